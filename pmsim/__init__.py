@@ -1,0 +1,3 @@
+"""Monte Carlo simulation of maintenance policies."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Closed forms and their optimisers. Nothing here imports an engine."""

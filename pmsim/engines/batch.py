@@ -1,0 +1,61 @@
+"""The batch engine: thousands of units advance in lockstep, one job at a time, as lanes of NumPy arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pmsim.engines import lanes
+from pmsim.engines.books import Tally, tally_names
+from pmsim.engines.depot import run_fleets
+from pmsim.engines.limits import Pace
+from pmsim.engines.minimal import only_minimal_repairs, run_minimal_repairs
+from pmsim.engines.observers import Observer
+from pmsim.engines.plan import NO_JOB, Plan
+from pmsim.engines.totals import Totals
+from pmsim.engines.unit import Unit
+from pmsim.model.elementwise import is_just
+
+
+def simulate(plan: Plan, seed: int, replications: range, observers: Sequence[Observer] = ()) -> Totals:
+    """The tallies and the length of each replication."""
+    units, ages = plan.fleet.units, plan.fleet.initial_age
+    replication = np.arange(replications.start, replications.stop).repeat(units)
+    number = np.tile(np.arange(units), len(replications)) if units > 1 else 0
+    unit = Unit(plan, seed, replication, number, np.array(ages)[number].ravel() + np.zeros(len(replication)) if isinstance(ages, tuple) else ages, Tally(plan))
+    if plan.coupled:
+        return run_fleets(unit, len(replications), observers)
+    totals = _run_alone(unit, len(replication), observers)
+    if units == 1:
+        return totals
+    return {name: row[::units] if name == "length" else row.reshape(-1, units).sum(axis=1) for name, row in totals.items()}
+
+
+def _run_alone(unit: Unit, size: int, observers: Sequence[Observer]) -> Totals:
+    """Units that share nothing: every lane does its own next job at each step, and leaves at its horizon."""
+    plan, names = unit.plan, tally_names(unit.plan)
+    totals = {name: np.zeros(size) for name in ("length", *names)}
+    places = np.arange(size)
+    quick, pace = only_minimal_repairs(plan), Pace(plan)
+    while True:
+        if quick:
+            run_minimal_repairs(unit, size, observers)
+        unit.operate()
+        if np.any(over := unit.job == NO_JOB):
+            for done, index in lanes.selected(unit, size, over):
+                done.close()
+                totals["length"][target := places[index]] = done.horizon
+                for name in names:
+                    if not is_just(getattr(unit.tally, name), 0.0) or plan.estimator != "plain":
+                        totals[name][target] = getattr(done.tally, name)
+            if np.all(over):
+                return totals
+            remaining = (~over).nonzero()[0]
+            places, size = places[remaining], len(remaining)
+            lanes.keep(unit, remaining)
+            if (unit.job == unit.job[0]).all():
+                unit.job = int(unit.job[0])
+        for job, part, _ in lanes.by_job(unit, size, plan.jobs):
+            ticket = part.do_at_once(job)
+            for observer in observers:
+                observer.job(part, ticket)
+        pace.step(unit.tally, unit.now)

@@ -1,0 +1,79 @@
+"""A file of the replications finished so far, from which a killed study resumes."""
+
+import hashlib
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+from pmsim.errors import InputError
+from pmsim.io.output import PathLike, check_output, write_file
+from pmsim.io.text import read_bytes
+from pmsim.model.scenario import FORMAT
+from pmsim.model.spec import Spec
+from pmsim.results.sample import Sample
+
+_KIND = "pmsim checkpoint"
+_SECONDS = 1.0
+
+
+def fingerprint(value: Any) -> str:
+    """A digest of plain data and scenarios."""
+
+    def as_data(item: Any) -> Any:
+        return {"class": type(item).__name__, **item.to_dict()} if isinstance(item, Spec) else repr(item)
+
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=as_data).encode()).hexdigest()
+
+
+class Checkpoint:
+    """The sample so far of each request of one study, as JSON with a checksum."""
+
+    def __init__(self, path: PathLike, study: Any) -> None:
+        check_output(path)
+        self._path, self._study = Path(path), fingerprint(study)
+        self.seed: int | None = None
+        self.trouble = ""
+        """Why the last save failed, if it did. That never stops the study."""
+        self._stored: dict[str, Any] = {}
+        self._fresh: dict[str, Sample] = {}
+        self._due = 0.0
+        if self._path.exists() and self._path.stat().st_size:
+            self._read()
+
+    def _read(self) -> None:
+        remedy = "Delete it to start afresh, or name another file."
+        data = read_bytes(self._path, 2**30)
+        try:
+            content = json.loads(data)
+            kind, version, body, checksum = (content[key] for key in ("kind", "format", "body", "checksum"))
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(f"{self._path}: is damaged, or is not a pmsim checkpoint. {remedy}") from None
+        if kind == _KIND and version != FORMAT:
+            raise InputError(f"{self._path}: has format {version!r}, but this pmsim reads format {FORMAT}. Upgrade pmsim.")
+        if kind != _KIND or checksum != fingerprint(body):
+            raise InputError(f"{self._path}: is damaged: its contents do not match its checksum. {remedy}")
+        if body["study"] != self._study:
+            raise InputError(f"{self._path}: is the checkpoint of another scenario, command or set of options. {remedy}")
+        self.seed, self._stored = body["seed"], body["samples"]
+
+    def get(self, key: str) -> Sample | None:
+        return self._fresh.get(key) or (Sample.from_dict(self._stored[key]) if key in self._stored else None)
+
+    def put(self, key: str, sample: Sample) -> None:
+        self._fresh[key] = sample
+        if time.monotonic() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        began = time.monotonic()
+        self._stored |= {key: sample.to_dict() for key, sample in self._fresh.items()}
+        self._fresh = {}
+        body = {"study": self._study, "seed": self.seed, "samples": self._stored}
+        try:
+            write_file(self._path, json.dumps({"kind": _KIND, "format": FORMAT, "checksum": fingerprint(body), "body": body}))
+            self.trouble = ""
+        except InputError as error:
+            self.trouble = f"The checkpoint was not saved: {error}"
+        # Saving takes at most a twentieth of the time, however large the file grows.
+        self._due = time.monotonic() + max(_SECONDS, 20 * (time.monotonic() - began))

@@ -1,0 +1,23 @@
+"""The one error that means "the input needs changing", and help with wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the key or line, the value and the remedy; the command line exits with 2."""
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """A sentence that names the choice nearest to `word`, or lists them all when none is near."""
+    options = list(choices)
+    nearest = get_close_matches(str(word).strip().lower(), options, n=1, cutoff=0.6)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Use one of: {', '.join(options)}." if options else "There is none to choose from."
+
+
+def brief(value: object, most: int = 60) -> str:
+    """A value as it can be quoted in a message."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= most else text[: most - 3] + "..."

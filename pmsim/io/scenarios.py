@@ -1,0 +1,106 @@
+"""Scenario files, and the examples that ship with pmsim."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pmsim.errors import InputError, suggestion
+from pmsim.io.output import PathLike, write_file
+from pmsim.io.text import decode, read_bytes
+from pmsim.model.paths import assign
+from pmsim.model.scenario import Scenario
+
+_MOST_BYTES = 4 * 2**20
+
+
+def load(path: PathLike, values: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file, changing the value at each path in `values` as `--set` does."""
+    text = decode(read_bytes(path, _MOST_BYTES), path)
+    try:
+        data = {"name": Path(path).stem[:200] or "scenario"} | _parse(text)
+        return Scenario.from_dict(assign(data, values or {}))
+    except RecursionError:
+        raise InputError(f"{path}: its tables are nested too deeply. Flatten them.") from None
+    except InputError as error:
+        raise InputError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
+
+
+def as_scenario(scenario: Scenario | PathLike) -> Scenario:
+    """A scenario, or the one in a file."""
+    return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]).strip(" \t")
+        raise InputError(f"is not valid TOML: {error}: {line[:120]!r}. {_remedy(line)}") from None
+
+
+def _remedy(line: str) -> str:
+    if re.search("[“”‘’]", line):
+        return 'Replace the curly quotes with straight ones (").'
+    if re.search("[\u00a0\u2009\u202f\u200b\u3000]", line):
+        return "Replace the special space with an ordinary one."
+    if re.search(r"=\s*-?\d+[, ]\d", line):
+        return "Write numbers with a decimal point and without thousands separators."
+    return 'Write key = value, each key once, with text in "quotes" and numbers such as 0.5 or 2e3.'
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML, a number such as `.5`, `none` to remove a key, or else plain text."""
+    if text.strip().lower() == "none":
+        return None
+    for read in (lambda: tomllib.loads(f"value = {text}")["value"], lambda: float(text)):
+        try:
+            return read()
+        except (ValueError, RecursionError):
+            continue
+    return text.strip()
+
+
+def toml_text(scenario: Scenario, comment: str = "") -> str:
+    """A scenario as the text of a file, under an optional comment."""
+    import tomli_w
+
+    try:
+        body = tomli_w.dumps(scenario.to_dict())
+    except TypeError:
+        raise InputError("A scenario with your own Python classes cannot be written as a file.") from None
+    lines = ("".join(c if c.isprintable() else " " for c in line) for line in comment.splitlines())
+    return "".join(f"# {line}".rstrip() + "\n" for line in lines) + body
+
+
+def save(scenario: Scenario, path: PathLike, comment: str = "") -> None:
+    """Write a scenario file that `load` reads back as the same scenario."""
+    write_file(path, toml_text(scenario, comment))
+
+
+def schema() -> dict[str, Any]:
+    """The JSON Schema of scenario files, for editors and linters."""
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Scenario.model_json_schema()
+
+
+def example_files() -> dict[str, Path]:
+    """The shipped scenarios and logs, by name."""
+    package = Path(__file__).parents[1]
+    # A wheel holds them inside the package, and a checkout beside it.
+    folder = package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
+    return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix in (".toml", ".csv")}
+
+
+def example_file(name: str) -> Path:
+    files = example_files()
+    stem = name.removesuffix(".toml").removesuffix(".csv")
+    if stem not in files:
+        raise InputError(f"'{name}' is not a shipped example. {suggestion(stem, files)}")
+    return files[stem]
+
+
+def example(name: str) -> Scenario:
+    """One of the shipped scenarios; `pmsim example` lists them."""
+    return load(example_file(name))

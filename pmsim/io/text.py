@@ -1,0 +1,61 @@
+"""Text files as people save them: with or without a byte-order mark, in UTF-8, -16, -32 or a code page."""
+
+import codecs
+import os
+from pathlib import Path
+
+from pmsim.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: str | os.PathLike[str], most: int) -> bytes:
+    """The contents of a file of at most `most` bytes."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(data) > most:
+        raise InputError(f"{path}: is larger than the limit of {most / 2**20:g} MiB. Check that it is the right file.")
+    return data
+
+
+def unicode_encoding(data: bytes) -> str | None:
+    """The Unicode encoding that `data` is in, or `None` if it must be in a code page."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of every ASCII character.
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8:
+        if min(even, odd) > len(head) / 8:
+            return "utf-32-le" if head[0] else "utf-32-be"
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def decode(data: bytes, source: object, encoding: str | None = None) -> str:
+    """The text of a file, with "\\n" line ends. Unless told, what is not Unicode is taken as Windows-1252."""
+    encoding = encoding or unicode_encoding(data) or "cp1252"
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"{source}: '{encoding}' is not a known encoding. Try utf-8 or cp1252.") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{source}: line {line} is not {encoding} text. Save the file as UTF-8.") from None
+    if "\0" in text:
+        raise InputError(f"{source}: is not a text file. Check that it is the right file, and save it as UTF-8.")
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

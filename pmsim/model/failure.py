@@ -1,0 +1,73 @@
+"""A failure mode: its intensity, what is uncertain about it, and what follows a failure."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pmsim.errors import suggestion
+from pmsim.model.distributions import Discrete, Distribution, Gamma
+from pmsim.model.elementwise import Real, count_up_to, maximum, pick
+from pmsim.model.intensities import AnyIntensity, Linear, LogLinear, Sum
+from pmsim.model.jobs import Major, Repair
+from pmsim.model.spec import Name, OneOf, Positive, Spec, fault
+
+
+class ConditionalGamma(Spec):
+    """A gamma prior whose rate depends on another parameter: one of `rates` for each value that `given` can take."""
+
+    given: Name
+    shape: Positive
+    rates: tuple[Positive, ...]
+
+
+class Failure(Spec):
+    """One way in which a unit fails, with its own virtual age."""
+
+    name: Name = "failure"
+    intensity: AnyIntensity
+    sampler: Literal["inversion", "thinning"] = "inversion"
+    repair: Repair = Field(default_factory=Repair)
+    major: Major | None = None
+    prior: dict[str, Annotated[Distribution | ConditionalGamma, OneOf(family=Distribution, table=ConditionalGamma)]] = (
+        Field(default_factory=dict)
+    )
+    """Parameters of the intensity that are drawn once per replication."""
+
+    @model_validator(mode="after")
+    def _check_prior(self) -> Self:
+        known = self.intensity.parameter_values()
+        for name, belief in self.prior.items():
+            key = f"prior.{name}"
+            if name not in known:
+                raise fault(f"is not a parameter that the intensity was given. {suggestion(name, known)}", key)
+            if isinstance(belief, ConditionalGamma):
+                other = self.prior.get(belief.given)
+                if not isinstance(other, Discrete) or len(other.atoms()[0]) != len(belief.rates):
+                    raise fault(f"needs a discrete prior on '{belief.given}', with one value for each rate.", key)
+            elif not self._may_be_negative(name) and belief.quantile(1e-17) <= 0 and isinstance(belief, Discrete):
+                raise fault(f"can be {belief.quantile(1e-17):g}, but the parameter must be positive.", key)
+            elif not self._may_be_negative(name) and belief.lowest() < 0:
+                raise fault(f"can be as low as {belief.lowest():g}, but the parameter must be positive.", key)
+        return self
+
+    def _may_be_negative(self, name: str) -> bool:
+        intensity = self.intensity
+        while isinstance(intensity, Sum):
+            _, index, name = name.split(".", 2)
+            intensity = intensity.parts[int(index)]
+        if isinstance(intensity, Linear):
+            return name == "slope"
+        return isinstance(intensity, LogLinear) or name == "loc" or not intensity.built_in()
+
+    def draw_parameters(self, uniform: Callable[[str], Real]) -> Mapping[str, Real]:
+        """One draw from the prior, given a uniform number for each parameter's name."""
+        values = {
+            name: belief.quantile(uniform(name)) for name, belief in self.prior.items() if isinstance(belief, Distribution)
+        }
+        for name, belief in self.prior.items():
+            if isinstance(belief, ConditionalGamma) and isinstance(other := self.prior[belief.given], Discrete):
+                rate = pick(belief.rates, count_up_to(other.atoms()[0][1:], values[belief.given]))
+                values[name] = Gamma(shape=belief.shape, rate=1).quantile(uniform(name)) / rate
+        # A very skewed prior can round to zero, which no positive parameter may be.
+        return {name: v if self._may_be_negative(name) else maximum(v, 1e-100) for name, v in values.items()}

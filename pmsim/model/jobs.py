@@ -1,0 +1,125 @@
+"""The four kinds of job: a repair, a major failure, a maintenance task and a replacement."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pmsim.model.costs import AnyCost, Cost, Penalty
+from pmsim.model.distributions import Amount
+from pmsim.model.effects import AnyEffect, Minimal, Perfect
+from pmsim.model.elementwise import Real, count_up_to, pick, plain
+from pmsim.model.spec import Name, Names, Number, OneOf, Share, Spec, Times, fault
+from pmsim.model.triggers import AfterFailures, AnyTrigger, AtIntensity, AtReliability, AtTimes, Nth, Periodic
+
+
+class Job(Spec):
+    """Work that takes a unit down: after a `delay`, it needs a crew for its `duration`."""
+
+    cost: AnyCost = 0.0
+    delay: Amount = 0.0
+    duration: Amount = 0.0
+    priority: Number = 0.0
+    """Of the jobs waiting for a crew, the lowest number goes first."""
+
+    @property
+    def cost_terms(self) -> Cost:
+        """The cost as a table, however it was written."""
+        return self.cost if isinstance(self.cost, Cost) else Cost(fixed=self.cost)
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """`modes` may also stand inside the effect's table."""
+        effect = data.get("effect")
+        if isinstance(effect, Mapping) and "modes" in effect and "modes" not in data:
+            data["effect"] = dict(effect)
+            data["modes"] = data["effect"].pop("modes")
+        return data
+
+
+class Repair(Job):
+    """What follows a failure that is not major."""
+
+    effect: AnyEffect = Field(default_factory=Minimal)
+    modes: Names | None = None
+    """The modes that the effect acts on; by default the one that failed."""
+    penalty: Penalty | None = None
+
+
+class ProbabilityTable(Spec):
+    """A probability that depends on virtual age, and is flat outside the table."""
+
+    ages: Times
+    probabilities: tuple[Share, ...]
+    interpolation: Literal["linear", "step"] = "linear"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.probabilities) != len(self.ages):
+            raise fault(f"has {len(self.probabilities)} values, but needs one for each of {len(self.ages)} ages.", "probabilities")
+        return self
+
+    def at(self, age: Real) -> Real:
+        if self.interpolation == "step":
+            return pick(self.probabilities, count_up_to(self.ages[1:], age))
+        return plain(np.interp(age, self.ages, self.probabilities))
+
+
+class Major(Job):
+    """The failures that cannot be repaired: they bring a new unit, or end its life."""
+
+    probability: Annotated[float | ProbabilityTable, OneOf(table=ProbabilityTable, single=Share)]
+    then: Literal["replace", "end"] = "replace"
+
+    def probability_at(self, age: Real) -> Real:
+        """The chance that a failure at this virtual age is major."""
+        return self.probability.at(age) if isinstance(self.probability, ProbabilityTable) else self.probability
+
+    @property
+    def possible(self) -> bool:
+        table = self.probability
+        return any(table.probabilities) if isinstance(table, ProbabilityTable) else table > 0
+
+
+class Task(Job):
+    """Planned work."""
+
+    name: Name
+    when: AnyTrigger
+    if_down: Literal["defer", "skip", "preempt"] = "defer"
+    while_waiting: Literal["down", "running"] | None = None
+    """By default, as the fleet says."""
+    late: Amount = 0.0
+    """How long after falling due each turn is taken up. The unit runs meanwhile."""
+
+    @model_validator(mode="after")
+    def _check_task(self) -> Self:
+        if self.late != 0 and isinstance(self.when, Nth | AtIntensity | AtReliability | AfterFailures):
+            raise fault(f"cannot be used with a trigger of kind {self.when.kind}. Remove it.", "late")
+        if self.if_down == "preempt" and self.while_waiting == "running":
+            raise fault("is 'running', but a task that cuts a repair short has a unit that is down.", "while_waiting")
+        return self
+
+
+class Maintenance(Task):
+    """A planned task that leaves the same unit in service: a PM, an inspection, an overhaul."""
+
+    name: Name = "pm"
+    effect: AnyEffect = Field(default_factory=Perfect)
+    modes: Names | None = None
+    """The modes that the effect acts on; by default all."""
+
+
+class Replacement(Task):
+    """A planned new unit. It restarts every counter, and every clock but the calendar."""
+
+    name: Name = "replacement"
+
+    @model_validator(mode="after")
+    def _check_advances(self) -> Self:
+        when = self.when
+        at_birth = isinstance(when, Periodic) and when.first == 0 and when.clock != "calendar"
+        if at_birth or (isinstance(when, AtTimes) and when.times[0] == 0):
+            raise fault("is due at time 0 of every new unit, so the policy never advances. Start it later.", "when")
+        return self

@@ -1,0 +1,71 @@
+"""Pydantic's validation errors, reworded to name the key as the user wrote it, the value and the remedy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from pmsim.errors import brief, suggestion
+
+_NEEDS = {
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "at least {ge:g}",
+    "less_than": "below {lt:g}",
+    "less_than_equal": "at most {le:g}",
+    "finite_number": "a finite number",
+    "float_type": "a number",
+    "float_parsing": "a number, with a decimal point and without quotes or a unit",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number, without quotes or a unit",
+    "int_from_float": "a whole number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "string_type": "text in quotes",
+    "string_too_short": "at least one character long",
+    "string_too_long": "at most {max_length} characters long",
+    "tuple_type": "a list in square brackets",
+    "too_short": "a list of at least {min_length}",
+    "too_long": "a list of at most {max_length}",
+    "model_type": "a single table",
+    "dict_type": "a table",
+}
+_MOST = 10
+
+
+def explain(error: ValidationError, data: Mapping[str, Any]) -> str:
+    """One line for each fault in `data`."""
+    details = error.errors()
+    # A list is also reported as too short when its only entry is at fault.
+    details = [d for d in details if not (d["type"] == "too_short" and d["input"])]
+    lines = [f"{_path(detail, data)}: {_complaint(detail)}" for detail in details[:_MOST]]
+    return "\n".join(lines + ([f"... and {len(details) - _MOST} more."] if len(details) > _MOST else []))
+
+
+def _path(detail: ErrorDetails, data: Any) -> str:
+    words = []
+    for step in detail["loc"]:
+        if isinstance(step, int):
+            data = data[step] if isinstance(data, list | tuple) else data
+            name = data.get("name") if isinstance(data, Mapping) else None
+            words.append(name if isinstance(name, str) and name else str(step))
+        else:
+            data = data.get(step) if isinstance(data, Mapping) else None
+            words.append(step)
+    return ".".join(filter(None, [*words, detail.get("ctx", {}).get("key")])) or "scenario"
+
+
+def _complaint(detail: ErrorDetails) -> str:
+    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    if kind == "scenario":
+        return detail["msg"]
+    if kind == "missing":
+        return "is required. Add it."
+    if kind == "literal_error" and detail["loc"] == ("format",):
+        return f"is {brief(value)}, but this version of pmsim reads format {context['expected']}. Upgrade pmsim."
+    if kind == "literal_error":
+        choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{brief(value)} is not a known choice. {suggestion(value, choices)}"
+    if kind in _NEEDS:
+        return f"is {brief(value)}, but must be {_NEEDS[kind].format(**context)}."
+    return f"is {brief(value)}. {detail['msg']}."

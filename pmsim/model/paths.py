@@ -1,0 +1,119 @@
+"""Dotted paths into a scenario, such as `maintenance.overhaul.when.interval`.
+
+An entry of a list is named by its `name`, or by its position counted from 0.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pmsim.errors import InputError, brief, suggestion
+from pmsim.model.costs import Cost
+from pmsim.model.spec import Spec
+
+_DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure"}
+_ALTERNATIVES = {
+    "power_law": ("scale", "rate", "coefficient"),
+    "lognormal": ("sigma", "sd"),
+    "gamma": ("rate", "scale", "mean"),
+    "weibull": ("scale", "mean"),
+}
+"""Keys of which a kind takes just one, so that setting one drops the others."""
+
+
+def assign(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a scenario's tables with a new value at each path; `None` removes what is there."""
+    tables = dict(data)
+    if isinstance(tables.get("maintenance"), Mapping):
+        tables["maintenance"] = [tables["maintenance"]]
+    tables.setdefault("maintenance", [])
+    for path, value in values.items():
+        tables = _assigned(tables, "", path, value, path)
+    return tables
+
+
+def _assigned(node: Any, parent: str, rest: str, value: Any, path: str) -> Any:
+    if isinstance(node, list | tuple):
+        index, rest = _entry(node, parent, rest, path)
+        entry = _assigned(node[index], "", rest, value, path) if rest else value
+        return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
+    if isinstance(node, Spec) and not node.to_dict().get("kind"):
+        # A user's own class has no kind to be read back by, so it must stay an object.
+        fields = {name: getattr(node, name) for name in type(node).model_fields}
+        try:
+            return type(node)(**_assigned(fields, parent, rest, value, path))
+        except ValueError as error:
+            raise InputError(f"{path}: cannot be {brief(value)}. {error}") from None
+    table = _as_table(node, parent, rest, path)
+    key, rest = _key(table, parent, rest)
+    if rest:
+        table[key] = _assigned(table.get(key), key, rest, value, path)
+    elif value is None:
+        table.pop(key, None)
+    else:
+        if key in (rivals := _ALTERNATIVES.get(str(table.get("kind")), ())):
+            table = {name: item for name, item in table.items() if name not in rivals}
+        table[key] = value
+    return table
+
+
+def _as_table(node: Any, parent: str, rest: str, path: str) -> dict[str, Any]:
+    """The table that a value is short for."""
+    if isinstance(node, Spec):
+        node = node.to_dict()
+    is_term = parent == "cost" and rest.startswith(("fixed", "per_"))
+    if is_term and node is not None and (not isinstance(node, Mapping) or "kind" in node):
+        return {"fixed": node}
+    if isinstance(node, str) and parent in ("effect", "when", "intensity"):
+        return {"kind": node}
+    if node is not None and not isinstance(node, Mapping):
+        raise InputError(f"{path}: {parent} is {brief(node)}, which has no key '{rest}'. Set {parent} itself.")
+    return dict(node or {})
+
+
+def _key(table: Mapping[str, Any], parent: str, rest: str) -> tuple[str, str]:
+    """The next key of a path, and what follows it."""
+    name = table.get("name")
+    if parent == "failure" and isinstance(name, str) and rest.split(".")[0] not in table:
+        rest = rest.removeprefix(name + ".")
+    for key in table:
+        if "." in key and (rest + ".").startswith(key + "."):
+            return key, rest[len(key) + 1 :]
+    key, _, rest = rest.partition(".")
+    return key, rest
+
+
+def _entry(entries: Sequence[Any], parent: str, rest: str, path: str) -> tuple[int, str]:
+    """Which entry of a list a path goes on to, and what follows it. Names may contain dots."""
+    default = _DEFAULT_NAMES.get(parent)
+    names = [e.get("name", default) if isinstance(e, Mapping) else getattr(e, "name", None) for e in entries]
+    labels = [(str(name), index) for index, name in enumerate(names) if name is not None]
+    for label, index in sorted(labels, key=lambda pair: -len(pair[0])) + [(str(i), i) for i in range(len(entries))]:
+        if (rest + ".").startswith(label + "."):
+            return index, rest[len(label) + 1 :]
+    if parent == "failure" and len(entries) == 1:
+        return 0, rest
+    word = rest.split(".")[0]
+    hint = suggestion(word, [label for label, _ in labels] or map(str, range(min(len(entries), 10))))
+    raise InputError(f"{path}: {parent} has no entry '{word}'. {hint}")
+
+
+def look_up(scenario: Spec, path: str) -> Any:
+    """The value at `path`."""
+    node: Any = scenario
+    parent, rest = "", path
+    while rest:
+        if isinstance(node, tuple):
+            index, rest = _entry(node, parent, rest, path)
+            node, parent = node[index], ""
+            continue
+        if parent == "cost" and rest.startswith(("fixed", "per_")) and not hasattr(node, "fixed"):
+            node = Cost(fixed=node)
+        table = {name: getattr(node, name) for name in type(node).model_fields} if isinstance(node, Spec) else node
+        if not isinstance(table, Mapping):
+            raise InputError(f"{path}: {parent} is {'not set' if node is None else brief(node)}, so it has no '{rest}'.")
+        table = {**table.get("parameters", {}), **table}
+        parent, rest = _key(table, parent, rest)
+        if parent not in table:
+            raise InputError(f"{path}: '{parent}' is not a known key. {suggestion(parent, table)}")
+        node = table[parent]
+    return node

@@ -1,0 +1,213 @@
+"""The base of every scenario class: frozen, keyword-only, and strict about keys, kinds and numbers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
+from pydantic_core import PydanticCustomError, core_schema
+
+from pmsim.errors import brief, suggestion
+
+_LARGEST = 1e100
+
+
+def fault(message: str, key: str = "") -> PydanticCustomError:
+    """An error for a validator to raise; `key` is the path from the validated object to the value at fault."""
+    return PydanticCustomError("scenario", "{message}", {"message": message, "key": key})
+
+
+def not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise fault(f"is {brief(value)}, but must be a number.")
+    return value
+
+
+def _moderate(value: float) -> float:
+    if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
+        raise fault(f"is {value:g}, but its size must lie between 1e-100 and 1e100. Change the unit.")
+    return value
+
+
+def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
+    for before, after in pairwise(values):
+        if after <= before:
+            raise fault(f"has {after:g} after {before:g}, but must be in increasing order, without repeats.")
+    return values
+
+
+_CHECKS = (BeforeValidator(not_a_flag), AfterValidator(_moderate))
+Number = Annotated[float, Field(allow_inf_nan=False), *_CHECKS]
+Positive = Annotated[float, Field(allow_inf_nan=False, gt=0), *_CHECKS]
+NonNegative = Annotated[float, Field(allow_inf_nan=False, ge=0), *_CHECKS]
+Share = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1), *_CHECKS]
+Whole = Annotated[int, Field(ge=0, le=10**15), BeforeValidator(not_a_flag)]
+Count = Annotated[int, Field(ge=1, le=10**15), BeforeValidator(not_a_flag)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Names = Annotated[tuple[Name, ...], Field(min_length=1)]
+NonNegatives = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=100_000)]
+Times = Annotated[NonNegatives, AfterValidator(_rising)]
+
+
+class Spec(BaseModel):
+    """One table of a scenario file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Rewrite the other accepted spellings of this table as the standard one."""
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        data = cls._tidy(dict(data))
+        for key, value in data.items():
+            if key not in cls.model_fields:
+                hint = suggestion(key, cls.model_fields)
+                raise fault(f"is not a known key (its value is {brief(value)}). {hint}", str(key))
+        return data
+
+    def _require_one_of(self, *names: str) -> None:
+        given = [f"{name} = {getattr(self, name)}" for name in names if getattr(self, name) is not None]
+        if len(given) != 1:
+            raise fault(f"needs exactly one of {', '.join(names)}, but has {' and '.join(given) or 'none'}.")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table as a file would hold it, without defaults. A user's own classes stay as objects."""
+        return {
+            name: _as_data(value)
+            for name, field in type(self).model_fields.items()
+            if (value := getattr(self, name)) != field.get_default(call_default_factory=True) or name == "kind"
+        }
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        return type(self)(**{**{name: getattr(self, name) for name in type(self).model_fields}, **changes})
+
+
+class Kind(Spec):
+    """A member of a family (intensities, effects, triggers, distributions) that a file selects by `kind`."""
+
+    vectorised: ClassVar[bool] = False
+    """Whether the methods accept arrays as well as floats, as the batch engine needs."""
+
+    @classmethod
+    def kinds(cls) -> dict[str, type[Self]]:
+        """The built-in members of this family, by the name that files use."""
+        found = {cls.model_fields["kind"].default: cls} if "kind" in cls.model_fields and cls.built_in() else {}
+        for member in cls.__subclasses__():
+            found |= member.kinds()
+        return found
+
+    @classmethod
+    def built_in(cls) -> bool:
+        return cls.__module__.startswith("pmsim.model.")
+
+    @property
+    def batchable(self) -> bool:
+        """A subclass of a built-in kind may have added scalar code, so it must declare `vectorised` itself."""
+        return self.vectorised and (self.built_in() or "vectorised" in vars(type(self)))
+
+
+def _as_data(value: Any) -> Any:
+    if isinstance(value, Kind) and not value.built_in():
+        return value
+    if isinstance(value, Spec):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: _as_data(item) for key, item in value.items()}
+    return [_as_data(item) for item in value] if isinstance(value, tuple) else value
+
+
+@dataclass(frozen=True, eq=False)
+class OneOf:
+    """Annotates a field that takes several forms, and picks the form from the value's own shape.
+
+    A plain union would try every form and report every failure; this reports only the one that was meant.
+    """
+
+    family: type[Kind] | None = None
+    """Read from a table with a `kind`, or from a bare kind name."""
+    table: type[Spec] | None = None
+    """Read from a table without a `kind`."""
+    sequence: Any = None
+    """The type that a list is read as."""
+    single: Any = None
+    """The type that anything else is read as."""
+    word: str | None = None
+    """A string that stands for itself."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self._read)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        kinds = self.family.kinds() if self.family else {}
+        forms = [form for form in (self.single, self.sequence, self.table) if form is not None]
+        options = [_json_schema(form, handler) for form in forms]
+        options += [{"allOf": [_json_schema(kind, handler)], "required": ["kind"]} for kind in kinds.values()]
+        bare = [name for name, kind in kinds.items() if not any(f.is_required() for f in kind.model_fields.values())]
+        if words := bare + ([self.word] if self.word else []):
+            options.append({"enum": words})
+        return {"anyOf": options}
+
+    def _read(self, value: Any) -> Any:
+        if isinstance(value, tuple(form for form in (self.family, self.table) if form)):
+            return value
+        if self.word and isinstance(value, str):
+            if value != self.word:
+                raise fault(f'is {brief(value)}, but must be a number, without quotes or a unit, or "{self.word}".')
+            return value
+        if self.sequence is not None and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0)):
+            return _adapter(self.sequence).validate_python(list(value))
+        if isinstance(value, Mapping) and self.table and not (self.family and "kind" in value):
+            return self.table.model_validate(value)
+        if self.family and isinstance(value, Mapping):
+            return self._read_kind(self.family, value)
+        if self.single is not None:
+            return _adapter(self.single).validate_python(value)
+        if self.family and isinstance(value, str):
+            return self._read_kind(self.family, {"kind": value})
+        wanted = f"a table with a kind. {suggestion('', self.family.kinds())}" if self.family else "a table."
+        raise fault(f"is {brief(value)}, but must be {wanted}")
+
+    @staticmethod
+    def _read_kind(family: type[Kind], table: Mapping[str, Any]) -> Kind:
+        kinds, name = family.kinds(), table.get("kind")
+        if name is None:
+            raise fault(f"is missing. {suggestion('', kinds)}", "kind")
+        if not isinstance(name, str) or name not in kinds:
+            raise fault(f"{brief(name)} is not a known {family.__name__.lower()}. {suggestion(name, kinds)}", "kind")
+        return kinds[name].model_validate(table)
+
+
+_adapters: dict[Any, TypeAdapter[Any]] = {}
+
+
+def _adapter(form: Any) -> TypeAdapter[Any]:
+    if form not in _adapters:
+        _adapters[form] = TypeAdapter(form)
+    return _adapters[form]
+
+
+def _json_schema(form: Any, handler: Any) -> Any:
+    adapter = _adapter(form)
+    adapter.rebuild()
+    generator = handler.generate_json_schema
+    if isinstance(form, type) and issubclass(form, Spec):
+        # A sum holds intensities, itself among them: hand out the reference before describing the class.
+        reference = core_schema.definition_reference_schema(_reference(adapter.core_schema))
+        described = vars(generator).setdefault("described", set())
+        if form not in described:
+            described.add(form)
+            generator.generate_inner(adapter.core_schema)
+        return generator.generate_inner(reference)
+    return generator.generate_inner(adapter.core_schema)
+
+
+def _reference(schema: Any) -> str:
+    return str(schema.get("ref") or schema.get("schema_ref") or _reference(schema["schema"]))

@@ -1,0 +1,63 @@
+"""A result laid out once, as words, tables and charts, for the terminal, a notebook, a picture or a page."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from pmsim.model.scenario import Scenario
+from pmsim.results.metrics import METRICS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: Sequence[int] = (0,)
+    """These are set flush left, and the others, of numbers, flush right."""
+    note: str = ""
+
+
+@dataclass
+class Chart:
+    title: str
+    draw: Callable[[Axes], None]
+    height: float = 3.6
+
+
+@dataclass
+class Document:
+    title: str
+    conclusion: list[str]
+    tables: list[Table] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    notes: Sequence[str] = ()
+    method: str = ""
+    """The replications, seed and engine."""
+    scenarios: Sequence[Scenario] = ()
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that would steer a terminal or break a picture."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def in_time(text: str, scenario: Scenario) -> str:
+    """An axis or column title with the scenario's unit of time."""
+    return f"{text} ({scenario.time_unit})" if scenario.time_unit else text
+
+
+def metric_label(name: str, scenario: Scenario) -> str:
+    """A metric's name with its unit."""
+    if name == "cost_rate":
+        return f"cost_rate (per {scenario.time_unit})" if scenario.time_unit else name
+    return in_time(name, scenario) if name in METRICS and METRICS[name].kind == "time" else name
+
+
+def method_line(replications: int, seed: int, engine: str, each: str = "") -> str:
+    return f"{replications:,} replication{'s' * (replications != 1)}{each}, seed {seed}, {engine} engine."

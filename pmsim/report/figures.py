@@ -1,0 +1,90 @@
+"""Charts as pictures. Nothing here touches pyplot, a display or the user's Matplotlib settings."""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from pmsim.errors import InputError
+from pmsim.io.output import PathLike, picture_format, write_file
+from pmsim.report.document import Chart, Document
+from pmsim.report.style import INK, label
+
+_WIDTH = 6.8
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 10,
+    "text.color": INK,
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "svg.hashsalt": "pmsim",
+}
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
+    """The charts, two abreast."""
+    across = min(len(charts), 2)
+    heights = [max(chart.height for chart in charts[at : at + across]) for at in range(0, len(charts), across)]
+    with _styled():
+        figure = Figure(figsize=(_WIDTH * across, sum(heights) + 0.3 * bool(title)), layout="constrained")
+        grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
+        for index, chart in enumerate(charts):
+            # Subfigures keep one chart's long labels from squeezing its neighbours.
+            panel = figure.add_subfigure(grid[divmod(index, across)])
+            panel.suptitle(label(chart.title, 70), x=0.015, ha="left", fontsize=11, fontweight="bold")
+            axes = panel.add_subplot()
+            chart.draw(axes)
+            for axis in (axes.xaxis, axes.yaxis):
+                if axis.get_scale() == "log":
+                    # The default labels are mathematical text, which is switched off so that users' $ stay as typed.
+                    axis.set_major_formatter(lambda value, _: f"{value:,.6g}")
+                    low, high = axis.get_view_interval()
+                    axis.set_minor_formatter(lambda value, _, few=high < 12 * low: _minor_label(value) * few)
+        if title:
+            figure.suptitle(label(title, 60 * across), fontsize=13, fontweight="bold")
+    return figure
+
+
+def _minor_label(value: float) -> str:
+    return f"{value:,.6g}" if f"{value:e}"[0] in "235" else ""
+
+
+def picture(figure: Figure, kind: str) -> bytes:
+    """A figure as the bytes of a PNG, SVG or PDF file, which are the same every time."""
+    buffer = io.BytesIO()
+    undated: Any = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with _styled():
+        figure.savefig(buffer, format=kind, dpi=110, metadata=undated)
+    return buffer.getvalue()
+
+
+def plot(document: Document, path: PathLike | None = None) -> Figure:
+    if not document.charts:
+        raise InputError(f"{path or 'plot'}: this result has nothing to plot. Leave the plot out.")
+    figure = figure_of(document.charts, document.title)
+    if path is not None:
+        write_file(path, picture(figure, picture_format(Path(path))))
+    return figure

@@ -1,0 +1,79 @@
+"""Numbers as people read them, with no more digits than their errors support."""
+
+import math
+
+from pmsim.results.estimates import Estimate
+
+MISSING = "n/a"
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    if value is None or math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10**digits <= abs(value) < 1e13 or (1e4 <= abs(value) < 1e13 and value == round(value)):
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def to_error(value: float, error: float) -> str:
+    """`value` down to the second digit of `error`."""
+    if not (0 < error < math.inf and math.isfinite(value)):
+        return number(value, 7)
+    decimals = 1 - math.floor(math.log10(error))
+    if abs(value) >= 1e13 or (0 < abs(value) < 1e-4) or decimals > 12:
+        digits = math.floor(math.log10(abs(value))) + 1 + decimals if value else 1
+        return f"{value:.{min(max(digits, 1), 12)}g}"
+    return f"{round(value, max(decimals, 0)) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def _error(estimate: Estimate) -> float:
+    return estimate.se or (estimate.high - estimate.low) / 4
+
+
+def mean_of(estimate: Estimate) -> str:
+    return to_error(estimate.mean, _error(estimate))
+
+
+def interval_of(estimate: Estimate) -> str:
+    if math.isnan(estimate.se):
+        return MISSING
+    if estimate.low == estimate.high:
+        return "no spread"
+    return f"{to_error(estimate.low, _error(estimate))} to {to_error(estimate.high, _error(estimate))}"
+
+
+def with_interval(estimate: Estimate) -> str:
+    if not estimate.low < estimate.high:
+        return mean_of(estimate)
+    return f"{mean_of(estimate)} (95% interval {interval_of(estimate)})"
+
+
+def cells(estimate: Estimate) -> list[str]:
+    """The cells under `ESTIMATE_COLUMNS`."""
+    return [mean_of(estimate), number(estimate.se, 2), interval_of(estimate)]
+
+
+ESTIMATE_COLUMNS = ["Estimate", "Std. error", "95% interval"]
+
+
+def plus_minus(estimate: Estimate) -> str:
+    """An estimate and the half-width of its interval, for one cell."""
+    half = (estimate.high - estimate.low) / 2
+    return f"{mean_of(estimate)} ± {to_error(half, _error(estimate))}" if half > 0 else mean_of(estimate)
+
+
+def percent(share: float | None, digits: int = 3, *, signed: bool = False) -> str:
+    if share is None or not math.isfinite(share):
+        return MISSING
+    return ("+" if signed and share > 0 else "") + number(100 * share, digits) + "%"
+
+
+def setting(value: object) -> str:
+    """A value of a scenario."""
+    return number(value, 6) if isinstance(value, float) else str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

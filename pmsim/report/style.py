@@ -1,0 +1,47 @@
+"""The look that all charts share, and the marks that several of them draw. Importing it does not load Matplotlib."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from pmsim.report.document import printable
+from pmsim.results.estimates import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which stays distinct under every common colour blindness.
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442"
+INK, GREY = "#222222", "#777777"
+COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, INK)
+MARKERS = "osD^vP*"
+
+
+def label(text: str, width: int = 60) -> str:
+    """Users' words, wrapped for a chart. Matplotlib leaves a label out of a legend if it starts with an underscore."""
+    wrapped = textwrap.fill(printable(text), width, max_lines=3, placeholder="…")
+    return " " + wrapped if wrapped.startswith("_") else wrapped
+
+
+def band(axes: Axes, x: Sequence[float], points: Sequence[Estimate], colour: str = BLUE, name: str = "", **line: Any) -> None:
+    """A line through estimates, over their 95% intervals."""
+    axes.fill_between(x, [p.low for p in points], [p.high for p in points], color=colour, alpha=0.2, linewidth=0)
+    axes.plot(x, [point.mean for point in points], color=colour, label=label(name) or None, **line)
+
+
+def whiskers(points: Sequence[Estimate]) -> list[list[float]]:
+    """Intervals as Matplotlib's error bars take them."""
+    return [[max(p.mean - p.low, 0) for p in points], [max(p.high - p.mean, 0) for p in points]]
+
+
+def row_labels(axes: Axes, names: Sequence[str]) -> None:
+    """Name the rows 0, 1, ... of a chart, from the top down."""
+    axes.set_yticks(range(len(names)), [label(name, 38) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.grid(visible=False, axis="y")
+
+
+def rows_height(count: int) -> float:
+    return max(2.4, 1.3 + 0.36 * count)

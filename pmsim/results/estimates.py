@@ -1,0 +1,99 @@
+"""An estimate with its error, and the intervals that suit means, rare events and probabilities."""
+
+import math
+from dataclasses import asdict, dataclass
+from statistics import NormalDist
+
+CONFIDENCE = 0.95
+_TAIL = (1 - CONFIDENCE) / 2
+_FEW_EVENTS = 200
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A Monte Carlo estimate, its standard error and its 95% interval. One replication gives NaN for the last three."""
+
+    mean: float
+    se: float
+    low: float
+    high: float
+
+    @classmethod
+    def exact(cls, value: float) -> "Estimate":
+        return cls(value, 0.0, value, value)
+
+    def to_dict(self) -> dict[str, float]:
+        return asdict(self)
+
+    @property
+    def relative_half_width(self) -> float:
+        half = (self.high - self.low) / 2
+        return half / abs(self.mean) if self.mean else (math.inf if half else 0.0)
+
+    def __float__(self) -> float:
+        return self.mean
+
+    def __str__(self) -> str:
+        from pmsim.report.numbers import with_interval
+
+        return with_interval(self)
+
+
+def critical_value(count: float, tail: float = _TAIL) -> float:
+    """Student's t with `tail` above it, for a mean of `count` values."""
+    if count > 1000:
+        # One term of the Cornish–Fisher series is good to five digits here, and spares importing SciPy.
+        z = -NormalDist().inv_cdf(tail)
+        return z + (z**3 + z) / (4 * (count - 1))
+    from scipy.special import stdtrit
+
+    return float(-stdtrit(count - 1, tail))
+
+
+def symmetric(mean: float, se: float, count: float, tail: float = _TAIL) -> Estimate:
+    half = critical_value(count, tail) * se if se else 0.0
+    return Estimate(mean, se, mean - half, mean + half)
+
+
+def non_negative(mean: float, se: float, count: int, *, unseen: float = 0.0) -> Estimate:
+    """For a quantity that cannot be negative.
+
+    When it rests on few events its distribution is skewed, and the interval is the gamma one of Fay and Feuer (1997).
+    When it was always zero, the upper bound allows for an event of size `unseen` that was too rare to be seen.
+    """
+    if mean <= 0 and se == 0:
+        return Estimate(0.0, 0.0, 0.0, -math.log(_TAIL) / count * unseen)
+    usual = symmetric(mean, se, count)
+    if not se > 0 or mean <= 0 or (events := (mean / se) ** 2) > _FEW_EVENTS:
+        return Estimate(mean, se, max(usual.low, 0.0), usual.high)
+    from scipy.special import gammaincinv
+
+    low, high = (float(gammaincinv(events + extra, share)) * mean / events for extra, share in ((0, _TAIL), (1, 1 - _TAIL)))
+    # The gamma interval takes the variance as known, which few replications do not allow.
+    return Estimate(mean, se, low if count >= 100 else max(min(low, usual.low), 0.0), max(high, usual.high))
+
+
+def complement(estimate: Estimate) -> Estimate:
+    """One minus a share."""
+    return Estimate(1 - estimate.mean, estimate.se, max(1 - estimate.high, 0.0), 1 - estimate.low)
+
+
+def share(mean: float, se: float, count: int, *, unseen: float = 0.0) -> Estimate:
+    """For a share of time, which is skewed away from whichever end it is near."""
+    if mean > 0.5:
+        return complement(non_negative(max(1 - mean, 0.0), se, count, unseen=unseen))
+    found = non_negative(mean, se, count, unseen=unseen)
+    return Estimate(found.mean, se, found.low, min(found.high, 1.0))
+
+
+def probability(mean: float, se: float, count: int) -> Estimate:
+    """The Clopper–Pearson interval, on the number of independent trials that would give this error (Korn and Graubard)."""
+    from scipy.special import betaincinv
+
+    mean = min(max(mean, 0.0), 1.0)
+    if se == 0 and 0 < mean < 1:
+        return Estimate.exact(mean)
+    trials = mean * (1 - mean) / se**2 + 1 if se > 0 and 0 < mean < 1 else count
+    hits, misses = mean * trials, (1 - mean) * trials
+    low = float(betaincinv(hits, misses + 1, _TAIL)) if hits else 0.0
+    return Estimate(mean, se, low, float(betaincinv(hits + 1, misses, 1 - _TAIL)) if misses else 1.0)

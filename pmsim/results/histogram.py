@@ -1,0 +1,91 @@
+"""The distribution of cost in bounded memory, for its quantiles and its tail mean."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from pmsim.results.estimates import Estimate, critical_value, non_negative
+from pmsim.results.moments import Vector
+
+_MOST_BINS = 8192
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """Bins of values that agree but for their last `shift` bits: exact up to 8192 distinct values, then coarser.
+
+    A bin keeps its count, sum, least and greatest value, and the intervals allow for its width.
+    """
+
+    shift: int
+    counts: Vector
+    sums: Vector
+    lows: Vector
+    highs: Vector
+
+    @classmethod
+    def of(cls, values: Vector) -> Self:
+        ordered = np.sort(np.abs(values))
+        return cls._grouped(0, np.ones(len(ordered)), ordered, ordered, ordered)
+
+    def __add__(self, other: Self) -> Self:
+        columns = [np.concatenate(pair) for pair in zip(self._columns(), other._columns(), strict=True)]
+        order = columns[2].argsort(kind="stable")
+        return self._grouped(max(self.shift, other.shift), *(column[order] for column in columns))
+
+    def _columns(self) -> tuple[Vector, Vector, Vector, Vector]:
+        return self.counts, self.sums, self.lows, self.highs
+
+    @classmethod
+    def _grouped(cls, shift: int, counts: Vector, sums: Vector, lows: Vector, highs: Vector) -> Self:
+        # Neighbours fall in one bin when their bits differ only below the shift.
+        bits = lows.view(np.int64)
+        differences = bits[1:] ^ bits[:-1]
+        if len(differences) >= _MOST_BINS:
+            shift = max(shift, int(np.partition(differences, -_MOST_BINS)[-_MOST_BINS]).bit_length())
+        starts = np.concatenate([[0], (differences >> shift).nonzero()[0] + 1])
+        totals = (np.add.reduceat(column, starts) for column in (counts, sums))
+        return cls(shift, *totals, lows[starts], np.maximum.reduceat(highs, starts))  # type: ignore[call-arg]
+
+    @property
+    def count(self) -> int:
+        return int(self.counts.sum())
+
+    def _bin(self, rank: float) -> int:
+        return min(int(self.counts.cumsum().searchsorted(rank)), len(self.counts) - 1)
+
+    def quantile(self, level: float) -> Estimate:
+        """The interval runs between two order statistics; its top is infinite if the sample is too small to have one."""
+        count = self.count
+        rank = max(math.ceil(level * count - 1e-9), 1)
+        index = self._bin(rank)
+        within = (rank - self.counts[:index].sum() - 1) / max(self.counts[index] - 1, 1)
+        value = float(self.lows[index] + within * (self.highs[index] - self.lows[index]))
+        z = critical_value(math.inf)
+        spread = z * math.sqrt(count * level * (1 - level))
+        first, last = math.floor(level * count - spread), math.ceil(level * count + spread) + 1
+        low = float(self.lows[self._bin(first)]) if first >= 1 else 0.0
+        high = float(self.highs[self._bin(last)]) if last <= count else math.inf
+        return Estimate(value, (high - low) / (2 * z), low, high)
+
+    def tail_mean(self, level: float) -> Estimate:
+        """CVaR: the quantile plus E[(cost − quantile)⁺]/(1 − level) (Rockafellar and Uryasev 2000)."""
+        count, quantile = self.count, self.quantile(level)
+        excess = np.maximum(self.sums / self.counts - quantile.mean, 0) / (1 - level)
+        mean = float((self.counts * excess).sum() / count)
+        se = math.sqrt((self.counts * (excess - mean) ** 2).sum() / (count - 1) / count) if count > 1 else math.nan
+        found = non_negative(mean, se, count)
+        # With only a few values in the tail, the doubt about where it begins is the greater one.
+        thin = count * (1 - level) < 30
+        low = found.low + (quantile.low if thin else quantile.mean)
+        return Estimate(quantile.mean + mean, se, low, found.high + (quantile.high if thin else quantile.mean))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"shift": self.shift, "columns": [column.tolist() for column in self._columns()]}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        return cls(data["shift"], *map(np.array, data["columns"]))

@@ -1,0 +1,58 @@
+"""All that is kept of some replications. Samples of consecutive blocks add up to the sample of the run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from pmsim.results.curves import CurveSums
+from pmsim.results.histogram import Histogram
+from pmsim.results.metrics import Reading
+from pmsim.results.moments import Moments
+
+
+@dataclass(frozen=True)
+class Sample:
+    engine: str
+    moments: Moments
+    """Of several scenarios run side by side, each quantity's name begins with its scenario's position."""
+    histograms: tuple[Histogram, ...] = ()
+    curves: CurveSums | None = None
+    trail: tuple[Moments, ...] = ()
+    """The moments of ever longer beginnings of the run, to show it converge."""
+
+    @property
+    def count(self) -> int:
+        return self.moments.count
+
+    def reading(self, position: int = 0) -> Reading:
+        return Reading(self.moments, f"{position}/")
+
+    def __add__(self, later: Self) -> Self:
+        moments = self.moments + later.moments
+        grown = self.trail and moments.count >= 1.4 * self.trail[-1].count
+        return type(self)(
+            self.engine,
+            moments,
+            tuple(a + b for a, b in zip(self.histograms, later.histograms, strict=True)),
+            self.curves + later.curves if self.curves and later.curves else self.curves,
+            (*self.trail, moments) if grown else self.trail,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "engine": self.engine,
+            "moments": self.moments.to_dict(),
+            "histograms": [histogram.to_dict() for histogram in self.histograms],
+            "curves": self.curves and self.curves.to_dict(),
+            "trail": [moments.to_dict() for moments in self.trail],
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        return cls(
+            data["engine"],
+            Moments.from_dict(data["moments"]),
+            tuple(map(Histogram.from_dict, data["histograms"])),
+            data["curves"] and CurveSums.from_dict(data["curves"]),
+            tuple(map(Moments.from_dict, data["trail"])),
+        )
