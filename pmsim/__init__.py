@@ -1,3 +1,181 @@
-"""Monte Carlo simulation of maintenance policies."""
+"""Monte Carlo simulation of maintenance policies, with an honest error on every estimate.
+
+The names here, and the paper modules of `pmsim.analytic`, are the public interface. Each loads on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "errors": "InputError Interrupted",
+    "fitting.adaptive": "adaptive_scenario",
+    "fitting.bayes": "update",
+    "fitting.fit": "fit",
+    "io.log_table": "LogFormat",
+    "io.scenarios": "example load save schema",
+    "model.costs": "Cost Costs Penalty",
+    "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Triangular Uniform Weibull",
+    "model.effects": "AddedIntensity AgeReduction BrownProschan Effect IntensityReduction Kijima1 Kijima2 MatchedHazard Minimal Perfect Scaled",
+    "model.failure": "Failure",
+    "model.fleet": "Fleet Spares",
+    "model.hazard_of": "HazardOf",
+    "model.intensities": "Constant Intensity Linear LogLinear Piecewise PowerLaw Sum",
+    "model.jobs": "Maintenance Major ProbabilityTable Repair Replacement",
+    "model.scenario": "Run Scenario",
+    "model.triggers": "AfterFailures AtAge AtIntensity AtReliability AtTimes Nth Periodic Trigger UnitState",
+    "model.wear": "Wear",
+    "results.estimates": "Estimate",
+    "studies.compare": "compare",
+    "studies.optimize": "optimize",
+    "studies.repair_time": "repair_time",
+    "studies.run": "RunResult run",
+    "studies.stress.study": "stress",
+    "studies.sweep": "sweep",
+    "studies.trace": "trace",
+    "studies.validate": "validate",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+
+if TYPE_CHECKING:
+    from pmsim.errors import InputError, Interrupted
+    from pmsim.fitting.adaptive import adaptive_scenario
+    from pmsim.fitting.bayes import update
+    from pmsim.fitting.fit import fit
+    from pmsim.io.log_table import LogFormat
+    from pmsim.io.scenarios import example, load, save, schema
+    from pmsim.model.costs import Cost, Costs, Penalty
+    from pmsim.model.distributions import (
+        DiscreteBeta,
+        Empirical,
+        Exponential,
+        Gamma,
+        Lognormal,
+        Triangular,
+        Uniform,
+        Weibull,
+    )
+    from pmsim.model.effects import (
+        AddedIntensity,
+        AgeReduction,
+        BrownProschan,
+        Effect,
+        IntensityReduction,
+        Kijima1,
+        Kijima2,
+        MatchedHazard,
+        Minimal,
+        Perfect,
+        Scaled,
+    )
+    from pmsim.model.failure import Failure
+    from pmsim.model.fleet import Fleet, Spares
+    from pmsim.model.hazard_of import HazardOf
+    from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
+    from pmsim.model.jobs import Maintenance, Major, ProbabilityTable, Repair, Replacement
+    from pmsim.model.scenario import Run, Scenario
+    from pmsim.model.triggers import (
+        AfterFailures,
+        AtAge,
+        AtIntensity,
+        AtReliability,
+        AtTimes,
+        Nth,
+        Periodic,
+        Trigger,
+        UnitState,
+    )
+    from pmsim.model.wear import Wear
+    from pmsim.results.estimates import Estimate
+    from pmsim.studies.compare import compare
+    from pmsim.studies.optimize import optimize
+    from pmsim.studies.repair_time import repair_time
+    from pmsim.studies.run import RunResult, run
+    from pmsim.studies.stress.study import stress
+    from pmsim.studies.sweep import sweep
+    from pmsim.studies.trace import trace
+    from pmsim.studies.validate import validate
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'pmsim' has no attribute '{name}'")
+        return getattr(import_module(f"pmsim.{_HOME_OF[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
+
+
+__all__ = [
+    "AddedIntensity",
+    "AfterFailures",
+    "AgeReduction",
+    "AtAge",
+    "AtIntensity",
+    "AtReliability",
+    "AtTimes",
+    "BrownProschan",
+    "Constant",
+    "Cost",
+    "Costs",
+    "DiscreteBeta",
+    "Effect",
+    "Empirical",
+    "Estimate",
+    "Exponential",
+    "Failure",
+    "Fleet",
+    "Gamma",
+    "HazardOf",
+    "InputError",
+    "Intensity",
+    "IntensityReduction",
+    "Interrupted",
+    "Kijima1",
+    "Kijima2",
+    "Linear",
+    "LogFormat",
+    "LogLinear",
+    "Lognormal",
+    "Maintenance",
+    "Major",
+    "MatchedHazard",
+    "Minimal",
+    "Nth",
+    "Penalty",
+    "Perfect",
+    "Periodic",
+    "Piecewise",
+    "PowerLaw",
+    "ProbabilityTable",
+    "Repair",
+    "Replacement",
+    "Run",
+    "RunResult",
+    "Scaled",
+    "Scenario",
+    "Spares",
+    "Sum",
+    "Triangular",
+    "Trigger",
+    "Uniform",
+    "UnitState",
+    "Wear",
+    "Weibull",
+    "adaptive_scenario",
+    "compare",
+    "example",
+    "fit",
+    "load",
+    "optimize",
+    "repair_time",
+    "run",
+    "save",
+    "schema",
+    "stress",
+    "sweep",
+    "trace",
+    "update",
+    "validate",
+]

@@ -1,4 +1,4 @@
-"""The one error that means "the input needs changing", and help with wording it."""
+"""The exceptions that users meet, and help with wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -21,3 +21,11 @@ def brief(value: object, most: int = 60) -> str:
     """A value as it can be quoted in a message."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= most else text[: most - 3] + "..."
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a study. `partial` is its result from the work that was finished, if there is any."""
+
+    def __init__(self, partial: object = None) -> None:
+        super().__init__()
+        self.partial = partial

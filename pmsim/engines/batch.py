@@ -21,13 +21,22 @@ def simulate(plan: Plan, seed: int, replications: range, observers: Sequence[Obs
     units, ages = plan.fleet.units, plan.fleet.initial_age
     replication = np.arange(replications.start, replications.stop).repeat(units)
     number = np.tile(np.arange(units), len(replications)) if units > 1 else 0
-    unit = Unit(plan, seed, replication, number, np.array(ages)[number].ravel() + np.zeros(len(replication)) if isinstance(ages, tuple) else ages, Tally(plan))
+    unit = Unit(
+        plan,
+        seed,
+        replication,
+        number,
+        np.array(ages)[number].ravel() + np.zeros(len(replication)) if isinstance(ages, tuple) else ages,
+        Tally(plan),
+    )
     if plan.coupled:
         return run_fleets(unit, len(replications), observers)
     totals = _run_alone(unit, len(replication), observers)
     if units == 1:
         return totals
-    return {name: row[::units] if name == "length" else row.reshape(-1, units).sum(axis=1) for name, row in totals.items()}
+    return {
+        name: row[::units] if name == "length" else row.reshape(-1, units).sum(axis=1) for name, row in totals.items()
+    }
 
 
 def _run_alone(unit: Unit, size: int, observers: Sequence[Observer]) -> Totals:

@@ -29,6 +29,7 @@ _CURVE_POINTS = 51
 
 # Rough costs in seconds, good enough to choose an engine and to tell when more cores would pay.
 _SIMPY_EVENT, _BATCH_STEP, _BATCH_EVENT, _QUICK_EVENT = 10e-6, 40e-6, 30e-9, 8e-9
+_BATCH_REPLICATION = 2e-7
 _SHARING = 5
 """How much dearer all of these are when units share crews or spares."""
 
@@ -71,15 +72,20 @@ class Split:
         self.request = request
         plans = [Plan(scenario, request.estimator) for scenario in request.scenarios]
         loads = [workload(plan, request.seed) for plan in plans]
-        self._units, self._length = max(plan.fleet.units for plan in plans), loads[0].length * (1.5 if plans[0].cycle else 1)
+        self._units, self._length = (
+            max(plan.fleet.units for plan in plans),
+            loads[0].length * (1.5 if plans[0].cycle else 1),
+        )
         count = request.replications
         strip = min(_strip(plan, load) for plan, load in zip(plans, loads, strict=True))
         strip = _even_part(count, strip)
         work = list(zip(plans, loads, strict=True))
         batch = sum(_batch_seconds(plan, load, strip) for plan, load in work) / strip
-        simpy = sum(load.events * plan.fleet.units * _SIMPY_EVENT * (_SHARING if plan.coupled else 1) for plan, load in work)
+        simpy = sum(
+            load.events * plan.fleet.units * _SIMPY_EVENT * (_SHARING if plan.coupled else 1) for plan, load in work
+        )
         self.engine, self.note = _choose(engine, plans, slower_in_batch=batch > simpy and batch * count > 0.2)
-        self.seconds_each = batch if self.engine == "batch" else simpy + 5 * _SIMPY_EVENT
+        self.seconds_each = batch + _BATCH_REPLICATION if self.engine == "batch" else simpy + 5 * _SIMPY_EVENT
         self._strip = strip if self.engine == "batch" else _even_part(count, max(1, int(0.1 / self.seconds_each)))
 
     def blocks(self, start: int = 0) -> Iterator[Block]:
@@ -102,6 +108,13 @@ class Split:
             start = stop
 
 
+def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
+    """About how many replications the batch engine does in `seconds`, by a fixed rule and not by the clock."""
+    plan = Plan(scenario)
+    load = workload(plan, seed)
+    return int(seconds / (_batch_seconds(plan, load, 2) - _batch_seconds(plan, load, 1) + _BATCH_REPLICATION))
+
+
 def _even_part(count: int, most: int) -> int:
     """The size of the fewest equal parts of `count` that are no larger than `most`."""
     return -(-count // -(-count // most))
@@ -109,7 +122,11 @@ def _even_part(count: int, most: int) -> int:
 
 def _strip(plan: Plan, load: Workload) -> int:
     units = plan.fleet.units
-    widest = min(_FLEETS, _FLEET_LANES // (units + (plan.spares.stock if plan.spares else 0))) if plan.coupled else LANES // units
+    widest = (
+        min(_FLEETS, _FLEET_LANES // (units + (plan.spares.stock if plan.spares else 0)))
+        if plan.coupled
+        else LANES // units
+    )
     # Long histories go in narrower strips, so that an interrupt or a crash loses less.
     widest = min(widest, max(int(1e8 / (load.events * units)), widest // 8))
     if plan.fleet.required_up and plan.has_downtime:
@@ -152,7 +169,9 @@ def simulate(engine: str, plan: Plan, seed: int, replications: range, observers:
 def run_block(block: Block) -> Sample | InputError:
     """The sample of a block. A refusal is returned, so that it crosses from a worker without ending the other blocks."""
     if block.version != pmsim.__version__:
-        return InputError(f"A worker has pmsim {pmsim.__version__}, not {block.version}. Install the same version on all.")
+        return InputError(
+            f"A worker has pmsim {pmsim.__version__}, not {block.version}. Install the same version on all."
+        )
     plans = [Plan(scenario, block.estimator) for scenario in block.scenarios]
     whole = block.replications
     try:
@@ -175,11 +194,17 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if outages:
             found["system_uptime"] = np.maximum(found["length"] - outages.system_downtime(), 0.0)
         if not all(np.abs(found[name]).max() < 1e140 for name in ("cost", "length", "uptime")):
-            raise InputError("costs: a replication's cost or length overflowed. Check the sizes of the costs and times.")
+            raise InputError(
+                "costs: a replication's cost or length overflowed. Check the sizes of the costs and times."
+            )
         if curves:
             curve_sums = CurveSums.of(times, curves.values(found["length"]))
         columns |= {f"{position}/{name}": values for name, values in found.items()}
     costs = [columns[f"{position}/cost"] for position in range(len(plans))] if block.histograms else []
-    beginnings = [2**power for power in range(4, len(replications).bit_length())] if curve_sums and not replications.start else []
+    beginnings = (
+        [2**power for power in range(4, len(replications).bit_length())]
+        if curve_sums and not replications.start
+        else []
+    )
     trail = tuple(Moments.of({name: values[:count] for name, values in columns.items()}) for count in beginnings)
     return Sample(block.engine, Moments.of(columns), tuple(map(Histogram.of, costs)), curve_sums, trail)

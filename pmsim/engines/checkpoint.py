@@ -50,11 +50,15 @@ class Checkpoint:
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"{self._path}: is damaged, or is not a pmsim checkpoint. {remedy}") from None
         if kind == _KIND and version != FORMAT:
-            raise InputError(f"{self._path}: has format {version!r}, but this pmsim reads format {FORMAT}. Upgrade pmsim.")
+            raise InputError(
+                f"{self._path}: has format {version!r}, but this pmsim reads format {FORMAT}. Upgrade pmsim."
+            )
         if kind != _KIND or checksum != fingerprint(body):
             raise InputError(f"{self._path}: is damaged: its contents do not match its checksum. {remedy}")
         if body["study"] != self._study:
-            raise InputError(f"{self._path}: is the checkpoint of another scenario, command or set of options. {remedy}")
+            raise InputError(
+                f"{self._path}: is the checkpoint of another scenario, command or set of options. {remedy}"
+            )
         self.seed, self._stored = body["seed"], body["samples"]
 
     def get(self, key: str) -> Sample | None:
@@ -71,7 +75,9 @@ class Checkpoint:
         self._fresh = {}
         body = {"study": self._study, "seed": self.seed, "samples": self._stored}
         try:
-            write_file(self._path, json.dumps({"kind": _KIND, "format": FORMAT, "checksum": fingerprint(body), "body": body}))
+            write_file(
+                self._path, json.dumps({"kind": _KIND, "format": FORMAT, "checksum": fingerprint(body), "body": body})
+            )
             self.trouble = ""
         except InputError as error:
             self.trouble = f"The checkpoint was not saved: {error}"

@@ -88,7 +88,8 @@ class _Depot:
                 key = np.where(time_of(head) <= start, head, key)
 
         # At one instant deadlines come first, then spares, then crews.
-        event, leaving = start, False
+        event = start
+        leaving: Any = False
         supply = self.store.next_supply() if self.store else NEVER
         if self.deadlines:
             deadline = self.deadlines.first()
@@ -198,7 +199,7 @@ class _Depot:
         self.ready[chosen], self.needs_spare[chosen] = ready, True
         fresh = self.store.claimed[chosen] == INF
         arrival = ready + unit.draw(self.plan.spares.lead_time, "lead time", fresh) * self.plan.timed
-        self.store.claim(*np.divmod(chosen[fresh], self.units), at(ready, fresh), at(arrival, fresh))
+        self.store.claim(chosen[fresh], at(ready, fresh), at(arrival, fresh))
         return np.maximum(ready, self.store.supplied[chosen])
 
     def _queue(self, chosen: Index, rows: Index, slots: Index, jobs: Any, times: Any) -> None:

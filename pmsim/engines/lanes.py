@@ -126,6 +126,6 @@ def unshare(unit: Unit) -> None:
         record.__dict__.update({name: value.copy() for name, value in vars(record).items() if type(value) is ndarray})
 
 
-def at(value: Any, index: Index | slice) -> Any:
+def at(value: Any, index: Any) -> Any:
     """Some lanes of a value that may be one number for all."""
     return value[index] if type(value) is ndarray else value

@@ -75,7 +75,12 @@ def _spend(unit: Unit, size: int, job: JobPlan, room: Real, observers: Sequence[
             counts[active[leaving]] = more + (drawn + 1)
             budget[active[leaving]] = sums.ravel()[more * len(active) + leaving]
             staying = going.nonzero()[0]
-            active, counter, reached, limit = active[staying], counter[staying], sums[-1][staying], lanes.at(limit, staying)
+            active, counter, reached, limit = (
+                active[staying],
+                counter[staying],
+                sums[-1][staying],
+                lanes.at(limit, staying),
+            )
         else:
             reached = sums[-1]
         counter = advance(counter, rows)
@@ -96,7 +101,9 @@ def _subtract_in_turn(start: Any, rows: Any) -> None:
         np.subtract(rows[index - 1], rows[index], out=rows[index])
 
 
-def _book_times(unit: Unit, job: JobPlan, active: Any, hazards: Any, limit: Real, observers: Sequence[Observer]) -> None:
+def _book_times(
+    unit: Unit, job: JobPlan, active: Any, hazards: Any, limit: Real, observers: Sequence[Observer]
+) -> None:
     assert job.failed_mode is not None
     places = (hazards < limit).ravel().nonzero()[0]
     index = active[places % len(active)]

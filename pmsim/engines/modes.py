@@ -39,7 +39,9 @@ class Mode:
         if not self.spec.prior:
             return self.spec.intensity
         if "_baseline" not in vars(self):
-            self._baseline = self.spec.intensity.drawn({name: getattr(self, f"prior {name}") for name in self.spec.prior})
+            self._baseline = self.spec.intensity.drawn(
+                {name: getattr(self, f"prior {name}") for name in self.spec.prior}
+            )
         return self._baseline
 
     def settled(self) -> Wear:

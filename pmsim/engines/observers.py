@@ -134,7 +134,8 @@ class Curves(Observer):
 
     def _flush(self, beyond: int) -> None:
         if self._failures.size + self._outages.size > beyond:
-            self._count(0, *self._failures.drain(), 1.0)
+            replication, times = self._failures.drain()
+            self._count(0, replication, times, 1.0)
             replication, starts, ends = self._outages.drain()
             self._count(1, replication, starts, 1.0)
             self._count(1, replication, ends, -1.0)
@@ -142,7 +143,9 @@ class Curves(Observer):
     def _count(self, curve: int, replication: Any, times: Any, change: float) -> None:
         points = len(self._times)
         cells = np.minimum(np.ceil(times * ((1 - TOLERANCE) / self._times[1])), points)
-        np.add.at(self._changes[curve].ravel(), ((replication - self._first) * (points + 1) + cells).astype(np.intp), change)
+        np.add.at(
+            self._changes[curve].ravel(), ((replication - self._first) * (points + 1) + cells).astype(np.intp), change
+        )
 
     def values(self, length: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """Arrays of replications by times. A cycle that has ended is no longer `running`."""

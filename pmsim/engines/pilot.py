@@ -52,3 +52,16 @@ def _watch_one_unit(plan: Plan, seed: int, replication: int) -> tuple[float, flo
                 break
     tasks = sum(count for index, count in counts.items() if plan.jobs[index].schedule is not None)
     return events * scale, tasks * scale, unit.horizon
+
+
+def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
+    """The greatest virtual age that each mode of a unit that never waits reaches, over its first few hundred jobs."""
+    unit = Unit(plan, seed, replication, 0, plan.fleet.initial_ages[0], Tally(plan))
+    ages = [0.0] * len(plan.modes)
+    for _ in range(_ENOUGH):
+        unit.operate()
+        ages = [max(age, mode.current().age) for age, mode in zip(ages, unit.modes, strict=True)]
+        if unit.job == NO_JOB:
+            break
+        unit.do_at_once(plan.jobs[unit.job])
+    return ages

@@ -41,7 +41,9 @@ class Site:
         self.crews = Crews(self.env, plan.crews or plan.fleet.units) if plan.coupled else None
         self.shelf = Shelf(self.env, plan.spares.stock) if plan.spares else None
         self.tally = Tally(plan)
-        self.units = [Unit(plan, seed, replication, n, age, self.tally) for n, age in enumerate(plan.fleet.initial_ages)]
+        self.units = [
+            Unit(plan, seed, replication, n, age, self.tally) for n, age in enumerate(plan.fleet.initial_ages)
+        ]
         for unit in self.units:
             self.env.process(Life(self, unit).live())
 
@@ -50,7 +52,9 @@ class Site:
         self.env.run()
         length: float = self.units[0].horizon
         if self.shelf:
-            self.tally.add("cost/holding", sum(holding_cost(self.plan, arrived, length) for arrived in self.shelf.items))
+            self.tally.add(
+                "cost/holding", sum(holding_cost(self.plan, arrived, length) for arrived in self.shelf.items)
+            )
         return length
 
 
@@ -122,7 +126,7 @@ class Life:
             claim = self._claim_spare(ready)
             if not (yield from self._before(deadline, claim)):
                 return unit.run_until(deadline)
-            ready = max(ready, claim.value)
+            ready = max(ready, (yield claim))
         with self._ask_for_crew(crews, job) as request:
             if not (yield from self._before(deadline, request)):
                 return unit.run_until(deadline)

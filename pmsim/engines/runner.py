@@ -34,15 +34,15 @@ class Options(TypedDict, total=False):
     scheduler: str | None
     checkpoint: PathLike | None
     progress: Callable[[float], None] | None
-    """Called now and then with the share of the work in hand that is done."""
+    """Called now and then with the share of the work that is done."""
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a study. `partial` is its result so far, if it has one."""
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C stopped some requests. `samples` has what each had finished, or `None`."""
 
-    def __init__(self, partial: Any = None) -> None:
+    def __init__(self, samples: list[Sample | None]) -> None:
         super().__init__()
-        self.partial = partial
+        self.samples = samples
 
 
 class _Job:
@@ -89,6 +89,7 @@ class Runner:
         self.replications = run.replications
         self._options, self._warm = options, False
         self._notes: dict[str, None] = {}
+        self._progress, self._goal, self._calls = 0.0, 1.0, 1
         self._cluster: workers.Cluster | None = None
         path = options.get("checkpoint")
         self._checkpoint = Checkpoint(path, [study, list(scenarios), settings, self.engine]) if path else None
@@ -114,8 +115,16 @@ class Runner:
         trouble = self._checkpoint.trouble if self._checkpoint else ""
         return [note for note in (*self._notes, trouble) if note]
 
+    @property
+    def replications_given(self) -> bool:
+        return self._options.get("replications") is not None
+
+    def expect(self, calls: int, share: float) -> None:
+        """For the progress bar: about this many further calls will bring the study to `share` of its work."""
+        self._calls, self._goal = calls, max(share, self._progress)
+
     def run(self, requests: Sequence[Request]) -> list[Sample]:
-        """A sample for each request. On Ctrl-C, raises `Interrupted` with the samples so far, some perhaps `None`."""
+        """A sample for each request. Ctrl-C raises `Stopped`."""
         samples = []
         for outcome in self.attempt(requests, stop_at_error=True):
             if isinstance(outcome, InputError):
@@ -133,7 +142,7 @@ class Runner:
                     return [jobs[-1].error]
             self._work_through(jobs, stop_at_error)
         except KeyboardInterrupt:
-            raise Interrupted([job.sample for job in jobs] + [None] * (len(requests) - len(jobs))) from None
+            raise Stopped([job.sample for job in jobs] + [None] * (len(requests) - len(jobs))) from None
         self._notes |= dict.fromkeys(job.split.note for job in jobs if not job.error)
         return [outcome for job in jobs if (outcome := job.error or job.sample)]
 
@@ -141,6 +150,8 @@ class Runner:
         progress = self._options.get("progress")
         total = sum(job.request.replications for job in jobs)
         done = sum(job.done for job in jobs)
+        before, part = self._progress, (self._goal - self._progress) / max(self._calls, 1)
+        self._progress, self._calls = before + part, self._calls - 1 if self._calls > 4 else 4
         with closing(self._outcomes(jobs)) as outcomes:  # type: ignore[type-var]
             for job, outcome in outcomes:
                 if job.finished:
@@ -148,8 +159,10 @@ class Runner:
                 job.add(outcome)
                 done += outcome.count if isinstance(outcome, Sample) else 0
                 if progress:
-                    progress(done / total)
-                if (job.error and stop_at_error) or (job.done < job.request.replications and all(j.finished for j in jobs)):
+                    progress(before + part * done / total)
+                if (job.error and stop_at_error) or (
+                    job.done < job.request.replications and all(j.finished for j in jobs)
+                ):
                     return
 
     def _outcomes(self, jobs: list[_Job]) -> Iterator[tuple[_Job, Sample | InputError]]:
@@ -185,7 +198,9 @@ class Runner:
 
             count = self._options.get("jobs") or workers.cores()
             try:
-                with closing(self._cluster.run(blocks()) if self._cluster else workers.on_processes(blocks(), count)) as run:
+                with closing(
+                    self._cluster.run(blocks()) if self._cluster else workers.on_processes(blocks(), count)
+                ) as run:
                     for outcome in run:
                         losses = 0
                         yield owners.popleft(), outcome
@@ -193,7 +208,9 @@ class Runner:
             except workers.WorkerLost as error:
                 self._notes["A worker process died, and its replications were run again."] = None
                 if (losses := losses + 1) > _RESTARTS:
-                    raise InputError(f"jobs: the workers keep dying, perhaps for want of memory. Try 1. {error}") from None
+                    raise InputError(
+                        f"jobs: the workers keep dying, perhaps for want of memory. Try 1. {error}"
+                    ) from None
 
 
 def _pending(jobs: list[_Job]) -> Iterator[tuple[_Job, Block]]:
@@ -211,4 +228,6 @@ def _check(options: Options) -> None:
         raise InputError(f"engine: {brief(engine)} is not an engine. {suggestion(engine, get_args(Engine))}")
     jobs = options.get("jobs")
     if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= 1024):
-        raise InputError(f"jobs: is {brief(jobs)}, but must be a whole number from 1 to 1024. Leave it out to use all cores.")
+        raise InputError(
+            f"jobs: is {brief(jobs)}, but must be a whole number from 1 to 1024. Leave it out to use all cores."
+        )

@@ -29,8 +29,9 @@ class Store:
         self.supplied = self.claimed.copy()
         """By lane, when it got that spare."""
 
-    def claim(self, rows: Index, slots: Index, time: Real, arrival: Real) -> None:
-        self.claimed[rows * self._units + slots] = time
+    def claim(self, claiming: Index, time: Real, arrival: Real) -> None:
+        self.claimed[claiming] = time
+        rows, slots = np.divmod(claiming, self._units)
         self._claims.put(rows, slots, time)
         self._order(rows, slots, arrival)
 

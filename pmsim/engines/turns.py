@@ -96,7 +96,9 @@ class Watch:
 
     def draw_lateness(self, lanes: Flag) -> None:
         if self.schedule.late != 0:
-            self.state.late = where(lanes, self.unit.draw(self.schedule.late, self.schedule.stream, lanes), self.state.late)
+            self.state.late = where(
+                lanes, self.unit.draw(self.schedule.late, self.schedule.stream, lanes), self.state.late
+            )
 
     def _total_hazard(self) -> Real:
         return sum(self.unit.modes[number].total_hazard() for number in self.schedule.watched)

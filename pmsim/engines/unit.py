@@ -63,7 +63,9 @@ class Unit:
             dues = [watch.due() for watch in watches]
             time = maximum(reduce(minimum, dues), self.now)
             together = time * (1 + TOLERANCE)
-            job = reduce(maximum, [where(due <= together, w.owner(), NO_JOB) for w, due in zip(watches, dues, strict=True)])
+            job = reduce(
+                maximum, [where(due <= together, w.owner(), NO_JOB) for w, due in zip(watches, dues, strict=True)]
+            )
         in_time = time < self.horizon * (1 - TOLERANCE)
         return (time, job) if every(in_time) else (where(in_time, time, self.horizon), where(in_time, job, NO_JOB))
 
@@ -310,7 +312,9 @@ def draw_prior(plan: Plan, number: int, seed: int, replication: Any) -> dict[str
     if not plan.modes[number].prior:
         return {}
     key = unit_key(seed, replication, -1)
-    return dict(plan.modes[number].draw_parameters(lambda name: to_uniform(advance(stream_start(key, f"mode {number}/{name}")))))
+    return dict(
+        plan.modes[number].draw_parameters(lambda name: to_uniform(advance(stream_start(key, f"mode {number}/{name}"))))
+    )
 
 
 def _check_effect(job: JobPlan, wear: object) -> None:

@@ -90,7 +90,9 @@ class Cluster:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _no_workers(self) -> InputError:
-        return InputError(f"scheduler: the cluster at '{self._address}' has no workers. Start some: dask worker {self._address}")
+        return InputError(
+            f"scheduler: the cluster at '{self._address}' has no workers. Start some: dask worker {self._address}"
+        )
 
     def _watch(self) -> None:
         """Dask would wait for ever for a worker to come back."""

@@ -7,6 +7,7 @@ import math
 import os
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ def plain_data(value: Any) -> Any:
     """`value` in JSON's own types, with `None` for a number that is not finite."""
     if isinstance(value, Mapping):
         return {str(key): plain_data(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return plain_data(vars(value))
     if isinstance(value, list | tuple):
         return [plain_data(item) for item in value]
     if hasattr(value, "tolist"):

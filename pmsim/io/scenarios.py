@@ -1,8 +1,9 @@
 """Scenario files, and the examples that ship with pmsim."""
 
 import re
+import textwrap
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,16 @@ def load(path: PathLike, values: Mapping[str, Any] | None = None) -> Scenario:
 def as_scenario(scenario: Scenario | PathLike) -> Scenario:
     """A scenario, or the one in a file."""
     return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def as_scenarios(scenarios: Scenario | PathLike | Sequence[Scenario | PathLike]) -> list[Scenario]:
+    """One or several scenarios, with their positions added to any names that are the same."""
+    several = isinstance(scenarios, Sequence) and not isinstance(scenarios, str)
+    found = [as_scenario(each) for each in (scenarios if several else [scenarios])]  # type: ignore[arg-type, union-attr]
+    if not found:
+        raise InputError("scenarios: there are none. Give at least one.")
+    names = [scenario.name for scenario in found]
+    return [s.replace(name=f"{s.name[:190]} ({n})") if names.count(s.name) > 1 else s for n, s in enumerate(found, 1)]
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -71,7 +82,11 @@ def toml_text(scenario: Scenario, comment: str = "") -> str:
         body = tomli_w.dumps(scenario.to_dict())
     except TypeError:
         raise InputError("A scenario with your own Python classes cannot be written as a file.") from None
-    lines = ("".join(c if c.isprintable() else " " for c in line) for line in comment.splitlines())
+    lines = (
+        "".join(c if c.isprintable() else " " for c in line)
+        for paragraph in comment.splitlines()
+        for line in textwrap.wrap(paragraph, 110)
+    )
     return "".join(f"# {line}".rstrip() + "\n" for line in lines) + body
 
 
@@ -91,6 +106,12 @@ def example_files() -> dict[str, Path]:
     # A wheel holds them inside the package, and a checkout beside it.
     folder = package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
     return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix in (".toml", ".csv")}
+
+
+def example_summaries() -> dict[str, str]:
+    """The first line of each example's opening comment."""
+    firsts = {name: path.read_text(encoding="utf-8").split("\n")[0] for name, path in example_files().items()}
+    return {name: line.removeprefix("# ") for name, line in firsts.items()}
 
 
 def example_file(name: str) -> Path:

@@ -154,7 +154,7 @@ class Weibull(Distribution):
 class _Bounded(Distribution):
     low: Number
     high: Number
-    _scales = ("low", "high")
+    _scales: ClassVar[tuple[str, ...]] = ("low", "high")
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:

@@ -51,6 +51,10 @@ class Failure(Spec):
                 raise fault(f"can be as low as {belief.lowest():g}, but the parameter must be positive.", key)
         return self
 
+    @property
+    def has_majors(self) -> bool:
+        return bool(self.major and self.major.possible)
+
     def _may_be_negative(self, name: str) -> bool:
         intensity = self.intensity
         while isinstance(intensity, Sum):
@@ -63,7 +67,9 @@ class Failure(Spec):
     def draw_parameters(self, uniform: Callable[[str], Real]) -> Mapping[str, Real]:
         """One draw from the prior, given a uniform number for each parameter's name."""
         values = {
-            name: belief.quantile(uniform(name)) for name, belief in self.prior.items() if isinstance(belief, Distribution)
+            name: belief.quantile(uniform(name))
+            for name, belief in self.prior.items()
+            if isinstance(belief, Distribution)
         }
         for name, belief in self.prior.items():
             if isinstance(belief, ConditionalGamma) and isinstance(other := self.prior[belief.given], Discrete):

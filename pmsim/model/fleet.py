@@ -32,7 +32,9 @@ class Fleet(Spec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if isinstance(self.initial_age, tuple) and len(self.initial_age) != self.units:
-            raise fault(f"has {len(self.initial_age)} ages for {self.units} units. Give one, or one each.", "initial_age")
+            raise fault(
+                f"has {len(self.initial_age)} ages for {self.units} units. Give one, or one each.", "initial_age"
+            )
         if self.required_up and self.required_up > self.units:
             raise fault(f"is {self.required_up}, but can be at most units = {self.units}.", "required_up")
         return self

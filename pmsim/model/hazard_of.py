@@ -35,7 +35,9 @@ class HazardOf(Intensity):
         for other, standard in (("name", "distribution"), ("params", "parameters")):
             if other in data and standard not in data:
                 data[standard] = data.pop(other)
-        beside = {key: data.pop(key) for key in list(data) if isinstance(data[key], int | float) and key != "parameters"}
+        beside = {
+            key: data.pop(key) for key in list(data) if isinstance(data[key], int | float) and key != "parameters"
+        }
         if beside and isinstance(data.setdefault("parameters", {}), Mapping):
             data["parameters"] = {**data["parameters"], **beside}
         return data
@@ -47,10 +49,14 @@ class HazardOf(Intensity):
         if not isinstance(getattr(stats, self.distribution, None), stats.rv_continuous):
             names = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)]
             hint = suggestion(self.distribution, names)
-            raise fault(f"'{self.distribution}' is not a continuous distribution in scipy.stats. {hint}", "distribution")
+            raise fault(
+                f"'{self.distribution}' is not a continuous distribution in scipy.stats. {hint}", "distribution"
+            )
         shapes = (self._family.shapes or "").replace(",", " ").split()
         for name in self.parameters.keys() - {*shapes, "loc", "scale"}:
-            raise fault(f"is not a parameter of {self.distribution}. {suggestion(name, [*shapes, 'loc', 'scale'])}", name)
+            raise fault(
+                f"is not a parameter of {self.distribution}. {suggestion(name, [*shapes, 'loc', 'scale'])}", name
+            )
         for name in set(shapes) - self.parameters.keys():
             raise fault(f"is missing; {self.distribution} needs {', '.join(shapes)}.", name)
         if np.isnan(self._call("support")[0]) or not self._call("sf", 0.0) > 0:

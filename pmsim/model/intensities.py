@@ -159,7 +159,9 @@ class PowerLaw(Monotone):
     def _check(self) -> Self:
         self._require_one_of("scale", "rate", "coefficient")
         if not 1e-200 < self.characteristic_life < 1e200:
-            raise fault(f"is {self.coefficient:g}, too extreme for shape {self.shape:g}. Change the unit.", "coefficient")
+            raise fault(
+                f"is {self.coefficient:g}, too extreme for shape {self.shape:g}. Change the unit.", "coefficient"
+            )
         return self
 
     @cached_property
@@ -320,7 +322,9 @@ class Piecewise(Intensity):
         total = self.cumulative(age) + hazard
         piece = ew.count_up_to(self._totals[1:], total)
         start, rate = ew.pick(self.starts, piece), ew.pick(self.rates, piece)
-        span = where(start <= age, divide(hazard, rate), start - age + divide(total - ew.pick(self._totals, piece), rate))
+        span = where(
+            start <= age, divide(hazard, rate), start - age + divide(total - ew.pick(self._totals, piece), rate)
+        )
         return where(rate > 0, span, INF)
 
 

@@ -57,7 +57,10 @@ class ProbabilityTable(Spec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(self.probabilities) != len(self.ages):
-            raise fault(f"has {len(self.probabilities)} values, but needs one for each of {len(self.ages)} ages.", "probabilities")
+            raise fault(
+                f"has {len(self.probabilities)} values, but needs one for each of {len(self.ages)} ages.",
+                "probabilities",
+            )
         return self
 
     def at(self, age: Real) -> Real:

@@ -110,7 +110,9 @@ def look_up(scenario: Spec, path: str) -> Any:
             node = Cost(fixed=node)
         table = {name: getattr(node, name) for name in type(node).model_fields} if isinstance(node, Spec) else node
         if not isinstance(table, Mapping):
-            raise InputError(f"{path}: {parent} is {'not set' if node is None else brief(node)}, so it has no '{rest}'.")
+            raise InputError(
+                f"{path}: {parent} is {'not set' if node is None else brief(node)}, so it has no '{rest}'."
+            )
         table = {**table.get("parameters", {}), **table}
         parent, rest = _key(table, parent, rest)
         if parent not in table:

@@ -16,6 +16,7 @@ from pmsim.model.intensities import Intensity, Sum
 from pmsim.model.jobs import Job, Maintenance, Replacement, Task
 from pmsim.model.messages import explain
 from pmsim.model.spec import Count, Kind, Name, Number, OneOf, Positive, Spec, fault, not_a_flag
+from pmsim.model.stress import Stress
 from pmsim.model.triggers import AtIntensity, Nth
 
 FORMAT = 1
@@ -50,6 +51,7 @@ class Scenario(Spec):
     run: Run
     expected: dict[str, Number] = Field(default_factory=dict)
     """The user's own values of metrics, for `validate` to check."""
+    stress: Stress = Field(default_factory=Stress)
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -83,6 +85,11 @@ class Scenario(Spec):
     def tasks(self) -> tuple[Task, ...]:
         """The maintenance tasks, then the replacement."""
         return (*self.maintenance, self.replacement) if self.replacement else self.maintenance
+
+    @property
+    def has_majors(self) -> bool:
+        """Whether a major failure can happen."""
+        return any(mode.has_majors for mode in self.modes)
 
     def mode_path(self, mode: Failure) -> str:
         return f"failure.{mode.name}" if isinstance(self.failure, tuple) else "failure"
@@ -126,7 +133,9 @@ class Scenario(Spec):
                 if when.task not in triggers:
                     raise fault(f"'{when.task}' is not a task. {suggestion(when.task, triggers)}", f"{path}.task")
                 if when.task in seen:
-                    raise fault(f"'{when.task}' leads round in a circle. Name a task with its own trigger.", f"{path}.task")
+                    raise fault(
+                        f"'{when.task}' leads round in a circle. Name a task with its own trigger.", f"{path}.task"
+                    )
                 seen.add(when.task)
                 when = triggers[when.task]
         return self
@@ -135,19 +144,24 @@ class Scenario(Spec):
     def _check_cycle(self) -> Self:
         if self.run.horizon != "cycle":
             return self
-        if not self.replacement and not any(mode.major and mode.major.possible for mode in self.modes):
+        if not self.replacement and not self.has_majors:
             raise fault(
                 "is 'cycle', but the cycle never ends. Add a [replacement] or a [failure.major], or give a time.",
                 "run.horizon",
             )
         for key, value, single in (("units", self.fleet.units, 1), ("initial_age", max(self.fleet.initial_ages), 0)):
             if value != single:
-                raise fault(f"is {value:g}, but a cycle is one unit from new. Remove it, or give run.horizon a time.", f"fleet.{key}")
+                raise fault(
+                    f"is {value:g}, but a cycle is one unit from new. Remove it, or give run.horizon a time.",
+                    f"fleet.{key}",
+                )
         return self
 
     @model_validator(mode="after")
     def _check_searchable(self) -> Self:
-        searching = [p for p, part in self.components() if isinstance(part, AtIntensity | IntensityReduction | MatchedHazard)]
+        searching = [
+            p for p, part in self.components() if isinstance(part, AtIntensity | IntensityReduction | MatchedHazard)
+        ]
         for mode in self.modes:
             if searching and mode.prior and _has_hazard_of(mode.intensity):
                 raise fault(

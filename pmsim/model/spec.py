@@ -162,7 +162,7 @@ class OneOf:
             if value != self.word:
                 raise fault(f'is {brief(value)}, but must be a number, without quotes or a unit, or "{self.word}".')
             return value
-        if self.sequence is not None and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0)):
+        if self.sequence is not None and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0):
             return _adapter(self.sequence).validate_python(list(value))
         if isinstance(value, Mapping) and self.table and not (self.family and "kind" in value):
             return self.table.model_validate(value)

@@ -121,7 +121,9 @@ class Periodic(Trigger):
     def due(self, unit: UnitState) -> Real:
         first = self.interval if self.first is None else self.first
         if self.clock == "operating":
-            due = unit.now + ((first if self.first is None else where(unit.turns > 0, self.interval, first)) - unit.uptime)
+            due = unit.now + (
+                (first if self.first is None else where(unit.turns > 0, self.interval, first)) - unit.uptime
+            )
         else:
             origin = 0.0 if self.clock == "calendar" else unit.born
             if self.clock == "since_last":

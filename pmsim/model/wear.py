@@ -76,7 +76,9 @@ class Wear:
     def span(self, hazard: Real) -> Real:
         """The operating time over which the intensity integrates to `hazard`; inf if it never does."""
         if is_just(self.addition, 0.0):
-            return self.baseline.span(self.age, hazard if is_just(self.multiplier, 1.0) else divide(hazard, self.multiplier))
+            return self.baseline.span(
+                self.age, hazard if is_just(self.multiplier, 1.0) else divide(hazard, self.multiplier)
+            )
         found: Real = INF
         for start, length in self._live_stretches():
             bounded = where(length < INF, length, 0.0)

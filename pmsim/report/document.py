@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from pmsim.model.scenario import Scenario
+from pmsim.report.numbers import setting
 from pmsim.results.metrics import METRICS
 
 if TYPE_CHECKING:
@@ -57,6 +59,23 @@ def metric_label(name: str, scenario: Scenario) -> str:
     if name == "cost_rate":
         return f"cost_rate (per {scenario.time_unit})" if scenario.time_unit else name
     return in_time(name, scenario) if name in METRICS and METRICS[name].kind == "time" else name
+
+
+def short_path(path: str) -> str:
+    """A path without the steps that tell a reader nothing."""
+    return path.removeprefix("maintenance.").replace(".when.", ".")
+
+
+def path_label(path: str, scenario: Scenario) -> str:
+    """A path, with the unit of time if its value is a time."""
+    timed = re.search(
+        r"\.(interval|first|age|scale|horizon|initial_age|amount|(duration|delay|lead_time|late)(\.mean)?)$", path
+    )
+    return in_time(short_path(path), scenario) if timed else short_path(path)
+
+
+def settings_text(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{short_path(path)} = {setting(value)}" for path, value in values.items())
 
 
 def method_line(replications: int, seed: int, engine: str, each: str = "") -> str:

@@ -62,13 +62,13 @@ def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
                     # The default labels are mathematical text, which is switched off so that users' $ stay as typed.
                     axis.set_major_formatter(lambda value, _: f"{value:,.6g}")
                     low, high = axis.get_view_interval()
-                    axis.set_minor_formatter(lambda value, _, few=high < 12 * low: _minor_label(value) * few)
+                    axis.set_minor_formatter(_minor_label if high < 12 * low else "")
         if title:
             figure.suptitle(label(title, 60 * across), fontsize=13, fontweight="bold")
     return figure
 
 
-def _minor_label(value: float) -> str:
+def _minor_label(value: float, _: int) -> str:
     return f"{value:,.6g}" if f"{value:e}"[0] in "235" else ""
 
 

@@ -15,7 +15,11 @@ from pmsim.report.document import Document, printable
 @cache
 def _templates() -> Environment:
     templates = Environment(
-        loader=PackageLoader("pmsim.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=PackageLoader("pmsim.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     templates.filters["printable"] = printable
     return templates
@@ -31,12 +35,18 @@ def _source(scenario: Scenario) -> str:
 def page(document: Document) -> str:
     from pmsim.report.figures import figure_of, picture
 
-    pictures = [(chart.title, base64.b64encode(picture(figure_of([chart]), "svg")).decode()) for chart in document.charts]
-    return _templates().get_template("page.html").render(
-        document=document,
-        pictures=pictures,
-        sources=[(scenario.name, _source(scenario)) for scenario in document.scenarios],
-        version=pmsim.__version__,
+    pictures = [
+        (chart.title, base64.b64encode(picture(figure_of([chart]), "svg")).decode()) for chart in document.charts
+    ]
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            document=document,
+            pictures=pictures,
+            sources=[(scenario.name, _source(scenario)) for scenario in document.scenarios],
+            version=pmsim.__version__,
+        )
     )
 
 

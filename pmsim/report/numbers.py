@@ -72,7 +72,7 @@ def percent(share: float | None, digits: int = 3, *, signed: bool = False) -> st
 
 def setting(value: object) -> str:
     """A value of a scenario."""
-    return number(value, 6) if isinstance(value, float) else str(value)
+    return number(value, 6) if isinstance(value, float) else "none" if value is None else str(value)
 
 
 def counted(count: int, noun: str) -> str:

@@ -13,7 +13,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Okabe and Ito's palette, which stays distinct under every common colour blindness.
-BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442"
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#CC79A7",
+    "#F0E442",
+)
 INK, GREY = "#222222", "#777777"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, INK)
 MARKERS = "osD^vP*"
@@ -25,7 +33,9 @@ def label(text: str, width: int = 60) -> str:
     return " " + wrapped if wrapped.startswith("_") else wrapped
 
 
-def band(axes: Axes, x: Sequence[float], points: Sequence[Estimate], colour: str = BLUE, name: str = "", **line: Any) -> None:
+def band(
+    axes: Axes, x: Sequence[float], points: Sequence[Estimate], colour: str = BLUE, name: str = "", **line: Any
+) -> None:
     """A line through estimates, over their 95% intervals."""
     axes.fill_between(x, [p.low for p in points], [p.high for p in points], color=colour, alpha=0.2, linewidth=0)
     axes.plot(x, [point.mean for point in points], color=colour, label=label(name) or None, **line)

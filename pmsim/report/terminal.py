@@ -14,7 +14,7 @@ def _text(words: str, style: str = "") -> Text:
     return Text(printable(words), style)
 
 
-def show(document: Document, console: Console) -> None:
+def show(document: Document, console: Console, notes_to: Console | None = None) -> None:
     """The tables first and the conclusion last, where the eye is when the command ends."""
     console.print(_text(document.title, "bold"))
     if document.method:
@@ -27,17 +27,21 @@ def show(document: Document, console: Console) -> None:
             console.print(_text(table.note, "dim"))
     console.print()
     for note in document.notes:
-        console.print(_text(f"Note: {note}", "yellow"), soft_wrap=not console.is_terminal)
+        (notes_to or console).print(_text(f"Note: {note}", "yellow"), soft_wrap=not console.is_terminal)
     for sentence in document.conclusion:
         console.print(_text(sentence, "bold"), soft_wrap=not console.is_terminal)
 
 
 def _show_table(table: Table, console: Console) -> None:
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    grid = Grid(
+        box=box.SIMPLE_HEAD, show_header=any(table.columns), show_edge=False, pad_edge=False, collapse_padding=True
+    )
     least = 0
     for index, title in enumerate(table.columns):
         wordy, cells = index in table.text_columns, [row[index] for row in table.rows]
-        pieces = [*title.split(), *(word for cell in cells for word in cell.split())] if wordy else [*title.split(), *cells]
+        pieces = (
+            [*title.split(), *(word for cell in cells for word in cell.split())] if wordy else [*title.split(), *cells]
+        )
         width = min(max(map(len, pieces), default=0), 48)
         least += width + 2
         grid.add_column(_text(title), justify="left" if wordy else "right", min_width=width, overflow="fold")

@@ -22,7 +22,11 @@ if TYPE_CHECKING:
     from pmsim.studies.trace import Trace
 
 _MARKS = {"failure": (RED, "x"), "major_failure": (INK, "X"), "maintenance": (GREEN, "v"), "replacement": (PURPLE, "s")}
-_WAITS = {"delay": ("delay", SKY), "spare_wait": ("waiting for a spare", PURPLE), "crew_wait": ("waiting for a crew", ORANGE)}
+_WAITS = {
+    "delay": ("delay", SKY),
+    "spare_wait": ("waiting for a spare", PURPLE),
+    "crew_wait": ("waiting for a crew", ORANGE),
+}
 _MOST_UNITS, _MOST_EVENTS = 40, 400
 
 
@@ -30,14 +34,24 @@ def document(trace: Trace) -> Document:
     events, scenario = trace.events, trace.scenario
     optional = ("end", "delay", "spare_wait", "crew_wait", "work", "penalty", "downtime_cost")
     used = {name for name in optional for e in events if getattr(e, name) != (e.time if name == "end" else 0)}
-    names = ["time", *(["unit"] if scenario.fleet.units > 1 else []), "event", "name", "age_before", "age_after", "cost"]
+    names = [
+        "time",
+        *(["unit"] if scenario.fleet.units > 1 else []),
+        "event",
+        "name",
+        "age_before",
+        "age_after",
+        "cost",
+    ]
     names += [name for name in optional if name in used]
     rows = [[v if isinstance(v := getattr(event, name), str) else number(v) for name in names] for event in events]
     total = sum(event.cost + event.penalty + event.downtime_cost for event in events)
     failures = sum(event.event.endswith("failure") for event in events)
     return Document(
         f"{scenario.name}: replication {trace.replication}",
-        [f"{counted(failures, 'failure')} and {counted(len(events) - failures, 'planned job')}, which cost {number(total)}."],
+        [
+            f"{counted(failures, 'failure')} and {counted(len(events) - failures, 'planned job')}, which cost {number(total)}."
+        ],
         [Table(in_time("Events", scenario), names, rows, (names.index("event"), names.index("name")))],
         [Chart(title, partial(draw, trace=trace)) for title, draw in drawings(scenario).items()],
         method=f"Seed {trace.seed}, {trace.engine} engine.",
@@ -79,7 +93,9 @@ def _draw_intensity(axes: Axes, trace: Trace) -> None:
             marker = "o^D+<>"[index % 6]
         text = name if kind != "major_failure" else "major failure" if name == "failure" else f"{name} (major)"
         axes.plot(*zip(*points, strict=True), marker, color=colour, markersize=5, label=label(text, 24), clip_on=False)
-    axes.set(xlabel=label(in_time("Time", scenario)), ylabel=label(f"Failures per {scenario.time_unit or 'unit of time'}"))
+    axes.set(
+        xlabel=label(in_time("Time", scenario)), ylabel=label(f"Failures per {scenario.time_unit or 'unit of time'}")
+    )
     axes.set_ylim(bottom=0)
     if marks:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
@@ -100,9 +116,21 @@ def _draw_timeline(axes: Axes, trace: Trace) -> None:
     for (name, colour), spans in sorted(bars.items()):
         rows, starts, ends = np.array(spans).T
         # A sliver of width keeps an instant job visible.
-        axes.hlines(rows, starts, np.maximum(ends, starts + trace.length / 900), colour, linewidth=min(120 / units, 12), label=name)
+        axes.hlines(
+            rows,
+            starts,
+            np.maximum(ends, starts + trace.length / 900),
+            colour,
+            linewidth=min(120 / units, 12),
+            label=name,
+        )
     more = f" (the first {units})" if units < trace.scenario.fleet.units else ""
-    axes.set(xlabel=label(in_time("Time", trace.scenario)), ylabel=f"Unit{more}", xlim=(0, trace.length), ylim=(units - 0.4, -0.6))
+    axes.set(
+        xlabel=label(in_time("Time", trace.scenario)),
+        ylabel=f"Unit{more}",
+        xlim=(0, trace.length),
+        ylim=(units - 0.4, -0.6),
+    )
     axes.set_yticks(range(0, units, 1 + units // 12))
     axes.grid(visible=False)
     if bars:

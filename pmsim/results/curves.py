@@ -57,7 +57,9 @@ class CurveSums:
                     continue
                 mean = total / count
                 variance = max(squares / count - mean**2, 0.0)
-                points.append(interval(mean, math.sqrt(variance / (count - 1)) if variance > 1e-14 * mean**2 else 0.0, count))
+                points.append(
+                    interval(mean, math.sqrt(variance / (count - 1)) if variance > 1e-14 * mean**2 else 0.0, count)
+                )
             return tuple(points)
 
         def certain(mean: float, se: float, count: int) -> Estimate:

@@ -68,7 +68,9 @@ def non_negative(mean: float, se: float, count: int, *, unseen: float = 0.0) -> 
         return Estimate(mean, se, max(usual.low, 0.0), usual.high)
     from scipy.special import gammaincinv
 
-    low, high = (float(gammaincinv(events + extra, share)) * mean / events for extra, share in ((0, _TAIL), (1, 1 - _TAIL)))
+    low, high = (
+        float(gammaincinv(events + extra, share)) * mean / events for extra, share in ((0, _TAIL), (1, 1 - _TAIL))
+    )
     # The gamma interval takes the variance as known, which few replications do not allow.
     return Estimate(mean, se, low if count >= 100 else max(min(low, usual.low), 0.0), max(high, usual.high))
 

@@ -71,6 +71,11 @@ class Histogram:
         high = float(self.highs[self._bin(last)]) if last <= count else math.inf
         return Estimate(value, (high - low) / (2 * z), low, high)
 
+    def share_above(self, value: float) -> float:
+        width = self.highs - self.lows
+        above = np.divide(self.highs - value, width, out=1.0 * (self.lows > value), where=width > 0).clip(0, 1)
+        return float((above * self.counts).sum() / self.count)
+
     def tail_mean(self, level: float) -> Estimate:
         """CVaR: the quantile plus E[(cost − quantile)⁺]/(1 − level) (Rockafellar and Uryasev 2000)."""
         count, quantile = self.count, self.quantile(level)

@@ -24,7 +24,7 @@ class Moments:
         # Measuring from the first value keeps a constant's mean exact and its variance zero.
         origin = table[:, 0].copy()
         table -= origin[:, np.newaxis]
-        varying = table.any(axis=1).nonzero()[0]
+        varying = np.flatnonzero(table.any(axis=1))
         table = table[varying]
         origin[varying] += (shift := table.mean(axis=1))
         table -= shift[:, np.newaxis]
@@ -37,7 +37,9 @@ class Moments:
         """The pairwise update of Chan, Golub and LeVeque."""
         count, gap = self.count + other.count, other.means - self.means
         between = np.outer(gap, gap) * (self.count * other.count / count)
-        return type(self)(self.names, count, self.means + gap * (other.count / count), self.products + other.products + between)
+        return type(self)(
+            self.names, count, self.means + gap * (other.count / count), self.products + other.products + between
+        )
 
     def __contains__(self, name: str) -> bool:
         return name in self.names
@@ -63,7 +65,12 @@ class Moments:
         return type(self)(self.names, self.count, self.means - self.means[index] @ slopes, residual * inflation)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"names": self.names, "count": self.count, "means": self.means.tolist(), "products": self.products.tolist()}
+        return {
+            "names": self.names,
+            "count": self.count,
+            "means": self.means.tolist(),
+            "products": self.products.tolist(),
+        }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

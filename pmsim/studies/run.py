@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Unpack, get_args
 
 from pmsim.engines.blocks import Request
 from pmsim.engines.plan import Estimator
-from pmsim.engines.runner import Interrupted, Options, Runner
-from pmsim.errors import InputError, brief, suggestion
-from pmsim.io.output import PathLike
+from pmsim.engines.runner import Options, Runner, Stopped
+from pmsim.errors import InputError, Interrupted, brief, suggestion
+from pmsim.io.output import PathLike, write_file
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.scenario import Scenario
 from pmsim.results.base import Result
@@ -25,7 +25,7 @@ PRECISION_CAP = 10_000_000
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 _TAILS = (0.9, 0.95, 0.99)
 _FEWEST_TO_STOP = 200
-_FEW_MAJORS = 30
+_FEW = 30
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,6 +53,14 @@ class RunResult(Result):
         if metric not in self.metrics:
             raise KeyError(f"'{metric}' is not a metric of this run. {suggestion(metric, self.metrics)}")
         return self.metrics[metric]
+
+    def write_log(self, path: PathLike) -> int:
+        """Write the first replications, as many as fit 250,000 rows, as a log that `fit` reads. Returns how many."""
+        from pmsim.studies.simulated_log import simulated_log
+
+        text, count = simulated_log(self.scenario, self.seed, self.replications)
+        write_file(path, text)
+        return count
 
     def rows(self) -> list[dict[str, Any]]:
         return [{"metric": name, **estimate.to_dict()} for name, estimate in self.metrics.items()]
@@ -102,8 +110,10 @@ def run(
         raise InputError(f"estimator: {brief(estimator)} is not known. {suggestion(estimator, get_args(Estimator))}")
     if precision is not None and not 0 < precision < 1:
         raise InputError(f"precision: is {precision:g}, but must be a share between 0 and 1, such as 0.005 or 0.5%.")
-    if estimator == "rare" and not any(mode.major and mode.major.possible for mode in scenario.modes):
-        raise InputError("estimator: is 'rare', but the scenario has no major failures. Add [failure.major], or use 'plain'.")
+    if estimator == "rare" and not scenario.has_majors:
+        raise InputError(
+            "estimator: is 'rare', but the scenario has no major failures. Add [failure.major], or use 'plain'."
+        )
     watched = check_metric(metric or ("mission_success" if estimator == "rare" else main_metric(scenario)), "metric")
 
     def width(sample: Sample) -> float:
@@ -117,13 +127,17 @@ def run(
         return sample.count >= _FEWEST_TO_STOP and width(sample) <= (precision or 0)
 
     with Runner([scenario], options, ["run", precision, watched, estimator, curves]) as runner:
-        count = PRECISION_CAP if precision and options.get("replications") is None else runner.replications
+        count = PRECISION_CAP if precision and not runner.replications_given else runner.replications
         request = Request((scenario,), runner.seed, count, estimator, True, curves, enough if precision else None)
         try:
             (sample,) = runner.run([request])
-        except Interrupted as stop:
-            (found,) = stop.partial
-            notes = [f"Interrupted: this is a partial result, from {found.count:,} of {count:,} replications."] if found else []
+        except Stopped as stop:
+            (found,) = stop.samples
+            notes = (
+                [f"Interrupted: this is a partial result, from {found.count:,} of {count:,} replications."]
+                if found
+                else []
+            )
             raise Interrupted(found and _result(request, found, [*notes, *runner.notes], partial=True)) from None
     notes = runner.notes
     if precision and not width(sample) <= precision:
@@ -134,17 +148,27 @@ def run(
     return _result(request, sample, notes, partial=False)
 
 
+def cautions(scenario: Scenario, sample: Sample, position: int = 0) -> list[str]:
+    """Reasons to doubt the intervals themselves."""
+    failures, majors = (
+        round(sample.moments.mean(f"{position}/{name}") * sample.count) for name in ("failures", "major_failures")
+    )
+    if sample.count < _FEW:
+        return ["With so few replications the errors are themselves uncertain, and one replication gives none."]
+    if scenario.has_majors and majors < _FEW:
+        return [
+            f"Major failures were seen {majors} times, too few for the intervals of cost to allow for them. Run more"
+            " replications. For their probability alone, the 'rare' estimator needs none to be seen."
+        ]
+    if failures < _FEW:
+        return [
+            f"Failures were seen {failures} times, too few for the intervals of cost to allow for them. Run more replications."
+        ]
+    return []
+
+
 def _result(request: Request, sample: Sample, notes: list[str], *, partial: bool) -> RunResult:
     reading, (histogram,), (scenario,) = sample.reading(), sample.histograms, request.scenarios
-    has_majors = any(mode.major and mode.major.possible for mode in scenario.modes)
-    majors = round(sample.moments.mean("0/major_failures") * sample.count)
-    if sample.count < 30:
-        notes.append("With so few replications the errors are themselves uncertain, and one replication gives none.")
-    elif not sample.moments.mean("0/failures") and request.estimator != "rare":
-        notes.append("No replication had a failure, so the intervals of cost leave failures out. Check the time unit.")
-    elif has_majors and majors < _FEW_MAJORS:
-        advice = "" if request.estimator == "rare" else " Run more replications, or use the 'rare' estimator for their probability."
-        notes.append(f"Only {majors} major failures were seen, so the intervals of cost may understate their share.{advice}")
     return RunResult(
         scenario,
         request.seed,
@@ -156,8 +180,10 @@ def _result(request: Request, sample: Sample, notes: list[str], *, partial: bool
         reading.family("count", "count"),
         {level: histogram.quantile(level) for level in _QUANTILES},
         {level: histogram.tail_mean(level) for level in _TAILS},
-        sample.curves and sample.curves.curves(has_downtime=reading.has("downtime"), has_majors=has_majors),
+        sample.curves.curves(has_downtime=reading.has("downtime"), has_majors=scenario.has_majors)
+        if sample.curves
+        else None,
         partial,
-        tuple(notes),
+        (*notes, *cautions(scenario, sample)),
         _sample=sample,
     )

@@ -67,7 +67,9 @@ def replay(scenario: Scenario, seed: int, replications: range, engine: Engine) -
     return chosen, log, simulate(chosen, plan, seed, replications, [log])["length"].tolist()
 
 
-def trace(scenario: Scenario | PathLike, replication: int = 0, *, seed: int | None = None, engine: Engine = "auto") -> Trace:
+def trace(
+    scenario: Scenario | PathLike, replication: int = 0, *, seed: int | None = None, engine: Engine = "auto"
+) -> Trace:
     """The event log of one replication, counted from 0: the same history that `run` has for it with the same seed."""
     scenario = as_scenario(scenario)
     if not (isinstance(replication, int) and 0 <= replication < 10**10):

@@ -1,0 +1,3 @@
+from pmsim.cli.main import main
+
+main()

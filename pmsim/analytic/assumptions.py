@@ -1,0 +1,116 @@
+"""The assumptions that closed forms make of a scenario, each with the words for when it fails."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pmsim.analytic.quadrature import outcomes
+from pmsim.model.costs import Cost
+from pmsim.model.distributions import Distribution, average
+from pmsim.model.effects import AgeReduction, Effect, Kijima1, Kijima2, Minimal, Perfect
+from pmsim.model.failure import Failure
+from pmsim.model.jobs import Job, Repair
+from pmsim.model.scenario import Scenario
+
+
+class DoesNotApply(Exception):
+    """A closed form's assumption fails. The message says which."""
+
+
+@dataclass
+class Solution:
+    """The metrics that a closed form gives, and a bound on their relative numerical error."""
+
+    values: dict[str, float] = field(default_factory=dict)
+    accuracy: float = 1e-9
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise DoesNotApply(otherwise)
+
+
+def takes_time(scenario: Scenario, job: Job) -> bool:
+    return (
+        not scenario.run.ignore_durations
+        and (job.delay != 0 or job.duration != 0)
+        and getattr(job, "then", "") != "end"
+    )
+
+
+def require_instant(scenario: Scenario, but: tuple[Job | None, ...] = ()) -> None:
+    for path, job in scenario.jobs().items():
+        require(any(job is each for each in but) or not takes_time(scenario, job), f"{path} takes time")
+
+
+def require_no_waiting(scenario: Scenario) -> None:
+    fleet = scenario.fleet
+    timed = any(takes_time(scenario, job) for job in scenario.jobs().values())
+    require(not (timed and fleet.crews and fleet.crews < fleet.units), "units can wait for a crew (fleet.crews)")
+    require(not fleet.spares, "spares are limited (fleet.spares)")
+
+
+def only_mode(scenario: Scenario) -> Failure:
+    """The scenario's one failure mode, which must have no prior."""
+    require(len(scenario.modes) == 1, "there are several failure modes")
+    (mode,) = scenario.modes
+    require(not mode.prior, "the intensity has a prior (failure.prior)")
+    require(mode.intensity.batchable, "the intensity is scalar Python code")
+    return mode
+
+
+def finite_horizon(scenario: Scenario) -> float:
+    if isinstance(scenario.run.horizon, str):
+        raise DoesNotApply("the horizon is a cycle")
+    return scenario.run.horizon
+
+
+def always_replaces(mode: Failure) -> bool:
+    return bool(mode.major and mode.major.probability == 1 and mode.major.then == "replace")
+
+
+def changes_nothing(effect: Effect) -> bool:
+    """Whether an effect is minimal, by name or by its parameters."""
+    if isinstance(effect, Kijima2):
+        return effect.q == 1
+    return type(effect) is Minimal or (isinstance(effect, AgeReduction) and effect.amount == 0)
+
+
+def share_kept(effect: Effect) -> float | None:
+    """Kijima I's q, if the effect is one of that family when it is the only imperfect one."""
+    if type(effect) is Perfect or (isinstance(effect, Kijima2) and effect.q == 0):
+        return 0.0
+    return effect.q if type(effect) is Kijima1 else None
+
+
+def chance_of_penalty(repair: Repair) -> float:
+    """The chance that delay plus duration passes the penalty's limit."""
+    if not repair.penalty:
+        return 0.0
+    # The sum runs over a fixed or discrete part if there is one, for which it is exact.
+    summed, other = sorted((repair.delay, repair.duration), key=lambda amount: len(outcomes(amount)[0]) == 63)
+    if len(outcomes(summed)[0]) == 63 and isinstance(summed, Distribution):
+        values, weights = summed.quantile((np.arange(20_000) + 0.5) / 20_000), np.full(20_000, 1 / 20_000)
+    else:
+        values, weights, _ = outcomes(summed)
+    left = (repair.penalty.limit * (1 + 1e-9) - values).tolist()
+    beyond = [other.survival(time) if isinstance(other, Distribution) else float(other > time) for time in left]
+    return float(weights @ beyond)
+
+
+def mean_cost(job: Job, *, age: object = 0.0, age_removed: object = 0.0, since_new: object = 0.0) -> float:
+    """The expected cost of one job, without a penalty."""
+    terms = job.cost_terms
+    cost: float = terms.total(
+        average(terms.fixed), age=age, age_removed=age_removed, since_new=since_new, duration=average(job.duration)
+    )
+    return cost
+
+
+def mean_penalty(job: Job) -> float:
+    return average(job.penalty.cost) * chance_of_penalty(job) if isinstance(job, Repair) and job.penalty else 0.0
+
+
+def cost_ignores_age(job: Job) -> bool:
+    terms = job.cost_terms
+    return terms == Cost(fixed=terms.fixed, per_duration=terms.per_duration)

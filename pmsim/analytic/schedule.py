@@ -1,0 +1,153 @@
+"""The history of a unit that never has a major failure, when its tasks take no time and failures do not move them.
+
+This counts turns on its own, without the triggers' `due`, so that it checks the engines' counting.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from scipy.optimize import brentq
+
+from pmsim.analytic.assumptions import DoesNotApply, mean_cost, require
+from pmsim.model.effects import Perfect
+from pmsim.model.elementwise import TOLERANCE, Real, maximum
+from pmsim.model.intensities import Intensity
+from pmsim.model.jobs import Maintenance, Task
+from pmsim.model.scenario import Scenario
+from pmsim.model.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Nth, Periodic
+from pmsim.model.wear import Wear
+
+MOST_STRETCHES = 200_000
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A run without planned work, and the task that ends it (none at the horizon)."""
+
+    start: float
+    length: float
+    since_new: float
+    wears: Sequence[Wear]
+    task: Task | None
+    task_cost: Real
+
+
+def require_fixed(scenario: Scenario, *, by_the_clock: bool) -> None:
+    """The tasks must be predictable; `by_the_clock` also rules out triggers that watch the unit's condition."""
+    kinds = (Periodic, AtTimes, Nth, *(() if by_the_clock else (AtAge, AtIntensity, AtReliability)))
+    for path, task in scenario.jobs().items():
+        if isinstance(task, Task):
+            require(type(task.when) in kinds, f"{path}.when does not give a schedule that is fixed in advance")
+            require(task.late == 0, f"{path} is done late")
+        if isinstance(task, Maintenance):
+            require("chance" not in task.effect.reads, f"{path}.effect is random, or Python code that may be")
+
+
+class Walk:
+    """Yields the stretches up to the horizon, or to the end of the cycle."""
+
+    def __init__(self, scenario: Scenario, baselines: Sequence[Intensity], initial_age: float) -> None:
+        self._scenario, self._tasks = scenario, {task.name: task for task in scenario.tasks}
+        self._roots = [task for task in scenario.tasks if not isinstance(task.when, Nth)]
+        self._wears = [Wear(baseline, initial_age) for baseline in baselines]
+        self._now = self._born = 0.0
+        self._turns: Counter[str] = Counter()
+        self._done: Counter[str] = Counter()
+        self._calendar: Counter[str] = Counter()
+        self._hazard = dict.fromkeys(self._tasks, 0.0)
+
+    def __iter__(self) -> Iterator[Stretch]:
+        horizon = math.inf if isinstance(self._scenario.run.horizon, str) else self._scenario.run.horizon
+        for _ in range(MOST_STRETCHES):
+            dues = {root.name: max(self._due(root), self._now) for root in self._roots}
+            start, end, wears = self._now, min(dues.values(), default=math.inf), self._wears
+            if end >= horizon * (1 - TOLERANCE):
+                yield Stretch(start, horizon - start, start - self._born, wears, None, 0.0)
+                return
+            turning = [root for root in self._roots if dues[root.name] <= end * (1 + TOLERANCE)]
+            task = max((self._taker(root) for root in turning), key=self._rank)
+            since_new = start - self._born
+            yield Stretch(start, end - start, since_new, wears, task, self._do(task, turning, end))
+            if horizon == math.inf and not isinstance(task, Maintenance):
+                return
+        raise DoesNotApply(f"the schedule has over {MOST_STRETCHES:,} tasks, or never advances")
+
+    def _chain(self, task: Task) -> list[Task]:
+        return [task, *self._chain(self._tasks[task.when.task])] if isinstance(task.when, Nth) else [task]
+
+    def _rank(self, task: Task) -> tuple[int, int]:
+        return max(list(self._tasks).index(link.name) for link in self._chain(task)), len(self._chain(task))
+
+    def _taker(self, root: Task) -> Task:
+        """The task that has this turn of `root`."""
+        takers = []
+        for chain in map(self._chain, self._tasks.values()):
+            period = math.prod(link.when.n for link in chain if isinstance(link.when, Nth))
+            if chain[-1] is root and (self._turns[root.name] + 1) % period == 0:
+                takers.append(chain[0])
+        return max(takers, key=self._rank)
+
+    def _among(self, names: tuple[str, ...] | None) -> list[int]:
+        return [index for index, mode in enumerate(self._scenario.modes) if names is None or mode.name in names]
+
+    def _due(self, task: Task) -> float:
+        when, turns = task.when, self._turns[task.name]
+        if isinstance(when, Periodic):
+            if when.count is not None and turns >= when.count:
+                return math.inf
+            first = when.interval if when.first is None else when.first
+            if when.clock == "calendar":
+                return first + self._calendar[task.name] * when.interval
+            return self._born + first + turns * when.interval
+        if isinstance(when, AtTimes):
+            return self._born + when.times[turns] if turns < len(when.times) else math.inf
+        assert isinstance(when, AtAge | AtIntensity | AtReliability)
+        own = getattr(task, "modes", None) if isinstance(when, AtAge) else None
+        wears = [self._wears[index] for index in self._among(when.modes or own)]
+        if isinstance(when, AtAge):
+            return float(self._now + when.age - max(wear.age for wear in wears))
+        if isinstance(when, AtIntensity):
+            require(len(wears) == 1, "an at_intensity trigger watches several modes")
+            return float(self._now + wears[0].time_to_intensity(when.level))
+        left = -math.log(when.level) - self._hazard[task.name]
+        bound = min(wear.span(left) for wear in wears)
+        if len(wears) > 1:
+            require(bound < math.inf, "an at_reliability trigger watches several modes that each stop failing")
+            bound = brentq(lambda s: sum(wear.hazard(s) for wear in wears) - left, 0, bound * 1.001, xtol=1e-14 * bound)
+        return float(self._now + bound)
+
+    def _do(self, task: Task, turning: list[Task], time: float) -> Real:
+        """Run on to `time`, do the task, and return its cost."""
+        length, self._now = time - self._now, time
+        for root in self._roots:
+            if isinstance(root.when, AtReliability):
+                self._hazard[root.name] += sum(self._wears[i].hazard(length) for i in self._among(root.when.modes))
+        for root in turning:
+            self._turns[root.name] += 1
+            self._calendar[root.name] += 1
+            self._hazard[root.name] = 0.0
+        since_new, count = time - self._born, self._done[task.name]
+        self._wears = [
+            Wear(w.baseline, w.age + length, w.multiplier, w.addition, w.uptime + length, since_new, count)
+            for w in self._wears
+        ]
+        effect, names = (task.effect, task.modes) if isinstance(task, Maintenance) else (Perfect(), None)
+        age = removed = 0.0
+        for index in self._among(names):
+            before, self._wears[index] = self._wears[index], effect.apply(self._wears[index])
+            age, removed = maximum(age, before.age), maximum(removed, before.age - self._wears[index].age)
+        self._done[task.name] += 1
+        if not isinstance(task, Maintenance):
+            self._renew()
+        return mean_cost(task, age=age, age_removed=removed, since_new=since_new)
+
+    def _renew(self) -> None:
+        for root in self._roots:
+            if isinstance(when := root.when, Periodic) and self._due(root) == math.inf:
+                first = when.interval if when.first is None else when.first
+                upcoming = math.ceil((self._now * (1 - TOLERANCE) - first) / when.interval)
+                self._calendar[root.name] = max(self._calendar[root.name], upcoming)
+        self._born, self._turns, self._done = self._now, Counter(), Counter()
+        self._hazard = dict.fromkeys(self._tasks, 0.0)

@@ -1,0 +1,273 @@
+"""Minimal repair under a fixed schedule.
+
+Failures are then a Poisson process, so each stretch between tasks adds its integrated intensity. Major failures weight
+everything by the survival S(t) = exp(−∫pλ). Discounting, age-dependent costs and priors are integrated numerically.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from pmsim.analytic import assumptions as need
+from pmsim.analytic.assumptions import Solution, mean_cost, require
+from pmsim.analytic.quadrature import Array, Panels, outcomes
+from pmsim.analytic.schedule import Stretch, Walk, require_fixed
+from pmsim.model.distributions import Gamma, average
+from pmsim.model.effects import Perfect
+from pmsim.model.elementwise import Real, exp, expm1, maximum
+from pmsim.model.failure import ConditionalGamma
+from pmsim.model.intensities import Intensity, Piecewise, Sum
+from pmsim.model.jobs import Job, Maintenance, ProbabilityTable
+from pmsim.model.scenario import Scenario
+from pmsim.model.triggers import Periodic
+from pmsim.model.wear import Wear
+
+_NEGLIGIBLE = 1e-14
+_MOST_PRIOR_POINTS = 5000
+_MOST_WORK = 1e8
+"""The most evaluations of an intensity, a few seconds' worth."""
+
+
+def solve(scenario: Scenario) -> Solution:
+    cycle, modes = scenario.run.horizon == "cycle", scenario.modes
+    for mode in modes:
+        minimal = need.changes_nothing(mode.repair.effect) or (mode.major and mode.major.probability == 1)
+        require(minimal, f"{scenario.mode_path(mode)}.repair.effect is not minimal")
+    replacing = [mode.major for mode in modes if mode.major and mode.major.possible and mode.major.then == "replace"]
+    unused = [mode.repair for mode in modes if mode.major and mode.major.probability == 1]
+    # The jobs that end a cycle may take time, as may those that come only after the first major failure.
+    need.require_instant(scenario, but=(*replacing, *unused, scenario.replacement if cycle else None))
+    need.require_no_waiting(scenario)
+    require_fixed(scenario, by_the_clock=any(mode.prior for mode in modes))
+
+    baselines, weights, coarse = _prior_grid(scenario)
+    totals: dict[str, Real] = defaultdict(float)
+    for age, units in Counter(scenario.fleet.initial_ages).items():
+        for name, value in _Unit(scenario, baselines, age).totals().items():
+            totals[name] = totals[name] + units * value
+    fine, rough = ({n: float(np.sum(np.ravel(v) * w)) for n, v in totals.items()} for w in (weights, coarse))
+    values, check = _metrics(scenario, fine), _metrics(scenario, rough)
+    accuracy = max(abs(check[name] - value) / abs(value) for name, value in values.items() if value)
+    require(accuracy < 1e-3, "the expectation over failure.prior does not settle; it may be infinite")
+    if replacing and not cycle:
+        # What follows a major failure's replacement is no longer a fixed schedule.
+        values = {"mission_success": values["mission_success"]}
+    return Solution(values, max(accuracy, 1e-8))
+
+
+def _metrics(scenario: Scenario, totals: dict[str, float]) -> dict[str, float]:
+    units, horizon = scenario.fleet.units, scenario.run.horizon
+    length = totals["length"] if isinstance(horizon, str) else horizon
+    paid = totals["discounted_length"] if isinstance(horizon, str) else scenario.costs.discounted_length(0.0, horizon)
+    require(length > 0, "the cycle has no length")
+    lasts = scenario.has_majors or isinstance(horizon, str)
+    # A unit is down whenever it is not running: after its life has ended, or under a cycle's last job.
+    cost = totals["cost"] + lasts * scenario.costs.downtime_rate * (units * paid - totals["discounted_uptime"])
+    return {
+        "cost": cost,
+        "cost_rate": cost / paid,
+        **{name: totals.get(name, 0.0) for name in ("failures", "major_failures", "maintenances", "replacements")},
+        "length": length,
+        "availability": min(totals["uptime"] / units / length, 1.0) if lasts else 1.0,
+        "mission_success": max(1 - totals.get("major_failures", 0.0) / units, 0.0),
+    }
+
+
+def _prior_grid(scenario: Scenario) -> tuple[list[Intensity], Array, Array]:
+    """Each mode's intensity with a column of parameter values, and fine and coarse weights for the rows."""
+    axes = {
+        (index, name): outcomes(Gamma(shape=belief.shape, rate=1) if isinstance(belief, ConditionalGamma) else belief)
+        for index, mode in enumerate(scenario.modes)
+        for name, belief in mode.prior.items()
+    }
+    sizes = [len(values) for values, _, _ in axes.values()]
+    require(math.prod(sizes) <= 3 * _MOST_PRIOR_POINTS, "failure.prior has too many parameters to integrate over")
+    require(not axes or all(mode.intensity.batchable for mode in scenario.modes), "the intensity is scalar Python code")
+    places = dict(zip(axes, np.indices(sizes).reshape(len(sizes), math.prod(sizes)), strict=True))
+    baselines = []
+    for index, mode in enumerate(scenario.modes):
+        values = {name: axes[index, name][0][places[index, name]] for name in mode.prior}
+        for name, belief in mode.prior.items():
+            if isinstance(belief, ConditionalGamma):
+                values[name] = values[name] / np.array(belief.rates)[places[index, belief.given]]
+        baselines.append(
+            mode.intensity.drawn({n: v[:, np.newaxis] for n, v in values.items()}) if values else mode.intensity
+        )
+    fine, coarse = (reduce(np.multiply, (axes[key][rule][places[key]] for key in axes), np.ones(1)) for rule in (1, 2))
+    return baselines, fine, coarse
+
+
+@dataclass(frozen=True)
+class _Flow:
+    """The expected number of some jobs in a stretch, and the same weighted by the discount, and by it and the time."""
+
+    count: Real
+    discounted: Real
+    timed: Real
+
+
+@dataclass(frozen=True)
+class _Integrals:
+    """What a stretch holds for a unit that is alive at its start."""
+
+    minor: list[_Flow]
+    major: list[_Flow]
+    running: _Flow
+    fatal_hazard: Real
+
+
+class _Unit:
+    def __init__(self, scenario: Scenario, baselines: list[Intensity], age: float) -> None:
+        self._scenario, self._walk = scenario, Walk(scenario, baselines, age)
+        self._costs, self._modes = scenario.costs, scenario.modes
+        self._penalties = [need.mean_penalty(mode.repair) for mode in self._modes]
+        self._plain = not self._costs.discount_rate and all(
+            not mode.has_majors and need.cost_ignores_age(mode.repair) for mode in self._modes
+        )
+        self._known: dict[tuple[str, ...], _Integrals] = {}
+        self._work = 0.0
+        self._totals: dict[str, Real] = defaultdict(float)
+
+    def totals(self) -> dict[str, Real]:
+        alive: Real = 1.0
+        for stretch in self._walk:
+            found = self._integrals(stretch)
+            counting, paying = alive, self._costs.present_value(alive, stretch.start)
+            if repeats := self._repeats_for_ever():
+                # Every stretch is like the first, so their sum is a geometric series.
+                require(np.all(found.fatal_hazard > 0), "the cycle never ends")
+                counting = -1 / expm1(-found.fatal_hazard)
+                paying = -1 / expm1(-found.fatal_hazard - self._costs.discount_rate * stretch.length)
+            self._add_failures(stretch, found, counting, paying)
+            surviving = exp(-found.fatal_hazard)
+            if stretch.task:
+                reached = _Flow(surviving, self._costs.present_value(surviving, stretch.length), 0.0)
+                self._add(
+                    "maintenances" if isinstance(stretch.task, Maintenance) else "replacements", counting * surviving
+                )
+                self._add("cost", paying * reached.discounted * stretch.task_cost)
+                self._add_outage(stretch.task, reached, counting, paying)
+            alive = alive * surviving
+            if repeats or np.max(alive) < _NEGLIGIBLE:
+                break
+        return self._totals
+
+    def _repeats_for_ever(self) -> bool:
+        scenario = self._scenario
+        if scenario.run.horizon != "cycle" or scenario.replacement or len(scenario.maintenance) != 1:
+            return False
+        (task,) = scenario.maintenance
+        regular = isinstance(task.when, Periodic) and task.when.first is None and task.when.count is None
+        timeless = not any(job.cost_terms.per_time for job in scenario.jobs().values())
+        return regular and timeless and type(task.effect) is Perfect and task.modes is None
+
+    def _add(self, name: str, amount: Real) -> None:
+        self._totals[name] = self._totals[name] + amount
+
+    def _add_failures(self, stretch: Stretch, found: _Integrals, counting: Real, paying: Real) -> None:
+        for name in ("uptime", "length"):
+            self._add(name, counting * found.running.count)
+            self._add(f"discounted_{name}", paying * found.running.discounted)
+        for mode, minor, major, penalty in zip(self._modes, found.minor, found.major, self._penalties, strict=True):
+            self._add("failures", counting * (minor.count + major.count))
+            touched = [
+                w
+                for w, other in zip(stretch.wears, self._modes, strict=True)
+                if other.name in (mode.repair.modes or [mode.name])
+            ]
+            self._add(
+                "cost", paying * (_cost(mode.repair, minor, stretch, touched, False) + penalty * minor.discounted)
+            )
+            if mode.major:
+                self._add("major_failures", counting * major.count)
+                self._add(
+                    "cost", paying * _cost(mode.major, major, stretch, stretch.wears, mode.major.then == "replace")
+                )
+                self._add_outage(mode.major, major, counting, paying)
+
+    def _add_outage(self, job: Job, flow: _Flow, counting: Real, paying: Real) -> None:
+        """The time that the last job of a cycle adds to it."""
+        if need.takes_time(self._scenario, job):
+            mean = average(job.delay) + average(job.duration)
+            self._add("length", counting * flow.count * mean)
+            if rate := self._costs.discount_rate:
+                kept = [
+                    weights @ np.exp(-rate * values) for values, weights, _ in map(outcomes, (job.delay, job.duration))
+                ]
+                mean = float(1 - math.prod(kept)) / rate
+            self._add("discounted_length", paying * flow.discounted * mean)
+
+    def _integrals(self, stretch: Stretch) -> _Integrals:
+        wears, length = stretch.wears, stretch.length
+        if self._plain:
+            require(length < math.inf, "the cycle never ends")
+            minor = [_Flow(hazard, hazard, 0.0) for hazard in (wear.hazard(length) for wear in wears)]
+            return _Integrals(minor, [_Flow(0.0, 0.0, 0.0)] * len(wears), _Flow(length, length, 0.0), 0.0)
+        numbers = [length, *(value for wear in wears for value in (wear.age, wear.multiplier, wear.addition))]
+        if any(isinstance(value, np.ndarray) for value in numbers):
+            return self._integrate(wears, length)
+        key = tuple(f"{value:.11e}" for value in numbers)
+        if key not in self._known:
+            self._known[key] = self._integrate(wears, length) if length < math.inf else self._integrate_to_death(wears)
+        return self._known[key]
+
+    def _integrate_to_death(self, wears: Sequence[Wear]) -> _Integrals:
+        length = min(float(np.min(wear.baseline.typical_time)) for wear in wears)
+        for _ in range(60):
+            if np.min((found := self._integrate(wears, length)).fatal_hazard) > 40:
+                return found
+            length *= 2
+        raise need.DoesNotApply("the cycle may never end")
+
+    def _integrate(self, wears: Sequence[Wear], length: float) -> _Integrals:
+        require(all(wear.baseline.batchable for wear in wears), "the intensity is scalar Python code")
+        panels = Panels(length, self._kinks(wears))
+        minors, majors, fatal = [], [], np.zeros(len(panels.nodes))
+        for mode, wear in zip(self._modes, wears, strict=True):
+            masses = panels.masses(wear.intensity(panels.nodes), wear.hazard(panels.edges))
+            self._work += masses.size + 10_000
+            require(self._work < _MOST_WORK, "the schedule has too many different stretches to integrate over")
+            chance = mode.major.probability_at(wear.age + panels.nodes) if mode.major else 0.0
+            minors.append(masses * (1 - chance))
+            majors.append(masses * chance)
+            if mode.has_majors:
+                fatal = fatal + (panels.running(majors[-1]) if np.ndim(chance) else chance * wear.hazard(panels.nodes))
+        survival, discount = np.exp(-fatal), np.exp(-self._costs.discount_rate * panels.nodes)
+
+        def total(values: Array) -> Real:
+            return values.sum(axis=-1, keepdims=True) if values.ndim > 1 else float(values.sum())
+
+        def flow(masses: Array) -> _Flow:
+            alive = np.where(survival > 0, masses * survival, 0.0)
+            return _Flow(total(alive), total(alive * discount), total(alive * discount * panels.nodes))
+
+        return _Integrals(
+            list(map(flow, minors)), list(map(flow, majors)), flow(panels.weights), sum(map(total, majors))
+        )
+
+    def _kinks(self, wears: Sequence[Wear]) -> list[float]:
+        kinks: list[float] = []
+        for mode, wear in zip(self._modes, wears, strict=True):
+            table = mode.major.probability if mode.major else None
+            ages = [*steps_of(mode.intensity), *(table.ages if isinstance(table, ProbabilityTable) else ())]
+            kinks += [age - float(np.mean(wear.age)) for age in ages]
+        return kinks
+
+
+def steps_of(intensity: Intensity) -> list[float]:
+    """The ages at which an intensity jumps."""
+    if isinstance(intensity, Sum):
+        return [age for part in intensity.parts for age in steps_of(part)]
+    return list(intensity.times) if isinstance(intensity, Piecewise) else []
+
+
+def _cost(job: Job, flow: _Flow, stretch: Stretch, wears: Sequence[Wear], renews: bool) -> Real:
+    """The cost of a flow of jobs. It is linear in age and time, both of which grow with the time into the stretch."""
+    age = reduce(maximum, (wear.age for wear in wears))
+    at_start = mean_cost(job, age=age, age_removed=age * renews, since_new=stretch.since_new)
+    terms = job.cost_terms
+    return at_start * flow.discounted + (terms.per_age + terms.per_time + terms.per_age_removed * renews) * flow.timed

@@ -1,0 +1,59 @@
+"""The commands that hand out files: the shipped examples and the JSON Schema."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import pmsim
+from pmsim.cli import flags
+from pmsim.errors import InputError
+
+
+def example(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Without it, the examples are listed.")] = None,
+    target: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="Where to copy it: by default here; - prints it.")
+    ] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """List the shipped examples, or copy one."""
+    from pmsim.io.output import json_text, write_file
+    from pmsim.io.scenarios import example_file, example_summaries
+    from pmsim.model.scenario import FORMAT
+
+    stamp = {"format": FORMAT, "version": pmsim.__version__}
+    if name is None:
+        summaries = example_summaries()
+        listed = (
+            "".join(f"{key:20} {text}\n" for key, text in summaries.items()) + "\nCopy one with: pmsim example NAME\n"
+        )
+        sys.stdout.write(
+            json_text(stamp | {"examples": [{"name": k, "summary": v} for k, v in summaries.items()]})
+            if as_json
+            else listed
+        )
+        return
+    source = example_file(name)
+    if str(target) == "-":
+        sys.stdout.write(source.read_text(encoding="utf-8"))
+        return
+    target = target / source.name if target and target.is_dir() else target or Path(source.name)
+    if target.exists() and target.read_bytes() != source.read_bytes():
+        raise InputError(f"{target}: already exists, and differs. Give another name: pmsim example {name} FILE.")
+    write_file(target, source.read_bytes())
+    following = "fit" if source.suffix == ".csv" else "run"
+    sys.stdout.write(
+        json_text(stamp | {"file": str(target)}) if as_json else f"Wrote {target}. Try: pmsim {following} {target}\n"
+    )
+
+
+def schema(as_json: flags.Json = False) -> None:
+    """Print the JSON Schema of scenario files, for an editor or a linter."""
+    from pmsim.io.output import json_text
+    from pmsim.model.scenario import FORMAT
+
+    # `format` is also a keyword of JSON Schema, whose value must be text, so the stamp is added only on request.
+    stamp = {"format": FORMAT, "version": pmsim.__version__} if as_json else {}
+    sys.stdout.write(json_text(stamp | pmsim.schema()))

@@ -1,0 +1,89 @@
+"""The command that fits a failure log."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import pmsim
+from pmsim.cli import flags
+from pmsim.errors import InputError
+
+_EFFECTS = "minimal|perfect|kijima1|kijima2"
+
+
+def _reading(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel="Reading the log")
+
+
+def _deciding(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel="On to a decision")
+
+
+def fit(
+    log: Annotated[Path, Argument(metavar="LOG", help="CSV, TSV or Excel, with columns such as unit,time,event.")],
+    repair: Annotated[str, Option(metavar=_EFFECTS, help="What a repair does.")] = "minimal",
+    pm: Annotated[str, Option(metavar=_EFFECTS, help="What a PM does.")] = "perfect",
+    intensity: Annotated[str, Option(metavar="power_law|log_linear", help="The family to fit.")] = "power_law",
+    prior: Annotated[
+        Path | None, Option(metavar="SCENARIO", help="Update this scenario's prior, as Park and Jun do.")
+    ] = None,
+    unit_column: Annotated[str | None, _reading("TITLE", "Or none, for a log of one unit.")] = None,
+    time_column: Annotated[str | None, _reading("TITLE", "The column of running times or dates.")] = None,
+    event_column: Annotated[str | None, _reading("TITLE", "Or none, if every row is a failure.")] = None,
+    code: Annotated[
+        list[str] | None, _reading("CODE=EVENT", "failure, pm, replacement, start, end or ignore; repeatable.")
+    ] = None,
+    start: Annotated[str | None, _reading("TIME", "When observation started.")] = None,
+    end: Annotated[str | None, _reading("TIME|last", "When it ended; last means at each unit's last event.")] = None,
+    gaps: Annotated[bool, _reading("", "Times are between events, not running times.", "--gaps")] = False,
+    component: Annotated[str | None, _reading("NAME", "Use only the rows of this component.")] = None,
+    component_column: Annotated[str | None, _reading("TITLE", "Needed only if several columns hold that name.")] = None,
+    pm_log: Annotated[Path | None, _reading("FILE", "A second file, whose rows are PMs.")] = None,
+    time_unit: Annotated[
+        str | None, _reading("UNIT", "For dates: s, min, h, d (default), w, month or y. Else a label.")
+    ] = None,
+    date_order: Annotated[str | None, _reading("dmy|mdy", "Whether the day or the month comes first.")] = None,
+    decimal: Annotated[str | None, _reading(".|,", "The decimal mark.")] = None,
+    encoding: Annotated[str | None, _reading("NAME", "Such as cp1251, if the one detected is wrong.")] = None,
+    sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook.")] = None,
+    repair_cost: Annotated[
+        float | None, _deciding("COST", "With --pm-cost, gives the best PM interval and how sure it is.")
+    ] = None,
+    pm_cost: Annotated[float | None, _deciding("COST", "The cost of one PM.")] = None,
+    horizon: Annotated[float | None, _deciding("TIME", "By default the longest running time in the log.")] = None,
+    base: Annotated[Path | None, _deciding("SCENARIO", "Take everything but the estimates from this scenario.")] = None,
+    resamples: Annotated[int, _deciding("COUNT", "Simulated logs in the bootstrap.")] = 1000,
+    seed: Annotated[int, _deciding("INTEGER", "The bootstrap's seed.")] = 1,
+    scenario_file: Annotated[
+        Path | None, _deciding("FILE", "Write a runnable scenario.", "--scenario", "--output")
+    ] = None,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+    plot: flags.Plot = None,
+    report: flags.Report = None,
+) -> None:
+    """Fit a failure log, and carry the estimates into a scenario."""
+    arguments: dict[str, Any] = dict(locals(), codes=flags.pairs(code, "--code", "1=failure"))
+    session = flags.session(arguments, log, pm_log, prior, base)
+    from pmsim.cli.session import resolved, say
+    from pmsim.fitting.proposal import UNPRICED
+
+    form = pmsim.LogFormat(**{field.name: arguments[field.name] for field in fields(pmsim.LogFormat)})
+    choices: dict[str, Any] = {
+        key: arguments[key] for key in ("repair", "pm", "intensity", "repair_cost", "pm_cost", "horizon")
+    }
+    if scenario_file:
+        session.also_write(lambda result: result.save(scenario_file))
+    if prior and (base or list(choices.values()) != ["minimal", "perfect", "power_law", None, None, None]):
+        raise InputError("--prior: its scenario gives the model and the costs. Leave out the flags that give them too.")
+    if prior:
+        session.deliver(pmsim.update(session.load(prior), resolved(log), form=form))
+        return
+    result = pmsim.fit(
+        resolved(log), form=form, base=base and session.load(base), resamples=resamples, seed=seed, **choices
+    )
+    session.deliver(result)
+    if scenario_file and not result.priced:
+        say(f"Note: {UNPRICED}")

@@ -1,0 +1,126 @@
+"""The flags that several commands share, and the reading of their values. Nothing heavy is imported here."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from pmsim.errors import InputError
+
+if TYPE_CHECKING:
+    from pmsim.cli.session import Session
+
+_RUN, _OUT = "Simulation", "Output"
+_POINTS = 11
+
+ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file, or the name of a shipped example.")]
+ScenarioFiles = Annotated[
+    list[Path], Argument(metavar="SCENARIO...", help="Scenario files, or names of shipped examples.")
+]
+Set = Annotated[
+    list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change a value of the scenario; repeatable.")
+]
+Metric = Annotated[
+    str | None, Option(metavar="NAME", help="The metric of interest. By default cost, or cost_rate in a cycle.")
+]
+Seed = Annotated[
+    int | None, Option(help="By default the scenario's, or else one is drawn and reported.", rich_help_panel=_RUN)
+]
+Replications = Annotated[
+    str | None, Option("--replications", "-n", metavar="COUNT", help="Such as 20000 or 1e6.", rich_help_panel=_RUN)
+]
+Engine = Annotated[str, Option(metavar="auto|simpy|batch", help="Both give the same histories.", rich_help_panel=_RUN)]
+Jobs = Annotated[int | None, Option(help="Worker processes. By default all cores, if that pays.", rich_help_panel=_RUN)]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_RUN)]
+Checkpoint = Annotated[
+    Path | None, Option(metavar="FILE", help="Save progress here, and resume from it.", rich_help_panel=_RUN)
+]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.", rich_help_panel=_OUT)]
+Csv = Annotated[
+    Path | None, Option(metavar="FILE", help="Write the main table as CSV; - prints it.", rich_help_panel=_OUT)
+]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE", help="Write the plots as .png, .svg or .pdf.", rich_help_panel=_OUT)
+]
+Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.", rich_help_panel=_OUT)]
+Ranges = Annotated[list[str] | None, Option("--vary", metavar="PATH=LOW:HIGH", help="A number to choose; repeatable.")]
+Grids = Annotated[
+    list[str] | None,
+    Option(
+        "--vary",
+        metavar="PATH=VALUES",
+        help=f"A list, 1,2,5, or a range, LOW:HIGH[:POINTS] ({_POINTS} points by default).",
+    ),
+]
+
+
+def session(arguments: dict[str, Any], *inputs: Path | None) -> "Session":
+    """Take a command's arguments, and check its outputs against its `inputs`."""
+    from pmsim.cli.session import Session
+
+    return Session(arguments, inputs)
+
+
+def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    """Repeated NAME=VALUE flags."""
+    found = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (equals and value):
+            raise InputError(f"{flag}: '{text}' has no value. Write it as {flag} {example}.")
+        if name in found and flag != "--set":
+            raise InputError(f"{flag}: '{name}' is given twice. Give it once.")
+        found[name] = value
+    return found
+
+
+def number(text: str, flag: str) -> float:
+    """A finite number, or a percentage of 1."""
+    try:
+        value = float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{flag}: '{text}' is not a number. Write it as 0.005, 5e-3 or 0.5%.")
+    return value
+
+
+def count(text: str | None, flag: str) -> int | None:
+    if text is None:
+        return None
+    value = number(text, flag)
+    if value < 1 or value != round(value):
+        raise InputError(f"{flag}: is {text}, but must be a whole number of at least 1.")
+    return round(value)
+
+
+def ranges(texts: list[str] | None) -> dict[str, list[float]]:
+    found = pairs(texts, "--vary", "maintenance.pm.when.interval=100:5000")
+    for path, text in found.items():
+        if text.count(":") != 1:
+            raise InputError(f"--vary: {path} is given '{text}', but needs LOW:HIGH, such as 100:5000.")
+    return {path: [number(end, f"--vary {path}") for end in text.split(":")] for path, text in found.items()}
+
+
+def grids(texts: list[str] | None, scenario: Any) -> dict[str, list[Any]]:
+    """Lists of values. A range over whole numbers gives whole numbers: all of them, if they are few."""
+    from pmsim.io.scenarios import parse_value
+    from pmsim.studies.settings import MOST_POINTS, is_whole
+
+    found: dict[str, list[Any]] = {}
+    for path, text in pairs(texts, "--vary", "maintenance.pm.when.interval=1000,2000,4000").items():
+        if ":" not in text or "{" in text:
+            listed = parse_value(f"[{text}]")
+            found[path] = listed if isinstance(listed, list) else [parse_value(item) for item in text.split(",")]
+            continue
+        low, high, *rest = (number(part, f"--vary {path}") for part in text.split(":"))
+        whole = is_whole(scenario, path, high)
+        points = rest[0] if rest else high - low + 1 if whole and high - low < 30 else _POINTS
+        if len(rest) > 1 or not (low < high and 2 <= points <= MOST_POINTS and points == round(points)):
+            raise InputError(
+                f"--vary: {path} is given '{text}', but needs LOW:HIGH or LOW:HIGH:POINTS, with 2 to {MOST_POINTS:,} points."
+            )
+        values = [float(f"{low + (high - low) * step / (points - 1):.12g}") for step in range(round(points))]
+        found[path] = sorted(set(map(round, values))) if whole else values
+    return found

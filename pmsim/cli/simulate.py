@@ -1,0 +1,255 @@
+"""The commands that simulate. The library loads on first use, so that help stays quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import pmsim
+from pmsim.cli import flags
+from pmsim.errors import InputError
+
+Winner = Annotated[
+    Path | None,
+    Option("--scenario", "--output", metavar="FILE", help="Write the winning scenario.", rich_help_panel="Output"),
+]
+
+
+def run(
+    scenario: flags.ScenarioFile,
+    changes: flags.Set = None,
+    precision: Annotated[
+        str | None,
+        Option(metavar="SHARE", help="Run until the interval is this narrow, such as 0.5%. --replications is the cap."),
+    ] = None,
+    metric: flags.Metric = None,
+    estimator: Annotated[
+        str, Option(metavar="plain|control|rare", help="Control variates, or for very rare major failures.")
+    ] = "plain",
+    trace: Annotated[
+        int | None, Option(metavar="N", help="Give the event log of replication N, counted from 0.")
+    ] = None,
+    log_file: Annotated[
+        Path | None, Option("--log", metavar="FILE", help="Write a simulated failure log.", rich_help_panel="Output")
+    ] = None,
+    seed: flags.Seed = None,
+    replications: flags.Replications = None,
+    engine: flags.Engine = "auto",
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+    plot: flags.Plot = None,
+    report: flags.Report = None,
+) -> None:
+    """Simulate a scenario, and give every metric with its error."""
+    session = flags.session(locals(), scenario)
+    from pmsim.cli.session import say
+
+    loaded = session.load(scenario)
+    if trace is not None:
+        if log_file or precision:
+            raise InputError(
+                "--trace replays one replication, so it cannot go with --log or --precision. Run them apart."
+            )
+        if seed is None and loaded.run.seed is None:
+            say("Note: without a seed, this is not a replication of any earlier run. Give that run's --seed.")
+        session.deliver(pmsim.trace(loaded, trace, seed=seed, engine=engine))  # type: ignore[arg-type]
+        return
+    if log_file:
+
+        def write_log(result: pmsim.RunResult) -> None:
+            if (written := result.write_log(log_file)) < result.replications:
+                say(f"Note: {log_file} holds the first {written:,} replications.")
+
+        session.also_write(write_log)
+    share = None if precision is None else flags.number(precision, "--precision")
+    session.study(pmsim.run, loaded, precision=share, metric=metric, estimator=estimator)
+
+
+def validate(
+    scenarios: flags.ScenarioFiles,
+    changes: flags.Set = None,
+    expect: Annotated[
+        list[str] | None, Option(metavar="METRIC=VALUE", help="A value of your own to check; repeatable.")
+    ] = None,
+    formula: Annotated[
+        str | None, Option(metavar="FILE.py:NAME", help="Check this function of the scenario. The file is run.")
+    ] = None,
+    vary: flags.Grids = None,
+    metric: Annotated[
+        str | None, Option(metavar="NAME", help="Check only this metric; also the one that --formula gives.")
+    ] = None,
+    tolerance: Annotated[
+        str, Option(metavar="SHARE", help="A check that could miss an error this large is inconclusive.")
+    ] = "5%",
+    false_alarm: Annotated[
+        str, Option(metavar="SHARE", help="The chance that any correct value is said to differ.")
+    ] = "0.1%",
+    seed: flags.Seed = None,
+    replications: flags.Replications = None,
+    engine: flags.Engine = "auto",
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+    plot: flags.Plot = None,
+    report: flags.Report = None,
+) -> None:
+    """Check closed forms, built in or your own, against simulation. Exits with 1 if one differs."""
+    session = flags.session(locals(), *scenarios, Path(formula.rpartition(":")[0]) if formula else None)
+    from pmsim.io.formulas import load_formula
+
+    loaded = [session.load(path) for path in scenarios]
+    result = session.study(
+        pmsim.validate,
+        loaded,
+        expected={
+            name: flags.number(text, "--expect") for name, text in flags.pairs(expect, "--expect", "cost=30.44").items()
+        },
+        formula=load_formula(formula) if formula else None,
+        vary=flags.grids(vary, loaded[0]),
+        metric=metric,
+        tolerance=flags.number(tolerance, "--tolerance"),
+        false_alarm=flags.number(false_alarm, "--false-alarm"),
+    )
+    if not result.passed:
+        raise typer.Exit(1)
+
+
+def sweep(
+    scenario: flags.ScenarioFile,
+    vary: flags.Grids = None,
+    changes: flags.Set = None,
+    metric: flags.Metric = None,
+    seed: flags.Seed = None,
+    replications: flags.Replications = None,
+    engine: flags.Engine = "auto",
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+    plot: flags.Plot = None,
+    report: flags.Report = None,
+) -> None:
+    """Run one or two paths of a scenario over lists of values."""
+    session = flags.session(locals(), scenario)
+
+    loaded = session.load(scenario)
+    session.study(pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
+
+
+def repair_time(
+    scenario: flags.ScenarioFile,
+    changes: flags.Set = None,
+    tolerance: Annotated[str, Option(metavar="SHARE", help="The error that can be borne.")] = "5%",
+    scales: Annotated[
+        str | None, Option(metavar="LIST", help="Factors for the times, such as 0.5,1,2. By default chosen for you.")
+    ] = None,
+    vary: flags.Ranges = None,
+    seed: flags.Seed = None,
+    replications: flags.Replications = None,
+    engine: flags.Engine = "auto",
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+    plot: flags.Plot = None,
+    report: flags.Report = None,
+) -> None:
+    """Find how long repairs may take before the instant-repair answer is wrong. --vary adds how far the optimum moves."""
+    session = flags.session(locals(), scenario)
+
+    factors = None if scales is None else [flags.number(text, "--scales") for text in scales.split(",")]
+    share = flags.number(tolerance, "--tolerance")
+    session.study(pmsim.repair_time, session.load(scenario), tolerance=share, scales=factors, vary=flags.ranges(vary))
+
+
+def optimize(
+    scenario: flags.ScenarioFile,
+    vary: flags.Ranges = None,
+    changes: flags.Set = None,
+    metric: Annotated[
+        str | None,
+        Option(
+            "--metric", "--objective", metavar="NAME", help="cost, cost_rate, cvar, availability or another metric."
+        ),
+    ] = None,
+    constraint: Annotated[
+        list[str] | None, Option(metavar="TEXT", help="Such as 'availability>=0.95', in quotes; repeatable.")
+    ] = None,
+    method: Annotated[
+        str, Option(metavar="auto|exact|simulation", help="auto uses a closed form where there is one.")
+    ] = "auto",
+    scenario_file: Winner = None,
+    seed: flags.Seed = None,
+    replications: flags.Replications = None,
+    engine: flags.Engine = "auto",
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+    plot: flags.Plot = None,
+    report: flags.Report = None,
+) -> None:
+    """Find the best values of some paths of a scenario."""
+    session = flags.session(locals(), scenario)
+
+    if scenario_file:
+        session.also_write(lambda result: result.save(scenario_file))
+    session.study(
+        pmsim.optimize,
+        session.load(scenario),
+        flags.ranges(vary),
+        metric=metric,
+        constraints=constraint or (),
+        method=method,
+    )
+
+
+def compare(
+    scenarios: flags.ScenarioFiles,
+    changes: flags.Set = None,
+    metric: flags.Metric = None,
+    seed: flags.Seed = None,
+    replications: flags.Replications = None,
+    engine: flags.Engine = "auto",
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+    plot: flags.Plot = None,
+    report: flags.Report = None,
+) -> None:
+    """Rank policies on common random numbers."""
+    session = flags.session(locals(), *scenarios)
+
+    session.study(pmsim.compare, [session.load(path) for path in scenarios], metric=metric)
+
+
+def stress(
+    scenarios: flags.ScenarioFiles,
+    changes: flags.Set = None,
+    regret: Annotated[bool, Option(help="Re-optimise in each changed world, which is most of the work.")] = True,
+    seed: flags.Seed = None,
+    replications: flags.Replications = None,
+    engine: flags.Engine = "auto",
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    checkpoint: flags.Checkpoint = None,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+    plot: flags.Plot = None,
+    report: flags.Report = None,
+) -> None:
+    """Test the first scenario's policy against wrong inputs and wrong models. Any others are its rivals."""
+    session = flags.session(locals(), *scenarios)
+
+    session.study(pmsim.stress, [session.load(path) for path in scenarios], regret=regret)

@@ -1,0 +1,65 @@
+"""Park and Jun's adaptive strategy: after each cycle, update the belief and optimise again.
+
+It is written as any user's policy would be: a scalar `Trigger` that reads the unit's history and keeps notes in its memory.
+"""
+
+import math
+from functools import cached_property
+
+from pmsim.analytic.park_jun import Belief, IncompletePM, Period
+from pmsim.analytic.search import Optimum
+from pmsim.fitting.bayes import park_jun_model
+from pmsim.io.output import PathLike
+from pmsim.io.scenarios import as_scenario
+from pmsim.model.scenario import Scenario
+from pmsim.model.triggers import Trigger, UnitState
+
+
+class Adaptive(Trigger):
+    """Due at the next PM of the current best (x, K), or if it `replaces`, at the end of the K-th period."""
+
+    prior: Belief
+    costs: IncompletePM
+    replaces: bool = False
+
+    def due(self, unit: UnitState) -> float:
+        policy = self.policy(unit)
+        if self.replaces:
+            return float(unit.born + policy.count * policy.interval)
+        return float(unit.born + (unit.turns + 1) * policy.interval) if unit.turns + 1 < policy.count else math.inf
+
+    @cached_property
+    def _first_policy(self) -> Optimum:
+        return self.costs.optimum(self.prior)
+
+    def policy(self, unit: UnitState) -> Optimum:
+        """The best policy for all that the unit's finished cycles have shown. Both of a unit's triggers share it."""
+        belief, policy, learnt = unit.memory.get("adaptive") or (self.prior, self._first_policy, 0)
+        if len(unit.history) > learnt and unit.history[-1].event == "replacement":
+            periods: list[Period] = []
+            ages = []
+            for event in unit.history[learnt:]:
+                if event.event == "failure":
+                    ages.append(event.age_before)
+                else:
+                    periods.append(Period(len(periods) + 1, event.age_before, ages))
+                    ages = []
+            belief = belief.updated(periods, self.costs.factor)
+            policy = self.costs.optimum(belief)
+            unit.memory["adaptive"] = belief, policy, len(unit.history)
+        return policy
+
+
+def adaptive_scenario(prior: Scenario | PathLike, horizon: float) -> Scenario:
+    """A scenario of Park and Jun's form, run for a time `horizon` under the adaptive strategy."""
+    scenario = as_scenario(prior)
+    belief, costs = park_jun_model(scenario)
+    return scenario.with_values(
+        {
+            "name": "adaptive",
+            "maintenance.0.when": Adaptive(prior=belief, costs=costs),
+            "replacement.when": Adaptive(prior=belief, costs=costs, replaces=True),
+            "run.horizon": horizon,
+            "expected": None,
+        }
+    )

@@ -1,0 +1,97 @@
+"""The best PM interval under fitted parameters, and how much their uncertainty matters (Tsai, Liu and Lio, section 3)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmsim.analytic.search import Optimum
+from pmsim.analytic.tsai import Warranty
+from pmsim.fitting.likelihood import Ages, Likelihood, baseline, best_baseline
+from pmsim.fitting.log import Vector
+
+_Z = 1.959963984540054
+_MANY_FAILURES = 5000
+"""Beyond this, refitting simulated logs would only repeat the estimates' normal distribution, slowly."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Intervals and bounds are at 95%. A loss is a cost per unit of time, above that of the truly best plan."""
+
+    count: int
+    interval: float
+    """The horizon, if no PM is best."""
+    cost: float
+    delta_interval: tuple[float, float]
+    """By the delta method, which holds the number of PMs fixed."""
+    delta_loss: float
+    """Equation (3.12)."""
+    bootstrap_interval: tuple[float, float]
+    bootstrap_count: tuple[int, int]
+    bootstrap_loss: float
+    resamples: int
+    seed: int
+
+
+def _with(warranty: Warranty, trend: float, level: float, unit: float) -> Warranty:
+    return warranty.replace(shape=math.exp(trend), scale=math.exp(min(max(level, -100), 100)) * unit)
+
+
+def _interval(plan: Optimum, warranty: Warranty) -> float:
+    return min(plan.interval, warranty.length)
+
+
+def _refits(likelihood: Likelihood, covariance: Vector, resamples: int, seed: int) -> list[tuple[float, float]]:
+    """The estimates from logs simulated under the fit, over the same spells of observation."""
+    random, ages = np.random.default_rng(seed), likelihood.ages(likelihood.point[2:])
+    if len(ages.failures) > _MANY_FAILURES:
+        return [(a, b) for a, b in random.multivariate_normal(likelihood.point[:2], covariance, resamples).tolist()]
+    fitted = baseline("power_law", likelihood.point[0], likelihood.point[1])
+    hazards = fitted.hazard(ages.entries, ages.exits - ages.entries)
+    found: list[tuple[float, float]] = []
+    while len(found) < resamples:
+        # A log without failures could not have been fitted, so it is drawn again.
+        if len(owners := np.arange(len(hazards)).repeat(random.poisson(hazards))):
+            failures = ages.entries[owners] + fitted.span(
+                ages.entries[owners], hazards[owners] * (1 - random.random(len(owners)))
+            )
+            found.append(best_baseline("power_law", Ages(failures, ages.entries, ages.exits))[:2])
+    return found
+
+
+def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int) -> Decision:
+    """`warranty` holds the costs and the horizon, and `likelihood` a power law fitted under minimal repair."""
+    (trend, level), unit, covariance = likelihood.point[:2], likelihood.unit, likelihood.covariance()[:2, :2]
+    warranty = _with(warranty, trend, level, unit)
+    best = warranty.optimum()
+    count, interval, variance, loss = int(best.count), _interval(best, warranty), 0.0, 0.0
+    if count:
+        moved = [
+            [_with(warranty, trend + way * a, level + way * b, unit).best_with(count).interval for way in (1, -1)]
+            for a, b in ((1e-4, 0), (0, 1e-4))
+        ]
+        gradient = np.array([(up - down) / 2e-4 if abs(up - down) > 1e-12 * interval else 0.0 for up, down in moved])
+        variance = float(gradient @ covariance @ gradient)
+        curvature = (warranty.slope(count, interval) - warranty.slope(count, interval * (1 - 1e-6))) / (1e-6 * interval)
+        loss = _Z**2 * variance * curvature / (2 * warranty.length)
+
+    plans = [_with(warranty, *point, unit).optimum() for point in _refits(likelihood, covariance, resamples, seed)]
+    losses = [(warranty.cost(int(plan.count), plan.interval) - best.cost) / warranty.length for plan in plans]
+
+    def middle(values: list[float]) -> tuple[float, float]:
+        return float(np.quantile(values, 0.025, method="lower")), float(np.quantile(values, 0.975, method="higher"))
+
+    fewest, most = middle([plan.count for plan in plans])
+    return Decision(
+        count,
+        interval,
+        best.cost,
+        (max(interval - _Z * math.sqrt(variance), 0.0), interval + _Z * math.sqrt(variance)),
+        loss,
+        middle([_interval(plan, warranty) for plan in plans]),
+        (int(fewest), int(most)),
+        float(np.quantile(losses, 0.95, method="higher")),
+        resamples,
+        seed,
+    )

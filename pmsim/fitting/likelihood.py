@@ -1,0 +1,217 @@
+"""The likelihood Σ log λ(failure ages) − Σ ΔΛ(observed spells), its maximum, and the uncertainty of that.
+
+Times are divided by the longest spell first, so nothing depends on the unit of time.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq, minimize, minimize_scalar
+
+from pmsim.fitting.log import FAILURE, PM, REPLACEMENT, Log, Spells, Vector
+from pmsim.model.effects import Effect, Kijima1, Kijima2, Minimal, Perfect
+from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
+from pmsim.model.wear import Wear
+
+Family = Literal["power_law", "log_linear"]
+Repairing = Literal["minimal", "perfect", "kijima1", "kijima2"]
+
+TREND_RANGE = {"power_law": (math.log(0.02), math.log(100)), "log_linear": (-100.0, 100.0)}
+_STEP = 1e-4
+_EDGE = 1e-3
+_HALF_CHI_SQUARE = 1.920729410347062
+"""The fall in log-likelihood that marks a 95% interval."""
+
+
+@dataclass(frozen=True)
+class Model:
+    intensity: Family
+    repair: Repairing
+    pm: Repairing
+
+    @property
+    def shares(self) -> tuple[str, ...]:
+        """The names of the q's that it has."""
+        return tuple(name for name, kind in (("q", self.repair), ("pm_q", self.pm)) if kind.startswith("kijima"))
+
+    def effects(self, shares: Sequence[float]) -> dict[int, Effect]:
+        """The effect of a failure and of a PM."""
+        given = dict(zip(self.shares, shares, strict=True))
+        return {FAILURE: _effect(self.repair, given.get("q", 0)), PM: _effect(self.pm, given.get("pm_q", 0))}
+
+
+def _effect(kind: Repairing, q: float) -> Effect:
+    if kind in ("minimal", "perfect"):
+        return Minimal() if kind == "minimal" else Perfect()
+    return (Kijima1 if kind == "kijima1" else Kijima2).model_construct(q=q)
+
+
+@dataclass(frozen=True)
+class Ages:
+    """Virtual ages, in units of the longest spell: at each failure, and at both ends of each observed spell."""
+
+    failures: Vector
+    entries: Vector
+    exits: Vector
+
+
+def baseline(family: Family, trend: float, level: float, unit: float = 1.0) -> Intensity:
+    """The intensity with `trend` (log shape, or slope) and `level` (log scale, or intercept), for times in `unit`s."""
+    if family == "power_law":
+        return PowerLaw.model_construct(shape=math.exp(trend), scale=math.exp(min(level, 400)) * unit)
+    return LogLinear.model_construct(intercept=level - math.log(unit), slope=trend / unit)
+
+
+def log_likelihood(intensity: Intensity, ages: Ages) -> float:
+    with np.errstate(all="ignore"):
+        value = (
+            np.log(intensity.at(ages.failures)).sum() - intensity.hazard(ages.entries, ages.exits - ages.entries).sum()
+        )
+    return float(value) if np.isfinite(value) else -math.inf
+
+
+def best_baseline(family: Family, ages: Ages) -> tuple[float, float, float]:
+    """The trend, level and log-likelihood that fit these ages best.
+
+    For any trend the best level makes the expected failures equal those seen, and what is left is concave.
+    """
+    count, oldest = len(ages.failures), float(ages.exits.max())
+    entries, spans = ages.entries / oldest, (ages.exits - ages.entries) / oldest
+    total = float((np.log(ages.failures / oldest) if family == "power_law" else ages.failures / oldest).sum())
+
+    def log_factor(trend: float) -> float:
+        return math.log(count / max(float(baseline(family, trend, 0.0).hazard(entries, spans).sum()), 1e-300))
+
+    def loss(trend: float) -> float:
+        shaped = count * trend + math.expm1(trend) * total if family == "power_law" else trend * total
+        return -(shaped + count * (log_factor(trend) - 1))
+
+    trend = float(minimize_scalar(loss, bounds=TREND_RANGE[family], method="bounded", options={"xatol": 1e-10}).x)
+    best = -loss(trend) - count * math.log(oldest)
+    if family == "power_law":
+        return trend, math.log(oldest) - log_factor(trend) / math.exp(trend), best
+    return trend / oldest, log_factor(trend) - math.log(oldest), best
+
+
+class Likelihood:
+    """One model on one log. `point` is the maximum: the trend, the level, then the model's q's."""
+
+    def __init__(self, log: Log, model: Model) -> None:
+        self.model = model
+        cuts = [event for event, kind in ((FAILURE, model.repair), (PM, model.pm)) if kind != "minimal"]
+        self.spells: Spells = log.spells([*cuts, REPLACEMENT])
+        self.unit = float(self.spells.lengths.max())
+        self._observed = self.spells.entries < self.spells.lengths
+        self.ages = lru_cache(4)(self._ages)
+        shares = self._best_shares({})
+        trend, level, best = best_baseline(model.intensity, self.ages(shares))
+        self.point, self._best = (trend, level, *shares), best
+        self.value = best - len(self.spells.failure_times) * math.log(self.unit)
+        """The greatest log-likelihood, in the log's own unit of time."""
+
+    @property
+    def intensity(self) -> Intensity:
+        return baseline(self.model.intensity, self.point[0], self.point[1], self.unit)
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.point) - 2 * self.value
+
+    def start_ages(self, shares: tuple[float, ...]) -> Vector:
+        """The virtual age at the start of each spell, in the log's unit.
+
+        Each effect maps the age v at a spell's start to a·v + b at the next one's. Composing such maps in doubling
+        strides takes a few array passes in place of a loop over the events.
+        """
+        spells, any_baseline = self.spells, PowerLaw.model_construct(shape=1.0, scale=1.0)
+        slopes, ages = np.zeros((2, len(spells.lengths) + 1))
+        for event, effect in self.model.effects(shares).items():
+            which = np.flatnonzero(spells.closers == event)
+            slopes[which + 1] = effect.apply(Wear(any_baseline, 1.0)).age
+            ages[which + 1] = effect.apply(Wear(any_baseline, spells.lengths[which], uptime=spells.lengths[which])).age
+        stride = 1
+        while slopes.any():
+            ages[stride:] += slopes[stride:] * ages[:-stride]
+            slopes[stride:] = slopes[stride:] * slopes[:-stride]
+            stride *= 2
+        return np.asarray(ages[:-1])
+
+    def _ages(self, shares: tuple[float, ...]) -> Ages:
+        spells, starts = self.spells, self.start_ages(shares)
+        ends = ((starts + times)[self._observed] / self.unit for times in (spells.entries, spells.lengths))
+        return Ages((starts[spells.failure_spells] + spells.failure_times) / self.unit, *ends)
+
+    def _profile(self, shares: Sequence[float]) -> float:
+        return best_baseline(self.model.intensity, self.ages(tuple(map(float, shares))))[2]
+
+    def _best_shares(self, fixed: dict[int, float]) -> tuple[float, ...]:
+        """The q's that are not `fixed`. There may be several peaks, so a grid comes first."""
+        free = [index for index in range(len(self.model.shares)) if index not in fixed]
+
+        def filled(values: Sequence[float]) -> tuple[float, ...]:
+            return tuple(float(value) for _, value in sorted({**fixed, **dict(zip(free, values, strict=True))}.items()))
+
+        if not free:
+            return filled(())
+        grid = [0.0, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0]
+        start = max(
+            itertools.product(grid[:: len(free)] + [1.0] * (len(free) - 1), repeat=len(free)),
+            key=lambda v: self._profile(filled(v)),
+        )
+        if len(free) == 1:
+            place = grid.index(start[0])
+            bounds = grid[max(place - 1, 0)], grid[min(place + 1, len(grid) - 1)]
+            found = [
+                minimize_scalar(
+                    lambda q: -self._profile(filled([q])), bounds=bounds, method="bounded", options={"xatol": 1e-8}
+                ).x
+            ]
+        else:
+            # In these angles the q's can reach 0 and 1 without the simplex collapsing on a bound.
+            first = np.arcsin(np.sqrt(start))
+            options = {"xatol": 1e-6, "fatol": 1e-9, "initial_simplex": [first, *(first + 0.15 * np.eye(2))]}
+            angles = minimize(lambda a: -self._profile(np.sin(a) ** 2), first, method="Nelder-Mead", options=options).x
+            found = np.round(np.sin(angles) ** 2, 9).tolist()
+        return max(filled(start), filled(found), key=self._profile)
+
+    def on_bound(self, index: int) -> bool:
+        """Whether this entry of `point` is at an end of its range."""
+        if index > 1:
+            return not _EDGE < self.point[index] < 1 - _EDGE
+        low, high = TREND_RANGE[self.model.intensity]
+        oldest = 1.0 if self.model.intensity == "power_law" else float(self.ages(self.point[2:]).exits.max())
+        return index == 0 and not low + _EDGE < self.point[0] * oldest < high - _EDGE
+
+    def covariance(self) -> Vector:
+        """The inverse of the observed information, by central differences; NaN where it does not exist."""
+        free = [index for index in range(len(self.point)) if not self.on_bound(index)]
+        result = np.full((len(self.point),) * 2, np.nan)
+
+        def at(*moves: tuple[int, int]) -> float:
+            point = list(self.point)
+            for index, way in moves:
+                point[index] += way * _STEP
+            return log_likelihood(baseline(self.model.intensity, point[0], point[1]), self.ages(tuple(point[2:])))
+
+        information = np.zeros((len(free), len(free)))
+        for (i, a), (j, b) in itertools.combinations_with_replacement(enumerate(free), 2):
+            corners = sum(u * v * at((a, u), (b, v)) for u in (-1, 1) for v in (-1, 1))
+            information[i, j] = information[j, i] = -corners / (4 * _STEP**2)
+        if not self.on_bound(0) and np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 1e-6:
+            result[np.ix_(free, free)] = np.linalg.inv(information)
+        return result
+
+    def share_interval(self, index: int) -> tuple[float, float]:
+        """The profile-likelihood interval of a q, which stays right at a bound."""
+
+        def room(q: float) -> float:
+            return self._profile(self._best_shares({index: q})) - self._best + _HALF_CHI_SQUARE
+
+        best = self.point[2 + index]
+        low, high = (end if room(end) >= 0 else float(brentq(room, best, end, xtol=1e-5)) for end in (0.0, 1.0))
+        return low, high

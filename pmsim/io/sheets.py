@@ -1,0 +1,132 @@
+"""Tables as people save them: CSV or TSV with any delimiter and encoding, or a spreadsheet, under any title rows."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pmsim.errors import InputError, suggestion
+from pmsim.io.output import PathLike
+from pmsim.io.text import decode, read_bytes, unicode_encoding
+
+_MOST_BYTES = 512 * 2**20
+_HEADER_WITHIN = 200
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+Rows = Iterator[tuple[int, Sequence[Any]]]
+"""Each row's line number and cells."""
+
+
+@dataclass
+class Sheet:
+    """A table whose header has been found. `rows` can be read once."""
+
+    header: list[str]
+    line: int
+    rows: Rows
+    delimiter: str
+    """Empty for a spreadsheet, whose cells may be numbers and dates as well as text."""
+    form: str
+    """How the file was read, in words."""
+
+
+def open_sheet(
+    path: PathLike, score: Callable[[list[str]], int], encoding: str | None, sheet: str | None
+) -> Sheet | None:
+    """The table whose header is the row that `score` rates highest; `None` if it rates every row 0."""
+    data = read_bytes(path, _MOST_BYTES)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _from_workbook(path, data, score, sheet)
+    encoding = encoding or unicode_encoding(data) or _code_page(data)
+    text = decode(data, path, encoding)
+    found: list[tuple[int, Sheet]] = []
+    for delimiter, name in _DELIMITERS.items():
+        form = f"{encoding.removesuffix('-sig')} text, separated by {name}"
+        rows = _text_rows(text, delimiter, path)
+        # Spaces also part the words of a title, so they are the last resort.
+        if not (delimiter == " " and any(rating > 1 for rating, _ in found)):
+            found.append(_under_header(rows, score, delimiter, form))
+    rating, best = max(found, key=lambda pair: (pair[0], len(pair[1].header) if pair[1].delimiter != " " else 0))
+    return best if rating else None
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has its accents singly among plain letters; for anything else charset-normalizer decides."""
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = b"\n".join(itertools.islice((line for line in data.splitlines() if not line.isascii()), 500))
+    guess = from_bytes(lines, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp037", "cp500"]).best()
+    return guess.encoding if guess else "latin-1"
+
+
+def _text_rows(text: str, delimiter: str, path: PathLike) -> Rows:
+    lines = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            # A stray quote would swallow the rows after it, where a real note of several lines has no such rows in it.
+            if reader.line_num > line and any(_swallows_rows(cell, delimiter, len(row)) for cell in row):
+                raise csv.Error("a quoted cell runs over later rows")
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f'{path}: line {line} cannot be read ({error}). Close or remove its quotation mark (").'
+        ) from None
+
+
+def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+    return any(line.count(delimiter) >= max(width - 1, 1) and re.search(r"\d", line) for line in cell.split("\n")[1:])
+
+
+def _under_header(rows: Rows, score: Callable[[list[str]], int], delimiter: str, form: str) -> tuple[int, Sheet]:
+    head: list[tuple[int, Sequence[Any]]] = []
+    try:
+        head.extend(itertools.islice(rows, _HEADER_WITHIN))
+    except InputError as error:
+        # It matters only if this turns out to be the right delimiter.
+        rows = _raising(error)
+    titles = [[text_of(cell) for cell in cells] for _, cells in head] or [[]]
+    ratings = list(map(score, titles))
+    place = ratings.index(max(ratings))
+    line = head[place][0] if head else 1
+    return ratings[place], Sheet(titles[place], line, itertools.chain(head[place + 1 :], rows), delimiter, form)
+
+
+def _raising(error: InputError) -> Rows:
+    yield from ()
+    raise error
+
+
+def _from_workbook(path: PathLike, data: bytes, score: Callable[[list[str]], int], wanted: str | None) -> Sheet | None:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if wanted is not None and wanted not in book.sheet_names:
+            raise InputError(f"{path}: has no sheet '{wanted}'. {suggestion(wanted, book.sheet_names)}")
+        found = {}
+        for name in book.sheet_names if wanted is None else [wanted]:
+            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            found[name] = _under_header(enumerate(cells, 1), score, "", f"sheet '{name}'")
+    except CalamineError as error:
+        raise InputError(f"{path}: cannot be read as a spreadsheet ({error}). Save it again as .xlsx or CSV.") from None
+    top = max((rating for rating, _ in found.values()), default=0)
+    names = [name for name, (rating, _) in found.items() if rating == top]
+    if top and len(names) > 1:
+        raise InputError(f"{path}: the sheets {', '.join(names)} all look like logs. Choose one with --sheet.")
+    return found[names[0]][1] if top else None
+
+
+def text_of(cell: Any) -> str:
+    """A cell as trimmed text. A spreadsheet holds the whole number 7 as 7.0."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return " ".join(str(cell).replace("\ufeff", "").replace("\u200b", "").split())

@@ -1,0 +1,87 @@
+"""Paths of a scenario that a study varies."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pmsim.errors import InputError, brief
+from pmsim.model.scenario import Scenario
+
+MOST_POINTS = 2500
+
+
+def is_whole(scenario: Scenario, path: str, example: float) -> bool:
+    """Whether a path takes only whole numbers. It may be unset, so the test is to set it to one near `example`."""
+    try:
+        return type(scenario.with_values({path: max(round(example), 1)}).value_at(path)) is int
+    except InputError:
+        return False
+
+
+def grid_of(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the values, the last path changing fastest."""
+    lists = {}
+    for path, values in vary.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"{path}: is given {brief(values)}, but needs a list of values.")
+        firsts = itertools.islice(values, MOST_POINTS + 1)
+        lists[path] = [value.item() if hasattr(value, "item") else value for value in firsts]
+        if not lists[path]:
+            raise InputError(f"{path}: is given no values. Give at least one.")
+    if math.prod(map(len, lists.values())) > MOST_POINTS:
+        raise InputError(f"vary: gives more than the limit of {MOST_POINTS:,} points. Take fewer values.")
+    return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
+
+
+def refuse_run_settings(paths: Iterable[str]) -> None:
+    for path in {"run.seed", "run.replications"}.intersection(paths):
+        raise InputError(
+            f"{path}: cannot be varied, since every point runs on the same random numbers. Vary another path."
+        )
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A number to choose between `low` and `high`."""
+
+    path: str
+    low: float
+    high: float
+    whole: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario, path: str, bounds: Iterable[float]) -> "Variable":
+        try:
+            low, high = map(float, bounds)
+        except (TypeError, ValueError):
+            raise InputError(f"{path}: is given {brief(bounds)}, but needs a low and a high number.") from None
+        if not -math.inf < low < high < math.inf:
+            raise InputError(f"{path}: is given {low:g} to {high:g}, but needs finite bounds with low below high.")
+        whole = is_whole(scenario, path, high)
+        if whole and (low := math.ceil(low)) >= (high := math.floor(high)):
+            raise InputError(f"{path}: takes whole numbers, and its range holds fewer than two. Widen it.")
+        variable = cls(path, low, high, whole)
+        for share in (0.0, 1.0):
+            scenario.with_values({path: variable.at(share)})
+        return variable
+
+    @property
+    def logarithmic(self) -> bool:
+        return 0 < 5 * self.low < self.high and not (self.whole and self.high < 30)
+
+    def at(self, share: float) -> float:
+        """The value a `share` of the way through the range, by ratios if the range is wide."""
+        low, high = (self.low - 0.49, self.high + 0.49) if self.whole else (self.low, self.high)
+        value = low * (high / low) ** share if self.logarithmic else low + (high - low) * share
+        return self.clip(self.high if share >= 1 else float(value))
+
+    def share(self, value: float) -> float:
+        if self.logarithmic:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+    def clip(self, value: float) -> float:
+        value = min(max(value, self.low), self.high)
+        return round(value) if self.whole else float(value)

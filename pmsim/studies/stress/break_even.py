@@ -1,0 +1,69 @@
+"""The value of an input at which two policies change places."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+from pmsim.errors import InputError
+from pmsim.model.scenario import Scenario
+from pmsim.results.estimates import Estimate, symmetric
+from pmsim.studies.judge import Judge
+from pmsim.studies.stress.inputs import Input, in_world
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    path: str
+    assumed: float
+    value: Estimate | None
+    """The break-even nearest the assumed value; `None` if the ranking holds over the whole range searched."""
+    searched: tuple[float, float]
+
+
+def _far_values(each: Input) -> tuple[float, float]:
+    """Well beyond the doubt about the input: a factor of 4 for a cost or a time, and less for an exponent."""
+    if each.low > 0 and each.value > 0:
+        factor = 1.6 if each.path.endswith(".shape") else 4.0
+        low, high = min(each.value / factor, each.low), max(each.value * factor, each.high)
+    else:
+        low, high = each.value + 4 * (each.low - each.value), each.value + 4 * (each.high - each.value)
+    return (max(low, 0.0), min(high, 1.0)) if each.is_share else (low if each.low < 0 else max(low, 0.0), high)
+
+
+def break_even(first: Scenario, second: Scenario, each: Input, judge: Judge) -> BreakEven:
+    known: dict[float, Estimate] = {}
+
+    def measure(levels: list[float]) -> None:
+        pairs = {}
+        for level in levels:
+            try:
+                pairs[level] = (in_world(first, {each: level}), in_world(second, {each: level}))
+            except InputError:
+                continue
+        for level, found in zip(pairs, judge.contrasts(list(pairs.values())), strict=True):
+            if not isinstance(found, InputError):
+                known[level] = found[judge.metrics[0]].difference
+
+    def brackets() -> list[tuple[float, float]]:
+        levels = sorted(known)
+        flips = [(a, b) for a, b in pairwise(levels) if (known[a].mean > 0) != (known[b].mean > 0)]
+        return sorted(flips, key=lambda pair: min(abs(level - each.value) for level in pair))
+
+    def zero(low: float, high: float) -> float:
+        return low + (high - low) * known[low].mean / (known[low].mean - known[high].mean)
+
+    far_low, far_high = _far_values(each)
+    measure(sorted({far_low, each.low, each.value, each.high, far_high}))
+    searched = (min(known, default=each.value), max(known, default=each.value))
+    if not brackets():
+        return BreakEven(each.path, each.value, None, searched)
+    slope = math.nan
+    for step in range(40):
+        low, high = brackets()[0]
+        rise, noise = abs(known[high].mean - known[low].mean), max(known[low].se, known[high].se)
+        # The slope is taken from the last bracket that is wide enough for the noise not to decide it.
+        slope = rise / (high - low) if rise > 4 * noise or not step else slope
+        if rise <= 4 * noise or high - low < 1e-7 * abs(high) or (noise and step == 4):
+            break
+        measure([zero(low, high) if step % 2 else (low + high) / 2])
+    return BreakEven(each.path, each.value, symmetric(zero(low, high), noise / slope, judge.replications), searched)

@@ -1,0 +1,112 @@
+"""Ways in which a scenario's model, rather than its numbers, may be wrong. Each changes nothing where it does not apply."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from pmsim.engines.pilot import oldest_ages
+from pmsim.engines.plan import Plan
+from pmsim.model.distributions import Empirical, Exponential, Lognormal, average
+from pmsim.model.effects import AddedIntensity, AgeReduction, Effect, Kijima2, Perfect
+from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
+from pmsim.model.jobs import Task
+from pmsim.model.scenario import Scenario
+from pmsim.model.triggers import AtAge, AtTimes, Periodic
+
+_EFFECT_LEFT = 0.75
+_LATENESS = 0.2
+_SKIPPED = 0.1
+Changes = dict[str, Any]
+
+
+def _weaker(effect: Effect) -> Effect:
+    if type(effect) is Perfect:
+        return Kijima2(q=1 - _EFFECT_LEFT)
+    if isinstance(effect, AgeReduction):
+        amount = effect.amount
+        return effect.replace(
+            amount=[x * _EFFECT_LEFT for x in amount] if isinstance(amount, tuple) else amount * _EFFECT_LEFT
+        )
+    if isinstance(effect, AddedIntensity):
+        return effect.replace(slope=effect.slope / _EFFECT_LEFT)
+    fields = vars(effect) if effect.built_in() else {}
+    kept = {"q": 1 - (1 - fields["q"]) * _EFFECT_LEFT} if "q" in fields else {}
+    return effect.replace(**kept, **{key: fields[key] * _EFFECT_LEFT for key in ("p", "rho") if key in fields})
+
+
+def weaker_pm(scenario: Scenario) -> Changes:
+    return {f"maintenance.{task.name}.effect": _weaker(task.effect) for task in scenario.maintenance}
+
+
+def heavier_tails(scenario: Scenario) -> Changes:
+    """Lognormal durations with the same means, and a standard deviation of at least twice the mean."""
+    changes = {}
+    for path, job in scenario.jobs().items():
+        if not isinstance(job, Task) and (mean := average(job.duration)):
+            sigma = job.duration.log_moments[1] if isinstance(job.duration, Lognormal) else 0.0
+            changes[f"{path}.duration"] = Lognormal(mean=mean, sigma=min(max(1.3, 1.5 * sigma), 10))
+    return changes
+
+
+def _spacing(task: Task) -> float | None:
+    """The usual time between a task's turns, where its trigger states one."""
+    when = task.when
+    if isinstance(when, AtTimes):
+        return when.times[-1] / len(when.times) or None
+    return when.interval if isinstance(when, Periodic) else when.age if isinstance(when, AtAge) else None
+
+
+def _other_shape(intensity: Intensity, age: float) -> Intensity:
+    """An intensity of another family with the same Λ at `age` and at half of it. A flat one is made to rise."""
+    total, half = intensity.cumulative(age), intensity.cumulative(age / 2)
+    if not 0 < 1.001 * half < total < 1e6 * half:
+        return intensity
+    if isinstance(intensity, LogLinear) or math.isclose(total, 2 * half):
+        shape = 1.5 if math.isclose(total, 2 * half) else max(math.log2(total / half), 0.05)
+        return PowerLaw(shape=shape, scale=age / total ** (1 / shape))
+    slope = 2 / age * math.log(total / half - 1)
+    return LogLinear(intercept=math.log(total * slope / math.expm1(slope * age)), slope=slope)
+
+
+def other_hazard(scenario: Scenario) -> Changes:
+    """The two shapes are matched over the ages that a unit runs through, so that only the shape differs."""
+    ages = [sum(each) / len(each) for each in zip(*(oldest_ages(Plan(scenario), 0, n) for n in range(8)), strict=True)]
+    return {
+        f"{scenario.mode_path(mode)}.intensity": _other_shape(mode.intensity, age)
+        for mode, age in zip(scenario.modes, ages, strict=True)
+        if not mode.prior
+    }
+
+
+def late_pm(scenario: Scenario) -> Changes:
+    return {
+        f"maintenance.{task.name}.late": Exponential(mean=_LATENESS * spacing + average(task.late))
+        for task in scenario.maintenance
+        if (spacing := _spacing(task))
+    }
+
+
+def skipped_pm(scenario: Scenario) -> Changes:
+    """A PM that is skipped k times running is one that comes k intervals late."""
+    misses = range(8)
+    return {
+        f"maintenance.{task.name}.late": Empirical(
+            values=tuple(k * spacing + average(task.late) for k in misses), weights=tuple(_SKIPPED**k for k in misses)
+        )
+        for task in scenario.maintenance
+        if (spacing := _spacing(task))
+    }
+
+
+def crew_fewer(scenario: Scenario) -> Changes:
+    return {"fleet.crews": scenario.fleet.crews - 1} if (scenario.fleet.crews or 0) > 1 and scenario.fleet.crews else {}
+
+
+WRONG_MODELS: dict[str, Callable[[Scenario], Changes]] = {
+    "PM a quarter less effective": weaker_pm,
+    "heavier-tailed repair times": heavier_tails,
+    "another hazard shape": other_hazard,
+    "PM late by a fifth of its interval": late_pm,
+    "one PM in ten skipped": skipped_pm,
+    "a crew fewer": crew_fewer,
+}
