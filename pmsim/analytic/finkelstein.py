@@ -85,7 +85,7 @@ class Mission(Spec):
         places = [0]
         for choice in reversed(choices):
             places.append(choice[places[-1]])
-        return np.array(places[1:], dtype=float) / _GRID
+        return np.linspace(0, 1, _GRID + 1)[places[1:]]
 
     def best_possible(self) -> float:
         """The least upper bound of the chance of success, over any number of PMs."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pmsim.engines import lanes
+from pmsim.engines.ahead import can_run_ahead, run_ahead
 from pmsim.engines.books import Tally, tally_names
 from pmsim.engines.depot import run_fleets
 from pmsim.engines.limits import Pace
@@ -18,20 +19,14 @@ from pmsim.model.elementwise import is_just
 
 def simulate(plan: Plan, seed: int, replications: range, observers: Sequence[Observer] = ()) -> Totals:
     """The tallies and the length of each replication."""
-    units, ages = plan.fleet.units, plan.fleet.initial_age
-    replication = np.arange(replications.start, replications.stop).repeat(units)
-    number = np.tile(np.arange(units), len(replications)) if units > 1 else 0
-    unit = Unit(
-        plan,
-        seed,
-        replication,
-        number,
-        np.array(ages)[number].ravel() + np.zeros(len(replication)) if isinstance(ages, tuple) else ages,
-        Tally(plan),
-    )
+    # Freeing one large array tells glibc to keep freed memory, where it would give back and refetch it at every step.
+    np.empty(2**21)
+    if can_run_ahead(plan):
+        return run_ahead(plan, seed, replications, observers)
+    units, fleet = plan.fleet.units, lanes.fleet_of(plan, seed, replications, Tally(plan))
     if plan.coupled:
-        return run_fleets(unit, len(replications), observers)
-    totals = _run_alone(unit, len(replication), observers)
+        return run_fleets(fleet, len(replications), observers)
+    totals = _run_alone(fleet, len(replications) * units, observers)
     if units == 1:
         return totals
     return {
@@ -61,8 +56,6 @@ def _run_alone(unit: Unit, size: int, observers: Sequence[Observer]) -> Totals:
             remaining = (~over).nonzero()[0]
             places, size = places[remaining], len(remaining)
             lanes.keep(unit, remaining)
-            if (unit.job == unit.job[0]).all():
-                unit.job = int(unit.job[0])
         for job, part, _ in lanes.by_job(unit, size, plan.jobs):
             ticket = part.do_at_once(job)
             for observer in observers:

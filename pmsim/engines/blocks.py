@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 import pmsim
+from pmsim.engines.ahead import can_run_ahead
 from pmsim.engines.observers import Curves, Observer, Outages
 from pmsim.engines.pilot import Workload, workload
 from pmsim.engines.plan import Estimator, Plan
@@ -23,8 +24,9 @@ Engine = Literal["auto", "simpy", "batch"]
 LANES = 16_384
 """The widest batch of independent units whose arrays stay in cache."""
 _FLEETS, _FLEET_LANES = 4096, 500_000
+_FLEETS_AHEAD, _LANES_AHEAD = 3200, 2**18
 _CURVE_HISTORIES = 10_000
-"""Curves come from the first blocks, until they hold this many units' histories."""
+"""Curves come from the first replications that hold this many units' histories."""
 _CURVE_POINTS = 51
 
 # Rough costs in seconds, good enough to choose an engine and to tell when more cores would pay.
@@ -72,10 +74,7 @@ class Split:
         self.request = request
         plans = [Plan(scenario, request.estimator) for scenario in request.scenarios]
         loads = [workload(plan, request.seed) for plan in plans]
-        self._units, self._length = (
-            max(plan.fleet.units for plan in plans),
-            loads[0].length * (1.5 if plans[0].cycle else 1),
-        )
+        self._length = loads[0].length * (1.5 if plans[0].cycle else 1)
         count = request.replications
         strip = min(_strip(plan, load) for plan, load in zip(plans, loads, strict=True))
         strip = _even_part(count, strip)
@@ -94,7 +93,6 @@ class Split:
         longest = max(1, int(0.15 / (self.seconds_each * strip)))
         while start < request.replications:
             stop = min(start + strip * min(longest, 1 + start // (8 * strip)), request.replications)
-            curved = request.curves and start * self._units < _CURVE_HISTORIES
             yield Block(
                 request.scenarios,
                 request.seed,
@@ -103,7 +101,7 @@ class Split:
                 self.engine,
                 request.estimator,
                 request.histograms,
-                self._length if curved else None,
+                self._length if request.curves else None,
             )
             start = stop
 
@@ -127,6 +125,8 @@ def _strip(plan: Plan, load: Workload) -> int:
         if plan.coupled
         else LANES // units
     )
+    if can_run_ahead(plan):
+        widest = min(_FLEETS_AHEAD, _LANES_AHEAD // units)
     # Long histories go in narrower strips, so that an interrupt or a crash loses less.
     widest = min(widest, max(int(1e8 / (load.events * units)), widest // 8))
     if plan.fleet.required_up and plan.has_downtime:
@@ -137,7 +137,8 @@ def _strip(plan: Plan, load: Workload) -> int:
 def _batch_seconds(plan: Plan, load: Workload, strip: int) -> float:
     lanes = strip * plan.fleet.units
     if plan.coupled:
-        return _SHARING * load.steps * (plan.fleet.units * _BATCH_STEP + lanes * _BATCH_EVENT)
+        dearer = 2 if can_run_ahead(plan) else _SHARING
+        return dearer * load.steps * (plan.fleet.units * _BATCH_STEP + lanes * _BATCH_EVENT)
     return load.steps * (_BATCH_STEP + lanes * _BATCH_EVENT) + (load.events - load.steps) * lanes * _QUICK_EVENT
 
 
@@ -186,7 +187,8 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
     curve_sums = None
     for position, plan in enumerate(plans):
         times = np.linspace(0, block.curve_end or 1.0, _CURVE_POINTS)
-        curves = Curves(plan, replications, times) if block.curve_end is not None and position == 0 else None
+        curved = range(replications.start, min(replications.stop, -(-_CURVE_HISTORIES // plan.fleet.units)))
+        curves = Curves(plan, curved, times) if block.curve_end is not None and curved and position == 0 else None
         outages = Outages(plan, replications) if plan.fleet.required_up else None
         raw = simulate(block.engine, plan, block.seed, replications, [each for each in (curves, outages) if each])
         with np.errstate(all="ignore"):

@@ -12,7 +12,8 @@ import numpy as np
 
 from pmsim.engines import lanes
 from pmsim.engines.books import Tally, tally_names
-from pmsim.engines.earliest import NEVER, SLOT, Earliest, Keys, time_of
+from pmsim.engines.crews import Crews
+from pmsim.engines.earliest import NEVER, SLOT, Earliest, time_of
 from pmsim.engines.instants import instant_bits
 from pmsim.engines.lanes import Index, at
 from pmsim.engines.limits import Pace
@@ -21,7 +22,7 @@ from pmsim.engines.plan import NO_JOB, JobPlan
 from pmsim.engines.store import Store
 from pmsim.engines.totals import Totals
 from pmsim.engines.unit import Unit
-from pmsim.model.elementwise import INF, Real
+from pmsim.model.elementwise import INF, Real, where
 
 
 def run_fleets(fleet: Unit, replications: int, observers: Sequence[Observer]) -> Totals:
@@ -58,19 +59,18 @@ class _Depot:
 
         may_leave_queue = plan.preempting or any(job.running or job.ends_life for job in plan.jobs)
         self.deadlines = Earliest(replications, self.units) if may_leave_queue else None
-        self.has_delays = any(job.spec.delay != 0 for job in plan.jobs)
-        self.simple = not (self.deadlines or self.store or self.has_delays)
-        """Every job joins the queue for crews the moment that it is raised, and stays until it is served."""
-        if not self.simple:
-            self.delay, self.deadline = np.zeros(self.size), np.full(self.size, INF)
-            self.ready = np.full(self.size, INF)
-            """By lane, when the job could start if it had its spare and crew."""
-            self.needs_spare = np.zeros(self.size, dtype=bool)
+        self.delay, self.deadline = np.zeros(self.size), np.full(self.size, INF)
+        self.ready = np.full(self.size, INF)
+        """By lane, when the job could start if it had its spare and crew."""
+        self.needs_spare = np.zeros(self.size, dtype=bool)
+        self.to_prepare = [
+            job
+            for job in plan.jobs
+            if job.running or job.ends_life or job.spec.delay != 0 or (self.store and job.renews) or plan.preempting
+        ]
+        """The other jobs join the queue the moment that they are raised, and stay until they are served."""
 
-        self.crews = Earliest(replications, plan.crews) if plan.crews else None
-        if plan.crews and self.crews:
-            self.crew_free = np.zeros(replications * plan.crews)
-            self.crews.put(self.rows.repeat(plan.crews), np.tile(np.arange(plan.crews), replications), 0.0)
+        self.crews = Crews(plan.crews, replications) if plan.crews else None
 
         self._run_ahead(fleet, np.arange(self.size), *np.divmod(np.arange(self.size), self.units))
         lanes.unshare(fleet)
@@ -81,8 +81,7 @@ class _Depot:
         key = reduce(np.minimum, heads)
         start = time_of(key)
         if self.crews:
-            crew = self.crews.first()
-            start = np.maximum(start, time_of(crew))
+            start = np.maximum(start, instant_bits(self.crews.first_free))
         if len(heads) > 1:
             for head in reversed(heads):
                 key = np.where(time_of(head) <= start, head, key)
@@ -106,7 +105,7 @@ class _Depot:
         rows: Any = slice(None) if acting.all() else acting.nonzero()[0]
         if not len(key := key[rows]):
             return supplied
-        self._serve(rows, key & SLOT, crew[rows] & SLOT if self.crews else None, at(leaving, rows))
+        self._serve(rows, key & SLOT, at(leaving, rows))
         return True
 
     def _supply(self, store: Store, rows: Index) -> None:
@@ -115,24 +114,19 @@ class _Depot:
         times = np.maximum(self.ready[served], store.supplied[served])
         self._queue(served, *np.divmod(served, self.units), at(self.fleet.job, served), times)
 
-    def _serve(self, some_rows: Any, slots: Index, crew_slots: Keys | None, leaving: Any) -> None:
+    def _serve(self, some_rows: Any, slots: Index, leaving: Any) -> None:
         """Start the job of one unit in each row, or break off its wait if it is `leaving`; then run the unit ahead."""
         rows, everyone = self.rows[some_rows], isinstance(some_rows, slice)
         chosen = rows * self.units + slots
         unit = lanes.select(self.fleet, chosen, self.tally if everyone else lanes.view_of(self.tally, rows))
-        free: Any = 0.0
-        if crew_slots is not None:
-            crew_places = crew_slots * self.replications + rows
-            free = self.crew_free.take(crew_places)
+        free = self.crews.first_free[some_rows] if self.crews else 0.0
         freed = np.empty(len(rows))
         for job, part, index in lanes.by_job(unit, len(rows), self.plan.jobs):
-            if self.simple:
-                freed[index] = self._work(part, job, 0.0, None, at(free, index), INF)
-            else:
-                freed[index] = self._serve_job(part, job, chosen[index], at(free, index), at(leaving, index))
-        if self.crews and crew_slots is not None:
-            self.crew_free[crew_places] = freed = freed if leaving is False else np.where(leaving, free, freed)
-            self.crews.put(rows, crew_slots, freed)
+            freed[index] = self._serve_job(part, job, chosen[index], at(free, index), at(leaving, index))
+        if self.crews:
+            until = self.crews.first_free.copy()
+            until[some_rows] = np.maximum(where(leaving, free, freed), free)
+            self.crews.occupy(until)
         self.pace.step(unit.tally, unit.now)
         self._run_ahead(unit, chosen, rows, slots)
         for record in lanes.records(unit):
@@ -141,7 +135,7 @@ class _Depot:
             lanes.write_back(unit.tally, self.replications)
 
     def _serve_job(self, unit: Unit, job: JobPlan, chosen: Index, free: Real, leaving: Any) -> Real:
-        deadline = self.deadline[chosen] if self.deadlines and not job.ends_life else INF
+        deadline = self.deadline[chosen] if job.running or (job.event == "failure" and self.plan.preempting) else INF
         supplied = None
         if self.store and job.renews:
             supplied = np.maximum(self.ready[chosen], self.store.supplied[chosen])
@@ -153,11 +147,11 @@ class _Depot:
             for part, index in lanes.selected(unit, len(chosen), np.logical_not(leaving)):
                 ended[index] = self._work(part, job, part.draw_delay(job), None, None, INF)
             return ended
-        free = None if job.ends_life else np.where(leaving, INF, free)
-        ended = self._work(unit, job, self.delay[chosen], supplied, free, deadline)
+        free = None if job.ends_life else where(leaving, INF, free)
+        ended = self._work(unit, job, 0.0 if job.spec.delay == 0 else self.delay[chosen], supplied, free, deadline)
         if self.crew_kept_at is not None:
             cut = np.logical_not(leaving) & (ended == deadline)
-            self.crew_kept_at[chosen] = np.where(cut, instant_bits(np.broadcast_to(ended, len(chosen))), -1)
+            self.crew_kept_at[chosen] = np.where(cut, instant_bits(ended + np.zeros(len(chosen))), -1)
         return ended
 
     def _work(self, unit: Unit, job: JobPlan, delay: Real, supplied: Real, free: Real, deadline: Real) -> Real:
@@ -173,9 +167,9 @@ class _Depot:
         """Operate these units until their next jobs, and put those in the queues."""
         unit.operate()
         times = np.where(unit.job == NO_JOB, INF, unit.now + np.zeros(len(rows)))
-        if not self.simple:
+        if self.to_prepare:
             self.deadline[chosen], self.needs_spare[chosen] = INF, False
-            for job, part, index in lanes.by_job(unit, len(rows), self.plan.jobs):
+            for job, part, index in lanes.by_job(unit, len(rows), self.to_prepare):
                 times[index] = self._prepare(part, job, chosen[index])
             if self.deadlines:
                 self.deadlines.put(rows, slots, self.deadline[chosen])

@@ -31,21 +31,22 @@ class Earliest:
         self._shift = 0 if width <= 64 else max(3, (width // 4).bit_length() // 2)
         self._groups = -(-width >> self._shift)
         self._best = np.full((self._groups, replications), NEVER)
+        self._flat = self._best.ravel()
         if self._shift:
             self._keys = np.full((self._groups * replications, 1 << self._shift), NEVER)
 
     def first(self) -> Keys:
         """The least key of each replication; `NEVER` or more if it has none."""
-        keys: Keys = self._best.min(axis=0)
+        keys: Keys = np.minimum.reduce(self._best, 0)
         return keys
 
     def put(self, rows: Index, slots: Any, times: Any) -> None:
         """Set the time in the given slot of each given replication; inf empties the slot."""
-        keys = instant_bits(np.asarray(times, dtype=float).reshape(-1)) | slots
+        keys = instant_bits(times if type(times) is np.ndarray else np.array([times])) | slots
         if not self._shift:
-            self._best.ravel()[slots * self._count + rows] = keys
+            self._flat[slots * self._count + rows] = keys
             return
         groups = (slots >> self._shift) * self._count + rows
         self._keys.ravel()[(groups << self._shift) + (slots & ((1 << self._shift) - 1))] = keys
         members = self._keys.take(groups, axis=0)
-        self._best.ravel()[groups] = members.ravel()[members.argmin(axis=1) + (np.arange(len(groups)) << self._shift)]
+        self._flat[groups] = members.ravel()[members.argmin(axis=1) + (np.arange(len(groups)) << self._shift)]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pmsim.engines.books import Tally
 from pmsim.engines.modes import Mode
-from pmsim.engines.plan import JobPlan
+from pmsim.engines.plan import JobPlan, Plan
 from pmsim.engines.streams import Streams
 from pmsim.engines.turns import Turns
 from pmsim.engines.unit import Unit
@@ -39,6 +39,16 @@ _VIEWS: dict[type, type] = {}
 for _kind in (Unit, Mode, Turns, Streams, Tally):
     _VIEWS[_kind] = type(f"{_kind.__name__}View", (_View, _kind), {})
     _VIEWS[_VIEWS[_kind]] = _VIEWS[_kind]
+
+
+def fleet_of(plan: Plan, seed: int, replications: range, tally: Tally) -> Unit:
+    """A lane for each unit of each replication in turn."""
+    units, ages = plan.fleet.units, plan.fleet.initial_age
+    replication = np.arange(replications.start, replications.stop).repeat(units)
+    number = np.tile(np.arange(units), len(replications)) if units > 1 else 0
+    return Unit(
+        plan, seed, replication, number, np.tile(ages, len(replications)) if isinstance(ages, tuple) else ages, tally
+    )
 
 
 def view_of(record: _Record, index: Index) -> _Record:

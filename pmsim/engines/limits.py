@@ -77,8 +77,8 @@ class Pace:
         self._plan, self._units = plan, units_per_lane
         self._steps, self._next = 0, check_pace(plan, {}, INF)
 
-    def step(self, tally: object, now: Real) -> None:
-        self._steps += 1
+    def step(self, tally: object, now: Real, steps: int = 1) -> None:
+        self._steps += steps
         if self._steps >= self._next * self._units:
             jobs = self._plan.jobs
             times, *counts = np.broadcast_arrays(np.atleast_1d(now), *(getattr(tally, job.count_tally) for job in jobs))

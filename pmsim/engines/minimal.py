@@ -16,7 +16,6 @@ from pmsim.engines.observers import Observer
 from pmsim.engines.plan import JobPlan, Plan
 from pmsim.engines.streams import advance, to_uniform
 from pmsim.engines.unit import Unit
-from pmsim.model.costs import Cost
 from pmsim.model.effects import Minimal
 from pmsim.model.elementwise import INF, Real, largest, some
 
@@ -30,8 +29,7 @@ def only_minimal_repairs(plan: Plan) -> bool:
     return not (plan.detailed or plan.majors or plan.counting_failures) and all(
         type(job.effect) is Minimal
         and not (job.takes_time or job.penalty or mode.sampler == "thinning")
-        and isinstance(job.cost.fixed, float)
-        and job.cost == Cost(fixed=job.cost.fixed)
+        and job.has_fixed_cost
         for job, mode in zip(plan.repairs, plan.modes, strict=True)
     )
 

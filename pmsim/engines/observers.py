@@ -7,15 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmsim.engines.books import Ticket
+from pmsim.engines.lanes import at
 from pmsim.engines.plan import Plan
 from pmsim.engines.unit import Unit
-from pmsim.model.elementwise import TOLERANCE, Real, maximum, minimum
+from pmsim.model.elementwise import TOLERANCE, Real, every, maximum, minimum, some
 from pmsim.results.events import Event
 
 
 class Observer:
     """Told of every finished job, for one lane or for many."""
 
+    replications: range
+    """Those that it needs. An engine may also tell it of later ones."""
     sees_instant_failures = False
 
     def job(self, unit: Unit, ticket: Ticket) -> None:
@@ -90,7 +93,7 @@ class Outages(Observer):
     """The time for which too few units are up."""
 
     def __init__(self, plan: Plan, replications: range) -> None:
-        self._plan, self._replications, self._buffer = plan, replications, _Buffer(3)
+        self._plan, self.replications, self._buffer = plan, replications, _Buffer(3)
 
     def job(self, unit: Unit, ticket: Ticket) -> None:
         if ticket.ended is not ticket.raised:
@@ -99,12 +102,12 @@ class Outages(Observer):
     def system_downtime(self) -> NDArray[np.float64]:
         fleet = self._plan.fleet
         replication, starts, ends = self._buffer.drain()
-        rows = np.tile(replication.astype(np.intp) - self._replications.start, 2)
+        rows = np.tile(replication.astype(np.intp) - self.replications.start, 2)
         times = np.concatenate([starts, ends])
         order = np.lexsort((times, rows))
         down = np.where(order < len(starts), 1, -1).cumsum()
         lost = np.diff(times[order]) * (down[:-1] > fleet.units - (fleet.required_up or 0))
-        return np.bincount(rows[order][:-1], lost, len(self._replications)).astype(float)
+        return np.bincount(rows[order][:-1], lost, len(self.replications)).astype(float)
 
 
 class Curves(Observer):
@@ -113,7 +116,7 @@ class Curves(Observer):
     sees_instant_failures = True
 
     def __init__(self, plan: Plan, replications: range, times: NDArray[np.float64]) -> None:
-        self._plan, self._first, self._times = plan, replications.start, times
+        self._plan, self.replications, self._first, self._times = plan, replications, replications.start, times
         self._changes = np.zeros((2, len(replications), len(times) + 1))
         self._first_major = np.full((len(replications), plan.fleet.units), np.inf)
         self._failures, self._outages = _Buffer(2), _Buffer(3)
@@ -121,16 +124,23 @@ class Curves(Observer):
     def job(self, unit: Unit, ticket: Ticket) -> None:
         if ticket.job.failed_mode is not None:
             self.instant_failures(unit.replication, ticket.raised)
-        if ticket.job.event == "major_failure":
-            place = unit.replication - self._first, unit.number
-            self._first_major[place] = np.minimum(self._first_major[place], ticket.raised)
-        if ticket.ended is not ticket.raised:
-            self._outages.add(unit.replication, ticket.raised, ticket.ended)
-            self._flush(100_000)
+        if ticket.job.event == "major_failure" and (own := self._own(unit.replication, unit.number, ticket.raised)):
+            np.minimum.at(self._first_major, (own[0] - self._first, own[1]), own[2])
+        if ticket.ended is not ticket.raised and (own := self._own(unit.replication, ticket.raised, ticket.ended)):
+            self._outages.add(*own)
+            self._flush(30_000)
 
     def instant_failures(self, replication: Real, times: Real) -> None:
-        self._failures.add(replication, times)
-        self._flush(100_000)
+        if own := self._own(replication, times):
+            self._failures.add(*own)
+            self._flush(30_000)
+
+    def _own(self, replication: Real, *values: Real) -> list[Real]:
+        """The arguments, for just the lanes of its own replications; empty if there are none."""
+        wanted = replication < self.replications.stop
+        if every(wanted):
+            return [replication, *values]
+        return [at(each, wanted) for each in (replication, *values)] if some(wanted) else []
 
     def _flush(self, beyond: int) -> None:
         if self._failures.size + self._outages.size > beyond:
@@ -150,6 +160,7 @@ class Curves(Observer):
     def values(self, length: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         """Arrays of replications by times. A cycle that has ended is no longer `running`."""
         self._flush(0)
+        length = length[: len(self.replications)]
         failures, down = self._changes.cumsum(axis=2)[:, :, :-1]
         running = self._times < length[:, np.newaxis] * (1 - TOLERANCE) if self._plan.cycle else np.ones_like(down)
         return {

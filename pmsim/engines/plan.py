@@ -52,6 +52,11 @@ class JobPlan:
     def __post_init__(self) -> None:
         self.count_tally, self.cost_tally = f"count/{self.path}", f"cost/{self.path}"
 
+    @property
+    def has_fixed_cost(self) -> bool:
+        """Whether it costs the same every time, but for discounting."""
+        return isinstance(self.cost.fixed, float) and self.cost == Cost(fixed=self.cost.fixed)
+
 
 @dataclass
 class Schedule:
@@ -114,7 +119,7 @@ class Plan:
     def _add(self, job: JobPlan) -> JobPlan:
         spec, cost = job.spec, job.cost
         job.takes_time = self.timed and not job.ends_life and (spec.delay != 0 or spec.duration != 0)
-        if isinstance(cost.fixed, float) and cost == Cost(fixed=cost.fixed) and not self.detailed:
+        if job.has_fixed_cost and isinstance(cost.fixed, float) and not self.detailed:
             job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
         changed = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
         job.settles = tuple(sorted({*changed, *([] if job.failed_mode is None else [job.failed_mode])}))

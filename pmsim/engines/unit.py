@@ -12,6 +12,7 @@ from pmsim.engines.limits import never_advances, never_ends, not_a_number
 from pmsim.engines.modes import Mode, plus
 from pmsim.engines.plan import NO_JOB, JobPlan, Plan
 from pmsim.engines.streams import Streams, advance, stream_start, to_uniform, unit_key
+from pmsim.engines.tables import quantile
 from pmsim.engines.turns import Turns, Watch
 from pmsim.errors import InputError
 from pmsim.model.distributions import Distribution
@@ -48,7 +49,7 @@ class Unit:
             Watch(self, schedule).draw_lateness(True)
 
     def draw(self, amount: float | Distribution, purpose: str, lanes: Flag = True) -> Real:
-        return amount if isinstance(amount, float) else amount.quantile(self.streams.uniform(purpose, lanes))
+        return amount if isinstance(amount, float) else quantile(amount, self.streams.uniform(purpose, lanes))
 
     def next_task(self) -> tuple[Real, Any]:
         """When the next task is raised if nothing fails first, and which; failing that, the horizon and no job."""

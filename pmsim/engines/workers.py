@@ -107,10 +107,14 @@ class Cluster:
 
     def run(self, blocks: Iterable[Block]) -> Outcomes:
         from joblib import parallel_config
+        from joblib.parallel import get_active_backend
 
         try:
             with parallel_config(backend="dask", client=self._client):
-                yield from _in_order(blocks, n_jobs=max(2, sum(self._client.nthreads().values())))
+                # Told of a single thread, joblib would run the blocks here and leave the cluster idle.
+                threads = max(2, sum(self._client.nthreads().values()))
+                get_active_backend()[0].effective_n_jobs = lambda n_jobs: threads
+                yield from _in_order(blocks, n_jobs=threads)
         except Exception as error:
             if self._emptied:
                 raise self._no_workers() from None

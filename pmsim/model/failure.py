@@ -1,5 +1,6 @@
 """A failure mode: its intensity, what is uncertain about it, and what follows a failure."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Annotated, Literal, Self
 
@@ -49,6 +50,19 @@ class Failure(Spec):
                 raise fault(f"can be {belief.quantile(1e-17):g}, but the parameter must be positive.", key)
             elif not self._may_be_negative(name) and belief.lowest() < 0:
                 raise fault(f"can be as low as {belief.lowest():g}, but the parameter must be positive.", key)
+        return self
+
+    @model_validator(mode="after")
+    def _check_own_intensity(self) -> Self:
+        """A user's `at` and `cumulative` must describe the same intensity, or the two samplers would disagree."""
+        intensity, slopes = self.intensity, []
+        for age in () if intensity.built_in() else [intensity.typical_time * factor for factor in (0.37, 0.91, 1.73)]:
+            rate, slope = intensity.at(age), intensity.hazard(age * 0.9999, age * 2e-4) / (age * 2e-4)
+            if not (rate >= 0 and slope >= -1e-9 * rate):
+                raise fault(f"is {rate} at age {age:g}, but must never be NaN or negative. Correct at() and cumulative().", "intensity")
+            slopes.append(math.isclose(rate, slope, rel_tol=1e-3))
+        if slopes and not any(slopes):
+            raise fault("has a cumulative() that is not the integral of its at(). Correct one, or remove cumulative().", "intensity")
         return self
 
     @property

@@ -1,5 +1,6 @@
 """Baseline failure intensities λ₀(age), in failures per unit of operating time."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property, reduce
@@ -29,7 +30,14 @@ class Intensity(Kind):
         """Λ(age), the integral of λ₀ from 0."""
         from scipy.integrate import quad
 
-        return ew.plain(np.vectorize(lambda end: quad(self.at, 0, end, epsabs=0, epsrel=1e-11, limit=200)[0])(age))
+        def up_to(end: float) -> float:
+            # Over the logarithm of age, neither a singularity at 0 nor a long flat tail can hide anything.
+            def integrand(log_share: float) -> float:
+                return float((time := end * math.exp(log_share)) and time * self.at(time))
+
+            return float(quad(integrand, -INF, 0, epsabs=0, epsrel=1e-11, limit=200, full_output=True)[0])
+
+        return ew.plain(np.vectorize(up_to, otypes=[float])(age))
 
     def hazard(self, age: Real, span: Real) -> Real:
         """Λ(age + span) − Λ(age)."""

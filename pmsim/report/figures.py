@@ -68,7 +68,7 @@ def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
     return figure
 
 
-def _minor_label(value: float, _: int) -> str:
+def _minor_label(value: float, _: float) -> str:
     return f"{value:,.6g}" if f"{value:e}"[0] in "235" else ""
 
 

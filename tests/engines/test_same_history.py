@@ -1,0 +1,143 @@
+"""Both engines give the same history from the same seed, and that history keeps its books."""
+
+import os
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+
+import pmsim
+from pmsim.engines.ahead import can_run_ahead
+from pmsim.engines.books import DOWNTIMES
+from pmsim.engines.plan import Plan
+from pmsim.studies.repair_time import with_times_scaled
+from pmsim.studies.trace import replay
+from tests.helpers import every, scenario, totals
+from tests.strategies import fleets_that_ignore_the_calendar, scenarios
+
+EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
+seeds = st.integers(0, 2**64 - 1)
+
+
+def outcome(case, engine, seed, count):
+    try:
+        return totals(case, engine, count, seed)
+    except pmsim.InputError as error:
+        return error
+
+
+def assert_same(case, seed, count=4):
+    batch, simpy = (outcome(case, engine, seed, count) for engine in ("batch", "simpy"))
+    if isinstance(simpy, pmsim.InputError):
+        # A batch checks its limit on events only now and then, so it may finish a history that is just past it.
+        assert isinstance(batch, pmsim.InputError) or "limit" in str(simpy)
+        reject()
+    assert not isinstance(batch, pmsim.InputError), batch
+    for name, values in simpy.items():
+        assert np.isfinite(values).all()
+        np.testing.assert_allclose(batch[name], values, rtol=1e-6, atol=1e-6, err_msg=name)
+
+
+@settings(max_examples=EXAMPLES)
+@given(scenarios(), seeds)
+def test_units_that_share_nothing(case, seed):
+    assert_same(case, seed)
+
+
+@settings(max_examples=EXAMPLES)
+@given(scenarios(sharing=True), seeds)
+def test_fleets_that_share_crews_and_spares(case, seed):
+    assert_same(case, seed, 3)
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(fleets_that_ignore_the_calendar(), seeds)
+def test_fleets_that_are_worked_out_ahead(case, seed):
+    assert can_run_ahead(Plan(case))
+    assert_same(case, seed, 3)
+
+
+def test_tabulated_quantiles_leave_the_history_the_same():
+    case = pmsim.load("validation/benchmark/workloads/w4_fleet.toml", {"run.horizon": 60})
+    batch, simpy = totals(case, "batch", 200), totals(case, "simpy", 5)
+    for name, values in simpy.items():
+        np.testing.assert_allclose(batch[name][:5], values, rtol=1e-8)
+
+
+def test_a_fleet_wide_enough_for_grouped_queues():
+    case = scenario(
+        horizon=12,
+        repair={"duration": {"kind": "exponential", "mean": 0.5}},
+        major={"probability": 0.3},
+        maintenance=[{"when": every(5), "duration": 0.25, "priority": 1}],
+        fleet={"units": 150, "crews": 70, "spares": {"stock": 5, "lead_time": 1}},
+    )
+    assert_same(case, 1, 2)
+    assert_same(case.with_values({"fleet.crews": 4}), 1, 2)
+
+
+def history(case, seed):
+    try:
+        _, log, (length,) = replay(case, seed, range(1), "batch")
+        return [event for event, _ in log.entries()], length, totals(case, "batch", 1, seed)
+    except pmsim.InputError:
+        reject()
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(scenarios(sharing=True), seeds)
+def test_times_add_up_and_no_unit_has_two_jobs(case, seed):
+    events, length, found = history(case, seed)
+    back, up = defaultdict(float), 0.0
+    for event in events:
+        assert back[event.unit] <= event.time + 1e-7
+        assert event.time <= event.end <= length
+        assert min(event.delay, event.spare_wait, event.crew_wait, event.work) >= -1e-12
+        up, back[event.unit] = up + event.time - back[event.unit], event.end
+    up += sum(length - back[unit] for unit in range(case.fleet.units))
+    down = sum(found[name][0] for name in DOWNTIMES if name in found)
+    assert up + down == pytest.approx(case.fleet.units * length)
+    booked = sum(event.cost + event.penalty + event.downtime_cost for event in events)
+    assert booked + found.get("cost/holding", [0])[0] == pytest.approx(found["cost"][0])
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(scenarios(sharing=True), seeds)
+def test_never_more_jobs_in_hand_than_crews(case, seed):
+    events, _, _ = history(case, seed)
+    work = [(event.end - event.work, event.end) for event in events if event.work > 1e-6]
+    for start, _ in work:
+        assert sum(begin <= start + 1e-7 < end for begin, end in work) <= (case.fleet.crews or case.fleet.units)
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(scenarios(sharing=True), seeds, st.integers(0, 2))
+def test_spares_are_conserved(case, seed, stock):
+    """With a fixed lead time, the n-th claim gets the spare ordered by claim n − stock, and the rest lie on the shelf."""
+    changes = {"fleet.spares": {"stock": stock, "lead_time": 3, "holding_rate": 1}, "costs.discount_rate": 0}
+    changes |= {"replacement": {"when": every(5), "while_waiting": "down"}, "run.ignore_durations": False}
+    case = case.with_values(changes | {f"failure.{mode.name}.major": {"probability": 0.3} for mode in case.modes})
+    events, length, found = history(case, seed)
+    takers = sorted((e for e in events if e.event in ("replacement", "major_failure")), key=lambda e: e.time)
+    arrivals = [0.0] * stock + [event.time + 3 for event in takers]
+    assert found["spare_demands"][0] == len(takers)
+    waits = [max(min(arrival, length) - event.time, 0) for event, arrival in zip(takers, arrivals, strict=False)]
+    assert sum(event.spare_wait for event in takers) == pytest.approx(sum(waits))
+    leaves = [event.time for event in takers] + [length] * stock
+    assert found["cost/holding"][0] == pytest.approx(sum(max(b - a, 0) for a, b in zip(arrivals, leaves, strict=True)))
+
+
+@settings(max_examples=EXAMPLES // 3)
+@given(scenarios(sharing=True), seeds)
+def test_vanishing_durations_give_the_instant_answer(case, seed):
+    plain = {f"{path}.if_down": "defer" for path, job in case.jobs().items() if hasattr(job, "if_down")}
+    brief, instant = (
+        outcome(with_times_scaled(case.with_values(plain), 1e-13, instant=each), "batch", seed, 3)
+        for each in (False, True)
+    )
+    if isinstance(instant, pmsim.InputError):
+        reject()
+    for name in ("failures", "maintenances", "replacements", "uptime"):
+        np.testing.assert_allclose(brief[name], instant[name], atol=1e-6)

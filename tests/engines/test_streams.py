@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import pmsim
+from pmsim.engines import tables
+from pmsim.engines.instants import instant, instant_bits
+from pmsim.engines.streams import advance, mix, stream_start, to_uniform, unit_key
+
+COUNT = 200_000
+
+
+def draws(seed=1, replication=0, unit=0, purpose="a", index=1):
+    return to_uniform(advance(stream_start(unit_key(seed, replication + np.arange(COUNT), unit), purpose), index))
+
+
+def test_it_is_splitmix64():
+    """The reference implementation's first outputs from the state 1234567."""
+    assert [mix(advance(1234567, n)) for n in (1, 2, 3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+
+
+def test_floats_and_arrays_get_the_same_bits():
+    scalars = [to_uniform(advance(stream_start(unit_key(2**64 - 1, n, 3), "a"), 5)) for n in range(50)]
+    assert scalars == draws(2**64 - 1, unit=3, index=5)[:50].tolist()
+
+
+@pytest.mark.parametrize("sample", [draws(), to_uniform(advance(stream_start(unit_key(0, 0, 0), "a"), np.arange(COUNT)))])
+def test_uniform_across_replications_and_along_a_stream(sample):
+    assert 0 < sample.min() < sample.max() < 1
+    assert stats.kstest(sample, "uniform").pvalue > 1e-4
+
+
+@pytest.mark.parametrize("neighbour", [{"seed": 2}, {"replication": 1}, {"unit": 1}, {"unit": -1}, {"purpose": "b"}, {"index": 2}])
+def test_neighbours_are_independent(neighbour):
+    first, second = draws(), draws(**neighbour)
+    assert abs(np.corrcoef(first, second)[0, 1]) < 4.5 / np.sqrt(COUNT)
+    assert stats.chisquare(np.histogram2d(first, second, 16, [[0, 1], [0, 1]])[0].ravel()).pvalue > 1e-4
+
+
+def test_no_draw_is_shared_between_seeds_or_units():
+    everything = np.concatenate([draws(), draws(seed=2), draws(unit=1), draws(index=2)])
+    assert len(np.unique(everything)) == len(everything)
+
+
+@pytest.mark.parametrize("distribution", [pmsim.Lognormal(mean=2, sigma=1.5), pmsim.Gamma(shape=0.05, rate=3), pmsim.Gamma(shape=40, mean=1)])
+def test_tabulated_quantiles_keep_their_tolerance(distribution):
+    shares = draws()[:50_000]
+    np.testing.assert_allclose(tables.quantile(distribution, shares), distribution.quantile(shares), rtol=2e-11)
+
+
+def test_instants_agree_between_floats_and_arrays_and_absorb_rounding():
+    times = np.append(draws()[:1000] * 1e3, [0.0, np.inf])
+    assert instant_bits(times).view(float).tolist() == [instant(time) for time in times.tolist()]
+    assert instant(0.1 + 0.2) == instant(0.3) != instant(0.3 + 1e-8)

@@ -1,0 +1,146 @@
+"""Random scenarios that combine every kind of part. Round numbers are favoured, since ties are where engines differ."""
+
+from hypothesis import strategies as st
+
+import pmsim
+
+
+def kind(name, **keys):
+    return st.fixed_dictionaries({"kind": st.just(name), **{key: _strategy(value) for key, value in keys.items()}})
+
+
+def table(required=None, **optional):
+    required = {key: _strategy(value) for key, value in (required or {}).items()}
+    return st.fixed_dictionaries(required, optional={key: _strategy(value) for key, value in optional.items()})
+
+
+def _strategy(value):
+    return st.sampled_from(value) if isinstance(value, list) else value
+
+
+SHARES = [0.0, 0.3, 0.8, 1.0]
+simple_intensities = st.one_of(
+    kind("power_law", shape=[2, 0.6, 1, 2.7], scale=[4, 9]),
+    kind("constant", rate=[0.3, 0.0]),
+    kind("linear", intercept=[0.1, 0.0, 0.6], slope=[0.04, -0.05]),
+    kind("log_linear", intercept=[-2, -0.5], slope=[0.1, -0.2, 0.0]),
+    kind("piecewise", times=[[2, 5]], rates=[[0.1, 0.9, 0.3], [0.0, 0.5, 0.0]]),
+)
+intensities = st.one_of(
+    simple_intensities,
+    simple_intensities,
+    kind("sum", parts=st.lists(simple_intensities, min_size=2, max_size=2)),
+    kind("hazard_of", distribution=["lognorm"], parameters=[{"s": 0.7, "scale": 7}]),
+)
+effects = st.one_of(
+    st.sampled_from(["minimal", "perfect"]),
+    kind("kijima1", q=SHARES),
+    kind("kijima2", q=SHARES),
+    kind("age_reduction", amount=[1.5, [3, 0.5]]),
+    kind("scaled", factor=[1.05, 0.9], q=[0.0, 0.5]),
+    kind("matched_hazard", q=[0.2], factor=[1.05]),
+    kind("added_intensity", slope=[0.01]),
+    kind("intensity_reduction", rho=[0.4, 1.0]),
+    kind("brown_proschan", p=[0.5]),
+)
+distributions = st.one_of(
+    kind("exponential", mean=[0.7]),
+    kind("lognormal", mean=[1.2], sigma=[0.6]),
+    kind("gamma", shape=[2], rate=[3]),
+    kind("weibull", shape=[1.5], scale=[1]),
+    kind("uniform", low=[0.2], high=[2.5]),
+    kind("triangular", low=[0], mode=[1], high=[2]),
+    kind("empirical", values=[[0, 1, 2]]),
+)
+times = st.one_of(st.sampled_from([1, 0.5, 2, 0, 0.1]), distributions)
+costs = st.one_of(
+    st.just(3),
+    distributions,
+    table(fixed=times, per_age_removed=[0.5], per_age=[0.2], per_time=[0.1], per_duration=[2]),
+)
+JOB = {"cost": costs, "duration": times, "delay": times, "priority": [0, 1, -1]}
+clocked = st.one_of(
+    table(
+        {"kind": ["periodic"], "interval": [4, 2, 3, 6]},
+        first=[1, 4],
+        count=[2],
+        clock=["since_new", "calendar", "since_last", "operating"],
+    ),
+    kind("at_times", times=[[2, 4, 9]]),
+    kind("at_age", age=[4, 5]),
+)
+triggers = st.one_of(
+    clocked,
+    clocked,
+    kind("at_intensity", level=[0.65]),
+    kind("at_reliability", level=[0.3]),
+    kind("after_failures", n=[1, 3]),
+)
+
+
+@st.composite
+def tasks(draw, name, earlier, **more):
+    when = draw(st.one_of(triggers, kind("nth", task=earlier, n=[2, 1, 3])) if earlier else triggers)
+    task = draw(table({"name": [name]}, **JOB, if_down=["skip", "preempt"], **more)) | {"when": when}
+    if when["kind"] in ("at_age", "at_intensity") and "effect" in more:
+        # Most other effects would leave the trigger due for ever.
+        task["effect"] = draw(st.sampled_from(["perfect", {"kind": "kijima2", "q": 0.3}]))
+    if when["kind"] in ("periodic", "at_times", "at_age"):
+        task |= draw(table(late=times))
+    return task | (draw(table(while_waiting=["running", "down"])) if task.get("if_down") != "preempt" else {})
+
+
+@st.composite
+def modes(draw, name, names):
+    repair = table(**JOB, effect=effects, penalty=table({"limit": [1, 0.4], "cost": times}), modes=[names])
+    probability = [0.2, 1.0, {"ages": [0, 8], "probabilities": [0, 0.6]}]
+    major = table({"probability": probability}, then=["replace", "replace", "end"], **JOB)
+    mode = draw(table({"name": [name], "intensity": intensities, "repair": repair}, major=major, sampler=["thinning"]))
+    if mode["intensity"]["kind"] == "power_law":
+        shapes = kind("discrete_beta", low=[1], high=[2.5], c=[2], d=[2], points=[5])
+        mode |= draw(table(prior=table(scale=kind("uniform", low=[5], high=[9]), shape=shapes)))
+    return mode
+
+
+@st.composite
+def scenarios(draw, sharing=False):
+    names = ["a", "b"][: draw(st.integers(1, 2))]
+    data = {"failure": [draw(modes(name, names)) for name in names], "maintenance": []}
+    for name in ["pm", "overhaul"][: draw(st.integers(0, 2))]:
+        earlier = [task["name"] for task in data["maintenance"]]
+        data["maintenance"].append(draw(tasks(name, earlier, effect=effects, modes=[names[:1]])))
+    if draw(st.booleans()):
+        data["replacement"] = draw(tasks("replacement", [task["name"] for task in data["maintenance"]]))
+    data["costs"] = draw(table(downtime_rate=[2], discount_rate=[0.05]))
+    data["run"] = draw(table({"horizon": [18, 12.5]}, ignore_durations=[False, False, True]))
+    spares = table({"stock": [1, 0, 2], "lead_time": [3, 0, {"kind": "exponential", "mean": 4}]}, holding_rate=[0.3])
+    if not sharing and draw(st.integers(0, 3)) == 0:
+        data["run"]["horizon"] = "cycle"
+        data["replacement"] = data.get("replacement", {}) | {
+            "when": {"kind": "periodic", "interval": 12},
+            "if_down": "defer",
+        }
+        data["fleet"] = draw(table(spares=spares))
+    else:
+        units = draw(st.integers(2 if sharing else 1, 4))
+        shared = draw(st.one_of(table({"crews": [1, 2]}), table({"spares": spares}, crews=[1, 2]))) if sharing else {}
+        ages = [3, [0, 1, 2, 6][:units]]
+        data["fleet"] = draw(table({"units": [units]}, initial_age=ages, while_waiting=["running"])) | shared
+    return pmsim.Scenario.from_dict(data | {"run": data["run"] | {"max_events": 2000}})
+
+
+@st.composite
+def fleets_that_ignore_the_calendar(draw):
+    """The kind that the batch engine works out ahead."""
+    job = {"cost": [3], "duration": times.filter(bool)}
+    timeless = effects.filter(lambda effect: isinstance(effect, str) or effect["kind"] != "added_intensity")
+    failure = table({"intensity": simple_intensities, "repair": table(job, effect=timeless)}, major=table({"probability": [0.2]}, **job))
+    when = st.one_of(kind("periodic", interval=[4, 2.5], clock=["operating"]), kind("at_age", age=[4]), kind("after_failures", n=[2]))
+    fleet = table({"units": [3, 5], "crews": [1, 2]}, initial_age=[3])
+    tables = table(
+        {"failure": failure, "fleet": fleet, "run": [{"horizon": 40, "max_events": 5000}]},
+        maintenance=table({"when": when}, **job),
+        replacement=table({"when": when}, **job),
+        costs=table(downtime_rate=[2], discount_rate=[0.05]),
+    )
+    return pmsim.Scenario.from_dict(draw(tables))

@@ -1,0 +1,1 @@
+"""pmsim timed beside its peers."""
