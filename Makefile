@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint validation benchmark
 
 demo: .venv/.installed
 	$(BIN)/pmsim validate scenarios/transformer.toml --jobs 2
@@ -13,6 +13,12 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+validation: .venv/.installed
+	$(BIN)/python -m validation
+
+benchmark: .venv/.installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation.benchmark
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -26,12 +26,11 @@ simple_intensities = st.one_of(
     kind("log_linear", intercept=[-2, -0.5], slope=[0.1, -0.2, 0.0]),
     kind("piecewise", times=[[2, 5]], rates=[[0.1, 0.9, 0.3], [0.0, 0.5, 0.0]]),
 )
-intensities = st.one_of(
-    simple_intensities,
-    simple_intensities,
-    kind("sum", parts=st.lists(simple_intensities, min_size=2, max_size=2)),
-    kind("hazard_of", distribution=["lognorm"], parameters=[{"s": 0.7, "scale": 7}]),
+quick_intensities = st.one_of(
+    simple_intensities, kind("sum", parts=st.lists(simple_intensities, min_size=2, max_size=2))
 )
+LOGNORMAL_HAZARD = {"kind": "hazard_of", "distribution": "lognorm", "parameters": {"s": 0.7, "scale": 7}}
+intensities = st.one_of(quick_intensities, st.just(LOGNORMAL_HAZARD))
 effects = st.one_of(
     st.sampled_from(["minimal", "perfect"]),
     kind("kijima1", q=SHARES),
@@ -95,7 +94,9 @@ def modes(draw, name, names):
     repair = table(**JOB, effect=effects, penalty=table({"limit": [1, 0.4], "cost": times}), modes=[names])
     probability = [0.2, 1.0, {"ages": [0, 8], "probabilities": [0, 0.6]}]
     major = table({"probability": probability}, then=["replace", "replace", "end"], **JOB)
-    mode = draw(table({"name": [name], "intensity": intensities, "repair": repair}, major=major, sampler=["thinning"]))
+    mode = draw(
+        table({"name": [name], "intensity": quick_intensities, "repair": repair}, major=major, sampler=["thinning"])
+    )
     if mode["intensity"]["kind"] == "power_law":
         shapes = kind("discrete_beta", low=[1], high=[2.5], c=[2], d=[2], points=[5])
         mode |= draw(table(prior=table(scale=kind("uniform", low=[5], high=[9]), shape=shapes)))
@@ -126,6 +127,10 @@ def scenarios(draw, sharing=False):
         shared = draw(st.one_of(table({"crews": [1, 2]}), table({"spares": spares}, crews=[1, 2]))) if sharing else {}
         ages = [3, [0, 1, 2, 6][:units]]
         data["fleet"] = draw(table({"units": [units]}, initial_age=ages, while_waiting=["running"])) | shared
+    # SciPy's distributions are too slow to be searched along at every event.
+    searches = any(word in str(data) for word in ("at_intensity", "intensity_reduction", "matched_hazard", "prior"))
+    if not searches and draw(st.integers(0, 3)) == 0:
+        data["failure"][0]["intensity"] = LOGNORMAL_HAZARD
     return pmsim.Scenario.from_dict(data | {"run": data["run"] | {"max_events": 2000}})
 
 
@@ -134,8 +139,13 @@ def fleets_that_ignore_the_calendar(draw):
     """The kind that the batch engine works out ahead."""
     job = {"cost": [3], "duration": times.filter(bool)}
     timeless = effects.filter(lambda effect: isinstance(effect, str) or effect["kind"] != "added_intensity")
-    failure = table({"intensity": simple_intensities, "repair": table(job, effect=timeless)}, major=table({"probability": [0.2]}, **job))
-    when = st.one_of(kind("periodic", interval=[4, 2.5], clock=["operating"]), kind("at_age", age=[4]), kind("after_failures", n=[2]))
+    failure = table(
+        {"intensity": simple_intensities, "repair": table(job, effect=timeless)},
+        major=table({"probability": [0.2]}, **job),
+    )
+    when = st.one_of(
+        kind("periodic", interval=[4, 2.5], clock=["operating"]), kind("at_age", age=[4]), kind("after_failures", n=[2])
+    )
     fleet = table({"units": [3, 5], "crews": [1, 2]}, initial_age=[3])
     tables = table(
         {"failure": failure, "fleet": fleet, "run": [{"horizon": 40, "max_events": 5000}]},

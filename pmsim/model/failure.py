@@ -59,10 +59,16 @@ class Failure(Spec):
         for age in () if intensity.built_in() else [intensity.typical_time * factor for factor in (0.37, 0.91, 1.73)]:
             rate, slope = intensity.at(age), intensity.hazard(age * 0.9999, age * 2e-4) / (age * 2e-4)
             if not (rate >= 0 and slope >= -1e-9 * rate):
-                raise fault(f"is {rate} at age {age:g}, but must never be NaN or negative. Correct at() and cumulative().", "intensity")
+                raise fault(
+                    f"is {rate} at age {age:g}, but must never be NaN or negative. Correct at() and cumulative().",
+                    "intensity",
+                )
             slopes.append(math.isclose(rate, slope, rel_tol=1e-3))
         if slopes and not any(slopes):
-            raise fault("has a cumulative() that is not the integral of its at(). Correct one, or remove cumulative().", "intensity")
+            raise fault(
+                "has a cumulative() that is not the integral of its at(). Correct one, or remove cumulative().",
+                "intensity",
+            )
         return self
 
     @property

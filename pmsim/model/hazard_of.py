@@ -85,8 +85,12 @@ class HazardOf(Intensity):
             further = self._call("logpdf", age + np.multiply.outer(_NODES, reach))
             terms = np.nan_to_num(np.exp(further - density), posinf=0)
             tail = density + np.log(reach * np.einsum("i,i...", _WEIGHTS, terms))
-            usable = np.isfinite(tail) & (self._call("support")[1] == INF)
+            usable = np.isfinite(tail) & (self._end == INF)
             return plain(np.where((direct <= -_SHALLOW) & usable & ~(abs(tail - direct) < 1e-10), tail, direct))
+
+    @cached_property
+    def _end(self) -> Real:
+        return plain(self._call("support")[1])
 
     @cached_property
     def _log_survival_at_zero(self) -> Real:
@@ -106,7 +110,7 @@ class HazardOf(Intensity):
     def span(self, age: Real, hazard: Real) -> Real:
         total = hazard - self._log_survival(age)
         end = where(total < 1, plain(self._call("ppf", -expm1(-total))), plain(self._call("isf", exp(-total))))
-        shallow = (total < _SHALLOW) | (plain(self._call("support")[1]) < INF)
+        shallow = (total < _SHALLOW) | (self._end < INF)
         direct = maximum(end - age, 0.0)
         return direct if every(shallow) else where(shallow, direct, super().span(age, where(shallow, 0.0, hazard)))
 

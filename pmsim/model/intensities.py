@@ -77,12 +77,16 @@ class Intensity(Kind):
                 found += [float(best.x), float(ages[after])]
         return tuple(found)
 
+    @cached_property
+    def _turns(self) -> list[tuple[float, Real]]:
+        return [(age, self.at(age)) for age in self.turning_ages]
+
     def extremes(self, start: Real, end: Real) -> tuple[Real, Real]:
         """A lower and an upper bound of λ₀ on [start, end]."""
         first, last = self.at(start), self.at(end)
         low, high = minimum(first, last), maximum(first, last)
-        for age in self.turning_ages:
-            rate = where((start < age) & (age < end), self.at(age), first)
+        for age, turn in self._turns:
+            rate = where((start < age) & (age < end), turn, first)
             low, high = minimum(low, rate), maximum(high, rate)
         return low, high
 
@@ -99,6 +103,8 @@ class Intensity(Kind):
         here = self.at(near)
         up, down = (first_crossing(back, level, self.typical_time, upward=way, limit=near) for way in (True, False))
         earlier = where(here <= level, up, down)
+        if ew.every(earlier < INF):
+            return maximum(near - earlier, 0.0)
         later = where(here <= level, self.crossing(near, level, upward=True), self.crossing(near, level, upward=False))
         closest = where(abs(self.at(0.0) - level) < abs(here - level), 0.0, near)
         return where(earlier < INF, maximum(near - earlier, 0.0), where(later < INF, near + later, closest))

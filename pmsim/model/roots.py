@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pmsim.model.elementwise import INF, Flag, Real, divide, minimum, negate, some, sqrt, where
 
 _PRECISION = 1e-13
-_FAR = 1e18
+_FAR, _FAR_CROSSING = 1e18, 1e12
 """A search gives up, and answers "never", this many typical times away."""
 
 
@@ -53,10 +53,12 @@ def first_crossing(
         low, high = extremes(start, end)
         return high < level if upward else low >= level
 
+    limit = minimum(limit, _FAR_CROSSING * typical)
     active = clear(0.0, 0.0)
     found = where(active, INF, 0.0)
+    active = active & negate(clear(0.0, limit))
     s: Real = 0.0
-    width = typical
+    width, streak = typical, True
     for _ in range(5000):
         if not some(active):
             break
@@ -65,7 +67,8 @@ def first_crossing(
         arrived = active & negate(passed) & (width <= _PRECISION * (s + 1e-3 * typical))
         found = where(arrived, end, found)
         s = where(active & passed, end, s)
-        active = active & negate(arrived) & (s < minimum(limit, _FAR * typical))
-        width = where(active, where(passed, 2 * width, width / 4), width)
+        active = active & negate(arrived) & (s < limit)
+        # This is bisection, except that two clear steps running show the bound to have been loose, or the way long.
+        width, streak = where(active, where(passed & streak, 2 * width, width / 2), width), passed
     # A search still going is creeping along the level itself, so it has as good as arrived.
     return where(active, s, found)

@@ -16,18 +16,40 @@ from pmsim.analytic.yeh import Lease
 from tests.helpers import assert_agrees
 
 LINEAR = pmsim.Linear(slope=0.005)
-LEASE = Lease(shape=2, scale=1, length=5, repair_cost=100, repair_time=pmsim.Exponential(mean=2), penalty=200, time_limit=2, pm_cost=100)
-OVERHAULS = Overhauls(intensity=pmsim.PowerLaw(shape=2, coefficient=0.01), q=0.2, factor=1 / 0.81, repair_cost=1, overhaul_cost=3, replacement_cost=10)
-PRIOR = Belief.independent(coefficient=pmsim.Gamma(shape=2.1, rate=3), shape=pmsim.DiscreteBeta(low=1, high=3, c=2, d=2, points=20))
+LEASE = Lease(
+    shape=2,
+    scale=1,
+    length=5,
+    repair_cost=100,
+    repair_time=pmsim.Exponential(mean=2),
+    penalty=200,
+    time_limit=2,
+    pm_cost=100,
+)
+OVERHAULS = Overhauls(
+    intensity=pmsim.PowerLaw(shape=2, coefficient=0.01),
+    q=0.2,
+    factor=1 / 0.81,
+    repair_cost=1,
+    overhaul_cost=3,
+    replacement_cost=10,
+)
+PRIOR = Belief.independent(
+    coefficient=pmsim.Gamma(shape=2.1, rate=3), shape=pmsim.DiscreteBeta(low=1, high=3, c=2, d=2, points=20)
+)
 COSTS = IncompletePM(factor=1.2, repair_cost=1, pm_cost=1.5, replacement_cost=8)
 
 
 @pytest.mark.parametrize("q", [0, 0.3, 0.9])
 @pytest.mark.parametrize("shape", [0.8, 1.1, 2, 4])
 def test_tsais_search_finds_the_best_count_from_zero(shape, q):
-    warranty = Warranty(shape=shape, scale=10, length=40, repair_cost=5, pm_cost=1, q=q, per_time=0.01, per_age_removed=0.02)
+    warranty = Warranty(
+        shape=shape, scale=10, length=40, repair_cost=5, pm_cost=1, q=q, per_time=0.01, per_age_removed=0.02
+    )
     assert warranty.optimum() == min(map(warranty.best_with, range(120)), key=lambda plan: plan.cost)
-    assert warranty.optimum().never_maintain == (shape < 1 or (shape == 1.1 and warranty.best_with(1).cost > warranty.cost(0, 0)))
+    assert warranty.optimum().never_maintain == (
+        shape < 1 or (shape == 1.1 and warranty.best_with(1).cost > warranty.cost(0, 0))
+    )
 
 
 def test_yehs_cost_of_any_schedule():
@@ -36,17 +58,20 @@ def test_yehs_cost_of_any_schedule():
 
 
 def test_yehs_general_search_finds_the_linear_optimum():
-    general, linear = LEASE.replace(pm_cost=lambda x: 100 + 50 * x).optimum(), LEASE.replace(per_age_removed=50).optimum()
+    general, linear = (
+        LEASE.replace(pm_cost=lambda x: 100 + 50 * x).optimum(),
+        LEASE.replace(per_age_removed=50).optimum(),
+    )
     assert (general.cost, general.degrees) == (pytest.approx(linear.cost), pytest.approx(linear.degrees, rel=1e-4))
 
 
 def test_yehs_degrees_need_not_be_equal():
-    lease = LEASE.replace(length=3, pm_cost=lambda x: 20 if x <= 0.3 else 150)
+    """With a cheap small PM and a dearer large one, the best plan for this length has one of each."""
+    lease = LEASE.replace(length=0.7, pm_cost=lambda x: 10 if x <= 0.1 else 18.5 if x <= 0.25 else 1000)
     best = lease.optimum()
-    equal = min(lease.cost(x * np.arange(1, n + 1), [x] * n) for n in range(1, 12) for x in np.linspace(0.01, 3 / n - 1e-9, 300))
-    assert best.cost <= equal * (1 + 1e-3)
-    mixed = LEASE.replace(length=2.5, pm_cost=lambda x: 30 if x <= 0.2 else 100 if x <= 0.9 else 1000).optimum()
-    assert max(mixed.degrees) > 2 * min(mixed.degrees)
+    plans = [(n, x) for n in range(1, 7) for x in np.arange(1, 140) / 200 if n * x < 0.699]
+    assert best.cost < min(lease.cost(x * np.arange(1, n + 1), [x] * n) for n, x in plans)
+    assert sorted(best.degrees) == pytest.approx([0.1, 0.25], abs=1e-3)
     assert exact_values(lease.scenario(best.times, best.degrees)).values["cost"] == pytest.approx(best.cost)
 
 
@@ -56,7 +81,9 @@ def test_park_and_juns_posterior_is_bayes_rule_worked_numerically():
     def weight(shape, prior):
         def joint(a):
             rates = [a * 1.2 ** (k - 1) * shape * t ** (shape - 1) for k, _, ages, _ in periods for t in ages]
-            return stats.gamma.pdf(a, 2.1, scale=1 / 3) * math.prod(rates) * math.exp(-a * (2**shape + 1.2 * 1.5**shape))
+            return (
+                stats.gamma.pdf(a, 2.1, scale=1 / 3) * math.prod(rates) * math.exp(-a * (2**shape + 1.2 * 1.5**shape))
+            )
 
         return prior * integrate.quad(joint, 0, 30)[0]
 
@@ -83,7 +110,12 @@ def test_seo_and_bai_with_a_general_hazard():
 
 def test_underestimating_the_repair_cost_loses_more():
     assert OVERHAULS.loss_from_misjudging(0.5) == pytest.approx((math.sqrt(2) + math.sqrt(0.5)) / 2 - 1)
-    assert OVERHAULS.loss_from_misjudging(0.5) > OVERHAULS.loss_from_misjudging(1.5) > OVERHAULS.loss_from_misjudging(1) == 0
+    assert (
+        OVERHAULS.loss_from_misjudging(0.5)
+        > OVERHAULS.loss_from_misjudging(1.5)
+        > OVERHAULS.loss_from_misjudging(1)
+        == 0
+    )
 
 
 def test_jobs_that_take_time_are_exact_when_no_age_is_carried():
@@ -96,7 +128,9 @@ def test_jobs_that_take_time_are_exact_when_no_age_is_carried():
 def test_staying_broken_is_named_and_can_be_ruled_out():
     dear = OVERHAULS.replace(replacement_cost=50)
     assert "never replace, stay broken" in str(dear.optimum_with_job_time(2, most_periods=3))
-    assert dear.optimum_with_job_time(2, least_availability=0.6, most_periods=3).availability == pytest.approx(0.6, abs=1e-5)
+    assert dear.optimum_with_job_time(2, least_availability=0.6, most_periods=3).availability == pytest.approx(
+        0.6, abs=1e-5
+    )
     assert not dear.optimum_with_job_time(2, downtime_rate=5, most_periods=3).stays_broken
 
 
@@ -116,7 +150,9 @@ def test_the_best_times_need_not_be_even():
 
 def test_a_life_with_age_dependent_chance_and_cost():
     table = pmsim.ProbabilityTable(ages=[0, 100], probabilities=[0.01, 0.2])
-    life = LifeCycle(intensity=LINEAR, major_probability=table, repair_cost=pmsim.Cost(fixed=10, per_age=0.1), pm_cost=100)
+    life = LifeCycle(
+        intensity=LINEAR, major_probability=table, repair_cost=pmsim.Cost(fixed=10, per_age=0.1), pm_cost=100
+    )
     assert_agrees(pmsim.run(life.scenario(50), replications=50_000, seed=1)["cost_rate"], life.cost_rate(50))
     functions = life.replace(major_probability=lambda age: 0.01 + 0.0019 * age, repair_cost=lambda age: 10 + 0.1 * age)
     assert functions.cost_rate(50) == pytest.approx(life.cost_rate(50))

@@ -14,7 +14,14 @@ CASE = pmsim.example("transformer")
 
 
 def cluster_of(count):
-    return LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"})
+    return LocalCluster(
+        n_workers=count,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        silence_logs=50,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )
 
 
 def test_a_cluster_gives_identical_results_even_if_a_worker_is_killed():

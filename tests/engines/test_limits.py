@@ -23,7 +23,9 @@ def test_a_policy_that_never_advances(task, engine):
 
 
 def test_a_task_may_repeat_at_once_while_it_makes_progress():
-    case = scenario(NEVER, 1, maintenance=[{"when": AT_AGE, "effect": {"kind": "kijima2", "q": 0.5}}], fleet={"initial_age": 24})
+    case = scenario(
+        NEVER, 1, maintenance=[{"when": AT_AGE, "effect": {"kind": "kijima2", "q": 0.5}}], fleet={"initial_age": 24}
+    )
     assert pmsim.run(case, replications=2)["maintenances"].mean == 3
 
 
@@ -35,13 +37,17 @@ def test_a_cycle_in_which_nothing_more_can_happen(engine):
 
 
 def test_a_cycle_whose_replacement_is_never_reached():
-    case = scenario(horizon="cycle", maintenance=[{"when": every(2)}], replacement={"when": AT_AGE}, run={"max_events": 5000})
+    case = scenario(
+        horizon="cycle", maintenance=[{"when": every(2)}], replacement={"when": AT_AGE}, run={"max_events": 5000}
+    )
     with pytest.raises(pmsim.InputError, match="has not ended within the limit of 5,000"):
         pmsim.run(case)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("more", [{}, {"repair": {"effect": "perfect"}}, {"sampler": "thinning"}, {"fleet": {"units": 50}}])
+@pytest.mark.parametrize(
+    "more", [{}, {"repair": {"effect": "perfect"}}, {"sampler": "thinning"}, {"fleet": {"units": 50}}]
+)
 def test_a_slip_of_units(engine, more):
     with pytest.raises(pmsim.InputError, match=r"failure\.intensity: .* limit of 10,000,000"):
         pmsim.run(scenario({"kind": "power_law", "shape": 2, "scale": 1e-9}, **more), engine=engine)
@@ -52,7 +58,9 @@ def test_too_many_tasks():
         pmsim.run(scenario(maintenance=[{"when": every(1e-12)}]))
 
 
-@pytest.mark.parametrize("more", [{}, {"repair": {"effect": "perfect"}}, {"repair": {"duration": 1e-9}, "fleet": {"units": 2, "crews": 1}}])
+@pytest.mark.parametrize(
+    "more", [{}, {"repair": {"effect": "perfect"}}, {"repair": {"duration": 1e-9}, "fleet": {"units": 2, "crews": 1}}]
+)
 def test_the_batch_engine_keeps_its_own_watch(more):
     case = scenario({"kind": "constant", "rate": 1e6}, run={"max_events": 1000}, **more)
     with pytest.raises(pmsim.InputError, match="limit of 1,000 "):
@@ -60,5 +68,7 @@ def test_the_batch_engine_keeps_its_own_watch(more):
 
 
 def test_an_early_burst_is_not_mistaken_for_a_runaway():
-    case = scenario({"kind": "piecewise", "times": [1], "rates": [2000, 0]}, 1e5, repair={"effect": {"kind": "kijima2", "q": 1}})
+    case = scenario(
+        {"kind": "piecewise", "times": [1], "rates": [2000, 0]}, 1e5, repair={"effect": {"kind": "kijima2", "q": 1}}
+    )
     assert pmsim.run(case, replications=10)["failures"].mean == pytest.approx(2000, rel=0.05)

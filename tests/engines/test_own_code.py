@@ -41,7 +41,9 @@ class EverySeven(pmsim.Trigger):
 
 
 @pytest.mark.parametrize("sampler", ["inversion", "thinning"])
-@pytest.mark.parametrize(("intensity", "expected"), [(Seasonal(), 7 - math.cos(6)), (RateOnly(), 9 * (1 - 3 * math.exp(-2)))])
+@pytest.mark.parametrize(
+    ("intensity", "expected"), [(Seasonal(), 7 - math.cos(6)), (RateOnly(), 9 * (1 - 3 * math.exp(-2)))]
+)
 def test_an_intensity(intensity, expected, sampler):
     result = pmsim.run(scenario(intensity, 6, sampler=sampler), replications=150, jobs=1)
     assert result.engine == "simpy"
@@ -49,10 +51,14 @@ def test_an_intensity(intensity, expected, sampler):
     assert_agrees(result["failures"], expected)
 
 
-@pytest.mark.parametrize(("effect", "when", "engine"), [(Halve(), EverySeven(), "simpy"), (HalveArrays(), every(7), "batch")])
+@pytest.mark.parametrize(
+    ("effect", "when", "engine"), [(Halve(), EverySeven(), "simpy"), (HalveArrays(), every(7), "batch")]
+)
 def test_an_effect_and_a_trigger_match_the_built_in_ones(effect, when, engine):
     own = pmsim.run(scenario(horizon=30, maintenance=[{"when": when, "effect": effect}]), replications=200, jobs=2)
-    built_in = pmsim.run(scenario(horizon=30, maintenance=[{"when": every(7), "effect": pmsim.Kijima2(q=0.5)}]), replications=200)
+    built_in = pmsim.run(
+        scenario(horizon=30, maintenance=[{"when": every(7), "effect": pmsim.Kijima2(q=0.5)}]), replications=200
+    )
     assert own.engine == engine
     assert own["failures"].mean == pytest.approx(built_in["failures"].mean)
 
@@ -89,7 +95,9 @@ class Inconsistent(Seasonal):
         return age**2
 
 
-@pytest.mark.parametrize(("intensity", "message"), [(Undefined(), "never be NaN"), (Inconsistent(), "not the integral")])
+@pytest.mark.parametrize(
+    ("intensity", "message"), [(Undefined(), "never be NaN"), (Inconsistent(), "not the integral")]
+)
 def test_an_intensity_is_checked_when_it_is_given(intensity, message):
     with pytest.raises(pmsim.InputError, match=f"failure.intensity: .*{message}"):
         scenario(intensity)

@@ -30,7 +30,9 @@ def test_the_horizon_is_open_in_any_unit_of_time(engine, unit, clock):
 def test_a_unit_does_not_age_while_down(engine):
     case = scenario(fails_once_at(3), 12, repair={"effect": "perfect", "delay": 0.5, "duration": 1.5})
     assert starts(case, engine) == [3, 8]
-    assert [one(case, engine)[name] for name in ("downtime_delay", "downtime_work", "uptime")] == pytest.approx([1, 3, 8])
+    assert [one(case, engine)[name] for name in ("downtime_delay", "downtime_work", "uptime")] == pytest.approx(
+        [1, 3, 8]
+    )
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,9 @@ def test_skip_drops_only_the_turns_inside_the_outage(engine):
 
 
 def test_preempt_ends_the_repair_and_starts_on_time(engine):
-    case = failing_at_3(5, {"when": every(4), "if_down": "preempt", "duration": 0.5}, 7, penalty={"limit": 2, "cost": 9})
+    case = failing_at_3(
+        5, {"when": every(4), "if_down": "preempt", "duration": 0.5}, 7, penalty={"limit": 2, "cost": 9}
+    )
     repair, task = pmsim.trace(case, engine=engine).events
     assert (repair.end, repair.age_after, repair.penalty, task.time) == pytest.approx((4, 0, 0, 4))
 
@@ -74,7 +78,13 @@ def test_preempt_ends_the_repair_and_starts_on_time(engine):
 def test_of_tasks_due_together_the_replacement_or_the_last_listed_is_done(engine):
     tasks = [{"name": "small", "when": every(2)}, {"name": "large", "when": every(4)}]
     case = scenario(NEVER, 11, maintenance=tasks, replacement={"when": every(8)})
-    assert [event.name for event in pmsim.trace(case, engine=engine).events] == ["small", "large", "small", "replacement", "small"]
+    assert [event.name for event in pmsim.trace(case, engine=engine).events] == [
+        "small",
+        "large",
+        "small",
+        "replacement",
+        "small",
+    ]
 
 
 def test_nth_takes_the_turn_wherever_it_is_listed(engine):
@@ -90,14 +100,26 @@ def test_a_perfect_effect_restarts_no_counter(engine):
 
 
 def test_a_major_failure_books_only_its_own_cost_and_restarts_the_clocks(engine):
-    case = scenario(fails_once_at(3), 7.5, repair={"cost": 100}, major={"probability": 1, "cost": 7, "duration": 1}, maintenance=[{"when": every(2), "effect": "minimal"}])
+    case = scenario(
+        fails_once_at(3),
+        7.5,
+        repair={"cost": 100},
+        major={"probability": 1, "cost": 7, "duration": 1},
+        maintenance=[{"when": every(2), "effect": "minimal"}],
+    )
     found = one(case, engine)
     assert (found["cost"], found["failures"], found["major_failures"], found["replacements"]) == (14, 2, 2, 0)
     assert starts(case, engine, "pm") == [2, 6]
 
 
 def test_a_life_that_ends_stays_down(engine):
-    case = scenario(fails_once_at(3), 10, major={"probability": 1, "then": "end"}, maintenance=[{"when": every(4)}], costs={"downtime_rate": 2})
+    case = scenario(
+        fails_once_at(3),
+        10,
+        major={"probability": 1, "then": "end"},
+        maintenance=[{"when": every(4)}],
+        costs={"downtime_rate": 2},
+    )
     found = one(case, engine)
     assert [found[name] for name in ("uptime", "cost", "maintenances", "length")] == pytest.approx([3, 14, 0, 10])
     assert one(case.with_values({"run.horizon": "cycle"}), engine)["length"] == pytest.approx(3)
@@ -117,7 +139,13 @@ def test_the_penalty_is_booked_when_the_outage_passes_its_limit(engine, duration
 
 
 def test_ignored_durations_pass_no_time_but_are_judged_and_priced(engine):
-    repair = {"effect": "perfect", "delay": 1, "duration": 2, "cost": {"per_duration": 5}, "penalty": {"limit": 2.5, "cost": 9}}
+    repair = {
+        "effect": "perfect",
+        "delay": 1,
+        "duration": 2,
+        "cost": {"per_duration": 5},
+        "penalty": {"limit": 2.5, "cost": 9},
+    }
     found = one(scenario(fails_once_at(3), 10, repair=repair, run={"ignore_durations": True}), engine)
     assert (found["failures"], found["uptime"], found["cost"]) == (3, 10, 3 * 19)
 
@@ -130,9 +158,16 @@ def test_every_cost_term(engine):
 
 
 def test_discounting(engine):
-    case = scenario(NEVER, 5, maintenance=[{"when": every(3), "cost": 2, "duration": 4}], costs={"discount_rate": 0.1, "downtime_rate": 1})
+    case = scenario(
+        NEVER,
+        5,
+        maintenance=[{"when": every(3), "cost": 2, "duration": 4}],
+        costs={"discount_rate": 0.1, "downtime_rate": 1},
+    )
     cost = 2 * math.exp(-0.3) + 10 * (math.exp(-0.3) - math.exp(-0.5))
-    assert pmsim.run(case, engine=engine, replications=2)["cost_rate"].mean == pytest.approx(cost / (10 * (1 - math.exp(-0.5))))
+    assert pmsim.run(case, engine=engine, replications=2)["cost_rate"].mean == pytest.approx(
+        cost / (10 * (1 - math.exp(-0.5)))
+    )
 
 
 @pytest.mark.parametrize(
@@ -181,7 +216,9 @@ def test_an_effect_can_be_limited_to_some_modes(engine):
 def queueing(repair=None, **tables):
     """Three units that fail at 1, 2 and 2.5, with one crew."""
     fleet = {"units": 3, "crews": 1, "initial_age": [19, 17.5, 18], **tables.pop("fleet", {})}
-    return scenario(fails_once_at(20), 12, repair={"effect": "perfect", "duration": 3, **(repair or {})}, fleet=fleet, **tables)
+    return scenario(
+        fails_once_at(20), 12, repair={"effect": "perfect", "duration": 3, **(repair or {})}, fleet=fleet, **tables
+    )
 
 
 def test_crews_serve_in_order_of_asking(engine):
@@ -195,19 +232,35 @@ def test_crews_serve_in_order_of_asking(engine):
 @pytest.mark.parametrize(("priority", "first_pm_ends"), [(-1, 4.5), (0, 10.5)])
 def test_the_lowest_priority_number_goes_first(engine, priority, first_pm_ends):
     case = queueing(maintenance=[{"when": {"kind": "at_times", "times": [3]}, "duration": 0.5, "priority": priority}])
-    assert next(e.end for e in pmsim.trace(case, engine=engine).events if e.name == "pm") == pytest.approx(first_pm_ends)
+    assert next(e.end for e in pmsim.trace(case, engine=engine).events if e.name == "pm") == pytest.approx(
+        first_pm_ends
+    )
 
 
 @pytest.mark.parametrize(("waiting", "raised", "downtime"), [("down", [4, 4, 4], 6), ("running", [4, 5, 6], 3)])
 def test_a_unit_may_run_while_its_job_waits(engine, waiting, raised, downtime):
-    case = scenario(NEVER, 7.5, maintenance=[{"when": every(4), "duration": 1}], fleet={"units": 3, "crews": 1, "while_waiting": waiting})
+    case = scenario(
+        NEVER,
+        7.5,
+        maintenance=[{"when": every(4), "duration": 1}],
+        fleet={"units": 3, "crews": 1, "while_waiting": waiting},
+    )
     assert (starts(case, engine), one(case, engine)["downtime"]) == (raised, downtime)
 
 
 def test_a_running_unit_can_fail_while_it_waits(engine):
     fleet = {"units": 2, "crews": 1, "while_waiting": "running"}
-    case = scenario(fails_once_at(5), 11, repair={"effect": "perfect", "duration": 1}, maintenance=[{"when": every(4, count=1), "duration": 2}], fleet=fleet)
-    assert [(e.name, round(e.time, 7)) for e in pmsim.trace(case, engine=engine).events if e.unit] == [("failure", 5), ("pm", 7)]
+    case = scenario(
+        fails_once_at(5),
+        11,
+        repair={"effect": "perfect", "duration": 1},
+        maintenance=[{"when": every(4, count=1), "duration": 2}],
+        fleet=fleet,
+    )
+    assert [(e.name, round(e.time, 7)) for e in pmsim.trace(case, engine=engine).events if e.unit] == [
+        ("failure", 5),
+        ("pm", 7),
+    ]
 
 
 def test_a_preempting_task_keeps_the_repairs_crew(engine):

@@ -15,7 +15,9 @@ import pmsim
 from pmsim.engines import checkpoint
 from tests.helpers import every, scenario
 
-CASE = scenario(horizon=30, repair={"cost": {"kind": "exponential", "mean": 2}}, maintenance=[{"when": every(7), "cost": 1}])
+CASE = scenario(
+    horizon=30, repair={"cost": {"kind": "exponential", "mean": 2}}, maintenance=[{"when": every(7), "cost": 1}]
+)
 LONG = [sys.executable, "-m", "pmsim", "run", "transformer", "--json"]
 
 
@@ -27,7 +29,9 @@ def test_the_library_honours_the_seed_and_reports_one_it_draws():
     assert pmsim.run(CASE, replications=100, seed=2)["cost"] != pmsim.run(CASE, replications=100)["cost"]
 
 
-@pytest.mark.parametrize("options", [{"replications": 70_000}, {"replications": 1500, "engine": "simpy"}, {"precision": 0.003}])
+@pytest.mark.parametrize(
+    "options", [{"replications": 70_000}, {"replications": 1500, "engine": "simpy"}, {"precision": 0.003}]
+)
 def test_any_number_of_jobs_gives_the_same_bits(options):
     assert pmsim.run(CASE, jobs=1, **options).to_json() == pmsim.run(CASE, jobs=2, **options).to_json()
 
@@ -67,8 +71,12 @@ def test_an_interrupt_keeps_the_finished_replications():
 
 STUDIES = {
     "run": lambda **options: pmsim.run(CASE.with_values({"run.seed": None}), replications=100_000, **options),
-    "sweep": lambda **options: pmsim.sweep(CASE, {"maintenance.pm.when.interval": [3, 5, 9]}, replications=40_000, **options),
-    "stress": lambda **options: pmsim.stress(CASE.with_values({"stress.samples": 32}), replications=300, regret=False, **options),
+    "sweep": lambda **options: pmsim.sweep(
+        CASE, {"maintenance.pm.when.interval": [3, 5, 9]}, replications=40_000, **options
+    ),
+    "stress": lambda **options: pmsim.stress(
+        CASE.with_values({"stress.samples": 32}), replications=300, regret=False, **options
+    ),
 }
 
 
@@ -108,7 +116,9 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
     shares = []
     result = pmsim.run(stored / "scenario_format_1.toml", checkpoint=path, jobs=1, progress=shares.append)
     assert min(shares) > 0.5
-    assert result["cost"].mean == pytest.approx(json.loads((stored / "result_format_1.json").read_text())["metrics"]["cost"]["mean"])
+    assert result["cost"].mean == pytest.approx(
+        json.loads((stored / "result_format_1.json").read_text())["metrics"]["cost"]["mean"]
+    )
 
 
 def test_a_checkpoint_that_cannot_be_saved_does_not_stop_the_run(tmp_path, monkeypatch):
@@ -138,7 +148,9 @@ def start(tmp_path, count):
     """A run on two workers, once it has saved some replications."""
     state = tmp_path / "state.json"
     command = [*LONG, "-n", count, "--jobs", "2", "--checkpoint", str(state)]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    process = subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
     wait_for(state.exists)
     return process, command, children(process)
 

@@ -15,7 +15,7 @@ from pmsim.engines.plan import Plan
 from pmsim.studies.repair_time import with_times_scaled
 from pmsim.studies.trace import replay
 from tests.helpers import every, scenario, totals
-from tests.strategies import fleets_that_ignore_the_calendar, scenarios
+from tests.strategies import LOGNORMAL_HAZARD, fleets_that_ignore_the_calendar, scenarios
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
 seeds = st.integers(0, 2**64 - 1)
@@ -64,6 +64,12 @@ def test_tabulated_quantiles_leave_the_history_the_same():
     batch, simpy = totals(case, "batch", 200), totals(case, "simpy", 5)
     for name, values in simpy.items():
         np.testing.assert_allclose(batch[name][:5], values, rtol=1e-8)
+
+
+@pytest.mark.parametrize("effect", [pmsim.IntensityReduction(rho=0.4), pmsim.MatchedHazard(q=0.2, factor=1.05)])
+def test_searches_along_a_hazard_that_rises_and_falls(effect):
+    pm = {"when": {"kind": "at_intensity", "level": 0.15}}
+    assert_same(scenario(LOGNORMAL_HAZARD, 14, repair={"effect": effect}, maintenance=[pm]), 1, 2)
 
 
 def test_a_fleet_wide_enough_for_grouped_queues():

@@ -21,7 +21,10 @@ LAWS = [
         lambda t: np.interp(t, [0, 2, 4.99, 5, 8], [0, 0.02, 0.02, 3.02, 4.52]),
     ),
     ({"kind": "sum", "parts": BATHTUB}, lambda t: (t / 3) ** 0.4 + (t / 7) ** 4),
-    ({"kind": "hazard_of", "distribution": "lognorm", "s": 0.8, "scale": 2}, lambda t: -stats.lognorm.logsf(t, 0.8, scale=2)),
+    (
+        {"kind": "hazard_of", "distribution": "lognorm", "s": 0.8, "scale": 2},
+        lambda t: -stats.lognorm.logsf(t, 0.8, scale=2),
+    ),
 ]
 
 
@@ -38,7 +41,9 @@ def test_counts_in_every_interval(intensity, cumulative, sampler):
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("sampler", ["inversion", "thinning"])
 def test_an_intensity_with_a_finite_total_stops_failing(engine, sampler):
-    case = scenario({"kind": "log_linear", "intercept": 0, "slope": -0.5}, 1e9, sampler=sampler, repair={"duration": 0.1})
+    case = scenario(
+        {"kind": "log_linear", "intercept": 0, "slope": -0.5}, 1e9, sampler=sampler, repair={"duration": 0.1}
+    )
     assert_agrees(pmsim.run(case, engine=engine, replications=500)["failures"], 2)
 
 
@@ -56,7 +61,12 @@ def test_a_very_old_unit(intensity, age, horizon, expected):
 
 
 def test_a_very_small_shape_loses_no_failures_to_the_calendars_rounding():
-    case = scenario({"kind": "power_law", "shape": 0.05, "scale": 1}, 1e4, repair={"duration": 1e-30}, maintenance=[{"when": every(1e3)}])
+    case = scenario(
+        {"kind": "power_law", "shape": 0.05, "scale": 1},
+        1e4,
+        repair={"duration": 1e-30},
+        maintenance=[{"when": every(1e3)}],
+    )
     assert_agrees(pmsim.run(case, replications=20_000)["failures"], 10 * 1e3**0.05)
 
 
@@ -84,7 +94,13 @@ def test_brown_proschan_is_a_renewal_process_of_stretched_lives():
 
 def test_a_prior_is_drawn_once_and_shared_by_the_units():
     prior = {"rate": {"kind": "empirical", "values": [1e-9, 50]}}
-    case = scenario({"kind": "constant", "rate": 1}, 1, prior=prior, major={"probability": 1, "then": "end", "cost": 1}, fleet={"units": 5})
+    case = scenario(
+        {"kind": "constant", "rate": 1},
+        1,
+        prior=prior,
+        major={"probability": 1, "then": "end", "cost": 1},
+        fleet={"units": 5},
+    )
     result = pmsim.run(case, replications=4000)
     assert_agrees(result["major_failures"], 2.5)
     assert (result.cost_quantiles[0.25].mean, result.cost_quantiles[0.75].mean) == (0, 5)

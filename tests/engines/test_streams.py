@@ -16,7 +16,11 @@ def draws(seed=1, replication=0, unit=0, purpose="a", index=1):
 
 def test_it_is_splitmix64():
     """The reference implementation's first outputs from the state 1234567."""
-    assert [mix(advance(1234567, n)) for n in (1, 2, 3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+    assert [mix(advance(1234567, n)) for n in (1, 2, 3)] == [
+        6457827717110365317,
+        3203168211198807973,
+        9817491932198370423,
+    ]
 
 
 def test_floats_and_arrays_get_the_same_bits():
@@ -24,13 +28,17 @@ def test_floats_and_arrays_get_the_same_bits():
     assert scalars == draws(2**64 - 1, unit=3, index=5)[:50].tolist()
 
 
-@pytest.mark.parametrize("sample", [draws(), to_uniform(advance(stream_start(unit_key(0, 0, 0), "a"), np.arange(COUNT)))])
+@pytest.mark.parametrize(
+    "sample", [draws(), to_uniform(advance(stream_start(unit_key(0, 0, 0), "a"), np.arange(COUNT)))]
+)
 def test_uniform_across_replications_and_along_a_stream(sample):
     assert 0 < sample.min() < sample.max() < 1
     assert stats.kstest(sample, "uniform").pvalue > 1e-4
 
 
-@pytest.mark.parametrize("neighbour", [{"seed": 2}, {"replication": 1}, {"unit": 1}, {"unit": -1}, {"purpose": "b"}, {"index": 2}])
+@pytest.mark.parametrize(
+    "neighbour", [{"seed": 2}, {"replication": 1}, {"unit": 1}, {"unit": -1}, {"purpose": "b"}, {"index": 2}]
+)
 def test_neighbours_are_independent(neighbour):
     first, second = draws(), draws(**neighbour)
     assert abs(np.corrcoef(first, second)[0, 1]) < 4.5 / np.sqrt(COUNT)
@@ -42,7 +50,9 @@ def test_no_draw_is_shared_between_seeds_or_units():
     assert len(np.unique(everything)) == len(everything)
 
 
-@pytest.mark.parametrize("distribution", [pmsim.Lognormal(mean=2, sigma=1.5), pmsim.Gamma(shape=0.05, rate=3), pmsim.Gamma(shape=40, mean=1)])
+@pytest.mark.parametrize(
+    "distribution", [pmsim.Lognormal(mean=2, sigma=1.5), pmsim.Gamma(shape=0.05, rate=3), pmsim.Gamma(shape=40, mean=1)]
+)
 def test_tabulated_quantiles_keep_their_tolerance(distribution):
     shares = draws()[:50_000]
     np.testing.assert_allclose(tables.quantile(distribution, shares), distribution.quantile(shares), rtol=2e-11)

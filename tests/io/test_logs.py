@@ -12,7 +12,9 @@ from pmsim.io.logs import read_log
 from pmsim.io.scenarios import example_file
 
 CLEAN = example_file("transformer_log")
-ROWS = [(unit, int(time), event) for unit, time, event in (line.split(",") for line in CLEAN.read_text().splitlines()[2:])]
+ROWS = [
+    (unit, int(time), event) for unit, time, event in (line.split(",") for line in CLEAN.read_text().splitlines()[2:])
+]
 ORIGIN = dt.datetime(1999, 1, 13)
 
 
@@ -27,7 +29,9 @@ def dated(pattern):
 
 def gaps():
     earlier = [None, *ROWS]
-    return text(rows=[(u, t - (b[1] if b and b[0] == u else 0), e) for (u, t, e), b in zip(ROWS, earlier, strict=False)])
+    return text(
+        rows=[(u, t - (b[1] if b and b[0] == u else 0), e) for (u, t, e), b in zip(ROWS, earlier, strict=False)]
+    )
 
 
 def read(tmp_path, content, **form):
@@ -38,7 +42,9 @@ def read(tmp_path, content, **form):
 def assert_is_the_transformers(log):
     clean = read_log(CLEAN)
     assert (len(log.ends), log.exposure) == (30, pytest.approx(648_346))
-    np.testing.assert_allclose(sorted(zip(log.events, log.times, strict=True)), sorted(zip(clean.events, clean.times, strict=True)))
+    np.testing.assert_allclose(
+        sorted(zip(log.events, log.times, strict=True)), sorted(zip(clean.events, clean.times, strict=True))
+    )
 
 
 CODES = {"failure": -1, "pm": 1, "end": 0}
@@ -49,10 +55,16 @@ VARIANTS = {
     "cp1251": (text(line="Трансформатор номер {0},{1},{2}").encode("cp1251"), {}),
     "semicolons and decimal commas": (text("sep=;\nunit;time;event", "{0};{1},0;{2}"), {}),
     "thousands": (text(line='{0},"{1:,}",{2}'), {}),
-    "continental thousands": (text("unit;time;event", lambda u, t, e: f"{u};{t:,};{e}".replace(",", ".")), {"decimal": ","}),
+    "continental thousands": (
+        text("unit;time;event", lambda u, t, e: f"{u};{t:,};{e}".replace(",", ".")),
+        {"decimal": ","},
+    ),
     "thin spaces": (text(line=lambda u, t, e: f"{u},{f'{t:,}'.replace(',', chr(0x202F))},{e}"), {}),
     "titles and blanks": ("Failure log, time in hours\n\n,,\n" + text(line="{0},{1},{2}\n,,\n"), {}),
-    "case and spaces": (text(" Unit , TIME (h), Event ", lambda u, t, e: f" {'tT'[t % 2]}{u} , {t} , {e.upper()} "), {}),
+    "case and spaces": (
+        text(" Unit , TIME (h), Event ", lambda u, t, e: f" {'tT'[t % 2]}{u} , {t} , {e.upper()} "),
+        {},
+    ),
     "synonyms, order and extras": (text("Notes,Status,Operating hours,Asset ID,", '"a, b\nc",{2},{1},{0},'), {}),
     "unsorted": (text(rows=random.Random(1).sample(ROWS, len(ROWS))), {}),
     "two files in one": (text(rows=ROWS[:9]) + text(rows=ROWS[9:]), {}),
@@ -83,7 +95,9 @@ def test_a_workbook(tmp_path, with_dates):
     for unit, time, event in ROWS:
         sheet.append([None, int(unit), ORIGIN + dt.timedelta(hours=time) if with_dates else time, event])
     book.save(path := tmp_path / "log.xlsx")
-    assert_is_the_transformers(read_log(path, pmsim.LogFormat(**({"start": "1999-01-13", "time_unit": "h"} if with_dates else {}))))
+    assert_is_the_transformers(
+        read_log(path, pmsim.LogFormat(**({"start": "1999-01-13", "time_unit": "h"} if with_dates else {})))
+    )
 
 
 HEAD = "unit,time,event\n"
@@ -137,7 +151,9 @@ def test_how_each_end_was_decided(tmp_path):
 
 
 def test_failures_and_maintenance_in_two_files(tmp_path):
-    (work := tmp_path / "work.csv").write_text("date,machineID,comp\n2014-12-22,1,a\n2015-01-11,1,a\n2015-01-21,1,a\n2015-01-05,2,b\n")
+    (work := tmp_path / "work.csv").write_text(
+        "date,machineID,comp\n2014-12-22,1,a\n2015-01-11,1,a\n2015-01-21,1,a\n2015-01-05,2,b\n"
+    )
     failures = "date,machineID,failure\n2015-01-11,1,a\n2015-01-12,1,b\n"
     log = read(tmp_path, failures, pm_log=work, component="a", start="2015-01-01", end="2015-01-31")
     assert [log.summary()[key] for key in ("units", "failures", "pms", "exposure")] == [2, 1, 1, 60]

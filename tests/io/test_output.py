@@ -14,7 +14,9 @@ def test_json_is_strict():
 
 
 def test_csv_text_cannot_become_a_formula_but_numbers_stay_numbers():
-    assert csv_text([{"name": "=1+1", "x": -2.5}, {"name": "@a\r\nb", "x": math.nan}]) == "name,x\n'=1+1,-2.5\n'@a  b,\n"
+    assert (
+        csv_text([{"name": "=1+1", "x": -2.5}, {"name": "@a\r\nb", "x": math.nan}]) == "name,x\n'=1+1,-2.5\n'@a  b,\n"
+    )
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):

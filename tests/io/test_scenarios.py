@@ -32,14 +32,23 @@ def test_the_schema_takes_the_examples_and_refuses_a_slip():
     validator.check_schema(schema)
     for path in EXAMPLES:
         validator.validate(tomllib.loads(path.read_text()))
-    for old, new in (("shape = 2.2", "shap = 2.2"), ("scale = 900", "scale = -900"), ('"kijima1"', '"kijima3"'), ("units = 8", "units = 0")):
+    for old, new in (
+        ("shape = 2.2", "shap = 2.2"),
+        ("scale = 900", "scale = -900"),
+        ('"kijima1"', '"kijima3"'),
+        ("units = 8", "units = 0"),
+    ):
         assert not validator.is_valid(tomllib.loads(TRUCKS.read_text().replace(old, new))), new
 
 
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("failure.intensity.shap", 2, "failure.intensity.shap: is not a known key (its value is 2). Did you mean 'shape'?"),
+        (
+            "failure.intensity.shap",
+            2,
+            "failure.intensity.shap: is not a known key (its value is 2). Did you mean 'shape'?",
+        ),
         ("failure.intensity.kind", "powerlaw", "'powerlaw' is not a known intensity. Did you mean 'power_law'?"),
         ("failure.intensity.shape", math.nan, "failure.intensity.shape: is nan, but must be a finite number"),
         ("failure.intensity.scale", 0, "failure.intensity.scale: is 0, but must be above 0"),
@@ -48,7 +57,11 @@ def test_the_schema_takes_the_examples_and_refuses_a_slip():
         ("failure.intensity", {"kind": "hazard_of", "distribution": "lognormal"}, "Did you mean 'lognorm'?"),
         ("failure.intensity", {"kind": "piecewise", "times": [2, 1], "rates": [1, 1, 1]}, "increasing order"),
         ("failure.intensity", None, "failure.intensity: is required"),
-        ("failure.prior.coefficient", {"kind": "exponential", "mean": 1}, "is not a parameter that the intensity was given"),
+        (
+            "failure.prior.coefficient",
+            {"kind": "exponential", "mean": 1},
+            "is not a parameter that the intensity was given",
+        ),
         ("failure.prior.scale", {"kind": "uniform", "low": -1, "high": 1}, "must be positive"),
         ("failure.repair.cost", -1, "failure.repair.cost: is -1, but must be at least 0"),
         ("failure.repair.duration", {"kind": "uniform", "low": -1, "high": 1}, "must never be negative"),
@@ -61,7 +74,11 @@ def test_the_schema_takes_the_examples_and_refuses_a_slip():
         ("maintenance.overhall.cost", 1, "Did you mean 'overhaul'?"),
         ("maintenance.overhaul.name", "pm", "2 entries named 'pm'"),
         ("maintenance.overhaul.when.task", "replacement", "in a circle"),
-        ("replacement.when.task", "overhual", "replacement.when.task: 'overhual' is not a task. Did you mean 'overhaul'?"),
+        (
+            "replacement.when.task",
+            "overhual",
+            "replacement.when.task: 'overhual' is not a task. Did you mean 'overhaul'?",
+        ),
         ("replacement.when", {"kind": "at_times", "times": [0]}, "never advances"),
         ("fleet.units", 2.5, "must be a whole number"),
         ("fleet.initial_age", [1, 2], "has 2 ages for 8 units"),
@@ -105,7 +122,9 @@ def test_a_file_that_is_not_a_scenario(tmp_path, content, message):
 
 def test_paths():
     case = pmsim.example("offshore_turbines")
-    changed = case.with_values({"failure.gearbox.intensity.rate": 0.001, "maintenance.0.cost.per_age": 2, "fleet.spares": None})
+    changed = case.with_values(
+        {"failure.gearbox.intensity.rate": 0.001, "maintenance.0.cost.per_age": 2, "fleet.spares": None}
+    )
     assert changed.value_at("failure.gearbox.intensity") == pmsim.PowerLaw(shape=2.5, rate=0.001)
     assert changed.value_at("maintenance.service.cost") == pmsim.Cost(fixed=15000, per_age=2)
     assert (changed.fleet.spares, case.value_at("failure.electrical.repair.cost.fixed")) == (None, 8000)

@@ -25,7 +25,7 @@ def test_span_inverts_the_integral_of_the_intensity(table, age, hazard, multipli
     integral = integrate.quad(wear.intensity, 0, reach, points=kinks or None, limit=300, full_output=True)[0]
     assert wear.hazard(reach) == pytest.approx(integral, rel=1e-4, abs=1e-6)
     assert wear.hazard(reach) == pytest.approx(hazard, rel=1e-7) if span < math.inf else integral < hazard * 1.0001
-    assert wear.span(np.array([hazard, hazard]))[1] == pytest.approx(span, rel=1e-8)
+    assert np.max(wear.span(np.array([hazard, hazard]))) == pytest.approx(span, rel=1e-8)
 
 
 @given(intensities, ages, st.floats(0.01, 30))
@@ -83,7 +83,9 @@ def test_distributions_match_scipy(ours, theirs):
     shares = np.array([0.01, 0.2, 0.6, 0.99])
     assert ours.quantile(shares) == pytest.approx(theirs.ppf(shares))
     assert [ours.stretched(3).quantile(share) for share in shares.tolist()] == pytest.approx(3 * theirs.ppf(shares))
-    assert (ours.average(), ours.survival(1.5), ours.survival(2.5)) == pytest.approx((theirs.mean(), *theirs.sf([1.5, 2.5])))
+    assert (ours.average(), ours.survival(1.5), ours.survival(2.5)) == pytest.approx(
+        (theirs.mean(), *theirs.sf([1.5, 2.5]))
+    )
 
 
 def test_discrete_beta_puts_each_cells_mass_at_its_midpoint():

@@ -17,7 +17,9 @@ from tests.helpers import SIGMAS, assert_agrees, every, scenario
 
 RUNS = 300
 SLACK = SIGMAS * math.sqrt(0.95 * 0.05 / RUNS)
-AGE_REPLACEMENT = scenario(horizon="cycle", major={"probability": 1, "cost": 5, "duration": 2}, replacement={"when": every(8), "cost": 1})
+AGE_REPLACEMENT = scenario(
+    horizon="cycle", major={"probability": 1, "cost": 5, "duration": 2}, replacement={"when": every(8), "cost": 1}
+)
 
 
 def coverage(intervals, exact):
@@ -28,7 +30,9 @@ def assert_honest(found, exact):
     """The intervals cover, and are no wider than the spread of the estimates calls for."""
     assert coverage(found, exact) >= 0.95 - SLACK
     spread = np.std([each.mean for each in found], ddof=1)
-    assert np.mean([each.high - each.low for each in found]) / 3.92 == pytest.approx(spread, rel=SIGMAS / math.sqrt(2 * len(found)))
+    assert np.mean([each.high - each.low for each in found]) / 3.92 == pytest.approx(
+        spread, rel=SIGMAS / math.sqrt(2 * len(found))
+    )
 
 
 def test_95_percent_intervals_cover_95_percent_of_the_time():
@@ -40,7 +44,9 @@ def test_95_percent_intervals_cover_95_percent_of_the_time():
 
 def test_control_variates_cover_and_pay():
     case = scenario(horizon=30, repair={"effect": {"kind": "kijima1", "q": 0.5}, "cost": 2})
-    runs = [pmsim.run(case, replications=300, seed=seed, curves=False, estimator="control")["cost"] for seed in range(RUNS)]
+    runs = [
+        pmsim.run(case, replications=300, seed=seed, curves=False, estimator="control")["cost"] for seed in range(RUNS)
+    ]
     assert_honest(runs, exact_values(case).values["cost"])
     assert runs[0].se < pmsim.run(case, replications=300, seed=0)["cost"].se / 2
 
@@ -58,7 +64,12 @@ def test_the_rare_estimator_covers_a_chance_near_one_in_a_million():
 
 @pytest.mark.parametrize("then", ["replace", "end"])
 def test_the_rare_estimator_is_right_when_nothing_is_rare(then):
-    case = scenario(horizon=30, repair={"duration": 1, "effect": {"kind": "kijima2", "q": 0.5}}, major={"probability": 0.2, "then": then}, fleet={"units": 3, "crews": 1})
+    case = scenario(
+        horizon=30,
+        repair={"duration": 1, "effect": {"kind": "kijima2", "q": 0.5}},
+        major={"probability": 0.2, "then": then},
+        fleet={"units": 3, "crews": 1},
+    )
     plain, rare = (pmsim.run(case, estimator=estimator, seed=seed) for seed, estimator in enumerate(("plain", "rare")))
     for metric in ("major_failures", "mission_success"):
         assert_agrees(rare[metric], plain[metric].mean, plain[metric].se)

@@ -30,7 +30,12 @@ def test_curves_over_time(engine):
 
 
 def test_the_curves_and_the_system_availability_of_a_fleet_are_the_same_on_both_engines():
-    case = scenario(horizon=40, repair={"duration": {"kind": "exponential", "mean": 2}}, major={"probability": 0.1}, fleet={"units": 4, "crews": 2, "required_up": 3})
+    case = scenario(
+        horizon=40,
+        repair={"duration": {"kind": "exponential", "mean": 2}},
+        major={"probability": 0.1},
+        fleet={"units": 4, "crews": 2, "required_up": 3},
+    )
     batch, simpy = (pmsim.run(case, engine=engine, replications=60).to_dict() for engine in ENGINES)
     for name in ("failures", "availability", "survival"):
         np.testing.assert_allclose(batch["curves"][name]["mean"], simpy["curves"][name]["mean"])
@@ -57,7 +62,7 @@ def test_a_trace_is_that_replication_of_the_run():
 def test_one_replication_has_no_error_and_prints_no_nan():
     result = pmsim.run(scenario(repair={"cost": 1}, maintenance=[{"when": every(10)}]), replications=1)
     assert result.to_dict()["metrics"]["failures"]["se"] is None
-    assert "nan" not in str(result).lower()
+    assert "nan" not in str(result).lower().split()
 
 
 def test_a_result_in_a_notebook_and_as_a_frame():

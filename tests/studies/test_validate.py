@@ -13,7 +13,9 @@ def yours(result):
 
 def test_the_demo_agrees_with_its_closed_form():
     result = pmsim.validate(TRANSFORMER)
-    assert {check.metric: check.verdict for check in result.checks} == dict.fromkeys(["cost", "cost_rate", "failures", "maintenances"], "agrees")
+    assert {check.metric: check.verdict for check in result.checks} == dict.fromkeys(
+        ["cost", "cost_rate", "failures", "maintenances"], "agrees"
+    )
     assert result.checks[0].exact == pytest.approx(30.4426, abs=5e-5)
 
 
@@ -31,7 +33,10 @@ def test_it_catches_an_off_by_one_in_the_pm_count():
 def test_it_catches_equation_19_as_printed():
     life = LifeCycle(intensity=pmsim.Linear(slope=0.005), major_probability=0.05, repair_cost=10, pm_cost=100)
     right = life.cost_rate(41.6) * life.expected_life(41.6)
-    verdicts = [yours(pmsim.validate(life.scenario(41.6), expected={"cost": value}, replications=100_000)) for value in (life.printed_cost(41.6), right)]
+    verdicts = [
+        yours(pmsim.validate(life.scenario(41.6), expected={"cost": value}, replications=100_000))
+        for value in (life.printed_cost(41.6), right)
+    ]
     assert verdicts == [["differs"], ["agrees"]]
 
 
@@ -43,18 +48,26 @@ def test_a_short_run_is_inconclusive_and_says_what_it_could_detect():
 
 def test_an_error_as_large_as_the_detectable_one_is_mostly_caught():
     detectable = pmsim.validate(TRANSFORMER, formula=lambda _: 30.4426, replications=3000).checks[0].detectable
-    runs = [pmsim.validate(TRANSFORMER, formula=lambda _: 30.4426 * (1 + detectable), replications=3000, seed=n) for n in range(60)]
+    runs = [
+        pmsim.validate(TRANSFORMER, formula=lambda _: 30.4426 * (1 + detectable), replications=3000, seed=n)
+        for n in range(60)
+    ]
     assert sum(not run.passed for run in runs) >= 0.9 * 60 - 4.5 * (60 * 0.09) ** 0.5
 
 
 def test_the_false_alarm_rate_holds_over_many_files_and_rare_events():
-    cases = [TRANSFORMER, scenario(horizon=5, major={"probability": 0.02, "then": "end", "cost": 1000}, repair={"cost": 1})]
+    cases = [
+        TRANSFORMER,
+        scenario(horizon=5, major={"probability": 0.02, "then": "end", "cost": 1000}, repair={"cost": 1}),
+    ]
     runs = [pmsim.validate(cases, replications=400, false_alarm=0.05, seed=seed) for seed in range(150)]
     assert sum(not run.passed for run in runs) <= 0.05 * 150 + 4.5 * (150 * 0.05 * 0.95) ** 0.5
 
 
 def test_an_event_too_rare_to_be_seen_raises_no_alarm():
-    result = pmsim.validate(scenario(horizon=5, major={"probability": 1e-7, "then": "end", "cost": 1e6}), replications=1000)
+    result = pmsim.validate(
+        scenario(horizon=5, major={"probability": 1e-7, "then": "end", "cost": 1e6}), replications=1000
+    )
     assert result.passed
     assert {check.metric: check.verdict for check in result.checks}["major_failures"] == "inconclusive"
 
@@ -66,7 +79,9 @@ def test_a_formula_over_a_grid_is_caught_only_where_it_is_wrong():
         return 30 // interval * (interval / 10) ** 2
 
     case = scenario(horizon=30, maintenance=[{"when": every(5)}])
-    result = pmsim.validate(case, formula=failures, vary={"maintenance.pm.when.interval": [5, 8, 10]}, replications=20_000)
+    result = pmsim.validate(
+        case, formula=failures, vary={"maintenance.pm.when.interval": [5, 8, 10]}, replications=20_000
+    )
     assert yours(result) == ["agrees", "differs", "agrees"]
     assert len({check.seed for check in result.checks}) == 3
 

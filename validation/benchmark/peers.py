@@ -66,7 +66,7 @@ def main(workload: str, shape: float) -> None:
     name, simulate, sizes = simulator(workload, shape)
     simulate(sizes[0] // 10)
     speeds = []
-    for count in sizes * 2:
+    for count in sizes:
         began = time.process_time()
         mean, se = simulate(count)
         speeds.append(mean * count / (time.process_time() - began))

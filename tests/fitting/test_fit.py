@@ -1,0 +1,194 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pmsim
+from pmsim.analytic.forms import exact_values
+from pmsim.fitting.likelihood import Likelihood, Model, log_likelihood
+from pmsim.io.logs import read_log
+from pmsim.io.scenarios import example_file
+from tests.helpers import SIGMAS, assert_agrees, every, scenario
+from tests.io.test_logs import HEAD, text
+
+TRANSFORMERS = example_file("transformer_log")
+KIJIMA1, KIJIMA2 = {"kind": "kijima1", "q": 0.4}, {"kind": "kijima2", "q": 0.6}
+
+
+@pytest.fixture
+def log_of(tmp_path):
+    def write(content):
+        (path := tmp_path / "log.csv").write_text(content)
+        return path
+
+    return write
+
+
+def estimates(fitted):
+    return {name: parameter.estimate for name, parameter in fitted.parameters.items()}
+
+
+def test_the_transformers():
+    fitted = pmsim.fit(TRANSFORMERS)
+    assert estimates(fitted) == pytest.approx({"shape": 2.009047, "scale": 24618.43}, rel=1e-6)
+    assert fitted.log_likelihood == pytest.approx(-233.2208, abs=1e-4)
+
+
+def test_one_failure_truncated_unit_has_crows_closed_form(log_of):
+    times = np.array([3.0, 7.5, 9, 11, 11.8])
+    fitted = pmsim.fit(log_of("time\n" + "\n".join(map(str, times))), form=pmsim.LogFormat(end="last"))
+    shape = 5 / np.log(11.8 / times).sum()
+    assert estimates(fitted) == pytest.approx({"shape": shape, "scale": 11.8 / 5 ** (1 / shape)}, rel=1e-6)
+    assert fitted.parameters["shape"].se == pytest.approx(shape / math.sqrt(5), rel=1e-5)
+    assert fitted.trend.z == pytest.approx((times.mean() - 5.9) / (11.8 / math.sqrt(12 * 5)))
+
+
+@pytest.mark.parametrize("intensity", ["power_law", "log_linear"])
+@pytest.mark.parametrize("unit", [1e-9, 1e7])
+def test_nothing_depends_on_the_unit_of_time(log_of, intensity, unit):
+    hours = pmsim.fit(TRANSFORMERS, repair="kijima2", intensity=intensity)
+    other = pmsim.fit(log_of(text(line=lambda u, t, e: f"{u},{t * unit!r},{e}")), repair="kijima2", intensity=intensity)
+    assert other.log_likelihood + 21 * math.log(unit) == pytest.approx(hours.log_likelihood)
+    assert other.scenario.failure.intensity.cumulative(1e4 * unit) == pytest.approx(
+        hours.scenario.failure.intensity.cumulative(1e4), rel=1e-5
+    )
+    assert other.parameters["q"].se == pytest.approx(hours.parameters["q"].se, rel=1e-3)
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(
+        st.tuples(st.integers(1, 9), st.sampled_from(["failure", "failure", "pm", "replacement"])),
+        min_size=3,
+        max_size=14,
+    ),
+    st.sampled_from(["minimal", "perfect", "kijima1", "kijima2"]),
+    st.sampled_from(["minimal", "perfect", "kijima1", "kijima2"]),
+    st.sampled_from([0, 4.5]),
+)
+def test_the_likelihood_is_that_of_a_plain_loop(tmp_path_factory, steps, repair, pm, start):
+    steps = [*steps, (3, "failure"), (2, "end")]
+    times = np.cumsum([gap for gap, _ in steps])
+    rows = [
+        f"{unit},{time},{event}"
+        for unit in "ab"
+        for time, (_, event) in zip([start, *times], [(0, "start"), *steps], strict=True)
+    ]
+    (path := tmp_path_factory.mktemp("logs") / "log.csv").write_text(HEAD + "\n".join(rows))
+    likelihood, intensity = (
+        Likelihood(read_log(path), model := Model("power_law", repair, pm)),
+        pmsim.PowerLaw(shape=1.7, scale=9),
+    )
+    total = age = since = 0.0
+    for time, (gap, event) in zip(times, steps, strict=True):
+        unseen = min(max(start - (time - gap), 0), gap)
+        total -= intensity.cumulative(age + gap) - intensity.cumulative(age + unseen)
+        age, since = age + gap, since + gap
+        total += math.log(intensity.at(age)) if event == "failure" and time > start else 0
+        kind = {"failure": repair, "pm": pm}.get(event, "perfect")
+        if kind != "minimal":
+            age, since = {"perfect": 0.0, "kijima1": age - 0.7 * since, "kijima2": 0.3 * age}[kind], 0.0
+    ages = likelihood.ages((0.3,) * len(model.shares))
+    scaled = log_likelihood(intensity.replace(scale=9 / likelihood.unit), ages)
+    assert scaled - len(ages.failures) * math.log(likelihood.unit) == pytest.approx(2 * total)
+
+
+@pytest.mark.parametrize(
+    ("case", "options", "truth"),
+    [
+        (
+            scenario(horizon=30, repair={"duration": 2}, replacement={"when": every(17)}, fleet={"initial_age": 5}),
+            {},
+            {"shape": 2, "scale": 10},
+        ),
+        (
+            scenario(horizon=40, repair={"effect": KIJIMA1}, major={"probability": 0.1}),
+            {"repair": "kijima1"},
+            {"shape": 2, "scale": 10, "q": 0.4},
+        ),
+        (
+            scenario(horizon=40, repair={"effect": KIJIMA2}, maintenance=[{"when": every(9), "effect": KIJIMA1}]),
+            {"repair": "kijima2", "pm": "kijima1"},
+            {"shape": 2, "scale": 10, "q": 0.6, "pm_q": 0.4},
+        ),
+        (
+            scenario({"kind": "log_linear", "intercept": -2, "slope": 0.1}, 20),
+            {"intensity": "log_linear"},
+            {"intercept": -2, "slope": 0.1},
+        ),
+    ],
+)
+def test_a_simulated_log_fits_back(tmp_path, case, options, truth):
+    pmsim.run(case, replications=400).write_log(path := tmp_path / "log.csv")
+    fitted = pmsim.fit(path, **options)
+    for name, value in truth.items():
+        assert abs(fitted.parameters[name].estimate - value) < SIGMAS * fitted.parameters[name].se < 0.6 * abs(value)
+    assert fitted.aic < fitted.comparison[0].aic + 8
+
+
+def test_nelsons_estimate_with_ties_a_late_start_and_a_unit_that_never_fails(log_of):
+    fitted = pmsim.fit(
+        log_of(HEAD + "a,2,failure\na,6,failure\na,6,failure\na,7,end\nb,5,end\nc,4,start\nc,8,failure\nc,9,end\n")
+    )
+    assert (fitted.log.exposure, fitted.mean_cumulative.mean.tolist()) == (17, [0.5, 1.5, 2.5])
+    assert any("share one repair" in note for note in fitted.notes)
+
+
+def test_its_warnings(log_of):
+    flat = pmsim.fit(log_of(HEAD + "a,1,failure\na,2,failure\na,9,failure\na,20,end\n"), repair="kijima1")
+    assert all(
+        any(words in note for note in flat.notes) for words in ("too few", "PM may not pay", "q sits on a bound")
+    )
+    assert 0 <= flat.parameters["q"].low <= flat.parameters["q"].high <= 1
+    single = pmsim.fit(log_of(HEAD + "a,5,failure\na,5,end\n"), repair_cost=5, pm_cost=1)
+    assert single.to_dict()["parameters"]["shape"]["low"] is None
+    with pytest.raises(pmsim.InputError, match="no failures in 9 of exposure"):
+        pmsim.fit(log_of(HEAD + "a,9,end\n"))
+
+
+def test_on_to_a_decision_and_a_stress_test(tmp_path):
+    fitted = pmsim.fit(TRANSFORMERS, repair_cost=15, pm_cost=1, horizon=1e5, resamples=200)
+    decision = fitted.decision
+    assert (decision.count, decision.delta_interval, decision.delta_loss) == (15, pytest.approx((6250, 6250)), 0)
+    assert decision.bootstrap_count[0] < 15 < decision.bootstrap_count[1]
+    fitted.save(path := tmp_path / "fitted.toml")
+    assert exact_values(saved := pmsim.load(path)).values["cost"] == pytest.approx(decision.cost)
+    shape = pmsim.stress(saved, replications=200, regret=False, seed=1).inputs[0]
+    assert math.log(shape.high / shape.value) == pytest.approx(1.644854 * fitted.parameters["shape"].se / shape.value)
+
+
+def test_the_bound_3_12_is_the_loss_at_the_end_of_the_delta_interval():
+    fitted = pmsim.fit(TRANSFORMERS, base=pmsim.example("tsai_warranty"), resamples=40)
+    decision, count = fitted.decision, {"maintenance.pm.when.count": fitted.decision.count}
+    costs = [
+        exact_values(fitted.scenario.with_values({"maintenance.pm.when.interval": end, **count})).values["cost"]
+        for end in decision.delta_interval
+    ]
+    assert (np.mean(costs) - decision.cost) / 30_000 == pytest.approx(decision.delta_loss, rel=0.01)
+
+
+WORKED = HEAD + "".join(f"1,{t},failure\n" for t in (0.9, 1.7, 3.2, 3.9, 4.6, 5.4, 5.8)) + "1,2,pm\n1,4,pm\n1,6,end\n"
+
+
+def test_park_and_juns_update_and_the_scenario_that_carries_it(log_of, tmp_path):
+    posterior = pmsim.update(pmsim.example("park_jun"), log_of(WORKED))
+    assert vars(posterior.after) == pytest.approx({"interval": 1.8911359, "cost": 2.9330461, "count": 5})
+    assert estimates(posterior) == pytest.approx({"shape": 2.0098277, "coefficient": 0.52550816})
+    posterior.save(path := tmp_path / "posterior.toml")
+    assert_agrees(pmsim.run(path)["cost_rate"], 2.9330461)
+    assert pmsim.update(path, log_of(WORKED)).belief.gamma_shape == pytest.approx(2.1 + 14)
+    with pytest.raises(pmsim.InputError, match="Park and Jun's form"):
+        pmsim.update(pmsim.example("transformer"), log_of(WORKED))
+
+
+def test_the_adaptive_policy_follows_the_posterior_of_its_first_cycle(log_of):
+    prior = pmsim.example("park_jun")
+    trace = pmsim.trace(pmsim.adaptive_scenario(prior, 30))
+    renewed = next(event.time for event in trace.events if event.event == "replacement")
+    words = {"failure": "failure", "maintenance": "pm", "replacement": "end"}
+    first = HEAD + "".join(f"1,{event.time},{words[event.event]}\n" for event in trace.events if event.time <= renewed)
+    following = next(event.time for event in trace.events if event.time > renewed and event.event == "maintenance")
+    assert (trace.engine, renewed) == ("simpy", pytest.approx(5 * 1.5561496))
+    assert following - renewed == pytest.approx(pmsim.update(prior, log_of(first)).after.interval)

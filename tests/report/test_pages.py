@@ -1,0 +1,106 @@
+"""Every result as a page and a picture, under names that look like markup; and the pages in a real browser."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+import pmsim
+from pmsim.io.scenarios import example_file
+from pmsim.report.numbers import to_error
+from tests.helpers import every, scenario
+
+NAME = "=1+1 <b>bold</b> $x$ [red]"
+TASK = "_$\\oops$ <script>[/]"
+CASE = scenario(
+    horizon=30,
+    repair={"cost": 4, "duration": {"kind": "exponential", "mean": 0.3}},
+    maintenance=[{"name": TASK, "when": every(5), "cost": 1}],
+    fleet={"units": 3, "crews": 1},
+    run={"replications": 200},
+    name=NAME,
+    time_unit="$h$",
+    stress={"samples": 32},
+    expected={"maintenances": 15},
+)
+INTERVAL = f"maintenance.{TASK}.when.interval"
+RIVAL = CASE.with_values({INTERVAL: 8, "name": "rival\x1b[2J"})
+STUDIES = {
+    "run": lambda: pmsim.run(CASE),
+    "trace": lambda: pmsim.trace(CASE),
+    "validate": lambda: pmsim.validate(CASE),
+    "sweep": lambda: pmsim.sweep(CASE, {INTERVAL: [4, 6, 9], "fleet.crews": [1, 2]}),
+    "repair_time": lambda: pmsim.repair_time(CASE, replications=200),
+    "optimize": lambda: pmsim.optimize(CASE, {INTERVAL: (2, 15)}, replications=200),
+    "compare": lambda: pmsim.compare([CASE, RIVAL]),
+    "stress": lambda: pmsim.stress([CASE, RIVAL], replications=50, regret=False),
+    "fit": lambda: pmsim.fit(example_file("transformer_log"), base=CASE, repair="kijima1"),
+}
+BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+
+# The page forbids scripts, so a frame measures it from outside, at a wide and a narrow width.
+FRAMES = """<iframe src="page.html" width="1280"></iframe><iframe src="page.html" width="375"></iframe><pre id="out"></pre>
+<script>onload = () => out.textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(frame => {
+  const page = frame.contentDocument, root = page.documentElement;
+  return {overflow: root.scrollWidth - root.clientWidth, text: page.body.innerText,
+          pictures: [...page.images].map(image => image.naturalWidth), markup: page.querySelectorAll("b, script").length};
+}))</script>"""
+
+
+@pytest.fixture(scope="module", params=STUDIES)
+def result(request):
+    return STUDIES[request.param]()
+
+
+def test_users_text_stays_text_everywhere(result, tmp_path):
+    result.report(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert html.escape(NAME) in page
+    assert not re.search(r'<b>|<script|(src|href)="(?!data:)', page)
+    assert (
+        page.index('class="conclusion"')
+        < page.index("<img")
+        < page.index("<table")
+        < page.index(f"pmsim {pmsim.__version__}")
+    )
+    assert "<b>" not in result._repr_html_()
+    assert "\x1b" not in str(result)
+    assert NAME in str(result) or "transformer_log" in str(result)
+    assert not re.search(r"(^|,)=", result.to_csv(), re.MULTILINE)
+    result.plot(tmp_path / "plot.svg")
+    assert NAME in html.unescape((tmp_path / "plot.svg").read_text()) or "transformer_log" in str(result)
+
+
+@pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="needs Chromium")
+def test_the_page_in_a_browser_wide_and_narrow(result, tmp_path):
+    result.report(tmp_path / "page.html")
+    (tmp_path / "frames.html").write_text(FRAMES)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+    flags += " --disable-sync --allow-file-access-from-files --dump-dom"
+    flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
+    command = [BROWSER, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "frames.html").as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=100, check=True).stdout
+    views = json.loads(html.unescape(re.search(r'<pre id="out">(.*?)</pre>', dom, re.DOTALL)[1]))
+    assert len(views) == 2
+    for view in views:
+        assert (view["overflow"], view["markup"]) == (0, 0)
+        assert min(view["pictures"]) > 0
+        assert NAME in view["text"]
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (30.44261, 0.0153, "30.443"),
+        (5707254.3, 3359, "5,707,254"),
+        (1.23456e-6, 2e-8, "1.235e-06"),
+        (-0.0001, 0.5, "0.00"),
+        (15.0, 0, "15"),
+    ],
+)
+def test_numbers_have_the_digits_that_their_error_supports(value, error, text):
+    assert to_error(value, error) == text

@@ -1,0 +1,130 @@
+"""Start-up, cores, time and memory, measured on the command itself."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from validation import markdown
+from validation.benchmark.speed import HERE
+
+
+@dataclass(frozen=True)
+class Usage:
+    wall: float
+    cpu: float
+    megabytes: float
+    output: str
+
+
+def measure(line: str, rounds: int = 2) -> Usage:
+    """The best of some runs of a pmsim command, in which a workload may be named."""
+    files = {path.stem: str(path) for path in (HERE / "workloads").iterdir()}
+    command = [str(Path(sys.executable).with_name("pmsim")), *(files.get(word, word) for word in line.split())]
+    # A child's peak memory starts from its parent's, so the command is started by a bare interpreter.
+    starter = (
+        "import resource, subprocess, sys, time; began = time.perf_counter(); subprocess.run(sys.argv[1:], check=True)"
+    )
+    starter += "; use = resource.getrusage(resource.RUSAGE_CHILDREN)"
+    starter += (
+        "; print(time.perf_counter() - began, use.ru_utime + use.ru_stime, use.ru_maxrss / 1024, file=sys.stderr)"
+    )
+    runs = []
+    for _ in range(rounds):
+        done = subprocess.run([sys.executable, "-c", starter, *command], capture_output=True, text=True, check=True)
+        wall, cpu, megabytes = map(float, done.stderr.splitlines()[-1].split())
+        runs.append(Usage(wall, cpu, megabytes, done.stdout))
+    return min(runs, key=lambda usage: usage.wall)
+
+
+def _failures(usage: Usage) -> float:
+    result = json.loads(usage.output)
+    return float(result["metrics"]["failures"]["mean"] * result["replications"])
+
+
+def quick_and_parallel() -> str:
+    long = "run w2_kijima1 -n 2e7 --json --jobs"
+    one, two = zip(*((measure(f"{long} 1", 1).wall, measure(f"{long} 2", 1).wall) for _ in range(2)), strict=True)
+    rows = [
+        ["`pmsim --help`", f"{measure('--help', 7).wall:.2f} s", "under 0.3 s"],
+        ["`pmsim run transformer -n 10000`", f"{measure('run transformer -n 10000', 7).wall:.2f} s", "under 1 s"],
+        [f"Two cores against one, on a run of {min(one):.0f} s", f"{min(one) / min(two):.2f}×", "at least 1.7×"],
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        fitted = measure(f"fit {_large_log(Path(folder) / 'log.csv')} --json")
+    rows.append(["`pmsim fit` on a million rows", f"{fitted.wall:.1f} s, {fitted.megabytes:.0f} MB", "10 s, 1 GB"])
+    return markdown.table(["What", "Measured", "Target"], rows)
+
+
+def _large_log(path: Path) -> Path:
+    """50,000 units with 19 failures each."""
+    times = np.sort(1000 * np.random.default_rng(1).random((50_000, 19)) ** 0.5)
+    lines = (f"u{unit},{time:.4f},failure\n" for unit, row in enumerate(times.tolist()) for time in row)
+    path.write_text("unit,time,event\n" + "".join(lines) + "".join(f"u{unit},1000,end\n" for unit in range(len(times))))
+    return path
+
+
+def growth() -> str:
+    start = measure("run w3_periodic_replacement -n 10 --json", 3).cpu
+    rows = []
+    for name, count in (("w3_periodic_replacement", 200_000), ("w4_fleet", 3200)):
+        base = measure(f"run {name} -n {count} --jobs 1 --json")
+        for change, flags in (
+            ("none", ""),
+            ("10× the replications", f"-n {10 * count}"),
+            ("10× the horizon", "--set run.horizon=10000"),
+        ):
+            usage = measure(f"run {name} -n {count} --jobs 1 --json {flags}", 1) if flags else base
+            rows.append(
+                [
+                    name,
+                    change,
+                    f"{usage.cpu - start:.1f}",
+                    f"{(usage.cpu - start) / (base.cpu - start):.1f}×",
+                    f"{usage.megabytes:.0f}",
+                ]
+            )
+    return markdown.table(["Workload", "Change", "CPU seconds", "Ratio", "Peak MB"], rows)
+
+
+def fleets() -> str:
+    start, rows = measure("run w4_fleet -n 2 --set run.horizon=1 --json", 3).cpu, []
+    for units in (10, 100, 1000):
+        line = f"run w4_fleet --jobs 1 --json --set run.horizon=100 --set fleet.units={units} --set fleet.crews={units // 10}"
+        ways = [
+            f"-n {500_000 // units}",
+            f"-n {250_000 // units} --set maintenance.pm.priority=1",
+            f"-n {4000 // units} --engine simpy",
+        ]
+        usages = [measure(f"{line} {way}", 1) for way in ways]
+        costs = [f"{1e6 * (usage.cpu - start) / _failures(usage):.2g}" for usage in usages]
+        rows.append([f"{units:,}", *costs, f"{max(usage.megabytes for usage in usages):.0f}"])
+    return markdown.table(["Units", "Batch, µs per failure", "Batch with priorities", "SimPy", "Peak MB"], rows)
+
+
+def long_histories() -> str:
+    rows = []
+    for name, line in (
+        ("perfect repair", "w2_kijima1 --set failure.repair.effect=perfect --set run.horizon=5e5"),
+        ("minimal repair", "w1_minimal_repair --set run.horizon=3000"),
+    ):
+        usages = {
+            engine: measure(f"run {line} -n 2 --jobs 1 --json --engine {engine}", 1)
+            for engine in ("batch", "simpy", "auto")
+        }
+        events = _failures(usages["auto"]) / 2
+        rows.append(
+            [
+                name,
+                f"{events:,.0f}",
+                *(f"{usage.cpu:.1f}" for usage in usages.values()),
+                json.loads(usages["auto"].output)["engine"],
+            ]
+        )
+    return markdown.table(
+        ["Two histories of", "Failures in each", "batch, s", "simpy, s", "auto, s", "auto picks"], rows
+    )

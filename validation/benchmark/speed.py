@@ -1,0 +1,106 @@
+"""Failures per CPU second, beside the peers and the bare loops."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pmsim
+from validation import markdown
+from validation.benchmark import bare
+
+HERE = Path(__file__).parent
+PEERS = ["surpyval==0.30.*", "repyability[fast]==0.15.*"]
+WORKLOADS = {
+    "w1_minimal_repair": (1_000_000, 10, 25),
+    "w2_kijima1": (1_000_000, 10, 25),
+    "w3_periodic_replacement": (500_000, 10, 25),
+    "w4_fleet": (9600, 3, 10),
+    "w5_fleet_kijima1": (6400, 30, 150),
+}
+"""The replications to time, and the ratios required and aimed for."""
+_ROUNDS = 3
+
+
+def workload(name: str, values: dict[str, Any] | None = None) -> pmsim.Scenario:
+    return pmsim.load(HERE / "workloads" / f"{name}.toml", values)
+
+
+def peers_python() -> Path:
+    """The interpreter of an environment that holds the peers, which is made if need be."""
+    folder = HERE.parents[1] / ".venv-peers"
+    if not (folder / "ready").exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        subprocess.run([folder / "bin/python", "-m", "pip", "install", "--quiet", *PEERS], check=True)
+        (folder / "ready").touch()
+    return folder / "bin/python"
+
+
+def rate(count_failures: Callable[[], float]) -> float:
+    began = time.process_time()
+    return count_failures() / (time.process_time() - began)
+
+
+def _failures(scenario: pmsim.Scenario, replications: int, **options: Any) -> float:
+    return pmsim.run(scenario, replications=replications, jobs=1, **options)["failures"].mean * replications
+
+
+def against_peers() -> tuple[str, bool]:
+    """The table, and whether every required ratio holds with answers that agree."""
+    python, rows, holds = peers_python(), [], True
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
+    for name, (count, required, aim) in WORKLOADS.items():
+        for shape in (2.0, 2.3):
+            scenario = workload(name, {"failure.intensity.shape": shape})
+            check = pmsim.run(scenario, replications=count // 4, jobs=1)
+            ours, theirs = [], []
+            # Taking turns keeps a slow spell of the machine from falling on one side.
+            for _ in range(_ROUNDS):
+                done = subprocess.run(
+                    [python, HERE / "peers.py", name, str(shape)], env=one_thread, capture_output=True, check=True
+                )
+                peer = json.loads(done.stdout)
+                theirs.append(peer["speed"])
+                ours.append(rate(partial(_failures, scenario, count)))
+            own = check["failures"]
+            error = math.hypot(own.se, peer["se"] or own.se * math.sqrt(check.replications / peer["replications"]))
+            z, ratio = (own.mean - peer["mean"]) / error, max(ours) / max(theirs)
+            holds &= ratio >= required and abs(z) < 4
+            speeds = [f"{max(each) / 1e6:.3g}" for each in (theirs, ours)]
+            rows.append(
+                [name, f"{shape:g}", peer["peer"], *speeds, f"**{ratio:.3g}×**", f"{required}×", f"{aim}×", f"{z:+.1f}"]
+            )
+            print(*rows[-1], flush=True)
+    return markdown.table(
+        ["Workload", "Shape", "Peer", "Peer, M/s", "pmsim, M/s", "Ratio", "Required", "Aim", "Answers differ by, z"],
+        rows,
+    ), holds
+
+
+def against_bare_loops() -> str:
+    rows = []
+    for shape in (2.0, 2.3):
+        scenario = workload("w2_kijima1", {"failure.intensity.shape": shape})
+        for engine, loop, count in (("batch", bare.numpy_loop, 2**19), ("simpy", bare.simpy_loop, 1500)):
+            pairs = [
+                (
+                    rate(partial(loop, shape, count)),
+                    rate(partial(_failures, scenario, count, engine=engine, curves=False)),
+                )
+                for _ in range(_ROUNDS)
+            ]
+            least, ours = map(max, zip(*pairs, strict=True))
+            rows.append([engine, f"{shape:g}", f"{least / 1e6:.3g}", f"{ours / 1e6:.3g}", f"{least / ours:.2g}×"])
+    return markdown.table(["Engine", "Shape", "Bare loop, M/s", "pmsim, M/s", "Slower by"], rows)
+
+
+def with_every_time_worked_out() -> str:
+    """Workload w1 with discounting, under which every failure needs its time."""
+    scenario = workload("w1_minimal_repair", {"failure.intensity.shape": 2.3, "costs.discount_rate": 0.01})
+    return f"{max(rate(partial(_failures, scenario, 200_000)) for _ in range(_ROUNDS)) / 1e6:.3g}"
