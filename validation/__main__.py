@@ -48,11 +48,8 @@ def _evidence(cells: list[Cell]) -> str:
     rejected = [cell for cell in cells if cell.simulation_rejects_printed]
     cell = (rejected or cells)[0]
     simulated = f", simulated {with_interval(cell.simulated)}" if cell.simulated else ""
-    tally = (
-        f"{len(cells)} values differ, and simulation alone rules out {len(rejected)} of them. For one, "
-        if len(cells) > 1
-        else ""
-    )
+    ruled_out = f", and simulation alone rules out {len(rejected)} of them" if rejected else ""
+    tally = f"{len(cells)} values differ{ruled_out}. For one, " if len(cells) > 1 else ""
     return f" *Evidence:* {tally}{cell.column} at {cell.row}: printed {cell.printed}, recomputed {number(cell.recomputed, 7)}{simulated}."
 
 

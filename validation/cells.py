@@ -123,12 +123,12 @@ def simulate(cells: Sequence[Cell], seconds: float) -> None:
     for engine in ("batch", "simpy"):
         work = []
         for index, (cell, trial) in enumerate(tried):
-            wanted, sampler = _WAYS[0 if trial.sharp else index % len(_WAYS)]
+            wanted, sampler = _WAYS[0 if trial.sharp else index % (len(_WAYS) if len(trial.scenarios) == 1 else 3)]
             if wanted == engine:
                 scenarios = tuple(each.with_values({"failure.sampler": sampler}) for each in trial.scenarios)
                 seed = other_seed(1, str(index))
                 cost = Split(Request(scenarios, seed, 16_384), "batch" if engine == "batch" else "simpy").seconds_each
-                count = max(int(seconds * (3 if trial.sharp else 1) / cost / (8 if sampler == "thinning" else 2)), 400)
+                count = max(int(seconds * (3 if trial.sharp else 1) / cost / (8 if sampler == "thinning" else 1)), 400)
                 work.append((cell, trial, f"{engine}, {sampler}", Request(scenarios, seed, count)))
         with Runner(work[0][3].scenarios, {"engine": "batch" if engine == "batch" else "simpy"}, None) as runner:
             samples = runner.run([request for *_, request in work])

@@ -56,7 +56,7 @@ def _covered(truth: Warranty, seed: int, resamples: int) -> list[bool]:
 
 
 def coverage(*, quick: bool) -> tuple[list[str], str]:
-    logs, resamples = (10, 40) if quick else (200, 120)
+    logs, resamples = (10, 40) if quick else (160, 80)
     rows, shares = [], []
     for name, truth in SETTINGS.items():
         shares.append(

@@ -8,6 +8,7 @@ import numpy as np
 
 import pmsim
 from pmsim.engines.ahead import can_run_ahead
+from pmsim.engines.effort import batch_seconds, simpy_seconds
 from pmsim.engines.observers import Curves, Observer, Outages
 from pmsim.engines.pilot import Workload, workload
 from pmsim.engines.plan import Estimator, Plan
@@ -28,12 +29,8 @@ _FLEETS_AHEAD, _LANES_AHEAD = 3200, 2**18
 _CURVE_HISTORIES = 10_000
 """Curves come from the first replications that hold this many units' histories."""
 _CURVE_POINTS = 51
-
-# Rough costs in seconds, good enough to choose an engine and to tell when more cores would pay.
-_SIMPY_EVENT, _BATCH_STEP, _BATCH_EVENT, _QUICK_EVENT = 10e-6, 40e-6, 30e-9, 8e-9
-_BATCH_REPLICATION = 2e-7
-_SHARING = 5
-"""How much dearer all of these are when units share crews or spares."""
+_NOTICEABLE = 1.5
+"""Seconds. A run shorter than this stays on the batch engine, even if SimPy would be quicker."""
 
 
 @dataclass(frozen=True)
@@ -79,12 +76,10 @@ class Split:
         strip = min(_strip(plan, load) for plan, load in zip(plans, loads, strict=True))
         strip = _even_part(count, strip)
         work = list(zip(plans, loads, strict=True))
-        batch = sum(_batch_seconds(plan, load, strip) for plan, load in work) / strip
-        simpy = sum(
-            load.events * plan.fleet.units * _SIMPY_EVENT * (_SHARING if plan.coupled else 1) for plan, load in work
-        )
-        self.engine, self.note = _choose(engine, plans, slower_in_batch=batch > simpy and batch * count > 0.2)
-        self.seconds_each = batch + _BATCH_REPLICATION if self.engine == "batch" else simpy + 5 * _SIMPY_EVENT
+        batch = sum(batch_seconds(plan, load, strip) for plan, load in work) / strip
+        simpy = sum(simpy_seconds(plan, load) for plan, load in work)
+        self.engine, self.note = _choose(engine, plans, slower_in_batch=batch > simpy and batch * count > _NOTICEABLE)
+        self.seconds_each = batch if self.engine == "batch" else simpy
         self._strip = strip if self.engine == "batch" else _even_part(count, max(1, int(0.1 / self.seconds_each)))
 
     def blocks(self, start: int = 0) -> Iterator[Block]:
@@ -106,13 +101,6 @@ class Split:
             start = stop
 
 
-def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
-    """About how many replications the batch engine does in `seconds`, by a fixed rule and not by the clock."""
-    plan = Plan(scenario)
-    load = workload(plan, seed)
-    return int(seconds / (_batch_seconds(plan, load, 2) - _batch_seconds(plan, load, 1) + _BATCH_REPLICATION))
-
-
 def _even_part(count: int, most: int) -> int:
     """The size of the fewest equal parts of `count` that are no larger than `most`."""
     return -(-count // -(-count // most))
@@ -132,14 +120,6 @@ def _strip(plan: Plan, load: Workload) -> int:
     if plan.fleet.required_up and plan.has_downtime:
         widest = min(widest, int(1e6 / (load.events * units)))
     return max(widest, 1)
-
-
-def _batch_seconds(plan: Plan, load: Workload, strip: int) -> float:
-    lanes = strip * plan.fleet.units
-    if plan.coupled:
-        dearer = 2 if can_run_ahead(plan) else _SHARING
-        return dearer * load.steps * (plan.fleet.units * _BATCH_STEP + lanes * _BATCH_EVENT)
-    return load.steps * (_BATCH_STEP + lanes * _BATCH_EVENT) + (load.events - load.steps) * lanes * _QUICK_EVENT
 
 
 def _choose(engine: Engine, plans: Sequence[Plan], *, slower_in_batch: bool) -> tuple[str, str]:

@@ -313,9 +313,11 @@ def draw_prior(plan: Plan, number: int, seed: int, replication: Any) -> dict[str
     if not plan.modes[number].prior:
         return {}
     key = unit_key(seed, replication, -1)
-    return dict(
-        plan.modes[number].draw_parameters(lambda name: to_uniform(advance(stream_start(key, f"mode {number}/{name}"))))
-    )
+
+    def draw(name: str, belief: Distribution) -> Real:
+        return quantile(belief, to_uniform(advance(stream_start(key, f"mode {number}/{name}"))))
+
+    return dict(plan.modes[number].draw_parameters(draw))
 
 
 def _check_effect(job: JobPlan, wear: object) -> None:

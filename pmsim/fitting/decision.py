@@ -7,7 +7,7 @@ import numpy as np
 
 from pmsim.analytic.search import Optimum
 from pmsim.analytic.tsai import Warranty
-from pmsim.fitting.likelihood import Ages, Likelihood, baseline, best_baseline
+from pmsim.fitting.likelihood import TREND_RANGE, Ages, Likelihood, baseline, best_baseline
 from pmsim.fitting.log import Vector
 
 _Z = 1.959963984540054
@@ -60,6 +60,25 @@ def _refits(likelihood: Likelihood, covariance: Vector, resamples: int, seed: in
     return found
 
 
+def _reflected(likelihood: Likelihood, refits: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Parameters from which the estimate would be as far off as each refit is from the estimate.
+
+    The refits themselves would double the estimate's bias. The mirror works on the logarithms of the shape and of
+    the expected failures, whose errors hardly depend on the truth.
+    """
+    ages = likelihood.ages(likelihood.point[2:])
+
+    def log_failures(trend: float, level: float) -> float:
+        at_unit_scale = baseline("power_law", trend, 0.0).hazard(ages.entries, ages.exits - ages.entries).sum()
+        return math.log(at_unit_scale) - math.exp(trend) * level
+
+    mirrored, own = [], log_failures(*likelihood.point[:2])
+    for trend, level in refits:
+        other = float(np.clip(2 * likelihood.point[0] - trend, *TREND_RANGE["power_law"]))
+        mirrored.append((other, (log_failures(other, 0.0) - 2 * own + log_failures(trend, level)) / math.exp(other)))
+    return mirrored
+
+
 def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int) -> Decision:
     """`warranty` holds the costs and the horizon, and `likelihood` a power law fitted under minimal repair."""
     (trend, level), unit, covariance = likelihood.point[:2], likelihood.unit, likelihood.covariance()[:2, :2]
@@ -76,8 +95,10 @@ def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int
         curvature = (warranty.slope(count, interval) - warranty.slope(count, interval * (1 - 1e-6))) / (1e-6 * interval)
         loss = _Z**2 * variance * curvature / (2 * warranty.length)
 
-    plans = [_with(warranty, *point, unit).optimum() for point in _refits(likelihood, covariance, resamples, seed)]
-    losses = [(warranty.cost(int(plan.count), plan.interval) - best.cost) / warranty.length for plan in plans]
+    refits = _refits(likelihood, covariance, resamples, seed)
+    chosen = [_with(warranty, *point, unit).optimum() for point in refits]
+    losses = [(warranty.cost(int(plan.count), plan.interval) - best.cost) / warranty.length for plan in chosen]
+    plans = [_with(warranty, *point, unit).optimum() for point in _reflected(likelihood, refits)]
 
     def middle(values: list[float]) -> tuple[float, float]:
         return float(np.quantile(values, 0.025, method="lower")), float(np.quantile(values, 0.975, method="higher"))

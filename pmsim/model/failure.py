@@ -84,16 +84,12 @@ class Failure(Spec):
             return name == "slope"
         return isinstance(intensity, LogLinear) or name == "loc" or not intensity.built_in()
 
-    def draw_parameters(self, uniform: Callable[[str], Real]) -> Mapping[str, Real]:
-        """One draw from the prior, given a uniform number for each parameter's name."""
-        values = {
-            name: belief.quantile(uniform(name))
-            for name, belief in self.prior.items()
-            if isinstance(belief, Distribution)
-        }
+    def draw_parameters(self, draw: Callable[[str, Distribution], Real]) -> Mapping[str, Real]:
+        """One draw from the prior, given a way to draw from a distribution for a parameter's name."""
+        values = {name: draw(name, belief) for name, belief in self.prior.items() if isinstance(belief, Distribution)}
         for name, belief in self.prior.items():
             if isinstance(belief, ConditionalGamma) and isinstance(other := self.prior[belief.given], Discrete):
                 rate = pick(belief.rates, count_up_to(other.atoms()[0][1:], values[belief.given]))
-                values[name] = Gamma(shape=belief.shape, rate=1).quantile(uniform(name)) / rate
+                values[name] = draw(name, Gamma(shape=belief.shape, rate=1)) / rate
         # A very skewed prior can round to zero, which no positive parameter may be.
         return {name: v if self._may_be_negative(name) else maximum(v, 1e-100) for name, v in values.items()}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 from pmsim.report.document import Chart, Document, Table, method_line, metric_label
@@ -26,7 +25,7 @@ def document(result: Comparison) -> Document:
             f"{pair.worse} − {pair.better}",
             *cells(pair.difference)[::2],
             "too close to call" if pair.too_close_to_call else "clear",
-            f"{number(pair.pairing_gain, 2)}×" if pair.pairing_gain < math.inf else "exact",
+            f"{number(float(f'{pair.pairing_gain:.2g}'))}×",
         ]
         for pair in result.differences
     ]
@@ -70,7 +69,7 @@ def _conclusion(result: Comparison) -> list[str]:
             f"The next, '{nearest.worse}', differs by {plus_minus(nearest.difference)}{share}.",
         ]
     names = [f"'{name}'" for name in result.contenders]
-    advice = "More replications may part them." if nearest.difference.se else "They gave the same result."
+    advice = "More replications may part them." if nearest.difference.mean else "They gave the same result."
     return [
         f"Too close to call between {', '.join(names[:-1])} and {names[-1]}.",
         f"'{leader}' leads with {result.metric} {with_interval(own)}, by {plus_minus(nearest.difference).lstrip('-')}. {advice}",

@@ -86,7 +86,7 @@ def _limit_sentence(result: RepairTimeStudy, metric: str) -> str:
         )
         return f"{opening} for every mean repair tried, up to {_time(result.steps[-1].mean_repair, result)}{doubt}."
     high = _time(limit.high, result, 3) if limit.high < math.inf else "beyond the range tried"
-    return f"{opening} while the mean repair is under {_time(limit.value, result)} (95% interval {number(limit.low, 3)} to {high})."
+    return f"{opening} while the mean repair is under {_time(limit.value, result, 3)} (95% interval {number(float(f'{limit.low:.3g}'))} to {high})."
 
 
 def _conclusion(result: RepairTimeStudy) -> list[str]:

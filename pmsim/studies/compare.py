@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Unpack
@@ -144,7 +143,7 @@ def _ranked(policies: tuple[Scenario, ...], metric: str, seed: int, sample: Samp
     for better, worse in pairs:
         found = contrast(sample, worse, better, metric, tail=(1 - CONFIDENCE) / 2 / len(pairs))
         apart, paired = found.first.se**2 + found.second.se**2, found.difference.se**2
-        gain = apart / paired if paired > 1e-12 * apart else math.inf if apart else 1.0
+        gain = apart / paired if paired else 1.0
         differences.append(Difference(policies[better].name, policies[worse].name, found.difference, gain))
     notes += [f"{policy.name}: {note}" for n, policy in enumerate(policies) for note in cautions(policy, sample, n)]
     ranking = {policies[position].name: readings[position].all() for position in order}

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from pmsim.analytic.forms import exact_values
-from pmsim.engines.blocks import Request, affordable
+from pmsim.engines.blocks import Request
+from pmsim.engines.effort import affordable
 from pmsim.engines.runner import Runner
 from pmsim.engines.streams import stream_start
 from pmsim.errors import InputError
@@ -17,6 +18,7 @@ from pmsim.results.sample import Sample
 Method = Literal["auto", "exact", "simulation"]
 Scores = dict[str, Estimate]
 _Outcome = TypeVar("_Outcome")
+_UNSEEN = 3.0
 CVAR = "cvar"
 """As an objective, the mean of the worst 5% of costs."""
 
@@ -39,14 +41,20 @@ class Contrast:
 def contrast(sample: Sample, first: int, second: int, metric: str, tail: float = 0.025) -> Contrast:
     """Two scenarios that ran side by side. The errors of the differences allow for their common random numbers."""
     estimates = [_score(sample, position, metric) for position in (first, second)]
+    if first == second:
+        return Contrast(estimates[0], estimates[1], Estimate.exact(0.0), Estimate.exact(0.0))
     if metric == CVAR:
         # The histograms do not record the pairing, so this error is larger than it need be.
         return _unpaired(estimates[0], estimates[1], sample.count)
     (a, slope_a), (b, slope_b) = (sample.reading(position).linearised(metric) for position in (first, second))
-    difference = symmetric(a - b, sample.moments.standard_error(slope_a - slope_b), sample.count, tail)
+    # Two policies may part so rarely that no replication shows it, so the error allows for a few that would.
+    unseen = _UNSEEN * max(estimate.se for estimate in estimates) / math.sqrt(sample.count)
+    difference = symmetric(
+        a - b, math.hypot(sample.moments.standard_error(slope_a - slope_b), unseen), sample.count, tail
+    )
     if not b:
         return Contrast(estimates[0], estimates[1], difference, Estimate.exact(math.inf if a else 0.0))
-    relative_error = sample.moments.standard_error((slope_a - a / b * slope_b) / b)
+    relative_error = math.hypot(sample.moments.standard_error((slope_a - a / b * slope_b) / b), unseen / b)
     return Contrast(estimates[0], estimates[1], difference, symmetric(a / b - 1, relative_error, sample.count, tail))
 
 
@@ -109,9 +117,16 @@ class Judge:
         for first, second in pairs:
             both = (a := self._exact(first)) and (b := self._exact(second))
             known.append({m: _unpaired(a[m], b[m], math.inf) for m in self.metrics} if both and a and b else None)
-        samples = iter(self._simulate([pair for pair, found in zip(pairs, known, strict=True) if not found]))
+        samples = iter(
+            self._simulate(
+                [pair[: 1 + (pair[0] != pair[1])] for pair, found in zip(pairs, known, strict=True) if not found]
+            )
+        )
         outcomes = [found or next(samples) for found in known]
-        return [{m: contrast(o, 0, 1, m) for m in self.metrics} if isinstance(o, Sample) else o for o in outcomes]
+        return [
+            {m: contrast(o, 0, int(first != second), m) for m in self.metrics} if isinstance(o, Sample) else o
+            for o, (first, second) in zip(outcomes, pairs, strict=True)
+        ]
 
 
 def accepted(outcome: _Outcome | InputError) -> _Outcome:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Unpack, get_args
+from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
 
 from pmsim.analytic import assumptions
 from pmsim.analytic.classics import AgeReplacement, PeriodicReplacement
@@ -135,20 +135,24 @@ def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[float]]) -> lis
     return [Variable.of(scenario, path, bounds) for path, bounds in vary.items()]
 
 
-def find_best(search: Search, *, globally: bool = True) -> Search:
+Effort = Literal["global", "local", "frugal"]
+"""How hard to search by simulation. A closed form is always searched globally."""
+
+
+def find_best(search: Search, effort: Effort = "global") -> Search:
     """Run a search, on the closed form if its judge allows that and every setting has one. Returns the one that ran."""
     if search.judge.method != "simulation":
         try:
-            return _searched(search.with_judge(method="exact"), globally)
+            return _searched(search.with_judge(method="exact"), effort)
         except NoClosedForm as reason:
             if search.judge.method == "exact":
                 raise InputError(f"method: is 'exact', but {reason}. Use 'auto' or 'simulation'.") from None
-    return _searched(search.with_judge(method="simulation"), globally)
+    return _searched(search.with_judge(method="simulation"), effort)
 
 
-def _searched(search: Search, globally: bool) -> Search:
+def _searched(search: Search, effort: Effort) -> Search:
     starts = [search.own_setting()]
-    if globally or search.exact:
+    if effort == "global" or search.exact:
         rough = (
             search
             if search.exact
@@ -159,7 +163,7 @@ def _searched(search: Search, globally: bool) -> Search:
         rough.explore()
         starts = sorted(rough.losses, key=rough.losses.__getitem__)[:6]
     search.try_all(starts)
-    search.refine(search.best)
+    (search.nudge if effort == "frugal" and not search.exact else search.refine)(search.best)
     accepted(search.seen[search.best])
     return search
 
@@ -244,6 +248,7 @@ def _reported(search: Search, best: Setting, profiles: tuple[Profile, ...], judg
     sign = -1 if objective in HIGHER_IS_BETTER else 1
     either = replace(judge, method="auto" if search.exact else "simulation")
     scores = accepted(replace(either, metrics=(*judge.metrics, "availability")).scores([winner])[0])
+    either = replace(either, replications=min(judge.replications, 4 * search.judge.replications))
     (given,) = either.contrasts([(search.scenario, winner)[::sign]])  # type: ignore[list-item]
     change = None if isinstance(given, InputError) else given[objective]
 

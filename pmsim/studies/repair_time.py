@@ -118,7 +118,7 @@ def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False
     }
     times |= {"fleet.spares.lead_time": scenario.fleet.spares.lead_time} if scenario.fleet.spares else {}
     return scenario.with_values(
-        {path: stretched(time, scale) for path, time in times.items()} | {"run.ignore_durations": instant}
+        {path: stretched(time, scale) for path, time in times.items()} | {"run.ignore_durations": instant and scale > 0}
     )
 
 

@@ -63,7 +63,7 @@ class Search:
 
     @property
     def best(self) -> Setting:
-        return min(self.losses, key=self.losses.__getitem__)
+        return min(self.losses, key=lambda setting: (self.losses[setting], self._whole_part(setting)))
 
     def values(self, setting: Setting) -> dict[str, float]:
         return {variable.path: value for variable, value in zip(self.variables, setting, strict=True)}
@@ -181,18 +181,48 @@ class Search:
         best = self._settle(start)
         tried = {self._whole_part(best)}
         for _ in range(200):
+            best = self._without_idle_counts(best)
             steps = [
                 self.moved(best, axis, best[axis] + way)
                 for axis, v in enumerate(self.variables)
                 if v.whole
                 for way in (-1, 1)
             ]
-            steps = [step for step in steps if self._whole_part(step) not in tried]
+            steps = [step for step in [best, *steps] if self._whole_part(step) not in tried]
             tried |= set(map(self._whole_part, steps))
             better = min([best, *map(self._settle, steps)], key=self.losses.__getitem__)
             if better == best:
                 return
             best = better
+
+    def nudge(self, start: Setting) -> None:
+        """A frugal local search, for when each setting is slow: one step along the best axis, while that helps."""
+        self.try_all([start])
+        for stride in (0.07, 0.035):
+            for _ in range(10):
+                best = self.best
+                axes = range(len(best)) if stride > 0.05 else self._real
+                self.try_all(self._stepped(best, axis, way * stride) for axis in axes for way in (-1, 1))
+                if self.best == best:
+                    break
+
+    def _stepped(self, setting: Setting, axis: int, share: float) -> Setting:
+        """A step of this share of a real variable's range, or of 1 for a whole one."""
+        variable, value = self.variables[axis], setting[axis]
+        moved = (
+            value + math.copysign(1, share) if variable.whole else variable.at(max(variable.share(value) + share, 0))
+        )
+        return self.moved(setting, axis, moved)
+
+    def _without_idle_counts(self, setting: Setting) -> Setting:
+        """Lower each whole number for as long as that changes nothing, since no step shows the way off a plateau."""
+        for axis, variable in enumerate(self.variables):
+            stride = 1
+            while variable.whole and stride:
+                lower = self.moved(setting, axis, setting[axis] - stride)
+                idle = lower != setting and self.try_all([lower]) == [self.losses[setting]]
+                setting, stride = (lower, 2 * stride) if idle else (setting, stride // 2)
+        return setting
 
     def _whole_part(self, setting: Setting) -> Setting:
         return tuple(value for value, variable in zip(setting, self.variables, strict=True) if variable.whole)
@@ -220,8 +250,7 @@ class Search:
         variable = self.variables[axis]
         stride = 0.08
         for _ in range(60):
-            here = variable.share(setting[axis])
-            nearby = [self.moved(setting, axis, variable.at(max(here + way * stride, 0))) for way in (-1, 1)]
+            nearby = [self._stepped(setting, axis, way * stride) for way in (-1, 1)]
             if (best := self._best_of([setting, *nearby])) != setting:
                 setting = best
                 continue

@@ -8,7 +8,8 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack
 
 from pmsim.analytic.forms import exact_values
-from pmsim.engines.blocks import Request, affordable
+from pmsim.engines.blocks import Request
+from pmsim.engines.effort import affordable
 from pmsim.engines.runner import Options, Runner, Stopped
 from pmsim.errors import InputError, Interrupted, brief
 from pmsim.io.output import PathLike

@@ -43,3 +43,9 @@ def test_like_is_compared_with_like():
     assert (result.metric, sorted(result.ranking)) == ("cost_rate", ["6250 (1)", "6250 (2)"])
     with pytest.raises(pmsim.InputError, match="time_unit"):
         pmsim.compare([policy(6250), policy(260).with_values({"time_unit": "d"})])
+
+
+def test_policies_that_part_too_rarely_to_be_seen_get_an_honest_interval():
+    (pair,) = pmsim.compare([policy(6250), policy(6250.5)], replications=200).differences
+    gap = exact_values(policy(6250.5)).values["cost"] - exact_values(policy(6250)).values["cost"]
+    assert pair.difference.mean == 0 < gap < pair.difference.high

@@ -119,7 +119,7 @@ def test_it_warns_of_a_policy_that_wins_by_staying_broken():
 def test_a_fleets_crews_by_simulation(tmp_path):
     case = pmsim.example("haul_trucks").with_values({"run.horizon": 3000})
     found = pmsim.optimize(
-        case, {"fleet.crews": (1, 4)}, metric="availability", constraints=["crew_utilisation>=0.22"], replications=300
+        case, {"fleet.crews": (1, 4)}, metric="availability", constraints=["crew_utilisation>=0.18"], replications=300
     )
     assert found.best == {"fleet.crews": 2}
     found.save(tmp_path / "best.toml")

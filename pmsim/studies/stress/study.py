@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
+from pmsim.engines.effort import seconds_for
 from pmsim.engines.runner import Options, Runner
 from pmsim.errors import InputError, Interrupted, suggestion
 from pmsim.io.output import PathLike
@@ -14,8 +15,8 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.base import Result
 from pmsim.results.estimates import Estimate
 from pmsim.studies.compare import MOST_POLICIES, common_metric
-from pmsim.studies.judge import Contrast, Judge, accepted, other_seed, search_size
-from pmsim.studies.optimize import find_best
+from pmsim.studies.judge import Judge, accepted, other_seed, search_size
+from pmsim.studies.optimize import Effort, find_best
 from pmsim.studies.search import Search
 from pmsim.studies.settings import Variable
 from pmsim.studies.stress.break_even import BreakEven, break_even
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from pmsim.report.document import Document
 
 _BREAK_EVENS = 4
+_SLOW_RUN, _REGRET_SECONDS, _FEWEST_REGRETS = 0.05, 200.0, 3
 
 
 @dataclass(frozen=True)
@@ -204,25 +206,39 @@ class _Tester:
 
     def _add_regrets(self, scenarios: dict[Any, Scenario]) -> None:
         result = self._add()
-        self.runner.expect(12 * len(self.decisions) * (2 * len(result.tornado) + len(result.wrong_models) + 3), 0.7)
-        base, gain = self._with_regret(result.base, self.policy, {}, globally=True)
+        seconds = seconds_for(self.policy, self.runner.seed, self.small)
+        effort: Effort = "frugal" if seconds > _SLOW_RUN else "local"
+        # Without a closed form each regret is a search, which a large fleet cannot afford for every input.
+        most = max(int(_REGRET_SECONDS / (2 * seconds * (4 * len(self.decisions) + 6))), _FEWEST_REGRETS)
+        chosen = [
+            rank < most or not result.base.objective.se or low.name in self.policy.stress.inputs
+            for rank, (low, _) in enumerate(result.tornado)
+        ]
+        if not all(chosen):
+            self.notes.append(
+                f"Re-optimising is slow here, so only the {most} inputs that matter most have regrets. To add others,"
+                " list them under [stress.inputs]."
+            )
+        self.runner.expect(5 * (2 * sum(chosen) + len(result.wrong_models)) + 20 * len(self.decisions), 0.7)
+        base = self._with_regret(result.base, self.policy, {}, "global")
         self._add(base=base)
         start = base.reoptimised or {}
-        if len(self.policies) == 1 and gain.difference.low > 1e-4 * abs(base.objective.mean):
+        if len(self.policies) == 1 and base.regret and base.regret.low > 1e-4 * abs(base.objective.mean):
             self.policies.append(self.policy.with_values({**start, "name": "re-optimised"}))
 
         def regretted(world: World) -> World:
-            return self._with_regret(world, scenarios.get((world.name, world.value), self.policy), start)[0]
+            return self._with_regret(world, scenarios.get((world.name, world.value), self.policy), start, effort)
 
-        self._add(tornado=tuple((regretted(low), regretted(high)) for low, high in result.tornado))
+        pairs = zip(result.tornado, chosen, strict=True)
+        self._add(
+            tornado=tuple((regretted(low), regretted(high)) if own else (low, high) for (low, high), own in pairs)
+        )
         self._add(wrong_models=tuple(map(regretted, result.wrong_models)))
 
-    def _with_regret(
-        self, world: World, scenario: Scenario, start: dict[str, float], *, globally: bool = False
-    ) -> tuple[World, Contrast]:
+    def _with_regret(self, world: World, scenario: Scenario, start: dict[str, float], effort: Effort) -> World:
         searching = replace(self.judge, metrics=(self.metric,), replications=self.small)
-        search = find_best(Search(scenario.with_values(start), self.decisions, searching), globally=globally)
+        search = find_best(Search(scenario.with_values(start), self.decisions, searching), effort)
         best = search.values(search.best)
         fresh = replace(self.judge, seed=other_seed(self.judge.seed, "final"))
         found = accepted(fresh.contrasts([(scenario, scenario.with_values(best))])[0])[self.metric]
-        return replace(world, regret=found.difference, reoptimised=best), found
+        return replace(world, regret=found.difference, reoptimised=best)
