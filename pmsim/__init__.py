@@ -17,7 +17,10 @@ _HOMES = {
     "io.scenarios": "example load save schema",
     "model.costs": "Cost Costs Penalty",
     "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Triangular Uniform Weibull",
-    "model.effects": "AddedIntensity AgeReduction BrownProschan Effect IntensityReduction Kijima1 Kijima2 MatchedHazard Minimal Perfect Scaled",
+    "model.effects": (
+        "AddedIntensity AgeReduction BrownProschan Effect IntensityReduction Kijima1 Kijima2 MatchedHazard Minimal"
+        " Perfect Scaled"
+    ),
     "model.failure": "Failure",
     "model.fleet": "Fleet Spares",
     "model.hazard_of": "HazardOf",

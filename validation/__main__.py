@@ -50,7 +50,10 @@ def _evidence(cells: list[Cell]) -> str:
     simulated = f", simulated {with_interval(cell.simulated)}" if cell.simulated else ""
     ruled_out = f", and simulation alone rules out {len(rejected)} of them" if rejected else ""
     tally = f"{len(cells)} values differ{ruled_out}. For one, " if len(cells) > 1 else ""
-    return f" *Evidence:* {tally}{cell.column} at {cell.row}: printed {cell.printed}, recomputed {number(cell.recomputed, 7)}{simulated}."
+    return (
+        f" *Evidence:* {tally}{cell.column} at {cell.row}: printed {cell.printed}, recomputed"
+        f" {number(cell.recomputed, 7)}{simulated}."
+    )
 
 
 def _summary_row(paper: Paper) -> list[object]:
@@ -80,14 +83,16 @@ def make_report(folder: Path, *, quick: bool) -> bool:
     lines = [studies.repair_times(folder, quick=quick), optimiser, learning.data_to_policy(folder, quick=quick)]
     lines.append(studies.fewer_replications(folder, quick=quick))
     failed = [cell for cell in cells if not (cell.matches_reference and cell.confirmed)]
+    failures = len(failed) + (not optimises)
     findings = [
         f"**{paper.title}.** {text}{_evidence(evidence)}" for paper in papers for text, evidence in paper.findings
     ]
     markdown.page(
         folder / "README.md",
         "# Validation report",
-        f"**pmsim {'fails ' + str(len(failed) + (not optimises)) + ' checks' if failed or not optimises else 'passes every check'}.** Some of"
-        " the papers' printed values do not follow from their own formulas; they are listed below.",
+        f"**pmsim {f'fails {failures} of its checks' if failures else 'passes every check'}.** Some of the"
+        " papers' printed"
+        " values do not follow from their own formulas; they are listed below.",
         markdown.table(
             ["Paper", "Printed values that reproduce", "Match an independent recomputation", "Confirmed by simulation"],
             map(_summary_row, papers),
@@ -97,16 +102,21 @@ def make_report(folder: Path, *, quick: bool) -> bool:
         "They concern numbers and equations as they stand in the copies that we read. None overturns a paper's model.",
         "\n".join(f"{index}. {text}" for index, text in enumerate(findings, 1)),
         "## Method",
-        "A printed value *reproduces* if it is within one unit of its last digit of the value recomputed from the paper's"
-        f" formula. Recomputed values must match those in [`reference/`](../reference), which were worked out separately, to {RECOMPUTED_WITHIN:g}."
+        "A printed value *reproduces* if it is within one unit of its last digit of the value recomputed"
+        " from the paper's"
+        " formula. Recomputed values must match those in [`reference/`](../reference), which were worked out"
+        f" separately, to {RECOMPUTED_WITHIN:g}."
         " Every cost, probability and ratio is also simulated, by the two engines and the two samplers in turn, each on"
-        f" random numbers of its own. It is *confirmed* if it is within {cells[-1].limit:.2f} standard errors, which keeps the"
-        f" chance of any false alarm at {percent(FALSE_ALARM)}. One 95% interval in twenty should miss. Intervals and counts cannot be simulated.",
-        f"Made by `make validation`{' in its quick form' * quick} with pmsim {pmsim.__version__}, in {time.perf_counter() - began:.0f} s on {markdown.hardware()}.",
+        f" random numbers of its own. It is *confirmed* if it is within {cells[-1].limit:.2f} standard errors,"
+        " which keeps the"
+        f" chance of any false alarm at {percent(FALSE_ALARM)}. One 95% interval in twenty should miss. Intervals and"
+        " counts cannot be simulated.",
+        f"Made by `make validation`{' in its quick form' * quick} with pmsim {pmsim.__version__}, in"
+        f" {time.perf_counter() - began:.0f} s on {markdown.hardware()}.",
     )
     for cell in failed:
         print("Failed:", *_cell_row(cell), file=sys.stderr)
-    return not failed and optimises
+    return not failures
 
 
 if __name__ == "__main__":

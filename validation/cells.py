@@ -23,7 +23,7 @@ _WAYS += [*_WAYS[:3], ("simpy", "thinning")]
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A metric of one scenario, or the ratio of that of two, turned into a cell's value as `offset` + `factor` times it."""
+    """A metric of one scenario, or its ratio in two. The cell's value is `offset` + `factor` times that."""
 
     scenarios: tuple[Scenario, ...]
     metric: str
@@ -117,7 +117,7 @@ def reference(name: str) -> list[dict[str, str]]:
 
 
 def simulate(cells: Sequence[Cell], seconds: float) -> None:
-    """Run every trial for about `seconds`, taking the engines and samplers in turn, and judge all at one false-alarm rate."""
+    """Run every trial for about `seconds`, by the engines and samplers in turn, and judge them all together."""
     tried = [(cell, cell.trial) for cell in cells if cell.trial]
     limit = critical_value(math.inf, FALSE_ALARM / 2 / len(tried))
     for engine in ("batch", "simpy"):

@@ -70,15 +70,19 @@ def coverage(*, quick: bool) -> tuple[list[str], str]:
         )
     blocks = [
         "## Do the 95% intervals for the best PM interval cover?",
-        f"For each setting, {logs} logs of {_UNITS} units watched for {_WATCHED:,.0f} h were simulated and fitted, each with a"
-        f" bootstrap of {resamples}. The table gives how often the interval held the true best τ, and how often the bound"
-        " was above the true loss. The delta method holds the number of PMs fixed, which is where most of the doubt lies.",
+        f"For each setting, {logs} logs of {_UNITS} units watched for {_WATCHED:,.0f} h were simulated and"
+        " fitted, each with a"
+        f" bootstrap of {resamples}. The table gives how often the interval held the true best τ, and how"
+        " often the bound"
+        " was above the true loss. The delta method holds the number of PMs fixed, which is where most of"
+        " the doubt lies.",
         markdown.table(["Setting", "τ, delta method", "τ, bootstrap", "Loss, bound (3.12)", "Loss, bootstrap"], rows),
     ]
     delta, bootstrap = (np.array(shares)[:, way::2] for way in (0, 1))
     return (
         blocks,
-        f"the delta method covers {delta.min():.0%} to {delta.max():.0%} of the time and the bootstrap {bootstrap.min():.0%} to {bootstrap.max():.0%}",
+        f"the delta method covers {delta.min():.0%} to {delta.max():.0%} of the time and the bootstrap"
+        f" {bootstrap.min():.0%} to {bootstrap.max():.0%}",
     )
 
 
@@ -109,7 +113,8 @@ def learning(*, quick: bool) -> tuple[list[str], str]:
     saved, possible = (rates[fixed.name].mean - rates[name].mean for name in ("adaptive", "knowing the truth"))
     blocks = [
         "## What learning is worth",
-        f"Park and Jun's example over a time of {horizon}, about twenty cycles, in {count} replications on common random"
+        f"Park and Jun's example over a time of {horizon}, about twenty cycles, in {count} replications on"
+        " common random"
         " numbers. Each replication draws its true parameters from the prior. ± gives a 95% interval.",
         markdown.table(["Policy", "Cost rate"], [[name, plus_minus(rate)] for name, rate in rates.items()]),
         markdown.table(
@@ -119,7 +124,8 @@ def learning(*, quick: bool) -> tuple[list[str], str]:
     ]
     return (
         blocks,
-        f"adapting saves {percent(saved / rates[fixed.name].mean, 2)}, which is {percent(saved / possible, 2)} of what knowing the truth would",
+        f"adapting saves {percent(saved / rates[fixed.name].mean, 2)}, which is {percent(saved / possible, 2)} of what"
+        " knowing the truth would",
     )
 
 

@@ -79,7 +79,10 @@ def optimiser(folder: Path) -> tuple[str, bool]:
         f" policy that it chose over the true least cost. The times are wall-clock seconds on {markdown.hardware()}.",
         markdown.table(["Paper", "Interval, count", "Settings tried", "True least cost", "Excess", "Seconds"], rows),
     )
-    line = f"[Optimiser](optimiser.md), forced to simulate: within {max(excesses):.2%} of each paper's least cost, in at most {max(times):.1f} s."
+    line = (
+        f"[Optimiser](optimiser.md), forced to simulate: within {max(excesses):.2%} of each paper's least cost, in at"
+        f" most {max(times):.1f} s."
+    )
     return line, max(excesses) < WITHIN
 
 
@@ -146,7 +149,8 @@ def fewer_replications(folder: Path, *, quick: bool) -> str:
         "## Rare major failures, `--estimator rare`",
         f"The transformer, with a chance of a major failure that grows with age, has one with probability {chance},"
         f" against the exact {number(exact_values(rare).values['major_failures'], 5)}. Asked for 5%, it took"
-        f" {found.replications:,} replications and {seconds:.2f} s, and reached {percent(chance.relative_half_width, 2)}."
+        f" {found.replications:,} replications and {seconds:.2f} s, and reached"
+        f" {percent(chance.relative_half_width, 2)}."
         f" Plain counting would need about {1.96**2 / 0.05**2 / chance.mean:.1e} replications for 5%.",
     )
     return "[Fewer replications](fewer_replications.md): what pairing, control variates and the rare estimator save."

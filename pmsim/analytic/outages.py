@@ -1,4 +1,4 @@
-"""One unit whose repairs take time, during which it does not age: minimal repair, and the alternating renewal process."""
+"""One unit whose repairs take time, in which it does not age: minimal repair, and alternating renewal."""
 
 import math
 from collections.abc import Callable
@@ -42,7 +42,7 @@ def _poisson(count: Array | float, mean: Array) -> Array:
 
 
 def with_fixed_repairs(wear: Wear, length: float, outage: float) -> Expected:
-    """Σₖ P(k + 1, Λ(T − kR)) failures, P being the regularised lower gamma function, and Σₖ ∫₀^(T − kR) Pois(k; Λ(u)) du up-time."""
+    """Σₖ P(k + 1, Λ(T − kR)) failures and Σₖ ∫₀^(T − kR) Pois(k; Λ(u)) du up-time; P is the regularised gamma."""
     counts = _counts(wear, length, length / outage if outage else math.inf)
     left = np.maximum(length - counts * outage, 0.0)
     panels = Panels(length, left)
@@ -113,7 +113,7 @@ def with_minimal_repairs(wear: Wear, length: float, outage: Outage) -> Expected:
 
 
 def with_perfect_repairs(wear: Wear, length: float, outage: Outage) -> Expected:
-    """The alternating renewal process: each start as new, at time y, adds F(T − y) failures and ∫₀^(T − y) S up-time."""
+    """Alternating renewal: each start as new, at time y, adds F(T − y) failures and ∫₀^(T − y) S up-time."""
 
     def on_grid(steps: int) -> tuple[float, float]:
         step, size = length / steps, steps + 1

@@ -21,7 +21,7 @@ _EDGES = np.unique(np.concatenate([np.linspace(0, 1, 33), 2.0 ** -np.arange(0, 6
 
 
 class Panels:
-    """Gauss–Legendre panels on [0, length] that shrink towards 0, so that any scale of decay or singularity is resolved."""
+    """Gauss–Legendre panels on [0, length] that shrink towards 0, to resolve a singularity or a quick decay."""
 
     def __init__(self, length: float, kinks: Iterable[float] = ()) -> None:
         self.edges = np.unique(np.concatenate([length * _EDGES, [kink for kink in kinks if 0 < kink < length]]))
@@ -30,7 +30,7 @@ class Panels:
         self.weights = (halves * _WEIGHTS).ravel()
 
     def masses(self, density: Array, cumulative: Array) -> Array:
-        """Weights for integrating against a density, scaled so that each panel holds exactly its share of `cumulative`."""
+        """Weights for integrating against a density, scaled to give each panel its exact share of `cumulative`."""
         rough = self._by_panel(density * self.weights)
         totals = rough.sum(axis=-1)
         scale = np.divide(np.diff(cumulative), totals, out=np.zeros_like(totals), where=totals > 0)

@@ -17,7 +17,7 @@ _FINEST = 6400
 
 
 def _on_grid(intensity: Intensity, length: float, q: float, discount_rate: float, steps: int) -> tuple[float, float]:
-    """Solve 1 = S(t | 0) + ∫ S(t − y | q·y) dM(y), which conditions on the last failure y, by the midpoint rule (Xie 1989)."""
+    """Solve 1 = S(t | 0) + ∫ S(t − y | q·y) dM(y), y being the last failure, by the midpoint rule (Xie 1989)."""
     step = length / steps
     middles = (np.arange(steps) + 0.5) * step
     failed = -np.expm1(-intensity.hazard(0.0, middles + step / 2))

@@ -33,7 +33,7 @@ class Optimum:
 
 
 def least(cost: Callable[[float], float], low: float, high: float, points: int = 60) -> tuple[float, float]:
-    """Where on [low, high] the cost is least, and that cost: a geometric scan, then Brent's method round its best point."""
+    """Where on [low, high] the cost is least, and that cost: a geometric scan, then Brent's method."""
     grid = np.geomspace(low, high, points)
     costs = np.nan_to_num([cost(float(x)) for x in grid], nan=math.inf, posinf=math.inf)
     best = int(costs.argmin())
@@ -53,8 +53,8 @@ def best_interval(cost: Callable[[float], float], typical: float, never: float, 
 def best_count(best_with: Callable[[int, float], Optimum], overhaul: float, replacement: float) -> Optimum:
     """The best number of periods in a cycle, when each period is at least as bad as the one before.
 
-    `best_with(count, fixed)` is the optimum when a cycle's overhauls and replacement cost `fixed` together. Pricing every
-    job as the cheaper of the two gives a bound that rises with the count, and that ends the search safely.
+    `best_with(count, fixed)` is the optimum when a cycle's overhauls and replacement cost `fixed` together.
+    Pricing every job as the cheaper of the two gives a bound that rises with the count, which ends the search safely.
     """
     best = best_with(1, replacement)
     for count in range(2, _MOST_PERIODS):

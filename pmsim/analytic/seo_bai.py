@@ -34,9 +34,15 @@ class TimedOptimum:
         return self.availability < 0.5
 
     def __str__(self) -> str:
-        policy = f"interval {self.interval:.6g}, count {self.count}, at cost {self.cost:.6g} and availability {self.availability:.3f}"
+        policy = (
+            f"interval {self.interval:.6g}, count {self.count}, at cost {self.cost:.6g} and availability"
+            f" {self.availability:.3f}"
+        )
         if self.stays_broken:
-            return f"never replace, stay broken ({policy}). Give a downtime_rate or a least_availability for a useful policy."
+            return (
+                f"never replace, stay broken ({policy}). Give a downtime_rate or a least_availability for a"
+                " useful policy."
+            )
         return policy
 
 
@@ -161,7 +167,7 @@ class Overhauls(Spec):
         return (self.repair_cost * failures + self._fixed(count)) / (count * (interval + time))
 
     def scenario(self, count: int, interval: float, time: float = 0.0) -> Scenario:
-        """One cycle. If jobs take `time`, an overhaul starts `interval` after the last one ended, even in mid-repair."""
+        """One cycle. If jobs take `time`, an overhaul starts `interval` after the last ended, even in mid-repair."""
         timing = {"duration": time, "if_down": "preempt"} if time else {}
         overhaul = {
             "name": "overhaul",

@@ -63,7 +63,7 @@ class Lease(Spec):
         return (self.pm_cost(degree) if callable(self.pm_cost) else self.pm_cost) + self.per_age_removed * degree
 
     def cost(self, times: Sequence[float], degrees: Sequence[float]) -> float:
-        """The expected cost of any schedule. A PM cannot remove more age than there is, and pays for what it removes."""
+        """The expected cost of any schedule. A PM removes at most the age there is, and pays for what it removes."""
         if list(times) != sorted(times) or not all(0 <= time <= self.length for time in times):
             raise ValueError(f"The times must rise from 0 to the lease's length, {self.length:g}.")
         cumulative, age, last, failures, prices = self.intensity.cumulative, 0.0, 0.0, 0.0, 0.0
@@ -102,7 +102,7 @@ class Lease(Spec):
         return best
 
     def _searched(self) -> Plan:
-        """Dynamic programming on a grid finds the best mix of degrees, which need not be equal; SLSQP then polishes it."""
+        """Dynamic programming on a grid finds the best degrees, which need not be equal; SLSQP polishes them."""
         grid, price, cumulative = np.linspace(0, self.length, _GRID + 1), self.failure_cost, self.intensity.cumulative
         best = price * cumulative(grid)
         stretch = best + [self._price(float(degree)) for degree in grid]

@@ -119,7 +119,8 @@ def grids(texts: list[str] | None, scenario: Any) -> dict[str, list[Any]]:
         points = rest[0] if rest else high - low + 1 if whole and high - low < 30 else _POINTS
         if len(rest) > 1 or not (low < high and 2 <= points <= MOST_POINTS and points == round(points)):
             raise InputError(
-                f"--vary: {path} is given '{text}', but needs LOW:HIGH or LOW:HIGH:POINTS, with 2 to {MOST_POINTS:,} points."
+                f"--vary: {path} is given '{text}', but needs LOW:HIGH or LOW:HIGH:POINTS, with 2 to"
+                f" {MOST_POINTS:,} points."
             )
         values = [float(f"{low + (high - low) * step / (points - 1):.12g}") for step in range(round(points))]
         found[path] = sorted(set(map(round, values))) if whole else values

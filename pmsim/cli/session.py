@@ -84,9 +84,11 @@ class Session:
         try:
             with self.options() as options:
                 result = function(*arguments, **keywords, **options)
-        except Interrupted as stop:
-            if isinstance(stop.partial, Result):
+        except KeyboardInterrupt as stop:
+            if isinstance(stop, Interrupted) and isinstance(stop.partial, Result):
                 self._print(stop.partial)
+            else:
+                say("Interrupted before there was a result.")
             raise
         except InputError as error:
             # A fault found in mid-run names its key, and here gains its file.

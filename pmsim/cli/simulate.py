@@ -162,7 +162,7 @@ def repair_time(
     plot: flags.Plot = None,
     report: flags.Report = None,
 ) -> None:
-    """Find how long repairs may take before the instant-repair answer is wrong. --vary adds how far the optimum moves."""
+    """Find how long repairs may take before assuming them instant misleads. --vary adds how the optimum moves."""
     session = flags.session(locals(), scenario)
 
     factors = None if scales is None else [flags.number(text, "--scales") for text in scales.split(",")]

@@ -148,7 +148,7 @@ def simulate(engine: str, plan: Plan, seed: int, replications: range, observers:
 
 
 def run_block(block: Block) -> Sample | InputError:
-    """The sample of a block. A refusal is returned, so that it crosses from a worker without ending the other blocks."""
+    """The sample of a block. A refusal is returned, since raising it in a worker would end the other blocks."""
     if block.version != pmsim.__version__:
         return InputError(
             f"A worker has pmsim {pmsim.__version__}, not {block.version}. Install the same version on all."

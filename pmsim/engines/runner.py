@@ -82,6 +82,7 @@ class Runner:
     """The seed, engine, workers and checkpoint of one study, which `study` describes for the checkpoint."""
 
     def __init__(self, scenarios: Sequence[Scenario], options: Options, study: Any) -> None:
+        options = {**options, "jobs": workers.cores()} if options.get("jobs") == -1 else options
         _check(options)
         settings = {f"run.{key}": value for key in ("seed", "replications") if (value := options.get(key)) is not None}
         run = scenarios[0].with_values(settings).run

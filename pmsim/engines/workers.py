@@ -119,7 +119,8 @@ class Cluster:
             if self._emptied:
                 raise self._no_workers() from None
             raise InputError(
-                f"scheduler: the cluster at '{self._address}' failed ({type(error).__name__}: {error}). Check that it is"
+                f"scheduler: the cluster at '{self._address}' failed ({type(error).__name__}: {error})."
+                " Check that it is"
                 " running, and that every worker has this version of pmsim."
             ) from error
 

@@ -1,6 +1,6 @@
 """Park and Jun's adaptive strategy: after each cycle, update the belief and optimise again.
 
-It is written as any user's policy would be: a scalar `Trigger` that reads the unit's history and keeps notes in its memory.
+It is written as any user's policy would be: a scalar `Trigger` that uses the unit's history and memory.
 """
 
 import math

@@ -143,7 +143,8 @@ def update(prior: Scenario | PathLike, log: PathLike | Log, *, form: LogFormat |
     periods = periods_of(data)
     if (longest := max(period.number for period in periods)) * math.log(costs.factor) > 200:
         raise InputError(
-            f"{data.source}: a unit has {longest - 1} PMs in a row, each raising its intensity {costs.factor:g} times. Add its replacements."
+            f"{data.source}: a unit has {longest - 1} PMs in a row, each raising its intensity {costs.factor:g} times."
+            " Add its replacements."
         )
     posterior = belief.updated(periods, costs.factor)
     after, notes = costs.optimum(posterior), list(data.remarks)
@@ -155,7 +156,8 @@ def update(prior: Scenario | PathLike, log: PathLike | Log, *, form: LogFormat |
         changes |= {"maintenance.0.when": {"kind": "periodic", "interval": after.interval}, "replacement.when": turn}
     if len(posterior.weights) > 1 and max(posterior.weights[0], posterior.weights[-1]) > 0.25:
         notes.append(
-            "The posterior of the shape sits on a bound of its prior. Widen the prior's range, or check the unit of time."
+            "The posterior of the shape sits on a bound of its prior. Widen the prior's range, or check the"
+            " unit of time."
         )
     return Posterior(
         data, belief, posterior, costs, costs.optimum(belief), after, scenario.with_values(changes), tuple(notes)

@@ -1,4 +1,4 @@
-"""The best PM interval under fitted parameters, and how much their uncertainty matters (Tsai, Liu and Lio, section 3)."""
+"""The best PM interval under fitted parameters, and how sure it is (Tsai, Liu and Lio, section 3)."""
 
 import math
 from dataclasses import dataclass

@@ -129,8 +129,10 @@ def fit(
     data = read_log(log, form) if isinstance(log, str | os.PathLike) else log
     if not data.count(FAILURE):
         raise InputError(
-            f"{data.source}: has no failures in {data.exposure:g} of exposure, so no shape can be fitted; a constant rate"
-            f" would be below {3 / data.exposure:.3g} at 95%. Check the event codes and the window, or gather more data."
+            f"{data.source}: has no failures in {data.exposure:g} of exposure, so no shape can be fitted; a"
+            " constant rate"
+            f" would be below {3 / data.exposure:.3g} at 95%. Check the event codes and the window, or"
+            " gather more data."
         )
     if pm.startswith("kijima") and not (data.events == PM).any():
         raise InputError(f"pm: is '{pm}', but {data.source} has no PMs to fit its q to. Leave it out.")
@@ -229,7 +231,8 @@ def _cautions(
         notes.append(f"The {name} is not clearly above {flat}: the units may not be wearing out, so PM may not pay.")
     if (gain := likelihood.aic - (best := comparison[0]).aic) > 2:
         notes.append(
-            f"Another model fits better, by {gain:.1f} in AIC: --intensity {best.intensity} --repair {best.repair} --pm {best.pm}."
+            f"Another model fits better, by {gain:.1f} in AIC: --intensity {best.intensity} --repair {best.repair}"
+            f" --pm {best.pm}."
         )
     if failures > _MOST_TO_COMPARE:
         notes.append("The log is large, so other repair models are left out of the comparison. Fit them with --repair.")

@@ -13,7 +13,7 @@ Vector = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Spells:
-    """Runs of operation, each ended by an event of interest or by the end of observation. Times count from its start."""
+    """Runs of operation, each ended by a chosen event or by the end of observation. Times count from its start."""
 
     lengths: Vector
     entries: Vector

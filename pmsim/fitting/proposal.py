@@ -42,7 +42,8 @@ class Terms:
             raise InputError("base: has several failure modes, but a log fits one. Use a scenario with one [failure].")
         if not (40 <= self.resamples <= 100_000 and self.seed >= 0):
             raise InputError(
-                f"resamples and seed: are {self.resamples} and {self.seed}, but must be from 40 to 100,000, and at least 0."
+                f"resamples and seed: are {self.resamples} and {self.seed}, but must be from 40 to 100,000,"
+                " and at least 0."
             )
 
     @property
@@ -57,7 +58,8 @@ def propose(
     scenario, notes = _fitted(log, likelihood, terms), []
     if terms.base and log.time_unit and terms.base.time_unit not in ("", log.time_unit):
         notes.append(
-            f"The log's times are in {log.time_unit}, but the base scenario's in {terms.base.time_unit}. Nothing was converted."
+            f"The log's times are in {log.time_unit}, but the base scenario's in {terms.base.time_unit}. Nothing"
+            " was converted."
         )
     warranty, decision = _warranty(scenario, likelihood), None
     pm = f"maintenance.{scenario.maintenance[0].name}" if scenario.maintenance else ""

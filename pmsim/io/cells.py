@@ -85,7 +85,8 @@ def read_numbers(cells: Sequence[Any], delimiter: str, decimal: str | None) -> t
         if delimiter == ";" or ("," in text and delimiter != ","):
             raise BadCell(
                 marked,
-                f"the time '{text}' may have a decimal mark or a thousands separator. Say which with --decimal . or --decimal ,",
+                f"the time '{text}' may have a decimal mark or a thousands separator. Say which with --decimal ."
+                " or --decimal ,",
             )
         remark = f"Times such as '{text}' were read with a decimal point; --decimal , reads them the other way."
     drop = str.maketrans({fitting[0]: ".", **dict.fromkeys(",.".replace(fitting[0], "") + " '’")})
@@ -116,6 +117,12 @@ def read_dates(cells: Sequence[Any], order: str | None) -> tuple[NDArray[np.floa
                 break
     if not readings:
         index = max(failures)
+        if _NUMBER["."].fullmatch(text_of(cells[index])):
+            raise BadCell(
+                index,
+                f"{brief(cells[index])} is a number where a date should be. Format the column as dates, or if these are"
+                " running times, call it 'time'.",
+            )
         raise BadCell(
             index, f"{brief(cells[index])} is not a date, or not in the order of the others. Write it as 2015-03-31."
         )

@@ -1,6 +1,7 @@
 """One file of a failure log: which column is which, and what each row says."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -59,7 +60,8 @@ class LogTable:
                 f"a column '{form.time_column}'" if form.time_column else "a column of times, such as 'time' or 'date'"
             )
             raise InputError(
-                f"{path}: no header row has {wanted}. Add the header unit,time,event, or give the title with --time-column."
+                f"{path}: no header row has {wanted}. Add the header unit,time,event, or give the title with"
+                " --time-column."
             )
         self._sheet, self._titles = sheet, [words.split_title(title) for title in sheet.header]
         places = {role: self._find(role) for role in words.COLUMNS}
@@ -85,7 +87,8 @@ class LogTable:
                 and not (role == "event" and default_event)
             ):
                 raise InputError(
-                    f"{path}: line {sheet.line}: no column is known to hold the {role}. Name it with --{role}-column (one of:"
+                    f"{path}: line {sheet.line}: no column is known to hold the {role}. Name it with"
+                    f" --{role}-column (one of:"
                     f" {', '.join(sheet.header[place] for place in spare)}), or give --{role}-column none."
                 )
         self.units = self._read_units(None if places["unit"] is None else columns[places["unit"]])
@@ -178,7 +181,8 @@ class LogTable:
             known = sorted({name for each in names.values() if len(each) <= 50 for name in each.values() if name})
             hint = "Choose one with --component-column." if found else suggestion(wanted, known)
             raise InputError(
-                f"{self.path}: {'several columns hold' if found else 'no column holds'} the component '{wanted}'. {hint}"
+                f"{self.path}: {'several columns hold' if found else 'no column holds'} the component"
+                f" '{wanted}'. {hint}"
             )
         rows = np.array([names[found[0]][cell] in (wanted, "") for cell in columns[found[0]]])
         self.remarks.append(
@@ -190,9 +194,10 @@ class LogTable:
         if cells is None:
             self.remarks.append("The log has no unit column, so it is read as one unit.")
             return ["1"] * len(self.lines)
-        units = list(map(cache(lambda cell: text_of(cell).casefold()), cells))
-        if "" in units:
-            raise self.fault(units.index(""), "the unit is empty. Fill it in on every row, or remove the row.")
+        units = list(map(cache(lambda cell: unicodedata.normalize("NFKC", text_of(cell)).casefold()), cells))
+        for row in sorted(map(units.index, words.NOTHING.intersection(units)))[:1]:
+            found = f"'{units[row]}'" if units[row] else "empty"
+            raise self.fault(row, f"the unit is {found}. Name it on every row, or remove the row.")
         if len(set(units)) == 1 and units[0] in words.TIME_UNITS and not self._form.unit_column:
             raise self.fault(
                 0, f"the unit is '{units[0]}' throughout, a unit of measure. Name the right column with --unit-column."
@@ -202,7 +207,8 @@ class LogTable:
     def _read_times(self, cells: list[Any], title: str, dates: list[Any] | None) -> NDArray[np.float64]:
         if title in words.GAPS and not self._form.gaps:
             raise InputError(
-                f"{self.path}: line {self._sheet.line}: '{title}' sounds like times between events. If it is, add --gaps; if not, rename it 'time'."
+                f"{self.path}: line {self._sheet.line}: '{title}' sounds like times between events. If it is, add"
+                " --gaps; if not, rename it 'time'."
             )
         if dates and re.match(r"\d\d?:\d\d", text_of(cells[0])):
             cells = [
@@ -235,6 +241,10 @@ class LogTable:
             meanings = {code: "end" if code in ("0", "false") else "failure" for code in counts}
         if unknown := [code for code, event in meanings.items() if event is None]:
             row = next(row for row, code in enumerate(codes) if code == unknown[0] and wanted[row])
+            if not unknown[0]:
+                raise self.fault(
+                    row, "the event is empty. Fill it in, or say what a blank means with --code '=failure'."
+                )
             others = f" (also unknown: {', '.join(map(repr, unknown[1:6]))})" if unknown[1:] else ""
             raise self.fault(
                 row,
@@ -250,7 +260,7 @@ class LogTable:
         return np.where(wanted, [numbers.get(code, -1) for code in codes], -1).astype(np.int8)
 
     def _ends_with_zero(self, codes: list[str], wanted: NDArray[np.bool_], present: set[str]) -> bool:
-        """Whether the codes are 1 and 0, with one 0 for each unit at its last time, which leaves them only one meaning."""
+        """Whether the codes are 1 and 0, with one 0 at each unit's last time, which leaves only one meaning."""
         if present not in ({"0", "1"}, {"false", "true"}):
             return False
         last: dict[str, tuple[float, bool]] = {}

@@ -29,6 +29,8 @@ _THINGS = _set(
     "unit system sys machine asset equipment serial engine vehicle truck device item transformer turbine pump tag"
     " subject anlage einheit maschine unite unidad equipo maquina"
 )
+NOTHING = _set("nan inf n/a null #n/a #div/0! #ref! #value! #name?") | {""}
+"""What an export writes in place of a missing name."""
 DATES = _set("date datetime timestamp eventdate failuredate datum fecha")
 GAPS = _set("tbf ttf gap gaps timebetweenfailures timebetweenevents interarrival interarrivaltime timesincelast")
 _TIMES = _set(
@@ -54,8 +56,8 @@ COLUMNS = {
 _CODES = {
     "failure": "failure failures fail failed f fault breakdown repair cm corrective correctivemaintenance unplanned"
     " unscheduled report ausfall panne fallo falla falha",
-    "pm": "pm preventive preventative preventivemaintenance preventativemaintenance planned plannedmaintenance scheduled"
-    " scheduledmaintenance overhaul wartung",
+    "pm": "pm preventive preventative preventivemaintenance preventativemaintenance planned plannedmaintenance"
+    " scheduled scheduledmaintenance overhaul wartung",
     "replacement": "replacement replace replaced renewal renewed",
     "start": "start begin entry install installed installation commissioned",
     "end": "end censored censor censoring suspension suspended endofobservation stop exit retired ende fin",

@@ -37,7 +37,8 @@ class _Assembly:
         self.remarks = [remark for table in tables for remark in table.remarks]
         if self.first.dated != tables[-1].dated:
             raise InputError(
-                f"{tables[-1].path}: has dates where {self.first.path} has numbers, or the reverse. Use one kind in both."
+                f"{tables[-1].path}: has dates where {self.first.path} has numbers, or the reverse. Use one"
+                " kind in both."
             )
         if form.gaps and (self.first.dated or len(tables) > 1):
             raise InputError(
@@ -95,7 +96,8 @@ class _Assembly:
     def _lacking(self, times: NDArray[np.float64], what: str) -> None:
         if len(missing := np.flatnonzero(np.isnan(times))):
             raise InputError(
-                f"{self.first.path}: {len(missing):,} of {len(times):,} units, such as '{self.names[missing[0]]}', have {what}"
+                f"{self.first.path}: {len(missing):,} of {len(times):,} units, such as"
+                f" '{self.names[missing[0]]}', have {what}"
             )
 
     def _ends(self) -> tuple[NDArray[np.float64], dict[str, int]]:
@@ -113,7 +115,8 @@ class _Assembly:
             ends = np.where(np.isnan(ends), last, ends)
         self._lacking(
             ends,
-            "no end of observation, and the time after a unit's last event counts. Add 'end' rows; or give --end TIME if"
+            "no end of observation, and the time after a unit's last event counts. Add 'end' rows; or give"
+            " --end TIME if"
             " all were watched until then, or --end last if each was watched only until its last event.",
         )
         return ends, {reason: count for reason, count in reasons.items() if count}

@@ -57,6 +57,8 @@ def _remedy(line: str) -> str:
         return 'Replace the curly quotes with straight ones (").'
     if re.search("[\u00a0\u2009\u202f\u200b\u3000]", line):
         return "Replace the special space with an ordinary one."
+    if not line.isascii() and "\\" in line:
+        return "If the file is in an East Asian code page, save it as UTF-8."
     if re.search(r"=\s*-?\d+[, ]\d", line):
         return "Write numbers with a decimal point and without thousands separators."
     return 'Write key = value, each key once, with text in "quotes" and numbers such as 0.5 or 2e3.'

@@ -32,7 +32,7 @@ class HazardOf(Intensity):
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
         """The distribution's parameters may also stand beside its name."""
-        for other, standard in (("name", "distribution"), ("params", "parameters")):
+        for other, standard in (("name", "distribution"), ("dist", "distribution"), ("params", "parameters")):
             if other in data and standard not in data:
                 data[standard] = data.pop(other)
         beside = {

@@ -25,12 +25,13 @@ def document(result: Comparison) -> Document:
             f"{pair.worse} − {pair.better}",
             *cells(pair.difference)[::2],
             "too close to call" if pair.too_close_to_call else "clear",
-            f"{number(float(f'{pair.pairing_gain:.2g}'))}×",
+            f"{number(pair.pairing_gain, 2)}×",
         ]
         for pair in result.differences
     ]
     note = (
-        f"The intervals hold together 95 times in 100 (Bonferroni's correction for {len(pairs)}). Independent runs would"
+        f"The intervals hold together 95 times in 100 (Bonferroni's correction for {len(pairs)})."
+        " Independent runs would"
         " need the replications multiplied by the pairing gain."
     )
     tables = [
@@ -72,7 +73,8 @@ def _conclusion(result: Comparison) -> list[str]:
     advice = "More replications may part them." if nearest.difference.mean else "They gave the same result."
     return [
         f"Too close to call between {', '.join(names[:-1])} and {names[-1]}.",
-        f"'{leader}' leads with {result.metric} {with_interval(own)}, by {plus_minus(nearest.difference).lstrip('-')}. {advice}",
+        f"'{leader}' leads with {result.metric} {with_interval(own)}, by"
+        f" {plus_minus(nearest.difference).lstrip('-')}. {advice}",
     ]
 
 

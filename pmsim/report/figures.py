@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from pmsim.errors import InputError
 from pmsim.io.output import PathLike, picture_format, write_file
@@ -21,8 +22,6 @@ _STYLE: Any = {
     "text.usetex": False,
     "font.size": 10,
     "text.color": INK,
-    "axes.titlesize": 11,
-    "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -58,7 +57,10 @@ def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
             axes = panel.add_subplot()
             chart.draw(axes)
             for axis in (axes.xaxis, axes.yaxis):
-                if axis.get_scale() == "log":
+                numeric = type(axis.get_major_formatter()) is ScalarFormatter
+                if numeric and 1e4 <= max(map(abs, axis.get_view_interval())) < 1e12:
+                    axis.set_major_formatter("{x:,.12g}")
+                elif axis.get_scale() == "log":
                     # The default labels are mathematical text, which is switched off so that users' $ stay as typed.
                     axis.set_major_formatter(lambda value, _: f"{value:,.6g}")
                     low, high = axis.get_view_interval()

@@ -92,7 +92,8 @@ def _decision_table(decision: Decision) -> Table:
         ],
     ]
     note = (
-        "The loss is the cost per unit of time that estimation adds. The delta method is blind to doubt about the number"
+        "The loss is the cost per unit of time that estimation adds. The delta method is blind to doubt"
+        " about the number"
         f" of PMs, so prefer the bootstrap ({decision.resamples:,} simulated logs, seed {decision.seed})."
     )
     return Table(
@@ -116,7 +117,8 @@ def _conclusion(result: Fit) -> list[str]:
     )
     sentences = [
         f"The fit gives {', '.join(found[:-1])} and {found[-1]}.",
-        f"The Laplace test {verdict} (z = {number(trend.z, 3)}, p {f'= {number(trend.p_value, 2)}' if not trend.p_value < 1e-9 else '< 1e-9'}).",
+        f"The Laplace test {verdict} (z = {number(trend.z, 3)}, p"
+        f" {f'= {number(trend.p_value, 2)}' if not trend.p_value < 1e-9 else '< 1e-9'}).",
     ]
     if decision := result.decision:
         every = f"{number(decision.interval, 5)} {result.scenario.time_unit}".strip()

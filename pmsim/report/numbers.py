@@ -12,6 +12,7 @@ def number(value: float | None, digits: int = 6) -> str:
         return MISSING
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
+    value = float(f"{value:.{digits}g}") if digits < 6 else value
     if 10**digits <= abs(value) < 1e13 or (1e4 <= abs(value) < 1e13 and value == round(value)):
         return f"{value:,.0f}"
     return f"{value + 0.0:,.{digits}g}"

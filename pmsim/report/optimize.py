@@ -54,11 +54,12 @@ def document(result: Optimization) -> Document:
     method = f"{result.evaluations:,} settings tried " + (
         "on the closed form."
         if exact
-        else f"on common random numbers, seed {result.seed}; the winner run again with {result.replications:,} fresh replications."
+        else (
+            f"on common random numbers, seed {result.seed}; the winner run again with {result.replications:,} fresh"
+            " replications."
+        )
     )
-    return Document(
-        f"{scenario.name}: best settings", _conclusion(result), tables, charts, result.notes, method, [scenario]
-    )
+    return Document(scenario.name, _conclusion(result), tables, charts, result.notes, method, [scenario])
 
 
 def _span(low: float, high: float) -> str:
@@ -70,7 +71,8 @@ def _conclusion(result: Optimization) -> list[str]:
     if result.never_maintain and result.no_maintenance:
         return [
             f"Never maintain: with no planned work, {result.metric} is {with_interval(result.no_maintenance)}.",
-            f"No setting in the range is clearly better. The {'best' if result.feasible else 'nearest to feasible'} is {found}.",
+            "No setting in the range is clearly better. The"
+            f" {'best' if result.feasible else 'nearest to feasible'} is {found}.",
         ]
     if not result.feasible:
         reached = ", ".join(f"{text} ({plus_minus(estimate)})" for text, estimate in result.constraints.items())
@@ -84,11 +86,13 @@ def _conclusion(result: Optimization) -> list[str]:
             sentences.append("That is no clear gain over the scenario as given.")
     if result.at_bound:
         sentences.append(
-            f"The best is at a bound of {' and '.join(map(short_path, result.at_bound))}: a wider range may hold a better one."
+            f"The best is at a bound of {' and '.join(map(short_path, result.at_bound))}: a wider range may hold"
+            " a better one."
         )
     if result.availability.mean < 0.5 and result.metric not in HIGHER_IS_BETTER:
         sentences.append(
-            f"Beware: its availability is only {number(result.availability.mean, 3)}, and a unit that stays broken is cheap. Give"
+            f"Beware: its availability is only {number(result.availability.mean, 3)}, and a unit that stays broken"
+            " is cheap. Give"
             " costs.downtime_rate, or a constraint such as availability>=0.9."
         )
     return sentences

@@ -72,12 +72,15 @@ def document(result: RepairTimeStudy) -> Document:
 
 
 def _time(value: float, result: RepairTimeStudy, digits: int = 2) -> str:
-    return f"{number(float(f'{value:.{digits}g}'))} {result.scenario.time_unit}".strip()
+    return f"{number(value, digits)} {result.scenario.time_unit}".strip()
 
 
 def _limit_sentence(result: RepairTimeStudy, metric: str) -> str:
     limit = result.limits[metric]
-    opening = f"In {metric}, the {'closed form' if result.has_closed_form else 'instant-repair answer'} is within {percent(result.tolerance)}"
+    opening = (
+        f"In {metric}, the {'closed form' if result.has_closed_form else 'instant-repair answer'} is within"
+        f" {percent(result.tolerance)}"
+    )
     if limit.value == math.inf:
         doubt = (
             f", though the run is too short to be sure beyond {_time(limit.low, result)}"
@@ -86,7 +89,10 @@ def _limit_sentence(result: RepairTimeStudy, metric: str) -> str:
         )
         return f"{opening} for every mean repair tried, up to {_time(result.steps[-1].mean_repair, result)}{doubt}."
     high = _time(limit.high, result, 3) if limit.high < math.inf else "beyond the range tried"
-    return f"{opening} while the mean repair is under {_time(limit.value, result, 3)} (95% interval {number(float(f'{limit.low:.3g}'))} to {high})."
+    return (
+        f"{opening} while the mean repair is under {_time(limit.value, result, 3)} (95% interval"
+        f" {number(limit.low, 3)} to {high})."
+    )
 
 
 def _conclusion(result: RepairTimeStudy) -> list[str]:
@@ -100,8 +106,10 @@ def _conclusion(result: RepairTimeStudy) -> list[str]:
     if result.shifts:
         first, last = result.shifts[0], next((shift for shift in result.shifts if shift.scale == 1), result.shifts[-1])
         sentences.append(
-            f"At a mean repair of {_time(last.mean_repair, result, 3)} the best policy moves from {settings_text(first.best)} to"
-            f" {settings_text(last.best)}; keeping the first costs {plus_minus(_in_percent(last.keeping.relative))}% more."
+            f"At a mean repair of {_time(last.mean_repair, result, 3)} the best policy moves from"
+            f" {settings_text(first.best)} to"
+            f" {settings_text(last.best)}; keeping the first costs"
+            f" {plus_minus(_in_percent(last.keeping.relative))}% more."
         )
     return sentences
 

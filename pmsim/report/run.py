@@ -124,7 +124,7 @@ def _draw_costs(axes: Axes, scenario: Scenario, sample: Sample) -> None:
     for name, estimate, colour, dashes in (*marks, ("CVaR 95%", histogram.tail_mean(0.95), RED, ":")):
         axes.axvline(estimate.mean, color=colour, linestyle=dashes, label=f"{name} {number(estimate.mean, 4)}")
     axes.set(xlabel=label(f"Cost {over(scenario)}"), ylabel="Share of replications", ylim=(0, None))
-    axes.locator_params(axis="x", nbins=6)
+    axes.locator_params(axis="x", nbins=5)
     axes.legend()
 
 

@@ -65,7 +65,10 @@ def document(result: StressTest) -> Document:
                 rows,
             )
         )
-    method = f"Closed forms where they apply; otherwise {result.replications:,} replications in each world, seed {result.seed}."
+    method = (
+        f"Closed forms where they apply; otherwise {result.replications:,} replications in each world, seed"
+        f" {result.seed}."
+    )
     return Document(
         f"{scenario.name}: stress test", _conclusion(result), tables, charts, result.notes, method, result.scenarios
     )
@@ -176,7 +179,8 @@ def _conclusion(result: StressTest) -> list[str]:
         sentences.append(f"The chance of passing a budget of {number(spread.budget, 4)} is {percent(chance.mean, 2)}.")
         if own.below_availability:
             sentences[-1] += (
-                f" That of an availability under {number(spread.availability, 4)} is {percent(own.below_availability.mean, 2)}."
+                f" That of an availability under {number(spread.availability, 4)} is"
+                f" {percent(own.below_availability.mean, 2)}."
             )
     if result.tornado:
         sentences.append(f"The input that matters most is {short_path(result.tornado[0][0].name)}.")
@@ -203,7 +207,8 @@ def _conclusion(result: StressTest) -> list[str]:
     if spread and len(spread.outlooks) > 1:
         robust = spread.outlooks[spread.most_robust]
         sentences.append(
-            f"The most robust policy is '{spread.most_robust}', which is best in {percent(robust.best_share.mean, 2)} of worlds."
+            f"The most robust policy is '{spread.most_robust}', which is best in"
+            f" {percent(robust.best_share.mean, 2)} of worlds."
         )
     if flips := [each for each in result.break_evens if each.value]:
         named = " or ".join(

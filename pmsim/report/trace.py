@@ -14,7 +14,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.model.wear import Wear
 from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.numbers import counted, number
-from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, label
+from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _MARKS = {"failure": (RED, "x"), "major_failure": (INK, "X"), "maintenance": (GREEN, "v"), "replacement": (PURPLE, "s")}
 _WAITS = {
-    "delay": ("delay", SKY),
+    "delay": ("delay", GREEN),
     "spare_wait": ("waiting for a spare", PURPLE),
     "crew_wait": ("waiting for a crew", ORANGE),
 }
@@ -50,7 +50,8 @@ def document(trace: Trace) -> Document:
     return Document(
         f"{scenario.name}: replication {trace.replication}",
         [
-            f"{counted(failures, 'failure')} and {counted(len(events) - failures, 'planned job')}, which cost {number(total)}."
+            f"{counted(failures, 'failure')} and {counted(len(events) - failures, 'planned job')}, which cost"
+            f" {number(total)}."
         ],
         [Table(in_time("Events", scenario), names, rows, (names.index("event"), names.index("name")))],
         [Chart(title, partial(draw, trace=trace)) for title, draw in drawings(scenario).items()],

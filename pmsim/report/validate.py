@@ -35,7 +35,10 @@ def document(result: Validation) -> Document:
     columns = ["Scenario"] * several + ["Metric", "Exact", "Simulated", "95% interval", "z", "Could detect", "Verdict"]
     rows = [[check.scenario] * several + _row(check) for check in checks]
     forms = "; ".join(dict.fromkeys(check.source for check in checks))
-    note = f"Exact values: {forms}. 'Could detect' is the smallest error in one that this run would catch nine times in ten."
+    note = (
+        f"Exact values: {forms}. 'Could detect' is the smallest error in one that this run would catch nine"
+        " times in ten."
+    )
     tables = [Table("Checks", columns, rows, (0, several, len(columns) - 1), note)] if checks else []
     for name, reasons in result.unchecked.items():
         tables.append(
@@ -114,12 +117,14 @@ def _conclusion(result: Validation, several: bool) -> list[str]:
     checks = result.checks
     if not checks:
         return [
-            "No closed form applies, so nothing was checked. Give a value of your own to check with --expect METRIC=VALUE."
+            "No closed form applies, so nothing was checked. Give a value of your own to check with --expect"
+            " METRIC=VALUE."
         ]
     verdicts = Counter(check.verdict for check in checks)
     if verdicts["differs"]:
         sentences = [
-            f"Verdict: {verdicts['differs']} of {counted(len(checks), 'value')} differ{'s' * (verdicts['differs'] == 1)} from the simulation."
+            f"Verdict: {verdicts['differs']} of {counted(len(checks), 'value')}"
+            f" differ{'s' * (verdicts['differs'] == 1)} from the simulation."
         ]
     elif not verdicts["agrees"]:
         sentences = ["Verdict: inconclusive. The run is too short to tell."]
@@ -128,7 +133,8 @@ def _conclusion(result: Validation, several: bool) -> list[str]:
         share = "all" if not verdicts["inconclusive"] else f"{verdicts['agrees']} of"
         caught = f"an error of {percent(reach, 2)}" if reach > 1e-7 else "any error"
         sentences = [
-            f"Verdict: the simulation agrees with {f'{share} {len(checks)} values' if len(checks) > 1 else 'the value'}, and would have caught {caught}."
+            "Verdict: the simulation agrees with"
+            f" {f'{share} {len(checks)} values' if len(checks) > 1 else 'the value'}, and would have caught {caught}."
         ]
     named = [check for check in checks if check.verdict == "differs"][:_MOST_NAMED] or (
         [] if several else _leading(result)
@@ -137,13 +143,15 @@ def _conclusion(result: Validation, several: bool) -> list[str]:
         exact = f"{'your' if check.source.startswith('your') else 'the exact'} {number(check.exact)}"
         where = f"{check.scenario}: " * several
         sentences.append(
-            f"{where}{'The s' if not several else 's'}imulated {check.metric} is {with_interval(estimate_of(check))}, against {exact}."
+            f"{where}{'The s' if not several else 's'}imulated {check.metric} is {with_interval(estimate_of(check))},"
+            f" against {exact}."
         )
     if verdicts["inconclusive"]:
         worst = max(check.detectable / result.tolerance for check in checks if check.verdict == "inconclusive")
         more = f"about {number(math.ceil(1.2 * worst**2), 2)} times the" if worst < 1e3 else "many more"
         sentences.append(
-            f"{counted(verdicts['inconclusive'], 'check')} could miss an error of {percent(result.tolerance)}; run {more} replications."
+            f"{counted(verdicts['inconclusive'], 'check')} could miss an error of {percent(result.tolerance)}; run"
+            f" {more} replications."
         )
     if result.unchecked and several:
         sentences.append(f"No closed form fully covers {', '.join(result.unchecked)}.")

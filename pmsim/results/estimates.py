@@ -89,7 +89,7 @@ def share(mean: float, se: float, count: int, *, unseen: float = 0.0) -> Estimat
 
 
 def probability(mean: float, se: float, count: int) -> Estimate:
-    """The Clopper–Pearson interval, on the number of independent trials that would give this error (Korn and Graubard)."""
+    """The Clopper–Pearson interval, on as many trials as would give this error (Korn and Graubard)."""
     from scipy.special import betaincinv
 
     mean = min(max(mean, 0.0), 1.0)

@@ -58,7 +58,7 @@ class Histogram:
         return min(int(self.counts.cumsum().searchsorted(rank)), len(self.counts) - 1)
 
     def quantile(self, level: float) -> Estimate:
-        """The interval runs between two order statistics; its top is infinite if the sample is too small to have one."""
+        """The interval runs between two order statistics; its top is infinite if the sample is too small."""
         count = self.count
         rank = max(math.ceil(level * count - 1e-9), 1)
         index = self._bin(rank)

@@ -101,6 +101,14 @@ class Judge:
         return None if missing else {metric: Estimate.exact(found.values[metric]) for metric in self.metrics}
 
     def _simulate(self, groups: Sequence[tuple[Scenario, ...]]) -> list[Sample | InputError]:
+        if "system_availability" not in self.metrics:
+            # It needs every outage to be kept and sorted.
+            groups = [
+                tuple(
+                    each.with_values({"fleet.required_up": None}) if each.fleet.required_up else each for each in group
+                )
+                for group in groups
+            ]
         requests = [Request(group, self.seed, self.replications, histograms=CVAR in self.metrics) for group in groups]
         return self.runner.attempt(requests) if requests else []
 

@@ -74,13 +74,14 @@ class Optimization(Result):
         """Write the winning scenario, unless there is none."""
         if self.never_maintain and self.scenario.tasks:
             raise InputError(
-                f"{path}: was not written: never maintaining is best, and a cycle needs an end. Give run.horizon a time."
+                f"{path}: was not written: never maintaining is best, and a cycle needs an end. Give"
+                " run.horizon a time."
             )
         if not (self.feasible or self.never_maintain):
             raise InputError(
                 f"{path}: was not written, since no setting is feasible. Widen the ranges, or ease the constraints."
             )
-        save(self.scenario.replace(expected={}), path, self.conclusion)
+        save(self.scenario, path, self.conclusion)
 
     def rows(self) -> list[dict[str, Any]]:
         return [
@@ -271,7 +272,7 @@ def _reported(search: Search, best: Setting, profiles: tuple[Profile, ...], judg
     if refused := [outcome for outcome in search.seen.values() if isinstance(outcome, InputError)]:
         notes.append(f"{len(refused)} of the settings tried cannot be run, and were left out. For one: {refused[0]}")
     return Optimization(
-        scenario=bare if never and bare else winner,
+        scenario=(bare if never and bare else winner).replace(name=f"{winner.name[:180]}, optimised", expected={}),
         best=search.values(best),
         metric=objective,
         objective=scores[objective],

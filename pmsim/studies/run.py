@@ -142,7 +142,8 @@ def run(
     notes = runner.notes
     if precision and not width(sample) <= precision:
         notes.append(
-            f"The precision of {100 * precision:g}% in {watched} was not reached within the cap of {count:,} replications."
+            f"The precision of {100 * precision:g}% in {watched} was not reached within the cap of {count:,}"
+            " replications."
             " Raise the number of replications."
         )
     return _result(request, sample, notes, partial=False)
@@ -162,7 +163,8 @@ def cautions(scenario: Scenario, sample: Sample, position: int = 0) -> list[str]
         ]
     if failures < _FEW:
         return [
-            f"Failures were seen {failures} times, too few for the intervals of cost to allow for them. Run more replications."
+            f"Failures were seen {failures} times, too few for the intervals of cost to allow for them. Run more"
+            " replications."
         ]
     return []
 

@@ -1,4 +1,4 @@
-"""Searching for a scenario's best settings: globally first, since cost jumps wherever a task enters or leaves the horizon."""
+"""The search for the best settings: global first, since cost jumps where a task crosses the horizon."""
 
 import math
 import re
@@ -150,7 +150,7 @@ class Search:
         return sorted({self.moved(setting, axis, value) for value in values})
 
     def _span_with_jumps(self, axis: int) -> float | None:
-        """The horizon, if this variable is an interval, so that one more task fits each time it falls below horizon/k."""
+        """The horizon, if this variable is an interval: one more task fits each time it falls below horizon/k."""
         variable, horizon = self.variables[axis], self.scenario.run.horizon
         return horizon if variable.path.endswith((".when.interval", ".when.age")) and horizon != "cycle" else None
 

@@ -38,7 +38,7 @@ def strict(text):
         ("run transformer --trace 3", "events.0.time replication"),
         (
             "validate transformer seo_bai -n 500",
-            " ".join(f"checks.0.{key}" for key in "scenario metric exact mean se z verdict".split()),
+            " ".join(f"checks.0.{key}" for key in ["scenario", "metric", "exact", "mean", "se", "z", "verdict"]),
         ),
         (f"sweep transformer --vary {INTERVAL}=4000:8000:3 -n 99", "points.2.metrics.cost.mean points.0.exact.cost"),
         ("repair-time leased_equipment --scales 1,2 -n 99", "limits.cost.value points.1.cost_error conclusion"),

@@ -121,7 +121,7 @@ def test_never_more_jobs_in_hand_than_crews(case, seed):
 @settings(max_examples=EXAMPLES // 2)
 @given(scenarios(sharing=True), seeds, st.integers(0, 2))
 def test_spares_are_conserved(case, seed, stock):
-    """With a fixed lead time, the n-th claim gets the spare ordered by claim n − stock, and the rest lie on the shelf."""
+    """With a fixed lead time, the n-th claim gets the spare ordered by claim n − stock; the rest lie on the shelf."""
     changes = {"fleet.spares": {"stock": stock, "lead_time": 3, "holding_rate": 1}, "costs.discount_rate": 0}
     changes |= {"replacement": {"when": every(5), "while_waiting": "down"}, "run.ignore_durations": False}
     case = case.with_values(changes | {f"failure.{mode.name}.major": {"probability": 0.3} for mode in case.modes})

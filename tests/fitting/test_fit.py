@@ -154,7 +154,8 @@ def test_on_to_a_decision_and_a_stress_test(tmp_path):
     assert (decision.count, decision.delta_interval, decision.delta_loss) == (15, pytest.approx((6250, 6250)), 0)
     assert decision.bootstrap_count[0] < 15 < decision.bootstrap_count[1]
     fitted.save(path := tmp_path / "fitted.toml")
-    assert exact_values(saved := pmsim.load(path)).values["cost"] == pytest.approx(decision.cost)
+    saved = pmsim.load(path)
+    assert exact_values(saved).values["cost"] == pytest.approx(decision.cost)
     shape = pmsim.stress(saved, replications=200, regret=False, seed=1).inputs[0]
     assert math.log(shape.high / shape.value) == pytest.approx(1.644854 * fitted.parameters["shape"].se / shape.value)
 

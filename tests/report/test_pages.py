@@ -43,11 +43,13 @@ STUDIES = {
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
 
 # The page forbids scripts, so a frame measures it from outside, at a wide and a narrow width.
-FRAMES = """<iframe src="page.html" width="1280"></iframe><iframe src="page.html" width="375"></iframe><pre id="out"></pre>
+FRAMES = """<iframe src="page.html" width="1280"></iframe><iframe src="page.html" width="375"></iframe>
+<pre id="out"></pre>
 <script>onload = () => out.textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(frame => {
   const page = frame.contentDocument, root = page.documentElement;
   return {overflow: root.scrollWidth - root.clientWidth, text: page.body.innerText,
-          pictures: [...page.images].map(image => image.naturalWidth), markup: page.querySelectorAll("b, script").length};
+          pictures: [...page.images].map(image => image.naturalWidth),
+          markup: page.querySelectorAll("b, script").length};
 }))</script>"""
 
 
@@ -79,7 +81,10 @@ def test_users_text_stays_text_everywhere(result, tmp_path):
 def test_the_page_in_a_browser_wide_and_narrow(result, tmp_path):
     result.report(tmp_path / "page.html")
     (tmp_path / "frames.html").write_text(FRAMES)
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+        " --disable-component-update"
+    )
     flags += " --disable-sync --allow-file-access-from-files --dump-dom"
     flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
     command = [BROWSER, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "frames.html").as_uri()]

@@ -39,7 +39,7 @@ def test_the_closed_form_gives_the_decision_to_four_digits(name, vary, expected)
     poor = pmsim.example(name).with_values({path: high for path, (_, high) in vary.items()})
     found = pmsim.optimize(poor, vary)
     assert list(found.best.values()) == pytest.approx(expected, rel=1e-4)
-    assert not (found.at_bound or found.never_maintain)
+    assert (found.at_bound, found.never_maintain) == ((), False)
 
 
 def test_several_real_variables():

@@ -73,7 +73,10 @@ def test_a_result_in_a_notebook_and_as_a_frame():
 
 
 def test_a_run_imports_neither_pandas_nor_matplotlib():
-    code = "import pmsim, sys; print(pmsim.run(pmsim.example('transformer'), replications=99)); assert not {'pandas', 'matplotlib'} & {*sys.modules}"
+    code = (
+        "import pmsim, sys; print(pmsim.run(pmsim.example('transformer'), replications=99)); assert not {'pandas',"
+        " 'matplotlib'} & {*sys.modules}"
+    )
     assert "Metrics" in subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
 
 

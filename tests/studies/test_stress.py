@@ -34,7 +34,7 @@ def test_the_regret_is_seo_and_bais_loss_from_a_misjudged_repair_cost():
 
 
 def test_input_uncertainty_is_kept_apart_from_noise():
-    """The rate is 0.2·c + 0.2 with c uniform, so its sd is 0.2/√12; the noise of 10 replications is over half of that."""
+    """The rate is 0.2·c + 0.2 with c uniform, so its sd is 0.2/√12; 10 replications' noise is over half that."""
     result = pmsim.stress(periodic(20, "a", budget=0.45, samples=1024), replications=10, regret=False)
     outlook = result.uncertainty.outlooks["a"]
     assert outlook.noise_sd > outlook.input_sd.mean / 2

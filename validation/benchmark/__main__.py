@@ -12,20 +12,24 @@ def main() -> int:
     markdown.page(
         speed.HERE / "README.md",
         "# Speed and memory",
-        f"Made by `make benchmark` in one run, with pmsim {pmsim.__version__} on {markdown.hardware()}. On a shared machine"
+        f"Made by `make benchmark` in one run, with pmsim {pmsim.__version__} on {markdown.hardware()}. On a"
+        " shared machine"
         " the times move by a third from one minute to the next; the ratios move less.",
         "## Against the peers",
         "Millions of failures per CPU second on one core, each side's best of three alternating rounds after a warm-up."
         " The peers are SurPyval 0.30 and RePyability 0.15, each at the run size that suits it best. pmsim is timed"
         " through `pmsim.run`, statistics included, on runs of a few seconds; runs of under a second are slower per"
-        " failure. The workloads are in [`workloads/`](workloads), and shape 2.3 keeps a figure from resting on a square root.",
+        " failure. The workloads are in [`workloads/`](workloads), and shape 2.3 keeps a figure from resting on a"
+        " square root.",
         peers,
         "The tools do not compute the same thing. SurPyval returns every event's time, and pmsim a summary with errors."
         " RePyability is timed on `cost()`, its quickest path, while pmsim also reports availability and waiting."
         " pmsim draws every failure, but under instant minimal repair (w1 and w3) it turns a draw into a time only if"
-        f" something reads the time. With discounting, which reads them all, w1 runs at {speed.with_every_time_worked_out()} M/s.",
+        " something reads the time. With discounting, which reads them all, w1 runs at"
+        f" {speed.with_every_time_worked_out()} M/s.",
         "## Against bare loops",
-        "Workload w2 beside a NumPy loop and a SimPy loop that only draw and invert. The aim for the SimPy engine is to be within 3×.",
+        "Workload w2 beside a NumPy loop and a SimPy loop that only draw and invert. The aim for the SimPy engine is to"
+        " be within 3×.",
         speed.against_bare_loops(),
         "## Start-up, cores and large logs",
         scaling.quick_and_parallel(),

@@ -94,7 +94,10 @@ def growth() -> str:
 def fleets() -> str:
     start, rows = measure("run w4_fleet -n 2 --set run.horizon=1 --json", 3).cpu, []
     for units in (10, 100, 1000):
-        line = f"run w4_fleet --jobs 1 --json --set run.horizon=100 --set fleet.units={units} --set fleet.crews={units // 10}"
+        line = (
+            f"run w4_fleet --jobs 1 --json --set run.horizon=100 --set fleet.units={units} --set"
+            f" fleet.crews={units // 10}"
+        )
         ways = [
             f"-n {500_000 // units}",
             f"-n {250_000 // units} --set maintenance.pm.priority=1",

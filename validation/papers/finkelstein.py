@@ -120,12 +120,14 @@ def paper() -> Paper:
     found = Paper("finkelstein", "Finkelstein and Shafiee", {"Table 1": _table_1(), "Example 3": _example_3()}, charts)
     found.findings = [
         (
-            "Example 3's exact optima follow neither from (21) as printed nor from its corrected form. The rate also tends"
+            "Example 3's exact optima follow neither from (21) as printed nor from its corrected form. The"
+            " rate also tends"
             " to that without PM as a grows, where the text says that it grows without bound.",
             found.differing("Example 3", "cost rate", "a", "cost rate at the printed a")[::-1],
         ),
         (
-            "The last term of equation (19) lacks the divisor 1 − S(a). The values marked printed are ours, from (19) as it stands.",
+            "The last term of equation (19) lacks the divisor 1 − S(a). The values marked printed are ours, from (19)"
+            " as it stands.",
             found.differing("Example 3", "a life's cost there, (19)")[::-1],
         ),
         (
@@ -133,7 +135,8 @@ def paper() -> Paper:
             found.differing("Example 3", "approximate rate"),
         ),
         (
-            "Without PM the mission's chance is lower than the text says. Table 1 itself reproduces, once n PMs make n + 1"
+            "Without PM the mission's chance is lower than the text says. Table 1 itself reproduces, once n"
+            " PMs make n + 1"
             " stretches; equations (8) and (10) use n.",
             found.differing("Table 1", "success"),
         ),

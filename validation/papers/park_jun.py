@@ -55,7 +55,8 @@ def paper() -> Paper:
     )
     found.findings = [
         (
-            "Equation (15) has (K − 1)c₂ − c₃ where (13) gives (K − 1)c₂ + c₃. In our example the printed side is −2, which"
+            "Equation (15) has (K − 1)c₂ − c₃ where (13) gives (K − 1)c₂ + c₃. In our example the printed side"
+            " is −2, which"
             " no interval can match. Equation (5) lacks a minus sign in its first exponent.",
             [],
         )

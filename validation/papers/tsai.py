@@ -150,12 +150,14 @@ def paper() -> Paper:
             found.differing("Table 2", "Ratio"),
         ),
         (
-            "Table 2's UB does not follow from (3.12). With perfect PM at a constant cost the best interval is W/(m + 1)"
+            "Table 2's UB does not follow from (3.12). With perfect PM at a constant cost the best interval"
+            " is W/(m + 1)"
             " whatever the parameters, so the bound is zero. The real doubt is in m, which the bootstrap bound covers.",
             found.differing("Table 2", "UB"),
         ),
         (
-            "Table 1, as printed, fits to slightly other parameters than the paper reports. Table 2 uses the reported ones.",
+            "Table 1, as printed, fits to slightly other parameters than the paper reports. Table 2 uses the"
+            " reported ones.",
             found.differing("Table 1", "shape", "scale"),
         ),
     ]

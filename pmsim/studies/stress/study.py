@@ -43,7 +43,7 @@ class World:
     """From the scenario as given."""
     availability: Estimate
     regret: Estimate | None = None
-    """The objective less that of the policy re-optimised for this world, on random numbers that the search never saw."""
+    """The objective less that of the policy re-optimised for this world, on fresh random numbers."""
     reoptimised: dict[str, float] | None = None
 
 
@@ -179,7 +179,7 @@ class _Tester:
         runner.expect(1, 0.9)
         settings, uptime = policy.stress, base.availability.mean
         target = settings.availability or (max(1 - 1.2 * (1 - uptime), 0.0) if uptime < 1 else None)
-        budget = settings.budget or 1.2 * base.objective.mean
+        budget = settings.budget or float(f"{1.2 * base.objective.mean:.3g}")
         spread = explore(self.policies, self.inputs, replace(self.judge, replications=self.small), budget, target)
         self.notes += [f"{spread.left_out} of the sampled worlds cannot be run, and were left out."] * bool(
             spread.left_out

@@ -93,7 +93,8 @@ def explore(
     if len(samples) < 0.8 * len(worlds):
         reason = refusal or next(outcome for outcome in outcomes.values() if isinstance(outcome, InputError))
         raise InputError(
-            f"stress.inputs: {len(worlds) - len(samples)} of {len(worlds)} worlds cannot be run. Narrow the ranges. For one: {reason}"
+            f"stress.inputs: {len(worlds) - len(samples)} of {len(worlds)} worlds cannot be run. Narrow the ranges. For"
+            f" one: {reason}"
         )
 
     table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), metric)

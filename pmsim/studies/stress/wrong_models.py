@@ -1,4 +1,4 @@
-"""Ways in which a scenario's model, rather than its numbers, may be wrong. Each changes nothing where it does not apply."""
+"""Ways in which a model, rather than its numbers, may be wrong. Each changes nothing where it does not apply."""
 
 import math
 from collections.abc import Callable
