@@ -50,7 +50,7 @@ def example(
 
 
 def schema(as_json: flags.Json = False) -> None:
-    """Print the JSON Schema of scenario files, for an editor or a linter."""
+    """Print the JSON Schema of scenario files."""
     from pmsim.io.output import json_text
     from pmsim.model.scenario import FORMAT
 

@@ -13,12 +13,8 @@ from pmsim.errors import InputError
 _EFFECTS = "minimal|perfect|kijima1|kijima2"
 
 
-def _reading(metavar: str, text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel="Reading the log")
-
-
-def _deciding(metavar: str, text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel="On to a decision")
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text)
 
 
 def fit(
@@ -29,35 +25,35 @@ def fit(
     prior: Annotated[
         Path | None, Option(metavar="SCENARIO", help="Update this scenario's prior, as Park and Jun do.")
     ] = None,
-    unit_column: Annotated[str | None, _reading("TITLE", "Or none, for a log of one unit.")] = None,
-    time_column: Annotated[str | None, _reading("TITLE", "The column of running times or dates.")] = None,
-    event_column: Annotated[str | None, _reading("TITLE", "Or none, if every row is a failure.")] = None,
+    unit_column: Annotated[str | None, _option("TITLE", "Or none, for a log of one unit.")] = None,
+    time_column: Annotated[str | None, _option("TITLE", "The column of running times or dates.")] = None,
+    event_column: Annotated[str | None, _option("TITLE", "Or none, if every row is a failure.")] = None,
     code: Annotated[
-        list[str] | None, _reading("CODE=EVENT", "failure, pm, replacement, start, end or ignore; repeatable.")
+        list[str] | None, _option("CODE=EVENT", "failure, pm, replacement, start, end or ignore; repeatable.")
     ] = None,
-    start: Annotated[str | None, _reading("TIME", "When observation started.")] = None,
-    end: Annotated[str | None, _reading("TIME|last", "When it ended; last means at each unit's last event.")] = None,
-    gaps: Annotated[bool, _reading("", "Times are between events, not running times.", "--gaps")] = False,
-    component: Annotated[str | None, _reading("NAME", "Use only the rows of this component.")] = None,
-    component_column: Annotated[str | None, _reading("TITLE", "Needed only if several columns hold that name.")] = None,
-    pm_log: Annotated[Path | None, _reading("FILE", "A second file, whose rows are PMs.")] = None,
+    start: Annotated[str | None, _option("TIME", "When observation started.")] = None,
+    end: Annotated[str | None, _option("TIME|last", "When it ended; last means at each unit's last event.")] = None,
+    gaps: Annotated[bool, _option("", "Times are between events, not running times.", "--gaps")] = False,
+    component: Annotated[str | None, _option("NAME", "Use only the rows of this component.")] = None,
+    component_column: Annotated[str | None, _option("TITLE", "Needed only if several columns hold that name.")] = None,
+    pm_log: Annotated[Path | None, _option("FILE", "A second file, whose rows are PMs.")] = None,
     time_unit: Annotated[
-        str | None, _reading("UNIT", "For dates: s, min, h, d (default), w, month or y. Else a label.")
+        str | None, _option("UNIT", "For dates: s, min, h, d (default), w, month or y. Else a label.")
     ] = None,
-    date_order: Annotated[str | None, _reading("dmy|mdy", "Whether the day or the month comes first.")] = None,
-    decimal: Annotated[str | None, _reading(".|,", "The decimal mark.")] = None,
-    encoding: Annotated[str | None, _reading("NAME", "Such as cp1251, if the one detected is wrong.")] = None,
-    sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook.")] = None,
+    date_order: Annotated[str | None, _option("dmy|mdy", "Whether the day or the month comes first.")] = None,
+    decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "Such as cp1251, if the one detected is wrong.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
     repair_cost: Annotated[
-        float | None, _deciding("COST", "With --pm-cost, gives the best PM interval and how sure it is.")
+        float | None, _option("COST", "With --pm-cost, gives the best PM interval and how sure it is.")
     ] = None,
-    pm_cost: Annotated[float | None, _deciding("COST", "The cost of one PM.")] = None,
-    horizon: Annotated[float | None, _deciding("TIME", "By default the longest running time in the log.")] = None,
-    base: Annotated[Path | None, _deciding("SCENARIO", "Take everything but the estimates from this scenario.")] = None,
-    resamples: Annotated[int, _deciding("COUNT", "Simulated logs in the bootstrap.")] = 1000,
-    seed: Annotated[int, _deciding("INTEGER", "The bootstrap's seed.")] = 1,
+    pm_cost: Annotated[float | None, _option("COST", "The cost of one PM.")] = None,
+    horizon: Annotated[float | None, _option("TIME", "By default the longest running time in the log.")] = None,
+    base: Annotated[Path | None, _option("SCENARIO", "Take everything but the estimates from this scenario.")] = None,
+    resamples: Annotated[int, _option("COUNT", "Simulated logs in the bootstrap.")] = 1000,
+    seed: Annotated[int, _option("INTEGER", "The bootstrap's seed.")] = 1,
     scenario_file: Annotated[
-        Path | None, _deciding("FILE", "Write a runnable scenario.", "--scenario", "--output")
+        Path | None, _option("FILE", "Write a runnable scenario.", "--scenario", "--output")
     ] = None,
     as_json: flags.Json = False,
     csv: flags.Csv = None,

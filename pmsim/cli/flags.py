@@ -11,7 +11,6 @@ from pmsim.errors import InputError
 if TYPE_CHECKING:
     from pmsim.cli.session import Session
 
-_RUN, _OUT = "Simulation", "Output"
 _POINTS = 11
 
 ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file, or the name of a shipped example.")]
@@ -24,26 +23,16 @@ Set = Annotated[
 Metric = Annotated[
     str | None, Option(metavar="NAME", help="The metric of interest. By default cost, or cost_rate in a cycle.")
 ]
-Seed = Annotated[
-    int | None, Option(help="By default the scenario's, or else one is drawn and reported.", rich_help_panel=_RUN)
-]
-Replications = Annotated[
-    str | None, Option("--replications", "-n", metavar="COUNT", help="Such as 20000 or 1e6.", rich_help_panel=_RUN)
-]
-Engine = Annotated[str, Option(metavar="auto|simpy|batch", help="Both give the same histories.", rich_help_panel=_RUN)]
-Jobs = Annotated[int | None, Option(help="Worker processes. By default all cores, if that pays.", rich_help_panel=_RUN)]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_RUN)]
-Checkpoint = Annotated[
-    Path | None, Option(metavar="FILE", help="Save progress here, and resume from it.", rich_help_panel=_RUN)
-]
-Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.", rich_help_panel=_OUT)]
-Csv = Annotated[
-    Path | None, Option(metavar="FILE", help="Write the main table as CSV; - prints it.", rich_help_panel=_OUT)
-]
-Plot = Annotated[
-    Path | None, Option(metavar="FILE", help="Write the plots as .png, .svg or .pdf.", rich_help_panel=_OUT)
-]
-Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.", rich_help_panel=_OUT)]
+Seed = Annotated[int | None, Option(help="By default the scenario's, or else one is drawn and reported.")]
+Replications = Annotated[str | None, Option("--replications", "-n", metavar="COUNT", help="Such as 20000 or 1e6.")]
+Engine = Annotated[str, Option(metavar="auto|simpy|batch", help="Both give the same histories.")]
+Jobs = Annotated[int | None, Option(help="Worker processes. By default all cores, if that pays.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Checkpoint = Annotated[Path | None, Option(metavar="FILE", help="Save progress here, and resume from it.")]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the main table as CSV; - prints it.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Write the plots as .png, .svg or .pdf.")]
+Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")]
 Ranges = Annotated[list[str] | None, Option("--vary", metavar="PATH=LOW:HIGH", help="A number to choose; repeatable.")]
 Grids = Annotated[
     list[str] | None,

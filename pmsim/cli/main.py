@@ -1,5 +1,6 @@
 """The `pmsim` command. Exit status: 0 done, 1 a validation failed, 2 bad input, 130 interrupted."""
 
+import gc
 import io
 import os
 import sys
@@ -12,7 +13,11 @@ from pmsim.cli import files, fit, simulate
 from pmsim.errors import InputError
 
 app = typer.Typer(
-    add_completion=False, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
+    add_completion=False,
+    # Rich's help would double the time that it takes.
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 for _command in (
     simulate.run,
@@ -47,6 +52,8 @@ def _pmsim(
 def main(arguments: list[str] | None = None) -> None:
     # pmsim's matrices are tiny, and idle BLAS threads would take time from the simulation.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes many objects and no garbage, so the collector's usual pace only slows the start.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

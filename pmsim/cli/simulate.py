@@ -12,7 +12,7 @@ from pmsim.errors import InputError
 
 Winner = Annotated[
     Path | None,
-    Option("--scenario", "--output", metavar="FILE", help="Write the winning scenario.", rich_help_panel="Output"),
+    Option("--scenario", "--output", metavar="FILE", help="Write the winning scenario."),
 ]
 
 
@@ -30,9 +30,7 @@ def run(
     trace: Annotated[
         int | None, Option(metavar="N", help="Give the event log of replication N, counted from 0.")
     ] = None,
-    log_file: Annotated[
-        Path | None, Option("--log", metavar="FILE", help="Write a simulated failure log.", rich_help_panel="Output")
-    ] = None,
+    log_file: Annotated[Path | None, Option("--log", metavar="FILE", help="Write a simulated failure log.")] = None,
     seed: flags.Seed = None,
     replications: flags.Replications = None,
     engine: flags.Engine = "auto",
@@ -162,7 +160,10 @@ def repair_time(
     plot: flags.Plot = None,
     report: flags.Report = None,
 ) -> None:
-    """Find how long repairs may take before assuming them instant misleads. --vary adds how the optimum moves."""
+    """Find when assuming instant repair starts to mislead.
+
+    With --vary, also find how far the best policy moves.
+    """
     session = flags.session(locals(), scenario)
 
     factors = None if scales is None else [flags.number(text, "--scales") for text in scales.split(",")]
@@ -249,7 +250,10 @@ def stress(
     plot: flags.Plot = None,
     report: flags.Report = None,
 ) -> None:
-    """Test the first scenario's policy against wrong inputs and wrong models. Any others are its rivals."""
+    """Test a policy against wrong inputs and wrong models.
+
+    The first scenario is the one tested, and any others are its rivals.
+    """
     session = flags.session(locals(), *scenarios)
 
     session.study(pmsim.stress, [session.load(path) for path in scenarios], regret=regret)

@@ -4,13 +4,21 @@ SimPy's own resources serve whichever process happens to run first. These wait u
 asked, so that ties go by priority and then by unit number, as they do in the batch engine.
 """
 
+from bisect import insort
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 import simpy
 from simpy.events import EventPriority
-from simpy.resources.resource import SortedQueue
 from simpy.resources.store import StoreGet
+
+
+class _Queue(list[Any]):
+    """Requests in order of their keys. SimPy's own sorted queue sorts again at every arrival."""
+
+    def append(self, request: Any) -> None:
+        insort(self, request, key=attrgetter("key"))
 
 
 class _Decision(simpy.Event):
@@ -52,6 +60,8 @@ class _Gate:
 class Crews(simpy.PriorityResource):
     """The crews. A request's priority is the tuple (job's priority, instant of asking, unit number)."""
 
+    PutQueue = _Queue  # type: ignore[assignment]
+
     def __init__(self, env: simpy.Environment, count: int) -> None:
         super().__init__(env, count)
         self.freed_at = 0.0
@@ -74,7 +84,7 @@ class Claim(StoreGet):
 class Shelf(simpy.Store):
     """The spares, each held as its arrival time. They are handed out before crews are."""
 
-    GetQueue = SortedQueue
+    GetQueue = _Queue
 
     def __init__(self, env: simpy.Environment, stock: int) -> None:
         super().__init__(env)

@@ -94,7 +94,7 @@ def _charts(result: RunResult) -> list[Chart]:
         charts.append(Chart("Cost by cause, with 95% intervals", lambda axes: _draw_causes(axes, result)))
     if result._sample.trail:
         charts.append(convergence(scenario, result._sample, metric))
-    if result.curves:
+    if result._sample.curves:
         charts.append(Chart("Mean cumulative failures", lambda axes: _draw_curves(axes, result, ["failures"])))
         if shares := [
             n for n, m in (("availability", "availability"), ("survival", "mission_success")) if result[m].mean < 1

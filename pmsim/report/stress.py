@@ -197,9 +197,7 @@ def _conclusion(result: StressTest) -> list[str]:
         sorry = max(worlds, key=lambda world: world.regret.mean / world.objective.mean if world.regret else 0)
         assert sorry.regret
         where = f"'{sorry.name}'" if sorry.value is None else f"{short_path(sorry.name)} = {number(sorry.value, 4)}"
-        sentences.append(
-            f"Knowing the truth would save at most {_share(sorry.regret, sorry.objective)}, under {where}."
-        )
+        sentences.append(f"The greatest regret found is {_share(sorry.regret, sorry.objective)}, under {where}.")
     if base.regret and base.reoptimised and base.regret.low > 1e-4 * base.objective.mean:
         sentences.append(
             f"Even as given, {settings_text(base.reoptimised)} would save {_share(base.regret, base.objective)}."

@@ -135,7 +135,7 @@ def _draw_map(axes: Axes, result: Sweep, points: list[Point], metric: str) -> No
         means[cell], exact[cell] = point.metrics[metric].mean, point.exact.get(metric, np.nan)
     image = axes.imshow(means, origin="lower", aspect="auto", cmap="cividis")
     axes.figure.colorbar(image, ax=axes, label=label(metric_label(metric, result.scenario)))
-    if min(exact.shape) > 1 and np.isfinite(exact).all() and np.ptp(exact):
+    if min(exact.shape) > 3 and _are_numbers(across + up) and np.isfinite(exact).all() and np.ptp(exact):
         axes.clabel(
             axes.contour(exact, 5, colors="white", linewidths=0.9), fontsize=8, fmt=lambda value: number(value, 4)
         )

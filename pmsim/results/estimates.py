@@ -66,13 +66,14 @@ def non_negative(mean: float, se: float, count: int, *, unseen: float = 0.0) -> 
     usual = symmetric(mean, se, count)
     if not se > 0 or mean <= 0 or (events := (mean / se) ** 2) > _FEW_EVENTS:
         return Estimate(mean, se, max(usual.low, 0.0), usual.high)
-    from scipy.special import gammaincinv
-
-    low, high = (
-        float(gammaincinv(events + extra, share)) * mean / events for extra, share in ((0, _TAIL), (1, 1 - _TAIL))
-    )
+    low, high = _gamma_quantile(events, _TAIL) * mean / events, _gamma_quantile(events + 1, 1 - _TAIL) * mean / events
     # The gamma interval takes the variance as known, which few replications do not allow.
     return Estimate(mean, se, low if count >= 100 else max(min(low, usual.low), 0.0), max(high, usual.high))
+
+
+def _gamma_quantile(shape: float, level: float) -> float:
+    """Wilson and Hilferty's approximation, which errs wide below a shape of 5 and spares importing SciPy."""
+    return shape * max(1 - 1 / (9 * shape) + NormalDist().inv_cdf(level) / (3 * math.sqrt(shape)), 0.0) ** 3
 
 
 def complement(estimate: Estimate) -> Estimate:

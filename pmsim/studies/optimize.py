@@ -140,18 +140,18 @@ Effort = Literal["global", "local", "frugal"]
 """How hard to search by simulation. A closed form is always searched globally."""
 
 
-def find_best(search: Search, effort: Effort = "global") -> Search:
+def find_best(search: Search, effort: Effort = "global", hints: Sequence[Setting] = ()) -> Search:
     """Run a search, on the closed form if its judge allows that and every setting has one. Returns the one that ran."""
     if search.judge.method != "simulation":
         try:
-            return _searched(search.with_judge(method="exact"), effort)
+            return _searched(search.with_judge(method="exact"), effort, hints)
         except NoClosedForm as reason:
             if search.judge.method == "exact":
                 raise InputError(f"method: is 'exact', but {reason}. Use 'auto' or 'simulation'.") from None
-    return _searched(search.with_judge(method="simulation"), effort)
+    return _searched(search.with_judge(method="simulation"), effort, hints)
 
 
-def _searched(search: Search, effort: Effort) -> Search:
+def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Search:
     starts = [search.own_setting()]
     if effort == "global" or search.exact:
         rough = (
@@ -163,8 +163,10 @@ def _searched(search: Search, effort: Effort) -> Search:
         )
         rough.explore()
         starts = sorted(rough.losses, key=rough.losses.__getitem__)[:6]
-    search.try_all(starts)
+    search.try_all([*starts, *hints])
     (search.nudge if effort == "frugal" and not search.exact else search.refine)(search.best)
+    if effort == "global" and len(search.variables) > 2:
+        search.refine_elsewhere()
     accepted(search.seen[search.best])
     return search
 

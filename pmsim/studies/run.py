@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack, get_args
 
 from pmsim.engines.blocks import Request
@@ -44,7 +45,6 @@ class RunResult(Result):
     cost_quantiles: dict[float, Estimate]
     cost_cvar: dict[float, Estimate]
     """The mean of the costs beyond each quantile."""
-    curves: Curves | None
     partial: bool
     notes: tuple[str, ...]
     _sample: Sample = field(kw_only=True)
@@ -53,6 +53,12 @@ class RunResult(Result):
         if metric not in self.metrics:
             raise KeyError(f"'{metric}' is not a metric of this run. {suggestion(metric, self.metrics)}")
         return self.metrics[metric]
+
+    @cached_property
+    def curves(self) -> Curves | None:
+        """Failures, availability and survival over time, unless the run was asked to keep none."""
+        sums, has_downtime = self._sample.curves, "downtime" in self.metrics
+        return sums.curves(has_downtime=has_downtime, has_majors=self.scenario.has_majors) if sums else None
 
     def write_log(self, path: PathLike) -> int:
         """Write the first replications, as many as fit 250,000 rows, as a log that `fit` reads. Returns how many."""
@@ -182,9 +188,6 @@ def _result(request: Request, sample: Sample, notes: list[str], *, partial: bool
         reading.family("count", "count"),
         {level: histogram.quantile(level) for level in _QUANTILES},
         {level: histogram.tail_mean(level) for level in _TAILS},
-        sample.curves.curves(has_downtime=reading.has("downtime"), has_majors=scenario.has_majors)
-        if sample.curves
-        else None,
         partial,
         (*notes, *cautions(scenario, sample)),
         _sample=sample,

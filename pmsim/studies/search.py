@@ -195,6 +195,14 @@ class Search:
                 return
             best = better
 
+    def refine_elsewhere(self) -> None:
+        """Refine once more, from the best setting that is not a neighbour of the best: there may be several valleys."""
+        best, wholes = self.best, [axis for axis, variable in enumerate(self.variables) if variable.whole]
+        self.try_all(setting for axis in wholes for setting in self.line(best, axis, 9))
+        far = [setting for setting in self.losses if any(abs(setting[axis] - best[axis]) > 1 for axis in wholes)]
+        if far:
+            self.refine(min(far, key=self.losses.__getitem__))
+
     def nudge(self, start: Setting) -> None:
         """A frugal local search, for when each setting is slow: one step along the best axis, while that helps."""
         self.try_all([start])

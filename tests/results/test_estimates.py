@@ -84,6 +84,15 @@ def test_a_probabilitys_interval_covers_even_near_0_or_1(chance):
     assert stats.binom.pmf(covering, 1000, chance).sum() >= 0.95
 
 
+@pytest.mark.parametrize("expected", [0.3, 1, 3, 8, 40, 150])
+def test_a_rare_counts_interval_covers(expected):
+    intervals = {
+        seen: estimates.non_negative(seen / 1e5, math.sqrt(seen) / 1e5, 100_000, unseen=1) for seen in range(400)
+    }
+    covering = [seen for seen, each in intervals.items() if each.low <= expected / 1e5 <= each.high]
+    assert stats.poisson.pmf(covering, expected).sum() >= 0.95
+
+
 def test_an_event_never_seen_is_not_called_impossible():
     result = pmsim.run(scenario(horizon=1, major={"probability": 1e-6}), replications=1000)
     assert result["major_failures"].high == pytest.approx(3.69e-3, rel=1e-3)

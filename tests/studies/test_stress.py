@@ -80,6 +80,18 @@ def test_the_automatic_plan_on_a_fleet():
     assert 0 < result.uncertainty.outlooks[case.name].below_availability.mean < 1
 
 
+def test_a_frugal_search_finds_a_regret_that_is_never_clearly_negative():
+    table = {"only_listed": True, "inputs": {"failure.intensity.scale": [500, 1500]}, "samples": 32}
+    table["decisions"] = {"maintenance.pm.when.interval": [200, 3000]}
+    result = pmsim.stress(
+        pmsim.example("haul_trucks").with_values({"run.horizon": 3000, "stress": table}), replications=100
+    )
+    assert all(world.regret.mean >= -SIGMAS * world.regret.se for world in (*result.tornado[0], *result.wrong_models))
+    low, high = result.tornado[0]
+    assert low.regret.low > 0
+    assert max(low.reoptimised.values()) < max(high.reoptimised.values())
+
+
 def test_wrong_models_change_only_what_they_say():
     case = pmsim.example("leased_equipment")
     heavier = case.with_values(WRONG_MODELS["heavier-tailed repair times"](case)).failure.repair.duration

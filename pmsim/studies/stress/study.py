@@ -237,7 +237,9 @@ class _Tester:
 
     def _with_regret(self, world: World, scenario: Scenario, start: dict[str, float], effort: Effort) -> World:
         searching = replace(self.judge, metrics=(self.metric,), replications=self.small)
-        search = find_best(Search(scenario.with_values(start), self.decisions, searching), effort)
+        search = find_best(
+            Search(scenario, self.decisions, searching), effort, [tuple(start.values())] if start else []
+        )
         best = search.values(search.best)
         fresh = replace(self.judge, seed=other_seed(self.judge.seed, "final"))
         found = accepted(fresh.contrasts([(scenario, scenario.with_values(best))])[0])[self.metric]

@@ -1,0 +1,64 @@
+"""Every example in the docs runs, prints what the docs say it prints, and links to something that exists."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+import pmsim
+from pmsim.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The fleet's guide takes minutes at full size, so it runs shrunk, and its output is not compared.
+SHRUNK = {"decide.md": "--set run.horizon=1200 --set stress.samples=32 --replications 30"}
+
+
+def run_session(text, shrink, capsys):
+    for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+        words = shlex.split(command.replace("\\\n", " "))[1:]
+        with pytest.raises(SystemExit) as exit_:
+            main(words + (shrink.split() if words[0] != "example" else []))
+        printed = capsys.readouterr()
+        assert exit_.value.code == 0, (command, printed.err)
+        for line in [] if shrink else shown.splitlines():
+            assert " ".join(line.split()) in " ".join(printed.out.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL):
+        if language == "toml":
+            # A fragment is tried at the end of the scenario that the page is about.
+            whole = text if "[run]" in text else (tmp_path / "haul_trucks.toml").read_text() + text
+            (tmp_path / "pump.toml").write_text(whole)
+            assert pmsim.run(tmp_path / "pump.toml", replications=2).replications == 2
+        elif language == "python":
+            (tmp_path / "example.py").write_text(text)
+            names = runpy.run_path("example.py", names, "__main__")
+        elif language == "console":
+            run_session(text, SHRUNK.get(page.name, ""), capsys)
+        else:
+            assert language in ("sh", "text")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in headings], anchor
+
+
+def test_the_reference_names_every_kind():
+    reference = (ROOT / "docs/scenarios.md").read_text()
+    kinds = [
+        each["properties"]["kind"]["const"] for each in pmsim.schema()["$defs"].values() if "kind" in each["properties"]
+    ]
+    assert len(kinds) > 30
+    assert [kind for kind in kinds if f"`{kind}`" not in reference] == []
