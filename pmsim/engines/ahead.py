@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from pmsim.engines import lanes
-from pmsim.engines.books import Tally, Ticket, tally_names
+from pmsim.engines.books import Tally, Ticket, downtime_cost, tally_names
 from pmsim.engines.crews import Crews
 from pmsim.engines.earliest import SLOT, Earliest
 from pmsim.engines.limits import Pace
 from pmsim.engines.observers import Observer
 from pmsim.engines.plan import NO_JOB, Plan
 from pmsim.engines.totals import Totals
-from pmsim.model.elementwise import TOLERANCE, Real
+from pmsim.model.elementwise import TOLERANCE, Real, some
 
-_RING = 8
+_RING = 16
 """One more than the most jobs worked out ahead for a unit; a power of two."""
 _MARK = 255
 """The bits that hold a job's index plus 1. An empty place in the ring has 0."""
@@ -60,7 +60,7 @@ class _Jobs:
         self._unit = unit = lanes.fleet_of(plan, seed, replications, _NoBooks(plan))
         self._size = size = len(replications) * plan.fleet.units
         unit.operate()
-        unit.job = unit.job + np.zeros(size, dtype=int)
+        unit.job = np.broadcast_to(unit.job, size).astype(np.int16)
         lanes.unshare(unit)
         self._stride = 1 << (size - 1).bit_length()
         self._wrap = _RING * self._stride - 1
@@ -77,11 +77,12 @@ class _Jobs:
         raised[:], read = times, places.copy()
         jobs = self._ring.take(read, mode="clip")
         # Past the horizon a lane may run beyond its jobs, but nothing that it then does is counted.
-        while not (marks := np.bitwise_and(_halves(jobs)[1], _MARK, out=kinds)).all():
+        while np.count_nonzero(marks := np.bitwise_and(_halves(jobs)[1], _MARK, out=kinds)) < len(chosen):
             if not (raised[marks == 0] < self._unit.plan.horizon).any():
                 break
             self._extend()
             jobs = self._ring.take(read, mode="clip")
+        self._ring[read] = 0
         np.add(np.maximum(raised, crews.first_free, out=started), jobs.real, out=ended)
         crews.occupy(ended)
         times[:] = following = ended + jobs.imag
@@ -93,23 +94,25 @@ class _Jobs:
         """Work out one more job for every lane that has room for it."""
         unit, written = self._unit, self._written
         onward = (written + self._stride) & self._wrap
-        in_hand = np.where(onward == self._places, NO_JOB, unit.job)
-        made = np.zeros(self._size, dtype=complex)
+        # Or-ing with −1 gives NO_JOB.
+        in_hand = unit.job | -(onward == self._places).view(np.int8)
         for job in unit.plan.jobs:
             if len(index := (in_hand == job.index).nonzero()[0]):
                 part = lanes.select(unit, index, unit.tally)
                 ticket = part.do_at_once(job)
                 part.operate()
-                uptime = np.maximum(part.now - ticket.ended, (part.job == NO_JOB) * _NEVER, out=np.empty(len(index)))
+                uptime = np.subtract(part.now, ticket.ended, out=np.empty(len(index)))
+                if some(over := part.job == NO_JOB):
+                    uptime[over] = _NEVER
+                marked = uptime.view(np.int64)
+                marked &= ~_MARK
+                marked |= job.index + 1
                 jobs = np.empty(len(index), dtype=complex)
-                jobs.real = ticket.duration
-                np.bitwise_or(uptime.view(np.int64) & ~_MARK, job.index + 1, out=_halves(jobs)[1])
-                made[index] = jobs
+                jobs.real, jobs.imag = ticket.duration, uptime
+                self._ring[written.take(index, mode="clip")] = jobs
                 for record in lanes.records(part):
                     lanes.write_back(record, self._size, in_place=True)
-        self._ring[written] = made
         self._written = np.where(in_hand == NO_JOB, written, onward)
-        self._ring[self._written] = 0
 
 
 def _halves(pairs: Any) -> tuple[Any, Any]:
@@ -145,17 +148,19 @@ class _Books:
         self._lost = np.zeros((len(replications), plan.fleet.units), dtype=bool)
 
     def enter(self, marks: Any, numbers: Any, raised: Any, started: Any, ended: Any) -> None:
-        plan, by_step = self._plan, Tally(self._plan)
-        in_time = raised < plan.horizon * (1 - TOLERANCE)
-        raised = np.minimum(raised, plan.horizon)
-        ticket = Ticket(plan.jobs[0], raised, raised, 0.0, 0.0, raised, started, ended)
-        by_step.book_downtime(plan, ticket, plan.horizon)
-        for name, amounts in vars(by_step).items():
-            if isinstance(amounts, np.ndarray):
-                self._tally.add(name, amounts.sum(axis=0))
+        plan, marks = self._plan, marks.astype(np.uint8)
+        if ended.max() >= plan.horizon * (1 - TOLERANCE):
+            marks *= raised < plan.horizon * (1 - TOLERANCE)
+            raised, started, until = (np.minimum(times, plan.horizon) for times in (raised, started, ended))
+        else:
+            until = ended
+        self._tally.add("downtime_crew", (started - raised).sum(axis=0))
+        self._tally.add("downtime_work", (until - started).sum(axis=0))
+        if plan.costs.downtime_rate:
+            self._tally.add("cost/downtime", downtime_cost(plan, raised, until).sum(axis=0))
         for job in plan.jobs:
-            own = (marks == job.index + 1) & in_time
-            self._tally.add(job.count_tally, own.sum(axis=0, dtype=np.uint8).astype(float))
+            own = marks == job.index + 1
+            self._tally.add(job.count_tally, own.view(np.uint8).sum(axis=0, dtype=np.uint8).astype(float))
             if job.flat_cost is None:
                 self._tally.add(job.cost_tally, (own * plan.costs.present_value(job.cost.fixed, raised)).sum(axis=0))
             if job.event == "major_failure":

@@ -14,7 +14,7 @@ from pmsim.engines.observers import Observer
 from pmsim.engines.plan import NO_JOB, Plan
 from pmsim.engines.totals import Totals
 from pmsim.engines.unit import Unit
-from pmsim.model.elementwise import is_just
+from pmsim.model.elementwise import every, is_just, some
 
 
 def simulate(plan: Plan, seed: int, replications: range, observers: Sequence[Observer] = ()) -> Totals:
@@ -36,22 +36,23 @@ def simulate(plan: Plan, seed: int, replications: range, observers: Sequence[Obs
 
 def _run_alone(unit: Unit, size: int, observers: Sequence[Observer]) -> Totals:
     """Units that share nothing: every lane does its own next job at each step, and leaves at its horizon."""
-    plan, names = unit.plan, tally_names(unit.plan)
-    totals = {name: np.zeros(size) for name in ("length", *names)}
+    plan = unit.plan
+    totals = {name: np.zeros(size) for name in ("length", *tally_names(plan))}
     places = np.arange(size)
     quick, pace = only_minimal_repairs(plan), Pace(plan)
     while True:
         if quick:
             run_minimal_repairs(unit, size, observers)
         unit.operate()
-        if np.any(over := unit.job == NO_JOB):
-            for done, index in lanes.selected(unit, size, over):
+        if some(over := unit.job == NO_JOB):
+            for done, _ in lanes.selected(unit, size, over) if plan.estimator != "plain" else ():
                 done.close()
-                totals["length"][target := places[index]] = done.horizon
-                for name in names:
-                    if not is_just(getattr(unit.tally, name), 0.0) or plan.estimator != "plain":
-                        totals[name][target] = getattr(done.tally, name)
-            if np.all(over):
+            leaving = slice(None) if every(over) else over.nonzero()[0]
+            target = places[leaving]
+            for name, values in (("length", unit.horizon), *vars(unit.tally).items()):
+                if not is_just(values, 0.0):
+                    totals[name][target] = lanes.at(values, leaving)
+            if every(over):
                 return totals
             remaining = (~over).nonzero()[0]
             places, size = places[remaining], len(remaining)

@@ -56,7 +56,7 @@ class Tally:
                 if job.running and name == "downtime_delay":
                     self.add("crew_held", clipped - before)
         if plan.costs.downtime_rate:
-            ticket.downtime_cost = plan.costs.downtime_rate * plan.costs.discounted_length(ticket.raised, clipped)
+            ticket.downtime_cost = downtime_cost(plan, ticket.raised, clipped)
             self.add("cost/downtime", ticket.downtime_cost)
 
     def book_penalty(self, plan: Plan, ticket: Ticket, limit: float, cost: Real, horizon: Real) -> None:
@@ -74,6 +74,10 @@ class Tally:
         self.add("spare_demands", 1.0 * counts)
         self.add("stockouts", 1.0 * (counts & (arrived > claimed * (1 + TOLERANCE))))
         self.add("cost/holding", holding_cost(plan, arrived, minimum(claimed, plan.horizon)))
+
+
+def downtime_cost(plan: Plan, start: Real, end: Real) -> Real:
+    return plan.costs.downtime_rate * plan.costs.discounted_length(start, end)
 
 
 def holding_cost(plan: Plan, arrived: Real, until: Real) -> Real:

@@ -162,7 +162,7 @@ def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Searc
             )
         )
         rough.explore()
-        starts = sorted(rough.losses, key=rough.losses.__getitem__)[:6]
+        starts = sorted(rough.losses, key=rough.losses.__getitem__)[: 2 + 2 * len(search.variables)]
     search.try_all([*starts, *hints])
     (search.nudge if effort == "frugal" and not search.exact else search.refine)(search.best)
     if effort == "global" and len(search.variables) > 2:
@@ -209,7 +209,7 @@ def _winner(search: Search) -> Setting:
     """The best setting. By simulation, the leaders have a run-off with more replications."""
     if search.exact:
         return search.best
-    finalists = sorted(search.losses, key=search.losses.__getitem__)[:8]
+    finalists = sorted(search.losses, key=search.losses.__getitem__)[:6]
     run_off = search.with_judge(replications=4 * search.judge.replications)
     run_off.try_all(finalists)
     return run_off.best
@@ -217,7 +217,7 @@ def _winner(search: Search) -> Setting:
 
 def _profile(search: Search, best: Setting, axis: int) -> Profile:
     variable, ceiling = search.variables[axis], search.losses[best] + NEAR * abs(search.losses[best])
-    settings = sorted({best, *search.line(best, axis, 65 if search.exact else 17)})
+    settings = sorted({best, *search.line(best, axis, 65 if search.exact else 13)})
 
     def is_near(setting: Setting) -> bool:
         return setting == best or (search.try_all([setting])[0] <= ceiling and search.feasible(setting))

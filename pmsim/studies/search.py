@@ -158,7 +158,7 @@ class Search:
         """Cover the whole range: a grid for one variable, else a Sobol' design and differential evolution."""
         start, size = self.own_setting(), len(self.variables)
         if size == 1:
-            self.try_all([start, *self.line(start, 0, 65 if self.exact else 25)])
+            self.try_all([start, *self.line(start, 0, 65 if self.exact else 17)])
             return
         from scipy.stats import qmc
 

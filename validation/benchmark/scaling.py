@@ -4,11 +4,13 @@ import json
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from pmsim.report.numbers import number
 from validation import markdown
 from validation.benchmark.speed import HERE
 
@@ -47,12 +49,14 @@ def _failures(usage: Usage) -> float:
 
 
 def quick_and_parallel() -> str:
-    long = "run w2_kijima1 -n 2e7 --json --jobs"
-    one, two = zip(*((measure(f"{long} 1", 1).wall, measure(f"{long} 2", 1).wall) for _ in range(2)), strict=True)
+    one, two = (measure(f"run w2_kijima1 -n 3e7 --json --jobs {jobs}", 1).wall for jobs in (1, 2))
+    with ThreadPoolExecutor(2) as pool:
+        halves = max(usage.wall for usage in pool.map(measure, ["run w2_kijima1 -n 1.5e7 --json --jobs 1"] * 2, [1, 1]))
     rows = [
         ["`pmsim --help`", f"{measure('--help', 7).wall:.2f} s", "under 0.3 s"],
         ["`pmsim run transformer -n 10000`", f"{measure('run transformer -n 10000', 7).wall:.2f} s", "under 1 s"],
-        [f"Two cores against one, on a run of {min(one):.0f} s", f"{min(one) / min(two):.2f}×", "at least 1.7×"],
+        [f"Two cores against one, on a run of {one:.0f} s", f"{one / two:.2f}×", "at least 1.7×"],
+        ["What the machine allows: two unconnected runs of half the size", f"{one / halves:.2f}×", ""],
     ]
     with tempfile.TemporaryDirectory() as folder:
         fitted = measure(f"fit {_large_log(Path(folder) / 'log.csv')} --json")
@@ -104,7 +108,7 @@ def fleets() -> str:
             f"-n {4000 // units} --engine simpy",
         ]
         usages = [measure(f"{line} {way}", 1) for way in ways]
-        costs = [f"{1e6 * (usage.cpu - start) / _failures(usage):.2g}" for usage in usages]
+        costs = [number(1e6 * (usage.cpu - start) / _failures(usage), 2) for usage in usages]
         rows.append([f"{units:,}", *costs, f"{max(usage.megabytes for usage in usages):.0f}"])
     return markdown.table(["Units", "Batch, µs per failure", "Batch with priorities", "SimPy", "Peak MB"], rows)
 
