@@ -53,7 +53,7 @@ class Intensity(Kind):
     def typical_time(self) -> Real:
         """A time of the order of the first failure's, from which searches start."""
         time = solve_rising(self.cumulative, self.at, 0.5, 1.0)
-        return where(time < INF, time, 1.0)
+        return where((time > 1e-200) & (time < INF), time, 1.0)
 
     @cached_property
     def turning_ages(self) -> tuple[float, ...]:

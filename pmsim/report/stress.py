@@ -217,56 +217,29 @@ def _conclusion(result: StressTest) -> list[str]:
 
 
 def _draw_tornado(axes: Axes, result: StressTest) -> None:
-    pairs, base = result.tornado[:_MOST_BARS], result.base.objective.mean
-    for side, (name, colour, hatch) in enumerate((("input low", BLUE, ""), ("input high", ORANGE, "///"))):
-        changes = [pair[side].change for pair in pairs]
-        rows = np.arange(len(pairs)) + 0.36 * (side - 0.5)
-        axes.barh(
-            rows,
-            [c.mean for c in changes],
-            0.36,
-            base,
-            color=colour,
-            hatch=hatch,
-            edgecolor="white",
-            linewidth=0,
-            xerr=whiskers(changes),
-            error_kw={"linewidth": 0.8},
-            label=name,
-        )
-    row_labels(
-        axes, [f"{short_path(low.name)} ({number(low.value, 3)}, {number(high.value, 3)})" for low, high in pairs]
-    )
-    _finish_bars(axes, base, metric_label(result.metric, result.scenarios[0]))
+    pairs = result.tornado[:_MOST_BARS]
+    series = {"input low": [low.change for low, _ in pairs], "input high": [high.change for _, high in pairs]}
+    names = [f"{short_path(low.name)} ({number(low.value, 3)}, {number(high.value, 3)})" for low, high in pairs]
+    _draw_bars(axes, names, series, result.base.objective.mean, metric_label(result.metric, result.scenarios[0]))
 
 
 def _draw_wrong_models(axes: Axes, result: StressTest) -> None:
     worlds = result.wrong_models
-    series = [("change", BLUE, "", [world.change for world in worlds])]
-    series += (
-        [("regret", ORANGE, "///", [world.regret or Estimate.exact(0) for world in worlds])]
-        if any(w.regret for w in worlds)
-        else []
-    )
-    for index, (name, colour, hatch, points) in enumerate(series):
-        rows = np.arange(len(worlds)) + 0.36 * (index - (len(series) - 1) / 2)
-        axes.barh(
-            rows,
-            [p.mean for p in points],
-            0.36,
-            color=colour,
-            hatch=hatch,
-            edgecolor="white",
-            linewidth=0,
-            xerr=whiskers(points),
-            error_kw={"linewidth": 0.8},
-            label=name,
-        )
-    row_labels(axes, [world.name for world in worlds])
-    _finish_bars(axes, 0.0, "Difference in " + metric_label(result.metric, result.scenarios[0]))
+    series = {"change": [world.change for world in worlds]}
+    if any(world.regret for world in worlds):
+        series["regret"] = [world.regret or Estimate.exact(0) for world in worlds]
+    title = "Difference in " + metric_label(result.metric, result.scenarios[0])
+    _draw_bars(axes, [world.name for world in worlds], series, 0.0, title)
 
 
-def _finish_bars(axes: Axes, origin: float, title: str) -> None:
+def _draw_bars(axes: Axes, names: list[str], series: dict[str, list[Estimate]], origin: float, title: str) -> None:
+    """One or two bars in each row, from `origin`."""
+    for index, (name, points) in enumerate(series.items()):
+        rows = np.arange(len(names)) + 0.36 * (index - (len(series) - 1) / 2)
+        bars = axes.barh(rows, [point.mean for point in points], 0.36, origin, xerr=whiskers(points), label=name)
+        for bar in bars:
+            bar.set(facecolor=(BLUE, ORANGE)[index], hatch="///" * index, edgecolor="white", linewidth=0)
+    row_labels(axes, names)
     axes.axvline(origin, color=INK, linewidth=1)
     axes.use_sticky_edges = False
     axes.locator_params(axis="x", nbins=4)

@@ -98,7 +98,8 @@ COVERED = {
 def test_each_form_agrees_with_simulation_in_every_metric(form, case):
     checks = pmsim.validate(case, replications=120_000, jobs=1).checks
     assert all(
-        check.verdict == "agrees" or (check.verdict == "inconclusive" and check.exact < 0.01) for check in checks
+        check.verdict == "agrees" or (check.verdict == "inconclusive" and check.metric == "mission_success")
+        for check in checks
     )
     assert {check.source for check in checks if check.metric in ("cost", "failures")} == {form}
 

@@ -44,7 +44,7 @@ def test_the_repair_time_limit_is_where_the_exact_error_reaches_the_tolerance():
     study = pmsim.repair_time(case, replications=3000)
     limit = study.limits["cost"]
     assert abs(limit.value - 0.05) < 2.3 * (limit.high - limit.low) / 2 + 2e-5
-    assert "the closed form is within 5% while the mean repair is under 0.05" in study.conclusion
+    assert f"the closed form is within 5% while the mean repair is under {limit.value:.3g} " in study.conclusion
     assert_agrees(study.as_given.availability, 1 / 1.3 + 0.3**2 / 1.3**2 / 200)
     assert study.steps[0].contrasts["cost"].relative.mean == 0
 
