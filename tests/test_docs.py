@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHRUNK = {"decide.md": "--set run.horizon=1200 --set stress.samples=32 --replications 30"}
 
 
-def run_session(text, shrink, capsys):
+def run_commands(text, shrink, capsys):
     for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
         words = shlex.split(command.replace("\\\n", " "))[1:]
         with pytest.raises(SystemExit) as exit_:
@@ -41,7 +41,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             (tmp_path / "example.py").write_text(text)
             names = runpy.run_path("example.py", names, "__main__")
         elif language == "console":
-            run_session(text, SHRUNK.get(page.name, ""), capsys)
+            run_commands(text, SHRUNK.get(page.name, ""), capsys)
         else:
             assert language in ("sh", "text")
 

@@ -62,8 +62,8 @@ def fit(
 ) -> None:
     """Fit a failure log, and carry the estimates into a scenario."""
     arguments: dict[str, Any] = dict(locals(), codes=flags.pairs(code, "--code", "1=failure"))
-    session = flags.session(arguments, log, pm_log, prior, base)
-    from pmsim.cli.session import resolved, say
+    call = flags.new_call(arguments, log, pm_log, prior, base)
+    from pmsim.cli.call import resolved, say
     from pmsim.fitting.proposal import UNPRICED
 
     form = pmsim.LogFormat(**{field.name: arguments[field.name] for field in fields(pmsim.LogFormat)})
@@ -71,15 +71,15 @@ def fit(
         key: arguments[key] for key in ("repair", "pm", "intensity", "repair_cost", "pm_cost", "horizon")
     }
     if scenario_file:
-        session.also_write(lambda result: result.save(scenario_file))
+        call.also_write(lambda result: result.save(scenario_file))
     if prior and (base or list(choices.values()) != ["minimal", "perfect", "power_law", None, None, None]):
         raise InputError("--prior: its scenario gives the model and the costs. Leave out the flags that give them too.")
     if prior:
-        session.deliver(pmsim.update(session.load(prior), resolved(log), form=form))
+        call.deliver(pmsim.update(call.load(prior), resolved(log), form=form))
         return
     result = pmsim.fit(
-        resolved(log), form=form, base=base and session.load(base), resamples=resamples, seed=seed, **choices
+        resolved(log), form=form, base=base and call.load(base), resamples=resamples, seed=seed, **choices
     )
-    session.deliver(result)
+    call.deliver(result)
     if scenario_file and not result.priced:
         say(f"Note: {UNPRICED}")

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from pmsim.errors import InputError
 
 if TYPE_CHECKING:
-    from pmsim.cli.session import Session
+    from pmsim.cli.call import Call
 
 _POINTS = 11
 
@@ -44,11 +44,11 @@ Grids = Annotated[
 ]
 
 
-def session(arguments: dict[str, Any], *inputs: Path | None) -> "Session":
+def new_call(arguments: dict[str, Any], *inputs: Path | None) -> "Call":
     """Take a command's arguments, and check its outputs against its `inputs`."""
-    from pmsim.cli.session import Session
+    from pmsim.cli.call import Call
 
-    return Session(arguments, inputs)
+    return Call(arguments, inputs)
 
 
 def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:

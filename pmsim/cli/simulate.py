@@ -43,10 +43,10 @@ def run(
     report: flags.Report = None,
 ) -> None:
     """Simulate a scenario, and give every metric with its error."""
-    session = flags.session(locals(), scenario)
-    from pmsim.cli.session import say
+    call = flags.new_call(locals(), scenario)
+    from pmsim.cli.call import say
 
-    loaded = session.load(scenario)
+    loaded = call.load(scenario)
     if trace is not None:
         if log_file or precision:
             raise InputError(
@@ -54,7 +54,7 @@ def run(
             )
         if seed is None and loaded.run.seed is None:
             say("Note: without a seed, this is not a replication of any earlier run. Give that run's --seed.")
-        session.deliver(pmsim.trace(loaded, trace, seed=seed, engine=engine))  # type: ignore[arg-type]
+        call.deliver(pmsim.trace(loaded, trace, seed=seed, engine=engine))  # type: ignore[arg-type]
         return
     if log_file:
 
@@ -62,9 +62,9 @@ def run(
             if (written := result.write_log(log_file)) < result.replications:
                 say(f"Note: {log_file} holds the first {written:,} replications.")
 
-        session.also_write(write_log)
+        call.also_write(write_log)
     share = None if precision is None else flags.number(precision, "--precision")
-    session.study(pmsim.run, loaded, precision=share, metric=metric, estimator=estimator)
+    call.study(pmsim.run, loaded, precision=share, metric=metric, estimator=estimator)
 
 
 def validate(
@@ -98,11 +98,11 @@ def validate(
     report: flags.Report = None,
 ) -> None:
     """Check closed forms, built in or your own, against simulation. Exits with 1 if one differs."""
-    session = flags.session(locals(), *scenarios, Path(formula.rpartition(":")[0]) if formula else None)
+    call = flags.new_call(locals(), *scenarios, Path(formula.rpartition(":")[0]) if formula else None)
     from pmsim.io.formulas import load_formula
 
-    loaded = [session.load(path) for path in scenarios]
-    result = session.study(
+    loaded = [call.load(path) for path in scenarios]
+    result = call.study(
         pmsim.validate,
         loaded,
         expected={
@@ -135,10 +135,10 @@ def sweep(
     report: flags.Report = None,
 ) -> None:
     """Run one or two paths of a scenario over lists of values."""
-    session = flags.session(locals(), scenario)
+    call = flags.new_call(locals(), scenario)
 
-    loaded = session.load(scenario)
-    session.study(pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
+    loaded = call.load(scenario)
+    call.study(pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
 
 
 def repair_time(
@@ -164,11 +164,11 @@ def repair_time(
 
     With --vary, also find how far the best policy moves.
     """
-    session = flags.session(locals(), scenario)
+    call = flags.new_call(locals(), scenario)
 
     factors = None if scales is None else [flags.number(text, "--scales") for text in scales.split(",")]
     share = flags.number(tolerance, "--tolerance")
-    session.study(pmsim.repair_time, session.load(scenario), tolerance=share, scales=factors, vary=flags.ranges(vary))
+    call.study(pmsim.repair_time, call.load(scenario), tolerance=share, scales=factors, vary=flags.ranges(vary))
 
 
 def optimize(
@@ -200,13 +200,13 @@ def optimize(
     report: flags.Report = None,
 ) -> None:
     """Find the best values of some paths of a scenario."""
-    session = flags.session(locals(), scenario)
+    call = flags.new_call(locals(), scenario)
 
     if scenario_file:
-        session.also_write(lambda result: result.save(scenario_file))
-    session.study(
+        call.also_write(lambda result: result.save(scenario_file))
+    call.study(
         pmsim.optimize,
-        session.load(scenario),
+        call.load(scenario),
         flags.ranges(vary),
         metric=metric,
         constraints=constraint or (),
@@ -230,9 +230,9 @@ def compare(
     report: flags.Report = None,
 ) -> None:
     """Rank policies on common random numbers."""
-    session = flags.session(locals(), *scenarios)
+    call = flags.new_call(locals(), *scenarios)
 
-    session.study(pmsim.compare, [session.load(path) for path in scenarios], metric=metric)
+    call.study(pmsim.compare, [call.load(path) for path in scenarios], metric=metric)
 
 
 def stress(
@@ -254,6 +254,6 @@ def stress(
 
     The first scenario is the one tested, and any others are its rivals.
     """
-    session = flags.session(locals(), *scenarios)
+    call = flags.new_call(locals(), *scenarios)
 
-    session.study(pmsim.stress, [session.load(path) for path in scenarios], regret=regret)
+    call.study(pmsim.stress, [call.load(path) for path in scenarios], regret=regret)

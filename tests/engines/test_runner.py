@@ -148,9 +148,7 @@ def start(tmp_path, count):
     """A run on two workers, once it has saved some replications."""
     state = tmp_path / "state.json"
     command = [*LONG, "-n", count, "--jobs", "2", "--checkpoint", str(state)]
-    process = subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
-    )
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, process_group=0)
     wait_for(state.exists)
     return process, command, children(process)
 

@@ -34,7 +34,8 @@ def main() -> int:
         "## Start-up, cores and large logs",
         scaling.quick_and_parallel(),
         "## Growth",
-        "Start-up is left out of the times. The target is linear time in under 300 MB.",
+        "Start-up is left out of the times. The target is linear time in under 300 MB."
+        " The unchanged run is short and is the best of two, so the ratios are rough and lean high.",
         scaling.growth(),
         "## Fleets",
         "Workload w4 with a crew to every ten units, and the same number of unit histories in each row. Priorities take"

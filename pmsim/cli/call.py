@@ -30,7 +30,7 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-class Session:
+class Call:
     """Built from a command's `locals()`, so that the shared flags are handled in one place."""
 
     def __init__(self, arguments: Mapping[str, Any], inputs: Sequence[Path | None]) -> None:
