@@ -1,6 +1,8 @@
 """The flags that several commands share, and the reading of their values. Nothing heavy is imported here."""
 
 import math
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -42,6 +44,29 @@ Grids = Annotated[
         help=f"A list, 1,2,5, or a range, LOW:HIGH[:POINTS] ({_POINTS} points by default).",
     ),
 ]
+_SHARED = {
+    "seed": (Seed, None),
+    "replications": (Replications, None),
+    "engine": (Engine, "auto"),
+    "jobs": (Jobs, None),
+    "scheduler": (Scheduler, None),
+    "checkpoint": (Checkpoint, None),
+    "as_json": (Json, False),
+    "csv": (Csv, None),
+    "plot": (Plot, None),
+    "report": (Report, None),
+}
+
+
+def with_shared(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of every simulation, which it receives as `**shared`. Typer reads the signature."""
+    own = [parameter for parameter in signature(command).parameters.values() if parameter.name != "shared"]
+    shared = [
+        Parameter(name, Parameter.KEYWORD_ONLY, annotation=flag, default=default)
+        for name, (flag, default) in _SHARED.items()
+    ]
+    command.__signature__ = Signature(own + shared)  # type: ignore[attr-defined]
+    return command
 
 
 def new_call(arguments: dict[str, Any], *inputs: Path | None) -> "Call":

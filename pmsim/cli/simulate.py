@@ -1,7 +1,7 @@
 """The commands that simulate. The library loads on first use, so that help stays quick."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -16,6 +16,7 @@ Winner = Annotated[
 ]
 
 
+@flags.with_shared
 def run(
     scenario: flags.ScenarioFile,
     changes: flags.Set = None,
@@ -31,19 +32,10 @@ def run(
         int | None, Option(metavar="N", help="Give the event log of replication N, counted from 0.")
     ] = None,
     log_file: Annotated[Path | None, Option("--log", metavar="FILE", help="Write a simulated failure log.")] = None,
-    seed: flags.Seed = None,
-    replications: flags.Replications = None,
-    engine: flags.Engine = "auto",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    checkpoint: flags.Checkpoint = None,
-    as_json: flags.Json = False,
-    csv: flags.Csv = None,
-    plot: flags.Plot = None,
-    report: flags.Report = None,
+    **shared: Any,
 ) -> None:
     """Simulate a scenario, and give every metric with its error."""
-    call = flags.new_call(locals(), scenario)
+    call = flags.new_call(locals() | shared, scenario)
     from pmsim.cli.call import say
 
     loaded = call.load(scenario)
@@ -52,9 +44,10 @@ def run(
             raise InputError(
                 "--trace replays one replication, so it cannot go with --log or --precision. Run them apart."
             )
+        seed, engine = shared["seed"], shared["engine"]
         if seed is None and loaded.run.seed is None:
             say("Note: without a seed, this is not a replication of any earlier run. Give that run's --seed.")
-        call.deliver(pmsim.trace(loaded, trace, seed=seed, engine=engine))  # type: ignore[arg-type]
+        call.deliver(pmsim.trace(loaded, trace, seed=seed, engine=engine))
         return
     if log_file:
 
@@ -67,6 +60,7 @@ def run(
     call.study(pmsim.run, loaded, precision=share, metric=metric, estimator=estimator)
 
 
+@flags.with_shared
 def validate(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
@@ -86,19 +80,10 @@ def validate(
     false_alarm: Annotated[
         str, Option(metavar="SHARE", help="The chance that any correct value is said to differ.")
     ] = "0.1%",
-    seed: flags.Seed = None,
-    replications: flags.Replications = None,
-    engine: flags.Engine = "auto",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    checkpoint: flags.Checkpoint = None,
-    as_json: flags.Json = False,
-    csv: flags.Csv = None,
-    plot: flags.Plot = None,
-    report: flags.Report = None,
+    **shared: Any,
 ) -> None:
     """Check closed forms, built in or your own, against simulation. Exits with 1 if one differs."""
-    call = flags.new_call(locals(), *scenarios, Path(formula.rpartition(":")[0]) if formula else None)
+    call = flags.new_call(locals() | shared, *scenarios, Path(formula.rpartition(":")[0]) if formula else None)
     from pmsim.io.formulas import load_formula
 
     loaded = [call.load(path) for path in scenarios]
@@ -118,29 +103,22 @@ def validate(
         raise typer.Exit(1)
 
 
+@flags.with_shared
 def sweep(
     scenario: flags.ScenarioFile,
     vary: flags.Grids = None,
     changes: flags.Set = None,
     metric: flags.Metric = None,
-    seed: flags.Seed = None,
-    replications: flags.Replications = None,
-    engine: flags.Engine = "auto",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    checkpoint: flags.Checkpoint = None,
-    as_json: flags.Json = False,
-    csv: flags.Csv = None,
-    plot: flags.Plot = None,
-    report: flags.Report = None,
+    **shared: Any,
 ) -> None:
     """Run one or two paths of a scenario over lists of values."""
-    call = flags.new_call(locals(), scenario)
+    call = flags.new_call(locals() | shared, scenario)
 
     loaded = call.load(scenario)
     call.study(pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
 
 
+@flags.with_shared
 def repair_time(
     scenario: flags.ScenarioFile,
     changes: flags.Set = None,
@@ -149,28 +127,20 @@ def repair_time(
         str | None, Option(metavar="LIST", help="Factors for the times, such as 0.5,1,2. By default chosen for you.")
     ] = None,
     vary: flags.Ranges = None,
-    seed: flags.Seed = None,
-    replications: flags.Replications = None,
-    engine: flags.Engine = "auto",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    checkpoint: flags.Checkpoint = None,
-    as_json: flags.Json = False,
-    csv: flags.Csv = None,
-    plot: flags.Plot = None,
-    report: flags.Report = None,
+    **shared: Any,
 ) -> None:
     """Find when assuming instant repair starts to mislead.
 
     With --vary, also find how far the best policy moves.
     """
-    call = flags.new_call(locals(), scenario)
+    call = flags.new_call(locals() | shared, scenario)
 
     factors = None if scales is None else [flags.number(text, "--scales") for text in scales.split(",")]
     share = flags.number(tolerance, "--tolerance")
     call.study(pmsim.repair_time, call.load(scenario), tolerance=share, scales=factors, vary=flags.ranges(vary))
 
 
+@flags.with_shared
 def optimize(
     scenario: flags.ScenarioFile,
     vary: flags.Ranges = None,
@@ -188,19 +158,10 @@ def optimize(
         str, Option(metavar="auto|exact|simulation", help="auto uses a closed form where there is one.")
     ] = "auto",
     scenario_file: Winner = None,
-    seed: flags.Seed = None,
-    replications: flags.Replications = None,
-    engine: flags.Engine = "auto",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    checkpoint: flags.Checkpoint = None,
-    as_json: flags.Json = False,
-    csv: flags.Csv = None,
-    plot: flags.Plot = None,
-    report: flags.Report = None,
+    **shared: Any,
 ) -> None:
     """Find the best values of some paths of a scenario."""
-    call = flags.new_call(locals(), scenario)
+    call = flags.new_call(locals() | shared, scenario)
 
     if scenario_file:
         call.also_write(lambda result: result.save(scenario_file))
@@ -214,46 +175,30 @@ def optimize(
     )
 
 
+@flags.with_shared
 def compare(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
     metric: flags.Metric = None,
-    seed: flags.Seed = None,
-    replications: flags.Replications = None,
-    engine: flags.Engine = "auto",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    checkpoint: flags.Checkpoint = None,
-    as_json: flags.Json = False,
-    csv: flags.Csv = None,
-    plot: flags.Plot = None,
-    report: flags.Report = None,
+    **shared: Any,
 ) -> None:
     """Rank policies on common random numbers."""
-    call = flags.new_call(locals(), *scenarios)
+    call = flags.new_call(locals() | shared, *scenarios)
 
     call.study(pmsim.compare, [call.load(path) for path in scenarios], metric=metric)
 
 
+@flags.with_shared
 def stress(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
     regret: Annotated[bool, Option(help="Re-optimise in each changed world, which is most of the work.")] = True,
-    seed: flags.Seed = None,
-    replications: flags.Replications = None,
-    engine: flags.Engine = "auto",
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
-    checkpoint: flags.Checkpoint = None,
-    as_json: flags.Json = False,
-    csv: flags.Csv = None,
-    plot: flags.Plot = None,
-    report: flags.Report = None,
+    **shared: Any,
 ) -> None:
     """Test a policy against wrong inputs and wrong models.
 
     The first scenario is the one tested, and any others are its rivals.
     """
-    call = flags.new_call(locals(), *scenarios)
+    call = flags.new_call(locals() | shared, *scenarios)
 
     call.study(pmsim.stress, [call.load(path) for path in scenarios], regret=regret)
