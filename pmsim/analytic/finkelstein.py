@@ -1,6 +1,7 @@
 """Finkelstein and Shafiee: PM of a unit whose failures are mostly minor, until a major one ends its life."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cache
 
@@ -111,10 +112,7 @@ class Mission(Spec):
             if high > _MOST_PMS:
                 raise InputError(f"target: {target:g} needs over {_MOST_PMS:,} PMs. Lower it.")
             low, high = high + 1, 2 * high
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (low, middle) if reaches(middle) else (middle + 1, high)
-        return low
+        return bisect_left(range(high), True, low, key=reaches)
 
     def scenario(self, times: Sequence[float] = ()) -> Scenario:
         if callable(self.added):

@@ -1,6 +1,7 @@
 """Tsai, Liu and Lio (2011): imperfect periodic PM inside a finite warranty."""
 
 import math
+from bisect import bisect_left
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -79,14 +80,16 @@ class Warranty(Spec):
         best_with = cache(self.best_with)
         if self.shape <= 1:
             return best_with(fewest)
+
+        def enough(count: int) -> bool:
+            return not best_with(count + 1).cost < best_with(count).cost
+
         # The least cost falls and then rises with the count, so bisect on its step. No PM at all is judged apart.
         low = high = max(fewest, 1)
-        while best_with(high + 1).cost < best_with(high).cost:
+        while not enough(high):
             low, high = high + 1, 2 * high
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if best_with(middle + 1).cost < best_with(middle).cost else (low, middle)
-        return min(best_with(fewest), best_with(low), key=lambda each: each.cost)
+        count = bisect_left(range(high), True, low, key=enough)
+        return min(best_with(fewest), best_with(count), key=lambda each: each.cost)
 
     def infinite_horizon_interval(self) -> float:
         """Gilardoni and Colosimo's (2007) rule for perfect PM, scale·(c_PM/((shape − 1)·c_MR))^(1/shape)."""
