@@ -7,10 +7,9 @@ import numpy as np
 
 from pmsim.analytic.search import Optimum
 from pmsim.analytic.tsai import Warranty
-from pmsim.fitting.likelihood import TREND_RANGE, Ages, Likelihood, baseline, best_baseline
+from pmsim.fitting.likelihood import TREND_RANGE, Z_95, Ages, Likelihood, baseline, best_baseline
 from pmsim.fitting.log import Vector
 
-_Z = 1.959963984540054
 _MANY_FAILURES = 5000
 """Beyond this, refitting simulated logs would only repeat the estimates' normal distribution, slowly."""
 
@@ -93,7 +92,7 @@ def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int
         gradient = np.array([(up - down) / 2e-4 if abs(up - down) > 1e-12 * interval else 0.0 for up, down in moved])
         variance = float(gradient @ covariance @ gradient)
         curvature = (warranty.slope(count, interval) - warranty.slope(count, interval * (1 - 1e-6))) / (1e-6 * interval)
-        loss = _Z**2 * variance * curvature / (2 * warranty.length)
+        loss = Z_95**2 * variance * curvature / (2 * warranty.length)
 
     refits = _refits(likelihood, covariance, resamples, seed)
     chosen = [_with(warranty, *point, unit).optimum() for point in refits]
@@ -108,7 +107,7 @@ def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int
         count,
         interval,
         best.cost,
-        (max(interval - _Z * math.sqrt(variance), 0.0), interval + _Z * math.sqrt(variance)),
+        (max(interval - Z_95 * math.sqrt(variance), 0.0), interval + Z_95 * math.sqrt(variance)),
         loss,
         middle([_interval(plan, warranty) for plan in plans]),
         (int(fewest), int(most)),

@@ -12,7 +12,7 @@ import numpy as np
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.fitting.decision import Decision
 from pmsim.fitting.diagnostics import MeanCumulative, Trend, mean_cumulative, trend_test
-from pmsim.fitting.likelihood import Family, Likelihood, Model, Repairing
+from pmsim.fitting.likelihood import Z_95, Family, Likelihood, Model, Repairing
 from pmsim.fitting.log import FAILURE, PM, REPLACEMENT, Log, Spells, Vector
 from pmsim.fitting.proposal import UNPRICED, Terms, propose
 from pmsim.io.log_table import LogFormat
@@ -25,7 +25,6 @@ from pmsim.results.base import Result
 if TYPE_CHECKING:
     from pmsim.report.document import Document
 
-_Z = 1.959963984540054
 _FEW_PER_PARAMETER = 10
 _MOST_TO_COMPARE = 20_000
 """Beyond this many failures, the Kijima models are slow, and are fitted only when asked for."""
@@ -166,11 +165,11 @@ def _parameters(likelihood: Likelihood, covariance: Vector) -> dict[str, Paramet
     errors, fitted = np.sqrt(covariance.diagonal()).tolist(), likelihood.intensity.parameter_values()
 
     def logarithmic(value: float, se: float) -> Parameter:
-        reach = math.exp(min(_Z * se, 200)) if math.isfinite(se) else math.nan
+        reach = math.exp(min(Z_95 * se, 200)) if math.isfinite(se) else math.nan
         return Parameter(value, value * se, value / reach, value * reach, "Wald, on the log scale")
 
     def linear(value: float, se: float) -> Parameter:
-        return Parameter(value, se, value - _Z * se, value + _Z * se, "Wald")
+        return Parameter(value, se, value - Z_95 * se, value + Z_95 * se, "Wald")
 
     if likelihood.model.intensity == "power_law":
         trend, others = (

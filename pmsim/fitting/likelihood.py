@@ -22,6 +22,7 @@ Family = Literal["power_law", "log_linear"]
 Repairing = Literal["minimal", "perfect", "kijima1", "kijima2"]
 
 TREND_RANGE = {"power_law": (math.log(0.02), math.log(100)), "log_linear": (-100.0, 100.0)}
+Z_95 = 1.959963984540054
 _STEP = 1e-4
 _EDGE = 1e-3
 _HALF_CHI_SQUARE = 1.920729410347062

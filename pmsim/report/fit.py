@@ -163,10 +163,11 @@ def _policy(best: Optimum) -> str:
 
 def posterior_document(result: Posterior) -> Document:
     beliefs = {"prior": result.prior, "posterior": result.belief}
+    summaries = {when: summarise(belief) for when, belief in beliefs.items()}
     rows = [
-        [f"{name}, {when}", *_cells(summarise(belief)[name])]
+        [f"{name}, {when}", *_cells(summary[name])]
         for name in ("shape", "coefficient")
-        for when, belief in beliefs.items()
+        for when, summary in summaries.items()
     ]
     policies = [
         [when, number(best.interval), number(best.count), number(best.cost)]

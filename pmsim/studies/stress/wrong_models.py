@@ -70,7 +70,8 @@ def _other_shape(intensity: Intensity, age: float) -> Intensity:
 
 def other_hazard(scenario: Scenario) -> Changes:
     """The two shapes are matched over the ages that a unit runs through, so that only the shape differs."""
-    ages = [sum(each) / len(each) for each in zip(*(oldest_ages(Plan(scenario), 0, n) for n in range(8)), strict=True)]
+    plan = Plan(scenario)
+    ages = [sum(each) / len(each) for each in zip(*(oldest_ages(plan, 0, n) for n in range(8)), strict=True)]
     return {
         f"{scenario.mode_path(mode)}.intensity": _other_shape(mode.intensity, age)
         for mode, age in zip(scenario.modes, ages, strict=True)
