@@ -12,8 +12,8 @@ _HOMES = {
     "errors": "InputError Interrupted",
     "fitting.adaptive": "adaptive_scenario",
     "fitting.bayes": "update",
-    "fitting.fit": "fit",
-    "io.log_table": "LogFormat",
+    "studies.fit.study": "fit",
+    "logs.table": "LogFormat",
     "io.scenarios": "example load save schema",
     "model.costs": "Cost Costs Penalty",
     "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Triangular Uniform Weibull",
@@ -30,14 +30,14 @@ _HOMES = {
     "model.triggers": "AfterFailures AtAge AtIntensity AtReliability AtTimes Nth Periodic Trigger UnitState",
     "model.wear": "Wear",
     "results.estimates": "Estimate",
-    "studies.compare": "compare",
-    "studies.optimize": "optimize",
-    "studies.repair_time": "repair_time",
-    "studies.run": "RunResult run",
+    "studies.compare.study": "compare",
+    "studies.optimize.study": "optimize",
+    "studies.repair_time.study": "repair_time",
+    "studies.run.study": "RunResult run",
     "studies.stress.study": "stress",
-    "studies.sweep": "sweep",
-    "studies.trace": "trace",
-    "studies.validate": "validate",
+    "studies.sweep.study": "sweep",
+    "studies.trace.study": "trace",
+    "studies.validate.study": "validate",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
@@ -45,9 +45,8 @@ if TYPE_CHECKING:
     from pmsim.errors import InputError, Interrupted
     from pmsim.fitting.adaptive import adaptive_scenario
     from pmsim.fitting.bayes import update
-    from pmsim.fitting.fit import fit
-    from pmsim.io.log_table import LogFormat
     from pmsim.io.scenarios import example, load, save, schema
+    from pmsim.logs.table import LogFormat
     from pmsim.model.costs import Cost, Costs, Penalty
     from pmsim.model.distributions import (
         DiscreteBeta,
@@ -91,14 +90,15 @@ if TYPE_CHECKING:
     )
     from pmsim.model.wear import Wear
     from pmsim.results.estimates import Estimate
-    from pmsim.studies.compare import compare
-    from pmsim.studies.optimize import optimize
-    from pmsim.studies.repair_time import repair_time
-    from pmsim.studies.run import RunResult, run
+    from pmsim.studies.compare.study import compare
+    from pmsim.studies.fit.study import fit
+    from pmsim.studies.optimize.study import optimize
+    from pmsim.studies.repair_time.study import repair_time
+    from pmsim.studies.run.study import RunResult, run
     from pmsim.studies.stress.study import stress
-    from pmsim.studies.sweep import sweep
-    from pmsim.studies.trace import trace
-    from pmsim.studies.validate import validate
+    from pmsim.studies.sweep.study import sweep
+    from pmsim.studies.trace.study import trace
+    from pmsim.studies.validate.study import validate
 else:
 
     def __getattr__(name: str) -> object:

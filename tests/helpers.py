@@ -3,9 +3,9 @@
 import math
 
 import pmsim
-from pmsim.engines.blocks import simulate
 from pmsim.engines.plan import Plan
 from pmsim.engines.totals import quantities
+from pmsim.runner.blocks import simulate
 
 ENGINES = ["batch", "simpy"]
 WEIBULL = {"kind": "power_law", "shape": 2, "scale": 10}

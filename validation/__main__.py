@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import pmsim
-from pmsim.report.numbers import interval_of, mean_of, number, percent, with_interval
+from pmsim.results.numbers import interval_of, mean_of, number, percent, with_interval
 from validation import learning, markdown, studies
 from validation.cells import FALSE_ALARM, RECOMPUTED_WITHIN, Cell, Paper, simulate
 from validation.papers import finkelstein, park_jun, seo_bai, tsai, yeh

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
-from pmsim.engines.blocks import Request, Split
-from pmsim.engines.runner import Runner
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import Chart
 from pmsim.results.estimates import Estimate, critical_value, symmetric
 from pmsim.results.sample import Sample
-from pmsim.studies.judge import contrast, other_seed
+from pmsim.runner.blocks import Request, Split
+from pmsim.runner.runner import Runner
+from pmsim.studies.shared.judge import contrast, other_seed
 
 FALSE_ALARM = 0.001
 RECOMPUTED_WITHIN = 1e-5

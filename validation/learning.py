@@ -13,8 +13,8 @@ from pmsim.analytic.tsai import Warranty
 from pmsim.fitting.adaptive import Adaptive
 from pmsim.fitting.decision import decide
 from pmsim.fitting.likelihood import Likelihood, Model
-from pmsim.fitting.log import FAILURE, Log
-from pmsim.report.numbers import percent, plus_minus
+from pmsim.logs.log import FAILURE, Log
+from pmsim.results.numbers import percent, plus_minus
 from validation import markdown
 from validation.papers import park_jun, tsai
 

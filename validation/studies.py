@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from pmsim.report.numbers import number, percent
+from pmsim.results.numbers import number, percent
 from validation import markdown
 from validation.papers import finkelstein
 

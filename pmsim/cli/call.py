@@ -12,14 +12,14 @@ from typing import Any, TypeVar
 from rich.console import Console
 
 from pmsim.cli import flags
-from pmsim.engines.runner import Options
 from pmsim.errors import InputError, Interrupted
 from pmsim.io.output import check_output, picture_format, write_file
 from pmsim.io.scenarios import example_files, load, parse_value
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import printable
+from pmsim.report.result import Result
 from pmsim.report.terminal import show
-from pmsim.results.base import Result
+from pmsim.runner.runner import Options
 
 _Answer = TypeVar("_Answer", bound=Result)
 _QUIET_SECONDS = 1.0

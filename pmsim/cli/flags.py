@@ -120,7 +120,7 @@ def ranges(texts: list[str] | None) -> dict[str, list[float]]:
 def grids(texts: list[str] | None, scenario: Any) -> dict[str, list[Any]]:
     """Lists of values. A range over whole numbers gives whole numbers: all of them, if they are few."""
     from pmsim.io.scenarios import parse_value
-    from pmsim.studies.settings import MOST_POINTS, is_whole
+    from pmsim.studies.shared.settings import MOST_POINTS, is_whole
 
     found: dict[str, list[Any]] = {}
     for path, text in pairs(texts, "--vary", "maintenance.pm.when.interval=1000,2000,4000").items():

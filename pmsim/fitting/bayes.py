@@ -15,15 +15,15 @@ from pmsim.analytic.assumptions import cost_ignores_age, mean_cost
 from pmsim.analytic.park_jun import Belief, IncompletePM, Period
 from pmsim.analytic.search import Optimum
 from pmsim.errors import InputError
-from pmsim.fitting.fit import Parameter
-from pmsim.fitting.log import PM, REPLACEMENT, Log
-from pmsim.io.log_table import LogFormat
-from pmsim.io.logs import read_log
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario, save
+from pmsim.logs.log import PM, REPLACEMENT, Log
+from pmsim.logs.reader import read_log
+from pmsim.logs.table import LogFormat
 from pmsim.model.effects import Minimal, Perfect, Scaled
 from pmsim.model.scenario import Scenario
-from pmsim.results.base import Result
+from pmsim.report.result import Result
+from pmsim.studies.fit.study import Parameter
 
 if TYPE_CHECKING:
     from pmsim.report.document import Document
@@ -63,7 +63,7 @@ class Posterior(Result):
         return self.log.summary() | facts | {"notes": self.notes}
 
     def _document(self) -> Document:
-        from pmsim.report.fit import posterior_document
+        from pmsim.studies.fit.page import posterior_document
 
         return posterior_document(self)
 

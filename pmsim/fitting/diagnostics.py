@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmsim.fitting.log import Spells, Vector
+from pmsim.logs.log import Spells, Vector
 
 _MOST_POINTS = 400
 _FEW_HISTORIES = 10

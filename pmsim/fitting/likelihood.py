@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq, minimize, minimize_scalar
 
-from pmsim.fitting.log import FAILURE, PM, REPLACEMENT, Log, Spells, Vector
+from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells, Vector
 from pmsim.model.effects import Effect, Kijima1, Kijima2, Minimal, Perfect
 from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
 from pmsim.model.wear import Wear

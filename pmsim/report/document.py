@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from pmsim.model.scenario import Scenario
-from pmsim.report.numbers import setting
 from pmsim.results.metrics import METRICS
+from pmsim.results.numbers import setting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

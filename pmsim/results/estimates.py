@@ -34,7 +34,7 @@ class Estimate:
         return self.mean
 
     def __str__(self) -> str:
-        from pmsim.report.numbers import with_interval
+        from pmsim.results.numbers import with_interval
 
         return with_interval(self)
 

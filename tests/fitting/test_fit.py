@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 import pmsim
 from pmsim.analytic.forms import exact_values
 from pmsim.fitting.likelihood import Likelihood, Model, log_likelihood
-from pmsim.io.logs import read_log
 from pmsim.io.scenarios import example_file
+from pmsim.logs.reader import read_log
 from tests.helpers import SIGMAS, assert_agrees, every, scenario
-from tests.io.test_logs import HEAD, text
+from tests.logs.test_logs import HEAD, text
 
 TRANSFORMERS = example_file("transformer_log")
 KIJIMA1, KIJIMA2 = {"kind": "kijima1", "q": 0.4}, {"kind": "kijima2", "q": 0.6}

@@ -11,7 +11,7 @@ import pytest
 
 import pmsim
 from pmsim.io.scenarios import example_file
-from pmsim.report.numbers import to_error
+from pmsim.results.numbers import to_error
 from tests.helpers import every, scenario
 
 NAME = "=1+1 <b>bold</b> $x$ [red]"

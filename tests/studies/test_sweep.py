@@ -4,7 +4,7 @@ import io
 import pytest
 
 import pmsim
-from pmsim.studies.repair_time import with_times_scaled
+from pmsim.studies.repair_time.study import with_times_scaled
 from tests.helpers import assert_agrees, every, scenario
 
 CASE = scenario(horizon=30, repair={"cost": 4}, maintenance=[{"when": every(5), "cost": 1}])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pmsim.report.numbers import number
+from pmsim.results.numbers import number
 from validation import markdown
 from validation.benchmark.speed import HERE
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
-from pmsim.studies.judge import Judge
+from pmsim.studies.shared.judge import Judge
 from pmsim.studies.stress.inputs import Input, in_world
 
 

@@ -15,7 +15,7 @@ from pmsim.model.distributions import Distribution, Uniform
 from pmsim.model.intensities import Intensity, Piecewise, PowerLaw, Sum
 from pmsim.model.scenario import Scenario
 from pmsim.model.stress import Joint
-from pmsim.studies.settings import Variable
+from pmsim.studies.shared.settings import Variable
 
 _SHARES = ("q", "p", "rho", "probability")
 _TAIL = 0.05

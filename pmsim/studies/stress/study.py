@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
-from pmsim.engines.effort import seconds_for
-from pmsim.engines.runner import Options, Runner
 from pmsim.errors import InputError, Interrupted, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
-from pmsim.results.base import Result
+from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
-from pmsim.studies.compare import MOST_POLICIES, common_metric
-from pmsim.studies.judge import Judge, accepted, other_seed, search_size
-from pmsim.studies.optimize import Effort, find_best
-from pmsim.studies.search import Search
-from pmsim.studies.settings import Variable
+from pmsim.runner.effort import seconds_for
+from pmsim.runner.runner import Options, Runner
+from pmsim.studies.compare.study import MOST_POLICIES, common_metric
+from pmsim.studies.optimize.study import Effort, find_best
+from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
+from pmsim.studies.shared.search import Search
+from pmsim.studies.shared.settings import Variable
 from pmsim.studies.stress.break_even import BreakEven, break_even
 from pmsim.studies.stress.inputs import Input, decisions_of, in_world, inputs_of, with_scales
 from pmsim.studies.stress.uncertainty import Uncertainty, explore
@@ -90,7 +90,7 @@ class StressTest(Result):
         }
 
     def _document(self) -> Document:
-        from pmsim.report.stress import document
+        from pmsim.studies.stress.page import document
 
         return document(self)
 

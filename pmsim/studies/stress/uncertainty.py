@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
-from pmsim.engines.blocks import Request
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, probability, symmetric
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.moments import Vector
 from pmsim.results.sample import Sample
-from pmsim.studies.judge import Judge, other_seed
+from pmsim.runner.blocks import Request
+from pmsim.studies.shared.judge import Judge, other_seed
 from pmsim.studies.stress.inputs import Input, in_world, world_at
 
 _SCRAMBLES = 8

@@ -1,0 +1,234 @@
+"""Runs requests block by block, here or on workers, and merges the blocks in order.
+
+Neither the blocks nor their order depend on where they ran, so neither does the result.
+"""
+
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from typing import Any, Self, TypedDict, get_args
+
+from pmsim.errors import InputError, brief, suggestion
+from pmsim.io.output import PathLike
+from pmsim.model.scenario import Scenario
+from pmsim.results.sample import Sample
+from pmsim.runner import workers
+from pmsim.runner.blocks import Block, Engine, Request, Split, run_block
+from pmsim.runner.checkpoint import Checkpoint, fingerprint
+
+_COLD_START, _WARM_START = 1.5, 0.15
+"""The seconds of work beyond which workers repay being started, or being used once started."""
+_RESTARTS = 3
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that every study takes. `None` means the default."""
+
+    seed: int | None
+    replications: int | None
+    engine: Engine
+    jobs: int | None
+    """Worker processes; by default all cores, once a job is long enough to repay starting them."""
+    scheduler: str | None
+    checkpoint: PathLike | None
+    progress: Callable[[float], None] | None
+    """Called now and then with the share of the work that is done."""
+
+
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C stopped some requests. `samples` has what each had finished, or `None`."""
+
+    def __init__(self, samples: list[Sample | None]) -> None:
+        super().__init__()
+        self.samples = samples
+
+
+class _Job:
+    def __init__(self, request: Request, engine: Engine, checkpoint: Checkpoint | None) -> None:
+        self.request, self.checkpoint = request, checkpoint
+        self.key = fingerprint({**vars(request), "enough": None}) if checkpoint else ""
+        self.sample = checkpoint.get(self.key) if checkpoint else None
+        self.error: InputError | None = None
+        self.finished = self._is_complete()
+        try:
+            self.split = Split(request, engine)
+        except InputError as error:
+            self.error, self.finished = error, True
+
+    @property
+    def done(self) -> int:
+        return self.sample.count if self.sample else 0
+
+    def _is_complete(self) -> bool:
+        enough = self.request.enough
+        return self.done >= self.request.replications or bool(self.sample and enough and enough(self.sample))
+
+    def add(self, outcome: Sample | InputError) -> None:
+        if isinstance(outcome, InputError):
+            self.error, self.finished = outcome, True
+            return
+        self.sample = self.sample + outcome if self.sample else outcome
+        self.finished = self._is_complete()
+        if self.checkpoint:
+            self.checkpoint.put(self.key, self.sample)
+
+    def seconds_left(self) -> float:
+        return 0.0 if self.finished else (self.request.replications - self.done) * self.split.seconds_each
+
+
+class Runner:
+    """The seed, engine, workers and checkpoint of one study, which `study` describes for the checkpoint."""
+
+    def __init__(self, scenarios: Sequence[Scenario], options: Options, study: Any) -> None:
+        options = {**options, "jobs": workers.cores()} if options.get("jobs") == -1 else options
+        _check(options)
+        settings = {f"run.{key}": value for key in ("seed", "replications") if (value := options.get(key)) is not None}
+        run = scenarios[0].with_values(settings).run
+        self.engine: Engine = options.get("engine") or "auto"
+        self.replications = run.replications
+        self._options, self._warm = options, False
+        self._notes: dict[str, None] = {}
+        self._progress, self._goal, self._calls = 0.0, 1.0, 1
+        self._cluster: workers.Cluster | None = None
+        path = options.get("checkpoint")
+        self._checkpoint = Checkpoint(path, [study, list(scenarios), settings, self.engine]) if path else None
+        known = (run.seed, self._checkpoint.seed if self._checkpoint else None, secrets.randbelow(10**9))
+        self.seed = next(seed for seed in known if seed is not None)
+        if self._checkpoint:
+            self._checkpoint.seed = self.seed
+
+    def __enter__(self) -> Self:
+        if address := self._options.get("scheduler"):
+            self._cluster = workers.Cluster(address)
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        if self._checkpoint:
+            self._checkpoint.save()
+        if self._cluster:
+            self._cluster.close()
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about how the work was done."""
+        trouble = self._checkpoint.trouble if self._checkpoint else ""
+        return [note for note in (*self._notes, trouble) if note]
+
+    @property
+    def replications_given(self) -> bool:
+        return self._options.get("replications") is not None
+
+    def expect(self, calls: int, share: float) -> None:
+        """For the progress bar: about this many further calls will bring the study to `share` of its work."""
+        self._calls, self._goal = calls, max(share, self._progress)
+
+    def run(self, requests: Sequence[Request]) -> list[Sample]:
+        """A sample for each request. Ctrl-C raises `Stopped`."""
+        samples = []
+        for outcome in self.attempt(requests, stop_at_error=True):
+            if isinstance(outcome, InputError):
+                raise outcome
+            samples.append(outcome)
+        return samples
+
+    def attempt(self, requests: Sequence[Request], *, stop_at_error: bool = False) -> list[Sample | InputError]:
+        """A sample for each request, or the reason why it was refused."""
+        jobs: list[_Job] = []
+        try:
+            for request in requests:
+                jobs.append(_Job(request, self.engine, self._checkpoint))
+                if stop_at_error and jobs[-1].error:
+                    return [jobs[-1].error]
+            self._work_through(jobs, stop_at_error)
+        except KeyboardInterrupt:
+            raise Stopped([job.sample for job in jobs] + [None] * (len(requests) - len(jobs))) from None
+        self._notes |= dict.fromkeys(job.split.note for job in jobs if not job.error)
+        return [outcome for job in jobs if (outcome := job.error or job.sample)]
+
+    def _work_through(self, jobs: list[_Job], stop_at_error: bool) -> None:
+        progress = self._options.get("progress")
+        total = sum(job.request.replications for job in jobs)
+        done = sum(job.done for job in jobs)
+        before, part = self._progress, (self._goal - self._progress) / max(self._calls, 1)
+        self._progress, self._calls = before + part, self._calls - 1 if self._calls > 4 else 4
+        with closing(self._outcomes(jobs)) as outcomes:  # type: ignore[type-var]
+            for job, outcome in outcomes:
+                if job.finished:
+                    continue
+                job.add(outcome)
+                done += outcome.count if isinstance(outcome, Sample) else 0
+                if progress:
+                    progress(before + part * done / total)
+                if (job.error and stop_at_error) or (
+                    job.done < job.request.replications and all(j.finished for j in jobs)
+                ):
+                    return
+
+    def _outcomes(self, jobs: list[_Job]) -> Iterator[tuple[_Job, Sample | InputError]]:
+        """Work here for as long as workers would not pay, and there after that."""
+        expected, spent = 0.0, 0.0
+        left = sum(job.seconds_left() for job in jobs)
+        for job, block in _pending(jobs):
+            seconds = len(block.replications) * job.split.seconds_each
+            # Nothing tells how soon a run to a precision will stop, except that it has not stopped yet.
+            ahead = min(left, spent) if job.request.enough else left * (spent / expected if expected else 1)
+            if self._cluster or (left > 1.001 * seconds and self._workers_pay(ahead)):
+                yield from self._elsewhere(jobs)
+                return
+            began = time.perf_counter()
+            outcome = run_block(block)
+            expected, spent, left = expected + seconds, spent + time.perf_counter() - began, left - seconds
+            yield job, outcome
+
+    def _workers_pay(self, seconds: float) -> bool:
+        if jobs := self._options.get("jobs"):
+            return jobs > 1
+        return seconds > (_WARM_START if self._warm else _COLD_START) and workers.cores() > 1
+
+    def _elsewhere(self, jobs: list[_Job]) -> Iterator[tuple[_Job, Sample | InputError]]:
+        self._warm, losses = True, 0
+        while True:
+            owners: deque[_Job] = deque()
+
+            def blocks(owners: deque[_Job] = owners) -> Iterator[Block]:
+                for job, block in _pending(jobs):
+                    owners.append(job)
+                    yield block
+
+            count = self._options.get("jobs") or workers.cores()
+            try:
+                with closing(
+                    self._cluster.run(blocks()) if self._cluster else workers.on_processes(blocks(), count)
+                ) as run:
+                    for outcome in run:
+                        losses = 0
+                        yield owners.popleft(), outcome
+                return
+            except workers.WorkerLost as error:
+                self._notes["A worker process died, and its replications were run again."] = None
+                if (losses := losses + 1) > _RESTARTS:
+                    raise InputError(
+                        f"jobs: the workers keep dying, perhaps for want of memory. Try 1. {error}"
+                    ) from None
+
+
+def _pending(jobs: list[_Job]) -> Iterator[tuple[_Job, Block]]:
+    for job in jobs:
+        for block in () if job.finished else job.split.blocks(job.done):
+            if job.finished:
+                break
+            yield job, block
+
+
+def _check(options: Options) -> None:
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"'{name}' is not an argument. {suggestion(name, Options.__annotations__)}")
+    if (engine := options.get("engine")) not in (None, *get_args(Engine)):
+        raise InputError(f"engine: {brief(engine)} is not an engine. {suggestion(engine, get_args(Engine))}")
+    jobs = options.get("jobs")
+    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= 1024):
+        raise InputError(
+            f"jobs: is {brief(jobs)}, but must be a whole number from 1 to 1024. Leave it out to use all cores."
+        )

@@ -1,0 +1,90 @@
+"""A comparison as a document."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pmsim.report.document import Chart, Document, Table, method_line, metric_label
+from pmsim.report.style import BLUE, INK, label, row_labels, rows_height, whiskers
+from pmsim.results.estimates import Estimate
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus, with_interval
+from pmsim.studies.compare.study import Comparison
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def document(result: Comparison) -> Document:
+    metric, ranking, unit = result.metric, result.ranking, metric_label(result.metric, result.scenarios[0])
+    others = [
+        n for n in ("failures", "availability") if n != metric and len({each[n].mean for each in ranking.values()}) > 1
+    ]
+    ranks = [[name, *cells(each[metric]), *(plus_minus(each[n]) for n in others)] for name, each in ranking.items()]
+    pairs = [
+        [
+            f"{pair.worse} − {pair.better}",
+            *cells(pair.difference)[::2],
+            "too close to call" if pair.too_close_to_call else "clear",
+            f"{number(pair.pairing_gain, 2)}×",
+        ]
+        for pair in result.differences
+    ]
+    note = (
+        f"The intervals hold together 95 times in 100 (Bonferroni's correction for {len(pairs)})."
+        " Independent runs would"
+        " need the replications multiplied by the pairing gain."
+    )
+    tables = [
+        Table(f"Ranking by {unit}", ["Policy", *ESTIMATE_COLUMNS, *others], ranks),
+        Table(
+            "Paired differences",
+            ["Pair", "Difference", "Joint 95% interval", "Verdict", "Pairing gain"],
+            pairs,
+            (0, 3),
+            note,
+        ),
+    ]
+    gaps = {pair.worse: pair.difference for pair in result.differences[: len(ranking) - 1]}
+    leader, height = next(iter(ranking)), rows_height(len(ranking))
+    charts = [
+        Chart(
+            "Each policy, with 95% intervals",
+            lambda axes: _draw(axes, {n: e[metric] for n, e in ranking.items()}, unit),
+            height,
+        ),
+        Chart(f"Difference from {leader}", lambda axes: _draw(axes, gaps, unit, zero=True), height),
+    ]
+    method = method_line(result.replications, result.seed, result.engine, " each, on common random numbers")
+    return Document(
+        "Comparison of policies", _conclusion(result), tables, charts, result.notes, method, result.scenarios
+    )
+
+
+def _conclusion(result: Comparison) -> list[str]:
+    (leader, metrics), nearest = next(iter(result.ranking.items())), result.differences[0]
+    own = metrics[result.metric]
+    if result.best:
+        share = f", or {percent(abs(nearest.difference.mean / own.mean), 2)}" if own.mean else ""
+        return [
+            f"'{leader}' is the best policy, with {result.metric} {with_interval(own)}.",
+            f"The next, '{nearest.worse}', differs by {plus_minus(nearest.difference)}{share}.",
+        ]
+    names = [f"'{name}'" for name in result.contenders]
+    advice = "More replications may part them." if nearest.difference.mean else "They gave the same result."
+    return [
+        f"Too close to call between {', '.join(names[:-1])} and {names[-1]}.",
+        f"'{leader}' leads with {result.metric} {with_interval(own)}, by"
+        f" {plus_minus(nearest.difference).lstrip('-')}. {advice}",
+    ]
+
+
+def _draw(axes: Axes, estimates: dict[str, Estimate], unit: str, *, zero: bool = False) -> None:
+    points = list(estimates.values())
+    axes.errorbar(
+        [point.mean for point in points], range(len(points)), xerr=whiskers(points), fmt="o", color=BLUE, capsize=4
+    )
+    if zero:
+        axes.axvline(0, color=INK, linewidth=1)
+    row_labels(axes, list(estimates))
+    axes.locator_params(axis="x", nbins=5)
+    axes.set_xlabel(label(unit))

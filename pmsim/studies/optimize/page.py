@@ -1,0 +1,132 @@
+"""An optimisation as a document."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from pmsim.report.document import Chart, Document, Table, metric_label, path_label, settings_text, short_path
+from pmsim.report.style import GREEN, GREY, INK, RED, band, label
+from pmsim.results.metrics import HIGHER_IS_BETTER
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus, setting, with_interval
+from pmsim.studies.optimize.study import Optimization, Profile
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def document(result: Optimization) -> Document:
+    scenario, exact = result.scenario, result.method == "exact"
+    settings = [
+        [
+            path_label(profile.variable.path, scenario),
+            setting(result.best[profile.variable.path]),
+            _span(*profile.near) + ", with gaps" * profile.gaps if result.feasible else "none",
+            _span(profile.variable.low, profile.variable.high),
+        ]
+        for profile in result.profiles
+    ]
+    named = {
+        "with these settings": result.objective,
+        "as given": result.current,
+        "with no maintenance": result.no_maintenance,
+    }
+    outcomes = {
+        f"{metric_label(result.metric, scenario)} {name}": each for name, each in named.items() if each
+    } | result.constraints
+    tables = [
+        Table(
+            "Settings",
+            ["Path", "Best", "Within 1% of the best", "Searched"],
+            settings,
+            note="Each range holds the other settings at their best." * (len(settings) > 1),
+        ),
+        Table(
+            "Outcome",
+            ["", *(["Exact"] if exact else ESTIMATE_COLUMNS)],
+            [[name, *cells(each)[: 1 if exact else 3]] for name, each in outcomes.items()],
+        ),
+    ]
+    charts = [
+        Chart(f"{result.metric} against {short_path(p.variable.path)}", partial(_draw, result=result, profile=p))
+        for p in result.profiles
+    ]
+    method = f"{result.evaluations:,} settings tried " + (
+        "on the closed form."
+        if exact
+        else (
+            f"on common random numbers, seed {result.seed}; the winner run again with {result.replications:,} fresh"
+            " replications."
+        )
+    )
+    return Document(scenario.name, _conclusion(result), tables, charts, result.notes, method, [scenario])
+
+
+def _span(low: float, high: float) -> str:
+    return number(low, 4) if number(low, 4) == number(high, 4) else f"{number(low, 4)} to {number(high, 4)}"
+
+
+def _conclusion(result: Optimization) -> list[str]:
+    found = f"{settings_text(result.best)}, with {result.metric} {with_interval(result.objective)}"
+    if result.never_maintain and result.no_maintenance:
+        return [
+            f"Never maintain: with no planned work, {result.metric} is {with_interval(result.no_maintenance)}.",
+            "No setting in the range is clearly better. The"
+            f" {'best' if result.feasible else 'nearest to feasible'} is {found}.",
+        ]
+    if not result.feasible:
+        reached = ", ".join(f"{text} ({plus_minus(estimate)})" for text, estimate in result.constraints.items())
+        return [f"No setting in the range is feasible. The nearest comes to {reached}.", f"That is {found}."]
+    sentences = [f"The best setting is {found}."]
+    if result.current and result.saving and result.current.mean:
+        if result.saving.low > 1e-7 * abs(result.current.mean):
+            share = percent(result.saving.mean / abs(result.current.mean), 2)
+            sentences.append(f"That is better than the scenario as given by {plus_minus(result.saving)}, or {share}.")
+        elif not result.constraints:
+            sentences.append("That is no clear gain over the scenario as given.")
+    if result.at_bound:
+        sentences.append(
+            f"The best is at a bound of {' and '.join(map(short_path, result.at_bound))}: a wider range may hold"
+            " a better one."
+        )
+    if result.availability.mean < 0.5 and result.metric not in HIGHER_IS_BETTER:
+        sentences.append(
+            f"Beware: its availability is only {number(result.availability.mean, 3)}, and a unit that stays broken"
+            " is cheap. Give"
+            " costs.downtime_rate, or a constraint such as availability>=0.9."
+        )
+    return sentences
+
+
+def _draw(axes: Axes, result: Optimization, profile: Profile) -> None:
+    variable, best = profile.variable, result.objective.mean
+    band(
+        axes,
+        profile.values,
+        profile.objective,
+        name="closed form" if result.method == "exact" else "simulated",
+        marker="o" if variable.whole else None,
+    )
+    if refused := [
+        (x, e.mean) for x, e, ok in zip(profile.values, profile.objective, profile.feasible, strict=True) if not ok
+    ]:
+        axes.plot(*zip(*refused, strict=True), "x", color=GREY, markersize=5, label="breaks a constraint")
+    if result.feasible:
+        axes.axvspan(*profile.near, color=GREEN, alpha=0.15, label="within 1% of the best")
+    axes.plot(result.best[variable.path], best, "*", color=RED, markersize=13, label="best", clip_on=False)
+    means = [estimate.mean for estimate in profile.objective]
+    if result.metric not in HIGHER_IS_BETTER and best > 0 and max(means) > 2.5 * best:
+        axes.set_ylim(min(*means, best) * 0.9, 2.5 * best)
+    if result.no_maintenance and (
+        result.never_maintain or axes.get_ylim()[0] < result.no_maintenance.mean < axes.get_ylim()[1]
+    ):
+        axes.axhline(result.no_maintenance.mean, color=INK, linestyle="--", linewidth=1, label="no maintenance")
+    axes.set(
+        xlabel=label(path_label(variable.path, result.scenario)),
+        ylabel=label(metric_label(result.metric, result.scenario)),
+    )
+    if variable.logarithmic and not variable.whole:
+        axes.set_xscale("log")
+    elif variable.whole:
+        axes.locator_params(axis="x", integer=True)
+    axes.legend()

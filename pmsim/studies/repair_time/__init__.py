@@ -1,0 +1,1 @@
+"""When does assuming instant repair mislead?"""

@@ -1,0 +1,170 @@
+"""A run's result as a document."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pmsim.errors import InputError
+from pmsim.model.scenario import Scenario
+from pmsim.report.document import Chart, Document, Table, in_time, method_line, metric_label
+from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
+from pmsim.results.estimates import complement
+from pmsim.results.metrics import Reading
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, with_interval
+from pmsim.results.sample import Sample
+from pmsim.studies.run.study import RunResult, main_metric
+from pmsim.studies.trace import page as trace_report
+from pmsim.studies.trace.study import trace
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ALWAYS = ("cost", "cost_rate", "failures", "availability")
+_ESTIMATORS = {"plain": "", "control": " Control variates.", "rare": " Major failures estimated from exposure."}
+
+
+def document(result: RunResult) -> Document:
+    scenario, cost = result.scenario, result["cost"]
+    shown = {name: e for name, e in result.metrics.items() if name in _ALWAYS or e.high or (e.mean and e.high != 0)}
+    if result["mission_success"].low == 1:
+        del shown["mission_success"]
+    tables = [
+        Table(
+            "Metrics", ["Metric", *ESTIMATE_COLUMNS], [[metric_label(n, scenario), *cells(e)] for n, e in shown.items()]
+        )
+    ]
+    if cost.mean:
+        causes = [[name, *cells(each), percent(each.mean / cost.mean)] for name, each in result.cost_by_cause.items()]
+        spread = [
+            [f"{percent(level)} quantile", *cells(result.cost_quantiles[level])] for level in (0.05, 0.5, 0.95, 0.99)
+        ]
+        spread.append(["mean of the worst 5% (CVaR)", *cells(result.cost_cvar[0.95])])
+        tables += [
+            Table("Cost by cause", ["Cause", *ESTIMATE_COLUMNS, "Share"], causes),
+            Table("The cost of a single replication", ["", *ESTIMATE_COLUMNS], spread),
+        ]
+    method = method_line(result.replications, result.seed, result.engine) + _ESTIMATORS[result.estimator]
+    return Document(scenario.name, _conclusion(result), tables, _charts(result), result.notes, method, [scenario])
+
+
+def over(scenario: Scenario) -> str:
+    """The span that totals refer to."""
+    horizon = scenario.run.horizon
+    return "per cycle" if isinstance(horizon, str) else f"over {number(horizon)} {scenario.time_unit}".strip()
+
+
+def _conclusion(result: RunResult) -> list[str]:
+    scenario, metric = result.scenario, main_metric(result.scenario)
+    opening = {
+        "cost": f"The expected {'present value of cost' if scenario.costs.discount_rate else 'cost'} {over(scenario)}",
+        "cost_rate": f"The long-run cost per {scenario.time_unit or 'unit of time'}",
+        "failures": f"The expected number of failures {over(scenario)}",
+    }[metric]
+    sentences = [f"{opening} is {with_interval(result[metric])}."]
+    if result["availability"].mean < 1:
+        sentences.append(f"Availability is {with_interval(result['availability'])}.")
+    if result["mission_success"].low < 1 and result["mission_success"].mean > 0:
+        sentences.append(
+            f"A unit's chance of a major failure is {with_interval(complement(result['mission_success']))}."
+        )
+    return sentences
+
+
+def replay_charts(scenario: Scenario, seed: int) -> list[Chart]:
+    """The charts of the first replication, which is replayed only if they are drawn."""
+
+    def replay(draw: Callable[..., None], axes: Axes) -> None:
+        try:
+            draw(axes, trace(scenario, seed=seed))
+        except InputError:
+            axes.text(0.5, 0.5, "Too many events to draw", ha="center", transform=axes.transAxes)
+
+    return [Chart(title, partial(replay, draw)) for title, draw in trace_report.drawings(scenario).items()]
+
+
+def _charts(result: RunResult) -> list[Chart]:
+    scenario, metric = result.scenario, main_metric(result.scenario)
+    charts = replay_charts(scenario, result.seed)
+    if result["cost"].mean:
+        charts.append(cost_distribution(scenario, result._sample))
+        charts.append(Chart("Cost by cause, with 95% intervals", lambda axes: _draw_causes(axes, result)))
+    if result._sample.trail:
+        charts.append(convergence(scenario, result._sample, metric))
+    if result._sample.curves:
+        charts.append(Chart("Mean cumulative failures", lambda axes: _draw_curves(axes, result, ["failures"])))
+        if shares := [
+            n for n, m in (("availability", "availability"), ("survival", "mission_success")) if result[m].mean < 1
+        ]:
+            charts.append(
+                Chart(" and ".join(shares).capitalize() + " over time", lambda axes: _draw_curves(axes, result, shares))
+            )
+    return charts
+
+
+def cost_distribution(scenario: Scenario, sample: Sample) -> Chart:
+    return Chart("The distribution of cost", lambda axes: _draw_costs(axes, scenario, sample))
+
+
+def _draw_costs(axes: Axes, scenario: Scenario, sample: Sample) -> None:
+    (histogram,) = sample.histograms
+    values, shares = histogram.sums / histogram.counts, histogram.counts / histogram.count
+    distinct, where = np.unique(np.array([float(f"{value:.10g}") for value in values]), return_inverse=True)
+    if len(distinct) <= 120:
+        axes.vlines(distinct, 0, np.bincount(where, shares), BLUE, linewidth=min(8, 250 / len(distinct)))
+    else:
+        axes.hist(np.minimum(values, histogram.quantile(0.9995).mean), 50, weights=shares, color=BLUE)
+    marks = (
+        ("mean", sample.reading().estimate("cost"), INK, "-"),
+        ("95% quantile", histogram.quantile(0.95), ORANGE, "--"),
+    )
+    for name, estimate, colour, dashes in (*marks, ("CVaR 95%", histogram.tail_mean(0.95), RED, ":")):
+        axes.axvline(estimate.mean, color=colour, linestyle=dashes, label=f"{name} {number(estimate.mean, 4)}")
+    axes.set(xlabel=label(f"Cost {over(scenario)}"), ylabel="Share of replications", ylim=(0, None))
+    axes.locator_params(axis="x", nbins=5)
+    axes.legend()
+
+
+def _draw_causes(axes: Axes, result: RunResult) -> None:
+    names, parts = zip(*sorted(result.cost_by_cause.items(), key=lambda item: -item[1].mean)[:10], strict=True)
+    axes.barh(range(len(parts)), [part.mean for part in parts], 0.6, xerr=whiskers(parts), color=BLUE)
+    row_labels(axes, names)
+    axes.locator_params(axis="x", nbins=5)
+    axes.set_xlabel(label(f"Cost {over(result.scenario)}"))
+
+
+def convergence(scenario: Scenario, sample: Sample, metric: str, exact: float | None = None) -> Chart:
+    """The estimate as the replications add up, and the exact value, which is looked for if not given."""
+
+    def draw(axes: Axes) -> None:
+        from pmsim.analytic.forms import exact_values
+
+        steps = [*(moments for moments in sample.trail if moments.count < sample.count), sample.moments]
+        band(
+            axes,
+            [m.count for m in steps],
+            [Reading(m, "0/").estimate(metric) for m in steps],
+            name="estimate, 95% interval",
+        )
+        value = exact_values(scenario).values.get(metric) if exact is None else exact
+        if value is not None:
+            axes.axhline(value, color=RED, linestyle="--", label=f"exact {number(value)}")
+        axes.set(xscale="log", xlabel="Replications", ylabel=label(metric_label(metric, scenario)))
+        axes.legend()
+
+    return Chart("Convergence", draw)
+
+
+def _draw_curves(axes: Axes, result: RunResult, names: list[str]) -> None:
+    assert result.curves
+    for name, colour, dashes in zip(names, (BLUE, GREEN), ("-", "--"), strict=False):
+        text = "survival (no major failure)" if name == "survival" else name
+        band(axes, result.curves.times, getattr(result.curves, name), colour, text, linestyle=dashes)
+    axes.set(
+        xlabel=label(in_time("Time", result.scenario)), ylabel="Failures" if names == ["failures"] else "Share of units"
+    )
+    if len(names) > 1:
+        axes.legend()

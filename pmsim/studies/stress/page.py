@@ -1,0 +1,271 @@
+"""A stress test as a document."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pmsim.report.document import Chart, Document, Table, metric_label, path_label, settings_text, short_path
+from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, rows_height, whiskers
+from pmsim.results.estimates import Estimate
+from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus, with_interval
+from pmsim.studies.stress.study import StressTest, World
+from pmsim.studies.stress.uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_BARS = 12
+
+
+def document(result: StressTest) -> Document:
+    scenario, spread = result.scenarios[0], result.uncertainty
+    tables, charts = [], []
+    moved = [world for pair in result.tornado for world in pair]
+    if moved:
+        note = "Regret is what this policy costs beyond the one re-optimised for that world. ± gives the 95% interval."
+        tables.append(_worlds_table("One input at a time", result, [result.base, *moved], note))
+        charts.append(
+            Chart(
+                "One input at a time",
+                lambda axes: _draw_tornado(axes, result),
+                rows_height(min(len(result.tornado), _MOST_BARS)) + 0.3,
+            )
+        )
+    if result.wrong_models:
+        tables.append(_worlds_table("A wrong model", result, result.wrong_models))
+        charts.append(
+            Chart(
+                "A wrong model",
+                lambda axes: _draw_wrong_models(axes, result),
+                rows_height(len(result.wrong_models)) + 0.3,
+            )
+        )
+    if spread:
+        tables += _uncertainty_tables(result, spread)
+        charts.append(Chart("All inputs uncertain at once", lambda axes: _draw_outlooks(axes, result, spread)))
+        charts.append(Chart("What drives that uncertainty", lambda axes: _draw_drivers(axes, spread)))
+    if result.break_evens:
+        rows = [
+            [
+                path_label(each.path, scenario),
+                number(each.assumed, 4),
+                mean_of(each.value) if each.value else "none",
+                interval_of(each.value) if each.value else "",
+                " to ".join(number(end, 3) for end in each.searched),
+            ]
+            for each in result.break_evens
+        ]
+        tables.append(
+            Table(
+                f"Where the ranking against '{result.rival}' flips",
+                ["Input", "Assumed", "Break-even", "95% interval", "Searched"],
+                rows,
+            )
+        )
+    method = (
+        f"Closed forms where they apply; otherwise {result.replications:,} replications in each world, seed"
+        f" {result.seed}."
+    )
+    return Document(
+        f"{scenario.name}: stress test", _conclusion(result), tables, charts, result.notes, method, result.scenarios
+    )
+
+
+def _worlds_table(title: str, result: StressTest, worlds: Sequence[World], note: str = "") -> Table:
+    valued, regrets = any(world.value is not None for world in worlds), any(world.regret for world in worlds)
+    timed = any(world.availability.mean < 1 for world in worlds)
+    paths = list(result.base.reoptimised or ()) if regrets else []
+    columns = [
+        "World",
+        *["Value"] * valued,
+        metric_label(result.metric, result.scenarios[0]),
+        "Change",
+        *["Availability"] * timed,
+    ]
+    rows = [
+        [
+            short_path(world.name),
+            *["" if world.value is None else number(world.value, 4)] * valued,
+            mean_of(world.objective),
+            _share(world.change, result.base.objective, signed=True),
+            *[mean_of(world.availability)] * timed,
+            *[_share(world.regret, world.objective) if world.regret else MISSING] * regrets,
+            *(number((world.reoptimised or {}).get(path), 4) for path in paths),
+        ]
+        for world in worlds
+    ]
+    return Table(
+        title, [*columns, *["Regret"] * regrets, *(f"Best {short_path(path)}" for path in paths)], rows, note=note
+    )
+
+
+def _share(part: Estimate, whole: Estimate, *, signed: bool = False) -> str:
+    if not whole.mean:
+        return plus_minus(part)
+    half = f" ± {50 * (part.high - part.low) / whole.mean:.1f}" if part.se else ""
+    return f"{round(100 * part.mean / whole.mean, 1) + 0.0:{'+' * signed}.1f}{half}%"
+
+
+def _chance(estimate: Estimate | None) -> str:
+    return (
+        f"{percent(estimate.mean, 2)} ({100 * estimate.low:.0f} to {100 * estimate.high:.0f})" if estimate else MISSING
+    )
+
+
+def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
+    outlooks, metric, budget = list(spread.outlooks.values()), result.metric, number(spread.budget, 4)
+    lines = {
+        f"Mean {metric}": [plus_minus(each.mean) for each in outlooks],
+        **{
+            f"{percent(q)} quantile of expected {metric}": [plus_minus(each.quantiles[q]) for each in outlooks]
+            for q in outlooks[0].quantiles
+        },
+        "Standard deviation due to the inputs": [plus_minus(each.input_sd) for each in outlooks],
+        "Simulation noise in one world": [number(each.noise_sd, 2) for each in outlooks],
+        f"Chance that expected {metric} passes {budget}": [_chance(each.expected_over_budget) for each in outlooks],
+    }
+    if outlooks[0].over_budget:
+        lines[f"Chance that actual cost passes {budget}"] = [_chance(each.over_budget) for each in outlooks]
+    if spread.availability is not None:
+        lines[f"Chance that availability is under {number(spread.availability, 4)}"] = [
+            _chance(each.below_availability) for each in outlooks
+        ]
+    if len(outlooks) > 1:
+        lines["Share of worlds in which it is best"] = [_chance(each.best_share) for each in outlooks]
+        lines["95% quantile of its loss to the best"] = [plus_minus(each.worst_regret) for each in outlooks]
+    settings = result.scenarios[0].stress
+    note = f"{spread.worlds} worlds of {spread.replications:,} replications each, with 95% intervals."
+    note += " Without stress.budget, the budget is a fifth above the expected value." * (not settings.budget)
+    note += " Without stress.availability, the target allows a fifth more downtime." * bool(
+        spread.availability and not settings.availability
+    )
+    ranges = {each.path: each for each in result.inputs}
+    drivers = [
+        [
+            short_path(path),
+            number(ranges[path].value, 4),
+            f"{number(ranges[path].low, 4)} to {number(ranges[path].high, 4)}",
+            _share(share, Estimate.exact(1)),
+        ]
+        for path, share in spread.drivers.items()
+    ]
+    return [
+        Table(
+            "All inputs uncertain at once",
+            ["", *spread.outlooks],
+            [[name, *row] for name, row in lines.items()],
+            note=note,
+        ),
+        Table(
+            "What drives that uncertainty",
+            ["Input", "Assumed", "Range", "Share of variance"],
+            drivers,
+            note="The shares come from a linear fit; the rest is curvature and interaction.",
+        ),
+    ]
+
+
+def _conclusion(result: StressTest) -> list[str]:
+    base, metric, spread = result.base, result.metric, result.uncertainty
+    sentences = [f"As given, {metric} is {with_interval(base.objective)}."]
+    if spread:
+        own = next(iter(spread.outlooks.values()))
+        low, high = (number(own.quantiles[level].mean, 3) for level in (0.05, 0.95))
+        sentences[0] += f" With all inputs in doubt, it lies between {low} and {high} in nine worlds of ten."
+        chance = own.over_budget or own.expected_over_budget
+        sentences.append(f"The chance of passing a budget of {number(spread.budget, 4)} is {percent(chance.mean, 2)}.")
+        if own.below_availability:
+            sentences[-1] += (
+                f" That of an availability under {number(spread.availability, 4)} is"
+                f" {percent(own.below_availability.mean, 2)}."
+            )
+    if result.tornado:
+        sentences.append(f"The input that matters most is {short_path(result.tornado[0][0].name)}.")
+    if result.wrong_models and (worst := max(result.wrong_models, key=lambda world: world.change.mean)).change.low > 0:
+        sentences[-1] += (
+            f" The worst wrong model is '{worst.name}', at {_share(worst.change, base.objective, signed=True)}."
+        )
+    worlds = [
+        world
+        for world in (*(w for pair in result.tornado for w in pair), *result.wrong_models)
+        if world.regret and world.objective.mean
+    ]
+    if worlds:
+        sorry = max(worlds, key=lambda world: world.regret.mean / world.objective.mean if world.regret else 0)
+        assert sorry.regret
+        where = f"'{sorry.name}'" if sorry.value is None else f"{short_path(sorry.name)} = {number(sorry.value, 4)}"
+        sentences.append(f"The greatest regret found is {_share(sorry.regret, sorry.objective)}, under {where}.")
+    if base.regret and base.reoptimised and base.regret.low > 1e-4 * base.objective.mean:
+        sentences.append(
+            f"Even as given, {settings_text(base.reoptimised)} would save {_share(base.regret, base.objective)}."
+        )
+    if spread and len(spread.outlooks) > 1:
+        robust = spread.outlooks[spread.most_robust]
+        sentences.append(
+            f"The most robust policy is '{spread.most_robust}', which is best in"
+            f" {percent(robust.best_share.mean, 2)} of worlds."
+        )
+    if flips := [each for each in result.break_evens if each.value]:
+        named = " or ".join(
+            f"{short_path(each.path)} = {number(each.value.mean, 3)}" for each in flips[:2] if each.value
+        )
+        sentences.append(f"'{result.scenarios[0].name}' and '{result.rival}' change places at {named}.")
+    return sentences
+
+
+def _draw_tornado(axes: Axes, result: StressTest) -> None:
+    pairs = result.tornado[:_MOST_BARS]
+    series = {"input low": [low.change for low, _ in pairs], "input high": [high.change for _, high in pairs]}
+    names = [f"{short_path(low.name)} ({number(low.value, 3)}, {number(high.value, 3)})" for low, high in pairs]
+    _draw_bars(axes, names, series, result.base.objective.mean, metric_label(result.metric, result.scenarios[0]))
+
+
+def _draw_wrong_models(axes: Axes, result: StressTest) -> None:
+    worlds = result.wrong_models
+    series = {"change": [world.change for world in worlds]}
+    if any(world.regret for world in worlds):
+        series["regret"] = [world.regret or Estimate.exact(0) for world in worlds]
+    title = "Difference in " + metric_label(result.metric, result.scenarios[0])
+    _draw_bars(axes, [world.name for world in worlds], series, 0.0, title)
+
+
+def _draw_bars(axes: Axes, names: list[str], series: dict[str, list[Estimate]], origin: float, title: str) -> None:
+    """One or two bars in each row, from `origin`."""
+    for index, (name, points) in enumerate(series.items()):
+        rows = np.arange(len(names)) + 0.36 * (index - (len(series) - 1) / 2)
+        bars = axes.barh(rows, [point.mean for point in points], 0.36, origin, xerr=whiskers(points), label=name)
+        for bar in bars:
+            bar.set(facecolor=(BLUE, ORANGE)[index], hatch="///" * index, edgecolor="white", linewidth=0)
+    row_labels(axes, names)
+    axes.axvline(origin, color=INK, linewidth=1)
+    axes.use_sticky_edges = False
+    axes.locator_params(axis="x", nbins=4)
+    axes.set_xlabel(label(title))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+
+
+def _draw_outlooks(axes: Axes, result: StressTest, spread: Uncertainty) -> None:
+    for index, (name, outlook) in enumerate(spread.outlooks.items()):
+        axes.ecdf(
+            outlook.values,
+            color=COLOURS[index % len(COLOURS)],
+            linestyle=("-", "--", "-.")[index % 3],
+            label=label(name, 28),
+        )
+    axes.axvline(spread.budget, color=INK, linestyle=":", label="budget")
+    axes.locator_params(axis="x", nbins=5)
+    axes.set(
+        xlabel=label("Expected " + metric_label(result.metric, result.scenarios[0])),
+        ylabel="Share of worlds at or below",
+    )
+    axes.legend(loc="upper left")
+
+
+def _draw_drivers(axes: Axes, spread: Uncertainty) -> None:
+    paths, shares = zip(*list(spread.drivers.items())[:7], strict=True)
+    axes.barh(range(len(paths)), [share.mean for share in shares], 0.6, xerr=whiskers(shares), color=BLUE)
+    row_labels(axes, [short_path(path) for path in paths])
+    axes.set_xlabel("Share of the variance between worlds")

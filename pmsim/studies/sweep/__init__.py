@@ -1,0 +1,1 @@
+"""How do the metrics move with one or two values?"""

@@ -1,0 +1,179 @@
+"""Check closed forms, pmsim's or the user's, against simulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Unpack
+
+from pmsim.analytic.forms import exact_values
+from pmsim.errors import InputError, Interrupted, brief
+from pmsim.io.output import PathLike
+from pmsim.io.scenarios import as_scenarios
+from pmsim.model.scenario import Scenario
+from pmsim.report.result import Result
+from pmsim.results.metrics import check_metric
+from pmsim.results.sample import Sample
+from pmsim.runner.blocks import Request
+from pmsim.runner.effort import affordable
+from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.studies.run.study import main_metric
+from pmsim.studies.shared.judge import other_seed
+from pmsim.studies.shared.settings import grid_of, refuse_run_settings
+from pmsim.studies.validate.verdicts import Check, Claim, judge_claim
+
+if TYPE_CHECKING:
+    from pmsim.report.document import Document
+
+_SECONDS = 2.0
+"""The work spent on all scenarios that do not say how many replications they want."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Validation(Result):
+    """The checks of one or more scenarios."""
+
+    checks: tuple[Check, ...]
+    unchecked: dict[str, dict[str, str]]
+    """For each scenario that no closed form covers, the assumption of each form that fails."""
+    false_alarm: float
+    """At most the chance that any correct value is said to differ."""
+    tolerance: float
+    notes: tuple[str, ...]
+    _runs: tuple[tuple[Scenario, Sample], ...] = field(kw_only=True)
+
+    @property
+    def passed(self) -> bool:
+        """Whether no value differs. Some may be inconclusive."""
+        return all(check.verdict != "differs" for check in self.checks)
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [asdict(check) for check in self.checks]
+
+    def _data(self) -> dict[str, Any]:
+        facts = {key: getattr(self, key) for key in ("passed", "false_alarm", "tolerance", "unchecked", "notes")}
+        return {"checks": self.rows(), **facts}
+
+    def _document(self) -> Document:
+        from pmsim.studies.validate.page import document
+
+        return document(self)
+
+
+def validate(
+    scenarios: Scenario | PathLike | Sequence[Scenario | PathLike],
+    *,
+    expected: Mapping[str, float] | None = None,
+    formula: Callable[[Scenario], float | Mapping[str, float]] | None = None,
+    metric: str | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    tolerance: float = 0.05,
+    false_alarm: float = 0.001,
+    **options: Unpack[Options],
+) -> Validation:
+    """Simulate each scenario, and check every metric that a closed form gives for it.
+
+    `expected` adds values of your own, by metric. `formula` is checked in place of the built-in forms: a function of
+    the scenario that gives the value of `metric`, or a dict of several. `vary` repeats it all over a grid of paths.
+    A check that could miss a relative error of `tolerance` is inconclusive.
+    """
+    for name, value in (("tolerance", tolerance), ("false_alarm", false_alarm)):
+        if not 0 < value < 1:
+            raise InputError(f"{name}: is {value:g}, but must be a share between 0 and 1, such as 0.01 or 1%.")
+    given = as_scenarios(scenarios)
+    refuse_run_settings(vary or ())
+    with Runner(given, options, ["validate", vary and list(vary)]) as runner:
+        cases = list(_cases(given, grid_of(vary or {}), options.get("seed"), runner.seed))
+        claims = []
+        unchecked: dict[str, dict[str, str]] = {}
+        for scenario, _ in cases:
+            found, reasons = _claims(scenario, {**scenario.expected, **(expected or {})}, formula, metric)
+            claims.append(found)
+            unchecked |= {scenario.name: reasons} if reasons else {}
+        work = [(scenario, seed, found) for (scenario, seed), found in zip(cases, claims, strict=True) if found]
+        alone = len(work) == 1
+        requests = [
+            Request((s,), seed, _size(s, seed, runner, len(work)), "plain", alone, alone) for s, seed, _ in work
+        ]
+
+        def result(samples: Sequence[Sample | None], notes: Sequence[str] = ()) -> Validation:
+            # Bonferroni's correction holds however the checks depend on each other.
+            tail = false_alarm / 2 / max(sum(map(len, claims)), 1)
+            done = [(*case, sample) for case, sample in zip(work, samples, strict=True) if sample]
+            checks = tuple(
+                judge_claim(c, s, sample, seed, tail, tolerance) for s, seed, found, sample in done for c in found
+            )
+            runs = tuple((scenario, sample) for scenario, _, _, sample in done)
+            return Validation(checks, unchecked, false_alarm, tolerance, (*notes, *runner.notes), _runs=runs)
+
+        try:
+            return result(runner.run(requests))
+        except Stopped as stop:
+            raise Interrupted(result(stop.samples, ["Interrupted: this is a partial result."])) from None
+
+
+def _cases(
+    scenarios: list[Scenario], grid: list[dict[str, Any]], seed: int | None, drawn: int
+) -> Iterable[tuple[Scenario, int]]:
+    for scenario in scenarios:
+        own = drawn if seed is not None or scenario.run.seed is None else scenario.run.seed
+        for index, point in enumerate(grid):
+            label = ", ".join(f"{path.rsplit('.', 1)[-1]} = {value}" for path, value in point.items())
+            name = label if len(scenarios) == 1 else f"{scenario.name} ({label})"
+            # Each point has its own random numbers, or one unlucky stream would look like a pattern.
+            yield (
+                (scenario.with_values({**point, "name": name[:200]}), other_seed(own, str(index)))
+                if point
+                else (scenario, own)
+            )
+
+
+def _size(scenario: Scenario, seed: int, runner: Runner, among: int) -> int:
+    if runner.replications_given:
+        return runner.replications
+    if "replications" in scenario.run.model_fields_set:
+        return scenario.run.replications
+    return min(max(affordable(scenario, seed, _SECONDS / among), scenario.run.replications), 2_000_000)
+
+
+def _claims(
+    scenario: Scenario, expected: Mapping[str, float], formula: Callable[[Scenario], Any] | None, metric: str | None
+) -> tuple[list[Claim], dict[str, str]]:
+    """What to check, and why no closed form applies if none does."""
+    claims = [_users(name, value, "your value", f"expected.{name}") for name, value in expected.items()]
+    if formula:
+        value = formula(scenario)
+        values = value if isinstance(value, Mapping) else {metric or main_metric(scenario): value}
+        return claims + [_users(name, each, "your formula", "formula") for name, each in values.items()], {}
+    exact = exact_values(scenario)
+    wanted = (
+        [check_metric(metric, "metric")]
+        if metric
+        else [name for name in exact.values if _informative(name, exact.values, scenario)]
+    )
+    claims += [
+        Claim(name, exact.values[name], exact.forms[name], exact.accuracy[name])
+        for name in wanted
+        if name in exact.values
+    ]
+    complete = metric in exact.values if metric else "failures" in exact.values
+    return claims, {} if complete else exact.reasons or {"any": f"none gives {metric}"}
+
+
+def _users(metric: str, value: Any, source: str, key: str) -> Claim:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{key}: gives {brief(value)} for {metric}, but must give a finite number.")
+    # A value typed to six digits is not wrong in its seventh.
+    return Claim(check_metric(metric, key), number, source, 5e-6)
+
+
+def _informative(metric: str, values: Mapping[str, float], scenario: Scenario) -> bool:
+    """False for what holds by construction, such as an availability of 1 when nothing takes time."""
+    if metric == "length":
+        return scenario.run.horizon == "cycle"
+    return values[metric] > 1e-12 and not (metric in ("availability", "mission_success") and values[metric] > 1 - 1e-12)
