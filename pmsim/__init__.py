@@ -6,12 +6,14 @@ The names here, and the paper modules of `pmsim.analytic`, are the public interf
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from pmsim.version import VERSION
+
+__version__ = VERSION
 
 _HOMES = {
     "errors": "InputError Interrupted",
     "fitting.adaptive": "adaptive_scenario",
-    "fitting.bayes": "update",
+    "studies.update.study": "update",
     "studies.fit.study": "fit",
     "logs.table": "LogFormat",
     "io.scenarios": "example load save schema",
@@ -33,7 +35,8 @@ _HOMES = {
     "studies.compare.study": "compare",
     "studies.optimize.study": "optimize",
     "studies.repair_time.study": "repair_time",
-    "studies.run.study": "RunResult run",
+    "studies.run.result": "RunResult",
+    "studies.run.study": "run",
     "studies.stress.study": "stress",
     "studies.sweep.study": "sweep",
     "studies.trace.study": "trace",
@@ -44,7 +47,6 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 if TYPE_CHECKING:
     from pmsim.errors import InputError, Interrupted
     from pmsim.fitting.adaptive import adaptive_scenario
-    from pmsim.fitting.bayes import update
     from pmsim.io.scenarios import example, load, save, schema
     from pmsim.logs.table import LogFormat
     from pmsim.model.costs import Cost, Costs, Penalty
@@ -94,10 +96,12 @@ if TYPE_CHECKING:
     from pmsim.studies.fit.study import fit
     from pmsim.studies.optimize.study import optimize
     from pmsim.studies.repair_time.study import repair_time
-    from pmsim.studies.run.study import RunResult, run
+    from pmsim.studies.run.result import RunResult
+    from pmsim.studies.run.study import run
     from pmsim.studies.stress.study import stress
     from pmsim.studies.sweep.study import sweep
     from pmsim.studies.trace.study import trace
+    from pmsim.studies.update.study import update
     from pmsim.studies.validate.study import validate
 else:
 

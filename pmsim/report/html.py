@@ -5,11 +5,11 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-import pmsim
 from pmsim.errors import InputError
 from pmsim.io.scenarios import toml_text
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import Document, printable
+from pmsim.version import VERSION
 
 
 @cache
@@ -45,7 +45,7 @@ def page(document: Document) -> str:
             document=document,
             pictures=pictures,
             sources=[(scenario.name, _source(scenario)) for scenario in document.scenarios],
-            version=pmsim.__version__,
+            version=VERSION,
         )
     )
 

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
-import pmsim
 from pmsim.io.output import PathLike, csv_text, json_text, plain_data, write_file
 from pmsim.model.scenario import FORMAT
+from pmsim.report.document import Document
+from pmsim.version import VERSION
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pmsim.report.document import Document
+
+@singledispatch
+def document_of(result: object) -> Document:
+    """A result laid out. Each study's `page.py` registers the layout of its result when the study is imported."""
+    raise TypeError(f"No page is registered for {type(result).__name__}.")
 
 
 class Result(ABC):
@@ -25,8 +31,8 @@ class Result(ABC):
     @abstractmethod
     def _data(self) -> dict[str, Any]: ...
 
-    @abstractmethod
-    def _document(self) -> Document: ...
+    def _document(self) -> Document:
+        return document_of(self)
 
     @property
     def conclusion(self) -> str:
@@ -35,7 +41,9 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        data: dict[str, Any] = plain_data({"format": FORMAT, "version": pmsim.__version__, **self._data()})
+        data: dict[str, Any] = plain_data(
+            {"format": FORMAT, "version": VERSION, **self._data(), "conclusion": self.conclusion}
+        )
         return data
 
     def to_json(self) -> str:

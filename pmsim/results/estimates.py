@@ -4,6 +4,8 @@ import math
 from dataclasses import asdict, dataclass
 from statistics import NormalDist
 
+from pmsim.results.numbers import with_interval
+
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
 _FEW_EVENTS = 200
@@ -34,8 +36,6 @@ class Estimate:
         return self.mean
 
     def __str__(self) -> str:
-        from pmsim.results.numbers import with_interval
-
         return with_interval(self)
 
 

@@ -1,10 +1,22 @@
 """Numbers as people read them, with no more digits than their errors support."""
 
 import math
-
-from pmsim.results.estimates import Estimate
+from typing import Protocol
 
 MISSING = "n/a"
+
+
+class Uncertain(Protocol):
+    """A number with its standard error and interval, such as an `Estimate`."""
+
+    @property
+    def mean(self) -> float: ...
+    @property
+    def se(self) -> float: ...
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -29,15 +41,15 @@ def to_error(value: float, error: float) -> str:
     return f"{round(value, max(decimals, 0)) + 0.0:,.{max(decimals, 0)}f}"
 
 
-def _error(estimate: Estimate) -> float:
+def _error(estimate: Uncertain) -> float:
     return estimate.se or (estimate.high - estimate.low) / 4
 
 
-def mean_of(estimate: Estimate) -> str:
+def mean_of(estimate: Uncertain) -> str:
     return to_error(estimate.mean, _error(estimate))
 
 
-def interval_of(estimate: Estimate) -> str:
+def interval_of(estimate: Uncertain) -> str:
     if math.isnan(estimate.se):
         return MISSING
     if estimate.low == estimate.high:
@@ -45,13 +57,13 @@ def interval_of(estimate: Estimate) -> str:
     return f"{to_error(estimate.low, _error(estimate))} to {to_error(estimate.high, _error(estimate))}"
 
 
-def with_interval(estimate: Estimate) -> str:
+def with_interval(estimate: Uncertain) -> str:
     if not estimate.low < estimate.high:
         return mean_of(estimate)
     return f"{mean_of(estimate)} (95% interval {interval_of(estimate)})"
 
 
-def cells(estimate: Estimate) -> list[str]:
+def cells(estimate: Uncertain) -> list[str]:
     """The cells under `ESTIMATE_COLUMNS`."""
     return [mean_of(estimate), number(estimate.se, 2), interval_of(estimate)]
 
@@ -59,7 +71,7 @@ def cells(estimate: Estimate) -> list[str]:
 ESTIMATE_COLUMNS = ["Estimate", "Std. error", "95% interval"]
 
 
-def plus_minus(estimate: Estimate) -> str:
+def plus_minus(estimate: Uncertain) -> str:
     """An estimate and the half-width of its interval, for one cell."""
     half = (estimate.high - estimate.low) / 2
     return f"{mean_of(estimate)} ± {to_error(half, _error(estimate))}" if half > 0 else mean_of(estimate)

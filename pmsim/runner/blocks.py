@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-import pmsim
 from pmsim.engines.ahead import can_run_ahead
 from pmsim.engines.observers import Curves, Observer, Outages
 from pmsim.engines.pilot import Workload, workload
@@ -19,6 +18,7 @@ from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample
 from pmsim.runner.effort import batch_seconds, simpy_seconds
+from pmsim.version import VERSION
 
 Engine = Literal["auto", "simpy", "batch"]
 
@@ -61,7 +61,7 @@ class Block:
     estimator: Estimator
     histograms: bool
     curve_end: float | None
-    version: str = pmsim.__version__
+    version: str = VERSION
 
 
 class Split:
@@ -149,10 +149,8 @@ def simulate(engine: str, plan: Plan, seed: int, replications: range, observers:
 
 def run_block(block: Block) -> Sample | InputError:
     """The sample of a block. A refusal is returned, since raising it in a worker would end the other blocks."""
-    if block.version != pmsim.__version__:
-        return InputError(
-            f"A worker has pmsim {pmsim.__version__}, not {block.version}. Install the same version on all."
-        )
+    if block.version != VERSION:
+        return InputError(f"A worker has pmsim {VERSION}, not {block.version}. Install the same version on all.")
     plans = [Plan(scenario, block.estimator) for scenario in block.scenarios]
     whole = block.replications
     try:

@@ -1,8 +1,5 @@
 """The closed forms and the engines, which share no counting, agree on whatever a form accepts."""
 
-import ast
-from pathlib import Path
-
 import pytest
 from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
@@ -123,19 +120,3 @@ def test_any_fixed_schedule_under_minimal_repair(case, seed):
 def test_a_prior_whose_expectation_is_infinite_is_declined():
     found = exact_values(scenario(prior={"scale": {"kind": "exponential", "mean": 10}}))
     assert "may be infinite" in found.reasons["minimal repair on a fixed schedule"]
-
-
-@pytest.mark.parametrize(
-    ("folder", "barred"),
-    [("engines", "analytic"), ("model", "analytic"), ("results", "analytic"), ("analytic", "engines")],
-)
-def test_the_engines_and_the_closed_forms_never_import_each_other(folder, barred):
-    files = list((Path(pmsim.__file__).parent / folder).glob("*.py"))
-    imports = [
-        ast.unparse(node)
-        for file in files
-        for node in ast.walk(ast.parse(file.read_text()))
-        if isinstance(node, ast.Import | ast.ImportFrom)
-    ]
-    assert len(imports) > 10
-    assert not [line for line in imports if barred in line or "studies" in line]

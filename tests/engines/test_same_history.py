@@ -13,7 +13,7 @@ from pmsim.engines.ahead import can_run_ahead
 from pmsim.engines.books import DOWNTIMES
 from pmsim.engines.plan import Plan
 from pmsim.studies.repair_time.study import with_times_scaled
-from pmsim.studies.trace.study import replay
+from pmsim.studies.shared.replay import replay
 from tests.helpers import every, scenario, totals
 from tests.strategies import LOGNORMAL_HAZARD, fleets_that_ignore_the_calendar, scenarios
 

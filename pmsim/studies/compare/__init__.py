@@ -1,1 +1,3 @@
 """Which policy is best?"""
+
+from pmsim.studies.compare import page as page

@@ -5,15 +5,18 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from pmsim.report.document import Chart, Document, Table, method_line, metric_label
+from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, INK, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus, with_interval
-from pmsim.studies.compare.study import Comparison
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, plus_minus
+from pmsim.studies.compare.conclusions import conclusion
+from pmsim.studies.compare.result import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@document_of.register(Comparison)
 def document(result: Comparison) -> Document:
     metric, ranking, unit = result.metric, result.ranking, metric_label(result.metric, result.scenarios[0])
     others = [
@@ -56,26 +59,8 @@ def document(result: Comparison) -> Document:
     ]
     method = method_line(result.replications, result.seed, result.engine, " each, on common random numbers")
     return Document(
-        "Comparison of policies", _conclusion(result), tables, charts, result.notes, method, result.scenarios
+        "Comparison of policies", conclusion(result), tables, charts, result.notes, method, result.scenarios
     )
-
-
-def _conclusion(result: Comparison) -> list[str]:
-    (leader, metrics), nearest = next(iter(result.ranking.items())), result.differences[0]
-    own = metrics[result.metric]
-    if result.best:
-        share = f", or {percent(abs(nearest.difference.mean / own.mean), 2)}" if own.mean else ""
-        return [
-            f"'{leader}' is the best policy, with {result.metric} {with_interval(own)}.",
-            f"The next, '{nearest.worse}', differs by {plus_minus(nearest.difference)}{share}.",
-        ]
-    names = [f"'{name}'" for name in result.contenders]
-    advice = "More replications may part them." if nearest.difference.mean else "They gave the same result."
-    return [
-        f"Too close to call between {', '.join(names[:-1])} and {names[-1]}.",
-        f"'{leader}' leads with {result.metric} {with_interval(own)}, by"
-        f" {plus_minus(nearest.difference).lstrip('-')}. {advice}",
-    ]
 
 
 def _draw(axes: Axes, estimates: dict[str, Estimate], unit: str, *, zero: bool = False) -> None:

@@ -1,1 +1,3 @@
 """What does a failure log say?"""
+
+from pmsim.studies.fit import page as page

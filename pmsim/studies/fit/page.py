@@ -1,46 +1,32 @@
-"""A fit, and a Bayesian update, as documents."""
+"""A fit as a document."""
 
 from __future__ import annotations
 
-import math
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.analytic.search import Optimum
-from pmsim.fitting.bayes import Posterior, summarise
 from pmsim.fitting.decision import Decision
-from pmsim.logs.log import END, PM, REPLACEMENT, Log, Vector
-from pmsim.report.document import Chart, Document, Table, in_time
-from pmsim.report.style import BLUE, GREY, RED, label
-from pmsim.results.numbers import MISSING, counted, number
-from pmsim.studies.fit.study import Fit, Parameter
+from pmsim.logs.log import END, PM, REPLACEMENT, Vector
+from pmsim.report.document import Chart, Document, Table
+from pmsim.report.result import document_of
+from pmsim.report.style import BLUE, RED, label
+from pmsim.results.numbers import number
+from pmsim.studies.fit.conclusions import conclusion
+from pmsim.studies.fit.result import Fit
+from pmsim.studies.shared.log_tables import parameter_cells, range_text, understood
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _understood(log: Log) -> Table:
-    facts = log.summary()
-    rows = [["read", text] for text in log.reading]
-    rows += [[name, f"{facts[name.lower()]:,}"] for name in ("units", "failures", "PMs", "replacements")]
-    rows.append(["exposure", f"{number(log.exposure)} {log.time_unit}"])
-    rows.append(["each unit ends at", "; ".join(f"{reason} ({count:,})" for reason, count in log.end_reasons.items())])
-    return Table("What was understood", ["", ""], rows, (0, 1))
-
-
-def _range(low: float, high: float, digits: int = 4) -> str:
-    return f"{number(low, digits)} to {number(high, digits)}" if math.isfinite(low) else MISSING
-
-
-def _cells(parameter: Parameter) -> list[str]:
-    return [number(parameter.estimate), number(parameter.se, 3), _range(parameter.low, parameter.high)]
-
-
+@document_of.register(Fit)
 def document(result: Fit) -> Document:
     model = result.model
-    parameters = [[name, *_cells(parameter), parameter.method] for name, parameter in result.parameters.items()]
+    parameters = [
+        [name, *parameter_cells(parameter), parameter.method] for name, parameter in result.parameters.items()
+    ]
     rivals = [
         [
             each.intensity,
@@ -53,7 +39,7 @@ def document(result: Fit) -> Document:
         for each in result.comparison
     ]
     tables = [
-        _understood(result.log),
+        understood(result.log),
         Table(
             "Estimates",
             ["Parameter", "Estimate", "Std. error", "95% interval", "Method"],
@@ -72,7 +58,7 @@ def document(result: Fit) -> Document:
     charts = [Chart("Mean cumulative failures: the log against the fit", lambda axes: _draw_cumulative(axes, result))]
     method = f"Maximum likelihood: {model.intensity} intensity, {model.repair} repair, {model.pm} PM."
     return Document(
-        f"Fit of {result.log.source}", _conclusion(result), tables, charts, result.notes, method, [result.scenario]
+        f"Fit of {result.log.source}", conclusion(result), tables, charts, result.notes, method, [result.scenario]
     )
 
 
@@ -80,14 +66,14 @@ def _decision_table(decision: Decision) -> Table:
     rows = [
         [
             "delta method and bound (3.12)",
-            _range(*decision.delta_interval, 5),
+            range_text(*decision.delta_interval, 5),
             "held fixed",
             number(decision.delta_loss, 3),
         ],
         [
             "parametric bootstrap",
-            _range(*decision.bootstrap_interval, 5),
-            _range(*decision.bootstrap_count),
+            range_text(*decision.bootstrap_interval, 5),
+            range_text(*decision.bootstrap_count),
             number(decision.bootstrap_loss, 3),
         ],
     ]
@@ -102,29 +88,6 @@ def _decision_table(decision: Decision) -> Table:
         rows,
         note=note,
     )
-
-
-def _conclusion(result: Fit) -> list[str]:
-    found = [
-        f"{name} {number(p.estimate, 4)}" + f" ({_range(p.low, p.high, 3)})" * math.isfinite(p.low)
-        for name, p in result.parameters.items()
-    ]
-    trend = result.trend
-    verdict = (
-        "shows no clear trend"
-        if not trend.p_value < 0.05
-        else f"finds that failures {'speed up' if trend.z > 0 else 'slow down'} with age"
-    )
-    sentences = [
-        f"The fit gives {', '.join(found[:-1])} and {found[-1]}.",
-        f"The Laplace test {verdict} (z = {number(trend.z, 3)}, p"
-        f" {f'= {number(trend.p_value, 2)}' if not trend.p_value < 1e-9 else '< 1e-9'}).",
-    ]
-    if decision := result.decision:
-        every = f"{number(decision.interval, 5)} {result.scenario.time_unit}".strip()
-        plan = f"{counted(decision.count, 'PM')}, one every {every}" if decision.count else "no PM at all"
-        sentences.append(f"At these costs the best plan is {plan}, for an expected {number(decision.cost)} per unit.")
-    return sentences
 
 
 def _fitted_cumulative(result: Fit) -> tuple[Vector, Vector]:
@@ -152,54 +115,3 @@ def _draw_cumulative(axes: Axes, result: Fit) -> None:
     unit = f" ({result.log.time_unit})" if result.log.time_unit else ""
     axes.set(xlabel=label(f"Running time since as good as new{unit}"), ylabel="Failures per unit")
     axes.legend(loc="upper left")
-
-
-def _policy(best: Optimum) -> str:
-    if best.never_maintain:
-        return "never to maintain"
-    turn = f"replacement in place of PM number {best.count:g}" if best.count < math.inf else "no replacement"
-    return f"a PM every {number(best.interval, 5)} and {turn}"
-
-
-def posterior_document(result: Posterior) -> Document:
-    beliefs = {"prior": result.prior, "posterior": result.belief}
-    summaries = {when: summarise(belief) for when, belief in beliefs.items()}
-    rows = [
-        [f"{name}, {when}", *_cells(summary[name])]
-        for name in ("shape", "coefficient")
-        for when, summary in summaries.items()
-    ]
-    policies = [
-        [when, number(best.interval), number(best.count), number(best.cost)]
-        for when, best in zip(beliefs, (result.before, result.after), strict=True)
-    ]
-    tables = [
-        _understood(result.log),
-        Table("Beliefs", ["Parameter", "Mean", "Std. deviation", "95% credible interval"], rows),
-        Table(
-            "The best policy under each",
-            ["Belief", in_time("Interval x", result.scenario), "Periods K", "Expected cost rate"],
-            policies,
-        ),
-    ]
-
-    def draw(axes: Axes) -> None:
-        for (when, belief), colour, marker in zip(beliefs.items(), (GREY, BLUE), "so", strict=True):
-            axes.plot(belief.shapes, belief.weights, marker=marker, markersize=4, color=colour, label=when)
-        axes.set(xlabel="Shape", ylabel="Probability")
-        axes.legend()
-
-    sentences = [
-        f"After this log, the best policy is {_policy(result.after)}, at a cost rate of {number(result.after.cost, 5)}."
-    ]
-    sentences.append(f"Under the prior it was {_policy(result.before)}.")
-    method = "Park and Jun's conjugate update."
-    return Document(
-        f"Update with {result.log.source}",
-        sentences,
-        tables,
-        [Chart("The belief about the shape", draw)],
-        result.notes,
-        method,
-        [result.scenario],
-    )

@@ -4,102 +4,27 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, get_args
+from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from pmsim.errors import InputError, brief, suggestion
-from pmsim.fitting.decision import Decision
-from pmsim.fitting.diagnostics import MeanCumulative, Trend, mean_cumulative, trend_test
+from pmsim.fitting.diagnostics import mean_cumulative, trend_test
 from pmsim.fitting.likelihood import Z_95, Family, Likelihood, Model, Repairing
-from pmsim.fitting.proposal import UNPRICED, Terms, propose
+from pmsim.fitting.parameter import Parameter
+from pmsim.fitting.proposal import Terms, propose
 from pmsim.io.output import PathLike
-from pmsim.io.scenarios import as_scenario, save
-from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells, Vector
+from pmsim.io.scenarios import as_scenario
+from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Vector
 from pmsim.logs.reader import read_log
 from pmsim.logs.table import LogFormat
 from pmsim.model.scenario import Scenario
-from pmsim.report.result import Result
-
-if TYPE_CHECKING:
-    from pmsim.report.document import Document
+from pmsim.studies.fit.result import Candidate, Fit
 
 _FEW_PER_PARAMETER = 10
 _MOST_TO_COMPARE = 20_000
 """Beyond this many failures, the Kijima models are slow, and are fitted only when asked for."""
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """An estimate with its standard error and 95% interval, which are NaN if the data cannot give them."""
-
-    estimate: float
-    se: float
-    low: float
-    high: float
-    method: str
-    on_bound: bool = False
-
-
-@dataclass(frozen=True)
-class Candidate:
-    intensity: str
-    repair: str
-    pm: str
-    parameters: int
-    log_likelihood: float
-    aic: float
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Fit(Result):
-    log: Log
-    model: Model
-    parameters: dict[str, Parameter]
-    """`shape` and `scale`, or `intercept` and `slope`; `q` for a Kijima repair; `pm_q` for a Kijima PM."""
-    log_likelihood: float
-    aic: float
-    trend: Trend
-    comparison: tuple[Candidate, ...]
-    """The best by AIC first."""
-    mean_cumulative: MeanCumulative
-    scenario: Scenario
-    """The estimates in a runnable scenario, with their joint uncertainty under `[stress]`."""
-    priced: bool
-    """False if no costs were given, so that those in `scenario` are placeholders."""
-    decision: Decision | None
-    notes: tuple[str, ...]
-    _likelihood: Likelihood = field(kw_only=True)
-    _lives: Spells = field(kw_only=True)
-
-    def save(self, path: PathLike) -> None:
-        """Write `scenario` to a file."""
-        save(
-            self.scenario, path, f"Fitted to {self.log.source}. {self.conclusion}" + f"\n{UNPRICED}" * (not self.priced)
-        )
-
-    def rows(self) -> list[dict[str, Any]]:
-        return [{"parameter": name, **vars(parameter)} for name, parameter in self.parameters.items()]
-
-    def _data(self) -> dict[str, Any]:
-        facts = (
-            "model",
-            "parameters",
-            "log_likelihood",
-            "aic",
-            "trend",
-            "comparison",
-            "mean_cumulative",
-            "decision",
-            "notes",
-        )
-        return self.log.summary() | {key: getattr(self, key) for key in facts}
-
-    def _document(self) -> Document:
-        from pmsim.studies.fit.page import document
-
-        return document(self)
 
 
 def fit(

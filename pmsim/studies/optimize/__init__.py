@@ -1,1 +1,3 @@
 """Which settings are best?"""
+
+from pmsim.studies.optimize import page as page

@@ -4,171 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
+from dataclasses import replace
+from typing import Unpack, get_args
 
 from pmsim.analytic import assumptions
 from pmsim.analytic.classics import AgeReplacement, PeriodicReplacement
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
-from pmsim.io.scenarios import as_scenario, save
+from pmsim.io.scenarios import as_scenario
 from pmsim.model.scenario import Scenario
-from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER, check_metric
 from pmsim.runner.runner import Options, Runner
-from pmsim.studies.run.study import main_metric
-from pmsim.studies.shared.judge import CVAR, Judge, Method, NoClosedForm, Scores, accepted, other_seed, search_size
+from pmsim.studies.optimize.result import Optimization, Profile
+from pmsim.studies.shared.best import find_best, variables_of
+from pmsim.studies.shared.footing import main_metric
+from pmsim.studies.shared.judge import CVAR, Judge, Method, Scores, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Constraint, Search, Setting
-from pmsim.studies.shared.settings import Variable, refuse_run_settings
 
-if TYPE_CHECKING:
-    from pmsim.report.document import Document
-
-MOST_VARIABLES = 8
 NEAR = 0.01
 _SECONDS_PER_SETTING = 0.02
-
-
-@dataclass(frozen=True)
-class Profile:
-    """The objective along one variable, with the others at their best."""
-
-    variable: Variable
-    values: tuple[float, ...]
-    objective: tuple[Estimate, ...]
-    feasible: tuple[bool, ...]
-    near: tuple[float, float]
-    """The least and greatest values that are feasible and within 1% of the best."""
-    gaps: bool
-    """Whether some values between those two are not."""
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Optimization(Result):
-    scenario: Scenario
-    """The winner: the scenario with the best settings, or without its tasks if that is better."""
-    best: dict[str, float]
-    """By path. If nothing is `feasible`, the settings that come nearest."""
-    metric: str
-    objective: Estimate
-    """Exact, or from random numbers that the search never saw."""
-    availability: Estimate
-    method: str
-    constraints: dict[str, Estimate]
-    feasible: bool
-    at_bound: tuple[str, ...]
-    no_maintenance: Estimate | None
-    never_maintain: bool
-    current: Estimate | None
-    """The objective of the scenario as it was given."""
-    saving: Estimate | None
-    """How much better the best settings are than that."""
-    profiles: tuple[Profile, ...]
-    evaluations: int
-    seed: int
-    replications: int
-    notes: tuple[str, ...]
-
-    def save(self, path: PathLike) -> None:
-        """Write the winning scenario, unless there is none."""
-        if self.never_maintain and self.scenario.tasks:
-            raise InputError(
-                f"{path}: was not written: never maintaining is best, and a cycle needs an end. Give"
-                " run.horizon a time."
-            )
-        if not (self.feasible or self.never_maintain):
-            raise InputError(
-                f"{path}: was not written, since no setting is feasible. Widen the ranges, or ease the constraints."
-            )
-        save(self.scenario, path, self.conclusion)
-
-    def rows(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "path": profile.variable.path,
-                "value": value,
-                "metric": self.metric,
-                **estimate.to_dict(),
-                "feasible": feasible,
-            }
-            for profile in self.profiles
-            for value, estimate, feasible in zip(profile.values, profile.objective, profile.feasible, strict=True)
-        ]
-
-    def _data(self) -> dict[str, Any]:
-        facts = (
-            "best",
-            "method",
-            "feasible",
-            "at_bound",
-            "never_maintain",
-            "evaluations",
-            "seed",
-            "replications",
-            "notes",
-        )
-        return {
-            "scenario": self.scenario.name,
-            "objective": {"metric": self.metric, **self.objective.to_dict()},
-            **{key: getattr(self, key) for key in facts},
-            **{
-                key: (value := getattr(self, key)) and value.to_dict()
-                for key in ("availability", "no_maintenance", "current", "saving")
-            },
-            "constraints": {text: estimate.to_dict() for text, estimate in self.constraints.items()},
-            "within_1_percent": {
-                p.variable.path: {"low": p.near[0], "high": p.near[1], "gaps": p.gaps} for p in self.profiles
-            },
-            "curve": self.rows(),
-        }
-
-    def _document(self) -> Document:
-        from pmsim.studies.optimize.page import document
-
-        return document(self)
-
-
-def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[float]]) -> list[Variable]:
-    if not 1 <= len(vary) <= MOST_VARIABLES:
-        raise InputError(f"vary: has {len(vary)} paths, but a search takes from 1 to {MOST_VARIABLES}.")
-    refuse_run_settings(vary)
-    return [Variable.of(scenario, path, bounds) for path, bounds in vary.items()]
-
-
-Effort = Literal["global", "local", "frugal"]
-"""How hard to search by simulation. A closed form is always searched globally."""
-
-
-def find_best(search: Search, effort: Effort = "global", hints: Sequence[Setting] = ()) -> Search:
-    """Run a search, on the closed form if its judge allows that and every setting has one. Returns the one that ran."""
-    if search.judge.method != "simulation":
-        try:
-            return _searched(search.with_judge(method="exact"), effort, hints)
-        except NoClosedForm as reason:
-            if search.judge.method == "exact":
-                raise InputError(f"method: is 'exact', but {reason}. Use 'auto' or 'simulation'.") from None
-    return _searched(search.with_judge(method="simulation"), effort, hints)
-
-
-def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Search:
-    starts = [search.own_setting()]
-    if effort == "global" or search.exact:
-        rough = (
-            search
-            if search.exact
-            else search.with_judge(
-                replications=max(search.judge.replications // 4, min(search.judge.replications, 300))
-            )
-        )
-        rough.explore()
-        starts = sorted(rough.losses, key=rough.losses.__getitem__)[: 2 + 2 * len(search.variables)]
-    search.try_all([*starts, *hints])
-    (search.nudge if effort == "frugal" and not search.exact else search.refine)(search.best)
-    if effort == "global" and len(search.variables) > 2:
-        search.refine_elsewhere()
-    accepted(search.seen[search.best])
-    return search
 
 
 def optimize(

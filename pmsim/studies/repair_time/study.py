@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Unpack
 
 from pmsim.analytic.forms import exact_values
 from pmsim.errors import InputError
@@ -14,101 +14,12 @@ from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.distributions import average, stretched
 from pmsim.model.scenario import Scenario
-from pmsim.report.result import Result
-from pmsim.results.estimates import Estimate
 from pmsim.runner.runner import Options, Runner
-from pmsim.studies.run.study import main_metric
-from pmsim.studies.shared.judge import Contrast, Judge, accepted, other_seed, search_size
-
-if TYPE_CHECKING:
-    from pmsim.report.document import Document
-
-
-@dataclass(frozen=True)
-class Step:
-    """The scenario with all its times multiplied by `scale`."""
-
-    scale: float
-    mean_repair: float
-    availability: Estimate
-    contrasts: dict[str, Contrast]
-    """By metric, the instant-repair answer (first) against the real one (second). `relative` is its error."""
-
-
-@dataclass(frozen=True)
-class Shift:
-    """The best policy when the times are multiplied by `scale`."""
-
-    scale: float
-    mean_repair: float
-    best: dict[str, float]
-    keeping: Contrast
-    """The policy that is best under instant repair (first) against that one (second)."""
-
-
-@dataclass(frozen=True)
-class Limit:
-    """The mean repair at which an error first passes the tolerance, with a 95% interval; inf if it never does."""
-
-    value: float
-    low: float
-    high: float
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class RepairTimeStudy(Result):
-    scenario: Scenario
-    metric: str
-    tolerance: float
-    job: str
-    """The path of the job whose mean delay plus duration is called the mean repair."""
-    has_closed_form: bool
-    steps: tuple[Step, ...]
-    limits: dict[str, Limit]
-    """By metric."""
-    as_given: Step | None
-    shifts: tuple[Shift, ...]
-    seed: int
-    replications: int
-    notes: tuple[str, ...]
-
-    def rows(self) -> list[dict[str, Any]]:
-        rows = []
-        for step in self.steps:
-            columns = {"availability": step.availability}
-            for name, found in step.contrasts.items():
-                columns |= {f"{name}_instant": found.first, name: found.second, f"{name}_error": found.relative}
-            parts = {
-                n if p == "mean" else f"{n}_{p}": v
-                for n, estimate in columns.items()
-                for p, v in estimate.to_dict().items()
-            }
-            rows.append({"scale": step.scale, "mean_repair": step.mean_repair, **parts})
-        return rows
-
-    def _data(self) -> dict[str, Any]:
-        facts = ("metric", "tolerance", "job", "has_closed_form", "seed", "replications", "notes", "conclusion")
-        optima = [
-            {
-                **{key: getattr(shift, key) for key in ("scale", "mean_repair", "best")},
-                "objective": shift.keeping.second.to_dict(),
-                "cost_of_keeping": shift.keeping.difference.to_dict(),
-            }
-            for shift in self.shifts
-        ]
-        limits = {name: vars(limit) for name, limit in self.limits.items()}
-        return {
-            "scenario": self.scenario.name,
-            **{k: getattr(self, k) for k in facts},
-            "limits": limits,
-            "points": self.rows(),
-            "optima": optima,
-        }
-
-    def _document(self) -> Document:
-        from pmsim.studies.repair_time.page import document
-
-        return document(self)
+from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
+from pmsim.studies.shared.best import find_best, variables_of
+from pmsim.studies.shared.footing import main_metric
+from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
+from pmsim.studies.shared.search import Search
 
 
 def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False) -> Scenario:
@@ -252,9 +163,6 @@ def _limit(steps: Sequence[Step], metric: str, tolerance: float) -> Limit:
 def _shifts(
     scenario: Scenario, vary: Mapping[str, Iterable[float]], factors: list[float], mean: float, judge: Judge
 ) -> tuple[Shift, ...]:
-    from pmsim.studies.optimize.study import find_best, variables_of
-    from pmsim.studies.shared.search import Search
-
     variables = variables_of(scenario, vary)
     size = judge.replications if judge.runner.replications_given else max(judge.replications // 5, 300)
     searching = Judge(judge.runner, judge.metrics[:1], "auto", size, judge.seed)

@@ -11,12 +11,14 @@ import numpy as np
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import Chart, Document, Table, in_time, method_line, metric_label
+from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
-from pmsim.results.estimates import complement
 from pmsim.results.metrics import Reading
-from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, with_interval
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent
 from pmsim.results.sample import Sample
-from pmsim.studies.run.study import RunResult, main_metric
+from pmsim.studies.run.conclusions import conclusion, over
+from pmsim.studies.run.result import RunResult
+from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.trace import page as trace_report
 from pmsim.studies.trace.study import trace
 
@@ -27,6 +29,7 @@ _ALWAYS = ("cost", "cost_rate", "failures", "availability")
 _ESTIMATORS = {"plain": "", "control": " Control variates.", "rare": " Major failures estimated from exposure."}
 
 
+@document_of.register(RunResult)
 def document(result: RunResult) -> Document:
     scenario, cost = result.scenario, result["cost"]
     shown = {name: e for name, e in result.metrics.items() if name in _ALWAYS or e.high or (e.mean and e.high != 0)}
@@ -48,30 +51,7 @@ def document(result: RunResult) -> Document:
             Table("The cost of a single replication", ["", *ESTIMATE_COLUMNS], spread),
         ]
     method = method_line(result.replications, result.seed, result.engine) + _ESTIMATORS[result.estimator]
-    return Document(scenario.name, _conclusion(result), tables, _charts(result), result.notes, method, [scenario])
-
-
-def over(scenario: Scenario) -> str:
-    """The span that totals refer to."""
-    horizon = scenario.run.horizon
-    return "per cycle" if isinstance(horizon, str) else f"over {number(horizon)} {scenario.time_unit}".strip()
-
-
-def _conclusion(result: RunResult) -> list[str]:
-    scenario, metric = result.scenario, main_metric(result.scenario)
-    opening = {
-        "cost": f"The expected {'present value of cost' if scenario.costs.discount_rate else 'cost'} {over(scenario)}",
-        "cost_rate": f"The long-run cost per {scenario.time_unit or 'unit of time'}",
-        "failures": f"The expected number of failures {over(scenario)}",
-    }[metric]
-    sentences = [f"{opening} is {with_interval(result[metric])}."]
-    if result["availability"].mean < 1:
-        sentences.append(f"Availability is {with_interval(result['availability'])}.")
-    if result["mission_success"].low < 1 and result["mission_success"].mean > 0:
-        sentences.append(
-            f"A unit's chance of a major failure is {with_interval(complement(result['mission_success']))}."
-        )
-    return sentences
+    return Document(scenario.name, conclusion(result), tables, _charts(result), result.notes, method, [scenario])
 
 
 def replay_charts(scenario: Scenario, seed: int) -> list[Chart]:

@@ -8,7 +8,7 @@ from pmsim.engines.plan import Plan
 from pmsim.io.output import csv_text
 from pmsim.model.scenario import Scenario
 from pmsim.results.events import Event
-from pmsim.studies.trace.study import replay
+from pmsim.studies.shared.replay import replay
 
 _MOST_ROWS = 250_000
 _WORDS = {"failure": "failure", "major_failure": "failure", "maintenance": "pm", "replacement": "replacement"}

@@ -1,1 +1,3 @@
 """What if the assumptions are wrong?"""
+
+from pmsim.studies.stress import page as page

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.report.document import Chart, Document, Table, metric_label, path_label, settings_text, short_path
+from pmsim.report.document import Chart, Document, Table, metric_label, path_label, short_path
+from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus, with_interval
-from pmsim.studies.stress.study import StressTest, World
+from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus
+from pmsim.studies.stress.conclusions import conclusion, share_of
+from pmsim.studies.stress.result import StressTest, World
 from pmsim.studies.stress.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 _MOST_BARS = 12
 
 
+@document_of.register(StressTest)
 def document(result: StressTest) -> Document:
     scenario, spread = result.scenarios[0], result.uncertainty
     tables, charts = [], []
@@ -70,7 +73,7 @@ def document(result: StressTest) -> Document:
         f" {result.seed}."
     )
     return Document(
-        f"{scenario.name}: stress test", _conclusion(result), tables, charts, result.notes, method, result.scenarios
+        f"{scenario.name}: stress test", conclusion(result), tables, charts, result.notes, method, result.scenarios
     )
 
 
@@ -90,9 +93,9 @@ def _worlds_table(title: str, result: StressTest, worlds: Sequence[World], note:
             short_path(world.name),
             *["" if world.value is None else number(world.value, 4)] * valued,
             mean_of(world.objective),
-            _share(world.change, result.base.objective, signed=True),
+            share_of(world.change, result.base.objective, signed=True),
             *[mean_of(world.availability)] * timed,
-            *[_share(world.regret, world.objective) if world.regret else MISSING] * regrets,
+            *[share_of(world.regret, world.objective) if world.regret else MISSING] * regrets,
             *(number((world.reoptimised or {}).get(path), 4) for path in paths),
         ]
         for world in worlds
@@ -100,13 +103,6 @@ def _worlds_table(title: str, result: StressTest, worlds: Sequence[World], note:
     return Table(
         title, [*columns, *["Regret"] * regrets, *(f"Best {short_path(path)}" for path in paths)], rows, note=note
     )
-
-
-def _share(part: Estimate, whole: Estimate, *, signed: bool = False) -> str:
-    if not whole.mean:
-        return plus_minus(part)
-    half = f" ± {50 * (part.high - part.low) / whole.mean:.1f}" if part.se else ""
-    return f"{round(100 * part.mean / whole.mean, 1) + 0.0:{'+' * signed}.1f}{half}%"
 
 
 def _chance(estimate: Estimate | None) -> str:
@@ -148,7 +144,7 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
             short_path(path),
             number(ranges[path].value, 4),
             f"{number(ranges[path].low, 4)} to {number(ranges[path].high, 4)}",
-            _share(share, Estimate.exact(1)),
+            share_of(share, Estimate.exact(1)),
         ]
         for path, share in spread.drivers.items()
     ]
@@ -166,54 +162,6 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
             note="The shares come from a linear fit; the rest is curvature and interaction.",
         ),
     ]
-
-
-def _conclusion(result: StressTest) -> list[str]:
-    base, metric, spread = result.base, result.metric, result.uncertainty
-    sentences = [f"As given, {metric} is {with_interval(base.objective)}."]
-    if spread:
-        own = next(iter(spread.outlooks.values()))
-        low, high = (number(own.quantiles[level].mean, 3) for level in (0.05, 0.95))
-        sentences[0] += f" With all inputs in doubt, it lies between {low} and {high} in nine worlds of ten."
-        chance = own.over_budget or own.expected_over_budget
-        sentences.append(f"The chance of passing a budget of {number(spread.budget, 4)} is {percent(chance.mean, 2)}.")
-        if own.below_availability:
-            sentences[-1] += (
-                f" That of an availability under {number(spread.availability, 4)} is"
-                f" {percent(own.below_availability.mean, 2)}."
-            )
-    if result.tornado:
-        sentences.append(f"The input that matters most is {short_path(result.tornado[0][0].name)}.")
-    if result.wrong_models and (worst := max(result.wrong_models, key=lambda world: world.change.mean)).change.low > 0:
-        sentences[-1] += (
-            f" The worst wrong model is '{worst.name}', at {_share(worst.change, base.objective, signed=True)}."
-        )
-    worlds = [
-        world
-        for world in (*(w for pair in result.tornado for w in pair), *result.wrong_models)
-        if world.regret and world.objective.mean
-    ]
-    if worlds:
-        sorry = max(worlds, key=lambda world: world.regret.mean / world.objective.mean if world.regret else 0)
-        assert sorry.regret
-        where = f"'{sorry.name}'" if sorry.value is None else f"{short_path(sorry.name)} = {number(sorry.value, 4)}"
-        sentences.append(f"The greatest regret found is {_share(sorry.regret, sorry.objective)}, under {where}.")
-    if base.regret and base.reoptimised and base.regret.low > 1e-4 * base.objective.mean:
-        sentences.append(
-            f"Even as given, {settings_text(base.reoptimised)} would save {_share(base.regret, base.objective)}."
-        )
-    if spread and len(spread.outlooks) > 1:
-        robust = spread.outlooks[spread.most_robust]
-        sentences.append(
-            f"The most robust policy is '{spread.most_robust}', which is best in"
-            f" {percent(robust.best_share.mean, 2)} of worlds."
-        )
-    if flips := [each for each in result.break_evens if each.value]:
-        named = " or ".join(
-            f"{short_path(each.path)} = {number(each.value.mean, 3)}" for each in flips[:2] if each.value
-        )
-        sentences.append(f"'{result.scenarios[0].name}' and '{result.rival}' change places at {named}.")
-    return sentences
 
 
 def _draw_tornado(axes: Axes, result: StressTest) -> None:

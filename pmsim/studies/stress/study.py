@@ -3,96 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Unpack
+from dataclasses import replace
+from typing import Any, Unpack
 
 from pmsim.errors import InputError, Interrupted, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
-from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
 from pmsim.runner.effort import seconds_for
 from pmsim.runner.runner import Options, Runner
-from pmsim.studies.compare.study import MOST_POLICIES, common_metric
-from pmsim.studies.optimize.study import Effort, find_best
+from pmsim.studies.shared.best import Effort, find_best
+from pmsim.studies.shared.footing import MOST_POLICIES, common_metric
 from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Search
 from pmsim.studies.shared.settings import Variable
-from pmsim.studies.stress.break_even import BreakEven, break_even
-from pmsim.studies.stress.inputs import Input, decisions_of, in_world, inputs_of, with_scales
-from pmsim.studies.stress.uncertainty import Uncertainty, explore
+from pmsim.studies.stress.break_even import break_even
+from pmsim.studies.stress.inputs import decisions_of, in_world, inputs_of, with_scales
+from pmsim.studies.stress.result import StressTest, World
+from pmsim.studies.stress.uncertainty import explore
 from pmsim.studies.stress.wrong_models import WRONG_MODELS
-
-if TYPE_CHECKING:
-    from pmsim.report.document import Document
 
 _BREAK_EVENS = 4
 _SLOW_RUN, _REGRET_SECONDS, _FEWEST_REGRETS = 0.05, 200.0, 3
-
-
-@dataclass(frozen=True)
-class World:
-    """The policy in a changed world."""
-
-    name: str
-    """The input's path, or the wrong model."""
-    value: float | None
-    objective: Estimate
-    change: Estimate
-    """From the scenario as given."""
-    availability: Estimate
-    regret: Estimate | None = None
-    """The objective less that of the policy re-optimised for this world, on fresh random numbers."""
-    reoptimised: dict[str, float] | None = None
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class StressTest(Result):
-    scenarios: tuple[Scenario, ...]
-    metric: str
-    seed: int
-    replications: int
-    base: World
-    inputs: tuple[Input, ...]
-    tornado: tuple[tuple[World, World], ...] = ()
-    """Each input moved down and up, the widest swing first."""
-    wrong_models: tuple[World, ...] = ()
-    uncertainty: Uncertainty | None = None
-    rival: str | None = None
-    break_evens: tuple[BreakEven, ...] = ()
-    """Between the first scenario and `rival`."""
-    partial: bool = False
-    notes: tuple[str, ...] = ()
-
-    def rows(self) -> list[dict[str, Any]]:
-        rows = []
-        for world in (self.base, *(world for pair in self.tornado for world in pair), *self.wrong_models):
-            row = {"world": world.name, "value": world.value}
-            for key in ("objective", "change", "availability", "regret"):
-                estimate = getattr(world, key)
-                row |= {key: estimate and estimate.mean, f"{key}_se": estimate and estimate.se}
-            rows.append(row | (world.reoptimised or {}))
-        return rows
-
-    def _data(self) -> dict[str, Any]:
-        values = {each.path: each.value for each in self.inputs}
-        tornado = [
-            {"path": low.name, "assumed": values[low.name], "low": low, "high": high} for low, high in self.tornado
-        ]
-        facts = ("metric", "seed", "replications", "base", "wrong_models", "rival", "break_evens", "partial", "notes")
-        spread = self.uncertainty and {**vars(self.uncertainty), "most_robust": self.uncertainty.most_robust}
-        return {
-            "scenario": self.scenarios[0].name,
-            **{key: getattr(self, key) for key in facts},
-            "tornado": tornado,
-            "uncertainty": spread,
-        }
-
-    def _document(self) -> Document:
-        from pmsim.studies.stress.page import document
-
-        return document(self)
 
 
 def stress(

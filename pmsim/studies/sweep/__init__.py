@@ -1,1 +1,3 @@
 """How do the metrics move with one or two values?"""
+
+from pmsim.studies.sweep import page as page

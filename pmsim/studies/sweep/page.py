@@ -10,16 +10,18 @@ import numpy as np
 from pmsim.analytic.forms import exact_values
 from pmsim.errors import InputError
 from pmsim.report.document import Chart, Document, Table, method_line, metric_label, path_label, settings_text
+from pmsim.report.result import document_of
 from pmsim.report.style import COLOURS, INK, MARKERS, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import interval_of, mean_of, number, plus_minus, setting, with_interval
 from pmsim.studies.shared.settings import is_whole
-from pmsim.studies.sweep.study import Point, Sweep
+from pmsim.studies.sweep.result import Point, Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@document_of.register(Sweep)
 def document(result: Sweep) -> Document:
     scenario, metric = result.scenario, result.metric
     points = [point for point in result.points if metric in point.metrics]

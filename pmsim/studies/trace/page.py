@@ -13,13 +13,13 @@ from pmsim.engines.unit import draw_prior
 from pmsim.model.scenario import Scenario
 from pmsim.model.wear import Wear
 from pmsim.report.document import Chart, Document, Table, in_time
+from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label
 from pmsim.results.numbers import counted, number
+from pmsim.studies.trace.result import Trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from pmsim.studies.trace.study import Trace
 
 _MARKS = {"failure": (RED, "x"), "major_failure": (INK, "X"), "maintenance": (GREEN, "v"), "replacement": (PURPLE, "s")}
 _WAITS = {
@@ -30,6 +30,7 @@ _WAITS = {
 _MOST_UNITS, _MOST_EVENTS = 40, 400
 
 
+@document_of.register(Trace)
 def document(trace: Trace) -> Document:
     events, scenario = trace.events, trace.scenario
     optional = ("end", "delay", "spare_wait", "crew_wait", "work", "penalty", "downtime_cost")

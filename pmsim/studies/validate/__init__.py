@@ -1,1 +1,3 @@
 """Is a formula right?"""
+
+from pmsim.studies.validate import page as page

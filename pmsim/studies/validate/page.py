@@ -3,32 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pmsim.report.document import Chart, Document, Table, method_line
+from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREY, RED, row_labels, rows_height
-from pmsim.results.estimates import Estimate, critical_value
-from pmsim.results.numbers import counted, interval_of, mean_of, number, percent, with_interval
+from pmsim.results.estimates import critical_value
+from pmsim.results.numbers import interval_of, mean_of, number, percent
 from pmsim.studies.run import page as run_report
-from pmsim.studies.run.study import main_metric
-from pmsim.studies.validate.study import Validation
+from pmsim.studies.validate.conclusions import conclusion, estimate_of, leading_checks
+from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import Check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED = 5
 _LOOKS = {"agrees": (BLUE, "o"), "inconclusive": (GREY, "s"), "differs": (RED, "X")}
 
 
-def estimate_of(check: Check) -> Estimate:
-    return Estimate(check.mean, check.se, check.low, check.high)
-
-
+@document_of.register(Validation)
 def document(result: Validation) -> Document:
     checks, runs = result.checks, result._runs
     several = len({check.scenario for check in checks} | result.unchecked.keys()) > 1
@@ -62,11 +58,11 @@ def document(result: Validation) -> Document:
     )
     method = "; ".join(
         dict.fromkeys(
-            method_line(s.count, c.seed, s.engine)[:-1] for (_, s), c in zip(runs, _leading(result), strict=True)
+            method_line(s.count, c.seed, s.engine)[:-1] for (_, s), c in zip(runs, leading_checks(result), strict=True)
         )
     )
     if len(runs) == 1:
-        (scenario, sample), (lead,) = runs[0], _leading(result)
+        (scenario, sample), (lead,) = runs[0], leading_checks(result)
         charts = [
             run_report.convergence(scenario, sample, lead.metric, lead.exact),
             *charts,
@@ -78,24 +74,13 @@ def document(result: Validation) -> Document:
     title = "Validation" if several else next((c.scenario for c in checks), next(iter(result.unchecked), "Validation"))
     return Document(
         title,
-        _conclusion(result, several),
+        conclusion(result, several),
         tables,
         charts,
         result.notes,
         method and method + ".",
         [s for s, _ in runs[:20]],
     )
-
-
-def _leading(result: Validation) -> list[Check]:
-    """For each run, the check that matters most: the user's own, else that of the main metric."""
-    found = []
-    for scenario, _ in result._runs:
-        own = [check for check in result.checks if check.scenario == scenario.name]
-        found.append(
-            max(own, key=lambda check: (check.source.startswith("your"), check.metric == main_metric(scenario)))
-        )
-    return found
 
 
 def _row(check: Check) -> list[str]:
@@ -111,51 +96,6 @@ def _row(check: Check) -> list[str]:
         reach,
         check.verdict,
     ]
-
-
-def _conclusion(result: Validation, several: bool) -> list[str]:
-    checks = result.checks
-    if not checks:
-        return [
-            "No closed form applies, so nothing was checked. Give a value of your own to check with --expect"
-            " METRIC=VALUE."
-        ]
-    verdicts = Counter(check.verdict for check in checks)
-    if verdicts["differs"]:
-        sentences = [
-            f"Verdict: {verdicts['differs']} of {counted(len(checks), 'value')}"
-            f" differ{'s' * (verdicts['differs'] == 1)} from the simulation."
-        ]
-    elif not verdicts["agrees"]:
-        sentences = ["Verdict: inconclusive. The run is too short to tell."]
-    else:
-        reach = max(check.detectable for check in checks if check.verdict == "agrees")
-        share = "all" if not verdicts["inconclusive"] else f"{verdicts['agrees']} of"
-        caught = f"an error of {percent(reach, 2)}" if reach > 1e-7 else "any error"
-        sentences = [
-            "Verdict: the simulation agrees with"
-            f" {f'{share} {len(checks)} values' if len(checks) > 1 else 'the value'}, and would have caught {caught}."
-        ]
-    named = [check for check in checks if check.verdict == "differs"][:_MOST_NAMED] or (
-        [] if several else _leading(result)
-    )
-    for check in named:
-        exact = f"{'your' if check.source.startswith('your') else 'the exact'} {number(check.exact)}"
-        where = f"{check.scenario}: " * several
-        sentences.append(
-            f"{where}{'The s' if not several else 's'}imulated {check.metric} is {with_interval(estimate_of(check))},"
-            f" against {exact}."
-        )
-    if verdicts["inconclusive"]:
-        worst = max(check.detectable / result.tolerance for check in checks if check.verdict == "inconclusive")
-        more = f"about {number(math.ceil(1.2 * worst**2), 2)} times the" if worst < 1e3 else "many more"
-        sentences.append(
-            f"{counted(verdicts['inconclusive'], 'check')} could miss an error of {percent(result.tolerance)}; run"
-            f" {more} replications."
-        )
-    if result.unchecked and several:
-        sentences.append(f"No closed form fully covers {', '.join(result.unchecked)}.")
-    return [*sentences, f"The chance of any false alarm here is at most {percent(result.false_alarm)}."]
 
 
 def draw_z_scores(axes: Axes, checks: tuple[Check, ...], false_alarm: float) -> None:

@@ -4,61 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from pmsim.analytic.forms import exact_values
 from pmsim.errors import InputError, Interrupted, brief
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
-from pmsim.report.result import Result
 from pmsim.results.metrics import check_metric
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.effort import affordable
 from pmsim.runner.runner import Options, Runner, Stopped
-from pmsim.studies.run.study import main_metric
+from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.shared.judge import other_seed
 from pmsim.studies.shared.settings import grid_of, refuse_run_settings
-from pmsim.studies.validate.verdicts import Check, Claim, judge_claim
-
-if TYPE_CHECKING:
-    from pmsim.report.document import Document
+from pmsim.studies.validate.result import Validation
+from pmsim.studies.validate.verdicts import Claim, judge_claim
 
 _SECONDS = 2.0
 """The work spent on all scenarios that do not say how many replications they want."""
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Validation(Result):
-    """The checks of one or more scenarios."""
-
-    checks: tuple[Check, ...]
-    unchecked: dict[str, dict[str, str]]
-    """For each scenario that no closed form covers, the assumption of each form that fails."""
-    false_alarm: float
-    """At most the chance that any correct value is said to differ."""
-    tolerance: float
-    notes: tuple[str, ...]
-    _runs: tuple[tuple[Scenario, Sample], ...] = field(kw_only=True)
-
-    @property
-    def passed(self) -> bool:
-        """Whether no value differs. Some may be inconclusive."""
-        return all(check.verdict != "differs" for check in self.checks)
-
-    def rows(self) -> list[dict[str, Any]]:
-        return [asdict(check) for check in self.checks]
-
-    def _data(self) -> dict[str, Any]:
-        facts = {key: getattr(self, key) for key in ("passed", "false_alarm", "tolerance", "unchecked", "notes")}
-        return {"checks": self.rows(), **facts}
-
-    def _document(self) -> Document:
-        from pmsim.studies.validate.page import document
-
-        return document(self)
 
 
 def validate(

@@ -1,0 +1,77 @@
+"""What `compare` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from pmsim.model.scenario import Scenario
+from pmsim.report.result import Result
+from pmsim.results.estimates import Estimate
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The metric of the policy ranked `worse` less that of the one ranked `better`."""
+
+    better: str
+    worse: str
+    difference: Estimate
+    """Its interval is widened so that all the pairs' intervals hold together 95 times in 100."""
+    pairing_gain: float
+    """How many times the replications independent runs would need for the same error."""
+
+    @property
+    def too_close_to_call(self) -> bool:
+        return not (self.difference.low > 0 or self.difference.high < 0)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Result):
+    scenarios: tuple[Scenario, ...]
+    metric: str
+    seed: int
+    replications: int
+    engine: str
+    ranking: dict[str, dict[str, Estimate]]
+    """Each policy's metrics, the best policy first."""
+    differences: tuple[Difference, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def contenders(self) -> list[str]:
+        """The leader, and every policy that cannot be told from it."""
+        leader = next(iter(self.ranking))
+        return [leader, *(pair.worse for pair in self.differences if pair.better == leader and pair.too_close_to_call)]
+
+    @property
+    def best(self) -> str | None:
+        """The best policy's name, or `None` if it is too close to call."""
+        return self.contenders[0] if len(self.contenders) == 1 else None
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {"rank": rank, "scenario": name, "metric": self.metric, **metrics[self.metric].to_dict()}
+            for rank, (name, metrics) in enumerate(self.ranking.items(), 1)
+        ]
+
+    def _data(self) -> dict[str, Any]:
+        ranking = [
+            {**row, "metrics": {n: e.to_dict() for n, e in self.ranking[row["scenario"]].items()}}
+            for row in self.rows()
+        ]
+        differences = [
+            {
+                "better": pair.better,
+                "worse": pair.worse,
+                **pair.difference.to_dict(),
+                "verdict": "too close to call" if pair.too_close_to_call else "clear",
+                "pairing_gain": pair.pairing_gain,
+            }
+            for pair in self.differences
+        ]
+        facts = {
+            key: getattr(self, key)
+            for key in ("metric", "seed", "replications", "engine", "best", "contenders", "notes")
+        }
+        return {**facts, "ranking": ranking, "differences": differences}

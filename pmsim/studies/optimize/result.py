@@ -1,0 +1,108 @@
+"""What `optimize` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from pmsim.errors import InputError
+from pmsim.io.output import PathLike
+from pmsim.io.scenarios import save
+from pmsim.model.scenario import Scenario
+from pmsim.report.result import Result
+from pmsim.results.estimates import Estimate
+from pmsim.studies.shared.settings import Variable
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The objective along one variable, with the others at their best."""
+
+    variable: Variable
+    values: tuple[float, ...]
+    objective: tuple[Estimate, ...]
+    feasible: tuple[bool, ...]
+    near: tuple[float, float]
+    """The least and greatest values that are feasible and within 1% of the best."""
+    gaps: bool
+    """Whether some values between those two are not."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Optimization(Result):
+    scenario: Scenario
+    """The winner: the scenario with the best settings, or without its tasks if that is better."""
+    best: dict[str, float]
+    """By path. If nothing is `feasible`, the settings that come nearest."""
+    metric: str
+    objective: Estimate
+    """Exact, or from random numbers that the search never saw."""
+    availability: Estimate
+    method: str
+    constraints: dict[str, Estimate]
+    feasible: bool
+    at_bound: tuple[str, ...]
+    no_maintenance: Estimate | None
+    never_maintain: bool
+    current: Estimate | None
+    """The objective of the scenario as it was given."""
+    saving: Estimate | None
+    """How much better the best settings are than that."""
+    profiles: tuple[Profile, ...]
+    evaluations: int
+    seed: int
+    replications: int
+    notes: tuple[str, ...]
+
+    def save(self, path: PathLike) -> None:
+        """Write the winning scenario, unless there is none."""
+        if self.never_maintain and self.scenario.tasks:
+            raise InputError(
+                f"{path}: was not written: never maintaining is best, and a cycle needs an end. Give"
+                " run.horizon a time."
+            )
+        if not (self.feasible or self.never_maintain):
+            raise InputError(
+                f"{path}: was not written, since no setting is feasible. Widen the ranges, or ease the constraints."
+            )
+        save(self.scenario, path, self.conclusion)
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "path": profile.variable.path,
+                "value": value,
+                "metric": self.metric,
+                **estimate.to_dict(),
+                "feasible": feasible,
+            }
+            for profile in self.profiles
+            for value, estimate, feasible in zip(profile.values, profile.objective, profile.feasible, strict=True)
+        ]
+
+    def _data(self) -> dict[str, Any]:
+        facts = (
+            "best",
+            "method",
+            "feasible",
+            "at_bound",
+            "never_maintain",
+            "evaluations",
+            "seed",
+            "replications",
+            "notes",
+        )
+        return {
+            "scenario": self.scenario.name,
+            "objective": {"metric": self.metric, **self.objective.to_dict()},
+            **{key: getattr(self, key) for key in facts},
+            **{
+                key: (value := getattr(self, key)) and value.to_dict()
+                for key in ("availability", "no_maintenance", "current", "saving")
+            },
+            "constraints": {text: estimate.to_dict() for text, estimate in self.constraints.items()},
+            "within_1_percent": {
+                p.variable.path: {"low": p.near[0], "high": p.near[1], "gaps": p.gaps} for p in self.profiles
+            },
+            "curve": self.rows(),
+        }

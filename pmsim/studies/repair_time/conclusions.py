@@ -1,0 +1,57 @@
+"""The answer of `repair_time`, in words."""
+
+from __future__ import annotations
+
+import math
+
+from pmsim.report.document import settings_text
+from pmsim.results.estimates import Estimate
+from pmsim.results.numbers import number, percent, plus_minus
+from pmsim.studies.repair_time.result import RepairTimeStudy
+
+
+def in_percent(share: Estimate) -> Estimate:
+    return Estimate(*(100 * value for value in vars(share).values()))
+
+
+def _time(value: float, result: RepairTimeStudy, digits: int = 2) -> str:
+    return f"{number(value, digits)} {result.scenario.time_unit}".strip()
+
+
+def _limit_sentence(result: RepairTimeStudy, metric: str) -> str:
+    limit = result.limits[metric]
+    opening = (
+        f"In {metric}, the {'closed form' if result.has_closed_form else 'instant-repair answer'} is within"
+        f" {percent(result.tolerance)}"
+    )
+    if limit.value == math.inf:
+        doubt = (
+            f", though the run is too short to be sure beyond {_time(limit.low, result)}"
+            if limit.low < math.inf
+            else ""
+        )
+        return f"{opening} for every mean repair tried, up to {_time(result.steps[-1].mean_repair, result)}{doubt}."
+    high = _time(limit.high, result, 3) if limit.high < math.inf else "beyond the range tried"
+    return (
+        f"{opening} while the mean repair is under {_time(limit.value, result, 3)} (95% interval"
+        f" {number(limit.low, 3)} to {high})."
+    )
+
+
+def conclusion(result: RepairTimeStudy) -> list[str]:
+    sentences = [_limit_sentence(result, metric) for metric in result.limits]
+    if step := result.as_given:
+        error = step.contrasts[result.metric].relative.mean
+        sentences.append(
+            f"As given, with a mean repair of {_time(step.mean_repair, result, 3)}, it puts {result.metric}"
+            f" {percent(abs(error), 2)} too {'high' if error > 0 else 'low'}."
+        )
+    if result.shifts:
+        first, last = result.shifts[0], next((shift for shift in result.shifts if shift.scale == 1), result.shifts[-1])
+        sentences.append(
+            f"At a mean repair of {_time(last.mean_repair, result, 3)} the best policy moves from"
+            f" {settings_text(first.best)} to"
+            f" {settings_text(last.best)}; keeping the first costs"
+            f" {plus_minus(in_percent(last.keeping.relative))}% more."
+        )
+    return sentences

@@ -1,0 +1,93 @@
+"""What `repair_time` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from pmsim.model.scenario import Scenario
+from pmsim.report.result import Result
+from pmsim.results.estimates import Estimate
+from pmsim.studies.shared.judge import Contrast
+
+
+@dataclass(frozen=True)
+class Step:
+    """The scenario with all its times multiplied by `scale`."""
+
+    scale: float
+    mean_repair: float
+    availability: Estimate
+    contrasts: dict[str, Contrast]
+    """By metric, the instant-repair answer (first) against the real one (second). `relative` is its error."""
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The best policy when the times are multiplied by `scale`."""
+
+    scale: float
+    mean_repair: float
+    best: dict[str, float]
+    keeping: Contrast
+    """The policy that is best under instant repair (first) against that one (second)."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The mean repair at which an error first passes the tolerance, with a 95% interval; inf if it never does."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RepairTimeStudy(Result):
+    scenario: Scenario
+    metric: str
+    tolerance: float
+    job: str
+    """The path of the job whose mean delay plus duration is called the mean repair."""
+    has_closed_form: bool
+    steps: tuple[Step, ...]
+    limits: dict[str, Limit]
+    """By metric."""
+    as_given: Step | None
+    shifts: tuple[Shift, ...]
+    seed: int
+    replications: int
+    notes: tuple[str, ...]
+
+    def rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for step in self.steps:
+            columns = {"availability": step.availability}
+            for name, found in step.contrasts.items():
+                columns |= {f"{name}_instant": found.first, name: found.second, f"{name}_error": found.relative}
+            parts = {
+                n if p == "mean" else f"{n}_{p}": v
+                for n, estimate in columns.items()
+                for p, v in estimate.to_dict().items()
+            }
+            rows.append({"scale": step.scale, "mean_repair": step.mean_repair, **parts})
+        return rows
+
+    def _data(self) -> dict[str, Any]:
+        facts = ("metric", "tolerance", "job", "has_closed_form", "seed", "replications", "notes")
+        optima = [
+            {
+                **{key: getattr(shift, key) for key in ("scale", "mean_repair", "best")},
+                "objective": shift.keeping.second.to_dict(),
+                "cost_of_keeping": shift.keeping.difference.to_dict(),
+            }
+            for shift in self.shifts
+        ]
+        limits = {name: vars(limit) for name, limit in self.limits.items()}
+        return {
+            "scenario": self.scenario.name,
+            **{k: getattr(self, k) for k in facts},
+            "limits": limits,
+            "points": self.rows(),
+            "optima": optima,
+        }

@@ -1,0 +1,67 @@
+"""What `run` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from pmsim.errors import suggestion
+from pmsim.io.output import PathLike, write_file
+from pmsim.model.scenario import Scenario
+from pmsim.report.result import Result
+from pmsim.results.curves import Curves
+from pmsim.results.estimates import Estimate
+from pmsim.results.sample import Sample
+from pmsim.studies.run.simulated_log import simulated_log
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RunResult(Result):
+    """Every metric of a scenario with its error. `result["cost"]` is short for `result.metrics["cost"]`."""
+
+    scenario: Scenario
+    seed: int
+    replications: int
+    engine: str
+    estimator: str
+    metrics: dict[str, Estimate]
+    cost_by_cause: dict[str, Estimate]
+    jobs: dict[str, Estimate]
+    """How often each repair and task was done, by its path."""
+    cost_quantiles: dict[float, Estimate]
+    cost_cvar: dict[float, Estimate]
+    """The mean of the costs beyond each quantile."""
+    partial: bool
+    notes: tuple[str, ...]
+    _sample: Sample = field(kw_only=True)
+
+    def __getitem__(self, metric: str) -> Estimate:
+        if metric not in self.metrics:
+            raise KeyError(f"'{metric}' is not a metric of this run. {suggestion(metric, self.metrics)}")
+        return self.metrics[metric]
+
+    @cached_property
+    def curves(self) -> Curves | None:
+        """Failures, availability and survival over time, unless the run was asked to keep none."""
+        sums, has_downtime = self._sample.curves, "downtime" in self.metrics
+        return sums.curves(has_downtime=has_downtime, has_majors=self.scenario.has_majors) if sums else None
+
+    def write_log(self, path: PathLike) -> int:
+        """Write the first replications, as many as fit 250,000 rows, as a log that `fit` reads. Returns how many."""
+        text, count = simulated_log(self.scenario, self.seed, self.replications)
+        write_file(path, text)
+        return count
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [{"metric": name, **estimate.to_dict()} for name, estimate in self.metrics.items()]
+
+    def _data(self) -> dict[str, Any]:
+        tables = ("metrics", "cost_by_cause", "jobs", "cost_quantiles", "cost_cvar")
+        return {
+            "scenario": self.scenario.name,
+            "time_unit": self.scenario.time_unit,
+            **{key: getattr(self, key) for key in ("seed", "replications", "engine", "estimator", "partial", "notes")},
+            **{table: {key: value.to_dict() for key, value in getattr(self, table).items()} for table in tables},
+            "curves": self.curves and self.curves.to_dict(),
+        }

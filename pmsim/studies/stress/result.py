@@ -1,0 +1,72 @@
+"""What `stress` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from pmsim.model.scenario import Scenario
+from pmsim.report.result import Result
+from pmsim.results.estimates import Estimate
+from pmsim.studies.stress.break_even import BreakEven
+from pmsim.studies.stress.inputs import Input
+from pmsim.studies.stress.uncertainty import Uncertainty
+
+
+@dataclass(frozen=True)
+class World:
+    """The policy in a changed world."""
+
+    name: str
+    """The input's path, or the wrong model."""
+    value: float | None
+    objective: Estimate
+    change: Estimate
+    """From the scenario as given."""
+    availability: Estimate
+    regret: Estimate | None = None
+    """The objective less that of the policy re-optimised for this world, on fresh random numbers."""
+    reoptimised: dict[str, float] | None = None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StressTest(Result):
+    scenarios: tuple[Scenario, ...]
+    metric: str
+    seed: int
+    replications: int
+    base: World
+    inputs: tuple[Input, ...]
+    tornado: tuple[tuple[World, World], ...] = ()
+    """Each input moved down and up, the widest swing first."""
+    wrong_models: tuple[World, ...] = ()
+    uncertainty: Uncertainty | None = None
+    rival: str | None = None
+    break_evens: tuple[BreakEven, ...] = ()
+    """Between the first scenario and `rival`."""
+    partial: bool = False
+    notes: tuple[str, ...] = ()
+
+    def rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for world in (self.base, *(world for pair in self.tornado for world in pair), *self.wrong_models):
+            row = {"world": world.name, "value": world.value}
+            for key in ("objective", "change", "availability", "regret"):
+                estimate = getattr(world, key)
+                row |= {key: estimate and estimate.mean, f"{key}_se": estimate and estimate.se}
+            rows.append(row | (world.reoptimised or {}))
+        return rows
+
+    def _data(self) -> dict[str, Any]:
+        values = {each.path: each.value for each in self.inputs}
+        tornado = [
+            {"path": low.name, "assumed": values[low.name], "low": low, "high": high} for low, high in self.tornado
+        ]
+        facts = ("metric", "seed", "replications", "base", "wrong_models", "rival", "break_evens", "partial", "notes")
+        spread = self.uncertainty and {**vars(self.uncertainty), "most_robust": self.uncertainty.most_robust}
+        return {
+            "scenario": self.scenarios[0].name,
+            **{key: getattr(self, key) for key in facts},
+            "tornado": tornado,
+            "uncertainty": spread,
+        }

@@ -1,0 +1,51 @@
+"""What `sweep` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from pmsim.model.scenario import Scenario
+from pmsim.report.result import Result
+from pmsim.results.estimates import Estimate
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Any]
+    """By path."""
+    replications: int
+    metrics: dict[str, Estimate]
+    exact: dict[str, float]
+    """The metrics that a closed form gives here."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sweep(Result):
+    """Every metric at every point. `metric` is the one that the table and the plot feature."""
+
+    scenario: Scenario
+    seed: int
+    engine: str
+    metric: str
+    paths: tuple[str, ...]
+    points: tuple[Point, ...]
+    partial: bool
+    notes: tuple[str, ...]
+
+    def rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for point in self.points:
+            row = {**point.values, "replications": point.replications}
+            for name, estimate in point.metrics.items():
+                row |= {
+                    name if part == "mean" else f"{name}_{part}": value for part, value in estimate.to_dict().items()
+                }
+                row |= {f"{name}_exact": point.exact[name]} if name in point.exact else {}
+            rows.append(row)
+        return rows
+
+    def _data(self) -> dict[str, Any]:
+        points = [{**vars(p), "metrics": {name: e.to_dict() for name, e in p.metrics.items()}} for p in self.points]
+        facts = {key: getattr(self, key) for key in ("seed", "engine", "metric", "paths", "partial", "notes")}
+        return {"scenario": self.scenario.name, **facts, "points": points}

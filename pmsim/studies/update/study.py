@@ -1,0 +1,45 @@
+"""From a prior scenario and a log to the posterior and its best policy."""
+
+from __future__ import annotations
+
+import math
+import os
+
+from pmsim.errors import InputError
+from pmsim.fitting.bayes import park_jun_model, periods_of
+from pmsim.io.output import PathLike
+from pmsim.io.scenarios import as_scenario
+from pmsim.logs.log import Log
+from pmsim.logs.reader import read_log
+from pmsim.logs.table import LogFormat
+from pmsim.model.scenario import Scenario
+from pmsim.studies.update.result import Posterior
+
+
+def update(prior: Scenario | PathLike, log: PathLike | Log, *, form: LogFormat | None = None) -> Posterior:
+    """Update a scenario's `failure.prior` with a log, all of whose units share the unknown parameters."""
+    scenario = as_scenario(prior)
+    belief, costs = park_jun_model(scenario)
+    data = read_log(log, form) if isinstance(log, str | os.PathLike) else log
+    periods = periods_of(data)
+    if (longest := max(period.number for period in periods)) * math.log(costs.factor) > 200:
+        raise InputError(
+            f"{data.source}: a unit has {longest - 1} PMs in a row, each raising its intensity {costs.factor:g} times."
+            " Add its replacements."
+        )
+    posterior = belief.updated(periods, costs.factor)
+    after, notes = costs.optimum(posterior), list(data.remarks)
+    changes = {f"failure.{key}": value for key, value in posterior.as_failure_tables().items()} | {"expected": None}
+    if after.never_maintain or after.count == math.inf:
+        notes.append("The best policy has no replacement, so the scenario keeps the prior's policy.")
+    else:
+        turn = {"kind": "nth", "task": scenario.maintenance[0].name, "n": after.count}
+        changes |= {"maintenance.0.when": {"kind": "periodic", "interval": after.interval}, "replacement.when": turn}
+    if len(posterior.weights) > 1 and max(posterior.weights[0], posterior.weights[-1]) > 0.25:
+        notes.append(
+            "The posterior of the shape sits on a bound of its prior. Widen the prior's range, or check the"
+            " unit of time."
+        )
+    return Posterior(
+        data, belief, posterior, costs, costs.optimum(belief), after, scenario.with_values(changes), tuple(notes)
+    )

@@ -1,0 +1,37 @@
+"""What `validate` returns."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from pmsim.model.scenario import Scenario
+from pmsim.report.result import Result
+from pmsim.results.sample import Sample
+from pmsim.studies.validate.verdicts import Check
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Validation(Result):
+    """The checks of one or more scenarios."""
+
+    checks: tuple[Check, ...]
+    unchecked: dict[str, dict[str, str]]
+    """For each scenario that no closed form covers, the assumption of each form that fails."""
+    false_alarm: float
+    """At most the chance that any correct value is said to differ."""
+    tolerance: float
+    notes: tuple[str, ...]
+    _runs: tuple[tuple[Scenario, Sample], ...] = field(kw_only=True)
+
+    @property
+    def passed(self) -> bool:
+        """Whether no value differs. Some may be inconclusive."""
+        return all(check.verdict != "differs" for check in self.checks)
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [asdict(check) for check in self.checks]
+
+    def _data(self) -> dict[str, Any]:
+        facts = {key: getattr(self, key) for key in ("passed", "false_alarm", "tolerance", "unchecked", "notes")}
+        return {"checks": self.rows(), **facts}
