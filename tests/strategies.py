@@ -107,9 +107,10 @@ def modes(draw, name, names):
 def scenarios(draw, sharing=False):
     names = ["a", "b"][: draw(st.integers(1, 2))]
     data = {"failure": [draw(modes(name, names)) for name in names], "maintenance": []}
-    for name in ["pm", "overhaul"][: draw(st.integers(0, 2))]:
+    for name in ["pm", "overhaul", "check"][: draw(st.integers(0, 3))]:
         earlier = [task["name"] for task in data["maintenance"]]
-        data["maintenance"].append(draw(tasks(name, earlier, effect=effects, modes=[names[:1]])))
+        more = {"effect": effects, "modes": [names[:1], names[-1:]], "supersedes": [[], earlier[:1]]}
+        data["maintenance"].append(draw(tasks(name, earlier, **more)))
     if draw(st.booleans()):
         data["replacement"] = draw(tasks("replacement", [task["name"] for task in data["maintenance"]]))
     data["costs"] = draw(table(downtime_rate=[2], discount_rate=[0.05]))
@@ -150,7 +151,8 @@ def fleets_that_ignore_the_calendar(draw):
     tables = table(
         {"failure": failure, "fleet": fleet, "run": [{"horizon": 40, "max_events": 5000}]},
         maintenance=table({"when": when}, **job),
-        replacement=table({"when": when}, **job),
         costs=table(downtime_rate=[2], discount_rate=[0.05]),
     )
-    return pmsim.Scenario.from_dict(draw(tables))
+    data = draw(tables)
+    replacing = kind("nth", task=["pm"], n=[2, 3]) if "maintenance" in data else when
+    return pmsim.Scenario.from_dict(data | draw(table(replacement=table({"when": replacing}, **job))))

@@ -15,7 +15,8 @@ from pmsim.model.effects import Perfect
 from pmsim.model.elementwise import TOLERANCE, Real, maximum
 from pmsim.model.intensities import Intensity
 from pmsim.model.jobs import Maintenance, Task
-from pmsim.model.scenario import Scenario
+from pmsim.model.precedence import leads_to, superseding
+from pmsim.model.scenario import Scenario, effects_of
 from pmsim.model.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Nth, Periodic
 from pmsim.model.wear import Wear
 
@@ -50,24 +51,29 @@ class Walk:
 
     def __init__(self, scenario: Scenario, baselines: Sequence[Intensity], initial_age: float) -> None:
         self._scenario, self._tasks = scenario, {task.name: task for task in scenario.tasks}
-        self._roots = [task for task in scenario.tasks if not isinstance(task.when, Nth)]
+        self._roots = {task.name: task for task in scenario.tasks if not isinstance(task.when, Nth)}
         self._wears = [Wear(baseline, initial_age) for baseline in baselines]
         self._now = self._born = 0.0
         self._turns: Counter[str] = Counter()
         self._done: Counter[str] = Counter()
         self._calendar: Counter[str] = Counter()
         self._hazard = dict.fromkeys(self._tasks, 0.0)
+        self._supersedes = superseding(scenario.tasks, effects_of(scenario))
+        self._waiting: list[Task] = []
+        """The tasks that fell due at this instant, and are neither done nor superseded yet."""
 
     def __iter__(self) -> Iterator[Stretch]:
         horizon = math.inf if isinstance(self._scenario.run.horizon, str) else self._scenario.run.horizon
         for _ in range(MOST_STRETCHES):
-            dues = {root.name: max(self._due(root), self._now) for root in self._roots}
-            start, end, wears = self._now, min(dues.values(), default=math.inf), self._wears
+            begun = {self._chain(task)[-1].name for task in self._waiting}
+            dues = {name: max(self._due(root), self._now) for name, root in self._roots.items() if name not in begun}
+            start, wears = self._now, self._wears
+            end = start if begun else min(dues.values(), default=math.inf)
             if end >= horizon * (1 - TOLERANCE):
                 yield Stretch(start, horizon - start, start - self._born, wears, None, 0.0)
                 return
-            turning = [root for root in self._roots if dues[root.name] <= end * (1 + TOLERANCE)]
-            task = max((self._taker(root) for root in turning), key=self._rank)
+            turning = [self._roots[name] for name, due in dues.items() if due <= end * (1 + TOLERANCE)]
+            task = self._choose([taker for root in turning for taker in self._takers(root)])
             since_new = start - self._born
             yield Stretch(start, end - start, since_new, wears, task, self._do(task, turning, end))
             if horizon == math.inf and not isinstance(task, Maintenance):
@@ -77,17 +83,29 @@ class Walk:
     def _chain(self, task: Task) -> list[Task]:
         return [task, *self._chain(self._tasks[task.when.task])] if isinstance(task.when, Nth) else [task]
 
-    def _rank(self, task: Task) -> tuple[int, int]:
-        return max(list(self._tasks).index(link.name) for link in self._chain(task)), len(self._chain(task))
+    def _choose(self, arriving: list[Task]) -> Task:
+        """The task to do now. Those that it supersedes are dropped, and the rest wait."""
+        listed = list(self._tasks)
+        due = [*self._waiting, *arriving]
+        outranked = {name for task in due for name in self._supersedes[task.name]}
+        waiting = {task.name for task in self._waiting}
+        chosen = min(
+            (task for task in due if task.name not in outranked),
+            key=lambda task: (task.name not in waiting, listed.index(task.name)),
+        )
+        among_due = {task.name: self._supersedes[task.name] & {each.name for each in due} for task in due}
+        self._waiting = [task for task in due if task is not chosen and not leads_to(among_due, chosen.name, task.name)]
+        return chosen
 
-    def _taker(self, root: Task) -> Task:
-        """The task that has this turn of `root`."""
-        takers = []
+    def _takers(self, root: Task) -> list[Task]:
+        """The tasks that have this turn of `root`: those with a claim on it, unless another takes theirs."""
+        claims = []
         for chain in map(self._chain, self._tasks.values()):
             period = math.prod(link.when.n for link in chain if isinstance(link.when, Nth))
             if chain[-1] is root and (self._turns[root.name] + 1) % period == 0:
-                takers.append(chain[0])
-        return max(takers, key=self._rank)
+                claims.append(chain)
+        displaced = {link.name for chain in claims for link in chain[1:]}
+        return [chain[0] for chain in claims if chain[0].name not in displaced]
 
     def _among(self, names: tuple[str, ...] | None) -> list[int]:
         return [index for index, mode in enumerate(self._scenario.modes) if names is None or mode.name in names]
@@ -121,7 +139,7 @@ class Walk:
     def _do(self, task: Task, turning: list[Task], time: float) -> Real:
         """Run on to `time`, do the task, and return its cost."""
         length, self._now = time - self._now, time
-        for root in self._roots:
+        for root in self._roots.values():
             if isinstance(root.when, AtReliability):
                 self._hazard[root.name] += sum(self._wears[i].hazard(length) for i in self._among(root.when.modes))
         for root in turning:
@@ -144,10 +162,11 @@ class Walk:
         return mean_cost(task, age=age, age_removed=removed, since_new=since_new)
 
     def _renew(self) -> None:
-        for root in self._roots:
+        for root in self._roots.values():
             if isinstance(when := root.when, Periodic) and self._due(root) == math.inf:
                 first = when.interval if when.first is None else when.first
                 upcoming = math.ceil((self._now * (1 - TOLERANCE) - first) / when.interval)
                 self._calendar[root.name] = max(self._calendar[root.name], upcoming)
+        self._waiting = [task for task in self._waiting if self._chain(task)[-1].when.outlives_replacement]
         self._born, self._turns, self._done = self._now, Counter(), Counter()
         self._hazard = dict.fromkeys(self._tasks, 0.0)

@@ -23,8 +23,8 @@ class Ticket:
     started: Real = 0.0
     ended: Real = 0.0
     chance: Real = 0.5
-    passed_over: Any = ()
-    """The other schedules whose turn it used up, each with the lanes in which it did."""
+    turns_used: Any = ()
+    """The schedules whose turn it used up, each with the lanes in which it did."""
     cost: Real = 0.0
     penalty: Real = 0.0
     downtime_cost: Real = 0.0
@@ -91,5 +91,7 @@ DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work
 
 def tally_names(plan: Plan) -> list[str]:
     names = [name for job in plan.jobs for name in (job.count_tally, job.cost_tally)]
+    if plan.contested:
+        names += [task.superseded_tally for task in plan.tasks]
     names += [*DOWNTIMES, "crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding"]
     return [*names, "lost_units", "exposure", "first_exposure", *(f"hazard/{n}" for n in range(len(plan.modes)))]

@@ -1,13 +1,17 @@
 """A scenario laid out for the engines: jobs numbered, names resolved, and unused features switched off."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
 from typing import Literal
 
+from pmsim.engines.precedence import Precedence
 from pmsim.model.costs import Cost, Penalty
 from pmsim.model.distributions import Distribution
 from pmsim.model.effects import Effect, Minimal, Perfect
 from pmsim.model.elementwise import INF
 from pmsim.model.jobs import Job, Maintenance, Major, Repair, Task
+from pmsim.model.precedence import turns_taken
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, Nth, Trigger
 
@@ -17,7 +21,7 @@ NO_JOB = -1
 
 @dataclass
 class JobPlan:
-    """One kind of job. Of tasks due together, the one with the highest `index` is done."""
+    """One kind of job."""
 
     index: int
     path: str
@@ -35,6 +39,8 @@ class JobPlan:
     schedule: int | None = None
     period: int = 1
     """It takes every `period`-th turn of its schedule."""
+    bit: int = 0
+    """What stands for a task in a set of tasks."""
     if_down: str = "defer"
     running: bool = False
     """The unit runs on while the job waits for its crew and spare."""
@@ -51,6 +57,10 @@ class JobPlan:
 
     def __post_init__(self) -> None:
         self.count_tally, self.cost_tally = f"count/{self.path}", f"cost/{self.path}"
+
+    @property
+    def superseded_tally(self) -> str:
+        return f"superseded/{self.path}"
 
     @property
     def has_fixed_cost(self) -> bool:
@@ -73,6 +83,11 @@ class Schedule:
     def stream(self) -> str:
         return f"{self.owners[0].stream}/late"
 
+    @cached_property
+    def tasks(self) -> int:
+        """Its owners, as a set."""
+        return sum(job.bit for job in self.owners)
+
     def has(self, if_down: str) -> bool:
         return self.trigger.ticks_while_down and any(job.if_down == if_down for job in self.owners)
 
@@ -94,8 +109,17 @@ class Plan:
         self.repairs: list[JobPlan] = []
         self.majors: dict[int, JobPlan] = {}
         self.schedules: list[Schedule] = []
+        self.precedence = Precedence(scenario)
         self._add_failures()
         self._add_tasks()
+        self.tasks = [job for job in self.jobs if job.schedule is not None]
+        self.contested = any(
+            self.precedence.to_do(earlier.bit | later.bit) != later.bit
+            or earlier.schedule != later.schedule
+            or later.period % earlier.period
+            for earlier, later in combinations(self.tasks, 2)
+        )
+        """False if the tasks are one line of `nth` tasks, so that the last of those due is the only one done."""
 
         takes_time = any(job.takes_time for job in self.jobs)
         crews = self.fleet.crews or self.fleet.units
@@ -112,6 +136,11 @@ class Plan:
         self.tracks_uptime = any("uptime" in job.effect.reads for job in self.jobs)
         self.counted = [job for job in self.jobs if "count" in job.effect.reads]
         self.purposes = self._purposes()
+
+    def first_listed(self, tasks: int) -> int:
+        """The index of the job of a set's first task."""
+        lowest = tasks & -tasks
+        return next((job.index for job in self.tasks if job.bit == lowest), NO_JOB)
 
     def _mode_numbers(self, names: tuple[str, ...] | None) -> tuple[int, ...]:
         return tuple(index for index, mode in enumerate(self.modes) if names is None or mode.name in names)
@@ -157,10 +186,10 @@ class Plan:
         places = {name: place for place, name in enumerate(tasks)}
 
         def lineage(task: Task) -> list[Task]:
-            return [task, *lineage(tasks[task.when.task])] if isinstance(task.when, Nth) else [task]
+            return [task, *turns_taken(task, self.scenario.tasks)]
 
         def rank(task: Task) -> tuple[int, int]:
-            # A task that takes another's turn must outrank it, wherever it is listed.
+            # A task that takes another's turn comes after it, wherever it is listed.
             return max(places[each.name] for each in lineage(task)), len(lineage(task))
 
         schedules: dict[str, Schedule] = {}
@@ -197,6 +226,7 @@ class Plan:
             effect=task.effect if isinstance(task, Maintenance) else Perfect(),
             modes=self._mode_numbers(task.modes if isinstance(task, Maintenance) else None),
             cost=task.cost_terms,
+            bit=self.precedence.bits[task.name],
             if_down=task.if_down,
             running=(task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt",
             renews=not keeps,

@@ -46,6 +46,8 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         **costs,
         **{job.count_tally: raw[job.count_tally] for job in plan.jobs},
     }
+    if plan.contested:
+        found |= {task.superseded_tally: raw[task.superseded_tally] for task in plan.tasks}
     if plan.has_downtime:
         found |= {"downtime": downtime} | {name: raw[name] for name in DOWNTIMES}
     if fleet.crews:

@@ -7,9 +7,10 @@ from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 from pmsim.engines.modes import plus
-from pmsim.engines.plan import Schedule
+from pmsim.engines.plan import JobPlan, Schedule
+from pmsim.engines.precedence import TaskSet, per_lane
 from pmsim.errors import InputError
-from pmsim.model.elementwise import INF, TOLERANCE, Flag, Real, maximum, minimum, some, where
+from pmsim.model.elementwise import INF, TOLERANCE, Flag, Real, every, maximum, minimum, negate, some, where
 from pmsim.model.roots import first_crossing, solve_rising
 
 if TYPE_CHECKING:
@@ -46,18 +47,36 @@ class Watch:
         return due if self.schedule.late == 0 else due + self.state.late
 
     def owner(self) -> Real:
-        """The index of the job that the coming turn belongs to."""
+        """The index of the job that the coming turn belongs to, in a plan that is not contested."""
         first, *followers = self.schedule.owners
         job: Real = first.index
         for follower in followers:
             job = where((self.state.turns + 1) % follower.period == 0, follower.index, job)
         return job
 
+    def turn(self) -> TaskSet:
+        """The tasks that have a claim on the coming turn."""
+        first, *followers = self.schedule.owners
+        tasks: TaskSet = first.bit
+        for follower in followers:
+            tasks = tasks + follower.bit * ((self.state.turns + 1) % follower.period == 0)
+        return tasks
+
+    def begun(self) -> Flag:
+        """Whether the turn fell due with another task, which went first."""
+        return self.unit.owed & self.schedule.tasks != 0
+
     def due_if(self, if_down: str, since: Real) -> Real:
         """The due time, if the coming turn has this `if_down` and was not due before `since`; else inf."""
-        owner, due = self.owner(), self.due()
-        applies = reduce(lambda a, b: a | b, (owner == j.index for j in self.schedule.owners if j.if_down == if_down))
-        return where(applies & (due >= since * (1 - TOLERANCE)), due, INF)
+        precedence, due = self.unit.plan.precedence, self.due()
+        applies = per_lane(lambda turn: precedence.if_down(turn) == if_down, self.turn()) != 0
+        return where(applies & negate(self.begun()) & (due >= since * (1 - TOLERANCE)), due, INF)
+
+    def due_to_supersede(self, job: JobPlan) -> Real:
+        """The due time, if the coming turn supersedes `job`; else inf."""
+        precedence = self.unit.plan.precedence
+        survives = per_lane(lambda turn: precedence.to_do(turn | job.bit) & job.bit, self.turn()) != 0
+        return INF if every(survives) else where(survives | self.begun(), INF, self.due())
 
     def pass_turn(self, lanes: Flag, through: Real) -> None:
         """Use up one turn, and with it any others that fell due up to the time `through`."""

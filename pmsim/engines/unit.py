@@ -4,13 +4,14 @@ An engine calls `operate`, gets the job its crew and spare, then calls `begin` a
 A field is always assigned, never changed in place: that is how a view of some lanes knows what to write back.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 from pmsim.engines.books import Tally, Ticket
 from pmsim.engines.limits import never_advances, never_ends, not_a_number
 from pmsim.engines.modes import Mode, plus
-from pmsim.engines.plan import NO_JOB, JobPlan, Plan
+from pmsim.engines.plan import NO_JOB, JobPlan, Plan, Schedule
+from pmsim.engines.precedence import TaskSet, per_lane
 from pmsim.engines.streams import Streams, advance, stream_start, to_uniform, unit_key
 from pmsim.engines.tables import quantile
 from pmsim.engines.turns import Turns, Watch
@@ -37,6 +38,8 @@ class Unit:
         self.intact: Real = 1.0
         """1 until the first major failure, then 0."""
         self.job: Any = NO_JOB
+        self.owed: TaskSet = 0
+        """The tasks that fell due with one that went first."""
         self.history: list[Any] = []
         self.memory: dict[Any, Any] = {}
         self.modes = [Mode(spec, n, age, draw_prior(plan, n, seed, replication)) for n, spec in enumerate(plan.modes)]
@@ -56,19 +59,30 @@ class Unit:
         schedules = self.plan.schedules
         if not schedules:
             return self.horizon, NO_JOB
-        if len(schedules) == 1:
+        if self.plan.contested:
+            time, job = self._next_of_several()
+        else:
             watch = Watch(self, schedules[0])
             time, job = maximum(watch.due(), self.now), watch.owner()
-        else:
-            watches = [Watch(self, schedule) for schedule in schedules]
-            dues = [watch.due() for watch in watches]
-            time = maximum(reduce(minimum, dues), self.now)
-            together = time * (1 + TOLERANCE)
-            job = reduce(
-                maximum, [where(due <= together, w.owner(), NO_JOB) for w, due in zip(watches, dues, strict=True)]
-            )
         in_time = time < self.horizon * (1 - TOLERANCE)
         return (time, job) if every(in_time) else (where(in_time, time, self.horizon), where(in_time, job, NO_JOB))
+
+    def _next_of_several(self) -> tuple[Real, Any]:
+        watches = [Watch(self, schedule) for schedule in self.plan.schedules]
+        dues = [watch.due() for watch in watches]
+        time = where(self.owed != 0, self.now, maximum(reduce(minimum, dues), self.now))
+        arrived = [due <= time * (1 + TOLERANCE) for due in dues]
+        to_do = per_lane(self.plan.precedence.to_do, self._tasks_due(watches, arrived))
+        # Tasks that are owed go before any that has fallen due since, or one long task could keep the unit to itself.
+        overdue = to_do & self.owed
+        return time, per_lane(self.plan.first_listed, where(overdue != 0, overdue, to_do))
+
+    def _tasks_due(self, watches: list[Watch], arrived: list[Flag]) -> TaskSet:
+        tasks = self.owed
+        for watch, lanes in zip(watches, arrived, strict=True):
+            if some(lanes):
+                tasks = tasks | watch.turn() * (lanes & negate(watch.begun()))
+        return tasks
 
     def next_failure(self) -> tuple[Real, Any]:
         """The operating time to the next failure, and its mode's repair."""
@@ -131,12 +145,11 @@ class Unit:
                 self.job = where(severe, major.index, self.job)
 
     def wait_deadline(self, job: JobPlan) -> Real:
-        """When a running unit stops waiting for `job`: at a failure, a task that outranks it, or the horizon."""
+        """When a running unit stops waiting for `job`: at a failure, a task that supersedes it, or the horizon."""
         deadline = minimum(self.now + self.next_failure()[0], self.horizon * (1 - TOLERANCE))
         for schedule in self.plan.schedules:
-            if schedule.owners[-1].index > job.index and schedule.index != job.schedule:
-                watch = Watch(self, schedule)
-                deadline = minimum(deadline, where(watch.owner() > job.index, watch.due(), INF))
+            if schedule.index != job.schedule:
+                deadline = minimum(deadline, Watch(self, schedule).due_to_supersede(job))
         return maximum(deadline, self.now)
 
     def repair_deadline(self) -> Real:
@@ -149,7 +162,7 @@ class Unit:
         return delay if isinstance(delay, float) else self.draw(delay, job.stream + "/delay")
 
     def begin(self, job: JobPlan, delay: Real) -> Ticket:
-        """Raise a job: count it, book its cost, and use up the turn of every task that is due."""
+        """Raise a job: count it, book its cost, and use up the turns that it settles."""
         plan, now, duration = self.plan, self.now, job.spec.duration
         if not isinstance(duration, float):
             duration = self.draw(duration, job.stream + "/duration")
@@ -167,12 +180,25 @@ class Unit:
             self._book_cost(ticket, duration)
         if job.schedule is not None:
             through = now * (1 + TOLERANCE)
-            if len(plan.schedules) > 1:
-                others = [schedule for schedule in plan.schedules if schedule.index != job.schedule]
-                ticket.passed_over = [(each, due) for each in others if some(due := Watch(self, each).due() <= through)]
-            for schedule, lanes in ((plan.schedules[job.schedule], True), *ticket.passed_over):
+            ticket.turns_used = self._settle(job, through) if plan.contested else [(plan.schedules[0], True)]
+            for schedule, lanes in ticket.turns_used:
                 Watch(self, schedule).pass_turn(lanes, through)
         return ticket
+
+    def _settle(self, job: JobPlan, through: Real) -> list[tuple[Schedule, Flag]]:
+        """Count the tasks that `job` supersedes, owe the others that are due, and say whose turns are now over."""
+        plan = self.plan
+        watches = [Watch(self, schedule) for schedule in plan.schedules]
+        arrived = [watch.schedule.index == job.schedule or watch.due() <= through for watch in watches]
+        due = self._tasks_due(watches, arrived)
+        settled = per_lane(partial(plan.precedence.settled_by, job.bit), due)
+        self.owed = due & ~settled
+        for task in plan.tasks:
+            superseded = settled & task.bit != 0
+            if task is not job and some(superseded):
+                self.tally.add(task.superseded_tally, 1.0 * superseded)
+        over = [(each, (settled & each.tasks != 0) & (self.owed & each.tasks == 0)) for each in plan.schedules]
+        return [(schedule, True if every(lanes) else lanes) for schedule, lanes in over if some(lanes)]
 
     def _book_cost(self, ticket: Ticket, duration: Real) -> None:
         job = ticket.job
@@ -225,7 +251,7 @@ class Unit:
         if job.renews:
             self._renew()
         elif job.schedule is not None:
-            for schedule, lanes in ((plan.schedules[job.schedule], True), *ticket.passed_over):
+            for schedule, lanes in ticket.turns_used:
                 Watch(self, schedule).end_turn(lanes)
         for schedule in plan.skipping:
             watch, back = Watch(self, schedule), self.now * (1 - TOLERANCE)
@@ -282,6 +308,8 @@ class Unit:
         self._restart_counts()
         for schedule in self.plan.schedules:
             Watch(self, schedule).restart()
+            if self.plan.contested and not schedule.trigger.outlives_replacement:
+                self.owed = self.owed & ~schedule.tasks
 
     def _restart_counts(self) -> None:
         for job in self.plan.counted:
@@ -294,7 +322,9 @@ class Unit:
     def _check_progress(self, job: JobPlan, before: list[Wear]) -> None:
         """Refuse a task that is due again at once although it changed nothing that could ever end that."""
         assert job.schedule is not None
-        watch, progress = Watch(self, self.plan.schedules[job.schedule]), False
+        watch = Watch(self, self.plan.schedules[job.schedule])
+        # A task that is still owed may yet end it.
+        progress = self.owed != 0
         for old, new in zip(before, self._condition(job), strict=True):
             progress = progress | (old.age - new.age > TOLERANCE * maximum(self.now, old.age))
             if not isinstance(watch.schedule.trigger, AtAge):

@@ -95,6 +95,8 @@ class Task(Job):
     """By default, as the fleet says."""
     late: Amount = 0.0
     """How long after falling due each turn is taken up. The unit runs meanwhile."""
+    supersedes: tuple[Name, ...] | None = None
+    """The tasks that it stands in for when they fall due together; by default, earlier ones that do no more."""
 
     @model_validator(mode="after")
     def _check_task(self) -> Self:

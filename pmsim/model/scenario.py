@@ -9,12 +9,14 @@ from pmsim.errors import InputError, suggestion
 from pmsim.model import paths
 from pmsim.model.costs import Costs
 from pmsim.model.effects import IntensityReduction, MatchedHazard
+from pmsim.model.equivalents import Effects
 from pmsim.model.failure import Failure
 from pmsim.model.fleet import Fleet
 from pmsim.model.hazard_of import HazardOf
 from pmsim.model.intensities import Intensity, Sum
 from pmsim.model.jobs import Job, Maintenance, Replacement, Task
 from pmsim.model.messages import explain
+from pmsim.model.precedence import leads_to, turns_taken
 from pmsim.model.spec import Count, Kind, Name, Number, OneOf, Positive, Spec, fault, not_a_flag
 from pmsim.model.stress import Stress
 from pmsim.model.triggers import AtIntensity, Nth
@@ -141,6 +143,23 @@ class Scenario(Spec):
         return self
 
     @model_validator(mode="after")
+    def _check_supersedes(self) -> Self:
+        names = [task.name for task in self.maintenance]
+        stated = {task.name: set(task.supersedes or ()) for task in self.tasks}
+        keys = {job.name: f"{path}.supersedes" for path, job in self.jobs().items() if isinstance(job, Task)}
+        for task in self.tasks:
+            for name in task.supersedes or ():
+                if name not in names:
+                    raise fault(f"'{name}' is not a maintenance task. {suggestion(name, names)}", keys[task.name])
+        for task in self.tasks:
+            if leads_to(stated, task.name, task.name):
+                raise fault(f"leads round in a circle, back to '{task.name}'. Remove a name.", keys[task.name])
+            for taken in turns_taken(task, self.tasks):
+                if task.name in stated[taken.name]:
+                    raise fault(f"names '{task.name}', which takes this task's turn. Remove it.", keys[taken.name])
+        return self
+
+    @model_validator(mode="after")
     def _check_cycle(self) -> Self:
         if self.run.horizon != "cycle":
             return self
@@ -173,3 +192,7 @@ class Scenario(Spec):
 
 def _has_hazard_of(intensity: Intensity) -> bool:
     return isinstance(intensity, HazardOf) or (isinstance(intensity, Sum) and any(map(_has_hazard_of, intensity.parts)))
+
+
+def effects_of(scenario: Scenario) -> Effects:
+    return Effects(scenario.modes, scenario.tasks, starts_new=not any(scenario.fleet.initial_ages))

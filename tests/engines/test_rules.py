@@ -75,7 +75,7 @@ def test_preempt_ends_the_repair_and_starts_on_time(engine):
     assert (repair.end, repair.age_after, repair.penalty, task.time) == pytest.approx((4, 0, 0, 4))
 
 
-def test_of_tasks_due_together_the_replacement_or_the_last_listed_is_done(engine):
+def test_the_replacement_and_a_later_task_that_does_as_much_supersede(engine):
     tasks = [{"name": "small", "when": every(2)}, {"name": "large", "when": every(4)}]
     case = scenario(NEVER, 11, maintenance=tasks, replacement={"when": every(8)})
     assert [event.name for event in pmsim.trace(case, engine=engine).events] == [
