@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from pmsim.model.elementwise import Real, count_up_to, exp, log1p, pick, plain, power, sqrt, where
+from pmsim.model.elementwise import Real, count_up_to, exp, expm1, log1p, pick, plain, power, sqrt, where
 from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, Number, OneOf, Positive, fault
 
 
@@ -27,6 +27,10 @@ class Distribution(Kind):
     @abstractmethod
     def average(self) -> float:
         """The mean."""
+
+    @abstractmethod
+    def variance(self) -> float:
+        """The mean square of a draw's distance from the mean."""
 
     @abstractmethod
     def survival(self, value: float) -> float:
@@ -56,6 +60,9 @@ class Exponential(Distribution):
 
     def average(self) -> float:
         return self.mean
+
+    def variance(self) -> float:
+        return self.mean**2
 
     def survival(self, value: float) -> float:
         return math.exp(-max(value, 0) / self.mean)
@@ -90,6 +97,9 @@ class Lognormal(Distribution):
     def average(self) -> float:
         return self.mean
 
+    def variance(self) -> float:
+        return float(self.mean**2 * expm1(self.log_moments[1] ** 2))
+
     def survival(self, value: float) -> float:
         centre, sigma = self.log_moments
         return math.erfc((math.log(value) - centre) / (sigma * math.sqrt(2))) / 2 if value > 0 else 1.0
@@ -117,6 +127,9 @@ class Gamma(Distribution):
 
     def average(self) -> float:
         return self.mean or self.shape * (self.scale or 1 / (self.rate or 1))
+
+    def variance(self) -> float:
+        return self.average() ** 2 / self.shape
 
     def survival(self, value: float) -> float:
         from scipy.special import gammaincc
@@ -146,6 +159,9 @@ class Weibull(Distribution):
 
     def average(self) -> float:
         return self.mean or (self.scale or 0) * math.gamma(1 + 1 / self.shape)
+
+    def variance(self) -> float:
+        return self.average() ** 2 * math.expm1(math.lgamma(1 + 2 / self.shape) - 2 * math.lgamma(1 + 1 / self.shape))
 
     def survival(self, value: float) -> float:
         return math.exp(-power(max(value, 0) / self._scale(), self.shape))
@@ -177,6 +193,9 @@ class Uniform(_Bounded):
     def average(self) -> float:
         return (self.low + self.high) / 2
 
+    def variance(self) -> float:
+        return (self.high - self.low) ** 2 / 12
+
     def survival(self, value: float) -> float:
         return min(max((self.high - value) / (self.high - self.low), 0.0), 1.0)
 
@@ -201,6 +220,10 @@ class Triangular(_Bounded):
 
     def average(self) -> float:
         return (self.low + self.mode + self.high) / 3
+
+    def variance(self) -> float:
+        left, right = self.mode - self.low, self.high - self.mode
+        return (left**2 + left * right + right**2) / 18
 
     def survival(self, value: float) -> float:
         if not self.low < value < self.high:
@@ -229,8 +252,17 @@ class Discrete(Distribution):
     def average(self) -> float:
         return math.fsum(value * chance for value, chance in zip(*self.atoms(), strict=True))
 
+    def variance(self) -> float:
+        mean = self.average()
+        return math.fsum((value - mean) ** 2 * chance for value, chance in zip(*self.atoms(), strict=True))
+
     def survival(self, value: float) -> float:
-        return math.fsum(chance for atom, chance in zip(*self.atoms(), strict=True) if atom > value)
+        return float(pick(self._tails, count_up_to(self._ladder[0], value)))
+
+    @cached_property
+    def _tails(self) -> tuple[float, ...]:
+        """The chance of each value or a greater one, and then zero."""
+        return tuple(accumulate(reversed(self.atoms()[1]), initial=0.0))[::-1]
 
     def lowest(self) -> float:
         return self.atoms()[0][0]
@@ -287,6 +319,10 @@ Amount = Annotated[float | Distribution, OneOf(family=Distribution, single=NonNe
 def average(amount: float | Distribution) -> float:
     """The mean of a number or a distribution."""
     return amount.average() if isinstance(amount, Distribution) else amount
+
+
+def variance(amount: float | Distribution) -> float:
+    return amount.variance() if isinstance(amount, Distribution) else 0.0
 
 
 def stretched(amount: float | Distribution, factor: float) -> float | Distribution:

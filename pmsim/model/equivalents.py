@@ -40,7 +40,7 @@ def _zeroes_age(effect: Effect) -> bool:
     return False
 
 
-def _changes_age_alone(effect: Effect) -> bool:
+def changes_age_alone(effect: Effect) -> bool:
     by_kind = type(effect) in (Kijima1, Kijima2, AgeReduction, BrownProschan)
     return by_kind or is_minimal(effect) or _zeroes_age(effect)
 
@@ -73,4 +73,4 @@ class Effects:
             # It removes the age gained since the last effect, which is all of it only if none ever leaves a part.
             all_or_nothing = all(type(other) in (Minimal, BrownProschan) or _zeroes_age(other) for other in others)
             return self._starts_new and all_or_nothing
-        return all(map(_changes_age_alone, others))
+        return all(map(changes_age_alone, others))
