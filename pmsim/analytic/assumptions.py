@@ -1,16 +1,19 @@
 """The assumptions that closed forms make of a scenario, each with the words for when it fails."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pmsim.analytic.quadrature import outcomes
 from pmsim.model.costs import Cost
-from pmsim.model.distributions import Distribution, average
+from pmsim.model.distributions import average
 from pmsim.model.effects import AgeReduction, Effect, Kijima1, Kijima2, Minimal, Perfect
+from pmsim.model.elementwise import TOLERANCE
 from pmsim.model.failure import Failure
 from pmsim.model.jobs import Job, Repair
 from pmsim.model.scenario import Scenario
+from pmsim.model.tails import chance_sum_above
 
 
 class DoesNotApply(Exception):
@@ -23,6 +26,8 @@ class Solution:
 
     values: dict[str, float] = field(default_factory=dict)
     accuracy: float = 1e-9
+    shortfall: str = ""
+    """Why it gives only some of the metrics, if that is so."""
 
 
 def require(holds: object, otherwise: str) -> None:
@@ -87,15 +92,7 @@ def chance_of_penalty(repair: Repair) -> float:
     """The chance that delay plus duration passes the penalty's limit."""
     if not repair.penalty:
         return 0.0
-    # The sum runs over a fixed or discrete part if there is one, for which it is exact.
-    summed, other = sorted((repair.delay, repair.duration), key=lambda amount: len(outcomes(amount)[0]) == 63)
-    if len(outcomes(summed)[0]) == 63 and isinstance(summed, Distribution):
-        values, weights = summed.quantile((np.arange(20_000) + 0.5) / 20_000), np.full(20_000, 1 / 20_000)
-    else:
-        values, weights, _ = outcomes(summed)
-    left = (repair.penalty.limit * (1 + 1e-9) - values).tolist()
-    beyond = [other.survival(time) if isinstance(other, Distribution) else float(other > time) for time in left]
-    return float(weights @ beyond)
+    return chance_sum_above(repair.delay, repair.duration, repair.penalty.limit * (1 + TOLERANCE))
 
 
 def mean_cost(job: Job, *, age: object = 0.0, age_removed: object = 0.0, since_new: object = 0.0) -> float:
@@ -111,6 +108,25 @@ def mean_penalty(job: Job) -> float:
     return average(job.penalty.cost) * chance_of_penalty(job) if isinstance(job, Repair) and job.penalty else 0.0
 
 
+def mean_outlay(job: Job) -> float:
+    """The expected cost of one job with its penalty."""
+    return mean_cost(job) + mean_penalty(job)
+
+
+def mean_outage(scenario: Scenario, job: Job) -> float:
+    """How long one job keeps a unit down, if it waits for nothing."""
+    return average(job.delay) + average(job.duration) if takes_time(scenario, job) else 0.0
+
+
 def cost_ignores_age(job: Job) -> bool:
     terms = job.cost_terms
     return terms == Cost(fixed=terms.fixed, per_duration=terms.per_duration)
+
+
+def paid_outage(scenario: Scenario, job: Job) -> float:
+    """The expected length of a job's outage, discounted to its start."""
+    rate = scenario.costs.discount_rate
+    if not (rate and takes_time(scenario, job)):
+        return mean_outage(scenario, job)
+    kept = [weights @ np.exp(-rate * values) for values, weights, _ in map(outcomes, (job.delay, job.duration))]
+    return float(1 - math.prod(kept)) / rate

@@ -13,6 +13,7 @@ from pmsim.model.scenario import Scenario
 _FORMS = {
     "minimal repair on a fixed schedule": ("stretches", "solve"),
     "renewal or Kijima I integral equation": ("renewal", "solve"),
+    "age replacement": ("ages", "solve"),
     "machine-repair queue": ("markov", "solve_crews"),
     "one-for-one spares": ("markov", "solve_spares"),
     "minimal repair that takes time": ("outages", "solve_minimal"),
@@ -50,7 +51,7 @@ def exact_values(scenario: Scenario) -> Exact:
         for metric in [name for name in solution.values if name not in found.values]:
             found.values[metric], found.forms[metric] = float(solution.values[metric]), form
             found.accuracy[metric] = solution.accuracy
-        if "failures" in solution.values:
+        if not solution.shortfall:
             break
-        found.reasons[form] = "a major failure brings a new unit, so it gives mission_success alone"
+        found.reasons[form] = solution.shortfall
     return found

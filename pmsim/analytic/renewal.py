@@ -78,7 +78,7 @@ def solve(scenario: Scenario) -> Solution:
         require(error < 1e-3, "a stretch holds too many failures for the integral equation's grid")
         length, accuracy = stretch.start + stretch.length, max(accuracy, error)
         totals["failures"] += failures
-        cost += costs.present_value(discounted * (need.mean_cost(job) + need.mean_penalty(job)), stretch.start)
+        cost += costs.present_value(discounted * need.mean_outlay(job), stretch.start)
         if stretch.task:
             totals["maintenances" if isinstance(stretch.task, Maintenance) else "replacements"] += 1
             cost += costs.present_value(stretch.task_cost, length)

@@ -16,8 +16,8 @@ from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, mean_cost, require
 from pmsim.analytic.quadrature import Array, Panels, outcomes
 from pmsim.analytic.schedule import Stretch, Walk, require_fixed
-from pmsim.model.distributions import Gamma, average
-from pmsim.model.effects import Perfect
+from pmsim.model.distributions import Gamma
+from pmsim.model.effects import Minimal, Perfect
 from pmsim.model.elementwise import Real, exp, expm1, maximum
 from pmsim.model.failure import ConditionalGamma
 from pmsim.model.intensities import Intensity, Piecewise, Sum
@@ -27,6 +27,8 @@ from pmsim.model.triggers import Periodic
 from pmsim.model.wear import Wear
 
 _NEGLIGIBLE = 1e-14
+_LAST_HAZARD = 30.0
+"""Nearer than this to the end of a bounded life, floats cannot tell ages apart."""
 _MOST_PRIOR_POINTS = 5000
 _MOST_WORK = 1e8
 """The most evaluations of an intensity, a few seconds' worth."""
@@ -37,6 +39,10 @@ def solve(scenario: Scenario) -> Solution:
     for mode in modes:
         minimal = need.changes_nothing(mode.repair.effect) or (mode.major and mode.major.probability == 1)
         require(minimal, f"{scenario.mode_path(mode)}.repair.effect is not minimal")
+        # Any repair but `minimal` restarts the time of which Kijima I takes a share.
+        restarts = type(mode.repair.effect) is not Minimal and need.changes_nothing(mode.repair.effect)
+        shares = any("uptime" in task.effect.reads for task in scenario.maintenance)
+        require(not (restarts and shares), f"{scenario.mode_path(mode)}.repair.effect changes what a task removes")
     replacing = [mode.major for mode in modes if mode.major and mode.major.possible and mode.major.then == "replace"]
     unused = [mode.repair for mode in modes if mode.major and mode.major.probability == 1]
     # The jobs that end a cycle may take time, as may those that come only after the first major failure.
@@ -51,11 +57,13 @@ def solve(scenario: Scenario) -> Solution:
             totals[name] = totals[name] + units * value
     fine, rough = ({n: float(np.sum(np.ravel(v) * w)) for n, v in totals.items()} for w in (weights, coarse))
     values, check = _metrics(scenario, fine), _metrics(scenario, rough)
+    require(all(map(math.isfinite, values.values())), "its values overflow, or the intensity becomes infinite")
     accuracy = max(abs(check[name] - value) / abs(value) for name, value in values.items() if value)
     require(accuracy < 1e-3, "the expectation over failure.prior does not settle; it may be infinite")
     if replacing and not cycle:
         # What follows a major failure's replacement is no longer a fixed schedule.
-        values = {"mission_success": values["mission_success"]}
+        reason = "a major failure brings a new unit, so it gives mission_success alone"
+        return Solution({"mission_success": values["mission_success"]}, max(accuracy, 1e-8), reason)
     return Solution(values, max(accuracy, 1e-8))
 
 
@@ -191,15 +199,8 @@ class _Unit:
 
     def _add_outage(self, job: Job, flow: _Flow, counting: Real, paying: Real) -> None:
         """The time that the last job of a cycle adds to it."""
-        if need.takes_time(self._scenario, job):
-            mean = average(job.delay) + average(job.duration)
-            self._add("length", counting * flow.count * mean)
-            if rate := self._costs.discount_rate:
-                kept = [
-                    weights @ np.exp(-rate * values) for values, weights, _ in map(outcomes, (job.delay, job.duration))
-                ]
-                mean = float(1 - math.prod(kept)) / rate
-            self._add("discounted_length", paying * flow.discounted * mean)
+        self._add("length", counting * flow.count * need.mean_outage(self._scenario, job))
+        self._add("discounted_length", paying * flow.discounted * need.paid_outage(self._scenario, job))
 
     def _integrals(self, stretch: Stretch) -> _Integrals:
         wears, length = stretch.wears, stretch.length
@@ -225,7 +226,15 @@ class _Unit:
 
     def _integrate(self, wears: Sequence[Wear], length: float) -> _Integrals:
         require(all(wear.baseline.batchable for wear in wears), "the intensity is scalar Python code")
-        panels = Panels(length, self._kinks(wears))
+        kinks = self._kinks(wears)
+        for mode, wear in zip(self._modes, wears, strict=True):
+            if not mode.prior and not np.ndim(wear.age) and wear.hazard(length) == math.inf:
+                # A bounded life ends before the stretch does. So must the unit's, or it fails without end.
+                length = min(length, wear.span(_LAST_HAZARD))
+                kinks += spans_of_hazard(wear, _LAST_HAZARD)
+                severe = mode.major.probability_at(wear.age + length) if mode.major else 0.0
+                require(severe > 0.75, "the intensity becomes infinite at an age that a unit can reach")
+        panels = Panels(length, kinks)
         minors, majors, fatal = [], [], np.zeros(len(panels.nodes))
         for mode, wear in zip(self._modes, wears, strict=True):
             masses = panels.masses(wear.intensity(panels.nodes), wear.hazard(panels.edges))
@@ -256,6 +265,12 @@ class _Unit:
             ages = [*steps_of(mode.intensity), *(table.ages if isinstance(table, ProbabilityTable) else ())]
             kinks += [age - float(np.mean(wear.age)) for age in ages]
         return kinks
+
+
+def spans_of_hazard(wear: Wear, most: float) -> list[float]:
+    """The running times at which the integrated intensity passes each half, up to `most`."""
+    spans: list[float] = np.broadcast_to(wear.span(np.arange(0.5, most, 0.5)), int(2 * most) - 1).tolist()
+    return spans
 
 
 def steps_of(intensity: Intensity) -> list[float]:

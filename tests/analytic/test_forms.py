@@ -120,3 +120,9 @@ def test_any_fixed_schedule_under_minimal_repair(case, seed):
 def test_a_prior_whose_expectation_is_infinite_is_declined():
     found = exact_values(scenario(prior={"scale": {"kind": "exponential", "mean": 10}}))
     assert "may be infinite" in found.reasons["minimal repair on a fixed schedule"]
+
+
+def test_a_repair_that_changes_no_age_still_changes_what_kijima_1_removes():
+    tasks = [{"when": every(10), "effect": {"kind": "kijima1", "q": 0}}]
+    assert exact_values(scenario(maintenance=tasks)).values["failures"] == pytest.approx(10)
+    assert not exact_values(scenario(maintenance=tasks, repair={"effect": {"kind": "kijima2", "q": 1}})).values

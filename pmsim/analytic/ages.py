@@ -1,0 +1,79 @@
+"""Age replacement, written as a perfect repair and a replacement at an age.
+
+A life ends in a repair or, with the chance S(T), in the replacement that ends the cycle. So a cycle is a geometric
+number of lives, and its rates are those of one life (Barlow and Proschan 1965).
+"""
+
+import math
+
+import numpy as np
+
+from pmsim.analytic import assumptions as need
+from pmsim.analytic.assumptions import DoesNotApply, Solution, require
+from pmsim.analytic.quadrature import Panels
+from pmsim.analytic.stretches import spans_of_hazard, steps_of
+from pmsim.model.jobs import Job
+from pmsim.model.scenario import Scenario, effects_of
+from pmsim.model.triggers import AtAge, AtIntensity
+from pmsim.model.wear import Wear
+
+_CERTAIN_FAILURE = 30.0
+"""The cumulative intensity beyond which survival no longer adds to a life."""
+_MOST_LIVES = 1e100
+
+
+def solve(scenario: Scenario) -> Solution:
+    mode, costs = need.only_mode(scenario), scenario.costs
+    repair, intensity = mode.repair, mode.intensity
+    require(not mode.has_majors, "some failures are major")
+    require(
+        effects_of(scenario).is_perfect(repair.effect, frozenset([mode.name])), "failure.repair.effect is not perfect"
+    )
+    require(scenario.run.horizon == "cycle", "the horizon is not one cycle")
+    require(not scenario.maintenance, "there is maintenance")
+    need.require_no_waiting(scenario)
+    replacement, age = _replacement_age(scenario)
+    require(need.cost_ignores_age(repair) and not replacement.cost_terms.per_time, "a cost depends on age or time")
+
+    end = min(age, intensity.span(0.0, _CERTAIN_FAILURE))
+    panels = Panels(end, [*steps_of(intensity), *spans_of_hazard(Wear(intensity), _CERTAIN_FAILURE)])
+    survival = np.exp(-intensity.cumulative(panels.nodes))
+    running = float(survival @ panels.weights)
+    paid_running = float(survival * np.exp(-costs.discount_rate * panels.nodes) @ panels.weights)
+    planned, failed = math.exp(-intensity.cumulative(age)), -math.expm1(-intensity.cumulative(age))
+    paid_planned = costs.present_value(planned, age)
+    # By parts, the discounted chance of a failure is 1 − S(T)·e^(−δT) − δ·∫e^(−δt)·S dt.
+    paid_failed = 1 - paid_planned - costs.discount_rate * paid_running if costs.discount_rate else failed
+
+    down = failed * need.mean_outage(scenario, repair) + planned * need.mean_outage(scenario, replacement)
+    paid_down = paid_failed * need.paid_outage(scenario, repair) + paid_planned * need.paid_outage(
+        scenario, replacement
+    )
+    penalty = need.mean_penalty(repair)
+    if repair.penalty and not scenario.run.ignore_durations:
+        penalty = costs.present_value(penalty, repair.penalty.limit)
+    cost = paid_failed * (need.mean_cost(repair) + penalty) + costs.downtime_rate * paid_down
+    cost += paid_planned * need.mean_cost(replacement, age=age, age_removed=age)
+
+    values = {"cost_rate": cost / (paid_running + paid_down), "availability": running / (running + down)}
+    values |= {"maintenances": 0.0, "replacements": 1.0, "major_failures": 0.0, "mission_success": 1.0}
+    if planned < 1 / _MOST_LIVES:
+        return Solution(values, 1e-8, "the replacement is hardly ever reached, so it gives the rates alone")
+    # The next life begins when the repair ends, which discounts all that follows.
+    not_repeated = paid_planned + costs.discount_rate * (
+        paid_running + paid_failed * need.paid_outage(scenario, repair)
+    )
+    values |= {"cost": cost / not_repeated, "failures": failed / planned, "length": (running + down) / planned}
+    return Solution(values, 1e-8)
+
+
+def _replacement_age(scenario: Scenario) -> tuple[Job, float]:
+    replacement, age = scenario.replacement, math.inf
+    if replacement and replacement.late == 0:
+        if type(replacement.when) is AtAge:
+            age = replacement.when.age
+        elif type(replacement.when) is AtIntensity:
+            age = Wear(scenario.modes[0].intensity).time_to_intensity(replacement.when.level)
+    if not (replacement and 0 < age < math.inf):
+        raise DoesNotApply("the replacement does not come at a fixed age")
+    return replacement, age
