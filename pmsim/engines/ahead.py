@@ -31,7 +31,9 @@ _BOOKED_AT_ONCE = 32_768
 def can_run_ahead(plan: Plan) -> bool:
     """Whether crews, first come first served, are all that is shared, and every job has a fixed cost and no delay."""
     calendar = plan.skipping or plan.preempting or any("calendar" in schedule.reads for schedule in plan.schedules)
-    if not plan.crews or plan.spares or calendar or plan.contested or plan.detailed or plan.estimator != "plain":
+    if not plan.crews or plan.spares or calendar or plan.contested or plan.detailed:
+        return False
+    if plan.estimator != "plain" or plan.conditioned:
         return False
     return all(mode.sampler == "inversion" for mode in plan.modes) and all(
         job.has_fixed_cost

@@ -25,6 +25,8 @@ class Ticket:
     chance: Real = 0.5
     turns_used: Any = ()
     """The schedules whose turn it used up, each with the lanes in which it did."""
+    fixed_cost: Real = 0.0
+    """The fixed part of its cost, as drawn."""
     cost: Real = 0.0
     penalty: Real = 0.0
     downtime_cost: Real = 0.0
@@ -67,6 +69,7 @@ class Tally:
             time, incurred = ticket.raised, ticket.drawn_outage > limit * (1 + TOLERANCE)
         ticket.penalty = where(incurred, plan.costs.present_value(cost, time), 0.0)
         self.add("cost/penalty", ticket.penalty)
+        self.add(f"penalties/{ticket.job.penalty_path}", 1.0 * incurred)
 
     def book_spare(self, plan: Plan, claimed: Real, arrived: Real) -> None:
         """A spare that came at `arrived` goes to the claim made at `claimed`."""
@@ -87,10 +90,16 @@ def holding_cost(plan: Plan, arrived: Real, until: Real) -> Real:
 
 
 DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work", "downtime_ended")
+AMOUNTS = ("count", "first", "cost", "time", "time_cost")
+"""What is booked of a conditioned event. `first` counts it only in a unit that has had no major failure."""
 
 
 def tally_names(plan: Plan) -> list[str]:
     names = [name for job in plan.jobs for name in (job.count_tally, job.cost_tally)]
+    names += [f"penalties/{job.penalty_path}" for job in plan.repairs if job.penalty]
+    for path in plan.conditioned:
+        names += [f"actual/{path}/{amount}" for amount in AMOUNTS]
+        names += [f"expected/{path}/{amount}" for amount in (*AMOUNTS, "cost_square", "time_square")]
     if plan.contested:
         names += [task.superseded_tally for task in plan.tasks]
     names += [*DOWNTIMES, "crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding"]

@@ -26,6 +26,9 @@ _STEPS = np.arange(1, _DRAWS + 1)[:, np.newaxis]
 
 def only_minimal_repairs(plan: Plan) -> bool:
     """Whether no failure takes time, has a random cost, or changes what comes after it."""
+    if plan.timing_matters and not plan.rough:
+        # One imagined failure for a whole run of real ones would give another estimate than SimPy's.
+        return False
     return not (plan.detailed or plan.majors or plan.counting_failures) and all(
         type(job.effect) is Minimal
         and not (job.takes_time or job.penalty or mode.sampler == "thinning")
@@ -86,6 +89,10 @@ def _spend(unit: Unit, size: int, job: JobPlan, room: Real, observers: Sequence[
     setattr(unit.streams, mode.stream, advance(start, counts))
     mode.budget = budget
     unit.tally.add(job.count_tally, counts)
+    if job.path in unit.plan.conditioned:
+        unit.tally.add(f"actual/{job.path}/count", counts)
+        unit.tally.add(f"actual/{job.path}/first", counts)
+        unit.tally.add(f"actual/{job.path}/cost", counts * (job.flat_cost or 0.0))
 
 
 def _subtract_in_turn(start: Any, rows: Any) -> None:
@@ -110,6 +117,9 @@ def _book_times(
     times = failing.now - mode.aged + mode.settled().span(hazards.ravel()[places])
     if job.flat_cost is None:
         costs = unit.plan.costs.present_value(job.cost.fixed, times)
-        unit.tally.add(job.cost_tally, np.bincount(index, costs, len(unit.replication)))
+        by_lane = np.bincount(index, costs, len(unit.replication))
+        unit.tally.add(job.cost_tally, by_lane)
+        if job.path in unit.plan.conditioned:
+            unit.tally.add(f"actual/{job.path}/cost", by_lane)
     for observer in observers:
         observer.instant_failures(failing.replication, times)

@@ -1,15 +1,22 @@
 """A quick look at one unit, which refuses a runaway scenario early and sizes the work for any other."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from pmsim.engines.books import Tally
 from pmsim.engines.limits import SURE_AFTER, check_pace, most_events
 from pmsim.engines.minimal import only_minimal_repairs
-from pmsim.engines.plan import NO_JOB, Plan
+from pmsim.engines.plan import NO_JOB, JobPlan, Plan
 from pmsim.engines.unit import Unit
-from pmsim.model.elementwise import INF, divide
+from pmsim.errors import InputError
+from pmsim.model.elementwise import INF, Real, divide
+from pmsim.model.equivalents import changes_age_alone
+from pmsim.model.jobs import Job, Major, ProbabilityTable
+from pmsim.model.scenario import Scenario
+from pmsim.model.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Periodic
 
 _ENOUGH = 512
+_LONGEST_WALK = 5000
 
 
 @dataclass(frozen=True)
@@ -65,3 +72,59 @@ def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
             break
         unit.do_at_once(plan.jobs[unit.job])
     return ages
+
+
+class _Unfailing(Unit):
+    def next_failure(self) -> tuple[Real, Any]:
+        return INF, NO_JOB
+
+
+def within_reach(scenario: Scenario, seed: int) -> set[str]:
+    """The paths of the events that can happen at all.
+
+    A failure only puts a clock back or holds it up. So a task by the clock, or a danger at some age, is out of reach if
+    the oldest unit would not meet it without failures.
+    """
+    plan = Plan(scenario, conditioned=Plan(scenario).chance_events)
+    everything = {*plan.chance_events, *(task.path for task in plan.tasks)}
+    tally = Tally(plan)
+    unit = _Unfailing(plan, seed, 0, 0, max(plan.fleet.initial_ages), tally)
+    oldest = [0.0] * len(plan.modes)
+    try:
+        for _ in range(_LONGEST_WALK):
+            unit.operate()
+            oldest = [max(age, mode.current().age) for age, mode in zip(oldest, unit.modes, strict=True)]
+            if unit.job == NO_JOB:
+                break
+            unit.do_at_once(plan.jobs[unit.job])
+        else:
+            return everything
+    except InputError:
+        return everything
+    # An intensity that becomes infinite gives NaN.
+    paths = {path for path in plan.chance_events if getattr(tally, f"expected/{path}/count") != 0}
+    can_fail = bool(paths)
+    for number, job in plan.majors.items():
+        # The one imagined failure of a stretch can miss a danger that lies in only a part of it.
+        if plan.repairs[number].path in paths and _can_be_major(job.spec, oldest[number]):
+            paths.add(job.path)
+    if plan.crews:
+        paths |= {job.penalty_path for job in plan.repairs if job.penalty and job.path in paths}
+    for task in plan.tasks:
+        if getattr(tally, task.count_tally) or (can_fail and _hastened_by_failures(plan, task)):
+            paths.add(task.path)
+    return paths
+
+
+def _can_be_major(major: Job, oldest: float) -> bool:
+    assert isinstance(major, Major)
+    ages = major.probability.ages if isinstance(major.probability, ProbabilityTable) else ()
+    return any(major.probability_at(age) > 0 for age in (0.0, *ages, oldest) if age <= oldest)
+
+
+def _hastened_by_failures(plan: Plan, task: JobPlan) -> bool:
+    assert task.schedule is not None
+    trigger = plan.schedules[task.schedule].trigger
+    if type(trigger) in (AtIntensity, AtReliability):
+        return any(mode.prior or not changes_age_alone(mode.repair.effect) for mode in plan.modes)
+    return type(trigger) not in (Periodic, AtTimes, AtAge)

@@ -1,5 +1,6 @@
 """A scenario laid out for the engines: jobs numbered, names resolved, and unused features switched off."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
@@ -10,7 +11,7 @@ from pmsim.model.costs import Cost, Penalty
 from pmsim.model.distributions import Distribution
 from pmsim.model.effects import Effect, Minimal, Perfect
 from pmsim.model.elementwise import INF
-from pmsim.model.jobs import Job, Maintenance, Major, Repair, Task
+from pmsim.model.jobs import Job, Maintenance, Major, ProbabilityTable, Repair, Task
 from pmsim.model.precedence import turns_taken
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, Nth, Trigger
@@ -59,6 +60,10 @@ class JobPlan:
         self.count_tally, self.cost_tally = f"count/{self.path}", f"cost/{self.path}"
 
     @property
+    def penalty_path(self) -> str:
+        return f"{self.path}.penalty"
+
+    @property
     def superseded_tally(self) -> str:
         return f"superseded/{self.path}"
 
@@ -95,8 +100,18 @@ class Schedule:
 class Plan:
     """Everything about a scenario that is the same in every replication."""
 
-    def __init__(self, scenario: Scenario, estimator: Estimator = "plain", *, detailed: bool = False) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        estimator: Estimator = "plain",
+        *,
+        detailed: bool = False,
+        conditioned: Collection[str] = (),
+        rough: bool = False,
+    ) -> None:
         self.scenario, self.estimator = scenario, estimator
+        self.rough = rough
+        """Speed matters more than the sharpness of the expectations."""
         self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
@@ -135,12 +150,25 @@ class Plan:
         self.tracks_hazard = estimator != "plain" or any("hazard" in schedule.reads for schedule in self.schedules)
         self.tracks_uptime = any("uptime" in job.effect.reads for job in self.jobs)
         self.counted = [job for job in self.jobs if "count" in job.effect.reads]
+        self.chance_events = {job.path: job for job in self.jobs if job.failed_mode is not None}
+        """The repairs, major failures and penalties by their paths, each with its job."""
+        self.chance_events |= {job.penalty_path: job for job in self.repairs if job.penalty}
+        self.conditioned = {path: job for path, job in self.chance_events.items() if path in conditioned}
+        """Those that are counted at their expected number, whatever was drawn."""
+        self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
+        self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.chance_events.values()))
         self.purposes = self._purposes()
 
     def first_listed(self, tasks: int) -> int:
         """The index of the job of a set's first task."""
         lowest = tasks & -tasks
         return next((job.index for job in self.tasks if job.bit == lowest), NO_JOB)
+
+    def _depends_on_when(self, job: JobPlan) -> bool:
+        """Whether a failure's cost, outage or severity depends on when it comes."""
+        by_age = isinstance(job.spec, Major) and isinstance(job.spec.probability, ProbabilityTable)
+        flat = job.has_fixed_cost and not self.costs.discount_rate
+        return by_age or not flat or job.takes_time or job.ends_life or job.penalty is not None
 
     def _mode_numbers(self, names: tuple[str, ...] | None) -> tuple[int, ...]:
         return tuple(index for index, mode in enumerate(self.modes) if names is None or mode.name in names)
@@ -242,6 +270,8 @@ class Plan:
         purposes = [f"mode {number}" for number in range(len(self.modes))]
         purposes += [f"mode {number}/{use}" for number in self.majors for use in ("severity", "exposure")]
         purposes += [schedule.stream for schedule in self.schedules if isinstance(schedule.late, Distribution)]
+        purposes += [f"mode {number}/imagined" for number in self.conditioned_modes]
+        purposes += [f"{job.stream}/imagined" for job in self.conditioned.values()]
         for job in self.jobs:
             amounts = {"cost": job.cost.fixed, "delay": job.spec.delay, "duration": job.spec.duration}
             amounts["penalty"] = job.penalty.cost if job.penalty else 0.0

@@ -1,12 +1,14 @@
 """From an engine's raw tallies to the quantities that the metrics are means and ratios of."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pmsim.engines.books import DOWNTIMES
-from pmsim.engines.plan import Plan
+from pmsim.engines.books import AMOUNTS, DOWNTIMES
+from pmsim.engines.plan import JobPlan, Plan
+from pmsim.model.elementwise import Real
 
 Totals = dict[str, NDArray[Any]]
 """Arrays with one value per replication."""
@@ -46,8 +48,8 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         **costs,
         **{job.count_tally: raw[job.count_tally] for job in plan.jobs},
     }
-    if plan.contested:
-        found |= {task.superseded_tally: raw[task.superseded_tally] for task in plan.tasks}
+    found |= _superseded_turns(plan, raw)
+    found |= {name: values for name, values in raw.items() if name.startswith("penalties/")}
     if plan.has_downtime:
         found |= {"downtime": downtime} | {name: raw[name] for name in DOWNTIMES}
     if fleet.crews:
@@ -64,3 +66,51 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     if plan.estimator == "rare":
         found |= {"exposure": raw["exposure"], "first_exposure": raw["first_exposure"] / fleet.units}
     return found
+
+
+def _superseded_turns(plan: Plan, raw: Totals) -> Totals:
+    if plan.contested:
+        return {task.superseded_tally: raw[task.superseded_tally] for task in plan.tasks}
+    # In one line of nth tasks, each loses just the turns on which a later one is done.
+    turns = {}
+    for place, task in enumerate(plan.tasks if len(plan.tasks) > 1 else ()):
+        turns[task.superseded_tally] = sum(
+            (raw[later.count_tally] for later in plan.tasks[place + 1 :]), 0 * raw["length"]
+        )
+    return turns
+
+
+def without_luck(plan: Plan, raw: Totals, plain: Totals) -> Totals:
+    """The quantities, with each conditioned event counted at its expectation. What was expected is kept as well."""
+    found = plain | {name: values for name, values in raw.items() if name.startswith("expected/")}
+    if any(job.event == "major_failure" for job in plan.conditioned.values()):
+        found |= {"exposure": plain["major_failures"], "first_exposure": plain["lost_share"]}
+    for path, job in plan.conditioned.items():
+        luck = {amount: raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"] for amount in AMOUNTS}
+        for quantity, amount in moved_by(plan, path, job, luck).items():
+            if quantity in found:
+                found[quantity] = found[quantity] - amount
+    return found
+
+
+def moved_by(plan: Plan, path: str, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
+    """How far an event with these `AMOUNTS` moves each quantity, apart from what it does to later events."""
+    cost, time, units = amounts["cost"], amounts["time"], plan.fleet.units
+    if path == job.penalty_path:
+        return {"cost": cost, "cost/penalty": cost}
+    moves = {"cost": cost + amounts["time_cost"], job.cost_tally: cost, "cost/downtime": amounts["time_cost"]}
+    moves["downtime"] = time
+    if job.failed_mode is not None:
+        moves["failures"] = amounts["count"]
+    if job.event == "major_failure":
+        moves |= {"exposure": amounts["count"], "first_exposure": amounts["first"] / units}
+    if plan.cycle and job.renews:
+        # The last job of a cycle adds to its length.
+        moves["length"] = time
+    else:
+        moves["uptime"] = -time / units
+        if plan.fleet.required_up == units:
+            moves["system_uptime"] = -time
+    if plan.cycle and job.renews and not plan.costs.discount_rate:
+        moves["discounted_length"] = time
+    return moves

@@ -8,6 +8,7 @@ from functools import partial, reduce
 from typing import Any
 
 from pmsim.engines.books import Tally, Ticket
+from pmsim.engines.expectations import expect_failures, meet_failure, meet_penalty
 from pmsim.engines.limits import never_advances, never_ends, not_a_number
 from pmsim.engines.modes import Mode, plus
 from pmsim.engines.plan import NO_JOB, JobPlan, Plan, Schedule
@@ -33,6 +34,8 @@ class Unit:
         self.now: Real = 0.0
         self.horizon: Real = plan.horizon
         """In a cycle it is infinite until the cycle ends."""
+        self.repair_cutoff: Real = INF
+        """When a repair raised in the present run would be cut short. It is kept only for conditioned events."""
         self.born: Real = 0.0
         self.last_failure: Real = 0.0
         self.intact: Real = 1.0
@@ -124,6 +127,8 @@ class Unit:
         self.now = maximum(time, self.now)
 
     def _age(self, span: Real) -> None:
+        if self.plan.conditioned:
+            expect_failures(self, span)
         for mode in self.modes:
             mode.aged = plus(mode.aged, span)
         for index in self.plan.timing_uptime:
@@ -178,6 +183,10 @@ class Unit:
         self.tally.add(job.count_tally, 1.0)
         if job.flat_cost is None:
             self._book_cost(ticket, duration)
+        else:
+            ticket.fixed_cost = job.cost.fixed
+        if job.path in plan.conditioned:
+            meet_failure(self, ticket, delay, duration)
         if job.schedule is not None:
             through = now * (1 + TOLERANCE)
             ticket.turns_used = self._settle(job, through) if plan.contested else [(plan.schedules[0], True)]
@@ -207,8 +216,9 @@ class Unit:
         removed: Real = 0.0
         if job.cost.per_age_removed:
             removed = reduce(maximum, [wear.age - job.effect.apply(wear).age for wear in wears], 0.0)
+        ticket.fixed_cost = self.draw(job.cost.fixed, job.stream + "/cost")
         cost = job.cost.total(
-            self.draw(job.cost.fixed, job.stream + "/cost"),
+            ticket.fixed_cost,
             age_removed=removed,
             age=ticket.age_before,
             since_new=self.now - self.born,
@@ -232,6 +242,10 @@ class Unit:
         """End a job that got its spare and its crew at these times, and that is cut short at `deadline`."""
         plan, job = self.plan, ticket.job
         ended = INF if job.ends_life and not plan.cycle else plus(started, ticket.duration)
+        if job.penalty:
+            cost = self.draw(job.penalty.cost, job.stream + "/penalty")
+            if job.penalty_path in plan.conditioned:
+                meet_penalty(self, ticket, started - ticket.ready, cost)
         if not is_just(deadline, INF):
             times = (ticket.ready, supplied, started, ended)
             ticket.ready, supplied, started, ended = (minimum(time, deadline) for time in times)
@@ -240,7 +254,6 @@ class Unit:
             self.tally.book_downtime(plan, ticket, self.horizon)
             self.now = minimum(ended, self.horizon)
         if job.penalty:
-            cost = self.draw(job.penalty.cost, job.stream + "/penalty")
             self.tally.book_penalty(plan, ticket, job.penalty.limit, cost, self.horizon)
         if plan.cycle and (job.renews or job.ends_life):
             self.horizon = self.now
