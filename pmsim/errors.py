@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the key or line, the value and the remedy; the command line exits with 2."""
 
 
+class Note(UserWarning):
+    """Something that pmsim assumed or could not do, outside any result. The command line prints it as a note."""
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """A sentence that names the choice nearest to `word`, or lists them all when none is near."""
     options = list(choices)
@@ -23,9 +27,22 @@ def brief(value: object, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
+class ClusterLost(InputError):
+    """The cluster failed in mid-run. `partial` is the study's result from the work that was finished, if any."""
+
+    def __init__(self, message: str, partial: object = None) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a study. `partial` is its result from the work that was finished, if there is any."""
 
     def __init__(self, partial: object = None) -> None:
         super().__init__()
         self.partial = partial
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that would steer a terminal or break a picture."""
+    return "".join(character if character.isprintable() else " " for character in text)

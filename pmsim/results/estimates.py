@@ -76,6 +76,16 @@ def _gamma_quantile(shape: float, level: float) -> float:
     return shape * max(1 - 1 / (9 * shape) + NormalDist().inv_cdf(level) / (3 * math.sqrt(shape)), 0.0) ** 3
 
 
+def widened(estimate: Estimate, rising: float, falling: float, top: float = math.inf) -> Estimate:
+    """With variance added that its sample does not show: `rising` widens it upward, and `falling` downward."""
+    if not (rising or falling):
+        return estimate
+    mean, variance, z = estimate.mean, estimate.se**2, critical_value(math.inf)
+    low = min(estimate.low, max(mean - z * math.sqrt(variance + falling), 0.0))
+    high = max(estimate.high, min(mean + z * math.sqrt(variance + rising), top))
+    return Estimate(mean, math.sqrt(variance + max(rising, falling)), low, high)
+
+
 def complement(estimate: Estimate) -> Estimate:
     """One minus a share."""
     return Estimate(1 - estimate.mean, estimate.se, max(1 - estimate.high, 0.0), 1 - estimate.low)

@@ -58,7 +58,7 @@ class Histogram:
         return min(int(self.counts.cumsum().searchsorted(rank)), len(self.counts) - 1)
 
     def quantile(self, level: float) -> Estimate:
-        """The interval runs between two order statistics; its top is infinite if the sample is too small."""
+        """The interval runs between two order statistics; an end is infinite if the sample is too small."""
         count = self.count
         rank = max(math.ceil(level * count - 1e-9), 1)
         index = self._bin(rank)
@@ -67,7 +67,7 @@ class Histogram:
         z = critical_value(math.inf)
         spread = z * math.sqrt(count * level * (1 - level))
         first, last = math.floor(level * count - spread), math.ceil(level * count + spread) + 1
-        low = float(self.lows[self._bin(first)]) if first >= 1 else 0.0
+        low = float(self.lows[self._bin(first)]) if first >= 1 else -math.inf
         high = float(self.highs[self._bin(last)]) if last <= count else math.inf
         return Estimate(value, (high - low) / (2 * z), low, high)
 
@@ -85,7 +85,7 @@ class Histogram:
         found = non_negative(mean, se, count)
         # With only a few values in the tail, the doubt about where it begins is the greater one.
         thin = count * (1 - level) < 30
-        low = found.low + (quantile.low if thin else quantile.mean)
+        low = found.low + (max(quantile.low, 0.0) if thin else quantile.mean)
         return Estimate(quantile.mean + mean, se, low, found.high + (quantile.high if thin else quantile.mean))
 
     def to_dict(self) -> dict[str, Any]:

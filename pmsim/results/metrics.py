@@ -1,6 +1,7 @@
 """The metrics: each is the mean of a quantity, or the ratio of two means."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,7 @@ from pmsim.errors import InputError, suggestion
 from pmsim.results import estimates
 from pmsim.results.estimates import Estimate
 from pmsim.results.moments import Moments, Vector
+from pmsim.results.rarity import ENOUGH, FEW, RareEvent
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,11 @@ METRICS = {
     "stockout_probability": Metric("any_stockout", "probability"),
 }
 HIGHER_IS_BETTER = frozenset({"availability", "system_availability", "mission_success"})
-_BY_EXPOSURE = {"major_failures": "exposure", "lost_share": "first_exposure"}
-"""What the `rare` estimator measures in place of each count."""
+BY_EXPOSURE = {"major_failures": "exposure", "lost_share": "first_exposure"}
+"""What is measured in place of each count, if major failures are counted at their expectation."""
+_CONDITIONED = ("cost", "failures", "downtime", "uptime")
+_INTEGRATION_ERROR = 1e-6
+"""An expectation can be free of sampling error, but not of this relative error from rounding and quadrature."""
 _CONTROL_NEEDS = 100
 """The failures below which a regression on them is not to be trusted."""
 
@@ -60,8 +65,9 @@ def check_metric(name: str, key: str, extra: tuple[str, ...] = ()) -> str:
 class Reading:
     """The metrics of one scenario, read from moments in which its quantities' names begin with `prefix`."""
 
-    def __init__(self, moments: Moments, prefix: str = "") -> None:
-        self._prefix = prefix
+    def __init__(self, moments: Moments, prefix: str = "", rare: Sequence[RareEvent] = ()) -> None:
+        self._prefix, self.rare = prefix, rare
+        self._conditioned = any(name.startswith(prefix + "expected/") for name in moments.names)
         controls = [name for name in moments.names if name.startswith(prefix + "control/")]
         enough = controls and min(moments.count, moments.mean(prefix + "failures") * moments.count) >= _CONTROL_NEEDS
         self.moments = moments.controlled(controls) if enough else moments
@@ -96,11 +102,11 @@ class Reading:
         return METRICS[name]
 
     def _by_exposure(self, metric: Metric) -> bool:
-        return metric.quantity in _BY_EXPOSURE and self.has("exposure")
+        return metric.quantity in BY_EXPOSURE and self.has("exposure")
 
     def _linearised(self, metric: Metric) -> tuple[float, Vector]:
         moments, gradient = self.moments, np.zeros(len(self.moments.names))
-        top = self._prefix + (_BY_EXPOSURE[metric.quantity] if self._by_exposure(metric) else metric.quantity)
+        top = self._prefix + (BY_EXPOSURE[metric.quantity] if self._by_exposure(metric) else metric.quantity)
         bottom = moments.mean(self._prefix + metric.per) if metric.per else 1.0
         if not bottom:
             # No job ever asked, so none waited.
@@ -130,14 +136,68 @@ class Reading:
             found = estimates.share(value, se, count, unseen=1.0)
         else:
             found = estimates.non_negative(value, se, count, unseen=float(metric.kind == "count"))
+        if not math.isnan(se):
+            found = self._allowing_for_unseen(metric, found)
         return estimates.complement(found) if metric.complement else found
+
+    def _allowing_for_unseen(self, metric: Metric, found: Estimate) -> Estimate:
+        rising, falling = self._unseen_variances(metric)
+        top = 1.0 if metric.kind in ("share", "probability") else math.inf
+        found = estimates.widened(found, rising, falling, top)
+        if self._conditioned and metric.quantity in _CONDITIONED and 0 < found.mean < top:
+            reach = _INTEGRATION_ERROR * min(found.mean, top - found.mean)
+            return Estimate(
+                found.mean, found.se, min(found.low, found.mean - reach), max(found.high, found.mean + reach)
+            )
+        return found
+
+    def _unseen_variances(self, metric: Metric) -> tuple[float, float]:
+        """The variance that the run does not show: of events that could raise the metric, and that could lower it."""
+        rising = falling = 0.0
+        if metric.kind in ("count", "probability"):
+            # Their intervals allow for unseen events already.
+            return rising, falling
+        for event in self.rare:
+            if event.seen >= FEW and event.due >= FEW:
+                continue
+            knock_on, own = event.knock_on_variance(metric.quantity), event.unseen_variance(metric.quantity)
+            raises = event.impact(metric.quantity).mean > 0
+            rising += knock_on + (own if raises else 0.0)
+            falling += knock_on + (0.0 if raises else own)
+        scale = self._scale(metric)
+        return rising * scale**2, falling * scale**2
+
+    def _scale(self, metric: Metric) -> float:
+        bottom = self.moments.mean(self._prefix + metric.per) if metric.per else 1.0
+        return 1 / bottom if bottom else 0.0
+
+    def scale(self, name: str) -> float:
+        """How far a metric moves with the mean of its quantity."""
+        return self._scale(self._metric(name))
+
+    def unseen_variance(self, name: str) -> float:
+        """What rare events add to the square of a metric's standard error."""
+        return max(self._unseen_variances(self._metric(name)))
+
+    def undersampled(self, name: str) -> list[RareEvent]:
+        """The events that were seen too seldom, and are a large part of a metric's error. The largest comes first."""
+        metric, estimate, scale = self._metric(name), self.estimate(name), self.scale(name)
+        size = min(estimate.mean, 1 - estimate.mean) if metric.kind in ("share", "probability") else estimate.mean
+
+        def error(event: RareEvent) -> float:
+            return scale * math.sqrt(event.own_variance(metric.quantity) + event.knock_on_variance(metric.quantity))
+
+        # Less than a third of the standard error, or than half a percent of the estimate, changes no decision.
+        least = max(estimate.se / 3, 0.005 * size)
+        few = [event for event in self.rare if min(event.seen, event.due) < ENOUGH and error(event) > least]
+        return sorted(few, key=error, reverse=True)
 
     def _can_happen(self, metric: Metric) -> bool:
         """False if the scenario rules out the events behind a metric, so that seeing none leaves no doubt."""
         if metric.kind == "share":
             return self.has("downtime")
         jobs = [name.removeprefix(self._prefix) for name in self.moments.names if name.startswith(self._prefix)]
-        if metric.quantity in _BY_EXPOSURE:
+        if metric.quantity in BY_EXPOSURE:
             return any(job.startswith("count/failure") and job.endswith(".major") for job in jobs)
         if metric.quantity in ("maintenances", "replacements"):
             return any(job.startswith("count/" + metric.quantity[:-1]) for job in jobs)

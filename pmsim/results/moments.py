@@ -34,18 +34,30 @@ class Moments:
         return cls(tuple(columns), table.shape[1], origin, products)
 
     def __add__(self, other: Self) -> Self:
-        """The pairwise update of Chan, Golub and LeVeque."""
+        """The pairwise update of Chan, Golub and LeVeque. A quantity that only one side has is dropped."""
+        if self.names != other.names:
+            shared = tuple(name for name in self.names if name in other)
+            return self._only(shared) + other._only(shared)
         count, gap = self.count + other.count, other.means - self.means
         between = np.outer(gap, gap) * (self.count * other.count / count)
         return type(self)(
             self.names, count, self.means + gap * (other.count / count), self.products + other.products + between
         )
 
+    def _only(self, names: tuple[str, ...]) -> Self:
+        index = [self.names.index(name) for name in names]
+        return type(self)(names, self.count, self.means[index], self.products[np.ix_(index, index)])
+
     def __contains__(self, name: str) -> bool:
         return name in self.names
 
     def mean(self, name: str) -> float:
         return float(self.means[self.names.index(name)])
+
+    def variance(self, name: str) -> float:
+        """That of one replication's value."""
+        index = self.names.index(name)
+        return float(self.products[index, index]) / max(self.count - 1, 1)
 
     def standard_error(self, gradient: Vector) -> float:
         """That of a function of the means with this gradient (the delta method); NaN from one replication."""

@@ -1,6 +1,7 @@
 """Numbers as people read them, with no more digits than their errors support."""
 
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
 MISSING = "n/a"
@@ -33,7 +34,7 @@ def number(value: float | None, digits: int = 6) -> str:
 def to_error(value: float, error: float) -> str:
     """`value` down to the second digit of `error`."""
     if not (0 < error < math.inf and math.isfinite(value)):
-        return number(value, 7)
+        return number(value, 3 if error == math.inf else 7)
     decimals = 1 - math.floor(math.log10(error))
     if abs(value) >= 1e13 or (0 < abs(value) < 1e-4) or decimals > 12:
         digits = math.floor(math.log10(abs(value))) + 1 + decimals if value else 1
@@ -52,6 +53,8 @@ def mean_of(estimate: Uncertain) -> str:
 def interval_of(estimate: Uncertain) -> str:
     if math.isnan(estimate.se):
         return MISSING
+    if math.isinf(estimate.high - estimate.low):
+        return "too few replications"
     if estimate.low == estimate.high:
         return "no spread"
     return f"{to_error(estimate.low, _error(estimate))} to {to_error(estimate.high, _error(estimate))}"
@@ -60,12 +63,15 @@ def interval_of(estimate: Uncertain) -> str:
 def with_interval(estimate: Uncertain) -> str:
     if not estimate.low < estimate.high:
         return mean_of(estimate)
+    if math.isinf(estimate.high - estimate.low):
+        return f"{mean_of(estimate)} (too few replications for an interval)"
     return f"{mean_of(estimate)} (95% interval {interval_of(estimate)})"
 
 
 def cells(estimate: Uncertain) -> list[str]:
     """The cells under `ESTIMATE_COLUMNS`."""
-    return [mean_of(estimate), number(estimate.se, 2), interval_of(estimate)]
+    error = MISSING if math.isinf(estimate.high - estimate.low) else number(estimate.se, 2)
+    return [mean_of(estimate), error, interval_of(estimate)]
 
 
 ESTIMATE_COLUMNS = ["Estimate", "Std. error", "95% interval"]
@@ -84,9 +90,25 @@ def percent(share: float | None, digits: int = 3, *, signed: bool = False) -> st
 
 
 def setting(value: object) -> str:
-    """A value of a scenario."""
-    return number(value, 6) if isinstance(value, float) else "none" if value is None else str(value)
+    """A value of a scenario, with all its digits: one that is typed back in must be the same value."""
+    if not isinstance(value, float):
+        return "none" if value is None else str(value)
+    return f"{value + 0.0:,}".removesuffix(".0")
+
+
+def chance(estimate: Uncertain) -> str:
+    """A probability, which is never called 0% or 100% unless that is certain."""
+    if estimate.mean <= 0 < estimate.high:
+        return f"under {percent(estimate.high, 2)}"
+    if estimate.low < 1 <= estimate.mean:
+        return f"over {math.floor(100 * estimate.low)}%"
+    return "over 99%" if 0.995 <= estimate.mean < 1 else percent(estimate.mean, 2)
+
+
+def listed(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from pmsim.results.curves import CurveSums
+from pmsim.results.estimates import Estimate, widened
 from pmsim.results.histogram import Histogram
 from pmsim.results.metrics import Reading
 from pmsim.results.moments import Moments
+from pmsim.results.rarity import RareEvent
 
 
 @dataclass(frozen=True)
@@ -19,13 +21,20 @@ class Sample:
     curves: CurveSums | None = None
     trail: tuple[Moments, ...] = ()
     """The moments of ever longer beginnings of the run, to show it converge."""
+    rare: tuple[tuple[RareEvent, ...], ...] = ()
+    """Each scenario's rare events. The runner works them out for a whole run; they are neither added nor stored."""
 
     @property
     def count(self) -> int:
         return self.moments.count
 
     def reading(self, position: int = 0) -> Reading:
-        return Reading(self.moments, f"{position}/")
+        return Reading(self.moments, f"{position}/", self.rare[position] if self.rare else ())
+
+    def tail_mean(self, level: float, position: int = 0) -> Estimate:
+        """The mean of the costs beyond a quantile, where any costly event that the run lacks would be."""
+        unseen = self.reading(position).unseen_variance("cost") / (1 - level) ** 2
+        return widened(self.histograms[position].tail_mean(level), unseen, 0.0)
 
     def __add__(self, later: Self) -> Self:
         moments = self.moments + later.moments

@@ -10,12 +10,13 @@ from pmsim.engines.ahead import can_run_ahead
 from pmsim.engines.observers import Curves, Observer, Outages
 from pmsim.engines.pilot import Workload, workload
 from pmsim.engines.plan import Estimator, Plan
-from pmsim.engines.totals import Totals, quantities
+from pmsim.engines.totals import Totals, quantities, without_luck
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
+from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 from pmsim.runner.effort import batch_seconds, simpy_seconds
 from pmsim.version import VERSION
@@ -46,6 +47,14 @@ class Request:
     """Keep the first scenario's curves over time, and the trail of its convergence."""
     enough: Callable[[Sample], bool] | None = field(default=None, repr=False)
     """Asked after each block whether to stop early."""
+    conditioned: tuple[str, ...] = ()
+    """The paths of the events to count at their expectation."""
+    rough: bool = False
+    """The expectations are wanted quickly rather than sharply."""
+    availability_target: float | None = None
+    """Keep the share of replications whose availability is below this."""
+    few: int = FEW
+    """The errors allow for events that were seen less often than this; 0 spares that work."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,9 @@ class Block:
     estimator: Estimator
     histograms: bool
     curve_end: float | None
+    conditioned: tuple[str, ...]
+    rough: bool
+    availability_target: float | None
     version: str = VERSION
 
 
@@ -69,7 +81,10 @@ class Split:
 
     def __init__(self, request: Request, engine: Engine) -> None:
         self.request = request
-        plans = [Plan(scenario, request.estimator) for scenario in request.scenarios]
+        plans = [
+            Plan(scenario, request.estimator, conditioned=request.conditioned, rough=request.rough)
+            for scenario in request.scenarios
+        ]
         loads = [workload(plan, request.seed) for plan in plans]
         self._length = loads[0].length * (1.5 if plans[0].cycle else 1)
         count = request.replications
@@ -97,6 +112,9 @@ class Split:
                 request.estimator,
                 request.histograms,
                 self._length if request.curves else None,
+                request.conditioned,
+                request.rough,
+                request.availability_target,
             )
             start = stop
 
@@ -151,7 +169,10 @@ def run_block(block: Block) -> Sample | InputError:
     """The sample of a block. A refusal is returned, since raising it in a worker would end the other blocks."""
     if block.version != VERSION:
         return InputError(f"A worker has pmsim {VERSION}, not {block.version}. Install the same version on all.")
-    plans = [Plan(scenario, block.estimator) for scenario in block.scenarios]
+    plans = [
+        Plan(scenario, block.estimator, conditioned=block.conditioned, rough=block.rough)
+        for scenario in block.scenarios
+    ]
     whole = block.replications
     try:
         samples = [_run_strip(block, plans, whole[at : at + block.strip]) for at in range(0, len(whole), block.strip)]
@@ -162,7 +183,7 @@ def run_block(block: Block) -> Sample | InputError:
 
 def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Sample:
     columns: Totals = {}
-    curve_sums = None
+    curve_sums, costs = None, []
     for position, plan in enumerate(plans):
         times = np.linspace(0, block.curve_end or 1.0, _CURVE_POINTS)
         curved = range(replications.start, min(replications.stop, -(-_CURVE_HISTORIES // plan.fleet.units)))
@@ -173,6 +194,11 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
             found = quantities(plan, raw)
         if outages:
             found["system_uptime"] = np.maximum(found["length"] - outages.system_downtime(), 0.0)
+        if block.histograms:
+            costs.append(found["cost"])
+        if block.availability_target is not None:
+            found["below_target"] = 1.0 * (found["uptime"] < block.availability_target * found["length"])
+        found = without_luck(plan, raw, found)
         if not all(np.abs(found[name]).max() < 1e140 for name in ("cost", "length", "uptime")):
             raise InputError(
                 "costs: a replication's cost or length overflowed. Check the sizes of the costs and times."
@@ -180,7 +206,6 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if curves:
             curve_sums = CurveSums.of(times, curves.values(found["length"]))
         columns |= {f"{position}/{name}": values for name, values in found.items()}
-    costs = [columns[f"{position}/cost"] for position in range(len(plans))] if block.histograms else []
     beginnings = (
         [2**power for power in range(4, len(replications).bit_length())]
         if curve_sums and not replications.start

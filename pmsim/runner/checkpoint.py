@@ -3,15 +3,19 @@
 import hashlib
 import json
 import time
+from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+from pmsim.engines.plan import Plan
 from pmsim.errors import InputError
 from pmsim.io.output import PathLike, check_output, write_file
 from pmsim.io.text import read_bytes
-from pmsim.model.scenario import FORMAT
+from pmsim.model.scenario import FORMAT, Scenario
 from pmsim.model.spec import Spec
 from pmsim.results.sample import Sample
+from pmsim.runner.blocks import Request
 
 _KIND = "pmsim checkpoint"
 _SECONDS = 1.0
@@ -26,6 +30,26 @@ def fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=as_data).encode()).hexdigest()
 
 
+def key_of(request: Request, *, as_of_first_release: bool = False) -> str:
+    """What a request's sample is stored under. Fields that 0.1.0 lacked count only when they are used."""
+    fields = ("scenarios", "seed", "replications", "estimator", "histograms", "curves")
+    data = {name: getattr(request, name) for name in fields} | {"enough": None}
+    if request.conditioned:
+        data["conditioned"] = [request.conditioned, request.rough]
+    if request.availability_target is not None:
+        data["availability_target"] = request.availability_target
+    if not as_of_first_release and any(map(_history_was_corrected, request.scenarios)):
+        data["rules"] = 2
+    return fingerprint(data)
+
+
+def _history_was_corrected(scenario: Scenario) -> bool:
+    """Of tasks due together, 0.1.0 did only the last."""
+    plan = Plan(scenario)
+    pairs = combinations(plan.tasks, 2)
+    return any(plan.precedence.to_do(earlier.bit | later.bit) != later.bit for earlier, later in pairs)
+
+
 class Checkpoint:
     """The sample so far of each request of one study, as JSON with a checksum."""
 
@@ -37,8 +61,11 @@ class Checkpoint:
         """Why the last save failed, if it did. That never stops the study."""
         self._stored: dict[str, Any] = {}
         self._fresh: dict[str, Sample] = {}
+        self.answers: dict[str, Any] = {}
+        """What the study worked out without simulating, as plain data."""
         self._due = 0.0
-        if self._path.exists() and self._path.stat().st_size:
+        self._existed = self._path.exists()
+        if self._existed and self._path.stat().st_size:
             self._read()
 
     def _read(self) -> None:
@@ -55,17 +82,31 @@ class Checkpoint:
             )
         if kind != _KIND or checksum != fingerprint(body):
             raise InputError(f"{self._path}: is damaged: its contents do not match its checksum. {remedy}")
+        if not (body["samples"] or body.get("answers")):
+            return
         if body["study"] != self._study:
             raise InputError(
                 f"{self._path}: is the checkpoint of another scenario, command or set of options. {remedy}"
             )
         self.seed, self._stored = body["seed"], body["samples"]
+        self.answers = body.get("answers", {})
 
     def get(self, key: str) -> Sample | None:
         return self._fresh.get(key) or (Sample.from_dict(self._stored[key]) if key in self._stored else None)
 
     def put(self, key: str, sample: Sample) -> None:
         self._fresh[key] = sample
+        self.save_if_due()
+
+    def discard(self) -> None:
+        """Remove the file of a study that was refused, unless it was there before: it would block a corrected one."""
+        if self._existed:
+            self.save()
+            return
+        with suppress(OSError):
+            self._path.resolve().unlink(missing_ok=True)
+
+    def save_if_due(self) -> None:
         if time.monotonic() >= self._due:
             self.save()
 
@@ -73,7 +114,9 @@ class Checkpoint:
         began = time.monotonic()
         self._stored |= {key: sample.to_dict() for key, sample in self._fresh.items()}
         self._fresh = {}
-        body = {"study": self._study, "seed": self.seed, "samples": self._stored}
+        if not (self._stored or self.answers):
+            return
+        body = {"study": self._study, "seed": self.seed, "samples": self._stored, "answers": self.answers}
         try:
             write_file(
                 self._path, json.dumps({"kind": _KIND, "format": FORMAT, "checksum": fingerprint(body), "body": body})

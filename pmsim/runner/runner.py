@@ -8,19 +8,26 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
+from itertools import islice
 from typing import Any, Self, TypedDict, get_args
 
-from pmsim.errors import InputError, brief, suggestion
+from pmsim.errors import ClusterLost, InputError, Interrupted, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.model.scenario import Scenario
+from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample
 from pmsim.runner import workers
-from pmsim.runner.blocks import Block, Engine, Request, Split, run_block
-from pmsim.runner.checkpoint import Checkpoint, fingerprint
+from pmsim.runner.blocks import Block, Engine, Request, run_block
+from pmsim.runner.checkpoint import Checkpoint, fingerprint, key_of
+from pmsim.runner.cluster import Cluster
+from pmsim.runner.forecast import Forecast
+from pmsim.runner.job import Job
 
 _COLD_START, _WARM_START = 1.5, 0.15
 """The seconds of work beyond which workers repay being started, or being used once started."""
 _RESTARTS = 3
+_PROBES_KEPT = 50
 
 
 class Options(TypedDict, total=False):
@@ -38,44 +45,15 @@ class Options(TypedDict, total=False):
 
 
 class Stopped(KeyboardInterrupt):
-    """Ctrl-C stopped some requests. `samples` has what each had finished, or `None`."""
+    """Ctrl-C, or the loss of the cluster, stopped some requests. `samples` has what each had finished, or `None`."""
 
-    def __init__(self, samples: list[Sample | None]) -> None:
+    def __init__(self, samples: list[Sample | None], loss: ClusterLost | None = None) -> None:
         super().__init__()
-        self.samples = samples
+        self.samples, self._loss = samples, loss
 
-
-class _Job:
-    def __init__(self, request: Request, engine: Engine, checkpoint: Checkpoint | None) -> None:
-        self.request, self.checkpoint = request, checkpoint
-        self.key = fingerprint({**vars(request), "enough": None}) if checkpoint else ""
-        self.sample = checkpoint.get(self.key) if checkpoint else None
-        self.error: InputError | None = None
-        self.finished = self._is_complete()
-        try:
-            self.split = Split(request, engine)
-        except InputError as error:
-            self.error, self.finished = error, True
-
-    @property
-    def done(self) -> int:
-        return self.sample.count if self.sample else 0
-
-    def _is_complete(self) -> bool:
-        enough = self.request.enough
-        return self.done >= self.request.replications or bool(self.sample and enough and enough(self.sample))
-
-    def add(self, outcome: Sample | InputError) -> None:
-        if isinstance(outcome, InputError):
-            self.error, self.finished = outcome, True
-            return
-        self.sample = self.sample + outcome if self.sample else outcome
-        self.finished = self._is_complete()
-        if self.checkpoint:
-            self.checkpoint.put(self.key, self.sample)
-
-    def seconds_left(self) -> float:
-        return 0.0 if self.finished else (self.request.replications - self.done) * self.split.seconds_each
+    def ending(self, partial: object) -> BaseException:
+        """What the study raises, given its result so far."""
+        return ClusterLost(str(self._loss), partial) if self._loss else Interrupted(partial)
 
 
 class Runner:
@@ -91,7 +69,8 @@ class Runner:
         self._options, self._warm = options, False
         self._notes: dict[str, None] = {}
         self._progress, self._goal, self._calls = 0.0, 1.0, 1
-        self._cluster: workers.Cluster | None = None
+        self._cluster: Cluster | None = None
+        self._probes: dict[str, Moments] = {}
         path = options.get("checkpoint")
         self._checkpoint = Checkpoint(path, [study, list(scenarios), settings, self.engine]) if path else None
         known = (run.seed, self._checkpoint.seed if self._checkpoint else None, secrets.randbelow(10**9))
@@ -101,14 +80,19 @@ class Runner:
 
     def __enter__(self) -> Self:
         if address := self._options.get("scheduler"):
-            self._cluster = workers.Cluster(address)
+            self._cluster = Cluster(address)
         return self
 
-    def __exit__(self, *details: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if self._checkpoint:
-            self._checkpoint.save()
+            if isinstance(error, InputError) and not isinstance(error, ClusterLost):
+                self._checkpoint.discard()
+            else:
+                self._checkpoint.save()
         if self._cluster:
             self._cluster.close()
+        if isinstance(error, Stopped):
+            raise error.ending(None) from None
 
     @property
     def notes(self) -> list[str]:
@@ -135,19 +119,48 @@ class Runner:
 
     def attempt(self, requests: Sequence[Request], *, stop_at_error: bool = False) -> list[Sample | InputError]:
         """A sample for each request, or the reason why it was refused."""
-        jobs: list[_Job] = []
+        jobs: list[Job] = []
         try:
             for request in requests:
-                jobs.append(_Job(request, self.engine, self._checkpoint))
+                jobs.append(Job(request, self.engine, self._checkpoint, self.forecast))
                 if stop_at_error and jobs[-1].error:
                     return [jobs[-1].error]
             self._work_through(jobs, stop_at_error)
-        except KeyboardInterrupt:
-            raise Stopped([job.sample for job in jobs] + [None] * (len(requests) - len(jobs))) from None
-        self._notes |= dict.fromkeys(job.split.note for job in jobs if not job.error)
-        return [outcome for job in jobs if (outcome := job.error or job.sample)]
+        except (KeyboardInterrupt, ClusterLost) as stop:
+            samples = [job.sample() for job in jobs] + [None] * (len(requests) - len(jobs))
+            raise Stopped(samples, stop if isinstance(stop, ClusterLost) else None) from None
+        self._notes |= dict.fromkeys(note for job in jobs for note in job.notes)
+        outcomes = [job.error or job.sample() for job in jobs]
+        return [outcome for outcome in outcomes if outcome]
 
-    def _work_through(self, jobs: list[_Job], stop_at_error: bool) -> None:
+    def forecast(self, scenario: Scenario, seed: int, replications: int) -> Forecast:
+        """What a run of this size is expected to hold."""
+        return Forecast(scenario, seed, replications, self._probe)
+
+    def _probe(self, request: Request) -> Moments:
+        """Run a small request here, without the workers, which may be gone."""
+        key = key_of(request)
+        if key not in self._probes:
+            job = Job(replace(request, few=0), self.engine, self._checkpoint, self.forecast)
+            for _, block in _pending([job]):
+                job.add(run_block(block))
+            sample = job.sample()
+            if job.error or not sample:
+                raise job.error or AssertionError("a request has at least one replication")
+            self._probes = {key: sample.moments} | dict(islice(self._probes.items(), _PROBES_KEPT))
+        return self._probes[key]
+
+    def remember(self, question: Any, work_out: Callable[[], Any]) -> Any:
+        """An answer that is plain data, kept in the checkpoint so that a repeated study need not work it out again."""
+        if not self._checkpoint:
+            return work_out()
+        answers, key = self._checkpoint.answers, fingerprint(question)
+        if key not in answers:
+            answers[key] = work_out()
+            self._checkpoint.save_if_due()
+        return answers[key]
+
+    def _work_through(self, jobs: list[Job], stop_at_error: bool) -> None:
         progress = self._options.get("progress")
         total = sum(job.request.replications for job in jobs)
         done = sum(job.done for job in jobs)
@@ -166,7 +179,7 @@ class Runner:
                 ):
                     return
 
-    def _outcomes(self, jobs: list[_Job]) -> Iterator[tuple[_Job, Sample | InputError]]:
+    def _outcomes(self, jobs: list[Job]) -> Iterator[tuple[Job, Sample | InputError]]:
         """Work here for as long as workers would not pay, and there after that."""
         expected, spent = 0.0, 0.0
         left = sum(job.seconds_left() for job in jobs)
@@ -187,12 +200,12 @@ class Runner:
             return jobs > 1
         return seconds > (_WARM_START if self._warm else _COLD_START) and workers.cores() > 1
 
-    def _elsewhere(self, jobs: list[_Job]) -> Iterator[tuple[_Job, Sample | InputError]]:
+    def _elsewhere(self, jobs: list[Job]) -> Iterator[tuple[Job, Sample | InputError]]:
         self._warm, losses = True, 0
         while True:
-            owners: deque[_Job] = deque()
+            owners: deque[Job] = deque()
 
-            def blocks(owners: deque[_Job] = owners) -> Iterator[Block]:
+            def blocks(owners: deque[Job] = owners) -> Iterator[Block]:
                 for job, block in _pending(jobs):
                     owners.append(job)
                     yield block
@@ -214,7 +227,7 @@ class Runner:
                     ) from None
 
 
-def _pending(jobs: list[_Job]) -> Iterator[tuple[_Job, Block]]:
+def _pending(jobs: list[Job]) -> Iterator[tuple[Job, Block]]:
     for job in jobs:
         for block in () if job.finished else job.split.blocks(job.done):
             if job.finished:
@@ -223,8 +236,9 @@ def _pending(jobs: list[_Job]) -> Iterator[tuple[_Job, Block]]:
 
 
 def _check(options: Options) -> None:
-    for name in options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"'{name}' is not an argument. {suggestion(name, Options.__annotations__)}")
+    for name in options:
+        if name not in Options.__annotations__:
+            raise TypeError(f"'{name}' is not an argument. {suggestion(name, Options.__annotations__)}")
     if (engine := options.get("engine")) not in (None, *get_args(Engine)):
         raise InputError(f"engine: {brief(engine)} is not an engine. {suggestion(engine, get_args(Engine))}")
     jobs = options.get("jobs")

@@ -1,12 +1,12 @@
-"""Running blocks elsewhere, through joblib: on local processes or on a Dask cluster. Results come back in order."""
+"""Running blocks on local processes. Results come back in order."""
 
 import os
 import signal
 import threading
 import time
-import warnings
-from collections.abc import Generator, Iterable
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from pmsim.errors import InputError
@@ -15,115 +15,108 @@ from pmsim.runner.blocks import Block, run_block
 
 Outcomes = Generator[Sample | InputError, None, None]
 
-_CONNECT_SECONDS = 5
-_EMPTY_SECONDS = 20
-"""How long a cluster may be without workers in mid-run."""
+_IDLE_SECONDS = 300
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class WorkerLost(Exception):
     """A local worker died, and the blocks in hand with it."""
 
 
-def _start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.3)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _in_order(blocks: Iterable[Block], **options: Any) -> Outcomes:
-    from joblib import Parallel, delayed
-
-    outcomes = Parallel(return_as="generator", batch_size=1, **options)(delayed(run_block)(block) for block in blocks)
-    try:
-        for outcome in outcomes:  # noqa: UP028 (`yield from` would close it outside the filter below)
-            yield outcome
-    finally:
-        with warnings.catch_warnings():
-            # joblib warns of blocks that were started and not used, which is what stopping early means.
-            warnings.simplefilter("ignore")
-            outcomes.close()
-
-
 def cores() -> int:
-    from joblib import cpu_count
+    from loky import cpu_count
 
     return int(cpu_count())
 
 
+def in_order(
+    blocks: Iterable[Block], submit: Callable[[Block], Any], wait: Callable[[Any], Any], ahead: int
+) -> Outcomes:
+    """The outcome of each block in turn, with up to `ahead` of them handed out."""
+    futures: deque[Any] = deque()
+    for block in blocks:
+        futures.append(submit(block))
+        if len(futures) >= ahead:
+            yield wait(futures.popleft())
+    while futures:
+        yield wait(futures.popleft())
+
+
 def on_processes(blocks: Iterable[Block], jobs: int) -> Outcomes:
-    from joblib.externals.loky import BrokenProcessPool
+    """The workers stay for the next call, unless this one is broken off."""
+    import loky
+
+    executor = None
+
+    def submit(block: Block) -> Any:
+        assert executor
+        with _ctrl_c_held():
+            return executor.submit(run_block, block)
 
     try:
-        yield from _in_order(blocks, n_jobs=jobs, initializer=_start_worker, initargs=(os.getpid(),), max_nbytes=None)
-    except BrokenProcessPool as error:
+        with _ctrl_c_held():
+            executor = loky.get_reusable_executor(
+                jobs, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+            if os.name == "posix":
+                # A worker's start would otherwise launch this, which lets Ctrl-C through again.
+                from multiprocessing import resource_tracker
+
+                resource_tracker.ensure_running()
+        yield from in_order(blocks, submit, lambda future: future.result(), 3 * jobs)
+    except loky.BrokenProcessPool as error:
         raise WorkerLost(str(error)) from None
+    except BaseException:
+        if executor:
+            with _ctrl_c_held():
+                _kill(executor)
+        raise
 
 
-class Cluster:
-    """A connection to a Dask scheduler, which itself runs again the blocks of a worker that dies."""
+def _kill(executor: Any) -> None:
+    executor.shutdown(kill_workers=True)
+    # The queue's thread frees a semaphore as it ends. If Python exits first, that is reported as a leak.
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(0.2)
 
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("scheduler: needs Dask. Install pmsim with its 'cluster' extra.") from None
-        self._address = address
-        self._closing, self._emptied = threading.Event(), False
-        try:
-            self._client: Any = Client(address, timeout=_CONNECT_SECONDS)  # type: ignore[no-untyped-call]
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(
-                f"scheduler: no Dask scheduler answers at '{address}' ({error}). Check the address, such as"
-                " tcp://127.0.0.1:8786, and that the scheduler is running."
-            ) from None
-        try:
-            self._client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        except TimeoutError:
-            self.close()
-            raise self._no_workers() from None
-        threading.Thread(target=self._watch, daemon=True).start()
 
-    def _no_workers(self) -> InputError:
-        return InputError(
-            f"scheduler: the cluster at '{self._address}' has no workers. Start some: dask worker {self._address}"
-        )
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Put Ctrl-C off until the end. A process that is started meanwhile is born deaf to it."""
+    handler = signal.getsignal(signal.SIGINT)
+    deferring = callable(handler) and threading.current_thread() is threading.main_thread()
+    pressed = []
+    if deferring:
+        signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT}) if os.name == "posix" else None
+    try:
+        yield
+    finally:
+        if mask is not None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        if deferring:
+            signal.signal(signal.SIGINT, handler)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
 
-    def _watch(self) -> None:
-        """Dask would wait for ever for a worker to come back."""
-        seen = time.monotonic()
-        while not self._closing.wait(1):
-            with suppress(Exception):
-                if self._client.nthreads():
-                    seen = time.monotonic()
-            if time.monotonic() - seen > _EMPTY_SECONDS:
-                self._emptied = True
-                self.close()
 
-    def run(self, blocks: Iterable[Block]) -> Outcomes:
-        from joblib import parallel_config
-        from joblib.parallel import get_active_backend
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-        try:
-            with parallel_config(backend="dask", client=self._client):
-                # Told of a single thread, joblib would run the blocks here and leave the cluster idle.
-                threads = max(2, sum(self._client.nthreads().values()))
-                get_active_backend()[0].effective_n_jobs = lambda n_jobs: threads
-                yield from _in_order(blocks, n_jobs=threads)
-        except Exception as error:
-            if self._emptied:
-                raise self._no_workers() from None
-            raise InputError(
-                f"scheduler: the cluster at '{self._address}' failed ({type(error).__name__}: {error})."
-                " Check that it is"
-                " running, and that every worker has this version of pmsim."
-            ) from error
+    def exit_with_parent() -> None:
+        wait_until_gone(parent)
+        os._exit(1)
 
-    def close(self) -> None:
-        self._closing.set()
-        self._client.close()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def wait_until_gone(pid: int) -> None:
+    """The process itself is watched, since on Windows `os.getppid` does not change when a parent dies."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(pid)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.3)

@@ -1,0 +1,19 @@
+"""Rounding a number that is advice. Cost jumps where a task crosses the horizon, so the nearest may not do."""
+
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+
+def rounded_up(value: float, digits: int) -> float:
+    return float(Context(digits, ROUND_CEILING).create_decimal(f"{value:.14g}"))
+
+
+def rounded_down(value: float, digits: int) -> float:
+    return float(Context(digits, ROUND_FLOOR).create_decimal(f"{value:.14g}"))
+
+
+def roundings(value: float, fewest_digits: int) -> Iterator[float]:
+    """The value rounded either way, the nearer first, to ever more digits; at last, the value itself."""
+    for digits in range(fewest_digits, 13):
+        yield from sorted({rounded_down(value, digits), rounded_up(value, digits)}, key=lambda each: abs(each - value))
+    yield value
