@@ -1,3 +1,9 @@
+import os
+import signal
+import subprocess
+from contextlib import suppress
+
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 # Shrinking a whole scenario takes minutes, so a failure is reported as it was found.
@@ -10,3 +16,25 @@ settings.register_profile(
     phases=[Phase.explicit, Phase.generate],
 )
 settings.load_profile("pmsim")
+
+
+@pytest.fixture
+def launch():
+    """Start a program in a group of its own that heeds Ctrl-C, even under a shell's background job, and end it all."""
+    processes = []
+
+    def start(*command, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        # A handler is not inherited, where a signal that is ignored would be.
+        handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            processes.append(subprocess.Popen(list(map(str, command)), process_group=0, **options))
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()

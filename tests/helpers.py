@@ -1,6 +1,8 @@
 """Short ways to write a scenario and to judge an estimate."""
 
 import math
+import sys
+import time
 
 import pmsim
 from pmsim.engines.plan import Plan
@@ -11,6 +13,7 @@ ENGINES = ["batch", "simpy"]
 WEIBULL = {"kind": "power_law", "shape": 2, "scale": 10}
 NEVER = {"kind": "constant", "rate": 0}
 SIGMAS = 4.5
+PMSIM = (sys.executable, "-m", "pmsim")
 
 
 def scenario(intensity=WEIBULL, horizon=100, *, repair=None, major=None, prior=None, sampler=None, run=None, **tables):
@@ -45,3 +48,11 @@ def assert_agrees(estimate, exact, other_se=0.0):
     error = math.hypot(estimate.se, other_se)
     assert abs(estimate.mean - exact) <= SIGMAS * error + 1e-7 * abs(exact), (estimate, exact)
     assert error <= 0.08 * abs(exact)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return found

@@ -8,6 +8,7 @@ from typer import Argument
 
 import pmsim
 from pmsim.cli import flags
+from pmsim.cli.streams import print_file
 from pmsim.errors import InputError
 
 
@@ -19,8 +20,9 @@ def example(
     as_json: flags.Json = False,
 ) -> None:
     """List the shipped examples, or copy one."""
-    from pmsim.io.output import json_text, write_file
+    from pmsim.io.output import check_output, json_text, write_file
     from pmsim.io.scenarios import example_file, example_summaries
+    from pmsim.io.text import read_bytes
     from pmsim.model.scenario import FORMAT
 
     stamp = {"format": FORMAT, "version": pmsim.__version__}
@@ -37,10 +39,11 @@ def example(
         return
     source = example_file(name)
     if str(target) == "-":
-        sys.stdout.write(source.read_text(encoding="utf-8"))
+        print_file(source.read_text(encoding="utf-8"))
         return
     target = target / source.name if target and target.is_dir() else target or Path(source.name)
-    if target.exists() and target.read_bytes() != source.read_bytes():
+    check_output(target)
+    if target.is_file() and read_bytes(target, 2**30) != source.read_bytes():
         raise InputError(f"{target}: already exists, and differs. Give another name: pmsim example {name} FILE.")
     write_file(target, source.read_bytes())
     following = "fit" if source.suffix == ".csv" else "run"

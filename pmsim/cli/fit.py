@@ -1,6 +1,5 @@
 """The command that fits a failure log."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +7,8 @@ from typer import Argument, Option
 
 import pmsim
 from pmsim.cli import flags
+from pmsim.cli.call import Call, load, resolved
+from pmsim.cli.streams import say
 from pmsim.errors import InputError
 
 _EFFECTS = "minimal|perfect|kijima1|kijima2"
@@ -61,25 +62,37 @@ def fit(
     report: flags.Report = None,
 ) -> None:
     """Fit a failure log, and carry the estimates into a scenario."""
-    arguments: dict[str, Any] = dict(locals(), codes=flags.pairs(code, "--code", "1=failure"))
-    call = flags.new_call(arguments, log, pm_log, prior, base)
-    from pmsim.cli.call import resolved, say
+    call = Call([log, pm_log, prior, base], flags.Outputs(as_json, csv, plot, report), [scenario_file])
     from pmsim.fitting.proposal import UNPRICED
 
-    form = pmsim.LogFormat(**{field.name: arguments[field.name] for field in fields(pmsim.LogFormat)})
-    choices: dict[str, Any] = {
-        key: arguments[key] for key in ("repair", "pm", "intensity", "repair_cost", "pm_cost", "horizon")
-    }
+    # The library checks these words, and names the choices if one is wrong.
+    words: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+    form = pmsim.LogFormat(
+        unit_column=unit_column,
+        time_column=time_column,
+        event_column=event_column,
+        codes=flags.pairs(code, "--code", "1=failure"),
+        start=start,
+        end=end,
+        gaps=gaps,
+        component=component,
+        component_column=component_column,
+        pm_log=pm_log,
+        time_unit=time_unit,
+        encoding=encoding,
+        sheet=sheet,
+        **words,
+    )
+    choices: dict[str, Any] = {"repair": repair, "pm": pm, "intensity": intensity}
+    choices |= {"repair_cost": repair_cost, "pm_cost": pm_cost, "horizon": horizon}
     if scenario_file:
         call.also_write(lambda result: result.save(scenario_file))
     if prior and (base or list(choices.values()) != ["minimal", "perfect", "power_law", None, None, None]):
         raise InputError("--prior: its scenario gives the model and the costs. Leave out the flags that give them too.")
     if prior:
-        call.deliver(pmsim.update(call.load(prior), resolved(log), form=form))
+        call.deliver(pmsim.update(load(prior), resolved(log), form=form))
         return
-    result = pmsim.fit(
-        resolved(log), form=form, base=base and call.load(base), resamples=resamples, seed=seed, **choices
-    )
+    result = pmsim.fit(resolved(log), form=form, base=base and load(base), resamples=resamples, seed=seed, **choices)
     call.deliver(result)
     if scenario_file and not result.priced:
         say(f"Note: {UNPRICED}")

@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, fields
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from pmsim.errors import InputError
-
-if TYPE_CHECKING:
-    from pmsim.cli.call import Call
 
 _POINTS = 11
 
@@ -44,36 +42,49 @@ Grids = Annotated[
         help=f"A list, 1,2,5, or a range, LOW:HIGH[:POINTS] ({_POINTS} points by default).",
     ),
 ]
-_SHARED = {
-    "seed": (Seed, None),
-    "replications": (Replications, None),
-    "engine": (Engine, "auto"),
-    "jobs": (Jobs, None),
-    "scheduler": (Scheduler, None),
-    "checkpoint": (Checkpoint, None),
-    "as_json": (Json, False),
-    "csv": (Csv, None),
-    "plot": (Plot, None),
-    "report": (Report, None),
-}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where a result goes."""
+
+    as_json: Json = False
+    csv: Csv = None
+    plot: Plot = None
+    report: Report = None
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How to simulate."""
+
+    seed: Seed = None
+    replications: Replications = None
+    engine: Engine = "auto"
+    jobs: Jobs = None
+    scheduler: Scheduler = None
+    checkpoint: Checkpoint = None
 
 
 def with_shared(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of every simulation, which it receives as `**shared`. Typer reads the signature."""
-    own = [parameter for parameter in signature(command).parameters.values() if parameter.name != "shared"]
+    """Give a command the flags of `Simulation` and `Outputs`, which it gets as `simulation` and `outputs`."""
+    groups = {"simulation": Simulation, "outputs": Outputs}
+
+    def with_groups(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        command(**values)
+
+    own = [parameter for parameter in signature(command).parameters.values() if parameter.name not in groups]
     shared = [
-        Parameter(name, Parameter.KEYWORD_ONLY, annotation=flag, default=default)
-        for name, (flag, default) in _SHARED.items()
+        Parameter(field.name, Parameter.KEYWORD_ONLY, annotation=field.type, default=field.default)
+        for group in groups.values()
+        for field in fields(group)
     ]
-    command.__signature__ = Signature(own + shared)  # type: ignore[attr-defined]
-    return command
-
-
-def new_call(arguments: dict[str, Any], *inputs: Path | None) -> "Call":
-    """Take a command's arguments, and check its outputs against its `inputs`."""
-    from pmsim.cli.call import Call
-
-    return Call(arguments, inputs)
+    # Typer reads these three.
+    with_groups.__name__, with_groups.__doc__ = command.__name__, command.__doc__
+    with_groups.__signature__ = Signature(own + shared)  # type: ignore[attr-defined]
+    return with_groups
 
 
 def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:

@@ -8,6 +8,8 @@ from typer import Option
 
 import pmsim
 from pmsim.cli import flags
+from pmsim.cli.call import Call, load
+from pmsim.cli.streams import say
 from pmsim.errors import InputError
 
 Winner = Annotated[
@@ -26,38 +28,42 @@ def run(
     ] = None,
     metric: flags.Metric = None,
     estimator: Annotated[
-        str, Option(metavar="plain|control|rare", help="Control variates, or for very rare major failures.")
+        str,
+        Option(
+            metavar="plain|control|conditional|rare", help="conditional counts rare events at their expected number."
+        ),
     ] = "plain",
     trace: Annotated[
         int | None, Option(metavar="N", help="Give the event log of replication N, counted from 0.")
     ] = None,
     log_file: Annotated[Path | None, Option("--log", metavar="FILE", help="Write a simulated failure log.")] = None,
-    **shared: Any,
+    *,
+    simulation: flags.Simulation,
+    outputs: flags.Outputs,
 ) -> None:
     """Simulate a scenario, and give every metric with its error."""
-    call = flags.new_call(locals() | shared, scenario)
-    from pmsim.cli.call import say
-
-    loaded = call.load(scenario)
+    call = Call([scenario], outputs, [simulation.checkpoint, log_file])
+    loaded = load(scenario, changes)
     if trace is not None:
         if log_file or precision:
             raise InputError(
                 "--trace replays one replication, so it cannot go with --log or --precision. Run them apart."
             )
-        seed, engine = shared["seed"], shared["engine"]
-        if seed is None and loaded.run.seed is None:
+        engine: Any = simulation.engine
+        if simulation.seed is None and loaded.run.seed is None:
             say("Note: without a seed, this is not a replication of any earlier run. Give that run's --seed.")
-        call.deliver(pmsim.trace(loaded, trace, seed=seed, engine=engine))
+        call.deliver(pmsim.trace(loaded, trace, seed=simulation.seed, engine=engine))
         return
     if log_file:
 
         def write_log(result: pmsim.RunResult) -> None:
-            if (written := result.write_log(log_file)) < result.replications:
+            written = result.write_log(log_file)
+            if written < result.replications:
                 say(f"Note: {log_file} holds the first {written:,} replications.")
 
         call.also_write(write_log)
     share = None if precision is None else flags.number(precision, "--precision")
-    call.study(pmsim.run, loaded, precision=share, metric=metric, estimator=estimator)
+    call.study(simulation, pmsim.run, loaded, precision=share, metric=metric, estimator=estimator)
 
 
 @flags.with_shared
@@ -80,14 +86,17 @@ def validate(
     false_alarm: Annotated[
         str, Option(metavar="SHARE", help="The chance that any correct value is said to differ.")
     ] = "0.1%",
-    **shared: Any,
+    *,
+    simulation: flags.Simulation,
+    outputs: flags.Outputs,
 ) -> None:
     """Check closed forms, built in or your own, against simulation. Exits with 1 if one differs."""
-    call = flags.new_call(locals() | shared, *scenarios, Path(formula.rpartition(":")[0]) if formula else None)
+    call = Call([*scenarios, Path(formula.rpartition(":")[0]) if formula else None], outputs, [simulation.checkpoint])
     from pmsim.io.formulas import load_formula
 
-    loaded = [call.load(path) for path in scenarios]
+    loaded = [load(path, changes) for path in scenarios]
     result = call.study(
+        simulation,
         pmsim.validate,
         loaded,
         expected={
@@ -109,13 +118,14 @@ def sweep(
     vary: flags.Grids = None,
     changes: flags.Set = None,
     metric: flags.Metric = None,
-    **shared: Any,
+    *,
+    simulation: flags.Simulation,
+    outputs: flags.Outputs,
 ) -> None:
     """Run one or two paths of a scenario over lists of values."""
-    call = flags.new_call(locals() | shared, scenario)
-
-    loaded = call.load(scenario)
-    call.study(pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
+    call = Call([scenario], outputs, [simulation.checkpoint])
+    loaded = load(scenario, changes)
+    call.study(simulation, pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
 
 
 @flags.with_shared
@@ -127,17 +137,20 @@ def repair_time(
         str | None, Option(metavar="LIST", help="Factors for the times, such as 0.5,1,2. By default chosen for you.")
     ] = None,
     vary: flags.Ranges = None,
-    **shared: Any,
+    *,
+    simulation: flags.Simulation,
+    outputs: flags.Outputs,
 ) -> None:
     """Find when assuming instant repair starts to mislead.
 
     With --vary, also find how far the best policy moves.
     """
-    call = flags.new_call(locals() | shared, scenario)
-
+    call = Call([scenario], outputs, [simulation.checkpoint])
     factors = None if scales is None else [flags.number(text, "--scales") for text in scales.split(",")]
     share = flags.number(tolerance, "--tolerance")
-    call.study(pmsim.repair_time, call.load(scenario), tolerance=share, scales=factors, vary=flags.ranges(vary))
+    call.study(
+        simulation, pmsim.repair_time, load(scenario, changes), tolerance=share, scales=factors, vary=flags.ranges(vary)
+    )
 
 
 @flags.with_shared
@@ -158,16 +171,18 @@ def optimize(
         str, Option(metavar="auto|exact|simulation", help="auto uses a closed form where there is one.")
     ] = "auto",
     scenario_file: Winner = None,
-    **shared: Any,
+    *,
+    simulation: flags.Simulation,
+    outputs: flags.Outputs,
 ) -> None:
     """Find the best values of some paths of a scenario."""
-    call = flags.new_call(locals() | shared, scenario)
-
+    call = Call([scenario], outputs, [simulation.checkpoint, scenario_file])
     if scenario_file:
         call.also_write(lambda result: result.save(scenario_file))
     call.study(
+        simulation,
         pmsim.optimize,
-        call.load(scenario),
+        load(scenario, changes),
         flags.ranges(vary),
         metric=metric,
         constraints=constraint or (),
@@ -180,12 +195,13 @@ def compare(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
     metric: flags.Metric = None,
-    **shared: Any,
+    *,
+    simulation: flags.Simulation,
+    outputs: flags.Outputs,
 ) -> None:
     """Rank policies on common random numbers."""
-    call = flags.new_call(locals() | shared, *scenarios)
-
-    call.study(pmsim.compare, [call.load(path) for path in scenarios], metric=metric)
+    call = Call(scenarios, outputs, [simulation.checkpoint])
+    call.study(simulation, pmsim.compare, [load(path, changes) for path in scenarios], metric=metric)
 
 
 @flags.with_shared
@@ -193,12 +209,13 @@ def stress(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
     regret: Annotated[bool, Option(help="Re-optimise in each changed world, which is most of the work.")] = True,
-    **shared: Any,
+    *,
+    simulation: flags.Simulation,
+    outputs: flags.Outputs,
 ) -> None:
     """Test a policy against wrong inputs and wrong models.
 
     The first scenario is the one tested, and any others are its rivals.
     """
-    call = flags.new_call(locals() | shared, *scenarios)
-
-    call.study(pmsim.stress, [call.load(path) for path in scenarios], regret=regret)
+    call = Call(scenarios, outputs, [simulation.checkpoint])
+    call.study(simulation, pmsim.stress, [load(path, changes) for path in scenarios], regret=regret)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincinv
 
-from pmsim.analytic.assumptions import cost_ignores_age, mean_cost
+from pmsim.analytic.assumptions import cost_ignores_age, mean_outage, mean_outlay
 from pmsim.analytic.park_jun import Belief, IncompletePM, Period
 from pmsim.errors import InputError
 from pmsim.fitting.parameter import Parameter
@@ -45,7 +45,7 @@ def summarise(belief: Belief) -> dict[str, Parameter]:
 
 
 def park_jun_model(scenario: Scenario) -> tuple[Belief, IncompletePM]:
-    """The prior and the costs of a scenario that has Park and Jun's form."""
+    """The prior and the costs of a scenario of Park and Jun's form. A job's cost takes in its penalty and downtime."""
     mode, effect = scenario.modes[0], scenario.maintenance[0].effect if scenario.maintenance else None
     resets = type(effect) is Perfect or (isinstance(effect, Scaled) and not effect.q and effect.factor >= 1)
     jobs = [mode.repair, *scenario.tasks]
@@ -55,18 +55,20 @@ def park_jun_model(scenario: Scenario) -> tuple[Belief, IncompletePM]:
         and not mode.has_majors
         and not scenario.costs.discount_rate
     )
+    prices = [mean_outlay(job) + scenario.costs.downtime_rate * mean_outage(scenario, job) for job in jobs]
     if not (
         plain
         and resets
         and scenario.replacement
         and len(jobs) == 3
-        and all(cost_ignores_age(j) and mean_cost(j) for j in jobs)
+        and all(map(cost_ignores_age, jobs))
+        and all(prices)
     ):
         raise InputError(
             "prior: the scenario must have Park and Jun's form: one failure mode with minimal repair, one PM with a"
             " 'scaled' effect, and a replacement, each at a fixed cost, undiscounted. 'pmsim example park_jun' is one."
         )
-    repair, pm, replacement = map(mean_cost, jobs)
+    repair, pm, replacement = prices
     return Belief.of(mode), IncompletePM(
         factor=getattr(effect, "factor", 1.0), repair_cost=repair, pm_cost=pm, replacement_cost=replacement
     )

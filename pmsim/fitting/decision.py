@@ -9,6 +9,7 @@ from pmsim.analytic.search import Optimum
 from pmsim.analytic.tsai import Warranty
 from pmsim.fitting.likelihood import TREND_RANGE, Z_95, Ages, Likelihood, baseline, best_baseline
 from pmsim.logs.log import Vector
+from pmsim.results.rounding import roundings
 
 _MANY_FAILURES = 5000
 """Beyond this, refitting simulated logs would only repeat the estimates' normal distribution, slowly."""
@@ -31,6 +32,8 @@ class Decision:
     bootstrap_loss: float
     resamples: int
     seed: int
+    typed_interval: float
+    """`interval` with few digits, which gives the same PMs and cost when typed in."""
 
 
 def _with(warranty: Warranty, trend: float, level: float, unit: float) -> Warranty:
@@ -39,6 +42,14 @@ def _with(warranty: Warranty, trend: float, level: float, unit: float) -> Warran
 
 def _interval(plan: Optimum, warranty: Warranty) -> float:
     return min(plan.interval, warranty.length)
+
+
+def _typeable(warranty: Warranty, plan: Optimum) -> float:
+    def does_as_well(interval: float) -> bool:
+        same_count = warranty.count_within(interval) == warranty.count_within(plan.interval)
+        return same_count and math.isclose(warranty.cost(int(plan.count), interval), plan.cost, rel_tol=1e-7)
+
+    return next(filter(does_as_well, roundings(plan.interval, 5)))
 
 
 def _refits(likelihood: Likelihood, covariance: Vector, resamples: int, seed: int) -> list[tuple[float, float]]:
@@ -114,4 +125,5 @@ def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int
         float(np.quantile(losses, 0.95, method="higher")),
         resamples,
         seed,
+        _typeable(warranty, best) if count else interval,
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.analytic.assumptions import cost_ignores_age, mean_cost, mean_penalty, share_kept
+from pmsim.analytic.assumptions import cost_ignores_age, mean_cost, mean_outlay, share_kept
 from pmsim.analytic.tsai import Warranty
 from pmsim.errors import InputError, brief
 from pmsim.fitting.decision import Decision, decide
@@ -121,13 +121,13 @@ def _warranty(scenario: Scenario, likelihood: Likelihood) -> Warranty | None:
     (task,) = scenario.maintenance
     q, terms = share_kept(task.effect), task.cost_terms
     simple = not (costs.discount_rate or costs.downtime_rate or terms.per_age or any(scenario.fleet.initial_ages))
-    regular = isinstance(task.when, Periodic) and task.when.first is None
+    regular = isinstance(task.when, Periodic) and task.when.first is None and task.late == 0
     if q is None or not (simple and regular and cost_ignores_age(mode.repair) and average(terms.fixed)):
         return None
     return Warranty(
         **mode.intensity.parameter_values(),
         length=horizon,
-        repair_cost=mean_cost(mode.repair) + mean_penalty(mode.repair),
+        repair_cost=mean_outlay(mode.repair),
         pm_cost=mean_cost(task),
         q=q,
         per_age_removed=terms.per_age_removed,

@@ -1,17 +1,22 @@
 """Writing results: strict JSON, CSV that a spreadsheet will not run, and files that appear whole or not at all."""
 
 import csv
+import errno
 import io
 import json
 import math
 import os
 import secrets
+import stat
+import sys
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import is_dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pmsim.errors import InputError
+from pmsim.errors import InputError, printable
 
 PathLike = str | os.PathLike[str]
 
@@ -48,7 +53,7 @@ def csv_text(rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()) -> 
 def _inert(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
-    cell = "".join(c if c.isprintable() else " " for c in cell)
+    cell = printable(cell)
     return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
@@ -70,22 +75,59 @@ def write_file(path: PathLike, content: str | bytes) -> None:
     """Write through a temporary file, so that a crash or a full disk leaves what was there before."""
     data = content.encode() if isinstance(content, str) else content
     try:
-        if Path(path).exists() and not Path(path).is_file():
+        descriptor = _descriptor_of(Path(path))
+        if descriptor is not None:
+            _add_to_stream(descriptor, data)
+        elif Path(path).exists() and not Path(path).is_file():
             # A device or a pipe must be written to, not replaced.
             Path(path).write_bytes(data)
-            return
-        target = Path(path).resolve()
-        temporary = target.with_name(f".pmsim-{secrets.token_hex(6)}.tmp")
-        try:
-            with temporary.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
+        else:
+            _replace(Path(path).resolve(), data)
+    except BrokenPipeError:
+        # The reader has had all that it wants.
+        return
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def _descriptor_of(path: Path) -> int | None:
+    """The open stream that a path such as /dev/stdout stands for. Replacing its file would lose what that holds."""
+    numbered = str(path.parent) in ("/dev/fd", "/proc/self/fd") and path.name.isdecimal()
+    for descriptor in [int(path.name)] if numbered else [1, 2]:
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)) and path.is_file():
+                return descriptor
+    return None
+
+
+def _add_to_stream(descriptor: int, data: bytes) -> None:
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    with open(descriptor, "wb", closefd=False) as file:
+        file.write(data)
+
+
+def _replace(target: Path, data: bytes) -> None:
+    """A file that is replaced keeps its permissions, and its owner if that is allowed."""
+    before = target.stat() if target.exists() else None
+    if before and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    temporary = target.with_name(f".pmsim-{secrets.token_hex(6)}.tmp")
+    try:
+        with open(temporary, "xb", opener=partial(os.open, mode=0o600 if before else 0o666)) as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if before:
+            if hasattr(os, "chown"):
+                with suppress(OSError):
+                    os.chown(temporary, before.st_uid, before.st_gid)
+            # Some file systems have no permissions to set.
+            with suppress(PermissionError):
+                temporary.chmod(stat.S_IMODE(before.st_mode))
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
 def _unwritable(path: PathLike, error: OSError) -> InputError:

@@ -3,22 +3,28 @@
 import re
 import textwrap
 import tomllib
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pmsim.errors import InputError, suggestion
+from pmsim.errors import InputError, Note, brief, printable, suggestion
 from pmsim.io.output import PathLike, write_file
-from pmsim.io.text import decode, read_bytes
+from pmsim.io.text import decode, guess_encoding, read_bytes, unicode_encoding
 from pmsim.model.paths import assign
 from pmsim.model.scenario import Scenario
 
 _MOST_BYTES = 4 * 2**20
+_MOST_KEY_PARTS = 32
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{_MOST_KEY_PARTS}}}", re.MULTILINE)
+_GROUPED_NUMBER = re.compile(r"-?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})")
+"""A number as pmsim prints it. With one comma and no point it could be a decimal, so that is not taken."""
 
 
 def load(path: PathLike, values: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario file, changing the value at each path in `values` as `--set` does."""
-    text = decode(read_bytes(path, _MOST_BYTES), path)
+    text = _read_text(path)
     try:
         data = {"name": Path(path).stem[:200] or "scenario"} | _parse(text)
         return Scenario.from_dict(assign(data, values or {}))
@@ -26,6 +32,19 @@ def load(path: PathLike, values: Mapping[str, Any] | None = None) -> Scenario:
         raise InputError(f"{path}: its tables are nested too deeply. Flatten them.") from None
     except InputError as error:
         raise InputError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
+
+
+def _read_text(path: PathLike) -> str:
+    data = read_bytes(path, _MOST_BYTES)
+    certain = unicode_encoding(data)
+    encoding = certain or guess_encoding(data)
+    text = decode(data, path, encoding)
+    # Comments aside, a wrong guess would garble names.
+    doubtful = [line.strip() for line in text.split("\n") if not (line.isascii() or line.lstrip().startswith("#"))]
+    if not certain and doubtful:
+        note = f"{path}: is not UTF-8, and was read as {encoding}: {brief(doubtful[0])}."
+        warnings.warn(Note(f"{note} If that is garbled, save the file as UTF-8."), stacklevel=3)
+    return text
 
 
 def as_scenario(scenario: Scenario | PathLike) -> Scenario:
@@ -43,7 +62,18 @@ def as_scenarios(scenarios: Scenario | PathLike | Sequence[Scenario | PathLike])
     return [s.replace(name=f"{s.name[:190]} ({n})") if names.count(s.name) > 1 else s for n, s in enumerate(found, 1)]
 
 
+def _refuse_long_keys(text: str) -> None:
+    """The TOML reader's time and memory grow with the square of a dotted key's length."""
+    key = _LONG_KEY.search(text)
+    if key:
+        line = text.count("\n", 0, key.start()) + 1
+        raise InputError(
+            f"line {line}: the key {brief(key[0], 30)} has over {_MOST_KEY_PARTS} dotted parts. Shorten it."
+        )
+
+
 def _parse(text: str) -> dict[str, Any]:
+    _refuse_long_keys(text)
     try:
         return tomllib.loads(text)
     except ValueError as error:
@@ -68,6 +98,9 @@ def parse_value(text: str) -> Any:
     """A value typed on the command line: TOML, a number such as `.5`, `none` to remove a key, or else plain text."""
     if text.strip().lower() == "none":
         return None
+    if _GROUPED_NUMBER.fullmatch(text.strip()):
+        text = text.replace(",", "")
+    _refuse_long_keys(text)
     for read in (lambda: tomllib.loads(f"value = {text}")["value"], lambda: float(text)):
         try:
             return read()
@@ -84,11 +117,7 @@ def toml_text(scenario: Scenario, comment: str = "") -> str:
         body = tomli_w.dumps(scenario.to_dict())
     except TypeError:
         raise InputError("A scenario with your own Python classes cannot be written as a file.") from None
-    lines = (
-        "".join(c if c.isprintable() else " " for c in line)
-        for paragraph in comment.splitlines()
-        for line in textwrap.wrap(paragraph, 110)
-    )
+    lines = (printable(line) for paragraph in comment.splitlines() for line in textwrap.wrap(paragraph, 110))
     return "".join(f"# {line}".rstrip() + "\n" for line in lines) + body
 
 

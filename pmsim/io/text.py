@@ -2,10 +2,13 @@
 
 import codecs
 import os
+import re
+from itertools import islice
 from pathlib import Path
 
 from pmsim.errors import InputError
 
+MOSTLY_UTF8 = "utf-8 (with stray bytes)"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,11 +49,32 @@ def unicode_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
-def decode(data: bytes, source: object, encoding: str | None = None) -> str:
-    """The text of a file, with "\\n" line ends. Unless told, what is not Unicode is taken as Windows-1252."""
-    encoding = encoding or unicode_encoding(data) or "cp1252"
+def guess_encoding(data: bytes) -> str:
+    """The likeliest encoding of text that is not wholly Unicode."""
+    as_utf8 = data[: 2**20].decode("utf-8", "replace")
+    strays = as_utf8.count("\ufffd")
+    if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) >= max(strays, 1):
+        return MOSTLY_UTF8
+    # Western text has its accents singly among plain letters; for anything else charset-normalizer decides.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 500))
+    guess = from_bytes(lines, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp037", "cp500"]).best()
+    return guess.encoding if guess else "latin-1"
+
+
+def _with_strays(data: bytes) -> str:
+    """UTF-8, with each byte that does not belong read as Windows-1252."""
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+    return data.decode("utf-8", "surrogateescape").translate(strays)
+
+
+def decode(data: bytes, source: object, encoding: str) -> str:
+    """The text of a file, with "\\n" line ends."""
     try:
-        text = data.decode(encoding)
+        text = _with_strays(data) if encoding == MOSTLY_UTF8 else data.decode(encoding)
     except LookupError:
         raise InputError(f"{source}: '{encoding}' is not a known encoding. Try utf-8 or cp1252.") from None
     except UnicodeDecodeError as error:

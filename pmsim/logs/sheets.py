@@ -4,13 +4,15 @@ import csv
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pmsim.errors import InputError, suggestion
+from pmsim.errors import InputError, Note, suggestion
 from pmsim.io.output import PathLike
-from pmsim.io.text import decode, read_bytes, unicode_encoding
+from pmsim.io.text import decode, guess_encoding, read_bytes, unicode_encoding
+from pmsim.logs.extents import UNREADABLE, scattered_sheets
 
 _MOST_BYTES = 512 * 2**20
 _HEADER_WITHIN = 200
@@ -39,7 +41,7 @@ def open_sheet(
     data = read_bytes(path, _MOST_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _from_workbook(path, data, score, sheet)
-    encoding = encoding or unicode_encoding(data) or _code_page(data)
+    encoding = encoding or unicode_encoding(data) or guess_encoding(data)
     text = decode(data, path, encoding)
     found: list[tuple[int, Sheet]] = []
     for delimiter, name in _DELIMITERS.items():
@@ -50,17 +52,6 @@ def open_sheet(
             found.append(_under_header(rows, score, delimiter, form))
     rating, best = max(found, key=lambda pair: (pair[0], len(pair[1].header) if pair[1].delimiter != " " else 0))
     return best if rating else None
-
-
-def _code_page(data: bytes) -> str:
-    """Western text has its accents singly among plain letters; for anything else charset-normalizer decides."""
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    lines = b"\n".join(itertools.islice((line for line in data.splitlines() if not line.isascii()), 500))
-    guess = from_bytes(lines, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp037", "cp500"]).best()
-    return guess.encoding if guess else "latin-1"
 
 
 def _text_rows(text: str, delimiter: str, path: PathLike) -> Rows:
@@ -112,14 +103,21 @@ def _from_workbook(path: PathLike, data: bytes, score: Callable[[list[str]], int
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if wanted is not None and wanted not in book.sheet_names:
             raise InputError(f"{path}: has no sheet '{wanted}'. {suggestion(wanted, book.sheet_names)}")
+        names = book.sheet_names if wanted is None else [wanted]
+        scattered = scattered_sheets(data, names)
         found = {}
-        for name in book.sheet_names if wanted is None else [wanted]:
+        for name in (name for name in names if name not in scattered):
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             found[name] = _under_header(enumerate(cells, 1), score, "", f"sheet '{name}'")
-    except CalamineError as error:
+    except (CalamineError, *UNREADABLE) as error:
         raise InputError(f"{path}: cannot be read as a spreadsheet ({error}). Save it again as .xlsx or CSV.") from None
     top = max((rating for rating, _ in found.values()), default=0)
     names = [name for name, (rating, _) in found.items() if rating == top]
+    for name, extent in scattered.items():
+        trouble = f"{path}: the sheet '{name}' has a few cells spread over {extent}, too wide an area to read."
+        if not top:
+            raise InputError(f"{trouble} Delete the stray cells, or save the table as CSV.")
+        warnings.warn(Note(f"{trouble} It was left out."), stacklevel=2)
     if top and len(names) > 1:
         raise InputError(f"{path}: the sheets {', '.join(names)} all look like logs. Choose one with --sheet.")
     return found[names[0]][1] if top else None

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import METRICS
-from pmsim.results.numbers import setting
+from pmsim.results.numbers import counted, listed, setting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +23,18 @@ class Table:
     text_columns: Sequence[int] = (0,)
     """These are set flush left, and the others, of numbers, flush right."""
     note: str = ""
+
+    @classmethod
+    def of_columns(
+        cls,
+        title: str,
+        columns: Sequence[tuple[str, Sequence[str]]],
+        text_columns: Sequence[int] = (0,),
+        note: str = "",
+    ) -> Table:
+        """A table from each column's title and cells."""
+        rows = list(zip(*(cells for _, cells in columns), strict=True))
+        return cls(title, [name for name, _ in columns], rows, text_columns, note)
 
 
 @dataclass
@@ -43,10 +55,8 @@ class Document:
     """The replications, seed and engine."""
     scenarios: Sequence[Scenario] = ()
 
-
-def printable(text: str) -> str:
-    """Text without the control characters that would steer a terminal or break a picture."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    def __post_init__(self) -> None:
+        self.notes = [note for note in self.notes if note not in self.conclusion]
 
 
 def in_time(text: str, scenario: Scenario) -> str:
@@ -79,4 +89,9 @@ def settings_text(values: Mapping[str, object]) -> str:
 
 
 def method_line(replications: int, seed: int, engine: str, each: str = "") -> str:
-    return f"{replications:,} replication{'s' * (replications != 1)}{each}, seed {seed}, {engine} engine."
+    return f"{counted(replications, 'replication')}{each}, seed {seed}, {engine} engine."
+
+
+def conditioning_line(paths: Sequence[str]) -> str:
+    """A sentence to add to the method, if some events were counted at their expectation."""
+    return f" Counted at their expected number: {listed(paths)}." if paths else ""

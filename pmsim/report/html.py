@@ -5,10 +5,10 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pmsim.errors import InputError
+from pmsim.errors import InputError, printable
 from pmsim.io.scenarios import toml_text
 from pmsim.model.scenario import Scenario
-from pmsim.report.document import Document, printable
+from pmsim.report.document import Document
 from pmsim.version import VERSION
 
 

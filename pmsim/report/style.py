@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from pmsim.report.document import printable
+from pmsim.errors import printable
 from pmsim.results.estimates import Estimate
 
 if TYPE_CHECKING:

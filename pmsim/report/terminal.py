@@ -7,7 +7,8 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from pmsim.report.document import Document, Table, printable
+from pmsim.errors import printable
+from pmsim.report.document import Document, Table
 
 
 def _text(words: str, style: str = "") -> Text:

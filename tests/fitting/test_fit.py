@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import pmsim
 from pmsim.analytic.forms import exact_values
+from pmsim.fitting import decision as bootstrap
 from pmsim.fitting.likelihood import Likelihood, Model, log_likelihood
 from pmsim.io.scenarios import example_file
 from pmsim.logs.reader import read_log
@@ -193,3 +194,145 @@ def test_the_adaptive_policy_follows_the_posterior_of_its_first_cycle(log_of):
     following = next(event.time for event in trace.events if event.time > renewed and event.event == "maintenance")
     assert (trace.engine, renewed) == ("simpy", pytest.approx(5 * 1.5561496))
     assert following - renewed == pytest.approx(pmsim.update(prior, log_of(first)).after.interval)
+
+
+def test_an_update_prices_penalties_and_downtime_and_says_what_it_leaves_out(log_of):
+    """A repair costs 1, and 9 more for a penalty that it always brings, or for its downtime."""
+    prior, log = pmsim.example("park_jun"), log_of(WORKED)
+    plain = pmsim.update(prior.with_values({"failure.repair.cost": 10}), log)
+    slow = {"failure.repair.duration": 0.01}
+    for changes in ({"failure.repair.penalty": {"limit": 0.005, "cost": 9}}, {"costs.downtime_rate": 900}):
+        posterior = pmsim.update(prior.with_values(slow | changes), log)
+        assert vars(posterior.after) == pytest.approx(vars(plain.after))
+        assert "leaves out the running time that jobs take" in posterior.conclusion
+    assert "leaves out" not in plain.conclusion
+
+
+def test_the_updates_conclusion(log_of):
+    assert pmsim.update(pmsim.example("park_jun"), log_of(WORKED)).conclusion == (
+        "After this log, the best policy is a PM every 1.8911 and replacement in place of PM number 5, at a cost rate"
+        " of 2.933. Under the prior it was a PM every 1.5561 and replacement in place of PM number 5."
+    )
+
+
+def test_the_printed_interval_adds_no_pm_when_typed_back_in():
+    fitted = pmsim.fit(TRANSFORMERS, repair_cost=15, pm_cost=30, horizon=1e5, resamples=40)
+    assert "the best plan is 2 PMs, one every 33,334, for an expected" in fitted.conclusion
+    typed = fitted.scenario.with_values({"maintenance.pm.when.interval": 33_334})
+    assert exact_values(typed).values["cost"] == pytest.approx(fitted.decision.cost, rel=1e-7)
+    assert fitted.conclusion.startswith(
+        "The fit gives shape 2.009 (1.36 to 2.98) and scale 24,620 (19,700 to 30,800). The Laplace test finds that"
+        " failures speed up with age (z = 2.71, p = 0.0068)."
+    )
+
+
+def test_a_plan_whose_pms_stop_early_says_so():
+    fitted = pmsim.fit(TRANSFORMERS, base=pmsim.example("tsai_warranty"), resamples=40)
+    assert (fitted.decision.count + 1) * fitted.decision.interval < 30_000
+    assert " h and then no more, for an expected" in fitted.conclusion
+
+
+def test_the_bootstrap_mirrors_each_refit_about_the_estimate():
+    """A refit with twice the shape and thrice the failures stands for a truth with half and a third."""
+    likelihood = pmsim.fit(TRANSFORMERS)._likelihood
+    ages, (trend, level) = likelihood.ages(likelihood.point[2:]), likelihood.point[:2]
+
+    def failures(trend, level):
+        return sum(
+            (ages.exits / math.exp(level)) ** math.exp(trend) - (ages.entries / math.exp(level)) ** math.exp(trend)
+        )
+
+    steeper = trend + math.log(2)
+    refit = steeper, math.log(failures(steeper, 0) / (3 * failures(trend, level))) / math.exp(steeper)
+    (mirrored,) = bootstrap._reflected(likelihood, [refit])
+    assert (mirrored[0], failures(*mirrored)) == pytest.approx((trend - math.log(2), 21 / 3))
+
+
+def test_the_bootstrap_interval_comes_from_the_mirrored_refits(monkeypatch):
+    """Every refit finds twice the failures, so the truth is taken to have half, and to need 1/√2 as many PMs."""
+    monkeypatch.setattr(
+        bootstrap, "_refits", lambda found, *_: [(found.point[0], found.point[1] - math.log(2) / 2)] * 40
+    )
+    plan = pmsim.fit(TRANSFORMERS, repair_cost=15, pm_cost=1, horizon=1e5).decision
+    assert (plan.count, plan.bootstrap_count) == (15, (10, 10))
+
+
+@pytest.mark.parametrize("intensity", ["power_law", "log_linear"])
+def test_the_intervals_are_walds_on_the_observed_information(log_of, intensity):
+    times = np.array([3.0, 7.5, 9, 11, 11.8, 20, 21])
+    log = log_of("time\n" + "\n".join(map(str, times)))
+    fitted = pmsim.fit(log, intensity=intensity, form=pmsim.LogFormat(end="last"))
+    point = np.array(list(estimates(fitted).values()))
+
+    def log_likelihood_at(a, b):
+        if intensity == "power_law":
+            return np.log(a / b * (times / b) ** (a - 1)).sum() - (21 / b) ** a
+        return (a + b * times).sum() - math.exp(a) * math.expm1(21 * b) / b
+
+    steps = 1e-4 * np.diag(abs(point))
+    information = [
+        [
+            -sum(i * j * log_likelihood_at(*point + i * u + j * v) for i in (1, -1) for j in (1, -1))
+            / (4 * u.sum() * v.sum())
+            for v in steps
+        ]
+        for u in steps
+    ]
+    errors = np.sqrt(np.linalg.inv(information).diagonal())
+    for parameter, value, se in zip(fitted.parameters.values(), point, errors, strict=True):
+        reach = np.array([-1.959964, 1.959964]) * se
+        ends = value * np.exp(reach / value) if intensity == "power_law" else value + reach
+        assert (parameter.se, parameter.low, parameter.high) == pytest.approx((se, *ends), rel=1e-4)
+    assert len(fitted.comparison) == 8
+    assert (fitted.aic, fitted.priced) == (pytest.approx(4 - 2 * log_likelihood_at(*point)), False)
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        ([1, 2, 3, 4, 5, 6, 100], "finds that failures slow down with age (z = -3, p = 0.0027)"),
+        ([10, 30, 50, 70, 100], "shows no clear trend (z = 0.155, p = 0.88)"),
+        (np.arange(81, 101), "finds that failures speed up with age (z = 6.27, p < 1e-9)"),
+    ],
+)
+def test_the_trend_in_words(log_of, times, words):
+    """Laplace's z is (mean − 50)·√(12·n)/100."""
+    fitted = pmsim.fit(log_of("time\n" + "\n".join(map(str, times))), form=pmsim.LogFormat(end="last"))
+    assert fitted.conclusion.endswith(f"The Laplace test {words}.")
+    assert ("too few" in str(fitted.notes), "not clearly above 1" in str(fitted.notes)) == (len(times) < 20,) * 2
+
+
+def test_the_notes_on_ties_late_starts_and_better_models(log_of):
+    rows = ["1,1,start", "1,5,failure", "1,5,failure", "1,5,failure", "1,9,end", "2,9,failure", "2,9,end", "3,2,end"]
+    minimal, perfect = (
+        pmsim.fit(log_of("\n".join(["unit,time,event", *rows])), repair=each) for each in ("minimal", "kijima1")
+    )
+    assert "2 failures fall at the same time" in str(minimal.notes)
+    assert ["start late" in str(each.notes) for each in (minimal, perfect)] == [False, True]
+    assert (pmsim.fit(TRANSFORMERS).notes, len(pmsim.fit(TRANSFORMERS).comparison)) == ((), 11)
+    worse = pmsim.fit(TRANSFORMERS, repair="perfect")
+    assert f"Another model fits better, by {worse.aic - worse.comparison[0].aic:.1f} in AIC" in str(worse.notes)
+    assert "Another model" not in str(pmsim.fit(TRANSFORMERS, repair="kijima1").notes)
+
+
+def test_what_cannot_be_fitted(log_of):
+    with pytest.raises(pmsim.InputError, match=r"no failures in 30 of exposure.*below 0.1 at 95%"):
+        pmsim.fit(log_of("unit,time,event\n1,30,end"))
+    with pytest.raises(pmsim.InputError, match="no PMs to fit its q to"):
+        pmsim.fit(log_of("unit,time,event\n1,3,failure\n1,30,end"), pm="kijima1")
+
+
+def test_an_update_that_ends_in_no_replacement_or_on_a_bound(log_of):
+    prior, log = pmsim.example("park_jun"), log_of(WORKED)
+    assert pmsim.update(prior, log).notes == ()
+    endless = pmsim.update(prior.with_values({"maintenance.pm.effect": "perfect"}), log)
+    assert "and no replacement" in endless.conclusion
+    assert (endless.scenario.tasks[1], "keeps the prior's policy" in endless.notes[0]) == (prior.tasks[1], True)
+    for low, high in ((0.2, 1.1), (4, 9)):
+        narrow = prior.with_values(
+            {"failure.prior.shape": {"kind": "empirical", "values": [low, (low + high) / 2, high]}}
+        )
+        assert "sits on a bound" in pmsim.update(narrow, log).notes[-1]
+    many = "\n".join(["unit,time,event", *(f"1,{time},pm" for time in range(1, 1200)), "1,1200,end"])
+    with pytest.raises(pmsim.InputError, match="has 1199 PMs in a row"):
+        pmsim.update(prior, log_of(many))

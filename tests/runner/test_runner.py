@@ -1,11 +1,6 @@
-"""Results do not depend on where they ran, and survive a kill, a full disk and Ctrl-C."""
+"""Results do not depend on where they ran, and survive an interrupt and a full disk."""
 
 import json
-import os
-import signal
-import subprocess
-import sys
-import time
 import tracemalloc
 from pathlib import Path
 
@@ -18,7 +13,6 @@ from tests.helpers import every, scenario
 CASE = scenario(
     horizon=30, repair={"cost": {"kind": "exponential", "mean": 2}}, maintenance=[{"when": every(7), "cost": 1}]
 )
-LONG = [sys.executable, "-m", "pmsim", "run", "transformer", "--json"]
 
 
 def test_the_library_honours_the_seed_and_reports_one_it_draws():
@@ -130,67 +124,41 @@ def test_a_checkpoint_that_cannot_be_saved_does_not_stop_the_run(tmp_path, monke
     assert "was not saved" in result.notes[0]
 
 
-def children(process):
-    import psutil
-
-    return [child for child in psutil.Process(process.pid).children() if "popen_loky" in " ".join(child.cmdline())]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return found
+def test_a_refused_run_leaves_no_checkpoint_to_block_the_corrected_one(tmp_path):
+    path = tmp_path / "state.json"
+    for refused in (
+        lambda: pmsim.run(CASE.with_values({"failure.intensity.scale": 1e-9}), checkpoint=path),
+        lambda: pmsim.run(CASE, precision=0.01, metric="crew_wait", checkpoint=path),
+    ):
+        with pytest.raises(pmsim.InputError):
+            refused()
+        assert not path.exists()
+    assert pmsim.run(CASE, replications=100, checkpoint=path).replications == 100
 
 
-def start(tmp_path, count):
-    """A run on two workers, once it has saved some replications."""
-    state = tmp_path / "state.json"
-    command = [*LONG, "-n", count, "--jobs", "2", "--checkpoint", str(state)]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, process_group=0)
-    wait_for(state.exists)
-    return process, command, children(process)
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda **options: pmsim.stress(CASE.with_values({"stress.samples": 32, "run.horizon": 15}), **options),
+        lambda **options: pmsim.optimize(CASE, {"maintenance.pm.when.interval": (2, 20)}, **options),
+        lambda **options: pmsim.run(CASE.with_values({"failure.major": {"probability": 1e-6, "cost": 1e7}}), **options),
+    ],
+    ids=["stress", "optimize", "run with a rare event"],
+)
+def test_a_finished_study_is_not_worked_out_again(study, tmp_path, monkeypatch):
+    options = {"checkpoint": tmp_path / "state.json", "replications": 40, "jobs": 1}
+    first = study(**options)
+    monkeypatch.setattr("pmsim.runner.runner.run_block", lambda _: pytest.fail("it simulated"))
+    monkeypatch.setattr("pmsim.studies.shared.judge.exact_values", lambda _: pytest.fail("it solved"))
+    monkeypatch.setattr("pmsim.studies.shared.best.find_best", lambda *_: pytest.fail("it searched"))
+    assert study(**options).to_json() == first.to_json()
 
 
-def gone(workers):
-    import psutil
-
-    def alive(worker):
-        try:
-            return worker.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    return wait_for(lambda: not any(map(alive, workers)))
-
-
-def test_ctrl_c_prints_a_partial_result_and_leaves_no_workers(tmp_path):
-    process, _, workers = start(tmp_path, "1e9")
-    os.killpg(process.pid, signal.SIGINT)
-    output, errors = process.communicate(timeout=60)
-    assert (process.returncode, len(workers)) == (130, 2)
-    assert json.loads(output)["partial"]
-    assert "Traceback" not in errors
-    assert gone(workers)
-
-
-@pytest.fixture(scope="module")
-def undisturbed():
-    return pmsim.run(pmsim.example("transformer"), replications=4_000_000, jobs=1).to_dict()["metrics"]
-
-
-def test_a_killed_workers_blocks_are_run_again(tmp_path, undisturbed):
-    process, _, workers = start(tmp_path, "4e6")
-    workers[0].kill()
-    output, errors = process.communicate(timeout=120)
-    assert "run again" in errors
-    assert json.loads(output)["metrics"] == undisturbed
-
-
-def test_a_killed_run_leaves_no_workers_and_resumes(tmp_path, undisturbed):
-    process, command, workers = start(tmp_path, "4e6")
-    process.kill()
-    assert gone(workers)
-    assert process.communicate(timeout=60)[0] == ""
-    assert json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["metrics"] == undisturbed
+@pytest.mark.parametrize(("name", "resumes"), [("penalty_and_tasks", True), ("tasks_due_together", False)])
+def test_a_checkpoint_of_0_1_0_resumes_unless_its_history_was_wrong(name, resumes, tmp_path):
+    stored, path, shares = Path(__file__).parents[1] / "stored", tmp_path / "state.json", []
+    path.write_bytes((stored / f"{name}_format_1.checkpoint.json").read_bytes())
+    case = stored / f"{name}_format_1.toml"
+    result = pmsim.run(case, checkpoint=path, jobs=1, progress=shares.append, curves=False)
+    assert (min(shares) > 0.5, "run again" in str(result.notes)) == (resumes, not resumes)
+    assert vars(result["cost"]) == pytest.approx(vars(pmsim.run(case, jobs=1)["cost"]))

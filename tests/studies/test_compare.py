@@ -4,7 +4,7 @@ import pytest
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from tests.helpers import SIGMAS, assert_agrees
+from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario, totals
 
 
 def policy(interval):
@@ -49,3 +49,78 @@ def test_policies_that_part_too_rarely_to_be_seen_get_an_honest_interval():
     (pair,) = pmsim.compare([policy(6250), policy(6250.5)], replications=200).differences
     gap = exact_values(policy(6250.5)).values["cost"] - exact_values(policy(6250)).values["cost"]
     assert pair.difference.mean == 0 < gap < pair.difference.high
+
+
+def test_the_conclusion_gives_the_gap_and_its_share():
+    """Nothing fails, so 9 PMs at 10 stand against 4."""
+    often, seldom = (
+        scenario(NEVER, maintenance=[{"when": every(interval), "cost": 10}], name=name)
+        for interval, name in ((10, "often"), (20, "seldom"))
+    )
+    result = pmsim.compare([often, seldom], replications=30)
+    assert result.conclusion == "'seldom' is the best policy, with cost 40. The next, 'often', differs by 50, or 120%."
+    assert (result.notes, result.differences[0].pairing_gain) == ((), 1)
+    assert [(row["rank"], row["scenario"], row["mean"]) for row in result.rows()] == [
+        (1, "seldom", 40),
+        (2, "often", 90),
+    ]
+    assert result.to_dict()["differences"][0]["verdict"] == "clear"
+    tie = pmsim.compare([often, often.with_values({"name": "twin"})], replications=29)
+    assert (
+        tie.conclusion
+        == "Too close to call between 'often' and 'twin'. 'often' leads with cost 90, by 0. They gave the same result."
+    )
+    assert tie.to_dict()["differences"][0]["verdict"] == "too close to call"
+    assert "so few replications" in tie.notes[0]
+
+
+def test_the_highest_availability_is_the_best():
+    policies = [
+        scenario(NEVER, maintenance=[{"when": every(10), "duration": hours}], name=str(hours)) for hours in (2, 1, 3)
+    ]
+    result = pmsim.compare(policies, metric="availability", replications=30)
+    assert (list(result.ranking), result.best) == (["1", "2", "3"], "1")
+    assert result.conclusion.endswith("with availability 0.91. The next, '2', differs by 0.09, or 9.9%.")
+
+
+def test_the_paired_error_is_that_of_each_replications_difference():
+    policies, count = [policy(6250), policy(10_000)], 2000
+    first, second = (totals(each, "batch", count)["cost"] for each in policies)
+    errors = [values.std(ddof=1) / math.sqrt(count) for values in (first, second, second - first)]
+    (pair,) = pmsim.compare(policies, replications=count).differences
+    error = math.hypot(errors[2], 3 * errors[1] / math.sqrt(count))
+    assert (pair.difference.mean, pair.difference.se) == pytest.approx(((second - first).mean(), error))
+    assert pair.pairing_gain == pytest.approx((errors[0] ** 2 + errors[1] ** 2) / error**2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "aspect"),
+    [
+        ({"costs.discount_rate": 1e-5}, "the discount rate"),
+        ({"fleet.units": 4}, "the number of units"),
+        ({"run.horizon": 2e5, "costs.downtime_rate": 1}, "the horizon and the price of downtime"),
+        ({"fleet.initial_age": 100}, "the units' initial age"),
+        ({"run.ignore_durations": True}, "whether durations are ignored"),
+        ({"failure.intensity.scale": 25_000}, "how the units fail"),
+        ({"failure.repair.cost": 16}, "what a failure costs or how long it takes"),
+        ({"failure.repair.delay": 1}, "what a failure costs or how long it takes"),
+    ],
+)
+def test_the_conclusion_says_what_is_not_like_for_like(changes, aspect):
+    result = pmsim.compare([policy(6250), policy(5000).with_values(changes)], replications=100)
+    assert result.conclusion.endswith(f"not like for like: the scenarios differ in {aspect}, and not only in policy.")
+
+
+def test_a_total_over_cycles_of_different_lengths_is_not_like_for_like():
+    cycles = [scenario(horizon="cycle", repair={"cost": 1}, replacement={"when": every(age)}) for age in (10, 20)]
+    assert pmsim.compare(cycles, replications=100).warnings == ()
+    assert pmsim.compare(cycles, replications=100, metric="length").warnings == ()
+    assert "Beware: cost covers one cycle" in pmsim.compare(cycles, replications=100, metric="cost").conclusion
+    spans = [scenario(horizon=horizon) for horizon in (10, 20)]
+    assert "Beware: failures covers the horizon" in pmsim.compare(spans, replications=100).conclusion
+
+
+@pytest.mark.parametrize("count", [1, 21])
+def test_too_few_or_too_many_policies(count):
+    with pytest.raises(pmsim.InputError, match=f"there are {count}, but a comparison takes from 2 to 20"):
+        pmsim.compare([policy(6250)] * count)

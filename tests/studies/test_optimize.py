@@ -1,10 +1,14 @@
 import math
+import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from tests.helpers import assert_agrees, every, scenario
+from pmsim.studies.shared.constraints import Constraint
+from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario
 from validation.papers.tsai import TRANSFORMER
 
 INTERVAL, AGE = "maintenance.pm.when.interval", "replacement.when.interval"
@@ -139,3 +143,130 @@ def test_a_fleets_crews_by_simulation(tmp_path):
 def test_bad_requests(vary, options, message):
     with pytest.raises(pmsim.InputError, match=message):
         pmsim.optimize(AGE_REPLACEMENT, vary, **options)
+
+
+def typed_numbers(text):
+    return [float(word.replace(",", "")) for word in re.findall(r"\d[\d,]*\.?\d*", text)]
+
+
+@settings(max_examples=5)
+@given(st.sampled_from([30, 1, 7, 14, 3]), st.sampled_from([1e5, 87_601, 7e4]))
+def test_every_printed_setting_gives_its_cost_when_typed_back_in(pm_cost, horizon):
+    case = pmsim.example("transformer").with_values({"maintenance.pm.cost": pm_cost, "run.horizon": horizon})
+    result = pmsim.optimize(case, {INTERVAL: (1000, 50_000)})
+
+    def cost(interval):
+        count = math.ceil(horizon / interval * (1 - 1e-9)) - 1
+        failures = count * (interval / 24_844) ** 1.988 + ((horizon - count * interval) / 24_844) ** 1.988
+        return count * pm_cost + 15 * failures
+
+    interval, stated = typed_numbers(result.conclusion.split("=")[1])[:2]
+    assert cost(interval) == pytest.approx(stated, rel=1e-6)
+    assert len(f"{interval:.12g}") <= 8
+    _, _, near, _ = result._document().tables[0].rows[0]
+    assert all(cost(end) <= 1.01 * cost(interval) for end in typed_numbers(near))
+
+
+def test_the_range_has_gaps_where_a_jump_breaks_it():
+    """With 15 PMs the cost is least at 6,250, and just below that there are 16."""
+    (jagged,) = pmsim.optimize(pmsim.example("transformer"), {INTERVAL: (4000, 9000)}).profiles
+    (smooth,) = pmsim.optimize(AGE_REPLACEMENT, {AGE: (1, 30)}).profiles
+    assert (jagged.gaps, smooth.gaps) == (True, False)
+
+
+def test_the_conclusion_and_the_table():
+    """The rate is T/100 + 4/T: 0.4 at 20, and 0.5 at 10."""
+    case = scenario(horizon="cycle", repair={"cost": 1}, replacement={"when": every(10), "cost": 4})
+    result = pmsim.optimize(case, {AGE: (1, 100)})
+    assert result.conclusion == (
+        "The best setting is replacement.interval = 20, with cost_rate 0.4. That is better than the scenario as given"
+        " by 0.1, or 20%."
+    )
+    assert result.profiles[0].typed_near == (17.37, 23.03)
+    assert (result.replications, result.notes, result.scenario.name) == (0, (), "scenario, optimised")
+    for row in result.rows():
+        assert (row["mean"], row["feasible"]) == (pytest.approx(row["value"] / 100 + 4 / row["value"]), True)
+    assert pmsim.optimize(result.scenario, {AGE: (1, 100)}).conclusion.endswith(
+        "no clear gain over the scenario as given."
+    )
+    assert pmsim.optimize(result.scenario, {AGE: (1, 10)}).conclusion.endswith(
+        "That is 25% worse than the scenario as given, which may lie outside the range. The best is at a bound of"
+        " replacement.interval: a wider range may hold a better one."
+    )
+
+
+def test_a_gain_in_availability_is_a_rise():
+    case = scenario(NEVER, "cycle", replacement={"when": every(3), "duration": 1})
+    result = pmsim.optimize(case, {AGE: (1, 9)}, metric="availability", replications=30)
+    assert (result.current.mean, result.saving.low, result.saving.high) == pytest.approx((0.75, 0.15, 0.15))
+    assert "better than the scenario as given by 0.15, or 20%" in result.conclusion
+
+
+@pytest.mark.parametrize("metric", ["cost", "cvar"])
+def test_a_shorter_cycle_is_no_saving(metric):
+    result = pmsim.optimize(AGE_REPLACEMENT, {AGE: (1, 30)}, metric=metric, replications=300)
+    assert f"Beware: {metric} covers one cycle" in result.conclusion
+    assert "better than" not in result.conclusion
+
+
+def test_age_replacement_written_as_a_perfect_repair_is_solved_exactly():
+    case = scenario(
+        {"kind": "power_law", "shape": 6, "scale": 1e4},
+        "cycle",
+        repair={"effect": "perfect", "cost": 5000},
+        replacement={"when": {"kind": "at_age", "age": 5000}, "cost": 30},
+    )
+    result = pmsim.optimize(case, {"replacement.when.age": (100, 30_000)})
+    assert (result.method, result.typed["replacement.when.age"]) == ("exact", 3263.16)
+    assert result.profiles[0].typed_near == (3055, 3467)
+    assert result.no_maintenance.mean == pytest.approx(5000 / (1e4 * math.gamma(7 / 6)))
+
+
+@pytest.mark.parametrize(
+    ("text", "shortfall", "may_hold"),
+    [
+        ("availability>=0.8", 0, True),
+        ("availability>=0.9", 1 / 9, True),
+        ("availability>=100%", 0.2, False),
+        ("cost<=0.95", 0, True),
+        ("cost<=0.9", 1 / 18, True),
+        ("cost<=0", 0.95, False),
+    ],
+)
+def test_a_constraint_is_judged_by_the_far_end_of_the_interval(text, shortfall, may_hold):
+    limit, estimate = Constraint.parse(text), pmsim.Estimate(0.9, 0.04, 0.8, 0.95)
+    assert (limit.shortfall(estimate), limit.may_hold(estimate)) == (pytest.approx(shortfall), may_hold)
+
+
+def test_a_limit_is_printed_as_it_was_given():
+    texts = ["mission_success>=0.9999995", "cost<=6e+06"]
+    assert [str(Constraint.parse(text)) for text in texts] == texts
+
+
+def test_by_simulation_a_feasible_answer_meets_its_constraint_with_its_whole_interval():
+    """Success is e^−(T/10)², so 0.45 needs T ≤ 8.94, while the cost falls with T."""
+    case = AGE_REPLACEMENT.with_values({"replacement.cost": 4.5})
+    for seed in range(12):
+        options = {"constraints": ["mission_success>=0.45"], "replications": 2000, "seed": seed}
+        result = pmsim.optimize(case, {AGE: (4, 12)}, method="simulation", **options)
+        (success,) = result.constraints.values()
+        assert (result.feasible, success.low >= 0.45) == (True, True)
+        assert 8 < result.best[AGE] < 8.94 * (1 + SIGMAS * success.se)
+
+
+def test_a_constraint_that_the_run_cannot_settle_is_not_called_impossible():
+    case = scenario({"kind": "constant", "rate": 1}, 5, repair={"cost": 1})
+    options = {"method": "simulation", "replications": 100}
+    close = pmsim.optimize(case, {"failure.repair.cost": (1, 2)}, constraints=["failures<=5"], **options)
+    far = pmsim.optimize(case, {"failure.repair.cost": (1, 2)}, constraints=["failures<=2"], **options)
+    assert (close.feasible, close.undecided, far.feasible, far.undecided) == (False, True, False, False)
+    assert close.conclusion.startswith("No setting in the range is shown to be feasible")
+    assert far.conclusion.startswith("No setting in the range is feasible. The nearest comes to")
+
+
+def test_never_maintaining_must_meet_the_constraints_too(tmp_path):
+    """Without PM there are 100 failures at no cost; k stretches have 100/k."""
+    case = scenario(maintenance=[{"when": every(10), "cost": 1}])
+    free, bound = (pmsim.optimize(case, {INTERVAL: (5, 60)}, constraints=each) for each in ([], ["failures<=26"]))
+    assert (free.never_maintain, free.scenario.tasks) == (True, ())
+    assert (bound.never_maintain, bound.objective.mean) == (False, 3)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pmsim
-from tests.helpers import ENGINES, SIGMAS, assert_agrees, every, scenario, totals
+from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, every, fails_once_at, scenario, totals
 
 
 def test_the_causes_add_up_to_the_cost():
@@ -83,3 +83,93 @@ def test_a_run_imports_neither_pandas_nor_matplotlib():
 def test_a_misspelt_argument_is_not_ignored():
     with pytest.raises(TypeError, match="Did you mean 'replications'"):
         pmsim.run(scenario(), replicatons=5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "sentence"),
+    [
+        ({}, "The expected cost over 100 h is 8. Availability is 0.96."),
+        ({"costs.discount_rate": 1e-30}, "The expected present value of cost over 100 h is 8. Availability is 0.96."),
+        ({"run.horizon": "cycle"}, "The long-run cost per h is 0.0952381. Availability is 0.952381."),
+        (
+            {"replacement": None},
+            "The expected number of failures over 100 h is 0.0000 (95% interval 0.0000 to 0.0369).",
+        ),
+    ],
+)
+def test_the_conclusion(changes, sentence):
+    case = scenario(NEVER, replacement={"when": every(20), "cost": 2, "duration": 1}, time_unit="h")
+    assert pmsim.run(case.with_values(changes), replications=100).conclusion == sentence
+
+
+def test_the_conclusion_gives_the_chance_of_a_major_failure():
+    result = pmsim.run(scenario(horizon=10, major={"probability": 0.25}), replications=20_000)
+    chance = float(result.conclusion.split("chance of a major failure is ")[1].split()[0])
+    assert chance == pytest.approx(1 - math.exp(-0.25), abs=SIGMAS * result["mission_success"].se)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_superseded_turns_are_counted_and_a_task_that_loses_most_is_named(engine):
+    tasks = [{"name": name, "when": every(interval)} for name, interval in (("a", 1), ("b", 2), ("c", 3))]
+    result = pmsim.run(scenario(NEVER, 12.5, maintenance=tasks), replications=30, engine=engine)
+    assert {path: turns.mean for path, turns in result.superseded.items()} == {
+        "maintenance.a": 8,
+        "maintenance.b": 2,
+        "maintenance.c": 0,
+    }
+    (warning,) = result.notes
+    assert warning.startswith("maintenance.a is superseded on 66.7% of its turns")
+    assert warning in result.conclusion
+    assert warning in pmsim.optimize(result.scenario, {"failure.repair.cost": (1, 2)}).conclusion
+
+
+def test_the_turns_that_an_nth_task_takes_are_counted_and_half_is_not_most():
+    tasks = [{"when": every(1)}, {"name": "overhaul", "when": {"kind": "nth", "task": "pm", "n": 2}}]
+    case = scenario(NEVER, 12.5, maintenance=tasks, replacement={"when": {"kind": "nth", "task": "overhaul", "n": 3}})
+    result = pmsim.run(case, replications=30)
+    assert ([turns.mean for turns in result.superseded.values()], result.notes) == ([6, 2, 0], ())
+
+
+def test_a_quantile_that_needs_more_replications_says_so():
+    result = pmsim.run(pmsim.example("transformer"), replications=100)
+    assert result.to_dict()["cost_quantiles"]["0.05"] | {"high": 0} == {"mean": 15, "se": None, "low": None, "high": 0}
+    (row,) = (line for line in str(result).splitlines() if line.startswith("5% quantile"))
+    assert row.split()[2:] == ["15", "n/a", "too", "few", "replications"]
+
+
+def test_a_trace_adds_up_its_jobs():
+    repair = {"effect": "perfect", "cost": 5, "duration": 2, "penalty": {"limit": 1, "cost": 7}}
+    tasks = [{"when": every(9), "cost": 1}]
+    case = scenario(fails_once_at(5), 12, repair=repair, maintenance=tasks, costs={"downtime_rate": 10})
+    assert pmsim.trace(case).conclusion == "1 failure and 1 planned job, which cost 33."
+
+
+def test_a_simulated_log_has_running_times(tmp_path):
+    major = {"probability": 1, "duration": 2}
+    case = scenario(
+        fails_once_at(5),
+        9,
+        major=major,
+        maintenance=[{"when": every(4.5), "effect": "minimal"}],
+        fleet={"units": 2, "initial_age": [0, 1]},
+    )
+    assert pmsim.run(case, replications=2).write_log(tmp_path / "log.csv") == 2
+    rows = [line.split(",") for line in (tmp_path / "log.csv").read_text().splitlines()[1:]]
+    new = [(4.5, "pm"), (5, "failure"), (5, "replacement"), (7, "end")]
+    used = [(1, "start"), (5, "failure"), (5, "replacement"), (8, "end")]
+    expected = [(unit, *entry) for unit, entries in enumerate([new, used] * 2, 1) for entry in entries]
+    assert [(int(unit), round(float(time), 6), event) for unit, time, event in rows] == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"precision": 0}, "between 0 and 1"),
+        ({"precision": 1}, "between 0 and 1"),
+        ({"estimator": "rare"}, "no major failures"),
+        ({"estimator": "conditonal"}, "Did you mean 'conditional'"),
+    ],
+)
+def test_bad_requests(options, message):
+    with pytest.raises(pmsim.InputError, match=message):
+        pmsim.run(scenario(), **options)

@@ -1,16 +1,19 @@
 import math
+import re
 
 import numpy as np
 import pytest
 
 import pmsim
 from pmsim.model.distributions import average
-from pmsim.studies.stress.inputs import in_world, inputs_of, world_at
+from pmsim.studies.stress.decisions import decisions_of
+from pmsim.studies.stress.inputs import inputs_of, world_at
+from pmsim.studies.stress.worlds import in_world
 from pmsim.studies.stress.wrong_models import WRONG_MODELS
-from tests.helpers import SIGMAS, assert_agrees, every, scenario
+from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario
 from validation.papers.seo_bai import overhauls
 
-COST = "failure.repair.cost"
+COST, AGE = "failure.repair.cost", "replacement.when.interval"
 
 
 def periodic(interval, name, **stress):
@@ -136,3 +139,256 @@ def test_joint_inputs_keep_their_covariance():
 def test_a_bad_table(table, message):
     with pytest.raises(pmsim.InputError, match=message):
         pmsim.stress(scenario(repair={"cost": 1}, stress=table))
+
+
+def test_the_conclusion_from_figures_worked_on_paper():
+    """At T = 10 the rate is 0.1·c + 0.4, where the best interval, 20/√c, gives 0.4·√c."""
+    case = periodic(10, "a", budget=0.525, samples=64)
+    result = pmsim.stress(case, replications=20_000)
+    (pair,) = result.tornado
+    assert [world.regret.mean for world in pair] == pytest.approx([0.45 - 0.4 * 0.5**0.5, 0.55 - 0.4 * 1.5**0.5])
+    assert [world.reoptimised[AGE] for world in pair] == [28.2843, 16.3299]
+    sentences = result._document().conclusion
+    low, high = map(float, re.findall(r"between (\S+) and (\S+)", sentences[0])[0])
+    assert (low, high) == pytest.approx((0.455, 0.545), abs=0.003)
+    assert re.fullmatch(r"The chance that the expected cost_rate passes 0.525 is 2\d%.", sentences[1])
+    assert sentences[2:4] == [
+        "The input that matters most is failure.repair.cost.",
+        "The greatest regret found is 37.1%, under failure.repair.cost = 0.5. Even as given, replacement.interval = 20"
+        " would save 20.0%.",
+    ]
+    assert re.fullmatch(
+        r"The most robust policy is 're-optimised', which is best in over 9\d% of worlds. 'a' and 're-optimised'"
+        " change places at failure.repair.cost = 2.",
+        sentences[4],
+    )
+    assert not pmsim.stress(periodic(20, "b", samples=32), replications=30).can_be_bettered
+
+
+def test_the_most_robust_policy_has_the_least_bad_case_and_not_the_most_wins():
+    """Against T = 40, T = 20 loses 0.1 − 0.2·c: it wins seldom when c is mostly small, but then by far more."""
+    doubt = {COST: {"kind": "empirical", "values": [0.4, 3], "weights": [4, 1]}}
+    policies = [periodic(40, "rare", inputs=doubt, samples=64), periodic(20, "often")]
+    spread = pmsim.stress(policies, replications=3000, regret=False).uncertainty
+    rare, often = spread.outlooks.values()
+    assert (spread.most_robust, rare.best_share.mean > often.best_share.mean) == ("often", True)
+    assert (rare.worst_regret.mean, often.worst_regret.mean) == pytest.approx((0.5, 0.02), abs=0.015)
+
+
+def test_the_quantiles_are_free_of_the_simulations_noise():
+    """The rate is uniform on (0.3, 0.5), and the noise alone is as wide as that."""
+    outlook = pmsim.stress(periodic(20, "a", samples=512), replications=3, regret=False).uncertainty.outlooks["a"]
+    assert np.std(outlook.values, ddof=1) == pytest.approx(outlook.input_sd.mean)
+    assert outlook.noise_sd == pytest.approx(math.sqrt(4 * (1 + 1 / 12) / 3) / 20, rel=0.1)
+    assert outlook.quantiles[0.95].mean - outlook.quantiles[0.05].mean == pytest.approx(0.18, abs=0.025)
+
+
+def test_the_actual_availability_and_the_expected_are_told_apart():
+    """One repair of 1 in 10 misses 0.95; the expected availability, near 0.98, never does."""
+    table = {"only_listed": True, "inputs": {COST: [1, 2]}, "availability": 0.95, "samples": 32}
+    case = scenario({"kind": "constant", "rate": 0.02}, 10, repair={"cost": 1, "duration": 1}, stress=table)
+    result = pmsim.stress(case, replications=2000)
+    outlook = result.uncertainty.outlooks["scenario"]
+    assert_agrees(outlook.below_availability, 1 - math.exp(-0.02 * 9.5))
+    assert outlook.expected_below_availability.mean == 0
+    assert "That of an availability under 0.95 is 17%." in result.conclusion
+    strict = pmsim.stress(case.with_values({"stress.availability": 0.99}), replications=500)
+    assert strict.uncertainty.outlooks["scenario"].expected_below_availability.mean == 1
+
+
+def test_the_default_targets_allow_a_fifth_more():
+    case = scenario(NEVER, 95, maintenance=[{"when": every(10), "cost": 5, "duration": 1}], stress={"samples": 32})
+    spread = pmsim.stress(case, replications=2, regret=False).uncertainty
+    assert (spread.budget, spread.availability) == (pytest.approx(54), 0.886)
+
+
+def test_a_budget_is_over_the_first_horizon_whatever_the_rivals():
+    """Passing 0.5 takes one failure, in a time of 1; the rival may spend 1 in a time of 2, so it takes two."""
+    table = {"only_listed": True, "inputs": {COST: [0.9, 1]}, "budget": 0.5, "samples": 32}
+    case = scenario({"kind": "constant", "rate": 1}, 1, repair={"cost": 1}, stress=table)
+    result = pmsim.stress([case, case.with_values({"run.horizon": 2, "name": "long"})], replications=500)
+    short, long = result.uncertainty.outlooks.values()
+    assert_agrees(short.over_budget, 1 - math.exp(-1))
+    assert_agrees(long.over_budget, 1 - 3 * math.exp(-2))
+    assert "differ in the horizon" in result.conclusion
+    doubled = pmsim.stress([case.with_values({"run.horizon": 2, "stress.budget": 1.5}), case], replications=500)
+    spread = doubled.uncertainty
+    assert (spread.budget, spread.budget_metric, spread.expected_limit) == (1.5, "cost", 0.75)
+    assert [outlook.expected_over_budget.mean for outlook in spread.outlooks.values()] == [1, 1]
+
+
+def test_a_prior_is_among_the_doubts():
+    """The rate is 0.02 + 20,000/scale², and the prior's 5% and 95% quantiles are 460 and 1,540."""
+    case = scenario(
+        {"kind": "power_law", "shape": 2, "scale": 1000},
+        "cycle",
+        prior={"scale": {"kind": "uniform", "low": 400, "high": 1600}},
+        repair={"cost": 10},
+        replacement={"when": every(2000), "cost": 40},
+        stress={"change": 1e-6},
+    )
+    result = pmsim.stress(case, replications=2000, regret=False)
+    ends = [0.02 + 2e4 / scale**2 for scale in (460, 1540)]
+    assert [world.objective.mean for world in result.tornado[0]] == pytest.approx(ends)
+    assert next(iter(result.uncertainty.drivers)) == result.tornado[0][0].name == "failure.intensity.scale"
+    quantiles = result.uncertainty.outlooks["scenario"].quantiles
+    assert [quantiles[0.95].mean, quantiles[0.05].mean] == pytest.approx(ends, rel=0.08)
+
+
+def input_at(cases, path):
+    return next(each for each in inputs_of(cases) if each.path == path)
+
+
+def test_a_rivals_own_values_move_in_proportion():
+    first, rival = (scenario(repair={"cost": cost}, major={"probability": cost / 10}) for cost in (2, 8))
+    cost, chance = (input_at([first, rival], path) for path in (COST, "failure.major.probability"))
+    assert (cost.low, cost.high, input_at([first], "failure.intensity.shape").high) == pytest.approx((1.6, 2.4, 2.2))
+    moved = in_world(rival, {cost: 3, chance: 0.3}).failure
+    assert (moved.repair.cost, moved.major.probability) == (12, 1)
+
+
+def test_a_value_that_is_not_one_number_is_scaled():
+    case = scenario(
+        {"kind": "piecewise", "times": [1], "rates": [1, 3]},
+        repair={"cost": {"fixed": {"kind": "exponential", "mean": 4}, "per_age": 1}},
+        major={"probability": {"ages": [0, 1], "probabilities": [0.2, 0.6]}},
+    )
+    moved = in_world(case, {each: 2 * each.value for each in inputs_of([case])}).failure
+    assert (moved.intensity.rates, moved.major.probability.probabilities) == ((2, 6), pytest.approx((0.4, 1)))
+    assert moved.repair.cost == pmsim.Cost(fixed=pmsim.Exponential(mean=8), per_age=1)
+
+
+def test_each_policy_draws_from_its_own_prior():
+    def with_prior(low, high):
+        return scenario(prior={"scale": {"kind": "uniform", "low": low, "high": high}})
+
+    first, wider, certain = with_prior(8, 12), with_prior(10, 30), scenario()
+    scale = input_at([first], "failure.intensity.scale")
+    assert [in_world(each, {scale: 11}).failure.intensity.scale for each in (first, wider, certain)] == pytest.approx(
+        [11, 25, 11]
+    )
+    assert in_world(wider, {scale: 40}).failure.intensity.scale == 80
+    assert not in_world(wider, {scale: 11}).failure.prior
+    stretched = in_world(wider, {input_at([certain], "failure.intensity.scale"): 12})
+    assert stretched.failure.prior["scale"] == pmsim.Uniform(low=12, high=36)
+
+
+def test_a_posteriors_coefficient_follows_its_shape():
+    prior = {
+        "shape": {"kind": "empirical", "values": [1, 2, 3]},
+        "coefficient": {"given": "shape", "shape": 4, "rates": [10, 20, 80]},
+    }
+    case = scenario({"kind": "power_law", "shape": 2, "coefficient": 1}, prior=prior)
+    shape, coefficient = (input_at([case], f"failure.intensity.{name}") for name in ("shape", "coefficient"))
+    assert in_world(case, {shape: 3}).failure.prior == {"coefficient": pmsim.Gamma(shape=4, rate=80)}
+    assert in_world(case, {shape: 3, coefficient: 0.4}).failure.intensity.coefficient == pytest.approx(0.1)
+
+
+def test_a_shape_moves_at_a_fixed_scale_unless_the_coefficient_is_listed_with_it():
+    shape, coefficient = "failure.intensity.shape", "failure.intensity.coefficient"
+    for listed, expected in (([coefficient], 1e-3), ([coefficient, shape], 0.01)):
+        table = {"inputs": {path: [0.02, 3] for path in listed}}
+        case = scenario({"kind": "power_law", "shape": 2, "coefficient": 0.01}, stress=table)
+        assert in_world(case, {input_at([case], shape): 3.0}).failure.intensity.coefficient == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("effect", "weaker"),
+    [
+        ("perfect", pmsim.Kijima2(q=0.25)),
+        ({"kind": "kijima1", "q": 0.5}, pmsim.Kijima1(q=0.625)),
+        ({"kind": "age_reduction", "amount": 8}, pmsim.AgeReduction(amount=6)),
+        ({"kind": "age_reduction", "amount": [8, 4]}, pmsim.AgeReduction(amount=[6, 3])),
+        ({"kind": "added_intensity", "slope": 3}, pmsim.AddedIntensity(slope=4)),
+        ({"kind": "brown_proschan", "p": 0.5}, pmsim.BrownProschan(p=0.375)),
+        ({"kind": "intensity_reduction", "rho": 1}, pmsim.IntensityReduction(rho=0.75)),
+    ],
+)
+def test_a_weaker_pm_removes_a_quarter_less(effect, weaker):
+    case = scenario(maintenance=[{"when": every(5), "effect": effect}])
+    assert WRONG_MODELS["PM a quarter less effective"](case) == {"maintenance.pm.effect": weaker}
+
+
+@pytest.mark.parametrize(
+    ("when", "effect", "mean"),
+    [
+        (every(10), "perfect", 3),
+        ({"kind": "at_times", "times": [1, 2, 15]}, "perfect", 2),
+        ({"kind": "at_age", "age": 20}, "perfect", 5),
+        ({"kind": "at_age", "age": 20}, {"kind": "kijima2", "q": 0.5}, None),
+    ],
+)
+def test_a_late_pm_is_later_by_a_fifth_of_its_spacing(when, effect, mean):
+    case = scenario(maintenance=[{"when": when, "effect": effect, "late": 1}])
+    changes = WRONG_MODELS["PM late by a fifth of its interval"](case)
+    assert changes == ({"maintenance.pm.late": pmsim.Exponential(mean=mean)} if mean else {})
+
+
+def test_the_other_wrong_models():
+    wild = scenario(repair={"duration": {"kind": "lognormal", "mean": 2, "sigma": 2}}, fleet={"units": 3, "crews": 2})
+    assert WRONG_MODELS["heavier-tailed repair times"](wild)["failure.repair.duration"].sigma == pytest.approx(3)
+    assert [WRONG_MODELS["a crew fewer"](wild.with_values({"fleet.crews": n})) for n in (2, 1)] == [
+        {"fleet.crews": 1},
+        {},
+    ]
+    for intensity, shape in (
+        ({"kind": "constant", "rate": 2}, 1.5),
+        ({"kind": "log_linear", "intercept": 0, "slope": 0.2}, math.log2(math.e + 1)),
+    ):
+        case = scenario(intensity, 10)
+        other = WRONG_MODELS["another hazard shape"](case)["failure.intensity"]
+        assert (other.shape, other.cumulative(10.0)) == pytest.approx((shape, case.failure.intensity.cumulative(10.0)))
+    other = WRONG_MODELS["another hazard shape"](scenario(horizon=20))["failure.intensity"]
+    assert (other.cumulative(10.0), other.cumulative(20.0)) == pytest.approx((1, 4))
+
+
+def test_the_worst_wrong_model_is_named_and_those_that_change_nothing_are_left_out():
+    """From ages 0, 2.5 and 3.125, three stretches of 10 hold 1 + 1.5 + 1.625 failures in place of 3."""
+    case = scenario(horizon=30, repair={"cost": 1}, maintenance=[{"when": every(10)}], stress={"samples": 32})
+    result = pmsim.stress(case, replications=2000, regret=False)
+    assert "The worst wrong model is 'PM a quarter less effective', at +37.5%." in result.conclusion
+    assert len(result.wrong_models) == 3
+    assert result.idle_models == ("heavier-tailed repair times", "another hazard shape", "a crew fewer")
+
+
+@pytest.mark.parametrize("name", ["park_jun", "tsai_warranty"])
+def test_no_pm_is_said_to_be_skipped_where_their_number_is_fixed(name):
+    assert WRONG_MODELS["one PM in ten skipped"](pmsim.example(name)) == {}
+
+
+def test_a_regret_is_judged_on_random_numbers_that_the_search_never_saw():
+    """On its own random numbers a search always beats the true optimum, 20; on fresh ones it often loses."""
+    renewing = {"failure.repair.effect": {"kind": "kijima2", "q": 1 - 1e-12}, "failure.intensity.shape": 2.0001}
+    case = periodic(20, "a", samples=32).with_values(renewing)
+    regrets = [pmsim.stress(case, replications=10, seed=seed).base.regret.mean for seed in range(4)]
+    assert min(regrets) < 0
+
+
+def test_the_default_decisions():
+    tasks = [
+        {"name": "a", "when": every(8, count=2)},
+        {"name": "b", "when": {"kind": "at_reliability", "level": 0.5}},
+        {"name": "c", "when": {"kind": "nth", "task": "a", "n": 3}},
+    ]
+    ranges = [(each.low, each.high) for each in decisions_of(scenario(maintenance=tasks))]
+    assert ranges == [(2, 32), (0, 10), (2**-8, 2**-0.125), (1, 13)]
+
+
+@pytest.mark.parametrize(
+    ("path", "searched"),
+    [
+        (COST, (0.25, 4)),
+        ("failure.intensity.shape", (1.25, 3.2)),
+        ("failure.major.probability", (0.125, 1)),
+    ],
+)
+def test_how_far_a_break_even_is_sought(path, searched):
+    case = scenario(
+        horizon=10,
+        repair={"cost": 1},
+        major={"probability": 0.5, "then": "end"},
+        stress={"break_even": [path], "samples": 32},
+    )
+    dearer = case.with_values({"name": "dearer", "maintenance": [{"when": every(0.01, count=1), "cost": 99}]})
+    (flip,) = pmsim.stress([case, dearer], replications=30, regret=False).break_evens
+    assert (flip.value, flip.searched) == (None, pytest.approx(searched))

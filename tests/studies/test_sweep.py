@@ -1,11 +1,14 @@
 import csv
 import io
+import math
+from dataclasses import replace
 
 import pytest
 
 import pmsim
+from pmsim.studies.repair_time.result import Limit
 from pmsim.studies.repair_time.study import with_times_scaled
-from tests.helpers import assert_agrees, every, scenario
+from tests.helpers import NEVER, assert_agrees, every, scenario
 
 CASE = scenario(horizon=30, repair={"cost": 4}, maintenance=[{"when": every(5), "cost": 1}])
 INTERVAL = "maintenance.pm.when.interval"
@@ -73,3 +76,96 @@ def test_how_far_the_optimum_moves():
     assert instant.best["replacement.when.interval"] == pytest.approx(10.908, abs=1e-3)
     assert real.best == pytest.approx(best.best)
     assert real.keeping.difference.mean > 0.1 * best.objective.mean
+
+
+def test_a_sweep_names_its_best_point_with_all_its_digits():
+    case = scenario(NEVER, 100, maintenance=[{"when": every(10), "cost": 3, "duration": 1}])
+    vary = {INTERVAL: [10, 100 / 3, 20]}
+    cheapest, most_up = (pmsim.sweep(case, vary, replications=2, metric=name) for name in ("cost", "availability"))
+    assert cheapest.conclusion == "Of the 3 points, pm.interval = 33.333333333333336 has the lowest cost, 6."
+    assert most_up.conclusion.endswith("33.333333333333336 has the highest availability, 0.98.")
+    assert (cheapest.partial, cheapest.paths, cheapest.rows()[0]["cost_se"]) == (False, (INTERVAL,), 0)
+    assert "differ in the number of units" in pmsim.sweep(case, {"fleet.units": [1, 2]}, replications=2).conclusion
+    assert not pmsim.sweep(case, {"costs.downtime_rate": [1, 2]}, replications=2).warnings
+    with pytest.raises(pmsim.InputError, match="has no 'crew_wait'"):
+        pmsim.sweep(case, vary, replications=2, metric="crew_wait")
+
+
+def test_an_interrupted_sweep_has_the_points_that_were_finished():
+    def stop(share):
+        if share > 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(pmsim.Interrupted) as stopped:
+        pmsim.sweep(CASE, {INTERVAL: [5, 6, 7]}, replications=50, progress=stop)
+    partial = stopped.value.partial
+    assert (partial.partial, len(partial.points), "with 2 of 3 points" in partial.notes[0]) == (True, 2, True)
+
+
+STOPPAGES = scenario(
+    NEVER, 100, maintenance=[{"when": every(10), "cost": 1, "duration": 0.5}], costs={"downtime_rate": 1}, time_unit="h"
+)
+"""Nine PMs of length d cost 9·(1 + d), so the instant answer is d/(1 + d) too low: 5% at d = 1/19."""
+
+
+def test_the_repair_time_studys_conclusion():
+    study = pmsim.repair_time(STOPPAGES, replications=2)
+    assert study.limits["cost"].value == pytest.approx(1 / 19, rel=2e-4)
+    assert study.conclusion == (
+        "In cost, the closed form is within 5% while the mean repair is under 0.0526 h (95% interval 0.0526 to 0.0526"
+        " h). In failures, the closed form is within 5% for every mean repair tried, up to 0.5 h. As given, with a mean"
+        " repair of 0.5 h, it puts cost 33% too low."
+    )
+    scales = [step.scale for step in study.steps]
+    assert scales == pytest.approx([0.049 * k for k in (0, 1, 2, 2.25, 2.5, 2.75, 3, 4, 5, 6, 7, 8)] + [1])
+    last = study.rows()[-1]
+    assert [last[key] for key in ("mean_repair", "cost_instant", "cost", "availability")] == [0.5, 9, 13.5, 0.955]
+    assert (study.job, study.notes, study.shifts) == ("maintenance.pm", (), ())
+
+
+def test_a_scenario_without_times_gets_them_on_its_repairs():
+    for changes, job in (({}, "failure.repair"), ({"failure.major.probability": 1}, "failure.major")):
+        study = pmsim.repair_time(CASE.with_values(changes), scales=[2], replications=200)
+        assert (study.job, study.as_given, [step.mean_repair for step in study.steps]) == (job, None, [0, 2])
+        assert "gives no times" in study.notes[0]
+    spares = CASE.with_values({"fleet.spares": {"stock": 1, "lead_time": 3}})
+    assert pmsim.repair_time(spares, scales=[2], replications=2).steps[-1].mean_repair == 6
+
+
+def test_a_limit_that_the_run_is_too_short_to_place():
+    study = pmsim.repair_time(STOPPAGES, scales=[2], replications=2)
+    open_ended = replace(
+        study, limits={"cost": Limit(0.5, 0.25, math.inf), "failures": Limit(math.inf, 0.75, math.inf)}
+    )
+    assert "under 0.5 h (95% interval 0.25 to beyond the range tried)" in open_ended.conclusion
+    assert "up to 1 h, though the run is too short to be sure beyond 0.75 h." in open_ended.conclusion
+
+
+def test_what_it_costs_to_keep_the_instant_policy():
+    """A replacement of length d makes the rate (T²/100 + 4 + 10·d)/(T + d); at d = 0.5 it is least at T = 29.504."""
+    replacement = {"when": every(20), "cost": 4, "duration": 0.5}
+    case = scenario(horizon="cycle", repair={"cost": 1}, replacement=replacement, costs={"downtime_rate": 10})
+    study = pmsim.repair_time(case, scales=[0.01, 2], vary={"replacement.when.interval": (5, 60)}, replications=200)
+    assert [shift.mean_repair for shift in study.shifts] == pytest.approx([0, study.limits["cost_rate"].value, 0.5, 1])
+    assert study.conclusion.endswith(
+        "At a mean repair of 0.5 the best policy moves from replacement.interval = 20 to replacement.interval ="
+        " 29.5042; keeping the first costs 7.47% more."
+    )
+    assert study.to_dict()["optima"][2]["objective"]["mean"] == pytest.approx(0.590083, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"tolerance": 0},
+        {"tolerance": 1},
+        {"scales": []},
+        {"scales": [0]},
+        {"scales": [-0.5, 1]},
+        {"scales": [1] * 201},
+        {"scales": [1e12]},
+    ],
+)
+def test_bad_repair_time_requests(options):
+    with pytest.raises(pmsim.InputError, match="must"):
+        pmsim.repair_time(STOPPAGES, **options)

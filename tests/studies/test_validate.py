@@ -1,7 +1,11 @@
+import re
+
 import pytest
+from scipy import stats
 
 import pmsim
 from pmsim.analytic.finkelstein import LifeCycle
+from pmsim.analytic.forms import exact_values
 from tests.helpers import every, scenario
 
 TRANSFORMER = pmsim.example("transformer")
@@ -91,3 +95,111 @@ def test_it_says_which_assumption_fails():
     assert not result.checks
     assert result.unchecked["scenario"]["minimal repair on a fixed schedule"] == "failure.repair.effect is not minimal"
     assert "No closed form applies" in result.conclusion
+
+
+POISSON = scenario({"kind": "constant", "rate": 1}, 4, repair={"cost": 3})
+
+
+def test_the_false_alarm_rate_is_shared_among_the_checks():
+    """Of k checks, each is judged at 1/k of the rate: a gap of 2.5 errors is an alarm alone, but not among ten."""
+    cost = pmsim.run(POISSON, replications=5000)["cost"]
+    claim = {"cost": cost.mean + 2.5 * cost.se}
+    others = dict.fromkeys(["major_failures", "maintenances", "replacements"], 0) | {"length": 4, "availability": 1}
+    alone, among = (
+        pmsim.validate(POISSON, formula=lambda _, each=each: each, false_alarm=0.05, replications=5000)
+        for each in (claim, claim | others)
+    )
+    assert (yours(alone)[0], yours(among)[0]) == ("differs", "agrees")
+    assert alone.checks[0].z == pytest.approx(-2.5)
+    for result, count in ((alone, 1), (among, 6)):
+        reach = stats.t.isf(0.025 / count, 4999) + stats.t.isf(0.1, 4999)
+        assert result.checks[0].detectable == pytest.approx(reach * cost.se / claim["cost"] + 5e-6, rel=1e-5)
+
+
+def test_the_replications_that_it_asks_for_are_enough_and_not_far_too_many():
+    short = pmsim.validate(POISSON, metric="failures", tolerance=0.02, replications=1000)
+    needed = short.checks[0].replications_needed
+    assert needed == pytest.approx((3.2905 + 1.2816) ** 2 * (4 + 0.08) / 0.08**2, rel=0.15)
+    asked = int(
+        re.search(r"could miss an error of 2%; run about ([\d,]+) replications", short.conclusion)[1].replace(",", "")
+    )
+    verdicts = [
+        pmsim.validate(POISSON, metric="failures", tolerance=0.02, replications=count).checks[0].verdict
+        for count in (asked, asked * 2 // 3)
+    ]
+    assert verdicts == ["agrees", "inconclusive"]
+
+
+@pytest.mark.parametrize(
+    ("expected", "replications", "opening"),
+    [
+        (
+            {"length": 4},
+            20,
+            "Verdict: the simulation agrees with the value, and would have caught an error of 0.0005%.",
+        ),
+        (
+            {"length": 5, "availability": 1},
+            200,
+            "Verdict: 1 of 2 values differs from the simulation. The simulated length is 4, against your 5.",
+        ),
+        ({"length": 5, "cost": 50}, 200, "Verdict: 2 of 2 values differ from the simulation."),
+        (
+            {"length": 4, "cost": 12},
+            200,
+            "Verdict: inconclusive for 1 of 2 values, of cost. The simulation agrees with the rest",
+        ),
+        ({"length": 5}, 9, "Verdict: inconclusive. The run is too short to tell."),
+    ],
+)
+def test_the_verdict_in_words(expected, replications, opening):
+    result = pmsim.validate(POISSON, formula=lambda _: expected, replications=replications)
+    assert result.conclusion.startswith(opening)
+    assert result.conclusion.endswith("The chance of any false alarm here is at most 0.1%.")
+
+
+def test_several_scenarios_keep_their_own_seeds_sizes_and_names():
+    covered = POISSON.with_values({"name": "covered", "run.seed": 7, "run.replications": 300, "expected.cost": 99})
+    uncovered = scenario(repair={"effect": {"kind": "kijima2", "q": 0.5}}, name="uncovered")
+    result = pmsim.validate([uncovered, covered])
+    assert {(check.seed, check.replications) for check in result.checks} == {(7, 300)}
+    assert "covered: simulated cost is" in result.conclusion
+    assert "No closed form fully covers uncovered." in result.conclusion
+
+
+@pytest.mark.parametrize("age", [40_000, 50_000])
+def test_a_life_that_must_end_before_its_replacement(age):
+    """A life uniform up to 40,000 lasts 20,000 and costs 200."""
+    case = scenario(
+        {"kind": "hazard_of", "distribution": "uniform", "scale": 40_000},
+        "cycle",
+        major={"probability": 1, "cost": 200},
+        replacement={"when": {"kind": "at_age", "age": age}, "cost": 100},
+    )
+    (check,) = pmsim.validate(case, metric="cost_rate", replications=20_000).checks
+    assert (check.exact, check.verdict) == (pytest.approx(0.01, rel=1e-8), "agrees")
+    reasons = exact_values(case.with_values({"failure.major": None})).reasons
+    assert "infinite" in reasons["minimal repair on a fixed schedule"]
+    assert "prior" not in str(reasons)
+
+
+@pytest.mark.parametrize("discount", [0, 0.05])
+def test_age_replacement_with_perfect_repairs_that_take_time(discount):
+    slow = {"kind": "exponential", "mean": 2}
+    case = scenario(
+        horizon="cycle",
+        repair={"effect": "perfect", "cost": 5, "duration": slow, "penalty": {"limit": 3, "cost": 9}},
+        replacement={"when": {"kind": "at_age", "age": 9}, "cost": {"fixed": 1, "per_age": 0.2}, "delay": 1},
+        costs={"downtime_rate": 2, "discount_rate": discount},
+    )
+    checks = pmsim.validate(case, replications=40_000).checks
+    assert {(check.source, check.verdict) for check in checks} == {("age replacement", "agrees")}
+    assert {check.metric for check in checks} > {"cost", "cost_rate", "failures", "length", "availability"}
+
+
+@pytest.mark.parametrize(
+    "options", [{"tolerance": 0}, {"tolerance": 1}, {"false_alarm": 1}, {"expected": {"cost": "x"}}]
+)
+def test_bad_requests(options):
+    with pytest.raises(pmsim.InputError, match="must"):
+        pmsim.validate(POISSON, **options)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pmsim.report.document import Chart, Document, Table, method_line, metric_label
+from pmsim.report.document import Chart, Document, Table, conditioning_line, method_line, metric_label
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, INK, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
@@ -25,7 +25,7 @@ def document(result: Comparison) -> Document:
     ranks = [[name, *cells(each[metric]), *(plus_minus(each[n]) for n in others)] for name, each in ranking.items()]
     pairs = [
         [
-            f"{pair.worse} − {pair.better}",
+            f"{pair.worse} less {pair.better}",
             *cells(pair.difference)[::2],
             "too close to call" if pair.too_close_to_call else "clear",
             f"{number(pair.pairing_gain, 2)}×",
@@ -58,6 +58,7 @@ def document(result: Comparison) -> Document:
         Chart(f"Difference from {leader}", lambda axes: _draw(axes, gaps, unit, zero=True), height),
     ]
     method = method_line(result.replications, result.seed, result.engine, " each, on common random numbers")
+    method += conditioning_line(result.conditioned)
     return Document(
         "Comparison of policies", conclusion(result), tables, charts, result.notes, method, result.scenarios
     )

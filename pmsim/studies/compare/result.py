@@ -37,6 +37,10 @@ class Comparison(Result):
     """Each policy's metrics, the best policy first."""
     differences: tuple[Difference, ...]
     notes: tuple[str, ...]
+    conditioned: tuple[str, ...] = ()
+    """The events that were counted at their expectation."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that belong in the conclusion."""
 
     @property
     def contenders(self) -> list[str]:
@@ -72,6 +76,6 @@ class Comparison(Result):
         ]
         facts = {
             key: getattr(self, key)
-            for key in ("metric", "seed", "replications", "engine", "best", "contenders", "notes")
+            for key in ("metric", "seed", "replications", "engine", "best", "contenders", "notes", "conditioned")
         }
         return {**facts, "ranking": ranking, "differences": differences}

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Unpack
 
-from pmsim.errors import InputError, Interrupted
+from pmsim.errors import InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
@@ -16,9 +16,9 @@ from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.compare.result import Comparison, Difference
-from pmsim.studies.shared.cautions import cautions
-from pmsim.studies.shared.footing import MOST_POLICIES, common_metric
-from pmsim.studies.shared.judge import contrast
+from pmsim.studies.shared.cautions import few_replications, warnings_of
+from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, unequal_spans
+from pmsim.studies.shared.judge import Judge, contrast
 
 
 def compare(
@@ -30,32 +30,44 @@ def compare(
         raise InputError(f"scenarios: there are {len(policies)}, but a comparison takes from 2 to {MOST_POLICIES}.")
     fair = common_metric(policies)
     chosen = check_metric(metric or fair, "metric")
-    notes = []
-    if len({(policy.run.horizon, policy.fleet.units) for policy in policies}) > 1:
-        notes.append("The scenarios differ in their horizon or their number of units, and not only in policy.")
     with Runner(policies, options, "compare") as runner:
+        judge = Judge(runner, (chosen,), "simulation", runner.replications, runner.seed).conditioning(policies)
+        request = Request(policies, runner.seed, runner.replications, conditioned=judge.conditioned)
         try:
-            (sample,) = runner.run([Request(policies, runner.seed, runner.replications)])
+            (sample,) = runner.run([request])
         except Stopped as stop:
-            notes.append("Interrupted: this is a partial result.")
-            raise Interrupted(
-                (found := stop.samples[0]) and _ranked(policies, chosen, runner.seed, found, notes)
-            ) from None
-    return _ranked(policies, chosen, runner.seed, sample, notes + runner.notes)
+            (finished,) = stop.samples
+            note = "Interrupted: this is a partial result."
+            raise stop.ending(finished and _ranked(request, chosen, finished, [note])) from None
+        return _ranked(request, chosen, sample, runner.notes)
 
 
-def _ranked(policies: tuple[Scenario, ...], metric: str, seed: int, sample: Sample, notes: list[str]) -> Comparison:
+def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> Comparison:
+    policies = request.scenarios
     readings = [sample.reading(position) for position in range(len(policies))]
     order = sorted(
         range(len(policies)), key=lambda n: readings[n].estimate(metric).mean, reverse=metric in HIGHER_IS_BETTER
     )
     pairs = list(itertools.combinations(order, 2))
-    differences = []
+    gaps = []
     for better, worse in pairs:
-        found = contrast(sample, worse, better, metric, tail=(1 - CONFIDENCE) / 2 / len(pairs))
-        apart, paired = found.first.se**2 + found.second.se**2, found.difference.se**2
-        gain = apart / paired if paired else 1.0
-        differences.append(Difference(policies[better].name, policies[worse].name, found.difference, gain))
-    notes += [f"{policy.name}: {note}" for n, policy in enumerate(policies) for note in cautions(policy, sample, n)]
-    ranking = {policies[position].name: readings[position].all() for position in order}
-    return Comparison(policies, metric, seed, sample.count, sample.engine, ranking, tuple(differences), tuple(notes))
+        # Bonferroni's correction makes all the intervals hold together.
+        paired = contrast(sample, worse, better, metric, tail=(1 - CONFIDENCE) / 2 / len(pairs))
+        apart, together = paired.first.se**2 + paired.second.se**2, paired.difference.se**2
+        gain = apart / together if together else 1.0
+        gaps.append(Difference(policies[better].name, policies[worse].name, paired.difference, gain))
+    warnings = [*differences(policies), *unequal_spans(policies, metric)]
+    for position, policy in enumerate(policies):
+        warnings += [f"{policy.name}: {warning}" for warning in warnings_of(policy, sample, position, [metric])]
+    return Comparison(
+        policies,
+        metric,
+        request.seed,
+        sample.count,
+        sample.engine,
+        {policies[position].name: readings[position].all() for position in order},
+        tuple(gaps),
+        (*notes, *few_replications(sample), *warnings),
+        request.conditioned,
+        tuple(warnings),
+    )

@@ -4,29 +4,42 @@ from __future__ import annotations
 
 import math
 
-from pmsim.results.numbers import counted, number
+from pmsim.fitting.decision import Decision
+from pmsim.fitting.diagnostics import Trend
+from pmsim.fitting.parameter import Parameter
+from pmsim.model.scenario import Scenario
+from pmsim.results.numbers import counted, listed, number, setting
 from pmsim.studies.fit.result import Fit
 from pmsim.studies.shared.log_tables import range_text
+from pmsim.studies.shared.papers import left_out_by_formula
 
 
 def conclusion(result: Fit) -> list[str]:
-    found = [
-        f"{name} {number(p.estimate, 4)}" + f" ({range_text(p.low, p.high, 3)})" * math.isfinite(p.low)
-        for name, p in result.parameters.items()
-    ]
-    trend = result.trend
-    verdict = (
-        "shows no clear trend"
-        if not trend.p_value < 0.05
-        else f"finds that failures {'speed up' if trend.z > 0 else 'slow down'} with age"
-    )
-    sentences = [
-        f"The fit gives {', '.join(found[:-1])} and {found[-1]}.",
-        f"The Laplace test {verdict} (z = {number(trend.z, 3)}, p"
-        f" {f'= {number(trend.p_value, 2)}' if not trend.p_value < 1e-9 else '< 1e-9'}).",
-    ]
-    if decision := result.decision:
-        every = f"{number(decision.interval, 5)} {result.scenario.time_unit}".strip()
-        plan = f"{counted(decision.count, 'PM')}, one every {every}" if decision.count else "no PM at all"
-        sentences.append(f"At these costs the best plan is {plan}, for an expected {number(decision.cost)} per unit.")
+    estimates = [_estimate(name, parameter) for name, parameter in result.parameters.items()]
+    sentences = [f"The fit gives {listed(estimates)}.", _trend(result.trend)]
+    if result.decision:
+        sentences += [_plan(result.decision, result.scenario), *left_out_by_formula(result.scenario)]
     return sentences
+
+
+def _estimate(name: str, parameter: Parameter) -> str:
+    text = f"{name} {number(parameter.estimate, 4)}"
+    return f"{text} ({range_text(parameter.low, parameter.high, 3)})" if math.isfinite(parameter.low) else text
+
+
+def _trend(trend: Trend) -> str:
+    verdict = "shows no clear trend"
+    if trend.p_value < 0.05:
+        verdict = f"finds that failures {'speed up' if trend.z > 0 else 'slow down'} with age"
+    p_value = "< 1e-9" if trend.p_value < 1e-9 else f"= {number(trend.p_value, 2)}"
+    return f"The Laplace test {verdict} (z = {number(trend.z, 3)}, p {p_value})."
+
+
+def _plan(decision: Decision, scenario: Scenario) -> str:
+    plan = "no PM at all"
+    if decision.count:
+        every = f"{setting(decision.typed_interval)} {scenario.time_unit}".strip()
+        plan = f"{counted(decision.count, 'PM')}, one every {every}"
+        if scenario.value_at("maintenance.0.when.count") is not None:
+            plan += " and then no more"
+    return f"At these costs the best plan is {plan}, for an expected {number(decision.cost)} per unit."

@@ -34,7 +34,7 @@ def document(result: Fit) -> Document:
             each.pm,
             f"{each.log_likelihood:.4f}",
             f"{each.aic:.2f}",
-            "fitted" * ((each.intensity, each.repair, each.pm) == tuple(vars(model).values())),
+            "fitted" if (each.intensity, each.repair, each.pm) == (model.intensity, model.repair, model.pm) else "",
         ]
         for each in result.comparison
     ]

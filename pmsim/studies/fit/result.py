@@ -50,9 +50,8 @@ class Fit(Result):
 
     def save(self, path: PathLike) -> None:
         """Write `scenario` to a file."""
-        save(
-            self.scenario, path, f"Fitted to {self.log.source}. {self.conclusion}" + f"\n{UNPRICED}" * (not self.priced)
-        )
+        comment = f"Fitted to {self.log.source}. {self.conclusion}"
+        save(self.scenario, path, comment if self.priced else f"{comment}\n{UNPRICED}")
 
     def rows(self) -> list[dict[str, Any]]:
         return [{"parameter": name, **vars(parameter)} for name, parameter in self.parameters.items()]

@@ -4,37 +4,50 @@ from __future__ import annotations
 
 from pmsim.report.document import settings_text, short_path
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import number, percent, plus_minus, with_interval
+from pmsim.results.numbers import listed, number, percent, plus_minus, with_interval
 from pmsim.studies.optimize.result import Optimization
 
 
 def conclusion(result: Optimization) -> list[str]:
-    found = f"{settings_text(result.best)}, with {result.metric} {with_interval(result.objective)}"
+    return [*_findings(result), *result.warnings]
+
+
+def _findings(result: Optimization) -> list[str]:
+    best = f"{settings_text(result.typed)}, with {result.metric} {with_interval(result.objective)}"
     if result.never_maintain and result.no_maintenance:
         return [
             f"Never maintain: with no planned work, {result.metric} is {with_interval(result.no_maintenance)}.",
             "No setting in the range is clearly better. The"
-            f" {'best' if result.feasible else 'nearest to feasible'} is {found}.",
+            f" {'best' if result.feasible else 'nearest to feasible'} is {best}.",
         ]
     if not result.feasible:
-        reached = ", ".join(f"{text} ({plus_minus(estimate)})" for text, estimate in result.constraints.items())
-        return [f"No setting in the range is feasible. The nearest comes to {reached}.", f"That is {found}."]
-    sentences = [f"The best setting is {found}."]
-    if result.current and result.saving and result.current.mean:
-        if result.saving.low > 1e-7 * abs(result.current.mean):
-            share = percent(result.saving.mean / abs(result.current.mean), 2)
-            sentences.append(f"That is better than the scenario as given by {plus_minus(result.saving)}, or {share}.")
-        elif not result.constraints:
-            sentences.append("That is no clear gain over the scenario as given.")
-    if result.at_bound:
-        sentences.append(
-            f"The best is at a bound of {' and '.join(map(short_path, result.at_bound))}: a wider range may hold"
-            " a better one."
+        reached = ", ".join(
+            f"{with_interval(estimate)} against {text}" for text, estimate in result.constraints.items()
         )
+        verdict = "No setting in the range is feasible."
+        if result.undecided:
+            verdict = "No setting in the range is shown to be feasible, though more replications may show one."
+        return [f"{verdict} The nearest comes to {reached}.", f"That is {best}."]
+    sentences = [f"The best setting is {best}.", *_gain(result)]
+    if result.at_bound:
+        bounds = listed([short_path(path) for path in result.at_bound])
+        sentences.append(f"The best is at a bound of {bounds}: a wider range may hold a better one.")
     if result.availability.mean < 0.5 and result.metric not in HIGHER_IS_BETTER:
         sentences.append(
             f"Beware: its availability is only {number(result.availability.mean, 3)}, and a unit that stays broken"
-            " is cheap. Give"
-            " costs.downtime_rate, or a constraint such as availability>=0.9."
+            " is cheap. Give costs.downtime_rate, or a constraint such as availability>=0.9."
         )
     return sentences
+
+
+def _gain(result: Optimization) -> list[str]:
+    current, saving = result.current, result.saving
+    if not (current and saving and current.mean and result.like_for_like):
+        return []
+    rounding, share = 1e-7 * abs(current.mean), percent(abs(saving.mean / current.mean), 2)
+    if saving.low > rounding:
+        return [f"That is better than the scenario as given by {plus_minus(saving)}, or {share}."]
+    if saving.high < -rounding:
+        reason = "the constraints or the range" if result.constraints else "the range"
+        return [f"That is {share} worse than the scenario as given, which may lie outside {reason}."]
+    return [] if result.constraints else ["That is no clear gain over the scenario as given."]

@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from pmsim.report.document import Chart, Document, Table, metric_label, path_label, short_path
+from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label, short_path
 from pmsim.report.result import document_of
 from pmsim.report.style import GREEN, GREY, INK, RED, band, label
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, setting
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, setting
 from pmsim.studies.optimize.conclusions import conclusion
 from pmsim.studies.optimize.result import Optimization, Profile
 
@@ -23,8 +23,8 @@ def document(result: Optimization) -> Document:
     settings = [
         [
             path_label(profile.variable.path, scenario),
-            setting(result.best[profile.variable.path]),
-            _span(*profile.near) + ", with gaps" * profile.gaps if result.feasible else "none",
+            setting(result.typed[profile.variable.path]),
+            _near(profile, result.typed[profile.variable.path]) if result.feasible else "none",
             _span(profile.variable.low, profile.variable.high),
         ]
         for profile in result.profiles
@@ -42,7 +42,7 @@ def document(result: Optimization) -> Document:
             "Settings",
             ["Path", "Best", "Within 1% of the best", "Searched"],
             settings,
-            note="Each range holds the other settings at their best." * (len(settings) > 1),
+            note="Each range holds the other settings at their best." if len(settings) > 1 else "",
         ),
         Table(
             "Outcome",
@@ -62,11 +62,18 @@ def document(result: Optimization) -> Document:
             " replications."
         )
     )
+    method += conditioning_line(result.conditioned)
     return Document(scenario.name, conclusion(result), tables, charts, result.notes, method, [scenario])
 
 
 def _span(low: float, high: float) -> str:
-    return number(low, 4) if number(low, 4) == number(high, 4) else f"{number(low, 4)} to {number(high, 4)}"
+    return setting(low) if low == high else f"{setting(low)} to {setting(high)}"
+
+
+def _near(profile: Profile, best: float) -> str:
+    low, high = profile.typed_near
+    span = _span(min(low, best), max(high, best))
+    return f"{span}, with gaps" if profile.gaps else span
 
 
 def _draw(axes: Axes, result: Optimization, profile: Profile) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pmsim.errors import InputError
@@ -26,6 +26,8 @@ class Profile:
     """The least and greatest values that are feasible and within 1% of the best."""
     gaps: bool
     """Whether some values between those two are not."""
+    typed_near: tuple[float, float]
+    """`near`, rounded inward."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,6 +55,16 @@ class Optimization(Result):
     seed: int
     replications: int
     notes: tuple[str, ...]
+    typed: dict[str, float] = field(default_factory=dict)
+    """`best` with few digits, which gives the same objective when typed in."""
+    undecided: bool = False
+    """Not `feasible`, but only because a constraint's interval reaches past its limit."""
+    like_for_like: bool = True
+    """False if the settings change what the objective covers, so that `saving` is no real gain."""
+    conditioned: tuple[str, ...] = ()
+    """The events that were counted at their expectation."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that belong in the conclusion."""
 
     def save(self, path: PathLike) -> None:
         """Write the winning scenario, unless there is none."""
@@ -81,25 +93,12 @@ class Optimization(Result):
         ]
 
     def _data(self) -> dict[str, Any]:
-        facts = (
-            "best",
-            "method",
-            "feasible",
-            "at_bound",
-            "never_maintain",
-            "evaluations",
-            "seed",
-            "replications",
-            "notes",
-        )
+        facts = ["best", "typed", "method", "feasible", "undecided", "at_bound", "never_maintain", "evaluations"]
+        facts += ["seed", "replications", "notes", "conditioned", "availability", "no_maintenance", "current", "saving"]
         return {
             "scenario": self.scenario.name,
             "objective": {"metric": self.metric, **self.objective.to_dict()},
             **{key: getattr(self, key) for key in facts},
-            **{
-                key: (value := getattr(self, key)) and value.to_dict()
-                for key in ("availability", "no_maintenance", "current", "saving")
-            },
             "constraints": {text: estimate.to_dict() for text, estimate in self.constraints.items()},
             "within_1_percent": {
                 p.variable.path: {"low": p.near[0], "high": p.near[1], "gaps": p.gaps} for p in self.profiles

@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Unpack, get_args
 
-from pmsim.analytic import assumptions
-from pmsim.analytic.classics import AgeReplacement, PeriodicReplacement
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
-from pmsim.results.metrics import HIGHER_IS_BETTER, check_metric
+from pmsim.results.metrics import check_metric
+from pmsim.results.rarity import FEW
 from pmsim.runner.runner import Options, Runner
-from pmsim.studies.optimize.result import Optimization, Profile
-from pmsim.studies.shared.best import find_best, variables_of
-from pmsim.studies.shared.footing import main_metric
-from pmsim.studies.shared.judge import CVAR, Judge, Method, Scores, accepted, other_seed, search_size
-from pmsim.studies.shared.search import Constraint, Search, Setting
+from pmsim.studies.optimize.baseline import Baseline, without_maintenance
+from pmsim.studies.optimize.profiles import profile_of
+from pmsim.studies.optimize.result import Optimization
+from pmsim.studies.shared.best import find_best, typeable, variables_of
+from pmsim.studies.shared.cautions import CVAR
+from pmsim.studies.shared.constraints import Constraint
+from pmsim.studies.shared.footing import differences, main_metric, unequal_spans
+from pmsim.studies.shared.judge import Judge, Method, Scores, other_seed, search_size
+from pmsim.studies.shared.search import Search, Setting
 
-NEAR = 0.01
 _SECONDS_PER_SETTING = 0.02
+_SECOND_CHOICES = 3
 
 
 def optimize(
@@ -53,14 +55,20 @@ def optimize(
         runner.expect(20 * len(variables), 0.7)
         search = find_best(search.with_judge(replications=size))
         runner.expect(5 * len(variables) + 4, 1.0)
-        best = _winner(search)
-        profiles = tuple(_profile(search, best, axis) for axis in range(len(variables)))
         count = max(runner.replications, 2 if runner.replications_given else 4 * size)
-        judge = replace(search.judge, replications=count, seed=other_seed(runner.seed, "final"))
-        return _reported(search, best, profiles, judge)
+        fresh = replace(search.judge, replications=count, seed=other_seed(runner.seed, "final"), few=FEW)
+        return _reported(search, _confirmed(search, fresh), fresh)
 
 
-def _winner(search: Search) -> Setting:
+@dataclass(frozen=True)
+class _Winner:
+    setting: Setting
+    scores: Scores
+    """Exact, or from fresh random numbers."""
+    warnings: list[str]
+
+
+def _leader(search: Search) -> Setting:
     """The best setting. By simulation, the leaders have a run-off with more replications."""
     if search.exact:
         return search.best
@@ -70,69 +78,63 @@ def _winner(search: Search) -> Setting:
     return run_off.best
 
 
-def _profile(search: Search, best: Setting, axis: int) -> Profile:
-    variable, ceiling = search.variables[axis], search.losses[best] + NEAR * abs(search.losses[best])
-    settings = sorted({best, *search.line(best, axis, 65 if search.exact else 13)})
+def _confirmed(search: Search, fresh: Judge) -> _Winner:
+    """The leader, or if it fails a constraint on fresh random numbers, the best setting with enough more to spare."""
+    judge = replace(fresh, metrics=(*fresh.metrics, "availability"))
 
-    def is_near(setting: Setting) -> bool:
-        return setting == best or (search.try_all([setting])[0] <= ceiling and search.feasible(setting))
+    def assessed(setting: Setting) -> _Winner:
+        if not search.exact:
+            setting = typeable(search, setting)
+        return _Winner(setting, *judge.assess(search.scenario_at(setting), fresh.metrics))
 
-    search.try_all(settings)
-    near = [index for index, setting in enumerate(settings) if is_near(setting)]
-    ends = []
-    for inner, outer in ((near[0], near[0] - 1), (near[-1], near[-1] + 1)):
-        inside, outside = settings[inner], settings[min(max(outer, 0), len(settings) - 1)]
-        for _ in range(14 if search.exact or variable.whole else 3):
-            middle = search.moved(best, axis, (inside[axis] + outside[axis]) / 2)
-            inside, outside = (middle, outside) if is_near(middle) else (inside, middle)
-        ends.append(inside[axis])
-    tried = sorted(
-        s for s, scores in search.seen.items() if search.moved(best, axis, s[axis]) == s and isinstance(scores, dict)
-    )
-    scores = [scores[search.objective] for s in tried if isinstance(scores := search.seen[s], dict)]
-    gaps = any(ends[0] < setting[axis] < ends[1] and not is_near(setting) for setting in tried)
-    return Profile(
-        variable,
-        tuple(s[axis] for s in tried),
-        tuple(scores),
-        tuple(map(search.feasible, tried)),
-        (ends[0], ends[1]),
-        gaps,
-    )
+    first = candidate = assessed(_leader(search))
+    for _ in range(_SECOND_CHOICES):
+        safer = None if _meets(search.constraints, candidate.scores) else _safer_than(candidate, search)
+        if safer is None:
+            break
+        candidate = assessed(safer)
+    return candidate if _meets(search.constraints, candidate.scores) else first
 
 
-def _reported(search: Search, best: Setting, profiles: tuple[Profile, ...], judge: Judge) -> Optimization:
-    objective, winner = search.objective, search.scenario_at(best)
-    sign = -1 if objective in HIGHER_IS_BETTER else 1
-    either = replace(judge, method="auto" if search.exact else "simulation")
-    scores = accepted(replace(either, metrics=(*judge.metrics, "availability")).scores([winner])[0])
-    either = replace(either, replications=min(judge.replications, 4 * search.judge.replications))
-    (given,) = either.contrasts([(search.scenario, winner)[::sign]])  # type: ignore[list-item]
-    change = None if isinstance(given, InputError) else given[objective]
+def _meets(constraints: Sequence[Constraint], scores: Scores) -> bool:
+    return all(limit.metric in scores and not limit.shortfall(scores[limit.metric]) for limit in constraints)
 
-    bare, idle, advantage = _without_maintenance(winner, scores[objective], either)
-    feasible = all(_may_hold(limit, scores) for limit in search.constraints)
-    idle_feasible = idle and all(
-        limit.metric in idle and not limit.shortfall(idle[limit.metric]) for limit in search.constraints
-    )
-    # Maintenance must earn its keep: it loses a tie, or a difference within the noise.
-    never = bool(
-        idle_feasible
-        and (not feasible or sign * advantage.mean <= 2 * advantage.se + 1e-9 * abs(scores[objective].mean))
-    )
 
-    notes = [
-        f"{limit} is met only within the simulation's error."
-        for limit in search.constraints
-        if feasible and limit.shortfall(scores[limit.metric], 2)
-    ]
-    if refused := [outcome for outcome in search.seen.values() if isinstance(outcome, InputError)]:
-        notes.append(f"{len(refused)} of the settings tried cannot be run, and were left out. For one: {refused[0]}")
+def _safer_than(failed: _Winner, search: Search) -> Setting | None:
+    searched = search.scores_at(failed.setting)
+    if not searched:
+        return None
+    needed = {}
+    for limit in search.constraints:
+        deficit = -limit.slack(limit.bound(failed.scores[limit.metric]))
+        needed[limit] = limit.slack(searched[limit.metric].mean) + deficit
+    for setting in sorted(search.losses, key=search.losses.__getitem__):
+        scores = search.scores_at(setting)
+        if scores and all(limit.slack(scores[limit.metric].mean) > slack for limit, slack in needed.items()):
+            return setting
+    return None
+
+
+def _reported(search: Search, winner: _Winner, fresh: Judge) -> Optimization:
+    metric, best, scores = search.objective, winner.setting, winner.scores
+    scenario = search.scenario_at(best)
+    profiles = tuple(profile_of(search, best, axis) for axis in range(len(best)))
+    count = min(fresh.replications, 4 * search.judge.replications)
+    pairing = replace(fresh, method="auto" if search.exact else "simulation", replications=count)
+    current, saving = _against_given(search, scenario, pairing)
+    baseline = without_maintenance(scenario, scores[metric], pairing)
+    feasible = _meets(search.constraints, scores)
+    never = baseline is not None and _never_maintain(search, baseline, winner)
+    if never and baseline and baseline.scenario:
+        scenario = baseline.scenario
+    pair = [search.scenario, scenario]
+    unfair = [*unequal_spans(pair, metric), *differences(pair, of_scope_only=True)]
+    warnings = (*unfair, *winner.warnings)
     return Optimization(
-        scenario=(bare if never and bare else winner).replace(name=f"{winner.name[:180]}, optimised", expected={}),
+        scenario=scenario.replace(name=f"{scenario.name[:180]}, optimised", expected={}),
         best=search.values(best),
-        metric=objective,
-        objective=scores[objective],
+        metric=metric,
+        objective=scores[metric],
         availability=scores["availability"],
         method="exact" if search.exact else "simulation",
         constraints={str(limit): scores[limit.metric] for limit in search.constraints},
@@ -140,61 +142,43 @@ def _reported(search: Search, best: Setting, profiles: tuple[Profile, ...], judg
         at_bound=tuple(
             v.path for v, value in zip(search.variables, best, strict=True) if not 1e-6 < v.share(value) < 1 - 1e-6
         ),
-        no_maintenance=idle[objective] if idle else None,
+        no_maintenance=baseline.scores[metric] if baseline else None,
         never_maintain=never,
-        current=(change.first if sign > 0 else change.second) if change else None,
-        saving=change.difference if change else None,
+        current=current,
+        saving=saving,
         profiles=profiles,
         evaluations=len(search.seen),
-        seed=judge.runner.seed,
-        replications=0 if search.exact else judge.replications,
-        notes=(*notes, *judge.runner.notes),
+        seed=fresh.runner.seed,
+        replications=0 if search.exact else fresh.replications,
+        notes=(*_left_out(search), *fresh.runner.notes, *warnings),
+        typed=search.values(typeable(search, best)),
+        undecided=not feasible and all(limit.may_hold(scores[limit.metric]) for limit in search.constraints),
+        like_for_like=not unfair,
+        conditioned=fresh.conditioned,
+        warnings=warnings,
     )
 
 
-def _may_hold(limit: Constraint, scores: Scores) -> bool:
-    return not limit.shortfall(scores[limit.metric], -2)
+def _against_given(search: Search, winner: Scenario, judge: Judge) -> tuple[Estimate | None, Estimate | None]:
+    """The objective of the scenario as given, and how much better the winner is."""
+    (contrasts,) = judge.contrasts([(search.scenario, winner)])
+    if isinstance(contrasts, InputError):
+        return None, None
+    pair = contrasts[search.objective]
+    gap = pair.difference
+    return pair.first, gap if search.sign > 0 else Estimate(-gap.mean, gap.se, -gap.high, -gap.low)
 
 
-def _without_maintenance(
-    winner: Scenario, score: Estimate, judge: Judge
-) -> tuple[Scenario | None, Scores | None, Estimate]:
-    """The scenario without its tasks, its scores, and its objective less the winner's."""
-    nothing, objective = (None, None, Estimate.exact(0.0)), judge.metrics[0]
-    if not winner.tasks:
-        return nothing
-    if winner.run.horizon != "cycle" or winner.has_majors:
-        bare = winner.replace(maintenance=(), replacement=None)
-        (found,) = judge.contrasts([(bare, winner)])
-        return (
-            nothing
-            if isinstance(found, InputError)
-            else (bare, {m: c.first for m, c in found.items()}, found[objective].difference)
-        )
-    # Without a replacement there is no cycle to simulate, but the cost rate has a limit.
-    rate = _endless_cost_rate(winner) if objective == "cost_rate" else None
-    if rate is None:
-        return nothing
-    return None, {objective: Estimate.exact(rate)}, replace(score, mean=rate - score.mean)
+def _never_maintain(search: Search, baseline: Baseline, winner: _Winner) -> bool:
+    """Maintenance must earn its keep: it loses a tie, or a difference within the noise."""
+    if not _meets(search.constraints, baseline.scores):
+        return False
+    noise = 2 * baseline.difference.se + 1e-9 * abs(winner.scores[search.objective].mean)
+    return not _meets(search.constraints, winner.scores) or search.sign * baseline.difference.mean <= noise
 
 
-def _endless_cost_rate(scenario: Scenario) -> float | None:
-    """The long-run cost rate of a unit that is only ever repaired, minimally or perfectly and at once."""
-    total = 0.0
-    for mode in scenario.modes:
-        repair, intensity = mode.repair, mode.intensity
-        simple = intensity.batchable and not mode.prior and not repair.modes and assumptions.cost_ignores_age(repair)
-        if not simple or assumptions.takes_time(scenario, repair):
-            return None
-        costs = {"planned_cost": 1.0, "failure_cost": assumptions.mean_cost(repair) + assumptions.mean_penalty(repair)}
-        if assumptions.changes_nothing(repair.effect):
-            total += PeriodicReplacement(
-                intensity=intensity, discount_rate=scenario.costs.discount_rate, **costs
-            ).cost_rate(math.inf)
-        elif assumptions.share_kept(repair.effect) == 0:
-            total += AgeReplacement(intensity=intensity, discount_rate=scenario.costs.discount_rate, **costs).cost_rate(
-                math.inf
-            )
-        else:
-            return None
-    return total
+def _left_out(search: Search) -> list[str]:
+    refusals = [outcome for outcome in search.seen.values() if isinstance(outcome, InputError)]
+    if not refusals:
+        return []
+    return [f"{len(refusals)} of the settings tried cannot be run, and were left out. For one: {refusals[0]}"]

@@ -14,6 +14,11 @@ def in_percent(share: Estimate) -> Estimate:
     return Estimate(*(100 * value for value in vars(share).values()))
 
 
+def percent_text(share: Estimate) -> str:
+    """A share in percent, without the sign, and to three digits if it is exact."""
+    return plus_minus(in_percent(share)) if share.se else number(100 * share.mean, 3)
+
+
 def _time(value: float, result: RepairTimeStudy, digits: int = 2) -> str:
     return f"{number(value, digits)} {result.scenario.time_unit}".strip()
 
@@ -52,6 +57,6 @@ def conclusion(result: RepairTimeStudy) -> list[str]:
             f"At a mean repair of {_time(last.mean_repair, result, 3)} the best policy moves from"
             f" {settings_text(first.best)} to"
             f" {settings_text(last.best)}; keeping the first costs"
-            f" {plus_minus(in_percent(last.keeping.relative))}% more."
+            f" {percent_text(last.keeping.relative)}% more."
         )
-    return sentences
+    return [*sentences, *result.warnings]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pmsim.report.document import Chart, Document, Table, in_time, metric_label, path_label
+from pmsim.report.document import Chart, Document, Table, conditioning_line, in_time, metric_label, path_label
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, RED, band, label
 from pmsim.results.numbers import number, percent, plus_minus, setting
-from pmsim.studies.repair_time.conclusions import conclusion, in_percent
+from pmsim.studies.repair_time.conclusions import conclusion, in_percent, percent_text
 from pmsim.studies.repair_time.result import RepairTimeStudy, Step
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def document(result: RepairTimeStudy) -> Document:
     ]
     rows = [
         [
-            number(step.mean_repair, 4) + " *" * (step is result.as_given),
+            number(step.mean_repair, 4) + (" *" if step is result.as_given else ""),
             number(step.contrasts[metric].first.mean, 5),
             number(step.contrasts[metric].second.mean, 5),
             *(plus_minus(in_percent(found.relative)) for found in step.contrasts.values()),
@@ -38,7 +38,9 @@ def document(result: RepairTimeStudy) -> Document:
     note = (
         f"Every delay, duration and lead time is scaled together; the mean repair is that of {result.job}. An error is"
         " the instant answer over the real one, less 1, and ± gives its 95% interval."
-    ) + " * is the scenario as given." * bool(result.as_given)
+    )
+    if result.as_given:
+        note += " * is the scenario as given."
     tables = [Table("As the times grow", columns, rows, (), note)]
     if result.shifts:
         paths = list(result.shifts[0].best)
@@ -47,7 +49,7 @@ def document(result: RepairTimeStudy) -> Document:
                 number(s.mean_repair, 4),
                 *map(setting, s.best.values()),
                 plus_minus(s.keeping.second),
-                plus_minus(in_percent(s.keeping.relative)),
+                percent_text(s.keeping.relative),
             ]
             for s in result.shifts
         ]
@@ -63,6 +65,7 @@ def document(result: RepairTimeStudy) -> Document:
         Chart("Availability", lambda axes: _draw_availability(axes, result)),
     ]
     method = f"{result.replications:,} replications at each point, paired with the instant case, seed {result.seed}."
+    method += conditioning_line(result.conditioned)
     return Document(
         f"{scenario.name}: repair times", conclusion(result), tables, charts, result.notes, method, [scenario]
     )

@@ -58,6 +58,10 @@ class RepairTimeStudy(Result):
     seed: int
     replications: int
     notes: tuple[str, ...]
+    conditioned: tuple[str, ...] = ()
+    """The events that were counted at their expectation."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that belong in the conclusion."""
 
     def rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -74,7 +78,7 @@ class RepairTimeStudy(Result):
         return rows
 
     def _data(self) -> dict[str, Any]:
-        facts = ("metric", "tolerance", "job", "has_closed_form", "seed", "replications", "notes")
+        facts = ("metric", "tolerance", "job", "has_closed_form", "seed", "replications", "notes", "conditioned")
         optima = [
             {
                 **{key: getattr(shift, key) for key in ("scale", "mean_repair", "best")},

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Unpack
 
-from pmsim.analytic.forms import exact_values
 from pmsim.errors import InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
@@ -16,9 +15,9 @@ from pmsim.model.distributions import average, stretched
 from pmsim.model.scenario import Scenario
 from pmsim.runner.runner import Options, Runner
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
-from pmsim.studies.shared.best import find_best, variables_of
+from pmsim.studies.shared.best import best_values, variables_of
 from pmsim.studies.shared.footing import main_metric
-from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
+from pmsim.studies.shared.judge import Judge, accepted, exact_metrics, other_seed, search_size
 from pmsim.studies.shared.search import Search
 
 
@@ -55,13 +54,9 @@ def repair_time(
         raise InputError(
             f"scales: are {list(scales)[:10]}, but must be up to 200 factors, none negative and one above 0."
         )
-    notes = []
-    if not (timed := _timed_job(scenario)):
-        failing = [
-            f"{scenario.mode_path(m)}.{'major' if m.major and m.major.probability == 1 else 'repair'}"
-            for m in scenario.modes
-        ]
-        scenario = scenario.with_values({f"{path}.duration": 1.0 for path in failing})
+    notes, has_times = [], _timed_job(scenario) is not None
+    if not has_times:
+        scenario = _with_fixed_repairs(scenario)
         notes.append(
             "The scenario gives no times, so each repair is given a fixed one, and planned work stays instant."
         )
@@ -70,45 +65,24 @@ def repair_time(
     watched = tuple(dict.fromkeys([metric, "failures"]))
     with Runner([given], options, ["repair-time", tolerance, scales, vary]) as runner:
         size = search_size(with_times_scaled(scenario, 0), runner, 0.1)
-        judge = Judge(runner, (*watched, "availability", "length"), "simulation", size, runner.seed)
-
-        def measure(factors: Iterable[float], judge: Judge = judge) -> list[Step]:
-            factors = list(factors)
-            pairs = [(with_times_scaled(scenario, f, instant=True), with_times_scaled(scenario, f)) for f in factors]
-            found = list(map(accepted, judge.contrasts(pairs)))
-            return [
-                Step(f, f * mean, c["availability"].second, {m: c[m] for m in watched})
-                for f, c in zip(factors, found, strict=True)
-            ]
-
+        judge = Judge(runner, watched, "simulation", size, runner.seed)
+        judge = judge.conditioning([with_times_scaled(scenario, 1 if has_times else 0)])
+        ladder = _Ladder(scenario, mean, judge)
         runner.expect(8, 0.3 if vary else 1.0)
-        if scales is None:
-            rough = replace(judge, replications=max(size // 8, min(size, 300)))
-            length = accepted(rough.scores([with_times_scaled(scenario, 0)])[0])["length"].mean
-            top = _reach(
-                lambda factor: abs(measure([factor], rough)[0].contrasts[metric].relative.mean) > tolerance,
-                length / mean,
-            )
-            steps = measure(top * eighth / 8 for eighth in range(9))
-            # More points round the crossing keep the interpolation's error below the simulation's.
-            if (crossing := _limit(steps, metric, tolerance).value / mean) < math.inf:
-                steps += measure(top * (math.floor(8 * crossing / top) + quarter / 4) / 8 for quarter in (1, 2, 3))
-        else:
-            steps = measure({0.0, *scales})
-        as_given = measure([1.0])[0] if timed else None
-        steps = sorted(
-            {step.scale: step for step in [*steps, *([as_given] if as_given else [])]}.values(), key=lambda s: s.scale
-        )
+        steps = ladder.automatic(tolerance, has_times) if scales is None else ladder.measure({0.0, *scales})
+        as_given = ladder.measure([1.0])[0] if has_times else None
+        by_scale = {step.scale: step for step in [*steps, as_given] if step}
+        steps = [by_scale[scale] for scale in sorted(by_scale)]
         limits = {name: _limit(steps, name, tolerance) for name in watched}
         runner.expect(80, 1.0)
-        factors = [
-            limits[metric].value / mean if limits[metric].value < math.inf else steps[-1].scale / 2,
-            steps[-1].scale,
-        ]
-        shifts = (
-            _shifts(scenario, vary, sorted({*factors, *([1.0] if timed else [])} - {0.0}), mean, judge) if vary else ()
-        )
-    closed = metric in exact_values(with_times_scaled(scenario, 1, instant=True)).values
+        shifts: tuple[Shift, ...] = ()
+        if vary:
+            last, limit = steps[-1].scale, limits[metric].value / mean
+            factors = {limit if limit < math.inf else last / 2, last, 1.0 if has_times else last}
+            shifts = _shifts(scenario, vary, sorted(factors - {0.0}), mean, judge)
+        closed = metric in exact_metrics(with_times_scaled(scenario, 1, instant=True), runner)
+    lacking = [step.contrasts[metric].warnings for step in [as_given, *steps] if step]
+    warnings = next(filter(None, lacking), ())
     return RepairTimeStudy(
         given,
         metric,
@@ -121,8 +95,57 @@ def repair_time(
         shifts,
         runner.seed,
         size,
-        (*notes, *runner.notes),
+        (*notes, *runner.notes, *warnings),
+        judge.conditioned,
+        warnings,
     )
+
+
+@dataclass(frozen=True)
+class _Ladder:
+    """The scenario at ever greater multiples of its times, of which its `mean` repair is one."""
+
+    scenario: Scenario
+    mean: float
+    judge: Judge
+
+    def measure(self, factors: Iterable[float]) -> list[Step]:
+        factors, scenario, watched = list(factors), self.scenario, self.judge.metrics
+        judge = replace(self.judge, metrics=(*watched, "availability"))
+        pairs = [(with_times_scaled(scenario, f, instant=True), with_times_scaled(scenario, f)) for f in factors]
+        return [
+            Step(factor, factor * self.mean, contrasts["availability"].second, {m: contrasts[m] for m in watched})
+            for factor, contrasts in zip(factors, map(accepted, judge.contrasts(pairs)), strict=True)
+        ]
+
+    def automatic(self, tolerance: float, has_times: bool) -> list[Step]:
+        """Even steps to well beyond the factor at which the error passes the tolerance."""
+        metric, size = self.judge.metrics[0], self.judge.replications
+        rough = replace(self, judge=replace(self.judge, replications=max(size // 8, min(size, 300)), few=0))
+        instant = with_times_scaled(self.scenario, 0)
+        length = accepted(replace(rough.judge, metrics=("length",)).scores([instant])[0])["length"].mean
+
+        def too_far(factor: float) -> bool:
+            return abs(rough.measure([factor])[0].contrasts[metric].relative.mean) > tolerance
+
+        stride = _reach(too_far, length / self.mean) / 8
+        if has_times:
+            # Otherwise a factor is a time, and rounding it would make the answer depend on the unit.
+            stride = float(f"{stride:.1e}")
+        steps = self.measure(stride * index for index in range(9))
+        crossing = _limit(steps, metric, tolerance).value / self.mean
+        if crossing < math.inf:
+            # More points round the crossing keep the interpolation's error below the simulation's.
+            steps += self.measure(stride * (math.floor(crossing / stride) + quarter / 4) for quarter in (1, 2, 3))
+        return steps
+
+
+def _with_fixed_repairs(scenario: Scenario) -> Scenario:
+    durations = {}
+    for mode in scenario.modes:
+        job = "major" if mode.major and mode.major.probability == 1 else "repair"
+        durations[f"{scenario.mode_path(mode)}.{job}.duration"] = 1.0
+    return scenario.with_values(durations)
 
 
 def _timed_job(scenario: Scenario) -> tuple[str, float] | None:
@@ -133,14 +156,14 @@ def _timed_job(scenario: Scenario) -> tuple[str, float] | None:
 
 
 def _reach(too_far: Callable[[float], bool], longest: float) -> float:
-    """A round factor, two to four times the first at which the error is `too_far`. `longest` fills a replication."""
+    """A factor two to four times the first at which the error is `too_far`. `longest` fills a replication."""
     factor = longest * 4.0**-7
     while factor > longest * 1e-12 and too_far(factor):
         factor /= 4**3
     while factor < longest and not too_far(factor):
         factor *= 4
     factor = factor if factor >= longest or too_far(factor / 2) else 2 * factor
-    return float(f"{min(factor, longest) / 8:.1e}") * 8
+    return min(factor, longest)
 
 
 def _limit(steps: Sequence[Step], metric: str, tolerance: float) -> Limit:
@@ -165,12 +188,11 @@ def _shifts(
 ) -> tuple[Shift, ...]:
     variables = variables_of(scenario, vary)
     size = judge.replications if judge.runner.replications_given else max(judge.replications // 5, 300)
-    searching = Judge(judge.runner, judge.metrics[:1], "auto", size, judge.seed)
+    searching = replace(judge, metrics=judge.metrics[:1], method="auto", replications=size)
     fresh = replace(searching, replications=judge.replications, seed=other_seed(judge.seed, "final"))
 
     def best(world: Scenario) -> dict[str, float]:
-        search = find_best(Search(world, variables, searching))
-        return search.values(search.best)
+        return best_values(Search(world, variables, searching))
 
     # Penalties and costs by duration make even the instant-repair optimum depend on the times.
     timeless = not any(getattr(job, "penalty", None) or job.cost_terms.per_duration for job in scenario.jobs().values())

@@ -29,4 +29,10 @@ def conclusion(result: RunResult) -> list[str]:
         sentences.append(
             f"A unit's chance of a major failure is {with_interval(complement(result['mission_success']))}."
         )
+    sentences += result.warnings
+    if result.conditional:
+        sentences.append(
+            f"With rare events at their expected number, as by --estimator conditional, {metric} is"
+            f" {with_interval(result.conditional)}."
+        )
     return sentences

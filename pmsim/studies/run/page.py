@@ -10,11 +10,11 @@ import numpy as np
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.report.document import Chart, Document, Table, in_time, method_line, metric_label
+from pmsim.report.document import Chart, Document, Table, conditioning_line, in_time, method_line, metric_label
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
 from pmsim.results.metrics import Reading
-from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
 from pmsim.results.sample import Sample
 from pmsim.studies.run.conclusions import conclusion, over
 from pmsim.studies.run.result import RunResult
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ALWAYS = ("cost", "cost_rate", "failures", "availability")
-_ESTIMATORS = {"plain": "", "control": " Control variates.", "rare": " Major failures estimated from exposure."}
+_ESTIMATORS = {"control": " Control variates.", "rare": " Major failures estimated from exposure."}
 
 
 @document_of.register(RunResult)
@@ -50,7 +50,11 @@ def document(result: RunResult) -> Document:
             Table("Cost by cause", ["Cause", *ESTIMATE_COLUMNS, "Share"], causes),
             Table("The cost of a single replication", ["", *ESTIMATE_COLUMNS], spread),
         ]
-    method = method_line(result.replications, result.seed, result.engine) + _ESTIMATORS[result.estimator]
+    if any(turns.mean for turns in result.superseded.values()):
+        turns = [[path, plus_minus(result.jobs[path]), plus_minus(lost)] for path, lost in result.superseded.items()]
+        tables.append(Table("Each task's turns", ["Task", "Done", "Superseded"], turns))
+    method = method_line(result.replications, result.seed, result.engine) + _ESTIMATORS.get(result.estimator, "")
+    method += conditioning_line(result.conditioned)
     return Document(scenario.name, conclusion(result), tables, _charts(result), result.notes, method, [scenario])
 
 
@@ -126,7 +130,7 @@ def convergence(scenario: Scenario, sample: Sample, metric: str, exact: float | 
         band(
             axes,
             [m.count for m in steps],
-            [Reading(m, "0/").estimate(metric) for m in steps],
+            [*(Reading(m, "0/").estimate(metric) for m in steps[:-1]), sample.reading().estimate(metric)],
             name="estimate, 95% interval",
         )
         value = exact_values(scenario).values.get(metric) if exact is None else exact

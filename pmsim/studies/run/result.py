@@ -34,6 +34,14 @@ class RunResult(Result):
     """The mean of the costs beyond each quantile."""
     partial: bool
     notes: tuple[str, ...]
+    superseded: dict[str, Estimate] = field(default_factory=dict, kw_only=True)
+    """How many of each task's turns went to another, by its path."""
+    conditioned: tuple[str, ...] = field(default=(), kw_only=True)
+    """The events that were counted at their expectation."""
+    conditional: Estimate | None = field(default=None, kw_only=True)
+    """The main metric by the conditional estimator, if this run saw some event too seldom."""
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    """Those of the notes that belong in the conclusion."""
     _sample: Sample = field(kw_only=True)
 
     def __getitem__(self, metric: str) -> Estimate:
@@ -57,11 +65,22 @@ class RunResult(Result):
         return [{"metric": name, **estimate.to_dict()} for name, estimate in self.metrics.items()]
 
     def _data(self) -> dict[str, Any]:
-        tables = ("metrics", "cost_by_cause", "jobs", "cost_quantiles", "cost_cvar")
+        tables = ("metrics", "cost_by_cause", "jobs", "superseded", "cost_quantiles", "cost_cvar")
         return {
             "scenario": self.scenario.name,
             "time_unit": self.scenario.time_unit,
             **{key: getattr(self, key) for key in ("seed", "replications", "engine", "estimator", "partial", "notes")},
             **{table: {key: value.to_dict() for key, value in getattr(self, table).items()} for table in tables},
+            "conditioned": self.conditioned,
+            "conditional": self.conditional,
+            "rare_events": [
+                {
+                    "path": event.path,
+                    "seen": event.seen,
+                    "expected": event.expected,
+                    "replications_needed": event.needed,
+                }
+                for event in self._sample.reading().rare
+            ],
             "curves": self.curves and self.curves.to_dict(),
         }

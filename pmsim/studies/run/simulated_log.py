@@ -26,11 +26,12 @@ def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str
     rows: list[dict[str, Any]] = []
     for replication, length in enumerate(lengths):
         for unit, age in enumerate(fleet.initial_ages):
-            entries, back = [(age, "start")] * (age > 0), 0.0
+            entries, back = [(age, "start")] if age > 0 else [], 0.0
             for event in histories[replication, unit]:
                 age, back = age + max(event.time - back, 0.0), event.end
                 entries.append((age, _WORDS[event.event]))
-                entries += [(age, "replacement")] * (event.event == "major_failure" and event.name in renewing)
+                if event.event == "major_failure" and event.name in renewing:
+                    entries.append((age, "replacement"))
             entries.append((age + max(length - back, 0.0), "end"))
             rows += [
                 {"unit": replication * fleet.units + unit + 1, "time": time, "event": word} for time, word in entries

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Unpack, get_args
+from dataclasses import replace
+from typing import Literal, Unpack, get_args
 
-from pmsim.engines.plan import Estimator
-from pmsim.errors import InputError, Interrupted, brief, suggestion
+from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.scenario import Scenario
-from pmsim.results.estimates import complement
-from pmsim.results.metrics import check_metric
+from pmsim.results.estimates import Estimate, complement
+from pmsim.results.metrics import Reading, check_metric
+from pmsim.results.numbers import counted
+from pmsim.results.rarity import ENOUGH
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.run.result import RunResult
-from pmsim.studies.shared.cautions import cautions
+from pmsim.studies.shared.cautions import few_replications, superseded_turns, warnings_of
 from pmsim.studies.shared.footing import main_metric
 
+Estimator = Literal["plain", "control", "rare", "conditional"]
 PRECISION_CAP = 10_000_000
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 _TAILS = (0.9, 0.95, 0.99)
 _FEWEST_TO_STOP = 200
+_SECOND_OPINION = 10_000
 
 
 def run(
@@ -36,8 +40,8 @@ def run(
     """Simulate a scenario, or the one in a file.
 
     With `precision`, such as 0.005, it runs until the 95% interval of `metric` is within that share of the estimate,
-    and `replications` (by default 10 million) is the cap. `estimator` is "plain", "control" for control variates, or
-    "rare" for major failures too rare to count.
+    and `replications` (by default 10 million) is the cap. `estimator` is "plain", "control" for control variates,
+    "conditional" to count rare events at their expectation, or "rare" to do that for major failures' number alone.
     """
     scenario = as_scenario(scenario)
     if estimator not in get_args(Estimator):
@@ -50,53 +54,95 @@ def run(
         )
     watched = check_metric(metric or ("mission_success" if estimator == "rare" else main_metric(scenario)), "metric")
 
-    def width(sample: Sample) -> float:
-        estimate = sample.reading().estimate(watched)
+    def is_precise(sample: Sample) -> bool:
+        reading = sample.reading()
+        estimate = reading.estimate(watched)
         # For a rare loss it is the chance of failing that must be known closely.
-        if estimator == "rare" and watched == "mission_success":
+        if estimator in ("rare", "conditional") and watched == "mission_success":
             estimate = complement(estimate)
-        return estimate.relative_half_width if estimate.mean else float("inf")
+        narrow = estimate.mean > 0 and estimate.relative_half_width <= (precision or 0)
+        return narrow and not reading.undersampled(watched)
 
     def enough(sample: Sample) -> bool:
-        return sample.count >= _FEWEST_TO_STOP and width(sample) <= (precision or 0)
+        return sample.count >= _FEWEST_TO_STOP and is_precise(sample)
 
     with Runner([scenario], options, ["run", precision, watched, estimator, curves]) as runner:
         count = PRECISION_CAP if precision and not runner.replications_given else runner.replications
-        request = Request((scenario,), runner.seed, count, estimator, True, curves, enough if precision else None)
+        request = Request((scenario,), runner.seed, count, histograms=True, curves=curves)
+        request = _conditional(request, runner) if estimator == "conditional" else replace(request, estimator=estimator)
         try:
-            (sample,) = runner.run([request])
+            (sample,) = runner.run([replace(request, enough=enough) if precision else request])
         except Stopped as stop:
-            (found,) = stop.samples
-            notes = (
-                [f"Interrupted: this is a partial result, from {found.count:,} of {count:,} replications."]
-                if found
-                else []
+            (finished,) = stop.samples
+            if not finished:
+                raise
+            note = f"Interrupted: this is a partial result, from {finished.count:,} of {count:,} replications."
+            partial = _result(request, finished, estimator, watched, [note, *runner.notes])
+            raise stop.ending(replace(partial, partial=True)) from None
+        notes = runner.notes
+        if precision and not is_precise(sample):
+            helps = estimator != "conditional" and runner.forecast(scenario, runner.seed, count).worth_conditioning(
+                [watched]
             )
-            raise Interrupted(found and _result(request, found, [*notes, *runner.notes], partial=True)) from None
-    notes = runner.notes
-    if precision and not width(sample) <= precision:
-        notes.append(
-            f"The precision of {100 * precision:g}% in {watched} was not reached within the cap of {count:,}"
-            " replications."
-            " Raise the number of replications."
-        )
-    return _result(request, sample, notes, partial=False)
+            remedy = "Use the 'conditional' estimator" if helps else "Raise the number of replications"
+            notes.append(
+                f"The precision of {100 * precision:g}% in {watched} was not reached within the cap of {count:,}"
+                f" replications. {remedy}."
+            )
+        result = _result(request, sample, estimator, watched, notes)
+        try:
+            return replace(result, conditional=_second_opinion(request, sample, runner))
+        except Stopped as stop:
+            raise stop.ending(result) from None
 
 
-def _result(request: Request, sample: Sample, notes: list[str], *, partial: bool) -> RunResult:
+def _conditional(request: Request, runner: Runner) -> Request:
+    forecast = runner.forecast(request.scenarios[0], request.seed, request.replications)
+    return replace(request, conditioned=forecast.steadier_by_expectation())
+
+
+def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimate | None:
+    """The main metric with rare events at their expectation, if the run saw them too seldom and that would mend it."""
+    metric = main_metric(request.scenarios[0])
+    lacking = sample.reading().undersampled(metric)
+    if request.conditioned or not lacking or any(event.expected is None for event in lacking):
+        return None
+    plain = Request(request.scenarios, request.seed, min(sample.count, _SECOND_OPINION))
+    (conditional,) = runner.run([_conditional(plain, runner)])
+    return conditional.reading().estimate(metric)
+
+
+def _result(request: Request, sample: Sample, estimator: Estimator, watched: str, notes: list[str]) -> RunResult:
     reading, (histogram,), (scenario,) = sample.reading(), sample.histograms, request.scenarios
+    warnings = warnings_of(scenario, sample, 0, [main_metric(scenario), watched, "availability"])
+    remarks = few_replications(sample)
+    if not reading.has("exposure") and not any(".major was seen" in warning for warning in warnings):
+        remarks += _few_majors(reading)
     return RunResult(
         scenario,
         request.seed,
         sample.count,
         sample.engine,
-        request.estimator,
+        estimator,
         reading.all(),
         reading.family("cost", "money"),
         reading.family("count", "count"),
         {level: histogram.quantile(level) for level in _QUANTILES},
-        {level: histogram.tail_mean(level) for level in _TAILS},
-        partial,
-        (*notes, *cautions(scenario, sample)),
+        {level: sample.tail_mean(level) for level in _TAILS},
+        partial=False,
+        notes=(*notes, *remarks, *warnings),
+        superseded=superseded_turns(scenario, reading),
+        conditioned=request.conditioned,
+        warnings=tuple(warnings),
         _sample=sample,
     )
+
+
+def _few_majors(reading: Reading) -> list[str]:
+    seen = round(reading.estimate("major_failures").mean * reading.moments.count)
+    if seen >= ENOUGH or not any(event.impact("exposure").mean for event in reading.rare):
+        return []
+    return [
+        f"Major failures were seen {counted(seen, 'time')}, so their chance is only roughly known. The 'conditional'"
+        " estimator needs none to be seen."
+    ]

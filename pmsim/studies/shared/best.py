@@ -7,11 +7,14 @@ from typing import Literal
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
+from pmsim.results.rounding import roundings
 from pmsim.studies.shared.judge import NoClosedForm, accepted
 from pmsim.studies.shared.search import Search, Setting
 from pmsim.studies.shared.settings import Variable, refuse_run_settings
+from pmsim.version import VERSION
 
 MOST_VARIABLES = 8
+_DIGITS = 6
 
 
 def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[float]]) -> list[Variable]:
@@ -33,24 +36,78 @@ def find_best(search: Search, effort: Effort = "global", hints: Sequence[Setting
         except NoClosedForm as reason:
             if search.judge.method == "exact":
                 raise InputError(f"method: is 'exact', but {reason}. Use 'auto' or 'simulation'.") from None
-    return _searched(search.with_judge(method="simulation"), effort, hints)
+    search = search.with_judge(method="simulation", few=0)
+    if effort != "global":
+        return _searched(search, effort, hints)
+    first = _searched(_conditioning_at(search, search.own_setting()), effort, hints)
+    # An event that is common where a search begins may be rare where it ends, and be what drew it there.
+    again = _conditioning_at(first, first.best)
+    if again.judge.conditioned == first.judge.conditioned:
+        return first
+    return _searched(again, effort, [*hints, first.best])
+
+
+def _conditioning_at(search: Search, setting: Setting) -> Search:
+    try:
+        scenarios = [search.scenario_at(setting)]
+    except InputError:
+        scenarios = []
+    return search.with_judge(conditioned=search.judge.conditioning(scenarios).conditioned)
 
 
 def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Search:
     starts = [search.own_setting()]
     if effort == "global" or search.exact:
-        rough = (
-            search
-            if search.exact
-            else search.with_judge(
-                replications=max(search.judge.replications // 4, min(search.judge.replications, 300))
-            )
-        )
+        count = search.judge.replications
+        rough = search if search.exact else search.with_judge(replications=max(count // 4, min(count, 300)))
         rough.explore()
         starts = sorted(rough.losses, key=rough.losses.__getitem__)[: 2 + 2 * len(search.variables)]
     search.try_all([*starts, *hints])
-    (search.nudge if effort == "frugal" and not search.exact else search.refine)(search.best)
+    if effort == "frugal" and not search.exact:
+        search.nudge(search.best)
+    else:
+        search.refine(search.best)
     if effort == "global" and len(search.variables) > 2:
         search.refine_elsewhere()
     accepted(search.seen[search.best])
     return search
+
+
+def typeable(search: Search, setting: Setting) -> Setting:
+    """A setting with few digits that has the same objective, and is as feasible."""
+    scores = search.scores_at(setting)
+    if not scores:
+        return setting
+    objective = scores[search.objective]
+    tolerance = max(1e-7 * abs(objective.mean), objective.se / 10)
+
+    def does_as_well(other: Setting) -> bool:
+        theirs = search.scores_at(other)
+        if not theirs or search.feasible(other) != search.feasible(setting):
+            return False
+        return abs(theirs[search.objective].mean - objective.mean) <= tolerance
+
+    nearest = setting
+    for axis, value in enumerate(setting):
+        nearest = search.moved(nearest, axis, next(roundings(value, _DIGITS)))
+    if does_as_well(nearest):
+        return nearest
+    typed = setting
+    for axis, value in enumerate(setting):
+        candidates = [search.moved(typed, axis, each) for each in roundings(value, _DIGITS)]
+        typed = next(filter(does_as_well, candidates))
+    return typed
+
+
+def best_values(search: Search, effort: Effort = "global", hints: Sequence[Setting] = ()) -> dict[str, float]:
+    """The best value of each path, ready to be typed in. A checkpoint keeps them."""
+
+    def work_out() -> dict[str, float]:
+        finished = find_best(search, effort, hints)
+        return finished.values(typeable(finished, finished.best))
+
+    judge = search.judge
+    question = ["search", VERSION, search.scenario, search.variables, effort, hints]
+    question += [judge.metrics, judge.method, judge.replications, judge.seed, judge.conditioned]
+    values: dict[str, float] = judge.runner.remember(question, work_out)
+    return values

@@ -1,28 +1,77 @@
-"""Reasons to doubt a study's intervals."""
+"""What a reader must know before trusting a run: events that it saw too seldom, and tasks that are seldom done."""
 
-from __future__ import annotations
+from collections.abc import Iterable
 
 from pmsim.model.scenario import Scenario
+from pmsim.results.estimates import Estimate
+from pmsim.results.metrics import METRICS, Reading
+from pmsim.results.numbers import counted, number, percent
+from pmsim.results.rarity import ENOUGH, RareEvent
 from pmsim.results.sample import Sample
 
-_FEW = 30
+CVAR = "cvar"
+"""As an objective, the mean of the worst 5% of costs."""
+_FEW_REPLICATIONS = 30
+_MOST_NAMED = 3
 
 
-def cautions(scenario: Scenario, sample: Sample, position: int = 0) -> list[str]:
-    """Reasons to doubt the intervals themselves."""
-    failures, majors = (
-        round(sample.moments.mean(f"{position}/{name}") * sample.count) for name in ("failures", "major_failures")
+def undersampled(reading: Reading, metrics: Iterable[str]) -> list[str]:
+    """A sentence for each event that was seen too seldom for one of these metrics to be trusted."""
+    sentences: dict[str, str] = {}
+    for metric in metrics:
+        name = "cost" if metric == CVAR else metric
+        for event in reading.undersampled(name):
+            sentences.setdefault(event.path, _too_seldom(event, name))
+    named = list(sentences.values())[:_MOST_NAMED]
+    if len(sentences) > _MOST_NAMED:
+        named.append(f"Also seen too seldom: {', '.join(list(sentences)[_MOST_NAMED:])}.")
+    return named
+
+
+def _too_seldom(event: RareEvent, metric: str) -> str:
+    seen = f"{event.path} was seen {counted(event.seen, 'time')}"
+    if event.expected is not None:
+        seen += f", where {number(event.expected, 2)} were expected"
+    cost = event.impact("cost").mean
+    if METRICS[metric].kind == "money" and cost:
+        seen += f"; each costs {'about' if event.expected else 'up to'} {number(cost, 3)}"
+    how_many = "about" if event.expected or event.seen else "at least"
+    return (
+        f"Too few replications for {metric}: {seen}. The interval allows for that, but the estimate is rough. Seeing it"
+        f" {ENOUGH} times takes {how_many} {number(event.needed, 2)} replications."
     )
-    if sample.count < _FEW:
-        return ["With so few replications the errors are themselves uncertain, and one replication gives none."]
-    if scenario.has_majors and majors < _FEW:
-        return [
-            f"Major failures were seen {majors} times, too few for the intervals of cost to allow for them. Run more"
-            " replications. For their probability alone, the 'rare' estimator needs none to be seen."
-        ]
-    if failures < _FEW:
-        return [
-            f"Failures were seen {failures} times, too few for the intervals of cost to allow for them. Run more"
-            " replications."
-        ]
-    return []
+
+
+def superseded_turns(scenario: Scenario, reading: Reading) -> dict[str, Estimate]:
+    """By path, the turns of each task that another took."""
+    if len(scenario.tasks) == 1:
+        path = f"maintenance.{scenario.tasks[0].name}" if scenario.maintenance else "replacement"
+        return {path: Estimate.exact(0.0)}
+    turns = reading.family("superseded", "count")
+    # A task that nothing ever superseded most likely never meets another, which a count's upper bound would hide.
+    return {path: lost if lost.mean else Estimate.exact(0.0) for path, lost in turns.items()}
+
+
+def seldom_done(scenario: Scenario, reading: Reading) -> list[str]:
+    """A sentence for each task that loses most of its turns to others."""
+    done, sentences = reading.family("count", "count"), []
+    for path, lost in superseded_turns(scenario, reading).items():
+        if lost.mean > done[path].mean:
+            share = percent(lost.mean / (lost.mean + done[path].mean))
+            sentences.append(
+                f"{path} is superseded on {share} of its turns, by tasks that fall due with it. If it should be done"
+                " then too, give those tasks their own triggers and supersedes = []."
+            )
+    return sentences
+
+
+def warnings_of(scenario: Scenario, sample: Sample, position: int, metrics: Iterable[str]) -> list[str]:
+    """What belongs in the conclusion of a study that rests on these metrics of this scenario."""
+    reading = sample.reading(position)
+    return [*undersampled(reading, metrics), *seldom_done(scenario, reading)]
+
+
+def few_replications(sample: Sample) -> list[str]:
+    if sample.count >= _FEW_REPLICATIONS:
+        return []
+    return ["With so few replications the errors are themselves uncertain, and one replication gives none."]

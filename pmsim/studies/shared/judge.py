@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 from pmsim.analytic.forms import exact_values
@@ -10,21 +11,31 @@ from pmsim.engines.streams import stream_start
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
+from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.effort import affordable
 from pmsim.runner.runner import Runner
+from pmsim.studies.shared.cautions import CVAR, seldom_done, undersampled, warnings_of
+from pmsim.version import VERSION
 
 Method = Literal["auto", "exact", "simulation"]
 Scores = dict[str, Estimate]
 _Outcome = TypeVar("_Outcome")
 _UNSEEN = 3.0
-CVAR = "cvar"
-"""As an objective, the mean of the worst 5% of costs."""
+_GLANCE = 20
 
 
 class NoClosedForm(Exception):
-    """A judge that may use only closed forms met a scenario that has none. The message says why."""
+    """A judge that may use only closed forms met a scenario that has none for a metric."""
+
+    def __init__(self, scenario: Scenario, metric: str) -> None:
+        self._scenario, self._metric = scenario, metric
+
+    def __str__(self) -> str:
+        exact = exact_values(self._scenario)
+        reasons = "; ".join(f"{form}: {reason}" for form, reason in exact.reasons.items())
+        return f"no closed form gives {self._metric}" + ("" if exact.values else f" ({reasons})")
 
 
 @dataclass(frozen=True)
@@ -36,26 +47,30 @@ class Contrast:
     difference: Estimate
     relative: Estimate
     """first/second − 1."""
+    warnings: tuple[str, ...] = ()
+    """Of events that either scenario saw too seldom."""
 
 
 def contrast(sample: Sample, first: int, second: int, metric: str, tail: float = 0.025) -> Contrast:
     """Two scenarios that ran side by side. The errors of the differences allow for their common random numbers."""
-    estimates = [_score(sample, position, metric) for position in (first, second)]
+    one, other = (_score(sample, position, metric) for position in (first, second))
+    readings = sample.reading(first), sample.reading(second)
+    warnings = tuple(undersampled(readings[1], [metric]) or undersampled(readings[0], [metric]))
     if first == second:
-        return Contrast(estimates[0], estimates[1], Estimate.exact(0.0), Estimate.exact(0.0))
+        return Contrast(one, other, Estimate.exact(0.0), Estimate.exact(0.0), warnings)
     if metric == CVAR:
         # The histograms do not record the pairing, so this error is larger than it need be.
-        return _unpaired(estimates[0], estimates[1], sample.count)
-    (a, slope_a), (b, slope_b) = (sample.reading(position).linearised(metric) for position in (first, second))
+        return replace(_unpaired(one, other, sample.count), warnings=warnings)
+    (a, slope_a), (b, slope_b) = (reading.linearised(metric) for reading in readings)
     # Two policies may part so rarely that no replication shows it, so the error allows for a few that would.
-    unseen = _UNSEEN * max(estimate.se for estimate in estimates) / math.sqrt(sample.count)
-    difference = symmetric(
-        a - b, math.hypot(sample.moments.standard_error(slope_a - slope_b), unseen), sample.count, tail
-    )
+    parting = _UNSEEN * max(one.se, other.se) / math.sqrt(sample.count)
+    unseen = math.sqrt(parting**2 + sum(reading.unseen_variance(metric) for reading in readings))
+    error = math.hypot(sample.moments.standard_error(slope_a - slope_b), unseen)
+    difference = symmetric(a - b, error, sample.count, tail)
     if not b:
-        return Contrast(estimates[0], estimates[1], difference, Estimate.exact(math.inf if a else 0.0))
-    relative_error = math.hypot(sample.moments.standard_error((slope_a - a / b * slope_b) / b), unseen / b)
-    return Contrast(estimates[0], estimates[1], difference, symmetric(a / b - 1, relative_error, sample.count, tail))
+        return Contrast(one, other, difference, Estimate.exact(math.inf if a else 0.0), warnings)
+    relative_error = math.hypot(sample.moments.standard_error(slope_a - a / b * slope_b), unseen) / b
+    return Contrast(one, other, difference, symmetric(a / b - 1, relative_error, sample.count, tail), warnings)
 
 
 def _unpaired(first: Estimate, second: Estimate, count: float) -> Contrast:
@@ -65,7 +80,7 @@ def _unpaired(first: Estimate, second: Estimate, count: float) -> Contrast:
 
 
 def _score(sample: Sample, position: int, metric: str) -> Estimate:
-    return sample.histograms[position].tail_mean(0.95) if metric == CVAR else sample.reading(position).estimate(metric)
+    return sample.tail_mean(0.95, position) if metric == CVAR else sample.reading(position).estimate(metric)
 
 
 def other_seed(seed: int, purpose: str) -> int:
@@ -80,6 +95,12 @@ def search_size(scenario: Scenario, runner: Runner, seconds: float) -> int:
     return min(max(affordable(scenario, runner.seed, seconds), 300), 200_000)
 
 
+def exact_metrics(scenario: Scenario, runner: Runner) -> dict[str, float]:
+    """What closed forms give, which a checkpoint keeps."""
+    values: dict[str, float] = runner.remember(["exact", VERSION, scenario], lambda: exact_values(scenario).values)
+    return values
+
+
 @dataclass(frozen=True)
 class Judge:
     """Gives some `metrics` of scenarios. With the method "auto", it simulates just those that have no closed form."""
@@ -89,52 +110,96 @@ class Judge:
     method: Method
     replications: int
     seed: int
+    conditioned: tuple[str, ...] = ()
+    """The events that it counts at their expectation."""
+    few: int = FEW
+    """As in a request. A search, which reports no error, sets it to 0."""
+
+    def conditioning(self, scenarios: Sequence[Scenario]) -> "Judge":
+        """The same judge, but counting events at their expectation wherever that pays for one of these scenarios."""
+        paths = list(self.conditioned)
+        metrics = [metric for metric in self.metrics if metric != CVAR]
+        for scenario in scenarios:
+            # A scenario that cannot be run is refused when it is scored.
+            with suppress(InputError):
+                paths += self.runner.forecast(scenario, self.seed, self.replications).worth_conditioning(metrics)
+        return replace(self, conditioned=tuple(dict.fromkeys(paths)))
 
     def _exact(self, scenario: Scenario) -> Scores | None:
         if self.method == "simulation":
             return None
-        found = exact_values(scenario)
-        missing = [metric for metric in self.metrics if metric not in found.values]
-        if missing and self.method == "exact":
-            reasons = "; ".join(f"{form}: {reason}" for form, reason in found.reasons.items())
-            raise NoClosedForm(f"no closed form gives {missing[0]}" + ("" if found.values else f" ({reasons})"))
-        return None if missing else {metric: Estimate.exact(found.values[metric]) for metric in self.metrics}
+        values = exact_metrics(scenario, self.runner)
+        missing = [metric for metric in self.metrics if metric not in values]
+        if not missing:
+            return {metric: Estimate.exact(values[metric]) for metric in self.metrics}
+        if self.method == "exact":
+            raise NoClosedForm(scenario, missing[0])
+        return None
 
     def _simulate(self, groups: Sequence[tuple[Scenario, ...]]) -> list[Sample | InputError]:
-        if "system_availability" not in self.metrics:
-            # It needs every outage to be kept and sorted.
-            groups = [
-                tuple(
-                    each.with_values({"fleet.required_up": None}) if each.fleet.required_up else each for each in group
-                )
-                for group in groups
-            ]
-        requests = [Request(group, self.seed, self.replications, histograms=CVAR in self.metrics) for group in groups]
+        requests = [
+            Request(
+                tuple(map(self._lightened, group)),
+                self.seed,
+                self.replications,
+                histograms=CVAR in self.metrics,
+                conditioned=self.conditioned,
+                few=self.few,
+            )
+            for group in groups
+        ]
         return self.runner.attempt(requests) if requests else []
+
+    def _lightened(self, scenario: Scenario) -> Scenario:
+        """The system's availability needs every outage to be kept and sorted, so it is left out unless wanted."""
+        if scenario.fleet.required_up and "system_availability" not in self.metrics:
+            return scenario.with_values({"fleet.required_up": None})
+        return scenario
+
+    def _scores_of(self, sample: Sample) -> Scores:
+        return {metric: _score(sample, 0, metric) for metric in self.metrics}
 
     def scores(self, scenarios: Sequence[Scenario]) -> list[Scores | InputError]:
         """The metrics of each scenario, or why it cannot be run."""
         known = [self._exact(scenario) for scenario in scenarios]
         samples = iter(self._simulate([(s,) for s, scores in zip(scenarios, known, strict=True) if not scores]))
         outcomes = [scores or next(samples) for scores in known]
-        return [{m: _score(o, 0, m) for m in self.metrics} if isinstance(o, Sample) else o for o in outcomes]
+        return [self._scores_of(outcome) if isinstance(outcome, Sample) else outcome for outcome in outcomes]
+
+    def assess(self, scenario: Scenario, relied_on: Sequence[str]) -> tuple[Scores, list[str]]:
+        """The metrics of a scenario that a study reports, and the warnings that go with those `relied_on`."""
+        scores = self._exact(scenario)
+        if scores:
+            return scores, self._seldom_done(scenario)
+        sample = accepted(self._simulate([(scenario,)])[0])
+        return self._scores_of(sample), warnings_of(scenario, sample, 0, relied_on)
+
+    def _seldom_done(self, scenario: Scenario) -> list[str]:
+        """A closed form does not count superseded turns, so a few replications do."""
+        if len(scenario.tasks) < 2:
+            return []
+        (outcome,) = self.runner.attempt([Request((scenario,), self.seed, _GLANCE, few=0)])
+        return seldom_done(scenario, outcome.reading()) if isinstance(outcome, Sample) else []
 
     def contrasts(self, pairs: Sequence[tuple[Scenario, Scenario]]) -> list[dict[str, Contrast] | InputError]:
         """For each pair, the contrast in each metric, or why it cannot be run."""
-        known: list[dict[str, Contrast] | None] = []
-        for first, second in pairs:
-            both = (a := self._exact(first)) and (b := self._exact(second))
-            known.append({m: _unpaired(a[m], b[m], math.inf) for m in self.metrics} if both and a and b else None)
-        samples = iter(
-            self._simulate(
-                [pair[: 1 + (pair[0] != pair[1])] for pair, found in zip(pairs, known, strict=True) if not found]
-            )
-        )
-        outcomes = [found or next(samples) for found in known]
-        return [
-            {m: contrast(o, 0, int(first != second), m) for m in self.metrics} if isinstance(o, Sample) else o
-            for o, (first, second) in zip(outcomes, pairs, strict=True)
-        ]
+        known = [self._exact_contrasts(first, second) for first, second in pairs]
+        groups = [(first,) if first == second else (first, second) for first, second in pairs]
+        samples = iter(self._simulate([group for group, exact in zip(groups, known, strict=True) if not exact]))
+        outcomes: list[dict[str, Contrast] | InputError] = []
+        for group, exact in zip(groups, known, strict=True):
+            outcome = exact or next(samples)
+            if isinstance(outcome, Sample):
+                outcome = {metric: contrast(outcome, 0, len(group) - 1, metric) for metric in self.metrics}
+            outcomes.append(outcome)
+        return outcomes
+
+    def _exact_contrasts(self, first: Scenario, second: Scenario) -> dict[str, Contrast] | None:
+        one = self._exact(first)
+        other = self._exact(second) if one else None
+        if not (one and other):
+            return None
+        return {metric: _unpaired(one[metric], other[metric], math.inf) for metric in self.metrics}
 
 
 def accepted(outcome: _Outcome | InputError) -> _Outcome:

@@ -1,9 +1,8 @@
 """The search for the best settings: global first, since cost jumps where a task crosses the horizon."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,40 +12,14 @@ from pmsim.errors import InputError
 from pmsim.model.distributions import average
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import Periodic
-from pmsim.results.estimates import Estimate
-from pmsim.results.metrics import HIGHER_IS_BETTER, check_metric
-from pmsim.studies.shared.judge import CVAR, Judge, Scores
+from pmsim.results.metrics import HIGHER_IS_BETTER
+from pmsim.studies.shared.constraints import Constraint
+from pmsim.studies.shared.judge import Judge, Scores
 from pmsim.studies.shared.settings import Variable
 
 Setting = tuple[float, ...]
 """A value for each variable."""
 _INFEASIBLE, _INVALID = 1e150, 1e153
-
-
-@dataclass(frozen=True)
-class Constraint:
-    metric: str
-    at_least: bool
-    limit: float
-
-    @classmethod
-    def parse(cls, text: str) -> "Constraint":
-        found = re.fullmatch(r"\s*(\w+)\s*([<>])=?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(%?)\s*", text)
-        if not found:
-            raise InputError(
-                f"constraint: '{text}' cannot be read. Write it as availability>=0.95, in quotes in a shell."
-            )
-        return cls(
-            check_metric(found[1], "constraint", (CVAR,)), found[2] == ">", float(found[3]) / (100 if found[4] else 1)
-        )
-
-    def shortfall(self, estimate: Estimate, margin: float = 0.0) -> float:
-        """How far, relatively, the estimate is from meeting it with `margin` standard errors to spare; 0 if it does."""
-        gap = (self.limit - estimate.mean) * (1 if self.at_least else -1) + margin * estimate.se
-        return max(gap, 0.0) / (abs(self.limit) or 1.0)
-
-    def __str__(self) -> str:
-        return f"{self.metric}{'>=' if self.at_least else '<='}{self.limit:g}"
 
 
 class Search:
@@ -57,6 +30,8 @@ class Search:
     ) -> None:
         self.scenario, self.variables, self.judge, self.constraints = scenario, variables, judge, constraints
         self.objective, self.exact = judge.metrics[0], judge.method == "exact"
+        self.sign = -1 if self.objective in HIGHER_IS_BETTER else 1
+        """Times the objective, it gives what is to be least."""
         self.seen: dict[Setting, Scores | InputError | None] = {}
         self.losses: dict[Setting, float] = {}
         self._real = [axis for axis, variable in enumerate(variables) if not variable.whole]
@@ -87,12 +62,18 @@ class Search:
         return Search(self.scenario, self.variables, replace(self.judge, **changes), self.constraints)
 
     def loss_of(self, scores: Scores | InputError | None) -> float:
-        """Any setting that meets the constraints, with two standard errors to spare, beats any that does not."""
+        """Any setting that surely meets the constraints beats any that does not."""
         if not isinstance(scores, dict):
             return _INVALID
-        if shortfall := sum(constraint.shortfall(scores[constraint.metric], 2) for constraint in self.constraints):
+        if shortfall := sum(constraint.shortfall(scores[constraint.metric]) for constraint in self.constraints):
             return _INFEASIBLE * (1 + min(shortfall, 100))
-        return scores[self.objective].mean * (-1 if self.objective in HIGHER_IS_BETTER else 1)
+        return self.sign * scores[self.objective].mean
+
+    def scores_at(self, setting: Setting) -> Scores | None:
+        """The scores of a setting, which is tried if it has not been; `None` if it cannot be run or is not worth it."""
+        self.try_all([setting])
+        scores = self.seen[setting]
+        return scores if isinstance(scores, dict) else None
 
     def feasible(self, setting: Setting) -> bool:
         return self.losses[setting] < _INFEASIBLE
@@ -304,13 +285,11 @@ class Search:
             ).x
         ]
         if self.constraints and (size := abs(read(ends[0], self.objective))) > 0:
-            size *= -1 if self.objective in HIGHER_IS_BETTER else 1
+            size *= self.sign
             limits = [
                 {
                     "type": "ineq",
-                    "fun": lambda x, c=c: (
-                        (read(x, c.metric) - c.limit) / (abs(c.limit) or 1) * (2 * c.at_least - 1) - 1e-10
-                    ),
+                    "fun": lambda x, c=c: c.slack(read(x, c.metric)) / (abs(c.limit) or 1) - 1e-10,
                 }
                 for c in self.constraints
             ]

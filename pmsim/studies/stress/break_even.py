@@ -8,7 +8,7 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.studies.shared.judge import Judge
-from pmsim.studies.stress.inputs import Input, in_world
+from pmsim.studies.stress.worlds import Input, in_world
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class BreakEven:
 
 def _far_values(each: Input) -> tuple[float, float]:
     """Well beyond the doubt about the input: a factor of 4 for a cost or a time, and less for an exponent."""
+    if each.is_logarithm:
+        return min(each.value - math.log(4), each.low), max(each.value + math.log(4), each.high)
     if each.low > 0 and each.value > 0:
         factor = 1.6 if each.path.endswith(".shape") else 4.0
         low, high = min(each.value / factor, each.low), max(each.value * factor, each.high)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.report.document import Chart, Document, Table, metric_label, path_label, short_path
+from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label, short_path
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus
-from pmsim.studies.stress.conclusions import conclusion, share_of
+from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus, setting
+from pmsim.studies.stress.conclusions import budget_text, conclusion, share_of
 from pmsim.studies.stress.result import StressTest, World
 from pmsim.studies.stress.uncertainty import Uncertainty
 
@@ -38,7 +38,7 @@ def document(result: StressTest) -> Document:
             )
         )
     if result.wrong_models:
-        tables.append(_worlds_table("A wrong model", result, result.wrong_models))
+        tables.append(_worlds_table("A wrong model", result, result.wrong_models, _idle_note(result)))
         charts.append(
             Chart(
                 "A wrong model",
@@ -70,7 +70,7 @@ def document(result: StressTest) -> Document:
         )
     method = (
         f"Closed forms where they apply; otherwise {result.replications:,} replications in each world, seed"
-        f" {result.seed}."
+        f" {result.seed}.{conditioning_line(result.conditioned)}"
     )
     return Document(
         f"{scenario.name}: stress test", conclusion(result), tables, charts, result.notes, method, result.scenarios
@@ -78,31 +78,24 @@ def document(result: StressTest) -> Document:
 
 
 def _worlds_table(title: str, result: StressTest, worlds: Sequence[World], note: str = "") -> Table:
-    valued, regrets = any(world.value is not None for world in worlds), any(world.regret for world in worlds)
-    timed = any(world.availability.mean < 1 for world in worlds)
-    paths = list(result.base.reoptimised or ()) if regrets else []
-    columns = [
-        "World",
-        *["Value"] * valued,
-        metric_label(result.metric, result.scenarios[0]),
-        "Change",
-        *["Availability"] * timed,
-    ]
-    rows = [
-        [
-            short_path(world.name),
-            *["" if world.value is None else number(world.value, 4)] * valued,
-            mean_of(world.objective),
-            share_of(world.change, result.base.objective, signed=True),
-            *[mean_of(world.availability)] * timed,
-            *[share_of(world.regret, world.objective) if world.regret else MISSING] * regrets,
-            *(number((world.reoptimised or {}).get(path), 4) for path in paths),
-        ]
-        for world in worlds
-    ]
-    return Table(
-        title, [*columns, *["Regret"] * regrets, *(f"Best {short_path(path)}" for path in paths)], rows, note=note
-    )
+    columns = [("World", [short_path(world.name) for world in worlds])]
+    if any(world.value is not None for world in worlds):
+        columns.append(("Value", ["" if world.value is None else number(world.value, 4) for world in worlds]))
+    columns.append((metric_label(result.metric, result.scenarios[0]), [mean_of(world.objective) for world in worlds]))
+    columns.append(("Change", [share_of(world.change, result.base.objective, signed=True) for world in worlds]))
+    if any(world.availability.mean < 1 for world in worlds):
+        columns.append(("Availability", [mean_of(world.availability) for world in worlds]))
+    if any(world.regret for world in worlds):
+        columns.append(("Regret", [share_of(w.regret, w.objective) if w.regret else MISSING for w in worlds]))
+        for path in result.base.reoptimised or ():
+            best = [setting(world.reoptimised[path]) if world.reoptimised else MISSING for world in worlds]
+            columns.append((f"Best {short_path(path)}", best))
+    return Table.of_columns(title, columns, note=note)
+
+
+def _idle_note(result: StressTest) -> str:
+    idle = "; ".join(result.idle_models)
+    return f"Left out, since they do not apply to this policy or change nothing: {idle}." if idle else ""
 
 
 def _chance(estimate: Estimate | None) -> str:
@@ -112,7 +105,8 @@ def _chance(estimate: Estimate | None) -> str:
 
 
 def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
-    outlooks, metric, budget = list(spread.outlooks.values()), result.metric, number(spread.budget, 4)
+    outlooks, metric = list(spread.outlooks.values()), result.metric
+    budget, target = budget_text(result, spread), setting(spread.availability)
     lines = {
         f"Mean {metric}": [plus_minus(each.mean) for each in outlooks],
         **{
@@ -121,23 +115,29 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
         },
         "Standard deviation due to the inputs": [plus_minus(each.input_sd) for each in outlooks],
         "Simulation noise in one world": [number(each.noise_sd, 2) for each in outlooks],
-        f"Chance that expected {metric} passes {budget}": [_chance(each.expected_over_budget) for each in outlooks],
+        f"Chance that expected {spread.budget_metric} passes {budget}": [
+            _chance(each.expected_over_budget) for each in outlooks
+        ],
     }
     if outlooks[0].over_budget:
         lines[f"Chance that actual cost passes {budget}"] = [_chance(each.over_budget) for each in outlooks]
     if spread.availability is not None:
-        lines[f"Chance that availability is under {number(spread.availability, 4)}"] = [
-            _chance(each.below_availability) for each in outlooks
-        ]
+        expected = [_chance(each.expected_below_availability) for each in outlooks]
+        lines[f"Chance that expected availability is under {target}"] = expected
+        if all(scenario.run.horizon != "cycle" for scenario in result.scenarios):
+            actual = [_chance(each.below_availability) for each in outlooks]
+            lines[f"Chance that actual availability is under {target}"] = actual
     if len(outlooks) > 1:
         lines["Share of worlds in which it is best"] = [_chance(each.best_share) for each in outlooks]
         lines["95% quantile of its loss to the best"] = [plus_minus(each.worst_regret) for each in outlooks]
     settings = result.scenarios[0].stress
     note = f"{spread.worlds} worlds of {spread.replications:,} replications each, with 95% intervals."
-    note += " Without stress.budget, the budget is a fifth above the expected value." * (not settings.budget)
-    note += " Without stress.availability, the target allows a fifth more downtime." * bool(
-        spread.availability and not settings.availability
-    )
+    if not settings.budget:
+        note += " Without stress.budget, the budget is a fifth above the expected value."
+    if spread.availability and not settings.availability:
+        note += " Without stress.availability, the target allows a fifth more downtime."
+    if len({scenario.run.horizon for scenario in result.scenarios}) > 1:
+        note += " A policy with another horizon is held to the same budget per unit of time."
     ranges = {each.path: each for each in result.inputs}
     drivers = [
         [
@@ -186,7 +186,7 @@ def _draw_bars(axes: Axes, names: list[str], series: dict[str, list[Estimate]], 
         rows = np.arange(len(names)) + 0.36 * (index - (len(series) - 1) / 2)
         bars = axes.barh(rows, [point.mean for point in points], 0.36, origin, xerr=whiskers(points), label=name)
         for bar in bars:
-            bar.set(facecolor=(BLUE, ORANGE)[index], hatch="///" * index, edgecolor="white", linewidth=0)
+            bar.set(facecolor=(BLUE, ORANGE)[index], hatch="///" if index else "", edgecolor="white", linewidth=0)
     row_labels(axes, names)
     axes.axvline(origin, color=INK, linewidth=1)
     axes.use_sticky_edges = False
@@ -203,7 +203,7 @@ def _draw_outlooks(axes: Axes, result: StressTest, spread: Uncertainty) -> None:
             linestyle=("-", "--", "-.")[index % 3],
             label=label(name, 28),
         )
-    axes.axvline(spread.budget, color=INK, linestyle=":", label="budget")
+    axes.axvline(spread.expected_limit, color=INK, linestyle=":", label="budget")
     axes.locator_params(axis="x", nbins=5)
     axes.set(
         xlabel=label("Expected " + metric_label(result.metric, result.scenarios[0])),

@@ -9,8 +9,8 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
 from pmsim.studies.stress.break_even import BreakEven
-from pmsim.studies.stress.inputs import Input
 from pmsim.studies.stress.uncertainty import Uncertainty
+from pmsim.studies.stress.worlds import Input
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,34 @@ class StressTest(Result):
     """Between the first scenario and `rival`."""
     partial: bool = False
     notes: tuple[str, ...] = ()
+    idle_models: tuple[str, ...] = ()
+    """The wrong models that were left out, because they do not apply to this policy or change nothing."""
+    conditioned: tuple[str, ...] = ()
+    """The events that were counted at their expectation."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that belong in the conclusion."""
+
+    @property
+    def worst_model(self) -> World | None:
+        """The wrong model that adds most to the objective, if it clearly adds any."""
+        worst = max(self.wrong_models, key=lambda world: world.change.mean, default=None)
+        return worst if worst and worst.change.low > 0 else None
+
+    @property
+    def most_regretted(self) -> World | None:
+        """The changed world in which the regret is the greatest share of the objective."""
+        moved = [world for pair in self.tornado for world in pair]
+        shares = [
+            (world.regret.mean / world.objective.mean, world)
+            for world in [*moved, *self.wrong_models]
+            if world.regret and world.objective.mean
+        ]
+        return max(shares, key=lambda pair: pair[0])[1] if shares else None
+
+    @property
+    def can_be_bettered(self) -> bool:
+        """Whether re-optimising clearly pays even if every input is as given."""
+        return bool(self.base.regret and self.base.regret.low > 1e-4 * abs(self.base.objective.mean))
 
     def rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -62,7 +90,8 @@ class StressTest(Result):
         tornado = [
             {"path": low.name, "assumed": values[low.name], "low": low, "high": high} for low, high in self.tornado
         ]
-        facts = ("metric", "seed", "replications", "base", "wrong_models", "rival", "break_evens", "partial", "notes")
+        facts = ["metric", "seed", "replications", "base", "wrong_models", "rival", "break_evens", "partial", "notes"]
+        facts += ["idle_models", "conditioned"]
         spread = self.uncertainty and {**vars(self.uncertainty), "most_robust": self.uncertainty.most_robust}
         return {
             "scenario": self.scenarios[0].name,

@@ -12,19 +12,23 @@ from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
 from pmsim.runner.effort import seconds_for
-from pmsim.runner.runner import Options, Runner
-from pmsim.studies.shared.best import Effort, find_best
-from pmsim.studies.shared.footing import MOST_POLICIES, common_metric
+from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.studies.shared.best import Effort, best_values
+from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, unequal_spans
 from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Search
-from pmsim.studies.shared.settings import Variable
+from pmsim.studies.shared.spelling import standard_forms
 from pmsim.studies.stress.break_even import break_even
-from pmsim.studies.stress.inputs import decisions_of, in_world, inputs_of, with_scales
+from pmsim.studies.stress.decisions import decisions_of
+from pmsim.studies.stress.inputs import inputs_of, listed_paths
 from pmsim.studies.stress.result import StressTest, World
-from pmsim.studies.stress.uncertainty import explore
+from pmsim.studies.stress.targets import targets_of
+from pmsim.studies.stress.uncertainty import Uncertainty, explore
+from pmsim.studies.stress.worlds import in_world
 from pmsim.studies.stress.wrong_models import WRONG_MODELS
 
 _BREAK_EVENS = 4
+_ROUNDING = 1e-9
 _SLOW_RUN, _REGRET_SECONDS, _FEWEST_REGRETS = 0.05, 200.0, 3
 
 
@@ -43,13 +47,15 @@ def stress(
         tester = _Tester(given, runner, regret=regret)
         try:
             tester.run()
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as stop:
             note = "Interrupted: this is a partial result, with the parts that were finished."
-            raise Interrupted(
-                tester.result and replace(tester.result, partial=True, notes=(note, *tester.notes))
-            ) from None
-    assert tester.result
-    return replace(tester.result, notes=(*tester.notes, *runner.notes))
+            partial = tester.result and replace(tester.finished([note]), partial=True)
+            raise (stop.ending(partial) if isinstance(stop, Stopped) else Interrupted(partial)) from None
+        return tester.finished([])
+
+
+_Key = tuple[str, float | None]
+"""A world's name and value."""
 
 
 class _Tester:
@@ -57,20 +63,28 @@ class _Tester:
 
     def __init__(self, given: list[Scenario], runner: Runner, *, regret: bool) -> None:
         self.given, self.runner = given, runner
-        self.policies = [with_scales(scenario) for scenario in given]
+        self.policies = standard_forms(given, listed_paths(given[0]))
         self.policy, self.metric = self.policies[0], common_metric(given)
-        self.inputs = inputs_of(self.policies)
-        paths = [each.path for each in self.inputs]
-        for path in set(self.policy.stress.break_even) - set(paths):
-            raise InputError(f"stress.break_even: '{path}' is not among the inputs. {suggestion(path, paths)}")
-        self.decisions: list[Variable] = decisions_of(self.policy) if regret else []
-        self.notes = ["The policy has no interval, level or count to re-optimise, so there are no regrets."] * (
-            regret and not self.decisions
-        )
+        self.inputs = {each.path: each for each in inputs_of(self.policies)}
+        for path in self.policy.stress.break_even:
+            if path not in self.inputs:
+                hint = suggestion(path, self.inputs)
+                raise InputError(f"stress.break_even: '{path}' is not among the inputs. {hint}")
+        self.decisions = decisions_of(self.policy) if regret else []
+        self.notes = _respelt(given[0], self.policy)
+        if regret and not self.decisions:
+            self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
         size = search_size(self.policy, runner, 0.05)
-        self.judge = Judge(runner, (self.metric, "availability"), "auto", size, runner.seed)
         self.small = size if runner.replications_given else max(size // 5, 300)
+        judge = Judge(runner, (self.metric, "availability"), "auto", self.small, runner.seed)
+        self.judge = replace(judge.conditioning(self.policies), replications=size)
+        self.scenarios: dict[_Key, Scenario] = {}
+        """The policy in each changed world."""
         self.result: StressTest | None = None
+
+    def finished(self, notes: list[str]) -> StressTest:
+        result = self._add()
+        return replace(result, notes=(*notes, *self.notes, *self.runner.notes, *result.warnings))
 
     def _add(self, **parts: Any) -> StressTest:
         assert self.result
@@ -78,102 +92,135 @@ class _Tester:
         return self.result
 
     def run(self) -> None:
-        runner, policy = self.runner, self.policy
-        runner.expect(3, 0.15)
-        scores = accepted(self.judge.scores([policy])[0])
-        base = World("as given", None, scores[self.metric], Estimate.exact(0.0), scores["availability"])
-        self.result = StressTest(
-            tuple(self.given), self.metric, runner.seed, self.judge.replications, base, tuple(self.inputs)
-        )
-
-        moved = {
-            (each.path, level): in_world(policy, {each: level})
-            for each in self.inputs
-            for level in (each.low, each.high)
-        }
-        worlds = self._compare({key: scenario for key, scenario in moved.items() if scenario != policy})
-        ends = [[worlds.get((each.path, level)) for level in (each.low, each.high)] for each in self.inputs]
-        tornado = [
-            (
-                low or replace(base, name=each.path, value=each.value),
-                high or replace(base, name=each.path, value=each.value),
-            )
-            for each, (low, high) in zip(self.inputs, ends, strict=True)
-            if low or high
-        ]
-        tornado.sort(key=lambda pair: -abs(pair[1].objective.mean - pair[0].objective.mean))
-        self._add(tornado=tuple(tornado))
-        wrong = {(name, None): policy.with_values(change(policy)) for name, change in WRONG_MODELS.items()}
-        models = self._compare({key: scenario for key, scenario in wrong.items() if scenario != policy})
-        self._add(wrong_models=tuple(models.values()))
-
+        self.runner.expect(3, 0.15)
+        self._assess_as_given()
+        self._move_each_input()
+        self._try_wrong_models()
         if self.decisions:
-            self._add_regrets({**moved, **wrong})
-        runner.expect(1, 0.9)
-        settings, uptime = policy.stress, base.availability.mean
-        target = settings.availability or (max(1 - 1.2 * (1 - uptime), 0.0) if uptime < 1 else None)
-        budget = settings.budget or float(f"{1.2 * base.objective.mean:.3g}")
-        spread = explore(self.policies, self.inputs, replace(self.judge, replications=self.small), budget, target)
-        self.notes += [f"{spread.left_out} of the sampled worlds cannot be run, and were left out."] * bool(
-            spread.left_out
-        )
-        self._add(uncertainty=spread)
+            self._add_regrets()
+        self.runner.expect(1, 0.9)
+        spread = self._doubt_all_at_once()
         if len(self.policies) > 1:
-            runner.expect(5 * _BREAK_EVENS, 1.0)
-            by_path = {each.path: each for each in self.inputs}
-            paths = settings.break_even or spread.contested[:_BREAK_EVENS]
-            found = tuple(break_even(policy, self.policies[1], by_path[path], self.judge) for path in paths)
-            self._add(rival=self.policies[1].name, break_evens=found)
+            self.runner.expect(5 * _BREAK_EVENS, 1.0)
+            paths = self.policy.stress.break_even or spread.contested[:_BREAK_EVENS]
+            first, rival = self.policies[:2]
+            flips = tuple(break_even(first, rival, self.inputs[path], self.judge) for path in paths)
+            self._add(rival=rival.name, break_evens=flips)
 
-    def _compare(self, scenarios: dict[Any, Scenario]) -> dict[Any, World]:
+    def _assess_as_given(self) -> None:
+        scores, warnings = self.judge.assess(self.policy, [self.metric])
+        for rival in self.policies[1:]:
+            warnings += [f"{rival.name}: {warning}" for warning in self.judge.assess(rival, [self.metric])[1]]
+        if len(self.given) > 1:
+            warnings = [*differences(self.given), *unequal_spans(self.given, self.metric), *warnings]
+        self.result = StressTest(
+            tuple(self.given),
+            self.metric,
+            self.runner.seed,
+            self.judge.replications,
+            World("as given", None, scores[self.metric], Estimate.exact(0.0), scores["availability"]),
+            tuple(self.inputs.values()),
+            conditioned=self.judge.conditioned,
+            warnings=tuple(warnings),
+        )
+
+    def _move_each_input(self) -> None:
+        base = self._add().base
+        ends = [(each, level) for each in self.inputs.values() for level in (each.low, each.high)]
+        worlds = self._compare({(each.path, level): in_world(self.policy, {each: level}) for each, level in ends})
+        tornado = []
+        for each in self.inputs.values():
+            low, high = worlds.get((each.path, each.low)), worlds.get((each.path, each.high))
+            unmoved = replace(base, name=each.path, value=each.value)
+            if low or high:
+                tornado.append((low or unmoved, high or unmoved))
+
+        def swing(pair: tuple[World, World]) -> float:
+            # Rounded, so that the order of equal swings does not hang on the last digit.
+            return float(f"{abs(pair[1].objective.mean - pair[0].objective.mean):.9g}")
+
+        self._add(tornado=tuple(sorted(tornado, key=swing, reverse=True)))
+
+    def _try_wrong_models(self) -> None:
+        wrong = {name: self.policy.with_values(change(self.policy)) for name, change in WRONG_MODELS.items()}
+        worlds = self._compare({(name, None): scenario for name, scenario in wrong.items()}).values()
+        telling = [world for world in worlds if abs(world.change.mean) > _ROUNDING * abs(world.objective.mean)]
+        idle = [name for name in WRONG_MODELS if name not in [world.name for world in telling]]
+        self._add(wrong_models=tuple(telling), idle_models=tuple(idle))
+
+    def _compare(self, scenarios: dict[_Key, Scenario]) -> dict[_Key, World]:
+        """Each of these that differs from the policy as given, against it."""
+        changed = {key: scenario for key, scenario in scenarios.items() if scenario != self.policy}
+        self.scenarios |= changed
+        outcomes = self.judge.contrasts([(scenario, self.policy) for scenario in changed.values()])
         worlds = {}
-        for key, found in zip(
-            scenarios, self.judge.contrasts([(s, self.policy) for s in scenarios.values()]), strict=True
-        ):
-            if isinstance(found, InputError):
-                self.notes.append(f"{key[0]}{'' if key[1] is None else f' = {key[1]:g}'} cannot be run. {found}")
+        for (name, value), outcome in zip(changed, outcomes, strict=True):
+            if isinstance(outcome, InputError):
+                self.notes.append(f"{name if value is None else f'{name} = {value:g}'} cannot be run. {outcome}")
             else:
-                own = found[self.metric]
-                worlds[key] = World(key[0], key[1], own.first, own.difference, found["availability"].first)
+                pair = outcome[self.metric]
+                worlds[name, value] = World(name, value, pair.first, pair.difference, outcome["availability"].first)
         return worlds
 
-    def _add_regrets(self, scenarios: dict[Any, Scenario]) -> None:
+    def _doubt_all_at_once(self) -> Uncertainty:
+        base = self._add().base
+        targets = targets_of(self.policy, self.metric, base.objective, base.availability)
+        judge = replace(self.judge, replications=self.small)
+        spread = explore(self.policies, list(self.inputs.values()), judge, targets)
+        if spread.left_out:
+            self.notes.append(f"{spread.left_out} of the sampled worlds cannot be run, and were left out.")
+        self._add(uncertainty=spread)
+        return spread
+
+    def _add_regrets(self) -> None:
         result = self._add()
         seconds = seconds_for(self.policy, self.runner.seed, self.small)
         effort: Effort = "frugal" if seconds > _SLOW_RUN else "local"
-        # Without a closed form each regret is a search, which a large fleet cannot afford for every input.
-        most = max(int(_REGRET_SECONDS / (2 * seconds * (4 * len(self.decisions) + 6))), _FEWEST_REGRETS)
-        chosen = [
-            rank < most or not result.base.objective.se or low.name in self.policy.stress.inputs
-            for rank, (low, _) in enumerate(result.tornado)
-        ]
-        if not all(chosen):
-            self.notes.append(
-                f"Re-optimising is slow here, so only the {most} inputs that matter most have regrets. To add others,"
-                " list them under [stress.inputs]."
-            )
-        self.runner.expect(5 * (2 * sum(chosen) + len(result.wrong_models)) + 20 * len(self.decisions), 0.7)
-        base = self._with_regret(result.base, self.policy, {}, "global")
-        self._add(base=base)
-        start = base.reoptimised or {}
-        if len(self.policies) == 1 and base.regret and base.regret.low > 1e-4 * abs(base.objective.mean):
+        chosen = self._inputs_to_regret(seconds)
+        self.runner.expect(5 * (2 * len(chosen) + len(result.wrong_models)) + 20 * len(self.decisions), 0.7)
+        result = self._add(base=self._with_regret(result.base, {}, "global"))
+        start = result.base.reoptimised or {}
+        if len(self.policies) == 1 and result.can_be_bettered:
             self.policies.append(self.policy.with_values({**start, "name": "re-optimised"}))
 
         def regretted(world: World) -> World:
-            return self._with_regret(world, scenarios.get((world.name, world.value), self.policy), start, effort)
+            return self._with_regret(world, start, effort)
 
-        pairs = zip(result.tornado, chosen, strict=True)
-        self._add(
-            tornado=tuple((regretted(low), regretted(high)) if own else (low, high) for (low, high), own in pairs)
-        )
+        pairs = [
+            (regretted(low), regretted(high)) if low.name in chosen else (low, high) for low, high in result.tornado
+        ]
+        self._add(tornado=tuple(pairs))
         self._add(wrong_models=tuple(map(regretted, result.wrong_models)))
 
-    def _with_regret(self, world: World, scenario: Scenario, start: dict[str, float], effort: Effort) -> World:
+    def _inputs_to_regret(self, seconds: float) -> set[str]:
+        """Without a closed form each regret is a search, which a large fleet cannot afford for every input."""
+        result = self._add()
+        paths = [low.name for low, _ in result.tornado]
+        most = max(int(_REGRET_SECONDS / (2 * seconds * (4 * len(self.decisions) + 6))), _FEWEST_REGRETS)
+        chosen = {*paths[:most], *(path for path in paths if path in self.policy.stress.inputs)}
+        if not result.base.objective.se or len(chosen) == len(paths):
+            return set(paths)
+        self.notes.append(
+            f"Re-optimising is slow here, so only the {most} inputs that matter most have regrets. To add others, list"
+            " them under [stress.inputs]."
+        )
+        return chosen
+
+    def _with_regret(self, world: World, start: dict[str, float], effort: Effort) -> World:
+        scenario = self.scenarios.get((world.name, world.value), self.policy)
         searching = replace(self.judge, metrics=(self.metric,), replications=self.small)
-        search = find_best(
+        best = best_values(
             Search(scenario, self.decisions, searching), effort, [tuple(start.values())] if start else []
         )
-        best = search.values(search.best)
         fresh = replace(self.judge, seed=other_seed(self.judge.seed, "final"))
-        found = accepted(fresh.contrasts([(scenario, scenario.with_values(best))])[0])[self.metric]
-        return replace(world, regret=found.difference, reoptimised=best)
+        contrasts = accepted(fresh.contrasts([(scenario, scenario.with_values(best))])[0])
+        return replace(world, regret=contrasts[self.metric].difference, reoptimised=best)
+
+
+def _respelt(given: Scenario, standard: Scenario) -> list[str]:
+    """A note for each intensity whose inputs are those of another kind than the user wrote."""
+    return [
+        f"{given.mode_path(mode)}.intensity is doubted as the {equal.intensity.to_dict()['kind']} that it equals."
+        for mode, equal in zip(given.modes, standard.modes, strict=True)
+        if type(mode.intensity) is not type(equal.intensity)
+    ]

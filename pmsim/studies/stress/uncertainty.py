@@ -7,7 +7,6 @@ be subtracted from the spread between worlds, and leaving out one scramble at a 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,14 @@ from scipy.stats import qmc
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.results.estimates import Estimate, probability, symmetric
-from pmsim.results.metrics import HIGHER_IS_BETTER
+from pmsim.results.estimates import Estimate, critical_value, probability, symmetric
 from pmsim.results.moments import Vector
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.studies.shared.judge import Judge, other_seed
-from pmsim.studies.stress.inputs import Input, in_world, world_at
+from pmsim.studies.stress.inputs import world_at
+from pmsim.studies.stress.targets import Targets
+from pmsim.studies.stress.worlds import Input, World, in_world
 
 _SCRAMBLES = 8
 
@@ -41,6 +41,8 @@ class Outlook:
     over_budget: Estimate | None
     """The chance that the actual cost does, through wrong inputs and bad luck together."""
     below_availability: Estimate | None
+    """The chance that the actual availability misses its target. In a cycle, which is no span of time, the expected."""
+    expected_below_availability: Estimate | None
     best_share: Estimate
     worst_regret: Estimate
     """The 95% quantile of its loss against the best of the policies in each world."""
@@ -60,6 +62,10 @@ class Uncertainty:
     """The inputs, by how much they move the difference between the first two policies."""
     left_out: int
     """Worlds that could not be run."""
+    budget_metric: str
+    """What the budget is of. The policies may be ranked by `cost_rate` though the budget is a `cost`."""
+    expected_limit: float
+    """The budget in the metric by which they are ranked."""
 
     @property
     def most_robust(self) -> str:
@@ -69,49 +75,60 @@ class Uncertainty:
         )
 
 
-def explore(
-    policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge, budget: float, availability: float | None
-) -> Uncertainty:
-    settings, metric = policies[0].stress, judge.metrics[0]
+def explore(policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge, targets: Targets) -> Uncertainty:
+    settings = policies[0].stress
     power = math.ceil(math.log2(max(settings.samples, 4 * len(inputs)) / _SCRAMBLES))
     seeds = [other_seed(judge.seed, f"scramble {n}") for n in range(_SCRAMBLES)]
-    shares = np.concatenate([qmc.Sobol(len(inputs), seed=seed).random_base2(power) for seed in seeds]).clip(
-        1e-9, 1 - 1e-9
-    )
-    worlds = [world_at(inputs, settings.joint, row) for row in shares]
-    requests, refusal = {}, None
-    for index, world in enumerate(worlds):
-        try:
-            scenarios = tuple(in_world(policy, world) for policy in policies)
-            requests[index] = Request(
-                scenarios, other_seed(judge.seed, f"world {index}"), judge.replications, histograms=metric == "cost"
-            )
-        except InputError as error:
-            refusal = error
-    outcomes = dict(zip(requests, judge.runner.attempt(list(requests.values())), strict=True))
-    samples = {index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Sample)}
-    if len(samples) < 0.8 * len(worlds):
-        reason = refusal or next(outcome for outcome in outcomes.values() if isinstance(outcome, InputError))
-        raise InputError(
-            f"stress.inputs: {len(worlds) - len(samples)} of {len(worlds)} worlds cannot be run. Narrow the ranges. For"
-            f" one: {reason}"
-        )
+    shares = np.concatenate([qmc.Sobol(len(inputs), seed=seed).random_base2(power) for seed in seeds])
+    worlds = [world_at(inputs, settings.joint, row) for row in shares.clip(1e-9, 1 - 1e-9)]
+    samples = _simulate(policies, worlds, judge, targets)
 
-    table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), metric)
-    outlooks = {policy.name: table.outlook(n, budget, availability) for n, policy in enumerate(policies)}
+    table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), judge.metrics[0])
     levels = np.array([[worlds[index][each] for each in inputs] for index in samples])
-    drivers = {each.path: table.estimate(partial(table.share, levels, n)) for n, each in enumerate(inputs)}
+    drivers = dict(zip((each.path for each in inputs), table.drivers(levels), strict=True))
     sway = _variance_shares(levels, table.means[0] - table.means[min(1, len(policies) - 1)])
     return Uncertainty(
         len(samples),
         judge.replications,
-        budget,
-        availability,
-        outlooks,
+        targets.budget,
+        targets.availability,
+        {policy.name: table.outlook(position, policy, targets) for position, policy in enumerate(policies)},
         dict(sorted(drivers.items(), key=lambda item: -item[1].mean)),
-        tuple(inputs[n].path for n in np.argsort(-sway, kind="stable")),
+        tuple(inputs[n].path for n in np.argsort(-sway.round(9), kind="stable")),
         len(worlds) - len(samples),
+        targets.budget_metric,
+        targets.expected_limit,
     )
+
+
+def _simulate(
+    policies: Sequence[Scenario], worlds: Sequence[World], judge: Judge, targets: Targets
+) -> dict[int, Sample]:
+    """The sample of each world that can be run, by its position."""
+    requests, refusals = {}, []
+    for index, world in enumerate(worlds):
+        try:
+            scenarios = tuple(in_world(policy, world) for policy in policies)
+        except InputError as error:
+            refusals.append(error)
+            continue
+        requests[index] = Request(
+            scenarios,
+            other_seed(judge.seed, f"world {index}"),
+            judge.replications,
+            histograms=any(targets.cost_limit(policy, judge.metrics[0]) is not None for policy in policies),
+            conditioned=judge.conditioned,
+            availability_target=targets.availability,
+            few=0,
+        )
+    outcomes = dict(zip(requests, judge.runner.attempt(list(requests.values())), strict=True))
+    refusals += [outcome for outcome in outcomes.values() if isinstance(outcome, InputError)]
+    if len(refusals) > 0.2 * len(worlds):
+        raise InputError(
+            f"stress.inputs: {len(refusals)} of {len(worlds)} worlds cannot be run. Narrow the ranges. For one:"
+            f" {refusals[0]}"
+        )
+    return {index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Sample)}
 
 
 def _variance_shares(levels: Vector, values: Vector) -> Vector:
@@ -128,7 +145,6 @@ class _Table:
 
     def __init__(self, scrambles: Any, samples: list[Sample], policies: int, metric: str) -> None:
         self._scrambles, self._samples, self._metric = scrambles, samples, metric
-        self._sign = -1 if metric in HIGHER_IS_BETTER else 1
         self.means, self._errors = np.array([self._read(n, metric) for n in range(policies)]).transpose(1, 0, 2)
 
     def _read(self, position: int, metric: str) -> Vector:
@@ -137,12 +153,16 @@ class _Table:
 
     def estimate(self, statistic: Callable[[Any], Any]) -> Estimate:
         """A statistic of some rows, with its jackknife error."""
-        others = [statistic(self._scrambles != left_out) for left_out in range(_SCRAMBLES)]
-        return symmetric(
-            float(statistic(self._scrambles >= 0)), float(np.std(others)) * math.sqrt(_SCRAMBLES - 1), _SCRAMBLES
-        )
+        return self._estimates(lambda rows: [statistic(rows)])[0]
 
-    def _chance(self, values: Any) -> Estimate:
+    def _estimates(self, statistics: Callable[[Any], Any]) -> list[Estimate]:
+        others = [statistics(self._scrambles != left_out) for left_out in range(_SCRAMBLES)]
+        errors = np.std(others, axis=0) * math.sqrt(_SCRAMBLES - 1)
+        values = statistics(self._scrambles >= 0)
+        return [symmetric(float(value), float(se), _SCRAMBLES) for value, se in zip(values, errors, strict=True)]
+
+    def _chance(self, by_world: Any) -> Estimate:
+        values = np.array(by_world, dtype=float)
         found = self.estimate(lambda rows: values[rows].mean())
         # The error rests on eight scrambles, so the interval is as wide as Student's t makes it.
         widened = probability(found.mean, (found.high - found.low) / 3.92, len(values))
@@ -151,33 +171,44 @@ class _Table:
     def _quantile(self, values: Vector, level: float) -> Estimate:
         """The jackknife fails for quantiles, so this is Woodruff's (1952) interval, from that of a share."""
         value = float(np.quantile(values, level))
-        half = max(
-            (share := self.estimate(lambda rows: (values[rows] <= value).mean())).high - share.mean, 1 / len(values)
-        )
+        share = self.estimate(lambda rows: (values[rows] <= value).mean())
+        half = max(share.high - share.mean, 1 / len(values))
         low, high = np.quantile(values, [max(level - half, 0), min(level + half, 1)]).tolist()
-        return Estimate(value, (high - low) / 4.73, low, high)
+        return Estimate(value, (high - low) / (2 * critical_value(_SCRAMBLES)), low, high)
 
-    def share(self, levels: Vector, column: int, rows: Any) -> float:
-        means = self.means[0, rows]
-        real = _input_variance(means, self._errors[0, rows])
-        return float(_variance_shares(levels[rows], means)[column] * means.var(ddof=1) / real) if real else 0.0
+    def drivers(self, levels: Vector) -> list[Estimate]:
+        """Each input's share of the variance that the inputs cause in the first policy."""
 
-    def outlook(self, position: int, budget: float, availability: float | None) -> Outlook:
+        def shares(rows: Any) -> Vector:
+            means = self.means[0, rows]
+            real = _input_variance(means, self._errors[0, rows])
+            return _variance_shares(levels[rows], means) * (means.var(ddof=1) / real if real else 0.0)
+
+        return self._estimates(shares)
+
+    def outlook(self, position: int, policy: Scenario, targets: Targets) -> Outlook:
         means, errors = self.means[position], self._errors[position]
         values = _without_noise(means, errors)
-        regrets = self._sign * means - (self._sign * self.means).min(axis=0)
-        actual = [sample.histograms[position].share_above(budget) for sample in self._samples if sample.histograms]
+        regrets = means - self.means.min(axis=0)
+        over_budget = below = expected_below = None
+        limit = targets.cost_limit(policy, self._metric)
+        if limit is not None:
+            over_budget = self._chance([sample.histograms[position].share_above(limit) for sample in self._samples])
+        if targets.availability is not None:
+            expected = _without_noise(*self._read(position, "availability"))
+            below = expected_below = self._chance(expected < targets.availability)
+            if policy.run.horizon != "cycle":
+                below = self._chance([sample.moments.mean(f"{position}/below_target") for sample in self._samples])
         return Outlook(
             mean=self.estimate(lambda rows: means[rows].mean()),
             quantiles={level: self._quantile(values, level) for level in (0.05, 0.5, 0.95)},
             input_sd=self.estimate(lambda rows: math.sqrt(_input_variance(means[rows], errors[rows]))),
             noise_sd=float(np.sqrt(np.mean(errors**2))),
-            expected_over_budget=self._chance(1.0 * (values > budget)),
-            over_budget=self._chance(np.array(actual)) if actual else None,
-            below_availability=None
-            if availability is None
-            else self._chance(1.0 * (_without_noise(*self._read(position, "availability")) < availability)),
-            best_share=self._chance(1.0 * (regrets == 0)),
+            expected_over_budget=self._chance(values > targets.expected_limit),
+            over_budget=over_budget,
+            below_availability=below,
+            expected_below_availability=expected_below,
+            best_share=self._chance(regrets == 0),
             worst_regret=self._quantile(regrets, 0.95),
             values=tuple(values.tolist()),
         )

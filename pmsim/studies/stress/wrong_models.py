@@ -6,10 +6,11 @@ from typing import Any
 
 from pmsim.engines.pilot import oldest_ages
 from pmsim.engines.plan import Plan
-from pmsim.model.distributions import Empirical, Exponential, Lognormal, average
+from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, variance
 from pmsim.model.effects import AddedIntensity, AgeReduction, Effect, Kijima2, Perfect
 from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
-from pmsim.model.jobs import Task
+from pmsim.model.jobs import Maintenance, Task
+from pmsim.model.precedence import turns_taken
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtTimes, Periodic
 
@@ -42,18 +43,22 @@ def heavier_tails(scenario: Scenario) -> Changes:
     """Lognormal durations with the same means, and a standard deviation of at least twice the mean."""
     changes = {}
     for path, job in scenario.jobs().items():
-        if not isinstance(job, Task) and (mean := average(job.duration)):
-            sigma = job.duration.log_moments[1] if isinstance(job.duration, Lognormal) else 0.0
+        mean = average(job.duration)
+        if mean and not isinstance(job, Task):
+            sigma = math.sqrt(math.log1p(variance(job.duration) / mean**2))
             changes[f"{path}.duration"] = Lognormal(mean=mean, sigma=min(max(1.3, 1.5 * sigma), 10))
     return changes
 
 
-def _spacing(task: Task) -> float | None:
-    """The usual time between a task's turns, where its trigger states one."""
+def _spacing(task: Maintenance) -> float:
+    """The usual time between a task's turns, where its trigger states one; else 0."""
     when = task.when
+    if isinstance(when, Periodic):
+        return when.interval
     if isinstance(when, AtTimes):
-        return when.times[-1] / len(when.times) or None
-    return when.interval if isinstance(when, Periodic) else when.age if isinstance(when, AtAge) else None
+        return when.times[-1] / len(when.times)
+    # An imperfect PM comes round again sooner than its age.
+    return when.age if isinstance(when, AtAge) and type(task.effect) is Perfect else 0.0
 
 
 def _other_shape(intensity: Intensity, age: float) -> Intensity:
@@ -81,26 +86,34 @@ def other_hazard(scenario: Scenario) -> Changes:
 
 def late_pm(scenario: Scenario) -> Changes:
     return {
-        f"maintenance.{task.name}.late": Exponential(mean=_LATENESS * spacing + average(task.late))
-        for task in scenario.maintenance
-        if (spacing := _spacing(task))
+        f"maintenance.{task.name}.late": Exponential(mean=_LATENESS * _spacing(task) + average(task.late))
+        for task in filter(_spacing, scenario.maintenance)
     }
 
 
 def skipped_pm(scenario: Scenario) -> Changes:
-    """A PM that is skipped k times running is one that comes k intervals late."""
-    misses = range(8)
-    return {
-        f"maintenance.{task.name}.late": Empirical(
-            values=tuple(k * spacing + average(task.late) for k in misses), weights=tuple(_SKIPPED**k for k in misses)
-        )
-        for task in scenario.maintenance
-        if (spacing := _spacing(task))
-    }
+    """A PM that is skipped k times running is one that comes k intervals late, unless their number is fixed."""
+    misses, changes = range(8), {}
+    for task in scenario.maintenance:
+        if _spacing(task) and not _is_counted(task, scenario):
+            lateness = tuple(k * _spacing(task) + average(task.late) for k in misses)
+            changes[f"maintenance.{task.name}.late"] = Empirical(
+                values=lateness, weights=tuple(_SKIPPED**k for k in misses)
+            )
+    return changes
+
+
+def _is_counted(task: Maintenance, scenario: Scenario) -> bool:
+    """Whether a replication has a set number of the task's turns, however late they are."""
+    if isinstance(task.when, AtTimes) or (isinstance(task.when, Periodic) and task.when.count is not None):
+        return True
+    last = scenario.replacement
+    return bool(scenario.run.horizon == "cycle" and last and task in turns_taken(last, scenario.tasks))
 
 
 def crew_fewer(scenario: Scenario) -> Changes:
-    return {"fleet.crews": scenario.fleet.crews - 1} if (scenario.fleet.crews or 0) > 1 and scenario.fleet.crews else {}
+    crews = scenario.fleet.crews or 0
+    return {"fleet.crews": crews - 1} if crews > 1 else {}
 
 
 WRONG_MODELS: dict[str, Callable[[Scenario], Changes]] = {

@@ -13,8 +13,9 @@ from pmsim.report.document import Chart, Document, Table, method_line, metric_la
 from pmsim.report.result import document_of
 from pmsim.report.style import COLOURS, INK, MARKERS, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import interval_of, mean_of, number, plus_minus, setting, with_interval
+from pmsim.results.numbers import interval_of, mean_of, number, plus_minus, setting
 from pmsim.studies.shared.settings import is_whole
+from pmsim.studies.sweep.conclusions import conclusion
 from pmsim.studies.sweep.result import Point, Sweep
 
 if TYPE_CHECKING:
@@ -25,21 +26,7 @@ if TYPE_CHECKING:
 def document(result: Sweep) -> Document:
     scenario, metric = result.scenario, result.metric
     points = [point for point in result.points if metric in point.metrics]
-    exact = any(metric in point.exact for point in points)
     others = [n for n in ("failures", "availability") if n != metric and len({p.metrics[n].mean for p in points}) > 1]
-    columns = [*(path_label(path, scenario) for path in result.paths), metric_label(metric, scenario), "95% interval"]
-    rows = [
-        [*map(setting, point.values.values()), mean_of(point.metrics[metric]), interval_of(point.metrics[metric])]
-        + [number(point.exact.get(metric))] * exact
-        + [plus_minus(point.metrics[name]) for name in others]
-        for point in points
-    ]
-    highest = metric in HIGHER_IS_BETTER
-    best = (max if highest else min)(points, key=lambda point: point.metrics[metric].mean)
-    sentence = (
-        f"Of the {len(points)} points, {settings_text(best.values)} has the {'highest' if highest else 'lowest'}"
-        f" {metric}, {with_interval(best.metrics[metric])}."
-    )
     charts = []
     for name in [metric, *(["availability"] if "availability" in others else [])]:
         if len(result.paths) == 2:
@@ -51,8 +38,19 @@ def document(result: Sweep) -> Document:
                 Chart(f"{name}, with 95% intervals", partial(_draw_lines, result=result, points=points, metric=name))
             )
     method = method_line(points[0].replications, result.seed, result.engine, " at each point, on common random numbers")
-    table = Table("Points", columns + ["Exact"] * exact + others, rows, (), "± gives the 95% interval." * bool(others))
-    return Document(f"{scenario.name}: sweep", [sentence], [table], charts, result.notes, method, [scenario])
+    tables = [_points_table(result, points, others)]
+    return Document(f"{scenario.name}: sweep", conclusion(result), tables, charts, result.notes, method, [scenario])
+
+
+def _points_table(result: Sweep, points: list[Point], others: list[str]) -> Table:
+    scenario, metric = result.scenario, result.metric
+    columns = [(path_label(path, scenario), [setting(p.values[path]) for p in points]) for path in result.paths]
+    columns.append((metric_label(metric, scenario), [mean_of(point.metrics[metric]) for point in points]))
+    columns.append(("95% interval", [interval_of(point.metrics[metric]) for point in points]))
+    if any(metric in point.exact for point in points):
+        columns.append(("Exact", [number(point.exact.get(metric)) for point in points]))
+    columns += [(name, [plus_minus(point.metrics[name]) for point in points]) for name in others]
+    return Table.of_columns("Points", columns, (), "± gives the 95% interval." if others else "")
 
 
 def _levels(points: list[Point], path: str) -> list[Any]:

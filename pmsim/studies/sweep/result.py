@@ -8,6 +8,7 @@ from typing import Any
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
+from pmsim.results.metrics import HIGHER_IS_BETTER
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class Sweep(Result):
     points: tuple[Point, ...]
     partial: bool
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that belong in the conclusion."""
+
+    @property
+    def best(self) -> Point:
+        """The point with the best estimate of `metric`."""
+        points = [point for point in self.points if self.metric in point.metrics]
+        choose = max if self.metric in HIGHER_IS_BETTER else min
+        return choose(points, key=lambda point: point.metrics[self.metric].mean)
 
     def rows(self) -> list[dict[str, Any]]:
         rows = []

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
-from pmsim.analytic.forms import exact_values
-from pmsim.errors import InputError, Interrupted
+from pmsim.errors import InputError, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.scenario import Scenario
+from pmsim.report.document import settings_text
 from pmsim.results.metrics import check_metric
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped
-from pmsim.studies.shared.footing import main_metric
+from pmsim.studies.shared.cautions import undersampled
+from pmsim.studies.shared.footing import differences, main_metric, unequal_spans
+from pmsim.studies.shared.judge import exact_metrics
 from pmsim.studies.shared.settings import grid_of, refuse_run_settings
 from pmsim.studies.sweep.result import Point, Sweep
+
+_Run = tuple[dict[str, Any], Scenario, Sample]
+"""A point's values, its scenario and its sample."""
 
 
 def sweep(
@@ -35,37 +41,54 @@ def sweep(
     variants = [scenario.with_values(point) for point in grid]
     featured = check_metric(metric or main_metric(variants[-1]), "metric")
     with Runner([scenario], options, ["sweep", grid]) as runner:
-
-        def result(samples: Sequence[Sample | None], *, partial: bool) -> Sweep | None:
-            done = [
+        requests = [Request((variant,), runner.seed, runner.replications) for variant in variants]
+        try:
+            runs = list(zip(grid, variants, runner.run(requests), strict=True))
+        except Stopped as stop:
+            runs = [
                 (values, variant, sample)
-                for values, variant, sample in zip(grid, variants, samples, strict=True)
+                for values, variant, sample in zip(grid, variants, stop.samples, strict=True)
                 if sample
             ]
-            points = tuple(
-                Point(values, sample.count, sample.reading().all(), {} if partial else exact_values(variant).values)
-                for values, variant, sample in done
-            )
-            if not done:
-                return None
-            if not any(featured in point.metrics for point in points):
-                done[0][2].reading().estimate(featured)
-            notes = [f"Interrupted: this is a partial result, with {len(done)} of {len(grid)} points."] * partial
-            return Sweep(
-                scenario,
-                runner.seed,
-                done[0][2].engine,
-                featured,
-                tuple(vary),
-                points,
-                partial,
-                (*notes, *runner.notes),
-            )
+            if not runs:
+                raise
+            note = f"Interrupted: this is a partial result, with {len(runs)} of {len(grid)} points."
+            partial = _result(scenario, featured, runs, [{}] * len(runs), runner)
+            raise stop.ending(replace(partial, partial=True, notes=(note, *partial.notes))) from None
+        return _result(scenario, featured, runs, [exact_metrics(variant, runner) for variant in variants], runner)
 
-        try:
-            samples = runner.run([Request((variant,), runner.seed, runner.replications) for variant in variants])
-        except Stopped as stop:
-            raise Interrupted(result(stop.samples, partial=True)) from None
-    finished = result(samples, partial=False)
-    assert finished
-    return finished
+
+def _result(scenario: Scenario, metric: str, runs: list[_Run], exact: list[dict[str, float]], runner: Runner) -> Sweep:
+    points = tuple(
+        Point(values, sample.count, sample.reading().all(), known)
+        for (values, _, sample), known in zip(runs, exact, strict=True)
+    )
+    first_values, _, first_sample = runs[0]
+    measured = [run for run, point in zip(runs, points, strict=True) if metric in point.metrics]
+    if not measured:
+        raise InputError(f"metric: this scenario has no '{metric}'. {suggestion('', points[0].metrics)}")
+    variants = [variant for _, variant, _ in measured]
+    warnings = [*unequal_spans(variants, metric), *differences(variants, of_scope_only=True)]
+    warnings += _undersampled_points(measured, metric)
+    return Sweep(
+        scenario,
+        runner.seed,
+        first_sample.engine,
+        metric,
+        tuple(first_values),
+        points,
+        partial=False,
+        notes=(*runner.notes, *warnings),
+        warnings=tuple(warnings),
+    )
+
+
+def _undersampled_points(runs: list[_Run], metric: str) -> list[str]:
+    lacking = [(values, sample) for values, _, sample in runs if sample.reading().undersampled(metric)]
+    if not lacking:
+        return []
+    values, sample = lacking[0]
+    opening = (
+        f"At {len(lacking)} of the {len(runs)} points a rare event was seen too seldom, as at {settings_text(values)}."
+    )
+    return [opening, *undersampled(sample.reading(), [metric])]

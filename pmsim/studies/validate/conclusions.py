@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
-from collections import Counter
-
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import counted, number, percent, with_interval
+from pmsim.results.numbers import counted, listed, number, percent, with_interval
 from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.validate.result import Validation
-from pmsim.studies.validate.verdicts import Check
+from pmsim.studies.validate.verdicts import Check, Verdict
 
 _MOST_NAMED = 5
 
@@ -29,46 +26,62 @@ def leading_checks(result: Validation) -> list[Check]:
     return found
 
 
-def conclusion(result: Validation, several: bool) -> list[str]:
-    checks = result.checks
-    if not checks:
+def conclusion(result: Validation) -> list[str]:
+    if not result.checks:
         return [
             "No closed form applies, so nothing was checked. Give a value of your own to check with --expect"
             " METRIC=VALUE."
         ]
-    verdicts = Counter(check.verdict for check in checks)
-    if verdicts["differs"]:
-        sentences = [
-            f"Verdict: {verdicts['differs']} of {counted(len(checks), 'value')}"
-            f" differ{'s' * (verdicts['differs'] == 1)} from the simulation."
-        ]
-    elif not verdicts["agrees"]:
-        sentences = ["Verdict: inconclusive. The run is too short to tell."]
-    else:
-        reach = max(check.detectable for check in checks if check.verdict == "agrees")
-        share = "all" if not verdicts["inconclusive"] else f"{verdicts['agrees']} of"
-        caught = f"an error of {percent(reach, 2)}" if reach > 1e-7 else "any error"
-        sentences = [
-            "Verdict: the simulation agrees with"
-            f" {f'{share} {len(checks)} values' if len(checks) > 1 else 'the value'}, and would have caught {caught}."
-        ]
-    named = [check for check in checks if check.verdict == "differs"][:_MOST_NAMED] or (
-        [] if several else leading_checks(result)
-    )
-    for check in named:
-        exact = f"{'your' if check.source.startswith('your') else 'the exact'} {number(check.exact)}"
-        where = f"{check.scenario}: " * several
+    several = covers_several(result)
+    named = _with_verdict(result, "differs")[:_MOST_NAMED]
+    if not named and not several:
+        named = leading_checks(result)
+    sentences = [_verdict(result), *(_against(check, several) for check in named)]
+    inconclusive = _with_verdict(result, "inconclusive")
+    if inconclusive:
+        # A fifth more allows for the error of this run's own spread.
+        needed = 1.2 * max(check.replications_needed for check in inconclusive)
+        more = f"about {number(needed, 2)}" if needed < 1e10 else "many more"
         sentences.append(
-            f"{where}{'The s' if not several else 's'}imulated {check.metric} is {with_interval(estimate_of(check))},"
-            f" against {exact}."
-        )
-    if verdicts["inconclusive"]:
-        worst = max(check.detectable / result.tolerance for check in checks if check.verdict == "inconclusive")
-        more = f"about {number(math.ceil(1.2 * worst**2), 2)} times the" if worst < 1e3 else "many more"
-        sentences.append(
-            f"{counted(verdicts['inconclusive'], 'check')} could miss an error of {percent(result.tolerance)}; run"
+            f"{counted(len(inconclusive), 'check')} could miss an error of {percent(result.tolerance)}; run"
             f" {more} replications."
         )
+    sentences += result.warnings
     if result.unchecked and several:
         sentences.append(f"No closed form fully covers {', '.join(result.unchecked)}.")
     return [*sentences, f"The chance of any false alarm here is at most {percent(result.false_alarm)}."]
+
+
+def covers_several(result: Validation) -> bool:
+    """Whether there is more than one scenario, so that each check must name its own."""
+    return len({check.scenario for check in result.checks} | result.unchecked.keys()) > 1
+
+
+def _with_verdict(result: Validation, verdict: Verdict) -> list[Check]:
+    return [check for check in result.checks if check.verdict == verdict]
+
+
+def _verdict(result: Validation) -> str:
+    values = counted(len(result.checks), "value")
+    differing, agreeing = _with_verdict(result, "differs"), _with_verdict(result, "agrees")
+    if differing:
+        verb = "differs" if len(differing) == 1 else "differ"
+        return f"Verdict: {len(differing)} of {values} {verb} from the simulation."
+    if not agreeing:
+        return "Verdict: inconclusive. The run is too short to tell."
+    reach = max(check.detectable for check in agreeing)
+    caught = f"would have caught an error of {percent(reach, 2)}" if reach > 1e-7 else "would have caught any error"
+    inconclusive = _with_verdict(result, "inconclusive")
+    if inconclusive:
+        metrics = listed(list(dict.fromkeys(check.metric for check in inconclusive)))
+        return (
+            f"Verdict: inconclusive for {len(inconclusive)} of {values}, of {metrics}. The simulation agrees with the"
+            f" rest, where it {caught}."
+        )
+    return f"Verdict: the simulation agrees with {f'all {values}' if len(agreeing) > 1 else 'the value'}, and {caught}."
+
+
+def _against(check: Check, several: bool) -> str:
+    opening = f"{check.scenario}: simulated" if several else "The simulated"
+    whose = "your" if check.source.startswith("your") else "the exact"
+    return f"{opening} {check.metric} is {with_interval(estimate_of(check))}, against {whose} {number(check.exact)}."

@@ -14,7 +14,7 @@ from pmsim.report.style import BLUE, GREY, RED, row_labels, rows_height
 from pmsim.results.estimates import critical_value
 from pmsim.results.numbers import interval_of, mean_of, number, percent
 from pmsim.studies.run import page as run_report
-from pmsim.studies.validate.conclusions import conclusion, estimate_of, leading_checks
+from pmsim.studies.validate.conclusions import conclusion, covers_several, estimate_of, leading_checks
 from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import Check
 
@@ -26,65 +26,57 @@ _LOOKS = {"agrees": (BLUE, "o"), "inconclusive": (GREY, "s"), "differs": (RED, "
 
 @document_of.register(Validation)
 def document(result: Validation) -> Document:
-    checks, runs = result.checks, result._runs
-    several = len({check.scenario for check in checks} | result.unchecked.keys()) > 1
-    columns = ["Scenario"] * several + ["Metric", "Exact", "Simulated", "95% interval", "z", "Could detect", "Verdict"]
-    rows = [[check.scenario] * several + _row(check) for check in checks]
-    forms = "; ".join(dict.fromkeys(check.source for check in checks))
-    note = (
-        f"Exact values: {forms}. 'Could detect' is the smallest error in one that this run would catch nine"
-        " times in ten."
-    )
-    tables = [Table("Checks", columns, rows, (0, several, len(columns) - 1), note)] if checks else []
+    checks, runs, several = result.checks, result._runs, covers_several(result)
+    tables = [_checks_table(result)] if checks else []
     for name, reasons in result.unchecked.items():
-        tables.append(
-            Table(
-                f"Why the closed forms do not cover {name}",
-                ["Form", "The assumption that fails"],
-                list(reasons.items()),
-                (0, 1),
-            )
-        )
-    charts = (
-        [
-            Chart(
-                "Simulated less exact, in standard errors",
-                partial(draw_z_scores, checks=checks, false_alarm=result.false_alarm),
-                rows_height(len(checks)) if len(checks) <= 25 else 3.6,
-            )
-        ]
-        if checks
-        else []
+        title = f"Why the closed forms do not cover {name}"
+        tables.append(Table(title, ["Form", "The assumption that fails"], list(reasons.items()), (0, 1)))
+    names = [*(check.scenario for check in checks), *result.unchecked]
+    title = names[0] if names and not several else "Validation"
+    scenarios = [scenario for scenario, _ in runs[:20]]
+    return Document(title, conclusion(result), tables, _charts(result), result.notes, _method(result), scenarios)
+
+
+def _checks_table(result: Validation) -> Table:
+    forms = "; ".join(dict.fromkeys(check.source for check in result.checks))
+    note = (
+        f"Exact values: {forms}. 'Could detect' is the smallest error in one that this run would catch nine times in"
+        " ten."
     )
-    method = "; ".join(
-        dict.fromkeys(
-            method_line(s.count, c.seed, s.engine)[:-1] for (_, s), c in zip(runs, leading_checks(result), strict=True)
-        )
+    columns = ["Metric", "Exact", "Simulated", "95% interval", "z", "Could detect", "Verdict"]
+    if covers_several(result):
+        rows = [[check.scenario, *_row(check)] for check in result.checks]
+        return Table("Checks", ["Scenario", *columns], rows, (0, 1, len(columns)), note)
+    return Table("Checks", columns, list(map(_row, result.checks)), (0, len(columns) - 1), note)
+
+
+def _charts(result: Validation) -> list[Chart]:
+    checks = result.checks
+    if not checks:
+        return []
+    draw = partial(draw_z_scores, checks=checks, false_alarm=result.false_alarm)
+    scores = Chart(
+        "Simulated less exact, in standard errors", draw, rows_height(len(checks)) if len(checks) <= 25 else 3.6
     )
-    if len(runs) == 1:
-        (scenario, sample), (lead,) = runs[0], leading_checks(result)
-        charts = [
-            run_report.convergence(scenario, sample, lead.metric, lead.exact),
-            *charts,
-            *run_report.replay_charts(scenario, lead.seed),
-        ]
-        charts += [run_report.cost_distribution(scenario, sample)] if sample.moments.mean("0/cost") else []
-    elif len(runs) > 3:
-        method = f"{len(runs)} runs; the JSON output gives each one's replications and seed"
-    title = "Validation" if several else next((c.scenario for c in checks), next(iter(result.unchecked), "Validation"))
-    return Document(
-        title,
-        conclusion(result, several),
-        tables,
-        charts,
-        result.notes,
-        method and method + ".",
-        [s for s, _ in runs[:20]],
-    )
+    if len(result._runs) > 1:
+        return [scores]
+    (scenario, sample), (lead,) = result._runs[0], leading_checks(result)
+    charts = [run_report.convergence(scenario, sample, lead.metric, lead.exact), scores]
+    charts += run_report.replay_charts(scenario, lead.seed)
+    if sample.histograms and sample.moments.mean("0/cost"):
+        charts.append(run_report.cost_distribution(scenario, sample))
+    return charts
+
+
+def _method(result: Validation) -> str:
+    if len(result._runs) > 3:
+        return f"{len(result._runs)} runs; the JSON output gives each one's replications and seed."
+    runs = zip(result._runs, leading_checks(result), strict=True)
+    return " ".join(dict.fromkeys(method_line(sample.count, check.seed, sample.engine) for (_, sample), check in runs))
 
 
 def _row(check: Check) -> list[str]:
-    metric = check.metric + " (yours)" * check.source.startswith("your")
+    metric = f"{check.metric} (yours)" if check.source.startswith("your") else check.metric
     reach = "any" if check.detectable < 1e-7 else percent(check.detectable, 2) if check.detectable < 10 else "nothing"
     z = f"{check.z:+.2f}" if abs(check.z) < 1e4 else number(check.z, 2)
     return [
@@ -116,6 +108,6 @@ def draw_z_scores(axes: Axes, checks: tuple[Check, ...], false_alarm: float) -> 
             )
     if listed:
         several = len({check.scenario for check in checks}) > 1
-        row_labels(axes, [f"{check.scenario}: " * several + check.metric for check in checks])
+        row_labels(axes, [f"{check.scenario}: {check.metric}" if several else check.metric for check in checks])
     axes.set(**({"xlabel": "z"} if listed else {"xlabel": "Check", "ylabel": "z"}))
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)

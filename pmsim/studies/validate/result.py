@@ -22,6 +22,8 @@ class Validation(Result):
     """At most the chance that any correct value is said to differ."""
     tolerance: float
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that belong in the conclusion."""
     _runs: tuple[tuple[Scenario, Sample], ...] = field(kw_only=True)
 
     @property

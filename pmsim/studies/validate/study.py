@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
 from pmsim.analytic.forms import exact_values
-from pmsim.errors import InputError, Interrupted, brief
+from pmsim.errors import InputError, brief
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
@@ -16,12 +16,14 @@ from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.effort import affordable
 from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.studies.shared.cautions import warnings_of
 from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.shared.judge import other_seed
 from pmsim.studies.shared.settings import grid_of, refuse_run_settings
 from pmsim.studies.validate.result import Validation
-from pmsim.studies.validate.verdicts import Claim, judge_claim
+from pmsim.studies.validate.verdicts import FEW_FOR_A_TEST, Check, Claim, judge_claim
 
+_MOST_WARNINGS = 5
 _SECONDS = 2.0
 """The work spent on all scenarios that do not say how many replications they want."""
 
@@ -55,11 +57,13 @@ def validate(
         for scenario, _ in cases:
             found, reasons = _claims(scenario, {**scenario.expected, **(expected or {})}, formula, metric)
             claims.append(found)
-            unchecked |= {scenario.name: reasons} if reasons else {}
+            if reasons:
+                unchecked[scenario.name] = reasons
         work = [(scenario, seed, found) for (scenario, seed), found in zip(cases, claims, strict=True) if found]
         alone = len(work) == 1
         requests = [
-            Request((s,), seed, _size(s, seed, runner, len(work)), "plain", alone, alone) for s, seed, _ in work
+            Request((s,), seed, _size(s, seed, runner, len(work)), "plain", alone, alone, few=FEW_FOR_A_TEST)
+            for s, seed, _ in work
         ]
 
         def result(samples: Sequence[Sample | None], notes: Sequence[str] = ()) -> Validation:
@@ -70,12 +74,24 @@ def validate(
                 judge_claim(c, s, sample, seed, tail, tolerance) for s, seed, found, sample in done for c in found
             )
             runs = tuple((scenario, sample) for scenario, _, _, sample in done)
-            return Validation(checks, unchecked, false_alarm, tolerance, (*notes, *runner.notes), _runs=runs)
+            warnings = _warnings(runs, checks)
+            notes = (*notes, *runner.notes, *warnings)
+            return Validation(checks, unchecked, false_alarm, tolerance, notes, warnings, _runs=runs)
 
         try:
             return result(runner.run(requests))
         except Stopped as stop:
-            raise Interrupted(result(stop.samples, ["Interrupted: this is a partial result."])) from None
+            raise stop.ending(result(stop.samples, ["Interrupted: this is a partial result."])) from None
+
+
+def _warnings(runs: Sequence[tuple[Scenario, Sample]], checks: Sequence[Check]) -> tuple[str, ...]:
+    """The first few events whose rarity left checks inconclusive, and tasks that are seldom done."""
+    warnings = []
+    for scenario, sample in runs:
+        metrics = [each.metric for each in checks if each.scenario == scenario.name and each.verdict == "inconclusive"]
+        for warning in warnings_of(scenario, sample, 0, metrics):
+            warnings.append(f"{scenario.name}: {warning}" if len(runs) > 1 else warning)
+    return tuple(warnings[:_MOST_WARNINGS])
 
 
 def _cases(

@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from pmsim.analytic.assumptions import mean_cost, mean_penalty
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import critical_value
-from pmsim.results.metrics import METRICS
+from pmsim.results.metrics import METRICS, Reading
 from pmsim.results.sample import Sample
 
 Verdict = Literal["agrees", "differs", "inconclusive"]
 _MISS = 0.1
 """The chance of missing an error as large as the one called detectable."""
-_FEW = 100
+FEW_FOR_A_TEST = 2000
+"""A test looks far into the tails, where a count is skewed until it is about this large."""
 _FEWEST_REPLICATIONS = 10
 
 
@@ -37,6 +37,8 @@ class Check:
     verdict: Verdict
     replications: int
     seed: int
+    replications_needed: float
+    """About how many would catch an error of the tolerance; infinite if this run cannot tell."""
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,15 @@ class Claim:
 
 def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tail: float, tolerance: float) -> Check:
     """`tail` is the chance of a false alarm on each side; a run that cannot detect `tolerance` is inconclusive."""
-    estimate, count = sample.reading().estimate(claim.metric), sample.count
+    reading, count = sample.reading(), sample.count
+    estimate = reading.estimate(claim.metric)
     gap, slack = estimate.mean - claim.value, claim.accuracy * abs(claim.value)
-    excess, size = max(abs(gap) - slack, 0.0), _event_size(claim.metric, scenario, sample)
-    z = gap / estimate.se if estimate.se else math.copysign(math.inf, gap) if excess else 0.0
+    excess, size = max(abs(gap) - slack, 0.0), _event_size(claim.metric, scenario, reading)
+    z = math.copysign(math.inf, gap) if excess else 0.0
+    if estimate.se:
+        z = gap / estimate.se
     verdict: Verdict = "inconclusive"
-    detectable = math.inf
+    detectable = needed = math.inf
     if count >= _FEWEST_REPLICATIONS:
         alarm = critical_value(count, tail)
         # A score test: were the claim true, the events that it implies and the run lacks would add to the variance.
@@ -63,11 +68,17 @@ def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tai
         reach = alarm + critical_value(count, _MISS)
         half = reach**2 * size / count / 2
         smallest = half + math.hypot(half, reach * estimate.se) + slack
-        certain = not estimate.se and not excess and sample.moments.mean("0/failures") * count >= _FEW
+        certain = not (estimate.se or excess or reading.rare)
         if certain and METRICS[claim.metric].kind != "probability":
             smallest = slack
         detectable = smallest / abs(claim.value) if claim.value else (math.inf if smallest else 0.0)
-        verdict = "differs" if differs else "agrees" if detectable <= tolerance else "inconclusive"
+        allowed = tolerance * abs(claim.value) - slack
+        if allowed > 0:
+            needed = math.ceil(reach**2 * (count * estimate.se**2 + size * allowed) / allowed**2)
+        if differs:
+            verdict = "differs"
+        elif detectable <= tolerance:
+            verdict = "agrees"
     return Check(
         scenario.name,
         claim.metric,
@@ -79,19 +90,18 @@ def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tai
         verdict=verdict,
         replications=count,
         seed=seed,
+        replications_needed=needed,
     )
 
 
-def _event_size(metric: str, scenario: Scenario, sample: Sample) -> float:
+def _event_size(metric: str, scenario: Scenario, reading: Reading) -> float:
     """How far one more event could move a replication's value, where events are too few for a normal error; else 0."""
-    kind, moments = METRICS[metric].kind, sample.moments
-    if kind in ("count", "probability"):
-        return 1 / scenario.fleet.units if metric == "mission_success" else 1.0 if not METRICS[metric].per else 0.0
-    few_majors = scenario.has_majors and moments.mean("0/major_failures") * sample.count < _FEW
-    if not few_majors and moments.mean("0/failures") * sample.count >= _FEW:
-        return 0.0
-    if kind != "money":
-        return moments.mean("0/length") if kind == "time" else 1.0
-    dearest = max(mean_cost(job) + mean_penalty(job) for job in scenario.jobs().values())
-    size = dearest + few_majors * moments.mean("0/cost") + scenario.costs.downtime_rate * moments.mean("0/length")
-    return size / moments.mean("0/discounted_length") if metric == "cost_rate" else size
+    definition, sizes = METRICS[metric], [0.0]
+    if metric == "mission_success":
+        sizes.append(1 / scenario.fleet.units)
+    elif definition.kind in ("count", "probability") and not definition.per:
+        sizes.append(1.0)
+    for event in reading.rare:
+        own = math.sqrt(event.impact(definition.quantity).square)
+        sizes.append(reading.scale(metric) * (own + event.knock_on.get(definition.quantity, 0.0)))
+    return max(sizes)

@@ -1,0 +1,44 @@
+"""The commands, as Typer knows them."""
+
+from typing import Annotated
+
+import typer
+
+import pmsim
+from pmsim.cli import files, fit, simulate
+
+app = typer.Typer(
+    add_completion=False,
+    # Rich's help would double the time that it takes.
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
+for _command in (
+    simulate.run,
+    simulate.validate,
+    simulate.sweep,
+    simulate.repair_time,
+    simulate.optimize,
+    simulate.compare,
+    simulate.stress,
+    fit.fit,
+    files.example,
+    files.schema,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pmsim {pmsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback(no_args_is_help=True, epilog="Start with: pmsim validate transformer")
+def _pmsim(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Monte Carlo simulation of maintenance policies, with an honest error on every estimate."""

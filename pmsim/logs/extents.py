@@ -1,0 +1,57 @@
+"""How far a workbook's sheets reach. The reader holds a sheet as a full grid, so one far cell could use all memory."""
+
+import io
+import re
+import zlib
+from collections.abc import Collection
+from typing import IO
+from xml.etree import ElementTree
+from zipfile import BadZipFile, ZipFile
+
+UNREADABLE = (BadZipFile, ElementTree.ParseError, EOFError, KeyError, zlib.error)
+"""What a damaged workbook raises here."""
+_ALWAYS_READ = 5_000_000
+_MOST_BLANKS_PER_CELL = 20
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>""")
+
+
+def scattered_sheets(data: bytes, names: Collection[str]) -> dict[str, str]:
+    """Those of the named sheets of an .xlsx file whose grid would be huge and nearly empty, each with its range."""
+    if not data.startswith(b"PK"):
+        return {}
+    with ZipFile(io.BytesIO(data)) as archive:
+        members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+        if "xl/workbook.xml" not in members:
+            return {}
+        links = ElementTree.fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]))
+        targets = {link.get("Id"): link.get("Target", "").lower().lstrip("/").removeprefix("xl/") for link in links}
+        scattered = {}
+        for sheet in ElementTree.fromstring(archive.read(members["xl/workbook.xml"])).iterfind(".//{*}sheet"):
+            name = sheet.get("name", "")
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            if name in names:
+                with archive.open(members[f"xl/{targets[link]}"]) as file:
+                    column, row, filled = _extent(file)
+                if _column_number(column) * row > max(_ALWAYS_READ, _MOST_BLANKS_PER_CELL * filled):
+                    scattered[name] = f"A1:{column}{row}"
+    return scattered
+
+
+def _extent(file: IO[bytes]) -> tuple[str, int, int]:
+    """The last column and row that hold anything, and the number of such cells."""
+    columns, row, filled, rest = {b"A"}, 0, 0, b""
+    while chunk := file.read(2**22):
+        text, bracket, unfinished = (rest + chunk).rpartition(b"<")
+        rest = bracket + unfinished[:1000]
+        cells = _FILLED_CELL.findall(text)
+        columns.update(letters for letters, _ in cells)
+        row = max([row, *(int(digits) for _, digits in cells)])
+        filled += len(cells)
+    return max((letters.decode().upper() for letters in columns), key=_column_number), row, filled
+
+
+def _column_number(letters: str) -> int:
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number

@@ -1,0 +1,48 @@
+"""A limit that a search must keep a metric to."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from pmsim.errors import InputError
+from pmsim.results.estimates import Estimate
+from pmsim.results.metrics import check_metric
+from pmsim.studies.shared.cautions import CVAR
+
+
+@dataclass(frozen=True)
+class Constraint:
+    metric: str
+    at_least: bool
+    limit: float
+
+    @classmethod
+    def parse(cls, text: str) -> "Constraint":
+        found = re.fullmatch(r"\s*(\w+)\s*([<>])=?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(%?)\s*", text)
+        if not found:
+            raise InputError(
+                f"constraint: '{text}' cannot be read. Write it as availability>=0.95, in quotes in a shell."
+            )
+        return cls(
+            check_metric(found[1], "constraint", (CVAR,)), found[2] == ">", float(found[3]) / (100 if found[4] else 1)
+        )
+
+    def slack(self, value: float) -> float:
+        """How far a value is on the right side of the limit."""
+        return value - self.limit if self.at_least else self.limit - value
+
+    def bound(self, estimate: Estimate) -> float:
+        """The end of an interval by which it is judged."""
+        return estimate.low if self.at_least else estimate.high
+
+    def shortfall(self, estimate: Estimate) -> float:
+        """How far, relatively, the whole interval is from meeting it; 0 if it does."""
+        return max(-self.slack(self.bound(estimate)), 0.0) / (abs(self.limit) or 1.0)
+
+    def may_hold(self, estimate: Estimate) -> bool:
+        return max(self.slack(estimate.low), self.slack(estimate.high)) >= 0
+
+    def __str__(self) -> str:
+        short = f"{self.limit:g}"
+        limit = short if math.isclose(float(short), self.limit, rel_tol=1e-14) else f"{self.limit:.15g}"
+        return f"{self.metric}{'>=' if self.at_least else '<='}{limit}"

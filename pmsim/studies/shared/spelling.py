@@ -1,0 +1,144 @@
+"""One standard form for the equal ways of writing a scenario, so that no answer depends on which was chosen."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from pmsim.errors import InputError
+from pmsim.model.effects import Effect, Minimal, Perfect
+from pmsim.model.elementwise import power
+from pmsim.model.equivalents import Effects, is_minimal
+from pmsim.model.failure import Failure
+from pmsim.model.hazard_of import HazardOf
+from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
+from pmsim.model.jobs import ProbabilityTable
+from pmsim.model.scenario import Scenario, effects_of
+from pmsim.model.spec import Spec
+
+
+def standard_forms(scenarios: Sequence[Scenario], named: Collection[str] = ()) -> list[Scenario]:
+    """Each scenario in standard form, but for the `named` paths, which stay. The others are then spelt as the first."""
+    first, *others = (_standard(scenario, named) for scenario in scenarios)
+    return [first, *(_spelt_as(other, first) for other in others)]
+
+
+def parts_of(path: str, intensity: Intensity) -> Iterator[tuple[str, Intensity]]:
+    """The intensities that are not sums, with their paths."""
+    if isinstance(intensity, Sum):
+        for index, part in enumerate(intensity.parts):
+            yield from parts_of(f"{path}.parts.{index}", part)
+    else:
+        yield path, intensity
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two values of scenarios are equal but for rounding."""
+    if isinstance(first, Spec) and isinstance(second, Spec):
+        return type(first) is type(second) and same(first.to_dict(), second.to_dict())
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(same(first[key], second[key]) for key in first)
+    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
+        return len(first) == len(second) and all(map(same, first, second))
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=1e-6)
+    return bool(first == second)
+
+
+def _standard(scenario: Scenario, named: Collection[str]) -> Scenario:
+    def named_under(path: str) -> set[str]:
+        return {name.removeprefix(path + ".") for name in named if name.startswith(path + ".")}
+
+    changes: dict[str, Any] = {}
+    effects = effects_of(scenario)
+    for mode in scenario.modes:
+        path = scenario.mode_path(mode)
+        changes[f"{path}.intensity"] = _standard_intensity(mode.intensity, named_under(f"{path}.intensity"), mode.prior)
+        repaired = frozenset(mode.repair.modes or [mode.name])
+        changes[f"{path}.repair.effect"] = _standard_effect(mode.repair.effect, repaired, effects)
+        table = mode.major.probability if mode.major else None
+        if isinstance(table, ProbabilityTable) and len(set(table.probabilities)) == 1:
+            changes[f"{path}.major.probability"] = table.probabilities[0]
+    for task in scenario.maintenance:
+        changes[f"maintenance.{task.name}.effect"] = _standard_effect(task.effect, effects.modes_of(task), effects)
+    for path, value in changes.items():
+        stays = named_under(path) and not path.endswith(".intensity")
+        if not stays and value != scenario.value_at(path):
+            scenario = scenario.with_values({path: value})
+    return scenario
+
+
+def _standard_effect(effect: Effect, modes: frozenset[str], effects: Effects) -> Effect:
+    if effects.is_perfect(effect, modes):
+        return Perfect()
+    # Even an effect that changes no age restarts the time that Kijima I takes a share of.
+    restart_matters = any("uptime" in other.reads for other in effects.acting_on(modes) if not is_minimal(other))
+    return Minimal() if is_minimal(effect) and not restart_matters else effect
+
+
+def _standard_intensity(intensity: Intensity, named: Collection[str], drawn: Collection[str]) -> Intensity:
+    """The plainest equal intensity that still has the parameters that are `named`, or `drawn` from a prior."""
+    if isinstance(intensity, Sum):
+        parts = [
+            _standard_intensity(part, _within(named, f"parts.{index}."), _within(drawn, f"parts.{index}."))
+            for index, part in enumerate(intensity.parts)
+        ]
+        return parts[0] if len(parts) == 1 and not (named or drawn) else intensity.replace(parts=parts)
+    if isinstance(intensity, PowerLaw) and intensity.coefficient and "shape" in drawn:
+        # The scale then differs from draw to draw.
+        return intensity
+    # An equal form may need a number too large or too small for a scenario.
+    with suppress(ValueError):
+        for form in _plainer_forms(intensity):
+            if {*named, *drawn} <= form.parameter_values().keys():
+                return form
+    return intensity
+
+
+def _within(names: Collection[str], prefix: str) -> set[str]:
+    return {name.removeprefix(prefix) for name in names if name.startswith(prefix)}
+
+
+def _plainer_forms(intensity: Intensity) -> list[Intensity]:
+    """The intensity as a constant, or as a power law by its scale, where it is one."""
+    if not intensity.built_in():
+        return []
+    match intensity:
+        case Linear(slope=0) | LogLinear(slope=0):
+            return [Constant(rate=intensity.at(0.0))]
+        case Piecewise(rates=rates) if len(set(rates)) == 1:
+            return [Constant(rate=rates[0])]
+        case Linear(intercept=0, slope=slope) if slope > 0:
+            return [PowerLaw(shape=2, scale=math.sqrt(2 / slope))]
+        case HazardOf(distribution="weibull_min" | "expon", parameters=given) if not given.get("loc"):
+            return _plainer_forms(PowerLaw(shape=given.get("c", 1.0), scale=given.get("scale", 1.0)))
+        case PowerLaw(shape=shape):
+            by_scale = PowerLaw(shape=shape, scale=intensity.characteristic_life)
+            return [Constant(rate=intensity.at(1.0)), by_scale] if shape == 1 else [by_scale]
+    return []
+
+
+def _spelt_as(scenario: Scenario, model: Scenario) -> Scenario:
+    if len(scenario.modes) == len(model.modes) == 1:
+        # The name stays if a job refers to it.
+        with suppress(ValueError):
+            mode = scenario.modes[0].replace(name=model.modes[0].name)
+            scenario = scenario.replace(failure=(mode,) if isinstance(model.failure, tuple) else mode)
+    theirs = {mode.name: mode for mode in model.modes}
+    for mode in scenario.modes:
+        if mode.name in theirs and not mode.prior:
+            with suppress(InputError):
+                path = f"{scenario.mode_path(mode)}.intensity"
+                scenario = scenario.with_values({path: _intensity_spelt_as(mode, theirs[mode.name].intensity)})
+    return scenario
+
+
+def _intensity_spelt_as(mode: Failure, model: Intensity) -> Intensity | dict[str, Any]:
+    own = _standard_intensity(mode.intensity, (), ())
+    if same(own, _standard_intensity(model, (), ())):
+        return model
+    if type(own) is PowerLaw and type(model) is PowerLaw and model.scale is None:
+        scale = own.characteristic_life
+        size = {"rate": 1 / scale} if model.rate else {"coefficient": power(scale, -own.shape)}
+        return {"kind": "power_law", "shape": own.shape, **size}
+    return mode.intensity

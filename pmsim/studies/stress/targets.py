@@ -1,0 +1,47 @@
+"""The budget and the availability that a stress test holds each policy to."""
+
+import math
+from dataclasses import dataclass
+
+from pmsim.model.scenario import Scenario
+from pmsim.results.estimates import Estimate
+
+_ALLOWANCE = 1.2
+"""Unless the scenario sets them, the targets allow this many times the expected cost and downtime."""
+
+
+@dataclass(frozen=True)
+class Targets:
+    budget: float
+    """As the first scenario states it: over its horizon, or as a rate if that is a cycle."""
+    budget_metric: str
+    span: float
+    """What turns the metric by which the policies are ranked into the budget's."""
+    availability: float | None
+
+    @property
+    def expected_limit(self) -> float:
+        """The budget in the metric by which the policies are ranked."""
+        return self.budget / self.span
+
+    def cost_limit(self, policy: Scenario, metric: str) -> float | None:
+        """The most that one replication of a policy may cost; `None` if it is a cycle, or nothing is priced."""
+        if metric == "failures" or policy.run.horizon == "cycle":
+            return None
+        return self.budget if metric == "cost" else self.budget * (_paid_time(policy) / self.span)
+
+
+def targets_of(first: Scenario, metric: str, objective: Estimate, availability: Estimate) -> Targets:
+    settings = first.stress
+    by_rate = metric == "cost_rate" and first.run.horizon != "cycle"
+    span = _paid_time(first) if by_rate else 1.0
+    target = settings.availability
+    if not target and availability.mean < 1:
+        down = _ALLOWANCE * (1 - availability.mean)
+        target = max(round(1 - down, 2 - math.floor(math.log10(down))), 0.0)
+    budget = settings.budget or _ALLOWANCE * objective.mean * span
+    return Targets(budget, "cost" if by_rate else metric, span, target or None)
+
+
+def _paid_time(scenario: Scenario) -> float:
+    return float(scenario.costs.discounted_length(0.0, scenario.run.horizon))

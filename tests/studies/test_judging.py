@@ -1,0 +1,286 @@
+"""The statistics behind the studies' findings, on samples made by hand."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pmsim
+from pmsim import Estimate
+from pmsim.results.histogram import Histogram
+from pmsim.results.moments import Moments
+from pmsim.results.rarity import Impact, RareEvent
+from pmsim.results.sample import Sample
+from pmsim.studies.repair_time.result import Step
+from pmsim.studies.repair_time.study import _limit, _reach
+from pmsim.studies.shared.judge import Contrast, contrast
+from pmsim.studies.stress.break_even import break_even
+from pmsim.studies.stress.conclusions import share_of
+from pmsim.studies.stress.inputs import inputs_of, world_at
+from pmsim.studies.stress.uncertainty import _Table, _variance_shares
+from pmsim.studies.validate.verdicts import Claim, judge_claim
+from tests.helpers import scenario
+
+COST = "failure.repair.cost"
+RANDOM = np.random.default_rng(1).uniform(1, 3, (2, 400))
+
+
+def sample_of(*costs, rare=(), **others):
+    columns = {f"{position}/cost": np.array(values, dtype=float) for position, values in enumerate(costs)}
+    columns |= {f"0/{name}": np.array(values, dtype=float) for name, values in others.items()}
+    return Sample(
+        "batch", Moments.of(columns), tuple(Histogram.of(np.array(each, dtype=float)) for each in costs), rare=rare
+    )
+
+
+def test_a_relative_difference_has_the_delta_methods_error():
+    first, second = RANDOM[0] + RANDOM[1], RANDOM[1]
+    pair, ratio = contrast(sample_of(first, second), 0, 1, "cost"), first.mean() / second.mean()
+    error = math.hypot(stats.sem(first - ratio * second), 3 * stats.sem(first) / 20) / second.mean()
+    assert (pair.relative.mean, pair.relative.se) == pytest.approx((ratio - 1, error))
+    zero = np.zeros(400)
+    assert [contrast(sample_of(top, zero), 0, 1, "cost").relative.mean for top in (first, zero)] == [math.inf, 0]
+
+
+def test_tail_means_are_set_against_each_other_without_pairing():
+    sample = sample_of(*RANDOM)
+    first, second = (histogram.tail_mean(0.95) for histogram in sample.histograms)
+    pair, error = contrast(sample, 0, 1, "cvar"), math.hypot(first.se, second.se)
+    assert (pair.difference.mean, pair.difference.se) == pytest.approx((first.mean - second.mean, error))
+    assert (pair.relative.mean, pair.relative.se) == pytest.approx((first.mean / second.mean - 1, error / second.mean))
+
+
+def test_a_difference_allows_for_both_sides_unseen_events():
+    events = tuple((RareEvent("x", 0, 1, 100, {"cost": Impact(size, size**2)}),) for size in (300, 400))
+    pair = contrast(sample_of([5] * 100, [5] * 100, rare=events), 0, 1, "cost")
+    assert pair.difference.se == pytest.approx(math.hypot(5, 3 * 4 / 10))
+
+
+def verdict(metric, value, sample, tolerance=0.05, units=1):
+    return judge_claim(Claim(metric, value, "test", 0), scenario(fleet={"units": units}), sample, 1, 0.001, tolerance)
+
+
+ALARM, REACH = stats.t.isf(0.001, 99), stats.t.isf(0.001, 99) + stats.t.isf(0.1, 99)
+NONE = [0] * 100
+
+
+@pytest.mark.parametrize(("share", "word"), [(0.99, "inconclusive"), (1.01, "differs")])
+def test_a_count_that_was_never_seen_differs_once_enough_were_due(share, word):
+    """If m events are due, none is √m errors short."""
+    check = verdict("failures", share * ALARM**2 / 100, sample_of(NONE, failures=NONE))
+    assert (check.verdict, check.z) == (word, -math.inf)
+    assert check.detectable == pytest.approx(REACH**2 / 100 / check.exact)
+    lost = sample_of(NONE, lost_share=NONE)
+    assert (verdict("mission_success", 1 - share * ALARM**2 / 400, lost, units=4).verdict == "differs") == (
+        word == "differs"
+    )
+
+
+@pytest.mark.parametrize(("share", "differs"), [(0.99, False), (1.01, True)])
+def test_a_rare_event_and_its_knock_on_set_how_far_a_claim_may_be(share, differs):
+    event = RareEvent("x", 1, 1, 100, {"cost": Impact(3, 9)}, {"cost": 5})
+    sample = sample_of([10] * 100, rare=((event,),), discounted_length=[2] * 100)
+    assert (verdict("cost_rate", 5 + share * ALARM**2 * 4 / 100, sample).verdict == "differs") == differs
+
+
+def test_a_value_without_spread():
+    sample = sample_of([10] * 100, maintenances=[3] * 100, stockouts=NONE, spare_demands=[1] * 100)
+    assert [
+        (check.verdict, check.z, check.detectable)
+        for check in (verdict("maintenances", 3, sample), verdict("cost", 9, sample))
+    ] == [
+        ("agrees", 0, 0),
+        ("differs", math.inf, 0),
+    ]
+    assert verdict("cost", 0, sample_of(NONE)).verdict == "agrees"
+    assert verdict("cost", 0, sample_of(RANDOM[0])).detectable == math.inf
+    assert [verdict("cost", 9, sample_of([10] * count)).verdict for count in (9, 10)] == ["inconclusive", "differs"]
+
+
+def test_a_check_agrees_once_it_has_the_replications_that_it_needs():
+    counts = np.round(RANDOM[0][:100])
+    check = verdict("failures", 2, sample_of(NONE, failures=counts), tolerance=0.1)
+    assert check.replications_needed == math.ceil(REACH**2 * (counts.var(ddof=1) + 0.2) / 0.2**2)
+    smallest = 2 * check.detectable
+    assert smallest == pytest.approx(REACH * math.sqrt(check.se**2 + smallest / 100))
+
+
+def steps_with(*errors):
+    zero = Estimate.exact(0)
+    contrasts = [Contrast(zero, zero, zero, Estimate(mean, 0, mean - half, mean + half)) for mean, half in errors]
+    return [Step(index, 10 * index + 5, zero, {"cost": each}) for index, each in enumerate(contrasts)]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_limit_is_where_the_error_and_each_end_of_its_interval_cross(sign):
+    limit = _limit(steps_with((0, 0), (sign * 0.04, 0.02), (sign * 0.08, 0.02)), "cost", 0.05)
+    assert (limit.value, limit.low, limit.high) == pytest.approx((17.5, 5 + 10 * 5 / 6, 22.5))
+    assert _limit(steps_with((0, 0), (0.05, 0)), "cost", 0.05).value == math.inf
+    assert [_limit(steps_with((0.1, 0), (last, 0)), "cost", 0.05).value for last in (0.1, 0.2)] == [5, 5]
+
+
+@pytest.mark.parametrize("first", [1e-9, 0.003, 0.7, 1.3, 11, 20])
+def test_the_reach_is_a_few_times_the_first_factor_that_is_too_far(first):
+    assert 2 <= _reach(lambda factor: factor > first, 1000) / first <= 4 * (1 + 1e-9)
+
+
+def test_the_reach_ends_at_the_longest():
+    assert (_reach(lambda _: False, 1000), _reach(lambda factor: factor > 600, 1000)) == (1000, 1000)
+    assert _reach(lambda _: True, 1000) < 1e-8
+
+
+@dataclass
+class Gap:
+    """A judge for which the first policy is dearer by a function of the repair's cost."""
+
+    gap: object
+    se: float
+    metrics: tuple = ("cost",)
+    replications: int = 10**6
+    calls: int = 0
+
+    def contrasts(self, pairs):
+        self.calls += 1
+        gaps = [Estimate(self.gap(first.value_at(COST)), self.se, 0, 0) for first, _ in pairs]
+        return [{"cost": Contrast(gap, gap, gap, gap)} for gap in gaps]
+
+
+def flip(judge, path=COST, case=None):
+    case = case or scenario(repair={"cost": 10})
+    (doubt,) = (each for each in inputs_of([case]) if each.path == path)
+    return break_even(case, case, doubt, judge)
+
+
+def test_the_break_even_nearest_the_assumed_value():
+    assert flip(Gap(lambda cost: (cost - 4) * (cost - 11.3), 0)).value.mean == pytest.approx(11.3, rel=1e-7)
+    assert flip(Gap(lambda cost: math.log(cost / 27), 0)).value.mean == pytest.approx(27, rel=1e-7)
+
+
+def test_a_break_evens_error_is_the_noise_over_the_slope():
+    quiet, loud = Gap(lambda cost: 3 * (cost - 17), 1e-9), Gap(lambda cost: 3 * (cost - 17), 30)
+    assert [(flip(judge).value.mean, flip(judge).value.se) for judge in (quiet, loud)] == [
+        pytest.approx((17, 1e-9 / 3)),
+        pytest.approx((17, 10)),
+    ]
+    # One call finds the bracket. Then noise allows at most four steps, and loud noise none.
+    assert quiet.calls <= 2 * 5
+    assert loud.calls == 2 * 1
+
+
+@pytest.mark.parametrize(
+    ("key", "intensity", "table", "searched"),
+    [
+        ("intercept", {"kind": "log_linear", "intercept": 0, "slope": 1}, {}, (-math.log(4), math.log(4))),
+        ("slope", {"kind": "log_linear", "intercept": 0, "slope": -1}, {}, (-1.8, -0.2)),
+        ("rate", {"kind": "constant", "rate": 2}, {"inputs": {"failure.intensity.rate": [0, 3]}}, (0, 6)),
+        ("rate", {"kind": "constant", "rate": 2}, {"inputs": {"failure.intensity.rate": [0.1, 30]}}, (0.1, 30)),
+    ],
+)
+def test_how_far_the_search_for_one_goes(key, intensity, table, searched):
+    result = flip(Gap(lambda _: 1, 0), f"failure.intensity.{key}", scenario(intensity, stress=table))
+    assert (result.value, result.searched) == (None, pytest.approx(searched))
+
+
+def test_the_ranges_of_inputs():
+    joint = {
+        "paths": [COST, "failure.major.probability"],
+        "scales": ["linear", "share"],
+        "covariance": [[4, 0], [0, 1]],
+    }
+    table = {"joint": joint, "inputs": {"failure.repair.delay": {"kind": "exponential", "mean": 2}}}
+    case = scenario(
+        {"kind": "log_linear", "intercept": -3, "slope": 1},
+        repair={"cost": 10, "effect": {"kind": "kijima2", "q": 0.9}, "penalty": {"limit": 1, "cost": 5}},
+        major={"probability": 0.5},
+        fleet={"spares": {"stock": 1, "lead_time": 20}},
+        stress=table,
+    )
+    inputs, reach = inputs_of([case]), 2 * stats.norm.ppf(0.95)
+    assert {each.path: (each.low, each.high) for each in inputs} == {
+        "failure.intensity.intercept": pytest.approx((-3 + math.log(0.8), -3 + math.log(1.2))),
+        "failure.intensity.slope": (0.8, 1.2),
+        COST: pytest.approx((10 - reach, 10 + reach)),
+        "failure.repair.penalty.cost": (4, 6),
+        "failure.repair.effect.q": (0.72, 1),
+        "failure.major.probability": (0, 1),
+        "fleet.spares.lead_time": (16, 24),
+        "failure.repair.delay": pytest.approx((-2 * math.log(0.95), -2 * math.log(0.05))),
+    }
+    world = {each.path: level for each, level in world_at(inputs, case.stress.joint, [0.95] * 8).items()}
+    assert (world[COST], world["fleet.spares.lead_time"]) == pytest.approx((10 + reach, 23.6))
+    assert "failure.major.probability" not in [each.path for each in inputs_of([scenario(major={"probability": 1})])]
+
+
+def table_of(means, spread=0.0):
+    """Worlds in eight scrambles, each with the standard error `spread`."""
+    samples = [sample_of([mean - spread, mean + spread]) for mean in means]
+    return _Table(np.arange(len(means)) % 8, samples, 1, "cost")
+
+
+def test_the_error_of_a_mean_over_worlds_is_that_of_the_scrambles_means():
+    values = RANDOM[0]
+    table, by_scramble = table_of(values), values.reshape(-1, 8).mean(axis=0)
+    mean = table.estimate(lambda rows: values[rows].mean())
+    assert (mean.low, mean.high) == pytest.approx(stats.t.interval(0.95, 7, values.mean(), stats.sem(by_scramble)))
+    chance, shares = table._chance(values > 2), (values > 2).reshape(-1, 8).mean(axis=0)
+    assert (chance.mean, chance.se) == pytest.approx((shares.mean(), stats.sem(shares)))
+    assert chance.high - chance.low == pytest.approx(2 * 2.365 * stats.sem(shares), rel=0.06)
+
+
+def test_a_quantile_over_worlds_has_woodruffs_interval():
+    values = RANDOM[0]
+    half = 2.364624 * stats.sem((values <= np.median(values)).reshape(-1, 8).mean(axis=0))
+    low, high = np.quantile(values, [0.5 - half, 0.5 + half])
+    expected = (np.median(values), (high - low) / 4.729248, low, high)
+    assert tuple(vars(table_of(values)._quantile(values, 0.5)).values()) == pytest.approx(expected)
+    even = np.arange(16.0) // 8 + np.arange(16) / 100
+    assert table_of(even)._quantile(even, 0.5).low == np.quantile(even, 0.5 - 1 / 16)
+    assert (table_of(even)._quantile(even, 0.01).low, table_of(even)._quantile(even, 0.99).high) == (0, 1.15)
+
+
+def test_the_shares_of_variance():
+    levels = np.array([[x, y, 5.0] for x in (-1, 1) for y in (10, 30)] * 8)
+    values = 3 * levels[:, 0] + 0.4 * levels[:, 1]
+    assert _variance_shares(levels, values) == pytest.approx([0.36, 0.64, 0])
+    assert _variance_shares(levels, np.ones(32)).tolist() == [0, 0, 0]
+    noisy = table_of(values + 9, math.sqrt(values.var(ddof=1) / 2))
+    assert [share.mean for share in noisy.drivers(levels)] == pytest.approx([0.72, 1.28, 0])
+    assert table_of(values + 99, 50).drivers(levels)[0].mean == 0
+
+
+def test_a_change_as_a_share():
+    part = Estimate(-3, 0.5, -4, -2)
+    assert [share_of(part, Estimate.exact(40), signed=True), share_of(part, Estimate.exact(0))] == [
+        "-7.5 ± 2.5%",
+        "-3.00 ± 1.00",
+    ]
+    assert share_of(Estimate.exact(-1e-9), Estimate.exact(1), signed=True) == "+0.0%"
+
+
+def test_results_cannot_be_changed():
+    case = scenario(horizon=9, repair={"cost": 1, "duration": 0.1}, stress={"samples": 32})
+    few = {"replications": 20}
+    results = [
+        run := pmsim.run(case, **few),
+        run["cost"],
+        run.curves,
+        pmsim.trace(case),
+        checked := pmsim.validate(case, **few),
+        checked.checks[0],
+        swept := pmsim.sweep(case, {COST: [1]}, **few),
+        swept.points[0],
+        ranked := pmsim.compare([case, case], **few),
+        ranked.differences[0],
+        timed := pmsim.repair_time(case, scales=[1], **few),
+        timed.steps[0],
+        timed.limits["cost"],
+    ]
+    for result in results:
+        with pytest.raises(AttributeError):
+            result.anything = 1
+        if hasattr(result, "conclusion"):
+            assert (repr(result), {result: 1}[result]) == (str(result), 1)
+            assert result.conclusion.split()[0] in repr(result)
+            assert result._document().title + "\n" in repr(result)
