@@ -7,14 +7,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
-
-from pmsim.errors import InputError
+from pmsim.errors import InputError, Note
 from pmsim.io.output import PathLike, picture_format, write_file
 from pmsim.report.document import Chart, Document
+from pmsim.report.plotting import load_matplotlib, quiet
 from pmsim.report.style import INK, label
+
+load_matplotlib()
+
+import matplotlib  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.ticker import ScalarFormatter  # noqa: E402
+
+from pmsim.report.fonts import fallbacks_for, foreign_characters, use_fallbacks  # noqa: E402
 
 _WIDTH = 6.8
 _STYLE: Any = {
@@ -38,8 +43,10 @@ _STYLE: Any = {
 
 @contextmanager
 def _styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with matplotlib.rc_context(), warnings.catch_warnings(), quiet():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
@@ -67,6 +74,7 @@ def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
                     axis.set_minor_formatter(_minor_label if high < 12 * low else "")
         if title:
             figure.suptitle(label(title, 60 * across), fontsize=13, fontweight="bold")
+        use_fallbacks(figure)
     return figure
 
 
@@ -79,6 +87,9 @@ def picture(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     undated: Any = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(kind)
     with _styled():
+        if foreign_characters(figure):
+            # An SVG file can leave the choice of font to its reader.
+            matplotlib.rcParams["svg.fonttype"] = "none"
         figure.savefig(buffer, format=kind, dpi=110, metadata=undated)
     return buffer.getvalue()
 
@@ -89,4 +100,8 @@ def plot(document: Document, path: PathLike | None = None) -> Figure:
     figure = figure_of(document.charts, document.title)
     if path is not None:
         write_file(path, picture(figure, picture_format(Path(path))))
+    _, missing = fallbacks_for(foreign_characters(figure))
+    if missing and (path is None or picture_format(Path(path)) != "svg"):
+        note = f"{path or 'plot'}: no installed font has {''.join(sorted(missing))[:30]}, so the picture shows boxes."
+        warnings.warn(Note(f"{note} Use .svg or a report, or install a font such as Noto Sans."), stacklevel=3)
     return figure

@@ -35,3 +35,10 @@ def test_an_input_is_recognised_under_another_name(tmp_path):
     (link := tmp_path / "out.html").symlink_to(source)
     with pytest.raises(pmsim.InputError, match="is an input"):
         check_output(link, [source])
+
+
+def test_a_private_file_stays_private(tmp_path):
+    (path := tmp_path / "result.csv").write_text("old")
+    path.chmod(0o640)
+    write_file(path, "new")
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", 0o640)

@@ -141,3 +141,24 @@ def test_the_classes_are_frozen_and_keyword_only():
         pmsim.Kijima1(0.5)
     with pytest.raises(ValueError, match="frozen"):
         pmsim.Kijima1(q=0.5).q = 1
+
+
+BODY = 'failure.intensity = { kind = "constant", rate = 1 }\nrun.horizon = 1\n'
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (path := tmp_path / "a.toml").write_bytes('name = "Насос"\n'.encode() + b"# caf\xe9\n" + BODY.encode())
+    with pytest.warns(UserWarning, match="stray bytes"):
+        assert pmsim.load(path).name == "Насос"
+
+
+@pytest.mark.parametrize("line", ["{} = 1", "[{}]", "x = {{ y = 1, {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a", '"a b"', "'a' "])
+def test_a_key_of_very_many_parts_is_refused(tmp_path, line, part):
+    (path := tmp_path / "a.toml").write_text(BODY + line.format(".".join([part] * 40_000)))
+    with pytest.raises(pmsim.InputError, match=r"line 3: .* over 32 dotted parts"):
+        pmsim.load(path)
+
+
+def test_a_printed_number_can_be_typed_back_unless_it_could_be_a_decimal():
+    assert [parse_value(text) for text in ("33,333.4", "1,000,000", "6,250")] == [33_333.4, 10**6, "6,250"]

@@ -160,3 +160,19 @@ def test_failures_and_maintenance_in_two_files(tmp_path):
     log = read(tmp_path, failures, pm_log=work, component="a", start="2015-01-01", end="2015-01-31")
     assert [log.summary()[key] for key in ("units", "failures", "pms", "exposure")] == [2, 1, 1, 60]
     assert (log.times.tolist(), log.starts.tolist()) == ([0, 20, 30], [10, 0])
+
+
+def test_one_far_cell_in_a_workbook_takes_no_memory(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["unit", "time", "event"], [1, 5, "failure"], [1, 9, "end"]):
+        book.active.append(row)
+    book.active["XFD1048576"].number_format = "0.0"
+    book.create_sheet("notes")["XFD1048576"] = "x"
+    book["notes"]["A1"] = "y"
+    book.save(path := tmp_path / "log.xlsx")
+    with pytest.warns(UserWarning, match="'notes' has a few cells spread over A1:XFD1048576"):
+        assert read_log(path).exposure == 9
+    book.active["ZZ900000"] = 1
+    book.save(path)
+    with pytest.raises(pmsim.InputError, match=r"A1:ZZ900000.*Delete the stray cells"):
+        read_log(path)

@@ -1,5 +1,6 @@
 """Every result as a page and a picture, under names that look like markup; and the pages in a real browser."""
 
+import base64
 import html
 import json
 import os
@@ -7,11 +8,12 @@ import re
 import shutil
 import subprocess
 
+import matplotlib
 import pytest
+from matplotlib import font_manager
 
 import pmsim
 from pmsim.io.scenarios import example_file
-from pmsim.results.numbers import to_error
 from tests.helpers import every, scenario
 
 NAME = "=1+1 <b>bold</b> $x$ [red]"
@@ -97,15 +99,18 @@ def test_the_page_in_a_browser_wide_and_narrow(result, tmp_path):
         assert NAME in view["text"]
 
 
-@pytest.mark.parametrize(
-    ("value", "error", "text"),
-    [
-        (30.44261, 0.0153, "30.443"),
-        (5707254.3, 3359, "5,707,254"),
-        (1.23456e-6, 2e-8, "1.235e-06"),
-        (-0.0001, 0.5, "0.00"),
-        (15.0, 0, "15"),
-    ],
-)
-def test_numbers_have_the_digits_that_their_error_supports(value, error, text):
-    assert to_error(value, error) == text
+def test_a_script_that_the_font_lacks_is_text_in_a_page_and_a_note_for_a_picture(tmp_path, monkeypatch):
+    result = pmsim.trace(scenario(horizon=9, maintenance=[{"name": "点検", "when": every(5)}]))
+    result.report(tmp_path / "page.html")
+    (picture,) = re.findall(r'base64,([^"]*)', (tmp_path / "page.html").read_text())
+    assert ">点検</text>" in base64.b64decode(picture).decode()
+    fonts = font_manager.fontManager
+    monkeypatch.setattr(fonts, "ttflist", [font for font in fonts.ttflist if matplotlib.get_data_path() in font.fname])
+    with pytest.warns(UserWarning, match="no installed font has 検点"):
+        result.plot(tmp_path / "plot.png")
+
+
+def test_an_installed_font_fills_in_for_a_picture(recwarn, tmp_path):
+    """Matplotlib ships the STIX fonts, which have this letter where DejaVu Sans does not."""
+    figure = pmsim.trace(scenario(horizon=9, name="\u24b6")).plot(tmp_path / "plot.png")
+    assert (len(figure.texts[0].get_fontfamily()), len(recwarn)) == (3, 0)

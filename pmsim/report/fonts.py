@@ -1,0 +1,45 @@
+"""Fonts for users' words in scripts that Matplotlib's own font lacks."""
+
+from collections.abc import Collection
+from contextlib import suppress
+
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+_OWN = "DejaVu Sans"
+
+
+def foreign_characters(figure: Figure) -> set[str]:
+    """The characters in a figure that Matplotlib's own font lacks."""
+    characters = {
+        character for text in figure.findobj(Text) for character in text.get_text() if not character.isascii()
+    }
+    return characters - _drawn_by(font_manager.findfont(_OWN), characters)
+
+
+def fallbacks_for(characters: Collection[str]) -> tuple[list[str], set[str]]:
+    """Installed families that have these characters, and the characters that none has."""
+    families, missing = [], set(characters)
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name)):
+        # The Last Resort font has a box for every character.
+        if missing and font.style == "normal" and not font.name.startswith("Last Resort"):
+            drawn = _drawn_by(font.fname, missing)
+            if drawn:
+                families.append(font.name)
+                missing -= drawn
+    return families, missing
+
+
+def use_fallbacks(figure: Figure) -> None:
+    families, _ = fallbacks_for(foreign_characters(figure))
+    if families:
+        for text in figure.findobj(Text):
+            text.set_fontfamily([_OWN, *families, "sans-serif"])
+
+
+def _drawn_by(file: str, characters: Collection[str]) -> set[str]:
+    with suppress(OSError, RuntimeError):
+        font = font_manager.get_font(file)
+        return {character for character in characters if font.get_char_index(ord(character))}
+    return set()
