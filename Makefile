@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint validation benchmark
+.PHONY: demo test lint validation benchmark mutation
 
 demo: .venv/.installed
 	$(BIN)/pmsim validate scenarios/transformer.toml --jobs 2
@@ -20,6 +20,10 @@ validation: .venv/.installed
 
 benchmark: .venv/.installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation.benchmark
+
+mutation: .venv/.installed-dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[mutation]'
+	$(BIN)/python -m validation.mutation $(MUTATION)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,1 @@
+"""How many deliberate faults the tests catch."""
