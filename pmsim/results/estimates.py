@@ -71,6 +71,13 @@ def non_negative(mean: float, se: float, count: int, *, unseen: float = 0.0) -> 
     return Estimate(mean, se, low if count >= 100 else max(min(low, usual.low), 0.0), max(high, usual.high))
 
 
+def mean_over_few(mean: float, se: float, jobs: float) -> Estimate:
+    """For a mean over fewer jobs than there are replications, so that the jobs set the degrees of freedom."""
+    if jobs < 2:
+        return Estimate(mean, math.inf, 0.0, math.inf)
+    return non_negative(mean, se * math.sqrt(jobs / (jobs - 1)), round(jobs))
+
+
 def _gamma_quantile(shape: float, level: float) -> float:
     """Wilson and Hilferty's approximation, which errs wide below a shape of 5 and spares importing SciPy."""
     return shape * max(1 - 1 / (9 * shape) + NormalDist().inv_cdf(level) / (3 * math.sqrt(shape)), 0.0) ** 3

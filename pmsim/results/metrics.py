@@ -134,6 +134,8 @@ class Reading:
             found = estimates.probability(value, se, count)
         elif metric.kind == "share":
             found = estimates.share(value, se, count, unseen=1.0)
+        elif 0 < self._jobs_behind(metric) < count:
+            found = estimates.mean_over_few(value, se, self._jobs_behind(metric))
         else:
             found = estimates.non_negative(value, se, count, unseen=float(metric.kind == "count"))
         if not math.isnan(se):
@@ -170,6 +172,15 @@ class Reading:
     def _scale(self, metric: Metric) -> float:
         bottom = self.moments.mean(self._prefix + metric.per) if metric.per else 1.0
         return 1 / bottom if bottom else 0.0
+
+    def _jobs_behind(self, metric: Metric) -> float:
+        if metric.per not in ("crew_jobs", "spare_demands"):
+            return math.inf
+        return round(self.moments.count * self.moments.mean(self._prefix + metric.per))
+
+    def jobs_behind(self, name: str) -> float:
+        """How many jobs a metric is the mean of; infinite if it is not a mean over jobs."""
+        return self._jobs_behind(self._metric(name))
 
     def scale(self, name: str) -> float:
         """How far a metric moves with the mean of its quantity."""

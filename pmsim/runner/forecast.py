@@ -137,13 +137,25 @@ class Forecast:
         spread = variance(job.penalty.cost if job.penalty and path == job.penalty_path else job.cost.fixed)
         impacts = {}
         for quantity, mean in moved_by(self._plan, path, job, amounts).items():
-            if quantity == "cost":
-                impacts[quantity] = Impact(mean, amounts["cost_square"] + spread)
-            elif quantity.endswith("time") and amounts["time"]:
-                impacts[quantity] = Impact(mean, amounts["time_square"] * (mean / amounts["time"]) ** 2)
-            else:
-                impacts[quantity] = Impact(mean, mean**2)
+            impacts[quantity] = Impact(mean, amounts["cost_square"] + spread if quantity == "cost" else mean**2)
+        if amounts["time"]:
+            for quantity, share in self._shares_of_outage(job).items():
+                impacts[quantity] = Impact(share * amounts["time"], share**2 * amounts["time_square"])
         return impacts
+
+    def _shares_of_outage(self, job: JobPlan) -> dict[str, float]:
+        """By quantity, the share of a job's outage by which it moves.
+
+        The last job of a cycle adds to the length and leaves the up-time, which does the same to the availability.
+        """
+        fleet, delay, duration = self._plan.fleet, average(job.spec.delay), average(job.spec.duration)
+        shares = {"downtime": 1.0, "uptime": -1 / fleet.units}
+        if fleet.required_up == fleet.units:
+            shares["system_uptime"] = -1.0
+        if job.ends_life:
+            return shares | {"downtime_ended": 1.0}
+        work = duration / (delay + duration)
+        return shares | {"downtime_delay": 1 - work, "downtime_work": work, "crew_busy": work / (fleet.crews or 1)}
 
     def _knock_on(self, job: JobPlan, moments: Moments, prefix: str) -> dict[str, float]:
         """An event changes at most the rest of its unit's history; a minimal repair, just what its outage displaces."""

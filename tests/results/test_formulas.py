@@ -277,3 +277,13 @@ def test_the_trail_of_a_run_keeps_ever_longer_beginnings():
     block = moments_of(x=[1] * 10)
     total = sum([Sample("batch", block)] * 9, Sample("batch", block, trail=(block,)))
     assert [moments.count for moments in total.trail] == [10, 20, 30, 50, 70, 100]
+
+
+def test_a_mean_over_few_jobs_has_their_degrees_of_freedom():
+    def wait(*waits):
+        idle = [0] * (1000 - len(waits))
+        moments = moments_of(downtime_spare=[*waits, *idle], spare_demands=[1] * len(waits) + idle)
+        return Reading(moments).estimate("spare_wait")
+
+    assert (wait(3).mean, *ends(wait(3))) == (pytest.approx(3), 0, math.inf)
+    assert ends(wait(30, 31)) == pytest.approx(stats.t.interval(0.95, 1, 30.5, 0.5), rel=1e-3)

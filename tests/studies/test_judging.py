@@ -284,3 +284,18 @@ def test_results_cannot_be_changed():
             assert (repr(result), {result: 1}[result]) == (str(result), 1)
             assert result.conclusion.split()[0] in repr(result)
             assert result._document().title + "\n" in repr(result)
+
+
+@pytest.mark.parametrize(("share", "differs"), [(0.99, False), (1.01, True)])
+def test_a_wait_that_was_never_seen_could_fill_a_replication(share, differs):
+    sample = sample_of(NONE, length=[5] * 100, downtime_crew=NONE, system_uptime=[5] * 100, downtime=NONE)
+    wait = verdict("downtime_crew", share * ALARM**2 * 15 / 100, sample, units=3)
+    system = verdict("system_availability", 1 - share * ALARM**2 / 100, sample, units=3)
+    assert (wait.verdict == "differs", system.verdict == "differs") == (differs, differs)
+
+
+@pytest.mark.parametrize(("mean", "thin"), [(9.9, True), (10.1, False)])
+def test_a_time_that_is_ten_errors_from_zero_is_not_rare(mean, thin):
+    waits = mean + math.sqrt(99) * np.resize([1, -1], 100)
+    check = verdict("downtime_crew", 15, sample_of(NONE, length=[99] * 100, downtime_crew=waits))
+    assert (check.se, check.verdict) == (pytest.approx(1), "inconclusive" if thin else "differs")

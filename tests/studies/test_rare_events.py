@@ -249,3 +249,42 @@ def test_a_sweep_and_the_repair_time_study_do_not_overlook_it():
     assert timed.as_given.contrasts["cost"].first.mean == pytest.approx(520)
     rough = pmsim.repair_time(RARER_TASK, scales=[0.001], replications=500)
     assert "replacement was seen 0 times" in rough.conclusion
+
+
+QUICK = {"kind": "exponential", "mean": 0.02}
+SELDOM_SEEN = {
+    "an outage that ends a cycle": scenario(
+        STEEP, "cycle", major={"probability": 1, "duration": 30}, replacement={"when": every(40)}
+    ),
+    "the only outage": scenario({"kind": "constant", "rate": 1e-5}, repair={"duration": QUICK}),
+    "a wait for a crew, and the system's outage": scenario(
+        {"kind": "constant", "rate": 0.1},
+        10,
+        repair={"duration": QUICK},
+        fleet={"units": 3, "crews": 2, "required_up": 1},
+    ),
+    "a stock-out": scenario(
+        {"kind": "constant", "rate": 0.2},
+        10,
+        major={"probability": 1},
+        fleet={"spares": {"stock": 2, "lead_time": QUICK}},
+    ),
+    "any demand for a spare": scenario(
+        {"kind": "constant", "rate": 1e-6}, major={"probability": 1}, fleet={"spares": {"stock": 0, "lead_time": QUICK}}
+    ),
+}
+
+
+@pytest.mark.parametrize("case", SELDOM_SEEN.values(), ids=SELDOM_SEEN)
+def test_validate_raises_no_alarm_on_any_metric_that_rests_on_an_unseen_event(case):
+    runs = [pmsim.validate(case, replications=500, seed=seed) for seed in range(5)]
+    assert all(run.passed for run in runs)
+    assert any(check.mean in (0, 1) and check.mean != check.exact for run in runs for check in run.checks)
+
+
+def test_an_unseen_outage_widens_each_part_of_the_downtime():
+    repair = {"delay": 3, "duration": 1}
+    case = scenario({"kind": "constant", "rate": 1e-12}, 1e6, repair=repair, fleet={"units": 2, "crews": 2})
+    result, error = pmsim.run(case, replications=200), math.sqrt(2e-6 / 200)
+    errors = [result[name].se for name in ("downtime_delay", "downtime_work", "downtime_crew", "crew_utilisation")]
+    assert errors == pytest.approx([3 * error, error, 0, error / 2 / 1e6], rel=1e-4)

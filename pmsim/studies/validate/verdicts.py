@@ -7,6 +7,7 @@ from typing import Literal
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import critical_value
 from pmsim.results.metrics import METRICS, Reading
+from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 
 Verdict = Literal["agrees", "differs", "inconclusive"]
@@ -61,7 +62,7 @@ def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tai
         z = gap / estimate.se
     verdict: Verdict = "inconclusive"
     detectable = needed = math.inf
-    if count >= _FEWEST_REPLICATIONS:
+    if count >= _FEWEST_REPLICATIONS and size < math.inf:
         alarm = critical_value(count, tail)
         # A score test: were the claim true, the events that it implies and the run lacks would add to the variance.
         differs = excess > alarm * math.sqrt(estimate.se**2 + size * excess / count)
@@ -96,12 +97,19 @@ def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tai
 
 def _event_size(metric: str, scenario: Scenario, reading: Reading) -> float:
     """How far one more event could move a replication's value, where events are too few for a normal error; else 0."""
-    definition, sizes = METRICS[metric], [0.0]
-    if metric == "mission_success":
-        sizes.append(1 / scenario.fleet.units)
-    elif definition.kind in ("count", "probability") and not definition.per:
-        sizes.append(1.0)
+    definition, estimate, scale = METRICS[metric], reading.estimate(metric), reading.scale(metric)
+    if reading.jobs_behind(metric) < FEW:
+        return math.inf
+    sizes = [0.0]
+    if definition.kind in ("count", "probability"):
+        sizes.append(scale / scenario.fleet.units if metric == "mission_success" else scale)
+    elif definition.kind != "money" and metric != "length":
+        # A wait or a system's outage can be rare though no failure is. At worst it would fill its replication.
+        seen = min(estimate.mean, 1 - estimate.mean) if definition.kind == "share" else estimate.mean
+        if seen <= math.sqrt(FEW) * estimate.se:
+            units = 1 if definition.kind == "share" else scenario.fleet.units
+            sizes.append(scale * units * reading.estimate("length").mean)
     for event in reading.rare:
         own = math.sqrt(event.impact(definition.quantity).square)
-        sizes.append(reading.scale(metric) * (own + event.knock_on.get(definition.quantity, 0.0)))
+        sizes.append(scale * (own + event.knock_on.get(definition.quantity, 0.0)))
     return max(sizes)
