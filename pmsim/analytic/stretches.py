@@ -219,8 +219,10 @@ class _Unit:
     def _integrate_to_death(self, wears: Sequence[Wear]) -> _Integrals:
         length = min(float(np.min(wear.baseline.typical_time)) for wear in wears)
         for _ in range(60):
-            if np.min((found := self._integrate(wears, length)).fatal_hazard) > 40:
-                return found
+            integrals = self._integrate(wears, length)
+            bounded = any(np.all(wear.hazard(length) == math.inf) for wear in wears)
+            if bounded or np.min(integrals.fatal_hazard) > 40:
+                return integrals
             length *= 2
         raise need.DoesNotApply("the cycle may never end")
 

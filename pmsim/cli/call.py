@@ -78,8 +78,11 @@ class Call:
     def deliver(self, result: Result) -> None:
         """Print first and try every output, so that one that cannot be written loses nothing else."""
         from pmsim.io.output import write_file
+        from pmsim.report.plotting import load_matplotlib_without_settings
 
         self._print(result)
+        if self._outputs.plot or self._outputs.report:
+            load_matplotlib_without_settings()
         writers: list[Callable[[], object]] = []
         if self._outputs.csv and not self._prints_csv:
             writers.append(partial(write_file, self._outputs.csv, result.to_csv()))

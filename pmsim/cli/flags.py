@@ -1,6 +1,7 @@
 """The flags that several commands share, and the reading of their values. Nothing heavy is imported here."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from inspect import Parameter, Signature, signature
@@ -114,7 +115,8 @@ def number(text: str, flag: str) -> float:
 def count(text: str | None, flag: str) -> int | None:
     if text is None:
         return None
-    value = number(text, flag)
+    # A count has no decimals, so commas between threes can only be those that pmsim prints.
+    value = number(text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text, flag)
     if value < 1 or value != round(value):
         raise InputError(f"{flag}: is {text}, but must be a whole number of at least 1.")
     return round(value)

@@ -18,8 +18,6 @@ _MOST_BYTES = 4 * 2**20
 _MOST_KEY_PARTS = 32
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{_MOST_KEY_PARTS}}}", re.MULTILINE)
-_GROUPED_NUMBER = re.compile(r"-?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})")
-"""A number as pmsim prints it. With one comma and no point it could be a decimal, so that is not taken."""
 
 
 def load(path: PathLike, values: Mapping[str, Any] | None = None) -> Scenario:
@@ -98,8 +96,6 @@ def parse_value(text: str) -> Any:
     """A value typed on the command line: TOML, a number such as `.5`, `none` to remove a key, or else plain text."""
     if text.strip().lower() == "none":
         return None
-    if _GROUPED_NUMBER.fullmatch(text.strip()):
-        text = text.replace(",", "")
     _refuse_long_keys(text)
     for read in (lambda: tomllib.loads(f"value = {text}")["value"], lambda: float(text)):
         try:

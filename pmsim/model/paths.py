@@ -11,6 +11,7 @@ from pmsim.model.costs import Cost
 from pmsim.model.spec import Spec
 
 _DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure"}
+_MOST_STEPS = 250
 _ALTERNATIVES = {
     "power_law": ("scale", "rate", "coefficient"),
     "lognormal": ("sigma", "sd"),
@@ -27,6 +28,8 @@ def assign(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]
         tables["maintenance"] = [tables["maintenance"]]
     tables.setdefault("maintenance", [])
     for path, value in values.items():
+        if path.count(".") >= _MOST_STEPS:
+            raise InputError(f"{brief(path, 30)}: has over {_MOST_STEPS} dotted parts, which no path has. Shorten it.")
         tables = _assigned(tables, "", path, value, path)
     return tables
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from functools import cache
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -21,6 +22,8 @@ def foreign_characters(figure: Figure) -> set[str]:
 def fallbacks_for(characters: Collection[str]) -> tuple[list[str], set[str]]:
     """Installed families that have these characters, and the characters that none has."""
     families, missing = [], set(characters)
+    if missing:
+        _add_new_fonts()
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name)):
         # The Last Resort font has a box for every character.
         if missing and font.style == "normal" and not font.name.startswith("Last Resort"):
@@ -29,6 +32,16 @@ def fallbacks_for(characters: Collection[str]) -> tuple[list[str], set[str]]:
                 families.append(font.name)
                 missing -= drawn
     return families, missing
+
+
+@cache
+def _add_new_fonts() -> None:
+    """Matplotlib lists the fonts once, and never sees one that is installed later."""
+    known = {font.fname for font in font_manager.fontManager.ttflist}
+    for file in sorted(set(font_manager.findSystemFonts()) - known):
+        # Some fonts, such as those of bitmaps, cannot be used.
+        with suppress(OSError, RuntimeError, ValueError):
+            font_manager.fontManager.addfont(file)
 
 
 def use_fallbacks(figure: Figure) -> None:

@@ -4,7 +4,8 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
+from pathlib import Path
 
 
 @contextmanager
@@ -34,3 +35,17 @@ def load_matplotlib() -> None:
         # The user's own plots still get it, if it exists.
         with suppress(ValueError):
             matplotlib.rcParams["backend"] = backend
+
+
+def load_matplotlib_without_settings() -> None:
+    """For the command line, where no other plot needs them: even a settings file that cannot be read does no harm."""
+    before = os.environ.get("MATPLOTLIBRC")
+    os.environ["MATPLOTLIBRC"] = os.devnull
+    try:
+        # One in the working folder would come before that.
+        with chdir(Path(__file__).parent):
+            load_matplotlib()
+    finally:
+        del os.environ["MATPLOTLIBRC"]
+        if before is not None:
+            os.environ["MATPLOTLIBRC"] = before

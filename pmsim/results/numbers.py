@@ -90,10 +90,10 @@ def percent(share: float | None, digits: int = 3, *, signed: bool = False) -> st
 
 
 def setting(value: object) -> str:
-    """A value of a scenario, with all its digits: one that is typed back in must be the same value."""
+    """A value of a scenario, as it can be typed back in: with all its digits, and no separators."""
     if not isinstance(value, float):
         return "none" if value is None else str(value)
-    return f"{value + 0.0:,}".removesuffix(".0")
+    return repr(float(value) + 0.0).removesuffix(".0")
 
 
 def chance(estimate: Uncertain) -> str:

@@ -48,6 +48,12 @@ class RareEvent:
         """About how many replications would see it `ENOUGH` times. It is only a least number if it was never seen."""
         return self.replications * ENOUGH / (self.expected or max(self.seen, 1))
 
+    def in_first(self, replications: int) -> "RareEvent":
+        """The same in a beginning of the run, taken to have seen it as seldom."""
+        share = replications / self.replications
+        expected = None if self.expected is None else share * self.expected
+        return RareEvent(self.path, int(share * self.seen), expected, replications, self.impacts, self.knock_on)
+
     def impact(self, quantity: str) -> Impact:
         return self.impacts.get(quantity, Impact())
 

@@ -32,7 +32,7 @@ def strict(text):
     ("line", "keys"),
     [
         (
-            "run transformer -n 1e3",
+            "run transformer -n 1,000",
             "scenario seed replications engine metrics.cost.mean metrics.cost_rate.se metrics.mission_success.low",
         ),
         ("run transformer --trace 3", "events.0.time replication"),

@@ -82,8 +82,8 @@ def test_a_folder_named_like_an_example_is_not_in_its_way(shell, tmp_path):
 def test_matplotlibs_settings_have_no_effect(shell, tmp_path):
     line = "pmsim run transformer --trace 0 --plot"
     shell(f"{line} plain.svg")
-    (tmp_path / "matplotlibrc").write_text(
-        "lines.linestyle: :\nsavefig.bbox: tight\nfont.family: serif\nno.such: key\n"
+    (tmp_path / "matplotlibrc").write_bytes(
+        b"# caf\xe9\nlines.linestyle: :\nsavefig.bbox: tight\nfont.family: serif\nno.such: key\n"
     )
     assert shell(f"{line} other.svg", MPLBACKEND="a notebook's")[::2] == (0, "")
     assert (tmp_path / "other.svg").read_bytes() == (tmp_path / "plain.svg").read_bytes()

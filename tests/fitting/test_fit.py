@@ -217,7 +217,7 @@ def test_the_updates_conclusion(log_of):
 
 def test_the_printed_interval_adds_no_pm_when_typed_back_in():
     fitted = pmsim.fit(TRANSFORMERS, repair_cost=15, pm_cost=30, horizon=1e5, resamples=40)
-    assert "the best plan is 2 PMs, one every 33,334, for an expected" in fitted.conclusion
+    assert "the best plan is 2 PMs, one every 33334, for an expected" in fitted.conclusion
     typed = fitted.scenario.with_values({"maintenance.pm.when.interval": 33_334})
     assert exact_values(typed).values["cost"] == pytest.approx(fitted.decision.cost, rel=1e-7)
     assert fitted.conclusion.startswith(

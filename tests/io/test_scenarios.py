@@ -160,5 +160,6 @@ def test_a_key_of_very_many_parts_is_refused(tmp_path, line, part):
         pmsim.load(path)
 
 
-def test_a_printed_number_can_be_typed_back_unless_it_could_be_a_decimal():
-    assert [parse_value(text) for text in ("33,333.4", "1,000,000", "6,250")] == [33_333.4, 10**6, "6,250"]
+def test_a_path_of_very_many_parts_is_refused():
+    with pytest.raises(pmsim.InputError, match="over 250 dotted parts"):
+        pmsim.example("transformer").with_values({".".join("a" * 40_000): 1})

@@ -114,3 +114,12 @@ def test_an_installed_font_fills_in_for_a_picture(recwarn, tmp_path):
     """Matplotlib ships the STIX fonts, which have this letter where DejaVu Sans does not."""
     figure = pmsim.trace(scenario(horizon=9, name="\u24b6")).plot(tmp_path / "plot.png")
     assert (len(figure.texts[0].get_fontfamily()), len(recwarn)) == (3, 0)
+
+
+def test_a_programs_own_matplotlib_settings_neither_count_nor_change(tmp_path):
+    result = pmsim.trace(CASE)
+    result.plot(tmp_path / "plain.svg")
+    with matplotlib.rc_context({"lines.linestyle": ":", "savefig.bbox": "tight"}):
+        result.plot(tmp_path / "other.svg")
+        assert matplotlib.rcParams["lines.linestyle"] == ":"
+    assert (tmp_path / "other.svg").read_bytes() == (tmp_path / "plain.svg").read_bytes()

@@ -195,6 +195,7 @@ def test_a_rare_events_variances():
     assert (event.own_variance("cost"), event.own_variance("failures"), event.needed) == (1.2, 0, 50)
     assert (event.unseen_variance("cost"), event.unseen_variance("downtime")) == pytest.approx((0.7, 1.02))
     assert (event.knock_on_variance("cost"), event.knock_on_variance("downtime")) == (1, 0)
+    assert event.in_first(5) == RareEvent("x", 1, 3, 5, event.impacts, event.knock_on)
     lucky = RareEvent("x", 6, 2, 10, {"cost": Impact(3, 9)}, {"cost": 5}, 99)
     assert (lucky.own_variance("cost"), lucky.unseen_variance("cost"), lucky.knock_on_variance("cost")) == (0.54, 0, 0)
     assert (RareEvent("x", 3, None, 10).due, RareEvent("x", 3, None, 10).needed) == (7, 100)

@@ -146,7 +146,7 @@ def test_bad_requests(vary, options, message):
 
 
 def typed_numbers(text):
-    return [float(word.replace(",", "")) for word in re.findall(r"\d[\d,]*\.?\d*", text)]
+    return [float(word) for word in re.findall(r"\d+\.?\d*", text)]
 
 
 @settings(max_examples=5)

@@ -242,7 +242,7 @@ def test_stress_sees_that_the_unseen_event_matters():
 def test_a_sweep_and_the_repair_time_study_do_not_overlook_it():
     swept = pmsim.sweep(RARE_MODE, {"failure.gearbox.repair.cost": [1, 3e6]}, replications=1000)
     assert swept.warnings[0] == (
-        "At 1 of the 2 points a rare event was seen too seldom, as at failure.gearbox.repair.cost = 3,000,000."
+        "At 1 of the 2 points a rare event was seen too seldom, as at failure.gearbox.repair.cost = 3000000."
     )
     assert "failure.gearbox.repair was seen 0 times" in swept.conclusion
     timed = pmsim.repair_time(RARE_MODE.with_values({"failure.seal.repair.duration": 1}), scales=[1], replications=500)

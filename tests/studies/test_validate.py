@@ -167,18 +167,18 @@ def test_several_scenarios_keep_their_own_seeds_sizes_and_names():
     assert "No closed form fully covers uncovered." in result.conclusion
 
 
-@pytest.mark.parametrize("age", [40_000, 50_000])
+@pytest.mark.parametrize("age", [40_000, 50_000, None])
 def test_a_life_that_must_end_before_its_replacement(age):
     """A life uniform up to 40,000 lasts 20,000 and costs 200."""
     case = scenario(
         {"kind": "hazard_of", "distribution": "uniform", "scale": 40_000},
         "cycle",
         major={"probability": 1, "cost": 200},
-        replacement={"when": {"kind": "at_age", "age": age}, "cost": 100},
+        replacement=age and {"when": {"kind": "at_age", "age": age}, "cost": 100},
     )
     (check,) = pmsim.validate(case, metric="cost_rate", replications=20_000).checks
     assert (check.exact, check.verdict) == (pytest.approx(0.01, rel=1e-8), "agrees")
-    reasons = exact_values(case.with_values({"failure.major": None})).reasons
+    reasons = exact_values(case.with_values({"failure.major": None, "replacement.when": every(5e4)})).reasons
     assert "infinite" in reasons["minimal repair on a fixed schedule"]
     assert "prior" not in str(reasons)
 

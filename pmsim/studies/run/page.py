@@ -13,7 +13,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.document import Chart, Document, Table, conditioning_line, in_time, method_line, metric_label
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
-from pmsim.results.metrics import Reading
+from pmsim.results.metrics import METRICS, Reading
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
 from pmsim.results.sample import Sample
 from pmsim.studies.run.conclusions import conclusion, over
@@ -127,12 +127,13 @@ def convergence(scenario: Scenario, sample: Sample, metric: str, exact: float | 
         from pmsim.analytic.forms import exact_values
 
         steps = [*(moments for moments in sample.trail if moments.count < sample.count), sample.moments]
-        band(
-            axes,
-            [m.count for m in steps],
-            [*(Reading(m, "0/").estimate(metric) for m in steps[:-1]), sample.reading().estimate(metric)],
-            name="estimate, 95% interval",
-        )
+        rare = sample.reading().rare
+        points = [Reading(m, "0/", [event.in_first(m.count) for event in rare]).estimate(metric) for m in steps[:-1]]
+        last = sample.reading().estimate(metric)
+        band(axes, [moments.count for moments in steps], [*points, last], name="estimate, 95% interval")
+        if sample.reading().undersampled(metric) and METRICS[metric].kind == "money":
+            # The first intervals are far wider than the last, which must stay readable.
+            axes.set_ylim(0, 2 * last.high)
         value = exact_values(scenario).values.get(metric) if exact is None else exact
         if value is not None:
             axes.axhline(value, color=RED, linestyle="--", label=f"exact {number(value)}")

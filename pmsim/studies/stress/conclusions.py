@@ -16,7 +16,7 @@ def share_of(part: Estimate, whole: Estimate, *, signed: bool = False) -> str:
 
 
 def budget_text(result: StressTest, spread: Uncertainty) -> str:
-    return setting(spread.budget) if result.scenarios[0].stress.budget else number(spread.budget, 4)
+    return number(spread.budget, 12 if result.scenarios[0].stress.budget else 4)
 
 
 def conclusion(result: StressTest) -> list[str]:
@@ -29,7 +29,8 @@ def _outlook(result: StressTest) -> list[str]:
     if result.uncertainty:
         quantiles = result.uncertainty.outlooks[result.scenarios[0].name].quantiles
         low, high = (number(quantiles[level].mean, 3) for level in (0.05, 0.95))
-        sentences.append(f"With all inputs in doubt, it lies between {low} and {high} in nine worlds of ten.")
+        which = "the listed" if result.scenarios[0].stress.only_listed else "all"
+        sentences.append(f"With {which} inputs in doubt, it lies between {low} and {high} in nine worlds of ten.")
     return sentences
 
 

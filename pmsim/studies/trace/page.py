@@ -86,7 +86,9 @@ def _draw_intensity(axes: Axes, trace: Trace) -> None:
             rates += [sum(wear.intensity(span) for wear in wears) for span in spans]
         if event:
             marks.setdefault((event.event, event.name), []).append((stop, rates[-1] if rates else 0.0))
-            times, rates = times + [stop, event.end] * (event.end > stop), rates + [0.0, 0.0] * (event.end > stop)
+            if event.end > stop:
+                times += [stop, event.end]
+                rates += [0.0, 0.0]
             start, condition = event.end, after
     axes.plot(times, rates, color=BLUE, linewidth=1.2)
     for index, ((kind, name), points) in enumerate(sorted(marks.items())):
