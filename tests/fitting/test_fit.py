@@ -336,3 +336,34 @@ def test_an_update_that_ends_in_no_replacement_or_on_a_bound(log_of):
     many = "\n".join(["unit,time,event", *(f"1,{time},pm" for time in range(1, 1200)), "1,1200,end"])
     with pytest.raises(pmsim.InputError, match="has 1199 PMs in a row"):
         pmsim.update(prior, log_of(many))
+
+
+def test_a_saved_scenario_says_if_its_costs_are_placeholders(tmp_path):
+    for costs, placeholders in (({}, True), ({"repair_cost": 15, "pm_cost": 1, "resamples": 40}, False)):
+        pmsim.fit(TRANSFORMERS, **costs).save(tmp_path / "fitted.toml")
+        assert ("placeholders" in (tmp_path / "fitted.toml").read_text()) == placeholders
+
+
+def test_a_large_log_is_compared_with_the_same_repair_only(log_of, monkeypatch):
+    log = log_of("unit,time,event\n1,3,failure\n1,4,replacement\n1,9,failure\n1,12,end")
+    for most, repairs in ((2, {"minimal", "perfect", "kijima1", "kijima2"}), (1, {"minimal"})):
+        monkeypatch.setattr("pmsim.studies.fit.study._MOST_TO_COMPARE", most)
+        fitted = pmsim.fit(log)
+        assert {(each.repair, each.pm) for each in fitted.comparison} == {(repair, "perfect") for repair in repairs}
+        assert ("The log is large" in str(fitted.notes)) == (most == 1)
+
+
+def test_an_update_as_data_and_with_more_that_its_formula_leaves_out(log_of):
+    changes = {"maintenance.pm.late": 0.1, "fleet.spares.stock": 1}
+    posterior = pmsim.update(pmsim.example("park_jun").with_values(changes), log_of(WORKED))
+    assert "That figure leaves out tasks that are late and the spares;" in posterior.conclusion
+    data = posterior.to_dict()
+    assert (data["failures"], data["policy"]["count"], data["notes"]) == (7, 5, [])
+    assert data["prior_policy"]["interval"] == pytest.approx(1.5561496)
+    for result in (posterior, pmsim.fit(TRANSFORMERS)):
+        assert {row["parameter"]: row["estimate"] for row in result.rows()} == estimates(result)
+
+
+def test_an_update_that_finds_no_wear_says_never_to_maintain(log_of):
+    prior = pmsim.example("park_jun").with_values({"failure.prior.shape": {"kind": "empirical", "values": [0.5, 0.8]}})
+    assert "the best policy is never to maintain" in pmsim.update(prior, log_of(WORKED)).conclusion

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pmsim
-from pmsim.studies.shared.spelling import standard_forms
+from pmsim.studies.shared.spelling import same, standard_forms
 from tests.helpers import every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"
@@ -168,3 +168,47 @@ def test_an_effect_keeps_its_name_where_another_makes_it_differ():
         assert standard_forms([case]) == [case]
     flat = scenario(major={"probability": {"ages": [0, 5], "probabilities": [0.1, 0.1]}})
     assert standard_forms([flat]) == [scenario(major={"probability": 0.1})]
+
+
+def test_a_rivals_single_mode_takes_the_first_ones_name_and_form():
+    named = scenario(failure=[{"name": "wear", "intensity": INTENSITIES[0]}])
+    assert standard_forms([named, scenario()])[1].failure == named.failure
+    assert standard_forms([scenario(), named])[1].failure == scenario().failure
+    pair = scenario(failure=[{"name": name, "intensity": INTENSITIES[0]} for name in "ab"])
+    assert standard_forms([named, pair]) == [named, pair]
+    assert standard_forms([pair, named]) == [pair, named]
+
+
+def test_a_prior_keeps_its_parameter_in_a_sum_and_in_a_rival():
+    doubt = {"kind": "uniform", "low": 0.05, "high": 0.2}
+    summed = scenario(INTENSITIES[5], prior={"parts.0.rate": doubt})
+    assert standard_forms([summed]) == [summed]
+    assert standard_forms([scenario(INTENSITIES[5])], ["failure.intensity.parts.0.rate"]) == [scenario(INTENSITIES[5])]
+    rival = scenario(INTENSITIES[1], prior={"rate": doubt})
+    assert standard_forms([scenario(), rival])[1] == rival
+    by_shape = scenario(INTENSITIES[1], prior={"shape": doubt})
+    assert standard_forms([by_shape])[0].failure.intensity == pmsim.PowerLaw(shape=2, scale=10)
+
+
+def test_a_repair_that_changes_nothing_is_minimal():
+    for effect in ({"kind": "age_reduction", "amount": [0, 0]}, {"kind": "kijima1", "q": 1}):
+        assert standard_forms([scenario(repair={"effect": effect})]) == [scenario()]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "equal"),
+    [
+        ({"a": [1.0, "x"]}, {"a": (1.0000001, "x")}, True),
+        ({"a": 1.0}, {"a": 1.00001}, False),
+        ({"a": 1}, {"a": 1, "b": 1}, False),
+        ({"a": 1, "b": 1}, {"a": 1}, False),
+        ([1], [1, 2], False),
+        ([1, 2], [1], False),
+        (1.0, "cycle", False),
+        ([1], None, False),
+        ({}, None, False),
+        (pmsim.Perfect(), None, False),
+    ],
+)
+def test_equal_but_for_rounding(first, second, equal):
+    assert same(first, second) == equal

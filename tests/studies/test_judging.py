@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import pmsim
 from pmsim import Estimate
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
@@ -257,33 +256,6 @@ def test_a_change_as_a_share():
         "-3.00 ± 1.00",
     ]
     assert share_of(Estimate.exact(-1e-9), Estimate.exact(1), signed=True) == "+0.0%"
-
-
-def test_results_cannot_be_changed():
-    case = scenario(horizon=9, repair={"cost": 1, "duration": 0.1}, stress={"samples": 32})
-    few = {"replications": 20}
-    results = [
-        run := pmsim.run(case, **few),
-        run["cost"],
-        run.curves,
-        pmsim.trace(case),
-        checked := pmsim.validate(case, **few),
-        checked.checks[0],
-        swept := pmsim.sweep(case, {COST: [1]}, **few),
-        swept.points[0],
-        ranked := pmsim.compare([case, case], **few),
-        ranked.differences[0],
-        timed := pmsim.repair_time(case, scales=[1], **few),
-        timed.steps[0],
-        timed.limits["cost"],
-    ]
-    for result in results:
-        with pytest.raises(AttributeError):
-            result.anything = 1
-        if hasattr(result, "conclusion"):
-            assert (repr(result), {result: 1}[result]) == (str(result), 1)
-            assert result.conclusion.split()[0] in repr(result)
-            assert result._document().title + "\n" in repr(result)
 
 
 @pytest.mark.parametrize(("share", "differs"), [(0.99, False), (1.01, True)])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import pmsim
 from pmsim.analytic.forms import exact_values
+from pmsim.studies.optimize.baseline import _endless_cost_rate
 from pmsim.studies.shared.constraints import Constraint
 from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario
 from validation.papers.tsai import TRANSFORMER
@@ -270,3 +271,68 @@ def test_never_maintaining_must_meet_the_constraints_too(tmp_path):
     free, bound = (pmsim.optimize(case, {INTERVAL: (5, 60)}, constraints=each) for each in ([], ["failures<=26"]))
     assert (free.never_maintain, free.scenario.tasks) == (True, ())
     assert (bound.never_maintain, bound.objective.mean) == (False, 3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "rate"),
+    [
+        ({}, 1.5),
+        (
+            {
+                "failure.a.repair.penalty": {"limit": 1, "cost": 10},
+                "failure.a.repair.delay": 2,
+                "run.ignore_durations": True,
+            },
+            2.5,
+        ),
+        ({"failure.a.repair.duration": 1}, None),
+        ({"failure.a.repair.modes": ["a", "b"]}, None),
+        ({"failure.a.repair.cost": {"per_age": 1}}, None),
+        ({"failure.a.repair.effect": {"kind": "kijima2", "q": 0.5}}, None),
+        ({"failure.a.prior.rate": {"kind": "exponential", "mean": 1}}, None),
+    ],
+)
+def test_the_rate_of_a_unit_that_is_never_replaced(changes, rate):
+    """One mode fails at the rate 0.1 and costs 5; the other is renewed every 4 on average, for 4."""
+    modes = [
+        {"name": "a", "intensity": {"kind": "constant", "rate": 0.1}, "repair": {"cost": 5}},
+        {"name": "b", "intensity": {"kind": "constant", "rate": 0.25}, "repair": {"cost": 4, "effect": "perfect"}},
+    ]
+    case = scenario(horizon="cycle", failure=modes, replacement={"when": every(10)}).with_values(changes)
+    assert _endless_cost_rate(case) == pytest.approx(rate)
+
+
+def test_never_maintaining_in_words_and_in_a_file(tmp_path):
+    case = scenario({"kind": "constant", "rate": 0.1}, repair={"cost": 5}, replacement={"when": every(10), "cost": 1})
+    result = pmsim.optimize(case, {AGE: (20, 50)})
+    assert result.conclusion == (
+        "Never maintain: with no planned work, cost is 50. No setting in the range is clearly better. The best is"
+        " replacement.interval = 50, with cost 51."
+    )
+    result.save(tmp_path / "best.toml")
+    assert pmsim.load(tmp_path / "best.toml").tasks == ()
+    assert pmsim.optimize(case.with_values({"replacement.cost": 0}), {AGE: (20, 50)}).never_maintain
+    assert (
+        "The nearest to feasible is" in pmsim.optimize(case, {AGE: (20, 50)}, constraints="replacements<=0").conclusion
+    )
+    with pytest.raises(pmsim.InputError, match="a cycle needs an end"):
+        pmsim.optimize(case.with_values({"run.horizon": "cycle"}), {AGE: (20, 50)}).save(tmp_path / "cycle.toml")
+
+
+def test_settings_that_cannot_be_run_are_counted():
+    case = scenario(
+        horizon=9, repair={"cost": 1, "delay": {"kind": "uniform", "low": 1, "high": 5}}, run={"ignore_durations": True}
+    )
+    result = pmsim.optimize(case, {"failure.repair.delay.low": (0, 4), "failure.repair.delay.high": (2, 6)})
+    assert re.match(r"\d+ of the settings tried cannot be run, and were left out. For one: failure", result.notes[0])
+    assert result.no_maintenance is None
+    assert result.to_dict()["within_1_percent"]["failure.repair.delay.low"] | {"high": 0} == {
+        "low": 0,
+        "high": 0,
+        "gaps": False,
+    }
+
+
+def test_a_smaller_fleet_is_no_saving():
+    result = pmsim.optimize(scenario(repair={"cost": 1}, fleet={"units": 4}), {"fleet.units": (1, 4)})
+    assert ("differ in the number of units" in result.conclusion, "better than" in result.conclusion) == (True, False)

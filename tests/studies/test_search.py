@@ -256,3 +256,48 @@ def test_a_grid():
     for values, message in ((range(2501), "limit"), ("12", "needs a list"), (12, "needs a list")):
         with pytest.raises(pmsim.InputError, match=message):
             grid_of({"a": values})
+
+
+@pytest.mark.parametrize(("method", "points", "within"), [("exact", 65, 1e-5), ("simulation", 13, 0.01)])
+def test_a_profile_is_finer_on_a_closed_form(method, points, within):
+    """Within 1% of the best, |log(x/30)| is at most 0.1. By simulation each setting is dear, so few are tried."""
+    search = search_of(bowl(30), {X: (1, 1000)}, method)
+    profile = profile_of(search, (30.0,), 0)
+    assert profile.near == pytest.approx((30 * math.exp(-0.1), 30 * math.exp(0.1)), rel=within)
+    grid = [1000 ** (step / (points - 1)) for step in range(points)]
+    assert all(min(abs(value / point - 1) for value in profile.values) < 1e-9 for point in grid)
+    assert len(profile.values) <= points + 3 + 2 * (14 if method == "exact" else 7)
+
+
+def test_a_valley_two_steps_away_is_elsewhere():
+    search = search_of(lambda x, n: {2: 1, 4: 0.5 + bowl(3)(x) - 1}.get(n, 9), {X: (1, 20), N: (1, 9)})
+    search.refine((15.0, 2))
+    search.refine_elsewhere()
+    assert search.best == pytest.approx((3, 4))
+
+
+def test_the_least_cost_at_a_jump_is_found_exactly_from_any_tooth():
+    search = search_of(sawtooth, {INTERVAL: (2, 500)})
+    for start in (2.2, 3.1, 7, 7.6, 11, 300):
+        search.try_all([(start,)])
+        assert search._across_jumps((start,), 0) == (1000 / 137,)
+
+
+@pytest.mark.parametrize(("method", "grid"), [("exact", 65), ("simulation", 17)])
+def test_one_variable_is_explored_on_a_grid(method, grid):
+    search = search_of(bowl(3), {X: (0.5, 2)}, method)
+    search.explore()
+    assert sorted(search.seen) == sorted({(1,), *((0.5 + 1.5 * step / (grid - 1),) for step in range(grid))})
+
+
+@pytest.mark.parametrize(("method", "size", "design"), [("exact", 2, 64), ("simulation", 2, 32), ("simulation", 3, 64)])
+def test_several_are_explored_on_a_balanced_design_and_then_by_evolution(method, size, design):
+    paths = [X, Y, "failure.repair.delay"][:size]
+    search = search_of(
+        lambda *values: sum((value - 0.3) ** 2 for value in values), dict.fromkeys(paths, (0, 1)), method
+    )
+    search.explore()
+    sobol, later = search.judge.asked[:design], search.judge.asked[design + 1 :]
+    assert sorted(int(point[0] * design) for point in sobol) == list(range(design))
+    assert search.best in later
+    assert len(later) <= (8 * size * (6 * size + 1) if method == "exact" else 4 * size * (2 * size + 1))

@@ -8,7 +8,7 @@ import pmsim
 from pmsim.model.distributions import average
 from pmsim.studies.stress.decisions import decisions_of
 from pmsim.studies.stress.inputs import inputs_of, world_at
-from pmsim.studies.stress.worlds import in_world
+from pmsim.studies.stress.worlds import Input, in_world
 from pmsim.studies.stress.wrong_models import WRONG_MODELS
 from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario
 from validation.papers.seo_bai import overhauls
@@ -392,3 +392,118 @@ def test_how_far_a_break_even_is_sought(path, searched):
     dearer = case.with_values({"name": "dearer", "maintenance": [{"when": every(0.01, count=1), "cost": 99}]})
     (flip,) = pmsim.stress([case, dearer], replications=30, regret=False).break_evens
     assert (flip.value, flip.searched) == (None, pytest.approx(searched))
+
+
+def test_the_input_that_matters_most_and_the_rows_of_the_table():
+    """The rate 0.2·c + k/20 swings by 0.2 with the repair's cost c, and by 0.1 with the replacement's, k."""
+    case = periodic(20, "a", samples=32, inputs={"replacement.cost": [3, 5], COST: [0.5, 1.5]})
+    result = pmsim.stress(case, replications=2000, regret=False)
+    assert "The input that matters most is failure.repair.cost." in result.conclusion
+    assert "With the listed inputs in doubt" in result.conclusion
+    rows = [
+        (row["value"], row["objective"], row["change"], row["objective_se"], row["regret"]) for row in result.rows()
+    ]
+    expected = [(None, 0.4, 0), (0.5, 0.3, -0.1), (1.5, 0.5, 0.1), (3, 0.35, -0.05), (5, 0.45, 0.05)]
+    assert rows == [pytest.approx((*row, 0, None)) for row in expected]
+    assert list(result.uncertainty.drivers) == [COST, "replacement.cost"]
+    data = result.to_dict()
+    assert (data["scenario"], data["tornado"][1]["assumed"], data["uncertainty"]["most_robust"]) == ("a", 4, "a")
+    assert (result.notes, result.rival, result.most_regretted, result.worst_model) == ((), None, None, None)
+
+
+def test_break_evens_are_sought_for_the_inputs_that_divide_the_first_two_policies():
+    """The gap of the rates is 0.04·c − k/120, which a dear third policy and a common cost do not move."""
+    inputs = {"replacement.cost": [3.9, 4.1], COST: [0.5, 1.5], "costs.downtime_rate": [0, 1]}
+    policies = [periodic(20, "a", samples=32, inputs=inputs), periodic(24, "b"), periodic(2, "c")]
+    result = pmsim.stress(policies, replications=20_000, regret=False)
+    assert (result.rival, result.uncertainty.contested[0]) == ("b", COST)
+    assert re.search(
+        r"'a' and 'b' change places at failure.repair.cost = 0.8333 or replacement.cost = 4.8.$", result.conclusion
+    )
+
+
+def test_a_range_that_ends_at_the_assumed_value_keeps_its_row():
+    ((low, high),) = pmsim.stress(
+        periodic(20, "a", samples=32, inputs={COST: [1, 2]}), replications=2, regret=False
+    ).tornado
+    assert (low.value, low.change.mean, high.change.mean) == (1, 0, pytest.approx(0.2))
+
+
+def test_worlds_that_cannot_be_run():
+    """A uniform duration's low end must stay under its high end, 2."""
+    repair = {"cost": 1, "duration": {"kind": "uniform", "low": 0.5, "high": 2}}
+    spread = {"failure.repair.duration.low": [0, 1.9], "failure.repair.duration.high": [1, 3]}
+    case = scenario(horizon=9, repair=repair, stress={"only_listed": True, "inputs": spread, "samples": 64})
+    result = pmsim.stress(case, replications=2, regret=False)
+    left_out = result.uncertainty.left_out
+    assert (left_out, result.uncertainty.worlds) == (pytest.approx(64 * 0.405 / 3.8, abs=3), 64 - left_out)
+    assert result.notes == (f"{left_out} of the sampled worlds cannot be run, and were left out.",)
+    narrow = case.with_values({"stress.inputs": spread | {"failure.repair.duration.high": [0.6, 2]}})
+    with pytest.raises(pmsim.InputError, match=r"\d+ of 64 worlds cannot be run"):
+        pmsim.stress(narrow, replications=2, regret=False)
+
+
+def test_a_slow_scenario_gets_regrets_for_the_top_three_inputs_and_those_listed(monkeypatch):
+    monkeypatch.setattr("pmsim.studies.stress.study.seconds_for", lambda *_: 1e3)
+    table = {"samples": 32, "inputs": {"failure.repair.delay": [0, 1e-9]}}
+    repair = {"cost": 1, "effect": {"kind": "kijima2", "q": 0.9}}
+    case = scenario(horizon="cycle", repair=repair, replacement={"when": every(20), "cost": 4}, stress=table)
+    result = pmsim.stress(case, replications=20)
+    assert [low.regret is not None for low, _ in result.tornado] == [True, True, True, False, False, True]
+    assert "only the 3 inputs that matter most" in result.notes[0]
+
+
+def test_what_a_stress_test_notes_and_refuses():
+    result = pmsim.stress(scenario({"kind": "linear", "slope": 1}, 2, stress={"samples": 32}), replications=20)
+    assert result.notes == (
+        "failure.intensity is doubted as the power_law that it equals.",
+        "The policy has no interval, level or count to re-optimise, so there are no regrets.",
+    )
+    assert "The chance that the expected failures passes 2.4 is" in result.conclusion
+    with pytest.raises(pmsim.InputError, match="at most 20"):
+        pmsim.stress([scenario()] * 21)
+    with pytest.raises(pmsim.InputError, match=r"Did you mean 'failure\.intensity\.scale'"):
+        pmsim.stress(scenario(stress={"break_even": ["failure.intensity.scal"]}))
+
+
+def test_in_a_cycle_the_availability_is_the_long_run_one():
+    case = periodic(20, "a", samples=32, availability=0.9).with_values({"replacement.duration": 5})
+    result = pmsim.stress(case, replications=20, regret=False)
+    assert re.search(r"That of a long-run availability under 0.9 is over \d\d%", result.conclusion)
+    assert result.uncertainty.outlooks["a"].over_budget is None
+
+
+@pytest.mark.parametrize(
+    ("keys", "own", "moved"),
+    [
+        ({}, 2, 3),
+        ({}, 1, 1.5),
+        ({}, 8, 12),
+        ({"value": 0}, 1, 4),
+        ({"is_logarithm": True}, -5, -4),
+        ({"path": "a.b.q"}, 0.5, 0.75),
+        ({"path": "a.b.q"}, 0.8, 1),
+    ],
+)
+def test_where_a_rivals_value_goes(keys, own, moved):
+    doubt = Input(**{"path": "a.b.c", "value": 2, "low": 1, "high": 3, "distribution": None} | keys)
+    assert doubt.applied_to(own, 3) == moved
+
+
+def test_a_listed_range_takes_the_place_of_a_prior_and_a_count_stays_whole():
+    table = {"inputs": {"failure.intensity.scale": [5, 6], "fleet.units": [1, 4]}, "only_listed": True}
+    case = scenario(prior={"scale": {"kind": "uniform", "low": 8, "high": 12}}, stress=table)
+    moved = in_world(case, dict(zip(inputs_of([case]), (5.5, 2.7), strict=True)))
+    assert (moved.failure.intensity.scale, moved.failure.prior, moved.fleet.units) == (5.5, {}, 3)
+
+
+def test_an_input_at_which_the_scenario_runs_away_is_noted():
+    doubt = {"failure.intensity.scale": {"kind": "empirical", "values": [1e-6, 10, 11], "weights": [6, 47, 47]}}
+    result = pmsim.stress(
+        periodic(20, "a", samples=32, inputs=doubt).with_values(
+            {"failure.repair.effect": "perfect", "run.horizon": 30}
+        ),
+        replications=2,
+        regret=False,
+    )
+    assert result.notes[0].startswith("failure.intensity.scale = 1e-06 cannot be run.")
