@@ -86,7 +86,7 @@ def within_reach(scenario: Scenario, seed: int) -> set[str]:
     the oldest unit would not meet it without failures.
     """
     plan = Plan(scenario, conditioned=Plan(scenario).chance_events)
-    everything = {*plan.chance_events, *(task.path for task in plan.tasks)}
+    everything = {*plan.chance_events, *(task.path for task in plan.tasks if not _after_horizon(plan, task))}
     tally = Tally(plan)
     unit = _Unfailing(plan, seed, 0, 0, max(plan.fleet.initial_ages), tally)
     oldest = [0.0] * len(plan.modes)
@@ -114,6 +114,16 @@ def within_reach(scenario: Scenario, seed: int) -> set[str]:
         if getattr(tally, task.count_tally) or (can_fail and _hastened_by_failures(plan, task)):
             paths.add(task.path)
     return paths
+
+
+def _after_horizon(plan: Plan, task: JobPlan) -> bool:
+    """Whether a periodic task's first turn comes too late, however many other tasks there are."""
+    assert task.schedule is not None
+    when = plan.schedules[task.schedule].trigger
+    if type(when) is not Periodic:
+        return False
+    first = when.interval if when.first is None else when.first
+    return first + (task.period - 1) * when.interval >= plan.horizon
 
 
 def _can_be_major(major: Job, oldest: float) -> bool:

@@ -145,7 +145,9 @@ class Reading:
     def _allowing_for_unseen(self, metric: Metric, found: Estimate) -> Estimate:
         rising, falling = self._unseen_variances(metric)
         top = 1.0 if metric.kind in ("share", "probability") else math.inf
-        found = estimates.widened(found, rising, falling, top)
+        # An expectation is unbiased, so from few replications it can stray past what is possible.
+        mean, low, high = (min(max(value, 0.0), top) for value in (found.mean, found.low, found.high))
+        found = estimates.widened(Estimate(mean, found.se, min(low, mean), high), rising, falling, top)
         if self._conditioned and metric.quantity in _CONDITIONED and 0 < found.mean < top:
             reach = _INTEGRATION_ERROR * min(found.mean, top - found.mean)
             return Estimate(

@@ -92,9 +92,13 @@ class Forecast:
         """The events that a unit seldom has, or whose expected number varies much less than their number."""
         probe, paths = self._probe, []
         for path, job in self._plan.chance_events.items():
-            expected = f"0/expected/{path}/count"
-            seldom = probe.mean(expected) < _RARE * self._plan.fleet.units
-            if seldom or probe.variance(expected) < probe.variance("0/" + _count_of(path, job)) / 2:
+            number, cost = f"0/expected/{path}/count", f"0/expected/{path}/cost"
+            mean, spread = probe.mean(number), probe.variance("0/" + _count_of(path, job))
+            # The cost's expectation has noise of its own if it depends on when the events come.
+            steady = (
+                probe.variance(number) < spread / 2 and probe.variance(cost) * mean**2 <= spread * probe.mean(cost) ** 2
+            )
+            if steady or mean < _RARE * self._plan.fleet.units:
                 paths.append(path)
         return tuple(paths)
 

@@ -119,3 +119,13 @@ def test_what_is_out_of_reach():
     assert within_reach(case.with_values({"failure.intensity": NEVER}), 1) == {"maintenance.pm"}
     longer = case.with_values({"maintenance.pm.when.interval": 20, "run.horizon": 31})
     assert {"failure.major", "replacement"} < within_reach(longer, 1)
+
+
+def test_a_replacement_past_the_horizon_is_out_of_reach_among_very_many_tasks():
+    case = scenario(
+        horizon=6000, maintenance=[{"when": every(1)}], replacement={"when": {"kind": "nth", "task": "pm", "n": 6000}}
+    )
+    assert ["replacement" in within_reach(case.with_values({"run.horizon": end}), 1) for end in (6000, 6001)] == [
+        False,
+        True,
+    ]

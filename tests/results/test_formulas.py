@@ -289,3 +289,9 @@ def test_a_mean_over_few_jobs_has_their_degrees_of_freedom():
 
     assert (wait(3).mean, *ends(wait(3))) == (pytest.approx(3), 0, math.inf)
     assert ends(wait(30, 31)) == pytest.approx(stats.t.interval(0.95, 1, 30.5, 0.5), rel=1e-3)
+
+
+def test_an_expectation_stays_within_what_is_possible():
+    reading = Reading(moments_of(lost_share=[1, 1], exposure=[1, 1], first_exposure=[1.5, 1.7], cost=[-2, -1]))
+    assert (reading.estimate("mission_success").mean, reading.estimate("mission_success").low) == (0, 0)
+    assert (reading.estimate("cost").mean, reading.estimate("cost").low) == (0, 0)

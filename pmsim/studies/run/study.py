@@ -107,7 +107,7 @@ def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimat
     lacking = sample.reading().undersampled(metric)
     if request.conditioned or not lacking or any(event.expected is None for event in lacking):
         return None
-    plain = Request(request.scenarios, request.seed, min(sample.count, _SECOND_OPINION))
+    plain = Request(request.scenarios, request.seed, min(sample.count, _SECOND_OPINION), rough=True)
     (conditional,) = runner.run([_conditional(plain, runner)])
     return conditional.reading().estimate(metric)
 
