@@ -175,6 +175,8 @@ def test_what_cannot_happen_is_exact_and_what_can_has_a_bound():
     timed = Reading(moments_of(uptime=[1] * 100, length=[1] * 100, downtime=[0] * 100))
     assert timed.estimate("availability").low == pytest.approx(1 - math.log(40) / 100)
     assert reading.scale("crew_wait") == 0
+    other_jobs = Reading(moments_of(maintenances=[0, 0], count__mine=[0, 0], major_failures=[0, 0]))
+    assert (other_jobs.estimate("maintenances").high, other_jobs.estimate("major_failures").high) == (0, 0)
 
 
 def test_an_exposure_allows_for_a_major_failure_that_would_have_changed_it():

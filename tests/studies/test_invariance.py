@@ -177,6 +177,7 @@ def test_a_rivals_single_mode_takes_the_first_ones_name_and_form():
     pair = scenario(failure=[{"name": name, "intensity": INTENSITIES[0]} for name in "ab"])
     assert standard_forms([named, pair]) == [named, pair]
     assert standard_forms([pair, named]) == [pair, named]
+    assert standard_forms([pair, pair]) == [pair, pair]
 
 
 def test_a_prior_keeps_its_parameter_in_a_sum_and_in_a_rival():

@@ -271,3 +271,9 @@ def test_a_time_that_is_ten_errors_from_zero_is_not_rare(mean, thin):
     waits = mean + math.sqrt(99) * np.resize([1, -1], 100)
     check = verdict("downtime_crew", 15, sample_of(NONE, length=[99] * 100, downtime_crew=waits))
     assert (check.se, check.verdict) == (pytest.approx(1), "inconclusive" if thin else "differs")
+
+
+@pytest.mark.parametrize(("noise", "slope"), [(132, 38), (134, 52)])
+def test_the_slope_is_that_of_the_last_bracket_which_rises_by_four_errors(noise, slope):
+    """c² − 400 rises by 1,456 from 12 to 40, by 532 from 12 to their middle, 26, and by less after that."""
+    assert flip(Gap(lambda cost: cost**2 - 400, noise)).value.se == pytest.approx(noise / slope)

@@ -325,7 +325,7 @@ def test_settings_that_cannot_be_run_are_counted():
     )
     result = pmsim.optimize(case, {"failure.repair.delay.low": (0, 4), "failure.repair.delay.high": (2, 6)})
     assert re.match(r"\d+ of the settings tried cannot be run, and were left out. For one: failure", result.notes[0])
-    assert result.no_maintenance is None
+    assert (result.no_maintenance, result.warnings) == (None, ())
     assert result.to_dict()["within_1_percent"]["failure.repair.delay.low"] | {"high": 0} == {
         "low": 0,
         "high": 0,
@@ -336,3 +336,4 @@ def test_settings_that_cannot_be_run_are_counted():
 def test_a_smaller_fleet_is_no_saving():
     result = pmsim.optimize(scenario(repair={"cost": 1}, fleet={"units": 4}), {"fleet.units": (1, 4)})
     assert ("differ in the number of units" in result.conclusion, "better than" in result.conclusion) == (True, False)
+    assert "better than" in pmsim.optimize(scenario(repair={"cost": 2}), {"failure.repair.cost": (1, 4)}).conclusion

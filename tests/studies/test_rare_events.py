@@ -288,3 +288,14 @@ def test_an_unseen_outage_widens_each_part_of_the_downtime():
     result, error = pmsim.run(case, replications=200), math.sqrt(2e-6 / 200)
     errors = [result[name].se for name in ("downtime_delay", "downtime_work", "downtime_crew", "crew_utilisation")]
     assert errors == pytest.approx([3 * error, error, 0, error / 2 / 1e6], rel=1e-4)
+
+
+def test_validate_names_the_scenario_of_each_rare_event_and_only_the_first_five():
+    alone = pmsim.validate(RARE_MODE, replications=100)
+    assert alone.warnings[0].startswith("Too few replications")
+    cases = [RARE_MODE.with_values({"name": name}) for name in "abcdef"]
+    assert [warning[:6] for warning in pmsim.validate(cases, replications=100).warnings] == [
+        f"{n}: Too" for n in "abcde"
+    ]
+    beside = pmsim.validate(cases[:2], replications=5000, formula=lambda case: 520 if case.name == "a" else 1e6)
+    assert [warning[:6] for warning in beside.warnings] == ["a: Too"]

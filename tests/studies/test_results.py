@@ -186,3 +186,27 @@ def test_a_run_has_these_quantiles_and_curves_only_if_asked():
     )
     with pytest.raises(KeyError, match="Did you mean 'cost'"):
         result["cots"]
+
+
+def test_a_run_results_positional_fields_are_those_of_the_first_release():
+    positional = [field.name for field in dataclasses.fields(pmsim.RunResult) if not field.kw_only]
+    assert positional[-3:] == ["cost_cvar", "partial", "notes"]
+
+
+def test_each_part_of_a_stress_test_has_its_share_of_the_progress():
+    """The first of three opening steps is 5%, all at once ends at 90%, and the break-evens take the rest."""
+    random = CASE.with_values({"failure.repair.effect": {"kind": "kijima2", "q": 0.9}, "stress.only_listed": True})
+    random = random.with_values({"stress.inputs": {"failure.repair.cost": [0.5, 2]}})
+    shares = []
+    pmsim.stress([random, random.with_values({INTERVAL: 5})], replications=20, progress=shares.append)
+    assert shares[0] == pytest.approx(0.05)
+    assert pytest.approx(min(shares, key=lambda share: abs(share - 0.9))) == 0.9
+    assert shares == sorted(shares)
+    assert 0.9 < shares[-1] <= 1
+
+
+def test_a_trace_as_data():
+    trace = pmsim.trace(scenario(NEVER, 9, maintenance=[{"when": every(5), "cost": 2}]))
+    data = trace.to_dict()
+    assert (data["length"], data["engine"], data["events"]) == (9, "simpy", trace.rows())
+    assert trace.to_csv().splitlines()[1].startswith("0,0,maintenance,pm,5.0,5.0,")

@@ -301,3 +301,46 @@ def test_several_are_explored_on_a_balanced_design_and_then_by_evolution(method,
     assert sorted(int(point[0] * design) for point in sobol) == list(range(design))
     assert search.best in later
     assert len(later) <= (8 * size * (6 * size + 1) if method == "exact" else 4 * size * (2 * size + 1))
+
+
+@pytest.mark.parametrize(("count", "rough"), [(4000, 1000), (800, 300), (100, 100)])
+def test_by_simulation_the_range_is_explored_with_fewer_replications(count, rough):
+    sizes = []
+
+    class Counting(Formula):
+        def scores(self, scenarios):
+            sizes.append(self.replications)
+            return super().scores(scenarios)
+
+    find_best(Search(CASE, variables_of(CASE, {X: (1, 9)}), Counting(bowl(3), [X], "simulation", replications=count)))
+    assert (sizes[0], sizes[-1]) == (rough, count)
+
+
+def test_evolution_keeps_within_the_ranges():
+    search = search_of(lambda x, y: 3 - x - y, {X: (0, 1), Y: (0, 1)})
+    search.explore()
+    # A trial beyond a bound would be cut back to exactly 1, which is where the scenario itself stands.
+    assert [setting for setting in search.seen if 1 in setting] == [(1, 1)]
+
+
+def test_only_a_count_that_changes_nothing_is_idle():
+    search = search_of(lambda n: n, {N: (1, 50)})
+    search.try_all([(30,)])
+    assert search._without_idle_counts((30,)) == (30,)
+
+
+def test_brents_method_finds_the_edge_of_a_constraint_in_any_unit():
+    for unit in (1e-6, 1, 1e6):
+        search = search_of(
+            lambda x, unit=unit: 200 - x / unit, {X: (0, 100 * unit)}, constraints=[f"failures<={3 * unit}"]
+        )
+        search.try_all([(unit,)])
+        assert search._between((unit,), 0, 0, 100 * unit) == pytest.approx((3 * unit,), rel=1e-6)
+
+
+def test_each_end_of_the_range_is_sought_next_to_the_last_point_inside():
+    search = search_of(lambda x: 1 if 3.7 < x < 8.2 else 2, {X: (0, 12)}, "simulation")
+    profile = profile_of(search, (6.0,), 0)
+    assert profile.near == pytest.approx((3.7, 8.2), rel=0.01)
+    assert [value for value in search.judge.asked[13:] if not (3 < value[0] < 4 or 8 < value[0] < 9)] == []
+    assert len(set(search.judge.asked[13:])) <= 5 + 4 + 2

@@ -507,3 +507,28 @@ def test_an_input_at_which_the_scenario_runs_away_is_noted():
         regret=False,
     )
     assert result.notes[0].startswith("failure.intensity.scale = 1e-06 cannot be run.")
+
+
+def test_the_error_over_worlds_comes_from_eight_scrambles_of_consecutive_worlds():
+    """Nothing is random but the input, so the worlds' values are their means."""
+    table = {"only_listed": True, "inputs": {"replacement.cost": [1, 3]}, "samples": 64}
+    case = scenario(NEVER, "cycle", replacement={"when": every(1), "cost": 2}, stress=table)
+    outlook = pmsim.stress(case, replications=2, regret=False).uncertainty.outlooks["scenario"]
+    by_scramble = np.reshape(outlook.values, (8, 8))
+    assert outlook.mean.se == pytest.approx(by_scramble.mean(axis=1).std(ddof=1) / math.sqrt(8))
+    assert (np.sort((4 * (by_scramble - 1)).astype(int)) == np.arange(8)).all()
+
+
+def test_an_input_that_only_a_rival_has_or_that_moves_one_way_only():
+    first = periodic(20, "a", samples=32, only_listed=False, inputs={COST: [0.5, 1]})
+    rival = first.with_values({"name": "b", "maintenance": [{"when": every(7), "cost": 1}]})
+    result = pmsim.stress([first, rival], replications=2, regret=False)
+    ends = {low.name: (low.value, high.value) for low, high in result.tornado}
+    assert (ends[COST], "maintenance.pm.cost" in ends) == ((0.5, 1), False)
+    assert "maintenance.pm.cost" in result.uncertainty.drivers
+
+
+def test_values_in_the_conclusion_have_four_digits():
+    result = pmsim.stress(periodic(20, "a", samples=32, inputs={COST: [0.123456, 1.1]}), replications=2)
+    assert "under failure.repair.cost = 0.1235." in result.conclusion
+    assert re.search(r"between 0\.2\d\d? and 0\.4\d\d? in nine.*passes 0.48 is", result.conclusion)

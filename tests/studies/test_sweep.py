@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import pmsim
+from pmsim.analytic.forms import exact_values
 from pmsim.studies.repair_time.result import Limit
 from pmsim.studies.repair_time.study import with_times_scaled
 from tests.helpers import NEVER, assert_agrees, every, scenario
@@ -169,3 +170,23 @@ def test_what_it_costs_to_keep_the_instant_policy():
 def test_bad_repair_time_requests(options):
     with pytest.raises(pmsim.InputError, match="must"):
         pmsim.repair_time(STOPPAGES, **options)
+
+
+@pytest.mark.parametrize(
+    "priced", [{"cost": {"fixed": 1, "per_duration": 3}}, {"cost": 1, "penalty": {"limit": 0.5, "cost": 3}}]
+)
+def test_the_instant_policy_that_is_kept_still_pays_for_the_times(priced):
+    """A repair of length 1 costs 4 in place of 1, so the instant optimum is 10 and not 20."""
+    replacement = {"when": every(20), "cost": 4, "if_down": "preempt"}
+    case = scenario(horizon="cycle", repair={"duration": 1, **priced}, replacement=replacement)
+    study = pmsim.repair_time(case, scales=[1], vary={"replacement.when.interval": (5, 25)}, replications=20)
+    kept = exact_values(case.with_values({"replacement.when.interval": 10})).values["cost_rate"]
+    assert study.shifts[0].best == {"replacement.when.interval": 20}
+    assert (study.shifts[-1].scale, study.shifts[-1].keeping.first.mean) == (1, pytest.approx(kept))
+
+
+def test_a_sweep_features_the_cost_if_its_last_point_has_one():
+    assert pmsim.sweep(scenario(), {"failure.repair.cost": [0, 0, 1]}, replications=2).metric == "cost"
+    result = pmsim.sweep(CASE, {INTERVAL: [5]}, replications=2)
+    (point,) = result.to_dict()["points"]
+    assert (point["values"], point["replications"], point["metrics"]["maintenances"]["mean"]) == ({INTERVAL: 5}, 2, 5)

@@ -6,6 +6,7 @@ from scipy import stats
 import pmsim
 from pmsim.analytic.finkelstein import LifeCycle
 from pmsim.analytic.forms import exact_values
+from pmsim.studies.validate.conclusions import leading_checks
 from tests.helpers import every, scenario
 
 TRANSFORMER = pmsim.example("transformer")
@@ -203,3 +204,24 @@ def test_age_replacement_with_perfect_repairs_that_take_time(discount):
 def test_bad_requests(options):
     with pytest.raises(pmsim.InputError, match="must"):
         pmsim.validate(POISSON, **options)
+
+
+def test_each_runs_leading_check_is_its_own_and_the_users_before_the_main_metric():
+    cases = [POISSON.with_values({"name": "a"}), POISSON.with_values({"name": "b", "expected.failures": 4})]
+    for order in (
+        cases,
+        cases[::-1],
+        [each.with_values({"name": name}) for each, name in zip(cases, "zb", strict=True)],
+    ):
+        leading = leading_checks(pmsim.validate(order, replications=20))
+        assert [(check.scenario, check.metric) for check in leading] == [
+            (case.name, "failures" if case.expected else "cost") for case in order
+        ]
+
+
+def test_a_value_typed_to_six_digits_is_not_wrong_in_its_seventh():
+    case = scenario(horizon=1 / 3)
+    verdicts = [
+        yours(pmsim.validate(case, expected={"length": value}, replications=20)) for value in (0.333333, 0.33333)
+    ]
+    assert verdicts == [["agrees"], ["differs"]]

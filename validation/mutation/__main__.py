@@ -26,6 +26,8 @@ from cosmic_ray.mutating import mutate_code
 
 ROOT = Path(__file__).parents[2]
 TESTS = ["tests/results", "tests/studies", "tests/fitting", "tests/runner/test_runner.py", "tests/cli/test_commands.py"]
+_OF_DECLARATIONS = "tests/studies/test_results.py::test_no_record_can_be_changed_and_a_result_shows_as_its_report"
+"""It runs no line of the files that it tests, so coverage cannot find it."""
 PYTEST = [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider"]
 _BUDGET, _TIMEOUT = 40, 240
 """The seconds of tests that a mutant must pass to survive, and after which it is taken to hang."""
@@ -102,7 +104,7 @@ def tests_for(mutant: Mutant, contexts: dict[int, list[str]], seconds: dict[str,
     on_call = any(each.body[0].lineno <= mutant.line <= (each.end_lineno or 0) for each in functions)
     lines = [mutant.line] if on_call and mutant.line in contexts else list(contexts)
     names = {re.split(r"[|\[]", name)[0] for line in lines for name in contexts[line] if name}
-    chosen, total = [], 0.0
+    chosen, total = [] if on_call else [_OF_DECLARATIONS], 0.0
     for name in sorted(names or seconds, key=lambda name: (seconds.get(name, 0.0), name)):
         if total < _BUDGET:
             chosen.append(name)
@@ -130,9 +132,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", type=int, nargs="+", help="the numbers of the mutants to try again")
     arguments = parser.parse_args()
     chance, everywhere = random.Random(arguments.seed), places()
     sample = [chance.choice(mutants) for mutants in chance.sample(everywhere, arguments.count)]
+    numbers = arguments.only or range(1, arguments.count + 1)
+    sample = [sample[number - 1] for number in numbers]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as scratch:
         folders = [copy_of_project(Path(scratch).resolve() / str(index)) for index in range(os.cpu_count() or 1)]
@@ -146,7 +151,7 @@ def main() -> None:
         caught = 0
         with ThreadPoolExecutor(len(folders)) as pool:
             outcomes = pool.map(is_caught, sample, tests, [copies] * len(sample))
-            for index, (mutant, outcome) in enumerate(zip(sample, outcomes, strict=True), 1):
+            for index, mutant, outcome in zip(numbers, sample, outcomes, strict=True):
                 caught += outcome
                 if not outcome:
                     print(f"{index}. survived: {mutant}", flush=True)
