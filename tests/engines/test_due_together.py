@@ -52,7 +52,7 @@ def test_a_task_supersedes_an_earlier_one_only_if_it_does_as_much(first, second,
 
 
 def test_the_others_follow_in_the_order_listed_even_if_they_would_skip_an_outage(engine):
-    tasks = [task(name, 4, duration=1, effect="minimal", if_down="skip") for name in "xyz"]
+    tasks = [task(name, when=every(4, count=2), duration=1, effect="minimal", if_down="skip") for name in "xyz"]
     assert history(tasks, engine, 9.5) == [("x", 4), ("y", 5), ("z", 6), ("x", 8), ("y", 9)]
 
 
