@@ -173,6 +173,7 @@ def test_a_break_evens_error_is_the_noise_over_the_slope():
     [
         ("intercept", {"kind": "log_linear", "intercept": 0, "slope": 1}, {}, (-math.log(4), math.log(4))),
         ("slope", {"kind": "log_linear", "intercept": 0, "slope": -1}, {}, (-1.8, -0.2)),
+        ("slope", {"kind": "log_linear", "intercept": 0, "slope": -0.01}, {}, (-0.018, -0.002)),
         ("rate", {"kind": "constant", "rate": 2}, {"inputs": {"failure.intensity.rate": [0, 3]}}, (0, 6)),
         ("rate", {"kind": "constant", "rate": 2}, {"inputs": {"failure.intensity.rate": [0.1, 30]}}, (0.1, 30)),
     ],
@@ -277,3 +278,11 @@ def test_a_time_that_is_ten_errors_from_zero_is_not_rare(mean, thin):
 def test_the_slope_is_that_of_the_last_bracket_which_rises_by_four_errors(noise, slope):
     """c² − 400 rises by 1,456 from 12 to 40, by 532 from 12 to their middle, 26, and by less after that."""
     assert flip(Gap(lambda cost: cost**2 - 400, noise)).value.se == pytest.approx(noise / slope)
+
+
+@pytest.mark.parametrize(("noise", "calls"), [(20, 2), (22, 1)])
+def test_the_search_for_a_break_even_stops_once_its_bracket_is_within_four_errors(noise, calls):
+    """The first bracket, from 12 to 40, rises by 84."""
+    judge = Gap(lambda cost: 3 * (cost - 17), noise)
+    flip(judge)
+    assert judge.calls == calls

@@ -150,6 +150,7 @@ def test_a_line_has_the_far_side_of_each_jump_if_they_are_few():
         return [value for (value,) in search_of(sawtooth, {INTERVAL: (low, high)}, case=case).line((low,), 0, 3)]
 
     assert line(220, 600) == [220, 250, 1000 / 3, 410, 500, 600]
+    assert line(160, 600) == [160, 1000 / 6, 200, 250, 1000 / 3, 380, 500, 600]
     assert line(120, 480) == [120, 300, 480]
     assert line(220, 600, CASE.with_values({"run.horizon": "cycle", "replacement.when": every(9)})) == [220, 410, 600]
 
@@ -344,3 +345,11 @@ def test_each_end_of_the_range_is_sought_next_to_the_last_point_inside():
     assert profile.near == pytest.approx((3.7, 8.2), rel=0.01)
     assert [value for value in search.judge.asked[13:] if not (3 < value[0] < 4 or 8 < value[0] < 9)] == []
     assert len(set(search.judge.asked[13:])) <= 5 + 4 + 2
+
+
+def test_a_neighbour_of_the_best_is_not_elsewhere():
+    """The neighbours of 2 are better than any point tried in the other valley, whose floor is at 14."""
+    search = search_of(lambda n: 1 + abs(n - 2) / 10 if n < 4 else 0.5 + abs(n - 14), {N: (1, 25)})
+    search.try_all([(1,), (2,), (3,)])
+    search.refine_elsewhere()
+    assert search.best == (14,)

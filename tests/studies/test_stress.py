@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import pmsim
+from pmsim.errors import ClusterLost
 from pmsim.model.distributions import average
+from pmsim.runner.runner import Stopped
 from pmsim.studies.stress.decisions import decisions_of
 from pmsim.studies.stress.inputs import inputs_of, world_at
 from pmsim.studies.stress.worlds import Input, in_world
@@ -200,6 +202,8 @@ def test_the_default_targets_allow_a_fifth_more():
     case = scenario(NEVER, 95, maintenance=[{"when": every(10), "cost": 5, "duration": 1}], stress={"samples": 32})
     spread = pmsim.stress(case, replications=2, regret=False).uncertainty
     assert (spread.budget, spread.availability) == (pytest.approx(54), 0.886)
+    longer = case.with_values({"run.horizon": 200, "name": "longer"})
+    assert pmsim.stress([case, longer], replications=2, regret=False).uncertainty.budget == pytest.approx(54)
 
 
 def test_a_budget_is_over_the_first_horizon_whatever_the_rivals():
@@ -532,3 +536,56 @@ def test_values_in_the_conclusion_have_four_digits():
     result = pmsim.stress(periodic(20, "a", samples=32, inputs={COST: [0.123456, 1.1]}), replications=2)
     assert "under failure.repair.cost = 0.1235." in result.conclusion
     assert re.search(r"between 0\.2\d\d? and 0\.4\d\d? in nine.*passes 0.48 is", result.conclusion)
+
+
+def test_the_reoptimised_policy_is_a_rival_only_if_there_is_none_and_it_is_better():
+    poor, good = periodic(10, "poor", samples=32), periodic(20, "good", samples=32)
+    rivals = [
+        list(pmsim.stress(given, replications=2).uncertainty.outlooks) for given in ([poor], [good], [poor, good])
+    ]
+    assert rivals == [["poor", "re-optimised"], ["good"], ["poor", "good"]]
+
+
+def test_the_notes_are_of_the_first_scenario_and_a_rivals_warnings_carry_its_name():
+    tasks = [{"name": name, "when": every(5)} for name in "ab"]
+    first = scenario({"kind": "linear", "slope": 0.02}, 12, stress={"samples": 32})
+    result = pmsim.stress([first, scenario(horizon=12, maintenance=tasks, name="rival")], replications=20, regret=False)
+    assert result.notes[0] == "failure.intensity is doubted as the power_law that it equals."
+    assert result.warnings[0].startswith("rival: maintenance.a is superseded on 100% of its turns")
+
+
+def test_a_wrong_model_is_left_out_if_nothing_ever_happens():
+    case = scenario(
+        NEVER, 12, maintenance=[{"when": every(5)}], stress={"samples": 32, "inputs": {"failure.repair.delay": [0, 1]}}
+    )
+    assert pmsim.stress(case, replications=2, regret=False).wrong_models == ()
+
+
+@pytest.mark.parametrize(("seconds", "effort"), [(0.01, "local"), (1, "frugal")])
+def test_a_slow_scenario_is_reoptimised_frugally(seconds, effort, monkeypatch):
+    efforts = []
+
+    def own_values(search, effort, hints):
+        efforts.append(effort)
+        return search.values(search.own_setting())
+
+    monkeypatch.setattr("pmsim.studies.stress.study.seconds_for", lambda *_: seconds)
+    monkeypatch.setattr("pmsim.studies.stress.study.best_values", own_values)
+    pmsim.stress(periodic(20, "a", samples=32), replications=2)
+    assert efforts == ["global", effort, effort]
+
+
+def test_a_stress_test_that_is_stopped_keeps_the_cause(monkeypatch):
+    def explore_until(stop):
+        def explore(*_):
+            raise stop
+
+        monkeypatch.setattr("pmsim.studies.stress.study.explore", explore)
+        pmsim.stress(periodic(20, "a"), replications=2, regret=False)
+
+    with pytest.raises(ClusterLost, match="gone") as lost:
+        explore_until(Stopped([], ClusterLost("gone")))
+    with pytest.raises(pmsim.Interrupted) as pressed:
+        explore_until(KeyboardInterrupt())
+    for partial in (lost.value.partial, pressed.value.partial):
+        assert (partial.partial, len(partial.tornado), partial.uncertainty) == (True, 1, None)

@@ -190,3 +190,17 @@ def test_a_sweep_features_the_cost_if_its_last_point_has_one():
     result = pmsim.sweep(CASE, {INTERVAL: [5]}, replications=2)
     (point,) = result.to_dict()["points"]
     assert (point["values"], point["replications"], point["metrics"]["maintenances"]["mean"]) == ({INTERVAL: 5}, 2, 5)
+
+
+def test_without_times_of_its_own_the_conclusion_speaks_of_the_longest_tried():
+    case = scenario(
+        horizon="cycle", repair={"cost": 1}, replacement={"when": every(20), "cost": 4, "if_down": "preempt"}
+    )
+    study = pmsim.repair_time(case, scales=[0.001], vary={"replacement.when.interval": (10, 30)}, replications=20)
+    assert [shift.scale for shift in study.shifts] == [0, 0.0005, 0.001]
+    assert "At a mean repair of 0.001 the best policy moves" in study.conclusion
+
+
+def test_the_mean_repair_as_given_has_three_digits():
+    study = pmsim.repair_time(STOPPAGES.with_values({"maintenance.pm.duration": 0.1234}), scales=[2], replications=2)
+    assert "with a mean repair of 0.123 h, it puts cost 11% too low." in study.conclusion

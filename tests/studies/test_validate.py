@@ -22,6 +22,7 @@ def test_the_demo_agrees_with_its_closed_form():
         ["cost", "cost_rate", "failures", "maintenances"], "agrees"
     )
     assert result.checks[0].exact == pytest.approx(30.4426, abs=5e-5)
+    assert re.search(r"The simulated cost is 30\.4\d+ \(.*\), against the exact 30\.4426\.", result.conclusion)
 
 
 @pytest.mark.parametrize(("factor", "verdict"), [(1, "agrees"), (1.01, "differs"), (0.99, "differs")])
