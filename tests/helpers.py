@@ -5,8 +5,8 @@ import sys
 import time
 
 import pmsim
-from pmsim.engines.plan import Plan
 from pmsim.engines.totals import quantities
+from pmsim.plan.plan import Plan
 from pmsim.runner.blocks import simulate
 
 ENGINES = ["batch", "simpy"]

@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pmsim.engines.books import Tally
-from pmsim.engines.limits import SURE_AFTER, check_pace, most_events
-from pmsim.engines.minimal import only_minimal_repairs
-from pmsim.engines.plan import NO_JOB, JobPlan, Plan
-from pmsim.engines.unit import Unit
+from pmsim.engines.lockstep.books import Tally
+from pmsim.engines.lockstep.minimal import only_minimal_repairs
+from pmsim.engines.lockstep.unit import Unit
 from pmsim.errors import InputError
 from pmsim.model.elementwise import INF, Real, divide
 from pmsim.model.equivalents import changes_age_alone
 from pmsim.model.jobs import Job, Major, ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Periodic
+from pmsim.plan.limits import SURE_AFTER, check_pace, most_events
+from pmsim.plan.plan import NO_JOB, JobPlan, Plan
 
 _ENOUGH = 512
 _LONGEST_WALK = 5000

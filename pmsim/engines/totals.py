@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmsim.engines.books import AMOUNTS, DOWNTIMES
-from pmsim.engines.plan import JobPlan, Plan
+from pmsim.engines.lockstep.books import AMOUNTS, DOWNTIMES
 from pmsim.model.elementwise import Real
+from pmsim.plan.plan import JobPlan, Plan
 
 Totals = dict[str, NDArray[Any]]
 """Arrays with one value per replication."""

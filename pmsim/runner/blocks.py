@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from pmsim.engines.ahead import can_run_ahead
-from pmsim.engines.observers import Curves, Observer, Outages
+from pmsim.engines.lockstep.ahead import can_run_ahead
+from pmsim.engines.lockstep.observers import Curves, Observer, Outages
 from pmsim.engines.pilot import Workload, workload
-from pmsim.engines.plan import Estimator, Plan
 from pmsim.engines.totals import Totals, quantities, without_luck
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
+from pmsim.plan.plan import Estimator, Plan
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
@@ -157,9 +157,9 @@ def _choose(engine: Engine, plans: Sequence[Plan], *, slower_in_batch: bool) -> 
 def simulate(engine: str, plan: Plan, seed: int, replications: range, observers: Sequence[Observer] = ()) -> Totals:
     """The raw tallies of some replications on the named engine."""
     if engine == "batch":
-        from pmsim.engines.batch import simulate as run
+        from pmsim.engines.lockstep.batch import simulate as run
     else:
-        from pmsim.engines.processes import simulate as run
+        from pmsim.engines.simpy.processes import simulate as run
     # Lanes that a formula does not apply to are computed too, and may overflow harmlessly.
     with np.errstate(all="ignore"):
         return run(plan, seed, replications, observers)

@@ -8,12 +8,12 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from pmsim.engines.plan import Plan
 from pmsim.errors import InputError
 from pmsim.io.output import PathLike, check_output, write_file
 from pmsim.io.text import read_bytes
 from pmsim.model.scenario import FORMAT, Scenario
 from pmsim.model.spec import Spec
+from pmsim.plan.plan import Plan
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 

@@ -3,11 +3,11 @@
 They choose an engine, say when more cores would pay, and size the runs of a search. A factor of two does not matter.
 """
 
-from pmsim.engines.ahead import can_run_ahead
-from pmsim.engines.minimal import only_minimal_repairs
+from pmsim.engines.lockstep.ahead import can_run_ahead
+from pmsim.engines.lockstep.minimal import only_minimal_repairs
 from pmsim.engines.pilot import Workload, workload
-from pmsim.engines.plan import Plan
 from pmsim.model.scenario import Scenario
+from pmsim.plan.plan import Plan
 
 _SIMPY_EVENT = 30e-6
 _BATCH_STEP, _BATCH_EVENT = 120e-6, 35e-9

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pmsim
-from pmsim.engines.books import AMOUNTS
+from pmsim.engines.lockstep.books import AMOUNTS
 from pmsim.engines.pilot import within_reach
-from pmsim.engines.plan import Plan
 from pmsim.model.tails import chance_sum_above
+from pmsim.plan.plan import Plan
 from pmsim.runner.blocks import simulate
 from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, every, scenario
 from tests.strategies import scenarios

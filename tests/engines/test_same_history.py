@@ -9,9 +9,9 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import pmsim
-from pmsim.engines.ahead import can_run_ahead
-from pmsim.engines.books import DOWNTIMES
-from pmsim.engines.plan import Plan
+from pmsim.engines.lockstep.ahead import can_run_ahead
+from pmsim.engines.lockstep.books import DOWNTIMES
+from pmsim.plan.plan import Plan
 from pmsim.studies.repair_time.study import with_times_scaled
 from pmsim.studies.shared.replay import replay
 from tests.helpers import every, scenario, totals

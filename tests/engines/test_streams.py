@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import pmsim
-from pmsim.engines import tables
-from pmsim.engines.instants import instant, instant_bits
-from pmsim.engines.streams import advance, mix, stream_start, to_uniform, unit_key
+from pmsim.engines.lockstep import tables
+from pmsim.engines.lockstep.instants import instant, instant_bits
+from pmsim.engines.lockstep.streams import advance, mix, stream_start, to_uniform, unit_key
 
 COUNT = 200_000
 

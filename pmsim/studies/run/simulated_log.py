@@ -4,9 +4,9 @@ from collections import defaultdict
 from typing import Any
 
 from pmsim.engines.pilot import workload
-from pmsim.engines.plan import Plan
 from pmsim.io.output import csv_text
 from pmsim.model.scenario import Scenario
+from pmsim.plan.plan import Plan
 from pmsim.results.events import Event
 from pmsim.studies.shared.replay import replay
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 from pmsim.analytic.forms import exact_values
-from pmsim.engines.streams import stream_start
+from pmsim.engines.lockstep.streams import stream_start
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from pmsim.engines.observers import EventLog
+from pmsim.engines.lockstep.observers import EventLog
 from pmsim.engines.pilot import workload
-from pmsim.engines.plan import Plan
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
+from pmsim.plan.plan import Plan
 from pmsim.runner.blocks import Engine, Request, Split, simulate
 
 MOST_EVENTS = 2_000_000

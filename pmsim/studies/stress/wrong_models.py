@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 from pmsim.engines.pilot import oldest_ages
-from pmsim.engines.plan import Plan
 from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, variance
 from pmsim.model.effects import AddedIntensity, AgeReduction, Effect, Kijima2, Perfect
 from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
@@ -13,6 +12,7 @@ from pmsim.model.jobs import Maintenance, Task
 from pmsim.model.precedence import turns_taken
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtTimes, Periodic
+from pmsim.plan.plan import Plan
 
 _EFFECT_LEFT = 0.75
 _LATENESS = 0.2

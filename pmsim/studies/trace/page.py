@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.engines.plan import Plan
-from pmsim.engines.unit import draw_prior
+from pmsim.engines.lockstep.unit import draw_prior
 from pmsim.model.scenario import Scenario
 from pmsim.model.wear import Wear
+from pmsim.plan.plan import Plan
 from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label

@@ -6,7 +6,6 @@ from functools import cached_property
 from itertools import combinations
 from typing import Literal
 
-from pmsim.engines.precedence import Precedence
 from pmsim.model.costs import Cost, Penalty
 from pmsim.model.distributions import Distribution
 from pmsim.model.effects import Effect, Minimal, Perfect
@@ -15,6 +14,7 @@ from pmsim.model.jobs import Job, Maintenance, Major, ProbabilityTable, Repair, 
 from pmsim.model.precedence import turns_taken
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, Nth, Trigger
+from pmsim.plan.precedence import Precedence
 
 Estimator = Literal["plain", "control", "rare"]
 NO_JOB = -1

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pmsim.engines import lanes
-from pmsim.engines.ahead import can_run_ahead, run_ahead
-from pmsim.engines.books import Tally, tally_names
-from pmsim.engines.depot import run_fleets
-from pmsim.engines.limits import Pace
-from pmsim.engines.minimal import only_minimal_repairs, run_minimal_repairs
-from pmsim.engines.observers import Observer
-from pmsim.engines.plan import NO_JOB, Plan
+from pmsim.engines.lockstep import lanes
+from pmsim.engines.lockstep.ahead import can_run_ahead, run_ahead
+from pmsim.engines.lockstep.books import Tally, tally_names
+from pmsim.engines.lockstep.depot import run_fleets
+from pmsim.engines.lockstep.minimal import only_minimal_repairs, run_minimal_repairs
+from pmsim.engines.lockstep.observers import Observer
+from pmsim.engines.lockstep.unit import Unit
 from pmsim.engines.totals import Totals
-from pmsim.engines.unit import Unit
 from pmsim.model.elementwise import every, is_just, some
+from pmsim.plan.limits import Pace
+from pmsim.plan.plan import NO_JOB, Plan
 
 
 def simulate(plan: Plan, seed: int, replications: range, observers: Sequence[Observer] = ()) -> Totals:

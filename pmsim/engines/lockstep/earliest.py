@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmsim.engines.instants import SPARE_BITS, instant_bits
-from pmsim.engines.lanes import Index
+from pmsim.engines.lockstep.instants import SPARE_BITS, instant_bits
+from pmsim.engines.lockstep.lanes import Index
 
 Keys = NDArray[np.int64]
 SLOT = (1 << SPARE_BITS) - 1

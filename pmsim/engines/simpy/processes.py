@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import simpy
 
-from pmsim.engines.books import Tally, Ticket, holding_cost, tally_names
-from pmsim.engines.instants import instant
-from pmsim.engines.limits import check_pace
-from pmsim.engines.observers import Observer, event_of
-from pmsim.engines.plan import NO_JOB, JobPlan, Plan
-from pmsim.engines.resources import Claim, Crews, Shelf
+from pmsim.engines.lockstep.books import Tally, Ticket, holding_cost, tally_names
+from pmsim.engines.lockstep.instants import instant
+from pmsim.engines.lockstep.observers import Observer, event_of
+from pmsim.engines.lockstep.unit import Unit
+from pmsim.engines.simpy.resources import Claim, Crews, Shelf
 from pmsim.engines.totals import Totals
-from pmsim.engines.unit import Unit
 from pmsim.model.elementwise import INF
+from pmsim.plan.limits import check_pace
+from pmsim.plan.plan import NO_JOB, JobPlan, Plan
 
 Story = Generator[simpy.Event, Any, Any]
 

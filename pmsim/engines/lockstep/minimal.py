@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.engines import lanes
-from pmsim.engines.limits import most_events, too_many
-from pmsim.engines.observers import Observer
-from pmsim.engines.plan import JobPlan, Plan
-from pmsim.engines.streams import advance, to_uniform
-from pmsim.engines.unit import Unit
+from pmsim.engines.lockstep import lanes
+from pmsim.engines.lockstep.observers import Observer
+from pmsim.engines.lockstep.streams import advance, to_uniform
+from pmsim.engines.lockstep.unit import Unit
 from pmsim.model.effects import Minimal
 from pmsim.model.elementwise import INF, Real, largest, some
+from pmsim.plan.limits import most_events, too_many
+from pmsim.plan.plan import JobPlan, Plan
 
 _DRAWS = 32_768
 """Drawn at once: enough to hide NumPy's overhead, few enough to stay in cache."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmsim.engines.books import Ticket
-from pmsim.engines.lanes import at
-from pmsim.engines.plan import Plan
-from pmsim.engines.unit import Unit
+from pmsim.engines.lockstep.books import Ticket
+from pmsim.engines.lockstep.lanes import at
+from pmsim.engines.lockstep.unit import Unit
 from pmsim.model.elementwise import TOLERANCE, Real, every, maximum, minimum, some
+from pmsim.plan.plan import Plan
 from pmsim.results.events import Event
 
 

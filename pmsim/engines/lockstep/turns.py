@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
-from pmsim.engines.modes import plus
-from pmsim.engines.plan import JobPlan, Schedule
-from pmsim.engines.precedence import TaskSet, per_lane
+from pmsim.engines.lockstep.modes import plus
 from pmsim.errors import InputError
 from pmsim.model.elementwise import INF, TOLERANCE, Flag, Real, every, maximum, minimum, negate, some, where
 from pmsim.model.roots import first_crossing, solve_rising
+from pmsim.plan.plan import JobPlan, Schedule
+from pmsim.plan.precedence import TaskSet, per_lane
 
 if TYPE_CHECKING:
-    from pmsim.engines.unit import Unit
+    from pmsim.engines.lockstep.unit import Unit
 
 
 class Turns:

@@ -10,12 +10,12 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import NDArray
 
-from pmsim.engines.books import Tally
-from pmsim.engines.modes import Mode
-from pmsim.engines.plan import JobPlan, Plan
-from pmsim.engines.streams import Streams
-from pmsim.engines.turns import Turns
-from pmsim.engines.unit import Unit
+from pmsim.engines.lockstep.books import Tally
+from pmsim.engines.lockstep.modes import Mode
+from pmsim.engines.lockstep.streams import Streams
+from pmsim.engines.lockstep.turns import Turns
+from pmsim.engines.lockstep.unit import Unit
+from pmsim.plan.plan import JobPlan, Plan
 
 Index = NDArray[np.intp]
 _Record = TypeVar("_Record")

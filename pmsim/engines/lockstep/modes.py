@@ -1,6 +1,6 @@
 """One failure mode of a unit in a simulation: its condition, and when it will next fail."""
 
-from pmsim.engines.streams import Streams
+from pmsim.engines.lockstep.streams import Streams
 from pmsim.errors import InputError
 from pmsim.model.elementwise import INF, Flag, Real, divide, is_just, log, maximum, negate, some, where
 from pmsim.model.failure import Failure

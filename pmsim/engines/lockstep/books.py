@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pmsim.engines.plan import JobPlan, Plan
 from pmsim.model.elementwise import TOLERANCE, Real, maximum, minimum, where
+from pmsim.plan.plan import JobPlan, Plan
 
 
 @dataclass(slots=True)

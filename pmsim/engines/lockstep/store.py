@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pmsim.engines import lanes
-from pmsim.engines.books import Tally, holding_cost
-from pmsim.engines.earliest import SLOT, Earliest, Keys, time_of
-from pmsim.engines.lanes import Index
-from pmsim.engines.plan import Plan
+from pmsim.engines.lockstep import lanes
+from pmsim.engines.lockstep.books import Tally, holding_cost
+from pmsim.engines.lockstep.earliest import SLOT, Earliest, Keys, time_of
+from pmsim.engines.lockstep.lanes import Index
 from pmsim.model.elementwise import INF, Real
+from pmsim.plan.plan import Plan
 
 
 class Store:

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.engines import lanes
-from pmsim.engines.books import Tally, Ticket, downtime_cost, tally_names
-from pmsim.engines.crews import Crews
-from pmsim.engines.earliest import SLOT, Earliest
-from pmsim.engines.limits import Pace
-from pmsim.engines.observers import Observer
-from pmsim.engines.plan import NO_JOB, Plan
+from pmsim.engines.lockstep import lanes
+from pmsim.engines.lockstep.books import Tally, Ticket, downtime_cost, tally_names
+from pmsim.engines.lockstep.crews import Crews
+from pmsim.engines.lockstep.earliest import SLOT, Earliest
+from pmsim.engines.lockstep.observers import Observer
 from pmsim.engines.totals import Totals
 from pmsim.model.elementwise import TOLERANCE, Real, some
+from pmsim.plan.limits import Pace
+from pmsim.plan.plan import NO_JOB, Plan
 
 _RING = 16
 """One more than the most jobs worked out ahead for a unit; a power of two."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pmsim.engines.plan import JobPlan, Plan
 from pmsim.errors import InputError
 from pmsim.model.elementwise import INF, Real, divide
+from pmsim.plan.plan import JobPlan, Plan
 
 FIRST_CHECK = 256
 SURE_AFTER = 32_768

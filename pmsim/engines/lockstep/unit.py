@@ -7,21 +7,21 @@ A field is always assigned, never changed in place: that is how a view of some l
 from functools import partial, reduce
 from typing import Any
 
-from pmsim.engines.books import Tally, Ticket
-from pmsim.engines.expectations import expect_failures, meet_failure, meet_penalty
-from pmsim.engines.limits import never_advances, never_ends, not_a_number
-from pmsim.engines.modes import Mode, plus
-from pmsim.engines.plan import NO_JOB, JobPlan, Plan, Schedule
-from pmsim.engines.precedence import TaskSet, per_lane
-from pmsim.engines.streams import Streams, advance, stream_start, to_uniform, unit_key
-from pmsim.engines.tables import quantile
-from pmsim.engines.turns import Turns, Watch
+from pmsim.engines.lockstep.books import Tally, Ticket
+from pmsim.engines.lockstep.expectations import expect_failures, meet_failure, meet_penalty
+from pmsim.engines.lockstep.modes import Mode, plus
+from pmsim.engines.lockstep.streams import Streams, advance, stream_start, to_uniform, unit_key
+from pmsim.engines.lockstep.tables import quantile
+from pmsim.engines.lockstep.turns import Turns, Watch
 from pmsim.errors import InputError
 from pmsim.model.distributions import Distribution
 from pmsim.model.elementwise import INF, TOLERANCE, Flag, Real, every, is_just, maximum, minimum, negate, some, where
 from pmsim.model.jobs import Major, ProbabilityTable
 from pmsim.model.triggers import AtAge
 from pmsim.model.wear import Wear
+from pmsim.plan.limits import never_advances, never_ends, not_a_number
+from pmsim.plan.plan import NO_JOB, JobPlan, Plan, Schedule
+from pmsim.plan.precedence import TaskSet, per_lane
 
 
 class Unit:

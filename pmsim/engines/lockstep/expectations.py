@@ -10,14 +10,14 @@ from __future__ import annotations
 from functools import reduce
 from typing import TYPE_CHECKING
 
-from pmsim.engines.books import Ticket, downtime_cost
-from pmsim.engines.plan import JobPlan
+from pmsim.engines.lockstep.books import Ticket, downtime_cost
 from pmsim.model.distributions import average
 from pmsim.model.elementwise import TOLERANCE, Real, maximum, minimum, some, where
 from pmsim.model.tails import chance_above, chance_sum_above
+from pmsim.plan.plan import JobPlan
 
 if TYPE_CHECKING:
-    from pmsim.engines.unit import Unit
+    from pmsim.engines.lockstep.unit import Unit
 
 
 def expect_failures(unit: Unit, span: Real) -> None:

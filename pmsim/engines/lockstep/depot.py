@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.engines import lanes
-from pmsim.engines.books import Tally, tally_names
-from pmsim.engines.crews import Crews
-from pmsim.engines.earliest import NEVER, SLOT, Earliest, time_of
-from pmsim.engines.instants import instant_bits
-from pmsim.engines.lanes import Index, at
-from pmsim.engines.limits import Pace
-from pmsim.engines.observers import Observer
-from pmsim.engines.plan import NO_JOB, JobPlan
-from pmsim.engines.store import Store
+from pmsim.engines.lockstep import lanes
+from pmsim.engines.lockstep.books import Tally, tally_names
+from pmsim.engines.lockstep.crews import Crews
+from pmsim.engines.lockstep.earliest import NEVER, SLOT, Earliest, time_of
+from pmsim.engines.lockstep.instants import instant_bits
+from pmsim.engines.lockstep.lanes import Index, at
+from pmsim.engines.lockstep.observers import Observer
+from pmsim.engines.lockstep.store import Store
+from pmsim.engines.lockstep.unit import Unit
 from pmsim.engines.totals import Totals
-from pmsim.engines.unit import Unit
 from pmsim.model.elementwise import INF, Real, where
+from pmsim.plan.limits import Pace
+from pmsim.plan.plan import NO_JOB, JobPlan
 
 
 def run_fleets(fleet: Unit, replications: int, observers: Sequence[Observer]) -> Totals:
