@@ -4,12 +4,16 @@ import math
 import sys
 import time
 
+import numpy as np
+
 import pmsim
+from pmsim.engines.lockstep.batch import can_run
+from pmsim.engines.paths import simulate
 from pmsim.engines.totals import quantities
 from pmsim.plan.plan import Plan
-from pmsim.runner.blocks import simulate
 
 ENGINES = ["batch", "simpy"]
+PATHS = ["lockstep", "events", "simpy"]
 WEIBULL = {"kind": "power_law", "shape": 2, "scale": 10}
 NEVER = {"kind": "constant", "rate": 0}
 SIGMAS = 4.5
@@ -31,15 +35,40 @@ def fails_once_at(age):
     return {"kind": "piecewise", "times": [age], "rates": [0, 1e13]}
 
 
-def totals(case, engine, count, seed=1):
+def paths_for(case):
+    return [path for path in PATHS if path != "lockstep" or can_run(Plan(case))]
+
+
+def totals_on(path, case, count, seed=1, **options):
     """Each replication's quantities."""
-    plan = Plan(case)
-    return quantities(plan, simulate(engine, plan, seed, range(count)))
+    plan = Plan(case, **options)
+    return quantities(plan, simulate(path, plan, seed, range(count)).totals)
+
+
+def assert_same_totals(found, expected):
+    assert found.keys() == expected.keys()
+    for name, values in expected.items():
+        np.testing.assert_allclose(found[name], values, rtol=1e-6, atol=1e-6, err_msg=name)
+
+
+def totals(case, engine, count, seed=1):
+    """Each replication's quantities. The batch engine must give them on each of its paths."""
+    found = totals_on("simpy" if engine == "simpy" else "events", case, count, seed)
+    if engine == "batch" and "lockstep" in paths_for(case):
+        assert_same_totals(totals_on("lockstep", case, count, seed), found)
+    return found
+
+
+def logged(case, engine):
+    """The jobs of the first replication. Lockstep keeps no log, so it is held to their totals."""
+    events = pmsim.trace(case, engine=engine).events
+    totals(case, engine, 1)
+    return events
 
 
 def starts(case, engine, name=None, unit=None):
     """When the jobs of the first replication were raised."""
-    events = pmsim.trace(case, engine=engine).events
+    events = logged(case, engine)
     return [round(event.time, 7) for event in events if name in (None, event.name) and unit in (None, event.unit)]
 
 

@@ -128,7 +128,7 @@ def scenarios(draw, sharing=False):
         shared = draw(st.one_of(table({"crews": [1, 2]}), table({"spares": spares}, crews=[1, 2]))) if sharing else {}
         ages = [3, [0, 1, 2, 6][:units]]
         data["fleet"] = draw(table({"units": [units]}, initial_age=ages, while_waiting=["running"])) | shared
-    # SciPy's distributions are too slow to be searched along at every event.
+    # Lockstep is too slow at searching along one of SciPy's distributions at every event.
     searches = any(word in str(data) for word in ("at_intensity", "intensity_reduction", "matched_hazard", "prior"))
     if not searches and draw(st.integers(0, 3)) == 0:
         data["failure"][0]["intensity"] = LOGNORMAL_HAZARD
@@ -136,23 +136,20 @@ def scenarios(draw, sharing=False):
 
 
 @st.composite
-def fleets_that_ignore_the_calendar(draw):
-    """The kind that the batch engine works out ahead."""
-    job = {"cost": [3], "duration": times.filter(bool)}
-    timeless = effects.filter(lambda effect: isinstance(effect, str) or effect["kind"] != "added_intensity")
+def simple_fleets(draw):
+    """The kind that takes the event loop's short cut."""
+    job = {"cost": [3], "duration": times}
     failure = table(
-        {"intensity": simple_intensities, "repair": table(job, effect=timeless)},
+        {"intensity": simple_intensities, "repair": table(job, effect=effects)},
         major=table({"probability": [0.2]}, **job),
     )
-    when = st.one_of(
-        kind("periodic", interval=[4, 2.5], clock=["operating"]), kind("at_age", age=[4]), kind("after_failures", n=[2])
-    )
-    fleet = table({"units": [3, 5], "crews": [1, 2]}, initial_age=[3])
+    when = st.one_of(clocked, kind("after_failures", n=[2]))
+    fleet = table({"units": [3, 5]}, crews=[1, 2], initial_age=[3])
     tables = table(
         {"failure": failure, "fleet": fleet, "run": [{"horizon": 40, "max_events": 5000}]},
-        maintenance=table({"when": when}, **job),
-        costs=table(downtime_rate=[2], discount_rate=[0.05]),
+        maintenance=table({"when": when}, **job, if_down=["skip"]),
+        costs=table(downtime_rate=[2]),
     )
     data = draw(tables)
-    replacing = kind("nth", task=["pm"], n=[2, 3]) if "maintenance" in data else when
+    replacing = when | kind("nth", task=["pm"], n=[2, 3]) if "maintenance" in data else when
     return pmsim.Scenario.from_dict(data | draw(table(replacement=table({"when": replacing}, **job))))

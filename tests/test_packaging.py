@@ -1,4 +1,4 @@
-"""A wheel and an install from git each run a shipped example from another folder."""
+"""An install compiles if it can and works if it cannot, and no build is used after its source has changed."""
 
 import json
 import os
@@ -9,38 +9,90 @@ from pathlib import Path
 
 import pytest
 
+import pmsim
+from pmsim import compiled
+
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+FLEET = ("run", "offshore_turbines", "-n", "20", "--json", "--jobs", "2")
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_copy(route, tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
-    for folder in ("pmsim", "scenarios"):
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, source)
-    if route == "wheel":
-        subprocess.run(
-            [*PIP, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, source], check=True
-        )
-        (package,) = tmp_path.glob("*.whl")
-    else:
-        for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.org commit -qm test"):
-            subprocess.run(["git", *command.split()], cwd=source, check=True)
-        package = f"git+{source.as_uri()}"
+@pytest.fixture
+def source(tmp_path):
+    folder = tmp_path / "source"
+    for name in ("pmsim", "scenarios"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__", "_compiled"))
+    for name in ("pyproject.toml", "README.md", "hatch_build.py"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def install(package, site):
     subprocess.run([*PIP, "install", "--no-deps", "--no-build-isolation", "--target", site, package], check=True)
+
+
+def run(site, *arguments):
+    """The command, as installed in `site`, from another folder."""
+    command = [sys.executable, "-m", "pmsim", *arguments]
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    return subprocess.run(command, cwd=site.parent, env=environment, check=True, capture_output=True, text=True)
+
+
+def assert_usual_history(done):
+    usual = pmsim.run(pmsim.example("offshore_turbines"), replications=20).to_dict()
+    for name, metric in json.loads(done.stdout)["metrics"].items():
+        assert metric["mean"] == pytest.approx(usual["metrics"][name]["mean"], rel=1e-12)
+
+
+def test_these_tests_run_the_compiled_rules():
+    from pmsim.engines.events.loop import Loop
+
+    assert compiled.why_not() == ""
+    assert not hasattr(Loop.run, "__code__")
+
+
+@pytest.mark.timeout(600)
+def test_an_install_from_git_compiles(source, tmp_path):
+    for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.org commit -qm test"):
+        subprocess.run(["git", *command.split()], cwd=source, check=True)
+    site = tmp_path / "site"
+    install(f"git+{source.as_uri()}", site)
     shutil.rmtree(source)
-
-    def run(*arguments):
-        environment = os.environ | {"PYTHONPATH": str(site)}
-        return subprocess.run(
-            [sys.executable, *arguments], cwd=tmp_path, env=environment, check=True, capture_output=True, text=True
-        ).stdout
-
-    assert run("-c", "from pmsim.io.scenarios import example_file; print(example_file('transformer'))").startswith(
-        str(site)
-    )
+    assert "Root-Is-Purelib: false" in next(site.glob("pmsim-*/WHEEL")).read_text()
     assert (site / "pmsim/py.typed").exists()
-    output = run(site / "bin/pmsim", "run", "transformer", "-n", "1000", "--json", "--report", "page.html")
-    assert json.loads(output)["metrics"]["maintenances"]["mean"] == 15
+    assert run(site, "--version").stdout == f"pmsim {pmsim.__version__} (compiled)\n"
+    done = run(site, *FLEET, "--report", "page.html")
+    assert done.stderr == ""
+    assert_usual_history(done)
+
+    unit = site / "pmsim/rules/unit.py"
+    unit.write_text(unit.read_text().replace("kind.count.add(1.0)", "kind.count.add(2.0)"))
+    edited = run(site, *FLEET)
+    assert "its source has changed since it was compiled" in edited.stderr
+    failures = [json.loads(each.stdout)["metrics"]["failures"]["mean"] for each in (done, edited)]
+    assert failures[1] == 2 * failures[0]
+
+
+def test_a_wheel_without_a_compiler_is_plain_python_and_says_so_once(source, tmp_path):
+    command = [*PIP, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, source]
+    subprocess.run(command, check=True, env=os.environ | {"CC": "no-such-compiler"})
+    (wheel,) = tmp_path.glob("*-py3-none-any.whl")
+    site = tmp_path / "site"
+    install(wheel, site)
+    assert "(not compiled: compiling failed at installation" in run(site, "--version").stdout
+    done = run(site, *FLEET)
+    (note,) = done.stderr.splitlines()
+    assert "slower" in note
+    assert "no-such-compiler" in note
+    assert_usual_history(done)
+
+
+@pytest.mark.parametrize(
+    ("record", "reason"),
+    [("", "was not installed"), (json.dumps(compiled.record() | {"python": ".x"}), "another Python")],
+    ids=["damaged", "foreign"],
+)
+def test_other_builds_that_are_not_used(record, reason, tmp_path, monkeypatch):
+    (tmp_path / compiled.RECORD).write_text(record)
+    monkeypatch.setattr(compiled, "FOLDER", tmp_path)
+    assert reason in compiled.fault_of_build()

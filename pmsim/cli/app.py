@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import pmsim
+from pmsim import compiled
 from pmsim.cli import files, fit, simulate
 
 app = typer.Typer(
@@ -31,14 +32,18 @@ for _command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"pmsim {pmsim.__version__}")
+        reason = compiled.why_not()
+        print(f"pmsim {pmsim.__version__}", f"(not compiled: {reason})" if reason else "(compiled)")
         raise typer.Exit
 
 
 @app.callback(no_args_is_help=True, epilog="Start with: pmsim validate transformer")
 def _pmsim(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version, and whether it is compiled."
+        ),
     ] = False,
 ) -> None:
     """Monte Carlo simulation of maintenance policies, with an honest error on every estimate."""

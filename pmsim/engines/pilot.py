@@ -1,19 +1,21 @@
 """A quick look at one unit, which refuses a runaway scenario early and sizes the work for any other."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from itertools import islice
 
-from pmsim.engines.lockstep.books import Tally
-from pmsim.engines.lockstep.minimal import only_minimal_repairs
-from pmsim.engines.lockstep.unit import Unit
 from pmsim.errors import InputError
-from pmsim.model.elementwise import INF, Real, divide
+from pmsim.model.elementwise import INF, divide
 from pmsim.model.equivalents import changes_age_alone
 from pmsim.model.jobs import Job, Major, ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Periodic
-from pmsim.plan.limits import SURE_AFTER, check_pace, most_events
-from pmsim.plan.plan import NO_JOB, JobPlan, Plan
+from pmsim.plan.jobs import JobPlan
+from pmsim.plan.limits import SURE_AFTER, most_events, never_ends
+from pmsim.plan.plan import Plan
+from pmsim.rules.books import Books
+from pmsim.rules.streams import signed
+from pmsim.rules.unit import Unit, UnitKind
 
 _ENOUGH = 512
 _LONGEST_WALK = 5000
@@ -24,59 +26,71 @@ class Workload:
     """Rough sizes, per unit and replication."""
 
     events: float
-    steps: float
-    """The events that the batch engine takes one at a time."""
+    tasks: float
     length: float
     """The longest replication seen."""
 
 
+class _Walk:
+    """One unit that never has to wait."""
+
+    def __init__(self, plan: Plan, seed: int, age: float) -> None:
+        self.books = Books(plan)
+        self._kind, self._seed = UnitKind(plan, self.books), seed
+        self.unit = Unit(self._kind, 0, age)
+
+    def jobs(self, replication: int, *, failing: bool = True) -> Iterator[JobPlan | None]:
+        """Each job, just before it is done; then `None` at the horizon."""
+        unit = self.unit
+        self._kind.start(self._seed, replication)
+        unit.start(signed(self._seed), replication)
+        while True:
+            if failing:
+                unit.look_ahead()
+            elif unit.look_past_failures() == INF:
+                raise never_ends(self._kind.plan)
+            job = unit.reach_next()
+            yield job.kind.plan if job else None
+            if job is None:
+                return
+            unit.raise_job(job)
+            unit.start_work(unit.ticket.ready, unit.ticket.ready)
+            unit.end_job()
+
+    def oldest_ages(self, replication: int, most_jobs: int, *, failing: bool = True) -> tuple[list[float], bool]:
+        """The greatest virtual age that each mode reaches, and whether the unit got to its horizon."""
+        ages, job = [0.0] * len(self.unit.modes), None
+        for job in islice(self.jobs(replication, failing=failing), most_jobs):  # noqa: B007
+            ages = [max(age, mode.age()) for age, mode in zip(ages, self.unit.modes, strict=True)]
+        return ages, job is None
+
+
 def workload(plan: Plan, seed: int) -> Workload:
+    walk = _Walk(plan, seed, plan.fleet.initial_ages[0])
     runs: list[tuple[float, float, float]] = []
     while not runs or (plan.cycle and len(runs) < 16 and sum(run[0] for run in runs) < _ENOUGH):
-        runs.append(_watch_one_unit(plan, seed, len(runs)))
+        runs.append(_count_jobs(plan, walk, len(runs)))
     events, tasks, lengths = zip(*runs, strict=True)
-    steps = tasks if only_minimal_repairs(plan) and not plan.coupled else events
-    return Workload(sum(events) / len(runs) + 1, sum(steps) / len(runs) + 1, max(lengths))
+    return Workload(sum(events) / len(runs) + 1, sum(tasks) / len(runs) + 1, max(lengths))
 
 
-def _watch_one_unit(plan: Plan, seed: int, replication: int) -> tuple[float, float, float]:
-    """The jobs, the planned jobs and the length of a unit that never has to wait."""
-    unit = Unit(plan, seed, replication, 0, plan.fleet.initial_ages[0], Tally(plan))
-    counts: dict[int, float] = {}
-    events, next_check, scale = 0, check_pace(plan, counts, INF), 1.0
-    while True:
-        unit.operate()
-        if unit.job == NO_JOB:
-            break
-        unit.do_at_once(plan.jobs[unit.job])
-        counts[unit.job] = counts.get(unit.job, 0) + 1
-        if (events := events + 1) >= next_check:
-            next_check = check_pace(plan, counts, unit.now)
-            projected = events * divide(plan.horizon, unit.now)
-            far_below = projected < most_events(plan) / plan.fleet.units / 30
-            if not plan.cycle and events >= (_ENOUGH if far_below else 2 * SURE_AFTER):
-                scale = projected / events
-                break
-    tasks = sum(count for index, count in counts.items() if plan.jobs[index].schedule is not None)
-    return events * scale, tasks * scale, unit.horizon
+def _count_jobs(plan: Plan, walk: _Walk, replication: int) -> tuple[float, float, float]:
+    """The jobs, the planned jobs and the length. A long history is judged by its beginning."""
+    life, events, tasks, next_check = walk.unit.life, 0, 0, _ENOUGH
+    for job in walk.jobs(replication):
+        if events == next_check and not plan.cycle:
+            scale = divide(plan.horizon, life.now)
+            if events * scale < most_events(plan) / plan.fleet.units / 30 or events >= 2 * SURE_AFTER:
+                return events * scale, tasks * scale, life.horizon
+            next_check *= 2
+        if job:
+            events, tasks = events + 1, tasks + (job.schedule is not None)
+    return events, tasks, life.horizon
 
 
 def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
     """The greatest virtual age that each mode of a unit that never waits reaches, over its first few hundred jobs."""
-    unit = Unit(plan, seed, replication, 0, plan.fleet.initial_ages[0], Tally(plan))
-    ages = [0.0] * len(plan.modes)
-    for _ in range(_ENOUGH):
-        unit.operate()
-        ages = [max(age, mode.current().age) for age, mode in zip(ages, unit.modes, strict=True)]
-        if unit.job == NO_JOB:
-            break
-        unit.do_at_once(plan.jobs[unit.job])
-    return ages
-
-
-class _Unfailing(Unit):
-    def next_failure(self) -> tuple[Real, Any]:
-        return INF, NO_JOB
+    return _Walk(plan, seed, plan.fleet.initial_ages[0]).oldest_ages(replication, _ENOUGH)[0]
 
 
 def within_reach(scenario: Scenario, seed: int) -> set[str]:
@@ -87,22 +101,15 @@ def within_reach(scenario: Scenario, seed: int) -> set[str]:
     """
     plan = Plan(scenario, conditioned=Plan(scenario).chance_events)
     everything = {*plan.chance_events, *(task.path for task in plan.tasks if not _after_horizon(plan, task))}
-    tally = Tally(plan)
-    unit = _Unfailing(plan, seed, 0, 0, max(plan.fleet.initial_ages), tally)
-    oldest = [0.0] * len(plan.modes)
+    walk = _Walk(plan, seed, max(plan.fleet.initial_ages))
     try:
-        for _ in range(_LONGEST_WALK):
-            unit.operate()
-            oldest = [max(age, mode.current().age) for age, mode in zip(oldest, unit.modes, strict=True)]
-            if unit.job == NO_JOB:
-                break
-            unit.do_at_once(plan.jobs[unit.job])
-        else:
-            return everything
+        oldest, finished = walk.oldest_ages(0, _LONGEST_WALK, failing=False)
     except InputError:
         return everything
+    if not finished:
+        return everything
     # An intensity that becomes infinite gives NaN.
-    paths = {path for path in plan.chance_events if getattr(tally, f"expected/{path}/count") != 0}
+    paths = {path for path in plan.chance_events if walk.books.total(f"expected/{path}/count").value != 0}
     can_fail = bool(paths)
     for number, job in plan.majors.items():
         # The one imagined failure of a stretch can miss a danger that lies in only a part of it.
@@ -111,7 +118,7 @@ def within_reach(scenario: Scenario, seed: int) -> set[str]:
     if plan.crews:
         paths |= {job.penalty_path for job in plan.repairs if job.penalty and job.path in paths}
     for task in plan.tasks:
-        if getattr(tally, task.count_tally) or (can_fail and _hastened_by_failures(plan, task)):
+        if walk.books.total(task.count_tally).value or (can_fail and _hastened_by_failures(plan, task)):
             paths.add(task.path)
     return paths
 

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmsim.engines.lockstep.books import AMOUNTS, DOWNTIMES
-from pmsim.model.elementwise import Real
-from pmsim.plan.plan import JobPlan, Plan
-
-Totals = dict[str, NDArray[Any]]
-"""Arrays with one value per replication."""
+from pmsim.engines.histories import Totals
+from pmsim.model.elementwise import TOLERANCE, Real
+from pmsim.plan.jobs import JobPlan
+from pmsim.plan.plan import Plan
+from pmsim.plan.tallies import AMOUNTS, DOWNTIMES
 
 
 def quantities(plan: Plan, raw: Totals) -> Totals:
@@ -59,6 +58,8 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     if plan.spares:
         found |= {name: raw[name] for name in ("spare_demands", "stockouts")}
         found["any_stockout"] = 1.0 * (raw["stockouts"] > 0)
+    if fleet.required_up:
+        found["system_uptime"] = np.maximum(length - raw["system_downtime"], 0.0)
     if plan.estimator == "control":
         for number in range(len(plan.modes)):
             failures = sum(raw[job.count_tally] for job in plan.jobs if job.failed_mode == number)
@@ -78,6 +79,19 @@ def _superseded_turns(plan: Plan, raw: Totals) -> Totals:
             (raw[later.count_tally] for later in plan.tasks[place + 1 :]), 0 * raw["length"]
         )
     return turns
+
+
+def curve_values(plan: Plan, times: NDArray[Any], counts: NDArray[Any], length: NDArray[Any]) -> Totals:
+    """Arrays of replications by times, from an engine's counts. A cycle that has ended is no longer `running`."""
+    failures, down, lost = counts.cumsum(axis=2)[:, :, :-1].swapaxes(0, 1)
+    running = times < length[: len(counts), np.newaxis] * (1 - TOLERANCE) if plan.cycle else np.ones_like(down)
+    units = plan.fleet.units
+    return {
+        "failures": failures,
+        "up": (1 - down / units) * running,
+        "running": 1.0 * running,
+        "survival": 1 - lost / units,
+    }
 
 
 def without_luck(plan: Plan, raw: Totals, plain: Totals) -> Totals:

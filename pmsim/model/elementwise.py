@@ -5,7 +5,7 @@ On floats these functions avoid NumPy's call overhead, and give inf where Python
 
 import math
 from bisect import bisect_right
-from typing import Any, TypeAlias
+from typing import Any, Final, TypeAlias
 
 import numpy as np
 from numpy import ndarray
@@ -17,7 +17,7 @@ Flag: TypeAlias = Any
 """A bool, or an array with one value per lane."""
 
 INF = math.inf
-TOLERANCE = 1e-9
+TOLERANCE: Final = 1e-9
 """Instants closer than this, relatively, are the same instant."""
 
 

@@ -10,10 +10,13 @@ from pydantic import Field, model_validator
 from pmsim.errors import suggestion
 from pmsim.model.elementwise import INF, Real, every, exp, expm1, maximum, plain, where
 from pmsim.model.intensities import Intensity
+from pmsim.model.polynomials import Approximation
 from pmsim.model.spec import Name, Number, fault
 
 _SHALLOW = 12.0
 """Up to this cumulative hazard, even a survival function computed as 1 − F keeps ten digits."""
+_NEGLIGIBLE = 1e-15
+"""A cumulative hazard that is no more than the rounding of 1 − F."""
 
 # An exp-sinh quadrature rule for integrals over (0, ∞).
 _GRID = np.arange(-4, 4.01, 1 / 16)
@@ -91,6 +94,21 @@ class HazardOf(Intensity):
     @cached_property
     def _end(self) -> Real:
         return plain(self._call("support")[1])
+
+    @property
+    def lifetimes(self) -> tuple[float, float]:
+        """The shortest and the longest."""
+        shortest, longest = self._call("support")
+        return max(float(shortest), 0.0), float(longest)
+
+    def approximations(self) -> tuple[Approximation, Approximation, Approximation]:
+        """λ₀ and Λ by the logarithm of the time since the shortest life, and the age by log Λ."""
+        shortest = self.lifetimes[0]
+        return (
+            Approximation(lambda x: self.at(shortest + np.exp(x)), _NEGLIGIBLE / self.typical_time),
+            Approximation(lambda x: self.cumulative(shortest + np.exp(x)), _NEGLIGIBLE),
+            Approximation(lambda x: self.span(0.0, np.exp(x))),
+        )
 
     @cached_property
     def _log_survival_at_zero(self) -> Real:

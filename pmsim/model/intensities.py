@@ -317,7 +317,8 @@ class Piecewise(Intensity):
         return self.times if self.times[0] == 0 else (0.0, *self.times)
 
     @cached_property
-    def _totals(self) -> tuple[float, ...]:
+    def totals(self) -> tuple[float, ...]:
+        """Λ at each of `starts`."""
         pieces = zip(self.rates, pairwise(self.starts), strict=False)
         return (0.0, *accumulate(rate * (end - start) for rate, (start, end) in pieces))
 
@@ -330,14 +331,14 @@ class Piecewise(Intensity):
 
     def cumulative(self, age: Real) -> Real:
         piece = ew.count_up_to(self.starts[1:], age)
-        return ew.pick(self._totals, piece) + product(ew.pick(self.rates, piece), age - ew.pick(self.starts, piece))
+        return ew.pick(self.totals, piece) + product(ew.pick(self.rates, piece), age - ew.pick(self.starts, piece))
 
     def span(self, age: Real, hazard: Real) -> Real:
         total = self.cumulative(age) + hazard
-        piece = ew.count_up_to(self._totals[1:], total)
+        piece = ew.count_up_to(self.totals[1:], total)
         start, rate = ew.pick(self.starts, piece), ew.pick(self.rates, piece)
         span = where(
-            start <= age, divide(hazard, rate), start - age + divide(total - ew.pick(self._totals, piece), rate)
+            start <= age, divide(hazard, rate), start - age + divide(total - ew.pick(self.totals, piece), rate)
         )
         return where(rate > 0, span, INF)
 

@@ -1,12 +1,12 @@
-"""Refusing a scenario that would run for ever, or as good as."""
+"""Refusing a scenario that would run for ever, or as good as, or whose own code gives nonsense."""
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from pmsim.errors import InputError
-from pmsim.model.elementwise import INF, Real, divide
-from pmsim.plan.plan import JobPlan, Plan
+from pmsim.model.elementwise import INF, Real, divide, every, some
+from pmsim.model.wear import Wear
+from pmsim.plan.jobs import JobPlan
+from pmsim.plan.plan import Plan
 
 FIRST_CHECK = 256
 SURE_AFTER = 32_768
@@ -70,19 +70,29 @@ def not_a_number(plan: Plan) -> InputError:
     )
 
 
-class Pace:
-    """`check_pace` for a batch, applied now and then to its slowest and its busiest lane."""
+def bound_too_low() -> InputError:
+    return InputError(
+        "failure.sampler: is 'thinning', but the intensity rose above the bound given by its extremes()."
+        " Define extremes() for it, or use 'inversion'."
+    )
 
-    def __init__(self, plan: Plan, units_per_lane: int = 1) -> None:
-        self._plan, self._units = plan, units_per_lane
-        self._steps, self._next = 0, check_pace(plan, {}, INF)
 
-    def step(self, tally: object, now: Real, steps: int = 1) -> None:
-        self._steps += steps
-        if self._steps >= self._next * self._units:
-            jobs = self._plan.jobs
-            times, *counts = np.broadcast_arrays(np.atleast_1d(now), *(getattr(tally, job.count_tally) for job in jobs))
-            for lane in (times.argmin(), np.sum(counts, axis=0).argmax()):
-                own = {job.index: count[lane] / self._units for job, count in zip(jobs, counts, strict=True)}
-                following = check_pace(self._plan, own, float(times[lane]))
-            self._next = max(min(following, 2 * self._next), self._next + 1)
+def check_effect(path: str, wear: object) -> None:
+    """Refuse what a user's effect returned, unless it is a sound condition."""
+    sound = isinstance(wear, Wear) and every((wear.age >= 0) & (wear.multiplier >= 0) & (abs(wear.addition) < INF))
+    if not sound:
+        raise InputError(
+            f"{path}.effect: apply() returned {wear}, but must return wear.after(...) with an age and a multiplier"
+            " that are not negative."
+        )
+
+
+def check_due(path: str, due: Real) -> Real:
+    """What a user's trigger returned, unless it is no time."""
+    if due is None or some(due != due):
+        raise InputError(f"{path}.when: due() returned {due}, but must return a time, or math.inf for never.")
+    return due
+
+
+def heed_interrupts() -> None:
+    """Compiled code meets Ctrl-C, and lets other threads run, only when it calls Python code such as this."""

@@ -1,100 +1,20 @@
 """A scenario laid out for the engines: jobs numbered, names resolved, and unused features switched off."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import combinations
 from typing import Literal
 
-from pmsim.model.costs import Cost, Penalty
-from pmsim.model.distributions import Distribution
-from pmsim.model.effects import Effect, Minimal, Perfect
+from pmsim.model.effects import Minimal, Perfect
 from pmsim.model.elementwise import INF
-from pmsim.model.jobs import Job, Maintenance, Major, ProbabilityTable, Repair, Task
+from pmsim.model.jobs import Maintenance, Major, ProbabilityTable, Repair, Task
 from pmsim.model.precedence import turns_taken
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, Nth, Trigger
+from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
 from pmsim.plan.precedence import Precedence
+from pmsim.plan.purposes import purposes_of
 
 Estimator = Literal["plain", "control", "rare"]
-NO_JOB = -1
-
-
-@dataclass
-class JobPlan:
-    """One kind of job."""
-
-    index: int
-    path: str
-    name: str
-    event: Literal["failure", "major_failure", "maintenance", "replacement"]
-    spec: Job
-    stream: str
-    """The prefix of its random streams' purposes."""
-    effect: Effect
-    modes: tuple[int, ...]
-    """The modes that the effect acts on."""
-    cost: Cost
-    penalty: Penalty | None = None
-    failed_mode: int | None = None
-    schedule: int | None = None
-    period: int = 1
-    """It takes every `period`-th turn of its schedule."""
-    bit: int = 0
-    """What stands for a task in a set of tasks."""
-    if_down: str = "defer"
-    running: bool = False
-    """The unit runs on while the job waits for its crew and spare."""
-    renews: bool = False
-    ends_life: bool = False
-    takes_time: bool = False
-    flat_cost: float | None = None
-    """The cost, if it is the same every time, so that counting the jobs is enough."""
-    may_stall: bool = False
-    settles: tuple[int, ...] = ()
-    """The modes whose next failure must be worked out again after it."""
-    count_tally: str = field(init=False)
-    cost_tally: str = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.count_tally, self.cost_tally = f"count/{self.path}", f"cost/{self.path}"
-
-    @property
-    def penalty_path(self) -> str:
-        return f"{self.path}.penalty"
-
-    @property
-    def superseded_tally(self) -> str:
-        return f"superseded/{self.path}"
-
-    @property
-    def has_fixed_cost(self) -> bool:
-        """Whether it costs the same every time, but for discounting."""
-        return isinstance(self.cost.fixed, float) and self.cost == Cost(fixed=self.cost.fixed)
-
-
-@dataclass
-class Schedule:
-    """A trigger's series of turns, and the tasks that share them: its own first, then its `nth` followers."""
-
-    index: int
-    trigger: Trigger
-    late: float | Distribution
-    watched: tuple[int, ...]
-    owners: list[JobPlan]
-    reads: set[str]
-
-    @property
-    def stream(self) -> str:
-        return f"{self.owners[0].stream}/late"
-
-    @cached_property
-    def tasks(self) -> int:
-        """Its owners, as a set."""
-        return sum(job.bit for job in self.owners)
-
-    def has(self, if_down: str) -> bool:
-        return self.trigger.ticks_while_down and any(job.if_down == if_down for job in self.owners)
 
 
 class Plan:
@@ -157,7 +77,22 @@ class Plan:
         """Those that are counted at their expected number, whatever was drawn."""
         self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
         self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.chance_events.values()))
-        self.purposes = self._purposes()
+        self.purposes = purposes_of(self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares))
+        for job in self.jobs:
+            self._link_schedules(job)
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether a job needs only a crew, first come first served, and has only a flat cost and a duration."""
+        if self.spares or self.preempting or self.conditioned or self.fleet.required_up:
+            return False
+        if self.cycle or self.detailed or self.costs.discount_rate:
+            return False
+        if self.crews and any(job.running or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs):
+            return False
+        return all(
+            job.has_fixed_cost and job.spec.delay == 0 and not (job.penalty or job.ends_life) for job in self.jobs
+        )
 
     def first_listed(self, tasks: int) -> int:
         """The index of the job of a set's first task."""
@@ -178,8 +113,8 @@ class Plan:
         job.takes_time = self.timed and not job.ends_life and (spec.delay != 0 or spec.duration != 0)
         if job.has_fixed_cost and isinstance(cost.fixed, float) and not self.detailed:
             job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
-        changed = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
-        job.settles = tuple(sorted({*changed, *([] if job.failed_mode is None else [job.failed_mode])}))
+        job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
+        job.settles = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
         self.jobs.append(job)
         return job
 
@@ -266,15 +201,17 @@ class Plan:
         reads = task.when.reads() if task.when.built_in() else Trigger.reads(task.when)
         return Schedule(index, task.when, task.late, watched, [], reads)
 
-    def _purposes(self) -> tuple[str, ...]:
-        purposes = [f"mode {number}" for number in range(len(self.modes))]
-        purposes += [f"mode {number}/{use}" for number in self.majors for use in ("severity", "exposure")]
-        purposes += [schedule.stream for schedule in self.schedules if isinstance(schedule.late, Distribution)]
-        purposes += [f"mode {number}/imagined" for number in self.conditioned_modes]
-        purposes += [f"{job.stream}/imagined" for job in self.conditioned.values()]
-        for job in self.jobs:
-            amounts = {"cost": job.cost.fixed, "delay": job.spec.delay, "duration": job.spec.duration}
-            amounts["penalty"] = job.penalty.cost if job.penalty else 0.0
-            purposes += [f"{job.stream}/{use}" for use, amount in amounts.items() if isinstance(amount, Distribution)]
-            purposes += [f"{job.stream}/effect"] if "chance" in job.effect.reads else []
-        return (*purposes, "lead time") if self.spares else tuple(purposes)
+    def _link_schedules(self, job: JobPlan) -> None:
+        others = [schedule for schedule in self.schedules if schedule.index != job.schedule]
+        job.counted_by = tuple(each.index for each in self.counting_failures if job.failed_mode in each.watched)
+        job.watched_by = tuple(
+            each.index
+            for each in others
+            if each.index in job.counted_by
+            or (each.reads & {"wear", "hazard"} and set(each.watched) & set(job.settles))
+        )
+        if job.running and self.coupled:
+            job.rivals = tuple(each.index for each in others if self._may_supersede(each, job))
+
+    def _may_supersede(self, schedule: Schedule, job: JobPlan) -> bool:
+        return any(not self.precedence.to_do(owner.bit | job.bit) & job.bit for owner in schedule.owners)

@@ -1,20 +1,12 @@
 """Of the tasks that are due together, which are done and in what order.
 
-A set of tasks is a whole number with one bit for each, the first listed lowest, so that an array can hold one per lane.
+A set of tasks is a whole number with one bit for each, the first listed lowest.
 """
 
-from collections.abc import Callable
 from functools import cache
-from typing import Any, TypeAlias
-
-import numpy as np
 
 from pmsim.model.precedence import superseding, turns_taken
 from pmsim.model.scenario import Scenario, effects_of
-
-TaskSet: TypeAlias = Any
-"""A set of tasks, or an array of them."""
-_SMALL = 4096
 
 
 class Precedence:
@@ -57,16 +49,3 @@ def _union(sets: dict[int, int], tasks: int) -> int:
         if tasks & bit:
             total |= members
     return total
-
-
-def per_lane(function: Callable[[int], int], sets: TaskSet) -> Any:
-    """A function of a set of tasks, worked out once for each set that occurs."""
-    if not isinstance(sets, np.ndarray):
-        return function(int(sets))
-    if sets.max(initial=0) < _SMALL:
-        table = np.bincount(sets)
-        present = table.nonzero()[0]
-        table[present] = [function(each) for each in present.tolist()]
-        return table[sets]
-    distinct, places = np.unique(sets, return_inverse=True)
-    return np.array([function(each) for each in distinct.tolist()])[places]

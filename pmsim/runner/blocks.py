@@ -6,32 +6,30 @@ from typing import Literal
 
 import numpy as np
 
-from pmsim.engines.lockstep.ahead import can_run_ahead
-from pmsim.engines.lockstep.observers import Curves, Observer, Outages
+from pmsim import compiled
+from pmsim.engines.histories import Totals
+from pmsim.engines.paths import Path, simulate
 from pmsim.engines.pilot import Workload, workload
-from pmsim.engines.totals import Totals, quantities, without_luck
+from pmsim.engines.totals import curve_values, quantities, without_luck
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.plan.plan import Estimator, Plan
+from pmsim.plan.tallies import CURVE_POINTS, Wanted, tally_names
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
-from pmsim.runner.effort import batch_seconds, simpy_seconds
+from pmsim.runner.effort import Effort, on_batch, on_simpy
 from pmsim.version import VERSION
 
 Engine = Literal["auto", "simpy", "batch"]
 
 LANES = 16_384
 """The widest batch of independent units whose arrays stay in cache."""
-_FLEETS, _FLEET_LANES = 4096, 500_000
-_FLEETS_AHEAD, _LANES_AHEAD = 3200, 2**18
+_STRIP_SECONDS, _STRIP_TALLIES = 0.1, 2_000_000
 _CURVE_HISTORIES = 10_000
 """Curves come from the first replications that hold this many units' histories."""
-_CURVE_POINTS = 51
-_NOTICEABLE = 1.5
-"""Seconds. A run shorter than this stays on the batch engine, even if SimPy would be quicker."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,8 @@ class Block:
     replications: range
     strip: int
     """How many replications run at once."""
-    engine: str
+    paths: tuple[Path, ...]
+    """One for each scenario."""
     estimator: Estimator
     histograms: bool
     curve_end: float | None
@@ -77,7 +76,7 @@ class Block:
 
 
 class Split:
-    """The engine and the blocks for a request."""
+    """The paths and the blocks for a request."""
 
     def __init__(self, request: Request, engine: Engine) -> None:
         self.request = request
@@ -87,15 +86,21 @@ class Split:
         ]
         loads = [workload(plan, request.seed) for plan in plans]
         self._length = loads[0].length * (1.5 if plans[0].cycle else 1)
-        count = request.replications
-        strip = min(_strip(plan, load) for plan, load in zip(plans, loads, strict=True))
-        strip = _even_part(count, strip)
         work = list(zip(plans, loads, strict=True))
-        batch = sum(batch_seconds(plan, load, strip) for plan, load in work) / strip
-        simpy = sum(simpy_seconds(plan, load) for plan, load in work)
-        self.engine, self.note = _choose(engine, plans, slower_in_batch=batch > simpy and batch * count > _NOTICEABLE)
-        self.seconds_each = batch if self.engine == "batch" else simpy
-        self._strip = strip if self.engine == "batch" else _even_part(count, max(1, int(0.1 / self.seconds_each)))
+        widths = [_even_part(request.replications, _lockstep_width(plan, load)) for plan, load in work]
+        if engine == "simpy":
+            efforts = [on_simpy(plan, load) for plan, load in work]
+        else:
+            efforts = [on_batch(plan, load, min(widths)) for plan, load in work]
+        if any(effort.path == "lockstep" for effort in efforts):
+            self._strip = min(widths)
+        else:
+            self._strip = _even_part(request.replications, _scalar_width(plans, efforts))
+        self.seconds_each = sum(effort.seconds(self._strip) for effort in efforts) / self._strip
+        if engine != "simpy" and compiled.why_not():
+            # The blocks stay as they are, so only rounding can tell the builds apart.
+            efforts = [on_batch(plan, load, self._strip, compiled=False) for plan, load in work]
+        self._paths = tuple(effort.path for effort in efforts)
 
     def blocks(self, start: int = 0) -> Iterator[Block]:
         """The blocks from replication `start` on. Later ones are longer, so that handing them out costs little."""
@@ -108,7 +113,7 @@ class Split:
                 request.seed,
                 range(start, stop),
                 strip,
-                self.engine,
+                self._paths,
                 request.estimator,
                 request.histograms,
                 self._length if request.curves else None,
@@ -124,15 +129,9 @@ def _even_part(count: int, most: int) -> int:
     return -(-count // -(-count // most))
 
 
-def _strip(plan: Plan, load: Workload) -> int:
+def _lockstep_width(plan: Plan, load: Workload) -> int:
     units = plan.fleet.units
-    widest = (
-        min(_FLEETS, _FLEET_LANES // (units + (plan.spares.stock if plan.spares else 0)))
-        if plan.coupled
-        else LANES // units
-    )
-    if can_run_ahead(plan):
-        widest = min(_FLEETS_AHEAD, _LANES_AHEAD // units)
+    widest = LANES // units
     # Long histories go in narrower strips, so that an interrupt or a crash loses less.
     widest = min(widest, max(int(1e8 / (load.events * units)), widest // 8))
     if plan.fleet.required_up and plan.has_downtime:
@@ -140,29 +139,11 @@ def _strip(plan: Plan, load: Workload) -> int:
     return max(widest, 1)
 
 
-def _choose(engine: Engine, plans: Sequence[Plan], *, slower_in_batch: bool) -> tuple[str, str]:
-    scalar = ", ".join(dict.fromkeys(path for plan in plans for path in plan.scalar_parts))
-    if engine == "batch" and scalar:
-        raise InputError(
-            f"engine: is 'batch', but {scalar} is scalar Python code. Use 'simpy', or set vectorised = True on the"
-            " class if it accepts arrays."
-        )
-    if engine != "auto":
-        return engine, ""
-    if scalar:
-        return "simpy", f"The SimPy engine ran this, because {scalar} is scalar Python code."
-    return ("simpy", "") if slower_in_batch else ("batch", "")
-
-
-def simulate(engine: str, plan: Plan, seed: int, replications: range, observers: Sequence[Observer] = ()) -> Totals:
-    """The raw tallies of some replications on the named engine."""
-    if engine == "batch":
-        from pmsim.engines.lockstep.batch import simulate as run
-    else:
-        from pmsim.engines.simpy.processes import simulate as run
-    # Lanes that a formula does not apply to are computed too, and may overflow harmlessly.
-    with np.errstate(all="ignore"):
-        return run(plan, seed, replications, observers)
+def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
+    """About a tenth of a second, or up to five seconds for a fleet that takes long to build."""
+    seconds = max(_STRIP_SECONDS, min(10 * sum(effort.fixed for effort in efforts), 5.0))
+    most = min(LANES, _STRIP_TALLIES // sum(len(tally_names(plan)) for plan in plans))
+    return max(min(int(seconds / sum(effort.each for effort in efforts)), most), 1)
 
 
 def run_block(block: Block) -> Sample | InputError:
@@ -184,16 +165,15 @@ def run_block(block: Block) -> Sample | InputError:
 def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Sample:
     columns: Totals = {}
     curve_sums, costs = None, []
+    times = np.linspace(0, block.curve_end or 1.0, CURVE_POINTS)
     for position, plan in enumerate(plans):
-        times = np.linspace(0, block.curve_end or 1.0, _CURVE_POINTS)
-        curved = range(replications.start, min(replications.stop, -(-_CURVE_HISTORIES // plan.fleet.units)))
-        curves = Curves(plan, curved, times) if block.curve_end is not None and curved and position == 0 else None
-        outages = Outages(plan, replications) if plan.fleet.required_up else None
-        raw = simulate(block.engine, plan, block.seed, replications, [each for each in (curves, outages) if each])
+        wanted = Wanted()
+        if block.curve_end is not None and position == 0:
+            wanted = Wanted(curved=-(-_CURVE_HISTORIES // plan.fleet.units), curve_step=times[1])
+        histories = simulate(block.paths[position], plan, block.seed, replications, wanted)
+        raw = histories.totals
         with np.errstate(all="ignore"):
             found = quantities(plan, raw)
-        if outages:
-            found["system_uptime"] = np.maximum(found["length"] - outages.system_downtime(), 0.0)
         if block.histograms:
             costs.append(found["cost"])
         if block.availability_target is not None:
@@ -203,8 +183,8 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
             raise InputError(
                 "costs: a replication's cost or length overflowed. Check the sizes of the costs and times."
             )
-        if curves:
-            curve_sums = CurveSums.of(times, curves.values(found["length"]))
+        if histories.curve_counts is not None:
+            curve_sums = CurveSums.of(times, curve_values(plan, times, histories.curve_counts, found["length"]))
         columns |= {f"{position}/{name}": values for name, values in found.items()}
     beginnings = (
         [2**power for power in range(4, len(replications).bit_length())]
@@ -212,4 +192,5 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         else []
     )
     trail = tuple(Moments.of({name: values[:count] for name, values in columns.items()}) for count in beginnings)
-    return Sample(block.engine, Moments.of(columns), tuple(map(Histogram.of, costs)), curve_sums, trail)
+    engine = "simpy" if "simpy" in block.paths else "batch"
+    return Sample(engine, Moments.of(columns), tuple(map(Histogram.of, costs)), curve_sums, trail)

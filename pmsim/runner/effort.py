@@ -1,47 +1,87 @@
 """Rough running times, from fixed figures and never from a clock, so that what is decided by them is repeatable.
 
-They choose an engine, say when more cores would pay, and size the runs of a search. A factor of two does not matter.
+They choose a path, say when more cores would pay, and size the runs of a search. A factor of two does not matter.
+They are those of the compiled rules in every build, so that no answer depends on the build.
 """
 
-from pmsim.engines.lockstep.ahead import can_run_ahead
+from dataclasses import dataclass
+
+from pmsim.engines.lockstep.batch import can_run
 from pmsim.engines.lockstep.minimal import only_minimal_repairs
+from pmsim.engines.paths import Path
 from pmsim.engines.pilot import Workload, workload
+from pmsim.model.hazard_of import HazardOf
 from pmsim.model.scenario import Scenario
 from pmsim.plan.plan import Plan
 
-_SIMPY_EVENT = 30e-6
-_BATCH_STEP, _BATCH_EVENT = 120e-6, 35e-9
-"""For each kind of job: one step, whatever the lanes; and one lane's event."""
-_QUEUE_STEP, _QUEUE_EVENT, _QUICK_EVENT, _REPLICATION = 50e-6, 80e-9, 8e-9, 2e-7
+_STEP, _LANE_EVENT = 120e-6, 35e-9
+"""Lockstep, for each kind of job: one step, whatever the lanes; and one lane's event."""
+_QUICK_EVENT, _LANE, _SCIPY_STEP, _SCIPY_EVENT = 8e-9, 2e-7, 400e-6, 400e-9
+_SIMPLE_JOB, _JOB, _MODE, _CALL = 130e-9, 250e-9, 70e-9, 4e-6
+"""The event loop: a job, on its short cut or not; each mode that a job touches; a call of a user's class."""
+_REPLICATION, _PRIOR, _NEW_TABLES, _BUILDING = 1.5e-6, 40e-6, 5e-3, 5e-6
+_SIMPY_JOB, _SIMPY_QUEUED_JOB = 3e-6, 40e-6
+_PLAIN_PYTHON = 40
+"""How many times slower the rules are if they are not compiled."""
 
 
-def simpy_seconds(plan: Plan, load: Workload) -> float:
-    """For one replication."""
-    return (load.events + 3) * plan.fleet.units * _SIMPY_EVENT * (2 if plan.coupled else 1)
+@dataclass(frozen=True)
+class Effort:
+    """The seconds that replications take on one path, if they are simulated at once."""
+
+    path: Path
+    fixed: float
+    each: float
+
+    def seconds(self, replications: int) -> float:
+        return self.fixed + replications * self.each
 
 
-def batch_seconds(plan: Plan, load: Workload, replications: int) -> float:
-    """For replications that run at once."""
-    units, quick = plan.fleet.units, only_minimal_repairs(plan) and not plan.coupled
+def on_lockstep(plan: Plan, load: Workload) -> Effort:
+    quick = only_minimal_repairs(plan)
+    steps = load.tasks if quick else load.events
     kinds = max(len(plan.jobs) - quick * len(plan.modes), 1)
     # A batch goes on until its longest history ends, and a life that a major failure ends has a long tail.
-    step = _BATCH_STEP * kinds * (5 if plan.cycle and plan.majors else 1.3)
-    event = _BATCH_EVENT * (1 if kinds == 1 else 1.5 * kinds) * (3 if any(mode.prior for mode in plan.modes) else 1)
-    if can_run_ahead(plan):
-        step, event = step + units * _QUEUE_STEP, event / 2 + _QUEUE_EVENT
-    elif plan.coupled:
-        step, event = 1.5 * units * step, 4 * event
-    each = units * (load.steps * event + (load.events - load.steps) * _QUICK_EVENT) + _REPLICATION
-    return load.steps * step + replications * each
+    step = _STEP * kinds * (5 if plan.cycle and plan.majors else 1.3)
+    event = _LANE_EVENT * (1 if kinds == 1 else 1.5 * kinds) * (3 if any(mode.prior for mode in plan.modes) else 1)
+    from_scipy = sum(isinstance(mode.intensity, HazardOf) for mode in plan.modes)
+    step, event = step + from_scipy * _SCIPY_STEP, event + from_scipy * _SCIPY_EVENT
+    each = plan.fleet.units * (steps * event + (load.events - steps) * _QUICK_EVENT) + _LANE
+    return Effort("lockstep", steps * step, each)
+
+
+def on_event_loop(plan: Plan, load: Workload) -> Effort:
+    job = _SIMPLE_JOB if plan.is_simple else _JOB
+    job += 3 * _MODE * len(plan.conditioned_modes)
+    job += _CALL * sum(not part.built_in() for _, part in plan.scenario.components())
+    touched = max((len(task.changes) for task in plan.tasks), default=0)
+    unit = load.events * (job + _MODE) + (load.tasks * touched + len(plan.modes)) * _MODE
+    priors = sum(_NEW_TABLES if isinstance(mode.intensity, HazardOf) else _PRIOR for mode in plan.modes if mode.prior)
+    building = _BUILDING * (len(plan.modes) + len(plan.jobs)) * (plan.fleet.units + 20)
+    return Effort("events", building, plan.fleet.units * unit + priors + _REPLICATION)
+
+
+def on_simpy(plan: Plan, load: Workload) -> Effort:
+    rules, job = on_event_loop(plan, load), _SIMPY_QUEUED_JOB if plan.coupled else _SIMPY_JOB
+    return Effort("simpy", rules.fixed, rules.each + (load.events + 5) * plan.fleet.units * job)
+
+
+def on_batch(plan: Plan, load: Workload, replications: int, *, compiled: bool = True) -> Effort:
+    """The quicker of the batch engine's paths, for this many replications at once."""
+    events = on_event_loop(plan, load)
+    if not can_run(plan):
+        return events
+    lockstep = on_lockstep(plan, load)
+    slowness = 1 if compiled else _PLAIN_PYTHON
+    return lockstep if lockstep.seconds(replications) < slowness * events.seconds(replications) else events
 
 
 def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
-    """How many replications add `seconds` to a batch."""
-    load = workload(plan := Plan(scenario), seed)
-    return int(seconds / (batch_seconds(plan, load, 1) - batch_seconds(plan, load, 0)))
+    """How many replications add `seconds` to a large run."""
+    plan = Plan(scenario)
+    return int(seconds / on_batch(plan, workload(plan, seed), 10**9).each)
 
 
 def seconds_for(scenario: Scenario, seed: int, replications: int) -> float:
-    """The time of a run on the quicker engine."""
-    load = workload(plan := Plan(scenario), seed)
-    return min(batch_seconds(plan, load, replications), replications * simpy_seconds(plan, load))
+    plan = Plan(scenario)
+    return on_batch(plan, workload(plan, seed), replications).seconds(replications)

@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pmsim.engines.lockstep.books import AMOUNTS
 from pmsim.engines.pilot import within_reach
 from pmsim.engines.totals import moved_by
 from pmsim.model.distributions import average, variance
 from pmsim.model.equivalents import is_minimal
 from pmsim.model.scenario import Scenario
-from pmsim.plan.plan import JobPlan, Plan
+from pmsim.plan.jobs import JobPlan
+from pmsim.plan.plan import Plan
+from pmsim.plan.tallies import AMOUNTS
 from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments
 from pmsim.results.rarity import FEW, Impact, RareEvent

@@ -36,7 +36,6 @@ class Job:
         if not self.finished:
             try:
                 self.split = Split(request, engine)
-                self.notes.append(self.split.note)
             except InputError as error:
                 self.error, self.finished = error, True
 

@@ -5,14 +5,17 @@ Neither the blocks nor their order depend on where they ran, so neither does the
 
 import secrets
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from typing import Any, Self, TypedDict, get_args
 
-from pmsim.errors import ClusterLost, InputError, Interrupted, brief, suggestion
+from pmsim import compiled
+from pmsim.errors import ClusterLost, InputError, Interrupted, Note, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.model.scenario import Scenario
 from pmsim.results.moments import Moments
@@ -62,6 +65,7 @@ class Runner:
     def __init__(self, scenarios: Sequence[Scenario], options: Options, study: Any) -> None:
         options = {**options, "jobs": workers.cores()} if options.get("jobs") == -1 else options
         _check(options)
+        _say_if_slow()
         settings = {f"run.{key}": value for key in ("seed", "replications") if (value := options.get(key)) is not None}
         run = scenarios[0].with_values(settings).run
         self.engine: Engine = options.get("engine") or "auto"
@@ -225,6 +229,13 @@ class Runner:
                     raise InputError(
                         f"jobs: the workers keep dying, perhaps for want of memory. Try 1. {error}"
                     ) from None
+
+
+@cache
+def _say_if_slow() -> None:
+    if reason := compiled.why_not():
+        message = f"pmsim is not compiled, so fleets run about 40 times slower, with the same results: {reason}."
+        warnings.warn(Note(message), stacklevel=2)
 
 
 def _pending(jobs: list[Job]) -> Iterator[tuple[Job, Block]]:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from tests.helpers import ENGINES, NEVER, WEIBULL, every, scenario, totals
+from tests.helpers import ENGINES, NEVER, WEIBULL, every, logged, scenario, totals
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
 HALF = {"kind": "kijima2", "q": 0.5}
@@ -15,7 +15,7 @@ TWO_MODES = [{"name": name, "intensity": NEVER} for name in "ab"]
 
 def history(tasks, engine, horizon=3, **tables):
     case = scenario(horizon=horizon, failure=TWO_MODES, maintenance=tasks, **tables)
-    return [(event.name, round(event.time, 7)) for event in pmsim.trace(case, engine=engine).events]
+    return [(event.name, round(event.time, 7)) for event in logged(case, engine)]
 
 
 def task(name, interval=2, **keys):

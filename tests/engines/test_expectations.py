@@ -1,4 +1,4 @@
-"""Events counted at their expectation: unbiased whatever else goes on, and the same on both engines."""
+"""Events counted at their expectation: unbiased whatever else goes on, and the same on every path."""
 
 import math
 
@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pmsim
-from pmsim.engines.lockstep.books import AMOUNTS
+from pmsim.engines.paths import simulate
 from pmsim.engines.pilot import within_reach
 from pmsim.model.tails import chance_sum_above
 from pmsim.plan.plan import Plan
-from pmsim.runner.blocks import simulate
-from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, every, scenario
+from pmsim.plan.tallies import AMOUNTS
+from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, every, paths_for, scenario
 from tests.strategies import scenarios
 
 SLOW = {"kind": "exponential", "mean": 1}
@@ -34,9 +34,9 @@ BUSY_FLEET = scenario(
 )
 
 
-def tallies(case, engine, count, seed=1):
+def tallies(case, path, count, seed=1):
     plan = Plan(case, conditioned=Plan(case).chance_events)
-    return plan, simulate(engine, plan, seed, range(count))
+    return plan, simulate(path, plan, seed, range(count)).totals
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def tallies(case, engine, count, seed=1):
     ],
 )
 def test_what_happens_is_on_average_what_was_expected(changes):
-    plan, raw = tallies(BUSY_FLEET.with_values(changes), "batch", 4000)
+    plan, raw = tallies(BUSY_FLEET.with_values(changes), "events", 4000)
     assert len(plan.conditioned) == 3
     for path in plan.conditioned:
         assert raw[f"actual/{path}/count"].sum() > 300
@@ -61,13 +61,14 @@ def test_what_happens_is_on_average_what_was_expected(changes):
 
 @settings(max_examples=30)
 @given(st.one_of(scenarios(), scenarios(sharing=True)), st.integers(0, 2**32))
-def test_both_engines_expect_the_same(case, seed):
+def test_all_paths_expect_the_same(case, seed):
     try:
-        (_, batch), (_, simpy) = (tallies(case, engine, 2, seed) for engine in ENGINES)
+        *others, simpy = (tallies(case, path, 2, seed)[1] for path in paths_for(case))
     except pmsim.InputError:
         reject()
-    for name, values in simpy.items():
-        np.testing.assert_allclose(batch[name], values, rtol=1e-5, atol=1e-5, err_msg=name)
+    for other in others:
+        for name, values in simpy.items():
+            np.testing.assert_allclose(other[name], values, rtol=1e-5, atol=1e-5, err_msg=name)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

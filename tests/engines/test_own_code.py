@@ -5,7 +5,18 @@ import math
 import pytest
 
 import pmsim
-from tests.helpers import assert_agrees, every, scenario
+from tests.helpers import (
+    ENGINES,
+    WEIBULL,
+    assert_agrees,
+    assert_same_totals,
+    every,
+    fails_once_at,
+    paths_for,
+    scenario,
+    totals,
+    totals_on,
+)
 
 
 class Seasonal(pmsim.Intensity):
@@ -26,6 +37,14 @@ class RateOnly(pmsim.Intensity):
         return age * math.exp(-age / 3)
 
 
+class Rising(pmsim.Intensity):
+    def at(self, age):
+        return age / 50
+
+    def cumulative(self, age):
+        return (age / 10) ** 2
+
+
 class Halve(pmsim.Effect):
     def apply(self, wear):
         return wear.after(age=wear.age / 2)
@@ -40,27 +59,59 @@ class EverySeven(pmsim.Trigger):
         return unit.last_ended + 7
 
 
+class EverySevenArrays(EverySeven):
+    vectorised = True
+
+
 @pytest.mark.parametrize("sampler", ["inversion", "thinning"])
 @pytest.mark.parametrize(
     ("intensity", "expected"), [(Seasonal(), 7 - math.cos(6)), (RateOnly(), 9 * (1 - 3 * math.exp(-2)))]
 )
 def test_an_intensity(intensity, expected, sampler):
     result = pmsim.run(scenario(intensity, 6, sampler=sampler), replications=150, jobs=1)
-    assert result.engine == "simpy"
-    assert "failure.intensity is scalar Python code" in result.notes[0]
+    assert result.engine == "batch"
     assert_agrees(result["failures"], expected)
 
 
+@pytest.mark.parametrize("fleet", [{}, {"units": 3, "crews": 1}])
 @pytest.mark.parametrize(
-    ("effect", "when", "engine"), [(Halve(), EverySeven(), "simpy"), (HalveArrays(), every(7), "batch")]
+    ("intensity", "effect", "when"), [(Rising(), Halve(), EverySeven()), (WEIBULL, HalveArrays(), EverySevenArrays())]
 )
-def test_an_effect_and_a_trigger_match_the_built_in_ones(effect, when, engine):
-    own = pmsim.run(scenario(horizon=30, maintenance=[{"when": when, "effect": effect}]), replications=200, jobs=2)
-    built_in = pmsim.run(
-        scenario(horizon=30, maintenance=[{"when": every(7), "effect": pmsim.Kijima2(q=0.5)}]), replications=200
-    )
-    assert own.engine == engine
-    assert own["failures"].mean == pytest.approx(built_in["failures"].mean)
+def test_own_classes_give_the_history_of_the_built_in_ones(intensity, effect, when, fleet):
+    def case(intensity, effect, when):
+        pm = {"when": when, "effect": effect, "duration": 0.5}
+        return scenario(intensity, 30, repair={"duration": 1}, maintenance=[pm], fleet=fleet)
+
+    own = case(intensity, effect, when)
+    built_in = totals(case(WEIBULL, pmsim.Kijima2(q=0.5), every(7, clock="since_last")), "batch", 20)
+    assert ("lockstep" in paths_for(own)) == (effect.vectorised and not fleet)
+    for path in paths_for(own):
+        assert_same_totals(totals_on(path, own, 20), built_in)
+    assert pmsim.run(own, replications=20, jobs=2)["failures"].mean == pytest.approx(built_in["failures"].mean())
+
+
+class Nosy(pmsim.Trigger):
+    """It reports what it sees after the second job."""
+
+    def due(self, unit):
+        if len(unit.history) == 2:
+            unit.memory["asked"] = unit.memory.get("asked", 0) + 1
+            names = ("now", "born", "turns", "last_ended", "uptime", "failures", "last_failure", "age", "intensity")
+            SEEN.update({name: getattr(unit, name) for name in names}, asked=unit.memory["asked"])
+        return 1.0 if unit.turns == 0 else math.inf
+
+
+SEEN = {}
+
+
+@pytest.mark.parametrize("path", ["events", "simpy"])
+def test_what_a_trigger_sees(path):
+    """A PM from 1 to 3 halves the age. The unit then fails at age 3, at 5.5, and is back at 6.5 with age 1.5."""
+    job = {"effect": pmsim.Kijima2(q=0.5)}
+    pm = {"when": Nosy(), "duration": 2, **job}
+    totals_on(path, scenario(fails_once_at(3), 7, repair={"duration": 1, **job}, maintenance=[pm]), 2)
+    expected = {"now": 6.5, "born": 0, "turns": 1, "last_ended": 3, "uptime": 2.5, "failures": 1, "last_failure": 5.5}
+    assert pytest.approx(expected | {"age": 1.5, "intensity": 0, "asked": 1}) == SEEN
 
 
 def test_paths_reach_into_a_users_class():
@@ -104,14 +155,14 @@ def test_an_intensity_is_checked_when_it_is_given(intensity, message):
 
 
 @pytest.mark.parametrize(
-    ("case", "engine", "message"),
+    ("case", "message"),
     [
-        (scenario(Seasonal()), "batch", "failure.intensity is scalar Python code"),
-        (scenario(TooLow(), sampler="thinning"), "auto", "rose above the bound"),
-        (scenario(maintenance=[{"when": Lost()}]), "auto", r"maintenance.pm.when: due\(\) returned nan"),
-        (scenario(repair={"effect": Negative()}), "auto", "failure.repair.effect: apply"),
+        (scenario(TooLow(), sampler="thinning"), "rose above the bound"),
+        (scenario(maintenance=[{"when": Lost()}]), r"maintenance.pm.when: due\(\) returned nan"),
+        (scenario(repair={"effect": Negative()}), "failure.repair.effect: apply"),
     ],
 )
+@pytest.mark.parametrize("engine", ENGINES)
 def test_what_own_code_returns_is_checked(case, engine, message):
     with pytest.raises(pmsim.InputError, match=message):
         pmsim.run(case, engine=engine, replications=5)

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import pmsim
-from tests.helpers import ENGINES, NEVER, every, fails_once_at, scenario, starts, totals
+from tests.helpers import ENGINES, NEVER, every, fails_once_at, logged, scenario, starts, totals
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
 
@@ -71,14 +71,14 @@ def test_preempt_ends_the_repair_and_starts_on_time(engine):
     case = failing_at_3(
         5, {"when": every(4), "if_down": "preempt", "duration": 0.5}, 7, penalty={"limit": 2, "cost": 9}
     )
-    repair, task = pmsim.trace(case, engine=engine).events
+    repair, task = logged(case, engine)
     assert (repair.end, repair.age_after, repair.penalty, task.time) == pytest.approx((4, 0, 0, 4))
 
 
 def test_the_replacement_and_a_later_task_that_does_as_much_supersede(engine):
     tasks = [{"name": "small", "when": every(2)}, {"name": "large", "when": every(4)}]
     case = scenario(NEVER, 11, maintenance=tasks, replacement={"when": every(8)})
-    assert [event.name for event in pmsim.trace(case, engine=engine).events] == [
+    assert [event.name for event in logged(case, engine)] == [
         "small",
         "large",
         "small",
@@ -90,7 +90,7 @@ def test_the_replacement_and_a_later_task_that_does_as_much_supersede(engine):
 def test_nth_takes_the_turn_wherever_it_is_listed(engine):
     tasks = [{"name": "overhaul", "when": {"kind": "nth", "task": "pm", "n": 2}}, {"name": "pm", "when": every(1)}]
     case = scenario(NEVER, 7.5, maintenance=tasks, replacement={"when": {"kind": "nth", "task": "overhaul", "n": 3}})
-    names = [event.name for event in pmsim.trace(case, engine=engine).events]
+    names = [event.name for event in logged(case, engine)]
     assert names == ["pm", "overhaul", "pm", "overhaul", "pm", "replacement", "pm"]
 
 
@@ -223,7 +223,7 @@ def queueing(repair=None, **tables):
 
 def test_crews_serve_in_order_of_asking(engine):
     case = queueing(fleet={"required_up": 2})
-    assert [(e.unit, round(e.end, 7)) for e in pmsim.trace(case, engine=engine).events] == [(0, 4), (2, 7), (1, 10)]
+    assert [(e.unit, round(e.end, 7)) for e in logged(case, engine)] == [(0, 4), (2, 7), (1, 10)]
     result = pmsim.run(case, engine=engine, replications=2)
     found = [result[name].mean for name in ("crew_utilisation", "crew_wait", "downtime_crew", "system_availability")]
     assert found == pytest.approx([9 / 12, 6.5 / 3, 6.5, 7 / 12])
@@ -232,9 +232,7 @@ def test_crews_serve_in_order_of_asking(engine):
 @pytest.mark.parametrize(("priority", "first_pm_ends"), [(-1, 4.5), (0, 10.5)])
 def test_the_lowest_priority_number_goes_first(engine, priority, first_pm_ends):
     case = queueing(maintenance=[{"when": {"kind": "at_times", "times": [3]}, "duration": 0.5, "priority": priority}])
-    assert next(e.end for e in pmsim.trace(case, engine=engine).events if e.name == "pm") == pytest.approx(
-        first_pm_ends
-    )
+    assert next(e.end for e in logged(case, engine) if e.name == "pm") == pytest.approx(first_pm_ends)
 
 
 @pytest.mark.parametrize(("waiting", "raised", "downtime"), [("down", [4, 4, 4], 6), ("running", [4, 5, 6], 3)])
@@ -257,7 +255,7 @@ def test_a_running_unit_can_fail_while_it_waits(engine):
         maintenance=[{"when": every(4, count=1), "duration": 2}],
         fleet=fleet,
     )
-    assert [(e.name, round(e.time, 7)) for e in pmsim.trace(case, engine=engine).events if e.unit] == [
+    assert [(e.name, round(e.time, 7)) for e in logged(case, engine) if e.unit] == [
         ("failure", 5),
         ("pm", 7),
     ]
@@ -265,13 +263,13 @@ def test_a_running_unit_can_fail_while_it_waits(engine):
 
 def test_a_preempting_task_keeps_the_repairs_crew(engine):
     case = queueing(replacement={"when": every(3, count=1), "if_down": "preempt", "duration": 10})
-    assert [e.crew_wait for e in pmsim.trace(case, engine=engine).events if e.name == "replacement"] == [0, 9, 9]
+    assert [e.crew_wait for e in logged(case, engine) if e.name == "replacement"] == [0, 9, 9]
 
 
 def test_spares_are_ordered_one_for_one(engine):
     spares = {"stock": 1, "lead_time": 4, "holding_rate": 10}
     case = queueing(major={"probability": 1}, fleet={"spares": spares})
-    assert [event.spare_wait for event in pmsim.trace(case, engine=engine).events] == pytest.approx([0, 3, 3.5])
+    assert [event.spare_wait for event in logged(case, engine)] == pytest.approx([0, 3, 3.5])
     result = pmsim.run(case, engine=engine, replications=2)
     found = [result[name].mean for name in ("cost", "stockout_share", "stockout_probability", "downtime_spare")]
     assert found == pytest.approx([10 * (1 + 5.5), 2 / 3, 1, 6.5])

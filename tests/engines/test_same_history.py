@@ -1,4 +1,4 @@
-"""Both engines give the same history from the same seed, and that history keeps its books."""
+"""SimPy, the event loop and lockstep give the same history from the same seed, and that history keeps its books."""
 
 import os
 from collections import defaultdict
@@ -9,35 +9,35 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import pmsim
-from pmsim.engines.lockstep.ahead import can_run_ahead
-from pmsim.engines.lockstep.books import DOWNTIMES
+from pmsim.engines.paths import simulate
 from pmsim.plan.plan import Plan
+from pmsim.plan.tallies import DOWNTIMES, Wanted
 from pmsim.studies.repair_time.study import with_times_scaled
 from pmsim.studies.shared.replay import replay
-from tests.helpers import every, scenario, totals
-from tests.strategies import LOGNORMAL_HAZARD, fleets_that_ignore_the_calendar, scenarios
+from tests.helpers import assert_same_totals, every, paths_for, scenario, totals_on
+from tests.strategies import LOGNORMAL_HAZARD, scenarios, simple_fleets
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
 seeds = st.integers(0, 2**64 - 1)
 
 
-def outcome(case, engine, seed, count):
+def outcome(case, path, seed, count, **options):
     try:
-        return totals(case, engine, count, seed)
+        return totals_on(path, case, count, seed, **options)
     except pmsim.InputError as error:
         return error
 
 
-def assert_same(case, seed, count=4):
-    batch, simpy = (outcome(case, engine, seed, count) for engine in ("batch", "simpy"))
+def assert_same(case, seed, count=4, **options):
+    *others, simpy = (outcome(case, path, seed, count, **options) for path in paths_for(case))
     if isinstance(simpy, pmsim.InputError):
-        # A batch checks its limit on events only now and then, so it may finish a history that is just past it.
-        assert isinstance(batch, pmsim.InputError) or "limit" in str(simpy)
+        # Lockstep checks its limit on events only now and then, so it may finish a history that is just past it.
+        assert all(isinstance(other, pmsim.InputError) for other in others) or "limit" in str(simpy)
         reject()
-    assert not isinstance(batch, pmsim.InputError), batch
-    for name, values in simpy.items():
-        assert np.isfinite(values).all()
-        np.testing.assert_allclose(batch[name], values, rtol=1e-6, atol=1e-6, err_msg=name)
+    assert all(np.isfinite(values).all() for values in simpy.values())
+    for other in others:
+        assert not isinstance(other, pmsim.InputError), other
+        assert_same_totals(other, simpy)
 
 
 @settings(max_examples=EXAMPLES)
@@ -53,17 +53,37 @@ def test_fleets_that_share_crews_and_spares(case, seed):
 
 
 @settings(max_examples=EXAMPLES // 2)
-@given(fleets_that_ignore_the_calendar(), seeds)
-def test_fleets_that_are_worked_out_ahead(case, seed):
-    assert can_run_ahead(Plan(case))
+@given(simple_fleets(), seeds)
+def test_fleets_that_take_the_short_cut(case, seed):
+    assert Plan(case).is_simple
     assert_same(case, seed, 3)
 
 
+@settings(max_examples=EXAMPLES // 2)
+@given(scenarios(), seeds, st.sampled_from(["control", "rare"]))
+def test_the_estimators_that_read_the_hazard(case, seed, estimator):
+    assert_same(case, seed, estimator=estimator)
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(st.one_of(scenarios(), scenarios(sharing=True), simple_fleets()), seeds)
+def test_curves_and_the_systems_downtime(case, seed):
+    if seed % 2:
+        case = case.with_values({"fleet.required_up": max(case.fleet.units - 1, 1)})
+    if isinstance(outcome(case, "events", seed, 3), pmsim.InputError):
+        reject()
+    *others, simpy = (simulate(path, Plan(case), seed, range(3), Wanted(2, 0.25)) for path in paths_for(case))
+    assert len(simpy.curve_counts) == 2
+    for other in others:
+        np.testing.assert_array_equal(other.curve_counts, simpy.curve_counts)
+        assert_same_totals(other.totals, simpy.totals)
+
+
 def test_tabulated_quantiles_leave_the_history_the_same():
-    case = pmsim.load("validation/benchmark/workloads/w4_fleet.toml", {"run.horizon": 60})
-    batch, simpy = totals(case, "batch", 200), totals(case, "simpy", 5)
-    for name, values in simpy.items():
-        np.testing.assert_allclose(batch[name][:5], values, rtol=1e-8)
+    case = pmsim.load("validation/benchmark/workloads/w4_fleet.toml", {"run.horizon": 60, "fleet.crews": None})
+    wide, narrow = totals_on("lockstep", case, 200), totals_on("events", case, 5)
+    for name, values in narrow.items():
+        np.testing.assert_allclose(wide[name][:5], values, rtol=1e-8)
 
 
 @pytest.mark.parametrize("effect", [pmsim.IntensityReduction(rho=0.4), pmsim.MatchedHazard(q=0.2, factor=1.05)])
@@ -72,7 +92,7 @@ def test_searches_along_a_hazard_that_rises_and_falls(effect):
     assert_same(scenario(LOGNORMAL_HAZARD, 14, repair={"effect": effect}, maintenance=[pm]), 1, 2)
 
 
-def test_a_fleet_wide_enough_for_grouped_queues():
+def test_a_wide_fleet():
     case = scenario(
         horizon=12,
         repair={"duration": {"kind": "exponential", "mean": 0.5}},
@@ -86,8 +106,8 @@ def test_a_fleet_wide_enough_for_grouped_queues():
 
 def history(case, seed):
     try:
-        _, log, (length,) = replay(case, seed, range(1), "batch")
-        return [event for event, _ in log.entries()], length, totals(case, "batch", 1, seed)
+        replayed = replay(case, seed, range(1), "batch")
+        return [event for event, _ in replayed.log], replayed.totals["length"][0], totals_on("events", case, 1, seed)
     except pmsim.InputError:
         reject()
 
@@ -140,7 +160,7 @@ def test_spares_are_conserved(case, seed, stock):
 def test_vanishing_durations_give_the_instant_answer(case, seed):
     plain = {f"{path}.if_down": "defer" for path, job in case.jobs().items() if hasattr(job, "if_down")}
     brief, instant = (
-        outcome(with_times_scaled(case.with_values(plain), 1e-13, instant=each), "batch", seed, 3)
+        outcome(with_times_scaled(case.with_values(plain), 1e-13, instant=each), "events", seed, 3)
         for each in (False, True)
     )
     if isinstance(instant, pmsim.InputError):

@@ -4,8 +4,8 @@ from scipy import stats
 
 import pmsim
 from pmsim.engines.lockstep import tables
-from pmsim.engines.lockstep.instants import instant, instant_bits
 from pmsim.engines.lockstep.streams import advance, mix, stream_start, to_uniform, unit_key
+from pmsim.rules import streams
 
 COUNT = 200_000
 
@@ -58,7 +58,10 @@ def test_tabulated_quantiles_keep_their_tolerance(distribution):
     np.testing.assert_allclose(tables.quantile(distribution, shares), distribution.quantile(shares), rtol=2e-11)
 
 
-def test_instants_agree_between_floats_and_arrays_and_absorb_rounding():
-    times = np.append(draws()[:1000] * 1e3, [0.0, np.inf])
-    assert instant_bits(times).view(float).tolist() == [instant(time) for time in times.tolist()]
-    assert instant(0.1 + 0.2) == instant(0.3) != instant(0.3 + 1e-8)
+@pytest.mark.parametrize("seed", [0, 5, 2**63, 2**64 - 1])
+def test_the_rules_draw_the_same_bits(seed):
+    stream, drawn = streams.Stream("a"), []
+    for replication in range(50):
+        stream.start(streams.unit_key(streams.signed(seed), replication, 3))
+        drawn.append([stream.uniform() for _ in range(5)][-1])
+    assert drawn == draws(seed, unit=3, index=5)[:50].tolist()

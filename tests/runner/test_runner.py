@@ -8,7 +8,9 @@ import pytest
 
 import pmsim
 from pmsim.runner import checkpoint
+from pmsim.runner.blocks import Request, Split
 from tests.helpers import every, scenario
+from tests.strategies import LOGNORMAL_HAZARD
 
 CASE = scenario(
     horizon=30, repair={"cost": {"kind": "exponential", "mean": 2}}, maintenance=[{"when": every(7), "cost": 1}]
@@ -42,9 +44,26 @@ def test_memory_does_not_grow_with_the_replications():
     assert peak(1_600_000) < 1.2 * peak(160_000)
 
 
-def test_auto_picks_simpy_only_for_a_few_long_histories():
-    long = scenario(horizon=1e5, repair={"effect": "perfect"})
-    assert [pmsim.run(case, replications=2).engine for case in (long, CASE)] == ["simpy", "batch"]
+@pytest.mark.parametrize(
+    ("case", "replications", "path"),
+    [
+        (scenario(repair={"effect": "perfect"}), 100_000, "lockstep"),
+        (scenario(horizon=1e5, repair={"effect": "perfect"}), 2, "events"),
+        (scenario(LOGNORMAL_HAZARD, repair={"effect": "perfect"}), 100_000, "events"),
+        (scenario(repair={"duration": 1}, fleet={"units": 2, "crews": 1}), 100_000, "events"),
+    ],
+)
+def test_the_path_follows_from_the_scenario_and_the_size(case, replications, path):
+    assert next(Split(Request((case,), 1, replications), "auto").blocks()).paths == (path,)
+
+
+def test_the_build_may_change_the_path_but_not_the_blocks(monkeypatch):
+    request = Request((scenario(horizon=1e3, repair={"effect": "perfect"}),), 1, 500)
+    fast = list(Split(request, "auto").blocks())
+    monkeypatch.setattr("pmsim.compiled.why_not", lambda: "there was no compiler")
+    slow = list(Split(request, "auto").blocks())
+    assert (fast[0].paths, slow[0].paths) == (("events",), ("lockstep",))
+    assert [block.replications for block in fast] == [block.replications for block in slow]
 
 
 def stop_at(share):

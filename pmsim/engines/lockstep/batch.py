@@ -1,64 +1,86 @@
-"""The batch engine: thousands of units advance in lockstep, one job at a time, as lanes of NumPy arrays."""
-
-from collections.abc import Sequence
+"""Every lane does its own next job at each step, and leaves at its horizon."""
 
 import numpy as np
 
+from pmsim.engines.histories import Histories, Totals
 from pmsim.engines.lockstep import lanes
-from pmsim.engines.lockstep.ahead import can_run_ahead, run_ahead
-from pmsim.engines.lockstep.books import Tally, tally_names
-from pmsim.engines.lockstep.depot import run_fleets
 from pmsim.engines.lockstep.minimal import only_minimal_repairs, run_minimal_repairs
-from pmsim.engines.lockstep.observers import Observer
+from pmsim.engines.lockstep.observers import Curves, Outages
 from pmsim.engines.lockstep.unit import Unit
-from pmsim.engines.totals import Totals
-from pmsim.model.elementwise import every, is_just, some
-from pmsim.plan.limits import Pace
-from pmsim.plan.plan import NO_JOB, Plan
+from pmsim.model.elementwise import INF, Flag, every, is_just, some
+from pmsim.plan.jobs import NO_JOB
+from pmsim.plan.limits import check_pace
+from pmsim.plan.plan import Plan
+from pmsim.plan.tallies import Wanted, tally_names
 
 
-def simulate(plan: Plan, seed: int, replications: range, observers: Sequence[Observer] = ()) -> Totals:
-    """The tallies and the length of each replication."""
+def can_run(plan: Plan) -> bool:
+    return not (plan.coupled or plan.scalar_parts or plan.detailed)
+
+
+def simulate(plan: Plan, seed: int, replications: range, wanted: Wanted) -> Histories:
+    assert can_run(plan)
     # Freeing one large array tells glibc to keep freed memory, where it would give back and refetch it at every step.
     np.empty(2**21)
-    if can_run_ahead(plan):
-        return run_ahead(plan, seed, replications, observers)
-    units, fleet = plan.fleet.units, lanes.fleet_of(plan, seed, replications, Tally(plan))
-    if plan.coupled:
-        return run_fleets(fleet, len(replications), observers)
-    totals = _run_alone(fleet, len(replications) * units, observers)
-    if units == 1:
-        return totals
-    return {
-        name: row[::units] if name == "length" else row.reshape(-1, units).sum(axis=1) for name, row in totals.items()
-    }
+    units, curved = plan.fleet.units, range(replications.start, min(replications.stop, wanted.curved))
+    curves = Curves(curved, wanted.curve_step) if curved else None
+    outages = Outages(plan, replications) if plan.fleet.required_up else None
+    totals = _run(lanes.fleet_of(plan, seed, replications), len(replications) * units, curves, outages)
+    if units > 1:
+        lengths = totals["length"][::units]
+        totals = {name: row.reshape(-1, units).sum(axis=1) for name, row in totals.items()} | {"length": lengths}
+    if outages:
+        totals["system_downtime"] = outages.system_downtime()
+    return Histories(totals, curves.counts if curves else None)
 
 
-def _run_alone(unit: Unit, size: int, observers: Sequence[Observer]) -> Totals:
-    """Units that share nothing: every lane does its own next job at each step, and leaves at its horizon."""
+def _run(unit: Unit, size: int, curves: Curves | None, outages: Outages | None) -> Totals:
     plan = unit.plan
     totals = {name: np.zeros(size) for name in ("length", *tally_names(plan))}
     places = np.arange(size)
-    quick, pace = only_minimal_repairs(plan), Pace(plan)
+    quick, steps, next_check = only_minimal_repairs(plan), 0, check_pace(plan, {}, INF)
     while True:
         if quick:
-            run_minimal_repairs(unit, size, observers)
+            run_minimal_repairs(unit, size, curves)
         unit.operate()
-        if some(over := unit.job == NO_JOB):
-            for done, _ in lanes.selected(unit, size, over) if plan.estimator != "plain" else ():
-                done.close()
-            leaving = slice(None) if every(over) else over.nonzero()[0]
-            target = places[leaving]
-            for name, values in (("length", unit.horizon), *vars(unit.tally).items()):
-                if not is_just(values, 0.0):
-                    totals[name][target] = lanes.at(values, leaving)
+        over = unit.job == NO_JOB
+        if some(over):
+            _keep_totals(unit, size, over, totals, places)
             if every(over):
                 return totals
             remaining = (~over).nonzero()[0]
             places, size = places[remaining], len(remaining)
             lanes.keep(unit, remaining)
-        for job, part, _ in lanes.by_job(unit, size, plan.jobs):
-            ticket = part.do_at_once(job)
-            for observer in observers:
-                observer.job(part, ticket)
-        pace.step(unit.tally, unit.now)
+        for job, part in lanes.by_job(unit, size, plan.jobs):
+            was_intact = part.intact if job.event == "major_failure" else 0.0
+            ticket = part.do(job)
+            if curves:
+                curves.job(part, ticket, was_intact)
+            if outages:
+                outages.job(part, ticket)
+        steps += 1
+        if steps >= next_check:
+            next_check = max(min(_check_pace(unit), 2 * next_check), next_check + 1)
+
+
+def _keep_totals(unit: Unit, size: int, over: Flag, totals: Totals, places: lanes.Index) -> None:
+    if unit.plan.estimator != "plain":
+        for done in lanes.selected(unit, size, over):
+            done.close()
+    leaving = slice(None) if every(over) else over.nonzero()[0]
+    target = places[leaving]
+    for name, values in (("length", unit.horizon), *vars(unit.tally).items()):
+        if not is_just(values, 0.0):
+            totals[name][target] = lanes.at(values, leaving)
+
+
+def _check_pace(unit: Unit) -> float:
+    """`check_pace` for the slowest lane and the busiest."""
+    jobs = unit.plan.jobs
+    times, *counts = np.broadcast_arrays(
+        np.atleast_1d(unit.now), *(getattr(unit.tally, job.count_tally) for job in jobs)
+    )
+    for lane in (times.argmin(), np.sum(counts, axis=0).argmax()):
+        own = {job.index: count[lane] for job, count in zip(jobs, counts, strict=True)}
+        following = check_pace(unit.plan, own, float(times[lane]))
+    return following

@@ -1,9 +1,4 @@
-"""What failures and penalties are expected to cost, which the simulator knows even of those that it never sees.
-
-While a unit runs, a mode is expected to fail ∫λ times, ∫pλ of them major. One imagined failure, at a point drawn evenly
-over that hazard and with times of its own, prices them all without bias. A failure that really happens is priced by the
-same formula, so `actual` less `expected` has a mean of zero, and taking it from a total takes out the luck of the draw.
-"""
+"""What failures and penalties are expected to cost, in every lane. `rules/expectations.py` gives the method."""
 
 from __future__ import annotations
 
@@ -13,8 +8,8 @@ from typing import TYPE_CHECKING
 from pmsim.engines.lockstep.books import Ticket, downtime_cost
 from pmsim.model.distributions import average
 from pmsim.model.elementwise import TOLERANCE, Real, maximum, minimum, some, where
-from pmsim.model.tails import chance_above, chance_sum_above
-from pmsim.plan.plan import JobPlan
+from pmsim.model.tails import chance_sum_above
+from pmsim.plan.jobs import JobPlan
 
 if TYPE_CHECKING:
     from pmsim.engines.lockstep.unit import Unit
@@ -56,21 +51,16 @@ def meet_failure(unit: Unit, ticket: Ticket, delay: Real, duration: Real) -> Non
     _book(unit, f"actual/{ticket.job.path}", 1.0, amounts)
 
 
-def meet_penalty(unit: Unit, ticket: Ticket, wait: Real, cost: Real) -> None:
-    """Book a repair's penalty, and the chance of one that was added by its `wait` for a crew."""
+def meet_penalty(unit: Unit, ticket: Ticket, cost: Real) -> None:
+    """Book a repair's penalty, if it has one."""
     job = ticket.job
     assert job.penalty
-    limit = job.penalty.limit * (1 + TOLERANCE)
     outage = ticket.ready - ticket.raised + ticket.duration + ticket.drawn_outage
-    _book_penalty(unit, job, "actual", 1.0 * (outage + wait > limit), ticket.raised, cost)
-    if some(wait > 0):
-        left = limit - (ticket.ready - ticket.raised)
-        added = chance_above(job.spec.duration, left - wait) - chance_above(job.spec.duration, left)
-        _book_penalty(unit, job, "expected", added, ticket.raised, average(job.penalty.cost))
+    _book_penalty(unit, job, "actual", 1.0 * (outage > job.penalty.limit * (1 + TOLERANCE)), ticket.raised, cost)
 
 
 def _worth(unit: Unit, job: JobPlan, into: Real, fixed: Real, delay: Real, duration: Real) -> dict[str, Real]:
-    """The cost and outage of a failure `into` the coming run, if it waited for nothing."""
+    """The cost and outage of a failure `into` the coming run."""
     plan, time = unit.plan, unit.now + into
     age = reduce(maximum, [unit.modes[number].current().age for number in job.modes]) + into
     removed = age if job.renews else 0.0

@@ -15,7 +15,8 @@ from pmsim.engines.lockstep.modes import Mode
 from pmsim.engines.lockstep.streams import Streams
 from pmsim.engines.lockstep.turns import Turns
 from pmsim.engines.lockstep.unit import Unit
-from pmsim.plan.plan import JobPlan, Plan
+from pmsim.plan.jobs import JobPlan
+from pmsim.plan.plan import Plan
 
 Index = NDArray[np.intp]
 _Record = TypeVar("_Record")
@@ -41,26 +42,25 @@ for _kind in (Unit, Mode, Turns, Streams, Tally):
     _VIEWS[_VIEWS[_kind]] = _VIEWS[_kind]
 
 
-def fleet_of(plan: Plan, seed: int, replications: range, tally: Tally) -> Unit:
+def fleet_of(plan: Plan, seed: int, replications: range) -> Unit:
     """A lane for each unit of each replication in turn."""
     units, ages = plan.fleet.units, plan.fleet.initial_age
     replication = np.arange(replications.start, replications.stop).repeat(units)
     number = np.tile(np.arange(units), len(replications)) if units > 1 else 0
-    return Unit(
-        plan, seed, replication, number, np.tile(ages, len(replications)) if isinstance(ages, tuple) else ages, tally
-    )
+    age = np.tile(ages, len(replications)) if isinstance(ages, tuple) else ages
+    return Unit(plan, seed, replication, number, age, Tally(plan))
 
 
-def view_of(record: _Record, index: Index) -> _Record:
+def _view_of(record: _Record, index: Index) -> _Record:
     view: Any = object.__new__(_VIEWS[type(record)])
     view._source, view._index, view._read = record, index, {}
     return view  # type: ignore[no-any-return]
 
 
-def write_back(view: Any, size: int, *, in_place: bool = False) -> None:
+def _write_back(view: Any, size: int) -> None:
     """Copy a view's assigned fields to its source, which has `size` lanes.
 
-    Two fields may be one array, so the source's arrays are replaced, unless `in_place` promises that none is shared.
+    Two fields may be one array, so the source's arrays are replaced, never changed in place.
     """
     source, index, read = view._source, view._index, view._read
     for name, value in view.__dict__.items():
@@ -71,56 +71,55 @@ def write_back(view: Any, size: int, *, in_place: bool = False) -> None:
             if type(value) is not ndarray and value == whole:
                 continue
             whole = np.full(size, whole)
-        elif not in_place:
+        else:
             whole = whole.copy()
         whole[index] = value
         source.__dict__[name] = whole
 
 
-def records(unit: Unit) -> list[Any]:
-    """The unit and its parts but the tally."""
-    return [unit, unit.streams, *unit.modes, *unit.turns]
+def _records(unit: Unit) -> list[Any]:
+    return [unit, unit.streams, unit.tally, *unit.modes, *unit.turns]
 
 
-def select(unit: Unit, index: Index, tally: Tally | None = None) -> Unit:
-    """A view of some lanes of a unit, with a view of its tally unless it is given one."""
-    view = view_of(unit, index)
+def select(unit: Unit, index: Index) -> Unit:
+    """A view of some lanes of a unit."""
+    view = _view_of(unit, index)
     parts = {
-        "streams": view_of(unit.streams, index),
-        "tally": tally or view_of(unit.tally, index),
-        "modes": [view_of(mode, index) for mode in unit.modes],
-        "turns": [view_of(turns, index) for turns in unit.turns],
+        "streams": _view_of(unit.streams, index),
+        "tally": _view_of(unit.tally, index),
+        "modes": [_view_of(mode, index) for mode in unit.modes],
+        "turns": [_view_of(turns, index) for turns in unit.turns],
     }
     view.__dict__.update(parts)
     view._read.update(parts)  # type: ignore[attr-defined]
     return view
 
 
-def selected(unit: Unit, size: int, lanes: Any) -> Iterator[tuple[Unit, Index | slice]]:
+def selected(unit: Unit, size: int, lanes: Any) -> Iterator[Unit]:
     """Yield the part of `unit` in which `lanes` is true, if there is any, and write it back afterwards."""
     index = lanes.nonzero()[0] if type(lanes) is ndarray else None
     count = size * bool(lanes) if index is None else len(index)
     if count == size:
-        yield unit, slice(None)
+        yield unit
     elif count and index is not None:
         view = select(unit, index)
-        yield view, index
-        for record in (*records(view), view.tally):
-            write_back(record, size)
+        yield view
+        for record in _records(view):
+            _write_back(record, size)
 
 
-def by_job(unit: Unit, size: int, jobs: list[JobPlan]) -> Iterator[tuple[JobPlan, Unit, Index | slice]]:
+def by_job(unit: Unit, size: int, jobs: list[JobPlan]) -> Iterator[tuple[JobPlan, Unit]]:
     """Each of `jobs` that some lanes have in hand, with those lanes."""
     in_hand = unit.job
     for job in jobs:
-        for part, index in selected(unit, size, in_hand == job.index):
-            yield job, part, index
+        for part in selected(unit, size, in_hand == job.index):
+            yield job, part
 
 
 def keep(unit: Unit, index: Index) -> None:
     """Drop every lane but those in `index`."""
     taken: dict[int, tuple[ndarray[Any, Any], ndarray[Any, Any]]] = {}
-    for record in (*records(unit), unit.tally):
+    for record in _records(unit):
         fields = record.__dict__
         fields.pop("_baseline", None)
         for name, value in fields.items():
@@ -128,12 +127,6 @@ def keep(unit: Unit, index: Index) -> None:
                 if id(value) not in taken:
                     taken[id(value)] = value, value.take(index, mode="clip")
                 fields[name] = taken[id(value)][1]
-
-
-def unshare(unit: Unit) -> None:
-    """Give every field an array of its own, so that it can be written in place."""
-    for record in records(unit):
-        record.__dict__.update({name: value.copy() for name, value in vars(record).items() if type(value) is ndarray})
 
 
 def at(value: Any, index: Any) -> Any:

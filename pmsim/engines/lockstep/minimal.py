@@ -1,23 +1,23 @@
-"""The batch engine's short cut through instant minimal repairs.
+"""Lockstep's short cut through instant minimal repairs.
 
 Such a repair changes nothing, so up to the next task the failures are the partial sums of exponential draws that stay
 below the integrated intensity. Each is drawn as the general rules would draw it, from the same stream, but it is
 turned into a time only if something reads the time.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pmsim.engines.lockstep import lanes
-from pmsim.engines.lockstep.observers import Observer
+from pmsim.engines.lockstep.observers import Curves
 from pmsim.engines.lockstep.streams import advance, to_uniform
 from pmsim.engines.lockstep.unit import Unit
 from pmsim.model.effects import Minimal
 from pmsim.model.elementwise import INF, Real, largest, some
+from pmsim.plan.jobs import JobPlan
 from pmsim.plan.limits import most_events, too_many
-from pmsim.plan.plan import JobPlan, Plan
+from pmsim.plan.plan import Plan
 
 _DRAWS = 32_768
 """Drawn at once: enough to hide NumPy's overhead, few enough to stay in cache."""
@@ -27,9 +27,9 @@ _STEPS = np.arange(1, _DRAWS + 1)[:, np.newaxis]
 def only_minimal_repairs(plan: Plan) -> bool:
     """Whether no failure takes time, has a random cost, or changes what comes after it."""
     if plan.timing_matters and not plan.rough:
-        # One imagined failure for a whole run of real ones would give another estimate than SimPy's.
+        # One imagined failure for a whole run of real ones would give another estimate than the other engines'.
         return False
-    return not (plan.detailed or plan.majors or plan.counting_failures) and all(
+    return not (plan.majors or plan.counting_failures) and all(
         type(job.effect) is Minimal
         and not (job.takes_time or job.penalty or mode.sampler == "thinning")
         and job.has_fixed_cost
@@ -37,7 +37,7 @@ def only_minimal_repairs(plan: Plan) -> bool:
     )
 
 
-def run_minimal_repairs(unit: Unit, size: int, observers: Sequence[Observer]) -> None:
+def run_minimal_repairs(unit: Unit, size: int, curves: Curves | None) -> None:
     """Book every failure before the next task, and leave each mode armed with the first one after it."""
     plan, stop = unit.plan, unit.next_task()[0]
     if some(stop == INF):
@@ -46,14 +46,14 @@ def run_minimal_repairs(unit: Unit, size: int, observers: Sequence[Observer]) ->
         room = mode.settled().hazard(mode.aged + (stop - unit.now))
         if not largest(room) <= most_events(plan) / plan.fleet.units:
             raise too_many(plan, job, largest(room), largest(stop))
-        _spend(unit, size, job, room, observers)
+        _spend(unit, size, job, room, curves)
         mode.arm(unit.streams, INF)
 
 
-def _spend(unit: Unit, size: int, job: JobPlan, room: Real, observers: Sequence[Observer]) -> None:
+def _spend(unit: Unit, size: int, job: JobPlan, room: Real, curves: Curves | None) -> None:
     assert job.failed_mode is not None
     mode = unit.modes[job.failed_mode]
-    timed = job.flat_cost is None or any(observer.sees_instant_failures for observer in observers)
+    timed = job.flat_cost is None or curves is not None
     start = getattr(unit.streams, mode.stream)
     counts, budget = np.zeros(size), mode.budget.copy()
     active = (budget < room).nonzero()[0]
@@ -68,7 +68,7 @@ def _spend(unit: Unit, size: int, job: JobPlan, room: Real, observers: Sequence[
         # Row i holds the failure after the i-th new draw; the one at `reached` is already known to be in.
         inside = sums < limit
         if timed:
-            _book_times(unit, job, active, np.vstack([reached, sums[:-1]]), limit, observers)
+            _book_times(unit, job, active, np.vstack([reached, sums[:-1]]), limit, curves)
         going = inside[-1]
         if not going.all():
             leaving = (~going).nonzero()[0]
@@ -106,9 +106,7 @@ def _subtract_in_turn(start: Any, rows: Any) -> None:
         np.subtract(rows[index - 1], rows[index], out=rows[index])
 
 
-def _book_times(
-    unit: Unit, job: JobPlan, active: Any, hazards: Any, limit: Real, observers: Sequence[Observer]
-) -> None:
+def _book_times(unit: Unit, job: JobPlan, active: Any, hazards: Any, limit: Real, curves: Curves | None) -> None:
     assert job.failed_mode is not None
     places = (hazards < limit).ravel().nonzero()[0]
     index = active[places % len(active)]
@@ -121,5 +119,5 @@ def _book_times(
         unit.tally.add(job.cost_tally, by_lane)
         if job.path in unit.plan.conditioned:
             unit.tally.add(f"actual/{job.path}/cost", by_lane)
-    for observer in observers:
-        observer.instant_failures(failing.replication, times)
+    if curves:
+        curves.failures(failing.replication, times)

@@ -1,11 +1,11 @@
 """One failure mode of a unit in a simulation: its condition, and when it will next fail."""
 
 from pmsim.engines.lockstep.streams import Streams
-from pmsim.errors import InputError
 from pmsim.model.elementwise import INF, Flag, Real, divide, is_just, log, maximum, negate, some, where
 from pmsim.model.failure import Failure
 from pmsim.model.intensities import Intensity
 from pmsim.model.wear import Wear
+from pmsim.plan.limits import bound_too_low
 
 
 def plus(a: Real, b: Real) -> Real:
@@ -105,10 +105,7 @@ def _thin(wear: Wear, streams: Streams, purpose: str, limit: Real) -> Real:
         candidate = drawing & (step < width)
         rate = wear.intensity(elapsed + where(candidate, step, 0.0))
         if some(candidate & (rate > bound * (1 + 1e-6))):
-            raise InputError(
-                "failure.sampler: is 'thinning', but the intensity rose above the bound given by its extremes()."
-                " Define extremes() for it, or use 'inversion'."
-            )
+            raise bound_too_low()
         accepted = candidate & ((streams.uniform(purpose, candidate) * bound <= rate) | unbounded)
         elapsed = where(drawing, elapsed + where(candidate, step, width), elapsed)
         found = where(accepted, elapsed, found)

@@ -1,18 +1,12 @@
-"""Random numbers as a pure function of (seed, replication, unit, purpose, draw index).
+"""The random numbers of `rules/streams.py`, for every lane at once. Keys and counters are ints or uint64 arrays."""
 
-The generator is SplitMix64 (Steele, Lea and Flood 2014): draw i of a stream is a hash of key + i·γ. Each key is
-itself a chain of such hashes, so neighbouring seeds, replications, units and purposes share nothing.
-Keys and counters are Python ints or uint64 arrays, and both give the same bits.
-"""
-
-import hashlib
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from pmsim.model.elementwise import Flag, Real
+from pmsim.plan.purposes import salt
 
 GAMMA = 0x9E3779B97F4A7C15
 _MASK = 2**64 - 1
@@ -63,14 +57,9 @@ def unit_key(seed: int, replication: Any, unit: Any) -> Any:
     return mix(advance(mix(advance(mix(advance(seed)), replication + 1)), unit + 2))
 
 
-@cache
-def _salt(purpose: str) -> int:
-    return int.from_bytes(hashlib.blake2b(purpose.encode(errors="replace"), digest_size=8).digest(), "little")
-
-
 def stream_start(key: Any, purpose: str) -> Any:
     """A stream's counter before its first draw. Purposes are names, so two policies share those that they both have."""
-    return mix(key ^ _salt(purpose))
+    return mix(key ^ salt(purpose))
 
 
 class Streams:

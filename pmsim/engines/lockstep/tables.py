@@ -7,11 +7,10 @@ import numpy as np
 
 from pmsim.model.distributions import Distribution, Gamma, Lognormal
 from pmsim.model.elementwise import Real
+from pmsim.model.polynomials import Approximation
 
 _CELLS = 4096
-_TOLERANCE = 1e-11
 _FEWEST = 500
-_NODES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2
 
 
 def quantile(distribution: Distribution, shares: Real) -> Real:
@@ -38,12 +37,5 @@ def _cubic(coefficients: Any, cells: Any, within: Any) -> Any:
 
 @lru_cache(64)
 def _coefficients(distribution: Distribution) -> Any:
-    """A cubic through Chebyshev's nodes in each cell; NaN in the cells, far in the tails, where that is too rough."""
-    cells = np.arange(_CELLS)
-    inverse = np.linalg.inv(np.vander(_NODES))
-    coefficients = np.einsum("ij,jk->ki", inverse, distribution.quantile((cells + _NODES[:, np.newaxis]) / _CELLS))
-    # A cubic's error peaks at the ends and the middle of its cell.
-    for within in (1e-6, 0.5, 1 - 1e-6):
-        exact = distribution.quantile((cells + within) / _CELLS)
-        coefficients[~(abs(_cubic(coefficients, cells, within) - exact) <= _TOLERANCE * exact)] = np.nan
-    return np.ascontiguousarray(coefficients)
+    """NaN in the cells, far in the tails, where a cubic is too rough."""
+    return np.ascontiguousarray(Approximation(distribution.quantile).fit(0.0, 1 / _CELLS, _CELLS, 3))

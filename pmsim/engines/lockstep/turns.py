@@ -7,11 +7,11 @@ from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 from pmsim.engines.lockstep.modes import plus
-from pmsim.errors import InputError
-from pmsim.model.elementwise import INF, TOLERANCE, Flag, Real, every, maximum, minimum, negate, some, where
+from pmsim.engines.lockstep.task_sets import TaskSet, per_lane
+from pmsim.model.elementwise import INF, TOLERANCE, Flag, Real, maximum, minimum, negate, where
 from pmsim.model.roots import first_crossing, solve_rising
-from pmsim.plan.plan import JobPlan, Schedule
-from pmsim.plan.precedence import TaskSet, per_lane
+from pmsim.plan.jobs import Schedule
+from pmsim.plan.limits import check_due
 
 if TYPE_CHECKING:
     from pmsim.engines.lockstep.unit import Unit
@@ -41,9 +41,8 @@ class Watch:
 
     def due(self) -> Real:
         due = self.schedule.trigger.due(self)
-        if not self.schedule.trigger.built_in() and (due is None or some(due != due)):
-            path = self.schedule.owners[0].path
-            raise InputError(f"{path}.when: due() returned {due}, but must return a time, or math.inf for never.")
+        if not self.schedule.trigger.built_in():
+            check_due(self.schedule.owners[0].path, due)
         return due if self.schedule.late == 0 else due + self.state.late
 
     def owner(self) -> Real:
@@ -72,12 +71,6 @@ class Watch:
         applies = per_lane(lambda turn: precedence.if_down(turn) == if_down, self.turn()) != 0
         return where(applies & negate(self.begun()) & (due >= since * (1 - TOLERANCE)), due, INF)
 
-    def due_to_supersede(self, job: JobPlan) -> Real:
-        """The due time, if the coming turn supersedes `job`; else inf."""
-        precedence = self.unit.plan.precedence
-        survives = per_lane(lambda turn: precedence.to_do(turn | job.bit) & job.bit, self.turn()) != 0
-        return INF if every(survives) else where(survives | self.begun(), INF, self.due())
-
     def pass_turn(self, lanes: Flag, through: Real) -> None:
         """Use up one turn, and with it any others that fell due up to the time `through`."""
         state, reads = self.state, self.schedule.reads
@@ -88,7 +81,7 @@ class Watch:
         self._reset_meters(lanes)
 
     def end_turn(self, lanes: Flag) -> None:
-        if getattr(self.schedule.trigger, "clock", "since_last") == "since_last" and "calendar" in self.schedule.reads:
+        if self.schedule.notes_ends:
             self.state.ended = where(lanes, self.unit.now, self.state.ended)
 
     def restart(self) -> None:
@@ -165,11 +158,11 @@ class Watch:
 
     @property
     def history(self) -> Sequence[Any]:
-        return self.unit.history
+        return ()
 
     @property
     def memory(self) -> dict[Any, Any]:
-        return self.unit.memory
+        return {}
 
     def time_to_intensity(self, level: float) -> Real:
         wears = [self.unit.modes[number].current() for number in self.schedule.watched]

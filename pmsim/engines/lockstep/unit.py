@@ -1,6 +1,5 @@
-"""The event rules for one unit, written once for floats (SimPy) and for arrays of lanes (batch).
+"""The event rules for a unit that shares nothing, for arrays of lanes. `rules/unit.py` has them in plain form.
 
-An engine calls `operate`, gets the job its crew and spare, then calls `begin` and `finish`.
 A field is always assigned, never changed in place: that is how a view of some lanes knows what to write back.
 """
 
@@ -12,20 +11,20 @@ from pmsim.engines.lockstep.expectations import expect_failures, meet_failure, m
 from pmsim.engines.lockstep.modes import Mode, plus
 from pmsim.engines.lockstep.streams import Streams, advance, stream_start, to_uniform, unit_key
 from pmsim.engines.lockstep.tables import quantile
+from pmsim.engines.lockstep.task_sets import TaskSet, per_lane
 from pmsim.engines.lockstep.turns import Turns, Watch
-from pmsim.errors import InputError
 from pmsim.model.distributions import Distribution
 from pmsim.model.elementwise import INF, TOLERANCE, Flag, Real, every, is_just, maximum, minimum, negate, some, where
 from pmsim.model.jobs import Major, ProbabilityTable
 from pmsim.model.triggers import AtAge
 from pmsim.model.wear import Wear
-from pmsim.plan.limits import never_advances, never_ends, not_a_number
-from pmsim.plan.plan import NO_JOB, JobPlan, Plan, Schedule
-from pmsim.plan.precedence import TaskSet, per_lane
+from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
+from pmsim.plan.limits import check_effect, never_advances, never_ends, not_a_number
+from pmsim.plan.plan import Plan
 
 
 class Unit:
-    """One unit in one replication, or one such in every lane."""
+    """In every lane, one unit of one replication."""
 
     def __init__(self, plan: Plan, seed: int, replication: Any, number: Any, age: Real, tally: Tally) -> None:
         self.plan, self.replication, self.number = plan, replication, number
@@ -43,9 +42,7 @@ class Unit:
         self.job: Any = NO_JOB
         self.owed: TaskSet = 0
         """The tasks that fell due with one that went first."""
-        self.history: list[Any] = []
-        self.memory: dict[Any, Any] = {}
-        self.modes = [Mode(spec, n, age, draw_prior(plan, n, seed, replication)) for n, spec in enumerate(plan.modes)]
+        self.modes = [Mode(spec, n, age, _draw_prior(plan, n, seed, replication)) for n, spec in enumerate(plan.modes)]
         self.turns = [Turns() for _ in plan.schedules]
         self._restart_counts()
         for mode in self.modes:
@@ -121,11 +118,6 @@ class Unit:
         if self.plan.majors or self.plan.counting_failures:
             self._classify_failures()
 
-    def run_until(self, time: Real) -> None:
-        """Run on while a planned job waits; `time` must not be past `wait_deadline`."""
-        self._age(maximum(time - self.now, 0.0))
-        self.now = maximum(time, self.now)
-
     def _age(self, span: Real) -> None:
         if self.plan.conditioned:
             expect_failures(self, span)
@@ -149,26 +141,16 @@ class Unit:
                 severe = failed & (self.streams.uniform(f"mode {number}/severity", failed) < chance)
                 self.job = where(severe, major.index, self.job)
 
-    def wait_deadline(self, job: JobPlan) -> Real:
-        """When a running unit stops waiting for `job`: at a failure, a task that supersedes it, or the horizon."""
-        deadline = minimum(self.now + self.next_failure()[0], self.horizon * (1 - TOLERANCE))
-        for schedule in self.plan.schedules:
-            if schedule.index != job.schedule:
-                deadline = minimum(deadline, Watch(self, schedule).due_to_supersede(job))
-        return maximum(deadline, self.now)
-
     def repair_deadline(self) -> Real:
         """When a task will cut short the repair raised just now; inf if none will."""
         time = reduce(minimum, [Watch(self, each).due_if("preempt", self.now) for each in self.plan.preempting], INF)
         return where(time < self.horizon * (1 - TOLERANCE), maximum(time, self.now), INF)
 
-    def draw_delay(self, job: JobPlan) -> Real:
-        delay = job.spec.delay
-        return delay if isinstance(delay, float) else self.draw(delay, job.stream + "/delay")
-
-    def begin(self, job: JobPlan, delay: Real) -> Ticket:
+    def _begin(self, job: JobPlan) -> Ticket:
         """Raise a job: count it, book its cost, and use up the turns that it settles."""
-        plan, now, duration = self.plan, self.now, job.spec.duration
+        plan, now, delay, duration = self.plan, self.now, job.spec.delay, job.spec.duration
+        if not isinstance(delay, float):
+            delay = self.draw(delay, job.stream + "/delay")
         if not isinstance(duration, float):
             duration = self.draw(duration, job.stream + "/duration")
         if job.takes_time:
@@ -212,7 +194,7 @@ class Unit:
     def _book_cost(self, ticket: Ticket, duration: Real) -> None:
         job = ticket.job
         wears = [self._wear_for(ticket, self.modes[number]) for number in job.modes]
-        ticket.age_before = reduce(maximum, [wear.age for wear in wears])
+        age = reduce(maximum, [wear.age for wear in wears])
         removed: Real = 0.0
         if job.cost.per_age_removed:
             removed = reduce(maximum, [wear.age - job.effect.apply(wear).age for wear in wears], 0.0)
@@ -220,12 +202,11 @@ class Unit:
         cost = job.cost.total(
             ticket.fixed_cost,
             age_removed=removed,
-            age=ticket.age_before,
+            age=age,
             since_new=self.now - self.born,
             duration=duration,
         )
-        ticket.cost = self.plan.costs.present_value(cost, self.now)
-        self.tally.add(job.cost_tally, ticket.cost)
+        self.tally.add(job.cost_tally, self.plan.costs.present_value(cost, self.now))
 
     def _wear_for(self, ticket: Ticket, mode: Mode) -> Wear:
         wear, reads = mode.current(), ticket.job.effect.reads
@@ -238,18 +219,17 @@ class Unit:
         wear.chance = ticket.chance
         return wear
 
-    def finish(self, ticket: Ticket, supplied: Real, started: Real, deadline: Real = INF) -> None:
-        """End a job that got its spare and its crew at these times, and that is cut short at `deadline`."""
+    def _finish(self, ticket: Ticket, deadline: Real) -> None:
+        """End a job, which is cut short at `deadline`."""
         plan, job = self.plan, ticket.job
-        ended = INF if job.ends_life and not plan.cycle else plus(started, ticket.duration)
+        ended = INF if job.ends_life and not plan.cycle else plus(ticket.ready, ticket.duration)
         if job.penalty:
             cost = self.draw(job.penalty.cost, job.stream + "/penalty")
             if job.penalty_path in plan.conditioned:
-                meet_penalty(self, ticket, started - ticket.ready, cost)
+                meet_penalty(self, ticket, cost)
         if not is_just(deadline, INF):
-            times = (ticket.ready, supplied, started, ended)
-            ticket.ready, supplied, started, ended = (minimum(time, deadline) for time in times)
-        ticket.supplied, ticket.started, ticket.ended = supplied, started, ended
+            ticket.ready, ended = minimum(ticket.ready, deadline), minimum(ended, deadline)
+        ticket.ended = ended
         if ended is not ticket.raised:
             self.tally.book_downtime(plan, ticket, self.horizon)
             self.now = minimum(ended, self.horizon)
@@ -271,11 +251,10 @@ class Unit:
             if some(missed := watch.due_if("skip", ticket.raised) < back):
                 watch.pass_turn(missed, back)
 
-    def do_at_once(self, job: JobPlan) -> Ticket:
-        """Do a job that waits for no crew and no spare."""
-        ticket = self.begin(job, self.draw_delay(job))
+    def do(self, job: JobPlan) -> Ticket:
+        ticket = self._begin(job)
         may_be_cut = job.takes_time and job.event == "failure" and self.plan.preempting
-        self.finish(ticket, ticket.ready, ticket.ready, self.repair_deadline() if may_be_cut else INF)
+        self._finish(ticket, self.repair_deadline() if may_be_cut else INF)
         return ticket
 
     def _apply_effect(self, ticket: Ticket) -> None:
@@ -288,7 +267,7 @@ class Unit:
             if number in job.modes:
                 wear = job.effect.apply(wear)
                 if not job.effect.built_in():
-                    _check_effect(job, wear)
+                    check_effect(job.path, wear)
             mode.age, mode.multiplier, mode.addition, mode.aged = wear.age, wear.multiplier, wear.addition, 0.0
             if tracks_uptime:
                 mode.uptime = wear.uptime
@@ -352,7 +331,7 @@ class Unit:
                 self._spend(number, failed=False)
 
 
-def draw_prior(plan: Plan, number: int, seed: int, replication: Any) -> dict[str, Real]:
+def _draw_prior(plan: Plan, number: int, seed: int, replication: Any) -> dict[str, Real]:
     if not plan.modes[number].prior:
         return {}
     key = unit_key(seed, replication, -1)
@@ -361,12 +340,3 @@ def draw_prior(plan: Plan, number: int, seed: int, replication: Any) -> dict[str
         return quantile(belief, to_uniform(advance(stream_start(key, f"mode {number}/{name}"))))
 
     return dict(plan.modes[number].draw_parameters(draw))
-
-
-def _check_effect(job: JobPlan, wear: object) -> None:
-    sound = isinstance(wear, Wear) and every((wear.age >= 0) & (wear.multiplier >= 0) & (abs(wear.addition) < INF))
-    if not sound:
-        raise InputError(
-            f"{job.path}.effect: apply() returned {wear}, but must return wear.after(...) with an age and a multiplier"
-            " that are not negative."
-        )

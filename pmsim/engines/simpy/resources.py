@@ -1,7 +1,7 @@
 """Crews and spares as SimPy resources that decide at the end of each instant.
 
 SimPy's own resources serve whichever process happens to run first. These wait until everything due at an instant has
-asked, so that ties go by priority and then by unit number, as they do in the batch engine.
+asked, so that ties go by priority and then by unit number, as they do in the event loop.
 """
 
 from bisect import insort

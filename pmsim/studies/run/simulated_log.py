@@ -18,13 +18,13 @@ def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str
     """The CSV text, and how many of the first replications fit in it. Times are running times, without outages."""
     fleet, plan = scenario.fleet, Plan(scenario)
     count = min(replications, max(int(_MOST_ROWS / (workload(plan, seed).events * fleet.units)), 1))
-    _, log, lengths = replay(scenario, seed, range(count), "auto")
+    replayed = replay(scenario, seed, range(count), "auto")
     histories: dict[tuple[int, int], list[Event]] = defaultdict(list)
-    for event, _ in log.entries():
+    for event, _ in replayed.log:
         histories[event.replication, event.unit].append(event)
     renewing = {job.name for job in plan.majors.values() if job.renews}
     rows: list[dict[str, Any]] = []
-    for replication, length in enumerate(lengths):
+    for replication, length in enumerate(replayed.totals["length"].tolist()):
         for unit, age in enumerate(fleet.initial_ages):
             entries, back = [(age, "start")] if age > 0 else [], 0.0
             for event in histories[replication, unit]:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.engines.lockstep.unit import draw_prior
 from pmsim.model.scenario import Scenario
 from pmsim.model.wear import Wear
 from pmsim.plan.plan import Plan
@@ -16,6 +15,7 @@ from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label
 from pmsim.results.numbers import counted, number
+from pmsim.rules.modes import draw_prior
 from pmsim.studies.trace.result import Trace
 
 if TYPE_CHECKING:

@@ -20,7 +20,7 @@ def trace(
     if not (isinstance(replication, int) and 0 <= replication < 10**10):
         raise InputError(f"trace: is {brief(replication)}, but must be the number of a replication, counted from 0.")
     seed = Runner([scenario], {"seed": seed, "engine": engine}, "trace").seed
-    chosen, log, (length,) = replay(scenario, seed, range(replication, replication + 1), engine)
-    entries = log.entries()
-    events = tuple(event for event, _ in entries)
-    return Trace(scenario, seed, replication, chosen, length, events, _conditions=tuple(after for _, after in entries))
+    histories = replay(scenario, seed, range(replication, replication + 1), engine)
+    events, conditions = tuple(event for event, _ in histories.log), tuple(after for _, after in histories.log)
+    chosen, length = "simpy" if engine == "simpy" else "batch", float(histories.totals["length"][0])
+    return Trace(scenario, seed, replication, chosen, length, events, _conditions=conditions)

@@ -1,0 +1,103 @@
+"""Compile the rules and the event loop with mypyc. If that fails, pmsim is installed as plain Python, with the reason.
+
+Hatchling calls `CompileHook`. Run as a script, it compiles in place.
+"""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+ROOT = Path(__file__).resolve().parent
+_FLAGS = ["-Wno-error", "-ffp-contract=off", "-fvisibility=hidden", "-fno-math-errno"]
+"""Without fused multiplications the bits are Python's. Hidden symbols may be inlined."""
+_LINUX_FLAGS = ["-fno-plt", "-finline-functions", "--param=max-inline-insns-auto=200"]
+"""mypyc's error paths make small functions look large. Inlining them all the same gains about a tenth."""
+
+
+def _load_compiled() -> Any:
+    spec = importlib.util.spec_from_file_location("compiled", ROOT / "pmsim/compiled.py")
+    assert spec
+    assert spec.loader
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+compiled = _load_compiled()
+
+
+class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        self._scratch = tempfile.TemporaryDirectory()
+        in_place = version == "editable"
+        if in_place and not compiled.fault_of_build():
+            return
+        folder = compiled.FOLDER if in_place else Path(self._scratch.name) / "_compiled"
+        failure = build(folder)
+        if failure and os.environ.get("PMSIM_COMPILED") == "1":
+            raise RuntimeError(f"PMSIM_COMPILED is 1, but {failure}.")
+        if failure:
+            self.app.display_warning(f"pmsim is installed as plain Python, which is slower, because {failure}.")
+        if not in_place:
+            build_data["force_include"][str(folder)] = "pmsim/_compiled"
+            build_data["pure_python"], build_data["infer_tag"] = bool(failure), not failure
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        self._scratch.cleanup()
+
+
+def build(folder: Path) -> str:
+    """Fill `folder` with the compiled modules and their record. Returns why that failed, if it did."""
+    record = compiled.record()
+    with tempfile.TemporaryDirectory() as scratch:
+        # The compilers end their process when they fail, so they get one of their own.
+        command = [sys.executable, __file__, "--compile", scratch]
+        done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace")
+        shutil.rmtree(folder, ignore_errors=True)
+        if done.returncode:
+            print(done.stdout[-5000:], file=sys.stderr)
+            last_words = (done.stdout.strip().splitlines() or ["no message"])[-1]
+            record["failure"] = f"compiling failed at installation ({last_words[:200]})"
+            folder.mkdir()
+        else:
+            shutil.copytree(Path(scratch) / "lib/pmsim", folder)
+    (folder / compiled.RECORD).write_text(json.dumps(record), encoding="utf-8")
+    return str(record["failure"])
+
+
+def _compile(scratch: Path) -> None:
+    from setuptools import Distribution  # isort: skip
+    from mypyc.build import mypycify
+
+    files = [str(file.relative_to(ROOT)) for file in compiled.sources()]
+    # A build's environment lacks pmsim's dependencies, so their types are left out wherever it runs.
+    options = ["--config-file=", "--no-site-packages", "--ignore-missing-imports", "--follow-imports=silent"]
+    options.append(f"--cache-dir={scratch / 'cache'}")
+    extensions = mypycify(
+        [*options, *files], opt_level="2", debug_level="0", target_dir=str(scratch / "c"), group_name="pmsim.rules._all"
+    )
+    for extension in extensions if sys.platform != "win32" else ():
+        extension.extra_compile_args = [*extension.extra_compile_args, *_FLAGS]
+        if sys.platform == "linux":
+            extension.extra_compile_args += _LINUX_FLAGS
+            extension.libraries = ["m"]
+    step: Any = Distribution({"ext_modules": extensions}).get_command_obj("build_ext")
+    step.build_lib, step.build_temp = str(scratch / "lib"), str(scratch / "objects")
+    step.parallel = 2
+    step.ensure_finalized()
+    step.run()
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--compile"]:
+        _compile(Path(sys.argv[2]))
+    else:
+        sys.exit(build(compiled.FOLDER) or 0)

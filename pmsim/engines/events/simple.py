@@ -1,0 +1,55 @@
+"""A short cut for plans that are simple, which takes half the time of the full loop.
+
+The order in which jobs are raised is then the order in which they get their crews. So each is done whole as soon as it
+is raised, by the crew that is free first (Kiefer and Wolfowitz 1955), and nothing needs to queue.
+"""
+
+from math import inf
+from typing import Final
+
+from pmsim.rules.agenda import Entry, earliest_of
+from pmsim.rules.arithmetic import instant
+from pmsim.rules.site import Site
+
+
+class SimpleLoop:
+    def __init__(self, site: Site) -> None:
+        alarms = [Entry(unit.life.number) for unit in site.units]
+        crews = [Entry(number) for number in range(site.plan.crews or 0)]
+        self._site: Final = site
+        self._alarms: Final = alarms
+        self._crews: Final = crews
+        self._first_alarm: Final = earliest_of(alarms)
+        self._first_crew: Final = earliest_of(crews)
+
+    def run(self, replication: int) -> None:
+        self._site.start(replication)
+        if self._crews:
+            self._run_together()
+        else:
+            self._run_apart()
+        self._site.close()
+
+    def _run_together(self) -> None:
+        for crew in self._crews:
+            crew.move_to(0.0)
+        for unit in self._site.units:
+            self._alarms[unit.life.number].move_to(instant(unit.look_ahead()))
+        while self._first_alarm.time < inf:
+            unit, alarm = self._site.units[self._first_alarm.number], self._alarms[self._first_alarm.number]
+            job = unit.reach_next()
+            if job is None:
+                alarm.move_to(inf)
+            else:
+                ended = self._site.do_simple_job(unit, job, self._first_crew.time)
+                self._crews[self._first_crew.number].move_to(ended)
+                alarm.move_to(instant(unit.look_ahead()))
+
+    def _run_apart(self) -> None:
+        for unit in self._site.units:
+            while True:
+                unit.look_ahead()
+                job = unit.reach_next()
+                if job is None:
+                    break
+                self._site.do_simple_job(unit, job, 0.0)

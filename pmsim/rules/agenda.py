@@ -1,0 +1,66 @@
+"""A fixed set of times, of which the earliest is always at hand.
+
+They are the players of a knock-out tournament. Changing one replays only its own matches, about log₂ n of them.
+"""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Final
+
+from mypy_extensions import i64
+
+
+class Entry:
+    """One time, at first never. Of equal times the lowest `number` comes first."""
+
+    def __init__(self, number: i64) -> None:
+        self.number = number
+        self.time = inf
+        self.marks: i64 = 0
+        """A set of bits that its owner may give it."""
+        self.match: _Match | None = None
+
+    def move_to(self, time: float) -> None:
+        self.time = time
+        match = self.match
+        while match is not None:
+            left, right = match.left.time, match.right.time
+            # An `if` here would be guessed wrong by the processor half of the time.
+            match.number = match.left.number + i64(right < left) * (match.right.number - match.left.number)
+            match.time = min(left, right)
+            match = match.match
+
+    def marks_up_to(self, time: float) -> i64:
+        """The marks of all the entries that are no later than `time`."""
+        return self.marks if self.time <= time else 0
+
+
+class _Match(Entry):
+    """It has the time and the number of its winner."""
+
+    def __init__(self, left: Entry, right: Entry) -> None:
+        super().__init__(left.number)
+        self.left: Final = left
+        self.right: Final = right
+
+    def marks_up_to(self, time: float) -> i64:
+        if self.time > time:
+            return 0
+        return self.left.marks_up_to(time) | self.right.marks_up_to(time)
+
+
+def earliest_of(entries: list[Entry]) -> Entry:
+    """An entry that from now on has the time and the number of the earliest of these new ones, given in order."""
+    level = entries or [Entry(0)]
+    while len(level) > 1:
+        # A bye would make some ways to the final shorter than others, which the processor could not foresee.
+        players = [*level, Entry(0)] if len(level) % 2 else level
+        level = [_match_of(players[place], players[place + 1]) for place in range(0, len(players), 2)]
+    return level[0]
+
+
+def _match_of(left: Entry, right: Entry) -> Entry:
+    match = _Match(left, right)
+    left.match = right.match = match
+    return match

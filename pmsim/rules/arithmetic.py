@@ -1,0 +1,75 @@
+"""Arithmetic on floats that gives inf or NaN where Python would raise."""
+
+import math
+from math import inf
+from typing import Final
+
+from mypy_extensions import i64
+
+_SPLITTER: Final = 2.0**23 + 1
+_LARGEST_EXPONENT: Final = 709.782
+
+
+def instant(time: float) -> float:
+    """A time rounded to 30 bits, about one part in 10⁹, so that a queue sees the same ties in any unit of time."""
+    if time > 1e300:
+        return time
+    # Veltkamp's splitting: the product has no room for the last 23 bits, and the differences do not bring them back.
+    scaled = time * _SPLITTER
+    return scaled - (scaled - time)
+
+
+def divide(a: float, b: float) -> float:
+    if b == 0:
+        return a * inf
+    return a / b
+
+
+def product(a: float, b: float) -> float:
+    """a·b, where zero times infinity is zero."""
+    if a == 0 or b == 0:
+        return 0.0
+    return a * b
+
+
+def power(base: float, exponent: float) -> float:
+    """For a base that is not negative. Squares and their roots are common, and far quicker."""
+    if exponent == 0.5:
+        return math.sqrt(base)
+    if exponent == 2:
+        return base * base
+    return _any_power(base, exponent)
+
+
+def _any_power(base: float, exponent: float) -> float:
+    try:
+        return math.pow(base, exponent)
+    except (OverflowError, ValueError):
+        return inf
+
+
+def exp(x: float) -> float:
+    return inf if x > _LARGEST_EXPONENT else math.exp(x)
+
+
+def expm1(x: float) -> float:
+    """exp(x) − 1. `math.expm1` is not compiled, so it is called only where the plain form would lose digits."""
+    return math.expm1(x) if abs(x) < 0.01 else exp(x) - 1
+
+
+def log1p(x: float) -> float:
+    """log(1 + x), for x above −1."""
+    return math.log1p(x) if abs(x) < 0.01 else math.log(1 + x)
+
+
+def count_up_to(values: list[float], x: float) -> i64:
+    """How many of the sorted `values` are at most `x`."""
+    low: i64 = 0
+    high: i64 = len(values)
+    while low < high:
+        middle = (low + high) >> 1
+        if values[middle] <= x:
+            low = middle + 1
+        else:
+            high = middle
+    return low

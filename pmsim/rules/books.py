@@ -1,0 +1,77 @@
+"""The running totals of one replication, and what time costs."""
+
+from typing import Final
+
+from pmsim.model.elementwise import TOLERANCE
+from pmsim.plan.plan import Plan
+from pmsim.plan.tallies import tally_names
+from pmsim.rules.arithmetic import exp, expm1
+
+
+class Total:
+    def __init__(self) -> None:
+        self.value = 0.0
+
+    def add(self, amount: float) -> None:
+        self.value += amount
+
+
+class Books:
+    def __init__(self, plan: Plan) -> None:
+        self._by_name = {name: Total() for name in tally_names(plan)}
+        self._totals = list(self._by_name.values())
+        self.horizon = plan.horizon
+        self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
+        self._holding_rate = plan.spares.holding_rate if plan.spares else 0.0
+        named = self._by_name
+        self.downtime_delay: Final = named["downtime_delay"]
+        self.downtime_spare: Final = named["downtime_spare"]
+        self.downtime_crew: Final = named["downtime_crew"]
+        self.downtime_work: Final = named["downtime_work"]
+        self.downtime_ended: Final = named["downtime_ended"]
+        self.downtime_cost = named["cost/downtime"]
+        self.crew_held: Final = named["crew_held"]
+        self.lost_units = named["lost_units"]
+        self.penalty_cost = named["cost/penalty"]
+        self._spare_demands, self._stockouts = named["spare_demands"], named["stockouts"]
+        self._holding_cost = named["cost/holding"]
+
+    def total(self, name: str) -> Total:
+        """The total of this name. If the plan keeps none, what is added to it is dropped."""
+        return self._by_name.get(name) or Total()
+
+    def clear(self) -> None:
+        for total in self._totals:
+            total.value = 0.0
+
+    def values(self) -> list[float]:
+        """In the order of `tally_names`."""
+        return [total.value for total in self._totals]
+
+    def present_value(self, amount: float, time: float) -> float:
+        return amount * exp(-self._discount_rate * time) if self._discount_rate else amount
+
+    def cost_over(self, rate: float, start: float, end: float) -> float:
+        """The present value of paying at a rate from `start` to `end`."""
+        if self._discount_rate == 0:
+            return rate * (end - start)
+        return self.present_value(-rate * expm1(-self._discount_rate * (end - start)) / self._discount_rate, start)
+
+    def add_outage(self, raised: float, started: float, ended: float) -> None:
+        """One that is only a wait for a crew and then work, with no discounting."""
+        self.downtime_crew.add(started - raised)
+        self.downtime_work.add(ended - started)
+        self.downtime_cost.add(self.downtime_rate * (ended - raised))
+
+    def give_spare(self, claimed: float, arrived: float) -> float:
+        """A spare that came at `arrived` goes to the claim made at `claimed`. Returns when the unit has it."""
+        if claimed < self.horizon * (1 - TOLERANCE):
+            self._spare_demands.add(1.0)
+            if arrived > claimed * (1 + TOLERANCE):
+                self._stockouts.add(1.0)
+        self.hold_spares(1.0, arrived, min(claimed, self.horizon))
+        return max(claimed, arrived)
+
+    def hold_spares(self, count: float, arrived: float, until: float) -> None:
+        if arrived < until:
+            self._holding_cost.add(self.cost_over(count * self._holding_rate, arrived, until))

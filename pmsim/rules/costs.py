@@ -1,0 +1,57 @@
+"""Booking what a job costs: its price when it is raised, and its outage and penalty when it ends."""
+
+from pmsim.model.elementwise import TOLERANCE
+from pmsim.rules.books import Books
+from pmsim.rules.jobs import Job, JobKind, Penalty, Ticket
+from pmsim.rules.life import Life
+from pmsim.rules.modes import oldest
+
+
+def book_price(books: Books, life: Life, job: Job, ticket: Ticket) -> None:
+    kind = job.kind
+    ticket.age_before = oldest(job.modes) if kind.needs_age else 0.0
+    removed = _age_removed(life, job, ticket) if kind.per_age_removed else 0.0
+    price = kind.price(ticket.fixed_cost, removed, ticket.age_before, life.now - life.born, ticket.duration)
+    ticket.cost = books.present_value(price, life.now)
+    kind.cost.add(ticket.cost)
+
+
+def _age_removed(life: Life, job: Job, ticket: Ticket) -> float:
+    """The most that the effect would take off a mode's age if it applied now."""
+    removed = 0.0
+    for mode in job.modes:
+        wear = mode.current()
+        wear.since_new, wear.count, wear.chance = life.now - life.born, job.done_since_new, ticket.chance
+        job.kind.effect.apply(wear)
+        removed = max(removed, mode.age() - wear.age)
+    return removed
+
+
+def book_outage(books: Books, kind: JobKind, ticket: Ticket, horizon: float) -> None:
+    """Split the part of an outage that lies before the horizon by what the unit was waiting for."""
+    ready, supplied = min(ticket.ready, horizon), min(ticket.supplied, horizon)
+    started, ended = min(ticket.started, horizon), min(ticket.ended, horizon)
+    books.downtime_delay.add(ready - ticket.raised)
+    books.downtime_spare.add(supplied - ready)
+    books.downtime_crew.add(started - supplied)
+    if kind.ends_life:
+        books.downtime_ended.add(ended - started)
+    else:
+        books.downtime_work.add(ended - started)
+    if kind.running:
+        books.crew_held.add(ready - ticket.raised)
+    ticket.downtime_cost = books.cost_over(books.downtime_rate, ticket.raised, ended)
+    books.downtime_cost.add(ticket.downtime_cost)
+
+
+def book_penalty(books: Books, penalty: Penalty, ticket: Ticket, horizon: float, timed: bool) -> None:
+    if timed:
+        time = ticket.raised + penalty.limit
+        incurred = ticket.ended > time * (1 + TOLERANCE) and time < horizon * (1 - TOLERANCE)
+    else:
+        time = ticket.raised
+        incurred = ticket.delay + ticket.duration > penalty.limit * (1 + TOLERANCE)
+    if incurred:
+        ticket.penalty = books.present_value(ticket.penalty_if_late, time)
+        books.penalty_cost.add(ticket.penalty)
+        penalty.count.add(1.0)

@@ -1,0 +1,123 @@
+"""A kind of job, what it is for one unit, and the record of the one in hand."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Final
+
+from mypy_extensions import i64
+
+from pmsim.model.elementwise import TOLERANCE
+from pmsim.model.tails import chance_sum_above
+from pmsim.plan.jobs import JobPlan
+from pmsim.plan.plan import Plan
+from pmsim.rules.books import Books
+from pmsim.rules.kinds.amounts import amount_of
+from pmsim.rules.kinds.effects import effect_of
+from pmsim.rules.modes import Mode
+from pmsim.rules.streams import Streams
+from pmsim.rules.turns import Turns
+
+
+class Account:
+    """The totals of a conditioned event, either as expected or as it happened."""
+
+    def __init__(self, books: Books, name: str) -> None:
+        self.count, self.first = books.total(f"{name}/count"), books.total(f"{name}/first")
+        self.cost, self.cost_square = books.total(f"{name}/cost"), books.total(f"{name}/cost_square")
+        self.time, self.time_square = books.total(f"{name}/time"), books.total(f"{name}/time_square")
+        self.time_cost = books.total(f"{name}/time_cost")
+
+
+class Penalty:
+    def __init__(self, plan: Plan, job: JobPlan, books: Books) -> None:
+        assert job.penalty
+        path = job.penalty_path
+        self.limit, self.cost = job.penalty.limit, amount_of(job.penalty.cost)
+        self.count = books.total(f"penalties/{path}")
+        self.conditioned = path in plan.conditioned
+        self.expected, self.actual = Account(books, f"expected/{path}"), Account(books, f"actual/{path}")
+        self.chance = 0.0
+        """That the delay and the duration pass the limit by themselves. It is kept only if conditioned."""
+        if self.conditioned:
+            self.chance = chance_sum_above(job.spec.delay, job.spec.duration, self.limit * (1 + TOLERANCE))
+
+
+class JobKind:
+    """What a job is for every unit. `JobPlan` documents the fields of the same names."""
+
+    def __init__(self, plan: Plan, job: JobPlan, books: Books) -> None:
+        spec, cost = job.spec, job.cost
+        self.plan = job
+        self.index: i64 = job.index
+        self.bit: i64 = job.bit
+        self.is_repair, self.is_major = job.event == "failure", job.event == "major_failure"
+        self.renews, self.ends_life, self.takes_time = job.renews, job.ends_life, job.takes_time
+        self.may_stall, self.running, self.priority = job.may_stall, job.running, spec.priority
+        self.may_be_cut = self.is_repair and bool(plan.preempting) and (job.takes_time or plan.coupled)
+        self.takes_spare = job.renews and plan.spares is not None
+        self.delay, self.duration = amount_of(spec.delay), amount_of(spec.duration)
+        self.effect: Final = effect_of(job.effect, job.path)
+        self.needs_chance = "chance" in job.effect.reads
+        self.effect_reads_occasion = bool(job.effect.reads - {"uptime"})
+        self.penalty = Penalty(plan, job, books) if job.penalty else None
+        self.fixed_cost, self.is_flat = amount_of(cost.fixed), job.flat_cost is not None
+        self.per_age_removed, self.per_age = cost.per_age_removed, cost.per_age
+        self.per_time, self.per_duration = cost.per_time, cost.per_duration
+        self.needs_age = plan.detailed or cost.per_age > 0
+        self.count, self.cost = books.total(job.count_tally), books.total(job.cost_tally)
+        self.conditioned = job.path in plan.conditioned
+        self.expected, self.actual = Account(books, f"expected/{job.path}"), Account(books, f"actual/{job.path}")
+
+    def price(self, fixed: float, age_removed: float, age: float, since_new: float, duration: float) -> float:
+        by_age = self.per_age_removed * age_removed + self.per_age * age
+        return fixed + by_age + self.per_time * since_new + self.per_duration * duration
+
+
+class Job:
+    """One kind of job for one unit, with the parts of the unit that it touches."""
+
+    def __init__(self, kind: JobKind, modes: list[Mode], turns: list[Turns], streams: Streams) -> None:
+        plan = kind.plan
+        self.kind: Final = kind
+        self.failed: Final = None if plan.failed_mode is None else modes[plan.failed_mode]
+        self.major: Job | None = None
+        """What takes a repair's place if the failure is major."""
+        self.schedule: Final = None if plan.schedule is None else turns[plan.schedule]
+        self.modes = [modes[number] for number in plan.modes]
+        self.changes: Final = [modes[number] for number in plan.changes]
+        self.leaves_failed_mode = plan.failed_mode is not None and plan.failed_mode not in plan.changes
+        self.counted_by: Final = [turns[index] for index in plan.counted_by]
+        self.watched_by: Final = [turns[index] for index in plan.watched_by]
+        self.rivals = [turns[index] for index in plan.rivals]
+        self.done: i64 = 0
+        self.done_since_new: i64 = 0
+        self.delays: Final = streams.named(f"{plan.stream}/delay")
+        self.durations: Final = streams.named(f"{plan.stream}/duration")
+        self.costs: Final = streams.named(f"{plan.stream}/cost")
+        self.penalties = streams.named(f"{plan.stream}/penalty")
+        self.chances, self.imagined = streams.named(f"{plan.stream}/effect"), streams.named(f"{plan.stream}/imagined")
+
+
+class Ticket:
+    """The job in hand. Its instants run `raised` ≤ `ready` ≤ `supplied` ≤ `started` ≤ `ended`, past the horizon too."""
+
+    def __init__(self) -> None:
+        self.raised = 0.0
+        self.ready = 0.0
+        """When its delay is over."""
+        self.supplied = 0.0
+        self.started = 0.0
+        self.ended = 0.0
+        self.deadline = inf
+        """When a task cuts it short."""
+        self.delay = 0.0
+        self.duration = 0.0
+        """These two are as drawn, even if durations are ignored."""
+        self.chance = 0.5
+        self.age_before = 0.0
+        self.fixed_cost = 0.0
+        self.cost = 0.0
+        self.penalty_if_late = 0.0
+        self.penalty = 0.0
+        self.downtime_cost = 0.0

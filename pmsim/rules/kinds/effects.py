@@ -1,0 +1,139 @@
+"""What a job does to a mode's wear. `model/effects.py` gives each formula and its source."""
+
+from math import inf
+
+from pmsim.model import effects as model
+from pmsim.model.wear import Wear as ModelWear
+from pmsim.plan.limits import check_effect
+from pmsim.rules.kinds.wear import Wear
+
+
+class Effect:
+    """No change: a minimal repair."""
+
+    def apply(self, wear: Wear) -> None:
+        pass
+
+
+class Called(Effect):
+    def __init__(self, effect: model.Effect, path: str) -> None:
+        self._effect, self._path = effect, path
+
+    def apply(self, wear: Wear) -> None:
+        before = ModelWear(
+            wear.baseline.model,
+            wear.age,
+            wear.multiplier,
+            wear.addition,
+            wear.uptime,
+            wear.since_new,
+            float(wear.count),
+            wear.chance,
+        )
+        after = self._effect.apply(before)
+        check_effect(self._path, after)
+        wear.age, wear.uptime = float(after.age), float(after.uptime)
+        wear.multiplier, wear.addition = float(after.multiplier), float(after.addition)
+
+
+class Perfect(Effect):
+    def apply(self, wear: Wear) -> None:
+        wear.make_new()
+
+
+class Kijima1(Effect):
+    def __init__(self, q: float) -> None:
+        self._q = q
+
+    def apply(self, wear: Wear) -> None:
+        # x never exceeds v but for rounding, and a negative age has no intensity.
+        wear.age = abs(wear.age - (1 - self._q) * wear.uptime)
+        wear.uptime = 0.0
+
+
+class Scaled(Effect):
+    """With a factor of 1 it is Kijima II."""
+
+    def __init__(self, q: float, factor: float) -> None:
+        self._q, self._factor = q, factor
+
+    def apply(self, wear: Wear) -> None:
+        wear.age *= self._q
+        wear.multiplier *= self._factor
+        wear.uptime = 0.0
+
+
+class AgeReduction(Effect):
+    def __init__(self, amounts: list[float]) -> None:
+        self._amounts = amounts
+
+    def apply(self, wear: Wear) -> None:
+        amount = self._amounts[wear.count] if wear.count < len(self._amounts) else self._amounts[-1]
+        wear.age = max(wear.age - amount, 0.0)
+        wear.uptime = 0.0
+
+
+class MatchedHazard(Kijima1):
+    def __init__(self, q: float, factor: float) -> None:
+        super().__init__(q)
+        self._factor = factor
+
+    def apply(self, wear: Wear) -> None:
+        super().apply(wear)
+        wear.age = wear.baseline.age_with(wear.baseline.at(wear.age) / self._factor, wear.age)
+        wear.multiplier *= self._factor
+
+
+class AddedIntensity(Effect):
+    def __init__(self, slope: float) -> None:
+        self._slope = slope
+
+    def apply(self, wear: Wear) -> None:
+        wear.age, wear.uptime = 0.0, 0.0
+        wear.addition = self._slope * wear.since_new
+
+
+class IntensityReduction(Effect):
+    def __init__(self, rho: float) -> None:
+        self._rho = rho
+
+    def apply(self, wear: Wear) -> None:
+        intensity = wear.intensity(0.0)
+        if intensity < inf:
+            wear.addition -= self._rho * intensity
+        wear.uptime = 0.0
+
+
+class BrownProschan(Effect):
+    def __init__(self, p: float) -> None:
+        self._p = p
+
+    def apply(self, wear: Wear) -> None:
+        if wear.chance < self._p:
+            wear.make_new()
+
+
+def effect_of(effect: model.Effect, path: str) -> Effect:
+    if not effect.built_in():
+        return Called(effect, path)
+    if isinstance(effect, model.Minimal):
+        return Effect()
+    if isinstance(effect, model.Perfect):
+        return Perfect()
+    if isinstance(effect, model.Kijima1):
+        return Kijima1(effect.q)
+    if isinstance(effect, model.Kijima2):
+        return Scaled(effect.q, 1.0)
+    if isinstance(effect, model.Scaled):
+        return Scaled(effect.q, effect.factor)
+    if isinstance(effect, model.AgeReduction):
+        return AgeReduction(list(effect.amount) if isinstance(effect.amount, tuple) else [effect.amount])
+    if isinstance(effect, model.MatchedHazard):
+        return MatchedHazard(effect.q, effect.factor)
+    if isinstance(effect, model.AddedIntensity):
+        return AddedIntensity(effect.slope)
+    if isinstance(effect, model.IntensityReduction):
+        return IntensityReduction(effect.rho)
+    if isinstance(effect, model.BrownProschan):
+        return BrownProschan(effect.p)
+    return Called(effect, path)

@@ -1,0 +1,156 @@
+"""One failure mode of one unit: its condition, and when it will next fail."""
+
+import math
+from typing import Final
+
+from pmsim.model.distributions import Distribution
+from pmsim.plan.limits import not_a_number
+from pmsim.plan.plan import Plan
+from pmsim.rules.agenda import Entry
+from pmsim.rules.books import Books
+from pmsim.rules.kinds.intensities import baseline_of
+from pmsim.rules.kinds.severity import Severity
+from pmsim.rules.kinds.wear import Wear
+from pmsim.rules.life import Life
+from pmsim.rules.streams import WHOLE_REPLICATION, Stream, Streams, signed, unit_key
+from pmsim.rules.thinning import thin
+
+
+def draw_prior(plan: Plan, number: int, seed: int, replication: int) -> dict[str, float]:
+    """The parameters of a mode's intensity in one replication."""
+    key = unit_key(signed(seed), replication, WHOLE_REPLICATION)
+
+    def draw(name: str, belief: Distribution) -> float:
+        stream = Stream(f"mode {number}/{name}")
+        stream.start(key)
+        return float(belief.quantile(stream.uniform()))
+
+    return dict(plan.modes[number].draw_parameters(draw))
+
+
+class ModeKind:
+    """What a mode is in every unit."""
+
+    def __init__(self, plan: Plan, number: int, books: Books) -> None:
+        spec = plan.modes[number]
+        self.plan, self.number = plan, number
+        self.baseline = baseline_of(spec.intensity)
+        self.severity: Final = Severity(spec.major)
+        self.thinned, self.has_prior = spec.sampler == "thinning", bool(spec.prior)
+        self.tracks_hazard = plan.tracks_hazard
+        self.books_exposure = plan.estimator == "rare" and number in plan.majors
+        self.hazard = books.total(f"hazard/{number}" if plan.estimator == "control" else "")
+        self.exposure, self.first_exposure = books.total("exposure"), books.total("first_exposure")
+
+    def refuse(self) -> None:
+        raise not_a_number(self.plan)
+
+    def start(self, seed: int, replication: int) -> None:
+        if self.has_prior:
+            parameters = draw_prior(self.plan, self.number, seed, replication)
+            self.baseline = baseline_of(self.plan.modes[self.number].intensity.drawn(parameters))
+
+
+class Mode:
+    """Its `wear` is as the last job on it left it, so that a unit can run without touching its modes.
+
+    By inversion, the mode holds a standard exponential budget and fails when its integrated intensity has used it up.
+    What is left of the budget carries over other jobs, so the n-th failure always uses the n-th draw.
+    """
+
+    def __init__(self, kind: ModeKind, life: Life, streams: Streams) -> None:
+        self.kind: Final = kind
+        self._life: Final = life
+        self.wear: Final = Wear(kind.baseline)
+        self.failure: Final = Entry(kind.number)
+        """When it fails next, on the running clock."""
+        self._settled_at = 0.0
+        self._wait = 0.0
+        """From then to the failure, exactly as drawn, which can be far below a clock's rounding."""
+        self._budget = 0.0
+        self._hazard = 0.0
+        """The intensity integrated up to then, where something needs it."""
+        purpose = f"mode {kind.number}"
+        self._failures: Final = streams.named(purpose)
+        self._severities: Final = streams.named(f"{purpose}/severity")
+        self._exposures, self.imagined = streams.named(f"{purpose}/exposure"), streams.named(f"{purpose}/imagined")
+
+    def start(self, age: float) -> None:
+        self.wear.baseline = self.kind.baseline
+        self.wear.make_new()
+        self.wear.age = age
+        self._settled_at = self._hazard = 0.0
+        if not self.kind.thinned:
+            self._budget = self._failures.exponential()
+        self.arm()
+
+    def _aged(self) -> float:
+        return self._life.running - self._settled_at
+
+    def age(self) -> float:
+        return self.wear.age + self._aged()
+
+    def current(self) -> Wear:
+        """A copy of the wear as it is now."""
+        return self.wear.later(self._aged())
+
+    def total_hazard(self) -> float:
+        return self._hazard + self.wear.hazard(self._aged())
+
+    def fail(self) -> None:
+        """Bring the wear up to the failure, which has come."""
+        if self.kind.thinned:
+            self._run(self._wait, self.wear.hazard(self._wait) if self.kind.tracks_hazard else 0.0)
+        else:
+            self._run(self._wait, self._budget)
+            self._budget = self._failures.exponential()
+
+    def failure_is_major(self) -> bool:
+        return self._severities.uniform() < self.kind.severity.at(self.wear.age)
+
+    def settle(self) -> None:
+        """Bring the wear up to now, with no failure."""
+        span = self._aged()
+        hazard = self.wear.hazard(span)
+        self._budget = max(0.0, self._budget - hazard)
+        self._run(span, hazard)
+
+    def _run(self, span: float, hazard: float) -> None:
+        if self.kind.tracks_hazard:
+            self._book(span, hazard)
+        self.wear.age += span
+        self.wear.uptime += span
+        self._settled_at = self._life.running
+
+    def _book(self, span: float, hazard: float) -> None:
+        kind = self.kind
+        self._hazard += hazard
+        kind.hazard.add(hazard)
+        if kind.books_exposure:
+            age = self.wear.age
+            if kind.severity.by_age:
+                # p at a point drawn evenly over the stretch's hazard estimates ∫pλ without bias.
+                age += min(span, self.wear.span(hazard * self._exposures.uniform()))
+            exposure = kind.severity.at(age) * hazard
+            kind.exposure.add(exposure)
+            if self._life.intact:
+                kind.first_exposure.add(exposure)
+
+    def arm(self) -> None:
+        """Work out the next failure, from wear that is up to date."""
+        if self.kind.thinned:
+            wait = thin(self.wear, self._failures, self._life.horizon - self._life.now)
+        else:
+            wait = self.wear.span(self._budget)
+        if math.isnan(wait):
+            self.kind.refuse()
+        self._wait = max(wait, 0.0)
+        self.failure.move_to(self._life.running + self._wait)
+
+
+def oldest(modes: list[Mode]) -> float:
+    """The greatest virtual age."""
+    age = 0.0
+    for mode in modes:
+        age = max(age, mode.age())
+    return age

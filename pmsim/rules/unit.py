@@ -1,0 +1,291 @@
+"""The event rules for one unit, as docs/rules.md gives them.
+
+An engine calls `look_ahead`, lets time pass, and calls `reach_next` for the job that has come. It raises the job, gets
+it a spare and a crew, calls `start_work`, lets time pass again, and ends the job.
+"""
+
+from math import inf
+from typing import Final
+
+from mypy_extensions import i64
+
+from pmsim.model.elementwise import TOLERANCE
+from pmsim.plan.limits import check_pace, never_advances, never_ends
+from pmsim.plan.plan import Plan
+from pmsim.rules.agenda import earliest_of
+from pmsim.rules.books import Books
+from pmsim.rules.costs import book_outage, book_penalty, book_price
+from pmsim.rules.expectations import Expectations
+from pmsim.rules.jobs import Job, JobKind, Ticket
+from pmsim.rules.kinds.amounts import amount_of
+from pmsim.rules.kinds.triggers import AtAge, AtIntensity
+from pmsim.rules.kinds.wear import Wear
+from pmsim.rules.life import Life
+from pmsim.rules.modes import Mode, ModeKind
+from pmsim.rules.policy import Policy
+from pmsim.rules.streams import Streams, unit_key
+from pmsim.rules.timetable import Timetable
+from pmsim.rules.turns import Turns
+
+
+class UnitKind:
+    """What all the units of a fleet have in common."""
+
+    def __init__(self, plan: Plan, books: Books) -> None:
+        self.plan = plan
+        self.books: Final = books
+        self.cycle, self.timed = plan.cycle, plan.timed
+        self.modes = [ModeKind(plan, number, books) for number in range(len(plan.modes))]
+        self.jobs = [JobKind(plan, job, books) for job in plan.jobs]
+        self.policy = Policy(plan, books)
+        self.lead_time = amount_of(plan.spares.lead_time if plan.spares and plan.timed else 0.0)
+        self.first_check = check_pace(plan, {}, inf)
+
+    def start(self, seed: int, replication: int) -> None:
+        for mode in self.modes:
+            mode.start(seed, replication)
+
+
+class Unit:
+    def __init__(self, kind: UnitKind, number: i64, initial_age: float) -> None:
+        plan, life, streams = kind.plan, Life(number), Streams(kind.plan.purposes)
+        modes = [Mode(mode, life, streams) for mode in kind.modes]
+        turns = [Turns(schedule, life, modes, streams) for schedule in kind.policy.schedules]
+        jobs = [Job(job, modes, turns, streams) for job in kind.jobs]
+        repairs = [jobs[repair.index] for repair in plan.repairs]
+        for mode_number, major in plan.majors.items():
+            repairs[mode_number].major = jobs[major.index]
+        self.kind: Final = kind
+        self.life: Final = life
+        self.modes = modes
+        self._initial_age = initial_age
+        self._jobs: Final = jobs
+        self._repairs: Final = repairs
+        self._streams = streams
+        self._lead_times = streams.named("lead time")
+        self._next_failure: Final = earliest_of([mode.failure for mode in modes])
+        self._timetable: Final = Timetable(kind.policy, life, turns)
+        self._watching_intensity = [each for each in turns if isinstance(each.kind.trigger, AtIntensity)]
+        self._expectations: Final = Expectations(plan, kind.books, life, repairs) if plan.conditioned else None
+        self.job = jobs[0]
+        self.ticket: Final = Ticket()
+        """The job in hand, or else the last one."""
+        self._next_time, self._fails_next = 0.0, False
+        self._events, self._next_check = 0.0, 0.0
+
+    def start(self, seed: i64, replication: i64) -> None:
+        self.life.start(replication, self.kind.books.horizon)
+        self._streams.start(unit_key(seed, replication, self.life.number))
+        for mode in self.modes:
+            mode.start(self._initial_age)
+        for job in self._jobs:
+            job.done = job.done_since_new = 0
+        self._timetable.start()
+        self._events, self._next_check = 0.0, self.kind.first_check
+
+    def look_ahead(self) -> float:
+        """When the unit stops if it is left to run: at a failure, a task or the horizon."""
+        stop = self.look_past_failures()
+        failure = max(self.life.now, self.life.time_at(self._next_failure.time))
+        self._next_time = min(failure, stop)
+        self._fails_next = (failure <= stop) & (failure < self.life.horizon)
+        if self._next_time == inf:
+            self._refuse_endless_cycle()
+        return self._next_time
+
+    def _refuse_endless_cycle(self) -> None:
+        raise never_ends(self.kind.plan)
+
+    def look_past_failures(self) -> float:
+        """When the unit would stop if it could not fail."""
+        time = self._timetable.next_time()
+        self._next_time = time if time < self.life.horizon * (1 - TOLERANCE) else self.life.horizon
+        self._fails_next = False
+        return self._next_time
+
+    def reach_next(self) -> Job | None:
+        """Run to the time that was looked ahead to, and return the job that it brings; `None` at the horizon."""
+        if self._fails_next:
+            self._run(self._next_failure.time - self.life.running, self._next_time)
+            return self._fail(self._repairs[self._next_failure.number])
+        self._run(self._next_time - self.life.now, self._next_time)
+        if self._next_time == self.life.horizon:
+            return None
+        return self._jobs[self._timetable.next_task()]
+
+    def _run(self, span: float, until: float) -> None:
+        span = max(span, 0.0)
+        if self._expectations is not None:
+            self._expectations.expect(span, self._timetable)
+        self.life.running += span
+        self.life.now = until
+
+    def _fail(self, repair: Job) -> Job:
+        mode = repair.failed
+        assert mode is not None
+        mode.fail()
+        for turns in repair.counted_by:
+            turns.meters.failures += 1
+            self.life.last_failure = self.life.now
+        if repair.major is not None and mode.failure_is_major():
+            return repair.major
+        return repair
+
+    def wait_deadline(self, task: Job) -> float:
+        """When a running unit stops waiting for `task`: at a failure, a task that supersedes it, or the horizon."""
+        life = self.life
+        deadline = min(life.time_at(self._next_failure.time), life.horizon * (1 - TOLERANCE))
+        return max(life.now, min(deadline, self._timetable.time_superseded(task.kind.bit, task.rivals)))
+
+    def run_until(self, time: float) -> None:
+        """Run on while a task waits; `time` must not be past `wait_deadline`."""
+        life = self.life
+        if time >= life.time_at(self._next_failure.time):
+            self._run(self._next_failure.time - life.running, max(time, life.now))
+        else:
+            self._run(time - life.now, max(time, life.now))
+        # An intensity that had reached a task's level may have fallen again.
+        for turns in self._watching_intensity:
+            turns.update()
+
+    def order_spare(self, time: float) -> float:
+        """When the spare arrives that is ordered at `time`."""
+        return time + self.kind.lead_time.draw(self._lead_times)
+
+    def raise_job(self, job: Job) -> None:
+        """The unit goes down. Count the job, book its price, and use up the turns that it settles."""
+        kind, life, ticket = job.kind, self.life, self.ticket
+        self.job = job
+        ticket.raised, ticket.penalty, ticket.downtime_cost = life.now, 0.0, 0.0
+        ticket.delay, ticket.duration = kind.delay.draw(job.delays), kind.duration.draw(job.durations)
+        ticket.ready = life.now + ticket.delay if kind.takes_time else life.now
+        ticket.deadline = self._timetable.repair_deadline() if kind.may_be_cut else inf
+        ticket.chance = job.chances.uniform() if kind.needs_chance else 0.5
+        kind.count.add(1.0)
+        ticket.fixed_cost = kind.fixed_cost.draw(job.costs)
+        if not kind.is_flat:
+            book_price(self.kind.books, life, job, ticket)
+        if kind.conditioned and self._expectations is not None:
+            self._expectations.meet_failure(job, ticket)
+        if job.schedule is not None:
+            self._timetable.take_turn(kind.bit, job.schedule, kind.running)
+
+    def start_work(self, supplied: float, started: float) -> float:
+        """The job got its spare and its crew at these times, or never. Returns when it ends."""
+        kind, ticket = self.job.kind, self.ticket
+        ended = started + ticket.duration if kind.takes_time else started
+        if kind.ends_life and not self.kind.cycle:
+            ended = inf
+        penalty = kind.penalty
+        if penalty is not None:
+            ticket.penalty_if_late = penalty.cost.draw(self.job.penalties)
+            if penalty.conditioned and self._expectations is not None:
+                self._expectations.meet_penalty(self.job, penalty, ticket, started - ticket.ready)
+        deadline = ticket.deadline
+        ticket.ready, ticket.supplied = min(ticket.ready, deadline), min(supplied, deadline)
+        ticket.started, ticket.ended = min(started, deadline), min(ended, deadline)
+        return ticket.ended
+
+    def end_job(self) -> None:
+        """The unit is back, with the job's effect."""
+        job, kind, life, ticket, books = self.job, self.job.kind, self.life, self.ticket, self.kind.books
+        if ticket.ended > ticket.raised:
+            book_outage(books, kind, ticket, life.horizon)
+            life.now = min(ticket.ended, life.horizon)
+        if kind.penalty is not None:
+            book_penalty(books, kind.penalty, ticket, life.horizon, self.kind.timed)
+        if self.kind.cycle and (kind.renews or kind.ends_life):
+            life.horizon = life.now
+        self._come_back(job)
+
+    def do_simple_job(self, job: Job, crew_free: float) -> float:
+        """`raise_job`, `start_work` and `end_job` in one, for a plan that `is_simple`. Returns when the job ends."""
+        raised = self.life.now
+        started = max(raised, crew_free)
+        ended = started + job.kind.duration.draw(job.durations) if job.kind.takes_time else started
+        self.ticket.raised, self.ticket.ended = raised, ended
+        if job.kind.needs_chance:
+            self.ticket.chance = job.chances.uniform()
+        job.kind.count.add(1.0)
+        if job.schedule is not None:
+            self._timetable.take_turn(job.kind.bit, job.schedule, False)
+        self.life.now = min(ended, self.life.horizon)
+        self.kind.books.add_outage(raised, min(started, self.life.horizon), self.life.now)
+        self._come_back(job)
+        return ended
+
+    def _come_back(self, job: Job) -> None:
+        if job.kind.may_stall:
+            self._apply_and_check_progress(job)
+        else:
+            self._apply_effect(job)
+        if job.kind.is_major and self.life.intact:
+            self.kind.books.lost_units.add(1.0)
+            self.life.intact = False
+        self._move_schedules(job)
+        job.done += 1
+        self._events += 1
+        if self._events >= self._next_check:
+            self._check_pace()
+
+    def _check_pace(self) -> None:
+        counts = {index: float(job.done) for index, job in enumerate(self._jobs)}
+        self._next_check = check_pace(self.kind.plan, counts, self.life.now)
+
+    def _apply_effect(self, job: Job) -> None:
+        for mode in job.changes:
+            if mode is not job.failed:
+                mode.settle()
+            if job.kind.effect_reads_occasion:
+                self._tell_occasion(mode.wear, job)
+            job.kind.effect.apply(mode.wear)
+            mode.arm()
+        if job.leaves_failed_mode and job.failed is not None:
+            job.failed.arm()
+        job.done_since_new += 1
+
+    def _tell_occasion(self, wear: Wear, job: Job) -> None:
+        wear.since_new, wear.count, wear.chance = self.life.now - self.life.born, job.done_since_new, self.ticket.chance
+
+    def _apply_and_check_progress(self, task: Job) -> None:
+        """Refuse a task that is due again at once although it changed nothing that could ever end that."""
+        turns, now = task.schedule, self.life.now
+        assert turns is not None
+        before = [mode.current() for mode in turns.meters.watched]
+        self._apply_effect(task)
+        # A task that is still owed may yet end it.
+        if self._timetable.owed:
+            return
+        for old, mode in zip(before, turns.meters.watched):  # noqa: B905
+            if _is_better(mode.current(), old, now, isinstance(turns.kind.trigger, AtAge)):
+                return
+        if turns.due_time() <= now * (1 + 4 * TOLERANCE):
+            raise never_advances(task.kind.plan)
+
+    def _move_schedules(self, job: Job) -> None:
+        if job.kind.renews:
+            self._renew()
+        else:
+            if job.schedule is not None:
+                self._timetable.end_turn()
+            for turns in job.watched_by:
+                turns.update()
+        self._timetable.skip_missed(self.ticket.raised)
+
+    def _renew(self) -> None:
+        self.life.born = self.life.now
+        for job in self._jobs:
+            job.done_since_new = 0
+        self._timetable.restart()
+
+    def close(self) -> None:
+        """Add the hazard since the last job to the totals that use it."""
+        for mode in self.modes:
+            if mode.kind.tracks_hazard:
+                mode.settle()
+
+
+def _is_better(new: Wear, old: Wear, now: float, by_age_alone: bool) -> bool:
+    if old.age - new.age > TOLERANCE * max(now, old.age):
+        return True
+    return not by_age_alone and (new.addition < old.addition or new.multiplier < old.multiplier)
