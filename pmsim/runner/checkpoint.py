@@ -4,18 +4,17 @@ import hashlib
 import json
 import time
 from contextlib import suppress
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 from pmsim.errors import InputError
 from pmsim.io.output import PathLike, check_output, write_file
 from pmsim.io.text import read_bytes
-from pmsim.model.scenario import FORMAT, Scenario
+from pmsim.model.scenario import FORMAT
 from pmsim.model.spec import Spec
-from pmsim.plan.plan import Plan
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
+from pmsim.runner.first_release import history_was_corrected
 
 _KIND = "pmsim checkpoint"
 _SECONDS = 1.0
@@ -38,16 +37,9 @@ def key_of(request: Request, *, as_of_first_release: bool = False) -> str:
         data["conditioned"] = [request.conditioned, request.rough]
     if request.availability_target is not None:
         data["availability_target"] = request.availability_target
-    if not as_of_first_release and any(map(_history_was_corrected, request.scenarios)):
+    if not as_of_first_release and any(map(history_was_corrected, request.scenarios)):
         data["rules"] = 2
     return fingerprint(data)
-
-
-def _history_was_corrected(scenario: Scenario) -> bool:
-    """Of tasks due together, 0.1.0 did only the last."""
-    plan = Plan(scenario)
-    pairs = combinations(plan.tasks, 2)
-    return any(plan.precedence.to_do(earlier.bit | later.bit) != later.bit for earlier, later in pairs)
 
 
 class Checkpoint:
@@ -63,6 +55,8 @@ class Checkpoint:
         self._fresh: dict[str, Sample] = {}
         self.answers: dict[str, Any] = {}
         """What the study worked out without simulating, as plain data."""
+        self.of_first_release = False
+        self._unused: set[str] = set()
         self._due = 0.0
         self._existed = self._path.exists()
         if self._existed and self._path.stat().st_size:
@@ -90,8 +84,21 @@ class Checkpoint:
             )
         self.seed, self._stored = body["seed"], body["samples"]
         self.answers = body.get("answers", {})
+        self.of_first_release = body.get("sized_by", 1) == 1
+        self._unused = set(self._stored) if self.of_first_release else set()
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [self.trouble]
+        if self._unused:
+            notes.append(
+                f"Of the runs that pmsim 0.1.0 left in the checkpoint, {len(self._unused)} went unused, because this"
+                " study has been corrected since and asks for others."
+            )
+        return notes
 
     def get(self, key: str) -> Sample | None:
+        self._unused.discard(key)
         return self._fresh.get(key) or (Sample.from_dict(self._stored[key]) if key in self._stored else None)
 
     def put(self, key: str, sample: Sample) -> None:
@@ -116,7 +123,13 @@ class Checkpoint:
         self._fresh = {}
         if not (self._stored or self.answers):
             return
-        body = {"study": self._study, "seed": self.seed, "samples": self._stored, "answers": self.answers}
+        body: dict[str, Any] = {
+            "study": self._study,
+            "seed": self.seed,
+            "samples": self._stored,
+            "answers": self.answers,
+        }
+        body["sized_by"] = 1 if self.of_first_release else 2
         try:
             write_file(
                 self._path, json.dumps({"kind": _KIND, "format": FORMAT, "checksum": fingerprint(body), "body": body})

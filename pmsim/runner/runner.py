@@ -20,7 +20,7 @@ from pmsim.io.output import PathLike
 from pmsim.model.scenario import Scenario
 from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample
-from pmsim.runner import workers
+from pmsim.runner import effort, first_release, workers
 from pmsim.runner.blocks import Block, Engine, Request, run_block
 from pmsim.runner.checkpoint import Checkpoint, fingerprint, key_of
 from pmsim.runner.cluster import Cluster
@@ -101,8 +101,14 @@ class Runner:
     @property
     def notes(self) -> list[str]:
         """What the user should know about how the work was done."""
-        trouble = self._checkpoint.trouble if self._checkpoint else ""
-        return [note for note in (*self._notes, trouble) if note]
+        of_checkpoint = self._checkpoint.notes if self._checkpoint else []
+        return [note for note in (*self._notes, *of_checkpoint) if note]
+
+    def affordable(self, scenario: Scenario, seconds: float) -> int:
+        """How many replications are about `seconds` of work."""
+        if self._checkpoint and self._checkpoint.of_first_release:
+            return first_release.affordable(scenario, self.seed, seconds)
+        return effort.affordable(scenario, self.seed, seconds)
 
     @property
     def replications_given(self) -> bool:

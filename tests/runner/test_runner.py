@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import pmsim
+from pmsim.cli.main import main
 from pmsim.runner import checkpoint
 from pmsim.runner.blocks import Request, Split
 from tests.helpers import every, scenario
@@ -181,3 +182,30 @@ def test_a_checkpoint_of_0_1_0_resumes_unless_its_history_was_wrong(name, resume
     result = pmsim.run(case, checkpoint=path, jobs=1, progress=shares.append, curves=False)
     assert (min(shares) > 0.5, "run again" in str(result.notes)) == (resumes, not resumes)
     assert vars(result["cost"]) == pytest.approx(vars(pmsim.run(case, jobs=1)["cost"]))
+
+
+@pytest.fixture
+def validate_from_0_1_0(tmp_path, capsys):
+    """The output of a `validate` whose checkpoint holds all the 201,005 replications that 0.1.0 chose."""
+    stored, path = Path(__file__).parents[1] / "stored", tmp_path / "state.json"
+    path.write_bytes((stored / "crews_format_1.checkpoint.json").read_bytes())
+
+    def validate():
+        with pytest.raises(SystemExit, match="0"):
+            main(["validate", str(stored / "crews_format_1.toml"), "--checkpoint", str(path), "--json"])
+        return capsys.readouterr().out
+
+    return validate
+
+
+def test_a_study_that_0_1_0_sized_for_itself_resumes_at_that_size(validate_from_0_1_0, monkeypatch):
+    monkeypatch.setattr("pmsim.runner.runner.run_block", lambda _: pytest.fail("it simulated"))
+    for _ in range(2):
+        output = validate_from_0_1_0()
+        assert '"replications": 201005' in output
+        assert "unused" not in output
+
+
+def test_stored_runs_that_are_no_longer_asked_for_are_noted(validate_from_0_1_0, monkeypatch):
+    monkeypatch.setattr("pmsim.runner.first_release.affordable", lambda *_: 1)
+    assert "1 went unused" in validate_from_0_1_0()

@@ -60,19 +60,19 @@ def test_the_main_metric(changes, metric):
     ("affordable", "given", "size"), [(1, None, 300), (777, None, 777), (1e9, None, 200_000), (777, 1, 2), (777, 5, 5)]
 )
 def test_a_search_sizes_its_runs_within_the_stated_bounds(affordable, given, size, monkeypatch):
-    monkeypatch.setattr(judge, "affordable", lambda *_: affordable)
+    monkeypatch.setattr(Runner, "affordable", lambda *_: affordable)
     assert judge.search_size(CASE, Runner([CASE], {"replications": given}, None), 1) == size
 
 
 def test_the_sizes_of_the_runs_that_a_study_reports(monkeypatch):
-    monkeypatch.setattr(judge, "affordable", lambda *_: 3000)
+    monkeypatch.setattr(Runner, "affordable", lambda *_: 3000)
     sizes = [
         pmsim.optimize(CASE, {INTERVAL: (9, 11)}, method="simulation", replications=given).replications
         for given in (None, 1, 50)
     ]
     assert sizes == [12_000, 2, 50]
     for affordable, each_world in ((3000, 600), (1000, 300)):
-        monkeypatch.setattr(judge, "affordable", lambda *_, affordable=affordable: affordable)
+        monkeypatch.setattr(Runner, "affordable", lambda *_, affordable=affordable: affordable)
         result = pmsim.stress(CASE, regret=False)
         assert (result.replications, result.uncertainty.replications, result.uncertainty.worlds) == (
             affordable,
@@ -82,7 +82,7 @@ def test_the_sizes_of_the_runs_that_a_study_reports(monkeypatch):
 
 
 def test_validate_shares_its_work_among_the_scenarios(monkeypatch):
-    monkeypatch.setattr("pmsim.studies.validate.study.affordable", lambda _, __, seconds: int(seconds * 9000))
+    monkeypatch.setattr(Runner, "affordable", lambda _, __, seconds: int(seconds * 9000))
     sizes = [pmsim.validate([CASE] * count).checks[0].replications for count in (1, 2)]
     assert sizes == [18_000, 10_000]
 
@@ -208,5 +208,5 @@ def test_each_part_of_a_stress_test_has_its_share_of_the_progress():
 def test_a_trace_as_data():
     trace = pmsim.trace(scenario(NEVER, 9, maintenance=[{"when": every(5), "cost": 2}]))
     data = trace.to_dict()
-    assert (data["length"], data["engine"], data["events"]) == (9, "simpy", trace.rows())
+    assert (data["length"], data["engine"], data["events"]) == (9, "batch", trace.rows())
     assert trace.to_csv().splitlines()[1].startswith("0,0,maintenance,pm,5.0,5.0,")

@@ -14,7 +14,6 @@ from pmsim.results.estimates import Estimate, symmetric
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
-from pmsim.runner.effort import affordable
 from pmsim.runner.runner import Runner
 from pmsim.studies.shared.cautions import CVAR, seldom_done, undersampled, warnings_of
 from pmsim.version import VERSION
@@ -92,7 +91,7 @@ def search_size(scenario: Scenario, runner: Runner, seconds: float) -> int:
     """The replications for each of many runs: as the user said, or else about `seconds` of work."""
     if runner.replications_given:
         return max(runner.replications, 2)
-    return min(max(affordable(scenario, runner.seed, seconds), 300), 200_000)
+    return min(max(runner.affordable(scenario, seconds), 300), 200_000)
 
 
 def exact_metrics(scenario: Scenario, runner: Runner) -> dict[str, float]:

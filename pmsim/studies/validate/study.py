@@ -14,7 +14,6 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import check_metric
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
-from pmsim.runner.effort import affordable
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.cautions import warnings_of
 from pmsim.studies.shared.footing import main_metric
@@ -62,7 +61,7 @@ def validate(
         work = [(scenario, seed, found) for (scenario, seed), found in zip(cases, claims, strict=True) if found]
         alone = len(work) == 1
         requests = [
-            Request((s,), seed, _size(s, seed, runner, len(work)), "plain", alone, alone, few=FEW_FOR_A_TEST)
+            Request((s,), seed, _size(s, runner, len(work)), "plain", alone, alone, few=FEW_FOR_A_TEST)
             for s, seed, _ in work
         ]
 
@@ -110,12 +109,12 @@ def _cases(
             )
 
 
-def _size(scenario: Scenario, seed: int, runner: Runner, among: int) -> int:
+def _size(scenario: Scenario, runner: Runner, among: int) -> int:
     if runner.replications_given:
         return runner.replications
     if "replications" in scenario.run.model_fields_set:
         return scenario.run.replications
-    return min(max(affordable(scenario, seed, _SECONDS / among), scenario.run.replications), 2_000_000)
+    return min(max(runner.affordable(scenario, _SECONDS / among), scenario.run.replications), 2_000_000)
 
 
 def _claims(
