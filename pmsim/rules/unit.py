@@ -18,7 +18,7 @@ from pmsim.rules.costs import book_outage, book_penalty, book_price
 from pmsim.rules.expectations import Expectations
 from pmsim.rules.jobs import Job, JobKind, Ticket
 from pmsim.rules.kinds.amounts import amount_of
-from pmsim.rules.kinds.triggers import AtAge, AtIntensity
+from pmsim.rules.kinds.triggers import AtAge, AtIntensity, AtReliability
 from pmsim.rules.kinds.wear import Wear
 from pmsim.rules.life import Life
 from pmsim.rules.modes import Mode, ModeKind
@@ -65,7 +65,9 @@ class Unit:
         self._lead_times = streams.named("lead time")
         self._next_failure: Final = earliest_of([mode.failure for mode in modes])
         self._timetable: Final = Timetable(kind.policy, life, turns)
-        self._watching_intensity = [each for each in turns if isinstance(each.kind.trigger, AtIntensity)]
+        self._watching_intensity = [
+            each for each in turns if isinstance(each.kind.trigger, AtIntensity | AtReliability)
+        ]
         self._expectations: Final = Expectations(plan, kind.books, life, repairs) if plan.conditioned else None
         self.job = jobs[0]
         self.ticket: Final = Ticket()

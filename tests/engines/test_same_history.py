@@ -1,7 +1,9 @@
 """SimPy, the event loop and lockstep give the same history from the same seed, and that history keeps its books."""
 
+import json
 import os
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +16,7 @@ from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import DOWNTIMES, Wanted
 from pmsim.studies.repair_time.study import with_times_scaled
 from pmsim.studies.shared.replay import replay
-from tests.helpers import assert_same_totals, every, paths_for, scenario, totals_on
+from tests.helpers import ENGINES, assert_same_totals, every, paths_for, scenario, totals, totals_on
 from tests.strategies import LOGNORMAL_HAZARD, scenarios, simple_fleets
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
@@ -167,3 +169,15 @@ def test_vanishing_durations_give_the_instant_answer(case, seed):
         reject()
     for name in ("failures", "maintenances", "replacements", "uptime"):
         np.testing.assert_allclose(brief[name], instant[name], atol=1e-6)
+
+
+STORED = json.loads((Path(__file__).parents[1] / "stored/histories_format_1.json").read_text())
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_random_fleets_have_the_histories_that_they_had_in_0_1_0(engine):
+    """SimPy and the event loop share their rules, so for fleets this is the check from outside them."""
+    for seed, stored in enumerate(STORED):
+        found = totals(pmsim.Scenario.from_dict(stored["scenario"]), engine, 3, seed)
+        for name, values in stored["totals"].items():
+            np.testing.assert_allclose(found[name], values, rtol=1e-6, atol=1e-7, err_msg=f"{seed} {name}")

@@ -192,7 +192,7 @@ def test_the_adaptive_policy_follows_the_posterior_of_its_first_cycle(log_of):
     words = {"failure": "failure", "maintenance": "pm", "replacement": "end"}
     first = HEAD + "".join(f"1,{event.time},{words[event.event]}\n" for event in trace.events if event.time <= renewed)
     following = next(event.time for event in trace.events if event.time > renewed and event.event == "maintenance")
-    assert (trace.engine, renewed) == ("simpy", pytest.approx(5 * 1.5561496))
+    assert (trace.engine, renewed) == ("batch", pytest.approx(5 * 1.5561496))
     assert following - renewed == pytest.approx(pmsim.update(prior, log_of(first)).after.interval)
 
 

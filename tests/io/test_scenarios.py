@@ -15,6 +15,7 @@ EXAMPLES = [path for path in example_files().values() if path.suffix == ".toml"]
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.filterwarnings("ignore::pmsim.errors.Note")
 def test_however_it_was_saved(tmp_path, encoding, ending):
     text = TRUCKS.read_text().replace('"Haul trucks"', '"Tombereaux à 5 € l’heure"')
     (path := tmp_path / "saved.toml").write_bytes(text.replace("\n", ending).encode(encoding))

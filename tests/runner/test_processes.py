@@ -11,6 +11,11 @@ import psutil
 import pytest
 
 import pmsim
+from pmsim.engines.events.loop import Loop
+from pmsim.engines.events.simple import SimpleLoop
+from pmsim.plan.plan import Plan
+from pmsim.plan.tallies import Wanted
+from pmsim.rules.site import Site
 from pmsim.runner.workers import wait_until_gone
 from tests.helpers import PMSIM, wait_for
 
@@ -55,6 +60,26 @@ def test_ctrl_c_prints_a_partial_result_and_leaves_no_workers(start, presses):
     assert (process.returncode, len(workers), json.loads(output)["partial"]) == (130, 2, True)
     assert [line[:17] for line in errors.splitlines()] == ["Note: Interrupted"]
     assert gone(workers)
+
+
+@pytest.mark.parametrize("priority", [0, 1], ids=["short cut", "full loop"])
+def test_a_signal_reaches_a_compiled_loop_in_the_middle_of_a_history(priority):
+    changes = {"run.horizon": 3e6, "maintenance.pm.priority": priority}
+    site = Site(Plan(pmsim.load("validation/benchmark/workloads/w4_fleet.toml", changes)), 1, Wanted())
+    loop, times = SimpleLoop(site) if site.plan.is_simple else Loop(site), []
+
+    def note_the_time(*_):
+        times.append(site.units[0].life.now)
+
+    previous = signal.signal(signal.SIGVTALRM, note_the_time)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.01, 0.01)
+    try:
+        loop.run(0)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
+    # The checks of each unit's pace call Python too, but none of them falls in this stretch.
+    assert any(2.2e6 < time < 2.9e6 for time in times)
 
 
 @pytest.mark.parametrize("pause", [0, 0.05, 0.2])
