@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint validation benchmark mutation
+COMPILED := hatch_build.py pmsim/model/elementwise.py $(shell find pmsim/rules pmsim/engines/events -name '*.py')
+
+.PHONY: demo test compile lint validation benchmark mutation
 
 demo: .venv/.installed
 	$(BIN)/pmsim validate scenarios/transformer.toml --jobs 2
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2
+
+compile: .venv/.installed
+	$(BIN)/pmsim --version
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -28,12 +33,13 @@ mutation: .venv/.installed-dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/python
+# Installing compiles the rules, unless they are unchanged. That takes about a minute.
+.venv/.installed: pyproject.toml $(COMPILED) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	$(BIN)/python -m compileall -q pmsim
 	touch $@
 
-.venv/.installed-dev: pyproject.toml | $(BIN)/python
+.venv/.installed-dev: pyproject.toml $(COMPILED) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	$(BIN)/python -m compileall -q pmsim
 	touch $@ .venv/.installed

@@ -16,6 +16,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 ROOT = Path(__file__).resolve().parent
+_GROUP = "pmsim.rules._all"
 _FLAGS = ["-Wno-error", "-ffp-contract=off", "-fvisibility=hidden", "-fno-math-errno"]
 """Without fused multiplications the bits are Python's. Hidden symbols may be inlined."""
 _LINUX_FLAGS = ["-fno-plt", "-finline-functions", "--param=max-inline-insns-auto=200"]
@@ -81,9 +82,8 @@ def _compile(scratch: Path) -> None:
     # A build's environment lacks pmsim's dependencies, so their types are left out wherever it runs.
     options = ["--config-file=", "--no-site-packages", "--ignore-missing-imports", "--follow-imports=silent"]
     options.append(f"--cache-dir={scratch / 'cache'}")
-    extensions = mypycify(
-        [*options, *files], opt_level="2", debug_level="0", target_dir=str(scratch / "c"), group_name="pmsim.rules._all"
-    )
+    level, target = os.environ.get("MYPYC_OPT_LEVEL", "2"), str(scratch / "c")
+    extensions = mypycify([*options, *files], opt_level=level, debug_level="0", target_dir=target, group_name=_GROUP)
     for extension in extensions if sys.platform != "win32" else ():
         extension.extra_compile_args = [*extension.extra_compile_args, *_FLAGS]
         if sys.platform == "linux":
