@@ -1,1 +1,1 @@
-"""pmsim timed beside its peers."""
+"""pmsim timed beside its peers and its first release."""

@@ -3,24 +3,38 @@
 import sys
 
 import pmsim
+from pmsim import compiled
 from validation import markdown
-from validation.benchmark import scaling, speed
+from validation.benchmark import fleets, release, scaling, speed
 
 
 def main() -> int:
-    peers, holds = speed.against_peers()
+    if compiled.why_not():
+        sys.exit(f"pmsim is not compiled: {compiled.why_not()}.")
+    released, beats_release = release.against_release()
+    peers, beats_peers = speed.against_peers()
+    bare, keeps_up = speed.against_bare_loops()
     markdown.page(
         speed.HERE / "README.md",
         "# Speed and memory",
         f"Made by `make benchmark` in one run, with pmsim {pmsim.__version__} on {markdown.hardware()}. On a"
         " shared machine"
         " the times move by a third from one minute to the next; the ratios move less.",
+        "## Against the first release",
+        "Millions of jobs per CPU second on one core, through `pmsim.run`. Each side has its best of five alternating"
+        " rounds, or of two where a round is long. The first five are fleets that share crews, and run on the event"
+        f" loop. The others run in lockstep, and {release.NO_SLOWER}× allows for the noise of two timings.",
+        released,
+        "## What a job costs on the event loop",
+        "Variants of `fleet_20x5`, with a crew to every ten units. Each task acts on every mode, which takes time in"
+        " proportion to the modes.",
+        fleets.cost_of_a_job(),
         "## Against the peers",
         "Millions of failures per CPU second on one core, each side's best of three alternating rounds after a warm-up."
         " The peers are SurPyval 0.30 and RePyability 0.15, each at the run size that suits it best. pmsim is timed"
         " through `pmsim.run`, statistics included, on runs of a few seconds; runs of under a second are slower per"
-        " failure. The workloads are in [`workloads/`](workloads), and shape 2.3 keeps a figure from resting on a"
-        " square root.",
+        " failure. The workloads are in [`workloads/`](workloads), at shape 2. That is a square"
+        " root, so shape 2.3 shows the general case.",
         peers,
         "The tools do not compute the same thing. SurPyval returns every event's time, and pmsim a summary with errors."
         " RePyability is timed on `cost()`, its quickest path, while pmsim also reports availability and waiting."
@@ -28,23 +42,17 @@ def main() -> int:
         " something reads the time. With discounting, which reads them all, w1 runs at"
         f" {speed.with_every_time_worked_out()} M/s.",
         "## Against bare loops",
-        "Workload w2 beside a NumPy loop and a SimPy loop that only draw and invert. The aim for the SimPy engine is to"
-        " be within 3×.",
-        speed.against_bare_loops(),
+        "Workload w2 beside a NumPy loop and a SimPy loop that only draw and invert. The SimPy engine must be"
+        " within 3×, and aims at 1.5×.",
+        bare,
         "## Start-up, cores and large logs",
         scaling.quick_and_parallel(),
         "## Growth",
         "Start-up is left out of the times. The target is linear time in under 300 MB."
         " The unchanged run is short and is the best of two, so the ratios are rough and lean high.",
         scaling.growth(),
-        "## Fleets",
-        "Workload w4 with a crew to every ten units, and the same number of unit histories in each row. Priorities take"
-        " a fleet off the short cut for policies that ignore the calendar, and so show the general case.",
-        scaling.fleets(),
-        "## A few long histories",
-        scaling.long_histories(),
     )
-    return 0 if holds else 1
+    return 0 if beats_release and beats_peers and keeps_up else 1
 
 
 if __name__ == "__main__":

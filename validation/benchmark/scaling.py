@@ -1,6 +1,5 @@
 """Start-up, cores, time and memory, measured on the command itself."""
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -10,9 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pmsim.results.numbers import number
 from validation import markdown
-from validation.benchmark.speed import HERE
+from validation.benchmark.speed import HERE, workload
 
 
 @dataclass(frozen=True)
@@ -43,15 +41,10 @@ def measure(line: str, rounds: int = 2) -> Usage:
     return min(runs, key=lambda usage: usage.wall)
 
 
-def _failures(usage: Usage) -> float:
-    result = json.loads(usage.output)
-    return float(result["metrics"]["failures"]["mean"] * result["replications"])
-
-
 def quick_and_parallel() -> str:
-    one, two = (measure(f"run w2_kijima1 -n 3e7 --json --jobs {jobs}", 1).wall for jobs in (1, 2))
+    one, two = (measure(f"run w2_kijima1 -n 1e7 --json --jobs {jobs}", 1).wall for jobs in (1, 2))
     with ThreadPoolExecutor(2) as pool:
-        halves = max(usage.wall for usage in pool.map(measure, ["run w2_kijima1 -n 1.5e7 --json --jobs 1"] * 2, [1, 1]))
+        halves = max(usage.wall for usage in pool.map(measure, ["run w2_kijima1 -n 5e6 --json --jobs 1"] * 2, [1, 1]))
     rows = [
         ["`pmsim --help`", f"{measure('--help', 7).wall:.2f} s", "under 0.3 s"],
         ["`pmsim run transformer -n 10000`", f"{measure('run transformer -n 10000', 7).wall:.2f} s", "under 1 s"],
@@ -75,12 +68,12 @@ def _large_log(path: Path) -> Path:
 def growth() -> str:
     start = measure("run w3_periodic_replacement -n 10 --json", 3).cpu
     rows = []
-    for name, count in (("w3_periodic_replacement", 200_000), ("w4_fleet", 3200)):
+    for name, count in (("w3_periodic_replacement", 200_000), ("fleet_20x5", 400)):
         base = measure(f"run {name} -n {count} --jobs 1 --json")
         for change, flags in (
             ("none", ""),
             ("10× the replications", f"-n {10 * count}"),
-            ("10× the horizon", "--set run.horizon=10000"),
+            ("10× the horizon", f"--set run.horizon={10 * workload(name).run.horizon}"),
         ):
             usage = measure(f"run {name} -n {count} --jobs 1 --json {flags}", 1) if flags else base
             rows.append(
@@ -93,45 +86,3 @@ def growth() -> str:
                 ]
             )
     return markdown.table(["Workload", "Change", "CPU seconds", "Ratio", "Peak MB"], rows)
-
-
-def fleets() -> str:
-    start, rows = measure("run w4_fleet -n 2 --set run.horizon=1 --json", 3).cpu, []
-    for units in (10, 100, 1000):
-        line = (
-            f"run w4_fleet --jobs 1 --json --set run.horizon=100 --set fleet.units={units} --set"
-            f" fleet.crews={units // 10}"
-        )
-        ways = [
-            f"-n {500_000 // units}",
-            f"-n {250_000 // units} --set maintenance.pm.priority=1",
-            f"-n {4000 // units} --engine simpy",
-        ]
-        usages = [measure(f"{line} {way}", 1) for way in ways]
-        costs = [number(1e6 * (usage.cpu - start) / _failures(usage), 2) for usage in usages]
-        rows.append([f"{units:,}", *costs, f"{max(usage.megabytes for usage in usages):.0f}"])
-    return markdown.table(["Units", "Batch, µs per failure", "Batch with priorities", "SimPy", "Peak MB"], rows)
-
-
-def long_histories() -> str:
-    rows = []
-    for name, line in (
-        ("perfect repair", "w2_kijima1 --set failure.repair.effect=perfect --set run.horizon=5e5"),
-        ("minimal repair", "w1_minimal_repair --set run.horizon=3000"),
-    ):
-        usages = {
-            engine: measure(f"run {line} -n 2 --jobs 1 --json --engine {engine}", 1)
-            for engine in ("batch", "simpy", "auto")
-        }
-        events = _failures(usages["auto"]) / 2
-        rows.append(
-            [
-                name,
-                f"{events:,.0f}",
-                *(f"{usage.cpu:.1f}" for usage in usages.values()),
-                json.loads(usages["auto"].output)["engine"],
-            ]
-        )
-    return markdown.table(
-        ["Two histories of", "Failures in each", "batch, s", "simpy, s", "auto, s", "auto picks"], rows
-    )

@@ -1,0 +1,73 @@
+"""What a job costs on the event loop, as the fleet and its kinds change."""
+
+import math
+import time
+from typing import Any
+
+import pmsim
+from validation import markdown
+from validation.benchmark.speed import workload
+
+_JOBS = 1_500_000
+
+
+class _Halve(pmsim.Effect):
+    def apply(self, wear: pmsim.Wear) -> pmsim.Wear:
+        return wear.after(age=wear.age / 2)
+
+
+def _fleet(units: int = 20, modes: int = 5, tasks: int = 1) -> pmsim.Scenario:
+    """`fleet_20x5` with about the same failures and tasks to a unit, shared among other numbers of modes and tasks."""
+    base = workload("fleet_20x5")
+    mode, task = base.modes[2].to_dict(), base.maintenance[0].to_dict()
+    intensity = {"kind": "power_law", "shape": 1.5, "scale": 1196 * math.sqrt(modes / 5)}
+    schedule = {"kind": "periodic", "interval": 2190 * tasks, "clock": "calendar"}
+    return base.with_values(
+        {
+            "failure": [mode | {"name": f"m{number}", "intensity": intensity} for number in range(modes)],
+            "maintenance": [
+                task | {"name": f"t{number}", "when": schedule | {"first": 2190 * (number + 1)}}
+                for number in range(tasks)
+            ],
+            "fleet": {"units": units, "crews": max(units // 10, 1)},
+        }
+    )
+
+
+def _microseconds(scenario: pmsim.Scenario, jobs: float, **options: Any) -> float:
+    """Per job, in the best of three runs of about so many jobs."""
+    each = sum(count.mean for count in pmsim.run(scenario, replications=2, jobs=1).jobs.values())
+    replications, times = max(int(jobs / each), 4), []
+    for _ in range(3):
+        began = time.process_time()
+        pmsim.run(scenario, replications=replications, jobs=1, **options)
+        times.append(time.process_time() - began)
+    return 1e6 * min(times) / (each * replications)
+
+
+def cost_of_a_job() -> str:
+    base = _fleet()
+
+    def every_mode(key: str, value: Any) -> pmsim.Scenario:
+        return base.with_values({f"failure.{mode.name}.{key}": value for mode in base.modes})
+
+    bathtub = [{"kind": "power_law", "shape": shape, "scale": 2000} for shape in (0.6, 2.5)]
+    lognormal = {"kind": "hazard_of", "distribution": "lognorm", "s": 0.8, "scale": 900}
+    changes = {
+        "none: 20 units, 5 modes, 1 task": base,
+        "1 mode": _fleet(modes=1),
+        "20 modes": _fleet(modes=20),
+        "50 modes": _fleet(modes=50),
+        "10 tasks": _fleet(tasks=10),
+        "50 tasks": _fleet(tasks=50),
+        "200 units": _fleet(units=200),
+        "2,000 units": _fleet(units=2000),
+        "`hazard_of` a lognormal": every_mode("intensity", lognormal),
+        "a bathtub `sum`": every_mode("intensity", {"kind": "sum", "parts": bathtub}),
+        "your own effect": every_mode("repair.effect", _Halve()),
+    }
+    costs = {name: _microseconds(scenario, _JOBS) for name, scenario in changes.items()}
+    costs["SimPy"] = _microseconds(base, _JOBS / 20, engine="simpy")
+    first = next(iter(costs.values()))
+    rows = [[name, f"{cost:.2g}", f"{cost / first:.2g}×"] for name, cost in costs.items()]
+    return markdown.table(["Change", "µs per job", "Ratio"], rows)
