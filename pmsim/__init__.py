@@ -28,6 +28,7 @@ _HOMES = {
     "model.hazard_of": "HazardOf",
     "model.intensities": "Constant Intensity Linear LogLinear Piecewise PowerLaw Sum",
     "model.jobs": "Maintenance Major ProbabilityTable Repair Replacement",
+    "model.plant": "Equipment Group Shock Standby System",
     "model.scenario": "Run Scenario",
     "model.triggers": "AfterFailures AtAge AtIntensity AtReliability AtTimes Nth Periodic Trigger UnitState",
     "model.wear": "Wear",
@@ -78,6 +79,7 @@ if TYPE_CHECKING:
     from pmsim.model.hazard_of import HazardOf
     from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
     from pmsim.model.jobs import Maintenance, Major, ProbabilityTable, Repair, Replacement
+    from pmsim.model.plant import Equipment, Group, Shock, Standby, System
     from pmsim.model.scenario import Run, Scenario
     from pmsim.model.triggers import (
         AfterFailures,
@@ -129,11 +131,13 @@ __all__ = [
     "DiscreteBeta",
     "Effect",
     "Empirical",
+    "Equipment",
     "Estimate",
     "Exponential",
     "Failure",
     "Fleet",
     "Gamma",
+    "Group",
     "HazardOf",
     "InputError",
     "Intensity",
@@ -162,8 +166,11 @@ __all__ = [
     "RunResult",
     "Scaled",
     "Scenario",
+    "Shock",
     "Spares",
+    "Standby",
     "Sum",
+    "System",
     "Triangular",
     "Trigger",
     "Uniform",

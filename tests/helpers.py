@@ -26,6 +26,21 @@ def scenario(intensity=WEIBULL, horizon=100, *, repair=None, major=None, prior=N
     return pmsim.Scenario.from_dict(data | {"run": {"horizon": horizon, "seed": 1, **(run or {})}})
 
 
+def plant(equipment, horizon=100, *, run=None, **tables):
+    data = {"equipment": equipment, **tables}
+    return pmsim.Scenario.from_dict(data | {"run": {"horizon": horizon, "seed": 1, **(run or {})}})
+
+
+def part(name, intensity=NEVER, duration=0, *, repair=None, **keys):
+    """An equipment with one mode and a perfect repair."""
+    failure = {"intensity": intensity, "repair": {"effect": "perfect", "duration": duration, **(repair or {})}}
+    return {"name": name, "failure": failure, **keys}
+
+
+def markov_part(name, rate, mean, **keys):
+    return part(name, {"kind": "constant", "rate": rate}, {"kind": "exponential", "mean": mean}, **keys)
+
+
 def every(interval, **keys):
     return {"kind": "periodic", "interval": interval, **keys}
 

@@ -65,6 +65,7 @@ clocked = st.one_of(
         count=[2],
         clock=["since_new", "calendar", "since_last", "operating"],
     ),
+    kind("periodic", interval=[4, 6], stagger=[True], clock=["since_new", "calendar", "since_last", "operating"]),
     kind("at_times", times=[[2, 4, 9]]),
     kind("at_age", age=[4, 5]),
 )
@@ -153,3 +154,71 @@ def simple_fleets(draw):
     data = draw(tables)
     replacing = when | kind("nth", task=["pm"], n=[2, 3]) if "maintenance" in data else when
     return pmsim.Scenario.from_dict(data | draw(table(replacement=table({"when": replacing}, **job))))
+
+
+@st.composite
+def equipment(draw, name, opportunities):
+    names = ["a", "b"][: draw(st.integers(1, 2))]
+    spares = table({"stock": [1, 0], "lead_time": [3, {"kind": "exponential", "mean": 4}]}, holding_rate=[0.3])
+    more = {"capacity": [30, 50], "downtime_rate": [0, 5], "initial_age": [3], "while_waiting": ["running"]}
+    data = draw(table({"name": [name], "count": [1, 2, 3]}, spares=spares, **more))
+    data |= {"failure": [draw(modes(mode, names)) for mode in names], "maintenance": []}
+    early = {"opportunity_age": [0, 1.5]} if opportunities else {}
+    for task in ["pm", "overhaul"][: draw(st.integers(0, 2))]:
+        earlier = [each["name"] for each in data["maintenance"]]
+        data["maintenance"].append(draw(tasks(task, earlier, effect=effects, modes=[names[:1]], **early)))
+    if draw(st.integers(0, 2)) == 0:
+        data["replacement"] = draw(tasks("replacement", [each["name"] for each in data["maintenance"]], **early))
+    return data
+
+
+@st.composite
+def blocks(draw, members, sizes):
+    if draw(st.booleans()):
+        return {"series": members}
+    return {"parallel": members, "need": draw(st.integers(1, sum(sizes.get(name, 1) for name in members)))}
+
+
+@st.composite
+def plants(draw):
+    has_system, names = draw(st.integers(0, 5)) > 0, ["pump", "motor", "valve"][: draw(st.integers(1, 3))]
+    data = {"equipment": [draw(equipment(name, has_system)) for name in names], "group": []}
+    sizes = {each["name"]: each["count"] for each in data["equipment"]}
+
+    def some_of(choices):
+        return draw(st.lists(st.sampled_from(choices), min_size=1, max_size=3, unique=True))
+
+    if draw(st.booleans()):
+        members = some_of(names)
+        standby = draw(table({"ageing": [0, 0.3, 1]}, start_failure=[0.3]))
+        need = draw(st.integers(1, max(sum(map(sizes.get, members)) - 1, 1)))
+        data["group"].append({"name": "spare", "parallel": members, "need": need, "standby": standby})
+    for name in ["inner", "outer"][: draw(st.integers(0, 2))]:
+        choices = names + [group["name"] for group in data["group"]]
+        data["group"].append({"name": name, **draw(blocks(some_of(choices), sizes))})
+    data["costs"] = draw(table(downtime_rate=[2], discount_rate=[0.05]))
+    if has_system:
+        data["system"] = draw(blocks(some_of([group["name"] for group in data["group"]] + names), sizes))
+        data["system"] |= draw(table({"when_down": ["run", "stop"]}, demand=[80]))
+        data["costs"] |= draw(table(system_downtime_rate=[7], stop_cost=[11]))
+        data["costs"] |= {"shortfall_rate": 0.1} if "demand" in data["system"] else {}
+    shock = table({"rate": [0.2], "strikes": [names, [f"{names[0]}.a"]]}, probability=[0.6])
+    data |= draw(table(shock=shock, fleet=table({"crews": [1, 2]})))
+    data["run"] = draw(table({"horizon": [18, 12.5], "max_events": [4000]}, ignore_durations=[False, False, True]))
+    return pmsim.Scenario.from_dict(data)
+
+
+@st.composite
+def markov_plants(draw):
+    """Plants with constant rates and exponential repairs, small enough for their chain."""
+    data = draw(plants()).to_dict()
+    for each in data["equipment"]:
+        repair = {"duration": {"kind": "exponential", "mean": draw(st.sampled_from([0.5, 2]))}, "cost": 3}
+        repair["priority"] = draw(st.integers(0, 1))
+        each["failure"] = {
+            "intensity": {"kind": "constant", "rate": draw(st.sampled_from([0.1, 0.3]))},
+            "repair": repair,
+        }
+        for key in ("maintenance", "replacement", "spares"):
+            each.pop(key, None)
+    return pmsim.Scenario.from_dict(data | {"shock": [], "run": {"horizon": 15, "seed": 1}})

@@ -19,4 +19,10 @@ class Histories:
     curve_counts: NDArray[Any] | None = None
     """By replication, curve and cell of time: the change in the failures so far, the units down and the units lost."""
     log: Sequence[tuple[Event, list[float]]] = ()
-    """Each event, by replication and then time, with (age, multiplier, addition) of each mode after it."""
+    """Each event in order, with (age, multiplier, addition) of each mode after it, and the running clock."""
+    stops: Sequence[tuple[float, float, int]] = ()
+    """With a log, the start and end of each of the system's stops, and the number of the kind that began it."""
+    idle: Sequence[tuple[int, float, float]] = ()
+    """With a log, each time on standby: the unit's number, the start and the end."""
+    running: Sequence[float] = ()
+    """With a log, the running time of each unit of each replication in turn."""

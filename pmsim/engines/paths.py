@@ -38,4 +38,5 @@ def _histories_of(site: Site) -> Histories:
     totals = np.frombuffer(site.totals).reshape(-1, len(names)).T.copy()
     counts = np.frombuffer(site.curve_counts).reshape(-1, 3, CURVE_POINTS + 1) if site.curve_counts else None
     log = sorted(site.log, key=lambda entry: (entry[0].replication, entry[0].time, entry[0].unit))
-    return Histories(dict(zip(names, totals, strict=True)), counts, log)
+    stops, idle = (site.plant.system.log, site.plant.idle_log) if site.plant else ([], [])
+    return Histories(dict(zip(names, totals, strict=True)), counts, log, stops, idle, site.running)

@@ -11,11 +11,12 @@ from pmsim.model.jobs import Job, Major, ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Periodic
 from pmsim.plan.jobs import JobPlan
-from pmsim.plan.limits import SURE_AFTER, most_events, never_ends
+from pmsim.plan.kind import KindPlan
+from pmsim.plan.limits import SURE_AFTER, check_shock, most_events, never_ends
 from pmsim.plan.plan import Plan
-from pmsim.rules.books import Books
-from pmsim.rules.streams import signed
-from pmsim.rules.unit import Unit, UnitKind
+from pmsim.rules.books import Ledger
+from pmsim.rules.unit import Unit
+from pmsim.rules.unit_kind import UnitKind
 
 _ENOUGH = 512
 _LONGEST_WALK = 5000
@@ -34,16 +35,15 @@ class Workload:
 class _Walk:
     """One unit that never has to wait."""
 
-    def __init__(self, plan: Plan, seed: int, age: float) -> None:
-        self.books = Books(plan)
-        self._kind, self._seed = UnitKind(plan, self.books), seed
-        self.unit = Unit(self._kind, 0, age)
+    def __init__(self, plan: KindPlan, ledger: Ledger, seed: int, age: float) -> None:
+        self._kind = UnitKind(plan, 0, ledger, seed)
+        self.unit = Unit(self._kind, 0, 0, age)
 
     def jobs(self, replication: int, *, failing: bool = True) -> Iterator[JobPlan | None]:
         """Each job, just before it is done; then `None` at the horizon."""
         unit = self.unit
-        self._kind.start(self._seed, replication)
-        unit.start(signed(self._seed), replication)
+        self._kind.start(replication)
+        unit.start(replication)
         while True:
             if failing:
                 unit.look_ahead()
@@ -66,7 +66,21 @@ class _Walk:
 
 
 def workload(plan: Plan, seed: int) -> Workload:
-    walk = _Walk(plan, seed, plan.fleet.initial_ages[0])
+    ledger = Ledger(plan)
+    loads = [(kind.fleet.units, _workload_of(kind, ledger, seed)) for kind in plan.kinds]
+    if not plan.scenario.equipment:
+        return loads[0][1]
+    events = sum(units * load.events for units, load in loads)
+    for shock, targets in zip(plan.scenario.shock, plan.strikes, strict=True):
+        check_shock(shock, plan.kinds[0])
+        events += (
+            shock.rate * plan.horizon * (1 + shock.probability * sum(plan.diagram.counts[kind] for kind, _ in targets))
+        )
+    return Workload(events / plan.units, sum(units * load.tasks for units, load in loads) / plan.units, plan.horizon)
+
+
+def _workload_of(plan: KindPlan, ledger: Ledger, seed: int) -> Workload:
+    walk = _Walk(plan, ledger, seed, plan.fleet.initial_ages[0])
     runs: list[tuple[float, float, float]] = []
     while not runs or (plan.cycle and len(runs) < 16 and sum(run[0] for run in runs) < _ENOUGH):
         runs.append(_count_jobs(plan, walk, len(runs)))
@@ -74,13 +88,13 @@ def workload(plan: Plan, seed: int) -> Workload:
     return Workload(sum(events) / len(runs) + 1, sum(tasks) / len(runs) + 1, max(lengths))
 
 
-def _count_jobs(plan: Plan, walk: _Walk, replication: int) -> tuple[float, float, float]:
+def _count_jobs(plan: KindPlan, walk: _Walk, replication: int) -> tuple[float, float, float]:
     """The jobs, the planned jobs and the length. A long history is judged by its beginning."""
     life, events, tasks, next_check = walk.unit.life, 0, 0, _ENOUGH
     for job in walk.jobs(replication):
         if events == next_check and not plan.cycle:
             scale = divide(plan.horizon, life.now)
-            if events * scale < most_events(plan) / plan.fleet.units / 30 or events >= 2 * SURE_AFTER:
+            if events * scale < most_events(plan) / plan.all_units / 30 or events >= 2 * SURE_AFTER:
                 return events * scale, tasks * scale, life.horizon
             next_check *= 2
         if job:
@@ -90,7 +104,9 @@ def _count_jobs(plan: Plan, walk: _Walk, replication: int) -> tuple[float, float
 
 def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
     """The greatest virtual age that each mode of a unit that never waits reaches, over its first few hundred jobs."""
-    return _Walk(plan, seed, plan.fleet.initial_ages[0]).oldest_ages(replication, _ENOUGH)[0]
+    ledger = Ledger(plan)
+    walks = [_Walk(kind, ledger, seed, kind.fleet.initial_ages[0]) for kind in plan.kinds]
+    return [age for walk in walks for age in walk.oldest_ages(replication, _ENOUGH)[0]]
 
 
 def within_reach(scenario: Scenario, seed: int) -> set[str]:
@@ -100,8 +116,20 @@ def within_reach(scenario: Scenario, seed: int) -> set[str]:
     the oldest unit would not meet it without failures.
     """
     plan = Plan(scenario, conditioned=Plan(scenario).chance_events)
+    ledger = Ledger(plan)
+    forced = {number for targets in plan.strikes for number, _ in targets}
+    forced |= {number for number, standby in plan.diagram.standby.items() if standby.start_failure}
+    paths = {task.path for task in plan.tasks if task.opportunity_age is not None}
+    for number, kind in enumerate(plan.kinds):
+        paths |= _within_reach(kind, ledger, seed, is_forced=number in forced, may_wait=bool(plan.crews))
+    return paths
+
+
+def _within_reach(plan: KindPlan, ledger: Ledger, seed: int, *, is_forced: bool, may_wait: bool) -> set[str]:
     everything = {*plan.chance_events, *(task.path for task in plan.tasks if not _after_horizon(plan, task))}
-    walk = _Walk(plan, seed, max(plan.fleet.initial_ages))
+    if is_forced:
+        return everything
+    walk = _Walk(plan, ledger, seed, max(plan.fleet.initial_ages))
     try:
         oldest, finished = walk.oldest_ages(0, _LONGEST_WALK, failing=False)
     except InputError:
@@ -109,25 +137,25 @@ def within_reach(scenario: Scenario, seed: int) -> set[str]:
     if not finished:
         return everything
     # An intensity that becomes infinite gives NaN.
-    paths = {path for path in plan.chance_events if walk.books.total(f"expected/{path}/count").value != 0}
+    paths = {path for path in plan.chance_events if ledger.total(f"expected/{path}/count").value != 0}
     can_fail = bool(paths)
     for number, job in plan.majors.items():
         # The one imagined failure of a stretch can miss a danger that lies in only a part of it.
         if plan.repairs[number].path in paths and _can_be_major(job.spec, oldest[number]):
             paths.add(job.path)
-    if plan.crews:
+    if may_wait:
         paths |= {job.penalty_path for job in plan.repairs if job.penalty and job.path in paths}
     for task in plan.tasks:
-        if walk.books.total(task.count_tally).value or (can_fail and _hastened_by_failures(plan, task)):
+        if ledger.total(task.count_tally).value or (can_fail and _hastened_by_failures(plan, task)):
             paths.add(task.path)
     return paths
 
 
-def _after_horizon(plan: Plan, task: JobPlan) -> bool:
+def _after_horizon(plan: KindPlan, task: JobPlan) -> bool:
     """Whether a periodic task's first turn comes too late, however many other tasks there are."""
     assert task.schedule is not None
     when = plan.schedules[task.schedule].trigger
-    if type(when) is not Periodic:
+    if type(when) is not Periodic or when.stagger:
         return False
     first = when.interval if when.first is None else when.first
     return first + (task.period - 1) * when.interval >= plan.horizon
@@ -139,7 +167,7 @@ def _can_be_major(major: Job, oldest: float) -> bool:
     return any(major.probability_at(age) > 0 for age in (0.0, *ages, oldest) if age <= oldest)
 
 
-def _hastened_by_failures(plan: Plan, task: JobPlan) -> bool:
+def _hastened_by_failures(plan: KindPlan, task: JobPlan) -> bool:
     assert task.schedule is not None
     trigger = plan.schedules[task.schedule].trigger
     if type(trigger) in (AtIntensity, AtReliability):

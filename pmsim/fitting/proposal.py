@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.analytic.assumptions import cost_ignores_age, mean_cost, mean_outlay, share_kept
+from pmsim.analytic.assumptions import cost_ignores_age, mean_cost, mean_outlay, share_kept, uses_plant_rules
 from pmsim.analytic.tsai import Warranty
 from pmsim.errors import InputError, brief
 from pmsim.fitting.decision import Decision, decide
@@ -38,6 +38,8 @@ class Terms:
                 raise InputError(f"{key}: is {brief(value)}, but must be a finite number above 0.")
         if not self.base and (self.repair_cost is None) != (self.pm_cost is None):
             raise InputError("repair_cost and pm_cost: only one is given. Give both, or neither.")
+        if self.base and self.base.equipment:
+            raise InputError("base: is a plant, but a log fits one kind of unit. Use a scenario with one [failure].")
         if self.base and len(self.base.modes) > 1:
             raise InputError("base: has several failure modes, but a log fits one. Use a scenario with one [failure].")
         if not (40 <= self.resamples <= 100_000 and self.seed >= 0):
@@ -122,6 +124,7 @@ def _warranty(scenario: Scenario, likelihood: Likelihood) -> Warranty | None:
     q, terms = share_kept(task.effect), task.cost_terms
     simple = not (costs.discount_rate or costs.downtime_rate or terms.per_age or any(scenario.fleet.initial_ages))
     regular = isinstance(task.when, Periodic) and task.when.first is None and task.late == 0
+    regular = regular and not uses_plant_rules(scenario)
     if q is None or not (simple and regular and cost_ignores_age(mode.repair) and average(terms.fixed)):
         return None
     return Warranty(

@@ -52,6 +52,15 @@ class Costs(Spec):
     """Per unit and time down."""
     discount_rate: NonNegative = 0.0
     """Continuous, per unit of time."""
+    system_downtime_rate: NonNegative = 0.0
+    """Per time for which the system is down."""
+    stop_cost: NonNegative = 0.0
+    shortfall_rate: NonNegative = 0.0
+    """Per unit of demand not met, and time."""
+
+    @property
+    def prices_system(self) -> bool:
+        return bool(self.system_downtime_rate or self.stop_cost or self.shortfall_rate)
 
     def present_value(self, amount: Real, time: Real) -> Real:
         """amount·e^(−δ·time)."""

@@ -10,7 +10,7 @@ from pmsim.model.costs import AnyCost, Cost, Penalty
 from pmsim.model.distributions import Amount
 from pmsim.model.effects import AnyEffect, Minimal, Perfect
 from pmsim.model.elementwise import Real, count_up_to, pick, plain
-from pmsim.model.spec import Name, Names, Number, OneOf, Share, Spec, Times, fault
+from pmsim.model.spec import Name, Names, NonNegative, Number, OneOf, Share, Spec, Times, fault
 from pmsim.model.triggers import AfterFailures, AnyTrigger, AtIntensity, AtReliability, AtTimes, Nth, Periodic
 
 
@@ -97,6 +97,8 @@ class Task(Job):
     """How long after falling due each turn is taken up. The unit runs meanwhile."""
     supersedes: tuple[Name, ...] | None = None
     """The tasks that it stands in for when they fall due together; by default, earlier ones that do no more."""
+    opportunity_age: NonNegative | None = None
+    """From this virtual age, its next turn is taken early when the system stops."""
 
     @model_validator(mode="after")
     def _check_task(self) -> Self:

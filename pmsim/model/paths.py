@@ -10,7 +10,9 @@ from pmsim.errors import InputError, brief, suggestion
 from pmsim.model.costs import Cost
 from pmsim.model.spec import Spec
 
-_DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure"}
+_DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure", "shock": "shock"}
+_LISTS = ("maintenance", "equipment", "group", "shock")
+"""A single table under one of these keys stands for a list of one."""
 _MOST_STEPS = 250
 _ALTERNATIVES = {
     "power_law": ("scale", "rate", "coefficient"),
@@ -24,9 +26,6 @@ _ALTERNATIVES = {
 def assign(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a scenario's tables with a new value at each path; `None` removes what is there."""
     tables = dict(data)
-    if isinstance(tables.get("maintenance"), Mapping):
-        tables["maintenance"] = [tables["maintenance"]]
-    tables.setdefault("maintenance", [])
     for path, value in values.items():
         if path.count(".") >= _MOST_STEPS:
             raise InputError(f"{brief(path, 30)}: has over {_MOST_STEPS} dotted parts, which no path has. Shorten it.")
@@ -49,7 +48,10 @@ def _assigned(node: Any, parent: str, rest: str, value: Any, path: str) -> Any:
     table = _as_table(node, parent, rest, path)
     key, rest = _key(table, parent, rest)
     if rest:
-        table[key] = _assigned(table.get(key), key, rest, value, path)
+        inner = table.get(key)
+        if key in _LISTS and not isinstance(inner, list | tuple):
+            inner = [] if inner is None else [inner]
+        table[key] = _assigned(inner, key, rest, value, path)
     elif value is None:
         table.pop(key, None)
     else:
@@ -90,12 +92,16 @@ def _entry(entries: Sequence[Any], parent: str, rest: str, path: str) -> tuple[i
     default = _DEFAULT_NAMES.get(parent)
     names = [e.get("name", default) if isinstance(e, Mapping) else getattr(e, "name", None) for e in entries]
     labels = [(str(name), index) for index, name in enumerate(names) if name is not None]
-    for label, index in sorted(labels, key=lambda pair: -len(pair[0])) + [(str(i), i) for i in range(len(entries))]:
-        if (rest + ".").startswith(label + "."):
-            return index, rest[len(label) + 1 :]
+    dotted = rest + "."
+    matches = [(label, index) for label, index in labels if dotted.startswith(label + ".")]
+    if matches:
+        label, index = max(matches, key=lambda pair: len(pair[0]))
+        return index, rest[len(label) + 1 :]
+    word, _, following = rest.partition(".")
+    if word in map(str, range(len(entries))):
+        return int(word), following
     if parent == "failure" and len(entries) == 1:
         return 0, rest
-    word = rest.split(".")[0]
     hint = suggestion(word, [label for label, _ in labels] or map(str, range(min(len(entries), 10))))
     raise InputError(f"{path}: {parent} has no entry '{word}'. {hint}")
 

@@ -1,31 +1,27 @@
 """A whole scenario, and the checks that span its tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from pmsim.errors import InputError, suggestion
+from pmsim.errors import InputError, brief
 from pmsim.model import paths
 from pmsim.model.costs import Costs
-from pmsim.model.effects import IntensityReduction, MatchedHazard
 from pmsim.model.equivalents import Effects
 from pmsim.model.failure import Failure
-from pmsim.model.fleet import Fleet
-from pmsim.model.hazard_of import HazardOf
-from pmsim.model.intensities import Intensity, Sum
-from pmsim.model.jobs import Job, Maintenance, Replacement, Task
+from pmsim.model.fleet import Fleet, Spares
+from pmsim.model.jobs import Job, Task
 from pmsim.model.messages import explain
-from pmsim.model.precedence import leads_to, turns_taken
-from pmsim.model.spec import Count, Kind, Name, Number, OneOf, Positive, Spec, fault, not_a_flag
+from pmsim.model.plant import MOST_KINDS, Equipment, Group, Shock, System
+from pmsim.model.plant_checks import check_plant
+from pmsim.model.spec import Count, Name, Number, OneOf, Positive, Spec, fault, not_a_flag
 from pmsim.model.stress import Stress
-from pmsim.model.triggers import AtIntensity, Nth
+from pmsim.model.upkeep import Upkeep
 
 FORMAT = 1
 """The version of the formats of scenarios, results and checkpoints."""
-
-_Modes = Annotated[tuple[Failure, ...], Field(min_length=1, max_length=50)]
-_Tasks = Annotated[tuple[Maintenance, ...], Field(max_length=50)]
 
 
 class Run(Spec):
@@ -39,15 +35,16 @@ class Run(Spec):
     """The most jobs in one replication: by default 10 million, or 100,000 in a cycle."""
 
 
-class Scenario(Spec):
+class Scenario(Upkeep):
     """Units, how they fail, the policy that maintains them, and what it all costs."""
 
     format: Literal[1] = 1
     name: Name = "scenario"
     time_unit: Annotated[str, Field(max_length=40)] = ""
-    failure: Annotated[Failure | tuple[Failure, ...], OneOf(table=Failure, sequence=_Modes)]
-    maintenance: _Tasks = ()
-    replacement: Replacement | None = None
+    equipment: Annotated[tuple[Equipment, ...], Field(max_length=MOST_KINDS)] = ()
+    group: Annotated[tuple[Group, ...], Field(max_length=MOST_KINDS)] = ()
+    system: System | None = None
+    shock: Annotated[tuple[Shock, ...], Field(max_length=100)] = ()
     fleet: Fleet = Field(default_factory=Fleet)
     costs: Costs = Field(default_factory=Costs)
     run: Run
@@ -57,10 +54,13 @@ class Scenario(Spec):
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        if isinstance(data.get("maintenance"), Mapping | Maintenance):
-            data["maintenance"] = [data["maintenance"]]
-        # An absent table is reported by the key that it lacks.
-        return {"failure": {}, "run": {}} | data
+        for key in ("equipment", "group", "shock"):
+            if isinstance(data.get(key), Mapping | Spec):
+                data[key] = [data[key]]
+        for key in ("failure", "maintenance", "replacement"):
+            if data.get("equipment") and data.get(key):
+                raise fault(f"stands beside [[equipment]]. Move it into an equipment, as [[equipment.{key}]].", key)
+        return {"run": {}} | super()._tidy(data)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -78,86 +78,95 @@ class Scenario(Spec):
         """The value at a path such as `maintenance.overhaul.when.interval`, defaults included."""
         return paths.look_up(self, path)
 
+    @cached_property
+    def _sections(self) -> "dict[str, Scenario]":
+        return {f"equipment.{each.name}.": self._section(each) for each in self.equipment}
+
+    def _section(self, equipment: Equipment) -> "Scenario":
+        fleet = Fleet.model_construct(
+            units=equipment.count,
+            spares=equipment.spares,
+            initial_age=equipment.initial_age,
+            while_waiting=equipment.while_waiting or self.fleet.while_waiting,
+        )
+        rate = self.costs.downtime_rate if equipment.downtime_rate is None else equipment.downtime_rate
+        unnamed = [mode.name for mode in equipment.modes] == ["failure"]
+        return Scenario.model_construct(
+            name=equipment.name,
+            failure=equipment.modes[0] if unnamed else equipment.failure,
+            maintenance=equipment.maintenance,
+            replacement=equipment.replacement,
+            fleet=fleet,
+            costs=Costs.model_construct(downtime_rate=rate, discount_rate=self.costs.discount_rate),
+            run=self.run,
+        )
+
     @property
     def modes(self) -> tuple[Failure, ...]:
-        """The failure modes, whether one or several were given."""
-        return self.failure if isinstance(self.failure, tuple) else (self.failure,)
+        """The failure modes, whether one or several were given; in a plant, those of all the equipment."""
+        return tuple(mode for each in self.equipment for mode in each.modes) or super().modes
 
     @property
     def tasks(self) -> tuple[Task, ...]:
-        """The maintenance tasks, then the replacement."""
-        return (*self.maintenance, self.replacement) if self.replacement else self.maintenance
-
-    @property
-    def has_majors(self) -> bool:
-        """Whether a major failure can happen."""
-        return any(mode.has_majors for mode in self.modes)
+        """The maintenance tasks, then the replacement; in a plant, those of each equipment in turn."""
+        return tuple(task for each in self.equipment for task in each.tasks) or super().tasks
 
     def mode_path(self, mode: Failure) -> str:
-        return f"failure.{mode.name}" if isinstance(self.failure, tuple) else "failure"
+        if self.equipment:
+            return next(path for path, each in self.modes_by_path().items() if each is mode)
+        return super().mode_path(mode)
+
+    def modes_by_path(self) -> dict[str, Failure]:
+        if not self.equipment:
+            return super().modes_by_path()
+        return {
+            start + path: mode for start, part in self._sections.items() for path, mode in part.modes_by_path().items()
+        }
 
     def jobs(self) -> dict[str, Job]:
         """Every repair, major failure and task, by its path."""
-        found: dict[str, Job] = {}
-        for mode in self.modes:
-            found[f"{self.mode_path(mode)}.repair"] = mode.repair
-            if mode.major:
-                found[f"{self.mode_path(mode)}.major"] = mode.major
-        found |= {f"maintenance.{task.name}": task for task in self.maintenance}
-        return found | ({"replacement": self.replacement} if self.replacement else {})
-
-    def components(self) -> Iterator[tuple[str, Kind]]:
-        """Every intensity, effect and trigger, with its path."""
-        for mode in self.modes:
-            yield f"{self.mode_path(mode)}.intensity", mode.intensity
-        for path, job in self.jobs().items():
-            yield from ((f"{path}.{key}", getattr(job, key)) for key in ("effect", "when") if hasattr(job, key))
+        if not self.equipment:
+            return super().jobs()
+        return {start + path: job for start, part in self._sections.items() for path, job in part.jobs().items()}
 
     @model_validator(mode="after")
-    def _check_names(self) -> Self:
-        modes, tasks = [mode.name for mode in self.modes], [task.name for task in self.tasks]
-        for key, names in (("failure", modes), ("maintenance", tasks)):
-            for name in names:
-                if names.count(name) > 1:
-                    raise fault(f"has {names.count(name)} entries named '{name}'. Give each its own name.", key)
-        for path, part in [*self.jobs().items(), *self.components()]:
-            for name in (part.modes or ()) if hasattr(part, "modes") else ():
-                if name not in modes:
-                    raise fault(f"'{name}' is not a failure mode. {suggestion(name, modes)}", f"{path}.modes")
+    def _check_plant(self) -> Self:
+        if self.equipment:
+            self._check_what_a_plant_replaces()
+            check_plant(self.equipment, self.group, self.system, self.shock)
+        for key in ("group", "system", "shock"):
+            if getattr(self, key) and not self.equipment:
+                raise fault("needs [[equipment]] to refer to. Move the failure and its tasks into one.", key)
+        if self.costs.shortfall_rate and not (self.system and self.system.demand):
+            raise fault(
+                f"is {self.costs.shortfall_rate:g}, but there is no demand. Give system.demand.", "costs.shortfall_rate"
+            )
+        if not (self.system or self.fleet.required_up):
+            self._refuse_what_needs_a_system()
         return self
 
-    @model_validator(mode="after")
-    def _check_nth(self) -> Self:
-        triggers = {task.name: task.when for task in self.tasks}
-        for path, when in self.components():
-            seen: set[str] = set()
-            while isinstance(when, Nth):
-                if when.task not in triggers:
-                    raise fault(f"'{when.task}' is not a task. {suggestion(when.task, triggers)}", f"{path}.task")
-                if when.task in seen:
-                    raise fault(
-                        f"'{when.task}' leads round in a circle. Name a task with its own trigger.", f"{path}.task"
-                    )
-                seen.add(when.task)
-                when = triggers[when.task]
-        return self
+    def _check_what_a_plant_replaces(self) -> None:
+        if self.run.horizon == "cycle":
+            raise fault("is 'cycle', but a plant has no one unit whose life is the cycle. Give a time.", "run.horizon")
+        homes = {"units": "count", "spares": "spares", "initial_age": "initial_age"}
+        for key, value in self.fleet.to_dict().items():
+            if key == "required_up":
+                raise fault(f"is {value}, but a plant says that in [system]. Use parallel and need.", f"fleet.{key}")
+            if key in homes:
+                raise fault(
+                    f"is {brief(value)}, but in a plant each equipment has its own. Give it {homes[key]}.",
+                    f"fleet.{key}",
+                )
 
-    @model_validator(mode="after")
-    def _check_supersedes(self) -> Self:
-        names = [task.name for task in self.maintenance]
-        stated = {task.name: set(task.supersedes or ()) for task in self.tasks}
-        keys = {job.name: f"{path}.supersedes" for path, job in self.jobs().items() if isinstance(job, Task)}
-        for task in self.tasks:
-            for name in task.supersedes or ():
-                if name not in names:
-                    raise fault(f"'{name}' is not a maintenance task. {suggestion(name, names)}", keys[task.name])
-        for task in self.tasks:
-            if leads_to(stated, task.name, task.name):
-                raise fault(f"leads round in a circle, back to '{task.name}'. Remove a name.", keys[task.name])
-            for taken in turns_taken(task, self.tasks):
-                if task.name in stated[taken.name]:
-                    raise fault(f"names '{task.name}', which takes this task's turn. Remove it.", keys[taken.name])
-        return self
+    def _refuse_what_needs_a_system(self) -> None:
+        values = {f"costs.{key}": getattr(self.costs, key) or None for key in ("system_downtime_rate", "stop_cost")}
+        values |= {
+            f"{path}.opportunity_age": getattr(job, "opportunity_age", None) for path, job in self.jobs().items()
+        }
+        remedy = "Add a [system]" if self.equipment else "Give fleet.required_up"
+        for key, value in values.items():
+            if value is not None:
+                raise fault(f"is {value:g}, but there is no system that could stop. {remedy}, or remove it.", key)
 
     @model_validator(mode="after")
     def _check_cycle(self) -> Self:
@@ -176,22 +185,19 @@ class Scenario(Spec):
                 )
         return self
 
-    @model_validator(mode="after")
-    def _check_searchable(self) -> Self:
-        searching = [
-            p for p, part in self.components() if isinstance(part, AtIntensity | IntensityReduction | MatchedHazard)
-        ]
-        for mode in self.modes:
-            if searching and mode.prior and _has_hazard_of(mode.intensity):
-                raise fault(
-                    f"cannot be combined with both a hazard_of intensity and {searching[0]}. Use another intensity.",
-                    f"{self.mode_path(mode)}.prior",
-                )
-        return self
+
+def sections_of(scenario: Scenario) -> dict[str, Scenario]:
+    """Each kind of unit as a fleet by itself, by what its paths begin with. A fleet is its own one section."""
+    return scenario._sections or {"": scenario}
 
 
-def _has_hazard_of(intensity: Intensity) -> bool:
-    return isinstance(intensity, HazardOf) or (isinstance(intensity, Sum) and any(map(_has_hazard_of, intensity.parts)))
+def unit_count(scenario: Scenario) -> int:
+    return sum(each.count for each in scenario.equipment) or scenario.fleet.units
+
+
+def spares_by_path(scenario: Scenario) -> dict[str, Spares]:
+    fleets = {start or "fleet.": section.fleet for start, section in sections_of(scenario).items()}
+    return {f"{start}spares": fleet.spares for start, fleet in fleets.items() if fleet.spares}
 
 
 def effects_of(scenario: Scenario) -> Effects:

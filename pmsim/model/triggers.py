@@ -3,12 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal, Protocol
+from typing import Annotated, Any, ClassVar, Literal, Protocol, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pmsim.model.elementwise import INF, Real, count_up_to, floor, maximum, pick, where
-from pmsim.model.spec import Count, Kind, Name, Names, NonNegative, OneOf, Positive, Times, Whole
+from pmsim.model.spec import Count, Kind, Name, Names, NonNegative, OneOf, Positive, Times, Whole, fault
 
 
 class UnitState(Protocol):
@@ -53,6 +53,10 @@ class UnitState(Protocol):
     @property
     def intensity(self) -> Real:
         """The failure intensity, summed over the modes."""
+
+    @property
+    def stagger(self) -> Real:
+        """(i + 1)/n for unit i, from 0, of the n of its kind."""
 
     @property
     def history(self) -> Sequence[Any]:
@@ -105,9 +109,17 @@ class Periodic(Trigger):
     first: NonNegative | None = None
     count: Whole | None = None
     clock: Literal["since_new", "calendar", "since_last", "operating"] = "since_new"
+    stagger: bool = False
+    """Spread the units' first turns evenly over the first interval."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.stagger and self.first is not None:
+            raise fault(f"is {self.first:g}, but stagger sets each unit's first turn. Remove one of them.", "first")
+        return self
 
     def reads(self) -> set[str]:
-        counts = self.count is not None or (self.clock == "operating" and self.first is not None)
+        counts = self.count is not None or (self.clock == "operating" and (self.stagger or self.first is not None))
         return {"uptime" if self.clock == "operating" else "calendar"} | ({"turns"} if counts else set())
 
     @property
@@ -119,11 +131,13 @@ class Periodic(Trigger):
         return self.clock == "calendar"
 
     def due(self, unit: UnitState) -> Real:
-        first = self.interval if self.first is None else self.first
+        first: Real = self.interval if self.first is None else self.first
+        if self.stagger:
+            # A new unit comes at a time of its own, so only the first needs it.
+            first = where((self.clock == "calendar") | (unit.born == 0), self.interval * unit.stagger, first)
         if self.clock == "operating":
-            due = unit.now + (
-                (first if self.first is None else where(unit.turns > 0, self.interval, first)) - unit.uptime
-            )
+            regular = self.first is None and not self.stagger
+            due = unit.now + ((first if regular else where(unit.turns > 0, self.interval, first)) - unit.uptime)
         else:
             origin = 0.0 if self.clock == "calendar" else unit.born
             if self.clock == "since_last":

@@ -36,6 +36,7 @@ class JobPlan:
     bit: int = 0
     """What stands for a task in a set of tasks."""
     if_down: str = "defer"
+    opportunity_age: float | None = None
     running: bool = False
     """The unit runs on while the job waits for its crew and spare."""
     renews: bool = False

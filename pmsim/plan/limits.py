@@ -4,33 +4,34 @@ from collections.abc import Mapping
 
 from pmsim.errors import InputError
 from pmsim.model.elementwise import INF, Real, divide, every, some
+from pmsim.model.plant import Shock
 from pmsim.model.wear import Wear
 from pmsim.plan.jobs import JobPlan
-from pmsim.plan.plan import Plan
+from pmsim.plan.kind import KindPlan
 
 FIRST_CHECK = 256
 SURE_AFTER = 32_768
 """After this many jobs, a unit's pace so far is taken at face value."""
 
 
-def most_events(plan: Plan) -> int:
+def most_events(plan: KindPlan) -> int:
     """The limit on the jobs in one replication."""
     return plan.scenario.run.max_events or (100_000 if plan.cycle else 10_000_000)
 
 
-def check_pace(plan: Plan, counts: Mapping[int, float], now: float) -> float:
+def check_pace(plan: KindPlan, counts: Mapping[int, float], now: float) -> float:
     """Refuse a unit that is past its share of the limit or on course to pass it; else say when to check again.
 
     `counts` are its jobs so far, by job index. An early burst may die down, so early checks allow a wide margin.
     """
-    events, share = sum(counts.values()), most_events(plan) / plan.scenario.fleet.units
+    events, share = sum(counts.values()), most_events(plan) / plan.all_units
     projected = events if plan.cycle else events * divide(plan.horizon, now)
     if events > share or (events >= FIRST_CHECK and projected > share * max(SURE_AFTER / events, 1) ** 3):
         raise too_many(plan, plan.jobs[max(counts, key=lambda index: counts[index])], events, now)
     return min(max(2 * events, FIRST_CHECK), share + 1)
 
 
-def too_many(plan: Plan, busiest: JobPlan, events: float, now: float) -> InputError:
+def too_many(plan: KindPlan, busiest: JobPlan, events: float, now: float) -> InputError:
     failing = busiest.failed_mode is not None
     key = busiest.path.rsplit(".", 1)[0] + ".intensity" if failing else f"{busiest.path}.when"
     limit = f"the limit of {most_events(plan):,} events per replication"
@@ -47,6 +48,15 @@ def too_many(plan: Plan, busiest: JobPlan, events: float, now: float) -> InputEr
     )
 
 
+def check_shock(shock: Shock, plan: KindPlan) -> None:
+    count = shock.rate * plan.horizon
+    if count > most_events(plan):
+        raise InputError(
+            f"shock.{shock.name}.rate: is {shock.rate:g}, which gives about {count:,.3g} shocks, past the limit of"
+            f" {most_events(plan):,} events per replication. Check its unit of time, or raise run.max_events."
+        )
+
+
 def never_advances(job: JobPlan) -> InputError:
     return InputError(
         f"{job.path}.when: the policy never advances: '{job.name}' is due again as soon as it ends, because its effect"
@@ -54,7 +64,7 @@ def never_advances(job: JobPlan) -> InputError:
     )
 
 
-def never_ends(plan: Plan) -> InputError:
+def never_ends(plan: KindPlan) -> InputError:
     reason = "the replacement never falls due" if plan.scenario.replacement else "there is no replacement"
     return InputError(
         f"run.horizon: is 'cycle', but the cycle never ends: the unit stops failing, and {reason}."
@@ -62,8 +72,8 @@ def never_ends(plan: Plan) -> InputError:
     )
 
 
-def not_a_number(plan: Plan) -> InputError:
-    keys = ", ".join(f"{plan.scenario.mode_path(mode)}.intensity" for mode in plan.modes)
+def not_a_number(plan: KindPlan) -> InputError:
+    keys = ", ".join(f"{plan.prefix}{plan.scenario.mode_path(mode)}.intensity" for mode in plan.modes)
     return InputError(
         f"{keys}: the time to the next failure came out as NaN. Check that the intensity is finite and not negative"
         " at every age that the unit can reach."

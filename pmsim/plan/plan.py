@@ -1,20 +1,15 @@
-"""A scenario laid out for the engines: jobs numbered, names resolved, and unused features switched off."""
+"""A whole scenario laid out for the engines."""
 
 from collections.abc import Collection
-from itertools import combinations
-from typing import Literal
+from functools import cached_property
 
-from pmsim.model.effects import Minimal, Perfect
+from pmsim.model.diagram import diagram_of
 from pmsim.model.elementwise import INF
-from pmsim.model.jobs import Maintenance, Major, ProbabilityTable, Repair, Task
-from pmsim.model.precedence import turns_taken
-from pmsim.model.scenario import Scenario
-from pmsim.model.triggers import AtAge, AtIntensity, Nth, Trigger
-from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
-from pmsim.plan.precedence import Precedence
-from pmsim.plan.purposes import purposes_of
-
-Estimator = Literal["plain", "control", "rare"]
+from pmsim.model.jobs import Major
+from pmsim.model.plant import targets_by_name
+from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count
+from pmsim.plan.jobs import JobPlan
+from pmsim.plan.kind import Estimator, KindPlan, Setting
 
 
 class Plan:
@@ -29,62 +24,56 @@ class Plan:
         conditioned: Collection[str] = (),
         rough: bool = False,
     ) -> None:
-        self.scenario, self.estimator = scenario, estimator
-        self.rough = rough
-        """Speed matters more than the sharpness of the expectations."""
-        self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
+        self.scenario, self.estimator, self.costs = scenario, estimator, scenario.costs
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
-        self.timed = not scenario.run.ignore_durations
+        self.units, self.diagram = unit_count(scenario), diagram_of(scenario)
         self.scalar_parts = [path for path, part in scenario.components() if not part.batchable]
         self.keeps_history = any(not task.when.batchable for task in scenario.tasks)
         self.detailed = detailed or self.keeps_history
-        """Each job's cost and ages are worked out, for an event log."""
-        self.jobs: list[JobPlan] = []
-        self.repairs: list[JobPlan] = []
-        self.majors: dict[int, JobPlan] = {}
-        self.schedules: list[Schedule] = []
-        self.precedence = Precedence(scenario)
-        self._add_failures()
-        self._add_tasks()
-        self.tasks = [job for job in self.jobs if job.schedule is not None]
-        self.contested = any(
-            self.precedence.to_do(earlier.bit | later.bit) != later.bit
-            or earlier.schedule != later.schedule
-            or later.period % earlier.period
-            for earlier, later in combinations(self.tasks, 2)
-        )
-        """False if the tasks are one line of `nth` tasks, so that the last of those due is the only one done."""
-
-        takes_time = any(job.takes_time for job in self.jobs)
-        crews = self.fleet.crews or self.fleet.units
-        self.spares = self.fleet.spares
-        self.crews = crews if crews < self.fleet.units and takes_time else None
+        crews = scenario.fleet.crews or self.units
+        self.crews = crews if crews < self.units and _takes_time(scenario) else None
         """The number of crews, if there are few enough for a job ever to wait."""
-        self.coupled = bool(self.crews or self.spares)
-        self.has_downtime = takes_time or bool(self.spares) or any(job.ends_life for job in self.jobs)
-        self.skipping = [schedule for schedule in self.schedules if schedule.has("skip")]
-        self.preempting = [schedule for schedule in self.schedules if schedule.has("preempt")]
-        self.timing_uptime = [schedule.index for schedule in self.schedules if "uptime" in schedule.reads]
-        self.counting_failures = [schedule for schedule in self.schedules if "failures" in schedule.reads]
-        self.tracks_hazard = estimator != "plain" or any("hazard" in schedule.reads for schedule in self.schedules)
-        self.tracks_uptime = any("uptime" in job.effect.reads for job in self.jobs)
-        self.counted = [job for job in self.jobs if "count" in job.effect.reads]
-        self.chance_events = {job.path: job for job in self.jobs if job.failed_mode is not None}
-        """The repairs, major failures and penalties by their paths, each with its job."""
-        self.chance_events |= {job.penalty_path: job for job in self.repairs if job.penalty}
-        self.conditioned = {path: job for path, job in self.chance_events.items() if path in conditioned}
-        """Those that are counted at their expected number, whatever was drawn."""
-        self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
-        self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.chance_events.values()))
-        self.purposes = purposes_of(self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares))
-        for job in self.jobs:
-            self._link_schedules(job)
+        self.has_spares = bool(spares_by_path(scenario))
+        self.coupled = bool(self.crews or self.has_spares)
+        self.interacts = bool(self.diagram.blocks or scenario.shock)
+        """The state of one unit matters to something beyond it."""
 
-    @property
+        setting = Setting(estimator, self.detailed, frozenset(conditioned), rough, self.coupled, self.units)
+        self.kinds = [KindPlan(section, prefix, setting) for prefix, section in sections_of(scenario).items()]
+        self.jobs = [job for kind in self.kinds for job in kind.jobs]
+        self.tasks = [task for kind in self.kinds for task in kind.tasks]
+        self.chance_events = {path: job for kind in self.kinds for path, job in kind.chance_events.items()}
+        self.conditioned = {path: job for kind in self.kinds for path, job in kind.conditioned.items()}
+        self.has_downtime = any(kind.has_downtime for kind in self.kinds)
+        self._stopping: dict[int, bool] = {}
+        self._kind_numbers = {job.path: number for number, kind in enumerate(self.kinds) for job in kind.jobs}
+
+    def kind_number(self, job: JobPlan) -> int:
+        return self._kind_numbers[job.path]
+
+    def kind_of(self, job: JobPlan) -> KindPlan:
+        return self.kinds[self.kind_number(job)]
+
+    def stops_system(self, job: JobPlan) -> bool:
+        """Whether the job does so by itself."""
+        number = self.kind_number(job)
+        if number not in self._stopping:
+            self._stopping[number] = self.diagram.stops_alone(number)
+        return self._stopping[number]
+
+    @cached_property
+    def strikes(self) -> list[list[tuple[int, int]]]:
+        """For each shock, the numbers of the kinds and of their modes that it strikes, in the order of the kinds."""
+        targets = targets_by_name(self.scenario.equipment) if self.scenario.shock else {}
+        return [
+            sorted((targets[name] for name in shock.strikes), key=lambda pair: pair[0]) for shock in self.scenario.shock
+        ]
+
+    @cached_property
     def is_simple(self) -> bool:
         """Whether a job needs only a crew, first come first served, and has only a flat cost and a duration."""
-        if self.spares or self.preempting or self.conditioned or self.fleet.required_up:
+        if self.has_spares or self.interacts or self.conditioned or any(kind.preempting for kind in self.kinds):
             return False
         if self.cycle or self.detailed or self.costs.discount_rate:
             return False
@@ -94,124 +83,9 @@ class Plan:
             job.has_fixed_cost and job.spec.delay == 0 and not (job.penalty or job.ends_life) for job in self.jobs
         )
 
-    def first_listed(self, tasks: int) -> int:
-        """The index of the job of a set's first task."""
-        lowest = tasks & -tasks
-        return next((job.index for job in self.tasks if job.bit == lowest), NO_JOB)
 
-    def _depends_on_when(self, job: JobPlan) -> bool:
-        """Whether a failure's cost, outage or severity depends on when it comes."""
-        by_age = isinstance(job.spec, Major) and isinstance(job.spec.probability, ProbabilityTable)
-        flat = job.has_fixed_cost and not self.costs.discount_rate
-        return by_age or not flat or job.takes_time or job.ends_life or job.penalty is not None
-
-    def _mode_numbers(self, names: tuple[str, ...] | None) -> tuple[int, ...]:
-        return tuple(index for index, mode in enumerate(self.modes) if names is None or mode.name in names)
-
-    def _add(self, job: JobPlan) -> JobPlan:
-        spec, cost = job.spec, job.cost
-        job.takes_time = self.timed and not job.ends_life and (spec.delay != 0 or spec.duration != 0)
-        if job.has_fixed_cost and isinstance(cost.fixed, float) and not self.detailed:
-            job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
-        job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
-        job.settles = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
-        self.jobs.append(job)
-        return job
-
-    def _add_failures(self) -> None:
-        for number, mode in enumerate(self.modes):
-            path, repair = self.scenario.mode_path(mode), mode.repair
-            self.repairs.append(self._add(self._failure_job(number, f"{path}.repair", repair)))
-            if mode.major and mode.major.possible:
-                self.majors[number] = self._add(self._failure_job(number, f"{path}.major", mode.major))
-
-    def _failure_job(self, number: int, path: str, spec: Repair | Major) -> JobPlan:
-        minor = isinstance(spec, Repair)
-        ends = isinstance(spec, Major) and spec.then == "end"
-        return JobPlan(
-            index=len(self.jobs),
-            path=path,
-            name=self.modes[number].name,
-            event="failure" if minor else "major_failure",
-            spec=spec,
-            stream=f"mode {number}/{'repair' if minor else 'major'}",
-            effect=spec.effect if isinstance(spec, Repair) else Minimal() if ends else Perfect(),
-            modes=self._mode_numbers((spec.modes or (self.modes[number].name,)) if isinstance(spec, Repair) else None),
-            cost=spec.cost_terms,
-            penalty=spec.penalty if isinstance(spec, Repair) else None,
-            failed_mode=number,
-            renews=not minor and not ends,
-            ends_life=ends,
-        )
-
-    def _add_tasks(self) -> None:
-        tasks = {task.name: task for task in self.scenario.tasks}
-        places = {name: place for place, name in enumerate(tasks)}
-
-        def lineage(task: Task) -> list[Task]:
-            return [task, *turns_taken(task, self.scenario.tasks)]
-
-        def rank(task: Task) -> tuple[int, int]:
-            # A task that takes another's turn comes after it, wherever it is listed.
-            return max(places[each.name] for each in lineage(task)), len(lineage(task))
-
-        schedules: dict[str, Schedule] = {}
-        for task in sorted(tasks.values(), key=rank):
-            job = self._add(self._task_job(task))
-            root = lineage(task)[-1]
-            if root is task:
-                schedules[task.name] = self._schedule(len(schedules), task, job)
-            schedule = schedules[root.name]
-            schedule.owners.append(job)
-            job.schedule = schedule.index
-            for each in lineage(task):
-                job.period *= each.when.n if isinstance(each.when, Nth) else 1
-            if job.period > 1:
-                schedule.reads.add("turns")
-            surely_advances = isinstance(root.when, AtAge) and type(job.effect) is Perfect
-            job.may_stall = (
-                isinstance(root.when, AtAge | AtIntensity)
-                and job.period == 1
-                and "chance" not in job.effect.reads
-                and not (surely_advances and set(schedule.watched) <= set(job.modes))
-            )
-        self.schedules = list(schedules.values())
-
-    def _task_job(self, task: Task) -> JobPlan:
-        keeps = isinstance(task, Maintenance)
-        return JobPlan(
-            index=len(self.jobs),
-            path=f"maintenance.{task.name}" if keeps else "replacement",
-            name=task.name,
-            event="maintenance" if keeps else "replacement",
-            spec=task,
-            stream=f"task {task.name}",
-            effect=task.effect if isinstance(task, Maintenance) else Perfect(),
-            modes=self._mode_numbers(task.modes if isinstance(task, Maintenance) else None),
-            cost=task.cost_terms,
-            bit=self.precedence.bits[task.name],
-            if_down=task.if_down,
-            running=(task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt",
-            renews=not keeps,
-        )
-
-    def _schedule(self, index: int, task: Task, job: JobPlan) -> Schedule:
-        names = getattr(task.when, "modes", None)
-        watched = job.modes if names is None and isinstance(task.when, AtAge) else self._mode_numbers(names)
-        reads = task.when.reads() if task.when.built_in() else Trigger.reads(task.when)
-        return Schedule(index, task.when, task.late, watched, [], reads)
-
-    def _link_schedules(self, job: JobPlan) -> None:
-        others = [schedule for schedule in self.schedules if schedule.index != job.schedule]
-        job.counted_by = tuple(each.index for each in self.counting_failures if job.failed_mode in each.watched)
-        job.watched_by = tuple(
-            each.index
-            for each in others
-            if each.index in job.counted_by
-            or (each.reads & {"wear", "hazard"} and set(each.watched) & set(job.settles))
-        )
-        if job.running and self.coupled:
-            job.rivals = tuple(each.index for each in others if self._may_supersede(each, job))
-
-    def _may_supersede(self, schedule: Schedule, job: JobPlan) -> bool:
-        return any(not self.precedence.to_do(owner.bit | job.bit) & job.bit for owner in schedule.owners)
+def _takes_time(scenario: Scenario) -> bool:
+    jobs = [
+        job for job in scenario.jobs().values() if not isinstance(job, Major) or (job.possible and job.then != "end")
+    ]
+    return not scenario.run.ignore_durations and any(job.delay != 0 or job.duration != 0 for job in jobs)

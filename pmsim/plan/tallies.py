@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan
 
 CURVE_POINTS = 51
@@ -10,18 +11,38 @@ AMOUNTS = ("count", "first", "cost", "time", "time_cost")
 """What is booked of a conditioned event. `first` counts it only in a unit that has had no major failure."""
 
 
-def tally_names(plan: Plan) -> list[str]:
-    names = [name for job in plan.jobs for name in (job.count_tally, job.cost_tally)]
-    names += [f"penalties/{job.penalty_path}" for job in plan.repairs if job.penalty]
-    for path in plan.conditioned:
+SYSTEM_TALLIES = (
+    "system_downtime",
+    "system_stops",
+    "first_stop",
+    "unmet_demand",
+    "cost/system_downtime",
+    "cost/stop",
+    "cost/shortfall",
+)
+"""`unmet_demand` is the time for which the whole demand would have had to go unmet."""
+_BLAME = ("began/stops", "began/downtime", "began/cost")
+_SHARED = ("crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding")
+
+
+def kind_tallies(kind: KindPlan) -> list[str]:
+    names = [name for job in kind.jobs for name in (job.count_tally, job.cost_tally)]
+    names += [f"penalties/{job.penalty_path}" for job in kind.repairs if job.penalty]
+    for path in kind.conditioned:
         names += [f"actual/{path}/{amount}" for amount in AMOUNTS]
         names += [f"expected/{path}/{amount}" for amount in (*AMOUNTS, "cost_square", "time_square")]
-    if plan.contested:
-        names += [task.superseded_tally for task in plan.tasks]
-    names += [*DOWNTIMES, "crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding"]
-    if plan.fleet.required_up:
-        names.append("system_downtime")
-    return [*names, "lost_units", "exposure", "first_exposure", *(f"hazard/{n}" for n in range(len(plan.modes)))]
+    if kind.contested:
+        names += [task.superseded_tally for task in kind.tasks]
+    own = [*DOWNTIMES, *_SHARED, "lost_units", *(_BLAME if kind.prefix else ())]
+    if kind.estimator != "plain":
+        own += ["exposure", "first_exposure", *(f"hazard/{number}" for number in range(len(kind.modes)))]
+    return [*names, *(kind.prefix + name for name in own)]
+
+
+def tally_names(plan: Plan) -> list[str]:
+    names = [name for kind in plan.kinds for name in kind_tallies(kind)]
+    names += [f"shocks/{shock.name}" for shock in plan.scenario.shock]
+    return [*names, *SYSTEM_TALLIES] if plan.diagram.has_system else names
 
 
 @dataclass(frozen=True)

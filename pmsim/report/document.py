@@ -73,13 +73,14 @@ def metric_label(name: str, scenario: Scenario) -> str:
 
 def short_path(path: str) -> str:
     """A path without the steps that tell a reader nothing."""
-    return path.removeprefix("maintenance.").replace(".when.", ".")
+    return re.sub(r"^(?:equipment\.(.*?\.))?maintenance\.|^equipment\.", r"\1", path).replace(".when.", ".")
 
 
 def path_label(path: str, scenario: Scenario) -> str:
     """A path, with the unit of time if its value is a time."""
     timed = re.search(
-        r"\.(interval|first|age|scale|horizon|initial_age|amount|(duration|delay|lead_time|late)(\.mean)?)$", path
+        r"\.(interval|first|age|opportunity_age|scale|horizon|initial_age|amount|(duration|delay|lead_time|late)(\.mean)?)$",
+        path,
     )
     return in_time(short_path(path), scenario) if timed else short_path(path)
 

@@ -32,6 +32,12 @@ def label(text: str, width: int = 60) -> str:
     return " " + wrapped if wrapped.startswith("_") else wrapped
 
 
+def shortened(text: str, width: int) -> str:
+    """Users' words on one line. The middle goes, since names often differ only at the end."""
+    text = printable(text)
+    return text if len(text) <= width else f"{text[: width - 1 - width // 3]}…{text[-(width // 3) :]}"
+
+
 def band(
     axes: Axes, x: Sequence[float], points: Sequence[Estimate], colour: str = BLUE, name: str = "", **line: Any
 ) -> None:

@@ -1,8 +1,10 @@
 """The metrics: each is the mean of a quantity, or the ratio of two means."""
 
 import math
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,7 +12,7 @@ import numpy as np
 from pmsim.errors import InputError, suggestion
 from pmsim.results import estimates
 from pmsim.results.estimates import Estimate
-from pmsim.results.moments import Moments, Vector
+from pmsim.results.moments import Moments, Vector, of_equipment
 from pmsim.results.rarity import ENOUGH, FEW, RareEvent
 
 
@@ -33,6 +35,10 @@ METRICS = {
     "availability": Metric("uptime", "share", per="length"),
     "mission_success": Metric("lost_share", "probability", complement=True),
     "system_availability": Metric("system_uptime", "share", per="length"),
+    "system_stops": Metric("system_stops", "count"),
+    "system_reliability": Metric("any_stop", "probability", complement=True),
+    "first_stop": Metric("first_stop", "time"),
+    "production_availability": Metric("production", "share", per="length"),
     "downtime": Metric("downtime", "time"),
     "downtime_delay": Metric("downtime_delay", "time"),
     "downtime_spare": Metric("downtime_spare", "time"),
@@ -45,9 +51,27 @@ METRICS = {
     "stockout_share": Metric("stockouts", "probability", per="spare_demands"),
     "stockout_probability": Metric("any_stockout", "probability"),
 }
-HIGHER_IS_BETTER = frozenset({"availability", "system_availability", "mission_success"})
+OF_SYSTEM = frozenset(
+    {"system_availability", "system_stops", "system_reliability", "first_stop", "production_availability"}
+)
+HIGHER_IS_BETTER = (OF_SYSTEM - {"system_stops"}) | {"availability", "mission_success"}
 BY_EXPOSURE = {"major_failures": "exposure", "lost_share": "first_exposure"}
 """What is measured in place of each count, if major failures are counted at their expectation."""
+_JOBS_COUNTED = dict.fromkeys(BY_EXPOSURE, r"failure.*\.major") | {
+    "maintenances": r"maintenance\..*",
+    "replacements": "replacement",
+}
+_OF_EQUIPMENT = (
+    "cost",
+    "cost_rate",
+    "failures",
+    "major_failures",
+    "maintenances",
+    "replacements",
+    "availability",
+    "mission_success",
+    "downtime",
+)
 _CONDITIONED = ("cost", "failures", "downtime", "uptime")
 _INTEGRATION_ERROR = 1e-6
 """An expectation can be free of sampling error, but not of this relative error from rounding and quadrature."""
@@ -90,6 +114,38 @@ class Reading:
     def estimate(self, name: str) -> Estimate:
         return self._estimate(self._metric(name))
 
+    def of_equipment(self, prefix: str) -> dict[str, Estimate]:
+        """The metrics of the equipment whose paths begin so, and the `system_cost` that it began."""
+        own = copy(self)
+        own.rare = [event for event in self.rare if event.path.startswith((prefix, "shock."))]
+        metrics = {name: METRICS[name] for name in _OF_EQUIPMENT} | {"system_cost": Metric("began/cost", "money")}
+        found = {}
+        for name, metric in metrics.items():
+            part = replace(metric, quantity=of_equipment(prefix, metric.quantity))
+            if self.has(part.quantity):
+                found[name] = own._estimate(part)
+            else:
+                found[name] = Estimate.exact(1.0 if name in HIGHER_IS_BETTER else 0.0)
+        return found
+
+    def criticality(self, prefix: str) -> dict[str, Estimate]:
+        """The shares of the system's stops and downtime that an equipment began; NaN if the run saw none."""
+        if not self.has("system_stops"):
+            return {}
+        stops, shares = round(self.moments.count * self.moments.mean(self._prefix + "system_stops")), {}
+        for name in ("stops", "downtime"):
+            value, gradient = self._linearised(Metric(of_equipment(prefix, f"began/{name}"), "share", f"system_{name}"))
+            se = self.moments.standard_error(gradient)
+            if not self.moments.mean(f"{self._prefix}system_{name}") > 0:
+                shares[name] = Estimate(math.nan, math.nan, math.nan, math.nan)
+            elif math.isnan(se):
+                shares[name] = Estimate(value, se, se, se)
+            else:
+                # A share of 1 has only the error of rounding, which would pass for a very large sample.
+                value, se = (1.0, 0.0) if value > 1 - 1e-9 else (value, se)
+                shares[name] = estimates.probability(value, se, max(stops, 1))
+        return shares
+
     def linearised(self, name: str) -> tuple[float, Vector]:
         """A metric's value, and its gradient in the means."""
         metric = self._metric(name)
@@ -112,9 +168,9 @@ class Reading:
             # No job ever asked, so none waited.
             return 0.0, gradient
         value = moments.mean(top) / bottom
-        gradient[moments.names.index(top)] = 1 / bottom
+        gradient[moments.places[top]] = 1 / bottom
         if metric.per:
-            gradient[moments.names.index(self._prefix + metric.per)] = -value / bottom
+            gradient[moments.places[self._prefix + metric.per]] = -value / bottom
         return value, gradient
 
     def _estimate(self, metric: Metric) -> Estimate:
@@ -145,6 +201,8 @@ class Reading:
     def _allowing_for_unseen(self, metric: Metric, found: Estimate) -> Estimate:
         rising, falling = self._unseen_variances(metric)
         top = 1.0 if metric.kind in ("share", "probability") else math.inf
+        if metric.quantity == "first_stop" and not self.moments.variance(self._prefix + "length"):
+            top = self.moments.mean(self._prefix + "length")
         # An expectation is unbiased, so from few replications it can stray past what is possible.
         mean, low, high = (min(max(value, 0.0), top) for value in (found.mean, found.low, found.high))
         found = estimates.widened(Estimate(mean, found.se, min(low, mean), high), rising, falling, top)
@@ -209,9 +267,7 @@ class Reading:
         """False if the scenario rules out the events behind a metric, so that seeing none leaves no doubt."""
         if metric.kind == "share":
             return self.has("downtime")
-        jobs = [name.removeprefix(self._prefix) for name in self.moments.names if name.startswith(self._prefix)]
-        if metric.quantity in BY_EXPOSURE:
-            return any(job.startswith("count/failure") and job.endswith(".major") for job in jobs)
-        if metric.quantity in ("maintenances", "replacements"):
-            return any(job.startswith("count/" + metric.quantity[:-1]) for job in jobs)
-        return True
+        if metric.quantity not in _JOBS_COUNTED:
+            return True
+        counted = re.compile(rf"{self._prefix}count/(equipment\..*\.)?{_JOBS_COUNTED[metric.quantity]}", re.DOTALL)
+        return any(map(counted.fullmatch, self.moments.names))

@@ -1,7 +1,8 @@
 """Means and covariances of named quantities, in a form that merges without keeping the replications."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,28 +11,54 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 
 
+def of_equipment(prefix: str, quantity: str) -> str:
+    """The name of one equipment's part of a quantity."""
+    return f"of/{prefix}{quantity}"
+
+
+def _is_detail(name: str) -> bool:
+    return "/equipment." in name
+
+
 @dataclass(frozen=True)
 class Moments:
+    """The quantities of single equipment are details. They come last, and their covariances with each other are not
+    kept, since a large plant has thousands.
+    """
+
     names: tuple[str, ...]
     count: int
     means: Vector
     products: Vector
-    """The sums of products of deviations from the means."""
+    """The sums of products of deviations from the means: of every quantity with each that is not a detail."""
+    squares: Vector = field(default_factory=lambda: np.zeros(0))
+    """The same of each detail with itself."""
 
     @classmethod
     def of(cls, columns: Mapping[str, Vector]) -> Self:
-        table = np.array(list(columns.values()), dtype=float)
+        names = sorted(columns, key=_is_detail)
+        main = len(names) - sum(map(_is_detail, names))
+        table = np.array([columns[name] for name in names], dtype=float)
         # Measuring from the first value keeps a constant's mean exact and its variance zero.
         origin = table[:, 0].copy()
         table -= origin[:, np.newaxis]
         varying = np.flatnonzero(table.any(axis=1))
-        table = table[varying]
+        table, split = table[varying], np.count_nonzero(varying < main)
         origin[varying] += (shift := table.mean(axis=1))
         table -= shift[:, np.newaxis]
-        products = np.zeros((len(origin), len(origin)))
+        products, squares = np.zeros((len(names), main)), np.zeros(len(names) - main)
         # Not BLAS, whose rounding depends on how many threads it has.
-        products[np.ix_(varying, varying)] = np.einsum("ik,jk->ij", table, table)
-        return cls(tuple(columns), table.shape[1], origin, products)
+        products[np.ix_(varying, varying[:split])] = np.einsum("ik,jk->ij", table, table[:split])
+        squares[varying[split:] - main] = np.einsum("ik,ik->i", table[split:], table[split:])
+        return cls(tuple(names), table.shape[1], origin, products, squares)
+
+    @property
+    def _main(self) -> int:
+        return int(self.products.shape[1])
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
 
     def __add__(self, other: Self) -> Self:
         """The pairwise update of Chan, Golub and LeVeque. A quantity that only one side has is dropped."""
@@ -39,51 +66,66 @@ class Moments:
             shared = tuple(name for name in self.names if name in other)
             return self._only(shared) + other._only(shared)
         count, gap = self.count + other.count, other.means - self.means
-        between = np.outer(gap, gap) * (self.count * other.count / count)
-        return type(self)(
-            self.names, count, self.means + gap * (other.count / count), self.products + other.products + between
-        )
+        weight = self.count * other.count / count
+        products = self.products + other.products + np.outer(gap, gap[: self._main]) * weight
+        squares = self.squares + other.squares + gap[self._main :] ** 2 * weight
+        return type(self)(self.names, count, self.means + gap * (other.count / count), products, squares)
 
     def _only(self, names: tuple[str, ...]) -> Self:
-        index = [self.names.index(name) for name in names]
-        return type(self)(names, self.count, self.means[index], self.products[np.ix_(index, index)])
+        index = np.array([self.places[name] for name in names])
+        main, details = index[index < self._main], index[index >= self._main] - self._main
+        return type(self)(
+            names, self.count, self.means[index], self.products[np.ix_(index, main)], self.squares[details]
+        )
+
+    def without_details(self) -> Self:
+        return self._only(self.names[: self._main])
 
     def __contains__(self, name: str) -> bool:
-        return name in self.names
+        return name in self.places
 
     def mean(self, name: str) -> float:
-        return float(self.means[self.names.index(name)])
+        return float(self.means[self.places[name]])
 
     def variance(self, name: str) -> float:
         """That of one replication's value."""
-        index = self.names.index(name)
-        return float(self.products[index, index]) / max(self.count - 1, 1)
+        index = self.places[name]
+        square = self.products[index, index] if index < self._main else self.squares[index - self._main]
+        return float(square) / max(self.count - 1, 1)
 
     def standard_error(self, gradient: Vector) -> float:
-        """That of a function of the means with this gradient (the delta method); NaN from one replication."""
+        """That of a function of the means with this gradient (the delta method); NaN from one replication.
+
+        The function may depend on one detail at most.
+        """
         if self.count < 2:
             return np.nan
-        variance = max(float(np.einsum("i,ij,j", gradient, self.products, gradient)), 0.0)
-        return float(np.sqrt(variance / (self.count - 1) / self.count))
+        main = gradient[: self._main]
+        variance = float(np.einsum("i,ij,j", main, self.products[: self._main], main))
+        for detail in np.flatnonzero(gradient[self._main :]):
+            slope, together = gradient[self._main + detail], np.einsum("j,j", self.products[self._main + detail], main)
+            variance += slope * (slope * self.squares[detail] + 2 * together)
+        return float(np.sqrt(max(variance, 0.0) / (self.count - 1) / self.count))
 
     def controlled(self, controls: list[str]) -> Self:
         """The moments after regressing every quantity on `controls`, whose true means are zero."""
-        index = [self.names.index(name) for name in controls]
-        slopes = np.linalg.pinv(self.products[np.ix_(index, index)]) @ self.products[index]
-        residual = self.products - self.products[:, index] @ slopes
+        index, main = [self.places[name] for name in controls], self._main
+        with_controls = self.products[:, index]
+        slopes = np.linalg.pinv(self.products[np.ix_(index, index)]) @ with_controls.T
+        residual = self.products - with_controls @ slopes[:, :main]
+        squares = self.squares - np.einsum("ij,ji->i", with_controls[main:], slopes[:, main:])
         # Where a control explains everything, rounding must not pass for a negative or a zero error.
         np.fill_diagonal(residual, np.maximum(residual.diagonal(), 1e-15 * self.products.diagonal()))
+        squares = np.maximum(squares, 1e-15 * self.squares)
         inflation = (self.count - 1) / (self.count - 1 - len(index))
-        return type(self)(self.names, self.count, self.means - self.means[index] @ slopes, residual * inflation)
+        means = self.means - self.means[index] @ slopes
+        return type(self)(self.names, self.count, means, residual * inflation, squares * inflation)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "names": self.names,
-            "count": self.count,
-            "means": self.means.tolist(),
-            "products": self.products.tolist(),
-        }
+        arrays = {name: getattr(self, name).tolist() for name in ("means", "products", "squares")}
+        return {"names": self.names, "count": self.count, **arrays}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        return cls(tuple(data["names"]), data["count"], np.array(data["means"]), np.array(data["products"]))
+        arrays = (np.array(data.get(name, [])) for name in ("means", "products", "squares"))
+        return cls(tuple(data["names"]), data["count"], *arrays)

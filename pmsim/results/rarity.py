@@ -25,7 +25,7 @@ class Impact:
 
 @dataclass(frozen=True)
 class RareEvent:
-    """A repair, major failure, penalty or task that most replications of a run lack."""
+    """A repair, major failure, penalty, task, shock or stop that most replications of a run lack."""
 
     path: str
     seen: int

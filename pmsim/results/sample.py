@@ -44,7 +44,7 @@ class Sample:
             moments,
             tuple(a + b for a, b in zip(self.histograms, later.histograms, strict=True)),
             self.curves + later.curves if self.curves and later.curves else self.curves,
-            (*self.trail, moments) if grown else self.trail,
+            (*self.trail, moments.without_details()) if grown else self.trail,
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -53,8 +53,10 @@ def exp(x: float) -> float:
 
 
 def expm1(x: float) -> float:
-    """exp(x) − 1. `math.expm1` is not compiled, so it is called only where the plain form would lose digits."""
-    return math.expm1(x) if abs(x) < 0.01 else exp(x) - 1
+    """exp(x) − 1. `math.expm1` is not compiled, so a series serves where the plain form would lose digits."""
+    if abs(x) < 0.01:
+        return x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    return exp(x) - 1
 
 
 def log1p(x: float) -> float:

@@ -3,6 +3,7 @@
 from typing import Final
 
 from pmsim.model.elementwise import TOLERANCE
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import tally_names
 from pmsim.rules.arithmetic import exp, expm1
@@ -16,37 +17,54 @@ class Total:
         self.value += amount
 
 
-class Books:
+class Ledger:
+    """All the totals, by the names of `tally_names`."""
+
     def __init__(self, plan: Plan) -> None:
         self._by_name = {name: Total() for name in tally_names(plan)}
-        self._totals = list(self._by_name.values())
-        self.horizon = plan.horizon
-        self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
-        self._holding_rate = plan.spares.holding_rate if plan.spares else 0.0
-        named = self._by_name
-        self.downtime_delay: Final = named["downtime_delay"]
-        self.downtime_spare: Final = named["downtime_spare"]
-        self.downtime_crew: Final = named["downtime_crew"]
-        self.downtime_work: Final = named["downtime_work"]
-        self.downtime_ended: Final = named["downtime_ended"]
-        self.downtime_cost = named["cost/downtime"]
-        self.crew_held: Final = named["crew_held"]
-        self.lost_units = named["lost_units"]
-        self.penalty_cost = named["cost/penalty"]
-        self._spare_demands, self._stockouts = named["spare_demands"], named["stockouts"]
-        self._holding_cost = named["cost/holding"]
+        self._totals, self._dropped = list(self._by_name.values()), Total()
 
     def total(self, name: str) -> Total:
         """The total of this name. If the plan keeps none, what is added to it is dropped."""
-        return self._by_name.get(name) or Total()
+        return self._by_name.get(name, self._dropped)
 
     def clear(self) -> None:
         for total in self._totals:
             total.value = 0.0
 
     def values(self) -> list[float]:
-        """In the order of `tally_names`."""
         return [total.value for total in self._totals]
+
+
+class Books:
+    """The totals and the prices of one kind of unit."""
+
+    def __init__(self, plan: KindPlan, ledger: Ledger) -> None:
+        start = plan.prefix
+        self._ledger = ledger
+        self.horizon = plan.horizon
+        self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
+        self._holding_rate = plan.spares.holding_rate if plan.spares else 0.0
+        self.downtime_delay: Final = ledger.total(start + "downtime_delay")
+        self.downtime_spare: Final = ledger.total(start + "downtime_spare")
+        self.downtime_crew: Final = ledger.total(start + "downtime_crew")
+        self.downtime_work: Final = ledger.total(start + "downtime_work")
+        self.downtime_ended: Final = ledger.total(start + "downtime_ended")
+        self.downtime_cost: Final = ledger.total(start + "cost/downtime")
+        self.crew_held, self.lost_units = ledger.total(start + "crew_held"), ledger.total(start + "lost_units")
+        self.penalty_cost, self._holding_cost = (
+            ledger.total(start + "cost/penalty"),
+            ledger.total(start + "cost/holding"),
+        )
+        self._spare_demands, self._stockouts = ledger.total(start + "spare_demands"), ledger.total(start + "stockouts")
+        self.stops_begun, self.downtime_begun = (
+            ledger.total(start + "began/stops"),
+            ledger.total(start + "began/downtime"),
+        )
+        self.cost_begun = ledger.total(start + "began/cost")
+
+    def total(self, name: str) -> Total:
+        return self._ledger.total(name)
 
     def present_value(self, amount: float, time: float) -> float:
         return amount * exp(-self._discount_rate * time) if self._discount_rate else amount

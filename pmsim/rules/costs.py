@@ -38,7 +38,7 @@ def book_outage(books: Books, kind: JobKind, ticket: Ticket, horizon: float) -> 
         books.downtime_ended.add(ended - started)
     else:
         books.downtime_work.add(ended - started)
-    if kind.running:
+    if ticket.holds_crew:
         books.crew_held.add(ready - ticket.raised)
     ticket.downtime_cost = books.cost_over(books.downtime_rate, ticket.raised, ended)
     books.downtime_cost.add(ticket.downtime_cost)

@@ -8,7 +8,7 @@ same formula, so `actual` less `expected` has a mean of zero, and taking it from
 from math import inf
 
 from pmsim.model.elementwise import TOLERANCE
-from pmsim.plan.plan import Plan
+from pmsim.plan.kind import KindPlan
 from pmsim.rules.arithmetic import product
 from pmsim.rules.books import Books
 from pmsim.rules.jobs import Account, Job, Penalty, Ticket
@@ -18,7 +18,7 @@ from pmsim.rules.timetable import Timetable
 
 
 class Expectations:
-    def __init__(self, plan: Plan, books: Books, life: Life, repairs: list[Job]) -> None:
+    def __init__(self, plan: KindPlan, books: Books, life: Life, repairs: list[Job]) -> None:
         self._books, self._life = books, life
         self._repairs = [repairs[number] for number in plan.conditioned_modes]
         self._timing_matters, self._timed, self._cycle = plan.timing_matters, plan.timed, plan.cycle
@@ -47,8 +47,11 @@ class Expectations:
             self._book_failure(kind.expected, job, count, into, kind.fixed_cost.mean, delay, duration)
         if penalty is not None and penalty.conditioned:
             self._book_penalty(
-                penalty.expected, penalty, count * penalty.chance, self._life.now + into, penalty.cost.mean
+                penalty.expected, penalty, count * penalty.chance, self._time_of(into), penalty.cost.mean
             )
+
+    def _time_of(self, into: float) -> float:
+        return self._life.now + into / self._life.pace if self._life.pace > 0 else self._life.now
 
     def meet_failure(self, job: Job, ticket: Ticket) -> None:
         """Book a failure that has happened."""
@@ -69,7 +72,7 @@ class Expectations:
     ) -> None:
         """The cost and outage of `count` failures that come `into` the coming run, if they waited for nothing."""
         books, life, kind = self._books, self._life, job.kind
-        time, age = life.now + into, oldest(job.modes) + into
+        time, age = self._time_of(into), oldest(job.modes) + into
         price = kind.price(fixed, age if kind.renews else 0.0, age, time - life.born, duration)
         back = time
         if kind.ends_life and not self._cycle:

@@ -10,7 +10,7 @@ from mypy_extensions import i64
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.model.tails import chance_sum_above
 from pmsim.plan.jobs import JobPlan
-from pmsim.plan.plan import Plan
+from pmsim.plan.kind import KindPlan
 from pmsim.rules.books import Books
 from pmsim.rules.kinds.amounts import amount_of
 from pmsim.rules.kinds.effects import effect_of
@@ -30,7 +30,7 @@ class Account:
 
 
 class Penalty:
-    def __init__(self, plan: Plan, job: JobPlan, books: Books) -> None:
+    def __init__(self, plan: KindPlan, job: JobPlan, books: Books) -> None:
         assert job.penalty
         path = job.penalty_path
         self.limit, self.cost = job.penalty.limit, amount_of(job.penalty.cost)
@@ -46,7 +46,7 @@ class Penalty:
 class JobKind:
     """What a job is for every unit. `JobPlan` documents the fields of the same names."""
 
-    def __init__(self, plan: Plan, job: JobPlan, books: Books) -> None:
+    def __init__(self, plan: KindPlan, job: JobPlan, books: Books) -> None:
         spec, cost = job.spec, job.cost
         self.plan = job
         self.index: i64 = job.index
@@ -55,6 +55,10 @@ class JobKind:
         self.renews, self.ends_life, self.takes_time = job.renews, job.ends_life, job.takes_time
         self.may_stall, self.running, self.priority = job.may_stall, job.running, spec.priority
         self.may_be_cut = self.is_repair and bool(plan.preempting) and (job.takes_time or plan.coupled)
+        self.waits_running = job.running and plan.coupled
+        self.opportunity_age = inf if job.opportunity_age is None else job.opportunity_age
+        self.level: i64 = 0
+        """The rank of its priority among all the jobs', which the event loop fills in."""
         self.takes_spare = job.renews and plan.spares is not None
         self.delay, self.duration = amount_of(spec.delay), amount_of(spec.duration)
         self.effect: Final = effect_of(job.effect, job.path)
@@ -84,12 +88,12 @@ class Job:
         self.major: Job | None = None
         """What takes a repair's place if the failure is major."""
         self.schedule: Final = None if plan.schedule is None else turns[plan.schedule]
-        self.modes = [modes[number] for number in plan.modes]
-        self.changes: Final = [modes[number] for number in plan.changes]
+        self.modes = tuple(modes[number] for number in plan.modes)
+        self.changes: Final = tuple(modes[number] for number in plan.changes)
         self.leaves_failed_mode = plan.failed_mode is not None and plan.failed_mode not in plan.changes
-        self.counted_by: Final = [turns[index] for index in plan.counted_by]
-        self.watched_by: Final = [turns[index] for index in plan.watched_by]
-        self.rivals = [turns[index] for index in plan.rivals]
+        self.counted_by: Final = tuple(turns[index] for index in plan.counted_by)
+        self.watched_by: Final = tuple(turns[index] for index in plan.watched_by)
+        self.rivals = tuple(turns[index] for index in plan.rivals)
         self.done: i64 = 0
         self.done_since_new: i64 = 0
         self.delays: Final = streams.named(f"{plan.stream}/delay")
@@ -109,6 +113,10 @@ class Ticket:
         self.supplied = 0.0
         self.started = 0.0
         self.ended = 0.0
+        self.is_foreseen = True
+        """It is of the kind that the expectations allow for."""
+        self.holds_crew = False
+        """It had its crew before it was raised."""
         self.deadline = inf
         """When a task cuts it short."""
         self.delay = 0.0

@@ -10,7 +10,7 @@ from pmsim.rules.modes import Mode, oldest
 
 
 class Meters:
-    def __init__(self, life: Life, watched: list[Mode]) -> None:
+    def __init__(self, life: Life, watched: tuple[Mode, ...]) -> None:
         self.life: Final = life
         self.watched: Final = watched
         self.first_watched: Final = watched[0]
@@ -48,6 +48,10 @@ class Meters:
         return _Together(self.watched).intensity(0.0)
 
     @property
+    def stagger(self) -> float:
+        return self.life.stagger
+
+    @property
     def history(self) -> list[Event]:
         return self.life.history
 
@@ -82,7 +86,7 @@ class Meters:
 class _Together(Course):
     """The sum of some modes' intensities from now on."""
 
-    def __init__(self, modes: list[Mode]) -> None:
+    def __init__(self, modes: tuple[Mode, ...]) -> None:
         self.wears = [mode.current() for mode in modes]
 
     def intensity(self, span: float) -> float:

@@ -4,21 +4,21 @@ import math
 from typing import Final
 
 from pmsim.model.distributions import Distribution
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.limits import not_a_number
-from pmsim.plan.plan import Plan
 from pmsim.rules.agenda import Entry
 from pmsim.rules.books import Books
 from pmsim.rules.kinds.intensities import baseline_of
 from pmsim.rules.kinds.severity import Severity
 from pmsim.rules.kinds.wear import Wear
 from pmsim.rules.life import Life
-from pmsim.rules.streams import WHOLE_REPLICATION, Stream, Streams, signed, unit_key
+from pmsim.rules.streams import WHOLE_REPLICATION, Stream, Streams, seed_for, unit_key
 from pmsim.rules.thinning import thin
 
 
-def draw_prior(plan: Plan, number: int, seed: int, replication: int) -> dict[str, float]:
+def draw_prior(plan: KindPlan, number: int, seed: int, replication: int) -> dict[str, float]:
     """The parameters of a mode's intensity in one replication."""
-    key = unit_key(signed(seed), replication, WHOLE_REPLICATION)
+    key = unit_key(seed_for(plan.prefix, seed), replication, WHOLE_REPLICATION)
 
     def draw(name: str, belief: Distribution) -> float:
         stream = Stream(f"mode {number}/{name}")
@@ -31,7 +31,7 @@ def draw_prior(plan: Plan, number: int, seed: int, replication: int) -> dict[str
 class ModeKind:
     """What a mode is in every unit."""
 
-    def __init__(self, plan: Plan, number: int, books: Books) -> None:
+    def __init__(self, plan: KindPlan, number: int, books: Books) -> None:
         spec = plan.modes[number]
         self.plan, self.number = plan, number
         self.baseline = baseline_of(spec.intensity)
@@ -39,8 +39,9 @@ class ModeKind:
         self.thinned, self.has_prior = spec.sampler == "thinning", bool(spec.prior)
         self.tracks_hazard = plan.tracks_hazard
         self.books_exposure = plan.estimator == "rare" and number in plan.majors
-        self.hazard = books.total(f"hazard/{number}" if plan.estimator == "control" else "")
-        self.exposure, self.first_exposure = books.total("exposure"), books.total("first_exposure")
+        self.hazard = books.total(f"{plan.prefix}hazard/{number}")
+        self.exposure = books.total(f"{plan.prefix}exposure")
+        self.first_exposure = books.total(f"{plan.prefix}first_exposure")
 
     def refuse(self) -> None:
         raise not_a_number(self.plan)
@@ -105,6 +106,13 @@ class Mode:
             self._run(self._wait, self._budget)
             self._budget = self._failures.exponential()
 
+    def force_failure(self) -> None:
+        """A failure from outside, which leaves the budget alone. It counts as one that was expected."""
+        self.settle()
+        self.kind.hazard.add(1.0)
+        if self.kind.books_exposure:
+            self._expose(self.kind.severity.at(self.wear.age))
+
     def failure_is_major(self) -> bool:
         return self._severities.uniform() < self.kind.severity.at(self.wear.age)
 
@@ -131,10 +139,12 @@ class Mode:
             if kind.severity.by_age:
                 # p at a point drawn evenly over the stretch's hazard estimates ∫pλ without bias.
                 age += min(span, self.wear.span(hazard * self._exposures.uniform()))
-            exposure = kind.severity.at(age) * hazard
-            kind.exposure.add(exposure)
-            if self._life.intact:
-                kind.first_exposure.add(exposure)
+            self._expose(kind.severity.at(age) * hazard)
+
+    def _expose(self, major_failures: float) -> None:
+        self.kind.exposure.add(major_failures)
+        if self._life.intact:
+            self.kind.first_exposure.add(major_failures)
 
     def arm(self) -> None:
         """Work out the next failure, from wear that is up to date."""
@@ -148,7 +158,7 @@ class Mode:
         self.failure.move_to(self._life.running + self._wait)
 
 
-def oldest(modes: list[Mode]) -> float:
+def oldest(modes: tuple[Mode, ...]) -> float:
     """The greatest virtual age."""
     age = 0.0
     for mode in modes:

@@ -8,7 +8,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.plan.jobs import Schedule
-from pmsim.plan.plan import Plan
+from pmsim.plan.kind import KindPlan
 from pmsim.rules.books import Books, Total
 from pmsim.rules.kinds.amounts import amount_of
 from pmsim.rules.kinds.triggers import Called, trigger_of
@@ -31,7 +31,7 @@ class ScheduleKind:
         self.tasks: i64 = schedule.tasks
         self.own_task: i64 = owner.bit
         self.own_job: i64 = owner.index
-        self.followers: Final = [Follower(job.bit, min(job.period, 2**62)) for job in schedule.owners[1:]]
+        self.followers: Final = tuple(Follower(job.bit, min(job.period, 2**62)) for job in schedule.owners[1:])
         self.reads_hazard, self.notes_ends = "hazard" in schedule.reads, schedule.notes_ends
         self.outlives_replacement = bool(schedule.trigger.outlives_replacement)
 
@@ -39,7 +39,7 @@ class ScheduleKind:
 class Ruling:
     """What raising one task does to the set of those that are due."""
 
-    def __init__(self, plan: Plan, books: Books, task: int, due: int) -> None:
+    def __init__(self, plan: KindPlan, books: Books, task: int, due: int) -> None:
         settled = plan.precedence.settled_by(task, due)
         owed = due & ~settled
         self.owed: i64 = owed
@@ -57,7 +57,7 @@ class Ruling:
 class Decision:
     """What follows when a set of tasks is due."""
 
-    def __init__(self, plan: Plan, books: Books, due: int) -> None:
+    def __init__(self, plan: KindPlan, books: Books, due: int) -> None:
         to_do, if_down = plan.precedence.to_do(due), plan.precedence.if_down(due)
         self._plan, self._books = plan, books
         self.due: i64 = due
@@ -77,7 +77,7 @@ class Decision:
 
 
 class Policy:
-    def __init__(self, plan: Plan, books: Books) -> None:
+    def __init__(self, plan: KindPlan, books: Books) -> None:
         self._plan, self._books = plan, books
         self.schedules = [ScheduleKind(schedule) for schedule in plan.schedules]
         self._decisions: dict[int, Decision] = {}

@@ -68,5 +68,6 @@ def event_of(unit: Unit) -> Event:
 
 
 def condition_of(unit: Unit) -> list[float]:
-    """The age, multiplier and addition of each mode in turn."""
-    return [value for mode in unit.modes for value in (mode.age(), mode.wear.multiplier, mode.wear.addition)]
+    """The age, multiplier and addition of each mode in turn, and then the running clock."""
+    wear = [value for mode in unit.modes for value in (mode.age(), mode.wear.multiplier, mode.wear.addition)]
+    return [*wear, unit.life.running]

@@ -10,24 +10,29 @@ from pmsim.plan.limits import heed_interrupts
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import CURVE_POINTS, Wanted
 from pmsim.results.events import Event
-from pmsim.rules.books import Books
+from pmsim.rules.books import Ledger
 from pmsim.rules.jobs import Job
+from pmsim.rules.plant import Plant
 from pmsim.rules.records import CurveCounts, condition_of, event_of
+from pmsim.rules.shocks import Shock
 from pmsim.rules.streams import signed
-from pmsim.rules.system import System
-from pmsim.rules.unit import Unit, UnitKind
+from pmsim.rules.unit import Unit
+from pmsim.rules.unit_kind import UnitKind
 
 
 class Site:
     def __init__(self, plan: Plan, seed: int, wanted: Wanted) -> None:
-        books = Books(plan)
-        kind = UnitKind(plan, books)
-        self.plan = plan
-        self.books: Final = books
-        self.kind: Final = kind
-        self._seed = seed
-        self.units: Final = [Unit(kind, number, age) for number, age in enumerate(plan.fleet.initial_ages)]
-        self._system: Final = System(plan, books)
+        ledger = Ledger(plan)
+        kinds = [UnitKind(kind, number, ledger, seed) for number, kind in enumerate(plan.kinds)]
+        units: list[Unit] = []
+        for kind in kinds:
+            for place, age in enumerate(kind.plan.fleet.initial_ages):
+                units.append(Unit(kind, len(units), place, age))
+        self.plan, self.kinds, self._ledger, self._seed = plan, kinds, ledger, signed(seed)
+        self.units: Final = units
+        self.plant: Final = Plant(plan, ledger, units, wanted.log) if plan.interacts else None
+        self.takes_turns = plan.coupled or plan.interacts
+        """The order of events within an instant matters, so even a job that takes no time asks for a crew."""
         self._curves, self._curved, self._counting = CurveCounts(wanted.curve_step, CURVE_POINTS), wanted.curved, False
         self._logs, self._records = wanted.log, wanted.log or plan.keeps_history
         self._jobs_unheeded: i64 = 0
@@ -35,29 +40,37 @@ class Site:
         """For each finished replication, its length and then its tallies."""
         self.curve_counts = array("d")
         self.log: list[tuple[Event, list[float]]] = []
+        self.running: list[float] = []
 
     def start(self, replication: int) -> None:
         heed_interrupts()
-        self.books.clear()
-        self._system.start()
+        self._ledger.clear()
         self._counting = replication < self._curved
-        self.kind.start(self._seed, replication)
-        seed = signed(self._seed)
+        for kind in self.kinds:
+            kind.start(replication)
         for unit in self.units:
-            unit.start(seed, replication)
+            unit.start(replication)
+        if self.plant is not None:
+            self.plant.start(self._seed, replication)
 
     def raise_job(self, unit: Unit, job: Job) -> None:
         unit.raise_job(job)
-        self._system.lose_unit(unit.life.now)
+        if self.plant is not None:
+            self.plant.lose(unit)
 
     def end_job(self, unit: Unit) -> None:
         if self._counting:
             self._curves.count(unit.job, unit.ticket, unit.life.intact)
         unit.end_job()
-        if unit.ticket.ended < inf:
-            self._system.regain_unit(unit.life.now)
         if self._records:
             self._record(unit)
+        if self.plant is not None and unit.ticket.ended < inf:
+            self.plant.regain(unit)
+        self._count_job()
+
+    def strike(self, shock: Shock) -> None:
+        assert self.plant is not None
+        self.plant.strike(shock)
         self._count_job()
 
     def do_simple_job(self, unit: Unit, job: Job, crew_free: float) -> float:
@@ -81,9 +94,8 @@ class Site:
             self._jobs_unheeded = 0
             heed_interrupts()
 
-    def do_at_once(self, unit: Unit, job: Job) -> None:
-        """Do a job that the engine has nothing to wait for."""
-        self.raise_job(unit, job)
+    def end_at_once(self, unit: Unit) -> None:
+        """End a job that the engine has nothing to wait for."""
         unit.start_work(unit.ticket.ready, unit.ticket.ready)
         self.end_job(unit)
 
@@ -94,8 +106,11 @@ class Site:
         """Keep the totals of a replication in which every unit has reached the horizon."""
         for unit in self.units:
             unit.close()
-        self._system.close(self.length())
+        if self.plant is not None:
+            self.plant.close(self.length())
         self.totals.append(self.length())
-        self.totals.fromlist(self.books.values())
+        self.totals.fromlist(self._ledger.values())
+        if self._logs:
+            self.running += [unit.life.running for unit in self.units]
         if self._counting:
             self.curve_counts.fromlist(self._curves.take())

@@ -32,6 +32,11 @@ def signed(bits: int) -> i64:
     return bits - 2**64 if bits >= 2**63 else bits
 
 
+def seed_for(prefix: str, seed: int) -> i64:
+    """The seed of one kind of unit. It depends on an equipment's name alone, so others do not change its draws."""
+    return signed(seed ^ salt(prefix) if prefix else seed)
+
+
 def unit_key(seed: i64, replication: i64, unit: i64) -> i64:
     """The key from which a unit's streams derive."""
     key = _mix(seed + _GAMMA)

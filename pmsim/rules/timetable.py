@@ -6,10 +6,16 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.model.elementwise import TOLERANCE
-from pmsim.rules.agenda import earliest_of
+from pmsim.rules.agenda import Entry, earliest_of
 from pmsim.rules.life import Life
 from pmsim.rules.policy import Policy
 from pmsim.rules.turns import Turns
+
+_NEVER: Final = Entry(0)
+
+
+def _first_of(turns: list[Turns]) -> Entry:
+    return earliest_of([each.entry for each in turns]) if turns else _NEVER
 
 
 class Timetable:
@@ -17,11 +23,11 @@ class Timetable:
         self._policy: Final = policy
         self._life: Final = life
         self.turns = turns
-        self._by_calendar: Final = earliest_of([each.entry for each in turns if not each.kind.trigger.by_running])
-        self._by_running: Final = earliest_of([each.entry for each in turns if each.kind.trigger.by_running])
-        self._called: Final = [each for each in turns if each.kind.is_called]
-        self._skipping: Final = [each for each in turns if each.kind.plan.has("skip")]
-        self._preempting = [each for each in turns if each.kind.plan.has("preempt")]
+        self._by_calendar: Final = _first_of([each for each in turns if not each.kind.trigger.by_running])
+        self._by_running: Final = _first_of([each for each in turns if each.kind.trigger.by_running])
+        self._called: Final = tuple(each for each in turns if each.kind.is_called)
+        self._skipping: Final = tuple(each for each in turns if each.kind.plan.has("skip"))
+        self._preempting = tuple(each for each in turns if each.kind.plan.has("preempt"))
         self._only: Final = turns[0] if len(turns) == 1 and not turns[0].kind.followers else None
         """The schedule, if there is just one task. Nothing can then be due with it."""
         self.owed: i64 = 0
@@ -29,10 +35,11 @@ class Timetable:
         self._begun: i64 = 0
         """All the tasks of their schedules."""
         self._due: i64 = 0
+        self._early: i64 = 0
         self._turns_in_hand: list[int] = []
 
     def start(self) -> None:
-        self.owed = self._begun = 0
+        self.owed = self._begun = self._early = 0
         for turns in self.turns:
             turns.start()
 
@@ -52,7 +59,7 @@ class Timetable:
         now = self._life.now
         arrived = self._by_calendar.marks_up_to(now * (1 + TOLERANCE))
         arrived |= self._by_running.marks_up_to(self._life.running + now * TOLERANCE)
-        self._due = self.owed | ((arrived | certain) & ~self._begun)
+        self._due = self.owed | ((arrived | certain | self._early) & ~self._begun)
 
     def next_task(self) -> i64:
         """The index of the job to raise, now that its time has come."""
@@ -64,6 +71,12 @@ class Timetable:
         # Tasks that are owed go before any that has fallen due since, or one long task could keep the unit to itself.
         return self._policy.decision(overdue).first_job if overdue else decision.first_job
 
+    def take_early(self, schedule: Turns) -> i64:
+        """Make a schedule's coming turn due now, and return the index of the job to raise."""
+        self._ask_again()
+        schedule.is_early, self._early = True, schedule.claimants()
+        return self.next_task()
+
     def take_turn(self, task: i64, schedule: Turns, has_waited: bool) -> None:
         """Raise a task: count those that it supersedes, owe the others that are due, and move the schedules on."""
         if self._only is not None:
@@ -72,7 +85,7 @@ class Timetable:
         if has_waited or self._called:
             self._ask_again()
             self._find_due(schedule.entry.marks)
-        ruling = self._policy.decision(self._due).ruling(task)
+        ruling, self._early = self._policy.decision(self._due).ruling(task), 0
         self.owed, self._begun, self._turns_in_hand = ruling.owed, ruling.begun, ruling.turns_over
         for count in ruling.superseded:
             count.add(1.0)
@@ -119,7 +132,7 @@ class Timetable:
         due = turns.due_time()
         return due if due >= since * (1 - TOLERANCE) and not self._begun & turns.kind.tasks else inf
 
-    def time_superseded(self, task: i64, rivals: list[Turns]) -> float:
+    def time_superseded(self, task: i64, rivals: tuple[Turns, ...]) -> float:
         """When a turn of one of the `rivals` will supersede a task that is waiting; inf if none will."""
         time = inf
         for turns in rivals:

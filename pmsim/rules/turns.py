@@ -18,16 +18,19 @@ class Turns:
     def __init__(self, kind: ScheduleKind, life: Life, modes: list[Mode], streams: Streams) -> None:
         self.kind: Final = kind
         self._life: Final = life
-        self.meters: Final = Meters(life, [modes[number] for number in kind.plan.watched])
+        self.meters: Final = Meters(life, tuple(modes[number] for number in kind.plan.watched))
         self.entry: Final = Entry(kind.plan.index)
         """The coming turn on the trigger's own clock, marked with the tasks that have a claim on it."""
         self.entry.marks = kind.own_task
         self._lateness: Final = streams.named(kind.plan.stream)
         self._late = 0.0
+        self.is_early = False
+        """The coming turn is being taken before its time."""
 
     def start(self) -> None:
         meters = self.meters
         meters.turns, meters.passed, meters.last_ended = 0.0, -inf, 0.0
+        self.is_early = False
         self._reset_meters()
         self.update()
 
@@ -58,9 +61,20 @@ class Turns:
 
     def pass_turn(self, through: float) -> None:
         """Use up one turn, and with it any others that fell due up to the time `through`."""
+        if self.is_early:
+            through = max(through, self._end_of_early_turn())
         self.meters.turns += 1
         self.meters.passed = through
         self._reset_meters()
+
+    def _end_of_early_turn(self) -> float:
+        trigger, self.is_early = self.kind.trigger, False
+        due = trigger.due(self.meters) if trigger.has_grid and not trigger.by_running else inf
+        return due * (1 + TOLERANCE) if due < inf else 0.0
+
+    def can_give_turn_to(self, task: i64) -> bool:
+        """Whether there is a coming turn, and the task has a claim on it."""
+        return self.claimants() & task != 0 and not (self.kind.trigger.runs_out and self._due() == inf)
 
     def end_turn(self) -> None:
         if self.kind.notes_ends:
@@ -71,7 +85,7 @@ class Turns:
         """Begin again with a new unit."""
         meters = self.meters
         if not self.kind.outlives_replacement:
-            meters.passed = -inf
+            meters.passed, self.is_early = -inf, False
             if self.kind.notes_ends:
                 meters.last_ended = self._life.now
             self._reset_meters()

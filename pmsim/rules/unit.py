@@ -10,45 +10,26 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.model.elementwise import TOLERANCE
-from pmsim.plan.limits import check_pace, never_advances, never_ends
-from pmsim.plan.plan import Plan
+from pmsim.plan.limits import check_pace, never_ends
 from pmsim.rules.agenda import earliest_of
-from pmsim.rules.books import Books
 from pmsim.rules.costs import book_outage, book_penalty, book_price
 from pmsim.rules.expectations import Expectations
-from pmsim.rules.jobs import Job, JobKind, Ticket
-from pmsim.rules.kinds.amounts import amount_of
-from pmsim.rules.kinds.triggers import AtAge, AtIntensity, AtReliability
+from pmsim.rules.jobs import Job, Ticket
+from pmsim.rules.kinds.triggers import AtIntensity, AtReliability
 from pmsim.rules.kinds.wear import Wear
 from pmsim.rules.life import Life
-from pmsim.rules.modes import Mode, ModeKind
-from pmsim.rules.policy import Policy
+from pmsim.rules.modes import Mode
+from pmsim.rules.progress import check_progress
 from pmsim.rules.streams import Streams, unit_key
 from pmsim.rules.timetable import Timetable
 from pmsim.rules.turns import Turns
-
-
-class UnitKind:
-    """What all the units of a fleet have in common."""
-
-    def __init__(self, plan: Plan, books: Books) -> None:
-        self.plan = plan
-        self.books: Final = books
-        self.cycle, self.timed = plan.cycle, plan.timed
-        self.modes = [ModeKind(plan, number, books) for number in range(len(plan.modes))]
-        self.jobs = [JobKind(plan, job, books) for job in plan.jobs]
-        self.policy = Policy(plan, books)
-        self.lead_time = amount_of(plan.spares.lead_time if plan.spares and plan.timed else 0.0)
-        self.first_check = check_pace(plan, {}, inf)
-
-    def start(self, seed: int, replication: int) -> None:
-        for mode in self.modes:
-            mode.start(seed, replication)
+from pmsim.rules.unit_kind import UnitKind
 
 
 class Unit:
-    def __init__(self, kind: UnitKind, number: i64, initial_age: float) -> None:
-        plan, life, streams = kind.plan, Life(number), Streams(kind.plan.purposes)
+    def __init__(self, kind: UnitKind, number: i64, place: i64, initial_age: float) -> None:
+        """`number` counts all the units, and `place` those of its kind."""
+        plan, life, streams = kind.plan, Life(number, (place + 1) / kind.plan.fleet.units), Streams(kind.plan.purposes)
         modes = [Mode(mode, life, streams) for mode in kind.modes]
         turns = [Turns(schedule, life, modes, streams) for schedule in kind.policy.schedules]
         jobs = [Job(job, modes, turns, streams) for job in kind.jobs]
@@ -58,29 +39,35 @@ class Unit:
         self.kind: Final = kind
         self.life: Final = life
         self.modes = modes
-        self._initial_age = initial_age
-        self._jobs: Final = jobs
-        self._repairs: Final = repairs
+        self.place, self._initial_age = place, initial_age
+        self.jobs: Final = tuple(jobs)
+        self._repairs: Final = tuple(repairs)
         self._streams = streams
         self._lead_times = streams.named("lead time")
         self._next_failure: Final = earliest_of([mode.failure for mode in modes])
         self._timetable: Final = Timetable(kind.policy, life, turns)
-        self._watching_intensity = [
+        self._watching_intensity = tuple(
             each for each in turns if isinstance(each.kind.trigger, AtIntensity | AtReliability)
-        ]
+        )
         self._expectations: Final = Expectations(plan, kind.books, life, repairs) if plan.conditioned else None
         self.job = jobs[0]
         self.ticket: Final = Ticket()
         """The job in hand, or else the last one."""
-        self._next_time, self._fails_next = 0.0, False
+        self.has_job = False
+        self.next_time, self._fails_next = 0.0, False
         self._events, self._next_check = 0.0, 0.0
 
-    def start(self, seed: i64, replication: i64) -> None:
+    def key(self) -> i64:
+        """That of its random streams in this replication."""
+        return unit_key(self.kind.seed, self.life.replication, self.place)
+
+    def start(self, replication: i64) -> None:
         self.life.start(replication, self.kind.books.horizon)
-        self._streams.start(unit_key(seed, replication, self.life.number))
+        self._streams.start(self.key())
+        self.has_job = False
         for mode in self.modes:
             mode.start(self._initial_age)
-        for job in self._jobs:
+        for job in self.jobs:
             job.done = job.done_since_new = 0
         self._timetable.start()
         self._events, self._next_check = 0.0, self.kind.first_check
@@ -89,11 +76,11 @@ class Unit:
         """When the unit stops if it is left to run: at a failure, a task or the horizon."""
         stop = self.look_past_failures()
         failure = max(self.life.now, self.life.time_at(self._next_failure.time))
-        self._next_time = min(failure, stop)
+        self.next_time = min(failure, stop)
         self._fails_next = (failure <= stop) & (failure < self.life.horizon)
-        if self._next_time == inf:
+        if self.next_time == inf:
             self._refuse_endless_cycle()
-        return self._next_time
+        return self.next_time
 
     def _refuse_endless_cycle(self) -> None:
         raise never_ends(self.kind.plan)
@@ -101,19 +88,19 @@ class Unit:
     def look_past_failures(self) -> float:
         """When the unit would stop if it could not fail."""
         time = self._timetable.next_time()
-        self._next_time = time if time < self.life.horizon * (1 - TOLERANCE) else self.life.horizon
+        self.next_time = time if time < self.life.horizon * (1 - TOLERANCE) else self.life.horizon
         self._fails_next = False
-        return self._next_time
+        return self.next_time
 
     def reach_next(self) -> Job | None:
         """Run to the time that was looked ahead to, and return the job that it brings; `None` at the horizon."""
         if self._fails_next:
-            self._run(self._next_failure.time - self.life.running, self._next_time)
-            return self._fail(self._repairs[self._next_failure.number])
-        self._run(self._next_time - self.life.now, self._next_time)
-        if self._next_time == self.life.horizon:
+            self._run(self._next_failure.time - self.life.running, self.next_time)
+            return self._fail(self._repairs[self._next_failure.number], False)
+        self._run(self.life.pace * (self.next_time - self.life.now), self.next_time)
+        if self.next_time == self.life.horizon:
             return None
-        return self._jobs[self._timetable.next_task()]
+        return self.jobs[self._timetable.next_task()]
 
     def _run(self, span: float, until: float) -> None:
         span = max(span, 0.0)
@@ -122,10 +109,17 @@ class Unit:
         self.life.running += span
         self.life.now = until
 
-    def _fail(self, repair: Job) -> Job:
+    def force_failure(self, mode: i64) -> Job:
+        """Fail a mode now, by a shock or a start, and return the job that this brings."""
+        return self._fail(self._repairs[mode], True)
+
+    def _fail(self, repair: Job, forced: bool) -> Job:
         mode = repair.failed
         assert mode is not None
-        mode.fail()
+        if forced:
+            mode.force_failure()
+        else:
+            mode.fail()
         for turns in repair.counted_by:
             turns.meters.failures += 1
             self.life.last_failure = self.life.now
@@ -139,13 +133,19 @@ class Unit:
         deadline = min(life.time_at(self._next_failure.time), life.horizon * (1 - TOLERANCE))
         return max(life.now, min(deadline, self._timetable.time_superseded(task.kind.bit, task.rivals)))
 
+    def take_early(self, task: Job) -> Job:
+        """Take a task's next turn now, and return the job that this brings."""
+        assert task.schedule is not None
+        return self.jobs[self._timetable.take_early(task.schedule)]
+
     def run_until(self, time: float) -> None:
-        """Run on while a task waits; `time` must not be past `wait_deadline`."""
-        life = self.life
-        if time >= life.time_at(self._next_failure.time):
-            self._run(self._next_failure.time - life.running, max(time, life.now))
-        else:
-            self._run(time - life.now, max(time, life.now))
+        """Run on to a time that is not past its next failure."""
+        self.run_for(self.life.pace * (time - self.life.now), time)
+
+    def run_for(self, span: float, until: float) -> None:
+        left = self._next_failure.time - self.life.running
+        # Rounding must leave it neither short of a failure that has come, nor past it.
+        self._run(left if span >= left - 1e-15 * until else span, max(until, self.life.now))
         # An intensity that had reached a task's level may have fallen again.
         for turns in self._watching_intensity:
             turns.update()
@@ -154,10 +154,13 @@ class Unit:
         """When the spare arrives that is ordered at `time`."""
         return time + self.kind.lead_time.draw(self._lead_times)
 
-    def raise_job(self, job: Job) -> None:
-        """The unit goes down. Count the job, book its price, and use up the turns that it settles."""
+    def raise_job(self, job: Job, forced: bool = False) -> None:
+        """The unit goes down. Count the job, book its price, and use up the turns that it settles.
+
+        It is `forced` if the plant raises it, and not the unit's own wear or timetable.
+        """
         kind, life, ticket = job.kind, self.life, self.ticket
-        self.job = job
+        self.job, self.has_job, ticket.holds_crew = job, True, kind.running and not forced
         ticket.raised, ticket.penalty, ticket.downtime_cost = life.now, 0.0, 0.0
         ticket.delay, ticket.duration = kind.delay.draw(job.delays), kind.duration.draw(job.durations)
         ticket.ready = life.now + ticket.delay if kind.takes_time else life.now
@@ -167,10 +170,11 @@ class Unit:
         ticket.fixed_cost = kind.fixed_cost.draw(job.costs)
         if not kind.is_flat:
             book_price(self.kind.books, life, job, ticket)
-        if kind.conditioned and self._expectations is not None:
+        ticket.is_foreseen = not forced
+        if kind.conditioned and self._expectations is not None and not forced:
             self._expectations.meet_failure(job, ticket)
         if job.schedule is not None:
-            self._timetable.take_turn(kind.bit, job.schedule, kind.running)
+            self._timetable.take_turn(kind.bit, job.schedule, ticket.holds_crew)
 
     def start_work(self, supplied: float, started: float) -> float:
         """The job got its spare and its crew at these times, or never. Returns when it ends."""
@@ -181,7 +185,7 @@ class Unit:
         penalty = kind.penalty
         if penalty is not None:
             ticket.penalty_if_late = penalty.cost.draw(self.job.penalties)
-            if penalty.conditioned and self._expectations is not None:
+            if penalty.conditioned and self._expectations is not None and ticket.is_foreseen:
                 self._expectations.meet_penalty(self.job, penalty, ticket, started - ticket.ready)
         deadline = ticket.deadline
         ticket.ready, ticket.supplied = min(ticket.ready, deadline), min(supplied, deadline)
@@ -198,6 +202,7 @@ class Unit:
             book_penalty(books, kind.penalty, ticket, life.horizon, self.kind.timed)
         if self.kind.cycle and (kind.renews or kind.ends_life):
             life.horizon = life.now
+        self.has_job = False
         self._come_back(job)
 
     def do_simple_job(self, job: Job, crew_free: float) -> float:
@@ -231,7 +236,7 @@ class Unit:
             self._check_pace()
 
     def _check_pace(self) -> None:
-        counts = {index: float(job.done) for index, job in enumerate(self._jobs)}
+        counts = {index: float(job.done) for index, job in enumerate(self.jobs)}
         self._next_check = check_pace(self.kind.plan, counts, self.life.now)
 
     def _apply_effect(self, job: Job) -> None:
@@ -250,19 +255,12 @@ class Unit:
         wear.since_new, wear.count, wear.chance = self.life.now - self.life.born, job.done_since_new, self.ticket.chance
 
     def _apply_and_check_progress(self, task: Job) -> None:
-        """Refuse a task that is due again at once although it changed nothing that could ever end that."""
-        turns, now = task.schedule, self.life.now
-        assert turns is not None
-        before = [mode.current() for mode in turns.meters.watched]
+        assert task.schedule is not None
+        before = [mode.current() for mode in task.schedule.meters.watched]
         self._apply_effect(task)
         # A task that is still owed may yet end it.
-        if self._timetable.owed:
-            return
-        for old, mode in zip(before, turns.meters.watched):  # noqa: B905
-            if _is_better(mode.current(), old, now, isinstance(turns.kind.trigger, AtAge)):
-                return
-        if turns.due_time() <= now * (1 + 4 * TOLERANCE):
-            raise never_advances(task.kind.plan)
+        if not self._timetable.owed:
+            check_progress(task.kind, task.schedule, before)
 
     def _move_schedules(self, job: Job) -> None:
         if job.kind.renews:
@@ -276,7 +274,7 @@ class Unit:
 
     def _renew(self) -> None:
         self.life.born = self.life.now
-        for job in self._jobs:
+        for job in self.jobs:
             job.done_since_new = 0
         self._timetable.restart()
 
@@ -285,9 +283,3 @@ class Unit:
         for mode in self.modes:
             if mode.kind.tracks_hazard:
                 mode.settle()
-
-
-def _is_better(new: Wear, old: Wear, now: float, by_age_alone: bool) -> bool:
-    if old.age - new.age > TOLERANCE * max(now, old.age):
-        return True
-    return not by_age_alone and (new.addition < old.addition or new.multiplier < old.multiplier)

@@ -8,12 +8,14 @@ import numpy as np
 
 from pmsim import compiled
 from pmsim.engines.histories import Totals
+from pmsim.engines.luck import without_luck
 from pmsim.engines.paths import Path, simulate
 from pmsim.engines.pilot import Workload, workload
-from pmsim.engines.totals import curve_values, quantities, without_luck
+from pmsim.engines.totals import curve_values, quantities
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.plan.plan import Estimator, Plan
+from pmsim.plan.kind import Estimator
+from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import CURVE_POINTS, Wanted, tally_names
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
@@ -130,12 +132,10 @@ def _even_part(count: int, most: int) -> int:
 
 
 def _lockstep_width(plan: Plan, load: Workload) -> int:
-    units = plan.fleet.units
+    units = plan.units
     widest = LANES // units
     # Long histories go in narrower strips, so that an interrupt or a crash loses less.
     widest = min(widest, max(int(1e8 / (load.events * units)), widest // 8))
-    if plan.fleet.required_up and plan.has_downtime:
-        widest = min(widest, int(1e6 / (load.events * units)))
     return max(widest, 1)
 
 
@@ -169,7 +169,7 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
     for position, plan in enumerate(plans):
         wanted = Wanted()
         if block.curve_end is not None and position == 0:
-            wanted = Wanted(curved=-(-_CURVE_HISTORIES // plan.fleet.units), curve_step=times[1])
+            wanted = Wanted(curved=-(-_CURVE_HISTORIES // plan.units), curve_step=times[1])
         histories = simulate(block.paths[position], plan, block.seed, replications, wanted)
         raw = histories.totals
         with np.errstate(all="ignore"):
@@ -191,6 +191,8 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if curve_sums and not replications.start
         else []
     )
-    trail = tuple(Moments.of({name: values[:count] for name, values in columns.items()}) for count in beginnings)
+    trail = tuple(
+        Moments.of({name: values[:count] for name, values in columns.items()}).without_details() for count in beginnings
+    )
     engine = "simpy" if "simpy" in block.paths else "batch"
     return Sample(engine, Moments.of(columns), tuple(map(Histogram.of, costs)), curve_sums, trail)

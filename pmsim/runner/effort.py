@@ -4,6 +4,7 @@ They choose a path, say when more cores would pay, and size the runs of a search
 They are those of the compiled rules in every build, so that no answer depends on the build.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pmsim.engines.lockstep.batch import can_run
@@ -12,6 +13,7 @@ from pmsim.engines.paths import Path
 from pmsim.engines.pilot import Workload, workload
 from pmsim.model.hazard_of import HazardOf
 from pmsim.model.scenario import Scenario
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan
 
 _STEP, _LANE_EVENT = 120e-6, 35e-9
@@ -37,7 +39,7 @@ class Effort:
         return self.fixed + replications * self.each
 
 
-def on_lockstep(plan: Plan, load: Workload) -> Effort:
+def on_lockstep(plan: KindPlan, load: Workload) -> Effort:
     quick = only_minimal_repairs(plan)
     steps = load.tasks if quick else load.events
     kinds = max(len(plan.jobs) - quick * len(plan.modes), 1)
@@ -51,19 +53,25 @@ def on_lockstep(plan: Plan, load: Workload) -> Effort:
 
 
 def on_event_loop(plan: Plan, load: Workload) -> Effort:
+    kinds = plan.kinds
+
+    def per_unit(amounts: Iterable[float]) -> float:
+        return sum(kind.fleet.units * amount for kind, amount in zip(kinds, amounts, strict=True)) / plan.units
+
     job = _SIMPLE_JOB if plan.is_simple else _JOB
-    job += 3 * _MODE * len(plan.conditioned_modes)
-    job += _CALL * sum(not part.built_in() for _, part in plan.scenario.components())
-    touched = max((len(task.changes) for task in plan.tasks), default=0)
-    unit = load.events * (job + _MODE) + (load.tasks * touched + len(plan.modes)) * _MODE
-    priors = sum(_NEW_TABLES if isinstance(mode.intensity, HazardOf) else _PRIOR for mode in plan.modes if mode.prior)
-    building = _BUILDING * (len(plan.modes) + len(plan.jobs)) * (plan.fleet.units + 20)
-    return Effort("events", building, plan.fleet.units * unit + priors + _REPLICATION)
+    job += 3 * _MODE * per_unit(len(kind.conditioned_modes) for kind in kinds)
+    job += _CALL * per_unit(sum(not part.built_in() for _, part in kind.scenario.components()) for kind in kinds)
+    touched = per_unit(max((len(task.changes) for task in kind.tasks), default=0) for kind in kinds)
+    unit = load.events * (job + _MODE) + (load.tasks * touched + per_unit(len(kind.modes) for kind in kinds)) * _MODE
+    modes = plan.scenario.modes
+    priors = sum(_NEW_TABLES if isinstance(mode.intensity, HazardOf) else _PRIOR for mode in modes if mode.prior)
+    building = _BUILDING * sum((len(kind.modes) + len(kind.jobs)) * (kind.fleet.units + 20) for kind in kinds)
+    return Effort("events", building, plan.units * unit + priors + _REPLICATION * len(kinds))
 
 
 def on_simpy(plan: Plan, load: Workload) -> Effort:
-    rules, job = on_event_loop(plan, load), _SIMPY_QUEUED_JOB if plan.coupled else _SIMPY_JOB
-    return Effort("simpy", rules.fixed, rules.each + (load.events + 5) * plan.fleet.units * job)
+    rules, job = on_event_loop(plan, load), _SIMPY_QUEUED_JOB if plan.coupled or plan.interacts else _SIMPY_JOB
+    return Effort("simpy", rules.fixed, rules.each + (load.events + 5) * plan.units * job)
 
 
 def on_batch(plan: Plan, load: Workload, replications: int, *, compiled: bool = True) -> Effort:
@@ -71,7 +79,7 @@ def on_batch(plan: Plan, load: Workload, replications: int, *, compiled: bool = 
     events = on_event_loop(plan, load)
     if not can_run(plan):
         return events
-    lockstep = on_lockstep(plan, load)
+    lockstep = on_lockstep(plan.kinds[0], load)
     slowness = 1 if compiled else _PLAIN_PYTHON
     return lockstep if lockstep.seconds(replications) < slowness * events.seconds(replications) else events
 

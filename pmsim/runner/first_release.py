@@ -5,25 +5,29 @@ from itertools import combinations
 from pmsim.engines.lockstep.minimal import only_minimal_repairs
 from pmsim.engines.pilot import workload
 from pmsim.model.scenario import Scenario
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan
 
 
 def history_was_corrected(scenario: Scenario) -> bool:
     """Of tasks due together, 0.1.0 did only the last."""
-    plan = Plan(scenario)
+    if scenario.equipment:
+        return False
+    (plan,) = Plan(scenario).kinds
     pairs = combinations(plan.tasks, 2)
     return any(plan.precedence.to_do(earlier.bit | later.bit) != later.bit for earlier, later in pairs)
 
 
 def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
     """How many replications 0.1.0 took for `seconds` of work. The figures and their rounding must stay as they are."""
-    plan = Plan(scenario)
-    load, units = workload(plan, seed), plan.fleet.units
+    whole = Plan(scenario)
+    (plan,) = whole.kinds
+    load, units = workload(whole, seed), plan.fleet.units
     quick = only_minimal_repairs(plan) and not plan.coupled
     kinds = max(len(plan.jobs) - quick * len(plan.modes), 1)
     step = 120e-6 * kinds * (5 if plan.cycle and plan.majors else 1.3)
     event = 35e-9 * (1 if kinds == 1 else 1.5 * kinds) * (3 if any(mode.prior for mode in plan.modes) else 1)
-    if _ran_ahead(plan):
+    if whole.crews and _ran_ahead(plan):
         step, event = step + units * 50e-6, event / 2 + 80e-9
     elif plan.coupled:
         step, event = 1.5 * units * step, 4 * event
@@ -32,9 +36,9 @@ def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
     return int(seconds / ((steps * step + each) - steps * step))
 
 
-def _ran_ahead(plan: Plan) -> bool:
+def _ran_ahead(plan: KindPlan) -> bool:
     calendar = plan.skipping or plan.preempting or any("calendar" in schedule.reads for schedule in plan.schedules)
-    if not plan.crews or plan.spares or calendar or plan.detailed:
+    if plan.spares or calendar or plan.detailed:
         return False
     return all(mode.sampler == "inversion" for mode in plan.modes) and all(
         job.has_fixed_cost

@@ -1,13 +1,14 @@
 """How well a run sampled each event: what it saw, against what a small run of expectations foretells."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from pmsim.engines.luck import moved_by, moved_by_stop
 from pmsim.engines.pilot import within_reach
-from pmsim.engines.totals import moved_by
 from pmsim.model.distributions import average, variance
 from pmsim.model.equivalents import is_minimal
 from pmsim.model.scenario import Scenario
@@ -15,9 +16,10 @@ from pmsim.plan.jobs import JobPlan
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import AMOUNTS
 from pmsim.results.metrics import BY_EXPOSURE, METRICS
-from pmsim.results.moments import Moments
+from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rarity import FEW, Impact, RareEvent
 from pmsim.runner.blocks import Request
+from pmsim.runner.plant_events import plant_events, worst_amounts
 
 _RARE = 0.5
 """An event is rare if a replication has fewer than this on average."""
@@ -43,7 +45,7 @@ class Forecast:
     @cached_property
     def _probe(self) -> Moments:
         plan = self._plan
-        count = min(self._replications, max(_PROBE_HISTORIES // plan.fleet.units, 20))
+        count = min(self._replications, max(_PROBE_HISTORIES // plan.units, 20))
         return self._run_probe(
             Request((plan.scenario,), self._seed, count, conditioned=tuple(plan.chance_events), rough=True)
         )
@@ -74,7 +76,8 @@ class Forecast:
             if path == job.path and prefix + job.cost_tally in moments:
                 squares = (count - 1) * moments.variance(prefix + job.cost_tally)
             events.append(RareEvent(path, seen, expected, count, impacts, knock_on, squares))
-        return tuple(events)
+        rare = [event for event in plant_events(self._plan, moments, prefix) if event.seen < min(few, _RARE * count)]
+        return (*events, *rare)
 
     def worth_conditioning(self, metrics: Collection[str]) -> tuple[str, ...]:
         """The events to count at their expectation: none, unless a rare one is a tenth of some metric's variance."""
@@ -99,7 +102,7 @@ class Forecast:
             steady = (
                 probe.variance(number) < spread / 2 and probe.variance(cost) * mean**2 <= spread * probe.mean(cost) ** 2
             )
-            if steady or mean < _RARE * self._plan.fleet.units:
+            if steady or mean < _RARE * self._plan.kind_of(job).fleet.units:
                 paths.append(path)
         return tuple(paths)
 
@@ -118,31 +121,19 @@ class Forecast:
             if rate > 0 and probe.variance(account + "count") / rate < probe.count * rate / 4:
                 amounts = {name: probe.mean(account + name) / rate for name in (*AMOUNTS, "cost_square", "time_square")}
                 return _Foretold(rate, self._impacts(path, job, amounts))
-        return _Foretold(None, self._impacts(path, job, self._at_most(path, job, length)))
-
-    def _at_most(self, path: str, job: JobPlan, length: float) -> dict[str, float]:
-        """The amounts of an event at the greatest age, and undiscounted."""
-        time = 0.0
-        if job.penalty and path == job.penalty_path:
-            cost = average(job.penalty.cost)
-        else:
-            duration, age = average(job.spec.duration), length + max(self._plan.fleet.initial_ages)
-            cost = job.cost.total(
-                average(job.cost.fixed), age_removed=age, age=age, since_new=length, duration=duration
-            )
-            if job.takes_time:
-                time = average(job.spec.delay) + duration
-            elif job.ends_life and not self._plan.cycle:
-                time = length
-        time_cost = self._plan.costs.downtime_rate * time
-        amounts = {"count": 1.0, "first": 1.0, "cost": cost, "time": time, "time_cost": time_cost}
-        return amounts | {"cost_square": (cost + time_cost) ** 2, "time_square": time**2}
+        return _Foretold(None, self._impacts(path, job, worst_amounts(self._plan, path, job, length)))
 
     def _impacts(self, path: str, job: JobPlan, amounts: dict[str, float]) -> dict[str, Impact]:
         spread = variance(job.penalty.cost if job.penalty and path == job.penalty_path else job.cost.fixed)
         impacts = {}
-        for quantity, mean in moved_by(self._plan, path, job, amounts).items():
-            impacts[quantity] = Impact(mean, amounts["cost_square"] + spread if quantity == "cost" else mean**2)
+        moves = moved_by(self._plan, path, job, amounts)
+        # The system's part of the cost is taken to go with the rest, which errs high.
+        of_system = moves["cost"] - amounts["cost"] - amounts["time_cost"] if path == job.path else 0.0
+        if of_system and amounts["time"]:
+            of_system *= math.sqrt(amounts["time_square"]) / amounts["time"]
+        for quantity, mean in moves.items():
+            impacts[quantity] = Impact(mean, mean**2)
+        impacts["cost"] = Impact(moves["cost"], (math.sqrt(amounts["cost_square"] + spread) + of_system) ** 2)
         if amounts["time"]:
             for quantity, share in self._shares_of_outage(job).items():
                 impacts[quantity] = Impact(share * amounts["time"], share**2 * amounts["time_square"])
@@ -153,31 +144,57 @@ class Forecast:
 
         The last job of a cycle adds to the length and leaves the up-time, which does the same to the availability.
         """
-        fleet, delay, duration = self._plan.fleet, average(job.spec.delay), average(job.spec.duration)
-        shares = {"downtime": 1.0, "uptime": -1 / fleet.units}
-        if fleet.required_up == fleet.units:
-            shares["system_uptime"] = -1.0
+        plan, delay, duration = self._plan, average(job.spec.delay), average(job.spec.duration)
+        shares = {"downtime": 1.0, "uptime": -1 / plan.units}
+        if plan.stops_system(job):
+            shares |= {"system_uptime": -1.0, "production": -1.0}
         if job.ends_life:
             return shares | {"downtime_ended": 1.0}
-        work = duration / (delay + duration)
-        return shares | {"downtime_delay": 1 - work, "downtime_work": work, "crew_busy": work / (fleet.crews or 1)}
+        work, crews = duration / (delay + duration), plan.scenario.fleet.crews or 1
+        return shares | {"downtime_delay": 1 - work, "downtime_work": work, "crew_busy": work / crews}
 
     def _knock_on(self, job: JobPlan, moments: Moments, prefix: str) -> dict[str, float]:
         """An event changes at most the rest of its unit's history; a minimal repair, just what its outage displaces."""
-        plan, length = self._plan, moments.mean(prefix + "length")
+        plan, length = self._plan.kind_of(job), moments.mean(prefix + "length")
+        outage = worst_amounts(self._plan, job.path, job, length)["time"]
         share = 1.0
         if job.event == "failure" and is_minimal(job.effect) and not plan.counting_failures:
-            outage = average(job.spec.delay) + average(job.spec.duration) if job.takes_time else 0.0
             share = min(outage / length, 1.0) if length else 0.0
         quantities = ["cost", "failures", "maintenances", "replacements", "downtime"]
         if plan.cycle:
             quantities.append("length")
-        moves = {q: share * moments.mean(prefix + q) / plan.fleet.units for q in quantities if prefix + q in moments}
+        own = {name: of_equipment(plan.prefix, name) if plan.prefix else name for name in quantities}
+        moves = {q: share * moments.mean(prefix + own[q]) / plan.fleet.units for q in own if prefix + own[q] in moments}
         if plan.spares and job.renews and plan.timed:
             # It may have to wait for a spare.
-            moves["downtime"] += average(plan.spares.lead_time)
-            moves["cost"] += average(plan.spares.lead_time) * plan.costs.downtime_rate
-        return moves | {"uptime": moves.get("downtime", 0.0) / plan.fleet.units}
+            wait = average(plan.spares.lead_time)
+            moves["downtime"] += wait
+            moves["cost"] = moves.get("cost", 0.0) + wait * plan.costs.downtime_rate
+        moves |= {own[name]: move for name, move in moves.items()}
+        moves["uptime"] = moves.get("downtime", 0.0) / self._plan.units
+        for name, move in self._moves_of_system(job, outage, moves, moments, prefix).items():
+            moves[name] = moves.get(name, 0.0) + move
+        return moves
+
+    def _moves_of_system(
+        self, job: JobPlan, outage: float, moves: dict[str, float], moments: Moments, prefix: str
+    ) -> dict[str, float]:
+        """The system may be down for all of an outage, but only if this unit, or another with it, is enough."""
+        plan = self._plan
+        if not plan.diagram.has_system or prefix + "downtime" not in moments:
+            return {}
+        if plan.stops_system(job):
+            stop, weight = moved_by_stop(plan, moves["failures"], moves.get("downtime", 0.0)), 1.0
+        else:
+            others_down = moments.mean(prefix + "downtime") / moments.mean(prefix + "length")
+            stop, weight = moved_by_stop(plan, 1.0, outage), math.sqrt(min(others_down, 1.0))
+        found = {name: weight * abs(stop[name]) for name in ("cost", "system_uptime", "production")}
+        if plan.diagram.demand and not plan.stops_system(job):
+            # Its own capacity may be missed even while the system is up.
+            lost = plan.diagram.shares[plan.kind_number(job)]
+            found["production"] = max(found["production"], lost * outage)
+            found["cost"] = max(found["cost"], lost * stop["cost/shortfall"])
+        return found
 
 
 def _count_of(path: str, job: JobPlan) -> str:

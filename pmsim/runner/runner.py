@@ -17,6 +17,7 @@ from typing import Any, Self, TypedDict, get_args
 from pmsim import compiled
 from pmsim.errors import ClusterLost, InputError, Interrupted, Note, brief, suggestion
 from pmsim.io.output import PathLike
+from pmsim.model.diagram import remarks_on
 from pmsim.model.scenario import Scenario
 from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample
@@ -71,7 +72,7 @@ class Runner:
         self.engine: Engine = options.get("engine") or "auto"
         self.replications = run.replications
         self._options, self._warm = options, False
-        self._notes: dict[str, None] = {}
+        self._notes = dict.fromkeys(remark for scenario in scenarios for remark in remarks_on(scenario))
         self._progress, self._goal, self._calls = 0.0, 1.0, 1
         self._cluster: Cluster | None = None
         self._probes: dict[str, Moments] = {}

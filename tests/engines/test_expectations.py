@@ -14,8 +14,8 @@ from pmsim.engines.pilot import within_reach
 from pmsim.model.tails import chance_sum_above
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import AMOUNTS
-from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, every, paths_for, scenario
-from tests.strategies import scenarios
+from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, every, paths_for, plant, scenario, totals_on
+from tests.strategies import plants, scenarios
 
 SLOW = {"kind": "exponential", "mean": 1}
 BUSY_FLEET = scenario(
@@ -59,8 +59,26 @@ def test_what_happens_is_on_average_what_was_expected(changes):
             assert abs(luck.mean()) <= SIGMAS * stats.sem(luck), (path, amount)
 
 
-@settings(max_examples=30)
-@given(st.one_of(scenarios(), scenarios(sharing=True)), st.integers(0, 2**32))
+def test_expectations_stay_unbiased_on_standby_through_halts_and_among_shocks():
+    pump = {"name": "pump", "count": 3, "failure": BUSY_FLEET.failure, "maintenance": BUSY_FLEET.maintenance}
+    system = {"parallel": ["pump"], "need": 2, "standby": {"ageing": 0.4, "start_failure": 0.2}, "when_down": "stop"}
+    shock = {"rate": 0.05, "strikes": ["pump"], "probability": 0.5}
+    case = plant([pump], 25, system=system, shock=shock, fleet={"crews": 1}, costs=BUSY_FLEET.costs)
+    whole, raw = tallies(case, "events", 6000)
+    for path in whole.conditioned:
+        assert raw[f"actual/{path}/count"].sum() > 300
+        for amount in AMOUNTS:
+            luck = raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"]
+            assert abs(luck.mean()) <= SIGMAS * stats.sem(luck), (path, amount)
+    control = totals_on("events", case, 6000, estimator="control")["control/0"]
+    assert abs(control.mean()) <= SIGMAS * stats.sem(control)
+    rare = totals_on("events", case, 6000, estimator="rare")
+    luck = rare["major_failures"] - rare["exposure"]
+    assert abs(luck.mean()) <= SIGMAS * stats.sem(luck)
+
+
+@settings(max_examples=45)
+@given(st.one_of(scenarios(), scenarios(sharing=True), plants()), st.integers(0, 2**32))
 def test_all_paths_expect_the_same(case, seed):
     try:
         *others, simpy = (tallies(case, path, 2, seed)[1] for path in paths_for(case))

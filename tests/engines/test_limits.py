@@ -3,7 +3,7 @@
 import pytest
 
 import pmsim
-from tests.helpers import ENGINES, NEVER, PATHS, every, paths_for, scenario, totals_on
+from tests.helpers import ENGINES, NEVER, PATHS, every, part, paths_for, plant, scenario, totals_on
 
 AT_AGE = {"kind": "at_age", "age": 5}
 STUCK = [
@@ -51,6 +51,14 @@ def test_a_cycle_whose_replacement_is_never_reached():
 def test_a_slip_of_units(engine, more):
     with pytest.raises(pmsim.InputError, match=r"failure\.intensity: .* limit of 10,000,000"):
         pmsim.run(scenario({"kind": "power_law", "shape": 2, "scale": 1e-9}, **more), engine=engine)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_plant_names_the_equipment_or_shock_that_runs_away(engine):
+    with pytest.raises(pmsim.InputError, match=r"equipment\.b\.failure\.intensity: .* limit of"):
+        pmsim.run(plant([part("a"), part("b", {"kind": "constant", "rate": 1e9})]), engine=engine)
+    with pytest.raises(pmsim.InputError, match=r"shock\.flood\.rate: is 1e\+09.* limit of"):
+        pmsim.run(plant([part("a")], shock={"name": "flood", "rate": 1e9, "strikes": "a"}), engine=engine)
 
 
 def test_too_many_tasks():

@@ -3,6 +3,7 @@
 import json
 import os
 from collections import defaultdict
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,15 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import pmsim
+from pmsim.analytic.plants.structure import settled
 from pmsim.engines.paths import simulate
+from pmsim.model.diagram import diagram_of
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import DOWNTIMES, Wanted
 from pmsim.studies.repair_time.study import with_times_scaled
 from pmsim.studies.shared.replay import replay
 from tests.helpers import ENGINES, assert_same_totals, every, paths_for, scenario, totals, totals_on
-from tests.strategies import LOGNORMAL_HAZARD, scenarios, simple_fleets
+from tests.strategies import LOGNORMAL_HAZARD, plants, scenarios, simple_fleets
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
 seeds = st.integers(0, 2**64 - 1)
@@ -52,6 +55,49 @@ def test_units_that_share_nothing(case, seed):
 @given(scenarios(sharing=True), seeds)
 def test_fleets_that_share_crews_and_spares(case, seed):
     assert_same(case, seed, 3)
+
+
+@settings(max_examples=2 * EXAMPLES)
+@given(plants(), seeds, st.sampled_from(["plain", "plain", "control", "rare"]))
+def test_plants(case, seed, estimator):
+    assert_same(case, seed, 3, estimator=estimator)
+
+
+@settings(max_examples=EXAMPLES)
+@given(plants(), seeds)
+def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_once(case, seed):
+    """Counting events at their expectation leaves the history alone, but has every unit told of every halt."""
+    if not case.system:
+        reject()
+    case = case.with_values({"system.when_down": "stop"})
+    later, at_once = (outcome(case, "events", seed, 3, conditioned=paths) for paths in ((), Plan(case).chance_events))
+    if isinstance(later, pmsim.InputError):
+        reject()
+    assert_same_totals(later, at_once)
+
+
+@settings(max_examples=EXAMPLES)
+@given(plants(), seeds)
+def test_a_plants_books_agree_with_its_log(case, seed):
+    events, length, found = history(case, seed)
+    diagram = diagram_of(case)
+    kinds = [kind for kind, count in enumerate(diagram.counts) for _ in range(count)]
+    times, down, unmet = sorted({0.0, length, *(time for e in events for time in (e.time, e.end))}), 0.0, 0.0
+    for start, end in pairwise(times):
+        out = [kinds[event.unit] for event in events if event.time <= start and end <= event.end]
+        is_up, output = settled(diagram, [out.count(kind) for kind in range(len(diagram.counts))])
+        down, unmet = down + (not is_up) * (end - start), unmet + (1 - output) * (end - start)
+    own = {
+        name: sum(v[0] for key, v in found.items() if key.startswith("of/") and key.endswith(f".{name}"))
+        for name in ("cost", "began/stops", "began/downtime")
+    }
+    of_system = sum(found.get(f"cost/{cause}", [0])[0] for cause in ("stop", "system_downtime", "shortfall"))
+    assert own["cost"] + of_system == pytest.approx(found["cost"][0])
+    if case.system:
+        assert [found["system_downtime"][0], own["began/downtime"]] == pytest.approx([down, down], abs=1e-6)
+        assert own["began/stops"] == found["system_stops"][0]
+    if diagram.demand:
+        assert found["production"][0] == pytest.approx(length - unmet, abs=1e-6)
 
 
 @settings(max_examples=EXAMPLES // 2)

@@ -18,19 +18,20 @@ _WANTS_CREW: Final = 3
 _WORKING: Final = 4
 _KEPT_CREW: Final = 0
 """The level of priority of a task that has cut a repair short."""
+_JUST_BEFORE: Final = 1 - 2.0**-40
+"""It wakes a unit that is down before the others of the same instant."""
 
 
 class _Process:
     """One unit's stage, and when it must next be woken."""
 
-    def __init__(self, unit: Unit) -> None:
+    def __init__(self, unit: Unit, shelf: Shelf) -> None:
         number = unit.life.number
+        self.shelf = shelf
         self.unit: Final = unit
         self.job = unit.job
         self.alarm: Final = Entry(number)
         self.stage: i64 = _RUNNING
-        self.is_raised = False
-        """False while a task waits with the unit running."""
         self.ready = 0.0
         """When the job had all that it needs but a crew."""
         self.deadline = inf
@@ -45,51 +46,67 @@ class _Process:
 class Loop:
     def __init__(self, site: Site) -> None:
         plan = site.plan
-        processes = [_Process(unit) for unit in site.units]
-        priorities = sorted({job.spec.priority for job in plan.jobs})
+        shelves = [
+            Shelf(kind.number, kind.plan.spares.stock if kind.plan.spares else 0, kind.books) for kind in site.kinds
+        ]
+        processes = [_Process(unit, shelves[unit.kind.number]) for unit in site.units]
+        levels = {priority: 1 + rank for rank, priority in enumerate(sorted({job.spec.priority for job in plan.jobs}))}
+        for kind in site.kinds:
+            for job in kind.jobs:
+                job.level = levels[job.priority]
         self._site: Final = site
         self._processes: Final = processes
-        self._coupled = plan.coupled
-        self._first_alarm: Final = earliest_of([process.alarm for process in processes])
-        self._levels: Final = [1 + priorities.index(job.spec.priority) for job in plan.jobs]
-        self._crews: Final = Crews(plan.crews or plan.fleet.units, 1 + len(priorities))
-        self._shelf: Final = Shelf(plan.spares.stock if plan.spares else 0)
+        self._shocks = site.plant.shocks if site.plant else []
+        self._shock_alarms = [Entry(len(processes) + number) for number in range(len(self._shocks))]
+        self._first_alarm: Final = earliest_of([process.alarm for process in processes] + self._shock_alarms)
+        self._crews: Final = Crews(plan.crews or plan.units, 1 + len(levels))
+        self._crews_are_few = plan.crews is not None
+        self._shelves = shelves
+        self._stocked = [shelves[kind.number] for kind in site.kinds if kind.plan.spares]
+        self._first_supply: Final = earliest_of([shelf.next_supply for shelf in self._stocked])
         self._now = 0.0
         """The instant. Each unit keeps the exact time."""
 
     def run(self, replication: int) -> None:
         """Play out every job that is raised before the horizon."""
-        alarm, crews, shelf = self._first_alarm, self._crews, self._shelf
         self._start(replication)
         while True:
-            # Within an instant the units act first, then spares are handed out, then crews.
-            if alarm.time <= self._now:
-                self._wake(self._processes[alarm.number])
-            elif shelf.next_supply <= self._now:
-                self._hand_out_spare()
-            elif crews.can_serve():
-                self._start_with_crew(self._processes[crews.serve()])
+            # Within an instant jobs end, then others are raised, then spares are handed out, and then crews.
+            if self._first_alarm.time <= self._now:
+                self._wake(self._first_alarm.number)
+            elif self._first_supply.time <= self._now:
+                self._hand_out_spare(self._shelves[self._first_supply.number])
+            elif self._crews.can_serve():
+                self._start_with_crew(self._processes[self._crews.serve()])
             else:
-                self._now = min(alarm.time, shelf.next_supply)
+                self._now = min(instant(self._first_alarm.time), self._first_supply.time)
                 if self._now == inf:
                     break
-        shelf.close(self._site.books, self._site.length())
+        for shelf in self._stocked:
+            shelf.close(self._site.length())
         self._site.close()
 
     def _start(self, replication: int) -> None:
         self._site.start(replication)
         self._crews.start()
-        self._shelf.start()
         self._now = 0.0
+        for shelf in self._stocked:
+            shelf.start()
         for process in self._processes:
             process.claimed_at, process.supplied_at, process.crew_kept_at = inf, inf, -1.0
             self._operate(process)
+        for number, shock in enumerate(self._shocks):
+            self._shock_alarms[number].move_to(instant(shock.time))
 
     def _sleep(self, process: _Process, stage: i64, until: float) -> None:
         process.stage = stage
-        process.alarm.move_to(instant(until))
+        process.alarm.move_to(instant(until) * (_JUST_BEFORE if process.unit.has_job else 1.0))
 
-    def _wake(self, process: _Process) -> None:
+    def _wake(self, number: i64) -> None:
+        if number >= len(self._processes):
+            self._strike(number - len(self._processes))
+            return
+        process = self._processes[number]
         if process.stage == _RUNNING:
             self._meet_job(process)
         elif process.stage == _WORKING:
@@ -99,29 +116,63 @@ class Loop:
         else:
             self._stop_waiting(process)
 
+    def _strike(self, number: i64) -> None:
+        self._site.strike(self._shocks[number])
+        self._shock_alarms[number].move_to(instant(self._shocks[number].time))
+        self._heed_plant(None)
+
+    def _heed_plant(self, acting: _Process | None) -> None:
+        if self._site.plant is not None and self._site.plant.is_disturbed:
+            for unit in self._site.plant.take_disturbed():
+                process = self._processes[unit.life.number]
+                if process is not acting:
+                    self._interrupt(process)
+
+    def _interrupt(self, process: _Process) -> None:
+        """The plant has raised a job on a unit that was up, or changed its pace."""
+        if process.stage == _RUNNING or process.unit.has_job:
+            self._crews.withdraw(process.crew_request)
+            self._go_on(process)
+        else:
+            process.deadline = process.unit.wait_deadline(process.job)
+            self._sleep(process, process.stage, process.deadline)
+
+    def _go_on(self, process: _Process) -> None:
+        if process.unit.has_job:
+            self._take_up_job(process, True)
+        else:
+            self._operate(process)
+
     def _operate(self, process: _Process) -> None:
         self._sleep(process, _RUNNING, process.unit.look_ahead())
 
     def _meet_job(self, process: _Process) -> None:
-        unit = process.unit
-        job = unit.reach_next()
+        if self._site.plant is not None and self._site.plant.catch_up(process.unit):
+            self._operate(process)
+            return
+        job = process.unit.reach_next()
         if job is None:
             self._sleep(process, _RUNNING, inf)
-            return
-        process.job = job
-        if job.kind.running and self._coupled:
-            process.is_raised, process.ready, process.deadline = False, unit.life.now, unit.wait_deadline(job)
+        elif job.kind.waits_running:
+            process.job, process.ready, process.deadline = job, process.unit.life.now, process.unit.wait_deadline(job)
             self._seek_spare(process)
-        elif job.kind.takes_time or (self._coupled and not job.kind.ends_life):
-            self._site.raise_job(unit, job)
-            process.is_raised, process.ready, process.deadline = True, unit.ticket.ready, unit.ticket.deadline
-            if process.ready > unit.ticket.raised:
-                self._sleep(process, _DELAYED, min(process.ready, process.deadline))
-            else:
-                self._seek_spare(process)
         else:
-            self._site.do_at_once(unit, job)
+            self._site.raise_job(process.unit, job)
+            self._heed_plant(process)
+            self._take_up_job(process, False)
+
+    def _take_up_job(self, process: _Process, after_others: bool) -> None:
+        """A job has been raised. It goes on `after_others` if more of them may have been raised with it."""
+        job = process.unit.job
+        if job.kind.ends_life or not (job.kind.takes_time or self._site.takes_turns):
+            self._site.end_at_once(process.unit)
             self._operate(process)
+            return
+        process.job, process.ready, process.deadline = job, process.unit.ticket.ready, process.unit.ticket.deadline
+        if after_others or process.ready > process.unit.ticket.raised:
+            self._sleep(process, _DELAYED, min(process.ready, process.deadline))
+        else:
+            self._seek_spare(process)
 
     def _seek_spare(self, process: _Process) -> None:
         if not process.job.kind.takes_spare:
@@ -132,24 +183,24 @@ class Loop:
         else:
             if process.claimed_at == inf:
                 process.claimed_at = process.ready
-                self._shelf.claim(process.claim, self._now, process.unit.order_spare(process.ready))
+                process.shelf.claim(process.claim, self._now, process.unit.order_spare(process.ready))
             self._sleep(process, _WANTS_SPARE, process.deadline)
 
-    def _hand_out_spare(self) -> None:
-        number, arrived = self._shelf.serve(self._now)
+    def _hand_out_spare(self, shelf: Shelf) -> None:
+        number, arrived = shelf.serve(self._now)
         process = self._processes[number]
-        process.supplied_at = self._site.books.give_spare(process.claimed_at, arrived)
+        process.supplied_at = process.unit.kind.books.give_spare(process.claimed_at, arrived)
         if process.stage == _WANTS_SPARE:
             self._seek_spare(process)
 
     def _seek_crew(self, process: _Process) -> None:
-        if not self._coupled:
+        if not self._site.takes_turns:
             self._sleep(process, _WORKING, process.unit.start_work(process.ready, process.ready))
             return
-        level = _KEPT_CREW if process.crew_kept_at == self._now else self._levels[process.job.kind.index]
+        level = _KEPT_CREW if process.crew_kept_at == self._now else process.job.kind.level
         process.crew_kept_at = -1.0
         self._sleep(process, _WANTS_CREW, process.deadline)
-        if self._crews.are_idle() and min(self._first_alarm.time, self._shelf.next_supply) > self._now:
+        if self._crews.are_idle() and min(instant(self._first_alarm.time), self._first_supply.time) > self._now:
             # Nobody else can ask at this instant, so the queue can be spared.
             self._crews.take()
             self._start_with_crew(process)
@@ -157,33 +208,35 @@ class Loop:
             self._crews.ask(process.crew_request, level, self._now)
 
     def _start_with_crew(self, process: _Process) -> None:
-        unit = process.unit
-        supplied, started = process.ready, max(process.ready, self._crews.freed_at)
+        supplied = started = process.ready
+        if self._crews_are_few:
+            started = max(started, self._crews.freed_at)
         process.has_crew = True
         if process.job.kind.takes_spare:
             process.claimed_at = process.supplied_at = inf
-        if not process.is_raised:
-            unit.run_until(started)
-            self._site.raise_job(unit, process.job)
-            supplied = started = unit.ticket.ready
-        self._sleep(process, _WORKING, unit.start_work(supplied, started))
+        if not process.unit.has_job:
+            process.unit.run_until(started)
+            self._site.raise_job(process.unit, process.job)
+            self._heed_plant(process)
+            supplied = started = process.unit.ticket.ready
+        self._sleep(process, _WORKING, process.unit.start_work(supplied, started))
 
     def _stop_waiting(self, process: _Process) -> None:
         """The deadline came first: a task cuts the repair short, or something else stops the running unit."""
         self._crews.withdraw(process.crew_request)
-        if process.is_raised:
+        if process.unit.has_job:
             process.unit.start_work(process.ready, inf)
-            self._site.end_job(process.unit)
+            self._end_job(process)
         else:
             process.unit.run_until(process.deadline)
-        self._operate(process)
+            self._operate(process)
 
     def _end_job(self, process: _Process) -> None:
-        ticket = process.unit.ticket
         if process.has_crew:
             process.has_crew = False
-            self._crews.release(ticket.ended)
-            if ticket.ended == ticket.deadline:
+            self._crews.release(process.unit.ticket.ended)
+            if process.unit.ticket.ended == process.unit.ticket.deadline:
                 process.crew_kept_at = self._now
         self._site.end_job(process.unit)
-        self._operate(process)
+        self._heed_plant(process)
+        self._go_on(process)

@@ -8,6 +8,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from pmsim.rules.agenda import Entry
 from pmsim.rules.arithmetic import instant
 from pmsim.rules.books import Books
 
@@ -105,13 +106,13 @@ class Crews:
 class Shelf:
     """The spares that no claim has been given yet, whether they have arrived or are on order."""
 
-    def __init__(self, stock: i64) -> None:
-        self._stock = stock
+    def __init__(self, number: i64, stock: i64, books: Books) -> None:
+        self._stock, self._books = stock, books
         self._original = stock
         """How many of the first stock are left."""
         self._arrivals: list[float] = []
         self._claims = Queue()
-        self.next_supply = inf
+        self.next_supply: Final = Entry(number)
         """The instant from which the oldest claim can be met."""
 
     def start(self) -> None:
@@ -138,11 +139,11 @@ class Shelf:
 
     def _look_ahead(self, now: float) -> None:
         if self._claims.first is None:
-            self.next_supply = inf
+            self.next_supply.move_to(inf)
         else:
-            self.next_supply = now if self._original > 0 else max(now, instant(self._arrivals[0]))
+            self.next_supply.move_to(now if self._original > 0 else max(now, instant(self._arrivals[0])))
 
-    def close(self, books: Books, length: float) -> None:
-        books.hold_spares(float(self._original), 0.0, length)
+    def close(self, length: float) -> None:
+        self._books.hold_spares(float(self._original), 0.0, length)
         for arrived in self._arrivals:
-            books.hold_spares(1.0, arrived, length)
+            self._books.hold_spares(1.0, arrived, length)

@@ -5,38 +5,36 @@ import numpy as np
 from pmsim.engines.histories import Histories, Totals
 from pmsim.engines.lockstep import lanes
 from pmsim.engines.lockstep.minimal import only_minimal_repairs, run_minimal_repairs
-from pmsim.engines.lockstep.observers import Curves, Outages
+from pmsim.engines.lockstep.observers import Curves
 from pmsim.engines.lockstep.unit import Unit
 from pmsim.model.elementwise import INF, Flag, every, is_just, some
 from pmsim.plan.jobs import NO_JOB
 from pmsim.plan.limits import check_pace
 from pmsim.plan.plan import Plan
-from pmsim.plan.tallies import Wanted, tally_names
+from pmsim.plan.tallies import Wanted, kind_tallies
 
 
 def can_run(plan: Plan) -> bool:
-    return not (plan.coupled or plan.scalar_parts or plan.detailed)
+    return not (plan.scenario.equipment or plan.coupled or plan.interacts or plan.scalar_parts or plan.detailed)
 
 
-def simulate(plan: Plan, seed: int, replications: range, wanted: Wanted) -> Histories:
-    assert can_run(plan)
+def simulate(whole: Plan, seed: int, replications: range, wanted: Wanted) -> Histories:
+    assert can_run(whole)
+    (plan,) = whole.kinds
     # Freeing one large array tells glibc to keep freed memory, where it would give back and refetch it at every step.
     np.empty(2**21)
     units, curved = plan.fleet.units, range(replications.start, min(replications.stop, wanted.curved))
     curves = Curves(curved, wanted.curve_step) if curved else None
-    outages = Outages(plan, replications) if plan.fleet.required_up else None
-    totals = _run(lanes.fleet_of(plan, seed, replications), len(replications) * units, curves, outages)
+    totals = _run(lanes.fleet_of(plan, seed, replications), len(replications) * units, curves)
     if units > 1:
         lengths = totals["length"][::units]
         totals = {name: row.reshape(-1, units).sum(axis=1) for name, row in totals.items()} | {"length": lengths}
-    if outages:
-        totals["system_downtime"] = outages.system_downtime()
     return Histories(totals, curves.counts if curves else None)
 
 
-def _run(unit: Unit, size: int, curves: Curves | None, outages: Outages | None) -> Totals:
+def _run(unit: Unit, size: int, curves: Curves | None) -> Totals:
     plan = unit.plan
-    totals = {name: np.zeros(size) for name in ("length", *tally_names(plan))}
+    totals = {name: np.zeros(size) for name in ("length", *kind_tallies(plan))}
     places = np.arange(size)
     quick, steps, next_check = only_minimal_repairs(plan), 0, check_pace(plan, {}, INF)
     while True:
@@ -56,8 +54,6 @@ def _run(unit: Unit, size: int, curves: Curves | None, outages: Outages | None) 
             ticket = part.do(job)
             if curves:
                 curves.job(part, ticket, was_intact)
-            if outages:
-                outages.job(part, ticket)
         steps += 1
         if steps >= next_check:
             next_check = max(min(_check_pace(unit), 2 * next_check), next_check + 1)

@@ -5,8 +5,8 @@ from typing import Any
 
 from pmsim.model.elementwise import TOLERANCE, Real, minimum, where
 from pmsim.plan.jobs import JobPlan
-from pmsim.plan.plan import Plan
-from pmsim.plan.tallies import tally_names
+from pmsim.plan.kind import KindPlan
+from pmsim.plan.tallies import kind_tallies
 
 
 @dataclass(slots=True)
@@ -30,16 +30,16 @@ class Ticket:
 
 
 class Tally:
-    """Totals, each an attribute named as in `tally_names`."""
+    """Totals, each an attribute named as in `kind_tallies`."""
 
-    def __init__(self, plan: Plan) -> None:
-        for name in tally_names(plan):
+    def __init__(self, plan: KindPlan) -> None:
+        for name in kind_tallies(plan):
             setattr(self, name, 0.0)
 
     def add(self, name: str, amount: Real) -> None:
         setattr(self, name, getattr(self, name) + amount)
 
-    def book_downtime(self, plan: Plan, ticket: Ticket, horizon: Real) -> None:
+    def book_downtime(self, plan: KindPlan, ticket: Ticket, horizon: Real) -> None:
         """Book the part of an outage that lies before the horizon."""
         reached = ticket.raised
         if ticket.ready is not ticket.raised:
@@ -52,7 +52,7 @@ class Tally:
         if plan.costs.downtime_rate:
             self.add("cost/downtime", downtime_cost(plan, ticket.raised, ended))
 
-    def book_penalty(self, plan: Plan, ticket: Ticket, limit: float, cost: Real, horizon: Real) -> None:
+    def book_penalty(self, plan: KindPlan, ticket: Ticket, limit: float, cost: Real, horizon: Real) -> None:
         if plan.timed:
             time = ticket.raised + limit
             incurred = (ticket.ended > time * (1 + TOLERANCE)) & (time < horizon * (1 - TOLERANCE))
@@ -62,5 +62,5 @@ class Tally:
         self.add(f"penalties/{ticket.job.penalty_path}", 1.0 * incurred)
 
 
-def downtime_cost(plan: Plan, start: Real, end: Real) -> Real:
+def downtime_cost(plan: KindPlan, start: Real, end: Real) -> Real:
     return plan.costs.downtime_rate * plan.costs.discounted_length(start, end)

@@ -16,7 +16,7 @@ from pmsim.engines.lockstep.streams import Streams
 from pmsim.engines.lockstep.turns import Turns
 from pmsim.engines.lockstep.unit import Unit
 from pmsim.plan.jobs import JobPlan
-from pmsim.plan.plan import Plan
+from pmsim.plan.kind import KindPlan
 
 Index = NDArray[np.intp]
 _Record = TypeVar("_Record")
@@ -42,7 +42,7 @@ for _kind in (Unit, Mode, Turns, Streams, Tally):
     _VIEWS[_VIEWS[_kind]] = _VIEWS[_kind]
 
 
-def fleet_of(plan: Plan, seed: int, replications: range) -> Unit:
+def fleet_of(plan: KindPlan, seed: int, replications: range) -> Unit:
     """A lane for each unit of each replication in turn."""
     units, ages = plan.fleet.units, plan.fleet.initial_age
     replication = np.arange(replications.start, replications.stop).repeat(units)

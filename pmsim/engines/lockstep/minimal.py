@@ -16,15 +16,15 @@ from pmsim.engines.lockstep.unit import Unit
 from pmsim.model.effects import Minimal
 from pmsim.model.elementwise import INF, Real, largest, some
 from pmsim.plan.jobs import JobPlan
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.limits import most_events, too_many
-from pmsim.plan.plan import Plan
 
 _DRAWS = 32_768
 """Drawn at once: enough to hide NumPy's overhead, few enough to stay in cache."""
 _STEPS = np.arange(1, _DRAWS + 1)[:, np.newaxis]
 
 
-def only_minimal_repairs(plan: Plan) -> bool:
+def only_minimal_repairs(plan: KindPlan) -> bool:
     """Whether no failure takes time, has a random cost, or changes what comes after it."""
     if plan.timing_matters and not plan.rough:
         # One imagined failure for a whole run of real ones would give another estimate than the other engines'.

@@ -1,41 +1,16 @@
-"""What lockstep keeps of each job beyond the tallies: outages, and counts for the curves over time."""
+"""What lockstep keeps of each job beyond the tallies: counts for the curves over time."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pmsim.engines.lockstep.books import Ticket
 from pmsim.engines.lockstep.lanes import at
 from pmsim.engines.lockstep.unit import Unit
-from pmsim.model.elementwise import TOLERANCE, Real, every, minimum
-from pmsim.plan.plan import Plan
+from pmsim.model.elementwise import TOLERANCE, Real, every
 from pmsim.plan.tallies import CURVE_POINTS
 
 _FAILURES, _DOWN, _LOST = range(3)
-
-
-class Outages:
-    """The time for which too few units are up."""
-
-    def __init__(self, plan: Plan, replications: range) -> None:
-        self._plan, self._replications = plan, replications
-        self._outages = [np.zeros((3, 0))]
-
-    def job(self, unit: Unit, ticket: Ticket) -> None:
-        if ticket.ended is not ticket.raised:
-            ended = minimum(ticket.ended, self._plan.horizon)
-            self._outages.append(np.array(np.broadcast_arrays(unit.replication, ticket.raised, ended), dtype=float))
-
-    def system_downtime(self) -> NDArray[np.float64]:
-        fleet = self._plan.fleet
-        replication, starts, ends = np.concatenate(self._outages, axis=1)
-        rows = np.tile(replication.astype(np.intp) - self._replications.start, 2)
-        times = np.concatenate([starts, ends])
-        order = np.lexsort((times, rows))
-        down = np.where(order < len(starts), 1, -1).cumsum()
-        lost = np.diff(times[order]) * (down[:-1] > fleet.units - (fleet.required_up or 0))
-        return np.bincount(rows[order][:-1], lost, len(self._replications)).astype(float)
 
 
 class Curves:

@@ -157,6 +157,10 @@ class Watch:
         return sum(self.unit.modes[number].current().intensity() for number in self.schedule.watched)
 
     @property
+    def stagger(self) -> Real:
+        return (self.unit.number + 1) / self.unit.plan.fleet.units
+
+    @property
     def history(self) -> Sequence[Any]:
         return ()
 

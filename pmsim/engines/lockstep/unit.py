@@ -19,14 +19,14 @@ from pmsim.model.jobs import Major, ProbabilityTable
 from pmsim.model.triggers import AtAge
 from pmsim.model.wear import Wear
 from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.limits import check_effect, never_advances, never_ends, not_a_number
-from pmsim.plan.plan import Plan
 
 
 class Unit:
     """In every lane, one unit of one replication."""
 
-    def __init__(self, plan: Plan, seed: int, replication: Any, number: Any, age: Real, tally: Tally) -> None:
+    def __init__(self, plan: KindPlan, seed: int, replication: Any, number: Any, age: Real, tally: Tally) -> None:
         self.plan, self.replication, self.number = plan, replication, number
         self.streams = Streams(unit_key(seed, replication, number), plan.purposes)
         self.tally = tally
@@ -331,7 +331,7 @@ class Unit:
                 self._spend(number, failed=False)
 
 
-def _draw_prior(plan: Plan, number: int, seed: int, replication: Any) -> dict[str, Real]:
+def _draw_prior(plan: KindPlan, number: int, seed: int, replication: Any) -> dict[str, Real]:
     if not plan.modes[number].prior:
         return {}
     key = unit_key(seed, replication, -1)

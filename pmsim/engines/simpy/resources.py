@@ -10,8 +10,9 @@ from operator import attrgetter
 from typing import Any
 
 import simpy
-from simpy.events import EventPriority
 from simpy.resources.store import StoreGet
+
+from pmsim.engines.simpy.order import CREWS, SPARES, Alarm
 
 
 class _Queue(list[Any]):
@@ -19,16 +20,6 @@ class _Queue(list[Any]):
 
     def append(self, request: Any) -> None:
         insort(self, request, key=attrgetter("key"))
-
-
-class _Decision(simpy.Event):
-    """An event that comes after every ordinary event of the current instant."""
-
-    def __init__(self, env: simpy.Environment, order: int, callback: Callable[[Any], None]) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
-        self.callbacks.append(callback)
-        env.schedule(self, EventPriority(order))
 
 
 class _Gate:
@@ -49,7 +40,7 @@ class _Gate:
     def _ask_again(self) -> None:
         if not self._pending:
             self._pending = True
-            _Decision(self._env, self._order, self._decide)
+            Alarm(self._env, self._env.now, self._order).callbacks.append(self._decide)
 
     def _decide(self, _: simpy.Event) -> None:
         self._pending, self._open = False, True
@@ -66,7 +57,7 @@ class Crews(simpy.PriorityResource):
         super().__init__(env, count)
         self.freed_at = 0.0
         """The exact time of the last release, of which SimPy's clock has only the instant."""
-        self._gate = _Gate(env, 3, self._trigger_put)
+        self._gate = _Gate(env, CREWS, self._trigger_put)
 
     def _do_put(self, event: Any) -> None:
         if self.count < self.capacity and self._gate.admits():
@@ -89,7 +80,7 @@ class Shelf(simpy.Store):
     def __init__(self, env: simpy.Environment, stock: int) -> None:
         super().__init__(env)
         self.items += [0.0] * stock
-        self._gate = _Gate(env, 2, self._trigger_get)
+        self._gate = _Gate(env, SPARES, self._trigger_get)
 
     def _do_get(self, event: Any) -> None:
         if self.items and self._gate.admits():

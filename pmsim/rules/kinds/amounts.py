@@ -105,9 +105,12 @@ class Discrete(Random):
         return self._values[count_up_to(self._steps, share)]
 
 
+_NOTHING: Final = Amount(0.0)
+
+
 def amount_of(amount: float | model.Distribution) -> Amount:
     if not isinstance(amount, model.Distribution):
-        return Amount(amount)
+        return Amount(amount) if amount else _NOTHING
     if not amount.built_in():
         return Random(amount)
     if isinstance(amount, model.Exponential):

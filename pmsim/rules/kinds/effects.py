@@ -1,6 +1,7 @@
 """What a job does to a mode's wear. `model/effects.py` gives each formula and its source."""
 
 from math import inf
+from typing import Final
 
 from pmsim.model import effects as model
 from pmsim.model.wear import Wear as ModelWear
@@ -113,13 +114,16 @@ class BrownProschan(Effect):
             wear.make_new()
 
 
+_PERFECT: Final = Perfect()
+
+
 def effect_of(effect: model.Effect, path: str) -> Effect:
     if not effect.built_in():
         return Called(effect, path)
     if isinstance(effect, model.Minimal):
         return Effect()
     if isinstance(effect, model.Perfect):
-        return Perfect()
+        return _PERFECT
     if isinstance(effect, model.Kijima1):
         return Kijima1(effect.q)
     if isinstance(effect, model.Kijima2):

@@ -12,6 +12,10 @@ from pmsim.rules.meters import Meters
 class Trigger:
     by_running = False
     """Whether `due` is on the unit's running clock, and not on the calendar."""
+    has_grid = True
+    """Whether its turns have times of their own, which a turn that is taken early does not move."""
+    runs_out = False
+    """Whether it is never due only when it has no turn left."""
 
     def due(self, meters: Meters) -> float:
         raise NotImplementedError
@@ -24,20 +28,53 @@ class Called(Trigger):
         self._trigger, self._path = trigger, path
 
     def due(self, meters: Meters) -> float:
+        due = self._ask(meters)
+        return due if meters.life.pace == 1 or due <= meters.life.now else self._due_when_slowed(meters, due)
+
+    def _ask(self, meters: Meters) -> float:
         return float(check_due(self._path, self._trigger.due(meters)))
+
+    def _due_when_slowed(self, meters: Meters, at_full_pace: float) -> float:
+        """The trigger knows no pace, so it is asked at later times, to find the first at which it says "now"."""
+        early, late = at_full_pace, meters.life.horizon
+        if early >= late or self._is_due_at(meters, early):
+            return early
+        if not self._is_due_at(meters, late):
+            return inf
+        while late - early > 1e-13 * late:
+            middle = (early + late) / 2
+            if self._is_due_at(meters, middle):
+                late = middle
+            else:
+                early = middle
+        return late
+
+    def _is_due_at(self, meters: Meters, time: float) -> bool:
+        life = meters.life
+        now, running = life.now, life.running
+        life.now, life.running = time, running + life.pace * (time - now)
+        due = self._ask(meters)
+        life.now, life.running = now, running
+        return due <= time * (1 + 1e-14)
 
 
 class Periodic(Trigger):
+    runs_out = True
+
     def __init__(self, trigger: model.Periodic) -> None:
         self._interval = trigger.interval
         self._first = trigger.interval if trigger.first is None else trigger.first
         self._most = inf if trigger.count is None else float(trigger.count)
+        self._staggered = trigger.stagger
 
     def due(self, meters: Meters) -> float:
         return self._next_turn(meters) if meters.turns < self._most else inf
 
     def _next_turn(self, meters: Meters) -> float:
         raise NotImplementedError
+
+    def _first_turn(self, meters: Meters) -> float:
+        return self._interval * meters.life.stagger if self._staggered and meters.life.born == 0 else self._first
 
     def _on_grid(self, origin: float, first: float, passed: float) -> float:
         """The first of origin + first + k·interval that is after `passed`."""
@@ -49,17 +86,20 @@ class Periodic(Trigger):
 
 class OnCalendar(Periodic):
     def _next_turn(self, meters: Meters) -> float:
-        return self._on_grid(0.0, self._first, meters.passed)
+        first = self._interval * meters.life.stagger if self._staggered else self._first
+        return self._on_grid(0.0, first, meters.passed)
 
 
 class SinceNew(Periodic):
     def _next_turn(self, meters: Meters) -> float:
-        return self._on_grid(meters.life.born, self._first, meters.passed)
+        return self._on_grid(meters.life.born, self._first_turn(meters), meters.passed)
 
 
 class SinceLast(Periodic):
+    has_grid = False
+
     def _next_turn(self, meters: Meters) -> float:
-        first = self._interval if meters.last_ended > meters.life.born else self._first
+        first = self._interval if meters.last_ended > meters.life.born else self._first_turn(meters)
         return self._on_grid(meters.last_ended, first, meters.passed)
 
 
@@ -67,10 +107,12 @@ class Operating(Periodic):
     by_running = True
 
     def _next_turn(self, meters: Meters) -> float:
-        return meters.running_then + (self._interval if meters.turns > 0 else self._first)
+        return meters.running_then + (self._interval if meters.turns > 0 else self._first_turn(meters))
 
 
 class AtTimes(Trigger):
+    runs_out = True
+
     def __init__(self, times: list[float]) -> None:
         self._times = times
 

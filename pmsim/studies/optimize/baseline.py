@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pmsim.analytic import assumptions
 from pmsim.analytic.classics import AgeReplacement, PeriodicReplacement
 from pmsim.errors import InputError
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate
 from pmsim.studies.shared.judge import Judge, Scores
 
@@ -28,7 +28,8 @@ def without_maintenance(winner: Scenario, objective: Estimate, judge: Judge) -> 
     if not winner.tasks:
         return None
     if winner.run.horizon != "cycle" or winner.has_majors:
-        bare = winner.replace(maintenance=(), replacement=None)
+        tables = [start + key for start in sections_of(winner) for key in ("maintenance", "replacement")]
+        bare = winner.with_values(dict.fromkeys(tables))
         (contrasts,) = judge.contrasts([(bare, winner)])
         if isinstance(contrasts, InputError):
             return None

@@ -12,7 +12,7 @@ from pmsim.errors import InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.distributions import average, stretched
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, spares_by_path
 from pmsim.runner.runner import Options, Runner
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
 from pmsim.studies.shared.best import best_values, variables_of
@@ -26,7 +26,7 @@ def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False
     times = {
         f"{path}.{key}": getattr(job, key) for path, job in scenario.jobs().items() for key in ("delay", "duration")
     }
-    times |= {"fleet.spares.lead_time": scenario.fleet.spares.lead_time} if scenario.fleet.spares else {}
+    times |= {f"{path}.lead_time": spares.lead_time for path, spares in spares_by_path(scenario).items()}
     return scenario.with_values(
         {path: stretched(time, scale) for path, time in times.items()} | {"run.ignore_durations": instant and scale > 0}
     )
@@ -142,16 +142,16 @@ class _Ladder:
 
 def _with_fixed_repairs(scenario: Scenario) -> Scenario:
     durations = {}
-    for mode in scenario.modes:
+    for path, mode in scenario.modes_by_path().items():
         job = "major" if mode.major and mode.major.probability == 1 else "repair"
-        durations[f"{scenario.mode_path(mode)}.{job}.duration"] = 1.0
+        durations[f"{path}.{job}.duration"] = 1.0
     return scenario.with_values(durations)
 
 
 def _timed_job(scenario: Scenario) -> tuple[str, float] | None:
     """The first job that takes time, and its mean time; failing that, the spares' lead time."""
     times = {path: average(job.delay) + average(job.duration) for path, job in scenario.jobs().items()}
-    times |= {"fleet.spares.lead_time": average(scenario.fleet.spares.lead_time)} if scenario.fleet.spares else {}
+    times |= {f"{path}.lead_time": average(spares.lead_time) for path, spares in spares_by_path(scenario).items()}
     return next(((path, time) for path, time in times.items() if time), None)
 
 

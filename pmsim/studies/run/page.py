@@ -13,10 +13,12 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.document import Chart, Document, Table, conditioning_line, in_time, method_line, metric_label
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
+from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS, Reading
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
 from pmsim.results.sample import Sample
 from pmsim.studies.run.conclusions import conclusion, over
+from pmsim.studies.run.plant_page import equipment_table, plant_charts
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.trace import page as trace_report
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ALWAYS = ("cost", "cost_rate", "failures", "availability")
+_MOST_ROWS = 20
 _ESTIMATORS = {"control": " Control variates.", "rare": " Major failures estimated from exposure."}
 
 
@@ -40,22 +43,34 @@ def document(result: RunResult) -> Document:
             "Metrics", ["Metric", *ESTIMATE_COLUMNS], [[metric_label(n, scenario), *cells(e)] for n, e in shown.items()]
         )
     ]
+    if result.equipment:
+        tables.append(equipment_table(result))
     if cost.mean:
-        causes = [[name, *cells(each), percent(each.mean / cost.mean)] for name, each in result.cost_by_cause.items()]
+        largest, note = _largest(result.cost_by_cause, "causes")
+        causes = [[name, *cells(each), percent(each.mean / cost.mean)] for name, each in largest.items()]
         spread = [
             [f"{percent(level)} quantile", *cells(result.cost_quantiles[level])] for level in (0.05, 0.5, 0.95, 0.99)
         ]
         spread.append(["mean of the worst 5% (CVaR)", *cells(result.cost_cvar[0.95])])
         tables += [
-            Table("Cost by cause", ["Cause", *ESTIMATE_COLUMNS, "Share"], causes),
+            Table("Cost by cause", ["Cause", *ESTIMATE_COLUMNS, "Share"], causes, note=note),
             Table("The cost of a single replication", ["", *ESTIMATE_COLUMNS], spread),
         ]
     if any(turns.mean for turns in result.superseded.values()):
-        turns = [[path, plus_minus(result.jobs[path]), plus_minus(lost)] for path, lost in result.superseded.items()]
-        tables.append(Table("Each task's turns", ["Task", "Done", "Superseded"], turns))
+        most_lost, note = _largest(result.superseded, "tasks")
+        turns = [[path, plus_minus(result.jobs[path]), plus_minus(lost)] for path, lost in most_lost.items()]
+        tables.append(Table("Each task's turns", ["Task", "Done", "Superseded"], turns, note=note))
     method = method_line(result.replications, result.seed, result.engine) + _ESTIMATORS.get(result.estimator, "")
     method += conditioning_line(result.conditioned)
     return Document(scenario.name, conclusion(result), tables, _charts(result), result.notes, method, [scenario])
+
+
+def _largest(estimates: dict[str, Estimate], what: str) -> tuple[dict[str, Estimate], str]:
+    """All of them if they are few; else the largest, and a note that says so."""
+    if len(estimates) <= _MOST_ROWS:
+        return estimates, ""
+    ranked = sorted(estimates.items(), key=lambda item: -item[1].mean)[:_MOST_ROWS]
+    return dict(ranked), f"The largest {_MOST_ROWS} of {len(estimates)} {what}; --json has them all."
 
 
 def replay_charts(scenario: Scenario, seed: int) -> list[Chart]:
@@ -67,12 +82,12 @@ def replay_charts(scenario: Scenario, seed: int) -> list[Chart]:
         except InputError:
             axes.text(0.5, 0.5, "Too many events to draw", ha="center", transform=axes.transAxes)
 
-    return [Chart(title, partial(replay, draw)) for title, draw in trace_report.drawings(scenario).items()]
+    return trace_report.drawings(scenario, lambda draw: partial(replay, draw))
 
 
 def _charts(result: RunResult) -> list[Chart]:
     scenario, metric = result.scenario, main_metric(result.scenario)
-    charts = replay_charts(scenario, result.seed)
+    charts = [*plant_charts(result), *replay_charts(scenario, result.seed)]
     if result["cost"].mean:
         charts.append(cost_distribution(scenario, result._sample))
         charts.append(Chart("Cost by cause, with 95% intervals", lambda axes: _draw_causes(axes, result)))
@@ -115,7 +130,7 @@ def _draw_costs(axes: Axes, scenario: Scenario, sample: Sample) -> None:
 def _draw_causes(axes: Axes, result: RunResult) -> None:
     names, parts = zip(*sorted(result.cost_by_cause.items(), key=lambda item: -item[1].mean)[:10], strict=True)
     axes.barh(range(len(parts)), [part.mean for part in parts], 0.6, xerr=whiskers(parts), color=BLUE)
-    row_labels(axes, names)
+    row_labels(axes, [name.removeprefix("equipment.") for name in names])
     axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel(label(f"Cost {over(result.scenario)}"))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,10 @@ class RunResult(Result):
     """The main metric by the conditional estimator, if this run saw some event too seldom."""
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
     """Those of the notes that belong in the conclusion."""
+    equipment: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
+    """In a plant, each equipment's own metrics, and the `system_cost` of the stops and shortfalls that it began."""
+    criticality: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
+    """By equipment, the shares of the system's `stops` and `downtime` that its units began."""
     _sample: Sample = field(kw_only=True)
 
     def __getitem__(self, metric: str) -> Estimate:
@@ -54,6 +59,21 @@ class RunResult(Result):
         """Failures, availability and survival over time, unless the run was asked to keep none."""
         sums, has_downtime = self._sample.curves, "downtime" in self.metrics
         return sums.curves(has_downtime=has_downtime, has_majors=self.scenario.has_majors) if sums else None
+
+    def _share_begun(self, name: str, what: str) -> float:
+        share = self.criticality[name].get(what)
+        return share.mean if share and not math.isnan(share.mean) else 0.0
+
+    @cached_property
+    def _ranking(self) -> list[str]:
+        """The equipment, by the system's downtime that it began, then by its stops, then by all that it cost."""
+
+        def weight(name: str) -> tuple[float, ...]:
+            own = self.equipment[name]
+            shares = self._share_begun(name, "downtime"), self._share_begun(name, "stops")
+            return *shares, own["cost"].mean + own["system_cost"].mean, own["downtime"].mean
+
+        return sorted(self.equipment, key=weight, reverse=True)
 
     def write_log(self, path: PathLike) -> int:
         """Write the first replications, as many as fit 250,000 rows, as a log that `fit` reads. Returns how many."""
@@ -71,6 +91,7 @@ class RunResult(Result):
             "time_unit": self.scenario.time_unit,
             **{key: getattr(self, key) for key in ("seed", "replications", "engine", "estimator", "partial", "notes")},
             **{table: {key: value.to_dict() for key, value in getattr(self, table).items()} for table in tables},
+            "equipment": {name: own | {"criticality": self.criticality[name]} for name, own in self.equipment.items()},
             "conditioned": self.conditioned,
             "conditional": self.conditional,
             "rare_events": [

@@ -6,6 +6,7 @@ from typing import Any
 from pmsim.engines.pilot import workload
 from pmsim.io.output import csv_text
 from pmsim.model.scenario import Scenario
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan
 from pmsim.results.events import Event
 from pmsim.studies.shared.replay import replay
@@ -16,24 +17,28 @@ _WORDS = {"failure": "failure", "major_failure": "failure", "maintenance": "pm",
 
 def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str, int]:
     """The CSV text, and how many of the first replications fit in it. Times are running times, without outages."""
-    fleet, plan = scenario.fleet, Plan(scenario)
-    count = min(replications, max(int(_MOST_ROWS / (workload(plan, seed).events * fleet.units)), 1))
+    plan = Plan(scenario)
+    count = min(replications, max(int(_MOST_ROWS / (workload(plan, seed).events * plan.units)), 1))
     replayed = replay(scenario, seed, range(count), "auto")
-    histories: dict[tuple[int, int], list[Event]] = defaultdict(list)
-    for event, _ in replayed.log:
-        histories[event.replication, event.unit].append(event)
-    renewing = {job.name for job in plan.majors.values() if job.renews}
+    histories: dict[tuple[int, int], list[tuple[Event, float]]] = defaultdict(list)
+    for event, condition in replayed.log:
+        histories[event.replication, event.unit].append((event, condition[-1]))
+    units = [(kind, age) for kind in plan.kinds for age in kind.fleet.initial_ages]
     rows: list[dict[str, Any]] = []
-    for replication, length in enumerate(replayed.totals["length"].tolist()):
-        for unit, age in enumerate(fleet.initial_ages):
-            entries, back = [(age, "start")] if age > 0 else [], 0.0
-            for event in histories[replication, unit]:
-                age, back = age + max(event.time - back, 0.0), event.end
-                entries.append((age, _WORDS[event.event]))
-                if event.event == "major_failure" and event.name in renewing:
-                    entries.append((age, "replacement"))
-            entries.append((age + max(length - back, 0.0), "end"))
-            rows += [
-                {"unit": replication * fleet.units + unit + 1, "time": time, "event": word} for time, word in entries
-            ]
+    for place, running in enumerate(replayed.running):
+        kind, age = units[place % plan.units]
+        named = {"component": kind.scenario.name} if kind.prefix else {}
+        entries = _entries(kind, age, histories[divmod(place, plan.units)], running)
+        rows += [{"unit": place + 1, **named, "time": time, "event": word} for time, word in entries]
     return csv_text(rows), count
+
+
+def _entries(kind: KindPlan, age: float, history: list[tuple[Event, float]], end: float) -> list[tuple[float, str]]:
+    """One unit's rows, from its jobs and what its running clock read at each and at the end."""
+    renewing = {job.name for job in kind.majors.values() if job.renews}
+    entries = [(age, "start")] if age > 0 else []
+    for event, running in history:
+        entries.append((age + running, _WORDS[event.event]))
+        if event.event == "major_failure" and event.name in renewing:
+            entries.append((age + running, "replacement"))
+    return [*entries, (age + end, "end")]

@@ -8,7 +8,7 @@ from typing import Literal, Unpack, get_args
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate, complement
 from pmsim.results.metrics import Reading, check_metric
 from pmsim.results.numbers import counted
@@ -105,7 +105,11 @@ def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimat
     """The main metric with rare events at their expectation, if the run saw them too seldom and that would mend it."""
     metric = main_metric(request.scenarios[0])
     lacking = sample.reading().undersampled(metric)
-    if request.conditioned or not lacking or any(event.expected is None for event in lacking):
+    if (
+        request.conditioned
+        or not lacking
+        or any(event.expected is None or event.path.startswith("shock.") for event in lacking)
+    ):
         return None
     plain = Request(request.scenarios, request.seed, min(sample.count, _SECOND_OPINION), rough=True)
     (conditional,) = runner.run([_conditional(plain, runner)])
@@ -114,7 +118,11 @@ def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimat
 
 def _result(request: Request, sample: Sample, estimator: Estimator, watched: str, notes: list[str]) -> RunResult:
     reading, (histogram,), (scenario,) = sample.reading(), sample.histograms, request.scenarios
-    warnings = warnings_of(scenario, sample, 0, [main_metric(scenario), watched, "availability"])
+    relied_on = [main_metric(scenario), watched, "availability"]
+    if scenario.system:
+        relied_on.append("system_availability")
+    warnings = warnings_of(scenario, sample, 0, relied_on)
+    starts = {section.name: start for start, section in sections_of(scenario).items() if start}
     remarks = few_replications(sample)
     if not reading.has("exposure") and not any(".major was seen" in warning for warning in warnings):
         remarks += _few_majors(reading)
@@ -134,6 +142,8 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
         superseded=superseded_turns(scenario, reading),
         conditioned=request.conditioned,
         warnings=tuple(warnings),
+        equipment={name: reading.of_equipment(start) for name, start in starts.items()},
+        criticality={name: reading.criticality(start) for name, start in starts.items()},
         _sample=sample,
     )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS, Reading
 from pmsim.results.numbers import counted, number, percent
@@ -12,7 +12,7 @@ from pmsim.results.sample import Sample
 CVAR = "cvar"
 """As an objective, the mean of the worst 5% of costs."""
 _FEW_REPLICATIONS = 30
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_LISTED = 3, 8
 
 
 def undersampled(reading: Reading, metrics: Iterable[str]) -> list[str]:
@@ -24,7 +24,9 @@ def undersampled(reading: Reading, metrics: Iterable[str]) -> list[str]:
             sentences.setdefault(event.path, _too_seldom(event, name))
     named = list(sentences.values())[:_MOST_NAMED]
     if len(sentences) > _MOST_NAMED:
-        named.append(f"Also seen too seldom: {', '.join(list(sentences)[_MOST_NAMED:])}.")
+        others = list(sentences)[_MOST_NAMED:]
+        more = f" and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
+        named.append(f"Also seen too seldom: {', '.join(others[:_MOST_LISTED])}{more}.")
     return named
 
 
@@ -44,10 +46,11 @@ def _too_seldom(event: RareEvent, metric: str) -> str:
 
 def superseded_turns(scenario: Scenario, reading: Reading) -> dict[str, Estimate]:
     """By path, the turns of each task that another took."""
-    if len(scenario.tasks) == 1:
-        path = f"maintenance.{scenario.tasks[0].name}" if scenario.maintenance else "replacement"
-        return {path: Estimate.exact(0.0)}
     turns = reading.family("superseded", "count")
+    for start, section in sections_of(scenario).items():
+        if len(section.tasks) == 1:
+            path = f"maintenance.{section.tasks[0].name}" if section.maintenance else "replacement"
+            turns[start + path] = Estimate.exact(0.0)
     # A task that nothing ever superseded most likely never meets another, which a count's upper bound would hide.
     return {path: lost if lost.mean else Estimate.exact(0.0) for path, lost in turns.items()}
 

@@ -7,7 +7,8 @@ from statistics import fmean
 
 from pmsim.errors import InputError
 from pmsim.model.distributions import average
-from pmsim.model.scenario import Scenario
+from pmsim.model.plant import Group, System
+from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count
 from pmsim.results.metrics import METRICS
 from pmsim.results.numbers import listed
 from pmsim.studies.shared.cautions import CVAR
@@ -18,9 +19,10 @@ MOST_POLICIES = 20
 
 def main_metric(scenario: Scenario) -> str:
     """What a study is about unless told otherwise: cost, by the unit of time in a cycle; failures if all is free."""
-    spares = scenario.fleet.spares
     priced = any(job.cost != 0 or getattr(job, "penalty", None) for job in scenario.jobs().values())
-    if not (priced or scenario.costs.downtime_rate or (spares and spares.holding_rate)):
+    priced = priced or any(section.costs.downtime_rate for section in sections_of(scenario).values())
+    priced = priced or any(spares.holding_rate for spares in spares_by_path(scenario).values())
+    if not (priced or scenario.costs.prices_system):
         return "failures"
     return "cost_rate" if scenario.run.horizon == "cycle" else "cost"
 
@@ -78,16 +80,33 @@ def _failure_prices(scenario: Scenario) -> list[object]:
     return prices
 
 
+def _by_section(read: Callable[[Scenario], object]) -> Callable[[Scenario], object]:
+    return lambda scenario: {start: read(section) for start, section in sections_of(scenario).items()}
+
+
+def _structure(scenario: Scenario) -> object:
+    blocks: dict[str, Group | System] = {group.name: group for group in scenario.group}
+    tables = {
+        name: (sorted(block.members), bool(block.series), block.need or 1, block.standby)
+        for name, block in (blocks | ({"": scenario.system} if scenario.system else {})).items()
+    }
+    top = scenario.system and (scenario.system.when_down, scenario.system.demand)
+    return tables, top, {each.name: each.capacity for each in scenario.equipment}
+
+
 _SCOPE: dict[str, Callable[[Scenario], object]] = {
     "the horizon": lambda scenario: scenario.run.horizon,
-    "the number of units": lambda scenario: scenario.fleet.units,
+    "the number of units": unit_count,
     "the discount rate": lambda scenario: scenario.costs.discount_rate,
 }
 _WORLD: dict[str, Callable[[Scenario], object]] = {
-    "the price of downtime": lambda scenario: scenario.costs.downtime_rate,
-    "the units' initial age": lambda scenario: (min(scenario.fleet.initial_ages), fmean(scenario.fleet.initial_ages)),
+    "the price of downtime": _by_section(lambda section: section.costs.downtime_rate),
+    "the units' initial age": _by_section(lambda each: (min(each.fleet.initial_ages), fmean(each.fleet.initial_ages))),
     "the units required up": lambda scenario: scenario.fleet.required_up,
     "whether durations are ignored": lambda scenario: scenario.run.ignore_durations,
-    "how the units fail": _failure_models,
-    "what a failure costs or how long it takes": _failure_prices,
+    "how the units fail": _by_section(_failure_models),
+    "what a failure costs or how long it takes": _by_section(_failure_prices),
+    "the system's structure": _structure,
+    "the shocks": lambda scenario: sorted(scenario.shock, key=lambda shock: shock.name),
+    "the price of the system's stops": lambda scenario: scenario.costs.replace(downtime_rate=0, discount_rate=0),
 }

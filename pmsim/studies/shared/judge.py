@@ -11,6 +11,7 @@ from pmsim.engines.lockstep.streams import stream_start
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
+from pmsim.results.metrics import OF_SYSTEM
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
@@ -150,8 +151,10 @@ class Judge:
         return self.runner.attempt(requests) if requests else []
 
     def _lightened(self, scenario: Scenario) -> Scenario:
-        """The system's availability needs every outage to be kept and sorted, so it is left out unless wanted."""
-        if scenario.fleet.required_up and "system_availability" not in self.metrics:
+        """A fleet runs faster without a system, so `required_up` is left out unless something depends on it."""
+        opportunities = any(task.opportunity_age is not None for task in scenario.tasks)
+        matters = OF_SYSTEM.intersection(self.metrics) or scenario.costs.prices_system or opportunities
+        if scenario.fleet.required_up and not matters:
             return scenario.with_values({"fleet.required_up": None})
         return scenario
 

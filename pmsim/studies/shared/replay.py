@@ -16,7 +16,7 @@ MOST_EVENTS = 2_000_000
 
 def replay(scenario: Scenario, seed: int, replications: range, engine: Engine) -> Histories:
     plan = Plan(scenario, detailed=True)
-    events = workload(plan, seed).events * plan.fleet.units * len(replications)
+    events = workload(plan, seed).events * plan.units * len(replications)
     if events > MOST_EVENTS:
         raise InputError(
             f"run.horizon: the event log would hold about {events:,.0f} events, past the limit of {MOST_EVENTS:,}."

@@ -10,7 +10,7 @@ from scipy import optimize
 
 from pmsim.errors import InputError
 from pmsim.model.distributions import average
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, sections_of
 from pmsim.model.triggers import Periodic
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.studies.shared.constraints import Constraint
@@ -334,12 +334,20 @@ class Search:
 
 
 def _planned_cost_rate(scenario: Scenario) -> float:
+    return sum(_planned_in_section(section, runs_on=not start) for start, section in sections_of(scenario).items())
+
+
+def _planned_in_section(scenario: Scenario, *, runs_on: bool) -> float:
     """Roughly what the most expensive endless periodic task costs per unit of time."""
     rates = [
         average(task.cost_terms.fixed)
         / (task.when.interval + sum(map(average, (task.delay, task.duration, task.late))))
         for task in scenario.tasks
-        if isinstance(task.when, Periodic) and task.when.count is None and task.when.first is None
+        if isinstance(task.when, Periodic)
+        and task.when.count is None
+        and task.when.first is None
+        # In a plant a unit may stand idle.
+        and (task.when.clock != "operating" or runs_on)
     ]
     takers = [average(task.cost_terms.fixed) for task in scenario.tasks]
     # A cheaper task may take most of its turns.

@@ -13,7 +13,7 @@ from pmsim.model.failure import Failure
 from pmsim.model.hazard_of import HazardOf
 from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
 from pmsim.model.jobs import ProbabilityTable
-from pmsim.model.scenario import Scenario, effects_of
+from pmsim.model.scenario import Scenario, effects_of, sections_of
 from pmsim.model.spec import Spec
 
 
@@ -50,22 +50,22 @@ def _standard(scenario: Scenario, named: Collection[str]) -> Scenario:
         return {name.removeprefix(path + ".") for name in named if name.startswith(path + ".")}
 
     changes: dict[str, Any] = {}
-    effects = effects_of(scenario)
-    for mode in scenario.modes:
-        path = scenario.mode_path(mode)
-        changes[f"{path}.intensity"] = _standard_intensity(mode.intensity, named_under(f"{path}.intensity"), mode.prior)
-        repaired = frozenset(mode.repair.modes or [mode.name])
-        changes[f"{path}.repair.effect"] = _standard_effect(mode.repair.effect, repaired, effects)
-        table = mode.major.probability if mode.major else None
-        if isinstance(table, ProbabilityTable) and len(set(table.probabilities)) == 1:
-            changes[f"{path}.major.probability"] = table.probabilities[0]
-    for task in scenario.maintenance:
-        changes[f"maintenance.{task.name}.effect"] = _standard_effect(task.effect, effects.modes_of(task), effects)
-    for path, value in changes.items():
-        stays = named_under(path) and not path.endswith(".intensity")
-        if not stays and value != scenario.value_at(path):
-            scenario = scenario.with_values({path: value})
-    return scenario
+    for start, section in sections_of(scenario).items():
+        effects = effects_of(section)
+        for own_path, mode in section.modes_by_path().items():
+            path = start + own_path
+            intensity = _standard_intensity(mode.intensity, named_under(f"{path}.intensity"), mode.prior)
+            repaired = frozenset(mode.repair.modes or [mode.name])
+            changes[f"{path}.intensity"] = intensity
+            changes[f"{path}.repair.effect"] = _standard_effect(mode.repair.effect, repaired, effects)
+            table = mode.major.probability if mode.major else None
+            if isinstance(table, ProbabilityTable) and len(set(table.probabilities)) == 1:
+                changes[f"{path}.major.probability"] = table.probabilities[0]
+        for task in section.maintenance:
+            effect = _standard_effect(task.effect, effects.modes_of(task), effects)
+            changes[f"{start}maintenance.{task.name}.effect"] = effect
+    movable = [path for path in changes if path.endswith(".intensity") or not named_under(path)]
+    return scenario.with_values({path: changes[path] for path in movable if changes[path] != scenario.value_at(path)})
 
 
 def _standard_effect(effect: Effect, modes: frozenset[str], effects: Effects) -> Effect:
@@ -119,17 +119,19 @@ def _plainer_forms(intensity: Intensity) -> list[Intensity]:
 
 
 def _spelt_as(scenario: Scenario, model: Scenario) -> Scenario:
-    if len(scenario.modes) == len(model.modes) == 1:
+    if len(scenario.modes) == len(model.modes) == 1 and not (scenario.equipment or model.equipment):
         # The name stays if a job refers to it.
         with suppress(ValueError):
             mode = scenario.modes[0].replace(name=model.modes[0].name)
             scenario = scenario.replace(failure=(mode,) if isinstance(model.failure, tuple) else mode)
-    theirs = {mode.name: mode for mode in model.modes}
-    for mode in scenario.modes:
-        if mode.name in theirs and not mode.prior:
-            with suppress(InputError):
-                path = f"{scenario.mode_path(mode)}.intensity"
-                scenario = scenario.with_values({path: _intensity_spelt_as(mode, theirs[mode.name].intensity)})
+    theirs = {(start, mode.name): mode for start, section in sections_of(model).items() for mode in section.modes}
+    for start, section in sections_of(scenario).items():
+        for path, mode in section.modes_by_path().items():
+            twin = theirs.get((start, mode.name))
+            if twin and not mode.prior and twin.intensity != mode.intensity:
+                with suppress(InputError):
+                    spelt = _intensity_spelt_as(mode, twin.intensity)
+                    scenario = scenario.with_values({f"{start}{path}.intensity": spelt})
     return scenario
 
 

@@ -7,9 +7,10 @@ from pmsim.model.triggers import AtReliability
 from pmsim.studies.shared.settings import Variable
 
 
-def decisions_of(scenario: Scenario) -> list[Variable]:
+def decisions_of(scenario: Scenario, spared: tuple[str, ...] = ()) -> list[Variable]:
     """What `[stress]` lists, or else the numbers in the tasks' triggers, each over a wide range round its value."""
-    ranges = scenario.stress.decisions or _trigger_ranges(scenario)
+    automatic = {path: bounds for path, bounds in _trigger_ranges(scenario).items() if not path.startswith(spared)}
+    ranges = scenario.stress.decisions or automatic
     return [Variable.of(scenario, path, bounds) for path, bounds in ranges.items()]
 
 

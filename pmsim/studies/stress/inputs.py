@@ -11,7 +11,7 @@ from pmsim.errors import InputError, brief
 from pmsim.model.distributions import Distribution, Uniform
 from pmsim.model.intensities import LogLinear, Piecewise
 from pmsim.model.jobs import Maintenance, Major, Repair
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, spares_by_path
 from pmsim.model.stress import Joint
 from pmsim.studies.shared.spelling import parts_of
 from pmsim.studies.stress.worlds import SHARES, Input, belief_in, in_world, level_of
@@ -28,8 +28,8 @@ def listed_paths(scenario: Scenario) -> list[str]:
 
 
 def _doubtful_paths(scenario: Scenario) -> Iterator[str]:
-    for mode in scenario.modes:
-        for path, part in parts_of(f"{scenario.mode_path(mode)}.intensity", mode.intensity):
+    for mode_path, mode in scenario.modes_by_path().items():
+        for path, part in parts_of(f"{mode_path}.intensity", mode.intensity):
             names = ["rates"] if isinstance(part, Piecewise) else part.parameter_values()
             yield from (f"{path}.{name}" for name in names)
     for path, job in scenario.jobs().items():
@@ -40,9 +40,14 @@ def _doubtful_paths(scenario: Scenario) -> Iterator[str]:
             yield f"{path}.penalty.cost"
         if isinstance(job, Repair | Maintenance):
             yield from (f"{path}.effect.{key}" for key in (*SHARES, "slope") if key in vars(job.effect))
-    yield "costs.downtime_rate"
-    if scenario.fleet.spares:
-        yield "fleet.spares.lead_time"
+    yield from (f"costs.{key}" for key in ("downtime_rate", "system_downtime_rate", "stop_cost", "shortfall_rate"))
+    yield from (f"{path}.lead_time" for path in spares_by_path(scenario))
+    yield from (f"equipment.{each.name}.downtime_rate" for each in scenario.equipment)
+    blocks = {f"group.{group.name}": group.standby for group in scenario.group}
+    for path, standby in (blocks | {"system": scenario.system.standby if scenario.system else None}).items():
+        if standby:
+            yield from (f"{path}.standby.ageing", f"{path}.standby.start_failure")
+    yield from (f"shock.{shock.name}.rate" for shock in scenario.shock)
 
 
 def _is_logarithm(scenario: Scenario, path: str) -> bool:
@@ -53,8 +58,8 @@ def _is_logarithm(scenario: Scenario, path: str) -> bool:
 def _automatic(scenario: Scenario, change: float) -> Iterator[Input]:
     """Each of a scenario's numbers that is not zero: by its prior, or else evenly within a share `change` of it."""
     priors = {
-        f"{scenario.mode_path(mode)}.intensity.{name}": belief_in(mode, name)
-        for mode in scenario.modes
+        f"{path}.intensity.{name}": belief_in(mode, name)
+        for path, mode in scenario.modes_by_path().items()
         for name in mode.prior
     }
     for path in _doubtful_paths(scenario):
@@ -105,14 +110,18 @@ def _present_level(scenario: Scenario, path: str, key: str) -> float:
     return level
 
 
-def inputs_of(scenarios: Sequence[Scenario]) -> list[Input]:
-    """The inputs that the first scenario's `[stress]` lists, and unless it says otherwise all others that any has."""
+def inputs_of(scenarios: Sequence[Scenario], spared: tuple[str, ...] = ()) -> list[Input]:
+    """The inputs that the first scenario's `[stress]` lists, and unless it says otherwise all others that any has.
+
+    Those whose paths begin with one of `spared` are doubted only if they are listed.
+    """
     first, settings = scenarios[0], scenarios[0].stress
     inputs: dict[str, Input] = {}
     if not settings.only_listed:
         for scenario in scenarios:
             for each in _automatic(scenario, settings.change):
-                inputs.setdefault(each.path, each)
+                if not each.path.startswith(spared):
+                    inputs.setdefault(each.path, each)
     for each in _listed(first):
         inputs[each.path] = replace(each, listed=True, is_logarithm=_is_logarithm(first, each.path))
     if not inputs:

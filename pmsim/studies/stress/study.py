@@ -20,6 +20,7 @@ from pmsim.studies.shared.search import Search
 from pmsim.studies.shared.spelling import standard_forms
 from pmsim.studies.stress.break_even import break_even
 from pmsim.studies.stress.decisions import decisions_of
+from pmsim.studies.stress.focus import MOST_DOUBTED, spared_equipment
 from pmsim.studies.stress.inputs import inputs_of, listed_paths
 from pmsim.studies.stress.result import StressTest, World
 from pmsim.studies.stress.targets import targets_of
@@ -65,12 +66,13 @@ class _Tester:
         self.given, self.runner = given, runner
         self.policies = standard_forms(given, listed_paths(given[0]))
         self.policy, self.metric = self.policies[0], common_metric(given)
-        self.inputs = {each.path: each for each in inputs_of(self.policies)}
+        self.spared = () if self.policy.stress.only_listed else spared_equipment(self.policy, runner)
+        self.inputs = {each.path: each for each in inputs_of(self.policies, self.spared)}
         for path in self.policy.stress.break_even:
             if path not in self.inputs:
                 hint = suggestion(path, self.inputs)
                 raise InputError(f"stress.break_even: '{path}' is not among the inputs. {hint}")
-        self.decisions = decisions_of(self.policy) if regret else []
+        self.decisions = decisions_of(self.policy, self.spared) if regret else []
         self.notes = _respelt(given[0], self.policy)
         if regret and not self.decisions:
             self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
@@ -113,6 +115,11 @@ class _Tester:
             warnings += [f"{rival.name}: {warning}" for warning in self.judge.assess(rival, [self.metric])[1]]
         if len(self.given) > 1:
             warnings = [*differences(self.given), *unequal_spans(self.given, self.metric), *warnings]
+        if self.spared:
+            warnings.append(
+                f"Only the {MOST_DOUBTED} kinds of equipment that cost most were doubted and re-optimised, and not the"
+                f" other {len(self.spared)}, so the spread is too narrow. List more under [stress.inputs]."
+            )
         self.result = StressTest(
             tuple(self.given),
             self.metric,
@@ -220,7 +227,7 @@ class _Tester:
 def _respelt(given: Scenario, standard: Scenario) -> list[str]:
     """A note for each intensity whose inputs are those of another kind than the user wrote."""
     return [
-        f"{given.mode_path(mode)}.intensity is doubted as the {equal.intensity.to_dict()['kind']} that it equals."
-        for mode, equal in zip(given.modes, standard.modes, strict=True)
+        f"{path}.intensity is doubted as the {equal.intensity.to_dict()['kind']} that it equals."
+        for (path, mode), equal in zip(given.modes_by_path().items(), standard.modes, strict=True)
         if type(mode.intensity) is not type(equal.intensity)
     ]

@@ -16,7 +16,7 @@ from pmsim.model.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.studies.shared.spelling import parts_of
 
-SHARES = ("q", "p", "rho", "probability")
+SHARES = ("q", "p", "rho", "probability", "ageing", "start_failure")
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,8 @@ def in_world(scenario: Scenario, world: World) -> Scenario:
         own = level_of(present)
         if own is not None:
             changes[each.path] = _scaled(present, each.applied_to(own, level))
-    for mode in scenario.modes:
-        _move_parameters(mode, scenario.mode_path(mode), world, changes)
+    for path, mode in scenario.modes_by_path().items():
+        _move_parameters(mode, path, world, changes)
     return scenario.with_values(changes)
 
 

@@ -10,7 +10,7 @@ from pmsim.model.effects import AddedIntensity, AgeReduction, Effect, Kijima2, P
 from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
 from pmsim.model.jobs import Maintenance, Task
 from pmsim.model.precedence import turns_taken
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, sections_of
 from pmsim.model.triggers import AtAge, AtTimes, Periodic
 from pmsim.plan.plan import Plan
 
@@ -78,8 +78,8 @@ def other_hazard(scenario: Scenario) -> Changes:
     plan = Plan(scenario)
     ages = [sum(each) / len(each) for each in zip(*(oldest_ages(plan, 0, n) for n in range(8)), strict=True)]
     return {
-        f"{scenario.mode_path(mode)}.intensity": _other_shape(mode.intensity, age)
-        for mode, age in zip(scenario.modes, ages, strict=True)
+        f"{path}.intensity": _other_shape(mode.intensity, age)
+        for (path, mode), age in zip(scenario.modes_by_path().items(), ages, strict=True)
         if not mode.prior
     }
 
@@ -116,11 +116,19 @@ def crew_fewer(scenario: Scenario) -> Changes:
     return {"fleet.crews": crews - 1} if crews > 1 else {}
 
 
+def _in_each_section(change: Callable[[Scenario], Changes]) -> Callable[[Scenario], Changes]:
+    def everywhere(scenario: Scenario) -> Changes:
+        sections = sections_of(scenario).items()
+        return {start + path: value for start, section in sections for path, value in change(section).items()}
+
+    return everywhere
+
+
 WRONG_MODELS: dict[str, Callable[[Scenario], Changes]] = {
-    "PM a quarter less effective": weaker_pm,
+    "PM a quarter less effective": _in_each_section(weaker_pm),
     "heavier-tailed repair times": heavier_tails,
     "another hazard shape": other_hazard,
-    "PM late by a fifth of its interval": late_pm,
-    "one PM in ten skipped": skipped_pm,
+    "PM late by a fifth of its interval": _in_each_section(late_pm),
+    "one PM in ten skipped": _in_each_section(skipped_pm),
     "a crew fewer": crew_fewer,
 }

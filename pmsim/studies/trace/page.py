@@ -8,26 +8,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.model.scenario import Scenario
+from pmsim.model.diagram import remarks_on
+from pmsim.model.scenario import Scenario, unit_count
 from pmsim.model.wear import Wear
 from pmsim.plan.plan import Plan
 from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
-from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label
+from pmsim.report.style import BLUE, GREEN, INK, PURPLE, RED, label
 from pmsim.results.numbers import counted, number
 from pmsim.rules.modes import draw_prior
 from pmsim.studies.trace.result import Trace
+from pmsim.studies.trace.timeline import draw_timeline, timeline_height
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARKS = {"failure": (RED, "x"), "major_failure": (INK, "X"), "maintenance": (GREEN, "v"), "replacement": (PURPLE, "s")}
-_WAITS = {
-    "delay": ("delay", GREEN),
-    "spare_wait": ("waiting for a spare", PURPLE),
-    "crew_wait": ("waiting for a crew", ORANGE),
-}
-_MOST_UNITS, _MOST_EVENTS = 40, 400
+_MOST_EVENTS = 400
 
 
 @document_of.register(Trace)
@@ -37,7 +34,8 @@ def document(trace: Trace) -> Document:
     used = {name for name in optional for e in events if getattr(e, name) != (e.time if name == "end" else 0)}
     names = [
         "time",
-        *(["unit"] if scenario.fleet.units > 1 else []),
+        *(["equipment"] if scenario.equipment else []),
+        *(["unit"] if unit_count(scenario) > 1 else []),
         "event",
         "name",
         "age_before",
@@ -45,30 +43,47 @@ def document(trace: Trace) -> Document:
         "cost",
     ]
     names += [name for name in optional if name in used]
-    rows = [[v if isinstance(v := getattr(event, name), str) else number(v) for name in names] for event in events]
+    rows = [[row[name] if isinstance(row[name], str) else number(row[name]) for name in names] for row in trace.rows()]
     total = sum(event.cost + event.penalty + event.downtime_cost for event in events)
     failures = sum(event.event.endswith("failure") for event in events)
+    jobs = f"{counted(failures, 'failure')} and {counted(len(events) - failures, 'planned job')}"
+    sentences = [f"{jobs}, which cost {number(total)}."]
+    words = [place for place, name in enumerate(names) if name in ("equipment", "event", "name")]
+    tables = [Table(in_time("Events", scenario), names, rows, words)]
+    if scenario.system or scenario.fleet.required_up:
+        down = sum(stop["end"] - stop["start"] for stop in trace.stops)
+        unpriced = " What that cost is not in the sum." if scenario.costs.prices_system else ""
+        lasting = f"{number(down)} {scenario.time_unit}".strip()
+        sentences.append(f"The system had {counted(len(trace.stops), 'stop')}, and was down for {lasting}.{unpriced}")
+    if trace.stops:
+        stops = [
+            [value if isinstance(value, str) else number(value) for value in stop.values()] for stop in trace.stops
+        ]
+        tables.append(Table(in_time("The system's stops", scenario), list(trace.stops[0]), stops, (2,)))
     return Document(
         f"{scenario.name}: replication {trace.replication}",
-        [
-            f"{counted(failures, 'failure')} and {counted(len(events) - failures, 'planned job')}, which cost"
-            f" {number(total)}."
-        ],
-        [Table(in_time("Events", scenario), names, rows, (names.index("event"), names.index("name")))],
-        [Chart(title, partial(draw, trace=trace)) for title, draw in drawings(scenario).items()],
+        sentences,
+        tables,
+        drawings(scenario, lambda draw: partial(draw, trace=trace)),
+        remarks_on(scenario),
         method=f"Seed {trace.seed}, {trace.engine} engine.",
         scenarios=[scenario],
     )
 
 
-def drawings(scenario: Scenario) -> dict[str, Callable[..., None]]:
-    """The charts of a replication, by title."""
-    timeline = {"The fleet's outages in one replication": _draw_timeline} if scenario.fleet.units > 1 else {}
-    return {"One unit's failure intensity and events": _draw_intensity, **timeline}
+def drawings(scenario: Scenario, bound: Callable[[Callable[..., None]], Callable[[Axes], None]]) -> list[Chart]:
+    """The charts of a replication, whose trace `bound` gives to each function that draws one."""
+    found: list[tuple[str, Callable[..., None], float]] = []
+    if not scenario.equipment:
+        found.append(("One unit's failure intensity and events", _draw_intensity, 3.6))
+    if scenario.equipment or scenario.fleet.units > 1:
+        title = f"The {'plant' if scenario.equipment else 'fleet'}'s outages in one replication"
+        found.append((title, draw_timeline, timeline_height(scenario)))
+    return [Chart(title, bound(draw), height) for title, draw, height in found]
 
 
 def _draw_intensity(axes: Axes, trace: Trace) -> None:
-    scenario, plan = trace.scenario, Plan(trace.scenario)
+    scenario, plan = trace.scenario, Plan(trace.scenario).kinds[0]
     drawn = [draw_prior(plan, index, trace.seed, trace.replication) for index in range(len(scenario.modes))]
     baselines = [mode.intensity.drawn(values) for mode, values in zip(scenario.modes, drawn, strict=True)]
     own = [pair for pair in zip(trace.events, trace._conditions, strict=True) if pair[0].unit == 0]
@@ -103,40 +118,3 @@ def _draw_intensity(axes: Axes, trace: Trace) -> None:
     axes.set_ylim(bottom=0)
     if marks:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
-
-
-def _draw_timeline(axes: Axes, trace: Trace) -> None:
-    units = min(trace.scenario.fleet.units, _MOST_UNITS)
-    bars: dict[tuple[str, str], list[tuple[int, float, float]]] = {}
-    for event in (event for event in trace.events if event.unit < units):
-        start = event.time
-        work = ("repair", RED) if event.event.endswith("failure") else ("planned work", BLUE)
-        for key, span in (*((style, getattr(event, name)) for name, style in _WAITS.items()), (work, event.work)):
-            if span > 0 or key == work:
-                bars.setdefault(key, []).append((event.unit, start, start + span))
-            start += span
-        if event.end > start * (1 + 1e-9):
-            bars.setdefault(("life ended", GREY), []).append((event.unit, start, event.end))
-    for (name, colour), spans in sorted(bars.items()):
-        rows, starts, ends = np.array(spans).T
-        # A sliver of width keeps an instant job visible.
-        axes.hlines(
-            rows,
-            starts,
-            np.maximum(ends, starts + trace.length / 900),
-            colour,
-            linewidth=min(120 / units, 12),
-            label=name,
-        )
-    more = f" (the first {units})" if units < trace.scenario.fleet.units else ""
-    axes.set(
-        xlabel=label(in_time("Time", trace.scenario)),
-        ylabel=f"Unit{more}",
-        xlim=(0, trace.length),
-        ylim=(units - 0.4, -0.6),
-    )
-    axes.set_yticks(range(0, units, 1 + units // 12))
-    axes.grid(visible=False)
-    if bars:
-        for line in axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3).get_lines():
-            line.set_linewidth(6)

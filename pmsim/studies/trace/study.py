@@ -23,4 +23,7 @@ def trace(
     histories = replay(scenario, seed, range(replication, replication + 1), engine)
     events, conditions = tuple(event for event, _ in histories.log), tuple(after for _, after in histories.log)
     chosen, length = "simpy" if engine == "simpy" else "batch", float(histories.totals["length"][0])
-    return Trace(scenario, seed, replication, chosen, length, events, _conditions=conditions)
+    began = [{"equipment": each.name} for each in scenario.equipment] or [{}]
+    stops = tuple({"start": start, "end": end, **began[kind]} for start, end, kind in histories.stops)
+    idle = tuple({"unit": unit, "start": start, "end": end} for unit, start, end in sorted(histories.idle))
+    return Trace(scenario, seed, replication, chosen, length, events, _conditions=conditions, stops=stops, standby=idle)

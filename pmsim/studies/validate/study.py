@@ -11,7 +11,7 @@ from pmsim.errors import InputError, brief
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
-from pmsim.results.metrics import check_metric
+from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS, check_metric
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped
@@ -137,7 +137,7 @@ def _claims(
         for name in wanted
         if name in exact.values
     ]
-    complete = metric in exact.values if metric else "failures" in exact.values
+    complete = (metric or ("system_availability" if scenario.system else "failures")) in exact.values
     return claims, {} if complete else exact.reasons or {"any": f"none gives {metric}"}
 
 
@@ -156,4 +156,6 @@ def _informative(metric: str, values: Mapping[str, float], scenario: Scenario) -
     """False for what holds by construction, such as an availability of 1 when nothing takes time."""
     if metric == "length":
         return scenario.run.horizon == "cycle"
-    return values[metric] > 1e-12 and not (metric in ("availability", "mission_success") and values[metric] > 1 - 1e-12)
+    return values[metric] > 1e-12 and not (
+        METRICS[metric].kind != "time" and metric in HIGHER_IS_BETTER and values[metric] > 1 - 1e-12
+    )

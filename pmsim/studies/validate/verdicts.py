@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, unit_count
 from pmsim.results.estimates import critical_value
 from pmsim.results.metrics import METRICS, Reading
 from pmsim.results.rarity import FEW
@@ -102,12 +102,12 @@ def _event_size(metric: str, scenario: Scenario, reading: Reading) -> float:
         return math.inf
     sizes = [0.0]
     if definition.kind in ("count", "probability"):
-        sizes.append(scale / scenario.fleet.units if metric == "mission_success" else scale)
+        sizes.append(scale / unit_count(scenario) if metric == "mission_success" else scale)
     elif definition.kind != "money" and metric != "length":
         # A wait or a system's outage can be rare though no failure is. At worst it would fill its replication.
         seen = min(estimate.mean, 1 - estimate.mean) if definition.kind == "share" else estimate.mean
         if seen <= math.sqrt(FEW) * estimate.se:
-            units = 1 if definition.kind == "share" else scenario.fleet.units
+            units = 1 if definition.kind == "share" else unit_count(scenario)
             sizes.append(scale * units * reading.estimate("length").mean)
     for event in reading.rare:
         own = math.sqrt(event.impact(definition.quantity).square)

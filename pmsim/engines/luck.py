@@ -1,0 +1,70 @@
+"""What an event does to the quantities, and the quantities without the luck of the conditioned events."""
+
+from collections.abc import Mapping
+
+from pmsim.engines.histories import Totals
+from pmsim.model.elementwise import Real
+from pmsim.plan.jobs import JobPlan
+from pmsim.plan.plan import Plan
+from pmsim.plan.tallies import AMOUNTS
+from pmsim.results.moments import of_equipment
+
+
+def without_luck(plan: Plan, raw: Totals, plain: Totals) -> Totals:
+    """The quantities, with each conditioned event counted at its expectation. What was expected is kept as well."""
+    found = plain | {name: values for name, values in raw.items() if name.startswith("expected/")}
+    if any(job.event == "major_failure" for job in plan.conditioned.values()):
+        found |= {"exposure": plain["major_failures"], "first_exposure": plain["lost_share"]}
+    for path, job in plan.conditioned.items():
+        luck = {amount: raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"] for amount in AMOUNTS}
+        for quantity, amount in moved_by(plan, path, job, luck).items():
+            if quantity in found:
+                found[quantity] = found[quantity] - amount
+    return found
+
+
+def moved_by(plan: Plan, path: str, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
+    """How far an event with these `AMOUNTS` moves each quantity, apart from what it does to later events."""
+    kind = plan.kind_of(job)
+    if path == job.penalty_path:
+        moves = {"cost": amounts["cost"], "cost/penalty": amounts["cost"]}
+    else:
+        moves = _moved_by_job(plan, job, amounts)
+    if kind.prefix:
+        moves |= {
+            of_equipment(kind.prefix, name): moves[name] for name in ("cost", "failures", "downtime") if name in moves
+        }
+        moves[of_equipment(kind.prefix, "uptime")] = -moves.get("downtime", 0.0) / kind.fleet.units
+    if path == job.path and plan.stops_system(job) and not (plan.cycle and job.renews):
+        stop = moved_by_stop(plan, amounts["count"], amounts["time"])
+        moves |= stop | {"cost": moves["cost"] + stop["cost"]}
+    return moves
+
+
+def _moved_by_job(plan: Plan, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
+    cost, time = amounts["cost"], amounts["time"]
+    moves = {"cost": cost + amounts["time_cost"], job.cost_tally: cost, "cost/downtime": amounts["time_cost"]}
+    moves["downtime"] = time
+    if job.failed_mode is not None:
+        moves["failures"] = amounts["count"]
+    if job.event == "major_failure":
+        moves |= {"exposure": amounts["count"], "first_exposure": amounts["first"] / plan.units}
+    if plan.cycle and job.renews:
+        # The last job of a cycle adds to its length.
+        moves["length"] = time
+    else:
+        moves["uptime"] = -time / plan.units
+    if plan.cycle and job.renews and not plan.costs.discount_rate:
+        moves["discounted_length"] = time
+    return moves
+
+
+def moved_by_stop(plan: Plan, count: Real, time: Real) -> dict[str, Real]:
+    """How far `count` stops of the system that last `time` in all move each quantity, undiscounted."""
+    prices = plan.costs
+    costs = {
+        "cost/stop": prices.stop_cost * count,
+        "cost/system_downtime": prices.system_downtime_rate * time,
+        "cost/shortfall": prices.shortfall_rate * (plan.diagram.demand or 0.0) * time,
+    }
+    return costs | {"cost": sum(costs.values()), "system_uptime": -time, "production": -time}

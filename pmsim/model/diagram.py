@@ -1,0 +1,107 @@
+"""A scenario's block diagram with its names resolved. A fleet with `required_up` is one parallel block."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from pmsim.model.plant import Group, Standby, System
+from pmsim.model.plant_checks import in_order
+from pmsim.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Block:
+    name: str
+    kinds: tuple[int, ...]
+    """The numbers of the equipment whose units are members."""
+    blocks: tuple[int, ...]
+    """The numbers of the blocks that are members."""
+    size: int
+    need: int
+    is_series: bool = False
+    standby: Standby | None = None
+    order: tuple[tuple[bool, int], ...] = ()
+    """The members as they were listed: whether each is an equipment, and its number."""
+
+
+@dataclass(frozen=True)
+class Diagram:
+    counts: tuple[int, ...]
+    """The units of each kind."""
+    blocks: tuple[Block, ...] = ()
+    """Each comes after its members. If there is a system, it is the last."""
+    has_system: bool = False
+    halts: bool = False
+    demand: float | None = None
+    shares: tuple[float, ...] = ()
+    """If there is a demand, the share of it that one unit of each kind can meet."""
+
+    @cached_property
+    def standby(self) -> dict[int, Standby]:
+        """By the kinds that stand by."""
+        return {kind: block.standby for block in self.blocks if block.standby for kind in block.kinds}
+
+    @cached_property
+    def in_system(self) -> tuple[set[int], set[int]]:
+        """The kinds and the blocks on which the system depends."""
+        kinds, blocks = set[int](), {len(self.blocks) - 1} if self.has_system else set()
+        for number in reversed(range(len(self.blocks))):
+            if number in blocks:
+                kinds.update(self.blocks[number].kinds)
+                blocks.update(self.blocks[number].blocks)
+        return kinds, blocks
+
+    def stops_alone(self, kind: int) -> bool:
+        """Whether the system is down when just one unit of this kind is."""
+        down: set[int] = set()
+        for number, block in enumerate(self.blocks):
+            if block.size - (kind in block.kinds) - len(down.intersection(block.blocks)) < block.need:
+                down.add(number)
+        return self.has_system and len(self.blocks) - 1 in down
+
+
+def diagram_of(scenario: Scenario) -> Diagram:
+    fleet, system = scenario.fleet, scenario.system
+    if not scenario.equipment:
+        blocks = (Block("system", (0,), (), fleet.units, fleet.required_up),) if fleet.required_up else ()
+        return Diagram((fleet.units,), blocks, has_system=bool(blocks))
+    counts, groups = tuple(each.count for each in scenario.equipment), in_order(scenario.group)
+    kind_numbers = {each.name: number for number, each in enumerate(scenario.equipment)}
+    block_numbers = {group.name: number for number, group in enumerate(groups)}
+    numbers = kind_numbers | block_numbers
+
+    def resolved(name: str, table: Group | System) -> Block:
+        kinds = tuple(kind_numbers[member] for member in table.members if member in kind_numbers)
+        inner = tuple(block_numbers[member] for member in table.members if member in block_numbers)
+        size = sum(counts[kind] for kind in kinds) + len(inner)
+        order = tuple((member in kind_numbers, numbers[member]) for member in table.members)
+        need = size if table.series else table.need or 1
+        return Block(name, kinds, inner, size, need, bool(table.series), table.standby, order)
+
+    named = tuple(resolved(group.name, group) for group in groups)
+    if not system:
+        return Diagram(counts, named)
+    demand = system.demand
+    shares: tuple[float, ...] = ()
+    if demand:
+        shares = tuple(
+            1.0 if each.capacity is None else min(each.capacity / demand, 1.0) for each in scenario.equipment
+        )
+    return Diagram(counts, (*named, resolved("system", system)), True, system.when_down == "stop", demand, shares)
+
+
+def remarks_on(scenario: Scenario) -> list[str]:
+    """What a plant's author may not have meant."""
+    if not scenario.equipment:
+        return []
+    if not scenario.system:
+        return ["There is no [system], so the units only share crews, and nothing is said of a system's stops."]
+    diagram, remarks = diagram_of(scenario), []
+    kinds, blocks = diagram.in_system
+    unused = [f"equipment.{each.name}" for number, each in enumerate(scenario.equipment) if number not in kinds]
+    unused += [f"group.{block.name}" for number, block in enumerate(diagram.blocks) if number not in blocks]
+    if unused:
+        names = ", ".join(unused[:10]) + (f" and {len(unused) - 10} more" if len(unused) > 10 else "")
+        remarks.append(f"No group of the system uses {names}. Its jobs are done and priced, but never stop the system.")
+    if not diagram.demand and any(each.capacity is not None for each in scenario.equipment):
+        remarks.append("The capacities play no part, because there is no system.demand.")
+    return remarks

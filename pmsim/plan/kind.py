@@ -1,0 +1,204 @@
+"""One kind of unit laid out for the engines: jobs numbered, names resolved, and unused features switched off."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal
+
+from pmsim.model.effects import Minimal, Perfect
+from pmsim.model.elementwise import INF
+from pmsim.model.jobs import Maintenance, Major, ProbabilityTable, Repair, Task
+from pmsim.model.precedence import turns_taken
+from pmsim.model.scenario import Scenario
+from pmsim.model.triggers import AtAge, AtIntensity, Nth, Trigger
+from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
+from pmsim.plan.precedence import Precedence
+from pmsim.plan.purposes import purposes_of
+
+Estimator = Literal["plain", "control", "rare"]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the request and the rest of the scenario mean for one kind of unit."""
+
+    estimator: Estimator
+    detailed: bool
+    """Each job's cost and ages are worked out, for an event log."""
+    conditioned: Collection[str]
+    rough: bool
+    """Speed matters more than the sharpness of the expectations."""
+    coupled: bool
+    """Some job may have to wait for a crew or a spare."""
+    all_units: int
+
+
+class KindPlan:
+    """A fleet, or one equipment of a plant, whose paths and tallies then begin with `prefix`."""
+
+    def __init__(self, scenario: Scenario, prefix: str, setting: Setting) -> None:
+        self.scenario, self.prefix, self.all_units = scenario, prefix, setting.all_units
+        self.estimator, self.rough = setting.estimator, setting.rough
+        self.detailed, self.coupled = setting.detailed, setting.coupled
+        self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
+        self.cycle = scenario.run.horizon == "cycle"
+        self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
+        self.timed = not scenario.run.ignore_durations
+        self.jobs: list[JobPlan] = []
+        self.repairs: list[JobPlan] = []
+        self.majors: dict[int, JobPlan] = {}
+        self.schedules: list[Schedule] = []
+        self.precedence = Precedence(scenario)
+        self._add_failures()
+        self._add_tasks()
+        self.tasks = [job for job in self.jobs if job.schedule is not None]
+        self.contested = any(
+            self.precedence.to_do(earlier.bit | later.bit) != later.bit
+            or earlier.schedule != later.schedule
+            or later.period % earlier.period
+            for earlier, later in combinations(self.tasks, 2)
+        )
+        """False if the tasks are one line of `nth` tasks, so that the last of those due is the only one done."""
+
+        self.spares = self.fleet.spares
+        self.has_downtime = bool(self.spares) or any(job.takes_time or job.ends_life for job in self.jobs)
+        self.skipping = [schedule for schedule in self.schedules if schedule.has("skip")]
+        self.preempting = [schedule for schedule in self.schedules if schedule.has("preempt")]
+        self.timing_uptime = [schedule.index for schedule in self.schedules if "uptime" in schedule.reads]
+        self.counting_failures = [schedule for schedule in self.schedules if "failures" in schedule.reads]
+        self.tracks_hazard = self.estimator != "plain" or any("hazard" in schedule.reads for schedule in self.schedules)
+        self.tracks_uptime = any("uptime" in job.effect.reads for job in self.jobs)
+        self.counted = [job for job in self.jobs if "count" in job.effect.reads]
+        self.chance_events = {job.path: job for job in self.jobs if job.failed_mode is not None}
+        """The repairs, major failures and penalties by their paths, each with its job."""
+        self.chance_events |= {job.penalty_path: job for job in self.repairs if job.penalty}
+        self.conditioned = {path: job for path, job in self.chance_events.items() if path in setting.conditioned}
+        """Those that are counted at their expected number, whatever was drawn."""
+        self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
+        self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.chance_events.values()))
+        self.purposes = purposes_of(self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares))
+        for job in self.jobs:
+            self._link_schedules(job)
+
+    def first_listed(self, tasks: int) -> int:
+        """The index of the job of a set's first task."""
+        lowest = tasks & -tasks
+        return next((job.index for job in self.tasks if job.bit == lowest), NO_JOB)
+
+    def _depends_on_when(self, job: JobPlan) -> bool:
+        """Whether a failure's cost, outage or severity depends on when it comes."""
+        by_age = isinstance(job.spec, Major) and isinstance(job.spec.probability, ProbabilityTable)
+        flat = job.has_fixed_cost and not self.costs.discount_rate
+        return by_age or not flat or job.takes_time or job.ends_life or job.penalty is not None
+
+    def _mode_numbers(self, names: tuple[str, ...] | None) -> tuple[int, ...]:
+        return tuple(index for index, mode in enumerate(self.modes) if names is None or mode.name in names)
+
+    def _add(self, job: JobPlan) -> JobPlan:
+        spec, cost = job.spec, job.cost
+        job.takes_time = self.timed and not job.ends_life and (spec.delay != 0 or spec.duration != 0)
+        if job.has_fixed_cost and isinstance(cost.fixed, float) and not self.detailed:
+            job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
+        job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
+        job.settles = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
+        self.jobs.append(job)
+        return job
+
+    def _add_failures(self) -> None:
+        for number, mode in enumerate(self.modes):
+            path, repair = self.prefix + self.scenario.mode_path(mode), mode.repair
+            self.repairs.append(self._add(self._failure_job(number, f"{path}.repair", repair)))
+            if mode.major and mode.major.possible:
+                self.majors[number] = self._add(self._failure_job(number, f"{path}.major", mode.major))
+
+    def _failure_job(self, number: int, path: str, spec: Repair | Major) -> JobPlan:
+        minor = isinstance(spec, Repair)
+        ends = isinstance(spec, Major) and spec.then == "end"
+        return JobPlan(
+            index=len(self.jobs),
+            path=path,
+            name=self.modes[number].name,
+            event="failure" if minor else "major_failure",
+            spec=spec,
+            stream=f"mode {number}/{'repair' if minor else 'major'}",
+            effect=spec.effect if isinstance(spec, Repair) else Minimal() if ends else Perfect(),
+            modes=self._mode_numbers((spec.modes or (self.modes[number].name,)) if isinstance(spec, Repair) else None),
+            cost=spec.cost_terms,
+            penalty=spec.penalty if isinstance(spec, Repair) else None,
+            failed_mode=number,
+            renews=not minor and not ends,
+            ends_life=ends,
+        )
+
+    def _add_tasks(self) -> None:
+        tasks = {task.name: task for task in self.scenario.tasks}
+        places = {name: place for place, name in enumerate(tasks)}
+
+        def lineage(task: Task) -> list[Task]:
+            return [task, *turns_taken(task, self.scenario.tasks)]
+
+        def rank(task: Task) -> tuple[int, int]:
+            # A task that takes another's turn comes after it, wherever it is listed.
+            return max(places[each.name] for each in lineage(task)), len(lineage(task))
+
+        schedules: dict[str, Schedule] = {}
+        for task in sorted(tasks.values(), key=rank):
+            job = self._add(self._task_job(task))
+            root = lineage(task)[-1]
+            if root is task:
+                schedules[task.name] = self._schedule(len(schedules), task, job)
+            schedule = schedules[root.name]
+            schedule.owners.append(job)
+            job.schedule = schedule.index
+            for each in lineage(task):
+                job.period *= each.when.n if isinstance(each.when, Nth) else 1
+            if job.period > 1:
+                schedule.reads.add("turns")
+            surely_advances = isinstance(root.when, AtAge) and type(job.effect) is Perfect
+            job.may_stall = (
+                isinstance(root.when, AtAge | AtIntensity)
+                and job.period == 1
+                and "chance" not in job.effect.reads
+                and not (surely_advances and set(schedule.watched) <= set(job.modes))
+            )
+        self.schedules = list(schedules.values())
+
+    def _task_job(self, task: Task) -> JobPlan:
+        keeps = isinstance(task, Maintenance)
+        return JobPlan(
+            index=len(self.jobs),
+            path=self.prefix + (f"maintenance.{task.name}" if keeps else "replacement"),
+            name=task.name,
+            event="maintenance" if keeps else "replacement",
+            spec=task,
+            stream=f"task {task.name}",
+            effect=task.effect if isinstance(task, Maintenance) else Perfect(),
+            modes=self._mode_numbers(task.modes if isinstance(task, Maintenance) else None),
+            cost=task.cost_terms,
+            bit=self.precedence.bits[task.name],
+            if_down=task.if_down,
+            running=(task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt",
+            renews=not keeps,
+            opportunity_age=task.opportunity_age,
+        )
+
+    def _schedule(self, index: int, task: Task, job: JobPlan) -> Schedule:
+        names = getattr(task.when, "modes", None)
+        watched = job.modes if names is None and isinstance(task.when, AtAge) else self._mode_numbers(names)
+        reads = task.when.reads() if task.when.built_in() else Trigger.reads(task.when)
+        return Schedule(index, task.when, task.late, watched, [], reads)
+
+    def _link_schedules(self, job: JobPlan) -> None:
+        others = [schedule for schedule in self.schedules if schedule.index != job.schedule]
+        job.counted_by = tuple(each.index for each in self.counting_failures if job.failed_mode in each.watched)
+        job.watched_by = tuple(
+            each.index
+            for each in others
+            if each.index in job.counted_by
+            or (each.reads & {"wear", "hazard"} and set(each.watched) & set(job.settles))
+        )
+        if job.running and self.coupled:
+            job.rivals = tuple(each.index for each in others if self._may_supersede(each, job))
+
+    def _may_supersede(self, schedule: Schedule, job: JobPlan) -> bool:
+        return any(not self.precedence.to_do(owner.bit | job.bit) & job.bit for owner in schedule.owners)

@@ -1,0 +1,76 @@
+"""A unit as a member of a plant: in its groups, on standby, and ready for an opportunity."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Final
+
+from mypy_extensions import i64
+
+from pmsim.model.elementwise import TOLERANCE
+from pmsim.model.plant import Standby
+from pmsim.rules.agenda import Entry, earliest_of
+from pmsim.rules.jobs import Job
+from pmsim.rules.modes import oldest
+from pmsim.rules.streams import Stream
+from pmsim.rules.structure import Node
+from pmsim.rules.unit import Unit
+
+
+class Member(Node):
+    def __init__(self, unit: Unit, capacity: float) -> None:
+        super().__init__()
+        self.unit: Final = unit
+        self.capacity = capacity
+        self.standby: StandbyGroup | None = None
+        self.turn_to_start: Final = Entry(unit.life.number)
+        """At time 0 while it is idle, and else never, so that the idle unit with the lowest number is first."""
+        self.idle_since = inf
+        self.starts: Final = Stream("start")
+        self.opportunities: Final = tuple(job for job in unit.jobs[::-1] if job.kind.opportunity_age < inf)
+        self.earliest_opportunity: Final = Entry(unit.life.number)
+        """No stop before this time can find it old enough."""
+        self.halts_seen: i64 = 0
+        self.halted_then = 0.0
+        """How often, and for how long, the plant had been halted or restarted when the unit was last up to date."""
+        self.is_paused, self.is_disturbed = False, False
+
+    def is_free(self) -> bool:
+        """Whether it is up, and short of the horizon."""
+        return not self.unit.has_job and self.unit.life.now < self.unit.life.horizon
+
+    def own_pace(self) -> float:
+        """Its pace, unless the plant is halted."""
+        return self.standby.ageing if self.standby is not None and self.idle_since < inf else 1.0
+
+    def opportunity(self) -> Job | None:
+        """The last listed of the tasks for which it is old enough."""
+        for task in self.opportunities:
+            if oldest(task.modes) >= task.kind.opportunity_age * (1 - TOLERANCE):
+                assert task.schedule is not None
+                if task.schedule.can_give_turn_to(task.kind.bit):
+                    return task
+        return None
+
+    def expect_opportunity(self) -> None:
+        """Its age cannot grow faster than its own pace, and its turns change only with a job."""
+        wait, now, pace = inf, self.unit.life.now, self.own_pace()
+        for task in self.opportunities:
+            assert task.schedule is not None
+            if task.schedule.can_give_turn_to(task.kind.bit):
+                wait = min(wait, task.kind.opportunity_age * (1 - TOLERANCE) - oldest(task.modes))
+        if wait <= 0:
+            self.earliest_opportunity.move_to(now)
+        else:
+            self.earliest_opportunity.move_to(now + wait / pace if pace > 0 else inf)
+
+
+class StandbyGroup:
+    def __init__(self, spec: Standby, need: i64, members: list[Member]) -> None:
+        self.ageing, self.start_failure, self.need = spec.ageing, spec.start_failure, need
+        self.members: Final = members
+        self.first_idle: Final = earliest_of([member.turn_to_start for member in members])
+        self.running: i64 = 0
+
+    def has_unit_to_start(self) -> bool:
+        return self.running < self.need and self.first_idle.time == 0

@@ -1,0 +1,213 @@
+"""The rules by which one unit's job changes what the others do: standby, stops, halts, opportunities and shocks.
+
+They act on the other units at once. Each that they change is listed in `disturbed`, for the engine to look at again.
+"""
+
+from math import inf
+from typing import Final
+
+from mypy_extensions import i64
+
+from pmsim.model.elementwise import TOLERANCE
+from pmsim.plan.plan import Plan
+from pmsim.rules.agenda import earliest_of
+from pmsim.rules.books import Ledger
+from pmsim.rules.halts import Halts
+from pmsim.rules.jobs import Job
+from pmsim.rules.layout import Layout
+from pmsim.rules.members import Member, StandbyGroup
+from pmsim.rules.shocks import Shock
+from pmsim.rules.streams import WHOLE_REPLICATION, unit_key
+from pmsim.rules.system import System
+from pmsim.rules.unit import Unit
+
+
+class Plant:
+    def __init__(self, plan: Plan, ledger: Ledger, units: list[Unit], keeps_log: bool) -> None:
+        layout = Layout(plan, ledger, units)
+        takers = [member for member in layout.members if member.opportunities]
+        self._members: Final = layout.members
+        self._top: Final = layout.top
+        self._standby_groups, self.shocks = layout.standby_groups, layout.shocks
+        self.system: Final = System(plan, ledger, units[0].kind, keeps_log)
+        self._first_opportunity: Final = earliest_of([member.earliest_opportunity for member in takers])
+        self._halts: Final = Halts()
+        self._stops_wear = plan.diagram.halts
+        self._tells_of_halts = layout.needs_every_halt
+        self._disturbed: list[Member] = []
+        self.is_disturbed = False
+        self._keeps_log = keeps_log
+        self.idle_log: list[tuple[i64, float, float]] = []
+        """A unit's number, and the start and end of a time on standby."""
+
+    def start(self, seed: i64, replication: i64) -> None:
+        self._halts.start()
+        for member in self._members:
+            member.become(True, member.capacity)
+            member.idle_since, member.halts_seen, member.halted_then = inf, 0, 0.0
+        for group in self._standby_groups:
+            group.running = group.need
+            for place, member in enumerate(group.members):
+                member.starts.start(member.unit.key())
+                member.turn_to_start.move_to(inf)
+                if place >= group.need:
+                    self._make_idle(member)
+        for member in self._members:
+            self._resume(member)
+        for shock in self.shocks:
+            shock.start(unit_key(seed, replication, WHOLE_REPLICATION))
+        self.system.start(self._top.output)
+
+    def lose(self, unit: Unit) -> None:
+        """A job has been raised on a unit."""
+        member = self._members[unit.life.number]
+        self._take_out(member)
+        self._respond(member, unit.life.now)
+
+    def regain(self, unit: Unit) -> None:
+        """A unit's job has ended."""
+        member = self._members[unit.life.number]
+        member.become(True, member.capacity)
+        if member.standby is not None:
+            self._make_idle(member)
+        self._resume(member)
+        self._respond(member, unit.life.now)
+
+    def strike(self, shock: Shock) -> None:
+        """All that it hits fail together, before any standby has its chance."""
+        time, struck = shock.time, list[Member]()
+        cause: Member | None = None
+        for target in shock.come():
+            member = target.member
+            if member.is_free():
+                self._halts.catch_up(member, time)
+                self._force(member, member.unit.force_failure(target.mode))
+                struck.append(member)
+                if cause is None and not self._top.is_up:
+                    cause = member
+        for member in struck:
+            if member.standby is not None:
+                self._start_idle_units(member.standby, time)
+        if struck:
+            self._review(struck[0] if cause is None else cause, time)
+
+    def catch_up(self, unit: Unit) -> bool:
+        """A unit has woken. Returns whether a halt has held it up, so that it must look ahead again."""
+        if not self._stops_wear:
+            return False
+        member = self._members[unit.life.number]
+        if member.halts_seen == self._halts.changes:
+            return False
+        self._halts.catch_up(member, unit.next_time)
+        return True
+
+    def take_disturbed(self) -> list[Unit]:
+        units = [member.unit for member in self._disturbed]
+        for member in self._disturbed:
+            member.is_disturbed = False
+        self._disturbed.clear()
+        self.is_disturbed = False
+        return units
+
+    def close(self, length: float) -> None:
+        self.system.close(length)
+        if self._keeps_log:
+            for member in self._members:
+                self._end_idleness(member, length)
+
+    def _disturb(self, member: Member) -> None:
+        if not member.is_disturbed:
+            member.is_disturbed = self.is_disturbed = True
+            self._disturbed.append(member)
+
+    def _force(self, member: Member, job: Job) -> None:
+        member.unit.raise_job(job, True)
+        self._take_out(member)
+        self._disturb(member)
+
+    def _take_out(self, member: Member) -> None:
+        member.become(False, 0.0)
+        if member.opportunities:
+            member.earliest_opportunity.move_to(inf)
+        if member.standby is not None and member.idle_since == inf:
+            member.standby.running -= 1
+        elif member.standby is not None:
+            self._end_idleness(member, member.unit.life.now)
+
+    def _resume(self, member: Member) -> None:
+        """A unit that is up to date runs on, perhaps at a new pace."""
+        if self._stops_wear or member.standby is not None:
+            self._halts.set_pace(member)
+        if member.opportunities:
+            member.expect_opportunity()
+
+    def _make_idle(self, member: Member) -> None:
+        member.idle_since = member.unit.life.now
+        member.turn_to_start.move_to(0.0)
+
+    def _end_idleness(self, member: Member, time: float) -> None:
+        if self._keeps_log and member.idle_since < time:
+            self.idle_log.append((member.unit.life.number, member.idle_since, time))
+        member.idle_since = inf
+        member.turn_to_start.move_to(inf)
+
+    def _respond(self, cause: Member, time: float) -> None:
+        if cause.standby is not None:
+            self._start_idle_units(cause.standby, time)
+        self._review(cause, time)
+
+    def _start_idle_units(self, group: StandbyGroup, time: float) -> None:
+        while group.has_unit_to_start():
+            member = self._members[group.first_idle.number]
+            if max(time, member.unit.life.now) >= member.unit.life.horizon * (1 - TOLERANCE):
+                return
+            self._halts.catch_up(member, time)
+            if group.start_failure > 0 and member.starts.uniform() < group.start_failure:
+                self._force(member, member.unit.force_failure(0))
+            else:
+                self._end_idleness(member, time)
+                group.running += 1
+                self._resume(member)
+                self._disturb(member)
+
+    def _review(self, cause: Member, time: float) -> None:
+        """Bring the system up to date with its diagram."""
+        is_up, was_up = self._top.is_up, self.system.is_up
+        if is_up == was_up and self._top.output == self.system.output:
+            return
+        has_stopped = self.system.change(time, is_up, self._top.output, cause.unit.kind, cause.unit.life.horizon)
+        if self._stops_wear and is_up != was_up:
+            self._halt_or_restart(time)
+        if has_stopped:
+            self._take_opportunities(time)
+
+    def _halt_or_restart(self, time: float) -> None:
+        self._halts.switch(time)
+        paused = self._halts.take_paused()
+        for member in self._members if self._tells_of_halts else paused:
+            if member.is_free():
+                self._halts.catch_up(member, time)
+                self._disturb(member)
+
+    def _take_opportunities(self, time: float) -> None:
+        candidates: list[int] = []
+        while self._first_opportunity.time <= time * (1 + TOLERANCE):
+            candidates.append(self._first_opportunity.number)
+            self._members[self._first_opportunity.number].earliest_opportunity.move_to(inf)
+        if len(candidates) > 1:
+            candidates.sort()
+        for number in candidates:
+            member = self._members[number]
+            if member.is_free():
+                self._take_opportunity(member, time)
+
+    def _take_opportunity(self, member: Member, time: float) -> None:
+        self._halts.catch_up(member, time)
+        task = member.opportunity()
+        if task is None:
+            member.expect_opportunity()
+            self._disturb(member)
+            return
+        self._force(member, member.unit.take_early(task))
+        if member.standby is not None:
+            self._start_idle_units(member.standby, time)

@@ -1,0 +1,45 @@
+"""A common cause: when it comes, and what it strikes."""
+
+from math import inf
+
+from mypy_extensions import i64
+
+from pmsim.model import plant as model
+from pmsim.model.elementwise import TOLERANCE
+from pmsim.rules.arithmetic import divide
+from pmsim.rules.books import Total
+from pmsim.rules.members import Member
+from pmsim.rules.streams import Stream
+
+
+class Target:
+    """One mode of one unit. It has draws of its own, so that other equipment does not change them."""
+
+    def __init__(self, shock: model.Shock, member: Member, mode: i64) -> None:
+        self.member, self.mode = member, mode
+        self.chances = Stream(f"shock {shock.name}/mode {mode}")
+
+
+class Shock:
+    def __init__(self, spec: model.Shock, targets: list[Target], count: Total, horizon: float) -> None:
+        self._rate, self._probability, self._horizon = spec.rate, spec.probability, horizon
+        self._targets, self._count, self._gaps = targets, count, Stream(f"shock {spec.name}")
+        self.time = 0.0
+        """When it comes next; inf if not before the horizon."""
+
+    def start(self, key: i64) -> None:
+        self._gaps.start(key)
+        for target in self._targets:
+            target.chances.start(target.member.unit.key())
+        self.time = 0.0
+        self._draw_time()
+
+    def _draw_time(self) -> None:
+        time = self.time + divide(self._gaps.exponential(), self._rate)
+        self.time = time if time < self._horizon * (1 - TOLERANCE) else inf
+
+    def come(self) -> list[Target]:
+        """Those that it hits this time, whether their units are up or not."""
+        self._count.add(1.0)
+        self._draw_time()
+        return [target for target in self._targets if target.chances.uniform() < self._probability]

@@ -1,0 +1,68 @@
+"""The block diagram as it stands. A change is passed up only as far as it changes something.
+
+An output is a share of the demand, counted in whole parts so that sums are exact however often they change.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mypy_extensions import i64
+
+from pmsim.rules.agenda import Entry, earliest_of
+
+WHOLE_DEMAND: Final = 2.0**36
+
+
+def parts_of(share: float) -> float:
+    """Rounded up, so that three thirds meet the demand."""
+    return float(math.ceil(share * WHOLE_DEMAND))
+
+
+class Node:
+    """A unit or a group. It is down until it is told otherwise."""
+
+    def __init__(self) -> None:
+        self.is_up = False
+        self.output = 0.0
+        self.links: tuple[Link, ...] = ()
+
+    def become(self, is_up: bool, output: float) -> None:
+        step, gain = i64(is_up) - i64(self.is_up), output - self.output
+        if step != 0 or gain != 0:
+            self.is_up, self.output = is_up, output
+            for link in self.links:
+                link.group.follow(link, step, gain, output)
+
+
+class Link:
+    """A member's place in a group."""
+
+    def __init__(self, group: Group, entry: Entry) -> None:
+        self.group: Final = group
+        self.entry: Final = entry
+
+
+class Group(Node):
+    def __init__(self, members: list[Node], need: i64, gives_least: bool) -> None:
+        super().__init__()
+        entries = [Entry(0) for _ in members]
+        self._need, self._gives_least = need, gives_least
+        self._members_up: i64 = 0
+        self._sum = 0.0
+        self._least: Final = earliest_of(entries if gives_least else [])
+        for place, member in enumerate(members):
+            entries[place].move_to(0.0)
+            member.links = (*member.links, Link(self, entries[place]))
+
+    def follow(self, link: Link, step: i64, gain: float, output: float) -> None:
+        """A member has gone up or down by `step`, and its output has risen by `gain` to `output`."""
+        self._members_up += step
+        self._sum += gain
+        if self._gives_least:
+            link.entry.move_to(output)
+        if self._members_up < self._need:
+            self.become(False, 0.0)
+        else:
+            self.become(True, self._least.time if self._gives_least else min(self._sum, WHOLE_DEMAND))

@@ -1,0 +1,33 @@
+"""What all the units of a fleet, or of one equipment, have in common."""
+
+from math import inf
+from typing import Final
+
+from mypy_extensions import i64
+
+from pmsim.plan.kind import KindPlan
+from pmsim.plan.limits import check_pace
+from pmsim.rules.books import Books, Ledger
+from pmsim.rules.jobs import JobKind
+from pmsim.rules.kinds.amounts import amount_of
+from pmsim.rules.modes import ModeKind
+from pmsim.rules.policy import Policy
+from pmsim.rules.streams import seed_for
+
+
+class UnitKind:
+    def __init__(self, plan: KindPlan, number: i64, ledger: Ledger, seed: int) -> None:
+        books = Books(plan, ledger)
+        self.plan, self.number = plan, number
+        self.books: Final = books
+        self.cycle, self.timed = plan.cycle, plan.timed
+        self.seed, self._run_seed = seed_for(plan.prefix, seed), seed
+        self.modes = [ModeKind(plan, mode, books) for mode in range(len(plan.modes))]
+        self.jobs = [JobKind(plan, job, books) for job in plan.jobs]
+        self.policy = Policy(plan, books)
+        self.lead_time = amount_of(plan.spares.lead_time if plan.spares and plan.timed else 0.0)
+        self.first_check = check_pace(plan, {}, inf)
+
+    def start(self, replication: int) -> None:
+        for mode in self.modes:
+            mode.start(self._run_seed, replication)

@@ -1,0 +1,97 @@
+"""A plant's equipment, ranked by what it does to the system."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from pmsim.report.document import Chart, Table, in_time
+from pmsim.report.style import BLUE, RED, label, row_labels, rows_height, shortened, whiskers
+from pmsim.results.estimates import Estimate
+from pmsim.results.numbers import plus_minus
+from pmsim.studies.run.block_diagram import block_diagram
+from pmsim.studies.run.conclusions import over
+from pmsim.studies.run.result import RunResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS, _MOST_BARS = 20, 12
+
+
+def _in_percent(share: Estimate) -> str:
+    if math.isnan(share.mean):
+        return "none seen"
+    half = max(share.high - share.mean, share.mean - share.low)
+    digits = 0 if half >= 0.05 else 1
+    return f"{100 * share.mean:.{digits}f}%" + ("" if math.isnan(half) else f" ± {max(100 * half, 0.1):.{digits}f}")
+
+
+def equipment_table(result: RunResult) -> Table:
+    names, scenario = result._ranking[:_MOST_ROWS], result.scenario
+
+    def own(metric: str) -> list[str]:
+        return [plus_minus(result.equipment[name][metric]) for name in names]
+
+    columns = [("Equipment", names)]
+    if scenario.system:
+        for what in ("downtime", "stops"):
+            columns.append((f"System's {what} begun", [_in_percent(result.criticality[name][what]) for name in names]))
+    if scenario.costs.prices_system:
+        columns.append(("System's cost begun", own("system_cost")))
+    if result["cost"].mean:
+        columns.append(("Own cost", own("cost")))
+    columns += [("Failures", own("failures")), (in_time("Own downtime", scenario), own("downtime"))]
+    note = "± is half of the 95% interval."
+    if len(result.equipment) > len(names):
+        note += f" These are the first {len(names)} of {len(result.equipment)}; --json has them all."
+    return Table.of_columns(
+        "The equipment, most critical first" if scenario.system else "The equipment", columns, note=note
+    )
+
+
+def plant_charts(result: RunResult) -> list[Chart]:
+    charts, count = [], min(len(result.equipment), _MOST_BARS)
+    if result.scenario.system:
+        shares = {name: result._share_begun(name, "downtime") for name in result.equipment}
+        charts.append(block_diagram(result.scenario, shares))
+        if any(shares.values()) and count > 1:
+            title = "The share of the system's downtime that each began"
+            charts.append(Chart(title, lambda axes: _draw_criticality(axes, result), rows_height(count)))
+    if result["cost"].mean and count > 1:
+        charts.append(
+            Chart(
+                "The cost that each equipment causes", lambda axes: _draw_costs(axes, result), rows_height(count) + 0.3
+            )
+        )
+    return charts
+
+
+def _name_rows(axes: Axes, result: RunResult, names: list[str]) -> None:
+    row_labels(axes, [shortened(name, 28) for name in names])
+    if len(names) < len(result.equipment):
+        axes.set_ylabel(f"The first {len(names)} of {len(result.equipment)}")
+
+
+def _draw_criticality(axes: Axes, result: RunResult) -> None:
+    names = result._ranking[:_MOST_BARS]
+    shares = [result.criticality[name]["downtime"] for name in names]
+    axes.barh(range(len(names)), [share.mean for share in shares], 0.6, xerr=whiskers(shares), color=RED)
+    _name_rows(axes, result, names)
+    axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    axes.set_xlabel("Share of the downtime, with 95% intervals")
+
+
+def _draw_costs(axes: Axes, result: RunResult) -> None:
+    costs = {name: (own["cost"], own["system_cost"]) for name, own in result.equipment.items()}
+    names = sorted(costs, key=lambda name: -sum(part.mean for part in costs[name]))[:_MOST_BARS]
+    own, caused = zip(*(costs[name] for name in names), strict=True)
+    rows, widths = range(len(names)), [part.mean for part in own]
+    axes.barh(rows, widths, 0.6, xerr=whiskers(own), color=BLUE, label="its own jobs and downtime")
+    if result.scenario.costs.prices_system:
+        text = "the system's losses that it began"
+        axes.barh(rows, [part.mean for part in caused], 0.6, widths, xerr=whiskers(caused), color=RED, label=text)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    _name_rows(axes, result, names)
+    axes.locator_params(axis="x", nbins=5)
+    axes.set_xlabel(label(f"Cost {over(result.scenario)}, with 95% intervals"))

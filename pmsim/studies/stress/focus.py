@@ -1,0 +1,23 @@
+"""The equipment on which a large plant's stress test spends its time."""
+
+from pmsim.model.scenario import Scenario, sections_of
+from pmsim.runner.blocks import Request
+from pmsim.runner.runner import Runner
+
+MOST_DOUBTED = 6
+_GLANCE = 200
+
+
+def spared_equipment(scenario: Scenario, runner: Runner) -> tuple[str, ...]:
+    """The beginnings of the paths of all but the equipment that costs most, itself and through the system."""
+    starts = list(sections_of(scenario))
+    if len(starts) <= MOST_DOUBTED:
+        return ()
+    (sample,) = runner.run([Request((scenario,), runner.seed, min(_GLANCE, runner.replications), few=0)])
+    reading = sample.reading()
+
+    def weight(start: str) -> tuple[float, float]:
+        own = reading.of_equipment(start)
+        return own["cost"].mean + own["system_cost"].mean, own["failures"].mean
+
+    return tuple(sorted(starts, key=weight, reverse=True)[MOST_DOUBTED:])

@@ -1,0 +1,97 @@
+"""Each unit's outages and standby in one replication, under the system's stops."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pmsim.model.scenario import Scenario, unit_count
+from pmsim.report.document import in_time
+from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label, shortened
+from pmsim.studies.trace.result import Trace
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WAITS = {
+    "delay": ("delay", GREEN),
+    "spare_wait": ("waiting for a spare", PURPLE),
+    "crew_wait": ("waiting for a crew", ORANGE),
+}
+_STANDBY, _STOP = ("on standby", "#d9d9d9"), ("system stopped", INK)
+_MOST_UNITS, _MOST_NAMED = 40, 24
+_Bars = dict[tuple[str, str], list[tuple[float, float, float]]]
+"""By name and colour, the row, start and end of each bar."""
+
+
+def timeline_height(scenario: Scenario) -> float:
+    return max(3.6, 1.9 + 0.19 * min(unit_count(scenario), _MOST_NAMED)) if scenario.equipment else 3.6
+
+
+def _units_shown(trace: Trace) -> list[int]:
+    """A large fleet's first units; a large plant's that were down for longest."""
+    count = unit_count(trace.scenario)
+    if not trace.scenario.equipment:
+        return list(range(min(count, _MOST_UNITS)))
+    down = [0.0] * count
+    for event in trace.events:
+        down[event.unit] += event.end - event.time
+    return sorted(sorted(range(count), key=lambda unit: -down[unit])[:_MOST_NAMED])
+
+
+def _bars(trace: Trace, rows: dict[int, int]) -> _Bars:
+    bars: _Bars = {}
+    for idle in trace.standby:
+        if idle["unit"] in rows:
+            bars.setdefault(_STANDBY, []).append((rows[idle["unit"]], idle["start"], idle["end"]))
+    for event in (event for event in trace.events if event.unit in rows):
+        start, row = event.time, rows[event.unit]
+        work = ("repair", RED) if event.event.endswith("failure") else ("planned work", BLUE)
+        for key, span in (*((style, getattr(event, name)) for name, style in _WAITS.items()), (work, event.work)):
+            if span > 0 or key == work:
+                bars.setdefault(key, []).append((row, start, start + span))
+            start += span
+        if event.end > start * (1 + 1e-9):
+            bars.setdefault(("life ended", GREY), []).append((row, start, event.end))
+    for stop in trace.stops:
+        bars.setdefault(_STOP, []).append((-1, stop["start"], stop["end"]))
+    return bars
+
+
+def draw_timeline(axes: Axes, trace: Trace) -> None:
+    scenario, units = trace.scenario, _units_shown(trace)
+    has_system = bool(scenario.system or scenario.fleet.required_up)
+    bars = _bars(trace, {unit: row for row, unit in enumerate(units)})
+    for (name, colour), spans in sorted(bars.items()):
+        rows, starts, ends = np.array(spans).T
+        # A sliver of width keeps an instant job visible.
+        ends = np.maximum(ends, starts + trace.length / 900)
+        width = 9 if scenario.equipment else min(120 / len(units), 12)
+        axes.hlines(rows, starts, ends, colour, linewidth=width, label=name, zorder=1 if name == _STANDBY[0] else 2)
+    _label_rows(axes, scenario, units, has_system=has_system)
+    axes.set(
+        xlabel=label(in_time("Time", scenario)), xlim=(0, trace.length), ylim=(len(units) - 0.4, -0.6 - has_system)
+    )
+    axes.grid(visible=False)
+    if bars:
+        for line in axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3).get_lines():
+            line.set_linewidth(6)
+
+
+def _label_rows(axes: Axes, scenario: Scenario, units: list[int], *, has_system: bool) -> None:
+    is_part = len(units) < unit_count(scenario)
+    if scenario.equipment:
+        names = [
+            shortened(each.name, 20) + (f" {place + 1}" if each.count > 1 else "")
+            for each in scenario.equipment
+            for place in range(each.count)
+        ]
+        ticks = {row: names[unit] for row, unit in enumerate(units)}
+        axes.set_ylabel(f"The {len(units)} units that were down longest" if is_part else "")
+    else:
+        step = 1 + len(units) // 12
+        ticks = {row: str(row) for row in range(step if has_system and step > 1 else 0, len(units), step)}
+        axes.set_ylabel(f"Unit (the first {len(units)})" if is_part else "Unit")
+    ticks |= {-1: "system"} if has_system else {}
+    axes.set_yticks(list(ticks), list(ticks.values()))
