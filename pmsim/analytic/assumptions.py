@@ -10,7 +10,9 @@ from pmsim.model.costs import Cost
 from pmsim.model.distributions import average
 from pmsim.model.effects import AgeReduction, Effect, Kijima1, Kijima2, Minimal, Perfect
 from pmsim.model.elementwise import TOLERANCE
+from pmsim.model.equivalents import changes_age_alone
 from pmsim.model.failure import Failure
+from pmsim.model.intensities import Monotone
 from pmsim.model.jobs import Job, Repair
 from pmsim.model.scenario import Scenario
 from pmsim.model.tails import chance_sum_above
@@ -28,11 +30,19 @@ class Solution:
     accuracy: float = 1e-9
     shortfall: str = ""
     """Why it gives only some of the metrics, if that is so."""
+    accuracies: dict[str, float] = field(default_factory=dict)
+    """In place of `accuracy`, for some metrics."""
 
 
 def require(holds: object, otherwise: str) -> None:
     if not holds:
         raise DoesNotApply(otherwise)
+
+
+def uses_plant_rules(scenario: Scenario) -> bool:
+    """Whether it has equipment, a priced system, opportunities or staggered turns, which the forms for fleets lack."""
+    moved = any(task.opportunity_age is not None or getattr(task.when, "stagger", False) for task in scenario.tasks)
+    return bool(scenario.equipment) or scenario.costs.prices_system or moved
 
 
 def takes_time(scenario: Scenario, job: Job) -> bool:
@@ -79,6 +89,12 @@ def changes_nothing(effect: Effect) -> bool:
     if isinstance(effect, Kijima2):
         return effect.q == 1
     return type(effect) is Minimal or (isinstance(effect, AgeReduction) and effect.amount == 0)
+
+
+def constant_rate(mode: Failure) -> float | None:
+    """The mode's failure rate, if it is constant and its repair leaves it so."""
+    flat = isinstance(mode.intensity, Monotone) and mode.intensity.trend() == 0
+    return float(mode.intensity.at(1.0)) if flat and changes_age_alone(mode.repair.effect) else None
 
 
 def share_kept(effect: Effect) -> float | None:

@@ -6,8 +6,10 @@ from importlib import import_module
 
 import numpy as np
 
-from pmsim.analytic.assumptions import DoesNotApply, Solution
-from pmsim.model.scenario import Scenario
+from pmsim.analytic.assumptions import DoesNotApply, Solution, require, uses_plant_rules
+from pmsim.analytic.plants.common import require_apart
+from pmsim.model.diagram import diagram_of
+from pmsim.model.scenario import Scenario, sections_of
 
 # Each is imported only when it is reached, since the later ones need slow parts of SciPy.
 _FORMS = {
@@ -19,6 +21,12 @@ _FORMS = {
     "minimal repair that takes time": ("outages", "solve_minimal"),
     "alternating renewal": ("outages", "solve_alternating"),
 }
+_PLANT_FORMS = {
+    "Markov chain of the plant": ("plants.chain", "solve"),
+    "line that halts": ("plants.grids", "solve_line"),
+    "independent units": ("plants.grids", "solve_independent"),
+}
+_SUMMED = ("cost", "cost_rate", "failures", "major_failures", "maintenances", "replacements")
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,17 @@ class Exact:
 def exact_values(scenario: Scenario) -> Exact:
     """Every metric that some closed form gives for the scenario."""
     found = Exact({}, {}, {}, {})
-    for form, (module, function) in _FORMS.items():
+    if not uses_plant_rules(scenario):
+        _try_forms(_FORMS, scenario, found)
+    if uses_plant_rules(scenario) or scenario.fleet.required_up:
+        _try_forms(_PLANT_FORMS, scenario, found)
+    if scenario.equipment and "failures" not in found.values:
+        _add_up_equipment(scenario, found)
+    return found
+
+
+def _try_forms(forms: dict[str, tuple[str, str]], scenario: Scenario, found: Exact) -> None:
+    for form, (module, function) in forms.items():
         try:
             with np.errstate(all="ignore"):
                 solution: Solution = getattr(import_module(f"pmsim.analytic.{module}"), function)(scenario)
@@ -50,8 +68,25 @@ def exact_values(scenario: Scenario) -> Exact:
             continue
         for metric in [name for name in solution.values if name not in found.values]:
             found.values[metric], found.forms[metric] = float(solution.values[metric]), form
-            found.accuracy[metric] = solution.accuracy
+            found.accuracy[metric] = solution.accuracies.get(metric, solution.accuracy)
         if not solution.shortfall:
             break
         found.reasons[form] = solution.shortfall
-    return found
+
+
+def _add_up_equipment(scenario: Scenario, found: Exact) -> None:
+    """Where no equipment changes what another does, each is a fleet, and the plant's own totals are sums."""
+    form, parts = "the sum over the equipment", []
+    try:
+        require_apart(scenario, diagram_of(scenario))
+        for start, section in sections_of(scenario).items():
+            parts.append(exact_values(section))
+            require("failures" in parts[-1].values, f"no form gives the failures of {start.removesuffix('.')}")
+    except DoesNotApply as failure:
+        found.reasons[form] = str(failure)
+        return
+    for metric in _SUMMED:
+        is_whole = not (metric.startswith("cost") and scenario.costs.prices_system)
+        if is_whole and all(metric in part.values for part in parts):
+            found.values[metric], found.forms[metric] = sum(part.values[metric] for part in parts), form
+            found.accuracy[metric] = max(part.accuracy[metric] for part in parts)

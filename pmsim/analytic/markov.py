@@ -19,12 +19,17 @@ _MOST_STATES = 1500
 
 
 def occupancy(births: Array, deaths: Array, horizon: float, discount_rate: float = 0.0) -> Array:
+    """`time_in_states` of a birth–death chain."""
+    require(len(births) <= _MOST_STATES, f"the chain has over {_MOST_STATES:,} states")
+    rates = np.diag(births[:-1], 1) + np.diag(deaths[1:], -1) - np.diag(births + deaths)
+    return time_in_states(rates, horizon, discount_rate)
+
+
+def time_in_states(generator: Array, horizon: float, discount_rate: float = 0.0) -> Array:
     """∫₀ᵀ e^(−δt)·P(state at t) dt for each state, from state 0, by Van Loan's (1978) augmented matrix exponential."""
-    size = len(births)
-    require(size <= _MOST_STATES, f"the chain has over {_MOST_STATES:,} states")
+    size = len(generator)
     matrix = np.zeros((size + 1, size + 1))
-    matrix[1:, 1:] = np.diag(births[:-1], 1) + np.diag(deaths[1:], -1) - np.diag(births + deaths + discount_rate)
-    matrix *= horizon
+    matrix[1:, 1:] = (generator - discount_rate * np.eye(size)) * horizon
     matrix[0, 1] = 1.0
     return np.asarray(np.maximum(expm(matrix)[0, 1:], 0.0) * horizon)
 

@@ -10,15 +10,14 @@ from scipy.special import gammainc, gammaln, xlogy
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
-from pmsim.analytic.quadrature import Array, Panels, outcomes
-from pmsim.model.distributions import Discrete, Distribution, average
+from pmsim.analytic.lattice import Outage, lattice, outage_lattice
+from pmsim.analytic.quadrature import Array, Panels
+from pmsim.model.distributions import Distribution, average
 from pmsim.model.jobs import Job
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import Periodic
 from pmsim.model.wear import Wear
 
-Outage = tuple[float | Distribution, ...]
-"""Independent times that add up to an outage."""
 _MOST_FAILURES = 3000
 
 
@@ -52,30 +51,6 @@ def with_fixed_repairs(wear: Wear, length: float, outage: float) -> Expected:
     return Expected(float(gammainc(counts + 1, wear.hazard(left)).sum()), float(uptime), 1e-8)
 
 
-def _lattice(survival: Callable[[Array], Array], step: float, size: int) -> Array:
-    """Masses at 0, step, 2·step, ... that share each value between its two neighbours, which keeps the mean."""
-    points, weights = np.polynomial.legendre.leggauss(4)
-    cells = survival((np.arange(size)[:, np.newaxis] + (1 + points) / 2) * step) @ weights / 2
-    # A short time lies wholly inside the first cell, which needs a finer rule.
-    panels = Panels(step)
-    cells[0] = survival(panels.nodes) @ panels.weights / step
-    return -np.diff(cells, prepend=1.0)
-
-
-def _outage_lattice(outage: Outage, step: float, size: int) -> Array:
-    total: Array = np.eye(1, size)[0]
-    for part in outage:
-        if isinstance(part, Distribution) and not isinstance(part, Discrete):
-            masses = _lattice(np.vectorize(part.survival), step, size)
-        else:
-            values, weights, _ = outcomes(part)
-            below, share = np.divmod(np.minimum(values / step, size), 1)
-            cells = np.concatenate([below, below + 1]).astype(int)
-            masses = np.bincount(cells, np.append(weights * (1 - share), weights * share), size)[:size].astype(float)
-        total = fftconvolve(total, masses)[:size]
-    return total
-
-
 def _running(values: Array, step: float) -> Array:
     return np.concatenate([[0.0], np.cumsum(values[1:] + values[:-1]) * step / 2])
 
@@ -99,7 +74,7 @@ def with_minimal_repairs(wear: Wear, length: float, outage: Outage) -> Expected:
 
     def on_grid(steps: int) -> tuple[float, float]:
         hazard, step = wear.hazard(np.linspace(0, length, steps + 1)), length / steps
-        one, lost = _outage_lattice(outage, step, steps + 1), np.eye(1, steps + 1)[0]
+        one, lost = outage_lattice(outage, step, steps + 1), np.eye(1, steps + 1)[0]
         failures = uptime = 0.0
         for count in range(_MOST_FAILURES):
             failures += (more := lost @ gammainc(count + 1, hazard)[::-1])
@@ -118,8 +93,8 @@ def with_perfect_repairs(wear: Wear, length: float, outage: Outage) -> Expected:
     def on_grid(steps: int) -> tuple[float, float]:
         step, size = length / steps, steps + 1
         hazard = wear.hazard(np.linspace(0, length, size))
-        life = _lattice(lambda times: np.exp(-wear.hazard(times)), step, size)
-        cycle, first = fftconvolve(life, _outage_lattice(outage, step, size))[:size], np.eye(1, size)[0]
+        life = lattice(lambda times: np.exp(-wear.hazard(times)), step, size)
+        cycle, first = fftconvolve(life, outage_lattice(outage, step, size))[:size], np.eye(1, size)[0]
         starts = lfilter([1.0], first - cycle, first)[::-1]
         return starts @ -np.expm1(-hazard), starts @ _running(np.exp(-hazard), step)
 

@@ -1,0 +1,180 @@
+"""A plant with constant failure rates and exponential repairs as a Markov chain: standby, shared crews and halts."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pmsim.analytic import assumptions as need
+from pmsim.analytic.assumptions import DoesNotApply, Solution, require
+from pmsim.analytic.markov import time_in_states
+from pmsim.analytic.plants.common import Amount, Losses, Work, metrics_of, require_plain_units
+from pmsim.analytic.plants.structure import settled
+from pmsim.analytic.quadrature import Array
+from pmsim.model.diagram import Block, diagram_of
+from pmsim.model.distributions import Exponential
+from pmsim.model.jobs import Repair
+from pmsim.model.scenario import Scenario, sections_of, unit_count
+
+_MOST_STATES = 800
+
+
+class _Mode(NamedTuple):
+    kind: int
+    failure_rate: float
+    repair_rate: float
+    repair: Repair
+
+
+class _State(NamedTuple):
+    """A repair goes by the number of its mode among all the plant's."""
+
+    in_work: tuple[int, ...]
+    waiting: tuple[int, ...]
+    idle: tuple[int, ...]
+    """By kind."""
+
+
+_Move = tuple[float, _State, tuple[int, ...]]
+"""Its rate, where it leads, and the repairs that it raises."""
+
+
+class _Chain:
+    def __init__(self, scenario: Scenario) -> None:
+        self.diagram = diagram = diagram_of(scenario)
+        self.crews = scenario.fleet.crews or unit_count(scenario)
+        self.modes = list(_modes(scenario))
+        self._first_mode = {mode.kind: number for number, mode in reversed(list(enumerate(self.modes)))}
+        self._groups = {kind: block for block in diagram.blocks if block.standby for kind in block.kinds}
+        self.settled = cache(lambda down: settled(diagram, down))
+        for kind, standby in diagram.standby.items():
+            alone = sum(mode.kind == kind for mode in self.modes) == 1
+            ample = self.crews >= unit_count(scenario)
+            require(alone or ample or not standby.start_failure, "units that fail to start have several failure modes")
+
+    def start(self) -> _State:
+        idle = [0] * len(self.diagram.counts)
+        for block in dict.fromkeys(self._groups.values()):
+            wanted = block.need
+            for kind in sorted(block.kinds):
+                running = min(wanted, self.diagram.counts[kind])
+                idle[kind], wanted = self.diagram.counts[kind] - running, wanted - running
+        return _State((), (), tuple(idle))
+
+    def down(self, repairs: tuple[int, ...]) -> tuple[int, ...]:
+        down = [0] * len(self.diagram.counts)
+        for number in repairs:
+            down[self.modes[number].kind] += 1
+        return tuple(down)
+
+    def moves(self, state: _State) -> Iterator[_Move]:
+        down = self.down(state.in_work + state.waiting)
+        is_halted = self.diagram.halts and not self.settled(down)[0]
+        for number, mode in enumerate(() if is_halted else self.modes):
+            kind, idle = mode.kind, state.idle[mode.kind]
+            running = self.diagram.counts[kind] - down[kind] - idle
+            yield from self._after(running * mode.failure_rate, state, (number,), kind)
+            if idle:
+                fewer = state._replace(idle=_changed(state.idle, kind, -1))
+                yield from self._after(
+                    idle * self.diagram.standby[kind].ageing * mode.failure_rate, fewer, (number,), kind
+                )
+        for number in sorted(set(state.in_work)):
+            mode, place = self.modes[number], state.in_work.index(number)
+            idle_now = _changed(state.idle, mode.kind, 1) if mode.kind in self._groups else state.idle
+            mended = _State(state.in_work[:place] + state.in_work[place + 1 :], state.waiting, idle_now)
+            yield from self._after(state.in_work.count(number) * mode.repair_rate, mended, (), mode.kind)
+
+    def _after(self, rate: float, state: _State, raised: tuple[int, ...], kind: int) -> Iterator[_Move]:
+        """Start idle units while too few run, each with its chance of failing to, and then hand out the crews."""
+        while rate:
+            starting = self._to_start(self._groups[kind], state, raised) if kind in self._groups else None
+            if starting is None:
+                yield rate, self._with_crews(state, raised), raised
+                return
+            state = state._replace(idle=_changed(state.idle, starting, -1))
+            failing = self.diagram.standby[starting].start_failure
+            # One start makes good one loss, so nothing follows a success.
+            if failing < 1:
+                yield rate * (1 - failing), self._with_crews(state, raised), raised
+            rate, raised = rate * failing, (*raised, self._first_mode[starting])
+
+    def _to_start(self, block: Block, state: _State, raised: tuple[int, ...]) -> int | None:
+        down = self.down(state.in_work + state.waiting + raised)
+        running = sum(self.diagram.counts[kind] - down[kind] - state.idle[kind] for kind in block.kinds)
+        return min((kind for kind in block.kinds if state.idle[kind]), default=None) if running < block.need else None
+
+    def _with_crews(self, state: _State, raised: tuple[int, ...]) -> _State:
+        queue = sorted((*state.waiting, *sorted(raised)), key=lambda number: self.modes[number].repair.priority)
+        free = self.crews - len(state.in_work)
+        return _State(tuple(sorted((*state.in_work, *queue[:free]))), tuple(queue[free:]), state.idle)
+
+
+def _changed(counts: tuple[int, ...], kind: int, step: int) -> tuple[int, ...]:
+    return (*counts[:kind], counts[kind] + step, *counts[kind + 1 :])
+
+
+def _modes(scenario: Scenario) -> Iterator[_Mode]:
+    for kind, (start, section) in enumerate(sections_of(scenario).items()):
+        for path, mode in section.modes_by_path().items():
+            rate, repair = need.constant_rate(mode), mode.repair
+            if rate is None:
+                raise DoesNotApply(f"the rate of {start}{path} is not constant")
+            if not isinstance(repair.duration, Exponential) or repair.delay != 0:
+                raise DoesNotApply(f"the duration of {start}{path}.repair is not exponential, or it has a delay")
+            yield _Mode(kind, rate, 1 / repair.duration.mean, repair)
+
+
+def _explore(chain: _Chain) -> tuple[list[_State], Array, Array]:
+    """The states, the rates between them, and by state the rate at which each repair is raised."""
+    states, found = [chain.start()], []
+    places = {states[0]: 0}
+    for place, state in enumerate(states):
+        for rate, following, raised in chain.moves(state):
+            if following not in places:
+                places[following] = len(states)
+                states.append(following)
+                require(len(states) <= _MOST_STATES, f"the chain has over {_MOST_STATES} states")
+            found.append((place, places[following], rate, raised))
+    rates, raising = np.zeros((len(states), len(states))), np.zeros((len(states), len(chain.modes)))
+    for place, following_place, rate, raised in found:
+        rates[place, following_place] += rate
+        np.add.at(raising[place], list(raised), rate)
+    return states, rates, raising
+
+
+def solve(scenario: Scenario) -> Solution:
+    require(not scenario.tasks, "there are planned tasks")
+    require_plain_units(scenario)
+    chain, horizon, discount_rate = _Chain(scenario), need.finite_horizon(scenario), scenario.costs.discount_rate
+    states, rates, raising = _explore(chain)
+    generator = rates - np.diag(rates.sum(axis=1))
+    time = time_in_states(generator, horizon)
+    paid = time_in_states(generator, horizon, discount_rate) if discount_rate else time
+
+    def amount(by_state: Array | list[float]) -> Amount:
+        return Amount(float(time @ by_state), float(paid @ by_state))
+
+    repairs = [state.in_work + state.waiting for state in states]
+    works = [
+        Work(mode.kind, mode.repair, amount(raising[:, number]), amount([each.count(number) for each in repairs]))
+        for number, mode in enumerate(chain.modes)
+    ]
+    is_up, output = map(np.array, zip(*(chain.settled(chain.down(each)) for each in repairs), strict=True))
+    stopping = rates[:, ~is_up].sum(axis=1) * is_up
+    losses = Losses(amount(1.0 * ~is_up), amount(1 - output), amount(stopping)) if chain.diagram.has_system else None
+    values = metrics_of(scenario, chain.diagram, works, losses)
+    if losses:
+        # The chain without its down states is the plant until its first stop.
+        before = time_in_states(generator[np.ix_(is_up, is_up)], horizon)
+        values |= {
+            "first_stop": float(before.sum()),
+            "system_reliability": max(1 - float(before @ stopping[is_up]), 0.0),
+        }
+    if scenario.fleet.crews:
+        values["crew_utilisation"] = amount([len(state.in_work) for state in states]).total / chain.crews / horizon
+    # A reliability near zero is what is left of a subtraction.
+    return Solution(
+        values, 1e-8, accuracies={"system_reliability": 1e-8 / max(values.get("system_reliability", 1.0), 1e-8)}
+    )

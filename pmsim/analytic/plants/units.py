@@ -1,0 +1,123 @@
+"""When a unit that waits for nothing raises its jobs and is down, on a grid over the horizon."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.signal import fftconvolve
+from scipy.special import gammaincc
+
+from pmsim.analytic import assumptions as need
+from pmsim.analytic.assumptions import DoesNotApply, require
+from pmsim.analytic.lattice import lattice, outage_lattice, renewals
+from pmsim.analytic.quadrature import Array
+from pmsim.model.distributions import Discrete, Distribution, average
+from pmsim.model.jobs import Job, Maintenance, Task
+from pmsim.model.scenario import Scenario, effects_of
+from pmsim.model.triggers import AtAge
+from pmsim.model.wear import Wear
+
+_MOST_MINIMAL_REPAIRS = 300
+
+
+@dataclass(frozen=True)
+class Course:
+    """One kind of job: by cell of the grid, how many are raised, and the chance of being down for one."""
+
+    job: Job
+    raised: Array
+    down: Array
+
+
+@dataclass(frozen=True)
+class UnitForm:
+    on_grid: Callable[[float, int], list[Course]]
+    """From the step and the number of cells."""
+    effort: float = 1.0
+
+
+def _convolved(first: Array, second: Array) -> Array:
+    return np.asarray(fftconvolve(first, second)[: len(first)])
+
+
+def _outage(job: Job, step: float, size: int) -> Array:
+    return outage_lattice((job.delay, job.duration), step, size)
+
+
+def _course(job: Job, raised: Array, outage: Array) -> Course:
+    """A point's mass belongs half to each cell beside it, except the first's."""
+    by_cell = (raised[:-1] + raised[1:]) / 2
+    by_cell[0] += raised[0] / 2
+    return Course(job, by_cell, np.clip(np.cumsum(raised - _convolved(raised, outage))[:-1], 0.0, 1.0))
+
+
+def _renewing(ends: Sequence[tuple[Job, Array]], step: float) -> list[Course]:
+    """Each life ends in one of these jobs, with these masses, and the job leaves the unit as new."""
+    outages = [_outage(job, step, len(masses)) for job, masses in ends]
+    starts = renewals(
+        np.sum([_convolved(masses, outage) for (_, masses), outage in zip(ends, outages, strict=True)], axis=0)
+    )
+    return [
+        _course(job, _convolved(starts, masses), outage) for (job, masses), outage in zip(ends, outages, strict=True)
+    ]
+
+
+def at_constant_rates(rates: Sequence[tuple[Job, float]], step: float, cells: int) -> list[Course]:
+    total = sum(rate for _, rate in rates)
+    life = lattice(lambda times: np.exp(-total * times), step, cells + 1)
+    return _renewing([(job, life * (rate / total if total else 0.0)) for job, rate in rates], step)
+
+
+def _renewed_by_age(wear: Wear, repair: Job, task: Task | None, age: float, step: float, cells: int) -> list[Course]:
+    ends = [(repair, lattice(lambda times: np.exp(-wear.hazard(np.minimum(times, age))), step, cells + 1))]
+    if task:
+        ends.append((task, math.exp(-wear.hazard(age)) * outage_lattice((age,), step, cells + 1)))
+    return _renewing(ends, step)
+
+
+def _minimally_repaired(wear: Wear, repair: Job, most: int, step: float, cells: int) -> list[Course]:
+    """The k-th failure comes when Λ reaches a sum of k exponentials, put off by k − 1 outages."""
+    outage, raised = _outage(repair, step, cells + 1), np.zeros(cells + 1)
+    for count in range(most, 0, -1):
+        running = lattice(lambda times, count=count: gammaincc(count, wear.hazard(times)), step, cells + 1)  # type: ignore[misc]
+        raised = running + _convolved(raised, outage)
+    return [_course(repair, raised, outage)]
+
+
+def form_of(section: Scenario, start: str) -> UnitForm:
+    """For one kind of unit, whose paths begin with `start`."""
+    what, horizon = start.removesuffix(".") or "the unit", need.finite_horizon(section)
+    rates = [(mode.repair, need.constant_rate(mode)) for mode in section.modes]
+    if not section.tasks and all(rate is not None for _, rate in rates):
+        return UnitForm(partial(at_constant_rates, [(job, rate or 0.0) for job, rate in rates]), len(rates))
+    require(len(section.modes) == 1, f"{what} has several failure modes, and tasks or rates that are not constant")
+    (mode,), ages = section.modes, set(section.fleet.initial_ages)
+    if need.changes_nothing(mode.repair.effect) and not section.tasks and len(ages) == 1:
+        wear = Wear(mode.intensity, ages.pop())
+        most = wear.hazard(horizon) + 8 * math.sqrt(wear.hazard(horizon)) + 10
+        require(most < _MOST_MINIMAL_REPAIRS, f"{what} may fail over {_MOST_MINIMAL_REPAIRS} times")
+        return UnitForm(partial(_minimally_repaired, wear, mode.repair, int(most)), most / 2)
+    effects, modes = effects_of(section), frozenset([mode.name])
+    require(effects.is_perfect(mode.repair.effect, modes), f"the repairs of {what} are not perfect")
+    require(ages == {0.0}, f"{what} does not start new")
+    wear = Wear(mode.intensity)
+    if not section.tasks:
+        return UnitForm(partial(_renewed_by_age, wear, mode.repair, None, math.inf))
+    task, *others = section.tasks
+    renews = not isinstance(task, Maintenance) or effects.is_perfect(task.effect, modes)
+    if others or type(task.when) is not AtAge or task.late != 0 or not renews:
+        raise DoesNotApply(f"{what} has tasks other than one renewal at an age")
+    _require_no_tie(wear, task, task.when.age, horizon)
+    return UnitForm(partial(_renewed_by_age, wear, mode.repair, task, task.when.age), 2)
+
+
+def _require_no_tie(wear: Wear, task: Task, age: float, horizon: float) -> None:
+    """A grid cannot tell on which side of the horizon a task falls that comes at a fixed time close to it."""
+    times = (task.delay, task.duration)
+    require(not any(isinstance(time, Discrete) for time in times), f"the time that '{task.name}' takes is discrete")
+    period = age + sum(map(average, times))
+    earlier = 0 if any(isinstance(time, Distribution) for time in times) else max(round((horizon - age) / period), 0)
+    close = abs(age + earlier * period - horizon) < horizon / 256
+    require(not close or (earlier + 1) * wear.hazard(age) > 20, f"'{task.name}' can fall due just at the horizon")
