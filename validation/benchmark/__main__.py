@@ -5,7 +5,7 @@ import sys
 import pmsim
 from pmsim import compiled
 from validation import markdown
-from validation.benchmark import fleets, release, scaling, speed
+from validation.benchmark import fleets, plants, release, scaling, speed
 
 
 def main() -> int:
@@ -14,6 +14,8 @@ def main() -> int:
     released, beats_release = release.against_release()
     peers, beats_peers = speed.against_peers()
     bare, keeps_up = speed.against_bare_loops()
+    against_peer, beats_peer = plants.against_peer()
+    growth, grows_slowly = plants.growth()
     markdown.page(
         speed.HERE / "README.md",
         "# Speed and memory",
@@ -41,6 +43,13 @@ def main() -> int:
         " pmsim draws every failure, but under instant minimal repair (w1 and w3) it turns a draw into a time only if"
         " something reads the time. With discounting, which reads them all, w1 runs at"
         f" {speed.with_every_time_worked_out()} M/s.",
+        "## Plants",
+        "Replications per CPU second beside RePyability 0.15, each side's best of three alternating rounds. The peer's"
+        " compiled engine cannot run opportunities or standby. `cold_standby` is compared on the system's downtime.",
+        against_peer,
+        "The time per job in a series of redundant pairs, in which every unit is a different equipment, through"
+        " `pmsim.run` on ten million jobs. The ratio must be at most 2.",
+        growth,
         "## Against bare loops",
         "Workload w2 beside a NumPy loop and a SimPy loop that only draw and invert. The SimPy engine must be"
         " within 3×, and aims at 1.5×.",
@@ -52,7 +61,7 @@ def main() -> int:
         " The unchanged run is short and is the best of two, so the ratios are rough and lean high.",
         scaling.growth(),
     )
-    return 0 if beats_release and beats_peers and keeps_up else 1
+    return 0 if all([beats_release, beats_peers, keeps_up, beats_peer, grows_slowly]) else 1
 
 
 if __name__ == "__main__":

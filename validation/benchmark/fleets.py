@@ -34,7 +34,7 @@ def _fleet(units: int = 20, modes: int = 5, tasks: int = 1) -> pmsim.Scenario:
     )
 
 
-def _microseconds(scenario: pmsim.Scenario, jobs: float, **options: Any) -> float:
+def microseconds(scenario: pmsim.Scenario, jobs: float, **options: Any) -> float:
     """Per job, in the best of three runs of about so many jobs."""
     each = sum(count.mean for count in pmsim.run(scenario, replications=2, jobs=1).jobs.values())
     replications, times = max(int(jobs / each), 4), []
@@ -66,8 +66,8 @@ def cost_of_a_job() -> str:
         "a bathtub `sum`": every_mode("intensity", {"kind": "sum", "parts": bathtub}),
         "your own effect": every_mode("repair.effect", _Halve()),
     }
-    costs = {name: _microseconds(scenario, _JOBS) for name, scenario in changes.items()}
-    costs["SimPy"] = _microseconds(base, _JOBS / 20, engine="simpy")
+    costs = {name: microseconds(scenario, _JOBS) for name, scenario in changes.items()}
+    costs["SimPy"] = microseconds(base, _JOBS / 20, engine="simpy")
     first = next(iter(costs.values()))
     rows = [[name, f"{cost:.2g}", f"{cost / first:.2g}×"] for name, cost in costs.items()]
     return markdown.table(["Change", "µs per job", "Ratio"], rows)

@@ -18,6 +18,7 @@ from validation.benchmark import bare
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 PEERS = ["surpyval==0.30.*", "repyability[fast]==0.15.*"]
+ONE_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
 WORKLOADS = {
     "w1_minimal_repair": (1_000_000, 10, 25),
     "w2_kijima1": (1_000_000, 10, 25),
@@ -55,7 +56,6 @@ def _failures(scenario: pmsim.Scenario, replications: int, **options: Any) -> fl
 def against_peers() -> tuple[str, bool]:
     """The table, and whether every required ratio holds with answers that agree."""
     python, rows, holds = python_with("peers", PEERS), [], True
-    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
     for name, (count, required, aim) in WORKLOADS.items():
         for shape in (2.0, 2.3):
             scenario = workload(name, {"failure.intensity.shape": shape})
@@ -64,7 +64,7 @@ def against_peers() -> tuple[str, bool]:
             # Taking turns keeps a slow spell of the machine from falling on one side.
             for _ in range(_ROUNDS):
                 done = subprocess.run(
-                    [python, HERE / "peers.py", name, str(shape)], env=one_thread, capture_output=True, check=True
+                    [python, HERE / "peers.py", name, str(shape)], env=ONE_THREAD, capture_output=True, check=True
                 )
                 peer = json.loads(done.stdout)
                 theirs.append(peer["speed"])
