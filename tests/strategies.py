@@ -141,7 +141,10 @@ def simple_fleets(draw):
     """The kind that takes the event loop's short cut."""
     job = {"cost": [3], "duration": times}
     failure = table(
-        {"intensity": simple_intensities, "repair": table(job, effect=effects)},
+        {
+            "intensity": simple_intensities,
+            "repair": table(job, effect=effects.filter(lambda effect: "brown" not in str(effect))),
+        },
         major=table({"probability": [0.2]}, **job),
     )
     when = st.one_of(clocked, kind("after_failures", n=[2]))

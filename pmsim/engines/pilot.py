@@ -53,7 +53,7 @@ class _Walk:
             yield job.kind.plan if job else None
             if job is None:
                 return
-            unit.raise_job(job)
+            unit.raise_job(job, False)
             unit.start_work(unit.ticket.ready, unit.ticket.ready)
             unit.end_job()
 

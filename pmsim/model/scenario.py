@@ -186,6 +186,15 @@ class Scenario(Upkeep):
         return self
 
 
+def run_with(run: Run, values: Mapping[str, Any]) -> Run:
+    """`with_values` for paths in `[run]`, without checking a whole plant again."""
+    data = paths.assign({"run": run.to_dict()}, values)
+    try:
+        return Run.model_validate(data["run"])
+    except ValidationError as error:
+        raise InputError("\n".join(f"run.{line}" for line in explain(error, data["run"]).split("\n"))) from None
+
+
 def sections_of(scenario: Scenario) -> dict[str, Scenario]:
     """Each kind of unit as a fleet by itself, by what its paths begin with. A fleet is its own one section."""
     return scenario._sections or {"": scenario}

@@ -70,7 +70,7 @@ class JobPlan:
     def superseded_tally(self) -> str:
         return f"superseded/{self.path}"
 
-    @property
+    @cached_property
     def has_fixed_cost(self) -> bool:
         """Whether it costs the same every time, but for discounting."""
         return isinstance(self.cost.fixed, float) and self.cost == Cost(fixed=self.cost.fixed)

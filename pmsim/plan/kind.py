@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Literal
 
@@ -79,6 +80,27 @@ class KindPlan:
         self.purposes = purposes_of(self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares))
         for job in self.jobs:
             self._link_schedules(job)
+
+    @cached_property
+    def has_details(self) -> bool:
+        """False if every job has only a flat cost and a duration, and waits for nothing but a crew."""
+        if (
+            self.spares
+            or self.preempting
+            or self.conditioned
+            or self.cycle
+            or self.detailed
+            or self.costs.discount_rate
+        ):
+            return True
+        return any(
+            not job.has_fixed_cost
+            or job.spec.delay != 0
+            or job.penalty
+            or job.ends_life
+            or "chance" in job.effect.reads
+            for job in self.jobs
+        )
 
     def first_listed(self, tasks: int) -> int:
         """The index of the job of a set's first task."""

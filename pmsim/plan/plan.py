@@ -1,5 +1,6 @@
 """A whole scenario laid out for the engines."""
 
+from collections import deque
 from collections.abc import Collection
 from functools import cached_property
 
@@ -72,16 +73,28 @@ class Plan:
 
     @cached_property
     def is_simple(self) -> bool:
-        """Whether a job needs only a crew, first come first served, and has only a flat cost and a duration."""
-        if self.has_spares or self.interacts or self.conditioned or any(kind.preempting for kind in self.kinds):
+        """Whether the jobs have no details, and the units meet only in one queue, first come first served."""
+        if self.interacts or any(kind.has_details for kind in self.kinds):
             return False
-        if self.cycle or self.detailed or self.costs.discount_rate:
-            return False
-        if self.crews and any(job.running or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs):
-            return False
-        return all(
-            job.has_fixed_cost and job.spec.delay == 0 and not (job.penalty or job.ends_life) for job in self.jobs
+        return not (
+            self.crews and any(job.running or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs)
         )
+
+
+_recent: deque[tuple[tuple[Estimator, tuple[str, ...], bool], Plan]] = deque(maxlen=4)
+
+
+def plan_of(
+    scenario: Scenario, estimator: Estimator = "plain", conditioned: tuple[str, ...] = (), rough: bool = False
+) -> Plan:
+    """A plan that may be shared. A large plant's takes long to make, and every block of a run needs it."""
+    options = estimator, conditioned, rough
+    for made_with, plan in tuple(_recent):
+        if plan.scenario is scenario and made_with == options:
+            return plan
+    plan = Plan(scenario, estimator, conditioned=conditioned, rough=rough)
+    _recent.append((options, plan))
+    return plan
 
 
 def _takes_time(scenario: Scenario) -> bool:

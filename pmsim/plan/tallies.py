@@ -1,6 +1,7 @@
 """What an engine keeps of each replication."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan
@@ -39,6 +40,7 @@ def kind_tallies(kind: KindPlan) -> list[str]:
     return [*names, *(kind.prefix + name for name in own)]
 
 
+@lru_cache(4)
 def tally_names(plan: Plan) -> list[str]:
     names = [name for kind in plan.kinds for name in kind_tallies(kind)]
     names += [f"shocks/{shock.name}" for shock in plan.scenario.shock]

@@ -102,7 +102,7 @@ class Moments:
             return np.nan
         main = gradient[: self._main]
         variance = float(np.einsum("i,ij,j", main, self.products[: self._main], main))
-        for detail in np.flatnonzero(gradient[self._main :]):
+        for detail in np.flatnonzero(gradient[self._main :] != 0):
             slope, together = gradient[self._main + detail], np.einsum("j,j", self.products[self._main + detail], main)
             variance += slope * (slope * self.squares[detail] + 2 * together)
         return float(np.sqrt(max(variance, 0.0) / (self.count - 1) / self.count))

@@ -20,16 +20,19 @@ class Entry:
         self.marks: i64 = 0
         """A set of bits that its owner may give it."""
         self.match: _Match | None = None
+        self.rival: Entry
 
     def move_to(self, time: float) -> None:
         self.time = time
-        match = self.match
-        while match is not None:
-            left, right = match.left.time, match.right.time
-            # An `if` here would be guessed wrong by the processor half of the time.
-            match.number = match.left.number + i64(right < left) * (match.right.number - match.left.number)
-            match.time = min(left, right)
-            match = match.match
+        if self.match is not None:
+            self.match.replay()
+
+    def next_best(self) -> float:
+        """The earliest time of all the other entries."""
+        time, entry = inf, self
+        while entry.match is not None:
+            time, entry = min(time, entry.rival.time), entry.match
+        return time
 
     def marks_up_to(self, time: float) -> i64:
         """The marks of all the entries that are no later than `time`."""
@@ -43,6 +46,18 @@ class _Match(Entry):
         super().__init__(left.number)
         self.left: Final = left
         self.right: Final = right
+
+    def replay(self) -> None:
+        """Play this match again, and all that follow from it."""
+        match = self
+        while True:
+            left, right = match.left.time, match.right.time
+            # An `if` here would be guessed wrong by the processor half of the time.
+            match.number = match.left.number + i64(right < left) * (match.right.number - match.left.number)
+            match.time = min(left, right)
+            if match.match is None:
+                return
+            match = match.match
 
     def marks_up_to(self, time: float) -> i64:
         if self.time > time:
@@ -63,4 +78,5 @@ def earliest_of(entries: list[Entry]) -> Entry:
 def _match_of(left: Entry, right: Entry) -> Entry:
     match = _Match(left, right)
     left.match = right.match = match
+    left.rival, right.rival = right, left
     return match

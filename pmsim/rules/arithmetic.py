@@ -38,14 +38,12 @@ def power(base: float, exponent: float) -> float:
         return math.sqrt(base)
     if exponent == 2:
         return base * base
-    return _any_power(base, exponent)
-
-
-def _any_power(base: float, exponent: float) -> float:
-    try:
-        return math.pow(base, exponent)
-    except (OverflowError, ValueError):
-        return inf
+    if base > 0 and exponent != 0:
+        # This is quicker than `math.pow`, and a few roundings less exact.
+        return exp(exponent * math.log(base))
+    if exponent == 0:
+        return 1.0
+    return 0.0 if exponent > 0 else inf
 
 
 def exp(x: float) -> float:

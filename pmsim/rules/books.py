@@ -79,7 +79,8 @@ class Books:
         """One that is only a wait for a crew and then work, with no discounting."""
         self.downtime_crew.add(started - raised)
         self.downtime_work.add(ended - started)
-        self.downtime_cost.add(self.downtime_rate * (ended - raised))
+        if self.downtime_rate:
+            self.downtime_cost.add(self.downtime_rate * (ended - raised))
 
     def give_spare(self, claimed: float, arrived: float) -> float:
         """A spare that came at `arrived` goes to the claim made at `claimed`. Returns when the unit has it."""

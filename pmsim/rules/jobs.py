@@ -90,6 +90,8 @@ class Job:
         self.schedule: Final = None if plan.schedule is None else turns[plan.schedule]
         self.modes = tuple(modes[number] for number in plan.modes)
         self.changes: Final = tuple(modes[number] for number in plan.changes)
+        self.only_change: Final = self.changes[0] if len(plan.changes) == 1 else None
+        """The usual case, which is quicker without a loop."""
         self.leaves_failed_mode = plan.failed_mode is not None and plan.failed_mode not in plan.changes
         self.counted_by: Final = tuple(turns[index] for index in plan.counted_by)
         self.watched_by: Final = tuple(turns[index] for index in plan.watched_by)

@@ -34,7 +34,8 @@ class Layout:
         groups: list[Node] = []
         for block in plan.diagram.blocks:
             units = [member for kind in sorted(block.kinds) for member in self._by_kind[kind]]
-            members: list[Node] = [*units, *(groups[number] for number in block.blocks)]
+            members: list[Node] = [groups[number] for number in block.blocks]
+            members += units
             groups.append(Group(members, block.need, block.is_series and plan.diagram.demand is not None))
             if block.standby:
                 standby = StandbyGroup(block.standby, block.need, units)

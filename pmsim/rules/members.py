@@ -21,7 +21,7 @@ class Member(Node):
     def __init__(self, unit: Unit, capacity: float) -> None:
         super().__init__()
         self.unit: Final = unit
-        self.capacity = capacity
+        self.number, self.capacity = unit.life.number, capacity
         self.standby: StandbyGroup | None = None
         self.turn_to_start: Final = Entry(unit.life.number)
         """At time 0 while it is idle, and else never, so that the idle unit with the lowest number is first."""
@@ -30,6 +30,8 @@ class Member(Node):
         self.opportunities: Final = tuple(job for job in unit.jobs[::-1] if job.kind.opportunity_age < inf)
         self.earliest_opportunity: Final = Entry(unit.life.number)
         """No stop before this time can find it old enough."""
+        self.turn_for_opportunity: Final = Entry(unit.life.number)
+        self.disturbed_before: Member | None = None
         self.halts_seen: i64 = 0
         self.halted_then = 0.0
         """How often, and for how long, the plant had been halted or restarted when the unit was last up to date."""

@@ -61,6 +61,7 @@ class Mode:
 
     def __init__(self, kind: ModeKind, life: Life, streams: Streams) -> None:
         self.kind: Final = kind
+        self._thinned, self._tracks_hazard = kind.thinned, kind.tracks_hazard
         self._life: Final = life
         self.wear: Final = Wear(kind.baseline)
         self.failure: Final = Entry(kind.number)
@@ -81,7 +82,7 @@ class Mode:
         self.wear.make_new()
         self.wear.age = age
         self._settled_at = self._hazard = 0.0
-        if not self.kind.thinned:
+        if not self._thinned:
             self._budget = self._failures.exponential()
         self.arm()
 
@@ -100,8 +101,8 @@ class Mode:
 
     def fail(self) -> None:
         """Bring the wear up to the failure, which has come."""
-        if self.kind.thinned:
-            self._run(self._wait, self.wear.hazard(self._wait) if self.kind.tracks_hazard else 0.0)
+        if self._thinned:
+            self._run(self._wait, self.wear.hazard(self._wait) if self._tracks_hazard else 0.0)
         else:
             self._run(self._wait, self._budget)
             self._budget = self._failures.exponential()
@@ -124,7 +125,7 @@ class Mode:
         self._run(span, hazard)
 
     def _run(self, span: float, hazard: float) -> None:
-        if self.kind.tracks_hazard:
+        if self._tracks_hazard:
             self._book(span, hazard)
         self.wear.age += span
         self.wear.uptime += span
@@ -148,7 +149,7 @@ class Mode:
 
     def arm(self) -> None:
         """Work out the next failure, from wear that is up to date."""
-        if self.kind.thinned:
+        if self._thinned:
             wait = thin(self.wear, self._failures, self._life.horizon - self._life.now)
         else:
             wait = self.wear.span(self._budget)

@@ -1,6 +1,6 @@
 """The rules by which one unit's job changes what the others do: standby, stops, halts, opportunities and shocks.
 
-They act on the other units at once. Each that they change is listed in `disturbed`, for the engine to look at again.
+They act on the other units at once. Each that they change is marked as disturbed, for the engine to look at again.
 """
 
 from math import inf
@@ -31,10 +31,11 @@ class Plant:
         self._standby_groups, self.shocks = layout.standby_groups, layout.shocks
         self.system: Final = System(plan, ledger, units[0].kind, keeps_log)
         self._first_opportunity: Final = earliest_of([member.earliest_opportunity for member in takers])
+        self._first_candidate: Final = earliest_of([member.turn_for_opportunity for member in takers])
         self._halts: Final = Halts()
         self._stops_wear = plan.diagram.halts
         self._tells_of_halts = layout.needs_every_halt
-        self._disturbed: list[Member] = []
+        self._last_disturbed: Member | None = None
         self.is_disturbed = False
         self._keeps_log = keeps_log
         self.idle_log: list[tuple[i64, float, float]] = []
@@ -101,13 +102,13 @@ class Plant:
         self._halts.catch_up(member, unit.next_time)
         return True
 
-    def take_disturbed(self) -> list[Unit]:
-        units = [member.unit for member in self._disturbed]
-        for member in self._disturbed:
-            member.is_disturbed = False
-        self._disturbed.clear()
-        self.is_disturbed = False
-        return units
+    def take_disturbed(self) -> i64:
+        """The number of one such unit."""
+        member = self._last_disturbed
+        assert member is not None
+        self._last_disturbed, member.is_disturbed = member.disturbed_before, False
+        self.is_disturbed = self._last_disturbed is not None
+        return member.number
 
     def close(self, length: float) -> None:
         self.system.close(length)
@@ -118,7 +119,7 @@ class Plant:
     def _disturb(self, member: Member) -> None:
         if not member.is_disturbed:
             member.is_disturbed = self.is_disturbed = True
-            self._disturbed.append(member)
+            member.disturbed_before, self._last_disturbed = self._last_disturbed, member
 
     def _force(self, member: Member, job: Job) -> None:
         member.unit.raise_job(job, True)
@@ -172,9 +173,11 @@ class Plant:
 
     def _review(self, cause: Member, time: float) -> None:
         """Bring the system up to date with its diagram."""
+        if self._top.is_up != self.system.is_up or self._top.output != self.system.output:
+            self._change_system(cause, time)
+
+    def _change_system(self, cause: Member, time: float) -> None:
         is_up, was_up = self._top.is_up, self.system.is_up
-        if is_up == was_up and self._top.output == self.system.output:
-            return
         has_stopped = self.system.change(time, is_up, self._top.output, cause.unit.kind, cause.unit.life.horizon)
         if self._stops_wear and is_up != was_up:
             self._halt_or_restart(time)
@@ -190,14 +193,14 @@ class Plant:
                 self._disturb(member)
 
     def _take_opportunities(self, time: float) -> None:
-        candidates: list[int] = []
+        """In the order of the units' numbers."""
         while self._first_opportunity.time <= time * (1 + TOLERANCE):
-            candidates.append(self._first_opportunity.number)
-            self._members[self._first_opportunity.number].earliest_opportunity.move_to(inf)
-        if len(candidates) > 1:
-            candidates.sort()
-        for number in candidates:
-            member = self._members[number]
+            member = self._members[self._first_opportunity.number]
+            member.earliest_opportunity.move_to(inf)
+            member.turn_for_opportunity.move_to(0.0)
+        while self._first_candidate.time == 0:
+            member = self._members[self._first_candidate.number]
+            member.turn_for_opportunity.move_to(inf)
             if member.is_free():
                 self._take_opportunity(member, time)
 

@@ -23,11 +23,12 @@ from pmsim.rules.unit_kind import UnitKind
 class Site:
     def __init__(self, plan: Plan, seed: int, wanted: Wanted) -> None:
         ledger = Ledger(plan)
-        kinds = [UnitKind(kind, number, ledger, seed) for number, kind in enumerate(plan.kinds)]
+        kinds: list[UnitKind] = []
         units: list[Unit] = []
-        for kind in kinds:
-            for place, age in enumerate(kind.plan.fleet.initial_ages):
-                units.append(Unit(kind, len(units), place, age))
+        for number, kind in enumerate(plan.kinds):
+            kinds.append(UnitKind(kind, number, ledger, seed))
+            for place, age in enumerate(kind.fleet.initial_ages):
+                units.append(Unit(kinds[number], len(units), place, age))
         self.plan, self.kinds, self._ledger, self._seed = plan, kinds, ledger, signed(seed)
         self.units: Final = units
         self.plant: Final = Plant(plan, ledger, units, wanted.log) if plan.interacts else None
@@ -54,7 +55,7 @@ class Site:
             self.plant.start(self._seed, replication)
 
     def raise_job(self, unit: Unit, job: Job) -> None:
-        unit.raise_job(job)
+        unit.raise_job(job, False)
         if self.plant is not None:
             self.plant.lose(unit)
 

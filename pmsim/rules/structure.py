@@ -26,20 +26,22 @@ class Node:
     def __init__(self) -> None:
         self.is_up = False
         self.output = 0.0
-        self.links: tuple[Link, ...] = ()
+        self.first_link: Link | None = None
 
     def become(self, is_up: bool, output: float) -> None:
         step, gain = i64(is_up) - i64(self.is_up), output - self.output
-        if step != 0 or gain != 0:
-            self.is_up, self.output = is_up, output
-            for link in self.links:
-                link.group.follow(link, step, gain, output)
+        self.is_up, self.output = is_up, output
+        link = self.first_link
+        while link is not None:
+            link.group.follow(link, step, gain, output)
+            link = link.following
 
 
 class Link:
-    """A member's place in a group."""
+    """A member's place in a group, which leads on to its place in the next."""
 
-    def __init__(self, group: Group, entry: Entry) -> None:
+    def __init__(self, group: Group, entry: Entry, following: Link | None) -> None:
+        self.following: Final = following
         self.group: Final = group
         self.entry: Final = entry
 
@@ -54,7 +56,7 @@ class Group(Node):
         self._least: Final = earliest_of(entries if gives_least else [])
         for place, member in enumerate(members):
             entries[place].move_to(0.0)
-            member.links = (*member.links, Link(self, entries[place]))
+            member.first_link = Link(self, entries[place], member.first_link)
 
     def follow(self, link: Link, step: i64, gain: float, output: float) -> None:
         """A member has gone up or down by `step`, and its output has risen by `gain` to `output`."""
@@ -62,7 +64,7 @@ class Group(Node):
         self._sum += gain
         if self._gives_least:
             link.entry.move_to(output)
-        if self._members_up < self._need:
-            self.become(False, 0.0)
-        else:
-            self.become(True, self._least.time if self._gives_least else min(self._sum, WHOLE_DEMAND))
+        is_up = self._members_up >= self._need
+        own = self._least.time if self._gives_least else min(self._sum, WHOLE_DEMAND)
+        if is_up != self.is_up or (is_up and own != self.output):
+            self.become(is_up, own if is_up else 0.0)

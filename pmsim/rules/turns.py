@@ -74,7 +74,8 @@ class Turns:
 
     def can_give_turn_to(self, task: i64) -> bool:
         """Whether there is a coming turn, and the task has a claim on it."""
-        return self.claimants() & task != 0 and not (self.kind.trigger.runs_out and self._due() == inf)
+        has_claim = task == self.kind.own_task or self.claimants() & task != 0
+        return has_claim and not (self.kind.trigger.runs_out and self._due() == inf)
 
     def end_turn(self) -> None:
         if self.kind.notes_ends:

@@ -14,7 +14,7 @@ from pmsim.plan.limits import check_pace, never_ends
 from pmsim.rules.agenda import earliest_of
 from pmsim.rules.costs import book_outage, book_penalty, book_price
 from pmsim.rules.expectations import Expectations
-from pmsim.rules.jobs import Job, Ticket
+from pmsim.rules.jobs import Job, JobKind, Ticket
 from pmsim.rules.kinds.triggers import AtIntensity, AtReliability
 from pmsim.rules.kinds.wear import Wear
 from pmsim.rules.life import Life
@@ -53,6 +53,8 @@ class Unit:
         self.job = jobs[0]
         self.ticket: Final = Ticket()
         """The job in hand, or else the last one."""
+        self._has_details = plan.has_details
+        self._books: Final = kind.books
         self.has_job = False
         self.next_time, self._fails_next = 0.0, False
         self._events, self._next_check = 0.0, 0.0
@@ -62,7 +64,7 @@ class Unit:
         return unit_key(self.kind.seed, self.life.replication, self.place)
 
     def start(self, replication: i64) -> None:
-        self.life.start(replication, self.kind.books.horizon)
+        self.life.start(replication, self._books.horizon)
         self._streams.start(self.key())
         self.has_job = False
         for mode in self.modes:
@@ -154,56 +156,70 @@ class Unit:
         """When the spare arrives that is ordered at `time`."""
         return time + self.kind.lead_time.draw(self._lead_times)
 
-    def raise_job(self, job: Job, forced: bool = False) -> None:
+    def raise_job(self, job: Job, forced: bool) -> None:
         """The unit goes down. Count the job, book its price, and use up the turns that it settles.
 
         It is `forced` if the plant raises it, and not the unit's own wear or timetable.
         """
-        kind, life, ticket = job.kind, self.life, self.ticket
-        self.job, self.has_job, ticket.holds_crew = job, True, kind.running and not forced
-        ticket.raised, ticket.penalty, ticket.downtime_cost = life.now, 0.0, 0.0
-        ticket.delay, ticket.duration = kind.delay.draw(job.delays), kind.duration.draw(job.durations)
-        ticket.ready = life.now + ticket.delay if kind.takes_time else life.now
+        self.job, self.has_job = job, True
+        self.ticket.raised = self.ticket.ready = self.life.now
+        self.ticket.duration = job.kind.duration.draw(job.durations)
+        self.ticket.holds_crew = job.kind.running and not forced
+        job.kind.count.add(1.0)
+        if self._has_details:
+            self._raise_in_detail(job, forced)
+        if job.schedule is not None:
+            self._timetable.take_turn(job.kind.bit, job.schedule, self.ticket.holds_crew)
+
+    def _raise_in_detail(self, job: Job, forced: bool) -> None:
+        kind, ticket = job.kind, self.ticket
+        ticket.penalty, ticket.downtime_cost, ticket.is_foreseen = 0.0, 0.0, not forced
+        ticket.delay = kind.delay.draw(job.delays)
+        if kind.takes_time:
+            ticket.ready += ticket.delay
         ticket.deadline = self._timetable.repair_deadline() if kind.may_be_cut else inf
         ticket.chance = job.chances.uniform() if kind.needs_chance else 0.5
-        kind.count.add(1.0)
         ticket.fixed_cost = kind.fixed_cost.draw(job.costs)
         if not kind.is_flat:
-            book_price(self.kind.books, life, job, ticket)
-        ticket.is_foreseen = not forced
+            book_price(self._books, self.life, job, ticket)
         if kind.conditioned and self._expectations is not None and not forced:
             self._expectations.meet_failure(job, ticket)
-        if job.schedule is not None:
-            self._timetable.take_turn(kind.bit, job.schedule, ticket.holds_crew)
 
     def start_work(self, supplied: float, started: float) -> float:
         """The job got its spare and its crew at these times, or never. Returns when it ends."""
-        kind, ticket = self.job.kind, self.ticket
-        ended = started + ticket.duration if kind.takes_time else started
-        if kind.ends_life and not self.kind.cycle:
-            ended = inf
-        penalty = kind.penalty
+        self.ticket.supplied, self.ticket.started = supplied, started
+        self.ticket.ended = started + self.ticket.duration if self.job.kind.takes_time else started
+        if self._has_details:
+            self._start_in_detail(self.job, self.ticket)
+        return self.ticket.ended
+
+    def _start_in_detail(self, job: Job, ticket: Ticket) -> None:
+        if job.kind.ends_life and not self.kind.cycle:
+            ticket.ended = inf
+        penalty, deadline = job.kind.penalty, ticket.deadline
         if penalty is not None:
-            ticket.penalty_if_late = penalty.cost.draw(self.job.penalties)
+            ticket.penalty_if_late = penalty.cost.draw(job.penalties)
             if penalty.conditioned and self._expectations is not None and ticket.is_foreseen:
-                self._expectations.meet_penalty(self.job, penalty, ticket, started - ticket.ready)
-        deadline = ticket.deadline
-        ticket.ready, ticket.supplied = min(ticket.ready, deadline), min(supplied, deadline)
-        ticket.started, ticket.ended = min(started, deadline), min(ended, deadline)
-        return ticket.ended
+                self._expectations.meet_penalty(job, penalty, ticket, ticket.started - ticket.ready)
+        ticket.ready, ticket.supplied = min(ticket.ready, deadline), min(ticket.supplied, deadline)
+        ticket.started, ticket.ended = min(ticket.started, deadline), min(ticket.ended, deadline)
 
     def end_job(self) -> None:
         """The unit is back, with the job's effect."""
-        job, kind, life, ticket, books = self.job, self.job.kind, self.life, self.ticket, self.kind.books
+        self.life.now, self.has_job = min(self.ticket.ended, self.life.horizon), False
+        if self._has_details:
+            self._end_in_detail(self.job.kind, self.ticket)
+        else:
+            self._books.add_outage(self.ticket.raised, min(self.ticket.started, self.life.horizon), self.life.now)
+        self._come_back(self.job)
+
+    def _end_in_detail(self, kind: JobKind, ticket: Ticket) -> None:
         if ticket.ended > ticket.raised:
-            book_outage(books, kind, ticket, life.horizon)
-            life.now = min(ticket.ended, life.horizon)
+            book_outage(self._books, kind, ticket, self.life.horizon)
         if kind.penalty is not None:
-            book_penalty(books, kind.penalty, ticket, life.horizon, self.kind.timed)
+            book_penalty(self._books, kind.penalty, ticket, self.life.horizon, self.kind.timed)
         if self.kind.cycle and (kind.renews or kind.ends_life):
-            life.horizon = life.now
-        self.has_job = False
-        self._come_back(job)
+            self.life.horizon = self.life.now
 
     def do_simple_job(self, job: Job, crew_free: float) -> float:
         """`raise_job`, `start_work` and `end_job` in one, for a plan that `is_simple`. Returns when the job ends."""
@@ -211,13 +227,11 @@ class Unit:
         started = max(raised, crew_free)
         ended = started + job.kind.duration.draw(job.durations) if job.kind.takes_time else started
         self.ticket.raised, self.ticket.ended = raised, ended
-        if job.kind.needs_chance:
-            self.ticket.chance = job.chances.uniform()
         job.kind.count.add(1.0)
         if job.schedule is not None:
             self._timetable.take_turn(job.kind.bit, job.schedule, False)
         self.life.now = min(ended, self.life.horizon)
-        self.kind.books.add_outage(raised, min(started, self.life.horizon), self.life.now)
+        self._books.add_outage(raised, min(started, self.life.horizon), self.life.now)
         self._come_back(job)
         return ended
 
@@ -227,7 +241,7 @@ class Unit:
         else:
             self._apply_effect(job)
         if job.kind.is_major and self.life.intact:
-            self.kind.books.lost_units.add(1.0)
+            self._books.lost_units.add(1.0)
             self.life.intact = False
         self._move_schedules(job)
         job.done += 1
@@ -240,16 +254,22 @@ class Unit:
         self._next_check = check_pace(self.kind.plan, counts, self.life.now)
 
     def _apply_effect(self, job: Job) -> None:
-        for mode in job.changes:
-            if mode is not job.failed:
-                mode.settle()
-            if job.kind.effect_reads_occasion:
-                self._tell_occasion(mode.wear, job)
-            job.kind.effect.apply(mode.wear)
-            mode.arm()
+        if job.only_change is not None:
+            self._change(job.only_change, job)
+        else:
+            for mode in job.changes:
+                self._change(mode, job)
         if job.leaves_failed_mode and job.failed is not None:
             job.failed.arm()
         job.done_since_new += 1
+
+    def _change(self, mode: Mode, job: Job) -> None:
+        if mode is not job.failed:
+            mode.settle()
+        if job.kind.effect_reads_occasion:
+            self._tell_occasion(mode.wear, job)
+        job.kind.effect.apply(mode.wear)
+        mode.arm()
 
     def _tell_occasion(self, wear: Wear, job: Job) -> None:
         wear.since_new, wear.count, wear.chance = self.life.now - self.life.born, job.done_since_new, self.ticket.chance

@@ -15,7 +15,7 @@ from pmsim.engines.totals import curve_values, quantities
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.plan.kind import Estimator
-from pmsim.plan.plan import Plan
+from pmsim.plan.plan import Plan, plan_of
 from pmsim.plan.tallies import CURVE_POINTS, Wanted, tally_names
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
@@ -52,7 +52,7 @@ class Request:
     rough: bool = False
     """The expectations are wanted quickly rather than sharply."""
     availability_target: float | None = None
-    """Keep the share of replications whose availability is below this."""
+    """Keep the share of replications whose availability is below this: in plants with a system, the system's."""
     few: int = FEW
     """The errors allow for events that were seen less often than this; 0 spares that work."""
 
@@ -82,10 +82,7 @@ class Split:
 
     def __init__(self, request: Request, engine: Engine) -> None:
         self.request = request
-        plans = [
-            Plan(scenario, request.estimator, conditioned=request.conditioned, rough=request.rough)
-            for scenario in request.scenarios
-        ]
+        plans = [plan_of(each, request.estimator, request.conditioned, request.rough) for each in request.scenarios]
         loads = [workload(plan, request.seed) for plan in plans]
         self._length = loads[0].length * (1.5 if plans[0].cycle else 1)
         work = list(zip(plans, loads, strict=True))
@@ -150,10 +147,7 @@ def run_block(block: Block) -> Sample | InputError:
     """The sample of a block. A refusal is returned, since raising it in a worker would end the other blocks."""
     if block.version != VERSION:
         return InputError(f"A worker has pmsim {VERSION}, not {block.version}. Install the same version on all.")
-    plans = [
-        Plan(scenario, block.estimator, conditioned=block.conditioned, rough=block.rough)
-        for scenario in block.scenarios
-    ]
+    plans = [plan_of(each, block.estimator, block.conditioned, block.rough) for each in block.scenarios]
     whole = block.replications
     try:
         samples = [_run_strip(block, plans, whole[at : at + block.strip]) for at in range(0, len(whole), block.strip)]
@@ -177,7 +171,8 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if block.histograms:
             costs.append(found["cost"])
         if block.availability_target is not None:
-            found["below_target"] = 1.0 * (found["uptime"] < block.availability_target * found["length"])
+            uptime = found["system_uptime" if all(each.system for each in block.scenarios) else "uptime"]
+            found["below_target"] = 1.0 * (uptime < block.availability_target * found["length"])
         found = without_luck(plan, raw, found)
         if not all(np.abs(found[name]).max() < 1e140 for name in ("cost", "length", "uptime")):
             raise InputError(

@@ -14,7 +14,7 @@ from pmsim.engines.pilot import Workload, workload
 from pmsim.model.hazard_of import HazardOf
 from pmsim.model.scenario import Scenario
 from pmsim.plan.kind import KindPlan
-from pmsim.plan.plan import Plan
+from pmsim.plan.plan import Plan, plan_of
 
 _STEP, _LANE_EVENT = 120e-6, 35e-9
 """Lockstep, for each kind of job: one step, whatever the lanes; and one lane's event."""
@@ -86,10 +86,10 @@ def on_batch(plan: Plan, load: Workload, replications: int, *, compiled: bool = 
 
 def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
     """How many replications add `seconds` to a large run."""
-    plan = Plan(scenario)
+    plan = plan_of(scenario)
     return int(seconds / on_batch(plan, workload(plan, seed), 10**9).each)
 
 
 def seconds_for(scenario: Scenario, seed: int, replications: int) -> float:
-    plan = Plan(scenario)
+    plan = plan_of(scenario)
     return on_batch(plan, workload(plan, seed), replications).seconds(replications)

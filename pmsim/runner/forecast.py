@@ -13,7 +13,7 @@ from pmsim.model.distributions import average, variance
 from pmsim.model.equivalents import is_minimal
 from pmsim.model.scenario import Scenario
 from pmsim.plan.jobs import JobPlan
-from pmsim.plan.plan import Plan
+from pmsim.plan.plan import plan_of
 from pmsim.plan.tallies import AMOUNTS
 from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments, of_equipment
@@ -39,7 +39,7 @@ class Forecast:
     """The events of one scenario. `probe` runs a small request, and is called only if there is need."""
 
     def __init__(self, scenario: Scenario, seed: int, replications: int, probe: Callable[[Request], Moments]) -> None:
-        self._plan, self._seed, self._replications, self._run_probe = Plan(scenario), seed, replications, probe
+        self._plan, self._seed, self._replications, self._run_probe = plan_of(scenario), seed, replications, probe
         self._events = self._plan.chance_events | {task.path: task for task in self._plan.tasks}
 
     @cached_property

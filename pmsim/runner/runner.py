@@ -18,7 +18,7 @@ from pmsim import compiled
 from pmsim.errors import ClusterLost, InputError, Interrupted, Note, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.model.diagram import remarks_on
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, run_with
 from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample
 from pmsim.runner import effort, first_release, workers
@@ -68,7 +68,7 @@ class Runner:
         _check(options)
         _say_if_slow()
         settings = {f"run.{key}": value for key in ("seed", "replications") if (value := options.get(key)) is not None}
-        run = scenarios[0].with_values(settings).run
+        run = run_with(scenarios[0].run, settings)
         self.engine: Engine = options.get("engine") or "auto"
         self.replications = run.replications
         self._options, self._warm = options, False

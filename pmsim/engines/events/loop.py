@@ -8,6 +8,7 @@ from mypy_extensions import i64
 from pmsim.engines.events.queues import Crews, Request, Shelf
 from pmsim.rules.agenda import Entry, earliest_of
 from pmsim.rules.arithmetic import instant
+from pmsim.rules.plant import Plant
 from pmsim.rules.site import Site
 from pmsim.rules.unit import Unit
 
@@ -123,10 +124,13 @@ class Loop:
 
     def _heed_plant(self, acting: _Process | None) -> None:
         if self._site.plant is not None and self._site.plant.is_disturbed:
-            for unit in self._site.plant.take_disturbed():
-                process = self._processes[unit.life.number]
-                if process is not acting:
-                    self._interrupt(process)
+            self._interrupt_others(self._site.plant, acting)
+
+    def _interrupt_others(self, plant: Plant, acting: _Process | None) -> None:
+        while plant.is_disturbed:
+            process = self._processes[plant.take_disturbed()]
+            if process is not acting:
+                self._interrupt(process)
 
     def _interrupt(self, process: _Process) -> None:
         """The plant has raised a job on a unit that was up, or changed its pace."""
@@ -199,13 +203,17 @@ class Loop:
             return
         level = _KEPT_CREW if process.crew_kept_at == self._now else process.job.kind.level
         process.crew_kept_at = -1.0
-        self._sleep(process, _WANTS_CREW, process.deadline)
-        if self._crews.are_idle() and min(instant(self._first_alarm.time), self._first_supply.time) > self._now:
-            # Nobody else can ask at this instant, so the queue can be spared.
+        if self._crews.are_idle() and self._acts_alone(process):
             self._crews.take()
             self._start_with_crew(process)
         else:
+            self._sleep(process, _WANTS_CREW, process.deadline)
             self._crews.ask(process.crew_request, level, self._now)
+
+    def _acts_alone(self, process: _Process) -> bool:
+        """Whether nothing else can happen at this instant, so that the queue can be spared."""
+        others = min(process.alarm.next_best(), process.deadline)
+        return instant(others) > self._now and self._first_supply.time > self._now
 
     def _start_with_crew(self, process: _Process) -> None:
         supplied = started = process.ready

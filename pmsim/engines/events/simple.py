@@ -10,17 +10,22 @@ from typing import Final
 from pmsim.rules.agenda import Entry, earliest_of
 from pmsim.rules.arithmetic import instant
 from pmsim.rules.site import Site
+from pmsim.rules.unit import Unit
+
+
+class _Alarm(Entry):
+    def __init__(self, unit: Unit) -> None:
+        super().__init__(unit.life.number)
+        self.unit: Final = unit
 
 
 class SimpleLoop:
     def __init__(self, site: Site) -> None:
-        alarms = [Entry(unit.life.number) for unit in site.units]
-        crews = [Entry(number) for number in range(site.plan.crews or 0)]
         self._site: Final = site
-        self._alarms: Final = alarms
-        self._crews: Final = crews
-        self._first_alarm: Final = earliest_of(alarms)
-        self._first_crew: Final = earliest_of(crews)
+        self._alarms: Final = tuple(_Alarm(unit) for unit in site.units)
+        self._crews: Final = tuple(Entry(number) for number in range(site.plan.crews or 0))
+        self._first_alarm: Final = earliest_of(list(self._alarms))
+        self._first_crew: Final = earliest_of(list(self._crews))
 
     def run(self, replication: int) -> None:
         self._site.start(replication)
@@ -33,17 +38,17 @@ class SimpleLoop:
     def _run_together(self) -> None:
         for crew in self._crews:
             crew.move_to(0.0)
-        for unit in self._site.units:
-            self._alarms[unit.life.number].move_to(instant(unit.look_ahead()))
+        for alarm in self._alarms:
+            alarm.move_to(instant(alarm.unit.look_ahead()))
         while self._first_alarm.time < inf:
-            unit, alarm = self._site.units[self._first_alarm.number], self._alarms[self._first_alarm.number]
-            job = unit.reach_next()
+            alarm = self._alarms[self._first_alarm.number]
+            job = alarm.unit.reach_next()
             if job is None:
                 alarm.move_to(inf)
             else:
-                ended = self._site.do_simple_job(unit, job, self._first_crew.time)
+                ended = self._site.do_simple_job(alarm.unit, job, self._first_crew.time)
                 self._crews[self._first_crew.number].move_to(ended)
-                alarm.move_to(instant(unit.look_ahead()))
+                alarm.move_to(instant(alarm.unit.look_ahead()))
 
     def _run_apart(self) -> None:
         for unit in self._site.units:

@@ -52,8 +52,8 @@ class World:
 
     def heed_plant(self) -> None:
         """Interrupt the units on which the plant has raised a job, or whose pace it has changed."""
-        for unit in self.site.plant.take_disturbed() if self.site.plant else ():
-            life = self.lives[unit.life.number]
+        while self.site.plant and self.site.plant.is_disturbed:
+            life = self.lives[self.site.plant.take_disturbed()]
             if life is not self.env.active_process:
                 life.interrupt()
 
