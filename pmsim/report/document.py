@@ -42,6 +42,8 @@ class Chart:
     title: str
     draw: Callable[[Axes], None]
     height: float = 3.6
+    is_wide: bool = False
+    """It has a row to itself."""
 
 
 @dataclass

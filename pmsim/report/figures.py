@@ -21,7 +21,7 @@ from matplotlib.ticker import ScalarFormatter  # noqa: E402
 
 from pmsim.report.fonts import fallbacks_for, foreign_characters, use_fallbacks  # noqa: E402
 
-_WIDTH = 6.8
+_WIDTH, _WIDE = 6.8, 10.2
 _STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -50,16 +50,28 @@ def _styled() -> Iterator[None]:
         yield
 
 
+def _rows(charts: Sequence[Chart]) -> list[list[Chart]]:
+    rows: list[list[Chart]] = []
+    for chart in charts:
+        if rows and len(rows[-1]) == 1 and not (chart.is_wide or rows[-1][0].is_wide):
+            rows[-1].append(chart)
+        else:
+            rows.append([chart])
+    return rows
+
+
 def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
     """The charts, two abreast."""
-    across = min(len(charts), 2)
-    heights = [max(chart.height for chart in charts[at : at + across]) for at in range(0, len(charts), across)]
+    rows, across = _rows(charts), min(len(charts), 2)
+    heights = [max(chart.height for chart in row) for row in rows]
+    width = _WIDE if across == 1 and charts[0].is_wide else _WIDTH * across
+    places = [(down, along, chart) for down, row in enumerate(rows) for along, chart in enumerate(row)]
     with _styled():
-        figure = Figure(figsize=(_WIDTH * across, sum(heights) + 0.3 * bool(title)), layout="constrained")
+        figure = Figure(figsize=(width, sum(heights) + 0.3 * bool(title)), layout="constrained")
         grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
-        for index, chart in enumerate(charts):
+        for down, along, chart in places:
             # Subfigures keep one chart's long labels from squeezing its neighbours.
-            panel = figure.add_subfigure(grid[divmod(index, across)])
+            panel = figure.add_subfigure(grid[down, :] if chart.is_wide else grid[down, along])
             panel.suptitle(label(chart.title, 70), x=0.015, ha="left", fontsize=11, fontweight="bold")
             axes = panel.add_subplot()
             chart.draw(axes)

@@ -35,9 +35,7 @@ def _source(scenario: Scenario) -> str:
 def page(document: Document) -> str:
     from pmsim.report.figures import figure_of, picture
 
-    pictures = [
-        (chart.title, base64.b64encode(picture(figure_of([chart]), "svg")).decode()) for chart in document.charts
-    ]
+    pictures = [(chart, base64.b64encode(picture(figure_of([chart]), "svg")).decode()) for chart in document.charts]
     return (
         _templates()
         .get_template("page.html")

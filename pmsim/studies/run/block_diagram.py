@@ -18,12 +18,12 @@ from pmsim.results.numbers import percent
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PAGE, _BOX_WIDTH, _BOX_HEIGHT, _GAP, _TITLE = 6.6, 1.04, 0.36, 0.12, 0.17
+_PAGE, _BOX_WIDTH, _BOX_HEIGHT, _GAP, _TITLE = 10.0, 1.04, 0.36, 0.12, 0.17
 _MOST_BOXES, _MOST_STACKED, _DEEPEST = 120, 6, 6
 _Line = list[tuple[float, float]]
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Piece:
     """A box, or a frame round other pieces. Its wire comes in on the left at `entry`, and leaves at `exit`."""
 
@@ -99,7 +99,8 @@ def _in_series(title: str, pieces: list[_Piece], room: float) -> _Piece:
     """One wire through them all, which goes on in a new row as a line of text does."""
     rows = _in_rows(pieces, room)
     width = max(sum(piece.width + _GAP for piece in row) for row in rows) + _GAP
-    frame, top = _Piece(title, width=width), _TITLE + _GAP / 2
+    top = entry = _TITLE + _GAP / 2
+    parts, wires = [], []
     wire: _Line = []
     for row in rows:
         level, left = top + max(piece.entry for piece in row), _GAP
@@ -107,15 +108,14 @@ def _in_series(title: str, pieces: list[_Piece], room: float) -> _Piece:
             wire += [(width - _GAP / 2, wire[-1][1]), (width - _GAP / 2, top - _GAP / 2), (_GAP / 2, top - _GAP / 2)]
             wire.append((_GAP / 2, level))
         else:
-            frame.entry, wire = level, [(0, level)]
+            entry, wire = level, [(0, level)]
         for piece in row:
-            frame.parts.append((left, level - piece.entry, piece))
-            frame.wires.append([*wire, (left - _GAP / 2, wire[-1][1]), (left - _GAP / 2, level), (left, level)])
+            parts.append((left, level - piece.entry, piece))
+            wires.append([*wire, (left - _GAP / 2, wire[-1][1]), (left - _GAP / 2, level), (left, level)])
             wire, left = [(left + piece.width, level - piece.entry + piece.exit)], left + piece.width + _GAP
         top = level + max(piece.height - piece.entry for piece in row) + _GAP
-    frame.height, frame.exit = top - _GAP / 2, wire[-1][1]
-    frame.wires.append([*wire, (width, frame.exit)])
-    return frame
+    wires.append([*wire, (width, wire[-1][1])])
+    return _Piece(title, width=width, height=top - _GAP / 2, entry=entry, exit=wire[-1][1], parts=parts, wires=wires)
 
 
 def _in_parallel(title: str, pieces: list[_Piece], room: float) -> _Piece:
@@ -123,21 +123,20 @@ def _in_parallel(title: str, pieces: list[_Piece], room: float) -> _Piece:
     stacked = len(pieces) <= _MOST_STACKED
     rows = [[piece] for piece in pieces] if stacked else _in_rows(pieces, room - 2 * _GAP)
     width = max(sum(piece.width + _GAP for piece in row) for row in rows) + 3 * _GAP
-    frame, top = _Piece(title, width=width), _TITLE + _GAP / 2
+    parts, height = [], _TITLE + _GAP / 2
     for row in rows:
         left = 2 * _GAP
         for piece in row:
-            frame.parts.append((left, top, piece))
+            parts.append((left, height, piece))
             left += piece.width + _GAP
-        top += max(piece.height for piece in row) + _GAP / 2
-    frame.height = top
-    frame.entry = frame.exit = (top + _TITLE) / 2
-    frame.wires = [[(0, frame.entry), (_GAP, frame.entry)], [(width - _GAP, frame.exit), (width, frame.exit)]]
-    for left, top, piece in frame.parts if stacked else ():
-        frame.wires.append([(_GAP, frame.entry), (_GAP, top + piece.entry), (left, top + piece.entry)])
+        height += max(piece.height for piece in row) + _GAP / 2
+    middle = (height + _TITLE) / 2
+    wires = [[(0, middle), (_GAP, middle)], [(width - _GAP, middle), (width, middle)]]
+    for left, top, piece in parts if stacked else ():
+        wires.append([(_GAP, middle), (_GAP, top + piece.entry), (left, top + piece.entry)])
         right, level = width - _GAP, top + piece.exit
-        frame.wires.append([(left + piece.width, level), (right, level), (right, frame.exit)])
-    return frame
+        wires.append([(left + piece.width, level), (right, level), (right, middle)])
+    return _Piece(title, width=width, height=height, entry=middle, exit=middle, parts=parts, wires=wires)
 
 
 def _draw(axes: Axes, piece: _Piece, left: float, top: float, darkest: float) -> None:
@@ -179,4 +178,5 @@ def block_diagram(scenario: Scenario, shares: Mapping[str, float]) -> Chart:
         axes.set(xlim=(0, _PAGE), ylim=(max(whole.height, 0.8), 0))
         axes.set_axis_off()
 
-    return Chart("The system, shaded by the share of its downtime that each began", draw, max(whole.height, 0.8) + 0.45)
+    title = "The system, shaded by the share of its downtime that each began"
+    return Chart(title, draw, max(whole.height, 0.8) + 0.45, is_wide=True)
