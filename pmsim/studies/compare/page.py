@@ -11,6 +11,7 @@ from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, plus_minus
 from pmsim.studies.compare.conclusions import conclusion
 from pmsim.studies.compare.result import Comparison
+from pmsim.studies.shared.footing import main_availability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,9 +20,8 @@ if TYPE_CHECKING:
 @document_of.register(Comparison)
 def document(result: Comparison) -> Document:
     metric, ranking, unit = result.metric, result.ranking, metric_label(result.metric, result.scenarios[0])
-    others = [
-        n for n in ("failures", "availability") if n != metric and len({each[n].mean for each in ranking.values()}) > 1
-    ]
+    beside = ["failures", main_availability(result.scenarios)]
+    others = [name for name in beside if name != metric and len({each[name].mean for each in ranking.values()}) > 1]
     ranks = [[name, *cells(each[metric]), *(plus_minus(each[n]) for n in others)] for name, each in ranking.items()]
     pairs = [
         [

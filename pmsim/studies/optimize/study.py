@@ -20,7 +20,7 @@ from pmsim.studies.optimize.result import Optimization
 from pmsim.studies.shared.best import find_best, typeable, variables_of
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.footing import differences, main_metric, unequal_spans
+from pmsim.studies.shared.footing import differences, main_availability, main_metric, unequal_spans
 from pmsim.studies.shared.judge import Judge, Method, Scores, other_seed, search_size
 from pmsim.studies.shared.search import Search, Setting
 
@@ -80,7 +80,7 @@ def _leader(search: Search) -> Setting:
 
 def _confirmed(search: Search, fresh: Judge) -> _Winner:
     """The leader, or if it fails a constraint on fresh random numbers, the best setting with enough more to spare."""
-    judge = replace(fresh, metrics=(*fresh.metrics, "availability"))
+    judge = replace(fresh, metrics=(*fresh.metrics, main_availability([search.scenario])))
 
     def assessed(setting: Setting) -> _Winner:
         if not search.exact:
@@ -135,7 +135,7 @@ def _reported(search: Search, winner: _Winner, fresh: Judge) -> Optimization:
         best=search.values(best),
         metric=metric,
         objective=scores[metric],
-        availability=scores["availability"],
+        availability=scores[main_availability([search.scenario])],
         method="exact" if search.exact else "simulation",
         constraints={str(limit): scores[limit.metric] for limit in search.constraints},
         feasible=feasible,

@@ -10,6 +10,7 @@ from pmsim.report.style import BLUE, GREEN, GREY, RED, band, label
 from pmsim.results.numbers import number, percent, plus_minus, setting
 from pmsim.studies.repair_time.conclusions import conclusion, in_percent, percent_text
 from pmsim.studies.repair_time.result import RepairTimeStudy, Step
+from pmsim.studies.shared.footing import availability_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ def document(result: RepairTimeStudy) -> Document:
         f"Instant {metric}",
         f"Real {metric}",
         *(f"Error in {name} (%)" for name in result.limits),
-        "Availability",
+        availability_title([scenario]).capitalize(),
     ]
     rows = [
         [
@@ -62,7 +63,7 @@ def document(result: RepairTimeStudy) -> Document:
         tables.append(Table("How far the best policy moves", titles, moves, ()))
     charts = [
         Chart("The error of assuming instant repair", lambda axes: _draw_errors(axes, result)),
-        Chart("Availability", lambda axes: _draw_availability(axes, result)),
+        Chart(availability_title([scenario]).capitalize(), lambda axes: _draw_availability(axes, result)),
     ]
     method = f"{result.replications:,} replications at each point, paired with the instant case, seed {result.seed}."
     method += conditioning_line(result.conditioned)

@@ -16,7 +16,7 @@ from pmsim.model.scenario import Scenario, spares_by_path
 from pmsim.runner.runner import Options, Runner
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
 from pmsim.studies.shared.best import best_values, variables_of
-from pmsim.studies.shared.footing import main_metric
+from pmsim.studies.shared.footing import main_availability, main_metric
 from pmsim.studies.shared.judge import Judge, accepted, exact_metrics, other_seed, search_size
 from pmsim.studies.shared.search import Search
 
@@ -111,10 +111,11 @@ class _Ladder:
 
     def measure(self, factors: Iterable[float]) -> list[Step]:
         factors, scenario, watched = list(factors), self.scenario, self.judge.metrics
-        judge = replace(self.judge, metrics=(*watched, "availability"))
+        availability = main_availability([scenario])
+        judge = replace(self.judge, metrics=(*watched, availability))
         pairs = [(with_times_scaled(scenario, f, instant=True), with_times_scaled(scenario, f)) for f in factors]
         return [
-            Step(factor, factor * self.mean, contrasts["availability"].second, {m: contrasts[m] for m in watched})
+            Step(factor, factor * self.mean, contrasts[availability].second, {m: contrasts[m] for m in watched})
             for factor, contrasts in zip(factors, map(accepted, judge.contrasts(pairs)), strict=True)
         ]
 

@@ -27,6 +27,15 @@ def main_metric(scenario: Scenario) -> str:
     return "cost_rate" if scenario.run.horizon == "cycle" else "cost"
 
 
+def main_availability(scenarios: Sequence[Scenario]) -> str:
+    """The availability that a study reports: that of the system, if these are plants that have one."""
+    return "system_availability" if all(scenario.system for scenario in scenarios) else "availability"
+
+
+def availability_title(scenarios: Sequence[Scenario]) -> str:
+    return main_availability(scenarios).replace("_", " ")
+
+
 def common_metric(scenarios: Sequence[Scenario]) -> str:
     """The metric on which policies can be set side by side: a rate, unless they cover the same time."""
     if len(units := {scenario.time_unit for scenario in scenarios} - {""}) > 1:

@@ -3,6 +3,7 @@
 from pmsim.report.document import settings_text, short_path
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import chance, number, plus_minus, setting, with_interval
+from pmsim.studies.shared.footing import main_availability
 from pmsim.studies.stress.result import StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
 
@@ -46,6 +47,8 @@ def _chances(result: StressTest) -> list[str]:
         sentences = [f"The chance that the expected {spread.budget_metric} passes {budget} is {passing}."]
     if outlook.below_availability:
         kind = "a long-run" if scenario.run.horizon == "cycle" else "an"
+        if main_availability(result.scenarios) != "availability":
+            kind = "a system"
         sentences.append(
             f"That of {kind} availability under {setting(spread.availability)} is {chance(outlook.below_availability)}."
         )

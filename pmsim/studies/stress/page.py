@@ -12,6 +12,7 @@ from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus, setting
+from pmsim.studies.shared.footing import availability_title
 from pmsim.studies.stress.conclusions import budget_text, conclusion, share_of
 from pmsim.studies.stress.result import StressTest, World
 from pmsim.studies.stress.uncertainty import Uncertainty
@@ -84,7 +85,9 @@ def _worlds_table(title: str, result: StressTest, worlds: Sequence[World], note:
     columns.append((metric_label(result.metric, result.scenarios[0]), [mean_of(world.objective) for world in worlds]))
     columns.append(("Change", [share_of(world.change, result.base.objective, signed=True) for world in worlds]))
     if any(world.availability.mean < 1 for world in worlds):
-        columns.append(("Availability", [mean_of(world.availability) for world in worlds]))
+        columns.append(
+            (availability_title(result.scenarios).capitalize(), [mean_of(world.availability) for world in worlds])
+        )
     if any(world.regret for world in worlds):
         columns.append(("Regret", [share_of(w.regret, w.objective) if w.regret else MISSING for w in worlds]))
         for path in result.base.reoptimised or ():
@@ -122,11 +125,12 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
     if outlooks[0].over_budget:
         lines[f"Chance that actual cost passes {budget}"] = [_chance(each.over_budget) for each in outlooks]
     if spread.availability is not None:
+        availability = availability_title(result.scenarios)
         expected = [_chance(each.expected_below_availability) for each in outlooks]
-        lines[f"Chance that expected availability is under {target}"] = expected
+        lines[f"Chance that expected {availability} is under {target}"] = expected
         if all(scenario.run.horizon != "cycle" for scenario in result.scenarios):
             actual = [_chance(each.below_availability) for each in outlooks]
-            lines[f"Chance that actual availability is under {target}"] = actual
+            lines[f"Chance that actual {availability} is under {target}"] = actual
     if len(outlooks) > 1:
         lines["Share of worlds in which it is best"] = [_chance(each.best_share) for each in outlooks]
         lines["95% quantile of its loss to the best"] = [plus_minus(each.worst_regret) for each in outlooks]

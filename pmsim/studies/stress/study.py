@@ -14,7 +14,7 @@ from pmsim.results.estimates import Estimate
 from pmsim.runner.effort import seconds_for
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.best import Effort, best_values
-from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, unequal_spans
+from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, main_availability, unequal_spans
 from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Search
 from pmsim.studies.shared.spelling import standard_forms
@@ -78,7 +78,8 @@ class _Tester:
             self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
         size = search_size(self.policy, runner, 0.05)
         self.small = size if runner.replications_given else max(size // 5, 300)
-        judge = Judge(runner, (self.metric, "availability"), "auto", self.small, runner.seed)
+        self.availability = main_availability(given)
+        judge = Judge(runner, (self.metric, self.availability), "auto", self.small, runner.seed)
         self.judge = replace(judge.conditioning(self.policies), replications=size)
         self.scenarios: dict[_Key, Scenario] = {}
         """The policy in each changed world."""
@@ -125,7 +126,7 @@ class _Tester:
             self.metric,
             self.runner.seed,
             self.judge.replications,
-            World("as given", None, scores[self.metric], Estimate.exact(0.0), scores["availability"]),
+            World("as given", None, scores[self.metric], Estimate.exact(0.0), scores[self.availability]),
             tuple(self.inputs.values()),
             conditioned=self.judge.conditioned,
             warnings=tuple(warnings),
@@ -166,7 +167,7 @@ class _Tester:
                 self.notes.append(f"{name if value is None else f'{name} = {value:g}'} cannot be run. {outcome}")
             else:
                 pair = outcome[self.metric]
-                worlds[name, value] = World(name, value, pair.first, pair.difference, outcome["availability"].first)
+                worlds[name, value] = World(name, value, pair.first, pair.difference, outcome[self.availability].first)
         return worlds
 
     def _doubt_all_at_once(self) -> Uncertainty:

@@ -83,7 +83,7 @@ def explore(policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge,
     worlds = [world_at(inputs, settings.joint, row) for row in shares.clip(1e-9, 1 - 1e-9)]
     samples = _simulate(policies, worlds, judge, targets)
 
-    table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), judge.metrics[0])
+    table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), *judge.metrics)
     levels = np.array([[worlds[index][each] for each in inputs] for index in samples])
     drivers = dict(zip((each.path for each in inputs), table.drivers(levels), strict=True))
     sway = _variance_shares(levels, table.means[0] - table.means[min(1, len(policies) - 1)])
@@ -143,8 +143,8 @@ def _variance_shares(levels: Vector, values: Vector) -> Vector:
 class _Table:
     """The simulated worlds: each policy's mean and error in each."""
 
-    def __init__(self, scrambles: Any, samples: list[Sample], policies: int, metric: str) -> None:
-        self._scrambles, self._samples, self._metric = scrambles, samples, metric
+    def __init__(self, scrambles: Any, samples: list[Sample], policies: int, metric: str, availability: str) -> None:
+        self._scrambles, self._samples, self._metric, self._availability = scrambles, samples, metric, availability
         self.means, self._errors = np.array([self._read(n, metric) for n in range(policies)]).transpose(1, 0, 2)
 
     def _read(self, position: int, metric: str) -> Vector:
@@ -195,7 +195,7 @@ class _Table:
         if limit is not None:
             over_budget = self._chance([sample.histograms[position].share_above(limit) for sample in self._samples])
         if targets.availability is not None:
-            expected = _without_noise(*self._read(position, "availability"))
+            expected = _without_noise(*self._read(position, self._availability))
             below = expected_below = self._chance(expected < targets.availability)
             if policy.run.horizon != "cycle":
                 below = self._chance([sample.moments.mean(f"{position}/below_target") for sample in self._samples])

@@ -14,6 +14,7 @@ from pmsim.report.result import document_of
 from pmsim.report.style import COLOURS, INK, MARKERS, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import interval_of, mean_of, number, plus_minus, setting
+from pmsim.studies.shared.footing import main_availability
 from pmsim.studies.shared.settings import is_whole
 from pmsim.studies.sweep.conclusions import conclusion
 from pmsim.studies.sweep.result import Point, Sweep
@@ -26,9 +27,11 @@ if TYPE_CHECKING:
 def document(result: Sweep) -> Document:
     scenario, metric = result.scenario, result.metric
     points = [point for point in result.points if metric in point.metrics]
-    others = [n for n in ("failures", "availability") if n != metric and len({p.metrics[n].mean for p in points}) > 1]
+    availability = main_availability([scenario])
+    beside = [name for name in ("failures", availability) if all(name in point.metrics for point in points)]
+    others = [name for name in beside if name != metric and len({point.metrics[name].mean for point in points}) > 1]
     charts = []
-    for name in [metric, *(["availability"] if "availability" in others else [])]:
+    for name in [metric, *([availability] if availability in others else [])]:
         if len(result.paths) == 2:
             charts.append(
                 Chart(f"{name} over both values", partial(_draw_map, result=result, points=points, metric=name))

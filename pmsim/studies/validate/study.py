@@ -23,6 +23,8 @@ from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import FEW_FOR_A_TEST, Check, Claim, judge_claim
 
 _MOST_WARNINGS = 5
+_HOPELESS = 0.05
+"""Where the chance of no stop is less, `first_stop` checks the same law far more sharply."""
 _SECONDS = 2.0
 """The work spent on all scenarios that do not say how many replications they want."""
 
@@ -156,6 +158,8 @@ def _informative(metric: str, values: Mapping[str, float], scenario: Scenario) -
     """False for what holds by construction, such as an availability of 1 when nothing takes time."""
     if metric == "length":
         return scenario.run.horizon == "cycle"
+    if metric == "system_reliability" and values[metric] < _HOPELESS:
+        return False
     return values[metric] > 1e-12 and not (
         METRICS[metric].kind != "time" and metric in HIGHER_IS_BETTER and values[metric] > 1 - 1e-12
     )
