@@ -20,19 +20,11 @@ class Entry:
         self.marks: i64 = 0
         """A set of bits that its owner may give it."""
         self.match: _Match | None = None
-        self.rival: Entry
 
     def move_to(self, time: float) -> None:
         self.time = time
         if self.match is not None:
             self.match.replay()
-
-    def next_best(self) -> float:
-        """The earliest time of all the other entries."""
-        time, entry = inf, self
-        while entry.match is not None:
-            time, entry = min(time, entry.rival.time), entry.match
-        return time
 
     def marks_up_to(self, time: float) -> i64:
         """The marks of all the entries that are no later than `time`."""
@@ -78,5 +70,4 @@ def earliest_of(entries: list[Entry]) -> Entry:
 def _match_of(left: Entry, right: Entry) -> Entry:
     match = _Match(left, right)
     left.match = right.match = match
-    left.rival, right.rival = right, left
     return match

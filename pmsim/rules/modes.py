@@ -73,7 +73,7 @@ class Mode:
         self._hazard = 0.0
         """The intensity integrated up to then, where something needs it."""
         purpose = f"mode {kind.number}"
-        self._failures: Final = streams.named(purpose)
+        self.draws: Final = streams.named(purpose)
         self._severities: Final = streams.named(f"{purpose}/severity")
         self._exposures, self.imagined = streams.named(f"{purpose}/exposure"), streams.named(f"{purpose}/imagined")
 
@@ -83,7 +83,7 @@ class Mode:
         self.wear.age = age
         self._settled_at = self._hazard = 0.0
         if not self._thinned:
-            self._budget = self._failures.exponential()
+            self._budget = self.draws.exponential()
         self.arm()
 
     def _aged(self) -> float:
@@ -105,7 +105,7 @@ class Mode:
             self._run(self._wait, self.wear.hazard(self._wait) if self._tracks_hazard else 0.0)
         else:
             self._run(self._wait, self._budget)
-            self._budget = self._failures.exponential()
+            self._budget = self.draws.exponential()
 
     def force_failure(self) -> None:
         """A failure from outside, which leaves the budget alone. It counts as one that was expected."""
@@ -150,7 +150,7 @@ class Mode:
     def arm(self) -> None:
         """Work out the next failure, from wear that is up to date."""
         if self._thinned:
-            wait = thin(self.wear, self._failures, self._life.horizon - self._life.now)
+            wait = thin(self.wear, self.draws, self._life.horizon - self._life.now)
         else:
             wait = self.wear.span(self._budget)
         if math.isnan(wait):

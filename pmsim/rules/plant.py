@@ -26,7 +26,7 @@ class Plant:
     def __init__(self, plan: Plan, ledger: Ledger, units: list[Unit], keeps_log: bool) -> None:
         layout = Layout(plan, ledger, units)
         takers = [member for member in layout.members if member.opportunities]
-        self._members: Final = layout.members
+        self.members: Final = tuple(layout.members)
         self._top: Final = layout.top
         self._standby_groups, self.shocks = layout.standby_groups, layout.shocks
         self.system: Final = System(plan, ledger, units[0].kind, keeps_log)
@@ -43,7 +43,7 @@ class Plant:
 
     def start(self, seed: i64, replication: i64) -> None:
         self._halts.start()
-        for member in self._members:
+        for member in self.members:
             member.become(True, member.capacity)
             member.idle_since, member.halts_seen, member.halted_then = inf, 0, 0.0
         for group in self._standby_groups:
@@ -53,7 +53,7 @@ class Plant:
                 member.turn_to_start.move_to(inf)
                 if place >= group.need:
                     self._make_idle(member)
-        for member in self._members:
+        for member in self.members:
             self._resume(member)
         for shock in self.shocks:
             shock.start(unit_key(seed, replication, WHOLE_REPLICATION))
@@ -61,13 +61,13 @@ class Plant:
 
     def lose(self, unit: Unit) -> None:
         """A job has been raised on a unit."""
-        member = self._members[unit.life.number]
+        member = self.members[unit.life.number]
         self._take_out(member)
         self._respond(member, unit.life.now)
 
     def regain(self, unit: Unit) -> None:
         """A unit's job has ended."""
-        member = self._members[unit.life.number]
+        member = self.members[unit.life.number]
         member.become(True, member.capacity)
         if member.standby is not None:
             self._make_idle(member)
@@ -96,7 +96,7 @@ class Plant:
         """A unit has woken. Returns whether a halt has held it up, so that it must look ahead again."""
         if not self._stops_wear:
             return False
-        member = self._members[unit.life.number]
+        member = self.members[unit.life.number]
         if member.halts_seen == self._halts.changes:
             return False
         self._halts.catch_up(member, unit.next_time)
@@ -113,7 +113,7 @@ class Plant:
     def close(self, length: float) -> None:
         self.system.close(length)
         if self._keeps_log:
-            for member in self._members:
+            for member in self.members:
                 self._end_idleness(member, length)
 
     def _disturb(self, member: Member) -> None:
@@ -159,7 +159,7 @@ class Plant:
 
     def _start_idle_units(self, group: StandbyGroup, time: float) -> None:
         while group.has_unit_to_start():
-            member = self._members[group.first_idle.number]
+            member = self.members[group.first_idle.number]
             if max(time, member.unit.life.now) >= member.unit.life.horizon * (1 - TOLERANCE):
                 return
             self._halts.catch_up(member, time)
@@ -187,7 +187,7 @@ class Plant:
     def _halt_or_restart(self, time: float) -> None:
         self._halts.switch(time)
         paused = self._halts.take_paused()
-        for member in self._members if self._tells_of_halts else paused:
+        for member in list(self.members) if self._tells_of_halts else paused:
             if member.is_free():
                 self._halts.catch_up(member, time)
                 self._disturb(member)
@@ -195,11 +195,11 @@ class Plant:
     def _take_opportunities(self, time: float) -> None:
         """In the order of the units' numbers."""
         while self._first_opportunity.time <= time * (1 + TOLERANCE):
-            member = self._members[self._first_opportunity.number]
+            member = self.members[self._first_opportunity.number]
             member.earliest_opportunity.move_to(inf)
             member.turn_for_opportunity.move_to(0.0)
         while self._first_candidate.time == 0:
-            member = self._members[self._first_candidate.number]
+            member = self.members[self._first_candidate.number]
             member.turn_for_opportunity.move_to(inf)
             if member.is_free():
                 self._take_opportunity(member, time)

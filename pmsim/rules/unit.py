@@ -41,11 +41,11 @@ class Unit:
         self.modes = modes
         self.place, self._initial_age = place, initial_age
         self.jobs: Final = tuple(jobs)
-        self._repairs: Final = tuple(repairs)
+        self.repairs: Final = tuple(repairs)
         self._streams = streams
         self._lead_times = streams.named("lead time")
         self._next_failure: Final = earliest_of([mode.failure for mode in modes])
-        self._timetable: Final = Timetable(kind.policy, life, turns)
+        self.timetable: Final = Timetable(kind.policy, life, turns)
         self._watching_intensity = tuple(
             each for each in turns if isinstance(each.kind.trigger, AtIntensity | AtReliability)
         )
@@ -71,7 +71,7 @@ class Unit:
             mode.start(self._initial_age)
         for job in self.jobs:
             job.done = job.done_since_new = 0
-        self._timetable.start()
+        self.timetable.start()
         self._events, self._next_check = 0.0, self.kind.first_check
 
     def look_ahead(self) -> float:
@@ -89,7 +89,7 @@ class Unit:
 
     def look_past_failures(self) -> float:
         """When the unit would stop if it could not fail."""
-        time = self._timetable.next_time()
+        time = self.timetable.next_time()
         self.next_time = time if time < self.life.horizon * (1 - TOLERANCE) else self.life.horizon
         self._fails_next = False
         return self.next_time
@@ -98,22 +98,22 @@ class Unit:
         """Run to the time that was looked ahead to, and return the job that it brings; `None` at the horizon."""
         if self._fails_next:
             self._run(self._next_failure.time - self.life.running, self.next_time)
-            return self._fail(self._repairs[self._next_failure.number], False)
+            return self._fail(self.repairs[self._next_failure.number], False)
         self._run(self.life.pace * (self.next_time - self.life.now), self.next_time)
         if self.next_time == self.life.horizon:
             return None
-        return self.jobs[self._timetable.next_task()]
+        return self.jobs[self.timetable.next_task()]
 
     def _run(self, span: float, until: float) -> None:
         span = max(span, 0.0)
         if self._expectations is not None:
-            self._expectations.expect(span, self._timetable)
+            self._expectations.expect(span, self.timetable)
         self.life.running += span
         self.life.now = until
 
     def force_failure(self, mode: i64) -> Job:
         """Fail a mode now, by a shock or a start, and return the job that this brings."""
-        return self._fail(self._repairs[mode], True)
+        return self._fail(self.repairs[mode], True)
 
     def _fail(self, repair: Job, forced: bool) -> Job:
         mode = repair.failed
@@ -133,12 +133,12 @@ class Unit:
         """When a running unit stops waiting for `task`: at a failure, a task that supersedes it, or the horizon."""
         life = self.life
         deadline = min(life.time_at(self._next_failure.time), life.horizon * (1 - TOLERANCE))
-        return max(life.now, min(deadline, self._timetable.time_superseded(task.kind.bit, task.rivals)))
+        return max(life.now, min(deadline, self.timetable.time_superseded(task.kind.bit, task.rivals)))
 
     def take_early(self, task: Job) -> Job:
         """Take a task's next turn now, and return the job that this brings."""
         assert task.schedule is not None
-        return self.jobs[self._timetable.take_early(task.schedule)]
+        return self.jobs[self.timetable.take_early(task.schedule)]
 
     def run_until(self, time: float) -> None:
         """Run on to a time that is not past its next failure."""
@@ -169,7 +169,7 @@ class Unit:
         if self._has_details:
             self._raise_in_detail(job, forced)
         if job.schedule is not None:
-            self._timetable.take_turn(job.kind.bit, job.schedule, self.ticket.holds_crew)
+            self.timetable.take_turn(job.kind.bit, job.schedule, self.ticket.holds_crew)
 
     def _raise_in_detail(self, job: Job, forced: bool) -> None:
         kind, ticket = job.kind, self.ticket
@@ -177,7 +177,7 @@ class Unit:
         ticket.delay = kind.delay.draw(job.delays)
         if kind.takes_time:
             ticket.ready += ticket.delay
-        ticket.deadline = self._timetable.repair_deadline() if kind.may_be_cut else inf
+        ticket.deadline = self.timetable.repair_deadline() if kind.may_be_cut else inf
         ticket.chance = job.chances.uniform() if kind.needs_chance else 0.5
         ticket.fixed_cost = kind.fixed_cost.draw(job.costs)
         if not kind.is_flat:
@@ -229,7 +229,7 @@ class Unit:
         self.ticket.raised, self.ticket.ended = raised, ended
         job.kind.count.add(1.0)
         if job.schedule is not None:
-            self._timetable.take_turn(job.kind.bit, job.schedule, False)
+            self.timetable.take_turn(job.kind.bit, job.schedule, False)
         self.life.now = min(ended, self.life.horizon)
         self._books.add_outage(raised, min(started, self.life.horizon), self.life.now)
         self._come_back(job)
@@ -279,7 +279,7 @@ class Unit:
         before = [mode.current() for mode in task.schedule.meters.watched]
         self._apply_effect(task)
         # A task that is still owed may yet end it.
-        if not self._timetable.owed:
+        if not self.timetable.owed:
             check_progress(task.kind, task.schedule, before)
 
     def _move_schedules(self, job: Job) -> None:
@@ -287,16 +287,16 @@ class Unit:
             self._renew()
         else:
             if job.schedule is not None:
-                self._timetable.end_turn()
+                self.timetable.end_turn()
             for turns in job.watched_by:
                 turns.update()
-        self._timetable.skip_missed(self.ticket.raised)
+        self.timetable.skip_missed(self.ticket.raised)
 
     def _renew(self) -> None:
         self.life.born = self.life.now
         for job in self.jobs:
             job.done_since_new = 0
-        self._timetable.restart()
+        self.timetable.restart()
 
     def close(self) -> None:
         """Add the hazard since the last job to the totals that use it."""

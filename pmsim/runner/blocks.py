@@ -138,7 +138,7 @@ def _lockstep_width(plan: Plan, load: Workload) -> int:
 
 def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
     """About a tenth of a second, or up to five seconds for a fleet that takes long to build."""
-    seconds = max(_STRIP_SECONDS, min(10 * sum(effort.fixed for effort in efforts), 5.0))
+    seconds = max(_STRIP_SECONDS, min(25 * sum(effort.fixed for effort in efforts), 5.0))
     most = min(LANES, _STRIP_TALLIES // sum(len(tally_names(plan)) for plan in plans))
     return max(min(int(seconds / sum(effort.each for effort in efforts)), most), 1)
 

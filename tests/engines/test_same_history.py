@@ -146,7 +146,7 @@ def test_a_wide_fleet():
         repair={"duration": {"kind": "exponential", "mean": 0.5}},
         major={"probability": 0.3},
         maintenance=[{"when": every(5), "duration": 0.25, "priority": 1}],
-        fleet={"units": 150, "crews": 70, "spares": {"stock": 5, "lead_time": 1}},
+        fleet={"units": 300, "crews": 140, "spares": {"stock": 5, "lead_time": 1}},
     )
     assert_same(case, 1, 2)
     assert_same(case.with_values({"fleet.crews": 4}), 1, 2)

@@ -35,14 +35,17 @@ def _fleet(units: int = 20, modes: int = 5, tasks: int = 1) -> pmsim.Scenario:
 
 
 def microseconds(scenario: pmsim.Scenario, jobs: float, **options: Any) -> float:
-    """Per job, in the best of three runs of about so many jobs."""
-    each = sum(count.mean for count in pmsim.run(scenario, replications=2, jobs=1).jobs.values())
-    replications, times = max(int(jobs / each), 4), []
-    for _ in range(3):
+    """What each job adds to a run of about so many, in the best of three."""
+
+    def seconds(replications: int) -> float:
         began = time.process_time()
         pmsim.run(scenario, replications=replications, jobs=1, **options)
-        times.append(time.process_time() - began)
-    return 1e6 * min(times) / (each * replications)
+        return time.process_time() - began
+
+    each = sum(count.mean for count in pmsim.run(scenario, replications=2, jobs=1).jobs.values())
+    replications = max(int(jobs / each), 4)
+    long, short = (min(seconds(count) for _ in range(3)) for count in (replications + 2, 2))
+    return 1e6 * (long - short) / (each * replications)
 
 
 def cost_of_a_job() -> str:

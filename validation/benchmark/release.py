@@ -28,7 +28,7 @@ _ROUNDS, _LONG_ROUND = 5, 8.0
 
 def _timed(python: Path, name: str, replications: int) -> tuple[float, float]:
     files = (folder / f"{name}.toml" for folder in (HERE / "workloads", ROOT / "scenarios"))
-    command = [python, HERE / "timed.py", next(file for file in files if file.exists()), str(replications)]
+    command = [python, "-I", HERE / "timed.py", next(file for file in files if file.exists()), str(replications)]
     run = json.loads(subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout)
     return run["seconds"], run["jobs"]
 

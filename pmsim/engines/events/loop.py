@@ -5,6 +5,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from pmsim.engines.events.footprint import fetch, footprint
 from pmsim.engines.events.queues import Crews, Request, Shelf
 from pmsim.rules.agenda import Entry, earliest_of
 from pmsim.rules.arithmetic import instant
@@ -26,8 +27,9 @@ _JUST_BEFORE: Final = 1 - 2.0**-40
 class _Process:
     """One unit's stage, and when it must next be woken."""
 
-    def __init__(self, unit: Unit, shelf: Shelf) -> None:
+    def __init__(self, unit: Unit, shelf: Shelf, parts: tuple[object, ...]) -> None:
         number = unit.life.number
+        self.footprint: Final = parts
         self.shelf = shelf
         self.unit: Final = unit
         self.job = unit.job
@@ -50,13 +52,13 @@ class Loop:
         shelves = [
             Shelf(kind.number, kind.plan.spares.stock if kind.plan.spares else 0, kind.books) for kind in site.kinds
         ]
-        processes = [_Process(unit, shelves[unit.kind.number]) for unit in site.units]
+        processes = [_Process(unit, shelves[unit.kind.number], footprint(site, unit)) for unit in site.units]
         levels = {priority: 1 + rank for rank, priority in enumerate(sorted({job.spec.priority for job in plan.jobs}))}
         for kind in site.kinds:
             for job in kind.jobs:
                 job.level = levels[job.priority]
         self._site: Final = site
-        self._processes: Final = processes
+        self._processes: Final = tuple(processes)
         self._shocks = site.plant.shocks if site.plant else []
         self._shock_alarms = [Entry(len(processes) + number) for number in range(len(self._shocks))]
         self._first_alarm: Final = earliest_of([process.alarm for process in processes] + self._shock_alarms)
@@ -101,7 +103,9 @@ class Loop:
 
     def _sleep(self, process: _Process, stage: i64, until: float) -> None:
         process.stage = stage
-        process.alarm.move_to(instant(until) * (_JUST_BEFORE if process.unit.has_job else 1.0))
+        time = instant(until) * (_JUST_BEFORE if process.unit.has_job else 1.0)
+        if time != process.alarm.time:
+            process.alarm.move_to(time)
 
     def _wake(self, number: i64) -> None:
         if number >= len(self._processes):
@@ -109,6 +113,7 @@ class Loop:
             return
         process = self._processes[number]
         if process.stage == _RUNNING:
+            fetch(process.footprint)
             self._meet_job(process)
         elif process.stage == _WORKING:
             self._end_job(process)
@@ -212,8 +217,11 @@ class Loop:
 
     def _acts_alone(self, process: _Process) -> bool:
         """Whether nothing else can happen at this instant, so that the queue can be spared."""
-        others = min(process.alarm.next_best(), process.deadline)
-        return instant(others) > self._now and self._first_supply.time > self._now
+        # Its own alarm must make way, so it goes where the work will most likely end, and need not be moved again.
+        self._sleep(process, _WORKING, process.ready + process.unit.ticket.duration)
+        return (
+            instant(min(self._first_alarm.time, process.deadline)) > self._now and self._first_supply.time > self._now
+        )
 
     def _start_with_crew(self, process: _Process) -> None:
         supplied = started = process.ready

@@ -7,6 +7,7 @@ is raised, by the crew that is free first (Kiefer and Wolfowitz 1955), and nothi
 from math import inf
 from typing import Final
 
+from pmsim.engines.events.footprint import fetch, footprint
 from pmsim.rules.agenda import Entry, earliest_of
 from pmsim.rules.arithmetic import instant
 from pmsim.rules.site import Site
@@ -14,15 +15,16 @@ from pmsim.rules.unit import Unit
 
 
 class _Alarm(Entry):
-    def __init__(self, unit: Unit) -> None:
+    def __init__(self, site: Site, unit: Unit) -> None:
         super().__init__(unit.life.number)
         self.unit: Final = unit
+        self.footprint: Final = footprint(site, unit)
 
 
 class SimpleLoop:
     def __init__(self, site: Site) -> None:
         self._site: Final = site
-        self._alarms: Final = tuple(_Alarm(unit) for unit in site.units)
+        self._alarms: Final = tuple(_Alarm(site, unit) for unit in site.units)
         self._crews: Final = tuple(Entry(number) for number in range(site.plan.crews or 0))
         self._first_alarm: Final = earliest_of(list(self._alarms))
         self._first_crew: Final = earliest_of(list(self._crews))
@@ -42,6 +44,7 @@ class SimpleLoop:
             alarm.move_to(instant(alarm.unit.look_ahead()))
         while self._first_alarm.time < inf:
             alarm = self._alarms[self._first_alarm.number]
+            fetch(alarm.footprint)
             job = alarm.unit.reach_next()
             if job is None:
                 alarm.move_to(inf)
