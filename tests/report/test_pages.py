@@ -14,7 +14,7 @@ from matplotlib import font_manager
 
 import pmsim
 from pmsim.io.scenarios import example_file
-from tests.helpers import every, scenario
+from tests.helpers import every, markov_part, plant, scenario
 
 NAME = "=1+1 <b>bold</b> $x$ [red]"
 TASK = "_$\\oops$ <script>[/]"
@@ -31,7 +31,16 @@ CASE = scenario(
 )
 INTERVAL = f"maintenance.{TASK}.when.interval"
 RIVAL = CASE.with_values({INTERVAL: 8, "name": "rival\x1b[2J"})
+PLANT = plant(
+    [markov_part(TASK, 0.1, 2, count=2), markov_part(NAME, 0.01, 1)],
+    group=[{"name": "<b>", "parallel": TASK, "standby": {}}],
+    system={"series": ["<b>", NAME]},
+    costs={"stop_cost": 1},
+    run={"replications": 200},
+    name=NAME,
+)
 STUDIES = {
+    "plant": lambda: pmsim.run(PLANT),
     "run": lambda: pmsim.run(CASE),
     "trace": lambda: pmsim.trace(CASE),
     "validate": lambda: pmsim.validate(CASE),

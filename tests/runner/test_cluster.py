@@ -32,6 +32,8 @@ def test_a_cluster_gives_identical_results_even_if_a_worker_is_killed():
     expected = pmsim.run(CASE, jobs=1).to_json()
     with cluster_of(2) as cluster:
         assert pmsim.run(CASE, scheduler=cluster.scheduler_address).to_json() == expected
+        station = pmsim.example("pumping_station")
+        assert pmsim.run(station, scheduler=cluster.scheduler_address).to_json() == pmsim.run(station, jobs=1).to_json()
         victims = [cluster.workers[0].pid]
 
         def kill_one(share):
