@@ -28,6 +28,7 @@ _HOMES = {
     "model.hazard_of": "HazardOf",
     "model.intensities": "Constant Intensity Linear LogLinear Piecewise PowerLaw Sum",
     "model.jobs": "Maintenance Major ProbabilityTable Repair Replacement",
+    "model.logistics": "Crew Part Shift",
     "model.plant": "Equipment Group Shock Standby System",
     "model.scenario": "Run Scenario",
     "model.triggers": "AfterFailures AtAge AtIntensity AtReliability AtTimes Nth Periodic Trigger UnitState",
@@ -79,6 +80,7 @@ if TYPE_CHECKING:
     from pmsim.model.hazard_of import HazardOf
     from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
     from pmsim.model.jobs import Maintenance, Major, ProbabilityTable, Repair, Replacement
+    from pmsim.model.logistics import Crew, Part, Shift
     from pmsim.model.plant import Equipment, Group, Shock, Standby, System
     from pmsim.model.scenario import Run, Scenario
     from pmsim.model.triggers import (
@@ -128,6 +130,7 @@ __all__ = [
     "Constant",
     "Cost",
     "Costs",
+    "Crew",
     "DiscreteBeta",
     "Effect",
     "Empirical",
@@ -154,6 +157,7 @@ __all__ = [
     "MatchedHazard",
     "Minimal",
     "Nth",
+    "Part",
     "Penalty",
     "Perfect",
     "Periodic",
@@ -166,6 +170,7 @@ __all__ = [
     "RunResult",
     "Scaled",
     "Scenario",
+    "Shift",
     "Shock",
     "Spares",
     "Standby",

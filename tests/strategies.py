@@ -225,3 +225,38 @@ def markov_plants(draw):
         for key in ("maintenance", "replacement", "spares"):
             each.pop(key, None)
     return pmsim.Scenario.from_dict(data | {"shock": [], "run": {"horizon": 15, "seed": 1}})
+
+
+SHIFTS = [{"period": 6, "open": [[1, 3], [4, 6]]}, {"period": 4, "open": [0, 1]}, {"period": 5, "open": [[0, 5]]}]
+CREW = {"shift": SHIFTS, "standing_rate": [0.5], "work_rate": [2]}
+PART = {"reorder_at": [-1, 0, 2], "order_quantity": [3], "order_cost": [4], "holding_rate": [0.3]}
+
+
+def upkeeps(data):
+    return data.get("equipment", [data])
+
+
+def jobs_in(upkeep):
+    failures = upkeep["failure"] if isinstance(upkeep["failure"], list) else [upkeep["failure"]]
+    jobs = [mode.setdefault("repair", {}) for mode in failures] + [
+        mode["major"] for mode in failures if "major" in mode
+    ]
+    tasks = [*upkeep.get("inspection", []), *upkeep.get("maintenance", [])]
+    return jobs + tasks + ([upkeep["replacement"]] if "replacement" in upkeep else []), tasks
+
+
+@st.composite
+def with_logistics(draw, cases):
+    """Any scenario, with named crews, parts and online work added."""
+    data = draw(cases).to_dict()
+    lead_times = [3, 0, {"kind": "exponential", "mean": 4}]
+    data["crew"] = [draw(table({"name": [name], "count": [1, 2]}, **CREW)) for name in ("fitters", "riggers")]
+    data["part"] = [draw(table({"name": [name], "stock": [1, 0], "lead_time": lead_times}, **PART)) for name in "xy"]
+    for upkeep in upkeeps(data):
+        jobs, tasks = jobs_in(upkeep)
+        for job in jobs:
+            job |= draw(table(crew=["fitters", "riggers"], part=["x", "y"]))
+        for task in tasks:
+            if not {"if_down", "while_waiting", "opportunity_age"} & task.keys():
+                task |= draw(table(online=[True]))
+    return pmsim.Scenario.from_dict(data)

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from pmsim.results.events import Event
+from pmsim.results.events import Details, Event
 
 Totals = dict[str, NDArray[Any]]
 """Arrays with one value per replication."""
@@ -18,8 +18,7 @@ class Histories:
     """The `length`, and each of `tally_names`."""
     curve_counts: NDArray[Any] | None = None
     """By replication, curve and cell of time: the change in the failures so far, the units down and the units lost."""
-    log: Sequence[tuple[Event, list[float]]] = ()
-    """Each event in order, with (age, multiplier, addition) of each mode after it, and the running clock."""
+    log: Sequence[tuple[Event, Details]] = ()
     stops: Sequence[tuple[float, float, int]] = ()
     """With a log, the start and end of each of the system's stops, and the number of the kind that began it."""
     idle: Sequence[tuple[int, float, float]] = ()

@@ -9,9 +9,11 @@ from pmsim.engines.histories import Totals
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.plan.jobs import JobPlan
 from pmsim.plan.kind import KindPlan
+from pmsim.plan.logistics import POOL_TALLIES
 from pmsim.plan.plan import Plan
-from pmsim.plan.tallies import DOWNTIMES
+from pmsim.plan.tallies import downtimes_of
 from pmsim.results.moments import of_equipment
+from pmsim.rules.shifts import Shift
 
 _MOST_CONTROLS = 50
 
@@ -22,10 +24,11 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     zero = np.zeros(len(length))
 
     def total(name: str) -> Any:
-        return sum((raw[kind.prefix + name] for kind in plan.kinds), zero)
+        return sum((raw.get(kind.prefix + name, zero) for kind in plan.kinds), zero)
 
     costs = _costs_by_cause(plan, raw)
-    downtime = sum(map(total, DOWNTIMES), zero) if plan.has_downtime else zero
+    downtimes = dict.fromkeys(name for kind in plan.kinds for name in downtimes_of(kind))
+    downtime = sum(map(total, downtimes), zero) if plan.has_downtime else zero
     found = {
         "cost": sum(costs.values(), zero),
         **_job_counts(plan.jobs, raw),
@@ -38,11 +41,14 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     }
     for kind in plan.kinds:
         found |= _superseded_turns(kind, raw)
-    found |= {name: values for name, values in raw.items() if name.startswith(("penalties/", "shocks/"))}
+    found |= {name: values for name, values in raw.items() if name.startswith(("penalties/", "shocks/", "part."))}
     if plan.has_downtime:
-        found |= {"downtime": downtime} | {name: total(name) for name in DOWNTIMES}
+        found |= {"downtime": downtime} | {name: total(name) for name in downtimes}
     if crews:
-        found["crew_busy"] = (total("downtime_work") + total("crew_held")) / crews
+        busy = raw["fleet.crews/work"] if plan.has_logistics else total("downtime_work") + total("crew_held")
+        found["crew_busy"] = busy / crews
+    if crews or plan.scenario.crew:
+        found |= _of_crews(plan, raw)
         found["crew_jobs"] = sum((raw[job.count_tally] for job in plan.jobs if not job.ends_life), zero)
         found["downtime_crew"] = total("downtime_crew")
     if plan.has_spares:
@@ -87,7 +93,34 @@ def _costs_by_cause(plan: Plan, raw: Totals) -> Totals:
         "stop": prices.stop_cost,
         "shortfall": prices.shortfall_rate,
     }
+    costs |= _logistic_costs(plan, raw)
     return costs | {f"cost/{cause}": raw[f"cost/{cause}"] for cause in priced if priced[cause]}
+
+
+def _logistic_costs(plan: Plan, raw: Totals) -> Totals:
+    costs, paid_time = {}, plan.costs.discounted_length(0.0, raw["length"])
+    for crew in plan.scenario.crew:
+        if crew.standing_rate:
+            costs[f"cost/crew.{crew.name}.standing"] = crew.count * crew.standing_rate * paid_time
+    rates = {f"cost/crew.{crew.name}.work": crew.work_rate for crew in plan.scenario.crew}
+    for part in plan.scenario.part:
+        rates |= {f"cost/part.{part.name}.orders": part.order_cost, f"cost/part.{part.name}.holding": part.holding_rate}
+    return costs | {cause: raw[cause] for cause, rate in rates.items() if rate}
+
+
+def _of_crews(plan: Plan, raw: Totals) -> Totals:
+    """`offered` is the time for which a pool's crews were on shift."""
+    found: Totals = {}
+    length = raw["length"]
+    for pool in plan.pools[1:]:
+        found |= {f"{pool.path}/{name}": raw[f"{pool.path}/{name}"] for name in POOL_TALLIES}
+        on_shift = length
+        if pool.shift:
+            lengths, places = np.unique(length, return_inverse=True)
+            shift = Shift(pool.shift)
+            on_shift = np.array([shift.open_between(0.0, each) for each in lengths.tolist()])[places]
+        found[f"{pool.path}/offered"] = (pool.count or 1) * on_shift
+    return found
 
 
 def _job_counts(jobs: list[JobPlan], raw: Totals) -> Totals:
@@ -117,12 +150,14 @@ def _of_kind(plan: Plan, kind: KindPlan, raw: Totals) -> Totals:
     events = {job.event + "s" for job in kind.jobs}
     found = {name: values for name, values in counts.items() if name in events}
     costs = _job_costs(kind, raw) | _other_costs(kind, raw)
+    if any(job.pool.work_rate for job in kind.jobs):
+        costs["labour"] = raw[start + "cost/labour"]
     if costs:
         found["cost"] = np.sum(list(costs.values()), axis=0)
     if kind.majors:
         found["lost_share"] = raw[start + "lost_units"] / units
-    if kind.has_downtime or plan.crews:
-        found["downtime"] = np.sum([raw[start + name] for name in DOWNTIMES], axis=0)
+    if kind.has_downtime or plan.crews or plan.scenario.crew:
+        found["downtime"] = np.sum([raw[start + name] for name in downtimes_of(kind)], axis=0)
         found["uptime"] = np.maximum(raw["length"] - found["downtime"] / units, 0.0)
     if plan.diagram.has_system:
         found |= {name: raw[start + name] for name in ("began/stops", "began/downtime")}

@@ -87,21 +87,3 @@ def diagram_of(scenario: Scenario) -> Diagram:
             1.0 if each.capacity is None else min(each.capacity / demand, 1.0) for each in scenario.equipment
         )
     return Diagram(counts, (*named, resolved("system", system)), True, system.when_down == "stop", demand, shares)
-
-
-def remarks_on(scenario: Scenario) -> list[str]:
-    """What a plant's author may not have meant."""
-    if not scenario.equipment:
-        return []
-    if not scenario.system:
-        return ["There is no [system], so the units only share crews, and nothing is said of a system's stops."]
-    diagram, remarks = diagram_of(scenario), []
-    kinds, blocks = diagram.in_system
-    unused = [f"equipment.{each.name}" for number, each in enumerate(scenario.equipment) if number not in kinds]
-    unused += [f"group.{block.name}" for number, block in enumerate(diagram.blocks) if number not in blocks]
-    if unused:
-        names = ", ".join(unused[:10]) + (f" and {len(unused) - 10} more" if len(unused) > 10 else "")
-        remarks.append(f"No group of the system uses {names}. Its jobs are done and priced, but never stop the system.")
-    if not diagram.demand and any(each.capacity is not None for each in scenario.equipment):
-        remarks.append("The capacities play no part, because there is no system.demand.")
-    return remarks

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from pmsim.errors import brief
 from pmsim.model.costs import AnyCost, Cost, Penalty
 from pmsim.model.distributions import Amount
 from pmsim.model.effects import AnyEffect, Minimal, Perfect
@@ -22,6 +23,10 @@ class Job(Spec):
     duration: Amount = 0.0
     priority: Number = 0.0
     """Of the jobs waiting for a crew, the lowest number goes first."""
+    crew: Name | None = None
+    """One of the `[[crew]]` tables; by default `fleet.crews`."""
+    part: Name | None = None
+    """One of the `[[part]]` tables."""
 
     @property
     def cost_terms(self) -> Cost:
@@ -99,6 +104,16 @@ class Task(Job):
     """The tasks that it stands in for when they fall due together; by default, earlier ones that do no more."""
     opportunity_age: NonNegative | None = None
     """From this virtual age, its next turn is taken early when the system stops."""
+    online: bool = False
+    """The unit runs on. The work is done on it as the crew starts, and the crew is then busy for the duration."""
+
+    @model_validator(mode="after")
+    def _check_online(self) -> Self:
+        stopping = {"if_down": self.if_down == "preempt", "while_waiting": self.while_waiting == "down"}
+        for key, stops in (stopping | {"opportunity_age": self.opportunity_age is not None}).items():
+            if self.online and stops:
+                raise fault(f"is {brief(getattr(self, key))}, but an online task needs no stop. Remove one.", key)
+        return self
 
     @model_validator(mode="after")
     def _check_task(self) -> Self:
@@ -125,6 +140,8 @@ class Replacement(Task):
 
     @model_validator(mode="after")
     def _check_advances(self) -> Self:
+        if self.online:
+            raise fault("is true, but a unit cannot run on while it is replaced. Remove it.", "online")
         when = self.when
         at_birth = isinstance(when, Periodic) and when.first == 0 and when.clock != "calendar"
         if at_birth or (isinstance(when, AtTimes) and when.times[0] == 0):

@@ -16,9 +16,9 @@ def check_plant(
 ) -> None:
     blocks: dict[str, Group | System] = {f"group.{group.name}": group for group in groups}
     blocks |= {"system": system} if system else {}
-    _check_distinct([each.name for each in equipment], "equipment")
-    _check_distinct([*(each.name for each in equipment), *(group.name for group in groups)], "group")
-    _check_distinct([shock.name for shock in shocks], "shock")
+    check_distinct([each.name for each in equipment], "equipment")
+    check_distinct([*(each.name for each in equipment), *(group.name for group in groups)], "group")
+    check_distinct([shock.name for shock in shocks], "shock")
     counts = {each.name: each.count for each in equipment}
     sizes = counts | {group.name: 1 for group in groups}
     for key, block in blocks.items():
@@ -29,7 +29,7 @@ def check_plant(
     _check_shocks(shocks, equipment)
 
 
-def _check_distinct(names: list[str], key: str) -> None:
+def check_distinct(names: list[str], key: str) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise fault(f"the name '{name}' is used {count} times. Give each its own name.", key)

@@ -6,16 +6,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from pmsim.errors import InputError, brief
+from pmsim.errors import InputError, brief, suggestion
 from pmsim.model import paths
 from pmsim.model.costs import Costs
+from pmsim.model.distributions import Distribution
 from pmsim.model.equivalents import Effects
 from pmsim.model.failure import Failure
 from pmsim.model.fleet import Fleet, Spares
 from pmsim.model.jobs import Job, Task
+from pmsim.model.logistics import MOST_CREWS, MOST_PARTS, Crew, Part
 from pmsim.model.messages import explain
 from pmsim.model.plant import MOST_KINDS, Equipment, Group, Shock, System
-from pmsim.model.plant_checks import check_plant
+from pmsim.model.plant_checks import check_distinct, check_plant
 from pmsim.model.spec import Count, Name, Number, OneOf, Positive, Spec, fault, not_a_flag
 from pmsim.model.stress import Stress
 from pmsim.model.upkeep import Upkeep
@@ -45,6 +47,8 @@ class Scenario(Upkeep):
     group: Annotated[tuple[Group, ...], Field(max_length=MOST_KINDS)] = ()
     system: System | None = None
     shock: Annotated[tuple[Shock, ...], Field(max_length=100)] = ()
+    crew: Annotated[tuple[Crew, ...], Field(max_length=MOST_CREWS)] = ()
+    part: Annotated[tuple[Part, ...], Field(max_length=MOST_PARTS)] = ()
     fleet: Fleet = Field(default_factory=Fleet)
     costs: Costs = Field(default_factory=Costs)
     run: Run
@@ -54,7 +58,7 @@ class Scenario(Upkeep):
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        for key in ("equipment", "group", "shock"):
+        for key in ("equipment", "group", "shock", "crew", "part"):
             if isinstance(data.get(key), Mapping | Spec):
                 data[key] = [data[key]]
         for key in ("failure", "maintenance", "replacement"):
@@ -96,6 +100,8 @@ class Scenario(Upkeep):
             failure=equipment.modes[0] if unnamed else equipment.failure,
             maintenance=equipment.maintenance,
             replacement=equipment.replacement,
+            crew=self.crew,
+            part=self.part,
             fleet=fleet,
             costs=Costs.model_construct(downtime_rate=rate, discount_rate=self.costs.discount_rate),
             run=self.run,
@@ -143,6 +149,18 @@ class Scenario(Upkeep):
             )
         if not (self.system or self.fleet.required_up):
             self._refuse_what_needs_a_system()
+        return self
+
+    @model_validator(mode="after")
+    def _check_crews_and_parts(self) -> Self:
+        known = {"crew": [crew.name for crew in self.crew], "part": [part.name for part in self.part]}
+        for key, names in known.items():
+            check_distinct(names, key)
+        for path, job in self.jobs().items():
+            for key, name in (("crew", job.crew), ("part", job.part)):
+                if name is not None and name not in known[key]:
+                    hint = suggestion(name, known[key]) if known[key] else f"Add a [[{key}]] with that name."
+                    raise fault(f"'{name}' is not a {key}. {hint}", f"{path}.{key}")
         return self
 
     def _check_what_a_plant_replaces(self) -> None:
@@ -207,6 +225,17 @@ def unit_count(scenario: Scenario) -> int:
 def spares_by_path(scenario: Scenario) -> dict[str, Spares]:
     fleets = {start or "fleet.": section.fleet for start, section in sections_of(scenario).items()}
     return {f"{start}spares": fleet.spares for start, fleet in fleets.items() if fleet.spares}
+
+
+def lead_times(scenario: Scenario) -> dict[str, float | Distribution]:
+    """Those of the spares and the parts, by their paths."""
+    times = {f"{path}.lead_time": spares.lead_time for path, spares in spares_by_path(scenario).items()}
+    return times | {f"part.{part.name}.lead_time": part.lead_time for part in scenario.part}
+
+
+def uses_logistics(scenario: Scenario) -> bool:
+    """Whether it has named crews, parts, or work that is done while a unit runs."""
+    return bool(scenario.crew or scenario.part) or any(task.online for task in scenario.tasks)
 
 
 def effects_of(scenario: Scenario) -> Effects:

@@ -9,6 +9,7 @@ from pmsim.model.distributions import Distribution
 from pmsim.model.effects import Effect
 from pmsim.model.jobs import Job
 from pmsim.model.triggers import Trigger
+from pmsim.plan.logistics import Pool
 
 NO_JOB = -1
 
@@ -39,6 +40,12 @@ class JobPlan:
     opportunity_age: float | None = None
     running: bool = False
     """The unit runs on while the job waits for its crew and spare."""
+    online: bool = False
+    waits_running: bool = False
+    """It is `running`, and there is something that it may have to wait for."""
+    pool: Pool = field(init=False)
+    stocks: tuple[int, ...] = ()
+    """The numbers of the stocks of which it takes one each."""
     renews: bool = False
     ends_life: bool = False
     takes_time: bool = False

@@ -1,6 +1,6 @@
 """One kind of unit laid out for the engines: jobs numbered, names resolved, and unused features switched off."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -13,6 +13,7 @@ from pmsim.model.precedence import turns_taken
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, Nth, Trigger
 from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
+from pmsim.plan.logistics import Pool
 from pmsim.plan.precedence import Precedence
 from pmsim.plan.purposes import purposes_of
 
@@ -32,6 +33,10 @@ class Setting:
     coupled: bool
     """Some job may have to wait for a crew or a spare."""
     all_units: int
+    pools: Mapping[str, Pool]
+    stock_numbers: Mapping[str, int]
+    """Both are by their paths."""
+    has_logistics: bool
 
 
 class KindPlan:
@@ -41,6 +46,7 @@ class KindPlan:
         self.scenario, self.prefix, self.all_units = scenario, prefix, setting.all_units
         self.estimator, self.rough = setting.estimator, setting.rough
         self.detailed, self.coupled = setting.detailed, setting.coupled
+        self.has_logistics, self._setting = setting.has_logistics, setting
         self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
@@ -62,7 +68,9 @@ class KindPlan:
         """False if the tasks are one line of `nth` tasks, so that the last of those due is the only one done."""
 
         self.spares = self.fleet.spares
-        self.has_downtime = bool(self.spares) or any(job.takes_time or job.ends_life for job in self.jobs)
+        self.has_downtime = bool(self.spares) or any(
+            job.takes_time or job.ends_life or job.stocks or job.pool.shift for job in self.jobs
+        )
         self.skipping = [schedule for schedule in self.schedules if schedule.has("skip")]
         self.preempting = [schedule for schedule in self.schedules if schedule.has("preempt")]
         self.timing_uptime = [schedule.index for schedule in self.schedules if "uptime" in schedule.reads]
@@ -84,14 +92,9 @@ class KindPlan:
     @cached_property
     def has_details(self) -> bool:
         """False if every job has only a flat cost and a duration, and waits for nothing but a crew."""
-        if (
-            self.spares
-            or self.preempting
-            or self.conditioned
-            or self.cycle
-            or self.detailed
-            or self.costs.discount_rate
-        ):
+        if self.spares or self.has_logistics or self.preempting or self.costs.discount_rate:
+            return True
+        if self.conditioned or self.cycle or self.detailed:
             return True
         return any(
             not job.has_fixed_cost
@@ -118,13 +121,23 @@ class KindPlan:
 
     def _add(self, job: JobPlan) -> JobPlan:
         spec, cost = job.spec, job.cost
-        job.takes_time = self.timed and not job.ends_life and (spec.delay != 0 or spec.duration != 0)
+        job.takes_time = self.timed and not (job.ends_life or job.online) and (spec.delay != 0 or spec.duration != 0)
         if job.has_fixed_cost and isinstance(cost.fixed, float) and not self.detailed:
             job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
         job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
         job.settles = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
+        self._supply(job)
         self.jobs.append(job)
         return job
+
+    def _supply(self, job: JobPlan) -> None:
+        spec, setting = job.spec, self._setting
+        job.pool = setting.pools["fleet.crews" if spec.crew is None or job.ends_life else f"crew.{spec.crew}"]
+        if job.renews and self.fleet.spares:
+            job.stocks += (setting.stock_numbers[f"{self.prefix}spares"],)
+        if spec.part is not None and not job.ends_life:
+            job.stocks += (setting.stock_numbers[f"part.{spec.part}"],)
+        job.waits_running = job.running and (bool(job.pool.count or job.stocks) if job.online else self.coupled)
 
     def _add_failures(self) -> None:
         for number, mode in enumerate(self.modes):
@@ -187,6 +200,7 @@ class KindPlan:
 
     def _task_job(self, task: Task) -> JobPlan:
         keeps = isinstance(task, Maintenance)
+        waits_up = (task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt"
         return JobPlan(
             index=len(self.jobs),
             path=self.prefix + (f"maintenance.{task.name}" if keeps else "replacement"),
@@ -199,7 +213,8 @@ class KindPlan:
             cost=task.cost_terms,
             bit=self.precedence.bits[task.name],
             if_down=task.if_down,
-            running=(task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt",
+            running=waits_up or task.online,
+            online=task.online,
             renews=not keeps,
             opportunity_age=task.opportunity_age,
         )
@@ -219,7 +234,7 @@ class KindPlan:
             if each.index in job.counted_by
             or (each.reads & {"wear", "hazard"} and set(each.watched) & set(job.settles))
         )
-        if job.running and self.coupled:
+        if job.waits_running:
             job.rivals = tuple(each.index for each in others if self._may_supersede(each, job))
 
     def _may_supersede(self, schedule: Schedule, job: JobPlan) -> bool:

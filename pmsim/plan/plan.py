@@ -6,11 +6,11 @@ from functools import cached_property
 
 from pmsim.model.diagram import diagram_of
 from pmsim.model.elementwise import INF
-from pmsim.model.jobs import Major
 from pmsim.model.plant import targets_by_name
-from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count
+from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics
 from pmsim.plan.jobs import JobPlan
 from pmsim.plan.kind import Estimator, KindPlan, Setting
+from pmsim.plan.logistics import pools_of, stocks_of
 
 
 class Plan:
@@ -32,15 +32,26 @@ class Plan:
         self.scalar_parts = [path for path, part in scenario.components() if not part.batchable]
         self.keeps_history = any(not task.when.batchable for task in scenario.tasks)
         self.detailed = detailed or self.keeps_history
-        crews = scenario.fleet.crews or self.units
-        self.crews = crews if crews < self.units and _takes_time(scenario) else None
-        """The number of crews, if there are few enough for a job ever to wait."""
+        self.pools, self.stocks = pools_of(scenario), stocks_of(scenario)
+        self.crews = self.pools[0].count
+        """The number of the fleet's own crews, if there are few enough for a job ever to wait."""
         self.has_spares = bool(spares_by_path(scenario))
-        self.coupled = bool(self.crews or self.has_spares)
+        self.has_logistics = uses_logistics(scenario)
+        self.coupled = bool(self.crews or self.stocks or scenario.crew)
         self.interacts = bool(self.diagram.blocks or scenario.shock)
         """The state of one unit matters to something beyond it."""
 
-        setting = Setting(estimator, self.detailed, frozenset(conditioned), rough, self.coupled, self.units)
+        setting = Setting(
+            estimator,
+            self.detailed,
+            frozenset(conditioned),
+            rough,
+            self.coupled,
+            self.units,
+            {pool.path: pool for pool in self.pools},
+            {stock.path: number for number, stock in enumerate(self.stocks)},
+            self.has_logistics,
+        )
         self.kinds = [KindPlan(section, prefix, setting) for prefix, section in sections_of(scenario).items()]
         self.jobs = [job for kind in self.kinds for job in kind.jobs]
         self.tasks = [task for kind in self.kinds for task in kind.tasks]
@@ -95,10 +106,3 @@ def plan_of(
     plan = Plan(scenario, estimator, conditioned=conditioned, rough=rough)
     _recent.append((options, plan))
     return plan
-
-
-def _takes_time(scenario: Scenario) -> bool:
-    jobs = [
-        job for job in scenario.jobs().values() if not isinstance(job, Major) or (job.possible and job.then != "end")
-    ]
-    return not scenario.run.ignore_durations and any(job.delay != 0 or job.duration != 0 for job in jobs)

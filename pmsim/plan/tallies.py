@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pmsim.plan.kind import KindPlan
+from pmsim.plan.logistics import PART_TALLIES, POOL_TALLIES
 from pmsim.plan.plan import Plan
 
 CURVE_POINTS = 51
@@ -26,6 +27,16 @@ _BLAME = ("began/stops", "began/downtime", "began/cost")
 _SHARED = ("crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding")
 
 
+def downtimes_of(kind: KindPlan) -> list[str]:
+    """The parts into which its downtime is split."""
+    names = list(DOWNTIMES)
+    if kind.scenario.part:
+        names.append("downtime_part")
+    if any(crew.shift for crew in kind.scenario.crew):
+        names.append("downtime_shift")
+    return names
+
+
 def kind_tallies(kind: KindPlan) -> list[str]:
     names = [name for job in kind.jobs for name in (job.count_tally, job.cost_tally)]
     names += [f"penalties/{job.penalty_path}" for job in kind.repairs if job.penalty]
@@ -34,7 +45,9 @@ def kind_tallies(kind: KindPlan) -> list[str]:
         names += [f"expected/{path}/{amount}" for amount in (*AMOUNTS, "cost_square", "time_square")]
     if kind.contested:
         names += [task.superseded_tally for task in kind.tasks]
-    own = [*DOWNTIMES, *_SHARED, "lost_units", *(_BLAME if kind.prefix else ())]
+    own = [*downtimes_of(kind), *_SHARED, "lost_units", *(_BLAME if kind.prefix else ())]
+    if kind.has_logistics:
+        own.append("cost/labour")
     if kind.estimator != "plain":
         own += ["exposure", "first_exposure", *(f"hazard/{number}" for number in range(len(kind.modes)))]
     return [*names, *(kind.prefix + name for name in own)]
@@ -44,6 +57,11 @@ def kind_tallies(kind: KindPlan) -> list[str]:
 def tally_names(plan: Plan) -> list[str]:
     names = [name for kind in plan.kinds for name in kind_tallies(kind)]
     names += [f"shocks/{shock.name}" for shock in plan.scenario.shock]
+    for pool in plan.pools if plan.has_logistics else ():
+        names += [*(f"{pool.path}/{name}" for name in POOL_TALLIES), f"cost/{pool.path}.work"]
+    for part in plan.scenario.part:
+        names += [f"part.{part.name}/{name}" for name in PART_TALLIES]
+        names += [f"cost/part.{part.name}.{cause}" for cause in ("orders", "holding")]
     return [*names, *SYSTEM_TALLIES] if plan.diagram.has_system else names
 
 

@@ -23,3 +23,15 @@ class Event(NamedTuple):
     cost: float
     penalty: float
     downtime_cost: float
+
+
+class Details(NamedTuple):
+    """The rest of what is logged of a job."""
+
+    wear: list[float]
+    """After it, the age, multiplier and addition of each of its unit's modes in turn."""
+    running: float
+    """The unit's running clock."""
+    part_wait: float = 0.0
+    shift_wait: float = 0.0
+    labour_cost: float = 0.0

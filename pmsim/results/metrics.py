@@ -42,7 +42,9 @@ METRICS = {
     "downtime": Metric("downtime", "time"),
     "downtime_delay": Metric("downtime_delay", "time"),
     "downtime_spare": Metric("downtime_spare", "time"),
+    "downtime_part": Metric("downtime_part", "time"),
     "downtime_crew": Metric("downtime_crew", "time"),
+    "downtime_shift": Metric("downtime_shift", "time"),
     "downtime_work": Metric("downtime_work", "time"),
     "downtime_ended": Metric("downtime_ended", "time"),
     "crew_utilisation": Metric("crew_busy", "share", per="length"),
@@ -127,6 +129,26 @@ class Reading:
             else:
                 found[name] = Estimate.exact(1.0 if name in HIGHER_IS_BETTER else 0.0)
         return found
+
+    def of_crew(self, name: str) -> dict[str, Estimate]:
+        start = f"crew.{name}/"
+        return {
+            "jobs": self._estimate(Metric(start + "jobs", "count")),
+            "work": self._estimate(Metric(start + "work", "time")),
+            "utilisation": self._estimate(Metric(start + "work", "share", per=start + "offered")),
+            "wait": self._estimate(Metric(start + "wait", "time", per=start + "jobs")),
+        }
+
+    def of_part(self, name: str) -> dict[str, Estimate]:
+        start = f"part.{name}/"
+        return {
+            "used": self._estimate(Metric(start + "claims", "count")),
+            "orders": self._estimate(Metric(start + "orders", "count")),
+            "on_hand": self._estimate(Metric(start + "shelved", "time", per="length")),
+            "stockouts": self._estimate(Metric(start + "stockouts", "count")),
+            "stockout_share": self._estimate(Metric(start + "stockouts", "probability", per=start + "claims")),
+            "wait": self._estimate(Metric(start + "wait", "time", per=start + "claims")),
+        }
 
     def criticality(self, prefix: str) -> dict[str, Estimate]:
         """The shares of the system's stops and downtime that an equipment began; NaN if the run saw none."""
@@ -234,7 +256,7 @@ class Reading:
         return 1 / bottom if bottom else 0.0
 
     def _jobs_behind(self, metric: Metric) -> float:
-        if metric.per not in ("crew_jobs", "spare_demands"):
+        if not metric.per or not metric.per.endswith(("jobs", "spare_demands", "/claims")):
             return math.inf
         return round(self.moments.count * self.moments.mean(self._prefix + metric.per))
 
@@ -266,7 +288,7 @@ class Reading:
     def _can_happen(self, metric: Metric) -> bool:
         """False if the scenario rules out the events behind a metric, so that seeing none leaves no doubt."""
         if metric.kind == "share":
-            return self.has("downtime")
+            return self.has("downtime") or metric.quantity.startswith("crew")
         if metric.quantity not in _JOBS_COUNTED:
             return True
         counted = re.compile(rf"{self._prefix}count/(equipment\..*\.)?{_JOBS_COUNTED[metric.quantity]}", re.DOTALL)

@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from pmsim.model.elementwise import TOLERANCE
 from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import tally_names
@@ -44,19 +43,16 @@ class Books:
         self._ledger = ledger
         self.horizon = plan.horizon
         self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
-        self._holding_rate = plan.spares.holding_rate if plan.spares else 0.0
         self.downtime_delay: Final = ledger.total(start + "downtime_delay")
         self.downtime_spare: Final = ledger.total(start + "downtime_spare")
         self.downtime_crew: Final = ledger.total(start + "downtime_crew")
         self.downtime_work: Final = ledger.total(start + "downtime_work")
         self.downtime_ended: Final = ledger.total(start + "downtime_ended")
+        self.downtime_part: Final = ledger.total(start + "downtime_part")
+        self.downtime_shift: Final = ledger.total(start + "downtime_shift")
         self.downtime_cost: Final = ledger.total(start + "cost/downtime")
         self.crew_held, self.lost_units = ledger.total(start + "crew_held"), ledger.total(start + "lost_units")
-        self.penalty_cost, self._holding_cost = (
-            ledger.total(start + "cost/penalty"),
-            ledger.total(start + "cost/holding"),
-        )
-        self._spare_demands, self._stockouts = ledger.total(start + "spare_demands"), ledger.total(start + "stockouts")
+        self.penalty_cost = ledger.total(start + "cost/penalty")
         self.stops_begun, self.downtime_begun = (
             ledger.total(start + "began/stops"),
             ledger.total(start + "began/downtime"),
@@ -81,16 +77,3 @@ class Books:
         self.downtime_work.add(ended - started)
         if self.downtime_rate:
             self.downtime_cost.add(self.downtime_rate * (ended - raised))
-
-    def give_spare(self, claimed: float, arrived: float) -> float:
-        """A spare that came at `arrived` goes to the claim made at `claimed`. Returns when the unit has it."""
-        if claimed < self.horizon * (1 - TOLERANCE):
-            self._spare_demands.add(1.0)
-            if arrived > claimed * (1 + TOLERANCE):
-                self._stockouts.add(1.0)
-        self.hold_spares(1.0, arrived, min(claimed, self.horizon))
-        return max(claimed, arrived)
-
-    def hold_spares(self, count: float, arrived: float, until: float) -> None:
-        if arrived < until:
-            self._holding_cost.add(self.cost_over(count * self._holding_rate, arrived, until))

@@ -32,16 +32,36 @@ def book_outage(books: Books, kind: JobKind, ticket: Ticket, horizon: float) -> 
     ready, supplied = min(ticket.ready, horizon), min(ticket.supplied, horizon)
     started, ended = min(ticket.started, horizon), min(ticket.ended, horizon)
     books.downtime_delay.add(ready - ticket.raised)
-    books.downtime_spare.add(supplied - ready)
-    books.downtime_crew.add(started - supplied)
+    ticket.spare_wait, ticket.crew_wait, ticket.work = supplied - ready, started - supplied, ended - started
+    if kind.labour is not None:
+        _split_off_part_and_shift(books, kind, ticket, ready, supplied, started, ended)
+    books.downtime_spare.add(ticket.spare_wait)
+    books.downtime_crew.add(ticket.crew_wait)
     if kind.ends_life:
-        books.downtime_ended.add(ended - started)
+        books.downtime_ended.add(ticket.work)
     else:
-        books.downtime_work.add(ended - started)
+        books.downtime_work.add(ticket.work)
     if ticket.holds_crew:
         books.crew_held.add(ready - ticket.raised)
     ticket.downtime_cost = books.cost_over(books.downtime_rate, ticket.raised, ended)
     books.downtime_cost.add(ticket.downtime_cost)
+
+
+def _split_off_part_and_shift(
+    books: Books, kind: JobKind, ticket: Ticket, ready: float, supplied: float, started: float, ended: float
+) -> None:
+    """A job that waits for both a spare and a part is said to wait for the spare first."""
+    assert kind.labour is not None
+    if kind.takes_part:
+        had_spare = min(max(ticket.spare_came, ready), supplied) if kind.takes_spare else ready
+        ticket.spare_wait, ticket.part_wait = had_spare - ready, supplied - had_spare
+        books.downtime_part.add(ticket.part_wait)
+    shift = kind.labour.shift
+    if shift is not None:
+        ticket.crew_wait, ticket.work = shift.open_between(supplied, started), shift.open_between(started, ended)
+        closed = ended - supplied - ticket.crew_wait - ticket.work
+        ticket.shift_wait = closed if closed > 1e-13 * ended else 0.0
+        books.downtime_shift.add(ticket.shift_wait)
 
 
 def book_penalty(books: Books, penalty: Penalty, ticket: Ticket, horizon: float, timed: bool) -> None:

@@ -14,6 +14,7 @@ from pmsim.plan.kind import KindPlan
 from pmsim.rules.books import Books
 from pmsim.rules.kinds.amounts import amount_of
 from pmsim.rules.kinds.effects import effect_of
+from pmsim.rules.labour import Labour
 from pmsim.rules.modes import Mode
 from pmsim.rules.streams import Streams
 from pmsim.rules.turns import Turns
@@ -55,11 +56,15 @@ class JobKind:
         self.renews, self.ends_life, self.takes_time = job.renews, job.ends_life, job.takes_time
         self.may_stall, self.running, self.priority = job.may_stall, job.running, spec.priority
         self.may_be_cut = self.is_repair and bool(plan.preempting) and (job.takes_time or plan.coupled)
-        self.waits_running = job.running and plan.coupled
+        self.waits_running, self.is_online = job.waits_running, job.online
         self.opportunity_age = inf if job.opportunity_age is None else job.opportunity_age
         self.level: i64 = 0
         """The rank of its priority among all the jobs', which the event loop fills in."""
         self.takes_spare = job.renews and plan.spares is not None
+        self.stocks: Final = job.stocks
+        self.takes_stock, self.takes_part = bool(job.stocks), spec.part is not None
+        self.pool: i64 = job.pool.number
+        self.labour: Final = Labour(plan, job.pool, books) if plan.has_logistics else None
         self.delay, self.duration = amount_of(spec.delay), amount_of(spec.duration)
         self.effect: Final = effect_of(job.effect, job.path)
         self.needs_chance = "chance" in job.effect.reads
@@ -131,3 +136,11 @@ class Ticket:
         self.penalty_if_late = 0.0
         self.penalty = 0.0
         self.downtime_cost = 0.0
+        self.spare_came = 0.0
+        self.spare_wait = 0.0
+        self.part_wait = 0.0
+        self.crew_wait = 0.0
+        self.shift_wait = 0.0
+        self.work = 0.0
+        """These five split the outage after the delay, up to the horizon."""
+        self.labour_cost = 0.0

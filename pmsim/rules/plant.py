@@ -17,7 +17,6 @@ from pmsim.rules.jobs import Job
 from pmsim.rules.layout import Layout
 from pmsim.rules.members import Member, StandbyGroup
 from pmsim.rules.shocks import Shock
-from pmsim.rules.streams import WHOLE_REPLICATION, unit_key
 from pmsim.rules.system import System
 from pmsim.rules.unit import Unit
 
@@ -41,7 +40,7 @@ class Plant:
         self.idle_log: list[tuple[i64, float, float]] = []
         """A unit's number, and the start and end of a time on standby."""
 
-    def start(self, seed: i64, replication: i64) -> None:
+    def start(self, key: i64) -> None:
         self._halts.start()
         for member in self.members:
             member.become(True, member.capacity)
@@ -56,7 +55,7 @@ class Plant:
         for member in self.members:
             self._resume(member)
         for shock in self.shocks:
-            shock.start(unit_key(seed, replication, WHOLE_REPLICATION))
+            shock.start(key)
         self.system.start(self._top.output)
 
     def lose(self, unit: Unit) -> None:
@@ -73,6 +72,10 @@ class Plant:
             self._make_idle(member)
         self._resume(member)
         self._respond(member, unit.life.now)
+
+    def notice(self, unit: Unit) -> None:
+        """A unit has changed without going down."""
+        self._resume(self.members[unit.life.number])
 
     def strike(self, shock: Shock) -> None:
         """All that it hits fail together, before any standby has its chance."""

@@ -5,7 +5,7 @@ import math
 from mypy_extensions import i64
 
 from pmsim.model.elementwise import TOLERANCE
-from pmsim.results.events import Event
+from pmsim.results.events import Details, Event
 from pmsim.rules.books import Total
 from pmsim.rules.jobs import Job, Ticket
 from pmsim.rules.modes import oldest
@@ -46,28 +46,26 @@ class CurveCounts:
 def event_of(unit: Unit) -> Event:
     """The record of the job that has just ended. Only the part of an outage before the horizon counts."""
     job, life, ticket = unit.job, unit.life, unit.ticket
-    ready, supplied = min(ticket.ready, life.horizon), min(ticket.supplied, life.horizon)
-    started, ended = min(ticket.started, life.horizon), min(ticket.ended, life.horizon)
     return Event(
         replication=life.replication,
         unit=life.number,
         event=job.kind.plan.event,
         name=job.kind.plan.name,
         time=ticket.raised,
-        end=ended,
+        end=min(ticket.ended, life.horizon),
         age_before=ticket.age_before,
         age_after=oldest(job.modes),
-        delay=ready - ticket.raised,
-        spare_wait=supplied - ready,
-        crew_wait=started - supplied,
-        work=0.0 if job.kind.ends_life else ended - started,
+        delay=min(ticket.ready, life.horizon) - ticket.raised,
+        spare_wait=ticket.spare_wait,
+        crew_wait=ticket.crew_wait,
+        work=0.0 if job.kind.ends_life else ticket.work,
         cost=ticket.cost,
         penalty=ticket.penalty,
         downtime_cost=ticket.downtime_cost,
     )
 
 
-def condition_of(unit: Unit) -> list[float]:
-    """The age, multiplier and addition of each mode in turn, and then the running clock."""
+def details_of(unit: Unit) -> Details:
     wear = [value for mode in unit.modes for value in (mode.age(), mode.wear.multiplier, mode.wear.addition)]
-    return [*wear, unit.life.running]
+    ticket = unit.ticket
+    return Details(wear, unit.life.running, ticket.part_wait, ticket.shift_wait, ticket.labour_cost)

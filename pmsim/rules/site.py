@@ -9,13 +9,14 @@ from mypy_extensions import i64
 from pmsim.plan.limits import heed_interrupts
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import CURVE_POINTS, Wanted
-from pmsim.results.events import Event
+from pmsim.results.events import Details, Event
 from pmsim.rules.books import Ledger
 from pmsim.rules.jobs import Job
 from pmsim.rules.plant import Plant
-from pmsim.rules.records import CurveCounts, condition_of, event_of
+from pmsim.rules.records import CurveCounts, details_of, event_of
 from pmsim.rules.shocks import Shock
-from pmsim.rules.streams import signed
+from pmsim.rules.stocks import Stock
+from pmsim.rules.streams import WHOLE_REPLICATION, signed, unit_key
 from pmsim.rules.unit import Unit
 from pmsim.rules.unit_kind import UnitKind
 
@@ -31,7 +32,12 @@ class Site:
                 units.append(Unit(kinds[number], len(units), place, age))
         self.plan, self.kinds, self._ledger, self._seed = plan, kinds, ledger, signed(seed)
         self.units: Final = units
+        owners = [kinds[stock.kind or 0] for stock in plan.stocks]
+        self.stocks = [Stock(stock, owners[n].books, owners[n].plan.prefix) for n, stock in enumerate(plan.stocks)]
+        self.key: i64 = 0
+        """That of the streams which this replication's units share."""
         self.plant: Final = Plant(plan, ledger, units, wanted.log) if plan.interacts else None
+        self.is_coupled = plan.coupled
         self.takes_turns = plan.coupled or plan.interacts
         """The order of events within an instant matters, so even a job that takes no time asks for a crew."""
         self._curves, self._curved, self._counting = CurveCounts(wanted.curve_step, CURVE_POINTS), wanted.curved, False
@@ -40,19 +46,20 @@ class Site:
         self.totals = array("d")
         """For each finished replication, its length and then its tallies."""
         self.curve_counts = array("d")
-        self.log: list[tuple[Event, list[float]]] = []
+        self.log: list[tuple[Event, Details]] = []
         self.running: list[float] = []
 
     def start(self, replication: int) -> None:
         heed_interrupts()
         self._ledger.clear()
+        self.key = unit_key(self._seed, replication, WHOLE_REPLICATION)
         self._counting = replication < self._curved
         for kind in self.kinds:
             kind.start(replication)
         for unit in self.units:
             unit.start(replication)
         if self.plant is not None:
-            self.plant.start(self._seed, replication)
+            self.plant.start(self.key)
 
     def raise_job(self, unit: Unit, job: Job) -> None:
         unit.raise_job(job, False)
@@ -68,6 +75,18 @@ class Site:
         if self.plant is not None and unit.ticket.ended < inf:
             self.plant.regain(unit)
         self._count_job()
+
+    def do_online(self, unit: Unit, job: Job) -> float:
+        """Do a job on a unit that runs on. Returns when its crew is free again."""
+        unit.raise_job(job, False)
+        unit.start_work(unit.life.now, unit.life.now)
+        unit.end_job()
+        if self._records:
+            self._record(unit)
+        if self.plant is not None:
+            self.plant.notice(unit)
+        self._count_job()
+        return unit.crew_free_at()
 
     def strike(self, shock: Shock) -> None:
         assert self.plant is not None
@@ -87,7 +106,7 @@ class Site:
         if self.plan.keeps_history:
             unit.life.history.append(event)
         if self._logs:
-            self.log.append((event, condition_of(unit)))
+            self.log.append((event, details_of(unit)))
 
     def _count_job(self) -> None:
         self._jobs_unheeded += 1

@@ -17,6 +17,7 @@ from pmsim.rules.expectations import Expectations
 from pmsim.rules.jobs import Job, JobKind, Ticket
 from pmsim.rules.kinds.triggers import AtIntensity, AtReliability
 from pmsim.rules.kinds.wear import Wear
+from pmsim.rules.labour import Labour
 from pmsim.rules.life import Life
 from pmsim.rules.modes import Mode
 from pmsim.rules.progress import check_progress
@@ -43,7 +44,7 @@ class Unit:
         self.jobs: Final = tuple(jobs)
         self.repairs: Final = tuple(repairs)
         self._streams = streams
-        self._lead_times = streams.named("lead time")
+        self.lead_times = streams.named("lead time")
         self._next_failure: Final = earliest_of([mode.failure for mode in modes])
         self.timetable: Final = Timetable(kind.policy, life, turns)
         self._watching_intensity = tuple(
@@ -152,10 +153,6 @@ class Unit:
         for turns in self._watching_intensity:
             turns.update()
 
-    def order_spare(self, time: float) -> float:
-        """When the spare arrives that is ordered at `time`."""
-        return time + self.kind.lead_time.draw(self._lead_times)
-
     def raise_job(self, job: Job, forced: bool) -> None:
         """The unit goes down. Count the job, book its price, and use up the turns that it settles.
 
@@ -174,6 +171,7 @@ class Unit:
     def _raise_in_detail(self, job: Job, forced: bool) -> None:
         kind, ticket = job.kind, self.ticket
         ticket.penalty, ticket.downtime_cost, ticket.is_foreseen = 0.0, 0.0, not forced
+        ticket.spare_wait = ticket.part_wait = ticket.crew_wait = ticket.shift_wait = ticket.work = 0.0
         ticket.delay = kind.delay.draw(job.delays)
         if kind.takes_time:
             ticket.ready += ticket.delay
@@ -196,6 +194,8 @@ class Unit:
     def _start_in_detail(self, job: Job, ticket: Ticket) -> None:
         if job.kind.ends_life and not self.kind.cycle:
             ticket.ended = inf
+        elif job.kind.labour is not None and job.kind.takes_time:
+            ticket.ended = job.kind.labour.end_of_work(ticket.started, ticket.duration)
         penalty, deadline = job.kind.penalty, ticket.deadline
         if penalty is not None:
             ticket.penalty_if_late = penalty.cost.draw(job.penalties)
@@ -216,10 +216,26 @@ class Unit:
     def _end_in_detail(self, kind: JobKind, ticket: Ticket) -> None:
         if ticket.ended > ticket.raised:
             book_outage(self._books, kind, ticket, self.life.horizon)
+        if kind.labour is not None and not kind.ends_life:
+            self._book_labour(kind.labour, ticket)
         if kind.penalty is not None:
             book_penalty(self._books, kind.penalty, ticket, self.life.horizon, self.kind.timed)
         if self.kind.cycle and (kind.renews or kind.ends_life):
             self.life.horizon = self.life.now
+
+    def _book_labour(self, labour: Labour, ticket: Ticket) -> None:
+        if self.kind.timed:
+            start = ticket.raised if ticket.holds_crew else ticket.started
+            ticket.labour_cost = labour.book_work(start, self.crew_free_at())
+        else:
+            ticket.labour_cost = labour.book_untimed_work(ticket.raised, ticket.duration)
+
+    def crew_free_at(self) -> float:
+        """When the crew has done with the job in hand, or else the last one."""
+        kind, ticket = self.job.kind, self.ticket
+        if kind.is_online and self.kind.timed and kind.labour is not None:
+            return kind.labour.end_of_work(ticket.raised + ticket.delay, ticket.duration)
+        return ticket.ended
 
     def do_simple_job(self, job: Job, crew_free: float) -> float:
         """`raise_job`, `start_work` and `end_job` in one, for a plan that `is_simple`. Returns when the job ends."""

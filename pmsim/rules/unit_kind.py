@@ -9,7 +9,6 @@ from pmsim.plan.kind import KindPlan
 from pmsim.plan.limits import check_pace
 from pmsim.rules.books import Books, Ledger
 from pmsim.rules.jobs import JobKind
-from pmsim.rules.kinds.amounts import amount_of
 from pmsim.rules.modes import ModeKind
 from pmsim.rules.policy import Policy
 from pmsim.rules.streams import seed_for
@@ -25,7 +24,6 @@ class UnitKind:
         self.modes = [ModeKind(plan, mode, books) for mode in range(len(plan.modes))]
         self.jobs = [JobKind(plan, job, books) for job in plan.jobs]
         self.policy = Policy(plan, books)
-        self.lead_time = amount_of(plan.spares.lead_time if plan.spares and plan.timed else 0.0)
         self.first_check = check_pace(plan, {}, inf)
 
     def start(self, replication: int) -> None:

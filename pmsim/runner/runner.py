@@ -17,7 +17,7 @@ from typing import Any, Self, TypedDict, get_args
 from pmsim import compiled
 from pmsim.errors import ClusterLost, InputError, Interrupted, Note, brief, suggestion
 from pmsim.io.output import PathLike
-from pmsim.model.diagram import remarks_on
+from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, run_with
 from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample

@@ -20,7 +20,7 @@ from pmsim.plan.tallies import DOWNTIMES, Wanted
 from pmsim.studies.repair_time.study import with_times_scaled
 from pmsim.studies.shared.replay import replay
 from tests.helpers import ENGINES, assert_same_totals, every, paths_for, scenario, totals, totals_on
-from tests.strategies import LOGNORMAL_HAZARD, plants, scenarios, simple_fleets
+from tests.strategies import LOGNORMAL_HAZARD, plants, scenarios, simple_fleets, with_logistics
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
 seeds = st.integers(0, 2**64 - 1)
@@ -61,6 +61,12 @@ def test_fleets_that_share_crews_and_spares(case, seed):
 @given(plants(), seeds, st.sampled_from(["plain", "plain", "control", "rare"]))
 def test_plants(case, seed, estimator):
     assert_same(case, seed, 3, estimator=estimator)
+
+
+@settings(max_examples=2 * EXAMPLES)
+@given(with_logistics(st.one_of(scenarios(), scenarios(sharing=True), plants())), seeds)
+def test_crews_shifts_and_parts(case, seed):
+    assert_same(case, seed, 3)
 
 
 @settings(max_examples=EXAMPLES)

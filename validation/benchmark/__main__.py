@@ -48,8 +48,8 @@ def main() -> int:
         " compiled engine cannot run opportunities or standby. `cold_standby` is compared on the system's downtime.",
         against_peer,
         "The time per job in a series of redundant pairs, in which every unit is a different equipment, through"
-        " `pmsim.run` on ten million jobs, less its start-up. The ratio must be at most 2 for the plant that runs on. The"
-        " larger one stops ten times as often, and if it halts, each halt makes its units wake once more.",
+        " `pmsim.run` on ten million jobs, less its start-up. The ratio must be at most 2 for the plant that runs on."
+        " The larger one stops ten times as often, and if it halts, each halt makes its units wake once more.",
         growth,
         "## Against bare loops",
         "Workload w2 beside a NumPy loop and a SimPy loop that only draw and invert. The SimPy engine must be"

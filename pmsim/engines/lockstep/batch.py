@@ -15,6 +15,8 @@ from pmsim.plan.tallies import Wanted, kind_tallies
 
 
 def can_run(plan: Plan) -> bool:
+    if plan.has_logistics:
+        return False
     return not (plan.scenario.equipment or plan.coupled or plan.interacts or plan.scalar_parts or plan.detailed)
 
 

@@ -1,10 +1,10 @@
-"""The order of events within an instant, as SimPy's priorities. A unit adds its number to the first two."""
+"""The order of events within an instant, as SimPy's priorities. A unit, stock or pool adds its number."""
 
 from typing import Any
 
 import simpy
 
-ENDING, RAISING, SPARES, CREWS = (10**6 * stage for stage in range(1, 5))
+ENDING, RAISING, STOCKS, CREWS = (10**6 * stage for stage in range(1, 5))
 
 
 class Alarm(simpy.Event):

@@ -1,4 +1,4 @@
-"""Crews and spares as SimPy resources that decide at the end of each instant.
+"""Crews, spares and parts as SimPy resources that decide at the end of each instant.
 
 SimPy's own resources serve whichever process happens to run first. These wait until everything due at an instant has
 asked, so that ties go by priority and then by unit number, as they do in the event loop.
@@ -6,13 +6,18 @@ asked, so that ties go by priority and then by unit number, as they do in the ev
 
 from bisect import insort
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
 import simpy
 from simpy.resources.store import StoreGet
 
-from pmsim.engines.simpy.order import CREWS, SPARES, Alarm
+from pmsim.engines.simpy.order import CREWS, ENDING, STOCKS, Alarm
+from pmsim.plan.logistics import Pool
+from pmsim.rules.arithmetic import instant
+from pmsim.rules.shifts import Shift
+from pmsim.rules.stocks import Stock
 
 
 class _Queue(list[Any]):
@@ -49,23 +54,38 @@ class _Gate:
 
 
 class Crews(simpy.PriorityResource):
-    """The crews. A request's priority is the tuple (job's priority, instant of asking, unit number)."""
+    """A pool of crews. A request's priority is the tuple (job's priority, instant of asking, unit number)."""
 
     PutQueue = _Queue  # type: ignore[assignment]
 
-    def __init__(self, env: simpy.Environment, count: int) -> None:
-        super().__init__(env, count)
+    def __init__(self, env: simpy.Environment, pool: Pool) -> None:
+        super().__init__(env, pool.count or 2**60)
         self.freed_at = 0.0
         """The exact time of the last release, of which SimPy's clock has only the instant."""
-        self._gate = _Gate(env, CREWS, self._trigger_put)
+        self._are_few, self._shift = pool.count is not None, Shift(pool.shift) if pool.shift else None
+        self._gate = _Gate(env, CREWS + pool.number, self._trigger_put)
+        self._clock, self._wakes_at = env, 0.0
+
+    def start_of_work(self, ready: float) -> float:
+        """The exact time at which a job starts that has just been given a crew."""
+        started = max(ready, self.freed_at) if self._are_few else ready
+        return self._shift.next_open(started) if self._shift else started
 
     def _do_put(self, event: Any) -> None:
-        if self.count < self.capacity and self._gate.admits():
+        if self.count < self.capacity and self._is_open() and self._gate.admits():
             super()._do_put(event)
+
+    def _is_open(self) -> bool:
+        """If it is not, the queue is looked at again when it opens."""
+        opens = instant(self._shift.next_open(self._clock.now)) if self._shift else 0.0
+        if opens > max(self._clock.now, self._wakes_at):
+            self._wakes_at = opens
+            Alarm(self._clock, opens, ENDING).callbacks.append(lambda _: self._trigger_put(None))
+        return opens <= self._clock.now
 
 
 class Claim(StoreGet):
-    """A unit's claim on a spare. Its value is the time at which that spare arrived."""
+    """A unit's claim on an item. Its value is the time at which that item arrived."""
 
     def __init__(self, shelf: "Shelf", key: tuple[float, int]) -> None:
         self.key = key
@@ -73,14 +93,22 @@ class Claim(StoreGet):
 
 
 class Shelf(simpy.Store):
-    """The spares, each held as its arrival time. They are handed out before crews are."""
+    """A stock's items, each held as its arrival time. They are handed out before crews are."""
 
     GetQueue = _Queue
 
-    def __init__(self, env: simpy.Environment, stock: int) -> None:
+    def __init__(self, env: simpy.Environment, number: int, stock: Stock) -> None:
         super().__init__(env)
-        self.items += [0.0] * stock
-        self._gate = _Gate(env, SPARES, self._trigger_get)
+        self.stock, self._clock = stock, env
+        self.items += [0.0] * stock.plan.stock
+        self._gate = _Gate(env, STOCKS + number, self._trigger_get)
+
+    def expect(self, arrivals: list[float]) -> None:
+        for time in arrivals:
+            Alarm(self._clock, instant(time), ENDING).callbacks.append(partial(self._receive, time))
+
+    def _receive(self, time: float, _: simpy.Event) -> None:
+        self.put(time)
 
     def _do_get(self, event: Any) -> None:
         if self.items and self._gate.admits():

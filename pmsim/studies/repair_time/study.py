@@ -12,7 +12,7 @@ from pmsim.errors import InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.distributions import average, stretched
-from pmsim.model.scenario import Scenario, spares_by_path
+from pmsim.model.scenario import Scenario, lead_times
 from pmsim.runner.runner import Options, Runner
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
 from pmsim.studies.shared.best import best_values, variables_of
@@ -26,9 +26,11 @@ def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False
     times = {
         f"{path}.{key}": getattr(job, key) for path, job in scenario.jobs().items() for key in ("delay", "duration")
     }
-    times |= {f"{path}.lead_time": spares.lead_time for path, spares in spares_by_path(scenario).items()}
+    times |= lead_times(scenario)
+    # Even a job that takes no time waits for its shift, unless time is ignored.
+    ignored = instant and (scale > 0 or any(crew.shift for crew in scenario.crew))
     return scenario.with_values(
-        {path: stretched(time, scale) for path, time in times.items()} | {"run.ignore_durations": instant and scale > 0}
+        {path: stretched(time, scale) for path, time in times.items()} | {"run.ignore_durations": ignored}
     )
 
 
@@ -59,6 +61,10 @@ def repair_time(
         scenario = _with_fixed_repairs(scenario)
         notes.append(
             "The scenario gives no times, so each repair is given a fixed one, and planned work stays instant."
+        )
+    if any(crew.shift for crew in scenario.crew):
+        notes.append(
+            "The shifts are not scaled, so even the shortest repair waits for one. The instant answer does not."
         )
     job, mean = _timed_job(scenario) or ("failure.repair", 1.0)
     metric = main_metric(scenario)
@@ -150,9 +156,9 @@ def _with_fixed_repairs(scenario: Scenario) -> Scenario:
 
 
 def _timed_job(scenario: Scenario) -> tuple[str, float] | None:
-    """The first job that takes time, and its mean time; failing that, the spares' lead time."""
+    """The first job that takes time, and its mean time; failing that, a lead time."""
     times = {path: average(job.delay) + average(job.duration) for path, job in scenario.jobs().items()}
-    times |= {f"{path}.lead_time": average(spares.lead_time) for path, spares in spares_by_path(scenario).items()}
+    times |= {path: average(time) for path, time in lead_times(scenario).items()}
     return next(((path, time) for path, time in times.items() if time), None)
 
 

@@ -47,6 +47,10 @@ class RunResult(Result):
     """In a plant, each equipment's own metrics, and the `system_cost` of the stops and shortfalls that it began."""
     criticality: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
     """By equipment, the shares of the system's `stops` and `downtime` that its units began."""
+    crews: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
+    """By named crew: its `jobs`, its time at `work`, its `utilisation` while on shift, and a job's mean `wait`."""
+    parts: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
+    """By part: the number `used`, `orders`, the mean `on_hand`, `stockouts`, their share, and a claim's mean `wait`."""
     _sample: Sample = field(kw_only=True)
 
     def __getitem__(self, metric: str) -> Estimate:
@@ -92,6 +96,8 @@ class RunResult(Result):
             **{key: getattr(self, key) for key in ("seed", "replications", "engine", "estimator", "partial", "notes")},
             **{table: {key: value.to_dict() for key, value in getattr(self, table).items()} for table in tables},
             "equipment": {name: own | {"criticality": self.criticality[name]} for name, own in self.equipment.items()},
+            "crews": self.crews,
+            "parts": self.parts,
             "conditioned": self.conditioned,
             "conditional": self.conditional,
             "rare_events": [

@@ -21,8 +21,8 @@ def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str
     count = min(replications, max(int(_MOST_ROWS / (workload(plan, seed).events * plan.units)), 1))
     replayed = replay(scenario, seed, range(count), "auto")
     histories: dict[tuple[int, int], list[tuple[Event, float]]] = defaultdict(list)
-    for event, condition in replayed.log:
-        histories[event.replication, event.unit].append((event, condition[-1]))
+    for event, details in replayed.log:
+        histories[event.replication, event.unit].append((event, details.running))
     units = [(kind, age) for kind in plan.kinds for age in kind.fleet.initial_ages]
     rows: list[dict[str, Any]] = []
     for place, running in enumerate(replayed.running):

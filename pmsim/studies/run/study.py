@@ -144,6 +144,8 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
         warnings=tuple(warnings),
         equipment={name: reading.of_equipment(start) for name, start in starts.items()},
         criticality={name: reading.criticality(start) for name, start in starts.items()},
+        crews={crew.name: reading.of_crew(crew.name) for crew in scenario.crew},
+        parts={part.name: reading.of_part(part.name) for part in scenario.part},
         _sample=sample,
     )
 

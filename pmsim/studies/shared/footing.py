@@ -22,6 +22,8 @@ def main_metric(scenario: Scenario) -> str:
     priced = any(job.cost != 0 or getattr(job, "penalty", None) for job in scenario.jobs().values())
     priced = priced or any(section.costs.downtime_rate for section in sections_of(scenario).values())
     priced = priced or any(spares.holding_rate for spares in spares_by_path(scenario).values())
+    priced = priced or any(crew.standing_rate or crew.work_rate for crew in scenario.crew)
+    priced = priced or any(part.order_cost or part.holding_rate for part in scenario.part)
     if not (priced or scenario.costs.prices_system):
         return "failures"
     return "cost_rate" if scenario.run.horizon == "cycle" else "cost"

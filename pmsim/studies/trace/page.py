@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.model.diagram import remarks_on
+from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, unit_count
 from pmsim.model.wear import Wear
 from pmsim.plan.plan import Plan
@@ -30,8 +30,10 @@ _MOST_EVENTS = 400
 @document_of.register(Trace)
 def document(trace: Trace) -> Document:
     events, scenario = trace.events, trace.scenario
-    optional = ("end", "delay", "spare_wait", "crew_wait", "work", "penalty", "downtime_cost")
-    used = {name for name in optional for e in events if getattr(e, name) != (e.time if name == "end" else 0)}
+    records = trace.rows()
+    waits = ("delay", "spare_wait", "part_wait", "crew_wait", "shift_wait")
+    optional = ("end", *waits, "work", "penalty", "downtime_cost", "labour_cost")
+    used = {name for name in optional for row in records if row.get(name, 0) != (row["time"] if name == "end" else 0)}
     names = [
         "time",
         *(["equipment"] if scenario.equipment else []),
@@ -43,8 +45,8 @@ def document(trace: Trace) -> Document:
         "cost",
     ]
     names += [name for name in optional if name in used]
-    rows = [[row[name] if isinstance(row[name], str) else number(row[name]) for name in names] for row in trace.rows()]
-    total = sum(event.cost + event.penalty + event.downtime_cost for event in events)
+    rows = [[row[name] if isinstance(row[name], str) else number(row[name]) for name in names] for row in records]
+    total = sum(row["cost"] + row["penalty"] + row["downtime_cost"] + row.get("labour_cost", 0.0) for row in records)
     failures = sum(event.event.endswith("failure") for event in events)
     jobs = f"{counted(failures, 'failure')} and {counted(len(events) - failures, 'planned job')}"
     sentences = [f"{jobs}, which cost {number(total)}."]
@@ -86,7 +88,7 @@ def _draw_intensity(axes: Axes, trace: Trace) -> None:
     scenario, plan = trace.scenario, Plan(trace.scenario).kinds[0]
     drawn = [draw_prior(plan, index, trace.seed, trace.replication) for index in range(len(scenario.modes))]
     baselines = [mode.intensity.drawn(values) for mode, values in zip(scenario.modes, drawn, strict=True)]
-    own = [pair for pair in zip(trace.events, trace._conditions, strict=True) if pair[0].unit == 0]
+    own = [pair for pair in zip(trace.events, (each.wear for each in trace._details), strict=True) if pair[0].unit == 0]
     end = own[_MOST_EVENTS][0].time if len(own) > _MOST_EVENTS else trace.length
     times: list[float] = []
     rates: list[float] = []

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pmsim.io.output import csv_text
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, uses_logistics
 from pmsim.report.result import Result
-from pmsim.results.events import Event
+from pmsim.results.events import Details, Event
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -21,19 +21,26 @@ class Trace(Result):
     engine: str
     length: float
     events: tuple[Event, ...]
-    _conditions: tuple[list[float], ...] = field(kw_only=True)
-    """After each event, the age, multiplier and addition of each of its unit's modes."""
+    _details: tuple[Details, ...] = field(kw_only=True)
     stops: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
     """The `start` and `end` of each stop of the system, and in a plant the `equipment` that began it."""
     standby: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
     """The `unit`, `start` and `end` of each time that a unit stood idle."""
 
+    def _more_columns(self) -> list[str]:
+        return ["part_wait", "shift_wait", "labour_cost"] if uses_logistics(self.scenario) else []
+
     def rows(self) -> list[dict[str, Any]]:
         names = [each.name for each in self.scenario.equipment for _ in range(each.count)]
-        return [event._asdict() | ({"equipment": names[event.unit]} if names else {}) for event in self.events]
+        rows, more = [], self._more_columns()
+        for event, details in zip(self.events, self._details, strict=True):
+            row = event._asdict() | {name: getattr(details, name) for name in more}
+            rows.append(row | {"equipment": names[event.unit]} if names else row)
+        return rows
 
     def to_csv(self) -> str:
-        return csv_text(self.rows(), (*Event._fields, "equipment") if self.scenario.equipment else Event._fields)
+        named = ["equipment"] if self.scenario.equipment else []
+        return csv_text(self.rows(), (*Event._fields, *self._more_columns(), *named))
 
     def _data(self) -> dict[str, Any]:
         facts = {key: getattr(self, key) for key in ("seed", "replication", "engine", "length", "stops", "standby")}

@@ -21,9 +21,9 @@ def trace(
         raise InputError(f"trace: is {brief(replication)}, but must be the number of a replication, counted from 0.")
     seed = Runner([scenario], {"seed": seed, "engine": engine}, "trace").seed
     histories = replay(scenario, seed, range(replication, replication + 1), engine)
-    events, conditions = tuple(event for event, _ in histories.log), tuple(after for _, after in histories.log)
+    events, details = tuple(event for event, _ in histories.log), tuple(after for _, after in histories.log)
     chosen, length = "simpy" if engine == "simpy" else "batch", float(histories.totals["length"][0])
     began = [{"equipment": each.name} for each in scenario.equipment] or [{}]
     stops = tuple({"start": start, "end": end, **began[kind]} for start, end, kind in histories.stops)
     idle = tuple({"unit": unit, "start": start, "end": end} for unit, start, end in sorted(histories.idle))
-    return Trace(scenario, seed, replication, chosen, length, events, _conditions=conditions, stops=stops, standby=idle)
+    return Trace(scenario, seed, replication, chosen, length, events, _details=details, stops=stops, standby=idle)

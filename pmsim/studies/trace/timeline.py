@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 _WAITS = {
     "delay": ("delay", GREEN),
     "spare_wait": ("waiting for a spare", PURPLE),
+    "part_wait": ("waiting for a part", PURPLE),
     "crew_wait": ("waiting for a crew", ORANGE),
+    "shift_wait": ("off shift", "#f0e442"),
 }
 _STANDBY, _STOP = ("on standby", "#d9d9d9"), ("system stopped", INK)
 _MOST_UNITS, _MOST_NAMED = 40, 24
@@ -45,10 +47,13 @@ def _bars(trace: Trace, rows: dict[int, int]) -> _Bars:
     for idle in trace.standby:
         if idle["unit"] in rows:
             bars.setdefault(_STANDBY, []).append((rows[idle["unit"]], idle["start"], idle["end"]))
-    for event in (event for event in trace.events if event.unit in rows):
+    for event, record in zip(trace.events, trace.rows(), strict=True):
+        if event.unit not in rows:
+            continue
         start, row = event.time, rows[event.unit]
         work = ("repair", RED) if event.event.endswith("failure") else ("planned work", BLUE)
-        for key, span in (*((style, getattr(event, name)) for name, style in _WAITS.items()), (work, event.work)):
+        # The time off shift is drawn in one piece, before the work.
+        for key, span in (*((style, record.get(name, 0.0)) for name, style in _WAITS.items()), (work, event.work)):
             if span > 0 or key == work:
                 bars.setdefault(key, []).append((row, start, start + span))
             start += span
