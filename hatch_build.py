@@ -19,7 +19,13 @@ ROOT = Path(__file__).resolve().parent
 _GROUP = "pmsim.rules._all"
 _FLAGS = ["-Wno-error", "-ffp-contract=off", "-fvisibility=hidden", "-fno-math-errno"]
 """Without fused multiplications the bits are Python's. Hidden symbols may be inlined."""
-_LINUX_FLAGS = ["-fno-plt", "-finline-functions", "--param=max-inline-insns-auto=200"]
+_LINUX_FLAGS = [
+    "-fno-plt",
+    "-finline-functions",
+    "--param=max-inline-insns-auto=200",
+    "--param=early-inlining-insns=60",
+    "--param=inline-unit-growth=60",
+]
 """mypyc's error paths make small functions look large. Inlining them all the same gains about a tenth."""
 
 

@@ -17,6 +17,7 @@ _HOMES = {
     "studies.fit.study": "fit",
     "logs.table": "LogFormat",
     "io.scenarios": "example load save schema",
+    "model.condition": "Defect Degradation",
     "model.costs": "Cost Costs Penalty",
     "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Triangular Uniform Weibull",
     "model.effects": (
@@ -27,11 +28,11 @@ _HOMES = {
     "model.fleet": "Fleet Spares",
     "model.hazard_of": "HazardOf",
     "model.intensities": "Constant Intensity Linear LogLinear Piecewise PowerLaw Sum",
-    "model.jobs": "Maintenance Major ProbabilityTable Repair Replacement",
+    "model.jobs": "Inspection Maintenance Major ProbabilityTable Repair Replacement",
     "model.logistics": "Crew Part Shift",
     "model.plant": "Equipment Group Shock Standby System",
     "model.scenario": "Run Scenario",
-    "model.triggers": "AfterFailures AtAge AtIntensity AtReliability AtTimes Nth Periodic Trigger UnitState",
+    "model.triggers": "AfterFailures AtAge AtIntensity AtReliability AtTimes Found Nth Periodic Trigger UnitState",
     "model.wear": "Wear",
     "results.estimates": "Estimate",
     "studies.compare.study": "compare",
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from pmsim.fitting.adaptive import adaptive_scenario
     from pmsim.io.scenarios import example, load, save, schema
     from pmsim.logs.table import LogFormat
+    from pmsim.model.condition import Defect, Degradation
     from pmsim.model.costs import Cost, Costs, Penalty
     from pmsim.model.distributions import (
         DiscreteBeta,
@@ -79,7 +81,7 @@ if TYPE_CHECKING:
     from pmsim.model.fleet import Fleet, Spares
     from pmsim.model.hazard_of import HazardOf
     from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
-    from pmsim.model.jobs import Maintenance, Major, ProbabilityTable, Repair, Replacement
+    from pmsim.model.jobs import Inspection, Maintenance, Major, ProbabilityTable, Repair, Replacement
     from pmsim.model.logistics import Crew, Part, Shift
     from pmsim.model.plant import Equipment, Group, Shock, Standby, System
     from pmsim.model.scenario import Run, Scenario
@@ -89,6 +91,7 @@ if TYPE_CHECKING:
         AtIntensity,
         AtReliability,
         AtTimes,
+        Found,
         Nth,
         Periodic,
         Trigger,
@@ -131,6 +134,8 @@ __all__ = [
     "Cost",
     "Costs",
     "Crew",
+    "Defect",
+    "Degradation",
     "DiscreteBeta",
     "Effect",
     "Empirical",
@@ -139,10 +144,12 @@ __all__ = [
     "Exponential",
     "Failure",
     "Fleet",
+    "Found",
     "Gamma",
     "Group",
     "HazardOf",
     "InputError",
+    "Inspection",
     "Intensity",
     "IntensityReduction",
     "Interrupted",

@@ -260,3 +260,51 @@ def with_logistics(draw, cases):
             if not {"if_down", "while_waiting", "opportunity_age"} & task.keys():
                 task |= draw(table(online=[True]))
     return pmsim.Scenario.from_dict(data)
+
+
+def _add_condition(draw, mode):
+    mode |= draw(table(hidden=[True]))
+    choice = draw(st.sampled_from(["plain", "defect", "degradation"]))
+    if choice == "defect":
+        mode["defect"] = draw(table({"delay": st.one_of(st.just(3), times)}, many=[True]))
+    elif choice == "degradation":
+        mode["degradation"] = {"shape_rate": draw(st.sampled_from([0.3, 4])), "rate": 2, "limit": 3}
+        mode.pop("intensity")
+        mode.pop("prior", None)
+        mode.setdefault("repair", {})["effect"] = draw(st.sampled_from(["perfect", {"kind": "kijima2", "q": 0.4}]))
+
+
+def _add_inspections(draw, upkeep):
+    names = [mode["name"] for mode in upkeep["failure"]]
+    more = {"detection": [0.6], "modes": [names[-1:]]}
+    upkeep["inspection"] = [draw(tasks(name, [], **more)) for name in ["round", "test"][: draw(st.integers(1, 2))]]
+    upkeep["inspection"][0].pop("modes", None)
+    for each in upkeep["inspection"]:
+        each["when"] = draw(clocked.filter(lambda when: when["kind"] != "at_age"))
+    when = {"kind": "found", "inspection": "round"}
+    when |= {"level": 1.5} if any("degradation" in mode for mode in upkeep["failure"]) else {}
+    when |= {"age": 4} if draw(st.booleans()) or not any("defect" in mode for mode in upkeep["failure"]) else {}
+    mend = table({"name": ["mend"], "when": [when]}, **JOB, effect=["minimal"], while_waiting=["running"], late=[1.5])
+    upkeep["maintenance"] = [*upkeep.get("maintenance", []), draw(mend)]
+
+
+@st.composite
+def with_conditions(draw, cases):
+    """Any scenario, with hidden failures, defects, degradation and inspections added."""
+    data = draw(cases).to_dict()
+    for upkeep in upkeeps(data):
+        for mode in upkeep["failure"]:
+            _add_condition(draw, mode)
+        _add_inspections(draw, upkeep)
+        if any("degradation" in mode for mode in upkeep["failure"]):
+            for job in jobs_in(upkeep)[0]:
+                if job.get("effect", "minimal") not in ("minimal", "perfect"):
+                    job["effect"] = {"kind": "kijima2", "q": 0.4}
+                if job.get("when", {}).get("kind") in ("at_intensity", "at_reliability"):
+                    job["when"] = {"kind": "at_age", "age": 5}
+    return pmsim.Scenario.from_dict(data)
+
+
+def everything():
+    inspected = with_conditions(st.one_of(scenarios(), scenarios(sharing=True), plants()))
+    return st.one_of(inspected, with_logistics(inspected))

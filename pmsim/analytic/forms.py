@@ -9,7 +9,7 @@ import numpy as np
 from pmsim.analytic.assumptions import DoesNotApply, Solution, require, uses_plant_rules
 from pmsim.analytic.plants.common import require_apart
 from pmsim.model.diagram import diagram_of
-from pmsim.model.scenario import Scenario, sections_of, uses_logistics
+from pmsim.model.scenario import Scenario, sections_of, uses_conditions, uses_logistics
 
 # Each is imported only when it is reached, since the later ones need slow parts of SciPy.
 _FORMS = {
@@ -48,6 +48,8 @@ def exact_values(scenario: Scenario) -> Exact:
     found = Exact({}, {}, {}, {})
     if uses_logistics(scenario):
         return Exact({}, {}, {}, {"every form": "there are named crews, parts or online tasks"})
+    if uses_conditions(scenario):
+        return found
     if not uses_plant_rules(scenario):
         _try_forms(_FORMS, scenario, found)
     if uses_plant_rules(scenario) or scenario.fleet.required_up:

@@ -25,3 +25,7 @@ class Histories:
     """With a log, each time on standby: the unit's number, the start and the end."""
     running: Sequence[float] = ()
     """With a log, the running time of each unit of each replication in turn."""
+    hidden: Sequence[tuple[int, float, float]] = ()
+    """With a log, each time for which a unit was down unnoticed: its number, the start and the end."""
+    survey: Sequence[float] = ()
+    """The values of `rules.survey.Survey`, if the plan is tilted."""

@@ -37,6 +37,9 @@ def _histories_of(site: Site) -> Histories:
     names = ["length", *tally_names(site.plan)]
     totals = np.frombuffer(site.totals).reshape(-1, len(names)).T.copy()
     counts = np.frombuffer(site.curve_counts).reshape(-1, 3, CURVE_POINTS + 1) if site.curve_counts else None
-    log = sorted(site.log, key=lambda entry: (entry[0].replication, entry[0].time, entry[0].unit))
+    log = sorted(site.log, key=lambda entry: (entry[0].replication, entry[0].time, entry[0].unit, bool(entry[1].wear)))
     stops, idle = (site.plant.system.log, site.plant.idle_log) if site.plant else ([], [])
-    return Histories(dict(zip(names, totals, strict=True)), counts, log, stops, idle, site.running)
+    survey = site.survey.values if site.survey else ()
+    return Histories(
+        dict(zip(names, totals, strict=True)), counts, log, stops, idle, site.running, site.hidden_log, survey
+    )

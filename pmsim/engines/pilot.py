@@ -7,6 +7,7 @@ from itertools import islice
 from pmsim.errors import InputError
 from pmsim.model.elementwise import INF, divide
 from pmsim.model.equivalents import changes_age_alone
+from pmsim.model.intensities import Constant
 from pmsim.model.jobs import Job, Major, ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Periodic
@@ -40,7 +41,7 @@ class _Walk:
         self.unit = Unit(self._kind, 0, 0, age)
 
     def jobs(self, replication: int, *, failing: bool = True) -> Iterator[JobPlan | None]:
-        """Each job, just before it is done; then `None` at the horizon."""
+        """Each job, just before it is done, and a repair for what raises none; then `None` at the horizon."""
         unit = self.unit
         self._kind.start(replication)
         unit.start(replication)
@@ -49,6 +50,9 @@ class _Walk:
                 unit.look_ahead()
             elif unit.look_past_failures() == INF:
                 raise never_ends(self._kind.plan)
+            if failing and unit.pass_quietly(unit.next_time):
+                yield self._kind.plan.repairs[0]
+                continue
             job = unit.reach_next()
             yield job.kind.plan if job else None
             if job is None:
@@ -102,6 +106,20 @@ def _count_jobs(plan: KindPlan, walk: _Walk, replication: int) -> tuple[float, f
     return events, tasks, life.horizon
 
 
+def mean_hazards(scenario: Scenario) -> dict[str, float]:
+    """By its repair's path, roughly how much intensity a mode gathers in a replication, over all its units."""
+    plan, walks = Plan(scenario, tilts={}), 4
+    ledger, hazards = Ledger(plan), dict[str, float]()
+    for kind in plan.kinds:
+        walk, totals = _Walk(kind, ledger, 0, max(kind.fleet.initial_ages)), [0.0] * len(kind.modes)
+        for replication in range(walks):
+            _, finished = walk.oldest_ages(replication, _LONGEST_WALK)
+            share = 1.0 if finished else divide(kind.horizon, walk.unit.life.now)
+            totals = [total + share * mode.total_hazard() for total, mode in zip(totals, walk.unit.modes, strict=True)]
+        hazards |= {job.path: kind.fleet.units * total / walks for job, total in zip(kind.repairs, totals, strict=True)}
+    return hazards
+
+
 def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
     """The greatest virtual age that each mode of a unit that never waits reaches, over its first few hundred jobs."""
     ledger = Ledger(plan)
@@ -121,13 +139,19 @@ def within_reach(scenario: Scenario, seed: int) -> set[str]:
     forced |= {number for number, standby in plan.diagram.standby.items() if standby.start_failure}
     paths = {task.path for task in plan.tasks if task.opportunity_age is not None}
     for number, kind in enumerate(plan.kinds):
-        paths |= _within_reach(kind, ledger, seed, is_forced=number in forced, may_wait=bool(plan.crews))
+        paths |= _within_reach(
+            kind, ledger, seed, is_forced=number in forced, may_wait=bool(plan.crews or plan.has_logistics)
+        )
     return paths
 
 
 def _within_reach(plan: KindPlan, ledger: Ledger, seed: int, *, is_forced: bool, may_wait: bool) -> set[str]:
     everything = {*plan.chance_events, *(task.path for task in plan.tasks if not _after_horizon(plan, task))}
-    if is_forced:
+    for path, job in plan.condition_events.items():
+        mode = plan.modes[job.failed_mode or 0]
+        if is_forced or mode.degradation or mode.intensity != Constant(rate=0):
+            everything.add(path)
+    if is_forced or plan.has_conditions:
         return everything
     walk = _Walk(plan, ledger, seed, max(plan.fleet.initial_ages))
     try:

@@ -41,7 +41,11 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     }
     for kind in plan.kinds:
         found |= _superseded_turns(kind, raw)
-    found |= {name: values for name, values in raw.items() if name.startswith(("penalties/", "shocks/", "part."))}
+    found |= {
+        name: values
+        for name, values in raw.items()
+        if name.startswith(("penalties/", "shocks/", "part.", "hidden/", "findings/"))
+    }
     if plan.has_downtime:
         found |= {"downtime": downtime} | {name: total(name) for name in downtimes}
     if crews:
@@ -51,6 +55,9 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         found |= _of_crews(plan, raw)
         found["crew_jobs"] = sum((raw[job.count_tally] for job in plan.jobs if not job.ends_life), zero)
         found["downtime_crew"] = total("downtime_crew")
+    if plan.hides:
+        found["hidden_failures"] = sum((raw[job.occurrence_tally] for job in plan.jobs if job.is_hidden), zero)
+        found["time_hidden"] = total("time_hidden")
     if plan.has_spares:
         found |= {name: total(name) for name in ("spare_demands", "stockouts")}
         found["any_stockout"] = 1.0 * (found["stockouts"] > 0)
@@ -125,9 +132,11 @@ def _of_crews(plan: Plan, raw: Totals) -> Totals:
 
 def _job_counts(jobs: list[JobPlan], raw: Totals) -> Totals:
     def count(*events: str) -> Any:
-        return sum((raw[job.count_tally] for job in jobs if job.event in events), np.zeros(len(raw["length"])))
+        return sum((raw[job.occurrence_tally] for job in jobs if job.event in events), np.zeros(len(raw["length"])))
 
+    inspections = {"inspections": count("inspection")} if any(job.event == "inspection" for job in jobs) else {}
     return {
+        **inspections,
         "failures": count("failure", "major_failure"),
         "major_failures": count("major_failure"),
         "maintenances": count("maintenance"),
@@ -137,6 +146,8 @@ def _job_counts(jobs: list[JobPlan], raw: Totals) -> Totals:
 
 def _of_system(plan: Plan, raw: Totals) -> Totals:
     found = {name: raw[name] for name in ("system_downtime", "system_stops", "first_stop")}
+    if plan.hides:
+        found["system_outages"] = raw["system_outages"]
     found["system_uptime"] = np.maximum(raw["length"] - raw["system_downtime"], 0.0)
     found["any_stop"] = 1.0 * (raw["system_stops"] > 0)
     if plan.diagram.demand:
@@ -169,7 +180,7 @@ def _of_kind(plan: Plan, kind: KindPlan, raw: Totals) -> Totals:
 def _controls(plan: Plan, raw: Totals) -> Totals:
     """Each mode's failures less its hazard. A large plant's are pooled, since each costs a degree of freedom."""
     controls: Totals = {}
-    modes = [(kind, number) for kind in plan.kinds for number in range(len(kind.modes))]
+    modes = [(kind, number) for kind in plan.kinds for number, mode in enumerate(kind.modes) if not mode.has_condition]
     for place, (kind, number) in enumerate(modes):
         failures = sum(raw[job.count_tally] for job in kind.jobs if job.failed_mode == number)
         name = f"control/{place % _MOST_CONTROLS}"

@@ -1,11 +1,14 @@
 """A scenario's block diagram with its names resolved. A fleet with `required_up` is one parallel block."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 from pmsim.model.plant import Group, Standby, System
 from pmsim.model.plant_checks import in_order
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, sections_of, unit_count
+
+_MOST_SAFETY_UNITS = 100
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,15 @@ class Diagram:
                 blocks.update(self.blocks[number].blocks)
         return kinds, blocks
 
+    @cached_property
+    def shared_kinds(self) -> set[int]:
+        """Those that reach the top by more than one way."""
+        kind_ways, ways = Counter[int](), Counter({len(self.blocks) - 1: 1} if self.has_system else {})
+        for number in reversed(range(len(self.blocks))):
+            kind_ways.update(dict.fromkeys(self.blocks[number].kinds, ways[number]))
+            ways.update(dict.fromkeys(self.blocks[number].blocks, ways[number]))
+        return {kind for kind, count in kind_ways.items() if count > 1}
+
     def stops_alone(self, kind: int) -> bool:
         """Whether the system is down when just one unit of this kind is."""
         down: set[int] = set()
@@ -87,3 +99,13 @@ def diagram_of(scenario: Scenario) -> Diagram:
             1.0 if each.capacity is None else min(each.capacity / demand, 1.0) for each in scenario.equipment
         )
     return Diagram(counts, (*named, resolved("system", system)), True, system.when_down == "stop", demand, shares)
+
+
+def is_safety_function(scenario: Scenario) -> bool:
+    """Whether it has a PFDavg: it is small, meets no demand for output, and can be down unnoticed."""
+    if not any(mode.hidden for mode in scenario.modes) or unit_count(scenario) > _MOST_SAFETY_UNITS:
+        return False
+    diagram, sections = diagram_of(scenario), list(sections_of(scenario).values())
+    kinds = diagram.in_system[0] if diagram.has_system else range(len(sections))
+    hides = any(mode.hidden for kind in kinds for mode in sections[kind].modes)
+    return hides and scenario.run.horizon != "cycle" and not diagram.demand

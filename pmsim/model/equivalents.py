@@ -16,7 +16,7 @@ from pmsim.model.effects import (
     Scaled,
 )
 from pmsim.model.failure import Failure
-from pmsim.model.jobs import Maintenance, Task
+from pmsim.model.jobs import Inspection, Maintenance, Task
 
 
 def is_minimal(effect: Effect) -> bool:
@@ -55,7 +55,7 @@ class Effects:
         self._acting += [(task.effect, self.modes_of(task)) for task in tasks if isinstance(task, Maintenance)]
 
     def modes_of(self, task: Task) -> frozenset[str]:
-        if isinstance(task, Maintenance) and task.modes:
+        if isinstance(task, Inspection | Maintenance) and task.modes:
             return frozenset(task.modes)
         return self.mode_names
 
@@ -74,3 +74,9 @@ class Effects:
             all_or_nothing = all(type(other) in (Minimal, BrownProschan) or _zeroes_age(other) for other in others)
             return self._starts_new and all_or_nothing
         return all(map(changes_age_alone, others))
+
+    def chance_of_renewal(self, effect: Effect, mode: str) -> float:
+        """That the effect is a perfect one for this mode."""
+        if self.is_perfect(effect, frozenset([mode])):
+            return 1.0
+        return effect.p if type(effect) is BrownProschan else 0.0

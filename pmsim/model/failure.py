@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from pmsim.errors import suggestion
+from pmsim.model.condition import Defect, Degradation
 from pmsim.model.distributions import Discrete, Distribution, Gamma
 from pmsim.model.elementwise import Real, count_up_to, maximum, pick
-from pmsim.model.intensities import AnyIntensity, Linear, LogLinear, Sum
+from pmsim.model.intensities import AnyIntensity, Constant, Linear, LogLinear, Sum
 from pmsim.model.jobs import Major, Repair
 from pmsim.model.spec import Name, OneOf, Positive, Spec, fault
 
@@ -26,7 +27,8 @@ class Failure(Spec):
     """One way in which a unit fails, with its own virtual age."""
 
     name: Name = "failure"
-    intensity: AnyIntensity
+    intensity: AnyIntensity = Field(default_factory=lambda: Constant(rate=0))
+    """It is required, unless there is `degradation`."""
     sampler: Literal["inversion", "thinning"] = "inversion"
     repair: Repair = Field(default_factory=Repair)
     major: Major | None = None
@@ -34,6 +36,38 @@ class Failure(Spec):
         Field(default_factory=dict)
     )
     """Parameters of the intensity that are drawn once per replication."""
+    hidden: bool = False
+    """Nobody knows of a failure until an inspection or a start finds it."""
+    defect: Defect | None = None
+    degradation: Degradation | None = None
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if data.get("degradation") is None:
+            return data
+        repair = data.get("repair", {})
+        if isinstance(repair, Repair) and "effect" not in repair.model_fields_set:
+            repair = repair.to_dict()
+        return data | {"repair": {"effect": "perfect", **repair}} if isinstance(repair, Mapping) else data
+
+    def to_dict(self) -> dict[str, Any]:
+        table = super().to_dict()
+        return table if self.degradation or "intensity" in table else table | {"intensity": self.intensity.to_dict()}
+
+    @property
+    def has_condition(self) -> bool:
+        """Whether it is more than an intensity that raises a repair."""
+        return self.hidden or self.defect is not None or self.degradation is not None
+
+    @model_validator(mode="after")
+    def _check_degradation(self) -> Self:
+        if not (self.degradation or "intensity" in self.model_fields_set):
+            raise fault("is required. Add it.", "intensity")
+        given = {"intensity": self.intensity != Constant(rate=0), "defect": self.defect, "prior": self.prior}
+        for key in given if self.degradation else ():
+            if given[key]:
+                raise fault("stands beside degradation, which takes its place. Make them two failure modes.", key)
+        return self
 
     @model_validator(mode="after")
     def _check_prior(self) -> Self:

@@ -125,12 +125,21 @@ class Task(Job):
 
 
 class Maintenance(Task):
-    """A planned task that leaves the same unit in service: a PM, an inspection, an overhaul."""
+    """A planned task that leaves the same unit in service: a PM, a service, an overhaul."""
 
     name: Name = "pm"
     effect: AnyEffect = Field(default_factory=Perfect)
     modes: Names | None = None
     """The modes that the effect acts on; by default all."""
+
+
+class Inspection(Task):
+    """A task with no effect. At its end it sees each hidden failure, defect and level with the chance `detection`."""
+
+    name: Name = "inspection"
+    modes: Names | None = None
+    """The modes that it looks at; by default all."""
+    detection: Share = 1.0
 
 
 class Replacement(Task):
@@ -147,3 +156,9 @@ class Replacement(Task):
         if at_birth or (isinstance(when, AtTimes) and when.times[0] == 0):
             raise fault("is due at time 0 of every new unit, so the policy never advances. Start it later.", "when")
         return self
+
+
+def task_path(task: Task) -> str:
+    if isinstance(task, Replacement):
+        return "replacement"
+    return f"{'inspection' if isinstance(task, Inspection) else 'maintenance'}.{task.name}"

@@ -10,8 +10,8 @@ from pmsim.errors import InputError, brief, suggestion
 from pmsim.model.costs import Cost
 from pmsim.model.spec import Spec
 
-_DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure", "shock": "shock"}
-_LISTS = ("maintenance", "equipment", "group", "shock", "crew", "part")
+_DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure", "shock": "shock", "inspection": "inspection"}
+_LISTS = ("inspection", "maintenance", "equipment", "group", "shock", "crew", "part")
 """A single table under one of these keys stands for a list of one."""
 _MOST_STEPS = 250
 _ALTERNATIVES = {

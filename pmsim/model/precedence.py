@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from pmsim.model.equivalents import Effects, is_minimal
-from pmsim.model.jobs import Maintenance, Task
-from pmsim.model.triggers import Nth
+from pmsim.model.jobs import Maintenance, Replacement, Task
+from pmsim.model.triggers import Found, Nth
 
 
 def turns_taken(task: Task, tasks: Sequence[Task]) -> list[Task]:
@@ -34,9 +34,12 @@ def superseding(tasks: Sequence[Task], effects: Effects) -> dict[str, set[str]]:
 
 
 def _does_as_much(task: Task, other: Task, effects: Effects) -> bool:
-    if not isinstance(task, Maintenance):
+    if isinstance(task, Replacement):
         return True
-    assert isinstance(other, Maintenance), "the replacement is listed last"
+    if not (isinstance(task, Maintenance) and isinstance(other, Maintenance)):
+        return False
+    if isinstance(task.when, Found) or isinstance(other.when, Found):
+        return False
     modes = effects.modes_of(other)
     if is_minimal(task.effect) or not modes <= effects.modes_of(task):
         return False

@@ -1,13 +1,20 @@
 """What a scenario's author may not have meant."""
 
 from pmsim.model.diagram import diagram_of
-from pmsim.model.scenario import Scenario
+from pmsim.model.equivalents import is_minimal
+from pmsim.model.jobs import Inspection, Maintenance, task_path
+from pmsim.model.scenario import Scenario, effects_of, sections_of
 
 _MOST_NAMED = 10
 
 
 def remarks_on(scenario: Scenario) -> list[str]:
-    return [*_on_the_diagram(scenario), *_on_crews_and_parts(scenario)]
+    remarks = [*_on_the_diagram(scenario), *_on_crews_and_parts(scenario)]
+    for find, text in _IN_EACH_SECTION.items():
+        paths = [start + path for start, section in sections_of(scenario).items() for path in find(section, scenario)]
+        if paths:
+            remarks.append(f"{_some(paths)}: {text}")
+    return remarks
 
 
 def _some(paths: list[str]) -> str:
@@ -39,3 +46,44 @@ def _on_the_diagram(scenario: Scenario) -> list[str]:
     if not diagram.demand and any(each.capacity is not None for each in scenario.equipment):
         remarks.append("The capacities play no part, because there is no system.demand.")
     return remarks
+
+
+def _never_found(section: Scenario, whole: Scenario) -> list[str]:
+    if not any(mode.hidden for mode in section.modes) or section.replacement:
+        return []
+    standing_by = (table for table in (*whole.group, whole.system) if table and table.standby)
+    if any(section.name in table.members for table in standing_by):
+        return []
+    if any(mode.has_majors and not mode.hidden for mode in section.modes):
+        return []
+    effects = effects_of(section)
+    looked_at = {name for each in section.inspection if each.detection for name in effects.modes_of(each)}
+    renewers = [(task.effect, effects.modes_of(task)) for task in section.maintenance]
+    renewers += [(mode.repair.effect, frozenset(mode.repair.modes or ()) - {mode.name}) for mode in section.modes]
+    looked_at |= {name for effect, names in renewers for name in names if effects.chance_of_renewal(effect, name)}
+    return [path for path, mode in section.modes_by_path().items() if mode.hidden and mode.name not in looked_at]
+
+
+def _preempting_others(section: Scenario, _: Scenario) -> list[str]:
+    lasting = {mode.name for mode in section.modes if mode.repair.delay != 0 or mode.repair.duration != 0}
+    paths = []
+    for task in (task for task in section.tasks if task.if_down == "preempt"):
+        is_idle = isinstance(task, Inspection) or (isinstance(task, Maintenance) and is_minimal(task.effect))
+        if lasting - (set() if is_idle else effects_of(section).modes_of(task)):
+            paths.append(task_path(task))
+    return paths
+
+
+def _degrading_from_an_age(section: Scenario, _: Scenario) -> list[str]:
+    paths = [path for path, mode in section.modes_by_path().items() if mode.degradation]
+    return paths if paths and any(section.fleet.initial_ages) else []
+
+
+_IN_EACH_SECTION = {
+    _never_found: "is hidden, but nothing inspects or renews it, so a failure lasts to the horizon. Add an inspection.",
+    _preempting_others: (
+        "with if_down = 'preempt' it also ends the repair of a mode that it does not act on. To model a failure that"
+        " waits for a test, give that mode hidden = true, and add an [[inspection]]."
+    ),
+    _degrading_from_an_age: "its level starts at 0, whatever the initial_age.",
+}

@@ -61,7 +61,7 @@ class Scenario(Upkeep):
         for key in ("equipment", "group", "shock", "crew", "part"):
             if isinstance(data.get(key), Mapping | Spec):
                 data[key] = [data[key]]
-        for key in ("failure", "maintenance", "replacement"):
+        for key in ("failure", "inspection", "maintenance", "replacement"):
             if data.get("equipment") and data.get(key):
                 raise fault(f"stands beside [[equipment]]. Move it into an equipment, as [[equipment.{key}]].", key)
         return {"run": {}} | super()._tidy(data)
@@ -98,6 +98,7 @@ class Scenario(Upkeep):
         return Scenario.model_construct(
             name=equipment.name,
             failure=equipment.modes[0] if unnamed else equipment.failure,
+            inspection=equipment.inspection,
             maintenance=equipment.maintenance,
             replacement=equipment.replacement,
             crew=self.crew,
@@ -114,7 +115,7 @@ class Scenario(Upkeep):
 
     @property
     def tasks(self) -> tuple[Task, ...]:
-        """The maintenance tasks, then the replacement; in a plant, those of each equipment in turn."""
+        """The inspections, maintenance and replacement; in a plant, those of each equipment in turn."""
         return tuple(task for each in self.equipment for task in each.tasks) or super().tasks
 
     def mode_path(self, mode: Failure) -> str:
@@ -236,6 +237,12 @@ def lead_times(scenario: Scenario) -> dict[str, float | Distribution]:
 def uses_logistics(scenario: Scenario) -> bool:
     """Whether it has named crews, parts, or work that is done while a unit runs."""
     return bool(scenario.crew or scenario.part) or any(task.online for task in scenario.tasks)
+
+
+def uses_conditions(scenario: Scenario) -> bool:
+    """Whether it has hidden failures, defects, degradation or inspections."""
+    inspected = any(section.inspection for section in sections_of(scenario).values())
+    return inspected or any(mode.has_condition for mode in scenario.modes)
 
 
 def effects_of(scenario: Scenario) -> Effects:

@@ -239,3 +239,24 @@ class Nth(Trigger):
     def due(self, unit: UnitState) -> Real:
         """Never by itself: it has only the turns that it takes over."""
         return INF
+
+
+class Found(Trigger):
+    """When an `inspection` finds, in the task's modes, a defect, or at least this `level` or virtual `age`."""
+
+    vectorised: ClassVar[bool] = True
+    kind: Literal["found"] = "found"
+    inspection: Name
+    level: Positive | None = None
+    age: Positive | None = None
+
+    def reads(self) -> set[str]:
+        return set()
+
+    @property
+    def ticks_while_down(self) -> bool:
+        return False
+
+    def due(self, unit: UnitState) -> Real:
+        """Never by itself: the inspection makes it due."""
+        return INF

@@ -6,15 +6,18 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from pmsim.errors import suggestion
+from pmsim.model.condition_checks import check_conditions
 from pmsim.model.effects import IntensityReduction, MatchedHazard
 from pmsim.model.failure import Failure
 from pmsim.model.hazard_of import HazardOf
 from pmsim.model.intensities import Intensity, Sum
-from pmsim.model.jobs import Job, Maintenance, Replacement, Task
+from pmsim.model.jobs import Inspection, Job, Maintenance, Replacement, Task, task_path
 from pmsim.model.precedence import leads_to, turns_taken
 from pmsim.model.spec import Kind, OneOf, Spec, fault
 from pmsim.model.triggers import AtIntensity, Nth
 
+_MOST_INSPECTIONS = 10
+"""With the other tasks they must fit the bits of a machine word."""
 _Modes = Annotated[tuple[Failure, ...], Field(min_length=1, max_length=50)]
 _Tasks = Annotated[tuple[Maintenance, ...], Field(max_length=50)]
 Failures = Annotated[Failure | tuple[Failure, ...], OneOf(table=Failure, sequence=_Modes)]
@@ -24,13 +27,15 @@ class Upkeep(Spec):
     """The tables that stand either at the top of a scenario or in each `[[equipment]]`."""
 
     failure: Failures | None = None
+    inspection: Annotated[tuple[Inspection, ...], Field(max_length=_MOST_INSPECTIONS)] = ()
     maintenance: _Tasks = ()
     replacement: Replacement | None = None
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        if isinstance(data.get("maintenance"), Mapping | Maintenance):
-            data["maintenance"] = [data["maintenance"]]
+        for key in ("inspection", "maintenance"):
+            if isinstance(data.get(key), Mapping | Spec):
+                data[key] = [data[key]]
         if data.get("failure") is None and not data.get("equipment"):
             # An absent table is reported by the key that it lacks.
             data["failure"] = {}
@@ -47,8 +52,8 @@ class Upkeep(Spec):
 
     @property
     def tasks(self) -> tuple[Task, ...]:
-        """The maintenance tasks, then the replacement."""
-        return (*self.maintenance, self.replacement) if self.replacement else self.maintenance
+        """The inspections, the maintenance tasks, then the replacement."""
+        return (*self.inspection, *self.maintenance, *([self.replacement] if self.replacement else []))
 
     @property
     def has_majors(self) -> bool:
@@ -68,8 +73,7 @@ class Upkeep(Spec):
             found[f"{path}.repair"] = mode.repair
             if mode.major:
                 found[f"{path}.major"] = mode.major
-        found |= {f"maintenance.{task.name}": task for task in self.maintenance}
-        return found | ({"replacement": self.replacement} if self.replacement else {})
+        return found | {task_path(task): task for task in self.tasks}
 
     def components(self) -> Iterator[tuple[str, Kind]]:
         """Every intensity, effect and trigger, with its path."""
@@ -85,11 +89,12 @@ class Upkeep(Spec):
             self._check_nth()
             self._check_supersedes()
             self._check_searchable()
+            check_conditions(self.modes, self.jobs())
         return self
 
     def _check_names(self) -> None:
         modes, tasks = [mode.name for mode in self.modes], [task.name for task in self.tasks]
-        for key, names in (("failure", modes), ("maintenance", tasks)):
+        for key, names in (("failure", modes), ("inspection" if self.inspection else "maintenance", tasks)):
             for name in names:
                 if names.count(name) > 1:
                     raise fault(f"has {names.count(name)} entries named '{name}'. Give each its own name.", key)
@@ -113,7 +118,7 @@ class Upkeep(Spec):
                 when = triggers[when.task]
 
     def _check_supersedes(self) -> None:
-        names = [task.name for task in self.maintenance]
+        names = [task.name for task in (*self.inspection, *self.maintenance)]
         stated = {task.name: set(task.supersedes or ()) for task in self.tasks}
         keys = {job.name: f"{path}.supersedes" for path, job in self.jobs().items() if isinstance(job, Task)}
         for task in self.tasks:

@@ -21,7 +21,7 @@ class JobPlan:
     index: int
     path: str
     name: str
-    event: Literal["failure", "major_failure", "maintenance", "replacement"]
+    event: Literal["failure", "major_failure", "inspection", "maintenance", "replacement"]
     spec: Job
     stream: str
     """The prefix of its random streams' purposes."""
@@ -46,6 +46,9 @@ class JobPlan:
     pool: Pool = field(init=False)
     stocks: tuple[int, ...] = ()
     """The numbers of the stocks of which it takes one each."""
+    is_hidden: bool = False
+    """It is raised not by its failure, but by the finding of it."""
+    answers_finding: bool = False
     renews: bool = False
     ends_life: bool = False
     takes_time: bool = False
@@ -68,6 +71,11 @@ class JobPlan:
 
     def __post_init__(self) -> None:
         self.count_tally, self.cost_tally = f"count/{self.path}", f"cost/{self.path}"
+
+    @property
+    def occurrence_tally(self) -> str:
+        """Hidden failures are counted apart from their repairs, which not all of them get."""
+        return f"hidden/{self.path}" if self.is_hidden else self.count_tally
 
     @property
     def penalty_path(self) -> str:

@@ -8,14 +8,15 @@ from typing import Literal
 
 from pmsim.model.effects import Minimal, Perfect
 from pmsim.model.elementwise import INF
-from pmsim.model.jobs import Maintenance, Major, ProbabilityTable, Repair, Task
+from pmsim.model.equivalents import Effects
+from pmsim.model.jobs import Inspection, Major, ProbabilityTable, Repair, Replacement, Task, task_path
 from pmsim.model.precedence import turns_taken
-from pmsim.model.scenario import Scenario
-from pmsim.model.triggers import AtAge, AtIntensity, Nth, Trigger
+from pmsim.model.scenario import Scenario, effects_of, uses_conditions
+from pmsim.model.triggers import AtAge, AtIntensity, Found, Nth, Trigger
 from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
 from pmsim.plan.logistics import Pool
 from pmsim.plan.precedence import Precedence
-from pmsim.plan.purposes import purposes_of
+from pmsim.plan.purposes import purposes_of, purposes_of_conditions
 
 Estimator = Literal["plain", "control", "rare"]
 
@@ -37,6 +38,8 @@ class Setting:
     stock_numbers: Mapping[str, int]
     """Both are by their paths."""
     has_logistics: bool
+    tilts: Mapping[str, float] | None = None
+    """Only in the run that estimates PFDavg: by a repair's path, how many times likelier its failure is made."""
 
 
 class KindPlan:
@@ -50,6 +53,8 @@ class KindPlan:
         self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
+        self.hides = any(mode.hidden for mode in self.modes)
+        self.has_conditions, self.tilts = uses_conditions(scenario), setting.tilts
         self.timed = not scenario.run.ignore_durations
         self.jobs: list[JobPlan] = []
         self.repairs: list[JobPlan] = []
@@ -68,7 +73,7 @@ class KindPlan:
         """False if the tasks are one line of `nth` tasks, so that the last of those due is the only one done."""
 
         self.spares = self.fleet.spares
-        self.has_downtime = bool(self.spares) or any(
+        self.has_downtime = bool(self.spares or self.hides) or any(
             job.takes_time or job.ends_life or job.stocks or job.pool.shift for job in self.jobs
         )
         self.skipping = [schedule for schedule in self.schedules if schedule.has("skip")]
@@ -76,16 +81,18 @@ class KindPlan:
         self.timing_uptime = [schedule.index for schedule in self.schedules if "uptime" in schedule.reads]
         self.counting_failures = [schedule for schedule in self.schedules if "failures" in schedule.reads]
         self.tracks_hazard = self.estimator != "plain" or any("hazard" in schedule.reads for schedule in self.schedules)
+        self.tracks_hazard |= self.tilts is not None
         self.tracks_uptime = any("uptime" in job.effect.reads for job in self.jobs)
         self.counted = [job for job in self.jobs if "count" in job.effect.reads]
-        self.chance_events = {job.path: job for job in self.jobs if job.failed_mode is not None}
-        """The repairs, major failures and penalties by their paths, each with its job."""
-        self.chance_events |= {job.penalty_path: job for job in self.repairs if job.penalty}
+        self.chance_events = self._failure_events(with_condition=False)
+        """The repairs, major failures and penalties whose expected number follows from an intensity alone."""
+        self.condition_events = self._failure_events(with_condition=True)
         self.conditioned = {path: job for path, job in self.chance_events.items() if path in setting.conditioned}
         """Those that are counted at their expected number, whatever was drawn."""
         self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
         self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.chance_events.values()))
         self.purposes = purposes_of(self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares))
+        self.purposes += purposes_of_conditions(self.modes, self.tasks)
         for job in self.jobs:
             self._link_schedules(job)
 
@@ -94,7 +101,7 @@ class KindPlan:
         """False if every job has only a flat cost and a duration, and waits for nothing but a crew."""
         if self.spares or self.has_logistics or self.preempting or self.costs.discount_rate:
             return True
-        if self.conditioned or self.cycle or self.detailed:
+        if self.conditioned or self.has_conditions or self.cycle or self.detailed:
             return True
         return any(
             not job.has_fixed_cost
@@ -104,6 +111,19 @@ class KindPlan:
             or "chance" in job.effect.reads
             for job in self.jobs
         )
+
+    def _failure_events(self, *, with_condition: bool) -> dict[str, JobPlan]:
+        """By their paths, each with its job."""
+        numbers = {number for number, mode in enumerate(self.modes) if mode.has_condition == with_condition}
+        jobs = [job for job in self.jobs if job.failed_mode in numbers]
+        return {job.path: job for job in jobs} | {job.penalty_path: job for job in jobs if job.penalty}
+
+    def chance_of_renewal(self, job: JobPlan, mode: int) -> float:
+        return self._effects.chance_of_renewal(job.effect, self.modes[mode].name) if mode in job.changes else 0.0
+
+    @cached_property
+    def _effects(self) -> Effects:
+        return effects_of(self.scenario)
 
     def first_listed(self, tasks: int) -> int:
         """The index of the job of a set's first task."""
@@ -161,6 +181,7 @@ class KindPlan:
             cost=spec.cost_terms,
             penalty=spec.penalty if isinstance(spec, Repair) else None,
             failed_mode=number,
+            is_hidden=self.modes[number].hidden,
             renews=not minor and not ends,
             ends_life=ends,
         )
@@ -184,7 +205,7 @@ class KindPlan:
                 schedules[task.name] = self._schedule(len(schedules), task, job)
             schedule = schedules[root.name]
             schedule.owners.append(job)
-            job.schedule = schedule.index
+            job.schedule, job.answers_finding = schedule.index, isinstance(root.when, Found)
             for each in lineage(task):
                 job.period *= each.when.n if isinstance(each.when, Nth) else 1
             if job.period > 1:
@@ -199,23 +220,23 @@ class KindPlan:
         self.schedules = list(schedules.values())
 
     def _task_job(self, task: Task) -> JobPlan:
-        keeps = isinstance(task, Maintenance)
+        looks, renews = isinstance(task, Inspection), isinstance(task, Replacement)
         waits_up = (task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt"
         return JobPlan(
             index=len(self.jobs),
-            path=self.prefix + (f"maintenance.{task.name}" if keeps else "replacement"),
+            path=self.prefix + task_path(task),
             name=task.name,
-            event="maintenance" if keeps else "replacement",
+            event="inspection" if looks else "replacement" if renews else "maintenance",
             spec=task,
             stream=f"task {task.name}",
-            effect=task.effect if isinstance(task, Maintenance) else Perfect(),
-            modes=self._mode_numbers(task.modes if isinstance(task, Maintenance) else None),
+            effect=Perfect() if renews else getattr(task, "effect", Minimal()),
+            modes=self._mode_numbers(getattr(task, "modes", None)),
             cost=task.cost_terms,
             bit=self.precedence.bits[task.name],
             if_down=task.if_down,
             running=waits_up or task.online,
             online=task.online,
-            renews=not keeps,
+            renews=renews,
             opportunity_age=task.opportunity_age,
         )
 

@@ -1,10 +1,10 @@
 """A whole scenario laid out for the engines."""
 
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
-from pmsim.model.diagram import diagram_of
+from pmsim.model.diagram import diagram_of, is_safety_function
 from pmsim.model.elementwise import INF
 from pmsim.model.plant import targets_by_name
 from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics
@@ -24,7 +24,9 @@ class Plan:
         detailed: bool = False,
         conditioned: Collection[str] = (),
         rough: bool = False,
+        tilts: Mapping[str, float] | None = None,
     ) -> None:
+        self.tilts = tilts
         self.scenario, self.estimator, self.costs = scenario, estimator, scenario.costs
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
@@ -51,12 +53,16 @@ class Plan:
             {pool.path: pool for pool in self.pools},
             {stock.path: number for number, stock in enumerate(self.stocks)},
             self.has_logistics,
+            tilts,
         )
         self.kinds = [KindPlan(section, prefix, setting) for prefix, section in sections_of(scenario).items()]
         self.jobs = [job for kind in self.kinds for job in kind.jobs]
         self.tasks = [task for kind in self.kinds for task in kind.tasks]
         self.chance_events = {path: job for kind in self.kinds for path, job in kind.chance_events.items()}
         self.conditioned = {path: job for kind in self.kinds for path, job in kind.conditioned.items()}
+        self.condition_events = {path: job for kind in self.kinds for path, job in kind.condition_events.items()}
+        self.hides = any(kind.hides for kind in self.kinds)
+        self.is_safety_function = is_safety_function(scenario)
         self.has_downtime = any(kind.has_downtime for kind in self.kinds)
         self._stopping: dict[int, bool] = {}
         self._kind_numbers = {job.path: number for number, kind in enumerate(self.kinds) for job in kind.jobs}

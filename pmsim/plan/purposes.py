@@ -1,10 +1,11 @@
 """The names of a unit's random streams. A name decides its draws, so changing one changes every seeded result."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 from pmsim.model.distributions import Distribution
+from pmsim.model.failure import Failure
 from pmsim.plan.jobs import JobPlan, Schedule
 
 
@@ -33,3 +34,10 @@ def purposes_of(
     if spares:
         purposes.append("lead time")
     return tuple(dict.fromkeys(purposes))
+
+
+def purposes_of_conditions(modes: Sequence[Failure], tasks: list[JobPlan]) -> tuple[str, ...]:
+    purposes = [f"mode {number}/defect" for number, mode in enumerate(modes) if mode.defect]
+    for number in (number for number, mode in enumerate(modes) if mode.degradation):
+        purposes += [f"mode {number}/paths", f"mode {number}/levels"]
+    return (*purposes, *(f"{task.stream}/detection" for task in tasks if task.event == "inspection"))

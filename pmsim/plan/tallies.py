@@ -8,6 +8,8 @@ from pmsim.plan.logistics import PART_TALLIES, POOL_TALLIES
 from pmsim.plan.plan import Plan
 
 CURVE_POINTS = 51
+GLANCES = 16
+"""How many times in a replication the chance of being down is worked out, for PFDavg."""
 DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work", "downtime_ended")
 AMOUNTS = ("count", "first", "cost", "time", "time_cost")
 """What is booked of a conditioned event. `first` counts it only in a unit that has had no major failure."""
@@ -23,6 +25,8 @@ SYSTEM_TALLIES = (
     "cost/shortfall",
 )
 """`unmet_demand` is the time for which the whole demand would have had to go unmet."""
+FINDINGS = ("hidden_failures", "defects", "tasks")
+"""What an inspection saw for the first time, and the tasks that it raised."""
 _BLAME = ("began/stops", "began/downtime", "began/cost")
 _SHARED = ("crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding")
 
@@ -30,6 +34,8 @@ _SHARED = ("crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/down
 def downtimes_of(kind: KindPlan) -> list[str]:
     """The parts into which its downtime is split."""
     names = list(DOWNTIMES)
+    if kind.hides:
+        names.append("downtime_hidden")
     if kind.scenario.part:
         names.append("downtime_part")
     if any(crew.shift for crew in kind.scenario.crew):
@@ -40,12 +46,16 @@ def downtimes_of(kind: KindPlan) -> list[str]:
 def kind_tallies(kind: KindPlan) -> list[str]:
     names = [name for job in kind.jobs for name in (job.count_tally, job.cost_tally)]
     names += [f"penalties/{job.penalty_path}" for job in kind.repairs if job.penalty]
+    names += [job.occurrence_tally for job in kind.jobs if job.is_hidden]
+    names += [f"findings/{task.path}/{what}" for task in kind.tasks if task.event == "inspection" for what in FINDINGS]
     for path in kind.conditioned:
         names += [f"actual/{path}/{amount}" for amount in AMOUNTS]
         names += [f"expected/{path}/{amount}" for amount in (*AMOUNTS, "cost_square", "time_square")]
     if kind.contested:
         names += [task.superseded_tally for task in kind.tasks]
     own = [*downtimes_of(kind), *_SHARED, "lost_units", *(_BLAME if kind.prefix else ())]
+    if kind.hides:
+        own.append("time_hidden")
     if kind.has_logistics:
         own.append("cost/labour")
     if kind.estimator != "plain":
@@ -62,6 +72,8 @@ def tally_names(plan: Plan) -> list[str]:
     for part in plan.scenario.part:
         names += [f"part.{part.name}/{name}" for name in PART_TALLIES]
         names += [f"cost/part.{part.name}.{cause}" for cause in ("orders", "holding")]
+    if plan.hides and plan.diagram.has_system:
+        names.append("system_outages")
     return [*names, *SYSTEM_TALLIES] if plan.diagram.has_system else names
 
 

@@ -9,7 +9,9 @@ class Event(NamedTuple):
     replication: int
     unit: int
     event: str
-    """`failure`, `major_failure`, `maintenance` or `replacement`."""
+    """`failure`, `major_failure`, `inspection`, `maintenance` or `replacement`. A `hidden_failure` or
+    `hidden_major_failure` is no job, and the one that follows when it is found is a `repair`.
+    """
     name: str
     """The failure mode or the task."""
     time: float

@@ -31,6 +31,10 @@ METRICS = {
     "major_failures": Metric("major_failures", "count"),
     "maintenances": Metric("maintenances", "count"),
     "replacements": Metric("replacements", "count"),
+    "inspections": Metric("inspections", "count"),
+    "hidden_failures": Metric("hidden_failures", "count"),
+    "time_hidden": Metric("time_hidden", "time", per="hidden_failures"),
+    "pfd_avg": Metric("pfd_weighted", "share", per="pfd_weight"),
     "length": Metric("length", "time"),
     "availability": Metric("uptime", "share", per="length"),
     "mission_success": Metric("lost_share", "probability", complement=True),
@@ -40,6 +44,7 @@ METRICS = {
     "first_stop": Metric("first_stop", "time"),
     "production_availability": Metric("production", "share", per="length"),
     "downtime": Metric("downtime", "time"),
+    "downtime_hidden": Metric("downtime_hidden", "time"),
     "downtime_delay": Metric("downtime_delay", "time"),
     "downtime_spare": Metric("downtime_spare", "time"),
     "downtime_part": Metric("downtime_part", "time"),
@@ -54,9 +59,9 @@ METRICS = {
     "stockout_probability": Metric("any_stockout", "probability"),
 }
 OF_SYSTEM = frozenset(
-    {"system_availability", "system_stops", "system_reliability", "first_stop", "production_availability"}
+    {"pfd_avg", "system_availability", "system_stops", "system_reliability", "first_stop", "production_availability"}
 )
-HIGHER_IS_BETTER = (OF_SYSTEM - {"system_stops"}) | {"availability", "mission_success"}
+HIGHER_IS_BETTER = (OF_SYSTEM - {"system_stops", "pfd_avg"}) | {"availability", "mission_success"}
 BY_EXPOSURE = {"major_failures": "exposure", "lost_share": "first_exposure"}
 """What is measured in place of each count, if major failures are counted at their expectation."""
 _JOBS_COUNTED = dict.fromkeys(BY_EXPOSURE, r"failure.*\.major") | {
@@ -70,6 +75,7 @@ _OF_EQUIPMENT = (
     "major_failures",
     "maintenances",
     "replacements",
+    "inspections",
     "availability",
     "mission_success",
     "downtime",
@@ -256,7 +262,7 @@ class Reading:
         return 1 / bottom if bottom else 0.0
 
     def _jobs_behind(self, metric: Metric) -> float:
-        if not metric.per or not metric.per.endswith(("jobs", "spare_demands", "/claims")):
+        if not metric.per or not metric.per.endswith(("jobs", "spare_demands", "/claims", "hidden_failures")):
             return math.inf
         return round(self.moments.count * self.moments.mean(self._prefix + metric.per))
 

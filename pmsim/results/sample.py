@@ -9,6 +9,7 @@ from pmsim.results.estimates import Estimate, widened
 from pmsim.results.histogram import Histogram
 from pmsim.results.metrics import Reading
 from pmsim.results.moments import Moments
+from pmsim.results.pfd_curve import PfdSums
 from pmsim.results.rarity import RareEvent
 
 
@@ -23,6 +24,7 @@ class Sample:
     """The moments of ever longer beginnings of the run, to show it converge."""
     rare: tuple[tuple[RareEvent, ...], ...] = ()
     """Each scenario's rare events. The runner works them out for a whole run; they are neither added nor stored."""
+    pfd: PfdSums | None = None
 
     @property
     def count(self) -> int:
@@ -45,6 +47,7 @@ class Sample:
             tuple(a + b for a, b in zip(self.histograms, later.histograms, strict=True)),
             self.curves + later.curves if self.curves and later.curves else self.curves,
             (*self.trail, moments.without_details()) if grown else self.trail,
+            pfd=self.pfd + later.pfd if self.pfd and later.pfd else None,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -54,6 +57,7 @@ class Sample:
             "histograms": [histogram.to_dict() for histogram in self.histograms],
             "curves": self.curves and self.curves.to_dict(),
             "trail": [moments.to_dict() for moments in self.trail],
+            "pfd": self.pfd and self.pfd.to_dict(),
         }
 
     @classmethod
@@ -64,4 +68,5 @@ class Sample:
             tuple(map(Histogram.from_dict, data["histograms"])),
             data["curves"] and CurveSums.from_dict(data["curves"]),
             tuple(map(Moments.from_dict, data["trail"])),
+            pfd=PfdSums.from_dict(data["pfd"]) if data.get("pfd") else None,
         )

@@ -50,6 +50,10 @@ class Books:
         self.downtime_ended: Final = ledger.total(start + "downtime_ended")
         self.downtime_part: Final = ledger.total(start + "downtime_part")
         self.downtime_shift: Final = ledger.total(start + "downtime_shift")
+        self.downtime_hidden, self.time_hidden = (
+            ledger.total(start + "downtime_hidden"),
+            ledger.total(start + "time_hidden"),
+        )
         self.downtime_cost: Final = ledger.total(start + "cost/downtime")
         self.crew_held, self.lost_units = ledger.total(start + "crew_held"), ledger.total(start + "lost_units")
         self.penalty_cost = ledger.total(start + "cost/penalty")

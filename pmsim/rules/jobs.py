@@ -7,6 +7,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from pmsim.model.effects import Kijima2
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.model.tails import chance_sum_above
 from pmsim.plan.jobs import JobPlan
@@ -15,6 +16,7 @@ from pmsim.rules.books import Books
 from pmsim.rules.kinds.amounts import amount_of
 from pmsim.rules.kinds.effects import effect_of
 from pmsim.rules.labour import Labour
+from pmsim.rules.life import Life
 from pmsim.rules.modes import Mode
 from pmsim.rules.streams import Streams
 from pmsim.rules.turns import Turns
@@ -42,6 +44,16 @@ class Penalty:
         """That the delay and the duration pass the limit by themselves. It is kept only if conditioned."""
         if self.conditioned:
             self.chance = chance_sum_above(job.spec.delay, job.spec.duration, self.limit * (1 + TOLERANCE))
+
+
+class Touch:
+    """What a job does to the condition of one mode."""
+
+    def __init__(self, plan: KindPlan, job: JobPlan, mode: int) -> None:
+        self.mode: i64 = mode
+        self.is_changed = mode in job.changes
+        self.chance_of_renewal = plan.chance_of_renewal(job, mode)
+        self.share_kept = job.effect.q if isinstance(job.effect, Kijima2) else 1.0
 
 
 class JobKind:
@@ -75,6 +87,15 @@ class JobKind:
         self.per_time, self.per_duration = cost.per_time, cost.per_duration
         self.needs_age = plan.detailed or cost.per_age > 0
         self.count, self.cost = books.total(job.count_tally), books.total(job.cost_tally)
+        self.is_hidden, self.answers_finding = job.is_hidden, job.answers_finding
+        self.is_inspection, self.hidden_count = job.event == "inspection", books.total(job.occurrence_tally)
+        touched = job.modes if job.answers_finding else job.settles
+        self.touches: Final = tuple(Touch(plan, job, mode) for mode in touched if plan.modes[mode].has_condition)
+        self.mode_bits: i64 = sum(1 << mode for mode in job.modes)
+        self.renewed_bits: i64 = 0
+        """The modes that it surely makes new, if it is the repair of an evident failure in a unit that is inspected."""
+        if self.is_repair and plan.scenario.inspection and not job.is_hidden:
+            self.renewed_bits = sum(1 << mode for mode in job.changes if plan.chance_of_renewal(job, mode) == 1)
         self.conditioned = job.path in plan.conditioned
         self.expected, self.actual = Account(books, f"expected/{job.path}"), Account(books, f"actual/{job.path}")
 
@@ -108,6 +129,12 @@ class Job:
         self.costs: Final = streams.named(f"{plan.stream}/cost")
         self.penalties = streams.named(f"{plan.stream}/penalty")
         self.chances, self.imagined = streams.named(f"{plan.stream}/effect"), streams.named(f"{plan.stream}/imagined")
+
+    def count_failure(self, life: Life) -> None:
+        """Tell the triggers that count this repair's failures."""
+        for turns in self.counted_by:
+            turns.meters.failures += 1
+            life.last_failure = life.now
 
 
 class Ticket:

@@ -18,38 +18,54 @@ class Layout:
         self._by_kind: list[list[Member]] = [[] for _ in plan.kinds]
         for member in self.members:
             self._by_kind[member.unit.kind.number].append(member)
-        self.standby_groups: list[StandbyGroup] = []
-        self.top = self._build_groups(plan)
+        self.standby_groups = self._build_standby(plan)
+        self.top = self.actual_top = _build_groups(plan, [list(members) for members in self._by_kind])
+        if plan.hides:
+            self.actual_top = _build_groups(
+                plan, [[_actual_node(each) for each in members] for members in self._by_kind]
+            )
         self.shocks = [self._shock(plan, ledger, number) for number in range(len(plan.strikes))]
         kinds = [members[0].unit.kind for members in self._by_kind]
         self.needs_every_halt = (
             bool(plan.conditioned)
+            or plan.tilts is not None
             or any(job.waits_running for kind in kinds for job in kind.jobs)
             or any(schedule.is_called for kind in kinds for schedule in kind.policy.schedules)
         )
         """Expectations, tasks that wait while their units run, and users' triggers cannot catch up afterwards."""
 
-    def _build_groups(self, plan: Plan) -> Node:
-        """Returns the system, or else something that is always up."""
-        groups: list[Node] = []
+    def _build_standby(self, plan: Plan) -> list[StandbyGroup]:
+        groups = []
         for block in plan.diagram.blocks:
-            units = [member for kind in sorted(block.kinds) for member in self._by_kind[kind]]
-            members: list[Node] = [groups[number] for number in block.blocks]
-            members += units
-            groups.append(Group(members, block.need, block.is_series and plan.diagram.demand is not None))
             if block.standby:
-                standby = StandbyGroup(block.standby, block.need, units)
-                self.standby_groups.append(standby)
+                units = [member for kind in sorted(block.kinds) for member in self._by_kind[kind]]
+                groups.append(StandbyGroup(block.standby, block.need, units))
                 for member in units:
-                    member.standby = standby
-        if plan.diagram.has_system:
-            return groups[-1]
-        always_up = Node()
-        always_up.become(True, 0.0)
-        return always_up
+                    member.standby = groups[-1]
+        return groups
 
     def _shock(self, plan: Plan, ledger: Ledger, number: int) -> Shock:
         spec = plan.scenario.shock[number]
         check_shock(spec, plan.kinds[0])
         targets = [Target(spec, member, mode) for kind, mode in plan.strikes[number] for member in self._by_kind[kind]]
-        return Shock(spec, targets, ledger.total(f"shocks/{spec.name}"), plan.horizon)
+        tilt = (plan.tilts or {}).get(f"shock.{spec.name}", 1.0)
+        return Shock(spec, targets, ledger.total(f"shocks/{spec.name}"), plan.horizon, tilt)
+
+
+def _actual_node(member: Member) -> Node:
+    node = member.actual = Node()
+    return node
+
+
+def _build_groups(plan: Plan, by_kind: list[list[Node]]) -> Node:
+    """Returns the top one."""
+    groups: list[Node] = []
+    for block in plan.diagram.blocks if plan.diagram.has_system else ():
+        members = [groups[number] for number in block.blocks]
+        members += [node for kind in block.kinds for node in by_kind[kind]]
+        groups.append(Group(members, block.need, block.is_series and plan.diagram.demand is not None))
+    if groups:
+        return groups[-1]
+    always_up = Node()
+    always_up.become(True, 0.0)
+    return always_up

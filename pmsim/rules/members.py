@@ -22,6 +22,8 @@ class Member(Node):
         super().__init__()
         self.unit: Final = unit
         self.number, self.capacity = unit.life.number, capacity
+        self.actual: Node | None = None
+        """Its place in the diagram of what is so, if that can differ from what is known."""
         self.standby: StandbyGroup | None = None
         self.turn_to_start: Final = Entry(unit.life.number)
         """At time 0 while it is idle, and else never, so that the idle unit with the lowest number is first."""
@@ -36,6 +38,18 @@ class Member(Node):
         self.halted_then = 0.0
         """How often, and for how long, the plant had been halted or restarted when the unit was last up to date."""
         self.is_paused, self.is_disturbed = False, False
+
+    def come_up(self) -> None:
+        """It has no job in hand."""
+        self.become(True, self.capacity)
+        if self.actual is not None:
+            is_sound = self.unit.is_sound()
+            self.actual.become(is_sound, self.capacity if is_sound else 0.0)
+
+    def go_down(self) -> None:
+        self.become(False, 0.0)
+        if self.actual is not None:
+            self.actual.become(False, 0.0)
 
     def is_free(self) -> bool:
         """Whether it is up, and short of the horizon."""

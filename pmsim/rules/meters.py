@@ -18,6 +18,8 @@ class Meters:
         self.passed = -inf
         self.last_ended = 0.0
         self.failures = 0.0
+        self.found_at = inf
+        """When an inspection made the task due."""
         self.running_then = 0.0
         """The running clock at the last turn."""
         self.hazard_then = 0.0

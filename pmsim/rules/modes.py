@@ -3,6 +3,8 @@
 import math
 from typing import Final
 
+from mypy_extensions import i64
+
 from pmsim.model.distributions import Distribution
 from pmsim.plan.kind import KindPlan
 from pmsim.plan.limits import not_a_number
@@ -33,12 +35,15 @@ class ModeKind:
 
     def __init__(self, plan: KindPlan, number: int, books: Books) -> None:
         spec = plan.modes[number]
-        self.plan, self.number = plan, number
+        self.plan = plan
+        self.number: i64 = number
         self.baseline = baseline_of(spec.intensity)
         self.severity: Final = Severity(spec.major)
         self.thinned, self.has_prior = spec.sampler == "thinning", bool(spec.prior)
         self.tracks_hazard = plan.tracks_hazard
-        self.books_exposure = plan.estimator == "rare" and number in plan.majors
+        self.exposes_failures = plan.estimator == "rare" and number in plan.majors
+        self.books_exposure = self.exposes_failures and not spec.has_condition
+        self.tilt: float = (plan.tilts or {}).get(plan.repairs[number].path, 1.0)
         self.hazard = books.total(f"{plan.prefix}hazard/{number}")
         self.exposure = books.total(f"{plan.prefix}exposure")
         self.first_exposure = books.total(f"{plan.prefix}first_exposure")
@@ -70,6 +75,9 @@ class Mode:
         self._wait = 0.0
         """From then to the failure, exactly as drawn, which can be far below a clock's rounding."""
         self._budget = 0.0
+        self._mean_budget = 1 / kind.tilt
+        self.arrivals = 0.0
+        """How many failures or defects its intensity has brought, where its hazard is tracked."""
         self._hazard = 0.0
         """The intensity integrated up to then, where something needs it."""
         purpose = f"mode {kind.number}"
@@ -81,9 +89,9 @@ class Mode:
         self.wear.baseline = self.kind.baseline
         self.wear.make_new()
         self.wear.age = age
-        self._settled_at = self._hazard = 0.0
+        self._settled_at = self._hazard = self.arrivals = 0.0
         if not self._thinned:
-            self._budget = self.draws.exponential()
+            self._budget = self._mean_budget * self.draws.exponential()
         self.arm()
 
     def _aged(self) -> float:
@@ -99,19 +107,32 @@ class Mode:
     def total_hazard(self) -> float:
         return self._hazard + self.wear.hazard(self._aged())
 
+    def hazard_after(self, span: float) -> float:
+        """`total_hazard` once the unit has run for `span` more."""
+        return self._hazard + self.wear.hazard(self._aged() + span)
+
+    def draw_afresh(self) -> None:
+        """Go on after a time in which the intensity could bring nothing."""
+        self.settle()
+        if not self._thinned:
+            self._budget = self._mean_budget * self.draws.exponential()
+        self.arm()
+
     def fail(self) -> None:
         """Bring the wear up to the failure, which has come."""
+        if self._tracks_hazard:
+            self.arrivals += 1
         if self._thinned:
             self._run(self._wait, self.wear.hazard(self._wait) if self._tracks_hazard else 0.0)
         else:
             self._run(self._wait, self._budget)
-            self._budget = self.draws.exponential()
+            self._budget = self._mean_budget * self.draws.exponential()
 
     def force_failure(self) -> None:
         """A failure from outside, which leaves the budget alone. It counts as one that was expected."""
         self.settle()
         self.kind.hazard.add(1.0)
-        if self.kind.books_exposure:
+        if self.kind.exposes_failures:
             self._expose(self.kind.severity.at(self.wear.age))
 
     def failure_is_major(self) -> bool:

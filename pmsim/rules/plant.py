@@ -27,6 +27,8 @@ class Plant:
         takers = [member for member in layout.members if member.opportunities]
         self.members: Final = tuple(layout.members)
         self._top: Final = layout.top
+        self._actual_top: Final = layout.actual_top
+        """It differs from `_top` by the hidden failures."""
         self._standby_groups, self.shocks = layout.standby_groups, layout.shocks
         self.system: Final = System(plan, ledger, units[0].kind, keeps_log)
         self._first_opportunity: Final = earliest_of([member.earliest_opportunity for member in takers])
@@ -43,7 +45,7 @@ class Plant:
     def start(self, key: i64) -> None:
         self._halts.start()
         for member in self.members:
-            member.become(True, member.capacity)
+            member.come_up()
             member.idle_since, member.halts_seen, member.halted_then = inf, 0, 0.0
         for group in self._standby_groups:
             group.running = group.need
@@ -67,7 +69,7 @@ class Plant:
     def regain(self, unit: Unit) -> None:
         """A unit's job has ended."""
         member = self.members[unit.life.number]
-        member.become(True, member.capacity)
+        member.come_up()
         if member.standby is not None:
             self._make_idle(member)
         self._resume(member)
@@ -75,7 +77,10 @@ class Plant:
 
     def notice(self, unit: Unit) -> None:
         """A unit has changed without going down."""
-        self._resume(self.members[unit.life.number])
+        member = self.members[unit.life.number]
+        member.come_up()
+        self._resume(member)
+        self._review(member, unit.life.now)
 
     def strike(self, shock: Shock) -> None:
         """All that it hits fail together, before any standby has its chance."""
@@ -85,15 +90,23 @@ class Plant:
             member = target.member
             if member.is_free():
                 self._halts.catch_up(member, time)
-                self._force(member, member.unit.force_failure(target.mode))
+                self._hit(member, target.mode)
                 struck.append(member)
-                if cause is None and not self._top.is_up:
+                if cause is None and not self._actual_top.is_up:
                     cause = member
         for member in struck:
             if member.standby is not None:
                 self._start_idle_units(member.standby, time)
         if struck:
             self._review(struck[0] if cause is None else cause, time)
+
+    def _hit(self, member: Member, mode: i64) -> None:
+        job = member.unit.meet_shock(mode)
+        if job is None:
+            member.come_up()
+            self._disturb(member)
+        else:
+            self._force(member, job)
 
     def catch_up(self, unit: Unit) -> bool:
         """A unit has woken. Returns whether a halt has held it up, so that it must look ahead again."""
@@ -130,7 +143,7 @@ class Plant:
         self._disturb(member)
 
     def _take_out(self, member: Member) -> None:
-        member.become(False, 0.0)
+        member.go_down()
         if member.opportunities:
             member.earliest_opportunity.move_to(inf)
         if member.standby is not None and member.idle_since == inf:
@@ -166,8 +179,11 @@ class Plant:
             if max(time, member.unit.life.now) >= member.unit.life.horizon * (1 - TOLERANCE):
                 return
             self._halts.catch_up(member, time)
-            if group.start_failure > 0 and member.starts.uniform() < group.start_failure:
-                self._force(member, member.unit.force_failure(0))
+            job = member.unit.show_hidden_failure()
+            if job is None and group.start_failure > 0 and member.starts.uniform() < group.start_failure:
+                job = member.unit.fail_to_start()
+            if job is not None:
+                self._force(member, job)
             else:
                 self._end_idleness(member, time)
                 group.running += 1
@@ -176,13 +192,18 @@ class Plant:
 
     def _review(self, cause: Member, time: float) -> None:
         """Bring the system up to date with its diagram."""
-        if self._top.is_up != self.system.is_up or self._top.output != self.system.output:
-            self._change_system(cause, time)
+        if self._actual_top.is_up != self.system.is_up or self._actual_top.output != self.system.output:
+            self.system.change(time, self._actual_top.is_up, self._actual_top.output, cause.unit.kind)
+        if self._top.is_up != self.system.is_running:
+            self._stop_or_restart(cause, time)
 
-    def _change_system(self, cause: Member, time: float) -> None:
-        is_up, was_up = self._top.is_up, self.system.is_up
-        has_stopped = self.system.change(time, is_up, self._top.output, cause.unit.kind, cause.unit.life.horizon)
-        if self._stops_wear and is_up != was_up:
+    def _stop_or_restart(self, cause: Member, time: float) -> None:
+        has_stopped = False
+        if self._top.is_up:
+            self.system.restart(time)
+        else:
+            has_stopped = self.system.stop(time, cause.unit.kind, cause.unit.life.horizon)
+        if self._stops_wear:
             self._halt_or_restart(time)
         if has_stopped:
             self._take_opportunities(time)

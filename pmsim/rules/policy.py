@@ -80,6 +80,8 @@ class Policy:
     def __init__(self, plan: KindPlan, books: Books) -> None:
         self._plan, self._books = plan, books
         self.schedules = [ScheduleKind(schedule) for schedule in plan.schedules]
+        self.answering: i64 = sum(task.bit for task in plan.tasks if task.answers_finding)
+        """The tasks that findings raise."""
         self._decisions: dict[int, Decision] = {}
         self._latest = Decision(plan, books, 0)
 

@@ -1,12 +1,11 @@
 """What is kept of each job, beyond the totals: counts for the curves over time, and the event log."""
 
-import math
-
 from mypy_extensions import i64
 
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.results.events import Details, Event
 from pmsim.rules.books import Total
+from pmsim.rules.health import Health, HiddenFailure
 from pmsim.rules.jobs import Job, Ticket
 from pmsim.rules.modes import oldest
 from pmsim.rules.unit import Unit
@@ -22,17 +21,26 @@ class CurveCounts:
         self._lost = [Total() for _ in range(points + 1)]
 
     def _cell(self, time: float) -> i64:
-        return math.ceil(min(time * self._per_step, self._points))
+        place = min(time * self._per_step, self._points)
+        return i64(place) + i64(float(i64(place)) < place)
 
     def count(self, job: Job, ticket: Ticket, was_intact: bool) -> None:
         cell = self._cell(ticket.raised)
-        if job.failed is not None:
+        if job.failed is not None and not job.kind.is_hidden:
             self._failures[cell].add(1.0)
         if job.kind.is_major and was_intact:
             self._lost[cell].add(1.0)
         if ticket.ended > ticket.raised:
             self._down[cell].add(1.0)
             self._down[self._cell(ticket.ended)].add(-1.0)
+
+    def count_hidden(self, health: Health, horizon: float) -> None:
+        for failure in health.failures:
+            self._failures[self._cell(failure.time)].add(1.0)
+            self._lost[self._cell(failure.time)].add(float(failure.loses_unit))
+        for start, end in health.spans:
+            self._down[self._cell(start)].add(1.0)
+            self._down[self._cell(end) if end < horizon else len(self._down) - 1].add(-1.0)
 
     def take(self) -> list[float]:
         """The three rows one after another. They start again from zero."""
@@ -49,7 +57,7 @@ def event_of(unit: Unit) -> Event:
     return Event(
         replication=life.replication,
         unit=life.number,
-        event=job.kind.plan.event,
+        event="repair" if job.kind.is_hidden else job.kind.plan.event,
         name=job.kind.plan.name,
         time=ticket.raised,
         end=min(ticket.ended, life.horizon),
@@ -69,3 +77,10 @@ def details_of(unit: Unit) -> Details:
     wear = [value for mode in unit.modes for value in (mode.age(), mode.wear.multiplier, mode.wear.addition)]
     ticket = unit.ticket
     return Details(wear, unit.life.running, ticket.part_wait, ticket.shift_wait, ticket.labour_cost)
+
+
+def record_of_hidden(unit: Unit, failure: HiddenFailure) -> tuple[Event, Details]:
+    """Its repair, if it gets one, has a record of its own."""
+    life, plan, time, age = unit.life, failure.job.kind.plan, failure.time, failure.age
+    event = Event(life.replication, life.number, f"hidden_{plan.event}", plan.name, time, time, age, age, *[0.0] * 7)
+    return event, Details([], failure.running)

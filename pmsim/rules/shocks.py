@@ -1,5 +1,6 @@
 """A common cause: when it comes, and what it strikes."""
 
+import math
 from math import inf
 
 from mypy_extensions import i64
@@ -21,8 +22,8 @@ class Target:
 
 
 class Shock:
-    def __init__(self, spec: model.Shock, targets: list[Target], count: Total, horizon: float) -> None:
-        self._rate, self._probability, self._horizon = spec.rate, spec.probability, horizon
+    def __init__(self, spec: model.Shock, targets: list[Target], count: Total, horizon: float, tilt: float) -> None:
+        self._rate, self._tilt, self._probability, self._horizon = spec.rate, tilt, spec.probability, horizon
         self._targets, self._count, self._gaps = targets, count, Stream(f"shock {spec.name}")
         self.time = 0.0
         """When it comes next; inf if not before the horizon."""
@@ -35,7 +36,7 @@ class Shock:
         self._draw_time()
 
     def _draw_time(self) -> None:
-        time = self.time + divide(self._gaps.exponential(), self._rate)
+        time = self.time + divide(self._gaps.exponential(), self._rate * self._tilt)
         self.time = time if time < self._horizon * (1 - TOLERANCE) else inf
 
     def come(self) -> list[Target]:
@@ -43,3 +44,7 @@ class Shock:
         self._count.add(1.0)
         self._draw_time()
         return [target for target in self._targets if target.chances.uniform() < self._probability]
+
+    def log_weight(self) -> float:
+        """The logarithm of how much likelier the shocks that came are at the true rate than at the tilted one."""
+        return (self._tilt - 1) * self._rate * self._horizon - self._count.value * math.log(self._tilt)

@@ -11,12 +11,14 @@ from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import CURVE_POINTS, Wanted
 from pmsim.results.events import Details, Event
 from pmsim.rules.books import Ledger
+from pmsim.rules.health import Health
 from pmsim.rules.jobs import Job
 from pmsim.rules.plant import Plant
-from pmsim.rules.records import CurveCounts, details_of, event_of
+from pmsim.rules.records import CurveCounts, details_of, event_of, record_of_hidden
 from pmsim.rules.shocks import Shock
 from pmsim.rules.stocks import Stock
 from pmsim.rules.streams import WHOLE_REPLICATION, signed, unit_key
+from pmsim.rules.survey import Survey
 from pmsim.rules.unit import Unit
 from pmsim.rules.unit_kind import UnitKind
 
@@ -48,6 +50,8 @@ class Site:
         self.curve_counts = array("d")
         self.log: list[tuple[Event, Details]] = []
         self.running: list[float] = []
+        self.hidden_log: list[tuple[int, float, float]] = []
+        self.survey: Final = Survey(plan, units, self.plant) if plan.tilts is not None else None
 
     def start(self, replication: int) -> None:
         heed_interrupts()
@@ -60,6 +64,8 @@ class Site:
             unit.start(replication)
         if self.plant is not None:
             self.plant.start(self.key)
+        if self.survey is not None:
+            self.survey.start(self.key)
 
     def raise_job(self, unit: Unit, job: Job) -> None:
         unit.raise_job(job, False)
@@ -75,6 +81,14 @@ class Site:
         if self.plant is not None and unit.ticket.ended < inf:
             self.plant.regain(unit)
         self._count_job()
+
+    def pass_quietly(self, unit: Unit, time: float) -> bool:
+        if unit.health is None or not unit.pass_quietly(time):
+            return False
+        if self.plant is not None:
+            self.plant.notice(unit)
+        self._count_job()
+        return True
 
     def do_online(self, unit: Unit, job: Job) -> float:
         """Do a job on a unit that runs on. Returns when its crew is free again."""
@@ -108,6 +122,13 @@ class Site:
         if self._logs:
             self.log.append((event, details_of(unit)))
 
+    def _record_hidden(self, unit: Unit, health: Health) -> None:
+        if self._counting:
+            self._curves.count_hidden(health, unit.life.horizon)
+        if self._logs:
+            self.log += [record_of_hidden(unit, failure) for failure in health.failures]
+            self.hidden_log += [(unit.life.number, start, end) for start, end in health.spans]
+
     def _count_job(self) -> None:
         self._jobs_unheeded += 1
         if self._jobs_unheeded == 256:
@@ -126,6 +147,10 @@ class Site:
         """Keep the totals of a replication in which every unit has reached the horizon."""
         for unit in self.units:
             unit.close()
+            if unit.health is not None:
+                self._record_hidden(unit, unit.health)
+        if self.survey is not None:
+            self.survey.close()
         if self.plant is not None:
             self.plant.close(self.length())
         self.totals.append(self.length())

@@ -59,6 +59,11 @@ class Stream:
         self._counter += _GAMMA
         return (float((_mix(self._counter) >> 12) & (2**52 - 1)) + 0.5) * 2.0**-52
 
+    def key(self) -> i64:
+        """One from which to start another stream."""
+        self._counter += _GAMMA
+        return _mix(self._counter)
+
     def exponential(self) -> float:
         return -math.log(self.uniform())
 

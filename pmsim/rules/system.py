@@ -24,27 +24,44 @@ class System:
         self._unmet, self._unmet_cost = ledger.total("unmet_demand"), ledger.total("cost/shortfall")
         self._first_stop = ledger.total("first_stop")
         self.is_up, self.output = True, 0.0
-        self._since, self._last_stop_ended = 0.0, -1.0
-        self._began_stop, self._began_shortfall = kind, kind
+        self.is_running = True
+        """As far as anybody knows. A hidden failure can take it down without stopping it."""
+        self._outages = ledger.total("system_outages")
+        self._since, self._last_stop_ended, self._last_outage_ended = 0.0, -1.0, -1.0
+        self._began_outage, self._began_shortfall = kind, kind
         self._full_output = 0.0
         self._keeps_log = keeps_log
         self.log: list[tuple[float, float, i64]] = []
         """The start and end of each stop, and the kind that began it."""
 
     def start(self, output: float) -> None:
-        self.is_up, self.output, self._full_output = True, output, output
-        self._since, self._last_stop_ended = 0.0, -1.0
+        self.is_up, self.is_running, self.output, self._full_output = True, True, output, output
+        self._since, self._last_stop_ended, self._last_outage_ended = 0.0, -1.0, -1.0
 
-    def change(self, time: float, is_up: bool, output: float, cause: UnitKind, horizon: float) -> bool:
-        """The system is in a new state. Returns whether a stop has begun."""
+    def change(self, time: float, is_up: bool, output: float, cause: UnitKind) -> None:
         self._book_until(time)
         if self.output == self._full_output:
             self._began_shortfall = cause
-        goes_down = self.is_up and not is_up
         if is_up and not self.is_up:
-            self._last_stop_ended = instant(time)
+            self._last_outage_ended = instant(time)
+        elif self.is_up and not is_up and instant(time) != self._last_outage_ended:
+            self._began_outage = cause
+            self._outages.add(1.0)
         self.is_up, self.output = is_up, output
-        if not goes_down or instant(time) == self._last_stop_ended or time >= horizon * (1 - TOLERANCE):
+
+    def restart(self, time: float) -> None:
+        self.is_running, self._last_stop_ended = True, instant(time)
+        self._extend_last_stop(time)
+
+    def _extend_last_stop(self, time: float) -> None:
+        if self._keeps_log and self.log:
+            start, end, kind = self.log[-1]
+            self.log[-1] = (start, max(time, end), kind)
+
+    def stop(self, time: float, cause: UnitKind, horizon: float) -> bool:
+        """Returns whether a new stop has begun."""
+        self.is_running = False
+        if instant(time) == self._last_stop_ended or time >= horizon * (1 - TOLERANCE):
             return False
         self._begin_stop(time, cause)
         return True
@@ -53,7 +70,6 @@ class System:
         if self._stops.value == 0:
             self._first_stop.add(time)
         cost = cause.books.present_value(self._stop_cost, time)
-        self._began_stop = cause
         self._stops.add(1.0)
         self._stops_cost.add(cost)
         cause.books.stops_begun.add(1.0)
@@ -65,19 +81,17 @@ class System:
         start, end = self._since, max(time, self._since)
         self._since = end
         if not self.is_up:
-            books = self._began_stop.books
+            books = self._began_outage.books
             cost = books.cost_over(self._downtime_rate, start, end)
             self._downtime.add(end - start)
             self._downtime_cost.add(cost)
             books.downtime_begun.add(end - start)
             books.cost_begun.add(cost)
-            if self._keeps_log and self.log:
-                self.log[-1] = (self.log[-1][0], end, self._began_stop.number)
         if self._has_demand and self.output < WHOLE_DEMAND:
             self._book_shortfall(start, end)
 
     def _book_shortfall(self, start: float, end: float) -> None:
-        books = self._began_shortfall.books if self.is_up else self._began_stop.books
+        books = self._began_shortfall.books if self.is_up else self._began_outage.books
         whole_cost = books.cost_over(self._shortfall_rate, start, end)
         unmet = 1 - self.output / WHOLE_DEMAND
         self._unmet.add(unmet * (end - start))
@@ -87,5 +101,7 @@ class System:
 
     def close(self, length: float) -> None:
         self._book_until(length)
+        if not self.is_running:
+            self._extend_last_stop(length)
         if self._stops.value == 0:
             self._first_stop.add(length)

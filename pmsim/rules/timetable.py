@@ -67,6 +67,8 @@ class Timetable:
             return self._only.kind.own_job
         self._find_due(0)
         decision = self._policy.decision(self._due)
+        if decision.to_do & self._policy.answering:
+            return self._policy.decision(decision.to_do & self._policy.answering).first_job
         overdue = decision.to_do & self.owed
         # Tasks that are owed go before any that has fallen due since, or one long task could keep the unit to itself.
         return self._policy.decision(overdue).first_job if overdue else decision.first_job

@@ -98,7 +98,7 @@ class Turns:
 
     def _reset_meters(self) -> None:
         meters = self.meters
-        meters.running_then, meters.failures = self._life.running, 0.0
+        meters.running_then, meters.failures, meters.found_at = self._life.running, 0.0, inf
         if self.kind.reads_hazard:
             meters.hazard_then = meters.total_hazard()
         self._late = self.kind.late.draw(self._lateness)

@@ -1,7 +1,8 @@
 """The event rules for one unit, as docs/rules.md gives them.
 
 An engine calls `look_ahead`, lets time pass, and calls `reach_next` for the job that has come. It raises the job, gets
-it a spare and a crew, calls `start_work`, lets time pass again, and ends the job.
+it a spare and a crew, calls `start_work`, lets time pass again, and ends the job. A defect or a hidden failure raises
+no job, so the engine first gives `pass_quietly` its chance.
 """
 
 from math import inf
@@ -14,6 +15,7 @@ from pmsim.plan.limits import check_pace, never_ends
 from pmsim.rules.agenda import earliest_of
 from pmsim.rules.costs import book_outage, book_penalty, book_price
 from pmsim.rules.expectations import Expectations
+from pmsim.rules.glances import Glances
 from pmsim.rules.jobs import Job, JobKind, Ticket
 from pmsim.rules.kinds.triggers import AtIntensity, AtReliability
 from pmsim.rules.kinds.wear import Wear
@@ -25,6 +27,7 @@ from pmsim.rules.streams import Streams, unit_key
 from pmsim.rules.timetable import Timetable
 from pmsim.rules.turns import Turns
 from pmsim.rules.unit_kind import UnitKind
+from pmsim.rules.watch import Watch
 
 
 class Unit:
@@ -37,6 +40,7 @@ class Unit:
         repairs = [jobs[repair.index] for repair in plan.repairs]
         for mode_number, major in plan.majors.items():
             repairs[mode_number].major = jobs[major.index]
+        watch = Watch(kind, life, modes, jobs, streams) if plan.has_conditions else None
         self.kind: Final = kind
         self.life: Final = life
         self.modes = modes
@@ -45,7 +49,12 @@ class Unit:
         self.repairs: Final = tuple(repairs)
         self._streams = streams
         self.lead_times = streams.named("lead time")
-        self._next_failure: Final = earliest_of([mode.failure for mode in modes])
+        self._next_failure: Final = earliest_of(
+            [watch.next_event_of(mode) if watch else mode.failure for mode in modes]
+        )
+        self._watch: Final = watch
+        self.health: Final = watch.health if watch else None
+        self.glances: Glances | None = None
         self.timetable: Final = Timetable(kind.policy, life, turns)
         self._watching_intensity = tuple(
             each for each in turns if isinstance(each.kind.trigger, AtIntensity | AtReliability)
@@ -72,6 +81,8 @@ class Unit:
             mode.start(self._initial_age)
         for job in self.jobs:
             job.done = job.done_since_new = 0
+        if self.health is not None:
+            self.health.start()
         self.timetable.start()
         self._events, self._next_check = 0.0, self.kind.first_check
 
@@ -90,7 +101,7 @@ class Unit:
 
     def look_past_failures(self) -> float:
         """When the unit would stop if it could not fail."""
-        time = self.timetable.next_time()
+        time = self.life.now if self.health is not None and self.health.found > 0 else self.timetable.next_time()
         self.next_time = time if time < self.life.horizon * (1 - TOLERANCE) else self.life.horizon
         self._fails_next = False
         return self.next_time
@@ -103,29 +114,72 @@ class Unit:
         self._run(self.life.pace * (self.next_time - self.life.now), self.next_time)
         if self.next_time == self.life.horizon:
             return None
+        if self.health is not None and self.health.found > 0:
+            return self.health.take_found()
         return self.jobs[self.timetable.next_task()]
+
+    def pass_quietly(self, time: float) -> bool:
+        """If a defect or a hidden failure comes first, and no later than `time`, let it. Returns whether it did."""
+        condition = self.health.by_mode[self._next_failure.number] if self.health is not None else None
+        if self.health is None or condition is None or not (condition.hides or condition.defect_is_next()):
+            return False
+        comes = max(self.life.now, self.life.time_at(self._next_failure.time))
+        if comes > time or comes >= self.life.horizon:
+            return False
+        self._run(self._next_failure.time - self.life.running, comes)
+        if condition.defect_is_next():
+            condition.meet_defect()
+        else:
+            self.health.hide(condition, False)
+        self._count(self.repairs[condition.mode.kind.number])
+        return True
 
     def _run(self, span: float, until: float) -> None:
         span = max(span, 0.0)
         if self._expectations is not None:
             self._expectations.expect(span, self.timetable)
+        if self.glances is not None:
+            self.glances.run(span, until)
         self.life.running += span
         self.life.now = until
 
-    def force_failure(self, mode: i64) -> Job:
-        """Fail a mode now, by a shock or a start, and return the job that this brings."""
+    def meet_shock(self, mode: i64) -> Job | None:
+        """Fail a mode now, and return the job that this brings, unless the failure is hidden."""
+        condition = self.health.by_mode[mode] if self.health is not None else None
+        if self.health is not None and condition is not None and condition.hides:
+            self.health.hide(condition, True)
+            return None
         return self._fail(self.repairs[mode], True)
+
+    def fail_to_start(self) -> Job:
+        """Its first mode fails now, for all to see."""
+        job = self.meet_shock(0)
+        if job is None:
+            job = self.show_hidden_failure()
+        assert job is not None
+        return job
+
+    def show_hidden_failure(self) -> Job | None:
+        """It is being started, which finds them all. Returns the job for the first."""
+        if self.health is None:
+            return None
+        self.health.see_all()
+        return self.health.take_found() if self.health.found > 0 else None
+
+    def is_sound(self) -> bool:
+        return self.health is None or self.health.hidden == 0
 
     def _fail(self, repair: Job, forced: bool) -> Job:
         mode = repair.failed
         assert mode is not None
-        if forced:
+        condition = self.health.by_mode[mode.kind.number] if self.health is not None else None
+        if condition is not None:
+            condition.fail(forced)
+        elif forced:
             mode.force_failure()
         else:
             mode.fail()
-        for turns in repair.counted_by:
-            turns.meters.failures += 1
-            self.life.last_failure = self.life.now
+        repair.count_failure(self.life)
         if repair.major is not None and mode.failure_is_major():
             return repair.major
         return repair
@@ -170,6 +224,8 @@ class Unit:
 
     def _raise_in_detail(self, job: Job, forced: bool) -> None:
         kind, ticket = job.kind, self.ticket
+        if self.health is not None:
+            self.health.begin_job()
         ticket.penalty, ticket.downtime_cost, ticket.is_foreseen = 0.0, 0.0, not forced
         ticket.spare_wait = ticket.part_wait = ticket.crew_wait = ticket.shift_wait = ticket.work = 0.0
         ticket.delay = kind.delay.draw(job.delays)
@@ -256,10 +312,15 @@ class Unit:
             self._apply_and_check_progress(job)
         else:
             self._apply_effect(job)
+        if self._watch is not None:
+            self._watch.end_job(job, self.ticket.chance)
         if job.kind.is_major and self.life.intact:
             self._books.lost_units.add(1.0)
             self.life.intact = False
         self._move_schedules(job)
+        self._count(job)
+
+    def _count(self, job: Job) -> None:
         job.done += 1
         self._events += 1
         if self._events >= self._next_check:
@@ -316,6 +377,8 @@ class Unit:
 
     def close(self) -> None:
         """Add the hazard since the last job to the totals that use it."""
+        if self.health is not None:
+            self.health.close()
         for mode in self.modes:
             if mode.kind.tracks_hazard:
                 mode.settle()

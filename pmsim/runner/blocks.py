@@ -10,6 +10,7 @@ from pmsim import compiled
 from pmsim.engines.histories import Totals
 from pmsim.engines.luck import without_luck
 from pmsim.engines.paths import Path, simulate
+from pmsim.engines.pfd import glimpses
 from pmsim.engines.pilot import Workload, workload
 from pmsim.engines.totals import curve_values, quantities
 from pmsim.errors import InputError
@@ -20,6 +21,7 @@ from pmsim.plan.tallies import CURVE_POINTS, Wanted, tally_names
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
+from pmsim.results.pfd_curve import PfdSums
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 from pmsim.runner.effort import Effort, on_batch, on_simpy
@@ -55,6 +57,8 @@ class Request:
     """Keep the share of replications whose availability is below this: in plants with a system, the system's."""
     few: int = FEW
     """The errors allow for events that were seen less often than this; 0 spares that work."""
+    pfd: bool = True
+    """A safety function is run a second time, for its PFDavg."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,7 @@ class Block:
     conditioned: tuple[str, ...]
     rough: bool
     availability_target: float | None
+    pfd: bool
     version: str = VERSION
 
 
@@ -96,6 +101,8 @@ class Split:
         else:
             self._strip = _even_part(request.replications, _scalar_width(plans, efforts))
         self.seconds_each = sum(effort.seconds(self._strip) for effort in efforts) / self._strip
+        if request.pfd and plans[0].is_safety_function:
+            self.seconds_each *= 3
         if engine != "simpy" and compiled.why_not():
             # The blocks stay as they are, so only rounding can tell the builds apart.
             efforts = [on_batch(plan, load, self._strip, compiled=False) for plan, load in work]
@@ -119,6 +126,7 @@ class Split:
                 request.conditioned,
                 request.rough,
                 request.availability_target,
+                request.pfd,
             )
             start = stop
 
@@ -158,7 +166,7 @@ def run_block(block: Block) -> Sample | InputError:
 
 def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Sample:
     columns: Totals = {}
-    curve_sums, costs = None, []
+    curve_sums, pfd_sums, costs = None, None, []
     times = np.linspace(0, block.curve_end or 1.0, CURVE_POINTS)
     for position, plan in enumerate(plans):
         wanted = Wanted()
@@ -180,6 +188,11 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
             )
         if histories.curve_counts is not None:
             curve_sums = CurveSums.of(times, curve_values(plan, times, histories.curve_counts, found["length"]))
+        if block.pfd and plan.is_safety_function:
+            seen = glimpses(block.paths[position], plan, block.seed, replications)
+            found |= {"pfd_weight": seen.weights, "pfd_weighted": seen.weights * seen.chances.mean(axis=1)}
+            if wanted.curved:
+                pfd_sums = PfdSums.of(plan.horizon, seen.weights, seen.times, seen.chances)
         columns |= {f"{position}/{name}": values for name, values in found.items()}
     beginnings = (
         [2**power for power in range(4, len(replications).bit_length())]
@@ -190,4 +203,4 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         Moments.of({name: values[:count] for name, values in columns.items()}).without_details() for count in beginnings
     )
     engine = "simpy" if "simpy" in block.paths else "batch"
-    return Sample(engine, Moments.of(columns), tuple(map(Histogram.of, costs)), curve_sums, trail)
+    return Sample(engine, Moments.of(columns), tuple(map(Histogram.of, costs)), curve_sums, trail, pfd=pfd_sums)

@@ -19,7 +19,7 @@ from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rarity import FEW, Impact, RareEvent
 from pmsim.runner.blocks import Request
-from pmsim.runner.plant_events import plant_events, worst_amounts
+from pmsim.runner.plant_events import longest_hidden, longest_wait, plant_events, worst_amounts
 
 _RARE = 0.5
 """An event is rare if a replication has fewer than this on average."""
@@ -40,14 +40,15 @@ class Forecast:
 
     def __init__(self, scenario: Scenario, seed: int, replications: int, probe: Callable[[Request], Moments]) -> None:
         self._plan, self._seed, self._replications, self._run_probe = plan_of(scenario), seed, replications, probe
-        self._events = self._plan.chance_events | {task.path: task for task in self._plan.tasks}
+        self._events = self._plan.chance_events | self._plan.condition_events
+        self._events |= {task.path: task for task in self._plan.tasks}
 
     @cached_property
     def _probe(self) -> Moments:
         plan = self._plan
         count = min(self._replications, max(_PROBE_HISTORIES // plan.units, 20))
         return self._run_probe(
-            Request((plan.scenario,), self._seed, count, conditioned=tuple(plan.chance_events), rough=True)
+            Request((plan.scenario,), self._seed, count, conditioned=tuple(plan.chance_events), rough=True, pfd=False)
         )
 
     @cached_property
@@ -135,11 +136,11 @@ class Forecast:
             impacts[quantity] = Impact(mean, mean**2)
         impacts["cost"] = Impact(moves["cost"], (math.sqrt(amounts["cost_square"] + spread) + of_system) ** 2)
         if amounts["time"]:
-            for quantity, share in self._shares_of_outage(job).items():
+            for quantity, share in self._shares_of_outage(job, amounts["time"]).items():
                 impacts[quantity] = Impact(share * amounts["time"], share**2 * amounts["time_square"])
         return impacts
 
-    def _shares_of_outage(self, job: JobPlan) -> dict[str, float]:
+    def _shares_of_outage(self, job: JobPlan, length: float) -> dict[str, float]:
         """By quantity, the share of a job's outage by which it moves.
 
         The last job of a cycle adds to the length and leaves the up-time, which does the same to the availability.
@@ -150,8 +151,11 @@ class Forecast:
             shares |= {"system_uptime": -1.0, "production": -1.0}
         if job.ends_life:
             return shares | {"downtime_ended": 1.0}
-        work, crews = duration / (delay + duration), plan.scenario.fleet.crews or 1
-        return shares | {"downtime_delay": 1 - work, "downtime_work": work, "crew_busy": work / crews}
+        parts = {"downtime_delay": delay, "downtime_work": duration} if job.takes_time else {}
+        if job.is_hidden:
+            parts["downtime_hidden"] = longest_hidden(plan, job, length)
+        shares |= {name: part / sum(parts.values()) for name, part in parts.items() if part}
+        return shares | {"crew_busy": shares.get("downtime_work", 0.0) / (plan.scenario.fleet.crews or 1)}
 
     def _knock_on(self, job: JobPlan, moments: Moments, prefix: str) -> dict[str, float]:
         """An event changes at most the rest of its unit's history; a minimal repair, just what its outage displaces."""
@@ -165,10 +169,8 @@ class Forecast:
             quantities.append("length")
         own = {name: of_equipment(plan.prefix, name) if plan.prefix else name for name in quantities}
         moves = {q: share * moments.mean(prefix + own[q]) / plan.fleet.units for q in own if prefix + own[q] in moments}
-        if plan.spares and job.renews and plan.timed:
-            # It may have to wait for a spare.
-            wait = average(plan.spares.lead_time)
-            moves["downtime"] += wait
+        if wait := longest_wait(self._plan, job):
+            moves["downtime"] = moves.get("downtime", 0.0) + wait
             moves["cost"] = moves.get("cost", 0.0) + wait * plan.costs.downtime_rate
         moves |= {own[name]: move for name, move in moves.items()}
         moves["uptime"] = moves.get("downtime", 0.0) / self._plan.units
@@ -198,4 +200,4 @@ class Forecast:
 
 
 def _count_of(path: str, job: JobPlan) -> str:
-    return f"penalties/{path}" if path == job.penalty_path else job.count_tally
+    return f"penalties/{path}" if path == job.penalty_path else job.occurrence_tally

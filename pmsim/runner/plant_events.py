@@ -1,15 +1,39 @@
 """Stops and shocks as events that a run may have seen too seldom, and bounds on what one job can do."""
 
+from dataclasses import replace
+
 from pmsim.engines.luck import moved_by, moved_by_stop
 from pmsim.model.distributions import average, variance
+from pmsim.model.jobs import Inspection
+from pmsim.model.triggers import Periodic
 from pmsim.plan.jobs import JobPlan
 from pmsim.plan.plan import Plan
 from pmsim.results.moments import Moments
 from pmsim.results.rarity import Impact, RareEvent
 
-STOP = "system.stop"
 _ENOUGH_TO_MEASURE = 10
 """Until it has seen this many stops, a run takes one to last as long as the longest job."""
+
+
+def longest_hidden(plan: Plan, job: JobPlan, length: float) -> float:
+    """Roughly how long a failure may lie hidden: until a periodic inspection finds it, or else for all of `length`."""
+    times = [length]
+    for task in plan.kind_of(job).tasks:
+        spec = task.spec
+        if isinstance(spec, Inspection) and spec.detection and job.failed_mode in task.modes:
+            is_endless = isinstance(spec.when, Periodic) and spec.when.count is None
+            times.append(getattr(spec.when, "interval", length) / spec.detection if is_endless else length)
+    return min(times) if job.is_hidden else 0.0
+
+
+def longest_wait(plan: Plan, job: JobPlan) -> float:
+    """Roughly how long a job may keep its unit down for a spare, a part and a shift."""
+    if job.online:
+        return 0.0
+    wait, shift = max((average(plan.stocks[stock].lead_time) for stock in job.stocks), default=0.0), job.pool.shift
+    if shift:
+        wait += (1 - shift.share_open) * (shift.period + average(job.spec.duration) / shift.share_open)
+    return wait
 
 
 def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[str, float]:
@@ -20,10 +44,12 @@ def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[st
     else:
         duration, age = average(job.spec.duration), length + max(kind.fleet.initial_ages)
         cost = job.cost.total(average(job.cost.fixed), age_removed=age, age=age, since_new=length, duration=duration)
+        cost += job.pool.work_rate * duration
         if job.takes_time:
             time = average(job.spec.delay) + duration
         elif job.ends_life and not plan.cycle:
             time = length
+        time += longest_hidden(plan, job, length)
     time_cost = kind.costs.downtime_rate * time
     amounts = {"count": 1.0, "first": 1.0, "cost": cost, "time": time, "time_cost": time_cost}
     return amounts | {"cost_square": (cost + time_cost) ** 2, "time_square": time**2}
@@ -32,16 +58,23 @@ def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[st
 def plant_events(plan: Plan, moments: Moments, prefix: str) -> list[RareEvent]:
     events = [_shock(plan, number, moments, prefix) for number, shock in enumerate(plan.scenario.shock) if shock.rate]
     # A checkpoint of 0.1.0 has not counted the stops.
-    return [*events, _stop(plan, moments, prefix)] if prefix + "system_stops" in moments else events
+    if prefix + "system_stops" not in moments:
+        return events
+    if not plan.hides:
+        return [*events, _stop(plan, moments, prefix, "stop")]
+    # The downtime then comes with outages, of which only some are stops.
+    stop, price = _stop(plan, moments, prefix, "stop"), plan.costs.stop_cost
+    impacts = {"first_stop": stop.impact("first_stop")} | dict.fromkeys(("cost", "cost/stop"), Impact(price, price**2))
+    return [*events, _stop(plan, moments, prefix, "outage"), replace(stop, impacts=impacts)]
 
 
 def _mean_square_outage(plan: Plan, job: JobPlan, length: float) -> float:
     if job.ends_life:
         return length**2
-    kind, times = plan.kind_of(job), [job.spec.delay, job.spec.duration] if job.takes_time else []
-    if job.renews and kind.spares and kind.timed:
-        times.append(kind.spares.lead_time)
-    return min(sum(map(average, times)) ** 2 + sum(map(variance, times)), length**2)
+    times = [job.spec.delay, job.spec.duration] if job.takes_time else []
+    mean = sum(map(average, times)) + longest_wait(plan, job) + longest_hidden(plan, job, length)
+    spread = sum(map(variance, [*times, *(plan.stocks[stock].lead_time for stock in job.stocks)]))
+    return min(mean**2 + spread, length**2)
 
 
 def _of_stop(plan: Plan, mean: float, square: float) -> dict[str, Impact]:
@@ -50,9 +83,9 @@ def _of_stop(plan: Plan, mean: float, square: float) -> dict[str, Impact]:
     return {name: Impact(move, spread[name] ** 2) for name, move in typical.items()}
 
 
-def _stop(plan: Plan, moments: Moments, prefix: str) -> RareEvent:
+def _stop(plan: Plan, moments: Moments, prefix: str, noun: str) -> RareEvent:
     count, length = moments.count, moments.mean(prefix + "length")
-    seen = round(count * moments.mean(prefix + "system_stops"))
+    seen = round(count * moments.mean(f"{prefix}system_{noun}s"))
     mean = square = 0.0
     if seen:
         downtime = moments.mean(prefix + "system_downtime")
@@ -64,7 +97,7 @@ def _stop(plan: Plan, moments: Moments, prefix: str) -> RareEvent:
         square = max(square, *(_mean_square_outage(plan, job, length) for job in jobs))
         mean = mean or square**0.5
     impacts = _of_stop(plan, mean, square) | {"first_stop": Impact(-length / 2, length**2 / 3)}
-    return RareEvent(STOP, seen, None, count, impacts)
+    return RareEvent(f"system.{noun}", seen, None, count, impacts)
 
 
 def _shock(plan: Plan, number: int, moments: Moments, prefix: str) -> RareEvent:

@@ -20,7 +20,15 @@ from pmsim.plan.tallies import DOWNTIMES, Wanted
 from pmsim.studies.repair_time.study import with_times_scaled
 from pmsim.studies.shared.replay import replay
 from tests.helpers import ENGINES, assert_same_totals, every, paths_for, scenario, totals, totals_on
-from tests.strategies import LOGNORMAL_HAZARD, plants, scenarios, simple_fleets, with_logistics
+from tests.strategies import (
+    LOGNORMAL_HAZARD,
+    everything,
+    plants,
+    scenarios,
+    simple_fleets,
+    with_conditions,
+    with_logistics,
+)
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
 seeds = st.integers(0, 2**64 - 1)
@@ -69,8 +77,29 @@ def test_crews_shifts_and_parts(case, seed):
     assert_same(case, seed, 3)
 
 
+@settings(max_examples=2 * EXAMPLES)
+@given(everything(), seeds, st.sampled_from(["plain", "plain", "control", "rare"]))
+def test_hidden_failures_defects_and_degradation(case, seed, estimator):
+    assert_same(case, seed, 3, estimator=estimator)
+
+
 @settings(max_examples=EXAMPLES)
-@given(plants(), seeds)
+@given(everything(), seeds)
+def test_the_log_accounts_for_all_downtime_failures_and_cost(case, seed):
+    found = {name: values[0] for name, values in history(case, seed)[2].items()}
+    trace = pmsim.trace(case, seed=seed)
+    rows = trace.rows()
+    spans = [(row["unit"], row["time"], row["end"]) for row in rows] + [tuple(each.values()) for each in trace.hidden]
+    spans = sorted(span for span in spans if span[2] > span[1])
+    assert all(one[0] != other[0] or one[2] <= other[1] + 1e-7 for one, other in pairwise(spans))
+    assert sum(end - start for _, start, end in spans) == pytest.approx(found.get("downtime", 0), abs=1e-6)
+    assert sum(row["event"].endswith("failure") for row in rows) == found["failures"]
+    paid = sum(value for name, value in found.items() if name.startswith("cost/crew.") and name.endswith(".work"))
+    assert sum(row.get("labour_cost", 0) for row in rows) == pytest.approx(paid)
+
+
+@settings(max_examples=EXAMPLES)
+@given(st.one_of(plants(), with_conditions(plants())), seeds)
 def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_once(case, seed):
     """Counting events at their expectation leaves the history alone, but has every unit told of every halt."""
     if not case.system:

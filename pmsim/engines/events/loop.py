@@ -122,6 +122,8 @@ class Loop:
             self._end_job(process)
         elif process.stage == _DELAYED:
             self._seek_stock(process)
+        elif not process.unit.has_job and self._site.pass_quietly(process.unit, process.deadline):
+            self._wait_on(process)
         else:
             self._stop_waiting(process)
 
@@ -146,8 +148,11 @@ class Loop:
             process.crews.withdraw(process.crew_request, self._now)
             self._go_on(process)
         else:
-            process.deadline = process.unit.wait_deadline(process.job)
-            self._sleep(process, process.stage, process.deadline)
+            self._wait_on(process)
+
+    def _wait_on(self, process: _Process) -> None:
+        process.deadline = process.unit.wait_deadline(process.job)
+        self._sleep(process, process.stage, process.deadline)
 
     def _go_on(self, process: _Process) -> None:
         if process.unit.has_job:
@@ -160,6 +165,9 @@ class Loop:
 
     def _meet_job(self, process: _Process) -> None:
         if self._site.plant is not None and self._site.plant.catch_up(process.unit):
+            self._operate(process)
+            return
+        if self._site.pass_quietly(process.unit, process.unit.next_time):
             self._operate(process)
             return
         job = process.unit.reach_next()

@@ -15,7 +15,7 @@ from pmsim.plan.tallies import Wanted, kind_tallies
 
 
 def can_run(plan: Plan) -> bool:
-    if plan.has_logistics:
+    if plan.has_logistics or any(kind.has_conditions for kind in plan.kinds):
         return False
     return not (plan.scenario.equipment or plan.coupled or plan.interacts or plan.scalar_parts or plan.detailed)
 

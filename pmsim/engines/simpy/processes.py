@@ -81,7 +81,7 @@ class UnitProcess:
                 yield self._until(unit.look_ahead())
             except simpy.Interrupt:
                 continue
-            if plant and plant.catch_up(unit):
+            if (plant and plant.catch_up(unit)) or site.pass_quietly(unit, unit.next_time):
                 continue
             job = unit.reach_next()
             if job is None:
@@ -153,10 +153,11 @@ class UnitProcess:
         while not self.unit.has_job:
             deadline = self.unit.wait_deadline(job)
             with suppress(simpy.Interrupt):
-                came = yield from self._before(deadline, event)
-                if not came:
+                if (yield from self._before(deadline, event)):
+                    return True
+                if not self.site.pass_quietly(self.unit, deadline):
                     self.unit.run_until(deadline)
-                return came
+                    break
         return False
 
     def _take_crew(self, crews: Crews, job: Job, ready: float) -> float:

@@ -160,7 +160,17 @@ class AfterFailures(Trigger):
         return meters.life.last_failure if meters.failures >= self._count else inf
 
 
+class Found(Trigger):
+    has_grid = False
+    runs_out = True
+
+    def due(self, meters: Meters) -> float:
+        return meters.found_at
+
+
 def trigger_of(trigger: model.Trigger, path: str) -> Trigger:
+    if isinstance(trigger, model.Found):
+        return Found()
     if not trigger.built_in():
         return Called(trigger, path)
     if isinstance(trigger, model.Periodic):

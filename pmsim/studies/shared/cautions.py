@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from pmsim.model.jobs import task_path
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS, Reading
@@ -49,7 +50,7 @@ def superseded_turns(scenario: Scenario, reading: Reading) -> dict[str, Estimate
     turns = reading.family("superseded", "count")
     for start, section in sections_of(scenario).items():
         if len(section.tasks) == 1:
-            path = f"maintenance.{section.tasks[0].name}" if section.maintenance else "replacement"
+            path = task_path(section.tasks[0])
             turns[start + path] = Estimate.exact(0.0)
     # A task that nothing ever superseded most likely never meets another, which a count's upper bound would hide.
     return {path: lost if lost.mean else Estimate.exact(0.0) for path, lost in turns.items()}

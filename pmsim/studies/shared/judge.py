@@ -145,6 +145,7 @@ class Judge:
                 histograms=CVAR in self.metrics,
                 conditioned=self.conditioned,
                 few=self.few,
+                pfd="pfd_avg" in self.metrics,
             )
             for group in groups
         ]
@@ -180,7 +181,7 @@ class Judge:
         """A closed form does not count superseded turns, so a few replications do."""
         if len(scenario.tasks) < 2:
             return []
-        (outcome,) = self.runner.attempt([Request((scenario,), self.seed, _GLANCE, few=0)])
+        (outcome,) = self.runner.attempt([Request((scenario,), self.seed, _GLANCE, few=0, pfd=False)])
         return seldom_done(scenario, outcome.reading()) if isinstance(outcome, Sample) else []
 
     def contrasts(self, pairs: Sequence[tuple[Scenario, Scenario]]) -> list[dict[str, Contrast] | InputError]:

@@ -26,6 +26,8 @@ class Trace(Result):
     """The `start` and `end` of each stop of the system, and in a plant the `equipment` that began it."""
     standby: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
     """The `unit`, `start` and `end` of each time that a unit stood idle."""
+    hidden: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
+    """The same of each time that a unit was down unnoticed."""
 
     def _more_columns(self) -> list[str]:
         return ["part_wait", "shift_wait", "labour_cost"] if uses_logistics(self.scenario) else []
@@ -43,5 +45,7 @@ class Trace(Result):
         return csv_text(self.rows(), (*Event._fields, *self._more_columns(), *named))
 
     def _data(self) -> dict[str, Any]:
-        facts = {key: getattr(self, key) for key in ("seed", "replication", "engine", "length", "stops", "standby")}
+        facts = {
+            key: getattr(self, key) for key in ("seed", "replication", "engine", "length", "stops", "standby", "hidden")
+        }
         return {"scenario": self.scenario.name, **facts, "events": self.rows()}

@@ -25,5 +25,10 @@ def trace(
     chosen, length = "simpy" if engine == "simpy" else "batch", float(histories.totals["length"][0])
     began = [{"equipment": each.name} for each in scenario.equipment] or [{}]
     stops = tuple({"start": start, "end": end, **began[kind]} for start, end, kind in histories.stops)
-    idle = tuple({"unit": unit, "start": start, "end": end} for unit, start, end in sorted(histories.idle))
-    return Trace(scenario, seed, replication, chosen, length, events, _details=details, stops=stops, standby=idle)
+    idle, hidden = (
+        tuple({"unit": unit, "start": start, "end": end} for unit, start, end in sorted(spans))
+        for spans in (histories.idle, histories.hidden)
+    )
+    return Trace(
+        scenario, seed, replication, chosen, length, events, _details=details, stops=stops, standby=idle, hidden=hidden
+    )

@@ -1,0 +1,72 @@
+"""PFDavg from a second run of the same replications, which is sharp however rarely the function is down.
+
+Two devices make it so, and neither adds bias. A hidden failure that may have come since its mode was last seen is
+counted by its chance (`rules/glances.py`). And rare failures and shocks are made likelier, with each replication
+weighted to undo that, so that repairs, missed tests and common causes are seen too.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmsim.engines.paths import Path, simulate
+from pmsim.engines.pilot import mean_hazards
+from pmsim.model.diagram import Diagram
+from pmsim.plan.plan import Plan
+from pmsim.plan.tallies import GLANCES
+
+_MOST_TILT = 1e12
+
+
+@dataclass(frozen=True)
+class Glimpses:
+    """Arrays with a row for each replication."""
+
+    weights: NDArray[Any]
+    times: NDArray[Any]
+    chances: NDArray[Any]
+    """That the system is down at each of `times`. If there is none, the mean over the units."""
+
+
+@lru_cache(4)
+def _tilted(plan: Plan) -> Plan:
+    """The rare causes share about one event to a replication. More would make the weights vary too much."""
+    scenario = plan.scenario
+    hazards = mean_hazards(scenario)
+    counts = {f"shock.{shock.name}": shock.rate * plan.horizon for shock in scenario.shock}
+    for kind in plan.kinds:
+        for mode, repair in zip(kind.modes, kind.repairs, strict=True):
+            if mode.sampler == "inversion" and not mode.prior:
+                counts[repair.path] = hazards[repair.path]
+    rare = {path: count for path, count in counts.items() if 0 < count < 1}
+    return Plan(scenario, tilts={path: min(max(1 / (len(rare) * n), 1.0), _MOST_TILT) for path, n in rare.items()})
+
+
+def glimpses(path: Path, plan: Plan, seed: int, replications: range) -> Glimpses:
+    values = np.array(simulate(path, _tilted(plan), seed, replications).survey).reshape(len(replications), -1)
+    units = values[:, 1 + GLANCES :].reshape(len(replications), plan.units, GLANCES).swapaxes(0, 1)
+    chances = _chance_down(plan.diagram, units) if plan.diagram.has_system else units.mean(axis=0)
+    return Glimpses(np.exp(values[:, 0]), values[:, 1 : 1 + GLANCES], chances)
+
+
+def _chance_down(diagram: Diagram, units: NDArray[Any]) -> NDArray[Any]:
+    by_kind = np.split(units, np.cumsum(diagram.counts)[:-1])
+    blocks: list[NDArray[Any]] = []
+    for block in diagram.blocks:
+        members = [unit for kind in block.kinds for unit in by_kind[kind]] + [blocks[inner] for inner in block.blocks]
+        blocks.append(_at_least(block.size - block.need + 1, members))
+    return blocks[-1]
+
+
+def _at_least(count: int, chances: list[NDArray[Any]]) -> NDArray[Any]:
+    """The chance of so many of these independent events. It is a sum of products, so a tiny one keeps its digits."""
+    exactly = [np.ones_like(chances[0]), *(np.zeros_like(chances[0]) for _ in range(count))]
+    for chance in chances:
+        exactly[count] = exactly[count] + exactly[count - 1] * chance
+        for some in range(count - 1, 0, -1):
+            exactly[some] = exactly[some] * (1 - chance) + exactly[some - 1] * chance
+        exactly[0] = exactly[0] * (1 - chance)
+    return exactly[count]
