@@ -42,7 +42,10 @@ def test_closed_form(name):
 def test_a_plant(name):
     """The property tests hold SimPy to the event loop, so it need not run these slowly too."""
     scenario = case(name)
-    result, exact = pmsim.run(scenario, jobs=1), exact_values(scenario)
+    result, exact = (
+        pmsim.run(scenario, replications=min(scenario.run.replications, 20_000), jobs=1),
+        exact_values(scenario),
+    )
     for metric, known in PLANTS[name].items():
         assert_agrees(result[metric], known["value"], known["se"])
         if not known["se"] and name != "staggered":

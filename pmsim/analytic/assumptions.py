@@ -14,7 +14,7 @@ from pmsim.model.equivalents import changes_age_alone
 from pmsim.model.failure import Failure
 from pmsim.model.intensities import Monotone
 from pmsim.model.jobs import Job, Repair
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, uses_conditions, uses_logistics
 from pmsim.model.tails import chance_sum_above
 
 
@@ -43,6 +43,10 @@ def uses_plant_rules(scenario: Scenario) -> bool:
     """Whether it has equipment, a priced system, opportunities or staggered turns, which the forms for fleets lack."""
     moved = any(task.opportunity_age is not None or getattr(task.when, "stagger", False) for task in scenario.tasks)
     return bool(scenario.equipment) or scenario.costs.prices_system or moved
+
+
+def is_beyond_the_papers(scenario: Scenario) -> bool:
+    return uses_plant_rules(scenario) or uses_conditions(scenario) or uses_logistics(scenario)
 
 
 def takes_time(scenario: Scenario, job: Job) -> bool:

@@ -26,6 +26,12 @@ _PLANT_FORMS = {
     "line that halts": ("plants.grids", "solve_line"),
     "independent units": ("plants.grids", "solve_independent"),
 }
+_CONDITION_FORMS = {
+    "proof tests": ("inspections.proof_tests", "solve"),
+    "delay-time model": ("inspections.delay_time", "solve"),
+    "time to a gamma process's limit": ("inspections.gamma_process", "solve"),
+    "renewals of a gamma process": ("plants.grids", "solve_independent"),
+}
 _SUMMED = ("cost", "cost_rate", "failures", "major_failures", "maintenances", "replacements")
 
 
@@ -46,14 +52,14 @@ class Exact:
 def exact_values(scenario: Scenario) -> Exact:
     """Every metric that some closed form gives for the scenario."""
     found = Exact({}, {}, {}, {})
-    if uses_logistics(scenario):
-        return Exact({}, {}, {}, {"every form": "there are named crews, parts or online tasks"})
     if uses_conditions(scenario):
-        return found
-    if not uses_plant_rules(scenario):
-        _try_forms(_FORMS, scenario, found)
-    if uses_plant_rules(scenario) or scenario.fleet.required_up:
-        _try_forms(_PLANT_FORMS, scenario, found)
+        _try_forms(_CONDITION_FORMS, scenario, found)
+    elif uses_logistics(scenario):
+        found.reasons["every form"] = "there are named crews, parts or online tasks"
+    else:
+        _try_forms({} if uses_plant_rules(scenario) else _FORMS, scenario, found)
+        if uses_plant_rules(scenario) or scenario.fleet.required_up:
+            _try_forms(_PLANT_FORMS, scenario, found)
     if scenario.equipment and "failures" not in found.values:
         _add_up_equipment(scenario, found)
     return found

@@ -33,16 +33,21 @@ class Glimpses:
 
 @lru_cache(4)
 def _tilted(plan: Plan) -> Plan:
-    """The rare causes share about one event to a replication. More would make the weights vary too much."""
-    scenario = plan.scenario
-    hazards = mean_hazards(scenario)
-    counts = {f"shock.{shock.name}": shock.rate * plan.horizon for shock in scenario.shock}
-    for kind in plan.kinds:
-        for mode, repair in zip(kind.modes, kind.repairs, strict=True):
-            if mode.sampler == "inversion" and not mode.prior:
-                counts[repair.path] = hazards[repair.path]
-    rare = {path: count for path, count in counts.items() if 0 < count < 1}
-    return Plan(scenario, tilts={path: min(max(1 / (len(rare) * n), 1.0), _MOST_TILT) for path, n in rare.items()})
+    """Rare shocks share one event to a replication, and rare failures half. More would make the weights too uneven."""
+    scenario, hazards = plan.scenario, mean_hazards(plan.scenario)
+    shocks = {f"shock.{shock.name}": shock.rate * plan.horizon for shock in scenario.shock}
+    failures = {
+        repair.path: hazards[repair.path]
+        for kind in plan.kinds
+        for mode, repair in zip(kind.modes, kind.repairs, strict=True)
+        if mode.sampler == "inversion" and not mode.prior
+    }
+    return Plan(scenario, tilts=_tilts(shocks, 1.0) | _tilts(failures, 0.5))
+
+
+def _tilts(counts: dict[str, float], shared: float) -> dict[str, float]:
+    rare = {path: count for path, count in counts.items() if 0 < count < shared}
+    return {path: min(max(shared / len(rare) / count, 1.0), _MOST_TILT) for path, count in rare.items()}
 
 
 def glimpses(path: Path, plan: Plan, seed: int, replications: range) -> Glimpses:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincinv
 
-from pmsim.analytic.assumptions import cost_ignores_age, mean_outage, mean_outlay, uses_plant_rules
+from pmsim.analytic.assumptions import cost_ignores_age, is_beyond_the_papers, mean_outage, mean_outlay
 from pmsim.analytic.park_jun import Belief, IncompletePM, Period
 from pmsim.errors import InputError
 from pmsim.fitting.parameter import Parameter
@@ -53,7 +53,7 @@ def park_jun_model(scenario: Scenario) -> tuple[Belief, IncompletePM]:
         len(scenario.modes) == 1
         and type(mode.repair.effect) is Minimal
         and not mode.has_majors
-        and not (scenario.costs.discount_rate or uses_plant_rules(scenario))
+        and not (scenario.costs.discount_rate or is_beyond_the_papers(scenario))
     )
     prices = [mean_outlay(job) + scenario.costs.downtime_rate * mean_outage(scenario, job) for job in jobs]
     if not (

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.analytic.assumptions import cost_ignores_age, mean_cost, mean_outlay, share_kept, uses_plant_rules
+from pmsim.analytic.assumptions import (
+    cost_ignores_age,
+    is_beyond_the_papers,
+    mean_cost,
+    mean_outlay,
+    share_kept,
+    uses_plant_rules,
+)
 from pmsim.analytic.tsai import Warranty
 from pmsim.errors import InputError, brief
 from pmsim.fitting.decision import Decision, decide
@@ -118,6 +125,8 @@ def _warranty(scenario: Scenario, likelihood: Likelihood) -> Warranty | None:
     """The scenario as Tsai, Liu and Lio's model, if it is that but for the time that jobs take."""
     (mode,), horizon, costs = scenario.modes, scenario.run.horizon, scenario.costs
     plain = likelihood.model.intensity == "power_law" and likelihood.model.repair == "minimal" and not mode.has_majors
+    if is_beyond_the_papers(scenario):
+        return None
     if not plain or isinstance(horizon, str) or scenario.replacement or len(scenario.maintenance) != 1:
         return None
     (task,) = scenario.maintenance

@@ -8,7 +8,7 @@ from pmsim.plan.logistics import PART_TALLIES, POOL_TALLIES
 from pmsim.plan.plan import Plan
 
 CURVE_POINTS = 51
-GLANCES = 16
+GLANCES = 50
 """How many times in a replication the chance of being down is worked out, for PFDavg."""
 DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work", "downtime_ended")
 AMOUNTS = ("count", "first", "cost", "time", "time_cost")

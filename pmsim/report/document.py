@@ -75,7 +75,9 @@ def metric_label(name: str, scenario: Scenario) -> str:
 
 def short_path(path: str) -> str:
     """A path without the steps that tell a reader nothing."""
-    return re.sub(r"^(?:equipment\.(.*?\.))?maintenance\.|^equipment\.", r"\1", path).replace(".when.", ".")
+    return re.sub(r"^(?:equipment\.(.*?\.))?(?:maintenance|inspection)\.|^equipment\.", r"\1", path).replace(
+        ".when.", "."
+    )
 
 
 def path_label(path: str, scenario: Scenario) -> str:

@@ -98,7 +98,7 @@ class Reading:
     """The metrics of one scenario, read from moments in which its quantities' names begin with `prefix`."""
 
     def __init__(self, moments: Moments, prefix: str = "", rare: Sequence[RareEvent] = ()) -> None:
-        self._prefix, self.rare = prefix, rare
+        self._prefix, self.rare, self._is_plain = prefix, rare, False
         self._conditioned = any(name.startswith(prefix + "expected/") for name in moments.names)
         controls = [name for name in moments.names if name.startswith(prefix + "control/")]
         enough = controls and min(moments.count, moments.mean(prefix + "failures") * moments.count) >= _CONTROL_NEEDS
@@ -183,7 +183,16 @@ class Reading:
     def _metric(self, name: str) -> Metric:
         if not self._defined(METRICS[check_metric(name, "metric")]):
             raise InputError(f"metric: this scenario has no '{name}'. {suggestion('', self.all())}")
+        own_availability = "system_availability" if self.has("system_uptime") else "availability"
+        if name == own_availability and self.has("pfd_weighted") and not self._is_plain:
+            return replace(METRICS["pfd_avg"], complement=True)
         return METRICS[name]
+
+    def plain(self) -> "Reading":
+        """The same, but with a safety function's availability as it was drawn, and not 1 − `pfd_avg`."""
+        reading = copy(self)
+        reading._is_plain = True
+        return reading
 
     def _by_exposure(self, metric: Metric) -> bool:
         return metric.quantity in BY_EXPOSURE and self.has("exposure")

@@ -17,7 +17,7 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.plan.kind import Estimator
 from pmsim.plan.plan import Plan, plan_of
-from pmsim.plan.tallies import CURVE_POINTS, Wanted, tally_names
+from pmsim.plan.tallies import CURVE_POINTS, GLANCES, Wanted, tally_names
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
@@ -147,8 +147,12 @@ def _lockstep_width(plan: Plan, load: Workload) -> int:
 def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
     """About a tenth of a second, or up to five seconds for a fleet that takes long to build."""
     seconds = max(_STRIP_SECONDS, min(25 * sum(effort.fixed for effort in efforts), 5.0))
-    most = min(LANES, _STRIP_TALLIES // sum(len(tally_names(plan)) for plan in plans))
+    most = min(LANES, _STRIP_TALLIES // sum(map(_values_kept, plans)))
     return max(min(int(seconds / sum(effort.each for effort in efforts)), most), 1)
+
+
+def _values_kept(plan: Plan) -> int:
+    return len(tally_names(plan)) + (GLANCES * (plan.units + 5) if plan.is_safety_function else 0)
 
 
 def run_block(block: Block) -> Sample | InputError:

@@ -21,6 +21,7 @@ _STEP, _LANE_EVENT = 120e-6, 35e-9
 _QUICK_EVENT, _LANE, _SCIPY_STEP, _SCIPY_EVENT = 8e-9, 2e-7, 400e-6, 400e-9
 _SIMPLE_JOB, _JOB, _MODE, _CALL = 130e-9, 250e-9, 70e-9, 4e-6
 """The event loop: a job, on its short cut or not; each mode that a job touches; a call of a user's class."""
+_CONDITION = 60e-9
 _REPLICATION, _PRIOR, _NEW_TABLES, _BUILDING = 1.5e-6, 40e-6, 5e-3, 5e-6
 _SIMPY_JOB, _SIMPY_QUEUED_JOB = 3e-6, 40e-6
 _PLAIN_PYTHON = 40
@@ -61,6 +62,9 @@ def on_event_loop(plan: Plan, load: Workload) -> Effort:
     job = _SIMPLE_JOB if plan.is_simple else _JOB
     job += 3 * _MODE * per_unit(len(kind.conditioned_modes) for kind in kinds)
     job += _CALL * per_unit(sum(not part.built_in() for _, part in kind.scenario.components()) for kind in kinds)
+    job += _CONDITION * per_unit(
+        sum(1 + 8 * bool(mode.degradation) for mode in kind.modes if mode.has_condition) for kind in kinds
+    )
     touched = per_unit(max((len(task.changes) for task in kind.tasks), default=0) for kind in kinds)
     unit = load.events * (job + _MODE) + (load.tasks * touched + per_unit(len(kind.modes) for kind in kinds)) * _MODE
     modes = plan.scenario.modes

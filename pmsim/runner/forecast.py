@@ -19,7 +19,7 @@ from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rarity import FEW, Impact, RareEvent
 from pmsim.runner.blocks import Request
-from pmsim.runner.plant_events import longest_hidden, longest_wait, plant_events, worst_amounts
+from pmsim.runner.plant_events import longest_hidden, longest_wait, plant_events, with_part_in_pfd, worst_amounts
 
 _RARE = 0.5
 """An event is rare if a replication has fewer than this on average."""
@@ -76,7 +76,8 @@ class Forecast:
             squares = 0.0
             if path == job.path and prefix + job.cost_tally in moments:
                 squares = (count - 1) * moments.variance(prefix + job.cost_tally)
-            events.append(RareEvent(path, seen, expected, count, impacts, knock_on, squares))
+            event = RareEvent(path, seen, expected, count, impacts, knock_on, squares)
+            events.append(with_part_in_pfd(self._plan, job, event))
         rare = [event for event in plant_events(self._plan, moments, prefix) if event.seen < min(few, _RARE * count)]
         return (*events, *rare)
 

@@ -55,6 +55,25 @@ def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[st
     return amounts | {"cost_square": (cost + time_cost) ** 2, "time_square": time**2}
 
 
+def with_part_in_pfd(plan: Plan, job: JobPlan, event: RareEvent) -> RareEvent:
+    """The run that estimates PFDavg sees plenty of plain failures. Any other event is as rare there as in this one."""
+    if not plan.is_safety_function or _is_made_common(plan, job):
+        return event
+    uptime = "system_uptime" if plan.diagram.has_system else "uptime"
+    impact = Impact(-event.impact(uptime).mean / plan.horizon, event.impact(uptime).square / plan.horizon**2)
+    knock_on = {"pfd_weighted": event.knock_on.get(uptime, 0.0) / plan.horizon}
+    return replace(event, impacts=event.impacts | {"pfd_weighted": impact}, knock_on=event.knock_on | knock_on)
+
+
+def _is_made_common(plan: Plan, job: JobPlan) -> bool:
+    if job.failed_mode is None:
+        return False
+    mode = plan.kind_of(job).modes[job.failed_mode]
+    chance = getattr(job.spec, "probability", 1.0)
+    is_tilted = mode.sampler == "inversion" and not (mode.prior or mode.degradation)
+    return is_tilted and isinstance(chance, float) and chance >= 0.01
+
+
 def plant_events(plan: Plan, moments: Moments, prefix: str) -> list[RareEvent]:
     events = [_shock(plan, number, moments, prefix) for number, shock in enumerate(plan.scenario.shock) if shock.rate]
     # A checkpoint of 0.1.0 has not counted the stops.

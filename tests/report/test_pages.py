@@ -40,6 +40,16 @@ PLANT = plant(
     name=NAME,
 )
 STUDIES = {
+    "inspected": lambda: pmsim.run(
+        CASE.with_values(
+            {
+                "failure.hidden": True,
+                "inspection": {"name": NAME, "when": every(2), "crew": TASK, "part": TASK},
+                "crew": {"name": TASK},
+                "part": {"name": TASK, "stock": 1},
+            }
+        )
+    ),
     "plant": lambda: pmsim.run(PLANT),
     "run": lambda: pmsim.run(CASE),
     "trace": lambda: pmsim.trace(CASE),

@@ -8,13 +8,15 @@ from hypothesis import strategies as st
 
 import pmsim
 from tests.helpers import totals
-from tests.strategies import plants, scenarios
+from tests.strategies import everything, plants, scenarios
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
 
 
-@settings(max_examples=EXAMPLES // 2)
-@given(st.one_of(scenarios(), scenarios(sharing=True), plants()), st.sampled_from(["plain", "conditional"]))
+@settings(max_examples=EXAMPLES)
+@given(
+    st.one_of(scenarios(), scenarios(sharing=True), plants(), everything()), st.sampled_from(["plain", "conditional"])
+)
 def test_the_allowance_for_rare_events_never_breaks_a_run(case, estimator):
     try:
         plain = totals(case, "batch", 6)

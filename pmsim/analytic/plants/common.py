@@ -6,13 +6,14 @@ from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import require
 from pmsim.model.diagram import Diagram
 from pmsim.model.jobs import Job, Maintenance, Repair
-from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count
+from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics
 
 
 def require_plain_units(scenario: Scenario) -> None:
     """Failures that are only ever repaired, and come from nothing but the units' own wear."""
     need.finite_horizon(scenario)
     require(not scenario.shock, "there are shocks")
+    require(not uses_logistics(scenario), "there are named crews, parts or online tasks")
     require(not spares_by_path(scenario), "spares are limited")
     require(not scenario.run.ignore_durations, "durations are ignored")
     for path, mode in scenario.modes_by_path().items():
@@ -25,6 +26,7 @@ def require_apart(scenario: Scenario, diagram: Diagram) -> None:
     """No unit changes what another does."""
     crews, timed = scenario.fleet.crews, any(need.takes_time(scenario, job) for job in scenario.jobs().values())
     require(not (timed and crews and crews < unit_count(scenario)), "units can wait for a crew (fleet.crews)")
+    require(not uses_logistics(scenario), "there are named crews, parts or online tasks")
     require(not diagram.standby, "some units stand by")
     require(not diagram.halts, "units stop ageing while the system is down (system.when_down)")
     require(not scenario.shock, "there are shocks")

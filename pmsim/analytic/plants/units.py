@@ -11,11 +11,12 @@ from scipy.special import gammaincc
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import DoesNotApply, require
+from pmsim.analytic.inspections.gamma_process import survival
 from pmsim.analytic.lattice import lattice, outage_lattice, renewals
 from pmsim.analytic.quadrature import Array
 from pmsim.model.distributions import Discrete, Distribution, average
 from pmsim.model.jobs import Job, Maintenance, Task
-from pmsim.model.scenario import Scenario, effects_of
+from pmsim.model.scenario import Scenario, effects_of, uses_conditions
 from pmsim.model.triggers import AtAge
 from pmsim.model.wear import Wear
 
@@ -89,6 +90,8 @@ def _minimally_repaired(wear: Wear, repair: Job, most: int, step: float, cells: 
 def form_of(section: Scenario, start: str) -> UnitForm:
     """For one kind of unit, whose paths begin with `start`."""
     what, horizon = start.removesuffix(".") or "the unit", need.finite_horizon(section)
+    if uses_conditions(section):
+        return _of_degradation(section, what)
     rates = [(mode.repair, need.constant_rate(mode)) for mode in section.modes]
     if not section.tasks and all(rate is not None for _, rate in rates):
         return UnitForm(partial(at_constant_rates, [(job, rate or 0.0) for job, rate in rates]), len(rates))
@@ -111,6 +114,17 @@ def form_of(section: Scenario, start: str) -> UnitForm:
         raise DoesNotApply(f"{what} has tasks other than one renewal at an age")
     _require_no_tie(wear, task, task.when.age, horizon)
     return UnitForm(partial(_renewed_by_age, wear, mode.repair, task, task.when.age), 2)
+
+
+def _of_degradation(section: Scenario, what: str) -> UnitForm:
+    mode, *others = section.modes
+    process, repair = mode.degradation, mode.repair
+    if process is None or others or mode.hidden or section.tasks:
+        raise DoesNotApply(f"{what} has more than one degradation that is left to run until it fails")
+    require(need.share_kept(repair.effect) == 0, f"the repairs of {what} are not perfect")
+    return UnitForm(
+        lambda step, cells: _renewing([(repair, lattice(partial(survival, process), step, cells + 1))], step)
+    )
 
 
 def _require_no_tie(wear: Wear, task: Task, age: float, horizon: float) -> None:

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 @document_of.register(Comparison)
 def document(result: Comparison) -> Document:
     metric, ranking, unit = result.metric, result.ranking, metric_label(result.metric, result.scenarios[0])
-    beside = ["failures", main_availability(result.scenarios)]
+    has_pfd = all("pfd_avg" in each for each in ranking.values())
+    beside = ["failures", "pfd_avg" if has_pfd else main_availability(result.scenarios)]
     others = [name for name in beside if name != metric and len({each[name].mean for each in ranking.values()}) > 1]
     ranks = [[name, *cells(each[metric]), *(plus_minus(each[n]) for n in others)] for name, each in ranking.items()]
     pairs = [

@@ -28,7 +28,7 @@ def without_maintenance(winner: Scenario, objective: Estimate, judge: Judge) -> 
     if not winner.tasks:
         return None
     if winner.run.horizon != "cycle" or winner.has_majors:
-        tables = [start + key for start in sections_of(winner) for key in ("maintenance", "replacement")]
+        tables = [start + key for start in sections_of(winner) for key in ("inspection", "maintenance", "replacement")]
         bare = winner.with_values(dict.fromkeys(tables))
         (contrasts,) = judge.contrasts([(bare, winner)])
         if isinstance(contrasts, InputError):
@@ -43,6 +43,8 @@ def without_maintenance(winner: Scenario, objective: Estimate, judge: Judge) -> 
 
 def _endless_cost_rate(scenario: Scenario) -> float | None:
     """The long-run cost rate of a unit that is only ever repaired, minimally or perfectly and at once."""
+    if assumptions.is_beyond_the_papers(scenario):
+        return None
     total = 0.0
     for mode in scenario.modes:
         repair, intensity = mode.repair, mode.intensity

@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, uses_conditions, uses_logistics
+from pmsim.report.document import in_time
 from pmsim.results.estimates import complement
 from pmsim.results.numbers import counted, number, percent, with_interval
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.shared.footing import main_metric
+
+WAITS = {
+    "downtime_hidden": "for a hidden failure to be found",
+    "downtime_delay": "for the delay to pass",
+    "downtime_spare": "for a spare",
+    "downtime_part": "for a part",
+    "downtime_crew": "for a free crew",
+    "downtime_shift": "for the shift to open",
+}
+DOWNTIME_PARTS = (*WAITS, "downtime_work", "downtime_ended")
 
 
 def over(scenario: Scenario) -> str:
@@ -21,9 +32,12 @@ def conclusion(result: RunResult) -> list[str]:
         "cost": f"The expected {'present value of cost' if scenario.costs.discount_rate else 'cost'} {over(scenario)}",
         "cost_rate": f"The long-run cost per {scenario.time_unit or 'unit of time'}",
         "failures": f"The expected number of failures {over(scenario)}",
+        "pfd_avg": _pfd_opening(result),
     }[metric]
     sentences = [f"{opening} is {with_interval(result[metric])}."]
-    if scenario.system or scenario.costs.prices_system:
+    if "pfd_avg" in result.metrics:
+        sentences += _of_safety_function(result)
+    elif scenario.system or scenario.costs.prices_system:
         sentences += _of_system(result)
     elif result["availability"].mean < 1:
         sentences.append(f"Availability is {with_interval(result['availability'])}.")
@@ -31,13 +45,48 @@ def conclusion(result: RunResult) -> list[str]:
         sentences.append(
             f"A unit's chance of a major failure is {with_interval(complement(result['mission_success']))}."
         )
-    sentences += result.warnings
+    sentences += [*_time_hidden(result), *_largest_wait(result), *result.warnings]
     if result.conditional:
         sentences.append(
             f"With rare events at their expected number, as by --estimator conditional, {metric} is"
             f" {with_interval(result.conditional)}."
         )
     return sentences
+
+
+def _pfd_opening(result: RunResult) -> str:
+    what = "the system" if "system_availability" in result.metrics else "a unit"
+    return f"PFDavg {over(result.scenario)}, the share of time for which {what} is down, noticed or not,"
+
+
+def _of_safety_function(result: RunResult) -> list[str]:
+    if main_metric(result.scenario) == "pfd_avg":
+        return []
+    return [f"{_pfd_opening(result)} is {with_interval(result['pfd_avg'])}."]
+
+
+def _time_hidden(result: RunResult) -> list[str]:
+    if "hidden_failures" not in result.metrics or not result["hidden_failures"].mean:
+        return []
+    time = in_time("mean time", result.scenario)
+    return [
+        f"The {time} for which a failure lies hidden, up to the horizon, is {with_interval(result['time_hidden'])}."
+    ]
+
+
+def _largest_wait(result: RunResult) -> list[str]:
+    if not (uses_conditions(result.scenario) or uses_logistics(result.scenario)):
+        return []
+    waits = [name for name in WAITS if name in result.metrics and result[name].mean > 0]
+    waits.sort(key=lambda name: -result[name].mean)
+    parts = [result[name].mean for name in DOWNTIME_PARTS if name in result.metrics and result[name].mean > 0]
+    if not waits or len(parts) == 1:
+        return []
+    share = percent(result[waits[0]].mean / sum(parts))
+    sentence = f"The largest wait is {WAITS[waits[0]]}, at {share} of the units' downtime"
+    if len(waits) > 1 and not result[waits[0]].low > result[waits[1]].high:
+        return [f"{sentence}, but this run cannot tell it from that {WAITS[waits[1]]}."]
+    return [f"{sentence}."]
 
 
 def _of_system(result: RunResult) -> list[str]:

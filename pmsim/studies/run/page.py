@@ -20,6 +20,7 @@ from pmsim.results.sample import Sample
 from pmsim.studies.run.conclusions import conclusion, over
 from pmsim.studies.run.plant_page import equipment_table, plant_charts
 from pmsim.studies.run.result import RunResult
+from pmsim.studies.run.upkeep_page import upkeep_charts, upkeep_tables
 from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.trace import page as trace_report
 from pmsim.studies.trace.study import trace
@@ -45,6 +46,7 @@ def document(result: RunResult) -> Document:
     ]
     if result.equipment:
         tables.append(equipment_table(result))
+    tables += upkeep_tables(result)
     if cost.mean:
         largest, note = _largest(result.cost_by_cause, "causes")
         causes = [[name, *cells(each), percent(each.mean / cost.mean)] for name, each in largest.items()]
@@ -62,6 +64,8 @@ def document(result: RunResult) -> Document:
         tables.append(Table("Each task's turns", ["Task", "Done", "Superseded"], turns, note=note))
     method = method_line(result.replications, result.seed, result.engine) + _ESTIMATORS.get(result.estimator, "")
     method += conditioning_line(result.conditioned)
+    if "pfd_avg" in result.metrics:
+        method += " PFDavg, and the availability that is 1 less that, come from a second, conditioned and weighted run."
     return Document(scenario.name, conclusion(result), tables, _charts(result), result.notes, method, [scenario])
 
 
@@ -87,7 +91,7 @@ def replay_charts(scenario: Scenario, seed: int) -> list[Chart]:
 
 def _charts(result: RunResult) -> list[Chart]:
     scenario, metric = result.scenario, main_metric(result.scenario)
-    charts = [*plant_charts(result), *replay_charts(scenario, result.seed)]
+    charts = [*upkeep_charts(result), *plant_charts(result), *replay_charts(scenario, result.seed)]
     if result["cost"].mean:
         charts.append(cost_distribution(scenario, result._sample))
         charts.append(Chart("Cost by cause, with 95% intervals", lambda axes: _draw_causes(axes, result)))

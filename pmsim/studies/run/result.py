@@ -13,6 +13,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.curves import Curves
 from pmsim.results.estimates import Estimate
+from pmsim.results.pfd_curve import PfdCurve
 from pmsim.results.sample import Sample
 from pmsim.studies.run.simulated_log import simulated_log
 
@@ -51,6 +52,8 @@ class RunResult(Result):
     """By named crew: its `jobs`, its time at `work`, its `utilisation` while on shift, and a job's mean `wait`."""
     parts: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
     """By part: the number `used`, `orders`, the mean `on_hand`, `stockouts`, their share, and a claim's mean `wait`."""
+    findings: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
+    """By an inspection's path, the `hidden_failures` and `defects` that it found, and the `tasks` that it raised."""
     _sample: Sample = field(kw_only=True)
 
     def __getitem__(self, metric: str) -> Estimate:
@@ -63,6 +66,11 @@ class RunResult(Result):
         """Failures, availability and survival over time, unless the run was asked to keep none."""
         sums, has_downtime = self._sample.curves, "downtime" in self.metrics
         return sums.curves(has_downtime=has_downtime, has_majors=self.scenario.has_majors) if sums else None
+
+    @cached_property
+    def pfd_curve(self) -> PfdCurve | None:
+        """A safety function's chance of being down over time."""
+        return self._sample.pfd.curve() if self._sample.pfd else None
 
     def _share_begun(self, name: str, what: str) -> float:
         share = self.criticality[name].get(what)
@@ -96,6 +104,8 @@ class RunResult(Result):
             **{key: getattr(self, key) for key in ("seed", "replications", "engine", "estimator", "partial", "notes")},
             **{table: {key: value.to_dict() for key, value in getattr(self, table).items()} for table in tables},
             "equipment": {name: own | {"criticality": self.criticality[name]} for name, own in self.equipment.items()},
+            "findings": self.findings,
+            "pfd_curve": self.pfd_curve and self.pfd_curve.to_dict(),
             "crews": self.crews,
             "parts": self.parts,
             "conditioned": self.conditioned,

@@ -12,7 +12,7 @@ from pmsim.results.events import Event
 from pmsim.studies.shared.replay import replay
 
 _MOST_ROWS = 250_000
-_WORDS = {"failure": "failure", "major_failure": "failure", "maintenance": "pm", "replacement": "replacement"}
+_WORDS = {"maintenance": "pm", "replacement": "replacement"}
 
 
 def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str, int]:
@@ -37,8 +37,15 @@ def _entries(kind: KindPlan, age: float, history: list[tuple[Event, float]], end
     """One unit's rows, from its jobs and what its running clock read at each and at the end."""
     renewing = {job.name for job in kind.majors.values() if job.renews}
     entries = [(age, "start")] if age > 0 else []
+    unfound: set[str] = set()
     for event, running in history:
-        entries.append((age + running, _WORDS[event.event]))
-        if event.event == "major_failure" and event.name in renewing:
+        if event.event.endswith("failure") or event.event in _WORDS:
+            entries.append((age + running, _WORDS.get(event.event, "failure")))
+        if event.event == "hidden_major_failure":
+            unfound.add(event.name)
+        if event.name in renewing and (
+            event.event == "major_failure" or (event.event == "repair" and event.name in unfound)
+        ):
             entries.append((age + running, "replacement"))
+            unfound.clear()
     return [*entries, (age + end, "end")]

@@ -8,6 +8,7 @@ from typing import Literal, Unpack, get_args
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
+from pmsim.model.jobs import Inspection
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate, complement
 from pmsim.results.metrics import Reading, check_metric
@@ -111,7 +112,9 @@ def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimat
         or any(event.expected is None or event.path.startswith("shock.") for event in lacking)
     ):
         return None
-    plain = Request(request.scenarios, request.seed, min(sample.count, _SECOND_OPINION), rough=True)
+    plain = Request(
+        request.scenarios, request.seed, min(sample.count, _SECOND_OPINION), rough=True, pfd=metric == "pfd_avg"
+    )
     (conditional,) = runner.run([_conditional(plain, runner)])
     return conditional.reading().estimate(metric)
 
@@ -121,6 +124,8 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
     relied_on = [main_metric(scenario), watched, "availability"]
     if scenario.system:
         relied_on.append("system_availability")
+    if reading.has("pfd_weighted"):
+        relied_on = [main_metric(scenario), watched, "pfd_avg"]
     warnings = warnings_of(scenario, sample, 0, relied_on)
     starts = {section.name: start for start, section in sections_of(scenario).items() if start}
     remarks = few_replications(sample)
@@ -144,6 +149,11 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
         warnings=tuple(warnings),
         equipment={name: reading.of_equipment(start) for name, start in starts.items()},
         criticality={name: reading.criticality(start) for name, start in starts.items()},
+        findings={
+            path: reading.family(f"findings/{path}", "count")
+            for path, job in scenario.jobs().items()
+            if isinstance(job, Inspection)
+        },
         crews={crew.name: reading.of_crew(crew.name) for crew in scenario.crew},
         parts={part.name: reading.of_part(part.name) for part in scenario.part},
         _sample=sample,

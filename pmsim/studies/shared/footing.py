@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 
 from pmsim.errors import InputError
+from pmsim.model.diagram import is_safety_function
 from pmsim.model.distributions import average
 from pmsim.model.plant import Group, System
 from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count
@@ -18,14 +19,14 @@ MOST_POLICIES = 20
 
 
 def main_metric(scenario: Scenario) -> str:
-    """What a study is about unless told otherwise: cost, by the unit of time in a cycle; failures if all is free."""
+    """What a study is about by default: cost, by the unit of time in a cycle; if all is free, PFDavg or failures."""
     priced = any(job.cost != 0 or getattr(job, "penalty", None) for job in scenario.jobs().values())
     priced = priced or any(section.costs.downtime_rate for section in sections_of(scenario).values())
     priced = priced or any(spares.holding_rate for spares in spares_by_path(scenario).values())
     priced = priced or any(crew.standing_rate or crew.work_rate for crew in scenario.crew)
     priced = priced or any(part.order_cost or part.holding_rate for part in scenario.part)
     if not (priced or scenario.costs.prices_system):
-        return "failures"
+        return "pfd_avg" if is_safety_function(scenario) else "failures"
     return "cost_rate" if scenario.run.horizon == "cycle" else "cost"
 
 
@@ -44,8 +45,9 @@ def common_metric(scenarios: Sequence[Scenario]) -> str:
         raise InputError(
             f"time_unit: differs between the scenarios ({', '.join(sorted(units))}). Put them in one unit."
         )
-    if all(main_metric(scenario) == "failures" for scenario in scenarios):
-        return "failures"
+    own = set(map(main_metric, scenarios))
+    if own <= {"failures", "pfd_avg"}:
+        return "failures" if "failures" in own else "pfd_avg"
     horizons = {scenario.run.horizon for scenario in scenarios}
     return "cost" if len(horizons) == 1 and horizons != {"cycle"} else "cost_rate"
 
@@ -79,7 +81,8 @@ def differences(scenarios: Sequence[Scenario], *, of_scope_only: bool = False) -
 
 def _failure_models(scenario: Scenario) -> list[object]:
     modes = sorted(scenario.modes, key=lambda mode: mode.name)
-    return [(mode.intensity, mode.prior, mode.major.probability if mode.major else 0.0) for mode in modes]
+    ways = [(mode.intensity, mode.prior, mode.hidden, mode.defect, mode.degradation) for mode in modes]
+    return [*ways, *(mode.major.probability if mode.major else 0.0 for mode in modes)]
 
 
 def _failure_prices(scenario: Scenario) -> list[object]:

@@ -115,6 +115,10 @@ class Judge:
     few: int = FEW
     """As in a request. A search, which reports no error, sets it to 0."""
 
+    @property
+    def needs_pfd(self) -> bool:
+        return bool({"pfd_avg", "availability", "system_availability"}.intersection(self.metrics))
+
     def conditioning(self, scenarios: Sequence[Scenario]) -> "Judge":
         """The same judge, but counting events at their expectation wherever that pays for one of these scenarios."""
         paths = list(self.conditioned)
@@ -145,7 +149,7 @@ class Judge:
                 histograms=CVAR in self.metrics,
                 conditioned=self.conditioned,
                 few=self.few,
-                pfd="pfd_avg" in self.metrics,
+                pfd=self.needs_pfd,
             )
             for group in groups
         ]

@@ -10,8 +10,8 @@ import numpy as np
 from pmsim.errors import InputError, brief
 from pmsim.model.distributions import Distribution, Uniform
 from pmsim.model.intensities import LogLinear, Piecewise
-from pmsim.model.jobs import Maintenance, Major, Repair
-from pmsim.model.scenario import Scenario, spares_by_path
+from pmsim.model.jobs import Inspection, Maintenance, Major, Repair
+from pmsim.model.scenario import Scenario, lead_times
 from pmsim.model.stress import Joint
 from pmsim.studies.shared.spelling import parts_of
 from pmsim.studies.stress.worlds import SHARES, Input, belief_in, in_world, level_of
@@ -32,16 +32,24 @@ def _doubtful_paths(scenario: Scenario) -> Iterator[str]:
         for path, part in parts_of(f"{mode_path}.intensity", mode.intensity):
             names = ["rates"] if isinstance(part, Piecewise) else part.parameter_values()
             yield from (f"{path}.{name}" for name in names)
+        if mode.defect:
+            yield f"{mode_path}.defect.delay"
+        if mode.degradation:
+            yield from (f"{mode_path}.degradation.{key}" for key in ("shape_rate", "rate", "limit"))
     for path, job in scenario.jobs().items():
         yield from (f"{path}.{key}" for key in ("cost", "delay", "duration"))
         if isinstance(job, Major) and job.probability != 1:
             yield f"{path}.probability"
+        if isinstance(job, Inspection):
+            yield f"{path}.detection"
         if isinstance(job, Repair) and job.penalty:
             yield f"{path}.penalty.cost"
         if isinstance(job, Repair | Maintenance):
             yield from (f"{path}.effect.{key}" for key in (*SHARES, "slope") if key in vars(job.effect))
     yield from (f"costs.{key}" for key in ("downtime_rate", "system_downtime_rate", "stop_cost", "shortfall_rate"))
-    yield from (f"{path}.lead_time" for path in spares_by_path(scenario))
+    yield from lead_times(scenario)
+    yield from (f"crew.{crew.name}.{key}" for crew in scenario.crew for key in ("standing_rate", "work_rate"))
+    yield from (f"part.{part.name}.{key}" for part in scenario.part for key in ("order_cost", "holding_rate"))
     yield from (f"equipment.{each.name}.downtime_rate" for each in scenario.equipment)
     blocks = {f"group.{group.name}": group.standby for group in scenario.group}
     for path, standby in (blocks | {"system": scenario.system.standby if scenario.system else None}).items():

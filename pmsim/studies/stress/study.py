@@ -26,7 +26,7 @@ from pmsim.studies.stress.result import StressTest, World
 from pmsim.studies.stress.targets import targets_of
 from pmsim.studies.stress.uncertainty import Uncertainty, explore
 from pmsim.studies.stress.worlds import in_world
-from pmsim.studies.stress.wrong_models import WRONG_MODELS
+from pmsim.studies.stress.wrong_models import wrong_models_for
 
 _BREAK_EVENS = 4
 _ROUNDING = 1e-9
@@ -150,10 +150,12 @@ class _Tester:
         self._add(tornado=tuple(sorted(tornado, key=swing, reverse=True)))
 
     def _try_wrong_models(self) -> None:
-        wrong = {name: self.policy.with_values(change(self.policy)) for name, change in WRONG_MODELS.items()}
+        wrong = {
+            name: self.policy.with_values(change(self.policy)) for name, change in wrong_models_for(self.policy).items()
+        }
         worlds = self._compare({(name, None): scenario for name, scenario in wrong.items()}).values()
         telling = [world for world in worlds if abs(world.change.mean) > _ROUNDING * abs(world.objective.mean)]
-        idle = [name for name in WRONG_MODELS if name not in [world.name for world in telling]]
+        idle = [name for name in wrong if name not in [world.name for world in telling]]
         self._add(wrong_models=tuple(telling), idle_models=tuple(idle))
 
     def _compare(self, scenarios: dict[_Key, Scenario]) -> dict[_Key, World]:

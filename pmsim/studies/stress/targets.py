@@ -26,7 +26,7 @@ class Targets:
 
     def cost_limit(self, policy: Scenario, metric: str) -> float | None:
         """The most that one replication of a policy may cost; `None` if it is a cycle, or nothing is priced."""
-        if metric == "failures" or policy.run.horizon == "cycle":
+        if not metric.startswith("cost") or policy.run.horizon == "cycle":
             return None
         return self.budget if metric == "cost" else self.budget * (_paid_time(policy) / self.span)
 

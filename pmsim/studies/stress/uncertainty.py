@@ -120,7 +120,7 @@ def _simulate(
             conditioned=judge.conditioned,
             availability_target=targets.availability,
             few=0,
-            pfd="pfd_avg" in judge.metrics,
+            pfd=judge.needs_pfd,
         )
     outcomes = dict(zip(requests, judge.runner.attempt(list(requests.values())), strict=True))
     refusals += [outcome for outcome in outcomes.values() if isinstance(outcome, InputError)]

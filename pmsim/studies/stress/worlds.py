@@ -16,7 +16,7 @@ from pmsim.model.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.studies.shared.spelling import parts_of
 
-SHARES = ("q", "p", "rho", "probability", "ageing", "start_failure")
+SHARES = ("q", "p", "rho", "probability", "ageing", "start_failure", "detection")
 
 
 @dataclass(frozen=True)

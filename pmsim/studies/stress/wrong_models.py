@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pmsim.engines.pilot import oldest_ages
-from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, variance
-from pmsim.model.effects import AddedIntensity, AgeReduction, Effect, Kijima2, Perfect
+from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, stretched, variance
+from pmsim.model.effects import AddedIntensity, AgeReduction, BrownProschan, Effect, Kijima2, Perfect
 from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
 from pmsim.model.jobs import Maintenance, Task
 from pmsim.model.precedence import turns_taken
@@ -17,6 +17,7 @@ from pmsim.plan.plan import Plan
 _EFFECT_LEFT = 0.75
 _LATENESS = 0.2
 _SKIPPED = 0.1
+_LATER = 1.5
 Changes = dict[str, Any]
 
 
@@ -36,7 +37,24 @@ def _weaker(effect: Effect) -> Effect:
 
 
 def weaker_pm(scenario: Scenario) -> Changes:
-    return {f"maintenance.{task.name}.effect": _weaker(task.effect) for task in scenario.maintenance}
+    changes = {}
+    for task in scenario.maintenance:
+        modes = [mode for mode in scenario.modes if task.modes is None or mode.name in task.modes]
+        # Only a perfect effect clears what lies hidden, so it must be left perfect most of the time.
+        clears = type(task.effect) is Perfect and any(mode.hidden or mode.defect for mode in modes)
+        is_chancy = clears and not any(mode.degradation for mode in modes)
+        changes[f"maintenance.{task.name}.effect"] = (
+            BrownProschan(p=_EFFECT_LEFT) if is_chancy else _weaker(task.effect)
+        )
+    return changes
+
+
+def blinder_inspections(scenario: Scenario) -> Changes:
+    return {f"inspection.{each.name}.detection": _EFFECT_LEFT * each.detection for each in scenario.inspection}
+
+
+def later_parts(scenario: Scenario) -> Changes:
+    return {f"part.{part.name}.lead_time": stretched(part.lead_time, _LATER) for part in scenario.part}
 
 
 def heavier_tails(scenario: Scenario) -> Changes:
@@ -112,8 +130,11 @@ def _is_counted(task: Maintenance, scenario: Scenario) -> bool:
 
 
 def crew_fewer(scenario: Scenario) -> Changes:
-    crews = scenario.fleet.crews or 0
-    return {"fleet.crews": crews - 1} if crews > 1 else {}
+    """In every pool that can spare one."""
+    counts = {"fleet.crews": scenario.fleet.crews or 0} | {
+        f"crew.{crew.name}.count": crew.count for crew in scenario.crew
+    }
+    return {path: count - 1 for path, count in counts.items() if count > 1}
 
 
 def _in_each_section(change: Callable[[Scenario], Changes]) -> Callable[[Scenario], Changes]:
@@ -132,3 +153,13 @@ WRONG_MODELS: dict[str, Callable[[Scenario], Changes]] = {
     "one PM in ten skipped": _in_each_section(skipped_pm),
     "a crew fewer": crew_fewer,
 }
+
+
+def wrong_models_for(scenario: Scenario) -> dict[str, Callable[[Scenario], Changes]]:
+    """Those of inspections and parts are not even tried on a scenario that has none."""
+    models = dict(WRONG_MODELS)
+    if any(section.inspection for section in sections_of(scenario).values()):
+        models["inspections miss more"] = _in_each_section(blinder_inspections)
+    if scenario.part:
+        models["parts come later"] = later_parts
+    return models

@@ -14,7 +14,7 @@ from pmsim.model.wear import Wear
 from pmsim.plan.plan import Plan
 from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
-from pmsim.report.style import BLUE, GREEN, INK, PURPLE, RED, label
+from pmsim.report.style import BLUE, GREEN, GREY, INK, PURPLE, RED, label
 from pmsim.results.numbers import counted, number
 from pmsim.rules.modes import draw_prior
 from pmsim.studies.trace.result import Trace
@@ -23,7 +23,13 @@ from pmsim.studies.trace.timeline import draw_timeline, timeline_height
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARKS = {"failure": (RED, "x"), "major_failure": (INK, "X"), "maintenance": (GREEN, "v"), "replacement": (PURPLE, "s")}
+_MARKS = {
+    "failure": (RED, "x"),
+    "major_failure": (INK, "X"),
+    "maintenance": (GREEN, "v"),
+    "replacement": (PURPLE, "s"),
+    "inspection": (GREY, "|"),
+}
 _MOST_EVENTS = 400
 
 
@@ -48,7 +54,8 @@ def document(trace: Trace) -> Document:
     rows = [[row[name] if isinstance(row[name], str) else number(row[name]) for name in names] for row in records]
     total = sum(row["cost"] + row["penalty"] + row["downtime_cost"] + row.get("labour_cost", 0.0) for row in records)
     failures = sum(event.event.endswith("failure") for event in events)
-    jobs = f"{counted(failures, 'failure')} and {counted(len(events) - failures, 'planned job')}"
+    planned = sum(event.event in ("inspection", "maintenance", "replacement") for event in events)
+    jobs = f"{counted(failures, 'failure')} and {counted(planned, 'planned job')}"
     sentences = [f"{jobs}, which cost {number(total)}."]
     words = [place for place, name in enumerate(names) if name in ("equipment", "event", "name")]
     tables = [Table(in_time("Events", scenario), names, rows, words)]
@@ -56,7 +63,10 @@ def document(trace: Trace) -> Document:
         down = sum(stop["end"] - stop["start"] for stop in trace.stops)
         unpriced = " What that cost is not in the sum." if scenario.costs.prices_system else ""
         lasting = f"{number(down)} {scenario.time_unit}".strip()
-        sentences.append(f"The system had {counted(len(trace.stops), 'stop')}, and was down for {lasting}.{unpriced}")
+        state = "stopped" if trace.hidden else "down"
+        sentences.append(
+            f"The system had {counted(len(trace.stops), 'stop')}, and was {state} for {lasting}.{unpriced}"
+        )
     if trace.stops:
         stops = [
             [value if isinstance(value, str) else number(value) for value in stop.values()] for stop in trace.stops
@@ -76,10 +86,13 @@ def document(trace: Trace) -> Document:
 def drawings(scenario: Scenario, bound: Callable[[Callable[..., None]], Callable[[Axes], None]]) -> list[Chart]:
     """The charts of a replication, whose trace `bound` gives to each function that draws one."""
     found: list[tuple[str, Callable[..., None], float]] = []
-    if not scenario.equipment:
+    # The intensity of a mode that has a condition is not that of its failures.
+    has_conditions = any(mode.has_condition for mode in scenario.modes)
+    if not (scenario.equipment or has_conditions):
         found.append(("One unit's failure intensity and events", _draw_intensity, 3.6))
-    if scenario.equipment or scenario.fleet.units > 1:
-        title = f"The {'plant' if scenario.equipment else 'fleet'}'s outages in one replication"
+    if scenario.equipment or has_conditions or scenario.fleet.units > 1:
+        whose = "fleet" if scenario.fleet.units > 1 else "unit"
+        title = f"The {'plant' if scenario.equipment else whose}'s outages in one replication"
         found.append((title, draw_timeline, timeline_height(scenario)))
     return [Chart(title, bound(draw), height) for title, draw, height in found]
 

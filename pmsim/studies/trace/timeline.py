@@ -21,7 +21,14 @@ _WAITS = {
     "crew_wait": ("waiting for a crew", ORANGE),
     "shift_wait": ("off shift", "#f0e442"),
 }
+_WORK = {
+    "maintenance": ("planned work", BLUE),
+    "replacement": ("planned work", BLUE),
+    "inspection": ("inspection", GREY),
+}
+_HIDDEN = ("failed, unnoticed", "#f4b6a0")
 _STANDBY, _STOP = ("on standby", "#d9d9d9"), ("system stopped", INK)
+_LAYERS = {_STANDBY[0]: 1, _HIDDEN[0]: 2}
 _MOST_UNITS, _MOST_NAMED = 40, 24
 _Bars = dict[tuple[str, str], list[tuple[float, float, float]]]
 """By name and colour, the row, start and end of each bar."""
@@ -44,14 +51,14 @@ def _units_shown(trace: Trace) -> list[int]:
 
 def _bars(trace: Trace, rows: dict[int, int]) -> _Bars:
     bars: _Bars = {}
-    for idle in trace.standby:
-        if idle["unit"] in rows:
-            bars.setdefault(_STANDBY, []).append((rows[idle["unit"]], idle["start"], idle["end"]))
+    for key, spans in ((_STANDBY, trace.standby), (_HIDDEN, trace.hidden)):
+        for each in (each for each in spans if each["unit"] in rows):
+            bars.setdefault(key, []).append((rows[each["unit"]], each["start"], each["end"]))
     for event, record in zip(trace.events, trace.rows(), strict=True):
-        if event.unit not in rows:
+        if event.unit not in rows or event.event.startswith("hidden"):
             continue
         start, row = event.time, rows[event.unit]
-        work = ("repair", RED) if event.event.endswith("failure") else ("planned work", BLUE)
+        work = _WORK.get(event.event, ("repair", RED))
         # The time off shift is drawn in one piece, before the work.
         for key, span in (*((style, record.get(name, 0.0)) for name, style in _WAITS.items()), (work, event.work)):
             if span > 0 or key == work:
@@ -73,7 +80,7 @@ def draw_timeline(axes: Axes, trace: Trace) -> None:
         # A sliver of width keeps an instant job visible.
         ends = np.maximum(ends, starts + trace.length / 900)
         width = 9 if scenario.equipment else min(120 / len(units), 12)
-        axes.hlines(rows, starts, ends, colour, linewidth=width, label=name, zorder=1 if name == _STANDBY[0] else 2)
+        axes.hlines(rows, starts, ends, colour, linewidth=width, label=name, zorder=_LAYERS.get(name, 3))
     _label_rows(axes, scenario, units, has_system=has_system)
     axes.set(
         xlabel=label(in_time("Time", scenario)), xlim=(0, trace.length), ylim=(len(units) - 0.4, -0.6 - has_system)

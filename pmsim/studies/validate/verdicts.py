@@ -53,7 +53,7 @@ class Claim:
 
 def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tail: float, tolerance: float) -> Check:
     """`tail` is the chance of a false alarm on each side; a run that cannot detect `tolerance` is inconclusive."""
-    reading, count = sample.reading(), sample.count
+    reading, count = sample.reading().plain(), sample.count
     estimate = reading.estimate(claim.metric)
     gap, slack = estimate.mean - claim.value, claim.accuracy * abs(claim.value)
     excess, size = max(abs(gap) - slack, 0.0), _event_size(claim.metric, scenario, reading)
@@ -103,6 +103,8 @@ def _event_size(metric: str, scenario: Scenario, reading: Reading) -> float:
     sizes = [0.0]
     if definition.kind in ("count", "probability"):
         sizes.append(scale / unit_count(scenario) if metric == "mission_success" else scale)
+    elif metric == "pfd_avg":
+        sizes.append(scale if estimate.mean <= math.sqrt(FEW) * estimate.se else 0.0)
     elif definition.kind != "money" and metric != "length":
         # A wait or a system's outage can be rare though no failure is. At worst it would fill its replication.
         seen = min(estimate.mean, 1 - estimate.mean) if definition.kind == "share" else estimate.mean

@@ -1,0 +1,1 @@
+"""Closed forms for hidden failures, defects and degradation."""

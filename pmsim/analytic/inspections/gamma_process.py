@@ -1,0 +1,42 @@
+"""The time that a gamma process takes to reach its limit. It is beyond t just if the level at t is below the limit."""
+
+from scipy.integrate import quad
+from scipy.special import gammainc, gammaincc
+
+from pmsim.analytic import assumptions as need
+from pmsim.analytic.assumptions import DoesNotApply, Solution, require
+from pmsim.analytic.quadrature import Array
+from pmsim.model.condition import Degradation
+from pmsim.model.scenario import Scenario, uses_logistics
+
+
+def survival(process: Degradation, times: Array) -> Array:
+    result: Array = gammainc(process.shape_rate * times, process.rate * process.limit)
+    return result
+
+
+def mean_life(process: Degradation, cutoff: float) -> float:
+    """The mean of the time to the limit, or of `cutoff` if that is less."""
+    size = process.rate * process.limit
+    low, high = max(size - 12 * size**0.5, 0.0), size + 12 * size**0.5 + 40
+    low, high = (min(shape, process.shape_rate * cutoff) for shape in (low, high))
+    return float(low + quad(lambda shape: gammainc(shape, size), low, high, full_output=True)[0]) / process.shape_rate
+
+
+def solve(scenario: Scenario) -> Solution:
+    """One life: in a cycle, or because the failure ends it."""
+    require(not (scenario.equipment or scenario.fleet.required_up), "there is a system")
+    mode, horizon, units = need.only_mode(scenario), scenario.run.horizon, scenario.fleet.units
+    if mode.degradation is None or mode.hidden:
+        raise DoesNotApply("the failures do not come from degradation, or are hidden")
+    require(not (scenario.tasks or scenario.fleet.spares or uses_logistics(scenario)), "there are tasks or logistics")
+    if not (mode.major and mode.major.probability == 1 and (mode.major.then == "end" or horizon == "cycle")):
+        raise DoesNotApply("a failure does not end the life")
+    if isinstance(horizon, str):
+        life = mean_life(mode.degradation, float("inf"))
+        length = life + need.mean_outage(scenario, mode.major)
+        return Solution({"length": length, "availability": life / length, "failures": 1.0}, 1e-7)
+    process = mode.degradation
+    lost = float(gammaincc(process.shape_rate * horizon, process.rate * process.limit))
+    values = {"failures": units * lost, "major_failures": units * lost, "mission_success": 1 - lost, "length": horizon}
+    return Solution(values | {"availability": mean_life(process, horizon) / horizon}, 1e-7)

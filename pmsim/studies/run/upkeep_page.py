@@ -1,0 +1,102 @@
+"""What the inspections found, what the crews and parts did, and a safety function's PFD."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from pmsim.model.scenario import uses_conditions, uses_logistics
+from pmsim.report.document import Chart, Table, in_time
+from pmsim.report.style import BLUE, ORANGE, RED, band, label, row_labels, rows_height, whiskers
+from pmsim.results.estimates import Estimate
+from pmsim.results.numbers import number, plus_minus
+from pmsim.studies.run.conclusions import DOWNTIME_PARTS, WAITS, over
+from pmsim.studies.run.result import RunResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 20
+
+
+def _table(title: str, noun: str, entries: Mapping[str, Mapping[str, Estimate]], columns: Mapping[str, str]) -> Table:
+    """`columns` has the title of each key. The entries with the most of the first come first."""
+    first = next(iter(columns))
+    names = sorted(entries, key=lambda name: -entries[name][first].mean)[:_MOST_ROWS]
+    rows = [[name, *(_cell(entries[name][key]) for key in columns)] for name in names]
+    note = "In one replication; ± is half of the 95% interval."
+    if len(entries) > len(names):
+        note += f" These are the first {len(names)} of {len(entries)}; --json has them all."
+    return Table(title, [noun, *columns.values()], rows, note=note)
+
+
+def _cell(estimate: Estimate) -> str:
+    return plus_minus(estimate) if estimate.mean else "none seen"
+
+
+def upkeep_tables(result: RunResult) -> list[Table]:
+    tables, wait = [], in_time("Mean wait", result.scenario)
+    if result.findings:
+        found = {
+            path.replace("inspection.", "", 1).removeprefix("equipment."): own | {"done": result.jobs[path]}
+            for path, own in result.findings.items()
+        }
+        columns = {
+            "done": "Done",
+            "hidden_failures": "Hidden failures found",
+            "defects": "Defects found",
+            "tasks": "Tasks raised",
+        }
+        used = {
+            key: title
+            for key, title in columns.items()
+            if key == "done" or any(own[key].mean for own in found.values())
+        }
+        tables.append(_table("The inspections", "Inspection", found, used))
+    if result.crews:
+        columns = {
+            "jobs": "Jobs",
+            "work": in_time("Work", result.scenario),
+            "utilisation": "Utilisation on shift",
+            "wait": wait,
+        }
+        tables.append(_table("The crews", "Crew", result.crews, columns))
+    if result.parts:
+        columns = {
+            "used": "Used",
+            "orders": "Orders",
+            "on_hand": "Mean on hand",
+            "stockouts": "Stock-outs",
+            "wait": wait,
+        }
+        tables.append(_table("The parts", "Part", result.parts, columns))
+    return tables
+
+
+def upkeep_charts(result: RunResult) -> list[Chart]:
+    charts = []
+    if result.pfd_curve:
+        charts.append(Chart("The chance of failure on demand over time", lambda axes: _draw_pfd(axes, result)))
+    parts = [name for name in DOWNTIME_PARTS if name in result.metrics and result[name].mean > 0]
+    if len(parts) > 1 and (uses_conditions(result.scenario) or uses_logistics(result.scenario)):
+        title = "What the downtime was spent on"
+        charts.append(Chart(title, lambda axes: _draw_downtime(axes, result, parts), rows_height(len(parts))))
+    return charts
+
+
+def _draw_pfd(axes: Axes, result: RunResult) -> None:
+    assert result.pfd_curve
+    average = result["pfd_avg"].mean
+    band(axes, result.pfd_curve.times, result.pfd_curve.pfd, name="PFD, with 95% intervals", linewidth=1)
+    axes.axhline(average, color=RED, linestyle="--", label=f"PFDavg {number(average, 3)}")
+    axes.set(xlabel=label(in_time("Time", result.scenario)), ylabel="PFD", ylim=(0, None))
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.3g}")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+
+
+def _draw_downtime(axes: Axes, result: RunResult, names: list[str]) -> None:
+    parts, colours = [result[name] for name in names], [ORANGE if name in WAITS else BLUE for name in names]
+    axes.barh(range(len(parts)), [part.mean for part in parts], 0.6, xerr=whiskers(parts), color=colours)
+    row_labels(axes, [name.removeprefix("downtime_") for name in names])
+    axes.locator_params(axis="x", nbins=5)
+    axes.set_xlabel(label(f"The units' downtime {over(result.scenario)}, with 95% intervals"))
