@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pmsim
 from pmsim.results.numbers import interval_of, mean_of, number, percent, with_interval
-from validation import learning, markdown, studies
+from validation import learning, markdown, shortcuts, studies
 from validation.cells import FALSE_ALARM, RECOMPUTED_WITHIN, Cell, Paper, simulate
 from validation.papers import finkelstein, park_jun, seo_bai, tsai, yeh
 
@@ -81,9 +81,10 @@ def make_report(folder: Path, *, quick: bool) -> bool:
         _paper_page(folder, paper)
     optimiser, optimises = studies.optimiser(folder)
     lines = [studies.repair_times(folder, quick=quick), optimiser, learning.data_to_policy(folder, quick=quick)]
-    lines.append(studies.fewer_replications(folder, quick=quick))
+    pfd, pfd_agrees = shortcuts.pfd_shortcuts(folder, quick=quick)
+    lines += [studies.fewer_replications(folder, quick=quick), pfd]
     failed = [cell for cell in cells if not (cell.matches_reference and cell.confirmed)]
-    failures = len(failed) + (not optimises)
+    failures = len(failed) + (not optimises) + (not pfd_agrees)
     findings = [
         f"**{paper.title}.** {text}{_evidence(evidence)}" for paper in papers for text, evidence in paper.findings
     ]

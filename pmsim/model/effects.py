@@ -126,7 +126,8 @@ class IntensityReduction(_BuiltIn):
     rho: Share
 
     def apply(self, wear: Wear) -> Wear:
-        now = wear.intensity()
+        # At a step of the intensity, rounding must not decide which side counts.
+        now = wear.intensity(1e-12 * wear.age)
         # A falling power law is infinite at age 0, where no share of it can be taken off.
         return wear.after(addition=wear.addition - self.rho * where(now < INF, now, 0.0))
 

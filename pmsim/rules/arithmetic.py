@@ -19,6 +19,11 @@ def instant(time: float) -> float:
     return scaled - (scaled - time)
 
 
+def floor(x: float) -> float:
+    """For x that is not negative. `math.floor` would make a Python integer on the way."""
+    return float(i64(x)) if x < 2.0**62 else x
+
+
 def divide(a: float, b: float) -> float:
     if b == 0:
         return a * inf

@@ -28,8 +28,10 @@ class Condition:
         self.next_event: Final = Entry(number)
         """Its next defect or failure, on the running clock."""
         self.hidden_since = inf
-        self.is_major, self.is_found, self.was_struck = False, False, False
-        """These three are of the hidden failure."""
+        self.is_major, self.is_found = False, False
+        """These two are of the hidden failure."""
+        self.struck_at = inf
+        """When a shock first hit it, of those since it was last mended."""
         self._true_wear: Wear = mode.wear
         self._stopped_at = 0.0
         self._is_at_risk = True
@@ -39,7 +41,7 @@ class Condition:
         self._spared_hazard, self._spared_from = 0.0, 0.0
 
     def start(self) -> None:
-        self.hidden_since, self.is_found, self.was_struck, self._is_at_risk = inf, False, False, True
+        self.hidden_since, self.is_found, self.struck_at, self._is_at_risk = inf, False, inf, True
         self.hazard_when_seen = self._spared_hazard = 0.0
         self._make_new()
         self.look_ahead()
@@ -113,7 +115,7 @@ class Condition:
         self._end_hiding()
 
     def _end_hiding(self) -> None:
-        self.hidden_since, self.is_found, self.was_struck = inf, False, False
+        self.hidden_since, self.is_found, self.struck_at = inf, False, inf
         self.note_seen()
 
     def note_seen(self) -> None:

@@ -25,28 +25,35 @@ class Glances:
         self._times, self._by_chance = times, by_chance
         self._next: i64 = 0
         self.chances: list[float] = []
+        """They leave out the shocks that have struck a mode which is counted by its chance."""
+        self.struck_at: list[float] = []
+        self.touched_at: list[float] = []
 
     def start(self) -> None:
+        """What is not filled in later is the state of a unit that has a job."""
         self._next, self.chances = 0, [1.0] * GLANCES
+        self.struck_at, self.touched_at = [inf] * GLANCES, list(self._times)
 
     def run(self, span: float, until: float) -> None:
-        """The unit is about to run for `span`, from now until then. It was down at any time that this skips."""
+        """The unit is about to run for `span`, from now until then."""
         now = self._life.now
         while self._next < GLANCES and self._times[self._next] < until:
             time = self._times[self._next]
             if time >= now:
-                self.chances[self._next] = self._chance_down(span * (time - now) / (until - now))
+                self._glance(span * (time - now) / (until - now))
             self._next += 1
 
-    def _chance_down(self, into: float) -> float:
-        hazard = 0.0
-        for condition in self._health.conditions if self._health is not None else ():
-            is_plain = condition.hides and condition.defects is None and condition.level is None
-            if is_plain and self._by_chance and not condition.was_struck:
-                hazard += max(condition.mode.hazard_after(into) - condition.hazard_when_seen, 0.0)
-            elif condition.hidden_since < inf:
-                return 1.0
-        return -expm1(-hazard)
+    def _glance(self, into: float) -> None:
+        hazard, struck_at = 0.0, inf
+        if self._health is not None:
+            self.touched_at[self._next] = self._health.touched_at
+            for condition in self._health.conditions:
+                if condition.hides and condition.defects is None and condition.level is None and self._by_chance:
+                    hazard += max(condition.mode.hazard_after(into) - condition.hazard_when_seen, 0.0)
+                    struck_at = min(struck_at, condition.struck_at)
+                elif condition.hidden_since < inf:
+                    hazard = inf
+        self.chances[self._next], self.struck_at[self._next] = -expm1(-hazard), struck_at
 
 
 def log_weight(mode: Mode, health: Health | None) -> float:

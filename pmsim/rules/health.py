@@ -30,12 +30,14 @@ class Health:
         self.found: i64 = 0
         """How many of those are found, and wait their turn to be repaired."""
         self._down_since = inf
+        self.touched_at = 0.0
+        """When it last had a job or a start, either of which can show a hidden failure."""
         self.failures: list[HiddenFailure] = []
         self.spans: list[tuple[float, float]] = []
         """The times for which it was down with no job in hand."""
 
     def start(self) -> None:
-        self.hidden, self.found, self._down_since = 0, 0, inf
+        self.hidden, self.found, self._down_since, self.touched_at = 0, 0, inf, 0.0
         if self.failures:
             self.failures, self.spans = [], []
         for condition in self.conditions:
@@ -43,7 +45,8 @@ class Health:
 
     def hide(self, condition: Condition, forced: bool) -> None:
         """A mode fails unnoticed. It is `forced` by a shock."""
-        condition.was_struck |= forced
+        if forced:
+            condition.struck_at = min(condition.struck_at, self._life.now)
         if condition.hidden_since < inf:
             return
         life, job = self._life, self._repairs[condition.mode.kind.number]
@@ -70,6 +73,7 @@ class Health:
         return True
 
     def see_all(self) -> None:
+        self.touched_at = self._life.now
         for condition in self.conditions:
             self.see(condition)
 
@@ -111,6 +115,7 @@ class Health:
             if job.kind.answers_finding and condition.defects is not None:
                 condition.defects.remove_seen()
             condition.look_ahead()
+        self.touched_at = self._life.now
         if self.hidden > 0:
             self._down_since = self._life.now
 

@@ -78,9 +78,10 @@ class Plant:
     def notice(self, unit: Unit) -> None:
         """A unit has changed without going down."""
         member = self.members[unit.life.number]
-        member.come_up()
         self._resume(member)
-        self._review(member, unit.life.now)
+        if member.actual is not None:
+            member.come_up()
+            self._review(member, unit.life.now)
 
     def strike(self, shock: Shock) -> None:
         """All that it hits fail together, before any standby has its chance."""

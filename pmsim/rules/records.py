@@ -4,6 +4,7 @@ from mypy_extensions import i64
 
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.results.events import Details, Event
+from pmsim.rules.arithmetic import floor
 from pmsim.rules.books import Total
 from pmsim.rules.health import Health, HiddenFailure
 from pmsim.rules.jobs import Job, Ticket
@@ -22,7 +23,7 @@ class CurveCounts:
 
     def _cell(self, time: float) -> i64:
         place = min(time * self._per_step, self._points)
-        return i64(place) + i64(float(i64(place)) < place)
+        return i64(place) + i64(floor(place) < place)
 
     def count(self, job: Job, ticket: Ticket, was_intact: bool) -> None:
         cell = self._cell(ticket.raised)

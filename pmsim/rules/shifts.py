@@ -1,53 +1,58 @@
 """A crew's working hours."""
 
-import math
+from __future__ import annotations
+
 from math import inf
 from typing import Final
 
-from mypy_extensions import i64
-
 from pmsim.model import logistics as model
 from pmsim.model.elementwise import TOLERANCE
-from pmsim.rules.arithmetic import count_up_to, exp, expm1
+from pmsim.rules.arithmetic import exp, expm1, floor
+
+
+class _Span:
+    def __init__(self, start: float, end: float, open_before: float) -> None:
+        self.start, self.end, self.open_before = start, end, open_before
+        """`open_before` is the open time of its period that comes before it."""
+        self.following: _Span | None = None
 
 
 class Shift:
     def __init__(self, spec: model.Shift) -> None:
-        spans = sorted(spec.open)
-        self._period = spec.period
-        self._starts: Final = [span[0] for span in spans]
-        self._ends: Final = [span[1] for span in spans]
-        before, total = [], 0.0
-        for start, end in spans:
-            before.append(total)
+        spans: list[_Span] = []
+        total = 0.0
+        for start, end in sorted(spec.open):
+            spans.append(_Span(start, end, total))
             total += end - start
-        self._open_before: Final = before
-        """By span, the open time of its period that comes before it."""
-        self._open_per_period = total
+        for place in range(1, len(spans)):
+            spans[place - 1].following = spans[place]
+        self._period, self._open_per_period, self._spans = spec.period, total, spans
+        self._first: Final = spans[0]
 
     def _periods_in(self, time: float) -> float:
-        return float(math.floor(time / self._period))
+        return floor(time / self._period)
 
     def next_open(self, time: float) -> float:
         """`time` if the shift is open then, and else when it next opens."""
         if time == inf:
             return inf
         just_after = time * (1 + TOLERANCE)
-        origin = self._periods_in(just_after) * self._period
-        span = count_up_to(self._ends, just_after - origin)
-        if span == len(self._ends):
-            return origin + self._period + self._starts[0]
-        return max(time, origin + self._starts[span])
+        origin, span = self._periods_in(just_after) * self._period, self._first
+        while span.end <= just_after - origin:
+            if span.following is None:
+                return origin + self._period + self._first.start
+            span = span.following
+        return max(time, origin + span.start)
 
     def _open_until(self, time: float) -> float:
-        periods = self._periods_in(time)
+        periods, span = self._periods_in(time), self._first
         within = time - periods * self._period
-        span: i64 = max(count_up_to(self._starts, within) - 1, 0)
-        in_span = max(min(within, self._ends[span]) - self._starts[span], 0.0)
-        return periods * self._open_per_period + self._open_before[span] + in_span
+        while span.following is not None and span.end <= within:
+            span = span.following
+        return periods * self._open_per_period + span.open_before + max(min(within, span.end) - span.start, 0.0)
 
     def open_between(self, start: float, end: float) -> float:
-        time = self._open_until(end) - self._open_until(start)
+        time = self._open_until(end) - self._open_until(start) if start < end else 0.0
         return time if time > 1e-14 * end else 0.0
 
     def end_of_work(self, started: float, duration: float) -> float:
@@ -56,10 +61,11 @@ class Shift:
             return started
         goal = self._open_until(started) + duration
         just_short = max(goal - min(TOLERANCE * goal, duration / 2), 0.0)
-        periods = float(math.floor(just_short / self._open_per_period))
+        periods, span = floor(just_short / self._open_per_period), self._first
         earlier = periods * self._open_per_period
-        span: i64 = max(count_up_to(self._open_before, just_short - earlier) - 1, 0)
-        return max(started, periods * self._period + self._starts[span] + (goal - earlier - self._open_before[span]))
+        while span.following is not None and span.following.open_before <= just_short - earlier:
+            span = span.following
+        return max(started, periods * self._period + span.start + (goal - earlier - span.open_before))
 
     def discounted_between(self, start: float, end: float, rate: float) -> float:
         """The integral of e^(−rate·t) over the open time."""
@@ -73,8 +79,8 @@ class Shift:
 
     def _discounted_in(self, period: float, start: float, end: float, rate: float) -> float:
         origin, total = period * self._period, 0.0
-        for span in range(len(self._starts)):
-            low, high = max(start, origin + self._starts[span]), min(end, origin + self._ends[span])
+        for span in self._spans:
+            low, high = max(start, origin + span.start), min(end, origin + span.end)
             if low < high:
                 total -= exp(-rate * low) * expm1(-rate * (high - low)) / rate
         return total

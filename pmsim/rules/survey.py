@@ -23,7 +23,7 @@ class Survey:
             unit.glances = glances
             self._glances.append(glances)
         self.values = array("d")
-        """For each replication: the logarithm of its weight, the times, and each unit's chances."""
+        """For each replication: the logarithm of its weight, the times, and each unit's three lists."""
 
     def start(self, key: i64) -> None:
         """One time falls in each equal part of the horizon."""
@@ -43,4 +43,4 @@ class Survey:
         self.values.append(total)
         self.values.fromlist(self._times)
         for glances in self._glances:
-            self.values.fromlist(glances.chances)
+            self.values.fromlist(glances.chances + glances.struck_at + glances.touched_at)

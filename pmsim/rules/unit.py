@@ -226,7 +226,7 @@ class Unit:
         kind, ticket = job.kind, self.ticket
         if self.health is not None:
             self.health.begin_job()
-        ticket.penalty, ticket.downtime_cost, ticket.is_foreseen = 0.0, 0.0, not forced
+        ticket.penalty, ticket.downtime_cost, ticket.labour_cost, ticket.is_foreseen = 0.0, 0.0, 0.0, not forced
         ticket.spare_wait = ticket.part_wait = ticket.crew_wait = ticket.shift_wait = ticket.work = 0.0
         ticket.delay = kind.delay.draw(job.delays)
         if kind.takes_time:

@@ -152,7 +152,7 @@ def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
 
 
 def _values_kept(plan: Plan) -> int:
-    return len(tally_names(plan)) + (GLANCES * (plan.units + 5) if plan.is_safety_function else 0)
+    return len(tally_names(plan)) + (GLANCES * (3 * plan.units + 5) if plan.is_safety_function else 0)
 
 
 def run_block(block: Block) -> Sample | InputError:

@@ -59,6 +59,7 @@ RARE = {
     "1 of 2, staggered": valves(8e-7, 2, stagger=True),
     "1 of 3, for twenty years": valves(4e-6, 3, years=20),
     "2 of 3, staggered, with a common cause": valves(2e-7, 3, 2, stagger=True, common=2e-9),
+    "1 of 2, with a common cause": valves(2e-7, 2, common=2e-9),
     "the example": pmsim.example("trip_system"),
 }
 
@@ -169,3 +170,9 @@ def test_no_older_form_ignores_the_new_rules():
         {"part": {"name": "a", "stock": 0, "lead_time": 9}, "failure.repair.part": "a"},
     ]
     assert [exact_values(case.with_values(change)).values for change in changes] == [{}] * 4
+
+
+def test_a_frequent_common_cause_with_repairs_is_counted_once():
+    case = valves(2e-5, 3, 2, stagger=True, detection=0.8, common=1e-4, repair={"duration": 900})
+    down = 1 - totals_on("events", case, 20_000, seed=2)["system_uptime"] / (5 * YEAR)
+    assert_agrees(pmsim.run(case, replications=5000)["pfd_avg"], down.mean(), down.std() / math.sqrt(len(down)))

@@ -175,6 +175,14 @@ def test_searches_along_a_hazard_that_rises_and_falls(effect):
     assert_same(scenario(LOGNORMAL_HAZARD, 14, repair={"effect": effect}, maintenance=[pm]), 1, 2)
 
 
+def test_an_intensity_is_reduced_from_the_far_side_of_a_step_that_it_has_just_reached():
+    """The PM at age 0.2 takes off all of the rate that begins there, however the age is rounded."""
+    intensity = {"kind": "piecewise", "times": [0.2], "rates": [0, 50]}
+    pm = {"when": every(0.2, count=1), "effect": {"kind": "intensity_reduction", "rho": 1}}
+    case = scenario(intensity, 30, maintenance=[pm], replacement={"when": every(0.7)})
+    assert [totals(case, engine, 2)["failures"].sum() for engine in ENGINES] == [0, 0]
+
+
 def test_a_wide_fleet():
     case = scenario(
         horizon=12,

@@ -16,6 +16,7 @@ def main() -> int:
     bare, keeps_up = speed.against_bare_loops()
     against_peer, beats_peer = plants.against_peer()
     growth, grows_slowly = plants.growth()
+    everything, keeps_half = plants.water_works()
     markdown.page(
         speed.HERE / "README.md",
         "# Speed and memory",
@@ -51,6 +52,8 @@ def main() -> int:
         " `pmsim.run` on ten million jobs, less its start-up. The ratio must be at most 2 for the plant that runs on."
         " The larger one stops ten times as often, and if it halts, each halt makes its units wake once more.",
         growth,
+        "Millions of jobs per CPU second in a plant that has standby, defects, inspections, shifts, parts and a shock.",
+        everything,
         "## Against bare loops",
         "Workload w2 beside a NumPy loop and a SimPy loop that only draw and invert. The SimPy engine must be"
         " within 3×, and aims at 1.5×.",
@@ -62,7 +65,7 @@ def main() -> int:
         " The unchanged run is short and is the best of two, so the ratios are rough and lean high.",
         scaling.growth(),
     )
-    return 0 if all([beats_release, beats_peers, keeps_up, beats_peer, grows_slowly]) else 1
+    return 0 if all([beats_release, beats_peers, keeps_up, beats_peer, grows_slowly, keeps_half]) else 1
 
 
 if __name__ == "__main__":

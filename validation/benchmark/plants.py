@@ -62,3 +62,14 @@ def growth() -> tuple[str, bool]:
         rows.append([name, f"{small:.2g}", f"{large:.2g}", f"**{large / small:.2g}×**"])
         print(*rows[-1], flush=True)
     return markdown.table(["While it is down, the plant", "100 units, µs", "1,000 units, µs", "Ratio"], rows), holds
+
+
+def water_works() -> tuple[str, bool]:
+    """The table, and whether a plant that uses everything does half as many jobs a second as a plain fleet."""
+    names = ("fleet_20x5", "water_works")
+    rounds = [[microseconds(workload(name), 2e6) for name in names] for _ in range(2)]
+    plain, everything = (1 / min(times) for times in zip(*rounds, strict=True))
+    row = [f"{plain:.3g}", f"{everything:.3g}", f"**{everything / plain:.2f}×**", "0.5×"]
+    print("water_works", *row, flush=True)
+    titles = ["`fleet_20x5`, M/s", "`water_works`, M/s", "Ratio", "Required"]
+    return markdown.table(titles, [row]), everything >= plain / 2

@@ -99,7 +99,7 @@ class IntensityReduction(Effect):
         self._rho = rho
 
     def apply(self, wear: Wear) -> None:
-        intensity = wear.intensity(0.0)
+        intensity = wear.intensity(1e-12 * wear.age)
         if intensity < inf:
             wear.addition -= self._rho * intensity
         wear.uptime = 0.0

@@ -5,7 +5,7 @@ from math import inf
 
 from pmsim.model import triggers as model
 from pmsim.plan.limits import check_due
-from pmsim.rules.arithmetic import count_up_to
+from pmsim.rules.arithmetic import count_up_to, floor
 from pmsim.rules.meters import Meters
 
 
@@ -81,7 +81,7 @@ class Periodic(Trigger):
         intervals = (passed - origin - first) / self._interval
         if intervals < 0:
             return origin + first
-        return origin + (first + (float(math.floor(intervals)) + 1) * self._interval)
+        return origin + (first + (floor(intervals) + 1) * self._interval)
 
 
 class OnCalendar(Periodic):

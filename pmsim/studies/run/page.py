@@ -91,7 +91,8 @@ def replay_charts(scenario: Scenario, seed: int) -> list[Chart]:
 
 def _charts(result: RunResult) -> list[Chart]:
     scenario, metric = result.scenario, main_metric(result.scenario)
-    charts = [*upkeep_charts(result), *plant_charts(result), *replay_charts(scenario, result.seed)]
+    charts = sorted([*upkeep_charts(result), *plant_charts(result)], key=lambda chart: not chart.is_wide)
+    charts += replay_charts(scenario, result.seed)
     if result["cost"].mean:
         charts.append(cost_distribution(scenario, result._sample))
         charts.append(Chart("Cost by cause, with 95% intervals", lambda axes: _draw_causes(axes, result)))

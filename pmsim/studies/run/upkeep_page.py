@@ -76,7 +76,9 @@ def upkeep_tables(result: RunResult) -> list[Table]:
 def upkeep_charts(result: RunResult) -> list[Chart]:
     charts = []
     if result.pfd_curve:
-        charts.append(Chart("The chance of failure on demand over time", lambda axes: _draw_pfd(axes, result)))
+        charts.append(
+            Chart("The chance of failure on demand over time", lambda axes: _draw_pfd(axes, result), 3.0, is_wide=True)
+        )
     parts = [name for name in DOWNTIME_PARTS if name in result.metrics and result[name].mean > 0]
     if len(parts) > 1 and (uses_conditions(result.scenario) or uses_logistics(result.scenario)):
         title = "What the downtime was spent on"
