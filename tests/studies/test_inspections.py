@@ -124,3 +124,19 @@ def test_a_safety_function_resumes_and_shares_cores_to_the_same_bits(tmp_path):
     with pytest.raises(pmsim.Interrupted):
         pmsim.run(case, checkpoint=path, jobs=1, progress=stop_halfway)
     assert pmsim.run(case, checkpoint=path, jobs=2).to_json() == pmsim.run(case, jobs=1).to_json()
+
+
+def test_repair_time_says_when_the_shifts_alone_break_the_instant_answer():
+    """Each job waits 7 for its shift, at a cost of 7 beside its own 10."""
+    crew = {"name": "c", "shift": {"period": 10, "open": [7, 10]}}
+    task = ROUTINE | {"crew": "c", "duration": 1, "cost": 10}
+    study = pmsim.repair_time(scenario(NEVER, maintenance=task, crew=crew, costs={"downtime_rate": 1}), replications=5)
+    assert [step.scale for step in study.steps] == [index / 4 for index in range(9)]
+    assert study.steps[0].contrasts["cost"].relative.mean == pytest.approx(10 / 17 - 1)
+    assert "is off by over 5% even with no repair time" in str(study)
+
+
+def test_one_crew_is_no_bound_to_widen():
+    case = scenario(NEVER, maintenance=ROUTINE | {"crew": "c"}, crew={"name": "c", "count": 3, "standing_rate": 1})
+    assert "wider range" not in str(pmsim.optimize(case, {"crew.c.count": (1, 4)}, replications=5))
+    assert "wider range" in str(pmsim.optimize(case, {"crew.c.count": (2, 4)}, replications=5))

@@ -8,85 +8,88 @@ exact as one of 0.1.
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
-from scipy.stats import poisson
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.special import gammaln, pdtrc
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
 from pmsim.analytic.inspections.common import MOST_TURNS, has_plain_cost, require_instant_work, turn_times
 from pmsim.analytic.plants.structure import settled
-from pmsim.analytic.quadrature import Array
 from pmsim.model.diagram import diagram_of, is_safety_function
 from pmsim.model.failure import Failure
 from pmsim.model.jobs import Inspection
 from pmsim.model.plant import targets_by_name
 from pmsim.model.scenario import Scenario, sections_of, unit_count
 
-_MOST_MODES, _MOST_WORK = 14, 2e8
+_MOST_MODES, _MOST_WORK, _MOST_KEPT = 14, 2e8, 5e6
 
 
 @dataclass(frozen=True)
 class _Slot:
-    """One hidden mode of one unit. The chances have an axis for each, on which 1 is failed."""
+    """One hidden mode of one unit. A state has a bit for each, which is set if it has failed."""
 
     kind: int
     place: int
     mode: Failure
 
 
-def _moved(chances: Array, axis: int, share: float, *, to_failed: bool) -> Array:
-    """With a share of the chance on one side of an axis moved to the other."""
-    result = chances.copy()
-    sound, failed = np.split(result, 2, axis)
-    source, target = (sound, failed) if to_failed else (failed, sound)
-    target += share * source
-    source *= 1 - share
-    return result
+def _causes(scenario: Scenario, slots: list[_Slot]) -> list[tuple[float, list[int], float]]:
+    """Each has a rate, the bits that it strikes, and the chance that it fails each."""
+    causes = [(need.constant_rate(slot.mode) or 0.0, [bit], 1.0) for bit, slot in enumerate(slots)]
+    for shock in scenario.shock:
+        targets = [targets_by_name(scenario.equipment)[name] for name in shock.strikes]
+        struck = [(kind, scenario.equipment[kind].modes[mode]) for kind, mode in targets]
+        require(all(mode.hidden for _, mode in struck), f"shock.{shock.name} strikes a mode that is not hidden")
+        bits = [bit for bit, slot in enumerate(slots) if (slot.kind, slot.mode) in struck]
+        causes.append((shock.rate, bits, shock.probability))
+    return causes
+
+
+def _after(states: NDArray[Any], bits: list[int], probability: float) -> Any:
+    """The matrix that fails each of these bits with a probability."""
+    size = len(states)
+    matrix = sparse.identity(size, format="csr")
+    for bit in bits:
+        failing = sparse.csr_matrix((np.full(size, probability), (states | 1 << bit, states)), (size, size))
+        matrix = failing @ matrix + (1 - probability) * matrix
+    return matrix
 
 
 class _Chain:
     def __init__(self, scenario: Scenario, slots: list[_Slot]) -> None:
-        self._causes = [(need.constant_rate(slot.mode) or 0.0, [axis], 1.0) for axis, slot in enumerate(slots)]
-        """Each has a rate, the slots that it strikes, and the chance that it fails each."""
-        for shock in scenario.shock:
-            targets = [targets_by_name(scenario.equipment)[name] for name in shock.strikes]
-            struck = [(kind, scenario.equipment[kind].modes[mode]) for kind, mode in targets]
-            require(all(mode.hidden for _, mode in struck), f"shock.{shock.name} strikes a mode that is not hidden")
-            axes = [axis for axis, slot in enumerate(slots) if (slot.kind, slot.mode) in struck]
-            self._causes.append((shock.rate, axes, shock.probability))
-        self.rate = sum(rate for rate, _, _ in self._causes)
-        self.chances = np.zeros((2,) * len(slots))
-        self.chances.flat[0] = 1.0
+        causes, self._bits = _causes(scenario, slots), len(slots)
+        self.states = np.arange(2**self._bits)
+        self.rate = sum(rate for rate, _, _ in causes)
+        self._one_event = sum(
+            rate / (self.rate or 1) * _after(self.states, bits, chance) for rate, bits, chance in causes
+        )
+        self.chances = 1.0 * (self.states == 0)
         self.time = np.zeros_like(self.chances)
         """The expected time in each state so far."""
-
-    def _after_one_event(self, chances: Array) -> Array:
-        total = np.zeros_like(chances)
-        for rate, axes, probability in self._causes:
-            struck = chances
-            for axis in axes:
-                struck = _moved(struck, axis, probability, to_failed=True)
-            total += rate / self.rate * struck
-        return total
 
     def run(self, span: float) -> None:
         mean = self.rate * span
         if mean <= 0:
             self.time += span * self.chances
             return
-        counts = np.arange(int(mean + 8 * math.sqrt(mean)) + 10 + self.chances.ndim)
-        after, self.chances = self.chances, np.zeros_like(self.chances)
-        for exactly, more in zip(poisson.pmf(counts, mean), poisson.sf(counts, mean), strict=True):
-            self.chances += exactly * after
-            self.time += more / self.rate * after
-            after = self._after_one_event(after)
+        counts, after = np.arange(int(mean + 8 * math.sqrt(mean)) + 6 + self._bits), [self.chances]
+        for _ in counts[1:]:
+            after.append(self._one_event @ after[-1])
+        by_count = np.array(after)
+        self.chances = np.exp(counts * math.log(mean) - mean - gammaln(counts + 1)) @ by_count
+        self.time += pdtrc(counts, mean) @ by_count / self.rate
 
-    def test(self, axis: int, detection: float) -> float:
+    def test(self, bit: int, detection: float) -> float:
         """Returns the chance that it finds a failure."""
-        found = detection * float(self.chances.take(1, axis).sum())
-        self.chances = _moved(self.chances, axis, detection, to_failed=False)
-        return found
+        sound, failed = self.chances.reshape(-1, 2, 2**bit).swapaxes(0, 1)
+        found = detection * failed
+        sound += found
+        failed *= 1 - detection
+        return float(found.sum())
 
 
 def solve(scenario: Scenario) -> Solution:
@@ -107,18 +110,23 @@ def solve(scenario: Scenario) -> Solution:
         for inspection in sections[kind].inspection
         for time in turn_times(inspection, horizon, (place + 1) / sections[kind].fleet.units)
     ]
+    require(len(slots) <= 10 or all(each.probability == 1 for each in scenario.shock), "a shock has too many outcomes")
     chain = _Chain(scenario, slots)
     steps = 20 * len({test[0] for test in tests}) + chain.rate * horizon
-    is_small = len(tests) <= MOST_TURNS and steps * len(slots) * (chain.chances.size + 2000) < _MOST_WORK
+    is_small = (
+        chain.rate * horizon * chain.chances.size < _MOST_KEPT
+        and len(tests) <= MOST_TURNS
+        and steps * len(slots) * (chain.chances.size + 2000) < _MOST_WORK
+    )
     require(is_small, "there are too many tests or failures to go through")
 
     now = repairs = cost = 0.0
     for time, kind, place, inspection in sorted(tests, key=lambda test: test[0]):
         chain.run(time - now)
         now, outlay = time, need.mean_cost(inspection)
-        for axis, slot in enumerate(slots):
+        for bit, slot in enumerate(slots):
             if (slot.kind, slot.place) == (kind, place) and slot.mode.name in (inspection.modes or [slot.mode.name]):
-                found = chain.test(axis, inspection.detection)
+                found = chain.test(bit, inspection.detection)
                 repairs, outlay = repairs + found, outlay + found * need.mean_cost(slot.mode.repair)
         cost += scenario.costs.present_value(outlay, time)
     chain.run(horizon - now)
@@ -136,12 +144,12 @@ class _Tested:
 
 def _metrics(scenario: Scenario, slots: list[_Slot], chain: _Chain, copies: int, tested: _Tested) -> dict[str, float]:
     horizon, sections, prices = need.finite_horizon(scenario), list(sections_of(scenario).values()), scenario.costs
-    failed, time = np.indices(chain.time.shape).reshape(len(slots), -1), chain.time.ravel()
+    failed, time = chain.states >> np.arange(len(slots))[:, np.newaxis] & 1, chain.time
     down = np.zeros((len(sections), len(time)), dtype=int)
     for kind, place in {(slot.kind, slot.place) for slot in slots}:
         down[kind] += failed[[(slot.kind, slot.place) == (kind, place) for slot in slots]].any(axis=0)
     downtimes = copies * (down @ time)
-    hidden = tested.repairs + float(failed.sum(axis=0) @ chain.chances.ravel())
+    hidden = tested.repairs + float(failed.sum(axis=0) @ chain.chances)
     evident = [
         (each.fleet.units * (need.constant_rate(mode) or 0.0), mode.repair)
         for each in sections

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
+
 from pmsim.report.document import settings_text, short_path
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import listed, number, percent, plus_minus, with_interval
 from pmsim.studies.optimize.result import Optimization
+
+_CREWS = r"^(fleet\.crews|crew\..*\.count)$"
 
 
 def conclusion(result: Optimization) -> list[str]:
@@ -29,8 +33,10 @@ def _findings(result: Optimization) -> list[str]:
             verdict = "No setting in the range is shown to be feasible, though more replications may show one."
         return [f"{verdict} The nearest comes to {reached}.", f"That is {best}."]
     sentences = [f"The best setting is {best}.", *_gain(result)]
-    if result.at_bound:
-        bounds = listed([short_path(path) for path in result.at_bound])
+    # There cannot be fewer than one crew.
+    widenable = [path for path in result.at_bound if not (re.search(_CREWS, path) and result.best[path] == 1)]
+    if widenable:
+        bounds = listed([short_path(path) for path in widenable])
         sentences.append(f"The best is at a bound of {bounds}: a wider range may hold a better one.")
     if result.availability.mean < 0.5 and result.metric not in HIGHER_IS_BETTER:
         sentences.append(

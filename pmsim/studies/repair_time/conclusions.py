@@ -25,10 +25,10 @@ def _time(value: float, result: RepairTimeStudy, digits: int = 2) -> str:
 
 def _limit_sentence(result: RepairTimeStudy, metric: str) -> str:
     limit = result.limits[metric]
-    opening = (
-        f"In {metric}, the {'closed form' if result.has_closed_form else 'instant-repair answer'} is within"
-        f" {percent(result.tolerance)}"
-    )
+    subject = f"In {metric}, the {'closed form' if result.has_closed_form else 'instant-repair answer'}"
+    if abs(result.steps[0].contrasts[metric].relative.mean) > result.tolerance:
+        return f"{subject} is off by over {percent(result.tolerance)} even with no repair time: jobs wait for shifts."
+    opening = f"{subject} is within {percent(result.tolerance)}"
     if limit.value == math.inf:
         doubt = (
             f", though the run is too short to be sure beyond {_time(limit.low, result)}"

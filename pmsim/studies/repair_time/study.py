@@ -135,6 +135,8 @@ class _Ladder:
         def too_far(factor: float) -> bool:
             return abs(rough.measure([factor])[0].contrasts[metric].relative.mean) > tolerance
 
+        if any(crew.shift for crew in self.scenario.crew) and too_far(0.0):
+            return self.measure(index / 4 for index in range(9))
         stride = _reach(too_far, length / self.mean) / 8
         if has_times:
             # Otherwise a factor is a time, and rounding it would make the answer depend on the unit.

@@ -36,7 +36,7 @@ def targets_of(first: Scenario, metric: str, objective: Estimate, availability: 
     by_rate = metric == "cost_rate" and first.run.horizon != "cycle"
     span = _paid_time(first) if by_rate else 1.0
     target = settings.availability
-    if not target and availability.mean < 1:
+    if not target and availability.mean < 1 and metric != "pfd_avg":
         down = _ALLOWANCE * (1 - availability.mean)
         target = max(round(1 - down, 2 - math.floor(math.log10(down))), 0.0)
     budget = settings.budget or _ALLOWANCE * objective.mean * span
