@@ -13,6 +13,7 @@ from pmsim.results.events import Details, Event
 from pmsim.rules.books import Ledger
 from pmsim.rules.health import Health
 from pmsim.rules.jobs import Job
+from pmsim.rules.outages import crew_free_at
 from pmsim.rules.plant import Plant
 from pmsim.rules.records import CurveCounts, details_of, event_of, record_of_hidden
 from pmsim.rules.shocks import Shock
@@ -100,7 +101,7 @@ class Site:
         if self.plant is not None:
             self.plant.notice(unit)
         self._count_job()
-        return unit.crew_free_at()
+        return crew_free_at(unit.kind, job.kind, unit.ticket)
 
     def strike(self, shock: Shock) -> None:
         assert self.plant is not None

@@ -13,15 +13,14 @@ from mypy_extensions import i64
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.plan.limits import check_pace, never_ends
 from pmsim.rules.agenda import earliest_of
-from pmsim.rules.costs import book_outage, book_penalty, book_price
 from pmsim.rules.expectations import Expectations
 from pmsim.rules.glances import Glances
-from pmsim.rules.jobs import Job, JobKind, Ticket
+from pmsim.rules.jobs import Job, Ticket
 from pmsim.rules.kinds.triggers import AtIntensity, AtReliability
 from pmsim.rules.kinds.wear import Wear
-from pmsim.rules.labour import Labour
 from pmsim.rules.life import Life
 from pmsim.rules.modes import Mode
+from pmsim.rules.outages import begin_outage, end_outage, time_work
 from pmsim.rules.progress import check_progress
 from pmsim.rules.streams import Streams, unit_key
 from pmsim.rules.timetable import Timetable
@@ -223,75 +222,28 @@ class Unit:
             self.timetable.take_turn(job.kind.bit, job.schedule, self.ticket.holds_crew)
 
     def _raise_in_detail(self, job: Job, forced: bool) -> None:
-        kind, ticket = job.kind, self.ticket
         if self.health is not None:
             self.health.begin_job()
-        ticket.penalty, ticket.downtime_cost, ticket.labour_cost, ticket.is_foreseen = 0.0, 0.0, 0.0, not forced
-        ticket.spare_wait = ticket.part_wait = ticket.crew_wait = ticket.shift_wait = ticket.work = 0.0
-        ticket.delay = kind.delay.draw(job.delays)
-        if kind.takes_time:
-            ticket.ready += ticket.delay
-        ticket.deadline = self.timetable.repair_deadline() if kind.may_be_cut else inf
-        ticket.chance = job.chances.uniform() if kind.needs_chance else 0.5
-        ticket.fixed_cost = kind.fixed_cost.draw(job.costs)
-        if not kind.is_flat:
-            book_price(self._books, self.life, job, ticket)
-        if kind.conditioned and self._expectations is not None and not forced:
-            self._expectations.meet_failure(job, ticket)
+        self.ticket.deadline = self.timetable.repair_deadline() if job.kind.may_be_cut else inf
+        self.ticket.is_foreseen = not forced
+        begin_outage(self.kind, self.life, job, self.ticket, self._expectations)
 
     def start_work(self, supplied: float, started: float) -> float:
         """The job got its spare and its crew at these times, or never. Returns when it ends."""
         self.ticket.supplied, self.ticket.started = supplied, started
         self.ticket.ended = started + self.ticket.duration if self.job.kind.takes_time else started
         if self._has_details:
-            self._start_in_detail(self.job, self.ticket)
+            time_work(self.kind, self.job, self.ticket, self._expectations)
         return self.ticket.ended
-
-    def _start_in_detail(self, job: Job, ticket: Ticket) -> None:
-        if job.kind.ends_life and not self.kind.cycle:
-            ticket.ended = inf
-        elif job.kind.labour is not None and job.kind.takes_time:
-            ticket.ended = job.kind.labour.end_of_work(ticket.started, ticket.duration)
-        penalty, deadline = job.kind.penalty, ticket.deadline
-        if penalty is not None:
-            ticket.penalty_if_late = penalty.cost.draw(job.penalties)
-            if penalty.conditioned and self._expectations is not None and ticket.is_foreseen:
-                self._expectations.meet_penalty(job, penalty, ticket, ticket.started - ticket.ready)
-        ticket.ready, ticket.supplied = min(ticket.ready, deadline), min(ticket.supplied, deadline)
-        ticket.started, ticket.ended = min(ticket.started, deadline), min(ticket.ended, deadline)
 
     def end_job(self) -> None:
         """The unit is back, with the job's effect."""
         self.life.now, self.has_job = min(self.ticket.ended, self.life.horizon), False
         if self._has_details:
-            self._end_in_detail(self.job.kind, self.ticket)
+            end_outage(self.kind, self.life, self.job.kind, self.ticket)
         else:
             self._books.add_outage(self.ticket.raised, min(self.ticket.started, self.life.horizon), self.life.now)
         self._come_back(self.job)
-
-    def _end_in_detail(self, kind: JobKind, ticket: Ticket) -> None:
-        if ticket.ended > ticket.raised:
-            book_outage(self._books, kind, ticket, self.life.horizon)
-        if kind.labour is not None and not kind.ends_life:
-            self._book_labour(kind.labour, ticket)
-        if kind.penalty is not None:
-            book_penalty(self._books, kind.penalty, ticket, self.life.horizon, self.kind.timed)
-        if self.kind.cycle and (kind.renews or kind.ends_life):
-            self.life.horizon = self.life.now
-
-    def _book_labour(self, labour: Labour, ticket: Ticket) -> None:
-        if self.kind.timed:
-            start = ticket.raised if ticket.holds_crew else ticket.started
-            ticket.labour_cost = labour.book_work(start, self.crew_free_at())
-        else:
-            ticket.labour_cost = labour.book_untimed_work(ticket.raised, ticket.duration)
-
-    def crew_free_at(self) -> float:
-        """When the crew has done with the job in hand, or else the last one."""
-        kind, ticket = self.job.kind, self.ticket
-        if kind.is_online and self.kind.timed and kind.labour is not None:
-            return kind.labour.end_of_work(ticket.raised + ticket.delay, ticket.duration)
-        return ticket.ended
 
     def do_simple_job(self, job: Job, crew_free: float) -> float:
         """`raise_job`, `start_work` and `end_job` in one, for a plan that `is_simple`. Returns when the job ends."""

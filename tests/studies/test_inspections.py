@@ -137,6 +137,6 @@ def test_repair_time_says_when_the_shifts_alone_break_the_instant_answer():
 
 
 def test_one_crew_is_no_bound_to_widen():
-    case = scenario(NEVER, maintenance=ROUTINE | {"crew": "c"}, crew={"name": "c", "count": 3, "standing_rate": 1})
+    case = scenario(NEVER, repair={"crew": "c"}, crew={"name": "c", "count": 3, "standing_rate": 1})
     assert "wider range" not in str(pmsim.optimize(case, {"crew.c.count": (1, 4)}, replications=5))
     assert "wider range" in str(pmsim.optimize(case, {"crew.c.count": (2, 4)}, replications=5))

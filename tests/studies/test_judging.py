@@ -216,7 +216,7 @@ def test_the_ranges_of_inputs():
 def table_of(means, spread=0.0):
     """Worlds in eight scrambles, each with the standard error `spread`."""
     samples = [sample_of([mean - spread, mean + spread]) for mean in means]
-    return _Table(np.arange(len(means)) % 8, samples, 1, "cost")
+    return _Table(np.arange(len(means)) % 8, samples, 1, "cost", "availability")
 
 
 def test_the_error_of_a_mean_over_worlds_is_that_of_the_scrambles_means():
