@@ -169,3 +169,31 @@ def test_one_defect_at_a_time_or_many(engine):
     assert_agrees(pmsim.run(case, engine=engine, replications=10)["failures"], 2000 / 4 + (1 / 16 - 1) / 2)
     many = case.with_values({"failure.defect.many": True})
     assert_agrees(pmsim.run(many, engine=engine, replications=10)["failures"], 1997)
+
+
+def test_a_found_task_goes_before_one_that_was_due_with_the_inspection(engine):
+    tasks = [{"name": "routine", "when": at(12), "effect": "minimal"}, {"name": "mend", "when": FOUND}]
+    case = unit(defective(10, 8), 15, inspection={"when": at(12)}, maintenance=tasks)
+    assert [event.name for event in pmsim.trace(case, engine=engine).events] == ["inspection", "mend", "routine"]
+
+
+def test_even_a_minimal_task_removes_the_defect_that_was_seen(engine):
+    """The next defect comes at once, at 12, since the unit is as old as it was."""
+    case = unit(defective(10, 8), 25, inspection={"when": at(12)}, maintenance={"when": FOUND, "effect": "minimal"})
+    assert story(case, engine) == [("maintenance", 12), ("failure", 20)]
+
+
+def test_an_imperfect_task_acts_on_the_age_at_which_a_hidden_mode_stopped(engine):
+    halving = {"when": at(30), "effect": {"kind": "kijima2", "q": 0.5}}
+    case = unit(hidden(20, effect="minimal"), 70, inspection={"when": at(50)}, maintenance=halving)
+    assert story(case, engine)[-2:] == [("repair", 50), ("hidden_failure", 60)]
+
+
+def test_a_hidden_modes_other_defects_wait_while_it_is_stopped(engine):
+    """Defects come between 10 and 11. The second fails as long after the repair as it would have after the first."""
+    burst = {"kind": "piecewise", "times": [10, 11], "rates": [0, 30, 0]}
+    failure = {"intensity": burst, "defect": {"delay": 5, "many": True}, "hidden": True}
+    first, _, second = story(unit(failure, 60, inspection={"when": at(50)}), engine)
+    endless = pmsim.trace(unit(failure | {"hidden": False}, 60), engine=engine).events
+    assert second[1] - 50 == pytest.approx(endless[1].time - endless[0].time, abs=1e-4)
+    assert first[1] == pytest.approx(endless[0].time)
