@@ -33,7 +33,7 @@ mutation: .venv/.installed-dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# Installing compiles the rules, unless they are unchanged. That takes about a minute.
+# Installing compiles the rules, unless they are unchanged. That takes about two minutes.
 .venv/.installed: pyproject.toml $(COMPILED) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	$(BIN)/python -m compileall -q pmsim

@@ -67,11 +67,13 @@ class Books:
         return self._ledger.total(name)
 
     def present_value(self, amount: float, time: float) -> float:
-        return amount * exp(-self._discount_rate * time) if self._discount_rate else amount
+        if self._discount_rate == 0 or amount == 0:
+            return amount
+        return amount * exp(-self._discount_rate * time)
 
     def cost_over(self, rate: float, start: float, end: float) -> float:
         """The present value of paying at a rate from `start` to `end`."""
-        if self._discount_rate == 0:
+        if self._discount_rate == 0 or rate == 0:
             return rate * (end - start)
         return self.present_value(-rate * expm1(-self._discount_rate * (end - start)) / self._discount_rate, start)
 

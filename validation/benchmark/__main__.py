@@ -33,9 +33,9 @@ def main() -> int:
         " proportion to the modes.",
         fleets.cost_of_a_job(),
         "## Against the peers",
-        "Millions of failures per CPU second on one core, each side's best of three alternating rounds after a warm-up."
+        "Millions of failures per CPU second on one core, each side's best of three alternating rounds of two runs."
         " The peers are SurPyval 0.30 and RePyability 0.15, each at the run size that suits it best. pmsim is timed"
-        " through `pmsim.run`, statistics included, on runs of a few seconds; runs of under a second are slower per"
+        " through `pmsim.run`, statistics included, on runs of a second or so; shorter ones are slower per"
         " failure. The workloads are in [`workloads/`](workloads), at shape 2. That is a square"
         " root, so shape 2.3 shows the general case.",
         peers,

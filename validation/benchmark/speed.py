@@ -23,8 +23,8 @@ WORKLOADS = {
     "w1_minimal_repair": (1_000_000, 10, 25),
     "w2_kijima1": (1_000_000, 10, 25),
     "w3_periodic_replacement": (500_000, 10, 25),
-    "w4_fleet": (3200, 2.5, 5),
-    "w5_fleet_kijima1": (3200, 30, 150),
+    "w4_fleet": (1600, 2.5, 5),
+    "w5_fleet_kijima1": (1600, 30, 150),
 }
 """The replications to time, and the ratios required and aimed for."""
 _ROUNDS = 3
@@ -68,7 +68,8 @@ def against_peers() -> tuple[str, bool]:
                 )
                 peer = json.loads(done.stdout)
                 theirs.append(peer["speed"])
-                ours.append(rate(partial(_failures, scenario, count)))
+                # The peer has the better of two runs in each round, so pmsim has too.
+                ours += [rate(partial(_failures, scenario, count)) for _ in range(2)]
             own = check["failures"]
             error = math.hypot(own.se, peer["se"] or own.se * math.sqrt(check.replications / peer["replications"]))
             z, ratio = (own.mean - peer["mean"]) / error, max(ours) / max(theirs)

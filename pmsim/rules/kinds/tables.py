@@ -24,6 +24,9 @@ class _Cell:
         self.parts: list[_Cell] = []
         self.is_hopeless = False
 
+    def part_at(self, x: float) -> _Cell:
+        return self.parts[i64(min((x - self.start) * self.per_width * _CELLS, _CELLS - 1.0))]
+
     def at(self, x: float) -> float:
         u = (x - self.start) * self.per_width
         square = u * u
@@ -45,6 +48,8 @@ class Table:
         if not 0 <= place < self._count:
             return nan
         cell = self._cells[i64(place)]
+        if not cell.smooth and cell.parts:
+            cell = cell.part_at(x)
         return cell.at(x) if cell.smooth else self._look_closer(x)
 
     def _look_closer(self, x: float) -> float:
@@ -58,7 +63,7 @@ class Table:
                 break
             if not cell.parts:
                 self._cut(cell)
-            cell = cell.parts[min(int((x - cell.start) * cell.per_width * _CELLS), _CELLS - 1)]
+            cell = cell.part_at(x)
         return cell.at(x) if cell.smooth else nan
 
     def _cut(self, cell: _Cell) -> None:
