@@ -20,15 +20,31 @@ class Entry:
         self.marks: i64 = 0
         """A set of bits that its owner may give it."""
         self.match: _Match | None = None
+        self.rival = self
+        self.loses_ties: i64 = 0
 
     def move_to(self, time: float) -> None:
+        """Change the time, and play its matches again."""
         self.time = time
-        if self.match is not None:
-            self.match.replay()
+        player, number = self, self.number
+        while player.match is not None:
+            other = player.rival.time
+            # An `if` here would be guessed wrong by the processor half of the time.
+            loses = i64(other < time) | (i64(other == time) & player.loses_ties)
+            number += loses * (player.rival.number - number)
+            time = min(time, other)
+            player = player.match
+            player.time, player.number = time, number
 
     def marks_up_to(self, time: float) -> i64:
         """The marks of all the entries that are no later than `time`."""
         return self.marks if self.time <= time else 0
+
+    def first_rounds(self, count: int) -> list[Entry]:
+        """The players of its first matches."""
+        if self.match is None or count == 0:
+            return []
+        return [self, self.rival, *self.match.first_rounds(count - 1)]
 
 
 class _Match(Entry):
@@ -38,18 +54,6 @@ class _Match(Entry):
         super().__init__(left.number)
         self.left: Final = left
         self.right: Final = right
-
-    def replay(self) -> None:
-        """Play this match again, and all that follow from it."""
-        match = self
-        while True:
-            left, right = match.left.time, match.right.time
-            # An `if` here would be guessed wrong by the processor half of the time.
-            match.number = match.left.number + i64(right < left) * (match.right.number - match.left.number)
-            match.time = min(left, right)
-            if match.match is None:
-                return
-            match = match.match
 
     def marks_up_to(self, time: float) -> i64:
         if self.time > time:
@@ -70,4 +74,5 @@ def earliest_of(entries: list[Entry]) -> Entry:
 def _match_of(left: Entry, right: Entry) -> Entry:
     match = _Match(left, right)
     left.match = right.match = match
+    left.rival, right.rival, right.loses_ties = right, left, 1
     return match

@@ -40,13 +40,12 @@ class Books:
 
     def __init__(self, plan: KindPlan, ledger: Ledger) -> None:
         start = plan.prefix
-        self._ledger = ledger
-        self.horizon = plan.horizon
-        self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
-        self.downtime_delay: Final = ledger.total(start + "downtime_delay")
-        self.downtime_spare: Final = ledger.total(start + "downtime_spare")
         self.downtime_crew: Final = ledger.total(start + "downtime_crew")
         self.downtime_work: Final = ledger.total(start + "downtime_work")
+        self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
+        self._ledger, self.horizon = ledger, plan.horizon
+        self.downtime_delay: Final = ledger.total(start + "downtime_delay")
+        self.downtime_spare: Final = ledger.total(start + "downtime_spare")
         self.downtime_ended: Final = ledger.total(start + "downtime_ended")
         self.downtime_part: Final = ledger.total(start + "downtime_part")
         self.downtime_shift: Final = ledger.total(start + "downtime_shift")

@@ -61,33 +61,34 @@ class JobKind:
 
     def __init__(self, plan: KindPlan, job: JobPlan, books: Books) -> None:
         spec, cost = job.spec, job.cost
-        self.plan = job
-        self.index: i64 = job.index
-        self.bit: i64 = job.bit
+        # What every job reads comes first, so that it shares few lines of the processor's cache.
         self.is_repair, self.is_major = job.event == "failure", job.event == "major_failure"
         self.renews, self.ends_life, self.takes_time = job.renews, job.ends_life, job.takes_time
-        self.may_stall, self.running, self.priority = job.may_stall, job.running, spec.priority
-        self.may_be_cut = self.is_repair and bool(plan.preempting) and (job.takes_time or plan.coupled)
+        self.may_stall, self.running, self.is_hidden = job.may_stall, job.running, job.is_hidden
         self.waits_running, self.is_online = job.waits_running, job.online
-        self.opportunity_age = inf if job.opportunity_age is None else job.opportunity_age
+        self.takes_stock, self.takes_part = bool(job.stocks), spec.part is not None
+        self.effect_reads_occasion = bool(job.effect.reads - {"uptime"})
+        self.duration, self.count = amount_of(spec.duration), books.total(job.count_tally)
+        self.effect: Final = effect_of(job.effect, job.path)
+        self.labour: Final = Labour(plan, job.pool, books) if plan.has_logistics else None
+        self.bit: i64 = job.bit
         self.level: i64 = 0
         """The rank of its priority among all the jobs', which the event loop fills in."""
+        self.plan, self.priority = job, spec.priority
+        self.index: i64 = job.index
+        self.may_be_cut = self.is_repair and bool(plan.preempting) and (job.takes_time or plan.coupled)
+        self.opportunity_age = inf if job.opportunity_age is None else job.opportunity_age
         self.takes_spare = job.renews and plan.spares is not None
         self.stocks: Final = job.stocks
-        self.takes_stock, self.takes_part = bool(job.stocks), spec.part is not None
         self.pool: i64 = job.pool.number
-        self.labour: Final = Labour(plan, job.pool, books) if plan.has_logistics else None
-        self.delay, self.duration = amount_of(spec.delay), amount_of(spec.duration)
-        self.effect: Final = effect_of(job.effect, job.path)
+        self.delay = amount_of(spec.delay)
         self.needs_chance = "chance" in job.effect.reads
-        self.effect_reads_occasion = bool(job.effect.reads - {"uptime"})
         self.penalty = Penalty(plan, job, books) if job.penalty else None
         self.fixed_cost, self.is_flat = amount_of(cost.fixed), job.flat_cost is not None
         self.per_age_removed, self.per_age = cost.per_age_removed, cost.per_age
         self.per_time, self.per_duration = cost.per_time, cost.per_duration
         self.needs_age = plan.detailed or cost.per_age > 0
-        self.count, self.cost = books.total(job.count_tally), books.total(job.cost_tally)
-        self.is_hidden, self.answers_finding = job.is_hidden, job.answers_finding
+        self.cost, self.answers_finding = books.total(job.cost_tally), job.answers_finding
         self.is_inspection, self.hidden_count = job.event == "inspection", books.total(job.occurrence_tally)
         touched = job.modes if job.answers_finding else job.settles
         self.touches: Final = tuple(Touch(plan, job, mode) for mode in touched if plan.modes[mode].has_condition)
@@ -114,18 +115,18 @@ class Job:
         self.major: Job | None = None
         """What takes a repair's place if the failure is major."""
         self.schedule: Final = None if plan.schedule is None else turns[plan.schedule]
-        self.modes = tuple(modes[number] for number in plan.modes)
-        self.changes: Final = tuple(modes[number] for number in plan.changes)
-        self.only_change: Final = self.changes[0] if len(plan.changes) == 1 else None
+        self.only_change: Final = modes[plan.changes[0]] if len(plan.changes) == 1 else None
         """The usual case, which is quicker without a loop."""
         self.leaves_failed_mode = plan.failed_mode is not None and plan.failed_mode not in plan.changes
         self.counted_by: Final = tuple(turns[index] for index in plan.counted_by)
         self.watched_by: Final = tuple(turns[index] for index in plan.watched_by)
-        self.rivals = tuple(turns[index] for index in plan.rivals)
         self.done: i64 = 0
         self.done_since_new: i64 = 0
-        self.delays: Final = streams.named(f"{plan.stream}/delay")
         self.durations: Final = streams.named(f"{plan.stream}/duration")
+        self.modes = tuple(modes[number] for number in plan.modes)
+        self.changes: Final = tuple(modes[number] for number in plan.changes)
+        self.rivals = tuple(turns[index] for index in plan.rivals)
+        self.delays: Final = streams.named(f"{plan.stream}/delay")
         self.costs: Final = streams.named(f"{plan.stream}/cost")
         self.penalties = streams.named(f"{plan.stream}/penalty")
         self.chances, self.imagined = streams.named(f"{plan.stream}/effect"), streams.named(f"{plan.stream}/imagined")

@@ -25,19 +25,19 @@ class Member(Node):
         self.actual: Node | None = None
         """Its place in the diagram of what is so, if that can differ from what is known."""
         self.standby: StandbyGroup | None = None
-        self.turn_to_start: Final = Entry(unit.life.number)
-        """At time 0 while it is idle, and else never, so that the idle unit with the lowest number is first."""
-        self.idle_since = inf
-        self.starts: Final = Stream("start")
         self.opportunities: Final = tuple(job for job in unit.jobs[::-1] if job.kind.opportunity_age < inf)
-        self.earliest_opportunity: Final = Entry(unit.life.number)
-        """No stop before this time can find it old enough."""
-        self.turn_for_opportunity: Final = Entry(unit.life.number)
-        self.disturbed_before: Member | None = None
         self.halts_seen: i64 = 0
         self.halted_then = 0.0
         """How often, and for how long, the plant had been halted or restarted when the unit was last up to date."""
         self.is_paused, self.is_disturbed = False, False
+        self.idle_since = inf
+        self.turn_to_start: Final = Entry(unit.life.number)
+        """At time 0 while it is idle, and else never, so that the idle unit with the lowest number is first."""
+        self.starts: Final = Stream("start")
+        self.earliest_opportunity: Final = Entry(unit.life.number)
+        """No stop before this time can find it old enough."""
+        self.turn_for_opportunity: Final = Entry(unit.life.number)
+        self.disturbed_before: Member | None = None
 
     def come_up(self) -> None:
         """It has no job in hand."""

@@ -6,19 +6,23 @@ This changes no result.
 
 from typing import Final
 
+from pmsim.rules.agenda import Entry
 from pmsim.rules.site import Site
 from pmsim.rules.unit import Unit
 
 _FEWEST_UNITS: Final = 300
 _MOST_JOBS: Final = 4
 """With more kinds of job, most of what was fetched would not be needed."""
+_RARE_ROUNDS: Final = 4
+"""The later rounds of the alarms' tournament are played so often that they stay in the cache."""
 
 
-def footprint(site: Site, unit: Unit) -> tuple[object, ...]:
+def footprint(site: Site, unit: Unit, alarm: Entry) -> tuple[object, ...]:
     if len(site.units) < _FEWEST_UNITS:
         return ()
     books = unit.kind.books
     parts: list[object] = [unit, unit.life, unit.ticket, unit.timetable, unit.repairs, unit.jobs]
+    parts += alarm.first_rounds(_RARE_ROUNDS)
     parts += [books, books.downtime_crew, books.downtime_work]
     if site.plant is not None:
         member = site.plant.members[unit.life.number]

@@ -27,9 +27,11 @@ _JUST_BEFORE: Final = 1 - 2.0**-40
 class _Process:
     """One unit's stage, and when it must next be woken."""
 
-    def __init__(self, site: Site, unit: Unit, shelves: list[Shelf], crews: Crews) -> None:
+    def __init__(self, unit: Unit, shelves: list[Shelf], crews: Crews) -> None:
         number = unit.life.number
-        self.footprint: Final = footprint(site, unit)
+        self.footprint: tuple[object, ...] = ()
+        self.is_fetched = False
+        """Since its last job. A halt may wake it several times before the next."""
         self.unit: Final = unit
         self.job = unit.job
         self.alarm: Final = Entry(number)
@@ -55,12 +57,14 @@ class Loop:
                 job.level = levels[job.priority]
         shelves = [Shelf(number, stock) for number, stock in enumerate(site.stocks)]
         pools = [Crews(pool, 1 + len(levels)) for pool in plan.pools]
-        processes = [_Process(site, unit, shelves, pools[0]) for unit in site.units]
+        processes = [_Process(unit, shelves, pools[0]) for unit in site.units]
         self._site: Final = site
         self._processes: Final = tuple(processes)
         self._shocks = site.plant.shocks if site.plant else []
         self._shock_alarms = [Entry(len(processes) + number) for number in range(len(self._shocks))]
         self._first_alarm: Final = earliest_of([process.alarm for process in processes] + self._shock_alarms)
+        for process in processes:
+            process.footprint = footprint(site, process.unit, process.alarm)
         self._pools: Final = tuple(pools)
         self._has_named_crews = len(pools) > 1
         self._first_service: Final = earliest_of([pool.next_service for pool in pools])
@@ -116,7 +120,9 @@ class Loop:
             return
         process = self._processes[number]
         if process.stage == _RUNNING:
-            fetch(process.footprint)
+            if not process.is_fetched:
+                fetch(process.footprint)
+                process.is_fetched = True
             self._meet_job(process)
         elif process.stage == _WORKING:
             self._end_job(process)
@@ -167,6 +173,7 @@ class Loop:
         if self._site.plant is not None and self._site.plant.catch_up(process.unit):
             self._operate(process)
             return
+        process.is_fetched = False
         if self._site.pass_quietly(process.unit, process.unit.next_time):
             self._operate(process)
             return

@@ -15,19 +15,21 @@ from pmsim.rules.unit import Unit
 
 
 class _Alarm(Entry):
-    def __init__(self, site: Site, unit: Unit) -> None:
+    def __init__(self, unit: Unit) -> None:
         super().__init__(unit.life.number)
         self.unit: Final = unit
-        self.footprint: Final = footprint(site, unit)
+        self.footprint: tuple[object, ...] = ()
 
 
 class SimpleLoop:
     def __init__(self, site: Site) -> None:
         self._site: Final = site
-        self._alarms: Final = tuple(_Alarm(site, unit) for unit in site.units)
+        self._alarms: Final = tuple(_Alarm(unit) for unit in site.units)
         self._crews: Final = tuple(Entry(number) for number in range(site.plan.crews or 0))
         self._first_alarm: Final = earliest_of(list(self._alarms))
         self._first_crew: Final = earliest_of(list(self._crews))
+        for alarm in self._alarms:
+            alarm.footprint = footprint(site, alarm.unit, alarm)
 
     def run(self, replication: int) -> None:
         self._site.start(replication)
