@@ -34,18 +34,35 @@ def _fleet(units: int = 20, modes: int = 5, tasks: int = 1) -> pmsim.Scenario:
     )
 
 
-def microseconds(scenario: pmsim.Scenario, jobs: float, **options: Any) -> float:
-    """What each job adds to a run of about so many, in the best of three."""
+class _Timer:
+    """Times a run of about so many jobs, and one of two replications, whose difference is the jobs' own cost."""
 
-    def seconds(replications: int) -> float:
+    def __init__(self, scenario: pmsim.Scenario, jobs: float, options: dict[str, Any]) -> None:
+        self._scenario, self._options = scenario, options
+        self._jobs_each = sum(count.mean for count in pmsim.run(scenario, replications=2, jobs=1).jobs.values())
+        self._replications = max(int(jobs / self._jobs_each), 4)
+        self._long = self._short = math.inf
+
+    def _seconds(self, replications: int) -> float:
         began = time.process_time()
-        pmsim.run(scenario, replications=replications, jobs=1, **options)
+        pmsim.run(self._scenario, replications=replications, jobs=1, **self._options)
         return time.process_time() - began
 
-    each = sum(count.mean for count in pmsim.run(scenario, replications=2, jobs=1).jobs.values())
-    replications = max(int(jobs / each), 4)
-    long, short = (min(seconds(count) for _ in range(3)) for count in (replications + 2, 2))
-    return 1e6 * (long - short) / (each * replications)
+    def time(self) -> None:
+        self._long = min(self._long, self._seconds(self._replications + 2))
+        self._short = min(self._short, self._seconds(2))
+
+    def microseconds(self) -> float:
+        return 1e6 * (self._long - self._short) / (self._jobs_each * self._replications)
+
+
+def microseconds_in_turn(scenarios: list[pmsim.Scenario], jobs: float, rounds: int, **options: Any) -> list[float]:
+    """What a job costs in each, at best. They take turns, so that a slow spell of the machine falls on all."""
+    timers = [_Timer(scenario, jobs, options) for scenario in scenarios]
+    for _ in range(rounds):
+        for timer in timers:
+            timer.time()
+    return [timer.microseconds() for timer in timers]
 
 
 def cost_of_a_job() -> str:
@@ -69,8 +86,8 @@ def cost_of_a_job() -> str:
         "a bathtub `sum`": every_mode("intensity", {"kind": "sum", "parts": bathtub}),
         "your own effect": every_mode("repair.effect", _Halve()),
     }
-    costs = {name: microseconds(scenario, _JOBS) for name, scenario in changes.items()}
-    costs["SimPy"] = microseconds(base, _JOBS / 20, engine="simpy")
+    costs = dict(zip(changes, microseconds_in_turn(list(changes.values()), _JOBS, 3), strict=True))
+    (costs["SimPy"],) = microseconds_in_turn([base], _JOBS / 20, 3, engine="simpy")
     first = next(iter(costs.values()))
     rows = [[name, f"{cost:.2g}", f"{cost / first:.2g}×"] for name, cost in costs.items()]
     return markdown.table(["Change", "µs per job", "Ratio"], rows)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pmsim
 from validation import markdown
-from validation.benchmark.fleets import microseconds
+from validation.benchmark.fleets import microseconds_in_turn
 from validation.benchmark.speed import HERE, ONE_THREAD, PEERS, python_with, workload
 
 _WORKLOADS = {
@@ -57,8 +57,8 @@ def growth() -> tuple[str, bool]:
     """The table, and whether a job among 1,000 units costs at most twice what it does among 100."""
     rows, holds = [], True
     for name, system in {"runs on": {}, "halts": {"when_down": "stop"}}.items():
-        small, large = (microseconds(different_units(count, **system), 1e7) for count in (100, 1000))
-        holds &= large <= 2 * small or name == "halts"
+        small, large = microseconds_in_turn([different_units(count, **system) for count in (100, 1000)], 5e6, 5)
+        holds &= large <= 2 * small
         rows.append([name, f"{small:.2g}", f"{large:.2g}", f"**{large / small:.2g}×**"])
         print(*rows[-1], flush=True)
     return markdown.table(["While it is down, the plant", "100 units, µs", "1,000 units, µs", "Ratio"], rows), holds
@@ -66,9 +66,8 @@ def growth() -> tuple[str, bool]:
 
 def water_works() -> tuple[str, bool]:
     """The table, and whether a plant that uses everything does half as many jobs a second as a plain fleet."""
-    names = ("fleet_20x5", "water_works")
-    rounds = [[microseconds(workload(name), 2e6) for name in names] for _ in range(2)]
-    plain, everything = (1 / min(times) for times in zip(*rounds, strict=True))
+    costs = microseconds_in_turn([workload("fleet_20x5"), workload("water_works")], 2e6, 6)
+    plain, everything = (1 / cost for cost in costs)
     row = [f"{plain:.3g}", f"{everything:.3g}", f"**{everything / plain:.2f}×**", "0.5×"]
     print("water_works", *row, flush=True)
     titles = ["`fleet_20x5`, M/s", "`water_works`, M/s", "Ratio", "Required"]
