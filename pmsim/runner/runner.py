@@ -241,7 +241,7 @@ class Runner:
 @cache
 def _say_if_slow() -> None:
     if reason := compiled.why_not():
-        message = f"pmsim is not compiled, so fleets run about 40 times slower, with the same results: {reason}."
+        message = f"pmsim is not compiled, so fleets run 40 to 80 times slower, with the same results: {reason}."
         warnings.warn(Note(message), stacklevel=2)
 
 
