@@ -21,8 +21,8 @@ _HOMES = {
     "model.costs": "Cost Costs Penalty",
     "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Triangular Uniform Weibull",
     "model.effects": (
-        "AddedIntensity AgeReduction BrownProschan Effect IntensityReduction Kijima1 Kijima2 MatchedHazard Minimal"
-        " Perfect Scaled"
+        "AddedIntensity AgeReduction Ara BrownProschan Effect IntensityReduction Kijima1 Kijima2 MatchedHazard"
+        " Minimal Perfect Scaled"
     ),
     "model.failure": "Failure",
     "model.fleet": "Fleet Spares",
@@ -67,6 +67,7 @@ if TYPE_CHECKING:
     from pmsim.model.effects import (
         AddedIntensity,
         AgeReduction,
+        Ara,
         BrownProschan,
         Effect,
         IntensityReduction,
@@ -125,6 +126,7 @@ __all__ = [
     "AddedIntensity",
     "AfterFailures",
     "AgeReduction",
+    "Ara",
     "AtAge",
     "AtIntensity",
     "AtReliability",

@@ -35,6 +35,7 @@ effects = st.one_of(
     st.sampled_from(["minimal", "perfect"]),
     kind("kijima1", q=SHARES),
     kind("kijima2", q=SHARES),
+    kind("ara", q=SHARES, memory=[1, 3]),
     kind("age_reduction", amount=[1.5, [3, 0.5]]),
     kind("scaled", factor=[1.05, 0.9], q=[0.0, 0.5]),
     kind("matched_hazard", q=[0.2], factor=[1.05]),

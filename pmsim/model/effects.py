@@ -3,16 +3,20 @@
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal
 
+from pydantic import Field
+
 from pmsim.model.elementwise import INF, Real, is_just, maximum, pick, where
-from pmsim.model.spec import Kind, NonNegative, NonNegatives, OneOf, Positive, Share
+from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, OneOf, Positive, Share
 from pmsim.model.wear import Wear
+
+MOST_MEMORY = 100
 
 
 class Effect(Kind):
     """A change of condition. A subclass defines `apply`."""
 
     reads: ClassVar[frozenset[str]] = frozenset({"uptime", "since_new", "count", "chance"})
-    """Which of these fields of `Wear` the effect uses; the engines keep up no others."""
+    """Which of these fields of `Wear` the effect uses; the engines keep up no others. `stretches` may be added."""
 
     @abstractmethod
     def apply(self, wear: Wear) -> Wear:
@@ -69,6 +73,24 @@ class Kijima2(_BuiltIn):
 
     def apply(self, wear: Wear) -> Wear:
         return wear.after(age=self.q * wear.age)
+
+
+class Ara(_BuiltIn):
+    """Of what the last `memory` stretches of operation added to the age, the share q is kept.
+
+    It is Doyen and Gaudoin's (2004) arithmetic reduction of age with memory m, ARA-m, whose ρ is 1 − q. A memory of 1
+    is Kijima I, and an endless one Kijima II.
+    """
+
+    kind: Literal["ara"] = "ara"
+    q: Share
+    memory: Annotated[Count, Field(ge=1, le=MOST_MEMORY)]
+    reads = frozenset({"uptime", "stretches"})
+
+    def apply(self, wear: Wear) -> Wear:
+        stretches = (wear.uptime, *wear.stretches)[: self.memory]
+        age = abs(wear.age - (1 - self.q) * sum(stretches))
+        return wear.after(age=age, stretches=tuple(self.q * stretch for stretch in stretches))
 
 
 class AgeReduction(_BuiltIn):
@@ -146,4 +168,5 @@ class BrownProschan(_BuiltIn):
             multiplier=wear.multiplier if is_just(wear.multiplier, 1.0) else where(renewed, 1.0, wear.multiplier),
             addition=wear.addition if is_just(wear.addition, 0.0) else where(renewed, 0.0, wear.addition),
             uptime=where(renewed, 0.0, wear.uptime),
+            stretches=tuple(where(renewed, 0.0, stretch) for stretch in wear.stretches),
         )

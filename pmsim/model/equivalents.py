@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pmsim.model.effects import (
     AddedIntensity,
     AgeReduction,
+    Ara,
     BrownProschan,
     Effect,
     IntensityReduction,
@@ -26,7 +27,7 @@ def is_minimal(effect: Effect) -> bool:
     match effect:
         case Minimal() | Kijima1(q=1) | Kijima2(q=1) | IntensityReduction(rho=0) | BrownProschan(p=0):
             return True
-        case Scaled(q=1, factor=1) | MatchedHazard(q=1, factor=1):
+        case Ara(q=1) | Scaled(q=1, factor=1) | MatchedHazard(q=1, factor=1):
             return True
         case AgeReduction(amount=amount):
             return not any(amount) if isinstance(amount, tuple) else amount == 0
@@ -35,13 +36,13 @@ def is_minimal(effect: Effect) -> bool:
 
 def _zeroes_age(effect: Effect) -> bool:
     match effect:
-        case Perfect() | Kijima1(q=0) | Kijima2(q=0) | Scaled(q=0, factor=1) | AddedIntensity(slope=0):
+        case Perfect() | Kijima1(q=0) | Ara(q=0) | Kijima2(q=0) | Scaled(q=0, factor=1) | AddedIntensity(slope=0):
             return effect.built_in()
     return False
 
 
 def changes_age_alone(effect: Effect) -> bool:
-    by_kind = type(effect) in (Kijima1, Kijima2, AgeReduction, BrownProschan)
+    by_kind = type(effect) in (Kijima1, Kijima2, Ara, AgeReduction, BrownProschan)
     return by_kind or is_minimal(effect) or _zeroes_age(effect)
 
 
@@ -69,7 +70,7 @@ class Effects:
         if not _zeroes_age(effect):
             return False
         others = self.acting_on(modes)
-        if isinstance(effect, Kijima1):
+        if isinstance(effect, Kijima1 | Ara):
             # It removes the age gained since the last effect, which is all of it only if none ever leaves a part.
             all_or_nothing = all(type(other) in (Minimal, BrownProschan) or _zeroes_age(other) for other in others)
             return self._starts_new and all_or_nothing

@@ -36,9 +36,19 @@ class Wear:
     """How many times the job in hand was done before, since the unit was new."""
     chance: Real = 0.5
     """A uniform random number, fresh for each job."""
+    stretches: tuple[Real, ...] = ()
+    """What the age still holds of the stretches of operation before `uptime`, the latest first, if remembered."""
 
-    def after(self, *, age: Real = None, multiplier: Real = None, addition: Real = None, uptime: Real = 0.0) -> "Wear":
-        """The condition that an effect leaves: the values given, the others unchanged, and `uptime` restarted."""
+    def after(
+        self,
+        *,
+        age: Real = None,
+        multiplier: Real = None,
+        addition: Real = None,
+        uptime: Real = 0.0,
+        stretches: tuple[Real, ...] = (),
+    ) -> "Wear":
+        """The condition that an effect leaves: the values given, the others unchanged, and the past forgotten."""
         return Wear(
             self.baseline,
             self.age if age is None else age,
@@ -46,6 +56,7 @@ class Wear:
             self.addition if addition is None else addition,
             uptime,
             self.since_new,
+            stretches=stretches,
         )
 
     def intensity(self, span: Real = 0.0) -> Real:

@@ -273,3 +273,32 @@ def test_spares_are_ordered_one_for_one(engine):
     result = pmsim.run(case, engine=engine, replications=2)
     found = [result[name].mean for name in ("cost", "stockout_share", "stockout_probability", "downtime_spare")]
     assert found == pytest.approx([10 * (1 + 5.5), 2 / 3, 1, 6.5])
+
+
+@pytest.mark.parametrize("memory", [1, 2, 3, 100])
+def test_ara_gives_doyen_and_gaudoins_ages(engine, memory):
+    """After job n the age is T(n) − ρ·Σ (1 − ρ)^j·T(n − j), over the last `memory` jobs since new."""
+    effect = {"kind": "ara", "q": 0.3, "memory": memory}
+    case = scenario(horizon=150, repair={"effect": effect}, replacement={"when": every(80)})
+    times, born, longest = [], 0, 0
+    for event in logged(case, engine):
+        if event.event == "replacement":
+            times, born = [], event.time
+        else:
+            times.insert(0, event.time - born)
+            removed = 0.7 * sum(0.3**j * time for j, time in enumerate(times[:memory]))
+            assert event.age_after == pytest.approx(times[0] - removed)
+            longest = max(longest, len(times))
+    assert longest > 4
+
+
+def test_another_effect_ends_aras_memory(engine):
+    tasks = [
+        {
+            "name": "ara",
+            "when": {"kind": "at_times", "times": [4, 12]},
+            "effect": {"kind": "ara", "q": 0.5, "memory": 3},
+        },
+        {"name": "other", "when": {"kind": "at_times", "times": [8]}, "effect": {"kind": "kijima2", "q": 0.5}},
+    ]
+    assert [event.age_after for event in logged(scenario(NEVER, 13, maintenance=tasks), engine)] == [2, 3, 5]

@@ -17,6 +17,8 @@ from pmsim.plan.tallies import Wanted, kind_tallies
 def can_run(plan: Plan) -> bool:
     if plan.has_logistics or any(kind.has_conditions for kind in plan.kinds):
         return False
+    if any("stretches" in job.effect.reads for job in plan.jobs):
+        return False
     return not (plan.scenario.equipment or plan.coupled or plan.interacts or plan.scalar_parts or plan.detailed)
 
 

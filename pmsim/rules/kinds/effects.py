@@ -30,11 +30,13 @@ class Called(Effect):
             wear.since_new,
             float(wear.count),
             wear.chance,
+            wear.stretches,
         )
         after = self._effect.apply(before)
         check_effect(self._path, after)
         wear.age, wear.uptime = float(after.age), float(after.uptime)
         wear.multiplier, wear.addition = float(after.multiplier), float(after.addition)
+        wear.stretches = tuple(float(stretch) for stretch in after.stretches)
 
 
 class Perfect(Effect):
@@ -49,7 +51,7 @@ class Kijima1(Effect):
     def apply(self, wear: Wear) -> None:
         # x never exceeds v but for rounding, and a negative age has no intensity.
         wear.age = abs(wear.age - (1 - self._q) * wear.uptime)
-        wear.uptime = 0.0
+        wear.forget()
 
 
 class Scaled(Effect):
@@ -61,7 +63,7 @@ class Scaled(Effect):
     def apply(self, wear: Wear) -> None:
         wear.age *= self._q
         wear.multiplier *= self._factor
-        wear.uptime = 0.0
+        wear.forget()
 
 
 class AgeReduction(Effect):
@@ -71,7 +73,7 @@ class AgeReduction(Effect):
     def apply(self, wear: Wear) -> None:
         amount = self._amounts[wear.count] if wear.count < len(self._amounts) else self._amounts[-1]
         wear.age = max(wear.age - amount, 0.0)
-        wear.uptime = 0.0
+        wear.forget()
 
 
 class MatchedHazard(Kijima1):
@@ -90,7 +92,8 @@ class AddedIntensity(Effect):
         self._slope = slope
 
     def apply(self, wear: Wear) -> None:
-        wear.age, wear.uptime = 0.0, 0.0
+        wear.age = 0.0
+        wear.forget()
         wear.addition = self._slope * wear.since_new
 
 
@@ -102,7 +105,7 @@ class IntensityReduction(Effect):
         intensity = wear.intensity(1e-12 * wear.age)
         if intensity < inf:
             wear.addition -= self._rho * intensity
-        wear.uptime = 0.0
+        wear.forget()
 
 
 class BrownProschan(Effect):

@@ -21,6 +21,7 @@ class Wear(Course):
         self.multiplier = 1.0
         self.addition = 0.0
         self.uptime = 0.0
+        self.stretches: tuple[float, ...] = ()
         self.since_new = 0.0
         self.count: i64 = 0
         self.chance = 0.5
@@ -30,10 +31,18 @@ class Wear(Course):
         wear = Wear(self.baseline)
         wear.age, wear.uptime = self.age + span, self.uptime + span
         wear.multiplier, wear.addition = self.multiplier, self.addition
+        wear.stretches = self.stretches
         return wear
 
     def make_new(self) -> None:
-        self.age, self.multiplier, self.addition, self.uptime = 0.0, 1.0, 0.0, 0.0
+        self.age, self.multiplier, self.addition = 0.0, 1.0, 0.0
+        self.forget()
+
+    def forget(self) -> None:
+        """An effect has acted, and no later one can reach behind it."""
+        self.uptime = 0.0
+        if self.stretches:
+            self.stretches = ()
 
     def intensity(self, span: float) -> float:
         return self._scaled(self.baseline.at(self.age + span))

@@ -109,7 +109,7 @@ def _draw_intensity(axes: Axes, trace: Trace) -> None:
     start, condition = 0.0, [scenario.fleet.initial_ages[0], 1.0, 0.0] * len(baselines)
     for event, after in [*own[:_MOST_EVENTS], (None, condition)]:
         stop = event.time if event else end
-        wears = [Wear(baseline, *condition[3 * n : 3 * n + 3]) for n, baseline in enumerate(baselines)]
+        wears = list(map(Wear, baselines, condition[::3], condition[1::3], condition[2::3]))
         spans = np.linspace(0, max(stop - start, 0), 2 + int(400 * max(stop - start, 0) / (end or 1))).tolist()
         if stop > start:
             times += [start + span for span in spans]
