@@ -15,7 +15,7 @@ _HOMES = {
     "fitting.adaptive": "adaptive_scenario",
     "studies.update.study": "update",
     "studies.fit.study": "fit",
-    "logs.table": "LogFormat",
+    "logs.format": "LogFormat",
     "io.scenarios": "example load save schema",
     "model.condition": "Defect Degradation",
     "model.costs": "Cost Costs Penalty",
@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from pmsim.errors import InputError, Interrupted
     from pmsim.fitting.adaptive import adaptive_scenario
     from pmsim.io.scenarios import example, load, save, schema
-    from pmsim.logs.table import LogFormat
+    from pmsim.logs.format import LogFormat
     from pmsim.model.condition import Defect, Degradation
     from pmsim.model.costs import Cost, Costs, Penalty
     from pmsim.model.distributions import (

@@ -32,11 +32,32 @@ def fit(
     code: Annotated[
         list[str] | None, _option("CODE=EVENT", "failure, pm, replacement, start, end or ignore; repeatable.")
     ] = None,
-    start: Annotated[str | None, _option("TIME", "When observation started.")] = None,
-    end: Annotated[str | None, _option("TIME|last", "When it ended; last means at each unit's last event.")] = None,
+    layout: Annotated[
+        str | None,
+        _option(
+            "long|life|rows|columns",
+            "A row to an event (default), to an item's life or to a unit, or a column to a unit.",
+        ),
+    ] = None,
+    count_column: Annotated[str | None, _option("TITLE", "How many failures or items a row stands for.")] = None,
+    entry_column: Annotated[str | None, _option("TITLE", "The age when watching began.")] = None,
+    new_column: Annotated[str | None, _option("TITLE", "The date when the unit was new.")] = None,
+    end_column: Annotated[str | None, _option("TITLE", "When watching ended.")] = None,
+    finish_column: Annotated[str | None, _option("TITLE", "When the job was finished.")] = None,
+    duration_column: Annotated[str | None, _option("TITLE", "How long the job took.")] = None,
+    duration_unit: Annotated[str | None, _option("UNIT", "That of the durations, if their title does not say.")] = None,
+    cost_column: Annotated[str | None, _option("TITLE", "What the job cost.")] = None,
+    fill_down: Annotated[bool, _option("", "A blank unit is the one above it.", "--fill-down")] = False,
+    start: Annotated[
+        str | None, _option("TIME|first", "When observation started; first means at each unit's first row.")
+    ] = None,
+    end: Annotated[str | None, _option("TIME|last", "When it ended; last means at each unit's last row.")] = None,
     gaps: Annotated[bool, _option("", "Times are between events, not running times.", "--gaps")] = False,
     component: Annotated[str | None, _option("NAME", "Use only the rows of this component.")] = None,
     component_column: Annotated[str | None, _option("TITLE", "Needed only if several columns hold that name.")] = None,
+    blank_component: Annotated[
+        str | None, _option("ignore|count", "What to do with a failure that names no component.")
+    ] = None,
     pm_log: Annotated[Path | None, _option("FILE", "A second file, whose rows are PMs.")] = None,
     time_unit: Annotated[
         str | None, _option("UNIT", "For dates: s, min, h, d (default), w, month or y. Else a label.")
@@ -66,7 +87,8 @@ def fit(
     from pmsim.fitting.proposal import UNPRICED
 
     # The library checks these words, and names the choices if one is wrong.
-    words: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+    words: dict[str, Any] = {"date_order": date_order, "decimal": decimal, "layout": layout}
+    words["blank_component"] = blank_component
     form = pmsim.LogFormat(
         unit_column=unit_column,
         time_column=time_column,
@@ -81,6 +103,15 @@ def fit(
         time_unit=time_unit,
         encoding=encoding,
         sheet=sheet,
+        count_column=count_column,
+        entry_column=entry_column,
+        new_column=new_column,
+        end_column=end_column,
+        finish_column=finish_column,
+        duration_column=duration_column,
+        duration_unit=duration_unit,
+        cost_column=cost_column,
+        fill_down=fill_down,
         **words,
     )
     choices: dict[str, Any] = {"repair": repair, "pm": pm, "intensity": intensity}

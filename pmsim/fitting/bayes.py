@@ -75,12 +75,14 @@ def park_jun_model(scenario: Scenario) -> tuple[Belief, IncompletePM]:
 
 
 def periods_of(log: Log) -> list[Period]:
+    """One for each stretch that was watched."""
     spells = log.spells([PM, REPLACEMENT])
     ages = np.split(spells.failure_times, np.searchsorted(spells.failure_spells, np.arange(1, len(spells.lengths))))
+    firsts = np.searchsorted(spells.watched_spells, np.arange(len(spells.lengths) + 1)).tolist()
     periods, number = [], 1
-    for length, entry, closer, failures in zip(
-        spells.lengths.tolist(), spells.entries.tolist(), spells.closers, ages, strict=True
-    ):
-        periods.append(Period(number, length, failures.tolist(), entry))
+    for spell, (closer, failures) in enumerate(zip(spells.closers, ages, strict=True)):
+        for stretch in range(firsts[spell], firsts[spell + 1]):
+            entry, exit_ = float(spells.entries[stretch]), float(spells.exits[stretch])
+            periods.append(Period(number, exit_, failures[(failures > entry) & (failures <= exit_)].tolist(), entry))
         number = number + 1 if closer == PM else 1
     return periods

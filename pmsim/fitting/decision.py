@@ -8,7 +8,7 @@ import numpy as np
 from pmsim.analytic.search import Optimum
 from pmsim.analytic.tsai import Warranty
 from pmsim.fitting.likelihood import TREND_RANGE, Z_95, Ages, Likelihood, baseline, best_baseline
-from pmsim.logs.log import Vector
+from pmsim.logs.spans import Vector
 from pmsim.results.rounding import roundings
 
 _MANY_FAILURES = 5000

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmsim.logs.log import Spells, Vector
+from pmsim.fitting.likelihood import Z_95
+from pmsim.logs.log import Spells
+from pmsim.logs.spans import Vector
 
 _MOST_POINTS = 400
 _FEW_HISTORIES = 10
@@ -22,7 +24,7 @@ class Trend:
 def trend_test(spells: Spells) -> Trend:
     """Under a constant rate, failure ages are spread like the observed time itself."""
     unit = spells.lengths.max()
-    entries, exits, ages = spells.entries / unit, spells.lengths / unit, spells.failure_times / unit
+    entries, exits, ages = spells.entries / unit, spells.exits / unit, spells.failure_times / unit
     total, first, second = ((exits**power - entries**power).sum() / power for power in (1, 2, 3))
     variance = second / total - (first / total) ** 2
     z = float((ages.mean() - first / total) / math.sqrt(variance / len(ages))) if variance > 0 else math.nan
@@ -42,7 +44,7 @@ class MeanCumulative:
 def mean_cumulative(spells: Spells) -> MeanCumulative:
     """The variance is Lawless and Nadeau's (1995) robust one, or the Poisson one if there are few histories."""
     times, counts = np.unique(spells.failure_times, return_counts=True)
-    at_risk = np.searchsorted(np.sort(spells.entries), times) - np.searchsorted(np.sort(spells.lengths), times)
+    at_risk = np.searchsorted(np.sort(spells.entries), times) - np.searchsorted(np.sort(spells.exits), times)
     mean, poisson = (counts / at_risk).cumsum(), np.append(0.0, (counts / at_risk**2).cumsum())
     most = _MOST_POINTS if len(spells.lengths) < 20_000 else _MOST_POINTS // 10
     shown = np.unique(np.linspace(0, len(times) - 1, min(len(times), most)).round().astype(int))
@@ -54,13 +56,12 @@ def mean_cumulative(spells: Spells) -> MeanCumulative:
             (1 / at_risk).repeat(counts),
             np.append(0, counts.cumsum()[shown]),
         )
-        entered, left = (np.searchsorted(times, ends, side="right") for ends in (spells.entries, spells.lengths))
+        entered, left = (np.searchsorted(times, ends, side="right") for ends in (spells.entries, spells.exits))
         own = np.zeros(len(spells.lengths))
         for point, index in enumerate(shown):
             part = slice(taken[point], taken[point + 1])
             own += np.bincount(owners[part], weights[part], len(own))
-            variance[point] = np.sum(
-                (own - poisson[np.minimum(left, index + 1)] + poisson[np.minimum(entered, index + 1)]) ** 2
-            )
-    spread = np.exp(1.959964 * np.sqrt(variance) / mean[shown])
+            expected = poisson[np.minimum(left, index + 1)] - poisson[np.minimum(entered, index + 1)]
+            variance[point] = np.sum((own - np.bincount(spells.watched_spells, expected, len(own))) ** 2)
+    spread = np.exp(Z_95 * np.sqrt(variance) / mean[shown])
     return MeanCumulative(times[shown], mean[shown], mean[shown] / spread, mean[shown] * spread)

@@ -13,7 +13,8 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq, minimize, minimize_scalar
 
-from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells, Vector
+from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells
+from pmsim.logs.spans import Vector
 from pmsim.model.effects import Effect, Kijima1, Kijima2, Minimal, Perfect
 from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
 from pmsim.model.wear import Wear
@@ -107,7 +108,6 @@ class Likelihood:
         cuts = [event for event, kind in ((FAILURE, model.repair), (PM, model.pm)) if kind != "minimal"]
         self.spells: Spells = log.spells([*cuts, REPLACEMENT])
         self.unit = float(self.spells.lengths.max())
-        self._observed = self.spells.entries < self.spells.lengths
         self.ages = lru_cache(4)(self._ages)
         shares = self._best_shares({})
         trend, level, best = best_baseline(model.intensity, self.ages(shares))
@@ -144,7 +144,7 @@ class Likelihood:
 
     def _ages(self, shares: tuple[float, ...]) -> Ages:
         spells, starts = self.spells, self.start_ages(shares)
-        ends = ((starts + times)[self._observed] / self.unit for times in (spells.entries, spells.lengths))
+        ends = ((starts[spells.watched_spells] + times) / self.unit for times in (spells.entries, spells.exits))
         return Ages((starts[spells.failure_spells] + spells.failure_times) / self.unit, *ends)
 
     def _profile(self, shares: Sequence[float]) -> float:

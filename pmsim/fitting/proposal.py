@@ -19,7 +19,8 @@ from pmsim.analytic.tsai import Warranty
 from pmsim.errors import InputError, brief
 from pmsim.fitting.decision import Decision, decide
 from pmsim.fitting.likelihood import Likelihood
-from pmsim.logs.log import FAILURE, PM, Log, Vector
+from pmsim.logs.log import FAILURE, PM, Log
+from pmsim.logs.spans import Vector
 from pmsim.model.distributions import average
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import Periodic

@@ -1,1 +1,1 @@
-"""From a file to a failure log."""
+"""From a file or a frame to a failure log. `reader.py` takes the steps in order."""

@@ -1,199 +1,110 @@
-"""Failure logs: from one or two files to each unit's events and its window of observation."""
+"""From a file or a frame to a `Log`, of all its failures or of some components'."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pmsim.errors import InputError, brief, suggestion
-from pmsim.io.output import PathLike
-from pmsim.logs import words
-from pmsim.logs.cells import BadCell, read_dates, read_numbers
-from pmsim.logs.log import END, FAILURE, PM, START, Log
-from pmsim.logs.table import IGNORE, LogFormat, LogTable
+from pmsim.logs.account import Account
+from pmsim.logs.cells import name_key
+from pmsim.logs.events import IGNORED
+from pmsim.logs.format import LogFormat
+from pmsim.logs.histories import Histories
+from pmsim.logs.log import END, FAILURE, PM, REPLACEMENT, START, Log
+from pmsim.logs.outages import durations_of
+from pmsim.logs.rows import Rows, rows_of
+from pmsim.logs.table import read_table
+from pmsim.logs.units import BLANK
+from pmsim.logs.windows import doubt_common_limits
+
+_PROOF_OF_KINDS = 20
+"""So many rows that repeat their unit's component, with none that differs, are no chance."""
 
 
-def read_log(path: PathLike, form: LogFormat | None = None) -> Log:
+def read_log(source: Any, form: LogFormat | None = None) -> Log:
     """Read a log, refusing what is ambiguous with the flag that settles it."""
     form = form or LogFormat()
-    for key, value, choices in (
-        *((f"code '{code}'", event, (*words.EVENTS, IGNORE)) for code, event in form.codes.items()),
-        ("date_order", form.date_order or "dmy", ("dmy", "mdy")),
-        ("decimal", form.decimal or ".", (".", ",")),
-    ):
-        if value not in choices:
-            raise InputError(f"{key}: {brief(value)} is not a known choice. {suggestion(value, choices)}")
-    tables = [LogTable(path, form, "failure" if form.pm_log else None)]
-    tables += [LogTable(form.pm_log, form, "pm")] if form.pm_log else []
-    return _Assembly(tables, form).log()
+    export = Export(source, form)
+    if form.component is None:
+        return export.whole()
+    return export.of_component(list(map(name_key, export.rows.component_names)).index(name_key(form.component)))
 
 
-class _Assembly:
-    """Arrays by row, sorted by unit and time once gaps are added up, and by unit."""
+class Export:
+    """A log that has been read once, from which the log of any of its components can be taken."""
 
-    def __init__(self, tables: Sequence[LogTable], form: LogFormat) -> None:
-        self.tables, self.form, self.first = tables, form, tables[0]
-        self.remarks = [remark for table in tables for remark in table.remarks]
-        if self.first.dated != tables[-1].dated:
-            raise InputError(
-                f"{tables[-1].path}: has dates where {self.first.path} has numbers, or the reverse. Use one"
-                " kind in both."
+    def __init__(self, source: Any, form: LogFormat) -> None:
+        form.check()
+        account = Account()
+        tables = [read_table(source, form, account)]
+        if form.pm_log is not None:
+            tables.append(read_table(form.pm_log, form, account, tables[0]))
+        rows = rows_of(tables, form, account)
+        durations = durations_of(rows, account)
+        if durations is not None:
+            rows = replace(rows, extras=rows.extras | {"duration": durations})
+        self.names_kinds = _names_kinds(rows)
+        """Each unit has one "component", which is then the kind of unit that it is."""
+        if self.names_kinds:
+            kinds = rows.by_unit(rows.components.astype(float), np.fmax)
+            rows = replace(rows, components=kinds[rows.units].astype(np.intp))
+            account.remarks.append(
+                f"No unit has two entries in '{account.used['component']}', so these were taken as kinds of unit, each"
+                " fitted on its own units alone."
             )
-        if form.gaps and (self.first.dated or len(tables) > 1):
-            raise InputError(
-                f"{self.first.path}: --gaps needs one file of numbers, not dates or a second file. Leave it out."
-            )
-        numbers: dict[str, int] = {}
-        units = np.array([numbers.setdefault(name, len(numbers)) for table in tables for name in table.units])
-        self.names = list(numbers)
-        times, events = (np.concatenate([getattr(table, key) for table in tables]) for key in ("times", "events"))
-        if form.gaps:
-            order = units.argsort(kind="stable")
-            for rows in np.split(order, np.flatnonzero(np.diff(units[order])) + 1):
-                times[rows] = times[rows].cumsum()
-        # At one instant a failure comes before the PM or replacement that follows it.
-        order = np.lexsort((events, times, units))
-        self.rows = order[events[order] >= 0]
-        self.units, self.times, self.events = units[self.rows], times[self.rows], events[self.rows]
+        self.form, self.rows, self.account = form, rows, account
+        self._histories = Histories(rows, form, account)
+        doubt_common_limits(rows, self._histories.facts, account)
 
-    def _fault(self, place: int, message: str) -> InputError:
-        row = int(self.rows[place])
-        table, row = (self.first, row) if row < len(self.first.lines) else (self.tables[1], row - len(self.first.lines))
-        return table.fault(row, f"unit '{self.names[self.units[place]]}' {message}")
+    def whole(self) -> Log:
+        """Every failure, whatever its component."""
+        rows = self.rows
+        holds_for_unit = (rows.components == BLANK) | self.names_kinds
+        return self._histories.log(rows.take((rows.events < START) | holds_for_unit), self.account.copy())
 
-    def _keep(self, kept: NDArray[np.bool_]) -> None:
-        self.rows, self.units, self.times, self.events = (
-            each[kept] for each in (self.rows, self.units, self.times, self.events)
-        )
+    def of_component(self, component: int) -> Log:
+        """What `--component` asks for."""
+        rows, account = self.rows, self.account.copy()
+        name, title = rows.component_names[component], account.used["component"]
+        unnamed = (rows.components == BLANK) & (rows.events == FAILURE) & ~np.isnan(rows.times)
+        if self.form.blank_component is None:
+            rows.refuse(
+                unnamed,
+                f"has a failure with nothing in '{title}' ({unnamed.sum():,} rows in all), which may or may not be of"
+                f" '{name}'. Give --blank-component ignore, or --blank-component count.",
+            )
+        account.leave_out((~np.isin(rows.components, [BLANK, component])).sum(), f"other components than '{name}'")
+        if self.form.blank_component == "ignore":
+            account.leave_out(unnamed.sum(), "failures of no component")
+        return self.part([component, BLANK] if self.form.blank_component == "count" else [component], account)
 
-    def _flag(self, name: str) -> float:
-        """The time in --start or --end; NaN if there is none."""
-        value: Any = getattr(self.form, name)
-        if value is None or (name == "end" and value == "last"):
-            return np.nan
-        try:
-            found = (
-                read_dates([value], self.first.date_order)
-                if self.first.dated
-                else read_numbers([value], ",", self.form.decimal)
-            )
-        except BadCell as bad:
-            raise InputError(f"--{name}: {bad}") from None
-        return float(found[0][0])
+    def part(self, components: Collection[int], account: Account, *, with_upkeep: bool = True) -> Log:
+        """The failures of these components, which may include `BLANK`, and what is done to them or to the whole unit.
 
-    def _by_unit(self, event: int) -> NDArray[np.float64]:
-        """The time of each unit's one row of this event, or NaN."""
-        places = np.flatnonzero(self.events == event)
-        for repeat in places[1:][np.diff(self.units[places]) == 0][:1].tolist():
-            raise self._fault(
-                repeat, f"has a second '{words.EVENTS[event]}' row. Keep one, or give each spell its own unit."
-            )
-        found = np.full(len(self.names), np.nan)
-        found[self.units[places]] = self.times[places]
-        return found
+        Without `with_upkeep`, the other rows that name them are left out.
+        """
+        rows = self.rows
+        is_own = np.isin(rows.components, list(components))
+        if self.names_kinds:
+            kept, units = np.unique(rows.units[is_own], return_inverse=True)
+            rows = replace(rows.take(is_own), units=units, names=[rows.names[unit] for unit in kept.tolist()])
+            return Histories(rows, self.form, Account()).log(rows, account)
+        is_shared = (rows.components == BLANK) & (rows.events != FAILURE)
+        if ((rows.events[is_shared] == PM) | (rows.events[is_shared] == REPLACEMENT)).any():
+            account.remarks.append("A PM or replacement that names no component was taken to act on every component.")
+        if not with_upkeep:
+            is_own &= rows.events == FAILURE
+        return self._histories.log(rows.take(is_shared | is_own), account)
 
-    def _lacking(self, times: NDArray[np.float64], what: str) -> None:
-        if len(missing := np.flatnonzero(np.isnan(times))):
-            raise InputError(
-                f"{self.first.path}: {len(missing):,} of {len(times):,} units, such as"
-                f" '{self.names[missing[0]]}', have {what}"
-            )
 
-    def _ends(self) -> tuple[NDArray[np.float64], dict[str, int]]:
-        own, window = self._by_unit(END), self._flag("end")
-        for place in np.flatnonzero(self.times > own[self.units])[:1].tolist():
-            raise self._fault(
-                place, "has an event after its 'end' row. Correct the time; if times are between events, add --gaps."
-            )
-        ends = np.fmin(own, window)
-        reasons = {"its 'end' row": int((ends == own).sum()), "--end": int((ends != own).sum() - np.isnan(ends).sum())}
-        if self.form.end == "last":
-            last = np.full(len(own), np.nan)
-            last[self.units] = self.times
-            reasons["its last event"] = int(np.isnan(ends).sum())
-            ends = np.where(np.isnan(ends), last, ends)
-        self._lacking(
-            ends,
-            "no end of observation, and the time after a unit's last event counts. Add 'end' rows; or give"
-            " --end TIME if"
-            " all were watched until then, or --end last if each was watched only until its last event.",
-        )
-        return ends, {reason: count for reason, count in reasons.items() if count}
-
-    def _origins(self, own: NDArray[np.float64], window: float) -> NDArray[np.float64]:
-        """When each unit was new."""
-        if not self.first.dated:
-            return np.zeros(len(own))
-        self._lacking(
-            np.fmin(own, window), "no date from which to count their age. Add 'start' rows, or give --start DATE."
-        )
-        for place in np.flatnonzero(self.times < own[self.units])[:1].tolist():
-            raise self._fault(
-                place, "has an event before its 'start' row, at which it is taken as new. Correct the date."
-            )
-        earliest = np.full(len(own), np.nan)
-        earliest[self.units[::-1]] = self.times[::-1]
-        origins = np.where(np.isnan(own), np.fmin(earliest, window), own)
-        ways = {
-            "at their 'start' row": origins == own,
-            "at --start": np.isnan(own) & (origins == window),
-            "at their first row, before --start": np.isnan(own) & (origins < window),
-        }
-        self.remarks.append(
-            "Units are taken as new "
-            + ", and ".join(f"{way} ({which.sum():,})" for way, which in ways.items() if which.any())
-            + "."
-        )
-        return origins
-
-    def log(self) -> Log:
-        ends, reasons = self._ends()
-        own, window = self._by_unit(START), self._flag("start")
-        origins = self._origins(own, window)
-        starts = np.fmax(np.fmax(own, window), origins)
-        if not (ends > starts).any():
-            raise InputError(
-                f"{self.first.path}: no unit's observation ends after it starts. Check the times, --start and --end."
-            )
-        self._keep((self.events != START) & (self.events != END))
-        if len(self.tables) > 1:
-            same = (
-                (np.diff(self.units) == 0)
-                & (np.diff(self.times) == 0)
-                & (self.events[:-1] == FAILURE)
-                & (self.events[1:] == PM)
-            )
-            self.remarks.append(
-                f"{same.sum():,} rows of {self.tables[1].path} fall at a failure, so they are its repair and not PMs."
-            )
-            self._keep(np.concatenate([[True], ~same])[: len(self.rows)])
-        late, early = self.times > ends[self.units], (self.times <= starts[self.units]) & (starts > origins)[self.units]
-        self.remarks += [f"{late.sum():,} events come after --end, and are not used."] * bool(late.any())
-        self.remarks += [f"{early.sum():,} events come before observation starts, and count only towards age."] * bool(
-            early.any()
-        )
-        self._keep(~late)
-        for place in np.flatnonzero(
-            (self.events == FAILURE) & (self.times == origins[self.units]) & (starts == origins)[self.units]
-        )[:1].tolist():
-            raise self._fault(
-                place, "fails at age 0, which no intensity explains. Give the time it ran, or an earlier start."
-            )
-
-        unit = words.TIME_UNITS.get(given := self.form.time_unit or "", given)
-        if self.first.dated and (unit := unit or "d") not in words.SECONDS:
-            raise InputError(f"time_unit: '{unit}' cannot measure dates. {suggestion(unit, words.SECONDS)}")
-        size = words.SECONDS[unit] if self.first.dated else 1
-        return Log(
-            source=str(self.first.path),
-            time_unit=unit or self.first.time_unit,
-            units=self.units,
-            times=(self.times - origins[self.units]) / size,
-            events=self.events,
-            starts=(starts - origins) / size,
-            ends=np.maximum(ends - origins, 0) / size,
-            end_reasons=reasons,
-            reading=tuple(f"{table.path}: {table.description}" for table in self.tables),
-            remarks=tuple(self.remarks),
-        )
+def _names_kinds(rows: Rows) -> bool:
+    """Whether the units' ends name their one component too, or their many rows never name a second."""
+    named = rows.take((rows.components != BLANK) & (rows.events != IGNORED))
+    repeats = np.diff(named.units) == 0
+    if len(rows.component_names) < 2 or (repeats & (np.diff(named.components) != 0)).any():
+        return False
+    are_ends_named = rows.components[rows.events == END] != BLANK
+    if len(are_ends_named):
+        return bool(are_ends_named.all()) and len(set(named.components[named.events == END])) > 1
+    return int((repeats & (named.components[1:] != np.bincount(named.components).argmax())).sum()) >= _PROOF_OF_KINDS

@@ -12,6 +12,7 @@ from typing import Any
 from pmsim.errors import InputError, Note, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.text import decode, guess_encoding, read_bytes, unicode_encoding
+from pmsim.logs.cells import text_of
 from pmsim.logs.extents import UNREADABLE, scattered_sheets
 
 _MOST_BYTES = 512 * 2**20
@@ -32,11 +33,16 @@ class Sheet:
     """Empty for a spreadsheet, whose cells may be numbers and dates as well as text."""
     form: str
     """How the file was read, in words."""
+    above: list[tuple[int, Sequence[Any]]]
+    """The rows before the header that hold anything."""
+    header_cells: Sequence[Any]
+    """The header as it was found, for a layout in which it may be a row like the others."""
 
 
-def open_sheet(
-    path: PathLike, score: Callable[[list[str]], int], encoding: str | None, sheet: str | None
-) -> Sheet | None:
+Score = Callable[[list[str]], int]
+
+
+def open_sheet(path: PathLike, score: Score, encoding: str | None, sheet: str | None) -> Sheet | None:
     """The table whose header is the row that `score` rates highest; `None` if it rates every row 0."""
     data = read_bytes(path, _MOST_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -77,7 +83,7 @@ def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
     return any(line.count(delimiter) >= max(width - 1, 1) and re.search(r"\d", line) for line in cell.split("\n")[1:])
 
 
-def _under_header(rows: Rows, score: Callable[[list[str]], int], delimiter: str, form: str) -> tuple[int, Sheet]:
+def _under_header(rows: Rows, score: Score, delimiter: str, form: str) -> tuple[int, Sheet]:
     head: list[tuple[int, Sequence[Any]]] = []
     try:
         head.extend(itertools.islice(rows, _HEADER_WITHIN))
@@ -87,8 +93,10 @@ def _under_header(rows: Rows, score: Callable[[list[str]], int], delimiter: str,
     titles = [[text_of(cell) for cell in cells] for _, cells in head] or [[]]
     ratings = list(map(score, titles))
     place = ratings.index(max(ratings))
-    line = head[place][0] if head else 1
-    return ratings[place], Sheet(titles[place], line, itertools.chain(head[place + 1 :], rows), delimiter, form)
+    line, cells = head[place] if head else (1, [])
+    above = [row for row, texts in zip(head[:place], titles, strict=False) if any(texts)]
+    below = itertools.chain(head[place + 1 :], rows)
+    return ratings[place], Sheet(titles[place], line, below, delimiter, form, above, cells)
 
 
 def _raising(error: InputError) -> Rows:
@@ -96,7 +104,7 @@ def _raising(error: InputError) -> Rows:
     raise error
 
 
-def _from_workbook(path: PathLike, data: bytes, score: Callable[[list[str]], int], wanted: str | None) -> Sheet | None:
+def _from_workbook(path: PathLike, data: bytes, score: Score, wanted: str | None) -> Sheet | None:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -121,10 +129,3 @@ def _from_workbook(path: PathLike, data: bytes, score: Callable[[list[str]], int
     if top and len(names) > 1:
         raise InputError(f"{path}: the sheets {', '.join(names)} all look like logs. Choose one with --sheet.")
     return found[names[0]][1] if top else None
-
-
-def text_of(cell: Any) -> str:
-    """A cell as trimmed text. A spreadsheet holds the whole number 7 as 7.0."""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return " ".join(str(cell).replace("\ufeff", "").replace("\u200b", "").split())

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmsim.fitting.decision import Decision
-from pmsim.logs.log import END, PM, REPLACEMENT, Vector
+from pmsim.logs.log import END, PM, REPLACEMENT
+from pmsim.logs.spans import Vector
 from pmsim.report.document import Chart, Document, Table
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, RED, label
@@ -97,9 +98,10 @@ def _fitted_cumulative(result: Fit) -> tuple[Vector, Vector]:
     ages = likelihood.start_ages(likelihood.point[2:])
     renews = np.isin(spells.closers, [END, REPLACEMENT, *([PM] if result.model.pm == "perfect" else [])])
     firsts = np.maximum.accumulate(np.where(np.append(True, renews[:-1]), np.arange(len(renews)), 0))
-    offsets, steps = spells.begins - spells.begins[firsts], []
+    offsets, ages = (spells.begins - spells.begins[firsts])[spells.watched_spells], ages[spells.watched_spells]
+    steps = []
     for start, end in pairwise(edges):
-        low, high = np.maximum(start - offsets, spells.entries), np.minimum(end - offsets, spells.lengths)
+        low, high = np.maximum(start - offsets, spells.entries), np.minimum(end - offsets, spells.exits)
         spans, low = (high - low)[high > low], (ages + low)[high > low]
         steps.append(intensity.hazard(low, spans).sum() / spans.sum() * (end - start) if len(spans) else 0.0)
     return edges, np.cumsum([0.0, *steps])

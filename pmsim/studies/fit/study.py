@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -16,9 +15,10 @@ from pmsim.fitting.parameter import Parameter
 from pmsim.fitting.proposal import Terms, propose
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
-from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Vector
+from pmsim.logs.format import LogFormat
+from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 from pmsim.logs.reader import read_log
-from pmsim.logs.table import LogFormat
+from pmsim.logs.spans import Vector
 from pmsim.model.scenario import Scenario
 from pmsim.studies.fit.result import Candidate, Fit
 
@@ -28,7 +28,7 @@ _MOST_TO_COMPARE = 20_000
 
 
 def fit(
-    log: PathLike | Log,
+    log: Any,
     *,
     repair: Repairing = "minimal",
     pm: Repairing = "perfect",
@@ -50,7 +50,7 @@ def fit(
         if value not in get_args(choices):
             raise InputError(f"{key}: {brief(value)} is not a known choice. {suggestion(value, get_args(choices))}")
     terms = Terms(None if base is None else as_scenario(base), repair_cost, pm_cost, horizon, resamples, seed)
-    data = read_log(log, form) if isinstance(log, str | os.PathLike) else log
+    data = log if isinstance(log, Log) else read_log(log, form)
     if not data.count(FAILURE):
         raise InputError(
             f"{data.source}: has no failures in {data.exposure:g} of exposure, so no shape can be fitted; a"

@@ -13,6 +13,9 @@ from pmsim.results.numbers import MISSING, number
 def understood(log: Log) -> Table:
     facts = log.summary()
     rows = [["read", text] for text in log.reading]
+    rows.append(["columns not used", ", ".join(log.account.unused[:60]) or "none"])
+    left_out = [f"{reason} ({count:,})" for reason, count in log.account.left_out.items()]
+    rows.append(["rows left out", "; ".join(left_out) or "none"])
     rows += [[name, f"{facts[name.lower()]:,}"] for name in ("units", "failures", "PMs", "replacements")]
     rows.append(["exposure", f"{number(log.exposure)} {log.time_unit}"])
     rows.append(["each unit ends at", "; ".join(f"{reason} ({count:,})" for reason, count in log.end_reasons.items())])

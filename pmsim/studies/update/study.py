@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-import os
+from typing import Any
 
 from pmsim.errors import InputError
 from pmsim.fitting.bayes import park_jun_model, periods_of
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
+from pmsim.logs.format import LogFormat
 from pmsim.logs.log import Log
 from pmsim.logs.reader import read_log
-from pmsim.logs.table import LogFormat
 from pmsim.model.scenario import Scenario
 from pmsim.studies.update.result import Posterior
 
 
-def update(prior: Scenario | PathLike, log: PathLike | Log, *, form: LogFormat | None = None) -> Posterior:
+def update(prior: Scenario | PathLike, log: Any, *, form: LogFormat | None = None) -> Posterior:
     """Update a scenario's `failure.prior` with a log, all of whose units share the unknown parameters."""
     scenario = as_scenario(prior)
     belief, costs = park_jun_model(scenario)
-    data = read_log(log, form) if isinstance(log, str | os.PathLike) else log
+    data = log if isinstance(log, Log) else read_log(log, form)
     periods = periods_of(data)
     if (longest := max(period.number for period in periods)) * math.log(costs.factor) > 200:
         raise InputError(

@@ -1,0 +1,72 @@
+"""A look at a column that is not used, to see what its values are like."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmsim.logs.cells import encode_names
+from pmsim.logs.dates import Dates
+from pmsim.logs.grid import Column
+from pmsim.logs.numbers import looks_like_number, rough_numbers, without_currency
+from pmsim.logs.spans import Places, Vector
+
+_MOST_ROWS = 20_000
+_NEARLY_ALL = 0.9
+
+
+def rows_to_look_at(units: Places) -> Places:
+    """All the rows of the first units, unit by unit and then as in the file."""
+    return units.argsort(kind="stable")[:_MOST_ROWS]
+
+
+class Glance:
+    """The `values` of a column's dates or numbers in some rows, with NaN for the other cells, and `codes` for all."""
+
+    def __init__(self, column: Column, rows: Places, units: Places, *, is_dated: bool, order: str | None) -> None:
+        every_cell = column.cells()
+        cells = [every_cell[row] for row in rows.tolist()]
+        self.column, self.name, self._units = column, column.name, units[rows]
+        self.codes, self.names = encode_names(cells)
+        self.is_dated = is_dated
+        self.is_numeric = not is_dated and column.mostly(lambda cell: looks_like_number(without_currency(cell)))
+        self.values = np.full(len(rows), np.nan)
+        if is_dated:
+            dates = Dates(cells)
+            readings = [dates.rough(each) for each in ([order] if order else dates.possible_orders())]
+            self.values = min(readings, key=lambda values: int((np.diff(values) < 0).sum()))
+        elif self.is_numeric:
+            self.values = rough_numbers(cells)
+        self.known = ~np.isnan(self.values)
+
+    def _pairs(self) -> int:
+        """How many different pairs of a unit and a name there are."""
+        named = self.codes >= 0
+        return len(np.unique(self._units[named] * (len(self.names) + 1) + self.codes[named]))
+
+    def is_one_to_a_unit(self) -> bool:
+        return self._pairs() == len(np.unique(self._units[self.codes >= 0]))
+
+    def lies_within_units(self) -> bool:
+        """Whether no name comes in two units."""
+        return self._pairs() == len(self.names)
+
+    def repeats(self) -> bool:
+        return len(self.names) <= 0.7 * int((self.codes >= 0).sum())
+
+    def numbers_the_rows(self) -> bool:
+        """Whether it is like an index or an order number: whole, never repeated, and without large gaps."""
+        values = np.sort(self.values[self.known])
+        steps = np.diff(values)
+        return self.is_numeric and len(steps) > 1 and bool(steps.min() == 1 == np.median(steps))
+
+    def nearly_always(self, holds: NDArray[np.bool_], times: Vector) -> bool:
+        """Of the rows in which both it and the time are known."""
+        compared = self.known & ~np.isnan(times)
+        return bool(compared.any() and holds[compared].mean() >= _NEARLY_ALL)
+
+    def moves_as(self, clock: Vector, values: Vector) -> tuple[int, int]:
+        """How often `values` rise, and fall, from one row of a unit to its next by the `clock`."""
+        known = ~np.isnan(clock + values)
+        units, clock, values = self._units[known], clock[known], values[known]
+        order = np.lexsort((values, clock, units))
+        steps = np.diff(values[order])[(np.diff(units[order]) == 0) & (np.diff(clock[order]) > 0)]
+        return int((steps > 0).sum()), int((steps < 0).sum())
