@@ -50,7 +50,8 @@ class Stress(Spec):
     inputs: dict[str, Annotated[tuple[float, ...] | Distribution, OneOf(family=Distribution, sequence=Range)]] = Field(
         default_factory=dict
     )
-    joint: Joint | None = None
+    joint: Annotated[Joint | tuple[Joint, ...], OneOf(table=Joint, sequence=tuple[Joint, ...])] | None = None
+    """Inputs of different tables are independent."""
     only_listed: bool = False
     """Doubt nothing but `inputs` and `joint`."""
     decisions: dict[str, Range] = Field(default_factory=dict)
@@ -59,6 +60,18 @@ class Stress(Spec):
     availability: Share | None = None
     samples: Annotated[Count, Field(ge=32, le=8192)] = 128
     break_even: tuple[Name, ...] = ()
+
+    @property
+    def joints(self) -> tuple[Joint, ...]:
+        """The joint tables, whether one or several were given."""
+        return (self.joint,) if isinstance(self.joint, Joint) else self.joint or ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        paths = [path for joint in self.joints for path in dict.fromkeys(joint.paths)]
+        if len(set(paths)) < len(paths):
+            raise fault(f"has '{max(paths, key=paths.count)}' in two tables. Keep it in one.", "joint")
+        return self
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:

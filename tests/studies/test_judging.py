@@ -208,7 +208,7 @@ def test_the_ranges_of_inputs():
         "fleet.spares.lead_time": (16, 24),
         "failure.repair.delay": pytest.approx((-2 * math.log(0.95), -2 * math.log(0.05))),
     }
-    world = {each.path: level for each, level in world_at(inputs, case.stress.joint, [0.95] * 8).items()}
+    world = {each.path: level for each, level in world_at(inputs, case.stress.joints, [0.95] * 8).items()}
     assert (world[COST], world["fleet.spares.lead_time"]) == pytest.approx((10 + reach, 23.6))
     assert "failure.major.probability" not in [each.path for each in inputs_of([scenario(major={"probability": 1})])]
 

@@ -120,7 +120,7 @@ def test_joint_inputs_keep_their_covariance():
     case = scenario(stress={"joint": joint, "only_listed": True})
     inputs = inputs_of([case])
     drawn = [
-        in_world(case, world_at(inputs, case.stress.joint, row)).failure.intensity
+        in_world(case, world_at(inputs, case.stress.joints, row)).failure.intensity
         for row in np.random.default_rng(1).random((1500, 2))
     ]
     found = np.cov(np.log([[each.shape for each in drawn], [each.scale for each in drawn]]))
@@ -136,6 +136,7 @@ def test_joint_inputs_keep_their_covariance():
         ({"inputs": {"name": [1, 2]}}, "not a number"),
         ({"only_listed": True}, "nothing to doubt"),
         ({"joint": {"paths": [COST], "scales": ["log"], "covariance": [[-1]]}}, "positive definite"),
+        ({"joint": [{"paths": [COST], "scales": ["log"], "covariance": [[1]]}] * 2}, "in two tables"),
     ],
 )
 def test_a_bad_table(table, message):

@@ -23,7 +23,7 @@ _TAIL = 0.05
 def listed_paths(scenario: Scenario) -> list[str]:
     """Every path that the scenario's `[stress]` table names."""
     settings = scenario.stress
-    joint = settings.joint.paths if settings.joint else ()
+    joint = [path for joint in settings.joints for path in joint.paths]
     return [*settings.inputs, *joint, *settings.break_even, *settings.decisions]
 
 
@@ -98,14 +98,12 @@ def _spread(path: str, value: float, spread: Distribution | Sequence[float]) -> 
 def _listed(scenario: Scenario) -> Iterator[Input]:
     for path, spread in scenario.stress.inputs.items():
         yield _spread(path, _present_level(scenario, path, "stress.inputs"), spread)
-    joint = scenario.stress.joint
-    if not joint:
-        return
-    for index, path in enumerate(joint.paths):
-        value = _present_level(scenario, path, "stress.joint.paths")
-        reach = NormalDist().inv_cdf(1 - _TAIL) * math.sqrt(joint.covariance[index][index])
-        low, high = (_offset(value, way * reach, joint.scales[index]) for way in (-1, 1))
-        yield Input(path, value, low, high, None)
+    for joint in scenario.stress.joints:
+        for index, path in enumerate(joint.paths):
+            value = _present_level(scenario, path, "stress.joint.paths")
+            reach = NormalDist().inv_cdf(1 - _TAIL) * math.sqrt(joint.covariance[index][index])
+            low, high = (_offset(value, way * reach, joint.scales[index]) for way in (-1, 1))
+            yield Input(path, value, low, high, None)
 
 
 def _present_level(scenario: Scenario, path: str, key: str) -> float:
@@ -149,11 +147,11 @@ def _offset(value: float, offset: float, scale: str) -> float:
     return min(max(value + offset, 0.0), 1.0) if scale == "share" else value + offset
 
 
-def world_at(inputs: Sequence[Input], joint: Joint | None, shares: Sequence[float]) -> dict[Input, float]:
+def world_at(inputs: Sequence[Input], joints: Sequence[Joint], shares: Sequence[float]) -> dict[Input, float]:
     """The inputs' values for one point of the unit cube."""
     by_path = {each.path: (each, float(share)) for each, share in zip(inputs, shares, strict=True)}
     world = {each: float(each.distribution.quantile(share)) for each, share in by_path.values() if each.distribution}
-    if joint:
+    for joint in joints:
         normal = [NormalDist().inv_cdf(by_path[path][1]) for path in joint.paths]
         for path, scale, offset in zip(
             joint.paths, joint.scales, np.linalg.cholesky(joint.covariance) @ normal, strict=True

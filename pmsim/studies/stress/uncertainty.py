@@ -80,7 +80,7 @@ def explore(policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge,
     power = math.ceil(math.log2(max(settings.samples, 4 * len(inputs)) / _SCRAMBLES))
     seeds = [other_seed(judge.seed, f"scramble {n}") for n in range(_SCRAMBLES)]
     shares = np.concatenate([qmc.Sobol(len(inputs), seed=seed).random_base2(power) for seed in seeds])
-    worlds = [world_at(inputs, settings.joint, row) for row in shares.clip(1e-9, 1 - 1e-9)]
+    worlds = [world_at(inputs, settings.joints, row) for row in shares.clip(1e-9, 1 - 1e-9)]
     samples = _simulate(policies, worlds, judge, targets)
 
     table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), *judge.metrics)
