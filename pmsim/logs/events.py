@@ -42,7 +42,7 @@ class Events:
             meanings |= self._yes_or_no(units, times)
         unknown = [code for code in self._counts if meanings[code] is None]
         if unknown:
-            raise self._refusal(unknown, times)
+            raise self._refusal(unknown, times, may_be_lives=int(units.max()) in (0, len(units) - 1))
         if any(code != meanings[code] for code in self._counts):
             listed = [f"'{code}' as {meanings[code]} ({count:,})" for code, count in self._counts.items()]
             account.remarks.append(f"Events were read as follows, which --code changes: {', '.join(listed[:20])}.")
@@ -83,7 +83,7 @@ class Events:
         order = np.lexsort((has_code, times, units))
         return bool(np.array_equal(has_code[order], np.append(np.diff(units[order]) != 0, True)))
 
-    def _refusal(self, unknown: list[str], times: Vector) -> InputError:
+    def _refusal(self, unknown: list[str], times: Vector, *, may_be_lives: bool) -> InputError:
         code = unknown[0]
         row = int(((self._rows == self._codes.index(code)) & self._wanted).argmax())
         if not code and np.isnan(times[row]):
@@ -102,7 +102,7 @@ class Events:
         if unknown[1:]:
             message += f" (also unknown: {', '.join(repr(other[:30]) for other in unknown[1:6])})"
         message += f". Say which with --code '{code[:60]}=failure', or =pm, =replacement, =start, =end or =ignore."
-        if code in words.SURVIVORS:
+        if may_be_lives and self._form.layout is None:
             message += " If each row is one item's life, give --layout life."
         elif code[0].isalpha() and unknown[1:]:
             message += f" If it names a component, use --component or --by; if '{self._column.name}' holds no events,"

@@ -25,7 +25,8 @@ def look_at_unused(view: View, events: Events) -> None:
         ("cost", _look_for_cost),
     ):
         for glance in view.unused():
-            if view.roles.is_open(role) and not glance.numbers_the_rows():
+            is_index = glance.numbers_the_rows() and not words.hints_at(glance.name, role)
+            if view.roles.is_open(role) and not is_index:
                 look(view, glance, events)
     for glance in view.unused():
         _mention(view, glance, events)

@@ -24,7 +24,7 @@ class Glance:
     def __init__(self, column: Column, rows: Places, units: Places, *, is_dated: bool, order: str | None) -> None:
         every_cell = column.cells()
         cells = [every_cell[row] for row in rows.tolist()]
-        self.column, self.name, self._units = column, column.name, units[rows]
+        self.column, self.name, self._rows, self._units = column, column.name, rows, units[rows]
         self.codes, self.names = encode_names(cells)
         self.is_dated = is_dated
         self.is_numeric = not is_dated and column.mostly(lambda cell: looks_like_number(without_currency(cell)))
@@ -53,10 +53,14 @@ class Glance:
         return len(self.names) <= 0.7 * int((self.codes >= 0).sum())
 
     def numbers_the_rows(self) -> bool:
-        """Whether it is like an index or an order number: whole, never repeated, and without large gaps."""
-        values = np.sort(self.values[self.known])
-        steps = np.diff(values)
-        return self.is_numeric and len(steps) > 1 and bool(steps.min() == 1 == np.median(steps))
+        """Whether it is like an index: a run of whole numbers, or many that rise down the file."""
+        values = self.values[self._rows.argsort()]
+        if not self.is_numeric or len(values) < 3:
+            return False
+        steps = np.diff(values if len(values) < 8 else np.sort(values))
+        return bool(
+            (steps == 1).all() or (len(values) >= 8 and (np.diff(values) >= 1).all() and (values % 1 == 0).all())
+        )
 
     def nearly_always(self, holds: NDArray[np.bool_], times: Vector) -> bool:
         """Of the rows in which both it and the time are known."""

@@ -23,7 +23,7 @@ class Histories:
             remark = "Time under repair is not counted as running time, for any component of the unit."
             if self._clock.overlaps:
                 remark += (
-                    f" {self._clock.overlaps:,} jobs begin before another has ended, and so at the same running time."
+                    f" {self._clock.overlaps:,} jobs begin by the end of another, and so at the same running time."
                 )
             account.remarks.append(remark)
 
@@ -96,8 +96,15 @@ def _without_repeated_repairs(rows: Rows, account: Account) -> Rows:
     """A file of maintenance often lists the repairs too."""
     if len(rows.tables) == 1 or not len(rows.times):
         return rows
-    at_once = (np.diff(rows.units) == 0) & (np.diff(rows.times) == 0)
-    is_repair = np.append(False, at_once & (rows.events[:-1] == FAILURE) & (rows.events[1:] == PM))
+    instants = np.append(0, (np.diff(rows.units) != 0) | (np.diff(rows.times) != 0)).cumsum()
+    if rows.tables[1].component_names:
+        instants = np.unique(instants * (len(rows.component_names) + 1) + rows.components, return_inverse=True)[1]
+    failures = np.bincount(instants, rows.events == FAILURE)
+    pms = np.flatnonzero(rows.events == PM)
+    pms = pms[instants[pms].argsort(kind="stable")]
+    # Each failure accounts for one such row.
+    earlier = np.arange(len(pms)) - np.searchsorted(instants[pms], instants[pms])
+    is_repair = np.isin(np.arange(len(instants)), pms[earlier < failures[instants[pms]]])
     account.leave_out(is_repair.sum(), "a failure's repair, in the second file")
     account.remarks.append(
         f"{is_repair.sum():,} rows of {rows.tables[1].grid.source} fall at a failure, so they are its repair and not"

@@ -13,7 +13,7 @@ from pmsim.logs.format import LogFormat
 from pmsim.logs.histories import Histories
 from pmsim.logs.log import END, FAILURE, PM, REPLACEMENT, START, Log
 from pmsim.logs.outages import durations_of
-from pmsim.logs.rows import Rows, rows_of
+from pmsim.logs.rows import Flags, Rows, rows_of
 from pmsim.logs.table import read_table
 from pmsim.logs.units import BLANK
 from pmsim.logs.windows import doubt_common_limits
@@ -53,21 +53,29 @@ class Export:
                 f"No unit has two entries in '{account.used['component']}', so these were taken as kinds of unit, each"
                 " fitted on its own units alone."
             )
+        elif rows.component_names and np.isin(rows.events[rows.components == BLANK], [PM, REPLACEMENT]).any():
+            account.remarks.append("A PM or replacement that names no component was taken to act on every component.")
         self.form, self.rows, self.account = form, rows, account
         self._histories = Histories(rows, form, account)
         doubt_common_limits(rows, self._histories.facts, account)
 
     def whole(self) -> Log:
         """Every failure, whatever its component."""
-        rows = self.rows
-        holds_for_unit = (rows.components == BLANK) | self.names_kinds
-        return self._histories.log(rows.take((rows.events < START) | holds_for_unit), self.account.copy())
+        rows, account = self.rows, self.account.copy()
+        is_kept = (rows.events < START) | (rows.components == BLANK) | self.names_kinds
+        if self.form.blank_component == "ignore" and rows.component_names:
+            account.leave_out(self._unnamed_failures().sum(), "failures of no component")
+            is_kept &= ~self._unnamed_failures()
+        return self._histories.log(rows.take(is_kept), account)
+
+    def _unnamed_failures(self) -> Flags:
+        return np.asarray((self.rows.components == BLANK) & (self.rows.events == FAILURE) & ~np.isnan(self.rows.times))
 
     def of_component(self, component: int) -> Log:
         """What `--component` asks for."""
         rows, account = self.rows, self.account.copy()
         name, title = rows.component_names[component], account.used["component"]
-        unnamed = (rows.components == BLANK) & (rows.events == FAILURE) & ~np.isnan(rows.times)
+        unnamed = self._unnamed_failures()
         if self.form.blank_component is None:
             rows.refuse(
                 unnamed,
@@ -91,8 +99,6 @@ class Export:
             rows = replace(rows.take(is_own), units=units, names=[rows.names[unit] for unit in kept.tolist()])
             return Histories(rows, self.form, Account()).log(rows, account)
         is_shared = (rows.components == BLANK) & (rows.events != FAILURE)
-        if ((rows.events[is_shared] == PM) | (rows.events[is_shared] == REPLACEMENT)).any():
-            account.remarks.append("A PM or replacement that names no component was taken to act on every component.")
         if not with_upkeep:
             is_own &= rows.events == FAILURE
         return self._histories.log(rows.take(is_shared | is_own), account)

@@ -35,7 +35,7 @@ def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: 
         if column is not None:
             roles.columns[role] = column
     if components and "component" not in roles.columns:
-        roles.columns["component"] = _holding(roles, components)
+        roles.columns |= _holding(roles, components, may_lack=is_second)
     for role in ("time", "event") if form.layout == "life" else ("time", "unit", "event"):
         if roles.is_open(role):
             column = _by_title(roles, role) or _by_values(roles, role)
@@ -77,11 +77,11 @@ def _titled(grid: Grid, role: str, title: str, *, may_lack: bool) -> Column | No
     return found[0] if found else None
 
 
-def _holding(roles: Roles, components: set[str]) -> Column:
+def _holding(roles: Roles, components: set[str], *, may_lack: bool) -> dict[str, Column]:
     names = {column: {name_key(cell) for cell in set(column.cells())} for column in _text_like(roles)}
     found = [column for column, held in names.items() if held & components]
-    if len(found) == 1:
-        return found[0]
+    if len(found) == 1 or (may_lack and not found):
+        return {"component": found[0]} if found else {}
     wanted = min(components)
     if found:
         titles = " and ".join(f"'{column.name}'" for column in found)

@@ -162,7 +162,7 @@ def _are_of_units(rows: Rows, is_blank: Flags, form: LogFormat) -> Flags:
     patterns = np.array([words.pattern_of(name) for name in rows.names], dtype=object)[rows.units]
     usual = set(patterns[~is_blank])
     has_more = [~np.isnan(values) for role, values in rows.extras.items() if role in ("new", "entry", "start", "end")]
-    return np.asarray(np.any([[pattern in usual for pattern in patterns], *has_more], axis=0))
+    return np.asarray(np.any([np.array([pattern in usual for pattern in patterns]), *has_more], axis=0))
 
 
 def _one_for_each_counted(rows: Rows, form: LogFormat, account: Account) -> Rows:

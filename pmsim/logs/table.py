@@ -55,7 +55,8 @@ def read_table(source: Any, form: LogFormat, account: Account, first: Table | No
     """The log itself; or, after the `first`, the file of PMs."""
     sheet = find_table(source, form)
     grid, form = long_grid(name_of(source), sheet, form, account)
-    sought = [form.component] if form.component is not None else first.component_names if first else []
+    sought = [] if form.component is None else [form.component]
+    sought = first.component_names if first else sought
     roles = find_roles(grid, form, set(map(name_key, sought)), is_second=first is not None)
     values = Values(grid, form, account)
     units, unit_names = read_units(roles, form, account)

@@ -1,0 +1,118 @@
+"""Windows of observation, and the clock that stands during a repair, against a count day by day."""
+
+import datetime as dt
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pmsim
+from pmsim.logs.log import FAILURE
+from pmsim.logs.reader import read_log
+
+NEW = dt.date(2020, 1, 1)
+jobs = st.lists(st.tuples(st.integers(1, 40), st.integers(0, 9)), max_size=6)
+marks = st.lists(st.integers(0, 39), unique=True, min_size=1, max_size=5).map(sorted)
+
+
+def read(columns, **form):
+    return read_log(columns, pmsim.LogFormat(**form))
+
+
+@settings(max_examples=150)
+@given(st.lists(st.tuples(jobs, marks), min_size=1, max_size=3), st.randoms())
+def test_ages_and_exposure_are_those_of_a_count_day_by_day(units, random):
+    rows, exposure, ages = [], 0, []
+    for unit, (failures, switches) in enumerate(units):
+        switches = [*switches, 60] if len(switches) % 2 else [*switches, 50, 60]
+        events = [(day, ("start", "end")[place % 2], None) for place, day in enumerate(switches)]
+        for day, event, days in events + [(day, "failure", days) for day, days in failures]:
+            rows.append({"unit": unit, "date": NEW + dt.timedelta(day), "event": event, "down": days, "new": NEW})
+        runs = [not any(start <= day < start + days for start, days in failures) for day in range(60)]
+        watched = [sum(switch <= day for switch in switches) % 2 == 1 for day in range(60)]
+        exposure += sum(np.logical_and(runs, watched))
+        # A failure is seen if the last day that its unit ran was watched.
+        ages += [sum(runs[:day]) for day, _ in failures if watched[max(np.flatnonzero(runs[:day]))]]
+    random.shuffle(rows)
+    log = read(rows, duration_column="down", new_column="new", time_unit="d")
+    spells = log.spells([FAILURE])
+    assert (log.exposure, (spells.exits - spells.entries).sum()) == (exposure, exposure)
+    assert (
+        sorted(log.times[log.seen])
+        == sorted(ages)
+        == sorted(spells.failure_times + spells.begins[spells.failure_spells])
+    )
+
+
+def test_two_windows_give_the_likelihood_of_both():
+    events = ["start", "failure", "end", "failure", "start", "failure", "failure", "end"]
+    columns = {"time": [0, 2, 3, 4, 5, 7, 8.5, 9], "event": events}
+    fitted = pmsim.fit(columns)
+    shape, scale = (each.estimate for each in fitted.parameters.values())
+    assert (3**shape + 9**shape - 5**shape) / scale**shape == pytest.approx(3)
+    expected = np.log(shape / scale * (np.array([2, 7, 8.5]) / scale) ** (shape - 1)).sum() - 3
+    assert (fitted.log_likelihood, fitted.log.exposure) == (pytest.approx(expected), 7)
+    posterior = pmsim.update(pmsim.example("park_jun"), columns).belief
+    assert np.subtract(posterior.gamma_rates, 3) == pytest.approx([3**k + 9**k - 5**k for k in posterior.shapes])
+
+
+def test_windows_that_touch_and_one_that_is_still_open():
+    assert read({"time": [0, 3, 3, 4, 9], "event": ["start", "start", "end", "failure", "end"]}).exposure == 9
+    assert read({"time": [2, 3, 5], "event": ["failure", "end", "start"]}, end=9).exposure == 7
+
+
+JOBS = {"unit": ["a", "a"], "Start date": ["2022-01-11", "2022-01-21"]}
+
+
+@pytest.mark.parametrize(
+    ("more", "form"),
+    [
+        ({"Done": ["2022-01-12 12:00", "2022-01-21 06:00"]}, {"finish_column": "Done"}),
+        (
+            {"Start time": ["0:00"] * 2, "End date": ["2022-01-12", "2022-01-21"], "End time": ["12:00", "6:00"]},
+            {"finish_column": "End date"},
+        ),
+        ({"Down (hrs)": [36, 6]}, {"duration_column": "Down (hrs)"}),
+        ({"Down": [2160, 360]}, {"duration_column": "Down", "duration_unit": "minutes"}),
+        ({"Down": ["36:00", "6:00:00"]}, {"duration_column": "Down"}),
+        ({"Down": [dt.timedelta(1.5), dt.timedelta(0.25)]}, {"duration_column": "Down"}),
+    ],
+)
+def test_every_way_to_give_a_repairs_time(more, form):
+    log = read(JOBS | more, time_column="Start date", start="2022-01-01", end="2022-01-31", **form)
+    assert (log.times.tolist(), log.durations.tolist(), log.exposure) == ([10, 18.5], [1.5, 0.25], 28.25)
+
+
+def test_running_times_already_leave_the_repairs_out():
+    columns = {"Hours": [10, 20], "Repair (min)": [90, None]}
+    log = read(columns, end=30, duration_column="Repair (min)")
+    assert (log.times.tolist(), log.known(log.durations, FAILURE).tolist(), log.exposure) == ([10, 20], [1.5], 30)
+    assert "1 of 2 jobs have no finish" in str(log.remarks)
+
+
+def test_another_components_repair_stops_the_clock_and_an_ignored_row_does_not():
+    columns = {"date": ["2022-01-03", "2022-01-08", "2022-01-21"], "type": ["CM", "audit", "CM"], "days": [2, 5, 1]}
+    form = {"time_column": "date", "duration_column": "days", "codes": {"audit": "ignore"}}
+    log = read(columns | {"part": ["fan", "", "seal"]}, component="seal", start="2022-01-01", end="2022-01-31", **form)
+    assert (log.times.tolist(), log.exposure) == ([18], 27)
+
+
+def test_starting_at_the_first_row_does_not_count_it():
+    log = read(
+        {"unit": list("aab"), "date": ["2022-01-13", "2022-01-23", "2022-01-18"]}, start="first", end="2022-01-28"
+    )
+    assert (log.summary()["failures"], log.ends.tolist()) == (1, [15, 10])
+
+
+def test_an_age_at_entry_beside_dates():
+    columns = {"unit": ["a"], "date": ["2022-01-11"], "Age (weeks)": [2]}
+    log = read(columns, time_column="date", entry_column="Age (weeks)", start="2022-01-01", end="2022-01-31")
+    assert (log.starts.tolist(), log.times.tolist(), log.ends.tolist()) == ([14], [24], [44])
+
+
+def test_each_failure_accounts_for_one_row_of_its_component_in_the_file_of_pms():
+    failures = {"unit": ["a"] * 2, "time": [5, 5], "part": ["fan", "seal"]}
+    work = {"unit": ["a"] * 4, "time": [5] * 4, "what": ["belt", "seal", "fan", "fan"]}
+    log = read(failures, pm_log=work, component_column="part", end=9)
+    assert (log.summary()["pms"], log.components[log.events == 1].tolist()) == (2, [2, 0])
