@@ -11,7 +11,7 @@ from pmsim.cli.call import Call, load, resolved
 from pmsim.cli.streams import say
 from pmsim.errors import InputError
 
-_EFFECTS = "minimal|perfect|kijima1|kijima2"
+_EFFECTS = "minimal|perfect|kijima1|kijima2|ara"
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -20,8 +20,16 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 
 def fit(
     log: Annotated[Path, Argument(metavar="LOG", help="CSV, TSV or Excel, with columns such as unit,time,event.")],
-    repair: Annotated[str, Option(metavar=_EFFECTS, help="What a repair does.")] = "minimal",
+    by: Annotated[str | None, _option("TITLE", "Fit each component that this column names, and rank them.")] = None,
+    repair: Annotated[
+        str | None,
+        _option(
+            f"{_EFFECTS}|best",
+            "What a repair does: minimal by default; best is perfect where that fits clearly better.",
+        ),
+    ] = None,
     pm: Annotated[str, Option(metavar=_EFFECTS, help="What a PM does.")] = "perfect",
+    memory: Annotated[int | None, _option("M", "How many stretches ara remembers; 2 by default.")] = None,
     intensity: Annotated[str, Option(metavar="power_law|log_linear", help="The family to fit.")] = "power_law",
     prior: Annotated[
         Path | None, Option(metavar="SCENARIO", help="Update this scenario's prior, as Park and Jun do.")
@@ -115,10 +123,11 @@ def fit(
         **words,
     )
     choices: dict[str, Any] = {"repair": repair, "pm": pm, "intensity": intensity}
-    choices |= {"repair_cost": repair_cost, "pm_cost": pm_cost, "horizon": horizon}
+    choices |= {"repair_cost": repair_cost, "pm_cost": pm_cost, "horizon": horizon, "memory": memory, "by": by}
     if scenario_file:
         call.also_write(lambda result: result.save(scenario_file))
-    if prior and (base or list(choices.values()) != ["minimal", "perfect", "power_law", None, None, None]):
+    defaults = {"repair": "minimal", "pm": "perfect", "intensity": "power_law"}
+    if prior and (base or any(value not in (None, defaults.get(key)) for key, value in choices.items())):
         raise InputError("--prior: its scenario gives the model and the costs. Leave out the flags that give them too.")
     if prior:
         call.deliver(pmsim.update(load(prior), resolved(log), form=form))

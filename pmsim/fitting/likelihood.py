@@ -15,12 +15,12 @@ from scipy.optimize import brentq, minimize, minimize_scalar
 
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells
 from pmsim.logs.spans import Vector
-from pmsim.model.effects import Effect, Kijima1, Kijima2, Minimal, Perfect
+from pmsim.model.effects import Ara, Effect, Kijima1, Kijima2, Minimal, Perfect
 from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
 from pmsim.model.wear import Wear
 
 Family = Literal["power_law", "log_linear"]
-Repairing = Literal["minimal", "perfect", "kijima1", "kijima2"]
+Repairing = Literal["minimal", "perfect", "kijima1", "kijima2", "ara"]
 
 TREND_RANGE = {"power_law": (math.log(0.02), math.log(100)), "log_linear": (-100.0, 100.0)}
 Z_95 = 1.959963984540054
@@ -35,22 +35,30 @@ class Model:
     intensity: Family
     repair: Repairing
     pm: Repairing
+    memory: int | None = None
+    """That of an effect that is `ara`."""
 
     @property
     def shares(self) -> tuple[str, ...]:
         """The names of the q's that it has."""
-        return tuple(name for name, kind in (("q", self.repair), ("pm_q", self.pm)) if kind.startswith("kijima"))
+        return tuple(name for name, kind in (("q", self.repair), ("pm_q", self.pm)) if has_share(kind))
 
     def effects(self, shares: Sequence[float]) -> dict[int, Effect]:
         """The effect of a failure and of a PM."""
         given = dict(zip(self.shares, shares, strict=True))
-        return {FAILURE: _effect(self.repair, given.get("q", 0)), PM: _effect(self.pm, given.get("pm_q", 0))}
+        return {FAILURE: self._effect(self.repair, given.get("q", 0)), PM: self._effect(self.pm, given.get("pm_q", 0))}
+
+    def _effect(self, kind: Repairing, q: float) -> Effect:
+        if not has_share(kind):
+            return Minimal() if kind == "minimal" else Perfect()
+        if kind == "ara":
+            return Ara.model_construct(q=q, memory=self.memory)
+        return (Kijima1 if kind == "kijima1" else Kijima2).model_construct(q=q)
 
 
-def _effect(kind: Repairing, q: float) -> Effect:
-    if kind in ("minimal", "perfect"):
-        return Minimal() if kind == "minimal" else Perfect()
-    return (Kijima1 if kind == "kijima1" else Kijima2).model_construct(q=q)
+def has_share(kind: str) -> bool:
+    """Whether an effect has a q to fit."""
+    return kind not in ("minimal", "perfect")
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,10 @@ class Likelihood:
     def aic(self) -> float:
         return 2 * len(self.point) - 2 * self.value
 
+    @property
+    def fitted_ages(self) -> Ages:
+        return self.ages(self.point[2:])
+
     def start_ages(self, shares: tuple[float, ...]) -> Vector:
         """The virtual age at the start of each spell, in the log's unit.
 
@@ -131,16 +143,31 @@ class Likelihood:
         """
         spells, any_baseline = self.spells, PowerLaw.model_construct(shape=1.0, scale=1.0)
         slopes, ages = np.zeros((2, len(spells.lengths) + 1))
-        for event, effect in self.model.effects(shares).items():
+        effects = self.model.effects(shares)
+        remembered = self._remembered(effects)
+        for event, effect in effects.items():
             which = np.flatnonzero(spells.closers == event)
-            slopes[which + 1] = effect.apply(Wear(any_baseline, 1.0)).age
-            ages[which + 1] = effect.apply(Wear(any_baseline, spells.lengths[which], uptime=spells.lengths[which])).age
+            lengths, stretches = spells.lengths[which], tuple(stretch[which] for stretch in remembered)
+            slope, held = effect.apply(Wear(any_baseline, 1.0)).age, sum(stretches)
+            after = effect.apply(Wear(any_baseline, held + lengths, uptime=lengths, stretches=stretches))
+            slopes[which + 1], ages[which + 1] = slope, after.age - slope * held
         stride = 1
         while slopes.any():
             ages[stride:] += slopes[stride:] * ages[:-stride]
             slopes[stride:] = slopes[stride:] * slopes[:-stride]
             stride *= 2
-        return np.asarray(ages[:-1])
+        return np.asarray(ages[:-1].clip(min=0))
+
+    def _remembered(self, effects: dict[int, Effect]) -> list[Vector]:
+        """For each spell, what the age still holds of the one before, of the one before that, and so on."""
+        kept = np.zeros(len(self.spells.lengths))
+        for event, effect in effects.items():
+            if isinstance(effect, Ara):
+                kept[self.spells.closers == event] = effect.q
+        stretches = [self.spells.lengths]
+        for _ in range((self.model.memory or 1) - 1):
+            stretches.append(np.append(0.0, (kept * stretches[-1])[:-1]))
+        return stretches[1:]
 
     def _ages(self, shares: tuple[float, ...]) -> Ages:
         spells, starts = self.spells, self.start_ages(shares)

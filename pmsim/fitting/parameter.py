@@ -1,8 +1,14 @@
-"""An estimated parameter."""
+"""Estimated parameters."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmsim.fitting.likelihood import Z_95, Likelihood
+from pmsim.logs.spans import Vector
 
 
 @dataclass(frozen=True)
@@ -15,3 +21,38 @@ class Parameter:
     high: float
     method: str
     on_bound: bool = False
+
+
+def on_log_scale(value: float, se_of_log: float) -> Parameter:
+    reach = math.exp(min(Z_95 * se_of_log, 200)) if math.isfinite(se_of_log) else math.nan
+    return Parameter(value, value * se_of_log, value / reach, value * reach, "Wald, on the log scale")
+
+
+def _on_own_scale(value: float, se: float) -> Parameter:
+    return Parameter(value, se, value - Z_95 * se, value + Z_95 * se, "Wald")
+
+
+def parameters_of(likelihood: Likelihood, covariance: Vector) -> dict[str, Parameter]:
+    errors, fitted = np.sqrt(covariance.diagonal()).tolist(), likelihood.intensity.parameter_values()
+    if likelihood.model.intensity == "power_law":
+        parameters = {
+            "shape": replace(on_log_scale(fitted["shape"], errors[0]), on_bound=likelihood.on_bound(0)),
+            "scale": on_log_scale(fitted["scale"], errors[1]),
+        }
+    else:
+        parameters = {
+            "intercept": _on_own_scale(fitted["intercept"], errors[1]),
+            "slope": replace(
+                _on_own_scale(fitted["slope"], errors[0] / likelihood.unit), on_bound=likelihood.on_bound(0)
+            ),
+        }
+    for index, name in enumerate(likelihood.model.shares, 2):
+        low, high = likelihood.share_interval(index - 2)
+        estimate, on_bound = likelihood.point[index], likelihood.on_bound(index)
+        parameters[name] = Parameter(estimate, errors[index], low, high, "profile likelihood", on_bound)
+    return parameters
+
+
+def trend_of(parameters: dict[str, Parameter]) -> tuple[str, Parameter, int]:
+    """The name and the estimate of the parameter that says whether units wear out, and its value if they do not."""
+    return ("shape", parameters["shape"], 1) if "shape" in parameters else ("slope", parameters["slope"], 0)

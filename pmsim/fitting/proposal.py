@@ -1,6 +1,5 @@
 """From a fit to a scenario that can be run, optimised and stressed."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,16 +16,22 @@ from pmsim.analytic.assumptions import (
 )
 from pmsim.analytic.tsai import Warranty
 from pmsim.errors import InputError, brief
+from pmsim.fitting.amounts import Amount, Work
 from pmsim.fitting.decision import Decision, decide
+from pmsim.fitting.fitted import Fitted
 from pmsim.fitting.likelihood import Likelihood
+from pmsim.fitting.parameter import Parameter
 from pmsim.logs.log import FAILURE, PM, Log
 from pmsim.logs.spans import Vector
 from pmsim.model.distributions import average
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import Periodic
 
-PLACEHOLDERS = {"repair_cost": 10.0, "pm_cost": 1.0}
-UNPRICED = "The costs in the scenario are placeholders. Edit them, or give --repair-cost and --pm-cost."
+PLACEHOLDER = 10.0
+"""The cost of a repair where none is known. That of a PM is a tenth of a repair's."""
+UNPRICED = (
+    "Costs that neither the log nor a flag gave are placeholders. Edit them, or give --repair-cost and --pm-cost."
+)
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,6 @@ class Terms:
         for key in ("repair_cost", "pm_cost", "horizon"):
             if (value := getattr(self, key)) is not None and not 0 < value < 1e100:
                 raise InputError(f"{key}: is {brief(value)}, but must be a finite number above 0.")
-        if not self.base and (self.repair_cost is None) != (self.pm_cost is None):
-            raise InputError("repair_cost and pm_cost: only one is given. Give both, or neither.")
         if self.base and self.base.equipment:
             raise InputError("base: is a plant, but a log fits one kind of unit. Use a scenario with one [failure].")
         if self.base and len(self.base.modes) > 1:
@@ -56,16 +59,36 @@ class Terms:
                 " and at least 0."
             )
 
-    @property
-    def priced(self) -> bool:
-        return bool(self.base or self.repair_cost)
+    def prices_all(self, repairs: Work, pms: Work) -> bool:
+        """Whether both costs are known. Only one of the two flags, with nothing for the other, is refused."""
+        is_known = bool(self.base or ((self.repair_cost or _has_cost(repairs)) and (self.pm_cost or _has_cost(pms))))
+        if not is_known and (self.repair_cost or self.pm_cost):
+            raise InputError("repair_cost and pm_cost: only one is given. Give both, or neither.")
+        return is_known
+
+
+def _has_cost(work: Work) -> bool:
+    return work.cost is not None and work.cost.mean.estimate > 0
 
 
 def propose(
-    log: Log, likelihood: Likelihood, covariance: Vector, ranges: dict[str, tuple[float, float]], terms: Terms
+    log: Log,
+    likelihood: Likelihood,
+    covariance: Vector,
+    parameters: dict[str, Parameter],
+    terms: Terms,
+    repairs: Work,
+    pms: Work,
 ) -> tuple[Scenario, Decision | None, list[str]]:
     """The scenario, the best periodic PM where Tsai, Liu and Lio's model applies, and remarks on either."""
-    scenario, notes = _fitted(log, likelihood, terms), []
+    priced, notes = terms.prices_all(repairs, pms), []
+    amounts = {f"failure.repair.{key}": amount for key, amount in repairs.by_key().items()}
+    if not terms.base:
+        amounts |= {f"maintenance.pm.{key}": amount for key, amount in pms.by_key().items()}
+    given = {"failure.repair.cost": terms.repair_cost, "maintenance.pm.cost": terms.pm_cost}
+    amounts = {path: amount for path, amount in amounts.items() if not given.get(path)}
+    fitted = Fitted.of(likelihood, covariance)
+    scenario = _scenario(log, fitted, likelihood.intensity.typical_time, terms, amounts)
     if terms.base and log.time_unit and terms.base.time_unit not in ("", log.time_unit):
         notes.append(
             f"The log's times are in {log.time_unit}, but the base scenario's in {terms.base.time_unit}. Nothing"
@@ -73,9 +96,9 @@ def propose(
         )
     warranty, decision = _warranty(scenario, likelihood), None
     pm = f"maintenance.{scenario.maintenance[0].name}" if scenario.maintenance else ""
-    if warranty and terms.priced and np.isfinite(covariance[0, 0]):
+    if warranty and priced and np.isfinite(covariance[0, 0]):
         decision = decide(warranty, likelihood, terms.resamples, terms.seed)
-    elif terms.priced:
+    elif priced:
         notes.append(
             "Tsai, Liu and Lio's interval needs a well-determined power law, minimal repair, one periodic perfect or"
             " kijima1 PM with a fixed cost, and a finite horizon. Write the scenario and use 'pmsim optimize' instead."
@@ -85,36 +108,41 @@ def propose(
         scenario = scenario.with_values({f"{pm}.when.interval": best.interval, f"{pm}.when.count": count})
     elif warranty:
         scenario, pm = scenario.with_values({pm: None}) if not scenario.stress.decisions else scenario, ""
-    return scenario.with_values(_uncertainty(likelihood, covariance, ranges, pm)), decision, notes
-
-
-def _fitted(log: Log, likelihood: Likelihood, terms: Terms) -> Scenario:
-    effects, intensity = likelihood.model.effects(likelihood.point[2:]), likelihood.intensity
-    horizon = terms.horizon or float(log.ends.max())
-    pm = {
-        "when": {"kind": "periodic", "interval": min(intensity.typical_time, horizon / 2)},
-        "cost": PLACEHOLDERS["pm_cost"],
+    joint, inputs = fitted.doubt(parameters, "failure", pm)
+    inputs |= {
+        path: amount.doubt for path, amount in amounts.items() if amount.doubt and (pm or path.startswith("failure"))
     }
+    return (
+        scenario.with_values({"stress.joint": joint} | ({"stress.inputs": inputs} if inputs else {})),
+        decision,
+        notes,
+    )
+
+
+def heading(log: Log) -> dict[str, Any]:
+    return {"name": f"Fitted to {Path(log.source).name}"[:200], "time_unit": log.time_unit[:40]}
+
+
+def _scenario(log: Log, fitted: Fitted, typical_time: float, terms: Terms, amounts: dict[str, Amount]) -> Scenario:
+    horizon = terms.horizon or float(log.ends.max())
+    soon, cost = min(typical_time, horizon / 2), amounts.get("failure.repair.cost")
+    when = {"kind": "at_age", "age": soon} if log.is_life_table else {"kind": "periodic", "interval": soon}
     scenario = terms.base or Scenario.from_dict(
         {
-            "name": f"Fitted to {Path(log.source).name}"[:200],
-            "time_unit": log.time_unit[:40],
-            "failure": {"intensity": {"kind": "constant", "rate": 0}, "repair": {"cost": PLACEHOLDERS["repair_cost"]}},
-            "maintenance": [pm],
+            **heading(log),
+            "failure": {"intensity": {"kind": "constant", "rate": 0}, "repair": {"cost": PLACEHOLDER}},
+            "maintenance": [{"when": when, "cost": (max(cost.mean.estimate, 0) if cost else PLACEHOLDER) / 10}],
             "run": {"horizon": horizon},
         }
     )
-    values = {name: min(value, 1e99) for name, value in intensity.parameter_values().items()}
+    scenario = scenario.with_values({path: amount.distribution for path, amount in amounts.items()})
     changes: dict[str, Any] = {"failure.repair.cost": terms.repair_cost, "run.horizon": terms.horizon}
-    changes |= {
-        "failure.intensity": {"kind": likelihood.model.intensity, **values},
-        "failure.repair.effect": effects[FAILURE].to_dict(),
-    }
+    changes |= {"failure.intensity": fitted.intensity, "failure.repair.effect": fitted.effects[FAILURE].to_dict()}
     if scenario.maintenance:
         changes["maintenance.0.cost"] = terms.pm_cost
         # A base scenario's own PM effect stands, unless the log's was fitted.
         changes["maintenance.0.effect"] = (
-            effects[PM].to_dict() if not terms.base or "pm_q" in likelihood.model.shares else None
+            fitted.effects[PM].to_dict() if not terms.base or "pm_q" in fitted.model.shares else None
         )
     return scenario.with_values(
         {path: value for path, value in changes.items() if value is not None}
@@ -146,29 +174,3 @@ def _warranty(scenario: Scenario, likelihood: Likelihood) -> Warranty | None:
         per_age_removed=terms.per_age_removed,
         per_time=terms.per_time,
     )
-
-
-def _uncertainty(
-    likelihood: Likelihood, covariance: Vector, ranges: dict[str, tuple[float, float]], pm: str
-) -> dict[str, Any]:
-    """The `[stress]` keys for the estimates: a joint normal, and a range for any q that sits on a bound."""
-    power_law, shares = likelihood.model.intensity == "power_law", likelihood.model.shares
-    paths = [f"failure.intensity.{name}" for name in (("shape", "scale") if power_law else ("slope", "intercept"))]
-    paths += ["failure.repair.effect.q" if name == "q" else pm and f"{pm}.effect.q" for name in shares]
-    scales = ["log" if power_law else "linear"] * 2 + ["share"] * len(shares)
-    sizes = np.array([1.0 if power_law else 1 / likelihood.unit] + [1.0] * (len(paths) - 1))
-    joint = [index for index, path in enumerate(paths) if path and math.isfinite(covariance[index, index])]
-    changes: dict[str, Any] = {"stress.joint": None}
-    if joint:
-        matrix = (covariance * np.outer(sizes, sizes))[np.ix_(joint, joint)]
-        changes["stress.joint"] = {
-            "paths": [paths[i] for i in joint],
-            "scales": [scales[i] for i in joint],
-            "covariance": matrix.tolist(),
-        }
-    bounded = {
-        paths[i]: list(ranges[name])
-        for i, name in enumerate(shares, 2)
-        if paths[i] and i not in joint and ranges[name][0] < ranges[name][1]
-    }
-    return changes | ({"stress.inputs": bounded} if bounded else {})

@@ -18,8 +18,9 @@ from pmsim.model.triggers import AtIntensity, Nth
 
 _MOST_INSPECTIONS = 10
 """With the other tasks they must fit the bits of a machine word."""
-_Modes = Annotated[tuple[Failure, ...], Field(min_length=1, max_length=50)]
-_Tasks = Annotated[tuple[Maintenance, ...], Field(max_length=50)]
+MOST_MODES, MOST_TASKS = 50, 50
+_Modes = Annotated[tuple[Failure, ...], Field(min_length=1, max_length=MOST_MODES)]
+_Tasks = Annotated[tuple[Maintenance, ...], Field(max_length=MOST_TASKS)]
 Failures = Annotated[Failure | tuple[Failure, ...], OneOf(table=Failure, sequence=_Modes)]
 
 

@@ -81,7 +81,7 @@ def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
                     axis.set_major_formatter("{x:,.12g}")
                 elif axis.get_scale() == "log":
                     # The default labels are mathematical text, which is switched off so that users' $ stay as typed.
-                    axis.set_major_formatter(lambda value, _: f"{value:,.6g}")
+                    axis.set_major_formatter(lambda value, _: f"{value:,.12g}")
                     low, high = axis.get_view_interval()
                     axis.set_minor_formatter(_minor_label if high < 12 * low else "")
         if title:

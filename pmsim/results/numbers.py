@@ -112,3 +112,9 @@ def listed(words: Sequence[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def some_of(names: Sequence[str], most: int = 6) -> str:
+    """Users' names in quotes, and beyond the first few only their number."""
+    quoted = [f"'{name}'" for name in names]
+    return listed(quoted if len(names) <= most + 1 else [*quoted[:most], f"{len(names) - most:,} more"])

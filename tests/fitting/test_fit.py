@@ -65,8 +65,8 @@ def test_nothing_depends_on_the_unit_of_time(log_of, intensity, unit):
         min_size=3,
         max_size=14,
     ),
-    st.sampled_from(["minimal", "perfect", "kijima1", "kijima2"]),
-    st.sampled_from(["minimal", "perfect", "kijima1", "kijima2"]),
+    st.sampled_from(["minimal", "perfect", "kijima1", "kijima2", "ara", "ara"]),
+    st.sampled_from(["minimal", "perfect", "kijima1", "kijima2", "ara", "ara"]),
     st.sampled_from([0, 4.5]),
 )
 def test_the_likelihood_is_that_of_a_plain_loop(tmp_path_factory, steps, repair, pm, start):
@@ -79,10 +79,11 @@ def test_the_likelihood_is_that_of_a_plain_loop(tmp_path_factory, steps, repair,
     ]
     (path := tmp_path_factory.mktemp("logs") / "log.csv").write_text(HEAD + "\n".join(rows))
     likelihood, intensity = (
-        Likelihood(read_log(path), model := Model("power_law", repair, pm)),
+        Likelihood(read_log(path), model := Model("power_law", repair, pm, 3)),
         pmsim.PowerLaw(shape=1.7, scale=9),
     )
     total = age = since = 0.0
+    recent = []
     for time, (gap, event) in zip(times, steps, strict=True):
         unseen = min(max(start - (time - gap), 0), gap)
         total -= intensity.cumulative(age + gap) - intensity.cumulative(age + unseen)
@@ -90,7 +91,11 @@ def test_the_likelihood_is_that_of_a_plain_loop(tmp_path_factory, steps, repair,
         total += math.log(intensity.at(age)) if event == "failure" and time > start else 0
         kind = {"failure": repair, "pm": pm}.get(event, "perfect")
         if kind != "minimal":
-            age, since = {"perfect": 0.0, "kijima1": age - 0.7 * since, "kijima2": 0.3 * age}[kind], 0.0
+            recent = [since, *recent[:2]] if kind == "ara" else []
+            age = {"perfect": 0.0, "kijima1": age - 0.7 * since, "kijima2": 0.3 * age, "ara": age - 0.7 * sum(recent)}[
+                kind
+            ]
+            since, recent = 0.0, [0.3 * stretch for stretch in recent]
     ages = likelihood.ages((0.3,) * len(model.shares))
     scaled = log_likelihood(intensity.replace(scale=9 / likelihood.unit), ages)
     assert scaled - len(ages.failures) * math.log(likelihood.unit) == pytest.approx(2 * total)
@@ -115,6 +120,11 @@ def test_the_likelihood_is_that_of_a_plain_loop(tmp_path_factory, steps, repair,
             {"shape": 2, "scale": 10, "q": 0.6, "pm_q": 0.4},
         ),
         (
+            scenario(horizon=60, repair={"effect": {"kind": "ara", "q": 0.5, "memory": 3}}),
+            {"repair": "ara", "memory": 3},
+            {"shape": 2, "scale": 10, "q": 0.5},
+        ),
+        (
             scenario({"kind": "log_linear", "intercept": -2, "slope": 0.1}, 20),
             {"intensity": "log_linear"},
             {"intercept": -2, "slope": 0.1},
@@ -127,6 +137,18 @@ def test_a_simulated_log_fits_back(tmp_path, case, options, truth):
     for name, value in truth.items():
         assert abs(fitted.parameters[name].estimate - value) < SIGMAS * fitted.parameters[name].se < 0.6 * abs(value)
     assert fitted.aic < fitted.comparison[0].aic + 8
+
+
+def test_ara_runs_from_kijima_1_to_kijima_2(tmp_path):
+    pmsim.run(scenario(horizon=40, repair={"effect": KIJIMA2}), replications=9).write_log(path := tmp_path / "log.csv")
+    for memory, repair in ((1, "kijima1"), (100, "kijima2")):
+        fitted = pmsim.fit(path, repair="ara", memory=memory)
+        assert estimates(fitted) == pytest.approx(estimates(pmsim.fit(path, repair=repair)), rel=1e-4)
+        assert fitted.scenario.failure.repair.effect == pmsim.Ara(q=estimates(fitted)["q"], memory=memory)
+    assert {each.memory for each in fitted.comparison} == {None, 2, 3, 4, 100}
+    for options in ({"memory": 2}, {"repair": "ara", "memory": 0}):
+        with pytest.raises(pmsim.InputError, match="memory: is"):
+            pmsim.fit(path, **options)
 
 
 def test_nelsons_estimate_with_ties_a_late_start_and_a_unit_that_never_fails(log_of):

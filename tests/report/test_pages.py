@@ -60,6 +60,11 @@ STUDIES = {
     "compare": lambda: pmsim.compare([CASE, RIVAL]),
     "stress": lambda: pmsim.stress([CASE, RIVAL], replications=50, regret=False),
     "fit": lambda: pmsim.fit(example_file("transformer_log"), base=CASE, repair="kijima1"),
+    "components": lambda: pmsim.fit(
+        [{"time": time, "part": part, "cost": time % 7} for time in range(1, 30) for part in (NAME, TASK)],
+        by="part",
+        form=pmsim.LogFormat(end=30),
+    ),
 }
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
 

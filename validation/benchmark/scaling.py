@@ -53,7 +53,11 @@ def quick_and_parallel() -> str:
     ]
     with tempfile.TemporaryDirectory() as folder:
         fitted = measure(f"fit {_large_log(Path(folder) / 'log.csv')} --json")
+        export = _large_export(Path(folder) / "export.csv")
+        ranked = measure(f"fit {export} --by Component --finish-column Finished --end 2026-01-01 --json")
     rows.append(["`pmsim fit` on a million rows", f"{fitted.wall:.1f} s, {fitted.megabytes:.0f} MB", "10 s, 1 GB"])
+    what = "`--by` on a million work orders of 20 components, with ten columns, dates, repair times and costs"
+    rows.append([what, f"{ranked.wall:.1f} s, {ranked.megabytes:.0f} MB", "20 s, 1 GB"])
     return markdown.table(["What", "Measured", "Target"], rows)
 
 
@@ -62,6 +66,22 @@ def _large_log(path: Path) -> Path:
     times = np.sort(1000 * np.random.default_rng(1).random((50_000, 19)) ** 0.5)
     lines = (f"u{unit},{time:.4f},failure\n" for unit, row in enumerate(times.tolist()) for time in row)
     path.write_text("unit,time,event\n" + "".join(lines) + "".join(f"u{unit},1000,end\n" for unit in range(len(times))))
+    return path
+
+
+def _large_export(path: Path) -> Path:
+    """20,000 units over ten years, in the order of the dates."""
+    random, count = np.random.default_rng(1), 1_000_000
+    units, parts = random.integers(20_000, size=count), random.integers(20, size=count)
+    began = np.datetime64("2016-01-01T00:00") + np.sort(1 + 5_250_000 * random.random(count) ** 0.6).astype(int)
+    finished = began + random.lognormal(6, 1, count).astype(int)
+    columns = [units, began.astype(str), finished.astype(str), parts, random.lognormal(6, 1, count)]
+    lines = (
+        f"WO{order},Pump {unit},2016-01-01,{start},{end},Breakdown,part {part},{cost:.2f},Crew {order % 7},Note"
+        f" {order}\n"
+        for order, (unit, start, end, part, cost) in enumerate(zip(*(each.tolist() for each in columns), strict=True))
+    )
+    path.write_text("Order,Asset,Installed,Date,Finished,Type,Component,Cost,Crew,Text\n" + "".join(lines))
     return path
 
 

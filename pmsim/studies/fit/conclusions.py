@@ -10,13 +10,15 @@ from pmsim.fitting.parameter import Parameter
 from pmsim.model.scenario import Scenario
 from pmsim.results.numbers import counted, listed, number, setting
 from pmsim.studies.fit.result import Fit
-from pmsim.studies.shared.log_tables import range_text
+from pmsim.studies.shared.log_notes import no_estimate_note, p_text
+from pmsim.studies.shared.log_tables import doubts, range_text, work_sentence
 from pmsim.studies.shared.papers import left_out_by_formula
 
 
 def conclusion(result: Fit) -> list[str]:
     estimates = [_estimate(name, parameter) for name, parameter in result.parameters.items()]
-    sentences = [f"The fit gives {listed(estimates)}.", _trend(result.trend)]
+    sentences = [*doubts(result.log), *(no_estimate_note(result.parameters) or [f"The fit gives {listed(estimates)}."])]
+    sentences += [*work_sentence(result.repairs, result.log), _trend(result.trend)]
     if result.decision:
         sentences += [_plan(result.decision, result.scenario), *left_out_by_formula(result.scenario)]
     return sentences
@@ -31,8 +33,7 @@ def _trend(trend: Trend) -> str:
     verdict = "shows no clear trend"
     if trend.p_value < 0.05:
         verdict = f"finds that failures {'speed up' if trend.z > 0 else 'slow down'} with age"
-    p_value = "< 1e-9" if trend.p_value < 1e-9 else f"= {number(trend.p_value, 2)}"
-    return f"The Laplace test {verdict} (z = {number(trend.z, 3)}, p {p_value})."
+    return f"The Laplace test {verdict} (z = {number(trend.z, 3)}, {p_text(trend.p_value)})."
 
 
 def _plan(decision: Decision, scenario: Scenario) -> str:

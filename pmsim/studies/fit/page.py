@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pmsim.fitting.checks import ALARM, FEWEST_FOR_BANDS, FEWEST_FOR_UNITS, GoodnessOfFit, Heterogeneity
 from pmsim.fitting.decision import Decision
 from pmsim.logs.log import END, PM, REPLACEMENT
 from pmsim.logs.spans import Vector
@@ -16,7 +17,7 @@ from pmsim.report.style import BLUE, RED, label
 from pmsim.results.numbers import number
 from pmsim.studies.fit.conclusions import conclusion
 from pmsim.studies.fit.result import Fit
-from pmsim.studies.shared.log_tables import parameter_cells, range_text, understood
+from pmsim.studies.shared.log_tables import parameter_cells, range_text, understood, work_charts, work_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,11 +32,10 @@ def document(result: Fit) -> Document:
     rivals = [
         [
             each.intensity,
-            each.repair,
-            each.pm,
+            *(_effect_name(kind, each.memory) for kind in (each.repair, each.pm)),
             f"{each.log_likelihood:.4f}",
             f"{each.aic:.2f}",
-            "fitted" if (each.intensity, each.repair, each.pm) == (model.intensity, model.repair, model.pm) else "",
+            "fitted" if vars(model).items() <= vars(each).items() else "",
         ]
         for each in result.comparison
     ]
@@ -54,13 +54,41 @@ def document(result: Fit) -> Document:
             rivals,
             (0, 1, 2, 5),
         ),
+        _checks_table(result),
+        *work_tables(result.repairs, result.log),
         *([_decision_table(result.decision)] if result.decision else []),
     ]
     charts = [Chart("Mean cumulative failures: the log against the fit", lambda axes: _draw_cumulative(axes, result))]
-    method = f"Maximum likelihood: {model.intensity} intensity, {model.repair} repair, {model.pm} PM."
+    charts += work_charts(result.repairs, result.log)
+    repair, pm = (_effect_name(kind, model.memory) for kind in (model.repair, model.pm))
+    method = f"Maximum likelihood: {model.intensity} intensity, {repair} repair, {pm} PM."
     return Document(
         f"Fit of {result.log.source}", conclusion(result), tables, charts, result.notes, method, [result.scenario]
     )
+
+
+def _effect_name(kind: str, memory: int | None) -> str:
+    return f"ara-{memory}" if kind == "ara" else kind
+
+
+def _checks_table(result: Fit) -> Table:
+    bands, units = result.goodness_of_fit, result.heterogeneity
+    rows = [
+        ["failures come at the ages that the model expects", *_test_cells(bands)],
+        ["the units are alike", *_test_cells(units)],
+    ]
+    note = (
+        f"The first test needs {FEWEST_FOR_BANDS} failures; the second {FEWEST_FOR_UNITS}, in several repaired units."
+    )
+    return Table("Checks of the fit", ["Whether", "p", ""], rows, (0, 2), "" if bands and units else note)
+
+
+def _test_cells(test: GoodnessOfFit | Heterogeneity | None) -> list[str]:
+    if test is None:
+        return ["", "not tested"]
+    if test.p_value < ALARM:
+        return [number(test.p_value, 2) if test.p_value > 1e-9 else "< 1e-9", "no"]
+    return [number(test.p_value, 2), "doubtful" if test.p_value < 0.05 else "no sign against it"]
 
 
 def _decision_table(decision: Decision) -> Table:

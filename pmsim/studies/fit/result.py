@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from pmsim.fitting.amounts import Work
+from pmsim.fitting.checks import GoodnessOfFit, Heterogeneity
 from pmsim.fitting.decision import Decision
 from pmsim.fitting.diagnostics import MeanCumulative, Trend
 from pmsim.fitting.likelihood import Likelihood, Model
@@ -22,6 +24,7 @@ class Candidate:
     intensity: str
     repair: str
     pm: str
+    memory: int | None
     parameters: int
     log_likelihood: float
     aic: float
@@ -32,7 +35,7 @@ class Fit(Result):
     log: Log
     model: Model
     parameters: dict[str, Parameter]
-    """`shape` and `scale`, or `intercept` and `slope`; `q` for a Kijima repair; `pm_q` for a Kijima PM."""
+    """`shape` and `scale`, or `intercept` and `slope`; `q` for a Kijima or ARA repair; `pm_q` for such a PM."""
     log_likelihood: float
     aic: float
     trend: Trend
@@ -45,6 +48,10 @@ class Fit(Result):
     """False if no costs were given, so that those in `scenario` are placeholders."""
     decision: Decision | None
     notes: tuple[str, ...]
+    goodness_of_fit: GoodnessOfFit | None = field(kw_only=True)
+    heterogeneity: Heterogeneity | None = field(kw_only=True)
+    """These two are `None` if the log is too small for the test."""
+    repairs: Work = field(kw_only=True)
     _likelihood: Likelihood = field(kw_only=True)
     _lives: Spells = field(kw_only=True)
 
@@ -65,7 +72,9 @@ class Fit(Result):
             "trend",
             "comparison",
             "mean_cumulative",
+            "goodness_of_fit",
+            "heterogeneity",
             "decision",
             "notes",
         )
-        return self.log.summary() | {key: getattr(self, key) for key in facts}
+        return self.log.summary() | self.repairs.data() | {key: getattr(self, key) for key in facts}

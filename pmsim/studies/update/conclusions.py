@@ -6,6 +6,7 @@ import math
 
 from pmsim.analytic.search import Optimum
 from pmsim.results.numbers import number
+from pmsim.studies.shared.log_tables import doubts
 from pmsim.studies.shared.papers import left_out_by_formula
 from pmsim.studies.update.result import Posterior
 
@@ -19,6 +20,7 @@ def _policy(best: Optimum) -> str:
 
 def conclusion(result: Posterior) -> list[str]:
     return [
+        *doubts(result.log),
         f"After this log, the best policy is {_policy(result.after)}, at a cost rate of"
         f" {number(result.after.cost, 5)}.",
         *left_out_by_formula(result.scenario),

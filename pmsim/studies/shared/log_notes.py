@@ -1,0 +1,98 @@
+"""What a fit says about its log, its checks and its repairs, whether it is of one component or of many."""
+
+import numpy as np
+
+from pmsim.errors import InputError
+from pmsim.fitting.amounts import FEWEST_FOR_A_SHAPE, Work
+from pmsim.fitting.checks import ALARM, GoodnessOfFit, Heterogeneity
+from pmsim.fitting.parameter import Parameter, trend_of
+from pmsim.logs.log import FAILURE, REPLACEMENT, Log
+from pmsim.results.numbers import number, percent
+
+
+def p_text(p_value: float) -> str:
+    return "p < 1e-9" if p_value < 1e-9 else f"p = {number(p_value, 2)}"
+
+
+def require_failures(log: Log) -> None:
+    if log.count(FAILURE):
+        return
+    if log.count(REPLACEMENT):
+        raise InputError(
+            f"{log.source}: has no failures, but {log.count(REPLACEMENT):,} replacements, which were read as planned."
+            " If they are the failures, give --code replacement=failure, with the word that the log uses."
+        )
+    bound = f"; a constant rate would be below {3 / log.exposure:.3g} at 95%" if log.exposure else ""
+    raise InputError(
+        f"{log.source}: has no failures in {log.exposure:g} of exposure, so no shape can be fitted{bound}. Check the"
+        " event codes and the window, or gather more data."
+    )
+
+
+def no_estimate_note(parameters: dict[str, Parameter]) -> list[str]:
+    name, trend, flat = trend_of(parameters)
+    if not trend.on_bound:
+        return []
+    cause = "every failure comes at the greatest age that was watched"
+    if trend.estimate < flat:
+        cause = "the failures crowd at the start of what was watched"
+    return [
+        f"No finite estimate exists: the likelihood still rises where the search ends, at {name}"
+        f" {number(trend.estimate, 3)}, as it does when {cause}. Do not use these numbers. Add the units that did not"
+        " fail, or the time after the last failure."
+    ]
+
+
+def misfit_note(test: GoodnessOfFit | None, log: Log) -> list[str]:
+    if test is None or test.p_value >= ALARM:
+        return []
+    ages = f"{number(test.worst_band[0], 3)} to {number(test.worst_band[1], 3)} {log.time_unit}".strip()
+    return [
+        f"The model does not fit well ({p_text(test.p_value)}): at ages {ages} there were {test.seen:,} failures"
+        f" where it expects {number(test.expected, 3)}. Look at the plot, and try another --intensity or --repair, or"
+        " --by."
+    ]
+
+
+def unlike_units_note(test: Heterogeneity | None) -> list[str]:
+    if test is None or test.p_value >= ALARM:
+        return []
+    return [
+        f"The units differ more than chance allows ({p_text(test.p_value)}), by about {percent(test.spread, 2)} in"
+        f" their rates: '{test.worst_unit}' had {test.seen:,} failures where {number(test.expected, 3)} were"
+        " expected. The fit is of an average unit, and its intervals are too narrow."
+    ]
+
+
+def notes_on_log(log: Log, *, depends_on_repairs: bool) -> list[str]:
+    notes = []
+    ties = int(((np.diff(log.times) == 0) & (np.diff(log.units) == 0) & (log.events[1:] == FAILURE)).sum())
+    if ties:
+        notes.append(
+            f"{ties:,} failures fall at the same time as another of their unit. Each counts, and they share one repair."
+        )
+    if depends_on_repairs and not log.is_life_table and (log.starts.any() or len(log.pauses.units)):
+        notes.append(
+            "Some units start late, or were not watched for a time. Their ages assume that the log holds every repair"
+            " and PM from then too."
+        )
+    return notes
+
+
+def notes_on_work(repairs: Work) -> list[str]:
+    notes = []
+    for what, amount in (("times", repairs.time), ("costs", repairs.cost)):
+        if amount is None:
+            continue
+        count, naught = len(amount.values), int((amount.values <= 0).sum())
+        if count < FEWEST_FOR_A_SHAPE:
+            notes.append(f"The repair {what} are too few for a distribution, so their mean stands for all.")
+        if naught:
+            cause = "If the log has dates without hours, short repairs are missed."
+            if what == "costs":
+                cause = "If they were never booked, the cost is too low; leave such cells empty."
+            notes.append(
+                f"{naught:,} of {count:,} repair {what} are 0 or less. They count in the mean, and not in the choice of"
+                f" a distribution. {cause}"
+            )
+    return notes
