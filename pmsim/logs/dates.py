@@ -38,6 +38,17 @@ def looks_like_clock(cell: Any) -> bool:
     return bool(_CLOCK.fullmatch(tidy(cell)))
 
 
+def is_packed_date(cell: Any) -> bool:
+    """Such as 20150331."""
+    return bool(re.fullmatch(r"(19|20)\d{6}", tidy(cell))) and not math.isnan(_day(tidy(cell), "dmy"))
+
+
+def first_day(cell: Any) -> Any:
+    """Of a year or a month, such as 2012, 2012-03 or Mar 2012. Any other cell stays as it is."""
+    found = re.fullmatch(r"(?:(\d\d?|[A-Za-z]+)[-/. ])?((?:18|19|20)\d\d)(?:[-/](\d\d?))?", tidy(cell))
+    return f"{found[2]}-{found[1] or found[3] or 1}-01" if found else cell
+
+
 def is_excel_number(cell: Any) -> bool:
     return bool(_EXCEL_NUMBER.fullmatch(tidy(cell)))
 

@@ -1,12 +1,17 @@
-"""A look at a column that is not used, to see what its values are like."""
+"""A look at the columns that are not used, beside those that are."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pmsim.logs.account import Account
 from pmsim.logs.cells import encode_names
 from pmsim.logs.dates import Dates
+from pmsim.logs.format import LogFormat
 from pmsim.logs.grid import Column
 from pmsim.logs.numbers import looks_like_number, rough_numbers, without_currency
+from pmsim.logs.roles import Roles
 from pmsim.logs.spans import Places, Vector
 
 _MOST_ROWS = 20_000
@@ -62,10 +67,10 @@ class Glance:
             (steps == 1).all() or (len(values) >= 8 and (np.diff(values) >= 1).all() and (values % 1 == 0).all())
         )
 
-    def nearly_always(self, holds: NDArray[np.bool_], times: Vector) -> bool:
-        """Of the rows in which both it and the time are known."""
-        compared = self.known & ~np.isnan(times)
-        return bool(compared.any() and holds[compared].mean() >= _NEARLY_ALL)
+    def is_one_time_each(self, times: Vector) -> bool:
+        """Whether all the rows with one name have one time, as the lines of a work order do."""
+        named = self.codes >= 0
+        return len(set(zip(self.codes[named].tolist(), times[named].tolist(), strict=True))) == len(self.names)
 
     def moves_as(self, clock: Vector, values: Vector) -> tuple[int, int]:
         """How often `values` rise, and fall, from one row of a unit to its next by the `clock`."""
@@ -74,3 +79,34 @@ class Glance:
         order = np.lexsort((values, clock, units))
         steps = np.diff(values[order])[(np.diff(units[order]) == 0) & (np.diff(clock[order]) > 0)]
         return int((steps > 0).sum()), int((steps < 0).sum())
+
+
+@dataclass
+class View:
+    """What has been read so far, in the rows that are looked at."""
+
+    roles: Roles
+    form: LogFormat
+    account: Account
+    dated: bool
+    units: Places
+    times: Vector
+    glances: list[Glance]
+    end: float = np.nan
+    """The time of --end."""
+    events: NDArray[np.int8] = field(init=False)
+    """They are read once the unit and the time have been checked."""
+
+    def unused(self) -> list[Glance]:
+        return [glance for glance in self.glances if not self.roles.uses(glance.column)]
+
+    def has_one_row_to_a_unit(self) -> bool:
+        return len(self.units) > 2 and not (np.diff(self.units) == 0).any()
+
+    def is_like_the_time(self, glance: Glance) -> bool:
+        return glance.is_dated if self.dated else glance.is_numeric
+
+    def nearly_always(self, values: Vector, compare: np.ufunc) -> bool:
+        """Whether the values compare so with the times, in the rows in which both are known."""
+        known = ~np.isnan(values + self.times)
+        return bool(known.any() and compare(values, self.times)[known].mean() >= _NEARLY_ALL)

@@ -3,7 +3,7 @@
 import itertools
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -22,8 +22,11 @@ from pmsim.logs.spans import Places
 MOST_ROWS = 5_000_000
 _MOST_COLUMNS = 20_000
 _CHUNK = 2000
+_TOTALS = (
+    "sum sums summe suma somme som soma totaal totale gesamt\\w* ergebnis average mean count overall.result result"
+)
 _TOTAL = re.compile(
-    r"\s*(?:(?:\S+ ){0,2}(?:sub-?)?totals?\b|(?:sum|summe|gesamt\w*|average|mean|count|overall result|result)\W*$)",
+    rf"(?:\S+ ){{0,2}}(?:sub-?)?totals?\b|(?:{'|'.join(_TOTALS.split())})\W*$|[\d,.]+ (?:record|row|item)|page \d",
     re.IGNORECASE,
 )
 
@@ -51,7 +54,7 @@ class Column:
         cells = itertools.chain.from_iterable(self._chunks())
         return list(itertools.islice((cell for cell in cells if cell != "" and not is_blank(cell)), 200))
 
-    def mostly(self, test: Any) -> bool:
+    def mostly(self, test: Callable[[Any], bool]) -> bool:
         return 2 * sum(map(test, self.sample)) > len(self.sample)
 
 

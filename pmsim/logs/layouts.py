@@ -55,6 +55,9 @@ def _from_rows(source: str, sheet: Sheet, form: LogFormat, account: Account) -> 
     others = [place for place in roles if place != unit]
     timed = [place for place in others if not roles[place] and _is_title_of_times(header[place])]
     carried = [place for place in others if place not in timed and (timed or roles[place])]
+    tally = _tally_column([row for _, row in rows], [unit, *carried])
+    if tally is not None:
+        account.remarks.append(f"Column {tally + 1} gives the number of each row's times, and was not read as one.")
     unit_of_time = words.split_title(header[timed[0]])[1] if timed else ""
     titles = [(header[unit] if unit in roles else "") or "the first cell", _with_unit("the other cells", unit_of_time)]
 
@@ -62,13 +65,24 @@ def _from_rows(source: str, sheet: Sheet, form: LogFormat, account: Account) -> 
         count = 0
         for line, row in rows:
             cells = [*row, *[""] * len(header)]
-            times = [cell for place, cell in enumerate(row) if place not in (unit, *carried) and not is_blank(cell)]
+            times = [
+                cell for place, cell in enumerate(row) if place not in (unit, tally, *carried) and not is_blank(cell)
+            ]
             count += len(times)
             check_size(source, count)
             for time in times or [""]:
                 yield line, [line if unit is None else cells[unit], time, *(cells[place] for place in carried)]
 
     return [*titles, *(header[place] for place in carried)], records()
+
+
+def _tally_column(rows: list[Sequence[Any]], others: list[int | None]) -> int | None:
+    """The first of the cells that should be times, if in every row it says how many follow."""
+    filled = [[place for place, cell in enumerate(row) if place not in others and not is_blank(cell)] for row in rows]
+    tallies = all(
+        places and text_of(row[places[0]]) == str(len(places) - 1) for row, places in zip(rows, filled, strict=True)
+    )
+    return filled[0][0] if len(rows) > 2 and tallies else None
 
 
 def _with_unit(title: str, unit: str) -> str:

@@ -57,9 +57,11 @@ def read_numbers(cells: Sequence[Any], what: str, delimiter: str, decimal: str |
     values = np.array(
         [_value(text, marks[0]) if text else _held_number(cell) for text, cell in zip(texts, cells, strict=True)]
     )
-    index = first_true(abs(values) >= 1e100)
+    index = first_true((abs(values) >= 1e100) | ((abs(values) < 1e-50) & (values != 0)))
     if index is not None:
-        raise BadCell(index, f"the {what} {brief(cells[index])} is too large. Correct it, or change the unit.")
+        raise BadCell(
+            index, f"the {what} {brief(cells[index])} is too large or too small. Correct it, or change the unit."
+        )
     return values, remark
 
 

@@ -21,7 +21,12 @@ class Roles:
     """The roles for which a flag was given, be it "none"."""
 
     def unused(self) -> list[Column]:
-        return [column for column in self.grid.columns if column not in self.columns.values() and column.sample]
+        return [column for column in self.grid.columns if not self.uses(column) and column.sample]
+
+    def uses(self, column: Column) -> bool:
+        unit = self.columns.get("unit")
+        parts = unit.title.split("+") if unit is not None and unit.place < 0 else []
+        return column in self.columns.values() or words.key_of(column.name) in map(words.key_of, parts)
 
     def is_open(self, role: str) -> bool:
         return role not in self.settled and role not in self.columns
@@ -69,12 +74,22 @@ def _could_name_things(column: Column) -> bool:
 def _titled(grid: Grid, role: str, title: str, *, may_lack: bool) -> Column | None:
     found = [column for column in grid.columns if column.name == title]
     found = found or [column for column in grid.columns if words.key_of(column.name) == words.key_of(title)]
+    if not found and role == "unit" and "+" in title:
+        return _joined([_titled(grid, role, part.strip(), may_lack=False) for part in title.split("+")], title)
     if len(found) > 1:
         raise grid.header_fault(f"{len(found)} columns are called '{title}'. Rename all but the one with the {role}.")
     if not found and not may_lack and (title != "none" or role == "time"):
         names = {column.name.lower(): column.name for column in grid.columns[:200]}
         raise grid.header_fault(f"there is no column '{title}' to hold the {role}. {suggestion(title, names)}")
     return found[0] if found else None
+
+
+def _joined(parts: list[Column | None], title: str) -> Column:
+    """A name in several columns, such as a site and a number. It is blank if its last part is."""
+    rows = zip(*(map(text_of, part.cells()) for part in parts if part), strict=True)
+    column = Column(title, -1)
+    column.extend([" ".join(row) if row[-1] else "" for row in rows])
+    return column
 
 
 def _holding(roles: Roles, components: set[str], *, may_lack: bool) -> dict[str, Column]:

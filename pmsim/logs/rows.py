@@ -13,7 +13,7 @@ from pmsim.logs.cells import encode_names, first_true
 from pmsim.logs.events import IGNORED
 from pmsim.logs.format import LogFormat
 from pmsim.logs.grid import check_size
-from pmsim.logs.log import END, FAILURE
+from pmsim.logs.log import END, FAILURE, START
 from pmsim.logs.spans import Places, Vector
 from pmsim.logs.table import Table
 from pmsim.logs.units import BLANK
@@ -76,8 +76,41 @@ def rows_of(tables: Sequence[Table], form: LogFormat, account: Account) -> Rows:
         rows = _one_for_each_counted(rows, form, account)
     if form.gaps:
         rows = _gaps_added_up(rows)
-    # At one instant a failure comes before the PM or replacement that follows it.
+    rows = _sorted(rows)
+    entries = rows.extras.get("entry", np.zeros(len(rows.units)))
+    if not tables[0].dated and (entries > rows.by_unit(entries, np.fmin)[rows.units]).any():
+        rows = _sorted(_intervals_as_windows(rows))
+    return rows
+
+
+def _sorted(rows: Rows) -> Rows:
+    """At one instant a failure comes before the PM or replacement that follows it."""
     return rows.take(np.lexsort((rows.events, rows.times, rows.units)))
+
+
+def _intervals_as_windows(rows: Rows) -> Rows:
+    """Each row was watched from its entry to its time, as in R's (start, stop]. The unit's windows are their union."""
+    entries = rows.extras["entry"]
+    is_new_row = np.diff(rows.sources, prepend=-1) != 0
+    reached = np.where(np.diff(rows.units, prepend=-1) == 0, np.roll(rows.times, 1), -np.inf)
+    rows.refuse(
+        is_new_row & ~((reached <= entries) & (entries <= rows.times)),
+        "has two different values under --entry-column. Give it one, or let each row's lie between its time and the"
+        " last.",
+    )
+    opens = is_new_row & (entries > reached)
+    parts = [np.flatnonzero(which) for which in (rows.events < START, opens, np.roll(opens, -1))]
+    marked = rows.take(np.concatenate(parts))
+    events = np.concatenate([rows.events[parts[0]], np.full(len(parts[1]), START), np.full(len(parts[2]), END)]).astype(
+        np.int8
+    )
+    return replace(
+        marked,
+        events=events,
+        times=np.where(events == START, marked.extras["entry"], marked.times),
+        components=np.where(events < START, marked.components, BLANK),
+        extras={role: values for role, values in marked.extras.items() if role != "entry"},
+    )
 
 
 def _joined(tables: Sequence[Table], form: LogFormat) -> Rows:
@@ -143,7 +176,8 @@ def _mark_survivors(rows: Rows, form: LogFormat, account: Account) -> Rows:
             )
     rows.refuse(
         is_blank & ~is_survivor & (rows.events != IGNORED),
-        "has no time. Fill it in, or remove the row. If the unit never failed, give it the event 'end'.",
+        "has no time. Fill it in; or if it is a unit that never failed, give it the event 'end'; or if it is a note,"
+        " remove the row.",
     )
     ends = rows.extras.get("end", rows.times)
     if np.isnan(rows.tables[0].limits[1]):

@@ -56,6 +56,8 @@ def open_sheet(path: PathLike, score: Score, encoding: str | None, sheet: str | 
         # Spaces also part the words of a title, so they are the last resort.
         if not (delimiter == " " and any(rating > 1 for rating, _ in found)):
             found.append(_under_header(rows, score, delimiter, form))
+    if found[-1][1].delimiter == " " and re.search(r"[,;|\t]\S", " ".join(found[-1][1].header)):
+        found.pop()
     rating, best = max(found, key=lambda pair: (pair[0], len(pair[1].header) if pair[1].delimiter != " " else 0))
     return best if rating else None
 

@@ -12,16 +12,18 @@ from pmsim.logs.account import Account
 from pmsim.logs.cells import name_key
 from pmsim.logs.dates import looks_like_clock
 from pmsim.logs.events import IGNORED, Events
-from pmsim.logs.extras import look_at_unused
+from pmsim.logs.extras import take_up_unused
 from pmsim.logs.format import LogFormat
-from pmsim.logs.glances import Glance, rows_to_look_at
+from pmsim.logs.glances import Glance, View, rows_to_look_at
 from pmsim.logs.grid import Column, Grid
 from pmsim.logs.headers import find_table, name_of
 from pmsim.logs.layouts import long_grid
 from pmsim.logs.log import FAILURE, PM, START
-from pmsim.logs.rivals import View, check_order, check_time, check_unit
+from pmsim.logs.mentions import mention_unused
+from pmsim.logs.rivals import check_order, check_time, check_unit
 from pmsim.logs.roles import Roles, find_roles, require
 from pmsim.logs.spans import Places, Vector
+from pmsim.logs.sums import check_for_sums
 from pmsim.logs.units import BLANK, filled_down, read_components, read_units
 from pmsim.logs.values import Values, is_span
 
@@ -68,6 +70,8 @@ def read_table(source: Any, form: LogFormat, account: Account, first: Table | No
         for column in roles.unused()[:200]
     ]
     view = View(roles, form, account, dated, units[rows], times[rows], glances)
+    if not dated:
+        check_for_sums(grid, units, times, account)
     check_time(view)
     check_unit(view)
 
@@ -80,11 +84,13 @@ def read_table(source: Any, form: LogFormat, account: Account, first: Table | No
     account.leave_out(((events == IGNORED) & wanted).sum(), "ignored by --code")
     if form.fill_down and component_names and form.blank_component is None:
         components = filled_down(components, units, events < START)
-    check_order(view, events[rows])
-    look_at_unused(view, events[rows])
+    limits = values.limit("start", form.start, dated=dated), values.limit("end", form.end, dated=dated)
+    view.events, view.end = events[rows], limits[1]
+    check_order(view)
+    take_up_unused(view)
+    mention_unused(view)
     _account_for_missing_roles(roles, form, account, is_second=first is not None)
 
-    limits = values.limit("start", form.start, dated=dated), values.limit("end", form.end, dated=dated)
     time_unit = first.time_unit if first else _time_unit(roles.columns["time"], form, account, dated=dated)
     table = Table(grid, dated, time_unit, units, unit_names, components, component_names, times, events, limits)
     _read_extras(table, roles, values, form, account)
@@ -171,7 +177,7 @@ def _read_extras(table: Table, roles: Roles, values: Values, form: LogFormat, ac
         except InputError as error:
             if "cost" in roles.settled:
                 raise
-            account.remarks.append(f"The costs in '{columns.pop('cost').name}' were not used. {error}")
+            account.doubts.append(f"The costs in '{columns.pop('cost').name}' were not used. {error}")
 
 
 def _duration_size(table: Table, column: Column, form: LogFormat, account: Account) -> float:
@@ -201,5 +207,5 @@ def _account_for_columns(roles: Roles, how: str, account: Account) -> None:
     account.reading.append(f"{grid.source}: {how}; {len(grid.lines):,} rows; {listed}")
     account.used = used | account.used
     account.unused += [
-        column.name for column in grid.columns if column.name not in used.values() and (column.title or column.sample)
+        column.name for column in grid.columns if not roles.uses(column) and (column.title or column.sample)
     ]

@@ -10,18 +10,25 @@ from pmsim.errors import InputError, brief
 from pmsim.logs import words
 from pmsim.logs.account import Account
 from pmsim.logs.cells import BadCell, encode, first_true, is_blank, text_of, tidy
-from pmsim.logs.dates import Dates, is_excel_number, looks_like_clock, looks_like_date
+from pmsim.logs.dates import Dates, first_day, is_excel_number, is_packed_date, looks_like_clock, looks_like_date
 from pmsim.logs.format import LogFormat
 from pmsim.logs.grid import Column, Grid
 from pmsim.logs.numbers import read_numbers, without_currency
 from pmsim.logs.spans import Vector
+from pmsim.results.numbers import some_of
 
+NEVER = dt.datetime(2099, 1, 1, tzinfo=dt.UTC).timestamp()
+"""From here on a date, such as 9999-12-31, stands for "not yet"."""
 _SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
 
 def is_span(cell: Any) -> bool:
     """Whether it is a length of time such as 2:30."""
     return isinstance(cell, dt.timedelta) or bool(_SPAN.fullmatch(tidy(cell)))
+
+
+def _has_digit(cell: Any) -> bool:
+    return bool(re.search(r"\d", str(cell)))
 
 
 def _span_seconds(cell: Any) -> Any:
@@ -41,20 +48,30 @@ class Values:
         self.date_order = form.date_order
 
     def holds_dates(self, column: Column) -> bool:
-        if column.mostly(looks_like_date) or words.split_title(column.title)[0] in words.DATES:
+        """A word or two among them, such as "active", may stand for no date."""
+        dates = [cell for cell in column.sample if looks_like_date(cell)]
+        others = set(column.sample).difference(dates)
+        if dates and (2 * len(dates) > len(column.sample) or (len(others) < 3 and not any(map(_has_digit, others)))):
             return True
-        limits = (self._form.start, self._form.end)
-        should = words.hints_at(column.title, "date") or any(looks_like_date(limit) for limit in limits)
-        return should and column.mostly(is_excel_number)
+        if words.split_title(column.title)[0] in words.DATES:
+            return True
+        is_hinted = words.hints_at(column.title, "date")
+        should = is_hinted or any(looks_like_date(limit) for limit in (self._form.start, self._form.end))
+        if column.mostly(is_packed_date):
+            return should or len(set(column.sample)) > 2 or len(self._grid.lines) > 5
+        return (
+            should
+            and column.mostly(is_excel_number)
+            and (is_hinted or not words.hints_at(column.title, "something else"))
+        )
 
     def numbers(self, column: Column, what: str) -> Vector:
         codes, cells = encode(column.cells())
+        cells = self._with_blanks(cells, column, what)
         if what == "cost":
             cells = list(map(without_currency, cells))
         elif what == "duration" and column.mostly(is_span):
             cells = list(map(_span_seconds, cells))
-        if what != "time":
-            cells = [cell if str(cell)[-1:].isdigit() or not is_blank(cell) else "" for cell in cells]
         try:
             values, remark = read_numbers(cells, what, self._grid.delimiter, self._form.decimal)
         except BadCell as bad:
@@ -69,12 +86,10 @@ class Values:
 
     def dates(self, column: Column, what: str, clock: Column | None = None) -> Vector:
         """`clock` has the time of day, if that stands apart."""
-        cells = column.cells()
-        if what != "time":
-            cells = [cell if str(cell)[-1:].isdigit() or not is_blank(cell) else "" for cell in cells]
-        if what == "new" and column.mostly(lambda cell: bool(re.fullmatch(r"(18|19|20)\d\d", tidy(cell)))):
-            self._account.remarks.append(f"Each year in '{column.name}' was taken as its 1 January.")
-            cells = [f"{tidy(cell)}-01-01" if len(tidy(cell)) == 4 else cell for cell in cells]
+        cells = self._with_blanks(column.cells(), column, what)
+        if what == "new" and column.mostly(lambda cell: first_day(cell) != cell):
+            self._account.remarks.append(f"Each year or month in '{column.name}' was taken as its first day.")
+            cells = list(map(first_day, cells))
         if clock is not None:
             cells = list(map(_joined, cells, clock.cells()))
         dates = Dates(cells)
@@ -83,9 +98,26 @@ class Values:
         if self.date_order is None and dates.depends_on_order():
             self.date_order = self._order_shown(dates, column)
         try:
-            return dates.read(self.date_order)
+            seconds = dates.read(self.date_order)
         except BadCell as bad:
             raise self._grid.fault(bad.index, str(bad)) from None
+        return seconds if what == "time" else np.where(seconds < NEVER, seconds, np.nan)
+
+    def _with_blanks(self, cells: list[Any], column: Column, what: str) -> list[Any]:
+        """With "n/a" and the like as empty cells, and also any word for a unit that has not ended."""
+        if what == "time":
+            return cells
+        cells = [cell if str(cell)[-1:].isdigit() or not is_blank(cell) else "" for cell in cells]
+        others = (
+            {cell for cell in set(cells) if cell != "" and not _has_digit(cell)}
+            if what in ("end", "end time")
+            else set()
+        )
+        if others:
+            self._account.remarks.append(
+                f"{some_of(sorted(map(str, others)))} in '{column.name}' was read as no end yet."
+            )
+        return ["" if cell in others else cell for cell in cells] if others else cells
 
     def _order_shown(self, dates: Dates, column: Column) -> str | None:
         """The order that these dates allow, or failing that the file's others."""

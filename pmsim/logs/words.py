@@ -8,9 +8,9 @@ EVENTS = ("failure", "pm", "replacement", "start", "end")
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800, "month": 2_629_800, "y": 31_557_600}
 _TIME_UNITS = {
     "s": "s sec secs second seconds",
-    "min": "min mins minute minutes",
-    "h": "h hr hrs hour hours",
-    "d": "d day days",
+    "min": "min mins minute minutes minuten minutos",
+    "h": "h hr hrs hour hours std stunden heures horas",
+    "d": "d day days tage jours dias días",
     "w": "w week weeks",
     "month": "month months",
     "y": "y yr year years",
@@ -34,7 +34,7 @@ _THINGS = _set(
     "unit system sys machine asset equipment serial engine vehicle truck device item transformer turbine pump tag"
     " subject anlage einheit maschine unite unidad equipo maquina"
 )
-NOTHING = _set("nan inf n/a null #n/a #div/0! #ref! #value! #name?") | {""}
+NOTHING = _set("nan inf n/a null #n/a #div/0! #ref! #value! #name? #num! #null! #spill! #calc!") | {""}
 """What an export writes in place of a missing name."""
 DATES = _set("date datetime timestamp eventdate failuredate datum fecha")
 GAPS = _set("tbf ttf gap gaps timebetweenfailures timebetweenevents interarrival interarrivaltime timesincelast")
@@ -53,8 +53,13 @@ COLUMNS = {
         frozenset(thing + tail for thing in _THINGS for tail in ("", "id", "no", "nr", "number", "name")),
         _set("id name"),
     ),
-    "time": (_set("time"), _TIMES | DATES | GAPS),
-    "event": (_set("event"), _EVENTS, _set("failure failed code kind category state typ tipo")),
+    "time": (_set("time"), _TIMES | DATES | GAPS, _set("stateendtime timetofailure timefailed lifetime life tstop")),
+    "event": (
+        _set("event"),
+        _EVENTS,
+        _set("failure failed code kind category state typ tipo"),
+        _set("statefors fors fs censored suspended"),
+    ),
 }
 """For each role, names in falling order of certainty. Two columns of equal certainty are ambiguous."""
 
@@ -73,25 +78,32 @@ HINTS = {
     "unit": _THINGS | _set("equip location floc inverter generator compressor motor wtg fleet rig car bus aircraft"),
     "count": _set(
         "count counts qty quantit n num number nbr freq weight multiplicit occurrence cases failures failed items units"
-        " pcs pieces repeat many anzahl menge stuck stk cantidad nombre aantal antal"
+        " pcs pieces repeat many anzahl menge stuck stk cantidad nombre aantal antal nb wt effectif affected pannes"
+        " fallos averias ausfalle"
     ),
-    "entry": _set("entry enter start begin initial from truncat tl t0 left eintritt"),
+    "entry": _set("entry enter start tstart begin initial from truncat tl t0 left eintritt"),
     "new": _set(
         "install commission inservice service built build manufactur purchas acqui deliver birth born new since cod"
-        " energi startup online einbau inbetrieb baujahr"
+        " energi startup online einbau inbetrieb baujahr vintage"
     ),
-    "end": _set("until till end censor observ watch last final retire decommission scrap dispos cutoff current bis"),
+    "end": _set(
+        "until till end censor observ watch last final retire decommission scrap dispos cutoff current bis sold"
+        " stillgel abgang baja"
+    ),
     "finish": _set("finish end ended complet clos restor return resolv fixed repaired back up to done ende fin"),
     "duration": _set("duration downtime down outage ttr mttr dauer duree duracion ausfall stillstand"),
     "meter": _set("meter odometer smu hour hours hrs km miles mileage cycles age runtime running operating usage"),
     "cost": _set("cost price amount spend expense eur usd gbp kosten cout"),
     "component": _set("component comp part subsystem assembly mode cause bauteil"),
+    "site": _set("site plant station farm park werk standort usine planta"),
     "date": _set("date datum fecha timestamp datetime"),
     "something else": _set(
         "prio sever sev crew shift level class code type line site zone area rank critical team tech staff people men"
         " person worker fitter hour hrs day days minute min duration down cost price week month quarter year bay id"
         " order wo serial part categor group grade rating risk impact status state stage phase model version rev floor"
         " plant position slot row index seq urgen cause mode location station dept depot region batch lot score"
+        " wopriority schicht gravit poste turno equipe dringl rpm kw rated power volt speed size capacit flow temp"
+        " account center centre kostenstelle"
     ),
 }
 """Words of a title that hint at a role. One of four letters or more may also begin a longer word."""
@@ -122,7 +134,12 @@ def split_title(title: str) -> tuple[str, str]:
     unit = next(
         (TIME_UNITS[word] for word in reversed(re.findall(r"[^\W_]+", title.casefold())) if word in TIME_UNITS), ""
     )
-    if len(words) > 1 and words[-1] in TIME_UNITS and key_of("".join(words)) not in COLUMNS["time"][1]:
+    if (
+        len(words) > 1
+        and words[-1] in TIME_UNITS
+        and words[-2] != "or"
+        and key_of("".join(words)) not in COLUMNS["time"][1]
+    ):
         words = words[: -2 if words[-2] == "in" else -1]
     return key_of("".join(words)), unit
 

@@ -66,7 +66,7 @@ STOPS = {
     "gaps out of order": (
         AGED | {"Reported": DAYS[::-1]},
         {"end": 999, "gaps": True},
-        "not in the order of 'Reported'",
+        "'Reported' is out of order",
     ),
     "an order number": (
         {"ID": range(6), "Where": UNITS, "date": DAYS, "type": ["CM"] * 6},
@@ -78,6 +78,15 @@ STOPS = {
         DATED,
         "Choose with --unit-column",
     ),
+    "a packed install date": (ORDERS | {"X": [20190105] * 3 + [20200304] * 3}, DATED, "--new-column 'X'"),
+    "an install month": (ORDERS | {"X": ["Mar 2012"] * 3 + ["2015-07"] * 3}, DATED, "--new-column 'X'"),
+    "an end beside a word": (ORDERS | {"X": ["2022-06-01"] * 3 + ["aktiv"] * 3}, DATED, "--end-column 'X'"),
+    "an end beside never": (ORDERS | {"X": ["2022-06-01"] * 3 + ["9999-12-31"] * 3}, DATED, "--end-column 'X'"),
+    "intervals": (AGED | {"X": [4, 10, 25, 0, 15, 45]}, {"end": 99}, "--entry-column 'X'"),
+    "hours and days": ({"unit": UNITS, "time": AGES, "UoM": list("hhhddd")}, {"end": 99}, "several units of time"),
+    "a total": ({"unit": [*UNITS, "Razem"], "time": [*AGES, 255]}, {"end": "last"}, "row 7: the time is the sum"),
+    "subtotals": ({"unit": list("aaaabbbb"), "time": [1, 2, 4, 7, 2, 3, 4, 9]}, {"end": 9}, "row 4: as in each unit's"),
+    "tiny times": ({"time": [1e-300, 2e-300]}, {"end": "last"}, "too small"),
     "more times": ({"unit": list("abc"), "time": [1, 2, 3], "time 2": [4, 7, None]}, {"end": 9}, "--layout rows"),
     "a failure of no component": (
         AGED | {"part": ["seal", "", *["fan"] * 4]},
@@ -154,6 +163,14 @@ DOUBTS = {
     "gaps": (AGED | {"time": [10, 5, 70, 15, 45, 30]}, {"end": 99}, "--gaps"),
     "lifetimes": ({"time": LIVES["time"]}, {"end": "last"}, "--layout life"),
     "lives that run on": ({"id": [1, 2, 3], "time": [5, 6, 7]}, {"end": 99}, "--layout life"),
+    "a count with no 1": (ORDERS | {"X": [2, 3, 2, 5, 4, 2]}, DATED, "--count-column 'X'"),
+    "two sites": (ORDERS | {"Site": list("nsnsns")}, DATED, "--unit-column 'Site+asset'"),
+    "an order's lines": (
+        ORDERS | {"date": [DAYS[0]] * 2 + DAYS[2:3] + DAYS[3:4] * 3, "X": list("ppqrrr")},
+        DATED,
+        "one order",
+    ),
+    "interval data": (LIVES | {"Last inspected": [5.5] * 8}, {"layout": "life"}, "cannot fit intervals"),
     "a finer unit": (ORDERS | {"Was": list("xxyzzz")}, DATED, "--unit-column 'Was'"),
     "an hour meter": (ORDERS | {"SMU": [100, 400, 900, 50, 300, 750]}, DATED, "--time-column 'SMU'"),
     "an earlier date": (ORDERS | {"date": LATER, "Noticed": DAYS}, DATED, "--time-column 'Noticed'"),
@@ -182,6 +199,8 @@ HARMLESS = {
     "": [0, 1, 2, 3, 4, 5],
     "Order number": [5001, 5007, 5019, 5020, 5033, 5100],
     "Priority": [1, 3, 1, 2, 1, 1],
+    "WOPRIORITY": [1, 3, 1, 2, 1, 1],
+    "Account": [60010, 60011] * 3,
     "Crew size": [1, 2, 1, 2, 3, 1],
     "Failure no": [1, 2, 3, 1, 2, 3],
     "Qty": [1] * 6,
@@ -284,13 +303,14 @@ def test_replacements_that_may_be_the_failures_and_no_finite_estimate():
 @pytest.mark.parametrize(
     ("cells", "costs"),
     [
-        (["$1,200.50", "($20.00)", "-", "7", "n/a", "USD 3"], [1200.5, -20, 7, 3]),
+        (["$1,200.50", "($20.00)", "-", "7", "#DIV/0!", "USD 3"], [1200.5, -20, 7, 3]),
         (["1.200,50 €", "20,00-", "", "7", "", "3 kr"], [1200.5, -20, 7, 3]),
     ],
 )
 def test_money(cells, costs):
     log = read(AGED | {"Cost": cells}, end=99, cost_column="Cost")
     assert log.known(log.costs, 0).tolist() == costs
+    assert "2 of 6 failures have no cost" in str(pmsim.fit(log).notes)
 
 
 def test_a_cost_that_nobody_asked_for_does_not_stop_the_fit():
@@ -298,3 +318,26 @@ def test_a_cost_that_nobody_asked_for_does_not_stop_the_fit():
     assert "'Cost' were not used" in read(columns, end=99).remarks[0]
     with pytest.raises(pmsim.InputError, match="row 6: the cost 'see invoice' is not a number"):
         read(columns, end=99, cost_column="Cost")
+
+
+def test_a_unit_named_by_two_columns_and_ends_that_have_not_come():
+    log = read(ORDERS | {"Site": list("nnsnss")}, unit_column="Site + asset", **DATED)
+    assert (log.names, log.account.unused) == (["n a", "s a", "n b", "s b"], [])
+    for never in ("active", "9999-12-31"):
+        assert read(ORDERS | {"X": ["2022-06-01"] * 3 + [never] * 3}, end_column="X", **DATED).ends.tolist() == [
+            151,
+            365,
+        ]
+
+
+def test_packed_dates_and_a_header_with_spaces(tmp_path):
+    packed = ORDERS | {"date": [int(day.replace("-", "")) for day in DAYS]}
+    packed["AUSVN"] = packed.pop("date")
+    assert read(packed, time_column="AUSVN", **DATED).times.tolist() == read(ORDERS, **DATED).times.tolist()
+    (path := tmp_path / "log.csv").write_text("Number in State,State F or S,State End Time\n2,F,5\n7,S,9\n12 rows\n")
+    assert read(path, layout="life").exposure == 73
+
+
+def test_a_rows_own_tally_is_no_time(tmp_path):
+    (path := tmp_path / "log.csv").write_text("a,2,5,7\nb,0\nc,1,4\n")
+    assert read(path, layout="rows", end=9).times.tolist() == [5, 7, 4]

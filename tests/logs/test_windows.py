@@ -116,3 +116,18 @@ def test_each_failure_accounts_for_one_row_of_its_component_in_the_file_of_pms()
     work = {"unit": ["a"] * 4, "time": [5] * 4, "what": ["belt", "seal", "fan", "fan"]}
     log = read(failures, pm_log=work, component_column="part", end=9)
     assert (log.summary()["pms"], log.components[log.events == 1].tolist()) == (2, [2, 0])
+
+
+def test_rows_that_are_intervals_as_in_r():
+    columns = {
+        "id": list("aaaabb"),
+        "tstart": [2, 5, 8, 20, 0, 4],
+        "tstop": [5, 8, 10, 30, 4, 6],
+        "status": [1, 0, 1, 0, 1, 1],
+    }
+    form = {"entry_column": "tstart", "codes": {"1": "failure", "0": "end"}}
+    log = read(columns, **form)
+    assert (log.watched.starts.tolist(), log.watched.ends.tolist()) == ([2, 20, 0], [10, 30, 6])
+    assert log.times[log.seen].tolist() == [5, 10, 4, 6]
+    with pytest.raises(pmsim.InputError, match="row 2: unit 'a' has two different values"):
+        read(columns | {"tstart": [2, 4, 8, 20, 0, 4]}, **form)

@@ -47,7 +47,7 @@ def fit_components(source: Any, by: str, form: LogFormat, choice: Choice, terms:
         *parts.account.remarks,
         *_cautions(ranked),
         *notes_on_log(log, depends_on_repairs=any(each.model and each.model.repair != "minimal" for each in ranked)),
-        *notes_on_work(overall),
+        *notes_on_work(overall, log),
         *assembly.notes,
     ]
     components = {component.name: component for component in ranked}

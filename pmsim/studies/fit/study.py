@@ -85,7 +85,7 @@ def _fit_one(log: Log, choice: Choice, terms: Terms) -> Fit:
         *misfit_note(bands, log),
         *unlike_units_note(units),
         *notes_on_log(log, depends_on_repairs=likelihood.model.repair != "minimal"),
-        *notes_on_work(repairs),
+        *notes_on_work(repairs, log),
         *remarks,
     ]
     return Fit(

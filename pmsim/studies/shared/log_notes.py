@@ -79,8 +79,12 @@ def notes_on_log(log: Log, *, depends_on_repairs: bool) -> list[str]:
     return notes
 
 
-def notes_on_work(repairs: Work) -> list[str]:
-    notes = []
+def notes_on_work(repairs: Work, log: Log) -> list[str]:
+    notes, failures = [], log.count(FAILURE)
+    if repairs.cost and len(repairs.cost.values) < failures:
+        notes.append(
+            f"{failures - len(repairs.cost.values):,} of {failures:,} failures have no cost, and count at the mean."
+        )
     for what, amount in (("times", repairs.time), ("costs", repairs.cost)):
         if amount is None:
             continue
