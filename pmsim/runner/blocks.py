@@ -31,7 +31,7 @@ Engine = Literal["auto", "simpy", "batch"]
 
 LANES = 16_384
 """The widest batch of independent units whose arrays stay in cache."""
-_STRIP_SECONDS, _STRIP_TALLIES = 0.1, 2_000_000
+_STRIP_SECONDS, _STRIP_TALLIES = 0.1, 4_000_000
 _CURVE_HISTORIES = 10_000
 """Curves come from the first replications that hold this many units' histories."""
 
