@@ -49,9 +49,10 @@ def main() -> int:
         " compiled engine cannot run opportunities or standby. `cold_standby` is compared on the system's downtime.",
         against_peer,
         "The time per job in a series of redundant pairs, in which every unit is a different equipment, through"
-        " `pmsim.run` on five million jobs, less its start-up, in the best of five turns each."
-        " The ratio must be at most 2."
-        " The larger one stops ten times as often, and if it halts, each halt makes its units wake once more.",
+        " `pmsim.run` on ten million jobs, less its start-up, in the best of four turns each. The ratio must be at"
+        " most 2 for the plant that runs on, as `plant_100` does. What grows is the wait for memory, so it is higher"
+        " while other programs share the processor's cache. The halting plant has no mark, since its jobs are not"
+        " alike: the larger halts ten times as often, and a unit wakes once more for each wait that a halt prolongs.",
         growth,
         "Millions of jobs per CPU second in a plant that has standby, defects, inspections, shifts, parts and a shock.",
         everything,

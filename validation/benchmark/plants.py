@@ -54,11 +54,12 @@ def different_units(count: int, **system: Any) -> pmsim.Scenario:
 
 
 def growth() -> tuple[str, bool]:
-    """The table, and whether a job among 1,000 units costs at most twice what it does among 100."""
+    """The table, and whether a job among 1,000 units that run on costs at most twice what it does among 100."""
     rows, holds = [], True
     for name, system in {"runs on": {}, "halts": {"when_down": "stop"}}.items():
-        small, large = microseconds_in_turn([different_units(count, **system) for count in (100, 1000)], 5e6, 5)
-        holds &= large <= 2 * small
+        small, large = microseconds_in_turn([different_units(count, **system) for count in (100, 1000)], 1e7, 4)
+        if not system:
+            holds = large <= 2 * small
         rows.append([name, f"{small:.2g}", f"{large:.2g}", f"**{large / small:.2g}×**"])
         print(*rows[-1], flush=True)
     return markdown.table(["While it is down, the plant", "100 units, µs", "1,000 units, µs", "Ratio"], rows), holds
