@@ -40,9 +40,8 @@ class Assembly:
         if pms:
             tables["maintenance"].append(self._task("", "pm", pms, components))
         if replacements:
-            tables["replacement"] = self._job("replacement", replacements.work) | {
-                "when": _every(replacements.interval)
-            }
+            job = self._job("replacement", replacements.work)
+            tables["replacement"] = job | {"when": _every(replacements.interval)}
         for component, name in zip(components, names, strict=True):
             tasks = self._tasks_of(component, "", f"{name}_", MOST_TASKS - len(tables["maintenance"]))
             tables["maintenance"] += [task | {"modes": [name]} for task in tasks]
@@ -104,6 +103,8 @@ class Assembly:
         amounts: dict[str, Amount] = work.by_key()
         self._inputs |= {f"{path}.{key}": amount.doubt for key, amount in amounts.items() if amount.doubt}
         job: dict[str, Any] = {key: amount.distribution for key, amount in amounts.items()}
+        if "cost" in job and given:
+            self.notes.append("With --by, --repair-cost and --pm-cost count only for jobs whose cost the log lacks.")
         if "cost" not in job:
             self.is_priced &= given is not None
             job["cost"] = given or placeholder or self._typical_repair_cost() / 10

@@ -36,11 +36,11 @@ def tidy(cell: Any) -> str:
 def name_key(cell: Any) -> str:
     """What two spellings of one name have in common. It is empty if the cell names nothing."""
     key = unicodedata.normalize("NFKC", text_of(cell)).casefold()
-    return "" if key in words.NOTHING else key
+    return "" if key in words.NOTHING or not key.strip("-–—?") else key
 
 
 def is_blank(cell: Any) -> bool:
-    return not name_key(cell).strip("-–—?")
+    return not name_key(cell)
 
 
 def encode(cells: Iterable[Any]) -> tuple[Places, list[Any]]:

@@ -10,7 +10,7 @@ from pmsim.logs.values import is_span
 
 def mention_unused(view: View) -> None:
     for glance in view.unused():
-        for mention in (_second_date, _downtime, _last_inspection, _called_off, _more_to_fit):
+        for mention in (_second_date, _downtime, _last_inspection, _called_off, _planned, _more_to_fit):
             mention(view, glance)
 
 
@@ -64,6 +64,18 @@ def _called_off(view: View, glance: Glance) -> None:
         view.account.doubts.append(
             f"Rows whose '{glance.name}' is '{glance.names[codes[0]]}' were counted as failures. If they are none,"
             f" remove them, or give --event-column '{glance.name}' and --code."
+        )
+
+
+def _planned(view: View, glance: Glance) -> None:
+    """A second column of events, or one of yes and no under a title such as "Planned"."""
+    is_pm = [words.CODES.get(words.key_of(word)) == "pm" for word in [*glance.names[:100], glance.name]]
+    held = np.unique(glance.codes[view.events == FAILURE])
+    says_so = any(is_pm[code] for code in held if 0 <= code < 100) or (is_pm[-1] and len(held) == 2)
+    if says_so and "event" not in view.roles.settled:
+        view.account.doubts.append(
+            f"Rows that '{glance.name}' calls planned were counted as failures. If they are PMs, give --event-column"
+            f" '{glance.name}'."
         )
 
 

@@ -44,7 +44,8 @@ class Export:
         durations = durations_of(rows, account)
         if durations is not None:
             rows = replace(rows, extras=rows.extras | {"duration": durations})
-        self.names_kinds = _names_kinds(rows)
+        is_by_unit = "unit" in account.used and account.used["unit"] == account.used.get("component")
+        self.names_kinds = _names_kinds(rows) or is_by_unit
         """Each unit has one "component", which is then the kind of unit that it is."""
         if self.names_kinds:
             kinds = rows.by_unit(rows.components.astype(float), np.fmax)
@@ -62,7 +63,9 @@ class Export:
     def whole(self) -> Log:
         """Every failure, whatever its component."""
         rows, account = self.rows, self.account.copy()
-        is_kept = (rows.events < START) | (rows.components == BLANK) | self.names_kinds
+        is_kept = (
+            (rows.events < START) | (rows.components == BLANK) | (self.names_kinds or len(rows.component_names) < 2)
+        )
         if self.form.blank_component == "ignore" and rows.component_names:
             account.leave_out(self._unnamed_failures().sum(), "failures of no component")
             is_kept &= ~self._unnamed_failures()

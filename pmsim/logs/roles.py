@@ -45,6 +45,15 @@ def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: 
         if roles.is_open(role):
             column = _by_title(roles, role) or _by_values(roles, role)
             roles.columns |= {role: column} if column else {}
+    component = roles.columns.get("component")
+    if (
+        component
+        and roles.is_open("unit")
+        and form.layout != "life"
+        and words.rank_as(component.title, "unit") in (0, 1)
+    ):
+        # --by the units themselves.
+        roles.columns["unit"] = component
     if "time" not in roles.columns:
         titles = ", ".join(column.name for column in grid.columns[:30])
         raise grid.header_fault(

@@ -77,6 +77,8 @@ def read_table(source: Any, form: LogFormat, account: Account, first: Table | No
 
     components, component_names = read_components(roles, account)
     wanted = _rows_wanted(grid, form, components, component_names, may_lack=first is not None)
+    # Any component's job stops the clock, so then every row needs a meaning.
+    wanted |= "finish" in roles.columns or "duration" in roles.columns
     if "event" in roles.columns:
         events = Events(grid, roles.columns["event"], form, wanted).read(units, times, account)
     else:

@@ -104,18 +104,18 @@ class Values:
         return seconds if what == "time" else np.where(seconds < NEVER, seconds, np.nan)
 
     def _with_blanks(self, cells: list[Any], column: Column, what: str) -> list[Any]:
-        """With "n/a" and the like as empty cells, and also any word for a unit that has not ended."""
+        """With "n/a" and the like as empty cells, and so too any word in place of a unit's beginning or end."""
         if what == "time":
             return cells
         cells = [cell if str(cell)[-1:].isdigit() or not is_blank(cell) else "" for cell in cells]
         others = (
             {cell for cell in set(cells) if cell != "" and not _has_digit(cell)}
-            if what in ("end", "end time")
+            if what in ("new", "end", "end time")
             else set()
         )
         if others:
             self._account.remarks.append(
-                f"{some_of(sorted(map(str, others)))} in '{column.name}' was read as no end yet."
+                f"{some_of(sorted(map(str, others)))} in '{column.name}' was read as an empty cell."
             )
         return ["" if cell in others else cell for cell in cells] if others else cells
 

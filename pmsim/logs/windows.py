@@ -53,10 +53,12 @@ def windows_of(rows: Rows, facts: Facts, form: LogFormat, account: Account) -> W
     marks = rows.take((rows.events >= START) & ~np.isnan(rows.times))
     own_start, own_end, pauses = _paired(marks, form)
     start, end = rows.tables[0].limits
+    # Another component's 'start' and 'end' rows hold for one that has none, where no flag does.
+    has_none = np.isnan(own_start) & np.isnan(own_end)
+    if form.start is None and (np.isnan(end) or rows.tables[0].dated):
+        own_start = np.where(has_none, facts.first_start, own_start)
     if np.isnan(end):
-        # What another component's 'start' and 'end' rows say holds for one that has none.
-        borrows = np.isnan(own_start) & np.isnan(own_end)
-        own_start, own_end = np.where(borrows, facts.first_start, own_start), np.where(borrows, facts.last_end, own_end)
+        own_end = np.where(has_none, facts.last_end, own_end)
     ends, reasons = _ends(rows, own_end, facts, form)
     opened = np.fmax(facts.start, facts.first if form.start == "first" else start)
     origins = _origins(rows, own_start, opened, facts, account)

@@ -216,3 +216,43 @@ def test_the_command(capsys, tmp_path):
     for options, message in (({"by": "Compnent"}, "Did you mean"), ({"by": "Component", "base": scenario()}, "--base")):
         with pytest.raises(pmsim.InputError, match=message):
             pmsim.fit(EXPORT, form=pmsim.LogFormat(**FORM), **options)
+
+
+def test_a_pm_on_one_pooled_part_does_not_renew_the_pool():
+    times, parts = [2, 3, 5, 6, 8, 9], list("aaabbb")
+    plain = {"time": times, "part": parts, "event": ["failure"] * 6}
+    serviced = {"time": [*times, 7], "part": [*parts, "a"], "event": ["failure"] * 6 + ["pm"]}
+    pools = [
+        pmsim.fit(log, by="part", form=pmsim.LogFormat(end=10)).components["others (pooled)"]
+        for log in (plain, serviced)
+    ]
+    assert estimates(pools[1]) == estimates(pools[0])
+    assert estimates(pools[0])[0] == pytest.approx(6 / np.log(10 / np.array(times)).sum())
+
+
+@pytest.mark.parametrize(("rows", "units"), [(30, 1), (8, 2)])
+def test_many_rows_that_never_mix_are_kinds_of_unit(rows, units):
+    columns = {
+        "unit": np.repeat(["a", "b"], rows),
+        "time": np.tile(np.arange(1, rows + 1), 2),
+        "model": np.repeat(["X", "Y"], rows),
+    }
+    assert pmsim.fit(columns, by="model", form=pmsim.LogFormat(end=40)).components["X"].units == units
+
+
+def test_the_whole_units_upkeep_goes_into_the_scenario(tmp_path):
+    effect = {"kind": "kijima2", "q": 0.5}
+    truth = scenario(horizon=95, maintenance=[{"when": every(12), "effect": effect}], replacement={"when": every(45)})
+    pmsim.run(truth, replications=30).write_log(tmp_path / "log.csv")
+    frame = pd.read_csv(tmp_path / "log.csv")
+    frame["part"] = np.where(frame.event == "failure", np.where(frame.index % 2, "a", "b"), "")
+    fitted = pmsim.fit(frame, by="part", pm="kijima2")
+    shares = [each.parameters["pm_q"].estimate for each in fitted.components.values()]
+    assert fitted.scenario.maintenance[0].effect == pmsim.Kijima2(q=np.mean(shares))
+    assert (fitted.scenario.replacement.when.interval, fitted.scenario.maintenance[0].modes) == (45, None)
+
+
+def test_by_the_units_themselves():
+    columns = {"asset": list("aaaaabbbbbb"), "time": [2, 3, 5, 6, 8, 1, 4, 9, 16, 25, 36]}
+    fitted = pmsim.fit(columns, by="asset", form=pmsim.LogFormat(end="last"))
+    assert {name: each.exposure for name, each in fitted.components.items()} == {"a": 8, "b": 36}

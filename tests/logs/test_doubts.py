@@ -171,6 +171,8 @@ DOUBTS = {
         "one order",
     ),
     "interval data": (LIVES | {"Last inspected": [5.5] * 8}, {"layout": "life"}, "cannot fit intervals"),
+    "planned work": (ORDERS | {"Planned": list("YNNYNN")}, DATED, "--event-column 'Planned'"),
+    "a second event": (ORDERS | {"X": ["Preventive", *["Urgent"] * 5]}, DATED, "--event-column 'X'"),
     "a finer unit": (ORDERS | {"Was": list("xxyzzz")}, DATED, "--unit-column 'Was'"),
     "an hour meter": (ORDERS | {"SMU": [100, 400, 900, 50, 300, 750]}, DATED, "--time-column 'SMU'"),
     "an earlier date": (ORDERS | {"date": LATER, "Noticed": DAYS}, DATED, "--time-column 'Noticed'"),

@@ -131,3 +131,40 @@ def test_rows_that_are_intervals_as_in_r():
     assert log.times[log.seen].tolist() == [5, 10, 4, 6]
     with pytest.raises(pmsim.InputError, match="row 2: unit 'a' has two different values"):
         read(columns | {"tstart": [2, 4, 8, 20, 0, 4]}, **form)
+
+
+def test_a_long_job_covers_the_short_ones_within_it():
+    columns = {"time": [10, 12, 15, 30], "done": [20, 13, 16, 31]}
+    log = read(columns, finish_column="done", end=40)
+    assert (log.times.tolist(), log.exposure) == ([10, 10, 10, 20], 29)
+
+
+def test_time_zones():
+    columns = {"date": ["2022-01-01T12:00+02:00", "2022-01-01 12:00-0130"]}
+    assert read(columns, start="2022-01-01T00:00Z", end="last", time_unit="h").times.tolist() == [10, 13.5]
+
+
+def test_a_counted_row_has_one_gap_and_shares_its_cost():
+    log = read({"time": [5, 3], "count": [2, 1], "cost": [80, 10]}, gaps=True, end=9)
+    assert (log.times.tolist(), log.costs.tolist()) == ([5, 5, 8], [40, 40, 10])
+
+
+def test_a_component_has_its_own_window_or_else_that_of_the_others():
+    rows = [("a", 1, "start", "fan"), ("a", 9, "end", "fan"), ("a", 4, "failure", "seal")]
+    rows += [("b", 2, "failure", "seal"), ("b", 5, "end", "seal"), ("b", 7, "end", "fan")]
+    log = read([dict(zip(("unit", "time", "event", "part"), row, strict=True)) for row in rows], component="seal")
+    assert (log.starts.tolist(), log.ends.tolist()) == ([1, 0], [9, 5])
+
+
+def test_filling_down_carries_a_component_within_its_unit():
+    columns = {"unit": ["a", "", "", "b", ""], "part": ["seal", "", "fan", "seal", ""], "time": [1, 2, 3, 4, 5]}
+    form = {"component": "seal", "fill_down": True, "end": 9}
+    assert read(columns, **form).times.tolist() == [1, 2, 4, 5]
+    assert read(columns, **form, blank_component="ignore").times.tolist() == [1, 4]
+
+
+def test_with_repair_times_another_components_code_needs_a_meaning():
+    columns = {"time": [1, 2], "event": ["failure", "X9"], "part": ["seal", "fan"], "done": [1.5, 4]}
+    assert read(columns, component="seal", end=9).exposure == 9
+    with pytest.raises(pmsim.InputError, match="the event 'x9'"):
+        read(columns, component="seal", end=9, finish_column="done")
