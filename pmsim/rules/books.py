@@ -43,6 +43,7 @@ class Books:
         self.downtime_crew: Final = ledger.total(start + "downtime_crew")
         self.downtime_work: Final = ledger.total(start + "downtime_work")
         self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
+        self._discounted_from, self._discount = 0.0, 1.0
         self._ledger, self.horizon = ledger, plan.horizon
         self.downtime_delay: Final = ledger.total(start + "downtime_delay")
         self.downtime_spare: Final = ledger.total(start + "downtime_spare")
@@ -68,7 +69,10 @@ class Books:
     def present_value(self, amount: float, time: float) -> float:
         if self._discount_rate == 0 or amount == 0:
             return amount
-        return amount * exp(-self._discount_rate * time)
+        # A job's price and its downtime are both discounted from when it was raised.
+        if time != self._discounted_from:
+            self._discounted_from, self._discount = time, exp(-self._discount_rate * time)
+        return amount * self._discount
 
     def cost_over(self, rate: float, start: float, end: float) -> float:
         """The present value of paying at a rate from `start` to `end`."""

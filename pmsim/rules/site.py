@@ -1,5 +1,6 @@
 """All the units of a scenario, through one replication after another. It is what an engine drives."""
 
+import struct
 from array import array
 from math import inf
 from typing import Final
@@ -155,8 +156,13 @@ class Site:
         if self.plant is not None:
             self.plant.close(self.length())
         self.totals.append(self.length())
-        self.totals.fromlist(self._ledger.values())
+        self.totals.frombytes(_packed(self._ledger.values()))
         if self._logs:
             self.running += [unit.life.running for unit in self.units]
         if self._counting:
-            self.curve_counts.fromlist(self._curves.take())
+            self.curve_counts.frombytes(_packed(self._curves.take()))
+
+
+def _packed(values: list[float]) -> bytes:
+    """This is several times quicker than an array's own `fromlist`."""
+    return struct.pack(f"{len(values)}d", *values)
