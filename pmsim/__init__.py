@@ -19,7 +19,7 @@ _HOMES = {
     "io.scenarios": "example load save schema",
     "model.condition": "Defect Degradation",
     "model.costs": "Cost Costs Penalty",
-    "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Triangular Uniform Weibull",
+    "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Normal Triangular Uniform Weibull",
     "model.effects": (
         "AddedIntensity AgeReduction Ara BrownProschan Effect IntensityReduction Kijima1 Kijima2 MatchedHazard"
         " Minimal Perfect Scaled"
@@ -60,6 +60,7 @@ if TYPE_CHECKING:
         Exponential,
         Gamma,
         Lognormal,
+        Normal,
         Triangular,
         Uniform,
         Weibull,
@@ -165,6 +166,7 @@ __all__ = [
     "Major",
     "MatchedHazard",
     "Minimal",
+    "Normal",
     "Nth",
     "Part",
     "Penalty",

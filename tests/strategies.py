@@ -22,6 +22,7 @@ SHARES = [0.0, 0.3, 0.8, 1.0]
 simple_intensities = st.one_of(
     kind("power_law", shape=[2, 0.6, 1, 2.7], scale=[4, 9]),
     kind("constant", rate=[0.3, 0.0]),
+    kind("weibull", shape=[1.6], mean=[5]) | kind("exponential", mtbf=[4]) | kind("gompertz", rate=[0.1], growth=[0.1]),
     kind("linear", intercept=[0.1, 0.0, 0.6], slope=[0.04, -0.05]),
     kind("log_linear", intercept=[-2, -0.5], slope=[0.1, -0.2, 0.0]),
     kind("piecewise", times=[[2, 5]], rates=[[0.1, 0.9, 0.3], [0.0, 0.5, 0.0]]),
@@ -48,6 +49,7 @@ distributions = st.one_of(
     kind("lognormal", mean=[1.2], sigma=[0.6]),
     kind("gamma", shape=[2], rate=[3]),
     kind("weibull", shape=[1.5], scale=[1]),
+    kind("normal", mean=[1], sd=[0.8]),
     kind("uniform", low=[0.2], high=[2.5]),
     kind("triangular", low=[0], mode=[1], high=[2]),
     kind("empirical", values=[[0, 1, 2]]),

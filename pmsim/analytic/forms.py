@@ -1,6 +1,7 @@
 """Finding, from a scenario's structure, the closed forms that apply to it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from pmsim.analytic.assumptions import DoesNotApply, Solution, require, uses_plant_rules
 from pmsim.analytic.plants.common import require_apart
+from pmsim.errors import InputError
 from pmsim.model.diagram import diagram_of
+from pmsim.model.lives import Life, unnamed
 from pmsim.model.scenario import Scenario, sections_of, uses_conditions, uses_logistics
 
 # Each is imported only when it is reached, since the later ones need slow parts of SciPy.
@@ -51,7 +54,7 @@ class Exact:
 
 def exact_values(scenario: Scenario) -> Exact:
     """Every metric that some closed form gives for the scenario."""
-    found = Exact({}, {}, {}, {})
+    found, scenario = Exact({}, {}, {}, {}), _without_named_lives(scenario)
     if uses_conditions(scenario):
         _try_forms(_CONDITION_FORMS, scenario, found)
     elif uses_logistics(scenario):
@@ -63,6 +66,17 @@ def exact_values(scenario: Scenario) -> Exact:
     if scenario.equipment and "failures" not in found.values:
         _add_up_equipment(scenario, found)
     return found
+
+
+def _without_named_lives(scenario: Scenario) -> Scenario:
+    """The forms know the kinds that these stand for."""
+    named = {path: mode for path, mode in scenario.modes_by_path().items() if isinstance(mode.intensity, Life)}
+    # An equal form may need a number too large or too small for a scenario.
+    with suppress(InputError):
+        return scenario.with_values(
+            {f"{path}.intensity": unnamed(mode.intensity) for path, mode in named.items() if not mode.prior}
+        )
+    return scenario
 
 
 def _try_forms(forms: dict[str, tuple[str, str]], scenario: Scenario, found: Exact) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from pmsim.model.elementwise import Real, count_up_to, exp, expm1, log1p, pick, plain, power, sqrt, where
+from pmsim.model.elementwise import Real, count_up_to, exp, expm1, log1p, maximum, pick, plain, power, sqrt, where
 from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, Number, OneOf, Positive, fault
 
 
@@ -165,6 +165,40 @@ class Weibull(Distribution):
 
     def survival(self, value: float) -> float:
         return math.exp(-power(max(value, 0) / self._scale(), self.shape))
+
+
+class Normal(Distribution):
+    """Normal, cut off at zero. `mean` and `sd` are those that it would have uncut."""
+
+    kind: Literal["normal"] = "normal"
+    mean: Positive
+    sd: Positive
+    _scales = ("mean", "sd")
+
+    def _uncut_above(self, value: float) -> float:
+        return math.erfc((value - self.mean) / (self.sd * math.sqrt(2))) / 2
+
+    def _shift(self) -> float:
+        """How far the cut moves the mean, in units of `sd`."""
+        score = min(self.mean / self.sd, 40.0)
+        return math.exp(-score * score / 2) / math.sqrt(2 * math.pi) / self._uncut_above(0.0)
+
+    def quantile(self, share: Real) -> Real:
+        from scipy.special import ndtri
+
+        kept, cut = self._uncut_above(0.0), self._uncut_above(2 * self.mean)
+        # Each tail is worked out from its own end, where its chance has all its digits.
+        score = where(share < 0.5, plain(ndtri(cut + share * kept)), -plain(ndtri((1 - share) * kept)))
+        return maximum(self.mean + self.sd * score, 0.0)
+
+    def average(self) -> float:
+        return self.mean + self.sd * self._shift()
+
+    def variance(self) -> float:
+        return self.sd * (self.sd - self._shift() * self.average())
+
+    def survival(self, value: float) -> float:
+        return self._uncut_above(max(value, 0.0)) / self._uncut_above(0.0)
 
 
 class _Bounded(Distribution):

@@ -9,9 +9,11 @@ from pydantic import Field, model_validator
 from pmsim.errors import suggestion
 from pmsim.model.condition import Defect, Degradation
 from pmsim.model.distributions import Discrete, Distribution, Gamma
+from pmsim.model.effects import Minimal
 from pmsim.model.elementwise import Real, count_up_to, maximum, pick
 from pmsim.model.intensities import AnyIntensity, Constant, Linear, LogLinear, Sum
 from pmsim.model.jobs import Major, Repair
+from pmsim.model.lives import FixedLife
 from pmsim.model.spec import Name, OneOf, Positive, Spec, fault
 
 
@@ -67,6 +69,16 @@ class Failure(Spec):
         for key in given if self.degradation else ():
             if given[key]:
                 raise fault("stands beside degradation, which takes its place. Make them two failure modes.", key)
+        return self
+
+    @model_validator(mode="after")
+    def _check_fixed_life(self) -> Self:
+        if not isinstance(self.intensity, FixedLife):
+            return self
+        if self.prior:
+            raise fault("cannot draw a fixed life. Give a life that varies, such as 'normal'.", "prior")
+        if type(self.repair.effect) is Minimal and not (self.major and self.major.probability == 1):
+            raise fault("is minimal, so a fixed life would end again at once. Use perfect.", "repair.effect")
         return self
 
     @model_validator(mode="after")

@@ -14,11 +14,12 @@ _DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure", "shock": "shock", "
 _LISTS = ("inspection", "maintenance", "equipment", "group", "shock", "crew", "part")
 """A single table under one of these keys stands for a list of one."""
 _MOST_STEPS = 250
-_ALTERNATIVES = {
-    "power_law": ("scale", "rate", "coefficient"),
-    "lognormal": ("sigma", "sd"),
-    "gamma": ("rate", "scale", "mean"),
-    "weibull": ("scale", "mean"),
+_ALTERNATIVES: dict[str, list[tuple[str, ...]]] = {
+    "power_law": [("scale", "rate", "coefficient")],
+    "exponential": [("rate", "mean", "mtbf")],
+    "lognormal": [("sigma", "sd"), ("mean", "median")],
+    "gamma": [("rate", "scale", "mean")],
+    "weibull": [("scale", "mean")],
 }
 """Keys of which a kind takes just one, so that setting one drops the others."""
 
@@ -55,8 +56,9 @@ def _assigned(node: Any, parent: str, rest: str, value: Any, path: str) -> Any:
     elif value is None:
         table.pop(key, None)
     else:
-        if key in (rivals := _ALTERNATIVES.get(str(table.get("kind")), ())):
-            table = {name: item for name, item in table.items() if name not in rivals}
+        for rivals in _ALTERNATIVES.get(str(table.get("kind")), []):
+            if key in rivals:
+                table = {name: item for name, item in table.items() if name not in rivals}
         table[key] = value
     return table
 

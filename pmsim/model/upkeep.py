@@ -12,6 +12,7 @@ from pmsim.model.failure import Failure
 from pmsim.model.hazard_of import HazardOf
 from pmsim.model.intensities import Intensity, Sum
 from pmsim.model.jobs import Inspection, Job, Maintenance, Replacement, Task, task_path
+from pmsim.model.lives import unnamed
 from pmsim.model.precedence import leads_to, turns_taken
 from pmsim.model.spec import Kind, OneOf, Spec, fault
 from pmsim.model.triggers import AtIntensity, Nth
@@ -140,10 +141,13 @@ class Upkeep(Spec):
         for mode in self.modes:
             if searching and mode.prior and _has_hazard_of(mode.intensity):
                 raise fault(
-                    f"cannot be combined with both a hazard_of intensity and {searching[0]}. Use another intensity.",
+                    "cannot be combined with both a hazard_of intensity, or a lognormal, normal or gamma life, and"
+                    f" {searching[0]}. Use another intensity.",
                     f"{self.mode_path(mode)}.prior",
                 )
 
 
 def _has_hazard_of(intensity: Intensity) -> bool:
-    return isinstance(intensity, HazardOf) or (isinstance(intensity, Sum) and any(map(_has_hazard_of, intensity.parts)))
+    return isinstance(unnamed(intensity), HazardOf) or (
+        isinstance(intensity, Sum) and any(map(_has_hazard_of, intensity.parts))
+    )

@@ -12,6 +12,7 @@ from pmsim.engines.lockstep.minimal import only_minimal_repairs
 from pmsim.engines.paths import Path
 from pmsim.engines.pilot import Workload, workload
 from pmsim.model.hazard_of import HazardOf
+from pmsim.model.lives import GammaLife, unnamed
 from pmsim.model.scenario import Scenario
 from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan, plan_of
@@ -47,7 +48,7 @@ def on_lockstep(plan: KindPlan, load: Workload) -> Effort:
     # A batch goes on until its longest history ends, and a life that a major failure ends has a long tail.
     step = _STEP * kinds * (5 if plan.cycle and plan.majors else 1.3)
     event = _LANE_EVENT * (1 if kinds == 1 else 1.5 * kinds) * (3 if any(mode.prior for mode in plan.modes) else 1)
-    from_scipy = sum(isinstance(mode.intensity, HazardOf) for mode in plan.modes)
+    from_scipy = sum(isinstance(mode.intensity, HazardOf | GammaLife) for mode in plan.modes)
     step, event = step + from_scipy * _SCIPY_STEP, event + from_scipy * _SCIPY_EVENT
     each = plan.fleet.units * (steps * event + (load.events - steps) * _QUICK_EVENT) + _LANE
     return Effort("lockstep", steps * step, each)
@@ -68,7 +69,9 @@ def on_event_loop(plan: Plan, load: Workload) -> Effort:
     touched = per_unit(max((len(task.changes) for task in kind.tasks), default=0) for kind in kinds)
     unit = load.events * (job + _MODE) + (load.tasks * touched + per_unit(len(kind.modes) for kind in kinds)) * _MODE
     modes = plan.scenario.modes
-    priors = sum(_NEW_TABLES if isinstance(mode.intensity, HazardOf) else _PRIOR for mode in modes if mode.prior)
+    priors = sum(
+        _NEW_TABLES if isinstance(unnamed(mode.intensity), HazardOf) else _PRIOR for mode in modes if mode.prior
+    )
     building = _BUILDING * sum((len(kind.modes) + len(kind.jobs)) * (kind.fleet.units + 20) for kind in kinds)
     return Effort("events", building, plan.units * unit + priors + _REPLICATION * len(kinds))
 

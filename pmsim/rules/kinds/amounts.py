@@ -121,6 +121,8 @@ def amount_of(amount: float | model.Distribution) -> Amount:
         return Tabulated(amount, model.Lognormal.model_construct(mean=1.0, sigma=amount.log_moments[1]))
     if isinstance(amount, model.Gamma):
         return Tabulated(amount, model.Gamma.model_construct(mean=1.0, shape=amount.shape))
+    if isinstance(amount, model.Normal):
+        return Tabulated(amount, amount.stretched(1 / amount.average()))
     if isinstance(amount, model.Uniform):
         return Uniform(amount)
     if isinstance(amount, model.Triangular):

@@ -6,6 +6,7 @@ from mypy_extensions import i64
 
 from pmsim.model import hazard_of
 from pmsim.model import intensities as model
+from pmsim.model.lives import unnamed
 from pmsim.rules.arithmetic import count_up_to, product
 from pmsim.rules.kinds.baseline import Baseline, Called
 from pmsim.rules.kinds.hazard_of import HazardOf
@@ -74,6 +75,7 @@ class Sum(Baseline):
 def baseline_of(intensity: model.Intensity) -> Baseline:
     if not intensity.built_in():
         return Called(intensity)
+    intensity = unnamed(intensity)
     if isinstance(intensity, model.PowerLaw):
         return PowerLaw(intensity)
     if isinstance(intensity, model.Constant):

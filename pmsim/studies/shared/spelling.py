@@ -13,6 +13,7 @@ from pmsim.model.failure import Failure
 from pmsim.model.hazard_of import HazardOf
 from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
 from pmsim.model.jobs import ProbabilityTable
+from pmsim.model.lives import unnamed
 from pmsim.model.scenario import Scenario, effects_of, sections_of
 from pmsim.model.spec import Spec
 
@@ -103,7 +104,9 @@ def _plainer_forms(intensity: Intensity) -> list[Intensity]:
     """The intensity as a constant, or as a power law by its scale, where it is one."""
     if not intensity.built_in():
         return []
-    match intensity:
+    match unnamed(intensity):
+        case Constant(rate=rate):
+            return [Constant(rate=rate)]
         case Linear(slope=0) | LogLinear(slope=0):
             return [Constant(rate=intensity.at(0.0))]
         case Piecewise(rates=rates) if len(set(rates)) == 1:
@@ -112,8 +115,8 @@ def _plainer_forms(intensity: Intensity) -> list[Intensity]:
             return [PowerLaw(shape=2, scale=math.sqrt(2 / slope))]
         case HazardOf(distribution="weibull_min" | "expon", parameters=given) if not given.get("loc"):
             return _plainer_forms(PowerLaw(shape=given.get("c", 1.0), scale=given.get("scale", 1.0)))
-        case PowerLaw(shape=shape):
-            by_scale = PowerLaw(shape=shape, scale=intensity.characteristic_life)
+        case PowerLaw(shape=shape, characteristic_life=scale):
+            by_scale = PowerLaw(shape=shape, scale=scale)
             return [Constant(rate=intensity.at(1.0)), by_scale] if shape == 1 else [by_scale]
     return []
 
