@@ -32,7 +32,9 @@ _HOMES = {
     "model.logistics": "Crew Part Shift",
     "model.plant": "Equipment Group Shock Standby System",
     "model.scenario": "Run Scenario",
-    "model.triggers": "AfterFailures AtAge AtIntensity AtReliability AtTimes Found Nth Periodic Trigger UnitState",
+    "model.triggers": (
+        "AfterFailures AtAge AtFailure AtIntensity AtReliability AtTimes Found Nth Periodic Trigger UnitState"
+    ),
     "model.wear": "Wear",
     "results.estimates": "Estimate",
     "studies.compare.study": "compare",
@@ -90,6 +92,7 @@ if TYPE_CHECKING:
     from pmsim.model.triggers import (
         AfterFailures,
         AtAge,
+        AtFailure,
         AtIntensity,
         AtReliability,
         AtTimes,
@@ -129,6 +132,7 @@ __all__ = [
     "AgeReduction",
     "Ara",
     "AtAge",
+    "AtFailure",
     "AtIntensity",
     "AtReliability",
     "AtTimes",

@@ -117,6 +117,8 @@ def scenarios(draw, sharing=False):
         data["maintenance"].append(draw(tasks(name, earlier, **more)))
     if draw(st.booleans()):
         data["replacement"] = draw(tasks("replacement", [task["name"] for task in data["maintenance"]]))
+    elif draw(st.integers(0, 2)) == 0:
+        data["replacement"] = draw(table({"when": kind("at_failure", n=[1, 3], modes=[names[:1], names])}, **JOB))
     data["costs"] = draw(table(downtime_rate=[2], discount_rate=[0.05]))
     data["run"] = draw(table({"horizon": [18, 12.5]}, ignore_durations=[False, False, True]))
     spares = table({"stock": [1, 0, 2], "lead_time": [3, 0, {"kind": "exponential", "mean": 4}]}, holding_rate=[0.3])

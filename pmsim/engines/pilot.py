@@ -151,7 +151,7 @@ def _within_reach(plan: KindPlan, ledger: Ledger, seed: int, *, is_forced: bool,
         mode = plan.modes[job.failed_mode or 0]
         if is_forced or mode.degradation or mode.intensity != Constant(rate=0):
             everything.add(path)
-    if is_forced or plan.has_conditions:
+    if is_forced or plan.has_conditions or plan.replaces_at_failure:
         return everything
     walk = _Walk(plan, ledger, seed, max(plan.fleet.initial_ages))
     try:

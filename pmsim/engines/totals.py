@@ -137,7 +137,8 @@ def _job_counts(jobs: list[JobPlan], raw: Totals) -> Totals:
     inspections = {"inspections": count("inspection")} if any(job.event == "inspection" for job in jobs) else {}
     return {
         **inspections,
-        "failures": count("failure", "major_failure"),
+        "failures": count("failure", "major_failure")
+        + sum(raw[job.count_tally] for job in jobs if job.answers_failure),
         "major_failures": count("major_failure"),
         "maintenances": count("maintenance"),
         "replacements": count("replacement"),

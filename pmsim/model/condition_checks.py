@@ -8,7 +8,7 @@ from pmsim.model.equivalents import is_minimal
 from pmsim.model.failure import Failure
 from pmsim.model.jobs import Inspection, Job, Maintenance, Repair, Task
 from pmsim.model.spec import fault
-from pmsim.model.triggers import AtIntensity, AtReliability, Found
+from pmsim.model.triggers import AtFailure, AtIntensity, AtReliability, Found
 
 
 def check_conditions(modes: Sequence[Failure], jobs: Mapping[str, Job]) -> None:
@@ -24,6 +24,8 @@ def check_conditions(modes: Sequence[Failure], jobs: Mapping[str, Job]) -> None:
             _check_finding(path, job, job.when, modes, inspections)
         if isinstance(job, Task) and isinstance(job.when, AtIntensity | AtReliability):
             _check_watched(path, job.when.kind, _named(modes, job.when.modes))
+        if isinstance(job, Task) and isinstance(job.when, AtFailure):
+            _check_counted(path, _named(modes, job.when.modes))
 
 
 def _named(modes: Sequence[Failure], names: Sequence[str] | None) -> list[Failure]:
@@ -75,3 +77,13 @@ def _check_finding(
 def _check_watched(path: str, kind: str, watched: list[Failure]) -> None:
     if all(mode.degradation for mode in watched):
         raise fault(f"is {kind}, but degradation has no intensity. Use found, with a level.", f"{path}.when")
+
+
+def _check_counted(path: str, counted: list[Failure]) -> None:
+    for mode in counted:
+        if mode.has_condition:
+            raise fault(
+                f"is at_failure, but '{mode.name}' is hidden, or has a defect or degradation. Give modes that leave it"
+                " out, or use after_failures.",
+                f"{path}.when",
+            )

@@ -12,7 +12,16 @@ from pmsim.model.distributions import Amount
 from pmsim.model.effects import AnyEffect, Minimal, Perfect
 from pmsim.model.elementwise import Real, count_up_to, pick, plain
 from pmsim.model.spec import Name, Names, NonNegative, Number, OneOf, Share, Spec, Times, fault
-from pmsim.model.triggers import AfterFailures, AnyTrigger, AtIntensity, AtReliability, AtTimes, Nth, Periodic
+from pmsim.model.triggers import (
+    AfterFailures,
+    AnyTrigger,
+    AtFailure,
+    AtIntensity,
+    AtReliability,
+    AtTimes,
+    Nth,
+    Periodic,
+)
 
 
 class Job(Spec):
@@ -113,6 +122,19 @@ class Task(Job):
         for key, stops in (stopping | {"opportunity_age": self.opportunity_age is not None}).items():
             if self.online and stops:
                 raise fault(f"is {brief(getattr(self, key))}, but an online task needs no stop. Remove one.", key)
+        return self
+
+    @model_validator(mode="after")
+    def _check_at_failure(self) -> Self:
+        if not isinstance(self.when, AtFailure):
+            return self
+        if not isinstance(self, Replacement):
+            raise fault("is at_failure, which only a [replacement] may have. Use after_failures.", "when")
+        given = {"late": self.late != 0, "while_waiting": self.while_waiting == "running"}
+        given |= {"supersedes": self.supersedes is not None, "opportunity_age": self.opportunity_age is not None}
+        for key, is_given in given.items():
+            if is_given:
+                raise fault("cannot be used with at_failure, whose unit has failed. Remove it.", key)
         return self
 
     @model_validator(mode="after")

@@ -228,6 +228,19 @@ class AfterFailures(Watching):
         return where(unit.failures >= self.n, unit.last_failure, INF)
 
 
+class AtFailure(Watching):
+    """In place of the repair of the `n`-th failure since new. Only a replacement may have it."""
+
+    kind: Literal["at_failure"] = "at_failure"
+    n: Count
+
+    def reads(self) -> set[str]:
+        return {"failures"}
+
+    def due(self, unit: UnitState) -> Real:
+        return where(unit.failures >= self.n, unit.last_failure, INF)
+
+
 class Nth(Trigger):
     """In place of every `n`-th turn of another `task`."""
 

@@ -49,6 +49,8 @@ class JobPlan:
     is_hidden: bool = False
     """It is raised not by its failure, but by the finding of it."""
     answers_finding: bool = False
+    answers_failure: bool = False
+    """It is a replacement that takes the place of a repair, so each one counts as a failure too."""
     renews: bool = False
     ends_life: bool = False
     takes_time: bool = False

@@ -12,7 +12,7 @@ from pmsim.model.equivalents import Effects
 from pmsim.model.jobs import Inspection, Major, ProbabilityTable, Repair, Replacement, Task, task_path
 from pmsim.model.precedence import turns_taken
 from pmsim.model.scenario import Scenario, effects_of, uses_conditions
-from pmsim.model.triggers import AtAge, AtIntensity, Found, Nth, Trigger
+from pmsim.model.triggers import AtAge, AtFailure, AtIntensity, Found, Nth, Trigger
 from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
 from pmsim.plan.logistics import Pool
 from pmsim.plan.precedence import Precedence
@@ -64,6 +64,7 @@ class KindPlan:
         self._add_failures()
         self._add_tasks()
         self.tasks = [job for job in self.jobs if job.schedule is not None]
+        self.replaces_at_failure = any(task.answers_failure for task in self.tasks)
         self.contested = any(
             self.precedence.to_do(earlier.bit | later.bit) != later.bit
             or earlier.schedule != later.schedule
@@ -114,7 +115,9 @@ class KindPlan:
 
     def _failure_events(self, *, with_condition: bool) -> dict[str, JobPlan]:
         """By their paths, each with its job."""
-        numbers = {number for number, mode in enumerate(self.modes) if mode.has_condition == with_condition}
+        # Whether a failure is repaired depends on more than the intensity if a replacement may take its place.
+        depends = [mode.has_condition or self.replaces_at_failure for mode in self.modes]
+        numbers = {number for number, does in enumerate(depends) if does == with_condition}
         jobs = [job for job in self.jobs if job.failed_mode in numbers]
         return {job.path: job for job in jobs} | {job.penalty_path: job for job in jobs if job.penalty}
 
@@ -234,7 +237,8 @@ class KindPlan:
             cost=task.cost_terms,
             bit=self.precedence.bits[task.name],
             if_down=task.if_down,
-            running=waits_up or task.online,
+            running=(waits_up and not isinstance(task.when, AtFailure)) or task.online,
+            answers_failure=isinstance(task.when, AtFailure),
             online=task.online,
             renews=renews,
             opportunity_age=task.opportunity_age,

@@ -66,6 +66,7 @@ class JobKind:
         self.renews, self.ends_life, self.takes_time = job.renews, job.ends_life, job.takes_time
         self.may_stall, self.running, self.is_hidden = job.may_stall, job.running, job.is_hidden
         self.waits_running, self.is_online = job.waits_running, job.online
+        self.answers_failure = job.answers_failure
         self.takes_stock, self.takes_part = bool(job.stocks), spec.part is not None
         self.effect_reads_occasion = bool(job.effect.reads - {"uptime"})
         self.duration, self.count = amount_of(spec.duration), books.total(job.count_tally)

@@ -62,7 +62,7 @@ class Unit:
         self.job = jobs[0]
         self.ticket: Final = Ticket()
         """The job in hand, or else the last one."""
-        self._has_details = plan.has_details
+        self._has_details, self._replaces_at_failure = plan.has_details, plan.replaces_at_failure
         self._books: Final = kind.books
         self.has_job = False
         self.next_time, self._fails_next = 0.0, False
@@ -181,6 +181,15 @@ class Unit:
         repair.count_failure(self.life)
         if repair.major is not None and mode.failure_is_major():
             return repair.major
+        return self._repair_or_replacement(repair, mode) if self._replaces_at_failure else repair
+
+    def _repair_or_replacement(self, repair: Job, mode: Mode) -> Job:
+        for turns in repair.counted_by:
+            if self.jobs[turns.kind.own_job].kind.answers_failure and turns.due_time() < inf:
+                # The mode's hazard is set against its repairs, and this failure gets none.
+                mode.kind.hazard.add(-1.0)
+                turns.ask()
+                return self.jobs[self.timetable.next_task()]
         return repair
 
     def wait_deadline(self, task: Job) -> float:
