@@ -18,7 +18,7 @@ _HOMES = {
     "logs.format": "LogFormat",
     "io.scenarios": "example load save schema",
     "model.condition": "Defect Degradation",
-    "model.costs": "Cost Costs Penalty",
+    "model.costs": "Cost Costs Penalty Residual",
     "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Normal Triangular Uniform Weibull",
     "model.effects": (
         "AddedIntensity AgeReduction Ara BrownProschan Effect IntensityReduction Kijima1 Kijima2 MatchedHazard"
@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     from pmsim.io.scenarios import example, load, save, schema
     from pmsim.logs.format import LogFormat
     from pmsim.model.condition import Defect, Degradation
-    from pmsim.model.costs import Cost, Costs, Penalty
+    from pmsim.model.costs import Cost, Costs, Penalty, Residual
     from pmsim.model.distributions import (
         DiscreteBeta,
         Empirical,
@@ -181,6 +181,7 @@ __all__ = [
     "ProbabilityTable",
     "Repair",
     "Replacement",
+    "Residual",
     "Run",
     "RunResult",
     "Scaled",

@@ -14,7 +14,7 @@ from pmsim.model.equivalents import changes_age_alone
 from pmsim.model.failure import Failure
 from pmsim.model.intensities import Monotone
 from pmsim.model.jobs import Job, Repair
-from pmsim.model.scenario import Scenario, uses_conditions, uses_logistics
+from pmsim.model.scenario import Scenario, has_residual, uses_conditions, uses_logistics
 from pmsim.model.tails import chance_sum_above
 
 
@@ -46,7 +46,7 @@ def uses_plant_rules(scenario: Scenario) -> bool:
 
 
 def is_beyond_the_papers(scenario: Scenario) -> bool:
-    return uses_plant_rules(scenario) or uses_conditions(scenario) or uses_logistics(scenario)
+    return uses_plant_rules(scenario) or uses_conditions(scenario) or uses_logistics(scenario) or has_residual(scenario)
 
 
 def takes_time(scenario: Scenario, job: Job) -> bool:

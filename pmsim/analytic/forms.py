@@ -12,7 +12,7 @@ from pmsim.analytic.plants.common import require_apart
 from pmsim.errors import InputError
 from pmsim.model.diagram import diagram_of
 from pmsim.model.lives import Life, unnamed
-from pmsim.model.scenario import Scenario, sections_of, uses_conditions, uses_logistics
+from pmsim.model.scenario import Scenario, has_residual, sections_of, uses_conditions, uses_logistics
 
 # Each is imported only when it is reached, since the later ones need slow parts of SciPy.
 _FORMS = {
@@ -65,6 +65,11 @@ def exact_values(scenario: Scenario) -> Exact:
             _try_forms(_PLANT_FORMS, scenario, found)
     if scenario.equipment and "failures" not in found.values:
         _add_up_equipment(scenario, found)
+    if has_residual(scenario):
+        found.reasons["every form"] = "a residual value is part of the cost"
+        for table in (found.values, found.forms, found.accuracy):
+            table.pop("cost", None)
+            table.pop("cost_rate", None)
     return found
 
 

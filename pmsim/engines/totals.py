@@ -84,6 +84,7 @@ def _other_costs(kind: KindPlan, raw: Totals) -> Totals:
     applies = {
         "cost/penalty": any(job.penalty for job in kind.jobs),
         "cost/downtime": kind.costs.downtime_rate,
+        "cost/value_lost": kind.has_residual,
         "cost/holding": kind.spares and kind.spares.holding_rate,
     }
     return {cause: raw[kind.prefix + cause] for cause in applies if applies[cause]}

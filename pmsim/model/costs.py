@@ -6,7 +6,7 @@ from pydantic import AfterValidator
 
 from pmsim.model.distributions import Amount, Distribution, never_negative
 from pmsim.model.elementwise import Real, exp, expm1
-from pmsim.model.spec import NonNegative, OneOf, Spec
+from pmsim.model.spec import NonNegative, OneOf, Positive, Spec
 
 
 class Cost(Spec):
@@ -43,6 +43,13 @@ class Penalty(Spec):
 
     limit: NonNegative
     cost: Amount
+
+
+class Residual(Spec):
+    """What a part is worth at the horizon: `value` when new, falling evenly to nothing at the virtual age `life`."""
+
+    value: NonNegative
+    life: Positive
 
 
 class Costs(Spec):

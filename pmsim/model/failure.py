@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from pmsim.errors import suggestion
 from pmsim.model.condition import Defect, Degradation
+from pmsim.model.costs import Residual
 from pmsim.model.distributions import Discrete, Distribution, Gamma
 from pmsim.model.effects import Minimal
 from pmsim.model.elementwise import Real, count_up_to, maximum, pick
@@ -42,6 +43,8 @@ class Failure(Spec):
     """Nobody knows of a failure until an inspection or a start finds it."""
     defect: Defect | None = None
     degradation: Degradation | None = None
+    residual: Residual | None = None
+    """The value that it has lost by the horizon is a cost."""
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:

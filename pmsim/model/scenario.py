@@ -191,6 +191,11 @@ class Scenario(Upkeep):
     def _check_cycle(self) -> Self:
         if self.run.horizon != "cycle":
             return self
+        for path, mode in self.modes_by_path().items():
+            if mode.residual:
+                raise fault(
+                    "needs a horizon, and a cycle has none. Remove it, or give run.horizon a time.", f"{path}.residual"
+                )
         if not self.replacement and not self.has_majors:
             raise fault(
                 "is 'cycle', but the cycle never ends. Add a [replacement] or a [failure.major], or give a time.",
@@ -243,6 +248,10 @@ def uses_conditions(scenario: Scenario) -> bool:
     """Whether it has hidden failures, defects, degradation or inspections."""
     inspected = any(section.inspection for section in sections_of(scenario).values())
     return inspected or any(mode.has_condition for mode in scenario.modes)
+
+
+def has_residual(scenario: Scenario) -> bool:
+    return any(mode.residual for mode in scenario.modes)
 
 
 def effects_of(scenario: Scenario) -> Effects:

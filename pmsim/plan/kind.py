@@ -11,7 +11,7 @@ from pmsim.model.elementwise import INF
 from pmsim.model.equivalents import Effects
 from pmsim.model.jobs import Inspection, Major, ProbabilityTable, Repair, Replacement, Task, task_path
 from pmsim.model.precedence import turns_taken
-from pmsim.model.scenario import Scenario, effects_of, uses_conditions
+from pmsim.model.scenario import Scenario, effects_of, has_residual, uses_conditions
 from pmsim.model.triggers import AtAge, AtFailure, AtIntensity, Found, Nth, Trigger
 from pmsim.plan.jobs import NO_JOB, JobPlan, Schedule
 from pmsim.plan.logistics import Pool
@@ -53,6 +53,7 @@ class KindPlan:
         self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
+        self.has_residual = has_residual(scenario)
         self.hides = any(mode.hidden for mode in self.modes)
         self.has_conditions, self.tilts = uses_conditions(scenario), setting.tilts
         self.timed = not scenario.run.ignore_durations

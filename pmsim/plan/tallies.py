@@ -56,6 +56,8 @@ def kind_tallies(kind: KindPlan) -> list[str]:
     own = [*downtimes_of(kind), *_SHARED, "lost_units", *(_BLAME if kind.prefix else ())]
     if kind.hides:
         own.append("time_hidden")
+    if kind.has_residual:
+        own.append("cost/value_lost")
     if kind.has_logistics:
         own.append("cost/labour")
     if kind.estimator != "plain":

@@ -57,6 +57,7 @@ class Books:
         self.downtime_cost: Final = ledger.total(start + "cost/downtime")
         self.crew_held, self.lost_units = ledger.total(start + "crew_held"), ledger.total(start + "lost_units")
         self.penalty_cost = ledger.total(start + "cost/penalty")
+        self.value_lost = ledger.total(start + "cost/value_lost")
         self.stops_begun, self.downtime_begun = (
             ledger.total(start + "began/stops"),
             ledger.total(start + "began/downtime"),

@@ -4,7 +4,7 @@ from pmsim.model.elementwise import TOLERANCE
 from pmsim.rules.books import Books
 from pmsim.rules.jobs import Job, JobKind, Penalty, Ticket
 from pmsim.rules.life import Life
-from pmsim.rules.modes import oldest
+from pmsim.rules.modes import Mode, oldest
 
 
 def book_price(books: Books, life: Life, job: Job, ticket: Ticket) -> None:
@@ -75,3 +75,8 @@ def book_penalty(books: Books, penalty: Penalty, ticket: Ticket, horizon: float,
         ticket.penalty = books.present_value(ticket.penalty_if_late, time)
         books.penalty_cost.add(ticket.penalty)
         penalty.count.add(1.0)
+
+
+def book_value_lost(books: Books, mode: Mode, horizon: float, life_has_ended: bool) -> None:
+    share = 1.0 if life_has_ended else min(mode.age() / mode.kind.useful_life, 1.0)
+    books.value_lost.add(books.present_value(share * mode.kind.value, horizon))

@@ -40,6 +40,7 @@ class ModeKind:
         self.baseline = baseline_of(spec.intensity)
         self.severity: Final = Severity(spec.major)
         self.thinned, self.has_prior = spec.sampler == "thinning", bool(spec.prior)
+        self.value, self.useful_life = (spec.residual.value, spec.residual.life) if spec.residual else (0.0, 1.0)
         self.tracks_hazard = plan.tracks_hazard
         self.exposes_failures = plan.estimator == "rare" and number in plan.majors
         self.books_exposure = self.exposes_failures and not spec.has_condition

@@ -13,6 +13,7 @@ from mypy_extensions import i64
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.plan.limits import check_pace, never_ends
 from pmsim.rules.agenda import earliest_of
+from pmsim.rules.costs import book_value_lost
 from pmsim.rules.expectations import Expectations
 from pmsim.rules.glances import Glances
 from pmsim.rules.jobs import Job, Ticket
@@ -337,9 +338,11 @@ class Unit:
         self.timetable.restart()
 
     def close(self) -> None:
-        """Add the hazard since the last job to the totals that use it."""
+        """Add the hazard since the last job to the totals that use it, and book the value it has lost."""
         if self.health is not None:
             self.health.close()
         for mode in self.modes:
             if mode.kind.tracks_hazard:
                 mode.settle()
+            if mode.kind.value:
+                book_value_lost(self._books, mode, self.life.horizon, self.job.kind.ends_life and self.job.done > 0)

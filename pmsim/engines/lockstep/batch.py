@@ -15,7 +15,9 @@ from pmsim.plan.tallies import Wanted, kind_tallies
 
 
 def can_run(plan: Plan) -> bool:
-    if plan.has_logistics or any(kind.has_conditions or kind.replaces_at_failure for kind in plan.kinds):
+    if plan.has_logistics or any(
+        kind.has_conditions or kind.replaces_at_failure or kind.has_residual for kind in plan.kinds
+    ):
         return False
     if any("stretches" in job.effect.reads for job in plan.jobs):
         return False

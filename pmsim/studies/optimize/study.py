@@ -15,6 +15,7 @@ from pmsim.results.metrics import check_metric
 from pmsim.results.rarity import FEW
 from pmsim.runner.runner import Options, Runner
 from pmsim.studies.optimize.baseline import Baseline, without_maintenance
+from pmsim.studies.optimize.horizon import renewals_put_off
 from pmsim.studies.optimize.profiles import profile_of
 from pmsim.studies.optimize.result import Optimization
 from pmsim.studies.shared.best import find_best, typeable, variables_of
@@ -129,7 +130,8 @@ def _reported(search: Search, winner: _Winner, fresh: Judge) -> Optimization:
         scenario = baseline.scenario
     pair = [search.scenario, scenario]
     unfair = [*unequal_spans(pair, metric), *differences(pair, of_scope_only=True)]
-    warnings = (*unfair, *winner.warnings)
+    put_off = renewals_put_off(scenario, fresh.runner) if feasible and metric in ("cost", "cost_rate", CVAR) else []
+    warnings = (*unfair, *put_off, *winner.warnings)
     return Optimization(
         scenario=scenario.replace(name=f"{scenario.name[:180]}, optimised", expected={}),
         best=search.values(best),

@@ -9,7 +9,7 @@ from pmsim.errors import InputError
 from pmsim.model.diagram import is_safety_function
 from pmsim.model.distributions import average
 from pmsim.model.plant import Group, System
-from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count
+from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
 from pmsim.results.metrics import METRICS
 from pmsim.results.numbers import listed
 from pmsim.studies.shared.cautions import CVAR
@@ -25,7 +25,7 @@ def main_metric(scenario: Scenario) -> str:
     priced = priced or any(spares.holding_rate for spares in spares_by_path(scenario).values())
     priced = priced or any(crew.standing_rate or crew.work_rate for crew in scenario.crew)
     priced = priced or any(part.order_cost or part.holding_rate for part in scenario.part)
-    if not (priced or scenario.costs.prices_system):
+    if not (priced or scenario.costs.prices_system or has_residual(scenario)):
         return "pfd_avg" if is_safety_function(scenario) else "failures"
     return "cost_rate" if scenario.run.horizon == "cycle" else "cost"
 
@@ -116,6 +116,7 @@ _SCOPE: dict[str, Callable[[Scenario], object]] = {
 _WORLD: dict[str, Callable[[Scenario], object]] = {
     "the price of downtime": _by_section(lambda section: section.costs.downtime_rate),
     "the units' initial age": _by_section(lambda each: (min(each.fleet.initial_ages), fmean(each.fleet.initial_ages))),
+    "the residual value": _by_section(lambda each: [mode.residual for mode in each.modes if mode.residual]),
     "the units required up": lambda scenario: scenario.fleet.required_up,
     "whether durations are ignored": lambda scenario: scenario.run.ignore_durations,
     "how the units fail": _by_section(_failure_models),

@@ -32,6 +32,8 @@ def _doubtful_paths(scenario: Scenario) -> Iterator[str]:
         for path, part in parts_of(f"{mode_path}.intensity", mode.intensity):
             names = ["rates"] if isinstance(part, Piecewise) else part.parameter_values()
             yield from (f"{path}.{name}" for name in names)
+        if mode.residual:
+            yield f"{mode_path}.residual.value"
         if mode.defect:
             yield f"{mode_path}.defect.delay"
         if mode.degradation:
