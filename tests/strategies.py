@@ -297,6 +297,8 @@ def _add_inspections(draw, upkeep):
 def with_conditions(draw, cases):
     """Any scenario, with hidden failures, defects, degradation and inspections added."""
     data = draw(cases).to_dict()
+    if "at_failure" in str(data):
+        data["replacement"]["when"]["kind"] = "after_failures"
     for upkeep in upkeeps(data):
         for mode in upkeep["failure"]:
             _add_condition(draw, mode)

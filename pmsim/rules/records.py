@@ -74,6 +74,12 @@ def event_of(unit: Unit) -> Event:
     )
 
 
+def unrepaired_failure(unit: Unit, replacement: Event) -> Event:
+    """The record of the failure that a replacement answered. It takes no time, and costs nothing."""
+    life, name, time, age = unit.life, unit.unrepaired.kind.plan.name, replacement.time, replacement.age_before
+    return Event(life.replication, life.number, "failure", name, time, time, age, age, *[0.0] * 7)
+
+
 def details_of(unit: Unit) -> Details:
     wear = [value for mode in unit.modes for value in (mode.age(), mode.wear.multiplier, mode.wear.addition)]
     ticket = unit.ticket

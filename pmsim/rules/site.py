@@ -16,7 +16,7 @@ from pmsim.rules.health import Health
 from pmsim.rules.jobs import Job
 from pmsim.rules.outages import crew_free_at
 from pmsim.rules.plant import Plant
-from pmsim.rules.records import CurveCounts, details_of, event_of, record_of_hidden
+from pmsim.rules.records import CurveCounts, details_of, event_of, record_of_hidden, unrepaired_failure
 from pmsim.rules.shocks import Shock
 from pmsim.rules.stocks import Stock
 from pmsim.rules.streams import WHOLE_REPLICATION, signed, unit_key
@@ -118,11 +118,16 @@ class Site:
         return ended
 
     def _record(self, unit: Unit) -> None:
-        event = event_of(unit)
+        event, details = event_of(unit), details_of(unit)
+        if unit.job.kind.answers_failure:
+            self._keep(unit, unrepaired_failure(unit, event), Details(details.wear, details.running))
+        self._keep(unit, event, details)
+
+    def _keep(self, unit: Unit, event: Event, details: Details) -> None:
         if self.plan.keeps_history:
             unit.life.history.append(event)
         if self._logs:
-            self.log.append((event, details_of(unit)))
+            self.log.append((event, details))
 
     def _record_hidden(self, unit: Unit, health: Health) -> None:
         if self._counting:

@@ -68,6 +68,8 @@ class Unit:
         self.has_job = False
         self.next_time, self._fails_next = 0.0, False
         self._events, self._next_check = 0.0, 0.0
+        self.unrepaired = jobs[0]
+        """The last repair whose place a replacement took."""
 
     def key(self) -> i64:
         """That of its random streams in this replication."""
@@ -189,6 +191,7 @@ class Unit:
             if self.jobs[turns.kind.own_job].kind.answers_failure and turns.due_time() < inf:
                 # The mode's hazard is set against its repairs, and this failure gets none.
                 mode.kind.hazard.add(-1.0)
+                self.unrepaired = repair
                 turns.ask()
                 return self.jobs[self.timetable.next_task()]
         return repair

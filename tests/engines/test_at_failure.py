@@ -39,6 +39,7 @@ def test_a_history_on_paper(engine, tmp_path):
     assert events == [
         ("failure", 4, 7),
         ("failure", 9, 7),
+        ("failure", 14, 0),
         ("replacement", 14, 100),
         ("failure", 20, 7),
         ("failure", 25, 7),
@@ -57,7 +58,7 @@ def test_a_history_on_paper(engine, tmp_path):
 def test_a_shock_counts_too(engine):
     case = plant([part("pump", replacement=THIRD)], shock={"rate": 0.1, "strikes": ["pump"]})
     events = [event.event for event in logged(case, engine)]
-    assert events[:6] == ["failure", "failure", "replacement"] * 2
+    assert events[:8] == ["failure", "failure", "failure", "replacement"] * 2
 
 
 @pytest.mark.parametrize("estimator", ["plain", "control", "conditional"])

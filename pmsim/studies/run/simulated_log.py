@@ -39,8 +39,6 @@ def _entries(kind: KindPlan, age: float, history: list[tuple[Event, float]], end
     entries = [(age, "start")] if age > 0 else []
     unfound: set[str] = set()
     for event, running in history:
-        if event.event == "replacement" and kind.replaces_at_failure:
-            entries.append((age + running, "failure"))
         if event.event.endswith("failure") or event.event in _WORDS:
             entries.append((age + running, _WORDS.get(event.event, "failure")))
         if event.event == "hidden_major_failure":
