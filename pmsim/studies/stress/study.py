@@ -14,12 +14,12 @@ from pmsim.results.estimates import Estimate
 from pmsim.runner.effort import seconds_for
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.best import Effort, best_values
+from pmsim.studies.shared.decisions import decisions_of
 from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, main_availability, unequal_spans
 from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Search
 from pmsim.studies.shared.spelling import standard_forms
 from pmsim.studies.stress.break_even import break_even
-from pmsim.studies.stress.decisions import decisions_of
 from pmsim.studies.stress.focus import MOST_DOUBTED, spared_equipment
 from pmsim.studies.stress.inputs import inputs_of, listed_paths
 from pmsim.studies.stress.result import StressTest, World
