@@ -35,6 +35,15 @@ Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the main table a
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write the plots as .png, .svg or .pdf.")]
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")]
 Ranges = Annotated[list[str] | None, Option("--vary", metavar="PATH=LOW:HIGH", help="A number to choose; repeatable.")]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--vary",
+        metavar="PATH=VALUES",
+        help="A range, LOW:HIGH, or allowed values, 730,2190,4380; * in the path stands for any name. By default every"
+        " task's interval, age or limit.",
+    ),
+]
 Grids = Annotated[
     list[str] | None,
     Option(
@@ -128,6 +137,17 @@ def ranges(texts: list[str] | None) -> dict[str, list[float]]:
         if text.count(":") != 1:
             raise InputError(f"--vary: {path} is given '{text}', but needs LOW:HIGH, such as 100:5000.")
     return {path: [number(end, f"--vary {path}") for end in text.split(":")] for path, text in found.items()}
+
+
+def settings(texts: list[str] | None) -> dict[str, list[float] | set[float]] | None:
+    """Ranges, or sets of allowed values; `None` if there are none."""
+    found: dict[str, list[float] | set[float]] = {}
+    for path, text in pairs(texts, "--vary", "maintenance.pm.when.interval=100:5000").items():
+        if ":" in text or "," not in text:
+            found |= ranges([f"{path}={text}"])
+        else:
+            found[path] = {number(value, f"--vary {path}") for value in text.split(",")}
+    return found or None
 
 
 def grids(texts: list[str] | None, scenario: Any) -> dict[str, list[Any]]:

@@ -156,7 +156,7 @@ def repair_time(
 @flags.with_shared
 def optimize(
     scenario: flags.ScenarioFile,
-    vary: flags.Ranges = None,
+    vary: flags.Settings = None,
     changes: flags.Set = None,
     metric: Annotated[
         str | None,
@@ -175,7 +175,7 @@ def optimize(
     simulation: flags.Simulation,
     outputs: flags.Outputs,
 ) -> None:
-    """Find the best values of some paths of a scenario."""
+    """Find the best settings of a scenario's tasks, or of any of its paths."""
     call = Call([scenario], outputs, [simulation.checkpoint, scenario_file])
     if scenario_file:
         call.also_write(lambda result: result.save(scenario_file))
@@ -183,7 +183,7 @@ def optimize(
         simulation,
         pmsim.optimize,
         load(scenario, changes),
-        flags.ranges(vary),
+        flags.settings(vary),
         metric=metric,
         constraints=constraint or (),
         method=method,

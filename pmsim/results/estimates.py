@@ -24,6 +24,9 @@ class Estimate:
     def exact(cls, value: float) -> "Estimate":
         return cls(value, 0.0, value, value)
 
+    def negated(self) -> "Estimate":
+        return Estimate(-self.mean, self.se, -self.high, -self.low)
+
     def to_dict(self) -> dict[str, float]:
         return asdict(self)
 

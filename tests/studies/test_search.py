@@ -181,7 +181,7 @@ def test_the_same_for_a_rate():
         {"replacement.when": every(9), "run.horizon": "cycle", "replacement.cost": 1, "maintenance.pm.cost": 1}
     )
     search = search_of(bowl(1), {INTERVAL: (1, 500)}, case=case).with_judge(metrics=("cost_rate",))
-    search._record((20.0,), {"cost_rate": pmsim.Estimate.exact(0.5)})
+    search.record((20.0,), {"cost_rate": pmsim.Estimate.exact(0.5)})
     assert search._ceiling() == 5
 
 
@@ -236,8 +236,11 @@ def test_each_whole_number_has_an_equal_share():
 @pytest.mark.parametrize(
     ("vary", "message"),
     [
-        ({}, "from 1 to 8"),
-        (dict.fromkeys("abcdefghi", (0, 1)), "has 9 paths"),
+        ({}, "from 1 to 500"),
+        (dict.fromkeys(map(str, range(501)), (0, 1)), "has 501 paths"),
+        ({"maintenance.*.when.age": (1, 2)}, "matches nothing"),
+        ({X: {1}}, "1 allowed values"),
+        ({X: {1, -2}}, "-2"),
         ({X: (1, 1)}, "low below high"),
         ({X: (1, math.inf)}, "finite bounds"),
         ({X: (-math.inf, 1)}, "finite bounds"),
@@ -249,7 +252,7 @@ def test_each_whole_number_has_an_equal_share():
 )
 def test_bad_ranges(vary, message):
     with pytest.raises(pmsim.InputError, match=message):
-        variables_of(CASE, vary)
+        variables_of(CASE, vary, wide=True)
 
 
 def test_a_grid():

@@ -6,18 +6,44 @@ import re
 
 from pmsim.report.document import settings_text, short_path
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import listed, number, percent, plus_minus, with_interval
+from pmsim.results.numbers import listed, number, percent, plus_minus, some_of, with_interval
 from pmsim.studies.optimize.result import Optimization
 
+_MOST_NAMED = 8
 _CREWS = r"^(fleet\.crews|crew\..*\.count)$"
 
 
 def conclusion(result: Optimization) -> list[str]:
-    return [*_findings(result), *result.warnings]
+    if result.partial:
+        meets = "" if result.feasible else ", which does not meet the constraints"
+        objective = f"{result.metric} {with_interval(result.objective)}"
+        return [f"The best so far is {settings_text(result.typed)}, with {objective}{meets}.", *result.warnings]
+    return [*_findings(result), *_idle_tasks(result), *result.warnings]
+
+
+def _idle_tasks(result: Optimization) -> list[str]:
+    if result.never_maintain:
+        paying = [short_path(path) for path, worth in result.tasks.items() if worth.pays]
+        advice = f"Some tasks do pay beside the others: {some_of(paying)}. Remove the rest, and search again."
+        return [advice] if paying else []
+    losing = [short_path(path) for path, worth in result.tasks.items() if worth.pays is False]
+    unclear = {short_path(path): worth.gain.high for path, worth in result.tasks.items() if worth.pays is None}
+    sentences = []
+    if losing and result.constraints:
+        sentences.append(f"These do not pay, though the constraints may need them: {some_of(losing)}.")
+    elif losing:
+        sentences.append(f"Drop what does not pay, even at its best setting: {some_of(losing)}.")
+    if unclear:
+        sentences.append(
+            f"Not shown to pay: {some_of(list(unclear))}. Any gain from one such task is too small for this run to"
+            f" see, and under {number(max(unclear.values()), 2)}."
+        )
+    return sentences
 
 
 def _findings(result: Optimization) -> list[str]:
-    best = f"{settings_text(result.typed)}, with {result.metric} {with_interval(result.objective)}"
+    settings = settings_text(result.typed) if len(result.typed) <= _MOST_NAMED else "that of the table"
+    best = f"{settings}, with {result.metric} {with_interval(result.objective)}"
     if result.never_maintain and result.no_maintenance:
         return [
             f"Never maintain: with no planned work, {result.metric} is {with_interval(result.no_maintenance)}.",
@@ -35,8 +61,10 @@ def _findings(result: Optimization) -> list[str]:
     sentences = [f"The best setting is {best}.", *_gain(result)]
     # There cannot be fewer than one crew.
     widenable = [path for path in result.at_bound if not (re.search(_CREWS, path) and result.best[path] == 1)]
+    idle = tuple(f"{path}." for path, worth in result.tasks.items() if not worth.pays)
+    widenable = [path for path in widenable if not path.startswith(idle)]
     if widenable:
-        bounds = listed([short_path(path) for path in widenable])
+        bounds = listed([short_path(path) for path in widenable[:_MOST_NAMED]])
         sentences.append(f"The best is at a bound of {bounds}: a wider range may hold a better one.")
     if result.availability.mean < 0.5 and result.metric not in HIGHER_IS_BETTER:
         sentences.append(

@@ -7,14 +7,19 @@ from typing import TYPE_CHECKING
 
 from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label, short_path
 from pmsim.report.result import document_of
-from pmsim.report.style import GREEN, GREY, INK, RED, band, label
+from pmsim.report.style import BLUE, GREEN, GREY, INK, RED, band, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, setting
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, mean_of, number, plus_minus, setting
 from pmsim.studies.optimize.conclusions import conclusion
 from pmsim.studies.optimize.result import Optimization, Profile
+from pmsim.studies.shared.footing import availability_title
+from pmsim.studies.shared.settings import Choice, Variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_CHARTS = 8
+_MOST_COLUMNS = 5
 
 
 @document_of.register(Optimization)
@@ -25,7 +30,7 @@ def document(result: Optimization) -> Document:
             path_label(profile.variable.path, scenario),
             setting(result.typed[profile.variable.path]),
             _near(profile, result.typed[profile.variable.path]) if result.feasible else "none",
-            _span(profile.variable.low, profile.variable.high),
+            _searched(profile.variable),
         ]
         for profile in result.profiles
     ]
@@ -42,7 +47,7 @@ def document(result: Optimization) -> Document:
             "Settings",
             ["Path", "Best", "Within 1% of the best", "Searched"],
             settings,
-            note="Each range holds the other settings at their best." if len(settings) > 1 else "",
+            note=_note_on_ranges(result),
         ),
         Table(
             "Outcome",
@@ -50,9 +55,13 @@ def document(result: Optimization) -> Document:
             [[name, *cells(each)[: 1 if exact else 3]] for name, each in outcomes.items()],
         ),
     ]
-    charts = [
+    tables = [table for table in (*tables, _tasks_table(result), *_trade_off_tables(result)) if table.rows]
+    charts = [Chart("What more availability costs", partial(_draw_trade_off, result))] if result.trade_off else []
+    telling = sorted(result.profiles, key=_reach, reverse=True)[:_MOST_CHARTS]
+    charts += [
         Chart(f"{result.metric} against {short_path(p.variable.path)}", partial(_draw, result=result, profile=p))
         for p in result.profiles
+        if p in telling
     ]
     method = f"{result.evaluations:,} settings tried " + (
         "on the closed form."
@@ -62,8 +71,71 @@ def document(result: Optimization) -> Document:
             " replications."
         )
     )
+    if result.partial and not exact:
+        method = f"{result.evaluations:,} settings tried on common random numbers, seed {result.seed}."
     method += conditioning_line(result.conditioned)
     return Document(scenario.name, conclusion(result), tables, charts, result.notes, method, [scenario])
+
+
+def _reach(profile: Profile) -> float:
+    means = [estimate.mean for estimate in profile.objective]
+    return max(means) - min(means)
+
+
+def _note_on_ranges(result: Optimization) -> str:
+    if not result.by_parts:
+        return "Each range holds the other settings at their best." if len(result.profiles) > 1 else ""
+    note = "A task's range is that of the values tried at which its own part costs within 1% of its best."
+    return f"{note} It does not allow for the constraints." if result.constraints else note
+
+
+def _searched(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        return ", ".join(map(setting, variable.values))
+    return _span(variable.low, variable.high)
+
+
+def _tasks_table(result: Optimization) -> Table:
+    verdicts = {True: "pays", False: "does not pay", None: "too close to call"}
+    rows = [[short_path(path), plus_minus(worth.gain), verdicts[worth.pays]] for path, worth in result.tasks.items()]
+    titles = ["Task", f"Gain in {metric_label(result.metric, result.scenario)}", ""]
+    note = "Each is set against the same policy without it. The other tasks stay as they are."
+    return Table("Whether each task pays", titles, rows, (0, 2), note)
+
+
+def _trade_off_tables(result: Optimization) -> list[Table]:
+    options = result.trade_off
+    if not options:
+        return []
+    places = sorted({round(step * (len(options) - 1) / (_MOST_COLUMNS - 1)) for step in range(_MOST_COLUMNS)})
+    shown = [options[place] for place in places]
+    rows = [
+        [metric_label(result.metric, result.scenario), *(mean_of(option.cost) for option in shown)],
+        ["  std. error", *(number(option.cost.se, 2) for option in shown)],
+        [availability_title([result.scenario]), *(mean_of(option.availability) for option in shown)],
+        ["  std. error", *(number(option.availability.se, 2) for option in shown)],
+    ]
+    for path in result.best:
+        values = [option.settings[path] for option in shown]
+        if len(set(values)) > 1:
+            rows.append([path_label(path, result.scenario), *(number(value, 4) for value in values)])
+    titles = ["", *(str(place + 1) for place in places)]
+    note = "The best of the settings tried, numbered as in the chart. --json has them all."
+    return [Table("From the cheapest to the most available", titles, rows, note=note)]
+
+
+def _draw_trade_off(result: Optimization, axes: Axes) -> None:
+    costs, shares = [each.cost for each in result.trade_off], [each.availability for each in result.trade_off]
+    x, y = [share.mean for share in shares], [cost.mean for cost in costs]
+    axes.errorbar(x, y, whiskers(costs), whiskers(shares), "o-", color=BLUE, markersize=4, label="95% intervals")
+    for place, point in enumerate(zip(x, y, strict=True), 1):
+        axes.annotate(str(place), point, (-9, 5), textcoords="offset points", fontsize=8)
+    axes.plot(result.availability.mean, result.objective.mean, "*", color=RED, markersize=13, label="best")
+    axes.locator_params(axis="x", nbins=5)
+    axes.set(
+        xlabel=label(availability_title([result.scenario])), ylabel=label(metric_label(result.metric, result.scenario))
+    )
+    axes.legend(loc="upper left")
 
 
 def _span(low: float, high: float) -> str:

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 
+from pmsim.results.estimates import Estimate, symmetric
 from pmsim.results.rounding import rounded_down, rounded_up
 from pmsim.studies.optimize.result import Profile
+from pmsim.studies.optimize.wide import Line, WideSearch, values_round
 from pmsim.studies.shared.search import Search, Setting
 
 NEAR = 0.01
@@ -62,3 +64,64 @@ def _rounded_inward(low: float, high: float, is_near: Callable[[float], bool]) -
         if ends[0] <= ends[1] and all(map(is_near, ends)):
             return ends
     return low, high
+
+
+def profiles_of_parts(wide: WideSearch, best: Setting) -> tuple[Profile, ...]:
+    """On a grid. A part's setting is near its best while the part's own cost is, so that all may be moved at once."""
+    search, scores = wide.search, wide.search.scores_at(best)
+    assert scores, "the winner has been scored"
+    total, profiles = scores[search.objective], {}
+    scale = 1.0 if search.objective == "cost" else 1 / search.scenario.costs.discounted_length(0.0, _horizon(search))
+    for turn in range(max((len(part.axes) for part in wide.parts), default=0)):
+        lines = [wide.side_by_side(best, turn, points, width) for points, width in ((7, 1.0), (7, 0.3))]
+        for axis in lines[0]:
+            rises = _rises(lines[0][axis], best[axis]) | _rises(lines[1][axis], best[axis])
+            estimates = {
+                value: symmetric(total.mean + scale * rise, total.se + scale * error, search.judge.replications)
+                for value, (rise, _, error) in rises.items()
+            }
+            near = {value for value, (rise, cost, _) in rises.items() if rise <= NEAR * cost}
+            profiles[axis] = _on_grid(search, best, axis, estimates | {best[axis]: total}, near, set())
+    for axis in wide.shared:
+        profiles[axis] = _profile_of_whole(search, best, axis)
+    return tuple(profiles[axis] for axis in range(len(best)))
+
+
+def _horizon(search: Search) -> float:
+    assert not isinstance(search.scenario.run.horizon, str), "a cycle has no parts"
+    return search.scenario.run.horizon
+
+
+def _rises(line: Line, best: float) -> dict[float, tuple[float, float, float]]:
+    """By value, how far the part's cost is above that at the best, that cost, and the two errors."""
+    if best not in line:
+        return {}
+    return {
+        value: (own.cost - line[best].cost, line[best].cost, own.error + line[best].error)
+        for value, own in line.items()
+    }
+
+
+def _profile_of_whole(search: Search, best: Setting, axis: int) -> Profile:
+    search.try_all(
+        search.moved(best, axis, value) for value in values_round(search.variables[axis], best[axis], 7, 1.0)
+    )
+    line = [setting for setting in list(search.seen) if search.moved(best, axis, setting[axis]) == setting]
+    estimates = {setting[axis]: scores[search.objective] for setting in line if (scores := search.scores_at(setting))}
+    least = search.sign * estimates[best[axis]].mean
+    near = {setting[axis] for setting in line if search.losses[setting] <= least + NEAR * abs(least)}
+    return _on_grid(
+        search, best, axis, estimates, near, {setting[axis] for setting in line if not search.feasible(setting)}
+    )
+
+
+def _on_grid(
+    search: Search, best: Setting, axis: int, estimates: dict[float, Estimate], near: set[float], refused: set[float]
+) -> Profile:
+    values, near = sorted(estimates), near | {best[axis]}
+    ends = min(near), max(near)
+    gaps = any(ends[0] < value < ends[1] and value not in near for value in values)
+    feasible = tuple(value not in refused for value in values)
+    return Profile(
+        search.variables[axis], tuple(values), tuple(estimates[value] for value in values), feasible, ends, gaps, ends
+    )

@@ -30,6 +30,24 @@ class Profile:
     """`near`, rounded inward."""
 
 
+@dataclass(frozen=True)
+class Worth:
+    """How much better the objective is with a task than without it."""
+
+    gain: Estimate
+    pays: bool | None
+    """`None` if the run cannot tell."""
+
+
+@dataclass(frozen=True)
+class Option:
+    """A point on the trade-off between cost and availability."""
+
+    cost: Estimate
+    availability: Estimate
+    settings: dict[str, float]
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Optimization(Result):
     scenario: Scenario
@@ -65,6 +83,14 @@ class Optimization(Result):
     """The events that were counted at their expectation."""
     warnings: tuple[str, ...] = ()
     """Those of the notes that belong in the conclusion."""
+    tasks: dict[str, Worth] = field(default_factory=dict)
+    """By path, at the best settings."""
+    trade_off: tuple[Option, ...] = ()
+    """From the cheapest to the most available; empty if there is nothing to trade."""
+    by_parts: bool = False
+    """The profiles of the tasks' settings follow each part's own cost."""
+    partial: bool = False
+    """The search was interrupted, and `best` is the best so far."""
 
     def save(self, path: PathLike) -> None:
         """Write the winning scenario, unless there is none."""
@@ -95,6 +121,7 @@ class Optimization(Result):
     def _data(self) -> dict[str, Any]:
         facts = ["best", "typed", "method", "feasible", "undecided", "at_bound", "never_maintain", "evaluations"]
         facts += ["seed", "replications", "notes", "conditioned", "availability", "no_maintenance", "current", "saving"]
+        facts += ["tasks", "trade_off", "partial"]
         return {
             "scenario": self.scenario.name,
             "objective": {"metric": self.metric, **self.objective.to_dict()},
@@ -103,5 +130,6 @@ class Optimization(Result):
             "within_1_percent": {
                 p.variable.path: {"low": p.near[0], "high": p.near[1], "gaps": p.gaps} for p in self.profiles
             },
+            "searched": {p.variable.path: {"low": p.variable.low, "high": p.variable.high} for p in self.profiles},
             "curve": self.rows(),
         }

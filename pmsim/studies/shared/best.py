@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Literal
 
 from pmsim.errors import InputError
@@ -10,18 +10,24 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.rounding import roundings
 from pmsim.studies.shared.judge import NoClosedForm, accepted
 from pmsim.studies.shared.search import Search, Setting
-from pmsim.studies.shared.settings import Variable, refuse_run_settings
+from pmsim.studies.shared.settings import Choice, Variable, refuse_run_settings, without_wildcards
 from pmsim.version import VERSION
 
 MOST_VARIABLES = 8
+MOST_IN_A_WIDE_SEARCH = 500
 _DIGITS = 6
 
 
-def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[float]]) -> list[Variable]:
-    if not 1 <= len(vary) <= MOST_VARIABLES:
-        raise InputError(f"vary: has {len(vary)} paths, but a search takes from 1 to {MOST_VARIABLES}.")
+def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[float]], *, wide: bool = False) -> list[Variable]:
+    """Only a `wide` search takes more than a few, or sets of allowed values."""
+    vary, most = without_wildcards(scenario, vary), MOST_IN_A_WIDE_SEARCH if wide else MOST_VARIABLES
+    if not 1 <= len(vary) <= most:
+        raise InputError(f"vary: has {len(vary)} paths, but this search takes from 1 to {most}.")
     refuse_run_settings(vary)
-    return [Variable.of(scenario, path, bounds) for path, bounds in vary.items()]
+    return [
+        Choice.among(scenario, path, given) if wide and isinstance(given, Set) else Variable.of(scenario, path, given)
+        for path, given in vary.items()
+    ]
 
 
 Effort = Literal["global", "local", "frugal"]

@@ -1,20 +1,26 @@
-"""The decisions that a stress test may revise."""
+"""The decisions that a study may revise, where the user names none."""
 
+import math
 from collections.abc import Sequence
 
-from pmsim.model.scenario import Scenario
-from pmsim.model.triggers import AtReliability
+from pmsim.errors import InputError
+from pmsim.model.failure import Failure
+from pmsim.model.jobs import task_path
+from pmsim.model.scenario import Scenario, sections_of
+from pmsim.model.triggers import AtReliability, Found
+from pmsim.results.rounding import rounded_down, rounded_up
 from pmsim.studies.shared.settings import Variable
 
 
 def decisions_of(scenario: Scenario, spared: tuple[str, ...] = ()) -> list[Variable]:
     """What `[stress]` lists, or else the numbers in the tasks' triggers, each over a wide range round its value."""
-    automatic = {path: bounds for path, bounds in _trigger_ranges(scenario).items() if not path.startswith(spared)}
+    automatic = {path: bounds for path, bounds in trigger_ranges(scenario).items() if not path.startswith(spared)}
     ranges = scenario.stress.decisions or automatic
     return [Variable.of(scenario, path, bounds) for path, bounds in ranges.items()]
 
 
-def _trigger_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
+def trigger_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
+    """By path, a wide range round each number in a trigger."""
     ranges: dict[str, Sequence[float]] = {}
     for path, part in scenario.components():
         if not (path.endswith(".when") and part.built_in()):
@@ -28,3 +34,38 @@ def _trigger_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
             elif value:
                 ranges[f"{path}.{key}"] = (value / 4, value * 4)
     return ranges
+
+
+def sensible_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
+    """As `trigger_ranges`, but reaching from well within the life that a task serves to well beyond it."""
+    ranges = {path: bounds for path, bounds in trigger_ranges(scenario).items() if not path.endswith(".count")}
+    horizon = math.inf if isinstance(scenario.run.horizon, str) else scenario.run.horizon
+    for start, section in sections_of(scenario).items():
+        for task in section.tasks:
+            names = getattr(task, "modes", None)
+            modes = [mode for mode in section.modes if names is None or mode.name in names]
+            when = f"{start}{task_path(task)}.when"
+            for path in {f"{when}.interval", f"{when}.age"} & ranges.keys():
+                ranges[path] = _range_of_times(scenario.value_at(path), min(map(_typical_life, modes)), horizon)
+            limits = [mode.degradation.limit for mode in modes if mode.degradation]
+            if limits and isinstance(task.when, Found) and task.when.level:
+                ranges[f"{when}.level"] = (min(*limits, task.when.level) / 10, max(*limits, task.when.level))
+    if not ranges:
+        raise InputError(
+            "vary: is not given, and no task has an interval, an age or a limit to choose. Add a task, or give --vary."
+        )
+    return ranges
+
+
+def _typical_life(mode: Failure) -> float:
+    """The age by which about four units in ten have failed."""
+    if mode.degradation:
+        return mode.degradation.limit * mode.degradation.rate / mode.degradation.shape_rate
+    return float(mode.intensity.span(0.0, 0.5))
+
+
+def _range_of_times(present: float, life: float, horizon: float) -> tuple[float, float]:
+    life = life if 0 < life < math.inf else present
+    low = max(min(present / 4, life / 8), present / 30)
+    high = min(max(4 * present, 3 * life), 30 * present, max(horizon, present))
+    return rounded_down(min(low, high / 8), 2), rounded_up(high, 2)

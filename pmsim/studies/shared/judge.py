@@ -163,7 +163,11 @@ class Judge:
             return scenario.with_values({"fleet.required_up": None})
         return scenario
 
-    def _scores_of(self, sample: Sample) -> Scores:
+    def samples(self, scenarios: Sequence[Scenario]) -> list[Sample | InputError]:
+        """By simulation, whatever the method."""
+        return self._simulate([(scenario,) for scenario in scenarios])
+
+    def scores_of(self, sample: Sample) -> Scores:
         return {metric: _score(sample, 0, metric) for metric in self.metrics}
 
     def scores(self, scenarios: Sequence[Scenario]) -> list[Scores | InputError]:
@@ -171,7 +175,7 @@ class Judge:
         known = [self._exact(scenario) for scenario in scenarios]
         samples = iter(self._simulate([(s,) for s, scores in zip(scenarios, known, strict=True) if not scores]))
         outcomes = [scores or next(samples) for scores in known]
-        return [self._scores_of(outcome) if isinstance(outcome, Sample) else outcome for outcome in outcomes]
+        return [self.scores_of(outcome) if isinstance(outcome, Sample) else outcome for outcome in outcomes]
 
     def assess(self, scenario: Scenario, relied_on: Sequence[str]) -> tuple[Scores, list[str]]:
         """The metrics of a scenario that a study reports, and the warnings that go with those `relied_on`."""
@@ -179,7 +183,7 @@ class Judge:
         if scores:
             return scores, self._seldom_done(scenario)
         sample = accepted(self._simulate([(scenario,)])[0])
-        return self._scores_of(sample), warnings_of(scenario, sample, 0, relied_on)
+        return self.scores_of(sample), warnings_of(scenario, sample, 0, relied_on)
 
     def _seldom_done(self, scenario: Scenario) -> list[str]:
         """A closed form does not count superseded turns, so a few replications do."""

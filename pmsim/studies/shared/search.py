@@ -34,6 +34,8 @@ class Search:
         """Times the objective, it gives what is to be least."""
         self.seen: dict[Setting, Scores | InputError | None] = {}
         self.losses: dict[Setting, float] = {}
+        self.family = [self]
+        """It and those that were made from it, in order, so that an interrupted study can tell how far it came."""
         self._real = [axis for axis, variable in enumerate(variables) if not variable.whole]
 
     @property
@@ -59,7 +61,10 @@ class Search:
 
     def with_judge(self, **changes: Any) -> "Search":
         """A new search, whose scores are not comparable with this one's."""
-        return Search(self.scenario, self.variables, replace(self.judge, **changes), self.constraints)
+        search = Search(self.scenario, self.variables, replace(self.judge, **changes), self.constraints)
+        search.family = self.family
+        self.family.append(search)
+        return search
 
     def loss_of(self, scores: Scores | InputError | None) -> float:
         """Any setting that surely meets the constraints beats any that does not."""
@@ -86,7 +91,7 @@ class Search:
                 try:
                     fresh[setting] = self.scenario_at(setting)
                 except InputError as error:
-                    self._record(setting, error)
+                    self.record(setting, error)
         # Very frequent tasks are slow to work out, and are skipped once something far cheaper is known.
         waiting = sorted(fresh, key=lambda setting: _planned_cost_rate(fresh[setting]))
         while waiting:
@@ -94,10 +99,10 @@ class Search:
             kept = [setting for setting in batch if _planned_cost_rate(fresh[setting]) <= ceiling]
             outcomes = dict(zip(kept, self.judge.scores([fresh[setting] for setting in kept]), strict=True))
             for setting in batch:
-                self._record(setting, outcomes.get(setting))
+                self.record(setting, outcomes.get(setting))
         return [self.losses[setting] for setting in settings]
 
-    def _record(self, setting: Setting, scores: Scores | InputError | None) -> None:
+    def record(self, setting: Setting, scores: Scores | InputError | None) -> None:
         self.seen[setting], self.losses[setting] = scores, self.loss_of(scores)
 
     def _ceiling(self) -> float:

@@ -4,12 +4,14 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from pmsim.errors import InputError, brief
 from pmsim.model.scenario import Scenario
 
 MOST_POINTS = 2500
+MOST_ALLOWED = 30
+_Given = TypeVar("_Given")
 
 
 def is_whole(scenario: Scenario, path: str, example: float) -> bool:
@@ -42,6 +44,33 @@ def refuse_run_settings(paths: Iterable[str]) -> None:
         )
 
 
+def without_wildcards(scenario: Scenario, vary: Mapping[str, _Given]) -> dict[str, _Given]:
+    """Each `*` stands for every name that has the rest of the path. A path that is written out comes before any."""
+    expanded: dict[str, _Given] = {}
+    for pattern, given in vary.items():
+        paths = _matches(scenario, pattern) if "*" in pattern.split(".") else [pattern]
+        if not paths:
+            raise InputError(
+                f"{pattern}: matches nothing in the scenario. Try one such path in full, with a name for *."
+            )
+        expanded |= {path: vary.get(path, given) for path in paths}
+    return expanded
+
+
+def _matches(scenario: Scenario, pattern: str) -> list[str]:
+    head, star, tail = f"{pattern}.".partition(".*.")
+    try:
+        found = scenario.value_at(head.removesuffix("."))
+    except InputError:
+        return []
+    if not star:
+        return [] if found is None else [pattern]
+    names = [getattr(entry, "name", None) for entry in (found if isinstance(found, tuple) else [found])]
+    # A name that is itself a star would never be done with.
+    paths = [f"{head}.{name}.{tail}".removesuffix(".") for name in names if name and "*" not in name.split(".")]
+    return [match for path in paths for match in _matches(scenario, path)]
+
+
 @dataclass(frozen=True)
 class Variable:
     """A number to choose between `low` and `high`."""
@@ -56,7 +85,9 @@ class Variable:
         try:
             low, high = map(float, bounds)
         except (TypeError, ValueError):
-            raise InputError(f"{path}: is given {brief(bounds)}, but needs a low and a high number.") from None
+            raise InputError(
+                f"{path}: is given {brief(bounds)}, but needs a low and a high number, or a set of values."
+            ) from None
         if not -math.inf < low < high < math.inf:
             raise InputError(f"{path}: is given {low:g} to {high:g}, but needs finite bounds with low below high.")
         whole = is_whole(scenario, path, high)
@@ -85,3 +116,27 @@ class Variable:
     def clip(self, value: float) -> float:
         value = min(max(value, self.low), self.high)
         return round(value) if self.whole else float(value)
+
+
+@dataclass(frozen=True)
+class Choice(Variable):
+    """One of a few allowed `values`, in increasing order."""
+
+    values: tuple[float, ...]
+
+    @classmethod
+    def among(cls, scenario: Scenario, path: str, allowed: Iterable[float]) -> "Choice":
+        try:
+            values = sorted(map(float, allowed))
+        except (TypeError, ValueError):
+            raise InputError(f"{path}: is given {brief(allowed)}, but its allowed values must be numbers.") from None
+        if not 2 <= len(values) <= MOST_ALLOWED:
+            raise InputError(f"{path}: is given {len(values)} allowed values, but needs from 2 to {MOST_ALLOWED}.")
+        for value in values:
+            scenario.with_values({path: value})
+        whole = is_whole(scenario, path, values[-1])
+        values = [round(value) for value in values] if whole else values
+        return cls(path, values[0], values[-1], whole, tuple(values))
+
+    def clip(self, value: float) -> float:
+        return min(self.values, key=lambda allowed: abs(allowed - value))

@@ -1,0 +1,45 @@
+"""What a search that was stopped has found."""
+
+import math
+
+from pmsim.results.estimates import Estimate
+from pmsim.studies.optimize.result import Optimization
+from pmsim.studies.shared.search import Search
+
+_UNKNOWN = Estimate(math.nan, math.nan, math.nan, math.nan)
+
+
+def best_so_far(first: Search) -> Optimization | None:
+    """From the latest stage of the search that has scored anything. Each begins with the leaders of the one before."""
+    for search in reversed(first.family):
+        scores = search.seen[search.best] if search.losses else None
+        if not isinstance(scores, dict):
+            continue
+        best, tried = search.values(search.best), sum(len(stage.seen) for stage in first.family)
+        warning = f"Interrupted: this is only the best of the {tried:,} settings tried so far."
+        if not search.exact:
+            warning += " It was not run again on fresh random numbers, so its figure may flatter it."
+        return Optimization(
+            scenario=search.scenario_at(search.best),
+            best=best,
+            metric=search.objective,
+            objective=scores[search.objective],
+            availability=_UNKNOWN,
+            method="exact" if search.exact else "simulation",
+            constraints={str(limit): scores[limit.metric] for limit in search.constraints},
+            feasible=search.feasible(search.best),
+            at_bound=(),
+            no_maintenance=None,
+            never_maintain=False,
+            current=None,
+            saving=None,
+            profiles=(),
+            evaluations=tried,
+            seed=search.judge.runner.seed,
+            replications=0 if search.exact else search.judge.replications,
+            notes=(warning,),
+            typed=best,
+            warnings=(warning,),
+            partial=True,
+        )
+    return None

@@ -1,0 +1,196 @@
+"""Many settings at once, against optima that follow from each part alone."""
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize
+
+import pmsim
+from pmsim.cli import flags
+from pmsim.runner.runner import Runner
+from pmsim.studies.optimize.parts import parts_of
+from pmsim.studies.shared.best import variables_of
+from pmsim.studies.shared.decisions import sensible_ranges
+from tests.helpers import SIGMAS, every, part, plant, scenario
+
+HORIZON = 300
+KINDS = [(1.8 + 0.3 * number, 8 + number, 6 + 2 * (number % 4)) for number in range(9)]
+"""The shape, the scale and the cost of a failure, where a PM costs 1."""
+AGES = "equipment.*.maintenance.pm.when.age"
+
+
+def weibull(shape, scale):
+    return {"kind": "power_law", "shape": shape, "scale": scale}
+
+
+def aged(name, shape, scale, cost, repair_time=0, pm_time=0):
+    task = {"when": {"kind": "at_age", "age": scale}, "cost": 1, "duration": pm_time}
+    return part(name, weibull(shape, scale), repair_time, repair={"cost": cost}, maintenance=task)
+
+
+def long_run(age, shape, scale, cost, repair_time=0, pm_time=0):
+    """The cost rate and the unavailability of age replacement."""
+    survives = np.exp(-((age / scale) ** shape))
+    down = pm_time * survives + repair_time * (1 - survives)
+    length = down + integrate.quad(lambda time: np.exp(-((time / scale) ** shape)), 0, age)[0]
+    return np.array([survives + cost * (1 - survives), down]) / length
+
+
+def least(kind, price=0):
+    age = optimize.minimize_scalar(lambda age: long_run(age, *kind) @ [1, price], bounds=(0.3, 40)).x
+    return long_run(age, *kind)
+
+
+def rates_of(result, kinds):
+    return sum(long_run(age, *kind) for age, kind in zip(result.best.values(), kinds, strict=False))
+
+
+@pytest.fixture(scope="module")
+def nine():
+    equipment = [aged(f"e{number}", *kind) for number, kind in enumerate(KINDS)]
+    return pmsim.optimize(plant([*equipment, aged("random", 1, 10, 5)], HORIZON), replications=150)
+
+
+def test_with_no_settings_named_every_task_comes_near_its_optimum(nine):
+    assert rates_of(nine, KINDS)[0] == pytest.approx(sum(map(least, KINDS))[0], rel=0.015)
+    assert nine.evaluations < 120
+    assert nine.to_dict()["searched"]["equipment.e0.maintenance.pm.when.age"] == {"low": 0.68, "high": 32}
+    assert "pmsim chose these and their ranges" in nine.notes[0]
+
+
+def test_it_says_which_tasks_pay(nine):
+    assert [worth.pays for worth in nine.tasks.values()] == [True] * 9 + [None]
+    assert "Not shown to pay: 'random.pm'." in nine.conclusion
+    assert "bound" not in nine.conclusion
+    equipment = nine.scenario.equipment[8]
+    alone, bare = (pmsim.run(plant([each], HORIZON))["cost"] for each in (equipment, equipment.replace(maintenance=[])))
+    gain = nine.tasks["equipment.e8.maintenance.pm"].gain
+    assert gain.mean == pytest.approx(bare.mean - alone.mean, abs=SIGMAS * np.hypot(gain.se, bare.se))
+
+
+@pytest.mark.parametrize(
+    ("price", "advice"),
+    [
+        (2, "Drop what does not pay, even at its best setting: 'idle.pm'."),
+        (50, "Some tasks do pay beside the others: 'worn.pm'. Remove the rest"),
+    ],
+)
+def test_a_task_that_only_costs(price, advice):
+    """It leaves a constant rate as it is, so at its longest interval of 100 it loses its price twice."""
+    task = {"when": every(20), "cost": price, "effect": {"kind": "minimal"}}
+    case = plant([aged("worn", *KINDS[8]), part("idle", weibull(1, 10), 0, maintenance=task)], HORIZON)
+    result = pmsim.optimize(case, {"equipment.idle.maintenance.pm.when.interval": {20, 100}}, replications=200)
+    worth = result.tasks["equipment.idle.maintenance.pm"]
+    assert worth.gain.mean == pytest.approx(-2 * price, abs=SIGMAS * worth.gain.se + 1e-9)
+    assert advice in result.conclusion
+
+
+def test_a_parts_profile_follows_its_own_cost(nine):
+    profile, kind = nine.profiles[3], KINDS[3]
+    best = long_run(nine.best[profile.variable.path], *kind)[0]
+    centre = profile.objective[profile.values.index(nine.best[profile.variable.path])].mean
+    for value, estimate in zip(profile.values, profile.objective, strict=True):
+        rise = HORIZON * (long_run(value, *kind)[0] - best)
+        # The horizon cuts off the last life, which spares about half a failure.
+        assert estimate.mean - centre == pytest.approx(rise, abs=SIGMAS * estimate.se + kind[2] / 2)
+    assert all(long_run(end, *kind)[0] < 1.05 * best for end in profile.near)
+    assert "Whether each task pays" in str(nine)
+
+
+TIMED = [(*kind[:2], 2, 1.5, 0.05) for kind in KINDS[:4]]
+
+
+@pytest.fixture(scope="module")
+def timed():
+    return plant([aged(f"e{number}", *kind) for number, kind in enumerate(TIMED)], HORIZON)
+
+
+def test_the_trade_off_lies_on_the_true_front(timed, tmp_path):
+    result = pmsim.optimize(timed, {AGES: (0.5, 30)}, replications=200)
+    front = np.array([sum(least(kind, price) for kind in TIMED) for price in np.geomspace(1e4, 0.01, 60)])
+    for option in result.trade_off:
+        cost, down = sum(long_run(age, *kind) for age, kind in zip(option.settings.values(), TIMED, strict=True))
+        assert option.availability.mean == pytest.approx(1 - down / 4, abs=SIGMAS * option.availability.se + 0.003)
+        assert cost < 1.05 * np.interp(down / 1.03, front[:, 1], front[:, 0])
+    assert result.trade_off[-1].availability.mean > result.trade_off[0].availability.mean + 0.03
+    result.report(tmp_path / "page.html")
+    assert "From the cheapest to the most available" in (tmp_path / "page.html").read_text()
+
+
+def test_a_constraint_is_met_at_nearly_the_least_cost(timed):
+    result = pmsim.optimize(timed, {AGES: (0.5, 30)}, constraints=["availability>=0.93"], replications=300)
+    price = optimize.brentq(lambda price: sum(least(kind, price) for kind in TIMED)[1] - 4 * 0.07, 0, 100)
+    assert result.feasible
+    assert rates_of(result, TIMED)[0] == pytest.approx(sum(least(kind, price) for kind in TIMED)[0], rel=0.04)
+
+
+def test_any_other_objective_is_searched_one_setting_at_a_time(timed):
+    result = pmsim.optimize(timed, {AGES: (0.5, 30)}, metric="availability", replications=60)
+    assert rates_of(result, TIMED)[1] == pytest.approx(sum(least(kind, 1e6) for kind in TIMED)[1], rel=0.03)
+
+
+def test_allowed_values_and_a_setting_that_all_share():
+    """Under minimal repair an interval T brings 24/T − 1 PMs and 24·T/scale² failures."""
+    equipment = [
+        {
+            "name": name,
+            "failure": {"intensity": weibull(2, scale), "repair": {"cost": 4}},
+            "maintenance": {"when": every(3), "cost": 1},
+        }
+        for name, scale in (("a", 4), ("b", 8), ("c", 24))
+    ]
+    vary = flags.settings(
+        [
+            "equipment.*.maintenance.*.when.interval=2,4,12",
+            "equipment.c.maintenance.pm.when.interval=1,6",
+            "costs.discount_rate=0,0.001",
+        ]
+    )
+    result = pmsim.optimize(plant(equipment, 24), vary, replications=400)
+    assert (list(result.best.values()), result.at_bound) == ([2, 4, 6, 0.001], ())
+    assert "2, 4, 12" in str(result)
+
+
+def test_the_modes_of_one_unit_are_parts_until_a_job_joins_them():
+    modes = [
+        {"name": name, "intensity": weibull(2, 9), "repair": {"cost": 5, "duration": time}}
+        for name, time in zip("abc", (1, 2, 3), strict=True)
+    ]
+    tasks = [{"name": name, "when": every(4), "modes": [name], "cost": 1} for name in "abc"]
+    case = scenario(failure=modes, maintenance=tasks, costs={"downtime_rate": 7})
+    variables = variables_of(case, sensible_ranges(case))
+    parts = parts_of(case, variables)
+    assert [each.axes for each in parts] == [(0,), (1,), (2,)]
+    result = pmsim.run(case, replications=50)
+    owns = [each.own(result._sample.moments) for each in parts]
+    assert sum(own.cost for own in owns) == pytest.approx(result["cost"].mean)
+    jobs = result.jobs
+    repairs = {name: jobs[f"failure.{name}.repair"].mean for name in "abc"}
+    share = 3 * repairs["c"] / (repairs["a"] + 2 * repairs["b"] + 3 * repairs["c"])
+    expected = 5 * repairs["c"] + jobs["maintenance.c"].mean + share * 7 * result["downtime"].mean
+    assert owns[2].cost == pytest.approx(expected)
+    joined = case.with_values({"maintenance.c.modes": ["a", "c"]})
+    assert sorted(each.axes for each in parts_of(joined, variables)) == [(0, 2), (1,)]
+
+
+@pytest.mark.parametrize("calls", [1, 4])
+def test_ctrl_c_gives_the_best_so_far(timed, monkeypatch, calls):
+    attempt, made = Runner.attempt, []
+
+    def interrupted(*arguments, **options):
+        made.append(1)
+        if len(made) == calls:
+            raise KeyboardInterrupt
+        return attempt(*arguments, **options)
+
+    monkeypatch.setattr(Runner, "attempt", interrupted)
+    with pytest.raises(pmsim.Interrupted) as stop:
+        pmsim.optimize(
+            timed.with_values({"equipment.e0.maintenance.pm.when.age": 0.5}), {AGES: (0.5, 30)}, replications=50
+        )
+    partial = stop.value.partial
+    if calls == 1:
+        assert partial is None
+        return
+    assert partial.objective.mean == pytest.approx(pmsim.run(partial.scenario, replications=50)["cost"].mean)
+    assert partial.best["equipment.e0.maintenance.pm.when.age"] > 3
+    assert (partial.to_dict()["partial"], "Interrupted: this is only the best" in str(partial)) == (True, True)
