@@ -55,6 +55,11 @@ class Stopped(KeyboardInterrupt):
         super().__init__()
         self.samples, self._loss = samples, loss
 
+    @classmethod
+    def by(cls, cause: BaseException) -> "Stopped":
+        """For a study that was stopped at any moment, within a request or between two."""
+        return cause if isinstance(cause, Stopped) else cls([], cause if isinstance(cause, ClusterLost) else None)
+
     def ending(self, partial: object) -> BaseException:
         """What the study raises, given its result so far."""
         return ClusterLost(str(self._loss), partial) if self._loss else Interrupted(partial)

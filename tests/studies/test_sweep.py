@@ -7,6 +7,7 @@ import pytest
 
 import pmsim
 from pmsim.analytic.forms import exact_values
+from pmsim.runner.runner import Runner
 from pmsim.studies.repair_time.result import Limit
 from pmsim.studies.repair_time.study import with_times_scaled
 from tests.helpers import NEVER, assert_agrees, every, scenario
@@ -51,6 +52,25 @@ def test_the_repair_time_limit_is_where_the_exact_error_reaches_the_tolerance():
     assert f"the closed form is within 5% while the mean repair is under {limit.value:.3g} " in study.conclusion
     assert_agrees(study.as_given.availability, 1 / 1.3 + 0.3**2 / 1.3**2 / 200)
     assert study.steps[0].contrasts["cost"].relative.mean == 0
+
+
+def test_ctrl_c_keeps_the_repair_times_measured_so_far(monkeypatch):
+    case = scenario({"kind": "constant", "rate": 1}, 20, repair={"cost": 1, "duration": 0.3})
+    options = {"scales": [1, 2, 3, 4], "replications": 50}
+    whole, attempt = pmsim.repair_time(case, **options), Runner.attempt
+
+    def interrupted(runner, requests, **more):
+        if any(each.scenarios[-1].value_at("failure.repair.duration") > 1 for each in requests):
+            raise KeyboardInterrupt
+        return attempt(runner, requests, **more)
+
+    monkeypatch.setattr(Runner, "attempt", interrupted)
+    with pytest.raises(pmsim.Interrupted) as stop:
+        pmsim.repair_time(case, **options)
+    partial = stop.value.partial
+    assert partial.rows() == whole.rows()[:3]
+    assert (partial.to_dict()["partial"], whole.partial) == (True, False)
+    assert "from the 3 repair times measured so far" in partial.conclusion
 
 
 def test_scaling_reaches_every_time_and_keeps_the_penalty_in_the_instant_answer():

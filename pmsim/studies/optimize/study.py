@@ -66,8 +66,7 @@ def optimize(
         try:
             result = _optimized(search, runner)
         except (KeyboardInterrupt, ClusterLost) as stop:
-            ending = stop if isinstance(stop, Stopped) else Stopped([], stop if isinstance(stop, ClusterLost) else None)
-            raise ending.ending(best_so_far(search)) from None
+            raise Stopped.by(stop).ending(best_so_far(search)) from None
     if vary is None:
         note = "No settings were named, so pmsim chose these and their ranges. --vary PATH=LOW:HIGH gives your own."
         return replace(result, notes=(note, *result.notes))

@@ -62,6 +62,7 @@ class RepairTimeStudy(Result):
     """The events that were counted at their expectation."""
     warnings: tuple[str, ...] = ()
     """Those of the notes that belong in the conclusion."""
+    partial: bool = False
 
     def rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -91,6 +92,7 @@ class RepairTimeStudy(Result):
         return {
             "scenario": self.scenario.name,
             **{k: getattr(self, k) for k in facts},
+            "partial": self.partial,
             "limits": limits,
             "points": self.rows(),
             "optima": optima,

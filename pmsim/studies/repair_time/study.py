@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Unpack
 
-from pmsim.errors import InputError
+from pmsim.errors import ClusterLost, InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.distributions import average, stretched
 from pmsim.model.scenario import Scenario, lead_times
-from pmsim.runner.runner import Options, Runner
+from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
 from pmsim.studies.shared.best import best_values, variables_of
 from pmsim.studies.shared.footing import main_availability, main_metric
 from pmsim.studies.shared.judge import Judge, accepted, exact_metrics, other_seed, search_size
 from pmsim.studies.shared.search import Search
+
+_AT_A_TIME = 3
 
 
 def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False) -> Scenario:
@@ -74,37 +76,50 @@ def repair_time(
         judge = Judge(runner, watched, "simulation", size, runner.seed)
         judge = judge.conditioning([with_times_scaled(scenario, 1 if has_times else 0)])
         ladder = _Ladder(scenario, mean, judge)
-        runner.expect(8, 0.3 if vary else 1.0)
-        steps = ladder.automatic(tolerance, has_times) if scales is None else ladder.measure({0.0, *scales})
-        as_given = ladder.measure([1.0])[0] if has_times else None
-        by_scale = {step.scale: step for step in [*steps, as_given] if step}
-        steps = [by_scale[scale] for scale in sorted(by_scale)]
-        limits = {name: _limit(steps, name, tolerance) for name in watched}
-        runner.expect(80, 1.0)
-        shifts: tuple[Shift, ...] = ()
-        if vary:
-            last, limit = steps[-1].scale, limits[metric].value / mean
-            factors = {limit if limit < math.inf else last / 2, last, 1.0 if has_times else last}
-            shifts = _shifts(scenario, vary, sorted(factors - {0.0}), mean, judge)
         closed = metric in exact_metrics(with_times_scaled(scenario, 1, instant=True), runner)
-    lacking = [step.contrasts[metric].warnings for step in [as_given, *steps] if step]
-    warnings = next(filter(None, lacking), ())
-    return RepairTimeStudy(
-        given,
-        metric,
-        tolerance,
-        job,
-        closed,
-        tuple(steps),
-        limits,
-        as_given,
-        shifts,
-        runner.seed,
-        size,
-        (*notes, *runner.notes, *warnings),
-        judge.conditioned,
-        warnings,
-    )
+
+        def result_so_far(shifts: tuple[Shift, ...] = ()) -> RepairTimeStudy:
+            steps = ladder.steps()
+            as_given = ladder.measured.get(1.0) if has_times else None
+            lacking = [step.contrasts[metric].warnings for step in [as_given, *steps] if step]
+            warnings = next(filter(None, lacking), ())
+            return RepairTimeStudy(
+                given,
+                metric,
+                tolerance,
+                job,
+                closed,
+                steps,
+                {name: _limit(steps, name, tolerance) for name in watched},
+                as_given,
+                shifts,
+                runner.seed,
+                size,
+                (*notes, *runner.notes, *warnings),
+                judge.conditioned,
+                warnings,
+            )
+
+        try:
+            runner.expect(16, 0.3 if vary else 1.0)
+            if scales is None:
+                ladder.automatic(tolerance, has_times)
+            else:
+                ladder.measure(sorted({0.0, *scales}))
+            ladder.measure([1.0] if has_times else [])
+            runner.expect(80, 1.0)
+            if not vary:
+                return result_so_far()
+            last, limit = ladder.steps()[-1].scale, _limit(ladder.steps(), metric, tolerance).value / mean
+            factors = {limit if limit < math.inf else last / 2, last, 1.0 if has_times else last}
+            return result_so_far(_shifts(scenario, vary, sorted(factors - {0.0}), mean, judge))
+        except (KeyboardInterrupt, ClusterLost) as stop:
+            raise Stopped.by(stop).ending(_as_partial(result_so_far()) if len(ladder.measured) > 1 else None) from None
+
+
+def _as_partial(result: RepairTimeStudy) -> RepairTimeStudy:
+    warning = f"Interrupted: this is a partial result, from the {len(result.steps)} repair times measured so far."
+    return replace(result, partial=True, notes=(warning, *result.notes), warnings=(warning, *result.warnings))
 
 
 @dataclass(frozen=True)
@@ -114,9 +129,20 @@ class _Ladder:
     scenario: Scenario
     mean: float
     judge: Judge
+    measured: dict[float, Step] = field(default_factory=dict)
+    """By factor."""
 
-    def measure(self, factors: Iterable[float]) -> list[Step]:
-        factors, scenario, watched = list(factors), self.scenario, self.judge.metrics
+    def steps(self) -> tuple[Step, ...]:
+        return tuple(self.measured[factor] for factor in sorted(self.measured))
+
+    def measure(self, factors: Iterable[float]) -> None:
+        """A few at a time, so that an interrupt loses little."""
+        waiting = [factor for factor in factors if factor not in self.measured]
+        for start in range(0, len(waiting), _AT_A_TIME):
+            self.measured.update({step.scale: step for step in self._steps_at(waiting[start : start + _AT_A_TIME])})
+
+    def _steps_at(self, factors: list[float]) -> list[Step]:
+        scenario, watched = self.scenario, self.judge.metrics
         availability = main_availability([scenario])
         judge = replace(self.judge, metrics=(*watched, availability))
         pairs = [(with_times_scaled(scenario, f, instant=True), with_times_scaled(scenario, f)) for f in factors]
@@ -125,28 +151,28 @@ class _Ladder:
             for factor, contrasts in zip(factors, map(accepted, judge.contrasts(pairs)), strict=True)
         ]
 
-    def automatic(self, tolerance: float, has_times: bool) -> list[Step]:
-        """Even steps to well beyond the factor at which the error passes the tolerance."""
+    def automatic(self, tolerance: float, has_times: bool) -> None:
+        """Measure even steps to well beyond the factor at which the error passes the tolerance."""
         metric, size = self.judge.metrics[0], self.judge.replications
         rough = replace(self, judge=replace(self.judge, replications=max(size // 8, min(size, 300)), few=0))
         instant = with_times_scaled(self.scenario, 0)
         length = accepted(replace(rough.judge, metrics=("length",)).scores([instant])[0])["length"].mean
 
         def too_far(factor: float) -> bool:
-            return abs(rough.measure([factor])[0].contrasts[metric].relative.mean) > tolerance
+            return abs(rough._steps_at([factor])[0].contrasts[metric].relative.mean) > tolerance
 
         if any(crew.shift for crew in self.scenario.crew) and too_far(0.0):
-            return self.measure(index / 4 for index in range(9))
+            self.measure(index / 4 for index in range(9))
+            return
         stride = _reach(too_far, length / self.mean) / 8
         if has_times:
             # Otherwise a factor is a time, and rounding it would make the answer depend on the unit.
             stride = float(f"{stride:.1e}")
-        steps = self.measure(stride * index for index in range(9))
-        crossing = _limit(steps, metric, tolerance).value / self.mean
+        self.measure(stride * index for index in range(9))
+        crossing = _limit(self.steps(), metric, tolerance).value / self.mean
         if crossing < math.inf:
             # More points round the crossing keep the interpolation's error below the simulation's.
-            steps += self.measure(stride * (math.floor(crossing / stride) + quarter / 4) for quarter in (1, 2, 3))
-        return steps
+            self.measure(stride * (math.floor(crossing / stride) + quarter / 4) for quarter in (1, 2, 3))
 
 
 def _with_fixed_repairs(scenario: Scenario) -> Scenario:
