@@ -73,7 +73,7 @@ def test_a_stress_test_holds_the_system_to_its_availability():
     result = pmsim.stress(LINE.with_values({"stress": table}), replications=20, regret=False)
     assert result.base.availability.mean == pytest.approx(UP, rel=1e-3)
     assert result.uncertainty.outlooks["scenario"].below_availability.mean == 1
-    assert "That of a system availability under 0.92" in str(result)
+    assert "The chance of a system availability under 0.92" in str(result)
 
 
 def test_a_large_plants_stress_test_says_what_it_spared():

@@ -194,7 +194,7 @@ def test_the_actual_availability_and_the_expected_are_told_apart():
     outlook = result.uncertainty.outlooks["scenario"]
     assert_agrees(outlook.below_availability, 1 - math.exp(-0.02 * 9.5))
     assert outlook.expected_below_availability.mean == 0
-    assert "That of an availability under 0.95 is 17%." in result.conclusion
+    assert "The chance of an availability under 0.95 is 17%." in result.conclusion
     strict = pmsim.stress(case.with_values({"stress.availability": 0.99}), replications=500)
     assert strict.uncertainty.outlooks["scenario"].expected_below_availability.mean == 1
 
@@ -405,6 +405,7 @@ def test_the_input_that_matters_most_and_the_rows_of_the_table():
     result = pmsim.stress(case, replications=2000, regret=False)
     assert "The input that matters most is failure.repair.cost." in result.conclusion
     assert "With the listed inputs in doubt" in result.conclusion
+    assert "assumption" not in result.conclusion
     rows = [
         (row["value"], row["objective"], row["change"], row["objective_se"], row["regret"]) for row in result.rows()
     ]
@@ -464,7 +465,10 @@ def test_what_a_stress_test_notes_and_refuses():
         "failure.intensity is doubted as the power_law that it equals.",
         "The policy has no interval, level or count to re-optimise, so there are no regrets.",
     )
-    assert "The chance that the expected failures passes 2.4 is" in result.conclusion
+    assert "passes" not in result.conclusion
+    assert "The doubt about each input is pmsim's own assumption: ±20%" in result.conclusion
+    rows = [row[0] for table in result._document().tables for row in table.rows]
+    assert "Chance that expected failures passes 2.4 (assumed)" in rows
     with pytest.raises(pmsim.InputError, match="at most 20"):
         pmsim.stress([scenario()] * 21)
     with pytest.raises(pmsim.InputError, match=r"Did you mean 'failure\.intensity\.scale'"):
@@ -474,7 +478,7 @@ def test_what_a_stress_test_notes_and_refuses():
 def test_in_a_cycle_the_availability_is_the_long_run_one():
     case = periodic(20, "a", samples=32, availability=0.9).with_values({"replacement.duration": 5})
     result = pmsim.stress(case, replications=20, regret=False)
-    assert re.search(r"That of a long-run availability under 0.9 is over \d\d%", result.conclusion)
+    assert re.search(r"The chance of a long-run availability under 0.9 is over \d\d%", result.conclusion)
     assert result.uncertainty.outlooks["a"].over_budget is None
 
 

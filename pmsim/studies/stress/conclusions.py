@@ -1,8 +1,9 @@
 """The answer of `stress`, in words."""
 
+from pmsim.model.stress import Stress
 from pmsim.report.document import settings_text, short_path
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import chance, number, plus_minus, setting, with_interval
+from pmsim.results.numbers import chance, number, percent, plus_minus, setting, with_interval
 from pmsim.studies.shared.footing import main_availability
 from pmsim.studies.stress.result import StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
@@ -32,25 +33,38 @@ def _outlook(result: StressTest) -> list[str]:
         low, high = (number(quantiles[level].mean, 3) for level in (0.05, 0.95))
         which = "the listed" if result.scenarios[0].stress.only_listed else "all"
         sentences.append(f"With {which} inputs in doubt, it lies between {low} and {high} in nine worlds of ten.")
-    return sentences
+    return sentences + _assumed_doubt(result)
+
+
+def _assumed_doubt(result: StressTest) -> list[str]:
+    assumed = sum(each.is_assumed for each in result.inputs)
+    if not assumed:
+        return []
+    which = "each input" if assumed == len(result.inputs) else f"{assumed} of the {len(result.inputs)} inputs"
+    change = percent(result.scenarios[0].stress.change)
+    if result.scenarios[0].stress.change != Stress().change:
+        return [f"The doubt about {which} is that of stress.change: ±{change}, and half that for a shape."]
+    return [f"The doubt about {which} is pmsim's own assumption: ±{change}, and half that for a shape."]
 
 
 def _chances(result: StressTest) -> list[str]:
-    spread, scenario = result.uncertainty, result.scenarios[0]
+    """Of missing the targets that the scenario sets. Those that pmsim assumed stay in the table."""
+    spread, scenario, sentences = result.uncertainty, result.scenarios[0], []
     if not spread:
         return []
     outlook, budget = spread.outlooks[scenario.name], budget_text(result, spread)
-    if outlook.over_budget:
-        sentences = [f"The chance of passing a budget of {budget} is {chance(outlook.over_budget)}."]
-    else:
+    if scenario.stress.budget and outlook.over_budget:
+        sentences.append(f"The chance of passing a budget of {budget} is {chance(outlook.over_budget)}.")
+    elif scenario.stress.budget:
         passing = chance(outlook.expected_over_budget)
-        sentences = [f"The chance that the expected {spread.budget_metric} passes {budget} is {passing}."]
-    if outlook.below_availability:
+        sentences.append(f"The chance that the expected {spread.budget_metric} passes {budget} is {passing}.")
+    if scenario.stress.availability and outlook.below_availability:
         kind = "a long-run" if scenario.run.horizon == "cycle" else "an"
         if main_availability(result.scenarios) != "availability":
             kind = "a system"
         sentences.append(
-            f"That of {kind} availability under {setting(spread.availability)} is {chance(outlook.below_availability)}."
+            f"{'That' if sentences else 'The chance'} of {kind} availability under {setting(spread.availability)} is"
+            f" {chance(outlook.below_availability)}."
         )
     return sentences
 

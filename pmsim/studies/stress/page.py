@@ -65,7 +65,7 @@ def document(result: StressTest) -> Document:
         tables.append(
             Table(
                 f"Where the ranking against '{result.rival}' flips",
-                ["Input", "Assumed", "Break-even", "95% interval", "Searched"],
+                ["Input", "As given", "Break-even", "95% interval", "Searched"],
                 rows,
             )
         )
@@ -109,7 +109,9 @@ def _chance(estimate: Estimate | None) -> str:
 
 def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
     outlooks, metric = list(spread.outlooks.values()), result.metric
-    budget, target = budget_text(result, spread), setting(spread.availability)
+    settings = result.scenarios[0].stress
+    budget = budget_text(result, spread) + ("" if settings.budget else " (assumed)")
+    target = setting(spread.availability) + ("" if settings.availability else " (assumed)")
     lines = {
         f"Mean {metric}": [plus_minus(each.mean) for each in outlooks],
         **{
@@ -134,7 +136,6 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
     if len(outlooks) > 1:
         lines["Share of worlds in which it is best"] = [_chance(each.best_share) for each in outlooks]
         lines["95% quantile of its loss to the best"] = [plus_minus(each.worst_regret) for each in outlooks]
-    settings = result.scenarios[0].stress
     note = f"{spread.worlds} worlds of {spread.replications:,} replications each, with 95% intervals."
     if not settings.budget:
         note += " Without stress.budget, the budget is a fifth above the expected value."
@@ -147,7 +148,8 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
         [
             short_path(path),
             number(ranges[path].value, 4),
-            f"{number(ranges[path].low, 4)} to {number(ranges[path].high, 4)}",
+            f"{number(ranges[path].low, 4)} to {number(ranges[path].high, 4)}"
+            + (" (assumed)" if ranges[path].is_assumed else ""),
             share_of(share, Estimate.exact(1)),
         ]
         for path, share in spread.drivers.items()
@@ -161,7 +163,7 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
         ),
         Table(
             "What drives that uncertainty",
-            ["Input", "Assumed", "Range", "Share of variance"],
+            ["Input", "As given", "Range", "Share of variance"],
             drivers,
             note="The shares come from a linear fit; the rest is curvature and interaction.",
         ),
@@ -207,7 +209,8 @@ def _draw_outlooks(axes: Axes, result: StressTest, spread: Uncertainty) -> None:
             linestyle=("-", "--", "-.")[index % 3],
             label=label(name, 28),
         )
-    axes.axvline(spread.expected_limit, color=INK, linestyle=":", label="budget")
+    budget = "budget" if result.scenarios[0].stress.budget else "assumed budget"
+    axes.axvline(spread.expected_limit, color=INK, linestyle=":", label=budget)
     axes.locator_params(axis="x", nbins=5)
     axes.set(
         xlabel=label("Expected " + metric_label(result.metric, result.scenarios[0])),

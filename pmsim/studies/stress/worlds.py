@@ -39,6 +39,11 @@ class Input:
     """It moves by steps where others move by factors."""
 
     @property
+    def is_assumed(self) -> bool:
+        """Nobody gave its range, which is a share of its value."""
+        return not (self.listed or self.from_prior)
+
+    @property
     def is_share(self) -> bool:
         return self.path.rsplit(".", 1)[-1] in SHARES
 
