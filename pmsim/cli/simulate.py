@@ -33,6 +33,9 @@ def run(
             metavar="plain|control|conditional|rare", help="conditional counts rare events at their expected number."
         ),
     ] = "plain",
+    period: Annotated[
+        float | None, Option(metavar="TIME", help="Also give each period of this length, such as 8760 for a year.")
+    ] = None,
     trace: Annotated[
         int | None, Option(metavar="N", help="Give the event log of replication N, counted from 0.")
     ] = None,
@@ -45,9 +48,9 @@ def run(
     call = Call([scenario], outputs, [simulation.checkpoint, log_file])
     loaded = load(scenario, changes)
     if trace is not None:
-        if log_file or precision:
+        if log_file or precision or period is not None:
             raise InputError(
-                "--trace replays one replication, so it cannot go with --log or --precision. Run them apart."
+                "--trace replays one replication, so it cannot go with --log, --period or --precision. Run them apart."
             )
         engine: Any = simulation.engine
         if simulation.seed is None and loaded.run.seed is None:
@@ -63,7 +66,7 @@ def run(
 
         call.also_write(write_log)
     share = None if precision is None else flags.number(precision, "--precision")
-    call.study(simulation, pmsim.run, loaded, precision=share, metric=metric, estimator=estimator)
+    call.study(simulation, pmsim.run, loaded, precision=share, metric=metric, estimator=estimator, period=period)
 
 
 @flags.with_shared

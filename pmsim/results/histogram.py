@@ -3,14 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from pmsim.results.estimates import Estimate, critical_value, non_negative
 from pmsim.results.moments import Vector
-
-_MOST_BINS = 8192
 
 
 @dataclass(frozen=True)
@@ -20,6 +18,7 @@ class Histogram:
     A bin keeps its count, sum, least and greatest value, and the intervals allow for its width.
     """
 
+    MOST_BINS: ClassVar[int] = 8192
     shift: int
     counts: Vector
     sums: Vector
@@ -44,8 +43,8 @@ class Histogram:
         # Neighbours fall in one bin when their bits differ only below the shift.
         bits = lows.view(np.int64)
         differences = bits[1:] ^ bits[:-1]
-        if len(differences) >= _MOST_BINS:
-            shift = max(shift, int(np.partition(differences, -_MOST_BINS)[-_MOST_BINS]).bit_length())
+        if len(differences) >= cls.MOST_BINS:
+            shift = max(shift, int(np.partition(differences, -cls.MOST_BINS)[-cls.MOST_BINS]).bit_length())
         starts = np.concatenate([[0], (differences >> shift).nonzero()[0] + 1])
         totals = (np.add.reduceat(column, starts) for column in (counts, sums))
         return cls(shift, *totals, lows[starts], np.maximum.reduceat(highs, starts))  # type: ignore[call-arg]

@@ -9,6 +9,7 @@ from pmsim.results.estimates import Estimate, widened
 from pmsim.results.histogram import Histogram
 from pmsim.results.metrics import Reading
 from pmsim.results.moments import Moments
+from pmsim.results.periods import PeriodSums
 from pmsim.results.pfd_curve import PfdSums
 from pmsim.results.rarity import RareEvent
 
@@ -25,6 +26,7 @@ class Sample:
     rare: tuple[tuple[RareEvent, ...], ...] = ()
     """Each scenario's rare events. The runner works them out for a whole run; they are neither added nor stored."""
     pfd: PfdSums | None = None
+    periods: PeriodSums | None = None
 
     @property
     def count(self) -> int:
@@ -48,6 +50,7 @@ class Sample:
             self.curves + later.curves if self.curves and later.curves else self.curves,
             (*self.trail, moments.without_details()) if grown else self.trail,
             pfd=self.pfd + later.pfd if self.pfd and later.pfd else None,
+            periods=self.periods + later.periods if self.periods and later.periods else None,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -58,6 +61,7 @@ class Sample:
             "curves": self.curves and self.curves.to_dict(),
             "trail": [moments.to_dict() for moments in self.trail],
             "pfd": self.pfd and self.pfd.to_dict(),
+            "periods": self.periods and self.periods.to_dict(),
         }
 
     @classmethod
@@ -69,4 +73,5 @@ class Sample:
             data["curves"] and CurveSums.from_dict(data["curves"]),
             tuple(map(Moments.from_dict, data["trail"])),
             pfd=PfdSums.from_dict(data["pfd"]) if data.get("pfd") else None,
+            periods=PeriodSums.from_dict(data["periods"]) if data.get("periods") else None,
         )

@@ -25,6 +25,7 @@ from pmsim.results.pfd_curve import PfdSums
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 from pmsim.runner.effort import Effort, on_batch, on_simpy
+from pmsim.runner.periods import period_sums
 from pmsim.version import VERSION
 
 Engine = Literal["auto", "simpy", "batch"]
@@ -59,6 +60,8 @@ class Request:
     """The errors allow for events that were seen less often than this; 0 spares that work."""
     pfd: bool = True
     """A safety function is run a second time, for its PFDavg."""
+    period_ends: tuple[float, ...] = ()
+    """Keep the first scenario's totals in the periods that end at these times."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ class Block:
     rough: bool
     availability_target: float | None
     pfd: bool
+    period_ends: tuple[float, ...] = ()
     version: str = VERSION
 
 
@@ -103,6 +107,8 @@ class Split:
         self.seconds_each = sum(effort.seconds(self._strip) for effort in efforts) / self._strip
         if request.pfd and plans[0].is_safety_function:
             self.seconds_each *= 3
+        if request.period_ends:
+            self.seconds_each *= 1 + sum(request.period_ends) / request.period_ends[-1]
         if engine != "simpy" and compiled.why_not():
             # The blocks stay as they are, so only rounding can tell the builds apart.
             efforts = [on_batch(plan, load, self._strip, compiled=False) for plan, load in work]
@@ -127,6 +133,7 @@ class Split:
                 request.rough,
                 request.availability_target,
                 request.pfd,
+                request.period_ends,
             )
             start = stop
 
@@ -207,4 +214,6 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         Moments.of({name: values[:count] for name, values in columns.items()}).without_details() for count in beginnings
     )
     engine = "simpy" if "simpy" in block.paths else "batch"
-    return Sample(engine, Moments.of(columns), tuple(map(Histogram.of, costs)), curve_sums, trail, pfd=pfd_sums)
+    ends, histograms = block.period_ends, tuple(map(Histogram.of, costs))
+    periods = period_sums(block.paths[0], block.scenarios[0], ends, block.seed, replications) if ends else None
+    return Sample(engine, Moments.of(columns), histograms, curve_sums, trail, pfd=pfd_sums, periods=periods)

@@ -37,6 +37,8 @@ def key_of(request: Request, *, as_of_first_release: bool = False) -> str:
         data["conditioned"] = [request.conditioned, request.rough]
     if request.availability_target is not None:
         data["availability_target"] = request.availability_target
+    if request.period_ends:
+        data["period_ends"] = request.period_ends
     if not request.pfd and any(mode.hidden for scenario in request.scenarios for mode in scenario.modes):
         data["pfd"] = False
     if not as_of_first_release and any(map(history_was_corrected, request.scenarios)):

@@ -18,6 +18,7 @@ from pmsim.results.metrics import METRICS, Reading
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
 from pmsim.results.sample import Sample
 from pmsim.studies.run.conclusions import conclusion, over
+from pmsim.studies.run.periods_page import period_charts, period_tables
 from pmsim.studies.run.plant_page import equipment_table, plant_charts
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.run.upkeep_page import upkeep_charts, upkeep_tables
@@ -46,7 +47,7 @@ def document(result: RunResult) -> Document:
     ]
     if result.equipment:
         tables.append(equipment_table(result))
-    tables += upkeep_tables(result)
+    tables += [*period_tables(result), *upkeep_tables(result)]
     if cost.mean:
         largest, note = _largest(result.cost_by_cause, "causes")
         causes = [[name, *cells(each), percent(each.mean / cost.mean)] for name, each in largest.items()]
@@ -91,7 +92,9 @@ def replay_charts(scenario: Scenario, seed: int) -> list[Chart]:
 
 def _charts(result: RunResult) -> list[Chart]:
     scenario, metric = result.scenario, main_metric(result.scenario)
-    charts = sorted([*upkeep_charts(result), *plant_charts(result)], key=lambda chart: not chart.is_wide)
+    charts = sorted(
+        [*period_charts(result), *upkeep_charts(result), *plant_charts(result)], key=lambda chart: not chart.is_wide
+    )
     charts += replay_charts(scenario, result.seed)
     if result["cost"].mean:
         charts.append(cost_distribution(scenario, result._sample))

@@ -13,6 +13,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.curves import Curves
 from pmsim.results.estimates import Estimate
+from pmsim.results.periods import Period
 from pmsim.results.pfd_curve import PfdCurve
 from pmsim.results.sample import Sample
 from pmsim.studies.run.simulated_log import simulated_log
@@ -54,6 +55,8 @@ class RunResult(Result):
     """By part: the number `used`, `orders`, the mean `on_hand`, `stockouts`, their share, and a claim's mean `wait`."""
     findings: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
     """By an inspection's path, the `hidden_failures` and `defects` that it found, and the `tasks` that it raised."""
+    periods: tuple[Period, ...] = field(default=(), kw_only=True)
+    """Each has its `start`, `end` and `metrics`, if the run was given a `period`."""
     _sample: Sample = field(kw_only=True)
 
     def __getitem__(self, metric: str) -> Estimate:
@@ -94,7 +97,14 @@ class RunResult(Result):
         return count
 
     def rows(self) -> list[dict[str, Any]]:
-        return [{"metric": name, **estimate.to_dict()} for name, estimate in self.metrics.items()]
+        """One for each metric; in a run by period, for each metric in each period."""
+        if not self.periods:
+            return [{"metric": name, **estimate.to_dict()} for name, estimate in self.metrics.items()]
+        return [
+            {"start": period.start, "end": period.end, "metric": name, **spread.columns()}
+            for period in self.periods
+            for name, spread in period.metrics.items()
+        ]
 
     def _data(self) -> dict[str, Any]:
         tables = ("metrics", "cost_by_cause", "jobs", "superseded", "cost_quantiles", "cost_cvar")
@@ -104,6 +114,7 @@ class RunResult(Result):
             **{key: getattr(self, key) for key in ("seed", "replications", "engine", "estimator", "partial", "notes")},
             **{table: {key: value.to_dict() for key, value in getattr(self, table).items()} for table in tables},
             "equipment": {name: own | {"criticality": self.criticality[name]} for name, own in self.equipment.items()},
+            "periods": self.periods,
             "findings": self.findings,
             "pfd_curve": self.pfd_curve and self.pfd_curve.to_dict(),
             "crews": self.crews,

@@ -17,6 +17,7 @@ from pmsim.results.rarity import ENOUGH
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.studies.run.periods import period_ends, periods_of
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.shared.cautions import few_replications, superseded_turns, warnings_of
 from pmsim.studies.shared.footing import main_metric
@@ -36,6 +37,7 @@ def run(
     metric: str | None = None,
     estimator: Estimator = "plain",
     curves: bool = True,
+    period: float | None = None,
     **options: Unpack[Options],
 ) -> RunResult:
     """Simulate a scenario, or the one in a file.
@@ -43,6 +45,7 @@ def run(
     With `precision`, such as 0.005, it runs until the 95% interval of `metric` is within that share of the estimate,
     and `replications` (by default 10 million) is the cap. `estimator` is "plain", "control" for control variates,
     "conditional" to count rare events at their expectation, or "rare" to do that for major failures' number alone.
+    `period`, such as a year in the scenario's unit, also gives the result's `periods`.
     """
     scenario = as_scenario(scenario)
     if estimator not in get_args(Estimator):
@@ -67,9 +70,10 @@ def run(
     def enough(sample: Sample) -> bool:
         return sample.count >= _FEWEST_TO_STOP and is_precise(sample)
 
-    with Runner([scenario], options, ["run", precision, watched, estimator, curves]) as runner:
+    ends = () if period is None else period_ends(scenario, period)
+    with Runner([scenario], options, ["run", precision, watched, estimator, curves, *ends]) as runner:
         count = PRECISION_CAP if precision and not runner.replications_given else runner.replications
-        request = Request((scenario,), runner.seed, count, histograms=True, curves=curves)
+        request = Request((scenario,), runner.seed, count, histograms=True, curves=curves, period_ends=ends)
         request = _conditional(request, runner) if estimator == "conditional" else replace(request, estimator=estimator)
         try:
             (sample,) = runner.run([replace(request, enough=enough) if precision else request])
@@ -156,6 +160,7 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
         },
         crews={crew.name: reading.of_crew(crew.name) for crew in scenario.crew},
         parts={part.name: reading.of_part(part.name) for part in scenario.part},
+        periods=periods_of(sample, request.period_ends),
         _sample=sample,
     )
 

@@ -1,0 +1,40 @@
+"""The horizon cut into periods, such as years."""
+
+import math
+
+from pmsim.errors import InputError
+from pmsim.model.scenario import Scenario
+from pmsim.results.periods import Period
+from pmsim.results.sample import Sample
+
+MOST_PERIODS = 120
+
+
+def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:
+    """The last period ends at the horizon, so it may be shorter."""
+    horizon = scenario.run.horizon
+    if isinstance(horizon, str):
+        raise InputError(f"period: is {period:g}, but run.horizon is 'cycle'. Give a horizon of fixed length.")
+    if not horizon / MOST_PERIODS * (1 - 1e-12) <= period < math.inf:
+        raise InputError(
+            f"period: is {period:g}, but the horizon of {horizon:g} can be cut into at most {MOST_PERIODS} periods."
+            f" Give a finite one of {horizon / MOST_PERIODS:g} or more."
+        )
+    for path, mode in scenario.modes_by_path().items():
+        if mode.sampler == "thinning":
+            raise InputError(
+                f"{path}.sampler: is 'thinning', whose draws depend on the horizon, so its histories cannot be cut"
+                " into periods. Use 'inversion', which gives the same law."
+            )
+    count = math.ceil(horizon / period * (1 - 1e-8))
+    return (*(float(period * number) for number in range(1, count)), float(horizon))
+
+
+def periods_of(sample: Sample, ends: tuple[float, ...]) -> tuple[Period, ...]:
+    if not sample.periods:
+        return ()
+    reading = sample.reading()
+    causes = {f"cost.{cause}": cost for cause, cost in reading.family("cost", "money").items()}
+    used = [name for name in sample.periods.tallies if name.startswith("part.")]
+    parts = {name: reading.of_part(name.removeprefix("part.").removesuffix(".used"))["used"] for name in used}
+    return sample.periods.periods(ends, reading.all() | causes | parts)
