@@ -105,6 +105,7 @@ def _draw_intensity(axes: Axes, trace: Trace) -> None:
     end = own[_MOST_EVENTS][0].time if len(own) > _MOST_EVENTS else trace.length
     times: list[float] = []
     rates: list[float] = []
+    last_rate = 0.0
     marks: dict[tuple[str, str], list[tuple[float, float]]] = {}
     start, condition = 0.0, [scenario.fleet.initial_ages[0], 1.0, 0.0] * len(baselines)
     for event, after in [*own[:_MOST_EVENTS], (None, condition)]:
@@ -114,11 +115,13 @@ def _draw_intensity(axes: Axes, trace: Trace) -> None:
         if stop > start:
             times += [start + span for span in spans]
             rates += [sum(wear.intensity(span) for wear in wears) for span in spans]
+            last_rate = rates[-1]
         if event:
-            marks.setdefault((event.event, event.name), []).append((stop, rates[-1] if rates else 0.0))
+            marks.setdefault((event.event, event.name), []).append((stop, last_rate))
             if event.end > stop:
-                times += [stop, event.end]
-                rates += [0.0, 0.0]
+                # An outage is a gap. Strokes down to zero and back would hide the curve.
+                times.append(stop)
+                rates.append(np.nan)
             start, condition = event.end, after
     axes.plot(times, rates, color=BLUE, linewidth=1.2)
     for index, ((kind, name), points) in enumerate(sorted(marks.items())):
