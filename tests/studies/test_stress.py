@@ -156,13 +156,13 @@ def test_the_conclusion_from_figures_worked_on_paper():
     assert (low, high) == pytest.approx((0.455, 0.545), abs=0.003)
     assert re.fullmatch(r"The chance that the expected cost_rate passes 0.525 is 2\d%.", sentences[1])
     assert sentences[2:4] == [
-        "The input that matters most is failure.repair.cost.",
-        "The greatest regret found is 37.1%, under failure.repair.cost = 0.5. Even as given, replacement.interval = 20"
+        "The input that matters most is 'repair cost'.",
+        "The greatest regret found is 37.1%, under 'repair cost' = 0.5. Even as given, replacement.interval = 20"
         " would save 20.0%.",
     ]
     assert re.fullmatch(
         r"The most robust policy is 're-optimised', which is best in over 9\d% of worlds. 'a' and 're-optimised'"
-        " change places at failure.repair.cost = 2.",
+        " change places at 'repair cost' = 2.",
         sentences[4],
     )
     assert not pmsim.stress(periodic(20, "b", samples=32), replications=30).can_be_bettered
@@ -403,7 +403,7 @@ def test_the_input_that_matters_most_and_the_rows_of_the_table():
     """The rate 0.2·c + k/20 swings by 0.2 with the repair's cost c, and by 0.1 with the replacement's, k."""
     case = periodic(20, "a", samples=32, inputs={"replacement.cost": [3, 5], COST: [0.5, 1.5]})
     result = pmsim.stress(case, replications=2000, regret=False)
-    assert "The input that matters most is failure.repair.cost." in result.conclusion
+    assert "The input that matters most is 'repair cost'." in result.conclusion
     assert "With the listed inputs in doubt" in result.conclusion
     assert "assumption" not in result.conclusion
     rows = [
@@ -424,7 +424,7 @@ def test_break_evens_are_sought_for_the_inputs_that_divide_the_first_two_policie
     result = pmsim.stress(policies, replications=20_000, regret=False)
     assert (result.rival, result.uncertainty.contested[0]) == ("b", COST)
     assert re.search(
-        r"'a' and 'b' change places at failure.repair.cost = 0.8333 or replacement.cost = 4.8.$", result.conclusion
+        r"'a' and 'b' change places at 'repair cost' = 0.8333 or 'replacement: cost' = 4.8.$", result.conclusion
     )
 
 
@@ -539,7 +539,7 @@ def test_an_input_that_only_a_rival_has_or_that_moves_one_way_only():
 
 def test_values_in_the_conclusion_have_four_digits():
     result = pmsim.stress(periodic(20, "a", samples=32, inputs={COST: [0.123456, 1.1]}), replications=2)
-    assert "under failure.repair.cost = 0.1235." in result.conclusion
+    assert "under 'repair cost' = 0.1235." in result.conclusion
     assert re.search(r"between 0\.2\d\d? and 0\.4\d\d? in nine.*passes 0.48 is", result.conclusion)
 
 

@@ -1,7 +1,8 @@
 """The answer of `stress`, in words."""
 
 from pmsim.model.stress import Stress
-from pmsim.report.document import settings_text, short_path
+from pmsim.report.document import settings_text
+from pmsim.report.plain_names import plain_name
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import chance, number, percent, plus_minus, setting, with_interval
 from pmsim.studies.shared.footing import main_availability
@@ -24,6 +25,10 @@ def budget_text(result: StressTest, spread: Uncertainty) -> str:
 def conclusion(result: StressTest) -> list[str]:
     paragraphs = [_outlook(result), _chances(result), _threats(result), _regrets(result), _rivals(result)]
     return [*(" ".join(sentences) for sentences in paragraphs if sentences), *result.warnings]
+
+
+def _quoted(path: str) -> str:
+    return f"'{plain_name(path)}'"
 
 
 def _outlook(result: StressTest) -> list[str]:
@@ -72,7 +77,7 @@ def _chances(result: StressTest) -> list[str]:
 def _threats(result: StressTest) -> list[str]:
     sentences = []
     if result.tornado:
-        sentences.append(f"The input that matters most is {short_path(result.tornado[0][0].name)}.")
+        sentences.append(f"The input that matters most is {_quoted(result.tornado[0][0].name)}.")
     if worst := result.worst_model:
         change = share_of(worst.change, result.base.objective, signed=True)
         sentences.append(f"The worst wrong model is '{worst.name}', at {change}.")
@@ -82,7 +87,7 @@ def _threats(result: StressTest) -> list[str]:
 def _regrets(result: StressTest) -> list[str]:
     sentences, base, world = [], result.base, result.most_regretted
     if world and world.regret:
-        where = f"'{world.name}'" if world.value is None else f"{short_path(world.name)} = {number(world.value, 4)}"
+        where = f"'{world.name}'" if world.value is None else f"{_quoted(world.name)} = {number(world.value, 4)}"
         sentences.append(f"The greatest regret found is {share_of(world.regret, world.objective)}, under {where}.")
     if result.can_be_bettered and base.regret and base.reoptimised:
         saving = share_of(base.regret, base.objective)
@@ -95,7 +100,7 @@ def _rivals(result: StressTest) -> list[str]:
     if spread and len(spread.outlooks) > 1:
         share = chance(spread.outlooks[spread.most_robust].best_share)
         sentences.append(f"The most robust policy is '{spread.most_robust}', which is best in {share} of worlds.")
-    flips = [f"{short_path(each.path)} = {number(each.value.mean, 4)}" for each in result.break_evens if each.value]
+    flips = [f"{_quoted(each.path)} = {number(each.value.mean, 4)}" for each in result.break_evens if each.value]
     if flips:
         sentences.append(
             f"'{result.scenarios[0].name}' and '{result.rival}' change places at {' or '.join(flips[:2])}."

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label, short_path
+from pmsim.report.plain_names import plain_name
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
@@ -173,7 +174,7 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
 def _draw_tornado(axes: Axes, result: StressTest) -> None:
     pairs = result.tornado[:_MOST_BARS]
     series = {"input low": [low.change for low, _ in pairs], "input high": [high.change for _, high in pairs]}
-    names = [f"{short_path(low.name)} ({number(low.value, 3)}, {number(high.value, 3)})" for low, high in pairs]
+    names = [f"{plain_name(low.name)} ({number(low.value, 3)}, {number(high.value, 3)})" for low, high in pairs]
     _draw_bars(axes, names, series, result.base.objective.mean, metric_label(result.metric, result.scenarios[0]))
 
 
@@ -222,5 +223,5 @@ def _draw_outlooks(axes: Axes, result: StressTest, spread: Uncertainty) -> None:
 def _draw_drivers(axes: Axes, spread: Uncertainty) -> None:
     paths, shares = zip(*list(spread.drivers.items())[:7], strict=True)
     axes.barh(range(len(paths)), [share.mean for share in shares], 0.6, xerr=whiskers(shares), color=BLUE)
-    row_labels(axes, [short_path(path) for path in paths])
+    row_labels(axes, [plain_name(path) for path in paths])
     axes.set_xlabel("Share of the variance between worlds")
