@@ -55,6 +55,21 @@ def test_a_failure_that_was_never_seen_is_not_ruled_out():
     assert metrics["cost"].high > 50 * 5e-7
 
 
+def test_a_period_that_saw_no_failure_allows_for_one_like_those_in_others():
+    case = scenario({"kind": "piecewise", "times": [5], "rates": [1e-4, 1]}, 10)
+    quiet = pmsim.run(case, period=5, replications=20).periods[0].metrics["failures"]
+    assert quiet.mean == 0
+    assert quiet.high >= -np.log(0.025) / 20
+
+
+def test_value_lost_by_ageing_is_no_payment():
+    case = AGEING.with_values({"failure.intensity": NEVER, "failure.residual": {"value": 100, "life": 80}})
+    result = pmsim.run(case, period=20, replications=2)
+    assert [period.metrics["cost"].mean for period in result.periods] == [0, 0, 7]
+    assert result["cost"].mean == pytest.approx(7 + 100 * 10 / 80)
+    assert "leave out the value lost" in " ".join(str(result).split())
+
+
 def assert_the_periods_add_up(case, count):
     """A total that fell from one period's end to the next would be cut off at zero, and spoil the sum."""
     result = pmsim.run(case, period=case.run.horizon / 7, replications=count, seed=1)
