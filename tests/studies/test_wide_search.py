@@ -150,6 +150,19 @@ def test_allowed_values_and_a_setting_that_all_share():
     assert "2, 4, 12" in str(result)
 
 
+def test_what_a_task_does_to_others_through_the_crew_has_the_last_word():
+    """Alone, a's PM is best every 2. But each holds the one crew for 1, which costs b about 100/e."""
+
+    def worn(name, scale, duration):
+        failure = {"intensity": weibull(2, scale), "repair": {"cost": 4}}
+        return {"name": name, "failure": failure, "maintenance": {"when": every(2), "cost": 1, "duration": duration}}
+
+    waiting = part("b", {"kind": "constant", "rate": 1}, 0.001, downtime_rate=100)
+    case = plant([worn("a", 4, 1), worn("c", 8, 0), waiting], 24, fleet={"crews": 1})
+    result = pmsim.optimize(case, {"equipment.*.maintenance.pm.when.interval": {2, 4, 12}}, replications=1000)
+    assert list(result.best.values()) == [12, 4]
+
+
 def test_the_modes_of_one_unit_are_parts_until_a_job_joins_them():
     modes = [
         {"name": name, "intensity": weibull(2, 9), "repair": {"cost": 5, "duration": time}}
