@@ -36,6 +36,7 @@ class Period:
     metrics: dict[str, Spread]
 
 
+@dataclass(frozen=True)
 class _CoarseHistogram(Histogram):
     MOST_BINS = 512
 
