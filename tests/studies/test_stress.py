@@ -540,7 +540,8 @@ def test_an_input_that_only_a_rival_has_or_that_moves_one_way_only():
 def test_values_in_the_conclusion_have_four_digits():
     result = pmsim.stress(periodic(20, "a", samples=32, inputs={COST: [0.123456, 1.1]}), replications=2)
     assert "under 'repair cost' = 0.1235." in result.conclusion
-    assert re.search(r"between 0\.2\d\d? and 0\.4\d\d? in nine.*passes 0.48 is", result.conclusion)
+    assert re.search(r"between 0\.2\d\d? and 0\.4\d\d? in nine", result.conclusion)
+    assert any("passes 0.48 (assumed)" in row[0] for table in result._document().tables for row in table.rows)
 
 
 def test_the_reoptimised_policy_is_a_rival_only_if_there_is_none_and_it_is_better():
