@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from pmsim.errors import InputError, Interrupted, suggestion
+from pmsim.errors import InputError, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
@@ -51,7 +51,7 @@ def stress(
         except KeyboardInterrupt as stop:
             note = "Interrupted: this is a partial result, with the parts that were finished."
             partial = tester.result and replace(tester.finished([note]), partial=True)
-            raise (stop.ending(partial) if isinstance(stop, Stopped) else Interrupted(partial)) from None
+            raise Stopped.by(stop).ending(partial) from None
         return tester.finished([])
 
 
