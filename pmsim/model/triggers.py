@@ -211,34 +211,32 @@ class AtReliability(Watching):
         return unit.now + unit.time_to_hazard(-math.log(self.level))
 
 
-class AfterFailures(Watching):
-    """At the `n`-th failure since the task's last turn."""
+class CountingFailures(Watching):
+    """A trigger that is due once its task has seen `n` failures."""
 
-    kind: Literal["after_failures"] = "after_failures"
     n: Count
 
     def reads(self) -> set[str]:
         return {"failures"}
+
+    def due(self, unit: UnitState) -> Real:
+        return where(unit.failures >= self.n, unit.last_failure, INF)
+
+
+class AfterFailures(CountingFailures):
+    """At the `n`-th failure since the task's last turn."""
+
+    kind: Literal["after_failures"] = "after_failures"
 
     @property
     def ticks_while_down(self) -> bool:
         return True
 
-    def due(self, unit: UnitState) -> Real:
-        return where(unit.failures >= self.n, unit.last_failure, INF)
 
-
-class AtFailure(Watching):
+class AtFailure(CountingFailures):
     """In place of the repair of the `n`-th failure since new. Only a replacement may have it."""
 
     kind: Literal["at_failure"] = "at_failure"
-    n: Count
-
-    def reads(self) -> set[str]:
-        return {"failures"}
-
-    def due(self, unit: UnitState) -> Real:
-        return where(unit.failures >= self.n, unit.last_failure, INF)
 
 
 class Nth(Trigger):

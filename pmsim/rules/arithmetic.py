@@ -20,7 +20,7 @@ def instant(time: float) -> float:
 
 
 def floor(x: float) -> float:
-    """For x that is not negative. `math.floor` would make a Python integer on the way."""
+    """x must not be negative. `math.floor` would make a Python integer on the way."""
     return float(i64(x)) if x < 2.0**62 else x
 
 

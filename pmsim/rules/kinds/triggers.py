@@ -184,6 +184,6 @@ def trigger_of(trigger: model.Trigger, path: str) -> Trigger:
         return AtIntensity(trigger.level)
     if isinstance(trigger, model.AtReliability):
         return AtReliability(trigger.level)
-    if isinstance(trigger, model.AfterFailures | model.AtFailure):
+    if isinstance(trigger, model.CountingFailures):
         return AfterFailures(float(trigger.n))
     return Called(trigger, path)
