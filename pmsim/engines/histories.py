@@ -17,7 +17,10 @@ class Histories:
     totals: Totals
     """The `length`, and each of `tally_names`."""
     curve_counts: NDArray[Any] | None = None
-    """By replication, curve and cell of time: the change in the failures so far, the units down and the units lost."""
+    """By replication, curve and cell of time: the change in the failures so far, the units down and the units lost.
+
+    The last curve has each change in the units down, times the share of its cell that comes after it.
+    """
     log: Sequence[tuple[Event, Details]] = ()
     stops: Sequence[tuple[float, float, int]] = ()
     """With a log, the start and end of each of the system's stops, and the number of the kind that began it."""

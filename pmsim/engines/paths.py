@@ -10,7 +10,7 @@ from pmsim.engines.histories import Histories
 from pmsim.engines.lockstep import batch
 from pmsim.engines.simpy.processes import play
 from pmsim.plan.plan import Plan
-from pmsim.plan.tallies import CURVE_POINTS, Wanted, tally_names
+from pmsim.plan.tallies import CURVE_POINTS, CURVE_ROWS, Wanted, tally_names
 from pmsim.rules.site import Site
 
 Path = Literal["lockstep", "events", "simpy"]
@@ -36,7 +36,7 @@ def simulate(path: Path, plan: Plan, seed: int, replications: range, wanted: Wan
 def _histories_of(site: Site) -> Histories:
     names = ["length", *tally_names(site.plan)]
     totals = np.frombuffer(site.totals).reshape(-1, len(names)).T.copy()
-    counts = np.frombuffer(site.curve_counts).reshape(-1, 3, CURVE_POINTS + 1) if site.curve_counts else None
+    counts = np.frombuffer(site.curve_counts).reshape(-1, CURVE_ROWS, CURVE_POINTS + 1) if site.curve_counts else None
     log = sorted(site.log, key=lambda entry: (entry[0].replication, entry[0].time, entry[0].unit, bool(entry[1].wear)))
     stops, idle = (site.plant.system.log, site.plant.idle_log) if site.plant else ([], [])
     survey = site.survey.values if site.survey else ()

@@ -203,13 +203,20 @@ def _superseded_turns(kind: KindPlan, raw: Totals) -> Totals:
 
 
 def curve_values(plan: Plan, times: NDArray[Any], counts: NDArray[Any], length: NDArray[Any]) -> Totals:
-    """Arrays of replications by times, from an engine's counts. A cycle that has ended is no longer `running`."""
-    failures, down, lost = counts.cumsum(axis=2)[:, :, :-1].swapaxes(0, 1)
-    running = times < length[: len(counts), np.newaxis] * (1 - TOLERANCE) if plan.cycle else np.ones_like(down)
-    units = plan.units
+    """Arrays of replications by times, from an engine's counts. A cycle that has ended is no longer `running`.
+
+    Those that are `between` are means from each time to the next.
+    """
+    failures, down, lost = counts[:, :3, :-1].cumsum(axis=2).swapaxes(0, 1)
+    ends, units = length[: len(counts), np.newaxis], plan.units
+    running = times < ends * (1 - TOLERANCE) if plan.cycle else np.ones_like(down)
+    down_between = down[:, :-1] + counts[:, 3, 1:-1]
+    running_between = np.clip((ends - times[:-1]) / times[1], 0, 1) if plan.cycle else np.ones_like(down_between)
     return {
         "failures": failures,
         "up": (1 - down / units) * running,
         "running": 1.0 * running,
         "survival": 1 - lost / units,
+        "up_between": np.maximum(running_between - down_between / units, 0.0),
+        "running_between": running_between,
     }

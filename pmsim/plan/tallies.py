@@ -7,7 +7,7 @@ from pmsim.plan.kind import KindPlan
 from pmsim.plan.logistics import PART_TALLIES, POOL_TALLIES
 from pmsim.plan.plan import Plan
 
-CURVE_POINTS = 51
+CURVE_POINTS, CURVE_ROWS = 51, 4
 GLANCES = 50
 """How many times in a replication the chance of being down is worked out, for PFDavg."""
 DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work", "downtime_ended")

@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from pmsim.model.elementwise import TOLERANCE
+from pmsim.model.elementwise import INF, TOLERANCE
 from pmsim.results.events import Details, Event
 from pmsim.rules.arithmetic import floor
 from pmsim.rules.books import Total
@@ -13,13 +13,14 @@ from pmsim.rules.unit import Unit
 
 
 class CurveCounts:
-    """By cell of a grid of times, the change in the failures so far, in the units down and in the units lost."""
+    """The rows of `Histories.curve_counts` for one replication."""
 
     def __init__(self, step: float, points: int) -> None:
-        self._per_step, self._points = (1 - TOLERANCE) / step, float(points)
+        self._step, self._per_step, self._points = step, (1 - TOLERANCE) / step, float(points)
         self._failures = [Total() for _ in range(points + 1)]
         self._down = [Total() for _ in range(points + 1)]
         self._lost = [Total() for _ in range(points + 1)]
+        self._down_within = [Total() for _ in range(points + 1)]
 
     def _cell(self, time: float) -> i64:
         place = min(time * self._per_step, self._points)
@@ -32,20 +33,25 @@ class CurveCounts:
         if job.kind.is_major and was_intact:
             self._lost[cell].add(1.0)
         if ticket.ended > ticket.raised:
-            self._down[cell].add(1.0)
-            self._down[self._cell(ticket.ended)].add(-1.0)
+            self._change_down(ticket.raised, 1.0)
+            self._change_down(ticket.ended, -1.0)
 
     def count_hidden(self, health: Health, horizon: float) -> None:
         for failure in health.failures:
             self._failures[self._cell(failure.time)].add(1.0)
             self._lost[self._cell(failure.time)].add(float(failure.loses_unit))
         for start, end in health.spans:
-            self._down[self._cell(start)].add(1.0)
-            self._down[self._cell(end) if end < horizon else len(self._down) - 1].add(-1.0)
+            self._change_down(start, 1.0)
+            self._change_down(end if end < horizon else INF, -1.0)
+
+    def _change_down(self, time: float, change: float) -> None:
+        cell = self._cell(time)
+        self._down[cell].add(change)
+        self._down_within[cell].add(change * max(float(cell) - time / self._step, 0.0))
 
     def take(self) -> list[float]:
-        """The three rows one after another. They start again from zero."""
-        cells = self._failures + self._down + self._lost
+        """The rows one after another. They start again from zero."""
+        cells = self._failures + self._down + self._lost + self._down_within
         values = [cell.value for cell in cells]
         for cell in cells:
             cell.value = 0.0

@@ -158,7 +158,7 @@ def test_curves_and_the_systems_downtime(case, seed):
     *others, simpy = (simulate(path, Plan(case), seed, range(3), Wanted(2, 0.25)) for path in paths_for(case))
     assert len(simpy.curve_counts) == 2
     for other in others:
-        np.testing.assert_array_equal(other.curve_counts, simpy.curve_counts)
+        np.testing.assert_allclose(other.curve_counts, simpy.curve_counts, rtol=0, atol=1e-7)
         assert_same_totals(other.totals, simpy.totals)
 
 

@@ -260,6 +260,8 @@ def test_curves_are_means_over_the_replications_that_still_run():
         "running": running,
         "up": running * [[1], [0], [1]],
         "survival": 1.0 * (failures < 2),
+        "up_between": np.array([[0.9, 1, 0.5], [0.6, 0.3, 0], [0.3, 0, 0]]),
+        "running_between": np.array([[1, 1, 0.5], [1, 0.5, 0], [0.4, 0, 0]]),
     }
     parts = [
         CurveSums.of(np.arange(4.0), {name: rows[part] for name, rows in values.items()})
@@ -273,6 +275,13 @@ def test_curves_are_means_over_the_replications_that_still_run():
     assert ends(curves.survival[1]) == pytest.approx(tuple(stats.binomtest(1, 3).proportion_ci()))
     np.testing.assert_equal(curves.to_dict()["availability"]["mean"], [2 / 3, 0.5, 1, math.nan])
     assert math.isnan(curves.availability[2].se)
+    first, _, last = curves.availability_between
+    # The residuals from 1.8/2.4 are 0.15, −0.15 and 0.
+    assert (first.mean, first.se) == pytest.approx((0.75, math.sqrt(0.045 * 3 / 2) / 2.4))
+    assert (last.mean, math.isnan(last.se)) == (1, True)
+    stored = {key: value for key, value in parts[0].to_dict().items() if key != "between"}
+    resumed = CurveSums.from_dict(stored) + parts[1]
+    assert resumed.curves(has_downtime=True, has_majors=True).availability_between == ()
     certain = sums.curves(has_downtime=False, has_majors=False)
     assert (certain.availability[1], certain.survival[0]) == (Estimate.exact(0.5), Estimate.exact(1))
 

@@ -173,3 +173,28 @@ def test_a_simulated_log_has_running_times(tmp_path):
 def test_bad_requests(options, message):
     with pytest.raises(pmsim.InputError, match=message):
         pmsim.run(scenario(), **options)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_curve_of_availability_has_the_outages_that_fall_between_its_times(engine):
+    """The times are 0, 2, 4, ... One outage lies within a step, and the other straddles 52."""
+    case = scenario(NEVER, maintenance={"when": {"kind": "at_times", "times": [10.5, 51.6]}, "duration": 0.5})
+    curves = pmsim.run(case, engine=engine, replications=3).curves
+    dips = {step: each.mean for step, each in enumerate(curves.availability_between) if each.mean < 1 - 1e-9}
+    assert dips == pytest.approx({5: 0.75, 25: 0.8, 26: 0.95})
+    assert [time for time, each in zip(curves.times, curves.availability, strict=True) if each.mean < 1] == [52]
+
+
+@pytest.mark.parametrize("name", ["haul_trucks", "slurry_pumps", "trip_system", "pumping_station"])
+def test_the_curve_of_availability_averages_to_the_metric(name):
+    result = pmsim.run(pmsim.example(name), replications=20)
+    steps = [each.mean for each in result.curves.availability_between]
+    assert sum(steps) / len(steps) == pytest.approx(result["availability"].mean, abs=1e-7)
+
+
+def test_a_cycle_counts_in_a_step_for_as_long_as_it_lasts():
+    """It ends at 10, after a replacement of 1, in the step from 9.9 to 10.2."""
+    case = scenario(NEVER, "cycle", replacement={"when": every(9), "duration": 1, "cost": 1})
+    steps = [each.mean for each in pmsim.run(case, replications=3).curves.availability_between]
+    assert steps[:34] == pytest.approx([1] * 30 + [0] * 4, abs=1e-7)
+    assert all(map(math.isnan, steps[34:]))

@@ -8,17 +8,17 @@ from pmsim.engines.lockstep.books import Ticket
 from pmsim.engines.lockstep.lanes import at
 from pmsim.engines.lockstep.unit import Unit
 from pmsim.model.elementwise import TOLERANCE, Real, every
-from pmsim.plan.tallies import CURVE_POINTS
+from pmsim.plan.tallies import CURVE_POINTS, CURVE_ROWS
 
-_FAILURES, _DOWN, _LOST = range(3)
+_FAILURES, _DOWN, _LOST, _DOWN_WITHIN = range(CURVE_ROWS)
 
 
 class Curves:
     """The `counts` of `Histories.curve_counts`, for some replications. It may also be told of later ones."""
 
     def __init__(self, replications: range, step: float) -> None:
-        self._replications, self._per_step = replications, (1 - TOLERANCE) / step
-        self.counts = np.zeros((len(replications), 3, CURVE_POINTS + 1))
+        self._replications, self._step, self._per_step = replications, step, (1 - TOLERANCE) / step
+        self.counts = np.zeros((len(replications), CURVE_ROWS, CURVE_POINTS + 1))
 
     def job(self, unit: Unit, ticket: Ticket, was_intact: Real) -> None:
         if ticket.job.failed_mode is not None:
@@ -26,8 +26,10 @@ class Curves:
         if ticket.job.event == "major_failure":
             self._count(_LOST, unit.replication, ticket.raised, was_intact)
         if ticket.ended is not ticket.raised:
-            self._count(_DOWN, unit.replication, ticket.raised, 1.0)
-            self._count(_DOWN, unit.replication, ticket.ended, -1.0)
+            for times, change in ((ticket.raised, 1.0), (ticket.ended, -1.0)):
+                self._count(_DOWN, unit.replication, times, change)
+                rest = np.maximum(self._cells(times) - times / self._step, 0.0)
+                self._count(_DOWN_WITHIN, unit.replication, times, change * rest)
 
     def failures(self, replication: Any, times: Real) -> None:
         self._count(_FAILURES, replication, times, 1.0)
@@ -36,6 +38,8 @@ class Curves:
         wanted = replication < self._replications.stop
         if not every(wanted):
             replication, times, change = replication[wanted], at(times, wanted), at(change, wanted)
-        rows = (replication - self._replications.start) * 3 + curve
-        cells = np.minimum(np.ceil(times * self._per_step), CURVE_POINTS)
-        np.add.at(self.counts.ravel(), (rows * (CURVE_POINTS + 1) + cells).astype(np.intp), change)
+        rows = (replication - self._replications.start) * CURVE_ROWS + curve
+        np.add.at(self.counts.ravel(), (rows * (CURVE_POINTS + 1) + self._cells(times)).astype(np.intp), change)
+
+    def _cells(self, times: Real) -> Any:
+        return np.minimum(np.ceil(times * self._per_step), CURVE_POINTS)

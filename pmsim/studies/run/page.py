@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -167,12 +168,18 @@ def convergence(scenario: Scenario, sample: Sample, metric: str, exact: float | 
 
 
 def _draw_curves(axes: Axes, result: RunResult, names: list[str]) -> None:
-    assert result.curves
+    curves = result.curves
+    assert curves
     for name, colour, dashes in zip(names, (BLUE, GREEN), ("-", "--"), strict=False):
         text = "survival (no major failure)" if name == "survival" else name
-        band(axes, result.curves.times, getattr(result.curves, name), colour, text, linestyle=dashes)
+        times, points = curves.times, getattr(curves, name)
+        if name == "availability" and curves.availability_between:
+            times = tuple(time for step in pairwise(times) for time in step)
+            points = [mean for mean in curves.availability_between for _ in range(2)]
+            text = "availability, the mean of each step"
+        band(axes, times, points, colour, text, linestyle=dashes)
     axes.set(
         xlabel=label(in_time("Time", result.scenario)), ylabel="Failures" if names == ["failures"] else "Share of units"
     )
-    if len(names) > 1:
+    if names != ["failures"]:
         axes.legend()
