@@ -57,7 +57,9 @@ def test_an_intensity_with_a_finite_total_stops_failing(engine, sampler):
 )
 def test_a_very_old_unit(intensity, age, horizon, expected):
     case = scenario(intensity, horizon, repair={"effect": {"kind": "kijima2", "q": 1}}, fleet={"initial_age": age})
-    assert_agrees(pmsim.run(case, replications=400)["failures"], expected)
+    # Where SciPy's survival function underflows, each failure takes a quadrature.
+    count = 60 if intensity.get("distribution") == "weibull_min" else 400
+    assert_agrees(pmsim.run(case, replications=count)["failures"], expected)
 
 
 def test_a_very_small_shape_loses_no_failures_to_the_calendars_rounding():
