@@ -39,7 +39,7 @@ def to_error(value: float, error: float) -> str:
     if abs(value) >= 1e13 or (0 < abs(value) < 1e-4) or decimals > 12:
         digits = math.floor(math.log10(abs(value))) + 1 + decimals if value else 1
         return f"{value:.{min(max(digits, 1), 12)}g}"
-    return f"{round(value, max(decimals, 0)) + 0.0:,.{max(decimals, 0)}f}"
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
 
 
 def _error(estimate: Uncertain) -> float:
