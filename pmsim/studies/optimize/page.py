@@ -12,7 +12,6 @@ from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, mean_of, number, plus_minus, setting
 from pmsim.studies.optimize.conclusions import conclusion
 from pmsim.studies.optimize.result import Optimization, Profile
-from pmsim.studies.shared.footing import availability_title
 from pmsim.studies.shared.settings import Choice, Variable
 
 if TYPE_CHECKING:
@@ -112,7 +111,7 @@ def _trade_off_tables(result: Optimization) -> list[Table]:
     rows = [
         [metric_label(result.metric, result.scenario), *(mean_of(option.cost) for option in shown)],
         ["  std. error", *(number(option.cost.se, 2) for option in shown)],
-        [availability_title([result.scenario]), *(mean_of(option.availability) for option in shown)],
+        [result.traded.replace("_", " "), *(mean_of(option.availability) for option in shown)],
         ["  std. error", *(number(option.availability.se, 2) for option in shown)],
     ]
     for path in result.best:
@@ -130,11 +129,12 @@ def _draw_trade_off(result: Optimization, axes: Axes) -> None:
     axes.errorbar(x, y, whiskers(costs), whiskers(shares), "o-", color=BLUE, markersize=4, label="95% intervals")
     for place, point in enumerate(zip(x, y, strict=True), 1):
         axes.annotate(str(place), point, (-9, 5), textcoords="offset points", fontsize=8)
-    axes.plot(result.availability.mean, result.objective.mean, "*", color=RED, markersize=13, label="best")
-    axes.locator_params(axis="x", nbins=5)
-    axes.set(
-        xlabel=label(availability_title([result.scenario])), ylabel=label(metric_label(result.metric, result.scenario))
+    limited = (estimate for text, estimate in result.constraints.items() if text.startswith(result.traded))
+    axes.plot(
+        next(limited, result.availability).mean, result.objective.mean, "*", color=RED, markersize=13, label="best"
     )
+    axes.locator_params(axis="x", nbins=5)
+    axes.set(xlabel=label(result.traded.replace("_", " ")), ylabel=label(metric_label(result.metric, result.scenario)))
     axes.legend(loc="upper left")
 
 

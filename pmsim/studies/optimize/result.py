@@ -87,6 +87,10 @@ class Optimization(Result):
     """By path, at the best settings."""
     trade_off: tuple[Option, ...] = ()
     """From the cheapest to the most available; empty if there is nothing to trade."""
+    traded: str = "availability"
+    """The metric that is the availability of `trade_off`."""
+    given: Scenario | None = None
+    """The scenario before the search."""
     by_parts: bool = False
     """The profiles of the tasks' settings follow each part's own cost."""
     partial: bool = False
@@ -121,7 +125,7 @@ class Optimization(Result):
     def _data(self) -> dict[str, Any]:
         facts = ["best", "typed", "method", "feasible", "undecided", "at_bound", "never_maintain", "evaluations"]
         facts += ["seed", "replications", "notes", "conditioned", "availability", "no_maintenance", "current", "saving"]
-        facts += ["tasks", "trade_off", "partial"]
+        facts += ["tasks", "trade_off", "traded", "partial"]
         return {
             "scenario": self.scenario.name,
             "objective": {"metric": self.metric, **self.objective.to_dict()},

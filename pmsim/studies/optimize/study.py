@@ -21,7 +21,7 @@ from pmsim.studies.optimize.parts import parts_of
 from pmsim.studies.optimize.profiles import profile_of, profiles_of_parts
 from pmsim.studies.optimize.result import Optimization, Option
 from pmsim.studies.optimize.wide import WideSearch
-from pmsim.studies.optimize.worth import promising, trade_off, worth_of_tasks
+from pmsim.studies.optimize.worth import promising, trade_off, traded_availability, worth_of_tasks
 from pmsim.studies.shared.best import MOST_VARIABLES, find_best, typeable, variables_of
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.constraints import Constraint
@@ -216,6 +216,8 @@ def _reported(search: Search, winner: _Winner, fresh: Judge, wide: WideSearch | 
         warnings=warnings,
         tasks=worth_of_tasks(search.scenario_at(best), brief_look, search.sign) if feasible else {},
         trade_off=_trade_off(search, best, wide, brief_look),
+        traded=traded_availability(search),
+        given=search.scenario,
         by_parts=bool(wide and wide.parts),
     )
 
