@@ -110,9 +110,14 @@ class Runner:
         of_checkpoint = self._checkpoint.notes if self._checkpoint else []
         return [note for note in (*self._notes, *of_checkpoint) if note]
 
+    @property
+    def resumes_first_release(self) -> bool:
+        """If so, a study must ask for the runs that 0.1.0 did, or the stored ones are of no use."""
+        return bool(self._checkpoint and self._checkpoint.of_first_release)
+
     def affordable(self, scenario: Scenario, seconds: float) -> int:
         """How many replications are about `seconds` of work."""
-        if self._checkpoint and self._checkpoint.of_first_release:
+        if self.resumes_first_release:
             return first_release.affordable(scenario, self.seed, seconds)
         return effort.affordable(scenario, self.seed, seconds)
 

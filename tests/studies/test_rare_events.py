@@ -189,7 +189,7 @@ def test_validate_allows_for_what_an_unseen_event_would_have_cut_short():
 def test_optimize_finds_the_optimum_that_the_unseen_event_sets(seed):
     assert min(range(2, 50), key=major_cost) == 12
     result = pmsim.optimize(RARE_MAJOR, {INTERVAL: (100, 2500)}, seed=seed, replications=500)
-    assert result.best[INTERVAL] == 416.667
+    assert result.best[INTERVAL] == 416.7
     assert result.objective.mean == pytest.approx(major_cost(12), rel=1e-3)
     assert ("failure.major" in result.conditioned, result.warnings) == (True, ())
 
@@ -213,7 +213,7 @@ def test_a_constraint_on_a_rare_loss(seed):
     case = RARE_MAJOR.with_values({"failure.major": {"probability": 1e-4, "then": "end"}})
     options = {"constraints": ["mission_success>=0.99995"], "seed": seed, "replications": 1000}
     result = pmsim.optimize(case, {INTERVAL: (100, 2500)}, **options)
-    assert (result.feasible, result.best[INTERVAL]) == (True, 208.334)
+    assert (result.feasible, math.ceil(5000 / result.best[INTERVAL])) == (True, 24)
     assert 1 - result.constraints["mission_success>=0.99995"].mean == pytest.approx(1e-4 * 5**2.5 / 24**1.5, rel=1e-3)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,7 +10,8 @@ import pmsim
 from pmsim.studies.optimize.profiles import profile_of
 from pmsim.studies.shared.best import find_best, typeable, variables_of
 from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.search import Search, _planned_cost_rate
+from pmsim.studies.shared.planned_cost import planned_cost_rate
+from pmsim.studies.shared.search import Search
 from pmsim.studies.shared.settings import Variable, grid_of
 from tests.helpers import every, scenario
 
@@ -30,6 +32,9 @@ class Formula:
     conditioned: tuple = ()
     few: int = 0
     asked: list = field(default_factory=list)
+    seed: int = 1
+    # A formula has no noise for short runs to trade on, and this is what turns them off.
+    runner = SimpleNamespace(resumes_first_release=True)
 
     def conditioning(self, scenarios):
         return self
@@ -185,14 +190,14 @@ def test_the_same_for_a_rate():
     assert search._ceiling() == 5
 
 
-def test_the_planned_cost_rate():
+def test_theplanned_cost_rate():
     tasks = [
         {"name": "a", "when": every(4), "cost": 12, "delay": 1, "duration": 2, "late": 3},
         {"name": "b", "when": every(1, count=3), "cost": 6},
         {"name": "c", "when": every(1, first=3), "cost": 9},
     ]
-    assert _planned_cost_rate(scenario(maintenance=tasks, fleet={"units": 5})) == pytest.approx(1.2 * 0.5 * 5)
-    assert _planned_cost_rate(scenario(maintenance=tasks[1:])) == _planned_cost_rate(CASE) == 0
+    assert planned_cost_rate(scenario(maintenance=tasks, fleet={"units": 5})) == pytest.approx(1.2 * 0.5 * 5)
+    assert planned_cost_rate(scenario(maintenance=tasks[1:])) == planned_cost_rate(CASE) == 0
 
 
 def test_a_setting_is_rounded_to_the_side_that_keeps_its_cost_and_its_constraint():

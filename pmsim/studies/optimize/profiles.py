@@ -30,7 +30,9 @@ def profile_of(search: Search, best: Setting, axis: int) -> Profile:
     low = _edge(values[near[0]], values[max(near[0] - 1, 0)], is_near, resolution)
     high = _edge(values[near[-1]], values[min(near[-1] + 1, len(values) - 1)], is_near, resolution)
     low, high = (search.variables[axis].clip(end) for end in (low, high))
-    typed = (low, high) if search.variables[axis].whole else _rounded_inward(low, high, is_near)
+    typed = (
+        (low, high) if search.variables[axis].whole else _rounded_inward(low, high, is_near, 4 if search.exact else 3)
+    )
 
     on_line = [setting for setting in sorted(search.seen) if search.moved(best, axis, setting[axis]) == setting]
     outcomes = {setting: search.scores_at(setting) for setting in on_line}
@@ -58,8 +60,8 @@ def _edge(inside: float, outside: float, is_near: Callable[[float], bool], resol
     return inside
 
 
-def _rounded_inward(low: float, high: float, is_near: Callable[[float], bool]) -> tuple[float, float]:
-    for digits in range(4, 13):
+def _rounded_inward(low: float, high: float, is_near: Callable[[float], bool], fewest: int) -> tuple[float, float]:
+    for digits in range(fewest, 13):
         ends = rounded_up(low, digits), rounded_down(high, digits)
         if ends[0] <= ends[1] and all(map(is_near, ends)):
             return ends

@@ -15,7 +15,7 @@ from pmsim.version import VERSION
 
 MOST_VARIABLES = 8
 MOST_IN_A_WIDE_SEARCH = 500
-_DIGITS = 6
+_EXACT_DIGITS, _SIMULATED_DIGITS = 6, 3
 
 
 def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[float]], *, wide: bool = False) -> list[Variable]:
@@ -63,44 +63,52 @@ def _conditioning_at(search: Search, setting: Setting) -> Search:
 
 def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Search:
     starts = [search.own_setting()]
+    # This shows at once if there is no closed form, and gives the short runs something to beat.
+    search.try_all(starts)
     if effort == "global" or search.exact:
         count = search.judge.replications
-        rough = search if search.exact else search.with_judge(replications=max(count // 4, min(count, 300)))
-        rough.explore()
+        fewer = max(count // 4, min(count, 300))
+        rough = search if search.exact or fewer == count else search.with_judge(replications=fewer)
+        with rough.screening():
+            rough.explore()
         starts = sorted(rough.losses, key=rough.losses.__getitem__)[: 2 + 2 * len(search.variables)]
     search.try_all([*starts, *hints])
-    if effort == "frugal" and not search.exact:
-        search.nudge(search.best)
-    else:
-        search.refine(search.best)
-    if effort == "global" and len(search.variables) > 2:
-        search.refine_elsewhere()
+    with search.screening():
+        if effort == "frugal" and not search.exact:
+            search.nudge(search.best)
+        else:
+            search.refine(search.best)
+        if effort == "global" and len(search.variables) > 2:
+            search.refine_elsewhere()
     accepted(search.seen[search.best])
     return search
 
 
 def typeable(search: Search, setting: Setting) -> Setting:
-    """A setting with few digits that has the same objective, and is as feasible."""
+    """A setting with few digits that is as feasible, and whose objective is the same but for a part of its error."""
     scores = search.scores_at(setting)
     if not scores:
         return setting
     objective = scores[search.objective]
-    tolerance = max(1e-7 * abs(objective.mean), objective.se / 10)
+    tolerance = max(1e-7 * abs(objective.mean), objective.se / 3)
+    digits = _SIMULATED_DIGITS if objective.se else _EXACT_DIGITS
 
     def does_as_well(other: Setting) -> bool:
         theirs = search.scores_at(other)
         if not theirs or search.feasible(other) != search.feasible(setting):
             return False
-        return abs(theirs[search.objective].mean - objective.mean) <= tolerance
+        loss = search.sign * (theirs[search.objective].mean - objective.mean)
+        # A closed form's setting is reported in full beside this one, so the two must agree.
+        return (abs(loss) if search.exact else loss) <= tolerance
 
     nearest = setting
     for axis, value in enumerate(setting):
-        nearest = search.moved(nearest, axis, next(roundings(value, _DIGITS)))
+        nearest = search.moved(nearest, axis, next(roundings(value, digits)))
     if does_as_well(nearest):
         return nearest
     typed = setting
     for axis, value in enumerate(setting):
-        candidates = [search.moved(typed, axis, each) for each in roundings(value, _DIGITS)]
+        candidates = [search.moved(typed, axis, each) for each in roundings(value, digits)]
         typed = next(filter(does_as_well, candidates))
     return typed
 
@@ -110,7 +118,8 @@ def best_values(search: Search, effort: Effort = "global", hints: Sequence[Setti
 
     def work_out() -> dict[str, float]:
         finished = find_best(search, effort, hints)
-        return finished.values(typeable(finished, finished.best))
+        best = finished.best
+        return finished.values(best if best == finished.own_setting() else typeable(finished, best))
 
     judge = search.judge
     question = ["search", VERSION, search.scenario, search.variables, effort, hints]

@@ -143,7 +143,7 @@ class Judge:
     def _simulate(self, groups: Sequence[tuple[Scenario, ...]]) -> list[Sample | InputError]:
         requests = [
             Request(
-                tuple(map(self._lightened, group)),
+                tuple(map(self.lightened, group)),
                 self.seed,
                 self.replications,
                 histograms=CVAR in self.metrics,
@@ -155,7 +155,7 @@ class Judge:
         ]
         return self.runner.attempt(requests) if requests else []
 
-    def _lightened(self, scenario: Scenario) -> Scenario:
+    def lightened(self, scenario: Scenario) -> Scenario:
         """A fleet runs faster without a system, so `required_up` is left out unless something depends on it."""
         opportunities = any(task.opportunity_age is not None for task in scenario.tasks)
         matters = OF_SYSTEM.intersection(self.metrics) or scenario.costs.prices_system or opportunities

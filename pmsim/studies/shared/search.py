@@ -1,7 +1,8 @@
 """The search for the best settings: global first, since cost jumps where a task crosses the horizon."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,13 @@ import numpy as np
 from scipy import optimize
 
 from pmsim.errors import InputError
-from pmsim.model.distributions import average
-from pmsim.model.scenario import Scenario, sections_of
-from pmsim.model.triggers import Periodic
+from pmsim.model.scenario import Scenario
+from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.studies.shared.constraints import Constraint
 from pmsim.studies.shared.judge import Judge, Scores
+from pmsim.studies.shared.planned_cost import planned_cost_rate
+from pmsim.studies.shared.screening import cannot_win, screening_judge
 from pmsim.studies.shared.settings import Variable
 
 Setting = tuple[float, ...]
@@ -36,6 +38,8 @@ class Search:
         self.losses: dict[Setting, float] = {}
         self.family = [self]
         """It and those that were made from it, in order, so that an interrupted study can tell how far it came."""
+        self._screen: Judge | None = None
+        self._screened_out: set[Setting] = set()
         self._real = [axis for axis, variable in enumerate(variables) if not variable.whole]
 
     @property
@@ -87,20 +91,45 @@ class Search:
         settings = list(settings)
         fresh: dict[Setting, Scenario] = {}
         for setting in settings:
-            if setting not in self.seen:
+            if setting not in self.seen or (setting in self._screened_out and not self._screen):
+                self._screened_out.discard(setting)
                 try:
                     fresh[setting] = self.scenario_at(setting)
                 except InputError as error:
                     self.record(setting, error)
         # Very frequent tasks are slow to work out, and are skipped once something far cheaper is known.
-        waiting = sorted(fresh, key=lambda setting: _planned_cost_rate(fresh[setting]))
+        waiting = sorted(fresh, key=lambda setting: planned_cost_rate(fresh[setting]))
         while waiting:
             batch, waiting, ceiling = waiting[:16], waiting[16:], self._ceiling()
-            kept = [setting for setting in batch if _planned_cost_rate(fresh[setting]) <= ceiling]
+            kept = [setting for setting in batch if planned_cost_rate(fresh[setting]) <= ceiling]
+            kept = self._contenders({setting: fresh[setting] for setting in kept})
             outcomes = dict(zip(kept, self.judge.scores([fresh[setting] for setting in kept]), strict=True))
             for setting in batch:
-                self.record(setting, outcomes.get(setting))
+                if setting not in self._screened_out:
+                    self.record(setting, outcomes.get(setting))
         return [self.losses[setting] for setting in settings]
+
+    @contextmanager
+    def screening(self) -> Iterator[None]:
+        """Within it, a setting that cannot win gets only a short run. Asked for again later, it gets a whole one."""
+        self._screen = screening_judge(self.judge, self.scenario)
+        try:
+            yield
+        finally:
+            self._screen = None
+
+    def _contenders(self, scenarios: dict[Setting, Scenario]) -> list[Setting]:
+        """Those that need a whole run. The others are recorded with their short one."""
+        if not (self._screen and self.losses and self.feasible(self.best)):
+            return list(scenarios)
+        best = self.losses[self.best]
+        for setting, scores in zip(scenarios, self._screen.scores(list(scenarios.values())), strict=True):
+            if isinstance(scores, dict) and cannot_win(scores, self.objective, self.sign, best, self.constraints):
+                # By its wide intervals it might pass for infeasible, which would mislead the search round it.
+                means = {metric: Estimate.exact(estimate.mean) for metric, estimate in scores.items()}
+                self.seen[setting], self.losses[setting] = scores, self.loss_of(means)
+                self._screened_out.add(setting)
+        return [setting for setting in scenarios if setting not in self._screened_out]
 
     def record(self, setting: Setting, scores: Scores | InputError | None) -> None:
         self.seen[setting], self.losses[setting] = scores, self.loss_of(scores)
@@ -336,24 +365,3 @@ class Search:
             and abs(exactly[axis] / best[axis] - 1) < 1e-6
             else best
         )
-
-
-def _planned_cost_rate(scenario: Scenario) -> float:
-    return sum(_planned_in_section(section, runs_on=not start) for start, section in sections_of(scenario).items())
-
-
-def _planned_in_section(scenario: Scenario, *, runs_on: bool) -> float:
-    """Roughly what the most expensive endless periodic task costs per unit of time."""
-    rates = [
-        average(task.cost_terms.fixed)
-        / (task.when.interval + sum(map(average, (task.delay, task.duration, task.late))))
-        for task in scenario.tasks
-        if isinstance(task.when, Periodic)
-        and task.when.count is None
-        and task.when.first is None
-        # In a plant a unit may stand idle.
-        and (task.when.clock != "operating" or runs_on)
-    ]
-    takers = [average(task.cost_terms.fixed) for task in scenario.tasks]
-    # A cheaper task may take most of its turns.
-    return max(rates, default=0.0) * (min(takers) / max(takers) if any(takers) else 0.0) * scenario.fleet.units

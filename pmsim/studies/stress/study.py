@@ -29,6 +29,7 @@ from pmsim.studies.stress.worlds import in_world
 from pmsim.studies.stress.wrong_models import wrong_models_for
 
 _BREAK_EVENS = 4
+_FEWEST_REPORTED = 400
 _ROUNDING = 1e-9
 _SLOW_RUN, _REGRET_SECONDS, _FEWEST_REGRETS = 0.05, 200.0, 3
 
@@ -78,6 +79,8 @@ class _Tester:
             self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
         size = search_size(self.policy, runner, 0.05)
         self.small = size if runner.replications_given else max(size // 5, 300)
+        if not (runner.replications_given or runner.resumes_first_release):
+            size = max(size, _FEWEST_REPORTED)
         self.availability = main_availability(given)
         judge = Judge(runner, (self.metric, self.availability), "auto", self.small, runner.seed)
         self.judge = replace(judge.conditioning(self.policies), replications=size)
@@ -194,7 +197,8 @@ class _Tester:
             self.policies.append(self.policy.with_values({**start, "name": "re-optimised"}))
 
         def regretted(world: World) -> World:
-            return self._with_regret(world, start, effort)
+            # The best policy of the worst world is the likeliest to lie far from the present one.
+            return self._with_regret(world, start, "global" if world is result.worst_model else effort)
 
         pairs = [
             (regretted(low), regretted(high)) if low.name in chosen else (low, high) for low, high in result.tornado

@@ -106,6 +106,8 @@ def _simulate(
 ) -> dict[int, Sample]:
     """The sample of each world that can be run, by its position."""
     requests, refusals = {}, []
+    if not judge.runner.resumes_first_release:
+        policies = [judge.lightened(policy) for policy in policies]
     for index, world in enumerate(worlds):
         try:
             scenarios = tuple(in_world(policy, world) for policy in policies)
