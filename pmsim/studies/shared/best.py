@@ -63,12 +63,12 @@ def _conditioning_at(search: Search, setting: Setting) -> Search:
 
 def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Search:
     starts = [search.own_setting()]
-    # This shows at once if there is no closed form, and gives the short runs something to beat.
-    search.try_all(starts)
     if effort == "global" or search.exact:
         count = search.judge.replications
         fewer = max(count // 4, min(count, 300))
         rough = search if search.exact or fewer == count else search.with_judge(replications=fewer)
+        # This shows at once if there is no closed form, and gives the short runs something to beat.
+        rough.try_all(starts)
         with rough.screening():
             rough.explore()
         starts = sorted(rough.losses, key=rough.losses.__getitem__)[: 2 + 2 * len(search.variables)]
