@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import METRICS
-from pmsim.results.numbers import counted, listed, setting
+from pmsim.results.numbers import counted, listed, number, setting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +47,16 @@ class Chart:
 
 
 @dataclass
+class Advice:
+    """What a page opens with, for a reader who will go no further."""
+
+    action: str
+    saving: str
+    sureness: str
+    plan: Table | None = None
+
+
+@dataclass
 class Document:
     title: str
     conclusion: list[str]
@@ -56,6 +66,7 @@ class Document:
     method: str = ""
     """The replications, seed and engine."""
     scenarios: Sequence[Scenario] = ()
+    advice: Advice | None = None
 
     def __post_init__(self) -> None:
         self.notes = [note for note in self.notes if note not in self.conclusion]
@@ -64,6 +75,12 @@ class Document:
 def in_time(text: str, scenario: Scenario) -> str:
     """An axis or column title with the scenario's unit of time."""
     return f"{text} ({scenario.time_unit})" if scenario.time_unit else text
+
+
+def over(scenario: Scenario) -> str:
+    """The span that totals refer to."""
+    horizon = scenario.run.horizon
+    return "per cycle" if isinstance(horizon, str) else f"over {number(horizon)} {scenario.time_unit}".strip()
 
 
 def metric_label(name: str, scenario: Scenario) -> str:

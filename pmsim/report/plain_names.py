@@ -5,6 +5,12 @@ import re
 from pmsim.report.document import short_path
 
 _WORDS = {
+    "when.interval": "interval",
+    "when.age": "age limit",
+    "when.level": "limit",
+    "when.n": "count",
+    "when.count": "most turns",
+    "opportunity_age": "age from which a stop is used",
     "intensity.scale": "typical life",
     "intensity.mtbf": "mean time between failures",
     "intensity.shape": "steepness of wear",
@@ -31,6 +37,9 @@ _WORDS = {
     "spares.lead_time": "delivery time of a spare",
     "lead_time": "delivery time",
     "detection": "chance of detection",
+    "crews": "number of crews",
+    "spares.stock": "spares in stock",
+    "stock": "stock",
     "cost": "cost",
     "duration": "time taken",
     "delay": "wait",
@@ -41,10 +50,19 @@ _TABLES = re.compile(
 )
 
 
+def _owner(start: str) -> str:
+    return _TABLES.sub(r"\g<equipment>", start).replace(".", " ").strip()
+
+
+def task_name(path: str) -> str:
+    """Such as "pump overhaul"."""
+    return _owner(f"{path}.")
+
+
 def plain_name(path: str) -> str:
     """Such as "pump seal: typical life". A path that has no words here stays a path."""
     for ending, words in _WORDS.items():
         if path.endswith(f".{ending}"):
-            owner = _TABLES.sub(r"\g<equipment>", path.removesuffix(ending)).replace(".", " ").strip()
+            owner = _owner(path.removesuffix(ending))
             return f"{owner}: {words}" if owner else words
     return short_path(path)

@@ -114,6 +114,11 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def ordinal(count: int) -> str:
+    ending = "th" if count % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(count % 10, "th")
+    return f"{count:,}{ending}"
+
+
 def some_of(names: Sequence[str], most: int = 6) -> str:
     """Users' names in quotes, and beyond the first few only their number."""
     quoted = [f"'{name}'" for name in names]

@@ -42,7 +42,7 @@ def _idle_tasks(result: Optimization) -> list[str]:
 
 
 def _findings(result: Optimization) -> list[str]:
-    settings = settings_text(result.typed) if len(result.typed) <= _MOST_NAMED else "that of the table"
+    settings = settings_text(result.typed) if len(result.typed) <= _MOST_NAMED else "the one under Settings"
     best = f"{settings}, with {result.metric} {with_interval(result.objective)}"
     if result.never_maintain and result.no_maintenance:
         return [

@@ -5,11 +5,13 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label, short_path
+from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label
+from pmsim.report.plain_names import plain_name, task_name
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, RED, band, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, mean_of, number, plus_minus, setting
+from pmsim.studies.optimize.advice import advice
 from pmsim.studies.optimize.conclusions import conclusion
 from pmsim.studies.optimize.result import Optimization, Profile
 from pmsim.studies.shared.settings import Choice, Variable
@@ -58,7 +60,7 @@ def document(result: Optimization) -> Document:
     charts = [Chart("What more availability costs", partial(_draw_trade_off, result))] if result.trade_off else []
     telling = sorted(result.profiles, key=_reach, reverse=True)[:_MOST_CHARTS]
     charts += [
-        Chart(f"{result.metric} against {short_path(p.variable.path)}", partial(_draw, result=result, profile=p))
+        Chart(plain_name(p.variable.path), partial(_draw, result=result, profile=p))
         for p in result.profiles
         if p in telling
     ]
@@ -73,7 +75,7 @@ def document(result: Optimization) -> Document:
     if result.partial and not exact:
         method = f"{result.evaluations:,} settings tried on common random numbers, seed {result.seed}."
     method += conditioning_line(result.conditioned)
-    return Document(scenario.name, conclusion(result), tables, charts, result.notes, method, [scenario])
+    return Document(scenario.name, conclusion(result), tables, charts, result.notes, method, [scenario], advice(result))
 
 
 def _reach(profile: Profile) -> float:
@@ -96,7 +98,7 @@ def _searched(variable: Variable) -> str:
 
 def _tasks_table(result: Optimization) -> Table:
     verdicts = {True: "pays", False: "does not pay", None: "too close to call"}
-    rows = [[short_path(path), plus_minus(worth.gain), verdicts[worth.pays]] for path, worth in result.tasks.items()]
+    rows = [[task_name(path), plus_minus(worth.gain), verdicts[worth.pays]] for path, worth in result.tasks.items()]
     titles = ["Task", f"Gain in {metric_label(result.metric, result.scenario)}", ""]
     note = "Each is set against the same policy without it. The other tasks stay as they are."
     return Table("Whether each task pays", titles, rows, (0, 2), note)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from pmsim.model.scenario import Scenario, uses_conditions, uses_logistics
-from pmsim.report.document import in_time
+from pmsim.model.scenario import uses_conditions, uses_logistics
+from pmsim.report.document import in_time, over
 from pmsim.results.estimates import complement
-from pmsim.results.numbers import counted, number, percent, with_interval
+from pmsim.results.numbers import counted, percent, with_interval
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.shared.footing import main_metric
 
@@ -18,12 +18,6 @@ WAITS = {
     "downtime_shift": "for the shift to open",
 }
 DOWNTIME_PARTS = (*WAITS, "downtime_work", "downtime_ended")
-
-
-def over(scenario: Scenario) -> str:
-    """The span that totals refer to."""
-    horizon = scenario.run.horizon
-    return "per cycle" if isinstance(horizon, str) else f"over {number(horizon)} {scenario.time_unit}".strip()
 
 
 def conclusion(result: RunResult) -> list[str]:

@@ -11,14 +11,14 @@ import numpy as np
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.report.document import Chart, Document, Table, conditioning_line, in_time, method_line, metric_label
+from pmsim.report.document import Chart, Document, Table, conditioning_line, in_time, method_line, metric_label, over
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS, Reading
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
 from pmsim.results.sample import Sample
-from pmsim.studies.run.conclusions import conclusion, over
+from pmsim.studies.run.conclusions import conclusion
 from pmsim.studies.run.periods_page import period_charts, period_tables
 from pmsim.studies.run.plant_page import equipment_table, plant_charts
 from pmsim.studies.run.result import RunResult

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from pmsim.model.scenario import uses_conditions, uses_logistics
-from pmsim.report.document import Chart, Table, in_time
+from pmsim.report.document import Chart, Table, in_time, over
 from pmsim.report.style import BLUE, ORANGE, RED, band, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import number, plus_minus
-from pmsim.studies.run.conclusions import DOWNTIME_PARTS, WAITS, over
+from pmsim.studies.run.conclusions import DOWNTIME_PARTS, WAITS
 from pmsim.studies.run.result import RunResult
 
 if TYPE_CHECKING:

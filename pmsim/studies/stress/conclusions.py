@@ -4,7 +4,7 @@ from pmsim.model.stress import Stress
 from pmsim.report.document import settings_text
 from pmsim.report.plain_names import plain_name
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import chance, number, percent, plus_minus, setting, with_interval
+from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus, setting, with_interval
 from pmsim.studies.shared.footing import main_availability
 from pmsim.studies.stress.result import StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
@@ -31,6 +31,10 @@ def _quoted(path: str) -> str:
     return f"'{plain_name(path)}'"
 
 
+def _rounded(estimate: Estimate) -> str:
+    return mean_of(estimate) if estimate.se else number(estimate.mean, 4)
+
+
 def _outlook(result: StressTest) -> list[str]:
     sentences = [f"As given, {result.metric} is {with_interval(result.base.objective)}."]
     if result.uncertainty:
@@ -38,10 +42,10 @@ def _outlook(result: StressTest) -> list[str]:
         low, high = (number(quantiles[level].mean, 3) for level in (0.05, 0.95))
         which = "the listed" if result.scenarios[0].stress.only_listed else "all"
         sentences.append(f"With {which} inputs in doubt, it lies between {low} and {high} in nine worlds of ten.")
-    return sentences + _assumed_doubt(result)
+    return sentences + assumed_doubt(result)
 
 
-def _assumed_doubt(result: StressTest) -> list[str]:
+def assumed_doubt(result: StressTest) -> list[str]:
     assumed = sum(each.is_assumed for each in result.inputs)
     if not assumed:
         return []
@@ -100,7 +104,7 @@ def _rivals(result: StressTest) -> list[str]:
     if spread and len(spread.outlooks) > 1:
         share = chance(spread.outlooks[spread.most_robust].best_share)
         sentences.append(f"The most robust policy is '{spread.most_robust}', which is best in {share} of worlds.")
-    flips = [f"{_quoted(each.path)} = {number(each.value.mean, 4)}" for each in result.break_evens if each.value]
+    flips = [f"{_quoted(each.path)} = {_rounded(each.value)}" for each in result.break_evens if each.value]
     if flips:
         sentences.append(
             f"'{result.scenarios[0].name}' and '{result.rival}' change places at {' or '.join(flips[:2])}."

@@ -7,21 +7,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label, short_path
+from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, settings_text
 from pmsim.report.plain_names import plain_name
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus, setting
 from pmsim.studies.shared.footing import availability_title
-from pmsim.studies.stress.conclusions import budget_text, conclusion, share_of
+from pmsim.studies.stress.advice import advice
+from pmsim.studies.stress.conclusions import assumed_doubt, budget_text, conclusion, share_of
 from pmsim.studies.stress.result import StressTest, World
 from pmsim.studies.stress.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_BARS = 12
+_MOST_BARS, _MOST_SETTINGS = 12, 3
 
 
 @document_of.register(StressTest)
@@ -31,10 +32,12 @@ def document(result: StressTest) -> Document:
     moved = [world for pair in result.tornado for world in pair]
     if moved:
         note = "Regret is what this policy costs beyond the one re-optimised for that world. ± gives the 95% interval."
+        if any(each.is_assumed for each in result.inputs):
+            note += " " + " ".join(assumed_doubt(result))
         tables.append(_worlds_table("One input at a time", result, [result.base, *moved], note))
         charts.append(
             Chart(
-                "One input at a time",
+                "One input at a time" + _if_assumed(result),
                 lambda axes: _draw_tornado(axes, result),
                 rows_height(min(len(result.tornado), _MOST_BARS)) + 0.3,
             )
@@ -50,12 +53,16 @@ def document(result: StressTest) -> Document:
         )
     if spread:
         tables += _uncertainty_tables(result, spread)
-        charts.append(Chart("All inputs uncertain at once", lambda axes: _draw_outlooks(axes, result, spread)))
+        charts.append(
+            Chart(
+                "All inputs uncertain at once" + _if_assumed(result), lambda axes: _draw_outlooks(axes, result, spread)
+            )
+        )
         charts.append(Chart("What drives that uncertainty", lambda axes: _draw_drivers(axes, spread)))
     if result.break_evens:
         rows = [
             [
-                path_label(each.path, scenario),
+                plain_name(each.path),
                 number(each.assumed, 4),
                 mean_of(each.value) if each.value else "none",
                 interval_of(each.value) if each.value else "",
@@ -74,13 +81,19 @@ def document(result: StressTest) -> Document:
         f"Closed forms where they apply; otherwise {result.replications:,} replications in each world, seed"
         f" {result.seed}.{conditioning_line(result.conditioned)}"
     )
-    return Document(
-        f"{scenario.name}: stress test", conclusion(result), tables, charts, result.notes, method, result.scenarios
-    )
+    title = f"{scenario.name}: stress test"
+    return Document(title, conclusion(result), tables, charts, result.notes, method, result.scenarios, advice(result))
+
+
+def _if_assumed(result: StressTest) -> str:
+    assumed = [each.is_assumed for each in result.inputs]
+    if not any(assumed):
+        return ""
+    return ", over assumed ranges" if all(assumed) else ", over partly assumed ranges"
 
 
 def _worlds_table(title: str, result: StressTest, worlds: Sequence[World], note: str = "") -> Table:
-    columns = [("World", [short_path(world.name) for world in worlds])]
+    columns = [("World", [plain_name(world.name) for world in worlds])]
     if any(world.value is not None for world in worlds):
         columns.append(("Value", ["" if world.value is None else number(world.value, 4) for world in worlds]))
     columns.append((metric_label(result.metric, result.scenarios[0]), [mean_of(world.objective) for world in worlds]))
@@ -91,10 +104,19 @@ def _worlds_table(title: str, result: StressTest, worlds: Sequence[World], note:
         )
     if any(world.regret for world in worlds):
         columns.append(("Regret", [share_of(w.regret, w.objective) if w.regret else MISSING for w in worlds]))
-        for path in result.base.reoptimised or ():
-            best = [setting(world.reoptimised[path]) if world.reoptimised else MISSING for world in worlds]
-            columns.append((f"Best {short_path(path)}", best))
+        columns.append(("Better settings", [_better_settings(result, world) for world in worlds]))
+        return Table.of_columns(title, columns, (0, len(columns) - 1), note)
     return Table.of_columns(title, columns, note=note)
+
+
+def _better_settings(result: StressTest, world: World) -> str:
+    """Those that re-optimising changed, if that clearly paid."""
+    if not (world.reoptimised and world.regret and world.regret.low > 0):
+        return ""
+    scenario = result.scenarios[0]
+    changed = [(path, value) for path, value in world.reoptimised.items() if value != scenario.value_at(path)]
+    more = f", and {len(changed) - _MOST_SETTINGS} more" if len(changed) > _MOST_SETTINGS else ""
+    return settings_text(dict(changed[:_MOST_SETTINGS])) + more
 
 
 def _idle_note(result: StressTest) -> str:
@@ -147,7 +169,8 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
     ranges = {each.path: each for each in result.inputs}
     drivers = [
         [
-            short_path(path),
+            plain_name(path),
+            path,
             number(ranges[path].value, 4),
             f"{number(ranges[path].low, 4)} to {number(ranges[path].high, 4)}"
             + (" (assumed)" if ranges[path].is_assumed else ""),
@@ -164,8 +187,9 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
         ),
         Table(
             "What drives that uncertainty",
-            ["Input", "As given", "Range", "Share of variance"],
+            ["Input", "Path", "As given", "Range", "Share of variance"],
             drivers,
+            (0, 1),
             note="The shares come from a linear fit; the rest is curvature and interaction.",
         ),
     ]

@@ -29,6 +29,18 @@ class World:
     reoptimised: dict[str, float] | None = None
 
 
+@dataclass(frozen=True)
+class Preference:
+    """The most robust policy against another, with the inputs as given. Each pair has the most robust first."""
+
+    policy: Scenario
+    instead_of: Scenario
+    """The first scenario, or if that is the most robust, the next."""
+    saving: Estimate
+    objectives: tuple[Estimate, Estimate]
+    availabilities: tuple[Estimate, Estimate]
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class StressTest(Result):
     scenarios: tuple[Scenario, ...]
@@ -52,6 +64,7 @@ class StressTest(Result):
     """The events that were counted at their expectation."""
     warnings: tuple[str, ...] = ()
     """Those of the notes that belong in the conclusion."""
+    preference: Preference | None = None
 
     @property
     def worst_model(self) -> World | None:
@@ -93,9 +106,15 @@ class StressTest(Result):
         facts = ["metric", "seed", "replications", "base", "wrong_models", "rival", "break_evens", "partial", "notes"]
         facts += ["idle_models", "conditioned"]
         spread = self.uncertainty and {**vars(self.uncertainty), "most_robust": self.uncertainty.most_robust}
+        preference = self.preference and {
+            "policy": self.preference.policy.name,
+            "instead_of": self.preference.instead_of.name,
+            "saving": self.preference.saving,
+        }
         return {
             "scenario": self.scenarios[0].name,
             **{key: getattr(self, key) for key in facts},
             "tornado": tornado,
             "uncertainty": spread,
+            "preference": preference,
         }

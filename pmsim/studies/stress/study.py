@@ -22,7 +22,7 @@ from pmsim.studies.shared.spelling import standard_forms
 from pmsim.studies.stress.break_even import break_even
 from pmsim.studies.stress.focus import MOST_DOUBTED, spared_equipment
 from pmsim.studies.stress.inputs import inputs_of, listed_paths
-from pmsim.studies.stress.result import StressTest, World
+from pmsim.studies.stress.result import Preference, StressTest, World
 from pmsim.studies.stress.targets import targets_of
 from pmsim.studies.stress.uncertainty import Uncertainty, explore
 from pmsim.studies.stress.worlds import in_world
@@ -107,6 +107,7 @@ class _Tester:
         self.runner.expect(1, 0.9)
         spread = self._doubt_all_at_once()
         if len(self.policies) > 1:
+            self._add(preference=self._preference(spread))
             self.runner.expect(5 * _BREAK_EVENS, 1.0)
             paths = self.policy.stress.break_even or spread.contested[:_BREAK_EVENS]
             first, rival = self.policies[:2]
@@ -184,6 +185,16 @@ class _Tester:
             self.notes.append(f"{spread.left_out} of the sampled worlds cannot be run, and were left out.")
         self._add(uncertainty=spread)
         return spread
+
+    def _preference(self, spread: Uncertainty) -> Preference:
+        by_name = {policy.name: policy for policy in self.policies}
+        best, second = (by_name[name] for name in spread.by_robustness[:2])
+        other = second if best.name == self.policy.name else self.policy
+        fresh = replace(self.judge, seed=other_seed(self.judge.seed, "final"))
+        contrasts = accepted(fresh.contrasts([(other, best)])[0])
+        objective, availability = contrasts[self.metric], contrasts[self.availability]
+        objectives, availabilities = (objective.second, objective.first), (availability.second, availability.first)
+        return Preference(best, other, objective.difference, objectives, availabilities)
 
     def _add_regrets(self) -> None:
         result = self._add()

@@ -68,11 +68,13 @@ class Uncertainty:
     """The budget in the metric by which they are ranked."""
 
     @property
+    def by_robustness(self) -> list[str]:
+        outlooks = self.outlooks
+        return sorted(outlooks, key=lambda name: (outlooks[name].worst_regret.mean, -outlooks[name].best_share.mean))
+
+    @property
     def most_robust(self) -> str:
-        return min(
-            self.outlooks,
-            key=lambda name: (self.outlooks[name].worst_regret.mean, -self.outlooks[name].best_share.mean),
-        )
+        return self.by_robustness[0]
 
 
 def explore(policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge, targets: Targets) -> Uncertainty:
