@@ -15,7 +15,6 @@ from pmsim.results.metrics import check_metric
 from pmsim.results.rarity import FEW
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.optimize.baseline import Baseline, without_maintenance
-from pmsim.studies.optimize.horizon import renewals_put_off
 from pmsim.studies.optimize.interrupted import best_so_far
 from pmsim.studies.optimize.parts import parts_of
 from pmsim.studies.optimize.profiles import profile_of, profiles_of_parts
@@ -27,6 +26,7 @@ from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.constraints import Constraint
 from pmsim.studies.shared.decisions import sensible_ranges
 from pmsim.studies.shared.footing import differences, main_availability, main_metric, unequal_spans
+from pmsim.studies.shared.horizon import renewals_put_off
 from pmsim.studies.shared.judge import Judge, Method, Scores, other_seed, search_size
 from pmsim.studies.shared.search import Search, Setting
 from pmsim.studies.shared.settings import Choice
