@@ -89,12 +89,9 @@ def test_users_text_stays_text_everywhere(result, tmp_path):
     page = (tmp_path / "page.html").read_text()
     assert html.escape(NAME) in page
     assert not re.search(r'<b>|<script|(src|href)="(?!data:)', page)
-    assert (
-        page.index('class="conclusion"')
-        < page.index("<img")
-        < page.index("<table")
-        < page.index(f"pmsim {pmsim.__version__}")
-    )
+    opening = re.search('class="(conclusion|advice)"', page).start()
+    assert opening < page.index("<table")
+    assert opening < page.index("<img") < page.rindex("<table") < page.index(f"pmsim {pmsim.__version__}")
     assert "<b>" not in result._repr_html_()
     assert "\x1b" not in str(result)
     assert NAME in str(result) or "transformer_log" in str(result)

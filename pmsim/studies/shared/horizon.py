@@ -4,6 +4,7 @@ from pmsim.errors import InputError
 from pmsim.model.effects import Perfect
 from pmsim.model.jobs import Maintenance, Replacement, task_path
 from pmsim.model.scenario import Scenario, has_residual, sections_of
+from pmsim.report.plain_names import task_name
 from pmsim.results.numbers import listed, percent
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
@@ -37,7 +38,7 @@ def renewals_put_off(scenario: Scenario, runner: Runner) -> list[str]:
     for path, (units, is_replacement) in renewals.items():
         before, after = (sample.moments.mean(f"{position}/count/{path}") / units for position in (0, 1))
         if after - before > max(0.5, 2 * _FURTHER * before) and (is_replacement or before <= _MOST_RENEWALS):
-            put_off.append(path)
+            put_off.append(task_name(path))
     if not put_off:
         return []
     return [

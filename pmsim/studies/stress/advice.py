@@ -3,7 +3,7 @@
 from pmsim.report.document import Advice
 from pmsim.report.plain_names import plain_name
 from pmsim.report.policy import changes_text, plan_table, tasks_in_words
-from pmsim.results.numbers import chance, mean_of, number, with_interval
+from pmsim.results.numbers import chance, mean_of, number, some_of, with_interval
 from pmsim.studies.shared.advice import gain_error, gain_text, metric_words, see_warnings
 from pmsim.studies.shared.footing import availability_title
 from pmsim.studies.stress.conclusions import assumed_doubt, share_of
@@ -33,7 +33,7 @@ def advice(result: StressTest) -> Advice | None:
 def _action(result: StressTest, spread: Uncertainty, preference: Preference, changes: str) -> str:
     name, other = preference.policy.name, preference.instead_of.name
     details = f": {changes}." if changes else "."
-    is_clear = spread.outlooks[name].best_share.low > 0.5 or preference.saving.low > 0
+    is_clear = spread.outlooks[name].best_share.low > 0.5 or (preference.differs and preference.saving.mean > 0)
     if not is_clear:
         return f"There is no clear choice between '{name}' and '{other}'. The first loses less if the inputs are wrong."
     if len(result.scenarios) > 1:
@@ -46,7 +46,7 @@ def _action(result: StressTest, spread: Uncertainty, preference: Preference, cha
 def _saving(result: StressTest, preference: Preference) -> str:
     saving, (after, before) = preference.saving, preference.objectives
     other, words = preference.instead_of.name, metric_words(result.metric, preference.policy)
-    if saving.low <= 0 <= saving.high:
+    if not preference.differs:
         text = f"Nothing clear against '{other}', if the inputs are right: {words} is {with_interval(after)}."
     else:
         text = f"Against '{other}' it {gain_text(result.metric, preference.policy, saving, before, after)}."
@@ -73,6 +73,6 @@ def _without_a_rival(result: StressTest, spread: Uncertainty, doubts: list[str])
 
 
 def _worth_measuring(result: StressTest) -> list[str]:
-    if not result.tornado:
-        return []
-    return [f"The input most worth checking is '{plain_name(result.tornado[0][0].name)}'."]
+    threats = [plain_name(low.name) for low, _ in result.tornado[:1]]
+    threats += [result.worst_model.name] if result.worst_model else []
+    return [f"Most worth checking: {some_of(threats)}."] if threats else []

@@ -16,6 +16,7 @@ from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.best import Effort, best_values
 from pmsim.studies.shared.decisions import decisions_of
 from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, main_availability, unequal_spans
+from pmsim.studies.shared.horizon import renewals_put_off
 from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Search
 from pmsim.studies.shared.spelling import standard_forms
@@ -113,6 +114,14 @@ class _Tester:
             first, rival = self.policies[:2]
             flips = tuple(break_even(first, rival, self.inputs[path], self.judge) for path in paths)
             self._add(rival=rival.name, break_evens=flips)
+        self._warn_of_the_horizon()
+
+    def _warn_of_the_horizon(self) -> None:
+        result = self._add()
+        advised = result.preference.policy if result.preference else self.policy
+        put_off = renewals_put_off(advised, self.runner) if self.metric.startswith("cost") else []
+        owner = f"{advised.name}: " if result.preference else ""
+        self._add(warnings=(*result.warnings, *(owner + warning for warning in put_off)))
 
     def _assess_as_given(self) -> None:
         scores, warnings = self.judge.assess(self.policy, [self.metric])
@@ -190,8 +199,10 @@ class _Tester:
         by_name = {policy.name: policy for policy in self.policies}
         best, second = (by_name[name] for name in spread.by_robustness[:2])
         other = second if best.name == self.policy.name else self.policy
-        fresh = replace(self.judge, seed=other_seed(self.judge.seed, "final"))
-        contrasts = accepted(fresh.contrasts([(other, best)])[0])
+        # A policy that was re-optimised here is flattered by the random numbers on which it was found.
+        was_searched = len(self.given) == 1 and best is not self.policy
+        judge = replace(self.judge, seed=other_seed(self.judge.seed, "final")) if was_searched else self.judge
+        contrasts = accepted(judge.contrasts([(other, best)])[0])
         objective, availability = contrasts[self.metric], contrasts[self.availability]
         objectives, availabilities = (objective.second, objective.first), (availability.second, availability.first)
         return Preference(best, other, objective.difference, objectives, availabilities)

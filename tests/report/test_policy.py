@@ -1,0 +1,46 @@
+import pytest
+
+import pmsim
+from pmsim.report.policy import changes_text, plan_table, tasks_in_words, when_text
+from pmsim.results.numbers import ordinal
+
+
+class Mondays(pmsim.Periodic):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("trigger", "words"),
+    [
+        (pmsim.Periodic(interval=2190, clock="calendar"), "every 2,190 h by the calendar"),
+        (pmsim.Periodic(interval=416.667, first=0.5, count=1), "every 416.667 h, first at 0.5 h, at most 1 time"),
+        (pmsim.AtTimes(times=[10, 20.05]), "at 10 h and 20.05 h"),
+        (pmsim.AtAge(age=900), "at an age of 900 h"),
+        (pmsim.AtIntensity(level=0.02), "when the failure rate reaches 0.02"),
+        (pmsim.AtReliability(level=0.9), "when reliability since the last falls to 0.9"),
+        (pmsim.AfterFailures(n=1), "after every failure"),
+        (pmsim.AtFailure(n=14), "in place of the repair of the 14th failure"),
+        (pmsim.Nth(task="pm", n=3), "in place of every 3rd pm"),
+        (pmsim.Found(inspection="round"), "when round finds a defect"),
+        (pmsim.Found(inspection="round", level=7.5), "when round finds wear of 7.5"),
+        (Mondays(interval=168), "as Mondays decides"),
+    ],
+)
+def test_a_trigger_in_words(trigger, words):
+    assert when_text(trigger, "h") == words
+
+
+def test_ordinals():
+    assert " ".join(map(ordinal, (1, 2, 11, 12, 21, 113, 1002))) == "1st 2nd 11th 12th 21st 113th 1,002nd"
+
+
+def test_a_plants_tasks_have_the_users_names():
+    assert tasks_in_words(pmsim.example("pumping_station"))["filter clean"].startswith("every 2,190 h")
+
+
+def test_two_policies_side_by_side():
+    new, old = {"a": "daily", "b": "weekly", "c": "yearly"}, {"a": "daily", "b": "monthly", "d": "hourly"}
+    rows = [["a", "daily", "the same"], ["b", "weekly", "monthly"], ["c", "yearly", "never"], ["d", "never", "hourly"]]
+    assert plan_table(new, old, "Now").rows == rows
+    assert changes_text(new, old) == "b weekly; c yearly; d never"
+    assert changes_text(new | {"e": "daily"}, old) == "the 4 changes in the plan below"
