@@ -139,14 +139,14 @@ def ranges(texts: list[str] | None) -> dict[str, list[float]]:
     return {path: [number(end, f"--vary {path}") for end in text.split(":")] for path, text in found.items()}
 
 
-def settings(texts: list[str] | None) -> dict[str, list[float] | set[float]] | None:
-    """Ranges, or sets of allowed values; `None` if there are none."""
-    found: dict[str, list[float] | set[float]] = {}
+def settings(texts: list[str] | None) -> dict[str, list[float] | dict[str, list[float]]] | None:
+    """Ranges, or lists of allowed values; `None` if there are none."""
+    found: dict[str, list[float] | dict[str, list[float]]] = {}
     for path, text in pairs(texts, "--vary", "maintenance.pm.when.interval=100:5000").items():
         if ":" in text or "," not in text:
             found |= ranges([f"{path}={text}"])
         else:
-            found[path] = {number(value, f"--vary {path}") for value in text.split(",")}
+            found[path] = {"among": [number(value, f"--vary {path}") for value in text.split(",")]}
     return found or None
 
 

@@ -59,7 +59,7 @@ def test_with_no_settings_named_every_task_comes_near_its_optimum(nine):
 
 def test_it_says_which_tasks_pay(nine):
     assert [worth.pays for worth in nine.tasks.values()] == [True] * 9 + [None]
-    assert "Not shown to pay: 'random.pm'." in nine.conclusion
+    assert "Not shown to pay: 'random pm'." in nine.conclusion
     assert "bound" not in nine.conclusion
     equipment = nine.scenario.equipment[8]
     alone, bare = (pmsim.run(plant([each], HORIZON))["cost"] for each in (equipment, equipment.replace(maintenance=[])))
@@ -70,15 +70,17 @@ def test_it_says_which_tasks_pay(nine):
 @pytest.mark.parametrize(
     ("price", "advice"),
     [
-        (2, "Drop what does not pay, even at its best setting: 'idle.pm'."),
-        (50, "Some tasks do pay beside the others: 'worn.pm'. Remove the rest"),
+        (2, "Drop what does not pay, even at its best setting: 'idle pm'."),
+        (50, "Some tasks do pay beside the others: 'worn pm'. Remove the rest"),
     ],
 )
 def test_a_task_that_only_costs(price, advice):
     """It leaves a constant rate as it is, so at its longest interval of 100 it loses its price twice."""
     task = {"when": every(20), "cost": price, "effect": {"kind": "minimal"}}
     case = plant([aged("worn", *KINDS[8]), part("idle", weibull(1, 10), 0, maintenance=task)], HORIZON)
-    result = pmsim.optimize(case, {"equipment.idle.maintenance.pm.when.interval": {20, 100}}, replications=200)
+    result = pmsim.optimize(
+        case, {"equipment.idle.maintenance.pm.when.interval": {"among": [20, 100]}}, replications=200
+    )
     worth = result.tasks["equipment.idle.maintenance.pm"]
     assert worth.gain.mean == pytest.approx(-2 * price, abs=SIGMAS * worth.gain.se + 1e-9)
     assert advice in result.conclusion
@@ -207,3 +209,28 @@ def test_ctrl_c_gives_the_best_so_far(timed, monkeypatch, calls):
     assert partial.objective.mean == pytest.approx(pmsim.run(partial.scenario, replications=50)["cost"].mean)
     assert partial.best["equipment.e0.maintenance.pm.when.age"] > 3
     assert (partial.to_dict()["partial"], "Interrupted: this is only the best" in str(partial)) == (True, True)
+
+
+def test_the_range_near_the_best_reaches_between_the_values_tried(nine):
+    ranges = [profile.near for profile in nine.profiles[:9]]
+    assert all(low < high for low, high in ranges)
+    excess = [
+        long_run(end, *kind)[0] / least(kind)[0] - 1 for ends, kind in zip(ranges, KINDS, strict=True) for end in ends
+    ]
+    assert np.mean(excess) == pytest.approx(0.01, abs=0.005)
+
+
+def test_a_set_of_two_numbers_is_a_range():
+    case = scenario(maintenance={"when": every(5)})
+    (variable,) = variables_of(case, {"maintenance.pm.when.interval": {1, 4}}, wide=True)
+    assert variable.clip(2.5) == 2.5
+
+
+def test_a_task_is_valued_together_with_those_that_follow_from_it():
+    """With a PM every 5 the failures cost 20, and the jobs 10 + 9·3. With no task at all the failures cost 400."""
+    tasks = [{"when": every(5), "cost": 1}, {"name": "big", "when": {"kind": "nth", "task": "pm", "n": 2}, "cost": 3}]
+    case = scenario(repair={"cost": 4}, maintenance=tasks)
+    result = pmsim.optimize(case, {"maintenance.pm.cost": (1, 2)})
+    assert result.tasks["maintenance.pm"].gain.mean == pytest.approx(400 - 4 * 20 * 0.25 - 37)
+    assert result.tasks["maintenance.big"].gain.mean == pytest.approx(-18)
+    assert "pm, with big" in str(result)

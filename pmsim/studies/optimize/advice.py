@@ -3,9 +3,10 @@
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import Advice
-from pmsim.report.plain_names import plain_name, task_name
+from pmsim.report.plain_names import plain_name
 from pmsim.report.policy import changes_text, plan_table, tasks_in_words
 from pmsim.results.numbers import listed, mean_of, setting, some_of, with_interval
+from pmsim.studies.optimize.conclusions import task_title
 from pmsim.studies.optimize.result import Optimization
 from pmsim.studies.shared.advice import gain_error, gain_text, metric_words, see_warnings
 
@@ -75,7 +76,7 @@ def _in_words(scenario: Scenario, result: Optimization) -> dict[str, str]:
 
 
 def _needless(result: Optimization) -> list[str]:
-    losing = [task_name(path) for path, worth in result.tasks.items() if worth.pays is False]
+    losing = [task_title(path, worth) for path, worth in result.tasks.items() if worth.pays is False]
     return [f"Then drop what does not pay: {some_of(losing)}."] if losing and not result.constraints else []
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 
 from pmsim.report.document import settings_text, short_path
+from pmsim.report.plain_names import task_name
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import listed, number, percent, plus_minus, some_of, with_interval
-from pmsim.studies.optimize.result import Optimization
+from pmsim.studies.optimize.result import Optimization, Worth
 
 _MOST_NAMED = 8
 _CREWS = r"^(fleet\.crews|crew\..*\.count)$"
@@ -21,13 +22,18 @@ def conclusion(result: Optimization) -> list[str]:
     return [*_findings(result), *_idle_tasks(result), *result.warnings]
 
 
+def task_title(path: str, worth: Worth) -> str:
+    followers = [task_name(follower) for follower in worth.followers]
+    return f"{task_name(path)}, with {listed(followers)}" if followers else task_name(path)
+
+
 def _idle_tasks(result: Optimization) -> list[str]:
     if result.never_maintain:
-        paying = [short_path(path) for path, worth in result.tasks.items() if worth.pays]
+        paying = [task_title(path, worth) for path, worth in result.tasks.items() if worth.pays]
         advice = f"Some tasks do pay beside the others: {some_of(paying)}. Remove the rest, and search again."
         return [advice] if paying else []
-    losing = [short_path(path) for path, worth in result.tasks.items() if worth.pays is False]
-    unclear = {short_path(path): worth.gain.high for path, worth in result.tasks.items() if worth.pays is None}
+    losing = [task_title(path, worth) for path, worth in result.tasks.items() if worth.pays is False]
+    unclear = {task_title(path, worth): worth.gain.high for path, worth in result.tasks.items() if worth.pays is None}
     sentences = []
     if losing and result.constraints:
         sentences.append(f"These do not pay, though the constraints may need them: {some_of(losing)}.")

@@ -6,13 +6,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label
-from pmsim.report.plain_names import plain_name, task_name
+from pmsim.report.plain_names import plain_name
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, RED, band, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, mean_of, number, plus_minus, setting
 from pmsim.studies.optimize.advice import advice
-from pmsim.studies.optimize.conclusions import conclusion
+from pmsim.studies.optimize.conclusions import conclusion, task_title
 from pmsim.studies.optimize.result import Optimization, Profile
 from pmsim.studies.shared.settings import Choice, Variable
 
@@ -86,7 +86,7 @@ def _reach(profile: Profile) -> float:
 def _note_on_ranges(result: Optimization) -> str:
     if not result.by_parts:
         return "Each range holds the other settings at their best." if len(result.profiles) > 1 else ""
-    note = "A task's range is that of the values tried at which its own part costs within 1% of its best."
+    note = "A task's range is where its own part costs within 1% of its best, interpolated between the values tried."
     return f"{note} It does not allow for the constraints." if result.constraints else note
 
 
@@ -98,7 +98,9 @@ def _searched(variable: Variable) -> str:
 
 def _tasks_table(result: Optimization) -> Table:
     verdicts = {True: "pays", False: "does not pay", None: "too close to call"}
-    rows = [[task_name(path), plus_minus(worth.gain), verdicts[worth.pays]] for path, worth in result.tasks.items()]
+    rows = [
+        [task_title(path, worth), plus_minus(worth.gain), verdicts[worth.pays]] for path, worth in result.tasks.items()
+    ]
     titles = ["Task", f"Gain in {metric_label(result.metric, result.scenario)}", ""]
     note = "Each is set against the same policy without it. The other tasks stay as they are."
     return Table("Whether each task pays", titles, rows, (0, 2), note)

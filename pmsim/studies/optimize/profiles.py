@@ -7,6 +7,7 @@ from pmsim.results.rounding import rounded_down, rounded_up
 from pmsim.studies.optimize.result import Profile
 from pmsim.studies.optimize.wide import Line, WideSearch, values_round
 from pmsim.studies.shared.search import Search, Setting
+from pmsim.studies.shared.settings import Choice
 
 NEAR = 0.01
 _RESOLUTION = 0.01
@@ -82,8 +83,8 @@ def profiles_of_parts(wide: WideSearch, best: Setting) -> tuple[Profile, ...]:
                 value: symmetric(total.mean + scale * rise, total.se + scale * error, search.judge.replications)
                 for value, (rise, _, error) in rises.items()
             }
-            near = {value for value, (rise, cost, _) in rises.items() if rise <= NEAR * cost}
-            profiles[axis] = _on_grid(search, best, axis, estimates | {best[axis]: total}, near, set())
+            excess = {value: rise - NEAR * cost for value, (rise, cost, _) in rises.items()}
+            profiles[axis] = _on_grid(search, best, axis, estimates | {best[axis]: total}, excess, set())
     for axis in wide.shared:
         profiles[axis] = _profile_of_whole(search, best, axis)
     return tuple(profiles[axis] for axis in range(len(best)))
@@ -111,19 +112,35 @@ def _profile_of_whole(search: Search, best: Setting, axis: int) -> Profile:
     line = [setting for setting in list(search.seen) if search.moved(best, axis, setting[axis]) == setting]
     estimates = {setting[axis]: scores[search.objective] for setting in line if (scores := search.scores_at(setting))}
     least = search.sign * estimates[best[axis]].mean
-    near = {setting[axis] for setting in line if search.losses[setting] <= least + NEAR * abs(least)}
-    return _on_grid(
-        search, best, axis, estimates, near, {setting[axis] for setting in line if not search.feasible(setting)}
-    )
+    excess = {setting[axis]: search.losses[setting] - least - NEAR * abs(least) for setting in line}
+    refused = {setting[axis] for setting in line if not search.feasible(setting)}
+    return _on_grid(search, best, axis, estimates, excess, refused)
 
 
 def _on_grid(
-    search: Search, best: Setting, axis: int, estimates: dict[float, Estimate], near: set[float], refused: set[float]
+    search: Search,
+    best: Setting,
+    axis: int,
+    estimates: dict[float, Estimate],
+    excess: dict[float, float],
+    refused: set[float],
 ) -> Profile:
-    values, near = sorted(estimates), near | {best[axis]}
-    ends = min(near), max(near)
-    gaps = any(ends[0] < value < ends[1] and value not in near for value in values)
+    """`excess` is by how much each value is worse than is near."""
+    variable, values = search.variables[axis], sorted(estimates)
+    near = {best[axis], *(value for value in excess if excess[value] <= 0)}
+    low, high = min(near), max(near)
+    gaps = any(low < value < high and value not in near for value in values)
+    if not (variable.whole or isinstance(variable, Choice)):
+        below, above = [value for value in excess if value < low], [value for value in excess if value > high]
+        low = min(rounded_up(_crossing(low, max(below, default=low), excess), 3), low)
+        high = max(rounded_down(_crossing(high, min(above, default=high), excess), 3), high)
     feasible = tuple(value not in refused for value in values)
-    return Profile(
-        search.variables[axis], tuple(values), tuple(estimates[value] for value in values), feasible, ends, gaps, ends
-    )
+    points = tuple(estimates[value] for value in values)
+    return Profile(variable, tuple(values), points, feasible, (low, high), gaps, (low, high))
+
+
+def _crossing(inside: float, outside: float, excess: dict[float, float]) -> float:
+    """Where the straight line between two values has no excess. Round a smooth optimum that errs inward."""
+    if inside == outside or excess.get(inside, 0.0) >= 0:
+        return inside
+    return inside + (outside - inside) * excess[inside] / (excess[inside] - excess[outside])

@@ -37,6 +37,8 @@ class Worth:
     gain: Estimate
     pays: bool | None
     """`None` if the run cannot tell."""
+    followers: tuple[str, ...] = ()
+    """The paths of the tasks that would go with it, and so count in the gain."""
 
 
 @dataclass(frozen=True)

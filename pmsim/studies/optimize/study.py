@@ -40,16 +40,17 @@ _FEWEST_IN_WIDE = 30
 
 def optimize(
     scenario: Scenario | PathLike,
-    vary: Mapping[str, Iterable[float]] | None = None,
+    vary: Mapping[str, Iterable[float] | Mapping[str, Iterable[float]]] | None = None,
     *,
     metric: str | None = None,
     constraints: Sequence[str] = (),
     method: Method = "auto",
     **options: Unpack[Options],
 ) -> Optimization:
-    """Find the best value of each path in `vary`: between its (low, high), or among a set of allowed values.
+    """Find the best value of each path in `vary`: between its (low, high), or among three or more allowed values.
 
-    A path may have `*` for a name. Without `vary`, every task's interval, age or limit is chosen. `metric` is any
+    `{"among": [a, b]}` allows just two. A path may have `*` for a name.
+    Without `vary`, every task's interval, age or limit is chosen. `metric` is any
     metric, or "cvar" for the mean of the worst 5% of costs; availabilities and mission success are maximised and the
     rest minimised. `constraints` are texts such as "availability>=0.95". Ctrl-C raises `Interrupted`, whose `partial`
     is the best so far.

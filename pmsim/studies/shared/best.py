@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence, Set
-from typing import Literal
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
@@ -18,16 +18,24 @@ MOST_IN_A_WIDE_SEARCH = 500
 _EXACT_DIGITS, _SIMULATED_DIGITS = 6, 3
 
 
-def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[float]], *, wide: bool = False) -> list[Variable]:
-    """Only a `wide` search takes more than a few, or sets of allowed values."""
+def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[Any]], *, wide: bool = False) -> list[Variable]:
+    """Only a `wide` search takes more than a few, or lists of allowed values."""
     vary, most = without_wildcards(scenario, vary), MOST_IN_A_WIDE_SEARCH if wide else MOST_VARIABLES
     if not 1 <= len(vary) <= most:
         raise InputError(f"vary: has {len(vary)} paths, but this search takes from 1 to {most}.")
     refuse_run_settings(vary)
     return [
-        Choice.among(scenario, path, given) if wide and isinstance(given, Set) else Variable.of(scenario, path, given)
-        for path, given in vary.items()
+        _variable(scenario, path, given) if wide else Variable.of(scenario, path, given) for path, given in vary.items()
     ]
+
+
+def _variable(scenario: Scenario, path: str, given: Iterable[Any]) -> Variable:
+    """Two numbers have always been a low and a high, so two allowed values need a word to say so."""
+    if isinstance(given, Mapping) and list(given) == ["among"]:
+        return Choice.among(scenario, path, given["among"])
+    if isinstance(given, Collection) and not isinstance(given, str) and len(given) > 2:
+        return Choice.among(scenario, path, given)
+    return Variable.of(scenario, path, given)
 
 
 Effort = Literal["global", "local", "frugal"]

@@ -85,9 +85,7 @@ class Variable:
         try:
             low, high = map(float, bounds)
         except (TypeError, ValueError):
-            raise InputError(
-                f"{path}: is given {brief(bounds)}, but needs a low and a high number, or a set of values."
-            ) from None
+            raise InputError(f"{path}: is given {brief(bounds)}, but needs a low and a high number.") from None
         if not -math.inf < low < high < math.inf:
             raise InputError(f"{path}: is given {low:g} to {high:g}, but needs finite bounds with low below high.")
         whole = is_whole(scenario, path, high)
@@ -127,7 +125,7 @@ class Choice(Variable):
     @classmethod
     def among(cls, scenario: Scenario, path: str, allowed: Iterable[float]) -> "Choice":
         try:
-            values = sorted(map(float, allowed))
+            values = sorted(set(map(float, allowed)))
         except (TypeError, ValueError):
             raise InputError(f"{path}: is given {brief(allowed)}, but its allowed values must be numbers.") from None
         if not 2 <= len(values) <= MOST_ALLOWED:
