@@ -83,5 +83,7 @@ def changes_text(new: Mapping[str, str], old: Mapping[str, str]) -> str:
     """What is different, or if that is much, where to find it. Empty if nothing is."""
     changes = [f"{name} {new.get(name, 'never')}" for name in {**new, **old} if new.get(name) != old.get(name)]
     return (
-        "; ".join(changes) if len(changes) <= _MOST_IN_A_SENTENCE else f"the {len(changes)} changes in the plan below"
+        "; ".join(changes)
+        if len(changes) <= _MOST_IN_A_SENTENCE
+        else f"the plan below, with its {len(changes)} changes"
     )

@@ -43,4 +43,4 @@ def test_two_policies_side_by_side():
     rows = [["a", "daily", "the same"], ["b", "weekly", "monthly"], ["c", "yearly", "never"], ["d", "never", "hourly"]]
     assert plan_table(new, old, "Now").rows == rows
     assert changes_text(new, old) == "b weekly; c yearly; d never"
-    assert changes_text(new | {"e": "daily"}, old) == "the 4 changes in the plan below"
+    assert changes_text(new | {"e": "daily"}, old) == "the plan below, with its 4 changes"

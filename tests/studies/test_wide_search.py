@@ -234,3 +234,13 @@ def test_a_task_is_valued_together_with_those_that_follow_from_it():
     assert result.tasks["maintenance.pm"].gain.mean == pytest.approx(400 - 4 * 20 * 0.25 - 37)
     assert result.tasks["maintenance.big"].gain.mean == pytest.approx(-18)
     assert "pm, with big" in str(result)
+
+
+def test_with_a_busy_crew_the_ranges_still_hold_for_the_whole():
+    equipment = [aged(f"e{number}", *kind, 2.5, 0.8) | {"downtime_rate": 5} for number, kind in enumerate(KINDS[:6])]
+    case = plant(equipment, HORIZON, fleet={"crews": 1})
+    result = pmsim.optimize(case, replications=300)
+    for end in (0, 1):
+        moved = case.with_values({profile.variable.path: profile.near[end] for profile in result.profiles})
+        cost = pmsim.run(moved, replications=2000)["cost"]
+        assert cost.mean <= 1.01 * result.objective.mean + SIGMAS * np.hypot(cost.se, result.objective.se)

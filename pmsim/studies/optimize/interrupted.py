@@ -3,6 +3,7 @@
 import math
 
 from pmsim.results.estimates import Estimate
+from pmsim.results.rounding import rounded_up
 from pmsim.studies.optimize.result import Optimization
 from pmsim.studies.shared.search import Search
 
@@ -38,7 +39,7 @@ def best_so_far(first: Search) -> Optimization | None:
             seed=search.judge.runner.seed,
             replications=0 if search.exact else search.judge.replications,
             notes=(warning,),
-            typed=best,
+            typed={path: value if isinstance(value, int) else rounded_up(value, 6) for path, value in best.items()},
             warnings=(warning,),
             partial=True,
         )

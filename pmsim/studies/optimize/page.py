@@ -86,8 +86,10 @@ def _reach(profile: Profile) -> float:
 def _note_on_ranges(result: Optimization) -> str:
     if not result.by_parts:
         return "Each range holds the other settings at their best." if len(result.profiles) > 1 else ""
-    note = "A task's range is where its own part costs within 1% of its best, interpolated between the values tried."
-    return f"{note} It does not allow for the constraints." if result.constraints else note
+    return (
+        "A task's range is where its own part costs within 1% of its best, narrowed until the whole does too with all"
+        " tasks at their low ends, or all at their high ends. Its chart leaves out what it does to the other parts."
+    )
 
 
 def _searched(variable: Variable) -> str:

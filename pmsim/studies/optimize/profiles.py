@@ -1,6 +1,7 @@
 """The objective along each variable, and the range in which it is nearly at its best."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.results.rounding import rounded_down, rounded_up
@@ -70,10 +71,10 @@ def _rounded_inward(low: float, high: float, is_near: Callable[[float], bool], f
 
 
 def profiles_of_parts(wide: WideSearch, best: Setting) -> tuple[Profile, ...]:
-    """On a grid. A part's setting is near its best while the part's own cost is, so that all may be moved at once."""
+    """On a grid. A part's setting is near its best while the part's own cost is, and all may be moved at once."""
     search, scores = wide.search, wide.search.scores_at(best)
     assert scores, "the winner has been scored"
-    total, profiles = scores[search.objective], {}
+    total, profiles, excesses = scores[search.objective], {}, {}
     scale = 1.0 if search.objective == "cost" else 1 / search.scenario.costs.discounted_length(0.0, _horizon(search))
     for turn in range(max((len(part.axes) for part in wide.parts), default=0)):
         lines = [wide.side_by_side(best, turn, points, width) for points, width in ((7, 1.0), (7, 0.3))]
@@ -83,11 +84,39 @@ def profiles_of_parts(wide: WideSearch, best: Setting) -> tuple[Profile, ...]:
                 value: symmetric(total.mean + scale * rise, total.se + scale * error, search.judge.replications)
                 for value, (rise, _, error) in rises.items()
             }
-            excess = {value: rise - NEAR * cost for value, (rise, cost, _) in rises.items()}
-            profiles[axis] = _on_grid(search, best, axis, estimates | {best[axis]: total}, excess, set())
+            excesses[axis] = {value: rise - NEAR * cost for value, (rise, cost, _) in rises.items()}
+            profiles[axis] = _on_grid(search, best, axis, estimates | {best[axis]: total}, excesses[axis], set())
+    lows, highs = (_together(search, best, {axis: each.near[end] for axis, each in profiles.items()}) for end in (0, 1))
+    for axis, profile in profiles.items():
+        ends = lows[axis], highs[axis]
+        profiles[axis] = replace(profile, near=ends, typed_near=ends, gaps=_has_gaps(*ends, excesses[axis]))
     for axis in wide.shared:
         profiles[axis] = _profile_of_whole(search, best, axis)
     return tuple(profiles[axis] for axis in range(len(best)))
+
+
+def _together(search: Search, best: Setting, ends: dict[int, float]) -> Setting:
+    """The best moved towards all these ends at once, as far as the whole stays feasible and near its best.
+
+    A part's own cost leaves out what it does to the others, which is much if the crews are busy.
+    """
+    scores = search.scores_at(best)
+    assert scores, "the winner has been scored"
+    total = scores[search.objective]
+    for share in (1.0, 0.7, 0.5, 0.35, 0.25, 0.15, 0.08):
+        moved = best
+        for axis, end in ends.items():
+            moved = search.moved(moved, axis, _part_way(best[axis], end, share))
+        if search.try_all([moved])[0] <= (1 + NEAR) * total.mean + total.se:
+            return moved
+    return best
+
+
+def _part_way(start: float, end: float, share: float) -> float:
+    if share == 1:
+        return end
+    value = start * (end / start) ** share if min(start, end) > 0 else start + share * (end - start)
+    return max(rounded_down(value, 3), start) if end > start else min(rounded_up(value, 3), start)
 
 
 def _horizon(search: Search) -> float:
@@ -129,7 +158,7 @@ def _on_grid(
     variable, values = search.variables[axis], sorted(estimates)
     near = {best[axis], *(value for value in excess if excess[value] <= 0)}
     low, high = min(near), max(near)
-    gaps = any(low < value < high and value not in near for value in values)
+    gaps = _has_gaps(low, high, excess)
     if not (variable.whole or isinstance(variable, Choice)):
         below, above = [value for value in excess if value < low], [value for value in excess if value > high]
         low = min(rounded_up(_crossing(low, max(below, default=low), excess), 3), low)
@@ -137,6 +166,10 @@ def _on_grid(
     feasible = tuple(value not in refused for value in values)
     points = tuple(estimates[value] for value in values)
     return Profile(variable, tuple(values), points, feasible, (low, high), gaps, (low, high))
+
+
+def _has_gaps(low: float, high: float, excess: dict[float, float]) -> bool:
+    return any(low < value < high and excess[value] > 0 for value in excess)
 
 
 def _crossing(inside: float, outside: float, excess: dict[float, float]) -> float:
