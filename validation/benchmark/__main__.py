@@ -5,13 +5,14 @@ import sys
 import pmsim
 from pmsim import compiled
 from validation import markdown
-from validation.benchmark import fleets, plants, release, scaling, speed
+from validation.benchmark import fleets, guide, plants, release, scaling, speed
 
 
 def main() -> int:
     if compiled.why_not():
         sys.exit(f"pmsim is not compiled: {compiled.why_not()}.")
     released, beats_release = release.against_release()
+    steps, steps_are_quick = guide.against_release()
     peers, beats_peers = speed.against_peers()
     bare, keeps_up = speed.against_bare_loops()
     against_peer, beats_peer = plants.against_peer()
@@ -28,6 +29,11 @@ def main() -> int:
         " rounds, or of two where a round is long. The first five are fleets that share crews, and run on the event"
         f" loop. The others run in lockstep, and {release.NO_SLOWER}× allows for the noise of two timings.",
         released,
+        "The two slow steps of [the guide to a decision](../../docs/decide.md), in CPU seconds of the whole command on"
+        " one core. Each side has its best of two alternating rounds. The standard errors are multiples of the"
+        " release's. A lower cost is a better search, and so is a greater regret, which is that under the wrong model"
+        " that has most.",
+        steps,
         "## What a job costs on the event loop",
         "Variants of `fleet_20x5`, with a crew to every ten units. Each task acts on every mode, which takes time in"
         " proportion to the modes.",
@@ -67,7 +73,9 @@ def main() -> int:
         " The unchanged run is short and is the best of two, so the ratios are rough and lean high.",
         scaling.growth(),
     )
-    return 0 if all([beats_release, beats_peers, keeps_up, beats_peer, grows_slowly, keeps_half]) else 1
+    return (
+        0 if all([beats_release, steps_are_quick, beats_peers, keeps_up, beats_peer, grows_slowly, keeps_half]) else 1
+    )
 
 
 if __name__ == "__main__":

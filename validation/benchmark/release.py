@@ -26,6 +26,10 @@ _WORKLOADS = {
 _ROUNDS, _LONG_ROUND = 5, 8.0
 
 
+def released_python() -> Path:
+    return python_with("release", [f"git+{ROOT.resolve().as_uri()}@{COMMIT}"])
+
+
 def _timed(python: Path, name: str, replications: int) -> tuple[float, float]:
     files = (folder / f"{name}.toml" for folder in (HERE / "workloads", ROOT / "scenarios"))
     command = [python, "-I", HERE / "timed.py", next(file for file in files if file.exists()), str(replications)]
@@ -35,7 +39,7 @@ def _timed(python: Path, name: str, replications: int) -> tuple[float, float]:
 
 def against_release() -> tuple[str, bool]:
     """The table, and whether every required ratio holds with the same number of jobs."""
-    released = python_with("release", [f"git+{ROOT.resolve().as_uri()}@{COMMIT}"])
+    released = released_python()
     rows, holds = [], True
     for name, (count, required, aim) in _WORKLOADS.items():
         before: list[tuple[float, float]] = []

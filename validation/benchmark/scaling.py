@@ -25,6 +25,10 @@ def measure(line: str, rounds: int = 2) -> Usage:
     """The best of some runs of a pmsim command, in which a workload may be named."""
     files = {path.stem: str(path) for path in (HERE / "workloads").iterdir()}
     command = [str(Path(sys.executable).with_name("pmsim")), *(files.get(word, word) for word in line.split())]
+    return min((usage_of(command) for _ in range(rounds)), key=lambda usage: usage.wall)
+
+
+def usage_of(command: list[str], folder: str | None = None) -> Usage:
     # A child's peak memory starts from its parent's, so the command is started by a bare interpreter.
     starter = (
         "import resource, subprocess, sys, time; began = time.perf_counter(); subprocess.run(sys.argv[1:], check=True)"
@@ -33,12 +37,10 @@ def measure(line: str, rounds: int = 2) -> Usage:
     starter += (
         "; print(time.perf_counter() - began, use.ru_utime + use.ru_stime, use.ru_maxrss / 1024, file=sys.stderr)"
     )
-    runs = []
-    for _ in range(rounds):
-        done = subprocess.run([sys.executable, "-c", starter, *command], capture_output=True, text=True, check=True)
-        wall, cpu, megabytes = map(float, done.stderr.splitlines()[-1].split())
-        runs.append(Usage(wall, cpu, megabytes, done.stdout))
-    return min(runs, key=lambda usage: usage.wall)
+    started = [sys.executable, "-c", starter, *command]
+    done = subprocess.run(started, capture_output=True, text=True, check=True, cwd=folder)
+    wall, cpu, megabytes = map(float, done.stderr.splitlines()[-1].split())
+    return Usage(wall, cpu, megabytes, done.stdout)
 
 
 def quick_and_parallel() -> str:
