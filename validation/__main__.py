@@ -79,7 +79,7 @@ def make_report(folder: Path, *, quick: bool) -> bool:
     simulate(cells, 0.02 if quick else 0.2)
     for paper in papers:
         _paper_page(folder, paper)
-    optimiser, optimises = studies.optimiser(folder)
+    optimiser, optimises = studies.optimiser(folder, quick=quick)
     lines = [studies.repair_times(folder, quick=quick), optimiser, learning.data_to_policy(folder, quick=quick)]
     pfd, pfd_agrees = shortcuts.pfd_shortcuts(folder, quick=quick)
     lines += [studies.fewer_replications(folder, quick=quick), pfd]

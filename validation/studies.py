@@ -7,7 +7,7 @@ from pathlib import Path
 import pmsim
 from pmsim.analytic.forms import exact_values
 from pmsim.results.numbers import number, percent
-from validation import markdown
+from validation import many_settings, markdown
 from validation.papers import finkelstein
 
 WITHIN = 0.005
@@ -59,7 +59,7 @@ def problems() -> list[Problem]:
     ]
 
 
-def optimiser(folder: Path) -> tuple[str, bool]:
+def optimiser(folder: Path, *, quick: bool) -> tuple[str, bool]:
     """Writes its page, and returns its line of the summary and whether it holds."""
     rows, excesses, times = [], [], []
     for problem in problems():
@@ -72,18 +72,24 @@ def optimiser(folder: Path) -> tuple[str, bool]:
         rows.append(
             [scenario.name, chosen, found.evaluations, number(problem.least), f"{excesses[-1]:.3%}", f"{times[-1]:.1f}"]
         )
+    plants, finds_plants = ("Left out of the quick report.", True) if quick else many_settings.plants()
     markdown.page(
         folder / "optimiser.md",
         "# The optimiser, forced to simulate",
         "Each search starts from a poor policy and may not use the closed form. The excess is the exact cost of the"
         f" policy that it chose over the true least cost. The times are wall-clock seconds on {markdown.hardware()}.",
         markdown.table(["Paper", "Interval, count", "Settings tried", "True least cost", "Excess", "Seconds"], rows),
+        "## A whole plant",
+        "Each kind of equipment has a Weibull life and is replaced at an age of its own, and no setting is named. The"
+        " excess is by the long-run formula for age replacement, which leaves out the waits for a crew; those are"
+        f" short here. It must be under {many_settings.WITHIN:.1%}.",
+        plants,
     )
     line = (
         f"[Optimiser](optimiser.md), forced to simulate: within {max(excesses):.2%} of each paper's least cost, in at"
         f" most {max(times):.1f} s."
     )
-    return line, max(excesses) < WITHIN
+    return line, finds_plants and max(excesses) < WITHIN
 
 
 def repair_times(folder: Path, *, quick: bool) -> str:
