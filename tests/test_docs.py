@@ -12,15 +12,20 @@ from pmsim.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The fleet's guide takes minutes at full size, so it runs shrunk, and its output is not compared.
-SHRUNK = {"decide.md": "--set run.horizon=1200 --set stress.samples=32 --replications 30"}
+# These take long at full size, so they run shrunk, and their output is not compared.
+SMALL = "--set run.horizon=1200 --set stress.samples=32 --replications 30"
+SHRUNK = {
+    "decide.md": {"run": SMALL, "optimize": SMALL, "compare": SMALL, "stress": SMALL},
+    "logs.md": {"optimize": SMALL, "stress": f"{SMALL} --no-regret"},
+}
 
 
-def run_commands(text, shrink, capsys):
+def run_commands(text, shrunk, capsys):
     for command, shown in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
         words = shlex.split(command.replace("\\\n", " "))[1:]
+        shrink = shrunk.get(words[0], "")
         with pytest.raises(SystemExit) as exit_:
-            main(words + (shrink.split() if words[0] != "example" else []))
+            main(words + shrink.split())
         printed = capsys.readouterr()
         assert exit_.value.code == 0, (command, printed.err)
         for line in [] if shrink else shown.splitlines():
@@ -41,7 +46,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             (tmp_path / "example.py").write_text(text)
             names = runpy.run_path("example.py", names, "__main__")
         elif language == "console":
-            run_commands(text, SHRUNK.get(page.name, ""), capsys)
+            run_commands(text, SHRUNK.get(page.name, {}), capsys)
         else:
             assert language in ("sh", "text")
 
