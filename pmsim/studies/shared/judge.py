@@ -194,7 +194,10 @@ class Judge:
 
     def contrasts(self, pairs: Sequence[tuple[Scenario, Scenario]]) -> list[dict[str, Contrast] | InputError]:
         """For each pair, the contrast in each metric, or why it cannot be run."""
-        known = [self._exact_contrasts(first, second) for first, second in pairs]
+        # Many pairs have the same second scenario, whose closed form may be slow.
+        seconds = {id(second): second for _, second in pairs}
+        exact_seconds = {key: self._exact(second) for key, second in seconds.items()}
+        known = [self._exact_contrasts(first, exact_seconds[id(second)]) for first, second in pairs]
         groups = [(first,) if first == second else (first, second) for first, second in pairs]
         samples = iter(self._simulate([group for group, exact in zip(groups, known, strict=True) if not exact]))
         outcomes: list[dict[str, Contrast] | InputError] = []
@@ -205,9 +208,8 @@ class Judge:
             outcomes.append(outcome)
         return outcomes
 
-    def _exact_contrasts(self, first: Scenario, second: Scenario) -> dict[str, Contrast] | None:
-        one = self._exact(first)
-        other = self._exact(second) if one else None
+    def _exact_contrasts(self, first: Scenario, other: Scores | None) -> dict[str, Contrast] | None:
+        one = self._exact(first) if other else None
         if not (one and other):
             return None
         return {metric: _unpaired(one[metric], other[metric], math.inf) for metric in self.metrics}
