@@ -6,6 +6,9 @@ from contextlib import suppress
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+# Two test processes fill two cores, so threads of their own would only wait.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 # Shrinking a whole scenario takes minutes, so a failure is reported as it was found.
 settings.register_profile(
     "pmsim",

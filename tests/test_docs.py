@@ -13,10 +13,11 @@ from pmsim.cli.main import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These take long at full size, so they run shrunk, and their output is not compared.
-SMALL = "--set run.horizon=1200 --set stress.samples=32 --replications 30"
+SMALL = "--set run.horizon=1200 --replications 30"
+SMALL_STRESS = f"{SMALL} --set stress.samples=32 --no-regret"
 SHRUNK = {
-    "decide.md": {"run": SMALL, "optimize": SMALL, "compare": SMALL, "stress": SMALL},
-    "logs.md": {"optimize": SMALL, "stress": f"{SMALL} --no-regret"},
+    "decide.md": {"run": SMALL, "optimize": SMALL, "compare": SMALL, "stress": SMALL_STRESS},
+    "logs.md": {"optimize": SMALL, "stress": SMALL_STRESS},
 }
 
 

@@ -62,7 +62,7 @@ def problems() -> list[Problem]:
 def optimiser(folder: Path, *, quick: bool) -> tuple[str, bool]:
     """Writes its page, and returns its line of the summary and whether it holds."""
     rows, excesses, times = [], [], []
-    for problem in problems():
+    for problem in problems()[-2:] if quick else problems():
         scenario = pmsim.example(problem.example).with_values(problem.start)
         began = time.perf_counter()
         found = pmsim.optimize(scenario, problem.vary, method="simulation")

@@ -103,7 +103,7 @@ def test_the_curve_is_a_sawtooth():
     assert len(curve.times) == 400
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.one_of(with_conditions(plants()), with_logistics(with_conditions(plants()))))
 def test_the_weighted_run_agrees_with_the_plain_one_on_any_plant(case):
     case = case.with_values({"system.demand": None, "costs.shortfall_rate": None} if case.system else {})

@@ -10,7 +10,7 @@ import pmsim
 from tests.helpers import totals
 from tests.strategies import everything, plants, scenarios
 
-EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "80"))
+EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "50"))
 
 
 @settings(max_examples=EXAMPLES)

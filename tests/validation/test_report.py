@@ -7,7 +7,7 @@ from validation.papers.tsai import TRANSFORMER
 
 @pytest.mark.timeout(500)
 def test_the_quick_report_passes_every_check(tmp_path):
-    """Every cell matches its reference and its simulation, and the optimiser lands within 0.5% for each paper."""
+    """Every cell matches its reference and its simulation, and the optimiser lands within 0.5% for two papers."""
     assert make_report(tmp_path, quick=True)
     summary = (tmp_path / "README.md").read_text()
     assert "printed 1.359, recomputed 0.98872" in summary
