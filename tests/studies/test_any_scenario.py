@@ -7,6 +7,8 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import pmsim
+from pmsim.engines.pilot import workload
+from pmsim.plan.plan import Plan
 from tests.helpers import totals
 from tests.strategies import everything, plants, scenarios
 
@@ -20,6 +22,8 @@ EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "50"))
 def test_the_allowance_for_rare_events_never_breaks_a_run(case, estimator):
     try:
         plain = totals(case, "batch", 6)
+        # A run also refuses a policy that never advances if only its pilot gets that far.
+        workload(Plan(case), 1)
     except pmsim.InputError:
         reject()
     result = pmsim.run(case, estimator=estimator, replications=6, seed=1, engine="batch")
