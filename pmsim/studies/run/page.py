@@ -182,4 +182,4 @@ def _draw_curves(axes: Axes, result: RunResult, names: list[str]) -> None:
         xlabel=label(in_time("Time", result.scenario)), ylabel="Failures" if names == ["failures"] else "Share of units"
     )
     if names != ["failures"]:
-        axes.legend()
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)

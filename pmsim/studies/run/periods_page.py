@@ -99,4 +99,4 @@ def _draw_availability(result: RunResult, axes: Axes) -> None:
     band(axes, [(p.start + p.end) / 2 for p in periods], means, name="mean, 95% interval", marker="o")
     _draw_ranges(axes, periods, name)
     axes.set(xlabel=label(in_time("Time", result.scenario)), ylabel=name.replace("_", " ").capitalize())
-    axes.legend()
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
