@@ -5,7 +5,7 @@ import pytest
 import pmsim
 from pmsim.results.estimates import Estimate
 from pmsim.studies.shared.advice import gain_error, gain_text
-from tests.helpers import every, scenario
+from tests.helpers import WEIBULL, every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"
 
@@ -33,10 +33,10 @@ def test_a_search_says_what_to_change_and_what_that_saves(tmp_path):
 
 
 def test_a_search_that_finds_nothing_better_says_to_keep_the_policy():
-    assert advice_of(pmsim.optimize(policy(5), {INTERVAL: (2, 50)})).action == "Keep the present policy."
+    assert advice_of(pmsim.optimize(policy(5), {INTERVAL: (2, 50)})).action == "Keep the policy as given."
     advice = advice_of(pmsim.optimize(policy(5), {INTERVAL: (10, 50)}))
-    assert advice.action.startswith("Keep the present policy, unless")
-    assert advice.saving == "Nothing clear. With those settings, the cost over 100 h is 49, against 39 now."
+    assert advice.action.endswith("is not clearly better: pm every 10 h.")
+    assert advice.saving == "Nothing clear. With those settings, the cost over 100 h is 49, against 39 as given."
 
 
 def test_what_a_constraint_costs_is_not_called_a_saving():
@@ -50,7 +50,7 @@ def test_a_search_gives_no_advice_that_it_has_not_earned():
     dear = pmsim.optimize(policy(5, **{"maintenance.pm.cost": 1000}), {INTERVAL: (2, 50)})
     assert advice_of(dear).action == "Do no planned work: only repair what fails."
     shorter = pmsim.optimize(policy(5), {"run.horizon": (50, 100)})
-    assert advice_of(shorter).saving.startswith("It cannot be set against the present policy")
+    assert advice_of(shorter).saving.startswith("It cannot be set against the policy as given")
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -97,3 +97,14 @@ def test_a_gain_and_a_loss_in_words():
         "raises the cost per h by 0.0500"
     )
     assert "0.0400 to 0.0600" in gain_error(gain.negated())
+
+
+def test_the_input_to_check_is_the_one_that_divides_the_policies():
+    """A second mode that no PM touches costs far more, but the same under both."""
+    wear = {"name": "wear", "intensity": WEIBULL, "repair": {"cost": 4}}
+    luck = {"name": "luck", "intensity": {"kind": "constant", "rate": 1}, "repair": {"cost": 10}}
+    inputs = {"failure.wear.repair.cost": [3, 5], "failure.luck.repair.cost": [5, 15]}
+    changes = {"failure": [wear, luck], "stress.inputs": inputs}
+    result = pmsim.stress([policy(5, "a", **changes), policy(25, "b", **changes)], regret=False, replications=100)
+    assert "The input that matters most is 'luck: repair cost'" in result.conclusion
+    assert "Most worth checking: 'wear: repair cost'" in advice_of(result).sureness

@@ -1,6 +1,5 @@
 """What to do, what that saves and how sure it is, after a search."""
 
-from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import Advice
 from pmsim.report.plain_names import plain_name
@@ -8,7 +7,8 @@ from pmsim.report.policy import changes_text, plan_table, tasks_in_words
 from pmsim.results.numbers import listed, mean_of, setting, some_of, with_interval
 from pmsim.studies.optimize.conclusions import task_title
 from pmsim.studies.optimize.result import Optimization
-from pmsim.studies.shared.advice import gain_error, gain_text, metric_words, see_warnings
+from pmsim.studies.shared.advice import gain_error, gain_text, is_more_than_noise, metric_words, see_warnings
+from pmsim.studies.shared.settings import value_or_none
 
 _AS_GIVEN = "Every failure rate, time and price is taken as given; a stress test shows what happens if they are wrong."
 
@@ -21,36 +21,36 @@ def advice(result: Optimization) -> Advice | None:
     if result.never_maintain:
         return _never_maintain(result)
     new, old = _in_words(result.scenario.with_values(result.typed), result), _in_words(given, result)
-    changes, saving, current = changes_text(new, old), result.saving, result.current
-    outcome = f"{metric_words(result.metric, given)} is {with_interval(result.objective)}"
-    sureness = [_AS_GIVEN, *see_warnings(result.warnings)]
-    if not changes:
-        action, gain = (
-            "Keep the present policy.",
-            f"Nothing: no setting that was tried does better. As it is, {outcome}.",
-        )
-    elif not (saving and current and result.like_for_like):
-        action, gain = f"Change to {changes}.", f"It cannot be set against the present policy. With it, {outcome}."
-    elif saving.low <= 1e-7 * abs(current.mean) and not result.constraints:
-        action = (
-            f"Keep the present policy, unless you must stay within the ranges searched. The best there is {changes}."
-        )
-        gain = f"Nothing clear. With those settings, {outcome}, against {mean_of(current)} now."
-    else:
-        action = f"Change to {changes}."
-        gain = f"It {gain_text(result.metric, given, saving, current, result.objective)}."
-        sureness.insert(0, gain_error(saving))
+    action, gain = _action_and_gain(result, changes_text(new, old))
+    error = [gain_error(result.saving)] if result.saving and result.like_for_like and new != old else []
     return Advice(
         " ".join([action, *_needless(result)]),
         " ".join([gain, *_limits_met(result)]),
-        " ".join(sureness),
-        plan_table(new, old, "At present"),
+        " ".join([*error, _AS_GIVEN, *see_warnings(result.warnings)]),
+        plan_table(new, old, "As given"),
     )
+
+
+def _action_and_gain(result: Optimization, changes: str) -> tuple[str, str]:
+    saving, current, change = result.saving, result.current, f"Change to {changes}."
+    outcome = f"{metric_words(result.metric, result.scenario)} is {with_interval(result.objective)}"
+    if not changes:
+        return "Keep the policy as given.", f"Nothing: no setting that was tried does better. As it is, {outcome}."
+    if not (saving and current and result.like_for_like):
+        return change, f"It cannot be set against the policy as given. With it, {outcome}."
+    is_clear = is_more_than_noise(saving, current)
+    # A constraint may call for a change that costs more.
+    if is_clear and (saving.mean > 0 or result.constraints):
+        return change, f"It {gain_text(result.metric, result.scenario, saving, current, result.objective)}."
+    gain = f"Nothing clear. With those settings, {outcome}, against {mean_of(current)} as given."
+    if result.constraints:
+        return change, gain
+    return f"Keep the policy as given. The best in the ranges searched is not clearly better: {changes}.", gain
 
 
 def _never_maintain(result: Optimization) -> Advice:
     assert result.no_maintenance, "never maintaining won a comparison"
-    now = f", against {mean_of(result.current)} now" if result.current else ""
+    now = f", against {mean_of(result.current)} as given" if result.current else ""
     action = "Do no planned work: only repair what fails."
     if any(worth.pays for worth in result.tasks.values()):
         action = "Do less planned work. None at all does as well as this set of tasks, but some of them pay: see below."
@@ -67,10 +67,7 @@ def _in_words(scenario: Scenario, result: Optimization) -> dict[str, str]:
     for path in result.best:
         if path.endswith((".when.interval", ".when.age", ".when.level", ".when.n", ".when.count", ".when.first")):
             continue
-        try:
-            value = scenario.value_at(path)
-        except InputError:
-            value = None
+        value = value_or_none(scenario, path)
         words[plain_name(path)] = setting(value) if isinstance(value, int | float | None) else "as in the scenario"
     return words
 

@@ -21,6 +21,11 @@ def metric_words(metric: str, scenario: Scenario) -> str:
     return f"the {words} {over(scenario)}" if is_total(metric) else f"the {words}"
 
 
+def is_more_than_noise(difference: Estimate, whole: Estimate) -> bool:
+    rounding = 1e-7 * abs(whole.mean)
+    return difference.low > rounding or difference.high < -rounding
+
+
 def gain_text(metric: str, scenario: Scenario, gain: Estimate, before: Estimate, after: Estimate) -> str:
     """Such as "lowers the cost by 5, or 10%, to 45". A negative `gain` is a loss."""
     verb = "raises" if (gain.mean > 0) == (metric in HIGHER_IS_BETTER) else "lowers"
@@ -32,7 +37,7 @@ def gain_text(metric: str, scenario: Scenario, gain: Estimate, before: Estimate,
 def gain_error(gain: Estimate) -> str:
     if not gain.se:
         return "The difference has no sampling error."
-    size = gain if gain.mean > 0 else gain.negated()
+    size = gain.negated() if gain.high < 0 else gain
     return f"The simulation puts the difference at {interval_of(size)}, with 95% confidence."
 
 

@@ -22,6 +22,14 @@ def is_whole(scenario: Scenario, path: str, example: float) -> bool:
         return False
 
 
+def value_or_none(scenario: Scenario, path: str) -> Any:
+    """A varied path may lead into a table that the scenario lacks."""
+    try:
+        return scenario.value_at(path)
+    except InputError:
+        return None
+
+
 def grid_of(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     """Every combination of the values, the last path changing fastest."""
     lists = {}

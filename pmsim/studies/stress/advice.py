@@ -4,7 +4,7 @@ from pmsim.report.document import Advice
 from pmsim.report.plain_names import plain_name
 from pmsim.report.policy import changes_text, plan_table, tasks_in_words
 from pmsim.results.numbers import chance, mean_of, number, some_of, with_interval
-from pmsim.studies.shared.advice import gain_error, gain_text, metric_words, see_warnings
+from pmsim.studies.shared.advice import gain_error, gain_text, is_more_than_noise, metric_words, see_warnings
 from pmsim.studies.shared.footing import availability_title
 from pmsim.studies.stress.conclusions import assumed_doubt, share_of
 from pmsim.studies.stress.result import Preference, StressTest
@@ -16,7 +16,7 @@ def advice(result: StressTest) -> Advice | None:
     spread, preference = result.uncertainty, result.preference
     if result.partial or not spread:
         return None
-    doubts = [*assumed_doubt(result), *_worth_measuring(result), *see_warnings(result.warnings)]
+    doubts = [*assumed_doubt(result), *_worth_measuring(result, spread), *see_warnings(result.warnings)]
     if not preference:
         return _without_a_rival(result, spread, doubts)
     new, old = tasks_in_words(preference.policy), tasks_in_words(preference.instead_of)
@@ -33,8 +33,8 @@ def advice(result: StressTest) -> Advice | None:
 def _action(result: StressTest, spread: Uncertainty, preference: Preference, changes: str) -> str:
     name, other = preference.policy.name, preference.instead_of.name
     details = f": {changes}." if changes else "."
-    is_clear = spread.outlooks[name].best_share.low > 0.5 or (preference.differs and preference.saving.mean > 0)
-    if not is_clear:
+    saves = preference.saving.mean > 0 and is_more_than_noise(preference.saving, preference.objectives[0])
+    if not (saves or spread.outlooks[name].best_share.low > 0.5):
         return f"There is no clear choice between '{name}' and '{other}'. The first loses less if the inputs are wrong."
     if len(result.scenarios) > 1:
         return f"Choose '{name}'{details}"
@@ -46,7 +46,7 @@ def _action(result: StressTest, spread: Uncertainty, preference: Preference, cha
 def _saving(result: StressTest, preference: Preference) -> str:
     saving, (after, before) = preference.saving, preference.objectives
     other, words = preference.instead_of.name, metric_words(result.metric, preference.policy)
-    if not preference.differs:
+    if not is_more_than_noise(saving, after):
         text = f"Nothing clear against '{other}', if the inputs are right: {words} is {with_interval(after)}."
     else:
         text = f"Against '{other}' it {gain_text(result.metric, preference.policy, saving, before, after)}."
@@ -72,7 +72,9 @@ def _without_a_rival(result: StressTest, spread: Uncertainty, doubts: list[str])
     return Advice("Keep this policy.", saving, " ".join([*sureness, *doubts]))
 
 
-def _worth_measuring(result: StressTest) -> list[str]:
-    threats = [plain_name(low.name) for low, _ in result.tornado[:1]]
+def _worth_measuring(result: StressTest, spread: Uncertainty) -> list[str]:
+    """Between two policies, that is the input that divides them, which need not be the one that moves the cost most."""
+    paths = spread.contested if len(spread.outlooks) == 2 else [low.name for low, _ in result.tornado]
+    threats = [plain_name(path) for path in paths[:1]]
     threats += [result.worst_model.name] if result.worst_model else []
     return [f"Most worth checking: {some_of(threats)}."] if threats else []

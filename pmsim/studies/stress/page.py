@@ -14,6 +14,7 @@ from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, ro
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus, setting
 from pmsim.studies.shared.footing import availability_title
+from pmsim.studies.shared.settings import value_or_none
 from pmsim.studies.stress.advice import advice
 from pmsim.studies.stress.conclusions import assumed_doubt, budget_text, conclusion, share_of
 from pmsim.studies.stress.result import StressTest, World
@@ -114,7 +115,7 @@ def _better_settings(result: StressTest, world: World) -> str:
     if not (world.reoptimised and world.regret and world.regret.low > 0):
         return ""
     scenario = result.scenarios[0]
-    changed = [(path, value) for path, value in world.reoptimised.items() if value != scenario.value_at(path)]
+    changed = [(path, value) for path, value in world.reoptimised.items() if value != value_or_none(scenario, path)]
     more = f", and {len(changed) - _MOST_SETTINGS} more" if len(changed) > _MOST_SETTINGS else ""
     return settings_text(dict(changed[:_MOST_SETTINGS])) + more
 

@@ -40,12 +40,6 @@ class Preference:
     objectives: tuple[Estimate, Estimate]
     availabilities: tuple[Estimate, Estimate]
 
-    @property
-    def differs(self) -> bool:
-        """Whether the saving, or the loss, is more than noise and rounding."""
-        rounding = 1e-7 * abs(self.objectives[0].mean)
-        return self.saving.low > rounding or self.saving.high < -rounding
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StressTest(Result):
