@@ -5,6 +5,7 @@ import pytest
 import pmsim
 from pmsim.results.estimates import Estimate
 from pmsim.studies.shared.advice import gain_error, gain_text
+from pmsim.studies.stress.targets import targets_of
 from tests.helpers import WEIBULL, every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"
@@ -108,3 +109,15 @@ def test_the_input_to_check_is_the_one_that_divides_the_policies():
     result = pmsim.stress([policy(5, "a", **changes), policy(25, "b", **changes)], regret=False, replications=100)
     assert "The input that matters most is 'luck: repair cost'" in result.conclusion
     assert "Most worth checking: 'wear: repair cost'" in advice_of(result).sureness
+
+
+def test_an_assumed_target_allows_a_fifth_more_downtime():
+    targets = targets_of(policy(5), "cost", Estimate.exact(100), Estimate.exact(0.95))
+    assert (targets.budget, targets.availability) == pytest.approx((120, 0.94))
+
+
+def test_a_policy_that_is_best_in_most_cases_is_chosen_though_it_saves_nothing_as_given():
+    """At a repair cost of 4 the two tie, and it is believed to be higher."""
+    dearer = {"stress.inputs": {"failure.repair.cost": [5, 8]}}
+    result = pmsim.stress([policy(6.25, "a", **dearer), policy(4, "b", **dearer)], regret=False, replications=400)
+    assert advice_of(result).action == "Choose 'b': pm every 4 h."

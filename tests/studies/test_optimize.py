@@ -337,3 +337,16 @@ def test_a_smaller_fleet_is_no_saving():
     result = pmsim.optimize(scenario(repair={"cost": 1}, fleet={"units": 4}), {"fleet.units": (1, 4)})
     assert ("differ in the number of units" in result.conclusion, "better than" in result.conclusion) == (True, False)
     assert "better than" in pmsim.optimize(scenario(repair={"cost": 2}), {"failure.repair.cost": (1, 4)}).conclusion
+
+
+def test_a_simulated_search_gives_three_digits_and_dearer_settings_that_are_more_available():
+    """A cheap PM that takes long makes the cheapest policy far from the most available."""
+    task = {"when": {"kind": "at_age", "age": 5}, "cost": 1, "duration": 2}
+    case = scenario(horizon=300, repair={"cost": 10, "duration": 0.1, "effect": "perfect"}, maintenance=task)
+    result = pmsim.optimize(case, {"maintenance.pm.when.age": (1, 30)}, replications=200)
+    (age,) = result.best.values()
+    assert age == float(f"{age:.3g}")
+    ages = [option.settings["maintenance.pm.when.age"] for option in result.trade_off]
+    assert ages == sorted(ages)
+    # The curve goes on to about twice the least cost.
+    assert result.trade_off[-1].cost.mean / result.objective.mean == pytest.approx(1.75, abs=0.3)

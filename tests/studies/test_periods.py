@@ -119,3 +119,8 @@ def test_what_cannot_be_cut_into_periods():
         pmsim.run(AGEING.with_values({"failure.sampler": "thinning"}), period=5)
     with pytest.raises(pmsim.InputError, match="fixed length"):
         pmsim.run(AGEING.with_values({"run.horizon": "cycle"}), period=5)
+
+
+def test_rounding_makes_no_sliver_of_a_last_period():
+    assert 2.1 / 0.3 > 7
+    assert len(pmsim.run(scenario(horizon=2.1), period=0.3, replications=2).periods) == 7

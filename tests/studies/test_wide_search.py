@@ -8,8 +8,12 @@ import pmsim
 from pmsim.cli import flags
 from pmsim.runner.runner import Runner
 from pmsim.studies.optimize.parts import parts_of
+from pmsim.studies.optimize.profiles import _part_way
+from pmsim.studies.optimize.study import _needs_wide_search
 from pmsim.studies.shared.best import variables_of
 from pmsim.studies.shared.decisions import sensible_ranges
+from pmsim.studies.shared.judge import Judge
+from pmsim.studies.shared.search import Search
 from tests.helpers import SIGMAS, every, part, plant, scenario
 
 HORIZON = 300
@@ -244,3 +248,27 @@ def test_with_a_busy_crew_the_ranges_still_hold_for_the_whole():
         moved = case.with_values({profile.variable.path: profile.near[end] for profile in result.profiles})
         cost = pmsim.run(moved, replications=2000)["cost"]
         assert cost.mean <= 1.01 * result.objective.mean + SIGMAS * np.hypot(cost.se, result.objective.se)
+
+
+@pytest.mark.parametrize(("start", "end", "value"), [(100, 400, 200), (400, 100, 200), (0, 10, 5), (100, 200, 141)])
+def test_half_way_is_by_ratios_and_rounded_inward(start, end, value):
+    assert _part_way(start, end, 0.5) == value
+
+
+def test_the_ranges_reach_beyond_the_best(nine):
+    assert sum(profile.near[0] < nine.best[profile.variable.path] for profile in nine.profiles[:9]) >= 7
+    assert sum(profile.near[1] > nine.best[profile.variable.path] for profile in nine.profiles[:9]) >= 7
+
+
+def test_a_task_that_counts_failures_joins_all_its_units_modes():
+    modes = [{"name": name, "intensity": weibull(2, 10)} for name in "ab"]
+    tasks = [{"name": name, "modes": [name], "when": {"kind": "after_failures", "n": 3}} for name in "ab"]
+    case = scenario().with_values({"failure": modes, "maintenance": tasks})
+    assert len(parts_of(case, variables_of(case, sensible_ranges(case)))) == 1
+
+
+@pytest.mark.parametrize(("kinds", "is_wide"), [(3, False), (4, True)])
+def test_more_than_three_kinds_are_searched_side_by_side(kinds, is_wide):
+    case = plant([aged(f"e{number}", *kind) for number, kind in enumerate(KINDS[:kinds])], HORIZON)
+    judge = Judge(Runner([case], {}, None), ("cost",), "auto", 2, 1)
+    assert _needs_wide_search(Search(case, variables_of(case, sensible_ranges(case)), judge)) is is_wide
