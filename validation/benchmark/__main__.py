@@ -4,6 +4,7 @@ import sys
 
 import pmsim
 from pmsim import compiled
+from pmsim.results.numbers import listed
 from validation import markdown
 from validation.benchmark import fleets, guide, plants, release, scaling, speed
 
@@ -18,12 +19,23 @@ def main() -> int:
     against_peer, beats_peer = plants.against_peer()
     growth, grows_slowly = plants.growth()
     everything, keeps_half = plants.water_works()
+    marks = {
+        "the speed against the first release": beats_release,
+        "the guide's two steps": steps_are_quick,
+        "the speed against the peers": beats_peers,
+        "SimPy against its bare loop": keeps_up,
+        "the plants against the peer": beats_peer,
+        "the time per job among 1,000 units": grows_slowly,
+        "the plant that has everything": keeps_half,
+    }
+    missed = [name for name, holds in marks.items() if not holds]
     markdown.page(
         speed.HERE / "README.md",
         "# Speed and memory",
         f"Made by `make benchmark` in one run, with pmsim {pmsim.__version__} on {markdown.hardware()}. On a"
         " shared machine"
         " the times move by a third from one minute to the next; the ratios move less.",
+        f"**This run misses what is required of {listed(missed)}.**" if missed else "Every required ratio holds.",
         "## Against the first release",
         "Millions of jobs per CPU second on one core, through `pmsim.run`. Each side has its best of five alternating"
         " rounds, or of two where a round is long. The first five are fleets that share crews, and run on the event"

@@ -60,7 +60,7 @@ def growth() -> tuple[str, bool]:
         small, large = microseconds_in_turn([different_units(count, **system) for count in (100, 1000)], 1e7, 4)
         if not system:
             holds = large <= 2 * small
-        rows.append([name, f"{small:.2g}", f"{large:.2g}", f"**{large / small:.2g}×**"])
+        rows.append([name, f"{small:.2g}", f"{large:.2g}", f"**{large / small:.3g}×**"])
         print(*rows[-1], flush=True)
     return markdown.table(["While it is down, the plant", "100 units, µs", "1,000 units, µs", "Ratio"], rows), holds
 
