@@ -85,9 +85,7 @@ def main() -> int:
         " The unchanged run is short and is the best of two, so the ratios are rough and lean high.",
         scaling.growth(),
     )
-    return (
-        0 if all([beats_release, steps_are_quick, beats_peers, keeps_up, beats_peer, grows_slowly, keeps_half]) else 1
-    )
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":
