@@ -4,7 +4,7 @@ import pytest
 
 import pmsim
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.advice import gain_error, gain_text
+from pmsim.studies.shared.advice import gain_error, gain_text, metric_words
 from pmsim.studies.stress.targets import targets_of
 from tests.helpers import WEIBULL, every, scenario
 
@@ -121,3 +121,27 @@ def test_a_policy_that_is_best_in_most_cases_is_chosen_though_it_saves_nothing_a
     dearer = {"stress.inputs": {"failure.repair.cost": [5, 8]}}
     result = pmsim.stress([policy(6.25, "a", **dearer), policy(4, "b", **dearer)], regret=False, replications=400)
     assert advice_of(result).action == "Choose 'b': pm every 4 h."
+
+
+@pytest.mark.parametrize(
+    ("constraints", "price", "is_refused"), [([], 0, True), (["pfd_avg<=0.05"], 0, False), ([], 100, False)]
+)
+def test_a_safety_function_is_not_told_to_drop_its_tests_for_want_of_a_limit(constraints, price, is_refused):
+    test = {"when": every(5), "cost": 1}
+    case = scenario({"kind": "constant", "rate": 0.01}, inspection=test, costs={"downtime_rate": price})
+    vary = {"inspection.inspection.when.interval": (2, 20)}
+    result = pmsim.optimize(case.with_values({"failure.hidden": True}), vary, constraints=constraints, replications=200)
+    assert advice_of(result).action.startswith("Do not act") is is_refused
+    assert ("a hidden failure can disable this system" in result.conclusion) is is_refused
+
+
+def test_a_count_is_called_a_number():
+    assert metric_words("failures", policy(5)) == "the number of failures over 100 h"
+
+
+def test_a_stress_test_does_not_choose_fewer_proof_tests_for_being_cheaper():
+    hidden = {"failure.hidden": True, "maintenance": None, "inspection": {"when": every(5), "cost": 1}}
+    often = policy(5, "often", **hidden)
+    seldom = often.with_values({"inspection.inspection.when.interval": 50, "name": "seldom"})
+    advice = advice_of(pmsim.stress([often, seldom], regret=False, replications=20))
+    assert advice.action.startswith("Do not choose by this test alone. It prefers 'seldom' to 'often'")

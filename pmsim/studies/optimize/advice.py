@@ -18,6 +18,12 @@ def advice(result: Optimization) -> Advice | None:
     given = result.given
     if given is None or not (result.feasible or result.never_maintain):
         return None
+    if result.ignores_safety:
+        return Advice(
+            "Do not act on this search. First say how often the system may fail on demand, and search again.",
+            "Not known. Fewer tests always cost less, because nothing here counts the harm that they prevent.",
+            " ".join(see_warnings(result.warnings)),
+        )
     if result.never_maintain:
         return _never_maintain(result)
     new, old = _in_words(result.scenario.with_values(result.typed), result), _in_words(given, result)

@@ -93,6 +93,8 @@ class Optimization(Result):
     """The metric that is the availability of `trade_off`."""
     given: Scenario | None = None
     """The scenario before the search."""
+    ignores_safety: bool = False
+    """It is a safety function, and neither the objective nor a constraint minds whether it works."""
     by_parts: bool = False
     """The profiles of the tasks' settings follow each part's own cost."""
     partial: bool = False

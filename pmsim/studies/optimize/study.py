@@ -25,7 +25,7 @@ from pmsim.studies.shared.best import MOST_VARIABLES, find_best, typeable, varia
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.constraints import Constraint
 from pmsim.studies.shared.decisions import sensible_ranges
-from pmsim.studies.shared.footing import differences, main_availability, main_metric, unequal_spans
+from pmsim.studies.shared.footing import differences, ignores_safety, main_availability, main_metric, unequal_spans
 from pmsim.studies.shared.horizon import renewals_put_off
 from pmsim.studies.shared.judge import Judge, Method, Scores, other_seed, search_size
 from pmsim.studies.shared.search import Search, Setting
@@ -36,6 +36,10 @@ _SECOND_CHOICES = 3
 _WIDE_SECONDS, _MOST_SECONDS_EACH = 20.0, 0.15
 """The work of a whole wide search, and of one of its runs."""
 _FEWEST_IN_WIDE = 30
+_UNGUARDED = (
+    "Beware: a hidden failure can disable this system, and the search put neither a price nor a limit on that. Give a"
+    " constraint such as pfd_avg<=1e-3, or a price for downtime."
+)
 
 
 def optimize(
@@ -186,7 +190,8 @@ def _reported(search: Search, winner: _Winner, fresh: Judge, wide: WideSearch | 
     pair = [search.scenario, scenario]
     unfair = [*unequal_spans(pair, metric), *differences(pair, of_scope_only=True)]
     put_off = renewals_put_off(scenario, fresh.runner) if feasible and metric in ("cost", "cost_rate", CVAR) else []
-    warnings = (*unfair, *put_off, *winner.warnings)
+    unguarded = [_UNGUARDED] if ignores_safety(search.scenario, search.judge.metrics) else []
+    warnings = (*unguarded, *unfair, *put_off, *winner.warnings)
     return Optimization(
         scenario=scenario.replace(name=f"{scenario.name[:180]}, optimised", expected={}),
         best=search.values(best),
@@ -219,6 +224,7 @@ def _reported(search: Search, winner: _Winner, fresh: Judge, wide: WideSearch | 
         trade_off=_trade_off(search, best, wide, brief_look),
         traded=traded_availability(search),
         given=search.scenario,
+        ignores_safety=bool(unguarded),
         by_parts=bool(wide and wide.parts),
     )
 

@@ -5,19 +5,21 @@ from collections.abc import Sequence
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import over
 from pmsim.results.estimates import Estimate
-from pmsim.results.metrics import HIGHER_IS_BETTER
+from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS
 from pmsim.results.numbers import interval_of, mean_of, percent
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.footing import is_total
 
-_METRICS = {CVAR: "mean of the worst 5% of costs", "pfd_avg": "chance of failure on demand"}
+_WORDS = {CVAR: "mean of the worst 5% of costs", "pfd_avg": "chance of failure on demand"}
 
 
 def metric_words(metric: str, scenario: Scenario) -> str:
     """Such as "the cost over 20,000 h"."""
     if metric == "cost_rate":
         return f"the cost per {scenario.time_unit or 'unit of time'}"
-    words = _METRICS.get(metric, metric.replace("_", " "))
+    words = _WORDS.get(metric, metric.replace("_", " "))
+    if metric in METRICS and METRICS[metric].kind == "count":
+        words = f"number of {words}"
     return f"the {words} {over(scenario)}" if is_total(metric) else f"the {words}"
 
 

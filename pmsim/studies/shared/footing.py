@@ -10,7 +10,7 @@ from pmsim.model.diagram import is_safety_function
 from pmsim.model.distributions import average
 from pmsim.model.plant import Group, System
 from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
-from pmsim.results.metrics import METRICS
+from pmsim.results.metrics import METRICS, OF_SYSTEM
 from pmsim.results.numbers import listed
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.spelling import same, standard_forms
@@ -50,6 +50,13 @@ def common_metric(scenarios: Sequence[Scenario]) -> str:
         return "failures" if "failures" in own else "pfd_avg"
     horizons = {scenario.run.horizon for scenario in scenarios}
     return "cost" if len(horizons) == 1 and horizons != {"cycle"} else "cost_rate"
+
+
+def ignores_safety(scenario: Scenario, metrics: Sequence[str]) -> bool:
+    """Whether it is a safety function whose tests must look like pure waste to a study of these metrics."""
+    guarded = (OF_SYSTEM | {"availability", "downtime", "downtime_hidden", "time_hidden"}).intersection(metrics)
+    priced = scenario.costs.prices_system or any(each.costs.downtime_rate for each in sections_of(scenario).values())
+    return not (guarded or priced) and is_safety_function(scenario)
 
 
 def is_total(metric: str) -> bool:

@@ -5,7 +5,7 @@ from pmsim.report.plain_names import plain_name
 from pmsim.report.policy import changes_text, plan_table, tasks_in_words
 from pmsim.results.numbers import chance, mean_of, number, some_of, with_interval
 from pmsim.studies.shared.advice import gain_error, gain_text, is_more_than_noise, metric_words, see_warnings
-from pmsim.studies.shared.footing import availability_title
+from pmsim.studies.shared.footing import availability_title, ignores_safety
 from pmsim.studies.stress.conclusions import assumed_doubt, share_of
 from pmsim.studies.stress.result import Preference, StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
@@ -32,6 +32,11 @@ def advice(result: StressTest) -> Advice | None:
 
 def _action(result: StressTest, spread: Uncertainty, preference: Preference, changes: str) -> str:
     name, other = preference.policy.name, preference.instead_of.name
+    if ignores_safety(preference.policy, [result.metric]):
+        return (
+            f"Do not choose by this test alone. It prefers '{name}' to '{other}', but counts no harm from a failure on"
+            " demand. Check that against your limit first."
+        )
     details = f": {changes}." if changes else "."
     saves = preference.saving.mean > 0 and is_more_than_noise(preference.saving, preference.objectives[0])
     if not (saves or spread.outlooks[name].best_share.low > 0.5):
