@@ -9,6 +9,7 @@ from pmsim.report.plain_names import task_name
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import listed, number, percent, plus_minus, some_of, with_interval
 from pmsim.studies.optimize.result import Optimization, Worth
+from pmsim.studies.shared.advice import is_more_than_noise
 
 _MOST_NAMED = 8
 _CREWS = r"^(fleet\.crews|crew\..*\.count)$"
@@ -84,10 +85,10 @@ def _gain(result: Optimization) -> list[str]:
     current, saving = result.current, result.saving
     if not (current and saving and current.mean and result.like_for_like):
         return []
-    rounding, share = 1e-7 * abs(current.mean), percent(abs(saving.mean / current.mean), 2)
-    if saving.low > rounding:
+    if not is_more_than_noise(saving, current):
+        return [] if result.constraints else ["That is no clear gain over the scenario as given."]
+    share = percent(abs(saving.mean / current.mean), 2)
+    if saving.mean > 0:
         return [f"That is better than the scenario as given by {plus_minus(saving)}, or {share}."]
-    if saving.high < -rounding:
-        reason = "the constraints or the range" if result.constraints else "the range"
-        return [f"That is {share} worse than the scenario as given, which may lie outside {reason}."]
-    return [] if result.constraints else ["That is no clear gain over the scenario as given."]
+    reason = "the constraints or the range" if result.constraints else "the range"
+    return [f"That is {share} worse than the scenario as given, which may lie outside {reason}."]
