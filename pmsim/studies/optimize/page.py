@@ -104,7 +104,7 @@ def _tasks_table(result: Optimization) -> Table:
         [task_title(path, worth), plus_minus(worth.gain), verdicts[worth.pays]] for path, worth in result.tasks.items()
     ]
     titles = ["Task", f"Gain in {metric_label(result.metric, result.scenario)}", ""]
-    note = "Each is set against the same policy without it. The other tasks stay as they are."
+    note = "Each is set against the same policy without what its row names. The other tasks stay as they are."
     return Table("Whether each task pays", titles, rows, (0, 2), note)
 
 
