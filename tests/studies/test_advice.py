@@ -145,3 +145,16 @@ def test_a_stress_test_does_not_choose_fewer_proof_tests_for_being_cheaper():
     seldom = often.with_values({"inspection.inspection.when.interval": 50, "name": "seldom"})
     advice = advice_of(pmsim.stress([often, seldom], regret=False, replications=20))
     assert advice.action.startswith("Do not choose by this test alone. It prefers 'seldom' to 'often'")
+
+
+def test_the_worst_wrong_model_is_searched_as_widely_as_the_scenario_itself(monkeypatch):
+    efforts = []
+
+    def keep_the_policy(search, effort, hints):
+        efforts.append(effort)
+        return search.values(search.own_setting())
+
+    monkeypatch.setattr("pmsim.studies.stress.study.best_values", keep_the_policy)
+    result = pmsim.stress(policy(5), replications=100)
+    is_worst = [world.name == result.worst_model.name for world in result.wrong_models]
+    assert [effort == "global" for effort in efforts] == [True, False, False, *is_worst]
