@@ -64,21 +64,24 @@ class Member(Node):
         for task in self.opportunities:
             if oldest(task.modes) >= task.kind.opportunity_age * (1 - TOLERANCE):
                 assert task.schedule is not None
-                if task.schedule.can_give_turn_to(task.kind.bit):
+                if task.schedule.can_give_turn_to(task.kind.bit) and task.schedule.early_from() <= self.unit.life.now:
                     return task
         return None
 
     def expect_opportunity(self) -> None:
         """Its age cannot grow faster than its own pace, and its turns change only with a job."""
-        wait, now, pace = inf, self.unit.life.now, self.own_pace()
+        earliest = inf
         for task in self.opportunities:
             assert task.schedule is not None
             if task.schedule.can_give_turn_to(task.kind.bit):
-                wait = min(wait, task.kind.opportunity_age * (1 - TOLERANCE) - oldest(task.modes))
+                earliest = min(earliest, max(self._old_enough_at(task), task.schedule.early_from()))
+        self.earliest_opportunity.move_to(earliest)
+
+    def _old_enough_at(self, task: Job) -> float:
+        wait, pace = task.kind.opportunity_age * (1 - TOLERANCE) - oldest(task.modes), self.own_pace()
         if wait <= 0:
-            self.earliest_opportunity.move_to(now)
-        else:
-            self.earliest_opportunity.move_to(now + wait / pace if pace > 0 else inf)
+            return self.unit.life.now
+        return self.unit.life.now + wait / pace if pace > 0 else inf
 
 
 class StandbyGroup:

@@ -72,6 +72,11 @@ class Turns:
         due = trigger.due(self.meters) if trigger.has_grid and not trigger.by_running else inf
         return due * (1 + TOLERANCE) if due < inf else 0.0
 
+    def early_from(self) -> float:
+        """When the coming turn may first be taken early: on a fixed grid, once the time of the last one has passed."""
+        trigger = self.kind.trigger
+        return self.meters.passed if trigger.has_grid and not trigger.by_running else -inf
+
     def can_give_turn_to(self, task: i64) -> bool:
         """Whether there is a coming turn, and the task has a claim on it."""
         has_claim = task == self.kind.own_task or self.claimants() & task != 0

@@ -165,10 +165,21 @@ def test_an_opportunity_is_the_next_turn_taken_early(engine, when, expected):
     assert starts(case, engine, "renew") == expected
 
 
+@pytest.mark.parametrize(
+    "when", [every(10, clock="calendar"), every(10), {"kind": "at_times", "times": [10, 20, 30]}], ids=str
+)
+def test_on_a_fixed_grid_only_the_coming_turn_is_taken_early(engine, when):
+    """The stop at 2 takes the turn of 10, so those up to 10 take none. The one at 13 takes the turn of 20."""
+    stopping = out("a", 2, 4, 6, 10, 13, 15, duration=0.5)
+    case = plant([stopping, part("b", maintenance=[renewal(when, 1)])], 31, system={"series": ["a", "b"]})
+    assert starts(case, engine, "renew") == [2, 13, 30]
+
+
 def test_a_unit_takes_the_last_listed_opportunity_by_the_age_of_that_tasks_modes(engine):
     modes = [{"name": name, "intensity": NEVER} for name in ("seal", "shaft")]
-    tasks = [renewal(every(50), 1) | {"name": "first"}, renewal(every(50), 1, modes=["seal"]) | {"name": "second"}]
-    tasks.append(renewal(every(50), 6, modes=["shaft"]) | {"name": "third"})
+    when = every(50, clock="since_last")
+    tasks = [renewal(when, 1) | {"name": "first"}, renewal(when, 1, modes=["seal"]) | {"name": "second"}]
+    tasks.append(renewal(when, 6, modes=["shaft"]) | {"name": "third"})
     case = plant(
         [out("a", 2, 4, 7, duration=0), {"name": "b", "failure": modes, "maintenance": tasks}],
         9,
@@ -182,7 +193,8 @@ def test_a_unit_takes_the_last_listed_opportunity_by_the_age_of_that_tasks_modes
 
 
 def test_an_nth_task_takes_its_turn_early_too(engine):
-    tasks = [renewal(every(50), 1), {"name": "big", "when": {"kind": "nth", "task": "renew", "n": 2}}]
+    tasks = [renewal(every(50, clock="since_last"), 1)]
+    tasks.append({"name": "big", "when": {"kind": "nth", "task": "renew", "n": 2}})
     case = plant([out("a", 2, 4, 6), part("b", maintenance=tasks)], 9, system={"series": ["a"]})
     assert [name for unit, name, _ in story(case, engine) if unit] == ["renew", "big", "renew"]
 
