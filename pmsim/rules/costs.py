@@ -77,6 +77,6 @@ def book_penalty(books: Books, penalty: Penalty, ticket: Ticket, horizon: float,
         penalty.count.add(1.0)
 
 
-def book_value_lost(books: Books, mode: Mode, horizon: float, life_has_ended: bool) -> None:
-    share = 1.0 if life_has_ended else min(mode.age() / mode.kind.useful_life, 1.0)
+def book_value_lost(books: Books, mode: Mode, horizon: float, is_worthless: bool) -> None:
+    share = 1.0 if is_worthless else min(mode.age() / mode.kind.useful_life, 1.0)
     books.value_lost.add(books.present_value(share * mode.kind.value, horizon))

@@ -348,4 +348,11 @@ class Unit:
             if mode.kind.tracks_hazard:
                 mode.settle()
             if mode.kind.value:
-                book_value_lost(self._books, mode, self.life.horizon, self.job.kind.ends_life and self.job.done > 0)
+                book_value_lost(self._books, mode, self.life.horizon, self._is_worthless(mode))
+
+    def _is_worthless(self, mode: Mode) -> bool:
+        """Whether the unit's life has ended, or the mode has a hidden failure."""
+        condition = self.health.by_mode[mode.kind.number] if self.health is not None else None
+        return (self.job.kind.ends_life and self.job.done > 0) or (
+            condition is not None and condition.hidden_since < inf
+        )

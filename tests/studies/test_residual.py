@@ -22,6 +22,8 @@ WORTH = {"failure.residual": {"value": 80, "life": 20}}
         (scenario(NEVER, 12, maintenance={"when": every(8), "effect": {"kind": "kijima2", "q": 0.5}}), 32),
         (scenario(NEVER, 5, costs={"discount_rate": 0.1}), 20 * math.exp(-0.5)),
         (scenario(fails_once_at(2), 5, major={"probability": 1, "then": "end"}), 80),
+        (scenario(fails_once_at(2), 5).with_values({"failure.hidden": True}), 80),
+        (scenario(fails_once_at(6), 5).with_values({"failure.hidden": True}), 20),
     ],
 )
 def test_the_value_lost_on_paper(engine, case, lost):
