@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import combinations
 from typing import Literal
 
+from pmsim.errors import InputError
 from pmsim.model.effects import Minimal, Perfect
 from pmsim.model.elementwise import INF
 from pmsim.model.equivalents import Effects
@@ -203,6 +204,7 @@ class KindPlan:
 
         schedules: dict[str, Schedule] = {}
         for task in sorted(tasks.values(), key=rank):
+            self._check_has_turns(task)
             job = self._add(self._task_job(task))
             root = lineage(task)[-1]
             if root is task:
@@ -222,6 +224,14 @@ class KindPlan:
                 and not (surely_advances and set(schedule.watched) <= set(job.modes))
             )
         self.schedules = list(schedules.values())
+
+    def _check_has_turns(self, task: Task) -> None:
+        if isinstance(task.when, Nth) and isinstance(turns_taken(task, self.scenario.tasks)[0], Replacement):
+            raise InputError(
+                f"{self.prefix}{task_path(task)}.when.task: is '{task.when.task}', but a replacement starts every count"
+                " again, so this task would never be done. Give the task a trigger of its own, and make the replacement"
+                " the nth turn of that."
+            )
 
     def _task_job(self, task: Task) -> JobPlan:
         looks, renews = isinstance(task, Inspection), isinstance(task, Replacement)

@@ -81,3 +81,10 @@ def test_an_early_burst_is_not_mistaken_for_a_runaway():
         {"kind": "piecewise", "times": [1], "rates": [2000, 0]}, 1e5, repair={"effect": {"kind": "kijima2", "q": 1}}
     )
     assert pmsim.run(case, replications=10)["failures"].mean == pytest.approx(2000, rel=0.05)
+
+
+@pytest.mark.parametrize("when", [every(5), {"kind": "at_failure", "n": 1}], ids=["periodic", "at_failure"])
+def test_a_task_cannot_take_the_turns_of_the_replacement(when):
+    task = {"name": "audit", "when": {"kind": "nth", "task": "replacement", "n": 2}}
+    with pytest.raises(pmsim.InputError, match=r"maintenance.audit.when.task: is 'replacement'.*never be done"):
+        pmsim.run(scenario(maintenance=[task], replacement={"when": when}))
