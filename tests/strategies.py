@@ -210,7 +210,8 @@ def plants(draw):
         data["system"] |= draw(table({"when_down": ["run", "stop"]}, demand=[80]))
         data["costs"] |= draw(table(system_downtime_rate=[7], stop_cost=[11]))
         data["costs"] |= {"shortfall_rate": 0.1} if "demand" in data["system"] else {}
-    shock = table({"rate": [0.2], "strikes": [names, [f"{names[0]}.a"]]}, probability=[0.6])
+    every_mode = [f"{each['name']}.{mode['name']}" for each in data["equipment"] for mode in each["failure"]]
+    shock = table({"rate": [0.2], "strikes": [names, [f"{names[0]}.a"], every_mode]}, probability=[0.6])
     data |= draw(table(shock=shock, fleet=table({"crews": [1, 2]})))
     data["run"] = draw(table({"horizon": [18, 12.5], "max_events": [4000]}, ignore_durations=[False, False, True]))
     return pmsim.Scenario.from_dict(data)

@@ -47,7 +47,10 @@ class Layout:
     def _shock(self, plan: Plan, ledger: Ledger, number: int) -> Shock:
         spec = plan.scenario.shock[number]
         check_shock(spec, plan.kinds[0])
-        targets = [Target(spec, member, mode) for kind, mode in plan.strikes[number] for member in self._by_kind[kind]]
+        modes: dict[int, list[int]] = {}
+        for kind, mode in plan.strikes[number]:
+            modes.setdefault(kind, []).append(mode)
+        targets = [Target(spec, member, modes[kind]) for kind in modes for member in self._by_kind[kind]]
         tilt = (plan.tilts or {}).get(f"shock.{spec.name}", 1.0)
         return Shock(spec, targets, ledger.total(f"shocks/{spec.name}"), plan.horizon, tilt)
 

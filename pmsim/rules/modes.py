@@ -137,7 +137,7 @@ class Mode:
             self._expose(self.kind.severity.at(self.wear.age))
 
     def failure_is_major(self) -> bool:
-        return self._severities.uniform() < self.kind.severity.at(self.wear.age)
+        return self._severities.uniform() < self.kind.severity.at(self.age())
 
     def settle(self) -> None:
         """Bring the wear up to now, with no failure."""

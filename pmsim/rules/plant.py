@@ -67,7 +67,10 @@ class Plant:
         self._respond(member, unit.life.now)
 
     def regain(self, unit: Unit) -> None:
-        """A unit's job has ended."""
+        """A unit's job has ended. It stays down if a shock has left it another failure to repair."""
+        if unit.struck_jobs and unit.life.now < unit.life.horizon * (1 - TOLERANCE):
+            unit.raise_job(unit.take_struck_job(), True)
+            return
         member = self.members[unit.life.number]
         member.come_up()
         if member.standby is not None:
@@ -91,7 +94,7 @@ class Plant:
             member = target.member
             if member.is_free():
                 self._halts.catch_up(member, time)
-                self._hit(member, target.mode)
+                self._hit(member, target.modes)
                 struck.append(member)
                 if cause is None and not self._actual_top.is_up:
                     cause = member
@@ -101,8 +104,8 @@ class Plant:
         if struck:
             self._review(struck[0] if cause is None else cause, time)
 
-    def _hit(self, member: Member, mode: i64) -> None:
-        job = member.unit.meet_shock(mode)
+    def _hit(self, member: Member, modes: list[int]) -> None:
+        job = member.unit.meet_shock(modes)
         if job is None:
             member.come_up()
             self._disturb(member)

@@ -14,11 +14,11 @@ from pmsim.rules.streams import Stream
 
 
 class Target:
-    """One mode of one unit. It has draws of its own, so that other equipment does not change them."""
+    """The modes of one unit that a shock strikes. It has draws of its own, which other equipment does not change."""
 
-    def __init__(self, shock: model.Shock, member: Member, mode: i64) -> None:
-        self.member, self.mode = member, mode
-        self.chances = Stream(f"shock {shock.name}/mode {mode}")
+    def __init__(self, shock: model.Shock, member: Member, modes: list[int]) -> None:
+        self.member, self.modes = member, modes
+        self.chances = Stream(f"shock {shock.name}/mode {min(modes)}")
 
 
 class Shock:

@@ -30,6 +30,11 @@ from pmsim.rules.unit_kind import UnitKind
 from pmsim.rules.watch import Watch
 
 
+def _repair_order(job: Job) -> tuple[bool, bool, str]:
+    """Of failures that come together, the major ones are dealt with last. Names break ties, not places in the file."""
+    return job.kind.ends_life, job.kind.is_major, job.kind.plan.name
+
+
 class Unit:
     def __init__(self, kind: UnitKind, number: i64, place: i64, initial_age: float) -> None:
         """`number` counts all the units, and `place` those of its kind."""
@@ -70,6 +75,8 @@ class Unit:
         self._events, self._next_check = 0.0, 0.0
         self.unrepaired = jobs[0]
         """The last repair whose place a replacement took."""
+        self.struck_jobs: Final[list[Job]] = []
+        """The jobs that follow the one in hand, if a shock has failed several modes at once."""
 
     def key(self) -> i64:
         """That of its random streams in this replication."""
@@ -79,6 +86,8 @@ class Unit:
         self.life.start(replication, self._books.horizon)
         self._streams.start(self.key())
         self.has_job = False
+        if self.struck_jobs:
+            self.struck_jobs.clear()
         for mode in self.modes:
             mode.start(self._initial_age)
         for job in self.jobs:
@@ -112,7 +121,7 @@ class Unit:
         """Run to the time that was looked ahead to, and return the job that it brings; `None` at the horizon."""
         if self._fails_next:
             self._run(self._next_failure.time - self.life.running, self.next_time)
-            return self._fail(self.repairs[self._next_failure.number], False)
+            return self._fail(self.repairs[self._next_failure.number])
         self._run(self.life.pace * (self.next_time - self.life.now), self.next_time)
         if self.next_time == self.life.horizon:
             return None
@@ -145,17 +154,31 @@ class Unit:
         self.life.running += span
         self.life.now = until
 
-    def meet_shock(self, mode: i64) -> Job | None:
-        """Fail a mode now, and return the job that this brings, unless the failure is hidden."""
-        condition = self.health.by_mode[mode] if self.health is not None else None
-        if self.health is not None and condition is not None and condition.hides:
-            self.health.hide(condition, True)
-            return None
-        return self._fail(self.repairs[mode], True)
+    def meet_shock(self, modes: list[int]) -> Job | None:
+        """Fail these modes now. Returns the job for the first evident failure; the others follow it one by one."""
+        for number in modes:
+            condition = self.health.by_mode[number] if self.health is not None else None
+            repair = self.repairs[number]
+            if self.health is not None and condition is not None and condition.hides:
+                self.health.hide(condition, True)
+            elif repair.major is not None and self.modes[number].failure_is_major():
+                self.struck_jobs.append(repair.major)
+            else:
+                self.struck_jobs.append(repair)
+        self.struck_jobs.sort(key=_repair_order)
+        return self.take_struck_job() if self.struck_jobs else None
+
+    def take_struck_job(self) -> Job:
+        """Count the next of the failures that a shock has caused, and return the job to raise for it."""
+        job = self.struck_jobs.pop(0)
+        assert job.failed is not None
+        repair = self.repairs[job.failed.kind.number]
+        self._count_failure(repair, job.failed, True)
+        return self._repair_or_replacement(job, job.failed) if self._replaces_at_failure and job is repair else job
 
     def fail_to_start(self) -> Job:
         """Its first mode fails now, for all to see."""
-        job = self.meet_shock(0)
+        job = self.meet_shock([0])
         if job is None:
             job = self.show_hidden_failure()
         assert job is not None
@@ -171,9 +194,15 @@ class Unit:
     def is_sound(self) -> bool:
         return self.health is None or self.health.hidden == 0
 
-    def _fail(self, repair: Job, forced: bool) -> Job:
+    def _fail(self, repair: Job) -> Job:
         mode = repair.failed
         assert mode is not None
+        self._count_failure(repair, mode, False)
+        if repair.major is not None and mode.failure_is_major():
+            return repair.major
+        return self._repair_or_replacement(repair, mode) if self._replaces_at_failure else repair
+
+    def _count_failure(self, repair: Job, mode: Mode, forced: bool) -> None:
         condition = self.health.by_mode[mode.kind.number] if self.health is not None else None
         if condition is not None:
             condition.fail(forced)
@@ -182,9 +211,6 @@ class Unit:
         else:
             mode.fail()
         repair.count_failure(self.life)
-        if repair.major is not None and mode.failure_is_major():
-            return repair.major
-        return self._repair_or_replacement(repair, mode) if self._replaces_at_failure else repair
 
     def _repair_or_replacement(self, repair: Job, mode: Mode) -> Job:
         for turns in repair.counted_by:

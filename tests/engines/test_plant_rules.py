@@ -230,6 +230,34 @@ def test_a_shock_fails_the_named_mode_of_each_unit_that_is_up_at_any_pace(engine
     assert result["failures"].mean == pytest.approx(result["cost"].mean)
 
 
+def two_modes_struck(order, rate, **changes):
+    modes = {
+        name: {"name": name, "intensity": NEVER, "repair": {"cost": cost, "duration": duration}} | changes.get(name, {})
+        for name, cost, duration in (("a", 1, 0.25), ("b", 100, 0.5))
+    }
+    shock = {"rate": rate, "strikes": [f"p.{name}" for name in order]}
+    return plant([{"name": "p", "failure": [modes[name] for name in order]}], 40, system={"series": ["p"]}, shock=shock)
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_the_modes_that_a_shock_fails_together_are_repaired_one_after_another(engine, order):
+    case = two_modes_struck(order, 0.1)
+    events = pmsim.trace(case, engine=engine).events
+    assert len(events) >= 4
+    assert [event.name for event in events] == ["a", "b"] * (len(events) // 2)
+    assert [event.time for event in events[1::2]] == pytest.approx([event.time + 0.25 for event in events[::2]])
+    assert [end - start for start, end, _ in stops(case, engine)] == pytest.approx([0.75] * (len(events) // 2))
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_a_shock_fails_a_hidden_mode_beside_an_evident_one_and_a_life_ends_last(engine, order):
+    found = one(two_modes_struck(order, 1, b={"hidden": True}), engine)
+    assert found["hidden_failures"] == 1
+    assert found["failures"] > 10
+    fatal = two_modes_struck(order, 1, a={"major": {"probability": 1, "then": "end", "cost": 7}})
+    assert [one(fatal, engine)[name] for name in ("failures", "major_failures", "cost")] == [2, 1, 107]
+
+
 def test_a_shock_leaves_the_units_own_failures_where_they_were(engine):
     own = part("p", {"kind": "power_law", "shape": 2, "scale": 5}, repair={"effect": "minimal"})
     calm, shaken = (plant([own], 20, shock={"rate": rate, "strikes": "p"}) for rate in (0, 1))
