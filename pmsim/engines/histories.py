@@ -23,7 +23,7 @@ class Histories:
     """
     log: Sequence[tuple[Event, Details]] = ()
     stops: Sequence[tuple[float, float, int]] = ()
-    """With a log, the start and end of each of the system's stops, and the number of the kind that began it."""
+    """With a log, the start and end of each of the system's stops, and the number of the kind whose job brought it down."""
     idle: Sequence[tuple[int, float, float]] = ()
     """With a log, each time on standby: the unit's number, the start and the end."""
     running: Sequence[float] = ()

@@ -123,7 +123,7 @@ class Reading:
         return self._estimate(self._metric(name))
 
     def of_equipment(self, prefix: str) -> dict[str, Estimate]:
-        """The metrics of the equipment whose paths begin so, and the `system_cost` that it began."""
+        """The metrics of the equipment whose paths begin so, and the `system_cost` that it causes."""
         own = copy(self)
         own.rare = [event for event in self.rare if event.path.startswith((prefix, "shock."))]
         metrics = {name: METRICS[name] for name in _OF_EQUIPMENT} | {"system_cost": Metric("began/cost", "money")}
@@ -157,7 +157,7 @@ class Reading:
         }
 
     def criticality(self, prefix: str) -> dict[str, Estimate]:
-        """The shares of the system's stops and downtime that an equipment began; NaN if the run saw none."""
+        """The shares of the system's stops and downtime that an equipment causes; NaN if the run saw none."""
         if not self.has("system_stops"):
             return {}
         stops, shares = round(self.moments.count * self.moments.mean(self._prefix + "system_stops")), {}

@@ -3,6 +3,7 @@
 from pmsim.plan.limits import check_shock
 from pmsim.plan.plan import Plan
 from pmsim.rules.books import Ledger
+from pmsim.rules.criticality import Criticality, EquipmentState
 from pmsim.rules.members import Member, StandbyGroup
 from pmsim.rules.shocks import Shock, Target
 from pmsim.rules.structure import Group, Node, parts_of
@@ -24,6 +25,7 @@ class Layout:
             self.actual_top = _build_groups(
                 plan, [[_actual_node(each) for each in members] for members in self._by_kind]
             )
+        self.criticality = self._build_criticality(plan) if plan.scenario.equipment and diagram.has_system else None
         self.shocks = [self._shock(plan, ledger, number) for number in range(len(plan.strikes))]
         kinds = [members[0].unit.kind for members in self._by_kind]
         self.needs_every_halt = (
@@ -33,6 +35,15 @@ class Layout:
             or any(schedule.is_called for kind in kinds for schedule in kind.policy.schedules)
         )
         """Expectations, tasks that wait while their units run, and users' triggers cannot catch up afterwards."""
+
+    def _build_criticality(self, plan: Plan) -> Criticality:
+        down: list[EquipmentState] = []
+        for members in self._by_kind:
+            first = members[0]
+            equipment = EquipmentState(first.unit.kind.books, down, first, first.actual or first)
+            for member in members:
+                member.equipment = equipment
+        return Criticality(plan, self.top, self.actual_top, down)
 
     def _build_standby(self, plan: Plan) -> list[StandbyGroup]:
         groups = []
@@ -56,7 +67,7 @@ class Layout:
 
 
 def _actual_node(member: Member) -> Node:
-    node = member.actual = Node()
+    node = member.actual = Node(member.full_output)
     return node
 
 

@@ -10,6 +10,7 @@ from mypy_extensions import i64
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.model.plant import Standby
 from pmsim.rules.agenda import Entry, earliest_of
+from pmsim.rules.criticality import EquipmentState
 from pmsim.rules.jobs import Job
 from pmsim.rules.modes import oldest
 from pmsim.rules.streams import Stream
@@ -19,9 +20,12 @@ from pmsim.rules.unit import Unit
 
 class Member(Node):
     def __init__(self, unit: Unit, capacity: float) -> None:
-        super().__init__()
+        super().__init__(capacity)
         self.unit: Final = unit
-        self.number, self.capacity = unit.life.number, capacity
+        self.number = unit.life.number
+        self.equipment: EquipmentState | None = None
+        self._counts_as_down = False
+        """Its equipment counts it among the units that are down."""
         self.actual: Node | None = None
         """Its place in the diagram of what is so, if that can differ from what is known."""
         self.standby: StandbyGroup | None = None
@@ -41,15 +45,26 @@ class Member(Node):
 
     def come_up(self) -> None:
         """It has no job in hand."""
-        self.become(True, self.capacity)
+        self.become(True, self.full_output)
+        is_sound = True
         if self.actual is not None:
             is_sound = self.unit.is_sound()
-            self.actual.become(is_sound, self.capacity if is_sound else 0.0)
+            self.actual.become(is_sound, self.full_output if is_sound else 0.0)
+        self._tell_equipment(not is_sound)
 
     def go_down(self) -> None:
         self.become(False, 0.0)
         if self.actual is not None:
             self.actual.become(False, 0.0)
+        self._tell_equipment(True)
+
+    def _tell_equipment(self, is_down: bool) -> None:
+        if self.equipment is not None and is_down != self._counts_as_down:
+            self._counts_as_down = is_down
+            if is_down:
+                self.equipment.lose_unit()
+            else:
+                self.equipment.regain_unit()
 
     def is_free(self) -> bool:
         """Whether it is up, and short of the horizon."""

@@ -11,6 +11,7 @@ from mypy_extensions import i64
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.plan.plan import Plan
 from pmsim.rules.agenda import earliest_of
+from pmsim.rules.arithmetic import instant
 from pmsim.rules.books import Ledger
 from pmsim.rules.halts import Halts
 from pmsim.rules.jobs import Job
@@ -30,7 +31,8 @@ class Plant:
         self._actual_top: Final = layout.actual_top
         """It differs from `_top` by the hidden failures."""
         self._standby_groups, self.shocks = layout.standby_groups, layout.shocks
-        self.system: Final = System(plan, ledger, units[0].kind, keeps_log)
+        self.system: Final = System(plan, ledger, units[0].kind.books, keeps_log)
+        self._criticality: Final = layout.criticality
         self._first_opportunity: Final = earliest_of([member.earliest_opportunity for member in takers])
         self._first_candidate: Final = earliest_of([member.turn_for_opportunity for member in takers])
         self._halts: Final = Halts()
@@ -47,6 +49,8 @@ class Plant:
         for member in self.members:
             member.come_up()
             member.idle_since, member.halts_seen, member.halted_then = inf, 0, 0.0
+            if member.equipment is not None:
+                member.equipment.last_raised = -1.0
         for group in self._standby_groups:
             group.running = group.need
             for place, member in enumerate(group.members):
@@ -59,11 +63,14 @@ class Plant:
         for shock in self.shocks:
             shock.start(key)
         self.system.start(self._top.output)
+        if self._criticality is not None:
+            self._criticality.start()
 
     def lose(self, unit: Unit) -> None:
         """A job has been raised on a unit."""
         member = self.members[unit.life.number]
         self._take_out(member)
+        self._note_cause(member, unit.life.now)
         self._respond(member, unit.life.now)
 
     def regain(self, unit: Unit) -> None:
@@ -94,7 +101,7 @@ class Plant:
             member = target.member
             if member.is_free():
                 self._halts.catch_up(member, time)
-                self._hit(member, target.modes)
+                self._hit(member, target.modes, time)
                 struck.append(member)
                 if cause is None and not self._actual_top.is_up:
                     cause = member
@@ -104,13 +111,14 @@ class Plant:
         if struck:
             self._review(struck[0] if cause is None else cause, time)
 
-    def _hit(self, member: Member, modes: list[int]) -> None:
+    def _hit(self, member: Member, modes: list[int], time: float) -> None:
         job = member.unit.meet_shock(modes)
         if job is None:
             member.come_up()
             self._disturb(member)
         else:
             self._force(member, job)
+            self._note_cause(member, time)
 
     def catch_up(self, unit: Unit) -> bool:
         """A unit has woken. Returns whether a halt has held it up, so that it must look ahead again."""
@@ -132,6 +140,8 @@ class Plant:
 
     def close(self, length: float) -> None:
         self.system.close(length)
+        if self._criticality is not None:
+            self._criticality.close(length)
         if self._keeps_log:
             for member in self.members:
                 self._end_idleness(member, length)
@@ -145,6 +155,11 @@ class Plant:
         member.unit.raise_job(job, True)
         self._take_out(member)
         self._disturb(member)
+
+    def _note_cause(self, member: Member, time: float) -> None:
+        """The job that has just been raised shares in any stop that begins at this instant."""
+        if member.equipment is not None:
+            member.equipment.last_raised = instant(time)
 
     def _take_out(self, member: Member) -> None:
         member.go_down()
@@ -188,6 +203,7 @@ class Plant:
                 job = member.unit.fail_to_start()
             if job is not None:
                 self._force(member, job)
+                self._note_cause(member, time)
             else:
                 self._end_idleness(member, time)
                 group.running += 1
@@ -197,19 +213,23 @@ class Plant:
     def _review(self, cause: Member, time: float) -> None:
         """Bring the system up to date with its diagram."""
         if self._actual_top.is_up != self.system.is_up or self._actual_top.output != self.system.output:
-            self.system.change(time, self._actual_top.is_up, self._actual_top.output, cause.unit.kind)
+            self.system.change(time, self._actual_top.is_up, self._actual_top.output)
         if self._top.is_up != self.system.is_running:
             self._stop_or_restart(cause, time)
+        if self._criticality is not None:
+            self._criticality.update(time)
 
     def _stop_or_restart(self, cause: Member, time: float) -> None:
         has_stopped = False
         if self._top.is_up:
             self.system.restart(time)
         else:
-            has_stopped = self.system.stop(time, cause.unit.kind, cause.unit.life.horizon)
+            has_stopped = self.system.stop(time, cause.unit.kind.number, cause.unit.life.horizon)
         if self._stops_wear:
             self._halt_or_restart(time)
         if has_stopped:
+            if self._criticality is not None:
+                self._criticality.begin_stop(time)
             self._take_opportunities(time)
 
     def _halt_or_restart(self, time: float) -> None:
@@ -239,6 +259,9 @@ class Plant:
             member.expect_opportunity()
             self._disturb(member)
             return
+        if member.unit.timetable.next_time() <= time * (1 + TOLERANCE):
+            # It would have gone down now in any case.
+            self._note_cause(member, time)
         self._force(member, member.unit.take_early(task))
         if member.standby is not None:
             self._start_idle_units(member.standby, time)

@@ -23,9 +23,11 @@ def parts_of(share: float) -> float:
 class Node:
     """A unit or a group. It is down until it is told otherwise."""
 
-    def __init__(self) -> None:
+    def __init__(self, full_output: float = 0.0) -> None:
         self.is_up = False
         self.output = 0.0
+        self.full_output = full_output
+        """Its output when every unit is up."""
         self.first_link: Link | None = None
 
     def become(self, is_up: bool, output: float) -> None:
@@ -53,6 +55,11 @@ class Group(Node):
         self._need, self._gives_least = need, gives_least
         self._members_up: i64 = 0
         self._sum = 0.0
+        self.last_search: i64 = 0
+        self.impairs_top = False
+        """What the last search for the causes of a loss found, so that it visits each group once."""
+        outputs = [member.full_output for member in members]
+        self.full_output = min(outputs) if gives_least else min(sum(outputs), WHOLE_DEMAND)
         self._least: Final = earliest_of(entries if gives_least else [])
         for place, member in enumerate(members):
             entries[place].move_to(0.0)

@@ -51,7 +51,7 @@ def test_series_parallel_and_shared_members(engine):
     result = pmsim.run(case, engine=engine, replications=2)
     names = ("system_availability", "system_stops", "first_stop", "system_reliability", "cost")
     assert [result[name].mean for name in names] == pytest.approx([0.7, 3, 2, 0, 330])
-    assert [result.equipment[name]["system_cost"].mean for name in "abc"] == pytest.approx([0, 220, 110])
+    assert [result.equipment[name]["system_cost"].mean for name in "abc"] == pytest.approx([10, 215, 105])
     assert [result.criticality[name]["stops"].mean for name in "abc"] == pytest.approx([0, 2 / 3, 1 / 3])
     assert [result.equipment[name]["availability"].mean for name in "abc"] == pytest.approx([0.6, 0.8, 0.7])
 
@@ -66,8 +66,24 @@ def test_output_is_the_least_in_series_and_the_sum_in_parallel(engine):
     unmet = 10 * 5 + 30 + 70 + 40 * 2 + 100
     found = one(case, engine)
     assert (found["production"], found["cost"]) == pytest.approx((10 - unmet / 100, 2 * unmet))
-    assert [found[f"of/equipment.{name}.began/cost"] for name in ("inlet", "x", "y")] == pytest.approx([180, 280, 0])
+    assert [found[f"of/equipment.{name}.began/cost"] for name in ("inlet", "x", "y")] == pytest.approx([180, 100, 180])
     assert one(case.with_values({"group.trains.need": 2}), engine)["cost"] == pytest.approx(2 * (unmet + 30))
+
+
+@pytest.mark.parametrize("order", [["fan", "kiln", "mill"], ["mill", "kiln", "fan"], ["kiln", "mill", "fan"]], ids=str)
+@pytest.mark.parametrize("kiln_keys", [{}, {"opportunity_age": 0}], ids=["due", "due_and_an_opportunity"])
+def test_criticality_does_not_depend_on_the_order_of_the_file(engine, order, kiln_keys):
+    """The fan and the kiln stop the line at 5, for 1 and 9. The mill takes the opportunity for 3, and began no stop."""
+    reline = {"when": {"kind": "at_times", "times": [5]}, "duration": 9, **kiln_keys}
+    equipment = {
+        "fan": out("fan", 5),
+        "kiln": part("kiln", maintenance=[reline]),
+        "mill": part("mill", maintenance=[renewal(every(99), 0, duration=3)]),
+    }
+    case = plant([equipment[name] for name in order], 20, system={"series": order}, costs={"stop_cost": 10})
+    found = one(case, engine)
+    caused = {what: [found[f"of/equipment.{name}.began/{what}"] for name in equipment] for what in ("downtime", "cost")}
+    assert caused == {"downtime": pytest.approx([1 / 3, 1 / 3 + 1 + 6, 1 / 3 + 1]), "cost": pytest.approx([5, 5, 0])}
 
 
 def test_three_thirds_meet_the_whole_demand(engine):

@@ -111,6 +111,21 @@ def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_
     assert_same_totals(later, at_once)
 
 
+def holding_down(diagram, units_out):
+    """The kinds that hold the system down, found from the top of the diagram."""
+    blocks_down = []
+    for block in diagram.blocks:
+        out = sum(units_out[kind] for kind in block.kinds) + sum(blocks_down[inner] for inner in block.blocks)
+        blocks_down.append(block.size - out < block.need)
+
+    def below(number):
+        block = diagram.blocks[number]
+        own = {kind for kind in block.kinds if units_out[kind]}
+        return own.union(*map(below, block.blocks)) if blocks_down[number] else set()
+
+    return below(len(diagram.blocks) - 1) if diagram.has_system else set()
+
+
 @settings(max_examples=EXAMPLES)
 @given(plants(), seeds)
 def test_a_plants_books_agree_with_its_log(case, seed):
@@ -118,9 +133,13 @@ def test_a_plants_books_agree_with_its_log(case, seed):
     diagram = diagram_of(case)
     kinds = [kind for kind, count in enumerate(diagram.counts) for _ in range(count)]
     times, down, unmet = sorted({0.0, length, *(time for e in events for time in (e.time, e.end))}), 0.0, 0.0
+    shares = [0.0] * len(diagram.counts)
     for start, end in pairwise(times):
         out = [kinds[event.unit] for event in events if event.time <= start and end <= event.end]
-        is_up, output = settled(diagram, [out.count(kind) for kind in range(len(diagram.counts))])
+        units_out = [out.count(kind) for kind in range(len(diagram.counts))]
+        is_up, output = settled(diagram, units_out)
+        for kind in (causes := holding_down(diagram, units_out)):
+            shares[kind] += (end - start) / len(causes)
         down, unmet = down + (not is_up) * (end - start), unmet + (1 - output) * (end - start)
     own = {
         name: sum(v[0] for key, v in found.items() if key.startswith("of/") and key.endswith(f".{name}"))
@@ -130,7 +149,9 @@ def test_a_plants_books_agree_with_its_log(case, seed):
     assert own["cost"] + of_system == pytest.approx(found["cost"][0])
     if case.system:
         assert [found["system_downtime"][0], own["began/downtime"]] == pytest.approx([down, down], abs=1e-6)
-        assert own["began/stops"] == found["system_stops"][0]
+        assert own["began/stops"] == pytest.approx(found["system_stops"][0])
+        caused = [found[f"of/equipment.{each.name}.began/downtime"][0] for each in case.equipment]
+        assert caused == pytest.approx(shares, abs=1e-6)
     if diagram.demand:
         assert found["production"][0] == pytest.approx(length - unmet, abs=1e-6)
 

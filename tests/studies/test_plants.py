@@ -5,6 +5,7 @@ up-time.
 """
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -35,7 +36,7 @@ def test_each_equipments_own_results_and_criticality():
     assert_agrees(result.criticality["press"]["stops"], 2 / 7)
     assert_agrees(result.criticality["press"]["downtime"], 0.8)
     assert press["criticality"]["stops"]["mean"] + oven["criticality"]["stops"]["mean"] == pytest.approx(1)
-    assert "'press' began the largest share of its downtime" in str(result)
+    assert re.search(r"'press' causes (79|80)\S*% \(.*\) of the system's downtime", str(result))
     assert "cannot tell" not in str(result)
 
 

@@ -178,5 +178,5 @@ def block_diagram(scenario: Scenario, shares: Mapping[str, float]) -> Chart:
         axes.set(xlim=(0, _PAGE), ylim=(max(whole.height, 0.8), 0))
         axes.set_axis_off()
 
-    title = "The system, shaded by the share of its downtime that each began"
+    title = "The system, shaded by the share of its downtime that each causes"
     return Chart(title, draw, max(whole.height, 0.8) + 0.45, is_wide=True)

@@ -103,10 +103,10 @@ def _of_system(result: RunResult) -> list[str]:
 
 def _most_critical(result: RunResult) -> str:
     first, second = result._ranking[:2]
-    what = "downtime" if result._share_begun(first, "downtime") else "stops"
+    what = "downtime" if result._share_caused(first, "downtime") else "stops"
     share, next_share = result.criticality[first][what], result.criticality[second][what]
     span = f" ({percent(share.low)} to {percent(share.high)})" if share.low <= share.high else ""
-    sentence = f"'{first}' began the largest share of its {what}, {percent(share.mean)}{span}"
+    sentence = f"'{first}' causes {percent(share.mean)}{span} of the system's {what}"
     if share.low > next_share.high:
-        return f"{sentence}."
+        return f"{sentence}, more than any other equipment."
     return f"{sentence}, but this run cannot tell it from '{second}'."

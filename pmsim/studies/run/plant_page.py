@@ -35,9 +35,11 @@ def equipment_table(result: RunResult) -> Table:
     columns = [("Equipment", names)]
     if scenario.system:
         for what in ("downtime", "stops"):
-            columns.append((f"System's {what} begun", [_in_percent(result.criticality[name][what]) for name in names]))
+            columns.append(
+                (f"Share of system's {what}", [_in_percent(result.criticality[name][what]) for name in names])
+            )
     if scenario.costs.prices_system:
-        columns.append(("System's cost begun", own("system_cost")))
+        columns.append(("System's cost caused", own("system_cost")))
     if result["cost"].mean:
         columns.append(("Own cost", own("cost")))
     columns += [("Failures", own("failures")), (in_time("Own downtime", scenario), own("downtime"))]
@@ -52,10 +54,10 @@ def equipment_table(result: RunResult) -> Table:
 def plant_charts(result: RunResult) -> list[Chart]:
     charts, count = [], min(len(result.equipment), _MOST_BARS)
     if result.scenario.system:
-        shares = {name: result._share_begun(name, "downtime") for name in result.equipment}
+        shares = {name: result._share_caused(name, "downtime") for name in result.equipment}
         charts.append(block_diagram(result.scenario, shares))
         if any(shares.values()) and count > 1:
-            title = "The share of the system's downtime that each began"
+            title = "The share of the system's downtime that each causes"
             charts.append(Chart(title, lambda axes: _draw_criticality(axes, result), rows_height(count)))
     if result["cost"].mean and count > 1:
         charts.append(
@@ -88,7 +90,7 @@ def _draw_costs(axes: Axes, result: RunResult) -> None:
     rows, widths = range(len(names)), [part.mean for part in own]
     axes.barh(rows, widths, 0.6, xerr=whiskers(own), color=BLUE, label="its own jobs and downtime")
     if result.scenario.costs.prices_system:
-        text = "the system's losses that it began"
+        text = "the system's losses that it causes"
         axes.barh(rows, [part.mean for part in caused], 0.6, widths, xerr=whiskers(caused), color=RED, label=text)
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     _name_rows(axes, result, names)

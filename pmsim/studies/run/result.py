@@ -46,9 +46,9 @@ class RunResult(Result):
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
     """Those of the notes that belong in the conclusion."""
     equipment: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
-    """In a plant, each equipment's own metrics, and the `system_cost` of the stops and shortfalls that it began."""
+    """In a plant, each equipment's own metrics, and the `system_cost` of the stops and shortfalls that it causes."""
     criticality: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
-    """By equipment, the shares of the system's `stops` and `downtime` that its units began."""
+    """By equipment, the shares of the system's `stops` and `downtime` that its units cause."""
     crews: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
     """By named crew: its `jobs`, its time at `work`, its `utilisation` while on shift, and a job's mean `wait`."""
     parts: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
@@ -75,17 +75,17 @@ class RunResult(Result):
         """A safety function's chance of being down over time."""
         return self._sample.pfd.curve() if self._sample.pfd else None
 
-    def _share_begun(self, name: str, what: str) -> float:
+    def _share_caused(self, name: str, what: str) -> float:
         share = self.criticality[name].get(what)
         return share.mean if share and not math.isnan(share.mean) else 0.0
 
     @cached_property
     def _ranking(self) -> list[str]:
-        """The equipment, by the system's downtime that it began, then by its stops, then by all that it cost."""
+        """The equipment, by the system's downtime that it causes, then by its stops, then by all that it cost."""
 
         def weight(name: str) -> tuple[float, ...]:
             own = self.equipment[name]
-            shares = self._share_begun(name, "downtime"), self._share_begun(name, "stops")
+            shares = self._share_caused(name, "downtime"), self._share_caused(name, "stops")
             return *shares, own["cost"].mean + own["system_cost"].mean, own["downtime"].mean
 
         return sorted(self.equipment, key=weight, reverse=True)

@@ -23,7 +23,7 @@ class Trace(Result):
     events: tuple[Event, ...]
     _details: tuple[Details, ...] = field(kw_only=True)
     stops: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
-    """The `start` and `end` of each stop of the system, and in a plant the `equipment` that began it."""
+    """The `start` and `end` of each stop of the system, and in a plant the `equipment` whose job brought it down."""
     standby: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
     """The `unit`, `start` and `end` of each time that a unit stood idle."""
     hidden: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
