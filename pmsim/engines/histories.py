@@ -31,4 +31,4 @@ class Histories:
     hidden: Sequence[tuple[int, float, float]] = ()
     """With a log, each time for which a unit was down unnoticed: its number, the start and the end."""
     survey: Sequence[float] = ()
-    """The values of `rules.survey.Survey`, if the plan is tilted."""
+    """The values of `rules.pfd_sampling.Survey`, if the plan is tilted."""

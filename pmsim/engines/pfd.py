@@ -1,7 +1,7 @@
 """PFDavg from a second run of the same replications, which is sharp however rarely the function is down.
 
 Two devices make it so, and neither adds bias. A hidden failure or a shock that may have come unnoticed is counted by
-its chance (`rules/glances.py`). And rare failures and shocks are made likelier, with each replication weighted to undo
+its chance (`rules/pfd_sampling.py`). And rare failures and shocks are made likelier, with each replication weighted to undo
 that, so that what follows them is seen too.
 """
 

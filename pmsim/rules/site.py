@@ -15,12 +15,12 @@ from pmsim.rules.books import Ledger
 from pmsim.rules.health import Health
 from pmsim.rules.jobs import Job
 from pmsim.rules.outages import crew_free_at
+from pmsim.rules.pfd_sampling import Survey
 from pmsim.rules.plant import Plant
 from pmsim.rules.records import CurveCounts, details_of, event_of, record_of_hidden, unrepaired_failure
 from pmsim.rules.shocks import Shock
 from pmsim.rules.stocks import Stock
 from pmsim.rules.streams import WHOLE_REPLICATION, signed, unit_key
-from pmsim.rules.survey import Survey
 from pmsim.rules.unit import Unit
 from pmsim.rules.unit_kind import UnitKind
 

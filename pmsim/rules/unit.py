@@ -15,7 +15,6 @@ from pmsim.plan.limits import check_pace, never_ends
 from pmsim.rules.agenda import earliest_of
 from pmsim.rules.costs import book_value_lost
 from pmsim.rules.expectations import Expectations
-from pmsim.rules.glances import Glances
 from pmsim.rules.jobs import Job, Ticket
 from pmsim.rules.kinds.triggers import AtIntensity, AtReliability
 from pmsim.rules.kinds.wear import Wear
@@ -27,6 +26,7 @@ from pmsim.rules.streams import Streams, unit_key
 from pmsim.rules.timetable import Timetable
 from pmsim.rules.turns import Turns
 from pmsim.rules.unit_kind import UnitKind
+from pmsim.rules.up_periods import Glances
 from pmsim.rules.watch import Watch
 
 

@@ -6,10 +6,10 @@ from mypy_extensions import i64
 
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import GLANCES
-from pmsim.rules.glances import Glances, log_weight
 from pmsim.rules.plant import Plant
 from pmsim.rules.streams import Stream
 from pmsim.rules.unit import Unit
+from pmsim.rules.up_periods import Glances, log_weight
 
 
 class Survey:
