@@ -23,12 +23,13 @@ class Histories:
     """
     log: Sequence[tuple[Event, Details]] = ()
     stops: Sequence[tuple[float, float, int]] = ()
-    """With a log, the start and end of each of the system's stops, and the number of the kind whose job brought it down."""
+    """With a log, the start and end of each stop, and the number of the kind whose job brought the system down."""
     idle: Sequence[tuple[int, float, float]] = ()
     """With a log, each time on standby: the unit's number, the start and the end."""
     running: Sequence[float] = ()
     """With a log, the running time of each unit of each replication in turn."""
     hidden: Sequence[tuple[int, float, float]] = ()
     """With a log, each time for which a unit was down unnoticed: its number, the start and the end."""
-    survey: Sequence[float] = ()
-    """The values of `rules.pfd_sampling.Survey`, if the plan is tilted."""
+    pfd_replications: Sequence[float] = ()
+    pfd_samples: Sequence[float] = ()
+    """These two are the values of `rules.pfd_sampling.PfdSampler`, if the plan is tilted."""

@@ -39,7 +39,7 @@ def _histories_of(site: Site) -> Histories:
     counts = np.frombuffer(site.curve_counts).reshape(-1, CURVE_ROWS, CURVE_POINTS + 1) if site.curve_counts else None
     log = sorted(site.log, key=lambda entry: (entry[0].replication, entry[0].time, entry[0].unit, bool(entry[1].wear)))
     stops, idle = (site.plant.system.log, site.plant.idle_log) if site.plant else ([], [])
-    survey = site.survey.values if site.survey else ()
+    pfd = (site.pfd_sampler.replications, site.pfd_sampler.samples) if site.pfd_sampler else ((), ())
     return Histories(
-        dict(zip(names, totals, strict=True)), counts, log, stops, idle, site.running, site.hidden_log, survey
+        dict(zip(names, totals, strict=True)), counts, log, stops, idle, site.running, site.hidden_log, *pfd
     )

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Collection, Mapping
 from functools import cached_property
+from itertools import islice
 
 from pmsim.model.diagram import diagram_of, is_safety_function
 from pmsim.model.elementwise import INF
@@ -11,6 +12,9 @@ from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_cou
 from pmsim.plan.jobs import JobPlan
 from pmsim.plan.kind import Estimator, KindPlan, Setting
 from pmsim.plan.logistics import pools_of, stocks_of
+
+_MOST_UNSEEN_SHOCKS = 4
+"""Each doubles the work of turning the units' chances into the system's."""
 
 
 class Plan:
@@ -87,6 +91,21 @@ class Plan:
         return [
             sorted((targets[name] for name in shock.strikes), key=lambda pair: pair[0]) for shock in self.scenario.shock
         ]
+
+    @cached_property
+    def unseen_shocks(self) -> dict[int, set[int]]:
+        """By number, the shocks that PFDavg counts by their chance, each with the kinds of unit that it strikes.
+
+        They surely fail hidden modes that have no defect or degradation, in units that stand in one group only.
+        """
+        shocks = {}
+        for number, shock in sorted(enumerate(self.scenario.shock), key=lambda each: (-each[1].rate, each[1].name)):
+            kinds = {kind for kind, _ in self.strikes[number]}
+            modes = [self.kinds[kind].modes[mode] for kind, mode in self.strikes[number]]
+            is_plain = all(mode.hidden and not (mode.defect or mode.degradation) for mode in modes)
+            if is_plain and shock.probability == 1 and not kinds & self.diagram.shared_kinds:
+                shocks[number] = kinds
+        return dict(islice(shocks.items(), _MOST_UNSEEN_SHOCKS))
 
     @cached_property
     def is_simple(self) -> bool:

@@ -8,8 +8,10 @@ from pmsim.plan.logistics import PART_TALLIES, POOL_TALLIES
 from pmsim.plan.plan import Plan
 
 CURVE_POINTS, CURVE_ROWS = 51, 4
-GLANCES = 50
-"""How many times in a replication the chance of being down is worked out, for PFDavg."""
+PFD_TIMES = 50
+"""The fewest times in a replication at which the chance of being down is worked out, for PFDavg."""
+HAS_JOB = 2.0
+"""It stands in place of that chance for a unit that is known to be down."""
 DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work", "downtime_ended")
 AMOUNTS = ("count", "first", "cost", "time", "time_cost")
 """What is booked of a conditioned event. `first` counts it only in a unit that has had no major failure."""

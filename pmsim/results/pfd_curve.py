@@ -1,4 +1,4 @@
-"""The chance of being down over time, from weighted glances that fall at random in its cells."""
+"""The chance of being down over time, from weighted sample times that fall at random in its cells."""
 
 import math
 from collections.abc import Mapping
@@ -34,8 +34,8 @@ class PfdSums:
 
     @classmethod
     def of(cls, horizon: float, weights: Vector, times: Vector, chances: Vector) -> Self:
-        cells = np.minimum((times / horizon * _CELLS).astype(int), _CELLS - 1).ravel()
-        w, p = np.broadcast_to(weights[:, np.newaxis], times.shape).ravel(), chances.ravel()
+        cells = np.minimum((times / horizon * _CELLS).astype(int), _CELLS - 1)
+        w, p = weights, chances
         terms = (np.ones_like(w), w, w * p, w * w, w * w * p, (w * p) ** 2)
         return cls(horizon, np.array([np.bincount(cells, term, _CELLS) for term in terms]))
 

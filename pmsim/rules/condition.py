@@ -12,6 +12,9 @@ from pmsim.rules.life import Life
 from pmsim.rules.modes import Mode
 from pmsim.rules.streams import Streams
 
+OTHER_CAUSE: Final = -1
+"""In place of a shock's number: a failure to start, or a shock that missed a unit because it was down."""
+
 
 class Condition:
     """A mode with a hidden failure has stopped. Nobody knows that, so its `wear` runs on for the triggers to read."""
@@ -30,19 +33,20 @@ class Condition:
         self.hidden_since = inf
         self.is_major, self.is_found = False, False
         """These two are of the hidden failure."""
-        self.struck_at = inf
-        """When a shock first hit it, of those since it was last mended."""
+        self.strikes: Final[dict[int, float]] = {}
+        """By the number of each shock that has hit it since it was last mended, when that first did."""
         self._true_wear: Wear = mode.wear
         self._stopped_at = 0.0
         self._is_at_risk = True
         """Its intensity can bring something."""
-        self.hazard_when_seen = 0.0
-        """The integrated intensity when it was last known whether the mode had failed."""
+        self.seen_at, self.hazard_when_seen = 0.0, 0.0
+        """The time and the integrated intensity when it was last known whether the mode had failed."""
         self._spared_hazard, self._spared_from = 0.0, 0.0
 
     def start(self) -> None:
-        self.hidden_since, self.is_found, self.struck_at, self._is_at_risk = inf, False, inf, True
-        self.hazard_when_seen = self._spared_hazard = 0.0
+        self.hidden_since, self.is_found, self._is_at_risk = inf, False, True
+        self.strikes.clear()
+        self.seen_at = self.hazard_when_seen = self._spared_hazard = 0.0
         self._make_new()
         self.look_ahead()
 
@@ -115,12 +119,13 @@ class Condition:
         self._end_hiding()
 
     def _end_hiding(self) -> None:
-        self.hidden_since, self.is_found, self.struck_at = inf, False, inf
+        self.hidden_since, self.is_found = inf, False
+        self.strikes.clear()
         self.note_seen()
 
     def note_seen(self) -> None:
         if self.mode.kind.tracks_hazard:
-            self.hazard_when_seen = self.mode.total_hazard()
+            self.seen_at, self.hazard_when_seen = self._life.now, self.mode.total_hazard()
 
     def renew(self) -> None:
         self._make_new()

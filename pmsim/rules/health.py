@@ -30,14 +30,12 @@ class Health:
         self.found: i64 = 0
         """How many of those are found, and wait their turn to be repaired."""
         self._down_since = inf
-        self.touched_at = 0.0
-        """When it last had a job or a start, either of which can show a hidden failure."""
         self.failures: list[HiddenFailure] = []
         self.spans: list[tuple[float, float]] = []
         """The times for which it was down with no job in hand."""
 
     def start(self) -> None:
-        self.hidden, self.found, self._down_since, self.touched_at = 0, 0, inf, 0.0
+        self.hidden, self.found, self._down_since = 0, 0, inf
         if self.failures:
             self.failures, self.spans = [], []
         for condition in self.conditions:
@@ -45,8 +43,6 @@ class Health:
 
     def hide(self, condition: Condition, forced: bool) -> None:
         """A mode fails unnoticed. It is `forced` by a shock."""
-        if forced:
-            condition.struck_at = min(condition.struck_at, self._life.now)
         if condition.hidden_since < inf:
             return
         life, job = self._life, self._repairs[condition.mode.kind.number]
@@ -73,7 +69,6 @@ class Health:
         return True
 
     def see_all(self) -> None:
-        self.touched_at = self._life.now
         for condition in self.conditions:
             self.see(condition)
 
@@ -115,7 +110,6 @@ class Health:
             if job.kind.answers_finding and condition.defects is not None:
                 condition.defects.remove_seen()
             condition.look_ahead()
-        self.touched_at = self._life.now
         if self.hidden > 0:
             self._down_since = self._life.now
 

@@ -63,7 +63,7 @@ class Layout:
             modes.setdefault(kind, []).append(mode)
         targets = [Target(spec, member, modes[kind]) for kind in modes for member in self._by_kind[kind]]
         tilt = (plan.tilts or {}).get(f"shock.{spec.name}", 1.0)
-        return Shock(spec, targets, ledger.total(f"shocks/{spec.name}"), plan.horizon, tilt)
+        return Shock(spec, number, targets, ledger.total(f"shocks/{spec.name}"), plan.horizon, tilt)
 
 
 def _actual_node(member: Member) -> Node:

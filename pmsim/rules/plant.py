@@ -13,6 +13,7 @@ from pmsim.plan.plan import Plan
 from pmsim.rules.agenda import earliest_of
 from pmsim.rules.arithmetic import instant
 from pmsim.rules.books import Ledger
+from pmsim.rules.condition import OTHER_CAUSE
 from pmsim.rules.halts import Halts
 from pmsim.rules.jobs import Job
 from pmsim.rules.layout import Layout
@@ -97,11 +98,13 @@ class Plant:
         """All that it hits fail together, before any standby has its chance."""
         time, struck = shock.time, list[Member]()
         cause: Member | None = None
-        for target in shock.come():
+        targets = shock.come()
+        number = shock.number if all(target.member.is_free() for target in targets) else OTHER_CAUSE
+        for target in targets:
             member = target.member
             if member.is_free():
                 self._halts.catch_up(member, time)
-                self._hit(member, target.modes, time)
+                self._hit(member, member.unit.meet_shock(target.modes, number), time)
                 struck.append(member)
                 if cause is None and not self._actual_top.is_up:
                     cause = member
@@ -111,8 +114,7 @@ class Plant:
         if struck:
             self._review(struck[0] if cause is None else cause, time)
 
-    def _hit(self, member: Member, modes: list[int], time: float) -> None:
-        job = member.unit.meet_shock(modes)
+    def _hit(self, member: Member, job: Job | None, time: float) -> None:
         if job is None:
             member.come_up()
             self._disturb(member)

@@ -22,7 +22,10 @@ class Target:
 
 
 class Shock:
-    def __init__(self, spec: model.Shock, targets: list[Target], count: Total, horizon: float, tilt: float) -> None:
+    def __init__(
+        self, spec: model.Shock, number: i64, targets: list[Target], count: Total, horizon: float, tilt: float
+    ) -> None:
+        self.number = number
         self._rate, self._tilt, self._probability, self._horizon = spec.rate, tilt, spec.probability, horizon
         self._targets, self._count, self._gaps = targets, count, Stream(f"shock {spec.name}")
         self.time = 0.0

@@ -15,7 +15,7 @@ from pmsim.rules.books import Ledger
 from pmsim.rules.health import Health
 from pmsim.rules.jobs import Job
 from pmsim.rules.outages import crew_free_at
-from pmsim.rules.pfd_sampling import Survey
+from pmsim.rules.pfd_sampling import PfdSampler
 from pmsim.rules.plant import Plant
 from pmsim.rules.records import CurveCounts, details_of, event_of, record_of_hidden, unrepaired_failure
 from pmsim.rules.shocks import Shock
@@ -53,7 +53,7 @@ class Site:
         self.log: list[tuple[Event, Details]] = []
         self.running: list[float] = []
         self.hidden_log: list[tuple[int, float, float]] = []
-        self.survey: Final = Survey(plan, units, self.plant) if plan.tilts is not None else None
+        self.pfd_sampler: Final = PfdSampler(plan, units, self.plant) if plan.tilts is not None else None
 
     def start(self, replication: int) -> None:
         heed_interrupts()
@@ -66,8 +66,8 @@ class Site:
             unit.start(replication)
         if self.plant is not None:
             self.plant.start(self.key)
-        if self.survey is not None:
-            self.survey.start(self.key)
+        if self.pfd_sampler is not None:
+            self.pfd_sampler.start(self.key)
 
     def raise_job(self, unit: Unit, job: Job) -> None:
         unit.raise_job(job, False)
@@ -156,10 +156,10 @@ class Site:
             unit.close()
             if unit.health is not None:
                 self._record_hidden(unit, unit.health)
-        if self.survey is not None:
-            self.survey.close()
         if self.plant is not None:
             self.plant.close(self.length())
+        if self.pfd_sampler is not None:
+            self.pfd_sampler.close()
         self.totals.append(self.length())
         self.totals.frombytes(_packed(self._ledger.values()))
         if self._logs:

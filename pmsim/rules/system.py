@@ -23,6 +23,7 @@ class System:
         self.is_up, self.output = True, 0.0
         self.is_running = True
         """As far as anybody knows. A hidden failure can take it down without stopping it."""
+        self.time_stopped, self._stopped_since = 0.0, 0.0
         self._outages = ledger.total("system_outages")
         self._since, self._last_stop_ended, self._last_outage_ended = 0.0, -1.0, -1.0
         self._keeps_log = keeps_log
@@ -31,6 +32,7 @@ class System:
 
     def start(self, output: float) -> None:
         self.is_up, self.is_running, self.output = True, True, output
+        self.time_stopped = 0.0
         self._since, self._last_stop_ended, self._last_outage_ended = 0.0, -1.0, -1.0
 
     def change(self, time: float, is_up: bool, output: float) -> None:
@@ -46,13 +48,14 @@ class System:
         self._extend_last_stop(time)
 
     def _extend_last_stop(self, time: float) -> None:
+        self.time_stopped += max(time - self._stopped_since, 0.0)
         if self._keeps_log and self.log:
             start, end, kind = self.log[-1]
             self.log[-1] = (start, max(time, end), kind)
 
     def stop(self, time: float, cause: i64, horizon: float) -> bool:
         """Returns whether a new stop has begun."""
-        self.is_running = False
+        self.is_running, self._stopped_since = False, time
         if instant(time) == self._last_stop_ended or time >= horizon * (1 - TOLERANCE):
             return False
         self._begin_stop(time, cause)

@@ -13,6 +13,7 @@ from mypy_extensions import i64
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.plan.limits import check_pace, never_ends
 from pmsim.rules.agenda import earliest_of
+from pmsim.rules.condition import OTHER_CAUSE
 from pmsim.rules.costs import book_value_lost
 from pmsim.rules.expectations import Expectations
 from pmsim.rules.jobs import Job, Ticket
@@ -26,7 +27,7 @@ from pmsim.rules.streams import Streams, unit_key
 from pmsim.rules.timetable import Timetable
 from pmsim.rules.turns import Turns
 from pmsim.rules.unit_kind import UnitKind
-from pmsim.rules.up_periods import Glances
+from pmsim.rules.up_periods import UpPeriods
 from pmsim.rules.watch import Watch
 
 
@@ -59,7 +60,7 @@ class Unit:
         )
         self._watch: Final = watch
         self.health: Final = watch.health if watch else None
-        self.glances: Glances | None = None
+        self.up_periods: UpPeriods | None = None
         self.timetable: Final = Timetable(kind.policy, life, turns)
         self._watching_intensity = tuple(
             each for each in turns if isinstance(each.kind.trigger, AtIntensity | AtReliability)
@@ -149,17 +150,21 @@ class Unit:
         span = max(span, 0.0)
         if self._expectations is not None:
             self._expectations.expect(span, self.timetable)
-        if self.glances is not None:
-            self.glances.run(span, until)
+        if self.up_periods is not None:
+            self.up_periods.record(span, until)
         self.life.running += span
         self.life.now = until
 
-    def meet_shock(self, modes: list[int]) -> Job | None:
-        """Fail these modes now. Returns the job for the first evident failure; the others follow it one by one."""
+    def meet_shock(self, modes: list[int], shock: i64) -> Job | None:
+        """Fail these modes now. Returns the job for the first evident failure; the others follow it one by one.
+
+        `shock` is the shock's number if it finds all its units up, and else `OTHER_CAUSE`.
+        """
         for number in modes:
             condition = self.health.by_mode[number] if self.health is not None else None
             repair = self.repairs[number]
             if self.health is not None and condition is not None and condition.hides:
+                condition.strikes.setdefault(shock, self.life.now)
                 self.health.hide(condition, True)
             elif repair.major is not None and self.modes[number].failure_is_major():
                 self.struck_jobs.append(repair.major)
@@ -178,7 +183,7 @@ class Unit:
 
     def fail_to_start(self) -> Job:
         """Its first mode fails now, for all to see."""
-        job = self.meet_shock([0])
+        job = self.meet_shock([0], OTHER_CAUSE)
         if job is None:
             job = self.show_hidden_failure()
         assert job is not None

@@ -1,66 +1,91 @@
-"""The chance that a unit is down at a few times, given all that has been seen of it. PFDavg is estimated from these.
+"""The periods for which a unit had no job, each with what is needed to give its chance of being down at any time in it.
 
 A hidden failure changes nothing until it is found. So one that may have come since the mode was last seen is counted by
 its chance, 1 − exp(−∫λ), and not by whether it came.
 """
 
-import math
 from math import inf
 from typing import Final
 
 from mypy_extensions import i64
 
-from pmsim.plan.tallies import GLANCES
 from pmsim.rules.arithmetic import expm1
+from pmsim.rules.condition import Condition
 from pmsim.rules.health import Health
+from pmsim.rules.kinds.wear import Wear
 from pmsim.rules.life import Life
-from pmsim.rules.modes import Mode
 
 
-class Glances:
-    def __init__(self, life: Life, health: Health | None, times: list[float], by_chance: bool) -> None:
-        """`times` are filled in anew for each replication."""
+class UpPeriod:
+    """A time between two events of one unit, in which it ran for `span` at an even pace."""
+
+    def __init__(self, start: float, end: float, span: float) -> None:
+        self.start, self.end, self._span = start, end, span
+        self._modes: list[tuple[Wear, float]] = []
+        """For each mode that is counted by its chance: its wear at the start, and ∫λ from its last sight until then."""
+        self.has_failed = False
+        """A mode that is counted as it was drawn has a hidden failure."""
+        self.strikes: list[tuple[i64, float]] = []
+        """The shocks that have failed a mode which is counted by its chance, and when."""
+        self.last_seen = 0.0
+        """When the state of any such mode that shocks strike was last known."""
+
+    def count_by_chance(self, condition: Condition, is_struck: bool) -> None:
+        mode = condition.mode
+        self._modes.append((mode.current(), mode.total_hazard() - condition.hazard_when_seen))
+        if is_struck:
+            self.strikes.extend(condition.strikes.items())
+            self.last_seen = max(self.last_seen, condition.seen_at)
+
+    def chance_at(self, time: float) -> float:
+        """That the unit is down at a time in this period, shocks aside."""
+        into = self._span * (time - self.start) / (self.end - self.start)
+        hazard = inf if self.has_failed else 0.0
+        for wear, before in self._modes:
+            hazard += max(before + wear.hazard(into), 0.0)
+        return -expm1(-hazard)
+
+
+class UpPeriods:
+    """Those of one unit in one replication. It had a job in the gaps between them."""
+
+    def __init__(self, life: Life, health: Health | None, struck_modes: set[int], by_chance: bool) -> None:
         self._life: Final = life
-        self._health: Final = health
-        self._times, self._by_chance = times, by_chance
+        self._conditions: Final = tuple(each for each in (health.conditions if health else ()) if each.hides)
+        self._struck_modes, self._by_chance = struck_modes, by_chance
+        self._periods: list[UpPeriod] = []
         self._next: i64 = 0
-        self.chances: list[float] = []
-        """They leave out the shocks that have struck a mode which is counted by its chance."""
-        self.struck_at: list[float] = []
-        self.touched_at: list[float] = []
 
     def start(self) -> None:
-        """What is not filled in later is the state of a unit that has a job."""
-        self._next, self.chances = 0, [1.0] * GLANCES
-        self.struck_at, self.touched_at = [inf] * GLANCES, list(self._times)
+        self._periods, self._next = [], 0
 
-    def run(self, span: float, until: float) -> None:
+    def record(self, span: float, until: float) -> None:
         """The unit is about to run for `span`, from now until then."""
-        now = self._life.now
-        while self._next < GLANCES and self._times[self._next] < until:
-            time = self._times[self._next]
-            if time >= now:
-                self._glance(span * (time - now) / (until - now))
+        if until <= self._life.now:
+            return
+        period = UpPeriod(self._life.now, until, span)
+        for condition in self._conditions:
+            if self._by_chance and condition.defects is None and condition.level is None:
+                period.count_by_chance(condition, condition.mode.kind.number in self._struck_modes)
+            elif condition.hidden_since < inf:
+                period.has_failed = True
+        self._periods.append(period)
+
+    def jobs(self) -> list[tuple[float, float]]:
+        """The start and end of each time for which the unit had a job."""
+        gaps, last_end = list[tuple[float, float]](), 0.0
+        for period in self._periods:
+            if period.start > last_end:
+                gaps.append((last_end, period.start))
+            last_end = period.end
+        if last_end < self._life.horizon:
+            gaps.append((last_end, self._life.horizon))
+        return gaps
+
+    def at(self, time: float) -> UpPeriod | None:
+        """The period that holds a time, or `None` if the unit had a job then. Times must be asked for in order."""
+        while self._next < len(self._periods) and self._periods[self._next].end <= time:
             self._next += 1
-
-    def _glance(self, into: float) -> None:
-        hazard, struck_at = 0.0, inf
-        if self._health is not None:
-            self.touched_at[self._next] = self._health.touched_at
-            for condition in self._health.conditions:
-                if condition.hides and condition.defects is None and condition.level is None and self._by_chance:
-                    hazard += max(condition.mode.hazard_after(into) - condition.hazard_when_seen, 0.0)
-                    struck_at = min(struck_at, condition.struck_at)
-                elif condition.hidden_since < inf:
-                    hazard = inf
-        self.chances[self._next], self.struck_at[self._next] = -expm1(-hazard), struck_at
-
-
-def log_weight(mode: Mode, health: Health | None) -> float:
-    """The logarithm of how much likelier the mode's history is at its true intensity than at the tilted one."""
-    tilt = mode.kind.tilt
-    if tilt == 1:
-        return 0.0
-    condition = health.by_mode[mode.kind.number] if health is not None else None
-    hazard = mode.total_hazard() - (condition.spared_hazard() if condition is not None else 0.0)
-    return (tilt - 1) * hazard - mode.arrivals * math.log(tilt)
+        if self._next < len(self._periods) and self._periods[self._next].start <= time:
+            return self._periods[self._next]
+        return None

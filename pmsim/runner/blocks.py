@@ -10,18 +10,17 @@ from pmsim import compiled
 from pmsim.engines.histories import Totals
 from pmsim.engines.luck import without_luck
 from pmsim.engines.paths import Path, simulate
-from pmsim.engines.pfd import glimpses
+from pmsim.engines.pfd import weighted_run
 from pmsim.engines.pilot import Workload, workload
 from pmsim.engines.totals import curve_values, quantities
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.plan.kind import Estimator
 from pmsim.plan.plan import Plan, plan_of
-from pmsim.plan.tallies import CURVE_POINTS, GLANCES, Wanted, tally_names
+from pmsim.plan.tallies import CURVE_POINTS, PFD_TIMES, Wanted, tally_names
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
-from pmsim.results.pfd_curve import PfdSums
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 from pmsim.runner.effort import Effort, on_batch, on_simpy
@@ -159,7 +158,7 @@ def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
 
 
 def _values_kept(plan: Plan) -> int:
-    return len(tally_names(plan)) + (GLANCES * (3 * plan.units + 5) if plan.is_safety_function else 0)
+    return len(tally_names(plan)) + (PFD_TIMES * (3 * plan.units + 5) if plan.is_safety_function else 0)
 
 
 def run_block(block: Block) -> Sample | InputError:
@@ -200,10 +199,10 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if histories.curve_counts is not None:
             curve_sums = CurveSums.of(times, curve_values(plan, times, histories.curve_counts, found["length"]))
         if block.pfd and plan.is_safety_function:
-            seen = glimpses(block.paths[position], plan, block.seed, replications)
-            found |= {"pfd_weight": seen.weights, "pfd_weighted": seen.weights * seen.chances.mean(axis=1)}
+            weighted = weighted_run(block.paths[position], plan, block.seed, replications)
+            found |= {"pfd_weight": weighted.weights, "pfd_weighted": weighted.weights * weighted.pfd}
             if wanted.curved:
-                pfd_sums = PfdSums.of(plan.horizon, seen.weights, seen.times, seen.chances)
+                pfd_sums = weighted.curve_sums
         columns |= {f"{position}/{name}": values for name, values in found.items()}
     beginnings = (
         [2**power for power in range(4, len(replications).bit_length())]

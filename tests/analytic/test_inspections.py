@@ -11,7 +11,7 @@ from scipy.special import gammainc
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from pmsim.engines.pfd import glimpses
+from pmsim.engines.pfd import weighted_run
 from pmsim.plan.plan import Plan
 from tests.helpers import SIGMAS, assert_agrees, every, plant, totals_on
 from tests.strategies import plants, with_conditions, with_logistics
@@ -88,6 +88,55 @@ def test_repairs_that_a_plain_run_would_not_see_are_counted():
     assert result["pfd_avg"].relative_half_width < 0.02
 
 
+def with_test_outage(case, duration):
+    key = "equipment.valve.inspection.inspection"
+    return case.with_values({f"{key}.online": False, f"{key}.duration": duration})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_planned_outage_is_counted_exactly(seed):
+    """Both valves are out for the same hour at nine tests. Hidden failures add (λT)²/3."""
+    result = pmsim.run(with_test_outage(valves(1e-7, 2, years=10), 1), replications=100, seed=seed)
+    assert_agrees(result["pfd_avg"], 9 / (10 * YEAR) + (1e-7 * YEAR) ** 2 / 3, other_se=5e-10)
+    assert result["pfd_avg"].relative_half_width < 1e-4
+
+
+@pytest.mark.parametrize("years", [10, 150], ids=["every segment is sampled", "some are"])
+def test_a_short_test_of_one_channel_counts_the_chance_that_the_other_has_failed(years):
+    """Each of 2·years − 1 tests leaves the other valve alone for an hour, half a year after its own test."""
+    online = valves(1e-8, 2, years=years, stagger=True)
+    result = pmsim.run(with_test_outage(online, 1), replications=100)
+    assert_agrees(result["pfd_avg"], pfd(online) + (2 * years - 1) / (years * YEAR) * 1e-8 * YEAR / 2)
+    assert result["pfd_avg"].relative_half_width < 0.01
+
+
+@pytest.mark.parametrize("detected_rate", [4.5e-7, 2e-5])
+def test_the_usual_model_with_two_common_causes_is_sharp(detected_rate):
+    """IEC 61508-6's 1oo2: undetected and detected failures, each with a common cause, and repairs of 8 hours."""
+    undetected, common, common_detected = 4.9e-8, 1e-9, 4.5e-9
+    case = valves(undetected, 2, years=10, repair={"duration": 8}).to_dict()
+    (valve,) = case["equipment"]
+    detected = {"name": "dd", "intensity": {"kind": "constant", "rate": detected_rate}, "repair": {"duration": 8}}
+    valve["failure"] = [valves(undetected, repair={"duration": 8}).modes[0].to_dict() | {"name": "du"}, detected]
+    case["shock"] = [
+        {"name": "du", "rate": common, "strikes": "valve.du"},
+        {"name": "dd", "rate": common_detected, "strikes": "valve.dd"},
+    ]
+    hidden, evident = undetected * YEAR, detected_rate * 8
+    of_shocks = common * (YEAR / 2 + 0.9 * 8) + common_detected * 8
+    result = pmsim.run(pmsim.Scenario.from_dict(case), replications=6000, jobs=1)
+    assert_agrees(result["pfd_avg"], of_shocks + hidden**2 / 3 + hidden * evident + evident**2, other_se=1e-9)
+    assert result["pfd_avg"].relative_half_width < 0.01
+
+
+def test_two_hidden_common_causes_of_the_same_units_are_both_counted_by_their_chance():
+    case = valves(0, 2)
+    shocks = [{"name": name, "rate": rate, "strikes": "valve"} for name, rate in (("dirt", 1e-9), ("frost", 3e-9))]
+    result = pmsim.run(pmsim.Scenario.from_dict(case.to_dict() | {"shock": shocks}), replications=500)
+    assert_agrees(result["pfd_avg"], pfd(valves(0, 2, common=4e-9)))
+    assert result["pfd_avg"].relative_half_width < 0.005
+
+
 def test_a_rare_cause_that_cannot_be_made_common_is_named():
     worn = {"name": "worn", "hidden": True, "degradation": {"shape_rate": 1e-5, "rate": 1, "limit": 9}}
     case = valves(2e-9)
@@ -112,12 +161,12 @@ def test_the_weighted_run_agrees_with_the_plain_one_on_any_plant(case):
         plain = totals_on("events", case, count, seed=2)
     except pmsim.InputError:
         return
-    seen = glimpses("events", plan, 3, range(count))
+    seen = weighted_run("events", plan, 3, range(count))
     down = 1 - plain["system_uptime" if case.system else "uptime"] / plain["length"]
-    weighted = seen.weights * (seen.chances.mean(axis=1) - down.mean())
+    weighted = seen.weights * (seen.pfd - down.mean())
     error = math.sqrt((down.var() + weighted.var()) / count)
     assert abs(weighted.mean()) <= SIGMAS * error + 3 / count
-    np.testing.assert_allclose(glimpses("simpy", plan, 3, range(2)).chances, seen.chances[:2], atol=1e-7)
+    np.testing.assert_allclose(weighted_run("simpy", plan, 3, range(2)).pfd, seen.pfd[:2], atol=1e-7)
 
 
 def defects(delay, detection=1.0):
