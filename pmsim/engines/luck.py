@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from pmsim.engines.histories import Totals
+from pmsim.model.distributions import variance
 from pmsim.model.elementwise import Real
 from pmsim.plan.jobs import JobPlan
 from pmsim.plan.plan import Plan
@@ -11,7 +14,12 @@ from pmsim.results.moments import of_equipment
 
 
 def without_luck(plan: Plan, raw: Totals, plain: Totals) -> Totals:
-    """The quantities, with each conditioned event counted at its expectation. What was expected is kept as well."""
+    """The quantities, with each conditioned event counted at its expectation.
+
+    What was expected is kept as well, and so are the quantities as they were drawn, under `plain/`, for the referee.
+    """
+    if not plan.conditioned:
+        return plain
     found = plain | {name: values for name, values in raw.items() if name.startswith("expected/")}
     if any(job.event == "major_failure" for job in plan.conditioned.values()):
         found |= {"exposure": plain["major_failures"], "first_exposure": plain["lost_share"]}
@@ -20,7 +28,26 @@ def without_luck(plan: Plan, raw: Totals, plain: Totals) -> Totals:
         for quantity, amount in moved_by(plan, path, job, luck).items():
             if quantity in found:
                 found[quantity] = found[quantity] - amount
-    return found
+    changed = ["length", *(name for name, values in plain.items() if found[name] is not values)]
+    return found | {f"plain/{name}": plain[name] for name in changed} | _luck_variances(plan, raw)
+
+
+def _luck_variances(plan: Plan, raw: Totals) -> Totals:
+    """The variance that the conditioned events are expected to add to the plain totals. The cost's errs high."""
+    variances = dict.fromkeys(("cost", "failures", "uptime", "system_uptime"), np.zeros(len(raw["length"])))
+    for path, job in plan.conditioned.items():
+        count, cost_square, time_square = (
+            np.abs(raw[f"expected/{path}/{name}"]) for name in ("count", "cost_square", "time_square")
+        )
+        is_penalty = job.penalty is not None and path == job.penalty_path
+        price = job.penalty.cost if job.penalty and is_penalty else job.cost.fixed
+        cost = np.sqrt(cost_square + count * variance(price))
+        added = {"failures": count, "uptime": time_square / plan.units**2}
+        if plan.stops_system(job) and not is_penalty:
+            cost = cost + moved_by_stop(plan, np.sqrt(count), np.sqrt(time_square))["cost"]
+            added["system_uptime"] = time_square
+        variances |= {name: variances[name] + more for name, more in (added | {"cost": cost**2}).items()}
+    return {f"luck_variance/{name}": np.minimum(values, 1e140) for name, values in variances.items()}
 
 
 def moved_by(plan: Plan, path: str, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:

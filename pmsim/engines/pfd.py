@@ -16,6 +16,7 @@ from pmsim.engines.histories import Totals
 from pmsim.engines.paths import Path, simulate
 from pmsim.engines.pilot import mean_hazards
 from pmsim.engines.structure_function import chance_down
+from pmsim.engines.totals import losses_of_function
 from pmsim.model.diagram import Diagram
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import HAS_JOB, PFD_TIMES
@@ -29,22 +30,36 @@ class WeightedRun:
     weights: NDArray[Any]
     pfd: NDArray[Any]
     """Each replication's mean chance that the system is down. If there is none, the mean over the units."""
-    totals: Totals
+    losses: Totals
+    """Each replication's losses of the function, and whether it had any; empty if they are not counted."""
     curve_sums: PfdSums
+
+    def quantities(self, horizon: float) -> Totals:
+        values = {"pfd_weighted": self.pfd}
+        if self.losses:
+            count = self.losses["function_losses"]
+            values |= {"losses_weighted": count, "loss_rate_weighted": count / horizon}
+            values["any_loss_weighted"] = self.losses["any_loss"]
+        return {"pfd_weight": self.weights} | {name: self.weights * each for name, each in values.items()}
 
 
 @lru_cache(4)
-def tilted(plan: Plan) -> Plan:
-    """Rare shocks share one event to a replication, and rare failures half. More would make the weights too uneven."""
-    scenario, hazards = plan.scenario, mean_hazards(plan.scenario)
-    shocks = {f"shock.{shock.name}": shock.rate * plan.horizon for shock in scenario.shock}
-    failures = {
+def expected_failures(plan: Plan) -> dict[str, float]:
+    """By its repair's path, about how often each mode that can be made likelier fails in a replication."""
+    hazards = mean_hazards(plan.scenario)
+    return {
         repair.path: hazards[repair.path]
         for kind in plan.kinds
         for mode, repair in zip(kind.modes, kind.repairs, strict=True)
         if mode.sampler == "inversion" and not mode.prior
     }
-    return Plan(scenario, tilts=_tilts(shocks, 1.0) | _tilts(failures, 0.5))
+
+
+@lru_cache(4)
+def tilted(plan: Plan) -> Plan:
+    """Rare shocks share one event to a replication, and rare failures half. More would make the weights too uneven."""
+    shocks = {f"shock.{shock.name}": shock.rate * plan.horizon for shock in plan.scenario.shock}
+    return Plan(plan.scenario, tilts=_tilts(shocks, 1.0) | _tilts(expected_failures(plan), 0.5))
 
 
 def _tilts(counts: dict[str, float], shared: float) -> dict[str, float]:
@@ -65,7 +80,7 @@ def weighted_run(path: Path, plan: Plan, seed: int, replications: range) -> Weig
     pfd = (known_downtime + np.bincount(owners, widths * unnoticed, len(replications))) / plan.horizon
     weights = np.exp(log_weights)
     sums = PfdSums.of(plan.horizon, weights[owners] * widths * PFD_TIMES / plan.horizon, times, chances)
-    return WeightedRun(weights, pfd, histories.totals, sums)
+    return WeightedRun(weights, pfd, losses_of_function(plan, histories.totals), sums)
 
 
 def _over_shocks(

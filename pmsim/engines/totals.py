@@ -58,6 +58,7 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     if plan.hides:
         found["hidden_failures"] = sum((raw[job.occurrence_tally] for job in plan.jobs if job.is_hidden), zero)
         found["time_hidden"] = total("time_hidden")
+        found |= losses_of_function(plan, raw)
     if plan.has_spares:
         found |= {name: total(name) for name in ("spare_demands", "stockouts")}
         found["any_stockout"] = 1.0 * (found["stockouts"] > 0)
@@ -146,10 +147,18 @@ def _job_counts(jobs: list[JobPlan], raw: Totals) -> Totals:
     }
 
 
+def losses_of_function(plan: Plan, raw: Totals) -> Totals:
+    """How often the system went down, noticed or not, and whether it did. If there is none, means over the units."""
+    if "system_losses" in raw:
+        return {"function_losses": raw["system_losses"], "any_loss": raw["system_has_loss"]}
+    if "unit_losses" in raw:
+        return {"function_losses": raw["unit_losses"] / plan.units, "any_loss": raw["units_with_loss"] / plan.units}
+    return {}
+
+
 def _of_system(plan: Plan, raw: Totals) -> Totals:
     found = {name: raw[name] for name in ("system_downtime", "system_stops", "first_stop")}
-    if plan.hides:
-        found["system_outages"] = raw["system_outages"]
+    found |= {name: values for name, values in raw.items() if name.startswith("outages/")}
     found["system_uptime"] = np.maximum(raw["length"] - raw["system_downtime"], 0.0)
     found["any_stop"] = 1.0 * (raw["system_stops"] > 0)
     if plan.diagram.demand:
@@ -167,6 +176,8 @@ def _of_kind(plan: Plan, kind: KindPlan, raw: Totals) -> Totals:
         costs["labour"] = raw[start + "cost/labour"]
     if costs:
         found["cost"] = np.sum(list(costs.values()), axis=0)
+    if kind.spares:
+        found["stockouts"] = raw[start + "stockouts"]
     if kind.majors:
         found["lost_share"] = raw[start + "lost_units"] / units
     if kind.has_downtime or plan.crews or plan.scenario.crew:

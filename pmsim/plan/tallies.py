@@ -15,9 +15,11 @@ HAS_JOB = 2.0
 DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work", "downtime_ended")
 AMOUNTS = ("count", "first", "cost", "time", "time_cost")
 """What is booked of a conditioned event. `first` counts it only in a unit that has had no major failure."""
-
+OUTAGE_EDGES = (*(4.0**-power for power in range(1, 10)), 0.0)
+"""The system's outages are counted in classes, the longest first. These are their lower edges, over the horizon."""
 
 SYSTEM_TALLIES = (
+    *(f"outages/{number}" for number in range(len(OUTAGE_EDGES))),
     "system_downtime",
     "system_stops",
     "first_stop",
@@ -77,7 +79,9 @@ def tally_names(plan: Plan) -> list[str]:
         names += [f"part.{part.name}/{name}" for name in PART_TALLIES]
         names += [f"cost/part.{part.name}.{cause}" for cause in ("orders", "holding")]
     if plan.hides and plan.diagram.has_system:
-        names.append("system_outages")
+        names += ["system_losses", "system_has_loss"]
+    elif all(kind.hides for kind in plan.kinds):
+        names += ["unit_losses", "units_with_loss"]
     return [*names, *SYSTEM_TALLIES] if plan.diagram.has_system else names
 
 

@@ -96,6 +96,18 @@ def widened(estimate: Estimate, rising: float, falling: float, top: float = math
     return Estimate(mean, math.sqrt(variance + max(rising, falling)), low, high)
 
 
+def diluted(share: Estimate, unseen: float) -> Estimate:
+    """A share of a total that may lack a part of unknown cause, whose variance is `unseen` times the total squared."""
+    if not unseen:
+        return share
+    z = critical_value(math.inf)
+    reach = z * math.sqrt(unseen)
+    down, up = (part * reach / (1 + reach) for part in (share.mean, 1 - share.mean))
+    se = math.hypot(share.se, max(down, up) / z)
+    down, up = math.hypot(down, share.mean - share.low), math.hypot(up, share.high - share.mean)
+    return Estimate(share.mean, se, max(share.mean - down, 0.0), min(share.mean + up, 1.0))
+
+
 def complement(estimate: Estimate) -> Estimate:
     """One minus a share."""
     return Estimate(1 - estimate.mean, estimate.se, max(1 - estimate.high, 0.0), 1 - estimate.low)

@@ -13,7 +13,8 @@ from pmsim.errors import InputError, suggestion
 from pmsim.results import estimates
 from pmsim.results.estimates import Estimate
 from pmsim.results.moments import Moments, Vector, of_equipment
-from pmsim.results.rarity import ENOUGH, FEW, RareEvent
+from pmsim.results.rarity import ENOUGH, FEW, UNKNOWN_MARGIN, RareEvent
+from pmsim.results.referee import FEWEST_TO_REFEREE, Disagreement, disagree
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ METRICS = {
     "hidden_failures": Metric("hidden_failures", "count"),
     "time_hidden": Metric("time_hidden", "time", per="hidden_failures"),
     "pfd_avg": Metric("pfd_weighted", "share", per="pfd_weight"),
+    "pfh": Metric("function_losses", "count", per="length"),
+    "function_losses": Metric("function_losses", "count"),
+    "function_reliability": Metric("any_loss", "probability", complement=True),
     "length": Metric("length", "time"),
     "availability": Metric("uptime", "share", per="length"),
     "mission_success": Metric("lost_share", "probability", complement=True),
@@ -58,10 +62,17 @@ METRICS = {
     "stockout_share": Metric("stockouts", "probability", per="spare_demands"),
     "stockout_probability": Metric("any_stockout", "probability"),
 }
-OF_SYSTEM = frozenset(
-    {"pfd_avg", "system_availability", "system_stops", "system_reliability", "first_stop", "production_availability"}
-)
-HIGHER_IS_BETTER = (OF_SYSTEM - {"system_stops", "pfd_avg"}) | {"availability", "mission_success"}
+BY_WEIGHTED_RUN = {
+    "pfd_avg": METRICS["pfd_avg"],
+    "pfh": Metric("loss_rate_weighted", "count", per="pfd_weight"),
+    "function_losses": Metric("losses_weighted", "count", per="pfd_weight"),
+    "function_reliability": Metric("any_loss_weighted", "probability", per="pfd_weight", complement=True),
+}
+"""What a safety function's second run measures, with rare failures made likelier and each replication weighted."""
+_OF_LOSSES = frozenset(BY_WEIGHTED_RUN) - {"pfd_avg"}
+_SYSTEM_GOODS = {"system_availability", "system_reliability", "first_stop", "production_availability"}
+OF_SYSTEM = frozenset({*_SYSTEM_GOODS, *BY_WEIGHTED_RUN, "system_stops"})
+HIGHER_IS_BETTER = frozenset({*_SYSTEM_GOODS, "function_reliability", "availability", "mission_success"})
 BY_EXPOSURE = {"major_failures": "exposure", "lost_share": "first_exposure"}
 """What is measured in place of each count, if major failures are counted at their expectation."""
 _JOBS_COUNTED = dict.fromkeys(BY_EXPOSURE, r"failure.*\.major") | {
@@ -84,7 +95,9 @@ _CONDITIONED = ("cost", "failures", "downtime", "uptime")
 _INTEGRATION_ERROR = 1e-6
 """An expectation can be free of sampling error, but not of this relative error from rounding and quadrature."""
 _CONTROL_NEEDS = 100
-"""The failures below which a regression on them is not to be trusted."""
+"""The failures of a mode, and the replications, below which a regression on them is not to be trusted."""
+_PARTLY_PLANNED = ("system_stops", "function_losses")
+_REFEREED = ("cost", "failures", "major_failures", "mission_success", "availability", "system_availability")
 
 
 def check_metric(name: str, key: str, extra: tuple[str, ...] = ()) -> str:
@@ -94,15 +107,86 @@ def check_metric(name: str, key: str, extra: tuple[str, ...] = ()) -> str:
     return name
 
 
+def _sound_controls(moments: Moments, prefix: str) -> list[str]:
+    """A control's sum of squares is about the failures behind it. With few, a regression on it would extrapolate."""
+    if moments.count < _CONTROL_NEEDS:
+        return []
+    controls = (name for name in moments.names if name.startswith(prefix + "control/"))
+    return [name for name in controls if (moments.count - 1) * moments.variance(name) >= _CONTROL_NEEDS]
+
+
 class Reading:
-    """The metrics of one scenario, read from moments in which its quantities' names begin with `prefix`."""
+    """The metrics of one scenario, read from moments in which its quantities' names begin with `prefix`.
+
+    Where the moments allow a sharper estimate than the plain mean, that is given, unless the two disagree.
+    """
 
     def __init__(self, moments: Moments, prefix: str = "", rare: Sequence[RareEvent] = ()) -> None:
         self._prefix, self.rare, self._is_plain = prefix, rare, False
         self._conditioned = any(name.startswith(prefix + "expected/") for name in moments.names)
-        controls = [name for name in moments.names if name.startswith(prefix + "control/")]
-        enough = controls and min(moments.count, moments.mean(prefix + "failures") * moments.count) >= _CONTROL_NEEDS
-        self.moments = moments.controlled(controls) if enough else moments
+        controls = _sound_controls(moments, prefix)
+        self.moments = moments.controlled(controls) if controls else moments
+        self._has_exposure = self.has("exposure")
+        self._weighted = {name for name, metric in BY_WEIGHTED_RUN.items() if self.has(metric.quantity)}
+        """The metrics that are read from the weighted run."""
+        self.disagreements: list[Disagreement] = []
+        is_sharpened = bool(controls) or self._conditioned or self._has_exposure
+        if (is_sharpened or self._weighted) and moments.count >= FEWEST_TO_REFEREE:
+            plain = self._as_drawn(moments)
+            if is_sharpened:
+                self._referee_estimator(
+                    plain, "control" if controls else "conditional" if self._conditioned else "rare"
+                )
+            self._referee_weighted_run(plain)
+
+    def _as_drawn(self, moments: Moments) -> "Reading":
+        """The plain means of the same replications."""
+        reading, start = copy(self), self._prefix + "plain/"
+        pairs = {name: self._prefix + name.removeprefix(start) for name in moments.names if name.startswith(start)}
+        reading.moments, reading._weighted = moments.swapped(pairs), set()
+        reading.rare = [replace(event, is_conditioned=False) for event in self.rare]
+        reading._conditioned = reading._has_exposure = False
+        return reading
+
+    def _referee_estimator(self, plain: "Reading", method: str) -> None:
+        if self._conditioned and not self.has("plain/length"):
+            # A checkpoint of 0.2.0 has not kept the plain totals.
+            return
+        for name in _REFEREED:
+            metric = METRICS[name]
+            if self._defined(metric):
+                sharper, drawn, luck = self._estimate(metric), plain._estimate(metric), self._reach_of_luck(metric)
+                if disagree(sharper, drawn, luck, luck):
+                    self.disagreements.append(Disagreement(name, f"the '{method}' estimator", sharper, drawn))
+                    self.moments, self.rare = plain.moments, plain.rare
+                    self._conditioned = self._has_exposure = False
+                    return
+
+    def _reach_of_luck(self, metric: Metric) -> float:
+        """The half-width that the conditioned events would give a plain estimate which had seen its share of them."""
+        name = f"luck_variance/{metric.quantity}"
+        variance = self.moments.mean(self._prefix + name) / self.moments.count if self.has(name) else 0.0
+        return estimates.critical_value(math.inf) * math.sqrt(variance) * self._scale(metric)
+
+    def _referee_weighted_run(self, plain: "Reading") -> None:
+        # The plain run may lack a few replications that are down throughout, or that have a loss.
+        unseen = 3.7 / self.moments.count
+        for name, family in (("pfd_avg", {"pfd_avg"}), ("function_losses", _OF_LOSSES)):
+            if name not in self._weighted:
+                continue
+            sharper, drawn = self.estimate(name), plain.estimate(name)
+            if disagree(sharper, drawn, unseen_rise=unseen):
+                self.disagreements.append(Disagreement(name, "the weighted run", sharper, drawn))
+                self._weighted -= family
+            elif family == _OF_LOSSES and drawn.se < sharper.se and plain._sum_of_squares(name) >= ENOUGH:
+                self._weighted -= family
+
+    def _sum_of_squares(self, quantity: str) -> float:
+        return (self.moments.count - 1) * self.moments.variance(self._prefix + quantity)
+
+    def is_weighted(self, name: str) -> bool:
+        """Whether a metric comes from a safety function's second run."""
+        return name in self._weighted
 
     def has(self, quantity: str) -> bool:
         return self._prefix + quantity in self.moments
@@ -125,7 +209,7 @@ class Reading:
     def of_equipment(self, prefix: str) -> dict[str, Estimate]:
         """The metrics of the equipment whose paths begin so, and the `system_cost` that it causes."""
         own = copy(self)
-        own.rare = [event for event in self.rare if event.path.startswith((prefix, "shock."))]
+        own.rare = [event for event in self.rare if event.path.startswith((prefix, "shock.", "part."))]
         metrics = {name: METRICS[name] for name in _OF_EQUIPMENT} | {"system_cost": Metric("began/cost", "money")}
         found = {}
         for name, metric in metrics.items():
@@ -172,6 +256,10 @@ class Reading:
                 # A share of 1 has only the error of rounding, which would pass for a very large sample.
                 value, se = (1.0, 0.0) if value > 1 - 1e-9 else (value, se)
                 shares[name] = estimates.probability(value, se, max(stops, 1))
+        if shares["downtime"].se >= 0:
+            # Outages that the run did not see could be any equipment's doing.
+            unseen = max(self._unseen_variances(Metric("system_uptime", "time", per="system_downtime")))
+            shares["downtime"] = estimates.diluted(shares["downtime"], unseen)
         return shares
 
     def linearised(self, name: str) -> tuple[float, Vector]:
@@ -184,7 +272,11 @@ class Reading:
         if not self._defined(METRICS[check_metric(name, "metric")]):
             raise InputError(f"metric: this scenario has no '{name}'. {suggestion('', self.all())}")
         own_availability = "system_availability" if self.has("system_uptime") else "availability"
-        if name == own_availability and self.has("pfd_weighted") and not self._is_plain:
+        if name in self._weighted:
+            return BY_WEIGHTED_RUN[name]
+        if name == "pfd_avg":
+            return replace(METRICS[own_availability], complement=True)
+        if name == own_availability and "pfd_avg" in self._weighted and not self._is_plain:
             return replace(METRICS["pfd_avg"], complement=True)
         return METRICS[name]
 
@@ -195,7 +287,7 @@ class Reading:
         return reading
 
     def _by_exposure(self, metric: Metric) -> bool:
-        return metric.quantity in BY_EXPOSURE and self.has("exposure")
+        return metric.quantity in BY_EXPOSURE and self._has_exposure
 
     def _linearised(self, metric: Metric) -> tuple[float, Vector]:
         moments, gradient = self.moments, np.zeros(len(self.moments.names))
@@ -230,10 +322,16 @@ class Reading:
         elif 0 < self._jobs_behind(metric) < count:
             found = estimates.mean_over_few(value, se, self._jobs_behind(metric))
         else:
-            found = estimates.non_negative(value, se, count, unseen=float(metric.kind == "count"))
+            found = estimates.non_negative(value, se, count, unseen=self._one_event(metric))
         if not math.isnan(se):
             found = self._allowing_for_unseen(metric, found)
         return estimates.complement(found) if metric.complement else found
+
+    def _one_event(self, metric: Metric) -> float:
+        """How far one event moves a replication's value of a count; 0 for any other metric."""
+        if metric.quantity == "loss_rate_weighted":
+            return self._scale(METRICS["pfh"])
+        return self._scale(metric) if metric.kind == "count" else 0.0
 
     def _allowing_for_unseen(self, metric: Metric, found: Estimate) -> Estimate:
         rising, falling = self._unseen_variances(metric)
@@ -253,7 +351,9 @@ class Reading:
     def _unseen_variances(self, metric: Metric) -> tuple[float, float]:
         """The variance that the run does not show: of events that could raise the metric, and that could lower it."""
         rising = falling = 0.0
-        if metric.kind in ("count", "probability"):
+        if metric.quantity in _PARTLY_PLANNED and self._is_mostly_planned(metric.quantity):
+            rising = UNKNOWN_MARGIN / self.moments.count**2
+        elif metric.kind in ("count", "probability") and metric.per != "pfd_weight":
             # Their intervals allow for unseen events already.
             return rising, falling
         for event in self.rare:
@@ -265,6 +365,11 @@ class Reading:
             falling += knock_on + (0.0 if raises else own)
         scale = self._scale(metric)
         return rising * scale**2, falling * scale**2
+
+    def _is_mostly_planned(self, quantity: str) -> bool:
+        """Whether a count hardly varies though it is large, so that its interval cannot show the rare events in it."""
+        total = self.moments.count * self.moments.mean(self._prefix + quantity)
+        return bool(self.rare) and self._sum_of_squares(quantity) < min(FEW, total / 2)
 
     def _scale(self, metric: Metric) -> float:
         bottom = self.moments.mean(self._prefix + metric.per) if metric.per else 1.0
@@ -297,7 +402,7 @@ class Reading:
 
         # Less than a third of the standard error, or than half a percent of the estimate, changes no decision.
         least = max(estimate.se / 3, 0.005 * size)
-        few = [event for event in self.rare if min(event.seen, event.due) < ENOUGH and error(event) > least]
+        few = [event for event in self.rare if event.is_too_rare and error(event) > least]
         return sorted(few, key=error, reverse=True)
 
     def _can_happen(self, metric: Metric) -> bool:

@@ -1,7 +1,7 @@
 """Means and covariances of named quantities, in a form that merges without keeping the replications."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -77,6 +77,11 @@ class Moments:
         return type(self)(
             names, self.count, self.means[index], self.products[np.ix_(index, main)], self.squares[details]
         )
+
+    def swapped(self, pairs: Mapping[str, str]) -> Self:
+        """The same with the names of each pair exchanged. Every quantity keeps its place, so gradients still apply."""
+        others = {**pairs, **{second: first for first, second in pairs.items()}}
+        return replace(self, names=tuple(others.get(name, name) for name in self.names))
 
     def without_details(self) -> Self:
         return self._only(self.names[: self._main])

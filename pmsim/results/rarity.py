@@ -4,7 +4,7 @@ An event that is expected m times, and moves a total by x each time, adds m·E[x
 saw it k times shows only those k. The rest is added to the error, which gives the score interval of a Poisson count.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 FEW = 100
 """An event that was seen this often is fairly shown by a run's own spread, for a 95% interval."""
@@ -12,6 +12,10 @@ ENOUGH = 30
 """An event that matters should be seen this often before the estimate is trusted."""
 UNKNOWN_MARGIN = 4.0
 """If its expected number is not known, an event may be due this many more times than it was seen."""
+_SELDOM = 0.05
+"""An event that a run is due less often than this need not widen a 95% interval by much more than its mean."""
+_UNTHINKABLE = 1e-15
+"""The chance in a replication below which an event gets no warning."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Impact:
 
 @dataclass(frozen=True)
 class RareEvent:
-    """A repair, major failure, penalty, task, shock or stop that most replications of a run lack."""
+    """A repair, major failure, penalty, task, shock, stock-out or stop that most replications of a run lack."""
 
     path: str
     seen: int
@@ -33,15 +37,46 @@ class RareEvent:
     """How often the whole run should have seen it; `None` if that is not known."""
     replications: int
     impacts: dict[str, Impact] = field(default_factory=dict)
-    """By quantity. There are none if the run counted the event at its expectation."""
+    """By quantity."""
     knock_on: dict[str, float] = field(default_factory=dict)
     """By quantity, a bound on how far it moves it either way by changing what follows."""
     seen_cost_square: float = 0.0
     """The sum of the squares of its costs, as they were seen."""
+    is_conditioned: bool = False
+    """The run counted it at its expectation, so that only its knock-on effects are in doubt."""
+    is_rough: bool = False
+    """`expected` is from an approximation, and may be out by a factor of two or more."""
+    is_counted: bool = True
+    """If not, `seen` is 0 though the run may have seen some."""
+    lengths: tuple[float, float] | None = None
+    """For outages of the system, the class of lengths that this event is."""
+
+    @classmethod
+    def roughly(
+        cls, path: str, seen: int | None, rate: float, replications: int, impacts: dict[str, Impact]
+    ) -> "RareEvent":
+        """An event with a rough `rate` per replication, which is dropped if the number `seen` belies it."""
+        expected = rate * replications
+        if seen is None:
+            return cls(path, 0, expected, replications, impacts, is_rough=True, is_counted=False)
+        is_belied = expected > 3 * seen + 20 or expected < (seen - 1) / 10
+        return cls(path, seen, None if is_belied else expected, replications, impacts, is_rough=True)
 
     @property
     def due(self) -> float:
-        return self.seen + UNKNOWN_MARGIN if self.expected is None else self.expected
+        """The number that the errors allow for."""
+        if self.expected is None:
+            return self.seen + UNKNOWN_MARGIN
+        if self.is_rough and self.is_counted:
+            return max(min(2 * self.expected, self.seen + UNKNOWN_MARGIN), self.seen)
+        return self.expected
+
+    @property
+    def is_too_rare(self) -> bool:
+        """Whether the run saw it too seldom, though it is not so unlikely that nobody would ask about it."""
+        if not self.seen and self.due < _UNTHINKABLE * self.replications:
+            return False
+        return (min(self.seen, self.due) if self.is_counted else self.due) < ENOUGH
 
     @property
     def needed(self) -> float:
@@ -52,14 +87,17 @@ class RareEvent:
         """The same in a beginning of the run, taken to have seen it as seldom."""
         share = replications / self.replications
         expected = None if self.expected is None else share * self.expected
-        return RareEvent(self.path, int(share * self.seen), expected, replications, self.impacts, self.knock_on)
+        return replace(
+            self, seen=int(share * self.seen), expected=expected, replications=replications, seen_cost_square=0.0
+        )
 
     def impact(self, quantity: str) -> Impact:
-        return self.impacts.get(quantity, Impact())
+        return Impact() if self.is_conditioned else self.impacts.get(quantity, Impact())
 
     def own_variance(self, quantity: str) -> float:
         """What its own cost or outage adds to the variance of the quantity's mean."""
-        return max(self.due, self.seen) * self.impact(quantity).square / self.replications**2
+        count = max(self.due, self.seen)
+        return count * min(count / _SELDOM, 1.0) * self.impact(quantity).square / self.replications**2
 
     def unseen_variance(self, quantity: str) -> float:
         """The part of that which the run does not show."""
@@ -69,4 +107,5 @@ class RareEvent:
         return max(self.own_variance(quantity) - shown / self.replications**2, 0.0)
 
     def knock_on_variance(self, quantity: str) -> float:
-        return max(self.due - self.seen, 0.0) * (self.knock_on.get(quantity, 0.0) / self.replications) ** 2
+        missing = max(self.due - self.seen, 0.0)
+        return missing * min(self.due / _SELDOM, 1.0) * (self.knock_on.get(quantity, 0.0) / self.replications) ** 2

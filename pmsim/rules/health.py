@@ -9,6 +9,7 @@ from pmsim.rules.books import Books
 from pmsim.rules.condition import Condition
 from pmsim.rules.jobs import Job
 from pmsim.rules.life import Life
+from pmsim.rules.losses import LossCounter
 
 
 class HiddenFailure:
@@ -30,12 +31,14 @@ class Health:
         self.found: i64 = 0
         """How many of those are found, and wait their turn to be repaired."""
         self._down_since = inf
+        self._losses: Final = LossCounter(books.total("unit_losses"), books.total("units_with_loss"))
         self.failures: list[HiddenFailure] = []
         self.spans: list[tuple[float, float]] = []
         """The times for which it was down with no job in hand."""
 
     def start(self) -> None:
         self.hidden, self.found, self._down_since = 0, 0, inf
+        self._losses.start()
         if self.failures:
             self.failures, self.spans = [], []
         for condition in self.conditions:
@@ -58,6 +61,7 @@ class Health:
         self.failures.append(HiddenFailure(job, life.now, life.running, condition.mode.age(), loses_unit))
         self.hidden += 1
         self._down_since = min(self._down_since, life.now)
+        self._losses.go_down(life.now, True)
 
     def see(self, condition: Condition) -> bool:
         """Learn whether a mode has a hidden failure. Returns whether one is newly found."""
@@ -88,7 +92,11 @@ class Health:
         self.hidden -= 1
         self.found -= i64(condition.is_found)
 
-    def begin_job(self) -> None:
+    def begin_job(self, job: Job) -> None:
+        self._book_hidden_downtime()
+        self._losses.go_down(self._life.now, job.kind.follows_failure)
+
+    def _book_hidden_downtime(self) -> None:
         start, end = self._down_since, self._life.now
         if start < end:
             self._books.downtime_hidden.add(end - start)
@@ -112,9 +120,12 @@ class Health:
             condition.look_ahead()
         if self.hidden > 0:
             self._down_since = self._life.now
+        else:
+            self._losses.come_up(self._life.now)
 
     def close(self) -> None:
-        self.begin_job()
+        self._book_hidden_downtime()
+        self._losses.come_up(self._life.now)
         for condition in self.conditions:
             if condition.hidden_since < inf:
                 self._books.time_hidden.add(self._life.now - condition.hidden_since)

@@ -67,6 +67,7 @@ class JobKind:
         self.may_stall, self.running, self.is_hidden = job.may_stall, job.running, job.is_hidden
         self.waits_running, self.is_online = job.waits_running, job.online
         self.answers_failure = job.answers_failure
+        self.follows_failure = job.failed_mode is not None or job.answers_failure
         self.takes_stock, self.takes_part = bool(job.stocks), spec.part is not None
         self.effect_reads_occasion = bool(job.effect.reads - {"uptime"})
         self.duration, self.count = amount_of(spec.duration), books.total(job.count_tally)

@@ -215,7 +215,7 @@ class Plant:
     def _review(self, cause: Member, time: float) -> None:
         """Bring the system up to date with its diagram."""
         if self._actual_top.is_up != self.system.is_up or self._actual_top.output != self.system.output:
-            self.system.change(time, self._actual_top.is_up, self._actual_top.output)
+            self.system.change(time, self._actual_top.is_up, self._actual_top.output, cause.unit.has_failed())
         if self._top.is_up != self.system.is_running:
             self._stop_or_restart(cause, time)
         if self._criticality is not None:

@@ -28,7 +28,7 @@ class CurveCounts:
 
     def count(self, job: Job, ticket: Ticket, was_intact: bool) -> None:
         cell = self._cell(ticket.raised)
-        if (job.failed is not None and not job.kind.is_hidden) or job.kind.answers_failure:
+        if job.kind.follows_failure and not job.kind.is_hidden:
             self._failures[cell].add(1.0)
         if job.kind.is_major and was_intact:
             self._lost[cell].add(1.0)

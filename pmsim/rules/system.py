@@ -1,11 +1,14 @@
 """The totals of the system: its stops, its downtime and the demand that it does not meet."""
 
+from typing import Final
+
 from mypy_extensions import i64
 
 from pmsim.model.elementwise import TOLERANCE
 from pmsim.plan.plan import Plan
 from pmsim.rules.arithmetic import instant
 from pmsim.rules.books import Books, Ledger
+from pmsim.rules.losses import LossCounter, OutageLengths
 from pmsim.rules.structure import WHOLE_DEMAND
 
 
@@ -24,8 +27,9 @@ class System:
         self.is_running = True
         """As far as anybody knows. A hidden failure can take it down without stopping it."""
         self.time_stopped, self._stopped_since = 0.0, 0.0
-        self._outages = ledger.total("system_outages")
-        self._since, self._last_stop_ended, self._last_outage_ended = 0.0, -1.0, -1.0
+        self._losses: Final = LossCounter(ledger.total("system_losses"), ledger.total("system_has_loss"))
+        self._outages: Final = OutageLengths(ledger, plan.horizon)
+        self._since, self._last_stop_ended = 0.0, -1.0
         self._keeps_log = keeps_log
         self.log: list[tuple[float, float, i64]] = []
         """The start and end of each stop, and the kind of unit whose job was the one that brought it down."""
@@ -33,15 +37,21 @@ class System:
     def start(self, output: float) -> None:
         self.is_up, self.is_running, self.output = True, True, output
         self.time_stopped = 0.0
-        self._since, self._last_stop_ended, self._last_outage_ended = 0.0, -1.0, -1.0
+        self._since, self._last_stop_ended = 0.0, -1.0
+        self._losses.start()
 
-    def change(self, time: float, is_up: bool, output: float) -> None:
+    def change(self, time: float, is_up: bool, output: float, by_failure: bool) -> None:
         self._book_until(time)
         if is_up and not self.is_up:
-            self._last_outage_ended = instant(time)
-        elif self.is_up and not is_up and instant(time) != self._last_outage_ended:
-            self._outages.add(1.0)
+            self._end_outage(time)
+        elif self.is_up and not is_up:
+            self._losses.go_down(time, by_failure)
+            self._outages.go_down(time)
         self.is_up, self.output = is_up, output
+
+    def _end_outage(self, time: float) -> None:
+        self._losses.come_up(time)
+        self._outages.come_up(time)
 
     def restart(self, time: float) -> None:
         self.is_running, self._last_stop_ended = True, instant(time)
@@ -82,6 +92,9 @@ class System:
 
     def close(self, length: float) -> None:
         self._book_until(length)
+        if not self.is_up:
+            self._end_outage(length)
+        self._outages.close()
         if not self.is_running:
             self._extend_last_stop(length)
         if self._stops.value == 0:

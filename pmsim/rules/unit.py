@@ -196,6 +196,10 @@ class Unit:
         self.health.see_all()
         return self.health.take_found() if self.health.found > 0 else None
 
+    def has_failed(self) -> bool:
+        """Whether a failure, and not planned work alone, has it down."""
+        return (self.has_job and self.job.kind.follows_failure) or not self.is_sound()
+
     def is_sound(self) -> bool:
         return self.health is None or self.health.hidden == 0
 
@@ -267,7 +271,7 @@ class Unit:
 
     def _raise_in_detail(self, job: Job, forced: bool) -> None:
         if self.health is not None:
-            self.health.begin_job()
+            self.health.begin_job(job)
         self.ticket.deadline = self.timetable.repair_deadline() if job.kind.may_be_cut else inf
         self.ticket.is_foreseen = not forced
         begin_outage(self.kind, self.life, job, self.ticket, self._expectations)

@@ -200,7 +200,7 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
             curve_sums = CurveSums.of(times, curve_values(plan, times, histories.curve_counts, found["length"]))
         if block.pfd and plan.is_safety_function:
             weighted = weighted_run(block.paths[position], plan, block.seed, replications)
-            found |= {"pfd_weight": weighted.weights, "pfd_weighted": weighted.weights * weighted.pfd}
+            found |= weighted.quantities(plan.horizon)
             if wanted.curved:
                 pfd_sums = weighted.curve_sums
         columns |= {f"{position}/{name}": values for name, values in found.items()}

@@ -8,18 +8,23 @@ from functools import cached_property
 import numpy as np
 
 from pmsim.engines.luck import moved_by, moved_by_stop
+from pmsim.engines.pfd import expected_failures
 from pmsim.engines.pilot import within_reach
 from pmsim.model.distributions import average, variance
 from pmsim.model.equivalents import is_minimal
 from pmsim.model.scenario import Scenario
+from pmsim.model.triggers import AtTimes, Periodic
 from pmsim.plan.jobs import JobPlan
-from pmsim.plan.plan import plan_of
+from pmsim.plan.plan import Plan, plan_of
 from pmsim.plan.tallies import AMOUNTS
 from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rarity import FEW, Impact, RareEvent
 from pmsim.runner.blocks import Request
-from pmsim.runner.plant_events import longest_hidden, longest_wait, plant_events, with_part_in_pfd, worst_amounts
+from pmsim.runner.plant_events import longest_hidden, longest_wait, shock_events, with_part_in_pfd, worst_amounts
+from pmsim.runner.shortages import Counts, stockout_events
+from pmsim.runner.system_events import SystemEvents
+from pmsim.runner.system_outages import OutageModel
 
 _RARE = 0.5
 """An event is rare if a replication has fewer than this on average."""
@@ -60,26 +65,74 @@ class Forecast:
         self, moments: Moments, prefix: str, conditioned: Collection[str], few: int = FEW
     ) -> tuple[RareEvent, ...]:
         """The events that can happen, and that a run saw fewer than `few` times and in few of its replications."""
-        count, events = moments.count, []
+        count, events, counts = moments.count, [], {}
         for path, job in self._events.items():
             seen = self._seen(path, job, moments, prefix)
+            counts[path] = seen / count
             # A test far out in the tails must also allow for common failures, if there were few in all.
             common = seen >= _RARE * count and not (few > FEW > seen and path in self._plan.chance_events)
-            if seen >= few or common:
-                continue
-            foretold = self._foretell(path, job, moments.mean(prefix + "length"))
-            if foretold.rate is None and not seen and path not in self._within_reach:
-                continue
-            expected = None if foretold.rate is None else foretold.rate * count
-            impacts = {} if path in conditioned and expected is not None else foretold.impacts
-            knock_on = {} if path == job.penalty_path else self._knock_on(job, moments, prefix)
-            squares = 0.0
-            if path == job.path and prefix + job.cost_tally in moments:
-                squares = (count - 1) * moments.variance(prefix + job.cost_tally)
-            event = RareEvent(path, seen, expected, count, impacts, knock_on, squares)
-            events.append(with_part_in_pfd(self._plan, job, event))
-        rare = [event for event in plant_events(self._plan, moments, prefix) if event.seen < min(few, _RARE * count)]
-        return (*events, *rare)
+            if seen < few and not common and (event := self._job_event(path, seen, moments, prefix, conditioned)):
+                events.append(event)
+                counts[path] = self._hidden_failures.get(path, event.due / count)
+        events = [self._with_part_in_pfd(event, counts) for event in events]
+        others = shock_events(self._plan, moments, prefix)
+        if not self._plan.cycle:
+            others += self._shared_events(counts, {*conditioned, *(event.path for event in events)}, moments, prefix)
+        fewest = min(few, _RARE * count)
+        return (*events, *(event for event in others if (event.seen if event.is_counted else event.due) < fewest))
+
+    def _job_event(
+        self, path: str, seen: int, moments: Moments, prefix: str, conditioned: Collection[str]
+    ) -> RareEvent | None:
+        """`None` if it cannot happen."""
+        job, count = self._events[path], moments.count
+        foretold = self._foretell(path, job, moments.mean(prefix + "length"))
+        if foretold.rate is None and not seen and path not in self._within_reach:
+            return None
+        expected = None if foretold.rate is None else foretold.rate * count
+        knock_on = {} if path == job.penalty_path else self._knock_on(job, moments, prefix)
+        squares = 0.0
+        if path == job.path and prefix + job.cost_tally in moments:
+            squares = (count - 1) * moments.variance(prefix + job.cost_tally)
+        is_conditioned = path in conditioned and expected is not None
+        return RareEvent(path, seen, expected, count, foretold.impacts, knock_on, squares, is_conditioned)
+
+    @cached_property
+    def _hidden_failures(self) -> dict[str, float]:
+        """In a safety function, by the repair's path, about how often each plain hidden mode fails in a replication."""
+        plan = self._plan
+        if not plan.is_safety_function:
+            return {}
+        hazards = expected_failures(plan)
+        return {
+            job.path: hazards[job.path]
+            for kind in plan.kinds
+            for mode, job in zip(kind.modes, kind.repairs, strict=True)
+            if mode.hidden and job.path in hazards and not (mode.defect or mode.degradation)
+        }
+
+    @cached_property
+    def _outage_model(self) -> OutageModel:
+        return OutageModel(self._plan)
+
+    def _with_part_in_pfd(self, event: RareEvent, counts: Counts) -> RareEvent:
+        job = self._events[event.path]
+        return with_part_in_pfd(
+            self._plan, job, event, lambda: self._outage_model.importance(counts, self._plan.kind_number(job))
+        )
+
+    def _shared_events(self, counts: Counts, covered: set[str], moments: Moments, prefix: str) -> list[RareEvent]:
+        """The events that take several jobs. The jobs that are `covered` are rare events themselves, or conditioned."""
+        plan = self._plan
+        planned = {task.path: counts[task.path] for task in plan.tasks if _is_by_the_clock(plan, task)}
+        events = stockout_events(plan, counts, planned, moments, prefix)
+        # A checkpoint of 0.1.0 has not counted the stops.
+        if prefix + "system_stops" not in moments:
+            return events
+        left_out = {job.path for job in plan.jobs if job.path in covered and plan.stops_system(job)}
+        system = SystemEvents(plan, self._outage_model, counts, planned, moments, prefix)
+        events += system.stops(left_out) + system.outages(left_out)
+        return events + system.overlaps() if prefix + "pfd_weight" in moments else events
 
     def worth_conditioning(self, metrics: Collection[str]) -> tuple[str, ...]:
         """The events to count at their expectation: none, unless a rare one is a tenth of some metric's variance."""
@@ -182,22 +235,24 @@ class Forecast:
     def _moves_of_system(
         self, job: JobPlan, outage: float, moves: dict[str, float], moments: Moments, prefix: str
     ) -> dict[str, float]:
-        """The system may be down for all of an outage, but only if this unit, or another with it, is enough."""
-        plan = self._plan
-        if not plan.diagram.has_system or prefix + "downtime" not in moments:
+        """What an event does to the system by itself. Its overlaps with other jobs are among the system's events."""
+        plan, kind = self._plan, self._plan.kind_number(job)
+        if kind not in plan.diagram.in_system[0] or prefix + "downtime" not in moments:
             return {}
         if plan.stops_system(job):
-            stop, weight = moved_by_stop(plan, moves["failures"], moves.get("downtime", 0.0)), 1.0
-        else:
-            others_down = moments.mean(prefix + "downtime") / moments.mean(prefix + "length")
-            stop, weight = moved_by_stop(plan, 1.0, outage), math.sqrt(min(others_down, 1.0))
-        found = {name: weight * abs(stop[name]) for name in ("cost", "system_uptime", "production")}
-        if plan.diagram.demand and not plan.stops_system(job):
-            # Its own capacity may be missed even while the system is up.
-            lost = plan.diagram.shares[plan.kind_number(job)]
-            found["production"] = max(found["production"], lost * outage)
-            found["cost"] = max(found["cost"], lost * stop["cost/shortfall"])
-        return found
+            stop = moved_by_stop(plan, moves["failures"], moves.get("downtime", 0.0))
+            return {name: abs(stop[name]) for name in ("cost", "system_uptime", "production")}
+        # Its own capacity may be missed even while the system is up.
+        lost = outage * plan.diagram.shares[kind] if plan.diagram.demand else 0.0
+        return {"production": lost, "cost": moved_by_stop(plan, 0.0, lost)["cost/shortfall"]}
+
+
+def _is_by_the_clock(plan: Plan, task: JobPlan) -> bool:
+    assert task.schedule is not None
+    trigger = plan.kind_of(task).schedules[task.schedule].trigger
+    return isinstance(trigger, AtTimes) or (
+        isinstance(trigger, Periodic) and trigger.clock in ("calendar", "since_new")
+    )
 
 
 def _count_of(path: str, job: JobPlan) -> str:

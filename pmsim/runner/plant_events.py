@@ -1,5 +1,6 @@
-"""Stops and shocks as events that a run may have seen too seldom, and bounds on what one job can do."""
+"""Shocks as events that a run may have seen too seldom, and bounds on what one job can do."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from pmsim.engines.luck import moved_by, moved_by_stop
@@ -10,9 +11,6 @@ from pmsim.plan.jobs import JobPlan
 from pmsim.plan.plan import Plan
 from pmsim.results.moments import Moments
 from pmsim.results.rarity import Impact, RareEvent
-
-_ENOUGH_TO_MEASURE = 10
-"""Until it has seen this many stops, a run takes one to last as long as the longest job."""
 
 
 def longest_hidden(plan: Plan, job: JobPlan, length: float) -> float:
@@ -30,10 +28,13 @@ def longest_wait(plan: Plan, job: JobPlan) -> float:
     """Roughly how long a job may keep its unit down for a spare, a part and a shift."""
     if job.online:
         return 0.0
-    wait, shift = max((average(plan.stocks[stock].lead_time) for stock in job.stocks), default=0.0), job.pool.shift
-    if shift:
-        wait += (1 - shift.share_open) * (shift.period + average(job.spec.duration) / shift.share_open)
-    return wait
+    return max((average(plan.stocks[stock].lead_time) for stock in job.stocks), default=0.0) + shift_wait(job)
+
+
+def shift_wait(job: JobPlan) -> float:
+    """Roughly how long a job may keep its unit down while its crew's shift is closed."""
+    shift = job.pool.shift
+    return (1 - shift.share_open) * (shift.period + average(job.spec.duration) / shift.share_open) if shift else 0.0
 
 
 def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[str, float]:
@@ -55,14 +56,21 @@ def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[st
     return amounts | {"cost_square": (cost + time_cost) ** 2, "time_square": time**2}
 
 
-def with_part_in_pfd(plan: Plan, job: JobPlan, event: RareEvent) -> RareEvent:
-    """The run that estimates PFDavg sees plenty of plain failures. Any other event is as rare there as in this one."""
+def with_part_in_pfd(plan: Plan, job: JobPlan, event: RareEvent, importance: Callable[[], float]) -> RareEvent:
+    """The run that estimates PFDavg sees plenty of plain failures. Any other event is as rare there as in this one.
+
+    `importance` gives the chance that the system is down while the job's unit is.
+    """
     if not plan.is_safety_function or _is_made_common(plan, job):
         return event
     uptime = "system_uptime" if plan.diagram.has_system else "uptime"
-    impact = Impact(-event.impact(uptime).mean / plan.horizon, event.impact(uptime).square / plan.horizon**2)
-    knock_on = {"pfd_weighted": event.knock_on.get(uptime, 0.0) / plan.horizon}
-    return replace(event, impacts=event.impacts | {"pfd_weighted": impact}, knock_on=event.knock_on | knock_on)
+    own, knock_on = event.impacts.get(uptime, Impact()), event.knock_on.get(uptime, 0.0)
+    if plan.diagram.has_system and not plan.stops_system(job):
+        knock_on = importance() * worst_amounts(plan, job.path, job, plan.horizon)["time"]
+    impacts = {"pfd_weighted": Impact(-own.mean / plan.horizon, own.square / plan.horizon**2)}
+    return replace(
+        event, impacts=event.impacts | impacts, knock_on=event.knock_on | {"pfd_weighted": knock_on / plan.horizon}
+    )
 
 
 def _is_made_common(plan: Plan, job: JobPlan) -> bool:
@@ -74,17 +82,8 @@ def _is_made_common(plan: Plan, job: JobPlan) -> bool:
     return is_tilted and isinstance(chance, float) and chance >= 0.01
 
 
-def plant_events(plan: Plan, moments: Moments, prefix: str) -> list[RareEvent]:
-    events = [_shock(plan, number, moments, prefix) for number, shock in enumerate(plan.scenario.shock) if shock.rate]
-    # A checkpoint of 0.1.0 has not counted the stops.
-    if prefix + "system_stops" not in moments:
-        return events
-    if not plan.hides:
-        return [*events, _stop(plan, moments, prefix, "stop")]
-    # The downtime then comes with outages, of which only some are stops.
-    stop, price = _stop(plan, moments, prefix, "stop"), plan.costs.stop_cost
-    impacts = {"first_stop": stop.impact("first_stop")} | dict.fromkeys(("cost", "cost/stop"), Impact(price, price**2))
-    return [*events, _stop(plan, moments, prefix, "outage"), replace(stop, impacts=impacts)]
+def shock_events(plan: Plan, moments: Moments, prefix: str) -> list[RareEvent]:
+    return [_shock(plan, number, moments, prefix) for number, shock in enumerate(plan.scenario.shock) if shock.rate]
 
 
 def _mean_square_outage(plan: Plan, job: JobPlan, length: float) -> float:
@@ -96,44 +95,27 @@ def _mean_square_outage(plan: Plan, job: JobPlan, length: float) -> float:
     return min(mean**2 + spread, length**2)
 
 
-def _of_stop(plan: Plan, mean: float, square: float) -> dict[str, Impact]:
-    """The impacts of a stop whose length has this mean and mean square."""
-    typical, spread = moved_by_stop(plan, 1.0, mean), moved_by_stop(plan, 1.0, square**0.5)
-    return {name: Impact(move, spread[name] ** 2) for name, move in typical.items()}
-
-
-def _stop(plan: Plan, moments: Moments, prefix: str, noun: str) -> RareEvent:
-    count, length = moments.count, moments.mean(prefix + "length")
-    seen = round(count * moments.mean(f"{prefix}system_{noun}s"))
-    mean = square = 0.0
-    if seen:
-        downtime = moments.mean(prefix + "system_downtime")
-        mean = count * downtime / seen
-        square = ((count - 1) * moments.variance(prefix + "system_downtime") + count * downtime**2) / seen
-    if seen < _ENOUGH_TO_MEASURE:
-        kinds = plan.diagram.in_system[0]
-        jobs = [job for job in plan.jobs if plan.kind_number(job) in kinds]
-        square = max(square, *(_mean_square_outage(plan, job, length) for job in jobs))
-        mean = mean or square**0.5
-    impacts = _of_stop(plan, mean, square) | {"first_stop": Impact(-length / 2, length**2 / 3)}
-    return RareEvent(f"system.{noun}", seen, None, count, impacts)
+def _of_stop(plan: Plan, square: float) -> dict[str, Impact]:
+    """The impacts of a stop whose length has this mean square."""
+    return {name: Impact(move, move**2) for name, move in moved_by_stop(plan, 1.0, square**0.5).items()}
 
 
 def _shock(plan: Plan, number: int, moments: Moments, prefix: str) -> RareEvent:
-    """As if it stopped the system, and every unit that it hit had an ordinary repair."""
+    """As if every unit that it hit had an ordinary repair, and it stopped any system that they are part of."""
     shock, count = plan.scenario.shock[number], moments.count
     moves: dict[str, float] = {}
-    longest = 0.0
+    outages = []
     for kind_number, mode in plan.strikes[number]:
         kind = plan.kinds[kind_number]
         always_major = mode in kind.majors and getattr(kind.majors[mode].spec, "probability", 0) == 1
         job = kind.majors[mode] if always_major else kind.repairs[mode]
-        longest = max(longest, _mean_square_outage(plan, job, plan.horizon))
+        if kind_number in plan.diagram.in_system[0]:
+            outages.append(_mean_square_outage(plan, job, plan.horizon))
         for name, move in moved_by(plan, job.path, job, worst_amounts(plan, job.path, job, plan.horizon)).items():
             moves[name] = moves.get(name, 0.0) + shock.probability * kind.fleet.units * move
     # A unit is hit whole or not at all, so the square is larger than the mean suggests.
     impacts = {name: Impact(move, move**2 / (shock.probability or 1.0)) for name, move in moves.items()}
-    for name, stop in _of_stop(plan, longest**0.5, longest).items() if plan.diagram.has_system else ():
+    for name, stop in _of_stop(plan, max(outages)).items() if outages else ():
         own = impacts.get(name, Impact()) if name == "cost" else Impact()
         impacts[name] = Impact(own.mean + stop.mean, (own.square**0.5 + stop.square**0.5) ** 2)
     seen = round(count * moments.mean(f"{prefix}shocks/{shock.name}"))

@@ -146,10 +146,11 @@ def test_a_control_variate_is_a_regression():
     assert 0 < controlled.variance("exact") < 1e-13
 
 
-@pytest.mark.parametrize(("count", "failures", "used"), [(100, 1, True), (99, 2, False), (198, 0.5, False)])
-def test_a_control_needs_a_hundred_failures_and_replications(count, failures, used):
-    control = np.arange(count, dtype=float)
-    moments = moments_of(cost=control + 5, control__0=control, failures=np.full(count, failures))
+@pytest.mark.parametrize(("count", "spread", "used"), [(100, 1.01, True), (98, 2, False), (198, 0.7, False)])
+def test_a_control_needs_a_hundred_failures_and_replications(count, spread, used):
+    """A control's sum of squares is about the number of failures."""
+    control = np.resize([spread, -spread], count) + 0.1
+    moments = moments_of(cost=control + 5, control__0=control)
     assert (Reading(moments).estimate("cost").mean == pytest.approx(5)) == used
 
 
@@ -180,7 +181,7 @@ def test_what_cannot_happen_is_exact_and_what_can_has_a_bound():
 
 
 def test_an_exposure_allows_for_a_major_failure_that_would_have_changed_it():
-    reading = Reading(moments_of(major_failures=[0] * 100, exposure=[0.01] * 100))
+    reading = Reading(moments_of(major_failures=[0] * 100, count__failure__major=[0] * 100, exposure=[0.01] * 100))
     assert ends(reading.estimate("major_failures")) == pytest.approx((0.01 * 0.963, 0.01 * 1.037))
     assert ends(Reading(moments_of(major_failures=[0, 0], exposure=[1, 1])).estimate("major_failures")) == (0, 2)
 

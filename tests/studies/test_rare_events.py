@@ -284,10 +284,15 @@ def test_validate_raises_no_alarm_on_any_metric_that_rests_on_an_unseen_event(ca
 
 def test_an_unseen_outage_widens_each_part_of_the_downtime():
     repair = {"delay": 3, "duration": 1}
-    case = scenario({"kind": "constant", "rate": 1e-12}, 1e6, repair=repair, fleet={"units": 2, "crews": 2})
-    result, error = pmsim.run(case, replications=200), math.sqrt(2e-6 / 200)
+    case = scenario({"kind": "constant", "rate": 1e-9}, 1e6, repair=repair, fleet={"units": 2, "crews": 2})
+    result, error = pmsim.run(case, replications=200), math.sqrt(2e-3 / 200)
     errors = [result[name].se for name in ("downtime_delay", "downtime_work", "downtime_crew", "crew_utilisation")]
     assert errors == pytest.approx([3 * error, error, 0, error / 2 / 1e6], rel=1e-4)
+
+
+def test_an_event_that_hardly_any_run_would_see_widens_the_interval_by_nine_times_its_mean():
+    cost = pmsim.run(scenario({"kind": "constant", "rate": 1e-12}, repair={"cost": 1e10}), replications=200)["cost"]
+    assert (cost.mean, cost.high) == pytest.approx((0, Z * math.sqrt(20)))
 
 
 def test_validate_names_the_scenario_of_each_rare_event_and_only_the_first_five():

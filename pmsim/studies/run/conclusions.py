@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pmsim.model.diagram import is_safety_function
 from pmsim.model.scenario import uses_conditions, uses_logistics
 from pmsim.report.document import in_time, over
 from pmsim.results.estimates import complement
@@ -39,7 +40,7 @@ def conclusion(result: RunResult) -> list[str]:
         sentences.append(
             f"A unit's chance of a major failure is {with_interval(complement(result['mission_success']))}."
         )
-    sentences += [*_time_hidden(result), *_largest_wait(result), *result.warnings]
+    sentences += [*_losses(result), *_time_hidden(result), *_largest_wait(result), *result.warnings]
     if result.conditional:
         sentences.append(
             f"With rare events at their expected number, as by --estimator conditional, {metric} is"
@@ -57,6 +58,22 @@ def _of_safety_function(result: RunResult) -> list[str]:
     if main_metric(result.scenario) == "pfd_avg":
         return []
     return [f"{_pfd_opening(result)} is {with_interval(result['pfd_avg'])}."]
+
+
+def _losses(result: RunResult) -> list[str]:
+    if "function_losses" not in result.metrics:
+        return []
+    has_system = "system_stops" in result.metrics
+    if has_system and not is_safety_function(result.scenario) and result["function_losses"] == result["system_stops"]:
+        return []
+    sentences = [
+        f"The expected number of times that {'the system' if has_system else 'a unit'} goes down, noticed or not, is"
+        f" {with_interval(result['function_losses'])}. The chance that it never does is"
+        f" {with_interval(result['function_reliability'])}."
+    ]
+    if has_system:
+        sentences.append("system_stops and system_reliability count only the stops that are known when they begin.")
+    return sentences
 
 
 def _time_hidden(result: RunResult) -> list[str]:

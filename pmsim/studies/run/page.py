@@ -15,7 +15,7 @@ from pmsim.report.document import Chart, Document, Table, conditioning_line, in_
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
 from pmsim.results.estimates import Estimate
-from pmsim.results.metrics import METRICS, Reading
+from pmsim.results.metrics import BY_WEIGHTED_RUN, METRICS, Reading
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
 from pmsim.results.sample import Sample
 from pmsim.studies.run.conclusions import conclusion
@@ -64,11 +64,19 @@ def document(result: RunResult) -> Document:
         most_lost, note = _largest(result.superseded, "tasks")
         turns = [[path, plus_minus(result.jobs[path]), plus_minus(lost)] for path, lost in most_lost.items()]
         tables.append(Table("Each task's turns", ["Task", "Done", "Superseded"], turns, note=note))
-    method = method_line(result.replications, result.seed, result.engine) + _ESTIMATORS.get(result.estimator, "")
-    method += conditioning_line(result.conditioned)
-    if "pfd_avg" in result.metrics:
-        method += " PFDavg, and the availability that is 1 less that, come from a second, conditioned and weighted run."
+    method = method_line(result.replications, result.seed, result.engine) + _estimators_used(result)
     return Document(scenario.name, conclusion(result), tables, _charts(result), result.notes, method, [scenario])
+
+
+def _estimators_used(result: RunResult) -> str:
+    reading, text = result._sample.reading(), ""
+    if all(found.metric in BY_WEIGHTED_RUN for found in reading.disagreements):
+        text = _ESTIMATORS.get(result.estimator, "") + conditioning_line(result.conditioned)
+    if reading.is_weighted("pfd_avg"):
+        text += " PFDavg, and the availability that is 1 less that, come from a second, conditioned and weighted run."
+    if reading.is_weighted("function_losses"):
+        text += " The losses of the function come from the weighted run."
+    return text
 
 
 def _largest(estimates: dict[str, Estimate], what: str) -> tuple[dict[str, Estimate], str]:

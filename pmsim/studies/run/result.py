@@ -73,7 +73,8 @@ class RunResult(Result):
     @cached_property
     def pfd_curve(self) -> PfdCurve | None:
         """A safety function's chance of being down over time."""
-        return self._sample.pfd.curve() if self._sample.pfd else None
+        sums = self._sample.pfd
+        return sums.curve() if sums and self._sample.reading().is_weighted("pfd_avg") else None
 
     def _share_caused(self, name: str, what: str) -> float:
         share = self.criticality[name].get(what)
@@ -124,9 +125,10 @@ class RunResult(Result):
             "rare_events": [
                 {
                     "path": event.path,
-                    "seen": event.seen,
+                    "seen": event.seen if event.is_counted else None,
                     "expected": event.expected,
                     "replications_needed": event.needed,
+                    **({"lengths": event.lengths} if event.lengths else {}),
                 }
                 for event in self._sample.reading().rare
             ],

@@ -113,7 +113,10 @@ def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimat
     if (
         request.conditioned
         or not lacking
-        or any(event.expected is None or event.path.startswith("shock.") for event in lacking)
+        or any(
+            event.expected is None or event.is_rough or event.path.startswith(("shock.", "system."))
+            for event in lacking
+        )
     ):
         return None
     plain = Request(

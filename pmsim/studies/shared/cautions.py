@@ -6,18 +6,20 @@ from pmsim.model.jobs import task_path
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS, Reading
-from pmsim.results.numbers import counted, number, percent
+from pmsim.results.numbers import counted, number, percent, with_interval
 from pmsim.results.rarity import ENOUGH, RareEvent
+from pmsim.results.referee import Disagreement
 from pmsim.results.sample import Sample
 
 CVAR = "cvar"
 """As an objective, the mean of the worst 5% of costs."""
 _FEW_REPLICATIONS = 30
 _MOST_NAMED, _MOST_LISTED = 3, 8
+_MOST_REPLICATIONS = 1e10
 
 
 def undersampled(reading: Reading, metrics: Iterable[str]) -> list[str]:
-    """A sentence for each event that was seen too seldom for one of these metrics to be trusted."""
+    """A sentence for each estimate that the plain one overruled, and each event too rare for one of these metrics."""
     sentences: dict[str, str] = {}
     for metric in metrics:
         name = "cost" if metric == CVAR else metric
@@ -28,21 +30,41 @@ def undersampled(reading: Reading, metrics: Iterable[str]) -> list[str]:
         others = list(sentences)[_MOST_NAMED:]
         more = f" and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
         named.append(f"Also seen too seldom: {', '.join(others[:_MOST_LISTED])}{more}.")
-    return named
+    return [*map(_overruled, reading.disagreements), *named]
+
+
+def _overruled(found: Disagreement) -> str:
+    return (
+        f"For {found.metric}, {found.method} gave {with_interval(found.sharper)}, and the plain mean of the same"
+        f" replications {with_interval(found.plain)}. That is further apart than chance allows, so the plain estimates"
+        " are given."
+    )
 
 
 def _too_seldom(event: RareEvent, metric: str) -> str:
-    seen = f"{event.path} was seen {counted(event.seen, 'time')}"
+    opening = f"Too few replications for {metric}"
+    if event.path == "system.overlap":
+        return (
+            f"{opening}: failures of several units at once are too rare to be seen well, even when made likelier. The"
+            " interval allows for them, but the estimate may lack them."
+        )
+    seen = _subject(event) + (f" was seen {counted(event.seen, 'time')}" if event.is_counted else " is rare")
     if event.expected is not None:
-        seen += f", where {number(event.expected, 2)} were expected"
+        seen += f", where {'roughly ' if event.is_rough else ''}{number(event.expected, 2)} were expected"
     cost = event.impact("cost").mean
     if METRICS[metric].kind == "money" and cost:
-        seen += f"; each costs {'about' if event.expected else 'up to'} {number(cost, 3)}"
+        seen += f"; each costs {'about' if event.expected or event.is_rough else 'up to'} {number(cost, 3)}"
     how_many = "about" if event.expected or event.seen else "at least"
-    return (
-        f"Too few replications for {metric}: {seen}. The interval allows for that, but the estimate is rough. Seeing it"
-        f" {ENOUGH} times takes {how_many} {number(event.needed, 2)} replications."
-    )
+    remedy = f"Seeing it {ENOUGH} times takes {how_many} {number(event.needed, 2)} replications."
+    if event.needed > _MOST_REPLICATIONS:
+        remedy = "No practical run would see it."
+    return f"{opening}: {seen}. The interval allows for that, but the estimate is rough. {remedy}"
+
+
+def _subject(event: RareEvent) -> str:
+    if event.lengths is None:
+        return event.path
+    return f"an outage of the system that lasts {number(event.lengths[0], 2)} to {number(event.lengths[1], 2)}"
 
 
 def superseded_turns(scenario: Scenario, reading: Reading) -> dict[str, Estimate]:

@@ -11,7 +11,7 @@ from pmsim.engines.lockstep.streams import stream_start
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
-from pmsim.results.metrics import OF_SYSTEM
+from pmsim.results.metrics import BY_WEIGHTED_RUN, OF_SYSTEM
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
@@ -117,7 +117,7 @@ class Judge:
 
     @property
     def needs_pfd(self) -> bool:
-        return bool({"pfd_avg", "availability", "system_availability"}.intersection(self.metrics))
+        return bool({*BY_WEIGHTED_RUN, "availability", "system_availability"}.intersection(self.metrics))
 
     def conditioning(self, scenarios: Sequence[Scenario]) -> "Judge":
         """The same judge, but counting events at their expectation wherever that pays for one of these scenarios."""

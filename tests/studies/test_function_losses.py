@@ -1,0 +1,66 @@
+"""How often a function is lost, noticed or not."""
+
+import math
+
+import pytest
+
+import pmsim
+from tests.helpers import ENGINES, NEVER, assert_agrees, every, fails_once_at, part, plant, scenario, totals
+
+YEAR = 8760
+
+
+def channels(rate, count, *, shock=0.0, **test):
+    failure = {"hidden": True, "intensity": {"kind": "constant", "rate": rate}}
+    inspection = {"when": every(YEAR, clock="calendar"), "online": True} | test
+    valve = {"name": "valve", "count": count, "failure": failure, "inspection": inspection}
+    return plant([valve], 10 * YEAR, system={"parallel": ["valve"]}, shock={"rate": shock, "strikes": "valve"})
+
+
+@pytest.mark.parametrize(("rate", "count", "shock"), [(5e-5, 2, 0), (1e-10, 1, 0), (1e-6, 2, 0), (5e-8, 2, 1e-9)])
+def test_it_is_lost_at_most_once_between_two_tests(rate, count, shock):
+    chance = 1 - math.exp(-shock * YEAR) * (1 - (-math.expm1(-rate * YEAR)) ** count)
+    result = pmsim.run(channels(rate, count, shock=shock), replications=30_000 if rate == 1e-6 else 4000, curves=False)
+    assert_agrees(result["function_losses"], 10 * chance)
+    assert_agrees(result["pfh"], chance / YEAR)
+    never = result["function_reliability"]
+    assert_agrees(pmsim.Estimate(1 - never.mean, never.se, 0, 1), 1 - (1 - chance) ** 10)
+    assert "system_reliability count only the stops that are known" in result.conclusion
+
+
+def test_the_interval_allows_for_overlaps_that_even_the_weighted_run_lacks():
+    """Evident failures of both channels at once are most of this PFD and PFH: (λ·MTTR)², and 2λ²·MTTR."""
+    evident = {"name": "dd", "intensity": {"kind": "constant", "rate": 1e-6}, "repair": {"duration": 8}}
+    case = channels(1e-12, 2, shock=1e-14)
+    result = pmsim.run(case.with_values({"equipment.valve.failure": [case.modes[0], evident]}), replications=1000)
+    assert result["pfd_avg"].low < 6.4e-11 + 1e-14 * YEAR / 2 < result["pfd_avg"].high < 1e-9
+    assert result["pfh"].low < 1.6e-11 + 1e-14 < result["pfh"].high < 1e-9
+    assert "Too few replications for pfd_avg: failures of several units at once" in result.conclusion
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("has_system", [True, False])
+@pytest.mark.parametrize(("duration", "losses"), [(0, 2), (1, 4)])
+def test_losses_on_paper(engine, has_system, duration, losses):
+    """Tests come at 10, 20 and 30. The second finds the failure of age 14, and continues its outage.
+
+    The other mode fails at the age 24, and is repaired in no time.
+    """
+    modes = [
+        {"name": "stuck", "hidden": True, "intensity": fails_once_at(14), "repair": {"effect": "perfect"}},
+        {"name": "trip", "intensity": fails_once_at(24), "repair": {"effect": "perfect"}},
+    ]
+    valve = {"name": "valve", "failure": modes, "inspection": {"when": every(10), "duration": duration}}
+    found = totals(plant([valve], 32, **({"system": {"series": ["valve"]}} if has_system else {})), engine, 2)
+    assert (list(found["function_losses"]), list(found["any_loss"])) == ([losses] * 2, [1, 1])
+
+
+def test_without_a_system_they_are_means_over_the_units():
+    case = scenario({"kind": "constant", "rate": 0.01}, fleet={"units": 3}).with_values({"failure.hidden": True})
+    result = pmsim.run(case, replications=1000)
+    assert_agrees(result["function_losses"], 1 - math.exp(-1))
+    assert_agrees(result["function_reliability"], math.exp(-1))
+
+
+def test_a_plant_with_no_hidden_mode_has_only_its_stops():
+    assert "pfh" not in pmsim.run(plant([part("a", NEVER)], system={"series": ["a"]}), replications=2).metrics

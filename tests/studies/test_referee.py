@@ -1,0 +1,80 @@
+"""The plain estimate overrules a sharper one that is wrong, and no other."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+import pmsim
+from pmsim.engines import luck, pfd, totals
+from pmsim.results.estimates import Estimate
+from pmsim.results.referee import disagree
+from tests.helpers import assert_agrees, every, plant, scenario
+
+WEAR = {"kind": "power_law", "shape": 2, "scale": 10}
+MACHINE = scenario(WEAR, 30, repair={"cost": 10}, major={"probability": 0.01, "cost": 100})
+VALVE = {"name": "valve", "failure": {"hidden": True, "intensity": {"kind": "constant", "rate": 0.01}}}
+SAFETY = plant([VALVE | {"inspection": {"when": every(10), "online": True}}], system={"series": ["valve"]})
+OVERRULED = "further apart than chance allows, so the plain estimates are given"
+
+
+def run(case, **options):
+    return pmsim.run(case, **{"replications": 2000, "jobs": 1, "curves": False} | options)
+
+
+def test_two_estimates_disagree_beyond_two_half_widths():
+    plain = Estimate(100, 2, 97, 104)
+    sharper = [Estimate.exact(value) for value in (93.9, 94.1, 107.9, 108.1)]
+    assert [disagree(each, plain) for each in sharper] == [True, False, False, True]
+    assert [disagree(each, plain, unseen_rise=5) for each in sharper] == [True, False, False, False]
+    assert not disagree(Estimate(109.9, 1, 106.9, 111), plain)
+
+
+def test_a_mode_that_never_fails_is_no_control():
+    """A renewal process with a Weibull life: the seal's failures by the elementary renewal theorem's second term."""
+    seal = {"name": "seal", "intensity": {"kind": "weibull", "shape": 2, "scale": 1500}}
+    bearing = {"name": "bearing", "intensity": {"kind": "lognormal", "mean": 40_000, "sigma": 0.3}}
+    modes = [each | {"repair": {"effect": "perfect", "cost": 900, "duration": 1e-3}} for each in (seal, bearing)]
+    result = run(scenario(horizon=8000, failure=modes), estimator="control", replications=10_000)
+    assert_agrees(result["cost"], 900 * (8000 / (1500 * math.gamma(1.5)) + (4 / math.pi - 2) / 2))
+    assert OVERRULED not in result.conclusion
+
+
+def test_a_control_whose_mean_is_not_zero_is_overruled(monkeypatch):
+    sound = totals._controls
+    monkeypatch.setattr(totals, "_controls", lambda *given: {name: each + 1 for name, each in sound(*given).items()})
+    result = run(MACHINE, estimator="control")
+    assert result.metrics == run(MACHINE).metrics
+    assert "For cost, the 'control' estimator gave" in result.conclusion
+    assert "Control variates" not in str(result)
+
+
+def test_a_wrong_expectation_is_overruled(monkeypatch):
+    sound = luck.moved_by
+    monkeypatch.setattr(luck, "moved_by", lambda *given: {name: move - 10 for name, move in sound(*given).items()})
+    result, plain = run(MACHINE, estimator="conditional"), run(MACHINE)
+    for name in ("cost", "failures", "major_failures", "mission_success"):
+        assert vars(result[name]) == pytest.approx(vars(plain[name]))
+    assert result.cost_by_cause["failure.repair"].mean == pytest.approx(plain.cost_by_cause["failure.repair"].mean)
+    assert OVERRULED in result.conclusion
+
+
+def test_a_wrong_pfd_is_overruled_in_every_study(monkeypatch):
+    def a_tenth(*given):
+        found = pfd.weighted_run(*given)
+        return replace(found, pfd=found.pfd / 10)
+
+    monkeypatch.setattr("pmsim.runner.blocks.weighted_run", a_tenth)
+    exact = 1 + math.expm1(-0.1) / 0.1
+    result = run(SAFETY, curves=True)
+    assert_agrees(result["pfd_avg"], exact)
+    assert_agrees(result["system_availability"], 1 - exact)
+    assert result.pfd_curve is None
+    oftener = SAFETY.with_values({"name": "oftener", "equipment.valve.inspection.inspection.when.interval": 5})
+    assert OVERRULED in str(pmsim.compare([SAFETY, oftener], replications=2000, jobs=1))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_expectation_is_not_overruled_for_knowing_of_a_heavy_tail(seed):
+    case = scenario(WEAR, 30, repair={"cost": {"kind": "lognormal", "mean": 10, "sigma": 4.5}})
+    assert run(case, estimator="conditional", replications=200, seed=seed)["cost"].mean == pytest.approx(90)
