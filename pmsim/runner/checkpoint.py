@@ -14,7 +14,7 @@ from pmsim.model.scenario import FORMAT
 from pmsim.model.spec import Spec
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
-from pmsim.runner.first_release import history_was_corrected
+from pmsim.runner.corrections import corrections_of
 
 _KIND = "pmsim checkpoint"
 _SECONDS = 1.0
@@ -29,8 +29,11 @@ def fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=as_data).encode()).hexdigest()
 
 
-def key_of(request: Request, *, as_of_first_release: bool = False) -> str:
-    """What a request's sample is stored under. Fields that 0.1.0 lacked count only when they are used."""
+def key_of(request: Request, *, before_rules: int | None = None) -> str:
+    """What a request's sample is stored under, or was before an edition of the rules.
+
+    Fields that 0.1.0 lacked count only when they are used.
+    """
     fields = ("scenarios", "seed", "replications", "estimator", "histograms", "curves")
     data = {name: getattr(request, name) for name in fields} | {"enough": None}
     if request.conditioned:
@@ -41,8 +44,9 @@ def key_of(request: Request, *, as_of_first_release: bool = False) -> str:
         data["period_ends"] = request.period_ends
     if not request.pfd and any(mode.hidden for scenario in request.scenarios for mode in scenario.modes):
         data["pfd"] = False
-    if not as_of_first_release and any(map(history_was_corrected, request.scenarios)):
-        data["rules"] = 2
+    for correction in corrections_of(request.scenarios):
+        if before_rules is None or correction.rules < before_rules:
+            data["rules"] = correction.rules
     return fingerprint(data)
 
 

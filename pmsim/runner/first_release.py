@@ -1,21 +1,10 @@
 """What a checkpoint of pmsim 0.1.0 needs in order to resume: its samples are stored under the sizes that it chose."""
 
-from itertools import combinations
-
 from pmsim.engines.lockstep.minimal import only_minimal_repairs
 from pmsim.engines.pilot import workload
 from pmsim.model.scenario import Scenario
 from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan
-
-
-def history_was_corrected(scenario: Scenario) -> bool:
-    """Of tasks due together, 0.1.0 did only the last."""
-    if scenario.equipment:
-        return False
-    (plan,) = Plan(scenario).kinds
-    pairs = combinations(plan.tasks, 2)
-    return any(plan.precedence.to_do(earlier.bit | later.bit) != later.bit for earlier, later in pairs)
 
 
 def affordable(scenario: Scenario, seed: int, seconds: float) -> int:

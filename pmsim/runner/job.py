@@ -9,7 +9,13 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Engine, Request, Split
 from pmsim.runner.checkpoint import Checkpoint, key_of
+from pmsim.runner.corrections import corrections_of
 from pmsim.runner.forecast import Forecast
+
+_OLD_CRITICALITY = (
+    "The checkpoint's replications are from pmsim 0.2.0, which laid each stop wholly to the first job raised. Delete it"
+    " for a criticality that is shared among all the causes."
+)
 
 
 class Job:
@@ -27,17 +33,24 @@ class Job:
         self._sample = checkpoint.get(self._key) if checkpoint else None
         self._assessed: Sample | None = None
         self.error: InputError | None = None
-        self.notes: list[str] = []
-        if checkpoint and not self._sample and checkpoint.get(key_of(request, as_of_first_release=True)):
-            self.notes.append(
-                "The checkpoint's replications dropped tasks that fell due together, so they were run again."
-            )
+        self.notes = self._notes_on(checkpoint) if checkpoint else []
         self.finished = self._is_complete()
         if not self.finished:
             try:
                 self.split = Split(request, engine)
             except InputError as error:
                 self.error, self.finished = error, True
+
+    def _notes_on(self, checkpoint: Checkpoint) -> list[str]:
+        """What the user should know if an earlier release wrote it."""
+        if self._sample:
+            is_old = "0/system_stops" in self._sample.moments and "0/outages/0" not in self._sample.moments
+            return [_OLD_CRITICALITY] if is_old and len(self.request.scenarios[0].equipment) > 1 else []
+        return [
+            f"The checkpoint's replications {correction.fault}, so they were run again."
+            for correction in corrections_of(self.request.scenarios)
+            if checkpoint.get(key_of(self.request, before_rules=correction.rules))
+        ]
 
     @property
     def done(self) -> int:
