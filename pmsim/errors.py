@@ -28,7 +28,7 @@ def brief(value: object, most: int = 60) -> str:
 
 
 class ClusterLost(InputError):
-    """The cluster failed in mid-run. `partial` is the study's result from the work that was finished, if any."""
+    """The cluster or the local workers failed in mid-run. `partial` is the result of the work finished, if any."""
 
     def __init__(self, message: str, partial: object = None) -> None:
         super().__init__(message)

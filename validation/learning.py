@@ -1,12 +1,10 @@
 """From data to policy: whether the bounds on a fitted interval cover, and what Bayesian learning is worth."""
 
 import math
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from loky import get_reusable_executor
+from joblib import Parallel, delayed
 
 import pmsim
 from pmsim.analytic.park_jun import Belief
@@ -61,9 +59,8 @@ def coverage(*, quick: bool) -> tuple[list[str], str]:
     logs, resamples = (10, 40) if quick else (160, 80)
     rows, shares = [], []
     for name, truth in SETTINGS.items():
-        covered = partial(_covered, truth, resamples=resamples)
-        mapping: Any = map if quick else get_reusable_executor().map
-        shares.append(np.mean(list(mapping(covered, range(logs))), axis=0))
+        fits = (delayed(_covered)(truth, seed, resamples) for seed in range(logs))
+        shares.append(np.mean(Parallel(n_jobs=1 if quick else -1)(fits), axis=0))
         rows.append(
             [name, *(f"{share:.1%} ± {196 * math.sqrt(share * (1 - share) / logs):.1f}" for share in shares[-1])]
         )

@@ -8,10 +8,11 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cache
 from itertools import islice
+from numbers import Integral
 from typing import Any, Self, TypedDict, get_args
 
 from pmsim import compiled
@@ -21,15 +22,13 @@ from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, run_with
 from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample
-from pmsim.runner import effort, first_release, workers
+from pmsim.runner import effort, first_release
 from pmsim.runner.blocks import Block, Engine, Request, run_block
 from pmsim.runner.checkpoint import Checkpoint, fingerprint, key_of
-from pmsim.runner.cluster import Cluster
 from pmsim.runner.forecast import Forecast
 from pmsim.runner.job import Job
+from pmsim.runner.workers import WorkerLost, Workers
 
-_COLD_START, _WARM_START = 1.5, 0.15
-"""The seconds of work beyond which workers repay being started, or being used once started."""
 _RESTARTS = 3
 _PROBES_KEPT = 50
 
@@ -41,7 +40,7 @@ class Options(TypedDict, total=False):
     replications: int | None
     engine: Engine
     jobs: int | None
-    """Worker processes; by default all cores, once a job is long enough to repay starting them."""
+    """Workers: by default the `n_jobs` of `joblib.parallel_config`, or else all cores once the work is long enough."""
     scheduler: str | None
     checkpoint: PathLike | None
     progress: Callable[[float], None] | None
@@ -49,7 +48,7 @@ class Options(TypedDict, total=False):
 
 
 class Stopped(KeyboardInterrupt):
-    """Ctrl-C, or the loss of the cluster, stopped some requests. `samples` has what each had finished, or `None`."""
+    """Ctrl-C, or the loss of the workers, stopped some requests. `samples` has what each had finished, or `None`."""
 
     def __init__(self, samples: list[Sample | None], loss: ClusterLost | None = None) -> None:
         super().__init__()
@@ -69,17 +68,17 @@ class Runner:
     """The seed, engine, workers and checkpoint of one study, which `study` describes for the checkpoint."""
 
     def __init__(self, scenarios: Sequence[Scenario], options: Options, study: Any) -> None:
-        options = {**options, "jobs": workers.cores()} if options.get("jobs") == -1 else options
         _check(options)
         _say_if_slow()
         settings = {f"run.{key}": value for key in ("seed", "replications") if (value := options.get(key)) is not None}
         run = run_with(scenarios[0].run, settings)
         self.engine: Engine = options.get("engine") or "auto"
         self.replications = run.replications
-        self._options, self._warm = options, False
+        self._options, self._scenarios = options, scenarios
+        self._workers = Workers(scenarios, options.get("jobs"))
         self._notes = dict.fromkeys(remark for scenario in scenarios for remark in remarks_on(scenario))
         self._progress, self._goal, self._calls = 0.0, 1.0, 1
-        self._cluster: Cluster | None = None
+        self._connections = ExitStack()
         self._probes: dict[str, Moments] = {}
         path = options.get("checkpoint")
         self._checkpoint = Checkpoint(path, [study, list(scenarios), settings, self.engine]) if path else None
@@ -90,7 +89,9 @@ class Runner:
 
     def __enter__(self) -> Self:
         if address := self._options.get("scheduler"):
-            self._cluster = Cluster(address)
+            from pmsim.runner.cluster import Cluster
+
+            self._workers = Workers(self._scenarios, None, self._connections.enter_context(closing(Cluster(address))))
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
@@ -99,8 +100,7 @@ class Runner:
                 self._checkpoint.discard()
             else:
                 self._checkpoint.save()
-        if self._cluster:
-            self._cluster.close()
+        self._connections.close()
         if isinstance(error, Stopped):
             raise error.ending(None) from None
 
@@ -208,7 +208,7 @@ class Runner:
             seconds = len(block.replications) * job.split.seconds_each
             # Nothing tells how soon a run to a precision will stop, except that it has not stopped yet.
             ahead = min(left, spent) if job.request.enough else left * (spent / expected if expected else 1)
-            if self._cluster or (left > 1.001 * seconds and self._workers_pay(ahead)):
+            if self._workers.remote or (left > 1.001 * seconds and self._workers.pay(ahead)):
                 yield from self._elsewhere(jobs)
                 return
             began = time.perf_counter()
@@ -216,13 +216,8 @@ class Runner:
             expected, spent, left = expected + seconds, spent + time.perf_counter() - began, left - seconds
             yield job, outcome
 
-    def _workers_pay(self, seconds: float) -> bool:
-        if jobs := self._options.get("jobs"):
-            return jobs > 1
-        return seconds > (_WARM_START if self._warm else _COLD_START) and workers.cores() > 1
-
     def _elsewhere(self, jobs: list[Job]) -> Iterator[tuple[Job, Sample | InputError]]:
-        self._warm, losses = True, 0
+        losses = 0
         while True:
             owners: deque[Job] = deque()
 
@@ -231,19 +226,16 @@ class Runner:
                     owners.append(job)
                     yield block
 
-            count = self._options.get("jobs") or workers.cores()
             try:
-                with closing(
-                    self._cluster.run(blocks()) if self._cluster else workers.on_processes(blocks(), count)
-                ) as run:
+                with closing(self._workers.run(blocks())) as run:
                     for outcome in run:
                         losses = 0
                         yield owners.popleft(), outcome
                 return
-            except workers.WorkerLost as error:
+            except WorkerLost as error:
                 self._notes["A worker process died, and its replications were run again."] = None
                 if (losses := losses + 1) > _RESTARTS:
-                    raise InputError(
+                    raise ClusterLost(
                         f"jobs: the workers keep dying, perhaps for want of memory. Try 1. {error}"
                     ) from None
 
@@ -270,7 +262,7 @@ def _check(options: Options) -> None:
     if (engine := options.get("engine")) not in (None, *get_args(Engine)):
         raise InputError(f"engine: {brief(engine)} is not an engine. {suggestion(engine, get_args(Engine))}")
     jobs = options.get("jobs")
-    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= 1024):
+    if jobs is not None and not (isinstance(jobs, Integral) and (jobs == -1 or 1 <= int(jobs) <= 1024)):
         raise InputError(
             f"jobs: is {brief(jobs)}, but must be a whole number from 1 to 1024. Leave it out to use all cores."
         )

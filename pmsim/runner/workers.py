@@ -1,122 +1,148 @@
-"""Running blocks on local processes. Results come back in order."""
+"""Running blocks through joblib, on whichever backend is in force. Results come back in the order of the blocks.
 
-import os
-import signal
-import threading
+joblib is imported only when it is needed, since a short run would spend longer importing it than simulating.
+"""
+
+import multiprocessing
+import sys
 import time
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from itertools import chain
+from numbers import Integral
 from typing import Any
 
 from pmsim.errors import InputError
+from pmsim.model.scenario import Scenario
 from pmsim.results.sample import Sample
+from pmsim.runner import processes
 from pmsim.runner.blocks import Block, run_block
+from pmsim.runner.own_code import check_sources, own_classes, sources_of
 
 Outcomes = Generator[Sample | InputError, None, None]
 
-_IDLE_SECONDS = 300
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_COLD_START, _WARM_START = 1.5, 0.15
+"""The seconds of work beyond which workers repay being started, or being used once started."""
+_MOST_AHEAD = 16
+"""For each worker, the most blocks that are handed out and not yet merged. It bounds the memory."""
+_RECOUNT_SECONDS = 1.0
 
 
 class WorkerLost(Exception):
     """A local worker died, and the blocks in hand with it."""
 
 
-def cores() -> int:
-    from loky import cpu_count
-
-    return int(cpu_count())
+class _Cancelled(Exception):
+    """The rest of the outcomes are not wanted."""
 
 
-def in_order(
-    blocks: Iterable[Block], submit: Callable[[Block], Any], wait: Callable[[Any], Any], ahead: int
-) -> Outcomes:
-    """The outcome of each block in turn, with up to `ahead` of them handed out."""
-    futures: deque[Any] = deque()
-    for block in blocks:
-        futures.append(submit(block))
-        if len(futures) >= ahead:
-            yield wait(futures.popleft())
-    while futures:
-        yield wait(futures.popleft())
+class Workers:
+    """The workers of one study.
+
+    The backend is the `cluster`, or else that of the user's `joblib.parallel_config`, or else joblib's default. Their
+    number is `jobs`, or else the `n_jobs` of that configuration, or else all cores once the work is long enough.
+    """
+
+    def __init__(self, scenarios: Sequence[Scenario], jobs: int | None, cluster: Any = None) -> None:
+        backend, n_jobs = _configuration()
+        self._backend, self._jobs = cluster or backend, -1 if cluster else int(jobs or n_jobs or 0)
+        self.remote = getattr(self._backend, "default_n_jobs", 1) == -1 and self._jobs != 1
+        """Whether the backend is a cluster, which is given every block."""
+        if not self.remote:
+            is_nested = bool(getattr(backend, "nesting_level", 0))
+            # A daemon, such as a worker of `multiprocessing.Pool`, may not start processes.
+            if (is_nested and not self._jobs) or (backend is None and multiprocessing.current_process().daemon):
+                self._jobs = 1
+        self._cluster, self._warm = cluster, False
+        self._sources = sources_of(own_classes(scenarios))
+
+    def pay(self, seconds: float) -> bool:
+        """Whether to hand out this much work, rather than do it in this process."""
+        wanted = self._jobs != 1 if self._jobs else seconds > (_WARM_START if self._warm else _COLD_START)
+        return wanted and self._count() > 1
+
+    def run(self, blocks: Iterator[Block]) -> Outcomes:
+        """The outcome of each block in turn. Local workers stay for the next call, unless this one is broken off."""
+        if self._sources and not self._warm:
+            processes.replace_workers()
+        try:
+            while first := next(blocks, None):
+                yield from self._call_joblib(chain([first], blocks))
+        except BrokenExecutor as error:
+            raise WorkerLost(" ".join(str(error).split())) from None
+
+    def _count(self) -> int:
+        import joblib
+
+        return int((self._cluster or joblib).effective_n_jobs(self._jobs or -1))
+
+    def _call_joblib(self, blocks: Iterator[Block]) -> Outcomes:
+        """Run as many of the blocks as suit one call of `Parallel`.
+
+        A call keeps the number of workers that it began with, and does not wait for its results to be read. So it is
+        given no more blocks once a cluster has changed its size, or too many results are unread.
+        """
+        from joblib import Parallel, delayed
+
+        count, counted_at = self._count(), time.monotonic()
+        merged, resized = 0, False
+
+        def tasks() -> Iterator[Any]:
+            for handed_out, block in enumerate(blocks, 1):
+                yield delayed(_run_on_worker)(block, self._sources)
+                if resized or handed_out - merged >= _MOST_AHEAD * count:
+                    return
+
+        as_they_come = getattr(self._backend, "supports_return_generator", True)
+        parallel = Parallel(
+            n_jobs=count,
+            backend=self._cluster,
+            return_as="generator" if as_they_come else "list",
+            batch_size=1,
+            pre_dispatch="3 * n_jobs",
+            max_nbytes=None,
+            **processes.initializer(getattr(self._backend, "backend_kwargs", {})),
+        )
+        was_warm, self._warm = self._warm, True
+        if not as_they_come:
+            yield from parallel(tasks())
+            return
+        if not (was_warm or self.remote or getattr(self._backend, "uses_threads", False)):
+            processes.start_resource_trackers(parallel)
+        outcomes = None
+        try:
+            with processes.ctrl_c_held():
+                outcomes = parallel(tasks())
+            for outcome in outcomes:
+                merged += 1
+                yield outcome
+                if self.remote and time.monotonic() - counted_at > _RECOUNT_SECONDS:
+                    resized, counted_at = self._count() != count, time.monotonic()
+        except BaseException:
+            with processes.ctrl_c_held():
+                # Closing the generator would stop the workers too, but with a warning about unused results.
+                with suppress(_Cancelled):
+                    if outcomes is not None:
+                        outcomes.throw(_Cancelled())
+                processes.wait_for_queues()
+            raise
 
 
-def on_processes(blocks: Iterable[Block], jobs: int) -> Outcomes:
-    """The workers stay for the next call, unless this one is broken off."""
-    import loky
+def _configuration() -> tuple[Any, int | None]:
+    """The backend and the `n_jobs` that `joblib.parallel_config` has set in this thread, or `None` for each."""
+    if "joblib" not in sys.modules:
+        return None, None
+    import joblib
 
-    executor = None
-
-    def submit(block: Block) -> Any:
-        assert executor
-        with _ctrl_c_held():
-            return executor.submit(run_block, block)
-
-    try:
-        with _ctrl_c_held():
-            executor = loky.get_reusable_executor(
-                jobs, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
-            if os.name == "posix":
-                # A worker's start would otherwise launch this, which lets Ctrl-C through again.
-                from multiprocessing import resource_tracker
-
-                resource_tracker.ensure_running()
-        yield from in_order(blocks, submit, lambda future: future.result(), 3 * jobs)
-    except loky.BrokenProcessPool as error:
-        raise WorkerLost(str(error)) from None
-    except BaseException:
-        if executor:
-            with _ctrl_c_held():
-                _kill(executor)
-        raise
+    with joblib.parallel_config() as config:
+        backend, n_jobs = config["backend"], config["n_jobs"]
+    return (
+        backend if isinstance(backend, joblib.ParallelBackendBase) else None,
+        int(n_jobs) if isinstance(n_jobs, Integral) else None,
+    )
 
 
-def _kill(executor: Any) -> None:
-    executor.shutdown(kill_workers=True)
-    # The queue's thread frees a semaphore as it ends. If Python exits first, that is reported as a leak.
-    for thread in threading.enumerate():
-        if thread.name == "QueueFeederThread":
-            thread.join(0.2)
-
-
-@contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """Put Ctrl-C off until the end. A process that is started meanwhile is born deaf to it."""
-    handler = signal.getsignal(signal.SIGINT)
-    deferring = callable(handler) and threading.current_thread() is threading.main_thread()
-    pressed = []
-    if deferring:
-        signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT}) if os.name == "posix" else None
-    try:
-        yield
-    finally:
-        if mask is not None:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        if deferring:
-            signal.signal(signal.SIGINT, handler)
-        if pressed:
-            signal.raise_signal(signal.SIGINT)
-
-
-def _start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def exit_with_parent() -> None:
-        wait_until_gone(parent)
-        os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()
-
-
-def wait_until_gone(pid: int) -> None:
-    """The process itself is watched, since on Windows `os.getppid` does not change when a parent dies."""
-    import psutil
-
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(pid)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.3)
+def _run_on_worker(block: Block, sources: dict[str, str]) -> Sample | InputError:
+    check_sources(own_classes(block.scenarios), sources)
+    return run_block(block)

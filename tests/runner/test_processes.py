@@ -16,7 +16,7 @@ from pmsim.engines.events.simple import SimpleLoop
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import Wanted
 from pmsim.rules.site import Site
-from pmsim.runner.workers import wait_until_gone
+from pmsim.runner.processes import wait_until_gone
 from tests.helpers import PMSIM, wait_for
 
 RUN = (*PMSIM, "run", "transformer", "--json", "--jobs", 2)
