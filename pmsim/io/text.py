@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from pmsim.errors import InputError
+from pmsim.io.code_pages import latin_code_page
 
 MOSTLY_UTF8 = "utf-8 (with stray bytes)"
 _MARKS = (
@@ -55,7 +56,9 @@ def guess_encoding(data: bytes) -> str:
     strays = as_utf8.count("\ufffd")
     if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) >= max(strays, 1):
         return MOSTLY_UTF8
-    # Western text has its accents singly among plain letters; for anything else charset-normalizer decides.
+    if page := latin_code_page(data[: 2**22]):
+        return page
+    # Latin text has its accents singly among plain letters; for any other script charset-normalizer decides.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -22,6 +22,26 @@ def test_however_it_was_saved(tmp_path, encoding, ending):
     assert pmsim.load(path) == pmsim.load(TRUCKS, {"name": "Tombereaux à 5 € l’heure"})
 
 
+NAMES_BY_CODE_PAGE = {
+    "cp1250": "Čerpadlo|Převodovka|Výměna oleje|Spínač|Łożysko|Pompa główna|Sprężarka|Hűtő|Kućište|Črpalka|Pompă",
+    "cp1252": "Chaudière|Arrêt|Cœur|Où|Señal|Manutenções|Unità più|Rørledning|Værksted|Viðgerð|5 m³/h|Ø50|Nº 3"
+    "|Genève, Søren, Müller|Škoda: pièce|Frère, mèche, règle, pièce, lèvre et Søe à Liège",
+    "cp1254": "Soğutucu değişimi",
+    "cp1257": "Eļļas sūknis un dzinējs",
+    "iso8859-2": "Ložisko šroubu",
+    "cp1251": "Осмотр насоса",
+    "shift_jis": "ポンプの点検と交換",
+}
+
+
+@pytest.mark.parametrize("code_page", NAMES_BY_CODE_PAGE)
+def test_one_name_is_enough_to_tell_the_code_page(tmp_path, code_page):
+    for name in NAMES_BY_CODE_PAGE[code_page].split("|"):
+        (path := tmp_path / "saved.toml").write_bytes(TRUCKS.read_text().replace("Haul trucks", name).encode(code_page))
+        with pytest.warns(UserWarning, match="is not UTF-8"):
+            assert pmsim.load(path).name == name
+
+
 @settings(max_examples=40)
 @given(scenarios(sharing=True))
 def test_a_saved_scenario_reads_back_the_same(case):
