@@ -6,13 +6,19 @@ import zlib
 from collections.abc import Collection
 from typing import IO
 from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
 from zipfile import BadZipFile, ZipFile
 
-UNREADABLE = (BadZipFile, ElementTree.ParseError, EOFError, KeyError, zlib.error)
+UNREADABLE = (BadZipFile, ElementTree.ParseError, ExpatError, EOFError, KeyError, zlib.error)
 """What a damaged workbook raises here."""
 _ALWAYS_READ = 5_000_000
 _MOST_BLANKS_PER_CELL = 20
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>""")
+
+
+def is_scattered(columns: int, rows: int, filled: int) -> bool:
+    """Whether a grid of this size is huge and nearly empty."""
+    return columns * rows > max(_ALWAYS_READ, _MOST_BLANKS_PER_CELL * filled)
 
 
 def scattered_sheets(data: bytes, names: Collection[str]) -> dict[str, str]:
@@ -32,7 +38,7 @@ def scattered_sheets(data: bytes, names: Collection[str]) -> dict[str, str]:
             if name in names:
                 with archive.open(members[f"xl/{targets[link]}"]) as file:
                     column, row, filled = _extent(file)
-                if _column_number(column) * row > max(_ALWAYS_READ, _MOST_BLANKS_PER_CELL * filled):
+                if is_scattered(_column_number(column), row, filled):
                     scattered[name] = f"A1:{column}{row}"
     return scattered
 
@@ -55,3 +61,9 @@ def _column_number(letters: str) -> int:
     for letter in letters:
         number = 26 * number + ord(letter) - ord("A") + 1
     return number
+
+
+def column_letters(number: int) -> str:
+    """The name of a column, counted from 1: A to Z, then AA."""
+    before, last = divmod(number - 1, 26)
+    return (column_letters(before) if before else "") + chr(ord("A") + last)

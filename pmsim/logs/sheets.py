@@ -14,6 +14,7 @@ from pmsim.io.output import PathLike
 from pmsim.io.text import decode, guess_encoding, read_bytes, unicode_encoding
 from pmsim.logs.cells import text_of
 from pmsim.logs.extents import UNREADABLE, scattered_sheets
+from pmsim.logs.ods import without_scattered_sheets
 
 _MOST_BYTES = 512 * 2**20
 _HEADER_WITHIN = 200
@@ -110,11 +111,12 @@ def _from_workbook(path: PathLike, data: bytes, score: Score, wanted: str | None
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
+        data, emptied = without_scattered_sheets(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if wanted is not None and wanted not in book.sheet_names:
             raise InputError(f"{path}: has no sheet '{wanted}'. {suggestion(wanted, book.sheet_names)}")
         names = book.sheet_names if wanted is None else [wanted]
-        scattered = scattered_sheets(data, names)
+        scattered = scattered_sheets(data, names) | {name: emptied[name] for name in names if name in emptied}
         found = {}
         for name in (name for name in names if name not in scattered):
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)

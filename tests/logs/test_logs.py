@@ -2,6 +2,7 @@
 
 import datetime as dt
 import random
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -176,3 +177,34 @@ def test_one_far_cell_in_a_workbook_takes_no_memory(tmp_path):
     book.save(path)
     with pytest.raises(pmsim.InputError, match=r"A1:ZZ900000.*Delete the stray cells"):
         read_log(path)
+
+
+def ods_row(*texts, rows=1, after=0):
+    blanks = f'<table:table-cell table:number-columns-repeated="{after}"/>' if after else ""
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    cells = "".join(map(cell.format, texts))
+    return f'<table:table-row table:number-rows-repeated="{rows}">{blanks}{cells}</table:table-row>'
+
+
+def write_ods(path, **sheets):
+    spaces = (f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
+    tables = "".join(f'<table:table table:name="{name}">{rows}</table:table>' for name, rows in sheets.items())
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {' '.join(spaces)}><office:body><office:spreadsheet>{tables}"
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def test_one_far_cell_in_an_ods_file_takes_no_memory(tmp_path):
+    log = ods_row("unit", "time", "event") + ods_row("č. 1", 5, "failure") + ods_row("č. 1", 9, "end")
+    padding, far = ods_row(rows=1_000_000, after=1024), ods_row("x", after=701)
+    assert read_log(write_ods(tmp_path / "padded.ods", log=log + padding)).exposure == 9
+    with pytest.warns(UserWarning, match="'notes' has a few cells spread over A1:ZZ1000002"):
+        assert read_log(write_ods(tmp_path / "two.ods", notes=ods_row("y") + padding + far, log=log)).exposure == 9
+    with pytest.raises(pmsim.InputError, match=r"A1:ZZ1000004.*Delete the stray cells"):
+        read_log(write_ods(tmp_path / "one.ods", log=log + padding + far))
