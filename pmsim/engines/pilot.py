@@ -16,6 +16,7 @@ from pmsim.plan.kind import KindPlan
 from pmsim.plan.limits import SURE_AFTER, check_shock, most_events, never_ends
 from pmsim.plan.plan import Plan
 from pmsim.rules.books import Ledger
+from pmsim.rules.records import event_of, unrepaired_failure
 from pmsim.rules.unit import Unit
 from pmsim.rules.unit_kind import UnitKind
 
@@ -37,6 +38,7 @@ class _Walk:
     """One unit that never has to wait."""
 
     def __init__(self, plan: KindPlan, ledger: Ledger, seed: int, age: float) -> None:
+        self._keeps_history = plan.detailed
         self._kind = UnitKind(plan, 0, ledger, seed)
         self.unit = Unit(self._kind, 0, 0, age)
 
@@ -60,6 +62,14 @@ class _Walk:
             unit.raise_job(job, False)
             unit.start_work(unit.ticket.ready, unit.ticket.ready)
             unit.end_job()
+            if self._keeps_history:
+                self._record()
+
+    def _record(self) -> None:
+        """Add the job that has just ended to the unit's history, which a user's trigger may read."""
+        unit = self.unit
+        event = event_of(unit)
+        unit.life.history += [unrepaired_failure(unit, event), event] if unit.job.kind.answers_failure else [event]
 
     def oldest_ages(self, replication: int, most_jobs: int, *, failing: bool = True) -> tuple[list[float], bool]:
         """The greatest virtual age that each mode reaches, and whether the unit got to its horizon."""

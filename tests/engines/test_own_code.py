@@ -114,6 +114,21 @@ def test_what_a_trigger_sees(path):
     assert pytest.approx(expected | {"age": 1.5, "intensity": 0, "asked": 1}) == SEEN
 
 
+class AfterThreeFailures(pmsim.Trigger):
+    def due(self, unit):
+        return unit.now if sum(event.event == "failure" for event in unit.history) >= 3 else math.inf
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_trigger_that_reads_the_history_may_end_a_cycle(engine):
+    """Three failures at a rate of 0.5 take 6 on average."""
+    replacement = {"when": AfterThreeFailures()}
+    case = scenario({"kind": "constant", "rate": 0.5}, "cycle", replacement=replacement, run={"max_events": 500})
+    result = pmsim.run(case, replications=300, engine=engine)
+    assert result["failures"].mean == 3
+    assert_agrees(result["length"], 6)
+
+
 def test_paths_reach_into_a_users_class():
     assert scenario(Seasonal()).with_values({"failure.intensity.level": 3}).failure.intensity == Seasonal(level=3)
 
