@@ -39,7 +39,9 @@ class HazardOf(Intensity):
             if other in data and standard not in data:
                 data[standard] = data.pop(other)
         beside = {
-            key: data.pop(key) for key in list(data) if isinstance(data[key], int | float) and key != "parameters"
+            key: data.pop(key)
+            for key in list(data)
+            if isinstance(data[key], int | float | np.number) and key != "parameters"
         }
         if beside and isinstance(data.setdefault("parameters", {}), Mapping):
             data["parameters"] = {**data["parameters"], **beside}

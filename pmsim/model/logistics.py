@@ -1,6 +1,7 @@
 """Named crews with their shifts, and parts with their orders."""
 
 from itertools import pairwise
+from numbers import Real
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -22,7 +23,7 @@ class Shift(Spec):
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
         """One span needs no outer brackets."""
         spans = data.get("open")
-        if isinstance(spans, list | tuple) and spans and isinstance(spans[0], int | float):
+        if isinstance(spans, list | tuple) and spans and isinstance(spans[0], Real):
             data["open"] = [spans]
         return data
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from pmsim.errors import InputError, brief
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
@@ -17,8 +19,9 @@ def trace(
 ) -> Trace:
     """The event log of one replication, counted from 0: the same history that `run` has for it with the same seed."""
     scenario = as_scenario(scenario)
-    if not (isinstance(replication, int) and 0 <= replication < 10**10):
+    if not (isinstance(replication, int | np.integer) and 0 <= replication < 10**10):
         raise InputError(f"trace: is {brief(replication)}, but must be the number of a replication, counted from 0.")
+    replication = int(replication)
     seed = Runner([scenario], {"seed": seed, "engine": engine}, "trace").seed
     histories = replay(scenario, seed, range(replication, replication + 1), engine)
     events, details = tuple(event for event, _ in histories.log), tuple(after for _, after in histories.log)
