@@ -17,6 +17,7 @@ from pmsim.model.intensities import AnyIntensity, PowerLaw
 from pmsim.model.scenario import Scenario
 from pmsim.model.spec import Positive, Share, Spec
 from pmsim.model.wear import Wear
+from pmsim.results.rounding import rounded_down
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,8 @@ class Overhauls(Spec):
         best = self.with_job_time(count, interval, time, downtime_rate)
         if best.availability < least_availability - 1e-6:
             raise ValueError(
-                f"No policy reaches an availability of {least_availability:g}; the best is {best.availability:.4f}."
+                f"No policy reaches an availability of {least_availability:g}; the best is"
+                f" {rounded_down(best.availability, 4):.4f}."
             )
         return best
 

@@ -12,7 +12,9 @@ from pmsim.model.scenario import Scenario
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import Wanted
 from pmsim.results.periods import AVAILABILITIES, PeriodSums
+from pmsim.results.rounding import rounded_up
 
+MOST_PERIODS = 120
 _MOST_TALLIES = 20_000
 _ROUNDING = 1e-12
 
@@ -27,13 +29,21 @@ def period_sums(path: Path, scenario: Scenario, ends: Sequence[float], seed: int
         if len(so_far) * len(ends) > _MOST_TALLIES:
             raise InputError(
                 f"period: gives {len(ends)} periods of {len(so_far):,} figures each, but at most {_MOST_TALLIES:,}"
-                " are kept. Give a longer period."
+                f" are kept. Give a period of {shortest_period(scenario):g} or more."
             )
         gains = {name: values - before.get(name, 0.0) for name, values in so_far.items()}
         gains = {name: np.where(gain > _ROUNDING * so_far[name], gain, 0.0) for name, gain in gains.items()}
         periods.append({name: gain / (end - start) if name in AVAILABILITIES else gain for name, gain in gains.items()})
         start, before = end, so_far
     return PeriodSums.of(periods)
+
+
+def shortest_period(scenario: Scenario) -> float:
+    """The shortest period that is accepted, rounded up so that it still is when it has been printed."""
+    horizon = float(scenario.run.horizon)
+    plan = Plan(scenario.with_values({"run.horizon": max(horizon * 1e-9, 1e-100)}))
+    figures = len(_reported(plan, quantities(plan, simulate("events", plan, 0, range(1)).totals)))
+    return rounded_up(horizon / min(MOST_PERIODS, max(_MOST_TALLIES // figures, 1)), 6)
 
 
 def _reported(plan: Plan, found: Totals) -> Totals:

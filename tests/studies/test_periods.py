@@ -114,6 +114,17 @@ def test_a_bad_period(period):
         pmsim.run(AGEING, period=period)
 
 
+@pytest.mark.parametrize(("most_figures", "refused", "periods"), [(20_000, 1, 120), (100, 1, 16), (100, 20, 16)])
+def test_the_period_that_is_suggested_is_accepted(most_figures, refused, periods, monkeypatch):
+    """A period has 6 figures here: the cost, its one cause, three counts and the availability."""
+    monkeypatch.setattr("pmsim.runner.periods._MOST_TALLIES", most_figures)
+    case = scenario({"kind": "constant", "rate": 0.001}, 1000, repair={"cost": 1})
+    with pytest.raises(pmsim.InputError, match="or more") as refusal:
+        pmsim.run(case, period=refused, replications=2)
+    suggested = float(str(refusal.value).split()[-3])
+    assert len(pmsim.run(case, period=suggested, replications=2).periods) == periods
+
+
 def test_what_cannot_be_cut_into_periods():
     with pytest.raises(pmsim.InputError, match="Use 'inversion'"):
         pmsim.run(AGEING.with_values({"failure.sampler": "thinning"}), period=5)

@@ -6,8 +6,7 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.periods import Period
 from pmsim.results.sample import Sample
-
-MOST_PERIODS = 120
+from pmsim.runner.periods import MOST_PERIODS, shortest_period
 
 
 def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:
@@ -15,17 +14,17 @@ def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:
     horizon = scenario.run.horizon
     if isinstance(horizon, str):
         raise InputError(f"period: is {period:g}, but run.horizon is 'cycle'. Give a horizon of fixed length.")
-    if not horizon / MOST_PERIODS * (1 - 1e-12) <= period < math.inf:
-        raise InputError(
-            f"period: is {period:g}, but the horizon of {horizon:g} can be cut into at most {MOST_PERIODS} periods."
-            f" Give a finite one of {horizon / MOST_PERIODS:g} or more."
-        )
     for path, mode in scenario.modes_by_path().items():
         if mode.sampler == "thinning":
             raise InputError(
                 f"{path}.sampler: is 'thinning', whose draws depend on the horizon, so its histories cannot be cut"
                 " into periods. Use 'inversion', which gives the same law."
             )
+    if not horizon / MOST_PERIODS * (1 - 1e-12) <= period < math.inf:
+        raise InputError(
+            f"period: is {period:g}, but the horizon of {horizon:g} can be cut into at most {MOST_PERIODS} periods."
+            f" Give a finite one of {shortest_period(scenario):g} or more."
+        )
     count = math.ceil(horizon / period * (1 - 1e-8))
     return (*(float(period * number) for number in range(1, count)), float(horizon))
 
