@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import platform
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -67,7 +68,9 @@ def guarded_streams() -> Iterator[None]:
 def output_failure() -> OSError | None:
     """Why standard output could not be written. A reader that has had all it wants, as `head` does, is no failure."""
     failure: OSError | None = getattr(getattr(sys.stdout, "buffer", None), "failure", None)
-    return None if isinstance(failure, BrokenPipeError) else failure
+    # On Windows, writing to a pipe that has been closed fails as an invalid argument.
+    closed_on_windows = failure and failure.errno == errno.EINVAL and platform.system() == "Windows"
+    return None if isinstance(failure, BrokenPipeError) or closed_on_windows else failure
 
 
 def require_output() -> None:

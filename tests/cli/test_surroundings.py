@@ -1,5 +1,7 @@
 """Nothing is lost, and nothing changes, whatever the streams, the folder and the settings of other programs."""
 
+import errno
+import io
 import json
 import os
 import shlex
@@ -7,6 +9,7 @@ import subprocess
 
 import pytest
 
+from pmsim.cli.main import main
 from tests.helpers import PMSIM
 
 NAMED = """name = "变压器 / Насос"
@@ -93,3 +96,16 @@ def test_a_guessed_encoding_is_a_note(shell, tmp_path):
     (tmp_path / "a.toml").write_bytes(NAMED.replace("变压器 / ", "").replace("点検", "Осмотр насоса").encode("cp1251"))
     status, _, errors = shell("pmsim run a.toml")
     assert (status, errors.startswith("Note: a.toml: is not UTF-8, and was read as")) == (0, True)
+
+
+@pytest.mark.parametrize(("system", "status"), [("Windows", 0), ("Linux", 2)])
+def test_on_windows_a_closed_pipe_is_an_invalid_argument(system, status, monkeypatch):
+    class ClosedPipe(io.BytesIO):
+        def write(self, data):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr("platform.system", lambda: system)
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(ClosedPipe(), "utf-8"))
+    with pytest.raises(SystemExit) as ending:
+        main(["example"])
+    assert ending.value.code == status
