@@ -65,3 +65,14 @@ def test_the_rules_draw_the_same_bits(seed):
         stream.start(streams.unit_key(streams.signed(seed), replication, 3))
         drawn.append([stream.uniform() for _ in range(5)][-1])
     assert drawn == draws(seed, unit=3, index=5)[:50].tolist()
+
+
+def test_the_streams_rely_on_i64_arithmetic_wrapping_round():
+    """mypyc documents the overflow of an `i64` as undefined. If a compiler stops wrapping it, every draw changes.
+
+    These are the reference implementation's first outputs from the state 1234567. The second overflows the sum, and
+    every one the products. Plain Python does not wrap, so only the lowest 64 bits are compared.
+    """
+    stream = streams.Stream("a")
+    stream._counter = 1234567
+    assert [stream.key() % 2**64 for _ in range(3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]
