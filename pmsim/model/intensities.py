@@ -115,11 +115,7 @@ class Intensity(Kind):
 
     def drawn(self, values: Mapping[str, Real]) -> Self:
         """A copy whose parameters are `values`, which may hold one number per lane."""
-        copy = self.model_copy(update=values)
-        # Drop whatever was cached for the old parameters.
-        for name in vars(copy).keys() - type(self).model_fields.keys():
-            del copy.__dict__[name]
-        return copy
+        return self.model_copy(update=values)
 
 
 AnyIntensity = Annotated[Intensity, OneOf(family=Intensity)]

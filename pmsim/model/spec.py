@@ -85,6 +85,13 @@ class Spec(BaseModel):
             if (value := getattr(self, name)) != field.get_default(call_default_factory=True) or name == "kind"
         }
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic's unchecked copy, without the values that were cached for the old fields."""
+        copy = super().model_copy(update=update, deep=deep)
+        for name in vars(copy).keys() - type(self).model_fields.keys():
+            del copy.__dict__[name]
+        return copy
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         return type(self)(**{**{name: getattr(self, name) for name in type(self).model_fields}, **changes})
