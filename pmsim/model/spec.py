@@ -11,6 +11,7 @@ from pydantic_core import PydanticCustomError, core_schema
 from pmsim.errors import brief, suggestion
 
 _LARGEST = 1e100
+PLACEHOLDER = "x-one-of"
 
 
 def fault(message: str, key: str = "") -> PydanticCustomError:
@@ -85,6 +86,12 @@ class Spec(BaseModel):
             if (value := getattr(self, name)) != field.get_default(call_default_factory=True) or name == "kind"
         }
 
+    @classmethod
+    def model_json_schema(cls, *arguments: Any, **keywords: Any) -> dict[str, Any]:
+        from pmsim.model.json_schema import completed
+
+        return completed(super().model_json_schema(*arguments, **keywords))
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Pydantic's unchecked copy, without the values that were cached for the old fields."""
         copy = super().model_copy(update=update, deep=deep)
@@ -148,19 +155,16 @@ class OneOf:
     """The type that anything else is read as."""
     word: str | None = None
     """A string that stands for itself."""
+    described: ClassVar[dict[int, "OneOf"]] = {}
+    """The fields that have left a placeholder in a JSON Schema, by the number in it."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self._read)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        kinds = self.family.kinds() if self.family else {}
-        forms = [form for form in (self.single, self.sequence, self.table) if form is not None]
-        options = [_json_schema(form, handler) for form in forms]
-        options += [{"allOf": [_json_schema(kind, handler)], "required": ["kind"]} for kind in kinds.values()]
-        bare = [name for name, kind in kinds.items() if not any(f.is_required() for f in kind.model_fields.values())]
-        if words := bare + ([self.word] if self.word else []):
-            options.append({"enum": words})
-        return {"anyOf": options}
+        """A placeholder, which `json_schema.py` fills in."""
+        self.described[id(self)] = self
+        return {PLACEHOLDER: id(self)}
 
     def _read(self, value: Any) -> Any:
         if isinstance(value, tuple(form for form in (self.family, self.table) if form)):
@@ -199,22 +203,3 @@ def _adapter(form: Any) -> TypeAdapter[Any]:
     if form not in _adapters:
         _adapters[form] = TypeAdapter(form)
     return _adapters[form]
-
-
-def _json_schema(form: Any, handler: Any) -> Any:
-    adapter = _adapter(form)
-    adapter.rebuild()
-    generator = handler.generate_json_schema
-    if isinstance(form, type) and issubclass(form, Spec):
-        # A sum holds intensities, itself among them: hand out the reference before describing the class.
-        reference = core_schema.definition_reference_schema(_reference(adapter.core_schema))
-        described = vars(generator).setdefault("described", set())
-        if form not in described:
-            described.add(form)
-            generator.generate_inner(adapter.core_schema)
-        return generator.generate_inner(reference)
-    return generator.generate_inner(adapter.core_schema)
-
-
-def _reference(schema: Any) -> str:
-    return str(schema.get("ref") or schema.get("schema_ref") or _reference(schema["schema"]))
