@@ -144,6 +144,22 @@ def test_the_repair_time_studys_conclusion():
     assert (study.job, study.notes, study.shifts) == ("maintenance.pm", (), ())
 
 
+@pytest.mark.parametrize("scales", [None, [1, 2]])
+@pytest.mark.parametrize(
+    ("repair", "error"), [({"duration": 0.3}, -1), ({"duration": 0.3, "cost": {"per_duration": 3}}, -0.25), ({}, -1)]
+)
+def test_where_only_time_is_priced_the_instant_answer_is_wrong_at_any_repair_time(repair, error, scales):
+    """An hour down costs 1, and its work 3 if that is priced, which the instant answer does count."""
+    case = scenario({"kind": "constant", "rate": 0.01}, 1000, repair=repair, costs={"downtime_rate": 1})
+    study = pmsim.repair_time(case, scales=scales, replications=300)
+    assert vars(study.limits["cost"]) == {"value": 0, "low": 0, "high": 0}
+    assert "is off by over 5% at any repair time, however short: only time is priced" in study.conclusion
+    assert study.steps[1].mean_repair > 0.01
+    first = study.steps[1].contrasts["cost"].relative
+    # The instant unit is never down, so it fails more often, by the rate times the mean repair.
+    assert_agrees(first, (1 + error) * (1 + 0.01 * study.steps[1].mean_repair) - 1)
+
+
 def test_a_scenario_without_times_gets_them_on_its_repairs():
     for changes, job in (({}, "failure.repair"), ({"failure.major.probability": 1}, "failure.major")):
         study = pmsim.repair_time(CASE.with_values(changes), scales=[2], replications=200)

@@ -28,6 +28,10 @@ def _limit_sentence(result: RepairTimeStudy, metric: str) -> str:
     subject = f"In {metric}, the {'closed form' if result.has_closed_form else 'instant-repair answer'}"
     if abs(result.steps[0].contrasts[metric].relative.mean) > result.tolerance:
         return f"{subject} is off by over {percent(result.tolerance)} even with no repair time: jobs wait for shifts."
+    if limit.value == 0:
+        only_time_costs = metric.startswith("cost") and result.steps[0].contrasts[metric].second.mean == 0
+        reason = ": only time is priced here, and it leaves out the downtime" if only_time_costs else ""
+        return f"{subject} is off by over {percent(result.tolerance)} at any repair time, however short{reason}."
     opening = f"{subject} is within {percent(result.tolerance)}"
     if limit.value == math.inf:
         doubt = (

@@ -35,7 +35,10 @@ class Shift:
 
 @dataclass(frozen=True)
 class Limit:
-    """The mean repair at which an error first passes the tolerance, with a 95% interval; inf if it never does."""
+    """The mean repair at which an error first passes the tolerance, with a 95% interval.
+
+    It is inf if the error never does, and 0 if it does at any repair time.
+    """
 
     value: float
     low: float

@@ -13,14 +13,17 @@ from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.distributions import average, stretched
 from pmsim.model.scenario import Scenario, lead_times
+from pmsim.results.estimates import Estimate
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
 from pmsim.studies.shared.best import best_values, variables_of
 from pmsim.studies.shared.footing import main_availability, main_metric
-from pmsim.studies.shared.judge import Judge, accepted, exact_metrics, other_seed, search_size
+from pmsim.studies.shared.judge import Contrast, Judge, accepted, exact_metrics, other_seed, search_size
 from pmsim.studies.shared.search import Search
 
 _AT_A_TIME = 3
+_BRIEFEST = 1e-9
+"""A mean repair of this share of a replication stands for one that tends to zero."""
 
 
 def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False) -> Scenario:
@@ -90,7 +93,7 @@ def repair_time(
                 job,
                 closed,
                 steps,
-                {name: _limit(steps, name, tolerance) for name in watched},
+                {name: ladder.limit(name, tolerance) for name in watched},
                 as_given,
                 shifts,
                 runner.seed,
@@ -102,6 +105,7 @@ def repair_time(
 
         try:
             runner.expect(16, 0.3 if vary else 1.0)
+            ladder.measure_briefest()
             if scales is None:
                 ladder.automatic(tolerance, has_times)
             else:
@@ -110,7 +114,7 @@ def repair_time(
             runner.expect(80, 1.0)
             if not vary:
                 return result_so_far()
-            last, limit = ladder.steps()[-1].scale, _limit(ladder.steps(), metric, tolerance).value / mean
+            last, limit = ladder.steps()[-1].scale, ladder.limit(metric, tolerance).value / mean
             factors = {limit if limit < math.inf else last / 2, last, 1.0 if has_times else last}
             return result_so_far(_shifts(scenario, vary, sorted(factors - {0.0}), mean, judge))
         except (KeyboardInterrupt, ClusterLost) as stop:
@@ -122,7 +126,7 @@ def _as_partial(result: RepairTimeStudy) -> RepairTimeStudy:
     return replace(result, partial=True, notes=(warning, *result.notes), warnings=(warning, *result.warnings))
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Ladder:
     """The scenario at ever greater multiples of its times, of which its `mean` repair is one."""
 
@@ -131,6 +135,10 @@ class _Ladder:
     judge: Judge
     measured: dict[float, Step] = field(default_factory=dict)
     """By factor."""
+    longest: float = math.inf
+    """The factor at which the mean repair fills a replication."""
+    briefest: dict[str, Contrast] = field(default_factory=dict)
+    """By metric, the contrast as the factor tends to zero. If only downtime is priced, it is not that at zero."""
 
     def steps(self) -> tuple[Step, ...]:
         return tuple(self.measured[factor] for factor in sorted(self.measured))
@@ -140,6 +148,27 @@ class _Ladder:
         waiting = [factor for factor in factors if factor not in self.measured]
         for start in range(0, len(waiting), _AT_A_TIME):
             self.measured.update({step.scale: step for step in self._steps_at(waiting[start : start + _AT_A_TIME])})
+
+    def measure_briefest(self) -> None:
+        rough = self._rough()
+        instant = with_times_scaled(self.scenario, 0)
+        length = accepted(replace(rough.judge, metrics=("length",)).scores([instant])[0])["length"].mean
+        self.longest = length / self.mean
+        self.briefest = rough._steps_at([_BRIEFEST * self.longest])[0].contrasts
+
+    def limit(self, metric: str, tolerance: float) -> Limit:
+        steps = self.steps()
+        errors = [step.contrasts[metric].relative for step in steps]
+        if steps[0].contrasts[metric].second.mean == 0 or self._always_too_far(metric, tolerance):
+            errors[0] = self.briefest[metric].relative
+        return _limit([step.mean_repair for step in steps], errors, tolerance)
+
+    def _always_too_far(self, metric: str, tolerance: float) -> bool:
+        return abs(self.briefest[metric].relative.mean) > tolerance
+
+    def _rough(self) -> _Ladder:
+        size = self.judge.replications
+        return replace(self, judge=replace(self.judge, replications=max(size // 8, min(size, 300)), few=0))
 
     def _steps_at(self, factors: list[float]) -> list[Step]:
         scenario, watched = self.scenario, self.judge.metrics
@@ -153,23 +182,21 @@ class _Ladder:
 
     def automatic(self, tolerance: float, has_times: bool) -> None:
         """Measure even steps to well beyond the factor at which the error passes the tolerance."""
-        metric, size = self.judge.metrics[0], self.judge.replications
-        rough = replace(self, judge=replace(self.judge, replications=max(size // 8, min(size, 300)), few=0))
-        instant = with_times_scaled(self.scenario, 0)
-        length = accepted(replace(rough.judge, metrics=("length",)).scores([instant])[0])["length"].mean
+        metric, rough = self.judge.metrics[0], self._rough()
 
         def too_far(factor: float) -> bool:
             return abs(rough._steps_at([factor])[0].contrasts[metric].relative.mean) > tolerance
 
-        if any(crew.shift for crew in self.scenario.crew) and too_far(0.0):
-            self.measure(index / 4 for index in range(9))
+        if self._always_too_far(metric, tolerance):
+            # There is no crossing to find, so go to twice the times as given, or to 1% of a replication.
+            self.measure(index * (1 / 4 if has_times else self.longest / 800) for index in range(9))
             return
-        stride = _reach(too_far, length / self.mean) / 8
+        stride = _reach(too_far, self.longest) / 8
         if has_times:
             # Otherwise a factor is a time, and rounding it would make the answer depend on the unit.
             stride = float(f"{stride:.1e}")
         self.measure(stride * index for index in range(9))
-        crossing = _limit(self.steps(), metric, tolerance).value / self.mean
+        crossing = self.limit(metric, tolerance).value / self.mean
         if crossing < math.inf:
             # More points round the crossing keep the interpolation's error below the simulation's.
             self.measure(stride * (math.floor(crossing / stride) + quarter / 4) for quarter in (1, 2, 3))
@@ -193,7 +220,7 @@ def _timed_job(scenario: Scenario) -> tuple[str, float] | None:
 def _reach(too_far: Callable[[float], bool], longest: float) -> float:
     """A factor two to four times the first at which the error is `too_far`. `longest` fills a replication."""
     factor = longest * 4.0**-7
-    while factor > longest * 1e-12 and too_far(factor):
+    while factor > longest * _BRIEFEST and too_far(factor):
         factor /= 4**3
     while factor < longest and not too_far(factor):
         factor *= 4
@@ -201,16 +228,17 @@ def _reach(too_far: Callable[[float], bool], longest: float) -> float:
     return min(factor, longest)
 
 
-def _limit(steps: Sequence[Step], metric: str, tolerance: float) -> Limit:
+def _limit(repairs: Sequence[float], errors: Sequence[Estimate], tolerance: float) -> Limit:
+    """The mean repair at which the size of the error first passes the tolerance, by linear interpolation."""
+
     def crossing(sizes: list[float]) -> float:
-        for (before, small), (after, large) in pairwise(zip((step.mean_repair for step in steps), sizes, strict=True)):
+        for (before, small), (after, large) in pairwise(zip(repairs, sizes, strict=True)):
             if large > tolerance:
                 return (
                     before + (after - before) * max(tolerance - small, 0) / (large - small) if large > small else before
                 )
         return math.inf
 
-    errors = [step.contrasts[metric].relative for step in steps]
     return Limit(
         crossing([abs(error.mean) for error in errors]),
         crossing([max(-error.low, error.high) for error in errors]),
