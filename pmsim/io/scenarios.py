@@ -12,7 +12,7 @@ from pmsim.errors import InputError, Note, brief, printable, suggestion
 from pmsim.io.output import PathLike, write_file
 from pmsim.io.text import decode, guess_encoding, read_bytes, unicode_encoding
 from pmsim.model.paths import assign
-from pmsim.model.scenario import Scenario
+from pmsim.model.scenario import Scenario, as_written
 
 _MOST_BYTES = 4 * 2**20
 _MOST_KEY_PARTS = 32
@@ -110,7 +110,7 @@ def toml_text(scenario: Scenario, comment: str = "") -> str:
     import tomli_w
 
     try:
-        body = tomli_w.dumps(scenario.to_dict())
+        body = tomli_w.dumps(as_written(scenario))
     except TypeError:
         raise InputError("A scenario with your own Python classes cannot be written as a file.") from None
     lines = (printable(line) for paragraph in comment.splitlines() for line in textwrap.wrap(paragraph, 110))

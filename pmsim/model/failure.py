@@ -12,9 +12,10 @@ from pmsim.model.costs import Residual
 from pmsim.model.distributions import Discrete, Distribution, Gamma
 from pmsim.model.effects import Minimal
 from pmsim.model.elementwise import Real, count_up_to, maximum, pick
+from pmsim.model.hazard_of import HazardOf
 from pmsim.model.intensities import AnyIntensity, Constant, Linear, LogLinear, Sum
 from pmsim.model.jobs import Major, Repair
-from pmsim.model.lives import FixedLife
+from pmsim.model.lives import ExponentialLife, FixedLife, Life
 from pmsim.model.spec import Name, OneOf, Positive, Spec, fault
 
 
@@ -119,6 +120,14 @@ class Failure(Spec):
                 "intensity",
             )
         return self
+
+    @property
+    def names_ageing_life(self) -> bool:
+        """Whether the intensity is given as a life distribution, other than the exponential, which has no memory."""
+        life = self.intensity
+        if isinstance(life, HazardOf):
+            return life.distribution != "expon"
+        return isinstance(life, Life) and not (isinstance(life, ExponentialLife) or getattr(life, "shape", None) == 1)
 
     @property
     def has_majors(self) -> bool:

@@ -14,7 +14,23 @@ def remarks_on(scenario: Scenario) -> list[str]:
         paths = [start + path for start, section in sections_of(scenario).items() for path in find(section, scenario)]
         if paths:
             remarks.append(f"{_some(paths)}: {text}")
+    if paths := minimal_by_default(scenario):
+        remarks.append(
+            f"{_some(paths)}: is minimal by default, so a part that has failed is as old as before. If it is renewed,"
+            " give effect = 'perfect'. If not, effect = 'minimal' removes this note."
+        )
     return remarks
+
+
+def minimal_by_default(scenario: Scenario) -> list[str]:
+    """The paths of the repairs that name no effect, though their intensity names a life distribution that ages."""
+    return [
+        f"{path}.repair"
+        for path, mode in scenario.modes_by_path().items()
+        if mode.names_ageing_life
+        and "effect" not in mode.repair.model_fields_set
+        and not (mode.major and mode.major.probability == 1)
+    ]
 
 
 def _some(paths: list[str]) -> str:

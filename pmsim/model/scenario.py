@@ -10,6 +10,7 @@ from pmsim.errors import InputError, brief, suggestion
 from pmsim.model import paths
 from pmsim.model.costs import Costs
 from pmsim.model.distributions import Distribution
+from pmsim.model.effects import Minimal
 from pmsim.model.equivalents import Effects
 from pmsim.model.failure import Failure
 from pmsim.model.fleet import Fleet, Spares
@@ -76,7 +77,7 @@ class Scenario(Upkeep):
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with the value at each path changed, as by `--set`. `None` removes a key, table or task."""
-        return self.from_dict(paths.assign(self.to_dict(), values)) if values else self
+        return self.from_dict(paths.assign(as_written(self), values)) if values else self
 
     def value_at(self, path: str) -> Any:
         """The value at a path such as `maintenance.overhaul.when.interval`, defaults included."""
@@ -208,6 +209,16 @@ class Scenario(Upkeep):
                     f"fleet.{key}",
                 )
         return self
+
+
+def as_written(scenario: Scenario) -> dict[str, Any]:
+    """`to_dict`, with a life's minimal repair kept if it was asked for, since as a default it gets a note."""
+    asked_for = {
+        f"{path}.repair.effect": "minimal"
+        for path, mode in scenario.modes_by_path().items()
+        if type(mode.repair.effect) is Minimal and "effect" in mode.repair.model_fields_set and mode.names_ageing_life
+    }
+    return paths.assign(scenario.to_dict(), asked_for) if asked_for else scenario.to_dict()
 
 
 def run_with(run: Run, values: Mapping[str, Any]) -> Run:

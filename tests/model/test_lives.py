@@ -1,6 +1,7 @@
 """Lives by name, against SciPy's distributions."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy import stats
 
 import pmsim
 from pmsim.analytic.forms import exact_values
+from pmsim.model.remarks import minimal_by_default
 from pmsim.rules.kinds.intensities import baseline_of
 from tests.helpers import ENGINES, SIGMAS, assert_agrees, scenario, starts, totals
 
@@ -92,3 +94,31 @@ def test_a_normal_duration_is_cut_off_at_zero():
     assert pmsim.Normal(mean=2, sd=1).average() == pytest.approx(2 * 1.028, rel=1e-3)
     case = scenario(horizon="cycle", major={"probability": 1, "duration": ours})
     assert_agrees(pmsim.run(case)["downtime"], theirs.mean())
+
+
+BEARING = {"kind": "weibull", "shape": 3, "mean": 2000}
+
+
+def test_a_life_whose_repair_is_minimal_by_default_gets_notes():
+    """Over ten mean lives the renewal function is 10 + (cv² − 1)/2, with cv² = Γ(5/3)/Γ(4/3)² − 1."""
+    default, if_perfect = pmsim.run(scenario(BEARING, 20_000), replications=500).notes
+    assert default.startswith("failure.repair: is minimal by default")
+    renewals, half_width = map(float, re.search(r"perfect repair.* be ([\d.]+) ± ([\d.]+) fail", if_perfect).groups())
+    assert abs(renewals - (9 + math.gamma(5 / 3) / math.gamma(4 / 3) ** 2 / 2)) < 4.5 / 1.96 * half_width < 0.5
+
+
+@pytest.mark.parametrize(
+    ("life", "tables", "noted"),
+    [
+        ({"kind": "hazard_of", "distribution": "fisk", "c": 3}, {}, True),
+        (BEARING, {"major": {"probability": 0.5}}, True),
+        (BEARING, {"major": {"probability": 1}}, False),
+        (BEARING, {"repair": {"effect": "minimal"}}, False),
+        (BEARING | {"shape": 1}, {}, False),
+        ({"kind": "exponential", "mean": 5}, {}, False),
+        ({"kind": "power_law", "shape": 3, "scale": 5}, {}, False),
+    ],
+)
+def test_which_repairs_are_noted_even_after_a_change_and_a_save(life, tables, noted, tmp_path):
+    pmsim.save(scenario(life, **tables).with_values({"run.horizon": 5}), tmp_path / "saved.toml")
+    assert minimal_by_default(pmsim.load(tmp_path / "saved.toml")) == ["failure.repair"] * noted

@@ -17,6 +17,7 @@ from pmsim.results.rarity import ENOUGH
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.studies.run.default_repair import failures_if_perfect
 from pmsim.studies.run.periods import period_ends, periods_of
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.shared.cautions import few_replications, superseded_turns, warnings_of
@@ -96,6 +97,7 @@ def run(
             )
         result = _result(request, sample, estimator, watched, notes)
         try:
+            result = replace(result, notes=(*result.notes, *failures_if_perfect(scenario, sample, runner)))
             return replace(result, conditional=_second_opinion(request, sample, runner))
         except Stopped as stop:
             raise stop.ending(result) from None

@@ -1,0 +1,28 @@
+"""How often a life distribution would fail if its repair were perfect, where it is minimal only by default."""
+
+from pmsim.errors import InputError
+from pmsim.model.remarks import minimal_by_default
+from pmsim.model.scenario import Scenario
+from pmsim.results.numbers import plus_minus
+from pmsim.results.sample import Sample
+from pmsim.runner.blocks import Request
+from pmsim.runner.runner import Runner
+
+_SECONDS = 0.05
+_FEWEST, _MOST = 10, 2000
+
+
+def failures_if_perfect(scenario: Scenario, sample: Sample, runner: Runner) -> list[str]:
+    """A note that sets the failures of a short run with perfect repair beside those of `sample`, if there is cause."""
+    paths = minimal_by_default(scenario)
+    if not paths:
+        return []
+    try:
+        perfect = scenario.with_values({f"{path}.effect": "perfect" for path in paths})
+        count = min(max(runner.affordable(perfect, _SECONDS), _FEWEST), _MOST, sample.count)
+        (other,) = runner.run([Request((perfect,), runner.seed, count, few=0, pfd=False)])
+    except InputError:
+        # For example, a cycle may never end once repairs are perfect.
+        return []
+    would_be, are = (plus_minus(each.reading().estimate("failures")) for each in (other, sample))
+    return [f"With perfect repair in place of minimal, there would be {would_be} failures in all, and not {are}."]
