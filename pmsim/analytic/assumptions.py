@@ -90,9 +90,9 @@ def always_replaces(mode: Failure) -> bool:
 
 def changes_nothing(effect: Effect) -> bool:
     """Whether an effect is minimal, by name or by its parameters."""
-    if isinstance(effect, Kijima2):
+    if type(effect) is Kijima2:
         return effect.q == 1
-    return type(effect) is Minimal or (isinstance(effect, AgeReduction) and effect.amount == 0)
+    return type(effect) is Minimal or (type(effect) is AgeReduction and effect.amount == 0)
 
 
 def constant_rate(mode: Failure) -> float | None:
@@ -103,7 +103,7 @@ def constant_rate(mode: Failure) -> float | None:
 
 def share_kept(effect: Effect) -> float | None:
     """Kijima I's q, if the effect is one of that family when it is the only imperfect one."""
-    if type(effect) is Perfect or (isinstance(effect, Kijima2) and effect.q == 0):
+    if type(effect) is Perfect or (type(effect) is Kijima2 and effect.q == 0):
         return 0.0
     return effect.q if type(effect) is Kijima1 else None
 

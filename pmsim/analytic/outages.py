@@ -111,7 +111,7 @@ def solve_minimal(scenario: Scenario) -> Solution:
         return _solve(scenario, mode.repair, with_minimal_repairs, need.finite_horizon(scenario), None)
     when = replacement.when
     require(scenario.run.horizon == "cycle", "there is a replacement, but the horizon is not one cycle")
-    if not (isinstance(when, Periodic) and when.ticks_while_down and when.count != 0 and replacement.late == 0):
+    if not (type(when) is Periodic and when.ticks_while_down and when.count != 0 and replacement.late == 0):
         raise need.DoesNotApply("replacement.when is not a fixed time")
     require(
         replacement.if_down == "preempt", "a repair can put off the replacement (replacement.if_down is not 'preempt')"

@@ -92,6 +92,7 @@ def solve_line(scenario: Scenario) -> Solution:
     require(diagram.halts, "the units do not stop ageing while the system is down (system.when_down)")
     require(not scenario.tasks, "there are planned tasks")
     require_plain_units(scenario)
+    require(not any(each.start_failure for each in diagram.standby.values()), "a repaired unit may fail to start")
     require(all(map(diagram.stops_alone, range(len(diagram.counts)))), "the system is not a series of all its units")
     modes = [(kind, mode) for kind, section in enumerate(sections_of(scenario).values()) for mode in section.modes]
     require(all(need.constant_rate(mode) is not None for _, mode in modes), "a failure rate is not constant")
