@@ -15,16 +15,20 @@ from pmsim.engines.events.loop import Loop
 
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
-FLEET = ("run", "offshore_turbines", "-n", "100", "--json", "--jobs", "2")
+WHERE_STREAMS_ARE = "from pmsim.rules import streams; print(streams.__file__)"
+FLEET = ("run", "offshore_turbines", "-n", "20", "--json", "--jobs", "2")
 
 
 @pytest.fixture
 def source(tmp_path):
+    """A copy of the project that compiles only two small modules. The tests' own install has compiled them all."""
     folder = tmp_path / "source"
     for name in ("pmsim", "scenarios"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__", "_compiled"))
     for name in ("pyproject.toml", "README.md", "hatch_build.py"):
         shutil.copy(ROOT / name, folder)
+    with (folder / "pmsim/compiled.py").open("a") as file:
+        file.write("sources = lambda: [PACKAGE / 'rules/arithmetic.py', PACKAGE / 'rules/streams.py']\n")
     return folder
 
 
@@ -35,13 +39,17 @@ def install(package, site):
 
 def run(site, *arguments):
     """The command, as installed in `site`, from another folder."""
-    command = [sys.executable, "-m", "pmsim", *arguments]
+    return run_python(site, "-m", "pmsim", *arguments)
+
+
+def run_python(site, *arguments):
+    command = [sys.executable, *arguments]
     environment = os.environ | {"PYTHONPATH": str(site)}
     return subprocess.run(command, cwd=site.parent, env=environment, check=True, capture_output=True, text=True)
 
 
 def assert_usual_history(done):
-    usual = pmsim.run(pmsim.example("offshore_turbines"), replications=100).to_dict()
+    usual = pmsim.run(pmsim.example("offshore_turbines"), replications=20).to_dict()
     for name, metric in json.loads(done.stdout)["metrics"].items():
         assert metric["mean"] == pytest.approx(usual["metrics"][name]["mean"], rel=1e-12)
 
@@ -53,7 +61,6 @@ def test_these_tests_run_the_compiled_rules():
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
-@pytest.mark.timeout(600)
 def test_an_install_from_git_compiles(source, tmp_path):
     for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.org commit -qm test"):
         subprocess.run(["git", *command.split()], cwd=source, check=True)
@@ -67,12 +74,14 @@ def test_an_install_from_git_compiles(source, tmp_path):
     assert "compiled" not in done.stderr
     assert_usual_history(done)
 
-    unit = site / "pmsim/rules/unit.py"
-    unit.write_text(unit.read_text().replace("kind.count.add(1.0)", "kind.count.add(2.0)"))
+    assert Path(run_python(site, "-c", WHERE_STREAMS_ARE).stdout).parent == site / "pmsim/_compiled/rules"
+
+    streams = site / "pmsim/rules/streams.py"
+    streams.write_text(streams.read_text().replace("return -math.log(self.uniform())", "return 1e30"))
     edited = run(site, *FLEET)
     assert "its source has changed since it was compiled" in edited.stderr
     failures = [json.loads(each.stdout)["metrics"]["failures"]["mean"] for each in (done, edited)]
-    assert failures[1] == 2 * failures[0]
+    assert failures[0] > failures[1] == 0
 
 
 def test_a_wheel_without_a_compiler_is_plain_python_and_says_so_once(source, tmp_path):

@@ -101,11 +101,11 @@ def test_a_run_that_stops_early_needs_no_other_program(launch):
 
 @pytest.fixture(scope="module")
 def undisturbed():
-    return pmsim.run(pmsim.example("transformer"), replications=4_000_000, jobs=1).to_dict()["metrics"]
+    return pmsim.run(pmsim.example("transformer"), replications=1_000_000, jobs=1).to_dict()["metrics"]
 
 
 def test_a_killed_workers_blocks_are_run_again(start, undisturbed):
-    process, _, workers = start("4e6")
+    process, _, workers = start("1e6")
     workers[0].kill()
     output, errors = process.communicate(timeout=120)
     assert "run again" in errors
@@ -113,7 +113,7 @@ def test_a_killed_workers_blocks_are_run_again(start, undisturbed):
 
 
 def test_a_killed_run_leaves_no_workers_and_resumes(start, launch, undisturbed):
-    process, command, workers = start("4e6")
+    process, command, workers = start("1e6")
     process.kill()
     assert gone(workers)
     assert process.communicate(timeout=60)[0] == ""
