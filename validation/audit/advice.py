@@ -98,7 +98,9 @@ def judge(adviser: Adviser, command: str, advised: Table) -> Check:
         return excess.share + excess.margin() < _NEGLIGIBLE or _is_dearer(excess, 10_000)
 
     free = [path for path in tasks.tasks(given) if path not in guards]
-    searched = command == "optimize" and 0 < len(free) <= grid.MOST_SETTINGS
+    loosened = tasks.loosened_guards(given, advised)
+    # Advice that saves on a guard would beat the grid, which holds the guards fixed.
+    searched = command == "optimize" and 0 < len(free) <= grid.MOST_SETTINGS and not loosened
     best = grid.cheapest(given, free, costs) if searched else None
     return Check(
         case.number,
@@ -107,7 +109,7 @@ def judge(adviser: Adviser, command: str, advised: Table) -> Check:
         tasks.describe(advised),
         costs.excess(advised, given, is_settled),
         len(guards),
-        tuple(tasks.loosened_guards(given, advised)),
+        tuple(loosened),
         tasks.describe(best) if best else "",
         costs.excess(advised, best, is_clear_of_limit) if best else None,
     )

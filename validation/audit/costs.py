@@ -42,8 +42,7 @@ class Costs:
         self._known: dict[tuple[str, str, int], float] = {}
         tables, seed = runs.without_pfd_sampling(case.tables), case.seed("pilot")
         plain, conditional = (
-            runs.Interval.read(runs.run(tables, _PILOT, seed, estimator)["metrics"][self._metric])
-            for estimator in ("plain", "conditional")
+            runs.simulate(tables, _PILOT, seed, estimator)[self._metric] for estimator in ("plain", "conditional")
         )
         # Beside a rare, costly failure, plain means could not tell a difference of 2%.
         self._estimator, pilot = ("conditional", conditional) if conditional.se < plain.se / 2 else ("plain", plain)
@@ -54,8 +53,8 @@ class Costs:
         """A policy's mean cost. All policies meet the same random numbers for one purpose."""
         key = _canonical(tables), purpose, replications
         if key not in self._known:
-            result = runs.run(runs.without_pfd_sampling(tables), replications, self._case.seed(purpose), self._estimator)
-            self._known[key] = result["metrics"][self._metric]["mean"]
+            plain, seed = runs.without_pfd_sampling(tables), self._case.seed(purpose)
+            self._known[key] = runs.simulate(plain, replications, seed, self._estimator)[self._metric].mean
         return self._known[key]
 
     def excess(self, policy: Table, base: Table, is_clear: Callable[[Excess], bool]) -> Excess:

@@ -40,7 +40,7 @@ class Findings:
             self.seconds[part] = self.seconds.get(part, 0.0) + seconds
 
 
-def audit_scenario(seed: int, number: int, parts: Collection[str], *, full_size: bool = False) -> Findings:
+def audit_scenario(seed: int, number: int, parts: Collection[str], *, asks_advice: bool, full_size: bool) -> Findings:
     case = draw(seed, number)
     found = Findings(1, Counter([case.layout, *case.features]))
     adviser = cache(lambda: advice.Adviser(case, full_size=full_size))
@@ -58,13 +58,13 @@ def audit_scenario(seed: int, number: int, parts: Collection[str], *, full_size:
     if "coverage" in parts:
         with recorded("coverage"):
             found.intervals += coverage.check(case)
-    if "advice" in parts:
+    if "advice" in parts and asks_advice:
         with recorded("advice"):
             found.studies += advice.check(adviser())
     if "invariance" in parts:
         with recorded("invariance"):
             found.variants += invariance.check_estimates(case)
-            if number % invariance.ADVICE_EVERY == invariance.ADVICE_EVERY - 1:
+            if asks_advice and number % invariance.ADVICE_EVERY == invariance.ADVICE_EVERY - 1:
                 found.variants += invariance.check_advice(adviser())
     return found
 
@@ -74,12 +74,14 @@ def audit(
     numbers: Sequence[int],
     parts: Collection[str] = PARTS,
     *,
+    advised: int | None = None,
     jobs: int = -1,
     full_size: bool = False,
     progress: Callable[[Findings], None] | None = None,
 ) -> Findings:
-    """Audit the scenarios with these numbers. The findings do not depend on `jobs`."""
-    work = (delayed(audit_scenario)(seed, number, parts, full_size=full_size) for number in numbers)
+    """Audit the scenarios with these numbers; with `advised`, ask for advice on only the first so many of them."""
+    asked = set(numbers[:advised])
+    work = (delayed(audit_scenario)(seed, n, parts, asks_advice=n in asked, full_size=full_size) for n in numbers)
     total = Findings()
     for found in Parallel(n_jobs=jobs, return_as="generator")(work):
         total.add(found)

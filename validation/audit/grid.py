@@ -11,7 +11,7 @@ _REACH = 4
 """The grid runs from a quarter of each given value to four times it."""
 _STRETCHES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96)
 """Into how many equal parts a periodic task may cut the horizon. Cost is least just before one more task fits in."""
-_COARSE = {1: 1, 2: 3, 3: 4}
+_COARSE = {1: 2, 2: 3, 3: 4}
 """By the number of settings, the step through each one's values for the full grid."""
 _FINALISTS = 3
 _Point = tuple[float | None, ...]
@@ -63,7 +63,8 @@ def _shared_intervals(point: _Point, axes: list[list[float | None]]) -> list[_Po
     """The point with each value given to all the tasks that can take it, where several can."""
     shared = {value for axis in axes for value in axis if value and sum(value in other for other in axes) > 1}
     return [
-        tuple(value if value in axis else old for old, axis in zip(point, axes, strict=True)) for value in sorted(shared)
+        tuple(value if value in axis else old for old, axis in zip(point, axes, strict=True))
+        for value in sorted(shared)
     ]
 
 

@@ -72,11 +72,14 @@ class Interval:
         return f"{self.mean:.7g}" + (f" ({self.low:.7g} to {self.high:.7g})" if self.half_width else "")
 
 
-def run(tables: Table, replications: int, seed: int, estimator: Any = "plain") -> Table:
+def simulate(tables: Table, replications: int, seed: int, estimator: Any = "plain") -> pmsim.RunResult:
     scenario = pmsim.Scenario.from_dict(tables)
-    result = pmsim.run(scenario, replications=replications, seed=seed, estimator=estimator, curves=False, jobs=1)
-    found: Table = json.loads(result.to_json())
-    return found
+    return pmsim.run(scenario, replications=replications, seed=seed, estimator=estimator, curves=False, jobs=1)
+
+
+def run(tables: Table, replications: int, seed: int, estimator: str = "plain") -> Table:
+    """The JSON of a run."""
+    return simulate(tables, replications, seed, estimator).to_dict()
 
 
 def warns_of_rare_events(result: Table) -> bool:
