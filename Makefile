@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 COMPILED := hatch_build.py pmsim/model/elementwise.py $(shell find pmsim/rules pmsim/engines/events -name '*.py')
 
-.PHONY: demo test compile lint validation benchmark mutation
+.PHONY: demo test compile lint validation audit benchmark mutation
 
 demo: .venv/.installed
 	$(BIN)/pmsim validate scenarios/transformer.toml --jobs 2
@@ -22,6 +22,11 @@ lint: .venv/.installed-dev
 
 validation: .venv/.installed
 	$(BIN)/python -m validation
+
+AUDIT ?= --report validation/report/audit.md
+
+audit: .venv/.installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation.audit $(AUDIT)
 
 benchmark: .venv/.installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation.benchmark

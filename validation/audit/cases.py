@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from validation.audit.draft import YEAR, Dice, Draft, Layout, Table, calendar, rounded
-from validation.audit.features import FEATURES
+from validation.audit.features import FEATURES, Feature
 from validation.audit.safety_function import SafetyFunction
 
 _LAYOUTS: tuple[Layout, ...] = ("plant", "safety function", "fleet", "plant", "cycle", "plant")
@@ -41,7 +41,7 @@ def draw(seed: int, number: int) -> Case:
         function = SafetyFunction.draw(_dice(seed, number, layout))
         return Case(seed, number, layout, tuple(function.features()), name | function.tables(), function)
     draft = _base(layout, _dice(seed, number, layout))
-    added = []
+    added: list[Feature] = []
     for feature in FEATURES:
         # Each feature has its own random numbers, so a new one leaves the draws of the others as they were.
         dice = _dice(seed, number, feature.name)

@@ -65,13 +65,12 @@ def reference_of(case: Case) -> Reference:
     if runs.warns_of_rare_events(result):
         result = runs.run(tables, LONGER_RUN, case.seed("longer reference"))
     values = {name: Interval.read(estimate) for name, estimate in result["metrics"].items()}
-    if "system" not in tables and "pfd_avg" in values:
-        unit_time = tables["fleet"]["units"] * tables["run"]["horizon"]
-        values["pfd_avg"] = values["downtime"].times(1 / unit_time)
-    elif "pfd_avg" in values:
+    if "pfd_avg" in values:
         raise AssertionError("the reference has PFD sampling, so it is not independent of the estimates")
-    elif "system" in tables:
-        values["pfd_avg"] = values["system_availability"].complement()
+    if case.tables.get("fleet", {}).get("units", 1) > 1:
+        # The losses of a fleet are means over its units, which the run as a plant does not give.
+        values = {name: value for name, value in values.items() if name not in OF_FUNCTION}
+    values["pfd_avg"] = values["system_availability" if "system" in case.tables else "availability"].complement()
     exact = exact_metrics(case.function) if case.function else {}
     rough = values.keys() - exact.keys() if runs.warns_of_rare_events(result) else ()
     return Reference(values | {name: Interval.exact(value) for name, value in exact.items()}, frozenset(rough))

@@ -6,7 +6,7 @@ import pmsim
 from validation import markdown
 from validation.audit import advice, coverage, invariance
 from validation.audit.findings import Findings
-from validation.audit.marks import Coverage, Mark, by_estimator, grouped, is_gross_miss, marks_of
+from validation.audit.marks import MOST_ERRORS, Coverage, Mark, by_estimator, grouped, is_gross_miss, marks_of
 
 
 def _intervals(findings: Findings) -> list[str]:
@@ -18,19 +18,20 @@ def _intervals(findings: Findings) -> list[str]:
             f"{strong} (± {2 * strong.se:.1%})" if strong.count else "none",
             Coverage.of([check for check in checks if check.weak]),
             f"{sum(check.warned for check in checks) / len(checks):.0%}",
+            sum(check.warned and check.errors > MOST_ERRORS for check in checks),
             sum(map(is_gross_miss, checks)),
             f"± {100 * median(check.relative_width for check in checks):.2g}%",
         ]
 
     columns = ["Estimator", "Scenarios", "Cover a sharp reference", "Agree with a weak one", "Warned"]
-    columns += ["Far off, unwarned", "Median width"]
+    columns += ["Far off, warned", "Far off, unwarned", "Median width"]
     *first, last = (f"{size:,}" for size in coverage.SHORT_RUNS)
     return [
         "## Intervals",
         markdown.table(columns, (row(*each) for each in by_estimator(findings).items())),
         f"Each estimator runs {', '.join(first)} and {last} replications on seeds of its own, and is judged on the"
-        " cost, the failures and the availabilities. A warning does not count as covering. The width is a share of the"
-        " true value; for an availability, of the unavailability.",
+        " cost, the failures and the availabilities. A warning does not count as covering. *Far off* is over"
+        f" {MOST_ERRORS} standard errors. The width is a share of the true value; for an availability, of the unavailability.",
         f"The reference is a plain run of {coverage.LONG_RUN:,} replications, or of {coverage.LONGER_RUN:,} if that"
         " warns of a rare event. For PFDavg it is the plain share of time down. For voting channels the metrics of the"
         " function are exact, from a multi-phase Markov chain. An interval covers a simulated reference if the 95%"

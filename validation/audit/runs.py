@@ -16,6 +16,7 @@ import pmsim
 from validation.audit.draft import Table
 
 Z95 = 1.959964
+_OF_UNIT = ("failure", "inspection", "maintenance", "replacement")
 
 
 @dataclass(frozen=True)
@@ -91,9 +92,18 @@ def cost_metric(tables: Table) -> str:
 
 
 def without_pfd_sampling(tables: Table) -> Table:
-    """The same plant with a demand that any unit can meet. It has the same histories, but is no safety function."""
-    hidden = '"hidden": true' in json.dumps(tables)
-    return tables | {"system": {"demand": 1} | tables["system"]} if hidden and "system" in tables else tables
+    """The same process, written so that pmsim takes it for no safety function and gives plain time averages.
+
+    A system gets a demand that any unit can meet. A fleet first becomes the only equipment of a plant.
+    """
+    if '"hidden": true' not in json.dumps(tables):
+        return tables
+    if "system" not in tables:
+        own = {key: tables[key] for key in _OF_UNIT if key in tables}
+        units = {"name": "unit", "count": tables.get("fleet", {}).get("units", 1), **own}
+        rest = {key: table for key, table in tables.items() if key not in (*_OF_UNIT, "fleet")}
+        tables = rest | {"equipment": [units], "system": {"parallel": ["unit"]}}
+    return tables | {"system": {"demand": 1} | tables["system"]}
 
 
 class Refused(Exception):

@@ -21,8 +21,11 @@ def _sections(tables: Table) -> dict[str, Table]:
 
 
 def _tasks_of(start: str, section: Table) -> dict[str, Table]:
-    kinds = ("inspection", "maintenance")
-    named = {f"{start}{kind}.{task['name']}": task for kind in kinds for task in _listed(section, kind)}
+    named = {
+        f"{start}{kind}.{task.get('name', default)}": task
+        for kind, default in {"inspection": "inspection", "maintenance": "pm"}.items()
+        for task in _listed(section, kind)
+    }
     return named | {f"{start}replacement": task for task in _listed(section, "replacement")}
 
 
