@@ -31,7 +31,8 @@ def _intervals(findings: Findings) -> list[str]:
         markdown.table(columns, (row(*each) for each in by_estimator(findings).items())),
         f"Each estimator runs {', '.join(first)} and {last} replications on seeds of its own, and is judged on the"
         " cost, the failures and the availabilities. A warning does not count as covering. *Far off* is over"
-        f" {MOST_ERRORS} standard errors. The width is a share of the true value; for an availability, of the unavailability.",
+        f" {MOST_ERRORS} standard errors. The width is a share of the true value; for an availability, of the"
+        " unavailability.",
         f"The reference is a plain run of {coverage.LONG_RUN:,} replications, or of {coverage.LONGER_RUN:,} if that"
         " warns of a rare event. For PFDavg it is the plain share of time down. For voting channels the metrics of the"
         " function are exact, from a multi-phase Markov chain. An interval covers a simulated reference if the 95%"
