@@ -6,6 +6,7 @@ from statistics import median
 from validation.audit import runs
 from validation.audit.cases import Case
 from validation.audit.draft import Table
+from validation.audit.features import FEATURES
 from validation.audit.markov import exact_metrics
 from validation.audit.runs import Interval
 
@@ -61,8 +62,9 @@ class Reference:
 def reference_of(case: Case) -> Reference:
     """Plain means from a long run, and the exact values where there are any."""
     tables = runs.without_pfd_sampling(case.tables)
-    result = runs.run(tables, LONG_RUN, case.seed("reference"))
-    if runs.warns_of_rare_events(result):
+    has_rare_events = any(feature.needs_longer_run for feature in FEATURES if feature.name in case.features)
+    result = None if has_rare_events else runs.run(tables, LONG_RUN, case.seed("reference"))
+    if result is None or runs.warns_of_rare_events(result):
         result = runs.run(tables, LONGER_RUN, case.seed("longer reference"))
     values = {name: Interval.read(estimate) for name, estimate in result["metrics"].items()}
     if "pfd_avg" in values:

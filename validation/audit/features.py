@@ -35,6 +35,13 @@ def several_modes(draft: Draft, dice: Dice) -> None:
     _add_mode(dice.choice(draft.machines), "trip", constant(dice.between(0.3, 3) / draft.span), repair)
 
 
+def short_stops(draft: Draft, dice: Dice) -> None:
+    """The common jobs are swaps that take under an hour, so any rare, long stop is much of the downtime."""
+    repairs = [mode["repair"] for machine in draft.machines for mode in machine["failure"]]
+    for job in (*repairs, *_tasks(draft)):
+        job["duration"] = dice.between(0.1, 1)
+
+
 def rare_mode(draft: Draft, dice: Dice) -> None:
     """A costly failure that comes once in 30 to 3,000 replications."""
     repair = {"cost": dice.between(5e4, 1e6), "duration": dice.duration(50, 500)}
@@ -99,10 +106,12 @@ def second_common_cause(draft: Draft, dice: Dice) -> None:
 
 
 def rare_long_stop(draft: Draft, dice: Dice) -> None:
-    """Two transformers, either of which is enough, that seldom fail and take weeks to repair."""
+    """Two transformers that take months to repair. Both are out in about one replication of 500."""
+    if dice.chance(0.5):
+        short_stops(draft, dice)
     pair: Table = {"name": "transformer", "count": 2, "failure": []}
-    repair = {"duration": dice.duration(500, 2000)}
-    _add_mode(pair, "winding", constant(dice.between(0.03, 0.2) / draft.span), repair)
+    repair = {"duration": dice.duration(800, 2500)}
+    _add_mode(pair, "winding", constant(dice.between(0.06, 0.17) / draft.span), repair)
     draft.others.append(pair)
     draft.add("group", {"name": "supply", "parallel": ["transformer"]})
     draft.series.append("supply")
@@ -164,6 +173,8 @@ class Feature:
     chance: float
     layouts: tuple[Layout, ...] = ("cycle", "fleet", "plant")
     needs: Callable[[Draft, Dice], None] | None = None
+    needs_longer_run: bool = False
+    """Whether it brings an event so rare that the reference must be longer, even if pmsim gives no warning."""
 
     @property
     def name(self) -> str:
@@ -174,6 +185,8 @@ _PLANT: tuple[Layout, ...] = ("plant",)
 _FIXED_HORIZON: tuple[Layout, ...] = ("fleet", "plant")
 FEATURES = (
     Feature(several_modes, 0.4),
+    Feature(short_stops, 0.35, _FIXED_HORIZON),
+    Feature(rare_long_stop, 0.25, _PLANT, needs_longer_run=True),
     Feature(rare_mode, 0.3),
     Feature(long_life, 0.25),
     Feature(hidden_mode, 0.25, _FIXED_HORIZON),
@@ -183,9 +196,8 @@ FEATURES = (
     Feature(standby, 0.5, _PLANT, needs=redundancy),
     Feature(common_cause, 0.6, _PLANT, needs=redundancy),
     Feature(second_common_cause, 0.5, _PLANT, needs=common_cause),
-    Feature(rare_long_stop, 0.25, _PLANT),
     Feature(crew, 0.3, _FIXED_HORIZON),
-    Feature(rare_stockout, 0.3, _FIXED_HORIZON),
+    Feature(rare_stockout, 0.3, _FIXED_HORIZON, needs_longer_run=True),
     Feature(shared_stop, 0.3, _PLANT),
     Feature(opportunity, 0.2, _PLANT),
     Feature(halts, 0.25, _PLANT),

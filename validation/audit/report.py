@@ -33,8 +33,9 @@ def _intervals(findings: Findings) -> list[str]:
         " cost, the failures and the availabilities. A warning does not count as covering. *Far off* is over"
         f" {MOST_ERRORS} standard errors. The width is a share of the true value; for an availability, of the"
         " unavailability.",
-        f"The reference is a plain run of {coverage.LONG_RUN:,} replications, or of {coverage.LONGER_RUN:,} if that"
-        " warns of a rare event. For PFDavg it is the plain share of time down. For voting channels the metrics of the"
+        f"The reference is a plain run of {coverage.LONG_RUN:,} replications, or of {coverage.LONGER_RUN:,} for a"
+        " rare stop, a rare stock-out or a warning of rare events. For PFDavg it is the plain share of time down."
+        " For voting channels the metrics of the"
         " function are exact, from a multi-phase Markov chain. An interval covers a simulated reference if the 95%"
         " interval of their difference holds zero. A reference is *weak* if it still warns, or is more than half as"
         " wide as the intervals that it judges. The mark applies both with and without the weak ones.",
