@@ -47,7 +47,7 @@ class Chart:
 
 
 @dataclass
-class Advice:
+class AdviceText:
     """What a page opens with, for a reader who will go no further."""
 
     action: str
@@ -66,7 +66,7 @@ class Document:
     method: str = ""
     """The replications, seed and engine."""
     scenarios: Sequence[Scenario] = ()
-    advice: Advice | None = None
+    advice: AdviceText | None = None
 
     def __post_init__(self) -> None:
         self.notes = [note for note in self.notes if note not in self.conclusion]

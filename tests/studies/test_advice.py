@@ -4,7 +4,7 @@ import pytest
 
 import pmsim
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.advice import gain_error, gain_text, metric_words
+from pmsim.studies.shared.advice_text import gain_error, gain_text, metric_words
 from pmsim.studies.stress.targets import targets_of
 from tests.helpers import WEIBULL, every, scenario
 

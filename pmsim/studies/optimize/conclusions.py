@@ -9,7 +9,7 @@ from pmsim.report.plain_names import task_name
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import listed, number, percent, plus_minus, some_of, with_interval
 from pmsim.studies.optimize.result import Optimization, Worth
-from pmsim.studies.shared.advice import is_more_than_noise
+from pmsim.studies.shared.advice_text import is_more_than_noise
 
 _MOST_NAMED = 8
 _CREWS = r"^(fleet\.crews|crew\..*\.count)$"

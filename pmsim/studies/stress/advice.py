@@ -1,17 +1,17 @@
 """What to do, what that saves and how sure it is, after a stress test."""
 
-from pmsim.report.document import Advice
+from pmsim.report.document import AdviceText
 from pmsim.report.plain_names import plain_name
 from pmsim.report.policy import changes_text, plan_table, tasks_in_words
 from pmsim.results.numbers import chance, mean_of, number, some_of, with_interval
-from pmsim.studies.shared.advice import gain_error, gain_text, is_more_than_noise, metric_words, see_warnings
+from pmsim.studies.shared.advice_text import gain_error, gain_text, is_more_than_noise, metric_words, see_warnings
 from pmsim.studies.shared.footing import availability_title, ignores_safety
 from pmsim.studies.stress.conclusions import assumed_doubt, share_of
 from pmsim.studies.stress.result import Preference, StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
 
 
-def advice(result: StressTest) -> Advice | None:
+def advice(result: StressTest) -> AdviceText | None:
     """There is none from a test that was interrupted."""
     spread, preference = result.uncertainty, result.preference
     if result.partial or not spread:
@@ -22,7 +22,7 @@ def advice(result: StressTest) -> Advice | None:
     new, old = tasks_in_words(preference.policy), tasks_in_words(preference.instead_of)
     share = chance(spread.outlooks[preference.policy.name].best_share)
     sureness = [gain_error(preference.saving), f"With the inputs in doubt, it is the best policy in {share} of cases."]
-    return Advice(
+    return AdviceText(
         _action(result, spread, preference, changes_text(new, old)),
         _saving(result, preference),
         " ".join([*sureness, *doubts]),
@@ -61,7 +61,7 @@ def _saving(result: StressTest, preference: Preference) -> str:
     return text
 
 
-def _without_a_rival(result: StressTest, spread: Uncertainty, doubts: list[str]) -> Advice:
+def _without_a_rival(result: StressTest, spread: Uncertainty, doubts: list[str]) -> AdviceText:
     scenario = result.scenarios[0]
     outcome = f"As it is, {metric_words(result.metric, scenario)} is {with_interval(result.base.objective)}."
     low, high = (number(spread.outlooks[scenario.name].quantiles[level].mean, 3) for level in (0.05, 0.95))
@@ -72,9 +72,9 @@ def _without_a_rival(result: StressTest, spread: Uncertainty, doubts: list[str])
         sureness.append(f"With one thing wrong at a time, the most that other settings were found to save is {regret}.")
     if result.base.regret is None:
         action = "This test does not say: it had no other policy to try. Give it a rival scenario."
-        return Advice(action, f"Not known. {outcome}", " ".join([*sureness, *doubts]))
+        return AdviceText(action, f"Not known. {outcome}", " ".join([*sureness, *doubts]))
     saving = f"Nothing: no other setting that was tried is clearly better. {outcome}"
-    return Advice("Keep this policy.", saving, " ".join([*sureness, *doubts]))
+    return AdviceText("Keep this policy.", saving, " ".join([*sureness, *doubts]))
 
 
 def _worth_measuring(result: StressTest, spread: Uncertainty) -> list[str]:
