@@ -12,10 +12,20 @@ from pmsim.cli.call import Call, load
 from pmsim.cli.streams import say
 from pmsim.errors import InputError
 
-Winner = Annotated[
+Advised = Annotated[
     Path | None,
-    Option("--scenario", "--output", metavar="FILE", help="Write the winning scenario."),
+    Option("--scenario", "--output", metavar="FILE", help="Write the advised scenario."),
 ]
+
+
+def _advising_call(
+    inputs: list[Path], scenario_file: Path | None, simulation: flags.Simulation, outputs: flags.Outputs
+) -> Call:
+    """A command that can also write the scenario that it advises."""
+    call = Call(inputs, outputs, [simulation.checkpoint, scenario_file])
+    if scenario_file:
+        call.also_write(lambda result: result.save(scenario_file))
+    return call
 
 
 @flags.with_shared
@@ -173,15 +183,13 @@ def optimize(
     method: Annotated[
         str, Option(metavar="auto|exact|simulation", help="auto uses a closed form where there is one.")
     ] = "auto",
-    scenario_file: Winner = None,
+    scenario_file: Advised = None,
     *,
     simulation: flags.Simulation,
     outputs: flags.Outputs,
 ) -> None:
     """Find the best settings of a scenario's tasks, or of any of its paths."""
-    call = Call([scenario], outputs, [simulation.checkpoint, scenario_file])
-    if scenario_file:
-        call.also_write(lambda result: result.save(scenario_file))
+    call = _advising_call([scenario], scenario_file, simulation, outputs)
     call.study(
         simulation,
         pmsim.optimize,
@@ -198,12 +206,16 @@ def compare(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
     metric: flags.Metric = None,
+    scenario_file: Advised = None,
     *,
     simulation: flags.Simulation,
     outputs: flags.Outputs,
 ) -> None:
-    """Rank policies on common random numbers."""
-    call = Call(scenarios, outputs, [simulation.checkpoint])
+    """Rank policies on common random numbers.
+
+    The first scenario is the policy as given, which is kept unless another is clearly better.
+    """
+    call = _advising_call(scenarios, scenario_file, simulation, outputs)
     call.study(simulation, pmsim.compare, [load(path, changes) for path in scenarios], metric=metric)
 
 
@@ -212,6 +224,7 @@ def stress(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
     regret: Annotated[bool, Option(help="Re-optimise in each changed world, which is most of the work.")] = True,
+    scenario_file: Advised = None,
     *,
     simulation: flags.Simulation,
     outputs: flags.Outputs,
@@ -220,5 +233,5 @@ def stress(
 
     The first scenario is the one tested, and any others are its rivals.
     """
-    call = Call(scenarios, outputs, [simulation.checkpoint])
+    call = _advising_call(scenarios, scenario_file, simulation, outputs)
     call.study(simulation, pmsim.stress, [load(path, changes) for path in scenarios], regret=regret)

@@ -153,7 +153,7 @@ class Assembly:
         assert component.model is not None
         soon = float(f"{min(component.exposure / component.failures, self._horizon / 2):.2g}")
         when = {"kind": "at_age", "age": soon} if component.model.repair == "perfect" else _every(soon)
-        return [{"name": name, "when": when, "cost": self._terms.pm_cost}]
+        return [{"name": name, "when": when, "cost": self._terms.pm_cost, "guessed": True}]
 
 
 def _every(interval: float) -> dict[str, Any]:

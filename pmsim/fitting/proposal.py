@@ -127,11 +127,12 @@ def _scenario(log: Log, fitted: Fitted, typical_time: float, terms: Terms, amoun
     horizon = terms.horizon or float(log.ends.max())
     soon, cost = min(typical_time, horizon / 2), amounts.get("failure.repair.cost")
     when = {"kind": "at_age", "age": soon} if log.is_life_table else {"kind": "periodic", "interval": soon}
+    pm_cost = (max(cost.mean.estimate, 0) if cost else PLACEHOLDER) / 10
     scenario = terms.base or Scenario.from_dict(
         {
             **heading(log),
             "failure": {"intensity": {"kind": "constant", "rate": 0}, "repair": {"cost": PLACEHOLDER}},
-            "maintenance": [{"when": when, "cost": (max(cost.mean.estimate, 0) if cost else PLACEHOLDER) / 10}],
+            "maintenance": [{"when": when, "cost": pm_cost, "guessed": True}],
             "run": {"horizon": horizon},
         }
     )

@@ -115,6 +115,8 @@ class Task(Job):
     """From this virtual age, its next turn is taken early when the system stops."""
     online: bool = False
     """The unit runs on. The work is done on it as the crew starts, and the crew is then busy for the duration."""
+    guessed: bool = False
+    """`fit` added it, and the log shows no such work. It changes no result, but advice says what it is set against."""
 
     @model_validator(mode="after")
     def _check_online(self) -> Self:

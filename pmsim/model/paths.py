@@ -1,6 +1,6 @@
 """Dotted paths into a scenario, such as `maintenance.overhaul.when.interval`.
 
-An entry of a list is named by its `name`, or by its position counted from 0.
+An entry of a list is named by its `name`, or by its position counted from 0. A table with a new name is added.
 """
 
 from collections.abc import Mapping, Sequence
@@ -36,6 +36,8 @@ def assign(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]
 
 def _assigned(node: Any, parent: str, rest: str, value: Any, path: str) -> Any:
     if isinstance(node, list | tuple):
+        if isinstance(value, Mapping) and value.get("name") == rest and rest not in _names(node, parent):
+            return [*node, value]
         index, rest = _entry(node, parent, rest, path)
         entry = _assigned(node[index], "", rest, value, path) if rest else value
         return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
@@ -89,11 +91,14 @@ def _key(table: Mapping[str, Any], parent: str, rest: str) -> tuple[str, str]:
     return key, rest
 
 
+def _names(entries: Sequence[Any], parent: str) -> list[Any]:
+    default = _DEFAULT_NAMES.get(parent)
+    return [e.get("name", default) if isinstance(e, Mapping) else getattr(e, "name", None) for e in entries]
+
+
 def _entry(entries: Sequence[Any], parent: str, rest: str, path: str) -> tuple[int, str]:
     """Which entry of a list a path goes on to, and what follows it. Names may contain dots."""
-    default = _DEFAULT_NAMES.get(parent)
-    names = [e.get("name", default) if isinstance(e, Mapping) else getattr(e, "name", None) for e in entries]
-    labels = [(str(name), index) for index, name in enumerate(names) if name is not None]
+    labels = [(str(name), index) for index, name in enumerate(_names(entries, parent)) if name is not None]
     dotted = rest + "."
     matches = [(label, index) for label, index in labels if dotted.startswith(label + ".")]
     if matches:

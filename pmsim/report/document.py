@@ -48,7 +48,7 @@ class Chart:
 
 @dataclass
 class AdviceText:
-    """What a page opens with, for a reader who will go no further."""
+    """What a page and a conclusion open with, for a reader who will go no further."""
 
     action: str
     saving: str
@@ -67,8 +67,13 @@ class Document:
     """The replications, seed and engine."""
     scenarios: Sequence[Scenario] = ()
     advice: AdviceText | None = None
+    findings: list[str] = field(init=False)
+    """The conclusion as it was given. If there is advice, `conclusion` gets that before it."""
 
     def __post_init__(self) -> None:
+        self.findings = self.conclusion
+        if self.advice:
+            self.conclusion = [self.advice.action, self.advice.saving, *self.findings]
         self.notes = [note for note in self.notes if note not in self.conclusion]
 
 

@@ -59,8 +59,15 @@ def task_name(path: str) -> str:
     return _owner(f"{path}.")
 
 
+def mode_name(path: str) -> str:
+    """Such as "pump seal". It is empty for the one mode of a fleet, if that has no name."""
+    return _owner(f"{path}.")
+
+
 def plain_name(path: str) -> str:
     """Such as "pump seal: typical life". A path that has no words here stays a path."""
+    if crew := re.fullmatch(r"crew\.(.*)\.count", path, re.DOTALL):
+        return f"{crew[1]}: number of crews"
     for ending, words in _WORDS.items():
         if path.endswith(f".{ending}"):
             owner = _owner(path.removesuffix(ending))

@@ -1,9 +1,13 @@
 """A policy in plain words."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
 
+from pmsim.errors import InputError, brief
 from pmsim.model.jobs import task_path
 from pmsim.model.scenario import Scenario, sections_of
+from pmsim.model.spec import Spec
 from pmsim.model.triggers import (
     AfterFailures,
     AtAge,
@@ -17,10 +21,12 @@ from pmsim.model.triggers import (
     Trigger,
 )
 from pmsim.report.document import Table
-from pmsim.report.plain_names import task_name
+from pmsim.report.plain_names import plain_name, task_name
 from pmsim.results.numbers import counted, listed, ordinal, setting
 
-_MOST_IN_A_SENTENCE = 3
+_MOST_IN_A_SENTENCE = 5
+_IN_WORDS = re.compile(r"\.when(\.(interval|clock|first|count|times|age|level|n|task|inspection))?$")
+"""The ends of the paths whose values `when_text` gives."""
 _CLOCKS = {"since_new": "", "calendar": " by the calendar", "since_last": " after the last", "operating": " of running"}
 
 
@@ -61,29 +67,58 @@ def _every(n: int) -> str:
     return "every" if n == 1 else f"every {ordinal(n)}"
 
 
-def tasks_in_words(scenario: Scenario) -> dict[str, str]:
-    """By a task's plain name, when it is done."""
+def _tasks_in_words(scenario: Scenario) -> dict[str, str]:
+    """By a task's path, when it is done."""
     return {
-        task_name(start + task_path(task)): when_text(task.when, scenario.time_unit)
+        start + task_path(task): when_text(task.when, scenario.time_unit)
         for start, section in sections_of(scenario).items()
         for task in section.tasks
     }
 
 
-def plan_table(new: Mapping[str, str], old: Mapping[str, str], old_title: str) -> Table | None:
-    """Two policies in words, side by side."""
-    rows = []
-    for name in {**new, **old}:
-        before = "the same" if old.get(name) == new.get(name) else old.get(name, "never")
-        rows.append([name, new.get(name, "never"), before])
-    return Table("The plan", ["", "Advised", old_title], rows, (0, 1, 2)) if rows else None
+def _other_changes(changes: Mapping[str, Any], tasks: Collection[str]) -> dict[str, Any]:
+    """The changes that the words for these tasks do not show."""
+    return {path: value for path, value in changes.items() if _IN_WORDS.sub("", path) not in tasks}
 
 
-def changes_text(new: Mapping[str, str], old: Mapping[str, str]) -> str:
-    """What is different, or if that is much, where to find it. Empty if nothing is."""
-    changes = [f"{name} {new.get(name, 'never')}" for name in {**new, **old} if new.get(name) != old.get(name)]
-    return (
-        "; ".join(changes)
-        if len(changes) <= _MOST_IN_A_SENTENCE
-        else f"the plan below, with its {len(changes)} changes"
-    )
+def _value_text(value: object) -> str:
+    if isinstance(value, Spec):
+        value = value.to_dict()
+    return setting(value) if isinstance(value, int | float | None) and not isinstance(value, bool) else brief(value)
+
+
+def _value_at(scenario: Scenario, path: str) -> object:
+    try:
+        return scenario.value_at(path)
+    except InputError:
+        return None
+
+
+def plan_table(given: Scenario, advised: Scenario, changes: Mapping[str, Any]) -> Table:
+    """Two policies in words, side by side. `changes` has, by path, the values in which they differ."""
+    old, new = _tasks_in_words(given), _tasks_in_words(advised)
+    rows = [
+        [
+            task_name(path),
+            new.get(path, "never"),
+            "the same" if old.get(path) == new.get(path) else old.get(path, "never"),
+        ]
+        for path in old | new
+    ]
+    rows += [
+        [plain_name(path), _value_text(value), _value_text(_value_at(given, path))]
+        for path, value in _other_changes(changes, new).items()
+    ]
+    return Table("The plan", ["", "Advised", "As given"], rows, (0, 1, 2))
+
+
+def changes_text(given: Scenario, advised: Scenario, changes: Mapping[str, Any]) -> str:
+    """What is different, but for the tasks that are dropped. Empty if nothing is."""
+    old, new = _tasks_in_words(given), _tasks_in_words(advised)
+    others = [f"{plain_name(path)} = {_value_text(value)}" for path, value in _other_changes(changes, new).items()]
+    timings = [f"{task_name(path)} {words}" for path, words in new.items() if words != old.get(path)]
+    if len(others) + len(timings) <= _MOST_IN_A_SENTENCE:
+        return "; ".join([*timings, *others])
+    named = others[: _MOST_IN_A_SENTENCE - 1]
+    unnamed = len(others) + len(timings) - len(named)
+    return "; ".join([*named, f"the {unnamed} {'other' if named else 'new'} settings in the plan"])

@@ -20,7 +20,8 @@ def show(document: Document, console: Console, notes_to: Console | None = None) 
     console.print(_text(document.title, "bold"))
     if document.method:
         console.print(_text(document.method, "dim"))
-    for table in document.tables:
+    plan = [document.advice.plan] if document.advice and document.advice.plan else []
+    for table in (*document.tables, *plan):
         console.print()
         console.print(_text(table.title, "bold"))
         _show_table(table, console)

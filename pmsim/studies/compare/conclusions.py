@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from pmsim.report.document import AdviceText
 from pmsim.results.numbers import listed, percent, plus_minus, with_interval
 from pmsim.studies.compare.result import Comparison
+from pmsim.studies.shared.advice_text import INPUTS_AS_GIVEN, advice_text, against_a_guess, see_warnings
 
 
-def conclusion(result: Comparison) -> list[str]:
+def advice(result: Comparison) -> AdviceText | None:
+    if not result.advice:
+        return None
+    sureness = [INPUTS_AS_GIVEN, *see_warnings(result.warnings)]
+    return advice_text(result.advice, among_rivals=True, sureness=sureness)
+
+
+def findings(result: Comparison) -> list[str]:
+    """What follows the advice."""
     return [*_verdict(result), *result.warnings]
 
 
@@ -14,15 +24,17 @@ def _verdict(result: Comparison) -> list[str]:
     (leader, metrics), nearest = next(iter(result.ranking.items())), result.differences[0]
     own = metrics[result.metric]
     if result.best:
+        runner_up = next(scenario for scenario in result.scenarios if scenario.name == nearest.worse)
         share = f", or {percent(abs(nearest.difference.mean / own.mean), 2)}" if own.mean else ""
         return [
-            f"'{leader}' is the best policy, with {result.metric} {with_interval(own)}.",
+            f"'{leader}' ranks first, with {result.metric} {with_interval(own)}.",
             f"The next, '{nearest.worse}', differs by {plus_minus(nearest.difference).lstrip('-')}{share}.",
+            *(against_a_guess(runner_up) if runner_up is not result.scenarios[0] else []),
         ]
     names = [f"'{name}'" for name in result.contenders]
-    advice = "More replications may part them." if nearest.difference.mean else "They gave the same result."
+    outlook = "More replications may part them." if nearest.difference.mean else "They gave the same result."
     return [
         f"Too close to call between {listed(names)}.",
         f"'{leader}' leads with {result.metric} {with_interval(own)}, by"
-        f" {plus_minus(nearest.difference).lstrip('-')}. {advice}",
+        f" {plus_minus(nearest.difference).lstrip('-')}. {outlook}",
     ]

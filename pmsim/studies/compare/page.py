@@ -9,7 +9,7 @@ from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, INK, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, plus_minus
-from pmsim.studies.compare.conclusions import conclusion
+from pmsim.studies.compare.conclusions import advice, findings
 from pmsim.studies.compare.result import Comparison
 from pmsim.studies.shared.footing import main_availability
 
@@ -61,7 +61,14 @@ def document(result: Comparison) -> Document:
     method = method_line(result.replications, result.seed, result.engine, " each, on common random numbers")
     method += conditioning_line(result.conditioned)
     return Document(
-        "Comparison of policies", conclusion(result), tables, charts, result.notes, method, result.scenarios
+        "Comparison of policies",
+        findings(result),
+        tables,
+        charts,
+        result.notes,
+        method,
+        result.scenarios,
+        advice(result),
     )
 
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from pmsim.io.output import PathLike
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
+from pmsim.studies.shared.advice import Advice, save_advice
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Comparison(Result):
     """The events that were counted at their expectation."""
     warnings: tuple[str, ...] = ()
     """Those of the notes that belong in the conclusion."""
+    advice: Advice | None = None
+    """The first scenario is the policy as given. There is no advice from a comparison that was interrupted."""
 
     @property
     def contenders(self) -> list[str]:
@@ -52,6 +56,10 @@ class Comparison(Result):
     def best(self) -> str | None:
         """The best policy's name, or `None` if it is too close to call."""
         return self.contenders[0] if len(self.contenders) == 1 else None
+
+    def save(self, path: PathLike) -> None:
+        """Write the advised scenario."""
+        save_advice(self.advice, path, self.conclusion)
 
     def rows(self) -> list[dict[str, Any]]:
         return [
@@ -78,4 +86,5 @@ class Comparison(Result):
             key: getattr(self, key)
             for key in ("metric", "seed", "replications", "engine", "best", "contenders", "notes", "conditioned")
         }
-        return {**facts, "ranking": ranking, "differences": differences}
+        advice = self.advice and self.advice.to_dict()
+        return {**facts, "ranking": ranking, "differences": differences, "advice": advice}

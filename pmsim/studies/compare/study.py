@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
-from pmsim.errors import InputError
+from pmsim.errors import ClusterLost, InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
@@ -16,15 +17,24 @@ from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.compare.result import Comparison, Difference
+from pmsim.studies.shared.advice import Advice
 from pmsim.studies.shared.cautions import few_replications, warnings_of
 from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, unequal_spans
 from pmsim.studies.shared.judge import Judge, contrast
+from pmsim.studies.shared.paired_error import unchanged_equipment
+from pmsim.studies.shared.rivals import advise_among, uncounted_harm
+
+_INTERRUPTED = "Interrupted: this is a partial result."
 
 
 def compare(
     scenarios: Sequence[Scenario | PathLike], *, metric: str | None = None, **options: Unpack[Options]
 ) -> Comparison:
-    """Run the scenarios side by side, with the first one's seed and replications, and rank them by `metric`."""
+    """Run the scenarios side by side, with the first one's seed and replications, and rank them by `metric`.
+
+    The first is the policy as given. The result's `advice` is to keep it, unless another is clearly better in the
+    ranking and again on fresh random numbers.
+    """
     policies = tuple(as_scenarios(scenarios))
     if not 2 <= len(policies) <= MOST_POLICIES:
         raise InputError(f"scenarios: there are {len(policies)}, but a comparison takes from 2 to {MOST_POLICIES}.")
@@ -33,13 +43,28 @@ def compare(
     with Runner(policies, options, "compare") as runner:
         judge = Judge(runner, (chosen,), "simulation", runner.replications, runner.seed).conditioning(policies)
         request = Request(policies, runner.seed, runner.replications, conditioned=judge.conditioned)
+        runner.expect(1, len(policies) / (len(policies) + 2))
         try:
             (sample,) = runner.run([request])
         except Stopped as stop:
             (finished,) = stop.samples
-            note = "Interrupted: this is a partial result."
-            raise stop.ending(finished and _ranked(request, chosen, finished, [note])) from None
-        return _ranked(request, chosen, sample, runner.notes)
+            raise stop.ending(finished and _ranked(request, chosen, finished, [_INTERRUPTED])) from None
+        result = _ranked(request, chosen, sample, [])
+        runner.expect(1, 1.0)
+        try:
+            advice = _advice(result, judge)
+        except (KeyboardInterrupt, ClusterLost) as stop:
+            raise Stopped.by(stop).ending(replace(result, notes=(_INTERRUPTED, *result.notes))) from None
+        return replace(result, advice=advice, notes=(*runner.notes, *result.notes))
+
+
+def _advice(result: Comparison, judge: Judge) -> Advice:
+    """The candidates are the policies that the ranking puts clearly above the first."""
+    given, by_name = result.scenarios[0], {scenario.name: scenario for scenario in result.scenarios}
+    better = [
+        by_name[pair.better] for pair in result.differences if pair.worse == given.name and not pair.too_close_to_call
+    ]
+    return advise_among(given, result.ranking[given.name][result.metric], better, judge)
 
 
 def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> Comparison:
@@ -52,11 +77,13 @@ def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> 
     gaps = []
     for better, worse in pairs:
         # Bonferroni's correction makes all the intervals hold together.
-        paired = contrast(sample, worse, better, metric, tail=(1 - CONFIDENCE) / 2 / len(pairs))
+        tail, unchanged = (1 - CONFIDENCE) / 2 / len(pairs), unchanged_equipment(policies[worse], policies[better])
+        paired = contrast(sample, worse, better, metric, tail, unchanged)
         apart, together = paired.first.se**2 + paired.second.se**2, paired.difference.se**2
         gain = apart / together if together else 1.0
         gaps.append(Difference(policies[better].name, policies[worse].name, paired.difference, gain))
     warnings = [*differences(policies), *unequal_spans(policies, metric)]
+    warnings += uncounted_harm([policies[position] for position in order], metric)
     for position, policy in enumerate(policies):
         warnings += [f"{policy.name}: {warning}" for warning in warnings_of(policy, sample, position, [metric])]
     return Comparison(

@@ -1,44 +1,37 @@
-"""What a scenario does with no planned work, which maintenance must beat."""
+"""What a scenario does with no planned work."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pmsim.analytic import assumptions
 from pmsim.analytic.classics import AgeReplacement, PeriodicReplacement
-from pmsim.errors import InputError
-from pmsim.model.scenario import Scenario, sections_of
+from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.judge import Judge, Scores
+from pmsim.studies.shared.advice import run_pairs
+from pmsim.studies.shared.changes import tasks_by_path, without_tasks
+from pmsim.studies.shared.judge import Judge
+from pmsim.studies.shared.screening import sized_for
 
 
-@dataclass(frozen=True)
-class Baseline:
-    scenario: Scenario | None
-    """`None` if a cycle would never end without its tasks."""
-    scores: Scores
-    difference: Estimate
-    """Its objective less the winner's."""
-
-
-def without_maintenance(winner: Scenario, objective: Estimate, judge: Judge) -> Baseline | None:
-    """The winner without its tasks, if it has any and can be judged without them."""
+def without_maintenance(scenario: Scenario, judge: Judge) -> Estimate | None:
+    """The objective of a scenario without its tasks, if it has any and can be judged without them."""
     metric = judge.metrics[0]
-    if not winner.tasks:
+    if not scenario.tasks:
         return None
-    if winner.run.horizon != "cycle" or winner.has_majors:
-        tables = [start + key for start in sections_of(winner) for key in ("inspection", "maintenance", "replacement")]
-        bare = winner.with_values(dict.fromkeys(tables))
-        (contrasts,) = judge.contrasts([(bare, winner)])
-        if isinstance(contrasts, InputError):
-            return None
-        return Baseline(bare, {name: pair.first for name, pair in contrasts.items()}, contrasts[metric].difference)
+    if not needs_a_replacement(scenario):
+        bare = without_tasks(scenario, tasks_by_path(scenario))
+        (run,) = run_pairs([(bare, bare)], sized_for(replace(judge, metrics=(metric,)), bare, scenario))
+        return run.after[metric] if run else None
     # Without a replacement there is no cycle to simulate, but the cost rate has a limit.
-    rate = _endless_cost_rate(winner) if metric == "cost_rate" else None
-    if rate is None:
-        return None
-    return Baseline(None, {metric: Estimate.exact(rate)}, replace(objective, mean=rate - objective.mean))
+    rate = _endless_cost_rate(scenario) if metric == "cost_rate" else None
+    return None if rate is None else Estimate.exact(rate)
+
+
+def needs_a_replacement(scenario: Scenario) -> bool:
+    """Whether it is a cycle that nothing else would end."""
+    return scenario.run.horizon == "cycle" and not scenario.has_majors
 
 
 def _endless_cost_rate(scenario: Scenario) -> float | None:

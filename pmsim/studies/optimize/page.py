@@ -11,8 +11,7 @@ from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, RED, band, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, mean_of, number, plus_minus, setting
-from pmsim.studies.optimize.advice import advice
-from pmsim.studies.optimize.conclusions import conclusion, task_title
+from pmsim.studies.optimize.conclusions import advice, findings, task_title
 from pmsim.studies.optimize.result import Optimization, Profile
 from pmsim.studies.shared.settings import Choice, Variable
 
@@ -36,13 +35,16 @@ def document(result: Optimization) -> Document:
         for profile in result.profiles
     ]
     named = {
-        "with these settings": result.objective,
-        "as given": result.current,
+        "as advised": result.advice and result.advice.objective,
+        "with these settings": None if _advises_the_best(result) else result.objective,
+        "as given": result.advice.current if result.advice else result.current,
         "with no maintenance": result.no_maintenance,
     }
-    outcomes = {
-        f"{metric_label(result.metric, scenario)} {name}": each for name, each in named.items() if each
-    } | result.constraints
+    limits = result.advice.constraints if result.advice else result.constraints
+    outcomes = {f"{metric_label(result.metric, scenario)} {name}": each for name, each in named.items() if each} | {
+        str(limit): value for limit, value in limits.items()
+    }
+    is_exact = exact and not any(each.se for each in outcomes.values())
     tables = [
         Table(
             "Settings",
@@ -52,8 +54,8 @@ def document(result: Optimization) -> Document:
         ),
         Table(
             "Outcome",
-            ["", *(["Exact"] if exact else ESTIMATE_COLUMNS)],
-            [[name, *cells(each)[: 1 if exact else 3]] for name, each in outcomes.items()],
+            ["", *(["Exact"] if is_exact else ESTIMATE_COLUMNS)],
+            [[name, *cells(each)[: 1 if is_exact else 3]] for name, each in outcomes.items()],
         ),
     ]
     tables = [table for table in (*tables, _tasks_table(result), *_trade_off_tables(result)) if table.rows]
@@ -68,14 +70,18 @@ def document(result: Optimization) -> Document:
         "on the closed form."
         if exact
         else (
-            f"on common random numbers, seed {result.seed}; the winner run again with {result.replications:,} fresh"
-            " replications."
+            f"on common random numbers, seed {result.seed}; the proposal run beside the given scenario with"
+            f" {result.replications:,} fresh replications."
         )
     )
     if result.partial and not exact:
         method = f"{result.evaluations:,} settings tried on common random numbers, seed {result.seed}."
     method += conditioning_line(result.conditioned)
-    return Document(scenario.name, conclusion(result), tables, charts, result.notes, method, [scenario], advice(result))
+    return Document(scenario.name, findings(result), tables, charts, result.notes, method, [scenario], advice(result))
+
+
+def _advises_the_best(result: Optimization) -> bool:
+    return result.advice is not None and result.advice.objective == result.objective
 
 
 def _reach(profile: Profile) -> float:
@@ -101,10 +107,15 @@ def _searched(variable: Variable) -> str:
 def _tasks_table(result: Optimization) -> Table:
     verdicts = {True: "pays", False: "does not pay", None: "too close to call"}
     rows = [
-        [task_title(path, worth), plus_minus(worth.gain), verdicts[worth.pays]] for path, worth in result.tasks.items()
+        [task_title(path, worth), plus_minus(worth.gain), "held" if worth.held else verdicts[worth.pays]]
+        for path, worth in result.tasks.items()
     ]
     titles = ["Task", f"Gain in {metric_label(result.metric, result.scenario)}", ""]
-    note = "Each is set against the same policy without what its row names. The other tasks stay as they are."
+    note = "Each is set against the best settings without what its row names."
+    if result.advice and result.advice.drops:
+        note += " Tasks are dropped one at a time, and the rest are then judged again."
+    if any(worth.held for worth in result.tasks.values()):
+        note += " The gain of a held task leaves out the harm that it prevents, which has no price."
     return Table("Whether each task pays", titles, rows, (0, 2), note)
 
 
@@ -120,7 +131,7 @@ def _trade_off_tables(result: Optimization) -> list[Table]:
         [result.traded.replace("_", " "), *(mean_of(option.availability) for option in shown)],
         ["  std. error", *(number(option.availability.se, 2) for option in shown)],
     ]
-    for path in result.best:
+    for path in options[0].settings:
         values = [option.settings[path] for option in shown]
         if len(set(values)) > 1:
             rows.append([path_label(path, result.scenario), *(number(value, 4) for value in values)])

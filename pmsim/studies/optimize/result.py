@@ -11,7 +11,9 @@ from pmsim.io.scenarios import save
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
+from pmsim.studies.shared.advice import Advice
 from pmsim.studies.shared.settings import Variable
+from pmsim.studies.shared.unpriced import UnpricedFailure
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Worth:
     """`None` if the run cannot tell."""
     followers: tuple[str, ...] = ()
     """The paths of the tasks that would go with it, and so count in the gain."""
+    held: bool = False
+    """It finds or clears a hidden failure that has no price, so `gain` leaves out what it is for."""
 
 
 @dataclass(frozen=True)
@@ -53,12 +57,12 @@ class Option:
 @dataclass(frozen=True, repr=False, eq=False)
 class Optimization(Result):
     scenario: Scenario
-    """The winner: the scenario with the best settings, or without its tasks if that is better."""
+    """The advised scenario; if there is no advice, the one with the `best` settings."""
     best: dict[str, float]
-    """By path. If nothing is `feasible`, the settings that come nearest."""
+    """By path, what the search proposed. If nothing is `feasible`, the settings that come nearest."""
     metric: str
     objective: Estimate
-    """Exact, or from random numbers that the search never saw."""
+    """With the `best` settings and every task. Exact, or from random numbers that the search never saw."""
     availability: Estimate
     method: str
     constraints: dict[str, Estimate]
@@ -86,7 +90,7 @@ class Optimization(Result):
     warnings: tuple[str, ...] = ()
     """Those of the notes that belong in the conclusion."""
     tasks: dict[str, Worth] = field(default_factory=dict)
-    """By path, at the best settings."""
+    """By path, at the best settings. A dropped task has its worth beside those that were left when it went."""
     trade_off: tuple[Option, ...] = ()
     """From the cheapest to the most available; empty if there is nothing to trade."""
     traded: str = "availability"
@@ -94,20 +98,19 @@ class Optimization(Result):
     given: Scenario | None = None
     """The scenario before the search."""
     ignores_safety: bool = False
-    """It is a safety function, and neither the objective nor a constraint minds whether it works."""
+    """There are `unpriced` failures."""
     by_parts: bool = False
     """The profiles of the tasks' settings follow each part's own cost."""
     partial: bool = False
     """The search was interrupted, and `best` is the best so far."""
+    advice: Advice | None = None
+    """There is none if the search was interrupted, or nothing meets the constraints."""
+    unpriced: tuple[UnpricedFailure, ...] = ()
+    """The hidden failures that neither the objective nor a constraint counts. Their tasks were left as they are."""
 
     def save(self, path: PathLike) -> None:
-        """Write the winning scenario, unless there is none."""
-        if self.never_maintain and self.scenario.tasks:
-            raise InputError(
-                f"{path}: was not written: never maintaining is best, and a cycle needs an end. Give"
-                " run.horizon a time."
-            )
-        if not (self.feasible or self.never_maintain):
+        """Write the advised scenario, or the best so far of a search that was interrupted."""
+        if not (self.advice or self.feasible):
             raise InputError(
                 f"{path}: was not written, since no setting is feasible. Widen the ranges, or ease the constraints."
             )
@@ -140,4 +143,5 @@ class Optimization(Result):
             },
             "searched": {p.variable.path: {"low": p.variable.low, "high": p.variable.high} for p in self.profiles},
             "curve": self.rows(),
+            "advice": self.advice and self.advice.to_dict(),
         }

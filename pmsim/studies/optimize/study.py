@@ -14,32 +14,34 @@ from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import check_metric
 from pmsim.results.rarity import FEW
 from pmsim.runner.runner import Options, Runner, Stopped
-from pmsim.studies.optimize.baseline import Baseline, without_maintenance
+from pmsim.studies.optimize.baseline import needs_a_replacement, without_maintenance
 from pmsim.studies.optimize.interrupted import best_so_far
 from pmsim.studies.optimize.parts import parts_of
 from pmsim.studies.optimize.profiles import profile_of, profiles_of_parts
-from pmsim.studies.optimize.result import Optimization, Option
+from pmsim.studies.optimize.pruning import Pruning
+from pmsim.studies.optimize.result import Optimization, Option, Worth
+from pmsim.studies.optimize.trade_off import promising, trade_off, traded_availability
 from pmsim.studies.optimize.wide import WideSearch
-from pmsim.studies.optimize.worth import promising, trade_off, traded_availability, worth_of_tasks
+from pmsim.studies.shared.advice import Advice, PairedRun, advise, on_fresh_numbers, run_pair
 from pmsim.studies.shared.best import MOST_VARIABLES, find_best, typeable, variables_of
 from pmsim.studies.shared.cautions import CVAR
-from pmsim.studies.shared.constraints import Constraint
+from pmsim.studies.shared.constraints import Constraint, meets
 from pmsim.studies.shared.decisions import sensible_ranges
-from pmsim.studies.shared.footing import differences, ignores_safety, main_availability, main_metric, unequal_spans
+from pmsim.studies.shared.footing import differences, main_availability, main_metric, unequal_spans
 from pmsim.studies.shared.horizon import renewals_put_off
-from pmsim.studies.shared.judge import Judge, Method, Scores, other_seed, search_size
+from pmsim.studies.shared.judge import Judge, Method, Scores, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Search, Setting
-from pmsim.studies.shared.settings import Choice
+from pmsim.studies.shared.settings import Choice, Variable, value_or_none
+from pmsim.studies.shared.unpriced import UnpricedFailure, free_variables, held_tasks, unpriced_failures
 
 _SECONDS_PER_SETTING = 0.02
 _SECOND_CHOICES = 3
+_RUN_OFF_ERRORS = 5
+"""A setting that is more standard errors than this behind the leader would not win a run-off."""
 _WIDE_SECONDS, _MOST_SECONDS_EACH = 20.0, 0.15
 """The work of a whole wide search, and of one of its runs."""
 _FEWEST_IN_WIDE = 30
-_UNGUARDED = (
-    "Beware: a hidden failure can disable this system, and the search put neither a price nor a limit on that. Give a"
-    " constraint such as pfd_avg<=1e-3, or a price for downtime."
-)
+_ROUNDING = 1e-9
 
 
 def optimize(
@@ -54,7 +56,8 @@ def optimize(
     """Find the best value of each path in `vary`: between its (low, high), or among three or more allowed values.
 
     `{"among": [a, b]}` allows just two. A path may have `*` for a name.
-    Without `vary`, every task's interval, age or limit is chosen. `metric` is any
+    Without `vary`, every task's interval, age or limit is chosen. The result's `advice` is the scenario to adopt: it
+    differs from the given one only if a run of the two on fresh random numbers shows that to be better. `metric` is any
     metric, or "cvar" for the mean of the worst 5% of costs; availabilities and mission success are maximised and the
     rest minimised. `constraints` are texts such as "availability>=0.95". Ctrl-C raises `Interrupted`, whose `partial`
     is the best so far.
@@ -66,19 +69,31 @@ def optimize(
     limits = [Constraint.parse(text) for text in ([constraints] if isinstance(constraints, str) else constraints)]
     objective = check_metric(metric or main_metric(scenario), "metric", (CVAR,))
     metrics = tuple(dict.fromkeys([objective, *(limit.metric for limit in limits)]))
+    unpriced = unpriced_failures(scenario, objective, limits)
+    free = free_variables(scenario, variables, unpriced)
     with Runner([scenario], options, ["optimize", variables, metrics, limits, method]) as runner:
-        search = Search(scenario, variables, Judge(runner, metrics, method, 2, runner.seed), limits)
+        search = Search(scenario, free, Judge(runner, metrics, method, 2, runner.seed), limits)
         try:
-            result = _optimized(search, runner)
+            result = _with_held_values(_optimized(search, runner, unpriced), variables, scenario)
         except (KeyboardInterrupt, ClusterLost) as stop:
             raise Stopped.by(stop).ending(best_so_far(search)) from None
-    if vary is None:
+    if vary is None and free:
         note = "No settings were named, so pmsim chose these and their ranges. --vary PATH=LOW:HIGH gives your own."
         return replace(result, notes=(note, *result.notes))
     return result
 
 
-def _optimized(search: Search, runner: Runner) -> Optimization:
+def _with_held_values(result: Optimization, variables: Sequence[Variable], given: Scenario) -> Optimization:
+    """A path that was not searched, because its task is held, has its given value as its best."""
+    values = {variable.path: value_or_none(given, variable.path) for variable in variables}
+    best, typed = (
+        {path: value for path, value in (values | found).items() if isinstance(value, int | float)}
+        for found in (result.best, result.typed)
+    )
+    return replace(result, best=best, typed=typed)
+
+
+def _optimized(search: Search, runner: Runner, unpriced: tuple[UnpricedFailure, ...]) -> Optimization:
     wide, size = None, search_size(search.scenario_at(search.own_setting()), runner, _SECONDS_PER_SETTING)
     if _needs_wide_search(search):
         wide = _searched_widely(search, runner)
@@ -88,8 +103,10 @@ def _optimized(search: Search, runner: Runner) -> Optimization:
         search = find_best(search.with_judge(replications=size))
     runner.expect(5 * min(len(search.variables), 4) + 6, 1.0)
     count = max(runner.replications, 2 if runner.replications_given else 4 * size)
-    fresh = replace(search.judge, replications=count, seed=other_seed(runner.seed, "final"), few=FEW)
-    return _reported(search, _confirmed(search, fresh), fresh, wide)
+    metrics = tuple(dict.fromkeys([*search.judge.metrics, main_availability([search.scenario])]))
+    method: Method = "auto" if search.exact else "simulation"
+    fresh = on_fresh_numbers(replace(search.judge, metrics=metrics, method=method, replications=count, few=FEW))
+    return _reported(search, _confirmed(search, fresh), fresh, wide, unpriced)
 
 
 def _needs_wide_search(search: Search) -> bool:
@@ -120,9 +137,12 @@ def _searched_widely(search: Search, runner: Runner) -> WideSearch:
 @dataclass(frozen=True)
 class _Winner:
     setting: Setting
-    scores: Scores
-    """Exact, or from fresh random numbers."""
-    warnings: list[str]
+    run: PairedRun
+    """The setting, with as few digits as will do, beside the given scenario."""
+
+    @property
+    def scores(self) -> Scores:
+        return self.run.after
 
 
 def _leader(search: Search) -> Setting:
@@ -130,6 +150,12 @@ def _leader(search: Search) -> Setting:
     if search.exact:
         return search.best
     finalists = sorted(search.losses, key=search.losses.__getitem__)[:6]
+    leading = search.seen[search.best]
+    if isinstance(leading, dict) and not search.constraints:
+        reach = search.losses[search.best] + _RUN_OFF_ERRORS * leading[search.objective].se
+        finalists = [setting for setting in finalists if not search.losses[setting] > reach]
+    if len(finalists) == 1:
+        return finalists[0]
     run_off = search.with_judge(replications=4 * search.judge.replications)
     run_off.try_all(finalists)
     return run_off.best
@@ -137,24 +163,22 @@ def _leader(search: Search) -> Setting:
 
 def _confirmed(search: Search, fresh: Judge) -> _Winner:
     """The leader, or if it fails a constraint on fresh random numbers, the best setting with enough more to spare."""
-    judge = replace(fresh, metrics=(*fresh.metrics, main_availability([search.scenario])))
 
     def assessed(setting: Setting) -> _Winner:
+        typed = typeable(search, setting)
+        run = run_pair(search.scenario, search.scenario_at(typed), fresh)
         if not search.exact:
-            setting = typeable(search, setting)
-        return _Winner(setting, *judge.assess(search.scenario_at(setting), fresh.metrics))
+            return _Winner(typed, run)
+        # The pair was simulated if the given scenario has no closed form.
+        return _Winner(setting, replace(run, after=accepted(fresh.scores([run.proposed])[0])))
 
     first = candidate = assessed(_leader(search))
     for _ in range(_SECOND_CHOICES):
-        safer = None if _meets(search.constraints, candidate.scores) else _safer_than(candidate, search)
+        safer = None if meets(search.constraints, candidate.scores) else _safer_than(candidate, search)
         if safer is None:
             break
         candidate = assessed(safer)
-    return candidate if _meets(search.constraints, candidate.scores) else first
-
-
-def _meets(constraints: Sequence[Constraint], scores: Scores) -> bool:
-    return all(limit.metric in scores and not limit.shortfall(scores[limit.metric]) for limit in constraints)
+    return candidate if meets(search.constraints, candidate.scores) else first
 
 
 def _safer_than(failed: _Winner, search: Search) -> Setting | None:
@@ -172,28 +196,53 @@ def _safer_than(failed: _Winner, search: Search) -> Setting | None:
     return None
 
 
-def _reported(search: Search, winner: _Winner, fresh: Judge, wide: WideSearch | None) -> Optimization:
+def _advised(
+    search: Search, winner: _Winner, fresh: Judge, unpriced: tuple[UnpricedFailure, ...]
+) -> tuple[Advice | None, PairedRun, dict[str, Worth]]:
+    """The advice, the run that it rests on, and what each task is worth."""
+    given, limits = search.scenario, search.constraints
+    values = search.values(typeable(search, winner.setting) if search.exact else winner.setting)
+    count, seed = min(fresh.replications, search.judge.replications), other_seed(fresh.runner.seed, "tasks")
+    judge = replace(fresh, metrics=search.judge.metrics, replications=count, seed=seed)
+    pruning = Pruning(given, values, judge, limits, held_tasks(unpriced))
+    is_feasible = pruning.drop_all_tasks(is_feasible=pruning.drop_tasks(is_feasible=meets(limits, winner.scores)))
+    if not is_feasible:
+        return advise(winner.run, limits, unpriced), winner.run, {}
+    pruning.undo_needless_changes()
+    run = winner.run if pruning.scenario == winner.run.proposed else run_pair(given, pruning.scenario, fresh)
+    advice = advise(run, limits, unpriced)
+    if advice is None or advice.keeps_policy:
+        # Pruning has fewer replications, and may have thrown away the saving or the margin on a constraint.
+        unpruned = advise(winner.run, limits, unpriced)
+        if unpruned and not (advice and unpruned.keeps_policy):
+            return unpruned, winner.run, pruning.worth
+    return advice, run, pruning.worth
+
+
+def _reported(
+    search: Search, winner: _Winner, fresh: Judge, wide: WideSearch | None, unpriced: tuple[UnpricedFailure, ...]
+) -> Optimization:
     metric, best, scores = search.objective, winner.setting, winner.scores
-    scenario = search.scenario_at(best)
     profiles = (
         profiles_of_parts(wide, best) if wide else tuple(profile_of(search, best, axis) for axis in range(len(best)))
     )
-    count = min(fresh.replications, 4 * search.judge.replications)
-    pairing = replace(fresh, method="auto" if search.exact else "simulation", replications=count)
-    brief_look = replace(pairing, replications=min(count, search.judge.replications))
-    current, saving = _against_given(search, scenario, pairing)
-    baseline = without_maintenance(scenario, scores[metric], pairing)
-    feasible = _meets(search.constraints, scores)
-    never = baseline is not None and _never_maintain(search, baseline, winner)
-    if never and baseline and baseline.scenario:
-        scenario = baseline.scenario
-    pair = [search.scenario, scenario]
+    advice, run, worth = _advised(search, winner, fresh, unpriced)
+    scenario = advice.scenario if advice else winner.run.proposed
+    scenario = scenario.replace(name=f"{scenario.name[:180]}, optimised", expected={})
+    brief_look = replace(fresh, replications=min(fresh.replications, search.judge.replications))
+    no_maintenance = None
+    if advice and search.scenario.tasks and not scenario.tasks:
+        no_maintenance = advice.objective
+    elif not unpriced:
+        no_maintenance = without_maintenance(winner.run.proposed, brief_look)
+    feasible = meets(search.constraints, scores)
+    pair = [search.scenario, winner.run.proposed]
     unfair = [*unequal_spans(pair, metric), *differences(pair, of_scope_only=True)]
-    put_off = renewals_put_off(scenario, fresh.runner) if feasible and metric in ("cost", "cost_rate", CVAR) else []
-    unguarded = [_UNGUARDED] if ignores_safety(search.scenario, search.judge.metrics) else []
-    warnings = (*unguarded, *unfair, *put_off, *winner.warnings)
+    put_off = renewals_put_off(scenario, fresh.runner) if advice and metric in ("cost", "cost_rate", CVAR) else []
+    rough = dict.fromkeys(warning for name in search.judge.metrics for warning in run.warnings.get(name, ()))
+    warnings = (*unfair, *put_off, *rough, *fresh.seldom_done(scenario))
     return Optimization(
-        scenario=scenario.replace(name=f"{scenario.name[:180]}, optimised", expected={}),
+        scenario=scenario,
         best=search.values(best),
         metric=metric,
         objective=scores[metric],
@@ -206,10 +255,10 @@ def _reported(search: Search, winner: _Winner, fresh: Judge, wide: WideSearch | 
             for variable, value in zip(search.variables, best, strict=True)
             if not isinstance(variable, Choice) and not 1e-6 < variable.share(value) < 1 - 1e-6
         ),
-        no_maintenance=baseline.scores[metric] if baseline else None,
-        never_maintain=never,
-        current=current,
-        saving=saving,
+        no_maintenance=no_maintenance,
+        never_maintain=advice is not None and _never_maintain(advice, no_maintenance),
+        current=winner.run.before.get(metric),
+        saving=winner.run.saving,
         profiles=profiles,
         evaluations=len(search.seen),
         seed=fresh.runner.seed,
@@ -220,38 +269,32 @@ def _reported(search: Search, winner: _Winner, fresh: Judge, wide: WideSearch | 
         like_for_like=not unfair,
         conditioned=fresh.conditioned,
         warnings=warnings,
-        tasks=worth_of_tasks(search.scenario_at(best), brief_look, search.sign) if feasible else {},
+        tasks=worth,
         trade_off=_trade_off(search, best, wide, brief_look),
         traded=traded_availability(search),
         given=search.scenario,
-        ignores_safety=bool(unguarded),
+        ignores_safety=bool(unpriced),
         by_parts=bool(wide and wide.parts),
+        advice=advice and replace(advice, scenario=scenario),
+        unpriced=unpriced,
     )
+
+
+def _never_maintain(advice: Advice, no_maintenance: Estimate | None) -> bool:
+    """Whether every task is dropped, or would be if a cycle did not need an end."""
+    if not (advice.scenario.tasks and needs_a_replacement(advice.scenario)):
+        return bool(advice.drops) and not advice.scenario.tasks
+    if advice.constraints or not (no_maintenance and advice.current):
+        return False
+    beats_given = no_maintenance.mean < advice.current.low - _ROUNDING * no_maintenance.mean
+    return beats_given and no_maintenance.mean <= advice.objective.high + _ROUNDING * no_maintenance.mean
 
 
 def _trade_off(search: Search, best: Setting, wide: WideSearch | None, judge: Judge) -> tuple[Option, ...]:
     timed = any(job.delay != 0 or job.duration != 0 for job in search.scenario.jobs().values())
-    if search.objective not in ("cost", "cost_rate") or not (timed or uses_conditions(search.scenario)):
+    if search.objective not in ("cost", "cost_rate") or not best or not (timed or uses_conditions(search.scenario)):
         return ()
     return trade_off(search, [best, *(wide.trade_off(best) if wide and wide.parts else promising(search))], judge)
-
-
-def _against_given(search: Search, winner: Scenario, judge: Judge) -> tuple[Estimate | None, Estimate | None]:
-    """The objective of the scenario as given, and how much better the winner is."""
-    (contrasts,) = judge.contrasts([(search.scenario, winner)])
-    if isinstance(contrasts, InputError):
-        return None, None
-    pair = contrasts[search.objective]
-    gap = pair.difference
-    return pair.first, gap if search.sign > 0 else gap.negated()
-
-
-def _never_maintain(search: Search, baseline: Baseline, winner: _Winner) -> bool:
-    """Maintenance must earn its keep: it loses a tie, or a difference within the noise."""
-    if not _meets(search.constraints, baseline.scores):
-        return False
-    noise = 2 * baseline.difference.se + 1e-9 * abs(winner.scores[search.objective].mean)
-    return not _meets(search.constraints, winner.scores) or search.sign * baseline.difference.mean <= noise
 
 
 def _left_out(search: Search) -> list[str]:

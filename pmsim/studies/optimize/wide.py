@@ -1,6 +1,7 @@
 """A search over many settings. The parts try theirs side by side, and the whole then has the last word on each.
 
-It is a descent along one setting of each part at a time, so it may stop short where two must move together.
+It is a descent along one setting of each part at a time, so it may stop short where two must move together. Tasks
+that share a stop must, and are also tried together.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,7 @@ from pmsim.studies.optimize.parts import Own, Part, parts_of
 from pmsim.studies.shared.judge import accepted
 from pmsim.studies.shared.search import Search, Setting
 from pmsim.studies.shared.settings import Choice, Variable
+from pmsim.studies.shared.shared_stops import try_shared_stops
 
 _SWEEPS = ((9, 1.0), (5, 0.25), (5, 0.1))
 """How many values are tried, and over what share of the range."""
@@ -69,6 +71,10 @@ class WideSearch:
             setting = self._sweep(self._cheapest_at(setting, price), *_SWEEPS[1], price)
             self._least_feasible_price(setting)
         self._step_while_it_helps()
+        with search.screening():
+            shares_stops = try_shared_stops(search)
+        if shares_stops:
+            self._step_while_it_helps()
         accepted(search.seen[search.best])
 
     def _sweep(self, setting: Setting, points: int, width: float, price: float) -> Setting:

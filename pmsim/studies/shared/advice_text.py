@@ -1,16 +1,137 @@
-"""The sentences that the advice of `optimize` and of `stress` have in common."""
+"""The advice in words, the same for every study and for the terminal as for the page."""
 
 from collections.abc import Sequence
 
 from pmsim.model.scenario import Scenario
-from pmsim.report.document import over
+from pmsim.report.document import AdviceText, over
+from pmsim.report.plain_names import mode_name, task_name
+from pmsim.report.policy import changes_text, plan_table
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS
-from pmsim.results.numbers import interval_of, mean_of, percent
+from pmsim.results.numbers import interval_of, listed, mean_of, percent, plus_minus, some_of, with_interval
+from pmsim.studies.shared.advice import Advice, PairedRun, guessed_tasks, is_clear_gain
 from pmsim.studies.shared.cautions import CVAR
+from pmsim.studies.shared.changes import difference
+from pmsim.studies.shared.constraints import Constraint
 from pmsim.studies.shared.footing import is_total
+from pmsim.studies.shared.unpriced import UnpricedFailure, held_tasks
 
+INPUTS_AS_GIVEN = (
+    "Every failure rate, time and price is taken as given; a stress test shows what happens if they are wrong."
+)
 _WORDS = {CVAR: "mean of the worst 5% of costs", "pfd_avg": "chance of failure on demand"}
+
+
+def advice_text(
+    advice: Advice, *, among_rivals: bool = False, saving: Sequence[str] = (), sureness: Sequence[str] = ()
+) -> AdviceText:
+    """`among_rivals` names the scenarios. A study adds its own sentences on the `saving` and its `sureness`."""
+    keeps = advice.keeps_policy
+    error = [gain_error(advice.saving)] if advice.saving and advice.like_for_like and not keeps else []
+    outcome = _outcome_if_kept(advice, among_rivals) if keeps else _outcome_if_changed(advice)
+    return AdviceText(
+        " ".join([*_action(advice, among_rivals), *_broken(advice), *held_text(advice.unpriced)]),
+        " ".join([*outcome, *_limits_met(advice), *saving]),
+        " ".join([*error, *sureness]),
+        None if keeps else plan_table(advice.given, advice.scenario, advice.changes),
+    )
+
+
+def _action(advice: Advice, among_rivals: bool) -> list[str]:
+    if advice.keeps_policy:
+        return [f"Keep the policy as given, '{advice.given.name}'." if among_rivals else "Keep the policy as given."]
+    sentences = [f"Choose '{advice.scenario.name}'."] if among_rivals else []
+    if changes := changes_text(advice.given, advice.scenario, advice.changes):
+        sentences.append(f"Change to {changes}.")
+    if advice.drops and not advice.scenario.tasks:
+        sentences.append("Do no planned work: only repair what fails.")
+    elif advice.drops:
+        sentences.append(f"Drop {_tasks(advice.drops)}.")
+    return sentences
+
+
+def _tasks(paths: Sequence[str]) -> str:
+    return some_of([task_name(path) for path in paths])
+
+
+def _limit_text(limit: Constraint) -> str:
+    return str(limit).replace("_", " ").replace(">=", " at least ").replace("<=", " at most ")
+
+
+def _broken(advice: Advice) -> list[str]:
+    return [
+        f"The policy as given {'is not shown to meet' if limit.may_hold(value) else 'breaks'} the constraint of"
+        f" {_limit_text(limit)}: it has {with_interval(value)}."
+        for limit, value in advice.broken.items()
+    ]
+
+
+def _limits_met(advice: Advice) -> list[str]:
+    return [f"It keeps {listed([_limit_text(limit) for limit in advice.constraints])}."] if advice.constraints else []
+
+
+def held_text(unpriced: Sequence[UnpricedFailure]) -> list[str]:
+    """Why some tasks were left as they are, and how to have them chosen too."""
+    if not unpriced:
+        return []
+    tasks = held_tasks(unpriced)
+    they = "it finds or clears" if len(tasks) == 1 else "they find or clear"
+    return [f"Leave {_tasks(tasks)} as given: {they} {unpriced_text(unpriced)}"]
+
+
+def unpriced_text(unpriced: Sequence[UnpricedFailure]) -> str:
+    """The end of a sentence that names hidden failures, and another with the remedy."""
+    names, first = [name for failure in unpriced if (name := mode_name(failure.mode))], unpriced[0]
+    what = "a hidden failure" if len(unpriced) == 1 else "hidden failures"
+    return (
+        f"{what}{f' ({some_of(names)})' if names else ''} on which this study puts no price and no limit. To weigh"
+        f" that harm, give a price such as {first.price} and minimise the cost, or optimize with a constraint such as"
+        f" '{first.limit}'."
+    )
+
+
+def _outcome_if_changed(advice: Advice) -> list[str]:
+    saving, current, after = advice.saving, advice.current, advice.objective
+    outcome = f"{metric_words(advice.metric, advice.scenario)} is {with_interval(after)}"
+    if not (saving and current and advice.like_for_like):
+        return [f"It cannot be set against the policy as given. With it, {outcome}."]
+    if is_more_than_noise(saving, current):
+        gain = f"It {gain_text(advice.metric, advice.scenario, saving, current, after)}."
+    else:
+        gain = f"With it, {outcome}, which is not clearly different from {mean_of(current)} as given."
+    return [gain, *against_a_guess(advice.given)]
+
+
+def _outcome_if_kept(advice: Advice, among_rivals: bool) -> list[str]:
+    outcome = f"As it is, {metric_words(advice.metric, advice.given)} is {with_interval(advice.objective)}."
+    sentences = [outcome, *([_why_rejected(advice.rejected, advice, among_rivals)] if advice.rejected else [])]
+    if guesses := guessed_tasks(advice.given):
+        sentences.append(f"That policy has {_tasks(guesses)}, which fit guessed: the log shows no such work.")
+    return sentences
+
+
+def _why_rejected(run: PairedRun, advice: Advice, among_rivals: bool) -> str:
+    changes, drops = difference(run.given, run.proposed)
+    steps = [changes_text(run.given, run.proposed, changes), f"without {_tasks(drops)}" if drops else ""]
+    what = f"'{run.proposed.name}'" if among_rivals else f"The best that was found ({'; '.join(filter(None, steps))})"
+    if any(limit.shortfall(run.after[limit.metric]) for limit in advice.constraints):
+        return f"{what} is not shown to meet the constraints."
+    assert run.saving, "a proposal is accepted if the given scenario cannot be run"
+    if run.saving.mean < 0 and is_more_than_noise(run.saving, advice.objective):
+        return f"{what} is worse, by {plus_minus(run.saving.negated())}."
+    fresh = " on fresh random numbers" if run.saving.se else ""
+    return f"{what} is not clearly better: it saves {plus_minus(run.saving)}{fresh}."
+
+
+def against_a_guess(baseline: Scenario) -> list[str]:
+    """A caution to follow a saving, if it is measured against a task that `fit` guessed."""
+    guesses = guessed_tasks(baseline)
+    if not guesses:
+        return []
+    return [
+        f"That difference is against a guess, not against today's practice: fit guessed {_tasks(guesses)} in"
+        f" '{baseline.name}', and the log shows no such work."
+    ]
 
 
 def metric_words(metric: str, scenario: Scenario) -> str:
@@ -23,9 +144,8 @@ def metric_words(metric: str, scenario: Scenario) -> str:
     return f"the {words} {over(scenario)}" if is_total(metric) else f"the {words}"
 
 
-def is_more_than_noise(difference: Estimate, whole: Estimate) -> bool:
-    rounding = 1e-7 * abs(whole.mean)
-    return difference.low > rounding or difference.high < -rounding
+def is_more_than_noise(change: Estimate, whole: Estimate) -> bool:
+    return is_clear_gain(change, whole) or is_clear_gain(change.negated(), whole)
 
 
 def gain_text(metric: str, scenario: Scenario, gain: Estimate, before: Estimate, after: Estimate) -> str:
@@ -33,14 +153,14 @@ def gain_text(metric: str, scenario: Scenario, gain: Estimate, before: Estimate,
     verb = "raises" if (gain.mean > 0) == (metric in HIGHER_IS_BETTER) else "lowers"
     size = gain if gain.mean > 0 else gain.negated()
     share = f", or {percent(size.mean / abs(before.mean), 2)}," if before.mean else ""
-    return f"{verb} {metric_words(metric, scenario)} by {mean_of(size)}{share} to {mean_of(after)}"
+    return f"{verb} {metric_words(metric, scenario)} by {plus_minus(size)}{share} to {with_interval(after)}"
 
 
 def gain_error(gain: Estimate) -> str:
     if not gain.se:
         return "The difference has no sampling error."
     size = gain.negated() if gain.high < 0 else gain
-    return f"The simulation puts the difference at {interval_of(size)}, with 95% confidence."
+    return f"On fresh random numbers the difference is {interval_of(size)}, with 95% confidence."
 
 
 def see_warnings(warnings: Sequence[str]) -> list[str]:

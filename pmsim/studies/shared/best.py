@@ -11,6 +11,7 @@ from pmsim.results.rounding import roundings
 from pmsim.studies.shared.judge import NoClosedForm, accepted
 from pmsim.studies.shared.search import Search, Setting
 from pmsim.studies.shared.settings import Choice, Variable, refuse_run_settings, without_wildcards
+from pmsim.studies.shared.shared_stops import try_shared_stops
 from pmsim.version import VERSION
 
 MOST_VARIABLES = 8
@@ -71,6 +72,10 @@ def _conditioning_at(search: Search, setting: Setting) -> Search:
 
 def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Search:
     starts = [search.own_setting()]
+    if not search.variables:
+        search.try_all(starts)
+        accepted(search.seen[search.best])
+        return search
     if effort == "global" or search.exact:
         count = search.judge.replications
         fewer = max(count // 4, min(count, 300))
@@ -88,6 +93,8 @@ def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Searc
             search.refine(search.best)
         if effort == "global" and len(search.variables) > 2:
             search.refine_elsewhere()
+        if effort == "global" and try_shared_stops(search):
+            search.refine(search.best)
     accepted(search.seen[search.best])
     return search
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from pmsim.errors import InputError
@@ -46,3 +47,8 @@ class Constraint:
         short = f"{self.limit:g}"
         limit = short if math.isclose(float(short), self.limit, rel_tol=1e-14) else f"{self.limit:.15g}"
         return f"{self.metric}{'>=' if self.at_least else '<='}{limit}"
+
+
+def meets(constraints: Iterable[Constraint], scores: Mapping[str, Estimate]) -> bool:
+    """Whether every constraint holds over the whole interval of its metric."""
+    return all(limit.metric in scores and not limit.shortfall(scores[limit.metric]) for limit in constraints)

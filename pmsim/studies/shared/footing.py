@@ -10,7 +10,7 @@ from pmsim.model.diagram import is_safety_function
 from pmsim.model.distributions import average
 from pmsim.model.plant import Group, System
 from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
-from pmsim.results.metrics import METRICS, OF_SYSTEM
+from pmsim.results.metrics import METRICS
 from pmsim.results.numbers import listed
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.spelling import same, standard_forms
@@ -52,13 +52,6 @@ def common_metric(scenarios: Sequence[Scenario]) -> str:
     return "cost" if len(horizons) == 1 and horizons != {"cycle"} else "cost_rate"
 
 
-def ignores_safety(scenario: Scenario, metrics: Sequence[str]) -> bool:
-    """Whether it is a safety function whose tests must look like pure waste to a study of these metrics."""
-    guarded = (OF_SYSTEM | {"availability", "downtime", "downtime_hidden", "time_hidden"}).intersection(metrics)
-    priced = scenario.costs.prices_system or any(each.costs.downtime_rate for each in sections_of(scenario).values())
-    return not (guarded or priced) and is_safety_function(scenario)
-
-
 def is_total(metric: str) -> bool:
     """Whether a metric grows with the time that it covers, as a rate or a share does not."""
     return metric == CVAR or METRICS[metric].per is None
@@ -74,6 +67,12 @@ def unequal_spans(scenarios: Sequence[Scenario], metric: str) -> list[str]:
         f"Beware: {metric} covers {span}, and a shorter one simply holds less, so this is not like for like. A rate or"
         " a share, such as cost_rate, is."
     ]
+
+
+def covers_the_same(first: Scenario, second: Scenario, metric: str) -> bool:
+    """Whether a difference in a metric is a real saving. Scenarios with different horizons are compared by a rate."""
+    scope = [read for name, read in _SCOPE.items() if name != "the horizon"]
+    return not unequal_spans([first, second], metric) and all(same(read(first), read(second)) for read in scope)
 
 
 def differences(scenarios: Sequence[Scenario], *, of_scope_only: bool = False) -> list[str]:

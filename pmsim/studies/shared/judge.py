@@ -17,6 +17,7 @@ from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Runner
 from pmsim.studies.shared.cautions import CVAR, seldom_done, undersampled, warnings_of
+from pmsim.studies.shared.paired_error import unchanged_equipment, unseen_in_difference
 from pmsim.version import VERSION
 
 Method = Literal["auto", "exact", "simulation"]
@@ -51,8 +52,13 @@ class Contrast:
     """Of events that either scenario saw too seldom."""
 
 
-def contrast(sample: Sample, first: int, second: int, metric: str, tail: float = 0.025) -> Contrast:
-    """Two scenarios that ran side by side. The errors of the differences allow for their common random numbers."""
+def contrast(
+    sample: Sample, first: int, second: int, metric: str, tail: float = 0.025, unchanged: tuple[str, ...] = ()
+) -> Contrast:
+    """Two scenarios that ran side by side. The errors of the differences allow for their common random numbers.
+
+    `unchanged` has the beginnings of the paths of the equipment that is the same in both.
+    """
     one, other = (_score(sample, position, metric) for position in (first, second))
     readings = sample.reading(first), sample.reading(second)
     warnings = tuple(undersampled(readings[1], [metric]) or undersampled(readings[0], [metric]))
@@ -64,7 +70,7 @@ def contrast(sample: Sample, first: int, second: int, metric: str, tail: float =
     (a, slope_a), (b, slope_b) = (reading.linearised(metric) for reading in readings)
     # Two policies may part so rarely that no replication shows it, so the error allows for a few that would.
     parting = _UNSEEN * max(one.se, other.se) / math.sqrt(sample.count)
-    unseen = math.sqrt(parting**2 + sum(reading.unseen_variance(metric) for reading in readings))
+    unseen = math.sqrt(parting**2 + unseen_in_difference(*readings, metric, unchanged))
     error = math.hypot(sample.moments.standard_error(slope_a - slope_b), unseen)
     difference = symmetric(a - b, error, sample.count, tail)
     if not b:
@@ -181,12 +187,12 @@ class Judge:
         """The metrics of a scenario that a study reports, and the warnings that go with those `relied_on`."""
         scores = self._exact(scenario)
         if scores:
-            return scores, self._seldom_done(scenario)
+            return scores, self.seldom_done(scenario)
         sample = accepted(self._simulate([(scenario,)])[0])
         return self.scores_of(sample), warnings_of(scenario, sample, 0, relied_on)
 
-    def _seldom_done(self, scenario: Scenario) -> list[str]:
-        """A closed form does not count superseded turns, so a few replications do."""
+    def seldom_done(self, scenario: Scenario) -> list[str]:
+        """A warning for each task that loses most of its turns to others, as a few replications count them."""
         if len(scenario.tasks) < 2:
             return []
         (outcome,) = self.runner.attempt([Request((scenario,), self.seed, _GLANCE, few=0, pfd=False)])
@@ -203,10 +209,16 @@ class Judge:
         outcomes: list[dict[str, Contrast] | InputError] = []
         for group, exact in zip(groups, known, strict=True):
             outcome = exact or next(samples)
-            if isinstance(outcome, Sample):
-                outcome = {metric: contrast(outcome, 0, len(group) - 1, metric) for metric in self.metrics}
-            outcomes.append(outcome)
+            outcomes.append(self._contrasts_in(outcome, group) if isinstance(outcome, Sample) else outcome)
         return outcomes
+
+    def _contrasts_in(self, sample: Sample, group: tuple[Scenario, ...]) -> dict[str, Contrast] | InputError:
+        """A scenario may lack a metric that the other has, as one without tasks may lack downtime."""
+        unchanged = unchanged_equipment(group[0], group[-1])
+        try:
+            return {name: contrast(sample, 0, len(group) - 1, name, unchanged=unchanged) for name in self.metrics}
+        except InputError as error:
+            return error
 
     def _exact_contrasts(self, first: Scenario, other: Scores | None) -> dict[str, Contrast] | None:
         one = self._exact(first) if other else None

@@ -1,4 +1,4 @@
-"""A first, short run of a setting, which spares the whole run of one that clearly cannot win."""
+"""Short runs, which spare the whole run of a setting or a scenario that clearly cannot win."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from pmsim.studies.shared.judge import Judge, Scores
 
 _SHARE, _FEWEST = 10, 30
 """The short run is a tenth of the whole, but has at least this many replications."""
+_NEGLIGIBLE_SECONDS = 0.1
 
 
 def screening_judge(judge: Judge, scenario: Scenario) -> Judge | None:
@@ -25,6 +26,21 @@ def screening_judge(judge: Judge, scenario: Scenario) -> Judge | None:
         return None
     if short > whole / 4 or judge.runner.resumes_first_release:
         return None
+    return replace(judge, replications=count)
+
+
+def sized_for(judge: Judge, scenario: Scenario, usual: Scenario) -> Judge:
+    """The judge with its replications halved until `scenario` is at most about twice the work of the `usual` one.
+
+    Without its PM a unit may fail a hundred times as often, and a few replications then show that the PM pays.
+    """
+    count = judge.replications
+    try:
+        budget = max(2 * seconds_for(usual, judge.seed, count), _NEGLIGIBLE_SECONDS)
+        while count >= 2 * _FEWEST and seconds_for(scenario, judge.seed, count) > budget:
+            count //= 2
+    except InputError:
+        return judge
     return replace(judge, replications=count)
 
 

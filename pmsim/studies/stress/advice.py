@@ -2,79 +2,72 @@
 
 from pmsim.report.document import AdviceText
 from pmsim.report.plain_names import plain_name
-from pmsim.report.policy import changes_text, plan_table, tasks_in_words
-from pmsim.results.numbers import chance, mean_of, number, some_of, with_interval
-from pmsim.studies.shared.advice_text import gain_error, gain_text, is_more_than_noise, metric_words, see_warnings
-from pmsim.studies.shared.footing import availability_title, ignores_safety
+from pmsim.results.numbers import chance, mean_of, number, plus_minus, some_of
+from pmsim.studies.shared.advice import Advice
+from pmsim.studies.shared.advice_text import advice_text, against_a_guess, gain_text, is_more_than_noise, see_warnings
+from pmsim.studies.shared.footing import availability_title, main_availability
 from pmsim.studies.stress.conclusions import assumed_doubt, share_of
-from pmsim.studies.stress.result import Preference, StressTest
+from pmsim.studies.stress.result import StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
 
 
 def advice(result: StressTest) -> AdviceText | None:
     """There is none from a test that was interrupted."""
-    spread, preference = result.uncertainty, result.preference
-    if result.partial or not spread:
+    spread, advised = result.uncertainty, result.advice
+    if not (spread and advised):
         return None
     doubts = [*assumed_doubt(result), *_worth_measuring(result, spread), *see_warnings(result.warnings)]
-    if not preference:
-        return _without_a_rival(result, spread, doubts)
-    new, old = tasks_in_words(preference.policy), tasks_in_words(preference.instead_of)
-    share = chance(spread.outlooks[preference.policy.name].best_share)
-    sureness = [gain_error(preference.saving), f"With the inputs in doubt, it is the best policy in {share} of cases."]
-    return AdviceText(
-        _action(result, spread, preference, changes_text(new, old)),
-        _saving(result, preference),
-        " ".join([*sureness, *doubts]),
-        plan_table(new, old, preference.instead_of.name),
+    return advice_text(
+        advised,
+        among_rivals=len(result.scenarios) > 1,
+        saving=_why_kept(result, advised) if advised.keeps_policy else _availability(result, advised),
+        sureness=[*_sureness(result, spread, advised), *doubts],
     )
 
 
-def _action(result: StressTest, spread: Uncertainty, preference: Preference, changes: str) -> str:
-    name, other = preference.policy.name, preference.instead_of.name
-    if ignores_safety(preference.policy, [result.metric]):
-        return (
-            f"Do not choose by this test alone. It prefers '{name}' to '{other}', but counts no harm from a failure on"
-            " demand. Check that against your limit first."
-        )
-    details = f": {changes}." if changes else "."
-    saves = preference.saving.mean > 0 and is_more_than_noise(preference.saving, preference.objectives[0])
-    if not (saves or spread.outlooks[name].best_share.low > 0.5):
-        return f"There is no clear choice between '{name}' and '{other}'. The first loses less if the inputs are wrong."
-    if len(result.scenarios) > 1:
-        return f"Choose '{name}'{details}"
-    if name == result.scenarios[0].name:
-        return "Keep this policy. The re-optimised one can lose more if the inputs are wrong."
-    return f"Change to {changes or 'the re-optimised settings'}. They were chosen with no limit on availability."
+def _availability(result: StressTest, advised: Advice) -> list[str]:
+    name = main_availability(result.scenarios)
+    mine, theirs = advised.metrics[name], advised.given_metrics[name]
+    if min(mine.mean, theirs.mean) >= 1:
+        return []
+    sentences = [f"The {availability_title(result.scenarios)} is {mean_of(mine)}, against {mean_of(theirs)}."]
+    return sentences if len(result.scenarios) > 1 else [*sentences, "The settings were chosen with no limit on it."]
 
 
-def _saving(result: StressTest, preference: Preference) -> str:
-    saving, (after, before) = preference.saving, preference.objectives
-    other, words = preference.instead_of.name, metric_words(result.metric, preference.policy)
+def _why_kept(result: StressTest, advised: Advice) -> list[str]:
+    preference = result.preference
+    if not preference:
+        if result.base.regret:
+            return ["No other setting that was tried is clearly better."]
+        return [] if advised.unpriced else ["This test had no other policy to try. Give it a rival scenario."]
+    if preference.policy.name != advised.given.name:
+        return []
+    saving, (after, before), other = preference.saving, preference.objectives, preference.instead_of
     if not is_more_than_noise(saving, after):
-        text = f"Nothing clear against '{other}', if the inputs are right: {words} is {with_interval(after)}."
-    else:
-        text = f"Against '{other}' it {gain_text(result.metric, preference.policy, saving, before, after)}."
-    mine, theirs = preference.availabilities
-    if min(mine.mean, theirs.mean) < 1:
-        text += f" The {availability_title(result.scenarios)} is {mean_of(mine)}, against {mean_of(theirs)}."
-    return text
+        return [f"It is not clearly different from '{other.name}', and loses less if the inputs are wrong."]
+    if saving.mean < 0:
+        return [
+            f"If the inputs are right, '{other.name}' saves {plus_minus(saving.negated())}, but it can lose more if"
+            " they are wrong."
+        ]
+    gain = gain_text(result.metric, preference.policy, saving, before, after)
+    return [f"Against '{other.name}' it {gain}.", *against_a_guess(other)]
 
 
-def _without_a_rival(result: StressTest, spread: Uncertainty, doubts: list[str]) -> AdviceText:
-    scenario = result.scenarios[0]
-    outcome = f"As it is, {metric_words(result.metric, scenario)} is {with_interval(result.base.objective)}."
-    low, high = (number(spread.outlooks[scenario.name].quantiles[level].mean, 3) for level in (0.05, 0.95))
-    sureness = [f"With the inputs in doubt, that lies between {low} and {high} in nine cases of ten."]
+def _sureness(result: StressTest, spread: Uncertainty, advised: Advice) -> list[str]:
+    if len(spread.outlooks) > 1:
+        # With one scenario, the only other policy is that one re-optimised.
+        outlook = spread.outlooks.get(advised.scenario.name) or spread.outlooks[spread.most_robust]
+        return [f"With the inputs in doubt, it is the best policy in {chance(outlook.best_share)} of cases."]
+    low, high = (number(spread.outlooks[advised.given.name].quantiles[level].mean, 3) for level in (0.05, 0.95))
+    sentences = [f"With the inputs in doubt, that lies between {low} and {high} in nine cases of ten."]
     world = result.most_regretted
     if world and world.regret:
         regret = share_of(world.regret, world.objective)
-        sureness.append(f"With one thing wrong at a time, the most that other settings were found to save is {regret}.")
-    if result.base.regret is None:
-        action = "This test does not say: it had no other policy to try. Give it a rival scenario."
-        return AdviceText(action, f"Not known. {outcome}", " ".join([*sureness, *doubts]))
-    saving = f"Nothing: no other setting that was tried is clearly better. {outcome}"
-    return AdviceText("Keep this policy.", saving, " ".join([*sureness, *doubts]))
+        sentences.append(
+            f"With one thing wrong at a time, the most that other settings were found to save is {regret}."
+        )
+    return sentences
 
 
 def _worth_measuring(result: StressTest, spread: Uncertainty) -> list[str]:

@@ -22,7 +22,8 @@ def budget_text(result: StressTest, spread: Uncertainty) -> str:
     return number(spread.budget, 12 if result.scenarios[0].stress.budget else 4)
 
 
-def conclusion(result: StressTest) -> list[str]:
+def findings(result: StressTest) -> list[str]:
+    """What follows the advice."""
     paragraphs = [_outlook(result), _chances(result), _threats(result), _regrets(result), _rivals(result)]
     return [*(" ".join(sentences) for sentences in paragraphs if sentences), *result.warnings]
 
@@ -36,12 +37,15 @@ def _rounded(estimate: Estimate) -> str:
 
 
 def _outlook(result: StressTest) -> list[str]:
-    sentences = [f"As given, {result.metric} is {with_interval(result.base.objective)}."]
+    sentences = [] if result.advice else [f"As given, {result.metric} is {with_interval(result.base.objective)}."]
     if result.uncertainty:
         quantiles = result.uncertainty.outlooks[result.scenarios[0].name].quantiles
         low, high = (number(quantiles[level].mean, 3) for level in (0.05, 0.95))
+        subject = f"the given policy's {result.metric}" if result.advice else "it"
         which = "the listed" if result.scenarios[0].stress.only_listed else "all"
-        sentences.append(f"With {which} inputs in doubt, it lies between {low} and {high} in nine worlds of ten.")
+        sentences.append(
+            f"With {which} inputs in doubt, {subject} lies between {low} and {high} in nine worlds of ten."
+        )
     return sentences + assumed_doubt(result)
 
 
@@ -93,7 +97,8 @@ def _regrets(result: StressTest) -> list[str]:
     if world and world.regret:
         where = f"'{world.name}'" if world.value is None else f"{_quoted(world.name)} = {number(world.value, 4)}"
         sentences.append(f"The greatest regret found is {share_of(world.regret, world.objective)}, under {where}.")
-    if result.can_be_bettered and base.regret and base.reoptimised:
+    is_advised = len(result.scenarios) == 1 and result.advice and not result.advice.keeps_policy
+    if result.can_be_bettered and base.regret and base.reoptimised and not is_advised:
         saving = share_of(base.regret, base.objective)
         sentences.append(f"Even as given, {settings_text(base.reoptimised)} would save {saving}.")
     return sentences

@@ -16,7 +16,7 @@ from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent
 from pmsim.studies.shared.footing import availability_title
 from pmsim.studies.shared.settings import value_or_none
 from pmsim.studies.stress.advice import advice
-from pmsim.studies.stress.conclusions import assumed_doubt, budget_text, conclusion, share_of
+from pmsim.studies.stress.conclusions import assumed_doubt, budget_text, findings, share_of
 from pmsim.studies.stress.result import StressTest, World
 from pmsim.studies.stress.uncertainty import Uncertainty
 
@@ -83,7 +83,7 @@ def document(result: StressTest) -> Document:
         f" {result.seed}.{conditioning_line(result.conditioned)}"
     )
     title = f"{scenario.name}: stress test"
-    return Document(title, conclusion(result), tables, charts, result.notes, method, result.scenarios, advice(result))
+    return Document(title, findings(result), tables, charts, result.notes, method, result.scenarios, advice(result))
 
 
 def _if_assumed(result: StressTest) -> str:

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from pmsim.io.output import PathLike
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
+from pmsim.studies.shared.advice import Advice, save_advice
 from pmsim.studies.stress.break_even import BreakEven
 from pmsim.studies.stress.uncertainty import Uncertainty
 from pmsim.studies.stress.worlds import Input
@@ -65,6 +67,8 @@ class StressTest(Result):
     warnings: tuple[str, ...] = ()
     """Those of the notes that belong in the conclusion."""
     preference: Preference | None = None
+    advice: Advice | None = None
+    """The first scenario is the policy as given. There is no advice from a test that was interrupted."""
 
     @property
     def worst_model(self) -> World | None:
@@ -87,6 +91,10 @@ class StressTest(Result):
     def can_be_bettered(self) -> bool:
         """Whether re-optimising clearly pays even if every input is as given."""
         return bool(self.base.regret and self.base.regret.low > 1e-4 * abs(self.base.objective.mean))
+
+    def save(self, path: PathLike) -> None:
+        """Write the advised scenario."""
+        save_advice(self.advice, path, self.conclusion)
 
     def rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -117,4 +125,5 @@ class StressTest(Result):
             "tornado": tornado,
             "uncertainty": spread,
             "preference": preference,
+            "advice": self.advice and self.advice.to_dict(),
         }

@@ -13,13 +13,16 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
 from pmsim.runner.effort import seconds_for
 from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.studies.shared.advice import on_fresh_numbers
 from pmsim.studies.shared.best import Effort, best_values
 from pmsim.studies.shared.decisions import decisions_of
 from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, main_availability, unequal_spans
 from pmsim.studies.shared.horizon import renewals_put_off
-from pmsim.studies.shared.judge import Judge, accepted, other_seed, search_size
+from pmsim.studies.shared.judge import Judge, accepted, search_size
+from pmsim.studies.shared.rivals import advise_among, uncounted_harm
 from pmsim.studies.shared.search import Search
 from pmsim.studies.shared.spelling import standard_forms
+from pmsim.studies.shared.unpriced import free_variables, unpriced_failures
 from pmsim.studies.stress.break_even import break_even
 from pmsim.studies.stress.focus import MOST_DOUBTED, spared_equipment
 from pmsim.studies.stress.inputs import inputs_of, listed_paths
@@ -74,9 +77,10 @@ class _Tester:
             if path not in self.inputs:
                 hint = suggestion(path, self.inputs)
                 raise InputError(f"stress.break_even: '{path}' is not among the inputs. {hint}")
-        self.decisions = decisions_of(self.policy, self.spared) if regret else []
+        decisions = decisions_of(self.policy, self.spared) if regret else []
+        self.decisions = free_variables(self.policy, decisions, unpriced_failures(self.policy, self.metric))
         self.notes = _respelt(given[0], self.policy)
-        if regret and not self.decisions:
+        if regret and not decisions:
             self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
         size = search_size(self.policy, runner, 0.05)
         self.small = size if runner.replications_given else max(size // 5, 300)
@@ -114,14 +118,21 @@ class _Tester:
             first, rival = self.policies[:2]
             flips = tuple(break_even(first, rival, self.inputs[path], self.judge) for path in paths)
             self._add(rival=rival.name, break_evens=flips)
-        self._warn_of_the_horizon()
+        self._advise(spread)
 
-    def _warn_of_the_horizon(self) -> None:
-        result = self._add()
-        advised = result.preference.policy if result.preference else self.policy
-        put_off = renewals_put_off(advised, self.runner) if self.metric.startswith("cost") else []
-        owner = f"{advised.name}: " if result.preference else ""
-        self._add(warnings=(*result.warnings, *(owner + warning for warning in put_off)))
+    def _advise(self, spread: Uncertainty) -> None:
+        """The candidates are the policies that are more robust than the first, as the user spelt them."""
+        result, given = self._add(), self.given[0]
+        by_name = {scenario.name: scenario for scenario in self.given}
+        if len(self.policies) > len(self.given):
+            values = {**(result.base.reoptimised or {}), "name": f"{given.name[:180]}, optimised", "expected": None}
+            by_name[self.policies[-1].name] = given.with_values(values)
+        ranked = [by_name[name] for name in spread.by_robustness]
+        advice = advise_among(given, result.base.objective, ranked[: ranked.index(given)], self.judge)
+        put_off = renewals_put_off(advice.scenario, self.runner) if self.metric.startswith("cost") else []
+        owner = f"{advice.scenario.name}: " if len(self.given) > 1 else ""
+        warnings = [*uncounted_harm(ranked, self.metric), *(owner + warning for warning in put_off)]
+        self._add(advice=advice, warnings=(*result.warnings, *warnings))
 
     def _assess_as_given(self) -> None:
         scores, warnings = self.judge.assess(self.policy, [self.metric])
@@ -199,10 +210,7 @@ class _Tester:
         by_name = {policy.name: policy for policy in self.policies}
         best, second = (by_name[name] for name in spread.by_robustness[:2])
         other = second if best.name == self.policy.name else self.policy
-        # A policy that was re-optimised here is flattered by the random numbers on which it was found.
-        was_searched = len(self.given) == 1 and best is not self.policy
-        judge = replace(self.judge, seed=other_seed(self.judge.seed, "final")) if was_searched else self.judge
-        contrasts = accepted(judge.contrasts([(other, best)])[0])
+        contrasts = accepted(on_fresh_numbers(self.judge).contrasts([(other, best)])[0])
         objective, availability = contrasts[self.metric], contrasts[self.availability]
         objectives, availabilities = (objective.second, objective.first), (availability.second, availability.first)
         return Preference(best, other, objective.difference, objectives, availabilities)
@@ -248,7 +256,7 @@ class _Tester:
         best = best_values(
             Search(scenario, self.decisions, searching), effort, [tuple(start.values())] if start else []
         )
-        fresh = replace(self.judge, seed=other_seed(self.judge.seed, "final"))
+        fresh = on_fresh_numbers(self.judge)
         contrasts = accepted(fresh.contrasts([(scenario, scenario.with_values(best))])[0])
         return replace(world, regret=contrasts[self.metric].difference, reoptimised=best)
 

@@ -1,59 +1,17 @@
-"""What each task is worth, and what more availability would cost."""
+"""What more availability would cost."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeVar
 
 from pmsim.errors import InputError
-from pmsim.model.jobs import Task, task_path
-from pmsim.model.scenario import Scenario, sections_of
-from pmsim.model.triggers import Found, Nth
-from pmsim.results.estimates import Estimate
-from pmsim.studies.optimize.result import Option, Worth
+from pmsim.studies.optimize.result import Option
 from pmsim.studies.shared.footing import main_availability
 from pmsim.studies.shared.judge import Judge
 from pmsim.studies.shared.search import Search, Setting
 
 _MOST_OPTIONS = 24
 _Item = TypeVar("_Item")
-
-
-def worth_of_tasks(winner: Scenario, judge: Judge, sign: int) -> dict[str, Worth]:
-    """By path, against the same policy without the task and its followers. One that ends a cycle is left out."""
-    without, followers = {}, {}
-    for start, section in sections_of(winner).items():
-        for task in section.tasks:
-            path = start + task_path(task)
-            followers[path] = tuple(start + task_path(each) for each in _followers(task, section.tasks))
-            try:
-                without[path] = winner.with_values(dict.fromkeys([path, *followers[path]]))
-            except InputError:
-                continue
-    worth = {}
-    for path, contrasts in zip(without, judge.contrasts([(bare, winner) for bare in without.values()]), strict=True):
-        if not isinstance(contrasts, InputError):
-            pair = contrasts[judge.metrics[0]]
-            gain = pair.difference if sign > 0 else pair.difference.negated()
-            worth[path] = Worth(gain, _pays(gain, abs(pair.second.mean)), followers[path])
-    return worth
-
-
-def _followers(task: Task, tasks: Sequence[Task]) -> list[Task]:
-    """Those that have no turns without it: they take some of its own, or act on what it finds."""
-    direct = [
-        other
-        for other in tasks
-        if (isinstance(other.when, Nth) and other.when.task == task.name)
-        or (isinstance(other.when, Found) and other.when.inspection == task.name)
-    ]
-    return [*direct, *(further for other in direct for further in _followers(other, tasks))]
-
-
-def _pays(gain: Estimate, size: float) -> bool | None:
-    rounding = 1e-9 * size
-    if gain.low > rounding:
-        return True
-    return False if gain.high < -rounding or abs(gain.mean) <= rounding else None
 
 
 def traded_availability(search: Search) -> str:

@@ -1,0 +1,155 @@
+"""From the best settings to a proposal: without the tasks that do not pay, and the changes that gain nothing.
+
+Both go one at a time, each judged against what is left. Two tasks that cover for each other each seem needless.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+
+from pmsim.errors import InputError
+from pmsim.model.jobs import Task, task_path
+from pmsim.model.scenario import Scenario, sections_of
+from pmsim.studies.optimize.result import Worth
+from pmsim.studies.shared.advice import PairedRun, is_clear_gain, run_pairs
+from pmsim.studies.shared.changes import tasks_by_path, without_tasks
+from pmsim.studies.shared.constraints import Constraint, meets
+from pmsim.studies.shared.judge import Judge
+from pmsim.studies.shared.screening import sized_for
+from pmsim.studies.shared.settings import value_or_none
+from pmsim.studies.shared.unpriced import leader_of
+
+_NEGLIGIBLE = 0.002
+"""Of the objective: too little to ask anyone to change a setting for, unless the run clearly shows it."""
+_ROUNDING = 1e-9
+
+
+class Pruning:
+    """`scenario` starts as the given one with the best `values`, and `worth` ends with what each task is worth."""
+
+    def __init__(
+        self,
+        given: Scenario,
+        values: Mapping[str, float],
+        judge: Judge,
+        constraints: Sequence[Constraint],
+        held: Collection[str],
+    ) -> None:
+        self._given, self._judge, self._constraints, self._held = given, judge, constraints, held
+        self._values = {path: value for path, value in values.items() if value != value_or_none(given, path)}
+        self._dropped: list[str] = []
+        self.scenario = given.with_values(self._values)
+        self.worth: dict[str, Worth] = {}
+        """By path. A dropped task has its worth at the moment when it went, and the others theirs at the end."""
+
+    def drop_tasks(self, *, is_feasible: bool) -> bool:
+        """Drop the task that loses most, judge the others again, and so on. Returns whether the constraints hold."""
+        while True:
+            runs = self._runs_without(list(tasks_by_path(self.scenario)))
+            self.worth |= {path: self._worth(path, run) for path, run in runs.items()}
+            losing = [path for path, run in runs.items() if self._is_better_without(path, run, is_feasible)]
+            if not losing:
+                return is_feasible
+            first, *others = sorted(losing, key=lambda path: (self.worth[path].gain.mean, path))
+            self._drop([first, *self.worth[first].followers])
+            is_feasible = True
+            for path in others:
+                run = self._runs_without([path]).get(path) if path not in self._dropped else None
+                if run and self._is_better_without(path, run, is_feasible):
+                    self.worth[path] = self._worth(path, run)
+                    self._drop([path, *self.worth[path].followers])
+
+    def drop_all_tasks(self, *, is_feasible: bool) -> bool:
+        """Tasks that share a stop may each pay beside the others, though together they do not pay for the stop."""
+        paths = [path for path in tasks_by_path(self.scenario) if path not in self._held]
+        if len(paths) < 2:
+            return is_feasible
+        with suppress(InputError):
+            bare = without_tasks(self.scenario, paths)
+            (run,) = run_pairs([(bare, self.scenario)], sized_for(self._judge, bare, self.scenario))
+            if run and meets(self._constraints, run.before) and (_is_clearly_worse(run) or not is_feasible):
+                self._drop(paths)
+                return True
+        return is_feasible
+
+    def undo_needless_changes(self) -> None:
+        """Put back each value whose change gains nothing, for as long as all of those together gain nothing."""
+        dropped = tuple(f"{path}." for path in self._dropped)
+        paths = [path for path in self._values if not path.startswith(dropped)]
+        if len(paths) + bool(dropped) < 2:
+            return
+        best, runs = self.scenario, self._runs_undoing(paths, self.scenario)
+        gains = {path: run.saving.mean for path, run in runs.items() if run.saving and self._gains_nothing(run)}
+        for place, path in enumerate(sorted(gains, key=lambda path: (gains[path], path))):
+            run = self._runs_undoing([path], best).get(path) if place else runs[path]
+            if run and self._gains_nothing(run):
+                del self._values[path]
+                self.scenario = run.given
+
+    def _drop(self, paths: Sequence[str]) -> None:
+        self._dropped += paths
+        self.scenario = without_tasks(self.scenario, paths)
+
+    def _runs_without(self, paths: Sequence[str]) -> dict[str, PairedRun]:
+        """The scenario without each task and its followers, beside itself. A cycle cannot do without its end."""
+        others = {}
+        for path in paths:
+            with suppress(InputError):
+                others[path] = without_tasks(self.scenario, [path, *_followers(self.scenario, path)])
+        return self._runs(others, self.scenario)
+
+    def _runs_undoing(self, paths: Sequence[str], best: Scenario) -> dict[str, PairedRun]:
+        others = {}
+        for path in paths:
+            with suppress(InputError):
+                values = {other: value for other, value in self._values.items() if other != path}
+                others[path] = without_tasks(self._given.with_values(values), self._dropped)
+        return self._runs(others, best)
+
+    def _runs(self, others: Mapping[str, Scenario], scenario: Scenario) -> dict[str, PairedRun]:
+        judges = {path: sized_for(self._judge, other, scenario) for path, other in others.items()}
+        runs: dict[str, PairedRun | None] = {}
+        for judge in dict.fromkeys(judges.values()):
+            paths = [path for path in others if judges[path] == judge]
+            runs |= zip(paths, run_pairs([(others[path], scenario) for path in paths], judge), strict=True)
+        return {path: run for path in others if (run := runs[path])}
+
+    def _worth(self, path: str, run: PairedRun) -> Worth:
+        assert run.saving, "both scenarios were run"
+        gain, rounding = run.saving, _ROUNDING * abs(run.after[run.metric].mean)
+        pays = True if gain.low > rounding else False if gain.high < -rounding or abs(gain.mean) <= rounding else None
+        held = path in self._held
+        return Worth(gain, None if held and not pays else pays, _followers(self.scenario, path), held)
+
+    def _is_better_without(self, path: str, run: PairedRun, is_feasible: bool) -> bool:
+        if path in self._held or not meets(self._constraints, run.before):
+            return False
+        if _is_clearly_worse(run) or not is_feasible:
+            return True
+        # A search that finds a task useless puts it off until it hardly ever falls due, and dropping it is plainer.
+        assert run.saving, "both scenarios were run"
+        size = abs(run.after[run.metric].mean)
+        is_useless = run.saving.mean <= _ROUNDING * size and run.saving.high <= _NEGLIGIBLE * size
+        return is_useless and any(changed.startswith(f"{path}.when.") for changed in self._values)
+
+    def _gains_nothing(self, run: PairedRun) -> bool:
+        assert run.saving, "both scenarios were run"
+        is_small = run.saving.mean <= _NEGLIGIBLE * abs(run.after[run.metric].mean)
+        return is_small and not run.shows_a_saving and meets(self._constraints, run.before)
+
+
+def _is_clearly_worse(run: PairedRun) -> bool:
+    return run.saving is not None and is_clear_gain(run.saving.negated(), run.after[run.metric])
+
+
+def _followers(scenario: Scenario, path: str) -> tuple[str, ...]:
+    """The paths of the tasks that have no turns without this one."""
+    for start, section in sections_of(scenario).items():
+        for task in section.tasks:
+            if start + task_path(task) == path:
+                return tuple(start + task_path(each) for each in _following(task, section.tasks))
+    raise KeyError(path)
+
+
+def _following(task: Task, tasks: Sequence[Task]) -> list[Task]:
+    direct = [other for other in tasks if leader_of(other) == task.name]
+    return [*direct, *(further for other in direct for further in _following(other, tasks))]

@@ -1,0 +1,156 @@
+"""Settings in which tasks fall due together, so that they share a stop of the system.
+
+Moving one task at a time never finds them, because the saving comes only when two intervals match exactly. So each
+interval is made a whole multiple of one basic period, as in the joint replenishment problem, and the search is over
+the period and the multiples.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmsim.model.diagram import diagram_of
+from pmsim.model.jobs import task_path
+from pmsim.model.scenario import sections_of
+from pmsim.model.triggers import Periodic
+from pmsim.results.metrics import OF_SYSTEM
+from pmsim.results.rounding import rounded_up
+from pmsim.studies.shared.search import Search, Setting
+from pmsim.studies.shared.settings import Choice
+
+_PERIODS = 14
+_PERIOD_FACTORS = (0.8, 0.88, 0.94, 0.97, 1.03, 1.06, 1.13, 1.25)
+_MOST_ROUNDS, _MOST_FIXED = 6, 4
+_WITHIN_REACH = 0.1
+"""A schedule is refined only if it starts within this share of the best setting known."""
+_FEW_STOPS = 300
+"""With more stops than this in the horizon, saving the last one hardly matters."""
+
+
+@dataclass(frozen=True)
+class _Schedule:
+    period: float
+    multiples: tuple[int, ...]
+
+
+def try_shared_stops(search: Search) -> bool:
+    """Add to a search the settings in which its tasks share stops. Returns whether one of them is the new best."""
+    before = search.best
+    for axes, fixed in _groups(search):
+        _Group(search, axes, fixed).run()
+    return search.best != before
+
+
+def _groups(search: Search) -> list[tuple[tuple[int, ...], tuple[float, ...]]]:
+    """For each set of tasks that could share stops, the variables that time them, and the intervals that are fixed.
+
+    Doing redundant equipment at once may be what causes a stop, so there is a set with it and one without.
+    """
+    scenario = search.scenario
+    diagram = diagram_of(scenario)
+    if not (diagram.has_system and (scenario.costs.prices_system or OF_SYSTEM.intersection(search.judge.metrics))):
+        return []
+    axis_of = {variable.path: axis for axis, variable in enumerate(search.variables)}
+    sections, in_system = list(sections_of(scenario).items()), sorted(diagram.in_system[0])
+    groups = []
+    for kinds in ([kind for kind in in_system if diagram.stops_alone(kind)], in_system):
+        axes, fixed = [], set()
+        for start, section in (sections[kind] for kind in kinds):
+            for task in (task for task in section.tasks if not task.online):
+                paths = [f"{start}{task_path(task)}.when.{key}" for key in ("interval", "age")]
+                varied = [axis_of[path] for path in paths if path in axis_of]
+                axes += varied
+                if not varied and isinstance(task.when, Periodic):
+                    fixed.add(task.when.interval)
+        if axes and len(axes) + len(fixed) > 1:
+            groups.append((tuple(axes), tuple(sorted(fixed)[:_MOST_FIXED])))
+    return list(dict.fromkeys(groups))
+
+
+class _Group:
+    """The search over the schedules of some variables. The others stay at the best setting so far."""
+
+    def __init__(self, search: Search, axes: Sequence[int], fixed: Sequence[float]) -> None:
+        self._search, self._axes, self._fixed, self._start = search, axes, fixed, search.best
+        self._variables = [search.variables[axis] for axis in axes]
+
+    def run(self) -> None:
+        """From two starts: all tasks at one interval, and each at the multiple nearest to its best interval alone."""
+        search, periods = self._search, self._periods()
+        alone = [self._start[axis] for axis in self._axes]
+        starts = [
+            self._best_of(self._nearest(period, [period] * len(alone)) for period in periods),
+            self._best_of(self._nearest(period, alone) for period in periods),
+        ]
+        for start in sorted(dict.fromkeys(starts), key=self._loss):
+            least = search.losses[search.best]
+            if self._loss(start) <= least + _WITHIN_REACH * abs(least):
+                self._refine(start)
+
+    def _periods(self) -> list[float]:
+        """A grid over the ranges, the allowed values, and the fractions and multiples of the fixed intervals."""
+        alone = [self._start[axis] for axis in self._axes]
+        low = max(min(variable.low for variable in self._variables), min(alone) / 6)
+        high = min(max(variable.high for variable in self._variables), 4 * max(alone))
+        periods = [self._typeable(float(period)) for period in np.geomspace(low, high, _PERIODS)]
+        periods += [value for each in self._variables if isinstance(each, Choice) for value in each.values]
+        ratios = (1 / 6, 1 / 4, 1 / 3, 1 / 2, 1, 2, 3)
+        periods += [float(f"{each * ratio:.15g}") for each in self._fixed for ratio in ratios if each * ratio <= high]
+        return sorted(set(periods))
+
+    def _typeable(self, period: float) -> float:
+        """A period of three digits close by, at which the last stop just misses the horizon."""
+        horizon = self._search.scenario.run.horizon
+        if not isinstance(horizon, str) and 3 <= horizon / period <= _FEW_STOPS:
+            period = horizon / round(horizon / period)
+        return rounded_up(period, 3)
+
+    def _nearest(self, period: float, intervals: Sequence[float]) -> _Schedule:
+        """Each multiple is the nearest to its interval that the variable's range allows."""
+        multiples = []
+        for variable, interval in zip(self._variables, intervals, strict=True):
+            multiple = min(max(round(interval / period), math.ceil(variable.low / period)), variable.high // period)
+            multiples.append(max(int(multiple), 1))
+        return _Schedule(period, tuple(multiples))
+
+    def _refine(self, schedule: _Schedule) -> None:
+        for _ in range(_MOST_ROUNDS):
+            better = self._with_best_multiples(self._with_best_period(schedule))
+            if better == schedule:
+                return
+            schedule = better
+
+    def _with_best_period(self, schedule: _Schedule) -> _Schedule:
+        periods = [self._typeable(factor * schedule.period) for factor in _PERIOD_FACTORS]
+        return self._best_of([schedule, *(replace(schedule, period=period) for period in periods)])
+
+    def _with_best_multiples(self, schedule: _Schedule) -> _Schedule:
+        """Step each multiple either way, and then take all the steps that helped at once."""
+        multiples = schedule.multiples
+        lines = [
+            [
+                replace(schedule, multiples=(*multiples[:place], step, *multiples[place + 1 :]))
+                for step in dict.fromkeys((multiple, max(multiple - 1, 1), multiple + 1))
+            ]
+            for place, multiple in enumerate(multiples)
+        ]
+        self._search.try_all(self._setting(each) for line in lines for each in line)
+        bests = [self._best_of(line) for line in lines]
+        together = replace(schedule, multiples=tuple(best.multiples[place] for place, best in enumerate(bests)))
+        return self._best_of([schedule, *bests, together])
+
+    def _setting(self, schedule: _Schedule) -> Setting:
+        setting = self._start
+        for axis, multiple in zip(self._axes, schedule.multiples, strict=True):
+            setting = self._search.moved(setting, axis, float(f"{multiple * schedule.period:.15g}"))
+        return setting
+
+    def _loss(self, schedule: _Schedule) -> float:
+        return self._search.try_all([self._setting(schedule)])[0]
+
+    def _best_of(self, schedules: Iterable[_Schedule]) -> _Schedule:
+        """Of equals, the first."""
+        schedules = list(schedules)
+        return schedules[int(np.argmin(self._search.try_all(map(self._setting, schedules))))]

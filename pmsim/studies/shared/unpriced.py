@@ -1,0 +1,160 @@
+"""Hidden failures that a study neither prices nor limits, and the tasks that it must therefore leave alone.
+
+To such a study a proof test is pure cost, so a search would stretch it or drop it whatever the harm.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from pmsim.model.diagram import Diagram, diagram_of, is_safety_function
+from pmsim.model.equivalents import Effects
+from pmsim.model.jobs import Inspection, Maintenance, Task, task_path
+from pmsim.model.precedence import superseding
+from pmsim.model.scenario import Scenario, effects_of, sections_of
+from pmsim.model.triggers import AtAge, Found, Nth, Periodic, Trigger
+from pmsim.results.metrics import HIGHER_IS_BETTER
+from pmsim.studies.shared.cautions import CVAR
+from pmsim.studies.shared.constraints import Constraint
+from pmsim.studies.shared.settings import Variable
+
+_COSTS = frozenset({"cost", "cost_rate", CVAR})
+_UNIT_DOWNTIME = frozenset({"availability", "downtime", "downtime_hidden", "time_hidden"})
+_SYSTEM_DOWNTIME = frozenset({"pfd_avg", "system_availability", "production_availability"})
+_FUNCTION_LOSSES = frozenset({"pfh", "function_losses", "function_reliability"})
+"""A failure that lies undetected adds to these only if it takes another failure to lose the function."""
+_RESOURCES = frozenset({"name", "cost", "duration", "priority", "crew", "part", "online", "guessed"})
+"""The keys of a task that say nothing of how much it finds or clears."""
+
+
+@dataclass(frozen=True)
+class UnpricedFailure:
+    """A hidden failure mode that can lie undetected without making a study's objective or constraints any worse."""
+
+    mode: str
+    """Its path."""
+    tasks: tuple[str, ...]
+    """The paths of the tasks that find or clear it, and of those that decide when these are done."""
+    price: str
+    """The path of the price that would count it."""
+    limit: str
+    """A constraint that would limit it, as an example."""
+
+
+def unpriced_failures(
+    scenario: Scenario, objective: str, constraints: Sequence[Constraint] = ()
+) -> tuple[UnpricedFailure, ...]:
+    """Those that some task finds or clears."""
+    if not any(mode.hidden for mode in scenario.modes):
+        return ()
+    guarded = {objective, *(each.metric for each in constraints if each.at_least == (each.metric in HIGHER_IS_BETTER))}
+    diagram, has_pfd, found = diagram_of(scenario), is_safety_function(scenario), []
+    for kind, (start, section) in enumerate(sections_of(scenario).items()):
+        if guarded & _metrics_made_worse(scenario, section, diagram, kind):
+            continue
+        price = f"{start or 'costs.'}downtime_rate"
+        is_in_pfd = has_pfd and (kind in diagram.in_system[0] or not diagram.has_system)
+        limit = "pfd_avg<=1e-3" if is_in_pfd else "downtime_hidden<=100"
+        for path, mode in section.modes_by_path().items():
+            tasks = tuple(start + task_path(task) for task in _guarding(section, mode.name)) if mode.hidden else ()
+            found += [UnpricedFailure(start + path, tasks, price, limit)] if tasks else []
+    return tuple(found)
+
+
+def _metrics_made_worse(scenario: Scenario, section: Scenario, diagram: Diagram, kind: int) -> frozenset[str]:
+    """By a failure of this equipment that lies undetected. It causes no stop, so the price of a stop is no guard."""
+    metrics, is_priced = _UNIT_DOWNTIME, bool(section.costs.downtime_rate)
+    if not diagram.has_system:
+        metrics |= {"pfd_avg"}
+    elif kind in diagram.in_system[0]:
+        metrics |= _SYSTEM_DOWNTIME if diagram.stops_alone(kind) else _SYSTEM_DOWNTIME | _FUNCTION_LOSSES
+        is_priced = is_priced or bool(scenario.costs.system_downtime_rate or scenario.costs.shortfall_rate)
+    return metrics | _COSTS if is_priced else metrics
+
+
+def _guarding(section: Scenario, mode: str) -> list[Task]:
+    """The tasks that find or clear a hidden failure, with those that give them their turns or take turns from them."""
+    tasks, effects = section.tasks, effects_of(section)
+    names = {task.name for task in tasks if _finds_or_clears(task, mode, effects)}
+    supersedes = superseding(tasks, effects)
+    for _ in tasks:
+        for task in tasks:
+            if task.name in names and (leader := leader_of(task)):
+                names.add(leader)
+            elif supersedes[task.name] & names or (isinstance(task.when, Nth) and task.when.task in names):
+                names.add(task.name)
+    return [task for task in tasks if task.name in names]
+
+
+def leader_of(task: Task) -> str | None:
+    """The name of the task whose turns this one takes, or on whose findings it acts."""
+    if isinstance(task.when, Nth):
+        return task.when.task
+    return task.when.inspection if isinstance(task.when, Found) else None
+
+
+def _finds_or_clears(task: Task, mode: str, effects: Effects) -> bool:
+    if mode not in effects.modes_of(task):
+        return False
+    if isinstance(task, Maintenance):
+        return effects.chance_of_renewal(task.effect, mode) > 0
+    return not isinstance(task, Inspection) or task.detection > 0
+
+
+def held_tasks(failures: Iterable[UnpricedFailure]) -> tuple[str, ...]:
+    """The paths of the tasks that must stay as they are."""
+    return tuple(dict.fromkeys(path for failure in failures for path in failure.tasks))
+
+
+def free_variables(
+    scenario: Scenario, variables: Sequence[Variable], failures: Sequence[UnpricedFailure]
+) -> list[Variable]:
+    """Those that leave the held tasks as they are. A path can be spelt in several ways, so each is tried out."""
+    held = held_tasks(failures)
+    if not held:
+        return list(variables)
+    jobs = scenario.jobs()
+
+    def moves_a_held_task(variable: Variable, value: float) -> bool:
+        moved = scenario.with_values({variable.path: value}).jobs()
+        return any(_coverage(moved[path]) != _coverage(jobs[path]) for path in held)
+
+    return [each for each in variables if not any(moves_a_held_task(each, each.at(end)) for end in (0.0, 1.0))]
+
+
+def _coverage(task: object) -> dict[str, object]:
+    """What decides how soon a task finds or clears a failure."""
+    assert isinstance(task, Task), "only tasks are held"
+    return {key: getattr(task, key) for key in type(task).model_fields if key not in _RESOURCES}
+
+
+def loosened_tasks(given: Scenario, other: Scenario, failures: Iterable[UnpricedFailure]) -> list[str]:
+    """The held tasks of `given` for which `other` has none that does as much, under whatever name."""
+    theirs, held, loosened = sections_of(other), held_tasks(failures), []
+    for start, section in sections_of(given).items():
+        rivals = theirs[start].tasks if start in theirs else ()
+        for task in section.tasks:
+            if start + task_path(task) in held:
+                match = next((rival for rival in rivals if _does_as_much(rival, task)), None)
+                # One task of theirs does not stand for two.
+                rivals = tuple(rival for rival in rivals if rival is not match)
+                loosened += [] if match else [start + task_path(task)]
+    return loosened
+
+
+def _does_as_much(task: Task, other: Task) -> bool:
+    if type(task) is not type(other) or not _is_as_frequent(task.when, other.when):
+        return False
+    mine, theirs = _coverage(task), _coverage(other)
+    if isinstance(task, Inspection) and isinstance(other, Inspection) and task.detection >= other.detection:
+        mine["detection"] = theirs["detection"]
+    modes, other_modes = getattr(task, "modes", None), getattr(other, "modes", None)
+    if modes is None or (other_modes and set(modes) >= set(other_modes)):
+        mine["modes"] = theirs["modes"] = None
+    return mine | {"when": None} == theirs | {"when": None}
+
+
+def _is_as_frequent(trigger: Trigger, other: Trigger) -> bool:
+    for kind, key in ((Periodic, "interval"), (AtAge, "age"), (Nth, "n")):
+        if type(trigger) is kind and type(other) is kind and getattr(trigger, key) <= getattr(other, key):
+            return trigger.replace(**{key: getattr(other, key)}) == other
+    return trigger == other
