@@ -118,6 +118,16 @@ def test_bad_input_exits_with_2_and_a_remedy(command, line, message):
     assert message in errors
 
 
+@pytest.mark.parametrize("line", ["compare", "stress --no-regret --set stress.samples=32"])
+@pytest.mark.parametrize("files", ["rare.toml transformer", "transformer rare.toml"])
+def test_the_advised_scenario_is_written_whether_or_not_it_is_the_given_one(command, line, files):
+    best = pmsim.example("transformer")
+    pmsim.save(best.with_values({INTERVAL: 50_000, "name": "rare"}), "rare.toml")
+    status, output, _ = command(f"{line} {files} -n 50 --json --scenario advised.toml")
+    assert (status, strict(output)["advice"]["changes"]) == (0, {INTERVAL: 6250} if files.startswith("rare") else {})
+    assert pmsim.load("advised.toml").tasks == best.tasks
+
+
 def test_no_input_is_overwritten(command, tmp_path):
     assert command("example transformer")[0] == command("example transformer_log log.csv")[0] == 0
     (tmp_path / "transformer.toml").write_text(edited := (tmp_path / "transformer.toml").read_text() + "# mine\n")
@@ -126,6 +136,9 @@ def test_no_input_is_overwritten(command, tmp_path):
         "run transformer.toml --csv ./transformer.toml",
         "run transformer.toml --checkpoint transformer.toml",
         "fit log.csv --scenario log.csv",
+        "optimize transformer.toml --scenario transformer.toml",
+        "compare tsai_warranty transformer.toml --scenario transformer.toml",
+        "stress transformer.toml --scenario transformer.toml",
     ):
         assert command(line)[0] == 2
     assert (tmp_path / "transformer.toml").read_text() == edited

@@ -1,8 +1,9 @@
 import pytest
 
 import pmsim
-from pmsim.report.policy import changes_text, plan_table, tasks_in_words, when_text
+from pmsim.report.policy import changes_text, plan_table, when_text
 from pmsim.results.numbers import ordinal
+from tests.helpers import every, scenario
 
 
 class Mondays(pmsim.Periodic):
@@ -35,12 +36,34 @@ def test_ordinals():
 
 
 def test_a_plants_tasks_have_the_users_names():
-    assert tasks_in_words(pmsim.example("pumping_station"))["filter clean"].startswith("every 2,190 h")
+    station = pmsim.example("pumping_station")
+    timings = {name: words for name, words, _ in plan_table(station, station, {}).rows}
+    assert timings["filter clean"].startswith("every 2,190 h")
 
 
 def test_two_policies_side_by_side():
-    new, old = {"a": "daily", "b": "weekly", "c": "yearly"}, {"a": "daily", "b": "monthly", "d": "hourly"}
-    rows = [["a", "daily", "the same"], ["b", "weekly", "monthly"], ["c", "yearly", "never"], ["d", "never", "hourly"]]
-    assert plan_table(new, old, "Now").rows == rows
-    assert changes_text(new, old) == "b weekly; c yearly; d never"
-    assert changes_text(new | {"e": "daily"}, old) == "the plan below, with its 4 changes"
+    old = scenario(maintenance=[{"name": name, "when": every(5)} for name in "abd"])
+    changes = {
+        "maintenance.b.when.interval": 7,
+        "maintenance.b.when.stagger": True,
+        "maintenance.c": {"name": "c", "when": every(9)},
+        "fleet.crews": 2,
+    }
+    new = old.with_values(changes | {"maintenance.d": None})
+    assert plan_table(old, new, changes).rows == [
+        ["a", "every 5", "the same"],
+        ["b", "every 7", "every 5"],
+        ["d", "never", "every 5"],
+        ["c", "every 9", "never"],
+        ["b.stagger", "true", "false"],
+        ["number of crews", "2", "none"],
+    ]
+    assert changes_text(old, new, changes) == "b every 7; c every 9; b.stagger = true; number of crews = 2"
+
+
+def test_of_many_changes_those_that_are_no_timing_are_still_named():
+    old = scenario(maintenance=[{"name": name, "when": every(5)} for name in "abcdef"])
+    changes = {f"maintenance.{name}.when.interval": 7 for name in "abcdef"} | {"fleet.crews": 2}
+    assert (
+        changes_text(old, old.with_values(changes), changes) == "number of crews = 2; the 6 other settings in the plan"
+    )

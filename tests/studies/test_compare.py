@@ -24,7 +24,8 @@ def test_a_clear_ranking_with_paired_differences():
 def test_too_close_to_call():
     result = pmsim.compare([policy(6250), policy(6251), policy(50_000)], replications=300)
     assert (result.best, sorted(result.contenders)) == (None, ["6250", "6251"])
-    assert result.conclusion.startswith("Too close to call")
+    assert result.conclusion.startswith("Keep the policy as given, '6250'.")
+    assert "Too close to call" in result.conclusion
 
 
 def test_the_intervals_hold_together():
@@ -58,7 +59,10 @@ def test_the_conclusion_gives_the_gap_and_its_share():
         for interval, name in ((10, "often"), (20, "seldom"))
     )
     result = pmsim.compare([often, seldom], replications=30)
-    assert result.conclusion == "'seldom' is the best policy, with cost 40. The next, 'often', differs by 50, or 120%."
+    assert result.conclusion == (
+        "Choose 'seldom'. Change to pm every 20. It lowers the cost over 100 by 50, or 56%, to 40."
+        " 'seldom' ranks first, with cost 40. The next, 'often', differs by 50, or 120%."
+    )
     assert (result.notes, result.differences[0].pairing_gain) == ((), 1)
     assert [(row["rank"], row["scenario"], row["mean"]) for row in result.rows()] == [
         (1, "seldom", 40),
@@ -66,9 +70,8 @@ def test_the_conclusion_gives_the_gap_and_its_share():
     ]
     assert result.to_dict()["differences"][0]["verdict"] == "clear"
     tie = pmsim.compare([often, often.with_values({"name": "twin"})], replications=29)
-    assert (
-        tie.conclusion
-        == "Too close to call between 'often' and 'twin'. 'often' leads with cost 90, by 0. They gave the same result."
+    assert tie.conclusion.endswith(
+        "Too close to call between 'often' and 'twin'. 'often' leads with cost 90, by 0. They gave the same result."
     )
     assert tie.to_dict()["differences"][0]["verdict"] == "too close to call"
     assert "so few replications" in tie.notes[0]

@@ -51,10 +51,26 @@ def test_tail_means_are_set_against_each_other_without_pairing():
     assert (pair.relative.mean, pair.relative.se) == pytest.approx((first.mean / second.mean - 1, error / second.mean))
 
 
-def test_a_difference_allows_for_both_sides_unseen_events():
-    events = tuple((RareEvent("x", 0, 1, 100, {"cost": Impact(size, size**2)}),) for size in (300, 400))
-    pair = contrast(sample_of([5] * 100, [5] * 100, rare=events), 0, 1, "cost")
-    assert pair.difference.se == pytest.approx(math.hypot(5, 3 * 4 / 10))
+def unseen(path, expected, size):
+    return (RareEvent(path, 0, expected, 100, {"cost": Impact(size, size**2)}),)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "unchanged", "variance"),
+    [
+        (unseen("x", 1, 300), unseen("y", 1, 400), (), 3**2 + 4**2),
+        (unseen("x", 1, 300), unseen("x", 1, 400), (), (4 - 3) ** 2),
+        (unseen("x", 1, 400), unseen("x", 1, 400), (), 0),
+        (unseen("x", 0.25, 400), unseen("x", 1, 400), (), 0.75 * 4**2),
+        (unseen("a.x", None, 200), unseen("a.x", None, 200), (), 2 * 4 * 2**2),
+        (unseen("a.x", None, 200), unseen("a.x", None, 200), ("a.",), 0),
+    ],
+)
+def test_a_difference_allows_for_the_unseen_events_that_the_two_do_not_share(first, second, unchanged, variance):
+    """The difference in a Poisson count between two nested processes has the difference of their means as variance."""
+    pair = contrast(sample_of([5] * 100, [5] * 100, rare=(first, second)), 0, 1, "cost", unchanged=unchanged)
+    parting = 3 * max(pair.first.se, pair.second.se) / 10
+    assert pair.difference.se**2 == pytest.approx(variance + parting**2)
 
 
 def verdict(metric, value, sample, tolerance=0.05, units=1):

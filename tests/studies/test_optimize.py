@@ -111,7 +111,7 @@ def test_it_says_never_maintain(method, horizon):
     )
     found = pmsim.optimize(case, {AGE: (2, 60)}, method=method, replications=3000)
     assert found.never_maintain
-    assert found.conclusion.startswith("Never maintain")
+    assert ("Do no planned work" if horizon == 100 else "Never maintaining does at least as well") in found.conclusion
     assert_agrees(found.no_maintenance, 50 if horizon == 100 else 0.5)
 
 
@@ -161,7 +161,9 @@ def test_every_printed_setting_gives_its_cost_when_typed_back_in(pm_cost, horizo
         failures = count * (interval / 24_844) ** 1.988 + ((horizon - count * interval) / 24_844) ** 1.988
         return count * pm_cost + 15 * failures
 
-    interval, stated = typed_numbers(result.conclusion.split("=")[1])[:2]
+    settings, outcome = result._document().tables[:2]
+    interval, stated = float(settings.rows[0][1]), float(outcome.rows[0][1].replace(",", ""))
+    assert result.scenario.value_at(INTERVAL) == interval
     assert cost(interval) == pytest.approx(stated, rel=1e-6)
     assert len(f"{interval:.12g}") <= 8
     _, _, near, _ = result._document().tables[0].rows[0]
@@ -179,19 +181,20 @@ def test_the_conclusion_and_the_table():
     """The rate is T/100 + 4/T: 0.4 at 20, and 0.5 at 10."""
     case = scenario(horizon="cycle", repair={"cost": 1}, replacement={"when": every(10), "cost": 4})
     result = pmsim.optimize(case, {AGE: (1, 100)})
-    assert result.conclusion == (
-        "The best setting is replacement.interval = 20, with cost_rate 0.4. That is better than the scenario as given"
-        " by 0.1, or 20%."
+    assert (
+        result.conclusion
+        == "Change to replacement every 20. It lowers the cost per unit of time by 0.1, or 20%, to 0.4."
     )
     assert result.profiles[0].typed_near == (17.37, 23.03)
     assert (result.replications, result.notes, result.scenario.name) == (0, (), "scenario, optimised")
     for row in result.rows():
         assert (row["mean"], row["feasible"]) == (pytest.approx(row["value"] / 100 + 4 / row["value"]), True)
-    assert pmsim.optimize(result.scenario, {AGE: (1, 100)}).conclusion.endswith(
-        "no clear gain over the scenario as given."
+    assert (
+        pmsim.optimize(result.scenario, {AGE: (1, 100)}).conclusion
+        == "Keep the policy as given. As it is, the cost per unit of time is 0.4."
     )
     assert pmsim.optimize(result.scenario, {AGE: (1, 10)}).conclusion.endswith(
-        "That is 25% worse than the scenario as given, which may lie outside the range. The best is at a bound of"
+        "The best that was found (replacement every 10) is worse, by 0.1. The best is at a bound of"
         " replacement.interval: a wider range may hold a better one."
     )
 
@@ -200,14 +203,14 @@ def test_a_gain_in_availability_is_a_rise():
     case = scenario(NEVER, "cycle", replacement={"when": every(3), "duration": 1})
     result = pmsim.optimize(case, {AGE: (1, 9)}, metric="availability", replications=30)
     assert (result.current.mean, result.saving.low, result.saving.high) == pytest.approx((0.75, 0.15, 0.15))
-    assert "better than the scenario as given by 0.15, or 20%" in result.conclusion
+    assert "raises the availability by 0.15, or 20%" in result.conclusion
 
 
 @pytest.mark.parametrize("metric", ["cost", "cvar"])
 def test_a_shorter_cycle_is_no_saving(metric):
     result = pmsim.optimize(AGE_REPLACEMENT, {AGE: (1, 30)}, metric=metric, replications=300)
     assert f"Beware: {metric} covers one cycle" in result.conclusion
-    assert "better than" not in result.conclusion
+    assert "It lowers" not in result.conclusion
 
 
 def test_age_replacement_written_as_a_perfect_repair_is_solved_exactly():
@@ -306,17 +309,16 @@ def test_never_maintaining_in_words_and_in_a_file(tmp_path):
     case = scenario({"kind": "constant", "rate": 0.1}, repair={"cost": 5}, replacement={"when": every(10), "cost": 1})
     result = pmsim.optimize(case, {AGE: (20, 50)})
     assert result.conclusion == (
-        "Never maintain: with no planned work, cost is 50. No setting in the range is clearly better. The best is"
-        " replacement.interval = 50, with cost 51."
+        "Do no planned work: only repair what fails. It lowers the cost over 100 by 9, or 15%, to 50. Not worth doing,"
+        " even at the best setting found: 'replacement'."
     )
     result.save(tmp_path / "best.toml")
     assert pmsim.load(tmp_path / "best.toml").tasks == ()
-    assert pmsim.optimize(case.with_values({"replacement.cost": 0}), {AGE: (20, 50)}).never_maintain
-    assert (
-        "The nearest to feasible is" in pmsim.optimize(case, {AGE: (20, 50)}, constraints="replacements<=0").conclusion
-    )
-    with pytest.raises(pmsim.InputError, match="a cycle needs an end"):
-        pmsim.optimize(case.with_values({"run.horizon": "cycle"}), {AGE: (20, 50)}).save(tmp_path / "cycle.toml")
+    assert not pmsim.optimize(case.with_values({"replacement.cost": 0}), {AGE: (20, 50)}).never_maintain
+    forbidden = pmsim.optimize(case, {AGE: (20, 50)}, constraints="replacements<=0")
+    assert (forbidden.feasible, forbidden.advice.drops) == (False, ("replacement",))
+    pmsim.optimize(case.with_values({"run.horizon": "cycle"}), {AGE: (20, 50)}).save(tmp_path / "cycle.toml")
+    assert pmsim.load(tmp_path / "cycle.toml").value_at(AGE) == 50
 
 
 def test_settings_that_cannot_be_run_are_counted():
@@ -335,8 +337,8 @@ def test_settings_that_cannot_be_run_are_counted():
 
 def test_a_smaller_fleet_is_no_saving():
     result = pmsim.optimize(scenario(repair={"cost": 1}, fleet={"units": 4}), {"fleet.units": (1, 4)})
-    assert ("differ in the number of units" in result.conclusion, "better than" in result.conclusion) == (True, False)
-    assert "better than" in pmsim.optimize(scenario(repair={"cost": 2}), {"failure.repair.cost": (1, 4)}).conclusion
+    assert ("differ in the number of units" in result.conclusion, "It lowers" in result.conclusion) == (True, False)
+    assert "It lowers" in pmsim.optimize(scenario(repair={"cost": 2}), {"failure.repair.cost": (1, 4)}).conclusion
 
 
 def test_a_simulated_search_gives_three_digits_and_dearer_settings_that_are_more_available():

@@ -12,6 +12,7 @@ from pmsim.studies.optimize.result import Optimization, Worth
 from pmsim.studies.shared.advice import Advice
 from pmsim.studies.shared.advice_text import INPUTS_AS_GIVEN, advice_text, held_text, see_warnings
 from pmsim.studies.shared.footing import main_availability
+from pmsim.studies.shared.settings import by_names
 
 _MOST_NAMED = 8
 _CREWS = r"^(fleet\.crews|crew\..*\.count)$"
@@ -65,10 +66,11 @@ def _dropped(result: Optimization, advice: Advice) -> list[str]:
     """Why each task goes. Only one whose timing was searched is known not to pay at any setting."""
     searched: list[str] = []
     unsearched: list[str] = []
+    varied = [by_names(advice.given, profile.variable.path) for profile in result.profiles]
     for path in advice.drops:
         worth = result.tasks.get(path)
         if worth and worth.pays is False:
-            was_searched = any(profile.variable.path.startswith(f"{path}.when.") for profile in result.profiles)
+            was_searched = any(each.startswith(f"{path}.when.") for each in varied)
             (searched if was_searched else unsearched).append(task_title(path, worth))
     sentences = [f"Not worth doing, even at the best setting found: {some_of(searched)}."] if searched else []
     if unsearched:

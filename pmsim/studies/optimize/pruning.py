@@ -15,7 +15,7 @@ from pmsim.studies.shared.changes import tasks_by_path, without_tasks
 from pmsim.studies.shared.constraints import Constraint, meets
 from pmsim.studies.shared.judge import Judge
 from pmsim.studies.shared.screening import sized_for
-from pmsim.studies.shared.settings import value_or_none
+from pmsim.studies.shared.settings import by_names, value_or_none
 from pmsim.studies.shared.unpriced import leader_of
 
 _NEGLIGIBLE = 0.002
@@ -35,7 +35,9 @@ class Pruning:
         held: Collection[str],
     ) -> None:
         self._given, self._judge, self._constraints, self._held = given, judge, constraints, held
-        self._values = {path: value for path, value in values.items() if value != value_or_none(given, path)}
+        self._values = {
+            by_names(given, path): value for path, value in values.items() if value != value_or_none(given, path)
+        }
         self._dropped: list[str] = []
         self.scenario = given.with_values(self._values)
         self.worth: dict[str, Worth] = {}

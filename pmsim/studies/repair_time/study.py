@@ -15,10 +15,13 @@ from pmsim.model.distributions import average, stretched
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
+from pmsim.studies.shared.advice_text import held_text
 from pmsim.studies.shared.best import best_values, variables_of
 from pmsim.studies.shared.footing import main_availability, main_metric
 from pmsim.studies.shared.judge import Judge, accepted, exact_metrics, other_seed, search_size
 from pmsim.studies.shared.search import Search
+from pmsim.studies.shared.settings import Variable
+from pmsim.studies.shared.unpriced import free_variables, unpriced_failures
 
 _AT_A_TIME = 3
 
@@ -71,6 +74,8 @@ def repair_time(
     job, mean = _timed_job(scenario) or ("failure.repair", 1.0)
     metric = main_metric(scenario)
     watched = tuple(dict.fromkeys([metric, "failures"]))
+    unpriced = unpriced_failures(scenario, metric) if vary else ()
+    variables = free_variables(scenario, variables_of(scenario, vary), unpriced) if vary else []
     with Runner([given], options, ["repair-time", tolerance, scales, vary]) as runner:
         size = search_size(with_times_scaled(scenario, 0), runner, 0.1)
         judge = Judge(runner, watched, "simulation", size, runner.seed)
@@ -82,7 +87,7 @@ def repair_time(
             steps = ladder.steps()
             as_given = ladder.measured.get(1.0) if has_times else None
             lacking = [step.contrasts[metric].warnings for step in [as_given, *steps] if step]
-            warnings = next(filter(None, lacking), ())
+            warnings = (*next(filter(None, lacking), ()), *held_text(unpriced))
             return RepairTimeStudy(
                 given,
                 metric,
@@ -101,18 +106,18 @@ def repair_time(
             )
 
         try:
-            runner.expect(16, 0.3 if vary else 1.0)
+            runner.expect(16, 0.3 if variables else 1.0)
             if scales is None:
                 ladder.automatic(tolerance, has_times)
             else:
                 ladder.measure(sorted({0.0, *scales}))
             ladder.measure([1.0] if has_times else [])
             runner.expect(80, 1.0)
-            if not vary:
+            if not variables:
                 return result_so_far()
             last, limit = ladder.steps()[-1].scale, _limit(ladder.steps(), metric, tolerance).value / mean
             factors = {limit if limit < math.inf else last / 2, last, 1.0 if has_times else last}
-            return result_so_far(_shifts(scenario, vary, sorted(factors - {0.0}), mean, judge))
+            return result_so_far(_shifts(scenario, variables, sorted(factors - {0.0}), mean, judge))
         except (KeyboardInterrupt, ClusterLost) as stop:
             raise Stopped.by(stop).ending(_as_partial(result_so_far()) if len(ladder.measured) > 1 else None) from None
 
@@ -219,9 +224,8 @@ def _limit(steps: Sequence[Step], metric: str, tolerance: float) -> Limit:
 
 
 def _shifts(
-    scenario: Scenario, vary: Mapping[str, Iterable[float]], factors: list[float], mean: float, judge: Judge
+    scenario: Scenario, variables: Sequence[Variable], factors: list[float], mean: float, judge: Judge
 ) -> tuple[Shift, ...]:
-    variables = variables_of(scenario, vary)
     size = judge.replications if judge.runner.replications_given else max(judge.replications // 5, 300)
     searching = replace(judge, metrics=judge.metrics[:1], method="auto", replications=size)
     fresh = replace(searching, replications=judge.replications, seed=other_seed(judge.seed, "final"))

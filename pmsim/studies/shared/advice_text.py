@@ -74,20 +74,16 @@ def held_text(unpriced: Sequence[UnpricedFailure]) -> list[str]:
     """Why some tasks were left as they are, and how to have them chosen too."""
     if not unpriced:
         return []
-    tasks = held_tasks(unpriced)
+    tasks, first = held_tasks(unpriced), unpriced[0]
     they = "it finds or clears" if len(tasks) == 1 else "they find or clear"
-    return [f"Leave {_tasks(tasks)} as given: {they} {unpriced_text(unpriced)}"]
-
-
-def unpriced_text(unpriced: Sequence[UnpricedFailure]) -> str:
-    """The end of a sentence that names hidden failures, and another with the remedy."""
-    names, first = [name for failure in unpriced if (name := mode_name(failure.mode))], unpriced[0]
     what = "a hidden failure" if len(unpriced) == 1 else "hidden failures"
-    return (
-        f"{what}{f' ({some_of(names)})' if names else ''} on which this study puts no price and no limit. To weigh"
-        f" that harm, give a price such as {first.price} and minimise the cost, or optimize with a constraint such as"
-        f" '{first.limit}'."
-    )
+    if names := [name for failure in unpriced if (name := mode_name(failure.mode))]:
+        what += f" ({some_of(names)})"
+    return [
+        f"Leave {_tasks(tasks)} as given: {they} {what} on which this study puts no price and no limit.",
+        f"To weigh that harm, minimise the cost with a price such as {first.price}, or optimize with a constraint such"
+        f" as '{first.limit}'.",
+    ]
 
 
 def _outcome_if_changed(advice: Advice) -> list[str]:

@@ -1,5 +1,6 @@
 """What rare events that a run did not see add to the error of a difference between two scenarios."""
 
+import math
 from collections.abc import Sequence
 from copy import copy
 
@@ -17,9 +18,9 @@ def unchanged_equipment(first: Scenario, second: Scenario) -> tuple[str, ...]:
 def unseen_in_difference(first: Reading, second: Reading, metric: str, unchanged: tuple[str, ...] = ()) -> float:
     """The variance that unseen events add to the difference in a metric.
 
-    On common random numbers, the scenario in which an event is rarer has it only when the other does too. So only the
-    excess counts. That needs the event's expected number in both, or its equipment to be `unchanged`. An event of
-    unknown frequency may come in either scenario alone, and counts in full.
+    On common random numbers, the scenario in which an event is rarer has it only when the other does too. If it is
+    expected m and M times, m ≤ M, its parts in the two have the correlation √(m/M), so equal doubts cancel. That
+    needs both numbers to be known, or the event's equipment to be `unchanged`. Otherwise it counts in full in each.
     """
     theirs = {event.path: event for event in second.rare}
     shared, variance = set(), 0.0
@@ -27,7 +28,9 @@ def unseen_in_difference(first: Reading, second: Reading, metric: str, unchanged
         other = theirs.get(event.path)
         if other and (None not in (event.expected, other.expected) or event.path.startswith(unchanged)):
             shared.add(event.path)
-            variance += abs(_variance(first, [event], metric) - _variance(second, [other], metric))
+            one, two = _variance(first, [event], metric), _variance(second, [other], metric)
+            fewer, more = sorted((event.due, other.due))
+            variance += max(one + two - 2 * math.sqrt(one * two * (fewer / more if more else 1.0)), 0.0)
     for reading in (first, second):
         variance += _variance(reading, [event for event in reading.rare if event.path not in shared], metric)
     return variance

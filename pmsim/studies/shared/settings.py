@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -28,6 +29,15 @@ def value_or_none(scenario: Scenario, path: str) -> Any:
         return scenario.value_at(path)
     except InputError:
         return None
+
+
+def by_names(scenario: Scenario, path: str) -> str:
+    """A path with names in place of the positions of equipment and tasks, as in `maintenance.0.cost`."""
+
+    def named(found: re.Match[str]) -> str:
+        return str(getattr(value_or_none(scenario, path[: found.end()]), "name", found[0]))
+
+    return re.sub(r"(?:(?<=equipment\.)|(?<=maintenance\.)|(?<=inspection\.))\d+(?=\.)", named, path)
 
 
 def grid_of(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:

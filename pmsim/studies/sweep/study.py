@@ -15,10 +15,12 @@ from pmsim.results.metrics import check_metric
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.studies.shared.advice_text import held_text
 from pmsim.studies.shared.cautions import undersampled
 from pmsim.studies.shared.footing import differences, main_metric, unequal_spans
 from pmsim.studies.shared.judge import exact_metrics
 from pmsim.studies.shared.settings import grid_of, refuse_run_settings
+from pmsim.studies.shared.unpriced import loosened_tasks, unpriced_failures
 from pmsim.studies.sweep.result import Point, Sweep
 
 _Run = tuple[dict[str, Any], Scenario, Sample]
@@ -70,7 +72,7 @@ def _result(scenario: Scenario, metric: str, runs: list[_Run], exact: list[dict[
     variants = [variant for _, variant, _ in measured]
     warnings = [*unequal_spans(variants, metric), *differences(variants, of_scope_only=True)]
     warnings += _undersampled_points(measured, metric)
-    return Sweep(
+    result = Sweep(
         scenario,
         runner.seed,
         first_sample.engine,
@@ -78,9 +80,20 @@ def _result(scenario: Scenario, metric: str, runs: list[_Run], exact: list[dict[
         tuple(first_values),
         points,
         partial=False,
-        notes=(*runner.notes, *warnings),
-        warnings=tuple(warnings),
+        notes=(),
     )
+    warnings += _uncounted_harm(scenario, scenario.with_values(result.best.values), metric)
+    return replace(result, notes=(*runner.notes, *warnings), warnings=tuple(warnings))
+
+
+def _uncounted_harm(given: Scenario, best: Scenario, metric: str) -> list[str]:
+    """A warning if the best point does less than the given scenario about a hidden failure that has no price."""
+    unpriced = unpriced_failures(given, metric)
+    loosened = loosened_tasks(given, best, unpriced)
+    if not loosened:
+        return []
+    at_risk = [failure for failure in unpriced if set(failure.tasks).intersection(loosened)]
+    return ["Do not adopt that point on this evidence. " + " ".join(held_text(at_risk))]
 
 
 def _undersampled_points(runs: list[_Run], metric: str) -> list[str]:

@@ -1,0 +1,78 @@
+"""Which tasks the advice drops, and which changes it leaves out."""
+
+import pytest
+
+import pmsim
+from pmsim.studies.shared.changes import without_tasks
+from tests.helpers import WEIBULL, assert_agrees, every, plant, scenario
+
+INTERVAL = "maintenance.pm.when.interval"
+WEAR = {"name": "wear", "intensity": WEIBULL, "repair": {"cost": 4}}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_tests_that_cover_for_each_other_only_the_dearer_is_dropped(order):
+    hidden = {"name": "stuck", "hidden": True, "intensity": {"kind": "constant", "rate": 0.02}}
+    tests = [
+        {"name": name, "when": every(5), "cost": cost, "online": True} for name, cost in (("own", 1), ("hired", 2))
+    ]
+    pm = {"when": every(25), "cost": 1, "modes": ["wear"]}
+    case = scenario(failure=[hidden, WEAR], inspection=tests[::order], maintenance=pm, costs={"downtime_rate": 5})
+    result = pmsim.optimize(case, {INTERVAL: [1, 5, 25]}, replications=100)
+    assert (result.advice.changes, result.advice.drops) == ({INTERVAL: 5}, ("inspection.hired",))
+    assert [task.name for task in result.scenario.tasks] == ["own", "pm"]
+    assert (result.tasks["inspection.own"].pays, result.tasks["inspection.hired"].pays) == (True, False)
+    assert "Not worth doing as now set: 'hired'" in result.conclusion
+    assert "best setting" not in result.conclusion
+
+
+def test_the_advice_has_every_change_beside_the_drop():
+    """Each of two units is down for 1/11 of the time if it has a crew to itself, which costs 2·100·(50/11 + 0.01)."""
+    repair = {"duration": {"kind": "exponential", "mean": 0.1}, "crew": "fitters"}
+    case = scenario(
+        {"kind": "constant", "rate": 1},
+        repair=repair,
+        maintenance={"when": every(10), "cost": 5},
+        crew={"name": "fitters", "count": 1, "standing_rate": 0.01},
+        fleet={"units": 2},
+        costs={"downtime_rate": 50},
+    )
+    result = pmsim.optimize(case, {INTERVAL: [5, 10, 20], "crew.fitters.count": [1, 2, 9]}, replications=100)
+    assert (result.advice.changes, result.advice.drops) == ({"crew.fitters.count": 2}, ("maintenance.pm",))
+    assert result.conclusion.startswith("Change to fitters: number of crews = 2. Do no planned work")
+    assert_agrees(result.advice.objective, 200 * (50 / 11 + 0.01))
+
+
+def test_a_change_that_gains_nothing_does_not_ride_on_one_that_does():
+    """For b, 16 stretches and 25 both cost 40."""
+    equipment = [
+        {"name": name, "failure": WEAR, "maintenance": {"when": every(interval), "cost": 1}}
+        for name, interval in (("a", 25), ("b", 6.25))
+    ]
+    # A dear mode that no PM touches makes b's tie negligible beside the whole cost.
+    equipment.append({"name": "c", "failure": {"intensity": {"kind": "constant", "rate": 0.2}, "repair": {"cost": 99}}})
+    vary = {f"equipment.a.{INTERVAL}": [1, 5, 25], f"equipment.b.{INTERVAL}": {"among": [4, 50]}}
+    result = pmsim.optimize(plant(equipment), vary, replications=200)
+    assert list(result.best.values()) == [5, 4]
+    assert result.advice.changes == {f"equipment.a.{INTERVAL}": 5}
+
+
+def test_tasks_that_together_do_not_pay_for_their_stop_all_go():
+    """Each PM at 50 halves 4 failures that cost 5 + 45 with their stops, less 1; but their long stop costs 545."""
+    failure = {"intensity": {"kind": "power_law", "shape": 2, "scale": 50}, "repair": {"cost": 5}}
+    pm = {"when": every(50, clock="calendar"), "cost": 1, "duration": 0.1}
+    equipment = [{"name": name, "failure": failure, "maintenance": pm} for name in "ab"]
+    case = plant(equipment, system={"series": ["a", "b"]}, costs={"stop_cost": 45, "system_downtime_rate": 5000})
+    result = pmsim.optimize(case, {"equipment.a.maintenance.pm.cost": [1, 2, 3]}, replications=400)
+    assert (result.never_maintain, result.advice.changes) == (True, {})
+    assert_agrees(result.advice.objective, 2 * 4 * 50)
+
+
+def test_a_dropped_task_leaves_nothing_behind_that_names_it():
+    joint = {"paths": ["failure.intensity.scale", "maintenance.pm.cost"], "scales": ["log"] * 2}
+    stress = {"joint": joint | {"covariance": [[2, 1], [1, 3]]}, "decisions": {INTERVAL: [1, 9]}}
+    stress["inputs"] = {"maintenance.pm.duration": [0, 1], "failure.repair.cost": [1, 2]}
+    tasks = [{"when": every(5), "cost": 1}, {"name": "big", "when": every(10), "supersedes": ["pm"]}]
+    left = without_tasks(scenario(maintenance=tasks, stress=stress), ["maintenance.pm"])
+    assert ([task.supersedes for task in left.tasks], left.stress.joints[0].covariance) == ([()], ((2,),))
+    assert (list(left.stress.inputs), left.stress.decisions) == (["failure.repair.cost"], {})
