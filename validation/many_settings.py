@@ -50,7 +50,8 @@ def plants() -> tuple[str, bool]:
         began = time.perf_counter()
         found = pmsim.optimize(pmsim.Scenario.from_dict(tables))
         seconds = time.perf_counter() - began
-        chosen = sum(kind.cost_rate(age) for kind, age in zip(kinds, found.best.values(), strict=True))
+        ages = [found.scenario.value_at(path) for path in found.best]
+        chosen = sum(kind.cost_rate(age) for kind, age in zip(kinds, ages, strict=True))
         excess = chosen / sum(kind.least() for kind in kinds) - 1
         holds &= excess < WITHIN
         rows.append([count, crews, found.evaluations, percent(excess, 2), f"{seconds:.0f}"])

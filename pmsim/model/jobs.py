@@ -116,7 +116,7 @@ class Task(Job):
     online: bool = False
     """The unit runs on. The work is done on it as the crew starts, and the crew is then busy for the duration."""
     guessed: bool = False
-    """`fit` added it, and the log shows no such work. It changes no result, but advice says what it is set against."""
+    """`fit` chose its timing, which is not from the log. No number depends on this, but advice mentions it."""
 
     @model_validator(mode="after")
     def _check_online(self) -> Self:

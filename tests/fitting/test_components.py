@@ -43,6 +43,13 @@ def test_a_part_that_is_renewed_has_the_weibull_fit_of_its_running_lives(pumps, 
     assert estimates(alone) == pytest.approx(estimates(pumps.components[name]))
 
 
+def test_only_a_task_that_is_not_from_the_log_is_marked_as_a_guess(pumps):
+    assert [task.name for task in pumps.scenario.tasks if task.guessed] == ["Seal_pm"]
+    assert len(pumps.scenario.tasks) > 1
+    alone = pmsim.fit(EXPORT, form=pmsim.LogFormat(**FORM, component="Bearing"))
+    assert [task.guessed for task in alone.scenario.tasks] == [True]
+
+
 def test_the_ranking_and_its_words(pumps):
     totals = ORDERS[ORDERS.Type == "Breakdown"].groupby("Component")[["Cost", "Down"]].sum()
     totals = totals.sort_values("Cost", ascending=False).rename({"Coupling": "others (pooled)"})

@@ -11,7 +11,7 @@ from pmsim.results.estimates import Estimate
 from pmsim.studies.shared.advice_text import gain_error, gain_text, metric_words
 from pmsim.studies.shared.changes import difference
 from pmsim.studies.stress.targets import targets_of
-from tests.helpers import WEIBULL, assert_agrees, every, scenario
+from tests.helpers import NEVER, WEIBULL, assert_agrees, every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"
 
@@ -100,6 +100,14 @@ def test_the_changes_and_drops_turn_the_given_scenario_into_the_advised():
     assert given.with_values(changes | dict.fromkeys(drops) | {"name": "b", "run.seed": 7}) == rival
 
 
+def test_the_order_of_the_tasks_is_a_change_if_it_is_the_only_one():
+    """Listed last, the overhaul supersedes the PM at 50, which saves its cost."""
+    tasks = [{"name": "overhaul", "when": every(50), "cost": 1}, {"when": every(25), "cost": 9, "effect": "minimal"}]
+    given, rival = (scenario(NEVER, maintenance=tasks[::way], name=str(way)) for way in (1, -1))
+    advice = pmsim.compare([given, rival], replications=30).advice
+    assert (advice.saving.mean, given.with_values(advice.changes).tasks) == (9, rival.tasks)
+
+
 def test_a_saving_against_a_guess_is_called_so(tmp_path):
     guess, caution = policy(25, "fitted", **{"maintenance.pm.guessed": True}), "against a guess"
     plan = pmsim.optimize(guess, {INTERVAL: (2, 50)})
@@ -133,10 +141,11 @@ def test_a_search_of_0_2_0_resumes_and_gives_what_it_gave(tmp_path):
 
 def test_what_a_constraint_costs_is_not_called_a_saving():
     advice = advice_of(pmsim.optimize(policy(5), {INTERVAL: (2, 50)}, constraints=["failures<=4.01"]))
-    assert advice.action == (
-        "Change to pm every 4 h. The policy as given breaks the constraint of failures at most 4.01: it has 5."
+    assert advice.action == "Change to pm every 4 h."
+    assert advice.saving == (
+        "It raises the cost over 100 h by 1, or 2.6%, to 40. It keeps failures at most 4.01. The policy as given breaks"
+        " the constraint of failures at most 4.01: it has 5."
     )
-    assert advice.saving == "It raises the cost over 100 h by 1, or 2.6%, to 40. It keeps failures at most 4.01."
 
 
 def test_a_search_gives_no_advice_that_it_has_not_earned():

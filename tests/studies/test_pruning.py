@@ -68,6 +68,14 @@ def test_tasks_that_together_do_not_pay_for_their_stop_all_go():
     assert_agrees(result.advice.objective, 2 * 4 * 50)
 
 
+@pytest.mark.parametrize(("latest", "drops"), [(21, ()), (60, ("replacement",))])
+def test_a_replacement_just_past_the_horizon_stays_with_its_warning(latest, drops):
+    replacement = {"when": {"kind": "nth", "task": "pm", "n": 5}, "cost": 50}
+    case = scenario(failure=WEAR, maintenance={"when": every(5), "cost": 1}, replacement=replacement)
+    result = pmsim.optimize(case, {"replacement.when.n": [2, 5, latest]}, replications=50)
+    assert (result.advice.drops, "just past the horizon" in result.conclusion) == (drops, not drops)
+
+
 def test_a_dropped_task_leaves_nothing_behind_that_names_it():
     joint = {"paths": ["failure.intensity.scale", "maintenance.pm.cost"], "scales": ["log"] * 2}
     stress = {"joint": joint | {"covariance": [[2, 1], [1, 3]]}, "decisions": {INTERVAL: [1, 9]}}

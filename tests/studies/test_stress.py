@@ -151,14 +151,14 @@ def test_the_conclusion_from_figures_worked_on_paper():
     (pair,) = result.tornado
     assert [world.regret.mean for world in pair] == pytest.approx([0.45 - 0.4 * 0.5**0.5, 0.55 - 0.4 * 1.5**0.5])
     assert [world.reoptimised[AGE] for world in pair] == [28.2843, 16.3299]
-    sentences = result._document().conclusion
+    assert result.conclusion.startswith("Change to replacement every 20. It lowers the cost per unit of time by 0.1,")
+    sentences = result._document().findings
     low, high = map(float, re.findall(r"between (\S+) and (\S+)", sentences[0])[0])
     assert (low, high) == pytest.approx((0.455, 0.545), abs=0.003)
     assert re.fullmatch(r"The chance that the expected cost_rate passes 0.525 is 2\d%.", sentences[1])
     assert sentences[2:4] == [
         "The input that matters most is 'repair cost'.",
-        "The greatest regret found is 37.1%, under 'repair cost' = 0.5. Even as given, replacement.interval = 20"
-        " would save 20.0%.",
+        "The greatest regret found is 37.1%, under 'repair cost' = 0.5.",
     ]
     assert re.fullmatch(
         r"The most robust policy is 're-optimised', which is best in over 9\d% of worlds. 'a' and 're-optimised'"

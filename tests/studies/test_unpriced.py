@@ -120,6 +120,7 @@ def test_a_ranking_that_fewer_tests_win_says_so_whichever_comes_first():
 
 
 def test_the_best_rival_that_keeps_the_tests_is_advised():
-    cheaper = VALVE.with_values({"inspection.proof.cost": 0.5, "name": "cheaper"})
+    cheaper = VALVE.with_values({"inspection.proof.cost": 0.5, INTERVAL: 4, "name": "cheaper"})
     result = pmsim.compare([VALVE, SELDOM, cheaper], replications=30)
     assert (result.best, result.advice.scenario.name) == ("seldom", "cheaper")
+    assert "Leave" not in result.conclusion

@@ -63,7 +63,7 @@ def test_with_no_settings_named_every_task_comes_near_its_optimum(nine):
 
 def test_it_says_which_tasks_pay(nine):
     assert [worth.pays for worth in nine.tasks.values()] == [True] * 9 + [None]
-    assert "Not shown to pay: 'random pm'." in nine.conclusion
+    assert nine.advice.drops == ("equipment.random.maintenance.pm",)
     assert "bound" not in nine.conclusion
     equipment = nine.scenario.equipment[8]
     alone, bare = (pmsim.run(plant([each], HORIZON))["cost"] for each in (equipment, equipment.replace(maintenance=[])))
@@ -71,14 +71,8 @@ def test_it_says_which_tasks_pay(nine):
     assert gain.mean == pytest.approx(bare.mean - alone.mean, abs=SIGMAS * np.hypot(gain.se, bare.se))
 
 
-@pytest.mark.parametrize(
-    ("price", "advice"),
-    [
-        (2, "Drop what does not pay, even at its best setting: 'idle pm'."),
-        (50, "Some tasks do pay beside the others: 'worn pm'. Remove the rest"),
-    ],
-)
-def test_a_task_that_only_costs(price, advice):
+@pytest.mark.parametrize("price", [2, 50])
+def test_a_task_that_only_costs(price):
     """It leaves a constant rate as it is, so at its longest interval of 100 it loses its price twice."""
     task = {"when": every(20), "cost": price, "effect": {"kind": "minimal"}}
     case = plant([aged("worn", *KINDS[8]), part("idle", weibull(1, 10), 0, maintenance=task)], HORIZON)
@@ -87,7 +81,8 @@ def test_a_task_that_only_costs(price, advice):
     )
     worth = result.tasks["equipment.idle.maintenance.pm"]
     assert worth.gain.mean == pytest.approx(-2 * price, abs=SIGMAS * worth.gain.se + 1e-9)
-    assert advice in result.conclusion
+    assert result.conclusion.startswith("Drop 'idle pm'.")
+    assert result.conclusion.endswith("Not worth doing, even at the best setting found: 'idle pm'.")
 
 
 def test_a_parts_profile_follows_its_own_cost(nine):
@@ -234,7 +229,8 @@ def test_a_task_is_valued_together_with_those_that_follow_from_it():
     """With a PM every 5 the failures cost 20, and the jobs 10 + 9·3. With no task at all the failures cost 400."""
     tasks = [{"when": every(5), "cost": 1}, {"name": "big", "when": {"kind": "nth", "task": "pm", "n": 2}, "cost": 3}]
     case = scenario(repair={"cost": 4}, maintenance=tasks)
-    result = pmsim.optimize(case, {"maintenance.pm.cost": (1, 2)})
+    # The constraint keeps the dear task from being dropped.
+    result = pmsim.optimize(case, {"maintenance.pm.cost": (1, 2)}, constraints=["cost>=50"])
     assert result.tasks["maintenance.pm"].gain.mean == pytest.approx(400 - 4 * 20 * 0.25 - 37)
     assert result.tasks["maintenance.big"].gain.mean == pytest.approx(-18)
     assert "pm, with big" in str(result)

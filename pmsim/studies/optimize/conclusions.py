@@ -69,8 +69,8 @@ def _dropped(result: Optimization, advice: Advice) -> list[str]:
     varied = [by_names(advice.given, profile.variable.path) for profile in result.profiles]
     for path in advice.drops:
         worth = result.tasks.get(path)
-        if worth and worth.pays is False:
-            was_searched = any(each.startswith(f"{path}.when.") for each in varied)
+        was_searched = any(each.startswith(f"{path}.when.") for each in varied)
+        if worth and (worth.pays is False or (was_searched and not worth.pays)):
             (searched if was_searched else unsearched).append(task_title(path, worth))
     sentences = [f"Not worth doing, even at the best setting found: {some_of(searched)}."] if searched else []
     if unsearched:
@@ -84,7 +84,7 @@ def _idle_tasks(result: Optimization, advice: Advice) -> list[str]:
     """The tasks that stay although they are not shown to pay."""
     drops = advice.drops
     kept = {path: worth for path, worth in result.tasks.items() if path not in drops and not worth.held}
-    losing = [task_title(path, worth) for path, worth in kept.items() if worth.pays is False]
+    losing = [task_title(path, worth) for path, worth in kept.items() if worth.pays is False and worth.gain.mean]
     unclear = {task_title(path, worth): worth.gain.high for path, worth in kept.items() if worth.pays is None}
     sentences = []
     if losing:

@@ -10,7 +10,7 @@ from pmsim.report.plain_names import plain_name
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, RED, band, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, mean_of, number, plus_minus, setting
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, counted, mean_of, number, plus_minus, setting
 from pmsim.studies.optimize.conclusions import advice, findings, task_title
 from pmsim.studies.optimize.result import Optimization, Profile
 from pmsim.studies.shared.settings import Choice, Variable
@@ -66,7 +66,7 @@ def document(result: Optimization) -> Document:
         for p in result.profiles
         if p in telling
     ]
-    method = f"{result.evaluations:,} settings tried " + (
+    method = f"{counted(result.evaluations, 'setting')} tried " + (
         "on the closed form."
         if exact
         else (

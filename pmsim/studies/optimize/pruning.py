@@ -7,12 +7,13 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
 from pmsim.errors import InputError
-from pmsim.model.jobs import Task, task_path
+from pmsim.model.jobs import Replacement, Task, task_path
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.studies.optimize.result import Worth
 from pmsim.studies.shared.advice import PairedRun, is_clear_gain, run_pairs
 from pmsim.studies.shared.changes import tasks_by_path, without_tasks
 from pmsim.studies.shared.constraints import Constraint, meets
+from pmsim.studies.shared.horizon import just_past_the_horizon
 from pmsim.studies.shared.judge import Judge
 from pmsim.studies.shared.screening import sized_for
 from pmsim.studies.shared.settings import by_names, value_or_none
@@ -131,7 +132,15 @@ class Pruning:
         assert run.saving, "both scenarios were run"
         size = abs(run.after[run.metric].mean)
         is_useless = run.saving.mean <= _ROUNDING * size and run.saving.high <= _NEGLIGIBLE * size
-        return is_useless and any(changed.startswith(f"{path}.when.") for changed in self._values)
+        was_moved = any(changed.startswith(f"{path}.when.") for changed in self._values)
+        return is_useless and was_moved and not self._ends_the_plan(path)
+
+    def _ends_the_plan(self, path: str) -> bool:
+        """Whether it is a replacement that other tasks lead up to, and is idle only because the horizon comes first."""
+        tasks = tasks_by_path(self.scenario)
+        if not isinstance(tasks[path], Replacement) or len(tasks) == 1:
+            return False
+        return path in just_past_the_horizon(self.scenario, self._judge.runner)
 
     def _gains_nothing(self, run: PairedRun) -> bool:
         assert run.saving, "both scenarios were run"

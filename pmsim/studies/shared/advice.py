@@ -182,7 +182,7 @@ def save_advice(advice: Advice | None, path: PathLike, comment: str) -> None:
 
 
 def guessed_tasks(scenario: Scenario) -> list[str]:
-    """The paths of the tasks that `fit` added to a scenario although the log has none like them."""
+    """The paths of the tasks whose timing `fit` did not take from a log."""
     return [path for path, task in tasks_by_path(scenario).items() if task.guessed]
 
 

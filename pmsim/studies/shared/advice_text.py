@@ -30,8 +30,8 @@ def advice_text(
     error = [gain_error(advice.saving)] if advice.saving and advice.like_for_like and not keeps else []
     outcome = _outcome_if_kept(advice, among_rivals) if keeps else _outcome_if_changed(advice)
     return AdviceText(
-        " ".join([*_action(advice, among_rivals), *_broken(advice), *held_text(advice.unpriced)]),
-        " ".join([*outcome, *_limits_met(advice), *saving]),
+        " ".join([*_action(advice, among_rivals), *held_text(_untouched(advice))]),
+        " ".join([*outcome, *_limits_met(advice), *_broken(advice), *saving]),
         " ".join([*error, *sureness]),
         None if keeps else plan_table(advice.given, advice.scenario, advice.changes),
     )
@@ -70,6 +70,16 @@ def _limits_met(advice: Advice) -> list[str]:
     return [f"It keeps {listed([_limit_text(limit) for limit in advice.constraints])}."] if advice.constraints else []
 
 
+def _untouched(advice: Advice) -> list[UnpricedFailure]:
+    """The unpriced failures whose tasks stay as they are. An advised rival may tighten the others."""
+    touched = [f"{path}." for path in (*advice.changes, *advice.drops)]
+    return [
+        failure
+        for failure in advice.unpriced
+        if not any(path.startswith(f"{task}.") for task in failure.tasks for path in touched)
+    ]
+
+
 def held_text(unpriced: Sequence[UnpricedFailure]) -> list[str]:
     """Why some tasks were left as they are, and how to have them chosen too."""
     if not unpriced:
@@ -102,7 +112,7 @@ def _outcome_if_kept(advice: Advice, among_rivals: bool) -> list[str]:
     outcome = f"As it is, {metric_words(advice.metric, advice.given)} is {with_interval(advice.objective)}."
     sentences = [outcome, *([_why_rejected(advice.rejected, advice, among_rivals)] if advice.rejected else [])]
     if guesses := guessed_tasks(advice.given):
-        sentences.append(f"That policy has {_tasks(guesses)}, which fit guessed: the log shows no such work.")
+        sentences.append(f"That policy has {_tasks(guesses)}, which fit guessed and did not take from the log.")
     return sentences
 
 
@@ -126,7 +136,7 @@ def against_a_guess(baseline: Scenario) -> list[str]:
         return []
     return [
         f"That difference is against a guess, not against today's practice: fit guessed {_tasks(guesses)} in"
-        f" '{baseline.name}', and the log shows no such work."
+        f" '{baseline.name}', and did not take that schedule from the log."
     ]
 
 

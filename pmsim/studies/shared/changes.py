@@ -20,7 +20,18 @@ def difference(given: Scenario, other: Scenario) -> tuple[dict[str, Any], tuple[
     """The new value at each path that differs, and the paths of the tasks that `other` lacks."""
     kept = tasks_by_path(other)
     drops = tuple(path for path in tasks_by_path(given) if path not in kept)
-    return {path: value for path, value in _in_tables("", given, other) if path not in drops}, drops
+    changes = {path: value for path, value in _in_tables("", given, other) if path not in drops}
+    return changes if changes or drops else _reordered(given, other), drops
+
+
+def _reordered(given: Scenario, other: Scenario) -> dict[str, Any]:
+    """The lists of tasks that differ only in their order, which decides what supersedes what."""
+    theirs = sections_of(other)
+    return {
+        f"{start}maintenance": _as_written(theirs[start].maintenance)
+        for start, section in sections_of(given).items()
+        if [task.name for task in section.maintenance] != [task.name for task in theirs[start].maintenance]
+    }
 
 
 def _in_tables(start: str, old: Spec, new: Spec) -> Iterator[tuple[str, Any]]:

@@ -17,7 +17,19 @@ _MOST_RENEWALS = 3
 
 
 def renewals_put_off(scenario: Scenario, runner: Runner) -> list[str]:
-    """A warning if, in a little more time, most units would be renewed, and far more often than until then."""
+    """A warning if a renewal falls just past the horizon."""
+    put_off = [task_name(path) for path in just_past_the_horizon(scenario, runner)]
+    if not put_off:
+        return []
+    return [
+        f"Beware: this policy puts {listed(put_off[:5])} just past the horizon: most units would have it within"
+        f" {percent(_FURTHER)} more time. That is right only if they are worth nothing afterwards. Give the failure a"
+        " residual value, or lengthen the horizon."
+    ]
+
+
+def just_past_the_horizon(scenario: Scenario, runner: Runner) -> list[str]:
+    """The paths of the renewals that most units would have in a little more time, far more often than until then."""
     horizon = scenario.run.horizon
     renewals = {
         start + task_path(task): (section.fleet.units, isinstance(task, Replacement))
@@ -38,14 +50,8 @@ def renewals_put_off(scenario: Scenario, runner: Runner) -> list[str]:
     for path, (units, is_replacement) in renewals.items():
         before, after = (sample.moments.mean(f"{position}/count/{path}") / units for position in (0, 1))
         if after - before > max(0.5, 2 * _FURTHER * before) and (is_replacement or before <= _MOST_RENEWALS):
-            put_off.append(task_name(path))
-    if not put_off:
-        return []
-    return [
-        f"Beware: this policy puts {listed(put_off[:5])} just past the horizon: most units would have it within"
-        f" {percent(_FURTHER)} more time. That is right only if they are worth nothing afterwards. Give the failure a"
-        " residual value, or lengthen the horizon."
-    ]
+            put_off.append(path)
+    return put_off
 
 
 def _is_perfect(task: object) -> bool:
