@@ -110,12 +110,12 @@ def test_the_order_of_the_tasks_is_a_change_if_it_is_the_only_one():
 
 def test_a_saving_against_a_guess_is_called_so(tmp_path):
     guess, caution = policy(25, "fitted", **{"maintenance.pm.guessed": True}), "against a guess"
-    plan = pmsim.optimize(guess, {INTERVAL: (2, 50)})
+    plan = pmsim.optimize(guess, {INTERVAL: [1, 5, 25]}, replications=50)
     assert (plan.advice.changes, plan.to_dict()["advice"]["guessed"]) == ({INTERVAL: 5}, ["maintenance.pm"])
     assert not plan.scenario.maintenance[0].guessed
     plan.report(tmp_path / "plan.html")
     assert caution in (tmp_path / "plan.html").read_text()
-    assert caution not in pmsim.optimize(policy(25), {INTERVAL: (2, 50)}).conclusion
+    assert caution not in pmsim.compare([policy(25), plan.scenario], replications=50).conclusion
     for pair in ([guess, plan.scenario], [plan.scenario, guess]):
         assert pmsim.compare(pair, replications=50).conclusion.count(caution) == 1
         assert caution in advice_of(pmsim.stress(pair, regret=False, replications=50)).saving

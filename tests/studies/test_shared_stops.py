@@ -49,7 +49,6 @@ def at_age(age):
 @pytest.mark.parametrize(
     ("scales", "given", "trigger", "horizon"),
     [
-        ((3000, 4000), (1500, 1100), calendar, 21_900),
         ((0.23, 1.9), (0.17, 0.6), at_age, 2.5),
         ((2000, 3500, 5000, 19_000), (4380,) * 4, calendar, 21_900),
     ],

@@ -131,7 +131,8 @@ class Pruning:
         # A search that finds a task useless puts it off until it hardly ever falls due, and dropping it is plainer.
         assert run.saving, "both scenarios were run"
         size = abs(run.after[run.metric].mean)
-        is_useless = run.saving.mean <= _ROUNDING * size and run.saving.high <= _NEGLIGIBLE * size
+        changes_nothing = abs(run.saving.mean) <= _ROUNDING * size
+        is_useless = changes_nothing or (run.saving.mean < 0 and run.saving.high <= _NEGLIGIBLE * size)
         was_moved = any(changed.startswith(f"{path}.when.") for changed in self._values)
         return is_useless and was_moved and not self._ends_the_plan(path)
 
