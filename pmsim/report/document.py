@@ -47,8 +47,8 @@ class Chart:
 
 
 @dataclass
-class Advice:
-    """What a page opens with, for a reader who will go no further."""
+class AdviceText:
+    """What a page and a conclusion open with, for a reader who will go no further."""
 
     action: str
     saving: str
@@ -66,9 +66,14 @@ class Document:
     method: str = ""
     """The replications, seed and engine."""
     scenarios: Sequence[Scenario] = ()
-    advice: Advice | None = None
+    advice: AdviceText | None = None
+    findings: list[str] = field(init=False)
+    """The conclusion as it was given. If there is advice, `conclusion` gets that before it."""
 
     def __post_init__(self) -> None:
+        self.findings = self.conclusion
+        if self.advice:
+            self.conclusion = [self.advice.action, self.advice.saving, *self.findings]
         self.notes = [note for note in self.notes if note not in self.conclusion]
 
 
