@@ -181,7 +181,7 @@ def test_what_cannot_happen_is_exact_and_what_can_has_a_bound():
 
 
 def test_an_exposure_allows_for_a_major_failure_that_would_have_changed_it():
-    reading = Reading(moments_of(major_failures=[0] * 100, count__failure__major=[0] * 100, exposure=[0.01] * 100))
+    reading = Reading(moments_of(major_failures=[0] * 100, exposure=[0.01] * 100, **{"count/failure.major": [0] * 100}))
     assert ends(reading.estimate("major_failures")) == pytest.approx((0.01 * 0.963, 0.01 * 1.037))
     assert ends(Reading(moments_of(major_failures=[0, 0], exposure=[1, 1])).estimate("major_failures")) == (0, 2)
 
