@@ -6,7 +6,7 @@ from pmsim.model.diagram import is_safety_function
 from pmsim.model.scenario import uses_conditions, uses_logistics
 from pmsim.report.document import in_time, over
 from pmsim.results.estimates import complement
-from pmsim.results.numbers import counted, percent, with_interval
+from pmsim.results.numbers import counted, mean_of, percent, with_interval
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.shared.footing import main_metric
 
@@ -68,7 +68,8 @@ def _losses(result: RunResult) -> list[str]:
         return []
     sentences = [
         f"The expected number of times that {'the system' if has_system else 'a unit'} goes down, noticed or not, is"
-        f" {with_interval(result['function_losses'])}. The chance that it never does is"
+        f" {with_interval(result['function_losses'])}, a PFH of {mean_of(result['pfh'])} per"
+        f" {result.scenario.time_unit or 'unit of time'}. The chance that it never does is"
         f" {with_interval(result['function_reliability'])}."
     ]
     if has_system:
