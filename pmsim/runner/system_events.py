@@ -22,7 +22,7 @@ class SystemEvents:
     def __init__(
         self, plan: Plan, model: OutageModel, counts: Counts, planned: Counts, moments: Moments, prefix: str
     ) -> None:
-        self._plan, self._model, self._counts, self._planned = plan, model, counts, planned
+        self._plan, self._model, self._jobs, self._planned = plan, model, model.load_of(counts), model.load_of(planned)
         self._moments, self._prefix, self._replications = moments, prefix, moments.count
 
     def _seen(self, quantity: str) -> int | None:
@@ -43,7 +43,7 @@ class SystemEvents:
     def stops(self, left_out: Collection[str]) -> list[RareEvent]:
         """The stops. Their costs go with the `outages`, but for the price of a stop where an outage may be none."""
         plan, price = self._plan, self._plan.costs.stop_cost * self._plan.hides
-        expected = self._model.outages(self._counts, self._planned, left_out, with_hidden=False).counts.sum()
+        expected = self._model.outages(self._jobs, self._planned, left_out, with_hidden=False).counts.sum()
         impacts = dict.fromkeys(("cost", "cost/stop"), Impact(price, price**2))
         impacts["first_stop"] = Impact(-plan.horizon / 2, plan.horizon**2 / 3)
         return self._event("system.stop", "system_stops", float(expected), impacts, bool(left_out or plan.strikes))
@@ -51,7 +51,7 @@ class SystemEvents:
     def outages(self, left_out: Collection[str]) -> list[RareEvent]:
         """One event for each class of length. The jobs `left_out` have events of their own, which cover theirs."""
         plan, events = self._plan, []
-        forecast = self._model.outages(self._counts, self._planned, left_out, with_hidden=True)
+        forecast = self._model.outages(self._jobs, self._planned, left_out, with_hidden=True)
         for number, (count, time) in enumerate(zip(forecast.counts.tolist(), forecast.times.tolist(), strict=True)):
             low, high = (plan.horizon * edge for edge in (OUTAGE_EDGES[number], (1.0, *OUTAGE_EDGES)[number]))
             matters = count * self._replications > _NEGLIGIBLE or time > _NEGLIGIBLE * forecast.times.sum()
@@ -74,24 +74,23 @@ class SystemEvents:
         alone = {job.path for job in plan.jobs if plan.stops_system(job)}
         hidden = {job.path for job in plan.jobs if job.is_hidden}
         tilts = tilted(plan).tilts or {}
-        made_likelier = {path: count * tilts.get(path, 1.0) for path, count in self._counts.items()}
-        for left_out in (alone | hidden, alone):
+        counts = {path: count * tilts.get(path, 1.0) for path, count in self._jobs.counts.items()}
+        made_likelier = self._model.load_of(counts)
+        for left_out, is_of_pfd in ((alone | hidden, True), (alone, False)):
             real, weighted = (
-                self._model.outages(counts, self._planned, left_out, with_hidden=True)
-                for counts in (self._counts, made_likelier)
+                self._model.outages(jobs, self._planned, left_out, with_hidden=True)
+                for jobs in (self._jobs, made_likelier)
             )
             losses, due = float(real.counts.sum()), float(weighted.counts.sum()) * self._replications
-            shares = {
-                "losses_weighted": losses,
-                "any_loss_weighted": losses,
-                "loss_rate_weighted": losses / plan.horizon,
-            }
-            if left_out is not alone:
-                shares = {"pfd_weighted": float(real.times.sum()) / plan.horizon}
+            if is_of_pfd:
+                totals = {"pfd_weighted": float(real.times.sum()) / plan.horizon}
+            else:
+                totals = dict.fromkeys(("losses_weighted", "any_loss_weighted"), losses)
+                totals["loss_rate_weighted"] = losses / plan.horizon
             if losses > 0 and due < ENOUGH:
                 # Each that is seen stands for an equal part of the total; if none is, all of it is missing.
                 due = max(due, 1.0)
-                moves = {name: share * self._replications / due for name, share in shares.items()}
+                moves = {name: total * self._replications / due for name, total in totals.items()}
                 impacts = {name: Impact(move, move**2) for name, move in moves.items()}
                 events.append(RareEvent("system.overlap", 0, due, self._replications, impacts, is_counted=False))
         return events

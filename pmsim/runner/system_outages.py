@@ -35,6 +35,14 @@ class Outages:
     times: Vector
 
 
+@dataclass(frozen=True)
+class JobLoad:
+    """The jobs of a replication, and the shortages that they are expected to meet."""
+
+    counts: Counts
+    shortages: list[Shortage]
+
+
 class OutageModel:
     """The system of a scenario that has a fixed horizon."""
 
@@ -50,14 +58,17 @@ class OutageModel:
         self._shared = shared if self.is_complete else []
         self._excesses: dict[tuple[str, bool], Vector] = {}
 
-    def outages(self, counts: Counts, planned: Counts, left_out: Collection[str], *, with_hidden: bool) -> Outages:
+    def outages(self, jobs: JobLoad, planned: JobLoad, left_out: Collection[str], *, with_hidden: bool) -> Outages:
         """Those that come by chance, and so without any that the `planned` jobs alone would bring.
 
         The outages of the jobs `left_out` are not counted, though those jobs still use crews and stocks.
         """
         starts = self._failures_to_start
-        down = self._system_down(counts, left_out, starts, with_hidden)
-        down -= self._system_down(planned, left_out, 0 * starts, with_hidden) + self._top(starts)
+        down = self._system_down(jobs, left_out, starts, with_hidden)
+        if planned.counts:
+            down -= self._system_down(planned, left_out, 0 * starts, with_hidden)
+        if starts.any():
+            down -= self._top(starts)
         at_edges, later = np.split(down, 2)
         longer = np.maximum(at_edges - later, 0.0) / self._steps
         number, time = (np.diff(each, prepend=0.0) for each in (longer, at_edges + self._edges * longer))
@@ -115,11 +126,11 @@ class OutageModel:
             }
         return factors
 
-    def _system_down(self, counts: Counts, left_out: Collection[str], starts: Chances, with_hidden: bool) -> Vector:
+    def _system_down(self, jobs: JobLoad, left_out: Collection[str], starts: Chances, with_hidden: bool) -> Vector:
         """U(t) of the system. A shortage adds the chance that the units which join its queue bring the system down."""
-        units = self._units_down(counts, left_out, with_hidden=with_hidden) + starts
+        units = self._units_down(jobs.counts, left_out, with_hidden=with_hidden) + starts
         down, sizes = self._top(units), self._diagram.counts
-        for shortage in self._shortages(counts):
+        for shortage in jobs.shortages:
             chance, excess = (
                 np.interp(self._times, shortage.times, each) for each in (shortage.chances, shortage.excess())
             )
@@ -132,8 +143,8 @@ class OutageModel:
             down += chance * (self._top(held + queued) - self._top(held))
         return down
 
-    def _shortages(self, counts: Counts) -> list[Shortage]:
-        """Those that do most to the variance of the waits."""
+    def load_of(self, counts: Counts) -> JobLoad:
+        """Of many shortages, it keeps those that do most to the variance of the waits."""
         plan = self._plan
         found = [
             shortages.of_stock(plan, stock, jobs, counts)
@@ -145,7 +156,7 @@ class OutageModel:
             if pool.count and (pool.count < units or any(job.online for job in jobs)):
                 found.append(shortages.of_crews(plan, pool.count, jobs, counts))
         found.sort(key=lambda each: -each.mean_square() * sum(each.claims.values()))
-        return [each for each in found[:_MOST_SHORTAGES] if each.chances[0] > 0]
+        return JobLoad(counts, [each for each in found[:_MOST_SHORTAGES] if each.chances[0] > 0])
 
     @cached_property
     def _shared_states(self) -> Chances:
@@ -154,6 +165,7 @@ class OutageModel:
         return np.array(list(product((0.0, 1.0), repeat=count))).T[:, :, np.newaxis]
 
     def _top(self, units: Chances) -> Vector:
+        """U(t) of the system, from that of a unit of each kind."""
         units = np.minimum(units, 1.0)
         rows, chances = [each[np.newaxis] for each in units], np.ones((1, units.shape[1]))
         states = self._shared_states
