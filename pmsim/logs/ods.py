@@ -5,6 +5,7 @@ The reader lays out every sheet of such a file as it opens it, so it is not enou
 
 import io
 from dataclasses import dataclass
+from typing import IO
 from xml.parsers import expat
 from zipfile import ZipFile
 
@@ -31,12 +32,12 @@ class _Extent:
 class _Scan:
     """One pass through the XML, in which a row or a cell may stand for many that are alike."""
 
-    def __init__(self, content: bytes) -> None:
+    def __init__(self, content: IO[bytes]) -> None:
         self.sheets: list[_Extent] = []
         self._row = self._column = self._depth = 0
         self._parser = expat.ParserCreate(namespace_separator=" ")
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
-        self._parser.Parse(content, True)
+        self._parser.ParseFile(content)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if self._depth and not self.sheets[-1].start:
@@ -73,10 +74,11 @@ def without_scattered_sheets(data: bytes) -> tuple[bytes, dict[str, str]]:
     with ZipFile(io.BytesIO(data)) as archive:
         if _CONTENT not in archive.namelist():
             return data, {}
-        content = archive.read(_CONTENT)
-        scattered = [each for each in _Scan(content).sheets if is_scattered(each.columns, each.rows, each.filled)]
+        with archive.open(_CONTENT) as file:
+            scattered = [each for each in _Scan(file).sheets if is_scattered(each.columns, each.rows, each.filled)]
         if not scattered:
             return data, {}
+        content = archive.read(_CONTENT)
         for sheet in reversed(scattered):
             content = content[: sheet.start] + content[sheet.end :]
         with ZipFile(emptied := io.BytesIO(), "w") as copy:
