@@ -96,7 +96,7 @@ _INTEGRATION_ERROR = 1e-6
 """An expectation can be free of sampling error, but not of this relative error from rounding and quadrature."""
 _CONTROL_NEEDS = 100
 """The failures of a mode, and the replications, below which a regression on them is not to be trusted."""
-_PARTLY_PLANNED = ("system_stops", "function_losses")
+_OUTAGE_COUNTS = ("system_stops", "function_losses")
 _REFEREED = ("cost", "failures", "major_failures", "mission_success", "availability", "system_availability")
 
 
@@ -351,11 +351,12 @@ class Reading:
     def _unseen_variances(self, metric: Metric) -> tuple[float, float]:
         """The variance that the run does not show: of events that could raise the metric, and that could lower it."""
         rising = falling = 0.0
-        if metric.quantity in _PARTLY_PLANNED and self._is_mostly_planned(metric.quantity):
-            rising = UNKNOWN_MARGIN / self.moments.count**2
-        elif metric.kind in ("count", "probability") and metric.per != "pfd_weight":
-            # Their intervals allow for unseen events already.
-            return rising, falling
+        if metric.kind in ("count", "probability") and metric.per != "pfd_weight":
+            if metric.kind == "probability" or not self._is_steady(metric.quantity):
+                # Their intervals allow for unseen events already.
+                return rising, falling
+            if metric.quantity in _OUTAGE_COUNTS and self._sum_of_squares(metric.quantity) < FEW:
+                rising = UNKNOWN_MARGIN / self.moments.count**2
         for event in self.rare:
             if event.seen >= FEW and event.due >= FEW:
                 continue
@@ -366,10 +367,10 @@ class Reading:
         scale = self._scale(metric)
         return rising * scale**2, falling * scale**2
 
-    def _is_mostly_planned(self, quantity: str) -> bool:
-        """Whether a count hardly varies though it is large, so that its interval cannot show the rare events in it."""
+    def _is_steady(self, quantity: str) -> bool:
+        """Whether a count is mostly planned or expected, so that its spread cannot show the rare events in it."""
         total = self.moments.count * self.moments.mean(self._prefix + quantity)
-        return bool(self.rare) and self._sum_of_squares(quantity) < min(FEW, total / 2)
+        return bool(self.rare) and self._sum_of_squares(quantity) < total / 2
 
     def _scale(self, metric: Metric) -> float:
         bottom = self.moments.mean(self._prefix + metric.per) if metric.per else 1.0

@@ -157,6 +157,13 @@ def test_the_conditional_estimator_is_sharp_at_once():
     assert result.cost_quantiles[0.5].mean == 400
 
 
+def test_failures_at_their_expectation_allow_for_a_hidden_mode_which_has_none():
+    changes = {"failure.gearbox.hidden": True, "failure.gearbox.intensity.rate": 1e-7}
+    failures = pmsim.run(RARE_MODE.with_values(changes), estimator="conditional", replications=200)["failures"]
+    assert failures.mean == pytest.approx(4)
+    assert failures.high > 4 + 2e-4
+
+
 def test_validate_says_inconclusive_and_why():
     runs = [pmsim.validate(RARE_MODE, replications=10_000, seed=seed, metric="cost") for seed in SEEDS]
     assert {check.verdict for run in runs for check in run.checks} == {"inconclusive"}
