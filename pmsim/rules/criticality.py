@@ -24,25 +24,21 @@ class EquipmentState:
         self.known: Final = known
         self.actual: Final = actual
         self._down: Final = down
-        """The list of all the equipment that has a unit down, in which it keeps its own entry."""
-        self._units_down: i64 = 0
-        self._place: i64 = 0
+        """The list of the equipment that may have a unit down. It adds itself, and is removed only by a search."""
+        self.units_down: i64 = 0
+        self.is_listed = False
         self.last_raised = -1.0
         """The instant at which it last had a job that was not an opportunity."""
         self.began_stop = False
 
     def lose_unit(self) -> None:
-        self._units_down += 1
-        if self._units_down == 1:
-            self._place = len(self._down)
+        self.units_down += 1
+        if not self.is_listed:
+            self.is_listed = True
             self._down.append(self)
 
     def regain_unit(self) -> None:
-        self._units_down -= 1
-        if self._units_down == 0:
-            last = self._down.pop()
-            if last is not self:
-                self._down[self._place], last._place = last, self._place
+        self.units_down -= 1
 
 
 class Criticality:
@@ -65,7 +61,6 @@ class Criticality:
 
     def start(self) -> None:
         self._since, self._stop_instant = 0.0, -1.0
-        self._causes.clear()
 
     def begin_stop(self, time: float) -> None:
         self._book_stop()
@@ -92,11 +87,19 @@ class Criticality:
         self._cost_rate = self._shortfall_rate * (top.full_output - top.output) / WHOLE_DEMAND
         self._cost_rate += self._downtime_rate if self._is_down else 0.0
         self._search += 1
+        kept: i64 = 0
         for equipment in self._down:
-            if self._impairs(equipment.actual, top, self._is_down):
-                self._causes.append(equipment)
+            equipment.is_listed = equipment.units_down > 0
+            if equipment.is_listed:
+                self._down[kept] = equipment
+                kept += 1
+                if self._impairs(equipment.actual, top, self._is_down):
+                    self._causes.append(equipment)
+        while len(self._down) > kept:
+            self._down.pop()
 
     def _find_beginners(self) -> None:
+        """The system is down, so the search for its causes has just left only equipment with a unit down."""
         self._search += 1
         for equipment in self._down:
             is_new = equipment.last_raised == self._stop_instant and not equipment.began_stop

@@ -1,4 +1,4 @@
-"""Counting the times that a function is lost: that the system goes down, noticed or not, or a unit if there is none."""
+"""Counting outages, noticed or not: the losses of a function, and the system's outages by their length."""
 
 from math import inf
 from typing import Final
@@ -11,7 +11,10 @@ from pmsim.rules.books import Ledger, Total
 
 
 class LossCounter:
-    """An outage that begins as the last one ends continues it. Planned work that takes no time is no loss."""
+    """Counts the times that the system, or one unit, goes down.
+
+    An outage that begins as the last one ends continues it. Planned work that takes no time is no loss.
+    """
 
     def __init__(self, losses: Total, any_loss: Total) -> None:
         self._losses, self._any_loss = losses, any_loss

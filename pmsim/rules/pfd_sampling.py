@@ -97,7 +97,7 @@ class PfdSampler:
         self.replications.fromlist([self._log_weight(), self._known_downtime(jobs), count])
 
     def _sample_segments(self, cuts: list[float]) -> float:
-        """Lay the segments end to end, each as long as its share of the sample times, and draw one in every unit."""
+        """Lay the segments end to end, each as long as its share of the sample times, and draw one per step of 1."""
         segments = float(len(cuts) - 1)
         count, reached, point = 0.0, 0.0, self._draws.uniform()
         for place in range(len(cuts) - 1):

@@ -27,7 +27,8 @@ class System:
         self.is_running = True
         """As far as anybody knows. A hidden failure can take it down without stopping it."""
         self.time_stopped, self._stopped_since = 0.0, 0.0
-        self._losses: Final = LossCounter(ledger.total("system_losses"), ledger.total("system_has_loss"))
+        losses = LossCounter(ledger.total("system_losses"), ledger.total("system_has_loss")) if plan.hides else None
+        self._losses: Final = losses
         self._outages: Final = OutageLengths(ledger, plan.horizon)
         self._since, self._last_stop_ended = 0.0, -1.0
         self._keeps_log = keeps_log
@@ -38,20 +39,23 @@ class System:
         self.is_up, self.is_running, self.output = True, True, output
         self.time_stopped = 0.0
         self._since, self._last_stop_ended = 0.0, -1.0
-        self._losses.start()
+        if self._losses is not None:
+            self._losses.start()
 
     def change(self, time: float, is_up: bool, output: float, by_failure: bool) -> None:
         self._book_until(time)
         if is_up and not self.is_up:
             self._end_outage(time)
         elif self.is_up and not is_up:
-            self._losses.go_down(time, by_failure)
             self._outages.go_down(time)
+            if self._losses is not None:
+                self._losses.go_down(time, by_failure)
         self.is_up, self.output = is_up, output
 
     def _end_outage(self, time: float) -> None:
-        self._losses.come_up(time)
         self._outages.come_up(time)
+        if self._losses is not None:
+            self._losses.come_up(time)
 
     def restart(self, time: float) -> None:
         self.is_running, self._last_stop_ended = True, instant(time)
