@@ -341,7 +341,8 @@ class Reading:
         # An expectation is unbiased, so from few replications it can stray past what is possible.
         mean, low, high = (min(max(value, 0.0), top) for value in (found.mean, found.low, found.high))
         found = estimates.widened(Estimate(mean, found.se, min(low, mean), high), rising, falling, top)
-        if self._conditioned and metric.quantity in _CONDITIONED and 0 < found.mean < top:
+        is_expected = metric.per == "pfd_weight" or (self._conditioned and metric.quantity in _CONDITIONED)
+        if is_expected and 0 < found.mean < top:
             reach = _INTEGRATION_ERROR * min(found.mean, top - found.mean)
             return Estimate(
                 found.mean, found.se, min(found.low, found.mean - reach), max(found.high, found.mean + reach)

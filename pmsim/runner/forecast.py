@@ -21,10 +21,11 @@ from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rarity import FEW, Impact, RareEvent
 from pmsim.runner.blocks import Request
-from pmsim.runner.plant_events import longest_hidden, longest_wait, shock_events, with_part_in_pfd, worst_amounts
+from pmsim.runner.plant_events import longest_hidden, longest_wait, shock_events, worst_amounts
 from pmsim.runner.shortages import Counts, stockout_events
 from pmsim.runner.system_events import SystemEvents
 from pmsim.runner.system_outages import OutageModel
+from pmsim.runner.weighted_events import WeightedEvents
 
 _RARE = 0.5
 """An event is rare if a replication has fewer than this on average."""
@@ -74,12 +75,11 @@ class Forecast:
             if seen < few and not common and (event := self._job_event(path, seen, moments, prefix, conditioned)):
                 events.append(event)
                 counts[path] = self._hidden_failures.get(path, event.due / count)
-        events = [self._with_part_in_pfd(event, counts) for event in events]
         others = shock_events(self._plan, moments, prefix)
         if not self._plan.cycle:
-            others += self._shared_events(counts, {*conditioned, *(event.path for event in events)}, moments, prefix)
+            others += self._shared_events(counts, events, conditioned, moments, prefix)
         fewest = min(few, _RARE * count)
-        return (*events, *(event for event in others if (event.seen if event.is_counted else event.due) < fewest))
+        return (*events, *(event for event in others if event.seen < fewest and (event.is_counted or event.due < few)))
 
     def _job_event(
         self, path: str, seen: int, moments: Moments, prefix: str, conditioned: Collection[str]
@@ -115,24 +115,31 @@ class Forecast:
     def _outage_model(self) -> OutageModel:
         return OutageModel(self._plan)
 
-    def _with_part_in_pfd(self, event: RareEvent, counts: Counts) -> RareEvent:
-        job = self._events[event.path]
-        return with_part_in_pfd(
-            self._plan, job, event, lambda: self._outage_model.importance(counts, self._plan.kind_number(job))
-        )
-
-    def _shared_events(self, counts: Counts, covered: set[str], moments: Moments, prefix: str) -> list[RareEvent]:
-        """The events that take several jobs. The jobs that are `covered` are rare events themselves, or conditioned."""
+    def _shared_events(
+        self, counts: Counts, rare_jobs: list[RareEvent], conditioned: Collection[str], moments: Moments, prefix: str
+    ) -> list[RareEvent]:
+        """The events that take several jobs, and those of a safety function's weighted run."""
         plan = self._plan
         planned = {task.path: counts[task.path] for task in plan.tasks if _is_by_the_clock(plan, task)}
         events = stockout_events(plan, counts, planned, moments, prefix)
         # A checkpoint of 0.1.0 has not counted the stops.
-        if prefix + "system_stops" not in moments:
+        has_stops, has_weights = prefix + "system_stops" in moments, prefix + "pfd_weight" in moments
+        if not (has_stops or has_weights):
             return events
-        left_out = {job.path for job in plan.jobs if job.path in covered and plan.stops_system(job)}
-        system = SystemEvents(plan, self._outage_model, counts, planned, moments, prefix)
-        events += system.stops(left_out) + system.outages(left_out)
-        return events + system.overlaps() if prefix + "pfd_weight" in moments else events
+        model = self._outage_model
+        loads = model.load_of(counts), model.load_of(planned)
+        if has_stops:
+            covered = {*conditioned, *(event.path for event in rare_jobs)}
+            left_out = {job.path for job in plan.jobs if job.path in covered and plan.stops_system(job)}
+            system = SystemEvents(plan, model, *loads, moments, prefix)
+            events += system.stops(left_out) + system.outages(left_out)
+        if has_weights:
+            weighted, jobs = WeightedEvents(plan, model, *loads, moments.count), {job.path: job for job in plan.jobs}
+            events += [
+                each for event in rare_jobs if event.path in jobs for each in weighted.of_job(jobs[event.path], event)
+            ]
+            events += weighted.overlaps() if has_stops else []
+        return events
 
     def worth_conditioning(self, metrics: Collection[str]) -> tuple[str, ...]:
         """The events to count at their expectation: none, unless a rare one is a tenth of some metric's variance."""

@@ -1,8 +1,5 @@
 """Shocks as events that a run may have seen too seldom, and bounds on what one job can do."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
 from pmsim.engines.luck import moved_by, moved_by_stop
 from pmsim.model.distributions import average, variance
 from pmsim.model.jobs import Inspection
@@ -54,32 +51,6 @@ def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[st
     time_cost = kind.costs.downtime_rate * time
     amounts = {"count": 1.0, "first": 1.0, "cost": cost, "time": time, "time_cost": time_cost}
     return amounts | {"cost_square": (cost + time_cost) ** 2, "time_square": time**2}
-
-
-def with_part_in_pfd(plan: Plan, job: JobPlan, event: RareEvent, importance: Callable[[], float]) -> RareEvent:
-    """The run that estimates PFDavg sees plenty of plain failures. Any other event is as rare there as in this one.
-
-    `importance` gives the chance that the system is down while the job's unit is.
-    """
-    if not plan.is_safety_function or _is_made_common(plan, job):
-        return event
-    uptime = "system_uptime" if plan.diagram.has_system else "uptime"
-    own, knock_on = event.impacts.get(uptime, Impact()), event.knock_on.get(uptime, 0.0)
-    if plan.diagram.has_system and not plan.stops_system(job):
-        knock_on = importance() * worst_amounts(plan, job.path, job, plan.horizon)["time"]
-    impacts = {"pfd_weighted": Impact(-own.mean / plan.horizon, own.square / plan.horizon**2)}
-    return replace(
-        event, impacts=event.impacts | impacts, knock_on=event.knock_on | {"pfd_weighted": knock_on / plan.horizon}
-    )
-
-
-def _is_made_common(plan: Plan, job: JobPlan) -> bool:
-    if job.failed_mode is None:
-        return False
-    mode = plan.kind_of(job).modes[job.failed_mode]
-    chance = getattr(job.spec, "probability", 1.0)
-    is_tilted = mode.sampler == "inversion" and not (mode.prior or mode.degradation)
-    return is_tilted and isinstance(chance, float) and chance >= 0.01
 
 
 def shock_events(plan: Plan, moments: Moments, prefix: str) -> list[RareEvent]:

@@ -4,25 +4,23 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from pmsim.engines.luck import moved_by_stop
-from pmsim.engines.pfd import tilted
 from pmsim.plan.plan import Plan
 from pmsim.plan.tallies import OUTAGE_EDGES
 from pmsim.results.moments import Moments
-from pmsim.results.rarity import ENOUGH, Impact, RareEvent
-from pmsim.runner.shortages import Counts
-from pmsim.runner.system_outages import OutageModel
+from pmsim.results.rarity import Impact, RareEvent
+from pmsim.runner.system_outages import JobLoad, OutageModel
 
 _NEGLIGIBLE = 1e-3
 """A class of outages is left out if a run is due fewer than this, and they are less than this share of the downtime."""
 
 
 class SystemEvents:
-    """Those of one run. `counts` are the jobs of a replication, and `planned` those of them that come by the clock."""
+    """Those of one run. `jobs` are those of a replication, and `planned` those of them that come by the clock."""
 
     def __init__(
-        self, plan: Plan, model: OutageModel, counts: Counts, planned: Counts, moments: Moments, prefix: str
+        self, plan: Plan, model: OutageModel, jobs: JobLoad, planned: JobLoad, moments: Moments, prefix: str
     ) -> None:
-        self._plan, self._model, self._jobs, self._planned = plan, model, model.load_of(counts), model.load_of(planned)
+        self._plan, self._model, self._jobs, self._planned = plan, model, jobs, planned
         self._moments, self._prefix, self._replications = moments, prefix, moments.count
 
     def _seen(self, quantity: str) -> int | None:
@@ -63,34 +61,4 @@ class SystemEvents:
             }
             found = self._event("system.outage", f"outages/{number}", count, impacts, bool(left_out or plan.strikes))
             events += [replace(event, lengths=(low, high)) for event in found]
-        return events
-
-    def overlaps(self) -> list[RareEvent]:
-        """A safety function's losses by several failures at once, if even its weighted run can expect too few.
-
-        That run counts hidden failures by their chance for PFDavg, which therefore lacks only the evident ones.
-        """
-        plan, events = self._plan, []
-        alone = {job.path for job in plan.jobs if plan.stops_system(job)}
-        hidden = {job.path for job in plan.jobs if job.is_hidden}
-        tilts = tilted(plan).tilts or {}
-        counts = {path: count * tilts.get(path, 1.0) for path, count in self._jobs.counts.items()}
-        made_likelier = self._model.load_of(counts)
-        for left_out, is_of_pfd in ((alone | hidden, True), (alone, False)):
-            real, weighted = (
-                self._model.outages(jobs, self._planned, left_out, with_hidden=True)
-                for jobs in (self._jobs, made_likelier)
-            )
-            losses, due = float(real.counts.sum()), float(weighted.counts.sum()) * self._replications
-            if is_of_pfd:
-                totals = {"pfd_weighted": float(real.times.sum()) / plan.horizon}
-            else:
-                totals = dict.fromkeys(("losses_weighted", "any_loss_weighted"), losses)
-                totals["loss_rate_weighted"] = losses / plan.horizon
-            if losses > 0 and due < ENOUGH:
-                # Each that is seen stands for an equal part of the total; if none is, all of it is missing.
-                due = max(due, 1.0)
-                moves = {name: total * self._replications / due for name, total in totals.items()}
-                impacts = {name: Impact(move, move**2) for name, move in moves.items()}
-                events.append(RareEvent("system.overlap", 0, due, self._replications, impacts, is_counted=False))
         return events

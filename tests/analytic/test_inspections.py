@@ -101,13 +101,13 @@ def test_a_planned_outage_is_counted_exactly(seed):
     assert result["pfd_avg"].relative_half_width < 1e-4
 
 
-@pytest.mark.parametrize("years", [10, 150], ids=["every segment is sampled", "some are"])
-def test_a_short_test_of_one_channel_counts_the_chance_that_the_other_has_failed(years):
+@pytest.mark.parametrize(("years", "width"), [(10, 0.005), (150, 0.02)], ids=["every test is sampled", "a third are"])
+def test_a_short_test_of_one_channel_counts_the_chance_that_the_other_has_failed(years, width):
     """Each of 2·years − 1 tests leaves the other valve alone for an hour, half a year after its own test."""
     online = valves(1e-8, 2, years=years, stagger=True)
     result = pmsim.run(with_test_outage(online, 1), replications=100)
     assert_agrees(result["pfd_avg"], pfd(online) + (2 * years - 1) / (years * YEAR) * 1e-8 * YEAR / 2)
-    assert result["pfd_avg"].relative_half_width < 0.01
+    assert result["pfd_avg"].relative_half_width < width
 
 
 @pytest.mark.parametrize("detected_rate", [4.5e-7, 2e-5])
@@ -142,7 +142,7 @@ def test_a_rare_cause_that_cannot_be_made_common_is_named():
     case = valves(2e-9)
     case = case.with_values({"equipment.valve.failure": [case.modes[0], worn]})
     result = pmsim.run(case, replications=500)
-    assert "Too few replications for pfd_avg: equipment.valve.failure.worn.repair was seen 0 times" in str(result)
+    assert "Too few replications for pfd_avg: equipment.valve.failure.worn.repair is too rare" in result.conclusion
 
 
 def test_the_curve_is_a_sawtooth():

@@ -35,7 +35,7 @@ def test_the_interval_allows_for_overlaps_that_even_the_weighted_run_lacks():
     result = pmsim.run(case.with_values({"equipment.valve.failure": [case.modes[0], evident]}), replications=1000)
     assert result["pfd_avg"].low < 6.4e-11 + 1e-14 * YEAR / 2 < result["pfd_avg"].high < 1e-9
     assert result["pfh"].low < 1.6e-11 + 1e-14 < result["pfh"].high < 1e-9
-    assert "Too few replications for pfd_avg: failures of several units at once" in result.conclusion
+    assert "Too few replications for pfd_avg: a loss by several units being down at once" in result.conclusion
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -64,3 +64,24 @@ def test_without_a_system_they_are_means_over_the_units():
 
 def test_a_plant_with_no_hidden_mode_has_only_its_stops():
     assert "pfh" not in pmsim.run(plant([part("a", NEVER)], system={"series": ["a"]}), replications=2).metrics
+
+
+def test_a_test_that_takes_no_time_adds_no_doubt_about_the_losses():
+    online, offline = (pmsim.run(channels(1e-7, 2, online=each), replications=500)["pfh"] for each in (True, False))
+    assert vars(offline) == pytest.approx(vars(online))
+
+
+@pytest.mark.parametrize("estimator", ["plain", "conditional"])
+def test_pfd_allows_for_a_fatal_failure_that_is_rare_though_its_mode_is_not(estimator):
+    """The life ends at the rate 2e-8, and the valve is then down for the rest of the ten years."""
+    major = {"probability": 0.001, "then": "end"}
+    evident = {"name": "burst", "intensity": {"kind": "constant", "rate": 2e-5}, "major": major}
+    case = channels(1e-8, 1)
+    case = case.with_values({"equipment.valve.failure": [case.modes[0], evident]})
+    pfd = pmsim.run(case, replications=100, estimator=estimator)["pfd_avg"]
+    assert pfd.low < 1e-8 * YEAR / 2 + 2e-8 * 5 * YEAR < pfd.high
+
+
+def test_a_pfd_that_is_all_but_certain_keeps_an_interval():
+    pfd = pmsim.run(channels(1e-8, 3, online=False, duration=2), replications=300)["pfd_avg"]
+    assert pfd.low < 9 * 2 / (10 * YEAR) + (1e-8 * YEAR) ** 3 / 4 < pfd.high

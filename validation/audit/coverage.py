@@ -108,6 +108,8 @@ def check(case: Case) -> list[Check]:
             Check(case.number, estimator, metric, flags, estimate, true, warned, weak)
             for flags, estimate, warned in entries
             # A value that is certain, and right, says nothing about intervals.
-            if estimate.half_width or true.half_width or not estimate.agrees_with(true)
+            if (estimate.half_width or true.half_width or not estimate.agrees_with(true))
+            # Nor does a chance that is zero because every replication has a planned outage.
+            and not (metric == "function_reliability" and true.mean < 1e-12 and estimate.agrees_with(true))
         ]
     return checks

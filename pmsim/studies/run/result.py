@@ -125,12 +125,13 @@ class RunResult(Result):
             "rare_events": [
                 {
                     "path": event.path,
-                    "seen": event.seen if event.is_counted else None,
+                    "seen": event.seen,
                     "expected": event.expected,
                     "replications_needed": event.needed,
                     **({"lengths": event.lengths} if event.lengths else {}),
                 }
                 for event in self._sample.reading().rare
+                if event.is_counted
             ],
             "curves": self.curves and self.curves.to_dict(),
         }

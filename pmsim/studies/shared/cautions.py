@@ -16,6 +16,7 @@ CVAR = "cvar"
 _FEW_REPLICATIONS = 30
 _MOST_NAMED, _MOST_LISTED = 3, 8
 _MOST_REPLICATIONS = 1e10
+_ALLOWED_FOR = "The interval allows for that, but the estimate is rough."
 
 
 def undersampled(reading: Reading, metrics: Iterable[str]) -> list[str]:
@@ -43,12 +44,9 @@ def _overruled(found: Disagreement) -> str:
 
 def _too_seldom(event: RareEvent, metric: str) -> str:
     opening = f"Too few replications for {metric}"
-    if event.path == "system.overlap":
-        return (
-            f"{opening}: failures of several units at once are too rare to be seen well, even when made likelier. The"
-            " interval allows for them, but the estimate may lack them."
-        )
-    seen = _subject(event) + (f" was seen {counted(event.seen, 'time')}" if event.is_counted else " is rare")
+    if not event.is_counted:
+        return f"{opening}: {_subject(event)} is too rare to be seen well. {_ALLOWED_FOR}"
+    seen = f"{_subject(event)} was seen {counted(event.seen, 'time')}"
     if event.expected is not None:
         seen += f", where {'roughly ' if event.is_rough else ''}{number(event.expected, 2)} were expected"
     cost = event.impact("cost").mean
@@ -58,10 +56,12 @@ def _too_seldom(event: RareEvent, metric: str) -> str:
     remedy = f"Seeing it {ENOUGH} times takes {how_many} {number(event.needed, 2)} replications."
     if event.needed > _MOST_REPLICATIONS:
         remedy = "No practical run would see it."
-    return f"{opening}: {seen}. The interval allows for that, but the estimate is rough. {remedy}"
+    return f"{opening}: {seen}. {_ALLOWED_FOR} {remedy}"
 
 
 def _subject(event: RareEvent) -> str:
+    if event.path == "system.overlap":
+        return "a loss by several units being down at once"
     if event.lengths is None:
         return event.path
     return f"an outage of the system that lasts {number(event.lengths[0], 2)} to {number(event.lengths[1], 2)}"
