@@ -108,6 +108,8 @@ def test_no_other_study_advises_fewer_tests():
         pmsim.compare([VALVE, SELDOM], replications=30),
     ]
     assert [result.advice.scenario.tasks for result in kept] == [VALVE.tasks] * 4
+    assert [(row["path"], row["value"]) for row in kept[0].rows()] == [(INTERVAL, 5)]
+    assert len(kept[0].plot().axes) == 1
     assert kept[1].base.reoptimised is None
     swept = pmsim.sweep(VALVE, {INTERVAL: [5, 50]}, replications=30)
     timed = pmsim.repair_time(VALVE, scales=[1], vary={INTERVAL: (2, 50)}, replications=30)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label
 from pmsim.report.plain_names import plain_name
 from pmsim.report.result import document_of
-from pmsim.report.style import BLUE, GREEN, GREY, INK, RED, band, label, whiskers
+from pmsim.report.style import BLUE, GREEN, GREY, INK, RED, band, label, row_labels, rows_height, whiskers
+from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, counted, mean_of, number, plus_minus, setting
 from pmsim.studies.optimize.conclusions import advice, findings, task_title
@@ -66,6 +67,9 @@ def document(result: Optimization) -> Document:
         for p in result.profiles
         if p in telling
     ]
+    if not (result.profiles or result.partial):
+        points = {name: each for name, each in named.items() if each}
+        charts.append(Chart("Outcome, with 95% intervals", partial(_draw_outcomes, result, points), rows_height(3)))
     method = f"{counted(result.evaluations, 'setting')} tried " + (
         "on the closed form."
         if exact
@@ -153,6 +157,14 @@ def _draw_trade_off(result: Optimization, axes: Axes) -> None:
     axes.locator_params(axis="x", nbins=5)
     axes.set(xlabel=label(result.traded.replace("_", " ")), ylabel=label(metric_label(result.metric, result.scenario)))
     axes.legend(loc="upper left")
+
+
+def _draw_outcomes(result: Optimization, points: dict[str, Estimate], axes: Axes) -> None:
+    """All there is to show if every setting was held."""
+    means = [point.mean for point in points.values()]
+    axes.errorbar(means, range(len(means)), xerr=whiskers(list(points.values())), fmt="o", color=BLUE, capsize=4)
+    row_labels(axes, list(points))
+    axes.set_xlabel(label(metric_label(result.metric, result.scenario)))
 
 
 def _span(low: float, high: float) -> str:

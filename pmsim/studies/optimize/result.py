@@ -117,6 +117,9 @@ class Optimization(Result):
         save(self.scenario, path, self.conclusion)
 
     def rows(self) -> list[dict[str, Any]]:
+        if not (self.profiles or self.partial):
+            outcome = {"metric": self.metric, **self.objective.to_dict(), "feasible": self.feasible}
+            return [{"path": path, "value": value, **outcome} for path, value in self.best.items()]
         return [
             {
                 "path": profile.variable.path,
