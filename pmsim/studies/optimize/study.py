@@ -32,6 +32,7 @@ from pmsim.studies.shared.horizon import renewals_put_off
 from pmsim.studies.shared.judge import Judge, Method, Scores, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Search, Setting
 from pmsim.studies.shared.settings import Choice, Variable, value_or_none
+from pmsim.studies.shared.shared_stops import may_share_stops
 from pmsim.studies.shared.unpriced import UnpricedFailure, free_variables, held_tasks, unpriced_failures
 
 _SECONDS_PER_SETTING = 0.02
@@ -40,6 +41,8 @@ _RUN_OFF_ERRORS = 5
 """A setting that is more standard errors than this behind the leader would not win a run-off."""
 _WIDE_SECONDS, _MOST_SECONDS_EACH = 20.0, 0.15
 """The work of a whole wide search, and of one of its runs."""
+_MOST_SECONDS_WITH_STOPS = 0.05
+"""Of one run, where tasks may share stops: there are twice as many runs, and the system's statistics slow each."""
 _FEWEST_IN_WIDE = 30
 _ROUNDING = 1e-9
 
@@ -125,7 +128,8 @@ def _searched_widely(search: Search, runner: Runner) -> WideSearch:
             " simulation. Use 'auto'."
         )
     scenario, runs = search.scenario_at(search.own_setting()), WideSearch(search).planned_runs()
-    size = max(runner.affordable(scenario, min(_WIDE_SECONDS / runs, _MOST_SECONDS_EACH)), _FEWEST_IN_WIDE)
+    most = _MOST_SECONDS_WITH_STOPS if may_share_stops(search) else _MOST_SECONDS_EACH
+    size = max(runner.affordable(scenario, min(_WIDE_SECONDS / runs, most)), _FEWEST_IN_WIDE)
     size = max(runner.replications, 2) if runner.replications_given else min(size, 200_000)
     search = search.with_judge(method="simulation", replications=size, few=0)
     wide = WideSearch(search.with_judge(conditioned=search.judge.conditioning([scenario]).conditioned))

@@ -43,6 +43,10 @@ def try_shared_stops(search: Search) -> bool:
     return search.best != before
 
 
+def may_share_stops(search: Search) -> bool:
+    return bool(_groups(search))
+
+
 def _groups(search: Search) -> list[tuple[tuple[int, ...], tuple[float, ...]]]:
     """For each set of tasks that could share stops, the variables that time them, and the intervals that are fixed.
 
