@@ -147,3 +147,9 @@ def test_planned_stops_do_not_hide_the_doubt_about_the_others():
     press = part("press", constant(1e-9), 5, maintenance=[{"when": every(1000), "duration": 1}])
     stops = pmsim.run(plant([press], YEAR, system={"series": ["press"]}), replications=100)["system_stops"]
     assert stops.mean == 8 < 8 + 1e-9 * YEAR < stops.high
+
+
+def test_doubt_about_outages_that_two_policies_share_cancels_in_their_difference():
+    dearer = TRANSFORMERS.with_values({"name": "dearer", "equipment.relay.failure.repair.cost": 10})
+    saving = pmsim.compare([dearer, TRANSFORMERS], replications=2000, jobs=1).advice.saving
+    assert saving.low < 10 * 2e-4 * YEAR < saving.high

@@ -37,7 +37,10 @@ PLANT = plant(
         ({}, "cost", "pfd_avg>=0.1", "single pair outside"),
         ({"system": None}, "pfd_avg", "", ""),
         ({}, "cost", "availability>=0.9", ""),
-        ({}, "pfh", "", "single outside"),
+        ({}, "pfh", "", "single pair outside"),
+        ({}, "cost", "pfh<=1e-9", "single outside"),
+        ({}, "cost", "function_losses<=2", "single pair outside"),
+        ({}, "function_reliability", "", "single outside"),
     ],
 )
 def test_each_mode_is_priced_or_not_by_itself(changes, objective, constraint, held):

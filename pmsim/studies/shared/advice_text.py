@@ -19,7 +19,7 @@ from pmsim.studies.shared.unpriced import UnpricedFailure, held_tasks
 INPUTS_AS_GIVEN = (
     "Every failure rate, time and price is taken as given; a stress test shows what happens if they are wrong."
 )
-_WORDS = {CVAR: "mean of the worst 5% of costs", "pfd_avg": "chance of failure on demand"}
+_WORDS = {CVAR: "mean of the worst 5% of costs", "pfd_avg": "chance of failure on demand", "pfh": "PFH"}
 
 
 def advice_text(
@@ -145,7 +145,7 @@ def metric_words(metric: str, scenario: Scenario) -> str:
     if metric == "cost_rate":
         return f"the cost per {scenario.time_unit or 'unit of time'}"
     words = _WORDS.get(metric, metric.replace("_", " "))
-    if metric in METRICS and METRICS[metric].kind == "count":
+    if metric in METRICS and METRICS[metric].kind == "count" and is_total(metric):
         words = f"number of {words}"
     return f"the {words} {over(scenario)}" if is_total(metric) else f"the {words}"
 

@@ -69,7 +69,7 @@ def contrast(
         return replace(_unpaired(one, other, sample.count), warnings=warnings)
     (a, slope_a), (b, slope_b) = (reading.linearised(metric) for reading in readings)
     # Two policies may part so rarely that no replication shows it, so the error allows for a few that would.
-    parting = _UNSEEN * max(one.se, other.se) / math.sqrt(sample.count)
+    parting = _UNSEEN * max(map(sample.moments.standard_error, (slope_a, slope_b))) / math.sqrt(sample.count)
     unseen = math.sqrt(parting**2 + unseen_in_difference(*readings, metric, unchanged))
     error = math.hypot(sample.moments.standard_error(slope_a - slope_b), unseen)
     difference = symmetric(a - b, error, sample.count, tail)

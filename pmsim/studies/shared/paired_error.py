@@ -22,18 +22,23 @@ def unseen_in_difference(first: Reading, second: Reading, metric: str, unchanged
     expected m and M times, m ≤ M, its parts in the two have the correlation √(m/M), so equal doubts cancel. That
     needs both numbers to be known, or the event's equipment to be `unchanged`. Otherwise it counts in full in each.
     """
-    theirs = {event.path: event for event in second.rare}
+    theirs = {_key(event): event for event in second.rare if event.is_counted}
     shared, variance = set(), 0.0
     for event in first.rare:
-        other = theirs.get(event.path)
+        other = theirs.get(_key(event))
         if other and (None not in (event.expected, other.expected) or event.path.startswith(unchanged)):
-            shared.add(event.path)
+            shared.add(_key(event))
             one, two = _variance(first, [event], metric), _variance(second, [other], metric)
             fewer, more = sorted((event.due, other.due))
             variance += max(one + two - 2 * math.sqrt(one * two * (fewer / more if more else 1.0)), 0.0)
     for reading in (first, second):
-        variance += _variance(reading, [event for event in reading.rare if event.path not in shared], metric)
+        variance += _variance(reading, [event for event in reading.rare if _key(event) not in shared], metric)
     return variance
+
+
+def _key(event: RareEvent) -> tuple[object, ...]:
+    """What makes two scenarios' events the same. The system's outages are an event for each class of length."""
+    return event.path, event.lengths, event.is_counted
 
 
 def _variance(reading: Reading, events: Sequence[RareEvent], metric: str) -> float:

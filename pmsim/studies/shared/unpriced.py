@@ -20,7 +20,9 @@ from pmsim.studies.shared.settings import Variable
 _COSTS = frozenset({"cost", "cost_rate", CVAR})
 _UNIT_DOWNTIME = frozenset({"availability", "downtime", "downtime_hidden", "time_hidden"})
 _SYSTEM_DOWNTIME = frozenset({"pfd_avg", "system_availability", "production_availability"})
-_FUNCTION_LOSSES = frozenset({"pfh", "function_losses", "function_reliability"})
+_LOSS_COUNTS = frozenset({"pfh", "function_losses"})
+"""A function that is never tested is lost only once, so these are no guard unless they are held below that."""
+_FUNCTION_LOSSES = _LOSS_COUNTS | {"function_reliability"}
 """A failure that lies undetected adds to these only if it takes another failure to lose the function."""
 _RESOURCES = frozenset({"name", "cost", "duration", "priority", "crew", "part", "online", "guessed"})
 """The keys of a task that say nothing of how much it finds or clears."""
@@ -46,7 +48,7 @@ def unpriced_failures(
     """Those that some task finds or clears."""
     if not any(mode.hidden for mode in scenario.modes):
         return ()
-    guarded = {objective, *(each.metric for each in constraints if each.at_least == (each.metric in HIGHER_IS_BETTER))}
+    guarded = {objective} - _LOSS_COUNTS | {each.metric for each in constraints if _is_a_limit(each, scenario)}
     diagram, has_pfd, found = diagram_of(scenario), is_safety_function(scenario), []
     for kind, (start, section) in enumerate(sections_of(scenario).items()):
         if guarded & _metrics_made_worse(scenario, section, diagram, kind):
@@ -58,6 +60,16 @@ def unpriced_failures(
             tasks = tuple(start + task_path(task) for task in _guarding(section, mode.name)) if mode.hidden else ()
             found += [UnpricedFailure(start + path, tasks, price, limit)] if tasks else []
     return tuple(found)
+
+
+def _is_a_limit(constraint: Constraint, scenario: Scenario) -> bool:
+    """Whether the constraint can be broken by its metric growing worse."""
+    if constraint.at_least != (constraint.metric in HIGHER_IS_BETTER):
+        return False
+    if constraint.metric not in _LOSS_COUNTS:
+        return True
+    horizon = scenario.run.horizon
+    return not isinstance(horizon, str) and constraint.limit * (horizon if constraint.metric == "pfh" else 1) < 1
 
 
 def _metrics_made_worse(scenario: Scenario, section: Scenario, diagram: Diagram, kind: int) -> frozenset[str]:
