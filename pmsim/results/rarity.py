@@ -14,7 +14,7 @@ UNKNOWN_MARGIN = 4.0
 """If its expected number is not known, an event may be due this many more times than it was seen."""
 _SELDOM = 0.05
 """An event that a run is due less often than this need not widen a 95% interval by much more than its mean."""
-_UNTHINKABLE = 1e-15
+_UNTHINKABLE = 1e-11
 """The chance in a replication below which an event gets no warning."""
 
 

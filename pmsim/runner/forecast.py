@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from pmsim.model.equivalents import is_minimal
 from pmsim.model.scenario import Scenario
 from pmsim.model.triggers import AtTimes, Periodic
 from pmsim.plan.jobs import JobPlan
+from pmsim.plan.kind import KindPlan
 from pmsim.plan.plan import Plan, plan_of
 from pmsim.plan.tallies import AMOUNTS
 from pmsim.results.metrics import BY_EXPOSURE, METRICS
@@ -22,7 +23,7 @@ from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rarity import FEW, Impact, RareEvent
 from pmsim.runner.blocks import Request
 from pmsim.runner.plant_events import longest_hidden, longest_wait, shock_events, worst_amounts
-from pmsim.runner.shortages import Counts, stockout_events
+from pmsim.runner.shortages import Counts, CrewQueues, stockout_events
 from pmsim.runner.system_events import SystemEvents
 from pmsim.runner.system_outages import OutageModel
 from pmsim.runner.weighted_events import WeightedEvents
@@ -75,6 +76,9 @@ class Forecast:
             if seen < few and not common and (event := self._job_event(path, seen, moments, prefix, conditioned)):
                 events.append(event)
                 counts[path] = self._hidden_failures.get(path, event.due / count)
+        if events:
+            queues = CrewQueues(self._plan, counts, moments.mean(prefix + "length"))
+            events = [self._with_queue(event, queues) for event in events]
         others = shock_events(self._plan, moments, prefix)
         if not self._plan.cycle:
             others += self._shared_events(counts, events, conditioned, moments, prefix)
@@ -96,6 +100,12 @@ class Forecast:
             squares = (count - 1) * moments.variance(prefix + job.cost_tally)
         is_conditioned = path in conditioned and expected is not None
         return RareEvent(path, seen, expected, count, foretold.impacts, knock_on, squares, is_conditioned)
+
+    def _with_queue(self, event: RareEvent, queues: CrewQueues) -> RareEvent:
+        job = self._events[event.path]
+        held_up = queues.held_up_by(job) if event.path == job.path else {}
+        moves = {name: event.knock_on.get(name, 0.0) + move for name, move in held_up.items()}
+        return replace(event, knock_on=event.knock_on | moves)
 
     @cached_property
     def _hidden_failures(self) -> dict[str, float]:
@@ -233,7 +243,9 @@ class Forecast:
         if wait := longest_wait(self._plan, job):
             moves["downtime"] = moves.get("downtime", 0.0) + wait
             moves["cost"] = moves.get("cost", 0.0) + wait * plan.costs.downtime_rate
-        moves |= {own[name]: move for name, move in moves.items()}
+        value = _value_at_stake(plan, job)
+        moves["cost"] = moves.get("cost", 0.0) + value
+        moves |= {own[name]: move for name, move in moves.items()} | {"cost/value_lost": value}
         moves["uptime"] = moves.get("downtime", 0.0) / self._plan.units
         for name, move in self._moves_of_system(job, outage, moves, moments, prefix).items():
             moves[name] = moves.get(name, 0.0) + move
@@ -252,6 +264,12 @@ class Forecast:
         # Its own capacity may be missed even while the system is up.
         lost = outage * plan.diagram.shares[kind] if plan.diagram.demand else 0.0
         return {"production": lost, "cost": moved_by_stop(plan, 0.0, lost)["cost/shortfall"]}
+
+
+def _value_at_stake(kind: KindPlan, job: JobPlan) -> float:
+    """The residual value that the job, or its failure if that is hidden, can take away or restore."""
+    numbers = {*job.changes, *([job.failed_mode] if job.is_hidden else [])}
+    return sum(mode.residual.value for number, mode in enumerate(kind.modes) if mode.residual and number in numbers)
 
 
 def _is_by_the_clock(plan: Plan, task: JobPlan) -> bool:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pmsim.model.distributions import average, variance
 from pmsim.plan.jobs import JobPlan
 from pmsim.plan.logistics import StockPlan
 from pmsim.plan.plan import Plan
@@ -88,6 +89,49 @@ def of_crews(plan: Plan, crews: int, jobs: list[JobPlan], counts: Counts) -> Sho
     return Shortage(times, _poisson_at_least(crews, busy), _claims(plan, jobs, counts), holders)
 
 
+class CrewQueues:
+    """The downtime that a rare long job brings to the other jobs that queue for its crew."""
+
+    def __init__(self, plan: Plan, counts: Counts, length: float) -> None:
+        """`length` is that of a replication."""
+        self._plan, self._length = plan, length
+        self._claims: dict[int, dict[int, float]] = {}
+        self._loads: dict[int, float] = {}
+        """By pool: each kind's jobs that wait with their units down, and the mean number of crews at work."""
+        for pool in (pool for pool in plan.pools if pool.count and length):
+            jobs = [job for job in plan.jobs if job.pool.number == pool.number and not job.ends_life]
+            self._claims[pool.number] = _claims(plan, jobs, counts)
+            self._loads[pool.number] = (
+                sum(counts.get(job.path, 0.0) * average(job.spec.duration) for job in jobs) / length
+            )
+
+    def held_up_by(self, job: JobPlan) -> dict[str, float]:
+        """How far one such job moves the totals. Jobs that come during it wait half of it, if no other crew is free."""
+        plan, pool, duration = self._plan, job.pool, job.spec.duration
+        if pool.number not in self._claims or job.ends_life or not plan.kind_of(job).timed:
+            return {}
+        from scipy.special import gammainc
+
+        others = (pool.count or 1) - 1
+        blocked = float(gammainc(others, self._loads[pool.number])) if others else 1.0
+        mean, square = (
+            min(average(duration), self._length),
+            min(average(duration) ** 2 + variance(duration), self._length**2),
+        )
+        downtime = cost = 0.0
+        for kind, claims in self._claims[pool.number].items():
+            units = plan.diagram.counts[kind] - (kind == plan.kind_number(job))
+            waited = blocked * min(claims / self._length * square / 2, units * mean)
+            downtime, cost = downtime + waited, cost + waited * _price_of_downtime(plan, kind)
+        return {"downtime": downtime, "downtime_crew": downtime, "uptime": downtime / plan.units, "cost": cost}
+
+
+def _price_of_downtime(plan: Plan, kind: int) -> float:
+    """Of one unit, with the output that it may cost while the system is up."""
+    output = plan.diagram.shares[kind] * plan.diagram.demand if plan.diagram.demand else 0.0
+    return plan.kinds[kind].costs.downtime_rate + output * plan.costs.shortfall_rate
+
+
 def users_of_stocks(plan: Plan) -> list[list[JobPlan]]:
     users: list[list[JobPlan]] = [[] for _ in plan.stocks]
     for job in plan.jobs:
@@ -128,7 +172,7 @@ def _impacts_of_wait(plan: Plan, stock: StockPlan, shortage: Shortage, claims: f
         price = kind.costs.downtime_rate
         slopes = {"downtime": 1.0, "downtime_part" if stock.kind is None else "downtime_spare": 1.0}
         slopes |= {"uptime": -1 / plan.units, "production": -output, "cost/downtime": price}
-        slopes["cost"] = price + output * plan.costs.shortfall_rate * (plan.diagram.demand or 0.0)
+        slopes["cost"] = _price_of_downtime(plan, number)
         if kind.prefix:
             own = {"downtime": 1.0, "uptime": -1 / kind.fleet.units, "cost": price}
             slopes |= {of_equipment(kind.prefix, name): slope for name, slope in own.items()}

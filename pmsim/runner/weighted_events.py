@@ -1,5 +1,7 @@
 """The events that even a safety function's weighted run sees too seldom. That run does not count them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pmsim.engines.pfd import tilted
@@ -7,9 +9,11 @@ from pmsim.plan.jobs import JobPlan
 from pmsim.plan.plan import Plan
 from pmsim.results.moments import Vector
 from pmsim.results.rarity import ENOUGH, Impact, RareEvent
-from pmsim.runner.plant_events import longest_wait
+from pmsim.runner.plant_events import longest_wait, worst_amounts
 from pmsim.runner.shortages import Counts
 from pmsim.runner.system_outages import JobLoad, OutageModel
+
+_SLIGHT = 1e-3
 
 
 class WeightedEvents:
@@ -24,6 +28,9 @@ class WeightedEvents:
             for job in plan.jobs
             if job.failed_mode is not None
         }
+        self._likelier = model.load_of(_scaled(jobs, self._tilts).counts)
+        self._no_overlap = {job.path for job in plan.jobs if plan.stops_system(job)}
+        self._no_overlap |= {task.path for task in plan.tasks if not task.takes_time}
 
     def _event(self, path: str, due: float, downtime: float, losses: float) -> list[RareEvent]:
         """An event that the weighted run is `due` so often, with the downtime and losses that it adds to the means."""
@@ -56,32 +63,43 @@ class WeightedEvents:
     def overlaps(self) -> list[RareEvent]:
         """Losses by several jobs at once. Each sort is an event of its own, so that a common one hides no other."""
         plan = self._plan
-        left_out = {job.path for job in plan.jobs if plan.stops_system(job)}
-        left_out |= {task.path for task in plan.tasks if not task.takes_time}
         hidden, tasks = {job.path for job in plan.jobs if job.is_hidden}, {task.path for task in plan.tasks}
-        counts: Counts = {path: count * self._tilts.get(path, 1.0) for path, count in self._jobs.counts.items()}
-        likelier = self._model.load_of(counts)
-
-        def totals(without: set[str]) -> Vector:
-            """The losses and the downtime of a replication, and the losses in the whole weighted run."""
-            real, weighted = (
-                self._model.outages(jobs, self._planned, left_out | without, with_hidden=True)
-                for jobs in (self._jobs, likelier)
-            )
-            return np.array([real.counts.sum(), real.times.sum(), weighted.counts.sum() * self._replications])
-
-        evident, of_failures, known, every = totals(hidden | tasks), totals(tasks), totals(hidden), totals(set())
+        evident = {job.path for job in plan.jobs} - hidden - tasks
+        of_evident, of_failures = self._totals(hidden | tasks), self._totals(tasks)
+        known, every, of_hidden = self._totals(hidden), self._totals(set()), self._totals(tasks | evident)
+        # What is linear in the rate of evident failures takes only one of them.
+        with_one = (self._totals(tasks, dict.fromkeys(evident, _SLIGHT)) - of_hidden) / _SLIGHT
+        with_several = np.maximum(of_failures - of_hidden - with_one - of_evident, 0.0)
         events = []
-        # PFDavg counts a hidden failure by its chance, so it lacks no overlap that has one.
-        for part, has_hidden in (
-            (evident, False),
-            (known - evident, False),
-            (of_failures - evident, True),
-            (every - of_failures - known + evident, True),
-        ):
+        for part in (of_evident, known - of_evident):
             losses, downtime, due = np.maximum(part, 0.0).tolist()
-            events += self._event("system.overlap", due, 0.0 if has_hidden else downtime, losses)
-        return events
+            events += self._event("system.overlap", due, downtime, losses)
+        # PFDavg counts hidden failures by their chance, so it needs only the evident ones to be seen.
+        for part in (of_hidden, with_one, with_several, every - of_failures - known + of_evident):
+            losses, _, due = np.maximum(part, 0.0).tolist()
+            events += self._event("system.overlap", due, 0.0, losses)
+        return events + self._event("system.overlap", self._pairs_due(evident), float(with_several[1]), 0.0)
+
+    def _totals(self, without: set[str], factors: Counts | None = None) -> Vector:
+        """The losses and downtime of a replication by overlaps, and those losses in the whole weighted run."""
+        real, weighted = (
+            self._model.outages(
+                _scaled(jobs, factors or {}), self._planned, self._no_overlap | without, with_hidden=True
+            )
+            for jobs in (self._jobs, self._likelier)
+        )
+        return np.array([real.counts.sum(), real.times.sum(), weighted.counts.sum() * self._replications])
+
+    def _pairs_due(self, paths: set[str]) -> float:
+        """About how often the weighted run has two of these jobs in hand at once."""
+        plan, counts, inside = self._plan, self._likelier.counts, self._plan.diagram.in_system[0]
+        jobs = [job for job in plan.jobs if job.path in paths - self._no_overlap and plan.kind_number(job) in inside]
+        time = sum(counts[job.path] * worst_amounts(plan, job.path, job, plan.horizon)["time"] for job in jobs)
+        return self._replications * sum(counts[job.path] for job in jobs) * time / plan.horizon / 2
+
+
+def _scaled(jobs: JobLoad, factors: Counts) -> JobLoad:
+    return replace(jobs, counts={path: count * factors.get(path, 1.0) for path, count in jobs.counts.items()})
 
 
 def _is_counted_by_chance(plan: Plan, job: JobPlan) -> bool:

@@ -85,3 +85,16 @@ def test_pfd_allows_for_a_fatal_failure_that_is_rare_though_its_mode_is_not(esti
 def test_a_pfd_that_is_all_but_certain_keeps_an_interval():
     pfd = pmsim.run(channels(1e-8, 3, online=False, duration=2), replications=300)["pfd_avg"]
     assert pfd.low < 9 * 2 / (10 * YEAR) + (1e-8 * YEAR) ** 3 / 4 < pfd.high
+
+
+@pytest.mark.parametrize(("count", "hidden"), [(2, 5e-9), (3, 5e-8)])
+def test_losses_that_take_two_evident_failures_are_not_hidden_by_those_that_take_one(count, hidden):
+    """The mean over the year of q(t)ⁿ and of its rate of rise, where q(t) = λt + λ_DD·MTTR."""
+    evident = {"name": "dd", "intensity": {"kind": "constant", "rate": 5e-6}, "repair": {"duration": 8}}
+    case = channels(hidden, count)
+    result = pmsim.run(case.with_values({"equipment.valve.failure": [case.modes[0], evident]}), replications=4000)
+    start, end = 4e-5, 4e-5 + hidden * YEAR
+    pfd = (end ** (count + 1) - start ** (count + 1)) / (count + 1) / (end - start)
+    pfh = (hidden + 5e-6) * (end**count - start**count) / (end - start)
+    assert result["pfd_avg"].low < pfd < result["pfd_avg"].high < 3 * pfd
+    assert result["pfh"].low < pfh < result["pfh"].high

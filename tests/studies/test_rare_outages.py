@@ -150,6 +150,25 @@ def test_planned_stops_do_not_hide_the_doubt_about_the_others():
 
 
 def test_doubt_about_outages_that_two_policies_share_cancels_in_their_difference():
-    dearer = TRANSFORMERS.with_values({"name": "dearer", "equipment.relay.failure.repair.cost": 10})
+    dearer = TRANSFORMERS.with_values({"name": "dearer", "equipment.relay.failure.repair.cost": 500})
     saving = pmsim.compare([dearer, TRANSFORMERS], replications=2000, jobs=1).advice.saving
-    assert saving.low < 10 * 2e-4 * YEAR < saving.high
+    assert abs(saving.mean - 500 * 2e-4 * YEAR) < SIGMAS * saving.se
+
+
+@pytest.mark.parametrize("estimator", ["plain", "conditional"])
+def test_a_rare_long_job_holds_up_the_jobs_that_queue_for_its_crew(estimator):
+    """Twenty machines wait about 7,030 h in all for a job of 2,000 h, and 85% of that falls before the horizon."""
+    machines, crane = part("machine", constant(2e-4), 2, count=20), part("crane", constant(1e-8), 2000, downtime_rate=0)
+    case = plant([machines, crane], YEAR, fleet={"crews": 1}, costs={"downtime_rate": 1000})
+    without, result = (
+        pmsim.run(each, replications=1000, estimator=estimator, jobs=1)
+        for each in (case.with_values({"equipment.crane.failure.intensity.rate": 0}), case)
+    )
+    assert result["cost"].high > without["cost"].high + 1e-8 * YEAR * 7030 * 1000 * 0.85
+    assert "equipment.crane.failure.repair was seen 0 times" in result.conclusion
+
+
+def test_a_rare_hidden_failure_would_take_the_residual_value_with_it():
+    changes = {"failure.hidden": True, "failure.residual": {"value": 1e5, "life": 1e6}}
+    cost = pmsim.run(scenario(constant(1e-8), YEAR).with_values(changes), replications=1000)["cost"]
+    assert cost.low < 1e5 * (1 - math.exp(-1e-8 * YEAR) * (1 - YEAR / 1e6)) < cost.high

@@ -6,7 +6,7 @@ from pmsim.model.diagram import is_safety_function
 from pmsim.model.scenario import uses_conditions, uses_logistics
 from pmsim.report.document import in_time, over
 from pmsim.results.estimates import complement
-from pmsim.results.numbers import counted, mean_of, percent, with_interval
+from pmsim.results.numbers import counted, number, percent, with_interval
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.shared.footing import main_metric
 
@@ -66,12 +66,19 @@ def _losses(result: RunResult) -> list[str]:
     has_system = "system_stops" in result.metrics
     if has_system and not is_safety_function(result.scenario) and result["function_losses"] == result["system_stops"]:
         return []
+    subject, per = "the system" if has_system else "a unit", f"per {result.scenario.time_unit or 'unit of time'}"
+    losses, pfh = result["function_losses"], result["pfh"]
     sentences = [
-        f"The expected number of times that {'the system' if has_system else 'a unit'} goes down, noticed or not, is"
-        f" {with_interval(result['function_losses'])}, a PFH of {mean_of(result['pfh'])} per"
-        f" {result.scenario.time_unit or 'unit of time'}. The chance that it never does is"
-        f" {with_interval(result['function_reliability'])}."
+        f"The expected number of times that {subject} goes down, noticed or not, is {with_interval(losses)}, a PFH of"
+        f" {with_interval(pfh)} {per}.",
+        f"The chance that it never does is {with_interval(result['function_reliability'])}.",
     ]
+    if not losses.mean and pfh.high > 0:
+        sentences = [
+            f"No replication saw {subject} go down, so its PFH is only known to be below {number(pfh.high, 2)} {per}."
+        ]
+    elif result._sample.reading().undersampled("pfh"):
+        sentences.append("Too few of those losses were seen, so these figures are rough; the intervals allow for that.")
     if has_system:
         sentences.append("system_stops and system_reliability count only the stops that are known when they begin.")
     return sentences
