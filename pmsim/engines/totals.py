@@ -176,6 +176,8 @@ def _of_kind(plan: Plan, kind: KindPlan, raw: Totals) -> Totals:
         costs["labour"] = raw[start + "cost/labour"]
     if costs:
         found["cost"] = np.sum(list(costs.values()), axis=0)
+    if kind.hides:
+        found["time_hidden"] = raw[start + "time_hidden"]
     if kind.spares:
         found["stockouts"] = raw[start + "stockouts"]
     if kind.majors:

@@ -129,3 +129,48 @@ def test_the_best_rival_that_keeps_the_tests_is_advised():
     result = pmsim.compare([VALVE, SELDOM, cheaper], replications=30)
     assert (result.best, result.advice.scenario.name) == ("seldom", "cheaper")
     assert "Leave" not in result.conclusion
+
+
+WEAR = {"name": "wear", "intensity": WEIBULL, "repair": {"cost": 10}}
+SERVICE = {"name": "service", "modes": ["wear"], "when": every(50), "cost": 1}
+OVERHAUL = {"name": "overhaul", "when": {"kind": "at_age", "age": 20, "modes": ["wear"]}, "cost": 5}
+RENEWING = WEAR | {"repair": {"cost": 10, "effect": "perfect", "modes": ["wear", "stuck"]}}
+KIT = {"name": "kit", "stock": 30, "reorder_at": -1, "lead_time": 40, "holding_rate": 0.01}
+INDIRECT = {
+    "another task keeps it from falling due": (
+        scenario(failure=[WEAR, HIDDEN], maintenance=[SERVICE, OVERHAUL]),
+        {"maintenance.service.when.interval": 3},
+        "'overhaul' is done 100% less often",
+    ),
+    "the repairs that cleared it are prevented": (
+        scenario(failure=[RENEWING, HIDDEN], maintenance=[SERVICE | {"cost": 0.1}]),
+        {"maintenance.service.when.interval": 1},
+        "failures lie hidden for",
+    ),
+    "it is starved of its part": (
+        scenario(failure=HIDDEN, inspection=PROOF | {"part": "kit"}, part=[KIT]),
+        {"part.kit.stock": 0},
+        "less often",
+    ),
+    "a redundant unit goes": (PLANT, {"equipment.pair.count": 1}, "1 of the 2 units of 'pair' are left"),
+    "the price goes too": (
+        VALVE.with_values({"costs.downtime_rate": 50}),
+        {INTERVAL: 50, "costs.downtime_rate": 0},
+        "'proof' is loosened or dropped",
+    ),
+}
+
+
+@pytest.mark.parametrize(("given", "changes", "reason"), INDIRECT.values(), ids=INDIRECT)
+def test_a_cheaper_rival_that_weakens_the_guard_indirectly_is_turned_down(given, changes, reason):
+    result = pmsim.compare([given, given.with_values(changes | {"name": "cheaper"})], replications=200, jobs=1)
+    assert next(iter(result.ranking)) == "cheaper"
+    assert result.advice.keeps_policy
+    assert reason in result.conclusion
+
+
+def test_a_search_may_not_keep_a_held_task_from_falling_due():
+    given, _, reason = INDIRECT["another task keeps it from falling due"]
+    result = pmsim.optimize(given, {"maintenance.service.when.interval": (2, 50)}, replications=50, jobs=1)
+    assert result.advice.keeps_policy
+    assert reason in result.conclusion

@@ -18,6 +18,7 @@ from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.studies.shared.changes import difference, tasks_by_path
 from pmsim.studies.shared.constraints import Constraint, meets
 from pmsim.studies.shared.footing import covers_the_same
+from pmsim.studies.shared.harm import harm_done
 from pmsim.studies.shared.judge import Judge, Scores, accepted, other_seed
 from pmsim.studies.shared.unpriced import UnpricedFailure, held_tasks
 
@@ -38,6 +39,9 @@ class PairedRun:
     """How much better `metric` is with the proposal."""
     warnings: dict[str, tuple[str, ...]]
     """By metric, of the events that were seen too seldom."""
+    judge: Judge
+    harm: str | None = None
+    """How the proposal weakens the guard against an unpriced hidden failure, once `advise` has found that it does."""
 
     @property
     def shows_a_saving(self) -> bool:
@@ -67,7 +71,7 @@ def run_pairs(pairs: Sequence[tuple[Scenario, Scenario]], judge: Judge) -> list[
         change = contrasts[metric].difference
         saving = change.negated() if metric in HIGHER_IS_BETTER else change
         warnings = {name: pair.warnings for name, pair in contrasts.items()}
-        runs.append(PairedRun(given, proposed, metric, before, after, saving, warnings))
+        runs.append(PairedRun(given, proposed, metric, before, after, saving, warnings, judge))
     return runs
 
 
@@ -77,7 +81,7 @@ def run_pair(given: Scenario, proposed: Scenario, judge: Judge) -> PairedRun:
     if run:
         return run
     scores = accepted(judge.scores([proposed])[0])
-    return PairedRun(given, proposed, judge.metrics[0], {}, scores, None, {})
+    return PairedRun(given, proposed, judge.metrics[0], {}, scores, None, {}, judge)
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,8 @@ class Advice:
     """The hidden failures whose tasks were left as they are."""
     rejected: PairedRun | None = None
     """The proposal, if it differs from the given scenario and was not accepted."""
+    harm: str | None = None
+    """As in a `PairedRun`. A proposal that does harm is advised only if the given scenario breaks a constraint."""
 
     @classmethod
     def to_keep(cls, given: Scenario, metric: str, scores: Scores, unpriced: tuple[UnpricedFailure, ...]) -> Advice:
@@ -155,17 +161,23 @@ class Advice:
 def advise(
     run: PairedRun, constraints: Sequence[Constraint] = (), unpriced: tuple[UnpricedFailure, ...] = ()
 ) -> Advice | None:
-    """The proposal, if the run shows a saving or the given scenario breaks a constraint; else the given scenario.
+    """The proposal, if it shows a saving and does no harm, or if the given scenario breaks a constraint.
 
-    There is no advice if neither meets the constraints.
+    Otherwise the advice is the given scenario. There is none if neither meets the constraints.
     """
     given, metric, current = run.given, run.metric, run.before.get(run.metric)
     given_will_do = current is not None and meets(constraints, run.before)
     if meets(constraints, run.after) and (run.shows_a_saving or not given_will_do):
-        held_to = {limit: run.after[limit.metric] for limit in constraints}
-        broken = {each: run.before[each.metric] for each in constraints if current and not meets([each], run.before)}
-        advised = _without_stale_guesses(given, run.proposed)
-        return Advice(given, advised, metric, run.after, run.before, run.saving, held_to, broken, unpriced)
+        run = replace(run, harm=harm_done(given, run.proposed, constraints, run.judge))
+        if not (run.harm and given_will_do):
+            held_to = {limit: run.after[limit.metric] for limit in constraints}
+            broken = {
+                each: run.before[each.metric] for each in constraints if current and not meets([each], run.before)
+            }
+            advised = _without_stale_guesses(given, run.proposed)
+            return Advice(
+                given, advised, metric, run.after, run.before, run.saving, held_to, broken, unpriced, harm=run.harm
+            )
     if not given_will_do:
         return None
     return replace(

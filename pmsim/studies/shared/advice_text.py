@@ -29,9 +29,10 @@ def advice_text(
     keeps = advice.keeps_policy
     error = [gain_error(advice.saving)] if advice.saving and advice.like_for_like and not keeps else []
     outcome = _outcome_if_kept(advice, among_rivals) if keeps else _outcome_if_changed(advice)
+    harm = [_harm_text(advice.harm)] if advice.harm else []
     return AdviceText(
         " ".join([*_action(advice, among_rivals), *held_text(_untouched(advice))]),
-        " ".join([*outcome, *_limits_met(advice), *_broken(advice), *saving]),
+        " ".join([*outcome, *_limits_met(advice), *_broken(advice), *harm, *saving]),
         " ".join([*error, *sureness]),
         None if keeps else plan_table(advice.given, advice.scenario, advice.changes),
     )
@@ -122,11 +123,17 @@ def _why_rejected(run: PairedRun, advice: Advice, among_rivals: bool) -> str:
     what = f"'{run.proposed.name}'" if among_rivals else f"The best that was found ({'; '.join(filter(None, steps))})"
     if any(limit.shortfall(run.after[limit.metric]) for limit in advice.constraints):
         return f"{what} is not shown to meet the constraints."
+    if run.harm:
+        return f"{what} is not advised. {_harm_text(run.harm)} Give it a downtime_rate or a constraint."
     assert run.saving, "a proposal is accepted if the given scenario cannot be run"
     if run.saving.mean < 0 and is_more_than_noise(run.saving, advice.objective):
         return f"{what} is worse, by {plus_minus(run.saving.negated())}."
     fresh = " on fresh random numbers" if run.saving.se else ""
     return f"{what} is not clearly better: it saves {plus_minus(run.saving)}{fresh}."
+
+
+def _harm_text(harm: str) -> str:
+    return f"With it {harm}, and this study puts no price and no limit on a hidden failure there."
 
 
 def against_a_guess(baseline: Scenario) -> list[str]:

@@ -12,23 +12,29 @@ from pmsim.studies.shared.unpriced import loosened_tasks, unpriced_failures
 
 
 def advise_among(given: Scenario, objective: Estimate, better: Sequence[Scenario], judge: Judge) -> Advice:
-    """Propose the first of the `better` scenarios that loosens no held task. `objective` is that of the given one."""
-    metric = judge.metrics[0]
+    """Propose the first of the `better` scenarios that loosens no held task and does no other harm.
+
+    `objective` is that of the given one.
+    """
+    metric, kept = judge.metrics[0], None
     unpriced = unpriced_failures(given, metric)
-    proposed = next((rival for rival in better if not loosened_tasks(given, rival, unpriced)), None)
-    if proposed is None:
-        return Advice.to_keep(given, metric, {metric: objective}, unpriced)
-    advice = advise(run_pair(given, proposed, on_fresh_numbers(judge)), unpriced=unpriced)
-    assert advice, "without constraints, either scenario will do"
-    return advice
+    for rival in better:
+        if loosened_tasks(given, rival, unpriced):
+            continue
+        advice = advise(run_pair(given, rival, on_fresh_numbers(judge)), unpriced=unpriced)
+        assert advice, "without constraints, either scenario will do"
+        if not (advice.rejected and advice.rejected.harm):
+            return advice
+        kept = kept or advice
+    return kept or Advice.to_keep(given, metric, {metric: objective}, unpriced)
 
 
 def uncounted_harm(ranked: Sequence[Scenario], metric: str) -> list[str]:
     """A warning for each scenario that may rank above another only by doing less about an unpriced hidden failure."""
-    unpriced, warnings = [unpriced_failures(scenario, metric) for scenario in ranked], []
+    warnings = []
     for place, scenario in enumerate(ranked):
-        for other, failures in zip(ranked[place + 1 :], unpriced[place + 1 :], strict=True):
-            if tasks := loosened_tasks(other, scenario, failures):
+        for other in ranked[place + 1 :]:
+            if tasks := loosened_tasks(other, scenario, unpriced_failures(other, metric, beside=scenario)):
                 warnings.append(
                     f"Beware: '{scenario.name}' ranks above '{other.name}', but loosens or drops its"
                     f" {some_of([task_name(path) for path in tasks])}. A hidden failure can then lie undetected for"

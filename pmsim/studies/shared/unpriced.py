@@ -42,16 +42,31 @@ class UnpricedFailure:
     """A constraint that would limit it, as an example."""
 
 
+def unpriced_equipment(
+    scenario: Scenario, objective: str, constraints: Sequence[Constraint] = (), beside: Scenario | None = None
+) -> list[str]:
+    """How the paths begin of the equipment whose hidden failures the study does not count, here or in `beside`."""
+    hiding = [start for start, section in sections_of(scenario).items() if any(mode.hidden for mode in section.modes)]
+    uncounted = set()
+    for each in [scenario, beside or scenario] if hiding else []:
+        guarded = {objective} - _LOSS_COUNTS | {limit.metric for limit in constraints if _is_a_limit(limit, each)}
+        diagram = diagram_of(each)
+        for kind, (start, section) in enumerate(sections_of(each).items()):
+            if not guarded & _metrics_made_worse(each, section, diagram, kind):
+                uncounted.add(start)
+    return [start for start in hiding if start in uncounted]
+
+
 def unpriced_failures(
-    scenario: Scenario, objective: str, constraints: Sequence[Constraint] = ()
+    scenario: Scenario, objective: str, constraints: Sequence[Constraint] = (), beside: Scenario | None = None
 ) -> tuple[UnpricedFailure, ...]:
-    """Those that some task finds or clears."""
-    if not any(mode.hidden for mode in scenario.modes):
+    """Those that some task finds or clears. A failure that is priced here but not in `beside` is among them."""
+    unpriced = set(unpriced_equipment(scenario, objective, constraints, beside))
+    if not unpriced:
         return ()
-    guarded = {objective} - _LOSS_COUNTS | {each.metric for each in constraints if _is_a_limit(each, scenario)}
     diagram, has_pfd, found = diagram_of(scenario), is_safety_function(scenario), []
     for kind, (start, section) in enumerate(sections_of(scenario).items()):
-        if guarded & _metrics_made_worse(scenario, section, diagram, kind):
+        if start not in unpriced:
             continue
         price = f"{start or 'costs.'}downtime_rate"
         is_in_pfd = has_pfd and (kind in diagram.in_system[0] or not diagram.has_system)

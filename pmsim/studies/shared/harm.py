@@ -1,0 +1,67 @@
+"""Whether a proposal weakens the guard against an unpriced hidden failure, though it leaves the held tasks' keys alone.
+
+Another task may keep a held one from ever falling due, or a smaller stock may starve it. So the two scenarios are run,
+and what they do about each such failure is counted.
+"""
+
+import math
+from collections.abc import Sequence
+
+from pmsim.model.scenario import Scenario, sections_of
+from pmsim.report.plain_names import mode_name, task_name
+from pmsim.results.moments import Moments, of_equipment
+from pmsim.results.numbers import number, percent
+from pmsim.results.sample import Sample
+from pmsim.runner.blocks import Request
+from pmsim.studies.shared.constraints import Constraint
+from pmsim.studies.shared.judge import Judge
+from pmsim.studies.shared.unpriced import held_tasks, loosened_tasks, unpriced_equipment, unpriced_failures
+
+_MOST_REPLICATIONS = 1000
+_FEWER_TASKS, _LONGER_HIDDEN = 0.9, 1.25
+"""Smaller changes are side effects of the policy, such as a test by running hours that comes a little later."""
+_ERRORS = 3.0
+
+
+def harm_done(given: Scenario, proposed: Scenario, constraints: Sequence[Constraint], judge: Judge) -> str | None:
+    """A clause that says how, such as "the proof test is done 67% less often"; `None` if the proposal does no harm."""
+    metric, before, after = judge.metrics[0], sections_of(given), sections_of(proposed)
+    unpriced = unpriced_equipment(given, metric, constraints, beside=proposed)
+    if not unpriced or given == proposed:
+        return None
+    for start in unpriced:
+        units, left = before[start].fleet.units, after[start].fleet.units if start in after else 0
+        if start and left < units:
+            return f"{left} of the {units} units of '{before[start].name}' are left"
+    failures = unpriced_failures(given, metric, constraints, beside=proposed)
+    if loosened := loosened_tasks(given, proposed, failures):
+        return f"'{task_name(loosened[0])}' is loosened or dropped"
+    count = max(min(judge.replications, _MOST_REPLICATIONS), 2)
+    (sample,) = judge.runner.attempt([Request((given, proposed), judge.seed, count, few=0, pfd=False)])
+    if not isinstance(sample, Sample):
+        return None
+    tasks = held_tasks(failures)
+    for start in (start for start in unpriced if start in after):
+        sizes = before[start].fleet.units, after[start].fleet.units
+        for path in (path for path in tasks if path.startswith(start)):
+            if (ratio := _clear_ratio(sample.moments, f"count/{path}", sizes)) < _FEWER_TASKS:
+                return f"'{task_name(path)}' is done {percent(1 - ratio, 2)} less often"
+        hidden = of_equipment(start, "time_hidden") if start else "time_hidden"
+        if (ratio := _clear_ratio(sample.moments, hidden, sizes)) > _LONGER_HIDDEN:
+            whose = f"of '{mode_name(start.removesuffix('.'))}' " if start else ""
+            longer = f"{number(ratio, 2)} times as long" if ratio < math.inf else "longer"
+            return f"failures {whose}lie hidden for {longer}"
+    return None
+
+
+def _clear_ratio(moments: Moments, quantity: str, units: tuple[int, int]) -> float:
+    """The second scenario's quantity over the first's, per unit and unit of time; 1 if they are not clearly apart."""
+    names = [f"{position}/{quantity}" for position in (0, 1)]
+    if not all(name in moments for name in names):
+        return 1.0
+    scales = [size * moments.mean(f"{position}/length") or 1.0 for position, size in enumerate(units)]
+    first, second = (moments.mean(name) / scale for name, scale in zip(names, scales, strict=True))
+    variance = sum(moments.variance(name) / scale**2 for name, scale in zip(names, scales, strict=True))
+    if abs(second - first) <= _ERRORS * math.sqrt(variance / moments.count):
+        return 1.0
+    return second / first if first else math.inf
