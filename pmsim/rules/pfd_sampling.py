@@ -30,8 +30,9 @@ class _UnseenShock:
     One that comes while a unit has a job misses that unit, so it is counted as it was drawn.
     """
 
-    def __init__(self, number: i64, rate: float, units: list[int]) -> None:
-        self.number, self._rate, self.units = number, rate, units
+    def __init__(self, number: i64, rate: float, targets: dict[int, list[int]]) -> None:
+        """`targets` has, by the number of each unit that it strikes, the numbers of the modes."""
+        self.number, self._rate, self.targets = number, rate, targets
         self.since = 0.0
         self._job_times: list[float] = []
         """The times at which some of its units begin to have a job, and cease to, by turns."""
@@ -49,9 +50,9 @@ class _UnseenShock:
 
     def chance_at(self, time: float, periods: list[UpPeriod | None]) -> float:
         self.since = 0.0
-        for unit in self.units:
+        for unit, modes in self.targets.items():
             period = periods[unit]
-            self.since = max(self.since, time if period is None else period.last_seen)
+            self.since = max(self.since, time if period is None else period.last_seen(modes))
         exposed = time - self.since - (self._job_time_until(time) - self._job_time_until(self.since))
         return -expm1(-self._rate * max(exposed, 0.0))
 
@@ -75,8 +76,8 @@ class PfdSampler:
             self._up_periods.append(periods)
         self._matters = [not self._has_system or unit.kind.number in plan.diagram.in_system[0] for unit in units]
         self._shocks = [
-            _UnseenShock(number, plan.scenario.shock[number].rate, _numbers_of(units, kinds))
-            for number, kinds in plan.unseen_shocks.items()
+            _UnseenShock(number, plan.scenario.shock[number].rate, _targets(units, plan.strikes[number]))
+            for number in plan.unseen_shocks
         ]
         self.replications = array("d")
         """For each: the logarithm of its weight, the time known to be down, and the number of its sample times."""
@@ -91,7 +92,7 @@ class PfdSampler:
     def close(self) -> None:
         jobs = [periods.jobs() for periods in self._up_periods]
         for shock in self._shocks:
-            shock.set_jobs([job for unit in shock.units for job in jobs[unit]])
+            shock.set_jobs([job for unit in shock.targets for job in jobs[unit]])
         cuts = {time for unit, own in enumerate(jobs) if self._matters[unit] for job in own for time in job}
         count = self._sample_segments(sorted(cuts | {0.0, self._horizon}))
         self.replications.fromlist([self._log_weight(), self._known_downtime(jobs), count])
@@ -140,8 +141,9 @@ class PfdSampler:
         return total
 
 
-def _numbers_of(units: list[Unit], kinds: set[int]) -> list[int]:
-    return [number for number, unit in enumerate(units) if unit.kind.number in kinds]
+def _targets(units: list[Unit], strikes: list[tuple[int, int]]) -> dict[int, list[int]]:
+    modes = [[mode for kind, mode in strikes if kind == unit.kind.number] for unit in units]
+    return {number: own for number, own in enumerate(modes) if own}
 
 
 def _log_weight_of(mode: Mode, health: Health | None) -> float:

@@ -27,15 +27,22 @@ class UpPeriod:
         """A mode that is counted as it was drawn has a hidden failure."""
         self.strikes: list[tuple[i64, float]] = []
         """The shocks that have failed a mode which is counted by its chance, and when."""
-        self.last_seen = 0.0
-        """When the state of any such mode that shocks strike was last known."""
+        self._seen_at: dict[int, float] = {}
+        """By the number of each such mode that shocks can strike, when its state was last known."""
 
     def count_by_chance(self, condition: Condition, is_struck: bool) -> None:
         mode = condition.mode
         self._modes.append((mode.current(), mode.total_hazard() - condition.hazard_when_seen))
         if is_struck:
             self.strikes.extend(condition.strikes.items())
-            self.last_seen = max(self.last_seen, condition.seen_at)
+            self._seen_at[mode.kind.number] = condition.seen_at
+
+    def last_seen(self, modes: list[int]) -> float:
+        """When the state of any of these modes was last known."""
+        time = 0.0
+        for mode in modes:
+            time = max(time, self._seen_at[mode])
+        return time
 
     def chance_at(self, time: float) -> float:
         """That the unit is down at a time in this period, shocks aside."""

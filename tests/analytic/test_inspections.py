@@ -137,6 +137,18 @@ def test_two_hidden_common_causes_of_the_same_units_are_both_counted_by_their_ch
     assert result["pfd_avg"].relative_half_width < 0.005
 
 
+def test_a_partial_test_does_not_blunt_the_common_cause_of_a_mode_that_it_cannot_see():
+    case = valves(0, 2, years=4).to_dict()
+    (valve,) = case["equipment"]
+    valve["failure"] = [valves(0).modes[0].to_dict() | {"name": name} for name in ("stuck", "leak")]
+    stroke = {"name": "stroke", "modes": ["stuck"], "when": every(YEAR / 4, clock="calendar"), "online": True}
+    valve["inspection"] = [*valve["inspection"], stroke]
+    case["shock"] = [{"name": name, "rate": 1e-9, "strikes": f"valve.{name}"} for name in ("stuck", "leak")]
+    result = pmsim.run(pmsim.Scenario.from_dict(case), replications=500)
+    assert_agrees(result["pfd_avg"], 1e-9 * (YEAR / 8 + YEAR / 2))
+    assert result["pfd_avg"].relative_half_width < 0.01
+
+
 def test_a_rare_cause_that_cannot_be_made_common_is_named():
     worn = {"name": "worn", "hidden": True, "degradation": {"shape_rate": 1e-5, "rate": 1, "limit": 9}}
     case = valves(2e-9)
