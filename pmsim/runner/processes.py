@@ -82,6 +82,25 @@ def ctrl_c_held() -> Iterator[None]:
             signal.raise_signal(signal.SIGINT)
 
 
+@contextmanager
+def dropped_tasks_unreported() -> Iterator[None]:
+    """While workers are stopped, hide the KeyError of joblib's manager thread for a task that it has just dropped.
+
+    That is a race in joblib 1.6. It comes after the workers are gone, and harms nothing.
+    """
+    report = threading.excepthook
+
+    def report_others(error: threading.ExceptHookArgs) -> None:
+        if not (error.exc_type is KeyError and error.thread and error.thread.name == "ExecutorManagerThread"):
+            report(error)
+
+    threading.excepthook = report_others
+    try:
+        yield
+    finally:
+        threading.excepthook = report
+
+
 def wait_for_queues() -> None:
     """Let the queues of stopped workers free their semaphores. If Python exits first, those are reported as leaks."""
     for thread in threading.enumerate():

@@ -120,7 +120,7 @@ class Workers:
                 if self.remote and time.monotonic() - counted_at > _RECOUNT_SECONDS:
                     resized, counted_at = self._count() != count, time.monotonic()
         except BaseException:
-            with processes.ctrl_c_held():
+            with processes.ctrl_c_held(), processes.dropped_tasks_unreported():
                 # Closing the generator would stop the workers too, but with a warning about unused results.
                 with suppress(_Cancelled):
                     if outcomes is not None:

@@ -136,7 +136,7 @@ CHANGES = {
     (pmsim.Scenario, ""): {"shock": [{"rate": 0.1, "strikes": "a"}, {"rate": 0.1, "strikes": "a", "probability": 0.5}]},
 }
 NO_CHANGE = {
-    "labels, and settings of a study": "name format time_unit expected stress replications seed max_events",
+    "labels, and settings of a study": "name guessed format time_unit expected stress replications seed max_events",
     "tables with changes above": "failure repair inspection maintenance replacement equipment system fleet costs run",
     "the structure, with tests of its own": "group series parallel modes",
     "declined whole, as a change of a job's shows": "crew part",

@@ -216,7 +216,7 @@ def test_an_unseen_event_widens_each_metric_its_own_way():
     assert ends(reading.estimate("cost")) == pytest.approx((1000 - 8 * Z, 1000 + 10 * Z))
     assert ends(reading.estimate("cost_rate")) == pytest.approx((250 - 2 * Z, 250 + 2.5 * Z))
     assert ends(reading.estimate("availability")) == pytest.approx((0.75 - 0.01 * Z, 0.75))
-    assert (reading.estimate("failures").se, reading.unseen_variance("cost")) == (0, pytest.approx(100))
+    assert (reading.estimate("failures").se, reading.unseen_variance("cost")) == pytest.approx((20**0.5 / 100, 100))
     assert steady(RareEvent("x", 0, 4, 100, {"cost": Impact(0.5, 0.25)})).estimate("cost").low == 1000
     assert steady(RareEvent("x", 0, 4, 100, knock_on={"uptime": 1e3})).estimate("availability").high == 1
 

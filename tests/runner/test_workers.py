@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import threading
 import time
 import warnings
 
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 
 import pmsim
-from pmsim.runner import workers
+from pmsim.runner import processes, workers
 from pmsim.runner.blocks import run_block
 from tests.helpers import assert_agrees, every, scenario
 from tests.strategies import LOGNORMAL_HAZARD
@@ -185,3 +186,14 @@ def test_a_reloaded_class_gives_the_new_codes_answer(tmp_path, monkeypatch):
     before, after = failures_before_and_after_an_edit(tmp_path, monkeypatch, "reloaded", jobs=2)
     assert_agrees(before, 1)
     assert_agrees(after, 2)
+
+
+def test_only_the_managers_error_about_a_dropped_task_is_hidden(monkeypatch):
+    reported = []
+    monkeypatch.setattr(threading, "excepthook", lambda error: reported.append(error.thread.name))
+    with processes.dropped_tasks_unreported():
+        for name in ("ExecutorManagerThread", "another"):
+            thread = threading.Thread(target={}.pop, args=[12], name=name)
+            thread.start()
+            thread.join()
+    assert reported == ["another"]

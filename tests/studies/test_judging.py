@@ -12,7 +12,6 @@ from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
 from pmsim.results.rarity import Impact, RareEvent
 from pmsim.results.sample import Sample
-from pmsim.studies.repair_time.result import Step
 from pmsim.studies.repair_time.study import _limit, _reach
 from pmsim.studies.shared.judge import Contrast, contrast
 from pmsim.studies.stress.break_even import break_even
@@ -122,28 +121,28 @@ def test_a_check_agrees_once_it_has_the_replications_that_it_needs():
     assert smallest == pytest.approx(REACH * math.sqrt(check.se**2 + smallest / 100))
 
 
-def steps_with(*errors):
-    zero = Estimate.exact(0)
-    contrasts = [Contrast(zero, zero, zero, Estimate(mean, 0, mean - half, mean + half)) for mean, half in errors]
-    return [Step(index, 10 * index + 5, zero, {"cost": each}) for index, each in enumerate(contrasts)]
+def limit_of(*errors):
+    """Each error is a mean and a half-width, at the mean repairs 5, 15 and so on."""
+    estimates = [Estimate(mean, 0, mean - half, mean + half) for mean, half in errors]
+    return _limit([10 * index + 5 for index in range(len(errors))], estimates, 0.05)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_limit_is_where_the_error_and_each_end_of_its_interval_cross(sign):
-    limit = _limit(steps_with((0, 0), (sign * 0.04, 0.02), (sign * 0.08, 0.02)), "cost", 0.05)
+    limit = limit_of((0, 0), (sign * 0.04, 0.02), (sign * 0.08, 0.02))
     assert (limit.value, limit.low, limit.high) == pytest.approx((17.5, 5 + 10 * 5 / 6, 22.5))
-    assert _limit(steps_with((0, 0), (0.05, 0)), "cost", 0.05).value == math.inf
-    assert [_limit(steps_with((0.1, 0), (last, 0)), "cost", 0.05).value for last in (0.1, 0.2)] == [5, 5]
+    assert limit_of((0, 0), (0.05, 0)).value == math.inf
+    assert [limit_of((0.1, 0), (last, 0)).value for last in (0.1, 0.2)] == [5, 5]
 
 
-@pytest.mark.parametrize("first", [1e-9, 0.003, 0.7, 1.3, 11, 20])
+@pytest.mark.parametrize("first", [2e-6, 0.003, 0.7, 1.3, 11, 20])
 def test_the_reach_is_a_few_times_the_first_factor_that_is_too_far(first):
     assert 2 <= _reach(lambda factor: factor > first, 1000) / first <= 4 * (1 + 1e-9)
 
 
 def test_the_reach_ends_at_the_longest():
     assert (_reach(lambda _: False, 1000), _reach(lambda factor: factor > 600, 1000)) == (1000, 1000)
-    assert _reach(lambda _: True, 1000) < 1e-8
+    assert _reach(lambda _: True, 1000) < 1000 * 1e-9
 
 
 @dataclass

@@ -110,7 +110,7 @@ def repair_time(
 
         try:
             runner.expect(16, 0.3 if variables else 1.0)
-            ladder.measure_briefest()
+            ladder = ladder.with_briefest()
             if scales is None:
                 ladder.automatic(tolerance, has_times)
             else:
@@ -131,7 +131,7 @@ def _as_partial(result: RepairTimeStudy) -> RepairTimeStudy:
     return replace(result, partial=True, notes=(warning, *result.notes), warnings=(warning, *result.warnings))
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Ladder:
     """The scenario at ever greater multiples of its times, of which its `mean` repair is one."""
 
@@ -154,12 +154,12 @@ class _Ladder:
         for start in range(0, len(waiting), _AT_A_TIME):
             self.measured.update({step.scale: step for step in self._steps_at(waiting[start : start + _AT_A_TIME])})
 
-    def measure_briefest(self) -> None:
+    def with_briefest(self) -> _Ladder:
         rough = self._rough()
         instant = with_times_scaled(self.scenario, 0)
         length = accepted(replace(rough.judge, metrics=("length",)).scores([instant])[0])["length"].mean
-        self.longest = length / self.mean
-        self.briefest = rough._steps_at([_BRIEFEST * self.longest])[0].contrasts
+        longest = length / self.mean
+        return replace(self, longest=longest, briefest=rough._steps_at([_BRIEFEST * longest])[0].contrasts)
 
     def limit(self, metric: str, tolerance: float) -> Limit:
         steps = self.steps()
