@@ -36,7 +36,7 @@ def to_error(value: float, error: float) -> str:
     if not (0 < error < math.inf and math.isfinite(value)):
         return number(value, 3 if error == math.inf else 7)
     decimals = 1 - math.floor(math.log10(error))
-    if abs(value) >= 1e13 or (0 < abs(value) < 1e-4) or decimals > 12:
+    if abs(value) >= 1e13 or (0 < abs(value) < 1e-4) or decimals > (12 if value else 6):
         digits = math.floor(math.log10(abs(value))) + 1 + decimals if value else 1
         return f"{value:.{min(max(digits, 1), 12)}g}"
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"

@@ -68,8 +68,7 @@ def unseen(path, expected, size):
 def test_a_difference_allows_for_the_unseen_events_that_the_two_do_not_share(first, second, unchanged, variance):
     """The difference in a Poisson count between two nested processes has the difference of their means as variance."""
     pair = contrast(sample_of([5] * 100, [5] * 100, rare=(first, second)), 0, 1, "cost", unchanged=unchanged)
-    parting = 3 * max(pair.first.se, pair.second.se) / 10
-    assert pair.difference.se**2 == pytest.approx(variance + parting**2)
+    assert pair.difference.se**2 == pytest.approx(variance)
 
 
 def verdict(metric, value, sample, tolerance=0.05, units=1):
