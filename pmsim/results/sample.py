@@ -7,11 +7,11 @@ from typing import Any, Self
 from pmsim.results.curves import CurveSums
 from pmsim.results.estimates import Estimate, widened
 from pmsim.results.histogram import Histogram
-from pmsim.results.metrics import Reading
 from pmsim.results.moments import Moments
 from pmsim.results.periods import PeriodSums
 from pmsim.results.pfd_curve import PfdSums
 from pmsim.results.rarity import RareEvent
+from pmsim.results.reading import Reading
 
 
 @dataclass(frozen=True)

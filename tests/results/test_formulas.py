@@ -10,9 +10,9 @@ from pmsim import Estimate, InputError
 from pmsim.results import estimates
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
-from pmsim.results.metrics import Reading
 from pmsim.results.moments import Moments
 from pmsim.results.rarity import Impact, RareEvent
+from pmsim.results.reading import Reading
 from pmsim.results.sample import Sample
 
 Z = stats.norm.ppf(0.975)

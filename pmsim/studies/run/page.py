@@ -15,8 +15,9 @@ from pmsim.report.document import Chart, Document, Table, conditioning_line, in_
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
 from pmsim.results.estimates import Estimate
-from pmsim.results.metrics import BY_WEIGHTED_RUN, METRICS, Reading
+from pmsim.results.metrics import BY_WEIGHTED_RUN, METRICS
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
+from pmsim.results.reading import Reading
 from pmsim.results.sample import Sample
 from pmsim.studies.run.conclusions import conclusion
 from pmsim.studies.run.periods_page import period_charts, period_tables

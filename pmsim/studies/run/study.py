@@ -11,9 +11,10 @@ from pmsim.io.scenarios import as_scenario
 from pmsim.model.jobs import Inspection
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate, complement
-from pmsim.results.metrics import Reading, check_metric
+from pmsim.results.metrics import check_metric
 from pmsim.results.numbers import counted
 from pmsim.results.rarity import ENOUGH
+from pmsim.results.reading import Reading
 from pmsim.results.sample import Sample
 from pmsim.runner.blocks import Request
 from pmsim.runner.runner import Options, Runner, Stopped

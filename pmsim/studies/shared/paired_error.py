@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from copy import copy
 
 from pmsim.model.scenario import Scenario
-from pmsim.results.metrics import Reading
 from pmsim.results.rarity import RareEvent
+from pmsim.results.reading import Reading
 
 
 def unchanged_equipment(first: Scenario, second: Scenario) -> tuple[str, ...]:

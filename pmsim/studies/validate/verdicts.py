@@ -6,8 +6,9 @@ from typing import Literal
 
 from pmsim.model.scenario import Scenario, unit_count
 from pmsim.results.estimates import critical_value
-from pmsim.results.metrics import METRICS, Reading
+from pmsim.results.metrics import METRICS
 from pmsim.results.rarity import FEW
+from pmsim.results.reading import Reading
 from pmsim.results.sample import Sample
 
 Verdict = Literal["agrees", "differs", "inconclusive"]
