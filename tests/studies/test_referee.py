@@ -31,12 +31,15 @@ def test_two_estimates_disagree_beyond_two_half_widths():
 
 
 def test_a_mode_that_never_fails_is_no_control():
-    """A renewal process with a Weibull life: the seal's failures by the elementary renewal theorem's second term."""
+    """The bearing is due to fail in one replication of 15,000."""
+    time = {"kind": "lognormal", "mean": 24, "sigma": 0.5}
     seal = {"name": "seal", "intensity": {"kind": "weibull", "shape": 2, "scale": 1500}}
-    bearing = {"name": "bearing", "intensity": {"kind": "lognormal", "mean": 40_000, "sigma": 0.3}}
-    modes = [each | {"repair": {"effect": "perfect", "cost": 900, "duration": 1e-3}} for each in (seal, bearing)]
-    result = run(scenario(horizon=8000, failure=modes), estimator="control", replications=10_000)
-    assert_agrees(result["cost"], 900 * (8000 / (1500 * math.gamma(1.5)) + (4 / math.pi - 2) / 2))
+    bearing = {"name": "bearing", "intensity": {"kind": "lognormal", "mean": 40_000, "sigma": 0.4}}
+    seal["repair"] = {"effect": "perfect", "cost": 900, "duration": time}
+    bearing["repair"] = {"effect": "perfect", "cost": 3000, "duration": 48}
+    case = scenario(horizon=8000, failure=[seal, bearing], costs={"downtime_rate": 50})
+    result = run(case, estimator="control", replications=4000)
+    assert_agrees(result["cost"], 11_662.5)
     assert OVERRULED not in result.conclusion
 
 
