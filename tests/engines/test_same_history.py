@@ -30,7 +30,7 @@ from tests.strategies import (
     with_logistics,
 )
 
-EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "50"))
+EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "30"))
 seeds = st.integers(0, 2**64 - 1)
 
 

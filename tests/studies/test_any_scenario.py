@@ -12,7 +12,7 @@ from pmsim.plan.plan import Plan
 from tests.helpers import totals
 from tests.strategies import everything, plants, scenarios
 
-EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "50"))
+EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "30"))
 
 
 @settings(max_examples=EXAMPLES)

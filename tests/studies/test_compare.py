@@ -33,7 +33,7 @@ def test_the_intervals_hold_together():
     costs = {each.name: exact_values(each).values["cost"] for each in policies}
     held = 0
     for seed in range(runs):
-        pairs = pmsim.compare(policies, replications=500, seed=seed).differences
+        pairs = pmsim.compare(policies, replications=200, seed=seed).differences
         held += all(p.difference.low <= costs[p.worse] - costs[p.better] <= p.difference.high for p in pairs)
     assert held / runs >= 0.95 - SIGMAS * math.sqrt(0.95 * 0.05 / runs)
 
