@@ -162,7 +162,7 @@ def test_a_stress_test_chooses_among_rivals_whichever_comes_first(order):
     advice = advice_of(result)
     kept, changed = "Keep the policy as given, 'good'.", "Choose 'good'. Change to pm every 5 h."
     assert (advice.action, result.advice.scenario.name) == (kept if order == 1 else changed, "good")
-    assert advice.saving.endswith("t lowers the cost over 100 h by 64, or 62%, to 39.")
+    assert advice.saving.endswith("t lowers the cost over 100 h by 64, or 62%" + ("." if order == 1 else ", to 39."))
     assert result.advice.saving.mean == pytest.approx(0 if order == 1 else 64)
     assert "best policy in over 8" in advice.sureness
     assert "assumption" not in advice.sureness

@@ -595,3 +595,12 @@ def test_a_stress_test_that_is_stopped_keeps_the_cause(monkeypatch):
         explore_until(KeyboardInterrupt())
     for partial in (lost.value.partial, pressed.value.partial):
         assert (partial.partial, len(partial.tornado), partial.uncertainty) == (True, 1, None)
+
+
+def test_a_kept_policy_is_given_one_cost():
+    repair = {"cost": 4, "duration": {"kind": "lognormal", "mean": 1, "sigma": 0.5}}
+    good = scenario(repair=repair, maintenance={"when": every(5), "cost": 1}, name="good", stress={"samples": 32})
+    poor = good.with_values({"maintenance.0.when.interval": 40, "name": "poor"})
+    result = pmsim.stress([good, poor], regret=False, replications=30)
+    assert result.advice.objective == result.base.objective != result.preference.objectives[0]
+    assert re.search(r"Against 'poor' it lowers the cost [^.]* by [\d.]+ ± [\d.]+, or \d+%\.", result.conclusion)

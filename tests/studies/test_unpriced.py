@@ -129,3 +129,20 @@ def test_the_best_rival_that_keeps_the_tests_is_advised():
     result = pmsim.compare([VALVE, SELDOM, cheaper], replications=30)
     assert (result.best, result.advice.scenario.name) == ("seldom", "cheaper")
     assert "Leave" not in result.conclusion
+
+
+def test_a_barred_rival_counts_in_no_share_or_break_even():
+    """Each policy is cheaper than the one before it in every world."""
+    cheaper = VALVE.with_values({"inspection.proof.cost": 0.5, "name": "cheaper"})
+    result = pmsim.stress([VALVE, SELDOM, cheaper], regret=False, replications=30)
+    spread = result.uncertainty
+    assert (spread.barred, spread.by_robustness) == (("seldom",), ["cheaper", "often"])
+    assert [outlook.best_share.mean for outlook in spread.outlooks.values()] == [0, 0, 1]
+    assert (result.advice.scenario.name, result.preference.policy.name, result.rival) == ("cheaper",) * 3
+    assert "'seldom' is barred from the ranking and the break-evens, because it loosens" in result.conclusion
+
+
+def test_with_every_rival_barred_there_is_no_ranking():
+    result = pmsim.stress([VALVE, SELDOM], regret=False, replications=30)
+    assert (result.preference, result.rival, result.break_evens) == (None, None, ())
+    assert "most robust" not in result.conclusion

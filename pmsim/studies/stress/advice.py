@@ -2,9 +2,15 @@
 
 from pmsim.report.document import AdviceText
 from pmsim.report.plain_names import plain_name
-from pmsim.results.numbers import chance, mean_of, number, plus_minus, some_of
+from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus, some_of
 from pmsim.studies.shared.advice import Advice
-from pmsim.studies.shared.advice_text import advice_text, against_a_guess, gain_text, is_more_than_noise, see_warnings
+from pmsim.studies.shared.advice_text import (
+    advice_text,
+    against_a_guess,
+    is_more_than_noise,
+    metric_words,
+    see_warnings,
+)
 from pmsim.studies.shared.footing import availability_title, main_availability
 from pmsim.studies.stress.conclusions import assumed_doubt, share_of
 from pmsim.studies.stress.result import StressTest
@@ -38,7 +44,7 @@ def _why_kept(result: StressTest, advised: Advice) -> list[str]:
     preference = result.preference
     if not preference:
         if result.base.regret:
-            return ["No other setting that was tried is clearly better."]
+            return [] if result.can_be_bettered else ["No other setting that was tried is clearly better."]
         return [] if advised.unpriced else ["This test had no other policy to try. Give it a rival scenario."]
     if preference.policy.name != advised.given.name:
         return []
@@ -50,12 +56,14 @@ def _why_kept(result: StressTest, advised: Advice) -> list[str]:
             f"If the inputs are right, '{other.name}' saves {plus_minus(saving.negated())}, but it can lose more if"
             " they are wrong."
         ]
-    gain = gain_text(result.metric, preference.policy, saving, before, after)
+    # The pair ran on other random numbers than the figure just stated, so only its difference is given.
+    share = f", or {percent(saving.mean / abs(before.mean), 2)}" if before.mean else ""
+    gain = f"lowers {metric_words(result.metric, preference.policy)} by {plus_minus(saving)}{share}"
     return [f"Against '{other.name}' it {gain}.", *against_a_guess(other)]
 
 
 def _sureness(result: StressTest, spread: Uncertainty, advised: Advice) -> list[str]:
-    if len(spread.outlooks) > 1:
+    if len(spread.by_robustness) > 1:
         # With one scenario, the only other policy is that one re-optimised.
         outlook = spread.outlooks.get(advised.scenario.name) or spread.outlooks[spread.most_robust]
         return [f"With the inputs in doubt, it is the best policy in {chance(outlook.best_share)} of cases."]
@@ -72,7 +80,7 @@ def _sureness(result: StressTest, spread: Uncertainty, advised: Advice) -> list[
 
 def _worth_measuring(result: StressTest, spread: Uncertainty) -> list[str]:
     """Between two policies, that is the input that divides them, which need not be the one that moves the cost most."""
-    paths = spread.contested if len(spread.outlooks) == 2 else [low.name for low, _ in result.tornado]
+    paths = spread.contested if len(spread.by_robustness) == 2 else [low.name for low, _ in result.tornado]
     threats = [plain_name(path) for path in paths[:1]]
     threats += [result.worst_model.name] if result.worst_model else []
     return [f"Most worth checking: {some_of(threats)}."] if threats else []

@@ -106,7 +106,7 @@ def _regrets(result: StressTest) -> list[str]:
 
 def _rivals(result: StressTest) -> list[str]:
     sentences, spread = [], result.uncertainty
-    if spread and len(spread.outlooks) > 1:
+    if spread and len(spread.by_robustness) > 1:
         share = chance(spread.outlooks[spread.most_robust].best_share)
         sentences.append(f"The most robust policy is '{spread.most_robust}', which is best in {share} of worlds.")
     flips = [f"{_quoted(each.path)} = {_rounded(each.value)}" for each in result.break_evens if each.value]

@@ -157,9 +157,14 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
         if all(scenario.run.horizon != "cycle" for scenario in result.scenarios):
             actual = [_chance(each.below_availability) for each in outlooks]
             lines[f"Chance that actual {availability} is under {target}"] = actual
-    if len(outlooks) > 1:
-        lines["Share of worlds in which it is best"] = [_chance(each.best_share) for each in outlooks]
-        lines["95% quantile of its loss to the best"] = [plus_minus(each.worst_regret) for each in outlooks]
+    if len(spread.by_robustness) > 1:
+        ranked = [None if name in spread.barred else each for name, each in spread.outlooks.items()]
+        lines["Share of worlds in which it is best"] = [
+            _chance(each.best_share) if each else "barred" for each in ranked
+        ]
+        lines["95% quantile of its loss to the best"] = [
+            plus_minus(each.worst_regret) if each else "barred" for each in ranked
+        ]
     note = f"{spread.worlds} worlds of {spread.replications:,} replications each, with 95% intervals."
     if not settings.budget:
         note += " Without stress.budget, the budget is a fifth above the expected value."

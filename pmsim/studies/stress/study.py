@@ -10,7 +10,9 @@ from pmsim.errors import InputError, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
+from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
+from pmsim.results.numbers import some_of
 from pmsim.runner.effort import seconds_for
 from pmsim.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.advice import on_fresh_numbers
@@ -22,7 +24,7 @@ from pmsim.studies.shared.judge import Judge, accepted, search_size
 from pmsim.studies.shared.rivals import advise_among, uncounted_harm
 from pmsim.studies.shared.search import Search
 from pmsim.studies.shared.spelling import standard_forms
-from pmsim.studies.shared.unpriced import free_variables, unpriced_failures
+from pmsim.studies.shared.unpriced import free_variables, loosened_tasks, unpriced_failures
 from pmsim.studies.stress.break_even import break_even
 from pmsim.studies.stress.focus import MOST_DOUBTED, spared_equipment
 from pmsim.studies.stress.inputs import inputs_of, listed_paths
@@ -79,6 +81,7 @@ class _Tester:
                 raise InputError(f"stress.break_even: '{path}' is not among the inputs. {hint}")
         decisions = decisions_of(self.policy, self.spared) if regret else []
         self.decisions = free_variables(self.policy, decisions, unpriced_failures(self.policy, self.metric))
+        self.barred = _barred_rivals(given, self.metric)
         self.notes = _respelt(given[0], self.policy)
         if regret and not decisions:
             self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
@@ -111,11 +114,12 @@ class _Tester:
             self._add_regrets()
         self.runner.expect(1, 0.9)
         spread = self._doubt_all_at_once()
-        if len(self.policies) > 1:
+        ranked = [policy for policy in self.policies if policy.name not in self.barred]
+        if len(ranked) > 1:
             self._add(preference=self._preference(spread))
             self.runner.expect(5 * _BREAK_EVENS, 1.0)
             paths = self.policy.stress.break_even or spread.contested[:_BREAK_EVENS]
-            first, rival = self.policies[:2]
+            first, rival = ranked[:2]
             flips = tuple(break_even(first, rival, self.inputs[path], self.judge) for path in paths)
             self._add(rival=rival.name, break_evens=flips)
         self._advise(spread)
@@ -140,6 +144,7 @@ class _Tester:
             warnings += [f"{rival.name}: {warning}" for warning in self.judge.assess(rival, [self.metric])[1]]
         if len(self.given) > 1:
             warnings = [*differences(self.given), *unequal_spans(self.given, self.metric), *warnings]
+        warnings += self.barred.values()
         if self.spared:
             warnings.append(
                 f"Only the {MOST_DOUBTED} kinds of equipment that cost most were doubted and re-optimised, and not the"
@@ -200,7 +205,7 @@ class _Tester:
         base = self._add().base
         targets = targets_of(self.policy, self.metric, base.objective, base.availability)
         judge = replace(self.judge, replications=self.small)
-        spread = explore(self.policies, list(self.inputs.values()), judge, targets)
+        spread = explore(self.policies, list(self.inputs.values()), judge, targets, self.barred)
         if spread.left_out:
             self.notes.append(f"{spread.left_out} of the sampled worlds cannot be run, and were left out.")
         self._add(uncertainty=spread)
@@ -259,6 +264,21 @@ class _Tester:
         fresh = on_fresh_numbers(self.judge)
         contrasts = accepted(fresh.contrasts([(scenario, scenario.with_values(best))])[0])
         return replace(world, regret=contrasts[self.metric].difference, reoptimised=best)
+
+
+def _barred_rivals(scenarios: Sequence[Scenario], metric: str) -> dict[str, str]:
+    """By name, a warning for each rival that cannot be advised, whatever it costs."""
+    given, *rivals = scenarios
+    unpriced = unpriced_failures(given, metric)
+    return {
+        rival.name: (
+            f"'{rival.name}' is barred from the ranking and the break-evens, because it loosens or drops"
+            f" {some_of([task_name(path) for path in tasks])}. A hidden failure can then lie undetected for longer,"
+            " and this study puts no price on that."
+        )
+        for rival in rivals
+        if (tasks := loosened_tasks(given, rival, unpriced))
+    }
 
 
 def _respelt(given: Scenario, standard: Scenario) -> list[str]:

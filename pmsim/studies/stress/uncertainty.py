@@ -5,7 +5,7 @@ be subtracted from the spread between worlds, and leaving out one scramble at a 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,7 +45,7 @@ class Outlook:
     expected_below_availability: Estimate | None
     best_share: Estimate
     worst_regret: Estimate
-    """The 95% quantile of its loss against the best of the policies in each world."""
+    """The 95% quantile of its loss against the best of the policies in each world, barred ones aside."""
     values: tuple[float, ...]
 
 
@@ -59,17 +59,19 @@ class Uncertainty:
     drivers: dict[str, Estimate]
     """Each input's share of the first policy's variance between worlds, by linear regression."""
     contested: tuple[str, ...]
-    """The inputs, by how much they move the difference between the first two policies."""
+    """The inputs, by how much they move the difference between the first two policies that are not barred."""
     left_out: int
     """Worlds that could not be run."""
     budget_metric: str
     """What the budget is of. The policies may be ranked by `cost_rate` though the budget is a `cost`."""
     expected_limit: float
     """The budget in the metric by which they are ranked."""
+    barred: tuple[str, ...] = ()
+    """The rivals that cannot be advised. Each has an outlook, but is not ranked and is best in no world."""
 
     @property
     def by_robustness(self) -> list[str]:
-        outlooks = self.outlooks
+        outlooks = {name: outlook for name, outlook in self.outlooks.items() if name not in self.barred}
         return sorted(outlooks, key=lambda name: (outlooks[name].worst_regret.mean, -outlooks[name].best_share.mean))
 
     @property
@@ -77,7 +79,9 @@ class Uncertainty:
         return self.by_robustness[0]
 
 
-def explore(policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge, targets: Targets) -> Uncertainty:
+def explore(
+    policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge, targets: Targets, barred: Collection[str] = ()
+) -> Uncertainty:
     settings = policies[0].stress
     power = math.ceil(math.log2(max(settings.samples, 4 * len(inputs)) / _SCRAMBLES))
     seeds = [other_seed(judge.seed, f"scramble {n}") for n in range(_SCRAMBLES)]
@@ -88,18 +92,20 @@ def explore(policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge,
     table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), *judge.metrics)
     levels = np.array([[worlds[index][each] for each in inputs] for index in samples])
     drivers = dict(zip((each.path for each in inputs), table.drivers(levels), strict=True))
-    sway = _variance_shares(levels, table.means[0] - table.means[min(1, len(policies) - 1)])
+    ranked = [position for position, policy in enumerate(policies) if policy.name not in barred]
+    sway = _variance_shares(levels, table.means[0] - table.means[ranked[:2][-1]])
     return Uncertainty(
         len(samples),
         judge.replications,
         targets.budget,
         targets.availability,
-        {policy.name: table.outlook(position, policy, targets) for position, policy in enumerate(policies)},
+        {policy.name: table.outlook(position, policy, targets, ranked) for position, policy in enumerate(policies)},
         dict(sorted(drivers.items(), key=lambda item: -item[1].mean)),
         tuple(inputs[n].path for n in np.argsort(-sway.round(9), kind="stable")),
         len(worlds) - len(samples),
         targets.budget_metric,
         targets.expected_limit,
+        tuple(barred),
     )
 
 
@@ -191,10 +197,11 @@ class _Table:
 
         return self._estimates(shares)
 
-    def outlook(self, position: int, policy: Scenario, targets: Targets) -> Outlook:
+    def outlook(self, position: int, policy: Scenario, targets: Targets, ranked: list[int]) -> Outlook:
+        """`ranked` has the positions of the policies that compete to be the best."""
         means, errors = self.means[position], self._errors[position]
         values = _without_noise(means, errors)
-        regrets = means - self.means.min(axis=0)
+        regrets = means - self.means[ranked].min(axis=0)
         over_budget = below = expected_below = None
         limit = targets.cost_limit(policy, self._metric)
         if limit is not None:
@@ -213,7 +220,7 @@ class _Table:
             over_budget=over_budget,
             below_availability=below,
             expected_below_availability=expected_below,
-            best_share=self._chance(regrets == 0),
+            best_share=self._chance(regrets == 0) if position in ranked else Estimate.exact(0.0),
             worst_regret=self._quantile(regrets, 0.95),
             values=tuple(values.tolist()),
         )
