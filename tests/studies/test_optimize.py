@@ -352,3 +352,39 @@ def test_a_simulated_search_gives_three_digits_and_dearer_settings_that_are_more
     assert ages == sorted(ages)
     # The curve goes on to about twice the least cost.
     assert result.trade_off[-1].cost.mean / result.objective.mean == pytest.approx(1.75, abs=0.3)
+
+
+@pytest.mark.parametrize(("limit", "intervals"), [(1e-5, (2, 12)), (1e-30, [2, 10, 40])])
+def test_the_nearest_setting_is_found_however_far_the_limit(limit, intervals):
+    """PFDavg is about half the rate times the interval, so the shortest interval comes nearest."""
+    hidden = {"hidden": True, "intensity": {"kind": "constant", "rate": 0.01}}
+    case = scenario(failure=hidden, inspection={"name": "proof", "when": every(10), "cost": 1})
+    vary = {"inspection.proof.when.interval": intervals}
+    result = pmsim.optimize(case, vary, constraints=[f"pfd_avg<={limit}"], replications=100)
+    assert not result.feasible
+    assert list(result.best.values()) == [pytest.approx(2)]
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("availability>=95", "Write availability>=0.95 or availability>=95%"),
+        ("stockout_probability<5", "Write stockout_probability<=0.05 or"),
+        ("mission_success>=150%", "from 0 to 1"),
+        ("pfd_avg<=-1", "from 0 to 1"),
+    ],
+)
+def test_a_limit_on_a_share_lies_between_0_and_1(text, remedy):
+    with pytest.raises(pmsim.InputError, match=remedy):
+        Constraint.parse(text)
+
+
+@pytest.mark.parametrize(
+    ("path", "aspect"),
+    [("costs.downtime_rate", "the price of downtime"), ("failure.repair.cost", "what a failure costs")],
+)
+def test_a_saving_from_a_lower_price_is_not_like_for_like(path, aspect):
+    case = scenario(repair={"cost": 9, "duration": 1}, costs={"downtime_rate": 9})
+    result = pmsim.optimize(case, {path: [1, 5, 9]}, replications=30)
+    assert not result.like_for_like
+    assert f"not like for like: the scenarios differ in {aspect}" in result.conclusion

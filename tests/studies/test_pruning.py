@@ -84,3 +84,27 @@ def test_a_dropped_task_leaves_nothing_behind_that_names_it():
     left = without_tasks(scenario(maintenance=tasks, stress=stress), ["maintenance.pm"])
     assert ([task.supersedes for task in left.tasks], left.stress.joints[0].covariance) == ([()], ((2,),))
     assert (list(left.stress.inputs), left.stress.decisions) == (["failure.repair.cost"], {})
+
+
+def two_tests(order, **costs):
+    hidden = {"hidden": True, "intensity": {"kind": "constant", "rate": 0.002}}
+    tests = [{"name": name, "when": every(5, clock="calendar"), "cost": cost} for name, cost in costs.items()]
+    return scenario(failure=hidden, inspection=tests[::order], costs={"downtime_rate": 10})
+
+
+def test_what_is_left_is_searched_again_after_a_drop():
+    """Beside the dear test, the cheap one is best put off. Alone, its best interval is about √(2·1/(0.002·10))."""
+    vary = {"inspection.cheap.when.interval": [2, 10, 40]}
+    result = pmsim.optimize(two_tests(1, cheap=1, dear=3), vary, replications=2000)
+    assert result.advice.drops == ("inspection.dear",)
+    assert result.best["inspection.cheap.when.interval"] == 40
+    assert result.advice.changes == {"inspection.cheap.when.interval": 10}
+    assert "searched again without what is dropped" in result.conclusion
+
+
+def test_which_of_two_identical_tests_goes_does_not_depend_on_their_order():
+    cases = [two_tests(order, a=1, b=1) for order in (1, -1)]
+    varies = [{f"inspection.{task.name}.when.interval": [5, 10, 100] for task in case.tasks} for case in cases]
+    first, second = (pmsim.optimize(*each, replications=100).advice for each in zip(cases, varies, strict=True))
+    assert len(first.drops) == 1
+    assert (first.drops, first.changes) == (second.drops, second.changes)

@@ -69,3 +69,16 @@ def test_a_task_joins_the_stops_of_one_that_is_not_varied():
     case = line(scales, map(calendar, (1700, 1100)), horizon)
     result = pmsim.optimize(case, {"equipment.1.maintenance.0.when.interval": (500, 9000)}, replications=300)
     assert exact_cost(times_of(result.scenario), scales, horizon) == pytest.approx(least)
+
+
+def test_a_task_that_never_pays_does_not_set_the_period_of_the_others():
+    scales, horizon = (2000, 2600, 3200, 9000), 20_000
+    least = min(
+        exact_cost([*(multiple * horizon / stops for multiple in (1, *multiples)), horizon], scales, horizon)
+        for stops in range(6, 30)
+        for multiples in itertools.product((1, 2, 3), repeat=2)
+    )
+    case = line(scales, map(calendar, (900, 1700, 2300, 3100)), horizon)
+    result = pmsim.optimize(case.with_values({"equipment.m3.maintenance.0.cost": 60_000}), replications=100)
+    assert [path.split(".")[1] for path in result.advice.drops] == ["m3"]
+    assert exact_cost([*times_of(result.scenario), horizon], scales, horizon) < 1.02 * least

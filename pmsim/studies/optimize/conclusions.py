@@ -12,7 +12,7 @@ from pmsim.studies.optimize.result import Optimization, Worth
 from pmsim.studies.shared.advice import Advice
 from pmsim.studies.shared.advice_text import INPUTS_AS_GIVEN, advice_text, held_text, see_warnings
 from pmsim.studies.shared.footing import main_availability
-from pmsim.studies.shared.settings import by_names
+from pmsim.studies.shared.settings import by_names, is_at_bound
 
 _MOST_NAMED = 8
 _CREWS = r"^(fleet\.crews|crew\..*\.count)$"
@@ -32,6 +32,11 @@ def findings(result: Optimization) -> list[str]:
     if not result.advice:
         return [*_nothing_feasible(result), *result.warnings]
     sentences = [*_endless_cycle(result), *_dropped(result, result.advice), *_idle_tasks(result, result.advice)]
+    if _searched_again(result):
+        sentences.append(
+            "The other settings were searched again without what is dropped, so follow the plan: the table of Settings"
+            " has the best with every task kept."
+        )
     return [*sentences, *_at_bounds(result), *_stays_broken(result, result.advice), *result.warnings]
 
 
@@ -98,9 +103,24 @@ def _idle_tasks(result: Optimization, advice: Advice) -> list[str]:
     return sentences
 
 
+def _searched_again(result: Optimization) -> dict[str, float]:
+    """By path, the advised values that differ from the best, because they were searched again after a drop."""
+    if not (result.advice and result.advice.drops):
+        return {}
+    given, changes = result.advice.given, result.advice.changes
+    advised = {path: changes.get(by_names(given, path)) for path in result.best}
+    return {
+        path: value for path, value in advised.items() if value not in (None, result.best[path], result.typed[path])
+    }
+
+
 def _at_bounds(result: Optimization) -> list[str]:
+    again = _searched_again(result)
+    at_bound, best = [path for path in result.at_bound if path not in again], result.best | again
+    variables = [profile.variable for profile in result.profiles if profile.variable.path in again]
+    at_bound += [each.path for each in variables if is_at_bound(each, again[each.path])]
     # There cannot be fewer than one crew.
-    widenable = [path for path in result.at_bound if not (re.search(_CREWS, path) and result.best[path] == 1)]
+    widenable = [path for path in at_bound if not (re.search(_CREWS, path) and best[path] == 1)]
     idle = [path for path, worth in result.tasks.items() if not worth.pays]
     idle += result.advice.drops if result.advice else ()
     widenable = [path for path in widenable if not path.startswith(tuple(f"{task}." for task in idle))]

@@ -74,6 +74,20 @@ class Pruning:
                 return True
         return is_feasible
 
+    @property
+    def dropped(self) -> tuple[str, ...]:
+        return tuple(self._dropped)
+
+    def adopt(self, values: Mapping[str, float]) -> bool:
+        """Take other values for the tasks that are left, if they are clearly better. Returns whether they are."""
+        (run,) = run_pairs([(self.scenario, self.scenario.with_values(values))], self._judge)
+        if not (run and run.shows_a_saving):
+            return False
+        self.scenario = run.proposed
+        merged = {**self._values, **values}
+        self._values = {path: value for path, value in merged.items() if value != value_or_none(self._given, path)}
+        return True
+
     def undo_needless_changes(self) -> None:
         """Put back each value whose change gains nothing, for as long as all of those together gain nothing."""
         dropped = tuple(f"{path}." for path in self._dropped)

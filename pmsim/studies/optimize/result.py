@@ -84,7 +84,7 @@ class Optimization(Result):
     undecided: bool = False
     """Not `feasible`, but only because a constraint's interval reaches past its limit."""
     like_for_like: bool = True
-    """False if the settings change what the objective covers, so that `saving` is no real gain."""
+    """False if the settings change more than policy, such as the horizon or a price, so `saving` is no real gain."""
     conditioned: tuple[str, ...] = ()
     """The events that were counted at their expectation."""
     warnings: tuple[str, ...] = ()

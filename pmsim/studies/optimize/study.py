@@ -9,7 +9,8 @@ from typing import Unpack, get_args
 from pmsim.errors import ClusterLost, InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
-from pmsim.model.scenario import Scenario, uses_conditions
+from pmsim.model.jobs import task_path
+from pmsim.model.scenario import Scenario, sections_of, uses_conditions
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import check_metric
 from pmsim.results.rarity import FEW
@@ -31,12 +32,13 @@ from pmsim.studies.shared.footing import differences, main_availability, main_me
 from pmsim.studies.shared.horizon import renewals_put_off
 from pmsim.studies.shared.judge import Judge, Method, Scores, accepted, other_seed, search_size
 from pmsim.studies.shared.search import Search, Setting
-from pmsim.studies.shared.settings import Choice, Variable, value_or_none
+from pmsim.studies.shared.settings import Choice, Variable, by_names, is_at_bound, value_or_none
 from pmsim.studies.shared.shared_stops import may_share_stops
 from pmsim.studies.shared.unpriced import UnpricedFailure, free_variables, held_tasks, unpriced_failures
 
 _SECONDS_PER_SETTING = 0.02
 _SECOND_CHOICES = 3
+_MOST_SEARCHES_AGAIN = 2
 _RUN_OFF_ERRORS = 5
 """A setting that is more standard errors than this behind the leader would not win a run-off."""
 _WIDE_SECONDS, _MOST_SECONDS_EACH = 20.0, 0.15
@@ -73,7 +75,7 @@ def optimize(
     objective = check_metric(metric or main_metric(scenario), "metric", (CVAR,))
     metrics = tuple(dict.fromkeys([objective, *(limit.metric for limit in limits)]))
     unpriced = unpriced_failures(scenario, objective, limits)
-    free = free_variables(scenario, variables, unpriced)
+    free = _with_twins_by_name(scenario, free_variables(scenario, variables, unpriced))
     with Runner([scenario], options, ["optimize", variables, metrics, limits, method]) as runner:
         search = Search(scenario, free, Judge(runner, metrics, method, 2, runner.seed), limits)
         try:
@@ -84,6 +86,23 @@ def optimize(
         note = "No settings were named, so pmsim chose these and their ranges. --vary PATH=LOW:HIGH gives your own."
         return replace(result, notes=(note, *result.notes))
     return result
+
+
+def _with_twins_by_name(scenario: Scenario, variables: Sequence[Variable]) -> list[Variable]:
+    """Tasks that differ only in name are searched in the order of their names, since that order breaks their ties."""
+    paths = [by_names(scenario, variable.path) for variable in variables]
+    twins: dict[tuple[str, str, str], list[int]] = {}
+    for start, section in sections_of(scenario).items():
+        for task in section.tasks:
+            own, content = f"{start}{task_path(task)}.", repr(task.to_dict() | {"name": type(task).__name__})
+            for axis, path in enumerate(paths):
+                if path.startswith(own):
+                    twins.setdefault((start, content, path.removeprefix(own)), []).append(axis)
+    ordered = list(variables)
+    for axes in twins.values():
+        for place, axis in zip(sorted(axes), sorted(axes, key=paths.__getitem__), strict=True):
+            ordered[place] = variables[axis]
+    return ordered
 
 
 def _with_held_values(result: Optimization, variables: Sequence[Variable], given: Scenario) -> Optimization:
@@ -97,19 +116,23 @@ def _with_held_values(result: Optimization, variables: Sequence[Variable], given
 
 
 def _optimized(search: Search, runner: Runner, unpriced: tuple[UnpricedFailure, ...]) -> Optimization:
-    wide, size = None, search_size(search.scenario_at(search.own_setting()), runner, _SECONDS_PER_SETTING)
-    if _needs_wide_search(search):
-        wide = _searched_widely(search, runner)
-        search, size = wide.search, wide.search.judge.replications
-    else:
-        runner.expect(20 * len(search.variables), 0.7)
-        search = find_best(search.with_judge(replications=size))
+    search, wide = _searched(search, runner)
     runner.expect(5 * min(len(search.variables), 4) + 6, 1.0)
-    count = max(runner.replications, 2 if runner.replications_given else 4 * size)
+    count = max(runner.replications, 2 if runner.replications_given else 4 * search.judge.replications)
     metrics = tuple(dict.fromkeys([*search.judge.metrics, main_availability([search.scenario])]))
     method: Method = "auto" if search.exact else "simulation"
     fresh = on_fresh_numbers(replace(search.judge, metrics=metrics, method=method, replications=count, few=FEW))
     return _reported(search, _confirmed(search, fresh), fresh, wide, unpriced)
+
+
+def _searched(search: Search, runner: Runner) -> tuple[Search, WideSearch | None]:
+    """The finished search, and the wide one that ran it, if any."""
+    size = search_size(search.scenario_at(search.own_setting()), runner, _SECONDS_PER_SETTING)
+    if _needs_wide_search(search):
+        wide = _searched_widely(search, runner)
+        return wide.search, wide
+    runner.expect(20 * len(search.variables), 0.7)
+    return find_best(search.with_judge(replications=size)), None
 
 
 def _needs_wide_search(search: Search) -> bool:
@@ -200,6 +223,28 @@ def _safer_than(failed: _Winner, search: Search) -> Setting | None:
     return None
 
 
+def _search_after_drops(search: Search, pruning: Pruning, fresh: Judge) -> None:
+    """Search the other settings again without the dropped tasks, and judge the tasks again, while more of them go.
+
+    A task that the best settings had already put off took no part in them, so its going calls for no search.
+    """
+    named = [replace(variable, path=by_names(search.scenario, variable.path)) for variable in search.variables]
+    judge = replace(search.judge, method="auto" if search.exact else "simulation", conditioned=())
+    searched_without: tuple[str, ...] = ()
+    for _ in range(_MOST_SEARCHES_AGAIN):
+        worths = [pruning.worth[path] for path in pruning.dropped[len(searched_without) :] if path in pruning.worth]
+        searched_without = pruning.dropped
+        left = [each for each in named if not each.path.startswith(tuple(f"{path}." for path in searched_without))]
+        if not (left and any(worth.pays is False and worth.gain.mean for worth in worths)):
+            return
+        again, _ = _searched(Search(pruning.scenario, left, judge, search.constraints), fresh.runner)
+        winner = _confirmed(again, fresh)
+        values = again.values(typeable(again, winner.setting) if again.exact else winner.setting)
+        if not (meets(search.constraints, winner.scores) and pruning.adopt(values)):
+            return
+        pruning.drop_tasks(is_feasible=True)
+
+
 def _advised(
     search: Search, winner: _Winner, fresh: Judge, unpriced: tuple[UnpricedFailure, ...]
 ) -> tuple[Advice | None, PairedRun, dict[str, Worth]]:
@@ -209,8 +254,9 @@ def _advised(
     count, seed = min(fresh.replications, search.judge.replications), other_seed(fresh.runner.seed, "tasks")
     judge = replace(fresh, metrics=search.judge.metrics, replications=count, seed=seed)
     pruning = Pruning(given, values, judge, limits, held_tasks(unpriced))
-    is_feasible = pruning.drop_all_tasks(is_feasible=pruning.drop_tasks(is_feasible=meets(limits, winner.scores)))
-    if not is_feasible:
+    is_feasible = pruning.drop_tasks(is_feasible=meets(limits, winner.scores))
+    _search_after_drops(search, pruning, fresh)
+    if not pruning.drop_all_tasks(is_feasible=is_feasible):
         return advise(winner.run, limits, unpriced), winner.run, {}
     pruning.undo_needless_changes()
     run = winner.run if pruning.scenario == winner.run.proposed else run_pair(given, pruning.scenario, fresh)
@@ -241,7 +287,7 @@ def _reported(
         no_maintenance = without_maintenance(winner.run.proposed, brief_look)
     feasible = meets(search.constraints, scores)
     pair = [search.scenario, winner.run.proposed]
-    unfair = [*unequal_spans(pair, metric), *differences(pair, of_scope_only=True)]
+    unfair = [*unequal_spans(pair, metric), *differences(pair)]
     put_off = renewals_put_off(scenario, fresh.runner) if advice and metric in ("cost", "cost_rate", CVAR) else []
     rough = dict.fromkeys(warning for name in search.judge.metrics for warning in run.warnings.get(name, ()))
     warnings = (*unfair, *put_off, *rough, *fresh.seldom_done(scenario))
@@ -257,7 +303,7 @@ def _reported(
         at_bound=tuple(
             variable.path
             for variable, value in zip(search.variables, best, strict=True)
-            if not isinstance(variable, Choice) and not 1e-6 < variable.share(value) < 1 - 1e-6
+            if is_at_bound(variable, value)
         ),
         no_maintenance=no_maintenance,
         never_maintain=advice is not None and _never_maintain(advice, no_maintenance),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pmsim.errors import InputError
 from pmsim.results.estimates import Estimate
-from pmsim.results.metrics import check_metric
+from pmsim.results.metrics import METRICS, check_metric
 from pmsim.studies.shared.cautions import CVAR
 
 
@@ -24,9 +24,14 @@ class Constraint:
             raise InputError(
                 f"constraint: '{text}' cannot be read. Write it as availability>=0.95, in quotes in a shell."
             )
-        return cls(
-            check_metric(found[1], "constraint", (CVAR,)), found[2] == ">", float(found[3]) / (100 if found[4] else 1)
-        )
+        metric, limit = check_metric(found[1], "constraint", (CVAR,)), float(found[3]) / (100 if found[4] else 1)
+        if metric in METRICS and METRICS[metric].kind in ("share", "probability") and not 0 <= limit <= 1:
+            start = f"{metric}{found[2]}="
+            remedy = f"Write {start}{limit / 100:.12g} or {start}{limit:.12g}%."
+            if found[4] or not 1 < limit <= 100:
+                remedy = "Give a limit from 0 to 1, or from 0% to 100%."
+            raise InputError(f"constraint: '{text}' is out of range, since {metric} lies between 0 and 1. {remedy}")
+        return cls(metric, found[2] == ">", limit)
 
     def slack(self, value: float) -> float:
         """How far a value is on the right side of the limit."""

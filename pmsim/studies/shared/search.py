@@ -75,7 +75,8 @@ class Search:
         if not isinstance(scores, dict):
             return _INVALID
         if shortfall := sum(constraint.shortfall(scores[constraint.metric]) for constraint in self.constraints):
-            return _INFEASIBLE * (1 + min(shortfall, 100))
+            # The logarithm keeps shortfalls of any size in order, and below the loss of an invalid setting.
+            return _INFEASIBLE * (1 + math.log1p(min(shortfall, 1e300)))
         return self.sign * scores[self.objective].mean
 
     def scores_at(self, setting: Setting) -> Scores | None:
@@ -286,9 +287,11 @@ class Search:
         return setting
 
     def _between(self, setting: Setting, axis: int, low: float, high: float) -> Setting:
+        # While no setting is feasible, it is the shortfall that is minimised.
+        scale = 1.0 if self.feasible(self.best) else _INFEASIBLE
         found = optimize.minimize_scalar(
             lambda value: min(
-                self.try_all([self.moved(setting, axis, value)])[0],
+                self.try_all([self.moved(setting, axis, value)])[0] / scale,
                 1e100 * (1 + abs(value - setting[axis]) / (high - low)),
             ),
             bounds=(low, high),

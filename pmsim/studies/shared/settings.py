@@ -156,3 +156,8 @@ class Choice(Variable):
 
     def clip(self, value: float) -> float:
         return min(self.values, key=lambda allowed: abs(allowed - value))
+
+
+def is_at_bound(variable: Variable, value: float) -> bool:
+    """Whether a value is at an end of a range. A list of allowed values has no range to widen."""
+    return not isinstance(variable, Choice) and not 1e-6 < variable.share(value) < 1 - 1e-6

@@ -6,7 +6,7 @@ the period and the multiples.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -81,17 +81,49 @@ class _Group:
         self._variables = [search.variables[axis] for axis in axes]
 
     def run(self) -> None:
-        """From two starts: all tasks at one interval, and each at the multiple nearest to its best interval alone."""
+        """Start from all tasks at one interval, from that with some put off, and from each near its best alone."""
         search, periods = self._search, self._periods()
         alone = [self._start[axis] for axis in self._axes]
+        together = self._best_of(self._nearest(period, [period] * len(alone)) for period in periods)
         starts = [
-            self._best_of(self._nearest(period, [period] * len(alone)) for period in periods),
+            together,
+            self._with_tasks_put_off(together, periods),
             self._best_of(self._nearest(period, alone) for period in periods),
         ]
         for start in sorted(dict.fromkeys(starts), key=self._loss):
             least = search.losses[search.best]
             if self._loss(start) <= least + _WITHIN_REACH * abs(least):
                 self._refine(start)
+
+    def _with_tasks_put_off(self, together: _Schedule, periods: Sequence[float]) -> _Schedule:
+        """Put off the tasks that do not pay at every stop, and choose the period again for the others.
+
+        One dear task draws a common interval far above the one that suits the rest.
+        """
+        places = range(len(self._axes))
+
+        def schedule(period: float, put_off: Collection[int]) -> _Schedule:
+            multiples = self._nearest(period, [period] * len(places)).multiples
+            return _Schedule(period, tuple(self._last(n, period) if n in put_off else multiples[n] for n in places))
+
+        best = together
+        put_off: set[int] = set()
+        for _ in range(_MOST_ROUNDS):
+            others = {place: schedule(best.period, {*put_off, place}) for place in places if place not in put_off}
+            self._search.try_all(map(self._setting, others.values()))
+            losing = [place for place, other in others.items() if self._loss(other) < self._loss(best)]
+            if not losing or len(others) == 1:
+                break
+            # Only the worse half go at once, since the rest may pay at the next period.
+            put_off.update(sorted(losing, key=lambda place: self._loss(others[place]))[: max(len(losing) // 2, 1)])
+            best = self._best_of(schedule(period, put_off) for period in periods)
+        return best
+
+    def _last(self, place: int, period: float) -> int:
+        """The multiple at which a task is done least: never, if its range reaches the horizon."""
+        high, horizon = self._variables[place].high, self._search.scenario.run.horizon
+        reaches = not isinstance(horizon, str) and high >= horizon
+        return math.ceil(high / period) if reaches else max(int(high // period), 1)
 
     def _periods(self) -> list[float]:
         """A grid over the ranges, the allowed values, and the fractions and multiples of the fixed intervals."""
@@ -131,12 +163,15 @@ class _Group:
         return self._best_of([schedule, *(replace(schedule, period=period) for period in periods)])
 
     def _with_best_multiples(self, schedule: _Schedule) -> _Schedule:
-        """Step each multiple either way, and then take all the steps that helped at once."""
-        multiples = schedule.multiples
+        """Step each multiple either way, halve it and put it off, and then take all the steps that helped at once."""
+        multiples, period = schedule.multiples, schedule.period
         lines = [
             [
                 replace(schedule, multiples=(*multiples[:place], step, *multiples[place + 1 :]))
-                for step in dict.fromkeys((multiple, max(multiple - 1, 1), multiple + 1))
+                for step in dict.fromkeys(
+                    (multiple, multiple - 1, multiple + 1, multiple // 2, self._last(place, period))
+                )
+                if step
             ]
             for place, multiple in enumerate(multiples)
         ]
