@@ -174,3 +174,20 @@ def test_a_search_may_not_keep_a_held_task_from_falling_due():
     result = pmsim.optimize(given, {"maintenance.service.when.interval": (2, 50)}, replications=50, jobs=1)
     assert result.advice.keeps_policy
     assert reason in result.conclusion
+
+
+def test_a_barred_rival_counts_in_no_share_or_break_even():
+    """Each policy is cheaper than the one before it in every world."""
+    cheaper = VALVE.with_values({"inspection.proof.cost": 0.5, "name": "cheaper"})
+    result = pmsim.stress([VALVE, SELDOM, cheaper], regret=False, replications=30)
+    spread = result.uncertainty
+    assert (spread.barred, spread.by_robustness) == (("seldom",), ["cheaper", "often"])
+    assert [outlook.best_share.mean for outlook in spread.outlooks.values()] == [0, 0, 1]
+    assert (result.advice.scenario.name, result.preference.policy.name, result.rival) == ("cheaper",) * 3
+    assert "'seldom' is barred from the ranking and the break-evens, because it loosens" in result.conclusion
+
+
+def test_with_every_rival_barred_there_is_no_ranking():
+    result = pmsim.stress([VALVE, SELDOM], regret=False, replications=30)
+    assert (result.preference, result.rival, result.break_evens) == (None, None, ())
+    assert "most robust" not in result.conclusion
