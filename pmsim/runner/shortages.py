@@ -61,13 +61,12 @@ def of_stock(plan: Plan, stock: StockPlan, jobs: list[JobPlan], counts: Counts) 
     """A claim waits if as many are on order as the stock position, which is uniform above `reorder_at`."""
     times, demand = _GRID * plan.horizon, sum(counts.get(job.path, 0.0) for job in jobs)
     lead_time, steps = Duration.of(stock.lead_time), min(stock.order_quantity, _MOST_POSITIONS)
-    on_order = demand / plan.horizon * lead_time.beyond(times)
-    if stock.order_quantity == 1:
-        # Each item then has a lead time of its own.
-        on_order = demand / plan.horizon * lead_time.excess(times)[:, np.newaxis]
+    # Items that are ordered singly have a lead time each; those of a batch share one.
+    unfinished = lead_time.excess(times)[:, np.newaxis] if stock.order_quantity == 1 else lead_time.beyond(times)
+    on_order = np.asarray(demand / plan.horizon * unfinished)
     chances = np.zeros(len(times))
     for position in range(stock.reorder_at + 1, stock.reorder_at + 1 + steps):
-        waits = _poisson_at_least(position, on_order) if position > 0 else 1.0 * (lead_time.beyond(times) > 0)
+        waits = _poisson_at_least(position, on_order) if position > 0 else np.sign(lead_time.beyond(times))
         chances += lead_time.mean(waits) / stock.order_quantity
     if stock.stock:
         # No claim waits until the opening stock is gone.

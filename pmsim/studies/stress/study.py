@@ -269,7 +269,6 @@ class _Tester:
 def _barred_rivals(scenarios: Sequence[Scenario], metric: str) -> dict[str, str]:
     """By name, a warning for each rival that cannot be advised, whatever it costs."""
     given, *rivals = scenarios
-    unpriced = unpriced_failures(given, metric)
     return {
         rival.name: (
             f"'{rival.name}' is barred from the ranking and the break-evens, because it loosens or drops"
@@ -277,7 +276,7 @@ def _barred_rivals(scenarios: Sequence[Scenario], metric: str) -> dict[str, str]
             " and this study puts no price on that."
         )
         for rival in rivals
-        if (tasks := loosened_tasks(given, rival, unpriced))
+        if (tasks := loosened_tasks(given, rival, unpriced_failures(given, metric, beside=rival)))
     }
 
 
