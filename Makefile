@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-COMPILED := hatch_build.py pmsim/model/elementwise.py $(shell find pmsim/rules pmsim/engines/events -name '*.py')
+COMPILED := hatch_build.py pmsim/model/numerics/elementwise.py $(shell find pmsim/simulation -name '*.py')
 
 .PHONY: demo test compile lint validation audit benchmark mutation
 

@@ -16,7 +16,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 ROOT = Path(__file__).resolve().parent
-_GROUP = "pmsim.rules._all"
+_GROUP = "pmsim.simulation.core._all"
 _FLAGS = ["-Wno-error", "-ffp-contract=off", "-fvisibility=hidden", "-fno-math-errno"]
 """Without fused multiplications the bits are Python's. Hidden symbols may be inlined."""
 _LINUX_FLAGS = [

@@ -17,25 +17,25 @@ _HOMES = {
     "studies.fit.study": "fit",
     "logs.format": "LogFormat",
     "io.scenarios": "example load save schema",
-    "model.condition": "Defect Degradation",
+    "model.failure.condition": "Defect Degradation",
     "model.costs": "Cost Costs Penalty Residual",
     "model.distributions": "DiscreteBeta Empirical Exponential Gamma Lognormal Normal Triangular Uniform Weibull",
-    "model.effects": (
+    "model.policy.effects": (
         "AddedIntensity AgeReduction Ara BrownProschan Effect IntensityReduction Kijima1 Kijima2 MatchedHazard"
         " Minimal Perfect Scaled"
     ),
-    "model.failure": "Failure",
-    "model.fleet": "Fleet Spares",
-    "model.hazard_of": "HazardOf",
-    "model.intensities": "Constant Intensity Linear LogLinear Piecewise PowerLaw Sum",
-    "model.jobs": "Inspection Maintenance Major ProbabilityTable Repair Replacement",
-    "model.logistics": "Crew Part Shift",
-    "model.plant": "Equipment Group Shock Standby System",
+    "model.failure.mode": "Failure",
+    "model.plant.fleet": "Fleet Spares",
+    "model.failure.hazard_of": "HazardOf",
+    "model.failure.intensities": "Constant Intensity Linear LogLinear Piecewise PowerLaw Sum",
+    "model.policy.jobs": "Inspection Maintenance Major ProbabilityTable Repair Replacement",
+    "model.plant.logistics": "Crew Part Shift",
+    "model.plant.equipment": "Equipment Group Shock Standby System",
     "model.scenario": "Run Scenario",
-    "model.triggers": (
+    "model.policy.triggers": (
         "AfterFailures AtAge AtFailure AtIntensity AtReliability AtTimes Found Nth Periodic Trigger UnitState"
     ),
-    "model.wear": "Wear",
+    "model.failure.wear": "Wear",
     "results.estimates": "Estimate",
     "studies.compare.study": "compare",
     "studies.optimize.study": "optimize",
@@ -54,7 +54,6 @@ if TYPE_CHECKING:
     from pmsim.fitting.adaptive import adaptive_scenario
     from pmsim.io.scenarios import example, load, save, schema
     from pmsim.logs.format import LogFormat
-    from pmsim.model.condition import Defect, Degradation
     from pmsim.model.costs import Cost, Costs, Penalty, Residual
     from pmsim.model.distributions import (
         DiscreteBeta,
@@ -67,7 +66,15 @@ if TYPE_CHECKING:
         Uniform,
         Weibull,
     )
-    from pmsim.model.effects import (
+    from pmsim.model.failure.condition import Defect, Degradation
+    from pmsim.model.failure.hazard_of import HazardOf
+    from pmsim.model.failure.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
+    from pmsim.model.failure.mode import Failure
+    from pmsim.model.failure.wear import Wear
+    from pmsim.model.plant.equipment import Equipment, Group, Shock, Standby, System
+    from pmsim.model.plant.fleet import Fleet, Spares
+    from pmsim.model.plant.logistics import Crew, Part, Shift
+    from pmsim.model.policy.effects import (
         AddedIntensity,
         AgeReduction,
         Ara,
@@ -81,15 +88,8 @@ if TYPE_CHECKING:
         Perfect,
         Scaled,
     )
-    from pmsim.model.failure import Failure
-    from pmsim.model.fleet import Fleet, Spares
-    from pmsim.model.hazard_of import HazardOf
-    from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
-    from pmsim.model.jobs import Inspection, Maintenance, Major, ProbabilityTable, Repair, Replacement
-    from pmsim.model.logistics import Crew, Part, Shift
-    from pmsim.model.plant import Equipment, Group, Shock, Standby, System
-    from pmsim.model.scenario import Run, Scenario
-    from pmsim.model.triggers import (
+    from pmsim.model.policy.jobs import Inspection, Maintenance, Major, ProbabilityTable, Repair, Replacement
+    from pmsim.model.policy.triggers import (
         AfterFailures,
         AtAge,
         AtFailure,
@@ -102,7 +102,7 @@ if TYPE_CHECKING:
         Trigger,
         UnitState,
     )
-    from pmsim.model.wear import Wear
+    from pmsim.model.scenario import Run, Scenario
     from pmsim.results.estimates import Estimate
     from pmsim.studies.compare.study import compare
     from pmsim.studies.fit.study import fit

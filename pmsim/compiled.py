@@ -14,15 +14,29 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent
 FOLDER = PACKAGE / "_compiled"
 RECORD = "build.json"
-_PACKAGES = ("rules", "engines/events")
-_INLINED = ("model/elementwise.py",)
+_MODULES = (
+    "core/[a-z]*",
+    "kernels/[a-z]*",
+    "logistics/[a-z]*",
+    "unit/**/[a-z]*",
+    "plant/[a-z]*",
+    "output/curve_counts",
+    "output/event_log",
+    "variance_reduction/conditional_expectation",
+    "variance_reduction/pfd_sampling",
+    "variance_reduction/up_periods",
+    "engines/site",
+    "engines/event_loop/[a-z]*",
+)
+"""Patterns for the modules of `simulation/` that are compiled: all that run for every job."""
+_INLINED = ("model/numerics/elementwise.py",)
 """The compiler copies constants out of these."""
 _REINSTALL = "Install pmsim again; in a clone, `make compile` does that"
 
 
 def sources() -> list[Path]:
     """The modules that are compiled."""
-    files = (file for name in _PACKAGES for file in (PACKAGE / name).rglob("[a-z]*.py"))
+    files = (file for pattern in _MODULES for file in (PACKAGE / "simulation").glob(f"{pattern}.py"))
     return sorted(files, key=Path.as_posix)
 
 

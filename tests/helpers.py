@@ -7,10 +7,10 @@ import time
 import numpy as np
 
 import pmsim
-from pmsim.engines.lockstep.batch import can_run
-from pmsim.engines.paths import simulate
-from pmsim.engines.totals import quantities
-from pmsim.plan.plan import Plan
+from pmsim.simulation.engines.backends import simulate
+from pmsim.simulation.engines.vectorised.batch import can_run
+from pmsim.simulation.output.quantities import quantities
+from pmsim.simulation.plan.plan import Plan
 
 ENGINES = ["batch", "simpy"]
 PATHS = ["lockstep", "events", "simpy"]

@@ -11,11 +11,11 @@ import pytest
 
 import pmsim
 from pmsim import compiled
-from pmsim.engines.events.loop import Loop
+from pmsim.simulation.engines.event_loop.loop import Loop
 
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
-WHERE_STREAMS_ARE = "from pmsim.rules import streams; print(streams.__file__)"
+WHERE_STREAMS_ARE = "import pmsim.simulation.core.random_streams as streams; print(streams.__file__)"
 FLEET = ("run", "offshore_turbines", "-n", "20", "--json", "--jobs", "2")
 
 
@@ -28,7 +28,7 @@ def source(tmp_path):
     for name in ("pyproject.toml", "README.md", "hatch_build.py"):
         shutil.copy(ROOT / name, folder)
     with (folder / "pmsim/compiled.py").open("a") as file:
-        file.write("sources = lambda: [PACKAGE / 'rules/arithmetic.py', PACKAGE / 'rules/streams.py']\n")
+        file.write("_MODULES = ('core/arithmetic', 'core/random_streams')\n")
     return folder
 
 
@@ -74,9 +74,9 @@ def test_an_install_from_git_compiles(source, tmp_path):
     assert "compiled" not in done.stderr
     assert_usual_history(done)
 
-    assert Path(run_python(site, "-c", WHERE_STREAMS_ARE).stdout).parent == site / "pmsim/_compiled/rules"
+    assert Path(run_python(site, "-c", WHERE_STREAMS_ARE).stdout).parent == site / "pmsim/_compiled/simulation/core"
 
-    streams = site / "pmsim/rules/streams.py"
+    streams = site / "pmsim/simulation/core/random_streams.py"
     streams.write_text(streams.read_text().replace("return -math.log(self.uniform())", "return 1e30"))
     edited = run(site, *FLEET)
     assert "its source has changed since it was compiled" in edited.stderr

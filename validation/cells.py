@@ -11,8 +11,8 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.document import Chart
 from pmsim.results.estimates import Estimate, critical_value, symmetric
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request, Split
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.blocks import Request, Split
+from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.shared.judge import contrast, other_seed
 
 FALSE_ALARM = 0.001

@@ -12,10 +12,10 @@ from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import DoesNotApply, Solution, require
 from pmsim.analytic.quadrature import Panels
 from pmsim.analytic.stretches import spans_of_hazard, steps_of
-from pmsim.model.jobs import Job
+from pmsim.model.failure.wear import Wear
+from pmsim.model.policy.jobs import Job
+from pmsim.model.policy.triggers import AtAge, AtIntensity
 from pmsim.model.scenario import Scenario, effects_of
-from pmsim.model.triggers import AtAge, AtIntensity
-from pmsim.model.wear import Wear
 
 _CERTAIN_FAILURE = 30.0
 """The cumulative intensity beyond which survival no longer adds to a life."""

@@ -8,14 +8,14 @@ import numpy as np
 from pmsim.analytic.quadrature import outcomes
 from pmsim.model.costs import Cost
 from pmsim.model.distributions import average
-from pmsim.model.effects import AgeReduction, Effect, Kijima1, Kijima2, Minimal, Perfect
-from pmsim.model.elementwise import TOLERANCE
-from pmsim.model.equivalents import changes_age_alone
-from pmsim.model.failure import Failure
-from pmsim.model.intensities import Monotone
-from pmsim.model.jobs import Job, Repair
+from pmsim.model.failure.intensities import Monotone
+from pmsim.model.failure.mode import Failure
+from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.model.numerics.tails import chance_sum_above
+from pmsim.model.policy.effects import AgeReduction, Effect, Kijima1, Kijima2, Minimal, Perfect
+from pmsim.model.policy.equivalents import changes_age_alone
+from pmsim.model.policy.jobs import Job, Repair
 from pmsim.model.scenario import Scenario, has_residual, uses_conditions, uses_logistics
-from pmsim.model.tails import chance_sum_above
 
 
 class DoesNotApply(Exception):

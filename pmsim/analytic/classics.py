@@ -14,7 +14,7 @@ from pmsim.analytic.search import Optimum, best_interval, least
 from pmsim.errors import InputError
 from pmsim.model.costs import Costs
 from pmsim.model.distributions import Distribution, average
-from pmsim.model.intensities import AnyIntensity, Intensity
+from pmsim.model.failure.intensities import AnyIntensity, Intensity
 from pmsim.model.scenario import Scenario
 from pmsim.model.spec import NonNegative, Positive, Spec
 

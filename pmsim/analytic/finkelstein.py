@@ -14,8 +14,8 @@ from pmsim.analytic.search import Optimum, best_interval
 from pmsim.errors import InputError
 from pmsim.model.costs import Cost
 from pmsim.model.distributions import average
-from pmsim.model.intensities import AnyIntensity
-from pmsim.model.jobs import ProbabilityTable
+from pmsim.model.failure.intensities import AnyIntensity
+from pmsim.model.policy.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.model.spec import NonNegative, Positive, Share, Spec
 

@@ -10,8 +10,8 @@ import numpy as np
 from pmsim.analytic.assumptions import DoesNotApply, Solution, require, uses_plant_rules
 from pmsim.analytic.plants.common import require_apart
 from pmsim.errors import InputError
-from pmsim.model.diagram import diagram_of
-from pmsim.model.lives import Life, unnamed
+from pmsim.model.failure.lifetimes import Life, unnamed
+from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.scenario import Scenario, has_residual, sections_of, uses_conditions, uses_logistics
 
 # Each is imported only when it is reached, since the later ones need slow parts of SciPy.

@@ -9,10 +9,10 @@ from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
 from pmsim.analytic.quadrature import Array
 from pmsim.model.distributions import Exponential
-from pmsim.model.effects import AgeReduction, BrownProschan, Kijima1, Kijima2, Minimal, Perfect
-from pmsim.model.failure import Failure
-from pmsim.model.intensities import Monotone
-from pmsim.model.jobs import Job
+from pmsim.model.failure.intensities import Monotone
+from pmsim.model.failure.mode import Failure
+from pmsim.model.policy.effects import AgeReduction, BrownProschan, Kijima1, Kijima2, Minimal, Perfect
+from pmsim.model.policy.jobs import Job
 from pmsim.model.scenario import Scenario
 
 _MOST_STATES = 1500

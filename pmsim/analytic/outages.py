@@ -13,10 +13,10 @@ from pmsim.analytic.assumptions import Solution, require
 from pmsim.analytic.lattice import Outage, lattice, outage_lattice
 from pmsim.analytic.quadrature import Array, Panels
 from pmsim.model.distributions import Distribution, average
-from pmsim.model.jobs import Job
+from pmsim.model.failure.wear import Wear
+from pmsim.model.policy.jobs import Job
+from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import Scenario
-from pmsim.model.triggers import Periodic
-from pmsim.model.wear import Wear
 
 _MOST_FAILURES = 3000
 

@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 from pmsim.analytic.search import Optimum, best_count
 from pmsim.errors import InputError
 from pmsim.model.distributions import Discrete, Empirical, Gamma
-from pmsim.model.failure import ConditionalGamma, Failure
-from pmsim.model.intensities import PowerLaw
+from pmsim.model.failure.intensities import PowerLaw
+from pmsim.model.failure.mode import ConditionalGamma, Failure
 from pmsim.model.scenario import Scenario
 from pmsim.model.spec import Positive, Spec
 

@@ -7,11 +7,11 @@ import numpy as np
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
 from pmsim.analytic.schedule import Walk, require_fixed
-from pmsim.model.effects import Perfect
-from pmsim.model.intensities import Intensity
-from pmsim.model.jobs import Maintenance
+from pmsim.model.failure.intensities import Intensity
+from pmsim.model.policy.effects import Perfect
+from pmsim.model.policy.jobs import Maintenance
+from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import Scenario
-from pmsim.model.triggers import Periodic
 
 _FINEST = 6400
 

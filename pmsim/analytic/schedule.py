@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from scipy.optimize import brentq
 
 from pmsim.analytic.assumptions import DoesNotApply, mean_cost, require
-from pmsim.model.effects import Perfect
-from pmsim.model.elementwise import TOLERANCE, Real, maximum
-from pmsim.model.intensities import Intensity
-from pmsim.model.jobs import Maintenance, Task
-from pmsim.model.precedence import leads_to, superseding
+from pmsim.model.failure.intensities import Intensity
+from pmsim.model.failure.wear import Wear
+from pmsim.model.numerics.elementwise import TOLERANCE, Real, maximum
+from pmsim.model.policy.effects import Perfect
+from pmsim.model.policy.jobs import Maintenance, Task
+from pmsim.model.policy.precedence import leads_to, superseding
+from pmsim.model.policy.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Nth, Periodic
 from pmsim.model.scenario import Scenario, effects_of
-from pmsim.model.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Nth, Periodic
-from pmsim.model.wear import Wear
 
 MOST_STRETCHES = 200_000
 

@@ -13,10 +13,10 @@ from pmsim.analytic.classics import final_intensity
 from pmsim.analytic.outages import with_fixed_repairs
 from pmsim.analytic.quadrature import Array
 from pmsim.analytic.search import Optimum, best_count, best_interval, least
-from pmsim.model.intensities import AnyIntensity, PowerLaw
+from pmsim.model.failure.intensities import AnyIntensity, PowerLaw
+from pmsim.model.failure.wear import Wear
 from pmsim.model.scenario import Scenario
 from pmsim.model.spec import Positive, Share, Spec
-from pmsim.model.wear import Wear
 from pmsim.results.rounding import rounded_down
 
 

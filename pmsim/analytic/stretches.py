@@ -17,14 +17,14 @@ from pmsim.analytic.assumptions import Solution, mean_cost, require
 from pmsim.analytic.quadrature import Array, Panels, outcomes
 from pmsim.analytic.schedule import Stretch, Walk, require_fixed
 from pmsim.model.distributions import Gamma
-from pmsim.model.effects import Minimal, Perfect
-from pmsim.model.elementwise import Real, exp, expm1, maximum
-from pmsim.model.failure import ConditionalGamma
-from pmsim.model.intensities import Intensity, Piecewise, Sum
-from pmsim.model.jobs import Job, Maintenance, ProbabilityTable
+from pmsim.model.failure.intensities import Intensity, Piecewise, Sum
+from pmsim.model.failure.mode import ConditionalGamma
+from pmsim.model.failure.wear import Wear
+from pmsim.model.numerics.elementwise import Real, exp, expm1, maximum
+from pmsim.model.policy.effects import Minimal, Perfect
+from pmsim.model.policy.jobs import Job, Maintenance, ProbabilityTable
+from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import Scenario
-from pmsim.model.triggers import Periodic
-from pmsim.model.wear import Wear
 
 _NEGLIGIBLE = 1e-14
 _LAST_HAZARD = 30.0

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pmsim.analytic.search import Optimum
-from pmsim.model.intensities import PowerLaw
+from pmsim.model.failure.intensities import PowerLaw
 from pmsim.model.scenario import Scenario
 from pmsim.model.spec import NonNegative, Positive, Share, Spec
 

@@ -11,8 +11,8 @@ from scipy.optimize import brentq, minimize
 from pmsim.analytic.assumptions import mean_penalty
 from pmsim.model.costs import Penalty
 from pmsim.model.distributions import Amount
-from pmsim.model.intensities import PowerLaw
-from pmsim.model.jobs import Repair
+from pmsim.model.failure.intensities import PowerLaw
+from pmsim.model.policy.jobs import Repair
 from pmsim.model.scenario import Scenario
 from pmsim.model.spec import NonNegative, Positive, Spec
 

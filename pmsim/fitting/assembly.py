@@ -8,9 +8,9 @@ from pmsim.fitting.amounts import Amount, Work
 from pmsim.fitting.component import Component, Habit
 from pmsim.fitting.proposal import PLACEHOLDER, Terms, heading
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
-from pmsim.model.fleet import MOST_UNITS
+from pmsim.model.asset import MOST_TASKS
+from pmsim.model.plant.fleet import MOST_UNITS
 from pmsim.model.scenario import Scenario
-from pmsim.model.upkeep import MOST_TASKS
 
 
 class Assembly:

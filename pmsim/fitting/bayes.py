@@ -13,7 +13,7 @@ from pmsim.analytic.park_jun import Belief, IncompletePM, Period
 from pmsim.errors import InputError
 from pmsim.fitting.parameter import Parameter
 from pmsim.logs.log import PM, REPLACEMENT, Log
-from pmsim.model.effects import Minimal, Perfect, Scaled
+from pmsim.model.policy.effects import Minimal, Perfect, Scaled
 from pmsim.model.scenario import Scenario
 
 

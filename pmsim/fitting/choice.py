@@ -6,7 +6,7 @@ from typing import Literal, get_args
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.fitting.likelihood import Family, Likelihood, Model, Repairing, has_share
 from pmsim.logs.log import PM, Log
-from pmsim.model.effects import MOST_MEMORY
+from pmsim.model.policy.effects import MOST_MEMORY
 
 RepairChoice = Repairing | Literal["best"]
 _USUAL: tuple[Repairing, ...] = ("minimal", "perfect", "kijima1", "kijima2")

@@ -9,7 +9,7 @@ import numpy as np
 from pmsim.fitting.likelihood import Likelihood, Model
 from pmsim.fitting.parameter import Parameter
 from pmsim.logs.spans import Vector
-from pmsim.model.effects import Effect
+from pmsim.model.policy.effects import Effect
 
 
 @dataclass(frozen=True, eq=False)

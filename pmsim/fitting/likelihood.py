@@ -15,9 +15,9 @@ from scipy.optimize import brentq, minimize, minimize_scalar
 
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells
 from pmsim.logs.spans import Vector
-from pmsim.model.effects import Ara, Effect, Kijima1, Kijima2, Minimal, Perfect
-from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
-from pmsim.model.wear import Wear
+from pmsim.model.failure.intensities import Intensity, LogLinear, PowerLaw
+from pmsim.model.failure.wear import Wear
+from pmsim.model.policy.effects import Ara, Effect, Kijima1, Kijima2, Minimal, Perfect
 
 Family = Literal["power_law", "log_linear"]
 Repairing = Literal["minimal", "perfect", "kijima1", "kijima2", "ara"]

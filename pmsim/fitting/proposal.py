@@ -24,8 +24,8 @@ from pmsim.fitting.parameter import Parameter
 from pmsim.logs.log import FAILURE, PM, Log
 from pmsim.logs.spans import Vector
 from pmsim.model.distributions import average
+from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import Scenario
-from pmsim.model.triggers import Periodic
 
 PLACEHOLDER = 10.0
 """The cost of a repair where none is known. That of a PM is a tenth of a repair's."""

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from pmsim.model.distributions import Amount, Distribution, never_negative
-from pmsim.model.elementwise import Real, exp, expm1
+from pmsim.model.numerics.elementwise import Real, exp, expm1
 from pmsim.model.spec import NonNegative, OneOf, Positive, Spec
 
 

@@ -9,7 +9,19 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from pmsim.model.elementwise import Real, count_up_to, exp, expm1, log1p, maximum, pick, plain, power, sqrt, where
+from pmsim.model.numerics.elementwise import (
+    Real,
+    count_up_to,
+    exp,
+    expm1,
+    log1p,
+    maximum,
+    pick,
+    plain,
+    power,
+    sqrt,
+    where,
+)
 from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, Number, OneOf, Positive, fault
 
 

@@ -1,8 +1,8 @@
 """What a scenario's author may not have meant."""
 
-from pmsim.model.diagram import diagram_of
-from pmsim.model.equivalents import is_minimal
-from pmsim.model.jobs import Inspection, Maintenance, task_path
+from pmsim.model.plant.block_diagram import diagram_of
+from pmsim.model.policy.equivalents import is_minimal
+from pmsim.model.policy.jobs import Inspection, Maintenance, task_path
 from pmsim.model.scenario import Scenario, effects_of, sections_of
 
 _MOST_NAMED = 10

@@ -8,20 +8,20 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.model import paths
+from pmsim.model.asset import Upkeep
 from pmsim.model.costs import Costs
 from pmsim.model.distributions import Distribution
-from pmsim.model.effects import Minimal
-from pmsim.model.equivalents import Effects
-from pmsim.model.failure import Failure
-from pmsim.model.fleet import Fleet, Spares
-from pmsim.model.jobs import Job, Task
-from pmsim.model.logistics import MOST_CREWS, MOST_PARTS, Crew, Part
+from pmsim.model.failure.mode import Failure
 from pmsim.model.messages import explain
-from pmsim.model.plant import MOST_KINDS, Equipment, Group, Shock, System
-from pmsim.model.plant_checks import check_distinct, check_plant
+from pmsim.model.plant.checks import check_distinct, check_plant
+from pmsim.model.plant.equipment import MOST_KINDS, Equipment, Group, Shock, System
+from pmsim.model.plant.fleet import Fleet, Spares
+from pmsim.model.plant.logistics import MOST_CREWS, MOST_PARTS, Crew, Part
+from pmsim.model.policy.effects import Minimal
+from pmsim.model.policy.equivalents import Effects
+from pmsim.model.policy.jobs import Job, Task
 from pmsim.model.spec import Count, Name, Number, OneOf, Positive, Spec, fault, not_a_flag
 from pmsim.model.stress import Stress
-from pmsim.model.upkeep import Upkeep
 
 FORMAT = 1
 """The version of the formats of scenarios, results and checkpoints."""

@@ -5,10 +5,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from pmsim.errors import InputError, brief
-from pmsim.model.jobs import task_path
-from pmsim.model.scenario import Scenario, sections_of
-from pmsim.model.spec import Spec
-from pmsim.model.triggers import (
+from pmsim.model.policy.jobs import task_path
+from pmsim.model.policy.triggers import (
     AfterFailures,
     AtAge,
     AtFailure,
@@ -20,6 +18,8 @@ from pmsim.model.triggers import (
     Periodic,
     Trigger,
 )
+from pmsim.model.scenario import Scenario, sections_of
+from pmsim.model.spec import Spec
 from pmsim.report.document import Table
 from pmsim.report.plain_names import plain_name, task_name
 from pmsim.results.numbers import counted, listed, ordinal, setting

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from tests.engines.test_same_history import EXAMPLES
 from tests.helpers import every, scenario
+from tests.simulation.test_same_history import EXAMPLES
 from tests.strategies import scenarios
 
 EXPONENTIAL = {"kind": "exponential", "mean": 1.5}

@@ -11,8 +11,8 @@ from scipy.special import gammainc
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from pmsim.engines.pfd import weighted_run
-from pmsim.plan.plan import Plan
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.pfd_estimator import weighted_run
 from tests.helpers import SIGMAS, assert_agrees, every, plant, totals_on
 from tests.strategies import plants, with_conditions, with_logistics
 

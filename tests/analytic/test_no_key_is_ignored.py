@@ -9,11 +9,15 @@ import pytest
 import pmsim
 from pmsim.analytic import forms
 from pmsim.analytic.forms import exact_values
-from pmsim.model import condition, costs, failure, fleet, jobs, triggers
-from pmsim.model import plant as plants
+from pmsim.model import costs
+from pmsim.model.failure import condition
+from pmsim.model.failure import mode as failure
+from pmsim.model.plant import equipment as plants
+from pmsim.model.plant import fleet
+from pmsim.model.policy import jobs, triggers
 from pmsim.model.scenario import Run
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Runner
 from tests.helpers import SIGMAS, WEIBULL, every, plant, scenario
 
 CONSTANT, EXPONENTIAL = {"kind": "constant", "rate": 0.1}, {"kind": "exponential", "mean": 2}

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import pmsim
-from pmsim.model.lives import LognormalLife, WeibullLife
+from pmsim.model.failure.lifetimes import LognormalLife, WeibullLife
 from tests.helpers import assert_agrees, part, plant
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 import pmsim
 from pmsim.analytic.forms import exact_values
 from pmsim.model.remarks import minimal_by_default
-from pmsim.rules.kinds.intensities import baseline_of
+from pmsim.simulation.kernels.intensities import baseline_of
 from tests.helpers import ENGINES, SIGMAS, assert_agrees, scenario, starts, totals
 
 LIVES = [

@@ -13,8 +13,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import pmsim
-from pmsim.runner import cluster as connection
-from pmsim.runner.blocks import run_block
+from pmsim.simulation.runner import cluster as connection
+from pmsim.simulation.runner.blocks import run_block
 from tests.helpers import PMSIM, assert_agrees, scenario, wait_for
 from tests.runner.test_workers import Faulty, failures_before_and_after_an_edit
 
@@ -93,7 +93,7 @@ def test_a_cluster_that_grows_from_one_worker_to_eight_has_all_eight_at_work(mon
         if most[0] == 8:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("pmsim.runner.workers.run_block", slowly)
+    monkeypatch.setattr("pmsim.simulation.runner.workers.run_block", slowly)
     with cluster_of(1, processes=False, protocol="tcp") as cluster, pytest.raises(pmsim.Interrupted):
         pmsim.run(scenario(horizon=1), replications=5_000_000, scheduler=cluster.scheduler_address, progress=grow)
 

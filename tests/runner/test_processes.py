@@ -11,12 +11,12 @@ import psutil
 import pytest
 
 import pmsim
-from pmsim.engines.events.loop import Loop
-from pmsim.engines.events.simple import SimpleLoop
-from pmsim.plan.plan import Plan
-from pmsim.plan.tallies import Wanted
-from pmsim.rules.site import Site
-from pmsim.runner.processes import wait_until_gone
+from pmsim.simulation.engines.event_loop.loop import Loop
+from pmsim.simulation.engines.event_loop.simple_loop import SimpleLoop
+from pmsim.simulation.engines.site import Site
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.plan.statistic_names import Wanted
+from pmsim.simulation.runner.processes import wait_until_gone
 from tests.helpers import PMSIM, wait_for
 
 RUN = (*PMSIM, "run", "transformer", "--json", "--jobs", 2)

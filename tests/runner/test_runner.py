@@ -8,8 +8,8 @@ import pytest
 
 import pmsim
 from pmsim.cli.main import main
-from pmsim.runner import checkpoint
-from pmsim.runner.blocks import Request, Split
+from pmsim.simulation.runner import checkpoint
+from pmsim.simulation.runner.blocks import Request, Split
 from tests.helpers import every, scenario
 from tests.strategies import LOGNORMAL_HAZARD
 
@@ -168,7 +168,7 @@ def test_a_refused_run_leaves_no_checkpoint_to_block_the_corrected_one(tmp_path)
 def test_a_finished_study_is_not_worked_out_again(study, tmp_path, monkeypatch):
     options = {"checkpoint": tmp_path / "state.json", "replications": 40, "jobs": 1}
     first = study(**options)
-    monkeypatch.setattr("pmsim.runner.runner.run_block", lambda _: pytest.fail("it simulated"))
+    monkeypatch.setattr("pmsim.simulation.runner.runner.run_block", lambda _: pytest.fail("it simulated"))
     monkeypatch.setattr("pmsim.studies.shared.judge.exact_values", lambda _: pytest.fail("it solved"))
     monkeypatch.setattr("pmsim.studies.shared.best.find_best", lambda *_: pytest.fail("it searched"))
     assert study(**options).to_json() == first.to_json()
@@ -199,7 +199,7 @@ def validate_from_0_1_0(tmp_path, capsys):
 
 
 def test_a_study_that_0_1_0_sized_for_itself_resumes_at_that_size(validate_from_0_1_0, monkeypatch):
-    monkeypatch.setattr("pmsim.runner.runner.run_block", lambda _: pytest.fail("it simulated"))
+    monkeypatch.setattr("pmsim.simulation.runner.runner.run_block", lambda _: pytest.fail("it simulated"))
     for _ in range(2):
         output = validate_from_0_1_0()
         assert '"replications": 201005' in output
@@ -207,5 +207,5 @@ def test_a_study_that_0_1_0_sized_for_itself_resumes_at_that_size(validate_from_
 
 
 def test_stored_runs_that_are_no_longer_asked_for_are_noted(validate_from_0_1_0, monkeypatch):
-    monkeypatch.setattr("pmsim.runner.first_release.affordable", lambda *_: 1)
+    monkeypatch.setattr("pmsim.simulation.runner.first_release.affordable", lambda *_: 1)
     assert "1 went unused" in validate_from_0_1_0()

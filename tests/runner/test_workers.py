@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import pmsim
-from pmsim.runner import processes, workers
-from pmsim.runner.blocks import run_block
+from pmsim.simulation.runner import processes, workers
+from pmsim.simulation.runner.blocks import run_block
 from tests.helpers import assert_agrees, every, scenario
 from tests.strategies import LOGNORMAL_HAZARD
 
@@ -146,7 +146,7 @@ def test_workers_that_keep_dying_leave_the_partial_result_and_the_checkpoint(tmp
 
     options = {"replications": 160_000, "checkpoint": tmp_path / "state.json"}
     monkeypatch.setattr(workers, "_run_on_worker", die_from_the_fourth_block)
-    monkeypatch.setattr("pmsim.runner.runner._RESTARTS", 1)
+    monkeypatch.setattr("pmsim.simulation.runner.runner._RESTARTS", 1)
     with pytest.raises(pmsim.InputError, match="keep dying") as loss:
         pmsim.run(CASE, jobs=2, **options)
     assert (loss.value.partial.partial, loss.value.partial.replications) == (True, 48_000)

@@ -7,8 +7,8 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import pmsim
-from pmsim.engines.pilot import workload
-from pmsim.plan.plan import Plan
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.pilot import workload
 from tests.helpers import totals
 from tests.strategies import everything, plants, scenarios
 

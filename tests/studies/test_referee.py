@@ -6,9 +6,11 @@ from dataclasses import replace
 import pytest
 
 import pmsim
-from pmsim.engines import luck, pfd, totals
 from pmsim.results.estimates import Estimate
 from pmsim.results.referee import disagree
+from pmsim.simulation.output import quantities as totals
+from pmsim.simulation.variance_reduction import control_variates as luck
+from pmsim.simulation.variance_reduction import pfd_estimator as pfd
 from tests.helpers import assert_agrees, every, plant, scenario
 
 WEAR = {"kind": "power_law", "shape": 2, "scale": 10}
@@ -67,7 +69,7 @@ def test_a_wrong_pfd_is_overruled_in_every_study(monkeypatch):
         found = pfd.weighted_run(*given)
         return replace(found, pfd=found.pfd / 10)
 
-    monkeypatch.setattr("pmsim.runner.blocks.weighted_run", a_tenth)
+    monkeypatch.setattr("pmsim.simulation.runner.blocks.weighted_run", a_tenth)
     exact = 1 + math.expm1(-0.1) / 0.1
     result = run(SAFETY, curves=True)
     assert_agrees(result["pfd_avg"], exact)

@@ -11,7 +11,7 @@ import pytest
 import pmsim
 from pmsim import results, studies
 from pmsim.report.result import Result
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.shared import judge
 from pmsim.studies.shared.footing import main_metric
 from tests.helpers import NEVER, every, scenario

@@ -3,7 +3,7 @@
 import pytest
 
 import pmsim
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.shared.best import variables_of
 from pmsim.studies.shared.constraints import Constraint
 from pmsim.studies.shared.judge import Judge

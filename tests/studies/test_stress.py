@@ -7,7 +7,7 @@ import pytest
 import pmsim
 from pmsim.errors import ClusterLost
 from pmsim.model.distributions import average
-from pmsim.runner.runner import Stopped
+from pmsim.simulation.runner.runner import Stopped
 from pmsim.studies.shared.decisions import decisions_of
 from pmsim.studies.stress.inputs import inputs_of, world_at
 from pmsim.studies.stress.worlds import Input, in_world

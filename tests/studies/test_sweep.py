@@ -7,7 +7,7 @@ import pytest
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.repair_time.result import Limit
 from pmsim.studies.repair_time.study import with_times_scaled
 from tests.helpers import NEVER, assert_agrees, every, scenario

@@ -6,7 +6,7 @@ from scipy import integrate, optimize
 
 import pmsim
 from pmsim.cli import flags
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.optimize.parts import parts_of
 from pmsim.studies.optimize.profiles import _part_way
 from pmsim.studies.optimize.study import _needs_wide_search

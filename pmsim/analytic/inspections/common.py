@@ -4,10 +4,10 @@ import math
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import DoesNotApply, require
-from pmsim.model.elementwise import TOLERANCE
-from pmsim.model.jobs import Inspection, Job, Task
+from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.model.policy.jobs import Inspection, Job, Task
+from pmsim.model.policy.triggers import AtTimes, Periodic
 from pmsim.model.scenario import Scenario, spares_by_path
-from pmsim.model.triggers import AtTimes, Periodic
 
 MOST_TURNS = 5000
 

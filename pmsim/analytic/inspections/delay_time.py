@@ -18,8 +18,8 @@ from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import DoesNotApply, Solution, require
 from pmsim.analytic.inspections.common import has_plain_cost, require_instant_work, turn_times
 from pmsim.model.distributions import Discrete, Distribution
+from pmsim.model.policy.triggers import Found
 from pmsim.model.scenario import Scenario
-from pmsim.model.triggers import Found
 
 _MOST_INTEGRALS, _NEGLIGIBLE = 200_000, 1e-15
 

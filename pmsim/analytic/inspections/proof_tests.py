@@ -19,10 +19,10 @@ from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
 from pmsim.analytic.inspections.common import MOST_TURNS, has_plain_cost, require_instant_work, turn_times
 from pmsim.analytic.plants.structure import settled
-from pmsim.model.diagram import diagram_of, is_safety_function
-from pmsim.model.failure import Failure
-from pmsim.model.jobs import Inspection
-from pmsim.model.plant import targets_by_name
+from pmsim.model.failure.mode import Failure
+from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
+from pmsim.model.plant.equipment import targets_by_name
+from pmsim.model.policy.jobs import Inspection
 from pmsim.model.scenario import Scenario, sections_of, unit_count
 
 _MOST_MODES, _MOST_WORK, _MOST_KEPT = 14, 2e8, 5e6

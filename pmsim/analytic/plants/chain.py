@@ -12,9 +12,9 @@ from pmsim.analytic.markov import time_in_states
 from pmsim.analytic.plants.common import Amount, Losses, Work, metrics_of, require_plain_units
 from pmsim.analytic.plants.structure import settled
 from pmsim.analytic.quadrature import Array
-from pmsim.model.diagram import Block, diagram_of
 from pmsim.model.distributions import Exponential
-from pmsim.model.jobs import Repair
+from pmsim.model.plant.block_diagram import Block, diagram_of
+from pmsim.model.policy.jobs import Repair
 from pmsim.model.scenario import Scenario, sections_of, unit_count
 
 _MOST_STATES = 800

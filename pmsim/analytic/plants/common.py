@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import require
-from pmsim.model.diagram import Diagram
-from pmsim.model.jobs import Job, Maintenance, Repair
+from pmsim.model.plant.block_diagram import Diagram
+from pmsim.model.policy.jobs import Job, Maintenance, Repair
 from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics
 
 

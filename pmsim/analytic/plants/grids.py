@@ -11,7 +11,7 @@ from pmsim.analytic.plants.common import Amount, Losses, Work, metrics_of, requi
 from pmsim.analytic.plants.structure import Structure, settled
 from pmsim.analytic.plants.units import at_constant_rates, form_of
 from pmsim.analytic.quadrature import Array
-from pmsim.model.diagram import diagram_of
+from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.scenario import Scenario, sections_of
 
 _SHARES = ("availability", "system_availability", "production_availability")

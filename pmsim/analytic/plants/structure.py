@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pmsim.analytic.assumptions import require
-from pmsim.model.diagram import Block, Diagram
+from pmsim.model.plant.block_diagram import Block, Diagram
 
 _State = tuple[int, float]
 """How many members are up, and the share of the demand that they can meet."""

@@ -15,10 +15,10 @@ from pmsim.analytic.inspections.gamma_process import survival
 from pmsim.analytic.lattice import lattice, outage_lattice, renewals
 from pmsim.analytic.quadrature import Array
 from pmsim.model.distributions import Discrete, Distribution, average
-from pmsim.model.jobs import Job, Maintenance, Task
+from pmsim.model.failure.wear import Wear
+from pmsim.model.policy.jobs import Job, Maintenance, Task
+from pmsim.model.policy.triggers import AtAge
 from pmsim.model.scenario import Scenario, effects_of, uses_conditions
-from pmsim.model.triggers import AtAge
-from pmsim.model.wear import Wear
 
 _MOST_MINIMAL_REPAIRS = 300
 

@@ -14,8 +14,8 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import CONFIDENCE
 from pmsim.results.metrics import HIGHER_IS_BETTER, check_metric
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.compare.result import Comparison, Difference
 from pmsim.studies.shared.advice import Advice
 from pmsim.studies.shared.cautions import few_replications, warnings_of

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pmsim.model.distributions import average
-from pmsim.model.jobs import task_path
+from pmsim.model.policy.jobs import task_path
+from pmsim.model.policy.triggers import AtAge, AtTimes, Periodic
 from pmsim.model.scenario import Scenario, effects_of, has_residual, sections_of, uses_conditions
-from pmsim.model.triggers import AtAge, AtTimes, Periodic
 from pmsim.results.moments import Moments, of_equipment
 from pmsim.studies.shared.settings import Variable
 

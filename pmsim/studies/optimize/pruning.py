@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
 from pmsim.errors import InputError
-from pmsim.model.jobs import Replacement, Task, task_path
+from pmsim.model.policy.jobs import Replacement, Task, task_path
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.studies.optimize.result import Worth
 from pmsim.studies.shared.advice import PairedRun, is_clear_gain, run_pairs

@@ -9,12 +9,12 @@ from typing import Unpack, get_args
 from pmsim.errors import ClusterLost, InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
-from pmsim.model.jobs import task_path
+from pmsim.model.policy.jobs import task_path
 from pmsim.model.scenario import Scenario, sections_of, uses_conditions
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import check_metric
 from pmsim.results.rarity import FEW
-from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.optimize.baseline import needs_a_replacement, without_maintenance
 from pmsim.studies.optimize.interrupted import best_so_far
 from pmsim.studies.optimize.parts import parts_of

@@ -14,7 +14,7 @@ from pmsim.io.scenarios import as_scenario
 from pmsim.model.distributions import average, stretched
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.results.estimates import Estimate
-from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
 from pmsim.studies.shared.advice_text import held_text
 from pmsim.studies.shared.best import best_values, variables_of

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from pmsim.model.diagram import Block, diagram_of
+from pmsim.model.plant.block_diagram import Block, diagram_of
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import Chart
 from pmsim.report.style import GREY, INK, shortened

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pmsim.model.diagram import is_safety_function
+from pmsim.model.plant.block_diagram import is_safety_function
 from pmsim.model.scenario import uses_conditions, uses_logistics
 from pmsim.report.document import in_time, over
 from pmsim.results.estimates import complement

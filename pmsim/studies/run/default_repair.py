@@ -5,8 +5,8 @@ from pmsim.model.remarks import minimal_by_default
 from pmsim.model.scenario import Scenario
 from pmsim.results.numbers import plus_minus
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Runner
 
 _SECONDS = 0.05
 _FEWEST, _MOST = 10, 2000

@@ -6,7 +6,7 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.periods import Period
 from pmsim.results.sample import Sample
-from pmsim.runner.periods import MOST_PERIODS, shortest_period
+from pmsim.simulation.runner.periods import MOST_PERIODS, shortest_period
 
 
 def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from typing import Any
 
-from pmsim.engines.pilot import workload
 from pmsim.io.output import csv_text
 from pmsim.model.scenario import Scenario
-from pmsim.plan.kind import KindPlan
-from pmsim.plan.plan import Plan
 from pmsim.results.events import Event
+from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.pilot import workload
 from pmsim.studies.shared.replay import replay
 
 _MOST_ROWS = 250_000

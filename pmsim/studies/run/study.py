@@ -8,7 +8,7 @@ from typing import Literal, Unpack, get_args
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
-from pmsim.model.jobs import Inspection
+from pmsim.model.policy.jobs import Inspection
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate, complement
 from pmsim.results.metrics import check_metric
@@ -16,8 +16,8 @@ from pmsim.results.numbers import counted
 from pmsim.results.rarity import ENOUGH
 from pmsim.results.reading import Reading
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.run.default_repair import failures_if_perfect
 from pmsim.studies.run.periods import period_ends, periods_of
 from pmsim.studies.run.result import RunResult

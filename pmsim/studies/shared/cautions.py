@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from pmsim.model.jobs import task_path
+from pmsim.model.policy.jobs import task_path
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from pmsim.model.jobs import Task, task_path
+from pmsim.model.policy.jobs import Task, task_path
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.model.spec import Spec
 from pmsim.model.stress import Joint

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from pmsim.errors import InputError
-from pmsim.model.failure import Failure
-from pmsim.model.jobs import task_path
+from pmsim.model.failure.mode import Failure
+from pmsim.model.policy.jobs import task_path
+from pmsim.model.policy.triggers import AtReliability, Found
 from pmsim.model.scenario import Scenario, sections_of
-from pmsim.model.triggers import AtReliability, Found
 from pmsim.results.rounding import rounded_down, rounded_up
 from pmsim.studies.shared.settings import Variable
 

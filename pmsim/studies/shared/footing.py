@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 
 from pmsim.errors import InputError
-from pmsim.model.diagram import is_safety_function
 from pmsim.model.distributions import average
-from pmsim.model.plant import Group, System
+from pmsim.model.plant.block_diagram import is_safety_function
+from pmsim.model.plant.equipment import Group, System
 from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
 from pmsim.results.metrics import METRICS
 from pmsim.results.numbers import listed

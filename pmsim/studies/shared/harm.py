@@ -12,7 +12,7 @@ from pmsim.report.plain_names import mode_name, task_name
 from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.numbers import number, percent
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
+from pmsim.simulation.runner.blocks import Request
 from pmsim.studies.shared.constraints import Constraint
 from pmsim.studies.shared.judge import Judge
 from pmsim.studies.shared.unpriced import held_tasks, loosened_tasks, unpriced_equipment, unpriced_failures

@@ -1,14 +1,14 @@
 """Whether a policy is cheap only because a renewal falls just past the horizon."""
 
 from pmsim.errors import InputError
-from pmsim.model.effects import Perfect
-from pmsim.model.jobs import Maintenance, Replacement, task_path
+from pmsim.model.policy.effects import Perfect
+from pmsim.model.policy.jobs import Maintenance, Replacement, task_path
 from pmsim.model.scenario import Scenario, has_residual, sections_of
 from pmsim.report.plain_names import task_name
 from pmsim.results.numbers import listed, percent
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Runner
 
 _FURTHER = 0.1
 _GLANCE = 40

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 from pmsim.analytic.forms import exact_values
-from pmsim.engines.lockstep.streams import stream_start
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.results.metrics import BY_WEIGHTED_RUN, OF_SYSTEM
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Runner
+from pmsim.simulation.engines.vectorised.random_streams import stream_start
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.shared.cautions import CVAR, seldom_done, undersampled, warnings_of
 from pmsim.studies.shared.paired_error import unchanged_equipment, unseen_in_difference
 from pmsim.version import VERSION

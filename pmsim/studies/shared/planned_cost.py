@@ -1,8 +1,8 @@
 """What a policy's planned work alone costs, by which a search skips settings that cannot win."""
 
 from pmsim.model.distributions import average
+from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import Scenario, sections_of
-from pmsim.model.triggers import Periodic
 
 
 def planned_cost_rate(scenario: Scenario) -> float:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from pmsim.engines.histories import Histories
-from pmsim.engines.paths import simulate
-from pmsim.engines.pilot import workload
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.plan.plan import Plan
-from pmsim.plan.tallies import Wanted
-from pmsim.runner.blocks import Engine
+from pmsim.simulation.engines.backends import simulate
+from pmsim.simulation.output.histories import Histories
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.plan.statistic_names import Wanted
+from pmsim.simulation.runner.blocks import Engine
+from pmsim.simulation.variance_reduction.pilot import workload
 
 MOST_EVENTS = 2_000_000
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pmsim.model.diagram import diagram_of
-from pmsim.model.jobs import task_path
+from pmsim.model.plant.block_diagram import diagram_of
+from pmsim.model.policy.jobs import task_path
+from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import sections_of
-from pmsim.model.triggers import Periodic
 from pmsim.results.metrics import OF_SYSTEM
 from pmsim.results.rounding import rounded_up
 from pmsim.studies.shared.search import Search, Setting

@@ -6,14 +6,14 @@ from contextlib import suppress
 from typing import Any
 
 from pmsim.errors import InputError
-from pmsim.model.effects import Effect, Minimal, Perfect
-from pmsim.model.elementwise import power
-from pmsim.model.equivalents import Effects, is_minimal
-from pmsim.model.failure import Failure
-from pmsim.model.hazard_of import HazardOf
-from pmsim.model.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
-from pmsim.model.jobs import ProbabilityTable
-from pmsim.model.lives import unnamed
+from pmsim.model.failure.hazard_of import HazardOf
+from pmsim.model.failure.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
+from pmsim.model.failure.lifetimes import unnamed
+from pmsim.model.failure.mode import Failure
+from pmsim.model.numerics.elementwise import power
+from pmsim.model.policy.effects import Effect, Minimal, Perfect
+from pmsim.model.policy.equivalents import Effects, is_minimal
+from pmsim.model.policy.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario, effects_of, sections_of
 from pmsim.model.spec import Spec
 

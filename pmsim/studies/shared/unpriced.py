@@ -6,12 +6,12 @@ To such a study a proof test is pure cost, so a search would stretch it or drop 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from pmsim.model.diagram import Diagram, diagram_of, is_safety_function
-from pmsim.model.equivalents import Effects
-from pmsim.model.jobs import Inspection, Maintenance, Task, task_path
-from pmsim.model.precedence import superseding
+from pmsim.model.plant.block_diagram import Diagram, diagram_of, is_safety_function
+from pmsim.model.policy.equivalents import Effects
+from pmsim.model.policy.jobs import Inspection, Maintenance, Task, task_path
+from pmsim.model.policy.precedence import superseding
+from pmsim.model.policy.triggers import AtAge, Found, Nth, Periodic, Trigger
 from pmsim.model.scenario import Scenario, effects_of, sections_of
-from pmsim.model.triggers import AtAge, Found, Nth, Periodic, Trigger
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.constraints import Constraint

@@ -1,8 +1,8 @@
 """The equipment on which a large plant's stress test spends its time."""
 
 from pmsim.model.scenario import Scenario, sections_of
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Runner
 
 MOST_DOUBTED = 6
 _GLANCE = 200

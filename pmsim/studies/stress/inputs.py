@@ -9,8 +9,8 @@ import numpy as np
 
 from pmsim.errors import InputError, brief
 from pmsim.model.distributions import Distribution, Uniform
-from pmsim.model.intensities import LogLinear, Piecewise
-from pmsim.model.jobs import Inspection, Maintenance, Major, Repair
+from pmsim.model.failure.intensities import LogLinear, Piecewise
+from pmsim.model.policy.jobs import Inspection, Maintenance, Major, Repair
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.model.stress import Joint
 from pmsim.studies.shared.spelling import parts_of

@@ -13,8 +13,8 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import some_of
-from pmsim.runner.effort import seconds_for
-from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.runner.effort import seconds_for
+from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.advice import on_fresh_numbers
 from pmsim.studies.shared.best import Effort, best_values
 from pmsim.studies.shared.decisions import decisions_of

@@ -17,7 +17,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, critical_value, probability, symmetric
 from pmsim.results.moments import Vector
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
+from pmsim.simulation.runner.blocks import Request
 from pmsim.studies.shared.judge import Judge, other_seed
 from pmsim.studies.stress.inputs import world_at
 from pmsim.studies.stress.targets import Targets

@@ -9,10 +9,10 @@ from typing import Any
 from pmsim.errors import InputError
 from pmsim.model.costs import Cost
 from pmsim.model.distributions import Discrete, Distribution, Gamma
-from pmsim.model.elementwise import count_up_to, pick, power
-from pmsim.model.failure import ConditionalGamma, Failure
-from pmsim.model.intensities import PowerLaw
-from pmsim.model.jobs import ProbabilityTable
+from pmsim.model.failure.intensities import PowerLaw
+from pmsim.model.failure.mode import ConditionalGamma, Failure
+from pmsim.model.numerics.elementwise import count_up_to, pick, power
+from pmsim.model.policy.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.studies.shared.spelling import parts_of
 

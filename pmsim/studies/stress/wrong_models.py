@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from pmsim.engines.pilot import oldest_ages
 from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, stretched, variance
-from pmsim.model.effects import AddedIntensity, AgeReduction, BrownProschan, Effect, Kijima2, Perfect
-from pmsim.model.intensities import Intensity, LogLinear, PowerLaw
-from pmsim.model.jobs import Maintenance, Task
-from pmsim.model.precedence import turns_taken
+from pmsim.model.failure.intensities import Intensity, LogLinear, PowerLaw
+from pmsim.model.policy.effects import AddedIntensity, AgeReduction, BrownProschan, Effect, Kijima2, Perfect
+from pmsim.model.policy.jobs import Maintenance, Task
+from pmsim.model.policy.precedence import turns_taken
+from pmsim.model.policy.triggers import AtAge, AtTimes, Periodic
 from pmsim.model.scenario import Scenario, sections_of
-from pmsim.model.triggers import AtAge, AtTimes, Periodic
-from pmsim.plan.plan import Plan
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.pilot import oldest_ages
 
 _EFFECT_LEFT = 0.75
 _LATENESS = 0.2

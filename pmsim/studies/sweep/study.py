@@ -13,8 +13,8 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.document import settings_text
 from pmsim.results.metrics import check_metric
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.advice_text import held_text
 from pmsim.studies.shared.cautions import undersampled
 from pmsim.studies.shared.footing import differences, main_metric, unequal_spans

@@ -8,8 +8,8 @@ from pmsim.errors import InputError, brief
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.scenario import Scenario
-from pmsim.runner.blocks import Engine
-from pmsim.runner.runner import Runner
+from pmsim.simulation.runner.blocks import Engine
+from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.shared.replay import replay
 from pmsim.studies.trace.result import Trace
 

@@ -13,8 +13,8 @@ from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS, check_metric
 from pmsim.results.sample import Sample
-from pmsim.runner.blocks import Request
-from pmsim.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.cautions import warnings_of
 from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.shared.judge import other_seed

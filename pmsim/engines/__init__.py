@@ -1,1 +1,0 @@
-"""The two simulation engines, the rules they share, and the runner that feeds them."""

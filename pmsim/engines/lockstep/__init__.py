@@ -1,1 +1,0 @@
-"""Units that share nothing, as lanes of NumPy arrays that each do one job at a step."""

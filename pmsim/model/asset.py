@@ -1,0 +1,153 @@
+"""How one kind of unit fails and is maintained, and the checks that span those tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from pmsim.errors import suggestion
+from pmsim.model.failure.hazard_of import HazardOf
+from pmsim.model.failure.intensities import Intensity, Sum
+from pmsim.model.failure.lifetimes import unnamed
+from pmsim.model.failure.mode import Failure
+from pmsim.model.policy.condition_checks import check_conditions
+from pmsim.model.policy.effects import IntensityReduction, MatchedHazard
+from pmsim.model.policy.jobs import Inspection, Job, Maintenance, Replacement, Task, task_path
+from pmsim.model.policy.precedence import leads_to, turns_taken
+from pmsim.model.policy.triggers import AtIntensity, Nth
+from pmsim.model.spec import Kind, OneOf, Spec, fault
+
+_MOST_INSPECTIONS = 10
+"""With the other tasks they must fit the bits of a machine word."""
+MOST_MODES, MOST_TASKS = 50, 50
+_Modes = Annotated[tuple[Failure, ...], Field(min_length=1, max_length=MOST_MODES)]
+_Tasks = Annotated[tuple[Maintenance, ...], Field(max_length=MOST_TASKS)]
+Failures = Annotated[Failure | tuple[Failure, ...], OneOf(table=Failure, sequence=_Modes)]
+
+
+class Upkeep(Spec):
+    """The tables that stand either at the top of a scenario or in each `[[equipment]]`."""
+
+    failure: Failures | None = None
+    inspection: Annotated[tuple[Inspection, ...], Field(max_length=_MOST_INSPECTIONS)] = ()
+    maintenance: _Tasks = ()
+    replacement: Replacement | None = None
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        for key in ("inspection", "maintenance"):
+            if isinstance(data.get(key), Mapping | Spec):
+                data[key] = [data[key]]
+        if data.get("failure") is None and not data.get("equipment"):
+            # An absent table is reported by the key that it lacks.
+            data["failure"] = {}
+        return data
+
+    def to_dict(self) -> dict[str, Any]:
+        table = super().to_dict()
+        return {key: table[key] for key in ("name", "time_unit", "count") if key in table} | table
+
+    @property
+    def modes(self) -> tuple[Failure, ...]:
+        """The failure modes, whether one or several were given."""
+        return (self.failure,) if isinstance(self.failure, Failure) else self.failure or ()
+
+    @property
+    def tasks(self) -> tuple[Task, ...]:
+        """The inspections, the maintenance tasks, then the replacement."""
+        return (*self.inspection, *self.maintenance, *([self.replacement] if self.replacement else []))
+
+    @property
+    def has_majors(self) -> bool:
+        """Whether a major failure can happen."""
+        return any(mode.has_majors for mode in self.modes)
+
+    def mode_path(self, mode: Failure) -> str:
+        return f"failure.{mode.name}" if isinstance(self.failure, tuple) else "failure"
+
+    def modes_by_path(self) -> dict[str, Failure]:
+        return {self.mode_path(mode): mode for mode in self.modes}
+
+    def jobs(self) -> dict[str, Job]:
+        """Every repair, major failure and task, by its path."""
+        found: dict[str, Job] = {}
+        for path, mode in self.modes_by_path().items():
+            found[f"{path}.repair"] = mode.repair
+            if mode.major:
+                found[f"{path}.major"] = mode.major
+        return found | {task_path(task): task for task in self.tasks}
+
+    def components(self) -> Iterator[tuple[str, Kind]]:
+        """Every intensity, effect and trigger, with its path."""
+        for path, mode in self.modes_by_path().items():
+            yield f"{path}.intensity", mode.intensity
+        for path, job in self.jobs().items():
+            yield from ((f"{path}.{key}", getattr(job, key)) for key in ("effect", "when") if hasattr(job, key))
+
+    @model_validator(mode="after")
+    def _check_tables(self) -> Self:
+        if self.failure is not None:
+            self._check_names()
+            self._check_nth()
+            self._check_supersedes()
+            self._check_searchable()
+            check_conditions(self.modes, self.jobs())
+        return self
+
+    def _check_names(self) -> None:
+        modes, tasks = [mode.name for mode in self.modes], [task.name for task in self.tasks]
+        for key, names in (("failure", modes), ("inspection" if self.inspection else "maintenance", tasks)):
+            for name in names:
+                if names.count(name) > 1:
+                    raise fault(f"has {names.count(name)} entries named '{name}'. Give each its own name.", key)
+        for path, part in [*self.jobs().items(), *self.components()]:
+            for name in (part.modes or ()) if hasattr(part, "modes") else ():
+                if name not in modes:
+                    raise fault(f"'{name}' is not a failure mode. {suggestion(name, modes)}", f"{path}.modes")
+
+    def _check_nth(self) -> None:
+        triggers = {task.name: task.when for task in self.tasks}
+        for path, when in self.components():
+            seen: set[str] = set()
+            while isinstance(when, Nth):
+                if when.task not in triggers:
+                    raise fault(f"'{when.task}' is not a task. {suggestion(when.task, triggers)}", f"{path}.task")
+                if when.task in seen:
+                    raise fault(
+                        f"'{when.task}' leads round in a circle. Name a task with its own trigger.", f"{path}.task"
+                    )
+                seen.add(when.task)
+                when = triggers[when.task]
+
+    def _check_supersedes(self) -> None:
+        names = [task.name for task in (*self.inspection, *self.maintenance)]
+        stated = {task.name: set(task.supersedes or ()) for task in self.tasks}
+        keys = {job.name: f"{path}.supersedes" for path, job in self.jobs().items() if isinstance(job, Task)}
+        for task in self.tasks:
+            for name in task.supersedes or ():
+                if name not in names:
+                    raise fault(f"'{name}' is not a maintenance task. {suggestion(name, names)}", keys[task.name])
+        for task in self.tasks:
+            if leads_to(stated, task.name, task.name):
+                raise fault(f"leads round in a circle, back to '{task.name}'. Remove a name.", keys[task.name])
+            for taken in turns_taken(task, self.tasks):
+                if task.name in stated[taken.name]:
+                    raise fault(f"names '{task.name}', which takes this task's turn. Remove it.", keys[taken.name])
+
+    def _check_searchable(self) -> None:
+        searching = [
+            p for p, part in self.components() if isinstance(part, AtIntensity | IntensityReduction | MatchedHazard)
+        ]
+        for mode in self.modes:
+            if searching and mode.prior and _has_hazard_of(mode.intensity):
+                raise fault(
+                    "cannot be combined with both a hazard_of intensity, or a lognormal, normal or gamma life, and"
+                    f" {searching[0]}. Use another intensity.",
+                    f"{self.mode_path(mode)}.prior",
+                )
+
+
+def _has_hazard_of(intensity: Intensity) -> bool:
+    return isinstance(unnamed(intensity), HazardOf) or (
+        isinstance(intensity, Sum) and any(map(_has_hazard_of, intensity.parts))
+    )

@@ -1,0 +1,1 @@
+"""How a unit fails: failure modes, their intensities, virtual age, defects and degradation."""

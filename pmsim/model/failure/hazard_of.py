@@ -1,0 +1,147 @@
+"""The hazard of any continuous lifetime distribution in `scipy.stats`, kept accurate far into its tail."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pmsim.errors import suggestion
+from pmsim.model.failure.intensities import Intensity
+from pmsim.model.numerics.elementwise import INF, Real, every, exp, expm1, maximum, plain, where
+from pmsim.model.numerics.polynomials import Approximation
+from pmsim.model.spec import Name, Number, fault
+
+_SHALLOW = 12.0
+"""Up to this cumulative hazard, even a survival function computed as 1 − F keeps ten digits."""
+_NEGLIGIBLE = 1e-15
+"""A cumulative hazard that is no more than the rounding of 1 − F."""
+
+# An exp-sinh quadrature rule for integrals over (0, ∞).
+_GRID = np.arange(-4, 4.01, 1 / 16)
+_NODES = np.exp(np.pi / 2 * np.sinh(_GRID))
+_WEIGHTS = _NODES * np.pi / 2 * np.cosh(_GRID) / 16
+
+
+class HazardOf(Intensity):
+    """λ₀ = f/S of the `scipy.stats` `distribution` with the given `parameters`."""
+
+    vectorised: ClassVar[bool] = True
+    kind: Literal["hazard_of"] = "hazard_of"
+    distribution: Name
+    parameters: dict[str, Number] = Field(default_factory=dict)
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """The distribution's parameters may also stand beside its name."""
+        for other, standard in (("name", "distribution"), ("dist", "distribution"), ("params", "parameters")):
+            if other in data and standard not in data:
+                data[standard] = data.pop(other)
+        beside = {
+            key: data.pop(key)
+            for key in list(data)
+            if isinstance(data[key], int | float | np.number) and key != "parameters"
+        }
+        if beside and isinstance(data.setdefault("parameters", {}), Mapping):
+            data["parameters"] = {**data["parameters"], **beside}
+        return data
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        from scipy import stats
+
+        if not isinstance(getattr(stats, self.distribution, None), stats.rv_continuous):
+            names = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)]
+            hint = suggestion(self.distribution, names)
+            raise fault(
+                f"'{self.distribution}' is not a continuous distribution in scipy.stats. {hint}", "distribution"
+            )
+        shapes = (self._family.shapes or "").replace(",", " ").split()
+        for name in self.parameters.keys() - {*shapes, "loc", "scale"}:
+            raise fault(
+                f"is not a parameter of {self.distribution}. {suggestion(name, [*shapes, 'loc', 'scale'])}", name
+            )
+        for name in set(shapes) - self.parameters.keys():
+            raise fault(f"is missing; {self.distribution} needs {', '.join(shapes)}.", name)
+        if np.isnan(self._call("support")[0]) or not self._call("sf", 0.0) > 0:
+            raise fault(f"are {self.parameters}, which give {self.distribution} no positive lifetimes.", "parameters")
+        return self
+
+    @property
+    def _family(self) -> Any:
+        from scipy import stats
+
+        return getattr(stats, self.distribution)
+
+    def _call(self, method: str, *arguments: Real) -> Any:
+        with np.errstate(all="ignore"):
+            return getattr(self._family, method)(*arguments, **self.parameters)
+
+    def _log_survival(self, age: Real) -> Real:
+        """log S. SciPy's underflows, or is 1 − F, in the far tail; there S(t) = f(t)·∫ f(t + s)/f(t) ds."""
+        direct = plain(self._call("logsf", age))
+        if every(direct > -_SHALLOW):
+            return direct
+        with np.errstate(all="ignore"):
+            age = age + np.zeros_like(direct)
+            density = self._call("logpdf", age)
+            reach = 1e-6 * age / (density - self._call("logpdf", age * (1 + 1e-6)))
+            further = self._call("logpdf", age + np.multiply.outer(_NODES, reach))
+            terms = np.nan_to_num(np.exp(further - density), posinf=0)
+            tail = density + np.log(reach * np.einsum("i,i...", _WEIGHTS, terms))
+            usable = np.isfinite(tail) & (self._end == INF)
+            return plain(np.where((direct <= -_SHALLOW) & usable & ~(abs(tail - direct) < 1e-10), tail, direct))
+
+    @cached_property
+    def _end(self) -> Real:
+        return plain(self._call("support")[1])
+
+    @property
+    def lifetimes(self) -> tuple[float, float]:
+        """The shortest and the longest."""
+        shortest, longest = self._call("support")
+        return max(float(shortest), 0.0), float(longest)
+
+    def approximations(self) -> tuple[Approximation, Approximation, Approximation]:
+        """λ₀ and Λ by the logarithm of the time since the shortest life, and the age by log Λ."""
+        shortest = self.lifetimes[0]
+        return (
+            Approximation(lambda x: self.at(shortest + np.exp(x)), _NEGLIGIBLE / self.typical_time),
+            Approximation(lambda x: self.cumulative(shortest + np.exp(x)), _NEGLIGIBLE),
+            Approximation(lambda x: self.span(0.0, np.exp(x))),
+        )
+
+    @cached_property
+    def _log_survival_at_zero(self) -> Real:
+        return self._log_survival(0.0)
+
+    @cached_property
+    def typical_time(self) -> Real:
+        return plain(self._call("isf", exp(self._log_survival_at_zero - 0.5)))
+
+    def at(self, age: Real) -> Real:
+        survival = self._log_survival(age)
+        return where(survival > -INF, exp(plain(self._call("logpdf", age)) - maximum(survival, -1e300)), INF)
+
+    def cumulative(self, age: Real) -> Real:
+        return self._log_survival_at_zero - self._log_survival(age)
+
+    def span(self, age: Real, hazard: Real) -> Real:
+        total = hazard - self._log_survival(age)
+        end = where(total < 1, plain(self._call("ppf", -expm1(-total))), plain(self._call("isf", exp(-total))))
+        shallow = (total < _SHALLOW) | (self._end < INF)
+        direct = maximum(end - age, 0.0)
+        return direct if every(shallow) else where(shallow, direct, super().span(age, where(shallow, 0.0, hazard)))
+
+    def extremes(self, start: Real, end: Real) -> tuple[Real, Real]:
+        # Peaks are searched for once per distribution, which a prior's many distributions rule out.
+        return (0.0, INF) if vars(self).get("uncertain") else super().extremes(start, end)
+
+    def parameter_values(self) -> dict[str, float]:
+        return dict(self.parameters)
+
+    def drawn(self, values: Mapping[str, Real]) -> Self:
+        copy = super().drawn({"parameters": {**self.parameters, **values}})
+        copy.__dict__["uncertain"] = True
+        return copy

@@ -1,0 +1,246 @@
+"""Intensities by the name of the life that they give a new unit. Each is one of the other kinds, in other words."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pmsim.model.failure.hazard_of import HazardOf
+from pmsim.model.failure.intensities import Constant, Intensity, LogLinear, Piecewise, PowerLaw
+from pmsim.model.numerics.elementwise import Real, divide, exp, log, log1p, maximum, plain, sqrt, where
+from pmsim.model.spec import Positive, fault
+
+_SUDDEN = 1e13
+"""A fixed life ends within about one part in this many of its length."""
+
+
+class Life(Intensity):
+    vectorised: ClassVar[bool] = True
+
+    @abstractmethod
+    def _in_other_words(self) -> Intensity:
+        """It is built unchecked, since a prior may have made the parameters arrays."""
+
+    @cached_property
+    def equivalent(self) -> Intensity:
+        other = self._in_other_words()
+        return other.drawn({}) if "uncertain" in vars(self) else other
+
+    def drawn(self, values: Mapping[str, Real]) -> Self:
+        copy = super().drawn(values)
+        copy.__dict__["uncertain"] = True
+        return copy
+
+    def at(self, age: Real) -> Real:
+        return self.equivalent.at(age)
+
+    def cumulative(self, age: Real) -> Real:
+        return self.equivalent.cumulative(age)
+
+    def hazard(self, age: Real, span: Real) -> Real:
+        return self.equivalent.hazard(age, span)
+
+    def span(self, age: Real, hazard: Real) -> Real:
+        return self.equivalent.span(age, hazard)
+
+    @cached_property
+    def typical_time(self) -> Real:
+        return self.equivalent.typical_time
+
+    @cached_property
+    def turning_ages(self) -> tuple[float, ...]:
+        return self.equivalent.turning_ages
+
+    def extremes(self, start: Real, end: Real) -> tuple[Real, Real]:
+        return self.equivalent.extremes(start, end)
+
+    def crossing(self, age: Real, level: Real, *, upward: bool) -> Real:
+        return self.equivalent.crossing(age, level, upward=upward)
+
+    def age_with(self, level: Real, near: Real) -> Real:
+        return self.equivalent.age_with(level, near)
+
+
+def unnamed(intensity: Intensity) -> Intensity:
+    """A life as the kind that it stands for, and any other intensity as it is."""
+    return intensity.equivalent if isinstance(intensity, Life) and intensity.built_in() else intensity
+
+
+class WeibullLife(Life):
+    """By its `shape`, and its `scale` or its `mean`."""
+
+    kind: Literal["weibull"] = "weibull"
+    shape: Annotated[Positive, Field(ge=0.05, le=1000)]
+    scale: Positive | None = None
+    mean: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_of("scale", "mean")
+        return self
+
+    def _in_other_words(self) -> Intensity:
+        if self.scale is not None:
+            return PowerLaw.model_construct(shape=self.shape, scale=self.scale)
+        from scipy.special import gamma
+
+        return PowerLaw.model_construct(shape=self.shape, scale=self.mean / plain(gamma(1 + 1 / self.shape)))
+
+
+class ExponentialLife(Life):
+    """By its `rate`, or its `mean`, which may be called `mtbf`."""
+
+    kind: Literal["exponential"] = "exponential"
+    rate: Positive | None = None
+    mean: Positive | None = None
+    mtbf: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_of("mtbf", "mean", "rate")
+        return self
+
+    def _in_other_words(self) -> Intensity:
+        mean = self.mtbf if self.mean is None else self.mean
+        return Constant.model_construct(rate=self.rate if mean is None else 1 / mean)
+
+
+class GompertzLife(Life):
+    """λ₀ = `rate`·exp(`growth`·age)."""
+
+    kind: Literal["gompertz"] = "gompertz"
+    rate: Positive
+    growth: Positive
+
+    def _in_other_words(self) -> Intensity:
+        return LogLinear.model_construct(intercept=log(self.rate), slope=self.growth)
+
+
+class GammaLife(Life):
+    """By its `shape`, and one of `rate`, `scale` and `mean`."""
+
+    kind: Literal["gamma"] = "gamma"
+    shape: Annotated[Positive, Field(ge=0.05, le=1e6)]
+    rate: Positive | None = None
+    scale: Positive | None = None
+    mean: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_of("rate", "scale", "mean")
+        return self
+
+    def _in_other_words(self) -> Intensity:
+        scale: Real = self.scale
+        if self.rate is not None:
+            scale = 1 / self.rate
+        elif self.mean is not None:
+            scale = self.mean / self.shape
+        return HazardOf.model_construct(distribution="gamma", parameters={"a": self.shape, "scale": scale})
+
+
+class _Gaussian(Life):
+    """A life of which some function is standard normal. Its formulas are quicker than SciPy's general ones."""
+
+    @abstractmethod
+    def _score(self, age: Real) -> Real: ...
+
+    @abstractmethod
+    def _age(self, score: Real) -> Real: ...
+
+    @abstractmethod
+    def _age_per_score(self, age: Real) -> Real: ...
+
+    def _log_survival(self, age: Real) -> Real:
+        from scipy.special import log_ndtr
+
+        return plain(log_ndtr(-self._score(age)))
+
+    def at(self, age: Real) -> Real:
+        from scipy.special import erfcx
+
+        # The normal's hazard, in a form that neither underflows nor overflows.
+        rate = divide(math.sqrt(2 / math.pi), plain(erfcx(self._score(age) / math.sqrt(2))))
+        return where(rate > 0, divide(rate, self._age_per_score(age)), 0.0)
+
+    def cumulative(self, age: Real) -> Real:
+        return self.hazard(0.0, age)
+
+    def hazard(self, age: Real, span: Real) -> Real:
+        return self._log_survival(age) - self._log_survival(age + span)
+
+    def span(self, age: Real, hazard: Real) -> Real:
+        from scipy.special import ndtri_exp
+
+        return maximum(self._age(-plain(ndtri_exp(self._log_survival(age) - hazard))) - age, 0.0)
+
+
+class NormalLife(_Gaussian):
+    """By the `mean` and `sd` that it would have if it were not cut off at zero."""
+
+    kind: Literal["normal"] = "normal"
+    mean: Positive
+    sd: Positive
+
+    def _in_other_words(self) -> Intensity:
+        return HazardOf.model_construct(distribution="norm", parameters={"loc": self.mean, "scale": self.sd})
+
+    def _score(self, age: Real) -> Real:
+        return (age - self.mean) / self.sd
+
+    def _age(self, score: Real) -> Real:
+        return self.mean + self.sd * score
+
+    def _age_per_score(self, age: Real) -> Real:
+        return self.sd
+
+
+class LognormalLife(_Gaussian):
+    """By its `mean` or its `median`, and by `sigma` (of the logarithm) or, beside the mean, `sd`."""
+
+    kind: Literal["lognormal"] = "lognormal"
+    mean: Positive | None = None
+    median: Positive | None = None
+    sigma: Annotated[Positive, Field(le=10)] | None = None
+    sd: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_of("mean", "median")
+        self._require_one_of("sigma", "sd")
+        if self.sd is not None and not (self.mean and 1e-6 < self.sd / self.mean < 1e6):
+            raise fault(f"is {self.sd:g}, but needs a mean within a factor of a million. Give sigma instead.", "sd")
+        return self
+
+    @cached_property
+    def _median_and_sigma(self) -> tuple[Real, Real]:
+        sigma: Real = self.sigma if self.sd is None else sqrt(log1p(divide(self.sd, self.mean) ** 2))
+        return self.median if self.mean is None else self.mean * exp(-sigma * sigma / 2), sigma
+
+    def _in_other_words(self) -> Intensity:
+        median, sigma = self._median_and_sigma
+        return HazardOf.model_construct(distribution="lognorm", parameters={"s": sigma, "scale": median})
+
+    def _score(self, age: Real) -> Real:
+        median, sigma = self._median_and_sigma
+        return log(age / median) / sigma
+
+    def _age(self, score: Real) -> Real:
+        median, sigma = self._median_and_sigma
+        return median * exp(sigma * score)
+
+    def _age_per_score(self, age: Real) -> Real:
+        return self._median_and_sigma[1] * age
+
+
+class FixedLife(Life):
+    """It fails at the virtual age `life`, and never before."""
+
+    kind: Literal["fixed"] = "fixed"
+    life: Positive
+
+    def _in_other_words(self) -> Intensity:
+        return Piecewise.model_construct(times=(self.life,), rates=(0.0, _SUDDEN / self.life))

@@ -1,0 +1,1 @@
+"""Numerical methods that the model's formulas share."""

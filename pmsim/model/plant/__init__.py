@@ -1,0 +1,1 @@
+"""Fleets and plants: equipment, the block diagram, shocks, crews and parts."""

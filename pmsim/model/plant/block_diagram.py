@@ -1,0 +1,111 @@
+"""A scenario's block diagram with its names resolved. A fleet with `required_up` is one parallel block."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from pmsim.model.plant.checks import in_order
+from pmsim.model.plant.equipment import Group, Standby, System
+from pmsim.model.scenario import Scenario, sections_of, unit_count
+
+_MOST_SAFETY_UNITS = 100
+
+
+@dataclass(frozen=True)
+class Block:
+    name: str
+    kinds: tuple[int, ...]
+    """The numbers of the equipment whose units are members."""
+    blocks: tuple[int, ...]
+    """The numbers of the blocks that are members."""
+    size: int
+    need: int
+    is_series: bool = False
+    standby: Standby | None = None
+    order: tuple[tuple[bool, int], ...] = ()
+    """The members as they were listed: whether each is an equipment, and its number."""
+
+
+@dataclass(frozen=True)
+class Diagram:
+    counts: tuple[int, ...]
+    """The units of each kind."""
+    blocks: tuple[Block, ...] = ()
+    """Each comes after its members. If there is a system, it is the last."""
+    has_system: bool = False
+    halts: bool = False
+    demand: float | None = None
+    shares: tuple[float, ...] = ()
+    """If there is a demand, the share of it that one unit of each kind can meet."""
+
+    @cached_property
+    def standby(self) -> dict[int, Standby]:
+        """By the kinds that stand by."""
+        return {kind: block.standby for block in self.blocks if block.standby for kind in block.kinds}
+
+    @cached_property
+    def in_system(self) -> tuple[set[int], set[int]]:
+        """The kinds and the blocks on which the system depends."""
+        kinds, blocks = set[int](), {len(self.blocks) - 1} if self.has_system else set()
+        for number in reversed(range(len(self.blocks))):
+            if number in blocks:
+                kinds.update(self.blocks[number].kinds)
+                blocks.update(self.blocks[number].blocks)
+        return kinds, blocks
+
+    @cached_property
+    def shared_kinds(self) -> set[int]:
+        """Those that reach the top by more than one way."""
+        kind_ways, ways = Counter[int](), Counter({len(self.blocks) - 1: 1} if self.has_system else {})
+        for number in reversed(range(len(self.blocks))):
+            kind_ways.update(dict.fromkeys(self.blocks[number].kinds, ways[number]))
+            ways.update(dict.fromkeys(self.blocks[number].blocks, ways[number]))
+        return {kind for kind, count in kind_ways.items() if count > 1}
+
+    def stops_alone(self, kind: int) -> bool:
+        """Whether the system is down when just one unit of this kind is."""
+        down: set[int] = set()
+        for number, block in enumerate(self.blocks):
+            if block.size - (kind in block.kinds) - len(down.intersection(block.blocks)) < block.need:
+                down.add(number)
+        return self.has_system and len(self.blocks) - 1 in down
+
+
+def diagram_of(scenario: Scenario) -> Diagram:
+    fleet, system = scenario.fleet, scenario.system
+    if not scenario.equipment:
+        blocks = (Block("system", (0,), (), fleet.units, fleet.required_up),) if fleet.required_up else ()
+        return Diagram((fleet.units,), blocks, has_system=bool(blocks))
+    counts, groups = tuple(each.count for each in scenario.equipment), in_order(scenario.group)
+    kind_numbers = {each.name: number for number, each in enumerate(scenario.equipment)}
+    block_numbers = {group.name: number for number, group in enumerate(groups)}
+    numbers = kind_numbers | block_numbers
+
+    def resolved(name: str, table: Group | System) -> Block:
+        kinds = tuple(kind_numbers[member] for member in table.members if member in kind_numbers)
+        inner = tuple(block_numbers[member] for member in table.members if member in block_numbers)
+        size = sum(counts[kind] for kind in kinds) + len(inner)
+        order = tuple((member in kind_numbers, numbers[member]) for member in table.members)
+        need = size if table.series else table.need or 1
+        return Block(name, kinds, inner, size, need, bool(table.series), table.standby, order)
+
+    named = tuple(resolved(group.name, group) for group in groups)
+    if not system:
+        return Diagram(counts, named)
+    demand = system.demand
+    shares: tuple[float, ...] = ()
+    if demand:
+        shares = tuple(
+            1.0 if each.capacity is None else min(each.capacity / demand, 1.0) for each in scenario.equipment
+        )
+    return Diagram(counts, (*named, resolved("system", system)), True, system.when_down == "stop", demand, shares)
+
+
+def is_safety_function(scenario: Scenario) -> bool:
+    """Whether it has a PFDavg: it is small, meets no demand for output, and can be down unnoticed."""
+    if not any(mode.hidden for mode in scenario.modes) or unit_count(scenario) > _MOST_SAFETY_UNITS:
+        return False
+    diagram, sections = diagram_of(scenario), list(sections_of(scenario).values())
+    kinds = diagram.in_system[0] if diagram.has_system else range(len(sections))
+    hides = any(mode.hidden for kind in kinds for mode in sections[kind].modes)
+    return hides and scenario.run.horizon != "cycle" and not diagram.demand

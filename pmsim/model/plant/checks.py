@@ -1,0 +1,122 @@
+"""The checks that span a plant's tables."""
+
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
+
+from pmsim.errors import suggestion
+from pmsim.model.plant.equipment import Equipment, Group, Shock, System, targets_by_name
+from pmsim.model.plant.fleet import MOST_UNITS
+from pmsim.model.spec import fault
+
+_DEEPEST, _MOST_PARTS, _MOST_LINKS, _MOST_WAYS = 100, 500_000, 1_000_000, 10_000
+
+
+def check_plant(
+    equipment: tuple[Equipment, ...], groups: tuple[Group, ...], system: System | None, shocks: tuple[Shock, ...]
+) -> None:
+    blocks: dict[str, Group | System] = {f"group.{group.name}": group for group in groups}
+    blocks |= {"system": system} if system else {}
+    check_distinct([each.name for each in equipment], "equipment")
+    check_distinct([*(each.name for each in equipment), *(group.name for group in groups)], "group")
+    check_distinct([shock.name for shock in shocks], "shock")
+    counts = {each.name: each.count for each in equipment}
+    sizes = counts | {group.name: 1 for group in groups}
+    for key, block in blocks.items():
+        _check_members(key, block, sizes)
+    _check_standby(blocks, counts)
+    _check_sizes(equipment, sum(sizes[name] for block in blocks.values() for name in block.members))
+    _check_depth(groups, system)
+    _check_shocks(shocks, equipment)
+
+
+def check_distinct(names: list[str], key: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise fault(f"the name '{name}' is used {count} times. Give each its own name.", key)
+
+
+def _check_members(key: str, block: Group | System, sizes: dict[str, int]) -> None:
+    listed = f"{key}.{'series' if block.series else 'parallel'}"
+    for name, count in Counter(block.members).items():
+        if name not in sizes:
+            raise fault(f"'{name}' is neither an equipment nor a group. {suggestion(name, sizes)}", listed)
+        if count > 1:
+            raise fault(
+                f"names '{name}' {count} times. Name it once; an equipment's count gives it more units.", listed
+            )
+    members = sum(sizes[name] for name in block.members)
+    if (block.need or 1) > members:
+        raise fault(f"is {block.need}, but can be at most the number of members, {members}.", f"{key}.need")
+
+
+def _check_standby(blocks: dict[str, Group | System], counts: dict[str, int]) -> None:
+    homes: dict[str, str] = {}
+    for key, block in blocks.items():
+        for name in block.members if block.standby else ():
+            if name not in counts:
+                raise fault(
+                    f"has the group '{name}' as a member, but only equipment can stand by. Remove one.",
+                    f"{key}.standby",
+                )
+            if name in homes:
+                raise fault(
+                    f"has '{name}', which already stands by in {homes[name]}. Keep it in one.", f"{key}.standby"
+                )
+            homes[name] = key
+
+
+def _check_sizes(equipment: tuple[Equipment, ...], links: int) -> None:
+    sizes = {
+        "units": (sum(each.count for each in equipment), MOST_UNITS),
+        "modes and tasks over all units": (
+            sum(e.count * (len(e.modes) + len(e.tasks)) for e in equipment),
+            _MOST_PARTS,
+        ),
+        "members over all groups": (links, _MOST_LINKS),
+    }
+    for what, (size, most) in sizes.items():
+        if size > most:
+            raise fault(f"has {size:,} {what}, past the limit of {most:,}. Model a part of the plant.", "equipment")
+
+
+def in_order(groups: tuple[Group, ...]) -> list[Group]:
+    """Each group after those that are its members."""
+    by_name = {group.name: group for group in groups}
+    sorter = TopologicalSorter({group.name: [name for name in group.members if name in by_name] for group in groups})
+    try:
+        return [by_name[name] for name in sorter.static_order()]
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        shown = " → ".join(circle if len(circle) < 10 else [*circle[:8], "...", circle[-1]])
+        raise fault(f"is a member of itself, by the circle {shown}. Remove one link.", f"group.{circle[0]}") from None
+
+
+def _check_depth(groups: tuple[Group, ...], system: System | None) -> None:
+    ordered, depths = in_order(groups), dict[str, int]()
+    for group in ordered:
+        depths[group.name] = 1 + max(depths.get(name, 0) for name in group.members)
+        if depths[group.name] > _DEEPEST:
+            raise fault(f"holds groups over {_DEEPEST} deep, which is the limit. Flatten them.", f"group.{group.name}")
+    if not (system and system.demand):
+        return
+    # A change of output is passed up every way that it has to the top.
+    ways = Counter(system.members)
+    for group in reversed(ordered):
+        ways.update(dict.fromkeys(group.members, max(ways[group.name], 1)))
+    name, count = ways.most_common(1)[0]
+    if count > _MOST_WAYS:
+        raise fault(
+            f"is met by '{name}' in over {_MOST_WAYS:,} ways, which is the limit. Share fewer groups.", "system.demand"
+        )
+
+
+def _check_shocks(shocks: tuple[Shock, ...], equipment: tuple[Equipment, ...]) -> None:
+    targets = targets_by_name(equipment) if shocks else {}
+    for shock in shocks:
+        key, struck = f"shock.{shock.name}.strikes", set()
+        for name in shock.strikes:
+            if name not in targets:
+                raise fault(f"'{name}' is neither an equipment nor one of its modes. {suggestion(name, targets)}", key)
+            if targets[name] in struck:
+                raise fault(f"names the mode of '{name}' twice. Name it once.", key)
+            struck.add(targets[name])

@@ -1,0 +1,172 @@
+"""What a repair or a task does to a failure mode. `q` is always the share of age kept."""
+
+from abc import abstractmethod
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from pmsim.model.failure.wear import Wear
+from pmsim.model.numerics.elementwise import INF, Real, is_just, maximum, pick, where
+from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, OneOf, Positive, Share
+
+MOST_MEMORY = 100
+
+
+class Effect(Kind):
+    """A change of condition. A subclass defines `apply`."""
+
+    reads: ClassVar[frozenset[str]] = frozenset({"uptime", "since_new", "count", "chance"})
+    """Which of these fields of `Wear` the effect uses; the engines keep up no others. `stretches` may be added."""
+
+    @abstractmethod
+    def apply(self, wear: Wear) -> Wear:
+        """The condition after the job: `wear.after(...)`, or `wear` itself for no change."""
+
+
+AnyEffect = Annotated[Effect, OneOf(family=Effect)]
+
+
+class _BuiltIn(Effect):
+    vectorised: ClassVar[bool] = True
+    reads: ClassVar[frozenset[str]] = frozenset()
+
+
+class Minimal(_BuiltIn):
+    """As bad as old: nothing changes."""
+
+    kind: Literal["minimal"] = "minimal"
+
+    def apply(self, wear: Wear) -> Wear:
+        return wear
+
+
+class Perfect(_BuiltIn):
+    """As good as new: v = 0, m = 1, a = 0."""
+
+    kind: Literal["perfect"] = "perfect"
+
+    def apply(self, wear: Wear) -> Wear:
+        return wear.after(age=0.0, multiplier=1.0, addition=0.0)
+
+
+class Kijima1(_BuiltIn):
+    """v − (1 − q)·x: only the age gained since the last effect can be removed (Kijima 1989, type I)."""
+
+    kind: Literal["kijima1"] = "kijima1"
+    q: Share
+    reads = frozenset({"uptime"})
+
+    def apply(self, wear: Wear) -> Wear:
+        return wear.after(age=_age_kept(wear, self.q))
+
+
+def _age_kept(wear: Wear, q: float) -> Real:
+    # x never exceeds v but for rounding, and a negative age has no intensity.
+    return abs(wear.age - (1 - q) * wear.uptime)
+
+
+class Kijima2(_BuiltIn):
+    """q·v: a share of the whole age is removed (Kijima 1989, type II)."""
+
+    kind: Literal["kijima2"] = "kijima2"
+    q: Share
+
+    def apply(self, wear: Wear) -> Wear:
+        return wear.after(age=self.q * wear.age)
+
+
+class Ara(_BuiltIn):
+    """Of what the last `memory` stretches of operation added to the age, the share q is kept.
+
+    It is Doyen and Gaudoin's (2004) arithmetic reduction of age with memory m, ARA-m, whose ρ is 1 − q. A memory of 1
+    is Kijima I, and an endless one Kijima II.
+    """
+
+    kind: Literal["ara"] = "ara"
+    q: Share
+    memory: Annotated[Count, Field(ge=1, le=MOST_MEMORY)]
+    reads = frozenset({"uptime", "stretches"})
+
+    def apply(self, wear: Wear) -> Wear:
+        stretches = (wear.uptime, *wear.stretches)[: self.memory]
+        age = abs(wear.age - (1 - self.q) * sum(stretches))
+        return wear.after(age=age, stretches=tuple(self.q * stretch for stretch in stretches))
+
+
+class AgeReduction(_BuiltIn):
+    """max(0, v − amount). A list gives the amount of each job since new, and its last value repeats."""
+
+    kind: Literal["age_reduction"] = "age_reduction"
+    amount: Annotated[float | tuple[float, ...], OneOf(single=NonNegative, sequence=NonNegatives)]
+    reads = frozenset({"count"})
+
+    def apply(self, wear: Wear) -> Wear:
+        amount = pick(self.amount, wear.count) if isinstance(self.amount, tuple) else self.amount
+        return wear.after(age=maximum(wear.age - amount, 0.0))
+
+
+class Scaled(_BuiltIn):
+    """v = q·v and m = m·factor: younger, but ageing faster (Nakagawa's model, as Park and Jun use it)."""
+
+    kind: Literal["scaled"] = "scaled"
+    factor: Positive
+    q: Share = 0.0
+
+    def apply(self, wear: Wear) -> Wear:
+        return wear.after(age=self.q * wear.age if self.q else 0.0, multiplier=wear.multiplier * self.factor)
+
+
+class MatchedHazard(_BuiltIn):
+    """m' = m·factor, and v' solves m'·λ₀(v') = m·λ₀(v − (1 − q)·x) (Seo and Bai, equation 2)."""
+
+    kind: Literal["matched_hazard"] = "matched_hazard"
+    q: Share
+    factor: Positive
+    reads = frozenset({"uptime"})
+
+    def apply(self, wear: Wear) -> Wear:
+        kept = _age_kept(wear, self.q)
+        age = wear.baseline.age_with(wear.baseline.at(kept) / self.factor, kept)
+        return wear.after(age=age, multiplier=wear.multiplier * self.factor)
+
+
+class AddedIntensity(_BuiltIn):
+    """v = 0 and a = slope·(time since new) (Finkelstein and Shafiee, equation 11)."""
+
+    kind: Literal["added_intensity"] = "added_intensity"
+    slope: NonNegative
+    reads = frozenset({"since_new"})
+
+    def apply(self, wear: Wear) -> Wear:
+        return wear.after(age=0.0, addition=self.slope * wear.since_new)
+
+
+class IntensityReduction(_BuiltIn):
+    """The intensity drops by the share `rho`, then runs parallel to its old course (ARI with infinite memory)."""
+
+    kind: Literal["intensity_reduction"] = "intensity_reduction"
+    rho: Share
+
+    def apply(self, wear: Wear) -> Wear:
+        # At a step of the intensity, rounding must not decide which side counts.
+        now = wear.intensity(1e-12 * wear.age)
+        # A falling power law is infinite at age 0, where no share of it can be taken off.
+        return wear.after(addition=wear.addition - self.rho * where(now < INF, now, 0.0))
+
+
+class BrownProschan(_BuiltIn):
+    """Perfect with probability `p`, else minimal (Brown and Proschan 1983)."""
+
+    kind: Literal["brown_proschan"] = "brown_proschan"
+    p: Share
+    reads = frozenset({"chance"})
+
+    def apply(self, wear: Wear) -> Wear:
+        renewed = wear.chance < self.p
+        return wear.after(
+            age=where(renewed, 0.0, wear.age),
+            multiplier=wear.multiplier if is_just(wear.multiplier, 1.0) else where(renewed, 1.0, wear.multiplier),
+            addition=wear.addition if is_just(wear.addition, 0.0) else where(renewed, 0.0, wear.addition),
+            uptime=where(renewed, 0.0, wear.uptime),
+            stretches=tuple(where(renewed, 0.0, stretch) for stretch in wear.stretches),
+        )

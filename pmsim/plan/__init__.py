@@ -1,1 +1,0 @@
-"""A scenario laid out for the engines, and the limits on its size."""

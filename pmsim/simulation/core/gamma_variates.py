@@ -1,0 +1,38 @@
+"""Gamma and beta draws. A shape may be tiny, so a gamma draw is kept as its logarithm."""
+
+import math
+
+from pmsim.simulation.core.arithmetic import exp
+from pmsim.simulation.core.random_streams import Stream
+
+
+def _normal(stream: Stream) -> float:
+    return math.sqrt(2 * stream.exponential()) * math.cos(2 * math.pi * stream.uniform())
+
+
+def log_gamma(shape: float, stream: Stream) -> float:
+    """By Marsaglia and Tsang's (2000) method, at a rate of 1."""
+    if shape < 1:
+        return log_gamma(shape + 1, stream) - stream.exponential() / shape
+    centre = shape - 1 / 3
+    while True:
+        normal = _normal(stream)
+        root = 1 + normal / math.sqrt(9 * centre)
+        if root > 0:
+            log_cube = 3 * math.log(root)
+            bound = normal * normal / 2 + centre * (1 - root * root * root + log_cube)
+            # For a huge shape the bound is 0, and only rounding would say otherwise.
+            if centre > 1e9 or -stream.exponential() < bound:
+                return math.log(centre) + log_cube
+
+
+def beta(first: float, second: float, stream: Stream) -> float:
+    if first + second > 1:
+        one = log_gamma(first, stream)
+        return 1 / (1 + exp(log_gamma(second, stream) - one))
+    # Jöhnk's (1964) method, which seldom rejects when both shapes are small.
+    while True:
+        one = -stream.exponential() / first
+        other = -stream.exponential() / second
+        if exp(one) + exp(other) <= 1:
+            return 1 / (1 + exp(other - one))

@@ -1,0 +1,84 @@
+"""Random numbers as a pure function of (seed, replication, unit, purpose, draw index).
+
+The generator is SplitMix64 (Steele, Lea and Flood 2014): draw i of a stream is a hash of key + i·γ. Each key is
+itself a chain of such hashes, so neighbouring seeds, replications, units and purposes share nothing.
+
+Compiled, an `i64` wraps round; not compiled, it grows. The masks keep higher bits from reaching the lowest 64, so
+both give the same numbers.
+"""
+
+import math
+from typing import Final
+
+from mypy_extensions import i64
+
+from pmsim.simulation.plan.stream_names import salt
+
+_GAMMA: Final = 0x9E3779B97F4A7C15 - 2**64
+_FIRST: Final = 0xBF58476D1CE4E5B9 - 2**64
+_SECOND: Final = 0x94D049BB133111EB - 2**64
+WHOLE_REPLICATION: Final = -1
+"""In place of a unit's number, for what is drawn once for all units."""
+
+
+def _mix(z: i64) -> i64:
+    z = (z ^ ((z >> 30) & (2**34 - 1))) * _FIRST
+    z = (z ^ ((z >> 27) & (2**37 - 1))) * _SECOND
+    return z ^ ((z >> 31) & (2**33 - 1))
+
+
+def signed(bits: int) -> i64:
+    """The `i64` with these 64 bits."""
+    return bits - 2**64 if bits >= 2**63 else bits
+
+
+def seed_for(prefix: str, seed: int) -> i64:
+    """The seed of one kind of unit. It depends on an equipment's name alone, so others do not change its draws."""
+    return signed(seed ^ salt(prefix) if prefix else seed)
+
+
+def unit_key(seed: i64, replication: i64, unit: i64) -> i64:
+    """The key from which a unit's streams derive."""
+    key = _mix(seed + _GAMMA)
+    key = _mix(key + (replication + 1) * _GAMMA)
+    return _mix(key + (unit + 2) * _GAMMA)
+
+
+class Stream:
+    """The draws for one purpose. Purposes are names, so two policies share those that they both have."""
+
+    def __init__(self, purpose: str) -> None:
+        self._salt = signed(salt(purpose))
+        self._counter: i64 = 0
+
+    def start(self, key: i64) -> None:
+        self._counter = _mix(key ^ self._salt)
+
+    def uniform(self) -> float:
+        """One of 2⁵² evenly spaced numbers strictly between 0 and 1."""
+        self._counter += _GAMMA
+        return (float((_mix(self._counter) >> 12) & (2**52 - 1)) + 0.5) * 2.0**-52
+
+    def key(self) -> i64:
+        """One from which to start another stream."""
+        self._counter += _GAMMA
+        return _mix(self._counter)
+
+    def exponential(self) -> float:
+        return -math.log(self.uniform())
+
+
+class Streams:
+    """All the streams of one unit."""
+
+    def __init__(self, purposes: tuple[str, ...]) -> None:
+        self._by_purpose = {purpose: Stream(purpose) for purpose in purposes}
+        self._streams = list(self._by_purpose.values())
+
+    def named(self, purpose: str) -> Stream:
+        """The stream for a purpose. One that the plan lacks is never drawn from, so any stream will do."""
+        return self._by_purpose.get(purpose, self._streams[0])
+
+    def start(self, key: i64) -> None:
+        for stream in self._streams:
+            stream.start(key)

@@ -1,0 +1,115 @@
+"""Crews, spares and parts as SimPy resources that decide at the end of each instant.
+
+SimPy's own resources serve whichever process happens to run first. These wait until everything due at an instant has
+asked, so that ties go by priority and then by unit number, as they do in the event loop.
+"""
+
+from bisect import insort
+from collections.abc import Callable
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+import simpy
+from simpy.resources.store import StoreGet
+
+from pmsim.simulation.core.arithmetic import instant
+from pmsim.simulation.engines.simpy.event_order import CREWS, ENDING, STOCKS, Alarm
+from pmsim.simulation.logistics.inventory import Stock
+from pmsim.simulation.logistics.shifts import Shift
+from pmsim.simulation.plan.logistics import Pool
+
+
+class _Queue(list[Any]):
+    """Requests in order of their keys. SimPy's own sorted queue sorts again at every arrival."""
+
+    def append(self, request: Any) -> None:
+        insort(self, request, key=attrgetter("key"))
+
+
+class _Gate:
+    """Holds a queue back until the instant's end, then lets one through at a time."""
+
+    def __init__(self, env: simpy.Environment, order: int, serve: Callable[[None], None]) -> None:
+        self._env, self._order, self._serve = env, order, serve
+        self._open = self._pending = False
+
+    def admits(self) -> bool:
+        if self._open:
+            self._open = False
+            self._ask_again()
+            return True
+        self._ask_again()
+        return False
+
+    def _ask_again(self) -> None:
+        if not self._pending:
+            self._pending = True
+            Alarm(self._env, self._env.now, self._order).callbacks.append(self._decide)
+
+    def _decide(self, _: simpy.Event) -> None:
+        self._pending, self._open = False, True
+        self._serve(None)
+        self._open = False
+
+
+class Crews(simpy.PriorityResource):
+    """A pool of crews. A request's priority is the tuple (job's priority, instant of asking, unit number)."""
+
+    PutQueue = _Queue  # type: ignore[assignment]
+
+    def __init__(self, env: simpy.Environment, pool: Pool) -> None:
+        super().__init__(env, pool.count or 2**60)
+        self.freed_at = 0.0
+        """The exact time of the last release, of which SimPy's clock has only the instant."""
+        self._are_few, self._shift = pool.count is not None, Shift(pool.shift) if pool.shift else None
+        self._gate = _Gate(env, CREWS + pool.number, self._trigger_put)
+        self._clock, self._wakes_at = env, 0.0
+
+    def start_of_work(self, ready: float) -> float:
+        """The exact time at which a job starts that has just been given a crew."""
+        started = max(ready, self.freed_at) if self._are_few else ready
+        return self._shift.next_open(started) if self._shift else started
+
+    def _do_put(self, event: Any) -> None:
+        if self.count < self.capacity and self._is_open() and self._gate.admits():
+            super()._do_put(event)
+
+    def _is_open(self) -> bool:
+        """If it is not, the queue is looked at again when it opens."""
+        opens = instant(self._shift.next_open(self._clock.now)) if self._shift else 0.0
+        if opens > max(self._clock.now, self._wakes_at):
+            self._wakes_at = opens
+            Alarm(self._clock, opens, ENDING).callbacks.append(lambda _: self._trigger_put(None))
+        return opens <= self._clock.now
+
+
+class Claim(StoreGet):
+    """A unit's claim on an item. Its value is the time at which that item arrived."""
+
+    def __init__(self, shelf: "Shelf", key: tuple[float, int]) -> None:
+        self.key = key
+        super().__init__(shelf)
+
+
+class Shelf(simpy.Store):
+    """A stock's items, each held as its arrival time. They are handed out before crews are."""
+
+    GetQueue = _Queue
+
+    def __init__(self, env: simpy.Environment, number: int, stock: Stock) -> None:
+        super().__init__(env)
+        self.stock, self._clock = stock, env
+        self.items += [0.0] * stock.plan.stock
+        self._gate = _Gate(env, STOCKS + number, self._trigger_get)
+
+    def expect(self, arrivals: list[float]) -> None:
+        for time in arrivals:
+            Alarm(self._clock, instant(time), ENDING).callbacks.append(partial(self._receive, time))
+
+    def _receive(self, time: float, _: simpy.Event) -> None:
+        self.put(time)
+
+    def _do_get(self, event: Any) -> None:
+        if self.items and self._gate.admits():
+            super()._do_get(event)

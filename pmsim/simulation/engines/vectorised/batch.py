@@ -1,0 +1,88 @@
+"""Every lane does its own next job at each step, and leaves at its horizon."""
+
+import numpy as np
+
+from pmsim.model.numerics.elementwise import INF, Flag, every, is_just, some
+from pmsim.simulation.engines.vectorised import lanes
+from pmsim.simulation.engines.vectorised.curves import Curves
+from pmsim.simulation.engines.vectorised.minimal_repairs import only_minimal_repairs, run_minimal_repairs
+from pmsim.simulation.engines.vectorised.unit import Unit
+from pmsim.simulation.output.histories import Histories, Totals
+from pmsim.simulation.plan.jobs import NO_JOB
+from pmsim.simulation.plan.limits import check_pace
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.plan.statistic_names import Wanted, kind_tallies
+
+
+def can_run(plan: Plan) -> bool:
+    if plan.has_logistics or any(
+        kind.has_conditions or kind.replaces_at_failure or kind.has_residual for kind in plan.kinds
+    ):
+        return False
+    if any("stretches" in job.effect.reads for job in plan.jobs):
+        return False
+    return not (plan.scenario.equipment or plan.coupled or plan.interacts or plan.scalar_parts or plan.detailed)
+
+
+def simulate(whole: Plan, seed: int, replications: range, wanted: Wanted) -> Histories:
+    assert can_run(whole)
+    (plan,) = whole.kinds
+    # Freeing one large array tells glibc to keep freed memory, where it would give back and refetch it at every step.
+    np.empty(2**21)
+    units, curved = plan.fleet.units, range(replications.start, min(replications.stop, wanted.curved))
+    curves = Curves(curved, wanted.curve_step) if curved else None
+    totals = _run(lanes.fleet_of(plan, seed, replications), len(replications) * units, curves)
+    if units > 1:
+        lengths = totals["length"][::units]
+        totals = {name: row.reshape(-1, units).sum(axis=1) for name, row in totals.items()} | {"length": lengths}
+    return Histories(totals, curves.counts if curves else None)
+
+
+def _run(unit: Unit, size: int, curves: Curves | None) -> Totals:
+    plan = unit.plan
+    totals = {name: np.zeros(size) for name in ("length", *kind_tallies(plan))}
+    places = np.arange(size)
+    quick, steps, next_check = only_minimal_repairs(plan), 0, check_pace(plan, {}, INF)
+    while True:
+        if quick:
+            run_minimal_repairs(unit, size, curves)
+        unit.operate()
+        over = unit.job == NO_JOB
+        if some(over):
+            _keep_totals(unit, size, over, totals, places)
+            if every(over):
+                return totals
+            remaining = (~over).nonzero()[0]
+            places, size = places[remaining], len(remaining)
+            lanes.keep(unit, remaining)
+        for job, part in lanes.by_job(unit, size, plan.jobs):
+            was_intact = part.intact if job.event == "major_failure" else 0.0
+            ticket = part.do(job)
+            if curves:
+                curves.job(part, ticket, was_intact)
+        steps += 1
+        if steps >= next_check:
+            next_check = max(min(_check_pace(unit), 2 * next_check), next_check + 1)
+
+
+def _keep_totals(unit: Unit, size: int, over: Flag, totals: Totals, places: lanes.Index) -> None:
+    if unit.plan.estimator != "plain":
+        for done in lanes.selected(unit, size, over):
+            done.close()
+    leaving = slice(None) if every(over) else over.nonzero()[0]
+    target = places[leaving]
+    for name, values in (("length", unit.horizon), *vars(unit.tally).items()):
+        if not is_just(values, 0.0):
+            totals[name][target] = lanes.at(values, leaving)
+
+
+def _check_pace(unit: Unit) -> float:
+    """`check_pace` for the slowest lane and the busiest."""
+    jobs = unit.plan.jobs
+    times, *counts = np.broadcast_arrays(
+        np.atleast_1d(unit.now), *(getattr(unit.tally, job.count_tally) for job in jobs)
+    )
+    for lane in (times.argmin(), np.sum(counts, axis=0).argmax()):
+        own = {job.index: count[lane] for job, count in zip(jobs, counts, strict=True)}
+        following = check_pace(unit.plan, own, float(times[lane]))
+    return following

@@ -1,0 +1,93 @@
+"""The intensities that are made of pieces or parts, and the choice of a twin for any intensity."""
+
+from math import inf
+
+from mypy_extensions import i64
+
+from pmsim.model.failure import hazard_of
+from pmsim.model.failure import intensities as model
+from pmsim.model.failure.lifetimes import unnamed
+from pmsim.simulation.core.arithmetic import count_up_to, product
+from pmsim.simulation.kernels.baseline import Baseline, Called
+from pmsim.simulation.kernels.hazard_of import HazardOf
+from pmsim.simulation.kernels.monotone import Constant, Linear, LogLinear, PowerLaw
+
+
+class Piecewise(Baseline):
+    def __init__(self, intensity: model.Piecewise) -> None:
+        super().__init__(intensity)
+        self._starts, self._rates = list(intensity.starts), list(intensity.rates)
+        self._totals = list(intensity.totals)
+
+    def _piece(self, age: float) -> i64:
+        return count_up_to(self._starts, age) - 1
+
+    def at(self, age: float) -> float:
+        return self._rates[self._piece(age)]
+
+    def _cumulative(self, age: float) -> float:
+        piece = self._piece(age)
+        return self._totals[piece] + product(self._rates[piece], age - self._starts[piece])
+
+    def hazard(self, age: float, span: float) -> float:
+        return self._cumulative(age + span) - self._cumulative(age)
+
+    def span(self, age: float, hazard: float) -> float:
+        total = self._cumulative(age) + hazard
+        piece = count_up_to(self._totals, total) - 1
+        start, rate = self._starts[piece], self._rates[piece]
+        if rate == 0:
+            return inf
+        return hazard / rate if start <= age else start - age + (total - self._totals[piece]) / rate
+
+    def extremes(self, start: float, end: float) -> tuple[float, float]:
+        low, high = inf, 0.0
+        for piece in range(self._piece(start), self._piece(end) + 1):
+            low, high = min(low, self._rates[piece]), max(high, self._rates[piece])
+        return low, high
+
+
+class Sum(Baseline):
+    def __init__(self, intensity: model.Sum) -> None:
+        super().__init__(intensity)
+        self._parts = [baseline_of(part) for part in intensity.parts]
+
+    def at(self, age: float) -> float:
+        total = 0.0
+        for part in self._parts:
+            total += part.at(age)
+        return total
+
+    def hazard(self, age: float, span: float) -> float:
+        total = 0.0
+        for part in self._parts:
+            total += part.hazard(age, span)
+        return total
+
+    def extremes(self, start: float, end: float) -> tuple[float, float]:
+        lows, highs = 0.0, 0.0
+        for part in self._parts:
+            low, high = part.extremes(start, end)
+            lows, highs = lows + low, highs + high
+        return lows, highs
+
+
+def baseline_of(intensity: model.Intensity) -> Baseline:
+    if not intensity.built_in():
+        return Called(intensity)
+    intensity = unnamed(intensity)
+    if isinstance(intensity, model.PowerLaw):
+        return PowerLaw(intensity)
+    if isinstance(intensity, model.Constant):
+        return Constant(intensity)
+    if isinstance(intensity, model.Linear):
+        return Linear(intensity)
+    if isinstance(intensity, model.LogLinear):
+        return LogLinear(intensity)
+    if isinstance(intensity, model.Piecewise):
+        return Piecewise(intensity)
+    if isinstance(intensity, model.Sum):
+        return Sum(intensity)
+    if isinstance(intensity, hazard_of.HazardOf):
+        return HazardOf(intensity)
+    return Called(intensity)

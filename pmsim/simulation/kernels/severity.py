@@ -1,0 +1,25 @@
+"""The chance that a failure is major."""
+
+from pmsim.model.policy.jobs import Major, ProbabilityTable
+from pmsim.simulation.core.arithmetic import count_up_to
+
+
+class Severity:
+    def __init__(self, major: Major | None) -> None:
+        probability = major.probability if major else 0.0
+        self.by_age = isinstance(probability, ProbabilityTable)
+        if isinstance(probability, ProbabilityTable):
+            self._ages, self._chances = list(probability.ages), list(probability.probabilities)
+            self._in_steps = probability.interpolation == "step"
+        else:
+            self._ages, self._chances, self._in_steps = [0.0], [probability], True
+
+    def at(self, age: float) -> float:
+        ages, chances = self._ages, self._chances
+        before = count_up_to(ages, age) - 1
+        if before < 0:
+            return chances[0]
+        if self._in_steps or before == len(ages) - 1:
+            return chances[before]
+        slope = (chances[before + 1] - chances[before]) / (ages[before + 1] - ages[before])
+        return chances[before] + slope * (age - ages[before])

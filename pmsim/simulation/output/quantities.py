@@ -1,0 +1,235 @@
+"""From an engine's raw tallies to the quantities that the metrics are means and ratios of."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.results.moments import of_equipment
+from pmsim.simulation.logistics.shifts import Shift
+from pmsim.simulation.output.histories import Totals
+from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.jobs import JobPlan
+from pmsim.simulation.plan.logistics import POOL_TALLIES
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.plan.statistic_names import downtimes_of
+
+_MOST_CONTROLS = 50
+
+
+def quantities(plan: Plan, raw: Totals) -> Totals:
+    """Each replication's totals over all its units. A quantity that the scenario cannot have is left out."""
+    length, crews = raw["length"], plan.scenario.fleet.crews
+    zero = np.zeros(len(length))
+
+    def total(name: str) -> Any:
+        return sum((raw.get(kind.prefix + name, zero) for kind in plan.kinds), zero)
+
+    costs = _costs_by_cause(plan, raw)
+    downtimes = dict.fromkeys(name for kind in plan.kinds for name in downtimes_of(kind))
+    downtime = sum(map(total, downtimes), zero) if plan.has_downtime else zero
+    found = {
+        "cost": sum(costs.values(), zero),
+        **_job_counts(plan.jobs, raw),
+        "length": length,
+        "discounted_length": plan.costs.discounted_length(0.0, length),
+        "uptime": np.maximum(length - downtime / plan.units, 0.0),
+        "lost_share": total("lost_units") / plan.units,
+        **costs,
+        **{job.count_tally: raw[job.count_tally] for job in plan.jobs},
+    }
+    for kind in plan.kinds:
+        found |= _superseded_turns(kind, raw)
+    found |= {
+        name: values
+        for name, values in raw.items()
+        if name.startswith(("penalties/", "shocks/", "part.", "hidden/", "findings/"))
+    }
+    if plan.has_downtime:
+        found |= {"downtime": downtime} | {name: total(name) for name in downtimes}
+    if crews:
+        busy = raw["fleet.crews/work"] if plan.has_logistics else total("downtime_work") + total("crew_held")
+        found["crew_busy"] = busy / crews
+    if crews or plan.scenario.crew:
+        found |= _of_crews(plan, raw)
+        found["crew_jobs"] = sum((raw[job.count_tally] for job in plan.jobs if not job.ends_life), zero)
+        found["downtime_crew"] = total("downtime_crew")
+    if plan.hides:
+        found["hidden_failures"] = sum((raw[job.occurrence_tally] for job in plan.jobs if job.is_hidden), zero)
+        found["time_hidden"] = total("time_hidden")
+        found |= losses_of_function(plan, raw)
+    if plan.has_spares:
+        found |= {name: total(name) for name in ("spare_demands", "stockouts")}
+        found["any_stockout"] = 1.0 * (found["stockouts"] > 0)
+    if plan.diagram.has_system:
+        found |= _of_system(plan, raw)
+    if plan.estimator == "control":
+        found |= _controls(plan, raw)
+    if plan.estimator == "rare":
+        found |= {"exposure": total("exposure"), "first_exposure": total("first_exposure") / plan.units}
+    for kind in plan.kinds if plan.scenario.equipment else ():
+        found |= {of_equipment(kind.prefix, name): values for name, values in _of_kind(plan, kind, raw).items()}
+    return found
+
+
+def _job_costs(kind: KindPlan, raw: Totals) -> Totals:
+    return {
+        job.cost_tally: raw[job.cost_tally] if job.flat_cost is None else job.flat_cost * raw[job.count_tally]
+        for job in kind.jobs
+        if job.spec.cost != 0
+    }
+
+
+def _other_costs(kind: KindPlan, raw: Totals) -> Totals:
+    applies = {
+        "cost/penalty": any(job.penalty for job in kind.jobs),
+        "cost/downtime": kind.costs.downtime_rate,
+        "cost/value_lost": kind.has_residual,
+        "cost/holding": kind.spares and kind.spares.holding_rate,
+    }
+    return {cause: raw[kind.prefix + cause] for cause in applies if applies[cause]}
+
+
+def _costs_by_cause(plan: Plan, raw: Totals) -> Totals:
+    costs = {cause: values for kind in plan.kinds for cause, values in _job_costs(kind, raw).items()}
+    for kind in plan.kinds:
+        for cause, values in _other_costs(kind, raw).items():
+            costs[cause] = costs.get(cause, 0.0) + values
+    prices = plan.costs
+    priced = {
+        "system_downtime": prices.system_downtime_rate,
+        "stop": prices.stop_cost,
+        "shortfall": prices.shortfall_rate,
+    }
+    costs |= _logistic_costs(plan, raw)
+    return costs | {f"cost/{cause}": raw[f"cost/{cause}"] for cause in priced if priced[cause]}
+
+
+def _logistic_costs(plan: Plan, raw: Totals) -> Totals:
+    costs, paid_time = {}, plan.costs.discounted_length(0.0, raw["length"])
+    for crew in plan.scenario.crew:
+        if crew.standing_rate:
+            costs[f"cost/crew.{crew.name}.standing"] = crew.count * crew.standing_rate * paid_time
+    rates = {f"cost/crew.{crew.name}.work": crew.work_rate for crew in plan.scenario.crew}
+    for part in plan.scenario.part:
+        rates |= {f"cost/part.{part.name}.orders": part.order_cost, f"cost/part.{part.name}.holding": part.holding_rate}
+    return costs | {cause: raw[cause] for cause, rate in rates.items() if rate}
+
+
+def _of_crews(plan: Plan, raw: Totals) -> Totals:
+    """`offered` is the time for which a pool's crews were on shift."""
+    found: Totals = {}
+    length = raw["length"]
+    for pool in plan.pools[1:]:
+        found |= {f"{pool.path}/{name}": raw[f"{pool.path}/{name}"] for name in POOL_TALLIES}
+        on_shift = length
+        if pool.shift:
+            lengths, places = np.unique(length, return_inverse=True)
+            shift = Shift(pool.shift)
+            on_shift = np.array([shift.open_between(0.0, each) for each in lengths.tolist()])[places]
+        found[f"{pool.path}/offered"] = (pool.count or 1) * on_shift
+    return found
+
+
+def _job_counts(jobs: list[JobPlan], raw: Totals) -> Totals:
+    def count(*events: str) -> Any:
+        return sum((raw[job.occurrence_tally] for job in jobs if job.event in events), np.zeros(len(raw["length"])))
+
+    inspections = {"inspections": count("inspection")} if any(job.event == "inspection" for job in jobs) else {}
+    return {
+        **inspections,
+        "failures": count("failure", "major_failure")
+        + sum(raw[job.count_tally] for job in jobs if job.answers_failure),
+        "major_failures": count("major_failure"),
+        "maintenances": count("maintenance"),
+        "replacements": count("replacement"),
+    }
+
+
+def losses_of_function(plan: Plan, raw: Totals) -> Totals:
+    """How often the system went down, noticed or not, and whether it did. If there is none, means over the units."""
+    if "system_losses" in raw:
+        return {"function_losses": raw["system_losses"], "any_loss": raw["system_has_loss"]}
+    if "unit_losses" in raw:
+        return {"function_losses": raw["unit_losses"] / plan.units, "any_loss": raw["units_with_loss"] / plan.units}
+    return {}
+
+
+def _of_system(plan: Plan, raw: Totals) -> Totals:
+    found = {name: raw[name] for name in ("system_downtime", "system_stops", "first_stop")}
+    found |= {name: values for name, values in raw.items() if name.startswith("outages/")}
+    found["system_uptime"] = np.maximum(raw["length"] - raw["system_downtime"], 0.0)
+    found["any_stop"] = 1.0 * (raw["system_stops"] > 0)
+    if plan.diagram.demand:
+        found["production"] = np.maximum(raw["length"] - raw["unmet_demand"], 0.0)
+    return found
+
+
+def _of_kind(plan: Plan, kind: KindPlan, raw: Totals) -> Totals:
+    """One equipment's own totals, without those that it cannot have."""
+    counts, start, units = _job_counts(kind.jobs, raw), kind.prefix, kind.fleet.units
+    events = {job.event + "s" for job in kind.jobs}
+    found = {name: values for name, values in counts.items() if name in events}
+    costs = _job_costs(kind, raw) | _other_costs(kind, raw)
+    if any(job.pool.work_rate for job in kind.jobs):
+        costs["labour"] = raw[start + "cost/labour"]
+    if costs:
+        found["cost"] = np.sum(list(costs.values()), axis=0)
+    if kind.hides:
+        found["time_hidden"] = raw[start + "time_hidden"]
+    if kind.spares:
+        found["stockouts"] = raw[start + "stockouts"]
+    if kind.majors:
+        found["lost_share"] = raw[start + "lost_units"] / units
+    if kind.has_downtime or plan.crews or plan.scenario.crew:
+        found["downtime"] = np.sum([raw[start + name] for name in downtimes_of(kind)], axis=0)
+        found["uptime"] = np.maximum(raw["length"] - found["downtime"] / units, 0.0)
+    if plan.diagram.has_system:
+        found |= {name: raw[start + name] for name in ("began/stops", "began/downtime")}
+    if plan.costs.prices_system:
+        found["began/cost"] = raw[start + "began/cost"]
+    return found
+
+
+def _controls(plan: Plan, raw: Totals) -> Totals:
+    """Each mode's failures less its hazard. A large plant's are pooled, since each costs a degree of freedom."""
+    controls: Totals = {}
+    modes = [(kind, number) for kind in plan.kinds for number, mode in enumerate(kind.modes) if not mode.has_condition]
+    for place, (kind, number) in enumerate(modes):
+        failures = sum(raw[job.count_tally] for job in kind.jobs if job.failed_mode == number)
+        name = f"control/{place % _MOST_CONTROLS}"
+        controls[name] = controls.get(name, 0.0) + (failures - raw[f"{kind.prefix}hazard/{number}"])
+    return controls
+
+
+def _superseded_turns(kind: KindPlan, raw: Totals) -> Totals:
+    if kind.contested:
+        return {task.superseded_tally: raw[task.superseded_tally] for task in kind.tasks}
+    # In one line of nth tasks, each loses just the turns on which a later one is done.
+    turns = {}
+    for place, task in enumerate(kind.tasks if len(kind.tasks) > 1 else ()):
+        turns[task.superseded_tally] = sum(
+            (raw[later.count_tally] for later in kind.tasks[place + 1 :]), 0 * raw["length"]
+        )
+    return turns
+
+
+def curve_values(plan: Plan, times: NDArray[Any], counts: NDArray[Any], length: NDArray[Any]) -> Totals:
+    """Arrays of replications by times, from an engine's counts. A cycle that has ended is no longer `running`.
+
+    Those that are `between` are means from each time to the next.
+    """
+    failures, down, lost = counts[:, :3, :-1].cumsum(axis=2).swapaxes(0, 1)
+    ends, units = length[: len(counts), np.newaxis], plan.units
+    running = times < ends * (1 - TOLERANCE) if plan.cycle else np.ones_like(down)
+    down_between = down[:, :-1] + counts[:, 3, 1:-1]
+    running_between = np.clip((ends - times[:-1]) / times[1], 0, 1) if plan.cycle else np.ones_like(down_between)
+    return {
+        "failures": failures,
+        "up": (1 - down / units) * running,
+        "running": 1.0 * running,
+        "survival": 1 - lost / units,
+        "up_between": np.maximum(running_between - down_between / units, 0.0),
+        "running_between": running_between,
+    }

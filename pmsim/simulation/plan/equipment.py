@@ -1,0 +1,277 @@
+"""One kind of unit laid out for the engines: jobs numbered, names resolved, and unused features switched off."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Literal
+
+from pmsim.errors import InputError
+from pmsim.model.numerics.elementwise import INF
+from pmsim.model.policy.effects import Minimal, Perfect
+from pmsim.model.policy.equivalents import Effects
+from pmsim.model.policy.jobs import Inspection, Major, ProbabilityTable, Repair, Replacement, Task, task_path
+from pmsim.model.policy.precedence import turns_taken
+from pmsim.model.policy.triggers import AtAge, AtFailure, AtIntensity, Found, Nth, Trigger
+from pmsim.model.scenario import Scenario, effects_of, has_residual, uses_conditions
+from pmsim.simulation.plan.jobs import NO_JOB, JobPlan, Schedule
+from pmsim.simulation.plan.logistics import Pool
+from pmsim.simulation.plan.precedence import Precedence
+from pmsim.simulation.plan.stream_names import purposes_of, purposes_of_conditions
+
+Estimator = Literal["plain", "control", "rare"]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the request and the rest of the scenario mean for one kind of unit."""
+
+    estimator: Estimator
+    detailed: bool
+    """Each job's cost and ages are worked out, for an event log."""
+    conditioned: Collection[str]
+    rough: bool
+    """Speed matters more than the sharpness of the expectations."""
+    coupled: bool
+    """Some job may have to wait for a crew or a spare."""
+    all_units: int
+    pools: Mapping[str, Pool]
+    stock_numbers: Mapping[str, int]
+    """Both are by their paths."""
+    has_logistics: bool
+    tilts: Mapping[str, float] | None = None
+    """Only in the run that estimates PFDavg: by a repair's path, how many times likelier its failure is made."""
+
+
+class KindPlan:
+    """A fleet, or one equipment of a plant, whose paths and tallies then begin with `prefix`."""
+
+    def __init__(self, scenario: Scenario, prefix: str, setting: Setting) -> None:
+        self.scenario, self.prefix, self.all_units = scenario, prefix, setting.all_units
+        self.estimator, self.rough = setting.estimator, setting.rough
+        self.detailed, self.coupled = setting.detailed, setting.coupled
+        self.has_logistics, self._setting = setting.has_logistics, setting
+        self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
+        self.cycle = scenario.run.horizon == "cycle"
+        self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
+        self.has_residual = has_residual(scenario)
+        self.hides = any(mode.hidden for mode in self.modes)
+        self.has_conditions, self.tilts = uses_conditions(scenario), setting.tilts
+        self.timed = not scenario.run.ignore_durations
+        self.jobs: list[JobPlan] = []
+        self.repairs: list[JobPlan] = []
+        self.majors: dict[int, JobPlan] = {}
+        self.schedules: list[Schedule] = []
+        self.precedence = Precedence(scenario)
+        self._add_failures()
+        self._add_tasks()
+        self.tasks = [job for job in self.jobs if job.schedule is not None]
+        self.replaces_at_failure = any(task.answers_failure for task in self.tasks)
+        self.contested = any(
+            self.precedence.to_do(earlier.bit | later.bit) != later.bit
+            or earlier.schedule != later.schedule
+            or later.period % earlier.period
+            for earlier, later in combinations(self.tasks, 2)
+        )
+        """False if the tasks are one line of `nth` tasks, so that the last of those due is the only one done."""
+
+        self.spares = self.fleet.spares
+        self.has_downtime = bool(self.spares or self.hides) or any(
+            job.takes_time or job.ends_life or job.stocks or job.pool.shift for job in self.jobs
+        )
+        self.skipping = [schedule for schedule in self.schedules if schedule.has("skip")]
+        self.preempting = [schedule for schedule in self.schedules if schedule.has("preempt")]
+        self.timing_uptime = [schedule.index for schedule in self.schedules if "uptime" in schedule.reads]
+        self.counting_failures = [schedule for schedule in self.schedules if "failures" in schedule.reads]
+        self.tracks_hazard = self.estimator != "plain" or any("hazard" in schedule.reads for schedule in self.schedules)
+        self.tracks_hazard |= self.tilts is not None
+        self.tracks_uptime = any("uptime" in job.effect.reads for job in self.jobs)
+        self.counted = [job for job in self.jobs if "count" in job.effect.reads]
+        self.chance_events = self._failure_events(with_condition=False)
+        """The repairs, major failures and penalties whose expected number follows from an intensity alone."""
+        self.condition_events = self._failure_events(with_condition=True)
+        self.conditioned = {path: job for path, job in self.chance_events.items() if path in setting.conditioned}
+        """Those that are counted at their expected number, whatever was drawn."""
+        self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
+        self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.chance_events.values()))
+        self.purposes = purposes_of(self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares))
+        self.purposes += purposes_of_conditions(self.modes, self.tasks)
+        for job in self.jobs:
+            self._link_schedules(job)
+
+    @cached_property
+    def has_details(self) -> bool:
+        """False if every job has only a flat cost and a duration, and waits for nothing but a crew."""
+        if self.spares or self.has_logistics or self.preempting or self.costs.discount_rate:
+            return True
+        if self.conditioned or self.has_conditions or self.cycle or self.detailed:
+            return True
+        return any(
+            not job.has_fixed_cost
+            or job.spec.delay != 0
+            or job.penalty
+            or job.ends_life
+            or "chance" in job.effect.reads
+            for job in self.jobs
+        )
+
+    def _failure_events(self, *, with_condition: bool) -> dict[str, JobPlan]:
+        """By their paths, each with its job."""
+        # Whether a failure is repaired depends on more than the intensity if a replacement may take its place.
+        depends = [mode.has_condition or self.replaces_at_failure for mode in self.modes]
+        numbers = {number for number, does in enumerate(depends) if does == with_condition}
+        jobs = [job for job in self.jobs if job.failed_mode in numbers]
+        return {job.path: job for job in jobs} | {job.penalty_path: job for job in jobs if job.penalty}
+
+    def chance_of_renewal(self, job: JobPlan, mode: int) -> float:
+        return self._effects.chance_of_renewal(job.effect, self.modes[mode].name) if mode in job.changes else 0.0
+
+    @cached_property
+    def _effects(self) -> Effects:
+        return effects_of(self.scenario)
+
+    def first_listed(self, tasks: int) -> int:
+        """The index of the job of a set's first task."""
+        lowest = tasks & -tasks
+        return next((job.index for job in self.tasks if job.bit == lowest), NO_JOB)
+
+    def _depends_on_when(self, job: JobPlan) -> bool:
+        """Whether a failure's cost, outage or severity depends on when it comes."""
+        by_age = isinstance(job.spec, Major) and isinstance(job.spec.probability, ProbabilityTable)
+        flat = job.has_fixed_cost and not self.costs.discount_rate
+        return by_age or not flat or job.takes_time or job.ends_life or job.penalty is not None
+
+    def _mode_numbers(self, names: tuple[str, ...] | None) -> tuple[int, ...]:
+        return tuple(index for index, mode in enumerate(self.modes) if names is None or mode.name in names)
+
+    def _add(self, job: JobPlan) -> JobPlan:
+        spec, cost = job.spec, job.cost
+        job.takes_time = self.timed and not (job.ends_life or job.online) and (spec.delay != 0 or spec.duration != 0)
+        if job.has_fixed_cost and isinstance(cost.fixed, float) and not self.detailed:
+            job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
+        job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
+        job.settles = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
+        self._supply(job)
+        self.jobs.append(job)
+        return job
+
+    def _supply(self, job: JobPlan) -> None:
+        spec, setting = job.spec, self._setting
+        job.pool = setting.pools["fleet.crews" if spec.crew is None or job.ends_life else f"crew.{spec.crew}"]
+        if job.renews and self.fleet.spares:
+            job.stocks += (setting.stock_numbers[f"{self.prefix}spares"],)
+        if spec.part is not None and not job.ends_life:
+            job.stocks += (setting.stock_numbers[f"part.{spec.part}"],)
+        job.waits_running = job.running and (bool(job.pool.count or job.stocks) if job.online else self.coupled)
+
+    def _add_failures(self) -> None:
+        for number, mode in enumerate(self.modes):
+            path, repair = self.prefix + self.scenario.mode_path(mode), mode.repair
+            self.repairs.append(self._add(self._failure_job(number, f"{path}.repair", repair)))
+            if mode.major and mode.major.possible:
+                self.majors[number] = self._add(self._failure_job(number, f"{path}.major", mode.major))
+
+    def _failure_job(self, number: int, path: str, spec: Repair | Major) -> JobPlan:
+        minor = isinstance(spec, Repair)
+        ends = isinstance(spec, Major) and spec.then == "end"
+        return JobPlan(
+            index=len(self.jobs),
+            path=path,
+            name=self.modes[number].name,
+            event="failure" if minor else "major_failure",
+            spec=spec,
+            stream=f"mode {number}/{'repair' if minor else 'major'}",
+            effect=spec.effect if isinstance(spec, Repair) else Minimal() if ends else Perfect(),
+            modes=self._mode_numbers((spec.modes or (self.modes[number].name,)) if isinstance(spec, Repair) else None),
+            cost=spec.cost_terms,
+            penalty=spec.penalty if isinstance(spec, Repair) else None,
+            failed_mode=number,
+            is_hidden=self.modes[number].hidden,
+            renews=not minor and not ends,
+            ends_life=ends,
+        )
+
+    def _add_tasks(self) -> None:
+        tasks = {task.name: task for task in self.scenario.tasks}
+        places = {name: place for place, name in enumerate(tasks)}
+
+        def lineage(task: Task) -> list[Task]:
+            return [task, *turns_taken(task, self.scenario.tasks)]
+
+        def rank(task: Task) -> tuple[int, int]:
+            # A task that takes another's turn comes after it, wherever it is listed.
+            return max(places[each.name] for each in lineage(task)), len(lineage(task))
+
+        schedules: dict[str, Schedule] = {}
+        for task in sorted(tasks.values(), key=rank):
+            self._check_has_turns(task)
+            job = self._add(self._task_job(task))
+            root = lineage(task)[-1]
+            if root is task:
+                schedules[task.name] = self._schedule(len(schedules), task, job)
+            schedule = schedules[root.name]
+            schedule.owners.append(job)
+            job.schedule, job.answers_finding = schedule.index, isinstance(root.when, Found)
+            for each in lineage(task):
+                job.period *= each.when.n if isinstance(each.when, Nth) else 1
+            if job.period > 1:
+                schedule.reads.add("turns")
+            surely_advances = isinstance(root.when, AtAge) and type(job.effect) is Perfect
+            job.may_stall = (
+                isinstance(root.when, AtAge | AtIntensity)
+                and job.period == 1
+                and "chance" not in job.effect.reads
+                and not (surely_advances and set(schedule.watched) <= set(job.modes))
+            )
+        self.schedules = list(schedules.values())
+
+    def _check_has_turns(self, task: Task) -> None:
+        if isinstance(task.when, Nth) and isinstance(turns_taken(task, self.scenario.tasks)[0], Replacement):
+            raise InputError(
+                f"{self.prefix}{task_path(task)}.when.task: is '{task.when.task}', but a replacement starts every count"
+                " again, so this task would never be done. Give the task a trigger of its own, and make the replacement"
+                " the nth turn of that."
+            )
+
+    def _task_job(self, task: Task) -> JobPlan:
+        looks, renews = isinstance(task, Inspection), isinstance(task, Replacement)
+        waits_up = (task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt"
+        return JobPlan(
+            index=len(self.jobs),
+            path=self.prefix + task_path(task),
+            name=task.name,
+            event="inspection" if looks else "replacement" if renews else "maintenance",
+            spec=task,
+            stream=f"task {task.name}",
+            effect=Perfect() if renews else getattr(task, "effect", Minimal()),
+            modes=self._mode_numbers(getattr(task, "modes", None)),
+            cost=task.cost_terms,
+            bit=self.precedence.bits[task.name],
+            if_down=task.if_down,
+            running=(waits_up and not isinstance(task.when, AtFailure)) or task.online,
+            answers_failure=isinstance(task.when, AtFailure),
+            online=task.online,
+            renews=renews,
+            opportunity_age=task.opportunity_age,
+        )
+
+    def _schedule(self, index: int, task: Task, job: JobPlan) -> Schedule:
+        names = getattr(task.when, "modes", None)
+        watched = job.modes if names is None and isinstance(task.when, AtAge) else self._mode_numbers(names)
+        reads = task.when.reads() if task.when.built_in() else Trigger.reads(task.when)
+        return Schedule(index, task.when, task.late, watched, [], reads)
+
+    def _link_schedules(self, job: JobPlan) -> None:
+        others = [schedule for schedule in self.schedules if schedule.index != job.schedule]
+        job.counted_by = tuple(each.index for each in self.counting_failures if job.failed_mode in each.watched)
+        job.watched_by = tuple(
+            each.index
+            for each in others
+            if each.index in job.counted_by
+            or (each.reads & {"wear", "hazard"} and set(each.watched) & set(job.settles))
+        )
+        if job.waits_running:
+            job.rivals = tuple(each.index for each in others if self._may_supersede(each, job))
+
+    def _may_supersede(self, schedule: Schedule, job: JobPlan) -> bool:
+        return any(not self.precedence.to_do(owner.bit | job.bit) & job.bit for owner in schedule.owners)

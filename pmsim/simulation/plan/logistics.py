@@ -1,0 +1,78 @@
+"""The pools of crews and the stocks, numbered. Pool 0 is `fleet.crews`; the stocks are the spares, then the parts."""
+
+from dataclasses import dataclass
+
+from pmsim.model.distributions import Distribution
+from pmsim.model.plant.fleet import Spares
+from pmsim.model.plant.logistics import Part, Shift
+from pmsim.model.policy.jobs import Major
+from pmsim.model.scenario import Scenario, sections_of, unit_count
+
+POOL_TALLIES = ("jobs", "wait", "work")
+PART_TALLIES = ("claims", "stockouts", "wait", "orders", "shelved")
+
+
+@dataclass(frozen=True)
+class Pool:
+    number: int
+    path: str
+    count: int | None
+    """`None` if there are so many that no job ever waits."""
+    shift: Shift | None = None
+    work_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class StockPlan:
+    path: str
+    stock: int
+    reorder_at: int
+    order_quantity: int
+    lead_time: float | Distribution
+    order_cost: float
+    holding_rate: float
+    kind: int | None = None
+    """For spares, the number of their kind of unit."""
+
+
+def pools_of(scenario: Scenario) -> list[Pool]:
+    timed = not scenario.run.ignore_durations
+    pools = [Pool(0, "fleet.crews", _few_crews(scenario) if timed else None)]
+    for crew in scenario.crew:
+        pools.append(Pool(len(pools), f"crew.{crew.name}", crew.count, crew.shift if timed else None, crew.work_rate))
+    return pools
+
+
+def _few_crews(scenario: Scenario) -> int | None:
+    jobs = [job for job in scenario.jobs().values() if job.crew is None]
+    jobs = [job for job in jobs if not isinstance(job, Major) or (job.possible and job.then != "end")]
+    lasting = [job for job in jobs if job.delay != 0 or job.duration != 0]
+    # A unit holds one crew at a time, unless it runs on during the work.
+    most_at_once = float("inf") if any(getattr(job, "online", False) for job in lasting) else unit_count(scenario)
+    crews = scenario.fleet.crews
+    return crews if crews and lasting and crews < most_at_once else None
+
+
+def stocks_of(scenario: Scenario) -> list[StockPlan]:
+    timed, sections = not scenario.run.ignore_durations, sections_of(scenario).items()
+    stocks = [
+        _of_spares(start, section.fleet.spares, kind, timed=timed)
+        for kind, (start, section) in enumerate(sections)
+        if section.fleet.spares
+    ]
+    return stocks + [_of_part(part, timed=timed) for part in scenario.part]
+
+
+def _of_spares(start: str, spares: Spares, kind: int, *, timed: bool) -> StockPlan:
+    lead_time = spares.lead_time if timed else 0.0
+    return StockPlan(f"{start}spares", spares.stock, spares.stock - 1, 1, lead_time, 0.0, spares.holding_rate, kind)
+
+
+def _of_part(part: Part, *, timed: bool) -> StockPlan:
+    reorder_at, lead_time = (
+        part.stock - 1 if part.reorder_at is None else part.reorder_at,
+        part.lead_time if timed else 0.0,
+    )
+    return StockPlan(
+        f"part.{part.name}", part.stock, reorder_at, part.order_quantity, lead_time, part.order_cost, part.holding_rate
+    )

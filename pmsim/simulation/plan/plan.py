@@ -1,0 +1,133 @@
+"""A whole scenario laid out for the engines."""
+
+from collections import deque
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from itertools import islice
+
+from pmsim.model.numerics.elementwise import INF
+from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
+from pmsim.model.plant.equipment import targets_by_name
+from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics
+from pmsim.simulation.plan.equipment import Estimator, KindPlan, Setting
+from pmsim.simulation.plan.jobs import JobPlan
+from pmsim.simulation.plan.logistics import pools_of, stocks_of
+
+_MOST_UNSEEN_SHOCKS = 4
+"""Each doubles the work of turning the units' chances into the system's."""
+
+
+class Plan:
+    """Everything about a scenario that is the same in every replication."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        estimator: Estimator = "plain",
+        *,
+        detailed: bool = False,
+        conditioned: Collection[str] = (),
+        rough: bool = False,
+        tilts: Mapping[str, float] | None = None,
+    ) -> None:
+        self.tilts = tilts
+        self.scenario, self.estimator, self.costs = scenario, estimator, scenario.costs
+        self.cycle = scenario.run.horizon == "cycle"
+        self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
+        self.units, self.diagram = unit_count(scenario), diagram_of(scenario)
+        self.scalar_parts = [path for path, part in scenario.components() if not part.batchable]
+        self.keeps_history = any(not task.when.batchable for task in scenario.tasks)
+        self.detailed = detailed or self.keeps_history
+        self.pools, self.stocks = pools_of(scenario), stocks_of(scenario)
+        self.crews = self.pools[0].count
+        """The number of the fleet's own crews, if there are few enough for a job ever to wait."""
+        self.has_spares = bool(spares_by_path(scenario))
+        self.has_logistics = uses_logistics(scenario)
+        self.coupled = bool(self.crews or self.stocks or scenario.crew)
+        self.interacts = bool(self.diagram.blocks or scenario.shock)
+        """The state of one unit matters to something beyond it."""
+
+        setting = Setting(
+            estimator,
+            self.detailed,
+            frozenset(conditioned),
+            rough,
+            self.coupled,
+            self.units,
+            {pool.path: pool for pool in self.pools},
+            {stock.path: number for number, stock in enumerate(self.stocks)},
+            self.has_logistics,
+            tilts,
+        )
+        self.kinds = [KindPlan(section, prefix, setting) for prefix, section in sections_of(scenario).items()]
+        self.jobs = [job for kind in self.kinds for job in kind.jobs]
+        self.tasks = [task for kind in self.kinds for task in kind.tasks]
+        self.chance_events = {path: job for kind in self.kinds for path, job in kind.chance_events.items()}
+        self.conditioned = {path: job for kind in self.kinds for path, job in kind.conditioned.items()}
+        self.condition_events = {path: job for kind in self.kinds for path, job in kind.condition_events.items()}
+        self.hides = any(kind.hides for kind in self.kinds)
+        self.is_safety_function = is_safety_function(scenario)
+        self.has_downtime = any(kind.has_downtime for kind in self.kinds)
+        self._stopping: dict[int, bool] = {}
+        self._kind_numbers = {job.path: number for number, kind in enumerate(self.kinds) for job in kind.jobs}
+
+    def kind_number(self, job: JobPlan) -> int:
+        return self._kind_numbers[job.path]
+
+    def kind_of(self, job: JobPlan) -> KindPlan:
+        return self.kinds[self.kind_number(job)]
+
+    def stops_system(self, job: JobPlan) -> bool:
+        """Whether the job does so by itself."""
+        number = self.kind_number(job)
+        if number not in self._stopping:
+            self._stopping[number] = self.diagram.stops_alone(number)
+        return self._stopping[number]
+
+    @cached_property
+    def strikes(self) -> list[list[tuple[int, int]]]:
+        """For each shock, the numbers of the kinds and of their modes that it strikes, in the order of the kinds."""
+        targets = targets_by_name(self.scenario.equipment) if self.scenario.shock else {}
+        return [
+            sorted((targets[name] for name in shock.strikes), key=lambda pair: pair[0]) for shock in self.scenario.shock
+        ]
+
+    @cached_property
+    def unseen_shocks(self) -> dict[int, set[int]]:
+        """By number, the shocks that PFDavg counts by their chance, each with the kinds of unit that it strikes.
+
+        They surely fail hidden modes that have no defect or degradation, in units that stand in one group only.
+        """
+        shocks = {}
+        for number, shock in sorted(enumerate(self.scenario.shock), key=lambda each: (-each[1].rate, each[1].name)):
+            kinds = {kind for kind, _ in self.strikes[number]}
+            modes = [self.kinds[kind].modes[mode] for kind, mode in self.strikes[number]]
+            is_plain = all(mode.hidden and not (mode.defect or mode.degradation) for mode in modes)
+            if is_plain and shock.probability == 1 and not kinds & self.diagram.shared_kinds:
+                shocks[number] = kinds
+        return dict(islice(shocks.items(), _MOST_UNSEEN_SHOCKS))
+
+    @cached_property
+    def is_simple(self) -> bool:
+        """Whether the jobs have no details, and the units meet only in one queue, first come first served."""
+        if self.interacts or any(kind.has_details for kind in self.kinds):
+            return False
+        return not (
+            self.crews and any(job.running or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs)
+        )
+
+
+_recent: deque[tuple[tuple[Estimator, tuple[str, ...], bool], Plan]] = deque(maxlen=4)
+
+
+def plan_of(
+    scenario: Scenario, estimator: Estimator = "plain", conditioned: tuple[str, ...] = (), rough: bool = False
+) -> Plan:
+    """A plan that may be shared. A large plant's takes long to make, and every block of a run needs it."""
+    options = estimator, conditioned, rough
+    for made_with, plan in tuple(_recent):
+        if plan.scenario is scenario and made_with == options:
+            return plan
+    plan = Plan(scenario, estimator, conditioned=conditioned, rough=rough)
+    _recent.append((options, plan))
+    return plan

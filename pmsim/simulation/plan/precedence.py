@@ -1,0 +1,51 @@
+"""Of the tasks that are due together, which are done and in what order.
+
+A set of tasks is a whole number with one bit for each, the first listed lowest.
+"""
+
+from functools import cache
+
+from pmsim.model.policy.precedence import superseding, turns_taken
+from pmsim.model.scenario import Scenario, effects_of
+
+
+class Precedence:
+    def __init__(self, scenario: Scenario) -> None:
+        tasks = scenario.tasks
+        self.bits = {task.name: 1 << place for place, task in enumerate(tasks)}
+        relation = superseding(tasks, effects_of(scenario))
+        self._supersedes = {self.bits[name]: sum(map(self.bits.__getitem__, relation[name])) for name in relation}
+        self._takes_turn_of = {
+            self.bits[task.name]: sum(self.bits[each.name] for each in turns_taken(task, tasks)) for task in tasks
+        }
+        self._if_down = {self.bits[task.name]: task.if_down for task in tasks}
+        self.to_do = cache(self._to_do)
+        self.settled_by = cache(self._settled_by)
+
+    def _to_do(self, due: int) -> int:
+        """Those of the tasks due that no other supersedes."""
+        claimants = due & ~_union(self._takes_turn_of, due)
+        return claimants & ~_union(self._supersedes, claimants)
+
+    def _settled_by(self, task: int, due: int) -> int:
+        """The tasks whose turn is over once `task` is raised: itself, those it supersedes, and those that they do."""
+        claimants = due & ~_union(self._takes_turn_of, due)
+        settled = task
+        while more := _union(self._supersedes, settled) & claimants & ~settled:
+            settled |= more
+        return settled | (_union(self._takes_turn_of, settled) & due)
+
+    def if_down(self, turn: int) -> str:
+        """What becomes of a turn during an outage. It is skipped only if every task that would be done allows that."""
+        rules = {rule for bit, rule in self._if_down.items() if bit & self.to_do(turn)}
+        if "preempt" in rules:
+            return "preempt"
+        return "skip" if rules == {"skip"} else "defer"
+
+
+def _union(sets: dict[int, int], tasks: int) -> int:
+    total = 0
+    for bit, members in sets.items():
+        if tasks & bit:
+            total |= members
+    return total

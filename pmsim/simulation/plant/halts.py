@@ -1,0 +1,57 @@
+"""The time for which a plant with `when_down = "stop"` has been halted.
+
+A halt only puts a unit's wear off, so the units are not told of it. Each wakes when it had planned to, finds from this
+clock how long it was halted, and looks ahead again. Only one that planned during a halt must be woken at its end.
+"""
+
+from math import inf
+
+from mypy_extensions import i64
+
+from pmsim.simulation.plant.members import Member
+
+
+class Halts:
+    def __init__(self) -> None:
+        self.changes: i64 = 0
+        self._finished, self._since = 0.0, inf
+        self.paused: list[Member] = []
+
+    def start(self) -> None:
+        self.changes, self._finished, self._since = 0, 0.0, inf
+        self.take_paused()
+
+    def is_on(self) -> bool:
+        return self._since < inf
+
+    def switch(self, time: float) -> None:
+        self.changes += 1
+        self._finished = self._total(time)
+        self._since = inf if self.is_on() else time
+
+    def _total(self, time: float) -> float:
+        return self._finished + max(time - self._since, 0.0)
+
+    def catch_up(self, member: Member, time: float) -> None:
+        """Run a unit that is up on to `time`, for as long as the plant was not halted."""
+        halted = self._total(time) - member.halted_then
+        member.unit.run_for(member.own_pace() * (time - member.unit.life.now - halted), time)
+        self.set_pace(member)
+
+    def set_pace(self, member: Member) -> None:
+        """For a unit that is up to date, and about to look ahead."""
+        life = member.unit.life
+        life.pace = 0.0 if self.is_on() else member.own_pace()
+        self.mark(member)
+        if self.is_on() and not member.is_paused:
+            member.is_paused = True
+            self.paused.append(member)
+
+    def mark(self, member: Member) -> None:
+        member.halts_seen, member.halted_then = self.changes, self._total(member.unit.life.now)
+
+    def take_paused(self) -> list[Member]:
+        paused, self.paused = self.paused, []
+        for member in paused:
+            member.is_paused = False
+        return paused

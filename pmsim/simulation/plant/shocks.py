@@ -1,0 +1,53 @@
+"""A common cause: when it comes, and what it strikes."""
+
+import math
+from math import inf
+
+from mypy_extensions import i64
+
+from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.model.plant import equipment as model
+from pmsim.simulation.core.arithmetic import divide
+from pmsim.simulation.core.random_streams import Stream
+from pmsim.simulation.core.statistics import Total
+from pmsim.simulation.plant.members import Member
+
+
+class Target:
+    """The modes of one unit that a shock strikes. It has draws of its own, which other equipment does not change."""
+
+    def __init__(self, shock: model.Shock, member: Member, modes: list[int]) -> None:
+        self.member, self.modes = member, modes
+        self.chances = Stream(f"shock {shock.name}/mode {min(modes)}")
+
+
+class Shock:
+    def __init__(
+        self, spec: model.Shock, number: i64, targets: list[Target], count: Total, horizon: float, tilt: float
+    ) -> None:
+        self.number = number
+        self._rate, self._tilt, self._probability, self._horizon = spec.rate, tilt, spec.probability, horizon
+        self._targets, self._count, self._gaps = targets, count, Stream(f"shock {spec.name}")
+        self.time = 0.0
+        """When it comes next; inf if not before the horizon."""
+
+    def start(self, key: i64) -> None:
+        self._gaps.start(key)
+        for target in self._targets:
+            target.chances.start(target.member.unit.key())
+        self.time = 0.0
+        self._draw_time()
+
+    def _draw_time(self) -> None:
+        time = self.time + divide(self._gaps.exponential(), self._rate * self._tilt)
+        self.time = time if time < self._horizon * (1 - TOLERANCE) else inf
+
+    def come(self) -> list[Target]:
+        """Those that it hits this time, whether their units are up or not."""
+        self._count.add(1.0)
+        self._draw_time()
+        return [target for target in self._targets if target.chances.uniform() < self._probability]
+
+    def log_weight(self) -> float:
+        """The logarithm of how much likelier the shocks that came are at the true rate than at the tilted one."""
+        return (self._tilt - 1) * self._rate * self._horizon - self._count.value * math.log(self._tilt)

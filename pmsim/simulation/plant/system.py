@@ -1,0 +1,105 @@
+"""The totals of the system: its stops, its downtime and the demand that it does not meet."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.simulation.core.arithmetic import instant
+from pmsim.simulation.core.outage_counts import LossCounter, OutageLengths
+from pmsim.simulation.core.statistics import Books, Ledger
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND
+
+
+class System:
+    def __init__(self, plan: Plan, ledger: Ledger, books: Books, keeps_log: bool) -> None:
+        """The `books` of any kind of unit serve to discount its costs."""
+        costs, self._books = plan.costs, books
+        self._downtime_rate, self._stop_cost = costs.system_downtime_rate, costs.stop_cost
+        self._has_demand = plan.diagram.demand is not None
+        self._shortfall_rate = costs.shortfall_rate * (plan.diagram.demand or 0.0)
+        self._downtime, self._downtime_cost = ledger.total("system_downtime"), ledger.total("cost/system_downtime")
+        self._stops, self._stops_cost = ledger.total("system_stops"), ledger.total("cost/stop")
+        self._unmet, self._unmet_cost = ledger.total("unmet_demand"), ledger.total("cost/shortfall")
+        self._first_stop = ledger.total("first_stop")
+        self.is_up, self.output = True, 0.0
+        self.is_running = True
+        """As far as anybody knows. A hidden failure can take it down without stopping it."""
+        self.time_stopped, self._stopped_since = 0.0, 0.0
+        losses = LossCounter(ledger.total("system_losses"), ledger.total("system_has_loss")) if plan.hides else None
+        self._losses: Final = losses
+        self._outages: Final = OutageLengths(ledger, plan.horizon)
+        self._since, self._last_stop_ended = 0.0, -1.0
+        self._keeps_log = keeps_log
+        self.log: list[tuple[float, float, i64]] = []
+        """The start and end of each stop, and the kind of unit whose job was the one that brought it down."""
+
+    def start(self, output: float) -> None:
+        self.is_up, self.is_running, self.output = True, True, output
+        self.time_stopped = 0.0
+        self._since, self._last_stop_ended = 0.0, -1.0
+        if self._losses is not None:
+            self._losses.start()
+
+    def change(self, time: float, is_up: bool, output: float, by_failure: bool) -> None:
+        self._book_until(time)
+        if is_up and not self.is_up:
+            self._end_outage(time)
+        elif self.is_up and not is_up:
+            self._outages.go_down(time)
+            if self._losses is not None:
+                self._losses.go_down(time, by_failure)
+        self.is_up, self.output = is_up, output
+
+    def _end_outage(self, time: float) -> None:
+        self._outages.come_up(time)
+        if self._losses is not None:
+            self._losses.come_up(time)
+
+    def restart(self, time: float) -> None:
+        self.is_running, self._last_stop_ended = True, instant(time)
+        self._extend_last_stop(time)
+
+    def _extend_last_stop(self, time: float) -> None:
+        self.time_stopped += max(time - self._stopped_since, 0.0)
+        if self._keeps_log and self.log:
+            start, end, kind = self.log[-1]
+            self.log[-1] = (start, max(time, end), kind)
+
+    def stop(self, time: float, cause: i64, horizon: float) -> bool:
+        """Returns whether a new stop has begun."""
+        self.is_running, self._stopped_since = False, time
+        if instant(time) == self._last_stop_ended or time >= horizon * (1 - TOLERANCE):
+            return False
+        self._begin_stop(time, cause)
+        return True
+
+    def _begin_stop(self, time: float, cause: i64) -> None:
+        if self._stops.value == 0:
+            self._first_stop.add(time)
+        self._stops.add(1.0)
+        self._stops_cost.add(self._books.present_value(self._stop_cost, time))
+        if self._keeps_log:
+            self.log.append((time, time, cause))
+
+    def _book_until(self, time: float) -> None:
+        start, end = self._since, max(time, self._since)
+        self._since = end
+        if not self.is_up:
+            self._downtime.add(end - start)
+            self._downtime_cost.add(self._books.cost_over(self._downtime_rate, start, end))
+        if self._has_demand and self.output < WHOLE_DEMAND:
+            unmet = 1 - self.output / WHOLE_DEMAND
+            self._unmet.add(unmet * (end - start))
+            self._unmet_cost.add(unmet * self._books.cost_over(self._shortfall_rate, start, end))
+
+    def close(self, length: float) -> None:
+        self._book_until(length)
+        if not self.is_up:
+            self._end_outage(length)
+        self._outages.close()
+        if not self.is_running:
+            self._extend_last_stop(length)
+        if self._stops.value == 0:
+            self._first_stop.add(length)

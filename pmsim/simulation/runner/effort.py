@@ -1,0 +1,102 @@
+"""Rough running times, from fixed figures and never from a clock, so that what is decided by them is repeatable.
+
+They choose a path, say when more cores would pay, and size the runs of a search. A factor of two does not matter.
+They are those of the compiled rules in every build, so that no answer depends on the build.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pmsim.model.failure.hazard_of import HazardOf
+from pmsim.model.failure.lifetimes import GammaLife, unnamed
+from pmsim.model.scenario import Scenario
+from pmsim.simulation.engines.backends import Path
+from pmsim.simulation.engines.vectorised.batch import can_run
+from pmsim.simulation.engines.vectorised.minimal_repairs import only_minimal_repairs
+from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.plan import Plan, plan_of
+from pmsim.simulation.variance_reduction.pilot import Workload, workload
+
+_STEP, _LANE_EVENT = 120e-6, 35e-9
+"""Lockstep, for each kind of job: one step, whatever the lanes; and one lane's event."""
+_QUICK_EVENT, _LANE, _SCIPY_STEP, _SCIPY_EVENT = 8e-9, 2e-7, 400e-6, 400e-9
+_SIMPLE_JOB, _JOB, _MODE, _CALL = 130e-9, 250e-9, 70e-9, 4e-6
+"""The event loop: a job, on its short cut or not; each mode that a job touches; a call of a user's class."""
+_CONDITION = 60e-9
+_REPLICATION, _PRIOR, _NEW_TABLES, _BUILDING = 1.5e-6, 40e-6, 5e-3, 5e-6
+_SIMPY_JOB, _SIMPY_QUEUED_JOB = 3e-6, 40e-6
+_PLAIN_PYTHON = 40
+"""How many times slower the rules are if they are not compiled."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The seconds that replications take on one path, if they are simulated at once."""
+
+    path: Path
+    fixed: float
+    each: float
+
+    def seconds(self, replications: int) -> float:
+        return self.fixed + replications * self.each
+
+
+def on_lockstep(plan: KindPlan, load: Workload) -> Effort:
+    quick = only_minimal_repairs(plan)
+    steps = load.tasks if quick else load.events
+    kinds = max(len(plan.jobs) - quick * len(plan.modes), 1)
+    # A batch goes on until its longest history ends, and a life that a major failure ends has a long tail.
+    step = _STEP * kinds * (5 if plan.cycle and plan.majors else 1.3)
+    event = _LANE_EVENT * (1 if kinds == 1 else 1.5 * kinds) * (3 if any(mode.prior for mode in plan.modes) else 1)
+    from_scipy = sum(isinstance(mode.intensity, HazardOf | GammaLife) for mode in plan.modes)
+    step, event = step + from_scipy * _SCIPY_STEP, event + from_scipy * _SCIPY_EVENT
+    each = plan.fleet.units * (steps * event + (load.events - steps) * _QUICK_EVENT) + _LANE
+    return Effort("lockstep", steps * step, each)
+
+
+def on_event_loop(plan: Plan, load: Workload) -> Effort:
+    kinds = plan.kinds
+
+    def per_unit(amounts: Iterable[float]) -> float:
+        return sum(kind.fleet.units * amount for kind, amount in zip(kinds, amounts, strict=True)) / plan.units
+
+    job = _SIMPLE_JOB if plan.is_simple else _JOB
+    job += 3 * _MODE * per_unit(len(kind.conditioned_modes) for kind in kinds)
+    job += _CALL * per_unit(sum(not part.built_in() for _, part in kind.scenario.components()) for kind in kinds)
+    job += _CONDITION * per_unit(
+        sum(1 + 8 * bool(mode.degradation) for mode in kind.modes if mode.has_condition) for kind in kinds
+    )
+    touched = per_unit(max((len(task.changes) for task in kind.tasks), default=0) for kind in kinds)
+    unit = load.events * (job + _MODE) + (load.tasks * touched + per_unit(len(kind.modes) for kind in kinds)) * _MODE
+    modes = plan.scenario.modes
+    priors = sum(
+        _NEW_TABLES if isinstance(unnamed(mode.intensity), HazardOf) else _PRIOR for mode in modes if mode.prior
+    )
+    building = _BUILDING * sum((len(kind.modes) + len(kind.jobs)) * (kind.fleet.units + 20) for kind in kinds)
+    return Effort("events", building, plan.units * unit + priors + _REPLICATION * len(kinds))
+
+
+def on_simpy(plan: Plan, load: Workload) -> Effort:
+    rules, job = on_event_loop(plan, load), _SIMPY_QUEUED_JOB if plan.coupled or plan.interacts else _SIMPY_JOB
+    return Effort("simpy", rules.fixed, rules.each + (load.events + 5) * plan.units * job)
+
+
+def on_batch(plan: Plan, load: Workload, replications: int, *, compiled: bool = True) -> Effort:
+    """The quicker of the batch engine's paths, for this many replications at once."""
+    events = on_event_loop(plan, load)
+    if not can_run(plan):
+        return events
+    lockstep = on_lockstep(plan.kinds[0], load)
+    slowness = 1 if compiled else _PLAIN_PYTHON
+    return lockstep if lockstep.seconds(replications) < slowness * events.seconds(replications) else events
+
+
+def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
+    """How many replications add `seconds` to a large run."""
+    plan = plan_of(scenario)
+    return int(seconds / on_batch(plan, workload(plan, seed), 10**9).each)
+
+
+def seconds_for(scenario: Scenario, seed: int, replications: int) -> float:
+    plan = plan_of(scenario)
+    return on_batch(plan, workload(plan, seed), replications).seconds(replications)

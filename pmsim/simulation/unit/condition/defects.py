@@ -1,0 +1,56 @@
+"""The defects that one mode of one unit has, each as the running time at which it becomes a failure."""
+
+import heapq
+from math import inf
+
+from mypy_extensions import i64
+
+from pmsim.model.failure.condition import Defect
+from pmsim.simulation.core.random_streams import Stream
+from pmsim.simulation.kernels.distributions import amount_of
+
+
+class Defects:
+    def __init__(self, spec: Defect, delays: Stream) -> None:
+        self._delay, self._many, self._delays = amount_of(spec.delay), spec.many, delays
+        self._unseen: list[float] = []
+        self._seen: list[float] = []
+        """Both are heaps."""
+        self.newly_seen: i64 = 0
+        """By the last look."""
+
+    def has_room(self) -> bool:
+        return self._many or not (self._unseen or self._seen)
+
+    def add(self, running: float) -> None:
+        heapq.heappush(self._unseen, running + self._delay.draw(self._delays))
+
+    def first_failure(self) -> float:
+        return min(self._unseen[0] if self._unseen else inf, self._seen[0] if self._seen else inf)
+
+    def remove_first(self) -> None:
+        heapq.heappop(self._seen if self._seen and self._seen[0] == self.first_failure() else self._unseen)
+
+    def look(self, detection: float, chances: Stream) -> bool:
+        """Whether an inspection sees any. One that was seen before has no better chance than the others."""
+        sees_one, self.newly_seen = False, 0
+        for _ in self._seen:
+            sees_one |= chances.uniform() < detection
+        if self._unseen:
+            unseen, self._unseen = sorted(self._unseen), []
+            for time in unseen:
+                if chances.uniform() < detection:
+                    heapq.heappush(self._seen, time)
+                    self.newly_seen += 1
+                else:
+                    self._unseen.append(time)
+        return sees_one or self.newly_seen > 0
+
+    def remove_seen(self) -> None:
+        self._seen = []
+
+    def clear(self) -> None:
+        self._seen, self._unseen = [], []
+
+    def put_off(self, span: float) -> None:
+        self._seen, self._unseen = [time + span for time in self._seen], [time + span for time in self._unseen]

@@ -1,0 +1,78 @@
+"""A gamma process on a unit's running clock, with no time step.
+
+A path is drawn ahead until it passes the limit. Between two known points, the share of their gain that has come by a
+time is beta distributed. So halving the last gap finds the failure, and any other level is drawn when it is asked for.
+"""
+
+from math import inf
+from typing import Final
+
+from pmsim.model.failure.condition import Degradation
+from pmsim.simulation.core.arithmetic import exp
+from pmsim.simulation.core.gamma_variates import beta, log_gamma
+from pmsim.simulation.core.random_streams import Stream
+
+_HALVINGS: Final = 36
+"""They find the failure to about a part in 10¹¹ of the life."""
+
+
+class _Point:
+    def __init__(self, time: float, level: float) -> None:
+        self.time, self.level = time, level
+
+
+class Level:
+    def __init__(self, spec: Degradation, paths: Stream, readings: Stream) -> None:
+        self._shape_rate, self._rate, self._limit = spec.shape_rate, spec.rate, spec.limit
+        self._paths, self._readings, self._draws = paths, readings, Stream("path")
+        self._last = _Point(0.0, 0.0)
+        self._ahead: list[_Point] = []
+        """The later points that are known, the nearest last."""
+        self.failure = inf
+        """When it reaches the limit; inf while it stands still."""
+
+    def stop_at(self, level: float) -> None:
+        self._last, self._ahead, self.failure = _Point(0.0, level), [], inf
+
+    def stop_at_limit(self) -> None:
+        self.stop_at(self._limit)
+
+    def run_from(self, time: float) -> None:
+        """Draw a path. The n-th has draws of its own, so that two policies meet the same ones."""
+        self._draws.start(self._paths.key())
+        low = self._last = _Point(time, self._last.level)
+        points: list[_Point] = []
+        shape = 1 + self._rate * (self._limit - low.level)
+        high = self._step(low, shape)
+        while high.level < self._limit:
+            points.append(high)
+            low, high = high, self._step(high, shape)
+        for _ in range(_HALVINGS):
+            middle = self._between(low, high, (low.time + high.time) / 2, self._draws)
+            if middle.level < self._limit:
+                points.append(middle)
+                low = middle
+            else:
+                high = middle
+        self.failure = high.time
+        self._ahead = [_Point(high.time, low.level), *points[::-1]]
+
+    def _step(self, start: _Point, shape: float) -> _Point:
+        gain = exp(log_gamma(shape, self._draws)) / self._rate
+        return _Point(start.time + shape / self._shape_rate, start.level + gain)
+
+    def _between(self, low: _Point, high: _Point, time: float, draws: Stream) -> _Point:
+        before, after = self._shape_rate * (time - low.time), self._shape_rate * (high.time - time)
+        if before <= 0 or after <= 0:
+            return _Point(time, low.level if before <= 0 else high.level)
+        return _Point(time, low.level + (high.level - low.level) * beta(before, after, draws))
+
+    def at(self, time: float) -> float:
+        """The level at a time that is no earlier than any asked for before."""
+        while self._ahead and self._ahead[-1].time <= time:
+            self._last = self._ahead.pop()
+        # Each reading has draws of its own, so that a tie decided by rounding changes no later one.
+        self._draws.start(self._readings.key())
+        if self._ahead:
+            self._last = self._between(self._last, self._ahead[-1], time, self._draws)
+        return self._last.level

@@ -1,0 +1,21 @@
+"""Refusing a task that is due again at once, although it changed nothing that could ever end that."""
+
+from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.simulation.kernels.triggers import AtAge
+from pmsim.simulation.kernels.wear import Wear
+from pmsim.simulation.plan.limits import never_advances
+from pmsim.simulation.unit.jobs import JobKind
+from pmsim.simulation.unit.scheduling.schedule_state import Turns
+
+
+def check_progress(task: JobKind, turns: Turns, before: list[Wear]) -> None:
+    """`before` is the wear of the watched modes just before the task's effect."""
+    now, by_age_alone = turns.meters.now, isinstance(turns.kind.trigger, AtAge)
+    for place, old in enumerate(before):
+        new = turns.meters.watched[place].current()
+        if old.age - new.age > TOLERANCE * max(now, old.age):
+            return
+        if not by_age_alone and (new.addition < old.addition or new.multiplier < old.multiplier):
+            return
+    if turns.due_time() <= now * (1 + 4 * TOLERANCE):
+        raise never_advances(task.plan)

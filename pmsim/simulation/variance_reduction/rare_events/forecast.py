@@ -1,0 +1,289 @@
+"""How well a run sampled each event: what it saw, against what a small run of expectations foretells."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pmsim.model.distributions import average, variance
+from pmsim.model.policy.equivalents import is_minimal
+from pmsim.model.policy.triggers import AtTimes, Periodic
+from pmsim.model.scenario import Scenario
+from pmsim.results.metrics import BY_EXPOSURE, METRICS
+from pmsim.results.moments import Moments, of_equipment
+from pmsim.results.rarity import FEW, Impact, RareEvent
+from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.jobs import JobPlan
+from pmsim.simulation.plan.plan import Plan, plan_of
+from pmsim.simulation.plan.statistic_names import AMOUNTS
+from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.variance_reduction.control_variates import moved_by, moved_by_stop
+from pmsim.simulation.variance_reduction.pfd_estimator import expected_failures
+from pmsim.simulation.variance_reduction.pilot import within_reach
+from pmsim.simulation.variance_reduction.rare_events.plant_events import (
+    longest_hidden,
+    longest_wait,
+    shock_events,
+    worst_amounts,
+)
+from pmsim.simulation.variance_reduction.rare_events.shortages import Counts, CrewQueues, stockout_events
+from pmsim.simulation.variance_reduction.rare_events.system_events import SystemEvents
+from pmsim.simulation.variance_reduction.rare_events.system_outages import OutageModel
+from pmsim.simulation.variance_reduction.rare_events.weighted_events import WeightedEvents
+
+_RARE = 0.5
+"""An event is rare if a replication has fewer than this on average."""
+_PLENTY = 1000
+"""Beyond this many in a run, little is gained by counting an event at its expectation."""
+_PROBE_HISTORIES = 2000
+
+
+@dataclass(frozen=True)
+class _Foretold:
+    rate: float | None
+    """Per replication; `None` if it is not known."""
+    impacts: dict[str, Impact]
+
+
+class Forecast:
+    """The events of one scenario. `probe` runs a small request, and is called only if there is need."""
+
+    def __init__(self, scenario: Scenario, seed: int, replications: int, probe: Callable[[Request], Moments]) -> None:
+        self._plan, self._seed, self._replications, self._run_probe = plan_of(scenario), seed, replications, probe
+        self._events = self._plan.chance_events | self._plan.condition_events
+        self._events |= {task.path: task for task in self._plan.tasks}
+
+    @cached_property
+    def _probe(self) -> Moments:
+        plan = self._plan
+        count = min(self._replications, max(_PROBE_HISTORIES // plan.units, 20))
+        return self._run_probe(
+            Request((plan.scenario,), self._seed, count, conditioned=tuple(plan.chance_events), rough=True, pfd=False)
+        )
+
+    @cached_property
+    def _within_reach(self) -> set[str]:
+        with np.errstate(all="ignore"):
+            return within_reach(self._plan.scenario, self._seed)
+
+    def rare_events(
+        self, moments: Moments, prefix: str, conditioned: Collection[str], few: int = FEW
+    ) -> tuple[RareEvent, ...]:
+        """The events that can happen, and that a run saw fewer than `few` times and in few of its replications."""
+        count, events, counts = moments.count, [], {}
+        for path, job in self._events.items():
+            seen = self._seen(path, job, moments, prefix)
+            counts[path] = seen / count
+            # A test far out in the tails must also allow for common failures, if there were few in all.
+            common = seen >= _RARE * count and not (few > FEW > seen and path in self._plan.chance_events)
+            if seen < few and not common and (event := self._job_event(path, seen, moments, prefix, conditioned)):
+                events.append(event)
+                counts[path] = self._hidden_failures.get(path, event.due / count)
+        if events:
+            queues = CrewQueues(self._plan, counts, moments.mean(prefix + "length"))
+            events = [self._with_queue(event, queues) for event in events]
+        others = shock_events(self._plan, moments, prefix)
+        if not self._plan.cycle:
+            others += self._shared_events(counts, events, conditioned, moments, prefix)
+        fewest = min(few, _RARE * count)
+        return (*events, *(event for event in others if event.seen < fewest and (event.is_counted or event.due < few)))
+
+    def _job_event(
+        self, path: str, seen: int, moments: Moments, prefix: str, conditioned: Collection[str]
+    ) -> RareEvent | None:
+        """`None` if it cannot happen."""
+        job, count = self._events[path], moments.count
+        foretold = self._foretell(path, job, moments.mean(prefix + "length"))
+        if foretold.rate is None and not seen and path not in self._within_reach:
+            return None
+        expected = None if foretold.rate is None else foretold.rate * count
+        knock_on = {} if path == job.penalty_path else self._knock_on(job, moments, prefix)
+        squares = 0.0
+        if path == job.path and prefix + job.cost_tally in moments:
+            squares = (count - 1) * moments.variance(prefix + job.cost_tally)
+        is_conditioned = path in conditioned and expected is not None
+        return RareEvent(path, seen, expected, count, foretold.impacts, knock_on, squares, is_conditioned)
+
+    def _with_queue(self, event: RareEvent, queues: CrewQueues) -> RareEvent:
+        job = self._events[event.path]
+        held_up = queues.held_up_by(job) if event.path == job.path else {}
+        moves = {name: event.knock_on.get(name, 0.0) + move for name, move in held_up.items()}
+        return replace(event, knock_on=event.knock_on | moves)
+
+    @cached_property
+    def _hidden_failures(self) -> dict[str, float]:
+        """In a safety function, by the repair's path, about how often each plain hidden mode fails in a replication."""
+        plan = self._plan
+        if not plan.is_safety_function:
+            return {}
+        hazards = expected_failures(plan)
+        return {
+            job.path: hazards[job.path]
+            for kind in plan.kinds
+            for mode, job in zip(kind.modes, kind.repairs, strict=True)
+            if mode.hidden and job.path in hazards and not (mode.defect or mode.degradation)
+        }
+
+    @cached_property
+    def _outage_model(self) -> OutageModel:
+        return OutageModel(self._plan)
+
+    def _shared_events(
+        self, counts: Counts, rare_jobs: list[RareEvent], conditioned: Collection[str], moments: Moments, prefix: str
+    ) -> list[RareEvent]:
+        """The events that take several jobs, and those of a safety function's weighted run."""
+        plan = self._plan
+        planned = {task.path: counts[task.path] for task in plan.tasks if _is_by_the_clock(plan, task)}
+        events = stockout_events(plan, counts, planned, moments, prefix)
+        # A checkpoint of 0.1.0 has not counted the stops.
+        has_stops, has_weights = prefix + "system_stops" in moments, prefix + "pfd_weight" in moments
+        if not (has_stops or has_weights):
+            return events
+        model = self._outage_model
+        loads = model.load_of(counts), model.load_of(planned)
+        if has_stops:
+            covered = {*conditioned, *(event.path for event in rare_jobs)}
+            left_out = {job.path for job in plan.jobs if job.path in covered and plan.stops_system(job)}
+            system = SystemEvents(plan, model, *loads, moments, prefix)
+            events += system.stops(left_out) + system.outages(left_out)
+        if has_weights:
+            weighted, jobs = WeightedEvents(plan, model, *loads, moments.count), {job.path: job for job in plan.jobs}
+            events += [
+                each for event in rare_jobs if event.path in jobs for each in weighted.of_job(jobs[event.path], event)
+            ]
+            events += weighted.overlaps() if has_stops else []
+        return events
+
+    def worth_conditioning(self, metrics: Collection[str]) -> tuple[str, ...]:
+        """The events to count at their expectation: none, unless a rare one is a tenth of some metric's variance."""
+        probe, events = self._probe, self._plan.chance_events
+        foretold = {path: self._foretell(path, job, probe.mean("0/length")) for path, job in events.items()}
+        rates = {path: probe.mean(f"0/expected/{path}/count") for path in events}
+        rare = [path for path, rate in rates.items() if 0 < rate < min(_RARE, _PLENTY / self._replications)]
+        for metric in metrics:
+            quantity = BY_EXPOSURE.get(METRICS[metric].quantity, METRICS[metric].quantity)
+            variances = {path: rates[path] * foretold[path].impacts.get(quantity, Impact()).square for path in events}
+            if any(variances[path] > 0.1 * sum(variances.values()) for path in rare):
+                return self.steadier_by_expectation()
+        return ()
+
+    def steadier_by_expectation(self) -> tuple[str, ...]:
+        """The events that a unit seldom has, or whose expected number varies much less than their number."""
+        probe, paths = self._probe, []
+        for path, job in self._plan.chance_events.items():
+            number, cost = f"0/expected/{path}/count", f"0/expected/{path}/cost"
+            mean, spread = probe.mean(number), probe.variance("0/" + _count_of(path, job))
+            # The cost's expectation has noise of its own if it depends on when the events come.
+            steady = (
+                probe.variance(number) < spread / 2 and probe.variance(cost) * mean**2 <= spread * probe.mean(cost) ** 2
+            )
+            if steady or mean < _RARE * self._plan.kind_of(job).fleet.units:
+                paths.append(path)
+        return tuple(paths)
+
+    def _seen(self, path: str, job: JobPlan, moments: Moments, prefix: str) -> int:
+        if job.penalty and prefix + _count_of(path, job) not in moments:
+            # A checkpoint of 0.1.0 holds the penalties' cost, but not their number.
+            cost = average(job.penalty.cost)
+            return round(moments.count * moments.mean(prefix + "cost/penalty") / cost) if cost else 0
+        return round(moments.count * moments.mean(prefix + _count_of(path, job)))
+
+    def _foretell(self, path: str, job: JobPlan, length: float) -> _Foretold:
+        if path in self._plan.chance_events:
+            probe, account = self._probe, f"0/expected/{path}/"
+            rate = probe.mean(account + "count")
+            # If only a few of the probe's replications came near the danger, its figure is no better than a guess.
+            if rate > 0 and probe.variance(account + "count") / rate < probe.count * rate / 4:
+                amounts = {name: probe.mean(account + name) / rate for name in (*AMOUNTS, "cost_square", "time_square")}
+                return _Foretold(rate, self._impacts(path, job, amounts))
+        return _Foretold(None, self._impacts(path, job, worst_amounts(self._plan, path, job, length)))
+
+    def _impacts(self, path: str, job: JobPlan, amounts: dict[str, float]) -> dict[str, Impact]:
+        spread = variance(job.penalty.cost if job.penalty and path == job.penalty_path else job.cost.fixed)
+        impacts = {}
+        moves = moved_by(self._plan, path, job, amounts)
+        # The system's part of the cost is taken to go with the rest, which errs high.
+        of_system = moves["cost"] - amounts["cost"] - amounts["time_cost"] if path == job.path else 0.0
+        if of_system and amounts["time"]:
+            of_system *= math.sqrt(amounts["time_square"]) / amounts["time"]
+        for quantity, mean in moves.items():
+            impacts[quantity] = Impact(mean, mean**2)
+        impacts["cost"] = Impact(moves["cost"], (math.sqrt(amounts["cost_square"] + spread) + of_system) ** 2)
+        if amounts["time"]:
+            for quantity, share in self._shares_of_outage(job, amounts["time"]).items():
+                impacts[quantity] = Impact(share * amounts["time"], share**2 * amounts["time_square"])
+        return impacts
+
+    def _shares_of_outage(self, job: JobPlan, length: float) -> dict[str, float]:
+        """By quantity, the share of a job's outage by which it moves.
+
+        The last job of a cycle adds to the length and leaves the up-time, which does the same to the availability.
+        """
+        plan, delay, duration = self._plan, average(job.spec.delay), average(job.spec.duration)
+        shares = {"downtime": 1.0, "uptime": -1 / plan.units}
+        if plan.stops_system(job):
+            shares |= {"system_uptime": -1.0, "production": -1.0}
+        if job.ends_life:
+            return shares | {"downtime_ended": 1.0}
+        parts = {"downtime_delay": delay, "downtime_work": duration} if job.takes_time else {}
+        if job.is_hidden:
+            parts["downtime_hidden"] = longest_hidden(plan, job, length)
+        shares |= {name: part / sum(parts.values()) for name, part in parts.items() if part}
+        return shares | {"crew_busy": shares.get("downtime_work", 0.0) / (plan.scenario.fleet.crews or 1)}
+
+    def _knock_on(self, job: JobPlan, moments: Moments, prefix: str) -> dict[str, float]:
+        """An event changes at most the rest of its unit's history; a minimal repair, just what its outage displaces."""
+        plan, length = self._plan.kind_of(job), moments.mean(prefix + "length")
+        outage = worst_amounts(self._plan, job.path, job, length)["time"]
+        share = 1.0
+        if job.event == "failure" and is_minimal(job.effect) and not plan.counting_failures:
+            share = min(outage / length, 1.0) if length else 0.0
+        quantities = ["cost", "failures", "maintenances", "replacements", "downtime"]
+        if plan.cycle:
+            quantities.append("length")
+        own = {name: of_equipment(plan.prefix, name) if plan.prefix else name for name in quantities}
+        moves = {q: share * moments.mean(prefix + own[q]) / plan.fleet.units for q in own if prefix + own[q] in moments}
+        if wait := longest_wait(self._plan, job):
+            moves["downtime"] = moves.get("downtime", 0.0) + wait
+            moves["cost"] = moves.get("cost", 0.0) + wait * plan.costs.downtime_rate
+        value = _value_at_stake(plan, job)
+        moves["cost"] = moves.get("cost", 0.0) + value
+        moves |= {own[name]: move for name, move in moves.items()} | {"cost/value_lost": value}
+        moves["uptime"] = moves.get("downtime", 0.0) / self._plan.units
+        for name, move in self._moves_of_system(job, outage, moves, moments, prefix).items():
+            moves[name] = moves.get(name, 0.0) + move
+        return moves
+
+    def _moves_of_system(
+        self, job: JobPlan, outage: float, moves: dict[str, float], moments: Moments, prefix: str
+    ) -> dict[str, float]:
+        """What an event does to the system by itself. Its overlaps with other jobs are among the system's events."""
+        plan, kind = self._plan, self._plan.kind_number(job)
+        if kind not in plan.diagram.in_system[0] or prefix + "downtime" not in moments:
+            return {}
+        if plan.stops_system(job):
+            stop = moved_by_stop(plan, moves["failures"], moves.get("downtime", 0.0))
+            return {name: abs(stop[name]) for name in ("cost", "system_uptime", "production")}
+        # Its own capacity may be missed even while the system is up.
+        lost = outage * plan.diagram.shares[kind] if plan.diagram.demand else 0.0
+        return {"production": lost, "cost": moved_by_stop(plan, 0.0, lost)["cost/shortfall"]}
+
+
+def _value_at_stake(kind: KindPlan, job: JobPlan) -> float:
+    """The residual value that the job, or its failure if that is hidden, can take away or restore."""
+    numbers = {*job.changes, *([job.failed_mode] if job.is_hidden else [])}
+    return sum(mode.residual.value for number, mode in enumerate(kind.modes) if mode.residual and number in numbers)
+
+
+def _is_by_the_clock(plan: Plan, task: JobPlan) -> bool:
+    assert task.schedule is not None
+    trigger = plan.kind_of(task).schedules[task.schedule].trigger
+    return isinstance(trigger, AtTimes) or (
+        isinstance(trigger, Periodic) and trigger.clock in ("calendar", "since_new")
+    )
+
+
+def _count_of(path: str, job: JobPlan) -> str:
+    return f"penalties/{path}" if path == job.penalty_path else job.occurrence_tally

@@ -1,0 +1,181 @@
+"""How often, and for how long, jobs are expected to find a stock empty or every crew busy.
+
+Jobs are taken to come as Poisson processes, so that the orders outstanding, or the crews at work, are a Poisson number
+(Palm's theorem). That is close where shortages are rare, which is where a run needs a forecast of them.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmsim.model.distributions import average, variance
+from pmsim.results.moments import Moments, Vector, of_equipment
+from pmsim.results.rarity import Impact, RareEvent
+from pmsim.simulation.plan.jobs import JobPlan
+from pmsim.simulation.plan.logistics import StockPlan
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.rare_events.outage_times import Duration, work_time
+
+Counts = Mapping[str, float]
+"""By a job's path, how many a replication has."""
+_GRID = np.concatenate([[0.0], 2.0 ** (np.arange(-96, 1) / 4)])
+"""Waits, as shares of the horizon."""
+_MOST_POSITIONS = 64
+
+
+@dataclass(frozen=True)
+class Shortage:
+    times: Vector
+    chances: Vector
+    """That a job must wait longer than each of `times`."""
+    claims: Mapping[int, float]
+    """By kind of unit, the jobs in a replication that would wait with their unit down."""
+    holders: Mapping[int, float]
+    """By kind of unit, the chance that a given unit is down with one of the crews, if none is free."""
+
+    def excess(self) -> Vector:
+        """The mean wait beyond each of `times`."""
+        steps = np.diff(self.times) * (self.chances[:-1] + self.chances[1:]) / 2
+        return np.append(np.cumsum(steps[::-1])[::-1], 0.0)
+
+    def mean_square(self) -> float:
+        return float(2 * np.trapezoid(self.times * self.chances, self.times))
+
+
+def _poisson_at_least(count: Vector | int, mean: Vector) -> Vector:
+    from scipy.special import gammainc
+
+    return np.asarray(gammainc(count, mean))
+
+
+def _claims(plan: Plan, jobs: list[JobPlan], counts: Counts) -> dict[int, float]:
+    claims: dict[int, float] = defaultdict(float)
+    for job in jobs:
+        claims[plan.kind_number(job)] += 0.0 if job.running else counts.get(job.path, 0.0)
+    return claims
+
+
+def of_stock(plan: Plan, stock: StockPlan, jobs: list[JobPlan], counts: Counts) -> Shortage:
+    """A claim waits if as many are on order as the stock position, which is uniform above `reorder_at`."""
+    times, demand = _GRID * plan.horizon, sum(counts.get(job.path, 0.0) for job in jobs)
+    lead_time, steps = Duration.of(stock.lead_time), min(stock.order_quantity, _MOST_POSITIONS)
+    # Items that are ordered singly have a lead time each; those of a batch share one.
+    unfinished = lead_time.excess(times)[:, np.newaxis] if stock.order_quantity == 1 else lead_time.beyond(times)
+    on_order = np.asarray(demand / plan.horizon * unfinished)
+    chances = np.zeros(len(times))
+    for position in range(stock.reorder_at + 1, stock.reorder_at + 1 + steps):
+        waits = _poisson_at_least(position, on_order) if position > 0 else np.sign(lead_time.beyond(times))
+        chances += lead_time.mean(waits) / stock.order_quantity
+    if stock.stock:
+        # No claim waits until the opening stock is gone.
+        chances = np.minimum(chances, _poisson_at_least(stock.stock, np.array(demand)))
+    return Shortage(times, chances, _claims(plan, jobs, counts), {})
+
+
+def of_crews(plan: Plan, crews: int, jobs: list[JobPlan], counts: Counts) -> Shortage:
+    times, busy, loads = _GRID * plan.horizon, np.zeros(len(_GRID)), dict[int, float]()
+    for job in jobs:
+        at_work = counts.get(job.path, 0.0) / plan.horizon * work_time(plan, job).excess(times)
+        busy += at_work
+        if not job.online:
+            # A long job is the likelier to be the one in hand during a long wait.
+            kind = plan.kind_number(job)
+            loads[kind] = loads.get(kind, 0.0) + float(np.trapezoid(at_work, times))
+    total = float(np.trapezoid(busy, times)) or 1.0
+    holders = {kind: min(crews * load / total / plan.diagram.counts[kind], 1.0) for kind, load in loads.items()}
+    return Shortage(times, _poisson_at_least(crews, busy), _claims(plan, jobs, counts), holders)
+
+
+class CrewQueues:
+    """The downtime that a rare long job brings to the other jobs that queue for its crew."""
+
+    def __init__(self, plan: Plan, counts: Counts, length: float) -> None:
+        """`length` is that of a replication."""
+        self._plan, self._length = plan, length
+        self._claims: dict[int, dict[int, float]] = {}
+        self._loads: dict[int, float] = {}
+        """By pool: each kind's jobs that wait with their units down, and the mean number of crews at work."""
+        for pool in (pool for pool in plan.pools if pool.count and length):
+            jobs = [job for job in plan.jobs if job.pool.number == pool.number and not job.ends_life]
+            self._claims[pool.number] = _claims(plan, jobs, counts)
+            self._loads[pool.number] = (
+                sum(counts.get(job.path, 0.0) * average(job.spec.duration) for job in jobs) / length
+            )
+
+    def held_up_by(self, job: JobPlan) -> dict[str, float]:
+        """How far one such job moves the totals. Jobs that come during it wait half of it, if no other crew is free."""
+        plan, pool, duration = self._plan, job.pool, job.spec.duration
+        if pool.number not in self._claims or job.ends_life or not plan.kind_of(job).timed:
+            return {}
+        from scipy.special import gammainc
+
+        others = (pool.count or 1) - 1
+        blocked = float(gammainc(others, self._loads[pool.number])) if others else 1.0
+        mean, square = (
+            min(average(duration), self._length),
+            min(average(duration) ** 2 + variance(duration), self._length**2),
+        )
+        downtime = cost = 0.0
+        for kind, claims in self._claims[pool.number].items():
+            units = plan.diagram.counts[kind] - (kind == plan.kind_number(job))
+            waited = blocked * min(claims / self._length * square / 2, units * mean)
+            downtime, cost = downtime + waited, cost + waited * _price_of_downtime(plan, kind)
+        return {"downtime": downtime, "downtime_crew": downtime, "uptime": downtime / plan.units, "cost": cost}
+
+
+def _price_of_downtime(plan: Plan, kind: int) -> float:
+    """Of one unit, with the output that it may cost while the system is up."""
+    output = plan.diagram.shares[kind] * plan.diagram.demand if plan.diagram.demand else 0.0
+    return plan.kinds[kind].costs.downtime_rate + output * plan.costs.shortfall_rate
+
+
+def users_of_stocks(plan: Plan) -> list[list[JobPlan]]:
+    users: list[list[JobPlan]] = [[] for _ in plan.stocks]
+    for job in plan.jobs:
+        for number in job.stocks:
+            users[number].append(job)
+    return users
+
+
+def stockout_events(plan: Plan, counts: Counts, planned: Counts, moments: Moments, prefix: str) -> list[RareEvent]:
+    """Each stock's stock-outs, with the downtime of the units that wait. `planned` jobs come by the clock."""
+    events = []
+    for stock, jobs in zip(plan.stocks, users_of_stocks(plan), strict=True):
+        start = "" if stock.kind is None else plan.kinds[stock.kind].prefix
+        tally = (
+            f"{stock.path}/stockouts"
+            if stock.kind is None
+            else of_equipment(start, "stockouts")
+            if start
+            else "stockouts"
+        )
+        shortage, by_the_clock = (of_stock(plan, stock, jobs, each) for each in (counts, planned))
+        claims, timed_claims = (sum(each.get(job.path, 0.0) for job in jobs) for each in (counts, planned))
+        expected = claims * shortage.chances[0] - timed_claims * by_the_clock.chances[0]
+        if expected > 0 and prefix + tally in moments:
+            seen = round(moments.count * moments.mean(prefix + tally))
+            impacts = _impacts_of_wait(plan, stock, shortage, claims)
+            events.append(RareEvent.roughly(f"{stock.path}.stockout", seen, expected, moments.count, impacts))
+    return events
+
+
+def _impacts_of_wait(plan: Plan, stock: StockPlan, shortage: Shortage, claims: float) -> dict[str, Impact]:
+    chance = float(shortage.chances[0])
+    mean, square = float(shortage.excess()[0]) / chance, shortage.mean_square() / chance
+    impacts: dict[str, Impact] = {}
+    for number, own_claims in shortage.claims.items():
+        kind, share = plan.kinds[number], own_claims / claims
+        output = plan.diagram.shares[number] if plan.diagram.demand else 0.0
+        price = kind.costs.downtime_rate
+        slopes = {"downtime": 1.0, "downtime_part" if stock.kind is None else "downtime_spare": 1.0}
+        slopes |= {"uptime": -1 / plan.units, "production": -output, "cost/downtime": price}
+        slopes["cost"] = _price_of_downtime(plan, number)
+        if kind.prefix:
+            own = {"downtime": 1.0, "uptime": -1 / kind.fleet.units, "cost": price}
+            slopes |= {of_equipment(kind.prefix, name): slope for name, slope in own.items()}
+        for name, slope in slopes.items():
+            before = impacts.get(name, Impact())
+            impacts[name] = Impact(before.mean + share * slope * mean, before.square + share * slope**2 * square)
+    return impacts

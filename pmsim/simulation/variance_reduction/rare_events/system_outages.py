@@ -1,0 +1,175 @@
+"""How many outages of the system, of each length, a run is expected to hold, so that it can allow for those it lacks.
+
+Let U(t) be the chance that something is down now and stays down for t more. For a unit that is the sum, over its jobs,
+of rate·E[(outage − t)⁺]. The block diagram turns the units' U(t) into the system's, and −U′(t) is then the rate of the
+system's outages that last longer than t. The units are taken as independent, but for shortages and failures to start.
+This is only a forecast: it widens intervals and words warnings, and is never part of an estimate.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from pmsim.results.moments import Vector
+from pmsim.simulation.plan.jobs import JobPlan
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.plan.statistic_names import OUTAGE_EDGES
+from pmsim.simulation.variance_reduction.rare_events import shortages
+from pmsim.simulation.variance_reduction.rare_events.outage_times import SHORTEST, outage_time
+from pmsim.simulation.variance_reduction.rare_events.shortages import Counts, Shortage
+from pmsim.simulation.variance_reduction.structure_function import Chances, chance_down
+
+_MOST_SHARED = 8
+"""Units that stand in several groups are tried in every state, up to so many."""
+_MOST_SHORTAGES = 16
+
+
+@dataclass(frozen=True)
+class Outages:
+    """What a replication is expected to hold in each class of `OUTAGE_EDGES`."""
+
+    counts: Vector
+    times: Vector
+
+
+@dataclass(frozen=True)
+class JobLoad:
+    """The jobs of a replication, and the shortages that they are expected to meet."""
+
+    counts: Counts
+    shortages: list[Shortage]
+
+
+class OutageModel:
+    """The system of a scenario that has a fixed horizon."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._diagram = plan, plan.diagram
+        self._edges = np.array(OUTAGE_EDGES) * plan.horizon
+        self._steps = np.maximum(1e-3 * self._edges, SHORTEST * plan.horizon / 2)
+        self._times = np.concatenate([self._edges, self._edges + self._steps])
+        self._jobs = [job for job in plan.jobs if plan.kind_number(job) in plan.diagram.in_system[0]]
+        shared = sorted(plan.diagram.shared_kinds)
+        self.is_complete = sum(plan.diagram.counts[kind] for kind in shared) <= _MOST_SHARED
+        """If not, the shared units are taken as independent in each of their groups, which may be far out."""
+        self._shared = shared if self.is_complete else []
+        self._excesses: dict[tuple[str, bool], Vector] = {}
+
+    def outages(self, jobs: JobLoad, planned: JobLoad, left_out: Collection[str], *, with_hidden: bool) -> Outages:
+        """Those that come by chance, and so without any that the `planned` jobs alone would bring.
+
+        The outages of the jobs `left_out` are not counted, though those jobs still use crews and stocks.
+        """
+        starts = self._failures_to_start
+        down = self._system_down(jobs, left_out, starts, with_hidden)
+        if planned.counts:
+            down -= self._system_down(planned, left_out, 0 * starts, with_hidden)
+        if starts.any():
+            down -= self._top(starts)
+        at_edges, later = np.split(down, 2)
+        longer = np.maximum(at_edges - later, 0.0) / self._steps
+        number, time = (np.diff(each, prepend=0.0) for each in (longer, at_edges + self._edges * longer))
+        return Outages(self._plan.horizon * np.maximum(number, 0.0), self._plan.horizon * np.maximum(time, 0.0))
+
+    def importance(self, counts: Counts, kind: int) -> float:
+        """About the chance that the system is down when one unit of a kind is (Birnbaum's measure)."""
+        units = self._units_down(counts, (), with_hidden=True)[:, len(self._edges) - 1 :][:, :1]
+        rows = [
+            np.repeat(each[np.newaxis], self._diagram.counts[kind] if n == kind else 1, 0)
+            for n, each in enumerate(units)
+        ]
+        rows[kind][0] = 1.0
+        return float(chance_down(self._diagram, rows)[0])
+
+    def _excess(self, job: JobPlan, with_hidden: bool) -> Vector:
+        key = job.path, with_hidden and job.is_hidden
+        if key not in self._excesses:
+            self._excesses[key] = outage_time(self._plan, job, with_hidden=with_hidden).excess(self._times)
+        return self._excesses[key]
+
+    @cached_property
+    def _failures_to_start(self) -> Chances:
+        """By kind and time, the chance that a unit on standby fails to start, and is then down for longer than that."""
+        chances = np.zeros((len(self._plan.kinds), len(self._times)))
+        for kind, standby in self._diagram.standby.items():
+            excess = self._excess(self._plan.kinds[kind].repairs[0], False)
+            chances[kind] = standby.start_failure * excess / excess.max()
+        return chances
+
+    def _units_down(self, counts: Counts, left_out: Collection[str], *, with_hidden: bool) -> Chances:
+        """U(t) of one unit of each kind."""
+        plan, running = self._plan, self._running_factors(counts)
+        chances = np.zeros((len(plan.kinds), len(self._times)))
+        for job in self._jobs:
+            if job.path in counts and job.path not in left_out:
+                kind = plan.kind_number(job)
+                rate = counts[job.path] / plan.horizon / self._diagram.counts[kind]
+                factor = running.get(kind, 1.0) if job.failed_mode is not None else 1.0
+                chances[kind] += rate * factor * self._excess(job, with_hidden)
+        # A unit cannot be down for more than all the time.
+        return np.asarray(chances / np.maximum(chances.max(axis=1, keepdims=True), 1.0))
+
+    def _running_factors(self, counts: Counts) -> dict[int, float]:
+        """How much likelier a unit of a standby group is to fail once it has been started than it is on average."""
+        factors, kinds = dict[int, float](), self._plan.kinds
+        for block in (block for block in self._diagram.blocks if block.standby):
+            failures = {
+                kind: sum(counts.get(job.path, 0.0) for job in kinds[kind].jobs if job.failed_mode is not None)
+                for kind in block.kinds
+            }
+            running = sum(failures.values()) / block.need
+            factors |= {
+                kind: max(running * self._diagram.counts[kind] / own, 1.0) for kind, own in failures.items() if own
+            }
+        return factors
+
+    def _system_down(self, jobs: JobLoad, left_out: Collection[str], starts: Chances, with_hidden: bool) -> Vector:
+        """U(t) of the system. A shortage adds the chance that the units which join its queue bring the system down."""
+        units = self._units_down(jobs.counts, left_out, with_hidden=with_hidden) + starts
+        down, sizes = self._top(units), self._diagram.counts
+        for shortage in jobs.shortages:
+            chance, excess = (
+                np.interp(self._times, shortage.times, each) for each in (shortage.chances, shortage.excess())
+            )
+            lasted = np.divide(excess, chance, out=np.zeros_like(excess), where=chance > 0)
+            held, queued = units.copy(), np.zeros_like(units)
+            for kind, share in shortage.holders.items():
+                held[kind] += share
+            for kind, claims in shortage.claims.items():
+                queued[kind] = claims / self._plan.horizon / sizes[kind] * lasted
+            down += chance * (self._top(held + queued) - self._top(held))
+        return down
+
+    def load_of(self, counts: Counts) -> JobLoad:
+        """Of many shortages, it keeps those that do most to the variance of the waits."""
+        plan = self._plan
+        found = [
+            shortages.of_stock(plan, stock, jobs, counts)
+            for stock, jobs in zip(plan.stocks, shortages.users_of_stocks(plan), strict=True)
+        ]
+        for pool in plan.pools:
+            jobs = [job for job in plan.jobs if job.pool.number == pool.number and not job.ends_life]
+            units = sum(self._diagram.counts[kind] for kind in set(map(plan.kind_number, jobs)))
+            if pool.count and (pool.count < units or any(job.online for job in jobs)):
+                found.append(shortages.of_crews(plan, pool.count, jobs, counts))
+        found.sort(key=lambda each: -each.mean_square() * sum(each.claims.values()))
+        return JobLoad(counts, [each for each in found[:_MOST_SHORTAGES] if each.chances[0] > 0])
+
+    @cached_property
+    def _shared_states(self) -> Chances:
+        """By shared unit, whether it is down in each of the states that they can be in together."""
+        count = sum(self._diagram.counts[kind] for kind in self._shared)
+        return np.array(list(product((0.0, 1.0), repeat=count))).T[:, :, np.newaxis]
+
+    def _top(self, units: Chances) -> Vector:
+        """U(t) of the system, from that of a unit of each kind."""
+        units = np.minimum(units, 1.0)
+        rows, chances = [each[np.newaxis] for each in units], np.ones((1, units.shape[1]))
+        states = self._shared_states
+        for kind in self._shared:
+            rows[kind], states = np.split(states, [self._diagram.counts[kind]])
+            chances = chances * np.where(rows[kind] == 1, units[kind], 1 - units[kind]).prod(axis=0)
+        return np.asarray((chances * chance_down(self._diagram, rows)).sum(axis=0))

@@ -1,0 +1,109 @@
+"""The events that even a safety function's weighted run sees too seldom. That run does not count them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pmsim.results.moments import Vector
+from pmsim.results.rarity import ENOUGH, Impact, RareEvent
+from pmsim.simulation.plan.jobs import JobPlan
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.pfd_estimator import tilted
+from pmsim.simulation.variance_reduction.rare_events.plant_events import longest_wait, worst_amounts
+from pmsim.simulation.variance_reduction.rare_events.shortages import Counts
+from pmsim.simulation.variance_reduction.rare_events.system_outages import JobLoad, OutageModel
+
+_SLIGHT = 1e-3
+
+
+class WeightedEvents:
+    """Those of one run. `jobs` are those of a replication, and `planned` those of them that come by the clock."""
+
+    def __init__(self, plan: Plan, model: OutageModel, jobs: JobLoad, planned: JobLoad, replications: int) -> None:
+        self._plan, self._model, self._jobs, self._planned = plan, model, jobs, planned
+        self._replications = replications
+        tilts = tilted(plan).tilts or {}
+        self._tilts = {
+            job.path: tilts.get(plan.kind_of(job).repairs[job.failed_mode].path, 1.0)
+            for job in plan.jobs
+            if job.failed_mode is not None
+        }
+        self._likelier = model.load_of(_scaled(jobs, self._tilts).counts)
+        self._no_overlap = {job.path for job in plan.jobs if plan.stops_system(job)}
+        self._no_overlap |= {task.path for task in plan.tasks if not task.takes_time}
+
+    def _event(self, path: str, due: float, downtime: float, losses: float) -> list[RareEvent]:
+        """An event that the weighted run is `due` so often, with the downtime and losses that it adds to the means."""
+        if due >= ENOUGH or not (downtime > 0 or losses > 0):
+            return []
+        horizon = self._plan.horizon
+        totals = {"pfd_weighted": downtime / horizon, "loss_rate_weighted": losses / horizon}
+        totals |= dict.fromkeys(("losses_weighted", "any_loss_weighted"), losses)
+        # Each that is seen stands for an equal part of the total; if none is, all of it is missing.
+        due = max(due, 1.0)
+        moves = {name: total * self._replications / due for name, total in totals.items()}
+        impacts = {name: Impact(move, move**2) for name, move in moves.items()}
+        return [RareEvent(path, 0, due, self._replications, impacts, is_counted=False)]
+
+    def of_job(self, job: JobPlan, event: RareEvent) -> list[RareEvent]:
+        """What a rare job does by itself, or while other units may have failed unnoticed."""
+        plan, rate = self._plan, self._jobs.counts[job.path]
+        if not plan.diagram.has_system:
+            weight = losses = 1 / plan.units
+        elif plan.stops_system(job):
+            weight = losses = 1.0
+        else:
+            weight, losses = self._model.importance(self._jobs.counts, plan.kind_number(job)), 0.0
+        outage = event.impacts.get("downtime", Impact()).mean + longest_wait(plan, job)
+        if _is_counted_by_chance(plan, job):
+            outage = 0.0
+        due = rate * self._tilts.get(job.path, 1.0) * self._replications
+        return self._event(job.path, due, rate * weight * outage, rate * losses * (job.failed_mode is not None))
+
+    def overlaps(self) -> list[RareEvent]:
+        """Losses by several jobs at once. Each sort is an event of its own, so that a common one hides no other."""
+        plan = self._plan
+        hidden, tasks = {job.path for job in plan.jobs if job.is_hidden}, {task.path for task in plan.tasks}
+        evident = {job.path for job in plan.jobs} - hidden - tasks
+        of_evident, of_failures = self._totals(hidden | tasks), self._totals(tasks)
+        known, every, of_hidden = self._totals(hidden), self._totals(set()), self._totals(tasks | evident)
+        # What is linear in the rate of evident failures takes only one of them.
+        with_one = (self._totals(tasks, dict.fromkeys(evident, _SLIGHT)) - of_hidden) / _SLIGHT
+        with_several = np.maximum(of_failures - of_hidden - with_one - of_evident, 0.0)
+        events = []
+        for part in (of_evident, known - of_evident):
+            losses, downtime, due = np.maximum(part, 0.0).tolist()
+            events += self._event("system.overlap", due, downtime, losses)
+        # PFDavg counts hidden failures by their chance, so it needs only the evident ones to be seen.
+        for part in (of_hidden, with_one, with_several, every - of_failures - known + of_evident):
+            losses, _, due = np.maximum(part, 0.0).tolist()
+            events += self._event("system.overlap", due, 0.0, losses)
+        return events + self._event("system.overlap", self._pairs_due(evident), float(with_several[1]), 0.0)
+
+    def _totals(self, without: set[str], factors: Counts | None = None) -> Vector:
+        """The losses and downtime of a replication by overlaps, and those losses in the whole weighted run."""
+        real, weighted = (
+            self._model.outages(
+                _scaled(jobs, factors or {}), self._planned, self._no_overlap | without, with_hidden=True
+            )
+            for jobs in (self._jobs, self._likelier)
+        )
+        return np.array([real.counts.sum(), real.times.sum(), weighted.counts.sum() * self._replications])
+
+    def _pairs_due(self, paths: set[str]) -> float:
+        """About how often the weighted run has two of these jobs in hand at once."""
+        plan, counts, inside = self._plan, self._likelier.counts, self._plan.diagram.in_system[0]
+        jobs = [job for job in plan.jobs if job.path in paths - self._no_overlap and plan.kind_number(job) in inside]
+        time = sum(counts[job.path] * worst_amounts(plan, job.path, job, plan.horizon)["time"] for job in jobs)
+        return self._replications * sum(counts[job.path] for job in jobs) * time / plan.horizon / 2
+
+
+def _scaled(jobs: JobLoad, factors: Counts) -> JobLoad:
+    return replace(jobs, counts={path: count * factors.get(path, 1.0) for path, count in jobs.counts.items()})
+
+
+def _is_counted_by_chance(plan: Plan, job: JobPlan) -> bool:
+    if job.failed_mode is None or job.event != "failure" or plan.kind_number(job) in plan.diagram.shared_kinds:
+        return False
+    mode = plan.kind_of(job).modes[job.failed_mode]
+    return mode.hidden and not (mode.defect or mode.degradation)

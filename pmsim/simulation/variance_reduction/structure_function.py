@@ -1,0 +1,50 @@
+"""The chance that a block diagram is down, given the chances that its units are, independently of each other."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmsim.model.plant.block_diagram import Diagram
+
+Chances = NDArray[Any]
+_LARGEST_EXACT = 100
+"""The members of a larger parallel group are taken to share their mean chance, which errs high in the tail."""
+
+
+def chance_down(diagram: Diagram, by_kind: Sequence[Chances]) -> Chances:
+    """`by_kind` has an array for each kind of unit, with a row for each of its units, or one row for them all.
+
+    A unit that stands in several groups must have a chance of 0 or 1.
+    """
+    blocks: list[Chances] = []
+    for block in diagram.blocks:
+        members = [(row, diagram.counts[kind] // len(by_kind[kind])) for kind in block.kinds for row in by_kind[kind]]
+        members += [(blocks[inner], 1) for inner in block.blocks]
+        blocks.append(_at_least(block.size - block.need + 1, members))
+    return blocks[-1]
+
+
+def _at_least(count: int, members: list[tuple[Chances, int]]) -> Chances:
+    """The chance that `count` members are down; each chance comes with the number of members that have it.
+
+    No form here subtracts, so a tiny chance keeps its digits.
+    """
+    size = sum(number for _, number in members)
+    if count == 1:
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.expm1(sum(number * np.log1p(-chance) for chance, number in members)))
+    if size > _LARGEST_EXACT:
+        from scipy.special import betainc
+
+        mean = sum(number * chance for chance, number in members) / size
+        return np.asarray(betainc(count, size - count + 1, np.minimum(mean, 1.0)))
+    exactly = np.zeros((count + 1, *np.broadcast_shapes(*(chance.shape for chance, _ in members))))
+    exactly[0] = 1.0
+    for chance, number in members:
+        for _ in range(number):
+            one_more = exactly[:-1] * chance
+            exactly[:-1] *= 1 - chance
+            exactly[1:] += one_more
+    return np.asarray(np.minimum(exactly[count], 1.0))

@@ -1,0 +1,293 @@
+"""SimPy, the event loop and lockstep give the same history from the same seed, and that history keeps its books."""
+
+import json
+import os
+from collections import defaultdict
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+
+import pmsim
+from pmsim.analytic.plants.structure import settled
+from pmsim.model.plant.block_diagram import diagram_of
+from pmsim.simulation.engines.backends import simulate
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.plan.statistic_names import DOWNTIMES, Wanted
+from pmsim.studies.repair_time.study import with_times_scaled
+from pmsim.studies.shared.replay import replay
+from tests.helpers import ENGINES, assert_same_totals, every, paths_for, scenario, totals, totals_on
+from tests.strategies import (
+    LOGNORMAL_HAZARD,
+    everything,
+    plants,
+    scenarios,
+    simple_fleets,
+    with_conditions,
+    with_logistics,
+)
+
+EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "30"))
+seeds = st.integers(0, 2**64 - 1)
+
+
+def outcome(case, path, seed, count, **options):
+    try:
+        return totals_on(path, case, count, seed, **options)
+    except pmsim.InputError as error:
+        return error
+
+
+def assert_same(case, seed, count=4, **options):
+    *others, simpy = (outcome(case, path, seed, count, **options) for path in paths_for(case))
+    if isinstance(simpy, pmsim.InputError):
+        # Lockstep checks its limit on events only now and then, so it may finish a history that is just past it.
+        assert all(isinstance(other, pmsim.InputError) for other in others) or "limit" in str(simpy)
+        reject()
+    assert all(np.isfinite(values).all() for values in simpy.values())
+    for other in others:
+        assert not isinstance(other, pmsim.InputError), other
+        assert_same_totals(other, simpy)
+
+
+@settings(max_examples=EXAMPLES)
+@given(scenarios(), seeds)
+def test_units_that_share_nothing(case, seed):
+    assert_same(case, seed)
+
+
+@settings(max_examples=EXAMPLES)
+@given(scenarios(sharing=True), seeds)
+def test_fleets_that_share_crews_and_spares(case, seed):
+    assert_same(case, seed, 3)
+
+
+@settings(max_examples=2 * EXAMPLES)
+@given(plants(), seeds, st.sampled_from(["plain", "plain", "control", "rare"]))
+def test_plants(case, seed, estimator):
+    assert_same(case, seed, 3, estimator=estimator)
+
+
+@settings(max_examples=2 * EXAMPLES)
+@given(with_logistics(st.one_of(scenarios(), scenarios(sharing=True), plants())), seeds)
+def test_crews_shifts_and_parts(case, seed):
+    assert_same(case, seed, 3)
+
+
+@settings(max_examples=2 * EXAMPLES)
+@given(everything(), seeds, st.sampled_from(["plain", "plain", "control", "rare"]))
+def test_hidden_failures_defects_and_degradation(case, seed, estimator):
+    assert_same(case, seed, 3, estimator=estimator)
+
+
+@settings(max_examples=EXAMPLES)
+@given(everything(), seeds)
+def test_the_log_accounts_for_all_downtime_failures_and_cost(case, seed):
+    found = {name: values[0] for name, values in history(case, seed)[2].items()}
+    trace = pmsim.trace(case, seed=seed)
+    rows = trace.rows()
+    spans = [(row["unit"], row["time"], row["end"]) for row in rows] + [tuple(each.values()) for each in trace.hidden]
+    spans = sorted(span for span in spans if span[2] > span[1])
+    assert all(one[0] != other[0] or one[2] <= other[1] + 1e-7 for one, other in pairwise(spans))
+    assert sum(end - start for _, start, end in spans) == pytest.approx(found.get("downtime", 0), abs=1e-6)
+    assert sum(row["event"].endswith("failure") for row in rows) == found["failures"]
+    paid = sum(value for name, value in found.items() if name.startswith("cost/crew.") and name.endswith(".work"))
+    assert sum(row.get("labour_cost", 0) for row in rows) == pytest.approx(paid)
+
+
+@settings(max_examples=EXAMPLES)
+@given(st.one_of(plants(), with_conditions(plants())), seeds)
+def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_once(case, seed):
+    """Counting events at their expectation leaves the history alone, but has every unit told of every halt."""
+    if not case.system:
+        reject()
+    case = case.with_values({"system.when_down": "stop"})
+    later, at_once = (outcome(case, "events", seed, 3, conditioned=paths) for paths in ((), Plan(case).chance_events))
+    if isinstance(later, pmsim.InputError):
+        reject()
+    assert_same_totals(later, at_once)
+
+
+def holding_down(diagram, units_out):
+    """The kinds that hold the system down, found from the top of the diagram."""
+    blocks_down = []
+    for block in diagram.blocks:
+        out = sum(units_out[kind] for kind in block.kinds) + sum(blocks_down[inner] for inner in block.blocks)
+        blocks_down.append(block.size - out < block.need)
+
+    def below(number):
+        block = diagram.blocks[number]
+        own = {kind for kind in block.kinds if units_out[kind]}
+        return own.union(*map(below, block.blocks)) if blocks_down[number] else set()
+
+    return below(len(diagram.blocks) - 1) if diagram.has_system else set()
+
+
+@settings(max_examples=EXAMPLES)
+@given(plants(), seeds)
+def test_a_plants_books_agree_with_its_log(case, seed):
+    events, length, found = history(case, seed)
+    diagram = diagram_of(case)
+    kinds = [kind for kind, count in enumerate(diagram.counts) for _ in range(count)]
+    times, down, unmet = sorted({0.0, length, *(time for e in events for time in (e.time, e.end))}), 0.0, 0.0
+    shares = [0.0] * len(diagram.counts)
+    for start, end in pairwise(times):
+        out = [kinds[event.unit] for event in events if event.time <= start and end <= event.end]
+        units_out = [out.count(kind) for kind in range(len(diagram.counts))]
+        is_up, output = settled(diagram, units_out)
+        for kind in (causes := holding_down(diagram, units_out)):
+            shares[kind] += (end - start) / len(causes)
+        down, unmet = down + (not is_up) * (end - start), unmet + (1 - output) * (end - start)
+    own = {
+        name: sum(v[0] for key, v in found.items() if key.startswith("of/") and key.endswith(f".{name}"))
+        for name in ("cost", "began/stops", "began/downtime")
+    }
+    of_system = sum(found.get(f"cost/{cause}", [0])[0] for cause in ("stop", "system_downtime", "shortfall"))
+    assert own["cost"] + of_system == pytest.approx(found["cost"][0])
+    if case.system:
+        assert [found["system_downtime"][0], own["began/downtime"]] == pytest.approx([down, down], abs=1e-6)
+        assert own["began/stops"] == pytest.approx(found["system_stops"][0])
+        caused = [found[f"of/equipment.{each.name}.began/downtime"][0] for each in case.equipment]
+        assert caused == pytest.approx(shares, abs=1e-6)
+    if diagram.demand:
+        assert found["production"][0] == pytest.approx(length - unmet, abs=1e-6)
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(simple_fleets(), seeds)
+def test_fleets_that_take_the_short_cut(case, seed):
+    assert Plan(case).is_simple
+    assert_same(case, seed, 3)
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(scenarios(), seeds, st.sampled_from(["control", "rare"]))
+def test_the_estimators_that_read_the_hazard(case, seed, estimator):
+    assert_same(case, seed, estimator=estimator)
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(st.one_of(scenarios(), scenarios(sharing=True), simple_fleets()), seeds)
+def test_curves_and_the_systems_downtime(case, seed):
+    if seed % 2:
+        case = case.with_values({"fleet.required_up": max(case.fleet.units - 1, 1)})
+    if isinstance(outcome(case, "events", seed, 3), pmsim.InputError):
+        reject()
+    *others, simpy = (simulate(path, Plan(case), seed, range(3), Wanted(2, 0.25)) for path in paths_for(case))
+    assert len(simpy.curve_counts) == 2
+    for other in others:
+        np.testing.assert_allclose(other.curve_counts, simpy.curve_counts, rtol=0, atol=1e-7)
+        assert_same_totals(other.totals, simpy.totals)
+
+
+def test_tabulated_quantiles_leave_the_history_the_same():
+    case = pmsim.load("validation/benchmark/workloads/w4_fleet.toml", {"run.horizon": 60, "fleet.crews": None})
+    wide, narrow = totals_on("lockstep", case, 200), totals_on("events", case, 5)
+    for name, values in narrow.items():
+        np.testing.assert_allclose(wide[name][:5], values, rtol=1e-8)
+
+
+@pytest.mark.parametrize("effect", [pmsim.IntensityReduction(rho=0.4), pmsim.MatchedHazard(q=0.2, factor=1.05)])
+def test_searches_along_a_hazard_that_rises_and_falls(effect):
+    pm = {"when": {"kind": "at_intensity", "level": 0.15}}
+    assert_same(scenario(LOGNORMAL_HAZARD, 14, repair={"effect": effect}, maintenance=[pm]), 1, 2)
+
+
+def test_an_intensity_is_reduced_from_the_far_side_of_a_step_that_it_has_just_reached():
+    """The PM at age 0.2 takes off all of the rate that begins there, however the age is rounded."""
+    intensity = {"kind": "piecewise", "times": [0.2], "rates": [0, 50]}
+    pm = {"when": every(0.2, count=1), "effect": {"kind": "intensity_reduction", "rho": 1}}
+    case = scenario(intensity, 30, maintenance=[pm], replacement={"when": every(0.7)})
+    assert [totals(case, engine, 2)["failures"].sum() for engine in ENGINES] == [0, 0]
+
+
+def test_a_wide_fleet():
+    case = scenario(
+        horizon=12,
+        repair={"duration": {"kind": "exponential", "mean": 0.5}},
+        major={"probability": 0.3},
+        maintenance=[{"when": every(5), "duration": 0.25, "priority": 1}],
+        fleet={"units": 300, "crews": 140, "spares": {"stock": 5, "lead_time": 1}},
+    )
+    assert_same(case, 1, 2)
+    assert_same(case.with_values({"fleet.crews": 4}), 1, 2)
+
+
+def history(case, seed):
+    try:
+        replayed = replay(case, seed, range(1), "batch")
+        return [event for event, _ in replayed.log], replayed.totals["length"][0], totals_on("events", case, 1, seed)
+    except pmsim.InputError:
+        reject()
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(scenarios(sharing=True), seeds)
+def test_times_add_up_and_no_unit_has_two_jobs(case, seed):
+    events, length, found = history(case, seed)
+    back, up = defaultdict(float), 0.0
+    for event in events:
+        assert back[event.unit] <= event.time + 1e-7
+        assert event.time <= event.end <= length
+        assert min(event.delay, event.spare_wait, event.crew_wait, event.work) >= -1e-12
+        up, back[event.unit] = up + event.time - back[event.unit], event.end
+    up += sum(length - back[unit] for unit in range(case.fleet.units))
+    down = sum(found[name][0] for name in DOWNTIMES if name in found)
+    assert up + down == pytest.approx(case.fleet.units * length)
+    booked = sum(event.cost + event.penalty + event.downtime_cost for event in events)
+    assert booked + found.get("cost/holding", [0])[0] == pytest.approx(found["cost"][0])
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(scenarios(sharing=True), seeds)
+def test_never_more_jobs_in_hand_than_crews(case, seed):
+    events, _, _ = history(case, seed)
+    work = [(event.end - event.work, event.end) for event in events if event.work > 1e-6]
+    for start, _ in work:
+        assert sum(begin <= start + 1e-7 < end for begin, end in work) <= (case.fleet.crews or case.fleet.units)
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(scenarios(sharing=True), seeds, st.integers(0, 2))
+def test_spares_are_conserved(case, seed, stock):
+    """With a fixed lead time, the n-th claim gets the spare ordered by claim n − stock; the rest lie on the shelf."""
+    changes = {"fleet.spares": {"stock": stock, "lead_time": 3, "holding_rate": 1}, "costs.discount_rate": 0}
+    changes |= {"replacement": {"when": every(5), "while_waiting": "down"}, "run.ignore_durations": False}
+    case = case.with_values(changes | {f"failure.{mode.name}.major": {"probability": 0.3} for mode in case.modes})
+    events, length, found = history(case, seed)
+    takers = sorted((e for e in events if e.event in ("replacement", "major_failure")), key=lambda e: e.time)
+    arrivals = [0.0] * stock + [event.time + 3 for event in takers]
+    assert found["spare_demands"][0] == len(takers)
+    waits = [max(min(arrival, length) - event.time, 0) for event, arrival in zip(takers, arrivals, strict=False)]
+    assert sum(event.spare_wait for event in takers) == pytest.approx(sum(waits))
+    leaves = [event.time for event in takers] + [length] * stock
+    assert found["cost/holding"][0] == pytest.approx(sum(max(b - a, 0) for a, b in zip(arrivals, leaves, strict=True)))
+
+
+@settings(max_examples=EXAMPLES // 3)
+@given(scenarios(sharing=True), seeds)
+def test_vanishing_durations_give_the_instant_answer(case, seed):
+    plain = {f"{path}.if_down": "defer" for path, job in case.jobs().items() if hasattr(job, "if_down")}
+    brief, instant = (
+        outcome(with_times_scaled(case.with_values(plain), 1e-13, instant=each), "events", seed, 3)
+        for each in (False, True)
+    )
+    if isinstance(instant, pmsim.InputError):
+        reject()
+    for name in ("failures", "maintenances", "replacements", "uptime"):
+        np.testing.assert_allclose(brief[name], instant[name], atol=1e-6)
+
+
+STORED = json.loads((Path(__file__).parents[1] / "stored/histories_format_1.json").read_text())
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_random_fleets_have_the_histories_that_they_had_in_0_1_0(engine):
+    """SimPy and the event loop share their rules, so for fleets this is the check from outside them."""
+    for seed, stored in enumerate(STORED):
+        found = totals(pmsim.Scenario.from_dict(stored["scenario"]), engine, 3, seed)
+        for name, values in stored["totals"].items():
+            np.testing.assert_allclose(found[name], values, rtol=1e-6, atol=1e-7, err_msg=f"{seed} {name}")
