@@ -71,7 +71,7 @@ from .model.policy.triggers import Found as Found
 from .model.policy.triggers import Nth as Nth
 from .model.policy.triggers import Periodic as Periodic
 from .model.policy.triggers import Trigger as Trigger
-from .model.policy.triggers import UnitState as UnitState
+from .model.policy.unit_state import UnitState as UnitState
 from .model.scenario import Run as Run
 from .model.scenario import Scenario as Scenario
 from .results.estimates import Estimate as Estimate

@@ -11,7 +11,8 @@ from pmsim.analytic.search import Optimum
 from pmsim.fitting.bayes import park_jun_model
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
-from pmsim.model.policy.triggers import Trigger, UnitState
+from pmsim.model.policy.triggers import Trigger
+from pmsim.model.policy.unit_state import UnitState
 from pmsim.model.scenario import Scenario
 
 

@@ -15,7 +15,7 @@ from pmsim.logs.format import LogFormat
 from pmsim.logs.grid import Column, Grid
 from pmsim.logs.numbers import read_numbers, without_currency
 from pmsim.logs.spans import Vector
-from pmsim.results.numbers import some_of
+from pmsim.phrases import some_of
 
 NEVER = dt.datetime(2099, 1, 1, tzinfo=dt.UTC).timestamp()
 """From here on a date, such as 9999-12-31, stands for "not yet"."""

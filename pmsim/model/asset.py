@@ -11,10 +11,10 @@ from pmsim.model.failure.intensities import Intensity, Sum
 from pmsim.model.failure.lifetimes import unnamed
 from pmsim.model.failure.mode import Failure
 from pmsim.model.policy.condition_checks import check_conditions
-from pmsim.model.policy.effects import IntensityReduction, MatchedHazard
+from pmsim.model.policy.effects import Effect, effect_traits
 from pmsim.model.policy.jobs import Inspection, Job, Maintenance, Replacement, Task, task_path
 from pmsim.model.policy.precedence import leads_to, turns_taken
-from pmsim.model.policy.triggers import AtIntensity, Nth
+from pmsim.model.policy.triggers import Nth, Trigger, trigger_traits
 from pmsim.model.spec import Kind, OneOf, Spec, fault
 
 _MOST_INSPECTIONS = 10
@@ -135,9 +135,7 @@ class Upkeep(Spec):
                     raise fault(f"names '{task.name}', which takes this task's turn. Remove it.", keys[taken.name])
 
     def _check_searchable(self) -> None:
-        searching = [
-            p for p, part in self.components() if isinstance(part, AtIntensity | IntensityReduction | MatchedHazard)
-        ]
+        searching = [path for path, part in self.components() if _searches_intensity(part)]
         for mode in self.modes:
             if searching and mode.prior and _has_hazard_of(mode.intensity):
                 raise fault(
@@ -145,6 +143,14 @@ class Upkeep(Spec):
                     f" {searching[0]}. Use another intensity.",
                     f"{self.mode_path(mode)}.prior",
                 )
+
+
+def _searches_intensity(part: Kind) -> bool:
+    """Whether an effect or a trigger needs the intensity's value, and not only its integral."""
+    if isinstance(part, Trigger):
+        traits = trigger_traits(part)
+        return traits.depends_on == "intensity" and traits.is_threshold
+    return isinstance(part, Effect) and effect_traits(part).needs_intensity
 
 
 def _has_hazard_of(intensity: Intensity) -> bool:

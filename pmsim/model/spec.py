@@ -128,6 +128,11 @@ class Kind(Spec):
         return self.vectorised and (self.built_in() or "vectorised" in vars(type(self)))
 
 
+def kind_name(member: Kind) -> str:
+    """The `kind` that a file would give, or the class's name if it has none."""
+    return str(getattr(member, "kind", type(member).__name__))
+
+
 def _as_data(value: Any) -> Any:
     if isinstance(value, Kind) and not value.built_in():
         return value

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from pmsim.model.scenario import Scenario
+from pmsim.phrases import counted, listed, setting
 from pmsim.results.metrics import METRICS
-from pmsim.results.numbers import counted, listed, number, setting
+from pmsim.results.numbers import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,70 +7,23 @@ from typing import Any
 from pmsim.errors import InputError, brief
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import (
-    AfterFailures,
-    AtAge,
-    AtFailure,
-    AtIntensity,
-    AtReliability,
-    AtTimes,
-    Found,
-    Nth,
-    Periodic,
-    Trigger,
+    trigger_in_words,
 )
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.model.spec import Spec
+from pmsim.phrases import setting
 from pmsim.report.document import Table
 from pmsim.report.plain_names import plain_name, task_name
-from pmsim.results.numbers import counted, listed, ordinal, setting
 
 _MOST_IN_A_SENTENCE = 5
 _IN_WORDS = re.compile(r"\.when(\.(interval|clock|first|count|times|age|level|n|task|inspection))?$")
-"""The ends of the paths whose values `when_text` gives."""
-_CLOCKS = {"since_new": "", "calendar": " by the calendar", "since_last": " after the last", "operating": " of running"}
-
-
-def _time(value: float, unit: str) -> str:
-    """With all its digits, since cost may jump close by."""
-    return f"{value:,} {unit}".replace(".0 ", " ").strip()
-
-
-def when_text(trigger: Trigger, unit: str) -> str:
-    """Such as "every 540 h of running". `unit` is that of time."""
-    match trigger if trigger.built_in() else None:
-        case Periodic(interval=interval, clock=clock, first=first, count=count):
-            start = "" if first is None else f", first at {_time(first, unit)}"
-            most = "" if count is None else f", at most {counted(count, 'time')}"
-            return f"every {_time(interval, unit)}{_CLOCKS[clock]}{start}{most}"
-        case AtTimes(times=times):
-            return f"at {listed([_time(time, unit) for time in times])}" if times else "never"
-        case AtAge(age=age):
-            return f"at an age of {_time(age, unit)}"
-        case AtIntensity(level=level):
-            return f"when the failure rate reaches {setting(level)}"
-        case AtReliability(level=level):
-            return f"when reliability since the last falls to {setting(level)}"
-        case AfterFailures(n=n):
-            return f"after {_every(n)} failure"
-        case AtFailure(n=n):
-            return f"in place of the repair of the {ordinal(n)} failure"
-        case Nth(task=task, n=n):
-            return f"in place of {_every(n)} {task}"
-        case Found(inspection=inspection, level=level, age=age):
-            findings = [f"wear of {setting(level)}"] if level else []
-            findings += [f"an age of {_time(age, unit)}"] if age else []
-            return f"when {inspection} finds {' or '.join(findings) or 'a defect'}"
-    return f"as {type(trigger).__name__} decides"
-
-
-def _every(n: int) -> str:
-    return "every" if n == 1 else f"every {ordinal(n)}"
+"""The ends of the paths whose values `trigger_in_words` gives."""
 
 
 def _tasks_in_words(scenario: Scenario) -> dict[str, str]:
     """By a task's path, when it is done."""
     return {
-        start + task_path(task): when_text(task.when, scenario.time_unit)
+        start + task_path(task): trigger_in_words(task.when, scenario.time_unit)
         for start, section in sections_of(scenario).items()
         for task in section.tasks
     }

@@ -1,7 +1,6 @@
 """Numbers as people read them, with no more digits than their errors support."""
 
 import math
-from collections.abc import Sequence
 from typing import Protocol
 
 MISSING = "n/a"
@@ -89,13 +88,6 @@ def percent(share: float | None, digits: int = 3, *, signed: bool = False) -> st
     return ("+" if signed and share > 0 else "") + number(100 * share, digits) + "%"
 
 
-def setting(value: object) -> str:
-    """A value of a scenario, as it can be typed back in: with all its digits, and no separators."""
-    if not isinstance(value, float):
-        return "none" if value is None else str(value)
-    return repr(float(value) + 0.0).removesuffix(".0")
-
-
 def chance(estimate: Uncertain) -> str:
     """A probability, which is never called 0% or 100% unless that is certain."""
     if estimate.mean <= 0 < estimate.high:
@@ -103,23 +95,3 @@ def chance(estimate: Uncertain) -> str:
     if estimate.low < 1 <= estimate.mean:
         return f"over {math.floor(100 * estimate.low)}%"
     return "over 99%" if 0.995 <= estimate.mean < 1 else percent(estimate.mean, 2)
-
-
-def listed(words: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
-    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def ordinal(count: int) -> str:
-    ending = "th" if count % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(count % 10, "th")
-    return f"{count:,}{ending}"
-
-
-def some_of(names: Sequence[str], most: int = 6) -> str:
-    """Users' names in quotes, and beyond the first few only their number."""
-    quoted = [f"'{name}'" for name in names]
-    return listed(quoted if len(names) <= most + 1 else [*quoted[:most], f"{len(names) - most:,} more"])

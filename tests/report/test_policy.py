@@ -1,8 +1,9 @@
 import pytest
 
 import pmsim
-from pmsim.report.policy import changes_text, plan_table, when_text
-from pmsim.results.numbers import ordinal
+from pmsim.model.policy.triggers import trigger_in_words
+from pmsim.phrases import ordinal
+from pmsim.report.policy import changes_text, plan_table
 from tests.helpers import every, scenario
 
 
@@ -28,7 +29,7 @@ class Mondays(pmsim.Periodic):
     ],
 )
 def test_a_trigger_in_words(trigger, words):
-    assert when_text(trigger, "h") == words
+    assert trigger_in_words(trigger, "h") == words
 
 
 def test_ordinals():

@@ -4,7 +4,7 @@ import sys
 
 import pmsim
 from pmsim import compiled
-from pmsim.results.numbers import listed
+from pmsim.phrases import listed
 from validation import markdown
 from validation.benchmark import fleets, guide, plants, release, scaling, speed
 

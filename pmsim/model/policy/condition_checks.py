@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from pmsim.errors import suggestion
 from pmsim.model.failure.mode import Failure
-from pmsim.model.policy.effects import Kijima2, Minimal, Perfect
+from pmsim.model.policy.effects import effect_traits
 from pmsim.model.policy.equivalents import is_minimal
 from pmsim.model.policy.jobs import Inspection, Job, Maintenance, Repair, Task
-from pmsim.model.policy.triggers import AtFailure, AtIntensity, AtReliability, Found
-from pmsim.model.spec import fault
+from pmsim.model.policy.triggers import AtFailure, Found, trigger_traits
+from pmsim.model.spec import fault, kind_name
 
 
 def check_conditions(modes: Sequence[Failure], jobs: Mapping[str, Job]) -> None:
@@ -22,8 +22,8 @@ def check_conditions(modes: Sequence[Failure], jobs: Mapping[str, Job]) -> None:
             _check_effect(path, job, _named(modes, job.modes))
         if isinstance(job, Task) and isinstance(job.when, Found):
             _check_finding(path, job, job.when, modes, inspections)
-        if isinstance(job, Task) and isinstance(job.when, AtIntensity | AtReliability):
-            _check_watched(path, job.when.kind, _named(modes, job.when.modes))
+        if isinstance(job, Task) and trigger_traits(job.when).depends_on == "intensity":
+            _check_watched(path, kind_name(job.when), _named(modes, getattr(job.when, "modes", None)))
         if isinstance(job, Task) and isinstance(job.when, AtFailure):
             _check_counted(path, _named(modes, job.when.modes))
 
@@ -34,8 +34,8 @@ def _named(modes: Sequence[Failure], names: Sequence[str] | None) -> list[Failur
 
 def _check_effect(path: str, job: Repair | Maintenance, acted_on: list[Failure]) -> None:
     for mode in acted_on:
-        if mode.degradation and type(job.effect) not in (Minimal, Perfect, Kijima2):
-            name = getattr(job.effect, "kind", type(job.effect).__name__)
+        if mode.degradation and effect_traits(job.effect).degradation_kept is None:
+            name = kind_name(job.effect)
             raise fault(
                 f"is {name}, which has no meaning for the degradation of '{mode.name}'. Use perfect, kijima2 or"
                 " minimal, or give modes that leave that one out.",

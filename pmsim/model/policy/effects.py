@@ -7,6 +7,7 @@ from pydantic import Field
 
 from pmsim.model.failure.wear import Wear
 from pmsim.model.numerics.elementwise import INF, Real, is_just, maximum, pick, where
+from pmsim.model.policy.traits import EffectTraits
 from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, OneOf, Positive, Share
 
 MOST_MEMORY = 100
@@ -22,6 +23,23 @@ class Effect(Kind):
     def apply(self, wear: Wear) -> Wear:
         """The condition after the job: `wear.after(...)`, or `wear` itself for no change."""
 
+    def _traits(self) -> EffectTraits:
+        return EffectTraits()
+
+    def _weakened(self, strength: float) -> "Effect":
+        return self
+
+
+def effect_traits(effect: Effect) -> EffectTraits:
+    """The traits of an effect. A user's subclass of a built-in one may do anything, so it inherits no guarantee."""
+    traits = effect._traits()
+    return traits if effect.built_in() else EffectTraits(needs_intensity=traits.needs_intensity)
+
+
+def weakened(effect: Effect, strength: float) -> Effect:
+    """The effect with only this share of its benefit, for a stress test. A user's own effect stays as it is."""
+    return effect._weakened(strength)
+
 
 AnyEffect = Annotated[Effect, OneOf(family=Effect)]
 
@@ -29,6 +47,12 @@ AnyEffect = Annotated[Effect, OneOf(family=Effect)]
 class _BuiltIn(Effect):
     vectorised: ClassVar[bool] = True
     reads: ClassVar[frozenset[str]] = frozenset()
+
+    def _weakened(self, strength: float) -> Effect:
+        """By default, less age is removed (`q`), and the shares `p` and `rho` are smaller."""
+        fields = vars(self) if self.built_in() else {}
+        kept = {"q": 1 - (1 - fields["q"]) * strength} if "q" in fields else {}
+        return self.replace(**kept, **{key: fields[key] * strength for key in ("p", "rho") if key in fields})
 
 
 class Minimal(_BuiltIn):
@@ -39,6 +63,9 @@ class Minimal(_BuiltIn):
     def apply(self, wear: Wear) -> Wear:
         return wear
 
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(is_minimal=True, all_or_nothing=True, changes_age_only=True, degradation_kept=1.0)
+
 
 class Perfect(_BuiltIn):
     """As good as new: v = 0, m = 1, a = 0."""
@@ -47,6 +74,14 @@ class Perfect(_BuiltIn):
 
     def apply(self, wear: Wear) -> Wear:
         return wear.after(age=0.0, multiplier=1.0, addition=0.0)
+
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(
+            chance_of_renewal=1.0, all_or_nothing=True, resets_age=True, changes_age_only=True, degradation_kept=0.0
+        )
+
+    def _weakened(self, strength: float) -> Effect:
+        return Kijima2(q=1 - strength) if self.built_in() else self
 
 
 class Kijima1(_BuiltIn):
@@ -58,6 +93,11 @@ class Kijima1(_BuiltIn):
 
     def apply(self, wear: Wear) -> Wear:
         return wear.after(age=_age_kept(wear, self.q))
+
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(
+            is_minimal=self.q == 1, resets_age=self.q == 0, reaches_recent_age_only=True, changes_age_only=True
+        )
 
 
 def _age_kept(wear: Wear, q: float) -> Real:
@@ -73,6 +113,11 @@ class Kijima2(_BuiltIn):
 
     def apply(self, wear: Wear) -> Wear:
         return wear.after(age=self.q * wear.age)
+
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(
+            is_minimal=self.q == 1, resets_age=self.q == 0, changes_age_only=True, degradation_kept=self.q
+        )
 
 
 class Ara(_BuiltIn):
@@ -92,6 +137,11 @@ class Ara(_BuiltIn):
         age = abs(wear.age - (1 - self.q) * sum(stretches))
         return wear.after(age=age, stretches=tuple(self.q * stretch for stretch in stretches))
 
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(
+            is_minimal=self.q == 1, resets_age=self.q == 0, reaches_recent_age_only=True, changes_age_only=True
+        )
+
 
 class AgeReduction(_BuiltIn):
     """max(0, v − amount). A list gives the amount of each job since new, and its last value repeats."""
@@ -104,6 +154,15 @@ class AgeReduction(_BuiltIn):
         amount = pick(self.amount, wear.count) if isinstance(self.amount, tuple) else self.amount
         return wear.after(age=maximum(wear.age - amount, 0.0))
 
+    def _traits(self) -> EffectTraits:
+        amounts = self.amount if isinstance(self.amount, tuple) else (self.amount,)
+        return EffectTraits(is_minimal=not any(amounts), changes_age_only=True)
+
+    def _weakened(self, strength: float) -> Effect:
+        if isinstance(self.amount, tuple):
+            return self.replace(amount=[amount * strength for amount in self.amount])
+        return self.replace(amount=self.amount * strength)
+
 
 class Scaled(_BuiltIn):
     """v = q·v and m = m·factor: younger, but ageing faster (Nakagawa's model, as Park and Jun use it)."""
@@ -114,6 +173,9 @@ class Scaled(_BuiltIn):
 
     def apply(self, wear: Wear) -> Wear:
         return wear.after(age=self.q * wear.age if self.q else 0.0, multiplier=wear.multiplier * self.factor)
+
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(is_minimal=self.factor == 1 and self.q == 1, resets_age=self.factor == 1 and self.q == 0)
 
 
 class MatchedHazard(_BuiltIn):
@@ -129,6 +191,9 @@ class MatchedHazard(_BuiltIn):
         age = wear.baseline.age_with(wear.baseline.at(kept) / self.factor, kept)
         return wear.after(age=age, multiplier=wear.multiplier * self.factor)
 
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(is_minimal=self.factor == 1 and self.q == 1, needs_intensity=True)
+
 
 class AddedIntensity(_BuiltIn):
     """v = 0 and a = slope·(time since new) (Finkelstein and Shafiee, equation 11)."""
@@ -139,6 +204,12 @@ class AddedIntensity(_BuiltIn):
 
     def apply(self, wear: Wear) -> Wear:
         return wear.after(age=0.0, addition=self.slope * wear.since_new)
+
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(resets_age=self.slope == 0)
+
+    def _weakened(self, strength: float) -> Effect:
+        return self.replace(slope=self.slope / strength)
 
 
 class IntensityReduction(_BuiltIn):
@@ -152,6 +223,9 @@ class IntensityReduction(_BuiltIn):
         now = wear.intensity(1e-12 * wear.age)
         # A falling power law is infinite at age 0, where no share of it can be taken off.
         return wear.after(addition=wear.addition - self.rho * where(now < INF, now, 0.0))
+
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(is_minimal=self.rho == 0, needs_intensity=True)
 
 
 class BrownProschan(_BuiltIn):
@@ -169,4 +243,9 @@ class BrownProschan(_BuiltIn):
             addition=wear.addition if is_just(wear.addition, 0.0) else where(renewed, 0.0, wear.addition),
             uptime=where(renewed, 0.0, wear.uptime),
             stretches=tuple(where(renewed, 0.0, stretch) for stretch in wear.stretches),
+        )
+
+    def _traits(self) -> EffectTraits:
+        return EffectTraits(
+            is_minimal=self.p == 0, chance_of_renewal=self.p, all_or_nothing=True, changes_age_only=True
         )

@@ -3,47 +3,19 @@
 from collections.abc import Iterable, Sequence
 
 from pmsim.model.failure.mode import Failure
-from pmsim.model.policy.effects import (
-    AddedIntensity,
-    AgeReduction,
-    Ara,
-    BrownProschan,
-    Effect,
-    IntensityReduction,
-    Kijima1,
-    Kijima2,
-    MatchedHazard,
-    Minimal,
-    Perfect,
-    Scaled,
-)
+from pmsim.model.policy.effects import Effect, effect_traits
 from pmsim.model.policy.jobs import Inspection, Maintenance, Task
 
 
 def is_minimal(effect: Effect) -> bool:
     """Whether it leaves the intensity as it was."""
-    if not effect.built_in():
-        return False
-    match effect:
-        case Minimal() | Kijima1(q=1) | Kijima2(q=1) | IntensityReduction(rho=0) | BrownProschan(p=0):
-            return True
-        case Ara(q=1) | Scaled(q=1, factor=1) | MatchedHazard(q=1, factor=1):
-            return True
-        case AgeReduction(amount=amount):
-            return not any(amount) if isinstance(amount, tuple) else amount == 0
-    return False
-
-
-def _zeroes_age(effect: Effect) -> bool:
-    match effect:
-        case Perfect() | Kijima1(q=0) | Ara(q=0) | Kijima2(q=0) | Scaled(q=0, factor=1) | AddedIntensity(slope=0):
-            return effect.built_in()
-    return False
+    return effect_traits(effect).is_minimal
 
 
 def changes_age_alone(effect: Effect) -> bool:
-    by_kind = type(effect) in (Kijima1, Kijima2, Ara, AgeReduction, BrownProschan)
-    return by_kind or is_minimal(effect) or _zeroes_age(effect)
+    """Whether it never leaves a multiplier or an addition on the intensity."""
+    traits = effect_traits(effect)
+    return traits.changes_age_only or traits.is_minimal or traits.resets_age
 
 
 class Effects:
@@ -65,19 +37,20 @@ class Effects:
 
     def is_perfect(self, effect: Effect, modes: frozenset[str]) -> bool:
         """Whether the effect always leaves these modes as new."""
-        if type(effect) is Perfect or (type(effect) is BrownProschan and effect.p == 1):
+        traits = effect_traits(effect)
+        if traits.chance_of_renewal == 1:
             return True
-        if not _zeroes_age(effect):
+        if not traits.resets_age:
             return False
         others = self.acting_on(modes)
-        if isinstance(effect, Kijima1 | Ara):
+        if traits.reaches_recent_age_only:
             # It removes the age gained since the last effect, which is all of it only if none ever leaves a part.
-            all_or_nothing = all(type(other) in (Minimal, BrownProschan) or _zeroes_age(other) for other in others)
-            return self._starts_new and all_or_nothing
+            leave_no_part = all(each.all_or_nothing or each.resets_age for each in map(effect_traits, others))
+            return self._starts_new and leave_no_part
         return all(map(changes_age_alone, others))
 
     def chance_of_renewal(self, effect: Effect, mode: str) -> float:
         """That the effect is a perfect one for this mode."""
         if self.is_perfect(effect, frozenset([mode])):
             return 1.0
-        return effect.p if type(effect) is BrownProschan else 0.0
+        return effect_traits(effect).chance_of_renewal

@@ -12,16 +12,11 @@ from pmsim.model.distributions import Amount
 from pmsim.model.numerics.elementwise import Real, count_up_to, pick, plain
 from pmsim.model.policy.effects import AnyEffect, Minimal, Perfect
 from pmsim.model.policy.triggers import (
-    AfterFailures,
     AnyTrigger,
     AtFailure,
-    AtIntensity,
-    AtReliability,
-    AtTimes,
-    Nth,
-    Periodic,
+    trigger_traits,
 )
-from pmsim.model.spec import Name, Names, NonNegative, Number, OneOf, Share, Spec, Times, fault
+from pmsim.model.spec import Name, Names, NonNegative, Number, OneOf, Share, Spec, Times, fault, kind_name
 
 
 class Job(Spec):
@@ -141,8 +136,8 @@ class Task(Job):
 
     @model_validator(mode="after")
     def _check_task(self) -> Self:
-        if self.late != 0 and isinstance(self.when, Nth | AtIntensity | AtReliability | AfterFailures):
-            raise fault(f"cannot be used with a trigger of kind {self.when.kind}. Remove it.", "late")
+        if self.late != 0 and not trigger_traits(self.when).can_be_late:
+            raise fault(f"cannot be used with a trigger of kind {kind_name(self.when)}. Remove it.", "late")
         if self.if_down == "preempt" and self.while_waiting == "running":
             raise fault("is 'running', but a task that cuts a repair short has a unit that is down.", "while_waiting")
         return self
@@ -175,9 +170,7 @@ class Replacement(Task):
     def _check_advances(self) -> Self:
         if self.online:
             raise fault("is true, but a unit cannot run on while it is replaced. Remove it.", "online")
-        when = self.when
-        at_birth = isinstance(when, Periodic) and when.first == 0 and when.clock != "calendar"
-        if at_birth or (isinstance(when, AtTimes) and when.times[0] == 0):
+        if trigger_traits(self.when).is_due_when_new:
             raise fault("is due at time 0 of every new unit, so the policy never advances. Start it later.", "when")
         return self
 

@@ -2,75 +2,22 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal, Protocol, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from pmsim.model.numerics.elementwise import INF, Real, count_up_to, floor, maximum, pick, where
+from pmsim.model.policy.traits import TriggerTraits
+from pmsim.model.policy.unit_state import UnitState
 from pmsim.model.spec import Count, Kind, Name, Names, NonNegative, OneOf, Positive, Times, Whole, fault
+from pmsim.phrases import counted, exact_time, listed, ordinal, setting
 
-
-class UnitState(Protocol):
-    """What a trigger may know about its unit. A task's "last turn" is the unit's birth until it has had one."""
-
-    @property
-    def now(self) -> Real:
-        """The calendar time."""
-
-    @property
-    def born(self) -> Real:
-        """When the last replacement ended, or 0."""
-
-    @property
-    def turns(self) -> Real:
-        """The task's turns since then, whether done, passed or dropped."""
-
-    @property
-    def passed(self) -> Real:
-        """The calendar time up to which the task's turns are used up; −inf before the first."""
-
-    @property
-    def last_ended(self) -> Real:
-        """When the job of the task's last turn ended."""
-
-    @property
-    def uptime(self) -> Real:
-        """The operating time since the task's last turn."""
-
-    @property
-    def failures(self) -> Real:
-        """The failures since the task's last turn."""
-
-    @property
-    def last_failure(self) -> Real:
-        """When the unit last failed."""
-
-    @property
-    def age(self) -> Real:
-        """The virtual age; of several modes, the greatest."""
-
-    @property
-    def intensity(self) -> Real:
-        """The failure intensity, summed over the modes."""
-
-    @property
-    def stagger(self) -> Real:
-        """(i + 1)/n for unit i, from 0, of the n of its kind."""
-
-    @property
-    def history(self) -> Sequence[Any]:
-        """The unit's finished jobs as `Event` records, oldest first. Kept only for a trigger that is not vectorised."""
-
-    @property
-    def memory(self) -> dict[Any, Any]:
-        """A place for a trigger that is not vectorised to keep things, one per unit and replication."""
-
-    def time_to_intensity(self, level: float) -> Real:
-        """The operating time until the intensity is at least `level`."""
-
-    def time_to_hazard(self, hazard: float) -> Real:
-        """The operating time until the intensity, integrated since the task's last turn, reaches `hazard`."""
+_CLOCK_WORDS = {
+    "since_new": "",
+    "calendar": " by the calendar",
+    "since_last": " after the last",
+    "operating": " of running",
+}
 
 
 class Trigger(Kind):
@@ -95,6 +42,35 @@ class Trigger(Kind):
     @property
     def outlives_replacement(self) -> bool:
         return False
+
+    def _traits(self) -> TriggerTraits:
+        return TriggerTraits()
+
+    def _in_words(self, time_unit: str) -> str:
+        return f"as {type(self).__name__} decides"
+
+
+def trigger_traits(trigger: Trigger) -> TriggerTraits:
+    """The traits of a trigger. A user's subclass inherits them, so they are a guarantee only for a built-in one."""
+    return trigger._traits()
+
+
+def trigger_in_words(trigger: Trigger, time_unit: str) -> str:
+    """When the trigger is due, such as "every 540 h of running"."""
+    return trigger._in_words(time_unit) if trigger.built_in() else Trigger._in_words(trigger, time_unit)
+
+
+def _ranges_round(**values: float | None) -> dict[str, tuple[float, float]]:
+    """From a quarter of each value that is given to four times it."""
+    return {key: (value / 4, value * 4) for key, value in values.items() if value}
+
+
+def _range_of_count(count: int, least: int = 1) -> tuple[int, int]:
+    return least, 3 * count + 4
+
+
+def _every(n: int) -> str:
+    return "every" if n == 1 else f"every {ordinal(n)}"
 
 
 AnyTrigger = Annotated[Trigger, OneOf(family=Trigger)]
@@ -146,6 +122,22 @@ class Periodic(Trigger):
             due = origin + (first + used * self.interval)
         return due if self.count is None else where(unit.turns < self.count, due, INF)
 
+    def _traits(self) -> TriggerTraits:
+        counts = {} if self.count is None else {"count": _range_of_count(self.count, least=0)}
+        return TriggerTraits(
+            depends_on="time",
+            is_due_when_new=self.first == 0 and self.clock != "calendar",
+            has_fixed_dates=self.clock in ("calendar", "since_new"),
+            has_limited_turns=self.count is not None,
+            interval=self.interval,
+            search_ranges=_ranges_round(interval=self.interval) | counts,
+        )
+
+    def _in_words(self, time_unit: str) -> str:
+        start = "" if self.first is None else f", first at {exact_time(self.first, time_unit)}"
+        most = "" if self.count is None else f", at most {counted(self.count, 'time')}"
+        return f"every {exact_time(self.interval, time_unit)}{_CLOCK_WORDS[self.clock]}{start}{most}"
+
 
 class AtTimes(Trigger):
     """At each of `times`, counted from new."""
@@ -159,6 +151,18 @@ class AtTimes(Trigger):
 
     def due(self, unit: UnitState) -> Real:
         return unit.born + pick((*self.times, INF), count_up_to(self.times, unit.passed - unit.born))
+
+    def _traits(self) -> TriggerTraits:
+        return TriggerTraits(
+            depends_on="time",
+            is_due_when_new=self.times[0] == 0,
+            has_fixed_dates=True,
+            has_limited_turns=True,
+            interval=self.times[-1] / len(self.times),
+        )
+
+    def _in_words(self, time_unit: str) -> str:
+        return f"at {listed([exact_time(time, time_unit) for time in self.times])}"
 
 
 class Watching(Trigger):
@@ -184,6 +188,14 @@ class AtAge(Watching):
     def due(self, unit: UnitState) -> Real:
         return unit.now + (self.age - unit.age)
 
+    def _traits(self) -> TriggerTraits:
+        return TriggerTraits(
+            depends_on="age", is_threshold=True, interval=self.age, search_ranges=_ranges_round(age=self.age)
+        )
+
+    def _in_words(self, time_unit: str) -> str:
+        return f"at an age of {exact_time(self.age, time_unit)}"
+
 
 class AtIntensity(Watching):
     """When the intensity reaches `level`."""
@@ -197,6 +209,14 @@ class AtIntensity(Watching):
     def due(self, unit: UnitState) -> Real:
         return unit.now + unit.time_to_intensity(self.level)
 
+    def _traits(self) -> TriggerTraits:
+        return TriggerTraits(
+            depends_on="intensity", is_threshold=True, can_be_late=False, search_ranges=_ranges_round(level=self.level)
+        )
+
+    def _in_words(self, time_unit: str) -> str:
+        return f"when the failure rate reaches {setting(self.level)}"
+
 
 class AtReliability(Watching):
     """When exp(−∫λ) since the task's last turn falls to `level`."""
@@ -209,6 +229,13 @@ class AtReliability(Watching):
 
     def due(self, unit: UnitState) -> Real:
         return unit.now + unit.time_to_hazard(-math.log(self.level))
+
+    def _traits(self) -> TriggerTraits:
+        levels = max(self.level**8, 1e-99), self.level ** (1 / 8)
+        return TriggerTraits(depends_on="intensity", can_be_late=False, search_ranges={"level": levels})
+
+    def _in_words(self, time_unit: str) -> str:
+        return f"when reliability since the last falls to {setting(self.level)}"
 
 
 class CountingFailures(Watching):
@@ -232,11 +259,23 @@ class AfterFailures(CountingFailures):
     def ticks_while_down(self) -> bool:
         return True
 
+    def _traits(self) -> TriggerTraits:
+        return TriggerTraits(can_be_late=False, search_ranges={"n": _range_of_count(self.n)})
+
+    def _in_words(self, time_unit: str) -> str:
+        return f"after {_every(self.n)} failure"
+
 
 class AtFailure(CountingFailures):
     """In place of the repair of the `n`-th failure since new. Only a replacement may have it."""
 
     kind: Literal["at_failure"] = "at_failure"
+
+    def _traits(self) -> TriggerTraits:
+        return TriggerTraits(search_ranges={"n": _range_of_count(self.n)})
+
+    def _in_words(self, time_unit: str) -> str:
+        return f"in place of the repair of the {ordinal(self.n)} failure"
 
 
 class Nth(Trigger):
@@ -250,6 +289,12 @@ class Nth(Trigger):
     def due(self, unit: UnitState) -> Real:
         """Never by itself: it has only the turns that it takes over."""
         return INF
+
+    def _traits(self) -> TriggerTraits:
+        return TriggerTraits(can_be_late=False, search_ranges={"n": _range_of_count(self.n)})
+
+    def _in_words(self, time_unit: str) -> str:
+        return f"in place of {_every(self.n)} {self.task}"
 
 
 class Found(Trigger):
@@ -271,3 +316,11 @@ class Found(Trigger):
     def due(self, unit: UnitState) -> Real:
         """Never by itself: the inspection makes it due."""
         return INF
+
+    def _traits(self) -> TriggerTraits:
+        return TriggerTraits(search_ranges=_ranges_round(age=self.age, level=self.level))
+
+    def _in_words(self, time_unit: str) -> str:
+        findings = [f"wear of {setting(self.level)}"] if self.level else []
+        findings += [f"an age of {exact_time(self.age, time_unit)}"] if self.age else []
+        return f"when {self.inspection} finds {' or '.join(findings) or 'a defect'}"

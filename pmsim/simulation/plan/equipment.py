@@ -12,7 +12,7 @@ from pmsim.model.policy.effects import Minimal, Perfect
 from pmsim.model.policy.equivalents import Effects
 from pmsim.model.policy.jobs import Inspection, Major, ProbabilityTable, Repair, Replacement, Task, task_path
 from pmsim.model.policy.precedence import turns_taken
-from pmsim.model.policy.triggers import AtAge, AtFailure, AtIntensity, Found, Nth, Trigger
+from pmsim.model.policy.triggers import AtFailure, Found, Nth, Trigger, trigger_traits
 from pmsim.model.scenario import Scenario, effects_of, has_residual, uses_conditions
 from pmsim.simulation.plan.jobs import NO_JOB, JobPlan, Schedule
 from pmsim.simulation.plan.logistics import Pool
@@ -216,9 +216,10 @@ class KindPlan:
                 job.period *= each.when.n if isinstance(each.when, Nth) else 1
             if job.period > 1:
                 schedule.reads.add("turns")
-            surely_advances = isinstance(root.when, AtAge) and type(job.effect) is Perfect
+            traits = trigger_traits(root.when)
+            surely_advances = traits.depends_on == "age" and type(job.effect) is Perfect
             job.may_stall = (
-                isinstance(root.when, AtAge | AtIntensity)
+                traits.is_threshold
                 and job.period == 1
                 and "chance" not in job.effect.reads
                 and not (surely_advances and set(schedule.watched) <= set(job.modes))
@@ -257,9 +258,10 @@ class KindPlan:
 
     def _schedule(self, index: int, task: Task, job: JobPlan) -> Schedule:
         names = getattr(task.when, "modes", None)
-        watched = job.modes if names is None and isinstance(task.when, AtAge) else self._mode_numbers(names)
+        depends_on = trigger_traits(task.when).depends_on
+        watched = job.modes if names is None and depends_on == "age" else self._mode_numbers(names)
         reads = task.when.reads() if task.when.built_in() else Trigger.reads(task.when)
-        return Schedule(index, task.when, task.late, watched, [], reads)
+        return Schedule(index, task.when, task.late, watched, [], reads, depends_on)
 
     def _link_schedules(self, job: JobPlan) -> None:
         others = [schedule for schedule in self.schedules if schedule.index != job.schedule]

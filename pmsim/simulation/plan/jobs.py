@@ -103,6 +103,8 @@ class Schedule:
     watched: tuple[int, ...]
     owners: list[JobPlan]
     reads: set[str]
+    depends_on: str
+    """The trigger's trait of that name."""
 
     @property
     def stream(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
-from pmsim.model.policy.triggers import AtTimes, Periodic
+from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario
 from pmsim.simulation.plan.equipment import KindPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
@@ -28,8 +28,7 @@ def _has_tasks_due_together(plan: Plan) -> bool:
 def _has_opportunity_on_grid(kind: KindPlan) -> bool:
     for schedule in kind.schedules:
         when = schedule.trigger
-        has_grid = isinstance(when, AtTimes) or not when.built_in()
-        has_grid |= isinstance(when, Periodic) and when.clock in ("calendar", "since_new")
+        has_grid = trigger_traits(when).has_fixed_dates or not when.built_in()
         if has_grid and any(task.opportunity_age is not None for task in schedule.owners):
             return True
     return False

@@ -9,7 +9,7 @@ from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.model.numerics.tails import chance_sum_above
-from pmsim.model.policy.effects import Kijima2
+from pmsim.model.policy.effects import effect_traits
 from pmsim.simulation.core.random_streams import Streams
 from pmsim.simulation.core.statistics import Books
 from pmsim.simulation.kernels.distributions import amount_of
@@ -53,7 +53,8 @@ class Touch:
         self.mode: i64 = mode
         self.is_changed = mode in job.changes
         self.chance_of_renewal = plan.chance_of_renewal(job, mode)
-        self.share_kept = job.effect.q if isinstance(job.effect, Kijima2) else 1.0
+        kept = effect_traits(job.effect).degradation_kept
+        self.share_kept = 1.0 if kept is None else kept
 
 
 class JobKind:

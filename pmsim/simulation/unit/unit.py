@@ -13,7 +13,6 @@ from mypy_extensions import i64
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.event_calendar import earliest_of
 from pmsim.simulation.core.random_streams import Streams, unit_key
-from pmsim.simulation.kernels.triggers import AtIntensity, AtReliability
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.plan.limits import check_pace, never_ends
 from pmsim.simulation.unit.clock import Life
@@ -62,9 +61,7 @@ class Unit:
         self.health: Final = watch.health if watch else None
         self.up_periods: UpPeriods | None = None
         self.timetable: Final = Timetable(kind.policy, life, turns)
-        self._watching_intensity = tuple(
-            each for each in turns if isinstance(each.kind.trigger, AtIntensity | AtReliability)
-        )
+        self._watching_intensity = tuple(each for each in turns if each.kind.plan.depends_on == "intensity")
         self._expectations: Final = Expectations(plan, kind.books, life, repairs) if plan.conditioned else None
         self.job = jobs[0]
         self.ticket: Final = Ticket()

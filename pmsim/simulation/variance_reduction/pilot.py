@@ -9,7 +9,7 @@ from pmsim.model.failure.intensities import Constant
 from pmsim.model.numerics.elementwise import INF, divide
 from pmsim.model.policy.equivalents import changes_age_alone
 from pmsim.model.policy.jobs import Job, Major, ProbabilityTable
-from pmsim.model.policy.triggers import AtAge, AtIntensity, AtReliability, AtTimes, Periodic
+from pmsim.model.policy.triggers import Periodic, trigger_traits
 from pmsim.model.scenario import Scenario
 from pmsim.simulation.core.statistics import Ledger
 from pmsim.simulation.output.event_log import event_of, unrepaired_failure
@@ -204,6 +204,7 @@ def _can_be_major(major: Job, oldest: float) -> bool:
 def _hastened_by_failures(plan: KindPlan, task: JobPlan) -> bool:
     assert task.schedule is not None
     trigger = plan.schedules[task.schedule].trigger
-    if type(trigger) in (AtIntensity, AtReliability):
+    depends_on = trigger_traits(trigger).depends_on if trigger.built_in() else "anything"
+    if depends_on == "intensity":
         return any(mode.prior or not changes_age_alone(mode.repair.effect) for mode in plan.modes)
-    return type(trigger) not in (Periodic, AtTimes, AtAge)
+    return depends_on == "anything"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from pmsim.phrases import listed
 from pmsim.report.document import AdviceText
-from pmsim.results.numbers import listed, percent, plus_minus, with_interval
+from pmsim.results.numbers import percent, plus_minus, with_interval
 from pmsim.studies.compare.result import Comparison
 from pmsim.studies.shared.advice_text import INPUTS_AS_GIVEN, advice_text, against_a_guess, see_warnings
 

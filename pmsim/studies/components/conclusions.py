@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pmsim.fitting.component import Component
-from pmsim.results.numbers import percent, some_of
+from pmsim.phrases import some_of
+from pmsim.results.numbers import percent
 from pmsim.studies.components.result import POOLED, UNNAMED, ComponentFits
 from pmsim.studies.shared.log_tables import doubts, work_sentence
 

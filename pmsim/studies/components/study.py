@@ -21,7 +21,7 @@ from pmsim.logs.log import FAILURE, Log
 from pmsim.logs.reader import Export
 from pmsim.logs.units import BLANK
 from pmsim.model.asset import MOST_MODES
-from pmsim.results.numbers import some_of
+from pmsim.phrases import some_of
 from pmsim.studies.components.result import POOLED, UNNAMED, ComponentFits
 from pmsim.studies.shared.log_notes import notes_on_log, notes_on_work, require_failures
 

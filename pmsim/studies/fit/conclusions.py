@@ -8,7 +8,8 @@ from pmsim.fitting.decision import Decision
 from pmsim.fitting.diagnostics import Trend
 from pmsim.fitting.parameter import Parameter
 from pmsim.model.scenario import Scenario
-from pmsim.results.numbers import counted, listed, number, setting
+from pmsim.phrases import counted, listed, setting
+from pmsim.results.numbers import number
 from pmsim.studies.fit.result import Fit
 from pmsim.studies.shared.log_notes import no_estimate_note, p_text
 from pmsim.studies.shared.log_tables import doubts, range_text, work_sentence

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 
+from pmsim.phrases import listed, some_of
 from pmsim.report.document import AdviceText, settings_text, short_path
 from pmsim.report.plain_names import task_name
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import listed, number, some_of, with_interval
+from pmsim.results.numbers import number, with_interval
 from pmsim.studies.optimize.result import Optimization, Worth
 from pmsim.studies.shared.advice import Advice
 from pmsim.studies.shared.advice_text import INPUTS_AS_GIVEN, advice_text, held_text, see_warnings

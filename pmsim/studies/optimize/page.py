@@ -5,13 +5,14 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+from pmsim.phrases import counted, setting
 from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, path_label
 from pmsim.report.plain_names import plain_name
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, RED, band, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, counted, mean_of, number, plus_minus, setting
+from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, mean_of, number, plus_minus
 from pmsim.studies.optimize.conclusions import advice, findings, task_title
 from pmsim.studies.optimize.result import Optimization, Profile
 from pmsim.studies.shared.settings import Choice, Variable

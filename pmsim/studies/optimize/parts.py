@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pmsim.model.distributions import average
 from pmsim.model.policy.jobs import task_path
-from pmsim.model.policy.triggers import AtAge, AtTimes, Periodic
+from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario, effects_of, has_residual, sections_of, uses_conditions
 from pmsim.results.moments import Moments, of_equipment
 from pmsim.studies.shared.settings import Variable
@@ -78,7 +78,10 @@ def parts_of(scenario: Scenario, variables: Sequence[Variable]) -> list[Part]:
 
 def _connected_jobs(section: Scenario) -> list[set[str]]:
     """The jobs in groups that share no failure mode."""
-    plain = all(type(task.when) in (Periodic, AtAge, AtTimes) and not task.supersedes for task in section.tasks)
+    plain = all(
+        task.when.built_in() and trigger_traits(task.when).depends_on in ("time", "age") and not task.supersedes
+        for task in section.tasks
+    )
     has_penalty = any(mode.repair.penalty for mode in section.modes)
     if not plain or has_penalty or section.has_majors or uses_conditions(section) or has_residual(section):
         return [set(section.jobs())]

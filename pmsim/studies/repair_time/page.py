@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from pmsim.phrases import setting
 from pmsim.report.document import Chart, Document, Table, conditioning_line, in_time, metric_label, path_label
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, RED, band, label
-from pmsim.results.numbers import number, percent, plus_minus, setting
+from pmsim.results.numbers import number, percent, plus_minus
 from pmsim.studies.repair_time.conclusions import conclusion, in_percent, percent_text
 from pmsim.studies.repair_time.result import RepairTimeStudy, Step
 from pmsim.studies.shared.footing import availability_title

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pmsim.model.plant.block_diagram import is_safety_function
 from pmsim.model.scenario import uses_conditions, uses_logistics
+from pmsim.phrases import counted
 from pmsim.report.document import in_time, over
 from pmsim.results.estimates import complement
-from pmsim.results.numbers import counted, number, percent, with_interval
+from pmsim.results.numbers import number, percent, with_interval
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.shared.footing import main_metric
 

@@ -10,9 +10,9 @@ from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.policy.jobs import Inspection
 from pmsim.model.scenario import Scenario, sections_of
+from pmsim.phrases import counted
 from pmsim.results.estimates import Estimate, complement
 from pmsim.results.metrics import check_metric
-from pmsim.results.numbers import counted
 from pmsim.results.rarity import ENOUGH
 from pmsim.results.reading import Reading
 from pmsim.results.sample import Sample

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from pmsim.model.scenario import Scenario
+from pmsim.phrases import listed, some_of
 from pmsim.report.document import AdviceText, over
 from pmsim.report.plain_names import mode_name, task_name
 from pmsim.report.policy import changes_text, plan_table
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS
-from pmsim.results.numbers import interval_of, listed, mean_of, percent, plus_minus, some_of, with_interval
+from pmsim.results.numbers import interval_of, mean_of, percent, plus_minus, with_interval
 from pmsim.studies.shared.advice import Advice, PairedRun, guessed_tasks, is_clear_gain
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.changes import difference

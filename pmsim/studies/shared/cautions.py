@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.scenario import Scenario, sections_of
+from pmsim.phrases import counted
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS
-from pmsim.results.numbers import counted, number, percent, with_interval
+from pmsim.results.numbers import number, percent, with_interval
 from pmsim.results.rarity import ENOUGH, RareEvent
 from pmsim.results.reading import Reading
 from pmsim.results.referee import Disagreement

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pmsim.errors import InputError
 from pmsim.model.failure.mode import Failure
 from pmsim.model.policy.jobs import task_path
-from pmsim.model.policy.triggers import AtReliability, Found
+from pmsim.model.policy.triggers import Found, Trigger, trigger_traits
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.rounding import rounded_down, rounded_up
 from pmsim.studies.shared.settings import Variable
@@ -21,19 +21,12 @@ def decisions_of(scenario: Scenario, spared: tuple[str, ...] = ()) -> list[Varia
 
 def trigger_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
     """By path, a wide range round each number in a trigger."""
-    ranges: dict[str, Sequence[float]] = {}
-    for path, part in scenario.components():
-        if not (path.endswith(".when") and part.built_in()):
-            continue
-        for key in ("interval", "age", "level", "n", "count"):
-            value = getattr(part, key, None)
-            if isinstance(value, int):
-                ranges[f"{path}.{key}"] = (0 if key == "count" else 1, 3 * value + 4)
-            elif value and isinstance(part, AtReliability):
-                ranges[f"{path}.{key}"] = (max(value**8, 1e-99), value ** (1 / 8))
-            elif value:
-                ranges[f"{path}.{key}"] = (value / 4, value * 4)
-    return ranges
+    return {
+        f"{path}.{key}": bounds
+        for path, part in scenario.components()
+        if isinstance(part, Trigger) and part.built_in()
+        for key, bounds in trigger_traits(part).search_ranges.items()
+    }
 
 
 def sensible_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:

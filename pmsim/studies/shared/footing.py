@@ -10,8 +10,8 @@ from pmsim.model.distributions import average
 from pmsim.model.plant.block_diagram import is_safety_function
 from pmsim.model.plant.equipment import Group, System
 from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
+from pmsim.phrases import listed
 from pmsim.results.metrics import METRICS
-from pmsim.results.numbers import listed
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.spelling import same, standard_forms
 

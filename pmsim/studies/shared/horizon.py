@@ -4,8 +4,9 @@ from pmsim.errors import InputError
 from pmsim.model.policy.effects import Perfect
 from pmsim.model.policy.jobs import Maintenance, Replacement, task_path
 from pmsim.model.scenario import Scenario, has_residual, sections_of
+from pmsim.phrases import listed
 from pmsim.report.plain_names import task_name
-from pmsim.results.numbers import listed, percent
+from pmsim.results.numbers import percent
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Runner

@@ -2,7 +2,7 @@
 
 from pmsim.analytic.assumptions import takes_time
 from pmsim.model.scenario import Scenario
-from pmsim.results.numbers import listed
+from pmsim.phrases import listed
 
 
 def left_out_by_formula(scenario: Scenario) -> list[str]:

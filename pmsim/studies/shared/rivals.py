@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from pmsim.model.scenario import Scenario
+from pmsim.phrases import some_of
 from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import some_of
 from pmsim.studies.shared.advice import Advice, advise, on_fresh_numbers, run_pair
 from pmsim.studies.shared.judge import Judge
 from pmsim.studies.shared.unpriced import loosened_tasks, unpriced_failures

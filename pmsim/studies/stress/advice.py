@@ -1,8 +1,9 @@
 """What to do, what that saves and how sure it is, after a stress test."""
 
+from pmsim.phrases import some_of
 from pmsim.report.document import AdviceText
 from pmsim.report.plain_names import plain_name
-from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus, some_of
+from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus
 from pmsim.studies.shared.advice import Advice
 from pmsim.studies.shared.advice_text import (
     advice_text,

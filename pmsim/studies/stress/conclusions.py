@@ -1,10 +1,11 @@
 """The answer of `stress`, in words."""
 
 from pmsim.model.stress import Stress
+from pmsim.phrases import setting
 from pmsim.report.document import settings_text
 from pmsim.report.plain_names import plain_name
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus, setting, with_interval
+from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus, with_interval
 from pmsim.studies.shared.footing import main_availability
 from pmsim.studies.stress.result import StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pmsim.phrases import setting
 from pmsim.report.document import Chart, Document, Table, conditioning_line, metric_label, settings_text
 from pmsim.report.plain_names import plain_name
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus, setting
+from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus
 from pmsim.studies.shared.footing import availability_title
 from pmsim.studies.shared.settings import value_or_none
 from pmsim.studies.stress.advice import advice

@@ -10,9 +10,9 @@ from pmsim.errors import InputError, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
+from pmsim.phrases import some_of
 from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import some_of
 from pmsim.simulation.runner.effort import seconds_for
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.shared.advice import on_fresh_numbers

@@ -6,10 +6,10 @@ from typing import Any
 
 from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, stretched, variance
 from pmsim.model.failure.intensities import Intensity, LogLinear, PowerLaw
-from pmsim.model.policy.effects import AddedIntensity, AgeReduction, BrownProschan, Effect, Kijima2, Perfect
+from pmsim.model.policy.effects import BrownProschan, Perfect, weakened
 from pmsim.model.policy.jobs import Maintenance, Task
 from pmsim.model.policy.precedence import turns_taken
-from pmsim.model.policy.triggers import AtAge, AtTimes, Periodic
+from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.variance_reduction.pilot import oldest_ages
@@ -21,21 +21,6 @@ _LATER = 1.5
 Changes = dict[str, Any]
 
 
-def _weaker(effect: Effect) -> Effect:
-    if type(effect) is Perfect:
-        return Kijima2(q=1 - _EFFECT_LEFT)
-    if isinstance(effect, AgeReduction):
-        amount = effect.amount
-        return effect.replace(
-            amount=[x * _EFFECT_LEFT for x in amount] if isinstance(amount, tuple) else amount * _EFFECT_LEFT
-        )
-    if isinstance(effect, AddedIntensity):
-        return effect.replace(slope=effect.slope / _EFFECT_LEFT)
-    fields = vars(effect) if effect.built_in() else {}
-    kept = {"q": 1 - (1 - fields["q"]) * _EFFECT_LEFT} if "q" in fields else {}
-    return effect.replace(**kept, **{key: fields[key] * _EFFECT_LEFT for key in ("p", "rho") if key in fields})
-
-
 def weaker_pm(scenario: Scenario) -> Changes:
     changes = {}
     for task in scenario.maintenance:
@@ -44,7 +29,7 @@ def weaker_pm(scenario: Scenario) -> Changes:
         clears = type(task.effect) is Perfect and any(mode.hidden or mode.defect for mode in modes)
         is_chancy = clears and not any(mode.degradation for mode in modes)
         changes[f"maintenance.{task.name}.effect"] = (
-            BrownProschan(p=_EFFECT_LEFT) if is_chancy else _weaker(task.effect)
+            BrownProschan(p=_EFFECT_LEFT) if is_chancy else weakened(task.effect, _EFFECT_LEFT)
         )
     return changes
 
@@ -70,13 +55,9 @@ def heavier_tails(scenario: Scenario) -> Changes:
 
 def _spacing(task: Maintenance) -> float:
     """The usual time between a task's turns, where its trigger states one; else 0."""
-    when = task.when
-    if isinstance(when, Periodic):
-        return when.interval
-    if isinstance(when, AtTimes):
-        return when.times[-1] / len(when.times)
-    # An imperfect PM comes round again sooner than its age.
-    return when.age if isinstance(when, AtAge) and type(task.effect) is Perfect else 0.0
+    traits = trigger_traits(task.when)
+    # After an imperfect PM a threshold is reached again sooner than from new.
+    return 0.0 if traits.is_threshold and type(task.effect) is not Perfect else traits.interval
 
 
 def _other_shape(intensity: Intensity, age: float) -> Intensity:
@@ -123,7 +104,7 @@ def skipped_pm(scenario: Scenario) -> Changes:
 
 def _is_counted(task: Maintenance, scenario: Scenario) -> bool:
     """Whether a replication has a set number of the task's turns, however late they are."""
-    if isinstance(task.when, AtTimes) or (isinstance(task.when, Periodic) and task.when.count is not None):
+    if trigger_traits(task.when).has_limited_turns:
         return True
     last = scenario.replacement
     return bool(scenario.run.horizon == "cycle" and last and task in turns_taken(last, scenario.tasks))

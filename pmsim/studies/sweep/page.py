@@ -9,11 +9,12 @@ import numpy as np
 
 from pmsim.analytic.forms import exact_values
 from pmsim.errors import InputError
+from pmsim.phrases import setting
 from pmsim.report.document import Chart, Document, Table, method_line, metric_label, path_label, settings_text
 from pmsim.report.result import document_of
 from pmsim.report.style import COLOURS, INK, MARKERS, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.results.numbers import interval_of, mean_of, number, plus_minus, setting
+from pmsim.results.numbers import interval_of, mean_of, number, plus_minus
 from pmsim.studies.shared.footing import main_availability
 from pmsim.studies.shared.settings import is_whole
 from pmsim.studies.sweep.conclusions import conclusion

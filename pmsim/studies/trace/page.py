@@ -11,10 +11,11 @@ import numpy as np
 from pmsim.model.failure.wear import Wear
 from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, unit_count
+from pmsim.phrases import counted
 from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, PURPLE, RED, label
-from pmsim.results.numbers import counted, number
+from pmsim.results.numbers import number
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.unit.failure_modes import draw_prior
 from pmsim.studies.trace.result import Trace

@@ -22,7 +22,6 @@ from pmsim.model.numerics.elementwise import (
     where,
 )
 from pmsim.model.policy.jobs import Major, ProbabilityTable
-from pmsim.model.policy.triggers import AtAge
 from pmsim.simulation.engines.vectorised.conditional_expectation import expect_failures, meet_failure, meet_penalty
 from pmsim.simulation.engines.vectorised.failure_modes import Mode, plus
 from pmsim.simulation.engines.vectorised.quantile_tables import quantile
@@ -331,7 +330,7 @@ class Unit:
         progress = self.owed != 0
         for old, new in zip(before, self._condition(job), strict=True):
             progress = progress | (old.age - new.age > TOLERANCE * maximum(self.now, old.age))
-            if not isinstance(watch.schedule.trigger, AtAge):
+            if watch.schedule.depends_on != "age":
                 progress = progress | (new.addition < old.addition) | (new.multiplier < old.multiplier)
         if not every(progress) and some(negate(progress) & (watch.due() <= self.now * (1 + 4 * TOLERANCE))):
             raise never_advances(job)

@@ -1,7 +1,6 @@
 """Refusing a task that is due again at once, although it changed nothing that could ever end that."""
 
 from pmsim.model.numerics.elementwise import TOLERANCE
-from pmsim.simulation.kernels.triggers import AtAge
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.plan.limits import never_advances
 from pmsim.simulation.unit.jobs import JobKind
@@ -10,7 +9,7 @@ from pmsim.simulation.unit.scheduling.schedule_state import Turns
 
 def check_progress(task: JobKind, turns: Turns, before: list[Wear]) -> None:
     """`before` is the wear of the watched modes just before the task's effect."""
-    now, by_age_alone = turns.meters.now, isinstance(turns.kind.trigger, AtAge)
+    now, by_age_alone = turns.meters.now, turns.kind.plan.depends_on == "age" and not turns.kind.is_called
     for place, old in enumerate(before):
         new = turns.meters.watched[place].current()
         if old.age - new.age > TOLERANCE * max(now, old.age):

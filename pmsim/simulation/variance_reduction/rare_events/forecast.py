@@ -9,7 +9,7 @@ import numpy as np
 
 from pmsim.model.distributions import average, variance
 from pmsim.model.policy.equivalents import is_minimal
-from pmsim.model.policy.triggers import AtTimes, Periodic
+from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments, of_equipment
@@ -280,9 +280,7 @@ def _value_at_stake(kind: KindPlan, job: JobPlan) -> float:
 def _is_by_the_clock(plan: Plan, task: JobPlan) -> bool:
     assert task.schedule is not None
     trigger = plan.kind_of(task).schedules[task.schedule].trigger
-    return isinstance(trigger, AtTimes) or (
-        isinstance(trigger, Periodic) and trigger.clock in ("calendar", "since_new")
-    )
+    return trigger_traits(trigger).has_fixed_dates
 
 
 def _count_of(path: str, job: JobPlan) -> str:

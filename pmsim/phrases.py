@@ -1,0 +1,35 @@
+"""Small pieces of English for messages and reports: lists, counts, ordinals and settings."""
+
+from collections.abc import Sequence
+
+
+def setting(value: object) -> str:
+    """A value of a scenario, as it can be typed back in: with all its digits, and no separators."""
+    if not isinstance(value, float):
+        return "none" if value is None else str(value)
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def listed(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def ordinal(count: int) -> str:
+    ending = "th" if count % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(count % 10, "th")
+    return f"{count:,}{ending}"
+
+
+def some_of(names: Sequence[str], most: int = 6) -> str:
+    """Users' names in quotes, and beyond the first few only their number."""
+    quoted = [f"'{name}'" for name in names]
+    return listed(quoted if len(names) <= most + 1 else [*quoted[:most], f"{len(names) - most:,} more"])
+
+
+def exact_time(value: float, unit: str) -> str:
+    """A time with its unit and all its digits, because cost may jump at a time close by."""
+    return f"{value:,} {unit}".replace(".0 ", " ").strip()
