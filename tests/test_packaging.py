@@ -11,7 +11,7 @@ import pytest
 
 import pmsim
 from pmsim import compiled
-from pmsim.simulation.engines.event_loop.loop import Loop
+from pmsim.simulation.engines.event_loop.loop import EventLoop
 
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -57,7 +57,7 @@ def assert_usual_history(done):
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 def test_these_tests_run_the_compiled_rules():
     assert compiled.why_not() == ""
-    assert not hasattr(Loop.run, "__code__")
+    assert not hasattr(EventLoop.run, "__code__")
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")

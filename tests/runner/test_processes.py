@@ -11,11 +11,11 @@ import psutil
 import pytest
 
 import pmsim
-from pmsim.simulation.engines.event_loop.loop import Loop
+from pmsim.simulation.engines.event_loop.loop import EventLoop
 from pmsim.simulation.engines.event_loop.simple_loop import SimpleLoop
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import Wanted
+from pmsim.simulation.plan.statistic_names import Recording
 from pmsim.simulation.runner.processes import wait_until_gone
 from tests.helpers import PMSIM, wait_for
 
@@ -65,11 +65,11 @@ def test_ctrl_c_prints_a_partial_result_and_leaves_no_workers(start, presses):
 @pytest.mark.parametrize("priority", [0, 1], ids=["short cut", "full loop"])
 def test_a_signal_reaches_a_compiled_loop_in_the_middle_of_a_history(priority):
     changes = {"run.horizon": 3e6, "maintenance.pm.priority": priority}
-    site = Site(Plan(pmsim.load("validation/benchmark/workloads/w4_fleet.toml", changes)), 1, Wanted())
-    loop, times = SimpleLoop(site) if site.plan.is_simple else Loop(site), []
+    site = Site(Plan(pmsim.load("validation/benchmark/workloads/w4_fleet.toml", changes)), 1, Recording())
+    loop, times = SimpleLoop(site) if site.plan.is_simple else EventLoop(site), []
 
     def note_the_time(*_):
-        times.append(site.units[0].life.now)
+        times.append(site.units[0].clock.now)
 
     previous = signal.signal(signal.SIGVTALRM, note_the_time)
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.01, 0.01)

@@ -4,19 +4,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pmsim.simulation.core.arithmetic import instant
-from pmsim.simulation.core.event_calendar import Entry, earliest_of
+from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
 
 
 @given(st.integers(1, 23), st.lists(st.tuples(st.integers(0, 100), st.sampled_from([0.0, 1.0, 2.0, 2.5, inf]))))
 def test_the_earliest_entry_and_the_lowest_of_equals_is_first(count, moves):
-    entries = [Entry(number) for number in range(count)]
+    entries = [CalendarEntry(number) for number in range(count)]
     first = earliest_of(entries)
     for place, time in moves:
         entry = entries[place % count]
         entry.marks = 1 << entry.number
-        entry.move_to(time)
+        entry.reschedule(time)
         assert (first.time, first.number) == min((each.time, each.number) for each in entries)
-        assert first.marks_up_to(2.0) == sum(each.marks for each in entries if each.time <= 2)
+        assert first.tasks_due_by(2.0) == sum(each.task_bits for each in entries if each.time <= 2)
 
 
 def test_instants_absorb_rounding():

@@ -35,7 +35,7 @@ BUSY_FLEET = scenario(
 
 
 def tallies(case, path, count, seed=1):
-    plan = Plan(case, conditioned=Plan(case).chance_events)
+    plan = Plan(case, conditioned=Plan(case).intensity_events)
     return plan, simulate(path, plan, seed, range(count)).totals
 
 

@@ -12,7 +12,7 @@ from pmsim.model.numerics.polynomials import Approximation
 from pmsim.simulation.kernels.distributions import amount_of
 from pmsim.simulation.kernels.effects import effect_of
 from pmsim.simulation.kernels.intensities import baseline_of
-from pmsim.simulation.kernels.interpolation import Table
+from pmsim.simulation.kernels.interpolation import InterpolationTable
 from pmsim.simulation.kernels.severity import Severity
 from pmsim.simulation.kernels.wear import Wear
 from tests.strategies import distributions, effects, quick_intensities
@@ -145,7 +145,7 @@ def test_the_tables_of_a_scipy_hazard_keep_their_error_and_spare_scipy(name, par
 
 def test_a_table_gives_up_only_at_a_kink_and_does_not_depend_on_the_order_of_questions():
     def table():
-        return Table(Approximation(lambda x: np.exp(abs(x - 0.3))), 0.0, 1.0, 2)
+        return InterpolationTable(Approximation(lambda x: np.exp(abs(x - 0.3))), 0.0, 1.0, 2)
 
     points, first, second = [0.9, 0.3001, 0.29999, 0.0], table(), table()
     found = [first.at(x) for x in points]
@@ -156,6 +156,6 @@ def test_a_table_gives_up_only_at_a_kink_and_does_not_depend_on_the_order_of_que
 
 def test_a_table_of_a_noisy_function_stops_growing():
     fits = []
-    table = Table(Approximation(lambda x: fits.append(1) or 1 + 1e-6 * np.sin(1e12 * x)), 0.0, 1.0, 1)
+    table = InterpolationTable(Approximation(lambda x: fits.append(1) or 1 + 1e-6 * np.sin(1e12 * x)), 0.0, 1.0, 1)
     assert all(math.isnan(table.at(x)) for x in np.random.default_rng(1).random(3000))
     assert len(fits) == 1 + 64

@@ -16,7 +16,7 @@ from pmsim.analytic.plants.structure import settled
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import DOWNTIMES, Wanted
+from pmsim.simulation.plan.statistic_names import DOWNTIMES, Recording
 from pmsim.studies.repair_time.study import with_times_scaled
 from pmsim.studies.shared.replay import replay
 from tests.helpers import ENGINES, assert_same_totals, every, paths_for, scenario, totals, totals_on
@@ -105,7 +105,9 @@ def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_
     if not case.system:
         reject()
     case = case.with_values({"system.when_down": "stop"})
-    later, at_once = (outcome(case, "events", seed, 3, conditioned=paths) for paths in ((), Plan(case).chance_events))
+    later, at_once = (
+        outcome(case, "events", seed, 3, conditioned=paths) for paths in ((), Plan(case).intensity_events)
+    )
     if isinstance(later, pmsim.InputError):
         reject()
     assert_same_totals(later, at_once)
@@ -115,12 +117,12 @@ def holding_down(diagram, units_out):
     """The kinds that hold the system down, found from the top of the diagram."""
     blocks_down = []
     for block in diagram.blocks:
-        out = sum(units_out[kind] for kind in block.kinds) + sum(blocks_down[inner] for inner in block.blocks)
+        out = sum(units_out[kind] for kind in block.equipment) + sum(blocks_down[inner] for inner in block.blocks)
         blocks_down.append(block.size - out < block.need)
 
     def below(number):
         block = diagram.blocks[number]
-        own = {kind for kind in block.kinds if units_out[kind]}
+        own = {kind for kind in block.equipment if units_out[kind]}
         return own.union(*map(below, block.blocks)) if blocks_down[number] else set()
 
     return below(len(diagram.blocks) - 1) if diagram.has_system else set()
@@ -176,7 +178,7 @@ def test_curves_and_the_systems_downtime(case, seed):
         case = case.with_values({"fleet.required_up": max(case.fleet.units - 1, 1)})
     if isinstance(outcome(case, "events", seed, 3), pmsim.InputError):
         reject()
-    *others, simpy = (simulate(path, Plan(case), seed, range(3), Wanted(2, 0.25)) for path in paths_for(case))
+    *others, simpy = (simulate(path, Plan(case), seed, range(3), Recording(2, 0.25)) for path in paths_for(case))
     assert len(simpy.curve_counts) == 2
     for other in others:
         np.testing.assert_allclose(other.curve_counts, simpy.curve_counts, rtol=0, atol=1e-7)

@@ -10,7 +10,7 @@ from pmsim.simulation.engines.simpy.event_order import Alarm
 from pmsim.simulation.engines.simpy.resources import Claim, Crews, Shelf
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import Wanted
+from pmsim.simulation.plan.statistic_names import Recording
 from tests.helpers import scenario
 
 PLAN = Plan(scenario(major={"probability": 1, "duration": 1}, fleet={"units": 3, "crews": 1, "spares": {"stock": 1}}))
@@ -47,7 +47,7 @@ def test_a_crew_goes_to_the_best_request_of_an_instant_and_not_to_the_first():
 
 def test_a_spare_goes_to_the_best_claim_of_an_instant_and_not_to_the_first():
     env = simpy.Environment()
-    shelf = Shelf(env, 0, Site(PLAN, 1, Wanted()).stocks[0])
+    shelf = Shelf(env, 0, Site(PLAN, 1, Recording()).stocks[0])
     first, best = Claim(shelf, (0.0, 2)), Claim(shelf, (0.0, 1))
     env.run()
     assert (first.triggered, best.triggered) == (False, True)

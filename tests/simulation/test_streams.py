@@ -60,7 +60,7 @@ def test_tabulated_quantiles_keep_their_tolerance(distribution):
 
 @pytest.mark.parametrize("seed", [0, 5, 2**63, 2**64 - 1])
 def test_the_rules_draw_the_same_bits(seed):
-    stream, drawn = streams.Stream("a"), []
+    stream, drawn = streams.RandomStream("a"), []
     for replication in range(50):
         stream.start(streams.unit_key(streams.signed(seed), replication, 3))
         drawn.append([stream.uniform() for _ in range(5)][-1])
@@ -73,6 +73,6 @@ def test_the_streams_rely_on_i64_arithmetic_wrapping_round():
     These are the reference implementation's first outputs from the state 1234567. The second overflows the sum, and
     every one the products. Plain Python does not wrap, so only the lowest 64 bits are compared.
     """
-    stream = streams.Stream("a")
+    stream = streams.RandomStream("a")
     stream._counter = 1234567
     assert [stream.key() % 2**64 for _ in range(3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]

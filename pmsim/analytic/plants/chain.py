@@ -46,7 +46,7 @@ class _Chain:
         self.crews = scenario.fleet.crews or unit_count(scenario)
         self.modes = list(_modes(scenario))
         self._first_mode = {mode.kind: number for number, mode in reversed(list(enumerate(self.modes)))}
-        self._groups = {kind: block for block in diagram.blocks if block.standby for kind in block.kinds}
+        self._groups = {kind: block for block in diagram.blocks if block.standby for kind in block.equipment}
         self.settled = cache(lambda down: settled(diagram, down))
         for kind, standby in diagram.standby.items():
             alone = sum(mode.kind == kind for mode in self.modes) == 1
@@ -57,7 +57,7 @@ class _Chain:
         idle = [0] * len(self.diagram.counts)
         for block in dict.fromkeys(self._groups.values()):
             wanted = block.need
-            for kind in sorted(block.kinds):
+            for kind in sorted(block.equipment):
                 running = min(wanted, self.diagram.counts[kind])
                 idle[kind], wanted = self.diagram.counts[kind] - running, wanted - running
         return _State((), (), tuple(idle))
@@ -102,8 +102,10 @@ class _Chain:
 
     def _to_start(self, block: Block, state: _State, raised: tuple[int, ...]) -> int | None:
         down = self.down(state.in_work + state.waiting + raised)
-        running = sum(self.diagram.counts[kind] - down[kind] - state.idle[kind] for kind in block.kinds)
-        return min((kind for kind in block.kinds if state.idle[kind]), default=None) if running < block.need else None
+        running = sum(self.diagram.counts[kind] - down[kind] - state.idle[kind] for kind in block.equipment)
+        return (
+            min((kind for kind in block.equipment if state.idle[kind]), default=None) if running < block.need else None
+        )
 
     def _with_crews(self, state: _State, raised: tuple[int, ...]) -> _State:
         queue = sorted((*state.waiting, *sorted(raised)), key=lambda number: self.modes[number].repair.priority)

@@ -24,7 +24,7 @@ def settled(diagram: Diagram, down: Sequence[int]) -> tuple[bool, float]:
     """Whether the system is up with so many units of each kind down, and the share of the demand that it meets."""
     states: list[_State] = []
     for block in diagram.blocks:
-        members = [_of_kind(diagram, kind, down[kind], block) for kind in block.kinds]
+        members = [_of_kind(diagram, kind, down[kind], block) for kind in block.equipment]
         members += [states[inner] for inner in block.blocks]
         shares = [share for _, share in members]
         is_up = sum(up for up, _ in members) >= block.need
@@ -43,7 +43,7 @@ class Structure:
         kinds, blocks = diagram.in_system
         uses = Counter[_Node]()
         for block in (diagram.blocks[number] for number in blocks):
-            uses.update([*((True, kind) for kind in block.kinds), *((False, inner) for inner in block.blocks)])
+            uses.update([*((True, kind) for kind in block.equipment), *((False, inner) for inner in block.blocks)])
         self._shared = {node for node, count in uses.items() if count > 1}
         self._order = sorted(((True, kind) for kind in kinds), key=lambda node: (node in self._shared, node))
         self._order += [(False, number) for number in sorted(blocks)]
@@ -91,7 +91,7 @@ class Structure:
                     for (up, _), chance in known[True, kind].items()
                 },
             )
-            for kind in block.kinds
+            for kind in block.equipment
         ]
         members += [(1, known[False, inner]) for inner in block.blocks]
         so_far: _Spread = {(1, 1.0) if block.is_series else (0, 0.0): 1.0}

@@ -14,7 +14,7 @@ _MOST_SAFETY_UNITS = 100
 @dataclass(frozen=True)
 class Block:
     name: str
-    kinds: tuple[int, ...]
+    equipment: tuple[int, ...]
     """The numbers of the equipment whose units are members."""
     blocks: tuple[int, ...]
     """The numbers of the blocks that are members."""
@@ -41,7 +41,7 @@ class Diagram:
     @cached_property
     def standby(self) -> dict[int, Standby]:
         """By the kinds that stand by."""
-        return {kind: block.standby for block in self.blocks if block.standby for kind in block.kinds}
+        return {kind: block.standby for block in self.blocks if block.standby for kind in block.equipment}
 
     @cached_property
     def in_system(self) -> tuple[set[int], set[int]]:
@@ -49,16 +49,16 @@ class Diagram:
         kinds, blocks = set[int](), {len(self.blocks) - 1} if self.has_system else set()
         for number in reversed(range(len(self.blocks))):
             if number in blocks:
-                kinds.update(self.blocks[number].kinds)
+                kinds.update(self.blocks[number].equipment)
                 blocks.update(self.blocks[number].blocks)
         return kinds, blocks
 
     @cached_property
-    def shared_kinds(self) -> set[int]:
+    def shared_equipment(self) -> set[int]:
         """Those that reach the top by more than one way."""
         kind_ways, ways = Counter[int](), Counter({len(self.blocks) - 1: 1} if self.has_system else {})
         for number in reversed(range(len(self.blocks))):
-            kind_ways.update(dict.fromkeys(self.blocks[number].kinds, ways[number]))
+            kind_ways.update(dict.fromkeys(self.blocks[number].equipment, ways[number]))
             ways.update(dict.fromkeys(self.blocks[number].blocks, ways[number]))
         return {kind for kind, count in kind_ways.items() if count > 1}
 
@@ -66,7 +66,7 @@ class Diagram:
         """Whether the system is down when just one unit of this kind is."""
         down: set[int] = set()
         for number, block in enumerate(self.blocks):
-            if block.size - (kind in block.kinds) - len(down.intersection(block.blocks)) < block.need:
+            if block.size - (kind in block.equipment) - len(down.intersection(block.blocks)) < block.need:
                 down.add(number)
         return self.has_system and len(self.blocks) - 1 in down
 

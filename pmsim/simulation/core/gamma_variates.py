@@ -3,14 +3,14 @@
 import math
 
 from pmsim.simulation.core.arithmetic import exp
-from pmsim.simulation.core.random_streams import Stream
+from pmsim.simulation.core.random_streams import RandomStream
 
 
-def _normal(stream: Stream) -> float:
+def _normal(stream: RandomStream) -> float:
     return math.sqrt(2 * stream.exponential()) * math.cos(2 * math.pi * stream.uniform())
 
 
-def log_gamma(shape: float, stream: Stream) -> float:
+def log_gamma(shape: float, stream: RandomStream) -> float:
     """By Marsaglia and Tsang's (2000) method, at a rate of 1."""
     if shape < 1:
         return log_gamma(shape + 1, stream) - stream.exponential() / shape
@@ -26,7 +26,7 @@ def log_gamma(shape: float, stream: Stream) -> float:
                 return math.log(centre) + log_cube
 
 
-def beta(first: float, second: float, stream: Stream) -> float:
+def beta(first: float, second: float, stream: RandomStream) -> float:
     if first + second > 1:
         one = log_gamma(first, stream)
         return 1 / (1 + exp(log_gamma(second, stream) - one))

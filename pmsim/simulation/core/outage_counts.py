@@ -6,7 +6,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import instant
-from pmsim.simulation.core.statistics import Ledger, Total
+from pmsim.simulation.core.statistics import Accumulator, Statistics
 from pmsim.simulation.plan.statistic_names import OUTAGE_EDGES
 
 
@@ -16,7 +16,7 @@ class LossCounter:
     An outage that begins as the last one ends continues it. Planned work that takes no time is no loss.
     """
 
-    def __init__(self, losses: Total, any_loss: Total) -> None:
+    def __init__(self, losses: Accumulator, any_loss: Accumulator) -> None:
         self._losses, self._any_loss = losses, any_loss
         self._down_since, self._last_ended = inf, -1.0
         self._is_counted, self._has_any = False, False
@@ -50,8 +50,10 @@ class LossCounter:
 class OutageLengths:
     """Counts the system's outages by their length, so that a rare long one is not lost among common short ones."""
 
-    def __init__(self, ledger: Ledger, horizon: float) -> None:
-        self._counts: Final = tuple(ledger.total(f"outages/{number}") for number in range(len(OUTAGE_EDGES)))
+    def __init__(self, all_statistics: Statistics, horizon: float) -> None:
+        self._counts: Final = tuple(
+            all_statistics.accumulator(f"outages/{number}") for number in range(len(OUTAGE_EDGES))
+        )
         self._edges: Final = [edge * horizon if edge else -inf for edge in OUTAGE_EDGES]
         self._began, self._ended = inf, -1.0
 

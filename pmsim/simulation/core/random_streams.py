@@ -44,11 +44,11 @@ def unit_key(seed: i64, replication: i64, unit: i64) -> i64:
     return _mix(key + (unit + 2) * _GAMMA)
 
 
-class Stream:
+class RandomStream:
     """The draws for one purpose. Purposes are names, so two policies share those that they both have."""
 
-    def __init__(self, purpose: str) -> None:
-        self._salt = signed(salt(purpose))
+    def __init__(self, name: str) -> None:
+        self._salt = signed(salt(name))
         self._counter: i64 = 0
 
     def start(self, key: i64) -> None:
@@ -68,16 +68,16 @@ class Stream:
         return -math.log(self.uniform())
 
 
-class Streams:
+class UnitStreams:
     """All the streams of one unit."""
 
-    def __init__(self, purposes: tuple[str, ...]) -> None:
-        self._by_purpose = {purpose: Stream(purpose) for purpose in purposes}
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._by_purpose = {name: RandomStream(name) for name in names}
         self._streams = list(self._by_purpose.values())
 
-    def named(self, purpose: str) -> Stream:
+    def named(self, name: str) -> RandomStream:
         """The stream for a purpose. One that the plan lacks is never drawn from, so any stream will do."""
-        return self._by_purpose.get(purpose, self._streams[0])
+        return self._by_purpose.get(name, self._streams[0])
 
     def start(self, key: i64) -> None:
         for stream in self._streams:

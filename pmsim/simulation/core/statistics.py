@@ -3,12 +3,12 @@
 from typing import Final
 
 from pmsim.simulation.core.arithmetic import exp, expm1
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import tally_names
+from pmsim.simulation.plan.statistic_names import statistic_names
 
 
-class Total:
+class Accumulator:
     def __init__(self) -> None:
         self.value = 0.0
 
@@ -16,14 +16,14 @@ class Total:
         self.value += amount
 
 
-class Ledger:
+class Statistics:
     """All the totals, by the names of `tally_names`."""
 
     def __init__(self, plan: Plan) -> None:
-        self._by_name = {name: Total() for name in tally_names(plan)}
-        self._totals, self._dropped = list(self._by_name.values()), Total()
+        self._by_name = {name: Accumulator() for name in statistic_names(plan)}
+        self._totals, self._dropped = list(self._by_name.values()), Accumulator()
 
-    def total(self, name: str) -> Total:
+    def accumulator(self, name: str) -> Accumulator:
         """The total of this name. If the plan keeps none, what is added to it is dropped."""
         return self._by_name.get(name, self._dropped)
 
@@ -35,37 +35,40 @@ class Ledger:
         return [total.value for total in self._totals]
 
 
-class Books:
+class EquipmentStatistics:
     """The totals and the prices of one kind of unit."""
 
-    def __init__(self, plan: KindPlan, ledger: Ledger) -> None:
+    def __init__(self, plan: EquipmentPlan, all_statistics: Statistics) -> None:
         start = plan.prefix
-        self.downtime_crew: Final = ledger.total(start + "downtime_crew")
-        self.downtime_work: Final = ledger.total(start + "downtime_work")
+        self.downtime_crew: Final = all_statistics.accumulator(start + "downtime_crew")
+        self.downtime_work: Final = all_statistics.accumulator(start + "downtime_work")
         self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
         self._discounted_from, self._discount = 0.0, 1.0
-        self._ledger, self.horizon = ledger, plan.horizon
-        self.downtime_delay: Final = ledger.total(start + "downtime_delay")
-        self.downtime_spare: Final = ledger.total(start + "downtime_spare")
-        self.downtime_ended: Final = ledger.total(start + "downtime_ended")
-        self.downtime_part: Final = ledger.total(start + "downtime_part")
-        self.downtime_shift: Final = ledger.total(start + "downtime_shift")
+        self._all_statistics, self.horizon = all_statistics, plan.horizon
+        self.downtime_delay: Final = all_statistics.accumulator(start + "downtime_delay")
+        self.downtime_spare: Final = all_statistics.accumulator(start + "downtime_spare")
+        self.downtime_ended: Final = all_statistics.accumulator(start + "downtime_ended")
+        self.downtime_part: Final = all_statistics.accumulator(start + "downtime_part")
+        self.downtime_shift: Final = all_statistics.accumulator(start + "downtime_shift")
         self.downtime_hidden, self.time_hidden = (
-            ledger.total(start + "downtime_hidden"),
-            ledger.total(start + "time_hidden"),
+            all_statistics.accumulator(start + "downtime_hidden"),
+            all_statistics.accumulator(start + "time_hidden"),
         )
-        self.downtime_cost: Final = ledger.total(start + "cost/downtime")
-        self.crew_held, self.lost_units = ledger.total(start + "crew_held"), ledger.total(start + "lost_units")
-        self.penalty_cost = ledger.total(start + "cost/penalty")
-        self.value_lost = ledger.total(start + "cost/value_lost")
-        self.stops_begun, self.downtime_begun = (
-            ledger.total(start + "began/stops"),
-            ledger.total(start + "began/downtime"),
+        self.downtime_cost: Final = all_statistics.accumulator(start + "cost/downtime")
+        self.crew_held, self.lost_units = (
+            all_statistics.accumulator(start + "crew_held"),
+            all_statistics.accumulator(start + "lost_units"),
         )
-        self.cost_begun = ledger.total(start + "began/cost")
+        self.penalty_cost = all_statistics.accumulator(start + "cost/penalty")
+        self.value_lost = all_statistics.accumulator(start + "cost/value_lost")
+        self.stops_caused, self.downtime_caused = (
+            all_statistics.accumulator(start + "began/stops"),
+            all_statistics.accumulator(start + "began/downtime"),
+        )
+        self.cost_caused = all_statistics.accumulator(start + "began/cost")
 
-    def total(self, name: str) -> Total:
-        return self._ledger.total(name)
+    def accumulator(self, name: str) -> Accumulator:
+        return self._all_statistics.accumulator(name)
 
     def present_value(self, amount: float, time: float) -> float:
         if self._discount_rate == 0 or amount == 0:

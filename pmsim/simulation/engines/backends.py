@@ -4,27 +4,29 @@ from typing import Literal
 
 import numpy as np
 
-from pmsim.simulation.engines.event_loop.loop import Loop
+from pmsim.simulation.engines.event_loop.loop import EventLoop
 from pmsim.simulation.engines.event_loop.simple_loop import SimpleLoop
 from pmsim.simulation.engines.simpy.processes import play
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.engines.vectorised import batch
 from pmsim.simulation.output.histories import Histories
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import CURVE_POINTS, CURVE_ROWS, Wanted, tally_names
+from pmsim.simulation.plan.statistic_names import CURVE_POINTS, CURVE_ROWS, Recording, statistic_names
 
-Path = Literal["lockstep", "events", "simpy"]
-_TALLIES_ALONE = Wanted()
+Backend = Literal["lockstep", "events", "simpy"]
+_TALLIES_ALONE = Recording()
 
 
-def simulate(path: Path, plan: Plan, seed: int, replications: range, wanted: Wanted = _TALLIES_ALONE) -> Histories:
+def simulate(
+    path: Backend, plan: Plan, seed: int, replications: range, recording: Recording = _TALLIES_ALONE
+) -> Histories:
     # Lanes that a formula does not apply to are computed too, and may overflow harmlessly.
     with np.errstate(all="ignore"):
         if path == "lockstep":
-            return batch.simulate(plan, seed, replications, wanted)
-        site = Site(plan, seed, wanted)
+            return batch.simulate(plan, seed, replications, recording)
+        site = Site(plan, seed, recording)
         if path == "events":
-            loop = SimpleLoop(site) if plan.is_simple else Loop(site)
+            loop = SimpleLoop(site) if plan.is_simple else EventLoop(site)
             for replication in replications:
                 loop.run(replication)
         else:
@@ -34,12 +36,12 @@ def simulate(path: Path, plan: Plan, seed: int, replications: range, wanted: Wan
 
 
 def _histories_of(site: Site) -> Histories:
-    names = ["length", *tally_names(site.plan)]
+    names = ["length", *statistic_names(site.plan)]
     totals = np.frombuffer(site.totals).reshape(-1, len(names)).T.copy()
     counts = np.frombuffer(site.curve_counts).reshape(-1, CURVE_ROWS, CURVE_POINTS + 1) if site.curve_counts else None
     log = sorted(site.log, key=lambda entry: (entry[0].replication, entry[0].time, entry[0].unit, bool(entry[1].wear)))
     stops, idle = (site.plant.system.log, site.plant.idle_log) if site.plant else ([], [])
     pfd = (site.pfd_sampler.replications, site.pfd_sampler.samples) if site.pfd_sampler else ((), ())
     return Histories(
-        dict(zip(names, totals, strict=True)), counts, log, stops, idle, site.running, site.hidden_log, *pfd
+        dict(zip(names, totals, strict=True)), counts, log, stops, idle, site.operating_times, site.hidden_log, *pfd
     )

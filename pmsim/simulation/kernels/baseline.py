@@ -4,7 +4,7 @@ from math import inf
 
 from pmsim.model.failure.intensities import Intensity
 from pmsim.simulation.core.arithmetic import divide
-from pmsim.simulation.kernels.roots import Course, first_crossing, time_to_hazard
+from pmsim.simulation.kernels.roots import IntensityCurve, first_crossing, time_to_hazard
 
 
 class Baseline:
@@ -74,7 +74,7 @@ class Called(Baseline):
         return super().age_with(level, near)
 
 
-class _Onward(Course):
+class _Onward(IntensityCurve):
     def __init__(self, baseline: Baseline, age: float) -> None:
         self._baseline, self._age = baseline, age
 
@@ -88,7 +88,7 @@ class _Onward(Course):
         return self._baseline.extremes(self._age + start, self._age + end)
 
 
-class _Backward(Course):
+class _Backward(IntensityCurve):
     def __init__(self, baseline: Baseline, age: float) -> None:
         self._baseline, self._age = baseline, age
 

@@ -8,8 +8,8 @@ from typing import Final
 from pmsim.model import distributions as model
 from pmsim.model.numerics.polynomials import Approximation
 from pmsim.simulation.core.arithmetic import count_up_to, power
-from pmsim.simulation.core.random_streams import Stream
-from pmsim.simulation.kernels.interpolation import Table
+from pmsim.simulation.core.random_streams import RandomStream
+from pmsim.simulation.kernels.interpolation import InterpolationTable
 
 
 class Amount:
@@ -18,7 +18,7 @@ class Amount:
     def __init__(self, mean: float, varies: bool = False) -> None:
         self.mean, self._varies = mean, varies
 
-    def draw(self, stream: Stream) -> float:
+    def draw(self, stream: RandomStream) -> float:
         return self.quantile(stream.uniform()) if self._varies else self.mean
 
     def quantile(self, share: float) -> float:
@@ -70,8 +70,8 @@ class Tabulated(Random):
 
 
 @lru_cache(256)
-def _quantiles(distribution: model.Distribution) -> Table:
-    return Table(Approximation(distribution.quantile), 0.0, 1.0, 8)
+def _quantiles(distribution: model.Distribution) -> InterpolationTable:
+    return InterpolationTable(Approximation(distribution.quantile), 0.0, 1.0, 8)
 
 
 class Uniform(Random):

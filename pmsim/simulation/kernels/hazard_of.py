@@ -7,7 +7,7 @@ from typing import Final
 
 from pmsim.model.failure import hazard_of as model
 from pmsim.simulation.kernels.baseline import Baseline
-from pmsim.simulation.kernels.interpolation import Table
+from pmsim.simulation.kernels.interpolation import InterpolationTable
 
 _MOST_HAZARD: Final = 1e4
 """Beyond it, the tables' error would be a visible share of the time between two failures."""
@@ -20,9 +20,9 @@ class _Tables:
         self.earliest, self.latest = intensity.lifetimes
         middle = math.log(float(intensity.typical_time) - self.earliest)
         rates, totals, ages = intensity.approximations()
-        self.rates = Table(rates, middle - 32, middle + 32, 32)
-        self.totals = Table(totals, middle - 32, middle + 32, 32)
-        self.ages = Table(ages, math.log(_MOST_HAZARD) - 48, math.log(_MOST_HAZARD), 16)
+        self.rates = InterpolationTable(rates, middle - 32, middle + 32, 32)
+        self.totals = InterpolationTable(totals, middle - 32, middle + 32, 32)
+        self.ages = InterpolationTable(ages, math.log(_MOST_HAZARD) - 48, math.log(_MOST_HAZARD), 16)
 
 
 @lru_cache(64)
@@ -57,7 +57,7 @@ class HazardOf(Baseline):
             return inf
         return max(self._look_up(self._tables.totals, age), 0.0)
 
-    def _look_up(self, table: Table, age: float) -> float:
+    def _look_up(self, table: InterpolationTable, age: float) -> float:
         return table.at(math.log(age - self._tables.earliest)) if age > self._tables.earliest else nan
 
     def hazard(self, age: float, span: float) -> float:

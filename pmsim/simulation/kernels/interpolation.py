@@ -33,7 +33,7 @@ class _Cell:
         return ((self.a * u + self.b) * square + (self.c * u + self.d)) * square + (self.e * u + self.f)
 
 
-class Table:
+class InterpolationTable:
     """The approximation between `start` and `end`. What is built does not depend on the order of the questions."""
 
     def __init__(self, approximation: Approximation, start: float, end: float, pages: int) -> None:

@@ -11,7 +11,7 @@ _FAR: Final = 1e18
 _FAR_CROSSING: Final = 1e12
 
 
-class Course:
+class IntensityCurve:
     """An intensity from some moment on. Every argument is an operating time from that moment."""
 
     def intensity(self, span: float) -> float:
@@ -26,7 +26,7 @@ class Course:
         raise NotImplementedError
 
 
-def time_to_hazard(course: Course, target: float, guess: float, high: float) -> float:
+def time_to_hazard(course: IntensityCurve, target: float, guess: float, high: float) -> float:
     """The time below `high` at which the hazard reaches `target`; inf if it never does.
 
     Newton's method, which bisects whenever a step leaves the bracket or fails to halve the previous one.
@@ -59,7 +59,7 @@ def _middle(low: float, high: float) -> float:
     return math.sqrt(low) * math.sqrt(high) if low > 0 else high / 64
 
 
-def first_crossing(course: Course, level: float, typical: float, upward: bool, limit: float) -> float:
+def first_crossing(course: IntensityCurve, level: float, typical: float, upward: bool, limit: float) -> float:
     """The least time up to `limit` at which the intensity is at least `level` (or below it, if not `upward`); else inf.
 
     It steps only over what `extremes` shows to be clear, so no crossing can be missed.
@@ -86,6 +86,6 @@ def first_crossing(course: Course, level: float, typical: float, upward: bool, l
     return time
 
 
-def _is_clear(course: Course, start: float, end: float, level: float, upward: bool) -> bool:
+def _is_clear(course: IntensityCurve, start: float, end: float, level: float, upward: bool) -> bool:
     low, high = course.extremes(start, end)
     return high < level if upward else low >= level

@@ -6,7 +6,7 @@ from math import inf
 from pmsim.model.policy import triggers as model
 from pmsim.simulation.core.arithmetic import count_up_to, floor
 from pmsim.simulation.plan.limits import check_due
-from pmsim.simulation.unit.scheduling.trigger_state import Meters
+from pmsim.simulation.unit.scheduling.trigger_state import TriggerState
 
 
 class Trigger:
@@ -17,7 +17,7 @@ class Trigger:
     runs_out = False
     """Whether it is never due only when it has no turn left."""
 
-    def due(self, meters: Meters) -> float:
+    def due(self, state: TriggerState) -> float:
         raise NotImplementedError
 
 
@@ -27,34 +27,34 @@ class Called(Trigger):
     def __init__(self, trigger: model.Trigger, path: str) -> None:
         self._trigger, self._path = trigger, path
 
-    def due(self, meters: Meters) -> float:
-        due = self._ask(meters)
-        return due if meters.life.pace == 1 or due <= meters.life.now else self._due_when_slowed(meters, due)
+    def due(self, state: TriggerState) -> float:
+        due = self._ask(state)
+        return due if state.clock.ageing_rate == 1 or due <= state.clock.now else self._due_when_slowed(state, due)
 
-    def _ask(self, meters: Meters) -> float:
-        return float(check_due(self._path, self._trigger.due(meters)))
+    def _ask(self, state: TriggerState) -> float:
+        return float(check_due(self._path, self._trigger.due(state)))
 
-    def _due_when_slowed(self, meters: Meters, at_full_pace: float) -> float:
+    def _due_when_slowed(self, state: TriggerState, at_full_pace: float) -> float:
         """The trigger knows no pace, so it is asked at later times, to find the first at which it says "now"."""
-        early, late = at_full_pace, meters.life.horizon
-        if early >= late or self._is_due_at(meters, early):
+        early, late = at_full_pace, state.clock.horizon
+        if early >= late or self._is_due_at(state, early):
             return early
-        if not self._is_due_at(meters, late):
+        if not self._is_due_at(state, late):
             return inf
         while late - early > 1e-13 * late:
             middle = (early + late) / 2
-            if self._is_due_at(meters, middle):
+            if self._is_due_at(state, middle):
                 late = middle
             else:
                 early = middle
         return late
 
-    def _is_due_at(self, meters: Meters, time: float) -> bool:
-        life = meters.life
-        now, running = life.now, life.running
-        life.now, life.running = time, running + life.pace * (time - now)
-        due = self._ask(meters)
-        life.now, life.running = now, running
+    def _is_due_at(self, state: TriggerState, time: float) -> bool:
+        clock = state.clock
+        now, running = clock.now, clock.operating_time
+        clock.now, clock.operating_time = time, running + clock.ageing_rate * (time - now)
+        due = self._ask(state)
+        clock.now, clock.operating_time = now, running
         return due <= time * (1 + 1e-14)
 
 
@@ -67,14 +67,16 @@ class Periodic(Trigger):
         self._most = inf if trigger.count is None else float(trigger.count)
         self._staggered = trigger.stagger
 
-    def due(self, meters: Meters) -> float:
-        return self._next_turn(meters) if meters.turns < self._most else inf
+    def due(self, state: TriggerState) -> float:
+        return self._next_turn(state) if state.turns < self._most else inf
 
-    def _next_turn(self, meters: Meters) -> float:
+    def _next_turn(self, state: TriggerState) -> float:
         raise NotImplementedError
 
-    def _first_turn(self, meters: Meters) -> float:
-        return self._interval * meters.life.stagger if self._staggered and meters.life.born == 0 else self._first
+    def _first_turn(self, state: TriggerState) -> float:
+        return (
+            self._interval * state.clock.stagger if self._staggered and state.clock.installed_at == 0 else self._first
+        )
 
     def _on_grid(self, origin: float, first: float, passed: float) -> float:
         """The first of origin + first + k·interval that is after `passed`."""
@@ -85,29 +87,29 @@ class Periodic(Trigger):
 
 
 class OnCalendar(Periodic):
-    def _next_turn(self, meters: Meters) -> float:
-        first = self._interval * meters.life.stagger if self._staggered else self._first
-        return self._on_grid(0.0, first, meters.passed)
+    def _next_turn(self, state: TriggerState) -> float:
+        first = self._interval * state.clock.stagger if self._staggered else self._first
+        return self._on_grid(0.0, first, state.passed)
 
 
 class SinceNew(Periodic):
-    def _next_turn(self, meters: Meters) -> float:
-        return self._on_grid(meters.life.born, self._first_turn(meters), meters.passed)
+    def _next_turn(self, state: TriggerState) -> float:
+        return self._on_grid(state.clock.installed_at, self._first_turn(state), state.passed)
 
 
 class SinceLast(Periodic):
     has_grid = False
 
-    def _next_turn(self, meters: Meters) -> float:
-        first = self._interval if meters.last_ended > meters.life.born else self._first_turn(meters)
-        return self._on_grid(meters.last_ended, first, meters.passed)
+    def _next_turn(self, state: TriggerState) -> float:
+        first = self._interval if state.last_ended > state.clock.installed_at else self._first_turn(state)
+        return self._on_grid(state.last_ended, first, state.passed)
 
 
 class Operating(Periodic):
     by_running = True
 
-    def _next_turn(self, meters: Meters) -> float:
-        return meters.running_then + (self._interval if meters.turns > 0 else self._first_turn(meters))
+    def _next_turn(self, state: TriggerState) -> float:
+        return state.operating_time_at_turn + (self._interval if state.turns > 0 else self._first_turn(state))
 
 
 class AtTimes(Trigger):
@@ -116,9 +118,9 @@ class AtTimes(Trigger):
     def __init__(self, times: list[float]) -> None:
         self._times = times
 
-    def due(self, meters: Meters) -> float:
-        used = count_up_to(self._times, meters.passed - meters.life.born)
-        return meters.life.born + self._times[used] if used < len(self._times) else inf
+    def due(self, state: TriggerState) -> float:
+        used = count_up_to(self._times, state.passed - state.clock.installed_at)
+        return state.clock.installed_at + self._times[used] if used < len(self._times) else inf
 
 
 class AtAge(Trigger):
@@ -127,9 +129,9 @@ class AtAge(Trigger):
     def __init__(self, age: float) -> None:
         self._age = age
 
-    def due(self, meters: Meters) -> float:
-        age = meters.first_watched.age() if len(meters.watched) == 1 else meters.age
-        return meters.life.running + (self._age - age)
+    def due(self, state: TriggerState) -> float:
+        age = state.first_watched.age() if len(state.watched) == 1 else state.age
+        return state.clock.operating_time + (self._age - age)
 
 
 class AtIntensity(Trigger):
@@ -138,8 +140,8 @@ class AtIntensity(Trigger):
     def __init__(self, level: float) -> None:
         self._level = level
 
-    def due(self, meters: Meters) -> float:
-        return meters.life.running + meters.time_to_intensity(self._level)
+    def due(self, state: TriggerState) -> float:
+        return state.clock.operating_time + state.time_to_intensity(self._level)
 
 
 class AtReliability(Trigger):
@@ -148,24 +150,24 @@ class AtReliability(Trigger):
     def __init__(self, level: float) -> None:
         self._hazard = -math.log(level)
 
-    def due(self, meters: Meters) -> float:
-        return meters.life.running + meters.time_to_hazard(self._hazard)
+    def due(self, state: TriggerState) -> float:
+        return state.clock.operating_time + state.time_to_hazard(self._hazard)
 
 
 class AfterFailures(Trigger):
     def __init__(self, count: float) -> None:
         self._count = count
 
-    def due(self, meters: Meters) -> float:
-        return meters.life.last_failure if meters.failures >= self._count else inf
+    def due(self, state: TriggerState) -> float:
+        return state.clock.last_failure if state.failures >= self._count else inf
 
 
 class Found(Trigger):
     has_grid = False
     runs_out = True
 
-    def due(self, meters: Meters) -> float:
-        return meters.found_at
+    def due(self, state: TriggerState) -> float:
+        return state.found_at
 
 
 def trigger_of(trigger: model.Trigger, path: str) -> Trigger:

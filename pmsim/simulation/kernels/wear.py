@@ -9,10 +9,10 @@ from mypy_extensions import i64
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.arithmetic import divide, product
 from pmsim.simulation.kernels.baseline import Baseline
-from pmsim.simulation.kernels.roots import Course, time_to_hazard
+from pmsim.simulation.kernels.roots import IntensityCurve, time_to_hazard
 
 
-class Wear(Course):
+class Wear(IntensityCurve):
     """A mode whose intensity is max(0, `multiplier`·λ₀(`age`) + `addition`)."""
 
     def __init__(self, baseline: Baseline) -> None:
@@ -104,7 +104,7 @@ class Wear(Course):
         return start, self.baseline.crossing(self.age + start, level * (1 - TOLERANCE), False)
 
 
-class _Unclipped(Course):
+class _Unclipped(IntensityCurve):
     """A stretch in which the intensity stays above zero."""
 
     def __init__(self, wear: Wear, start: float) -> None:

@@ -3,29 +3,32 @@
 from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
-from pmsim.simulation.core.random_streams import Stream
-from pmsim.simulation.core.statistics import Books
+from pmsim.simulation.core.random_streams import RandomStream
+from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.kernels.distributions import amount_of
 from pmsim.simulation.plan.logistics import StockPlan
 from pmsim.simulation.unit.unit import Unit
 
 
 class Stock:
-    def __init__(self, plan: StockPlan, books: Books, prefix: str) -> None:
+    def __init__(self, plan: StockPlan, statistics: EquipmentStatistics, prefix: str) -> None:
         """Spares are booked to their kind of unit, whose tallies begin with `prefix`."""
-        self.plan, self._books, self._is_of_spares = plan, books, plan.kind is not None
-        self._lead_time, self._lead_times = amount_of(plan.lead_time), Stream(plan.path)
+        self.plan, self._statistics, self._is_of_spares = plan, statistics, plan.equipment is not None
+        self._lead_time, self._lead_times = amount_of(plan.lead_time), RandomStream(plan.path)
         self._reorder_at: i64 = plan.reorder_at
         self._quantity: i64 = plan.order_quantity
         self._order_cost, self._holding_rate = plan.order_cost, plan.holding_rate
         self._position: i64 = 0
         """What is on hand and on order, less the claims."""
         path, spares = plan.path, self._is_of_spares
-        self._claims = books.total(f"{prefix}spare_demands" if spares else f"{path}/claims")
-        self._stockouts = books.total(f"{prefix}stockouts" if spares else f"{path}/stockouts")
-        self._holding_cost = books.total(f"{prefix}cost/holding" if spares else f"cost/{path}.holding")
-        self._wait, self._shelved = books.total(f"{path}/wait"), books.total(f"{path}/shelved")
-        self._orders, self._orders_cost = books.total(f"{path}/orders"), books.total(f"cost/{path}.orders")
+        self._claims = statistics.accumulator(f"{prefix}spare_demands" if spares else f"{path}/claims")
+        self._stockouts = statistics.accumulator(f"{prefix}stockouts" if spares else f"{path}/stockouts")
+        self._holding_cost = statistics.accumulator(f"{prefix}cost/holding" if spares else f"cost/{path}.holding")
+        self._wait, self._shelved = statistics.accumulator(f"{path}/wait"), statistics.accumulator(f"{path}/shelved")
+        self._orders, self._orders_cost = (
+            statistics.accumulator(f"{path}/orders"),
+            statistics.accumulator(f"cost/{path}.orders"),
+        )
 
     def start(self, key: i64) -> list[float]:
         """When each item arrives that is ordered at time 0."""
@@ -38,19 +41,19 @@ class Stock:
         self._position -= 1
         return self._order(time, unit.lead_times if self._is_of_spares else self._lead_times)
 
-    def _order(self, time: float, draws: Stream) -> list[float]:
+    def _order(self, time: float, draws: RandomStream) -> list[float]:
         arrivals: list[float] = []
         while self._position <= self._reorder_at:
             self._position += self._quantity
             arrivals += [time + self._lead_time.draw(draws)] * self._quantity
-            if time < self._books.horizon * (1 - TOLERANCE):
+            if time < self._statistics.horizon * (1 - TOLERANCE):
                 self._orders.add(1.0)
-                self._orders_cost.add(self._books.present_value(self._order_cost, time))
+                self._orders_cost.add(self._statistics.present_value(self._order_cost, time))
         return arrivals
 
     def give(self, unit: Unit, claimed: float, arrived: float) -> float:
         """An item that came at `arrived` goes to the claim made at `claimed`. Returns when the unit has it."""
-        horizon = self._books.horizon
+        horizon = self._statistics.horizon
         if claimed < horizon * (1 - TOLERANCE):
             self._claims.add(1.0)
             if arrived > claimed * (1 + TOLERANCE):
@@ -58,10 +61,10 @@ class Stock:
                 self._wait.add(min(arrived, horizon) - claimed)
         self.hold(1.0, arrived, min(claimed, horizon))
         if self._is_of_spares:
-            unit.ticket.spare_came = arrived
+            unit.order.spare_came = arrived
         return max(claimed, arrived)
 
     def hold(self, count: float, arrived: float, until: float) -> None:
         if arrived < until:
             self._shelved.add(count * (until - arrived))
-            self._holding_cost.add(self._books.cost_over(count * self._holding_rate, arrived, until))
+            self._holding_cost.add(self._statistics.cost_over(count * self._holding_rate, arrived, until))

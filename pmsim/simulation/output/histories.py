@@ -26,7 +26,7 @@ class Histories:
     """With a log, the start and end of each stop, and the number of the kind whose job brought the system down."""
     idle: Sequence[tuple[int, float, float]] = ()
     """With a log, each time on standby: the unit's number, the start and the end."""
-    running: Sequence[float] = ()
+    operating_times: Sequence[float] = ()
     """With a log, the running time of each unit of each replication in turn."""
     hidden: Sequence[tuple[int, float, float]] = ()
     """With a log, each time for which a unit was down unnoticed: its number, the start and the end."""

@@ -9,9 +9,9 @@ from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.results.moments import of_equipment
 from pmsim.simulation.logistics.shifts import Shift
 from pmsim.simulation.output.histories import Totals
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
-from pmsim.simulation.plan.logistics import POOL_TALLIES
+from pmsim.simulation.plan.logistics import CREW_STATISTICS
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import downtimes_of
 
@@ -24,10 +24,10 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     zero = np.zeros(len(length))
 
     def total(name: str) -> Any:
-        return sum((raw.get(kind.prefix + name, zero) for kind in plan.kinds), zero)
+        return sum((raw.get(equipment.prefix + name, zero) for equipment in plan.equipment), zero)
 
     costs = _costs_by_cause(plan, raw)
-    downtimes = dict.fromkeys(name for kind in plan.kinds for name in downtimes_of(kind))
+    downtimes = dict.fromkeys(name for equipment in plan.equipment for name in downtimes_of(equipment))
     downtime = sum(map(total, downtimes), zero) if plan.has_downtime else zero
     found = {
         "cost": sum(costs.values(), zero),
@@ -37,10 +37,10 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         "uptime": np.maximum(length - downtime / plan.units, 0.0),
         "lost_share": total("lost_units") / plan.units,
         **costs,
-        **{job.count_tally: raw[job.count_tally] for job in plan.jobs},
+        **{job.count_statistic: raw[job.count_statistic] for job in plan.jobs},
     }
-    for kind in plan.kinds:
-        found |= _superseded_turns(kind, raw)
+    for equipment in plan.equipment:
+        found |= _superseded_turns(equipment, raw)
     found |= {
         name: values
         for name, values in raw.items()
@@ -53,10 +53,10 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         found["crew_busy"] = busy / crews
     if crews or plan.scenario.crew:
         found |= _of_crews(plan, raw)
-        found["crew_jobs"] = sum((raw[job.count_tally] for job in plan.jobs if not job.ends_life), zero)
+        found["crew_jobs"] = sum((raw[job.count_statistic] for job in plan.jobs if not job.ends_life), zero)
         found["downtime_crew"] = total("downtime_crew")
-    if plan.hides:
-        found["hidden_failures"] = sum((raw[job.occurrence_tally] for job in plan.jobs if job.is_hidden), zero)
+    if plan.has_hidden_failures:
+        found["hidden_failures"] = sum((raw[job.occurrence_statistic] for job in plan.jobs if job.is_hidden), zero)
         found["time_hidden"] = total("time_hidden")
         found |= losses_of_function(plan, raw)
     if plan.has_spares:
@@ -68,33 +68,37 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         found |= _controls(plan, raw)
     if plan.estimator == "rare":
         found |= {"exposure": total("exposure"), "first_exposure": total("first_exposure") / plan.units}
-    for kind in plan.kinds if plan.scenario.equipment else ():
-        found |= {of_equipment(kind.prefix, name): values for name, values in _of_kind(plan, kind, raw).items()}
+    for equipment in plan.equipment if plan.scenario.equipment else ():
+        found |= {
+            of_equipment(equipment.prefix, name): values for name, values in _of_kind(plan, equipment, raw).items()
+        }
     return found
 
 
-def _job_costs(kind: KindPlan, raw: Totals) -> Totals:
+def _job_costs(equipment: EquipmentPlan, raw: Totals) -> Totals:
     return {
-        job.cost_tally: raw[job.cost_tally] if job.flat_cost is None else job.flat_cost * raw[job.count_tally]
-        for job in kind.jobs
+        job.cost_statistic: raw[job.cost_statistic]
+        if job.flat_cost is None
+        else job.flat_cost * raw[job.count_statistic]
+        for job in equipment.jobs
         if job.spec.cost != 0
     }
 
 
-def _other_costs(kind: KindPlan, raw: Totals) -> Totals:
+def _other_costs(equipment: EquipmentPlan, raw: Totals) -> Totals:
     applies = {
-        "cost/penalty": any(job.penalty for job in kind.jobs),
-        "cost/downtime": kind.costs.downtime_rate,
-        "cost/value_lost": kind.has_residual,
-        "cost/holding": kind.spares and kind.spares.holding_rate,
+        "cost/penalty": any(job.penalty for job in equipment.jobs),
+        "cost/downtime": equipment.costs.downtime_rate,
+        "cost/value_lost": equipment.has_residual,
+        "cost/holding": equipment.spares and equipment.spares.holding_rate,
     }
-    return {cause: raw[kind.prefix + cause] for cause in applies if applies[cause]}
+    return {cause: raw[equipment.prefix + cause] for cause in applies if applies[cause]}
 
 
 def _costs_by_cause(plan: Plan, raw: Totals) -> Totals:
-    costs = {cause: values for kind in plan.kinds for cause, values in _job_costs(kind, raw).items()}
-    for kind in plan.kinds:
-        for cause, values in _other_costs(kind, raw).items():
+    costs = {cause: values for equipment in plan.equipment for cause, values in _job_costs(equipment, raw).items()}
+    for equipment in plan.equipment:
+        for cause, values in _other_costs(equipment, raw).items():
             costs[cause] = costs.get(cause, 0.0) + values
     prices = plan.costs
     priced = {
@@ -122,7 +126,7 @@ def _of_crews(plan: Plan, raw: Totals) -> Totals:
     found: Totals = {}
     length = raw["length"]
     for pool in plan.pools[1:]:
-        found |= {f"{pool.path}/{name}": raw[f"{pool.path}/{name}"] for name in POOL_TALLIES}
+        found |= {f"{pool.path}/{name}": raw[f"{pool.path}/{name}"] for name in CREW_STATISTICS}
         on_shift = length
         if pool.shift:
             lengths, places = np.unique(length, return_inverse=True)
@@ -134,13 +138,13 @@ def _of_crews(plan: Plan, raw: Totals) -> Totals:
 
 def _job_counts(jobs: list[JobPlan], raw: Totals) -> Totals:
     def count(*events: str) -> Any:
-        return sum((raw[job.occurrence_tally] for job in jobs if job.event in events), np.zeros(len(raw["length"])))
+        return sum((raw[job.occurrence_statistic] for job in jobs if job.event in events), np.zeros(len(raw["length"])))
 
     inspections = {"inspections": count("inspection")} if any(job.event == "inspection" for job in jobs) else {}
     return {
         **inspections,
         "failures": count("failure", "major_failure")
-        + sum(raw[job.count_tally] for job in jobs if job.answers_failure),
+        + sum(raw[job.count_statistic] for job in jobs if job.replaces_repair),
         "major_failures": count("major_failure"),
         "maintenances": count("maintenance"),
         "replacements": count("replacement"),
@@ -166,24 +170,24 @@ def _of_system(plan: Plan, raw: Totals) -> Totals:
     return found
 
 
-def _of_kind(plan: Plan, kind: KindPlan, raw: Totals) -> Totals:
+def _of_kind(plan: Plan, equipment: EquipmentPlan, raw: Totals) -> Totals:
     """One equipment's own totals, without those that it cannot have."""
-    counts, start, units = _job_counts(kind.jobs, raw), kind.prefix, kind.fleet.units
-    events = {job.event + "s" for job in kind.jobs}
+    counts, start, units = _job_counts(equipment.jobs, raw), equipment.prefix, equipment.fleet.units
+    events = {job.event + "s" for job in equipment.jobs}
     found = {name: values for name, values in counts.items() if name in events}
-    costs = _job_costs(kind, raw) | _other_costs(kind, raw)
-    if any(job.pool.work_rate for job in kind.jobs):
+    costs = _job_costs(equipment, raw) | _other_costs(equipment, raw)
+    if any(job.pool.work_rate for job in equipment.jobs):
         costs["labour"] = raw[start + "cost/labour"]
     if costs:
         found["cost"] = np.sum(list(costs.values()), axis=0)
-    if kind.hides:
+    if equipment.has_hidden_failures:
         found["time_hidden"] = raw[start + "time_hidden"]
-    if kind.spares:
+    if equipment.spares:
         found["stockouts"] = raw[start + "stockouts"]
-    if kind.majors:
+    if equipment.majors:
         found["lost_share"] = raw[start + "lost_units"] / units
-    if kind.has_downtime or plan.crews or plan.scenario.crew:
-        found["downtime"] = np.sum([raw[start + name] for name in downtimes_of(kind)], axis=0)
+    if equipment.has_downtime or plan.crews or plan.scenario.crew:
+        found["downtime"] = np.sum([raw[start + name] for name in downtimes_of(equipment)], axis=0)
         found["uptime"] = np.maximum(raw["length"] - found["downtime"] / units, 0.0)
     if plan.diagram.has_system:
         found |= {name: raw[start + name] for name in ("began/stops", "began/downtime")}
@@ -195,22 +199,27 @@ def _of_kind(plan: Plan, kind: KindPlan, raw: Totals) -> Totals:
 def _controls(plan: Plan, raw: Totals) -> Totals:
     """Each mode's failures less its hazard. A large plant's are pooled, since each costs a degree of freedom."""
     controls: Totals = {}
-    modes = [(kind, number) for kind in plan.kinds for number, mode in enumerate(kind.modes) if not mode.has_condition]
-    for place, (kind, number) in enumerate(modes):
-        failures = sum(raw[job.count_tally] for job in kind.jobs if job.failed_mode == number)
+    modes = [
+        (equipment, number)
+        for equipment in plan.equipment
+        for number, mode in enumerate(equipment.modes)
+        if not mode.has_condition
+    ]
+    for place, (equipment, number) in enumerate(modes):
+        failures = sum(raw[job.count_statistic] for job in equipment.jobs if job.failed_mode == number)
         name = f"control/{place % _MOST_CONTROLS}"
-        controls[name] = controls.get(name, 0.0) + (failures - raw[f"{kind.prefix}hazard/{number}"])
+        controls[name] = controls.get(name, 0.0) + (failures - raw[f"{equipment.prefix}hazard/{number}"])
     return controls
 
 
-def _superseded_turns(kind: KindPlan, raw: Totals) -> Totals:
-    if kind.contested:
-        return {task.superseded_tally: raw[task.superseded_tally] for task in kind.tasks}
+def _superseded_turns(equipment: EquipmentPlan, raw: Totals) -> Totals:
+    if equipment.tasks_may_clash:
+        return {task.superseded_statistic: raw[task.superseded_statistic] for task in equipment.tasks}
     # In one line of nth tasks, each loses just the turns on which a later one is done.
     turns = {}
-    for place, task in enumerate(kind.tasks if len(kind.tasks) > 1 else ()):
-        turns[task.superseded_tally] = sum(
-            (raw[later.count_tally] for later in kind.tasks[place + 1 :]), 0 * raw["length"]
+    for place, task in enumerate(equipment.tasks if len(equipment.tasks) > 1 else ()):
+        turns[task.superseded_statistic] = sum(
+            (raw[later.count_statistic] for later in equipment.tasks[place + 1 :]), 0 * raw["length"]
         )
     return turns
 

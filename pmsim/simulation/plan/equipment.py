@@ -14,16 +14,16 @@ from pmsim.model.policy.jobs import Inspection, Major, ProbabilityTable, Repair,
 from pmsim.model.policy.precedence import turns_taken
 from pmsim.model.policy.triggers import AtFailure, Found, Nth, Trigger, trigger_traits
 from pmsim.model.scenario import Scenario, effects_of, has_residual, uses_conditions
-from pmsim.simulation.plan.jobs import NO_JOB, JobPlan, Schedule
-from pmsim.simulation.plan.logistics import Pool
+from pmsim.simulation.plan.jobs import NO_JOB, JobPlan, SchedulePlan
+from pmsim.simulation.plan.logistics import CrewPoolPlan
 from pmsim.simulation.plan.precedence import Precedence
-from pmsim.simulation.plan.stream_names import purposes_of, purposes_of_conditions
+from pmsim.simulation.plan.stream_names import condition_stream_names, stream_names_of
 
 Estimator = Literal["plain", "control", "rare"]
 
 
 @dataclass(frozen=True)
-class Setting:
+class PlanOptions:
     """What the request and the rest of the scenario mean for one kind of unit."""
 
     estimator: Estimator
@@ -32,42 +32,42 @@ class Setting:
     conditioned: Collection[str]
     rough: bool
     """Speed matters more than the sharpness of the expectations."""
-    coupled: bool
+    shares_resources: bool
     """Some job may have to wait for a crew or a spare."""
     all_units: int
-    pools: Mapping[str, Pool]
+    pools: Mapping[str, CrewPoolPlan]
     stock_numbers: Mapping[str, int]
     """Both are by their paths."""
     has_logistics: bool
-    tilts: Mapping[str, float] | None = None
+    bias_factors: Mapping[str, float] | None = None
     """Only in the run that estimates PFDavg: by a repair's path, how many times likelier its failure is made."""
 
 
-class KindPlan:
+class EquipmentPlan:
     """A fleet, or one equipment of a plant, whose paths and tallies then begin with `prefix`."""
 
-    def __init__(self, scenario: Scenario, prefix: str, setting: Setting) -> None:
+    def __init__(self, scenario: Scenario, prefix: str, setting: PlanOptions) -> None:
         self.scenario, self.prefix, self.all_units = scenario, prefix, setting.all_units
         self.estimator, self.rough = setting.estimator, setting.rough
-        self.detailed, self.coupled = setting.detailed, setting.coupled
-        self.has_logistics, self._setting = setting.has_logistics, setting
+        self.detailed, self.shares_resources = setting.detailed, setting.shares_resources
+        self.has_logistics, self._options = setting.has_logistics, setting
         self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
         self.has_residual = has_residual(scenario)
-        self.hides = any(mode.hidden for mode in self.modes)
-        self.has_conditions, self.tilts = uses_conditions(scenario), setting.tilts
-        self.timed = not scenario.run.ignore_durations
+        self.has_hidden_failures = any(mode.hidden for mode in self.modes)
+        self.has_conditions, self.bias_factors = uses_conditions(scenario), setting.bias_factors
+        self.has_durations = not scenario.run.ignore_durations
         self.jobs: list[JobPlan] = []
         self.repairs: list[JobPlan] = []
         self.majors: dict[int, JobPlan] = {}
-        self.schedules: list[Schedule] = []
+        self.schedules: list[SchedulePlan] = []
         self.precedence = Precedence(scenario)
         self._add_failures()
         self._add_tasks()
         self.tasks = [job for job in self.jobs if job.schedule is not None]
-        self.replaces_at_failure = any(task.answers_failure for task in self.tasks)
-        self.contested = any(
+        self.replaces_at_failure = any(task.replaces_repair for task in self.tasks)
+        self.tasks_may_clash = any(
             self.precedence.to_do(earlier.bit | later.bit) != later.bit
             or earlier.schedule != later.schedule
             or later.period % earlier.period
@@ -76,33 +76,35 @@ class KindPlan:
         """False if the tasks are one line of `nth` tasks, so that the last of those due is the only one done."""
 
         self.spares = self.fleet.spares
-        self.has_downtime = bool(self.spares or self.hides) or any(
+        self.has_downtime = bool(self.spares or self.has_hidden_failures) or any(
             job.takes_time or job.ends_life or job.stocks or job.pool.shift for job in self.jobs
         )
-        self.skipping = [schedule for schedule in self.schedules if schedule.has("skip")]
-        self.preempting = [schedule for schedule in self.schedules if schedule.has("preempt")]
-        self.timing_uptime = [schedule.index for schedule in self.schedules if "uptime" in schedule.reads]
-        self.counting_failures = [schedule for schedule in self.schedules if "failures" in schedule.reads]
+        self.skipping_schedules = [schedule for schedule in self.schedules if schedule.has_if_down("skip")]
+        self.preempting_schedules = [schedule for schedule in self.schedules if schedule.has_if_down("preempt")]
+        self.uptime_schedules = [schedule.index for schedule in self.schedules if "uptime" in schedule.reads]
+        self.failure_count_schedules = [schedule for schedule in self.schedules if "failures" in schedule.reads]
         self.tracks_hazard = self.estimator != "plain" or any("hazard" in schedule.reads for schedule in self.schedules)
-        self.tracks_hazard |= self.tilts is not None
+        self.tracks_hazard |= self.bias_factors is not None
         self.tracks_uptime = any("uptime" in job.effect.reads for job in self.jobs)
-        self.counted = [job for job in self.jobs if "count" in job.effect.reads]
-        self.chance_events = self._failure_events(with_condition=False)
+        self.counted_jobs = [job for job in self.jobs if "count" in job.effect.reads]
+        self.intensity_events = self._failure_events(with_condition=False)
         """The repairs, major failures and penalties whose expected number follows from an intensity alone."""
         self.condition_events = self._failure_events(with_condition=True)
-        self.conditioned = {path: job for path, job in self.chance_events.items() if path in setting.conditioned}
+        self.conditioned = {path: job for path, job in self.intensity_events.items() if path in setting.conditioned}
         """Those that are counted at their expected number, whatever was drawn."""
         self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
-        self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.chance_events.values()))
-        self.purposes = purposes_of(self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares))
-        self.purposes += purposes_of_conditions(self.modes, self.tasks)
+        self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.intensity_events.values()))
+        self.stream_names = stream_names_of(
+            self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares)
+        )
+        self.stream_names += condition_stream_names(self.modes, self.tasks)
         for job in self.jobs:
             self._link_schedules(job)
 
     @cached_property
     def has_details(self) -> bool:
         """False if every job has only a flat cost and a duration, and waits for nothing but a crew."""
-        if self.spares or self.has_logistics or self.preempting or self.costs.discount_rate:
+        if self.spares or self.has_logistics or self.preempting_schedules or self.costs.discount_rate:
             return True
         if self.conditioned or self.has_conditions or self.cycle or self.detailed:
             return True
@@ -146,23 +148,27 @@ class KindPlan:
 
     def _add(self, job: JobPlan) -> JobPlan:
         spec, cost = job.spec, job.cost
-        job.takes_time = self.timed and not (job.ends_life or job.online) and (spec.delay != 0 or spec.duration != 0)
+        job.takes_time = (
+            self.has_durations and not (job.ends_life or job.online) and (spec.delay != 0 or spec.duration != 0)
+        )
         if job.has_fixed_cost and isinstance(cost.fixed, float) and not self.detailed:
             job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
         job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
-        job.settles = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
+        job.reschedules = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
         self._supply(job)
         self.jobs.append(job)
         return job
 
     def _supply(self, job: JobPlan) -> None:
-        spec, setting = job.spec, self._setting
+        spec, setting = job.spec, self._options
         job.pool = setting.pools["fleet.crews" if spec.crew is None or job.ends_life else f"crew.{spec.crew}"]
         if job.renews and self.fleet.spares:
             job.stocks += (setting.stock_numbers[f"{self.prefix}spares"],)
         if spec.part is not None and not job.ends_life:
             job.stocks += (setting.stock_numbers[f"part.{spec.part}"],)
-        job.waits_running = job.running and (bool(job.pool.count or job.stocks) if job.online else self.coupled)
+        job.may_wait_running = job.runs_while_waiting and (
+            bool(job.pool.count or job.stocks) if job.online else self.shares_resources
+        )
 
     def _add_failures(self) -> None:
         for number, mode in enumerate(self.modes):
@@ -202,7 +208,7 @@ class KindPlan:
             # A task that takes another's turn comes after it, wherever it is listed.
             return max(places[each.name] for each in lineage(task)), len(lineage(task))
 
-        schedules: dict[str, Schedule] = {}
+        schedules: dict[str, SchedulePlan] = {}
         for task in sorted(tasks.values(), key=rank):
             self._check_has_turns(task)
             job = self._add(self._task_job(task))
@@ -210,8 +216,8 @@ class KindPlan:
             if root is task:
                 schedules[task.name] = self._schedule(len(schedules), task, job)
             schedule = schedules[root.name]
-            schedule.owners.append(job)
-            job.schedule, job.answers_finding = schedule.index, isinstance(root.when, Found)
+            schedule.tasks.append(job)
+            job.schedule, job.follows_finding = schedule.index, isinstance(root.when, Found)
             for each in lineage(task):
                 job.period *= each.when.n if isinstance(each.when, Nth) else 1
             if job.period > 1:
@@ -249,31 +255,31 @@ class KindPlan:
             cost=task.cost_terms,
             bit=self.precedence.bits[task.name],
             if_down=task.if_down,
-            running=(waits_up and not isinstance(task.when, AtFailure)) or task.online,
-            answers_failure=isinstance(task.when, AtFailure),
+            runs_while_waiting=(waits_up and not isinstance(task.when, AtFailure)) or task.online,
+            replaces_repair=isinstance(task.when, AtFailure),
             online=task.online,
             renews=renews,
             opportunity_age=task.opportunity_age,
         )
 
-    def _schedule(self, index: int, task: Task, job: JobPlan) -> Schedule:
+    def _schedule(self, index: int, task: Task, job: JobPlan) -> SchedulePlan:
         names = getattr(task.when, "modes", None)
         depends_on = trigger_traits(task.when).depends_on
         watched = job.modes if names is None and depends_on == "age" else self._mode_numbers(names)
         reads = task.when.reads() if task.when.built_in() else Trigger.reads(task.when)
-        return Schedule(index, task.when, task.late, watched, [], reads, depends_on)
+        return SchedulePlan(index, task.when, task.late, watched, [], reads, depends_on)
 
     def _link_schedules(self, job: JobPlan) -> None:
         others = [schedule for schedule in self.schedules if schedule.index != job.schedule]
-        job.counted_by = tuple(each.index for each in self.counting_failures if job.failed_mode in each.watched)
+        job.counted_by = tuple(each.index for each in self.failure_count_schedules if job.failed_mode in each.watched)
         job.watched_by = tuple(
             each.index
             for each in others
             if each.index in job.counted_by
-            or (each.reads & {"wear", "hazard"} and set(each.watched) & set(job.settles))
+            or (each.reads & {"wear", "hazard"} and set(each.watched) & set(job.reschedules))
         )
-        if job.waits_running:
-            job.rivals = tuple(each.index for each in others if self._may_supersede(each, job))
+        if job.may_wait_running:
+            job.superseded_by = tuple(each.index for each in others if self._may_supersede(each, job))
 
-    def _may_supersede(self, schedule: Schedule, job: JobPlan) -> bool:
-        return any(not self.precedence.to_do(owner.bit | job.bit) & job.bit for owner in schedule.owners)
+    def _may_supersede(self, schedule: SchedulePlan, job: JobPlan) -> bool:
+        return any(not self.precedence.to_do(owner.bit | job.bit) & job.bit for owner in schedule.tasks)

@@ -6,7 +6,7 @@ from pmsim.errors import InputError
 from pmsim.model.failure.wear import Wear
 from pmsim.model.numerics.elementwise import INF, Real, divide, every, some
 from pmsim.model.plant.equipment import Shock
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 
 FIRST_CHECK = 256
@@ -14,27 +14,27 @@ SURE_AFTER = 32_768
 """After this many jobs, a unit's pace so far is taken at face value."""
 
 
-def most_events(plan: KindPlan) -> int:
+def event_limit(plan: EquipmentPlan) -> int:
     """The limit on the jobs in one replication."""
     return plan.scenario.run.max_events or (100_000 if plan.cycle else 10_000_000)
 
 
-def check_pace(plan: KindPlan, counts: Mapping[int, float], now: float) -> float:
+def check_event_rate(plan: EquipmentPlan, counts: Mapping[int, float], now: float) -> float:
     """Refuse a unit that is past its share of the limit or on course to pass it; else say when to check again.
 
     `counts` are its jobs so far, by job index. An early burst may die down, so early checks allow a wide margin.
     """
-    events, share = sum(counts.values()), most_events(plan) / plan.all_units
+    events, share = sum(counts.values()), event_limit(plan) / plan.all_units
     projected = events if plan.cycle else events * divide(plan.horizon, now)
     if events > share or (events >= FIRST_CHECK and projected > share * max(SURE_AFTER / events, 1) ** 3):
-        raise too_many(plan, plan.jobs[max(counts, key=lambda index: counts[index])], events, now)
+        raise too_many_events(plan, plan.jobs[max(counts, key=lambda index: counts[index])], events, now)
     return min(max(2 * events, FIRST_CHECK), share + 1)
 
 
-def too_many(plan: KindPlan, busiest: JobPlan, events: float, now: float) -> InputError:
+def too_many_events(plan: EquipmentPlan, busiest: JobPlan, events: float, now: float) -> InputError:
     failing = busiest.failed_mode is not None
     key = busiest.path.rsplit(".", 1)[0] + ".intensity" if failing else f"{busiest.path}.when"
-    limit = f"the limit of {most_events(plan):,} events per replication"
+    limit = f"the limit of {event_limit(plan):,} events per replication"
     if now == 0 and not failing:
         return never_advances(busiest)
     if plan.cycle:
@@ -48,12 +48,12 @@ def too_many(plan: KindPlan, busiest: JobPlan, events: float, now: float) -> Inp
     )
 
 
-def check_shock(shock: Shock, plan: KindPlan) -> None:
+def check_shock(shock: Shock, plan: EquipmentPlan) -> None:
     count = shock.rate * plan.horizon
-    if count > most_events(plan):
+    if count > event_limit(plan):
         raise InputError(
             f"shock.{shock.name}.rate: is {shock.rate:g}, which gives about {count:,.3g} shocks, past the limit of"
-            f" {most_events(plan):,} events per replication. Check its unit of time, or raise run.max_events."
+            f" {event_limit(plan):,} events per replication. Check its unit of time, or raise run.max_events."
         )
 
 
@@ -64,7 +64,7 @@ def never_advances(job: JobPlan) -> InputError:
     )
 
 
-def never_ends(plan: KindPlan) -> InputError:
+def never_ends(plan: EquipmentPlan) -> InputError:
     reason = "the replacement never falls due" if plan.scenario.replacement else "there is no replacement"
     return InputError(
         f"run.horizon: is 'cycle', but the cycle never ends: the unit stops failing, and {reason}."
@@ -72,7 +72,7 @@ def never_ends(plan: KindPlan) -> InputError:
     )
 
 
-def not_a_number(plan: KindPlan) -> InputError:
+def not_a_number(plan: EquipmentPlan) -> InputError:
     keys = ", ".join(f"{plan.prefix}{plan.scenario.mode_path(mode)}.intensity" for mode in plan.modes)
     return InputError(
         f"{keys}: the time to the next failure came out as NaN. Check that the intensity is finite and not negative"
@@ -104,5 +104,5 @@ def check_due(path: str, due: Real) -> Real:
     return due
 
 
-def heed_interrupts() -> None:
+def allow_interrupt() -> None:
     """Compiled code meets Ctrl-C, and lets other threads run, only when it calls Python code such as this."""

@@ -8,12 +8,12 @@ from pmsim.model.plant.logistics import Part, Shift
 from pmsim.model.policy.jobs import Major
 from pmsim.model.scenario import Scenario, sections_of, unit_count
 
-POOL_TALLIES = ("jobs", "wait", "work")
-PART_TALLIES = ("claims", "stockouts", "wait", "orders", "shelved")
+CREW_STATISTICS = ("jobs", "wait", "work")
+PART_STATISTICS = ("claims", "stockouts", "wait", "orders", "shelved")
 
 
 @dataclass(frozen=True)
-class Pool:
+class CrewPoolPlan:
     number: int
     path: str
     count: int | None
@@ -31,15 +31,17 @@ class StockPlan:
     lead_time: float | Distribution
     order_cost: float
     holding_rate: float
-    kind: int | None = None
+    equipment: int | None = None
     """For spares, the number of their kind of unit."""
 
 
-def pools_of(scenario: Scenario) -> list[Pool]:
+def pools_of(scenario: Scenario) -> list[CrewPoolPlan]:
     timed = not scenario.run.ignore_durations
-    pools = [Pool(0, "fleet.crews", _few_crews(scenario) if timed else None)]
+    pools = [CrewPoolPlan(0, "fleet.crews", _few_crews(scenario) if timed else None)]
     for crew in scenario.crew:
-        pools.append(Pool(len(pools), f"crew.{crew.name}", crew.count, crew.shift if timed else None, crew.work_rate))
+        pools.append(
+            CrewPoolPlan(len(pools), f"crew.{crew.name}", crew.count, crew.shift if timed else None, crew.work_rate)
+        )
     return pools
 
 
@@ -56,16 +58,18 @@ def _few_crews(scenario: Scenario) -> int | None:
 def stocks_of(scenario: Scenario) -> list[StockPlan]:
     timed, sections = not scenario.run.ignore_durations, sections_of(scenario).items()
     stocks = [
-        _of_spares(start, section.fleet.spares, kind, timed=timed)
-        for kind, (start, section) in enumerate(sections)
+        _of_spares(start, section.fleet.spares, equipment, timed=timed)
+        for equipment, (start, section) in enumerate(sections)
         if section.fleet.spares
     ]
     return stocks + [_of_part(part, timed=timed) for part in scenario.part]
 
 
-def _of_spares(start: str, spares: Spares, kind: int, *, timed: bool) -> StockPlan:
+def _of_spares(start: str, spares: Spares, equipment: int, *, timed: bool) -> StockPlan:
     lead_time = spares.lead_time if timed else 0.0
-    return StockPlan(f"{start}spares", spares.stock, spares.stock - 1, 1, lead_time, 0.0, spares.holding_rate, kind)
+    return StockPlan(
+        f"{start}spares", spares.stock, spares.stock - 1, 1, lead_time, 0.0, spares.holding_rate, equipment
+    )
 
 
 def _of_part(part: Part, *, timed: bool) -> StockPlan:

@@ -9,7 +9,7 @@ from pmsim.model.numerics.elementwise import INF
 from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
 from pmsim.model.plant.equipment import targets_by_name
 from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics
-from pmsim.simulation.plan.equipment import Estimator, KindPlan, Setting
+from pmsim.simulation.plan.equipment import EquipmentPlan, Estimator, PlanOptions
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.logistics import pools_of, stocks_of
 
@@ -28,9 +28,9 @@ class Plan:
         detailed: bool = False,
         conditioned: Collection[str] = (),
         rough: bool = False,
-        tilts: Mapping[str, float] | None = None,
+        bias_factors: Mapping[str, float] | None = None,
     ) -> None:
-        self.tilts = tilts
+        self.bias_factors = bias_factors
         self.scenario, self.estimator, self.costs = scenario, estimator, scenario.costs
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
@@ -43,49 +43,55 @@ class Plan:
         """The number of the fleet's own crews, if there are few enough for a job ever to wait."""
         self.has_spares = bool(spares_by_path(scenario))
         self.has_logistics = uses_logistics(scenario)
-        self.coupled = bool(self.crews or self.stocks or scenario.crew)
-        self.interacts = bool(self.diagram.blocks or scenario.shock)
+        self.shares_resources = bool(self.crews or self.stocks or scenario.crew)
+        self.has_interactions = bool(self.diagram.blocks or scenario.shock)
         """The state of one unit matters to something beyond it."""
 
-        setting = Setting(
+        setting = PlanOptions(
             estimator,
             self.detailed,
             frozenset(conditioned),
             rough,
-            self.coupled,
+            self.shares_resources,
             self.units,
             {pool.path: pool for pool in self.pools},
             {stock.path: number for number, stock in enumerate(self.stocks)},
             self.has_logistics,
-            tilts,
+            bias_factors,
         )
-        self.kinds = [KindPlan(section, prefix, setting) for prefix, section in sections_of(scenario).items()]
-        self.jobs = [job for kind in self.kinds for job in kind.jobs]
-        self.tasks = [task for kind in self.kinds for task in kind.tasks]
-        self.chance_events = {path: job for kind in self.kinds for path, job in kind.chance_events.items()}
-        self.conditioned = {path: job for kind in self.kinds for path, job in kind.conditioned.items()}
-        self.condition_events = {path: job for kind in self.kinds for path, job in kind.condition_events.items()}
-        self.hides = any(kind.hides for kind in self.kinds)
+        self.equipment = [EquipmentPlan(section, prefix, setting) for prefix, section in sections_of(scenario).items()]
+        self.jobs = [job for equipment in self.equipment for job in equipment.jobs]
+        self.tasks = [task for equipment in self.equipment for task in equipment.tasks]
+        self.intensity_events = {
+            path: job for equipment in self.equipment for path, job in equipment.intensity_events.items()
+        }
+        self.conditioned = {path: job for equipment in self.equipment for path, job in equipment.conditioned.items()}
+        self.condition_events = {
+            path: job for equipment in self.equipment for path, job in equipment.condition_events.items()
+        }
+        self.has_hidden_failures = any(equipment.has_hidden_failures for equipment in self.equipment)
         self.is_safety_function = is_safety_function(scenario)
-        self.has_downtime = any(kind.has_downtime for kind in self.kinds)
+        self.has_downtime = any(equipment.has_downtime for equipment in self.equipment)
         self._stopping: dict[int, bool] = {}
-        self._kind_numbers = {job.path: number for number, kind in enumerate(self.kinds) for job in kind.jobs}
+        self._equipment_numbers = {
+            job.path: number for number, equipment in enumerate(self.equipment) for job in equipment.jobs
+        }
 
-    def kind_number(self, job: JobPlan) -> int:
-        return self._kind_numbers[job.path]
+    def equipment_number(self, job: JobPlan) -> int:
+        return self._equipment_numbers[job.path]
 
-    def kind_of(self, job: JobPlan) -> KindPlan:
-        return self.kinds[self.kind_number(job)]
+    def equipment_of(self, job: JobPlan) -> EquipmentPlan:
+        return self.equipment[self.equipment_number(job)]
 
     def stops_system(self, job: JobPlan) -> bool:
         """Whether the job does so by itself."""
-        number = self.kind_number(job)
+        number = self.equipment_number(job)
         if number not in self._stopping:
             self._stopping[number] = self.diagram.stops_alone(number)
         return self._stopping[number]
 
     @cached_property
-    def strikes(self) -> list[list[tuple[int, int]]]:
+    def shock_targets(self) -> list[list[tuple[int, int]]]:
         """For each shock, the numbers of the kinds and of their modes that it strikes, in the order of the kinds."""
         targets = targets_by_name(self.scenario.equipment) if self.scenario.shock else {}
         return [
@@ -93,27 +99,28 @@ class Plan:
         ]
 
     @cached_property
-    def unseen_shocks(self) -> dict[int, set[int]]:
+    def conditioned_shocks(self) -> dict[int, set[int]]:
         """By number, the shocks that PFDavg counts by their chance, each with the kinds of unit that it strikes.
 
         They surely fail hidden modes that have no defect or degradation, in units that stand in one group only.
         """
         shocks = {}
         for number, shock in sorted(enumerate(self.scenario.shock), key=lambda each: (-each[1].rate, each[1].name)):
-            kinds = {kind for kind, _ in self.strikes[number]}
-            modes = [self.kinds[kind].modes[mode] for kind, mode in self.strikes[number]]
+            kinds = {equipment for equipment, _ in self.shock_targets[number]}
+            modes = [self.equipment[equipment].modes[mode] for equipment, mode in self.shock_targets[number]]
             is_plain = all(mode.hidden and not (mode.defect or mode.degradation) for mode in modes)
-            if is_plain and shock.probability == 1 and not kinds & self.diagram.shared_kinds:
+            if is_plain and shock.probability == 1 and not kinds & self.diagram.shared_equipment:
                 shocks[number] = kinds
         return dict(islice(shocks.items(), _MOST_UNSEEN_SHOCKS))
 
     @cached_property
     def is_simple(self) -> bool:
         """Whether the jobs have no details, and the units meet only in one queue, first come first served."""
-        if self.interacts or any(kind.has_details for kind in self.kinds):
+        if self.has_interactions or any(equipment.has_details for equipment in self.equipment):
             return False
         return not (
-            self.crews and any(job.running or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs)
+            self.crews
+            and any(job.runs_while_waiting or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs)
         )
 
 

@@ -6,38 +6,38 @@ from functools import cache
 
 from pmsim.model.distributions import Distribution
 from pmsim.model.failure.mode import Failure
-from pmsim.simulation.plan.jobs import JobPlan, Schedule
+from pmsim.simulation.plan.jobs import JobPlan, SchedulePlan
 
 
 @cache
-def salt(purpose: str) -> int:
+def salt(name: str) -> int:
     """The 64 bits that set a purpose's stream apart."""
-    return int.from_bytes(hashlib.blake2b(purpose.encode(errors="replace"), digest_size=8).digest(), "little")
+    return int.from_bytes(hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest(), "little")
 
 
-def purposes_of(
-    jobs: list[JobPlan], schedules: list[Schedule], conditioned: Iterable[JobPlan], *, spares: bool
+def stream_names_of(
+    jobs: list[JobPlan], schedules: list[SchedulePlan], conditioned: Iterable[JobPlan], *, spares: bool
 ) -> tuple[str, ...]:
     """Those that are drawn from."""
-    purposes = [f"mode {job.failed_mode}" for job in jobs if job.event == "failure"]
+    names = [f"mode {job.failed_mode}" for job in jobs if job.event == "failure"]
     for job in jobs:
         if job.event == "major_failure":
-            purposes += [f"mode {job.failed_mode}/severity", f"mode {job.failed_mode}/exposure"]
+            names += [f"mode {job.failed_mode}/severity", f"mode {job.failed_mode}/exposure"]
         amounts = {"cost": job.cost.fixed, "delay": job.spec.delay, "duration": job.spec.duration}
         amounts["penalty"] = job.penalty.cost if job.penalty else 0.0
-        purposes += [f"{job.stream}/{use}" for use, amount in amounts.items() if isinstance(amount, Distribution)]
+        names += [f"{job.stream}/{use}" for use, amount in amounts.items() if isinstance(amount, Distribution)]
         if "chance" in job.effect.reads:
-            purposes.append(f"{job.stream}/effect")
-    purposes += [schedule.stream for schedule in schedules if isinstance(schedule.late, Distribution)]
+            names.append(f"{job.stream}/effect")
+    names += [schedule.stream for schedule in schedules if isinstance(schedule.late, Distribution)]
     for job in conditioned:
-        purposes += [f"mode {job.failed_mode}/imagined", f"{job.stream}/imagined"]
+        names += [f"mode {job.failed_mode}/imagined", f"{job.stream}/imagined"]
     if spares:
-        purposes.append("lead time")
-    return tuple(dict.fromkeys(purposes))
+        names.append("lead time")
+    return tuple(dict.fromkeys(names))
 
 
-def purposes_of_conditions(modes: Sequence[Failure], tasks: list[JobPlan]) -> tuple[str, ...]:
-    purposes = [f"mode {number}/defect" for number, mode in enumerate(modes) if mode.defect]
+def condition_stream_names(modes: Sequence[Failure], tasks: list[JobPlan]) -> tuple[str, ...]:
+    names = [f"mode {number}/defect" for number, mode in enumerate(modes) if mode.defect]
     for number in (number for number, mode in enumerate(modes) if mode.degradation):
-        purposes += [f"mode {number}/paths", f"mode {number}/levels"]
-    return (*purposes, *(f"{task.stream}/detection" for task in tasks if task.event == "inspection"))
+        names += [f"mode {number}/paths", f"mode {number}/levels"]
+    return (*names, *(f"{task.stream}/detection" for task in tasks if task.event == "inspection"))

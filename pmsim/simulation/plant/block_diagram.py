@@ -10,7 +10,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from pmsim.simulation.core.event_calendar import Entry, earliest_of
+from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
 
 WHOLE_DEMAND: Final = 2.0**36
 
@@ -42,7 +42,7 @@ class Node:
 class Link:
     """A member's place in a group, which leads on to its place in the next."""
 
-    def __init__(self, group: Group, entry: Entry, following: Link | None) -> None:
+    def __init__(self, group: Group, entry: CalendarEntry, following: Link | None) -> None:
         self.following: Final = following
         self.group: Final = group
         self.entry: Final = entry
@@ -51,7 +51,7 @@ class Link:
 class Group(Node):
     def __init__(self, members: list[Node], need: i64, gives_least: bool) -> None:
         super().__init__()
-        entries = [Entry(0) for _ in members]
+        entries = [CalendarEntry(0) for _ in members]
         self._need, self._gives_least = need, gives_least
         self._members_up: i64 = 0
         self._sum = 0.0
@@ -62,7 +62,7 @@ class Group(Node):
         self.full_output = min(outputs) if gives_least else min(sum(outputs), WHOLE_DEMAND)
         self._least: Final = earliest_of(entries if gives_least else [])
         for place, member in enumerate(members):
-            entries[place].move_to(0.0)
+            entries[place].reschedule(0.0)
             member.first_link = Link(self, entries[place], member.first_link)
 
     def follow(self, link: Link, step: i64, gain: float, output: float) -> None:
@@ -70,7 +70,7 @@ class Group(Node):
         self._members_up += step
         self._sum += gain
         if self._gives_least:
-            link.entry.move_to(output)
+            link.entry.reschedule(output)
         is_up = self._members_up >= self._need
         own = self._least.time if self._gives_least else min(self._sum, WHOLE_DEMAND)
         if is_up != self.is_up or (is_up and own != self.output):

@@ -10,7 +10,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import instant
-from pmsim.simulation.core.statistics import Books
+from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND, Node
 
@@ -18,9 +18,11 @@ from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND, Node
 class EquipmentState:
     """How many of one equipment's units are down, noticed or not."""
 
-    def __init__(self, books: Books, down: list["EquipmentState"], known: Node, actual: Node) -> None:
+    def __init__(
+        self, statistics: EquipmentStatistics, down: list["EquipmentState"], known: Node, actual: Node
+    ) -> None:
         """`known` and `actual` are one of its units in each diagram. All its units stand in the same groups."""
-        self.books: Final = books
+        self.statistics: Final = statistics
         self.known: Final = known
         self.actual: Final = actual
         self._down: Final = down
@@ -124,17 +126,17 @@ class Criticality:
     def _book_until(self, time: float) -> None:
         start, end = self._since, max(time, self._since)
         for equipment in self._causes:
-            share, books = 1 / float(len(self._causes)), equipment.books
-            books.cost_begun.add(share * books.cost_over(self._cost_rate, start, end))
+            share, statistics = 1 / float(len(self._causes)), equipment.statistics
+            statistics.cost_caused.add(share * statistics.cost_over(self._cost_rate, start, end))
             if self._is_down:
-                books.downtime_begun.add(share * (end - start))
+                statistics.downtime_caused.add(share * (end - start))
         self._since = end
         self._causes.clear()
 
     def _book_stop(self) -> None:
         for equipment in self._beginners:
-            share, books = 1 / float(len(self._beginners)), equipment.books
-            books.stops_begun.add(share)
-            books.cost_begun.add(share * books.present_value(self._stop_cost, self._stop_began))
+            share, statistics = 1 / float(len(self._beginners)), equipment.statistics
+            statistics.stops_caused.add(share)
+            statistics.cost_caused.add(share * statistics.present_value(self._stop_cost, self._stop_began))
             equipment.began_stop = False
         self._beginners.clear()

@@ -35,20 +35,20 @@ class Halts:
     def catch_up(self, member: Member, time: float) -> None:
         """Run a unit that is up on to `time`, for as long as the plant was not halted."""
         halted = self._total(time) - member.halted_then
-        member.unit.run_for(member.own_pace() * (time - member.unit.life.now - halted), time)
+        member.unit.run_for(member.own_pace() * (time - member.unit.clock.now - halted), time)
         self.set_pace(member)
 
     def set_pace(self, member: Member) -> None:
         """For a unit that is up to date, and about to look ahead."""
-        life = member.unit.life
-        life.pace = 0.0 if self.is_on() else member.own_pace()
+        clock = member.unit.clock
+        clock.ageing_rate = 0.0 if self.is_on() else member.own_pace()
         self.mark(member)
         if self.is_on() and not member.is_paused:
             member.is_paused = True
             self.paused.append(member)
 
     def mark(self, member: Member) -> None:
-        member.halts_seen, member.halted_then = self.changes, self._total(member.unit.life.now)
+        member.halts_seen, member.halted_then = self.changes, self._total(member.unit.clock.now)
 
     def take_paused(self) -> list[Member]:
         paused, self.paused = self.paused, []

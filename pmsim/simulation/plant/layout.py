@@ -1,6 +1,6 @@
 """Building a plant's groups and shocks round its units."""
 
-from pmsim.simulation.core.statistics import Ledger
+from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.plan.limits import check_shock
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plant.block_diagram import Group, Node, parts_of
@@ -11,27 +11,27 @@ from pmsim.simulation.unit.unit import Unit
 
 
 class Layout:
-    def __init__(self, plan: Plan, ledger: Ledger, units: list[Unit]) -> None:
+    def __init__(self, plan: Plan, all_statistics: Statistics, units: list[Unit]) -> None:
         diagram = plan.diagram
         self.members = [
-            Member(unit, parts_of(diagram.shares[unit.kind.number]) if diagram.demand else 0.0) for unit in units
+            Member(unit, parts_of(diagram.shares[unit.type.number]) if diagram.demand else 0.0) for unit in units
         ]
-        self._by_kind: list[list[Member]] = [[] for _ in plan.kinds]
+        self._by_kind: list[list[Member]] = [[] for _ in plan.equipment]
         for member in self.members:
-            self._by_kind[member.unit.kind.number].append(member)
+            self._by_kind[member.unit.type.number].append(member)
         self.standby_groups = self._build_standby(plan)
         self.top = self.actual_top = _build_groups(plan, [list(members) for members in self._by_kind])
-        if plan.hides:
+        if plan.has_hidden_failures:
             self.actual_top = _build_groups(
                 plan, [[_actual_node(each) for each in members] for members in self._by_kind]
             )
         self.criticality = self._build_criticality(plan) if plan.scenario.equipment and diagram.has_system else None
-        self.shocks = [self._shock(plan, ledger, number) for number in range(len(plan.strikes))]
-        kinds = [members[0].unit.kind for members in self._by_kind]
+        self.shocks = [self._shock(plan, all_statistics, number) for number in range(len(plan.shock_targets))]
+        kinds = [members[0].unit.type for members in self._by_kind]
         self.needs_every_halt = (
             bool(plan.conditioned)
-            or plan.tilts is not None
-            or any(job.waits_running for kind in kinds for job in kind.jobs)
+            or plan.bias_factors is not None
+            or any(job.may_wait_running for kind in kinds for job in kind.jobs)
             or any(schedule.is_called for kind in kinds for schedule in kind.policy.schedules)
         )
         """Expectations, tasks that wait while their units run, and users' triggers cannot catch up afterwards."""
@@ -40,7 +40,7 @@ class Layout:
         down: list[EquipmentState] = []
         for members in self._by_kind:
             first = members[0]
-            equipment = EquipmentState(first.unit.kind.books, down, first, first.actual or first)
+            equipment = EquipmentState(first.unit.type.statistics, down, first, first.actual or first)
             for member in members:
                 member.equipment = equipment
         return Criticality(plan, self.top, self.actual_top, down)
@@ -49,21 +49,23 @@ class Layout:
         groups = []
         for block in plan.diagram.blocks:
             if block.standby:
-                units = [member for kind in sorted(block.kinds) for member in self._by_kind[kind]]
+                units = [member for kind in sorted(block.equipment) for member in self._by_kind[kind]]
                 groups.append(StandbyGroup(block.standby, block.need, units))
                 for member in units:
                     member.standby = groups[-1]
         return groups
 
-    def _shock(self, plan: Plan, ledger: Ledger, number: int) -> Shock:
+    def _shock(self, plan: Plan, all_statistics: Statistics, number: int) -> Shock:
         spec = plan.scenario.shock[number]
-        check_shock(spec, plan.kinds[0])
+        check_shock(spec, plan.equipment[0])
         modes: dict[int, list[int]] = {}
-        for kind, mode in plan.strikes[number]:
+        for kind, mode in plan.shock_targets[number]:
             modes.setdefault(kind, []).append(mode)
         targets = [Target(spec, member, modes[kind]) for kind in modes for member in self._by_kind[kind]]
-        tilt = (plan.tilts or {}).get(f"shock.{spec.name}", 1.0)
-        return Shock(spec, number, targets, ledger.total(f"shocks/{spec.name}"), plan.horizon, tilt)
+        bias_factor = (plan.bias_factors or {}).get(f"shock.{spec.name}", 1.0)
+        return Shock(
+            spec, number, targets, all_statistics.accumulator(f"shocks/{spec.name}"), plan.horizon, bias_factor
+        )
 
 
 def _actual_node(member: Member) -> Node:
@@ -76,7 +78,7 @@ def _build_groups(plan: Plan, by_kind: list[list[Node]]) -> Node:
     groups: list[Node] = []
     for block in plan.diagram.blocks if plan.diagram.has_system else ():
         members = [groups[number] for number in block.blocks]
-        members += [node for kind in block.kinds for node in by_kind[kind]]
+        members += [node for kind in block.equipment for node in by_kind[kind]]
         groups.append(Group(members, block.need, block.is_series and plan.diagram.demand is not None))
     if groups:
         return groups[-1]

@@ -9,12 +9,12 @@ from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.model.plant.equipment import Standby
-from pmsim.simulation.core.event_calendar import Entry, earliest_of
-from pmsim.simulation.core.random_streams import Stream
+from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
+from pmsim.simulation.core.random_streams import RandomStream
 from pmsim.simulation.plant.block_diagram import Node
 from pmsim.simulation.plant.criticality import EquipmentState
-from pmsim.simulation.unit.failure_modes import oldest
-from pmsim.simulation.unit.jobs import Job
+from pmsim.simulation.unit.failure_modes import greatest_age
+from pmsim.simulation.unit.jobs import UnitJob
 from pmsim.simulation.unit.unit import Unit
 
 
@@ -22,25 +22,25 @@ class Member(Node):
     def __init__(self, unit: Unit, capacity: float) -> None:
         super().__init__(capacity)
         self.unit: Final = unit
-        self.number = unit.life.number
+        self.number = unit.clock.unit_number
         self.equipment: EquipmentState | None = None
         self._counts_as_down = False
         """Its equipment counts it among the units that are down."""
         self.actual: Node | None = None
         """Its place in the diagram of what is so, if that can differ from what is known."""
         self.standby: StandbyGroup | None = None
-        self.opportunities: Final = tuple(job for job in unit.jobs[::-1] if job.kind.opportunity_age < inf)
+        self.opportunities: Final = tuple(job for job in unit.jobs[::-1] if job.type.opportunity_age < inf)
         self.halts_seen: i64 = 0
         self.halted_then = 0.0
         """How often, and for how long, the plant had been halted or restarted when the unit was last up to date."""
         self.is_paused, self.is_disturbed = False, False
         self.idle_since = inf
-        self.turn_to_start: Final = Entry(unit.life.number)
+        self.turn_to_start: Final = CalendarEntry(unit.clock.unit_number)
         """At time 0 while it is idle, and else never, so that the idle unit with the lowest number is first."""
-        self.starts: Final = Stream("start")
-        self.earliest_opportunity: Final = Entry(unit.life.number)
+        self.starts: Final = RandomStream("start")
+        self.earliest_opportunity: Final = CalendarEntry(unit.clock.unit_number)
         """No stop before this time can find it old enough."""
-        self.turn_for_opportunity: Final = Entry(unit.life.number)
+        self.turn_for_opportunity: Final = CalendarEntry(unit.clock.unit_number)
         self.disturbed_before: Member | None = None
 
     def come_up(self) -> None:
@@ -68,18 +68,18 @@ class Member(Node):
 
     def is_free(self) -> bool:
         """Whether it is up, and short of the horizon."""
-        return not self.unit.has_job and self.unit.life.now < self.unit.life.horizon
+        return not self.unit.has_job and self.unit.clock.now < self.unit.clock.horizon
 
     def own_pace(self) -> float:
         """Its pace, unless the plant is halted."""
         return self.standby.ageing if self.standby is not None and self.idle_since < inf else 1.0
 
-    def opportunity(self) -> Job | None:
+    def opportunity(self) -> UnitJob | None:
         """The last listed of the tasks for which it is old enough."""
         for task in self.opportunities:
-            if oldest(task.modes) >= task.kind.opportunity_age * (1 - TOLERANCE):
+            if greatest_age(task.modes) >= task.type.opportunity_age * (1 - TOLERANCE):
                 assert task.schedule is not None
-                if task.schedule.can_give_turn_to(task.kind.bit) and task.schedule.early_from() <= self.unit.life.now:
+                if task.schedule.can_give_turn_to(task.type.bit) and task.schedule.early_from() <= self.unit.clock.now:
                     return task
         return None
 
@@ -88,15 +88,15 @@ class Member(Node):
         earliest = inf
         for task in self.opportunities:
             assert task.schedule is not None
-            if task.schedule.can_give_turn_to(task.kind.bit):
+            if task.schedule.can_give_turn_to(task.type.bit):
                 earliest = min(earliest, max(self._old_enough_at(task), task.schedule.early_from()))
-        self.earliest_opportunity.move_to(earliest)
+        self.earliest_opportunity.reschedule(earliest)
 
-    def _old_enough_at(self, task: Job) -> float:
-        wait, pace = task.kind.opportunity_age * (1 - TOLERANCE) - oldest(task.modes), self.own_pace()
+    def _old_enough_at(self, task: UnitJob) -> float:
+        wait, pace = task.type.opportunity_age * (1 - TOLERANCE) - greatest_age(task.modes), self.own_pace()
         if wait <= 0:
-            return self.unit.life.now
-        return self.unit.life.now + wait / pace if pace > 0 else inf
+            return self.unit.clock.now
+        return self.unit.clock.now + wait / pace if pace > 0 else inf
 
 
 class StandbyGroup:

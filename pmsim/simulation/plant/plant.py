@@ -11,7 +11,7 @@ from mypy_extensions import i64
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.event_calendar import earliest_of
-from pmsim.simulation.core.statistics import Ledger
+from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plant.halts import Halts
 from pmsim.simulation.plant.layout import Layout
@@ -19,20 +19,20 @@ from pmsim.simulation.plant.members import Member, StandbyGroup
 from pmsim.simulation.plant.shocks import Shock
 from pmsim.simulation.plant.system import System
 from pmsim.simulation.unit.condition.mode_condition import OTHER_CAUSE
-from pmsim.simulation.unit.jobs import Job
+from pmsim.simulation.unit.jobs import UnitJob
 from pmsim.simulation.unit.unit import Unit
 
 
 class Plant:
-    def __init__(self, plan: Plan, ledger: Ledger, units: list[Unit], keeps_log: bool) -> None:
-        layout = Layout(plan, ledger, units)
+    def __init__(self, plan: Plan, all_statistics: Statistics, units: list[Unit], keeps_log: bool) -> None:
+        layout = Layout(plan, all_statistics, units)
         takers = [member for member in layout.members if member.opportunities]
         self.members: Final = tuple(layout.members)
         self._top: Final = layout.top
         self._actual_top: Final = layout.actual_top
         """It differs from `_top` by the hidden failures."""
         self._standby_groups, self.shocks = layout.standby_groups, layout.shocks
-        self.system: Final = System(plan, ledger, units[0].kind.books, keeps_log)
+        self.system: Final = System(plan, all_statistics, units[0].type.statistics, keeps_log)
         self._criticality: Final = layout.criticality
         self._first_opportunity: Final = earliest_of([member.earliest_opportunity for member in takers])
         self._first_candidate: Final = earliest_of([member.turn_for_opportunity for member in takers])
@@ -55,8 +55,8 @@ class Plant:
         for group in self._standby_groups:
             group.running = group.need
             for place, member in enumerate(group.members):
-                member.starts.start(member.unit.key())
-                member.turn_to_start.move_to(inf)
+                member.starts.start(member.unit.stream_key())
+                member.turn_to_start.reschedule(inf)
                 if place >= group.need:
                     self._make_idle(member)
         for member in self.members:
@@ -67,32 +67,32 @@ class Plant:
         if self._criticality is not None:
             self._criticality.start()
 
-    def lose(self, unit: Unit) -> None:
+    def unit_went_down(self, unit: Unit) -> None:
         """A job has been raised on a unit."""
-        member = self.members[unit.life.number]
+        member = self.members[unit.clock.unit_number]
         self._take_out(member)
-        self._note_cause(member, unit.life.now)
-        self._respond(member, unit.life.now)
+        self._note_cause(member, unit.clock.now)
+        self._respond(member, unit.clock.now)
 
-    def regain(self, unit: Unit) -> None:
+    def unit_came_up(self, unit: Unit) -> None:
         """A unit's job has ended. It stays down if a shock has left it another failure to repair."""
-        if unit.struck_jobs and unit.life.now < unit.life.horizon * (1 - TOLERANCE):
-            unit.raise_job(unit.take_struck_job(), True)
+        if unit.shock_repairs and unit.clock.now < unit.clock.horizon * (1 - TOLERANCE):
+            unit.raise_job(unit.next_shock_repair(), True)
             return
-        member = self.members[unit.life.number]
+        member = self.members[unit.clock.unit_number]
         member.come_up()
         if member.standby is not None:
             self._make_idle(member)
         self._resume(member)
-        self._respond(member, unit.life.now)
+        self._respond(member, unit.clock.now)
 
-    def notice(self, unit: Unit) -> None:
+    def unit_changed(self, unit: Unit) -> None:
         """A unit has changed without going down."""
-        member = self.members[unit.life.number]
+        member = self.members[unit.clock.unit_number]
         self._resume(member)
         if member.actual is not None:
             member.come_up()
-            self._review(member, unit.life.now)
+            self._review(member, unit.clock.now)
 
     def strike(self, shock: Shock) -> None:
         """All that it hits fail together, before any standby has its chance."""
@@ -104,7 +104,7 @@ class Plant:
             member = target.member
             if member.is_free():
                 self._halts.catch_up(member, time)
-                self._hit(member, member.unit.meet_shock(target.modes, number), time)
+                self._hit(member, member.unit.suffer_shock(target.modes, number), time)
                 struck.append(member)
                 if cause is None and not self._actual_top.is_up:
                     cause = member
@@ -114,7 +114,7 @@ class Plant:
         if struck:
             self._review(struck[0] if cause is None else cause, time)
 
-    def _hit(self, member: Member, job: Job | None, time: float) -> None:
+    def _hit(self, member: Member, job: UnitJob | None, time: float) -> None:
         if job is None:
             member.come_up()
             self._disturb(member)
@@ -126,7 +126,7 @@ class Plant:
         """A unit has woken. Returns whether a halt has held it up, so that it must look ahead again."""
         if not self._stops_wear:
             return False
-        member = self.members[unit.life.number]
+        member = self.members[unit.clock.unit_number]
         if member.halts_seen == self._halts.changes:
             return False
         self._halts.catch_up(member, unit.next_time)
@@ -153,7 +153,7 @@ class Plant:
             member.is_disturbed = self.is_disturbed = True
             member.disturbed_before, self._last_disturbed = self._last_disturbed, member
 
-    def _force(self, member: Member, job: Job) -> None:
+    def _force(self, member: Member, job: UnitJob) -> None:
         member.unit.raise_job(job, True)
         self._take_out(member)
         self._disturb(member)
@@ -166,11 +166,11 @@ class Plant:
     def _take_out(self, member: Member) -> None:
         member.go_down()
         if member.opportunities:
-            member.earliest_opportunity.move_to(inf)
+            member.earliest_opportunity.reschedule(inf)
         if member.standby is not None and member.idle_since == inf:
             member.standby.running -= 1
         elif member.standby is not None:
-            self._end_idleness(member, member.unit.life.now)
+            self._end_idleness(member, member.unit.clock.now)
 
     def _resume(self, member: Member) -> None:
         """A unit that is up to date runs on, perhaps at a new pace."""
@@ -180,14 +180,14 @@ class Plant:
             member.expect_opportunity()
 
     def _make_idle(self, member: Member) -> None:
-        member.idle_since = member.unit.life.now
-        member.turn_to_start.move_to(0.0)
+        member.idle_since = member.unit.clock.now
+        member.turn_to_start.reschedule(0.0)
 
     def _end_idleness(self, member: Member, time: float) -> None:
         if self._keeps_log and member.idle_since < time:
-            self.idle_log.append((member.unit.life.number, member.idle_since, time))
+            self.idle_log.append((member.unit.clock.unit_number, member.idle_since, time))
         member.idle_since = inf
-        member.turn_to_start.move_to(inf)
+        member.turn_to_start.reschedule(inf)
 
     def _respond(self, cause: Member, time: float) -> None:
         if cause.standby is not None:
@@ -197,10 +197,10 @@ class Plant:
     def _start_idle_units(self, group: StandbyGroup, time: float) -> None:
         while group.has_unit_to_start():
             member = self.members[group.first_idle.number]
-            if max(time, member.unit.life.now) >= member.unit.life.horizon * (1 - TOLERANCE):
+            if max(time, member.unit.clock.now) >= member.unit.clock.horizon * (1 - TOLERANCE):
                 return
             self._halts.catch_up(member, time)
-            job = member.unit.show_hidden_failure()
+            job = member.unit.reveal_hidden_failures()
             if job is None and group.start_failure > 0 and member.starts.uniform() < group.start_failure:
                 job = member.unit.fail_to_start()
             if job is not None:
@@ -226,7 +226,7 @@ class Plant:
         if self._top.is_up:
             self.system.restart(time)
         else:
-            has_stopped = self.system.stop(time, cause.unit.kind.number, cause.unit.life.horizon)
+            has_stopped = self.system.stop(time, cause.unit.type.number, cause.unit.clock.horizon)
         if self._stops_wear:
             self._halt_or_restart(time)
         if has_stopped:
@@ -246,11 +246,11 @@ class Plant:
         """In the order of the units' numbers."""
         while self._first_opportunity.time <= time * (1 + TOLERANCE):
             member = self.members[self._first_opportunity.number]
-            member.earliest_opportunity.move_to(inf)
-            member.turn_for_opportunity.move_to(0.0)
+            member.earliest_opportunity.reschedule(inf)
+            member.turn_for_opportunity.reschedule(0.0)
         while self._first_candidate.time == 0:
             member = self.members[self._first_candidate.number]
-            member.turn_for_opportunity.move_to(inf)
+            member.turn_for_opportunity.reschedule(inf)
             if member.is_free():
                 self._take_opportunity(member, time)
 

@@ -8,8 +8,8 @@ from mypy_extensions import i64
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.model.plant import equipment as model
 from pmsim.simulation.core.arithmetic import divide
-from pmsim.simulation.core.random_streams import Stream
-from pmsim.simulation.core.statistics import Total
+from pmsim.simulation.core.random_streams import RandomStream
+from pmsim.simulation.core.statistics import Accumulator
 from pmsim.simulation.plant.members import Member
 
 
@@ -18,28 +18,39 @@ class Target:
 
     def __init__(self, shock: model.Shock, member: Member, modes: list[int]) -> None:
         self.member, self.modes = member, modes
-        self.chances = Stream(f"shock {shock.name}/mode {min(modes)}")
+        self.chances = RandomStream(f"shock {shock.name}/mode {min(modes)}")
 
 
 class Shock:
     def __init__(
-        self, spec: model.Shock, number: i64, targets: list[Target], count: Total, horizon: float, tilt: float
+        self,
+        spec: model.Shock,
+        number: i64,
+        targets: list[Target],
+        count: Accumulator,
+        horizon: float,
+        bias_factor: float,
     ) -> None:
         self.number = number
-        self._rate, self._tilt, self._probability, self._horizon = spec.rate, tilt, spec.probability, horizon
-        self._targets, self._count, self._gaps = targets, count, Stream(f"shock {spec.name}")
+        self._rate, self._bias_factor, self._probability, self._horizon = (
+            spec.rate,
+            bias_factor,
+            spec.probability,
+            horizon,
+        )
+        self._targets, self._count, self._gaps = targets, count, RandomStream(f"shock {spec.name}")
         self.time = 0.0
         """When it comes next; inf if not before the horizon."""
 
     def start(self, key: i64) -> None:
         self._gaps.start(key)
         for target in self._targets:
-            target.chances.start(target.member.unit.key())
+            target.chances.start(target.member.unit.stream_key())
         self.time = 0.0
         self._draw_time()
 
     def _draw_time(self) -> None:
-        time = self.time + divide(self._gaps.exponential(), self._rate * self._tilt)
+        time = self.time + divide(self._gaps.exponential(), self._rate * self._bias_factor)
         self.time = time if time < self._horizon * (1 - TOLERANCE) else inf
 
     def come(self) -> list[Target]:
@@ -50,4 +61,4 @@ class Shock:
 
     def log_weight(self) -> float:
         """The logarithm of how much likelier the shocks that came are at the true rate than at the tilted one."""
-        return (self._tilt - 1) * self._rate * self._horizon - self._count.value * math.log(self._tilt)
+        return (self._bias_factor - 1) * self._rate * self._horizon - self._count.value * math.log(self._bias_factor)

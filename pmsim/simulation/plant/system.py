@@ -7,29 +7,44 @@ from mypy_extensions import i64
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.outage_counts import LossCounter, OutageLengths
-from pmsim.simulation.core.statistics import Books, Ledger
+from pmsim.simulation.core.statistics import EquipmentStatistics, Statistics
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND
 
 
 class System:
-    def __init__(self, plan: Plan, ledger: Ledger, books: Books, keeps_log: bool) -> None:
+    def __init__(
+        self, plan: Plan, all_statistics: Statistics, statistics: EquipmentStatistics, keeps_log: bool
+    ) -> None:
         """The `books` of any kind of unit serve to discount its costs."""
-        costs, self._books = plan.costs, books
+        costs, self._statistics = plan.costs, statistics
         self._downtime_rate, self._stop_cost = costs.system_downtime_rate, costs.stop_cost
         self._has_demand = plan.diagram.demand is not None
         self._shortfall_rate = costs.shortfall_rate * (plan.diagram.demand or 0.0)
-        self._downtime, self._downtime_cost = ledger.total("system_downtime"), ledger.total("cost/system_downtime")
-        self._stops, self._stops_cost = ledger.total("system_stops"), ledger.total("cost/stop")
-        self._unmet, self._unmet_cost = ledger.total("unmet_demand"), ledger.total("cost/shortfall")
-        self._first_stop = ledger.total("first_stop")
+        self._downtime, self._downtime_cost = (
+            all_statistics.accumulator("system_downtime"),
+            all_statistics.accumulator("cost/system_downtime"),
+        )
+        self._stops, self._stops_cost = (
+            all_statistics.accumulator("system_stops"),
+            all_statistics.accumulator("cost/stop"),
+        )
+        self._unmet, self._unmet_cost = (
+            all_statistics.accumulator("unmet_demand"),
+            all_statistics.accumulator("cost/shortfall"),
+        )
+        self._first_stop = all_statistics.accumulator("first_stop")
         self.is_up, self.output = True, 0.0
         self.is_running = True
         """As far as anybody knows. A hidden failure can take it down without stopping it."""
         self.time_stopped, self._stopped_since = 0.0, 0.0
-        losses = LossCounter(ledger.total("system_losses"), ledger.total("system_has_loss")) if plan.hides else None
+        losses = (
+            LossCounter(all_statistics.accumulator("system_losses"), all_statistics.accumulator("system_has_loss"))
+            if plan.has_hidden_failures
+            else None
+        )
         self._losses: Final = losses
-        self._outages: Final = OutageLengths(ledger, plan.horizon)
+        self._outages: Final = OutageLengths(all_statistics, plan.horizon)
         self._since, self._last_stop_ended = 0.0, -1.0
         self._keeps_log = keeps_log
         self.log: list[tuple[float, float, i64]] = []
@@ -79,7 +94,7 @@ class System:
         if self._stops.value == 0:
             self._first_stop.add(time)
         self._stops.add(1.0)
-        self._stops_cost.add(self._books.present_value(self._stop_cost, time))
+        self._stops_cost.add(self._statistics.present_value(self._stop_cost, time))
         if self._keeps_log:
             self.log.append((time, time, cause))
 
@@ -88,11 +103,11 @@ class System:
         self._since = end
         if not self.is_up:
             self._downtime.add(end - start)
-            self._downtime_cost.add(self._books.cost_over(self._downtime_rate, start, end))
+            self._downtime_cost.add(self._statistics.cost_over(self._downtime_rate, start, end))
         if self._has_demand and self.output < WHOLE_DEMAND:
             unmet = 1 - self.output / WHOLE_DEMAND
             self._unmet.add(unmet * (end - start))
-            self._unmet_cost.add(unmet * self._books.cost_over(self._shortfall_rate, start, end))
+            self._unmet_cost.add(unmet * self._statistics.cost_over(self._shortfall_rate, start, end))
 
     def close(self, length: float) -> None:
         self._book_until(length)

@@ -14,15 +14,15 @@ from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
 from pmsim.results.rarity import FEW
 from pmsim.results.sample import Sample
-from pmsim.simulation.engines.backends import Path, simulate
+from pmsim.simulation.engines.backends import Backend, simulate
 from pmsim.simulation.output.histories import Totals
 from pmsim.simulation.output.quantities import curve_values, quantities
 from pmsim.simulation.plan.equipment import Estimator
 from pmsim.simulation.plan.plan import Plan, plan_of
-from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Wanted, tally_names
+from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Recording, statistic_names
 from pmsim.simulation.runner.effort import Effort, on_batch, on_simpy
 from pmsim.simulation.runner.periods import period_sums
-from pmsim.simulation.variance_reduction.control_variates import without_luck
+from pmsim.simulation.variance_reduction.control_variates import with_control_variates
 from pmsim.simulation.variance_reduction.pfd_estimator import weighted_run
 from pmsim.simulation.variance_reduction.pilot import Workload, workload
 from pmsim.version import VERSION
@@ -72,7 +72,7 @@ class Block:
     replications: range
     strip: int
     """How many replications run at once."""
-    paths: tuple[Path, ...]
+    paths: tuple[Backend, ...]
     """One for each scenario."""
     estimator: Estimator
     histograms: bool
@@ -158,7 +158,7 @@ def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
 
 
 def _values_kept(plan: Plan) -> int:
-    return len(tally_names(plan)) + (PFD_TIMES * (3 * plan.units + 5) if plan.is_safety_function else 0)
+    return len(statistic_names(plan)) + (PFD_TIMES * (3 * plan.units + 5) if plan.is_safety_function else 0)
 
 
 def run_block(block: Block) -> Sample | InputError:
@@ -179,10 +179,10 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
     curve_sums, pfd_sums, costs = None, None, []
     times = np.linspace(0, block.curve_end or 1.0, CURVE_POINTS)
     for position, plan in enumerate(plans):
-        wanted = Wanted()
+        recording = Recording()
         if block.curve_end is not None and position == 0:
-            wanted = Wanted(curved=-(-_CURVE_HISTORIES // plan.units), curve_step=times[1])
-        histories = simulate(block.paths[position], plan, block.seed, replications, wanted)
+            recording = Recording(curve_replications=-(-_CURVE_HISTORIES // plan.units), curve_step=times[1])
+        histories = simulate(block.paths[position], plan, block.seed, replications, recording)
         raw = histories.totals
         with np.errstate(all="ignore"):
             found = quantities(plan, raw)
@@ -191,7 +191,7 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if block.availability_target is not None:
             uptime = found["system_uptime" if all(each.system for each in block.scenarios) else "uptime"]
             found["below_target"] = 1.0 * (uptime < block.availability_target * found["length"])
-        found = without_luck(plan, raw, found)
+        found = with_control_variates(plan, raw, found)
         if not all(np.abs(found[name]).max() < 1e140 for name in ("cost", "length", "uptime")):
             raise InputError(
                 "costs: a replication's cost or length overflowed. Check the sizes of the costs and times."
@@ -201,7 +201,7 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if block.pfd and plan.is_safety_function:
             weighted = weighted_run(block.paths[position], plan, block.seed, replications)
             found |= weighted.quantities(plan.horizon)
-            if wanted.curved:
+            if recording.curve_replications:
                 pfd_sums = weighted.curve_sums
         columns |= {f"{position}/{name}": values for name, values in found.items()}
     beginnings = (

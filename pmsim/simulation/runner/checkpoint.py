@@ -75,14 +75,14 @@ class Checkpoint:
         data = read_bytes(self._path, 2**30)
         try:
             content = json.loads(data)
-            kind, version, body, checksum = (content[key] for key in ("kind", "format", "body", "checksum"))
+            equipment, version, body, checksum = (content[key] for key in ("kind", "format", "body", "checksum"))
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"{self._path}: is damaged, or is not a pmsim checkpoint. {remedy}") from None
-        if kind == _KIND and version != FORMAT:
+        if equipment == _KIND and version != FORMAT:
             raise InputError(
                 f"{self._path}: has format {version!r}, but this pmsim reads format {FORMAT}. Upgrade pmsim."
             )
-        if kind != _KIND or checksum != fingerprint(body):
+        if equipment != _KIND or checksum != fingerprint(body):
             raise InputError(f"{self._path}: is damaged: its contents do not match its checksum. {remedy}")
         if not (body["samples"] or body.get("answers")):
             return

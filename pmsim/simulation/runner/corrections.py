@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
 
 
@@ -21,27 +21,29 @@ class Correction(NamedTuple):
 def _has_tasks_due_together(plan: Plan) -> bool:
     if plan.scenario.equipment:
         return False
-    (kind,) = plan.kinds
-    return any(kind.precedence.to_do(one.bit | later.bit) != later.bit for one, later in combinations(kind.tasks, 2))
+    (equipment,) = plan.equipment
+    return any(
+        equipment.precedence.to_do(one.bit | later.bit) != later.bit for one, later in combinations(equipment.tasks, 2)
+    )
 
 
-def _has_opportunity_on_grid(kind: KindPlan) -> bool:
-    for schedule in kind.schedules:
+def _has_opportunity_on_grid(equipment: EquipmentPlan) -> bool:
+    for schedule in equipment.schedules:
         when = schedule.trigger
         has_grid = trigger_traits(when).has_fixed_dates or not when.built_in()
-        if has_grid and any(task.opportunity_age is not None for task in schedule.owners):
+        if has_grid and any(task.opportunity_age is not None for task in schedule.tasks):
             return True
     return False
 
 
 def _has_shock_on_several_modes(plan: Plan) -> bool:
-    return any(len(targets) > len({kind for kind, _ in targets}) for targets in plan.strikes)
+    return any(len(targets) > len({equipment for equipment, _ in targets}) for targets in plan.shock_targets)
 
 
 CORRECTIONS = (
     Correction(2, _has_tasks_due_together, "dropped tasks that fell due together"),
     Correction(
-        3, lambda plan: any(map(_has_opportunity_on_grid, plan.kinds)), "let stops use up the turns of later years"
+        3, lambda plan: any(map(_has_opportunity_on_grid, plan.equipment)), "let stops use up the turns of later years"
     ),
     Correction(3, _has_shock_on_several_modes, "failed only one of the modes that a shock strikes"),
     Correction(

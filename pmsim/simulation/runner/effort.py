@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pmsim.model.failure.hazard_of import HazardOf
 from pmsim.model.failure.lifetimes import GammaLife, unnamed
 from pmsim.model.scenario import Scenario
-from pmsim.simulation.engines.backends import Path
+from pmsim.simulation.engines.backends import Backend
 from pmsim.simulation.engines.vectorised.batch import can_run
 from pmsim.simulation.engines.vectorised.minimal_repairs import only_minimal_repairs
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.variance_reduction.pilot import Workload, workload
 
@@ -33,7 +33,7 @@ _PLAIN_PYTHON = 40
 class Effort:
     """The seconds that replications take on one path, if they are simulated at once."""
 
-    path: Path
+    path: Backend
     fixed: float
     each: float
 
@@ -41,7 +41,7 @@ class Effort:
         return self.fixed + replications * self.each
 
 
-def on_lockstep(plan: KindPlan, load: Workload) -> Effort:
+def on_lockstep(plan: EquipmentPlan, load: Workload) -> Effort:
     quick = only_minimal_repairs(plan)
     steps = load.tasks if quick else load.events
     kinds = max(len(plan.jobs) - quick * len(plan.modes), 1)
@@ -55,29 +55,41 @@ def on_lockstep(plan: KindPlan, load: Workload) -> Effort:
 
 
 def on_event_loop(plan: Plan, load: Workload) -> Effort:
-    kinds = plan.kinds
+    kinds = plan.equipment
 
     def per_unit(amounts: Iterable[float]) -> float:
-        return sum(kind.fleet.units * amount for kind, amount in zip(kinds, amounts, strict=True)) / plan.units
+        return (
+            sum(equipment.fleet.units * amount for equipment, amount in zip(kinds, amounts, strict=True)) / plan.units
+        )
 
     job = _SIMPLE_JOB if plan.is_simple else _JOB
-    job += 3 * _MODE * per_unit(len(kind.conditioned_modes) for kind in kinds)
-    job += _CALL * per_unit(sum(not part.built_in() for _, part in kind.scenario.components()) for kind in kinds)
-    job += _CONDITION * per_unit(
-        sum(1 + 8 * bool(mode.degradation) for mode in kind.modes if mode.has_condition) for kind in kinds
+    job += 3 * _MODE * per_unit(len(equipment.conditioned_modes) for equipment in kinds)
+    job += _CALL * per_unit(
+        sum(not part.built_in() for _, part in equipment.scenario.components()) for equipment in kinds
     )
-    touched = per_unit(max((len(task.changes) for task in kind.tasks), default=0) for kind in kinds)
-    unit = load.events * (job + _MODE) + (load.tasks * touched + per_unit(len(kind.modes) for kind in kinds)) * _MODE
+    job += _CONDITION * per_unit(
+        sum(1 + 8 * bool(mode.degradation) for mode in equipment.modes if mode.has_condition) for equipment in kinds
+    )
+    touched = per_unit(max((len(task.changes) for task in equipment.tasks), default=0) for equipment in kinds)
+    unit = (
+        load.events * (job + _MODE)
+        + (load.tasks * touched + per_unit(len(equipment.modes) for equipment in kinds)) * _MODE
+    )
     modes = plan.scenario.modes
     priors = sum(
         _NEW_TABLES if isinstance(unnamed(mode.intensity), HazardOf) else _PRIOR for mode in modes if mode.prior
     )
-    building = _BUILDING * sum((len(kind.modes) + len(kind.jobs)) * (kind.fleet.units + 20) for kind in kinds)
+    building = _BUILDING * sum(
+        (len(equipment.modes) + len(equipment.jobs)) * (equipment.fleet.units + 20) for equipment in kinds
+    )
     return Effort("events", building, plan.units * unit + priors + _REPLICATION * len(kinds))
 
 
 def on_simpy(plan: Plan, load: Workload) -> Effort:
-    rules, job = on_event_loop(plan, load), _SIMPY_QUEUED_JOB if plan.coupled or plan.interacts else _SIMPY_JOB
+    rules, job = (
+        on_event_loop(plan, load),
+        _SIMPY_QUEUED_JOB if plan.shares_resources or plan.has_interactions else _SIMPY_JOB,
+    )
     return Effort("simpy", rules.fixed, rules.each + (load.events + 5) * plan.units * job)
 
 
@@ -86,7 +98,7 @@ def on_batch(plan: Plan, load: Workload, replications: int, *, compiled: bool = 
     events = on_event_loop(plan, load)
     if not can_run(plan):
         return events
-    lockstep = on_lockstep(plan.kinds[0], load)
+    lockstep = on_lockstep(plan.equipment[0], load)
     slowness = 1 if compiled else _PLAIN_PYTHON
     return lockstep if lockstep.seconds(replications) < slowness * events.seconds(replications) else events
 

@@ -8,24 +8,24 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.periods import AVAILABILITIES, PeriodSums
 from pmsim.results.rounding import rounded_up
-from pmsim.simulation.engines.backends import Path, simulate
+from pmsim.simulation.engines.backends import Backend, simulate
 from pmsim.simulation.output.histories import Totals
 from pmsim.simulation.output.quantities import quantities
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import Wanted
+from pmsim.simulation.plan.statistic_names import Recording
 
 MOST_PERIODS = 120
 _MOST_TALLIES = 20_000
 _ROUNDING = 1e-12
 
 
-def period_sums(path: Path, scenario: Scenario, ends: Sequence[float], seed: int, replications: range) -> PeriodSums:
+def period_sums(path: Backend, scenario: Scenario, ends: Sequence[float], seed: int, replications: range) -> PeriodSums:
     periods: list[Totals] = []
     before: Totals = {}
     start = 0.0
     for end in ends:
         plan = Plan(scenario.with_values({"run.horizon": end}))
-        so_far = _reported(plan, quantities(plan, simulate(path, plan, seed, replications, Wanted()).totals))
+        so_far = _reported(plan, quantities(plan, simulate(path, plan, seed, replications, Recording()).totals))
         if len(so_far) * len(ends) > _MOST_TALLIES:
             raise InputError(
                 f"period: gives {len(ends)} periods of {len(so_far):,} figures each, but at most {_MOST_TALLIES:,}"

@@ -94,7 +94,7 @@ class Runner:
             self._workers = Workers(self._scenarios, None, self._connections.enter_context(closing(Cluster(address))))
         return self
 
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+    def __exit__(self, equipment: object, error: BaseException | None, traceback: object) -> None:
         if self._checkpoint:
             if isinstance(error, InputError) and not isinstance(error, ClusterLost):
                 self._checkpoint.discard()

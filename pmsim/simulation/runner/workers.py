@@ -59,8 +59,8 @@ class Workers:
 
     def pay(self, seconds: float) -> bool:
         """Whether to hand out this much work, rather than do it in this process."""
-        wanted = self._jobs != 1 if self._jobs else seconds > (_WARM_START if self._warm else _COLD_START)
-        return wanted and self._count() > 1
+        recording = self._jobs != 1 if self._jobs else seconds > (_WARM_START if self._warm else _COLD_START)
+        return recording and self._count() > 1
 
     def run(self, blocks: Iterator[Block]) -> Outcomes:
         """The outcome of each block in turn. Local workers stay for the next call, unless this one is broken off."""

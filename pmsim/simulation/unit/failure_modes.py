@@ -6,34 +6,34 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.model.distributions import Distribution
-from pmsim.simulation.core.event_calendar import Entry
-from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, Stream, Streams, seed_for, unit_key
-from pmsim.simulation.core.statistics import Books
+from pmsim.simulation.core.event_calendar import CalendarEntry
+from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, RandomStream, UnitStreams, seed_for, unit_key
+from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.kernels.intensities import baseline_of
 from pmsim.simulation.kernels.severity import Severity
 from pmsim.simulation.kernels.wear import Wear
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.limits import not_a_number
-from pmsim.simulation.unit.clock import Life
+from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.thinning import thin
 
 
-def draw_prior(plan: KindPlan, number: int, seed: int, replication: int) -> dict[str, float]:
+def draw_prior(plan: EquipmentPlan, number: int, seed: int, replication: int) -> dict[str, float]:
     """The parameters of a mode's intensity in one replication."""
     key = unit_key(seed_for(plan.prefix, seed), replication, WHOLE_REPLICATION)
 
     def draw(name: str, belief: Distribution) -> float:
-        stream = Stream(f"mode {number}/{name}")
+        stream = RandomStream(f"mode {number}/{name}")
         stream.start(key)
         return float(belief.quantile(stream.uniform()))
 
     return dict(plan.modes[number].draw_parameters(draw))
 
 
-class ModeKind:
+class FailureModeType:
     """What a mode is in every unit."""
 
-    def __init__(self, plan: KindPlan, number: int, books: Books) -> None:
+    def __init__(self, plan: EquipmentPlan, number: int, statistics: EquipmentStatistics) -> None:
         spec = plan.modes[number]
         self.plan = plan
         self.number: i64 = number
@@ -44,10 +44,10 @@ class ModeKind:
         self.tracks_hazard = plan.tracks_hazard
         self.exposes_failures = plan.estimator == "rare" and number in plan.majors
         self.books_exposure = self.exposes_failures and not spec.has_condition
-        self.tilt: float = (plan.tilts or {}).get(plan.repairs[number].path, 1.0)
-        self.hazard = books.total(f"{plan.prefix}hazard/{number}")
-        self.exposure = books.total(f"{plan.prefix}exposure")
-        self.first_exposure = books.total(f"{plan.prefix}first_exposure")
+        self.bias_factor: float = (plan.bias_factors or {}).get(plan.repairs[number].path, 1.0)
+        self.hazard = statistics.accumulator(f"{plan.prefix}hazard/{number}")
+        self.exposure = statistics.accumulator(f"{plan.prefix}exposure")
+        self.first_exposure = statistics.accumulator(f"{plan.prefix}first_exposure")
 
     def refuse(self) -> None:
         raise not_a_number(self.plan)
@@ -58,50 +58,50 @@ class ModeKind:
             self.baseline = baseline_of(self.plan.modes[self.number].intensity.drawn(parameters))
 
 
-class Mode:
+class FailureMode:
     """Its `wear` is as the last job on it left it, so that a unit can run without touching its modes.
 
     By inversion, the mode holds a standard exponential budget and fails when its integrated intensity has used it up.
     What is left of the budget carries over other jobs, so the n-th failure always uses the n-th draw.
     """
 
-    def __init__(self, kind: ModeKind, life: Life, streams: Streams) -> None:
-        self.kind: Final = kind
+    def __init__(self, kind: FailureModeType, clock: UnitClock, streams: UnitStreams) -> None:
+        self.type: Final = kind
         self._thinned, self._tracks_hazard = kind.thinned, kind.tracks_hazard
-        self._life: Final = life
+        self._clock: Final = clock
         self.wear: Final = Wear(kind.baseline)
-        self.failure: Final = Entry(kind.number)
+        self.next_failure: Final = CalendarEntry(kind.number)
         """When it fails next, on the running clock."""
         self._settled_at = 0.0
         self._wait = 0.0
         """From then to the failure, exactly as drawn, which can be far below a clock's rounding."""
         self._budget = 0.0
-        self._mean_budget = 1 / kind.tilt
+        self._mean_budget = 1 / kind.bias_factor
         self.arrivals = 0.0
         """How many failures or defects its intensity has brought, where its hazard is tracked."""
         self._hazard = 0.0
         """The intensity integrated up to then, where something needs it."""
-        purpose = f"mode {kind.number}"
-        self.draws: Final = streams.named(purpose)
-        self._severities: Final = streams.named(f"{purpose}/severity")
-        self._exposures, self.imagined = streams.named(f"{purpose}/exposure"), streams.named(f"{purpose}/imagined")
+        name = f"mode {kind.number}"
+        self.draws: Final = streams.named(name)
+        self._severities: Final = streams.named(f"{name}/severity")
+        self._exposures, self.imagined = streams.named(f"{name}/exposure"), streams.named(f"{name}/imagined")
 
     def start(self, age: float) -> None:
-        self.wear.baseline = self.kind.baseline
+        self.wear.baseline = self.type.baseline
         self.wear.make_new()
         self.wear.age = age
         self._settled_at = self._hazard = self.arrivals = 0.0
         if not self._thinned:
             self._budget = self._mean_budget * self.draws.exponential()
-        self.arm()
+        self.schedule_failure()
 
     def _aged(self) -> float:
-        return self._life.running - self._settled_at
+        return self._clock.operating_time - self._settled_at
 
     def age(self) -> float:
         return self.wear.age + self._aged()
 
-    def current(self) -> Wear:
+    def current_wear(self) -> Wear:
         """A copy of the wear as it is now."""
         return self.wear.later(self._aged())
 
@@ -112,12 +112,12 @@ class Mode:
         """`total_hazard` once the unit has run for `span` more."""
         return self._hazard + self.wear.hazard(self._aged() + span)
 
-    def draw_afresh(self) -> None:
+    def redraw_failure(self) -> None:
         """Go on after a time in which the intensity could bring nothing."""
-        self.settle()
+        self.catch_up()
         if not self._thinned:
             self._budget = self._mean_budget * self.draws.exponential()
-        self.arm()
+        self.schedule_failure()
 
     def fail(self) -> None:
         """Bring the wear up to the failure, which has come."""
@@ -131,15 +131,15 @@ class Mode:
 
     def force_failure(self) -> None:
         """A failure from outside, which leaves the budget alone. It counts as one that was expected."""
-        self.settle()
-        self.kind.hazard.add(1.0)
-        if self.kind.exposes_failures:
-            self._expose(self.kind.severity.at(self.wear.age))
+        self.catch_up()
+        self.type.hazard.add(1.0)
+        if self.type.exposes_failures:
+            self._expose(self.type.severity.at(self.wear.age))
 
     def failure_is_major(self) -> bool:
-        return self._severities.uniform() < self.kind.severity.at(self.age())
+        return self._severities.uniform() < self.type.severity.at(self.age())
 
-    def settle(self) -> None:
+    def catch_up(self) -> None:
         """Bring the wear up to now, with no failure."""
         span = self._aged()
         hazard = self.wear.hazard(span)
@@ -151,10 +151,10 @@ class Mode:
             self._book(span, hazard)
         self.wear.age += span
         self.wear.uptime += span
-        self._settled_at = self._life.running
+        self._settled_at = self._clock.operating_time
 
     def _book(self, span: float, hazard: float) -> None:
-        kind = self.kind
+        kind = self.type
         self._hazard += hazard
         kind.hazard.add(hazard)
         if kind.books_exposure:
@@ -165,23 +165,23 @@ class Mode:
             self._expose(kind.severity.at(age) * hazard)
 
     def _expose(self, major_failures: float) -> None:
-        self.kind.exposure.add(major_failures)
-        if self._life.intact:
-            self.kind.first_exposure.add(major_failures)
+        self.type.exposure.add(major_failures)
+        if self._clock.is_intact:
+            self.type.first_exposure.add(major_failures)
 
-    def arm(self) -> None:
+    def schedule_failure(self) -> None:
         """Work out the next failure, from wear that is up to date."""
         if self._thinned:
-            wait = thin(self.wear, self.draws, self._life.horizon - self._life.now)
+            wait = thin(self.wear, self.draws, self._clock.horizon - self._clock.now)
         else:
             wait = self.wear.span(self._budget)
         if math.isnan(wait):
-            self.kind.refuse()
+            self.type.refuse()
         self._wait = max(wait, 0.0)
-        self.failure.move_to(self._life.running + self._wait)
+        self.next_failure.reschedule(self._clock.operating_time + self._wait)
 
 
-def oldest(modes: tuple[Mode, ...]) -> float:
+def greatest_age(modes: tuple[FailureMode, ...]) -> float:
     """The greatest virtual age."""
     age = 0.0
     for mode in modes:

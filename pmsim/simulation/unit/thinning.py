@@ -3,12 +3,12 @@
 from math import inf
 
 from pmsim.simulation.core.arithmetic import divide
-from pmsim.simulation.core.random_streams import Stream
+from pmsim.simulation.core.random_streams import RandomStream
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.plan.limits import bound_too_low
 
 
-def thin(wear: Wear, stream: Stream, limit: float) -> float:
+def thin(wear: Wear, stream: RandomStream, limit: float) -> float:
     """Candidates come at the intensity's upper bound on a window that adapts to it. Past `limit` the answer is inf."""
     width = wear.span(1.0)
     if not width < inf:

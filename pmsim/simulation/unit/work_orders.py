@@ -2,59 +2,61 @@
 
 from math import inf
 
-from pmsim.simulation.unit.clock import Life
+from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.costing import book_outage, book_penalty, book_price
-from pmsim.simulation.unit.equipment_type import UnitKind
-from pmsim.simulation.unit.jobs import Job, JobKind, Ticket
+from pmsim.simulation.unit.equipment_type import EquipmentType
+from pmsim.simulation.unit.jobs import JobType, UnitJob, WorkOrder
 from pmsim.simulation.variance_reduction.conditional_expectation import Expectations
 
 
-def begin_outage(unit: UnitKind, life: Life, job: Job, ticket: Ticket, expectations: Expectations | None) -> None:
-    kind = job.kind
-    ticket.penalty = ticket.downtime_cost = ticket.labour_cost = 0.0
-    ticket.spare_wait = ticket.part_wait = ticket.crew_wait = ticket.shift_wait = ticket.work = 0.0
-    ticket.delay = kind.delay.draw(job.delays)
+def begin_outage(
+    unit: EquipmentType, clock: UnitClock, job: UnitJob, order: WorkOrder, expectations: Expectations | None
+) -> None:
+    kind = job.type
+    order.penalty = order.downtime_cost = order.labour_cost = 0.0
+    order.spare_wait = order.part_wait = order.crew_wait = order.shift_wait = order.work = 0.0
+    order.delay = kind.delay.draw(job.delays)
     if kind.takes_time:
-        ticket.ready += ticket.delay
-    ticket.chance = job.chances.uniform() if kind.needs_chance else 0.5
-    ticket.fixed_cost = kind.fixed_cost.draw(job.costs)
+        order.ready += order.delay
+    order.chance = job.chances.uniform() if kind.needs_chance else 0.5
+    order.fixed_cost = kind.fixed_cost.draw(job.costs)
     if not kind.is_flat:
-        book_price(unit.books, life, job, ticket)
-    if kind.conditioned and expectations is not None and ticket.is_foreseen:
-        expectations.meet_failure(job, ticket)
+        book_price(unit.statistics, clock, job, order)
+    if kind.conditioned and expectations is not None and order.is_foreseen:
+        expectations.meet_failure(job, order)
 
 
-def time_work(unit: UnitKind, job: Job, ticket: Ticket, expectations: Expectations | None) -> None:
+def time_work(unit: EquipmentType, job: UnitJob, order: WorkOrder, expectations: Expectations | None) -> None:
     """Amend the ticket's times for the end of a life, a shift, or a task that cuts the job short."""
-    if job.kind.ends_life and not unit.cycle:
-        ticket.ended = inf
-    elif job.kind.labour is not None and job.kind.takes_time:
-        ticket.ended = job.kind.labour.end_of_work(ticket.started, ticket.duration)
-    penalty, deadline = job.kind.penalty, ticket.deadline
+    if job.type.ends_life and not unit.cycle:
+        order.ended = inf
+    elif job.type.labour is not None and job.type.takes_time:
+        order.ended = job.type.labour.end_of_work(order.started, order.duration)
+    penalty, deadline = job.type.penalty, order.deadline
     if penalty is not None:
-        ticket.penalty_if_late = penalty.cost.draw(job.penalties)
-        if penalty.conditioned and expectations is not None and ticket.is_foreseen:
-            expectations.meet_penalty(job, penalty, ticket, ticket.started - ticket.ready)
-    ticket.ready, ticket.supplied = min(ticket.ready, deadline), min(ticket.supplied, deadline)
-    ticket.started, ticket.ended = min(ticket.started, deadline), min(ticket.ended, deadline)
+        order.penalty_if_late = penalty.cost.draw(job.penalties)
+        if penalty.conditioned and expectations is not None and order.is_foreseen:
+            expectations.meet_penalty(job, penalty, order, order.started - order.ready)
+    order.ready, order.supplied = min(order.ready, deadline), min(order.supplied, deadline)
+    order.started, order.ended = min(order.started, deadline), min(order.ended, deadline)
 
 
-def end_outage(unit: UnitKind, life: Life, kind: JobKind, ticket: Ticket) -> None:
-    if ticket.ended > ticket.raised:
-        book_outage(unit.books, kind, ticket, life.horizon)
+def end_outage(unit: EquipmentType, clock: UnitClock, kind: JobType, order: WorkOrder) -> None:
+    if order.ended > order.raised:
+        book_outage(unit.statistics, kind, order, clock.horizon)
     if kind.labour is not None and not kind.ends_life:
-        if unit.timed:
-            start = ticket.raised if ticket.holds_crew else ticket.started
-            ticket.labour_cost = kind.labour.book_work(start, crew_free_at(unit, kind, ticket))
+        if unit.has_durations:
+            start = order.raised if order.holds_crew else order.started
+            order.labour_cost = kind.labour.book_work(start, crew_free_at(unit, kind, order))
         else:
-            ticket.labour_cost = kind.labour.book_untimed_work(ticket.raised, ticket.duration)
+            order.labour_cost = kind.labour.book_untimed_work(order.raised, order.duration)
     if kind.penalty is not None:
-        book_penalty(unit.books, kind.penalty, ticket, life.horizon, unit.timed)
+        book_penalty(unit.statistics, kind.penalty, order, clock.horizon, unit.has_durations)
     if unit.cycle and (kind.renews or kind.ends_life):
-        life.horizon = life.now
+        clock.horizon = clock.now
 
 
-def crew_free_at(unit: UnitKind, kind: JobKind, ticket: Ticket) -> float:
-    if kind.is_online and unit.timed and kind.labour is not None:
-        return kind.labour.end_of_work(ticket.raised + ticket.delay, ticket.duration)
-    return ticket.ended
+def crew_free_at(unit: EquipmentType, kind: JobType, order: WorkOrder) -> float:
+    if kind.is_online and unit.has_durations and kind.labour is not None:
+        return kind.labour.end_of_work(order.raised + order.delay, order.duration)
+    return order.ended

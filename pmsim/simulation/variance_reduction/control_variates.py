@@ -13,7 +13,7 @@ from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import AMOUNTS
 
 
-def without_luck(plan: Plan, raw: Totals, plain: Totals) -> Totals:
+def with_control_variates(plan: Plan, raw: Totals, plain: Totals) -> Totals:
     """The quantities, with each conditioned event counted at its expectation.
 
     What was expected is kept as well, and so are the quantities as they were drawn, under `plain/`, for the referee.
@@ -52,16 +52,18 @@ def _luck_variances(plan: Plan, raw: Totals) -> Totals:
 
 def moved_by(plan: Plan, path: str, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
     """How far an event with these `AMOUNTS` moves each quantity, apart from what it does to later events."""
-    kind = plan.kind_of(job)
+    equipment = plan.equipment_of(job)
     if path == job.penalty_path:
         moves = {"cost": amounts["cost"], "cost/penalty": amounts["cost"]}
     else:
         moves = _moved_by_job(plan, job, amounts)
-    if kind.prefix:
+    if equipment.prefix:
         moves |= {
-            of_equipment(kind.prefix, name): moves[name] for name in ("cost", "failures", "downtime") if name in moves
+            of_equipment(equipment.prefix, name): moves[name]
+            for name in ("cost", "failures", "downtime")
+            if name in moves
         }
-        moves[of_equipment(kind.prefix, "uptime")] = -moves.get("downtime", 0.0) / kind.fleet.units
+        moves[of_equipment(equipment.prefix, "uptime")] = -moves.get("downtime", 0.0) / equipment.fleet.units
     if path == job.path and plan.stops_system(job) and not (plan.cycle and job.renews):
         stop = moved_by_stop(plan, amounts["count"], amounts["time"])
         moves |= stop | {"cost": moves["cost"] + stop["cost"]}
@@ -70,7 +72,7 @@ def moved_by(plan: Plan, path: str, job: JobPlan, amounts: Mapping[str, Real]) -
 
 def _moved_by_job(plan: Plan, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
     cost, time = amounts["cost"], amounts["time"]
-    moves = {"cost": cost + amounts["time_cost"], job.cost_tally: cost, "cost/downtime": amounts["time_cost"]}
+    moves = {"cost": cost + amounts["time_cost"], job.cost_statistic: cost, "cost/downtime": amounts["time_cost"]}
     moves["downtime"] = time
     if job.failed_mode is not None:
         moves["failures"] = amounts["count"]

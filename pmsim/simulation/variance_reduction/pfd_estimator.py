@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pmsim.model.plant.block_diagram import Diagram
 from pmsim.results.pfd_curve import PfdSums
-from pmsim.simulation.engines.backends import Path, simulate
+from pmsim.simulation.engines.backends import Backend, simulate
 from pmsim.simulation.output.histories import Totals
 from pmsim.simulation.output.quantities import losses_of_function
 from pmsim.simulation.plan.plan import Plan
@@ -49,17 +49,17 @@ def expected_failures(plan: Plan) -> dict[str, float]:
     hazards = mean_hazards(plan.scenario)
     return {
         repair.path: hazards[repair.path]
-        for kind in plan.kinds
-        for mode, repair in zip(kind.modes, kind.repairs, strict=True)
+        for equipment in plan.equipment
+        for mode, repair in zip(equipment.modes, equipment.repairs, strict=True)
         if mode.sampler == "inversion" and not mode.prior
     }
 
 
 @lru_cache(4)
-def tilted(plan: Plan) -> Plan:
+def biased_plan(plan: Plan) -> Plan:
     """Rare shocks share one event to a replication, and rare failures half. More would make the weights too uneven."""
     shocks = {f"shock.{shock.name}": shock.rate * plan.horizon for shock in plan.scenario.shock}
-    return Plan(plan.scenario, tilts=_tilts(shocks, 1.0) | _tilts(expected_failures(plan), 0.5))
+    return Plan(plan.scenario, bias_factors=_tilts(shocks, 1.0) | _tilts(expected_failures(plan), 0.5))
 
 
 def _tilts(counts: dict[str, float], shared: float) -> dict[str, float]:
@@ -67,14 +67,14 @@ def _tilts(counts: dict[str, float], shared: float) -> dict[str, float]:
     return {path: min(max(shared / len(rare) / count, 1.0), _MOST_TILT) for path, count in rare.items()}
 
 
-def weighted_run(path: Path, plan: Plan, seed: int, replications: range) -> WeightedRun:
-    histories, diagram = simulate(path, tilted(plan), seed, replications), plan.diagram
+def weighted_run(path: Backend, plan: Plan, seed: int, replications: range) -> WeightedRun:
+    histories, diagram = simulate(path, biased_plan(plan), seed, replications), plan.diagram
     log_weights, known_downtime, counts = np.array(histories.pfd_replications).reshape(-1, 3).T
     owners = np.repeat(np.arange(len(replications)), counts.astype(int))
     samples = np.array(histories.pfd_samples).reshape(len(owners), -1).T
     times, widths, shock_chances, units = samples[0], samples[1], samples[2 : -plan.units], samples[-plan.units :]
-    kinds = np.repeat(np.arange(len(plan.kinds)), diagram.counts)
-    struck = [np.isin(kinds, list(each)) for each in plan.unseen_shocks.values()]
+    kinds = np.repeat(np.arange(len(plan.equipment)), diagram.counts)
+    struck = [np.isin(kinds, list(each)) for each in plan.conditioned_shocks.values()]
     chances = _over_shocks(diagram, np.minimum(units, 1.0), list(zip(struck, shock_chances, strict=True)))
     unnoticed = chances - _over_shocks(diagram, 1.0 * (units == HAS_JOB), [])
     pfd = (known_downtime + np.bincount(owners, widths * unnoticed, len(replications))) / plan.horizon

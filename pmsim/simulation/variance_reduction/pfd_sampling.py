@@ -11,12 +11,12 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import count_up_to, expm1
-from pmsim.simulation.core.random_streams import Stream
+from pmsim.simulation.core.random_streams import RandomStream
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import HAS_JOB, PFD_TIMES
 from pmsim.simulation.plant.plant import Plant
-from pmsim.simulation.unit.condition.hidden_failures import Health
-from pmsim.simulation.unit.failure_modes import Mode
+from pmsim.simulation.unit.condition.hidden_failures import UnitCondition
+from pmsim.simulation.unit.failure_modes import FailureMode
 from pmsim.simulation.unit.unit import Unit
 from pmsim.simulation.variance_reduction.up_periods import UpPeriod, UpPeriods
 
@@ -66,18 +66,20 @@ class _UnseenShock:
 class PfdSampler:
     def __init__(self, plan: Plan, units: list[Unit], plant: Plant | None) -> None:
         self._units, self._plant, self._horizon = units, plant, plan.horizon
-        self._has_system, self._draws = plan.diagram.has_system, Stream("glances")
+        self._has_system, self._draws = plan.diagram.has_system, RandomStream("glances")
         self._up_periods: list[UpPeriods] = []
         for unit in units:
-            struck = {mode for targets in plan.strikes for kind, mode in targets if kind == unit.kind.number}
+            struck = {
+                mode for targets in plan.shock_targets for equipment, mode in targets if equipment == unit.type.number
+            }
             # Groups that share a member are independent only given its actual state.
-            by_chance = unit.kind.number not in plan.diagram.shared_kinds
-            unit.up_periods = periods = UpPeriods(unit.life, unit.health, struck, by_chance)
+            by_chance = unit.type.number not in plan.diagram.shared_equipment
+            unit.up_periods = periods = UpPeriods(unit.clock, unit.condition, struck, by_chance)
             self._up_periods.append(periods)
-        self._matters = [not self._has_system or unit.kind.number in plan.diagram.in_system[0] for unit in units]
+        self._matters = [not self._has_system or unit.type.number in plan.diagram.in_system[0] for unit in units]
         self._shocks = [
-            _UnseenShock(number, plan.scenario.shock[number].rate, _targets(units, plan.strikes[number]))
-            for number in plan.unseen_shocks
+            _UnseenShock(number, plan.scenario.shock[number].rate, _targets(units, plan.shock_targets[number]))
+            for number in plan.conditioned_shocks
         ]
         self.replications = array("d")
         """For each: the logarithm of its weight, the time known to be down, and the number of its sample times."""
@@ -137,20 +139,20 @@ class PfdSampler:
             total += shock.log_weight()
         for unit in self._units:
             for mode in unit.modes:
-                total += _log_weight_of(mode, unit.health)
+                total += _log_weight_of(mode, unit.condition)
         return total
 
 
 def _targets(units: list[Unit], strikes: list[tuple[int, int]]) -> dict[int, list[int]]:
-    modes = [[mode for kind, mode in strikes if kind == unit.kind.number] for unit in units]
+    modes = [[mode for equipment, mode in strikes if equipment == unit.type.number] for unit in units]
     return {number: own for number, own in enumerate(modes) if own}
 
 
-def _log_weight_of(mode: Mode, health: Health | None) -> float:
+def _log_weight_of(mode: FailureMode, health: UnitCondition | None) -> float:
     """The logarithm of how much likelier the mode's history is at its true intensity than at the tilted one."""
-    tilt = mode.kind.tilt
-    if tilt == 1:
+    bias_factor = mode.type.bias_factor
+    if bias_factor == 1:
         return 0.0
-    condition = health.by_mode[mode.kind.number] if health is not None else None
+    condition = health.by_mode[mode.type.number] if health is not None else None
     hazard = mode.total_hazard() - (condition.spared_hazard() if condition is not None else 0.0)
-    return (tilt - 1) * hazard - mode.arrivals * math.log(tilt)
+    return (bias_factor - 1) * hazard - mode.arrivals * math.log(bias_factor)

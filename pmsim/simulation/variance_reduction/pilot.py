@@ -11,13 +11,13 @@ from pmsim.model.policy.equivalents import changes_age_alone
 from pmsim.model.policy.jobs import Job, Major, ProbabilityTable
 from pmsim.model.policy.triggers import Periodic, trigger_traits
 from pmsim.model.scenario import Scenario
-from pmsim.simulation.core.statistics import Ledger
+from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.output.event_log import event_of, unrepaired_failure
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
-from pmsim.simulation.plan.limits import SURE_AFTER, check_shock, most_events, never_ends
+from pmsim.simulation.plan.limits import SURE_AFTER, check_shock, event_limit, never_ends
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.unit.equipment_type import UnitKind
+from pmsim.simulation.unit.equipment_type import EquipmentType
 from pmsim.simulation.unit.unit import Unit
 
 _ENOUGH = 512
@@ -37,30 +37,30 @@ class Workload:
 class _Walk:
     """One unit that never has to wait."""
 
-    def __init__(self, plan: KindPlan, ledger: Ledger, seed: int, age: float) -> None:
+    def __init__(self, plan: EquipmentPlan, all_statistics: Statistics, seed: int, age: float) -> None:
         self._keeps_history = plan.detailed
-        self._kind = UnitKind(plan, 0, ledger, seed)
-        self.unit = Unit(self._kind, 0, 0, age)
+        self._equipment = EquipmentType(plan, 0, all_statistics, seed)
+        self.unit = Unit(self._equipment, 0, 0, age)
 
     def jobs(self, replication: int, *, failing: bool = True) -> Iterator[JobPlan | None]:
         """Each job, just before it is done, and a repair for what raises none; then `None` at the horizon."""
         unit = self.unit
-        self._kind.start(replication)
+        self._equipment.start(replication)
         unit.start(replication)
         while True:
             if failing:
-                unit.look_ahead()
-            elif unit.look_past_failures() == INF:
-                raise never_ends(self._kind.plan)
-            if failing and unit.pass_quietly(unit.next_time):
-                yield self._kind.plan.repairs[0]
+                unit.schedule_next_event()
+            elif unit.schedule_next_task() == INF:
+                raise never_ends(self._equipment.plan)
+            if failing and unit.advance_to_hidden_event(unit.next_time):
+                yield self._equipment.plan.repairs[0]
                 continue
-            job = unit.reach_next()
-            yield job.kind.plan if job else None
+            job = unit.advance_to_next_event()
+            yield job.type.plan if job else None
             if job is None:
                 return
             unit.raise_job(job, False)
-            unit.start_work(unit.ticket.ready, unit.ticket.ready)
+            unit.start_work(unit.order.ready, unit.order.ready)
             unit.end_job()
             if self._keeps_history:
                 self._record()
@@ -69,7 +69,7 @@ class _Walk:
         """Add the job that has just ended to the unit's history, which a user's trigger may read."""
         unit = self.unit
         event = event_of(unit)
-        unit.life.history += [unrepaired_failure(unit, event), event] if unit.job.kind.answers_failure else [event]
+        unit.clock.history += [unrepaired_failure(unit, event), event] if unit.job.type.replaces_repair else [event]
 
     def oldest_ages(self, replication: int, most_jobs: int, *, failing: bool = True) -> tuple[list[float], bool]:
         """The greatest virtual age that each mode reaches, and whether the unit got to its horizon."""
@@ -80,21 +80,23 @@ class _Walk:
 
 
 def workload(plan: Plan, seed: int) -> Workload:
-    ledger = Ledger(plan)
-    loads = [(kind.fleet.units, _workload_of(kind, ledger, seed)) for kind in plan.kinds]
+    all_statistics = Statistics(plan)
+    loads = [(equipment.fleet.units, _workload_of(equipment, all_statistics, seed)) for equipment in plan.equipment]
     if not plan.scenario.equipment:
         return loads[0][1]
     events = sum(units * load.events for units, load in loads)
-    for shock, targets in zip(plan.scenario.shock, plan.strikes, strict=True):
-        check_shock(shock, plan.kinds[0])
+    for shock, targets in zip(plan.scenario.shock, plan.shock_targets, strict=True):
+        check_shock(shock, plan.equipment[0])
         events += (
-            shock.rate * plan.horizon * (1 + shock.probability * sum(plan.diagram.counts[kind] for kind, _ in targets))
+            shock.rate
+            * plan.horizon
+            * (1 + shock.probability * sum(plan.diagram.counts[equipment] for equipment, _ in targets))
         )
     return Workload(events / plan.units, sum(units * load.tasks for units, load in loads) / plan.units, plan.horizon)
 
 
-def _workload_of(plan: KindPlan, ledger: Ledger, seed: int) -> Workload:
-    walk = _Walk(plan, ledger, seed, plan.fleet.initial_ages[0])
+def _workload_of(plan: EquipmentPlan, all_statistics: Statistics, seed: int) -> Workload:
+    walk = _Walk(plan, all_statistics, seed, plan.fleet.initial_ages[0])
     runs: list[tuple[float, float, float]] = []
     while not runs or (plan.cycle and len(runs) < 16 and sum(run[0] for run in runs) < _ENOUGH):
         runs.append(_count_jobs(plan, walk, len(runs)))
@@ -102,38 +104,44 @@ def _workload_of(plan: KindPlan, ledger: Ledger, seed: int) -> Workload:
     return Workload(sum(events) / len(runs) + 1, sum(tasks) / len(runs) + 1, max(lengths))
 
 
-def _count_jobs(plan: KindPlan, walk: _Walk, replication: int) -> tuple[float, float, float]:
+def _count_jobs(plan: EquipmentPlan, walk: _Walk, replication: int) -> tuple[float, float, float]:
     """The jobs, the planned jobs and the length. A long history is judged by its beginning."""
-    life, events, tasks, next_check = walk.unit.life, 0, 0, _ENOUGH
+    clock, events, tasks, next_check = walk.unit.clock, 0, 0, _ENOUGH
     for job in walk.jobs(replication):
         if events == next_check and not plan.cycle:
-            scale = divide(plan.horizon, life.now)
-            if events * scale < most_events(plan) / plan.all_units / 30 or events >= 2 * SURE_AFTER:
-                return events * scale, tasks * scale, life.horizon
+            scale = divide(plan.horizon, clock.now)
+            if events * scale < event_limit(plan) / plan.all_units / 30 or events >= 2 * SURE_AFTER:
+                return events * scale, tasks * scale, clock.horizon
             next_check *= 2
         if job:
             events, tasks = events + 1, tasks + (job.schedule is not None)
-    return events, tasks, life.horizon
+    return events, tasks, clock.horizon
 
 
 def mean_hazards(scenario: Scenario) -> dict[str, float]:
     """By its repair's path, roughly how much intensity a mode gathers in a replication, over all its units."""
-    plan, walks = Plan(scenario, tilts={}), 4
-    ledger, hazards = Ledger(plan), dict[str, float]()
-    for kind in plan.kinds:
-        walk, totals = _Walk(kind, ledger, 0, max(kind.fleet.initial_ages)), [0.0] * len(kind.modes)
+    plan, walks = Plan(scenario, bias_factors={}), 4
+    all_statistics, hazards = Statistics(plan), dict[str, float]()
+    for equipment in plan.equipment:
+        walk, totals = (
+            _Walk(equipment, all_statistics, 0, max(equipment.fleet.initial_ages)),
+            [0.0] * len(equipment.modes),
+        )
         for replication in range(walks):
             _, finished = walk.oldest_ages(replication, _LONGEST_WALK)
-            share = 1.0 if finished else divide(kind.horizon, walk.unit.life.now)
+            share = 1.0 if finished else divide(equipment.horizon, walk.unit.clock.now)
             totals = [total + share * mode.total_hazard() for total, mode in zip(totals, walk.unit.modes, strict=True)]
-        hazards |= {job.path: kind.fleet.units * total / walks for job, total in zip(kind.repairs, totals, strict=True)}
+        hazards |= {
+            job.path: equipment.fleet.units * total / walks
+            for job, total in zip(equipment.repairs, totals, strict=True)
+        }
     return hazards
 
 
 def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
     """The greatest virtual age that each mode of a unit that never waits reaches, over its first few hundred jobs."""
-    ledger = Ledger(plan)
-    walks = [_Walk(kind, ledger, seed, kind.fleet.initial_ages[0]) for kind in plan.kinds]
+    all_statistics = Statistics(plan)
+    walks = [_Walk(equipment, all_statistics, seed, equipment.fleet.initial_ages[0]) for equipment in plan.equipment]
     return [age for walk in walks for age in walk.oldest_ages(replication, _ENOUGH)[0]]
 
 
@@ -143,27 +151,29 @@ def within_reach(scenario: Scenario, seed: int) -> set[str]:
     A failure only puts a clock back or holds it up. So a task by the clock, or a danger at some age, is out of reach if
     the oldest unit would not meet it without failures.
     """
-    plan = Plan(scenario, conditioned=Plan(scenario).chance_events)
-    ledger = Ledger(plan)
-    forced = {number for targets in plan.strikes for number, _ in targets}
+    plan = Plan(scenario, conditioned=Plan(scenario).intensity_events)
+    all_statistics = Statistics(plan)
+    forced = {number for targets in plan.shock_targets for number, _ in targets}
     forced |= {number for number, standby in plan.diagram.standby.items() if standby.start_failure}
     paths = {task.path for task in plan.tasks if task.opportunity_age is not None}
-    for number, kind in enumerate(plan.kinds):
+    for number, equipment in enumerate(plan.equipment):
         paths |= _within_reach(
-            kind, ledger, seed, is_forced=number in forced, may_wait=bool(plan.crews or plan.has_logistics)
+            equipment, all_statistics, seed, is_forced=number in forced, may_wait=bool(plan.crews or plan.has_logistics)
         )
     return paths
 
 
-def _within_reach(plan: KindPlan, ledger: Ledger, seed: int, *, is_forced: bool, may_wait: bool) -> set[str]:
-    everything = {*plan.chance_events, *(task.path for task in plan.tasks if not _after_horizon(plan, task))}
+def _within_reach(
+    plan: EquipmentPlan, all_statistics: Statistics, seed: int, *, is_forced: bool, may_wait: bool
+) -> set[str]:
+    everything = {*plan.intensity_events, *(task.path for task in plan.tasks if not _after_horizon(plan, task))}
     for path, job in plan.condition_events.items():
         mode = plan.modes[job.failed_mode or 0]
         if is_forced or mode.degradation or mode.intensity != Constant(rate=0):
             everything.add(path)
     if is_forced or plan.has_conditions or plan.replaces_at_failure:
         return everything
-    walk = _Walk(plan, ledger, seed, max(plan.fleet.initial_ages))
+    walk = _Walk(plan, all_statistics, seed, max(plan.fleet.initial_ages))
     try:
         oldest, finished = walk.oldest_ages(0, _LONGEST_WALK, failing=False)
     except InputError:
@@ -171,7 +181,7 @@ def _within_reach(plan: KindPlan, ledger: Ledger, seed: int, *, is_forced: bool,
     if not finished:
         return everything
     # An intensity that becomes infinite gives NaN.
-    paths = {path for path in plan.chance_events if ledger.total(f"expected/{path}/count").value != 0}
+    paths = {path for path in plan.intensity_events if all_statistics.accumulator(f"expected/{path}/count").value != 0}
     can_fail = bool(paths)
     for number, job in plan.majors.items():
         # The one imagined failure of a stretch can miss a danger that lies in only a part of it.
@@ -180,12 +190,12 @@ def _within_reach(plan: KindPlan, ledger: Ledger, seed: int, *, is_forced: bool,
     if may_wait:
         paths |= {job.penalty_path for job in plan.repairs if job.penalty and job.path in paths}
     for task in plan.tasks:
-        if ledger.total(task.count_tally).value or (can_fail and _hastened_by_failures(plan, task)):
+        if all_statistics.accumulator(task.count_statistic).value or (can_fail and _hastened_by_failures(plan, task)):
             paths.add(task.path)
     return paths
 
 
-def _after_horizon(plan: KindPlan, task: JobPlan) -> bool:
+def _after_horizon(plan: EquipmentPlan, task: JobPlan) -> bool:
     """Whether a periodic task's first turn comes too late, however many other tasks there are."""
     assert task.schedule is not None
     when = plan.schedules[task.schedule].trigger
@@ -201,7 +211,7 @@ def _can_be_major(major: Job, oldest: float) -> bool:
     return any(major.probability_at(age) > 0 for age in (0.0, *ages, oldest) if age <= oldest)
 
 
-def _hastened_by_failures(plan: KindPlan, task: JobPlan) -> bool:
+def _hastened_by_failures(plan: EquipmentPlan, task: JobPlan) -> bool:
     assert task.schedule is not None
     trigger = plan.schedules[task.schedule].trigger
     depends_on = trigger_traits(trigger).depends_on if trigger.built_in() else "anything"

@@ -20,7 +20,11 @@ def chance_down(diagram: Diagram, by_kind: Sequence[Chances]) -> Chances:
     """
     blocks: list[Chances] = []
     for block in diagram.blocks:
-        members = [(row, diagram.counts[kind] // len(by_kind[kind])) for kind in block.kinds for row in by_kind[kind]]
+        members = [
+            (row, diagram.counts[equipment] // len(by_kind[equipment]))
+            for equipment in block.equipment
+            for row in by_kind[equipment]
+        ]
         members += [(blocks[inner], 1) for inner in block.blocks]
         blocks.append(_at_least(block.size - block.need + 1, members))
     return blocks[-1]

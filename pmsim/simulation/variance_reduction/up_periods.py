@@ -11,9 +11,9 @@ from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import expm1
 from pmsim.simulation.kernels.wear import Wear
-from pmsim.simulation.unit.clock import Life
-from pmsim.simulation.unit.condition.hidden_failures import Health
-from pmsim.simulation.unit.condition.mode_condition import Condition
+from pmsim.simulation.unit.clock import UnitClock
+from pmsim.simulation.unit.condition.hidden_failures import UnitCondition
+from pmsim.simulation.unit.condition.mode_condition import ModeCondition
 
 
 class UpPeriod:
@@ -30,12 +30,12 @@ class UpPeriod:
         self._seen_at: dict[int, float] = {}
         """By the number of each such mode that shocks can strike, when its state was last known."""
 
-    def count_by_chance(self, condition: Condition, is_struck: bool) -> None:
+    def count_by_chance(self, condition: ModeCondition, is_struck: bool) -> None:
         mode = condition.mode
-        self._modes.append((mode.current(), mode.total_hazard() - condition.hazard_when_seen))
+        self._modes.append((mode.current_wear(), mode.total_hazard() - condition.hazard_when_seen))
         if is_struck:
-            self.strikes.extend(condition.strikes.items())
-            self._seen_at[mode.kind.number] = condition.seen_at
+            self.strikes.extend(condition.shock_times.items())
+            self._seen_at[mode.type.number] = condition.seen_at
 
     def last_seen(self, modes: list[int]) -> float:
         """When the state of any of these modes was last known."""
@@ -56,9 +56,9 @@ class UpPeriod:
 class UpPeriods:
     """Those of one unit in one replication. It had a job in the gaps between them."""
 
-    def __init__(self, life: Life, health: Health | None, struck_modes: set[int], by_chance: bool) -> None:
-        self._life: Final = life
-        self._conditions: Final = tuple(each for each in (health.conditions if health else ()) if each.hides)
+    def __init__(self, clock: UnitClock, health: UnitCondition | None, struck_modes: set[int], by_chance: bool) -> None:
+        self._clock: Final = clock
+        self._conditions: Final = tuple(each for each in (health.conditions if health else ()) if each.is_hidden_mode)
         self._struck_modes, self._by_chance = struck_modes, by_chance
         self._periods: list[UpPeriod] = []
         self._next: i64 = 0
@@ -68,12 +68,12 @@ class UpPeriods:
 
     def record(self, span: float, until: float) -> None:
         """The unit is about to run for `span`, from now until then."""
-        if until <= self._life.now:
+        if until <= self._clock.now:
             return
-        period = UpPeriod(self._life.now, until, span)
+        period = UpPeriod(self._clock.now, until, span)
         for condition in self._conditions:
-            if self._by_chance and condition.defects is None and condition.level is None:
-                period.count_by_chance(condition, condition.mode.kind.number in self._struck_modes)
+            if self._by_chance and condition.defects is None and condition.degradation is None:
+                period.count_by_chance(condition, condition.mode.type.number in self._struck_modes)
             elif condition.hidden_since < inf:
                 period.has_failed = True
         self._periods.append(period)
@@ -85,8 +85,8 @@ class UpPeriods:
             if period.start > last_end:
                 gaps.append((last_end, period.start))
             last_end = period.end
-        if last_end < self._life.horizon:
-            gaps.append((last_end, self._life.horizon))
+        if last_end < self._clock.horizon:
+            gaps.append((last_end, self._clock.horizon))
         return gaps
 
     def at(self, time: float) -> UpPeriod | None:

@@ -44,7 +44,7 @@ class _Layout:
         self._shares = [shares[each.name] for each in scenario.equipment]
         self._under: list[set[int]] = []
         for block in self._diagram.blocks:
-            self._under.append(set(block.kinds).union(*(self._under[inner] for inner in block.blocks)))
+            self._under.append(set(block.equipment).union(*(self._under[inner] for inner in block.blocks)))
         self._drawn: set[int] = set()
         self.whole = self._block(len(self._diagram.blocks) - 1, _PAGE, _MOST_BOXES, 0)
 
@@ -59,9 +59,9 @@ class _Layout:
 
     def _block(self, number: int, room: float, boxes: int, depth: int) -> _Piece:
         block, under = self._diagram.blocks[number], self._under[number]
-        if len(block.kinds) == 1 and not block.blocks:
+        if len(block.equipment) == 1 and not block.blocks:
             rule = f"{block.need} of {block.size}" + (" standby" if block.standby else "")
-            return self._box(self._equipment[block.kinds[0]].name, rule if block.size > 1 else "", under)
+            return self._box(self._equipment[block.equipment[0]].name, rule if block.size > 1 else "", under)
         if number in self._drawn or depth > _DEEPEST or boxes < 2 or room < _BOX_WIDTH + 4 * _GAP:
             return self._box(block.name, "as above" if number in self._drawn else f"{len(under)} kinds", under)
         self._drawn.add(number)

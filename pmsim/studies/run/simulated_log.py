@@ -6,7 +6,7 @@ from typing import Any
 from pmsim.io.output import csv_text
 from pmsim.model.scenario import Scenario
 from pmsim.results.events import Event
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.variance_reduction.pilot import workload
 from pmsim.studies.shared.replay import replay
@@ -23,9 +23,9 @@ def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str
     histories: dict[tuple[int, int], list[tuple[Event, float]]] = defaultdict(list)
     for event, details in replayed.log:
         histories[event.replication, event.unit].append((event, details.running))
-    units = [(kind, age) for kind in plan.kinds for age in kind.fleet.initial_ages]
+    units = [(kind, age) for kind in plan.equipment for age in kind.fleet.initial_ages]
     rows: list[dict[str, Any]] = []
-    for place, running in enumerate(replayed.running):
+    for place, running in enumerate(replayed.operating_times):
         kind, age = units[place % plan.units]
         named = {"component": kind.scenario.name} if kind.prefix else {}
         entries = _entries(kind, age, histories[divmod(place, plan.units)], running)
@@ -33,7 +33,9 @@ def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str
     return csv_text(rows), count
 
 
-def _entries(kind: KindPlan, age: float, history: list[tuple[Event, float]], end: float) -> list[tuple[float, str]]:
+def _entries(
+    kind: EquipmentPlan, age: float, history: list[tuple[Event, float]], end: float
+) -> list[tuple[float, str]]:
     """One unit's rows, from its jobs and what its running clock read at each and at the end."""
     renewing = {job.name for job in kind.majors.values() if job.renews}
     entries = [(age, "start")] if age > 0 else []

@@ -7,7 +7,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.output.histories import Histories
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import Wanted
+from pmsim.simulation.plan.statistic_names import Recording
 from pmsim.simulation.runner.blocks import Engine
 from pmsim.simulation.variance_reduction.pilot import workload
 
@@ -22,4 +22,4 @@ def replay(scenario: Scenario, seed: int, replications: range, engine: Engine) -
             f"run.horizon: the event log would hold about {events:,.0f} events, past the limit of {MOST_EVENTS:,}."
             " Shorten the horizon, or take fewer units or replications."
         )
-    return simulate("simpy" if engine == "simpy" else "events", plan, seed, replications, Wanted(log=True))
+    return simulate("simpy" if engine == "simpy" else "events", plan, seed, replications, Recording(log=True))

@@ -99,7 +99,7 @@ def drawings(scenario: Scenario, bound: Callable[[Callable[..., None]], Callable
 
 
 def _draw_intensity(axes: Axes, trace: Trace) -> None:
-    scenario, plan = trace.scenario, Plan(trace.scenario).kinds[0]
+    scenario, plan = trace.scenario, Plan(trace.scenario).equipment[0]
     drawn = [draw_prior(plan, index, trace.seed, trace.replication) for index in range(len(scenario.modes))]
     baselines = [mode.intensity.drawn(values) for mode, values in zip(scenario.modes, drawn, strict=True)]
     own = [pair for pair in zip(trace.events, (each.wear for each in trace._details), strict=True) if pair[0].unit == 0]

@@ -6,7 +6,7 @@ This changes no result.
 
 from typing import Final
 
-from pmsim.simulation.core.event_calendar import Entry
+from pmsim.simulation.core.event_calendar import CalendarEntry
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.unit.unit import Unit
 
@@ -17,23 +17,30 @@ _RARE_ROUNDS: Final = 4
 """The later rounds of the alarms' tournament are played so often that they stay in the cache."""
 
 
-def footprint(site: Site, unit: Unit, alarm: Entry) -> tuple[object, ...]:
+def footprint(site: Site, unit: Unit, alarm: CalendarEntry) -> tuple[object, ...]:
     if len(site.units) < _FEWEST_UNITS:
         return ()
-    books = unit.kind.books
-    parts: list[object] = [unit, unit.life, unit.ticket, unit.timetable, unit.repairs, unit.jobs]
+    statistics = unit.type.statistics
+    parts: list[object] = [unit, unit.clock, unit.order, unit.timetable, unit.repairs, unit.jobs]
     parts += alarm.first_rounds(_RARE_ROUNDS)
-    parts += [books, books.downtime_crew, books.downtime_work]
+    parts += [statistics, statistics.downtime_crew, statistics.downtime_work]
     if site.plant is not None:
-        member = site.plant.members[unit.life.number]
+        member = site.plant.members[unit.clock.unit_number]
         parts += [member, member.first_link, member.first_link.group if member.first_link else None]
     if len(unit.jobs) <= _MOST_JOBS:
         for job in unit.jobs:
-            parts += [job, job.kind, job.kind.duration, job.kind.count, job.durations, job.watched_by]
+            parts += [job, job.type, job.type.duration, job.type.count, job.durations, job.watched_by]
         for mode in unit.modes:
-            parts += [mode, mode.wear, mode.wear.baseline, mode.failure, mode.draws]
-        for turns in unit.timetable.turns:
-            parts += [turns, turns.meters, turns.meters.watched, turns.entry, turns.kind, turns.kind.trigger]
+            parts += [mode, mode.wear, mode.wear.baseline, mode.next_failure, mode.draws]
+        for turns in unit.timetable.schedules:
+            parts += [
+                turns,
+                turns.trigger_state,
+                turns.trigger_state.watched,
+                turns.entry,
+                turns.type,
+                turns.type.trigger,
+            ]
     return tuple(parts)
 
 

@@ -6,7 +6,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import instant
-from pmsim.simulation.core.event_calendar import Entry, earliest_of
+from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
 from pmsim.simulation.engines.event_loop.footprint import fetch, footprint
 from pmsim.simulation.engines.event_loop.queues import Claim, Crews, Request, Shelf
 from pmsim.simulation.engines.site import Site
@@ -28,13 +28,13 @@ class _Process:
     """One unit's stage, and when it must next be woken."""
 
     def __init__(self, unit: Unit, shelves: list[Shelf], crews: Crews) -> None:
-        number = unit.life.number
+        number = unit.clock.unit_number
         self.footprint: tuple[object, ...] = ()
         self.is_fetched = False
         """Since its last job. A halt may wake it several times before the next."""
         self.unit: Final = unit
         self.job = unit.job
-        self.alarm: Final = Entry(number)
+        self.alarm: Final = CalendarEntry(number)
         self.stage: i64 = _RUNNING
         self.ready = 0.0
         """When the job had all that it needs but a crew."""
@@ -45,14 +45,14 @@ class _Process:
         self.crew_request: Final = Request(number)
         self.has_crew = False
         self.crew_kept_at = -1.0
-        self.claims: Final = {stock: Claim(number, shelves[stock]) for job in unit.jobs for stock in job.kind.stocks}
+        self.claims: Final = {stock: Claim(number, shelves[stock]) for job in unit.jobs for stock in job.type.stocks}
 
 
-class Loop:
+class EventLoop:
     def __init__(self, site: Site) -> None:
         plan = site.plan
         levels = {priority: 1 + rank for rank, priority in enumerate(sorted({job.spec.priority for job in plan.jobs}))}
-        for kind in site.kinds:
+        for kind in site.equipment:
             for job in kind.jobs:
                 job.level = levels[job.priority]
         shelves = [Shelf(number, stock) for number, stock in enumerate(site.stocks)]
@@ -61,7 +61,7 @@ class Loop:
         self._site: Final = site
         self._processes: Final = tuple(processes)
         self._shocks = site.plant.shocks if site.plant else []
-        self._shock_alarms = [Entry(len(processes) + number) for number in range(len(self._shocks))]
+        self._shock_alarms = [CalendarEntry(len(processes) + number) for number in range(len(self._shocks))]
         self._first_alarm: Final = earliest_of([process.alarm for process in processes] + self._shock_alarms)
         for process in processes:
             process.footprint = footprint(site, process.unit, process.alarm)
@@ -98,7 +98,7 @@ class Loop:
         for crews in self._pools:
             crews.start()
         for shelf in self._shelves:
-            shelf.start(self._site.key)
+            shelf.start(self._site.stream_key)
         for process in self._processes:
             if self._shelves:
                 for claim in process.claims.values():
@@ -106,13 +106,13 @@ class Loop:
             process.crew_kept_at = -1.0
             self._operate(process)
         for number, shock in enumerate(self._shocks):
-            self._shock_alarms[number].move_to(instant(shock.time))
+            self._shock_alarms[number].reschedule(instant(shock.time))
 
     def _sleep(self, process: _Process, stage: i64, until: float) -> None:
         process.stage = stage
         time = instant(until) * (_JUST_BEFORE if process.unit.has_job else 1.0)
         if time != process.alarm.time:
-            process.alarm.move_to(time)
+            process.alarm.reschedule(time)
 
     def _wake(self, number: i64) -> None:
         if number >= len(self._processes):
@@ -128,14 +128,14 @@ class Loop:
             self._end_job(process)
         elif process.stage == _DELAYED:
             self._seek_stock(process)
-        elif not process.unit.has_job and self._site.pass_quietly(process.unit, process.deadline):
+        elif not process.unit.has_job and self._site.advance_to_hidden_event(process.unit, process.deadline):
             self._wait_on(process)
         else:
             self._stop_waiting(process)
 
     def _strike(self, number: i64) -> None:
         self._site.strike(self._shocks[number])
-        self._shock_alarms[number].move_to(instant(self._shocks[number].time))
+        self._shock_alarms[number].reschedule(instant(self._shocks[number].time))
         self._heed_plant(None)
 
     def _heed_plant(self, acting: _Process | None) -> None:
@@ -167,23 +167,23 @@ class Loop:
             self._operate(process)
 
     def _operate(self, process: _Process) -> None:
-        self._sleep(process, _RUNNING, process.unit.look_ahead())
+        self._sleep(process, _RUNNING, process.unit.schedule_next_event())
 
     def _meet_job(self, process: _Process) -> None:
         if self._site.plant is not None and self._site.plant.catch_up(process.unit):
             self._operate(process)
             return
         process.is_fetched = False
-        if self._site.pass_quietly(process.unit, process.unit.next_time):
+        if self._site.advance_to_hidden_event(process.unit, process.unit.next_time):
             self._operate(process)
             return
-        job = process.unit.reach_next()
+        job = process.unit.advance_to_next_event()
         if job is None:
             self._sleep(process, _RUNNING, inf)
-        elif job.kind.waits_running:
-            process.job, process.ready, process.deadline = job, process.unit.life.now, process.unit.wait_deadline(job)
+        elif job.type.may_wait_running:
+            process.job, process.ready, process.deadline = job, process.unit.clock.now, process.unit.wait_deadline(job)
             self._seek_stock(process)
-        elif job.kind.is_online:
+        elif job.type.is_online:
             self._site.do_online(process.unit, job)
             self._operate(process)
         else:
@@ -194,25 +194,25 @@ class Loop:
     def _take_up_job(self, process: _Process, after_others: bool) -> None:
         """A job has been raised. It goes on `after_others` if more of them may have been raised with it."""
         job = process.unit.job
-        if job.kind.ends_life or not (job.kind.takes_time or self._site.takes_turns):
+        if job.type.ends_life or not (job.type.takes_time or self._site.orders_ties):
             self._site.end_at_once(process.unit)
             self._operate(process)
             return
-        process.job, process.ready, process.deadline = job, process.unit.ticket.ready, process.unit.ticket.deadline
-        if process.ready > process.unit.ticket.raised or (after_others and not self._needs_no_turn(process)):
+        process.job, process.ready, process.deadline = job, process.unit.order.ready, process.unit.order.deadline
+        if process.ready > process.unit.order.raised or (after_others and not self._needs_no_turn(process)):
             self._sleep(process, _DELAYED, min(process.ready, process.deadline))
         else:
             self._seek_stock(process)
 
     def _needs_no_turn(self, process: _Process) -> bool:
         """Whether the job can start at once, and will outlast this instant, whatever else happens in it."""
-        if self._site.is_coupled or not process.job.kind.takes_time:
+        if self._site.shares_resources or not process.job.type.takes_time:
             return False
-        return instant(min(process.ready + process.unit.ticket.duration, process.deadline)) > self._now
+        return instant(min(process.ready + process.unit.order.duration, process.deadline)) > self._now
 
     def _seek_stock(self, process: _Process) -> None:
         is_cut_short = process.unit.has_job and instant(process.deadline) <= self._now
-        if process.job.kind.takes_stock and not is_cut_short and not self._claim_items(process):
+        if process.job.type.takes_stock and not is_cut_short and not self._claim_items(process):
             self._sleep(process, _WANTS_STOCK, process.deadline)
         else:
             self._seek_crew(process)
@@ -220,7 +220,7 @@ class Loop:
     def _claim_items(self, process: _Process) -> bool:
         """Claim the job's spare and part, unless the unit has already. Returns whether it has them."""
         met_at = process.ready
-        for stock in process.job.kind.stocks:
+        for stock in process.job.type.stocks:
             claim = process.claims[stock]
             if claim.made_at == inf:
                 claim.made_at = process.ready
@@ -240,13 +240,13 @@ class Loop:
             self._seek_stock(process)
 
     def _seek_crew(self, process: _Process) -> None:
-        if not self._site.takes_turns:
+        if not self._site.orders_ties:
             self._sleep(process, _WORKING, process.unit.start_work(process.ready, process.ready))
             return
-        level = _KEPT_CREW if process.crew_kept_at == self._now else process.job.kind.level
+        level = _KEPT_CREW if process.crew_kept_at == self._now else process.job.type.level
         process.crew_kept_at = -1.0
-        if self._has_named_crews and process.crews is not self._pools[process.job.kind.pool]:
-            process.crews, level = self._pools[process.job.kind.pool], process.job.kind.level
+        if self._has_named_crews and process.crews is not self._pools[process.job.type.pool]:
+            process.crews, level = self._pools[process.job.type.pool], process.job.type.level
         if self._needs_no_turn(process) or (process.crews.are_idle(self._now) and self._acts_alone(process)):
             process.crews.take()
             self._start_with_crew(process)
@@ -257,16 +257,16 @@ class Loop:
     def _acts_alone(self, process: _Process) -> bool:
         """Whether nothing else can happen at this instant, so that the queue can be spared."""
         # Its own alarm must make way, so it goes where the work will most likely end, and need not be moved again.
-        self._sleep(process, _WORKING, process.ready + process.unit.ticket.duration)
+        self._sleep(process, _WORKING, process.ready + process.unit.order.duration)
         others = min(self._first_supply.time, self._first_service.time)
         return instant(min(self._first_alarm.time, process.deadline)) > self._now and others > self._now
 
     def _start_with_crew(self, process: _Process) -> None:
         started = process.crews.start_of_work(process.ready)
-        if process.job.kind.labour is not None:
-            process.job.kind.labour.book_wait(process.ready, started)
-        if process.job.kind.takes_stock:
-            for stock in process.job.kind.stocks:
+        if process.job.type.labour is not None:
+            process.job.type.labour.book_wait(process.ready, started)
+        if process.job.type.takes_stock:
+            for stock in process.job.type.stocks:
                 process.claims[stock].made_at = process.claims[stock].met_at = inf
         if process.unit.has_job:
             process.has_crew = True
@@ -277,14 +277,14 @@ class Loop:
     def _start_on_running_unit(self, process: _Process, started: float) -> None:
         unit = process.unit
         unit.run_until(started)
-        if process.job.kind.is_online:
+        if process.job.type.is_online:
             process.crews.release_later(self._site.do_online(unit, process.job), self._now)
             self._operate(process)
             return
         process.has_crew = True
         self._site.raise_job(unit, process.job)
         self._heed_plant(process)
-        self._sleep(process, _WORKING, unit.start_work(unit.ticket.ready, unit.ticket.ready))
+        self._sleep(process, _WORKING, unit.start_work(unit.order.ready, unit.order.ready))
 
     def _stop_waiting(self, process: _Process) -> None:
         """The deadline came first: a task cuts the repair short, or something else stops the running unit."""
@@ -299,8 +299,8 @@ class Loop:
     def _end_job(self, process: _Process) -> None:
         if process.has_crew:
             process.has_crew = False
-            process.crews.release(process.unit.ticket.ended, self._now)
-            if process.unit.ticket.ended == process.unit.ticket.deadline:
+            process.crews.release(process.unit.order.ended, self._now)
+            if process.unit.order.ended == process.unit.order.deadline:
                 process.crew_kept_at = self._now
         self._site.end_job(process.unit)
         self._heed_plant(process)

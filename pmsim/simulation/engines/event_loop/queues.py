@@ -9,10 +9,10 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import instant
-from pmsim.simulation.core.event_calendar import Entry
+from pmsim.simulation.core.event_calendar import CalendarEntry
 from pmsim.simulation.logistics.inventory import Stock
 from pmsim.simulation.logistics.shifts import Shift
-from pmsim.simulation.plan.logistics import Pool
+from pmsim.simulation.plan.logistics import CrewPoolPlan
 
 
 class Request:
@@ -60,7 +60,7 @@ class Queue:
 class Crews:
     """One pool. It has a queue for each priority, the most urgent first."""
 
-    def __init__(self, pool: Pool, levels: int) -> None:
+    def __init__(self, pool: CrewPoolPlan, levels: int) -> None:
         self.are_few = pool.count is not None
         self._count: i64 = pool.count or 2**60
         self._shift: Final = Shift(pool.shift) if pool.shift else None
@@ -72,7 +72,7 @@ class Crews:
         self._next_return = inf
         self._freed_at = 0.0
         """The exact time of the last release."""
-        self.next_service: Final = Entry(pool.number)
+        self.next_service: Final = CalendarEntry(pool.number)
         """The instant from which the first request can be served."""
 
     def start(self) -> None:
@@ -132,9 +132,9 @@ class Crews:
 
     def _look_ahead(self, now: float) -> None:
         if self._waiting == 0:
-            self.next_service.move_to(inf)
+            self.next_service.reschedule(inf)
         else:
-            self.next_service.move_to(self._next_open(now if self._free > 0 else max(now, self._next_return)))
+            self.next_service.reschedule(self._next_open(now if self._free > 0 else max(now, self._next_return)))
 
 
 class Claim:
@@ -155,7 +155,7 @@ class Shelf:
         """How many of the first stock are left."""
         self._arrivals: list[float] = []
         self._claims = Queue()
-        self.next_supply: Final = Entry(number)
+        self.next_supply: Final = CalendarEntry(number)
         """The instant from which the oldest claim can be met."""
 
     def start(self, key: i64) -> None:
@@ -183,9 +183,9 @@ class Shelf:
 
     def _look_ahead(self, now: float) -> None:
         if self._claims.first is None:
-            self.next_supply.move_to(inf)
+            self.next_supply.reschedule(inf)
         else:
-            self.next_supply.move_to(now if self._original > 0 else max(now, instant(self._arrivals[0])))
+            self.next_supply.reschedule(now if self._original > 0 else max(now, instant(self._arrivals[0])))
 
     def close(self, length: float) -> None:
         self.stock.hold(float(self._original), 0.0, length)

@@ -8,15 +8,15 @@ from math import inf
 from typing import Final
 
 from pmsim.simulation.core.arithmetic import instant
-from pmsim.simulation.core.event_calendar import Entry, earliest_of
+from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
 from pmsim.simulation.engines.event_loop.footprint import fetch, footprint
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.unit.unit import Unit
 
 
-class _Alarm(Entry):
+class _Alarm(CalendarEntry):
     def __init__(self, unit: Unit) -> None:
-        super().__init__(unit.life.number)
+        super().__init__(unit.clock.unit_number)
         self.unit: Final = unit
         self.footprint: tuple[object, ...] = ()
 
@@ -25,7 +25,7 @@ class SimpleLoop:
     def __init__(self, site: Site) -> None:
         self._site: Final = site
         self._alarms: Final = tuple(_Alarm(unit) for unit in site.units)
-        self._crews: Final = tuple(Entry(number) for number in range(site.plan.crews or 0))
+        self._crews: Final = tuple(CalendarEntry(number) for number in range(site.plan.crews or 0))
         self._first_alarm: Final = earliest_of(list(self._alarms))
         self._first_crew: Final = earliest_of(list(self._crews))
         for alarm in self._alarms:
@@ -41,25 +41,25 @@ class SimpleLoop:
 
     def _run_together(self) -> None:
         for crew in self._crews:
-            crew.move_to(0.0)
+            crew.reschedule(0.0)
         for alarm in self._alarms:
-            alarm.move_to(instant(alarm.unit.look_ahead()))
+            alarm.reschedule(instant(alarm.unit.schedule_next_event()))
         while self._first_alarm.time < inf:
             alarm = self._alarms[self._first_alarm.number]
             fetch(alarm.footprint)
-            job = alarm.unit.reach_next()
+            job = alarm.unit.advance_to_next_event()
             if job is None:
-                alarm.move_to(inf)
+                alarm.reschedule(inf)
             else:
                 ended = self._site.do_simple_job(alarm.unit, job, self._first_crew.time)
-                self._crews[self._first_crew.number].move_to(ended)
-                alarm.move_to(instant(alarm.unit.look_ahead()))
+                self._crews[self._first_crew.number].reschedule(ended)
+                alarm.reschedule(instant(alarm.unit.schedule_next_event()))
 
     def _run_apart(self) -> None:
         for unit in self._site.units:
             while True:
-                unit.look_ahead()
-                job = unit.reach_next()
+                unit.schedule_next_event()
+                job = unit.advance_to_next_event()
                 if job is None:
                     break
                 self._site.do_simple_job(unit, job, 0.0)

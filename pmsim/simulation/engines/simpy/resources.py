@@ -17,7 +17,7 @@ from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.engines.simpy.event_order import CREWS, ENDING, STOCKS, Alarm
 from pmsim.simulation.logistics.inventory import Stock
 from pmsim.simulation.logistics.shifts import Shift
-from pmsim.simulation.plan.logistics import Pool
+from pmsim.simulation.plan.logistics import CrewPoolPlan
 
 
 class _Queue(list[Any]):
@@ -58,7 +58,7 @@ class Crews(simpy.PriorityResource):
 
     PutQueue = _Queue  # type: ignore[assignment]
 
-    def __init__(self, env: simpy.Environment, pool: Pool) -> None:
+    def __init__(self, env: simpy.Environment, pool: CrewPoolPlan) -> None:
         super().__init__(env, pool.count or 2**60)
         self.freed_at = 0.0
         """The exact time of the last release, of which SimPy's clock has only the instant."""

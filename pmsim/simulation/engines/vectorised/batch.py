@@ -9,27 +9,29 @@ from pmsim.simulation.engines.vectorised.minimal_repairs import only_minimal_rep
 from pmsim.simulation.engines.vectorised.unit import Unit
 from pmsim.simulation.output.histories import Histories, Totals
 from pmsim.simulation.plan.jobs import NO_JOB
-from pmsim.simulation.plan.limits import check_pace
+from pmsim.simulation.plan.limits import check_event_rate
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import Wanted, kind_tallies
+from pmsim.simulation.plan.statistic_names import Recording, equipment_statistics
 
 
 def can_run(plan: Plan) -> bool:
     if plan.has_logistics or any(
-        kind.has_conditions or kind.replaces_at_failure or kind.has_residual for kind in plan.kinds
+        kind.has_conditions or kind.replaces_at_failure or kind.has_residual for kind in plan.equipment
     ):
         return False
     if any("stretches" in job.effect.reads for job in plan.jobs):
         return False
-    return not (plan.scenario.equipment or plan.coupled or plan.interacts or plan.scalar_parts or plan.detailed)
+    return not (
+        plan.scenario.equipment or plan.shares_resources or plan.has_interactions or plan.scalar_parts or plan.detailed
+    )
 
 
-def simulate(whole: Plan, seed: int, replications: range, wanted: Wanted) -> Histories:
+def simulate(whole: Plan, seed: int, replications: range, wanted: Recording) -> Histories:
     assert can_run(whole)
-    (plan,) = whole.kinds
+    (plan,) = whole.equipment
     # Freeing one large array tells glibc to keep freed memory, where it would give back and refetch it at every step.
     np.empty(2**21)
-    units, curved = plan.fleet.units, range(replications.start, min(replications.stop, wanted.curved))
+    units, curved = plan.fleet.units, range(replications.start, min(replications.stop, wanted.curve_replications))
     curves = Curves(curved, wanted.curve_step) if curved else None
     totals = _run(lanes.fleet_of(plan, seed, replications), len(replications) * units, curves)
     if units > 1:
@@ -40,9 +42,9 @@ def simulate(whole: Plan, seed: int, replications: range, wanted: Wanted) -> His
 
 def _run(unit: Unit, size: int, curves: Curves | None) -> Totals:
     plan = unit.plan
-    totals = {name: np.zeros(size) for name in ("length", *kind_tallies(plan))}
+    totals = {name: np.zeros(size) for name in ("length", *equipment_statistics(plan))}
     places = np.arange(size)
-    quick, steps, next_check = only_minimal_repairs(plan), 0, check_pace(plan, {}, INF)
+    quick, steps, next_check = only_minimal_repairs(plan), 0, check_event_rate(plan, {}, INF)
     while True:
         if quick:
             run_minimal_repairs(unit, size, curves)
@@ -80,9 +82,9 @@ def _check_pace(unit: Unit) -> float:
     """`check_pace` for the slowest lane and the busiest."""
     jobs = unit.plan.jobs
     times, *counts = np.broadcast_arrays(
-        np.atleast_1d(unit.now), *(getattr(unit.tally, job.count_tally) for job in jobs)
+        np.atleast_1d(unit.now), *(getattr(unit.tally, job.count_statistic) for job in jobs)
     )
     for lane in (times.argmin(), np.sum(counts, axis=0).argmax()):
         own = {job.index: count[lane] for job, count in zip(jobs, counts, strict=True)}
-        following = check_pace(unit.plan, own, float(times[lane]))
+        following = check_event_rate(unit.plan, own, float(times[lane]))
     return following

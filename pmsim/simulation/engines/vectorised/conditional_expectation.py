@@ -83,7 +83,7 @@ def _worth(unit: Unit, job: JobPlan, into: Real, fixed: Real, delay: Real, durat
 def _book_penalty(unit: Unit, job: JobPlan, side: str, count: Real, raised: Real, cost: Real) -> None:
     assert job.penalty
     time = raised
-    if unit.plan.timed:
+    if unit.plan.has_durations:
         time = raised + job.penalty.limit
         count = count * (time < unit.repair_cutoff * (1 - TOLERANCE))
     value = unit.plan.costs.present_value(cost, time)

@@ -15,7 +15,7 @@ from pmsim.simulation.engines.vectorised.random_streams import Streams
 from pmsim.simulation.engines.vectorised.schedule_state import Turns
 from pmsim.simulation.engines.vectorised.statistics import Tally
 from pmsim.simulation.engines.vectorised.unit import Unit
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 
 Index = NDArray[np.intp]
@@ -42,7 +42,7 @@ for _kind in (Unit, Mode, Turns, Streams, Tally):
     _VIEWS[_VIEWS[_kind]] = _VIEWS[_kind]
 
 
-def fleet_of(plan: KindPlan, seed: int, replications: range) -> Unit:
+def fleet_of(plan: EquipmentPlan, seed: int, replications: range) -> Unit:
     """A lane for each unit of each replication in turn."""
     units, ages = plan.fleet.units, plan.fleet.initial_age
     replication = np.arange(replications.start, replications.stop).repeat(units)

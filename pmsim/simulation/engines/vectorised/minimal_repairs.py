@@ -15,21 +15,21 @@ from pmsim.simulation.engines.vectorised import lanes
 from pmsim.simulation.engines.vectorised.curves import Curves
 from pmsim.simulation.engines.vectorised.random_streams import advance, to_uniform
 from pmsim.simulation.engines.vectorised.unit import Unit
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
-from pmsim.simulation.plan.limits import most_events, too_many
+from pmsim.simulation.plan.limits import event_limit, too_many_events
 
 _DRAWS = 32_768
 """Drawn at once: enough to hide NumPy's overhead, few enough to stay in cache."""
 _STEPS = np.arange(1, _DRAWS + 1)[:, np.newaxis]
 
 
-def only_minimal_repairs(plan: KindPlan) -> bool:
+def only_minimal_repairs(plan: EquipmentPlan) -> bool:
     """Whether no failure takes time, has a random cost, or changes what comes after it."""
     if plan.timing_matters and not plan.rough:
         # One imagined failure for a whole run of real ones would give another estimate than the other engines'.
         return False
-    return not (plan.majors or plan.counting_failures) and all(
+    return not (plan.majors or plan.failure_count_schedules) and all(
         type(job.effect) is Minimal
         and not (job.takes_time or job.penalty or mode.sampler == "thinning")
         and job.has_fixed_cost
@@ -44,8 +44,8 @@ def run_minimal_repairs(unit: Unit, size: int, curves: Curves | None) -> None:
         return
     for job, mode in zip(plan.repairs, unit.modes, strict=True):
         room = mode.settled().hazard(mode.aged + (stop - unit.now))
-        if not largest(room) <= most_events(plan) / plan.fleet.units:
-            raise too_many(plan, job, largest(room), largest(stop))
+        if not largest(room) <= event_limit(plan) / plan.fleet.units:
+            raise too_many_events(plan, job, largest(room), largest(stop))
         _spend(unit, size, job, room, curves)
         mode.arm(unit.streams, INF)
 
@@ -88,7 +88,7 @@ def _spend(unit: Unit, size: int, job: JobPlan, room: Real, curves: Curves | Non
         drawn += rows
     setattr(unit.streams, mode.stream, advance(start, counts))
     mode.budget = budget
-    unit.tally.add(job.count_tally, counts)
+    unit.tally.add(job.count_statistic, counts)
     if job.path in unit.plan.conditioned:
         unit.tally.add(f"actual/{job.path}/count", counts)
         unit.tally.add(f"actual/{job.path}/first", counts)
@@ -116,7 +116,7 @@ def _book_times(unit: Unit, job: JobPlan, active: Any, hazards: Any, limit: Real
     if job.flat_cost is None:
         costs = unit.plan.costs.present_value(job.cost.fixed, times)
         by_lane = np.bincount(index, costs, len(unit.replication))
-        unit.tally.add(job.cost_tally, by_lane)
+        unit.tally.add(job.cost_statistic, by_lane)
         if job.path in unit.plan.conditioned:
             unit.tally.add(f"actual/{job.path}/cost", by_lane)
     if curves:

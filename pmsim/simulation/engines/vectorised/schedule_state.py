@@ -10,7 +10,7 @@ from pmsim.model.numerics.elementwise import INF, TOLERANCE, Flag, Real, maximum
 from pmsim.model.numerics.roots import first_crossing, solve_rising
 from pmsim.simulation.engines.vectorised.failure_modes import plus
 from pmsim.simulation.engines.vectorised.task_sets import TaskSet, per_lane
-from pmsim.simulation.plan.jobs import Schedule
+from pmsim.simulation.plan.jobs import SchedulePlan
 from pmsim.simulation.plan.limits import check_due
 
 if TYPE_CHECKING:
@@ -36,18 +36,18 @@ class Watch:
 
     __slots__ = ("schedule", "state", "unit")
 
-    def __init__(self, unit: Unit, schedule: Schedule) -> None:
+    def __init__(self, unit: Unit, schedule: SchedulePlan) -> None:
         self.unit, self.schedule, self.state = unit, schedule, unit.turns[schedule.index]
 
     def due(self) -> Real:
         due = self.schedule.trigger.due(self)
         if not self.schedule.trigger.built_in():
-            check_due(self.schedule.owners[0].path, due)
+            check_due(self.schedule.tasks[0].path, due)
         return due if self.schedule.late == 0 else due + self.state.late
 
     def owner(self) -> Real:
         """The index of the job that the coming turn belongs to, in a plan that is not contested."""
-        first, *followers = self.schedule.owners
+        first, *followers = self.schedule.tasks
         job: Real = first.index
         for follower in followers:
             job = where((self.state.turns + 1) % follower.period == 0, follower.index, job)
@@ -55,7 +55,7 @@ class Watch:
 
     def turn(self) -> TaskSet:
         """The tasks that have a claim on the coming turn."""
-        first, *followers = self.schedule.owners
+        first, *followers = self.schedule.tasks
         tasks: TaskSet = first.bit
         for follower in followers:
             tasks = tasks + follower.bit * ((self.state.turns + 1) % follower.period == 0)
@@ -63,7 +63,7 @@ class Watch:
 
     def begun(self) -> Flag:
         """Whether the turn fell due with another task, which went first."""
-        return self.unit.owed & self.schedule.tasks != 0
+        return self.unit.owed & self.schedule.task_bits != 0
 
     def due_if(self, if_down: str, since: Real) -> Real:
         """The due time, if the coming turn has this `if_down` and was not due before `since`; else inf."""
@@ -81,7 +81,7 @@ class Watch:
         self._reset_meters(lanes)
 
     def end_turn(self, lanes: Flag) -> None:
-        if self.schedule.notes_ends:
+        if self.schedule.reads_last_end:
             self.state.ended = where(lanes, self.unit.now, self.state.ended)
 
     def restart(self) -> None:

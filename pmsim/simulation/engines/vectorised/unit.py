@@ -29,17 +29,17 @@ from pmsim.simulation.engines.vectorised.random_streams import Streams, advance,
 from pmsim.simulation.engines.vectorised.schedule_state import Turns, Watch
 from pmsim.simulation.engines.vectorised.statistics import Tally, Ticket
 from pmsim.simulation.engines.vectorised.task_sets import TaskSet, per_lane
-from pmsim.simulation.plan.equipment import KindPlan
-from pmsim.simulation.plan.jobs import NO_JOB, JobPlan, Schedule
+from pmsim.simulation.plan.equipment import EquipmentPlan
+from pmsim.simulation.plan.jobs import NO_JOB, JobPlan, SchedulePlan
 from pmsim.simulation.plan.limits import check_effect, never_advances, never_ends, not_a_number
 
 
 class Unit:
     """In every lane, one unit of one replication."""
 
-    def __init__(self, plan: KindPlan, seed: int, replication: Any, number: Any, age: Real, tally: Tally) -> None:
+    def __init__(self, plan: EquipmentPlan, seed: int, replication: Any, number: Any, age: Real, tally: Tally) -> None:
         self.plan, self.replication, self.number = plan, replication, number
-        self.streams = Streams(unit_key(seed, replication, number), plan.purposes)
+        self.streams = Streams(unit_key(seed, replication, number), plan.stream_names)
         self.tally = tally
         self.now: Real = 0.0
         self.horizon: Real = plan.horizon
@@ -70,7 +70,7 @@ class Unit:
         schedules = self.plan.schedules
         if not schedules:
             return self.horizon, NO_JOB
-        if self.plan.contested:
+        if self.plan.tasks_may_clash:
             time, job = self._next_of_several()
         else:
             watch = Watch(self, schedules[0])
@@ -126,7 +126,7 @@ class Unit:
                 span, failure, self.job = stop - self.now, stop, task
         self._age(span)
         self.now = failure
-        if self.plan.majors or self.plan.counting_failures:
+        if self.plan.majors or self.plan.failure_count_schedules:
             self._classify_failures()
 
     def _age(self, span: Real) -> None:
@@ -134,7 +134,7 @@ class Unit:
             expect_failures(self, span)
         for mode in self.modes:
             mode.aged = plus(mode.aged, span)
-        for index in self.plan.timing_uptime:
+        for index in self.plan.uptime_schedules:
             self.turns[index].uptime = plus(self.turns[index].uptime, span)
 
     def _classify_failures(self) -> None:
@@ -142,7 +142,7 @@ class Unit:
             failed = self.job == repair.index
             if not some(failed):
                 continue
-            for schedule in self.plan.counting_failures:
+            for schedule in self.plan.failure_count_schedules:
                 if number in schedule.watched:
                     self.turns[schedule.index].failures = self.turns[schedule.index].failures + failed
                     self.last_failure = where(failed, self.now, self.last_failure)
@@ -154,7 +154,9 @@ class Unit:
 
     def repair_deadline(self) -> Real:
         """When a task will cut short the repair raised just now; inf if none will."""
-        time = reduce(minimum, [Watch(self, each).due_if("preempt", self.now) for each in self.plan.preempting], INF)
+        time = reduce(
+            minimum, [Watch(self, each).due_if("preempt", self.now) for each in self.plan.preempting_schedules], INF
+        )
         return where(time < self.horizon * (1 - TOLERANCE), maximum(time, self.now), INF)
 
     def _begin(self, job: JobPlan) -> Ticket:
@@ -173,7 +175,7 @@ class Unit:
             self.modes[job.failed_mode].aged = self.modes[job.failed_mode].wait
         if "chance" in job.effect.reads:
             ticket.chance = self.streams.uniform(job.stream + "/effect")
-        self.tally.add(job.count_tally, 1.0)
+        self.tally.add(job.count_statistic, 1.0)
         if job.flat_cost is None:
             self._book_cost(ticket, duration)
         else:
@@ -182,12 +184,12 @@ class Unit:
             meet_failure(self, ticket, delay, duration)
         if job.schedule is not None:
             through = now * (1 + TOLERANCE)
-            ticket.turns_used = self._settle(job, through) if plan.contested else [(plan.schedules[0], True)]
+            ticket.turns_used = self._settle(job, through) if plan.tasks_may_clash else [(plan.schedules[0], True)]
             for schedule, lanes in ticket.turns_used:
                 Watch(self, schedule).pass_turn(lanes, through)
         return ticket
 
-    def _settle(self, job: JobPlan, through: Real) -> list[tuple[Schedule, Flag]]:
+    def _settle(self, job: JobPlan, through: Real) -> list[tuple[SchedulePlan, Flag]]:
         """Count the tasks that `job` supersedes, owe the others that are due, and say whose turns are now over."""
         plan = self.plan
         watches = [Watch(self, schedule) for schedule in plan.schedules]
@@ -198,8 +200,8 @@ class Unit:
         for task in plan.tasks:
             superseded = settled & task.bit != 0
             if task is not job and some(superseded):
-                self.tally.add(task.superseded_tally, 1.0 * superseded)
-        over = [(each, (settled & each.tasks != 0) & (self.owed & each.tasks == 0)) for each in plan.schedules]
+                self.tally.add(task.superseded_statistic, 1.0 * superseded)
+        over = [(each, (settled & each.task_bits != 0) & (self.owed & each.task_bits == 0)) for each in plan.schedules]
         return [(schedule, True if every(lanes) else lanes) for schedule, lanes in over if some(lanes)]
 
     def _book_cost(self, ticket: Ticket, duration: Real) -> None:
@@ -217,7 +219,7 @@ class Unit:
             since_new=self.now - self.born,
             duration=duration,
         )
-        self.tally.add(job.cost_tally, self.plan.costs.present_value(cost, self.now))
+        self.tally.add(job.cost_statistic, self.plan.costs.present_value(cost, self.now))
 
     def _wear_for(self, ticket: Ticket, mode: Mode) -> Wear:
         wear, reads = mode.current(), ticket.job.effect.reads
@@ -226,7 +228,7 @@ class Unit:
         if "since_new" in reads:
             wear.since_new = self.now - self.born
         if "count" in reads:
-            wear.count = getattr(self, ticket.job.count_tally)
+            wear.count = getattr(self, ticket.job.count_statistic)
         wear.chance = ticket.chance
         return wear
 
@@ -257,21 +259,21 @@ class Unit:
         elif job.schedule is not None:
             for schedule, lanes in ticket.turns_used:
                 Watch(self, schedule).end_turn(lanes)
-        for schedule in plan.skipping:
+        for schedule in plan.skipping_schedules:
             watch, back = Watch(self, schedule), self.now * (1 - TOLERANCE)
             if some(missed := watch.due_if("skip", ticket.raised) < back):
                 watch.pass_turn(missed, back)
 
     def do(self, job: JobPlan) -> Ticket:
         ticket = self._begin(job)
-        may_be_cut = job.takes_time and job.event == "failure" and self.plan.preempting
+        may_be_cut = job.takes_time and job.event == "failure" and self.plan.preempting_schedules
         self._finish(ticket, self.repair_deadline() if may_be_cut else INF)
         return ticket
 
     def _apply_effect(self, ticket: Ticket) -> None:
         job, tracks_uptime = ticket.job, self.plan.tracks_uptime
         before = self._condition(job) if job.may_stall else None
-        for number in job.settles:
+        for number in job.reschedules:
             mode = self.modes[number]
             wear = self._wear_for(ticket, mode)
             self._spend(number, failed=number == job.failed_mode)
@@ -284,7 +286,7 @@ class Unit:
                 mode.uptime = wear.uptime
             self._arm(mode)
         if "count" in job.effect.reads:
-            setattr(self, job.count_tally, getattr(self, job.count_tally) + 1)
+            setattr(self, job.count_statistic, getattr(self, job.count_statistic) + 1)
         if before:
             self._check_progress(job, before)
 
@@ -311,12 +313,12 @@ class Unit:
         self._restart_counts()
         for schedule in self.plan.schedules:
             Watch(self, schedule).restart()
-            if self.plan.contested and not schedule.trigger.outlives_replacement:
-                self.owed = self.owed & ~schedule.tasks
+            if self.plan.tasks_may_clash and not schedule.trigger.outlives_replacement:
+                self.owed = self.owed & ~schedule.task_bits
 
     def _restart_counts(self) -> None:
-        for job in self.plan.counted:
-            setattr(self, job.count_tally, 0.0)
+        for job in self.plan.counted_jobs:
+            setattr(self, job.count_statistic, 0.0)
 
     def _condition(self, job: JobPlan) -> list[Wear]:
         assert job.schedule is not None
@@ -342,7 +344,7 @@ class Unit:
                 self._spend(number, failed=False)
 
 
-def _draw_prior(plan: KindPlan, number: int, seed: int, replication: Any) -> dict[str, Real]:
+def _draw_prior(plan: EquipmentPlan, number: int, seed: int, replication: Any) -> dict[str, Real]:
     if not plan.modes[number].prior:
         return {}
     key = unit_key(seed, replication, -1)

@@ -6,12 +6,12 @@ from math import inf
 from mypy_extensions import i64
 
 from pmsim.model.failure.condition import Defect
-from pmsim.simulation.core.random_streams import Stream
+from pmsim.simulation.core.random_streams import RandomStream
 from pmsim.simulation.kernels.distributions import amount_of
 
 
 class Defects:
-    def __init__(self, spec: Defect, delays: Stream) -> None:
+    def __init__(self, spec: Defect, delays: RandomStream) -> None:
         self._delay, self._many, self._delays = amount_of(spec.delay), spec.many, delays
         self._unseen: list[float] = []
         self._seen: list[float] = []
@@ -31,7 +31,7 @@ class Defects:
     def remove_first(self) -> None:
         heapq.heappop(self._seen if self._seen and self._seen[0] == self.first_failure() else self._unseen)
 
-    def look(self, detection: float, chances: Stream) -> bool:
+    def look(self, detection: float, chances: RandomStream) -> bool:
         """Whether an inspection sees any. One that was seen before has no better chance than the others."""
         sees_one, self.newly_seen = False, 0
         for _ in self._seen:

@@ -10,7 +10,7 @@ from typing import Final
 from pmsim.model.failure.condition import Degradation
 from pmsim.simulation.core.arithmetic import exp
 from pmsim.simulation.core.gamma_variates import beta, log_gamma
-from pmsim.simulation.core.random_streams import Stream
+from pmsim.simulation.core.random_streams import RandomStream
 
 _HALVINGS: Final = 36
 """They find the failure to about a part in 10¹¹ of the life."""
@@ -21,10 +21,10 @@ class _Point:
         self.time, self.level = time, level
 
 
-class Level:
-    def __init__(self, spec: Degradation, paths: Stream, readings: Stream) -> None:
+class GammaProcess:
+    def __init__(self, spec: Degradation, paths: RandomStream, readings: RandomStream) -> None:
         self._shape_rate, self._rate, self._limit = spec.shape_rate, spec.rate, spec.limit
-        self._paths, self._readings, self._draws = paths, readings, Stream("path")
+        self._paths, self._readings, self._draws = paths, readings, RandomStream("path")
         self._last = _Point(0.0, 0.0)
         self._ahead: list[_Point] = []
         """The later points that are known, the nearest last."""
@@ -61,7 +61,7 @@ class Level:
         gain = exp(log_gamma(shape, self._draws)) / self._rate
         return _Point(start.time + shape / self._shape_rate, start.level + gain)
 
-    def _between(self, low: _Point, high: _Point, time: float, draws: Stream) -> _Point:
+    def _between(self, low: _Point, high: _Point, time: float, draws: RandomStream) -> _Point:
         before, after = self._shape_rate * (time - low.time), self._shape_rate * (high.time - time)
         if before <= 0 or after <= 0:
             return _Point(time, low.level if before <= 0 else high.level)

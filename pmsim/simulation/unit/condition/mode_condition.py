@@ -3,37 +3,37 @@
 from math import inf
 from typing import Final
 
-from pmsim.simulation.core.event_calendar import Entry
-from pmsim.simulation.core.random_streams import Streams
+from pmsim.simulation.core.event_calendar import CalendarEntry
+from pmsim.simulation.core.random_streams import UnitStreams
 from pmsim.simulation.kernels.effects import Effect
 from pmsim.simulation.kernels.wear import Wear
-from pmsim.simulation.unit.clock import Life
+from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.condition.defects import Defects
-from pmsim.simulation.unit.condition.gamma_process import Level
-from pmsim.simulation.unit.failure_modes import Mode
+from pmsim.simulation.unit.condition.gamma_process import GammaProcess
+from pmsim.simulation.unit.failure_modes import FailureMode
 
 OTHER_CAUSE: Final = -1
 """In place of a shock's number: a failure to start, or a shock that missed a unit because it was down."""
 
 
-class Condition:
+class ModeCondition:
     """A mode with a hidden failure has stopped. Nobody knows that, so its `wear` runs on for the triggers to read."""
 
-    def __init__(self, mode: Mode, life: Life, streams: Streams) -> None:
-        number = mode.kind.number
-        spec, name = mode.kind.plan.modes[number], f"mode {number}"
+    def __init__(self, mode: FailureMode, clock: UnitClock, streams: UnitStreams) -> None:
+        number = mode.type.number
+        spec, name = mode.type.plan.modes[number], f"mode {number}"
         paths, readings = streams.named(f"{name}/paths"), streams.named(f"{name}/levels")
         self.mode: Final = mode
-        self._life: Final = life
-        self.hides = spec.hidden
+        self._clock: Final = clock
+        self.is_hidden_mode = spec.hidden
         self.defects: Final = Defects(spec.defect, streams.named(f"{name}/defect")) if spec.defect else None
-        self.level: Final = Level(spec.degradation, paths, readings) if spec.degradation else None
-        self.next_event: Final = Entry(number)
+        self.degradation: Final = GammaProcess(spec.degradation, paths, readings) if spec.degradation else None
+        self.next_event: Final = CalendarEntry(number)
         """Its next defect or failure, on the running clock."""
         self.hidden_since = inf
         self.is_major, self.is_found = False, False
         """These two are of the hidden failure."""
-        self.strikes: Final[dict[int, float]] = {}
+        self.shock_times: Final[dict[int, float]] = {}
         """By the number of each shock that has hit it since it was last mended, when that first did."""
         self._true_wear: Wear = mode.wear
         self._stopped_at = 0.0
@@ -45,31 +45,31 @@ class Condition:
 
     def start(self) -> None:
         self.hidden_since, self.is_found, self._is_at_risk = inf, False, True
-        self.strikes.clear()
+        self.shock_times.clear()
         self.seen_at = self.hazard_when_seen = self._spared_hazard = 0.0
         self._make_new()
-        self.look_ahead()
+        self.schedule_next_event()
 
     def _make_new(self) -> None:
         if self.defects is not None:
             self.defects.clear()
-        if self.level is not None:
-            self.level.stop_at(0.0)
+        if self.degradation is not None:
+            self.degradation.stop_at(0.0)
 
-    def look_ahead(self) -> None:
+    def schedule_next_event(self) -> None:
         is_sound, time = self.hidden_since == inf, inf
         self._set_at_risk(is_sound and (self.defects is None or self.defects.has_room()))
-        if is_sound and self.level is not None:
-            if self.level.failure == inf:
-                self.level.run_from(self._life.running)
-            time = self.level.failure
+        if is_sound and self.degradation is not None:
+            if self.degradation.failure == inf:
+                self.degradation.run_from(self._clock.operating_time)
+            time = self.degradation.failure
         if is_sound and self.defects is not None:
             time = self.defects.first_failure()
-        self.next_event.move_to(min(time, self.mode.failure.time) if self._is_at_risk else time)
+        self.next_event.reschedule(min(time, self.mode.next_failure.time) if self._is_at_risk else time)
 
     def _set_at_risk(self, is_at_risk: bool) -> None:
         if is_at_risk and not self._is_at_risk:
-            self.mode.draw_afresh()
+            self.mode.redraw_failure()
             self._spared_hazard += self.mode.total_hazard() - self._spared_from
         elif self._is_at_risk and not is_at_risk:
             self._spared_from = self.mode.total_hazard()
@@ -80,7 +80,7 @@ class Condition:
         return self._spared_hazard + (0.0 if self._is_at_risk else self.mode.total_hazard() - self._spared_from)
 
     def _intensity_is_next(self) -> bool:
-        return self._is_at_risk and self.mode.failure.time <= self.next_event.time
+        return self._is_at_risk and self.mode.next_failure.time <= self.next_event.time
 
     def defect_is_next(self) -> bool:
         return self.defects is not None and self._intensity_is_next()
@@ -88,9 +88,9 @@ class Condition:
     def meet_defect(self) -> None:
         assert self.defects is not None
         self.mode.fail()
-        self.mode.arm()
-        self.defects.add(self._life.running)
-        self.look_ahead()
+        self.mode.schedule_failure()
+        self.defects.add(self._clock.operating_time)
+        self.schedule_next_event()
 
     def fail(self, forced: bool) -> None:
         """Bring the mode up to its failure. It is `forced` by a shock or a start."""
@@ -98,34 +98,34 @@ class Condition:
             self.mode.fail()
         elif not forced and self.defects is not None:
             self.defects.remove_first()
-        if self.level is not None and forced:
-            self.level.stop_at(self.level.at(self._life.running))
-        elif self.level is not None:
-            self.level.stop_at_limit()
+        if self.degradation is not None and forced:
+            self.degradation.stop_at(self.degradation.at(self._clock.operating_time))
+        elif self.degradation is not None:
+            self.degradation.stop_at_limit()
         self.mode.force_failure()
 
     def hide(self, is_major: bool) -> None:
-        self.hidden_since, self.is_major = self._life.now, is_major
-        self._true_wear, self._stopped_at = self.mode.current(), self._life.running
-        self.look_ahead()
+        self.hidden_since, self.is_major = self._clock.now, is_major
+        self._true_wear, self._stopped_at = self.mode.current_wear(), self._clock.operating_time
+        self.schedule_next_event()
 
     def begin_repair(self) -> None:
         """The mode is as it was when it failed."""
-        self.mode.settle()
+        self.mode.catch_up()
         wear, true = self.mode.wear, self._true_wear
         wear.age, wear.multiplier, wear.addition, wear.uptime = true.age, true.multiplier, true.addition, true.uptime
         if self.defects is not None:
-            self.defects.put_off(self._life.running - self._stopped_at)
+            self.defects.put_off(self._clock.operating_time - self._stopped_at)
         self._end_hiding()
 
     def _end_hiding(self) -> None:
         self.hidden_since, self.is_found = inf, False
-        self.strikes.clear()
+        self.shock_times.clear()
         self.note_seen()
 
     def note_seen(self) -> None:
-        if self.mode.kind.tracks_hazard:
-            self.seen_at, self.hazard_when_seen = self._life.now, self.mode.total_hazard()
+        if self.mode.type.tracks_hazard:
+            self.seen_at, self.hazard_when_seen = self._clock.now, self.mode.total_hazard()
 
     def renew(self) -> None:
         self._make_new()
@@ -133,8 +133,8 @@ class Condition:
 
     def take_effect(self, effect: Effect, share_kept: float) -> None:
         """An imperfect one, which has already changed the mode's `wear`."""
-        if self.level is not None and share_kept < 1:
-            self.level.stop_at(share_kept * self.level.at(self._life.running))
+        if self.degradation is not None and share_kept < 1:
+            self.degradation.stop_at(share_kept * self.degradation.at(self._clock.operating_time))
         if self.hidden_since < inf:
             wear, true = self.mode.wear, self._true_wear
             true.since_new, true.count, true.chance = wear.since_new, wear.count, wear.chance

@@ -3,15 +3,15 @@
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.plan.limits import never_advances
-from pmsim.simulation.unit.jobs import JobKind
-from pmsim.simulation.unit.scheduling.schedule_state import Turns
+from pmsim.simulation.unit.jobs import JobType
+from pmsim.simulation.unit.scheduling.schedule_state import ScheduleState
 
 
-def check_progress(task: JobKind, turns: Turns, before: list[Wear]) -> None:
+def check_progress(task: JobType, turns: ScheduleState, before: list[Wear]) -> None:
     """`before` is the wear of the watched modes just before the task's effect."""
-    now, by_age_alone = turns.meters.now, turns.kind.plan.depends_on == "age" and not turns.kind.is_called
+    now, by_age_alone = turns.trigger_state.now, turns.type.plan.depends_on == "age" and not turns.type.is_called
     for place, old in enumerate(before):
-        new = turns.meters.watched[place].current()
+        new = turns.trigger_state.watched[place].current_wear()
         if old.age - new.age > TOLERANCE * max(now, old.age):
             return
         if not by_age_alone and (new.addition < old.addition or new.multiplier < old.multiplier):

@@ -4,14 +4,14 @@ from math import inf
 from typing import Final
 
 from pmsim.results.events import Event
-from pmsim.simulation.kernels.roots import Course, first_crossing, time_to_hazard
-from pmsim.simulation.unit.clock import Life
-from pmsim.simulation.unit.failure_modes import Mode, oldest
+from pmsim.simulation.kernels.roots import IntensityCurve, first_crossing, time_to_hazard
+from pmsim.simulation.unit.clock import UnitClock
+from pmsim.simulation.unit.failure_modes import FailureMode, greatest_age
 
 
-class Meters:
-    def __init__(self, life: Life, watched: tuple[Mode, ...]) -> None:
-        self.life: Final = life
+class TriggerState:
+    def __init__(self, clock: UnitClock, watched: tuple[FailureMode, ...]) -> None:
+        self.clock: Final = clock
         self.watched: Final = watched
         self.first_watched: Final = watched[0]
         self.turns = 0.0
@@ -20,30 +20,30 @@ class Meters:
         self.failures = 0.0
         self.found_at = inf
         """When an inspection made the task due."""
-        self.running_then = 0.0
+        self.operating_time_at_turn = 0.0
         """The running clock at the last turn."""
-        self.hazard_then = 0.0
+        self.hazard_at_turn = 0.0
         """The watched modes' integrated intensity at the last turn."""
 
     @property
     def now(self) -> float:
-        return self.life.now
+        return self.clock.now
 
     @property
     def born(self) -> float:
-        return self.life.born
+        return self.clock.installed_at
 
     @property
     def uptime(self) -> float:
-        return self.life.running - self.running_then
+        return self.clock.operating_time - self.operating_time_at_turn
 
     @property
     def last_failure(self) -> float:
-        return self.life.last_failure
+        return self.clock.last_failure
 
     @property
     def age(self) -> float:
-        return oldest(self.watched)
+        return greatest_age(self.watched)
 
     @property
     def intensity(self) -> float:
@@ -51,15 +51,15 @@ class Meters:
 
     @property
     def stagger(self) -> float:
-        return self.life.stagger
+        return self.clock.stagger
 
     @property
     def history(self) -> list[Event]:
-        return self.life.history
+        return self.clock.history
 
     @property
     def memory(self) -> dict[object, object]:
-        return self.life.memory
+        return self.clock.memory
 
     def total_hazard(self) -> float:
         total = 0.0
@@ -69,15 +69,15 @@ class Meters:
 
     def time_to_intensity(self, level: float) -> float:
         if len(self.watched) == 1:
-            return self.first_watched.current().time_to_intensity(level)
+            return self.first_watched.current_wear().time_to_intensity(level)
         together = _Together(self.watched)
         typical = min(wear.baseline.typical_time() for wear in together.wears)
         return first_crossing(together, level, typical, True, inf)
 
     def time_to_hazard(self, hazard: float) -> float:
-        left = max(0.0, hazard - (self.total_hazard() - self.hazard_then))
+        left = max(0.0, hazard - (self.total_hazard() - self.hazard_at_turn))
         if len(self.watched) == 1:
-            return self.first_watched.current().span(left)
+            return self.first_watched.current_wear().span(left)
         together = _Together(self.watched)
         guess = min(wear.span(left) for wear in together.wears)
         if not 0 < guess < inf:
@@ -85,11 +85,11 @@ class Meters:
         return time_to_hazard(together, left, guess, inf)
 
 
-class _Together(Course):
+class _Together(IntensityCurve):
     """The sum of some modes' intensities from now on."""
 
-    def __init__(self, modes: tuple[Mode, ...]) -> None:
-        self.wears = [mode.current() for mode in modes]
+    def __init__(self, modes: tuple[FailureMode, ...]) -> None:
+        self.wears = [mode.current_wear() for mode in modes]
 
     def intensity(self, span: float) -> float:
         total = 0.0

@@ -14,7 +14,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rarity import FEW, Impact, RareEvent
-from pmsim.simulation.plan.equipment import KindPlan
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import AMOUNTS
@@ -52,7 +52,7 @@ class Forecast:
 
     def __init__(self, scenario: Scenario, seed: int, replications: int, probe: Callable[[Request], Moments]) -> None:
         self._plan, self._seed, self._replications, self._run_probe = plan_of(scenario), seed, replications, probe
-        self._events = self._plan.chance_events | self._plan.condition_events
+        self._events = self._plan.intensity_events | self._plan.condition_events
         self._events |= {task.path: task for task in self._plan.tasks}
 
     @cached_property
@@ -60,7 +60,9 @@ class Forecast:
         plan = self._plan
         count = min(self._replications, max(_PROBE_HISTORIES // plan.units, 20))
         return self._run_probe(
-            Request((plan.scenario,), self._seed, count, conditioned=tuple(plan.chance_events), rough=True, pfd=False)
+            Request(
+                (plan.scenario,), self._seed, count, conditioned=tuple(plan.intensity_events), rough=True, pfd=False
+            )
         )
 
     @cached_property
@@ -77,7 +79,7 @@ class Forecast:
             seen = self._seen(path, job, moments, prefix)
             counts[path] = seen / count
             # A test far out in the tails must also allow for common failures, if there were few in all.
-            common = seen >= _RARE * count and not (few > FEW > seen and path in self._plan.chance_events)
+            common = seen >= _RARE * count and not (few > FEW > seen and path in self._plan.intensity_events)
             if seen < few and not common and (event := self._job_event(path, seen, moments, prefix, conditioned)):
                 events.append(event)
                 counts[path] = self._hidden_failures.get(path, event.due / count)
@@ -101,8 +103,8 @@ class Forecast:
         expected = None if foretold.rate is None else foretold.rate * count
         knock_on = {} if path == job.penalty_path else self._knock_on(job, moments, prefix)
         squares = 0.0
-        if path == job.path and prefix + job.cost_tally in moments:
-            squares = (count - 1) * moments.variance(prefix + job.cost_tally)
+        if path == job.path and prefix + job.cost_statistic in moments:
+            squares = (count - 1) * moments.variance(prefix + job.cost_statistic)
         is_conditioned = path in conditioned and expected is not None
         return RareEvent(path, seen, expected, count, foretold.impacts, knock_on, squares, is_conditioned)
 
@@ -121,8 +123,8 @@ class Forecast:
         hazards = expected_failures(plan)
         return {
             job.path: hazards[job.path]
-            for kind in plan.kinds
-            for mode, job in zip(kind.modes, kind.repairs, strict=True)
+            for equipment in plan.equipment
+            for mode, job in zip(equipment.modes, equipment.repairs, strict=True)
             if mode.hidden and job.path in hazards and not (mode.defect or mode.degradation)
         }
 
@@ -158,7 +160,7 @@ class Forecast:
 
     def worth_conditioning(self, metrics: Collection[str]) -> tuple[str, ...]:
         """The events to count at their expectation: none, unless a rare one is a tenth of some metric's variance."""
-        probe, events = self._probe, self._plan.chance_events
+        probe, events = self._probe, self._plan.intensity_events
         foretold = {path: self._foretell(path, job, probe.mean("0/length")) for path, job in events.items()}
         rates = {path: probe.mean(f"0/expected/{path}/count") for path in events}
         rare = [path for path, rate in rates.items() if 0 < rate < min(_RARE, _PLENTY / self._replications)]
@@ -172,14 +174,14 @@ class Forecast:
     def steadier_by_expectation(self) -> tuple[str, ...]:
         """The events that a unit seldom has, or whose expected number varies much less than their number."""
         probe, paths = self._probe, []
-        for path, job in self._plan.chance_events.items():
+        for path, job in self._plan.intensity_events.items():
             number, cost = f"0/expected/{path}/count", f"0/expected/{path}/cost"
             mean, spread = probe.mean(number), probe.variance("0/" + _count_of(path, job))
             # The cost's expectation has noise of its own if it depends on when the events come.
             steady = (
                 probe.variance(number) < spread / 2 and probe.variance(cost) * mean**2 <= spread * probe.mean(cost) ** 2
             )
-            if steady or mean < _RARE * self._plan.kind_of(job).fleet.units:
+            if steady or mean < _RARE * self._plan.equipment_of(job).fleet.units:
                 paths.append(path)
         return tuple(paths)
 
@@ -191,7 +193,7 @@ class Forecast:
         return round(moments.count * moments.mean(prefix + _count_of(path, job)))
 
     def _foretell(self, path: str, job: JobPlan, length: float) -> _Foretold:
-        if path in self._plan.chance_events:
+        if path in self._plan.intensity_events:
             probe, account = self._probe, f"0/expected/{path}/"
             rate = probe.mean(account + "count")
             # If only a few of the probe's replications came near the danger, its figure is no better than a guess.
@@ -235,10 +237,10 @@ class Forecast:
 
     def _knock_on(self, job: JobPlan, moments: Moments, prefix: str) -> dict[str, float]:
         """An event changes at most the rest of its unit's history; a minimal repair, just what its outage displaces."""
-        plan, length = self._plan.kind_of(job), moments.mean(prefix + "length")
+        plan, length = self._plan.equipment_of(job), moments.mean(prefix + "length")
         outage = worst_amounts(self._plan, job.path, job, length)["time"]
         share = 1.0
-        if job.event == "failure" and is_minimal(job.effect) and not plan.counting_failures:
+        if job.event == "failure" and is_minimal(job.effect) and not plan.failure_count_schedules:
             share = min(outage / length, 1.0) if length else 0.0
         quantities = ["cost", "failures", "maintenances", "replacements", "downtime"]
         if plan.cycle:
@@ -260,28 +262,30 @@ class Forecast:
         self, job: JobPlan, outage: float, moves: dict[str, float], moments: Moments, prefix: str
     ) -> dict[str, float]:
         """What an event does to the system by itself. Its overlaps with other jobs are among the system's events."""
-        plan, kind = self._plan, self._plan.kind_number(job)
-        if kind not in plan.diagram.in_system[0] or prefix + "downtime" not in moments:
+        plan, equipment = self._plan, self._plan.equipment_number(job)
+        if equipment not in plan.diagram.in_system[0] or prefix + "downtime" not in moments:
             return {}
         if plan.stops_system(job):
             stop = moved_by_stop(plan, moves["failures"], moves.get("downtime", 0.0))
             return {name: abs(stop[name]) for name in ("cost", "system_uptime", "production")}
         # Its own capacity may be missed even while the system is up.
-        lost = outage * plan.diagram.shares[kind] if plan.diagram.demand else 0.0
+        lost = outage * plan.diagram.shares[equipment] if plan.diagram.demand else 0.0
         return {"production": lost, "cost": moved_by_stop(plan, 0.0, lost)["cost/shortfall"]}
 
 
-def _value_at_stake(kind: KindPlan, job: JobPlan) -> float:
+def _value_at_stake(equipment: EquipmentPlan, job: JobPlan) -> float:
     """The residual value that the job, or its failure if that is hidden, can take away or restore."""
     numbers = {*job.changes, *([job.failed_mode] if job.is_hidden else [])}
-    return sum(mode.residual.value for number, mode in enumerate(kind.modes) if mode.residual and number in numbers)
+    return sum(
+        mode.residual.value for number, mode in enumerate(equipment.modes) if mode.residual and number in numbers
+    )
 
 
 def _is_by_the_clock(plan: Plan, task: JobPlan) -> bool:
     assert task.schedule is not None
-    trigger = plan.kind_of(task).schedules[task.schedule].trigger
+    trigger = plan.equipment_of(task).schedules[task.schedule].trigger
     return trigger_traits(trigger).has_fixed_dates
 
 
 def _count_of(path: str, job: JobPlan) -> str:
-    return f"penalties/{path}" if path == job.penalty_path else job.occurrence_tally
+    return f"penalties/{path}" if path == job.penalty_path else job.occurrence_statistic

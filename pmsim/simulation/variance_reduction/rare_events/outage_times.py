@@ -44,7 +44,7 @@ class Duration:
 
 def work_time(plan: Plan, job: JobPlan) -> Duration:
     """For how long the job has its crew."""
-    timed, shift = plan.kind_of(job).timed and not job.ends_life, job.pool.shift
+    timed, shift = plan.equipment_of(job).has_durations and not job.ends_life, job.pool.shift
     quantiles = Duration.of(job.spec.duration if timed else 0.0).quantiles / (shift.share_open if shift else 1.0)
     return Duration(np.minimum(quantiles, plan.horizon))
 

@@ -13,7 +13,7 @@ from pmsim.simulation.variance_reduction.control_variates import moved_by, moved
 def longest_hidden(plan: Plan, job: JobPlan, length: float) -> float:
     """Roughly how long a failure may lie hidden: until a periodic inspection finds it, or else for all of `length`."""
     times = [length]
-    for task in plan.kind_of(job).tasks:
+    for task in plan.equipment_of(job).tasks:
         spec = task.spec
         if isinstance(spec, Inspection) and spec.detection and job.failed_mode in task.modes:
             is_endless = isinstance(spec.when, Periodic) and spec.when.count is None
@@ -36,11 +36,11 @@ def shift_wait(job: JobPlan) -> float:
 
 def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[str, float]:
     """The amounts of an event at the greatest age, and undiscounted."""
-    kind, time = plan.kind_of(job), 0.0
+    equipment, time = plan.equipment_of(job), 0.0
     if job.penalty and path == job.penalty_path:
         cost = average(job.penalty.cost)
     else:
-        duration, age = average(job.spec.duration), length + max(kind.fleet.initial_ages)
+        duration, age = average(job.spec.duration), length + max(equipment.fleet.initial_ages)
         cost = job.cost.total(average(job.cost.fixed), age_removed=age, age=age, since_new=length, duration=duration)
         cost += job.pool.work_rate * duration
         if job.takes_time:
@@ -48,7 +48,7 @@ def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[st
         elif job.ends_life and not plan.cycle:
             time = length
         time += longest_hidden(plan, job, length)
-    time_cost = kind.costs.downtime_rate * time
+    time_cost = equipment.costs.downtime_rate * time
     amounts = {"count": 1.0, "first": 1.0, "cost": cost, "time": time, "time_cost": time_cost}
     return amounts | {"cost_square": (cost + time_cost) ** 2, "time_square": time**2}
 
@@ -76,14 +76,14 @@ def _shock(plan: Plan, number: int, moments: Moments, prefix: str) -> RareEvent:
     shock, count = plan.scenario.shock[number], moments.count
     moves: dict[str, float] = {}
     outages = []
-    for kind_number, mode in plan.strikes[number]:
-        kind = plan.kinds[kind_number]
-        always_major = mode in kind.majors and getattr(kind.majors[mode].spec, "probability", 0) == 1
-        job = kind.majors[mode] if always_major else kind.repairs[mode]
+    for kind_number, mode in plan.shock_targets[number]:
+        equipment = plan.equipment[kind_number]
+        always_major = mode in equipment.majors and getattr(equipment.majors[mode].spec, "probability", 0) == 1
+        job = equipment.majors[mode] if always_major else equipment.repairs[mode]
         if kind_number in plan.diagram.in_system[0]:
             outages.append(_mean_square_outage(plan, job, plan.horizon))
         for name, move in moved_by(plan, job.path, job, worst_amounts(plan, job.path, job, plan.horizon)).items():
-            moves[name] = moves.get(name, 0.0) + shock.probability * kind.fleet.units * move
+            moves[name] = moves.get(name, 0.0) + shock.probability * equipment.fleet.units * move
     # A unit is hit whole or not at all, so the square is larger than the mean suggests.
     impacts = {name: Impact(move, move**2 / (shock.probability or 1.0)) for name, move in moves.items()}
     for name, stop in _of_stop(plan, max(outages)).items() if outages else ():

@@ -53,7 +53,7 @@ def _poisson_at_least(count: Vector | int, mean: Vector) -> Vector:
 def _claims(plan: Plan, jobs: list[JobPlan], counts: Counts) -> dict[int, float]:
     claims: dict[int, float] = defaultdict(float)
     for job in jobs:
-        claims[plan.kind_number(job)] += 0.0 if job.running else counts.get(job.path, 0.0)
+        claims[plan.equipment_number(job)] += 0.0 if job.runs_while_waiting else counts.get(job.path, 0.0)
     return claims
 
 
@@ -81,10 +81,12 @@ def of_crews(plan: Plan, crews: int, jobs: list[JobPlan], counts: Counts) -> Sho
         busy += at_work
         if not job.online:
             # A long job is the likelier to be the one in hand during a long wait.
-            kind = plan.kind_number(job)
-            loads[kind] = loads.get(kind, 0.0) + float(np.trapezoid(at_work, times))
+            equipment = plan.equipment_number(job)
+            loads[equipment] = loads.get(equipment, 0.0) + float(np.trapezoid(at_work, times))
     total = float(np.trapezoid(busy, times)) or 1.0
-    holders = {kind: min(crews * load / total / plan.diagram.counts[kind], 1.0) for kind, load in loads.items()}
+    holders = {
+        equipment: min(crews * load / total / plan.diagram.counts[equipment], 1.0) for equipment, load in loads.items()
+    }
     return Shortage(times, _poisson_at_least(crews, busy), _claims(plan, jobs, counts), holders)
 
 
@@ -107,7 +109,7 @@ class CrewQueues:
     def held_up_by(self, job: JobPlan) -> dict[str, float]:
         """How far one such job moves the totals. Jobs that come during it wait half of it, if no other crew is free."""
         plan, pool, duration = self._plan, job.pool, job.spec.duration
-        if pool.number not in self._claims or job.ends_life or not plan.kind_of(job).timed:
+        if pool.number not in self._claims or job.ends_life or not plan.equipment_of(job).has_durations:
             return {}
         from scipy.special import gammainc
 
@@ -118,17 +120,17 @@ class CrewQueues:
             min(average(duration) ** 2 + variance(duration), self._length**2),
         )
         downtime = cost = 0.0
-        for kind, claims in self._claims[pool.number].items():
-            units = plan.diagram.counts[kind] - (kind == plan.kind_number(job))
+        for equipment, claims in self._claims[pool.number].items():
+            units = plan.diagram.counts[equipment] - (equipment == plan.equipment_number(job))
             waited = blocked * min(claims / self._length * square / 2, units * mean)
-            downtime, cost = downtime + waited, cost + waited * _price_of_downtime(plan, kind)
+            downtime, cost = downtime + waited, cost + waited * _price_of_downtime(plan, equipment)
         return {"downtime": downtime, "downtime_crew": downtime, "uptime": downtime / plan.units, "cost": cost}
 
 
-def _price_of_downtime(plan: Plan, kind: int) -> float:
+def _price_of_downtime(plan: Plan, equipment: int) -> float:
     """Of one unit, with the output that it may cost while the system is up."""
-    output = plan.diagram.shares[kind] * plan.diagram.demand if plan.diagram.demand else 0.0
-    return plan.kinds[kind].costs.downtime_rate + output * plan.costs.shortfall_rate
+    output = plan.diagram.shares[equipment] * plan.diagram.demand if plan.diagram.demand else 0.0
+    return plan.equipment[equipment].costs.downtime_rate + output * plan.costs.shortfall_rate
 
 
 def users_of_stocks(plan: Plan) -> list[list[JobPlan]]:
@@ -143,10 +145,10 @@ def stockout_events(plan: Plan, counts: Counts, planned: Counts, moments: Moment
     """Each stock's stock-outs, with the downtime of the units that wait. `planned` jobs come by the clock."""
     events = []
     for stock, jobs in zip(plan.stocks, users_of_stocks(plan), strict=True):
-        start = "" if stock.kind is None else plan.kinds[stock.kind].prefix
+        start = "" if stock.equipment is None else plan.equipment[stock.equipment].prefix
         tally = (
             f"{stock.path}/stockouts"
-            if stock.kind is None
+            if stock.equipment is None
             else of_equipment(start, "stockouts")
             if start
             else "stockouts"
@@ -166,15 +168,15 @@ def _impacts_of_wait(plan: Plan, stock: StockPlan, shortage: Shortage, claims: f
     mean, square = float(shortage.excess()[0]) / chance, shortage.mean_square() / chance
     impacts: dict[str, Impact] = {}
     for number, own_claims in shortage.claims.items():
-        kind, share = plan.kinds[number], own_claims / claims
+        equipment, share = plan.equipment[number], own_claims / claims
         output = plan.diagram.shares[number] if plan.diagram.demand else 0.0
-        price = kind.costs.downtime_rate
-        slopes = {"downtime": 1.0, "downtime_part" if stock.kind is None else "downtime_spare": 1.0}
+        price = equipment.costs.downtime_rate
+        slopes = {"downtime": 1.0, "downtime_part" if stock.equipment is None else "downtime_spare": 1.0}
         slopes |= {"uptime": -1 / plan.units, "production": -output, "cost/downtime": price}
         slopes["cost"] = _price_of_downtime(plan, number)
-        if kind.prefix:
-            own = {"downtime": 1.0, "uptime": -1 / kind.fleet.units, "cost": price}
-            slopes |= {of_equipment(kind.prefix, name): slope for name, slope in own.items()}
+        if equipment.prefix:
+            own = {"downtime": 1.0, "uptime": -1 / equipment.fleet.units, "cost": price}
+            slopes |= {of_equipment(equipment.prefix, name): slope for name, slope in own.items()}
         for name, slope in slopes.items():
             before = impacts.get(name, Impact())
             impacts[name] = Impact(before.mean + share * slope * mean, before.square + share * slope**2 * square)

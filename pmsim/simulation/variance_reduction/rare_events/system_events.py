@@ -40,11 +40,13 @@ class SystemEvents:
 
     def stops(self, left_out: Collection[str]) -> list[RareEvent]:
         """The stops. Their costs go with the `outages`, but for the price of a stop where an outage may be none."""
-        plan, price = self._plan, self._plan.costs.stop_cost * self._plan.hides
+        plan, price = self._plan, self._plan.costs.stop_cost * self._plan.has_hidden_failures
         expected = self._model.outages(self._jobs, self._planned, left_out, with_hidden=False).counts.sum()
         impacts = dict.fromkeys(("cost", "cost/stop"), Impact(price, price**2))
         impacts["first_stop"] = Impact(-plan.horizon / 2, plan.horizon**2 / 3)
-        return self._event("system.stop", "system_stops", float(expected), impacts, bool(left_out or plan.strikes))
+        return self._event(
+            "system.stop", "system_stops", float(expected), impacts, bool(left_out or plan.shock_targets)
+        )
 
     def outages(self, left_out: Collection[str]) -> list[RareEvent]:
         """One event for each class of length. The jobs `left_out` have events of their own, which cover theirs."""
@@ -57,8 +59,11 @@ class SystemEvents:
                 continue
             length = min(max(time / count, low), high) if count else (low + high) / 2
             impacts = {
-                name: Impact(move, move**2) for name, move in moved_by_stop(plan, float(not plan.hides), length).items()
+                name: Impact(move, move**2)
+                for name, move in moved_by_stop(plan, float(not plan.has_hidden_failures), length).items()
             }
-            found = self._event("system.outage", f"outages/{number}", count, impacts, bool(left_out or plan.strikes))
+            found = self._event(
+                "system.outage", f"outages/{number}", count, impacts, bool(left_out or plan.shock_targets)
+            )
             events += [replace(event, lengths=(low, high)) for event in found]
         return events

@@ -51,9 +51,9 @@ class OutageModel:
         self._edges = np.array(OUTAGE_EDGES) * plan.horizon
         self._steps = np.maximum(1e-3 * self._edges, SHORTEST * plan.horizon / 2)
         self._times = np.concatenate([self._edges, self._edges + self._steps])
-        self._jobs = [job for job in plan.jobs if plan.kind_number(job) in plan.diagram.in_system[0]]
-        shared = sorted(plan.diagram.shared_kinds)
-        self.is_complete = sum(plan.diagram.counts[kind] for kind in shared) <= _MOST_SHARED
+        self._jobs = [job for job in plan.jobs if plan.equipment_number(job) in plan.diagram.in_system[0]]
+        shared = sorted(plan.diagram.shared_equipment)
+        self.is_complete = sum(plan.diagram.counts[equipment] for equipment in shared) <= _MOST_SHARED
         """If not, the shared units are taken as independent in each of their groups, which may be far out."""
         self._shared = shared if self.is_complete else []
         self._excesses: dict[tuple[str, bool], Vector] = {}
@@ -74,14 +74,14 @@ class OutageModel:
         number, time = (np.diff(each, prepend=0.0) for each in (longer, at_edges + self._edges * longer))
         return Outages(self._plan.horizon * np.maximum(number, 0.0), self._plan.horizon * np.maximum(time, 0.0))
 
-    def importance(self, counts: Counts, kind: int) -> float:
+    def importance(self, counts: Counts, equipment: int) -> float:
         """About the chance that the system is down when one unit of a kind is (Birnbaum's measure)."""
         units = self._units_down(counts, (), with_hidden=True)[:, len(self._edges) - 1 :][:, :1]
         rows = [
-            np.repeat(each[np.newaxis], self._diagram.counts[kind] if n == kind else 1, 0)
+            np.repeat(each[np.newaxis], self._diagram.counts[equipment] if n == equipment else 1, 0)
             for n, each in enumerate(units)
         ]
-        rows[kind][0] = 1.0
+        rows[equipment][0] = 1.0
         return float(chance_down(self._diagram, rows)[0])
 
     def _excess(self, job: JobPlan, with_hidden: bool) -> Vector:
@@ -93,36 +93,40 @@ class OutageModel:
     @cached_property
     def _failures_to_start(self) -> Chances:
         """By kind and time, the chance that a unit on standby fails to start, and is then down for longer than that."""
-        chances = np.zeros((len(self._plan.kinds), len(self._times)))
-        for kind, standby in self._diagram.standby.items():
-            excess = self._excess(self._plan.kinds[kind].repairs[0], False)
-            chances[kind] = standby.start_failure * excess / excess.max()
+        chances = np.zeros((len(self._plan.equipment), len(self._times)))
+        for equipment, standby in self._diagram.standby.items():
+            excess = self._excess(self._plan.equipment[equipment].repairs[0], False)
+            chances[equipment] = standby.start_failure * excess / excess.max()
         return chances
 
     def _units_down(self, counts: Counts, left_out: Collection[str], *, with_hidden: bool) -> Chances:
         """U(t) of one unit of each kind."""
         plan, running = self._plan, self._running_factors(counts)
-        chances = np.zeros((len(plan.kinds), len(self._times)))
+        chances = np.zeros((len(plan.equipment), len(self._times)))
         for job in self._jobs:
             if job.path in counts and job.path not in left_out:
-                kind = plan.kind_number(job)
-                rate = counts[job.path] / plan.horizon / self._diagram.counts[kind]
-                factor = running.get(kind, 1.0) if job.failed_mode is not None else 1.0
-                chances[kind] += rate * factor * self._excess(job, with_hidden)
+                equipment = plan.equipment_number(job)
+                rate = counts[job.path] / plan.horizon / self._diagram.counts[equipment]
+                factor = running.get(equipment, 1.0) if job.failed_mode is not None else 1.0
+                chances[equipment] += rate * factor * self._excess(job, with_hidden)
         # A unit cannot be down for more than all the time.
         return np.asarray(chances / np.maximum(chances.max(axis=1, keepdims=True), 1.0))
 
     def _running_factors(self, counts: Counts) -> dict[int, float]:
         """How much likelier a unit of a standby group is to fail once it has been started than it is on average."""
-        factors, kinds = dict[int, float](), self._plan.kinds
+        factors, kinds = dict[int, float](), self._plan.equipment
         for block in (block for block in self._diagram.blocks if block.standby):
             failures = {
-                kind: sum(counts.get(job.path, 0.0) for job in kinds[kind].jobs if job.failed_mode is not None)
-                for kind in block.kinds
+                equipment: sum(
+                    counts.get(job.path, 0.0) for job in kinds[equipment].jobs if job.failed_mode is not None
+                )
+                for equipment in block.equipment
             }
             running = sum(failures.values()) / block.need
             factors |= {
-                kind: max(running * self._diagram.counts[kind] / own, 1.0) for kind, own in failures.items() if own
+                equipment: max(running * self._diagram.counts[equipment] / own, 1.0)
+                for equipment, own in failures.items()
+                if own
             }
         return factors
 
@@ -136,10 +140,10 @@ class OutageModel:
             )
             lasted = np.divide(excess, chance, out=np.zeros_like(excess), where=chance > 0)
             held, queued = units.copy(), np.zeros_like(units)
-            for kind, share in shortage.holders.items():
-                held[kind] += share
-            for kind, claims in shortage.claims.items():
-                queued[kind] = claims / self._plan.horizon / sizes[kind] * lasted
+            for equipment, share in shortage.holders.items():
+                held[equipment] += share
+            for equipment, claims in shortage.claims.items():
+                queued[equipment] = claims / self._plan.horizon / sizes[equipment] * lasted
             down += chance * (self._top(held + queued) - self._top(held))
         return down
 
@@ -152,7 +156,7 @@ class OutageModel:
         ]
         for pool in plan.pools:
             jobs = [job for job in plan.jobs if job.pool.number == pool.number and not job.ends_life]
-            units = sum(self._diagram.counts[kind] for kind in set(map(plan.kind_number, jobs)))
+            units = sum(self._diagram.counts[equipment] for equipment in set(map(plan.equipment_number, jobs)))
             if pool.count and (pool.count < units or any(job.online for job in jobs)):
                 found.append(shortages.of_crews(plan, pool.count, jobs, counts))
         found.sort(key=lambda each: -each.mean_square() * sum(each.claims.values()))
@@ -161,7 +165,7 @@ class OutageModel:
     @cached_property
     def _shared_states(self) -> Chances:
         """By shared unit, whether it is down in each of the states that they can be in together."""
-        count = sum(self._diagram.counts[kind] for kind in self._shared)
+        count = sum(self._diagram.counts[equipment] for equipment in self._shared)
         return np.array(list(product((0.0, 1.0), repeat=count))).T[:, :, np.newaxis]
 
     def _top(self, units: Chances) -> Vector:
@@ -169,7 +173,7 @@ class OutageModel:
         units = np.minimum(units, 1.0)
         rows, chances = [each[np.newaxis] for each in units], np.ones((1, units.shape[1]))
         states = self._shared_states
-        for kind in self._shared:
-            rows[kind], states = np.split(states, [self._diagram.counts[kind]])
-            chances = chances * np.where(rows[kind] == 1, units[kind], 1 - units[kind]).prod(axis=0)
+        for equipment in self._shared:
+            rows[equipment], states = np.split(states, [self._diagram.counts[equipment]])
+            chances = chances * np.where(rows[equipment] == 1, units[equipment], 1 - units[equipment]).prod(axis=0)
         return np.asarray((chances * chance_down(self._diagram, rows)).sum(axis=0))

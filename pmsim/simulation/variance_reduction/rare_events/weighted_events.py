@@ -8,7 +8,7 @@ from pmsim.results.moments import Vector
 from pmsim.results.rarity import ENOUGH, Impact, RareEvent
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.variance_reduction.pfd_estimator import tilted
+from pmsim.simulation.variance_reduction.pfd_estimator import biased_plan
 from pmsim.simulation.variance_reduction.rare_events.plant_events import longest_wait, worst_amounts
 from pmsim.simulation.variance_reduction.rare_events.shortages import Counts
 from pmsim.simulation.variance_reduction.rare_events.system_outages import JobLoad, OutageModel
@@ -22,13 +22,13 @@ class WeightedEvents:
     def __init__(self, plan: Plan, model: OutageModel, jobs: JobLoad, planned: JobLoad, replications: int) -> None:
         self._plan, self._model, self._jobs, self._planned = plan, model, jobs, planned
         self._replications = replications
-        tilts = tilted(plan).tilts or {}
-        self._tilts = {
-            job.path: tilts.get(plan.kind_of(job).repairs[job.failed_mode].path, 1.0)
+        bias_factors = biased_plan(plan).bias_factors or {}
+        self._bias_factors = {
+            job.path: bias_factors.get(plan.equipment_of(job).repairs[job.failed_mode].path, 1.0)
             for job in plan.jobs
             if job.failed_mode is not None
         }
-        self._likelier = model.load_of(_scaled(jobs, self._tilts).counts)
+        self._likelier = model.load_of(_scaled(jobs, self._bias_factors).counts)
         self._no_overlap = {job.path for job in plan.jobs if plan.stops_system(job)}
         self._no_overlap |= {task.path for task in plan.tasks if not task.takes_time}
 
@@ -53,11 +53,11 @@ class WeightedEvents:
         elif plan.stops_system(job):
             weight = losses = 1.0
         else:
-            weight, losses = self._model.importance(self._jobs.counts, plan.kind_number(job)), 0.0
+            weight, losses = self._model.importance(self._jobs.counts, plan.equipment_number(job)), 0.0
         outage = event.impacts.get("downtime", Impact()).mean + longest_wait(plan, job)
         if _is_counted_by_chance(plan, job):
             outage = 0.0
-        due = rate * self._tilts.get(job.path, 1.0) * self._replications
+        due = rate * self._bias_factors.get(job.path, 1.0) * self._replications
         return self._event(job.path, due, rate * weight * outage, rate * losses * (job.failed_mode is not None))
 
     def overlaps(self) -> list[RareEvent]:
@@ -93,7 +93,9 @@ class WeightedEvents:
     def _pairs_due(self, paths: set[str]) -> float:
         """About how often the weighted run has two of these jobs in hand at once."""
         plan, counts, inside = self._plan, self._likelier.counts, self._plan.diagram.in_system[0]
-        jobs = [job for job in plan.jobs if job.path in paths - self._no_overlap and plan.kind_number(job) in inside]
+        jobs = [
+            job for job in plan.jobs if job.path in paths - self._no_overlap and plan.equipment_number(job) in inside
+        ]
         time = sum(counts[job.path] * worst_amounts(plan, job.path, job, plan.horizon)["time"] for job in jobs)
         return self._replications * sum(counts[job.path] for job in jobs) * time / plan.horizon / 2
 
@@ -103,7 +105,7 @@ def _scaled(jobs: JobLoad, factors: Counts) -> JobLoad:
 
 
 def _is_counted_by_chance(plan: Plan, job: JobPlan) -> bool:
-    if job.failed_mode is None or job.event != "failure" or plan.kind_number(job) in plan.diagram.shared_kinds:
+    if job.failed_mode is None or job.event != "failure" or plan.equipment_number(job) in plan.diagram.shared_equipment:
         return False
-    mode = plan.kind_of(job).modes[job.failed_mode]
+    mode = plan.equipment_of(job).modes[job.failed_mode]
     return mode.hidden and not (mode.defect or mode.degradation)
