@@ -13,7 +13,7 @@ from pmsim.simulation.output.quantities import quantities
 from pmsim.simulation.plan.plan import Plan
 
 ENGINES = ["batch", "simpy"]
-PATHS = ["lockstep", "events", "simpy"]
+PATHS = ["vectorised", "event_loop", "simpy"]
 WEIBULL = {"kind": "power_law", "shape": 2, "scale": 10}
 NEVER = {"kind": "constant", "rate": 0}
 SIGMAS = 4.5
@@ -51,7 +51,7 @@ def fails_once_at(age):
 
 
 def paths_for(case):
-    return [path for path in PATHS if path != "lockstep" or can_run(Plan(case))]
+    return [path for path in PATHS if path != "vectorised" or can_run(Plan(case))]
 
 
 def totals_on(path, case, count, seed=1, **options):
@@ -68,9 +68,9 @@ def assert_same_totals(found, expected):
 
 def totals(case, engine, count, seed=1):
     """Each replication's quantities. The batch engine must give them on each of its paths."""
-    found = totals_on("simpy" if engine == "simpy" else "events", case, count, seed)
-    if engine == "batch" and "lockstep" in paths_for(case):
-        assert_same_totals(totals_on("lockstep", case, count, seed), found)
+    found = totals_on("simpy" if engine == "simpy" else "event_loop", case, count, seed)
+    if engine == "batch" and "vectorised" in paths_for(case):
+        assert_same_totals(totals_on("vectorised", case, count, seed), found)
     return found
 
 

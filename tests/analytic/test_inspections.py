@@ -11,8 +11,9 @@ from scipy.special import gammainc
 
 import pmsim
 from pmsim.analytic.forms import exact_values
+from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.variance_reduction.pfd_estimator import weighted_run
+from pmsim.simulation.variance_reduction.pfd_estimator import biased_plan, weighted_run
 from tests.helpers import SIGMAS, assert_agrees, every, plant, totals_on
 from tests.strategies import plants, with_conditions, with_logistics
 
@@ -170,15 +171,17 @@ def test_the_weighted_run_agrees_with_the_plain_one_on_any_plant(case):
     case = case.with_values({"system.demand": None, "costs.shortfall_rate": None} if case.system else {})
     plan, count = Plan(case), 400
     try:
-        plain = totals_on("events", case, count, seed=2)
+        plain = totals_on("event_loop", case, count, seed=2)
     except pmsim.InputError:
         return
-    seen = weighted_run("events", plan, 3, range(count))
+    seen = weighted_run(plan, simulate("event_loop", biased_plan(plan), 3, range(count)))
     down = 1 - plain["system_uptime" if case.system else "uptime"] / plain["length"]
     weighted = seen.weights * (seen.pfd - down.mean())
     error = math.sqrt((down.var() + weighted.var()) / count)
     assert abs(weighted.mean()) <= SIGMAS * error + 3 / count
-    np.testing.assert_allclose(weighted_run("simpy", plan, 3, range(2)).pfd, seen.pfd[:2], atol=1e-7)
+    np.testing.assert_allclose(
+        weighted_run(plan, simulate("simpy", biased_plan(plan), 3, range(2))).pfd, seen.pfd[:2], atol=1e-7
+    )
 
 
 def defects(delay, detection=1.0):
@@ -235,5 +238,5 @@ def test_no_older_form_ignores_the_new_rules():
 
 def test_a_frequent_common_cause_with_repairs_is_counted_once():
     case = valves(2e-5, 3, 2, stagger=True, detection=0.8, common=1e-4, repair={"duration": 900})
-    down = 1 - totals_on("events", case, 20_000, seed=2)["system_uptime"] / (5 * YEAR)
+    down = 1 - totals_on("event_loop", case, 20_000, seed=2)["system_uptime"] / (5 * YEAR)
     assert_agrees(pmsim.run(case, replications=5000)["pfd_avg"], down.mean(), down.std() / math.sqrt(len(down)))

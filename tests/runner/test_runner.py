@@ -48,10 +48,10 @@ def test_memory_does_not_grow_with_the_replications():
 @pytest.mark.parametrize(
     ("case", "replications", "path"),
     [
-        (scenario(repair={"effect": "perfect"}), 100_000, "lockstep"),
-        (scenario(horizon=1e5, repair={"effect": "perfect"}), 2, "events"),
-        (scenario(LOGNORMAL_HAZARD, repair={"effect": "perfect"}), 100_000, "events"),
-        (scenario(repair={"duration": 1}, fleet={"units": 2, "crews": 1}), 100_000, "events"),
+        (scenario(repair={"effect": "perfect"}), 100_000, "vectorised"),
+        (scenario(horizon=1e5, repair={"effect": "perfect"}), 2, "event_loop"),
+        (scenario(LOGNORMAL_HAZARD, repair={"effect": "perfect"}), 100_000, "event_loop"),
+        (scenario(repair={"duration": 1}, fleet={"units": 2, "crews": 1}), 100_000, "event_loop"),
     ],
 )
 def test_the_path_follows_from_the_scenario_and_the_size(case, replications, path):
@@ -63,7 +63,7 @@ def test_the_build_may_change_the_path_but_not_the_blocks(monkeypatch):
     fast = list(Split(request, "auto").blocks())
     monkeypatch.setattr("pmsim.compiled.why_not", lambda: "there was no compiler")
     slow = list(Split(request, "auto").blocks())
-    assert (fast[0].paths, slow[0].paths) == (("events",), ("lockstep",))
+    assert (fast[0].paths, slow[0].paths) == (("event_loop",), ("vectorised",))
     assert [block.replications for block in fast] == [block.replications for block in slow]
 
 

@@ -13,7 +13,7 @@ def test_the_earliest_entry_and_the_lowest_of_equals_is_first(count, moves):
     first = earliest_of(entries)
     for place, time in moves:
         entry = entries[place % count]
-        entry.marks = 1 << entry.number
+        entry.task_bits = 1 << entry.number
         entry.reschedule(time)
         assert (first.time, first.number) == min((each.time, each.number) for each in entries)
         assert first.tasks_due_by(2.0) == sum(each.task_bits for each in entries if each.time <= 2)

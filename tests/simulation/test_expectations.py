@@ -50,7 +50,7 @@ def tallies(case, path, count, seed=1):
     ],
 )
 def test_what_happens_is_on_average_what_was_expected(changes):
-    plan, raw = tallies(BUSY_FLEET.with_values(changes), "events", 4000)
+    plan, raw = tallies(BUSY_FLEET.with_values(changes), "event_loop", 4000)
     assert len(plan.conditioned) == 3
     for path in plan.conditioned:
         assert raw[f"actual/{path}/count"].sum() > 300
@@ -64,15 +64,15 @@ def test_expectations_stay_unbiased_on_standby_through_halts_and_among_shocks():
     system = {"parallel": ["pump"], "need": 2, "standby": {"ageing": 0.4, "start_failure": 0.2}, "when_down": "stop"}
     shock = {"rate": 0.05, "strikes": ["pump"], "probability": 0.5}
     case = plant([pump], 25, system=system, shock=shock, fleet={"crews": 1}, costs=BUSY_FLEET.costs)
-    whole, raw = tallies(case, "events", 6000)
+    whole, raw = tallies(case, "event_loop", 6000)
     for path in whole.conditioned:
         assert raw[f"actual/{path}/count"].sum() > 300
         for amount in AMOUNTS:
             luck = raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"]
             assert abs(luck.mean()) <= SIGMAS * stats.sem(luck), (path, amount)
-    control = totals_on("events", case, 6000, estimator="control")["control/0"]
+    control = totals_on("event_loop", case, 6000, estimator="control")["control/0"]
     assert abs(control.mean()) <= SIGMAS * stats.sem(control)
-    rare = totals_on("events", case, 6000, estimator="rare")
+    rare = totals_on("event_loop", case, 6000, estimator="rare")
     luck = rare["major_failures"] - rare["exposure"]
     assert abs(luck.mean()) <= SIGMAS * stats.sem(luck)
 

@@ -1,4 +1,4 @@
-"""Each compiled twin gives what its class in the model does. The triggers' twins are held by whole histories."""
+"""Each compiled kernel gives what its class in the model does. The triggers' kernels are held by whole histories."""
 
 import math
 
@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import pmsim
 from pmsim.model.numerics.polynomials import Approximation
-from pmsim.simulation.kernels.distributions import amount_of
-from pmsim.simulation.kernels.effects import effect_of
-from pmsim.simulation.kernels.intensities import baseline_of
+from pmsim.simulation.kernels.distributions import amount_kernel
+from pmsim.simulation.kernels.effects import effect_kernel
+from pmsim.simulation.kernels.intensities import intensity_kernel
 from pmsim.simulation.kernels.interpolation import InterpolationTable
 from pmsim.simulation.kernels.severity import Severity
 from pmsim.simulation.kernels.wear import Wear
@@ -30,22 +30,22 @@ def close(expected):
 @settings(max_examples=300)
 @given(intensities, ages, spans, levels)
 def test_intensities(intensity, age, span, level):
-    twin = baseline_of(intensity)
-    assert twin.at(age) == close(intensity.at(age))
-    assert twin.hazard(age, span) == close(intensity.hazard(age, span))
-    assert twin.span(age, level) == close(intensity.span(age, level))
-    assert twin.extremes(age, age + span) == close(intensity.extremes(age, age + span))
-    assert twin.age_with(level, age) == close(intensity.age_with(level, age))
+    kernel = intensity_kernel(intensity)
+    assert kernel.at(age) == close(intensity.at(age))
+    assert kernel.hazard(age, span) == close(intensity.hazard(age, span))
+    assert kernel.span(age, level) == close(intensity.span(age, level))
+    assert kernel.extremes(age, age + span) == close(intensity.extremes(age, age + span))
+    assert kernel.age_with(level, age) == close(intensity.age_with(level, age))
     for upward in (True, False):
-        assert twin.crossing(age, level, upward) == close(intensity.crossing(age, level, upward=upward))
+        assert kernel.crossing(age, level, upward) == close(intensity.crossing(age, level, upward=upward))
 
 
 @pytest.mark.parametrize("shape", [0.7, 2, 2.3])
 def test_a_very_old_unit_keeps_its_digits(shape):
     intensity = pmsim.PowerLaw(shape=shape, scale=3)
-    twin, rate = baseline_of(intensity), intensity.at(1e15)
-    assert twin.span(1e15, 1.0) == pytest.approx(1 / rate, rel=1e-9)
-    assert twin.hazard(1e15, 1 / rate) == pytest.approx(1, rel=1e-9)
+    kernel, rate = intensity_kernel(intensity), intensity.at(1e15)
+    assert kernel.span(1e15, 1.0) == pytest.approx(1 / rate, rel=1e-9)
+    assert kernel.hazard(1e15, 1 / rate) == pytest.approx(1, rel=1e-9)
 
 
 @st.composite
@@ -55,32 +55,32 @@ def wears(draw):
     fields |= {"addition": draw(st.sampled_from([0.0, 0.2, -0.25])), "since_new": draw(ages)}
     fields |= {"count": draw(st.integers(0, 3)), "chance": draw(st.floats(0, 1))}
     wear = pmsim.Wear(draw(intensities), **fields)
-    twin = Wear(baseline_of(wear.baseline))
+    kernel = Wear(intensity_kernel(wear.baseline))
     for name, value in fields.items():
-        setattr(twin, name, value)
-    return wear, twin
+        setattr(kernel, name, value)
+    return wear, kernel
 
 
 @settings(max_examples=200)
 @given(wears(), spans, levels)
 def test_wear(pair, span, level):
-    wear, twin = pair
-    assert twin.intensity(span) == close(wear.intensity(span))
-    assert twin.hazard(span) == close(wear.hazard(span))
-    assert twin.span(level) == close(wear.span(level))
-    assert twin.extremes(0.0, span) == close(wear.extremes(0.0, span))
-    assert twin.time_to_intensity(level) == close(wear.time_to_intensity(level))
+    wear, kernel = pair
+    assert kernel.intensity(span) == close(wear.intensity(span))
+    assert kernel.hazard(span) == close(wear.hazard(span))
+    assert kernel.span(level) == close(wear.span(level))
+    assert kernel.extremes(0.0, span) == close(wear.extremes(0.0, span))
+    assert kernel.time_to_intensity(level) == close(wear.time_to_intensity(level))
 
 
 @settings(max_examples=300)
 @given(wears(), effects)
 def test_effects(pair, table):
-    wear, twin = pair
+    wear, kernel = pair
     effect = pmsim.Repair(effect=table).effect
-    effect_of(effect, "failure.repair").apply(twin)
+    effect_kernel(effect, "failure.repair").apply(kernel)
     after = effect.apply(wear)
     for name in ("age", "multiplier", "addition", "uptime"):
-        assert getattr(twin, name) == close(getattr(after, name)), name
+        assert getattr(kernel, name) == close(getattr(after, name)), name
 
 
 EXTREME = [
@@ -98,8 +98,8 @@ def test_amounts(table, seed):
     distribution = pmsim.Repair(duration=table).duration
     tails = 2.0 ** -np.arange(2, 53)
     shares = np.concatenate([np.random.default_rng(seed).random(300), tails, 1 - tails])
-    twin = amount_of(distribution)
-    found = [twin.quantile(share) for share in shares.tolist()]
+    kernel = amount_kernel(distribution)
+    found = [kernel.quantile(share) for share in shares.tolist()]
     np.testing.assert_allclose(found, distribution.quantile(shares), rtol=1e-11, atol=1e-300)
 
 
@@ -125,18 +125,20 @@ LIVES = [
 @pytest.mark.parametrize(("name", "parameters"), LIVES)
 def test_the_tables_of_a_scipy_hazard_keep_their_error_and_spare_scipy(name, parameters, monkeypatch):
     intensity = pmsim.HazardOf(distribution=name, parameters=parameters)
-    twin, hazards = baseline_of(intensity), -np.log(np.random.default_rng(1).random(2000))
+    kernel, hazards = intensity_kernel(intensity), -np.log(np.random.default_rng(1).random(2000))
     lives = intensity.span(0.0, hazards)
 
     def ask():
-        found = [(twin.span(0.0, h), twin.hazard(0.0, t), twin.at(t)) for h, t in zip(hazards, lives, strict=True)]
+        found = [
+            (kernel.span(0.0, h), kernel.hazard(0.0, t), kernel.at(t)) for h, t in zip(hazards, lives, strict=True)
+        ]
         return np.array(found).T
 
     np.testing.assert_allclose(ask(), [lives, intensity.cumulative(lives), intensity.at(lives)], rtol=1e-11, atol=2e-15)
     age = float(np.median(lives))
     for hazard in (0.3, 20.0):
-        assert twin.span(age, hazard) == close(intensity.span(age, hazard))
-    assert twin.extremes(0.0, 1.1 * age) == close(intensity.extremes(0.0, 1.1 * age))
+        assert kernel.span(age, hazard) == close(intensity.span(age, hazard))
+    assert kernel.extremes(0.0, 1.1 * age) == close(intensity.extremes(0.0, 1.1 * age))
     calls, call = [], pmsim.HazardOf._call
     monkeypatch.setattr(pmsim.HazardOf, "_call", lambda *arguments: calls.append(1) or call(*arguments))
     ask()

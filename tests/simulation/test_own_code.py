@@ -84,7 +84,7 @@ def test_own_classes_give_the_history_of_the_built_in_ones(intensity, effect, wh
 
     own = case(intensity, effect, when)
     built_in = totals(case(WEIBULL, pmsim.Kijima2(q=0.5), every(7, clock="since_last")), "batch", 20)
-    assert ("lockstep" in paths_for(own)) == (effect.vectorised and not fleet)
+    assert ("vectorised" in paths_for(own)) == (effect.vectorised and not fleet)
     for path in paths_for(own):
         assert_same_totals(totals_on(path, own, 20), built_in)
     assert pmsim.run(own, replications=20, jobs=2)["failures"].mean == pytest.approx(built_in["failures"].mean())
@@ -104,7 +104,7 @@ class Nosy(pmsim.Trigger):
 SEEN = {}
 
 
-@pytest.mark.parametrize("path", ["events", "simpy"])
+@pytest.mark.parametrize("path", ["event_loop", "simpy"])
 def test_what_a_trigger_sees(path):
     """A PM from 1 to 3 halves the age. The unit then fails at age 3, at 5.5, and is back at 6.5 with age 1.5."""
     job = {"effect": pmsim.Kijima2(q=0.5)}

@@ -106,7 +106,7 @@ def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_
         reject()
     case = case.with_values({"system.when_down": "stop"})
     later, at_once = (
-        outcome(case, "events", seed, 3, conditioned=paths) for paths in ((), Plan(case).intensity_events)
+        outcome(case, "event_loop", seed, 3, conditioned=paths) for paths in ((), Plan(case).intensity_events)
     )
     if isinstance(later, pmsim.InputError):
         reject()
@@ -176,7 +176,7 @@ def test_the_estimators_that_read_the_hazard(case, seed, estimator):
 def test_curves_and_the_systems_downtime(case, seed):
     if seed % 2:
         case = case.with_values({"fleet.required_up": max(case.fleet.units - 1, 1)})
-    if isinstance(outcome(case, "events", seed, 3), pmsim.InputError):
+    if isinstance(outcome(case, "event_loop", seed, 3), pmsim.InputError):
         reject()
     *others, simpy = (simulate(path, Plan(case), seed, range(3), Recording(2, 0.25)) for path in paths_for(case))
     assert len(simpy.curve_counts) == 2
@@ -187,7 +187,7 @@ def test_curves_and_the_systems_downtime(case, seed):
 
 def test_tabulated_quantiles_leave_the_history_the_same():
     case = pmsim.load("validation/benchmark/workloads/w4_fleet.toml", {"run.horizon": 60, "fleet.crews": None})
-    wide, narrow = totals_on("lockstep", case, 200), totals_on("events", case, 5)
+    wide, narrow = totals_on("vectorised", case, 200), totals_on("event_loop", case, 5)
     for name, values in narrow.items():
         np.testing.assert_allclose(wide[name][:5], values, rtol=1e-8)
 
@@ -221,7 +221,11 @@ def test_a_wide_fleet():
 def history(case, seed):
     try:
         replayed = replay(case, seed, range(1), "batch")
-        return [event for event, _ in replayed.log], replayed.totals["length"][0], totals_on("events", case, 1, seed)
+        return (
+            [event for event, _ in replayed.log],
+            replayed.totals["length"][0],
+            totals_on("event_loop", case, 1, seed),
+        )
     except pmsim.InputError:
         reject()
 
@@ -274,7 +278,7 @@ def test_spares_are_conserved(case, seed, stock):
 def test_vanishing_durations_give_the_instant_answer(case, seed):
     plain = {f"{path}.if_down": "defer" for path, job in case.jobs().items() if hasattr(job, "if_down")}
     brief, instant = (
-        outcome(with_times_scaled(case.with_values(plain), 1e-13, instant=each), "events", seed, 3)
+        outcome(with_times_scaled(case.with_values(plain), 1e-13, instant=each), "event_loop", seed, 3)
         for each in (False, True)
     )
     if isinstance(instant, pmsim.InputError):

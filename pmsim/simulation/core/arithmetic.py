@@ -20,11 +20,12 @@ def instant(time: float) -> float:
 
 
 def floor(x: float) -> float:
-    """x must not be negative. `math.floor` would make a Python integer on the way."""
+    """Round down a number that is not negative. Unlike `math.floor`, it accepts inf."""
     return float(i64(x)) if x < 2.0**62 else x
 
 
 def divide(a: float, b: float) -> float:
+    """a/b, which is infinite or NaN if b is zero."""
     if b == 0:
         return a * inf
     return a / b
@@ -38,7 +39,7 @@ def product(a: float, b: float) -> float:
 
 
 def power(base: float, exponent: float) -> float:
-    """For a base that is not negative. Squares and their roots are common, and far quicker."""
+    """A base that is not negative, to any power. Squares and square roots are common, and have faster paths."""
     if exponent == 0.5:
         return math.sqrt(base)
     if exponent == 2:

@@ -1,6 +1,7 @@
-"""A fixed set of times, of which the earliest is always at hand.
+"""The event calendar: a fixed set of scheduled times, of which the earliest can be read at once.
 
-They are the players of a knock-out tournament. Changing one replays only its own matches, about log₂ n of them.
+The entries are the leaves of a tournament tree, in which each inner node holds the earlier of its two children.
+Rescheduling an entry updates only the nodes above it, about log₂ n of them.
 """
 
 from __future__ import annotations
@@ -12,43 +13,37 @@ from mypy_extensions import i64
 
 
 class CalendarEntry:
-    """One time, at first never. Of equal times the lowest `number` comes first."""
+    """One scheduled time, which is inf until it is set. Of equal times, the one with the lowest `number` is first."""
 
     def __init__(self, number: i64) -> None:
         self.number = number
         self.time = inf
         self.task_bits: i64 = 0
-        """A set of bits that its owner may give it."""
-        self.match: _Match | None = None
-        self.rival = self
+        """The tasks that fall due at this time, one bit each. Only a timetable's entries use it."""
+        self.parent: _InnerNode | None = None
+        self.sibling = self
         self.loses_ties: i64 = 0
 
     def reschedule(self, time: float) -> None:
-        """Change the time, and play its matches again."""
+        """Change the time, and update the tree above this entry."""
         self.time = time
-        player, number = self, self.number
-        while player.match is not None:
-            other = player.rival.time
-            # An `if` here would be guessed wrong by the processor half of the time.
-            loses = i64(other < time) | (i64(other == time) & player.loses_ties)
-            number += loses * (player.rival.number - number)
+        node, number = self, self.number
+        while node.parent is not None:
+            other = node.sibling.time
+            # The processor would mispredict an `if` here half of the time.
+            loses = i64(other < time) | (i64(other == time) & node.loses_ties)
+            number += loses * (node.sibling.number - number)
             time = min(time, other)
-            player = player.match
-            player.time, player.number = time, number
+            node = node.parent
+            node.time, node.number = time, number
 
     def tasks_due_by(self, time: float) -> i64:
-        """The marks of all the entries that are no later than `time`."""
+        """The union of the `task_bits` of all the entries that are no later than `time`."""
         return self.task_bits if self.time <= time else 0
 
-    def first_rounds(self, count: int) -> list[CalendarEntry]:
-        """The players of its first matches."""
-        if self.match is None or count == 0:
-            return []
-        return [self, self.rival, *self.match.first_rounds(count - 1)]
 
-
-class _Match(CalendarEntry):
-    """It has the time and the number of its winner."""
+class _InnerNode(CalendarEntry):
+    """A node that has the time and the number of the earlier of its two children."""
 
     def __init__(self, left: CalendarEntry, right: CalendarEntry) -> None:
         super().__init__(left.number)
@@ -62,17 +57,20 @@ class _Match(CalendarEntry):
 
 
 def earliest_of(entries: list[CalendarEntry]) -> CalendarEntry:
-    """An entry that from now on has the time and the number of the earliest of these new ones, given in order."""
+    """Build the tree over new entries, given in the order of their numbers, and return its root.
+
+    From then on the root has the time and the number of the earliest entry.
+    """
     level = entries or [CalendarEntry(0)]
     while len(level) > 1:
-        # A bye would make some ways to the final shorter than others, which the processor could not foresee.
-        players = [*level, CalendarEntry(0)] if len(level) % 2 else level
-        level = [_match_of(players[place], players[place + 1]) for place in range(0, len(players), 2)]
+        # Padding keeps every leaf at the same depth, so that the processor can predict the length of an update.
+        nodes = [*level, CalendarEntry(0)] if len(level) % 2 else level
+        level = [_parent_of(nodes[place], nodes[place + 1]) for place in range(0, len(nodes), 2)]
     return level[0]
 
 
-def _match_of(left: CalendarEntry, right: CalendarEntry) -> CalendarEntry:
-    match = _Match(left, right)
-    left.match = right.match = match
-    left.rival, right.rival, right.loses_ties = right, left, 1
-    return match
+def _parent_of(left: CalendarEntry, right: CalendarEntry) -> CalendarEntry:
+    parent = _InnerNode(left, right)
+    left.parent = right.parent = parent
+    left.sibling, right.sibling, right.loses_ties = right, left, 1
+    return parent

@@ -1,4 +1,4 @@
-"""Gamma and beta draws. A shape may be tiny, so a gamma draw is kept as its logarithm."""
+"""Gamma and beta random variates. With a tiny shape a gamma variate underflows, so it is kept as its logarithm."""
 
 import math
 
@@ -11,7 +11,7 @@ def _normal(stream: RandomStream) -> float:
 
 
 def log_gamma(shape: float, stream: RandomStream) -> float:
-    """By Marsaglia and Tsang's (2000) method, at a rate of 1."""
+    """Draw the logarithm of a gamma variate of rate 1, by the method of Marsaglia and Tsang (2000)."""
     if shape < 1:
         return log_gamma(shape + 1, stream) - stream.exponential() / shape
     centre = shape - 1 / 3
@@ -27,6 +27,7 @@ def log_gamma(shape: float, stream: RandomStream) -> float:
 
 
 def beta(first: float, second: float, stream: RandomStream) -> float:
+    """Draw a beta variate with these two shape parameters."""
     if first + second > 1:
         one = log_gamma(first, stream)
         return 1 / (1 + exp(log_gamma(second, stream) - one))

@@ -1,4 +1,4 @@
-"""Counting outages, noticed or not: the losses of a function, and the system's outages by their length."""
+"""Counters of outages, whether noticed or hidden: losses of a function, and the system's outages by length."""
 
 from math import inf
 from typing import Final
@@ -25,7 +25,7 @@ class LossCounter:
         self._down_since, self._last_ended, self._has_any = inf, -1.0, False
 
     def go_down(self, time: float, by_failure: bool) -> None:
-        """The function is down at this time, whether or not it was before."""
+        """Record that the function is down at this time, whether or not it was before."""
         if self._down_since == inf:
             self._down_since = instant(time)
             self._is_counted = self._is_counted and self._down_since == self._last_ended
@@ -33,7 +33,7 @@ class LossCounter:
             self._count()
 
     def come_up(self, time: float) -> None:
-        """The function is up at this time, or the replication ends."""
+        """Record that the function is up at this time, or that the replication ends."""
         if self._down_since == inf:
             return
         if instant(time) > self._down_since:

@@ -1,7 +1,7 @@
-"""Random numbers as a pure function of (seed, replication, unit, purpose, draw index).
+"""Random streams. Each draw is a pure function of the seed, the replication, the unit, the stream's name and its index.
 
 The generator is SplitMix64 (Steele, Lea and Flood 2014): draw i of a stream is a hash of key + i·γ. Each key is
-itself a chain of such hashes, so neighbouring seeds, replications, units and purposes share nothing.
+itself a chain of such hashes, so neighbouring seeds, replications, units and names share nothing.
 
 Compiled, an `i64` wraps round; not compiled, it grows. The masks keep higher bits from reaching the lowest 64, so
 both give the same numbers.
@@ -12,6 +12,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.stream_names import salt
 
 _GAMMA: Final = 0x9E3779B97F4A7C15 - 2**64
@@ -33,19 +34,22 @@ def signed(bits: int) -> i64:
 
 
 def seed_for(prefix: str, seed: int) -> i64:
-    """The seed of one kind of unit. It depends on an equipment's name alone, so others do not change its draws."""
+    """The seed of one equipment. It depends on that equipment's name alone, so others do not change its draws."""
     return signed(seed ^ salt(prefix) if prefix else seed)
 
 
 def unit_key(seed: i64, replication: i64, unit: i64) -> i64:
-    """The key from which a unit's streams derive."""
+    """The key that seeds one unit's streams in one replication."""
     key = _mix(seed + _GAMMA)
     key = _mix(key + (replication + 1) * _GAMMA)
     return _mix(key + (unit + 2) * _GAMMA)
 
 
 class RandomStream:
-    """The draws for one purpose. Purposes are names, so two policies share those that they both have."""
+    """The random numbers for one use, such as a mode's failures or a task's durations.
+
+    Two policies draw the same numbers from streams of the same name, which gives common random numbers.
+    """
 
     def __init__(self, name: str) -> None:
         self._salt = signed(salt(name))
@@ -55,30 +59,44 @@ class RandomStream:
         self._counter = _mix(key ^ self._salt)
 
     def uniform(self) -> float:
-        """One of 2⁵² evenly spaced numbers strictly between 0 and 1."""
+        """Draw one of 2⁵² evenly spaced numbers strictly between 0 and 1."""
         self._counter += _GAMMA
         return (float((_mix(self._counter) >> 12) & (2**52 - 1)) + 0.5) * 2.0**-52
 
     def key(self) -> i64:
-        """One from which to start another stream."""
+        """Draw a key with which to seed another stream."""
         self._counter += _GAMMA
         return _mix(self._counter)
 
     def exponential(self) -> float:
+        """Draw from the exponential distribution with mean 1."""
         return -math.log(self.uniform())
+
+    def is_untouched(self) -> bool:
+        """Whether it has never been seeded or drawn from."""
+        return self._counter == 0
 
 
 class UnitStreams:
-    """All the streams of one unit."""
+    """All the random streams of one unit, by the names that `plan/stream_names.py` declares."""
 
-    def __init__(self, names: tuple[str, ...]) -> None:
-        self._by_purpose = {name: RandomStream(name) for name in names}
-        self._streams = list(self._by_purpose.values())
+    def __init__(self, plan: EquipmentPlan) -> None:
+        self._known = plan.known_streams
+        self._by_name = {name: RandomStream(name) for name in plan.stream_names}
+        self._streams = list(self._by_name.values())
+        self._switched_off: Final = RandomStream("")
 
     def named(self, name: str) -> RandomStream:
-        """The stream for a purpose. One that the plan lacks is never drawn from, so any stream will do."""
-        return self._by_purpose.get(name, self._streams[0])
+        """The stream with this name. An undeclared name is an error."""
+        if name not in self._known:
+            raise KeyError(f"{name} is not a random stream of this plan. Declare it in plan/stream_names.py.")
+        return self._by_name.get(name, self._switched_off)
 
     def start(self, key: i64) -> None:
         for stream in self._streams:
             stream.start(key)
+
+    def close(self) -> None:
+        """Check, once in each replication and so at no cost to a draw, that only seeded streams were drawn from."""
+        if not self._switched_off.is_untouched():
+            raise AssertionError("A random stream that plan/stream_names.py switches off was drawn from.")

@@ -1,14 +1,16 @@
-"""The running totals of one replication, and what time costs."""
+"""The statistics of one replication: named accumulators of counts, times and discounted costs."""
 
 from typing import Final
 
 from pmsim.simulation.core.arithmetic import exp, expm1
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import statistic_names
+from pmsim.simulation.plan.statistic_names import known_statistics, statistic_names
 
 
 class Accumulator:
+    """A running total."""
+
     def __init__(self) -> None:
         self.value = 0.0
 
@@ -17,60 +19,63 @@ class Accumulator:
 
 
 class Statistics:
-    """All the totals, by the names of `tally_names`."""
+    """All the accumulators of a scenario, by the names that `plan/statistic_names.py` declares."""
 
     def __init__(self, plan: Plan) -> None:
+        self._known = known_statistics(plan)
         self._by_name = {name: Accumulator() for name in statistic_names(plan)}
-        self._totals, self._dropped = list(self._by_name.values()), Accumulator()
+        self._kept, self._switched_off = list(self._by_name.values()), Accumulator()
 
     def accumulator(self, name: str) -> Accumulator:
-        """The total of this name. If the plan keeps none, what is added to it is dropped."""
-        return self._by_name.get(name, self._dropped)
+        """The accumulator with this name. An undeclared name is an error.
+
+        A statistic that the plan declares but switches off gets an accumulator that is never read.
+        """
+        if name not in self._known:
+            raise KeyError(f"{name} is not a statistic of this plan. Declare it in plan/statistic_names.py.")
+        return self._by_name.get(name, self._switched_off)
 
     def clear(self) -> None:
-        for total in self._totals:
-            total.value = 0.0
+        for accumulator in self._kept:
+            accumulator.value = 0.0
 
     def values(self) -> list[float]:
-        return [total.value for total in self._totals]
+        """The totals, in the order of `statistic_names`."""
+        return [accumulator.value for accumulator in self._kept]
 
 
 class EquipmentStatistics:
-    """The totals and the prices of one kind of unit."""
+    """The accumulators of one equipment, with the discounting that its costs need before they are added."""
 
-    def __init__(self, plan: EquipmentPlan, all_statistics: Statistics) -> None:
-        start = plan.prefix
-        self.downtime_crew: Final = all_statistics.accumulator(start + "downtime_crew")
-        self.downtime_work: Final = all_statistics.accumulator(start + "downtime_work")
+    def __init__(self, plan: EquipmentPlan, statistics: Statistics) -> None:
+        prefix = plan.prefix
+        self.downtime_crew: Final = statistics.accumulator(prefix + "downtime_crew")
+        self.downtime_work: Final = statistics.accumulator(prefix + "downtime_work")
         self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
         self._discounted_from, self._discount = 0.0, 1.0
-        self._all_statistics, self.horizon = all_statistics, plan.horizon
-        self.downtime_delay: Final = all_statistics.accumulator(start + "downtime_delay")
-        self.downtime_spare: Final = all_statistics.accumulator(start + "downtime_spare")
-        self.downtime_ended: Final = all_statistics.accumulator(start + "downtime_ended")
-        self.downtime_part: Final = all_statistics.accumulator(start + "downtime_part")
-        self.downtime_shift: Final = all_statistics.accumulator(start + "downtime_shift")
-        self.downtime_hidden, self.time_hidden = (
-            all_statistics.accumulator(start + "downtime_hidden"),
-            all_statistics.accumulator(start + "time_hidden"),
-        )
-        self.downtime_cost: Final = all_statistics.accumulator(start + "cost/downtime")
-        self.crew_held, self.lost_units = (
-            all_statistics.accumulator(start + "crew_held"),
-            all_statistics.accumulator(start + "lost_units"),
-        )
-        self.penalty_cost = all_statistics.accumulator(start + "cost/penalty")
-        self.value_lost = all_statistics.accumulator(start + "cost/value_lost")
-        self.stops_caused, self.downtime_caused = (
-            all_statistics.accumulator(start + "began/stops"),
-            all_statistics.accumulator(start + "began/downtime"),
-        )
-        self.cost_caused = all_statistics.accumulator(start + "began/cost")
+        self._statistics, self.horizon = statistics, plan.horizon
+        self.downtime_delay: Final = statistics.accumulator(prefix + "downtime_delay")
+        self.downtime_spare: Final = statistics.accumulator(prefix + "downtime_spare")
+        self.downtime_ended: Final = statistics.accumulator(prefix + "downtime_ended")
+        self.downtime_part: Final = statistics.accumulator(prefix + "downtime_part")
+        self.downtime_shift: Final = statistics.accumulator(prefix + "downtime_shift")
+        self.downtime_hidden = statistics.accumulator(prefix + "downtime_hidden")
+        self.time_hidden = statistics.accumulator(prefix + "time_hidden")
+        self.downtime_cost: Final = statistics.accumulator(prefix + "cost/downtime")
+        self.crew_held = statistics.accumulator(prefix + "crew_held")
+        self.lost_units = statistics.accumulator(prefix + "lost_units")
+        self.penalty_cost = statistics.accumulator(prefix + "cost/penalty")
+        self.value_lost = statistics.accumulator(prefix + "cost/value_lost")
+        self.stops_caused = statistics.accumulator(prefix + "began/stops")
+        self.downtime_caused = statistics.accumulator(prefix + "began/downtime")
+        self.cost_caused = statistics.accumulator(prefix + "began/cost")
 
     def accumulator(self, name: str) -> Accumulator:
-        return self._all_statistics.accumulator(name)
+        """Any accumulator of the scenario, by its full name."""
+        return self._statistics.accumulator(name)
 
     def present_value(self, amount: float, time: float) -> float:
+        """The value at time 0 of an amount that is paid at `time`."""
         if self._discount_rate == 0 or amount == 0:
             return amount
         # A job's price and its downtime are both discounted from when it was raised.
@@ -85,7 +90,7 @@ class EquipmentStatistics:
         return self.present_value(-rate * expm1(-self._discount_rate * (end - start)) / self._discount_rate, start)
 
     def add_outage(self, raised: float, started: float, ended: float) -> None:
-        """One that is only a wait for a crew and then work, with no discounting."""
+        """Record an outage that is only a wait for a crew and then work, in a scenario with no discounting."""
         self.downtime_crew.add(started - raised)
         self.downtime_work.add(ended - started)
         if self.downtime_rate:

@@ -1,4 +1,4 @@
-"""The three ways to simulate. Users know lockstep and the event loop together as the batch engine."""
+"""Running a plan on a backend. Users know the vectorised one and the event loop together as the batch engine."""
 
 from typing import Literal
 
@@ -6,32 +6,33 @@ import numpy as np
 
 from pmsim.simulation.engines.event_loop.loop import EventLoop
 from pmsim.simulation.engines.event_loop.simple_loop import SimpleLoop
-from pmsim.simulation.engines.simpy.processes import play
+from pmsim.simulation.engines.simpy.processes import run_replication
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.engines.vectorised import batch
 from pmsim.simulation.output.histories import Histories
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, CURVE_ROWS, Recording, statistic_names
 
-Backend = Literal["lockstep", "events", "simpy"]
-_TALLIES_ALONE = Recording()
+Backend = Literal["vectorised", "event_loop", "simpy"]
+_STATISTICS_ONLY = Recording()
 
 
 def simulate(
-    path: Backend, plan: Plan, seed: int, replications: range, recording: Recording = _TALLIES_ALONE
+    backend: Backend, plan: Plan, seed: int, replications: range, recording: Recording = _STATISTICS_ONLY
 ) -> Histories:
+    """Simulate these replications of a plan on one backend."""
     # Lanes that a formula does not apply to are computed too, and may overflow harmlessly.
     with np.errstate(all="ignore"):
-        if path == "lockstep":
+        if backend == "vectorised":
             return batch.simulate(plan, seed, replications, recording)
         site = Site(plan, seed, recording)
-        if path == "events":
+        if backend == "event_loop":
             loop = SimpleLoop(site) if plan.is_simple else EventLoop(site)
             for replication in replications:
                 loop.run(replication)
         else:
             for replication in replications:
-                play(site, replication)
+                run_replication(site, replication)
     return _histories_of(site)
 
 

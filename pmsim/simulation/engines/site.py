@@ -1,4 +1,4 @@
-"""All the units of a scenario, through one replication after another. It is what an engine drives."""
+"""The state that SimPy and the event loop both drive."""
 
 import struct
 from array import array
@@ -11,7 +11,8 @@ from pmsim.results.events import Details, Event
 from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, signed, unit_key
 from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.logistics.inventory import Stock
-from pmsim.simulation.output.event_log import CurveCounts, details_of, event_of, record_of_hidden, unrepaired_failure
+from pmsim.simulation.output.curve_counts import CurveCounts
+from pmsim.simulation.output.event_log import details_of, event_of, record_of_hidden, unrepaired_failure
 from pmsim.simulation.plan.limits import allow_interrupt
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, Recording
@@ -19,40 +20,45 @@ from pmsim.simulation.plant.plant import Plant
 from pmsim.simulation.plant.shocks import Shock
 from pmsim.simulation.unit.condition.hidden_failures import UnitCondition
 from pmsim.simulation.unit.equipment_type import EquipmentType
+from pmsim.simulation.unit.job_steps import crew_free_at
 from pmsim.simulation.unit.jobs import UnitJob
 from pmsim.simulation.unit.unit import Unit
-from pmsim.simulation.unit.work_orders import crew_free_at
+from pmsim.simulation.variance_reduction.conditional_expectation import observe_expectations
 from pmsim.simulation.variance_reduction.pfd_sampling import PfdSampler
 
 
 class Site:
+    """All the units, stocks and statistics of a scenario, through one replication after another.
+
+    An engine decides when things happen. It calls these methods, which pass each event to the unit, the plant and the
+    records.
+    """
+
     def __init__(self, plan: Plan, seed: int, recording: Recording) -> None:
         all_statistics = Statistics(plan)
-        kinds: list[EquipmentType] = []
+        types = [EquipmentType(each, number, all_statistics, seed) for number, each in enumerate(plan.equipment)]
         units: list[Unit] = []
-        for number, kind in enumerate(plan.equipment):
-            kinds.append(EquipmentType(kind, number, all_statistics, seed))
-            for place, age in enumerate(kind.fleet.initial_ages):
-                units.append(Unit(kinds[number], len(units), place, age))
-        self.plan, self.equipment, self._all_statistics, self._seed = plan, kinds, all_statistics, signed(seed)
+        for equipment in types:
+            ages = equipment.plan.fleet.initial_ages
+            own = [Unit(equipment, len(units) + place, place, age) for place, age in enumerate(ages)]
+            observe_expectations(equipment, own)
+            units += own
+        self.plan, self.equipment, self._all_statistics, self._seed = plan, types, all_statistics, signed(seed)
         self.units: Final = units
-        owners = [kinds[stock.equipment or 0] for stock in plan.stocks]
+        owners = [types[stock.equipment or 0] for stock in plan.stocks]
         self.stocks = [Stock(stock, owners[n].statistics, owners[n].plan.prefix) for n, stock in enumerate(plan.stocks)]
         self.stream_key: i64 = 0
-        """That of the streams which this replication's units share."""
+        """The key that seeds the streams which all the units share in the current replication."""
         self.plant: Final = Plant(plan, all_statistics, units, recording.log) if plan.has_interactions else None
         self.shares_resources = plan.shares_resources
         self.orders_ties = plan.shares_resources or plan.has_interactions
-        """The order of events within an instant matters, so even a job that takes no time asks for a crew."""
-        self._curves, self._curved, self._counting = (
-            CurveCounts(recording.curve_step, CURVE_POINTS),
-            recording.curve_replications,
-            False,
-        )
+        """Whether the order of events in an instant matters, so that even an instant job asks for a crew."""
+        self._curves = CurveCounts(recording.curve_step, CURVE_POINTS)
+        self._curve_replications, self._counts_curves = recording.curve_replications, False
         self._logs, self._records = recording.log, recording.log or plan.keeps_history
-        self._jobs_unheeded: i64 = 0
+        self._jobs_since_interrupt: i64 = 0
         self.totals = array("d")
-        """For each finished replication, its length and then its tallies."""
+        """For each finished replication, its length and then its statistics."""
         self.curve_counts = array("d")
         self.log: list[tuple[Event, Details]] = []
         self.operating_times: list[float] = []
@@ -63,9 +69,9 @@ class Site:
         allow_interrupt()
         self._all_statistics.clear()
         self.stream_key = unit_key(self._seed, replication, WHOLE_REPLICATION)
-        self._counting = replication < self._curved
-        for kind in self.equipment:
-            kind.start(replication)
+        self._counts_curves = replication < self._curve_replications
+        for equipment in self.equipment:
+            equipment.start(replication)
         for unit in self.units:
             unit.start(replication)
         if self.plant is not None:
@@ -79,7 +85,7 @@ class Site:
             self.plant.unit_went_down(unit)
 
     def end_job(self, unit: Unit) -> None:
-        if self._counting:
+        if self._counts_curves:
             self._curves.count(unit.job, unit.order, unit.clock.is_intact)
         unit.end_job()
         if self._records:
@@ -96,8 +102,15 @@ class Site:
         self._count_job()
         return True
 
+    def issue_item(self, stock: Stock, unit: Unit, claimed: float, arrived: float) -> float:
+        """Give a unit the spare or part that came at `arrived`, for its claim at `claimed`. Returns when it has it."""
+        stock.record_issue(claimed, arrived)
+        if stock.is_of_spares:
+            unit.order.spare_arrived = arrived
+        return max(claimed, arrived)
+
     def do_online(self, unit: Unit, job: UnitJob) -> float:
-        """Do a job on a unit that runs on. Returns when its crew is free again."""
+        """Do a job on a unit that keeps operating. Returns when its crew is free again."""
         unit.raise_job(job, False)
         unit.start_work(unit.clock.now, unit.clock.now)
         unit.end_job()
@@ -108,15 +121,15 @@ class Site:
         self._count_job()
         return crew_free_at(unit.type, job.type, unit.order)
 
-    def strike(self, shock: Shock) -> None:
+    def apply_shock(self, shock: Shock) -> None:
         assert self.plant is not None
-        self.plant.strike(shock)
+        self.plant.apply_shock(shock)
         self._count_job()
 
     def do_simple_job(self, unit: Unit, job: UnitJob, crew_free: float) -> float:
         was_intact = unit.clock.is_intact
         ended = unit.do_simple_job(job, crew_free)
-        if self._counting:
+        if self._counts_curves:
             self._curves.count(job, unit.order, was_intact)
         self._count_job()
         return ended
@@ -133,17 +146,17 @@ class Site:
         if self._logs:
             self.log.append((event, details))
 
-    def _record_hidden(self, unit: Unit, health: UnitCondition) -> None:
-        if self._counting:
-            self._curves.count_hidden(health, unit.clock.horizon)
+    def _record_hidden(self, unit: Unit, unit_condition: UnitCondition) -> None:
+        if self._counts_curves:
+            self._curves.count_hidden(unit_condition, unit.clock.horizon)
         if self._logs:
-            self.log += [record_of_hidden(unit, failure) for failure in health.failures]
-            self.hidden_log += [(unit.clock.unit_number, start, end) for start, end in health.spans]
+            self.log += [record_of_hidden(unit, failure) for failure in unit_condition.failures]
+            self.hidden_log += [(unit.clock.unit_number, start, end) for start, end in unit_condition.hidden_outages]
 
     def _count_job(self) -> None:
-        self._jobs_unheeded += 1
-        if self._jobs_unheeded == 256:
-            self._jobs_unheeded = 0
+        self._jobs_since_interrupt += 1
+        if self._jobs_since_interrupt == 256:
+            self._jobs_since_interrupt = 0
             allow_interrupt()
 
     def end_at_once(self, unit: Unit) -> None:
@@ -152,6 +165,7 @@ class Site:
         self.end_job(unit)
 
     def length(self) -> float:
+        """The length of the replication that has just ended."""
         return self.units[0].clock.horizon
 
     def close(self) -> None:
@@ -168,10 +182,10 @@ class Site:
         self.totals.frombytes(_packed(self._all_statistics.values()))
         if self._logs:
             self.operating_times += [unit.clock.operating_time for unit in self.units]
-        if self._counting:
+        if self._counts_curves:
             self.curve_counts.frombytes(_packed(self._curves.take()))
 
 
 def _packed(values: list[float]) -> bytes:
-    """This is several times quicker than an array's own `fromlist`."""
+    """The values as bytes for an array, which is several times quicker than the array's own `fromlist`."""
     return struct.pack(f"{len(values)}d", *values)

@@ -1,4 +1,4 @@
-"""A baseline intensity as the rules use it. The methods mean what those of `model.Intensity` do."""
+"""The base of the intensities' kernels. Its methods mean what those of the model's `Intensity` do."""
 
 from math import inf
 
@@ -8,7 +8,7 @@ from pmsim.simulation.kernels.roots import IntensityCurve, first_crossing, time_
 
 
 class Baseline:
-    """It calls the model for the intensity and its integral, and searches for the rest."""
+    """A baseline intensity λ₀. By default it calls the model for λ₀ and its integral, and inverts them numerically."""
 
     def __init__(self, model: Intensity) -> None:
         self.model = model
@@ -49,8 +49,8 @@ class Baseline:
         return 0.0 if abs(self.at(0.0) - level) < abs(here - level) else near
 
 
-class Called(Baseline):
-    """A kind with no twin. Where it has a search of its own, that is called too."""
+class InterpretedIntensity(Baseline):
+    """An intensity with no kernel of its own, such as a user's. If its class defines an inverse, that is called too."""
 
     def __init__(self, model: Intensity) -> None:
         super().__init__(model)

@@ -1,9 +1,10 @@
-"""Times and sums of money, each drawn by inverting one uniform number."""
+"""The kernels of the distributions, for durations and costs. Each is drawn by inverting one uniform number."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import accumulate
-from typing import Final
+from typing import Any, Final
 
 from pmsim.model import distributions as model
 from pmsim.model.numerics.polynomials import Approximation
@@ -13,7 +14,7 @@ from pmsim.simulation.kernels.interpolation import InterpolationTable
 
 
 class Amount:
-    """A number that is the same every time."""
+    """A duration or a cost. This base class is a constant, and its subclasses are random."""
 
     def __init__(self, mean: float, varies: bool = False) -> None:
         self.mean, self._varies = mean, varies
@@ -29,7 +30,7 @@ class Amount:
 
 
 class Random(Amount):
-    """Any distribution, by calling it."""
+    """A random amount. Unless a subclass has a faster formula, it calls the model's distribution."""
 
     def __init__(self, distribution: model.Distribution) -> None:
         super().__init__(float(distribution.average()), varies=True)
@@ -43,11 +44,15 @@ class Random(Amount):
 
 
 class Exponential(Random):
+    """An exponential amount."""
+
     def quantile(self, share: float) -> float:
         return -self.mean * math.log(1 - share)
 
 
 class Weibull(Random):
+    """A Weibull amount."""
+
     def __init__(self, distribution: model.Weibull) -> None:
         super().__init__(distribution)
         self._root = 1 / distribution.shape
@@ -58,7 +63,7 @@ class Weibull(Random):
 
 
 class Tabulated(Random):
-    """A distribution whose quantiles are slow. Those that differ only in their mean share a table."""
+    """A distribution whose quantiles are slow, and so interpolated. Those that differ only in scale share a table."""
 
     def __init__(self, distribution: model.Distribution, of_mean_one: model.Distribution) -> None:
         super().__init__(distribution)
@@ -75,6 +80,8 @@ def _quantiles(distribution: model.Distribution) -> InterpolationTable:
 
 
 class Uniform(Random):
+    """An amount that is uniform between two limits."""
+
     def __init__(self, distribution: model.Uniform) -> None:
         super().__init__(distribution)
         self._low, self._high = distribution.low, distribution.high
@@ -84,6 +91,8 @@ class Uniform(Random):
 
 
 class Triangular(Random):
+    """An amount with a triangular density."""
+
     def __init__(self, distribution: model.Triangular) -> None:
         super().__init__(distribution)
         self._low, self._peak, self._high = distribution.low, distribution.mode, distribution.high
@@ -96,6 +105,8 @@ class Triangular(Random):
 
 
 class Discrete(Random):
+    """An amount that takes one of a list of values."""
+
     def __init__(self, distribution: model.Discrete) -> None:
         super().__init__(distribution)
         values, chances = distribution.atoms()
@@ -108,25 +119,34 @@ class Discrete(Random):
 _NOTHING: Final = Amount(0.0)
 
 
-def amount_of(amount: float | model.Distribution) -> Amount:
+def _lognormal(amount: model.Lognormal) -> Amount:
+    return Tabulated(amount, model.Lognormal.model_construct(mean=1.0, sigma=amount.log_moments[1]))
+
+
+def _gamma(amount: model.Gamma) -> Amount:
+    return Tabulated(amount, model.Gamma.model_construct(mean=1.0, shape=amount.shape))
+
+
+def _normal(amount: model.Normal) -> Amount:
+    return Tabulated(amount, amount.stretched(1 / amount.average()))
+
+
+_KERNELS: Final[dict[type[model.Distribution], Callable[[Any], Amount]]] = {
+    model.Exponential: Exponential,
+    model.Weibull: Weibull,
+    model.Lognormal: _lognormal,
+    model.Gamma: _gamma,
+    model.Normal: _normal,
+    model.Uniform: Uniform,
+    model.Triangular: Triangular,
+    model.Empirical: Discrete,
+    model.DiscreteBeta: Discrete,
+}
+
+
+def amount_kernel(amount: float | model.Distribution) -> Amount:
+    """The kernel for a constant, or for exactly this class of distribution."""
     if not isinstance(amount, model.Distribution):
         return Amount(amount) if amount else _NOTHING
-    if not amount.built_in():
-        return Random(amount)
-    if isinstance(amount, model.Exponential):
-        return Exponential(amount)
-    if isinstance(amount, model.Weibull):
-        return Weibull(amount)
-    if isinstance(amount, model.Lognormal):
-        return Tabulated(amount, model.Lognormal.model_construct(mean=1.0, sigma=amount.log_moments[1]))
-    if isinstance(amount, model.Gamma):
-        return Tabulated(amount, model.Gamma.model_construct(mean=1.0, shape=amount.shape))
-    if isinstance(amount, model.Normal):
-        return Tabulated(amount, amount.stretched(1 / amount.average()))
-    if isinstance(amount, model.Uniform):
-        return Uniform(amount)
-    if isinstance(amount, model.Triangular):
-        return Triangular(amount)
-    if isinstance(amount, model.Discrete):
-        return Discrete(amount)
-    return Random(amount)
+    kernel = _KERNELS.get(type(amount))
+    return Random(amount) if kernel is None else kernel(amount)

@@ -1,7 +1,11 @@
-"""What a job does to a mode's wear. `model/policy/effects.py` gives each formula and its source."""
+"""The kernels of the effects. `model/policy/effects.py` gives each formula and its source.
 
+To add one, write a class whose constructor takes the model's effect, and list it in `_KERNELS`.
+"""
+
+from collections.abc import Callable
 from math import inf
-from typing import Final
+from typing import Any, Final
 
 from pmsim.model.failure.wear import Wear as ModelWear
 from pmsim.model.policy import effects as model
@@ -9,14 +13,16 @@ from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.plan.limits import check_effect
 
 
-class Effect:
-    """No change: a minimal repair."""
+class EffectKernel:
+    """The compiled form of an effect. Unlike the model's class, it changes the wear in place."""
 
     def apply(self, wear: Wear) -> None:
-        pass
+        raise NotImplementedError
 
 
-class Called(Effect):
+class InterpretedEffect(EffectKernel):
+    """An effect with no kernel of its own, such as a user's. It calls the model's class and checks the result."""
+
     def __init__(self, effect: model.Effect, path: str) -> None:
         self._effect, self._path = effect, path
 
@@ -39,47 +45,79 @@ class Called(Effect):
         wear.stretches = tuple(float(stretch) for stretch in after.stretches)
 
 
-class Perfect(Effect):
+class Minimal(EffectKernel):
+    """As bad as old."""
+
+    def __init__(self, effect: model.Minimal) -> None:
+        pass
+
+    def apply(self, wear: Wear) -> None:
+        pass
+
+
+class Perfect(EffectKernel):
+    """As good as new."""
+
+    def __init__(self, effect: model.Perfect) -> None:
+        pass
+
     def apply(self, wear: Wear) -> None:
         wear.make_new()
 
 
-class Kijima1(Effect):
-    def __init__(self, q: float) -> None:
-        self._q = q
+class Kijima1(EffectKernel):
+    """Removes a share of the age gained since the last effect."""
+
+    def __init__(self, effect: model.Kijima1 | model.MatchedHazard) -> None:
+        self._q = effect.q
 
     def apply(self, wear: Wear) -> None:
         # x never exceeds v but for rounding, and a negative age has no intensity.
         wear.age = abs(wear.age - (1 - self._q) * wear.uptime)
-        wear.forget()
+        wear.reset_uptime()
 
 
-class Scaled(Effect):
-    """With a factor of 1 it is Kijima II."""
+class Kijima2(EffectKernel):
+    """Removes a share of the whole age."""
 
-    def __init__(self, q: float, factor: float) -> None:
-        self._q, self._factor = q, factor
+    def __init__(self, effect: model.Kijima2) -> None:
+        self._q = effect.q
+
+    def apply(self, wear: Wear) -> None:
+        wear.age *= self._q
+        wear.reset_uptime()
+
+
+class Scaled(EffectKernel):
+    """Removes a share of the whole age, and multiplies the intensity."""
+
+    def __init__(self, effect: model.Scaled) -> None:
+        self._q, self._factor = effect.q, effect.factor
 
     def apply(self, wear: Wear) -> None:
         wear.age *= self._q
         wear.multiplier *= self._factor
-        wear.forget()
+        wear.reset_uptime()
 
 
-class AgeReduction(Effect):
-    def __init__(self, amounts: list[float]) -> None:
-        self._amounts = amounts
+class AgeReduction(EffectKernel):
+    """Removes a fixed amount of age."""
+
+    def __init__(self, effect: model.AgeReduction) -> None:
+        self._amounts = list(effect.amount) if isinstance(effect.amount, tuple) else [effect.amount]
 
     def apply(self, wear: Wear) -> None:
         amount = self._amounts[wear.count] if wear.count < len(self._amounts) else self._amounts[-1]
         wear.age = max(wear.age - amount, 0.0)
-        wear.forget()
+        wear.reset_uptime()
 
 
 class MatchedHazard(Kijima1):
-    def __init__(self, q: float, factor: float) -> None:
-        super().__init__(q)
-        self._factor = factor
+    """Multiplies the intensity, and sets the age at which it equals that after a Kijima I effect."""
+
+    def __init__(self, effect: model.MatchedHazard) -> None:
+        super().__init__(effect)
+        self._factor = effect.factor
 
     def apply(self, wear: Wear) -> None:
         super().apply(wear)
@@ -87,60 +125,57 @@ class MatchedHazard(Kijima1):
         wear.multiplier *= self._factor
 
 
-class AddedIntensity(Effect):
-    def __init__(self, slope: float) -> None:
-        self._slope = slope
+class AddedIntensity(EffectKernel):
+    """Resets the age, and adds an intensity in proportion to the time since new."""
+
+    def __init__(self, effect: model.AddedIntensity) -> None:
+        self._slope = effect.slope
 
     def apply(self, wear: Wear) -> None:
         wear.age = 0.0
-        wear.forget()
+        wear.reset_uptime()
         wear.addition = self._slope * wear.since_new
 
 
-class IntensityReduction(Effect):
-    def __init__(self, rho: float) -> None:
-        self._rho = rho
+class IntensityReduction(EffectKernel):
+    """Removes a share of the present intensity."""
+
+    def __init__(self, effect: model.IntensityReduction) -> None:
+        self._rho = effect.rho
 
     def apply(self, wear: Wear) -> None:
         intensity = wear.intensity(1e-12 * wear.age)
         if intensity < inf:
             wear.addition -= self._rho * intensity
-        wear.forget()
+        wear.reset_uptime()
 
 
-class BrownProschan(Effect):
-    def __init__(self, p: float) -> None:
-        self._p = p
+class BrownProschan(EffectKernel):
+    """Perfect with some probability, and otherwise minimal."""
+
+    def __init__(self, effect: model.BrownProschan) -> None:
+        self._p = effect.p
 
     def apply(self, wear: Wear) -> None:
         if wear.chance < self._p:
             wear.make_new()
 
 
-_PERFECT: Final = Perfect()
+_KERNELS: Final[dict[type[model.Effect], Callable[[Any], EffectKernel]]] = {
+    model.Minimal: Minimal,
+    model.Perfect: Perfect,
+    model.Kijima1: Kijima1,
+    model.Kijima2: Kijima2,
+    model.Scaled: Scaled,
+    model.AgeReduction: AgeReduction,
+    model.MatchedHazard: MatchedHazard,
+    model.AddedIntensity: AddedIntensity,
+    model.IntensityReduction: IntensityReduction,
+    model.BrownProschan: BrownProschan,
+}
 
 
-def effect_of(effect: model.Effect, path: str) -> Effect:
-    if not effect.built_in():
-        return Called(effect, path)
-    if isinstance(effect, model.Minimal):
-        return Effect()
-    if isinstance(effect, model.Perfect):
-        return _PERFECT
-    if isinstance(effect, model.Kijima1):
-        return Kijima1(effect.q)
-    if isinstance(effect, model.Kijima2):
-        return Scaled(effect.q, 1.0)
-    if isinstance(effect, model.Scaled):
-        return Scaled(effect.q, effect.factor)
-    if isinstance(effect, model.AgeReduction):
-        return AgeReduction(list(effect.amount) if isinstance(effect.amount, tuple) else [effect.amount])
-    if isinstance(effect, model.MatchedHazard):
-        return MatchedHazard(effect.q, effect.factor)
-    if isinstance(effect, model.AddedIntensity):
-        return AddedIntensity(effect.slope)
-    if isinstance(effect, model.IntensityReduction):
-        return IntensityReduction(effect.rho)
-    if isinstance(effect, model.BrownProschan):
-        return BrownProschan(effect.p)
-    return Called(effect, path)
+def effect_kernel(effect: model.Effect, path: str) -> EffectKernel:
+    """The kernel for exactly this class. `path` is the job's, for messages."""
+    kernel = _KERNELS.get(type(effect))
+    return InterpretedEffect(effect, path) if kernel is None else kernel(effect)

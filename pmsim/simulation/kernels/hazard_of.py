@@ -1,4 +1,4 @@
-"""The hazard of a SciPy distribution, from tables. SciPy itself is called only where they cannot keep their error."""
+"""The kernel for the hazard of a SciPy distribution."""
 
 import math
 from functools import lru_cache
@@ -31,6 +31,8 @@ def _tables(distribution: str, parameters: tuple[tuple[str, float], ...]) -> _Ta
 
 
 class HazardOf(Baseline):
+    """A hazard that is interpolated in tables. SciPy is called only where they are not accurate enough."""
+
     def __init__(self, intensity: model.HazardOf) -> None:
         super().__init__(intensity)
         self._tables = _tables(intensity.distribution, tuple(intensity.parameters.items()))

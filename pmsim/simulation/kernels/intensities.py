@@ -1,6 +1,8 @@
-"""The intensities that are made of pieces or parts, and the choice of a twin for any intensity."""
+"""The kernels of the piecewise and summed intensities, and the table of all the intensities' kernels."""
 
+from collections.abc import Callable
 from math import inf
+from typing import Any, Final
 
 from mypy_extensions import i64
 
@@ -8,12 +10,14 @@ from pmsim.model.failure import hazard_of
 from pmsim.model.failure import intensities as model
 from pmsim.model.failure.lifetimes import unnamed
 from pmsim.simulation.core.arithmetic import count_up_to, product
-from pmsim.simulation.kernels.baseline import Baseline, Called
+from pmsim.simulation.kernels.baseline import Baseline, InterpretedIntensity
 from pmsim.simulation.kernels.hazard_of import HazardOf
 from pmsim.simulation.kernels.monotone import Constant, Linear, LogLinear, PowerLaw
 
 
 class Piecewise(Baseline):
+    """An intensity that is constant between given ages."""
+
     def __init__(self, intensity: model.Piecewise) -> None:
         super().__init__(intensity)
         self._starts, self._rates = list(intensity.starts), list(intensity.rates)
@@ -48,9 +52,11 @@ class Piecewise(Baseline):
 
 
 class Sum(Baseline):
+    """The sum of several intensities."""
+
     def __init__(self, intensity: model.Sum) -> None:
         super().__init__(intensity)
-        self._parts = [baseline_of(part) for part in intensity.parts]
+        self._parts = [intensity_kernel(part) for part in intensity.parts]
 
     def at(self, age: float) -> float:
         total = 0.0
@@ -72,22 +78,20 @@ class Sum(Baseline):
         return lows, highs
 
 
-def baseline_of(intensity: model.Intensity) -> Baseline:
-    if not intensity.built_in():
-        return Called(intensity)
-    intensity = unnamed(intensity)
-    if isinstance(intensity, model.PowerLaw):
-        return PowerLaw(intensity)
-    if isinstance(intensity, model.Constant):
-        return Constant(intensity)
-    if isinstance(intensity, model.Linear):
-        return Linear(intensity)
-    if isinstance(intensity, model.LogLinear):
-        return LogLinear(intensity)
-    if isinstance(intensity, model.Piecewise):
-        return Piecewise(intensity)
-    if isinstance(intensity, model.Sum):
-        return Sum(intensity)
-    if isinstance(intensity, hazard_of.HazardOf):
-        return HazardOf(intensity)
-    return Called(intensity)
+_KERNELS: Final[dict[type[model.Intensity], Callable[[Any], Baseline]]] = {
+    model.PowerLaw: PowerLaw,
+    model.Constant: Constant,
+    model.Linear: Linear,
+    model.LogLinear: LogLinear,
+    model.Piecewise: Piecewise,
+    model.Sum: Sum,
+    hazard_of.HazardOf: HazardOf,
+}
+
+
+def intensity_kernel(intensity: model.Intensity) -> Baseline:
+    """The kernel for exactly this class, or for the intensity that a life distribution stands for."""
+    if intensity.built_in():
+        intensity = unnamed(intensity)
+    kernel = _KERNELS.get(type(intensity))
+    return InterpretedIntensity(intensity) if kernel is None else kernel(intensity)

@@ -1,4 +1,4 @@
-"""A slow function of one number, as polynomials that are fitted when they are first needed."""
+"""Piecewise polynomial interpolation of a slow function. Each piece is fitted when it is first needed."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from mypy_extensions import i64
 from pmsim.model.numerics.polynomials import Approximation
 
 _CELLS: Final = 64
-"""On a page, which is fitted at once, and in a cell that is cut."""
+"""The number of cells that are fitted at once, and into which a rough cell is cut."""
 _MOST_CUTS: Final = 2
 
 
@@ -34,7 +34,7 @@ class _Cell:
 
 
 class InterpolationTable:
-    """The approximation between `start` and `end`. What is built does not depend on the order of the questions."""
+    """The function between `start` and `end`. Its values do not depend on the order in which they are asked for."""
 
     def __init__(self, approximation: Approximation, start: float, end: float, pages: int) -> None:
         self._approximation, self._start, self._count = approximation, start, float(pages * _CELLS)
@@ -43,7 +43,7 @@ class InterpolationTable:
         self._cells: Final = [self._blank] * (pages * _CELLS)
 
     def at(self, x: float) -> float:
-        """The value, or NaN where the table cannot keep its error: the caller must then work it out."""
+        """The value, or NaN where the table is not accurate enough and the caller must work it out."""
         place = (x - self._start) * self._per_width
         if not 0 <= place < self._count:
             return nan

@@ -1,4 +1,4 @@
-"""The intensities that only rise or only fall."""
+"""The kernels of the intensities that only rise or only fall."""
 
 import math
 from math import inf
@@ -13,6 +13,8 @@ _OLD: Final = 1e4
 
 
 class Monotone(Baseline):
+    """An intensity whose level crossings follow from its inverse function."""
+
     def __init__(self, intensity: model.Monotone) -> None:
         super().__init__(intensity)
         self._trend = float(intensity.trend())
@@ -38,6 +40,8 @@ class Monotone(Baseline):
 
 
 class PowerLaw(Monotone):
+    """The Weibull hazard, (shape/scale)·(age/scale)^(shape − 1)."""
+
     def __init__(self, intensity: model.PowerLaw) -> None:
         super().__init__(intensity)
         self._shape, self._scale = float(intensity.shape), float(intensity.characteristic_life)
@@ -66,6 +70,8 @@ class PowerLaw(Monotone):
 
 
 class Constant(Monotone):
+    """A constant failure rate."""
+
     def __init__(self, intensity: model.Constant) -> None:
         super().__init__(intensity)
         self._rate = float(intensity.rate)
@@ -81,6 +87,8 @@ class Constant(Monotone):
 
 
 class Linear(Monotone):
+    """max(0, intercept + slope·age)."""
+
     def __init__(self, intensity: model.Linear) -> None:
         super().__init__(intensity)
         self._intercept, self._slope = float(intensity.intercept), float(intensity.slope)
@@ -106,6 +114,8 @@ class Linear(Monotone):
 
 
 class LogLinear(Monotone):
+    """exp(intercept + slope·age)."""
+
     def __init__(self, intensity: model.LogLinear) -> None:
         super().__init__(intensity)
         self._intercept, self._slope = float(intensity.intercept), float(intensity.slope)

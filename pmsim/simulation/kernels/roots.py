@@ -1,4 +1,4 @@
-"""Searches along an intensity, for the times that have no formula."""
+"""Root finding along an intensity, for failure times and due times that have no closed form."""
 
 import math
 from math import inf
@@ -26,7 +26,7 @@ class IntensityCurve:
         raise NotImplementedError
 
 
-def time_to_hazard(course: IntensityCurve, target: float, guess: float, high: float) -> float:
+def time_to_hazard(curve: IntensityCurve, target: float, guess: float, high: float) -> float:
     """The time below `high` at which the hazard reaches `target`; inf if it never does.
 
     Newton's method, which bisects whenever a step leaves the bracket or fails to halve the previous one.
@@ -36,12 +36,12 @@ def time_to_hazard(course: IntensityCurve, target: float, guess: float, high: fl
     low, stride = 0.0, inf
     time = guess if guess < high else high / 2
     for _ in range(400):
-        excess = course.hazard(time) - target
+        excess = curve.hazard(time) - target
         if excess < 0:
             low = time
         else:
             high = time
-        step = divide(excess, course.intensity(time))
+        step = divide(excess, curve.intensity(time))
         following = time - step
         settled = abs(step) <= _PRECISION * time and abs(excess) <= 1e-6 * target
         trusted = low < following < min(high, 64 * time) and abs(step) <= stride / 2
@@ -59,20 +59,20 @@ def _middle(low: float, high: float) -> float:
     return math.sqrt(low) * math.sqrt(high) if low > 0 else high / 64
 
 
-def first_crossing(course: IntensityCurve, level: float, typical: float, upward: bool, limit: float) -> float:
+def first_crossing(curve: IntensityCurve, level: float, typical: float, upward: bool, limit: float) -> float:
     """The least time up to `limit` at which the intensity is at least `level` (or below it, if not `upward`); else inf.
 
     It steps only over what `extremes` shows to be clear, so no crossing can be missed.
     """
     limit = min(limit, _FAR_CROSSING * typical)
-    if not _is_clear(course, 0.0, 0.0, level, upward):
+    if not _is_clear(curve, 0.0, 0.0, level, upward):
         return 0.0
-    if _is_clear(course, 0.0, limit, level, upward):
+    if _is_clear(curve, 0.0, limit, level, upward):
         return inf
     time, width, was_clear = 0.0, typical, True
     for _ in range(5000):
         end = min(time + width, limit)
-        clear = _is_clear(course, time, end, level, upward)
+        clear = _is_clear(curve, time, end, level, upward)
         if clear:
             time = end
         elif width <= _PRECISION * (time + 1e-3 * typical):
@@ -86,6 +86,6 @@ def first_crossing(course: IntensityCurve, level: float, typical: float, upward:
     return time
 
 
-def _is_clear(course: IntensityCurve, start: float, end: float, level: float, upward: bool) -> bool:
-    low, high = course.extremes(start, end)
+def _is_clear(curve: IntensityCurve, start: float, end: float, level: float, upward: bool) -> bool:
+    low, high = curve.extremes(start, end)
     return high < level if upward else low >= level

@@ -1,10 +1,12 @@
-"""The chance that a failure is major."""
+"""The kernel for the probability that a failure is major."""
 
 from pmsim.model.policy.jobs import Major, ProbabilityTable
 from pmsim.simulation.core.arithmetic import count_up_to
 
 
 class Severity:
+    """The probability that a failure is major, as a function of the virtual age."""
+
     def __init__(self, major: Major | None) -> None:
         probability = major.probability if major else 0.0
         self.by_age = isinstance(probability, ProbabilityTable)

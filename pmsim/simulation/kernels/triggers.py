@@ -1,7 +1,13 @@
-"""When a task falls due. A twin's answer holds until the task has a turn or a job changes a mode that it watches."""
+"""The kernels of the triggers. `model/policy/triggers.py` defines each.
+
+A kernel is asked again only when its task has a turn, or when a job changes a mode that it watches. To add one, write a
+class whose constructor takes the model's trigger, and list it in `_KERNELS`.
+"""
 
 import math
+from collections.abc import Callable
 from math import inf
+from typing import Any, Final
 
 from pmsim.model.policy import triggers as model
 from pmsim.simulation.core.arithmetic import count_up_to, floor
@@ -9,20 +15,23 @@ from pmsim.simulation.plan.limits import check_due
 from pmsim.simulation.unit.scheduling.trigger_state import TriggerState
 
 
-class Trigger:
-    by_running = False
-    """Whether `due` is on the unit's running clock, and not on the calendar."""
-    has_grid = True
-    """Whether its turns have times of their own, which a turn that is taken early does not move."""
-    runs_out = False
-    """Whether it is never due only when it has no turn left."""
+class TriggerKernel:
+    """The compiled form of a trigger."""
+
+    on_operating_clock = False
+    """Whether `due` is a reading of the unit's operating clock, and not a calendar time."""
+    has_fixed_dates = True
+    """Whether its later due dates stay where they are when a turn is taken early, at an opportunity."""
+    ends_when_never_due = False
+    """Whether a `due` of inf means that no turn is left, so that none can be taken early either."""
 
     def due(self, state: TriggerState) -> float:
+        """When the next turn is due; inf for never."""
         raise NotImplementedError
 
 
-class Called(Trigger):
-    """It may read anything, so it must be asked again after every job."""
+class InterpretedTrigger(TriggerKernel):
+    """A trigger with no kernel of its own, such as a user's. It may read anything, so it is asked after every job."""
 
     def __init__(self, trigger: model.Trigger, path: str) -> None:
         self._trigger, self._path = trigger, path
@@ -34,9 +43,12 @@ class Called(Trigger):
     def _ask(self, state: TriggerState) -> float:
         return float(check_due(self._path, self._trigger.due(state)))
 
-    def _due_when_slowed(self, state: TriggerState, at_full_pace: float) -> float:
-        """The trigger knows no pace, so it is asked at later times, to find the first at which it says "now"."""
-        early, late = at_full_pace, state.clock.horizon
+    def _due_when_slowed(self, state: TriggerState, at_full_rate: float) -> float:
+        """Find the due time of a unit that ages slowly, as on standby.
+
+        The trigger assumes that the unit ages at the full rate. So bisect for the first time at which it says "now".
+        """
+        early, late = at_full_rate, state.clock.horizon
         if early >= late or self._is_due_at(state, early):
             return early
         if not self._is_due_at(state, late):
@@ -51,15 +63,17 @@ class Called(Trigger):
 
     def _is_due_at(self, state: TriggerState, time: float) -> bool:
         clock = state.clock
-        now, running = clock.now, clock.operating_time
-        clock.now, clock.operating_time = time, running + clock.ageing_rate * (time - now)
+        now, operated = clock.now, clock.operating_time
+        clock.now, clock.operating_time = time, operated + clock.ageing_rate * (time - now)
         due = self._ask(state)
-        clock.now, clock.operating_time = now, running
+        clock.now, clock.operating_time = now, operated
         return due <= time * (1 + 1e-14)
 
 
-class Periodic(Trigger):
-    runs_out = True
+class Periodic(TriggerKernel):
+    """What the periodic triggers on the four clocks have in common."""
+
+    ends_when_never_due = True
 
     def __init__(self, trigger: model.Periodic) -> None:
         self._interval = trigger.interval
@@ -87,18 +101,24 @@ class Periodic(Trigger):
 
 
 class OnCalendar(Periodic):
+    """Periodic from time 0, whatever is replaced."""
+
     def _next_turn(self, state: TriggerState) -> float:
         first = self._interval * state.clock.stagger if self._staggered else self._first
         return self._on_grid(0.0, first, state.passed)
 
 
 class SinceNew(Periodic):
+    """Periodic from the last replacement."""
+
     def _next_turn(self, state: TriggerState) -> float:
         return self._on_grid(state.clock.installed_at, self._first_turn(state), state.passed)
 
 
 class SinceLast(Periodic):
-    has_grid = False
+    """Periodic from the end of the task's last job."""
+
+    has_fixed_dates = False
 
     def _next_turn(self, state: TriggerState) -> float:
         first = self._interval if state.last_ended > state.clock.installed_at else self._first_turn(state)
@@ -106,86 +126,104 @@ class SinceLast(Periodic):
 
 
 class Operating(Periodic):
-    by_running = True
+    """Periodic in operating time."""
+
+    on_operating_clock = True
 
     def _next_turn(self, state: TriggerState) -> float:
         return state.operating_time_at_turn + (self._interval if state.turns > 0 else self._first_turn(state))
 
 
-class AtTimes(Trigger):
-    runs_out = True
+class AtTimes(TriggerKernel):
+    """At listed times since the last replacement."""
 
-    def __init__(self, times: list[float]) -> None:
-        self._times = times
+    ends_when_never_due = True
+
+    def __init__(self, trigger: model.AtTimes) -> None:
+        self._times = list(trigger.times)
 
     def due(self, state: TriggerState) -> float:
         used = count_up_to(self._times, state.passed - state.clock.installed_at)
         return state.clock.installed_at + self._times[used] if used < len(self._times) else inf
 
 
-class AtAge(Trigger):
-    by_running = True
+class AtAge(TriggerKernel):
+    """When the virtual age reaches a limit."""
 
-    def __init__(self, age: float) -> None:
-        self._age = age
+    on_operating_clock = True
+
+    def __init__(self, trigger: model.AtAge) -> None:
+        self._age = trigger.age
 
     def due(self, state: TriggerState) -> float:
         age = state.first_watched.age() if len(state.watched) == 1 else state.age
         return state.clock.operating_time + (self._age - age)
 
 
-class AtIntensity(Trigger):
-    by_running = True
+class AtIntensity(TriggerKernel):
+    """When the intensity reaches a limit."""
 
-    def __init__(self, level: float) -> None:
-        self._level = level
+    on_operating_clock = True
+
+    def __init__(self, trigger: model.AtIntensity) -> None:
+        self._level = trigger.level
 
     def due(self, state: TriggerState) -> float:
         return state.clock.operating_time + state.time_to_intensity(self._level)
 
 
-class AtReliability(Trigger):
-    by_running = True
+class AtReliability(TriggerKernel):
+    """When the reliability since the last turn falls to a limit."""
 
-    def __init__(self, level: float) -> None:
-        self._hazard = -math.log(level)
+    on_operating_clock = True
+
+    def __init__(self, trigger: model.AtReliability) -> None:
+        self._hazard = -math.log(trigger.level)
 
     def due(self, state: TriggerState) -> float:
         return state.clock.operating_time + state.time_to_hazard(self._hazard)
 
 
-class AfterFailures(Trigger):
-    def __init__(self, count: float) -> None:
-        self._count = count
+class AfterFailures(TriggerKernel):
+    """At the n-th failure since the last turn."""
+
+    def __init__(self, trigger: model.CountingFailures) -> None:
+        self._count = float(trigger.n)
 
     def due(self, state: TriggerState) -> float:
         return state.clock.last_failure if state.failures >= self._count else inf
 
 
-class Found(Trigger):
-    has_grid = False
-    runs_out = True
+class Found(TriggerKernel):
+    """When an inspection has made the task due."""
+
+    has_fixed_dates = False
+    ends_when_never_due = True
 
     def due(self, state: TriggerState) -> float:
         return state.found_at
 
 
-def trigger_of(trigger: model.Trigger, path: str) -> Trigger:
+def _periodic(trigger: model.Periodic) -> TriggerKernel:
+    clocks = {"calendar": OnCalendar, "since_new": SinceNew, "since_last": SinceLast, "operating": Operating}
+    return clocks[trigger.clock](trigger)
+
+
+_KERNELS: Final[dict[type[model.Trigger], Callable[[Any], TriggerKernel]]] = {
+    model.Periodic: _periodic,
+    model.AtTimes: AtTimes,
+    model.AtAge: AtAge,
+    model.AtIntensity: AtIntensity,
+    model.AtReliability: AtReliability,
+    model.AfterFailures: AfterFailures,
+    model.AtFailure: AfterFailures,
+}
+
+
+def trigger_kernel(trigger: model.Trigger, path: str) -> TriggerKernel:
+    """The kernel for exactly this class. `path` is the task's, for messages."""
     if isinstance(trigger, model.Found):
+        # Only an inspection can make it due, so a subclass cannot change when that is.
         return Found()
-    if not trigger.built_in():
-        return Called(trigger, path)
-    if isinstance(trigger, model.Periodic):
-        clocks = {"calendar": OnCalendar, "since_new": SinceNew, "since_last": SinceLast, "operating": Operating}
-        return clocks[trigger.clock](trigger)
-    if isinstance(trigger, model.AtTimes):
-        return AtTimes(list(trigger.times))
-    if isinstance(trigger, model.AtAge):
-        return AtAge(trigger.age)
-    if isinstance(trigger, model.AtIntensity):
-        return AtIntensity(trigger.level)
-    if isinstance(trigger, model.AtReliability):
-        return AtReliability(trigger.level)
-    if isinstance(trigger, model.CountingFailures):
-        return AfterFailures(float(trigger.n))
-    return Called(trigger, path)
+    kernel = _KERNELS.get(type(trigger))
+    return InterpretedTrigger(trigger, path) if kernel is None else kernel(trigger)

@@ -1,4 +1,4 @@
-"""The condition of one failure mode. It is `model.Wear`, except that an effect changes it in place."""
+"""The compiled form of the model's `Wear`: a failure mode's virtual age, and the intensity that follows from it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pmsim.simulation.kernels.roots import IntensityCurve, time_to_hazard
 
 
 class Wear(IntensityCurve):
-    """A mode whose intensity is max(0, `multiplier`·λ₀(`age`) + `addition`)."""
+    """A mode whose intensity is max(0, `multiplier`·λ₀(`age`) + `addition`). Effects change it in place."""
 
     def __init__(self, baseline: Baseline) -> None:
         self.baseline = baseline
@@ -27,7 +27,7 @@ class Wear(IntensityCurve):
         self.chance = 0.5
 
     def later(self, span: float) -> Wear:
-        """A copy that has run for `span` more."""
+        """A copy that has operated for `span` more."""
         wear = Wear(self.baseline)
         wear.age, wear.uptime = self.age + span, self.uptime + span
         wear.multiplier, wear.addition = self.multiplier, self.addition
@@ -36,10 +36,10 @@ class Wear(IntensityCurve):
 
     def make_new(self) -> None:
         self.age, self.multiplier, self.addition = 0.0, 1.0, 0.0
-        self.forget()
+        self.reset_uptime()
 
-    def forget(self) -> None:
-        """An effect has acted, and no later one can reach behind it."""
+    def reset_uptime(self) -> None:
+        """Record that an effect has acted, so that a later Kijima I effect removes only age gained from now on."""
         self.uptime = 0.0
         if self.stretches:
             self.stretches = ()
@@ -65,7 +65,7 @@ class Wear(IntensityCurve):
     def _hazard_with_addition(self, span: float) -> float:
         total, end = 0.0, 0.0
         while end < span:
-            start, length = self._next_live_stretch(end)
+            start, length = self._next_positive_stretch(end)
             if start >= span or length == 0:
                 break
             total += _Unclipped(self, start).hazard(min(length, span - start))
@@ -81,7 +81,7 @@ class Wear(IntensityCurve):
     def _span_with_addition(self, hazard: float) -> float:
         end = 0.0
         while True:
-            start, length = self._next_live_stretch(end)
+            start, length = self._next_positive_stretch(end)
             if length == 0:
                 return inf
             stretch = _Unclipped(self, start)
@@ -92,8 +92,8 @@ class Wear(IntensityCurve):
                 return inf
             hazard, end = hazard - held, start + length
 
-    def _next_live_stretch(self, after: float) -> tuple[float, float]:
-        """The start and length of the next stretch in which the addition leaves some intensity; length 0 if none."""
+    def _next_positive_stretch(self, after: float) -> tuple[float, float]:
+        """The start and length of the next stretch in which the intensity is above zero; length 0 if there is none."""
         if self.addition > 0:
             return after, inf
         level = divide(-self.addition, self.multiplier)

@@ -1,4 +1,4 @@
-"""A crew's working hours."""
+"""A crew's shift: its working hours, which repeat every period."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ class _Span:
 
 
 class Shift:
+    """The calendar of one shift. Work goes on only while it is open."""
+
     def __init__(self, spec: model.Shift) -> None:
         spans: list[_Span] = []
         total = 0.0
@@ -52,11 +54,12 @@ class Shift:
         return periods * self._open_per_period + span.open_before + max(min(within, span.end) - span.start, 0.0)
 
     def open_between(self, start: float, end: float) -> float:
+        """The working time between two calendar times."""
         time = self._open_until(end) - self._open_until(start) if start < end else 0.0
         return time if time > 1e-14 * end else 0.0
 
     def end_of_work(self, started: float, duration: float) -> float:
-        """Work that is done just as the shift closes ends then."""
+        """When work of this duration ends. Work that is finished just as the shift closes ends then, not later."""
         if duration == 0 or started == inf:
             return started
         goal = self._open_until(started) + duration

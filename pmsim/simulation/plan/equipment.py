@@ -17,7 +17,7 @@ from pmsim.model.scenario import Scenario, effects_of, has_residual, uses_condit
 from pmsim.simulation.plan.jobs import NO_JOB, JobPlan, SchedulePlan
 from pmsim.simulation.plan.logistics import CrewPoolPlan
 from pmsim.simulation.plan.precedence import Precedence
-from pmsim.simulation.plan.stream_names import condition_stream_names, stream_names_of
+from pmsim.simulation.plan.stream_names import declare_streams
 
 Estimator = Literal["plain", "control", "rare"]
 
@@ -94,10 +94,10 @@ class EquipmentPlan:
         """Those that are counted at their expected number, whatever was drawn."""
         self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
         self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.intensity_events.values()))
-        self.stream_names = stream_names_of(
-            self.jobs, self.schedules, self.conditioned.values(), spares=bool(self.spares)
+        self.known_streams = declare_streams(
+            self.modes, self.jobs, self.schedules, self.conditioned.values(), has_spares=bool(self.spares)
         )
-        self.stream_names += condition_stream_names(self.modes, self.tasks)
+        self.stream_names = tuple(name for name, is_drawn in self.known_streams.items() if is_drawn)
         for job in self.jobs:
             self._link_schedules(job)
 

@@ -1,5 +1,10 @@
-"""What an engine keeps of each replication."""
+"""The names of the statistics that an engine accumulates in each replication. Checkpoints store many of them.
 
+A statistic must be declared here before anything can add to it. Each comes with a flag that says whether the scenario
+needs it, so that a run does not store totals that are always zero.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,13 +16,12 @@ CURVE_POINTS, CURVE_ROWS = 51, 4
 PFD_TIMES = 50
 """The fewest times in a replication at which the chance of being down is worked out, for PFDavg."""
 HAS_JOB = 2.0
-"""It stands in place of that chance for a unit that is known to be down."""
+"""The value that stands in place of that chance for a unit that is known to be down."""
 DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work", "downtime_ended")
 AMOUNTS = ("count", "first", "cost", "time", "time_cost")
-"""What is booked of a conditioned event. `first` counts it only in a unit that has had no major failure."""
+"""What is recorded of a conditioned event. `first` counts it only in a unit that has had no major failure."""
 OUTAGE_EDGES = (*(4.0**-power for power in range(1, 10)), 0.0)
 """The system's outages are counted in classes, the longest first. These are their lower edges, over the horizon."""
-
 SYSTEM_STATISTICS = (
     *(f"outages/{number}" for number in range(len(OUTAGE_EDGES))),
     "system_downtime",
@@ -28,71 +32,98 @@ SYSTEM_STATISTICS = (
     "cost/stop",
     "cost/shortfall",
 )
-"""`unmet_demand` is the time for which the whole demand would have had to go unmet."""
+"""`unmet_demand` is the lost output, as the time that the whole demand would take to make it up."""
 FINDINGS = ("hidden_failures", "defects", "tasks")
 """What an inspection saw for the first time, and the tasks that it raised."""
-_BLAME = ("began/stops", "began/downtime", "began/cost")
-_SHARED = ("crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding")
+_SQUARES = ("cost_square", "time_square")
+_CRITICALITY = ("began/stops", "began/downtime", "began/cost")
+_ALWAYS = ("crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding", "lost_units")
+
+Declared = dict[str, bool]
+"""By name, whether a statistic is kept."""
+
+
+def _declare(names: Iterable[str], is_kept: object = True) -> Declared:
+    return dict.fromkeys(names, bool(is_kept))
+
+
+def _kept(declared: Declared) -> list[str]:
+    return [name for name, is_kept in declared.items() if is_kept]
+
+
+def _downtimes(equipment: EquipmentPlan) -> Declared:
+    return _declare(DOWNTIMES) | {
+        "downtime_hidden": equipment.has_hidden_failures,
+        "downtime_part": bool(equipment.scenario.part),
+        "downtime_shift": any(crew.shift for crew in equipment.scenario.crew),
+    }
 
 
 def downtimes_of(equipment: EquipmentPlan) -> list[str]:
-    """The parts into which its downtime is split."""
-    names = list(DOWNTIMES)
-    if equipment.has_hidden_failures:
-        names.append("downtime_hidden")
-    if equipment.scenario.part:
-        names.append("downtime_part")
-    if any(crew.shift for crew in equipment.scenario.crew):
-        names.append("downtime_shift")
-    return names
+    """The parts into which an equipment's downtime is split."""
+    return _kept(_downtimes(equipment))
+
+
+def _of_jobs(equipment: EquipmentPlan) -> Declared:
+    names = _declare(name for job in equipment.jobs for name in (job.count_statistic, job.cost_statistic))
+    names |= _declare(f"penalties/{job.penalty_path}" for job in equipment.repairs if job.penalty)
+    names |= _declare(job.occurrence_statistic for job in equipment.jobs if job.is_hidden)
+    inspections = [task for task in equipment.tasks if task.event == "inspection"]
+    names |= _declare(f"findings/{task.path}/{what}" for task in inspections for what in FINDINGS)
+    for path in equipment.conditioned:
+        names |= _declare(f"actual/{path}/{amount}" for amount in AMOUNTS)
+        names |= _declare((f"actual/{path}/{amount}" for amount in _SQUARES), False)
+        names |= _declare(f"expected/{path}/{amount}" for amount in (*AMOUNTS, *_SQUARES))
+    return names | _declare((task.superseded_statistic for task in equipment.tasks), equipment.tasks_may_clash)
+
+
+def _of_equipment(equipment: EquipmentPlan) -> Declared:
+    own = _downtimes(equipment) | _declare(_ALWAYS) | _declare(_CRITICALITY, equipment.prefix)
+    own["time_hidden"] = equipment.has_hidden_failures
+    own["cost/value_lost"] = equipment.has_residual
+    own["cost/labour"] = equipment.has_logistics
+    hazards = (f"hazard/{number}" for number in range(len(equipment.modes)))
+    own |= _declare(("exposure", "first_exposure", *hazards), equipment.estimator != "plain")
+    return _of_jobs(equipment) | {equipment.prefix + name: is_kept for name, is_kept in own.items()}
 
 
 def equipment_statistics(equipment: EquipmentPlan) -> list[str]:
-    names = [name for job in equipment.jobs for name in (job.count_statistic, job.cost_statistic)]
-    names += [f"penalties/{job.penalty_path}" for job in equipment.repairs if job.penalty]
-    names += [job.occurrence_statistic for job in equipment.jobs if job.is_hidden]
-    names += [
-        f"findings/{task.path}/{what}" for task in equipment.tasks if task.event == "inspection" for what in FINDINGS
-    ]
-    for path in equipment.conditioned:
-        names += [f"actual/{path}/{amount}" for amount in AMOUNTS]
-        names += [f"expected/{path}/{amount}" for amount in (*AMOUNTS, "cost_square", "time_square")]
-    if equipment.tasks_may_clash:
-        names += [task.superseded_statistic for task in equipment.tasks]
-    own = [*downtimes_of(equipment), *_SHARED, "lost_units", *(_BLAME if equipment.prefix else ())]
-    if equipment.has_hidden_failures:
-        own.append("time_hidden")
-    if equipment.has_residual:
-        own.append("cost/value_lost")
-    if equipment.has_logistics:
-        own.append("cost/labour")
-    if equipment.estimator != "plain":
-        own += ["exposure", "first_exposure", *(f"hazard/{number}" for number in range(len(equipment.modes)))]
-    return [*names, *(equipment.prefix + name for name in own)]
+    """The statistics that are kept for one equipment."""
+    return _kept(_of_equipment(equipment))
+
+
+@lru_cache(4)
+def known_statistics(plan: Plan) -> Declared:
+    """Every statistic that the simulation of this plan may add to."""
+    names: Declared = {}
+    for equipment in plan.equipment:
+        names |= _of_equipment(equipment)
+    names |= _declare(f"shocks/{shock.name}" for shock in plan.scenario.shock)
+    for pool in plan.pools if plan.has_logistics else ():
+        names |= _declare([*(f"{pool.path}/{name}" for name in CREW_STATISTICS), f"cost/{pool.path}.work"])
+    for stock in plan.stocks:
+        own = [f"{stock.path}/{name}" for name in PART_STATISTICS]
+        own += [f"cost/{stock.path}.{cause}" for cause in ("orders", "holding")]
+        names |= _declare(own, stock.equipment is None)
+    has_system = plan.diagram.has_system
+    names |= _declare(("system_losses", "system_has_loss"), has_system and plan.has_hidden_failures)
+    all_hidden = all(equipment.has_hidden_failures for equipment in plan.equipment)
+    names |= _declare(("unit_losses", "units_with_loss"), all_hidden and not has_system)
+    return names | _declare(SYSTEM_STATISTICS, has_system)
 
 
 @lru_cache(4)
 def statistic_names(plan: Plan) -> list[str]:
-    names = [name for equipment in plan.equipment for name in equipment_statistics(equipment)]
-    names += [f"shocks/{shock.name}" for shock in plan.scenario.shock]
-    for pool in plan.pools if plan.has_logistics else ():
-        names += [*(f"{pool.path}/{name}" for name in CREW_STATISTICS), f"cost/{pool.path}.work"]
-    for part in plan.scenario.part:
-        names += [f"part.{part.name}/{name}" for name in PART_STATISTICS]
-        names += [f"cost/part.{part.name}.{cause}" for cause in ("orders", "holding")]
-    if plan.has_hidden_failures and plan.diagram.has_system:
-        names += ["system_losses", "system_has_loss"]
-    elif all(equipment.has_hidden_failures for equipment in plan.equipment):
-        names += ["unit_losses", "units_with_loss"]
-    return [*names, *SYSTEM_STATISTICS] if plan.diagram.has_system else names
+    """The statistics that are kept, in the order in which an engine returns them."""
+    return _kept(known_statistics(plan))
 
 
 @dataclass(frozen=True)
 class Recording:
-    """What is kept beyond the tallies."""
+    """What an engine records beyond the statistics."""
 
     curve_replications: int = 0
-    """The replications before this one are counted on a grid of times."""
+    """The replications before this one are counted on a grid of times, for the curves."""
     curve_step: float = 1.0
     log: bool = False
-    """Every job is logged, which needs a detailed plan."""
+    """Whether every job is logged, which needs a detailed plan."""

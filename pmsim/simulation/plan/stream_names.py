@@ -1,7 +1,11 @@
-"""The names of a unit's random streams. A name decides its draws, so changing one changes every seeded result."""
+"""The names of a unit's random streams. A name seeds its stream, so changing one changes every seeded result.
+
+A stream must be declared here before anything can use it. Each comes with a flag that says whether the scenario draws
+from it, so that a replication seeds only those.
+"""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 
 from pmsim.model.distributions import Distribution
@@ -11,33 +15,32 @@ from pmsim.simulation.plan.jobs import JobPlan, SchedulePlan
 
 @cache
 def salt(name: str) -> int:
-    """The 64 bits that set a purpose's stream apart."""
+    """The 64-bit hash of a stream's name, which sets it apart from the unit's other streams."""
     return int.from_bytes(hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest(), "little")
 
 
-def stream_names_of(
-    jobs: list[JobPlan], schedules: list[SchedulePlan], conditioned: Iterable[JobPlan], *, spares: bool
-) -> tuple[str, ...]:
-    """Those that are drawn from."""
-    names = [f"mode {job.failed_mode}" for job in jobs if job.event == "failure"]
+def declare_streams(
+    modes: Sequence[Failure],
+    jobs: list[JobPlan],
+    schedules: list[SchedulePlan],
+    conditioned: Collection[JobPlan],
+    *,
+    has_spares: bool,
+) -> dict[str, bool]:
+    """By name, every stream of a unit, and whether it is drawn from."""
+    streams = {"lead time": has_spares}
+    for number, mode in enumerate(modes):
+        may_be_major, degrades = bool(mode.major and mode.major.possible), mode.degradation is not None
+        uses = {"severity": may_be_major, "exposure": may_be_major, "paths": degrades, "levels": degrades}
+        uses |= {"defect": mode.defect is not None, "imagined": any(job.failed_mode == number for job in conditioned)}
+        streams[f"mode {number}"] = True
+        streams |= {f"mode {number}/{use}": is_drawn for use, is_drawn in uses.items()}
+    conditioned_jobs = {job.index for job in conditioned}
     for job in jobs:
-        if job.event == "major_failure":
-            names += [f"mode {job.failed_mode}/severity", f"mode {job.failed_mode}/exposure"]
         amounts = {"cost": job.cost.fixed, "delay": job.spec.delay, "duration": job.spec.duration}
         amounts["penalty"] = job.penalty.cost if job.penalty else 0.0
-        names += [f"{job.stream}/{use}" for use, amount in amounts.items() if isinstance(amount, Distribution)]
-        if "chance" in job.effect.reads:
-            names.append(f"{job.stream}/effect")
-    names += [schedule.stream for schedule in schedules if isinstance(schedule.late, Distribution)]
-    for job in conditioned:
-        names += [f"mode {job.failed_mode}/imagined", f"{job.stream}/imagined"]
-    if spares:
-        names.append("lead time")
-    return tuple(dict.fromkeys(names))
-
-
-def condition_stream_names(modes: Sequence[Failure], tasks: list[JobPlan]) -> tuple[str, ...]:
-    names = [f"mode {number}/defect" for number, mode in enumerate(modes) if mode.defect]
-    for number in (number for number, mode in enumerate(modes) if mode.degradation):
-        names += [f"mode {number}/paths", f"mode {number}/levels"]
-    return (*names, *(f"{task.stream}/detection" for task in tasks if task.event == "inspection"))
+        uses = {use: isinstance(amount, Distribution) for use, amount in amounts.items()}
+        uses |= {"effect": "chance" in job.effect.reads, "detection": job.event == "inspection"}
+        uses["imagined"] = job.index in conditioned_jobs
+        streams |= {f"{job.stream}/{use}": is_drawn for use, is_drawn in uses.items()}
+    return streams | {schedule.stream: isinstance(schedule.late, Distribution) for schedule in schedules}

@@ -1,4 +1,4 @@
-"""The block diagram as it stands. A change is passed up only as far as it changes something.
+"""The state of the reliability block diagram. A unit's change is passed up only as far as it changes a group.
 
 An output is a share of the demand, counted in whole parts so that sums are exact however often they change.
 """
@@ -16,12 +16,12 @@ WHOLE_DEMAND: Final = 2.0**36
 
 
 def parts_of(share: float) -> float:
-    """Rounded up, so that three thirds meet the demand."""
+    """A share of the demand in whole parts, rounded up so that three thirds meet the demand."""
     return float(math.ceil(share * WHOLE_DEMAND))
 
 
 class Node:
-    """A unit or a group. It is down until it is told otherwise."""
+    """A unit or a group in the diagram, with its state and its output. It starts as down."""
 
     def __init__(self, full_output: float = 0.0) -> None:
         self.is_up = False
@@ -30,25 +30,28 @@ class Node:
         """Its output when every unit is up."""
         self.first_link: Link | None = None
 
-    def become(self, is_up: bool, output: float) -> None:
+    def set_state(self, is_up: bool, output: float) -> None:
+        """Change the state, and pass the change up to every group that has this node as a member."""
         step, gain = i64(is_up) - i64(self.is_up), output - self.output
         self.is_up, self.output = is_up, output
         link = self.first_link
         while link is not None:
-            link.group.follow(link, step, gain, output)
-            link = link.following
+            link.group.member_changed(link, step, gain, output)
+            link = link.next_link
 
 
 class Link:
-    """A member's place in a group, which leads on to its place in the next."""
+    """A node's membership of one group. A node that is in several groups has a chain of these."""
 
-    def __init__(self, group: Group, entry: CalendarEntry, following: Link | None) -> None:
-        self.following: Final = following
+    def __init__(self, group: Group, entry: CalendarEntry, next_link: Link | None) -> None:
+        self.next_link: Final = next_link
         self.group: Final = group
         self.entry: Final = entry
 
 
 class Group(Node):
+    """A k-out-of-n group. Its output is the sum of its members', or in series the least of them."""
+
     def __init__(self, members: list[Node], need: i64, gives_least: bool) -> None:
         super().__init__()
         entries = [CalendarEntry(0) for _ in members]
@@ -65,8 +68,8 @@ class Group(Node):
             entries[place].reschedule(0.0)
             member.first_link = Link(self, entries[place], member.first_link)
 
-    def follow(self, link: Link, step: i64, gain: float, output: float) -> None:
-        """A member has gone up or down by `step`, and its output has risen by `gain` to `output`."""
+    def member_changed(self, link: Link, step: i64, gain: float, output: float) -> None:
+        """Update the group: a member came up (`step` 1) or went down (−1), and its output rose by `gain`."""
         self._members_up += step
         self._sum += gain
         if self._gives_least:
@@ -74,4 +77,4 @@ class Group(Node):
         is_up = self._members_up >= self._need
         own = self._least.time if self._gives_least else min(self._sum, WHOLE_DEMAND)
         if is_up != self.is_up or (is_up and own != self.output):
-            self.become(is_up, own if is_up else 0.0)
+            self.set_state(is_up, own if is_up else 0.0)

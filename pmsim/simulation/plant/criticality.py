@@ -44,7 +44,7 @@ class EquipmentState:
 
 
 class Criticality:
-    """Books each equipment's share of the system's losses."""
+    """Accumulates each equipment's share of the system's losses."""
 
     def __init__(self, plan: Plan, top: Node, actual_top: Node, down: list[EquipmentState]) -> None:
         costs = plan.costs
@@ -56,8 +56,8 @@ class Criticality:
         self._causes: Final[list[EquipmentState]] = []
         """The equipment that has held the system down, or its output low, since `_since`."""
         self._since, self._is_down, self._cost_rate = 0.0, False, 0.0
-        self._beginners: Final[list[EquipmentState]] = []
-        """The equipment that began the last stop, which is booked once no more can join them."""
+        self._stop_causes: Final[list[EquipmentState]] = []
+        """The equipment that began the last stop, which is recorded once no more can join them."""
         self._stop_began = self._stop_instant = -1.0
         self._search: i64 = 0
 
@@ -65,22 +65,22 @@ class Criticality:
         self._since, self._stop_instant = 0.0, -1.0
 
     def begin_stop(self, time: float) -> None:
-        self._book_stop()
+        self._record_stop()
         self._stop_began, self._stop_instant = time, instant(time)
 
     def update(self, time: float) -> None:
-        """Book the time that has passed, and find the causes anew. Call it after every change of the diagram."""
+        """Record the time that has passed, and find the causes anew. Call it after every change of the diagram."""
         if self._causes:
-            self._book_until(time)
+            self._record_until(time)
         top = self._actual_top
         if not top.is_up or (self._shortfall_rate > 0 and top.output < top.full_output):
             self._find_causes(time)
         if not self._top.is_up and instant(time) == self._stop_instant:
-            self._find_beginners()
+            self._find_stop_causes()
 
     def close(self, length: float) -> None:
-        self._book_until(length)
-        self._book_stop()
+        self._record_until(length)
+        self._record_stop()
 
     def _find_causes(self, time: float) -> None:
         top = self._actual_top
@@ -100,14 +100,14 @@ class Criticality:
         while len(self._down) > kept:
             self._down.pop()
 
-    def _find_beginners(self) -> None:
+    def _find_stop_causes(self) -> None:
         """The system is down, so the search for its causes has just left only equipment with a unit down."""
         self._search += 1
         for equipment in self._down:
             is_new = equipment.last_raised == self._stop_instant and not equipment.began_stop
             if is_new and self._impairs(equipment.known, self._top, True):
                 equipment.began_stop = True
-                self._beginners.append(equipment)
+                self._stop_causes.append(equipment)
 
     def _impairs(self, node: Node, top: Node, must_be_down: bool) -> bool:
         """Whether some path leads from a node to the top through groups that are all down, or else short of output."""
@@ -120,10 +120,10 @@ class Criticality:
                 group.impairs_top = is_impaired and (group is top or self._impairs(group, top, must_be_down))
             if group.impairs_top:
                 return True
-            link = link.following
+            link = link.next_link
         return False
 
-    def _book_until(self, time: float) -> None:
+    def _record_until(self, time: float) -> None:
         start, end = self._since, max(time, self._since)
         for equipment in self._causes:
             share, statistics = 1 / float(len(self._causes)), equipment.statistics
@@ -133,10 +133,10 @@ class Criticality:
         self._since = end
         self._causes.clear()
 
-    def _book_stop(self) -> None:
-        for equipment in self._beginners:
-            share, statistics = 1 / float(len(self._beginners)), equipment.statistics
+    def _record_stop(self) -> None:
+        for equipment in self._stop_causes:
+            share, statistics = 1 / float(len(self._stop_causes)), equipment.statistics
             statistics.stops_caused.add(share)
             statistics.cost_caused.add(share * statistics.present_value(self._stop_cost, self._stop_began))
             equipment.began_stop = False
-        self._beginners.clear()
+        self._stop_causes.clear()

@@ -1,7 +1,7 @@
 """The time for which a plant with `when_down = "stop"` has been halted.
 
 A halt only puts a unit's wear off, so the units are not told of it. Each wakes when it had planned to, finds from this
-clock how long it was halted, and looks ahead again. Only one that planned during a halt must be woken at its end.
+clock how long it was halted, and schedules again. Only one that scheduled during a halt must be woken at its end.
 """
 
 from math import inf
@@ -12,6 +12,8 @@ from pmsim.simulation.plant.members import Member
 
 
 class Halts:
+    """The total time for which the plant has been halted, from which each unit catches up when it next wakes."""
+
     def __init__(self) -> None:
         self.changes: i64 = 0
         self._finished, self._since = 0.0, inf
@@ -25,6 +27,7 @@ class Halts:
         return self._since < inf
 
     def switch(self, time: float) -> None:
+        """Begin a halt, or end the present one."""
         self.changes += 1
         self._finished = self._total(time)
         self._since = inf if self.is_on() else time
@@ -33,24 +36,22 @@ class Halts:
         return self._finished + max(time - self._since, 0.0)
 
     def catch_up(self, member: Member, time: float) -> None:
-        """Run a unit that is up on to `time`, for as long as the plant was not halted."""
+        """Bring a unit that is up forward to `time`, ageing it only for as long as the plant was not halted."""
         halted = self._total(time) - member.halted_then
-        member.unit.run_for(member.own_pace() * (time - member.unit.clock.now - halted), time)
-        self.set_pace(member)
+        member.unit.operate_for(member.own_ageing_rate() * (time - member.unit.clock.now - halted), time)
+        self.set_ageing_rate(member)
 
-    def set_pace(self, member: Member) -> None:
-        """For a unit that is up to date, and about to look ahead."""
+    def set_ageing_rate(self, member: Member) -> None:
+        """Set the ageing rate of a unit that is up to date and about to schedule its next event."""
         clock = member.unit.clock
-        clock.ageing_rate = 0.0 if self.is_on() else member.own_pace()
-        self.mark(member)
+        clock.ageing_rate = 0.0 if self.is_on() else member.own_ageing_rate()
+        member.halts_seen, member.halted_then = self.changes, self._total(clock.now)
         if self.is_on() and not member.is_paused:
             member.is_paused = True
             self.paused.append(member)
 
-    def mark(self, member: Member) -> None:
-        member.halts_seen, member.halted_then = self.changes, self._total(member.unit.clock.now)
-
     def take_paused(self) -> list[Member]:
+        """Remove and return the units that scheduled their next event during the halt."""
         paused, self.paused = self.paused, []
         for member in paused:
             member.is_paused = False

@@ -1,22 +1,23 @@
-"""The rules by which one unit's job changes what the others do: standby, stops, halts, opportunities and shocks.
+"""The plant as a whole: it passes each unit's change on to the block diagram, the system, and the other units.
 
-They act on the other units at once. Each that they change is marked as disturbed, for the engine to look at again.
+The plant acts on the other units at once, as when it starts a standby unit or raises an opportunistic task. It marks
+each unit that it changes, and the engine then interrupts that unit's process.
 """
 
-from math import inf
 from typing import Final
 
 from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.arithmetic import instant
-from pmsim.simulation.core.event_calendar import earliest_of
 from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plant.halts import Halts
 from pmsim.simulation.plant.layout import Layout
-from pmsim.simulation.plant.members import Member, StandbyGroup
+from pmsim.simulation.plant.members import Member
+from pmsim.simulation.plant.opportunities import NO_UNIT, OpportunisticTasks, OpportunityQueue
 from pmsim.simulation.plant.shocks import Shock
+from pmsim.simulation.plant.standby import IdleLog, StandbyGroup
 from pmsim.simulation.plant.system import System
 from pmsim.simulation.unit.condition.mode_condition import OTHER_CAUSE
 from pmsim.simulation.unit.jobs import UnitJob
@@ -24,41 +25,33 @@ from pmsim.simulation.unit.unit import Unit
 
 
 class Plant:
-    def __init__(self, plan: Plan, all_statistics: Statistics, units: list[Unit], keeps_log: bool) -> None:
-        layout = Layout(plan, all_statistics, units)
-        takers = [member for member in layout.members if member.opportunities]
+    """Coordinates units that depend on each other through a block diagram or through shocks."""
+
+    def __init__(self, plan: Plan, statistics: Statistics, units: list[Unit], keeps_log: bool) -> None:
+        self.idle_log: IdleLog = []
+        layout = Layout(plan, statistics, units, self.idle_log if keeps_log else None)
         self.members: Final = tuple(layout.members)
         self._top: Final = layout.top
+        """The top of the diagram as the operators know it, which decides when the system stops."""
         self._actual_top: Final = layout.actual_top
-        """It differs from `_top` by the hidden failures."""
-        self._standby_groups, self.shocks = layout.standby_groups, layout.shocks
-        self.system: Final = System(plan, all_statistics, units[0].type.statistics, keeps_log)
+        """The top of the diagram with hidden failures included, which decides the system's downtime."""
+        self.shocks = layout.shocks
+        self.system: Final = System(plan, statistics, units[0].type.statistics, keeps_log)
         self._criticality: Final = layout.criticality
-        self._first_opportunity: Final = earliest_of([member.earliest_opportunity for member in takers])
-        self._first_candidate: Final = earliest_of([member.turn_for_opportunity for member in takers])
+        self._opportunities: Final = OpportunityQueue(
+            [member.opportunities for member in layout.members if member.opportunities is not None]
+        )
         self._halts: Final = Halts()
-        self._stops_wear = plan.diagram.halts
-        self._tells_of_halts = layout.needs_every_halt
-        self._last_disturbed: Member | None = None
-        self.is_disturbed = False
+        self._halts_when_down = plan.diagram.halts
+        self._interrupts_at_every_halt = layout.needs_every_halt
+        self._last_interrupted: Member | None = None
+        self.has_interrupts = False
         self._keeps_log = keeps_log
-        self.idle_log: list[tuple[i64, float, float]] = []
-        """A unit's number, and the start and end of a time on standby."""
 
     def start(self, key: i64) -> None:
         self._halts.start()
         for member in self.members:
-            member.come_up()
-            member.idle_since, member.halts_seen, member.halted_then = inf, 0, 0.0
-            if member.equipment is not None:
-                member.equipment.last_raised = -1.0
-        for group in self._standby_groups:
-            group.running = group.need
-            for place, member in enumerate(group.members):
-                member.starts.start(member.unit.stream_key())
-                member.turn_to_start.reschedule(inf)
-                if place >= group.need:
-                    self._make_idle(member)
+            member.start()
         for member in self.members:
             self._resume(member)
         for shock in self.shocks:
@@ -68,63 +61,63 @@ class Plant:
             self._criticality.start()
 
     def unit_went_down(self, unit: Unit) -> None:
-        """A job has been raised on a unit."""
+        """Respond to a job that a unit has raised."""
         member = self.members[unit.clock.unit_number]
-        self._take_out(member)
+        member.go_down()
         self._note_cause(member, unit.clock.now)
         self._respond(member, unit.clock.now)
 
     def unit_came_up(self, unit: Unit) -> None:
-        """A unit's job has ended. It stays down if a shock has left it another failure to repair."""
-        if unit.shock_repairs and unit.clock.now < unit.clock.horizon * (1 - TOLERANCE):
-            unit.raise_job(unit.next_shock_repair(), True)
-            return
+        """Respond to the end of a unit's job. The unit stays down if a shock has left it another failure to repair."""
         member = self.members[unit.clock.unit_number]
+        if member.forced_failures.pending and unit.clock.now < unit.clock.horizon * (1 - TOLERANCE):
+            unit.raise_job(member.forced_failures.next_job(), True)
+            return
         member.come_up()
         if member.standby is not None:
-            self._make_idle(member)
+            member.standby.become_idle()
         self._resume(member)
         self._respond(member, unit.clock.now)
 
     def unit_changed(self, unit: Unit) -> None:
-        """A unit has changed without going down."""
+        """Respond to a change that did not stop a unit: a hidden failure, a defect or an online job."""
         member = self.members[unit.clock.unit_number]
         self._resume(member)
         if member.actual is not None:
             member.come_up()
-            self._review(member, unit.clock.now)
+            self._update_system(member, unit.clock.now)
 
-    def strike(self, shock: Shock) -> None:
-        """All that it hits fail together, before any standby has its chance."""
+    def apply_shock(self, shock: Shock) -> None:
+        """Fail all the units that a shock hits. They fail together, before any standby unit is started."""
         time, struck = shock.time, list[Member]()
         cause: Member | None = None
-        targets = shock.come()
+        targets = shock.occur()
         number = shock.number if all(target.member.is_free() for target in targets) else OTHER_CAUSE
         for target in targets:
             member = target.member
             if member.is_free():
                 self._halts.catch_up(member, time)
-                self._hit(member, member.unit.suffer_shock(target.modes, number), time)
+                self._hit(member, member.forced_failures.fail(target.modes, number), time)
                 struck.append(member)
                 if cause is None and not self._actual_top.is_up:
                     cause = member
         for member in struck:
             if member.standby is not None:
-                self._start_idle_units(member.standby, time)
+                self._start_idle_units(member.standby.group, time)
         if struck:
-            self._review(struck[0] if cause is None else cause, time)
+            self._update_system(struck[0] if cause is None else cause, time)
 
     def _hit(self, member: Member, job: UnitJob | None, time: float) -> None:
         if job is None:
             member.come_up()
-            self._disturb(member)
+            self._interrupt(member)
         else:
-            self._force(member, job)
+            self._force_job(member, job)
             self._note_cause(member, time)
 
     def catch_up(self, unit: Unit) -> bool:
-        """A unit has woken. Returns whether a halt has held it up, so that it must look ahead again."""
-        if not self._stops_wear:
+        """Tell a unit that has woken of any halts since it slept. Returns whether it must schedule its event again."""
+        if not self._halts_when_down:
             return False
         member = self.members[unit.clock.unit_number]
         if member.halts_seen == self._halts.changes:
@@ -132,67 +125,50 @@ class Plant:
         self._halts.catch_up(member, unit.next_time)
         return True
 
-    def take_disturbed(self) -> i64:
-        """The number of one such unit."""
-        member = self._last_disturbed
+    def next_interrupt(self) -> i64:
+        """Remove and return the number of a unit that the engine must interrupt. Call it while `has_interrupts`."""
+        member = self._last_interrupted
         assert member is not None
-        self._last_disturbed, member.is_disturbed = member.disturbed_before, False
-        self.is_disturbed = self._last_disturbed is not None
+        self._last_interrupted, member.is_interrupted = member.interrupted_before, False
+        self.has_interrupts = self._last_interrupted is not None
         return member.number
 
     def close(self, length: float) -> None:
+        """End a replication of this length."""
         self.system.close(length)
         if self._criticality is not None:
             self._criticality.close(length)
         if self._keeps_log:
             for member in self.members:
-                self._end_idleness(member, length)
+                if member.standby is not None:
+                    member.standby.end_idleness(length)
 
-    def _disturb(self, member: Member) -> None:
-        if not member.is_disturbed:
-            member.is_disturbed = self.is_disturbed = True
-            member.disturbed_before, self._last_disturbed = self._last_disturbed, member
+    def _interrupt(self, member: Member) -> None:
+        if not member.is_interrupted:
+            member.is_interrupted = self.has_interrupts = True
+            member.interrupted_before, self._last_interrupted = self._last_interrupted, member
 
-    def _force(self, member: Member, job: UnitJob) -> None:
+    def _force_job(self, member: Member, job: UnitJob) -> None:
         member.unit.raise_job(job, True)
-        self._take_out(member)
-        self._disturb(member)
+        member.go_down()
+        self._interrupt(member)
 
     def _note_cause(self, member: Member, time: float) -> None:
-        """The job that has just been raised shares in any stop that begins at this instant."""
+        """Give the job that has just been raised a share in any stop that begins at this instant."""
         if member.equipment is not None:
             member.equipment.last_raised = instant(time)
 
-    def _take_out(self, member: Member) -> None:
-        member.go_down()
-        if member.opportunities:
-            member.earliest_opportunity.reschedule(inf)
-        if member.standby is not None and member.idle_since == inf:
-            member.standby.running -= 1
-        elif member.standby is not None:
-            self._end_idleness(member, member.unit.clock.now)
-
     def _resume(self, member: Member) -> None:
-        """A unit that is up to date runs on, perhaps at a new pace."""
-        if self._stops_wear or member.standby is not None:
-            self._halts.set_pace(member)
-        if member.opportunities:
-            member.expect_opportunity()
-
-    def _make_idle(self, member: Member) -> None:
-        member.idle_since = member.unit.clock.now
-        member.turn_to_start.reschedule(0.0)
-
-    def _end_idleness(self, member: Member, time: float) -> None:
-        if self._keeps_log and member.idle_since < time:
-            self.idle_log.append((member.unit.clock.unit_number, member.idle_since, time))
-        member.idle_since = inf
-        member.turn_to_start.reschedule(inf)
+        """Let a unit that is up to date operate on, perhaps at a new ageing rate."""
+        if self._halts_when_down or member.standby is not None:
+            self._halts.set_ageing_rate(member)
+        if member.opportunities is not None:
+            member.opportunities.schedule(member.own_ageing_rate())
 
     def _respond(self, cause: Member, time: float) -> None:
         if cause.standby is not None:
-            self._start_idle_units(cause.standby, time)
-        self._review(cause, time)
+            self._start_idle_units(cause.standby.group, time)
+        self._update_system(cause, time)
 
     def _start_idle_units(self, group: StandbyGroup, time: float) -> None:
         while group.has_unit_to_start():
@@ -200,20 +176,17 @@ class Plant:
             if max(time, member.unit.clock.now) >= member.unit.clock.horizon * (1 - TOLERANCE):
                 return
             self._halts.catch_up(member, time)
-            job = member.unit.reveal_hidden_failures()
-            if job is None and group.start_failure > 0 and member.starts.uniform() < group.start_failure:
-                job = member.unit.fail_to_start()
-            if job is not None:
-                self._force(member, job)
+            assert member.standby is not None
+            repair = member.standby.try_to_start(time)
+            if repair is not None:
+                self._force_job(member, repair)
                 self._note_cause(member, time)
             else:
-                self._end_idleness(member, time)
-                group.running += 1
                 self._resume(member)
-                self._disturb(member)
+                self._interrupt(member)
 
-    def _review(self, cause: Member, time: float) -> None:
-        """Bring the system up to date with its diagram."""
+    def _update_system(self, cause: Member, time: float) -> None:
+        """Bring the system up to date with the block diagram."""
         if self._actual_top.is_up != self.system.is_up or self._actual_top.output != self.system.output:
             self.system.change(time, self._actual_top.is_up, self._actual_top.output, cause.unit.has_failed())
         if self._top.is_up != self.system.is_running:
@@ -227,7 +200,7 @@ class Plant:
             self.system.restart(time)
         else:
             has_stopped = self.system.stop(time, cause.unit.type.number, cause.unit.clock.horizon)
-        if self._stops_wear:
+        if self._halts_when_down:
             self._halt_or_restart(time)
         if has_stopped:
             if self._criticality is not None:
@@ -237,33 +210,31 @@ class Plant:
     def _halt_or_restart(self, time: float) -> None:
         self._halts.switch(time)
         paused = self._halts.take_paused()
-        for member in list(self.members) if self._tells_of_halts else paused:
+        for member in list(self.members) if self._interrupts_at_every_halt else paused:
             if member.is_free():
                 self._halts.catch_up(member, time)
-                self._disturb(member)
+                self._interrupt(member)
 
     def _take_opportunities(self, time: float) -> None:
-        """In the order of the units' numbers."""
-        while self._first_opportunity.time <= time * (1 + TOLERANCE):
-            member = self.members[self._first_opportunity.number]
-            member.earliest_opportunity.reschedule(inf)
-            member.turn_for_opportunity.reschedule(0.0)
-        while self._first_candidate.time == 0:
-            member = self.members[self._first_candidate.number]
-            member.turn_for_opportunity.reschedule(inf)
-            if member.is_free():
-                self._take_opportunity(member, time)
+        self._opportunities.gather(time)
+        number = self._opportunities.next_candidate()
+        while number != NO_UNIT:
+            member = self.members[number]
+            if member.is_free() and member.opportunities is not None:
+                self._take_opportunity(member, member.opportunities, time)
+            number = self._opportunities.next_candidate()
 
-    def _take_opportunity(self, member: Member, time: float) -> None:
+    def _take_opportunity(self, member: Member, tasks: OpportunisticTasks, time: float) -> None:
+        unit = member.unit
         self._halts.catch_up(member, time)
-        task = member.opportunity()
-        if task is None:
-            member.expect_opportunity()
-            self._disturb(member)
+        schedule = tasks.schedule_to_bring_forward()
+        if schedule is None:
+            tasks.schedule(member.own_ageing_rate())
+            self._interrupt(member)
             return
-        if member.unit.timetable.next_time() <= time * (1 + TOLERANCE):
+        if unit.timetable.next_time() <= time * (1 + TOLERANCE):
             # It would have gone down now in any case.
             self._note_cause(member, time)
-        self._force(member, member.unit.take_early(task))
+        self._force_job(member, unit.jobs[unit.timetable.take_early(schedule)])
         if member.standby is not None:
-            self._start_idle_units(member.standby, time)
+            self._start_idle_units(member.standby.group, time)

@@ -1,4 +1,4 @@
-"""A common cause: when it comes, and what it strikes."""
+"""Common-cause shocks: when each occurs, and which units it hits."""
 
 import math
 from math import inf
@@ -22,6 +22,8 @@ class Target:
 
 
 class Shock:
+    """A Poisson process of shocks, each of which hits each of its targets with a given probability."""
+
     def __init__(
         self,
         spec: model.Shock,
@@ -53,12 +55,12 @@ class Shock:
         time = self.time + divide(self._gaps.exponential(), self._rate * self._bias_factor)
         self.time = time if time < self._horizon * (1 - TOLERANCE) else inf
 
-    def come(self) -> list[Target]:
-        """Those that it hits this time, whether their units are up or not."""
+    def occur(self) -> list[Target]:
+        """Count the shock that is due, draw the next, and return the targets that are hit, whether up or down."""
         self._count.add(1.0)
         self._draw_time()
         return [target for target in self._targets if target.chances.uniform() < self._probability]
 
     def log_weight(self) -> float:
-        """The logarithm of how much likelier the shocks that came are at the true rate than at the tilted one."""
+        """The log likelihood ratio of the shocks that came, at the true rate against the biased one."""
         return (self._bias_factor - 1) * self._rate * self._horizon - self._count.value * math.log(self._bias_factor)

@@ -1,4 +1,4 @@
-"""The totals of the system: its stops, its downtime and the demand that it does not meet."""
+"""The statistics of the system: its stops, its downtime and the demand that it does not meet."""
 
 from typing import Final
 
@@ -13,10 +13,12 @@ from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND
 
 
 class System:
+    """Accumulates the system's statistics, from the changes at the top of the block diagram."""
+
     def __init__(
         self, plan: Plan, all_statistics: Statistics, statistics: EquipmentStatistics, keeps_log: bool
     ) -> None:
-        """The `books` of any kind of unit serve to discount its costs."""
+        """`statistics` may be any equipment's: it serves only to discount the costs."""
         costs, self._statistics = plan.costs, statistics
         self._downtime_rate, self._stop_cost = costs.system_downtime_rate, costs.stop_cost
         self._has_demand = plan.diagram.demand is not None
@@ -36,7 +38,7 @@ class System:
         self._first_stop = all_statistics.accumulator("first_stop")
         self.is_up, self.output = True, 0.0
         self.is_running = True
-        """As far as anybody knows. A hidden failure can take it down without stopping it."""
+        """Whether it is believed to be up. A hidden failure can take it down without stopping it."""
         self.time_stopped, self._stopped_since = 0.0, 0.0
         losses = (
             LossCounter(all_statistics.accumulator("system_losses"), all_statistics.accumulator("system_has_loss"))
@@ -48,7 +50,7 @@ class System:
         self._since, self._last_stop_ended = 0.0, -1.0
         self._keeps_log = keeps_log
         self.log: list[tuple[float, float, i64]] = []
-        """The start and end of each stop, and the kind of unit whose job was the one that brought it down."""
+        """The start and end of each stop, and the number of the equipment whose job brought the system down."""
 
     def start(self, output: float) -> None:
         self.is_up, self.is_running, self.output = True, True, output
@@ -58,7 +60,8 @@ class System:
             self._losses.start()
 
     def change(self, time: float, is_up: bool, output: float, by_failure: bool) -> None:
-        self._book_until(time)
+        """Record a change in the system's actual state or output."""
+        self._record_until(time)
         if is_up and not self.is_up:
             self._end_outage(time)
         elif self.is_up and not is_up:
@@ -83,7 +86,7 @@ class System:
             self.log[-1] = (start, max(time, end), kind)
 
     def stop(self, time: float, cause: i64, horizon: float) -> bool:
-        """Returns whether a new stop has begun."""
+        """Record that the system is known to be down. Returns whether that begins a new stop."""
         self.is_running, self._stopped_since = False, time
         if instant(time) == self._last_stop_ended or time >= horizon * (1 - TOLERANCE):
             return False
@@ -98,7 +101,7 @@ class System:
         if self._keeps_log:
             self.log.append((time, time, cause))
 
-    def _book_until(self, time: float) -> None:
+    def _record_until(self, time: float) -> None:
         start, end = self._since, max(time, self._since)
         self._since = end
         if not self.is_up:
@@ -110,7 +113,7 @@ class System:
             self._unmet_cost.add(unmet * self._statistics.cost_over(self._shortfall_rate, start, end))
 
     def close(self, length: float) -> None:
-        self._book_until(length)
+        self._record_until(length)
         if not self.is_up:
             self._end_outage(length)
         self._outages.close()

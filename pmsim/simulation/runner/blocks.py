@@ -23,7 +23,7 @@ from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Recor
 from pmsim.simulation.runner.effort import Effort, on_batch, on_simpy
 from pmsim.simulation.runner.periods import period_sums
 from pmsim.simulation.variance_reduction.control_variates import with_control_variates
-from pmsim.simulation.variance_reduction.pfd_estimator import weighted_run
+from pmsim.simulation.variance_reduction.pfd_estimator import biased_plan, weighted_run
 from pmsim.simulation.variance_reduction.pilot import Workload, workload
 from pmsim.version import VERSION
 
@@ -99,7 +99,7 @@ class Split:
             efforts = [on_simpy(plan, load) for plan, load in work]
         else:
             efforts = [on_batch(plan, load, min(widths)) for plan, load in work]
-        if any(effort.path == "lockstep" for effort in efforts):
+        if any(effort.path == "vectorised" for effort in efforts):
             self._strip = min(widths)
         else:
             self._strip = _even_part(request.replications, _scalar_width(plans, efforts))
@@ -199,7 +199,7 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if histories.curve_counts is not None:
             curve_sums = CurveSums.of(times, curve_values(plan, times, histories.curve_counts, found["length"]))
         if block.pfd and plan.is_safety_function:
-            weighted = weighted_run(block.paths[position], plan, block.seed, replications)
+            weighted = weighted_run(plan, simulate(block.paths[position], biased_plan(plan), block.seed, replications))
             found |= weighted.quantities(plan.horizon)
             if recording.curve_replications:
                 pfd_sums = weighted.curve_sums

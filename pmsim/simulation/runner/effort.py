@@ -51,7 +51,7 @@ def on_lockstep(plan: EquipmentPlan, load: Workload) -> Effort:
     from_scipy = sum(isinstance(mode.intensity, HazardOf | GammaLife) for mode in plan.modes)
     step, event = step + from_scipy * _SCIPY_STEP, event + from_scipy * _SCIPY_EVENT
     each = plan.fleet.units * (steps * event + (load.events - steps) * _QUICK_EVENT) + _LANE
-    return Effort("lockstep", steps * step, each)
+    return Effort("vectorised", steps * step, each)
 
 
 def on_event_loop(plan: Plan, load: Workload) -> Effort:
@@ -82,7 +82,7 @@ def on_event_loop(plan: Plan, load: Workload) -> Effort:
     building = _BUILDING * sum(
         (len(equipment.modes) + len(equipment.jobs)) * (equipment.fleet.units + 20) for equipment in kinds
     )
-    return Effort("events", building, plan.units * unit + priors + _REPLICATION * len(kinds))
+    return Effort("event_loop", building, plan.units * unit + priors + _REPLICATION * len(kinds))
 
 
 def on_simpy(plan: Plan, load: Workload) -> Effort:

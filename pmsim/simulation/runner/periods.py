@@ -42,7 +42,7 @@ def shortest_period(scenario: Scenario) -> float:
     """The shortest period that is accepted, rounded up so that it still is when it has been printed."""
     horizon = float(scenario.run.horizon)
     plan = Plan(scenario.with_values({"run.horizon": max(horizon * 1e-9, 1e-100)}))
-    figures = len(_reported(plan, quantities(plan, simulate("events", plan, 0, range(1)).totals)))
+    figures = len(_reported(plan, quantities(plan, simulate("event_loop", plan, 0, range(1)).totals)))
     return rounded_up(horizon / min(MOST_PERIODS, max(_MOST_TALLIES // figures, 1)), 6)
 
 

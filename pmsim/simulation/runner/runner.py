@@ -156,7 +156,11 @@ class Runner:
 
     def forecast(self, scenario: Scenario, seed: int, replications: int) -> Forecast:
         """What a run of this size is expected to hold."""
-        return Forecast(scenario, seed, replications, self._probe)
+
+        def probe(count: int, conditioned: tuple[str, ...]) -> Moments:
+            return self._probe(Request((scenario,), seed, count, conditioned=conditioned, rough=True, pfd=False))
+
+        return Forecast(scenario, seed, replications, probe)
 
     def _probe(self, request: Request) -> Moments:
         """Run a small request here, without the workers, which may be gone."""

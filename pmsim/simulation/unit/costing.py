@@ -1,90 +1,95 @@
-"""Booking what a job costs: its price when it is raised, and its outage and penalty when it ends."""
+"""Recording what a job costs: its price when it is raised, and its downtime, labour and penalty when it ends."""
 
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.failure_modes import FailureMode, greatest_age
-from pmsim.simulation.unit.jobs import JobType, Penalty, UnitJob, WorkOrder
+from pmsim.simulation.unit.job_types import JobResources, JobType, LatePenalty
+from pmsim.simulation.unit.jobs import UnitJob, WorkOrder
 
 
-def book_price(statistics: EquipmentStatistics, clock: UnitClock, job: UnitJob, order: WorkOrder) -> None:
-    kind = job.type
-    order.age_before = greatest_age(job.modes) if kind.needs_age else 0.0
-    removed = _age_removed(clock, job, order) if kind.per_age_removed else 0.0
-    price = kind.price(order.fixed_cost, removed, order.age_before, clock.now - clock.installed_at, order.duration)
-    order.cost = statistics.present_value(price, clock.now)
-    kind.cost.add(order.cost)
+def record_price(statistics: EquipmentStatistics, clock: UnitClock, job: UnitJob, order: WorkOrder) -> None:
+    cost = job.type.cost
+    order.age_before = greatest_age(job.modes) if cost.needs_age else 0.0
+    removed = _age_removed(clock, job, order) if cost.per_age_removed else 0.0
+    since_new = clock.now - clock.installed_at
+    price = cost.price(order.costs.drawn_fixed, removed, order.age_before, since_new, order.duration)
+    order.costs.price = statistics.present_value(price, clock.now)
+    cost.paid.add(order.costs.price)
 
 
 def _age_removed(clock: UnitClock, job: UnitJob, order: WorkOrder) -> float:
-    """The most that the effect would take off a mode's age if it applied now."""
+    """The most that the effect would take off any mode's age if it applied now."""
     removed = 0.0
     for mode in job.modes:
         wear = mode.current_wear()
-        wear.since_new, wear.count, wear.chance = clock.now - clock.installed_at, job.done_since_new, order.chance
+        job.prepare_effect(wear, clock, order)
         job.type.effect.apply(wear)
         removed = max(removed, mode.age() - wear.age)
     return removed
 
 
-def book_outage(statistics: EquipmentStatistics, kind: JobType, order: WorkOrder, horizon: float) -> None:
-    """Split the part of an outage that lies before the horizon by what the unit was waiting for."""
+def record_downtime(statistics: EquipmentStatistics, job_type: JobType, order: WorkOrder, horizon: float) -> None:
+    """Record the part of an outage that lies before the horizon, divided by what the unit was waiting for."""
     ready, supplied = min(order.ready, horizon), min(order.supplied, horizon)
     started, ended = min(order.started, horizon), min(order.ended, horizon)
+    downtime = order.downtime
     statistics.downtime_delay.add(ready - order.raised)
-    order.spare_wait, order.crew_wait, order.work = supplied - ready, started - supplied, ended - started
-    if kind.labour is not None:
-        _split_off_part_and_shift(statistics, kind, order, ready, supplied, started, ended)
-    statistics.downtime_spare.add(order.spare_wait)
-    statistics.downtime_crew.add(order.crew_wait)
-    if kind.ends_life:
-        statistics.downtime_ended.add(order.work)
+    downtime.spare_wait, downtime.crew_wait, downtime.work = supplied - ready, started - supplied, ended - started
+    if job_type.resources.crew_account is not None:
+        _split_off_part_and_shift(statistics, job_type.resources, order, ready, supplied, started, ended)
+    statistics.downtime_spare.add(downtime.spare_wait)
+    statistics.downtime_crew.add(downtime.crew_wait)
+    if job_type.ends_life:
+        statistics.downtime_ended.add(downtime.work)
     else:
-        statistics.downtime_work.add(order.work)
+        statistics.downtime_work.add(downtime.work)
     if order.holds_crew:
         statistics.crew_held.add(ready - order.raised)
-    order.downtime_cost = statistics.cost_over(statistics.downtime_rate, order.raised, ended)
-    statistics.downtime_cost.add(order.downtime_cost)
+    order.costs.downtime = statistics.cost_over(statistics.downtime_rate, order.raised, ended)
+    statistics.downtime_cost.add(order.costs.downtime)
 
 
 def _split_off_part_and_shift(
     statistics: EquipmentStatistics,
-    kind: JobType,
+    resources: JobResources,
     order: WorkOrder,
     ready: float,
     supplied: float,
     started: float,
     ended: float,
 ) -> None:
-    """A job that waits for both a spare and a part is said to wait for the spare first."""
-    assert kind.labour is not None
-    if kind.takes_part:
-        had_spare = min(max(order.spare_came, ready), supplied) if kind.takes_spare else ready
-        order.spare_wait, order.part_wait = had_spare - ready, supplied - had_spare
-        statistics.downtime_part.add(order.part_wait)
-    shift = kind.labour.shift
+    """Separate the waits for a part and for a shift. Time spent lacking both a spare and a part is the spare's."""
+    assert resources.crew_account is not None
+    downtime, shift = order.downtime, resources.crew_account.shift
+    if resources.takes_part:
+        had_spare = min(max(order.spare_arrived, ready), supplied) if resources.takes_spare else ready
+        downtime.spare_wait, downtime.part_wait = had_spare - ready, supplied - had_spare
+        statistics.downtime_part.add(downtime.part_wait)
     if shift is not None:
-        order.crew_wait, order.work = shift.open_between(supplied, started), shift.open_between(started, ended)
-        closed = ended - supplied - order.crew_wait - order.work
-        order.shift_wait = closed if closed > 1e-13 * ended else 0.0
-        statistics.downtime_shift.add(order.shift_wait)
+        downtime.crew_wait, downtime.work = shift.open_between(supplied, started), shift.open_between(started, ended)
+        closed = ended - supplied - downtime.crew_wait - downtime.work
+        downtime.shift_wait = closed if closed > 1e-13 * ended else 0.0
+        statistics.downtime_shift.add(downtime.shift_wait)
 
 
-def book_penalty(
-    statistics: EquipmentStatistics, penalty: Penalty, order: WorkOrder, horizon: float, timed: bool
+def record_penalty(
+    statistics: EquipmentStatistics, penalty: LatePenalty, order: WorkOrder, horizon: float, has_durations: bool
 ) -> None:
-    if timed:
+    """Charge the penalty if the repair was late. A run that ignores durations judges that by the drawn times."""
+    if has_durations:
         time = order.raised + penalty.limit
         incurred = order.ended > time * (1 + TOLERANCE) and time < horizon * (1 - TOLERANCE)
     else:
         time = order.raised
         incurred = order.delay + order.duration > penalty.limit * (1 + TOLERANCE)
     if incurred:
-        order.penalty = statistics.present_value(order.penalty_if_late, time)
-        statistics.penalty_cost.add(order.penalty)
+        order.costs.penalty = statistics.present_value(order.costs.drawn_penalty, time)
+        statistics.penalty_cost.add(order.costs.penalty)
         penalty.count.add(1.0)
 
 
-def book_value_lost(statistics: EquipmentStatistics, mode: FailureMode, horizon: float, is_worthless: bool) -> None:
+def record_value_lost(statistics: EquipmentStatistics, mode: FailureMode, horizon: float, is_worthless: bool) -> None:
+    """Charge the share of a mode's residual value that its age has used up by the horizon."""
     share = 1.0 if is_worthless else min(mode.age() / mode.type.useful_life, 1.0)
     statistics.value_lost.add(statistics.present_value(share * mode.type.value, horizon))

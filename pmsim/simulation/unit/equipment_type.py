@@ -1,4 +1,4 @@
-"""What all the units of a fleet, or of one equipment, have in common."""
+"""What all the units of one equipment have in common. A fleet counts as one equipment."""
 
 from math import inf
 from typing import Final
@@ -10,11 +10,14 @@ from pmsim.simulation.core.statistics import EquipmentStatistics, Statistics
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.limits import check_event_rate
 from pmsim.simulation.unit.failure_modes import FailureModeType
-from pmsim.simulation.unit.jobs import JobType
-from pmsim.simulation.unit.scheduling.precedence import Policy
+from pmsim.simulation.unit.job_types import JobType
+from pmsim.simulation.unit.scheduling.precedence import PrecedenceTable
+from pmsim.simulation.unit.scheduling.schedule_state import ScheduleType
 
 
 class EquipmentType:
+    """The failure modes, jobs, schedules and statistics that identical units share, in compiled form."""
+
     def __init__(self, plan: EquipmentPlan, number: i64, all_statistics: Statistics, seed: int) -> None:
         statistics = EquipmentStatistics(plan, all_statistics)
         self.plan, self.number = plan, number
@@ -23,8 +26,10 @@ class EquipmentType:
         self.seed, self._run_seed = seed_for(plan.prefix, seed), seed
         self.modes = [FailureModeType(plan, mode, statistics) for mode in range(len(plan.modes))]
         self.jobs = [JobType(plan, job, statistics) for job in plan.jobs]
-        self.policy = Policy(plan, statistics)
+        self.schedules = [ScheduleType(schedule) for schedule in plan.schedules]
+        self.precedence = PrecedenceTable(plan, statistics)
         self.first_check = check_event_rate(plan, {}, inf)
+        """The number of events after which a unit is first checked against the limit on events."""
 
     def start(self, replication: int) -> None:
         for mode in self.modes:

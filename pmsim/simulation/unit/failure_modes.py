@@ -1,4 +1,4 @@
-"""One failure mode of one unit: its condition, and when it will next fail."""
+"""One failure mode of one unit: its virtual age, and the draw of its next failure."""
 
 import math
 from typing import Final
@@ -9,7 +9,7 @@ from pmsim.model.distributions import Distribution
 from pmsim.simulation.core.event_calendar import CalendarEntry
 from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, RandomStream, UnitStreams, seed_for, unit_key
 from pmsim.simulation.core.statistics import EquipmentStatistics
-from pmsim.simulation.kernels.intensities import baseline_of
+from pmsim.simulation.kernels.intensities import intensity_kernel
 from pmsim.simulation.kernels.severity import Severity
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.plan.equipment import EquipmentPlan
@@ -19,7 +19,7 @@ from pmsim.simulation.unit.thinning import thin
 
 
 def draw_prior(plan: EquipmentPlan, number: int, seed: int, replication: int) -> dict[str, float]:
-    """The parameters of a mode's intensity in one replication."""
+    """Draw the uncertain parameters of a mode's intensity, which all its units share in one replication."""
     key = unit_key(seed_for(plan.prefix, seed), replication, WHOLE_REPLICATION)
 
     def draw(name: str, belief: Distribution) -> float:
@@ -31,158 +31,167 @@ def draw_prior(plan: EquipmentPlan, number: int, seed: int, replication: int) ->
 
 
 class FailureModeType:
-    """What a mode is in every unit."""
+    """What one failure mode has in common in all the units of an equipment."""
 
     def __init__(self, plan: EquipmentPlan, number: int, statistics: EquipmentStatistics) -> None:
         spec = plan.modes[number]
         self.plan = plan
         self.number: i64 = number
-        self.baseline = baseline_of(spec.intensity)
+        self.baseline = intensity_kernel(spec.intensity)
         self.severity: Final = Severity(spec.major)
-        self.thinned, self.has_prior = spec.sampler == "thinning", bool(spec.prior)
+        self.uses_thinning, self.has_prior = spec.sampler == "thinning", bool(spec.prior)
         self.value, self.useful_life = (spec.residual.value, spec.residual.life) if spec.residual else (0.0, 1.0)
         self.tracks_hazard = plan.tracks_hazard
-        self.exposes_failures = plan.estimator == "rare" and number in plan.majors
-        self.books_exposure = self.exposes_failures and not spec.has_condition
+        self.tracks_exposure = plan.estimator == "rare" and number in plan.majors
+        """Whether the expected number of major failures, ∫pλ, is accumulated. That is called the exposure."""
+        self.integrates_exposure = self.tracks_exposure and not spec.has_condition
         self.bias_factor: float = (plan.bias_factors or {}).get(plan.repairs[number].path, 1.0)
+        """The factor by which importance sampling multiplies the intensity."""
         self.hazard = statistics.accumulator(f"{plan.prefix}hazard/{number}")
         self.exposure = statistics.accumulator(f"{plan.prefix}exposure")
         self.first_exposure = statistics.accumulator(f"{plan.prefix}first_exposure")
 
-    def refuse(self) -> None:
+    def refuse_nan(self) -> None:
         raise not_a_number(self.plan)
 
     def start(self, seed: int, replication: int) -> None:
         if self.has_prior:
             parameters = draw_prior(self.plan, self.number, seed, replication)
-            self.baseline = baseline_of(self.plan.modes[self.number].intensity.drawn(parameters))
+            self.baseline = intensity_kernel(self.plan.modes[self.number].intensity.drawn(parameters))
 
 
 class FailureMode:
-    """Its `wear` is as the last job on it left it, so that a unit can run without touching its modes.
+    """One failure mode of one unit, as a non-homogeneous Poisson process on the unit's operating clock.
 
-    By inversion, the mode holds a standard exponential budget and fails when its integrated intensity has used it up.
-    What is left of the budget carries over other jobs, so the n-th failure always uses the n-th draw.
+    The failure time is drawn by inversion. The mode draws an exponential number of mean 1, and fails when its
+    cumulative hazard has grown by that much. What is left of the number carries over any other job, so the n-th failure
+    uses the n-th draw under every policy.
+
+    `wear` is as the mode's last event left it. The time since then is read from the clock, and `catch_up` adds it.
     """
 
-    def __init__(self, kind: FailureModeType, clock: UnitClock, streams: UnitStreams) -> None:
-        self.type: Final = kind
-        self._thinned, self._tracks_hazard = kind.thinned, kind.tracks_hazard
+    def __init__(self, mode_type: FailureModeType, clock: UnitClock, streams: UnitStreams) -> None:
+        self.type: Final = mode_type
+        self._uses_thinning, self._tracks_hazard = mode_type.uses_thinning, mode_type.tracks_hazard
         self._clock: Final = clock
-        self.wear: Final = Wear(kind.baseline)
-        self.next_failure: Final = CalendarEntry(kind.number)
-        """When it fails next, on the running clock."""
-        self._settled_at = 0.0
-        self._wait = 0.0
-        """From then to the failure, exactly as drawn, which can be far below a clock's rounding."""
-        self._budget = 0.0
-        self._mean_budget = 1 / kind.bias_factor
+        self.wear: Final = Wear(mode_type.baseline)
+        self.next_failure: Final = CalendarEntry(mode_type.number)
+        """When it fails next, on the operating clock."""
+        self._updated_at = 0.0
+        """The operating time at which `wear` was last brought up to date."""
+        self._time_to_failure = 0.0
+        """The operating time from then to the failure, exactly as drawn. It can be far below a clock's rounding."""
+        self._hazard_to_failure = 0.0
+        """What is left of the exponential draw."""
+        self._mean_draw = 1 / mode_type.bias_factor
         self.arrivals = 0.0
-        """How many failures or defects its intensity has brought, where its hazard is tracked."""
+        """How many failures or defects its intensity has brought, if its hazard is tracked."""
         self._hazard = 0.0
-        """The intensity integrated up to then, where something needs it."""
-        name = f"mode {kind.number}"
-        self.draws: Final = streams.named(name)
+        """The cumulative hazard up to `_updated_at`, if it is tracked."""
+        name = f"mode {mode_type.number}"
+        self._draws: Final = streams.named(name)
         self._severities: Final = streams.named(f"{name}/severity")
-        self._exposures, self.imagined = streams.named(f"{name}/exposure"), streams.named(f"{name}/imagined")
+        self._exposures = streams.named(f"{name}/exposure")
 
     def start(self, age: float) -> None:
+        """Begin a replication at this virtual age."""
         self.wear.baseline = self.type.baseline
         self.wear.make_new()
         self.wear.age = age
-        self._settled_at = self._hazard = self.arrivals = 0.0
-        if not self._thinned:
-            self._budget = self._mean_budget * self.draws.exponential()
+        self._updated_at = self._hazard = self.arrivals = 0.0
+        self._draw_hazard()
         self.schedule_failure()
 
-    def _aged(self) -> float:
-        return self._clock.operating_time - self._settled_at
+    def _draw_hazard(self) -> None:
+        if not self._uses_thinning:
+            self._hazard_to_failure = self._mean_draw * self._draws.exponential()
 
-    def age(self) -> float:
-        return self.wear.age + self._aged()
-
-    def current_wear(self) -> Wear:
-        """A copy of the wear as it is now."""
-        return self.wear.later(self._aged())
-
-    def total_hazard(self) -> float:
-        return self._hazard + self.wear.hazard(self._aged())
-
-    def hazard_after(self, span: float) -> float:
-        """`total_hazard` once the unit has run for `span` more."""
-        return self._hazard + self.wear.hazard(self._aged() + span)
-
-    def redraw_failure(self) -> None:
-        """Go on after a time in which the intensity could bring nothing."""
-        self.catch_up()
-        if not self._thinned:
-            self._budget = self._mean_budget * self.draws.exponential()
-        self.schedule_failure()
+    def schedule_failure(self) -> None:
+        """Put the next failure on the unit's calendar. The wear must be up to date."""
+        if self._uses_thinning:
+            time = thin(self.wear, self._draws, self._clock.horizon - self._clock.now)
+        else:
+            time = self.wear.span(self._hazard_to_failure)
+        if math.isnan(time):
+            self.type.refuse_nan()
+        self._time_to_failure = max(time, 0.0)
+        self.next_failure.reschedule(self._clock.operating_time + self._time_to_failure)
 
     def fail(self) -> None:
-        """Bring the wear up to the failure, which has come."""
+        """Bring the wear up to the scheduled failure, which has come, and draw for the next."""
         if self._tracks_hazard:
             self.arrivals += 1
-        if self._thinned:
-            self._run(self._wait, self.wear.hazard(self._wait) if self._tracks_hazard else 0.0)
+        if self._uses_thinning:
+            self._age_by(self._time_to_failure, self.wear.hazard(self._time_to_failure) if self._tracks_hazard else 0.0)
         else:
-            self._run(self._wait, self._budget)
-            self._budget = self._mean_budget * self.draws.exponential()
+            self._age_by(self._time_to_failure, self._hazard_to_failure)
+            self._draw_hazard()
 
     def force_failure(self) -> None:
-        """A failure from outside, which leaves the budget alone. It counts as one that was expected."""
+        """Record a failure from outside, such as a shock. It uses no draw, and counts as one that was expected."""
         self.catch_up()
         self.type.hazard.add(1.0)
-        if self.type.exposes_failures:
-            self._expose(self.type.severity.at(self.wear.age))
+        if self.type.tracks_exposure:
+            self._add_exposure(self.type.severity.at(self.wear.age))
 
     def failure_is_major(self) -> bool:
+        """Draw whether a failure at the present age is major."""
         return self._severities.uniform() < self.type.severity.at(self.age())
+
+    def redraw_failure(self) -> None:
+        """Draw the next failure anew, after a time in which the mode could not fail."""
+        self.catch_up()
+        self._draw_hazard()
+        self.schedule_failure()
 
     def catch_up(self) -> None:
         """Bring the wear up to now, with no failure."""
-        span = self._aged()
+        span = self._since_update()
         hazard = self.wear.hazard(span)
-        self._budget = max(0.0, self._budget - hazard)
-        self._run(span, hazard)
+        self._hazard_to_failure = max(0.0, self._hazard_to_failure - hazard)
+        self._age_by(span, hazard)
 
-    def _run(self, span: float, hazard: float) -> None:
+    def _since_update(self) -> float:
+        return self._clock.operating_time - self._updated_at
+
+    def age(self) -> float:
+        """The virtual age now."""
+        return self.wear.age + self._since_update()
+
+    def current_wear(self) -> Wear:
+        """A copy of the wear as it is now."""
+        return self.wear.later(self._since_update())
+
+    def total_hazard(self) -> float:
+        """The cumulative hazard since the replication began, if it is tracked."""
+        return self._hazard + self.wear.hazard(self._since_update())
+
+    def _age_by(self, span: float, hazard: float) -> None:
         if self._tracks_hazard:
-            self._book(span, hazard)
+            self._record_hazard(span, hazard)
         self.wear.age += span
         self.wear.uptime += span
-        self._settled_at = self._clock.operating_time
+        self._updated_at = self._clock.operating_time
 
-    def _book(self, span: float, hazard: float) -> None:
-        kind = self.type
+    def _record_hazard(self, span: float, hazard: float) -> None:
+        mode_type = self.type
         self._hazard += hazard
-        kind.hazard.add(hazard)
-        if kind.books_exposure:
+        mode_type.hazard.add(hazard)
+        if mode_type.integrates_exposure:
             age = self.wear.age
-            if kind.severity.by_age:
-                # p at a point drawn evenly over the stretch's hazard estimates ∫pλ without bias.
+            if mode_type.severity.by_age:
+                # p at a point drawn uniformly over the stretch's hazard estimates ∫pλ without bias.
                 age += min(span, self.wear.span(hazard * self._exposures.uniform()))
-            self._expose(kind.severity.at(age) * hazard)
+            self._add_exposure(mode_type.severity.at(age) * hazard)
 
-    def _expose(self, major_failures: float) -> None:
+    def _add_exposure(self, major_failures: float) -> None:
         self.type.exposure.add(major_failures)
         if self._clock.is_intact:
             self.type.first_exposure.add(major_failures)
 
-    def schedule_failure(self) -> None:
-        """Work out the next failure, from wear that is up to date."""
-        if self._thinned:
-            wait = thin(self.wear, self.draws, self._clock.horizon - self._clock.now)
-        else:
-            wait = self.wear.span(self._budget)
-        if math.isnan(wait):
-            self.type.refuse()
-        self._wait = max(wait, 0.0)
-        self.next_failure.reschedule(self._clock.operating_time + self._wait)
-
 
 def greatest_age(modes: tuple[FailureMode, ...]) -> float:
-    """The greatest virtual age."""
+    """The greatest virtual age of these modes."""
     age = 0.0
     for mode in modes:
         age = max(age, mode.age())

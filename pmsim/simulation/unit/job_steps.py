@@ -1,62 +1,80 @@
-"""The three steps of a job that has more than a flat cost and a duration: it is raised, work starts, and it ends."""
+"""The details of a work order's three steps: it is raised, its work starts, and it ends.
+
+`Unit` skips these functions if every job has only a flat cost and a duration.
+"""
 
 from math import inf
 
+from pmsim.simulation.logistics.crews import CrewAccount
 from pmsim.simulation.unit.clock import UnitClock
-from pmsim.simulation.unit.costing import book_outage, book_penalty, book_price
+from pmsim.simulation.unit.costing import record_downtime, record_penalty, record_price
 from pmsim.simulation.unit.equipment_type import EquipmentType
-from pmsim.simulation.unit.jobs import JobType, UnitJob, WorkOrder
-from pmsim.simulation.variance_reduction.conditional_expectation import Expectations
+from pmsim.simulation.unit.job_types import JobType
+from pmsim.simulation.unit.jobs import UnitJob, WorkOrder
+from pmsim.simulation.unit.observer import UnitObserver
 
 
-def begin_outage(
-    unit: EquipmentType, clock: UnitClock, job: UnitJob, order: WorkOrder, expectations: Expectations | None
+def open_order(
+    equipment: EquipmentType, clock: UnitClock, job: UnitJob, order: WorkOrder, observer: UnitObserver | None
 ) -> None:
-    kind = job.type
-    order.penalty = order.downtime_cost = order.labour_cost = 0.0
-    order.spare_wait = order.part_wait = order.crew_wait = order.shift_wait = order.work = 0.0
-    order.delay = kind.delay.draw(job.delays)
-    if kind.takes_time:
+    """Draw the job's delay and cost, and charge its price."""
+    job_type, costs, downtime = job.type, order.costs, order.downtime
+    costs.penalty = costs.downtime = costs.labour = 0.0
+    downtime.spare_wait = downtime.part_wait = downtime.crew_wait = downtime.shift_wait = downtime.work = 0.0
+    order.delay = job_type.timing.delay.draw(job.delays)
+    if job_type.timing.takes_time:
         order.ready += order.delay
-    order.chance = job.chances.uniform() if kind.needs_chance else 0.5
-    order.fixed_cost = kind.fixed_cost.draw(job.costs)
-    if not kind.is_flat:
-        book_price(unit.statistics, clock, job, order)
-    if kind.conditioned and expectations is not None and order.is_foreseen:
-        expectations.meet_failure(job, order)
+    order.chance = job.chances.uniform() if job_type.effect_is_random else 0.5
+    costs.drawn_fixed = job_type.cost.fixed.draw(job.costs)
+    if not job_type.cost.is_flat:
+        record_price(equipment.statistics, clock, job, order)
+    if observer is not None and not order.is_forced:
+        observer.job_raised(job, order)
 
 
-def time_work(unit: EquipmentType, job: UnitJob, order: WorkOrder, expectations: Expectations | None) -> None:
-    """Amend the ticket's times for the end of a life, a shift, or a task that cuts the job short."""
-    if job.type.ends_life and not unit.cycle:
+def time_order(equipment: EquipmentType, job: UnitJob, order: WorkOrder, observer: UnitObserver | None) -> None:
+    """Amend the order's times for the end of the unit's life, for a shift, or for a task that preempts the job."""
+    crew = job.type.resources.crew_account
+    if job.type.ends_life and not equipment.cycle:
         order.ended = inf
-    elif job.type.labour is not None and job.type.takes_time:
-        order.ended = job.type.labour.end_of_work(order.started, order.duration)
-    penalty, deadline = job.type.penalty, order.deadline
+    elif crew is not None and job.type.timing.takes_time:
+        order.ended = crew.end_of_work(order.started, order.duration)
+    penalty, deadline = job.type.cost.penalty, order.deadline
     if penalty is not None:
-        order.penalty_if_late = penalty.cost.draw(job.penalties)
-        if penalty.conditioned and expectations is not None and order.is_foreseen:
-            expectations.meet_penalty(job, penalty, order, order.started - order.ready)
+        order.costs.drawn_penalty = penalty.cost.draw(job.penalties)
+        if observer is not None and not order.is_forced:
+            observer.penalty_drawn(job, order)
     order.ready, order.supplied = min(order.ready, deadline), min(order.supplied, deadline)
     order.started, order.ended = min(order.started, deadline), min(order.ended, deadline)
 
 
-def end_outage(unit: EquipmentType, clock: UnitClock, kind: JobType, order: WorkOrder) -> None:
+def close_order(equipment: EquipmentType, clock: UnitClock, job_type: JobType, order: WorkOrder) -> None:
+    """Record the downtime, the labour and any penalty. In a run of one cycle, a new unit ends the replication."""
     if order.ended > order.raised:
-        book_outage(unit.statistics, kind, order, clock.horizon)
-    if kind.labour is not None and not kind.ends_life:
-        if unit.has_durations:
-            start = order.raised if order.holds_crew else order.started
-            order.labour_cost = kind.labour.book_work(start, crew_free_at(unit, kind, order))
-        else:
-            order.labour_cost = kind.labour.book_untimed_work(order.raised, order.duration)
-    if kind.penalty is not None:
-        book_penalty(unit.statistics, kind.penalty, order, clock.horizon, unit.has_durations)
-    if unit.cycle and (kind.renews or kind.ends_life):
+        record_downtime(equipment.statistics, job_type, order, clock.horizon)
+    crew, penalty = job_type.resources.crew_account, job_type.cost.penalty
+    if crew is not None and not job_type.ends_life:
+        order.costs.labour = _record_labour(equipment, crew, job_type, order)
+    if penalty is not None:
+        record_penalty(equipment.statistics, penalty, order, clock.horizon, equipment.has_durations)
+    if equipment.cycle and (job_type.renews or job_type.ends_life):
         clock.horizon = clock.now
 
 
-def crew_free_at(unit: EquipmentType, kind: JobType, order: WorkOrder) -> float:
-    if kind.is_online and unit.has_durations and kind.labour is not None:
-        return kind.labour.end_of_work(order.raised + order.delay, order.duration)
+def _record_labour(equipment: EquipmentType, crew: CrewAccount, job_type: JobType, order: WorkOrder) -> float:
+    if not equipment.has_durations:
+        return crew.record_instant_work(order.raised, order.duration)
+    horizon = equipment.statistics.horizon
+    start = min(order.raised if order.holds_crew else order.started, horizon)
+    end = min(crew_free_at(equipment, job_type, order), horizon)
+    # Usually the crew is held for just the work, whose time on shift is known from the downtime.
+    is_known = not (order.holds_crew or job_type.timing.is_online)
+    return crew.record_work(start, end, order.downtime.work if is_known else crew.time_on_shift(start, end))
+
+
+def crew_free_at(equipment: EquipmentType, job_type: JobType, order: WorkOrder) -> float:
+    """When the job's crew is free again. An online job takes none of the unit's time, but keeps its crew busy."""
+    crew = job_type.resources.crew_account
+    if job_type.timing.is_online and equipment.has_durations and crew is not None:
+        return crew.end_of_work(order.raised + order.delay, order.duration)
     return order.ended

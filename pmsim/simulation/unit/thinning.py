@@ -9,7 +9,10 @@ from pmsim.simulation.plan.limits import bound_too_low
 
 
 def thin(wear: Wear, stream: RandomStream, limit: float) -> float:
-    """Candidates come at the intensity's upper bound on a window that adapts to it. Past `limit` the answer is inf."""
+    """Draw the operating time to the next failure; inf if it is past `limit`.
+
+    Candidates arrive at an upper bound of the intensity, on a window whose width adapts to it.
+    """
     width = wear.span(1.0)
     if not width < inf:
         width = wear.baseline.typical_time()

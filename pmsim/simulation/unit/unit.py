@@ -1,8 +1,15 @@
-"""The event rules for one unit, as docs/rules.md gives them.
+"""One unit's life, as docs/rules.md gives it: it operates, fails or falls due for a task, is worked on, and comes back.
 
-An engine calls `look_ahead`, lets time pass, and calls `reach_next` for the job that has come. It raises the job, gets
-it a spare and a crew, calls `start_work`, lets time pass again, and ends the job. A defect or a hidden failure raises
-no job, so the engine first gives `pass_quietly` its chance.
+An engine drives a unit through these steps, and lets time pass between them:
+
+1. `schedule_next_event` gives the time of the next failure or task.
+2. `advance_to_next_event` takes the unit there, and returns the job that is needed. A defect or a hidden failure needs
+   none, so the engine first calls `advance_to_hidden_event`.
+3. `raise_job` takes the unit down and opens a work order. The engine then finds a spare, a part and a crew.
+4. `start_work` gives the time at which the job will end.
+5. `end_job` applies the job's effect, and schedules the next failure.
+
+`failure_modes.py` draws the times of the failures.
 """
 
 from math import inf
@@ -13,83 +20,74 @@ from mypy_extensions import i64
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.event_calendar import earliest_of
 from pmsim.simulation.core.random_streams import UnitStreams, unit_key
-from pmsim.simulation.kernels.wear import Wear
-from pmsim.simulation.plan.limits import check_event_rate, never_ends
+from pmsim.simulation.plan.limits import never_ends
 from pmsim.simulation.unit.clock import UnitClock
-from pmsim.simulation.unit.condition.mode_condition import OTHER_CAUSE
+from pmsim.simulation.unit.condition.mode_condition import ModeCondition
 from pmsim.simulation.unit.condition.monitoring import ConditionMonitor
-from pmsim.simulation.unit.costing import book_value_lost
+from pmsim.simulation.unit.costing import record_value_lost
 from pmsim.simulation.unit.equipment_type import EquipmentType
+from pmsim.simulation.unit.event_counter import EventCounter
 from pmsim.simulation.unit.failure_modes import FailureMode
+from pmsim.simulation.unit.job_steps import close_order, open_order, time_order
 from pmsim.simulation.unit.jobs import UnitJob, WorkOrder
+from pmsim.simulation.unit.observer import UnitObserver
 from pmsim.simulation.unit.scheduling.progress import check_progress
 from pmsim.simulation.unit.scheduling.schedule_state import ScheduleState
 from pmsim.simulation.unit.scheduling.timetable import Timetable
-from pmsim.simulation.unit.work_orders import begin_outage, end_outage, time_work
-from pmsim.simulation.variance_reduction.conditional_expectation import Expectations
-from pmsim.simulation.variance_reduction.up_periods import UpPeriods
-
-
-def _repair_order(job: UnitJob) -> tuple[bool, bool, str]:
-    """Of failures that come together, the major ones are dealt with last. Names break ties, not places in the file."""
-    return job.type.ends_life, job.type.is_major, job.type.plan.name
 
 
 class Unit:
-    def __init__(self, kind: EquipmentType, number: i64, place: i64, initial_age: float) -> None:
-        """`number` counts all the units, and `place` those of its kind."""
-        plan, clock, streams = (
-            kind.plan,
-            UnitClock(number, (place + 1) / kind.plan.fleet.units),
-            UnitStreams(kind.plan.stream_names),
-        )
-        modes = [FailureMode(mode, clock, streams) for mode in kind.modes]
-        turns = [ScheduleState(schedule, clock, modes, streams) for schedule in kind.policy.schedules]
-        jobs = [UnitJob(job, modes, turns, streams) for job in kind.jobs]
+    """One repairable item. Its parts are a clock, failure modes, a timetable, a work order and perhaps a condition."""
+
+    def __init__(self, equipment: EquipmentType, number: i64, place: i64, initial_age: float) -> None:
+        """`number` counts all the scenario's units, and `place` those of this equipment."""
+        plan = equipment.plan
+        clock, streams = UnitClock(number, (place + 1) / plan.fleet.units), UnitStreams(plan)
+        modes = [FailureMode(mode, clock, streams) for mode in equipment.modes]
+        schedules = [ScheduleState(schedule, clock, modes, streams) for schedule in equipment.schedules]
+        jobs = [UnitJob(job, modes, schedules, streams) for job in equipment.jobs]
         repairs = [jobs[repair.index] for repair in plan.repairs]
         for mode_number, major in plan.majors.items():
             repairs[mode_number].major = jobs[major.index]
-        watch = ConditionMonitor(kind, clock, modes, jobs, streams) if plan.has_conditions else None
-        self.type: Final = kind
+        monitor = ConditionMonitor(equipment, clock, modes, jobs, streams) if plan.has_conditions else None
+        self.type: Final = equipment
         self.clock: Final = clock
         self.modes = modes
-        self.place, self._initial_age = place, initial_age
         self.jobs: Final = tuple(jobs)
         self.repairs: Final = tuple(repairs)
-        self._streams = streams
-        self.lead_times = streams.named("lead time")
+        """Each mode's repair, by the mode's number."""
         self._next_failure: Final = earliest_of(
-            [watch.next_event_of(mode) if watch else mode.next_failure for mode in modes]
+            [monitor.next_event_of(mode) if monitor else mode.next_failure for mode in modes]
         )
-        self._watch: Final = watch
-        self.condition: Final = watch.health if watch else None
-        self.up_periods: UpPeriods | None = None
-        self.timetable: Final = Timetable(kind.policy, clock, turns)
-        self._watching_intensity = tuple(each for each in turns if each.type.plan.depends_on == "intensity")
-        self._expectations: Final = Expectations(plan, kind.statistics, clock, repairs) if plan.conditioned else None
+        self._monitor: Final = monitor
+        self.condition: Final = monitor.condition if monitor else None
+        """Its hidden failures, defects and degradation; `None` if it can have none."""
+        self.observer: UnitObserver | None = None
+        self.timetable: Final = Timetable(equipment.precedence, clock, schedules)
         self.job = jobs[0]
         self.order: Final = WorkOrder()
-        """The job in hand, or else the last one."""
+        """`job` and `order` are of the job in hand, or else of the last one."""
         self._has_details, self._replaces_at_failure = plan.has_details, plan.replaces_at_failure
-        self._statistics: Final = kind.statistics
+        self._statistics: Final = equipment.statistics
         self.has_job = False
         self.next_time, self._fails_next = 0.0, False
-        self._events, self._next_check = 0.0, 0.0
-        self.unrepaired = jobs[0]
-        """The last repair whose place a replacement took."""
-        self.shock_repairs: Final[list[UnitJob]] = []
-        """The jobs that follow the one in hand, if a shock has failed several modes at once."""
+        self._events: Final = EventCounter(equipment, clock, jobs)
+        self.streams, self.lead_times = streams, streams.named("lead time")
+        self._place, self._initial_age = place, initial_age
+        self.skipped_repair = jobs[0]
+        """The last repair whose place a replacement took, for the event log."""
 
     def stream_key(self) -> i64:
-        """That of its random streams in this replication."""
-        return unit_key(self.type.seed, self.clock.replication, self.place)
+        """The key that seeds this unit's random streams in the current replication."""
+        return unit_key(self.type.seed, self.clock.replication, self._place)
+
+    def condition_of(self, mode: i64) -> ModeCondition | None:
+        return self.condition.by_mode[mode] if self.condition is not None else None
 
     def start(self, replication: i64) -> None:
         self.clock.start(replication, self._statistics.horizon)
-        self._streams.start(self.stream_key())
+        self.streams.start(self.stream_key())
         self.has_job = False
-        if self.shock_repairs:
-            self.shock_repairs.clear()
         for mode in self.modes:
             mode.start(self._initial_age)
         for job in self.jobs:
@@ -97,10 +95,12 @@ class Unit:
         if self.condition is not None:
             self.condition.start()
         self.timetable.start()
-        self._events, self._next_check = 0.0, self.type.first_check
+        self._events.start()
+
+    # Operating
 
     def schedule_next_event(self) -> float:
-        """When the unit stops if it is left to run: at a failure, a task or the horizon."""
+        """Set and return `next_time`: when a failure, a task or the horizon stops the unit if it is left to run."""
         stop = self.schedule_next_task()
         failure = max(self.clock.now, self.clock.time_at(self._next_failure.time))
         self.next_time = min(failure, stop)
@@ -113,107 +113,79 @@ class Unit:
         raise never_ends(self.type.plan)
 
     def schedule_next_task(self) -> float:
-        """When the unit would stop if it could not fail."""
-        time = self.clock.now if self.condition is not None and self.condition.found > 0 else self.timetable.next_time()
+        """Set and return `next_time` as if the unit could not fail."""
+        has_finding = self.condition is not None and self.condition.found > 0
+        time = self.clock.now if has_finding else self.timetable.next_time()
         self.next_time = time if time < self.clock.horizon * (1 - TOLERANCE) else self.clock.horizon
         self._fails_next = False
         return self.next_time
 
     def advance_to_next_event(self) -> UnitJob | None:
-        """Run to the time that was looked ahead to, and return the job that it brings; `None` at the horizon."""
+        """Operate until `next_time`, and return the job that is needed then; `None` at the horizon."""
         if self._fails_next:
-            self._run(self._next_failure.time - self.clock.operating_time, self.next_time)
+            self._operate(self._next_failure.time - self.clock.operating_time, self.next_time)
             return self._fail(self.repairs[self._next_failure.number])
-        self._run(self.clock.ageing_rate * (self.next_time - self.clock.now), self.next_time)
+        self._operate(self.clock.ageing_rate * (self.next_time - self.clock.now), self.next_time)
         if self.next_time == self.clock.horizon:
             return None
         if self.condition is not None and self.condition.found > 0:
-            return self.condition.take_found()
+            return self.condition.next_repair()
         return self.jobs[self.timetable.next_task()]
 
     def advance_to_hidden_event(self, time: float) -> bool:
-        """If a defect or a hidden failure comes first, and no later than `time`, let it. Returns whether it did."""
-        condition = self.condition.by_mode[self._next_failure.number] if self.condition is not None else None
+        """If a defect or a hidden failure comes next, and by `time`, operate until it. Returns whether one came."""
+        condition = self.condition_of(self._next_failure.number)
         if self.condition is None or condition is None or not (condition.is_hidden_mode or condition.defect_is_next()):
             return False
         comes = max(self.clock.now, self.clock.time_at(self._next_failure.time))
         if comes > time or comes >= self.clock.horizon:
             return False
-        self._run(self._next_failure.time - self.clock.operating_time, comes)
+        self._operate(self._next_failure.time - self.clock.operating_time, comes)
         if condition.defect_is_next():
-            condition.meet_defect()
+            condition.add_defect()
         else:
-            self.condition.hide(condition, False)
-        self._count(self.repairs[condition.mode.type.number])
+            self.condition.fail_hidden(condition, False)
+        self._events.count(self.repairs[condition.mode.type.number])
         return True
 
-    def _run(self, span: float, until: float) -> None:
+    def operate_until(self, time: float) -> None:
+        """Operate until a calendar time that is not past the next failure."""
+        self.operate_for(self.clock.ageing_rate * (time - self.clock.now), time)
+
+    def operate_for(self, span: float, until: float) -> None:
+        """Gain `span` of operating time by the calendar time `until`, without passing the next failure."""
+        left = self._next_failure.time - self.clock.operating_time
+        # Rounding must leave it neither short of a failure that has come, nor past it.
+        self._operate(left if span >= left - 1e-15 * until else span, max(until, self.clock.now))
+        self.timetable.update_intensity_triggers()
+
+    def _operate(self, span: float, until: float) -> None:
         span = max(span, 0.0)
-        if self._expectations is not None:
-            self._expectations.expect(span, self.timetable)
-        if self.up_periods is not None:
-            self.up_periods.record(span, until)
+        if self.observer is not None:
+            self.observer.before_operating(span, until)
         self.clock.operating_time += span
         self.clock.now = until
 
-    def suffer_shock(self, modes: list[int], shock: i64) -> UnitJob | None:
-        """Fail these modes now. Returns the job for the first evident failure; the others follow it one by one.
+    def wait_deadline(self, task: UnitJob) -> float:
+        """When a running unit stops waiting for `task`: at a failure, a task that supersedes it, or the horizon."""
+        clock = self.clock
+        deadline = min(clock.time_at(self._next_failure.time), clock.horizon * (1 - TOLERANCE))
+        return max(clock.now, min(deadline, self.timetable.time_superseded(task.type.bit, task.superseded_by)))
 
-        `shock` is the shock's number if it finds all its units up, and else `OTHER_CAUSE`.
-        """
-        for number in modes:
-            condition = self.condition.by_mode[number] if self.condition is not None else None
-            repair = self.repairs[number]
-            if self.condition is not None and condition is not None and condition.is_hidden_mode:
-                condition.shock_times.setdefault(shock, self.clock.now)
-                self.condition.hide(condition, True)
-            elif repair.major is not None and self.modes[number].failure_is_major():
-                self.shock_repairs.append(repair.major)
-            else:
-                self.shock_repairs.append(repair)
-        self.shock_repairs.sort(key=_repair_order)
-        return self.next_shock_repair() if self.shock_repairs else None
-
-    def next_shock_repair(self) -> UnitJob:
-        """Count the next of the failures that a shock has caused, and return the job to raise for it."""
-        job = self.shock_repairs.pop(0)
-        assert job.failed_mode is not None
-        repair = self.repairs[job.failed_mode.type.number]
-        self._count_failure(repair, job.failed_mode, True)
-        return self._repair_or_replacement(job, job.failed_mode) if self._replaces_at_failure and job is repair else job
-
-    def fail_to_start(self) -> UnitJob:
-        """Its first mode fails now, for all to see."""
-        job = self.suffer_shock([0], OTHER_CAUSE)
-        if job is None:
-            job = self.reveal_hidden_failures()
-        assert job is not None
-        return job
-
-    def reveal_hidden_failures(self) -> UnitJob | None:
-        """It is being started, which finds them all. Returns the job for the first."""
-        if self.condition is None:
-            return None
-        self.condition.see_all()
-        return self.condition.take_found() if self.condition.found > 0 else None
-
-    def has_failed(self) -> bool:
-        """Whether a failure, and not planned work alone, has it down."""
-        return (self.has_job and self.job.type.follows_failure) or not self.is_sound()
-
-    def is_sound(self) -> bool:
-        return self.condition is None or self.condition.hidden == 0
+    # Failing
 
     def _fail(self, repair: UnitJob) -> UnitJob:
+        """Record the failure that has come, and choose its job: the repair, a major failure's, or a replacement."""
         mode = repair.failed_mode
         assert mode is not None
-        self._count_failure(repair, mode, False)
+        self.record_failure(repair, mode, False)
         if repair.major is not None and mode.failure_is_major():
             return repair.major
-        return self._repair_or_replacement(repair, mode) if self._replaces_at_failure else repair
+        return self.repair_or_replacement(repair, mode)
 
-    def _count_failure(self, repair: UnitJob, mode: FailureMode, forced: bool) -> None:
-        condition = self.condition.by_mode[mode.type.number] if self.condition is not None else None
+    def record_failure(self, repair: UnitJob, mode: FailureMode, forced: bool) -> None:
+        """Bring a mode up to its evident failure, and count that. It is `forced` by a shock or a failure to start."""
+        condition = self.condition_of(mode.type.number)
         if condition is not None:
             condition.fail(forced)
         elif forced:
@@ -222,48 +194,38 @@ class Unit:
             mode.fail()
         repair.count_failure(self.clock)
 
-    def _repair_or_replacement(self, repair: UnitJob, mode: FailureMode) -> UnitJob:
-        for turns in repair.counted_by:
-            if self.jobs[turns.type.own_job].type.replaces_repair and turns.due_time() < inf:
-                # The mode's hazard is set against its repairs, and this failure gets none.
+    def repair_or_replacement(self, repair: UnitJob, mode: FailureMode) -> UnitJob:
+        """The repair, unless this failure is the one at which an `at_failure` trigger replaces the unit."""
+        return self._replacement_if_due(repair, mode) if self._replaces_at_failure else repair
+
+    def _replacement_if_due(self, repair: UnitJob, mode: FailureMode) -> UnitJob:
+        for schedule in repair.counted_by:
+            if self.jobs[schedule.type.own_job].type.replaces_repair and schedule.due_time() < inf:
+                # The control variate is the mode's repairs less its hazard, and this failure gets no repair.
                 mode.type.hazard.add(-1.0)
-                self.unrepaired = repair
-                turns.reschedule()
+                self.skipped_repair = repair
+                schedule.reschedule()
                 return self.jobs[self.timetable.next_task()]
         return repair
 
-    def wait_deadline(self, task: UnitJob) -> float:
-        """When a running unit stops waiting for `task`: at a failure, a task that supersedes it, or the horizon."""
-        clock = self.clock
-        deadline = min(clock.time_at(self._next_failure.time), clock.horizon * (1 - TOLERANCE))
-        return max(clock.now, min(deadline, self.timetable.time_superseded(task.type.bit, task.superseded_by)))
+    def has_hidden_failure(self) -> bool:
+        return self.condition is not None and self.condition.hidden > 0
 
-    def take_early(self, task: UnitJob) -> UnitJob:
-        """Take a task's next turn now, and return the job that this brings."""
-        assert task.schedule is not None
-        return self.jobs[self.timetable.take_early(task.schedule)]
+    def has_failed(self) -> bool:
+        """Whether it is down because of a failure, and not for planned work alone."""
+        return (self.has_job and self.job.type.follows_failure) or self.has_hidden_failure()
 
-    def run_until(self, time: float) -> None:
-        """Run on to a time that is not past its next failure."""
-        self.run_for(self.clock.ageing_rate * (time - self.clock.now), time)
-
-    def run_for(self, span: float, until: float) -> None:
-        left = self._next_failure.time - self.clock.operating_time
-        # Rounding must leave it neither short of a failure that has come, nor past it.
-        self._run(left if span >= left - 1e-15 * until else span, max(until, self.clock.now))
-        # An intensity that had reached a task's level may have fallen again.
-        for turns in self._watching_intensity:
-            turns.update()
+    # The work order
 
     def raise_job(self, job: UnitJob, forced: bool) -> None:
-        """The unit goes down. Count the job, book its price, and use up the turns that it settles.
+        """Take the unit down: open the work order, count the job, charge its price, and use up its turn.
 
-        It is `forced` if the plant raises it, and not the unit's own wear or timetable.
+        The job is `forced` if the plant raises it, and not the unit's own failure modes or timetable.
         """
         self.job, self.has_job = job, True
         self.order.raised = self.order.ready = self.clock.now
-        self.order.duration = job.type.duration.draw(job.durations)
-        self.order.holds_crew = job.type.runs_while_waiting and not forced
+        self.order.duration = job.type.timing.duration.draw(job.durations)
+        self.order.holds_crew = job.type.timing.runs_while_waiting and not forced
         job.type.count.add(1.0)
         if self._has_details:
             self._raise_in_detail(job, forced)
@@ -273,126 +235,111 @@ class Unit:
     def _raise_in_detail(self, job: UnitJob, forced: bool) -> None:
         if self.condition is not None:
             self.condition.begin_job(job)
-        self.order.deadline = self.timetable.repair_deadline() if job.type.may_be_cut else inf
-        self.order.is_foreseen = not forced
-        begin_outage(self.type, self.clock, job, self.order, self._expectations)
+        self.order.deadline = self.timetable.repair_deadline() if job.type.timing.may_be_preempted else inf
+        self.order.is_forced = forced
+        open_order(self.type, self.clock, job, self.order, self.observer)
 
     def start_work(self, supplied: float, started: float) -> float:
-        """The job got its spare and its crew at these times, or never. Returns when it ends."""
+        """Record when the job got its spare and part, and when its crew began; inf for never. Returns when it ends."""
         self.order.supplied, self.order.started = supplied, started
-        self.order.ended = started + self.order.duration if self.job.type.takes_time else started
+        self.order.ended = started + self.order.duration if self.job.type.timing.takes_time else started
         if self._has_details:
-            time_work(self.type, self.job, self.order, self._expectations)
+            time_order(self.type, self.job, self.order, self.observer)
         return self.order.ended
 
     def end_job(self) -> None:
-        """The unit is back, with the job's effect."""
+        """Close the work order, and return the unit to service with the job's effect."""
         self.clock.now, self.has_job = min(self.order.ended, self.clock.horizon), False
         if self._has_details:
-            end_outage(self.type, self.clock, self.job.type, self.order)
+            close_order(self.type, self.clock, self.job.type, self.order)
         else:
             self._statistics.add_outage(self.order.raised, min(self.order.started, self.clock.horizon), self.clock.now)
-        self._come_back(self.job)
+        self._return_to_service(self.job)
 
     def do_simple_job(self, job: UnitJob, crew_free: float) -> float:
-        """`raise_job`, `start_work` and `end_job` in one, for a plan that `is_simple`. Returns when the job ends."""
-        raised = self.clock.now
+        """Do `raise_job`, `start_work` and `end_job` at once, for a plan that `is_simple`. Returns the end."""
+        raised, timing = self.clock.now, job.type.timing
         started = max(raised, crew_free)
-        ended = started + job.type.duration.draw(job.durations) if job.type.takes_time else started
+        ended = started + timing.duration.draw(job.durations) if timing.takes_time else started
         self.order.raised, self.order.ended = raised, ended
         job.type.count.add(1.0)
         if job.schedule is not None:
             self.timetable.take_turn(job.type.bit, job.schedule, False)
         self.clock.now = min(ended, self.clock.horizon)
         self._statistics.add_outage(raised, min(started, self.clock.horizon), self.clock.now)
-        self._come_back(job)
+        self._return_to_service(job)
         return ended
 
-    def _come_back(self, job: UnitJob) -> None:
+    # Returning to service
+
+    def _return_to_service(self, job: UnitJob) -> None:
         if job.type.may_stall:
-            self._apply_and_check_progress(job)
+            self._apply_effect_and_check_progress(job)
         else:
             self._apply_effect(job)
-        if self._watch is not None:
-            self._watch.end_job(job, self.order.chance)
+        if self._monitor is not None:
+            self._monitor.end_job(job, self.order.chance)
         if job.type.is_major and self.clock.is_intact:
             self._statistics.lost_units.add(1.0)
             self.clock.is_intact = False
-        self._move_schedules(job)
-        self._count(job)
-
-    def _count(self, job: UnitJob) -> None:
-        job.done += 1
-        self._events += 1
-        if self._events >= self._next_check:
-            self._check_pace()
-
-    def _check_pace(self) -> None:
-        counts = {index: float(job.done) for index, job in enumerate(self.jobs)}
-        self._next_check = check_event_rate(self.type.plan, counts, self.clock.now)
+        self._update_schedules(job)
+        self._events.count(job)
 
     def _apply_effect(self, job: UnitJob) -> None:
         if job.only_change is not None:
-            self._change(job.only_change, job)
+            self._change_mode(job.only_change, job)
         else:
             for mode in job.changes:
-                self._change(mode, job)
+                self._change_mode(mode, job)
         if job.leaves_failed_mode and job.failed_mode is not None:
             job.failed_mode.schedule_failure()
         job.done_since_new += 1
 
-    def _change(self, mode: FailureMode, job: UnitJob) -> None:
+    def _change_mode(self, mode: FailureMode, job: UnitJob) -> None:
         if mode is not job.failed_mode:
             mode.catch_up()
-        if job.type.effect_reads_occasion:
-            self._tell_occasion(mode.wear, job)
+        if job.type.effect_reads_job:
+            job.prepare_effect(mode.wear, self.clock, self.order)
         job.type.effect.apply(mode.wear)
         mode.schedule_failure()
 
-    def _tell_occasion(self, wear: Wear, job: UnitJob) -> None:
-        wear.since_new, wear.count, wear.chance = (
-            self.clock.now - self.clock.installed_at,
-            job.done_since_new,
-            self.order.chance,
-        )
-
-    def _apply_and_check_progress(self, task: UnitJob) -> None:
+    def _apply_effect_and_check_progress(self, task: UnitJob) -> None:
         assert task.schedule is not None
         before = [mode.current_wear() for mode in task.schedule.trigger_state.watched]
         self._apply_effect(task)
-        # A task that is still owed may yet end it.
-        if not self.timetable.owed:
-            check_progress(task.type, task.schedule, before)
+        # A task that is still overdue may yet bring the unit below the trigger's level.
+        if not self.timetable.overdue:
+            check_progress(task.type.plan, task.schedule, before)
 
-    def _move_schedules(self, job: UnitJob) -> None:
+    def _update_schedules(self, job: UnitJob) -> None:
         if job.type.renews:
-            self._renew()
+            self._install_new_unit()
         else:
             if job.schedule is not None:
                 self.timetable.end_turn()
-            for turns in job.watched_by:
-                turns.update()
+            for schedule in job.watched_by:
+                schedule.update()
         self.timetable.skip_missed(self.order.raised)
 
-    def _renew(self) -> None:
+    def _install_new_unit(self) -> None:
         self.clock.installed_at = self.clock.now
         for job in self.jobs:
             job.done_since_new = 0
         self.timetable.restart()
 
     def close(self) -> None:
-        """Add the hazard since the last job to the totals that use it, and book the value it has lost."""
+        """End the replication: record the hazard since each mode's last event, and the residual value lost."""
+        self.streams.close()
         if self.condition is not None:
             self.condition.close()
         for mode in self.modes:
             if mode.type.tracks_hazard:
                 mode.catch_up()
             if mode.type.value:
-                book_value_lost(self._statistics, mode, self.clock.horizon, self._is_worthless(mode))
+                record_value_lost(self._statistics, mode, self.clock.horizon, self._is_worthless(mode))
 
     def _is_worthless(self, mode: FailureMode) -> bool:
         """Whether the unit's life has ended, or the mode has a hidden failure."""
-        condition = self.condition.by_mode[mode.type.number] if self.condition is not None else None
-        return (self.job.type.ends_life and self.job.done > 0) or (
-            condition is not None and condition.hidden_since < inf
-        )
+        condition = self.condition_of(mode.type.number)
+        life_has_ended = self.job.type.ends_life and self.job.done > 0
+        return life_has_ended or (condition is not None and condition.hidden_since < inf)

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from pmsim.model.plant.block_diagram import Diagram
 from pmsim.results.pfd_curve import PfdSums
-from pmsim.simulation.engines.backends import Backend, simulate
-from pmsim.simulation.output.histories import Totals
+from pmsim.simulation.output.histories import Histories, Totals
 from pmsim.simulation.output.quantities import losses_of_function
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import HAS_JOB, PFD_TIMES
@@ -67,17 +66,18 @@ def _tilts(counts: dict[str, float], shared: float) -> dict[str, float]:
     return {path: min(max(shared / len(rare) / count, 1.0), _MOST_TILT) for path, count in rare.items()}
 
 
-def weighted_run(path: Backend, plan: Plan, seed: int, replications: range) -> WeightedRun:
-    histories, diagram = simulate(path, biased_plan(plan), seed, replications), plan.diagram
+def weighted_run(plan: Plan, histories: Histories) -> WeightedRun:
+    """The weights and the PFDavg of each replication, from `histories` of the `biased_plan` of this plan."""
+    diagram, count = plan.diagram, len(histories.totals["length"])
     log_weights, known_downtime, counts = np.array(histories.pfd_replications).reshape(-1, 3).T
-    owners = np.repeat(np.arange(len(replications)), counts.astype(int))
+    owners = np.repeat(np.arange(count), counts.astype(int))
     samples = np.array(histories.pfd_samples).reshape(len(owners), -1).T
     times, widths, shock_chances, units = samples[0], samples[1], samples[2 : -plan.units], samples[-plan.units :]
     kinds = np.repeat(np.arange(len(plan.equipment)), diagram.counts)
     struck = [np.isin(kinds, list(each)) for each in plan.conditioned_shocks.values()]
     chances = _over_shocks(diagram, np.minimum(units, 1.0), list(zip(struck, shock_chances, strict=True)))
     unnoticed = chances - _over_shocks(diagram, 1.0 * (units == HAS_JOB), [])
-    pfd = (known_downtime + np.bincount(owners, widths * unnoticed, len(replications))) / plan.horizon
+    pfd = (known_downtime + np.bincount(owners, widths * unnoticed, count)) / plan.horizon
     weights = np.exp(log_weights)
     sums = PfdSums.of(plan.horizon, weights[owners] * widths * PFD_TIMES / plan.horizon, times, chances)
     return WeightedRun(weights, pfd, losses_of_function(plan, histories.totals), sums)

@@ -1,4 +1,4 @@
-"""Each unit's chance of being down at some random times, and each replication's weight, in the run for PFDavg.
+"""Sampling for PFDavg: each unit's probability of being down at random times, and each replication's weight.
 
 The starts and ends of jobs cut the horizon into segments, and every segment gets a sample time however short it is. So
 an hour's test is never missed. The time for which the system is known to be down is counted exactly.
@@ -22,9 +22,11 @@ from pmsim.simulation.variance_reduction.up_periods import UpPeriod, UpPeriods
 
 _MOST_SEGMENTS: Final = 200
 """Of more segments than this, about so many get a sample time, and each then stands for several."""
+_STREAM: Final = "glances"
+"""The name seeds the sample times, so it cannot change."""
 
 
-class _UnseenShock:
+class _ConditionedShock:
     """A shock that is counted by its chance of having come since any mode that it strikes was last seen.
 
     One that comes while a unit has a job misses that unit, so it is counted as it was drawn.
@@ -64,9 +66,11 @@ class _UnseenShock:
 
 
 class PfdSampler:
+    """Collects, during the importance-sampled run, the values from which `pfd_estimator.py` estimates PFDavg."""
+
     def __init__(self, plan: Plan, units: list[Unit], plant: Plant | None) -> None:
         self._units, self._plant, self._horizon = units, plant, plan.horizon
-        self._has_system, self._draws = plan.diagram.has_system, RandomStream("glances")
+        self._has_system, self._draws = plan.diagram.has_system, RandomStream(_STREAM)
         self._up_periods: list[UpPeriods] = []
         for unit in units:
             struck = {
@@ -74,17 +78,17 @@ class PfdSampler:
             }
             # Groups that share a member are independent only given its actual state.
             by_chance = unit.type.number not in plan.diagram.shared_equipment
-            unit.up_periods = periods = UpPeriods(unit.clock, unit.condition, struck, by_chance)
+            unit.observer = periods = UpPeriods(unit.clock, unit.condition, struck, by_chance)
             self._up_periods.append(periods)
         self._matters = [not self._has_system or unit.type.number in plan.diagram.in_system[0] for unit in units]
         self._shocks = [
-            _UnseenShock(number, plan.scenario.shock[number].rate, _targets(units, plan.shock_targets[number]))
+            _ConditionedShock(number, plan.scenario.shock[number].rate, _targets(units, plan.shock_targets[number]))
             for number in plan.conditioned_shocks
         ]
         self.replications = array("d")
         """For each: the logarithm of its weight, the time known to be down, and the number of its sample times."""
         self.samples = array("d")
-        """For each time: itself, the time that it stands for, each unseen shock's chance, and each unit's."""
+        """For each time: itself, the time that it stands for, each conditioned shock's chance, and each unit's."""
 
     def start(self, key: i64) -> None:
         self._draws.start(key)
@@ -123,7 +127,7 @@ class PfdSampler:
 
     def _is_struck(self, period: UpPeriod) -> bool:
         """Whether a shock that is counted as it was drawn has failed the unit."""
-        for number, time in period.strikes:
+        for number, time in period.shock_times:
             if not any(shock.number == number and time > shock.since for shock in self._shocks):
                 return True
         return False
@@ -148,11 +152,11 @@ def _targets(units: list[Unit], strikes: list[tuple[int, int]]) -> dict[int, lis
     return {number: own for number, own in enumerate(modes) if own}
 
 
-def _log_weight_of(mode: FailureMode, health: UnitCondition | None) -> float:
-    """The logarithm of how much likelier the mode's history is at its true intensity than at the tilted one."""
+def _log_weight_of(mode: FailureMode, unit_condition: UnitCondition | None) -> float:
+    """The log likelihood ratio of a mode's history, at its true intensity against the biased one."""
     bias_factor = mode.type.bias_factor
     if bias_factor == 1:
         return 0.0
-    condition = health.by_mode[mode.type.number] if health is not None else None
-    hazard = mode.total_hazard() - (condition.spared_hazard() if condition is not None else 0.0)
+    condition = unit_condition.by_mode[mode.type.number] if unit_condition is not None else None
+    hazard = mode.total_hazard() - (condition.hazard_not_at_risk() if condition is not None else 0.0)
     return (bias_factor - 1) * hazard - mode.arrivals * math.log(bias_factor)

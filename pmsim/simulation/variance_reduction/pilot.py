@@ -19,6 +19,7 @@ from pmsim.simulation.plan.limits import SURE_AFTER, check_shock, event_limit, n
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.unit.equipment_type import EquipmentType
 from pmsim.simulation.unit.unit import Unit
+from pmsim.simulation.variance_reduction.conditional_expectation import observe_expectations
 
 _ENOUGH = 512
 _LONGEST_WALK = 5000
@@ -41,6 +42,7 @@ class _Walk:
         self._keeps_history = plan.detailed
         self._equipment = EquipmentType(plan, 0, all_statistics, seed)
         self.unit = Unit(self._equipment, 0, 0, age)
+        observe_expectations(self._equipment, [self.unit])
 
     def jobs(self, replication: int, *, failing: bool = True) -> Iterator[JobPlan | None]:
         """Each job, just before it is done, and a repair for what raises none; then `None` at the horizon."""

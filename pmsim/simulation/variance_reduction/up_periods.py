@@ -1,7 +1,7 @@
-"""The periods for which a unit had no job, each with what is needed to give its chance of being down at any time in it.
+"""The periods in which a unit had no job, from which follows its probability of being down at any time.
 
-A hidden failure changes nothing until it is found. So one that may have come since the mode was last seen is counted by
-its chance, 1 − exp(−∫λ), and not by whether it came.
+A hidden failure changes nothing until it is found. So one that may have come since the mode's state was last known is
+counted by its probability, 1 − exp(−∫λ), and not by whether it came.
 """
 
 from math import inf
@@ -14,18 +14,19 @@ from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.condition.hidden_failures import UnitCondition
 from pmsim.simulation.unit.condition.mode_condition import ModeCondition
+from pmsim.simulation.unit.observer import UnitObserver
 
 
 class UpPeriod:
-    """A time between two events of one unit, in which it ran for `span` at an even pace."""
+    """A time between two events of one unit, in which it ran for `span` at a constant ageing rate."""
 
     def __init__(self, start: float, end: float, span: float) -> None:
         self.start, self.end, self._span = start, end, span
         self._modes: list[tuple[Wear, float]] = []
-        """For each mode that is counted by its chance: its wear at the start, and ∫λ from its last sight until then."""
+        """For each mode that is counted by its probability: its wear at the start, and ∫λ since it was last seen."""
         self.has_failed = False
         """A mode that is counted as it was drawn has a hidden failure."""
-        self.strikes: list[tuple[i64, float]] = []
+        self.shock_times: list[tuple[i64, float]] = []
         """The shocks that have failed a mode which is counted by its chance, and when."""
         self._seen_at: dict[int, float] = {}
         """By the number of each such mode that shocks can strike, when its state was last known."""
@@ -34,7 +35,7 @@ class UpPeriod:
         mode = condition.mode
         self._modes.append((mode.current_wear(), mode.total_hazard() - condition.hazard_when_seen))
         if is_struck:
-            self.strikes.extend(condition.shock_times.items())
+            self.shock_times.extend(condition.shock_times.items())
             self._seen_at[mode.type.number] = condition.seen_at
 
     def last_seen(self, modes: list[int]) -> float:
@@ -45,7 +46,7 @@ class UpPeriod:
         return time
 
     def chance_at(self, time: float) -> float:
-        """That the unit is down at a time in this period, shocks aside."""
+        """The probability that the unit is down at a time in this period, leaving shocks aside."""
         into = self._span * (time - self.start) / (self.end - self.start)
         hazard = inf if self.has_failed else 0.0
         for wear, before in self._modes:
@@ -53,12 +54,16 @@ class UpPeriod:
         return -expm1(-hazard)
 
 
-class UpPeriods:
-    """Those of one unit in one replication. It had a job in the gaps between them."""
+class UpPeriods(UnitObserver):
+    """Records one unit's up periods in a replication. The unit had a job in the gaps between them."""
 
-    def __init__(self, clock: UnitClock, health: UnitCondition | None, struck_modes: set[int], by_chance: bool) -> None:
+    def __init__(
+        self, clock: UnitClock, unit_condition: UnitCondition | None, struck_modes: set[int], by_chance: bool
+    ) -> None:
         self._clock: Final = clock
-        self._conditions: Final = tuple(each for each in (health.conditions if health else ()) if each.is_hidden_mode)
+        self._conditions: Final = tuple(
+            each for each in (unit_condition.conditions if unit_condition else ()) if each.is_hidden_mode
+        )
         self._struck_modes, self._by_chance = struck_modes, by_chance
         self._periods: list[UpPeriod] = []
         self._next: i64 = 0
@@ -66,8 +71,7 @@ class UpPeriods:
     def start(self) -> None:
         self._periods, self._next = [], 0
 
-    def record(self, span: float, until: float) -> None:
-        """The unit is about to run for `span`, from now until then."""
+    def before_operating(self, span: float, until: float) -> None:
         if until <= self._clock.now:
             return
         period = UpPeriod(self._clock.now, until, span)

@@ -22,4 +22,4 @@ def replay(scenario: Scenario, seed: int, replications: range, engine: Engine) -
             f"run.horizon: the event log would hold about {events:,.0f} events, past the limit of {MOST_EVENTS:,}."
             " Shorten the horizon, or take fewer units or replications."
         )
-    return simulate("simpy" if engine == "simpy" else "events", plan, seed, replications, Recording(log=True))
+    return simulate("simpy" if engine == "simpy" else "event_loop", plan, seed, replications, Recording(log=True))

@@ -1,4 +1,4 @@
-"""The event loop. It tells the story of `simpy/processes.py`, with a stage for each place where that waits."""
+"""The event loop. It follows `simpy/processes.py`, with a stage for each place where a process there waits."""
 
 from math import inf
 from typing import Final
@@ -7,7 +7,6 @@ from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
-from pmsim.simulation.engines.event_loop.footprint import fetch, footprint
 from pmsim.simulation.engines.event_loop.queues import Claim, Crews, Request, Shelf
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.plant.plant import Plant
@@ -19,9 +18,9 @@ _WANTS_STOCK: Final = 2
 _WANTS_CREW: Final = 3
 _WORKING: Final = 4
 _KEPT_CREW: Final = 0
-"""The level of priority of a task that has cut a repair short."""
+"""The priority rank of a task that has preempted a repair, and keeps its crew."""
 _JUST_BEFORE: Final = 1 - 2.0**-40
-"""It wakes a unit that is down before the others of the same instant."""
+"""The factor that wakes a unit which is down before the others of the same instant."""
 
 
 class _Process:
@@ -29,12 +28,9 @@ class _Process:
 
     def __init__(self, unit: Unit, shelves: list[Shelf], crews: Crews) -> None:
         number = unit.clock.unit_number
-        self.footprint: tuple[object, ...] = ()
-        self.is_fetched = False
-        """Since its last job. A halt may wake it several times before the next."""
         self.unit: Final = unit
         self.job = unit.job
-        self.alarm: Final = CalendarEntry(number)
+        self.wake_up: Final = CalendarEntry(number)
         self.stage: i64 = _RUNNING
         self.ready = 0.0
         """When the job had all that it needs but a crew."""
@@ -45,47 +41,51 @@ class _Process:
         self.crew_request: Final = Request(number)
         self.has_crew = False
         self.crew_kept_at = -1.0
-        self.claims: Final = {stock: Claim(number, shelves[stock]) for job in unit.jobs for stock in job.type.stocks}
+        self.claims: Final = {
+            stock: Claim(number, shelves[stock]) for job in unit.jobs for stock in job.type.resources.stocks
+        }
 
 
 class EventLoop:
+    """Runs replications by taking events from the calendar in order: units waking, items issued, crews assigned."""
+
     def __init__(self, site: Site) -> None:
         plan = site.plan
         levels = {priority: 1 + rank for rank, priority in enumerate(sorted({job.spec.priority for job in plan.jobs}))}
-        for kind in site.equipment:
-            for job in kind.jobs:
-                job.level = levels[job.priority]
+        for equipment in site.equipment:
+            for job in equipment.jobs:
+                job.resources.priority_rank = levels[job.resources.priority]
         shelves = [Shelf(number, stock) for number, stock in enumerate(site.stocks)]
         pools = [Crews(pool, 1 + len(levels)) for pool in plan.pools]
         processes = [_Process(unit, shelves, pools[0]) for unit in site.units]
         self._site: Final = site
         self._processes: Final = tuple(processes)
         self._shocks = site.plant.shocks if site.plant else []
-        self._shock_alarms = [CalendarEntry(len(processes) + number) for number in range(len(self._shocks))]
-        self._first_alarm: Final = earliest_of([process.alarm for process in processes] + self._shock_alarms)
-        for process in processes:
-            process.footprint = footprint(site, process.unit, process.alarm)
+        self._shock_times = [CalendarEntry(len(processes) + number) for number in range(len(self._shocks))]
+        self._first_wake_up: Final = earliest_of([process.wake_up for process in processes] + self._shock_times)
         self._pools: Final = tuple(pools)
         self._has_named_crews = len(pools) > 1
         self._first_service: Final = earliest_of([pool.next_service for pool in pools])
         self._shelves = shelves
         self._first_supply: Final = earliest_of([shelf.next_supply for shelf in shelves])
         self._now = 0.0
-        """The instant. Each unit keeps the exact time."""
+        """The present time, rounded to an instant. Each unit keeps the exact time."""
 
     def run(self, replication: int) -> None:
-        """Play out every job that is raised before the horizon."""
+        """Simulate one replication, to the end of every job that is raised before the horizon."""
         self._start(replication)
         while True:
             # Within an instant jobs end, then others are raised, then stocks are handed out, and then crews.
-            if self._first_alarm.time <= self._now:
-                self._wake(self._first_alarm.number)
+            if self._first_wake_up.time <= self._now:
+                self._wake(self._first_wake_up.number)
             elif self._first_supply.time <= self._now:
                 self._hand_out_item(self._first_supply.number)
             elif self._first_service.time <= self._now:
                 self._start_with_crew(self._processes[self._pools[self._first_service.number].serve(self._now)])
             else:
-                self._now = min(instant(self._first_alarm.time), min(self._first_supply.time, self._first_service.time))
+                self._now = min(
+                    instant(self._first_wake_up.time), min(self._first_supply.time, self._first_service.time)
+                )
                 if self._now == inf:
                     break
         for shelf in self._shelves:
@@ -106,113 +106,109 @@ class EventLoop:
             process.crew_kept_at = -1.0
             self._operate(process)
         for number, shock in enumerate(self._shocks):
-            self._shock_alarms[number].reschedule(instant(shock.time))
+            self._shock_times[number].reschedule(instant(shock.time))
 
     def _sleep(self, process: _Process, stage: i64, until: float) -> None:
         process.stage = stage
         time = instant(until) * (_JUST_BEFORE if process.unit.has_job else 1.0)
-        if time != process.alarm.time:
-            process.alarm.reschedule(time)
+        if time != process.wake_up.time:
+            process.wake_up.reschedule(time)
 
     def _wake(self, number: i64) -> None:
         if number >= len(self._processes):
-            self._strike(number - len(self._processes))
+            self._apply_shock(number - len(self._processes))
             return
         process = self._processes[number]
         if process.stage == _RUNNING:
-            if not process.is_fetched:
-                fetch(process.footprint)
-                process.is_fetched = True
-            self._meet_job(process)
+            self._reach_event(process)
         elif process.stage == _WORKING:
             self._end_job(process)
         elif process.stage == _DELAYED:
             self._seek_stock(process)
         elif not process.unit.has_job and self._site.advance_to_hidden_event(process.unit, process.deadline):
-            self._wait_on(process)
+            self._keep_waiting(process)
         else:
             self._stop_waiting(process)
 
-    def _strike(self, number: i64) -> None:
-        self._site.strike(self._shocks[number])
-        self._shock_alarms[number].reschedule(instant(self._shocks[number].time))
-        self._heed_plant(None)
+    def _apply_shock(self, number: i64) -> None:
+        self._site.apply_shock(self._shocks[number])
+        self._shock_times[number].reschedule(instant(self._shocks[number].time))
+        self._interrupt_changed_units(None)
 
-    def _heed_plant(self, acting: _Process | None) -> None:
-        if self._site.plant is not None and self._site.plant.is_disturbed:
+    def _interrupt_changed_units(self, acting: _Process | None) -> None:
+        if self._site.plant is not None and self._site.plant.has_interrupts:
             self._interrupt_others(self._site.plant, acting)
 
     def _interrupt_others(self, plant: Plant, acting: _Process | None) -> None:
-        while plant.is_disturbed:
-            process = self._processes[plant.take_disturbed()]
+        while plant.has_interrupts:
+            process = self._processes[plant.next_interrupt()]
             if process is not acting:
                 self._interrupt(process)
 
     def _interrupt(self, process: _Process) -> None:
-        """The plant has raised a job on a unit that was up, or changed its pace."""
+        """Respond to the plant, which has raised a job on a unit that was up, or changed its ageing rate."""
         if process.stage == _RUNNING or process.unit.has_job:
             process.crews.withdraw(process.crew_request, self._now)
-            self._go_on(process)
+            self._continue(process)
         else:
-            self._wait_on(process)
+            self._keep_waiting(process)
 
-    def _wait_on(self, process: _Process) -> None:
+    def _keep_waiting(self, process: _Process) -> None:
         process.deadline = process.unit.wait_deadline(process.job)
         self._sleep(process, process.stage, process.deadline)
 
-    def _go_on(self, process: _Process) -> None:
+    def _continue(self, process: _Process) -> None:
         if process.unit.has_job:
-            self._take_up_job(process, True)
+            self._begin_job(process, True)
         else:
             self._operate(process)
 
     def _operate(self, process: _Process) -> None:
         self._sleep(process, _RUNNING, process.unit.schedule_next_event())
 
-    def _meet_job(self, process: _Process) -> None:
+    def _reach_event(self, process: _Process) -> None:
         if self._site.plant is not None and self._site.plant.catch_up(process.unit):
             self._operate(process)
             return
-        process.is_fetched = False
         if self._site.advance_to_hidden_event(process.unit, process.unit.next_time):
             self._operate(process)
             return
         job = process.unit.advance_to_next_event()
         if job is None:
             self._sleep(process, _RUNNING, inf)
-        elif job.type.may_wait_running:
+        elif job.type.timing.may_wait_running:
             process.job, process.ready, process.deadline = job, process.unit.clock.now, process.unit.wait_deadline(job)
             self._seek_stock(process)
-        elif job.type.is_online:
+        elif job.type.timing.is_online:
             self._site.do_online(process.unit, job)
             self._operate(process)
         else:
             self._site.raise_job(process.unit, job)
-            self._heed_plant(process)
-            self._take_up_job(process, False)
+            self._interrupt_changed_units(process)
+            self._begin_job(process, False)
 
-    def _take_up_job(self, process: _Process, after_others: bool) -> None:
-        """A job has been raised. It goes on `after_others` if more of them may have been raised with it."""
+    def _begin_job(self, process: _Process, after_others: bool) -> None:
+        """Go on with a job that has been raised. It goes `after_others` if more may have been raised with it."""
         job = process.unit.job
-        if job.type.ends_life or not (job.type.takes_time or self._site.orders_ties):
+        if job.type.ends_life or not (job.type.timing.takes_time or self._site.orders_ties):
             self._site.end_at_once(process.unit)
             self._operate(process)
             return
         process.job, process.ready, process.deadline = job, process.unit.order.ready, process.unit.order.deadline
-        if process.ready > process.unit.order.raised or (after_others and not self._needs_no_turn(process)):
+        if process.ready > process.unit.order.raised or (after_others and not self._needs_no_queue(process)):
             self._sleep(process, _DELAYED, min(process.ready, process.deadline))
         else:
             self._seek_stock(process)
 
-    def _needs_no_turn(self, process: _Process) -> bool:
+    def _needs_no_queue(self, process: _Process) -> bool:
         """Whether the job can start at once, and will outlast this instant, whatever else happens in it."""
-        if self._site.shares_resources or not process.job.type.takes_time:
+        if self._site.shares_resources or not process.job.type.timing.takes_time:
             return False
         return instant(min(process.ready + process.unit.order.duration, process.deadline)) > self._now
 
     def _seek_stock(self, process: _Process) -> None:
         is_cut_short = process.unit.has_job and instant(process.deadline) <= self._now
-        if process.job.type.takes_stock and not is_cut_short and not self._claim_items(process):
+        if process.job.type.resources.takes_stock and not is_cut_short and not self._claim_items(process):
             self._sleep(process, _WANTS_STOCK, process.deadline)
         else:
             self._seek_crew(process)
@@ -220,11 +216,12 @@ class EventLoop:
     def _claim_items(self, process: _Process) -> bool:
         """Claim the job's spare and part, unless the unit has already. Returns whether it has them."""
         met_at = process.ready
-        for stock in process.job.type.stocks:
+        for stock in process.job.type.resources.stocks:
             claim = process.claims[stock]
             if claim.made_at == inf:
                 claim.made_at = process.ready
-                claim.shelf.claim(claim.request, self._now, claim.shelf.stock.claim(process.unit, process.ready))
+                ordered = claim.shelf.stock.claim(process.ready, process.unit.lead_times)
+                claim.shelf.claim(claim.request, self._now, ordered)
             met_at = max(met_at, claim.met_at)
         if met_at < inf:
             process.ready = met_at
@@ -235,7 +232,7 @@ class EventLoop:
         number, arrived = shelf.serve(self._now)
         process = self._processes[number]
         claim = process.claims[stock]
-        claim.met_at = shelf.stock.give(process.unit, claim.made_at, arrived)
+        claim.met_at = self._site.issue_item(shelf.stock, process.unit, claim.made_at, arrived)
         if process.stage == _WANTS_STOCK:
             self._seek_stock(process)
 
@@ -243,11 +240,14 @@ class EventLoop:
         if not self._site.orders_ties:
             self._sleep(process, _WORKING, process.unit.start_work(process.ready, process.ready))
             return
-        level = _KEPT_CREW if process.crew_kept_at == self._now else process.job.type.level
+        level = _KEPT_CREW if process.crew_kept_at == self._now else process.job.type.resources.priority_rank
         process.crew_kept_at = -1.0
-        if self._has_named_crews and process.crews is not self._pools[process.job.type.pool]:
-            process.crews, level = self._pools[process.job.type.pool], process.job.type.level
-        if self._needs_no_turn(process) or (process.crews.are_idle(self._now) and self._acts_alone(process)):
+        if self._has_named_crews and process.crews is not self._pools[process.job.type.resources.pool]:
+            process.crews, level = (
+                self._pools[process.job.type.resources.pool],
+                process.job.type.resources.priority_rank,
+            )
+        if self._needs_no_queue(process) or (process.crews.are_idle(self._now) and self._acts_alone(process)):
             process.crews.take()
             self._start_with_crew(process)
         else:
@@ -256,17 +256,17 @@ class EventLoop:
 
     def _acts_alone(self, process: _Process) -> bool:
         """Whether nothing else can happen at this instant, so that the queue can be spared."""
-        # Its own alarm must make way, so it goes where the work will most likely end, and need not be moved again.
+        # Its own wake_up must make way, so it goes where the work will most likely end, and need not be moved again.
         self._sleep(process, _WORKING, process.ready + process.unit.order.duration)
         others = min(self._first_supply.time, self._first_service.time)
-        return instant(min(self._first_alarm.time, process.deadline)) > self._now and others > self._now
+        return instant(min(self._first_wake_up.time, process.deadline)) > self._now and others > self._now
 
     def _start_with_crew(self, process: _Process) -> None:
-        started = process.crews.start_of_work(process.ready)
-        if process.job.type.labour is not None:
-            process.job.type.labour.book_wait(process.ready, started)
-        if process.job.type.takes_stock:
-            for stock in process.job.type.stocks:
+        started = process.crews.calendar.start_of_work(process.ready)
+        if process.job.type.resources.crew_account is not None:
+            process.job.type.resources.crew_account.record_wait(process.ready, started)
+        if process.job.type.resources.takes_stock:
+            for stock in process.job.type.resources.stocks:
                 process.claims[stock].made_at = process.claims[stock].met_at = inf
         if process.unit.has_job:
             process.has_crew = True
@@ -276,24 +276,24 @@ class EventLoop:
 
     def _start_on_running_unit(self, process: _Process, started: float) -> None:
         unit = process.unit
-        unit.run_until(started)
-        if process.job.type.is_online:
+        unit.operate_until(started)
+        if process.job.type.timing.is_online:
             process.crews.release_later(self._site.do_online(unit, process.job), self._now)
             self._operate(process)
             return
         process.has_crew = True
         self._site.raise_job(unit, process.job)
-        self._heed_plant(process)
+        self._interrupt_changed_units(process)
         self._sleep(process, _WORKING, unit.start_work(unit.order.ready, unit.order.ready))
 
     def _stop_waiting(self, process: _Process) -> None:
-        """The deadline came first: a task cuts the repair short, or something else stops the running unit."""
+        """End a wait at its deadline: a task preempts the repair, or something else stops the running unit."""
         process.crews.withdraw(process.crew_request, self._now)
         if process.unit.has_job:
             process.unit.start_work(inf if process.stage == _WANTS_STOCK else process.ready, inf)
             self._end_job(process)
         else:
-            process.unit.run_until(process.deadline)
+            process.unit.operate_until(process.deadline)
             self._operate(process)
 
     def _end_job(self, process: _Process) -> None:
@@ -303,5 +303,5 @@ class EventLoop:
             if process.unit.order.ended == process.unit.order.deadline:
                 process.crew_kept_at = self._now
         self._site.end_job(process.unit)
-        self._heed_plant(process)
-        self._go_on(process)
+        self._interrupt_changed_units(process)
+        self._continue(process)

@@ -10,8 +10,8 @@ from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.event_calendar import CalendarEntry
+from pmsim.simulation.logistics.crews import CrewCalendar
 from pmsim.simulation.logistics.inventory import Stock
-from pmsim.simulation.logistics.shifts import Shift
 from pmsim.simulation.plan.logistics import CrewPoolPlan
 
 
@@ -21,7 +21,7 @@ class Request:
     def __init__(self, unit: i64) -> None:
         self.unit = unit
         self.asked = 0.0
-        """The instant."""
+        """The instant at which it joined the queue."""
         self.queue: Queue | None = None
         self.ahead: Request | None = None
         self.behind: Request | None = None
@@ -58,37 +58,35 @@ class Queue:
 
 
 class Crews:
-    """One pool. It has a queue for each priority, the most urgent first."""
+    """One pool of crews, with a queue for each priority, the most urgent first."""
 
     def __init__(self, pool: CrewPoolPlan, levels: int) -> None:
-        self.are_few = pool.count is not None
+        self.calendar: Final = CrewCalendar(pool)
         self._count: i64 = pool.count or 2**60
-        self._shift: Final = Shift(pool.shift) if pool.shift else None
         self._queues: Final = tuple(Queue() for _ in range(levels))
         self._free = self._count
         self._waiting: i64 = 0
         self._returns: list[float] = []
         """When each crew that is at work on a running unit will be free."""
         self._next_return = inf
-        self._freed_at = 0.0
-        """The exact time of the last release."""
         self.next_service: Final = CalendarEntry(pool.number)
         """The instant from which the first request can be served."""
 
     def start(self) -> None:
-        self._free, self._freed_at, self._next_return = self._count, 0.0, inf
+        self._free, self._next_return = self._count, inf
+        self.calendar.start()
         self._returns.clear()
 
     def ask(self, request: Request, level: i64, now: float) -> None:
         self._queues[level].join(request, now)
         self._waiting += 1
-        self._look_ahead(now)
+        self._reschedule(now)
 
     def withdraw(self, request: Request, now: float) -> None:
         if request.queue is not None:
             request.queue.leave(request)
             self._waiting -= 1
-            self._look_ahead(now)
+            self._reschedule(now)
 
     def are_idle(self, now: float) -> bool:
         """Whether one is free to start, and nobody is waiting."""
@@ -101,7 +99,7 @@ class Crews:
         """Give a crew to the first request, and return its unit."""
         while self._next_return <= now:
             self._free += 1
-            self._freed_at = max(self._freed_at, heapq.heappop(self._returns))
+            self.calendar.note_release(heapq.heappop(self._returns))
             self._next_return = instant(self._returns[0]) if self._returns else inf
         for queue in self._queues:
             request = queue.first
@@ -111,26 +109,23 @@ class Crews:
                 return request.unit
         raise AssertionError("somebody is waiting")
 
-    def start_of_work(self, ready: float) -> float:
-        """The exact time at which a job starts that has just been given a crew."""
-        started = max(ready, self._freed_at) if self.are_few else ready
-        return started if self._shift is None else self._shift.next_open(started)
-
     def release(self, time: float, now: float) -> None:
         self._free += 1
-        self._freed_at = max(self._freed_at, time)
+        self.calendar.note_release(time)
         if self._waiting > 0:
-            self._look_ahead(now)
+            self._reschedule(now)
 
     def release_later(self, time: float, now: float) -> None:
+        """Free a crew at a later time, when its online job ends."""
         heapq.heappush(self._returns, time)
         self._next_return = instant(self._returns[0])
-        self._look_ahead(now)
+        self._reschedule(now)
 
     def _next_open(self, time: float) -> float:
-        return time if self._shift is None else instant(self._shift.next_open(time))
+        opens = self.calendar.next_open(time)
+        return time if opens == time else instant(opens)
 
-    def _look_ahead(self, now: float) -> None:
+    def _reschedule(self, now: float) -> None:
         if self._waiting == 0:
             self.next_service.reschedule(inf)
         else:
@@ -138,7 +133,7 @@ class Crews:
 
 
 class Claim:
-    """A unit's claim on a stock. It outlasts a wait that is broken off."""
+    """A unit's claim on a stock. It keeps its place if the unit's wait is broken off."""
 
     def __init__(self, unit: i64, shelf: Shelf) -> None:
         self.shelf: Final = shelf
@@ -152,7 +147,7 @@ class Shelf:
     def __init__(self, number: i64, stock: Stock) -> None:
         self.stock: Final = stock
         self._original: i64 = 0
-        """How many of the first stock are left."""
+        """How many items of the initial stock are left."""
         self._arrivals: list[float] = []
         self._claims = Queue()
         self.next_supply: Final = CalendarEntry(number)
@@ -166,7 +161,7 @@ class Shelf:
         self._claims.join(request, now)
         for arrival in ordered:
             heapq.heappush(self._arrivals, arrival)
-        self._look_ahead(now)
+        self._reschedule(now)
 
     def serve(self, now: float) -> tuple[i64, float]:
         """Meet the oldest claim, and return its unit and when its item arrived."""
@@ -178,16 +173,16 @@ class Shelf:
             self._original -= 1
         else:
             arrived = heapq.heappop(self._arrivals)
-        self._look_ahead(now)
+        self._reschedule(now)
         return request.unit, arrived
 
-    def _look_ahead(self, now: float) -> None:
+    def _reschedule(self, now: float) -> None:
         if self._claims.first is None:
             self.next_supply.reschedule(inf)
         else:
             self.next_supply.reschedule(now if self._original > 0 else max(now, instant(self._arrivals[0])))
 
     def close(self, length: float) -> None:
-        self.stock.hold(float(self._original), 0.0, length)
+        self.stock.record_holding(float(self._original), 0.0, length)
         for arrived in self._arrivals:
-            self.stock.hold(1.0, arrived, length)
+            self.stock.record_holding(1.0, arrived, length)

@@ -15,8 +15,8 @@ from simpy.resources.store import StoreGet
 
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.engines.simpy.event_order import CREWS, ENDING, STOCKS, Alarm
+from pmsim.simulation.logistics.crews import CrewCalendar
 from pmsim.simulation.logistics.inventory import Stock
-from pmsim.simulation.logistics.shifts import Shift
 from pmsim.simulation.plan.logistics import CrewPoolPlan
 
 
@@ -60,24 +60,17 @@ class Crews(simpy.PriorityResource):
 
     def __init__(self, env: simpy.Environment, pool: CrewPoolPlan) -> None:
         super().__init__(env, pool.count or 2**60)
-        self.freed_at = 0.0
-        """The exact time of the last release, of which SimPy's clock has only the instant."""
-        self._are_few, self._shift = pool.count is not None, Shift(pool.shift) if pool.shift else None
+        self.calendar, self._has_shift = CrewCalendar(pool), pool.shift is not None
         self._gate = _Gate(env, CREWS + pool.number, self._trigger_put)
         self._clock, self._wakes_at = env, 0.0
-
-    def start_of_work(self, ready: float) -> float:
-        """The exact time at which a job starts that has just been given a crew."""
-        started = max(ready, self.freed_at) if self._are_few else ready
-        return self._shift.next_open(started) if self._shift else started
 
     def _do_put(self, event: Any) -> None:
         if self.count < self.capacity and self._is_open() and self._gate.admits():
             super()._do_put(event)
 
     def _is_open(self) -> bool:
-        """If it is not, the queue is looked at again when it opens."""
-        opens = instant(self._shift.next_open(self._clock.now)) if self._shift else 0.0
+        """Whether the crews are on shift. If they are not, the queue is looked at again when they are."""
+        opens = instant(self.calendar.next_open(self._clock.now)) if self._has_shift else 0.0
         if opens > max(self._clock.now, self._wakes_at):
             self._wakes_at = opens
             Alarm(self._clock, opens, ENDING).callbacks.append(lambda _: self._trigger_put(None))
@@ -104,6 +97,7 @@ class Shelf(simpy.Store):
         self._gate = _Gate(env, STOCKS + number, self._trigger_get)
 
     def expect(self, arrivals: list[float]) -> None:
+        """Put ordered items on the shelf when they arrive."""
         for time in arrivals:
             Alarm(self._clock, instant(time), ENDING).callbacks.append(partial(self._receive, time))
 

@@ -1,4 +1,4 @@
-"""The defects that one mode of one unit has, each as the running time at which it becomes a failure."""
+"""The defects of one mode of one unit, in Christer's delay-time model."""
 
 import heapq
 from math import inf
@@ -7,23 +7,26 @@ from mypy_extensions import i64
 
 from pmsim.model.failure.condition import Defect
 from pmsim.simulation.core.random_streams import RandomStream
-from pmsim.simulation.kernels.distributions import amount_of
+from pmsim.simulation.kernels.distributions import amount_kernel
 
 
 class Defects:
+    """The defects that are present, each held as the operating time at which it will become a failure."""
+
     def __init__(self, spec: Defect, delays: RandomStream) -> None:
-        self._delay, self._many, self._delays = amount_of(spec.delay), spec.many, delays
+        self._delay, self._many, self._delays = amount_kernel(spec.delay), spec.many, delays
         self._unseen: list[float] = []
         self._seen: list[float] = []
         """Both are heaps."""
         self.newly_seen: i64 = 0
-        """By the last look."""
+        """How many the last inspection saw for the first time."""
 
     def has_room(self) -> bool:
+        """Whether another defect can arise now."""
         return self._many or not (self._unseen or self._seen)
 
-    def add(self, running: float) -> None:
-        heapq.heappush(self._unseen, running + self._delay.draw(self._delays))
+    def add(self, operating_time: float) -> None:
+        heapq.heappush(self._unseen, operating_time + self._delay.draw(self._delays))
 
     def first_failure(self) -> float:
         return min(self._unseen[0] if self._unseen else inf, self._seen[0] if self._seen else inf)
@@ -31,8 +34,8 @@ class Defects:
     def remove_first(self) -> None:
         heapq.heappop(self._seen if self._seen and self._seen[0] == self.first_failure() else self._unseen)
 
-    def look(self, detection: float, chances: RandomStream) -> bool:
-        """Whether an inspection sees any. One that was seen before has no better chance than the others."""
+    def inspect(self, detection: float, chances: RandomStream) -> bool:
+        """Return whether an inspection sees any defect. One seen before is no likelier to be seen than the others."""
         sees_one, self.newly_seen = False, 0
         for _ in self._seen:
             sees_one |= chances.uniform() < detection
@@ -52,5 +55,6 @@ class Defects:
     def clear(self) -> None:
         self._seen, self._unseen = [], []
 
-    def put_off(self, span: float) -> None:
+    def postpone(self, span: float) -> None:
+        """Delay every defect's failure by a time in which the mode did not age."""
         self._seen, self._unseen = [time + span for time in self._seen], [time + span for time in self._unseen]

@@ -1,4 +1,4 @@
-"""A gamma process on a unit's running clock, with no time step.
+"""Degradation as a gamma process on a unit's operating clock, simulated with no time step.
 
 A path is drawn ahead until it passes the limit. Between two known points, the share of their gain that has come by a
 time is beta distributed. So halving the last gap finds the failure, and any other level is drawn when it is asked for.
@@ -22,6 +22,8 @@ class _Point:
 
 
 class GammaProcess:
+    """The degradation level of one mode of one unit, and the time at which it will reach its limit."""
+
     def __init__(self, spec: Degradation, paths: RandomStream, readings: RandomStream) -> None:
         self._shape_rate, self._rate, self._limit = spec.shape_rate, spec.rate, spec.limit
         self._paths, self._readings, self._draws = paths, readings, RandomStream("path")
@@ -32,6 +34,7 @@ class GammaProcess:
         """When it reaches the limit; inf while it stands still."""
 
     def stop_at(self, level: float) -> None:
+        """Hold the process at this level, until `run_from` draws a new path."""
         self._last, self._ahead, self.failure = _Point(0.0, level), [], inf
 
     def stop_at_limit(self) -> None:

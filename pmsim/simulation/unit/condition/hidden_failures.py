@@ -1,4 +1,4 @@
-"""The conditions of one unit's modes together: what jobs do to them, and the books of its hidden failures."""
+"""A unit's hidden failures: how they occur, are found and are cleared, and the downtime that they cause."""
 
 from math import inf
 from typing import Final
@@ -13,13 +13,15 @@ from pmsim.simulation.unit.jobs import UnitJob
 
 
 class HiddenFailure:
-    """One that has happened, for the curves and the log."""
+    """The record of one hidden failure, for the curves and the event log."""
 
-    def __init__(self, job: UnitJob, time: float, running: float, age: float, loses_unit: bool) -> None:
-        self.job, self.time, self.running, self.age, self.loses_unit = job, time, running, age, loses_unit
+    def __init__(self, job: UnitJob, time: float, operating_time: float, age: float, loses_unit: bool) -> None:
+        self.job, self.time, self.operating_time, self.age, self.loses_unit = job, time, operating_time, age, loses_unit
 
 
 class UnitCondition:
+    """The conditions of all of a unit's monitored modes, with the count and the downtime of its hidden failures."""
+
     def __init__(
         self,
         statistics: EquipmentStatistics,
@@ -35,25 +37,25 @@ class UnitCondition:
         self.hidden: i64 = 0
         """How many of its modes have a hidden failure."""
         self.found: i64 = 0
-        """How many of those are found, and wait their turn to be repaired."""
+        """How many of those have been found, and wait to be repaired."""
         self._down_since = inf
         self._losses: Final = LossCounter(
             statistics.accumulator("unit_losses"), statistics.accumulator("units_with_loss")
         )
         self.failures: list[HiddenFailure] = []
-        self.spans: list[tuple[float, float]] = []
-        """The times for which it was down with no job in hand."""
+        self.hidden_outages: list[tuple[float, float]] = []
+        """The start and end of each time for which the unit was down with no job in hand."""
 
     def start(self) -> None:
         self.hidden, self.found, self._down_since = 0, 0, inf
         self._losses.start()
         if self.failures:
-            self.failures, self.spans = [], []
+            self.failures, self.hidden_outages = [], []
         for condition in self.conditions:
             condition.start()
 
-    def hide(self, condition: ModeCondition, forced: bool) -> None:
-        """A mode fails unnoticed. It is `forced` by a shock."""
+    def fail_hidden(self, condition: ModeCondition, forced: bool) -> None:
+        """Let a mode fail unnoticed, unless it already has. The failure is `forced` if it comes from outside."""
         if condition.hidden_since < inf:
             return
         clock, job = self._clock, self._repairs[condition.mode.type.number]
@@ -61,7 +63,7 @@ class UnitCondition:
         if job.major is not None and condition.mode.failure_is_major():
             job = job.major
         condition.hide(job.type.is_major)
-        job.type.hidden_count.add(1.0)
+        job.type.monitoring.occurrences.add(1.0)
         loses_unit = job.type.is_major and clock.is_intact
         if loses_unit:
             self._statistics.lost_units.add(1.0)
@@ -71,8 +73,8 @@ class UnitCondition:
         self._down_since = min(self._down_since, clock.now)
         self._losses.go_down(clock.now, True)
 
-    def see(self, condition: ModeCondition) -> bool:
-        """Learn whether a mode has a hidden failure. Returns whether one is newly found."""
+    def reveal(self, condition: ModeCondition) -> bool:
+        """Find out whether a mode has a hidden failure. Returns whether one is newly found."""
         condition.note_seen()
         if condition.hidden_since == inf or condition.is_found:
             return False
@@ -80,12 +82,12 @@ class UnitCondition:
         self.found += 1
         return True
 
-    def see_all(self) -> None:
+    def reveal_all(self) -> None:
         for condition in self.conditions:
-            self.see(condition)
+            self.reveal(condition)
 
-    def take_found(self) -> UnitJob:
-        """The job for the first of the failures that are found, which must be raised now."""
+    def next_repair(self) -> UnitJob:
+        """Take the first of the failures that have been found, and return its job, which must be raised now."""
         for condition in self.conditions:
             if condition.is_found:
                 repair = self._repairs[condition.mode.type.number]
@@ -101,29 +103,30 @@ class UnitCondition:
         self.found -= i64(condition.is_found)
 
     def begin_job(self, job: UnitJob) -> None:
-        self._book_hidden_downtime()
+        """End any hidden downtime, since the unit is now down for a job."""
+        self._record_hidden_downtime()
         self._losses.go_down(self._clock.now, job.type.follows_failure)
 
-    def _book_hidden_downtime(self) -> None:
+    def _record_hidden_downtime(self) -> None:
         start, end = self._down_since, self._clock.now
         if start < end:
             self._statistics.downtime_hidden.add(end - start)
             self._statistics.downtime_cost.add(self._statistics.cost_over(self._statistics.downtime_rate, start, end))
-            self.spans.append((start, end))
+            self.hidden_outages.append((start, end))
         self._down_since = inf
 
     def end_job(self, job: UnitJob, chance: float) -> None:
-        """The job's effect has changed the modes' wear. `chance` is the one that it drew."""
-        for touch in job.type.touches:
-            condition = self.by_mode[touch.mode]
+        """Apply a job's effect to the modes' conditions. `chance` is the uniform number that the job drew."""
+        for effect in job.type.monitoring.effects:
+            condition = self.by_mode[effect.mode]
             assert condition is not None
-            if chance < touch.chance_of_renewal:
+            if chance < effect.chance_of_renewal:
                 if condition.hidden_since < inf:
                     self._end_hidden_failure(condition)
                 condition.renew()
-            elif touch.is_changed:
-                condition.take_effect(job.type.effect, touch.share_kept)
-            if job.type.follows_finding and condition.defects is not None:
+            elif effect.changes_wear:
+                condition.take_effect(job.type.effect, effect.degradation_kept)
+            if job.type.monitoring.follows_finding and condition.defects is not None:
                 condition.defects.remove_seen()
             condition.schedule_next_event()
         if self.hidden > 0:
@@ -132,7 +135,7 @@ class UnitCondition:
             self._losses.come_up(self._clock.now)
 
     def close(self) -> None:
-        self._book_hidden_downtime()
+        self._record_hidden_downtime()
         self._losses.come_up(self._clock.now)
         for condition in self.conditions:
             if condition.hidden_since < inf:

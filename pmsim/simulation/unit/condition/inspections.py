@@ -18,71 +18,78 @@ from pmsim.simulation.unit.jobs import UnitJob
 from pmsim.simulation.unit.scheduling.schedule_state import ScheduleState
 
 
-class Response:
-    """A task that a finding raises."""
+class FollowUpTask:
+    """A task with a `found` trigger, which an inspection's finding makes due."""
 
     def __init__(self, task: UnitJob, trigger: Found) -> None:
         assert task.schedule is not None
         self.task: Final = task
-        self.turns: Final[ScheduleState] = task.schedule
+        self.schedule: Final[ScheduleState] = task.schedule
         self.level = inf if trigger.level is None else trigger.level
         self.age = inf if trigger.age is None else trigger.age
         self.has_finding = False
 
     def make_due(self, time: float) -> None:
-        self.turns.trigger_state.found_at = time
-        self.turns.update()
+        self.schedule.trigger_state.found_at = time
+        self.schedule.update()
 
 
-def responses_among(jobs: list[UnitJob], inspection: str) -> list[Response]:
-    responses = []
+def _follow_ups_of(jobs: list[UnitJob], inspection: str) -> list[FollowUpTask]:
+    follow_ups = []
     for job in jobs:
         spec = job.type.plan.spec
         if isinstance(spec, model.Task) and isinstance(spec.when, Found) and spec.when.inspection == inspection:
-            responses.append(Response(job, spec.when))
-    return responses
+            follow_ups.append(FollowUpTask(job, spec.when))
+    return follow_ups
 
 
-class Inspection:
+class UnitInspection:
+    """One inspection of one unit, with the modes that it covers and the tasks that may follow from it."""
+
     def __init__(
         self,
         job: UnitJob,
         jobs: list[UnitJob],
-        health: UnitCondition,
+        unit_condition: UnitCondition,
         clock: UnitClock,
         statistics: EquipmentStatistics,
         streams: UnitStreams,
     ) -> None:
         plan = job.type.plan
         assert isinstance(plan.spec, model.Inspection)
-        looked_at = [health.by_mode[number] for number in plan.modes]
-        self._health: Final = health
+        looked_at = [unit_condition.by_mode[number] for number in plan.modes]
+        self._unit_condition: Final = unit_condition
         self._clock: Final = clock
         self._conditions: Final = tuple(each for each in looked_at if each is not None)
-        self.responses: Final = tuple(responses_among(jobs, plan.name))
+        self.follow_ups: Final = tuple(_follow_ups_of(jobs, plan.name))
         self._detection, self._chances = plan.spec.detection, streams.named(f"{plan.stream}/detection")
         self._failures_found = statistics.accumulator(f"findings/{plan.path}/hidden_failures")
         self._defects_found = statistics.accumulator(f"findings/{plan.path}/defects")
         self._tasks_raised = statistics.accumulator(f"findings/{plan.path}/tasks")
 
-    def look(self) -> None:
-        for response in self.responses:
-            response.has_finding = response.age < inf and greatest_age(response.task.modes) >= response.age * (
+    def inspect(self) -> None:
+        """Look for hidden failures, defects and degradation, and make due the tasks that they call for."""
+        for follow_up in self.follow_ups:
+            follow_up.has_finding = follow_up.age < inf and greatest_age(follow_up.task.modes) >= follow_up.age * (
                 1 - TOLERANCE
             )
         for condition in self._conditions:
-            self._look_at(condition)
-        for response in self.responses:
-            if response.has_finding and response.turns.trigger_state.found_at == inf:
+            self._inspect_mode(condition)
+        for follow_up in self.follow_ups:
+            if follow_up.has_finding and follow_up.schedule.trigger_state.found_at == inf:
                 self._tasks_raised.add(1.0)
-                response.make_due(self._clock.now)
+                follow_up.make_due(self._clock.now)
 
-    def _look_at(self, condition: ModeCondition) -> None:
+    def _inspect_mode(self, condition: ModeCondition) -> None:
         number: i64 = condition.mode.type.number
         # The chance is drawn whether or not there is a failure, which the estimate of PFDavg relies on.
-        if condition.is_hidden_mode and self._chances.uniform() < self._detection and self._health.see(condition):
+        if (
+            condition.is_hidden_mode
+            and self._chances.uniform() < self._detection
+            and self._unit_condition.reveal(condition)
+        ):
             self._failures_found.add(1.0)
-        if condition.defects is not None and condition.defects.look(self._detection, self._chances):
+        if condition.defects is not None and condition.defects.inspect(self._detection, self._chances):
             self._defects_found.add(float(condition.defects.newly_seen))
             self._report(number, inf)
         if (
@@ -93,13 +100,16 @@ class Inspection:
             self._report(number, condition.degradation.at(self._clock.operating_time))
 
     def _report(self, mode: i64, level: float) -> None:
-        """A defect counts as an infinite level."""
-        for response in self.responses:
-            if level >= response.level and response.task.type.mode_bits >> mode & 1:
-                response.has_finding = True
+        """Mark the tasks that this level of a mode calls for. A defect counts as an infinite level."""
+        for follow_up in self.follow_ups:
+            if level >= follow_up.level and follow_up.task.type.monitoring.mode_bits >> mode & 1:
+                follow_up.has_finding = True
 
     def forget_findings_in(self, renewed: i64) -> None:
-        """A repair has made these modes new, so a task that waits to mend only them is not needed."""
-        for response in self.responses:
-            if response.turns.trigger_state.found_at < inf and response.task.type.mode_bits & ~renewed == 0:
-                response.make_due(inf)
+        """Cancel the waiting tasks that would mend only these modes, which a repair has just renewed."""
+        for follow_up in self.follow_ups:
+            if (
+                follow_up.schedule.trigger_state.found_at < inf
+                and follow_up.task.type.monitoring.mode_bits & ~renewed == 0
+            ):
+                follow_up.make_due(inf)

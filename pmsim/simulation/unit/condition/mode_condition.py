@@ -1,11 +1,11 @@
-"""What one mode has beyond its wear: defects, a level of degradation, or a failure that lies hidden."""
+"""The condition of one failure mode beyond its virtual age: its defects, its degradation, and any hidden failure."""
 
 from math import inf
 from typing import Final
 
 from pmsim.simulation.core.event_calendar import CalendarEntry
 from pmsim.simulation.core.random_streams import UnitStreams
-from pmsim.simulation.kernels.effects import Effect
+from pmsim.simulation.kernels.effects import EffectKernel
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.condition.defects import Defects
@@ -13,11 +13,15 @@ from pmsim.simulation.unit.condition.gamma_process import GammaProcess
 from pmsim.simulation.unit.failure_modes import FailureMode
 
 OTHER_CAUSE: Final = -1
-"""In place of a shock's number: a failure to start, or a shock that missed a unit because it was down."""
+"""Stands for a shock's number in a failure to start, or if the shock missed one of its units because that was down."""
 
 
 class ModeCondition:
-    """A mode with a hidden failure has stopped. Nobody knows that, so its `wear` runs on for the triggers to read."""
+    """One monitored failure mode of one unit. It decides the mode's next event, which is a defect or a failure.
+
+    A mode with a hidden failure no longer ages. Nobody knows that, so its `wear` runs on for the triggers to read, and
+    the true wear is kept aside for the repair.
+    """
 
     def __init__(self, mode: FailureMode, clock: UnitClock, streams: UnitStreams) -> None:
         number = mode.type.number
@@ -29,24 +33,24 @@ class ModeCondition:
         self.defects: Final = Defects(spec.defect, streams.named(f"{name}/defect")) if spec.defect else None
         self.degradation: Final = GammaProcess(spec.degradation, paths, readings) if spec.degradation else None
         self.next_event: Final = CalendarEntry(number)
-        """Its next defect or failure, on the running clock."""
+        """Its next defect or failure, on the operating clock."""
         self.hidden_since = inf
         self.is_major, self.is_found = False, False
-        """These two are of the hidden failure."""
+        """Whether the hidden failure is major, and whether it has been found."""
         self.shock_times: Final[dict[int, float]] = {}
-        """By the number of each shock that has hit it since it was last mended, when that first did."""
+        """By the shock's number, when each shock first hit the mode since its last repair."""
         self._true_wear: Wear = mode.wear
         self._stopped_at = 0.0
         self._is_at_risk = True
-        """Its intensity can bring something."""
+        """Whether its intensity can bring a defect or a failure now."""
         self.seen_at, self.hazard_when_seen = 0.0, 0.0
         """The time and the integrated intensity when it was last known whether the mode had failed."""
-        self._spared_hazard, self._spared_from = 0.0, 0.0
+        self._hazard_not_at_risk, self._not_at_risk_from = 0.0, 0.0
 
     def start(self) -> None:
         self.hidden_since, self.is_found, self._is_at_risk = inf, False, True
         self.shock_times.clear()
-        self.seen_at = self.hazard_when_seen = self._spared_hazard = 0.0
+        self.seen_at = self.hazard_when_seen = self._hazard_not_at_risk = 0.0
         self._make_new()
         self.schedule_next_event()
 
@@ -57,6 +61,7 @@ class ModeCondition:
             self.degradation.stop_at(0.0)
 
     def schedule_next_event(self) -> None:
+        """Put the mode's next defect or failure on the unit's calendar."""
         is_sound, time = self.hidden_since == inf, inf
         self._set_at_risk(is_sound and (self.defects is None or self.defects.has_room()))
         if is_sound and self.degradation is not None:
@@ -70,14 +75,16 @@ class ModeCondition:
     def _set_at_risk(self, is_at_risk: bool) -> None:
         if is_at_risk and not self._is_at_risk:
             self.mode.redraw_failure()
-            self._spared_hazard += self.mode.total_hazard() - self._spared_from
+            self._hazard_not_at_risk += self.mode.total_hazard() - self._not_at_risk_from
         elif self._is_at_risk and not is_at_risk:
-            self._spared_from = self.mode.total_hazard()
+            self._not_at_risk_from = self.mode.total_hazard()
         self._is_at_risk = is_at_risk
 
-    def spared_hazard(self) -> float:
-        """The part of the integrated intensity that could bring nothing. It is kept only for PFDavg."""
-        return self._spared_hazard + (0.0 if self._is_at_risk else self.mode.total_hazard() - self._spared_from)
+    def hazard_not_at_risk(self) -> float:
+        """The cumulative hazard over the times when the mode could not fail. It is kept only for PFDavg."""
+        return self._hazard_not_at_risk + (
+            0.0 if self._is_at_risk else self.mode.total_hazard() - self._not_at_risk_from
+        )
 
     def _intensity_is_next(self) -> bool:
         return self._is_at_risk and self.mode.next_failure.time <= self.next_event.time
@@ -85,7 +92,8 @@ class ModeCondition:
     def defect_is_next(self) -> bool:
         return self.defects is not None and self._intensity_is_next()
 
-    def meet_defect(self) -> None:
+    def add_defect(self) -> None:
+        """Record the defect that the intensity has just brought."""
         assert self.defects is not None
         self.mode.fail()
         self.mode.schedule_failure()
@@ -93,7 +101,7 @@ class ModeCondition:
         self.schedule_next_event()
 
     def fail(self, forced: bool) -> None:
-        """Bring the mode up to its failure. It is `forced` by a shock or a start."""
+        """Bring the mode up to its failure. It is `forced` by a shock or a failure to start."""
         if not forced and self._intensity_is_next():
             self.mode.fail()
         elif not forced and self.defects is not None:
@@ -105,17 +113,18 @@ class ModeCondition:
         self.mode.force_failure()
 
     def hide(self, is_major: bool) -> None:
+        """Mark the failure that has just happened as hidden."""
         self.hidden_since, self.is_major = self._clock.now, is_major
         self._true_wear, self._stopped_at = self.mode.current_wear(), self._clock.operating_time
         self.schedule_next_event()
 
     def begin_repair(self) -> None:
-        """The mode is as it was when it failed."""
+        """End the hidden failure, and put the wear back to what it was when the mode failed."""
         self.mode.catch_up()
         wear, true = self.mode.wear, self._true_wear
         wear.age, wear.multiplier, wear.addition, wear.uptime = true.age, true.multiplier, true.addition, true.uptime
         if self.defects is not None:
-            self.defects.put_off(self._clock.operating_time - self._stopped_at)
+            self.defects.postpone(self._clock.operating_time - self._stopped_at)
         self._end_hiding()
 
     def _end_hiding(self) -> None:
@@ -124,17 +133,19 @@ class ModeCondition:
         self.note_seen()
 
     def note_seen(self) -> None:
+        """Record that it is known now whether the mode has failed."""
         if self.mode.type.tracks_hazard:
             self.seen_at, self.hazard_when_seen = self._clock.now, self.mode.total_hazard()
 
     def renew(self) -> None:
+        """Apply a perfect effect, which clears the defects, the degradation and any hidden failure."""
         self._make_new()
         self._end_hiding()
 
-    def take_effect(self, effect: Effect, share_kept: float) -> None:
-        """An imperfect one, which has already changed the mode's `wear`."""
-        if self.degradation is not None and share_kept < 1:
-            self.degradation.stop_at(share_kept * self.degradation.at(self._clock.operating_time))
+    def take_effect(self, effect: EffectKernel, degradation_kept: float) -> None:
+        """Apply an imperfect effect, which has already changed the mode's `wear`, to the rest of its condition."""
+        if self.degradation is not None and degradation_kept < 1:
+            self.degradation.stop_at(degradation_kept * self.degradation.at(self._clock.operating_time))
         if self.hidden_since < inf:
             wear, true = self.mode.wear, self._true_wear
             true.since_new, true.count, true.chance = wear.since_new, wear.count, wear.chance

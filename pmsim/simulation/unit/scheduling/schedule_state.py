@@ -1,4 +1,4 @@
-"""Where one unit stands in one schedule."""
+"""One schedule of one unit. A schedule is a trigger's series of due dates, and each due date is called a turn."""
 
 from math import inf
 from typing import Final
@@ -8,55 +8,87 @@ from mypy_extensions import i64
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.event_calendar import CalendarEntry
 from pmsim.simulation.core.random_streams import UnitStreams
+from pmsim.simulation.kernels.distributions import amount_kernel
+from pmsim.simulation.kernels.triggers import InterpretedTrigger, trigger_kernel
+from pmsim.simulation.plan.jobs import SchedulePlan
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.failure_modes import FailureMode
-from pmsim.simulation.unit.scheduling.precedence import ScheduleType
 from pmsim.simulation.unit.scheduling.trigger_state import TriggerState
 
 
+class NthTask:
+    """A task with an `nth` trigger, which takes every `period`-th turn of another task's schedule."""
+
+    def __init__(self, bit: i64, period: i64) -> None:
+        self.bit, self.period = bit, period
+
+
+class ScheduleType:
+    """What one schedule has in common in all the units of an equipment: its trigger and its tasks."""
+
+    def __init__(self, schedule: SchedulePlan) -> None:
+        owner = schedule.tasks[0]
+        self.plan = schedule
+        self.trigger: Final = trigger_kernel(schedule.trigger, owner.path)
+        self.late: Final = amount_kernel(schedule.late)
+        self.is_interpreted = isinstance(self.trigger, InterpretedTrigger)
+        self.task_bits: i64 = schedule.task_bits
+        self.own_task: i64 = owner.bit
+        self.own_job: i64 = owner.index
+        self.nth_tasks: Final = tuple(NthTask(job.bit, min(job.period, 2**62)) for job in schedule.tasks[1:])
+        self.reads_hazard, self.reads_last_end = "hazard" in schedule.reads, schedule.reads_last_end
+        self.outlives_replacement = bool(schedule.trigger.outlives_replacement)
+
+
 class ScheduleState:
-    def __init__(self, kind: ScheduleType, clock: UnitClock, modes: list[FailureMode], streams: UnitStreams) -> None:
-        self.type: Final = kind
+    """Where one unit stands in one schedule: the turns that it has had, and when the next is due."""
+
+    def __init__(
+        self, schedule_type: ScheduleType, clock: UnitClock, modes: list[FailureMode], streams: UnitStreams
+    ) -> None:
+        plan = schedule_type.plan
+        self.type: Final = schedule_type
         self._clock: Final = clock
-        self.trigger_state: Final = TriggerState(clock, tuple(modes[number] for number in kind.plan.watched))
-        self.entry: Final = CalendarEntry(kind.plan.index)
-        """The coming turn on the trigger's own clock, marked with the tasks that have a claim on it."""
-        self.entry.task_bits = kind.own_task
-        self._lateness: Final = streams.named(kind.plan.stream)
+        self.trigger_state: Final = TriggerState(clock, tuple(modes[number] for number in plan.watched))
+        self.entry: Final = CalendarEntry(plan.index)
+        """The next turn, on the trigger's own clock, with the tasks that fall due at it."""
+        self.entry.task_bits = schedule_type.own_task
+        self._lateness: Final = streams.named(plan.stream)
         self._late = 0.0
         self.is_early = False
-        """The coming turn is being taken before its time."""
+        """Whether the next turn is being taken before its time, at an opportunity."""
 
     def start(self) -> None:
         state = self.trigger_state
         state.turns, state.passed, state.last_ended = 0.0, -inf, 0.0
         self.is_early = False
-        self._reset_meters()
+        self._begin_interval()
         self.update()
 
     def tasks_of_next_turn(self) -> i64:
-        """The tasks that have a claim on the coming turn."""
+        """The schedule's own task, and the `nth` tasks that fall on the next turn."""
         tasks = self.type.own_task
-        for follower in self.type.followers:
-            if (i64(self.trigger_state.turns) + 1) % follower.period == 0:
-                tasks |= follower.bit
+        for nth in self.type.nth_tasks:
+            if (i64(self.trigger_state.turns) + 1) % nth.period == 0:
+                tasks |= nth.bit
         return tasks
 
     def _due(self) -> float:
         return self.type.trigger.due(self.trigger_state) + self._late
 
     def due_time(self) -> float:
-        """The calendar time of the coming turn, if the unit runs on undisturbed."""
-        return self._clock.time_at(self._due()) if self.type.trigger.by_running else self._due()
+        """The calendar time of the next turn, if the unit operates undisturbed."""
+        return self._clock.time_at(self._due()) if self.type.trigger.on_operating_clock else self._due()
 
     def reschedule(self) -> None:
-        if self.type.followers:
+        """Ask the trigger, and put the next turn on the unit's calendar."""
+        if self.type.nth_tasks:
             self.entry.task_bits = self.tasks_of_next_turn()
         self.entry.reschedule(self._due())
 
     def update(self) -> None:
-        """Something that the trigger reads has changed. One that is called is asked later in any case."""
-        if not self.type.is_called:
+        """Reschedule after a change in what the trigger reads. The timetable asks an interpreted one later anyway."""
+        if not self.type.is_interpreted:
             self.reschedule()
 
     def pass_turn(self, through: float) -> None:
@@ -65,43 +97,47 @@ class ScheduleState:
             through = max(through, self._end_of_early_turn())
         self.trigger_state.turns += 1
         self.trigger_state.passed = through
-        self._reset_meters()
+        self._begin_interval()
+
+    def _has_calendar_dates(self) -> bool:
+        return self.type.trigger.has_fixed_dates and not self.type.trigger.on_operating_clock
 
     def _end_of_early_turn(self) -> float:
-        trigger, self.is_early = self.type.trigger, False
-        due = trigger.due(self.trigger_state) if trigger.has_grid and not trigger.by_running else inf
+        self.is_early = False
+        due = self.type.trigger.due(self.trigger_state) if self._has_calendar_dates() else inf
         return due * (1 + TOLERANCE) if due < inf else 0.0
 
     def early_from(self) -> float:
-        """When the coming turn may first be taken early: on a fixed grid, once the time of the last one has passed."""
-        trigger = self.type.trigger
-        return self.trigger_state.passed if trigger.has_grid and not trigger.by_running else -inf
+        """From when the next turn may be taken early. With fixed dates, the date of the last must have passed."""
+        return self.trigger_state.passed if self._has_calendar_dates() else -inf
 
     def can_give_turn_to(self, task: i64) -> bool:
-        """Whether there is a coming turn, and the task has a claim on it."""
-        has_claim = task == self.type.own_task or self.tasks_of_next_turn() & task != 0
-        return has_claim and not (self.type.trigger.runs_out and self._due() == inf)
+        """Whether there is a next turn, and the task falls on it."""
+        falls_on_it = task == self.type.own_task or self.tasks_of_next_turn() & task != 0
+        return falls_on_it and not (self.type.trigger.ends_when_never_due and self._due() == inf)
 
     def end_turn(self) -> None:
-        if self.type.notes_ends:
+        """Record that the job of the last turn has ended."""
+        if self.type.reads_last_end:
             self.trigger_state.last_ended = self._clock.now
         self.update()
 
     def restart(self) -> None:
-        """Begin again with a new unit."""
+        """Begin again after a replacement."""
         state = self.trigger_state
         if not self.type.outlives_replacement:
             state.passed, self.is_early = -inf, False
-            if self.type.notes_ends:
+            if self.type.reads_last_end:
                 state.last_ended = self._clock.now
-            self._reset_meters()
+            self._begin_interval()
         elif self._due() == inf:
             # Turns that went by after the old unit had had its `count` were not missed.
             state.passed = max(state.passed, self._clock.now * (1 - TOLERANCE))
         state.turns = 0.0
         self.update()
 
-    def _reset_meters(self) -> None:
+    def _begin_interval(self) -> None:
+        """Reset what the trigger counts since the last turn, and draw how late the next will be."""
         state = self.trigger_state
         state.operating_time_at_turn, state.failures, state.found_at = self._clock.operating_time, 0.0, inf
         if self.type.reads_hazard:

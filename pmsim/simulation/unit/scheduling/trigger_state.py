@@ -1,4 +1,4 @@
-"""What a trigger may know about its unit: the `UnitState` of `model/policy/triggers.py`, which documents each name."""
+"""What a trigger may know about its unit."""
 
 from math import inf
 from typing import Final
@@ -10,6 +10,8 @@ from pmsim.simulation.unit.failure_modes import FailureMode, greatest_age
 
 
 class TriggerState:
+    """One schedule's view of its unit. It implements `model/policy/unit_state.py`, which documents each name."""
+
     def __init__(self, clock: UnitClock, watched: tuple[FailureMode, ...]) -> None:
         self.clock: Final = clock
         self.watched: Final = watched
@@ -21,7 +23,7 @@ class TriggerState:
         self.found_at = inf
         """When an inspection made the task due."""
         self.operating_time_at_turn = 0.0
-        """The running clock at the last turn."""
+        """The operating time at the last turn."""
         self.hazard_at_turn = 0.0
         """The watched modes' integrated intensity at the last turn."""
 
@@ -47,7 +49,7 @@ class TriggerState:
 
     @property
     def intensity(self) -> float:
-        return _Together(self.watched).intensity(0.0)
+        return _SumOfModes(self.watched).intensity(0.0)
 
     @property
     def stagger(self) -> float:
@@ -70,7 +72,7 @@ class TriggerState:
     def time_to_intensity(self, level: float) -> float:
         if len(self.watched) == 1:
             return self.first_watched.current_wear().time_to_intensity(level)
-        together = _Together(self.watched)
+        together = _SumOfModes(self.watched)
         typical = min(wear.baseline.typical_time() for wear in together.wears)
         return first_crossing(together, level, typical, True, inf)
 
@@ -78,14 +80,14 @@ class TriggerState:
         left = max(0.0, hazard - (self.total_hazard() - self.hazard_at_turn))
         if len(self.watched) == 1:
             return self.first_watched.current_wear().span(left)
-        together = _Together(self.watched)
+        together = _SumOfModes(self.watched)
         guess = min(wear.span(left) for wear in together.wears)
         if not 0 < guess < inf:
             guess = together.wears[0].baseline.typical_time()
         return time_to_hazard(together, left, guess, inf)
 
 
-class _Together(IntensityCurve):
+class _SumOfModes(IntensityCurve):
     """The sum of some modes' intensities from now on."""
 
     def __init__(self, modes: tuple[FailureMode, ...]) -> None:

@@ -18,7 +18,6 @@ from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import AMOUNTS
-from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.variance_reduction.control_variates import moved_by, moved_by_stop
 from pmsim.simulation.variance_reduction.pfd_estimator import expected_failures
 from pmsim.simulation.variance_reduction.pilot import within_reach
@@ -47,10 +46,14 @@ class _Foretold:
     impacts: dict[str, Impact]
 
 
-class Forecast:
-    """The events of one scenario. `probe` runs a small request, and is called only if there is need."""
+Probe = Callable[[int, tuple[str, ...]], Moments]
+"""Runs a few replications, with the events at these paths counted roughly at their expectation."""
 
-    def __init__(self, scenario: Scenario, seed: int, replications: int, probe: Callable[[Request], Moments]) -> None:
+
+class Forecast:
+    """The events of one scenario. `probe` is called only if there is need."""
+
+    def __init__(self, scenario: Scenario, seed: int, replications: int, probe: Probe) -> None:
         self._plan, self._seed, self._replications, self._run_probe = plan_of(scenario), seed, replications, probe
         self._events = self._plan.intensity_events | self._plan.condition_events
         self._events |= {task.path: task for task in self._plan.tasks}
@@ -59,11 +62,7 @@ class Forecast:
     def _probe(self) -> Moments:
         plan = self._plan
         count = min(self._replications, max(_PROBE_HISTORIES // plan.units, 20))
-        return self._run_probe(
-            Request(
-                (plan.scenario,), self._seed, count, conditioned=tuple(plan.intensity_events), rough=True, pfd=False
-            )
-        )
+        return self._run_probe(count, tuple(plan.intensity_events))
 
     @cached_property
     def _within_reach(self) -> set[str]:
