@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pmsim.analytic.quadrature import outcomes
+from pmsim.analytic.numerics.quadrature import outcomes
 from pmsim.model.costs import Cost
 from pmsim.model.distributions import average
 from pmsim.model.failure.intensities import Monotone

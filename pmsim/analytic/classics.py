@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.analytic.quadrature import Panels
-from pmsim.analytic.renewal import expected_failures
+from pmsim.analytic.fleets.renewal import expected_failures
+from pmsim.analytic.numerics.quadrature import Panels
 from pmsim.analytic.search import Optimum, best_interval, least
 from pmsim.errors import InputError
 from pmsim.model.costs import Costs

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pmsim.analytic.classics import final_intensity
-from pmsim.analytic.quadrature import Array, Panels, integral
+from pmsim.analytic.numerics.quadrature import Array, Panels, integral
 from pmsim.analytic.search import Optimum, best_interval
 from pmsim.errors import InputError
 from pmsim.model.costs import Cost

@@ -16,24 +16,24 @@ from pmsim.model.scenario import Scenario, has_residual, sections_of, uses_condi
 
 # Each is imported only when it is reached, since the later ones need slow parts of SciPy.
 _FORMS = {
-    "minimal repair on a fixed schedule": ("stretches", "solve"),
-    "renewal or Kijima I integral equation": ("renewal", "solve"),
-    "age replacement": ("ages", "solve"),
-    "machine-repair queue": ("markov", "solve_crews"),
-    "one-for-one spares": ("markov", "solve_spares"),
-    "minimal repair that takes time": ("outages", "solve_minimal"),
-    "alternating renewal": ("outages", "solve_alternating"),
+    "minimal repair on a fixed schedule": ("fleets.minimal_repair", "solve"),
+    "renewal or Kijima I integral equation": ("fleets.renewal", "solve"),
+    "age replacement": ("fleets.age_replacement", "solve"),
+    "machine-repair queue": ("fleets.birth_death", "solve_crews"),
+    "one-for-one spares": ("fleets.birth_death", "solve_spares"),
+    "minimal repair that takes time": ("fleets.timed_repairs", "solve_minimal"),
+    "alternating renewal": ("fleets.timed_repairs", "solve_alternating"),
 }
 _PLANT_FORMS = {
-    "Markov chain of the plant": ("plants.chain", "solve"),
-    "line that halts": ("plants.grids", "solve_line"),
-    "independent units": ("plants.grids", "solve_independent"),
+    "Markov chain of the plant": ("plants.markov_chain", "solve"),
+    "line that halts": ("plants.time_grid", "solve_line"),
+    "independent units": ("plants.time_grid", "solve_independent"),
 }
 _CONDITION_FORMS = {
     "proof tests": ("inspections.proof_tests", "solve"),
     "delay-time model": ("inspections.delay_time", "solve"),
     "time to a gamma process's limit": ("inspections.gamma_process", "solve"),
-    "renewals of a gamma process": ("plants.grids", "solve_independent"),
+    "renewals of a gamma process": ("plants.time_grid", "solve_independent"),
 }
 _SUMMED = ("cost", "cost_rate", "failures", "major_failures", "maintenances", "replacements")
 

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from scipy.special import gammainc
 
 from pmsim.analytic.classics import final_intensity
-from pmsim.analytic.outages import with_fixed_repairs
-from pmsim.analytic.quadrature import Array
+from pmsim.analytic.fleets.timed_repairs import with_fixed_repairs
+from pmsim.analytic.numerics.quadrature import Array
 from pmsim.analytic.search import Optimum, best_count, best_interval, least
 from pmsim.model.failure.intensities import AnyIntensity, PowerLaw
 from pmsim.model.failure.wear import Wear

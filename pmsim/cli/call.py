@@ -78,7 +78,7 @@ class Call:
     def deliver(self, result: Result) -> None:
         """Print first and try every output, so that one that cannot be written loses nothing else."""
         from pmsim.io.output import write_file
-        from pmsim.report.plotting import load_matplotlib_without_settings
+        from pmsim.report.matplotlib_setup import load_matplotlib_without_settings
 
         self._print(result)
         if self._outputs.plot or self._outputs.report:

@@ -10,7 +10,7 @@ from typing import Any
 from pmsim.errors import InputError, Note
 from pmsim.io.output import PathLike, picture_format, write_file
 from pmsim.report.document import Chart, Document
-from pmsim.report.plotting import load_matplotlib, quiet
+from pmsim.report.matplotlib_setup import load_matplotlib, quiet
 from pmsim.report.style import INK, label
 
 load_matplotlib()

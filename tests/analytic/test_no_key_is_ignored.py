@@ -174,7 +174,7 @@ def metrics(case, replications):
 
 @pytest.mark.parametrize("form", COVERED)
 def test_a_value_that_a_change_leaves_alone_still_agrees_with_simulation(form, monkeypatch):
-    monkeypatch.setattr("pmsim.analytic.plants.grids._FINEST", 2048)
+    monkeypatch.setattr("pmsim.analytic.plants.time_grid._FINEST", 2048)
     case, declined, ignored = COVERED[form], 0, []
     before = exact_values(case)
     assert form in before.forms.values()

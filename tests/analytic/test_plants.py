@@ -10,7 +10,7 @@ from scipy.integrate import quad
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from pmsim.analytic.plants import chain, grids
+from pmsim.analytic.plants import markov_chain, time_grid
 from tests.helpers import WEIBULL, every, markov_part, part, plant, scenario
 from tests.strategies import markov_plants
 
@@ -41,8 +41,8 @@ def test_a_bridge_by_going_through_all_its_states():
         return total
 
     expected = 1 - quad(system_down, 0, 1000)[0] / 1000
-    assert chain.solve(BRIDGE).values["system_availability"] == pytest.approx(expected, rel=1e-9)
-    assert grids.solve_independent(BRIDGE).values["system_availability"] == pytest.approx(expected, rel=1e-6)
+    assert markov_chain.solve(BRIDGE).values["system_availability"] == pytest.approx(expected, rel=1e-9)
+    assert time_grid.solve_independent(BRIDGE).values["system_availability"] == pytest.approx(expected, rel=1e-6)
 
 
 def assert_within_accuracy(solution, reference):
@@ -59,14 +59,14 @@ def test_the_grid_agrees_with_the_chain_on_shared_groups_with_capacity():
     groups.append({"name": "y", "series": ["g", "c"]})
     tables = {"group": groups, "system": {"parallel": ["x", "y", "b"], "need": 2, "demand": 150}}
     case = plant(equipment, 40, costs=PRICES | {"shortfall_rate": 0.5}, **tables)
-    assert_within_accuracy(grids.solve_independent(case), chain.solve(case))
+    assert_within_accuracy(time_grid.solve_independent(case), markov_chain.solve(case))
 
 
 def test_a_line_that_halts_agrees_with_its_chain():
     equipment = [markov_part("a", 0.1, 2, count=2, downtime_rate=9), markov_part("b", 0.05, 1, capacity=70)]
     system = {"series": ["a", "b"], "when_down": "stop", "demand": 100}
     case = plant(equipment, 20, system=system, costs=PRICES | {"shortfall_rate": 0.5})
-    assert_within_accuracy(grids.solve_line(case), chain.solve(case))
+    assert_within_accuracy(time_grid.solve_line(case), markov_chain.solve(case))
 
 
 def test_cold_standby_has_the_textbooks_mean_time_to_failure():

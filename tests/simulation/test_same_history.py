@@ -12,7 +12,7 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import pmsim
-from pmsim.analytic.plants.structure import settled
+from pmsim.analytic.plants.structure_function import settled
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.plan.plan import Plan

@@ -5,7 +5,7 @@ from scipy.special import gammainc, gammaincc
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import DoesNotApply, Solution, require
-from pmsim.analytic.quadrature import Array
+from pmsim.analytic.numerics.quadrature import Array
 from pmsim.model.failure.condition import Degradation
 from pmsim.model.scenario import Scenario, uses_logistics
 

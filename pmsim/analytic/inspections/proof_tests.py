@@ -18,7 +18,7 @@ from scipy.special import gammaln, pdtrc
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
 from pmsim.analytic.inspections.common import MOST_TURNS, has_plain_cost, require_instant_work, turn_times
-from pmsim.analytic.plants.structure import settled
+from pmsim.analytic.plants.structure_function import settled
 from pmsim.model.failure.mode import Failure
 from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
 from pmsim.model.plant.equipment import targets_by_name

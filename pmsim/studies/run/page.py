@@ -20,10 +20,10 @@ from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus
 from pmsim.results.reading import Reading
 from pmsim.results.sample import Sample
 from pmsim.studies.run.conclusions import conclusion
+from pmsim.studies.run.logistics_page import upkeep_charts, upkeep_tables
 from pmsim.studies.run.periods_page import period_charts, period_tables
 from pmsim.studies.run.plant_page import equipment_table, plant_charts
 from pmsim.studies.run.result import RunResult
-from pmsim.studies.run.upkeep_page import upkeep_charts, upkeep_tables
 from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.trace import page as trace_report
 from pmsim.studies.trace.study import trace

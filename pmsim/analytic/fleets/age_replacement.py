@@ -10,8 +10,8 @@ import numpy as np
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import DoesNotApply, Solution, require
-from pmsim.analytic.quadrature import Panels
-from pmsim.analytic.stretches import spans_of_hazard, steps_of
+from pmsim.analytic.fleets.minimal_repair import spans_of_hazard, steps_of
+from pmsim.analytic.numerics.quadrature import Panels
 from pmsim.model.failure.wear import Wear
 from pmsim.model.policy.jobs import Job
 from pmsim.model.policy.triggers import AtAge, AtIntensity

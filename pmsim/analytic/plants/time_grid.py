@@ -7,10 +7,10 @@ import numpy as np
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
+from pmsim.analytic.numerics.quadrature import Array
 from pmsim.analytic.plants.common import Amount, Losses, Work, metrics_of, require_apart, require_plain_units
-from pmsim.analytic.plants.structure import Structure, settled
-from pmsim.analytic.plants.units import at_constant_rates, form_of
-from pmsim.analytic.quadrature import Array
+from pmsim.analytic.plants.structure_function import Structure, settled
+from pmsim.analytic.plants.unit_availability import at_constant_rates, form_of
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.scenario import Scenario, sections_of
 

@@ -10,8 +10,8 @@ from scipy.special import gammainc, gammaln, xlogy
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
-from pmsim.analytic.lattice import Outage, lattice, outage_lattice
-from pmsim.analytic.quadrature import Array, Panels
+from pmsim.analytic.numerics.lattice import Outage, lattice, outage_lattice
+from pmsim.analytic.numerics.quadrature import Array, Panels
 from pmsim.model.distributions import Distribution, average
 from pmsim.model.failure.wear import Wear
 from pmsim.model.policy.jobs import Job

@@ -6,7 +6,7 @@ import numpy as np
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
-from pmsim.analytic.schedule import Walk, require_fixed
+from pmsim.analytic.fleets.schedule import Walk, require_fixed
 from pmsim.model.failure.intensities import Intensity
 from pmsim.model.policy.effects import Perfect
 from pmsim.model.policy.jobs import Maintenance

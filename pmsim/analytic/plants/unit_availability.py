@@ -12,8 +12,8 @@ from scipy.special import gammaincc
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import DoesNotApply, require
 from pmsim.analytic.inspections.gamma_process import survival
-from pmsim.analytic.lattice import lattice, outage_lattice, renewals
-from pmsim.analytic.quadrature import Array
+from pmsim.analytic.numerics.lattice import lattice, outage_lattice, renewals
+from pmsim.analytic.numerics.quadrature import Array
 from pmsim.model.distributions import Discrete, Distribution, average
 from pmsim.model.failure.wear import Wear
 from pmsim.model.policy.jobs import Job, Maintenance, Task

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import fftconvolve
 
-from pmsim.analytic.quadrature import Array, Panels, outcomes
+from pmsim.analytic.numerics.quadrature import Array, Panels, outcomes
 from pmsim.model.distributions import Discrete, Distribution
 
 Outage = tuple[float | Distribution, ...]

@@ -8,10 +8,10 @@ import numpy as np
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import DoesNotApply, Solution, require
-from pmsim.analytic.markov import time_in_states
+from pmsim.analytic.fleets.birth_death import time_in_states
+from pmsim.analytic.numerics.quadrature import Array
 from pmsim.analytic.plants.common import Amount, Losses, Work, metrics_of, require_plain_units
-from pmsim.analytic.plants.structure import settled
-from pmsim.analytic.quadrature import Array
+from pmsim.analytic.plants.structure_function import settled
 from pmsim.model.distributions import Exponential
 from pmsim.model.plant.block_diagram import Block, diagram_of
 from pmsim.model.policy.jobs import Repair

@@ -14,8 +14,8 @@ import numpy as np
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, mean_cost, require
-from pmsim.analytic.quadrature import Array, Panels, outcomes
-from pmsim.analytic.schedule import Stretch, Walk, require_fixed
+from pmsim.analytic.fleets.schedule import Stretch, Walk, require_fixed
+from pmsim.analytic.numerics.quadrature import Array, Panels, outcomes
 from pmsim.model.distributions import Gamma
 from pmsim.model.failure.intensities import Intensity, Piecewise, Sum
 from pmsim.model.failure.mode import ConditionalGamma

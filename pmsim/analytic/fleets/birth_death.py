@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 from pmsim.analytic import assumptions as need
 from pmsim.analytic.assumptions import Solution, require
-from pmsim.analytic.quadrature import Array
+from pmsim.analytic.numerics.quadrature import Array
 from pmsim.model.distributions import Exponential
 from pmsim.model.failure.intensities import Monotone
 from pmsim.model.failure.mode import Failure

@@ -1,0 +1,1 @@
+"""Closed forms for one unit, or for a fleet of identical units."""

@@ -1,0 +1,1 @@
+"""Numerical methods that the closed forms share."""
