@@ -11,7 +11,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.document import Chart
 from pmsim.results.estimates import Estimate, critical_value, symmetric
 from pmsim.results.sample import Sample
-from pmsim.simulation.runner.blocks import Request, Split
+from pmsim.simulation.runner.blocks import Partition, Request
 from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.shared.judge import contrast, other_seed
 
@@ -127,7 +127,9 @@ def simulate(cells: Sequence[Cell], seconds: float) -> None:
             if wanted == engine:
                 scenarios = tuple(each.with_values({"failure.sampler": sampler}) for each in trial.scenarios)
                 seed = other_seed(1, str(index))
-                cost = Split(Request(scenarios, seed, 16_384), "batch" if engine == "batch" else "simpy").seconds_each
+                cost = Partition(
+                    Request(scenarios, seed, 16_384), "batch" if engine == "batch" else "simpy"
+                ).seconds_each
                 count = max(int(seconds * (3 if trial.sharp else 1) / cost / (8 if sampler == "thinning" else 1)), 400)
                 work.append((cell, trial, f"{engine}, {sampler}", Request(scenarios, seed, count)))
         with Runner(work[0][3].scenarios, {"engine": "batch" if engine == "batch" else "simpy"}, None) as runner:
@@ -140,12 +142,12 @@ def simulate(cells: Sequence[Cell], seconds: float) -> None:
 
 def _estimate(trial: Trial, sample: Sample) -> Estimate:
     if trial.added:
-        parts = [sample.reading(position).linearised(trial.metric) for position in range(len(trial.scenarios))]
+        parts = [sample.estimates(position).linearised(trial.metric) for position in range(len(trial.scenarios))]
         total, gradient = sum(value for value, _ in parts), sum((slope for _, slope in parts[1:]), parts[0][1])
         mean, se = total, sample.moments.standard_error(gradient)
     elif len(trial.scenarios) == 2:
         ratio = contrast(sample, 0, 1, trial.metric).relative
         mean, se = 1 + ratio.mean, ratio.se
     else:
-        mean, se = (found := sample.reading().estimate(trial.metric)).mean, found.se
+        mean, se = (found := sample.estimates().estimate(trial.metric)).mean, found.se
     return symmetric(trial.offset + trial.factor * mean, abs(trial.factor) * se, sample.count)

@@ -93,7 +93,7 @@ def metric_label(name: str, scenario: Scenario) -> str:
     """A metric's name with its unit."""
     if name == "cost_rate":
         return f"cost_rate (per {scenario.time_unit})" if scenario.time_unit else name
-    return in_time(name, scenario) if name in METRICS and METRICS[name].kind == "time" else name
+    return in_time(name, scenario) if name in METRICS and METRICS[name].dimension == "time" else name
 
 
 def short_path(path: str) -> str:

@@ -9,7 +9,7 @@ from pmsim.errors import InputError, suggestion
 @dataclass(frozen=True)
 class Metric:
     quantity: str
-    kind: Literal["money", "time", "count", "share", "probability"]
+    dimension: Literal["money", "time", "count", "share", "probability"]
     per: str | None = None
     complement: bool = False
 

@@ -16,7 +16,7 @@ AVAILABILITIES = ("availability", "system_availability")
 
 
 @dataclass(frozen=True)
-class Spread(Estimate):
+class PeriodEstimate(Estimate):
     """The mean over the replications, and the `quantiles` of a single one."""
 
     quantiles: dict[float, Estimate]
@@ -33,7 +33,7 @@ class Spread(Estimate):
 class Period:
     start: float
     end: float
-    metrics: dict[str, Spread]
+    metrics: dict[str, PeriodEstimate]
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class PeriodSums:
         )
 
 
-def _series(name: str, tallies: list[_Tally], shares: list[float], whole: Estimate | None) -> list[Spread]:
+def _series(name: str, tallies: list[_Tally], shares: list[float], whole: Estimate | None) -> list[PeriodEstimate]:
     """A period that never saw a chance event allows for one as large as the largest in any."""
     largest = max(float(tally.histogram.highs[-1]) for tally in tallies)
     unseen = largest if any(tally.se for tally in tallies) else 0.0
@@ -119,8 +119,8 @@ def _series(name: str, tallies: list[_Tally], shares: list[float], whole: Estima
     return spreads
 
 
-def _spread(name: str, mean: Estimate, histogram: Histogram) -> Spread:
+def _spread(name: str, mean: Estimate, histogram: Histogram) -> PeriodEstimate:
     if name not in AVAILABILITIES:
-        return Spread(**vars(mean), quantiles={level: histogram.quantile(level) for level in LEVELS})
+        return PeriodEstimate(**vars(mean), quantiles={level: histogram.quantile(level) for level in LEVELS})
     quantiles = {level: estimates.complement(histogram.quantile(1 - level)) for level in LEVELS}
-    return Spread(**vars(estimates.complement(mean)), quantiles=quantiles)
+    return PeriodEstimate(**vars(estimates.complement(mean)), quantiles=quantiles)

@@ -10,8 +10,8 @@ from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
 from pmsim.results.periods import PeriodSums
 from pmsim.results.pfd_curve import PfdSums
-from pmsim.results.rarity import RareEvent
-from pmsim.results.reading import Reading
+from pmsim.results.rare_events import RareEvent
+from pmsim.results.scenario_estimates import ScenarioEstimates
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class Sample:
     """Of several scenarios run side by side, each quantity's name begins with its scenario's position."""
     histograms: tuple[Histogram, ...] = ()
     curves: CurveSums | None = None
-    trail: tuple[Moments, ...] = ()
+    convergence: tuple[Moments, ...] = ()
     """The moments of ever longer beginnings of the run, to show it converge."""
-    rare: tuple[tuple[RareEvent, ...], ...] = ()
+    rare_events: tuple[tuple[RareEvent, ...], ...] = ()
     """Each scenario's rare events. The runner works them out for a whole run; they are neither added nor stored."""
     pfd: PfdSums | None = None
     periods: PeriodSums | None = None
@@ -32,23 +32,23 @@ class Sample:
     def count(self) -> int:
         return self.moments.count
 
-    def reading(self, position: int = 0) -> Reading:
-        return Reading(self.moments, f"{position}/", self.rare[position] if self.rare else ())
+    def estimates(self, position: int = 0) -> ScenarioEstimates:
+        return ScenarioEstimates(self.moments, f"{position}/", self.rare_events[position] if self.rare_events else ())
 
     def tail_mean(self, level: float, position: int = 0) -> Estimate:
         """The mean of the costs beyond a quantile, where any costly event that the run lacks would be."""
-        unseen = self.reading(position).unseen_variance("cost") / (1 - level) ** 2
+        unseen = self.estimates(position).unseen_variance("cost") / (1 - level) ** 2
         return widened(self.histograms[position].tail_mean(level), unseen, 0.0)
 
     def __add__(self, later: Self) -> Self:
         moments = self.moments + later.moments
-        grown = self.trail and moments.count >= 1.4 * self.trail[-1].count
+        grown = self.convergence and moments.count >= 1.4 * self.convergence[-1].count
         return type(self)(
             self.engine,
             moments,
             tuple(a + b for a, b in zip(self.histograms, later.histograms, strict=True)),
             self.curves + later.curves if self.curves and later.curves else self.curves,
-            (*self.trail, moments.without_details()) if grown else self.trail,
+            (*self.convergence, moments.without_details()) if grown else self.convergence,
             pfd=self.pfd + later.pfd if self.pfd and later.pfd else None,
             periods=self.periods + later.periods if self.periods and later.periods else None,
         )
@@ -59,7 +59,7 @@ class Sample:
             "moments": self.moments.to_dict(),
             "histograms": [histogram.to_dict() for histogram in self.histograms],
             "curves": self.curves and self.curves.to_dict(),
-            "trail": [moments.to_dict() for moments in self.trail],
+            "trail": [moments.to_dict() for moments in self.convergence],
             "pfd": self.pfd and self.pfd.to_dict(),
             "periods": self.periods and self.periods.to_dict(),
         }

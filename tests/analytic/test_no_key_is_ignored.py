@@ -167,9 +167,9 @@ def test_every_key_has_a_change_and_every_form_a_scenario():
 
 
 def metrics(case, replications):
-    request = Request((case,), 1, replications, few=0, pfd=False)
+    request = Request((case,), 1, replications, rare_below=0, pfd=False)
     (sample,) = Runner([case], {"jobs": 1}, None).run([request])
-    return sample.reading().all()
+    return sample.estimates().all()
 
 
 @pytest.mark.parametrize("form", COVERED)

@@ -11,9 +11,9 @@ from pmsim.results import estimates
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
-from pmsim.results.rarity import Impact, RareEvent
-from pmsim.results.reading import Reading
+from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.results.sample import Sample
+from pmsim.results.scenario_estimates import ScenarioEstimates
 
 Z = stats.norm.ppf(0.975)
 
@@ -151,12 +151,14 @@ def test_a_control_needs_a_hundred_failures_and_replications(count, spread, used
     """A control's sum of squares is about the number of failures."""
     control = np.resize([spread, -spread], count) + 0.1
     moments = moments_of(cost=control + 5, control__0=control)
-    assert (Reading(moments).estimate("cost").mean == pytest.approx(5)) == used
+    assert (ScenarioEstimates(moments).estimate("cost").mean == pytest.approx(5)) == used
 
 
 def test_a_ratio_has_the_delta_methods_error():
     cost, length = np.random.default_rng(1).uniform(1, 3, (2, 500))
-    reading = Reading(moments_of(cost=cost, discounted_length=length, lost_share=cost / 4, count__failure__major=cost))
+    reading = ScenarioEstimates(
+        moments_of(cost=cost, discounted_length=length, lost_share=cost / 4, count__failure__major=cost)
+    )
     rate = cost.sum() / length.sum()
     expected = estimates.symmetric(rate, stats.sem(cost - rate * length) / length.mean(), 500)
     assert vars(reading.estimate("cost_rate")) == pytest.approx(vars(expected))
@@ -169,25 +171,30 @@ def test_a_ratio_has_the_delta_methods_error():
 
 def test_what_cannot_happen_is_exact_and_what_can_has_a_bound():
     zeros = dict.fromkeys(("maintenances", "replacements", "downtime_crew", "crew_jobs", "count__replacement"), (0, 0))
-    reading = Reading(moments_of(**zeros, uptime=[1, 1], length=[1, 1]))
+    reading = ScenarioEstimates(moments_of(**zeros, uptime=[1, 1], length=[1, 1]))
     assert [reading.estimate(name).high for name in ("maintenances", "crew_wait")] == [0, 0]
     assert reading.estimate("replacements").high == pytest.approx(math.log(40) / 2)
     assert reading.estimate("availability").low == 1
-    timed = Reading(moments_of(uptime=[1] * 100, length=[1] * 100, downtime=[0] * 100))
+    timed = ScenarioEstimates(moments_of(uptime=[1] * 100, length=[1] * 100, downtime=[0] * 100))
     assert timed.estimate("availability").low == pytest.approx(1 - math.log(40) / 100)
     assert reading.scale("crew_wait") == 0
-    other_jobs = Reading(moments_of(maintenances=[0, 0], count__mine=[0, 0], major_failures=[0, 0]))
+    other_jobs = ScenarioEstimates(moments_of(maintenances=[0, 0], count__mine=[0, 0], major_failures=[0, 0]))
     assert (other_jobs.estimate("maintenances").high, other_jobs.estimate("major_failures").high) == (0, 0)
 
 
 def test_an_exposure_allows_for_a_major_failure_that_would_have_changed_it():
-    reading = Reading(moments_of(major_failures=[0] * 100, exposure=[0.01] * 100, **{"count/failure.major": [0] * 100}))
+    reading = ScenarioEstimates(
+        moments_of(major_failures=[0] * 100, exposure=[0.01] * 100, **{"count/failure.major": [0] * 100})
+    )
     assert ends(reading.estimate("major_failures")) == pytest.approx((0.01 * 0.963, 0.01 * 1.037))
-    assert ends(Reading(moments_of(major_failures=[0, 0], exposure=[1, 1])).estimate("major_failures")) == (0, 2)
+    assert ends(ScenarioEstimates(moments_of(major_failures=[0, 0], exposure=[1, 1])).estimate("major_failures")) == (
+        0,
+        2,
+    )
 
 
 def test_an_expectation_without_spread_keeps_an_interval():
-    reading = Reading(moments_of(cost=[8, 8], uptime=[0.9, 0.9], length=[1, 1], expected__x=[1, 1]))
+    reading = ScenarioEstimates(moments_of(cost=[8, 8], uptime=[0.9, 0.9], length=[1, 1], expected__x=[1, 1]))
     assert ends(reading.estimate("cost")) == pytest.approx((8 - 8e-6, 8 + 8e-6), abs=1e-12)
     assert ends(reading.estimate("availability")) == pytest.approx((0.9 - 1e-7, 0.9 + 1e-7), abs=1e-12)
     assert reading.estimate("length") == Estimate.exact(1)
@@ -195,19 +202,19 @@ def test_an_expectation_without_spread_keeps_an_interval():
 
 def test_a_rare_events_variances():
     event = RareEvent("x", 2, 6, 10, {"cost": Impact(3, 20), "downtime": Impact(3, 20)}, {"cost": 5}, 50)
-    assert (event.own_variance("cost"), event.own_variance("failures"), event.needed) == (1.2, 0, 50)
+    assert (event.own_variance("cost"), event.own_variance("failures"), event.replications_needed) == (1.2, 0, 50)
     assert (event.unseen_variance("cost"), event.unseen_variance("downtime")) == pytest.approx((0.7, 1.02))
     assert (event.knock_on_variance("cost"), event.knock_on_variance("downtime")) == (1, 0)
     assert event.in_first(5) == RareEvent("x", 1, 3, 5, event.impacts, event.knock_on)
     lucky = RareEvent("x", 6, 2, 10, {"cost": Impact(3, 9)}, {"cost": 5}, 99)
     assert (lucky.own_variance("cost"), lucky.unseen_variance("cost"), lucky.knock_on_variance("cost")) == (0.54, 0, 0)
-    assert (RareEvent("x", 3, None, 10).due, RareEvent("x", 3, None, 10).needed) == (7, 100)
+    assert (RareEvent("x", 3, None, 10).assumed_count, RareEvent("x", 3, None, 10).replications_needed) == (7, 100)
 
 
 def steady(*events):
     """100 replications without spread, each 4 long, of which 3 are up."""
     columns = {"cost": 1000, "discounted_length": 4, "uptime": 3, "length": 4, "downtime": 1, "failures": 2}
-    return Reading(moments_of(**{name: [value] * 100 for name, value in columns.items()}), rare=events)
+    return ScenarioEstimates(moments_of(**{name: [value] * 100 for name, value in columns.items()}), rare=events)
 
 
 def test_an_unseen_event_widens_each_metric_its_own_way():
@@ -289,21 +296,23 @@ def test_curves_are_means_over_the_replications_that_still_run():
 
 def test_the_trail_of_a_run_keeps_ever_longer_beginnings():
     block = moments_of(x=[1] * 10)
-    total = sum([Sample("batch", block)] * 9, Sample("batch", block, trail=(block,)))
-    assert [moments.count for moments in total.trail] == [10, 20, 30, 50, 70, 100]
+    total = sum([Sample("batch", block)] * 9, Sample("batch", block, convergence=(block,)))
+    assert [moments.count for moments in total.convergence] == [10, 20, 30, 50, 70, 100]
 
 
 def test_a_mean_over_few_jobs_has_their_degrees_of_freedom():
     def wait(*waits):
         idle = [0] * (1000 - len(waits))
         moments = moments_of(downtime_spare=[*waits, *idle], spare_demands=[1] * len(waits) + idle)
-        return Reading(moments).estimate("spare_wait")
+        return ScenarioEstimates(moments).estimate("spare_wait")
 
     assert (wait(3).mean, *ends(wait(3))) == (pytest.approx(3), 0, math.inf)
     assert ends(wait(30, 31)) == pytest.approx(stats.t.interval(0.95, 1, 30.5, 0.5), rel=1e-3)
 
 
 def test_an_expectation_stays_within_what_is_possible():
-    reading = Reading(moments_of(lost_share=[1, 1], exposure=[1, 1], first_exposure=[1.5, 1.7], cost=[-2, -1]))
+    reading = ScenarioEstimates(
+        moments_of(lost_share=[1, 1], exposure=[1, 1], first_exposure=[1.5, 1.7], cost=[-2, -1])
+    )
     assert (reading.estimate("mission_success").mean, reading.estimate("mission_success").low) == (0, 0)
     assert (reading.estimate("cost").mean, reading.estimate("cost").low) == (0, 0)

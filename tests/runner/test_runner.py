@@ -9,7 +9,7 @@ import pytest
 import pmsim
 from pmsim.cli.main import main
 from pmsim.simulation.runner import checkpoint
-from pmsim.simulation.runner.blocks import Request, Split
+from pmsim.simulation.runner.blocks import Partition, Request
 from tests.helpers import every, scenario
 from tests.strategies import LOGNORMAL_HAZARD
 
@@ -55,14 +55,14 @@ def test_memory_does_not_grow_with_the_replications():
     ],
 )
 def test_the_path_follows_from_the_scenario_and_the_size(case, replications, path):
-    assert next(Split(Request((case,), 1, replications), "auto").blocks()).paths == (path,)
+    assert next(Partition(Request((case,), 1, replications), "auto").blocks()).paths == (path,)
 
 
 def test_the_build_may_change_the_path_but_not_the_blocks(monkeypatch):
     request = Request((scenario(horizon=1e3, repair={"effect": "perfect"}),), 1, 500)
-    fast = list(Split(request, "auto").blocks())
+    fast = list(Partition(request, "auto").blocks())
     monkeypatch.setattr("pmsim.compiled.why_not", lambda: "there was no compiler")
-    slow = list(Split(request, "auto").blocks())
+    slow = list(Partition(request, "auto").blocks())
     assert (fast[0].paths, slow[0].paths) == (("event_loop",), ("vectorised",))
     assert [block.replications for block in fast] == [block.replications for block in slow]
 

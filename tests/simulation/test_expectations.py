@@ -13,7 +13,7 @@ from pmsim.model.numerics.tails import chance_sum_above
 from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import AMOUNTS
-from pmsim.simulation.variance_reduction.pilot import within_reach
+from pmsim.simulation.variance_reduction.pilot import possible_events
 from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, every, paths_for, plant, scenario, totals_on
 from tests.strategies import plants, scenarios
 
@@ -134,17 +134,17 @@ def test_what_is_out_of_reach():
     late_danger = {"probability": {"ages": [8, 9], "probabilities": [0, 1]}}
     tasks = [{"when": every(5)}, {"name": "worn", "when": {"kind": "after_failures", "n": 50}}]
     case = scenario(horizon=30, major=late_danger, maintenance=tasks, replacement={"when": every(30)})
-    assert within_reach(case, 1) == {"failure.repair", "maintenance.pm", "maintenance.worn"}
-    assert within_reach(case.with_values({"failure.intensity": NEVER}), 1) == {"maintenance.pm"}
+    assert possible_events(case, 1) == {"failure.repair", "maintenance.pm", "maintenance.worn"}
+    assert possible_events(case.with_values({"failure.intensity": NEVER}), 1) == {"maintenance.pm"}
     longer = case.with_values({"maintenance.pm.when.interval": 20, "run.horizon": 31})
-    assert {"failure.major", "replacement"} < within_reach(longer, 1)
+    assert {"failure.major", "replacement"} < possible_events(longer, 1)
 
 
 def test_a_replacement_past_the_horizon_is_out_of_reach_among_very_many_tasks():
     case = scenario(
         horizon=6000, maintenance=[{"when": every(1)}], replacement={"when": {"kind": "nth", "task": "pm", "n": 6000}}
     )
-    assert ["replacement" in within_reach(case.with_values({"run.horizon": end}), 1) for end in (6000, 6001)] == [
+    assert ["replacement" in possible_events(case.with_values({"run.horizon": end}), 1) for end in (6000, 6001)] == [
         False,
         True,
     ]

@@ -10,7 +10,7 @@ from scipy import stats
 from pmsim import Estimate
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
-from pmsim.results.rarity import Impact, RareEvent
+from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.results.sample import Sample
 from pmsim.studies.repair_time.study import _limit, _reach
 from pmsim.studies.shared.judge import Contrast, contrast
@@ -25,11 +25,11 @@ COST = "failure.repair.cost"
 RANDOM = np.random.default_rng(1).uniform(1, 3, (2, 400))
 
 
-def sample_of(*costs, rare=(), **others):
+def sample_of(*costs, rare_events=(), **others):
     columns = {f"{position}/cost": np.array(values, dtype=float) for position, values in enumerate(costs)}
     columns |= {f"0/{name}": np.array(values, dtype=float) for name, values in others.items()}
     return Sample(
-        "batch", Moments.of(columns), tuple(Histogram.of(np.array(each, dtype=float)) for each in costs), rare=rare
+        "batch", Moments.of(columns), tuple(Histogram.of(np.array(each, dtype=float)) for each in costs), rare_events=rare
     )
 
 
@@ -67,7 +67,7 @@ def unseen(path, expected, size):
 )
 def test_a_difference_allows_for_the_unseen_events_that_the_two_do_not_share(first, second, unchanged, variance):
     """The difference in a Poisson count between two nested processes has the difference of their means as variance."""
-    pair = contrast(sample_of([5] * 100, [5] * 100, rare=(first, second)), 0, 1, "cost", unchanged=unchanged)
+    pair = contrast(sample_of([5] * 100, [5] * 100, rare_events=(first, second)), 0, 1, "cost", unchanged=unchanged)
     assert pair.difference.se**2 == pytest.approx(variance)
 
 
@@ -94,7 +94,7 @@ def test_a_count_that_was_never_seen_differs_once_enough_were_due(share, word):
 @pytest.mark.parametrize(("share", "differs"), [(0.99, False), (1.01, True)])
 def test_a_rare_event_and_its_knock_on_set_how_far_a_claim_may_be(share, differs):
     event = RareEvent("x", 1, 1, 100, {"cost": Impact(3, 9)}, {"cost": 5})
-    sample = sample_of([10] * 100, rare=((event,),), discounted_length=[2] * 100)
+    sample = sample_of([10] * 100, rare_events=((event,),), discounted_length=[2] * 100)
     assert (verdict("cost_rate", 5 + share * ALARM**2 * 4 / 100, sample).verdict == "differs") == differs
 
 

@@ -22,7 +22,7 @@ FLEET = scenario(
 
 
 def judge_of(*metrics, count=400):
-    return Judge(Runner([FLEET], {"jobs": 1}, None), metrics, "simulation", count, 1, few=0)
+    return Judge(Runner([FLEET], {"jobs": 1}, None), metrics, "simulation", count, 1, rare_below=0)
 
 
 def near(mean, half):

@@ -30,7 +30,7 @@ class Formula:
     metrics: tuple = ("cost", "failures")
     replications: int = 400
     conditioned: tuple = ()
-    few: int = 0
+    rare_below: int = 0
     asked: list = field(default_factory=list)
     seed: int = 1
     # A formula has no noise for short runs to trade on, and this is what turns them off.

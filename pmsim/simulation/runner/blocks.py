@@ -12,7 +12,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.curves import CurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
-from pmsim.results.rarity import FEW
+from pmsim.results.rare_events import RARE_BELOW
 from pmsim.results.sample import Sample
 from pmsim.simulation.engines.backends import Backend, simulate
 from pmsim.simulation.output.histories import Totals
@@ -20,8 +20,8 @@ from pmsim.simulation.output.quantities import curve_values, quantities
 from pmsim.simulation.plan.equipment import Estimator
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Recording, statistic_names
-from pmsim.simulation.runner.effort import Effort, on_batch, on_simpy
 from pmsim.simulation.runner.periods import period_sums
+from pmsim.simulation.runner.running_time import Effort, on_batch, on_simpy
 from pmsim.simulation.variance_reduction.control_variates import with_control_variates
 from pmsim.simulation.variance_reduction.pfd_estimator import biased_plan, weighted_run
 from pmsim.simulation.variance_reduction.pilot import Workload, workload
@@ -47,7 +47,7 @@ class Request:
     histograms: bool = False
     curves: bool = False
     """Keep the first scenario's curves over time, and the trail of its convergence."""
-    enough: Callable[[Sample], bool] | None = field(default=None, repr=False)
+    stop_when: Callable[[Sample], bool] | None = field(default=None, repr=False)
     """Asked after each block whether to stop early."""
     conditioned: tuple[str, ...] = ()
     """The paths of the events to count at their expectation."""
@@ -55,7 +55,7 @@ class Request:
     """The expectations are wanted quickly rather than sharply."""
     availability_target: float | None = None
     """Keep the share of replications whose availability is below this: in plants with a system, the system's."""
-    few: int = FEW
+    rare_below: int = RARE_BELOW
     """The errors allow for events that were seen less often than this; 0 spares that work."""
     pfd: bool = True
     """A safety function is run a second time, for its PFDavg."""
@@ -85,7 +85,7 @@ class Block:
     version: str = VERSION
 
 
-class Split:
+class Partition:
     """The paths and the blocks for a request."""
 
     def __init__(self, request: Request, engine: Engine) -> None:

@@ -14,7 +14,7 @@ from pmsim.model.scenario import FORMAT
 from pmsim.model.spec import Spec
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
-from pmsim.simulation.runner.corrections import corrections_of
+from pmsim.simulation.runner.older_releases import corrections_of
 
 _KIND = "pmsim checkpoint"
 _SECONDS = 1.0

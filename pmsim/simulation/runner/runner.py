@@ -22,10 +22,11 @@ from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, run_with
 from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample
-from pmsim.simulation.runner import effort, first_release
+from pmsim.simulation.runner import first_release
+from pmsim.simulation.runner import running_time as effort
 from pmsim.simulation.runner.blocks import Block, Engine, Request, run_block
 from pmsim.simulation.runner.checkpoint import Checkpoint, fingerprint, key_of
-from pmsim.simulation.runner.job import Job
+from pmsim.simulation.runner.request_state import Job
 from pmsim.simulation.runner.workers import WorkerLost, Workers
 from pmsim.simulation.variance_reduction.rare_events.forecast import Forecast
 
@@ -59,7 +60,7 @@ class Stopped(KeyboardInterrupt):
         """For a study that was stopped at any moment, within a request or between two."""
         return cause if isinstance(cause, Stopped) else cls([], cause if isinstance(cause, ClusterLost) else None)
 
-    def ending(self, partial: object) -> BaseException:
+    def with_result(self, partial: object) -> BaseException:
         """What the study raises, given its result so far."""
         return ClusterLost(str(self._loss), partial) if self._loss else Interrupted(partial)
 
@@ -102,7 +103,7 @@ class Runner:
                 self._checkpoint.save()
         self._connections.close()
         if isinstance(error, Stopped):
-            raise error.ending(None) from None
+            raise error.with_result(None) from None
 
     @property
     def notes(self) -> list[str]:
@@ -166,7 +167,7 @@ class Runner:
         """Run a small request here, without the workers, which may be gone."""
         key = key_of(request)
         if key not in self._probes:
-            job = Job(replace(request, few=0), self.engine, self._checkpoint, self.forecast)
+            job = Job(replace(request, rare_below=0), self.engine, self._checkpoint, self.forecast)
             for _, block in _pending([job]):
                 job.add(run_block(block))
             sample = job.sample()
@@ -211,7 +212,7 @@ class Runner:
         for job, block in _pending(jobs):
             seconds = len(block.replications) * job.split.seconds_each
             # Nothing tells how soon a run to a precision will stop, except that it has not stopped yet.
-            ahead = min(left, spent) if job.request.enough else left * (spent / expected if expected else 1)
+            ahead = min(left, spent) if job.request.stop_when else left * (spent / expected if expected else 1)
             if self._workers.remote or (left > 1.001 * seconds and self._workers.pay(ahead)):
                 yield from self._elsewhere(jobs)
                 return

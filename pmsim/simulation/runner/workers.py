@@ -18,7 +18,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner import processes
 from pmsim.simulation.runner.blocks import Block, run_block
-from pmsim.simulation.runner.own_code import check_sources, own_classes, sources_of
+from pmsim.simulation.runner.user_code import check_sources, own_classes, sources_of
 
 Outcomes = Generator[Sample | InputError, None, None]
 

@@ -147,7 +147,7 @@ def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
     return [age for walk in walks for age in walk.oldest_ages(replication, _ENOUGH)[0]]
 
 
-def within_reach(scenario: Scenario, seed: int) -> set[str]:
+def possible_events(scenario: Scenario, seed: int) -> set[str]:
     """The paths of the events that can happen at all.
 
     A failure only puts a clock back or holds it up. So a task by the clock, or a danger at some age, is out of reach if

@@ -48,13 +48,13 @@ def compare(
             (sample,) = runner.run([request])
         except Stopped as stop:
             (finished,) = stop.samples
-            raise stop.ending(finished and _ranked(request, chosen, finished, [_INTERRUPTED])) from None
+            raise stop.with_result(finished and _ranked(request, chosen, finished, [_INTERRUPTED])) from None
         result = _ranked(request, chosen, sample, [])
         runner.expect(1, 1.0)
         try:
             advice = _advice(result, judge)
         except (KeyboardInterrupt, ClusterLost) as stop:
-            raise Stopped.by(stop).ending(replace(result, notes=(_INTERRUPTED, *result.notes))) from None
+            raise Stopped.by(stop).with_result(replace(result, notes=(_INTERRUPTED, *result.notes))) from None
         return replace(result, advice=advice, notes=(*runner.notes, *result.notes))
 
 
@@ -69,9 +69,9 @@ def _advice(result: Comparison, judge: Judge) -> Advice:
 
 def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> Comparison:
     policies = request.scenarios
-    readings = [sample.reading(position) for position in range(len(policies))]
+    estimates = [sample.estimates(position) for position in range(len(policies))]
     order = sorted(
-        range(len(policies)), key=lambda n: readings[n].estimate(metric).mean, reverse=metric in HIGHER_IS_BETTER
+        range(len(policies)), key=lambda n: estimates[n].estimate(metric).mean, reverse=metric in HIGHER_IS_BETTER
     )
     pairs = list(itertools.combinations(order, 2))
     gaps = []
@@ -92,7 +92,7 @@ def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> 
         request.seed,
         sample.count,
         sample.engine,
-        {policies[position].name: readings[position].all() for position in order},
+        {policies[position].name: estimates[position].all() for position in order},
         tuple(gaps),
         (*notes, *few_replications(sample), *warnings),
         request.conditioned,

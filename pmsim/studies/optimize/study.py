@@ -13,7 +13,7 @@ from pmsim.model.policy.jobs import task_path
 from pmsim.model.scenario import Scenario, sections_of, uses_conditions
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import check_metric
-from pmsim.results.rarity import FEW
+from pmsim.results.rare_events import RARE_BELOW
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.optimize.baseline import needs_a_replacement, without_maintenance
 from pmsim.studies.optimize.interrupted import best_so_far
@@ -81,7 +81,7 @@ def optimize(
         try:
             result = _with_held_values(_optimized(search, runner, unpriced), variables, scenario)
         except (KeyboardInterrupt, ClusterLost) as stop:
-            raise Stopped.by(stop).ending(best_so_far(search)) from None
+            raise Stopped.by(stop).with_result(best_so_far(search)) from None
     if vary is None and free:
         note = "No settings were named, so pmsim chose these and their ranges. --vary PATH=LOW:HIGH gives your own."
         return replace(result, notes=(note, *result.notes))
@@ -121,7 +121,9 @@ def _optimized(search: Search, runner: Runner, unpriced: tuple[UnpricedFailure, 
     count = max(runner.replications, 2 if runner.replications_given else 4 * search.judge.replications)
     metrics = tuple(dict.fromkeys([*search.judge.metrics, main_availability([search.scenario])]))
     method: Method = "auto" if search.exact else "simulation"
-    fresh = on_fresh_numbers(replace(search.judge, metrics=metrics, method=method, replications=count, few=FEW))
+    fresh = on_fresh_numbers(
+        replace(search.judge, metrics=metrics, method=method, replications=count, rare_below=RARE_BELOW)
+    )
     return _reported(search, _confirmed(search, fresh), fresh, wide, unpriced)
 
 
@@ -154,7 +156,7 @@ def _searched_widely(search: Search, runner: Runner) -> WideSearch:
     most = _MOST_SECONDS_WITH_STOPS if may_share_stops(search) else _MOST_SECONDS_EACH
     size = max(runner.affordable(scenario, min(_WIDE_SECONDS / runs, most)), _FEWEST_IN_WIDE)
     size = max(runner.replications, 2) if runner.replications_given else min(size, 200_000)
-    search = search.with_judge(method="simulation", replications=size, few=0)
+    search = search.with_judge(method="simulation", replications=size, rare_below=0)
     wide = WideSearch(search.with_judge(conditioned=search.judge.conditioning([scenario]).conditioned))
     runner.expect(runs // 5, 0.6)
     wide.run()

@@ -123,7 +123,9 @@ def repair_time(
             factors = {limit if limit < math.inf else last / 2, last, 1.0 if has_times else last}
             return result_so_far(_shifts(scenario, variables, sorted(factors - {0.0}), mean, judge))
         except (KeyboardInterrupt, ClusterLost) as stop:
-            raise Stopped.by(stop).ending(_as_partial(result_so_far()) if len(ladder.measured) > 1 else None) from None
+            raise Stopped.by(stop).with_result(
+                _as_partial(result_so_far()) if len(ladder.measured) > 1 else None
+            ) from None
 
 
 def _as_partial(result: RepairTimeStudy) -> RepairTimeStudy:
@@ -173,7 +175,7 @@ class _Ladder:
 
     def _rough(self) -> _Ladder:
         size = self.judge.replications
-        return replace(self, judge=replace(self.judge, replications=max(size // 8, min(size, 300)), few=0))
+        return replace(self, judge=replace(self.judge, replications=max(size // 8, min(size, 300)), rare_below=0))
 
     def _steps_at(self, factors: list[float]) -> list[Step]:
         scenario, watched = self.scenario, self.judge.metrics

@@ -78,7 +78,7 @@ def _losses(result: RunResult) -> list[str]:
         sentences = [
             f"No replication saw {subject} go down, so its PFH is only known to be below {number(pfh.high, 2)} {per}."
         ]
-    elif result._sample.reading().undersampled("pfh"):
+    elif result._sample.estimates().undersampled("pfh"):
         sentences.append("Too few of those losses were seen, so these figures are rough; the intervals allow for that.")
     if has_system:
         sentences.append("system_stops and system_reliability count only the stops that are known when they begin.")

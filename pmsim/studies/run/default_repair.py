@@ -20,9 +20,9 @@ def failures_if_perfect(scenario: Scenario, sample: Sample, runner: Runner) -> l
     try:
         perfect = scenario.with_values({f"{path}.effect": "perfect" for path in paths})
         count = min(max(runner.affordable(perfect, _SECONDS), _FEWEST), _MOST, sample.count)
-        (other,) = runner.run([Request((perfect,), runner.seed, count, few=0, pfd=False)])
+        (other,) = runner.run([Request((perfect,), runner.seed, count, rare_below=0, pfd=False)])
     except InputError:
         # For example, a cycle may never end once repairs are perfect.
         return []
-    would_be, are = (plus_minus(each.reading().estimate("failures")) for each in (other, sample))
+    would_be, are = (plus_minus(each.estimates().estimate("failures")) for each in (other, sample))
     return [f"With perfect repair in place of minimal, there would be {would_be} failures in all, and not {are}."]

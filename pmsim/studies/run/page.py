@@ -17,8 +17,8 @@ from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_l
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import BY_WEIGHTED_RUN, METRICS
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
-from pmsim.results.reading import Reading
 from pmsim.results.sample import Sample
+from pmsim.results.scenario_estimates import ScenarioEstimates
 from pmsim.studies.run.conclusions import conclusion
 from pmsim.studies.run.logistics_page import upkeep_charts, upkeep_tables
 from pmsim.studies.run.periods_page import period_charts, period_tables
@@ -70,12 +70,12 @@ def document(result: RunResult) -> Document:
 
 
 def _estimators_used(result: RunResult) -> str:
-    reading, text = result._sample.reading(), ""
-    if all(found.metric in BY_WEIGHTED_RUN for found in reading.disagreements):
+    estimates, text = result._sample.estimates(), ""
+    if all(found.metric in BY_WEIGHTED_RUN for found in estimates.disagreements):
         text = _ESTIMATORS.get(result.estimator, "") + conditioning_line(result.conditioned)
-    if reading.is_weighted("pfd_avg"):
+    if estimates.is_weighted("pfd_avg"):
         text += " PFDavg, and the availability that is 1 less that, come from a second, conditioned and weighted run."
-    if reading.is_weighted("function_losses"):
+    if estimates.is_weighted("function_losses"):
         text += " The losses of the function come from the weighted run."
     return text
 
@@ -109,7 +109,7 @@ def _charts(result: RunResult) -> list[Chart]:
     if result["cost"].mean:
         charts.append(cost_distribution(scenario, result._sample))
         charts.append(Chart("Cost by cause, with 95% intervals", lambda axes: _draw_causes(axes, result)))
-    if result._sample.trail:
+    if result._sample.convergence:
         charts.append(convergence(scenario, result._sample, metric))
     if result._sample.curves:
         charts.append(Chart("Mean cumulative failures", lambda axes: _draw_curves(axes, result, ["failures"])))
@@ -135,7 +135,7 @@ def _draw_costs(axes: Axes, scenario: Scenario, sample: Sample) -> None:
     else:
         axes.hist(np.minimum(values, histogram.quantile(0.9995).mean), 50, weights=shares, color=BLUE)
     marks = (
-        ("mean", sample.reading().estimate("cost"), INK, "-"),
+        ("mean", sample.estimates().estimate("cost"), INK, "-"),
         ("95% quantile", histogram.quantile(0.95), ORANGE, "--"),
     )
     for name, estimate, colour, dashes in (*marks, ("CVaR 95%", histogram.tail_mean(0.95), RED, ":")):
@@ -159,12 +159,14 @@ def convergence(scenario: Scenario, sample: Sample, metric: str, exact: float | 
     def draw(axes: Axes) -> None:
         from pmsim.analytic.forms import exact_values
 
-        steps = [*(moments for moments in sample.trail if moments.count < sample.count), sample.moments]
-        rare = sample.reading().rare
-        points = [Reading(m, "0/", [event.in_first(m.count) for event in rare]).estimate(metric) for m in steps[:-1]]
-        last = sample.reading().estimate(metric)
+        steps = [*(moments for moments in sample.convergence if moments.count < sample.count), sample.moments]
+        rare = sample.estimates().rare_events
+        points = [
+            ScenarioEstimates(m, "0/", [event.in_first(m.count) for event in rare]).estimate(metric) for m in steps[:-1]
+        ]
+        last = sample.estimates().estimate(metric)
         band(axes, [moments.count for moments in steps], [*points, last], name="estimate, 95% interval")
-        if sample.reading().undersampled(metric) and METRICS[metric].kind == "money":
+        if sample.estimates().undersampled(metric) and METRICS[metric].dimension == "money":
             # The first intervals are far wider than the last, which must stay readable.
             axes.set_ylim(0, 2 * last.high)
         value = exact_values(scenario).values.get(metric) if exact is None else exact

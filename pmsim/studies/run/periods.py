@@ -32,8 +32,8 @@ def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:
 def periods_of(sample: Sample, ends: tuple[float, ...]) -> tuple[Period, ...]:
     if not sample.periods:
         return ()
-    reading = sample.reading()
-    causes = {f"cost.{cause}": cost for cause, cost in reading.family("cost", "money").items()}
+    estimates = sample.estimates()
+    causes = {f"cost.{cause}": cost for cause, cost in estimates.family("cost", "money").items()}
     used = [name for name in sample.periods.tallies if name.startswith("part.")]
-    parts = {name: reading.of_part(name.removeprefix("part.").removesuffix(".used"))["used"] for name in used}
-    return sample.periods.periods(ends, reading.all() | causes | parts)
+    parts = {name: estimates.of_part(name.removeprefix("part.").removesuffix(".used"))["used"] for name in used}
+    return sample.periods.periods(ends, estimates.all() | causes | parts)

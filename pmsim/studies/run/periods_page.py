@@ -11,7 +11,7 @@ from pmsim.model.scenario import has_residual, sections_of
 from pmsim.report.document import Chart, Table, in_time
 from pmsim.report.style import COLOURS, GREY, INK, band, label
 from pmsim.results.numbers import number, plus_minus
-from pmsim.results.periods import Period, Spread
+from pmsim.results.periods import Period, PeriodEstimate
 from pmsim.studies.run.result import RunResult
 
 if TYPE_CHECKING:
@@ -54,11 +54,11 @@ def _availability(result: RunResult) -> str:
     return "system_availability" if "system_availability" in result.periods[0].metrics else "availability"
 
 
-def _range(spread: Spread, digits: int) -> str:
+def _range(spread: PeriodEstimate, digits: int) -> str:
     return f"{number(spread.quantiles[0.05].mean, digits)} to {number(spread.quantiles[0.95].mean, digits)}"
 
 
-def _need(spread: Spread) -> str:
+def _need(spread: PeriodEstimate) -> str:
     return f"{plus_minus(spread)} ({number(spread.quantiles[0.95].mean, 4)})"
 
 

@@ -74,7 +74,7 @@ class RunResult(Result):
     def pfd_curve(self) -> PfdCurve | None:
         """A safety function's chance of being down over time."""
         sums = self._sample.pfd
-        return sums.curve() if sums and self._sample.reading().is_weighted("pfd_avg") else None
+        return sums.curve() if sums and self._sample.estimates().is_weighted("pfd_avg") else None
 
     def _share_caused(self, name: str, what: str) -> float:
         share = self.criticality[name].get(what)
@@ -127,10 +127,10 @@ class RunResult(Result):
                     "path": event.path,
                     "seen": event.seen,
                     "expected": event.expected,
-                    "replications_needed": event.needed,
+                    "replications_needed": event.replications_needed,
                     **({"lengths": event.lengths} if event.lengths else {}),
                 }
-                for event in self._sample.reading().rare
+                for event in self._sample.estimates().rare_events
                 if event.is_counted
             ],
             "curves": self.curves and self.curves.to_dict(),

@@ -13,9 +13,9 @@ from pmsim.model.scenario import Scenario, sections_of
 from pmsim.phrases import counted
 from pmsim.results.estimates import Estimate, complement
 from pmsim.results.metrics import check_metric
-from pmsim.results.rarity import ENOUGH
-from pmsim.results.reading import Reading
+from pmsim.results.rare_events import WARN_BELOW
 from pmsim.results.sample import Sample
+from pmsim.results.scenario_estimates import ScenarioEstimates
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.run.default_repair import failures_if_perfect
@@ -61,13 +61,13 @@ def run(
     watched = check_metric(metric or ("mission_success" if estimator == "rare" else main_metric(scenario)), "metric")
 
     def is_precise(sample: Sample) -> bool:
-        reading = sample.reading()
-        estimate = reading.estimate(watched)
+        estimates = sample.estimates()
+        estimate = estimates.estimate(watched)
         # For a rare loss it is the chance of failing that must be known closely.
         if estimator in ("rare", "conditional") and watched == "mission_success":
             estimate = complement(estimate)
         narrow = estimate.mean > 0 and estimate.relative_half_width <= (precision or 0)
-        return narrow and not reading.undersampled(watched)
+        return narrow and not estimates.undersampled(watched)
 
     def enough(sample: Sample) -> bool:
         return sample.count >= _FEWEST_TO_STOP and is_precise(sample)
@@ -78,14 +78,14 @@ def run(
         request = Request((scenario,), runner.seed, count, histograms=True, curves=curves, period_ends=ends)
         request = _conditional(request, runner) if estimator == "conditional" else replace(request, estimator=estimator)
         try:
-            (sample,) = runner.run([replace(request, enough=enough) if precision else request])
+            (sample,) = runner.run([replace(request, stop_when=enough) if precision else request])
         except Stopped as stop:
             (finished,) = stop.samples
             if not finished:
                 raise
             note = f"Interrupted: this is a partial result, from {finished.count:,} of {count:,} replications."
             partial = _result(request, finished, estimator, watched, [note, *runner.notes])
-            raise stop.ending(replace(partial, partial=True)) from None
+            raise stop.with_result(replace(partial, partial=True)) from None
         notes = runner.notes
         if precision and not is_precise(sample):
             helps = estimator != "conditional" and runner.forecast(scenario, runner.seed, count).worth_conditioning(
@@ -101,18 +101,18 @@ def run(
             result = replace(result, notes=(*result.notes, *failures_if_perfect(scenario, sample, runner)))
             return replace(result, conditional=_second_opinion(request, sample, runner))
         except Stopped as stop:
-            raise stop.ending(result) from None
+            raise stop.with_result(result) from None
 
 
 def _conditional(request: Request, runner: Runner) -> Request:
     forecast = runner.forecast(request.scenarios[0], request.seed, request.replications)
-    return replace(request, conditioned=forecast.steadier_by_expectation())
+    return replace(request, conditioned=forecast.events_to_condition())
 
 
 def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimate | None:
     """The main metric with rare events at their expectation, if the run saw them too seldom and that would mend it."""
     metric = main_metric(request.scenarios[0])
-    lacking = sample.reading().undersampled(metric)
+    lacking = sample.estimates().undersampled(metric)
     if (
         request.conditioned
         or not lacking
@@ -126,54 +126,54 @@ def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimat
         request.scenarios, request.seed, min(sample.count, _SECOND_OPINION), rough=True, pfd=metric == "pfd_avg"
     )
     (conditional,) = runner.run([_conditional(plain, runner)])
-    return conditional.reading().estimate(metric)
+    return conditional.estimates().estimate(metric)
 
 
 def _result(request: Request, sample: Sample, estimator: Estimator, watched: str, notes: list[str]) -> RunResult:
-    reading, (histogram,), (scenario,) = sample.reading(), sample.histograms, request.scenarios
+    estimates, (histogram,), (scenario,) = sample.estimates(), sample.histograms, request.scenarios
     relied_on = [main_metric(scenario), watched, "availability"]
     if scenario.system:
         relied_on.append("system_availability")
-    if reading.has("pfd_weighted"):
+    if estimates.has("pfd_weighted"):
         relied_on = [main_metric(scenario), watched, "pfd_avg"]
     warnings = warnings_of(scenario, sample, 0, relied_on)
     starts = {section.name: start for start, section in sections_of(scenario).items() if start}
     remarks = few_replications(sample)
-    if not reading.has("exposure") and not any(".major was seen" in warning for warning in warnings):
-        remarks += _few_majors(reading)
+    if not estimates.has("exposure") and not any(".major was seen" in warning for warning in warnings):
+        remarks += _few_majors(estimates)
     return RunResult(
         scenario,
         request.seed,
         sample.count,
         sample.engine,
         estimator,
-        reading.all(),
-        reading.family("cost", "money"),
-        reading.family("count", "count"),
+        estimates.all(),
+        estimates.family("cost", "money"),
+        estimates.family("count", "count"),
         {level: histogram.quantile(level) for level in _QUANTILES},
         {level: sample.tail_mean(level) for level in _TAILS},
         partial=False,
         notes=(*notes, *remarks, *warnings),
-        superseded=superseded_turns(scenario, reading),
+        superseded=superseded_turns(scenario, estimates),
         conditioned=request.conditioned,
         warnings=tuple(warnings),
-        equipment={name: reading.of_equipment(start) for name, start in starts.items()},
-        criticality={name: reading.criticality(start) for name, start in starts.items()},
+        equipment={name: estimates.of_equipment(start) for name, start in starts.items()},
+        criticality={name: estimates.criticality(start) for name, start in starts.items()},
         findings={
-            path: reading.family(f"findings/{path}", "count")
+            path: estimates.family(f"findings/{path}", "count")
             for path, job in scenario.jobs().items()
             if isinstance(job, Inspection)
         },
-        crews={crew.name: reading.of_crew(crew.name) for crew in scenario.crew},
-        parts={part.name: reading.of_part(part.name) for part in scenario.part},
+        crews={crew.name: estimates.of_crew(crew.name) for crew in scenario.crew},
+        parts={part.name: estimates.of_part(part.name) for part in scenario.part},
         periods=periods_of(sample, request.period_ends),
         _sample=sample,
     )
 
 
-def _few_majors(reading: Reading) -> list[str]:
-    seen = round(reading.estimate("major_failures").mean * reading.moments.count)
-    if seen >= ENOUGH or not any(event.impact("exposure").mean for event in reading.rare):
+def _few_majors(estimates: ScenarioEstimates) -> list[str]:
+    seen = round(estimates.estimate("major_failures").mean * estimates.moments.count)
+    if seen >= WARN_BELOW or not any(event.impact("exposure").mean for event in estimates.rare_events):
         return []
     return [
         f"Major failures were seen {counted(seen, 'time')}, so their chance is only roughly known. The 'conditional'"

@@ -153,7 +153,7 @@ def metric_words(metric: str, scenario: Scenario) -> str:
     if metric == "cost_rate":
         return f"the cost per {scenario.time_unit or 'unit of time'}"
     words = _WORDS.get(metric, metric.replace("_", " "))
-    if metric in METRICS and METRICS[metric].kind == "count" and is_total(metric):
+    if metric in METRICS and METRICS[metric].dimension == "count" and is_total(metric):
         words = f"number of {words}"
     return f"the {words} {over(scenario)}" if is_total(metric) else f"the {words}"
 

@@ -51,7 +51,7 @@ def find_best(search: Search, effort: Effort = "global", hints: Sequence[Setting
         except NoClosedForm as reason:
             if search.judge.method == "exact":
                 raise InputError(f"method: is 'exact', but {reason}. Use 'auto' or 'simulation'.") from None
-    search = search.with_judge(method="simulation", few=0)
+    search = search.with_judge(method="simulation", rare_below=0)
     if effort != "global":
         return _searched(search, effort, hints)
     first = _searched(_conditioning_at(search, search.own_setting()), effort, hints)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.phrases import counted
+from pmsim.results.cross_check import Disagreement
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS
 from pmsim.results.numbers import number, percent, with_interval
-from pmsim.results.rarity import ENOUGH, RareEvent
-from pmsim.results.reading import Reading
-from pmsim.results.referee import Disagreement
+from pmsim.results.rare_events import WARN_BELOW, RareEvent
 from pmsim.results.sample import Sample
+from pmsim.results.scenario_estimates import ScenarioEstimates
 
 CVAR = "cvar"
 """As an objective, the mean of the worst 5% of costs."""
@@ -21,19 +21,19 @@ _MOST_REPLICATIONS = 1e10
 _ALLOWED_FOR = "The interval allows for that, but the estimate is rough."
 
 
-def undersampled(reading: Reading, metrics: Iterable[str]) -> list[str]:
+def undersampled(estimates: ScenarioEstimates, metrics: Iterable[str]) -> list[str]:
     """A sentence for each estimate that the plain one overruled, and each event too rare for one of these metrics."""
     sentences: dict[str, str] = {}
     for metric in metrics:
         name = "cost" if metric == CVAR else metric
-        for event in reading.undersampled(name):
+        for event in estimates.undersampled(name):
             sentences.setdefault(event.path, _too_seldom(event, name))
     named = list(sentences.values())[:_MOST_NAMED]
     if len(sentences) > _MOST_NAMED:
         others = list(sentences)[_MOST_NAMED:]
         more = f" and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
         named.append(f"Also seen too seldom: {', '.join(others[:_MOST_LISTED])}{more}.")
-    return [*map(_overruled, reading.disagreements), *named]
+    return [*map(_overruled, estimates.disagreements), *named]
 
 
 def _overruled(found: Disagreement) -> str:
@@ -52,11 +52,11 @@ def _too_seldom(event: RareEvent, metric: str) -> str:
     if event.expected is not None:
         seen += f", where {'roughly ' if event.is_rough else ''}{number(event.expected, 2)} were expected"
     cost = event.impact("cost").mean
-    if METRICS[metric].kind == "money" and cost:
+    if METRICS[metric].dimension == "money" and cost:
         seen += f"; each costs {'about' if event.expected or event.is_rough else 'up to'} {number(cost, 3)}"
     how_many = "about" if event.expected or event.seen else "at least"
-    remedy = f"Seeing it {ENOUGH} times takes {how_many} {number(event.needed, 2)} replications."
-    if event.needed > _MOST_REPLICATIONS:
+    remedy = f"Seeing it {WARN_BELOW} times takes {how_many} {number(event.replications_needed, 2)} replications."
+    if event.replications_needed > _MOST_REPLICATIONS:
         remedy = "No practical run would see it."
     return f"{opening}: {seen}. {_ALLOWED_FOR} {remedy}"
 
@@ -69,9 +69,9 @@ def _subject(event: RareEvent) -> str:
     return f"an outage of the system that lasts {number(event.lengths[0], 2)} to {number(event.lengths[1], 2)}"
 
 
-def superseded_turns(scenario: Scenario, reading: Reading) -> dict[str, Estimate]:
+def superseded_turns(scenario: Scenario, estimates: ScenarioEstimates) -> dict[str, Estimate]:
     """By path, the turns of each task that another took."""
-    turns = reading.family("superseded", "count")
+    turns = estimates.family("superseded", "count")
     for start, section in sections_of(scenario).items():
         if len(section.tasks) == 1:
             path = task_path(section.tasks[0])
@@ -80,10 +80,10 @@ def superseded_turns(scenario: Scenario, reading: Reading) -> dict[str, Estimate
     return {path: lost if lost.mean else Estimate.exact(0.0) for path, lost in turns.items()}
 
 
-def seldom_done(scenario: Scenario, reading: Reading) -> list[str]:
+def seldom_done(scenario: Scenario, estimates: ScenarioEstimates) -> list[str]:
     """A sentence for each task that loses most of its turns to others."""
-    done, sentences = reading.family("count", "count"), []
-    for path, lost in superseded_turns(scenario, reading).items():
+    done, sentences = estimates.family("count", "count"), []
+    for path, lost in superseded_turns(scenario, estimates).items():
         if lost.mean > done[path].mean:
             share = percent(lost.mean / (lost.mean + done[path].mean))
             sentences.append(
@@ -95,8 +95,8 @@ def seldom_done(scenario: Scenario, reading: Reading) -> list[str]:
 
 def warnings_of(scenario: Scenario, sample: Sample, position: int, metrics: Iterable[str]) -> list[str]:
     """What belongs in the conclusion of a study that rests on these metrics of this scenario."""
-    reading = sample.reading(position)
-    return [*undersampled(reading, metrics), *seldom_done(scenario, reading)]
+    estimates = sample.estimates(position)
+    return [*undersampled(estimates, metrics), *seldom_done(scenario, estimates)]
 
 
 def few_replications(sample: Sample) -> list[str]:

@@ -25,7 +25,7 @@ class Constraint:
                 f"constraint: '{text}' cannot be read. Write it as availability>=0.95, in quotes in a shell."
             )
         metric, limit = check_metric(found[1], "constraint", (CVAR,)), float(found[3]) / (100 if found[4] else 1)
-        if metric in METRICS and METRICS[metric].kind in ("share", "probability") and not 0 <= limit <= 1:
+        if metric in METRICS and METRICS[metric].dimension in ("share", "probability") and not 0 <= limit <= 1:
             start = f"{metric}{found[2]}="
             remedy = f"Write {start}{limit / 100:.12g} or {start}{limit:.12g}%."
             if found[4] or not 1 < limit <= 100:

@@ -37,7 +37,7 @@ def harm_done(given: Scenario, proposed: Scenario, constraints: Sequence[Constra
     if loosened := loosened_tasks(given, proposed, failures):
         return f"'{task_name(loosened[0])}' is loosened or dropped"
     count = max(min(judge.replications, _MOST_REPLICATIONS), 2)
-    (sample,) = judge.runner.attempt([Request((given, proposed), judge.seed, count, few=0, pfd=False)])
+    (sample,) = judge.runner.attempt([Request((given, proposed), judge.seed, count, rare_below=0, pfd=False)])
     if not isinstance(sample, Sample):
         return None
     tasks = held_tasks(failures)

@@ -44,7 +44,7 @@ def just_past_the_horizon(scenario: Scenario, runner: Runner) -> list[str]:
         longer = scenario.with_values({"run.horizon": horizon * (1 + _FURTHER)})
     except InputError:
         return []
-    (sample,) = runner.attempt([Request((scenario, longer), runner.seed, _GLANCE, few=0, pfd=False)])
+    (sample,) = runner.attempt([Request((scenario, longer), runner.seed, _GLANCE, rare_below=0, pfd=False)])
     if not isinstance(sample, Sample):
         return []
     put_off = []

@@ -11,7 +11,7 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.results.metrics import BY_WEIGHTED_RUN, OF_SYSTEM
-from pmsim.results.rarity import FEW
+from pmsim.results.rare_events import RARE_BELOW
 from pmsim.results.sample import Sample
 from pmsim.simulation.engines.vectorised.random_streams import stream_start
 from pmsim.simulation.runner.blocks import Request
@@ -60,17 +60,17 @@ def contrast(
     `unchanged` has the beginnings of the paths of the equipment that is the same in both.
     """
     one, other = (_score(sample, position, metric) for position in (first, second))
-    readings = sample.reading(first), sample.reading(second)
-    warnings = tuple(undersampled(readings[1], [metric]) or undersampled(readings[0], [metric]))
+    both = sample.estimates(first), sample.estimates(second)
+    warnings = tuple(undersampled(both[1], [metric]) or undersampled(both[0], [metric]))
     if first == second:
         return Contrast(one, other, Estimate.exact(0.0), Estimate.exact(0.0), warnings)
     if metric == CVAR:
         # The histograms do not record the pairing, so this error is larger than it need be.
         return replace(_unpaired(one, other, sample.count), warnings=warnings)
-    (a, slope_a), (b, slope_b) = (reading.linearised(metric) for reading in readings)
+    (a, slope_a), (b, slope_b) = (estimates.linearised(metric) for estimates in both)
     # Two policies may part so rarely that no replication shows it, so the error allows for a few that would.
     parting = _UNSEEN * max(map(sample.moments.standard_error, (slope_a, slope_b))) / math.sqrt(sample.count)
-    unseen = math.sqrt(parting**2 + unseen_in_difference(*readings, metric, unchanged))
+    unseen = math.sqrt(parting**2 + unseen_in_difference(*both, metric, unchanged))
     error = math.hypot(sample.moments.standard_error(slope_a - slope_b), unseen)
     difference = symmetric(a - b, error, sample.count, tail)
     if not b:
@@ -86,7 +86,7 @@ def _unpaired(first: Estimate, second: Estimate, count: float) -> Contrast:
 
 
 def _score(sample: Sample, position: int, metric: str) -> Estimate:
-    return sample.tail_mean(0.95, position) if metric == CVAR else sample.reading(position).estimate(metric)
+    return sample.tail_mean(0.95, position) if metric == CVAR else sample.estimates(position).estimate(metric)
 
 
 def other_seed(seed: int, purpose: str) -> int:
@@ -118,7 +118,7 @@ class Judge:
     seed: int
     conditioned: tuple[str, ...] = ()
     """The events that it counts at their expectation."""
-    few: int = FEW
+    rare_below: int = RARE_BELOW
     """As in a request. A search, which reports no error, sets it to 0."""
 
     @property
@@ -154,7 +154,7 @@ class Judge:
                 self.replications,
                 histograms=CVAR in self.metrics,
                 conditioned=self.conditioned,
-                few=self.few,
+                rare_below=self.rare_below,
                 pfd=self.needs_pfd,
             )
             for group in groups
@@ -195,8 +195,8 @@ class Judge:
         """A warning for each task that loses most of its turns to others, as a few replications count them."""
         if len(scenario.tasks) < 2:
             return []
-        (outcome,) = self.runner.attempt([Request((scenario,), self.seed, _GLANCE, few=0, pfd=False)])
-        return seldom_done(scenario, outcome.reading()) if isinstance(outcome, Sample) else []
+        (outcome,) = self.runner.attempt([Request((scenario,), self.seed, _GLANCE, rare_below=0, pfd=False)])
+        return seldom_done(scenario, outcome.estimates()) if isinstance(outcome, Sample) else []
 
     def contrasts(self, pairs: Sequence[tuple[Scenario, Scenario]]) -> list[dict[str, Contrast] | InputError]:
         """For each pair, the contrast in each metric, or why it cannot be run."""

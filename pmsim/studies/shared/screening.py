@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.simulation.runner.effort import seconds_for
+from pmsim.simulation.runner.running_time import seconds_for
 from pmsim.studies.shared.cautions import CVAR
 from pmsim.studies.shared.constraints import Constraint
 from pmsim.studies.shared.judge import Judge, Scores

@@ -13,11 +13,11 @@ def spared_equipment(scenario: Scenario, runner: Runner) -> tuple[str, ...]:
     starts = list(sections_of(scenario))
     if len(starts) <= MOST_DOUBTED:
         return ()
-    (sample,) = runner.run([Request((scenario,), runner.seed, min(_GLANCE, runner.replications), few=0)])
-    reading = sample.reading()
+    (sample,) = runner.run([Request((scenario,), runner.seed, min(_GLANCE, runner.replications), rare_below=0)])
+    estimates = sample.estimates()
 
     def weight(start: str) -> tuple[float, float]:
-        own = reading.of_equipment(start)
+        own = estimates.of_equipment(start)
         return own["cost"].mean + own["system_cost"].mean, own["failures"].mean
 
     return tuple(sorted(starts, key=weight, reverse=True)[MOST_DOUBTED:])

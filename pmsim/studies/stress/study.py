@@ -13,8 +13,8 @@ from pmsim.model.scenario import Scenario
 from pmsim.phrases import some_of
 from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
-from pmsim.simulation.runner.effort import seconds_for
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.runner.running_time import seconds_for
 from pmsim.studies.shared.advice import on_fresh_numbers
 from pmsim.studies.shared.best import Effort, best_values
 from pmsim.studies.shared.decisions import decisions_of
@@ -58,7 +58,7 @@ def stress(
         except KeyboardInterrupt as stop:
             note = "Interrupted: this is a partial result, with the parts that were finished."
             partial = tester.result and replace(tester.finished([note]), partial=True)
-            raise Stopped.by(stop).ending(partial) from None
+            raise Stopped.by(stop).with_result(partial) from None
         return tester.finished([])
 
 

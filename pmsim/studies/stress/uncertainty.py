@@ -129,7 +129,7 @@ def _simulate(
             histograms=any(targets.cost_limit(policy, judge.metrics[0]) is not None for policy in policies),
             conditioned=judge.conditioned,
             availability_target=targets.availability,
-            few=0,
+            rare_below=0,
             pfd=judge.needs_pfd,
         )
     outcomes = dict(zip(requests, judge.runner.attempt(list(requests.values())), strict=True))
@@ -159,7 +159,7 @@ class _Table:
         self.means, self._errors = np.array([self._read(n, metric) for n in range(policies)]).transpose(1, 0, 2)
 
     def _read(self, position: int, metric: str) -> Vector:
-        estimates = [sample.reading(position).estimate(metric) for sample in self._samples]
+        estimates = [sample.estimates(position).estimate(metric) for sample in self._samples]
         return np.array([[estimate.mean for estimate in estimates], [estimate.se for estimate in estimates]])
 
     def estimate(self, statistic: Callable[[Any], Any]) -> Estimate:

@@ -56,13 +56,13 @@ def sweep(
                 raise
             note = f"Interrupted: this is a partial result, with {len(runs)} of {len(grid)} points."
             partial = _result(scenario, featured, runs, [{}] * len(runs), runner)
-            raise stop.ending(replace(partial, partial=True, notes=(note, *partial.notes))) from None
+            raise stop.with_result(replace(partial, partial=True, notes=(note, *partial.notes))) from None
         return _result(scenario, featured, runs, [exact_metrics(variant, runner) for variant in variants], runner)
 
 
 def _result(scenario: Scenario, metric: str, runs: list[_Run], exact: list[dict[str, float]], runner: Runner) -> Sweep:
     points = tuple(
-        Point(values, sample.count, sample.reading().all(), known)
+        Point(values, sample.count, sample.estimates().all(), known)
         for (values, _, sample), known in zip(runs, exact, strict=True)
     )
     first_values, _, first_sample = runs[0]
@@ -97,11 +97,11 @@ def _uncounted_harm(given: Scenario, best: Scenario, metric: str) -> list[str]:
 
 
 def _undersampled_points(runs: list[_Run], metric: str) -> list[str]:
-    lacking = [(values, sample) for values, _, sample in runs if sample.reading().undersampled(metric)]
+    lacking = [(values, sample) for values, _, sample in runs if sample.estimates().undersampled(metric)]
     if not lacking:
         return []
     values, sample = lacking[0]
     opening = (
         f"At {len(lacking)} of the {len(runs)} points a rare event was seen too seldom, as at {settings_text(values)}."
     )
-    return [opening, *undersampled(sample.reading(), [metric])]
+    return [opening, *undersampled(sample.estimates(), [metric])]

@@ -63,7 +63,7 @@ def validate(
         work = [(scenario, seed, found) for (scenario, seed), found in zip(cases, claims, strict=True) if found]
         alone = len(work) == 1
         requests = [
-            Request((s,), seed, _size(s, runner, len(work)), "plain", alone, alone, few=FEW_FOR_A_TEST)
+            Request((s,), seed, _size(s, runner, len(work)), "plain", alone, alone, rare_below=FEW_FOR_A_TEST)
             for s, seed, _ in work
         ]
 
@@ -82,7 +82,7 @@ def validate(
         try:
             return result(runner.run(requests))
         except Stopped as stop:
-            raise stop.ending(result(stop.samples, ["Interrupted: this is a partial result."])) from None
+            raise stop.with_result(result(stop.samples, ["Interrupted: this is a partial result."])) from None
 
 
 def _warnings(runs: Sequence[tuple[Scenario, Sample]], checks: Sequence[Check]) -> tuple[str, ...]:
@@ -161,5 +161,5 @@ def _informative(metric: str, values: Mapping[str, float], scenario: Scenario) -
     if metric == "system_reliability" and values[metric] < _HOPELESS:
         return False
     return values[metric] > 1e-12 and not (
-        METRICS[metric].kind != "time" and metric in HIGHER_IS_BETTER and values[metric] > 1 - 1e-12
+        METRICS[metric].dimension != "time" and metric in HIGHER_IS_BETTER and values[metric] > 1 - 1e-12
     )

@@ -7,9 +7,9 @@ from typing import Literal
 from pmsim.model.scenario import Scenario, unit_count
 from pmsim.results.estimates import critical_value
 from pmsim.results.metrics import METRICS
-from pmsim.results.rarity import FEW
-from pmsim.results.reading import Reading
+from pmsim.results.rare_events import RARE_BELOW
 from pmsim.results.sample import Sample
+from pmsim.results.scenario_estimates import ScenarioEstimates
 
 Verdict = Literal["agrees", "differs", "inconclusive"]
 _MISS = 0.1
@@ -54,10 +54,10 @@ class Claim:
 
 def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tail: float, tolerance: float) -> Check:
     """`tail` is the chance of a false alarm on each side; a run that cannot detect `tolerance` is inconclusive."""
-    reading, count = sample.reading().plain(), sample.count
-    estimate = reading.estimate(claim.metric)
+    estimates, count = sample.estimates().with_plain_availability(), sample.count
+    estimate = estimates.estimate(claim.metric)
     gap, slack = estimate.mean - claim.value, claim.accuracy * abs(claim.value)
-    excess, size = max(abs(gap) - slack, 0.0), _event_size(claim.metric, scenario, reading)
+    excess, size = max(abs(gap) - slack, 0.0), _event_size(claim.metric, scenario, estimates)
     z = math.copysign(math.inf, gap) if excess else 0.0
     if estimate.se:
         z = gap / estimate.se
@@ -70,8 +70,8 @@ def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tai
         reach = alarm + critical_value(count, _MISS)
         half = reach**2 * size / count / 2
         smallest = half + math.hypot(half, reach * estimate.se) + slack
-        certain = not (estimate.se or excess or reading.rare)
-        if certain and METRICS[claim.metric].kind != "probability":
+        certain = not (estimate.se or excess or estimates.rare_events)
+        if certain and METRICS[claim.metric].dimension != "probability":
             smallest = slack
         detectable = smallest / abs(claim.value) if claim.value else (math.inf if smallest else 0.0)
         allowed = tolerance * abs(claim.value) - slack
@@ -96,23 +96,23 @@ def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tai
     )
 
 
-def _event_size(metric: str, scenario: Scenario, reading: Reading) -> float:
+def _event_size(metric: str, scenario: Scenario, estimates: ScenarioEstimates) -> float:
     """How far one more event could move a replication's value, where events are too few for a normal error; else 0."""
-    definition, estimate, scale = METRICS[metric], reading.estimate(metric), reading.scale(metric)
-    if reading.jobs_behind(metric) < FEW:
+    definition, estimate, scale = METRICS[metric], estimates.estimate(metric), estimates.scale(metric)
+    if estimates.jobs_behind(metric) < RARE_BELOW:
         return math.inf
     sizes = [0.0]
-    if definition.kind in ("count", "probability"):
+    if definition.dimension in ("count", "probability"):
         sizes.append(scale / unit_count(scenario) if metric == "mission_success" else scale)
     elif metric == "pfd_avg":
-        sizes.append(scale if estimate.mean <= math.sqrt(FEW) * estimate.se else 0.0)
-    elif definition.kind != "money" and metric != "length":
+        sizes.append(scale if estimate.mean <= math.sqrt(RARE_BELOW) * estimate.se else 0.0)
+    elif definition.dimension != "money" and metric != "length":
         # A wait or a system's outage can be rare though no failure is. At worst it would fill its replication.
-        seen = min(estimate.mean, 1 - estimate.mean) if definition.kind == "share" else estimate.mean
-        if seen <= math.sqrt(FEW) * estimate.se:
-            units = 1 if definition.kind == "share" else unit_count(scenario)
-            sizes.append(scale * units * reading.estimate("length").mean)
-    for event in reading.rare:
+        seen = min(estimate.mean, 1 - estimate.mean) if definition.dimension == "share" else estimate.mean
+        if seen <= math.sqrt(RARE_BELOW) * estimate.se:
+            units = 1 if definition.dimension == "share" else unit_count(scenario)
+            sizes.append(scale * units * estimates.estimate("length").mean)
+    for event in estimates.rare_events:
         own = math.sqrt(event.impact(definition.quantity).square)
         sizes.append(scale * (own + event.knock_on.get(definition.quantity, 0.0)))
     return max(sizes)

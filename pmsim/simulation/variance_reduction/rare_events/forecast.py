@@ -13,24 +13,24 @@ from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import BY_EXPOSURE, METRICS
 from pmsim.results.moments import Moments, of_equipment
-from pmsim.results.rarity import FEW, Impact, RareEvent
+from pmsim.results.rare_events import RARE_BELOW, Impact, RareEvent
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import AMOUNTS
 from pmsim.simulation.variance_reduction.control_variates import moved_by, moved_by_stop
 from pmsim.simulation.variance_reduction.pfd_estimator import expected_failures
-from pmsim.simulation.variance_reduction.pilot import within_reach
-from pmsim.simulation.variance_reduction.rare_events.plant_events import (
+from pmsim.simulation.variance_reduction.pilot import possible_events
+from pmsim.simulation.variance_reduction.rare_events.job_bounds import (
     longest_hidden,
     longest_wait,
     shock_events,
     worst_amounts,
 )
+from pmsim.simulation.variance_reduction.rare_events.outage_model import OutageModel
 from pmsim.simulation.variance_reduction.rare_events.shortages import Counts, CrewQueues, stockout_events
 from pmsim.simulation.variance_reduction.rare_events.system_events import SystemEvents
-from pmsim.simulation.variance_reduction.rare_events.system_outages import OutageModel
-from pmsim.simulation.variance_reduction.rare_events.weighted_events import WeightedEvents
+from pmsim.simulation.variance_reduction.rare_events.weighted_run_events import WeightedEvents
 
 _RARE = 0.5
 """An event is rare if a replication has fewer than this on average."""
@@ -67,10 +67,10 @@ class Forecast:
     @cached_property
     def _within_reach(self) -> set[str]:
         with np.errstate(all="ignore"):
-            return within_reach(self._plan.scenario, self._seed)
+            return possible_events(self._plan.scenario, self._seed)
 
     def rare_events(
-        self, moments: Moments, prefix: str, conditioned: Collection[str], few: int = FEW
+        self, moments: Moments, prefix: str, conditioned: Collection[str], rare_below: int = RARE_BELOW
     ) -> tuple[RareEvent, ...]:
         """The events that can happen, and that a run saw fewer than `few` times and in few of its replications."""
         count, events, counts = moments.count, [], {}
@@ -78,18 +78,31 @@ class Forecast:
             seen = self._seen(path, job, moments, prefix)
             counts[path] = seen / count
             # A test far out in the tails must also allow for common failures, if there were few in all.
-            common = seen >= _RARE * count and not (few > FEW > seen and path in self._plan.intensity_events)
-            if seen < few and not common and (event := self._job_event(path, seen, moments, prefix, conditioned)):
+            common = seen >= _RARE * count and not (
+                rare_below > RARE_BELOW > seen and path in self._plan.intensity_events
+            )
+            if (
+                seen < rare_below
+                and not common
+                and (event := self._job_event(path, seen, moments, prefix, conditioned))
+            ):
                 events.append(event)
-                counts[path] = self._hidden_failures.get(path, event.due / count)
+                counts[path] = self._hidden_failures.get(path, event.assumed_count / count)
         if events:
             queues = CrewQueues(self._plan, counts, moments.mean(prefix + "length"))
             events = [self._with_queue(event, queues) for event in events]
         others = shock_events(self._plan, moments, prefix)
         if not self._plan.cycle:
             others += self._shared_events(counts, events, conditioned, moments, prefix)
-        fewest = min(few, _RARE * count)
-        return (*events, *(event for event in others if event.seen < fewest and (event.is_counted or event.due < few)))
+        fewest = min(rare_below, _RARE * count)
+        return (
+            *events,
+            *(
+                event
+                for event in others
+                if event.seen < fewest and (event.is_counted or event.assumed_count < rare_below)
+            ),
+        )
 
     def _job_event(
         self, path: str, seen: int, moments: Moments, prefix: str, conditioned: Collection[str]
@@ -167,10 +180,10 @@ class Forecast:
             quantity = BY_EXPOSURE.get(METRICS[metric].quantity, METRICS[metric].quantity)
             variances = {path: rates[path] * foretold[path].impacts.get(quantity, Impact()).square for path in events}
             if any(variances[path] > 0.1 * sum(variances.values()) for path in rare):
-                return self.steadier_by_expectation()
+                return self.events_to_condition()
         return ()
 
-    def steadier_by_expectation(self) -> tuple[str, ...]:
+    def events_to_condition(self) -> tuple[str, ...]:
         """The events that a unit seldom has, or whose expected number varies much less than their number."""
         probe, paths = self._probe, []
         for path, job in self._plan.intensity_events.items():

@@ -8,7 +8,7 @@ from pmsim.model.distributions import Distribution
 from pmsim.results.moments import Vector
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.variance_reduction.rare_events.plant_events import longest_hidden, shift_wait
+from pmsim.simulation.variance_reduction.rare_events.job_bounds import longest_hidden, shift_wait
 
 _SURVIVALS = np.concatenate([np.linspace(1, 0.1, 10), np.logspace(-1.25, -9, 32)])
 _CHANCES = -np.diff(_SURVIVALS)

@@ -12,7 +12,7 @@ import numpy as np
 
 from pmsim.model.distributions import average, variance
 from pmsim.results.moments import Moments, Vector, of_equipment
-from pmsim.results.rarity import Impact, RareEvent
+from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.logistics import StockPlan
 from pmsim.simulation.plan.plan import Plan

@@ -4,11 +4,11 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from pmsim.results.moments import Moments
-from pmsim.results.rarity import Impact, RareEvent
+from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import OUTAGE_EDGES
 from pmsim.simulation.variance_reduction.control_variates import moved_by_stop
-from pmsim.simulation.variance_reduction.rare_events.system_outages import JobLoad, OutageModel
+from pmsim.simulation.variance_reduction.rare_events.outage_model import JobLoad, OutageModel
 
 _NEGLIGIBLE = 1e-3
 """A class of outages is left out if a run is due fewer than this, and they are less than this share of the downtime."""

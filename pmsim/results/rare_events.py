@@ -6,9 +6,9 @@ saw it k times shows only those k. The rest is added to the error, which gives t
 
 from dataclasses import dataclass, field, replace
 
-FEW = 100
+RARE_BELOW = 100
 """An event that was seen this often is fairly shown by a run's own spread, for a 95% interval."""
-ENOUGH = 30
+WARN_BELOW = 30
 """An event that matters should be seen this often before the estimate is trusted."""
 UNKNOWN_MARGIN = 4.0
 """If its expected number is not known, an event may be due this many more times than it was seen."""
@@ -63,7 +63,7 @@ class RareEvent:
         return cls(path, seen, None if is_belied else expected, replications, impacts, is_rough=True)
 
     @property
-    def due(self) -> float:
+    def assumed_count(self) -> float:
         """The number that the errors allow for."""
         if self.expected is None:
             return self.seen + UNKNOWN_MARGIN
@@ -74,14 +74,14 @@ class RareEvent:
     @property
     def is_too_rare(self) -> bool:
         """Whether the run saw it too seldom, though it is not so unlikely that nobody would ask about it."""
-        if not self.seen and self.due < _UNTHINKABLE * self.replications:
+        if not self.seen and self.assumed_count < _UNTHINKABLE * self.replications:
             return False
-        return (min(self.seen, self.due) if self.is_counted else self.due) < ENOUGH
+        return (min(self.seen, self.assumed_count) if self.is_counted else self.assumed_count) < WARN_BELOW
 
     @property
-    def needed(self) -> float:
-        """About how many replications would see it `ENOUGH` times. It is only a least number if it was never seen."""
-        return self.replications * ENOUGH / (self.expected or max(self.seen, 1))
+    def replications_needed(self) -> float:
+        """About how many replications would see it `WARN_BELOW` times; a lower bound if it was never seen."""
+        return self.replications * WARN_BELOW / (self.expected or max(self.seen, 1))
 
     def in_first(self, replications: int) -> "RareEvent":
         """The same in a beginning of the run, taken to have seen it as seldom."""
@@ -96,7 +96,7 @@ class RareEvent:
 
     def own_variance(self, quantity: str) -> float:
         """What its own cost or outage adds to the variance of the quantity's mean."""
-        count = max(self.due, self.seen)
+        count = max(self.assumed_count, self.seen)
         return count * min(count / _SELDOM, 1.0) * self.impact(quantity).square / self.replications**2
 
     def unseen_variance(self, quantity: str) -> float:
@@ -107,5 +107,9 @@ class RareEvent:
         return max(self.own_variance(quantity) - shown / self.replications**2, 0.0)
 
     def knock_on_variance(self, quantity: str) -> float:
-        missing = max(self.due - self.seen, 0.0)
-        return missing * min(self.due / _SELDOM, 1.0) * (self.knock_on.get(quantity, 0.0) / self.replications) ** 2
+        missing = max(self.assumed_count - self.seen, 0.0)
+        return (
+            missing
+            * min(self.assumed_count / _SELDOM, 1.0)
+            * (self.knock_on.get(quantity, 0.0) / self.replications) ** 2
+        )

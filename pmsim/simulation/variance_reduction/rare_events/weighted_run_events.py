@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pmsim.results.moments import Vector
-from pmsim.results.rarity import ENOUGH, Impact, RareEvent
+from pmsim.results.rare_events import WARN_BELOW, Impact, RareEvent
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.variance_reduction.pfd_estimator import biased_plan
-from pmsim.simulation.variance_reduction.rare_events.plant_events import longest_wait, worst_amounts
+from pmsim.simulation.variance_reduction.rare_events.job_bounds import longest_wait, worst_amounts
+from pmsim.simulation.variance_reduction.rare_events.outage_model import JobLoad, OutageModel
 from pmsim.simulation.variance_reduction.rare_events.shortages import Counts
-from pmsim.simulation.variance_reduction.rare_events.system_outages import JobLoad, OutageModel
 
 _SLIGHT = 1e-3
 
@@ -34,7 +34,7 @@ class WeightedEvents:
 
     def _event(self, path: str, due: float, downtime: float, losses: float) -> list[RareEvent]:
         """An event that the weighted run is `due` so often, with the downtime and losses that it adds to the means."""
-        if due >= ENOUGH or not (downtime > 0 or losses > 0):
+        if due >= WARN_BELOW or not (downtime > 0 or losses > 0):
             return []
         horizon = self._plan.horizon
         totals = {"pfd_weighted": downtime / horizon, "loss_rate_weighted": losses / horizon}

@@ -4,7 +4,7 @@ from pmsim.model.distributions import average, variance
 from pmsim.model.policy.jobs import Inspection
 from pmsim.model.policy.triggers import Periodic
 from pmsim.results.moments import Moments
-from pmsim.results.rarity import Impact, RareEvent
+from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.variance_reduction.control_variates import moved_by, moved_by_stop

@@ -7,9 +7,9 @@ from functools import cached_property
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.sample import Sample
-from pmsim.simulation.runner.blocks import Engine, Request, Split
+from pmsim.simulation.runner.blocks import Engine, Partition, Request
 from pmsim.simulation.runner.checkpoint import Checkpoint, key_of
-from pmsim.simulation.runner.corrections import corrections_of
+from pmsim.simulation.runner.older_releases import corrections_of
 from pmsim.simulation.variance_reduction.rare_events.forecast import Forecast
 
 _OLD_CRITICALITY = (
@@ -37,7 +37,7 @@ class Job:
         self.finished = self._is_complete()
         if not self.finished:
             try:
-                self.split = Split(request, engine)
+                self.split = Partition(request, engine)
             except InputError as error:
                 self.error, self.finished = error, True
 
@@ -64,14 +64,14 @@ class Job:
     def sample(self) -> Sample | None:
         """What is finished, with each scenario's rare events."""
         request, sample = self.request, self._sample
-        if not sample or not request.few or sample.count < 2:
+        if not sample or not request.rare_below or sample.count < 2:
             return sample
         if not self._assessed:
             rare = [
-                forecast.rare_events(sample.moments, f"{position}/", request.conditioned, request.few)
+                forecast.rare_events(sample.moments, f"{position}/", request.conditioned, request.rare_below)
                 for position, forecast in enumerate(self._forecasts)
             ]
-            self._assessed = replace(sample, rare=tuple(rare))
+            self._assessed = replace(sample, rare_events=tuple(rare))
         return self._assessed
 
     def _is_complete(self) -> bool:
@@ -79,7 +79,7 @@ class Job:
             # Assessing it now leaves an interrupt little to do.
             self.sample()
             return True
-        enough = self.request.enough
+        enough = self.request.stop_when
         sample = self.sample() if enough else None
         return bool(enough and sample and enough(sample))
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import pmsim
+from pmsim.results.cross_check import disagree
 from pmsim.results.estimates import Estimate
-from pmsim.results.referee import disagree
 from pmsim.simulation.output import quantities as totals
 from pmsim.simulation.variance_reduction import control_variates as luck
 from pmsim.simulation.variance_reduction import pfd_estimator as pfd

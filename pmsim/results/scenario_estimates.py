@@ -11,11 +11,11 @@ import numpy as np
 
 from pmsim.errors import InputError, suggestion
 from pmsim.results import estimates
+from pmsim.results.cross_check import FEWEST_TO_REFEREE, Disagreement, disagree
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import BY_EXPOSURE, BY_WEIGHTED_RUN, HIGHER_IS_BETTER, METRICS, Metric, check_metric
 from pmsim.results.moments import Moments, Vector, of_equipment
-from pmsim.results.rarity import ENOUGH, FEW, UNKNOWN_MARGIN, RareEvent
-from pmsim.results.referee import FEWEST_TO_REFEREE, Disagreement, disagree
+from pmsim.results.rare_events import RARE_BELOW, UNKNOWN_MARGIN, WARN_BELOW, RareEvent
 
 _OF_LOSSES = frozenset(BY_WEIGHTED_RUN) - {"pfd_avg"}
 _JOBS_COUNTED = dict.fromkeys(BY_EXPOSURE, r"failure.*\.major") | {
@@ -51,14 +51,14 @@ def _sound_controls(moments: Moments, prefix: str) -> list[str]:
     return [name for name in controls if (moments.count - 1) * moments.variance(name) >= _CONTROL_NEEDS]
 
 
-class Reading:
+class ScenarioEstimates:
     """The metrics of one scenario, read from moments in which its quantities' names begin with `prefix`.
 
     Where the moments allow a sharper estimate than the plain mean, that is given, unless the two disagree.
     """
 
     def __init__(self, moments: Moments, prefix: str = "", rare: Sequence[RareEvent] = ()) -> None:
-        self._prefix, self.rare, self._is_plain = prefix, rare, False
+        self._prefix, self.rare_events, self._is_plain = prefix, rare, False
         self._conditioned = any(name.startswith(prefix + "expected/") for name in moments.names)
         controls = _sound_controls(moments, prefix)
         self.moments = moments.controlled(controls) if controls else moments
@@ -75,16 +75,16 @@ class Reading:
                 )
             self._referee_weighted_run(plain)
 
-    def _as_drawn(self, moments: Moments) -> "Reading":
+    def _as_drawn(self, moments: Moments) -> "ScenarioEstimates":
         """The plain means of the same replications."""
         reading, start = copy(self), self._prefix + "plain/"
         pairs = {name: self._prefix + name.removeprefix(start) for name in moments.names if name.startswith(start)}
         reading.moments, reading._weighted = moments.swapped(pairs), set()
-        reading.rare = [replace(event, is_conditioned=False) for event in self.rare]
+        reading.rare_events = [replace(event, is_conditioned=False) for event in self.rare_events]
         reading._conditioned = reading._has_exposure = False
         return reading
 
-    def _referee_estimator(self, plain: "Reading", method: str) -> None:
+    def _referee_estimator(self, plain: "ScenarioEstimates", method: str) -> None:
         if self._conditioned and not self.has("plain/length"):
             # A checkpoint of 0.2.0 has not kept the plain totals.
             return
@@ -94,7 +94,7 @@ class Reading:
                 sharper, drawn, luck = self._estimate(metric), plain._estimate(metric), self._reach_of_luck(metric)
                 if disagree(sharper, drawn, luck, luck):
                     self.disagreements.append(Disagreement(name, f"the '{method}' estimator", sharper, drawn))
-                    self.moments, self.rare = plain.moments, plain.rare
+                    self.moments, self.rare_events = plain.moments, plain.rare_events
                     self._conditioned = self._has_exposure = False
                     return
 
@@ -104,7 +104,7 @@ class Reading:
         variance = self.moments.mean(self._prefix + name) / self.moments.count if self.has(name) else 0.0
         return estimates.critical_value(math.inf) * math.sqrt(variance) * self._scale(metric)
 
-    def _referee_weighted_run(self, plain: "Reading") -> None:
+    def _referee_weighted_run(self, plain: "ScenarioEstimates") -> None:
         # The plain run may lack a few replications that are down throughout, or that have a loss.
         unseen = 3.7 / self.moments.count
         for name, family in (("pfd_avg", {"pfd_avg"}), ("function_losses", _OF_LOSSES)):
@@ -114,7 +114,7 @@ class Reading:
             if disagree(sharper, drawn, unseen_rise=unseen):
                 self.disagreements.append(Disagreement(name, "the weighted run", sharper, drawn))
                 self._weighted -= family
-            elif family == _OF_LOSSES and drawn.se < sharper.se and plain._sum_of_squares(name) >= ENOUGH:
+            elif family == _OF_LOSSES and drawn.se < sharper.se and plain._sum_of_squares(name) >= WARN_BELOW:
                 self._weighted -= family
 
     def _sum_of_squares(self, quantity: str) -> float:
@@ -133,11 +133,11 @@ class Reading:
     def all(self) -> dict[str, Estimate]:
         return {name: self.estimate(name) for name, metric in METRICS.items() if self._defined(metric)}
 
-    def family(self, stem: str, kind: Literal["money", "count"]) -> dict[str, Estimate]:
+    def family(self, stem: str, dimension: Literal["money", "count"]) -> dict[str, Estimate]:
         """The estimates of the quantities named `stem/...`."""
         start = f"{self._prefix}{stem}/"
         names = [name.removeprefix(start) for name in self.moments.names if name.startswith(start)]
-        return {name: self._estimate(Metric(f"{stem}/{name}", kind)) for name in names}
+        return {name: self._estimate(Metric(f"{stem}/{name}", dimension)) for name in names}
 
     def estimate(self, name: str) -> Estimate:
         return self._estimate(self._metric(name))
@@ -145,7 +145,7 @@ class Reading:
     def of_equipment(self, prefix: str) -> dict[str, Estimate]:
         """The metrics of the equipment whose paths begin so, and the `system_cost` that it causes."""
         own = copy(self)
-        own.rare = [event for event in self.rare if event.path.startswith((prefix, "shock.", "part."))]
+        own.rare_events = [event for event in self.rare_events if event.path.startswith((prefix, "shock.", "part."))]
         metrics = {name: METRICS[name] for name in _OF_EQUIPMENT} | {"system_cost": Metric("began/cost", "money")}
         found = {}
         for name, metric in metrics.items():
@@ -216,7 +216,7 @@ class Reading:
             return replace(METRICS["pfd_avg"], complement=True)
         return METRICS[name]
 
-    def plain(self) -> "Reading":
+    def with_plain_availability(self) -> "ScenarioEstimates":
         """The same, but with a safety function's availability as it was drawn, and not 1 − `pfd_avg`."""
         reading = copy(self)
         reading._is_plain = True
@@ -251,9 +251,9 @@ class Reading:
             found = Estimate(value, se, max(found.low - margin, 0.0), found.high + margin)
         elif not self._can_happen(metric):
             found = Estimate.exact(value)
-        elif metric.kind == "probability":
+        elif metric.dimension == "probability":
             found = estimates.probability(value, se, count)
-        elif metric.kind == "share":
+        elif metric.dimension == "share":
             found = estimates.share(value, se, count, unseen=1.0)
         elif 0 < self._jobs_behind(metric) < count:
             found = estimates.mean_over_few(value, se, self._jobs_behind(metric))
@@ -267,11 +267,11 @@ class Reading:
         """How far one event moves a replication's value of a count; 0 for any other metric."""
         if metric.quantity == "loss_rate_weighted":
             return self._scale(METRICS["pfh"])
-        return self._scale(metric) if metric.kind == "count" else 0.0
+        return self._scale(metric) if metric.dimension == "count" else 0.0
 
     def _allowing_for_unseen(self, metric: Metric, found: Estimate) -> Estimate:
         rising, falling = self._unseen_variances(metric)
-        top = 1.0 if metric.kind in ("share", "probability") else math.inf
+        top = 1.0 if metric.dimension in ("share", "probability") else math.inf
         if metric.quantity == "first_stop" and not self.moments.variance(self._prefix + "length"):
             top = self.moments.mean(self._prefix + "length")
         # An expectation is unbiased, so from few replications it can stray past what is possible.
@@ -288,14 +288,14 @@ class Reading:
     def _unseen_variances(self, metric: Metric) -> tuple[float, float]:
         """The variance that the run does not show: of events that could raise the metric, and that could lower it."""
         rising = falling = 0.0
-        if metric.kind in ("count", "probability") and metric.per != "pfd_weight":
-            if metric.kind == "probability" or not self._is_steady(metric.quantity):
+        if metric.dimension in ("count", "probability") and metric.per != "pfd_weight":
+            if metric.dimension == "probability" or not self._is_steady(metric.quantity):
                 # Their intervals allow for unseen events already.
                 return rising, falling
-            if metric.quantity in _OUTAGE_COUNTS and self._sum_of_squares(metric.quantity) < FEW:
+            if metric.quantity in _OUTAGE_COUNTS and self._sum_of_squares(metric.quantity) < RARE_BELOW:
                 rising = UNKNOWN_MARGIN / self.moments.count**2
-        for event in self.rare:
-            if event.seen >= FEW and event.due >= FEW:
+        for event in self.rare_events:
+            if event.seen >= RARE_BELOW and event.assumed_count >= RARE_BELOW:
                 continue
             knock_on, own = event.knock_on_variance(metric.quantity), event.unseen_variance(metric.quantity)
             raises = event.impact(metric.quantity).mean > 0
@@ -307,7 +307,7 @@ class Reading:
     def _is_steady(self, quantity: str) -> bool:
         """Whether a count is mostly planned or expected, so that its spread cannot show the rare events in it."""
         total = self.moments.count * self.moments.mean(self._prefix + quantity)
-        return bool(self.rare) and self._sum_of_squares(quantity) < total / 2
+        return bool(self.rare_events) and self._sum_of_squares(quantity) < total / 2
 
     def _scale(self, metric: Metric) -> float:
         bottom = self.moments.mean(self._prefix + metric.per) if metric.per else 1.0
@@ -333,19 +333,19 @@ class Reading:
     def undersampled(self, name: str) -> list[RareEvent]:
         """The events that were seen too seldom, and are a large part of a metric's error. The largest comes first."""
         metric, estimate, scale = self._metric(name), self.estimate(name), self.scale(name)
-        size = min(estimate.mean, 1 - estimate.mean) if metric.kind in ("share", "probability") else estimate.mean
+        size = min(estimate.mean, 1 - estimate.mean) if metric.dimension in ("share", "probability") else estimate.mean
 
         def error(event: RareEvent) -> float:
             return scale * math.sqrt(event.own_variance(metric.quantity) + event.knock_on_variance(metric.quantity))
 
         # Less than a third of the standard error, or than half a percent of the estimate, changes no decision.
         least = max(estimate.se / 3, 0.005 * size)
-        few = [event for event in self.rare if event.is_too_rare and error(event) > least]
+        few = [event for event in self.rare_events if event.is_too_rare and error(event) > least]
         return sorted(few, key=error, reverse=True)
 
     def _can_happen(self, metric: Metric) -> bool:
         """False if the scenario rules out the events behind a metric, so that seeing none leaves no doubt."""
-        if metric.kind == "share":
+        if metric.dimension == "share":
             return self.has("downtime") or metric.quantity.startswith("crew")
         if metric.quantity not in _JOBS_COUNTED:
             return True
