@@ -29,7 +29,10 @@ def sample_of(*costs, rare_events=(), **others):
     columns = {f"{position}/cost": np.array(values, dtype=float) for position, values in enumerate(costs)}
     columns |= {f"0/{name}": np.array(values, dtype=float) for name, values in others.items()}
     return Sample(
-        "batch", Moments.of(columns), tuple(Histogram.of(np.array(each, dtype=float)) for each in costs), rare_events=rare
+        "batch",
+        Moments.of(columns),
+        tuple(Histogram.of(np.array(each, dtype=float)) for each in costs),
+        rare_events=rare_events,
     )
 
 
