@@ -13,7 +13,7 @@ from pmsim.results.estimates import Estimate, critical_value, symmetric
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Partition, Request
 from pmsim.simulation.runner.runner import Runner
-from pmsim.studies.shared.judge import contrast, other_seed
+from pmsim.studies.evaluation.evaluator import contrast, independent_seed
 
 FALSE_ALARM = 0.001
 RECOMPUTED_WITHIN = 1e-5
@@ -126,7 +126,7 @@ def simulate(cells: Sequence[Cell], seconds: float) -> None:
             wanted, sampler = _WAYS[0 if trial.sharp else index % (len(_WAYS) if len(trial.scenarios) == 1 else 3)]
             if wanted == engine:
                 scenarios = tuple(each.with_values({"failure.sampler": sampler}) for each in trial.scenarios)
-                seed = other_seed(1, str(index))
+                seed = independent_seed(1, str(index))
                 cost = Partition(
                     Request(scenarios, seed, 16_384), "batch" if engine == "batch" else "simpy"
                 ).seconds_each

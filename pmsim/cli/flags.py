@@ -153,7 +153,7 @@ def settings(texts: list[str] | None) -> dict[str, list[float] | dict[str, list[
 def grids(texts: list[str] | None, scenario: Any) -> dict[str, list[Any]]:
     """Lists of values. A range over whole numbers gives whole numbers: all of them, if they are few."""
     from pmsim.io.scenarios import parse_value
-    from pmsim.studies.shared.settings import MOST_POINTS, is_whole
+    from pmsim.studies.search.variables import MOST_POINTS, takes_integers
 
     found: dict[str, list[Any]] = {}
     for path, text in pairs(texts, "--vary", "maintenance.pm.when.interval=1000,2000,4000").items():
@@ -162,7 +162,7 @@ def grids(texts: list[str] | None, scenario: Any) -> dict[str, list[Any]]:
             found[path] = listed if isinstance(listed, list) else [parse_value(item) for item in text.split(",")]
             continue
         low, high, *rest = (number(part, f"--vary {path}") for part in text.split(":"))
-        whole = is_whole(scenario, path, high)
+        whole = takes_integers(scenario, path, high)
         points = rest[0] if rest else high - low + 1 if whole and high - low < 30 else _POINTS
         if len(rest) > 1 or not (low < high and 2 <= points <= MOST_POINTS and points == round(points)):
             raise InputError(

@@ -169,8 +169,8 @@ def test_a_finished_study_is_not_worked_out_again(study, tmp_path, monkeypatch):
     options = {"checkpoint": tmp_path / "state.json", "replications": 40, "jobs": 1}
     first = study(**options)
     monkeypatch.setattr("pmsim.simulation.runner.runner.run_block", lambda _: pytest.fail("it simulated"))
-    monkeypatch.setattr("pmsim.studies.shared.judge.exact_values", lambda _: pytest.fail("it solved"))
-    monkeypatch.setattr("pmsim.studies.shared.best.find_best", lambda *_: pytest.fail("it searched"))
+    monkeypatch.setattr("pmsim.studies.evaluation.evaluator.exact_values", lambda _: pytest.fail("it solved"))
+    monkeypatch.setattr("pmsim.studies.search.strategy.find_best", lambda *_: pytest.fail("it searched"))
     assert study(**options).to_json() == first.to_json()
 
 

@@ -17,8 +17,8 @@ from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import DOWNTIMES, Recording
+from pmsim.studies.evaluation.replay import replay
 from pmsim.studies.repair_time.study import with_times_scaled
-from pmsim.studies.shared.replay import replay
 from tests.helpers import ENGINES, assert_same_totals, every, paths_for, scenario, totals, totals_on
 from tests.strategies import (
     LOGNORMAL_HAZARD,

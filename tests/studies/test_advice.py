@@ -8,9 +8,9 @@ import pytest
 
 import pmsim
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.advice_text import gain_error, gain_text, metric_words
-from pmsim.studies.shared.changes import difference
+from pmsim.studies.evaluation.changes import difference
 from pmsim.studies.stress.targets import targets_of
+from pmsim.studies.wording.advice_text import gain_error, gain_text, metric_words
 from tests.helpers import NEVER, WEIBULL, assert_agrees, every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"
@@ -80,7 +80,7 @@ def test_a_comparison_that_is_interrupted_before_that_gives_its_ranking_and_no_a
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("pmsim.studies.shared.rivals.run_pair", interrupt)
+    monkeypatch.setattr("pmsim.studies.evaluation.alternatives.run_pair", interrupt)
     with pytest.raises(pmsim.Interrupted) as stop:
         pmsim.compare([policy(25, "a"), policy(5, "c")], replications=50)
     partial = stop.value.partial

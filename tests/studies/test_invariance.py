@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pmsim
-from pmsim.studies.shared.spelling import same, standard_forms
+from pmsim.studies.evaluation.standard_form import same, standard_forms
 from tests.helpers import every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"

@@ -12,8 +12,8 @@ from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
 from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.results.sample import Sample
+from pmsim.studies.evaluation.evaluator import Contrast, contrast
 from pmsim.studies.repair_time.study import _limit, _reach
-from pmsim.studies.shared.judge import Contrast, contrast
 from pmsim.studies.stress.break_even import break_even
 from pmsim.studies.stress.conclusions import share_of
 from pmsim.studies.stress.inputs import inputs_of, world_at
@@ -163,10 +163,10 @@ class Gap:
         return [{"cost": Contrast(gap, gap, gap, gap)} for gap in gaps]
 
 
-def flip(judge, path=COST, case=None):
+def flip(evaluator, path=COST, case=None):
     case = case or scenario(repair={"cost": 10})
     (doubt,) = (each for each in inputs_of([case]) if each.path == path)
-    return break_even(case, case, doubt, judge)
+    return break_even(case, case, doubt, evaluator)
 
 
 def test_the_break_even_nearest_the_assumed_value():
@@ -176,7 +176,7 @@ def test_the_break_even_nearest_the_assumed_value():
 
 def test_a_break_evens_error_is_the_noise_over_the_slope():
     quiet, loud = Gap(lambda cost: 3 * (cost - 17), 1e-9), Gap(lambda cost: 3 * (cost - 17), 30)
-    assert [(flip(judge).value.mean, flip(judge).value.se) for judge in (quiet, loud)] == [
+    assert [(flip(evaluator).value.mean, flip(evaluator).value.se) for evaluator in (quiet, loud)] == [
         pytest.approx((17, 1e-9 / 3)),
         pytest.approx((17, 10)),
     ]
@@ -300,6 +300,6 @@ def test_the_slope_is_that_of_the_last_bracket_which_rises_by_four_errors(noise,
 @pytest.mark.parametrize(("noise", "calls"), [(20, 2), (22, 1)])
 def test_the_search_for_a_break_even_stops_once_its_bracket_is_within_four_errors(noise, calls):
     """The first bracket, from 12 to 40, rises by 84."""
-    judge = Gap(lambda cost: 3 * (cost - 17), noise)
-    flip(judge)
-    assert judge.calls == calls
+    evaluator = Gap(lambda cost: 3 * (cost - 17), noise)
+    flip(evaluator)
+    assert evaluator.calls == calls

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from pmsim.studies.optimize.baseline import _endless_cost_rate
-from pmsim.studies.shared.constraints import Constraint
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.optimize.no_maintenance import _endless_cost_rate
 from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario
 from validation.papers.tsai import TRANSFORMER
 

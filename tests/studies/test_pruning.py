@@ -3,7 +3,7 @@
 import pytest
 
 import pmsim
-from pmsim.studies.shared.changes import without_tasks
+from pmsim.studies.evaluation.changes import without_tasks
 from tests.helpers import WEIBULL, assert_agrees, every, plant, scenario
 
 INTERVAL = "maintenance.pm.when.interval"

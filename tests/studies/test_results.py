@@ -12,8 +12,8 @@ import pmsim
 from pmsim import results, studies
 from pmsim.report.result import Result
 from pmsim.simulation.runner.runner import Runner
-from pmsim.studies.shared import judge
-from pmsim.studies.shared.footing import main_metric
+from pmsim.studies.evaluation import evaluator
+from pmsim.studies.evaluation.comparability import main_metric
 from tests.helpers import NEVER, every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"
@@ -61,7 +61,7 @@ def test_the_main_metric(changes, metric):
 )
 def test_a_search_sizes_its_runs_within_the_stated_bounds(affordable, given, size, monkeypatch):
     monkeypatch.setattr(Runner, "affordable", lambda *_: affordable)
-    assert judge.search_size(CASE, Runner([CASE], {"replications": given}, None), 1) == size
+    assert evaluator.search_replications(CASE, Runner([CASE], {"replications": given}, None), 1) == size
 
 
 def test_the_sizes_of_the_runs_that_a_study_reports(monkeypatch):

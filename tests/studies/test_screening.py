@@ -4,11 +4,11 @@ import pytest
 
 import pmsim
 from pmsim.simulation.runner.runner import Runner
-from pmsim.studies.shared.best import variables_of
-from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.judge import Judge
-from pmsim.studies.shared.screening import cannot_win, screening_judge
-from pmsim.studies.shared.search import Search
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.evaluation.evaluator import Evaluator
+from pmsim.studies.search.screening import cannot_win, screening_evaluator
+from pmsim.studies.search.search import Search
+from pmsim.studies.search.strategy import variables_of
 from tests.helpers import every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"
@@ -22,7 +22,7 @@ FLEET = scenario(
 
 
 def judge_of(*metrics, count=400):
-    return Judge(Runner([FLEET], {"jobs": 1}, None), metrics, "simulation", count, 1, rare_below=0)
+    return Evaluator(Runner([FLEET], {"jobs": 1}, None), metrics, "simulation", count, 1, rare_below=0)
 
 
 def near(mean, half):
@@ -46,9 +46,9 @@ def test_only_a_whole_interval_rules_a_setting_out(objective, sign, best, failur
 
 
 def test_short_runs_are_made_only_where_they_can_tell_and_save():
-    assert screening_judge(judge_of("cost"), FLEET).replications == 40
-    assert screening_judge(judge_of("cvar"), FLEET) is None
-    assert screening_judge(judge_of("cost", count=100), FLEET) is None
+    assert screening_evaluator(judge_of("cost"), FLEET).replications == 40
+    assert screening_evaluator(judge_of("cvar"), FLEET) is None
+    assert screening_evaluator(judge_of("cost", count=100), FLEET) is None
 
 
 def test_a_hopeless_setting_gets_its_whole_run_only_if_it_is_asked_for_afterwards():

@@ -7,12 +7,12 @@ from types import SimpleNamespace
 import pytest
 
 import pmsim
-from pmsim.studies.optimize.profiles import profile_of
-from pmsim.studies.shared.best import find_best, typeable, variables_of
-from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.planned_cost import planned_cost_rate
-from pmsim.studies.shared.search import Search
-from pmsim.studies.shared.settings import Variable, grid_of
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.optimize.sensitivity import profile_of
+from pmsim.studies.search.planned_cost import planned_cost_rate
+from pmsim.studies.search.search import Search
+from pmsim.studies.search.strategy import find_best, typeable, variables_of
+from pmsim.studies.search.variables import Variable, grid_of
 from tests.helpers import every, scenario
 
 X, Y, N, M = "failure.repair.cost", "failure.repair.duration", "fleet.units", "fleet.crews"
@@ -60,7 +60,7 @@ def bowl(*centres):
 def test_one_real_variable(method, within, most, centre):
     search = find_best(search_of(bowl(centre), {X: (1, 1000)}, method))
     assert search.best == pytest.approx((centre,), rel=within)
-    assert len(search.judge.asked) <= most
+    assert len(search.evaluator.asked) <= most
 
 
 @pytest.mark.parametrize(("method", "within", "most"), [("exact", 1e-5, 600), ("simulation", 0.08, 150)])
@@ -69,7 +69,7 @@ def test_a_slanted_valley(method, within, most):
         search_of(lambda x, y: bowl(7, 40)(x, y) + math.log(x * y / 280) ** 2, {X: (1, 100), Y: (1, 100)}, method)
     )
     assert search.best == pytest.approx((7, 40), rel=within)
-    assert len(search.judge.asked) <= most
+    assert len(search.evaluator.asked) <= most
 
 
 @pytest.mark.parametrize("method", ["exact", "simulation"])
@@ -176,7 +176,7 @@ def test_the_start_is_the_scenarios_own_value_or_the_middle():
 )
 def test_tasks_that_alone_cost_ten_times_the_best_are_not_worked_out(changes, metric, skipped):
     case = CASE.with_values({"maintenance.pm.cost": 1} | changes)
-    search = search_of(lambda _: 20, {INTERVAL: (1, 500)}, case=case).with_judge(metrics=(metric,))
+    search = search_of(lambda _: 20, {INTERVAL: (1, 500)}, case=case).with_evaluator(metrics=(metric,))
     assert search.scores_at((20.0,))
     assert (search.scores_at((5.01,)) is None, search.scores_at((4.99,)) is None) == (False, skipped)
 
@@ -185,7 +185,7 @@ def test_the_same_for_a_rate():
     case = CASE.with_values(
         {"replacement.when": every(9), "run.horizon": "cycle", "replacement.cost": 1, "maintenance.pm.cost": 1}
     )
-    search = search_of(bowl(1), {INTERVAL: (1, 500)}, case=case).with_judge(metrics=("cost_rate",))
+    search = search_of(bowl(1), {INTERVAL: (1, 500)}, case=case).with_evaluator(metrics=("cost_rate",))
     search.record((20.0,), {"cost_rate": pmsim.Estimate.exact(0.5)})
     assert search._ceiling() == 5
 
@@ -306,7 +306,7 @@ def test_several_are_explored_on_a_balanced_design_and_then_by_evolution(method,
         lambda *values: sum((value - 0.3) ** 2 for value in values), dict.fromkeys(paths, (0, 1)), method
     )
     search.explore()
-    sobol, later = search.judge.asked[:design], search.judge.asked[design + 1 :]
+    sobol, later = search.evaluator.asked[:design], search.evaluator.asked[design + 1 :]
     assert sorted(int(point[0] * design) for point in sobol) == list(range(design))
     assert search.best in later
     assert len(later) <= (8 * size * (6 * size + 1) if method == "exact" else 4 * size * (2 * size + 1))
@@ -351,8 +351,8 @@ def test_each_end_of_the_range_is_sought_next_to_the_last_point_inside():
     search = search_of(lambda x: 1 if 3.7 < x < 8.2 else 2, {X: (0, 12)}, "simulation")
     profile = profile_of(search, (6.0,), 0)
     assert profile.near == pytest.approx((3.7, 8.2), rel=0.01)
-    assert [value for value in search.judge.asked[13:] if not (3 < value[0] < 4 or 8 < value[0] < 9)] == []
-    assert len(set(search.judge.asked[13:])) <= 5 + 4 + 2
+    assert [value for value in search.evaluator.asked[13:] if not (3 < value[0] < 4 or 8 < value[0] < 9)] == []
+    assert len(set(search.evaluator.asked[13:])) <= 5 + 4 + 2
 
 
 def test_a_neighbour_of_the_best_is_not_elsewhere():

@@ -8,9 +8,9 @@ import pmsim
 from pmsim.errors import ClusterLost
 from pmsim.model.distributions import average
 from pmsim.simulation.runner.runner import Stopped
-from pmsim.studies.shared.decisions import decisions_of
+from pmsim.studies.search.default_ranges import decisions_of
 from pmsim.studies.stress.inputs import inputs_of, world_at
-from pmsim.studies.stress.worlds import Input, in_world
+from pmsim.studies.stress.perturbation import Input, in_world
 from pmsim.studies.stress.wrong_models import WRONG_MODELS
 from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario
 from validation.papers.seo_bai import overhauls

@@ -3,8 +3,8 @@
 import pytest
 
 import pmsim
-from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.unpriced import held_tasks, loosened_tasks, unpriced_failures
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.evaluation.unpriced_failures import held_tasks, loosened_tasks, unpriced_failures
 from tests.helpers import WEIBULL, every, plant, scenario
 
 HIDDEN = {"name": "stuck", "hidden": True, "intensity": {"kind": "constant", "rate": 0.01}}

@@ -7,13 +7,13 @@ from scipy import integrate, optimize
 import pmsim
 from pmsim.cli import flags
 from pmsim.simulation.runner.runner import Runner
-from pmsim.studies.optimize.parts import parts_of
-from pmsim.studies.optimize.profiles import _part_way
+from pmsim.studies.evaluation.evaluator import Evaluator
+from pmsim.studies.optimize.decomposition import parts_of
+from pmsim.studies.optimize.sensitivity import _part_way
 from pmsim.studies.optimize.study import _needs_wide_search
-from pmsim.studies.shared.best import variables_of
-from pmsim.studies.shared.decisions import sensible_ranges
-from pmsim.studies.shared.judge import Judge
-from pmsim.studies.shared.search import Search
+from pmsim.studies.search.default_ranges import sensible_ranges
+from pmsim.studies.search.search import Search
+from pmsim.studies.search.strategy import variables_of
 from tests.helpers import SIGMAS, every, part, plant, scenario
 
 HORIZON = 300
@@ -266,5 +266,5 @@ def test_a_task_that_counts_failures_joins_all_its_units_modes():
 @pytest.mark.parametrize(("kinds", "is_wide"), [(3, False), (4, True)])
 def test_more_than_three_kinds_are_searched_side_by_side(kinds, is_wide):
     case = plant([aged(f"e{number}", *kind) for number, kind in enumerate(KINDS[:kinds])], HORIZON)
-    judge = Judge(Runner([case], {}, None), ("cost",), "auto", 2, 1)
-    assert _needs_wide_search(Search(case, variables_of(case, sensible_ranges(case)), judge)) is is_wide
+    evaluator = Evaluator(Runner([case], {}, None), ("cost",), "auto", 2, 1)
+    assert _needs_wide_search(Search(case, variables_of(case, sensible_ranges(case)), evaluator)) is is_wide

@@ -6,7 +6,7 @@ from pmsim.phrases import listed
 from pmsim.report.document import AdviceText
 from pmsim.results.numbers import percent, plus_minus, with_interval
 from pmsim.studies.compare.result import Comparison
-from pmsim.studies.shared.advice_text import INPUTS_AS_GIVEN, advice_text, against_a_guess, see_warnings
+from pmsim.studies.wording.advice_text import INPUTS_AS_GIVEN, advice_text, against_a_guess, see_warnings
 
 
 def advice(result: Comparison) -> AdviceText | None:

@@ -11,7 +11,7 @@ from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, plus_minus
 from pmsim.studies.compare.conclusions import advice, findings
 from pmsim.studies.compare.result import Comparison
-from pmsim.studies.shared.footing import main_availability
+from pmsim.studies.evaluation.comparability import main_availability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

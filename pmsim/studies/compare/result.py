@@ -9,7 +9,7 @@ from pmsim.io.output import PathLike
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.advice import Advice, save_advice
+from pmsim.studies.evaluation.advice import Advice, save_advice
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,17 @@ from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.compare.result import Comparison, Difference
-from pmsim.studies.shared.advice import Advice
-from pmsim.studies.shared.cautions import few_replications, warnings_of
-from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, unequal_spans
-from pmsim.studies.shared.judge import Judge, contrast
-from pmsim.studies.shared.paired_error import unchanged_equipment
-from pmsim.studies.shared.rivals import advise_among, uncounted_harm
+from pmsim.studies.evaluation.advice import Advice
+from pmsim.studies.evaluation.alternatives import advise_among, uncounted_harm
+from pmsim.studies.evaluation.comparability import (
+    MOST_POLICIES,
+    common_metric,
+    comparability_warning,
+    unequal_horizon_warning,
+)
+from pmsim.studies.evaluation.evaluator import Evaluator, contrast
+from pmsim.studies.evaluation.paired_error import unchanged_equipment
+from pmsim.studies.evaluation.run_warnings import few_replications_warning, warnings_of
 
 _INTERRUPTED = "Interrupted: this is a partial result."
 
@@ -41,8 +46,8 @@ def compare(
     fair = common_metric(policies)
     chosen = check_metric(metric or fair, "metric")
     with Runner(policies, options, "compare") as runner:
-        judge = Judge(runner, (chosen,), "simulation", runner.replications, runner.seed).conditioning(policies)
-        request = Request(policies, runner.seed, runner.replications, conditioned=judge.conditioned)
+        evaluator = Evaluator(runner, (chosen,), "simulation", runner.replications, runner.seed).conditioning(policies)
+        request = Request(policies, runner.seed, runner.replications, conditioned=evaluator.conditioned)
         runner.expect(1, len(policies) / (len(policies) + 2))
         try:
             (sample,) = runner.run([request])
@@ -52,19 +57,19 @@ def compare(
         result = _ranked(request, chosen, sample, [])
         runner.expect(1, 1.0)
         try:
-            advice = _advice(result, judge)
+            advice = _advice(result, evaluator)
         except (KeyboardInterrupt, ClusterLost) as stop:
             raise Stopped.by(stop).with_result(replace(result, notes=(_INTERRUPTED, *result.notes))) from None
         return replace(result, advice=advice, notes=(*runner.notes, *result.notes))
 
 
-def _advice(result: Comparison, judge: Judge) -> Advice:
+def _advice(result: Comparison, evaluator: Evaluator) -> Advice:
     """The candidates are the policies that the ranking puts clearly above the first."""
     given, by_name = result.scenarios[0], {scenario.name: scenario for scenario in result.scenarios}
     better = [
         by_name[pair.better] for pair in result.differences if pair.worse == given.name and not pair.too_close_to_call
     ]
-    return advise_among(given, result.ranking[given.name][result.metric], better, judge)
+    return advise_among(given, result.ranking[given.name][result.metric], better, evaluator)
 
 
 def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> Comparison:
@@ -82,7 +87,7 @@ def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> 
         apart, together = paired.first.se**2 + paired.second.se**2, paired.difference.se**2
         gain = apart / together if together else 1.0
         gaps.append(Difference(policies[better].name, policies[worse].name, paired.difference, gain))
-    warnings = [*differences(policies), *unequal_spans(policies, metric)]
+    warnings = [*comparability_warning(policies), *unequal_horizon_warning(policies, metric)]
     warnings += uncounted_harm([policies[position] for position in order], metric)
     for position, policy in enumerate(policies):
         warnings += [f"{policy.name}: {warning}" for warning in warnings_of(policy, sample, position, [metric])]
@@ -94,7 +99,7 @@ def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> 
         sample.engine,
         {policies[position].name: estimates[position].all() for position in order},
         tuple(gaps),
-        (*notes, *few_replications(sample), *warnings),
+        (*notes, *few_replications_warning(sample), *warnings),
         request.conditioned,
         tuple(warnings),
     )

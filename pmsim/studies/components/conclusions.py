@@ -8,7 +8,7 @@ from pmsim.fitting.component import Component
 from pmsim.phrases import some_of
 from pmsim.results.numbers import percent
 from pmsim.studies.components.result import POOLED, UNNAMED, ComponentFits
-from pmsim.studies.shared.log_tables import doubts, work_sentence
+from pmsim.studies.wording.log_tables import doubts, work_sentence
 
 _MANY = 10
 

@@ -14,7 +14,7 @@ from pmsim.report.style import BLUE, GREY, INK, ORANGE, RED, SKY, label, row_lab
 from pmsim.results.numbers import number
 from pmsim.studies.components.conclusions import conclusion
 from pmsim.studies.components.result import ComponentFits
-from pmsim.studies.shared.log_tables import range_text, understood, with_range, work_charts, work_tables
+from pmsim.studies.wording.log_tables import range_text, understood, with_range, work_charts, work_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -23,7 +23,7 @@ from pmsim.logs.units import BLANK
 from pmsim.model.asset import MOST_MODES
 from pmsim.phrases import some_of
 from pmsim.studies.components.result import POOLED, UNNAMED, ComponentFits
-from pmsim.studies.shared.log_notes import notes_on_log, notes_on_work, require_failures
+from pmsim.studies.wording.log_notes import notes_on_log, notes_on_work, require_failures
 
 MOST_FITTED = 300
 

@@ -11,9 +11,9 @@ from pmsim.model.scenario import Scenario
 from pmsim.phrases import counted, listed, setting
 from pmsim.results.numbers import number
 from pmsim.studies.fit.result import Fit
-from pmsim.studies.shared.log_notes import no_estimate_note, p_text
-from pmsim.studies.shared.log_tables import doubts, range_text, work_sentence
-from pmsim.studies.shared.papers import left_out_by_formula
+from pmsim.studies.wording.formula_caveats import left_out_by_formula
+from pmsim.studies.wording.log_notes import no_estimate_note, p_text
+from pmsim.studies.wording.log_tables import doubts, range_text, work_sentence
 
 
 def conclusion(result: Fit) -> list[str]:

@@ -17,7 +17,7 @@ from pmsim.report.style import BLUE, RED, label
 from pmsim.results.numbers import number
 from pmsim.studies.fit.conclusions import conclusion
 from pmsim.studies.fit.result import Fit
-from pmsim.studies.shared.log_tables import parameter_cells, range_text, understood, work_charts, work_tables
+from pmsim.studies.wording.log_tables import parameter_cells, range_text, understood, work_charts, work_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

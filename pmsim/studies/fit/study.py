@@ -20,7 +20,7 @@ from pmsim.logs.reader import read_log
 from pmsim.model.scenario import Scenario
 from pmsim.studies.components.study import fit_components
 from pmsim.studies.fit.result import Candidate, Fit
-from pmsim.studies.shared.log_notes import (
+from pmsim.studies.wording.log_notes import (
     misfit_note,
     no_estimate_note,
     notes_on_log,

@@ -9,11 +9,11 @@ from pmsim.report.document import AdviceText, settings_text, short_path
 from pmsim.report.plain_names import task_name
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import number, with_interval
+from pmsim.studies.evaluation.advice import Advice
+from pmsim.studies.evaluation.comparability import main_availability
 from pmsim.studies.optimize.result import Optimization, Worth
-from pmsim.studies.shared.advice import Advice
-from pmsim.studies.shared.advice_text import INPUTS_AS_GIVEN, advice_text, held_text, see_warnings
-from pmsim.studies.shared.footing import main_availability
-from pmsim.studies.shared.settings import by_names, is_at_bound
+from pmsim.studies.search.variables import by_names, is_at_bound
+from pmsim.studies.wording.advice_text import INPUTS_AS_GIVEN, advice_text, held_tasks_text, see_warnings
 
 _MOST_NAMED = 8
 _CREWS = r"^(fleet\.crews|crew\..*\.count)$"
@@ -56,7 +56,11 @@ def _nothing_feasible(result: Optimization) -> list[str]:
     verdict = "No setting in the range is feasible."
     if result.undecided:
         verdict = "No setting in the range is shown to be feasible, though more replications may show one."
-    return [f"{verdict} The nearest comes to {reached}.", f"That is {_best_text(result)}.", *held_text(result.unpriced)]
+    return [
+        f"{verdict} The nearest comes to {reached}.",
+        f"That is {_best_text(result)}.",
+        *held_tasks_text(result.unpriced),
+    ]
 
 
 def _endless_cycle(result: Optimization) -> list[str]:

@@ -5,7 +5,7 @@ import math
 from pmsim.results.estimates import Estimate
 from pmsim.results.rounding import rounded_up
 from pmsim.studies.optimize.result import Optimization
-from pmsim.studies.shared.search import Search
+from pmsim.studies.search.search import Search
 
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan, math.nan)
 
@@ -36,8 +36,8 @@ def best_so_far(first: Search) -> Optimization | None:
             saving=None,
             profiles=(),
             evaluations=tried,
-            seed=search.judge.runner.seed,
-            replications=0 if search.exact else search.judge.replications,
+            seed=search.evaluator.runner.seed,
+            replications=0 if search.exact else search.evaluator.replications,
             notes=(warning,),
             typed={path: value if isinstance(value, int) else rounded_up(value, 6) for path, value in best.items()},
             warnings=(warning,),

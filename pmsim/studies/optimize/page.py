@@ -15,7 +15,7 @@ from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, mean_of, number, plus_minus
 from pmsim.studies.optimize.conclusions import advice, findings, task_title
 from pmsim.studies.optimize.result import Optimization, Profile
-from pmsim.studies.shared.settings import Choice, Variable
+from pmsim.studies.search.variables import Choice, Variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

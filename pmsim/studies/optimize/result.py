@@ -11,9 +11,9 @@ from pmsim.io.scenarios import save
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.advice import Advice
-from pmsim.studies.shared.settings import Variable
-from pmsim.studies.shared.unpriced import UnpricedFailure
+from pmsim.studies.evaluation.advice import Advice
+from pmsim.studies.evaluation.unpriced_failures import UnpricedFailure
+from pmsim.studies.search.variables import Variable
 
 
 @dataclass(frozen=True)

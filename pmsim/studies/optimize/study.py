@@ -15,26 +15,38 @@ from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import check_metric
 from pmsim.results.rare_events import RARE_BELOW
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
-from pmsim.studies.optimize.baseline import needs_a_replacement, without_maintenance
+from pmsim.studies.evaluation.advice import Advice, PairedRun, advise, on_fresh_numbers, run_pair
+from pmsim.studies.evaluation.comparability import (
+    comparability_warning,
+    main_availability,
+    main_metric,
+    unequal_horizon_warning,
+)
+from pmsim.studies.evaluation.constraints import Constraint, meets
+from pmsim.studies.evaluation.end_of_horizon import renewals_put_off
+from pmsim.studies.evaluation.evaluator import (
+    Evaluator,
+    Method,
+    Scores,
+    independent_seed,
+    raise_if_error,
+    search_replications,
+)
+from pmsim.studies.evaluation.run_warnings import CVAR
+from pmsim.studies.evaluation.unpriced_failures import UnpricedFailure, held_tasks, unpriced_failures
+from pmsim.studies.optimize.coordinate_search import WideSearch
+from pmsim.studies.optimize.decomposition import parts_of
 from pmsim.studies.optimize.interrupted import best_so_far
-from pmsim.studies.optimize.parts import parts_of
-from pmsim.studies.optimize.profiles import profile_of, profiles_of_parts
-from pmsim.studies.optimize.pruning import Pruning
+from pmsim.studies.optimize.no_maintenance import needs_a_replacement, without_maintenance
 from pmsim.studies.optimize.result import Optimization, Option, Worth
+from pmsim.studies.optimize.sensitivity import profile_of, profiles_of_parts
+from pmsim.studies.optimize.simplification import Pruning
 from pmsim.studies.optimize.trade_off import promising, trade_off, traded_availability
-from pmsim.studies.optimize.wide import WideSearch
-from pmsim.studies.shared.advice import Advice, PairedRun, advise, on_fresh_numbers, run_pair
-from pmsim.studies.shared.best import MOST_VARIABLES, find_best, typeable, variables_of
-from pmsim.studies.shared.cautions import CVAR
-from pmsim.studies.shared.constraints import Constraint, meets
-from pmsim.studies.shared.decisions import sensible_ranges
-from pmsim.studies.shared.footing import differences, main_availability, main_metric, unequal_spans
-from pmsim.studies.shared.horizon import renewals_put_off
-from pmsim.studies.shared.judge import Judge, Method, Scores, accepted, other_seed, search_size
-from pmsim.studies.shared.search import Search, Setting
-from pmsim.studies.shared.settings import Choice, Variable, by_names, is_at_bound, value_or_none
-from pmsim.studies.shared.shared_stops import may_share_stops
-from pmsim.studies.shared.unpriced import UnpricedFailure, free_variables, held_tasks, unpriced_failures
+from pmsim.studies.search.default_ranges import sensible_ranges
+from pmsim.studies.search.search import Search, Setting
+from pmsim.studies.search.shared_stops import may_share_stops
+from pmsim.studies.search.strategy import MOST_VARIABLES, find_best, typeable, variables_of
+from pmsim.studies.search.variables import Choice, Variable, by_names, free_variables, is_at_bound, value_or_none
 
 _SECONDS_PER_SETTING = 0.02
 _SECOND_CHOICES = 3
@@ -77,7 +89,7 @@ def optimize(
     unpriced = unpriced_failures(scenario, objective, limits)
     free = _with_twins_by_name(scenario, free_variables(scenario, variables, unpriced))
     with Runner([scenario], options, ["optimize", variables, metrics, limits, method]) as runner:
-        search = Search(scenario, free, Judge(runner, metrics, method, 2, runner.seed), limits)
+        search = Search(scenario, free, Evaluator(runner, metrics, method, 2, runner.seed), limits)
         try:
             result = _with_held_values(_optimized(search, runner, unpriced), variables, scenario)
         except (KeyboardInterrupt, ClusterLost) as stop:
@@ -118,23 +130,23 @@ def _with_held_values(result: Optimization, variables: Sequence[Variable], given
 def _optimized(search: Search, runner: Runner, unpriced: tuple[UnpricedFailure, ...]) -> Optimization:
     search, wide = _searched(search, runner)
     runner.expect(5 * min(len(search.variables), 4) + 6, 1.0)
-    count = max(runner.replications, 2 if runner.replications_given else 4 * search.judge.replications)
-    metrics = tuple(dict.fromkeys([*search.judge.metrics, main_availability([search.scenario])]))
+    count = max(runner.replications, 2 if runner.replications_given else 4 * search.evaluator.replications)
+    metrics = tuple(dict.fromkeys([*search.evaluator.metrics, main_availability([search.scenario])]))
     method: Method = "auto" if search.exact else "simulation"
     fresh = on_fresh_numbers(
-        replace(search.judge, metrics=metrics, method=method, replications=count, rare_below=RARE_BELOW)
+        replace(search.evaluator, metrics=metrics, method=method, replications=count, rare_below=RARE_BELOW)
     )
     return _reported(search, _confirmed(search, fresh), fresh, wide, unpriced)
 
 
 def _searched(search: Search, runner: Runner) -> tuple[Search, WideSearch | None]:
     """The finished search, and the wide one that ran it, if any."""
-    size = search_size(search.scenario_at(search.own_setting()), runner, _SECONDS_PER_SETTING)
+    size = search_replications(search.scenario_at(search.own_setting()), runner, _SECONDS_PER_SETTING)
     if _needs_wide_search(search):
         wide = _searched_widely(search, runner)
         return wide.search, wide
     runner.expect(20 * len(search.variables), 0.7)
-    return find_best(search.with_judge(replications=size)), None
+    return find_best(search.with_evaluator(replications=size)), None
 
 
 def _needs_wide_search(search: Search) -> bool:
@@ -143,11 +155,11 @@ def _needs_wide_search(search: Search) -> bool:
     if len(variables) > MOST_VARIABLES or any(isinstance(variable, Choice) for variable in variables):
         return True
     kinds = {part.prefix for part in parts_of(search.scenario, variables)}
-    return len(variables) > 3 and len(kinds) > 1 and search.judge.method != "exact"
+    return len(variables) > 3 and len(kinds) > 1 and search.evaluator.method != "exact"
 
 
 def _searched_widely(search: Search, runner: Runner) -> WideSearch:
-    if search.judge.method == "exact":
+    if search.evaluator.method == "exact":
         raise InputError(
             f"method: is 'exact', but more than {MOST_VARIABLES} settings, or lists of values, are searched by"
             " simulation. Use 'auto'."
@@ -156,8 +168,8 @@ def _searched_widely(search: Search, runner: Runner) -> WideSearch:
     most = _MOST_SECONDS_WITH_STOPS if may_share_stops(search) else _MOST_SECONDS_EACH
     size = max(runner.affordable(scenario, min(_WIDE_SECONDS / runs, most)), _FEWEST_IN_WIDE)
     size = max(runner.replications, 2) if runner.replications_given else min(size, 200_000)
-    search = search.with_judge(method="simulation", replications=size, rare_below=0)
-    wide = WideSearch(search.with_judge(conditioned=search.judge.conditioning([scenario]).conditioned))
+    search = search.with_evaluator(method="simulation", replications=size, rare_below=0)
+    wide = WideSearch(search.with_evaluator(conditioned=search.evaluator.conditioning([scenario]).conditioned))
     runner.expect(runs // 5, 0.6)
     wide.run()
     return wide
@@ -185,12 +197,12 @@ def _leader(search: Search) -> Setting:
         finalists = [setting for setting in finalists if not search.losses[setting] > reach]
     if len(finalists) == 1:
         return finalists[0]
-    run_off = search.with_judge(replications=4 * search.judge.replications)
+    run_off = search.with_evaluator(replications=4 * search.evaluator.replications)
     run_off.try_all(finalists)
     return run_off.best
 
 
-def _confirmed(search: Search, fresh: Judge) -> _Winner:
+def _confirmed(search: Search, fresh: Evaluator) -> _Winner:
     """The leader, or if it fails a constraint on fresh random numbers, the best setting with enough more to spare."""
 
     def assessed(setting: Setting) -> _Winner:
@@ -199,7 +211,7 @@ def _confirmed(search: Search, fresh: Judge) -> _Winner:
         if not search.exact:
             return _Winner(typed, run)
         # The pair was simulated if the given scenario has no closed form.
-        return _Winner(setting, replace(run, after=accepted(fresh.scores([run.proposed])[0])))
+        return _Winner(setting, replace(run, after=raise_if_error(fresh.scores([run.proposed])[0])))
 
     first = candidate = assessed(_leader(search))
     for _ in range(_SECOND_CHOICES):
@@ -225,13 +237,13 @@ def _safer_than(failed: _Winner, search: Search) -> Setting | None:
     return None
 
 
-def _search_after_drops(search: Search, pruning: Pruning, fresh: Judge) -> None:
+def _search_after_drops(search: Search, pruning: Pruning, fresh: Evaluator) -> None:
     """Search the other settings again without the dropped tasks, and judge the tasks again, while more of them go.
 
     A task that the best settings had already put off took no part in them, so its going calls for no search.
     """
     named = [replace(variable, path=by_names(search.scenario, variable.path)) for variable in search.variables]
-    judge = replace(search.judge, method="auto" if search.exact else "simulation", conditioned=())
+    evaluator = replace(search.evaluator, method="auto" if search.exact else "simulation", conditioned=())
     searched_without: tuple[str, ...] = ()
     for _ in range(_MOST_SEARCHES_AGAIN):
         worths = [pruning.worth[path] for path in pruning.dropped[len(searched_without) :] if path in pruning.worth]
@@ -239,7 +251,7 @@ def _search_after_drops(search: Search, pruning: Pruning, fresh: Judge) -> None:
         left = [each for each in named if not each.path.startswith(tuple(f"{path}." for path in searched_without))]
         if not (left and any(worth.pays is False and worth.gain.mean for worth in worths)):
             return
-        again, _ = _searched(Search(pruning.scenario, left, judge, search.constraints), fresh.runner)
+        again, _ = _searched(Search(pruning.scenario, left, evaluator, search.constraints), fresh.runner)
         winner = _confirmed(again, fresh)
         values = again.values(typeable(again, winner.setting) if again.exact else winner.setting)
         if not (meets(search.constraints, winner.scores) and pruning.adopt(values)):
@@ -248,14 +260,14 @@ def _search_after_drops(search: Search, pruning: Pruning, fresh: Judge) -> None:
 
 
 def _advised(
-    search: Search, winner: _Winner, fresh: Judge, unpriced: tuple[UnpricedFailure, ...]
+    search: Search, winner: _Winner, fresh: Evaluator, unpriced: tuple[UnpricedFailure, ...]
 ) -> tuple[Advice | None, PairedRun, dict[str, Worth]]:
     """The advice, the run that it rests on, and what each task is worth."""
     given, limits = search.scenario, search.constraints
     values = search.values(typeable(search, winner.setting) if search.exact else winner.setting)
-    count, seed = min(fresh.replications, search.judge.replications), other_seed(fresh.runner.seed, "tasks")
-    judge = replace(fresh, metrics=search.judge.metrics, replications=count, seed=seed)
-    pruning = Pruning(given, values, judge, limits, held_tasks(unpriced))
+    count, seed = min(fresh.replications, search.evaluator.replications), independent_seed(fresh.runner.seed, "tasks")
+    evaluator = replace(fresh, metrics=search.evaluator.metrics, replications=count, seed=seed)
+    pruning = Pruning(given, values, evaluator, limits, held_tasks(unpriced))
     is_feasible = pruning.drop_tasks(is_feasible=meets(limits, winner.scores))
     _search_after_drops(search, pruning, fresh)
     if not pruning.drop_all_tasks(is_feasible=is_feasible):
@@ -272,7 +284,7 @@ def _advised(
 
 
 def _reported(
-    search: Search, winner: _Winner, fresh: Judge, wide: WideSearch | None, unpriced: tuple[UnpricedFailure, ...]
+    search: Search, winner: _Winner, fresh: Evaluator, wide: WideSearch | None, unpriced: tuple[UnpricedFailure, ...]
 ) -> Optimization:
     metric, best, scores = search.objective, winner.setting, winner.scores
     profiles = (
@@ -281,7 +293,7 @@ def _reported(
     advice, run, worth = _advised(search, winner, fresh, unpriced)
     scenario = advice.scenario if advice else winner.run.proposed
     scenario = scenario.replace(name=f"{scenario.name[:180]}, optimised", expected={})
-    brief_look = replace(fresh, replications=min(fresh.replications, search.judge.replications))
+    brief_look = replace(fresh, replications=min(fresh.replications, search.evaluator.replications))
     no_maintenance = None
     if advice and search.scenario.tasks and not scenario.tasks:
         no_maintenance = advice.objective
@@ -289,9 +301,9 @@ def _reported(
         no_maintenance = without_maintenance(winner.run.proposed, brief_look)
     feasible = meets(search.constraints, scores)
     pair = [search.scenario, winner.run.proposed]
-    unfair = [*unequal_spans(pair, metric), *differences(pair)]
+    unfair = [*unequal_horizon_warning(pair, metric), *comparability_warning(pair)]
     put_off = renewals_put_off(scenario, fresh.runner) if advice and metric in ("cost", "cost_rate", CVAR) else []
-    rough = dict.fromkeys(warning for name in search.judge.metrics for warning in run.warnings.get(name, ()))
+    rough = dict.fromkeys(warning for name in search.evaluator.metrics for warning in run.warnings.get(name, ()))
     warnings = (*unfair, *put_off, *rough, *fresh.seldom_done(scenario))
     return Optimization(
         scenario=scenario,
@@ -342,11 +354,11 @@ def _never_maintain(advice: Advice, no_maintenance: Estimate | None) -> bool:
     return beats_given and no_maintenance.mean <= advice.objective.high + _ROUNDING * no_maintenance.mean
 
 
-def _trade_off(search: Search, best: Setting, wide: WideSearch | None, judge: Judge) -> tuple[Option, ...]:
+def _trade_off(search: Search, best: Setting, wide: WideSearch | None, evaluator: Evaluator) -> tuple[Option, ...]:
     timed = any(job.delay != 0 or job.duration != 0 for job in search.scenario.jobs().values())
     if search.objective not in ("cost", "cost_rate") or not best or not (timed or uses_conditions(search.scenario)):
         return ()
-    return trade_off(search, [best, *(wide.trade_off(best) if wide and wide.parts else promising(search))], judge)
+    return trade_off(search, [best, *(wide.trade_off(best) if wide and wide.parts else promising(search))], evaluator)
 
 
 def _left_out(search: Search) -> list[str]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from pmsim.errors import InputError
+from pmsim.studies.evaluation.comparability import main_availability
+from pmsim.studies.evaluation.evaluator import Evaluator
 from pmsim.studies.optimize.result import Option
-from pmsim.studies.shared.footing import main_availability
-from pmsim.studies.shared.judge import Judge
-from pmsim.studies.shared.search import Search, Setting
+from pmsim.studies.search.search import Search, Setting
 
 _MOST_OPTIONS = 24
 _Item = TypeVar("_Item")
@@ -17,15 +17,17 @@ _Item = TypeVar("_Item")
 def traded_availability(search: Search) -> str:
     """The system's, if a constraint is on it, even in a fleet."""
     return (
-        "system_availability" if "system_availability" in search.judge.metrics else main_availability([search.scenario])
+        "system_availability"
+        if "system_availability" in search.evaluator.metrics
+        else main_availability([search.scenario])
     )
 
 
-def trade_off(search: Search, settings: list[Setting], judge: Judge) -> tuple[Option, ...]:
+def trade_off(search: Search, settings: list[Setting], evaluator: Evaluator) -> tuple[Option, ...]:
     """Those of the settings that no other beats in both cost and availability, the cheapest first."""
     availability, settings = traded_availability(search), list(dict.fromkeys(settings))
-    judge = replace(judge, metrics=(search.objective, availability))
-    outcomes = judge.scores([search.scenario_at(setting) for setting in settings])
+    evaluator = replace(evaluator, metrics=(search.objective, availability))
+    outcomes = evaluator.scores([search.scenario_at(setting) for setting in settings])
     options = [
         Option(scores[search.objective], scores[availability], search.values(setting))
         for setting, scores in zip(settings, outcomes, strict=True)
@@ -43,7 +45,7 @@ def promising(search: Search) -> list[Setting]:
     ranked = sorted(costs, key=costs.__getitem__)
     chosen = [setting for setting in ranked if costs[setting] <= 2 * costs[ranked[0]]]
     availability = traded_availability(search)
-    if availability in search.judge.metrics:
+    if availability in search.evaluator.metrics:
         chosen = _ever_higher(chosen, lambda setting: tried[setting][availability].mean)
     return chosen[:: -(-len(chosen) // _MOST_OPTIONS)]
 

@@ -9,9 +9,9 @@ from pmsim.report.document import Chart, Document, Table, conditioning_line, in_
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, RED, band, label
 from pmsim.results.numbers import number, percent, plus_minus
+from pmsim.studies.evaluation.comparability import availability_title
 from pmsim.studies.repair_time.conclusions import conclusion, in_percent, percent_text
 from pmsim.studies.repair_time.result import RepairTimeStudy, Step
-from pmsim.studies.shared.footing import availability_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

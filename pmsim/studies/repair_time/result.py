@@ -8,7 +8,7 @@ from typing import Any
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.judge import Contrast
+from pmsim.studies.evaluation.evaluator import Contrast
 
 
 @dataclass(frozen=True)

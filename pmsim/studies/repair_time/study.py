@@ -15,14 +15,21 @@ from pmsim.model.distributions import average, stretched
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.results.estimates import Estimate
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
+from pmsim.studies.evaluation.comparability import main_availability, main_metric
+from pmsim.studies.evaluation.evaluator import (
+    Contrast,
+    Evaluator,
+    exact_metrics,
+    independent_seed,
+    raise_if_error,
+    search_replications,
+)
+from pmsim.studies.evaluation.unpriced_failures import unpriced_failures
 from pmsim.studies.repair_time.result import Limit, RepairTimeStudy, Shift, Step
-from pmsim.studies.shared.advice_text import held_text
-from pmsim.studies.shared.best import best_values, variables_of
-from pmsim.studies.shared.footing import main_availability, main_metric
-from pmsim.studies.shared.judge import Contrast, Judge, accepted, exact_metrics, other_seed, search_size
-from pmsim.studies.shared.search import Search
-from pmsim.studies.shared.settings import Variable
-from pmsim.studies.shared.unpriced import free_variables, unpriced_failures
+from pmsim.studies.search.search import Search
+from pmsim.studies.search.strategy import best_values, variables_of
+from pmsim.studies.search.variables import Variable, free_variables
+from pmsim.studies.wording.advice_text import held_tasks_text
 
 _AT_A_TIME = 3
 _BRIEFEST = 1e-9
@@ -80,17 +87,17 @@ def repair_time(
     unpriced = unpriced_failures(scenario, metric) if vary else ()
     variables = free_variables(scenario, variables_of(scenario, vary), unpriced) if vary else []
     with Runner([given], options, ["repair-time", tolerance, scales, vary]) as runner:
-        size = search_size(with_times_scaled(scenario, 0), runner, 0.1)
-        judge = Judge(runner, watched, "simulation", size, runner.seed)
-        judge = judge.conditioning([with_times_scaled(scenario, 1 if has_times else 0)])
-        ladder = _Ladder(scenario, mean, judge)
+        size = search_replications(with_times_scaled(scenario, 0), runner, 0.1)
+        evaluator = Evaluator(runner, watched, "simulation", size, runner.seed)
+        evaluator = evaluator.conditioning([with_times_scaled(scenario, 1 if has_times else 0)])
+        ladder = _Ladder(scenario, mean, evaluator)
         closed = metric in exact_metrics(with_times_scaled(scenario, 1, instant=True), runner)
 
         def result_so_far(shifts: tuple[Shift, ...] = ()) -> RepairTimeStudy:
             steps = ladder.steps()
             as_given = ladder.measured.get(1.0) if has_times else None
             lacking = [step.contrasts[metric].warnings for step in [as_given, *steps] if step]
-            warnings = (*next(filter(None, lacking), ()), *held_text(unpriced))
+            warnings = (*next(filter(None, lacking), ()), *held_tasks_text(unpriced))
             return RepairTimeStudy(
                 given,
                 metric,
@@ -104,7 +111,7 @@ def repair_time(
                 runner.seed,
                 size,
                 (*notes, *runner.notes, *warnings),
-                judge.conditioned,
+                evaluator.conditioned,
                 warnings,
             )
 
@@ -121,7 +128,7 @@ def repair_time(
                 return result_so_far()
             last, limit = ladder.steps()[-1].scale, ladder.limit(metric, tolerance).value / mean
             factors = {limit if limit < math.inf else last / 2, last, 1.0 if has_times else last}
-            return result_so_far(_shifts(scenario, variables, sorted(factors - {0.0}), mean, judge))
+            return result_so_far(_shifts(scenario, variables, sorted(factors - {0.0}), mean, evaluator))
         except (KeyboardInterrupt, ClusterLost) as stop:
             raise Stopped.by(stop).with_result(
                 _as_partial(result_so_far()) if len(ladder.measured) > 1 else None
@@ -139,7 +146,7 @@ class _Ladder:
 
     scenario: Scenario
     mean: float
-    judge: Judge
+    evaluator: Evaluator
     measured: dict[float, Step] = field(default_factory=dict)
     """By factor."""
     longest: float = math.inf
@@ -159,7 +166,7 @@ class _Ladder:
     def with_briefest(self) -> _Ladder:
         rough = self._rough()
         instant = with_times_scaled(self.scenario, 0)
-        length = accepted(replace(rough.judge, metrics=("length",)).scores([instant])[0])["length"].mean
+        length = raise_if_error(replace(rough.evaluator, metrics=("length",)).scores([instant])[0])["length"].mean
         longest = length / self.mean
         return replace(self, longest=longest, briefest=rough._steps_at([_BRIEFEST * longest])[0].contrasts)
 
@@ -174,22 +181,24 @@ class _Ladder:
         return abs(self.briefest[metric].relative.mean) > tolerance
 
     def _rough(self) -> _Ladder:
-        size = self.judge.replications
-        return replace(self, judge=replace(self.judge, replications=max(size // 8, min(size, 300)), rare_below=0))
+        size = self.evaluator.replications
+        return replace(
+            self, evaluator=replace(self.evaluator, replications=max(size // 8, min(size, 300)), rare_below=0)
+        )
 
     def _steps_at(self, factors: list[float]) -> list[Step]:
-        scenario, watched = self.scenario, self.judge.metrics
+        scenario, watched = self.scenario, self.evaluator.metrics
         availability = main_availability([scenario])
-        judge = replace(self.judge, metrics=(*watched, availability))
+        evaluator = replace(self.evaluator, metrics=(*watched, availability))
         pairs = [(with_times_scaled(scenario, f, instant=True), with_times_scaled(scenario, f)) for f in factors]
         return [
             Step(factor, factor * self.mean, contrasts[availability].second, {m: contrasts[m] for m in watched})
-            for factor, contrasts in zip(factors, map(accepted, judge.contrasts(pairs)), strict=True)
+            for factor, contrasts in zip(factors, map(raise_if_error, evaluator.contrasts(pairs)), strict=True)
         ]
 
     def automatic(self, tolerance: float, has_times: bool) -> None:
         """Measure even steps to well beyond the factor at which the error passes the tolerance."""
-        metric, rough = self.judge.metrics[0], self._rough()
+        metric, rough = self.evaluator.metrics[0], self._rough()
 
         def too_far(factor: float) -> bool:
             return abs(rough._steps_at([factor])[0].contrasts[metric].relative.mean) > tolerance
@@ -254,11 +263,11 @@ def _limit(repairs: Sequence[float], errors: Sequence[Estimate], tolerance: floa
 
 
 def _shifts(
-    scenario: Scenario, variables: Sequence[Variable], factors: list[float], mean: float, judge: Judge
+    scenario: Scenario, variables: Sequence[Variable], factors: list[float], mean: float, evaluator: Evaluator
 ) -> tuple[Shift, ...]:
-    size = judge.replications if judge.runner.replications_given else max(judge.replications // 5, 300)
-    searching = replace(judge, metrics=judge.metrics[:1], method="auto", replications=size)
-    fresh = replace(searching, replications=judge.replications, seed=other_seed(judge.seed, "final"))
+    size = evaluator.replications if evaluator.runner.replications_given else max(evaluator.replications // 5, 300)
+    searching = replace(evaluator, metrics=evaluator.metrics[:1], method="auto", replications=size)
+    fresh = replace(searching, replications=evaluator.replications, seed=independent_seed(evaluator.seed, "final"))
 
     def best(world: Scenario) -> dict[str, float]:
         return best_values(Search(world, variables, searching))
@@ -271,5 +280,5 @@ def _shifts(
         kept = at_zero if timeless or not factor else best(with_times_scaled(scenario, factor, instant=True))
         moved = best(world) if factor else kept
         (found,) = fresh.contrasts([(world.with_values(kept), world.with_values(moved))])
-        shifts.append(Shift(factor, factor * mean, moved, accepted(found)[fresh.metrics[0]]))
+        shifts.append(Shift(factor, factor * mean, moved, raise_if_error(found)[fresh.metrics[0]]))
     return tuple(shifts)

@@ -8,8 +8,8 @@ from pmsim.phrases import counted
 from pmsim.report.document import in_time, over
 from pmsim.results.estimates import complement
 from pmsim.results.numbers import number, percent, with_interval
+from pmsim.studies.evaluation.comparability import main_metric
 from pmsim.studies.run.result import RunResult
-from pmsim.studies.shared.footing import main_metric
 
 WAITS = {
     "downtime_hidden": "for a hidden failure to be found",

@@ -19,12 +19,12 @@ from pmsim.results.metrics import BY_WEIGHTED_RUN, METRICS
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
 from pmsim.results.sample import Sample
 from pmsim.results.scenario_estimates import ScenarioEstimates
+from pmsim.studies.evaluation.comparability import main_metric
 from pmsim.studies.run.conclusions import conclusion
 from pmsim.studies.run.logistics_page import upkeep_charts, upkeep_tables
 from pmsim.studies.run.periods_page import period_charts, period_tables
 from pmsim.studies.run.plant_page import equipment_table, plant_charts
 from pmsim.studies.run.result import RunResult
-from pmsim.studies.shared.footing import main_metric
 from pmsim.studies.trace import page as trace_report
 from pmsim.studies.trace.study import trace
 

@@ -9,7 +9,7 @@ from pmsim.results.events import Event
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.variance_reduction.pilot import workload
-from pmsim.studies.shared.replay import replay
+from pmsim.studies.evaluation.replay import replay
 
 _MOST_ROWS = 250_000
 _WORDS = {"maintenance": "pm", "replacement": "replacement"}

@@ -18,11 +18,11 @@ from pmsim.results.sample import Sample
 from pmsim.results.scenario_estimates import ScenarioEstimates
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
+from pmsim.studies.evaluation.comparability import main_metric
+from pmsim.studies.evaluation.run_warnings import few_replications_warning, superseded_counts, warnings_of
 from pmsim.studies.run.default_repair import failures_if_perfect
 from pmsim.studies.run.periods import period_ends, periods_of
 from pmsim.studies.run.result import RunResult
-from pmsim.studies.shared.cautions import few_replications, superseded_turns, warnings_of
-from pmsim.studies.shared.footing import main_metric
 
 Estimator = Literal["plain", "control", "rare", "conditional"]
 PRECISION_CAP = 10_000_000
@@ -138,7 +138,7 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
         relied_on = [main_metric(scenario), watched, "pfd_avg"]
     warnings = warnings_of(scenario, sample, 0, relied_on)
     starts = {section.name: start for start, section in sections_of(scenario).items() if start}
-    remarks = few_replications(sample)
+    remarks = few_replications_warning(sample)
     if not estimates.has("exposure") and not any(".major was seen" in warning for warning in warnings):
         remarks += _few_majors(estimates)
     return RunResult(
@@ -154,7 +154,7 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
         {level: sample.tail_mean(level) for level in _TAILS},
         partial=False,
         notes=(*notes, *remarks, *warnings),
-        superseded=superseded_turns(scenario, estimates),
+        superseded=superseded_counts(scenario, estimates),
         conditioned=request.conditioned,
         warnings=tuple(warnings),
         equipment={name: estimates.of_equipment(start) for name, start in starts.items()},

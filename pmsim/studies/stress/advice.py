@@ -4,18 +4,18 @@ from pmsim.phrases import some_of
 from pmsim.report.document import AdviceText
 from pmsim.report.plain_names import plain_name
 from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus
-from pmsim.studies.shared.advice import Advice
-from pmsim.studies.shared.advice_text import (
+from pmsim.studies.evaluation.advice import Advice
+from pmsim.studies.evaluation.comparability import availability_title, main_availability
+from pmsim.studies.stress.conclusions import assumed_doubt, share_of
+from pmsim.studies.stress.result import StressTest
+from pmsim.studies.stress.uncertainty import Uncertainty
+from pmsim.studies.wording.advice_text import (
     advice_text,
     against_a_guess,
     is_more_than_noise,
     metric_words,
     see_warnings,
 )
-from pmsim.studies.shared.footing import availability_title, main_availability
-from pmsim.studies.stress.conclusions import assumed_doubt, share_of
-from pmsim.studies.stress.result import StressTest
-from pmsim.studies.stress.uncertainty import Uncertainty
 
 
 def advice(result: StressTest) -> AdviceText | None:

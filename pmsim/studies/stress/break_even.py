@@ -7,8 +7,8 @@ from itertools import pairwise
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
-from pmsim.studies.shared.judge import Judge
-from pmsim.studies.stress.worlds import Input, in_world
+from pmsim.studies.evaluation.evaluator import Evaluator
+from pmsim.studies.stress.perturbation import Input, in_world
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def _far_values(each: Input) -> tuple[float, float]:
     return (max(low, 0.0), min(high, 1.0)) if each.is_share else (low if each.low < 0 else max(low, 0.0), high)
 
 
-def break_even(first: Scenario, second: Scenario, each: Input, judge: Judge) -> BreakEven:
+def break_even(first: Scenario, second: Scenario, each: Input, evaluator: Evaluator) -> BreakEven:
     known: dict[float, Estimate] = {}
 
     def measure(levels: list[float]) -> None:
@@ -42,9 +42,9 @@ def break_even(first: Scenario, second: Scenario, each: Input, judge: Judge) -> 
                 pairs[level] = (in_world(first, {each: level}), in_world(second, {each: level}))
             except InputError:
                 continue
-        for level, found in zip(pairs, judge.contrasts(list(pairs.values())), strict=True):
+        for level, found in zip(pairs, evaluator.contrasts(list(pairs.values())), strict=True):
             if not isinstance(found, InputError):
-                known[level] = found[judge.metrics[0]].difference
+                known[level] = found[evaluator.metrics[0]].difference
 
     def brackets() -> list[tuple[float, float]]:
         levels = sorted(known)
@@ -68,4 +68,4 @@ def break_even(first: Scenario, second: Scenario, each: Input, judge: Judge) -> 
         if rise <= 4 * noise or high - low < 1e-7 * abs(high) or (noise and step == 4):
             break
         measure([zero(low, high) if step % 2 else (low + high) / 2])
-    return BreakEven(each.path, each.value, symmetric(zero(low, high), noise / slope, judge.replications), searched)
+    return BreakEven(each.path, each.value, symmetric(zero(low, high), noise / slope, evaluator.replications), searched)

@@ -6,7 +6,7 @@ from pmsim.report.document import settings_text
 from pmsim.report.plain_names import plain_name
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus, with_interval
-from pmsim.studies.shared.footing import main_availability
+from pmsim.studies.evaluation.comparability import main_availability
 from pmsim.studies.stress.result import StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
 

@@ -13,8 +13,8 @@ from pmsim.model.failure.intensities import LogLinear, Piecewise
 from pmsim.model.policy.jobs import Inspection, Maintenance, Major, Repair
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.model.stress import Joint
-from pmsim.studies.shared.spelling import parts_of
-from pmsim.studies.stress.worlds import SHARES, Input, belief_in, in_world, level_of
+from pmsim.studies.evaluation.standard_form import parts_of
+from pmsim.studies.stress.perturbation import SHARES, Input, belief_in, in_world, level_of
 
 _TAIL = 0.05
 """An input with a distribution is moved to this quantile, and to its mirror."""

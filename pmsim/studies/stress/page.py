@@ -14,8 +14,8 @@ from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, COLOURS, INK, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus
-from pmsim.studies.shared.footing import availability_title
-from pmsim.studies.shared.settings import value_or_none
+from pmsim.studies.evaluation.comparability import availability_title
+from pmsim.studies.search.variables import value_or_none
 from pmsim.studies.stress.advice import advice
 from pmsim.studies.stress.conclusions import assumed_doubt, budget_text, findings, share_of
 from pmsim.studies.stress.result import StressTest, World

@@ -9,10 +9,10 @@ from pmsim.io.output import PathLike
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.advice import Advice, save_advice
+from pmsim.studies.evaluation.advice import Advice, save_advice
 from pmsim.studies.stress.break_even import BreakEven
+from pmsim.studies.stress.perturbation import Input
 from pmsim.studies.stress.uncertainty import Uncertainty
-from pmsim.studies.stress.worlds import Input
 
 
 @dataclass(frozen=True)

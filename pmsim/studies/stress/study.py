@@ -15,23 +15,30 @@ from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.simulation.runner.running_time import seconds_for
-from pmsim.studies.shared.advice import on_fresh_numbers
-from pmsim.studies.shared.best import Effort, best_values
-from pmsim.studies.shared.decisions import decisions_of
-from pmsim.studies.shared.footing import MOST_POLICIES, common_metric, differences, main_availability, unequal_spans
-from pmsim.studies.shared.horizon import renewals_put_off
-from pmsim.studies.shared.judge import Judge, accepted, search_size
-from pmsim.studies.shared.rivals import advise_among, uncounted_harm
-from pmsim.studies.shared.search import Search
-from pmsim.studies.shared.spelling import standard_forms
-from pmsim.studies.shared.unpriced import free_variables, loosened_tasks, unpriced_failures
+from pmsim.studies.evaluation.advice import on_fresh_numbers
+from pmsim.studies.evaluation.alternatives import advise_among, uncounted_harm
+from pmsim.studies.evaluation.comparability import (
+    MOST_POLICIES,
+    common_metric,
+    comparability_warning,
+    main_availability,
+    unequal_horizon_warning,
+)
+from pmsim.studies.evaluation.end_of_horizon import renewals_put_off
+from pmsim.studies.evaluation.evaluator import Evaluator, raise_if_error, search_replications
+from pmsim.studies.evaluation.standard_form import standard_forms
+from pmsim.studies.evaluation.unpriced_failures import loosened_tasks, unpriced_failures
+from pmsim.studies.search.default_ranges import decisions_of
+from pmsim.studies.search.search import Search
+from pmsim.studies.search.strategy import Effort, best_values
+from pmsim.studies.search.variables import free_variables
 from pmsim.studies.stress.break_even import break_even
-from pmsim.studies.stress.focus import MOST_DOUBTED, spared_equipment
 from pmsim.studies.stress.inputs import inputs_of, listed_paths
+from pmsim.studies.stress.minor_equipment import MOST_DOUBTED, spared_equipment
+from pmsim.studies.stress.perturbation import in_world
 from pmsim.studies.stress.result import Preference, StressTest, World
 from pmsim.studies.stress.targets import targets_of
 from pmsim.studies.stress.uncertainty import Uncertainty, explore
-from pmsim.studies.stress.worlds import in_world
 from pmsim.studies.stress.wrong_models import wrong_models_for
 
 _BREAK_EVENS = 4
@@ -85,13 +92,13 @@ class _Tester:
         self.notes = _respelt(given[0], self.policy)
         if regret and not decisions:
             self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
-        size = search_size(self.policy, runner, 0.05)
+        size = search_replications(self.policy, runner, 0.05)
         self.small = size if runner.replications_given else max(size // 5, 300)
         if not (runner.replications_given or runner.resumes_first_release):
             size = max(size, _FEWEST_REPORTED)
         self.availability = main_availability(given)
-        judge = Judge(runner, (self.metric, self.availability), "auto", self.small, runner.seed)
-        self.judge = replace(judge.conditioning(self.policies), replications=size)
+        evaluator = Evaluator(runner, (self.metric, self.availability), "auto", self.small, runner.seed)
+        self.evaluator = replace(evaluator.conditioning(self.policies), replications=size)
         self.scenarios: dict[_Key, Scenario] = {}
         """The policy in each changed world."""
         self.result: StressTest | None = None
@@ -120,7 +127,7 @@ class _Tester:
             self.runner.expect(5 * _BREAK_EVENS, 1.0)
             paths = self.policy.stress.break_even or spread.contested[:_BREAK_EVENS]
             first, rival = ranked[:2]
-            flips = tuple(break_even(first, rival, self.inputs[path], self.judge) for path in paths)
+            flips = tuple(break_even(first, rival, self.inputs[path], self.evaluator) for path in paths)
             self._add(rival=rival.name, break_evens=flips)
         self._advise(spread)
 
@@ -132,18 +139,22 @@ class _Tester:
             values = {**(result.base.reoptimised or {}), "name": f"{given.name[:180]}, optimised", "expected": None}
             by_name[self.policies[-1].name] = given.with_values(values)
         ranked = [by_name[name] for name in spread.by_robustness]
-        advice = advise_among(given, result.base.objective, ranked[: ranked.index(given)], self.judge)
+        advice = advise_among(given, result.base.objective, ranked[: ranked.index(given)], self.evaluator)
         put_off = renewals_put_off(advice.scenario, self.runner) if self.metric.startswith("cost") else []
         owner = f"{advice.scenario.name}: " if len(self.given) > 1 else ""
         warnings = [*uncounted_harm(ranked, self.metric), *(owner + warning for warning in put_off)]
         self._add(advice=advice, warnings=(*result.warnings, *warnings))
 
     def _assess_as_given(self) -> None:
-        scores, warnings = self.judge.assess(self.policy, [self.metric])
+        scores, warnings = self.evaluator.assess(self.policy, [self.metric])
         for rival in self.policies[1:]:
-            warnings += [f"{rival.name}: {warning}" for warning in self.judge.assess(rival, [self.metric])[1]]
+            warnings += [f"{rival.name}: {warning}" for warning in self.evaluator.assess(rival, [self.metric])[1]]
         if len(self.given) > 1:
-            warnings = [*differences(self.given), *unequal_spans(self.given, self.metric), *warnings]
+            warnings = [
+                *comparability_warning(self.given),
+                *unequal_horizon_warning(self.given, self.metric),
+                *warnings,
+            ]
         warnings += self.barred.values()
         if self.spared:
             warnings.append(
@@ -154,10 +165,10 @@ class _Tester:
             tuple(self.given),
             self.metric,
             self.runner.seed,
-            self.judge.replications,
+            self.evaluator.replications,
             World("as given", None, scores[self.metric], Estimate.exact(0.0), scores[self.availability]),
             tuple(self.inputs.values()),
-            conditioned=self.judge.conditioned,
+            conditioned=self.evaluator.conditioned,
             warnings=tuple(warnings),
         )
 
@@ -191,7 +202,7 @@ class _Tester:
         """Each of these that differs from the policy as given, against it."""
         changed = {key: scenario for key, scenario in scenarios.items() if scenario != self.policy}
         self.scenarios |= changed
-        outcomes = self.judge.contrasts([(scenario, self.policy) for scenario in changed.values()])
+        outcomes = self.evaluator.contrasts([(scenario, self.policy) for scenario in changed.values()])
         worlds = {}
         for (name, value), outcome in zip(changed, outcomes, strict=True):
             if isinstance(outcome, InputError):
@@ -204,8 +215,8 @@ class _Tester:
     def _doubt_all_at_once(self) -> Uncertainty:
         base = self._add().base
         targets = targets_of(self.policy, self.metric, base.objective, base.availability)
-        judge = replace(self.judge, replications=self.small)
-        spread = explore(self.policies, list(self.inputs.values()), judge, targets, self.barred)
+        evaluator = replace(self.evaluator, replications=self.small)
+        spread = explore(self.policies, list(self.inputs.values()), evaluator, targets, self.barred)
         if spread.left_out:
             self.notes.append(f"{spread.left_out} of the sampled worlds cannot be run, and were left out.")
         self._add(uncertainty=spread)
@@ -215,7 +226,7 @@ class _Tester:
         by_name = {policy.name: policy for policy in self.policies}
         best, second = (by_name[name] for name in spread.by_robustness[:2])
         other = second if best.name == self.policy.name else self.policy
-        contrasts = accepted(on_fresh_numbers(self.judge).contrasts([(other, best)])[0])
+        contrasts = raise_if_error(on_fresh_numbers(self.evaluator).contrasts([(other, best)])[0])
         objective, availability = contrasts[self.metric], contrasts[self.availability]
         objectives, availabilities = (objective.second, objective.first), (availability.second, availability.first)
         return Preference(best, other, objective.difference, objectives, availabilities)
@@ -257,12 +268,12 @@ class _Tester:
 
     def _with_regret(self, world: World, start: dict[str, float], effort: Effort) -> World:
         scenario = self.scenarios.get((world.name, world.value), self.policy)
-        searching = replace(self.judge, metrics=(self.metric,), replications=self.small)
+        searching = replace(self.evaluator, metrics=(self.metric,), replications=self.small)
         best = best_values(
             Search(scenario, self.decisions, searching), effort, [tuple(start.values())] if start else []
         )
-        fresh = on_fresh_numbers(self.judge)
-        contrasts = accepted(fresh.contrasts([(scenario, scenario.with_values(best))])[0])
+        fresh = on_fresh_numbers(self.evaluator)
+        contrasts = raise_if_error(fresh.contrasts([(scenario, scenario.with_values(best))])[0])
         return replace(world, regret=contrasts[self.metric].difference, reoptimised=best)
 
 

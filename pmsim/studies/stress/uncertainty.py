@@ -18,10 +18,10 @@ from pmsim.results.estimates import Estimate, critical_value, probability, symme
 from pmsim.results.moments import Vector
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
-from pmsim.studies.shared.judge import Judge, other_seed
+from pmsim.studies.evaluation.evaluator import Evaluator, independent_seed
 from pmsim.studies.stress.inputs import world_at
+from pmsim.studies.stress.perturbation import Input, World, in_world
 from pmsim.studies.stress.targets import Targets
-from pmsim.studies.stress.worlds import Input, World, in_world
 
 _SCRAMBLES = 8
 
@@ -80,23 +80,27 @@ class Uncertainty:
 
 
 def explore(
-    policies: Sequence[Scenario], inputs: Sequence[Input], judge: Judge, targets: Targets, barred: Collection[str] = ()
+    policies: Sequence[Scenario],
+    inputs: Sequence[Input],
+    evaluator: Evaluator,
+    targets: Targets,
+    barred: Collection[str] = (),
 ) -> Uncertainty:
     settings = policies[0].stress
     power = math.ceil(math.log2(max(settings.samples, 4 * len(inputs)) / _SCRAMBLES))
-    seeds = [other_seed(judge.seed, f"scramble {n}") for n in range(_SCRAMBLES)]
+    seeds = [independent_seed(evaluator.seed, f"scramble {n}") for n in range(_SCRAMBLES)]
     shares = np.concatenate([qmc.Sobol(len(inputs), seed=seed).random_base2(power) for seed in seeds])
     worlds = [world_at(inputs, settings.joints, row) for row in shares.clip(1e-9, 1 - 1e-9)]
-    samples = _simulate(policies, worlds, judge, targets)
+    samples = _simulate(policies, worlds, evaluator, targets)
 
-    table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), *judge.metrics)
+    table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), *evaluator.metrics)
     levels = np.array([[worlds[index][each] for each in inputs] for index in samples])
     drivers = dict(zip((each.path for each in inputs), table.drivers(levels), strict=True))
     ranked = [position for position, policy in enumerate(policies) if policy.name not in barred]
     sway = _variance_shares(levels, table.means[0] - table.means[ranked[:2][-1]])
     return Uncertainty(
         len(samples),
-        judge.replications,
+        evaluator.replications,
         targets.budget,
         targets.availability,
         {policy.name: table.outlook(position, policy, targets, ranked) for position, policy in enumerate(policies)},
@@ -110,12 +114,12 @@ def explore(
 
 
 def _simulate(
-    policies: Sequence[Scenario], worlds: Sequence[World], judge: Judge, targets: Targets
+    policies: Sequence[Scenario], worlds: Sequence[World], evaluator: Evaluator, targets: Targets
 ) -> dict[int, Sample]:
     """The sample of each world that can be run, by its position."""
     requests, refusals = {}, []
-    if not judge.runner.resumes_first_release:
-        policies = [judge.lightened(policy) for policy in policies]
+    if not evaluator.runner.resumes_first_release:
+        policies = [evaluator.lightened(policy) for policy in policies]
     for index, world in enumerate(worlds):
         try:
             scenarios = tuple(in_world(policy, world) for policy in policies)
@@ -124,15 +128,15 @@ def _simulate(
             continue
         requests[index] = Request(
             scenarios,
-            other_seed(judge.seed, f"world {index}"),
-            judge.replications,
-            histograms=any(targets.cost_limit(policy, judge.metrics[0]) is not None for policy in policies),
-            conditioned=judge.conditioned,
+            independent_seed(evaluator.seed, f"world {index}"),
+            evaluator.replications,
+            histograms=any(targets.cost_limit(policy, evaluator.metrics[0]) is not None for policy in policies),
+            conditioned=evaluator.conditioned,
             availability_target=targets.availability,
             rare_below=0,
-            pfd=judge.needs_pfd,
+            pfd=evaluator.needs_pfd,
         )
-    outcomes = dict(zip(requests, judge.runner.attempt(list(requests.values())), strict=True))
+    outcomes = dict(zip(requests, evaluator.runner.attempt(list(requests.values())), strict=True))
     refusals += [outcome for outcome in outcomes.values() if isinstance(outcome, InputError)]
     if len(refusals) > 0.2 * len(worlds):
         raise InputError(

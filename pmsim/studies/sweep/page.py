@@ -15,8 +15,8 @@ from pmsim.report.result import document_of
 from pmsim.report.style import COLOURS, INK, MARKERS, label, whiskers
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import interval_of, mean_of, number, plus_minus
-from pmsim.studies.shared.footing import main_availability
-from pmsim.studies.shared.settings import is_whole
+from pmsim.studies.evaluation.comparability import main_availability
+from pmsim.studies.search.variables import takes_integers
 from pmsim.studies.sweep.conclusions import conclusion
 from pmsim.studies.sweep.result import Point, Sweep
 
@@ -102,7 +102,7 @@ def _draw_lines(axes: Axes, result: Sweep, points: list[Point], metric: str) -> 
             and numeric
             and not second
             and np.isfinite(exact).all()
-            and not is_whole(result.scenario, across, x[-1])
+            and not takes_integers(result.scenario, across, x[-1])
         ):
             x = np.union1d(x, (np.geomspace if spaced else np.linspace)(x[0], x[-1], 120)).tolist()
             exact = [_exact_at(result, {across: value}, metric) for value in x]

@@ -15,13 +15,13 @@ from pmsim.results.metrics import check_metric
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
-from pmsim.studies.shared.advice_text import held_text
-from pmsim.studies.shared.cautions import undersampled
-from pmsim.studies.shared.footing import differences, main_metric, unequal_spans
-from pmsim.studies.shared.judge import exact_metrics
-from pmsim.studies.shared.settings import grid_of, refuse_run_settings
-from pmsim.studies.shared.unpriced import loosened_tasks, unpriced_failures
+from pmsim.studies.evaluation.comparability import comparability_warning, main_metric, unequal_horizon_warning
+from pmsim.studies.evaluation.evaluator import exact_metrics
+from pmsim.studies.evaluation.run_warnings import undersampling_warnings
+from pmsim.studies.evaluation.unpriced_failures import loosened_tasks, unpriced_failures
+from pmsim.studies.search.variables import grid_of, refuse_run_settings
 from pmsim.studies.sweep.result import Point, Sweep
+from pmsim.studies.wording.advice_text import held_tasks_text
 
 _Run = tuple[dict[str, Any], Scenario, Sample]
 """A point's values, its scenario and its sample."""
@@ -70,7 +70,7 @@ def _result(scenario: Scenario, metric: str, runs: list[_Run], exact: list[dict[
     if not measured:
         raise InputError(f"metric: this scenario has no '{metric}'. {suggestion('', points[0].metrics)}")
     variants = [variant for _, variant, _ in measured]
-    warnings = [*unequal_spans(variants, metric), *differences(variants, of_scope_only=True)]
+    warnings = [*unequal_horizon_warning(variants, metric), *comparability_warning(variants, of_scope_only=True)]
     warnings += _undersampled_points(measured, metric)
     result = Sweep(
         scenario,
@@ -93,7 +93,7 @@ def _uncounted_harm(given: Scenario, best: Scenario, metric: str) -> list[str]:
     if not loosened:
         return []
     at_risk = [failure for failure in unpriced if set(failure.tasks).intersection(loosened)]
-    return ["Do not adopt that point on this evidence. " + " ".join(held_text(at_risk))]
+    return ["Do not adopt that point on this evidence. " + " ".join(held_tasks_text(at_risk))]
 
 
 def _undersampled_points(runs: list[_Run], metric: str) -> list[str]:
@@ -104,4 +104,4 @@ def _undersampled_points(runs: list[_Run], metric: str) -> list[str]:
     opening = (
         f"At {len(lacking)} of the {len(runs)} points a rare event was seen too seldom, as at {settings_text(values)}."
     )
-    return [opening, *undersampled(sample.estimates(), [metric])]
+    return [opening, *undersampling_warnings(sample.estimates(), [metric])]

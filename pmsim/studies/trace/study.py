@@ -10,7 +10,7 @@ from pmsim.io.scenarios import as_scenario
 from pmsim.model.scenario import Scenario
 from pmsim.simulation.runner.blocks import Engine
 from pmsim.simulation.runner.runner import Runner
-from pmsim.studies.shared.replay import replay
+from pmsim.studies.evaluation.replay import replay
 from pmsim.studies.trace.result import Trace
 
 

@@ -6,9 +6,9 @@ import math
 
 from pmsim.analytic.search import Optimum
 from pmsim.results.numbers import number
-from pmsim.studies.shared.log_tables import doubts
-from pmsim.studies.shared.papers import left_out_by_formula
 from pmsim.studies.update.result import Posterior
+from pmsim.studies.wording.formula_caveats import left_out_by_formula
+from pmsim.studies.wording.log_tables import doubts
 
 
 def _policy(best: Optimum) -> str:

@@ -9,9 +9,9 @@ from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREY
 from pmsim.results.numbers import number
-from pmsim.studies.shared.log_tables import parameter_cells, understood
 from pmsim.studies.update.conclusions import conclusion
 from pmsim.studies.update.result import Posterior
+from pmsim.studies.wording.log_tables import parameter_cells, understood
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pmsim.phrases import counted, listed
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import number, percent, with_interval
-from pmsim.studies.shared.footing import main_metric
+from pmsim.studies.evaluation.comparability import main_metric
 from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import Check, Verdict
 

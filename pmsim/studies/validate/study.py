@@ -15,10 +15,10 @@ from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS, check_metric
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
-from pmsim.studies.shared.cautions import warnings_of
-from pmsim.studies.shared.footing import main_metric
-from pmsim.studies.shared.judge import other_seed
-from pmsim.studies.shared.settings import grid_of, refuse_run_settings
+from pmsim.studies.evaluation.comparability import main_metric
+from pmsim.studies.evaluation.evaluator import independent_seed
+from pmsim.studies.evaluation.run_warnings import warnings_of
+from pmsim.studies.search.variables import grid_of, refuse_run_settings
 from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import FEW_FOR_A_TEST, Check, Claim, judge_claim
 
@@ -105,7 +105,7 @@ def _cases(
             name = label if len(scenarios) == 1 else f"{scenario.name} ({label})"
             # Each point has its own random numbers, or one unlucky stream would look like a pattern.
             yield (
-                (scenario.with_values({**point, "name": name[:200]}), other_seed(own, str(index)))
+                (scenario.with_values({**point, "name": name[:200]}), independent_seed(own, str(index)))
                 if point
                 else (scenario, own)
             )

@@ -6,22 +6,22 @@ from pmsim.model.scenario import Scenario
 from pmsim.phrases import some_of
 from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.advice import Advice, advise, on_fresh_numbers, run_pair
-from pmsim.studies.shared.judge import Judge
-from pmsim.studies.shared.unpriced import loosened_tasks, unpriced_failures
+from pmsim.studies.evaluation.advice import Advice, advise, on_fresh_numbers, run_pair
+from pmsim.studies.evaluation.evaluator import Evaluator
+from pmsim.studies.evaluation.unpriced_failures import loosened_tasks, unpriced_failures
 
 
-def advise_among(given: Scenario, objective: Estimate, better: Sequence[Scenario], judge: Judge) -> Advice:
+def advise_among(given: Scenario, objective: Estimate, better: Sequence[Scenario], evaluator: Evaluator) -> Advice:
     """Propose the first of the `better` scenarios that loosens no held task and does no other harm.
 
     `objective` is that of the given one.
     """
-    metric, kept = judge.metrics[0], None
+    metric, kept = evaluator.metrics[0], None
     unpriced = unpriced_failures(given, metric)
     for rival in better:
         if loosened_tasks(given, rival, unpriced):
             continue
-        advice = advise(run_pair(given, rival, on_fresh_numbers(judge)), unpriced=unpriced)
+        advice = advise(run_pair(given, rival, on_fresh_numbers(evaluator)), unpriced=unpriced)
         assert advice, "without constraints, either scenario will do"
         if not (advice.rejected and advice.rejected.harm):
             return advice

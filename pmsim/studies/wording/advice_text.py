@@ -10,12 +10,12 @@ from pmsim.report.policy import changes_text, plan_table
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS
 from pmsim.results.numbers import interval_of, mean_of, percent, plus_minus, with_interval
-from pmsim.studies.shared.advice import Advice, PairedRun, guessed_tasks, is_clear_gain
-from pmsim.studies.shared.cautions import CVAR
-from pmsim.studies.shared.changes import difference
-from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.footing import is_total
-from pmsim.studies.shared.unpriced import UnpricedFailure, held_tasks
+from pmsim.studies.evaluation.advice import Advice, PairedRun, guessed_tasks, is_clear_gain
+from pmsim.studies.evaluation.changes import difference
+from pmsim.studies.evaluation.comparability import is_total
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.evaluation.run_warnings import CVAR
+from pmsim.studies.evaluation.unpriced_failures import UnpricedFailure, held_tasks
 
 INPUTS_AS_GIVEN = (
     "Every failure rate, time and price is taken as given; a stress test shows what happens if they are wrong."
@@ -32,7 +32,7 @@ def advice_text(
     outcome = _outcome_if_kept(advice, among_rivals) if keeps else _outcome_if_changed(advice)
     harm = [_harm_text(advice.harm)] if advice.harm else []
     return AdviceText(
-        " ".join([*_action(advice, among_rivals), *held_text(_untouched(advice))]),
+        " ".join([*_action(advice, among_rivals), *held_tasks_text(_untouched(advice))]),
         " ".join([*outcome, *_limits_met(advice), *_broken(advice), *harm, *saving]),
         " ".join([*error, *sureness]),
         None if keeps else plan_table(advice.given, advice.scenario, advice.changes),
@@ -82,7 +82,7 @@ def _untouched(advice: Advice) -> list[UnpricedFailure]:
     ]
 
 
-def held_text(unpriced: Sequence[UnpricedFailure]) -> list[str]:
+def held_tasks_text(unpriced: Sequence[UnpricedFailure]) -> list[str]:
     """Why some tasks were left as they are, and how to have them chosen too."""
     if not unpriced:
         return []

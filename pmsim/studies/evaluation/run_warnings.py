@@ -21,7 +21,7 @@ _MOST_REPLICATIONS = 1e10
 _ALLOWED_FOR = "The interval allows for that, but the estimate is rough."
 
 
-def undersampled(estimates: ScenarioEstimates, metrics: Iterable[str]) -> list[str]:
+def undersampling_warnings(estimates: ScenarioEstimates, metrics: Iterable[str]) -> list[str]:
     """A sentence for each estimate that the plain one overruled, and each event too rare for one of these metrics."""
     sentences: dict[str, str] = {}
     for metric in metrics:
@@ -69,7 +69,7 @@ def _subject(event: RareEvent) -> str:
     return f"an outage of the system that lasts {number(event.lengths[0], 2)} to {number(event.lengths[1], 2)}"
 
 
-def superseded_turns(scenario: Scenario, estimates: ScenarioEstimates) -> dict[str, Estimate]:
+def superseded_counts(scenario: Scenario, estimates: ScenarioEstimates) -> dict[str, Estimate]:
     """By path, the turns of each task that another took."""
     turns = estimates.family("superseded", "count")
     for start, section in sections_of(scenario).items():
@@ -83,7 +83,7 @@ def superseded_turns(scenario: Scenario, estimates: ScenarioEstimates) -> dict[s
 def seldom_done(scenario: Scenario, estimates: ScenarioEstimates) -> list[str]:
     """A sentence for each task that loses most of its turns to others."""
     done, sentences = estimates.family("count", "count"), []
-    for path, lost in superseded_turns(scenario, estimates).items():
+    for path, lost in superseded_counts(scenario, estimates).items():
         if lost.mean > done[path].mean:
             share = percent(lost.mean / (lost.mean + done[path].mean))
             sentences.append(
@@ -96,10 +96,10 @@ def seldom_done(scenario: Scenario, estimates: ScenarioEstimates) -> list[str]:
 def warnings_of(scenario: Scenario, sample: Sample, position: int, metrics: Iterable[str]) -> list[str]:
     """What belongs in the conclusion of a study that rests on these metrics of this scenario."""
     estimates = sample.estimates(position)
-    return [*undersampled(estimates, metrics), *seldom_done(scenario, estimates)]
+    return [*undersampling_warnings(estimates, metrics), *seldom_done(scenario, estimates)]
 
 
-def few_replications(sample: Sample) -> list[str]:
+def few_replications_warning(sample: Sample) -> list[str]:
     if sample.count >= _FEW_REPLICATIONS:
         return []
     return ["With so few replications the errors are themselves uncertain, and one replication gives none."]

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.results.rounding import rounded_down, rounded_up
+from pmsim.studies.optimize.coordinate_search import Line, WideSearch, values_round
 from pmsim.studies.optimize.result import Profile
-from pmsim.studies.optimize.wide import Line, WideSearch, values_round
-from pmsim.studies.shared.search import Search, Setting
-from pmsim.studies.shared.settings import Choice
+from pmsim.studies.search.search import Search, Setting
+from pmsim.studies.search.variables import Choice
 
 NEAR = 0.01
 _RESOLUTION = 0.01
@@ -81,7 +81,7 @@ def profiles_of_parts(wide: WideSearch, best: Setting) -> tuple[Profile, ...]:
         for axis in lines[0]:
             rises = _rises(lines[0][axis], best[axis]) | _rises(lines[1][axis], best[axis])
             estimates = {
-                value: symmetric(total.mean + scale * rise, total.se + scale * error, search.judge.replications)
+                value: symmetric(total.mean + scale * rise, total.se + scale * error, search.evaluator.replications)
                 for value, (rise, _, error) in rises.items()
             }
             excesses[axis] = {value: rise - NEAR * cost for value, (rise, cost, _) in rises.items()}

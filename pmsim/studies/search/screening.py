@@ -6,42 +6,42 @@ from dataclasses import replace
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.simulation.runner.running_time import seconds_for
-from pmsim.studies.shared.cautions import CVAR
-from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.judge import Judge, Scores
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.evaluation.evaluator import Evaluator, Scores
+from pmsim.studies.evaluation.run_warnings import CVAR
 
 _SHARE, _FEWEST = 10, 30
 """The short run is a tenth of the whole, but has at least this many replications."""
 _NEGLIGIBLE_SECONDS = 0.1
 
 
-def screening_judge(judge: Judge, scenario: Scenario) -> Judge | None:
+def screening_evaluator(evaluator: Evaluator, scenario: Scenario) -> Evaluator | None:
     """The judge of the short runs, if they would save much. So few replications cannot show a cost's tail."""
-    if judge.method != "simulation" or CVAR in judge.metrics:
+    if evaluator.method != "simulation" or CVAR in evaluator.metrics:
         return None
-    count = max(judge.replications // _SHARE, _FEWEST)
+    count = max(evaluator.replications // _SHARE, _FEWEST)
     try:
-        short, whole = (seconds_for(scenario, judge.seed, each) for each in (count, judge.replications))
+        short, whole = (seconds_for(scenario, evaluator.seed, each) for each in (count, evaluator.replications))
     except InputError:
         return None
-    if short > whole / 4 or judge.runner.resumes_first_release:
+    if short > whole / 4 or evaluator.runner.resumes_first_release:
         return None
-    return replace(judge, replications=count)
+    return replace(evaluator, replications=count)
 
 
-def sized_for(judge: Judge, scenario: Scenario, usual: Scenario) -> Judge:
+def sized_for(evaluator: Evaluator, scenario: Scenario, usual: Scenario) -> Evaluator:
     """The judge with its replications halved until `scenario` is at most about twice the work of the `usual` one.
 
     Without its PM a unit may fail a hundred times as often, and a few replications then show that the PM pays.
     """
-    count = judge.replications
+    count = evaluator.replications
     try:
-        budget = max(2 * seconds_for(usual, judge.seed, count), _NEGLIGIBLE_SECONDS)
-        while count >= 2 * _FEWEST and seconds_for(scenario, judge.seed, count) > budget:
+        budget = max(2 * seconds_for(usual, evaluator.seed, count), _NEGLIGIBLE_SECONDS)
+        while count >= 2 * _FEWEST and seconds_for(scenario, evaluator.seed, count) > budget:
             count //= 2
     except InputError:
-        return judge
-    return replace(judge, replications=count)
+        return evaluator
+    return replace(evaluator, replications=count)
 
 
 def cannot_win(scores: Scores, objective: str, sign: int, best: float, constraints: Sequence[Constraint]) -> bool:

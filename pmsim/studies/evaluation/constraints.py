@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pmsim.errors import InputError
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS, check_metric
-from pmsim.studies.shared.cautions import CVAR
+from pmsim.studies.evaluation.run_warnings import CVAR
 
 
 @dataclass(frozen=True)

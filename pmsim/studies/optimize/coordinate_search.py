@@ -11,11 +11,11 @@ import numpy as np
 
 from pmsim.errors import InputError
 from pmsim.results.sample import Sample
-from pmsim.studies.optimize.parts import Own, Part, parts_of
-from pmsim.studies.shared.judge import accepted
-from pmsim.studies.shared.search import Search, Setting
-from pmsim.studies.shared.settings import Choice, Variable
-from pmsim.studies.shared.shared_stops import try_shared_stops
+from pmsim.studies.evaluation.evaluator import raise_if_error
+from pmsim.studies.optimize.decomposition import Own, Part, parts_of
+from pmsim.studies.search.search import Search, Setting
+from pmsim.studies.search.shared_stops import try_shared_stops
+from pmsim.studies.search.variables import Choice, Variable
 
 _SWEEPS = ((9, 1.0), (5, 0.25), (5, 0.1))
 """How many values are tried, and over what share of the range."""
@@ -75,7 +75,7 @@ class WideSearch:
             shares_stops = try_shared_stops(search)
         if shares_stops:
             self._step_while_it_helps()
-        accepted(search.seen[search.best])
+        raise_if_error(search.seen[search.best])
 
     def _sweep(self, setting: Setting, points: int, width: float, price: float) -> Setting:
         search = self.search
@@ -114,10 +114,10 @@ class WideSearch:
                 scenarios[setting] = search.scenario_at(setting)
             except InputError as error:
                 search.record(setting, error)
-        for setting, outcome in zip(scenarios, search.judge.samples(list(scenarios.values())), strict=True):
+        for setting, outcome in zip(scenarios, search.evaluator.samples(list(scenarios.values())), strict=True):
             if isinstance(outcome, Sample):
                 samples[setting] = outcome
-            search.record(setting, search.judge.scores_of(outcome) if isinstance(outcome, Sample) else outcome)
+            search.record(setting, search.evaluator.scores_of(outcome) if isinstance(outcome, Sample) else outcome)
         return samples
 
     def _best_of(self, settings: list[Setting]) -> Setting:

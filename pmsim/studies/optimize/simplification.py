@@ -9,15 +9,15 @@ from contextlib import suppress
 from pmsim.errors import InputError
 from pmsim.model.policy.jobs import Replacement, Task, task_path
 from pmsim.model.scenario import Scenario, sections_of
+from pmsim.studies.evaluation.advice import PairedRun, is_clear_gain, run_pairs
+from pmsim.studies.evaluation.changes import tasks_by_path, without_tasks
+from pmsim.studies.evaluation.constraints import Constraint, meets
+from pmsim.studies.evaluation.end_of_horizon import just_past_the_horizon
+from pmsim.studies.evaluation.evaluator import Evaluator
+from pmsim.studies.evaluation.unpriced_failures import leader_of
 from pmsim.studies.optimize.result import Worth
-from pmsim.studies.shared.advice import PairedRun, is_clear_gain, run_pairs
-from pmsim.studies.shared.changes import tasks_by_path, without_tasks
-from pmsim.studies.shared.constraints import Constraint, meets
-from pmsim.studies.shared.horizon import just_past_the_horizon
-from pmsim.studies.shared.judge import Judge
-from pmsim.studies.shared.screening import sized_for
-from pmsim.studies.shared.settings import by_names, value_or_none
-from pmsim.studies.shared.unpriced import leader_of
+from pmsim.studies.search.screening import sized_for
+from pmsim.studies.search.variables import by_names, value_or_none
 
 _NEGLIGIBLE = 0.002
 """Of the objective: too little to ask anyone to change a setting for, unless the run clearly shows it."""
@@ -31,11 +31,11 @@ class Pruning:
         self,
         given: Scenario,
         values: Mapping[str, float],
-        judge: Judge,
+        evaluator: Evaluator,
         constraints: Sequence[Constraint],
         held: Collection[str],
     ) -> None:
-        self._given, self._judge, self._constraints, self._held = given, judge, constraints, held
+        self._given, self._judge, self._constraints, self._held = given, evaluator, constraints, held
         self._values = {
             by_names(given, path): value for path, value in values.items() if value != value_or_none(given, path)
         }
@@ -123,11 +123,11 @@ class Pruning:
         return self._runs(others, best)
 
     def _runs(self, others: Mapping[str, Scenario], scenario: Scenario) -> dict[str, PairedRun]:
-        judges = {path: sized_for(self._judge, other, scenario) for path, other in others.items()}
+        evaluators = {path: sized_for(self._judge, other, scenario) for path, other in others.items()}
         runs: dict[str, PairedRun | None] = {}
-        for judge in dict.fromkeys(judges.values()):
-            paths = [path for path in others if judges[path] == judge]
-            runs |= zip(paths, run_pairs([(others[path], scenario) for path in paths], judge), strict=True)
+        for evaluator in dict.fromkeys(evaluators.values()):
+            paths = [path for path in others if evaluators[path] == evaluator]
+            runs |= zip(paths, run_pairs([(others[path], scenario) for path in paths], evaluator), strict=True)
         return {path: run for path in others if (run := runs[path])}
 
     def _worth(self, path: str, run: PairedRun) -> Worth:

@@ -12,8 +12,8 @@ from pmsim.model.plant.equipment import Group, System
 from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
 from pmsim.phrases import listed
 from pmsim.results.metrics import METRICS
-from pmsim.studies.shared.cautions import CVAR
-from pmsim.studies.shared.spelling import same, standard_forms
+from pmsim.studies.evaluation.run_warnings import CVAR
+from pmsim.studies.evaluation.standard_form import same, standard_forms
 
 MOST_POLICIES = 20
 
@@ -57,7 +57,7 @@ def is_total(metric: str) -> bool:
     return metric == CVAR or METRICS[metric].per is None
 
 
-def unequal_spans(scenarios: Sequence[Scenario], metric: str) -> list[str]:
+def unequal_horizon_warning(scenarios: Sequence[Scenario], metric: str) -> list[str]:
     """A warning if a metric is a total, and the times that it covers can differ."""
     horizons = {scenario.run.horizon for scenario in scenarios}
     if not is_total(metric) or metric == "length" or (len(horizons) == 1 and "cycle" not in horizons):
@@ -72,10 +72,12 @@ def unequal_spans(scenarios: Sequence[Scenario], metric: str) -> list[str]:
 def covers_the_same(first: Scenario, second: Scenario, metric: str) -> bool:
     """Whether a difference in a metric is a real saving. Scenarios with different horizons are compared by a rate."""
     scope = [read for name, read in _SCOPE.items() if name != "the horizon"]
-    return not unequal_spans([first, second], metric) and all(same(read(first), read(second)) for read in scope)
+    return not unequal_horizon_warning([first, second], metric) and all(
+        same(read(first), read(second)) for read in scope
+    )
 
 
-def differences(scenarios: Sequence[Scenario], *, of_scope_only: bool = False) -> list[str]:
+def comparability_warning(scenarios: Sequence[Scenario], *, of_scope_only: bool = False) -> list[str]:
     """A warning if scenarios differ in more than policy: in what is counted, or else in the world that they assume."""
     first, *others = standard_forms(scenarios)
     aspects = _SCOPE if of_scope_only else _SCOPE | _WORLD

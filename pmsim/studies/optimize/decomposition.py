@@ -8,7 +8,7 @@ from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario, effects_of, has_residual, sections_of, uses_conditions
 from pmsim.results.moments import Moments, of_equipment
-from pmsim.studies.shared.settings import Variable
+from pmsim.studies.search.variables import Variable
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,12 @@ from pmsim.io.scenarios import save
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.studies.shared.changes import difference, tasks_by_path
-from pmsim.studies.shared.constraints import Constraint, meets
-from pmsim.studies.shared.footing import covers_the_same
-from pmsim.studies.shared.harm import harm_done
-from pmsim.studies.shared.judge import Judge, Scores, accepted, other_seed
-from pmsim.studies.shared.unpriced import UnpricedFailure, held_tasks
+from pmsim.studies.evaluation.changes import difference, tasks_by_path
+from pmsim.studies.evaluation.comparability import covers_the_same
+from pmsim.studies.evaluation.constraints import Constraint, meets
+from pmsim.studies.evaluation.evaluator import Evaluator, Scores, independent_seed, raise_if_error
+from pmsim.studies.evaluation.unpriced_failures import UnpricedFailure, held_tasks
+from pmsim.studies.evaluation.weakened_protection import harm_done
 
 _ROUNDING = 1e-7
 
@@ -39,7 +39,7 @@ class PairedRun:
     """How much better `metric` is with the proposal."""
     warnings: dict[str, tuple[str, ...]]
     """By metric, of the events that were seen too seldom."""
-    judge: Judge
+    evaluator: Evaluator
     harm: str | None = None
     """How the proposal weakens the guard against an unpriced hidden failure, once `advise` has found that it does."""
 
@@ -53,16 +53,16 @@ def is_clear_gain(gain: Estimate, whole: Estimate) -> bool:
     return gain.low > _ROUNDING * abs(whole.mean)
 
 
-def on_fresh_numbers(judge: Judge) -> Judge:
+def on_fresh_numbers(evaluator: Evaluator) -> Evaluator:
     """The same judge, with random numbers on which no proposal was chosen."""
-    return replace(judge, seed=other_seed(judge.runner.seed, "final"))
+    return replace(evaluator, seed=independent_seed(evaluator.runner.seed, "final"))
 
 
-def run_pairs(pairs: Sequence[tuple[Scenario, Scenario]], judge: Judge) -> list[PairedRun | None]:
+def run_pairs(pairs: Sequence[tuple[Scenario, Scenario]], evaluator: Evaluator) -> list[PairedRun | None]:
     """Each given scenario beside its proposal; `None` if either cannot be run. The objective is the first metric."""
-    metric = judge.metrics[0]
+    metric = evaluator.metrics[0]
     runs: list[PairedRun | None] = []
-    for (given, proposed), contrasts in zip(pairs, judge.contrasts(pairs), strict=True):
+    for (given, proposed), contrasts in zip(pairs, evaluator.contrasts(pairs), strict=True):
         if isinstance(contrasts, InputError):
             runs.append(None)
             continue
@@ -71,17 +71,17 @@ def run_pairs(pairs: Sequence[tuple[Scenario, Scenario]], judge: Judge) -> list[
         change = contrasts[metric].difference
         saving = change.negated() if metric in HIGHER_IS_BETTER else change
         warnings = {name: pair.warnings for name, pair in contrasts.items()}
-        runs.append(PairedRun(given, proposed, metric, before, after, saving, warnings, judge))
+        runs.append(PairedRun(given, proposed, metric, before, after, saving, warnings, evaluator))
     return runs
 
 
-def run_pair(given: Scenario, proposed: Scenario, judge: Judge) -> PairedRun:
+def run_pair(given: Scenario, proposed: Scenario, evaluator: Evaluator) -> PairedRun:
     """If the given scenario cannot be run, the proposal runs alone."""
-    (run,) = run_pairs([(given, proposed)], judge)
+    (run,) = run_pairs([(given, proposed)], evaluator)
     if run:
         return run
-    scores = accepted(judge.scores([proposed])[0])
-    return PairedRun(given, proposed, judge.metrics[0], {}, scores, None, {}, judge)
+    scores = raise_if_error(evaluator.scores([proposed])[0])
+    return PairedRun(given, proposed, evaluator.metrics[0], {}, scores, None, {}, evaluator)
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ def advise(
     given, metric, current = run.given, run.metric, run.before.get(run.metric)
     given_will_do = current is not None and meets(constraints, run.before)
     if meets(constraints, run.after) and (run.shows_a_saving or not given_will_do):
-        run = replace(run, harm=harm_done(given, run.proposed, constraints, run.judge))
+        run = replace(run, harm=harm_done(given, run.proposed, constraints, run.evaluator))
         if not (run.harm and given_will_do):
             held_to = {limit: run.after[limit.metric] for limit in constraints}
             broken = {

@@ -13,9 +13,9 @@ from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.numbers import number, percent
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
-from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.judge import Judge
-from pmsim.studies.shared.unpriced import held_tasks, loosened_tasks, unpriced_equipment, unpriced_failures
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.evaluation.evaluator import Evaluator
+from pmsim.studies.evaluation.unpriced_failures import held_tasks, loosened_tasks, unpriced_equipment, unpriced_failures
 
 _MOST_REPLICATIONS = 1000
 _FEWER_TASKS, _LONGER_HIDDEN = 0.9, 1.25
@@ -23,9 +23,11 @@ _FEWER_TASKS, _LONGER_HIDDEN = 0.9, 1.25
 _ERRORS = 3.0
 
 
-def harm_done(given: Scenario, proposed: Scenario, constraints: Sequence[Constraint], judge: Judge) -> str | None:
+def harm_done(
+    given: Scenario, proposed: Scenario, constraints: Sequence[Constraint], evaluator: Evaluator
+) -> str | None:
     """A clause that says how, such as "the proof test is done 67% less often"; `None` if the proposal does no harm."""
-    metric, before, after = judge.metrics[0], sections_of(given), sections_of(proposed)
+    metric, before, after = evaluator.metrics[0], sections_of(given), sections_of(proposed)
     unpriced = unpriced_equipment(given, metric, constraints, beside=proposed)
     if not unpriced or given == proposed:
         return None
@@ -36,8 +38,8 @@ def harm_done(given: Scenario, proposed: Scenario, constraints: Sequence[Constra
     failures = unpriced_failures(given, metric, constraints, beside=proposed)
     if loosened := loosened_tasks(given, proposed, failures):
         return f"'{task_name(loosened[0])}' is loosened or dropped"
-    count = max(min(judge.replications, _MOST_REPLICATIONS), 2)
-    (sample,) = judge.runner.attempt([Request((given, proposed), judge.seed, count, rare_below=0, pfd=False)])
+    count = max(min(evaluator.replications, _MOST_REPLICATIONS), 2)
+    (sample,) = evaluator.runner.attempt([Request((given, proposed), evaluator.seed, count, rare_below=0, pfd=False)])
     if not isinstance(sample, Sample):
         return None
     tasks = held_tasks(failures)

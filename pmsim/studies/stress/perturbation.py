@@ -14,7 +14,7 @@ from pmsim.model.failure.mode import ConditionalGamma, Failure
 from pmsim.model.numerics.elementwise import count_up_to, pick, power
 from pmsim.model.policy.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario
-from pmsim.studies.shared.spelling import parts_of
+from pmsim.studies.evaluation.standard_form import parts_of
 
 SHARES = ("q", "p", "rho", "probability", "ageing", "start_failure", "detection")
 

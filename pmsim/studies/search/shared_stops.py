@@ -17,8 +17,8 @@ from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import sections_of
 from pmsim.results.metrics import OF_SYSTEM
 from pmsim.results.rounding import rounded_up
-from pmsim.studies.shared.search import Search, Setting
-from pmsim.studies.shared.settings import Choice, by_names
+from pmsim.studies.search.search import Search, Setting
+from pmsim.studies.search.variables import Choice, by_names
 
 _PERIODS = 14
 _PERIOD_FACTORS = (0.8, 0.88, 0.94, 0.97, 1.03, 1.06, 1.13, 1.25)
@@ -54,7 +54,7 @@ def _groups(search: Search) -> list[tuple[tuple[int, ...], tuple[float, ...]]]:
     """
     scenario = search.scenario
     diagram = diagram_of(scenario)
-    if not (diagram.has_system and (scenario.costs.prices_system or OF_SYSTEM.intersection(search.judge.metrics))):
+    if not (diagram.has_system and (scenario.costs.prices_system or OF_SYSTEM.intersection(search.evaluator.metrics))):
         return []
     axis_of = {by_names(scenario, variable.path): axis for axis, variable in enumerate(search.variables)}
     sections, in_system = list(sections_of(scenario).items()), sorted(diagram.in_system[0])

@@ -16,8 +16,8 @@ from pmsim.results.sample import Sample
 from pmsim.simulation.engines.vectorised.random_streams import stream_start
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Runner
-from pmsim.studies.shared.cautions import CVAR, seldom_done, undersampled, warnings_of
-from pmsim.studies.shared.paired_error import unchanged_equipment, unseen_in_difference
+from pmsim.studies.evaluation.paired_error import unchanged_equipment, unseen_in_difference
+from pmsim.studies.evaluation.run_warnings import CVAR, seldom_done, undersampling_warnings, warnings_of
 from pmsim.version import VERSION
 
 Method = Literal["auto", "exact", "simulation"]
@@ -61,7 +61,7 @@ def contrast(
     """
     one, other = (_score(sample, position, metric) for position in (first, second))
     both = sample.estimates(first), sample.estimates(second)
-    warnings = tuple(undersampled(both[1], [metric]) or undersampled(both[0], [metric]))
+    warnings = tuple(undersampling_warnings(both[1], [metric]) or undersampling_warnings(both[0], [metric]))
     if first == second:
         return Contrast(one, other, Estimate.exact(0.0), Estimate.exact(0.0), warnings)
     if metric == CVAR:
@@ -89,12 +89,12 @@ def _score(sample: Sample, position: int, metric: str) -> Estimate:
     return sample.tail_mean(0.95, position) if metric == CVAR else sample.estimates(position).estimate(metric)
 
 
-def other_seed(seed: int, purpose: str) -> int:
+def independent_seed(seed: int, purpose: str) -> int:
     """A seed whose random numbers are independent of those of `seed`."""
     return int(stream_start(seed, purpose)) >> 1
 
 
-def search_size(scenario: Scenario, runner: Runner, seconds: float) -> int:
+def search_replications(scenario: Scenario, runner: Runner, seconds: float) -> int:
     """The replications for each of many runs: as the user said, or else about `seconds` of work."""
     if runner.replications_given:
         return max(runner.replications, 2)
@@ -108,7 +108,7 @@ def exact_metrics(scenario: Scenario, runner: Runner) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Judge:
+class Evaluator:
     """Gives some `metrics` of scenarios. With the method "auto", it simulates just those that have no closed form."""
 
     runner: Runner
@@ -125,7 +125,7 @@ class Judge:
     def needs_pfd(self) -> bool:
         return bool({*BY_WEIGHTED_RUN, "availability", "system_availability"}.intersection(self.metrics))
 
-    def conditioning(self, scenarios: Sequence[Scenario]) -> "Judge":
+    def conditioning(self, scenarios: Sequence[Scenario]) -> "Evaluator":
         """The same judge, but counting events at their expectation wherever that pays for one of these scenarios."""
         paths = list(self.conditioned)
         metrics = [metric for metric in self.metrics if metric != CVAR]
@@ -188,7 +188,7 @@ class Judge:
         scores = self._exact(scenario)
         if scores:
             return scores, self.seldom_done(scenario)
-        sample = accepted(self._simulate([(scenario,)])[0])
+        sample = raise_if_error(self._simulate([(scenario,)])[0])
         return self.scores_of(sample), warnings_of(scenario, sample, 0, relied_on)
 
     def seldom_done(self, scenario: Scenario) -> list[str]:
@@ -227,7 +227,7 @@ class Judge:
         return {metric: _unpaired(one[metric], other[metric], math.inf) for metric in self.metrics}
 
 
-def accepted(outcome: _Outcome | InputError) -> _Outcome:
+def raise_if_error(outcome: _Outcome | InputError) -> _Outcome:
     """An outcome that the study cannot do without."""
     if isinstance(outcome, InputError):
         raise outcome

@@ -8,10 +8,10 @@ from typing import Any, Literal
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.rounding import roundings
-from pmsim.studies.shared.judge import NoClosedForm, accepted
-from pmsim.studies.shared.search import Search, Setting
-from pmsim.studies.shared.settings import Choice, Variable, refuse_run_settings, without_wildcards
-from pmsim.studies.shared.shared_stops import try_shared_stops
+from pmsim.studies.evaluation.evaluator import NoClosedForm, raise_if_error
+from pmsim.studies.search.search import Search, Setting
+from pmsim.studies.search.shared_stops import try_shared_stops
+from pmsim.studies.search.variables import Choice, Variable, refuse_run_settings, without_wildcards
 from pmsim.version import VERSION
 
 MOST_VARIABLES = 8
@@ -45,19 +45,19 @@ Effort = Literal["global", "local", "frugal"]
 
 def find_best(search: Search, effort: Effort = "global", hints: Sequence[Setting] = ()) -> Search:
     """Run a search, on the closed form if its judge allows that and every setting has one. Returns the one that ran."""
-    if search.judge.method != "simulation":
+    if search.evaluator.method != "simulation":
         try:
-            return _searched(search.with_judge(method="exact"), effort, hints)
+            return _searched(search.with_evaluator(method="exact"), effort, hints)
         except NoClosedForm as reason:
-            if search.judge.method == "exact":
+            if search.evaluator.method == "exact":
                 raise InputError(f"method: is 'exact', but {reason}. Use 'auto' or 'simulation'.") from None
-    search = search.with_judge(method="simulation", rare_below=0)
+    search = search.with_evaluator(method="simulation", rare_below=0)
     if effort != "global":
         return _searched(search, effort, hints)
     first = _searched(_conditioning_at(search, search.own_setting()), effort, hints)
     # An event that is common where a search begins may be rare where it ends, and be what drew it there.
     again = _conditioning_at(first, first.best)
-    if again.judge.conditioned == first.judge.conditioned:
+    if again.evaluator.conditioned == first.evaluator.conditioned:
         return first
     return _searched(again, effort, [*hints, first.best])
 
@@ -67,19 +67,19 @@ def _conditioning_at(search: Search, setting: Setting) -> Search:
         scenarios = [search.scenario_at(setting)]
     except InputError:
         scenarios = []
-    return search.with_judge(conditioned=search.judge.conditioning(scenarios).conditioned)
+    return search.with_evaluator(conditioned=search.evaluator.conditioning(scenarios).conditioned)
 
 
 def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Search:
     starts = [search.own_setting()]
     if not search.variables:
         search.try_all(starts)
-        accepted(search.seen[search.best])
+        raise_if_error(search.seen[search.best])
         return search
     if effort == "global" or search.exact:
-        count = search.judge.replications
+        count = search.evaluator.replications
         fewer = max(count // 4, min(count, 300))
-        rough = search if search.exact or fewer == count else search.with_judge(replications=fewer)
+        rough = search if search.exact or fewer == count else search.with_evaluator(replications=fewer)
         # This shows at once if there is no closed form, and gives the short runs something to beat.
         rough.try_all(starts)
         with rough.screening():
@@ -95,7 +95,7 @@ def _searched(search: Search, effort: Effort, hints: Sequence[Setting]) -> Searc
             search.refine_elsewhere()
         if effort == "global" and try_shared_stops(search):
             search.refine(search.best)
-    accepted(search.seen[search.best])
+    raise_if_error(search.seen[search.best])
     return search
 
 
@@ -136,8 +136,8 @@ def best_values(search: Search, effort: Effort = "global", hints: Sequence[Setti
         best = finished.best
         return finished.values(best if best == finished.own_setting() else typeable(finished, best))
 
-    judge = search.judge
+    evaluator = search.evaluator
     question = ["search", VERSION, search.scenario, search.variables, effort, hints]
-    question += [judge.metrics, judge.method, judge.replications, judge.seed, judge.conditioned]
-    values: dict[str, float] = judge.runner.remember(question, work_out)
+    question += [evaluator.metrics, evaluator.method, evaluator.replications, evaluator.seed, evaluator.conditioned]
+    values: dict[str, float] = evaluator.runner.remember(question, work_out)
     return values

@@ -13,9 +13,8 @@ from pmsim.model.policy.precedence import superseding
 from pmsim.model.policy.triggers import AtAge, Found, Nth, Periodic, Trigger
 from pmsim.model.scenario import Scenario, effects_of, sections_of
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.studies.shared.cautions import CVAR
-from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.settings import Variable
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.evaluation.run_warnings import CVAR
 
 _COSTS = frozenset({"cost", "cost_rate", CVAR})
 _UNIT_DOWNTIME = frozenset({"availability", "downtime", "downtime_hidden", "time_hidden"})
@@ -132,23 +131,7 @@ def held_tasks(failures: Iterable[UnpricedFailure]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(path for failure in failures for path in failure.tasks))
 
 
-def free_variables(
-    scenario: Scenario, variables: Sequence[Variable], failures: Sequence[UnpricedFailure]
-) -> list[Variable]:
-    """Those that leave the held tasks as they are. A path can be spelt in several ways, so each is tried out."""
-    held = held_tasks(failures)
-    if not held:
-        return list(variables)
-    jobs = scenario.jobs()
-
-    def moves_a_held_task(variable: Variable, value: float) -> bool:
-        moved = scenario.with_values({variable.path: value}).jobs()
-        return any(_coverage(moved[path]) != _coverage(jobs[path]) for path in held)
-
-    return [each for each in variables if not any(moves_a_held_task(each, each.at(end)) for end in (0.0, 1.0))]
-
-
-def _coverage(task: object) -> dict[str, object]:
+def coverage_settings(task: object) -> dict[str, object]:
     """What decides how soon a task finds or clears a failure."""
     assert isinstance(task, Task), "only tasks are held"
     return {key: getattr(task, key) for key in type(task).model_fields if key not in _RESOURCES}
@@ -171,7 +154,7 @@ def loosened_tasks(given: Scenario, other: Scenario, failures: Iterable[Unpriced
 def _does_as_much(task: Task, other: Task) -> bool:
     if type(task) is not type(other) or not _is_as_frequent(task.when, other.when):
         return False
-    mine, theirs = _coverage(task), _coverage(other)
+    mine, theirs = coverage_settings(task), coverage_settings(other)
     if isinstance(task, Inspection) and isinstance(other, Inspection) and task.detection >= other.detection:
         mine["detection"] = theirs["detection"]
     modes, other_modes = getattr(task, "modes", None), getattr(other, "modes", None)

@@ -9,7 +9,7 @@ from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import Found, Trigger, trigger_traits
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.results.rounding import rounded_down, rounded_up
-from pmsim.studies.shared.settings import Variable
+from pmsim.studies.search.variables import Variable
 
 
 def decisions_of(scenario: Scenario, spared: tuple[str, ...] = ()) -> list[Variable]:

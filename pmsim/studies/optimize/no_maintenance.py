@@ -9,20 +9,20 @@ from pmsim.analytic import assumptions
 from pmsim.analytic.classics import AgeReplacement, PeriodicReplacement
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
-from pmsim.studies.shared.advice import run_pairs
-from pmsim.studies.shared.changes import tasks_by_path, without_tasks
-from pmsim.studies.shared.judge import Judge
-from pmsim.studies.shared.screening import sized_for
+from pmsim.studies.evaluation.advice import run_pairs
+from pmsim.studies.evaluation.changes import tasks_by_path, without_tasks
+from pmsim.studies.evaluation.evaluator import Evaluator
+from pmsim.studies.search.screening import sized_for
 
 
-def without_maintenance(scenario: Scenario, judge: Judge) -> Estimate | None:
+def without_maintenance(scenario: Scenario, evaluator: Evaluator) -> Estimate | None:
     """The objective of a scenario without its tasks, if it has any and can be judged without them."""
-    metric = judge.metrics[0]
+    metric = evaluator.metrics[0]
     if not scenario.tasks:
         return None
     if not needs_a_replacement(scenario):
         bare = without_tasks(scenario, tasks_by_path(scenario))
-        (run,) = run_pairs([(bare, bare)], sized_for(replace(judge, metrics=(metric,)), bare, scenario))
+        (run,) = run_pairs([(bare, bare)], sized_for(replace(evaluator, metrics=(metric,)), bare, scenario))
         return run.after[metric] if run else None
     # Without a replacement there is no cycle to simulate, but the cost rate has a limit.
     rate = _endless_cost_rate(scenario) if metric == "cost_rate" else None

@@ -3,19 +3,20 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pmsim.errors import InputError, brief
 from pmsim.model.scenario import Scenario
+from pmsim.studies.evaluation.unpriced_failures import UnpricedFailure, coverage_settings, held_tasks
 
 MOST_POINTS = 2500
 MOST_ALLOWED = 30
 _Given = TypeVar("_Given")
 
 
-def is_whole(scenario: Scenario, path: str, example: float) -> bool:
+def takes_integers(scenario: Scenario, path: str, example: float) -> bool:
     """Whether a path takes only whole numbers. It may be unset, so the test is to set it to one near `example`."""
     try:
         return type(scenario.with_values({path: max(round(example), 1)}).value_at(path)) is int
@@ -106,7 +107,7 @@ class Variable:
             raise InputError(f"{path}: is given {brief(bounds)}, but needs a low and a high number.") from None
         if not -math.inf < low < high < math.inf:
             raise InputError(f"{path}: is given {low:g} to {high:g}, but needs finite bounds with low below high.")
-        whole = is_whole(scenario, path, high)
+        whole = takes_integers(scenario, path, high)
         if whole and (low := math.ceil(low)) >= (high := math.floor(high)):
             raise InputError(f"{path}: takes whole numbers, and its range holds fewer than two. Widen it.")
         variable = cls(path, low, high, whole)
@@ -150,7 +151,7 @@ class Choice(Variable):
             raise InputError(f"{path}: is given {len(values)} allowed values, but needs from 2 to {MOST_ALLOWED}.")
         for value in values:
             scenario.with_values({path: value})
-        whole = is_whole(scenario, path, values[-1])
+        whole = takes_integers(scenario, path, values[-1])
         values = [round(value) for value in values] if whole else values
         return cls(path, values[0], values[-1], whole, tuple(values))
 
@@ -161,3 +162,19 @@ class Choice(Variable):
 def is_at_bound(variable: Variable, value: float) -> bool:
     """Whether a value is at an end of a range. A list of allowed values has no range to widen."""
     return not isinstance(variable, Choice) and not 1e-6 < variable.share(value) < 1 - 1e-6
+
+
+def free_variables(
+    scenario: Scenario, variables: Sequence[Variable], failures: Sequence[UnpricedFailure]
+) -> list[Variable]:
+    """Those that leave the held tasks as they are. A path can be spelt in several ways, so each is tried out."""
+    held = held_tasks(failures)
+    if not held:
+        return list(variables)
+    jobs = scenario.jobs()
+
+    def moves_a_held_task(variable: Variable, value: float) -> bool:
+        moved = scenario.with_values({variable.path: value}).jobs()
+        return any(coverage_settings(moved[path]) != coverage_settings(jobs[path]) for path in held)
+
+    return [each for each in variables if not any(moves_a_held_task(each, each.at(end)) for end in (0.0, 1.0))]

@@ -13,11 +13,11 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER
-from pmsim.studies.shared.constraints import Constraint
-from pmsim.studies.shared.judge import Judge, Scores
-from pmsim.studies.shared.planned_cost import planned_cost_rate
-from pmsim.studies.shared.screening import cannot_win, screening_judge
-from pmsim.studies.shared.settings import Variable
+from pmsim.studies.evaluation.constraints import Constraint
+from pmsim.studies.evaluation.evaluator import Evaluator, Scores
+from pmsim.studies.search.planned_cost import planned_cost_rate
+from pmsim.studies.search.screening import cannot_win, screening_evaluator
+from pmsim.studies.search.variables import Variable
 
 Setting = tuple[float, ...]
 """A value for each variable."""
@@ -28,17 +28,21 @@ class Search:
     """Every setting tried so far, and the moves that add to them. The objective is the judge's first metric."""
 
     def __init__(
-        self, scenario: Scenario, variables: Sequence[Variable], judge: Judge, constraints: Sequence[Constraint] = ()
+        self,
+        scenario: Scenario,
+        variables: Sequence[Variable],
+        evaluator: Evaluator,
+        constraints: Sequence[Constraint] = (),
     ) -> None:
-        self.scenario, self.variables, self.judge, self.constraints = scenario, variables, judge, constraints
-        self.objective, self.exact = judge.metrics[0], judge.method == "exact"
+        self.scenario, self.variables, self.evaluator, self.constraints = scenario, variables, evaluator, constraints
+        self.objective, self.exact = evaluator.metrics[0], evaluator.method == "exact"
         self.sign = -1 if self.objective in HIGHER_IS_BETTER else 1
         """Times the objective, it gives what is to be least."""
         self.seen: dict[Setting, Scores | InputError | None] = {}
         self.losses: dict[Setting, float] = {}
         self.family = [self]
         """It and those that were made from it, in order, so that an interrupted study can tell how far it came."""
-        self._screen: Judge | None = None
+        self._screen: Evaluator | None = None
         self._screened_out: set[Setting] = set()
         self._real = [axis for axis, variable in enumerate(variables) if not variable.whole]
 
@@ -63,9 +67,9 @@ class Search:
 
         return tuple(map(present, self.variables))
 
-    def with_judge(self, **changes: Any) -> "Search":
+    def with_evaluator(self, **changes: Any) -> "Search":
         """A new search, whose scores are not comparable with this one's."""
-        search = Search(self.scenario, self.variables, replace(self.judge, **changes), self.constraints)
+        search = Search(self.scenario, self.variables, replace(self.evaluator, **changes), self.constraints)
         search.family = self.family
         self.family.append(search)
         return search
@@ -104,7 +108,7 @@ class Search:
             batch, waiting, ceiling = waiting[:16], waiting[16:], self._ceiling()
             kept = [setting for setting in batch if planned_cost_rate(fresh[setting]) <= ceiling]
             kept = self._contenders({setting: fresh[setting] for setting in kept})
-            outcomes = dict(zip(kept, self.judge.scores([fresh[setting] for setting in kept]), strict=True))
+            outcomes = dict(zip(kept, self.evaluator.scores([fresh[setting] for setting in kept]), strict=True))
             for setting in batch:
                 if setting not in self._screened_out:
                     self.record(setting, outcomes.get(setting))
@@ -113,7 +117,7 @@ class Search:
     @contextmanager
     def screening(self) -> Iterator[None]:
         """Within it, a setting that cannot win gets only a short run. Asked for again later, it gets a whole one."""
-        self._screen = screening_judge(self.judge, self.scenario)
+        self._screen = screening_evaluator(self.evaluator, self.scenario)
         try:
             yield
         finally:

@@ -1,0 +1,1 @@
+"""Evaluates scenarios, compares them on common random numbers, and decides which one to advise."""

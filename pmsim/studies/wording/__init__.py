@@ -1,0 +1,1 @@
+"""Sentences and tables that several studies print."""
