@@ -11,8 +11,8 @@ from pmsim.analytic.park_jun import Belief
 from pmsim.analytic.search import Optimum
 from pmsim.analytic.tsai import Warranty
 from pmsim.fitting.adaptive import Adaptive
-from pmsim.fitting.decision import decide
 from pmsim.fitting.likelihood import Likelihood, Model
+from pmsim.fitting.optimal_interval import decide
 from pmsim.logs.log import FAILURE, Log
 from pmsim.results.numbers import percent, plus_minus
 from validation import markdown

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import pmsim
 from pmsim.cli import flags
-from pmsim.cli.call import Call, load, resolved
+from pmsim.cli.invocation import Call, load, resolved
 from pmsim.cli.streams import say
 from pmsim.errors import InputError
 
@@ -92,7 +92,7 @@ def fit(
 ) -> None:
     """Fit a failure log, and carry the estimates into a scenario."""
     call = Call([log, pm_log, prior, base], flags.Outputs(as_json, csv, plot, report), [scenario_file])
-    from pmsim.fitting.proposal import UNPRICED
+    from pmsim.fitting.fitted_scenario import UNPRICED
 
     # The library checks these words, and names the choices if one is wrong.
     words: dict[str, Any] = {"date_order": date_order, "decimal": decimal, "layout": layout}

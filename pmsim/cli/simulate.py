@@ -8,7 +8,7 @@ from typer import Option
 
 import pmsim
 from pmsim.cli import flags
-from pmsim.cli.call import Call, load
+from pmsim.cli.invocation import Call, load
 from pmsim.cli.streams import say
 from pmsim.errors import InputError
 

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from pmsim.fitting.likelihood import Ages, Family, Likelihood, baseline
 from pmsim.logs.log import Log
-from pmsim.logs.spans import Vector
+from pmsim.logs.time_intervals import Vector
 
 ALARM = 0.01
 """The p-value below which a test brings a warning."""

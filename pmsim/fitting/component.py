@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import gammaincinv
 
-from pmsim.fitting.amounts import Work
 from pmsim.fitting.checks import ALARM, GoodnessOfFit, Heterogeneity, goodness_of_fit, heterogeneity
-from pmsim.fitting.choice import Choice, better_repair
-from pmsim.fitting.fitted import Fitted
+from pmsim.fitting.fitted_model import Fitted
 from pmsim.fitting.likelihood import Likelihood, Model
+from pmsim.fitting.model_choice import Choice, better_repair
 from pmsim.fitting.parameter import Parameter, parameters_of, trend_of
+from pmsim.fitting.times_and_costs import Work
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 
 FEWEST_FAILURES = 5

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize, minimize_scalar
 
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells
-from pmsim.logs.spans import Vector
+from pmsim.logs.time_intervals import Vector
 from pmsim.model.failure.intensities import Intensity, LogLinear, PowerLaw
 from pmsim.model.failure.wear import Wear
 from pmsim.model.policy.effects import Ara, Effect, Kijima1, Kijima2, Minimal, Perfect

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pmsim.fitting.likelihood import Z_95, Likelihood
-from pmsim.logs.spans import Vector
+from pmsim.logs.time_intervals import Vector
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
-from pmsim.logs import words
+from pmsim.logs import vocabulary as words
 
 Layout = Literal["long", "life", "rows", "columns"]
 IGNORE = "ignore"

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmsim.logs.account import Account
-from pmsim.logs.spans import Places, Spans, Vector
+from pmsim.logs.reading_notes import Account
+from pmsim.logs.time_intervals import Places, Spans, Vector
 
 FAILURE, PM, REPLACEMENT, START, END = range(5)
 

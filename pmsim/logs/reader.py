@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.logs.account import Account
-from pmsim.logs.cells import name_key
-from pmsim.logs.events import IGNORED
+from pmsim.logs.columns.event_codes import IGNORED
+from pmsim.logs.columns.parsed_file import read_table
+from pmsim.logs.columns.unit_names import BLANK
 from pmsim.logs.format import LogFormat
-from pmsim.logs.histories import Histories
+from pmsim.logs.histories.log_builder import Histories
+from pmsim.logs.histories.observation_windows import doubt_common_limits
+from pmsim.logs.histories.rows import Flags, Rows, rows_of
+from pmsim.logs.histories.running_clock import durations_of
 from pmsim.logs.log import END, FAILURE, PM, REPLACEMENT, START, Log
-from pmsim.logs.outages import durations_of
-from pmsim.logs.rows import Flags, Rows, rows_of
-from pmsim.logs.table import read_table
-from pmsim.logs.units import BLANK
-from pmsim.logs.windows import doubt_common_limits
+from pmsim.logs.parsing.cells import name_key
+from pmsim.logs.reading_notes import Account
 
 _PROOF_OF_KINDS = 20
 """So many rows that repeat their unit's component, with none that differs, are no chance."""

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import pmsim
-from pmsim.fitting.amounts import fit_amount
 from pmsim.fitting.checks import goodness_of_fit, heterogeneity
 from pmsim.fitting.likelihood import Likelihood, Model
+from pmsim.fitting.times_and_costs import fit_amount
 from pmsim.logs.log import Log
 from tests.helpers import SIGMAS
 

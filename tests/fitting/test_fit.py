@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pmsim
 from pmsim.analytic.forms import exact_values
-from pmsim.fitting import decision as bootstrap
+from pmsim.fitting import optimal_interval as bootstrap
 from pmsim.fitting.likelihood import Likelihood, Model, log_likelihood
 from pmsim.io.scenarios import example_file
 from pmsim.logs.reader import read_log

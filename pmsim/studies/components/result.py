@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from pmsim.fitting.amounts import Work
 from pmsim.fitting.component import Component
-from pmsim.fitting.proposal import UNPRICED
+from pmsim.fitting.fitted_scenario import UNPRICED
+from pmsim.fitting.times_and_costs import Work
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import save
 from pmsim.logs.log import Log

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from pmsim.errors import InputError
-from pmsim.fitting.amounts import Work
-from pmsim.fitting.assembly import Assembly
 from pmsim.fitting.checks import ALARM
-from pmsim.fitting.choice import Choice
 from pmsim.fitting.component import FEWEST_FAILURES, Component, fit_component
-from pmsim.fitting.proposal import Terms
-from pmsim.logs.account import Account
+from pmsim.fitting.component_scenario import Assembly
+from pmsim.fitting.fitted_scenario import Terms
+from pmsim.fitting.model_choice import Choice
+from pmsim.fitting.times_and_costs import Work
+from pmsim.logs.columns.unit_names import BLANK
 from pmsim.logs.format import LogFormat
 from pmsim.logs.log import FAILURE, Log
 from pmsim.logs.reader import Export
-from pmsim.logs.units import BLANK
+from pmsim.logs.reading_notes import Account
 from pmsim.model.asset import MOST_MODES
 from pmsim.phrases import some_of
 from pmsim.studies.components.result import POOLED, UNNAMED, ComponentFits

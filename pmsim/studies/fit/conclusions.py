@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from pmsim.fitting.decision import Decision
-from pmsim.fitting.diagnostics import Trend
+from pmsim.fitting.nonparametric import Trend
+from pmsim.fitting.optimal_interval import Decision
 from pmsim.fitting.parameter import Parameter
 from pmsim.model.scenario import Scenario
 from pmsim.phrases import counted, listed, setting

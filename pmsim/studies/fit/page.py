@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmsim.fitting.checks import ALARM, FEWEST_FOR_BANDS, FEWEST_FOR_UNITS, GoodnessOfFit, Heterogeneity
-from pmsim.fitting.decision import Decision
+from pmsim.fitting.optimal_interval import Decision
 from pmsim.logs.log import END, PM, REPLACEMENT
-from pmsim.logs.spans import Vector
+from pmsim.logs.time_intervals import Vector
 from pmsim.report.document import Chart, Document, Table
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, RED, label

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from pmsim.fitting.amounts import Work
 from pmsim.fitting.checks import GoodnessOfFit, Heterogeneity
-from pmsim.fitting.decision import Decision
-from pmsim.fitting.diagnostics import MeanCumulative, Trend
+from pmsim.fitting.fitted_scenario import UNPRICED
 from pmsim.fitting.likelihood import Likelihood, Model
+from pmsim.fitting.nonparametric import MeanCumulative, Trend
+from pmsim.fitting.optimal_interval import Decision
 from pmsim.fitting.parameter import Parameter
-from pmsim.fitting.proposal import UNPRICED
+from pmsim.fitting.times_and_costs import Work
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import save
 from pmsim.logs.log import Log, Spells

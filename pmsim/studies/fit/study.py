@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from pmsim.fitting.amounts import Work
 from pmsim.fitting.checks import goodness_of_fit, heterogeneity
-from pmsim.fitting.choice import CLEARLY_BETTER, Choice, RepairChoice, rivals_of
-from pmsim.fitting.diagnostics import mean_cumulative, trend_test
+from pmsim.fitting.fitted_scenario import Terms, propose
 from pmsim.fitting.likelihood import Family, Likelihood, Repairing
+from pmsim.fitting.model_choice import CLEARLY_BETTER, Choice, RepairChoice, rivals_of
+from pmsim.fitting.nonparametric import mean_cumulative, trend_test
 from pmsim.fitting.parameter import Parameter, parameters_of, trend_of
-from pmsim.fitting.proposal import Terms, propose
+from pmsim.fitting.times_and_costs import Work
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.logs.format import LogFormat

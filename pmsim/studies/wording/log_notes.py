@@ -3,9 +3,9 @@
 import numpy as np
 
 from pmsim.errors import InputError
-from pmsim.fitting.amounts import FEWEST_FOR_A_SHAPE, Work
 from pmsim.fitting.checks import ALARM, GoodnessOfFit, Heterogeneity
 from pmsim.fitting.parameter import Parameter, trend_of
+from pmsim.fitting.times_and_costs import FEWEST_FOR_A_SHAPE, Work
 from pmsim.logs.log import FAILURE, REPLACEMENT, Log
 from pmsim.results.numbers import number, percent
 

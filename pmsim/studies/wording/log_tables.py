@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.fitting.amounts import Amount, Work
 from pmsim.fitting.parameter import Parameter
+from pmsim.fitting.times_and_costs import Amount, Work
 from pmsim.logs.log import Log
 from pmsim.report.document import Chart, Table
 from pmsim.report.style import COLOURS, GREY, label

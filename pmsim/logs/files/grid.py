@@ -1,0 +1,152 @@
+"""A table's columns, without the rows that are no part of it: blanks, comments, totals and the header again."""
+
+import itertools
+import re
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pmsim.errors import InputError, brief
+from pmsim.logs import vocabulary as words
+from pmsim.logs.files.headers import is_value
+from pmsim.logs.files.sheets import Sheet
+from pmsim.logs.parsing.cells import is_blank, text_of
+from pmsim.logs.parsing.dates import looks_like_date
+from pmsim.logs.reading_notes import Account
+from pmsim.logs.time_intervals import Places
+
+MOST_ROWS = 5_000_000
+_MOST_COLUMNS = 20_000
+_CHUNK = 2000
+_TOTALS = (
+    "sum sums summe suma somme som soma totaal totale gesamt\\w* ergebnis average mean count overall.result result"
+)
+_TOTAL = re.compile(
+    rf"(?:\S+ ){{0,2}}(?:sub-?)?totals?\b|(?:{'|'.join(_TOTALS.split())})\W*$|[\d,.]+ (?:record|row|item)|page \d",
+    re.IGNORECASE,
+)
+
+
+class Column:
+    """Text is kept joined into long strings, which take a tenth of the memory of single cells."""
+
+    def __init__(self, title: str, place: int) -> None:
+        self.title, self.place = title, place
+        self.name = title or f"column {place + 1}"
+        self._pieces: list[str | Sequence[Any]] = []
+
+    def extend(self, cells: Sequence[Any], *, is_text: bool = False) -> None:
+        self._pieces.append("\0".join(cells) if is_text else cells)
+
+    def _chunks(self) -> Iterator[Sequence[Any]]:
+        return (piece.split("\0") if isinstance(piece, str) else piece for piece in self._pieces)
+
+    def cells(self) -> list[Any]:
+        return list(itertools.chain.from_iterable(self._chunks()))
+
+    @cached_property
+    def sample(self) -> list[Any]:
+        """Its first cells that are not blank."""
+        cells = itertools.chain.from_iterable(self._chunks())
+        return list(itertools.islice((cell for cell in cells if cell != "" and not is_blank(cell)), 200))
+
+    def mostly(self, test: Callable[[Any], bool]) -> bool:
+        return 2 * sum(map(test, self.sample)) > len(self.sample)
+
+
+@dataclass
+class Grid:
+    source: str
+    header_line: int
+    """It is 0 for a table that came from no file."""
+    delimiter: str
+    lines: Places
+    columns: list[Column]
+
+    def fault(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.source}: {'line' if self.header_line else 'row'} {self.lines[row]}: {message}")
+
+    def header_fault(self, message: str) -> InputError:
+        return InputError(f"{self.source}: {f'line {self.header_line}: ' if self.header_line else ''}{message}")
+
+
+def data_rows(sheet: Sheet, account: Account) -> Iterator[tuple[int, Sequence[Any]]]:
+    """The rows under the header that hold data."""
+    header = [title for title in sheet.header if title]
+    for line, row in sheet.rows:
+        label = row[0] if row else ""
+        if type(label) is not str or not label.isalnum():
+            label = next(filter(None, map(text_of, row)), "")
+        if not label:
+            continue
+        if label[0] == "#" and _is_comment(label, row):
+            account.leave_out(1, "comments")
+        elif header and label == header[0] and [text for text in map(text_of, row) if text] == header:
+            account.leave_out(1, "the header again")
+        elif _TOTAL.match(label) and _holds_only_sums(row):
+            account.leave_out(1, "totals")
+        else:
+            yield line, row
+
+
+def _is_comment(label: str, row: Sequence[Any]) -> bool:
+    """A name may begin with # too, but its row has a time."""
+    return not any(map(is_value, row[1:])) or bool(re.match(r"#(?:#| \D)", label))
+
+
+def _holds_only_sums(row: Sequence[Any]) -> bool:
+    others = [cell for cell in row if not is_blank(cell)][1:]
+    return not any(looks_like_date(cell) or words.key_of(text_of(cell)) in words.CODES for cell in others) and all(
+        re.search(r"\d", text_of(cell)) for cell in others
+    )
+
+
+def gather(source: str, sheet: Sheet, account: Account, *, may_overhang: bool) -> Grid:
+    """With `may_overhang`, a workbook's cells beyond the last title are left out, whatever they hold."""
+    width = max((place + 1 for place, title in enumerate(sheet.header) if title), default=0)
+    if width > _MOST_COLUMNS:
+        raise InputError(f"{source}: has {width:,} columns, over the limit of {_MOST_COLUMNS:,}. Remove some.")
+    columns = [Column(title, place) for place, title in enumerate(sheet.header[:width])]
+    lines, rows, overhang = array("q"), data_rows(sheet, account), 0
+    while chunk := list(itertools.islice(rows, _CHUNK)):
+        fitted = []
+        for line, row in chunk:
+            if len(row) > width and any(map(text_of, row[width:])):
+                overhang += 1
+                if sheet.delimiter or (not may_overhang and any(map(is_value, row[width:]))):
+                    raise _too_wide(f"{source}: line {line}", row, width, bool(sheet.delimiter))
+            fitted.append(row if len(row) == width else [*row, *[""] * width][:width])
+            lines.append(line)
+        for column, cells in zip(columns, zip(*fitted, strict=True), strict=True):
+            column.extend(cells, is_text=bool(sheet.delimiter))
+        check_size(source, len(lines))
+    if not lines:
+        raise InputError(f"{source}: has no rows under its header. Check that it is the right table.")
+    if overhang:
+        account.remarks.append(f"Cells beyond the last title were not read, in {overhang:,} of the rows.")
+    account.leave_out(len(sheet.above), "above the header")
+    return Grid(source, sheet.line, sheet.delimiter, np.array(lines, dtype=np.intp), columns)
+
+
+def check_size(source: str, rows: float) -> None:
+    if rows > MOST_ROWS:
+        raise InputError(
+            f"{source}: has more than the limit of {MOST_ROWS:,} rows or counted items. Split it by units."
+        )
+
+
+def _too_wide(where: str, row: Sequence[Any], width: int, is_text: bool) -> InputError:
+    cells = [text_of(cell) for cell in row]
+    while not cells[-1]:
+        cells.pop()
+    remedy = "title the other cells, or leave them out with --layout long."
+    if is_text:
+        remedy = "put quotes round a cell that holds the delimiter, such as a number with a comma."
+    return InputError(
+        f"{where}: has {len(cells)} cells, {brief(cells)}, under {width} titles. If each row holds all of a unit's"
+        f" times, give --layout rows. If not, {remedy}"
+    )

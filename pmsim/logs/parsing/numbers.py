@@ -1,0 +1,100 @@
+"""A column of numbers, read by one convention that fits every cell."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pmsim.errors import brief
+from pmsim.logs.parsing.cells import BadCell, first_true, tidy
+from pmsim.logs.time_intervals import Vector
+
+_CURRENCY = re.compile(r"(?:\b[A-Z]{1,2})?[$€£¥₹]|(?<![A-Za-z])(?:[A-Z]{3}|kr\.?|zł)(?![A-Za-z])")
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    groups, point = re.escape(",.".replace(decimal, "")) + " '’", re.escape(decimal)
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d\d)*(?:[{groups}]\d{{3}})+)"
+    return re.compile(rf"[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBER = {decimal: _pattern(decimal) for decimal in ".,"}
+_TO_PYTHON = {mark: str.maketrans({mark: ".", **dict.fromkeys(",.".replace(mark, "") + " '’")}) for mark in ".,"}
+
+
+def looks_like_number(cell: Any) -> bool:
+    text = tidy(cell)
+    return any(number.fullmatch(text) for number in _NUMBER.values())
+
+
+def without_currency(cell: Any) -> Any:
+    """A sum of money as a plain number. Accountants write a credit in brackets, or with its minus last."""
+    if not isinstance(cell, str) or (cell[:1].isdigit() and cell[-1].isdigit()):
+        return cell
+    text = _CURRENCY.sub("", tidy(cell)).strip()
+    return re.sub(r"^\((.*)\)$|^(.+)-$|^- (.*)", r"-\1\2\3", text)
+
+
+def rough_numbers(cells: Sequence[Any]) -> Vector:
+    """For a look at a column that may not be used: by the mark that fits most cells, and NaN for the others."""
+    texts = [tidy(cell) for cell in cells]
+    mark = max(".,", key=lambda mark: sum(bool(_NUMBER[mark].fullmatch(text)) for text in texts))
+    values = np.array([_value(text, mark) if _NUMBER[mark].fullmatch(text) else math.nan for text in texts])
+    return np.where(abs(values) < 1e100, values, math.nan)
+
+
+def _value(text: str, mark: str) -> float:
+    return float(text.translate(_TO_PYTHON[mark]))
+
+
+def read_numbers(cells: Sequence[Any], what: str, delimiter: str, decimal: str | None) -> tuple[Vector, str]:
+    """The numbers, with NaN for an empty cell, and a remark if the decimal mark was inferred from the delimiter."""
+    texts = ["" if type(cell) in (int, float) else tidy(cell) for cell in cells]
+    marks = _marks_that_fit(texts, what, decimal or ".,")
+    remark = _settle_mark(texts, what, delimiter) if len(marks) > 1 else ""
+    values = np.array(
+        [_value(text, marks[0]) if text else _held_number(cell) for text, cell in zip(texts, cells, strict=True)]
+    )
+    index = first_true((abs(values) >= 1e100) | ((abs(values) < 1e-50) & (values != 0)))
+    if index is not None:
+        raise BadCell(
+            index, f"the {what} {brief(cells[index])} is too large or too small. Correct it, or change the unit."
+        )
+    return values, remark
+
+
+def _held_number(cell: Any) -> float:
+    return math.nan if isinstance(cell, str) else float(min(max(cell, -1e101), 1e101))
+
+
+def _marks_that_fit(texts: list[str], what: str, marks: str) -> list[str]:
+    misfits = {}
+    for mark in marks:
+        fits = _NUMBER[mark].fullmatch
+        misfits[mark] = next((index for index, text in enumerate(texts) if text and not fits(text)), -1)
+    if -1 in misfits.values():
+        return [mark for mark, misfit in misfits.items() if misfit == -1]
+    for index, text in enumerate(texts):
+        if text and not looks_like_number(text):
+            raise BadCell(index, f"the {what} {brief(text)} is not a number. Give a plain number, or remove the row.")
+    index = max(misfits.values())
+    raise BadCell(
+        index, f"the {what} {brief(texts[index])} has another decimal mark than the rest. Use one throughout."
+    )
+
+
+def _settle_mark(texts: list[str], what: str, delimiter: str) -> str:
+    """Both marks fit every cell. The point is taken where the delimiter speaks for it."""
+    index = next((index for index, text in enumerate(texts) if "." in text or "," in text), None)
+    if index is None:
+        return ""
+    text = texts[index]
+    if delimiter == ";" or ("," in text and delimiter != ","):
+        raise BadCell(
+            index,
+            f"the {what} '{text}' may have a decimal mark or a thousands separator. Say which with --decimal . or"
+            " --decimal ,",
+        )
+    return f"The {what} '{text}' and its like were read with a decimal point; --decimal , reads them the other way."
