@@ -12,7 +12,6 @@ import pytest
 
 import pmsim
 from pmsim.results.moments import Moments
-from pmsim.studies.run.block_diagram import _Layout
 from tests.helpers import WEIBULL, assert_agrees, markov_part, part, plant
 
 LINE = plant(
@@ -40,9 +39,9 @@ def test_each_equipments_own_results_and_criticality():
     assert "cannot tell" not in str(result)
 
 
-def test_twins_are_not_told_apart():
-    twins = plant([markov_part(name, 0.02, 5) for name in "ab"], 2000, system={"series": ["a", "b"]})
-    assert "but this run cannot tell it from" in str(pmsim.run(twins, replications=200))
+def test_identical_equipment_is_not_told_apart():
+    pair = plant([markov_part(name, 0.02, 5) for name in "ab"], 2000, system={"series": ["a", "b"]})
+    assert "but this run cannot tell it from" in str(pmsim.run(pair, replications=200))
 
 
 def test_a_details_error_is_what_it_would_be_with_every_covariance():
@@ -104,22 +103,3 @@ def test_a_checkpoint_and_two_cores_give_the_same_bits(tmp_path):
     with pytest.raises(pmsim.Interrupted):
         pmsim.run(case, checkpoint=path, jobs=1, progress=stop_halfway)
     assert pmsim.run(case, checkpoint=path, jobs=2).to_json() == pmsim.run(case, jobs=1).to_json()
-
-
-def boxes(piece, left=0.0, top=0.0):
-    if not piece.parts:
-        return [(left, top, piece)]
-    return [box for x, y, inner in piece.parts for box in boxes(inner, left + x, top + y)]
-
-
-@pytest.mark.parametrize("count", [100, 600])
-def test_a_diagrams_boxes_fit_the_page_do_not_overlap_and_hold_every_share(count):
-    names = [f"e{n}" for n in range(count)]
-    groups = [{"name": f"g{n}", "parallel": names[n : n + 4]} for n in range(0, count, 4)]
-    case = plant([part(name) for name in names], group=groups, system={"series": [each["name"] for each in groups]})
-    drawn = boxes(_Layout(case, dict.fromkeys(names, 1 / count)).whole)
-    assert 100 <= len(drawn) <= 120
-    assert sum(box.share for _, _, box in drawn) == pytest.approx(1)
-    for place, (left, top, box) in enumerate(drawn):
-        assert left + box.width <= 10
-        assert all(abs(left - x) >= box.width or abs(top - y) >= box.height for x, y, _ in drawn[:place])

@@ -9,7 +9,7 @@ from pmsim.report.document import Chart, Table, in_time, over
 from pmsim.report.style import BLUE, RED, label, row_labels, rows_height, shortened, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import plus_minus
-from pmsim.studies.run.block_diagram import block_diagram
+from pmsim.studies.run.diagram.drawing import block_diagram
 from pmsim.studies.run.result import RunResult
 
 if TYPE_CHECKING:
