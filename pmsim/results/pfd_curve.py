@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from pmsim.results import estimates
+from pmsim.results.curves import as_columns, ratio_of_sums
 from pmsim.results.estimates import Estimate
 from pmsim.results.moments import Vector
 
@@ -22,8 +23,7 @@ class PfdCurve:
     pfd: tuple[Estimate, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {part: [getattr(point, part) for point in self.pfd] for part in ("mean", "se", "low", "high")}
-        return {"times": self.times, **parts}
+        return {"times": self.times, **as_columns(self.pfd)}
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,9 @@ class PfdSums:
     def curve(self) -> PfdCurve:
         points = []
         for count, weight, weighted, square, cross, weighted_square in self.sums.T.tolist():
-            if count < 2 or not weight:
-                points.append(Estimate(math.nan, math.nan, math.nan, math.nan))
-                continue
-            mean = weighted / weight
-            spread = max(weighted_square - 2 * mean * cross + mean * mean * square, 0.0) * count / (count - 1)
-            points.append(estimates.share(mean, math.sqrt(spread) / weight, round(count), unseen=1.0))
+            mean, se = ratio_of_sums(count, (weighted, weight, weighted_square, cross, square))
+            unknown = Estimate(math.nan, math.nan, math.nan, math.nan)
+            points.append(unknown if math.isnan(se) else estimates.share(mean, se, round(count), unseen=1.0))
         return PfdCurve(tuple((cell + 0.5) * self.horizon / _CELLS for cell in range(_CELLS)), tuple(points))
 
     def to_dict(self) -> dict[str, Any]:

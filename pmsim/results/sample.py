@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from pmsim.results.curves import CurveSums
+from pmsim.results.curves import CurveSums, SystemCurveSums
 from pmsim.results.estimates import Estimate, widened
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
@@ -27,6 +27,7 @@ class Sample:
     """Each scenario's rare events. The runner works them out for a whole run; they are neither added nor stored."""
     pfd: PfdSums | None = None
     periods: PeriodSums | None = None
+    system_curves: SystemCurveSums | None = None
 
     @property
     def count(self) -> int:
@@ -51,6 +52,9 @@ class Sample:
             (*self.convergence, moments.without_details()) if grown else self.convergence,
             pfd=self.pfd + later.pfd if self.pfd and later.pfd else None,
             periods=self.periods + later.periods if self.periods and later.periods else None,
+            system_curves=self.system_curves + later.system_curves
+            if self.system_curves and later.system_curves
+            else self.system_curves,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,6 +66,7 @@ class Sample:
             "trail": [moments.to_dict() for moments in self.convergence],
             "pfd": self.pfd and self.pfd.to_dict(),
             "periods": self.periods and self.periods.to_dict(),
+            "system_curves": self.system_curves and self.system_curves.to_dict(),
         }
 
     @classmethod
@@ -74,4 +79,5 @@ class Sample:
             tuple(map(Moments.from_dict, data["trail"])),
             pfd=PfdSums.from_dict(data["pfd"]) if data.get("pfd") else None,
             periods=PeriodSums.from_dict(data["periods"]) if data.get("periods") else None,
+            system_curves=SystemCurveSums.from_dict(data["system_curves"]) if data.get("system_curves") else None,
         )

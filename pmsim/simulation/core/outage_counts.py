@@ -19,10 +19,12 @@ class LossCounter:
     def __init__(self, losses: Accumulator, any_loss: Accumulator) -> None:
         self._losses, self._any_loss = losses, any_loss
         self._down_since, self._last_ended = inf, -1.0
-        self._is_counted, self._has_any = False, False
+        self._is_counted = False
+        self.first_loss = inf
+        """When the first loss of this replication began."""
 
     def start(self) -> None:
-        self._down_since, self._last_ended, self._has_any = inf, -1.0, False
+        self._down_since, self._last_ended, self.first_loss = inf, -1.0, inf
 
     def go_down(self, time: float, by_failure: bool) -> None:
         """Record that the function is down at this time, whether or not it was before."""
@@ -43,8 +45,8 @@ class LossCounter:
     def _count(self) -> None:
         if not self._is_counted:
             self._losses.add(1.0)
-            self._any_loss.add(0.0 if self._has_any else 1.0)
-        self._is_counted = self._has_any = True
+            self._any_loss.add(1.0 if self.first_loss == inf else 0.0)
+        self._is_counted, self.first_loss = True, min(self.first_loss, self._down_since)
 
 
 class OutageLengths:

@@ -1,8 +1,10 @@
 """Running a plan on a backend. Users know the vectorised one and the event loop together as the batch engine."""
 
+from array import array
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pmsim.simulation.engines.event_loop.loop import EventLoop
 from pmsim.simulation.engines.event_loop.simple_loop import SimpleLoop
@@ -39,10 +41,21 @@ def simulate(
 def _histories_of(site: Site) -> Histories:
     names = ["length", *statistic_names(site.plan)]
     totals = np.frombuffer(site.totals).reshape(-1, len(names)).T.copy()
-    counts = np.frombuffer(site.curve_counts).reshape(-1, CURVE_ROWS, CURVE_POINTS + 1) if site.curve_counts else None
     log = sorted(site.log, key=lambda entry: (entry[0].replication, entry[0].time, entry[0].unit, bool(entry[1].wear)))
     stops, idle = (site.plant.system.log, site.plant.idle_log) if site.plant else ([], [])
     pfd = (site.pfd_sampler.replications, site.pfd_sampler.samples) if site.pfd_sampler else ((), ())
     return Histories(
-        dict(zip(names, totals, strict=True)), counts, log, stops, idle, site.operating_times, site.hidden_log, *pfd
+        dict(zip(names, totals, strict=True)),
+        _by_replication(site.curve_counts, CURVE_ROWS),
+        log,
+        stops,
+        idle,
+        site.operating_times,
+        site.hidden_log,
+        *pfd,
+        system_curve_counts=_by_replication(site.system_curve_counts, 2),
     )
+
+
+def _by_replication(counts: "array[float]", rows: int) -> NDArray[np.float64] | None:
+    return np.frombuffer(counts).reshape(-1, rows, CURVE_POINTS + 1) if counts else None

@@ -10,6 +10,7 @@ from mypy_extensions import i64
 from pmsim.results.events import Details, Event
 from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, signed, unit_key
 from pmsim.simulation.core.statistics import Statistics
+from pmsim.simulation.core.time_grid import DowntimeCounts, TimeGrid, take
 from pmsim.simulation.logistics.inventory import Stock
 from pmsim.simulation.output.curve_counts import CurveCounts
 from pmsim.simulation.output.event_log import details_of, event_of, record_of_hidden, unrepaired_failure
@@ -53,13 +54,15 @@ class Site:
         self.shares_resources = plan.shares_resources
         self.orders_ties = plan.shares_resources or plan.has_interactions
         """Whether the order of events in an instant matters, so that even an instant job asks for a crew."""
-        self._curves = CurveCounts(recording.curve_step, CURVE_POINTS)
+        grid = TimeGrid(recording.curve_step, CURVE_POINTS)
+        self._curves, self._system_curve = CurveCounts(grid), DowntimeCounts(grid)
+        self._system_curve_replications = recording.system_curve_replications
         self._curve_replications, self._counts_curves = recording.curve_replications, False
         self._logs, self._records = recording.log, recording.log or plan.keeps_history
         self._jobs_since_interrupt: i64 = 0
         self.totals = array("d")
         """For each finished replication, its length and then its statistics."""
-        self.curve_counts = array("d")
+        self.curve_counts, self.system_curve_counts = array("d"), array("d")
         self.log: list[tuple[Event, Details]] = []
         self.operating_times: list[float] = []
         self.hidden_log: list[tuple[int, float, float]] = []
@@ -76,6 +79,8 @@ class Site:
             unit.start(replication)
         if self.plant is not None:
             self.plant.start(self.stream_key)
+            is_counted = replication < self._system_curve_replications
+            self.plant.system.downtime_curve = self._system_curve if is_counted else None
         if self.pfd_sampler is not None:
             self.pfd_sampler.start(self.stream_key)
 
@@ -176,6 +181,9 @@ class Site:
                 self._record_hidden(unit, unit.condition)
         if self.plant is not None:
             self.plant.close(self.length())
+            curve = self.plant.system.downtime_curve
+            if curve is not None:
+                self.system_curve_counts.frombytes(_packed(take(curve.changes + curve.within_cell)))
         if self.pfd_sampler is not None:
             self.pfd_sampler.close()
         self.totals.append(self.length())

@@ -1,7 +1,7 @@
-"""What an engine gives back for some replications."""
+"""What an engine returns for a batch of replications."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
@@ -14,22 +14,28 @@ Totals = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class Histories:
-    totals: Totals
-    """The `length`, and each of `tally_names`."""
-    curve_counts: NDArray[Any] | None = None
-    """By replication, curve and cell of time: the change in the failures so far, the units down and the units lost.
+    """The statistics of each replication, and whatever else the `Recording` asked for."""
 
-    The last curve has each change in the units down, times the share of its cell that comes after it.
+    totals: Totals
+    """The `length` of each replication, and each statistic of `statistic_names`."""
+    curve_counts: NDArray[Any] | None = None
+    """Counts by replication, row and cell of the `TimeGrid`.
+
+    The rows are the failures, the changes in the number of units down, the units lost to a major failure, and
+    `DowntimeCounts.within_cell`.
     """
     log: Sequence[tuple[Event, Details]] = ()
     stops: Sequence[tuple[float, float, int]] = ()
-    """With a log, the start and end of each stop, and the number of the kind whose job brought the system down."""
+    """With a log: the start and end of each stop, and the number of the equipment whose job brought the system down."""
     idle: Sequence[tuple[int, float, float]] = ()
-    """With a log, each time on standby: the unit's number, the start and the end."""
+    """With a log: the unit's number, the start and the end of each time on standby."""
     operating_times: Sequence[float] = ()
-    """With a log, the running time of each unit of each replication in turn."""
+    """With a log: the operating time of each unit, for one replication after another."""
     hidden: Sequence[tuple[int, float, float]] = ()
-    """With a log, each time for which a unit was down unnoticed: its number, the start and the end."""
+    """With a log: the unit's number, the start and the end of each time for which a unit was down unnoticed."""
     pfd_replications: Sequence[float] = ()
+    """In a run for PFDavg: `PfdSampler.replications`."""
     pfd_samples: Sequence[float] = ()
-    """These two are the values of `rules.pfd_sampling.PfdSampler`, if the plan is tilted."""
+    """In a run for PFDavg: `PfdSampler.samples`."""
+    system_curve_counts: NDArray[Any] | None = field(default=None, kw_only=True)
+    """The system's `DowntimeCounts`, by replication, row (`changes`, `within_cell`) and cell."""

@@ -106,7 +106,9 @@ def known_statistics(plan: Plan) -> Declared:
         own += [f"cost/{stock.path}.{cause}" for cause in ("orders", "holding")]
         names |= _declare(own, stock.equipment is None)
     has_system = plan.diagram.has_system
-    names |= _declare(("system_losses", "system_has_loss"), has_system and plan.has_hidden_failures)
+    names |= _declare(
+        ("system_losses", "system_has_loss", "system_first_loss"), has_system and plan.has_hidden_failures
+    )
     all_hidden = all(equipment.has_hidden_failures for equipment in plan.equipment)
     names |= _declare(("unit_losses", "units_with_loss"), all_hidden and not has_system)
     return names | _declare(SYSTEM_STATISTICS, has_system)
@@ -124,6 +126,8 @@ class Recording:
 
     curve_replications: int = 0
     """The replications before this one are counted on a grid of times, for the curves."""
+    system_curve_replications: int = 0
+    """The same for the curves of the system, of which a replication holds only one history."""
     curve_step: float = 1.0
     log: bool = False
     """Whether every job is logged, which needs a detailed plan."""

@@ -8,6 +8,7 @@ from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.outage_counts import LossCounter, OutageLengths
 from pmsim.simulation.core.statistics import EquipmentStatistics, Statistics
+from pmsim.simulation.core.time_grid import DowntimeCounts
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND
 
@@ -46,11 +47,14 @@ class System:
             else None
         )
         self._losses: Final = losses
+        self._first_loss = all_statistics.accumulator("system_first_loss")
         self._outages: Final = OutageLengths(all_statistics, plan.horizon)
         self._since, self._last_stop_ended = 0.0, -1.0
-        self._keeps_log = keeps_log
+        self._keeps_log, self._horizon = keeps_log, plan.horizon
         self.log: list[tuple[float, float, i64]] = []
         """The start and end of each stop, and the number of the equipment whose job brought the system down."""
+        self.downtime_curve: DowntimeCounts | None = None
+        """Where to count the system's outages, in a replication that is used for its curves."""
 
     def start(self, output: float) -> None:
         self.is_up, self.is_running, self.output = True, True, output
@@ -62,6 +66,9 @@ class System:
     def change(self, time: float, is_up: bool, output: float, by_failure: bool) -> None:
         """Record a change in the system's actual state or output."""
         self._record_until(time)
+        # Every job is cut off at the horizon, so the last point of the curve is the state just before it.
+        if self.downtime_curve is not None and is_up != self.is_up and time < self._horizon * (1 - TOLERANCE):
+            self.downtime_curve.change(self._since, -1.0 if is_up else 1.0)
         if is_up and not self.is_up:
             self._end_outage(time)
         elif self.is_up and not is_up:
@@ -121,3 +128,5 @@ class System:
             self._extend_last_stop(length)
         if self._stops.value == 0:
             self._first_stop.add(length)
+        if self._losses is not None:
+            self._first_loss.add(min(self._losses.first_loss, length))

@@ -9,7 +9,7 @@ import numpy as np
 from pmsim import compiled
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.results.curves import CurveSums
+from pmsim.results.curves import CurveSums, SystemCurveSums
 from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Moments
 from pmsim.results.rare_events import RARE_BELOW
@@ -17,6 +17,7 @@ from pmsim.results.sample import Sample
 from pmsim.simulation.engines.backends import Backend, simulate
 from pmsim.simulation.output.histories import Totals
 from pmsim.simulation.output.quantities import curve_values, quantities
+from pmsim.simulation.output.system_curves import system_curve_values
 from pmsim.simulation.plan.equipment import Estimator
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Recording, statistic_names
@@ -176,12 +177,16 @@ def run_block(block: Block) -> Sample | InputError:
 
 def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Sample:
     columns: Totals = {}
-    curve_sums, pfd_sums, costs = None, None, []
+    curve_sums, system_sums, pfd_sums, costs = None, None, None, []
     times = np.linspace(0, block.curve_end or 1.0, CURVE_POINTS)
     for position, plan in enumerate(plans):
         recording = Recording()
         if block.curve_end is not None and position == 0:
-            recording = Recording(curve_replications=-(-_CURVE_HISTORIES // plan.units), curve_step=times[1])
+            recording = Recording(
+                curve_replications=-(-_CURVE_HISTORIES // plan.units),
+                system_curve_replications=_CURVE_HISTORIES if plan.diagram.has_system and not plan.cycle else 0,
+                curve_step=times[1],
+            )
         histories = simulate(block.paths[position], plan, block.seed, replications, recording)
         raw = histories.totals
         with np.errstate(all="ignore"):
@@ -198,6 +203,8 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
             )
         if histories.curve_counts is not None:
             curve_sums = CurveSums.of(times, curve_values(plan, times, histories.curve_counts, found["length"]))
+        if histories.system_curve_counts is not None:
+            system_sums = SystemCurveSums.of(times, system_curve_values(times, histories.system_curve_counts, raw))
         if block.pfd and plan.is_safety_function:
             weighted = weighted_run(plan, simulate(block.paths[position], biased_plan(plan), block.seed, replications))
             found |= weighted.quantities(plan.horizon)
@@ -215,4 +222,13 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
     engine = "simpy" if "simpy" in block.paths else "batch"
     ends, histograms = block.period_ends, tuple(map(Histogram.of, costs))
     periods = period_sums(block.paths[0], block.scenarios[0], ends, block.seed, replications) if ends else None
-    return Sample(engine, Moments.of(columns), histograms, curve_sums, trail, pfd=pfd_sums, periods=periods)
+    return Sample(
+        engine,
+        Moments.of(columns),
+        histograms,
+        curve_sums,
+        trail,
+        pfd=pfd_sums,
+        periods=periods,
+        system_curves=system_sums,
+    )

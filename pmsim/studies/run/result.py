@@ -11,7 +11,7 @@ from pmsim.errors import suggestion
 from pmsim.io.output import PathLike, write_file
 from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
-from pmsim.results.curves import Curves
+from pmsim.results.curves import Curves, SystemCurves
 from pmsim.results.estimates import Estimate
 from pmsim.results.periods import Period
 from pmsim.results.pfd_curve import PfdCurve
@@ -69,6 +69,12 @@ class RunResult(Result):
         """Failures, availability and survival over time, unless the run was asked to keep none."""
         sums, has_downtime = self._sample.curves, "downtime" in self.metrics
         return sums.curves(has_downtime=has_downtime, has_majors=self.scenario.has_majors) if sums else None
+
+    @cached_property
+    def system_curves(self) -> SystemCurves | None:
+        """The system's availability and reliability over time, if there is a system and the run kept curves."""
+        sums = self._sample.system_curves
+        return sums.curves(has_downtime="downtime" in self.metrics) if sums else None
 
     @cached_property
     def pfd_curve(self) -> PfdCurve | None:
@@ -134,4 +140,5 @@ class RunResult(Result):
                 if event.is_counted
             ],
             "curves": self.curves and self.curves.to_dict(),
+            "system_curves": self.system_curves and self.system_curves.to_dict(),
         }
