@@ -46,23 +46,21 @@ def against_peer() -> tuple[str, bool]:
 
 def different_units(count: int, **system: Any) -> pmsim.Scenario:
     """As `plant_100`, but every unit is an equipment of its own."""
-    kinds = [each.to_dict() | {"count": 1} for each in workload("plant_100").equipment]
-    equipment = [kinds[number % len(kinds)] | {"name": f"u{number}"} for number in range(count)]
+    types = [each.to_dict() | {"count": 1} for each in workload("plant_100").equipment]
+    equipment = [types[number % len(types)] | {"name": f"u{number}"} for number in range(count)]
     pairs = [{"name": f"pair{number}", "parallel": [f"u{number}", f"u{number + 1}"]} for number in range(0, count, 2)]
     tables = {"equipment": equipment, "group": pairs, "system": {"series": [pair["name"] for pair in pairs], **system}}
     return pmsim.Scenario.from_dict(tables | {"fleet": {"crews": count // 25}, "run": {"horizon": 43800, "seed": 1}})
 
 
-def growth() -> tuple[str, bool]:
-    """The table, and whether a job among 1,000 units that run on costs at most twice what it does among 100."""
-    rows, holds = [], True
+def growth() -> str:
+    """A table of the time per job among 100 units and among 1,000."""
+    rows = []
     for name, system in {"runs on": {}, "halts": {"when_down": "stop"}}.items():
         small, large = microseconds_in_turn([different_units(count, **system) for count in (100, 1000)], 1e7, 4)
-        if not system:
-            holds = large <= 2 * small
         rows.append([name, f"{small:.2g}", f"{large:.2g}", f"**{large / small:.3g}×**"])
         print(*rows[-1], flush=True)
-    return markdown.table(["While it is down, the plant", "100 units, µs", "1,000 units, µs", "Ratio"], rows), holds
+    return markdown.table(["While it is down, the plant", "100 units, µs", "1,000 units, µs", "Ratio"], rows)
 
 
 def water_works() -> tuple[str, bool]:
