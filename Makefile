@@ -3,48 +3,62 @@ BIN := .venv/bin
 
 COMPILED := hatch_build.py pmsim/model/numerics/elementwise.py $(shell find pmsim/simulation -name '*.py')
 
+# An install that skipped the compile has a mark of its own, so that a later command without PMSIM_COMPILED=0 compiles.
+ifeq ($(PMSIM_COMPILED),0)
+INSTALLED := .venv/.uncompiled
+INSTALLING := Installing pmsim and its libraries in .venv, without compiling. Fleets and plants will run much more slowly.
+else
+INSTALLED := .venv/.installed
+INSTALLING := Installing pmsim and its libraries in .venv, and compiling the simulator unless it is unchanged. \
+  That takes a minute or two on two cores; PMSIM_COMPILED=0 skips the compile.
+endif
+
 .PHONY: demo test compile lint validation audit benchmark mutation
 
-demo: .venv/.installed
+demo: $(INSTALLED)
 	$(BIN)/pmsim validate scenarios/transformer.toml --jobs 2
 
-test: .venv/.installed-dev
+test: $(INSTALLED)-dev
 	$(BIN)/pytest -q -n 2
 
-compile: .venv/.installed
+compile: $(INSTALLED)
 	$(BIN)/pmsim --version
 
-lint: .venv/.installed-dev
+lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-validation: .venv/.installed
+validation: $(INSTALLED)
 	$(BIN)/python -m validation
 
 AUDIT ?= --report validation/report/audit.md
 
-audit: .venv/.installed
+audit: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation.audit $(AUDIT)
 
-benchmark: .venv/.installed
+benchmark: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation.benchmark
 
-mutation: .venv/.installed-dev
+mutation: $(INSTALLED)-dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[mutation]'
 	$(BIN)/python -m validation.mutation $(MUTATION)
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	@echo "Making a virtual environment in .venv."
+	@$(PYTHON) -m venv .venv
 
-# Installing compiles the rules, unless they are unchanged. That takes about two minutes.
-.venv/.installed: pyproject.toml $(COMPILED) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
-	$(BIN)/python -m compileall -q pmsim
-	touch $@
+define install
+	@echo "$(INSTALLING)"
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '$(1)'
+	@$(BIN)/python -m compileall -q pmsim
+	@echo "Installed $$($(BIN)/pmsim --version)."
+	@touch $@ $(INSTALLED)
+endef
 
-.venv/.installed-dev: pyproject.toml $(COMPILED) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	$(BIN)/python -m compileall -q pmsim
-	touch $@ .venv/.installed
+$(INSTALLED): pyproject.toml $(COMPILED) | $(BIN)/python
+	$(call install,.)
+
+$(INSTALLED)-dev: pyproject.toml $(COMPILED) | $(BIN)/python
+	$(call install,.[dev])

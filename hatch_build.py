@@ -1,14 +1,17 @@
-"""Compile the rules and the event loop with mypyc. If that fails, pmsim is installed as plain Python, with the reason.
+"""Compile the simulator with mypyc. If that fails, pmsim is installed as plain Python, with the reason.
 
-Hatchling calls `CompileHook`. Run as a script, it compiles in place.
+Hatchling calls `CompileHook`, unless `PMSIM_COMPILED` is 0. Run as a script, this file compiles in place.
 """
 
 import importlib.util
 import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -28,6 +31,15 @@ _LINUX_FLAGS = [
     "--param=large-function-growth=400",
 ]
 """mypyc's error paths make small functions look large. Inlining them all the same gains about a fifth."""
+_CORES = min(os.cpu_count() or 1, 8)
+_ON_EVERY_CORE = f"-flto={_CORES}"
+"""mypyc writes one C file, so that calls between modules can be inlined. This lets GCC share it among the cores."""
+_SELDOM_RUN = re.compile(
+    r"^(?=[\w *]*\b(CPyPy_\w+|CPyExec_\w+|CPyDef_\w+(__top_level__|___init__)|\w+_(traverse|clear|dealloc))\(.*[{)]$)",
+    re.MULTILINE,
+)
+"""The start of each C function that the event loop does not run for each job: the wrappers that Python calls, the
+bodies of modules, constructors and destructors. They are over half of the code, and most of the time to optimise it."""
 
 
 def _load_compiled() -> Any:
@@ -43,10 +55,12 @@ compiled = _load_compiled()
 
 
 class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
+    """Compiles pmsim while it is installed: in place if the install is editable, and otherwise into the wheel."""
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         self._scratch = tempfile.TemporaryDirectory()
         in_place = version == "editable"
-        if in_place and not compiled.fault_of_build():
+        if os.environ.get("PMSIM_COMPILED") == "0" or (in_place and not compiled.fault_of_build()):
             return
         folder = compiled.FOLDER if in_place else Path(self._scratch.name) / "_compiled"
         failure = build(folder)
@@ -96,11 +110,33 @@ def _compile(scratch: Path) -> None:
         if sys.platform == "linux":
             extension.extra_compile_args += _LINUX_FLAGS
             extension.libraries = ["m"]
+    if _is_gcc_with_lto(scratch):
+        _speed_up_gcc(extensions[0])
     step: Any = Distribution({"ext_modules": extensions}).get_command_obj("build_ext")
     step.build_lib, step.build_temp = str(scratch / "lib"), str(scratch / "objects")
-    step.parallel = 2
+    step.parallel = _CORES
     step.ensure_finalized()
     step.run()
+
+
+def _is_gcc_with_lto(scratch: Path) -> bool:
+    """Whether the C compiler can link with `_ON_EVERY_CORE`. Clang and MSVC cannot."""
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    command = [*compiler, _ON_EVERY_CORE, "-shared", "-fPIC", "-x", "c", "-", "-o", str(scratch / "probe")]
+    try:
+        return subprocess.run(command, input=b"int probe;", capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def _speed_up_gcc(library: Any) -> None:
+    """Have GCC use every core on the library that holds all the compiled code, and optimise only what runs often."""
+    source = Path(library.sources[0])
+    marked = _SELDOM_RUN.sub('__attribute__((optimize("O0"))) ', source.read_text(encoding="utf-8"))
+    source.write_text(marked, encoding="utf-8")
+    library.extra_compile_args = [*library.extra_compile_args, _ON_EVERY_CORE]
+    # The code is generated when it is linked, so the linker needs the compiler's flags.
+    library.extra_link_args = [*library.extra_link_args, *library.extra_compile_args]
 
 
 if __name__ == "__main__":

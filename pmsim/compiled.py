@@ -1,7 +1,8 @@
-"""Whether the compiled rules are used, and why not.
+"""Whether the compiled simulator is used, and why not.
 
-They lie apart from their source, in `_compiled/`, with a digest of that source. They are used only while it matches,
-so an edit is never hidden by an old build. The build imports this file alone, with only the standard library.
+The compiled modules lie apart from their source, in `_compiled/`, with a digest of that source. They are used only
+while it matches, so an old build never hides an edit. The build imports this file alone, with only the standard
+library.
 """
 
 import hashlib
@@ -53,7 +54,7 @@ def fault_of_build() -> str:
     try:
         built = json.loads((FOLDER / RECORD).read_text(encoding="utf-8"))
     except (OSError, ValueError):
-        return f"it was not installed. {_REINSTALL}"
+        return f"it was not compiled at installation. {_REINSTALL}"
     if built["failure"]:
         return f"{built['failure']}. With a C compiler and Python's headers in place, install pmsim again"
     present = record()
@@ -66,7 +67,7 @@ def fault_of_build() -> str:
 
 @cache
 def why_not() -> str:
-    """Why this process runs the rules as plain Python; empty if it runs them compiled."""
+    """Why this process runs the simulator as plain Python; empty if it runs it compiled."""
     return "PMSIM_COMPILED is 0" if os.environ.get("PMSIM_COMPILED") == "0" else fault_of_build()
 
 

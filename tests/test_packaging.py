@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -98,9 +99,16 @@ def test_a_wheel_without_a_compiler_is_plain_python_and_says_so_once(source, tmp
     assert_usual_history(done)
 
 
+def test_an_install_can_skip_the_compile(source, tmp_path):
+    command = [*PIP, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, source]
+    subprocess.run(command, check=True, env=os.environ | {"PMSIM_COMPILED": "0"})
+    (wheel,) = tmp_path.glob("*-py3-none-any.whl")
+    assert not [name for name in zipfile.ZipFile(wheel).namelist() if "_compiled" in name]
+
+
 @pytest.mark.parametrize(
     ("record", "reason"),
-    [("", "was not installed"), (json.dumps(compiled.record() | {"python": ".x"}), "another Python")],
+    [("", "not compiled at installation"), (json.dumps(compiled.record() | {"python": ".x"}), "another Python")],
     ids=["damaged", "foreign"],
 )
 def test_other_builds_that_are_not_used(record, reason, tmp_path, monkeypatch):
