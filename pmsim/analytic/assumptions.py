@@ -1,21 +1,16 @@
-"""The assumptions that closed forms make of a scenario, each with the words for when it fails."""
+"""The assumptions that the closed forms make of a scenario. Each raises `DoesNotApply` with a reason if it fails."""
 
-import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from pmsim.analytic.numerics.quadrature import outcomes
-from pmsim.model.costs import Cost
-from pmsim.model.distributions import average
+from pmsim.analytic.job_means import takes_time
 from pmsim.model.failure.intensities import Monotone
 from pmsim.model.failure.mode import Failure
-from pmsim.model.numerics.elementwise import TOLERANCE
-from pmsim.model.numerics.tails import chance_sum_above
 from pmsim.model.policy.effects import AgeReduction, Effect, Kijima1, Kijima2, Minimal, Perfect
 from pmsim.model.policy.equivalents import changes_age_alone
-from pmsim.model.policy.jobs import Job, Repair
-from pmsim.model.scenario import Scenario, has_residual, uses_conditions, uses_logistics
+from pmsim.model.policy.jobs import Job
+from pmsim.model.scenario import Scenario, has_residual, unit_count, uses_conditions, uses_logistics
+
+USES_LOGISTICS = "there are named crews, parts or online tasks"
 
 
 class DoesNotApply(Exception):
@@ -28,45 +23,52 @@ class Solution:
 
     values: dict[str, float] = field(default_factory=dict)
     accuracy: float = 1e-9
-    shortfall: str = ""
-    """Why it gives only some of the metrics, if that is so."""
+    why_partial: str = ""
+    """Why the form gives only some of the metrics. Empty if it gives them all."""
     accuracies: dict[str, float] = field(default_factory=dict)
-    """In place of `accuracy`, for some metrics."""
+    """By metric, a bound that replaces `accuracy`."""
 
 
 def require(holds: object, otherwise: str) -> None:
+    """Refuse the scenario, for the reason `otherwise`, unless the assumption holds."""
     if not holds:
         raise DoesNotApply(otherwise)
 
 
 def uses_plant_rules(scenario: Scenario) -> bool:
-    """Whether it has equipment, a priced system, opportunities or staggered turns, which the forms for fleets lack."""
+    """Whether it has equipment, a priced system, opportunities or staggered tasks, which the fleet forms lack."""
     moved = any(task.opportunity_age is not None or getattr(task.when, "stagger", False) for task in scenario.tasks)
     return bool(scenario.equipment) or scenario.costs.prices_system or moved
 
 
 def is_beyond_the_papers(scenario: Scenario) -> bool:
+    """Whether the scenario uses a feature that none of the published models has."""
     return uses_plant_rules(scenario) or uses_conditions(scenario) or uses_logistics(scenario) or has_residual(scenario)
 
 
-def takes_time(scenario: Scenario, job: Job) -> bool:
-    return (
-        not scenario.run.ignore_durations
-        and (job.delay != 0 or job.duration != 0)
-        and getattr(job, "then", "") != "end"
-    )
-
-
 def require_instant(scenario: Scenario, but: tuple[Job | None, ...] = ()) -> None:
+    """No job may take time, except those in `but`."""
     for path, job in scenario.jobs().items():
         require(any(job is each for each in but) or not takes_time(scenario, job), f"{path} takes time")
 
 
 def require_no_waiting(scenario: Scenario) -> None:
-    fleet = scenario.fleet
-    timed = any(takes_time(scenario, job) for job in scenario.jobs().values())
-    require(not (timed and fleet.crews and fleet.crews < fleet.units), "units can wait for a crew (fleet.crews)")
-    require(not fleet.spares, "spares are limited (fleet.spares)")
+    """No job may wait for a crew or a spare."""
+    require_no_wait_for_crews(scenario)
+    require(not scenario.fleet.spares, "spares are limited (fleet.spares)")
+
+
+def require_no_wait_for_crews(scenario: Scenario) -> None:
+    crews, timed = scenario.fleet.crews, any(takes_time(scenario, job) for job in scenario.jobs().values())
+    require(not (timed and crews and crews < unit_count(scenario)), "units can wait for a crew (fleet.crews)")
+
+
+def require_no_tasks(scenario: Scenario) -> None:
+    require(not scenario.tasks, "there are planned tasks")
+
+
+def require_no_logistics(scenario: Scenario) -> None:
+    require(not uses_logistics(scenario), USES_LOGISTICS)
 
 
 def only_mode(scenario: Scenario) -> Failure:
@@ -85,6 +87,7 @@ def finite_horizon(scenario: Scenario) -> float:
 
 
 def always_replaces(mode: Failure) -> bool:
+    """Whether every failure of the mode is major and brings a new unit."""
     return bool(mode.major and mode.major.probability == 1 and mode.major.then == "replace")
 
 
@@ -102,51 +105,7 @@ def constant_rate(mode: Failure) -> float | None:
 
 
 def share_kept(effect: Effect) -> float | None:
-    """Kijima I's q, if the effect is one of that family when it is the only imperfect one."""
+    """The effect's q as a Kijima I repair, which is 0 for a perfect one. `None` if it is of another family."""
     if type(effect) is Perfect or (type(effect) is Kijima2 and effect.q == 0):
         return 0.0
     return effect.q if type(effect) is Kijima1 else None
-
-
-def chance_of_penalty(repair: Repair) -> float:
-    """The chance that delay plus duration passes the penalty's limit."""
-    if not repair.penalty:
-        return 0.0
-    return chance_sum_above(repair.delay, repair.duration, repair.penalty.limit * (1 + TOLERANCE))
-
-
-def mean_cost(job: Job, *, age: object = 0.0, age_removed: object = 0.0, since_new: object = 0.0) -> float:
-    """The expected cost of one job, without a penalty."""
-    terms = job.cost_terms
-    cost: float = terms.total(
-        average(terms.fixed), age=age, age_removed=age_removed, since_new=since_new, duration=average(job.duration)
-    )
-    return cost
-
-
-def mean_penalty(job: Job) -> float:
-    return average(job.penalty.cost) * chance_of_penalty(job) if isinstance(job, Repair) and job.penalty else 0.0
-
-
-def mean_outlay(job: Job) -> float:
-    """The expected cost of one job with its penalty."""
-    return mean_cost(job) + mean_penalty(job)
-
-
-def mean_outage(scenario: Scenario, job: Job) -> float:
-    """How long one job keeps a unit down, if it waits for nothing."""
-    return average(job.delay) + average(job.duration) if takes_time(scenario, job) else 0.0
-
-
-def cost_ignores_age(job: Job) -> bool:
-    terms = job.cost_terms
-    return terms == Cost(fixed=terms.fixed, per_duration=terms.per_duration)
-
-
-def paid_outage(scenario: Scenario, job: Job) -> float:
-    """The expected length of a job's outage, discounted to its start."""
-    rate = scenario.costs.discount_rate
-    if not (rate and takes_time(scenario, job)):
-        return mean_outage(scenario, job)
-    kept = [weights @ np.exp(-rate * values) for values, weights, _ in map(outcomes, (job.delay, job.duration))]
-    return float(1 - math.prod(kept)) / rate

@@ -53,6 +53,8 @@ def alternating_availability(intensity: Intensity, outage: float | Distribution)
 
 
 class _Policy(Spec):
+    """The parameters that the three classical policies share."""
+
     intensity: AnyIntensity
     planned_cost: Positive
     failure_cost: NonNegative
@@ -63,7 +65,7 @@ class _Policy(Spec):
         return Costs(discount_rate=self.discount_rate)
 
     def _rate(self, interval: float, discounted_failures: float) -> float:
-        """That of a cycle of fixed length."""
+        """The cost rate of a cycle of fixed length, with this expected number of discounted failures."""
         planned = self._costs.present_value(self.planned_cost, interval)
         return float((planned + self.failure_cost * discounted_failures) / self._costs.discounted_length(0.0, interval))
 
@@ -81,10 +83,14 @@ class _Policy(Spec):
 
 
 class AgeReplacement(_Policy):
-    """A new unit at failure, for `failure_cost`, or at a fixed age, for `planned_cost`."""
+    """Replacement at failure, for `failure_cost`, or on reaching a fixed age, for `planned_cost`."""
 
     def cost_rate(self, age: float) -> float:
-        """(c_p·S(T)·e^(−δT) + c_f·∫e^(−δt) dF)/∫e^(−δt)·S dt."""
+        """The long-run cost rate at the replacement age T: (c_p·S(T)·e^(−δT) + c_f·∫e^(−δt) dF)/∫e^(−δt)·S dt.
+
+        c_p and c_f are the planned and the failure cost, S = 1 − F is the survival function, δ is the discount rate,
+        and the integrals run from 0 to T.
+        """
         age = min(age, _lifespan(self.intensity))
         panels = Panels(age)
         time = np.exp(-self.intensity.cumulative(panels.nodes) - self.discount_rate * panels.nodes) @ panels.weights
@@ -102,10 +108,10 @@ class AgeReplacement(_Policy):
 
 
 class BlockReplacement(_Policy):
-    """A new unit at each failure, and on a fixed grid whatever its age."""
+    """Replacement at each failure, for `failure_cost`, and at fixed times whatever the age, for `planned_cost`."""
 
     def cost_rate(self, interval: float) -> float:
-        """(c_p + c_f·M(T))/T, M being the renewal function."""
+        """The long-run cost rate. Undiscounted, it is (c_p + c_f·M(T))/T, where M is the renewal function."""
         if interval == math.inf:
             return AgeReplacement(**dict(self)).cost_rate(math.inf)
         return self._rate(interval, expected_failures(self.intensity, interval, 0.0, self.discount_rate)[1])
@@ -119,7 +125,7 @@ class BlockReplacement(_Policy):
         return Optimum(interval, cost) if cost < never * (1 - 1e-6) else Optimum(math.inf, never)
 
     def scenario(self, interval: float) -> Scenario:
-        """One block. A failure is written as a perfect repair, which does not restart the replacement's clock."""
+        """One interval. A failure is written as a perfect repair, which does not restart the replacement's clock."""
         return self._scenario("Block replacement", interval, repair={"effect": "perfect", "cost": self.failure_cost})
 
 
@@ -127,7 +133,7 @@ class PeriodicReplacement(_Policy):
     """Minimal repair at each failure, for `failure_cost`, and a new unit at a fixed interval."""
 
     def cost_rate(self, interval: float) -> float:
-        """(c_p + c_f·Λ(T))/T."""
+        """The long-run cost rate. Undiscounted, it is (c_p + c_f·Λ(T))/T, where Λ is the cumulative intensity."""
         if not self.discount_rate:
             if interval == math.inf:
                 return self.failure_cost and self.failure_cost * final_intensity(self.intensity)

@@ -36,15 +36,15 @@ class Mission(Spec):
     def _added(self, times: Array) -> Array:
         return np.vectorize(self.added, otypes=[float])(times) if callable(self.added) else self.added * times
 
-    def _stretch(self, starts: Array, lengths: Array) -> Array:
+    def _interval_hazard(self, starts: Array, lengths: Array) -> Array:
         return np.asarray(self.intensity.cumulative(lengths) + self._added(starts) * lengths)
 
     def success(self, times: Sequence[float] = ()) -> float:
-        """The chance of success with PMs at `times`; n PMs make n + 1 stretches."""
+        """The chance of success with PMs at `times`; n PMs make n + 1 intervals."""
         edges = np.array([0.0, *sorted(times), self.length])
         if np.diff(edges).min() < 0:
             raise ValueError(f"The times must lie between 0 and the mission's length, {self.length:g}.")
-        return math.exp(-self._stretch(edges[:-1], np.diff(edges)).sum())
+        return math.exp(-self._interval_hazard(edges[:-1], np.diff(edges)).sum())
 
     def best_times(self, count: int) -> tuple[float, ...]:
         """The times of `count` PMs that give the best chance. One that can only do harm is put at the very end."""
@@ -59,7 +59,7 @@ class Mission(Spec):
             rising = (self._added(edges[1:-1] + step) - added[1:]) / step
             # The left side of equation (13), for each PM.
             slopes = -np.diff(np.minimum(self.intensity.at(gaps), 1e100) + added) + rising * gaps[1:]
-            return self._stretch(edges[:-1], gaps).sum() / size, slopes[order.argsort()] * self.length / size
+            return self._interval_hazard(edges[:-1], gaps).sum() / size, slopes[order.argsort()] * self.length / size
 
         size = -math.log(max(self.success((even * self.length).tolist()), 1e-300)) or 1.0
         starts = [even, np.ones(count), *([self._on_grid(count)] if count <= 100 else [])]
@@ -70,15 +70,15 @@ class Mission(Spec):
         best = min([even, *ends], key=lambda shares: round(hazard(shares)[0], 12))
         return tuple(np.sort(best * self.length).tolist())
 
-    def _table(self) -> Array:
-        """The hazard of a stretch from each point of a grid to each later one."""
+    def _hazard_table(self) -> Array:
+        """The hazard of an interval from each point of a grid to each later one."""
         grid = np.linspace(0, self.length, _GRID + 1)
         gaps = grid - grid[:, np.newaxis]
-        return np.where(gaps >= 0, self._stretch(grid[:, np.newaxis], np.maximum(gaps, 0)), math.inf)
+        return np.where(gaps >= 0, self._interval_hazard(grid[:, np.newaxis], np.maximum(gaps, 0)), math.inf)
 
     def _on_grid(self, count: int) -> Array:
         """The best times on a grid, as shares of the mission, by dynamic programming."""
-        table = self._table()
+        table = self._hazard_table()
         rest, choices = table[:, -1], []
         for _ in range(count):
             choices.append((table + rest).argmin(axis=1))
@@ -90,7 +90,7 @@ class Mission(Spec):
 
     def best_possible(self) -> float:
         """The least upper bound of the chance of success, over any number of PMs."""
-        table, rest = self._table(), np.zeros(_GRID + 1)
+        table, rest = self._hazard_table(), np.zeros(_GRID + 1)
         # Equation (9), with the added intensity: what ceaseless PM leaves in each cell of the grid.
         totals = [
             integral(self._added, self.length * end / _GRID) if self.added and end else 0.0 for end in range(_GRID + 1)
@@ -132,7 +132,11 @@ class Mission(Spec):
 
 
 class LifeCycle(Spec):
-    """Perfect PM every a, until a major failure. The chance p of one and the `repair_cost` may depend on age."""
+    """A life with perfect PM at an interval a, which ends at the first major failure.
+
+    The chance p that a failure is major, and the `repair_cost` C_m of a minor one, may depend on age. In the formulas
+    λ_q = (1 − p)·λ is the intensity of minor failures, and S is the chance of no major one.
+    """
 
     intensity: AnyIntensity
     major_probability: Share | ProbabilityTable | Callable[[float], float]
@@ -191,21 +195,23 @@ class LifeCycle(Spec):
         return (self.pm_cost + unweighted) / math.expm1(hazard) + repairs - math.exp(-hazard) * unweighted
 
     def expected_life(self, interval: float) -> float:
-        """Equation (20)."""
+        """The mean time to the major failure, equation (20)."""
         hazard, time, _, _ = self._period(interval)
         return time / -math.expm1(-hazard)
 
     def approximate_cost_rate(self, interval: float) -> float:
-        """Equation (22), which counts the last period as if it were whole."""
+        """The paper's approximate rate, equation (22), which counts the last period as if it were whole."""
         return (self.pm_cost + self._period(interval)[3]) / interval
 
     def optimum(self) -> Optimum:
+        """The interval with the least exact cost rate."""
         typical = self.intensity.typical_time
         return best_interval(
             self.cost_rate, typical, self.rate_without_pm(), (self._lifespan() or 1e6 * typical) / typical
         )
 
     def approximate_optimum(self) -> Optimum:
+        """The interval with the least approximate cost rate."""
         far = 1e18 * self.intensity.typical_time
         return best_interval(self.approximate_cost_rate, self.intensity.typical_time, self.approximate_cost_rate(far))
 

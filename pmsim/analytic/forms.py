@@ -7,15 +7,15 @@ from importlib import import_module
 
 import numpy as np
 
-from pmsim.analytic.assumptions import DoesNotApply, Solution, require, uses_plant_rules
-from pmsim.analytic.plants.common import require_apart
+from pmsim.analytic.assumptions import USES_LOGISTICS, DoesNotApply, Solution, require, uses_plant_rules
+from pmsim.analytic.plants.common import require_independent_units
 from pmsim.errors import InputError
 from pmsim.model.failure.lifetimes import Life, unnamed
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.scenario import Scenario, has_residual, sections_of, uses_conditions, uses_logistics
 
-# Each is imported only when it is reached, since the later ones need slow parts of SciPy.
-_FORMS = {
+# Each form's module and function. A module is imported only when it is tried, since some load slow parts of SciPy.
+_FLEET_FORMS = {
     "minimal repair on a fixed schedule": ("fleets.minimal_repair", "solve"),
     "renewal or Kijima I integral equation": ("fleets.renewal", "solve"),
     "age replacement": ("fleets.age_replacement", "solve"),
@@ -40,7 +40,7 @@ _SUMMED = ("cost", "cost_rate", "failures", "major_failures", "maintenances", "r
 
 @dataclass(frozen=True)
 class Exact:
-    """What closed forms say of a scenario."""
+    """The exact values of a scenario's metrics, and the reasons why other closed forms do not apply."""
 
     values: dict[str, float]
     """By metric."""
@@ -58,9 +58,9 @@ def exact_values(scenario: Scenario) -> Exact:
     if uses_conditions(scenario):
         _try_forms(_CONDITION_FORMS, scenario, found)
     elif uses_logistics(scenario):
-        found.reasons["every form"] = "there are named crews, parts or online tasks"
+        found.reasons["every form"] = USES_LOGISTICS
     else:
-        _try_forms({} if uses_plant_rules(scenario) else _FORMS, scenario, found)
+        _try_forms({} if uses_plant_rules(scenario) else _FLEET_FORMS, scenario, found)
         if uses_plant_rules(scenario) or scenario.fleet.required_up:
             _try_forms(_PLANT_FORMS, scenario, found)
     if scenario.equipment and "failures" not in found.values:
@@ -74,9 +74,9 @@ def exact_values(scenario: Scenario) -> Exact:
 
 
 def _without_named_lives(scenario: Scenario) -> Scenario:
-    """The forms know the kinds that these stand for."""
+    """The scenario with each named life distribution replaced by the equal intensity, which the forms recognise."""
     named = {path: mode for path, mode in scenario.modes_by_path().items() if isinstance(mode.intensity, Life)}
-    # An equal form may need a number too large or too small for a scenario.
+    # The equal intensity may need a number too large or too small for a scenario.
     with suppress(InputError):
         return scenario.with_values(
             {f"{path}.intensity": unnamed(mode.intensity) for path, mode in named.items() if not mode.prior}
@@ -85,6 +85,7 @@ def _without_named_lives(scenario: Scenario) -> Scenario:
 
 
 def _try_forms(forms: dict[str, tuple[str, str]], scenario: Scenario, found: Exact) -> None:
+    """Add each form's values or its reason to `found`, until one form gives all its metrics."""
     for form, (module, function) in forms.items():
         try:
             with np.errstate(all="ignore"):
@@ -98,16 +99,16 @@ def _try_forms(forms: dict[str, tuple[str, str]], scenario: Scenario, found: Exa
         for metric in [name for name in solution.values if name not in found.values]:
             found.values[metric], found.forms[metric] = float(solution.values[metric]), form
             found.accuracy[metric] = solution.accuracies.get(metric, solution.accuracy)
-        if not solution.shortfall:
+        if not solution.why_partial:
             break
-        found.reasons[form] = solution.shortfall
+        found.reasons[form] = solution.why_partial
 
 
 def _add_up_equipment(scenario: Scenario, found: Exact) -> None:
-    """Where no equipment changes what another does, each is a fleet, and the plant's own totals are sums."""
+    """Solve each equipment as a fleet and add up the totals, which is valid if no unit affects another."""
     form, parts = "the sum over the equipment", []
     try:
-        require_apart(scenario, diagram_of(scenario))
+        require_independent_units(scenario, diagram_of(scenario))
         for start, section in sections_of(scenario).items():
             parts.append(exact_values(section))
             require("failures" in parts[-1].values, f"no form gives the failures of {start.removesuffix('.')}")

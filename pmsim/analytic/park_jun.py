@@ -19,7 +19,7 @@ from pmsim.model.spec import Positive, Spec
 
 
 class Period(NamedTuple):
-    """What was seen between two PMs."""
+    """The failures that were observed between two PMs."""
 
     number: int
     """k: 1 for a new unit, 2 after its first PM, and so on."""
@@ -32,7 +32,11 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True)
 class Belief:
-    """β takes the `shapes` with the `weights`, and given β, α is gamma with shape `gamma_shape` and that β's rate."""
+    """A joint distribution of the power law's shape β and coefficient α.
+
+    β takes the `shapes` with the `weights`. Given β, α has a gamma distribution with the shape `gamma_shape` and that
+    β's entry of `gamma_rates`.
+    """
 
     shapes: tuple[float, ...]
     weights: tuple[float, ...]
@@ -118,7 +122,7 @@ class IncompletePM(Spec):
         return math.expm1(count * math.log(self.factor)) / (self.factor - 1) if self.factor > 1 else count
 
     def cost_rate(self, belief: Belief, interval: float, count: int) -> float:
-        """E[C(x, K)], equation (12)."""
+        """The expected cost rate E[C(x, K)] of `count` periods of length `interval`, equation (12)."""
         return self._rate(
             belief._terms(),
             np.array(belief.shapes),

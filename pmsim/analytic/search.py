@@ -1,4 +1,4 @@
-"""The searches that the closed forms share."""
+"""The searches for a best interval and a best number of periods, which the published models share."""
 
 import math
 from collections.abc import Callable

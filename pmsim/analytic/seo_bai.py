@@ -31,7 +31,7 @@ class TimedOptimum:
 
     @property
     def stays_broken(self) -> bool:
-        """Whether it wins only because a unit that is mostly under repair has little time in which to fail."""
+        """Whether the unit is down most of the time, and so is cheap only for having little time in which to fail."""
         return self.availability < 0.5
 
     def __str__(self) -> str:
@@ -84,7 +84,7 @@ class Overhauls(Spec):
         return float(self.repair_cost * failures + fixed) / (count * interval)
 
     def cost_rate(self, count: int, interval: float) -> float:
-        """C(N, T), equation (3), for a hazard that does not fall."""
+        """The cost rate C(N, T) of `count` periods: equation (3), for a hazard that does not fall."""
         return self._rate(count, interval, self._fixed(count))
 
     def _best_with(self, count: int, fixed: float) -> Optimum:

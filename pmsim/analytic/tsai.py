@@ -23,8 +23,10 @@ def _growth(count: int, shape: float, q: float) -> float:
 
 
 class Warranty(Spec):
-    """Minimal repair of a power-law unit for a time `length` (W), with PMs that each keep the share `q` = 1 − r of the
-    interval's age. A PM at time t costs `pm_cost` + `per_age_removed`·rτ + `per_time`·t (the paper's a, c₁ and c₂).
+    """A warranty of `length` W on a power-law unit, with minimal repair and periodic imperfect PM.
+
+    Each PM keeps the share `q` = 1 − r of the age gained in the interval τ before it. A PM at time t costs `pm_cost` +
+    `per_age_removed`·rτ + `per_time`·t (the paper's a, c₁ and c₂).
     """
 
     shape: Positive
@@ -57,7 +59,7 @@ class Warranty(Spec):
         return float(self.repair_cost * failures + count * self.pm_cost + self._pm_slope(count) * interval)
 
     def slope(self, count: int, interval: float) -> float:
-        """dC/dτ, equation (2.5)."""
+        """The derivative of the cost with respect to the interval, dC/dτ of equation (2.5)."""
         at, removed = self.intensity.at, count * (1 - self.q)
         change = _growth(count, self.shape, self.q) * at(interval) - removed * at(
             max(self.length - removed * interval, 0)

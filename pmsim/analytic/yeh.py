@@ -8,7 +8,7 @@ from itertools import accumulate, count
 import numpy as np
 from scipy.optimize import brentq, minimize
 
-from pmsim.analytic.assumptions import mean_penalty
+from pmsim.analytic.job_means import mean_penalty
 from pmsim.model.costs import Penalty
 from pmsim.model.distributions import Amount
 from pmsim.model.failure.intensities import PowerLaw
@@ -56,7 +56,7 @@ class Lease(Spec):
 
     @property
     def failure_cost(self) -> float:
-        """K = C_m + C_τ·P(repair time > τ)."""
+        """The mean cost of a failure, K = C_m + C_τ·P(repair time > τ): its repair, and the penalty if that is late."""
         return self.repair_cost + mean_penalty(self._repair)
 
     def _price(self, degree: float) -> float:
@@ -75,7 +75,7 @@ class Lease(Spec):
         return float(prices + self.failure_cost * (failures + cumulative(age + self.length - last) - cumulative(age)))
 
     def _plan(self, degrees: Sequence[float]) -> Plan:
-        """Each PM is best done as soon as there is its degree of age to remove."""
+        """The plan with these degrees. Each PM is best done as soon as the unit has that much age to remove."""
         times = tuple(min(time, self.length) for time in accumulate(degrees))
         return Plan(times, tuple(degrees), self.cost(times, degrees))
 

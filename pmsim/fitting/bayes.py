@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc, gammaincinv
 
-from pmsim.analytic.assumptions import cost_ignores_age, is_beyond_the_papers, mean_outage, mean_outlay
+from pmsim.analytic.assumptions import is_beyond_the_papers
+from pmsim.analytic.job_means import cost_ignores_age, mean_outage, mean_outlay
 from pmsim.analytic.park_jun import Belief, IncompletePM, Period
 from pmsim.errors import InputError
 from pmsim.fitting.parameter import Parameter

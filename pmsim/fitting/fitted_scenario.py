@@ -6,14 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pmsim.analytic.assumptions import (
-    cost_ignores_age,
-    is_beyond_the_papers,
-    mean_cost,
-    mean_outlay,
-    share_kept,
-    uses_plant_rules,
-)
+from pmsim.analytic.assumptions import is_beyond_the_papers, share_kept, uses_plant_rules
+from pmsim.analytic.job_means import cost_ignores_age, mean_cost, mean_outlay
 from pmsim.analytic.tsai import Warranty
 from pmsim.errors import InputError, brief
 from pmsim.fitting.fitted_model import Fitted

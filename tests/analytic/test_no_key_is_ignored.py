@@ -163,7 +163,7 @@ def test_every_key_has_a_change_and_every_form_a_scenario():
     for (table, _), keys in CHANGES.items():
         assert set(table.model_fields) - exempt - set(keys) == set(), table
     assert {f"when.{key}" for key in triggers.Periodic.model_fields} - set(TASKS) == {"when.kind"}
-    assert {*forms._FORMS, *forms._PLANT_FORMS, *forms._CONDITION_FORMS} <= set(COVERED)
+    assert {*forms._FLEET_FORMS, *forms._PLANT_FORMS, *forms._CONDITION_FORMS} <= set(COVERED)
 
 
 def metrics(case, replications):

@@ -12,7 +12,7 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import pmsim
-from pmsim.analytic.plants.structure_function import settled
+from pmsim.analytic.plants.structure_function import system_state
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.plan.plan import Plan
@@ -139,7 +139,7 @@ def test_a_plants_books_agree_with_its_log(case, seed):
     for start, end in pairwise(times):
         out = [kinds[event.unit] for event in events if event.time <= start and end <= event.end]
         units_out = [out.count(kind) for kind in range(len(diagram.counts))]
-        is_up, output = settled(diagram, units_out)
+        is_up, output = system_state(diagram, units_out)
         for kind in (causes := holding_down(diagram, units_out)):
             shares[kind] += (end - start) / len(causes)
         down, unmet = down + (not is_up) * (end - start), unmet + (1 - output) * (end - start)

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import DoesNotApply, Solution, require
+from pmsim.analytic.assumptions import DoesNotApply, Solution, only_mode, require, require_no_waiting
 from pmsim.analytic.fleets.minimal_repair import spans_of_hazard, steps_of
+from pmsim.analytic.job_means import cost_ignores_age, discounted_outage, mean_cost, mean_outage, mean_penalty
 from pmsim.analytic.numerics.quadrature import Panels
 from pmsim.model.failure.wear import Wear
 from pmsim.model.policy.jobs import Job
@@ -23,7 +23,7 @@ _MOST_LIVES = 1e100
 
 
 def solve(scenario: Scenario) -> Solution:
-    mode, costs = need.only_mode(scenario), scenario.costs
+    mode, costs = only_mode(scenario), scenario.costs
     repair, intensity = mode.repair, mode.intensity
     require(not mode.has_majors, "some failures are major")
     require(
@@ -31,37 +31,39 @@ def solve(scenario: Scenario) -> Solution:
     )
     require(scenario.run.horizon == "cycle", "the horizon is not one cycle")
     require(not scenario.maintenance, "there is maintenance")
-    need.require_no_waiting(scenario)
+    require_no_waiting(scenario)
     replacement, age = _replacement_age(scenario)
-    require(need.cost_ignores_age(repair) and not replacement.cost_terms.per_time, "a cost depends on age or time")
+    require(cost_ignores_age(repair) and not replacement.cost_terms.per_time, "a cost depends on age or time")
 
     end = min(age, intensity.span(0.0, _CERTAIN_FAILURE))
     panels = Panels(end, [*steps_of(intensity), *spans_of_hazard(Wear(intensity), _CERTAIN_FAILURE)])
     survival = np.exp(-intensity.cumulative(panels.nodes))
     running = float(survival @ panels.weights)
-    paid_running = float(survival * np.exp(-costs.discount_rate * panels.nodes) @ panels.weights)
+    discounted_running = float(survival * np.exp(-costs.discount_rate * panels.nodes) @ panels.weights)
     planned, failed = math.exp(-intensity.cumulative(age)), -math.expm1(-intensity.cumulative(age))
-    paid_planned = costs.present_value(planned, age)
+    discounted_planned = costs.present_value(planned, age)
     # By parts, the discounted chance of a failure is 1 − S(T)·e^(−δT) − δ·∫e^(−δt)·S dt.
-    paid_failed = 1 - paid_planned - costs.discount_rate * paid_running if costs.discount_rate else failed
+    discounted_failed = (
+        1 - discounted_planned - costs.discount_rate * discounted_running if costs.discount_rate else failed
+    )
 
-    down = failed * need.mean_outage(scenario, repair) + planned * need.mean_outage(scenario, replacement)
-    paid_down = paid_failed * need.paid_outage(scenario, repair) + paid_planned * need.paid_outage(
+    down = failed * mean_outage(scenario, repair) + planned * mean_outage(scenario, replacement)
+    discounted_down = discounted_failed * discounted_outage(scenario, repair) + discounted_planned * discounted_outage(
         scenario, replacement
     )
-    penalty = need.mean_penalty(repair)
+    penalty = mean_penalty(repair)
     if repair.penalty and not scenario.run.ignore_durations:
         penalty = costs.present_value(penalty, repair.penalty.limit)
-    cost = paid_failed * (need.mean_cost(repair) + penalty) + costs.downtime_rate * paid_down
-    cost += paid_planned * need.mean_cost(replacement, age=age, age_removed=age)
+    cost = discounted_failed * (mean_cost(repair) + penalty) + costs.downtime_rate * discounted_down
+    cost += discounted_planned * mean_cost(replacement, age=age, age_removed=age)
 
-    values = {"cost_rate": cost / (paid_running + paid_down), "availability": running / (running + down)}
+    values = {"cost_rate": cost / (discounted_running + discounted_down), "availability": running / (running + down)}
     values |= {"maintenances": 0.0, "replacements": 1.0, "major_failures": 0.0, "mission_success": 1.0}
     if planned < 1 / _MOST_LIVES:
-        return Solution(values, 1e-8, "the replacement is hardly ever reached, so it gives the rates alone")
+        return Solution(values, 1e-8, "the replacement is hardly ever reached, so this form gives only the rates")
     # The next life begins when the repair ends, which discounts all that follows.
-    not_repeated = paid_planned + costs.discount_rate * (
-        paid_running + paid_failed * need.paid_outage(scenario, repair)
+    not_repeated = discounted_planned + costs.discount_rate * (
+        discounted_running + discounted_failed * discounted_outage(scenario, repair)
     )
     values |= {"cost": cost / not_repeated, "failures": failed / planned, "length": (running + down) / planned}
     return Solution(values, 1e-8)

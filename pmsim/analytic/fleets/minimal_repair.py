@@ -1,6 +1,6 @@
 """Minimal repair under a fixed schedule.
 
-Failures are then a Poisson process, so each stretch between tasks adds its integrated intensity. Major failures weight
+Failures are then a Poisson process, so each interval between tasks adds its integrated intensity. Major failures weight
 everything by the survival S(t) = exp(−∫pλ). Discounting, age-dependent costs and priors are integrated numerically.
 """
 
@@ -12,9 +12,16 @@ from functools import reduce
 
 import numpy as np
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import Solution, mean_cost, require
-from pmsim.analytic.fleets.schedule import Stretch, Walk, require_fixed
+from pmsim.analytic.assumptions import (
+    DoesNotApply,
+    Solution,
+    changes_nothing,
+    require,
+    require_instant,
+    require_no_waiting,
+)
+from pmsim.analytic.fleets.schedule import FixedSchedule, OperatingInterval, require_fixed_schedule
+from pmsim.analytic.job_means import cost_ignores_age, discounted_outage, mean_cost, mean_outage, mean_penalty
 from pmsim.analytic.numerics.quadrature import Array, Panels, outcomes
 from pmsim.model.distributions import Gamma
 from pmsim.model.failure.intensities import Intensity, Piecewise, Sum
@@ -37,18 +44,18 @@ _MOST_WORK = 1e8
 def solve(scenario: Scenario) -> Solution:
     cycle, modes = scenario.run.horizon == "cycle", scenario.modes
     for mode in modes:
-        minimal = need.changes_nothing(mode.repair.effect) or (mode.major and mode.major.probability == 1)
+        minimal = changes_nothing(mode.repair.effect) or (mode.major and mode.major.probability == 1)
         require(minimal, f"{scenario.mode_path(mode)}.repair.effect is not minimal")
         # Any repair but `minimal` restarts the time of which Kijima I takes a share.
-        restarts = type(mode.repair.effect) is not Minimal and need.changes_nothing(mode.repair.effect)
+        restarts = type(mode.repair.effect) is not Minimal and changes_nothing(mode.repair.effect)
         shares = any("uptime" in task.effect.reads for task in scenario.maintenance)
         require(not (restarts and shares), f"{scenario.mode_path(mode)}.repair.effect changes what a task removes")
     replacing = [mode.major for mode in modes if mode.major and mode.major.possible and mode.major.then == "replace"]
     unused = [mode.repair for mode in modes if mode.major and mode.major.probability == 1]
     # The jobs that end a cycle may take time, as may those that come only after the first major failure.
-    need.require_instant(scenario, but=(*replacing, *unused, scenario.replacement if cycle else None))
-    need.require_no_waiting(scenario)
-    require_fixed(scenario, by_the_clock=any(mode.prior for mode in modes))
+    require_instant(scenario, but=(*replacing, *unused, scenario.replacement if cycle else None))
+    require_no_waiting(scenario)
+    require_fixed_schedule(scenario, by_the_clock=any(mode.prior for mode in modes))
 
     baselines, weights, coarse = _prior_grid(scenario)
     totals: dict[str, Real] = defaultdict(float)
@@ -62,7 +69,7 @@ def solve(scenario: Scenario) -> Solution:
     require(accuracy < 1e-3, "the expectation over failure.prior does not settle; it may be infinite")
     if replacing and not cycle:
         # What follows a major failure's replacement is no longer a fixed schedule.
-        reason = "a major failure brings a new unit, so it gives mission_success alone"
+        reason = "a major failure brings a new unit, so this form gives only mission_success"
         return Solution({"mission_success": values["mission_success"]}, max(accuracy, 1e-8), reason)
     return Solution(values, max(accuracy, 1e-8))
 
@@ -70,17 +77,21 @@ def solve(scenario: Scenario) -> Solution:
 def _metrics(scenario: Scenario, totals: dict[str, float]) -> dict[str, float]:
     units, horizon = scenario.fleet.units, scenario.run.horizon
     length = totals["length"] if isinstance(horizon, str) else horizon
-    paid = totals["discounted_length"] if isinstance(horizon, str) else scenario.costs.discounted_length(0.0, horizon)
+    discounted_length = (
+        totals["discounted_length"] if isinstance(horizon, str) else scenario.costs.discounted_length(0.0, horizon)
+    )
     require(length > 0, "the cycle has no length")
-    lasts = scenario.has_majors or isinstance(horizon, str)
+    can_be_down = scenario.has_majors or isinstance(horizon, str)
     # A unit is down whenever it is not running: after its life has ended, or under a cycle's last job.
-    cost = totals["cost"] + lasts * scenario.costs.downtime_rate * (units * paid - totals["discounted_uptime"])
+    cost = totals["cost"] + can_be_down * scenario.costs.downtime_rate * (
+        units * discounted_length - totals["discounted_uptime"]
+    )
     return {
         "cost": cost,
-        "cost_rate": cost / paid,
+        "cost_rate": cost / discounted_length,
         **{name: totals.get(name, 0.0) for name in ("failures", "major_failures", "maintenances", "replacements")},
         "length": length,
-        "availability": min(totals["uptime"] / units / length, 1.0) if lasts else 1.0,
+        "availability": min(totals["uptime"] / units / length, 1.0) if can_be_down else 1.0,
         "mission_success": max(1 - totals.get("major_failures", 0.0) / units, 0.0),
     }
 
@@ -110,8 +121,11 @@ def _prior_grid(scenario: Scenario) -> tuple[list[Intensity], Array, Array]:
 
 
 @dataclass(frozen=True)
-class _Flow:
-    """The expected number of some jobs in a stretch, and the same weighted by the discount, and by it and the time."""
+class _Expected:
+    """The expected number of some jobs in an interval, or the expected running time.
+
+    `discounted` is the same discounted to the interval's start, and `timed` also weights it by the time since then.
+    """
 
     count: Real
     discounted: Real
@@ -120,45 +134,47 @@ class _Flow:
 
 @dataclass(frozen=True)
 class _Integrals:
-    """What a stretch holds for a unit that is alive at its start."""
+    """What is expected in an interval, of a unit that has had no major failure before it. The lists are by mode."""
 
-    minor: list[_Flow]
-    major: list[_Flow]
-    running: _Flow
-    fatal_hazard: Real
+    minor: list[_Expected]
+    major: list[_Expected]
+    running: _Expected
+    major_hazard: Real
 
 
 class _Unit:
+    """Adds up one unit's expected totals over the intervals of its schedule."""
+
     def __init__(self, scenario: Scenario, baselines: list[Intensity], age: float) -> None:
-        self._scenario, self._walk = scenario, Walk(scenario, baselines, age)
+        self._scenario, self._schedule = scenario, FixedSchedule(scenario, baselines, age)
         self._costs, self._modes = scenario.costs, scenario.modes
-        self._penalties = [need.mean_penalty(mode.repair) for mode in self._modes]
-        self._plain = not self._costs.discount_rate and all(
-            not mode.has_majors and need.cost_ignores_age(mode.repair) for mode in self._modes
+        self._penalties = [mean_penalty(mode.repair) for mode in self._modes]
+        self._needs_no_integration = not self._costs.discount_rate and all(
+            not mode.has_majors and cost_ignores_age(mode.repair) for mode in self._modes
         )
-        self._known: dict[tuple[str, ...], _Integrals] = {}
+        self._integral_cache: dict[tuple[str, ...], _Integrals] = {}
         self._work = 0.0
         self._totals: dict[str, Real] = defaultdict(float)
 
     def totals(self) -> dict[str, Real]:
         alive: Real = 1.0
-        for stretch in self._walk:
-            found = self._integrals(stretch)
-            counting, paying = alive, self._costs.present_value(alive, stretch.start)
+        for interval in self._schedule:
+            found = self._integrals(interval)
+            weight, discounted_weight = alive, self._costs.present_value(alive, interval.start)
             if repeats := self._repeats_for_ever():
-                # Every stretch is like the first, so their sum is a geometric series.
-                require(np.all(found.fatal_hazard > 0), "the cycle never ends")
-                counting = -1 / expm1(-found.fatal_hazard)
-                paying = -1 / expm1(-found.fatal_hazard - self._costs.discount_rate * stretch.length)
-            self._add_failures(stretch, found, counting, paying)
-            surviving = exp(-found.fatal_hazard)
-            if stretch.task:
-                reached = _Flow(surviving, self._costs.present_value(surviving, stretch.length), 0.0)
+                # Every interval is like the first, so their sum is a geometric series.
+                require(np.all(found.major_hazard > 0), "the cycle never ends")
+                weight = -1 / expm1(-found.major_hazard)
+                discounted_weight = -1 / expm1(-found.major_hazard - self._costs.discount_rate * interval.length)
+            self._add_failures(interval, found, weight, discounted_weight)
+            surviving = exp(-found.major_hazard)
+            if interval.task:
+                reached = _Expected(surviving, self._costs.present_value(surviving, interval.length), 0.0)
                 self._add(
-                    "maintenances" if isinstance(stretch.task, Maintenance) else "replacements", counting * surviving
+                    "maintenances" if isinstance(interval.task, Maintenance) else "replacements", weight * surviving
                 )
-                self._add("cost", paying * reached.discounted * stretch.task_cost)
-                self._add_outage(stretch.task, reached, counting, paying)
+                self._add("cost", discounted_weight * reached.discounted * interval.task_cost)
+                self._add_outage(interval.task, reached, weight, discounted_weight)
             alive = alive * surviving
             if repeats or np.max(alive) < _NEGLIGIBLE:
                 break
@@ -176,91 +192,104 @@ class _Unit:
     def _add(self, name: str, amount: Real) -> None:
         self._totals[name] = self._totals[name] + amount
 
-    def _add_failures(self, stretch: Stretch, found: _Integrals, counting: Real, paying: Real) -> None:
+    def _add_failures(
+        self, interval: OperatingInterval, found: _Integrals, weight: Real, discounted_weight: Real
+    ) -> None:
+        """Add an interval's failures and running time, weighted by the chance of reaching it."""
         for name in ("uptime", "length"):
-            self._add(name, counting * found.running.count)
-            self._add(f"discounted_{name}", paying * found.running.discounted)
+            self._add(name, weight * found.running.count)
+            self._add(f"discounted_{name}", discounted_weight * found.running.discounted)
         for mode, minor, major, penalty in zip(self._modes, found.minor, found.major, self._penalties, strict=True):
-            self._add("failures", counting * (minor.count + major.count))
+            self._add("failures", weight * (minor.count + major.count))
             touched = [
                 w
-                for w, other in zip(stretch.wears, self._modes, strict=True)
+                for w, other in zip(interval.wears, self._modes, strict=True)
                 if other.name in (mode.repair.modes or [mode.name])
             ]
             self._add(
-                "cost", paying * (_cost(mode.repair, minor, stretch, touched, False) + penalty * minor.discounted)
+                "cost",
+                discounted_weight * (_cost(mode.repair, minor, interval, touched, False) + penalty * minor.discounted),
             )
             if mode.major:
-                self._add("major_failures", counting * major.count)
+                self._add("major_failures", weight * major.count)
                 self._add(
-                    "cost", paying * _cost(mode.major, major, stretch, stretch.wears, mode.major.then == "replace")
+                    "cost",
+                    discounted_weight
+                    * _cost(mode.major, major, interval, interval.wears, mode.major.then == "replace"),
                 )
-                self._add_outage(mode.major, major, counting, paying)
+                self._add_outage(mode.major, major, weight, discounted_weight)
 
-    def _add_outage(self, job: Job, flow: _Flow, counting: Real, paying: Real) -> None:
-        """The time that the last job of a cycle adds to it."""
-        self._add("length", counting * flow.count * need.mean_outage(self._scenario, job))
-        self._add("discounted_length", paying * flow.discounted * need.paid_outage(self._scenario, job))
+    def _add_outage(self, job: Job, expected: _Expected, weight: Real, discounted_weight: Real) -> None:
+        """Add the time by which the last job of a cycle lengthens it."""
+        self._add("length", weight * expected.count * mean_outage(self._scenario, job))
+        self._add("discounted_length", discounted_weight * expected.discounted * discounted_outage(self._scenario, job))
 
-    def _integrals(self, stretch: Stretch) -> _Integrals:
-        wears, length = stretch.wears, stretch.length
-        if self._plain:
+    def _integrals(self, interval: OperatingInterval) -> _Integrals:
+        wears, length = interval.wears, interval.length
+        if self._needs_no_integration:
             require(length < math.inf, "the cycle never ends")
-            minor = [_Flow(hazard, hazard, 0.0) for hazard in (wear.hazard(length) for wear in wears)]
-            return _Integrals(minor, [_Flow(0.0, 0.0, 0.0)] * len(wears), _Flow(length, length, 0.0), 0.0)
+            minor = [_Expected(hazard, hazard, 0.0) for hazard in (wear.hazard(length) for wear in wears)]
+            return _Integrals(minor, [_Expected(0.0, 0.0, 0.0)] * len(wears), _Expected(length, length, 0.0), 0.0)
         numbers = [length, *(value for wear in wears for value in (wear.age, wear.multiplier, wear.addition))]
         if any(isinstance(value, np.ndarray) for value in numbers):
             return self._integrate(wears, length)
         key = tuple(f"{value:.11e}" for value in numbers)
-        if key not in self._known:
-            self._known[key] = self._integrate(wears, length) if length < math.inf else self._integrate_to_death(wears)
-        return self._known[key]
+        if key not in self._integral_cache:
+            self._integral_cache[key] = (
+                self._integrate(wears, length) if length < math.inf else self._integrate_to_end_of_life(wears)
+            )
+        return self._integral_cache[key]
 
-    def _integrate_to_death(self, wears: Sequence[Wear]) -> _Integrals:
+    def _integrate_to_end_of_life(self, wears: Sequence[Wear]) -> _Integrals:
         length = min(float(np.min(wear.baseline.typical_time)) for wear in wears)
         for _ in range(60):
             integrals = self._integrate(wears, length)
             bounded = any(np.all(wear.hazard(length) == math.inf) for wear in wears)
-            if bounded or np.min(integrals.fatal_hazard) > 40:
+            if bounded or np.min(integrals.major_hazard) > 40:
                 return integrals
             length *= 2
-        raise need.DoesNotApply("the cycle may never end")
+        raise DoesNotApply("the cycle may never end")
 
     def _integrate(self, wears: Sequence[Wear], length: float) -> _Integrals:
         require(all(wear.baseline.batchable for wear in wears), "the intensity is scalar Python code")
         kinks = self._kinks(wears)
         for mode, wear in zip(self._modes, wears, strict=True):
             if not mode.prior and not np.ndim(wear.age) and wear.hazard(length) == math.inf:
-                # A bounded life ends before the stretch does. So must the unit's, or it fails without end.
+                # A bounded life ends before the interval does. So must the unit's, or it fails without end.
                 length = min(length, wear.span(_LAST_HAZARD))
                 kinks += spans_of_hazard(wear, _LAST_HAZARD)
                 severe = mode.major.probability_at(wear.age + length) if mode.major else 0.0
                 require(severe > 0.75, "the intensity becomes infinite at an age that a unit can reach")
         panels = Panels(length, kinks)
-        minors, majors, fatal = [], [], np.zeros(len(panels.nodes))
+        minors, majors, major_so_far = [], [], np.zeros(len(panels.nodes))
         for mode, wear in zip(self._modes, wears, strict=True):
             masses = panels.masses(wear.intensity(panels.nodes), wear.hazard(panels.edges))
             self._work += masses.size + 10_000
-            require(self._work < _MOST_WORK, "the schedule has too many different stretches to integrate over")
+            require(
+                self._work < _MOST_WORK, "the schedule has too many different intervals between tasks to integrate over"
+            )
             chance = mode.major.probability_at(wear.age + panels.nodes) if mode.major else 0.0
             minors.append(masses * (1 - chance))
             majors.append(masses * chance)
             if mode.has_majors:
-                fatal = fatal + (panels.running(majors[-1]) if np.ndim(chance) else chance * wear.hazard(panels.nodes))
-        survival, discount = np.exp(-fatal), np.exp(-self._costs.discount_rate * panels.nodes)
+                major_so_far = major_so_far + (
+                    panels.running(majors[-1]) if np.ndim(chance) else chance * wear.hazard(panels.nodes)
+                )
+        survival, discount = np.exp(-major_so_far), np.exp(-self._costs.discount_rate * panels.nodes)
 
         def total(values: Array) -> Real:
             return values.sum(axis=-1, keepdims=True) if values.ndim > 1 else float(values.sum())
 
-        def flow(masses: Array) -> _Flow:
+        def expected(masses: Array) -> _Expected:
             alive = np.where(survival > 0, masses * survival, 0.0)
-            return _Flow(total(alive), total(alive * discount), total(alive * discount * panels.nodes))
+            return _Expected(total(alive), total(alive * discount), total(alive * discount * panels.nodes))
 
         return _Integrals(
-            list(map(flow, minors)), list(map(flow, majors)), flow(panels.weights), sum(map(total, majors))
+            list(map(expected, minors)), list(map(expected, majors)), expected(panels.weights), sum(map(total, majors))
         )
 
     def _kinks(self, wears: Sequence[Wear]) -> list[float]:
+        """The times into the interval at which the integrand is not smooth."""
         kinks: list[float] = []
         for mode, wear in zip(self._modes, wears, strict=True):
             table = mode.major.probability if mode.major else None
@@ -282,9 +311,12 @@ def steps_of(intensity: Intensity) -> list[float]:
     return list(intensity.times) if isinstance(intensity, Piecewise) else []
 
 
-def _cost(job: Job, flow: _Flow, stretch: Stretch, wears: Sequence[Wear], renews: bool) -> Real:
-    """The cost of a flow of jobs. It is linear in age and time, both of which grow with the time into the stretch."""
+def _cost(job: Job, expected: _Expected, interval: OperatingInterval, wears: Sequence[Wear], renews: bool) -> Real:
+    """The discounted cost of the expected jobs. It is linear in age and time, which both grow during the interval."""
     age = reduce(maximum, (wear.age for wear in wears))
-    at_start = mean_cost(job, age=age, age_removed=age * renews, since_new=stretch.since_new)
+    at_start = mean_cost(job, age=age, age_removed=age * renews, since_new=interval.since_new)
     terms = job.cost_terms
-    return at_start * flow.discounted + (terms.per_age + terms.per_time + terms.per_age_removed * renews) * flow.timed
+    return (
+        at_start * expected.discounted
+        + (terms.per_age + terms.per_time + terms.per_age_removed * renews) * expected.timed
+    )

@@ -4,9 +4,17 @@ from functools import cache
 
 import numpy as np
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import Solution, require
-from pmsim.analytic.fleets.schedule import Walk, require_fixed
+from pmsim.analytic.assumptions import (
+    Solution,
+    always_replaces,
+    only_mode,
+    require,
+    require_instant,
+    require_no_waiting,
+    share_kept,
+)
+from pmsim.analytic.fleets.schedule import FixedSchedule, require_fixed_schedule
+from pmsim.analytic.job_means import cost_ignores_age, mean_outlay
 from pmsim.model.failure.intensities import Intensity
 from pmsim.model.policy.effects import Perfect
 from pmsim.model.policy.jobs import Maintenance
@@ -33,7 +41,7 @@ def _on_grid(intensity: Intensity, length: float, q: float, discount_rate: float
 def expected_failures(
     intensity: Intensity, length: float, q: float, discount_rate: float = 0.0
 ) -> tuple[float, float, float]:
-    """The failures of a new unit in `length`, the same discounted, and a bound on their relative error."""
+    """A new unit's expected failures in `length`, the same discounted, and a bound on their relative error."""
     if not length:
         return 0.0, 0.0, 0.0
     results: list[np.ndarray[tuple[int], np.dtype[np.float64]]] = []
@@ -50,16 +58,16 @@ def expected_failures(
 
 
 def solve(scenario: Scenario) -> Solution:
-    mode, costs = need.only_mode(scenario), scenario.costs
-    replaces = need.always_replaces(mode)
+    mode, costs = only_mode(scenario), scenario.costs
+    replaces = always_replaces(mode)
     require(replaces or not mode.has_majors, "some failures are major")
     job = mode.major if replaces and mode.major else mode.repair
-    q = 0.0 if replaces else need.share_kept(mode.repair.effect)
+    q = 0.0 if replaces else share_kept(mode.repair.effect)
     require(q is not None, "failure.repair.effect is neither perfect nor kijima1")
-    need.require_instant(scenario)
-    need.require_no_waiting(scenario)
+    require_instant(scenario)
+    require_no_waiting(scenario)
     require(not any(scenario.fleet.initial_ages), "the units do not start new (fleet.initial_age)")
-    require_fixed(scenario, by_the_clock=True)
+    require_fixed_schedule(scenario, by_the_clock=True)
     require(not replaces or scenario.run.horizon != "cycle", "the first failure ends the cycle")
     for task in scenario.tasks:
         require(not isinstance(task, Maintenance) or type(task.effect) is Perfect, f"'{task.name}' is not perfect")
@@ -71,20 +79,20 @@ def solve(scenario: Scenario) -> Solution:
     failures_in = cache(lambda length: expected_failures(mode.intensity, length, q or 0.0, costs.discount_rate))
     totals = dict.fromkeys(("failures", "maintenances", "replacements"), 0.0)
     cost = length = accuracy = 0.0
-    for stretch in Walk(scenario, [mode.intensity], 0.0):
-        require(stretch.length < np.inf, "the cycle never ends")
-        require(failures_in.cache_info().currsize < 50, "the schedule has too many different stretches")
-        failures, discounted, error = failures_in(float(f"{stretch.length:.11e}"))
-        require(error < 1e-3, "a stretch holds too many failures for the integral equation's grid")
-        length, accuracy = stretch.start + stretch.length, max(accuracy, error)
+    for interval in FixedSchedule(scenario, [mode.intensity], 0.0):
+        require(interval.length < np.inf, "the cycle never ends")
+        require(failures_in.cache_info().currsize < 50, "the schedule has too many different intervals between tasks")
+        failures, discounted, error = failures_in(float(f"{interval.length:.11e}"))
+        require(error < 1e-3, "an interval between tasks holds too many failures for the integral equation's grid")
+        length, accuracy = interval.start + interval.length, max(accuracy, error)
         totals["failures"] += failures
-        cost += costs.present_value(discounted * need.mean_outlay(job), stretch.start)
-        if stretch.task:
-            totals["maintenances" if isinstance(stretch.task, Maintenance) else "replacements"] += 1
-            cost += costs.present_value(stretch.task_cost, length)
+        cost += costs.present_value(discounted * mean_outlay(job), interval.start)
+        if interval.task:
+            totals["maintenances" if isinstance(interval.task, Maintenance) else "replacements"] += 1
+            cost += costs.present_value(interval.task_cost, length)
     units = scenario.fleet.units
     values = {name: float(units * total) for name, total in totals.items()} | {"length": length, "availability": 1.0}
     values |= {"major_failures": values["failures"]} if replaces else {"major_failures": 0.0, "mission_success": 1.0}
-    if all(map(need.cost_ignores_age, (job, *scenario.tasks))):
+    if all(map(cost_ignores_age, (job, *scenario.tasks))):
         values |= {"cost": units * cost, "cost_rate": units * cost / costs.discounted_length(0.0, length)}
     return Solution(values, max(accuracy, 1e-8))

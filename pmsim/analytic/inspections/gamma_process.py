@@ -1,10 +1,10 @@
-"""The time that a gamma process takes to reach its limit. It is beyond t just if the level at t is below the limit."""
+"""The time that a gamma process takes to reach its limit. It exceeds t just if the level at t is below the limit."""
 
 from scipy.integrate import quad
 from scipy.special import gammainc, gammaincc
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import DoesNotApply, Solution, require
+from pmsim.analytic.assumptions import DoesNotApply, Solution, only_mode, require
+from pmsim.analytic.job_means import mean_outage
 from pmsim.analytic.numerics.quadrature import Array
 from pmsim.model.failure.condition import Degradation
 from pmsim.model.scenario import Scenario, uses_logistics
@@ -24,9 +24,9 @@ def mean_life(process: Degradation, cutoff: float) -> float:
 
 
 def solve(scenario: Scenario) -> Solution:
-    """One life: in a cycle, or because the failure ends it."""
+    """One life of a unit that degrades: its failure ends the cycle, or the unit is not replaced."""
     require(not (scenario.equipment or scenario.fleet.required_up), "there is a system")
-    mode, horizon, units = need.only_mode(scenario), scenario.run.horizon, scenario.fleet.units
+    mode, horizon, units = only_mode(scenario), scenario.run.horizon, scenario.fleet.units
     if mode.degradation is None or mode.hidden:
         raise DoesNotApply("the failures do not come from degradation, or are hidden")
     require(not (scenario.tasks or scenario.fleet.spares or uses_logistics(scenario)), "there are tasks or logistics")
@@ -34,7 +34,7 @@ def solve(scenario: Scenario) -> Solution:
         raise DoesNotApply("a failure does not end the life")
     if isinstance(horizon, str):
         life = mean_life(mode.degradation, float("inf"))
-        length = life + need.mean_outage(scenario, mode.major)
+        length = life + mean_outage(scenario, mode.major)
         return Solution({"length": length, "availability": life / length, "failures": 1.0}, 1e-7)
     process = mode.degradation
     lost = float(gammaincc(process.shape_rate * horizon, process.rate * process.limit))

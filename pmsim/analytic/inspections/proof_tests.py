@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import gammaln, pdtrc
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import Solution, require
-from pmsim.analytic.inspections.common import MOST_TURNS, has_plain_cost, require_instant_work, turn_times
-from pmsim.analytic.plants.structure_function import settled
+from pmsim.analytic.assumptions import Solution, constant_rate, finite_horizon, require
+from pmsim.analytic.inspections.common import MOST_INSPECTIONS, inspection_times, require_instant_work
+from pmsim.analytic.job_means import has_plain_cost, mean_cost
+from pmsim.analytic.plants.structure_function import system_state
 from pmsim.model.failure.mode import Failure
 from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
 from pmsim.model.plant.equipment import targets_by_name
@@ -29,27 +29,29 @@ _MOST_MODES, _MOST_WORK, _MOST_KEPT = 14, 2e8, 5e6
 
 
 @dataclass(frozen=True)
-class _Slot:
+class _HiddenMode:
     """One hidden mode of one unit. A state has a bit for each, which is set if it has failed."""
 
-    kind: int
-    place: int
+    equipment: int
+    unit: int
     mode: Failure
 
 
-def _causes(scenario: Scenario, slots: list[_Slot]) -> list[tuple[float, list[int], float]]:
-    """Each has a rate, the bits that it strikes, and the chance that it fails each."""
-    causes = [(need.constant_rate(slot.mode) or 0.0, [bit], 1.0) for bit, slot in enumerate(slots)]
+def _causes(scenario: Scenario, hidden_modes: list[_HiddenMode]) -> list[tuple[float, list[int], float]]:
+    """The causes of failure. Each has a rate, the bits that it strikes, and the chance that it fails each."""
+    causes = [(constant_rate(hidden_mode.mode) or 0.0, [bit], 1.0) for bit, hidden_mode in enumerate(hidden_modes)]
     for shock in scenario.shock:
         targets = [targets_by_name(scenario.equipment)[name] for name in shock.strikes]
-        struck = [(kind, scenario.equipment[kind].modes[mode]) for kind, mode in targets]
+        struck = [(equipment, scenario.equipment[equipment].modes[mode]) for equipment, mode in targets]
         require(all(mode.hidden for _, mode in struck), f"shock.{shock.name} strikes a mode that is not hidden")
-        bits = [bit for bit, slot in enumerate(slots) if (slot.kind, slot.mode) in struck]
+        bits = [
+            bit for bit, hidden_mode in enumerate(hidden_modes) if (hidden_mode.equipment, hidden_mode.mode) in struck
+        ]
         causes.append((shock.rate, bits, shock.probability))
     return causes
 
 
-def _after(states: NDArray[Any], bits: list[int], probability: float) -> Any:
+def _failure_matrix(states: NDArray[Any], bits: list[int], probability: float) -> Any:
     """The matrix that fails each of these bits with a probability."""
     size = len(states)
     matrix = sparse.identity(size, format="csr")
@@ -60,18 +62,21 @@ def _after(states: NDArray[Any], bits: list[int], probability: float) -> Any:
 
 
 class _Chain:
-    def __init__(self, scenario: Scenario, slots: list[_Slot]) -> None:
-        causes, self._bits = _causes(scenario, slots), len(slots)
+    """The probability of each state, carried forward in time."""
+
+    def __init__(self, scenario: Scenario, hidden_modes: list[_HiddenMode]) -> None:
+        causes, self._bits = _causes(scenario, hidden_modes), len(hidden_modes)
         self.states = np.arange(2**self._bits)
         self.rate = sum(rate for rate, _, _ in causes)
         self._one_event = sum(
-            rate / (self.rate or 1) * _after(self.states, bits, chance) for rate, bits, chance in causes
+            rate / (self.rate or 1) * _failure_matrix(self.states, bits, chance) for rate, bits, chance in causes
         )
         self.chances = 1.0 * (self.states == 0)
         self.time = np.zeros_like(self.chances)
         """The expected time in each state so far."""
 
     def run(self, span: float) -> None:
+        """Advance by `span` with no test."""
         mean = self.rate * span
         if mean <= 0:
             self.time += span * self.chances
@@ -84,7 +89,7 @@ class _Chain:
         self.time += pdtrc(counts, mean) @ by_count / self.rate
 
     def test(self, bit: int, detection: float) -> float:
-        """Returns the chance that it finds a failure."""
+        """Test one mode, and repair it if it is found failed. Returns the chance of that."""
         sound, failed = self.chances.reshape(-1, 2, 2**bit).swapaxes(0, 1)
         found = detection * failed
         sound += found
@@ -93,7 +98,7 @@ class _Chain:
 
 
 def solve(scenario: Scenario) -> Solution:
-    horizon, sections = need.finite_horizon(scenario), list(sections_of(scenario).values())
+    horizon, sections = finite_horizon(scenario), list(sections_of(scenario).values())
     require(any(mode.hidden for mode in scenario.modes), "no failure is hidden")
     require(not any(mode.defect for mode in scenario.modes), "there are defects")
     require(all(isinstance(task, Inspection) for task in scenario.tasks), "there are tasks other than inspections")
@@ -101,40 +106,49 @@ def solve(scenario: Scenario) -> Solution:
     require_instant_work(scenario)
     staggered = any(getattr(task.when, "stagger", False) for task in scenario.tasks)
     copies = 1 if scenario.equipment or scenario.fleet.required_up or staggered else scenario.fleet.units
-    units = [(kind, place) for kind, each in enumerate(sections) for place in range(each.fleet.units // copies)]
-    slots = [_Slot(kind, place, mode) for kind, place in units for mode in sections[kind].modes if mode.hidden]
-    require(len(slots) <= _MOST_MODES, f"the units have over {_MOST_MODES} hidden modes in all")
-    tests = [
-        (time, kind, place, inspection)
-        for kind, place in units
-        for inspection in sections[kind].inspection
-        for time in turn_times(inspection, horizon, (place + 1) / sections[kind].fleet.units)
+    units = [(equipment, unit) for equipment, each in enumerate(sections) for unit in range(each.fleet.units // copies)]
+    hidden_modes = [
+        _HiddenMode(equipment, unit, mode)
+        for equipment, unit in units
+        for mode in sections[equipment].modes
+        if mode.hidden
     ]
-    require(len(slots) <= 10 or all(each.probability == 1 for each in scenario.shock), "a shock has too many outcomes")
-    chain = _Chain(scenario, slots)
+    require(len(hidden_modes) <= _MOST_MODES, f"the units have over {_MOST_MODES} hidden modes in all")
+    tests = [
+        (time, equipment, unit, inspection)
+        for equipment, unit in units
+        for inspection in sections[equipment].inspection
+        for time in inspection_times(inspection, horizon, (unit + 1) / sections[equipment].fleet.units)
+    ]
+    require(
+        len(hidden_modes) <= 10 or all(each.probability == 1 for each in scenario.shock),
+        "a shock has too many outcomes",
+    )
+    chain = _Chain(scenario, hidden_modes)
     steps = 20 * len({test[0] for test in tests}) + chain.rate * horizon
     is_small = (
         chain.rate * horizon * chain.chances.size < _MOST_KEPT
-        and len(tests) <= MOST_TURNS
-        and steps * len(slots) * (chain.chances.size + 2000) < _MOST_WORK
+        and len(tests) <= MOST_INSPECTIONS
+        and steps * len(hidden_modes) * (chain.chances.size + 2000) < _MOST_WORK
     )
     require(is_small, "there are too many tests or failures to go through")
 
     now = repairs = cost = 0.0
-    for time, kind, place, inspection in sorted(tests, key=lambda test: test[0]):
+    for time, equipment, unit, inspection in sorted(tests, key=lambda test: test[0]):
         chain.run(time - now)
-        now, outlay = time, need.mean_cost(inspection)
-        for bit, slot in enumerate(slots):
-            if (slot.kind, slot.place) == (kind, place) and slot.mode.name in (inspection.modes or [slot.mode.name]):
+        now, outlay = time, mean_cost(inspection)
+        for bit, hidden_mode in enumerate(hidden_modes):
+            is_tested = not inspection.modes or hidden_mode.mode.name in inspection.modes
+            if is_tested and (hidden_mode.equipment, hidden_mode.unit) == (equipment, unit):
                 found = chain.test(bit, inspection.detection)
-                repairs, outlay = repairs + found, outlay + found * need.mean_cost(slot.mode.repair)
+                repairs, outlay = repairs + found, outlay + found * mean_cost(hidden_mode.mode.repair)
         cost += scenario.costs.present_value(outlay, time)
     chain.run(horizon - now)
-    return Solution(_metrics(scenario, slots, chain, copies, _Tested(len(tests), repairs, cost)), 1e-8)
+    return Solution(_metrics(scenario, hidden_modes, chain, copies, _TestTotals(len(tests), repairs, cost)), 1e-8)
 
 
 @dataclass(frozen=True)
-class _Tested:
+class _TestTotals:
     """The expected totals of the tests and of the repairs that they raise."""
 
     inspections: float
@@ -142,16 +156,20 @@ class _Tested:
     cost: float
 
 
-def _metrics(scenario: Scenario, slots: list[_Slot], chain: _Chain, copies: int, tested: _Tested) -> dict[str, float]:
-    horizon, sections, prices = need.finite_horizon(scenario), list(sections_of(scenario).values()), scenario.costs
-    failed, time = chain.states >> np.arange(len(slots))[:, np.newaxis] & 1, chain.time
+def _metrics(
+    scenario: Scenario, hidden_modes: list[_HiddenMode], chain: _Chain, copies: int, tested: _TestTotals
+) -> dict[str, float]:
+    horizon, sections, prices = finite_horizon(scenario), list(sections_of(scenario).values()), scenario.costs
+    failed, time = chain.states >> np.arange(len(hidden_modes))[:, np.newaxis] & 1, chain.time
     down = np.zeros((len(sections), len(time)), dtype=int)
-    for kind, place in {(slot.kind, slot.place) for slot in slots}:
-        down[kind] += failed[[(slot.kind, slot.place) == (kind, place) for slot in slots]].any(axis=0)
+    for equipment, unit in {(hidden_mode.equipment, hidden_mode.unit) for hidden_mode in hidden_modes}:
+        down[equipment] += failed[
+            [(hidden_mode.equipment, hidden_mode.unit) == (equipment, unit) for hidden_mode in hidden_modes]
+        ].any(axis=0)
     downtimes = copies * (down @ time)
     hidden = tested.repairs + float(failed.sum(axis=0) @ chain.chances)
     evident = [
-        (each.fleet.units * (need.constant_rate(mode) or 0.0), mode.repair)
+        (each.fleet.units * (constant_rate(mode) or 0.0), mode.repair)
         for each in sections
         for mode in each.modes
         if not mode.hidden
@@ -169,7 +187,7 @@ def _metrics(scenario: Scenario, slots: list[_Slot], chain: _Chain, copies: int,
         values["inspections"] = copies * tested.inspections
     diagram, cost = diagram_of(scenario), copies * tested.cost
     if diagram.has_system:
-        state_of = cache(lambda counts: settled(diagram, counts))
+        state_of = cache(lambda counts: system_state(diagram, counts))
         is_up, output = np.array([state_of(tuple(counts)) for counts in down.T.tolist()], dtype=float).T
         pfd, unmet = (1 - is_up) @ time / horizon, (1 - output) @ time / horizon
         values["system_availability"] = 1 - pfd
@@ -182,7 +200,7 @@ def _metrics(scenario: Scenario, slots: list[_Slot], chain: _Chain, copies: int,
     if all(map(has_plain_cost, scenario.jobs().values())) and not (
         prices.stop_cost or (prices.discount_rate and prices_time)
     ):
-        paid_time = prices.discounted_length(0.0, horizon)
-        cost += downtimes @ rates + paid_time * sum(rate * need.mean_cost(repair) for rate, repair in evident)
-        values |= {"cost": cost, "cost_rate": cost / paid_time}
+        discounted_length = prices.discounted_length(0.0, horizon)
+        cost += downtimes @ rates + discounted_length * sum(rate * mean_cost(repair) for rate, repair in evident)
+        values |= {"cost": cost, "cost_rate": cost / discounted_length}
     return values

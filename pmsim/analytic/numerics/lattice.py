@@ -13,7 +13,10 @@ Outage = tuple[float | Distribution, ...]
 
 
 def lattice(survival: Callable[[Array], Array], step: float, size: int) -> Array:
-    """Masses at 0, step, 2·step, ... that share each value between its two neighbours, which keeps the mean."""
+    """Discretise a random time into masses at 0, step, 2·step, ...
+
+    Each value is shared between its two neighbouring points, which keeps the mean.
+    """
     points, weights = np.polynomial.legendre.leggauss(4)
     cells = survival((np.arange(size)[:, np.newaxis] + (1 + points) / 2) * step) @ weights / 2
     # A short time lies wholly inside the first cell, which needs a finer rule.
@@ -23,6 +26,7 @@ def lattice(survival: Callable[[Array], Array], step: float, size: int) -> Array
 
 
 def outage_lattice(outage: Outage, step: float, size: int) -> Array:
+    """The masses of an outage's length, which is the convolution of those of its parts."""
     total: Array = np.eye(1, size)[0]
     for part in outage:
         if isinstance(part, Distribution) and not isinstance(part, Discrete):
@@ -38,7 +42,7 @@ def outage_lattice(outage: Outage, step: float, size: int) -> Array:
 
 
 def renewals(cycle: Array) -> Array:
-    """The expected starts at each point, the first at 0, if each cycle follows the last: the series 1/(1 − cycle).
+    """The expected number of cycles that start at each point, from the masses of one cycle's length: 1/(1 − cycle).
 
     Damping the masses keeps what lies beyond the grid from wrapping round in the Fourier transform.
     """

@@ -1,4 +1,4 @@
-"""Fixed rules for integrals over time and over a distribution, which evaluate whole arrays at once."""
+"""Quadrature rules for integrals over time and over a distribution. They evaluate whole arrays at once."""
 
 from collections.abc import Callable, Iterable
 from typing import Any

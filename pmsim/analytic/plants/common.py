@@ -1,19 +1,19 @@
-"""What the forms for plants assume alike, and how each turns its expectations into metrics."""
+"""What all the forms for plants assume, and how their expected values become metrics."""
 
 from dataclasses import dataclass
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import require
+from pmsim.analytic.assumptions import finite_horizon, require, require_no_logistics, require_no_wait_for_crews
+from pmsim.analytic.job_means import has_plain_cost, mean_cost
 from pmsim.model.plant.block_diagram import Diagram
 from pmsim.model.policy.jobs import Job, Maintenance, Repair
-from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics
+from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count
 
 
 def require_plain_units(scenario: Scenario) -> None:
-    """Failures that are only ever repaired, and come from nothing but the units' own wear."""
-    need.finite_horizon(scenario)
+    """Every failure must come from the unit's own wear, and lead to a repair that needs no spare or named crew."""
+    finite_horizon(scenario)
     require(not scenario.shock, "there are shocks")
-    require(not uses_logistics(scenario), "there are named crews, parts or online tasks")
+    require_no_logistics(scenario)
     require(not spares_by_path(scenario), "spares are limited")
     require(not scenario.run.ignore_durations, "durations are ignored")
     for path, mode in scenario.modes_by_path().items():
@@ -22,11 +22,10 @@ def require_plain_units(scenario: Scenario) -> None:
         require(mode.intensity.batchable, f"{path}.intensity is scalar Python code")
 
 
-def require_apart(scenario: Scenario, diagram: Diagram) -> None:
-    """No unit changes what another does."""
-    crews, timed = scenario.fleet.crews, any(need.takes_time(scenario, job) for job in scenario.jobs().values())
-    require(not (timed and crews and crews < unit_count(scenario)), "units can wait for a crew (fleet.crews)")
-    require(not uses_logistics(scenario), "there are named crews, parts or online tasks")
+def require_independent_units(scenario: Scenario, diagram: Diagram) -> None:
+    """No unit may affect what another does."""
+    require_no_wait_for_crews(scenario)
+    require_no_logistics(scenario)
     require(not diagram.standby, "some units stand by")
     require(not diagram.halts, "units stop ageing while the system is down (system.when_down)")
     require(not scenario.shock, "there are shocks")
@@ -34,60 +33,65 @@ def require_apart(scenario: Scenario, diagram: Diagram) -> None:
 
 
 @dataclass(frozen=True)
-class Amount:
+class Total:
     """An expected total over the horizon, and the same discounted."""
 
     total: float
-    paid: float
+    discounted: float
 
 
 @dataclass(frozen=True)
-class Work:
-    """One kind of job, over all the units of its kind."""
+class JobTotals:
+    """How often one repair or task is done over all the units of its `equipment`, and the downtime that it takes."""
 
-    kind: int
+    equipment: int
     job: Job
-    count: Amount
-    downtime: Amount
+    count: Total
+    downtime: Total
 
 
 @dataclass(frozen=True)
-class Losses:
-    """The system's. `unmet` is the share of the demand that is not met, times the time."""
+class SystemLosses:
+    """The system's expected losses. `unmet` is the integral over time of the share of the demand that is not met."""
 
-    downtime: Amount
-    unmet: Amount
-    stops: Amount | None
+    downtime: Total
+    unmet: Total
+    stops: Total | None
 
 
-def metrics_of(scenario: Scenario, diagram: Diagram, works: list[Work], losses: Losses | None) -> dict[str, float]:
-    horizon, downtime = need.finite_horizon(scenario), sum(work.downtime.total for work in works)
+def metrics_of(
+    scenario: Scenario, diagram: Diagram, jobs: list[JobTotals], losses: SystemLosses | None
+) -> dict[str, float]:
+    """A plant's metrics from its expected totals. The cost is left out if they do not determine it."""
+    horizon, downtime = finite_horizon(scenario), sum(each.downtime.total for each in jobs)
     values = {"length": horizon, "downtime": downtime, "availability": 1 - downtime / horizon / unit_count(scenario)}
     values |= {"failures": 0.0, "maintenances": 0.0, "replacements": 0.0, "major_failures": 0.0, "mission_success": 1.0}
-    for work in works:
-        planned = "maintenances" if isinstance(work.job, Maintenance) else "replacements"
-        values["failures" if isinstance(work.job, Repair) else planned] += work.count.total
+    for each in jobs:
+        planned = "maintenances" if isinstance(each.job, Maintenance) else "replacements"
+        values["failures" if isinstance(each.job, Repair) else planned] += each.count.total
     if losses:
         values["system_availability"] = 1 - losses.downtime.total / horizon
         if losses.stops:
             values["system_stops"] = losses.stops.total
         if diagram.demand:
             values["production_availability"] = 1 - losses.unmet.total / horizon
-    cost = _cost(scenario, diagram, works, losses)
+    cost = _cost(scenario, diagram, jobs, losses)
     if cost is not None:
         values |= {"cost": cost, "cost_rate": cost / scenario.costs.discounted_length(0.0, horizon)}
     return values
 
 
-def _cost(scenario: Scenario, diagram: Diagram, works: list[Work], losses: Losses | None) -> float | None:
+def _cost(scenario: Scenario, diagram: Diagram, jobs: list[JobTotals], losses: SystemLosses | None) -> float | None:
     prices, rates = scenario.costs, [section.costs.downtime_rate for section in sections_of(scenario).values()]
-    if not all(need.cost_ignores_age(work.job) and not getattr(work.job, "penalty", None) for work in works):
+    if not all(has_plain_cost(each.job) for each in jobs):
         return None
-    cost = sum(work.count.paid * need.mean_cost(work.job) + rates[work.kind] * work.downtime.paid for work in works)
+    cost = sum(
+        each.count.discounted * mean_cost(each.job) + rates[each.equipment] * each.downtime.discounted for each in jobs
+    )
     if not losses:
         return cost
     if prices.stop_cost and not losses.stops:
         return None
-    cost += prices.stop_cost * losses.stops.paid if losses.stops else 0.0
-    cost += prices.shortfall_rate * (diagram.demand or 0.0) * losses.unmet.paid
-    return cost + prices.system_downtime_rate * losses.downtime.paid
+    cost += prices.stop_cost * losses.stops.discounted if losses.stops else 0.0
+    cost += prices.shortfall_rate * (diagram.demand or 0.0) * losses.unmet.discounted
+    return cost + prices.system_downtime_rate * losses.downtime.discounted

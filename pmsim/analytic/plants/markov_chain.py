@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import DoesNotApply, Solution, require
+from pmsim.analytic.assumptions import DoesNotApply, Solution, constant_rate, finite_horizon, require, require_no_tasks
 from pmsim.analytic.fleets.birth_death import time_in_states
 from pmsim.analytic.numerics.quadrature import Array
-from pmsim.analytic.plants.common import Amount, Losses, Work, metrics_of, require_plain_units
-from pmsim.analytic.plants.structure_function import settled
+from pmsim.analytic.plants.common import JobTotals, SystemLosses, Total, metrics_of, require_plain_units
+from pmsim.analytic.plants.structure_function import system_state
 from pmsim.model.distributions import Exponential
 from pmsim.model.plant.block_diagram import Block, diagram_of
 from pmsim.model.policy.jobs import Repair
@@ -21,35 +20,39 @@ _MOST_STATES = 800
 
 
 class _Mode(NamedTuple):
-    kind: int
+    """One failure mode of one equipment."""
+
+    equipment: int
     failure_rate: float
     repair_rate: float
     repair: Repair
 
 
 class _State(NamedTuple):
-    """A repair goes by the number of its mode among all the plant's."""
+    """The repairs in work, those that wait for a crew, and the idle units. A repair is the number of its mode."""
 
     in_work: tuple[int, ...]
     waiting: tuple[int, ...]
     idle: tuple[int, ...]
-    """By kind."""
+    """The number of units on standby, by equipment."""
 
 
-_Move = tuple[float, _State, tuple[int, ...]]
-"""Its rate, where it leads, and the repairs that it raises."""
+_Transition = tuple[float, _State, tuple[int, ...]]
+"""A transition's rate, the state that it leads to, and the repairs that it raises."""
 
 
 class _Chain:
+    """The plant's first state, and the transitions out of any state."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.diagram = diagram = diagram_of(scenario)
         self.crews = scenario.fleet.crews or unit_count(scenario)
         self.modes = list(_modes(scenario))
-        self._first_mode = {mode.kind: number for number, mode in reversed(list(enumerate(self.modes)))}
-        self._groups = {kind: block for block in diagram.blocks if block.standby for kind in block.equipment}
-        self.settled = cache(lambda down: settled(diagram, down))
-        for kind, standby in diagram.standby.items():
-            alone = sum(mode.kind == kind for mode in self.modes) == 1
+        self._first_mode = {mode.equipment: number for number, mode in reversed(list(enumerate(self.modes)))}
+        self._groups = {equipment: block for block in diagram.blocks if block.standby for equipment in block.equipment}
+        self.system_state = cache(lambda down: system_state(diagram, down))
+        for equipment, standby in diagram.standby.items():
+            alone = sum(mode.equipment == equipment for mode in self.modes) == 1
             ample = self.crews >= unit_count(scenario)
             require(alone or ample or not standby.start_failure, "units that fail to start have several failure modes")
 
@@ -57,39 +60,40 @@ class _Chain:
         idle = [0] * len(self.diagram.counts)
         for block in dict.fromkeys(self._groups.values()):
             wanted = block.need
-            for kind in sorted(block.equipment):
-                running = min(wanted, self.diagram.counts[kind])
-                idle[kind], wanted = self.diagram.counts[kind] - running, wanted - running
+            for equipment in sorted(block.equipment):
+                running = min(wanted, self.diagram.counts[equipment])
+                idle[equipment], wanted = self.diagram.counts[equipment] - running, wanted - running
         return _State((), (), tuple(idle))
 
     def down(self, repairs: tuple[int, ...]) -> tuple[int, ...]:
+        """The number of units of each equipment that these repairs keep down."""
         down = [0] * len(self.diagram.counts)
         for number in repairs:
-            down[self.modes[number].kind] += 1
+            down[self.modes[number].equipment] += 1
         return tuple(down)
 
-    def moves(self, state: _State) -> Iterator[_Move]:
+    def transitions(self, state: _State) -> Iterator[_Transition]:
         down = self.down(state.in_work + state.waiting)
-        is_halted = self.diagram.halts and not self.settled(down)[0]
+        is_halted = self.diagram.halts and not self.system_state(down)[0]
         for number, mode in enumerate(() if is_halted else self.modes):
-            kind, idle = mode.kind, state.idle[mode.kind]
-            running = self.diagram.counts[kind] - down[kind] - idle
-            yield from self._after(running * mode.failure_rate, state, (number,), kind)
+            equipment, idle = mode.equipment, state.idle[mode.equipment]
+            running = self.diagram.counts[equipment] - down[equipment] - idle
+            yield from self._after(running * mode.failure_rate, state, (number,), equipment)
             if idle:
-                fewer = state._replace(idle=_changed(state.idle, kind, -1))
+                fewer = state._replace(idle=_changed(state.idle, equipment, -1))
                 yield from self._after(
-                    idle * self.diagram.standby[kind].ageing * mode.failure_rate, fewer, (number,), kind
+                    idle * self.diagram.standby[equipment].ageing * mode.failure_rate, fewer, (number,), equipment
                 )
         for number in sorted(set(state.in_work)):
             mode, place = self.modes[number], state.in_work.index(number)
-            idle_now = _changed(state.idle, mode.kind, 1) if mode.kind in self._groups else state.idle
-            mended = _State(state.in_work[:place] + state.in_work[place + 1 :], state.waiting, idle_now)
-            yield from self._after(state.in_work.count(number) * mode.repair_rate, mended, (), mode.kind)
+            idle_now = _changed(state.idle, mode.equipment, 1) if mode.equipment in self._groups else state.idle
+            repaired = _State(state.in_work[:place] + state.in_work[place + 1 :], state.waiting, idle_now)
+            yield from self._after(state.in_work.count(number) * mode.repair_rate, repaired, (), mode.equipment)
 
-    def _after(self, rate: float, state: _State, raised: tuple[int, ...], kind: int) -> Iterator[_Move]:
+    def _after(self, rate: float, state: _State, raised: tuple[int, ...], equipment: int) -> Iterator[_Transition]:
         """Start idle units while too few run, each with its chance of failing to, and then hand out the crews."""
         while rate:
-            starting = self._to_start(self._groups[kind], state, raised) if kind in self._groups else None
+            starting = self._to_start(self._groups[equipment], state, raised) if equipment in self._groups else None
             if starting is None:
                 yield rate, self._with_crews(state, raised), raised
                 return
@@ -101,31 +105,37 @@ class _Chain:
             rate, raised = rate * failing, (*raised, self._first_mode[starting])
 
     def _to_start(self, block: Block, state: _State, raised: tuple[int, ...]) -> int | None:
+        """The equipment of which a standby group starts a unit next. `None` if enough run or none is idle."""
         down = self.down(state.in_work + state.waiting + raised)
-        running = sum(self.diagram.counts[kind] - down[kind] - state.idle[kind] for kind in block.equipment)
+        running = sum(
+            self.diagram.counts[equipment] - down[equipment] - state.idle[equipment] for equipment in block.equipment
+        )
         return (
-            min((kind for kind in block.equipment if state.idle[kind]), default=None) if running < block.need else None
+            min((equipment for equipment in block.equipment if state.idle[equipment]), default=None)
+            if running < block.need
+            else None
         )
 
     def _with_crews(self, state: _State, raised: tuple[int, ...]) -> _State:
+        """The state once the raised repairs have joined the queue and the free crews have taken the first in it."""
         queue = sorted((*state.waiting, *sorted(raised)), key=lambda number: self.modes[number].repair.priority)
         free = self.crews - len(state.in_work)
         return _State(tuple(sorted((*state.in_work, *queue[:free]))), tuple(queue[free:]), state.idle)
 
 
-def _changed(counts: tuple[int, ...], kind: int, step: int) -> tuple[int, ...]:
-    return (*counts[:kind], counts[kind] + step, *counts[kind + 1 :])
+def _changed(counts: tuple[int, ...], equipment: int, step: int) -> tuple[int, ...]:
+    return (*counts[:equipment], counts[equipment] + step, *counts[equipment + 1 :])
 
 
 def _modes(scenario: Scenario) -> Iterator[_Mode]:
-    for kind, (start, section) in enumerate(sections_of(scenario).items()):
+    for equipment, (start, section) in enumerate(sections_of(scenario).items()):
         for path, mode in section.modes_by_path().items():
-            rate, repair = need.constant_rate(mode), mode.repair
+            rate, repair = constant_rate(mode), mode.repair
             if rate is None:
                 raise DoesNotApply(f"the rate of {start}{path} is not constant")
             if not isinstance(repair.duration, Exponential) or repair.delay != 0:
                 raise DoesNotApply(f"the duration of {start}{path}.repair is not exponential, or it has a delay")
-            yield _Mode(kind, rate, 1 / repair.duration.mean, repair)
+            yield _Mode(equipment, rate, 1 / repair.duration.mean, repair)
 
 
 def _explore(chain: _Chain) -> tuple[list[_State], Array, Array]:
@@ -133,7 +143,7 @@ def _explore(chain: _Chain) -> tuple[list[_State], Array, Array]:
     states, found = [chain.start()], []
     places = {states[0]: 0}
     for place, state in enumerate(states):
-        for rate, following, raised in chain.moves(state):
+        for rate, following, raised in chain.transitions(state):
             if following not in places:
                 places[following] = len(states)
                 states.append(following)
@@ -147,26 +157,28 @@ def _explore(chain: _Chain) -> tuple[list[_State], Array, Array]:
 
 
 def solve(scenario: Scenario) -> Solution:
-    require(not scenario.tasks, "there are planned tasks")
+    require_no_tasks(scenario)
     require_plain_units(scenario)
-    chain, horizon, discount_rate = _Chain(scenario), need.finite_horizon(scenario), scenario.costs.discount_rate
+    chain, horizon, discount_rate = _Chain(scenario), finite_horizon(scenario), scenario.costs.discount_rate
     states, rates, raising = _explore(chain)
     generator = rates - np.diag(rates.sum(axis=1))
     time = time_in_states(generator, horizon)
-    paid = time_in_states(generator, horizon, discount_rate) if discount_rate else time
+    discounted_time = time_in_states(generator, horizon, discount_rate) if discount_rate else time
 
-    def amount(by_state: Array | list[float]) -> Amount:
-        return Amount(float(time @ by_state), float(paid @ by_state))
+    def total(by_state: Array | list[float]) -> Total:
+        return Total(float(time @ by_state), float(discounted_time @ by_state))
 
     repairs = [state.in_work + state.waiting for state in states]
-    works = [
-        Work(mode.kind, mode.repair, amount(raising[:, number]), amount([each.count(number) for each in repairs]))
+    jobs = [
+        JobTotals(
+            mode.equipment, mode.repair, total(raising[:, number]), total([each.count(number) for each in repairs])
+        )
         for number, mode in enumerate(chain.modes)
     ]
-    is_up, output = map(np.array, zip(*(chain.settled(chain.down(each)) for each in repairs), strict=True))
+    is_up, output = map(np.array, zip(*(chain.system_state(chain.down(each)) for each in repairs), strict=True))
     stopping = rates[:, ~is_up].sum(axis=1) * is_up
-    losses = Losses(amount(1.0 * ~is_up), amount(1 - output), amount(stopping)) if chain.diagram.has_system else None
-    values = metrics_of(scenario, chain.diagram, works, losses)
+    losses = SystemLosses(total(1.0 * ~is_up), total(1 - output), total(stopping)) if chain.diagram.has_system else None
+    values = metrics_of(scenario, chain.diagram, jobs, losses)
     if losses:
         # The chain without its down states is the plant until its first stop.
         before = time_in_states(generator[np.ix_(is_up, is_up)], horizon)
@@ -175,7 +187,7 @@ def solve(scenario: Scenario) -> Solution:
             "system_reliability": max(1 - float(before @ stopping[is_up]), 0.0),
         }
     if scenario.fleet.crews:
-        values["crew_utilisation"] = amount([len(state.in_work) for state in states]).total / chain.crews / horizon
+        values["crew_utilisation"] = total([len(state.in_work) for state in states]).total / chain.crews / horizon
     # A reliability near zero is what is left of a subtraction.
     return Solution(
         values, 1e-8, accuracies={"system_reliability": 1e-8 / max(values.get("system_reliability", 1.0), 1e-8)}

@@ -1,38 +1,46 @@
-"""Plants whose units' courses can be worked out on a grid: independent units, and a line that halts."""
+"""Plants that can be solved on a grid of times: independent units, and a line that halts."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import Solution, require
+from pmsim.analytic.assumptions import Solution, constant_rate, finite_horizon, require, require_no_tasks
 from pmsim.analytic.numerics.quadrature import Array
-from pmsim.analytic.plants.common import Amount, Losses, Work, metrics_of, require_apart, require_plain_units
-from pmsim.analytic.plants.structure_function import Structure, settled
+from pmsim.analytic.plants.common import (
+    JobTotals,
+    SystemLosses,
+    Total,
+    metrics_of,
+    require_independent_units,
+    require_plain_units,
+)
+from pmsim.analytic.plants.structure_function import StructureFunction, system_state
 from pmsim.analytic.plants.unit_availability import at_constant_rates, form_of
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.scenario import Scenario, sections_of
 
 _SHARES = ("availability", "system_availability", "production_availability")
 _FINEST, _MOST_WORK, _GOOD, _USABLE = 2**17, 2**20, 1e-6, 0.01
-_NUDGE = 1e-30
+_COMPLEX_STEP = 1e-30
 
 
 class _Grid:
+    """The horizon cut into equal cells, over which counts and chances are added up."""
+
     def __init__(self, scenario: Scenario, cells: int) -> None:
-        self.cells, self.step = cells, need.finite_horizon(scenario) / cells
-        self._worth = np.exp(-scenario.costs.discount_rate * self.step * (np.arange(cells) + 0.5))
+        self.cells, self.step = cells, finite_horizon(scenario) / cells
+        self._discount = np.exp(-scenario.costs.discount_rate * self.step * (np.arange(cells) + 0.5))
 
-    def count(self, by_cell: Array) -> Amount:
-        return Amount(float(by_cell.sum()), float((by_cell * self._worth).sum()))
+    def count(self, by_cell: Array) -> Total:
+        return Total(float(by_cell.sum()), float((by_cell * self._discount).sum()))
 
-    def time(self, chances: Array) -> Amount:
+    def time(self, chances: Array) -> Total:
         return self.count(chances * self.step)
 
 
 def _refined(scenario: Scenario, on_grid: Callable[[_Grid], dict[str, float]], effort: float) -> Solution:
-    """Halve the step until the answer settles. A share is judged by what it lacks of 1."""
+    """Halve the step until the answer settles. An availability's error is measured against the unavailability."""
     tries = [on_grid(_Grid(scenario, cells)) for cells in (512, 1024)]
     cells = 2048
     while True:
@@ -54,61 +62,65 @@ def _refined(scenario: Scenario, on_grid: Callable[[_Grid], dict[str, float]], e
 
 
 def solve_independent(scenario: Scenario) -> Solution:
-    """The system's chance of being down is a polynomial in the units', at each time.
+    """Independent units. At each time the system's unavailability P is a polynomial in the units' own, qᵢ.
 
-    It stops at the rate Σ wᵢ·∂P/∂qᵢ, where wᵢ is unit i's rate of going down. A tiny imaginary
-    step in the units' chances qᵢ gives that sum of derivatives with no loss of digits.
+    The system stops at the rate Σ wᵢ·∂P/∂qᵢ, where wᵢ is unit i's rate of going down. Complex-step differentiation,
+    a tiny imaginary step in the qᵢ, gives that sum with no loss of digits.
     """
     diagram = diagram_of(scenario)
-    require_apart(scenario, diagram)
+    require_independent_units(scenario, diagram)
     require_plain_units(scenario)
     forms = [form_of(section, start) for start, section in sections_of(scenario).items()]
-    structure, effort = Structure(diagram) if diagram.has_system else None, sum(form.effort for form in forms)
+    structure, effort = StructureFunction(diagram) if diagram.has_system else None, sum(form.effort for form in forms)
     if structure:
         structure.losses([0.5] * len(forms))
         effort += structure.products / 100
     require(2048 * effort <= 4 * _MOST_WORK, "the plant is too large for the grid")
 
     def on_grid(grid: _Grid) -> dict[str, float]:
-        courses = [form.on_grid(grid.step, grid.cells) for form in forms]
-        works = [
-            Work(kind, course.job, grid.count(units * course.raised), grid.time(units * course.down))
-            for kind, units in enumerate(diagram.counts)
-            for course in courses[kind]
+        profiles = [form.on_grid(grid.step, grid.cells) for form in forms]
+        jobs = [
+            JobTotals(equipment, profile.job, grid.count(units * profile.raised), grid.time(units * profile.down))
+            for equipment, units in enumerate(diagram.counts)
+            for profile in profiles[equipment]
         ]
         if not structure:
-            return metrics_of(scenario, diagram, works, None)
-        down, unmet = structure.losses([sum(each.down + 1j * _NUDGE * each.raised for each in own) for own in courses])
+            return metrics_of(scenario, diagram, jobs, None)
+        down, unmet = structure.losses(
+            [sum(each.down + 1j * _COMPLEX_STEP * each.raised for each in own) for own in profiles]
+        )
         # Tasks can take several units down at one instant, which a sum over single units would miscount.
-        stops = None if scenario.tasks else grid.count(down.imag / _NUDGE)
-        return metrics_of(scenario, diagram, works, Losses(grid.time(down.real), grid.time(unmet.real), stops))
+        stops = None if scenario.tasks else grid.count(down.imag / _COMPLEX_STEP)
+        return metrics_of(scenario, diagram, jobs, SystemLosses(grid.time(down.real), grid.time(unmet.real), stops))
 
     return _refined(scenario, on_grid, effort)
 
 
 def solve_line(scenario: Scenario) -> Solution:
-    """While one unit is down no other can fail, so the line is one unit with all their modes, and needs one crew."""
-    diagram, horizon = diagram_of(scenario), need.finite_horizon(scenario)
+    """A series that halts while any unit is down. It acts as one unit with all the modes, and needs only one crew."""
+    diagram, horizon = diagram_of(scenario), finite_horizon(scenario)
     require(diagram.halts, "the units do not stop ageing while the system is down (system.when_down)")
-    require(not scenario.tasks, "there are planned tasks")
+    require_no_tasks(scenario)
     require_plain_units(scenario)
     require(not any(each.start_failure for each in diagram.standby.values()), "a repaired unit may fail to start")
     require(all(map(diagram.stops_alone, range(len(diagram.counts)))), "the system is not a series of all its units")
-    modes = [(kind, mode) for kind, section in enumerate(sections_of(scenario).values()) for mode in section.modes]
-    require(all(need.constant_rate(mode) is not None for _, mode in modes), "a failure rate is not constant")
+    modes = [
+        (equipment, mode) for equipment, section in enumerate(sections_of(scenario).values()) for mode in section.modes
+    ]
+    require(all(constant_rate(mode) is not None for _, mode in modes), "a failure rate is not constant")
     require(2048 * len(modes) <= 4 * _MOST_WORK, "the plant is too large for the grid")
-    rates = [(mode.repair, diagram.counts[kind] * (need.constant_rate(mode) or 0.0)) for kind, mode in modes]
-    full, total = settled(diagram, [0] * len(diagram.counts))[1], sum(rate for _, rate in rates)
+    rates = [(mode.repair, diagram.counts[equipment] * (constant_rate(mode) or 0.0)) for equipment, mode in modes]
+    full, total = system_state(diagram, [0] * len(diagram.counts))[1], sum(rate for _, rate in rates)
 
     def on_grid(grid: _Grid) -> dict[str, float]:
-        courses = at_constant_rates(rates, grid.step, grid.cells)
-        works = [
-            Work(kind, course.job, grid.count(course.raised), grid.time(course.down))
-            for (kind, _), course in zip(modes, courses, strict=True)
+        profiles = at_constant_rates(rates, grid.step, grid.cells)
+        jobs = [
+            JobTotals(equipment, profile.job, grid.count(profile.raised), grid.time(profile.down))
+            for (equipment, _), profile in zip(modes, profiles, strict=True)
         ]
-        down, stops = (np.sum([getattr(course, name) for course in courses], axis=0) for name in ("down", "raised"))
+        down, stops = (np.sum([getattr(profile, name) for profile in profiles], axis=0) for name in ("down", "raised"))
         return metrics_of(
-            scenario, diagram, works, Losses(grid.time(down), grid.time(1 - full * (1 - down)), grid.count(stops))
+            scenario, diagram, jobs, SystemLosses(grid.time(down), grid.time(1 - full * (1 - down)), grid.count(stops))
         )
 
     solution = _refined(scenario, on_grid, len(modes))

@@ -1,4 +1,4 @@
-"""When a unit that waits for nothing raises its jobs and is down, on a grid over the horizon."""
+"""When the jobs of an independent unit are raised, and the chance that it is down, on a grid of times."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,8 +9,7 @@ import numpy as np
 from scipy.signal import fftconvolve
 from scipy.special import gammaincc
 
-from pmsim.analytic import assumptions as need
-from pmsim.analytic.assumptions import DoesNotApply, require
+from pmsim.analytic.assumptions import DoesNotApply, changes_nothing, constant_rate, finite_horizon, require, share_kept
 from pmsim.analytic.inspections.gamma_process import survival
 from pmsim.analytic.numerics.lattice import lattice, outage_lattice, renewals
 from pmsim.analytic.numerics.quadrature import Array
@@ -24,8 +23,8 @@ _MOST_MINIMAL_REPAIRS = 300
 
 
 @dataclass(frozen=True)
-class Course:
-    """One kind of job: by cell of the grid, how many are raised, and the chance of being down for one."""
+class JobProfile:
+    """One repair or task over time: by cell, the expected number raised and the chance of being down for one."""
 
     job: Job
     raised: Array
@@ -34,8 +33,10 @@ class Course:
 
 @dataclass(frozen=True)
 class UnitForm:
-    on_grid: Callable[[float, int], list[Course]]
-    """From the step and the number of cells."""
+    """The closed form of one unit. `effort` is its work for each cell, relative to the simplest form's."""
+
+    on_grid: Callable[[float, int], list[JobProfile]]
+    """Gives the profiles of the unit's jobs, from the step and the number of cells."""
     effort: float = 1.0
 
 
@@ -47,57 +48,60 @@ def _outage(job: Job, step: float, size: int) -> Array:
     return outage_lattice((job.delay, job.duration), step, size)
 
 
-def _course(job: Job, raised: Array, outage: Array) -> Course:
-    """A point's mass belongs half to each cell beside it, except the first's."""
+def _profile(job: Job, raised: Array, outage: Array) -> JobProfile:
+    """From masses at the grid's points. Half of a mass goes to each cell beside it, and all the first to its cell."""
     by_cell = (raised[:-1] + raised[1:]) / 2
     by_cell[0] += raised[0] / 2
-    return Course(job, by_cell, np.clip(np.cumsum(raised - _convolved(raised, outage))[:-1], 0.0, 1.0))
+    return JobProfile(job, by_cell, np.clip(np.cumsum(raised - _convolved(raised, outage))[:-1], 0.0, 1.0))
 
 
-def _renewing(ends: Sequence[tuple[Job, Array]], step: float) -> list[Course]:
+def _renewing(ends: Sequence[tuple[Job, Array]], step: float) -> list[JobProfile]:
     """Each life ends in one of these jobs, with these masses, and the job leaves the unit as new."""
     outages = [_outage(job, step, len(masses)) for job, masses in ends]
     starts = renewals(
         np.sum([_convolved(masses, outage) for (_, masses), outage in zip(ends, outages, strict=True)], axis=0)
     )
     return [
-        _course(job, _convolved(starts, masses), outage) for (job, masses), outage in zip(ends, outages, strict=True)
+        _profile(job, _convolved(starts, masses), outage) for (job, masses), outage in zip(ends, outages, strict=True)
     ]
 
 
-def at_constant_rates(rates: Sequence[tuple[Job, float]], step: float, cells: int) -> list[Course]:
+def at_constant_rates(rates: Sequence[tuple[Job, float]], step: float, cells: int) -> list[JobProfile]:
+    """A unit whose failure modes have these repairs and these constant rates."""
     total = sum(rate for _, rate in rates)
     life = lattice(lambda times: np.exp(-total * times), step, cells + 1)
     return _renewing([(job, life * (rate / total if total else 0.0)) for job, rate in rates], step)
 
 
-def _renewed_by_age(wear: Wear, repair: Job, task: Task | None, age: float, step: float, cells: int) -> list[Course]:
+def _renewed_by_age(
+    wear: Wear, repair: Job, task: Task | None, age: float, step: float, cells: int
+) -> list[JobProfile]:
     ends = [(repair, lattice(lambda times: np.exp(-wear.hazard(np.minimum(times, age))), step, cells + 1))]
     if task:
         ends.append((task, math.exp(-wear.hazard(age)) * outage_lattice((age,), step, cells + 1)))
     return _renewing(ends, step)
 
 
-def _minimally_repaired(wear: Wear, repair: Job, most: int, step: float, cells: int) -> list[Course]:
+def _minimally_repaired(wear: Wear, repair: Job, most: int, step: float, cells: int) -> list[JobProfile]:
     """The k-th failure comes when Λ reaches a sum of k exponentials, put off by k − 1 outages."""
     outage, raised = _outage(repair, step, cells + 1), np.zeros(cells + 1)
     for count in range(most, 0, -1):
         running = lattice(lambda times, count=count: gammaincc(count, wear.hazard(times)), step, cells + 1)  # type: ignore[misc]
         raised = running + _convolved(raised, outage)
-    return [_course(repair, raised, outage)]
+    return [_profile(repair, raised, outage)]
 
 
 def form_of(section: Scenario, start: str) -> UnitForm:
-    """For one kind of unit, whose paths begin with `start`."""
-    what, horizon = start.removesuffix(".") or "the unit", need.finite_horizon(section)
+    """The form for one equipment's units. `start` is what the equipment's paths begin with."""
+    what, horizon = start.removesuffix(".") or "the unit", finite_horizon(section)
     if uses_conditions(section):
         return _of_degradation(section, what)
-    rates = [(mode.repair, need.constant_rate(mode)) for mode in section.modes]
+    rates = [(mode.repair, constant_rate(mode)) for mode in section.modes]
     if not section.tasks and all(rate is not None for _, rate in rates):
         return UnitForm(partial(at_constant_rates, [(job, rate or 0.0) for job, rate in rates]), len(rates))
     require(len(section.modes) == 1, f"{what} has several failure modes, and tasks or rates that are not constant")
     (mode,), ages = section.modes, set(section.fleet.initial_ages)
-    if need.changes_nothing(mode.repair.effect) and not section.tasks and len(ages) == 1:
+    if changes_nothing(mode.repair.effect) and not section.tasks and len(ages) == 1:
         wear = Wear(mode.intensity, ages.pop())
         most = wear.hazard(horizon) + 8 * math.sqrt(wear.hazard(horizon)) + 10
         require(most < _MOST_MINIMAL_REPAIRS, f"{what} may fail over {_MOST_MINIMAL_REPAIRS} times")
@@ -121,14 +125,14 @@ def _of_degradation(section: Scenario, what: str) -> UnitForm:
     process, repair = mode.degradation, mode.repair
     if process is None or others or mode.hidden or section.tasks:
         raise DoesNotApply(f"{what} has more than one degradation that is left to run until it fails")
-    require(need.share_kept(repair.effect) == 0, f"the repairs of {what} are not perfect")
+    require(share_kept(repair.effect) == 0, f"the repairs of {what} are not perfect")
     return UnitForm(
         lambda step, cells: _renewing([(repair, lattice(partial(survival, process), step, cells + 1))], step)
     )
 
 
 def _require_no_tie(wear: Wear, task: Task, age: float, horizon: float) -> None:
-    """A grid cannot tell on which side of the horizon a task falls that comes at a fixed time close to it."""
+    """No task may fall due at a fixed time near the horizon, since a grid cannot tell on which side it falls."""
     times = (task.delay, task.duration)
     require(not any(isinstance(time, Discrete) for time in times), f"the time that '{task.name}' takes is discrete")
     period = age + sum(map(average, times))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from pmsim.analytic import assumptions
+from pmsim.analytic import assumptions, job_means
 from pmsim.analytic.classics import AgeReplacement, PeriodicReplacement
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
@@ -41,10 +41,10 @@ def _endless_cost_rate(scenario: Scenario) -> float | None:
     total = 0.0
     for mode in scenario.modes:
         repair, intensity = mode.repair, mode.intensity
-        simple = intensity.batchable and not mode.prior and not repair.modes and assumptions.cost_ignores_age(repair)
-        if not simple or assumptions.takes_time(scenario, repair):
+        simple = intensity.batchable and not mode.prior and not repair.modes and job_means.cost_ignores_age(repair)
+        if not simple or job_means.takes_time(scenario, repair):
             return None
-        costs = {"planned_cost": 1.0, "failure_cost": assumptions.mean_outlay(repair)}
+        costs = {"planned_cost": 1.0, "failure_cost": job_means.mean_outlay(repair)}
         if assumptions.changes_nothing(repair.effect):
             total += PeriodicReplacement(
                 intensity=intensity, discount_rate=scenario.costs.discount_rate, **costs

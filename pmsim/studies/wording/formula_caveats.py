@@ -1,6 +1,6 @@
 """What a paper's formula leaves out of a scenario, which must be said beside the plan that it gives."""
 
-from pmsim.analytic.assumptions import takes_time
+from pmsim.analytic.job_means import takes_time
 from pmsim.model.scenario import Scenario
 from pmsim.phrases import listed
 
