@@ -1,4 +1,4 @@
-"""What lockstep keeps of each job beyond the tallies: counts for the curves over time."""
+"""Counting events on a grid of times, for the curves of failures, availability and survival."""
 
 from typing import Any
 
@@ -6,35 +6,36 @@ import numpy as np
 
 from pmsim.model.numerics.elementwise import TOLERANCE, Real, every
 from pmsim.simulation.engines.vectorised.lanes import at
-from pmsim.simulation.engines.vectorised.statistics import Ticket
+from pmsim.simulation.engines.vectorised.statistics import WorkOrder
 from pmsim.simulation.engines.vectorised.unit import Unit
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, CURVE_ROWS
 
 _FAILURES, _DOWN, _LOST, _DOWN_WITHIN = range(CURVE_ROWS)
 
 
-class Curves:
-    """The `counts` of `Histories.curve_counts`, for some replications. It may also be told of later ones."""
+class CurveCounts:
+    """`Histories.curve_counts` for some replications. It ignores the jobs of later replications."""
 
     def __init__(self, replications: range, step: float) -> None:
         self._replications, self._step, self._per_step = replications, step, (1 - TOLERANCE) / step
         self.counts = np.zeros((len(replications), CURVE_ROWS, CURVE_POINTS + 1))
 
-    def job(self, unit: Unit, ticket: Ticket, was_intact: Real) -> None:
-        if ticket.job.failed_mode is not None:
-            self.failures(unit.replication, ticket.raised)
-        if ticket.job.event == "major_failure":
-            self._count(_LOST, unit.replication, ticket.raised, was_intact)
-        if ticket.ended is not ticket.raised:
-            for times, change in ((ticket.raised, 1.0), (ticket.ended, -1.0)):
-                self._count(_DOWN, unit.replication, times, change)
+    def count(self, unit: Unit, order: WorkOrder, was_intact: Real) -> None:
+        """Count a job that has ended."""
+        if order.job.failed_mode is not None:
+            self.count_failures(unit.replication, order.raised)
+        if order.job.event == "major_failure":
+            self._add(_LOST, unit.replication, order.raised, was_intact)
+        if order.ended is not order.raised:
+            for times, change in ((order.raised, 1.0), (order.ended, -1.0)):
+                self._add(_DOWN, unit.replication, times, change)
                 rest = np.maximum(self._cells(times) - times / self._step, 0.0)
-                self._count(_DOWN_WITHIN, unit.replication, times, change * rest)
+                self._add(_DOWN_WITHIN, unit.replication, times, change * rest)
 
-    def failures(self, replication: Any, times: Real) -> None:
-        self._count(_FAILURES, replication, times, 1.0)
+    def count_failures(self, replication: Any, times: Real) -> None:
+        self._add(_FAILURES, replication, times, 1.0)
 
-    def _count(self, curve: int, replication: Any, times: Real, change: Real) -> None:
+    def _add(self, curve: int, replication: Any, times: Real, change: Real) -> None:
         wanted = replication < self._replications.stop
         if not every(wanted):
             replication, times, change = replication[wanted], at(times, wanted), at(change, wanted)

@@ -1,10 +1,10 @@
-"""One failure mode of a unit in a simulation: its condition, and when it will next fail."""
+"""One failure mode of a unit, in every lane: its virtual age, and the draw of its next failure."""
 
 from pmsim.model.failure.intensities import Intensity
 from pmsim.model.failure.mode import Failure
 from pmsim.model.failure.wear import Wear
 from pmsim.model.numerics.elementwise import INF, Flag, Real, divide, is_just, log, maximum, negate, some, where
-from pmsim.simulation.engines.vectorised.random_streams import Streams
+from pmsim.simulation.engines.vectorised.random_streams import UnitStreams
 from pmsim.simulation.plan.limits import bound_too_low
 
 
@@ -13,29 +13,35 @@ def plus(a: Real, b: Real) -> Real:
     return b if is_just(a, 0.0) else a if is_just(b, 0.0) else a + b
 
 
-class Mode:
-    """The condition as of the last job that touched this mode, and the operating time `aged` since.
+class FailureMode:
+    """One failure mode, as a non-homogeneous Poisson process on the unit's operating time.
 
-    By inversion, the mode holds a standard exponential `budget` and fails when its integrated intensity has used it
-    up. What is left of the budget carries over other jobs, so the n-th failure always uses the n-th draw.
+    The failure time is drawn by inversion, unless the scenario asks for thinning. The mode draws an exponential number
+    of mean 1, and fails when its cumulative hazard has grown by that much. What is left of the number carries over any
+    other job, so the n-th failure uses the n-th draw under every policy.
+
+    `age`, `multiplier`, `addition` and `uptime` are the fields of `Wear`, as the mode's last update left them.
     """
 
     def __init__(self, spec: Failure, number: int, age: Real, parameters: dict[str, Real]) -> None:
-        self.spec, self.stream, self.thinned = spec, f"mode {number}", spec.sampler == "thinning"
+        self.spec, self.stream, self.uses_thinning = spec, f"mode {number}", spec.sampler == "thinning"
         self.age: Real = age
         self.multiplier: Real = 1.0
         self.addition: Real = 0.0
         self.uptime: Real = 0.0
-        self.aged: Real = 0.0
-        self.budget: Real = 0.0
-        self.wait: Real = INF
-        """The value of `aged` at which it fails."""
+        self.since_update: Real = 0.0
+        """The operating time since the last job that updated this mode."""
+        self.hazard_to_failure: Real = 0.0
+        """What was left of the exponential draw at that update."""
+        self.time_to_failure: Real = INF
+        """The value of `since_update` at which it fails."""
         self.hazard: Real = 0.0
-        """The intensity integrated from time 0 to the last job, where something needs it."""
+        """The cumulative hazard up to that update, if it is tracked."""
         for name, value in parameters.items():
             setattr(self, f"prior {name}", value)
 
     def baseline(self) -> Intensity:
+        """The baseline intensity, with each lane's draw of any uncertain parameters."""
         if not self.spec.prior:
             return self.spec.intensity
         if "_baseline" not in vars(self):
@@ -44,49 +50,52 @@ class Mode:
             )
         return self._baseline
 
-    def settled(self) -> Wear:
-        """The condition as the last job left it."""
+    def last_wear(self) -> Wear:
+        """The wear as the last update left it."""
         return Wear(self.baseline(), self.age, self.multiplier, self.addition)
 
-    def current(self) -> Wear:
-        return Wear(self.baseline(), plus(self.age, self.aged), self.multiplier, self.addition)
+    def current_wear(self) -> Wear:
+        return Wear(self.baseline(), plus(self.age, self.since_update), self.multiplier, self.addition)
 
     def total_hazard(self) -> Real:
-        return self.hazard + self.settled().hazard(self.aged)
+        """The cumulative hazard since the replication began, if it is tracked."""
+        return self.hazard + self.last_wear().hazard(self.since_update)
 
-    def draw_budget(self, streams: Streams) -> None:
-        if not self.thinned:
-            self.budget = -log(streams.uniform(self.stream))
+    def draw_hazard(self, streams: UnitStreams) -> None:
+        if not self.uses_thinning:
+            self.hazard_to_failure = -log(streams.uniform(self.stream))
 
-    def spend(self, streams: Streams, *, failed: bool, tracked: bool) -> Real:
-        """Take the hazard of the time `aged` out of the budget, and return it."""
-        if failed and not self.thinned:
-            used = self.budget
-            self.draw_budget(streams)
-        elif tracked or not self.thinned:
-            used = self.settled().hazard(self.aged)
-            if not self.thinned:
-                self.budget = maximum(self.budget - used, 0.0)
+    def use_hazard(self, streams: UnitStreams, *, failed: bool, tracked: bool) -> Real:
+        """Take the hazard since the last update off the exponential draw, and return it. A failure draws anew."""
+        if failed and not self.uses_thinning:
+            used = self.hazard_to_failure
+            self.draw_hazard(streams)
+        elif tracked or not self.uses_thinning:
+            used = self.last_wear().hazard(self.since_update)
+            if not self.uses_thinning:
+                self.hazard_to_failure = maximum(self.hazard_to_failure - used, 0.0)
         else:
             return 0.0
         if tracked:
             self.hazard = self.hazard + used
         return used
 
-    def arm(self, streams: Streams, limit: Real) -> None:
+    def schedule_failure(self, streams: UnitStreams, limit: Real) -> None:
         """Work out the time to the next failure, which matters only if it is below `limit`."""
-        wear = self.settled()
-        self.wait = _thin(wear, streams, self.stream, limit) if self.thinned else wear.span(self.budget)
+        wear = self.last_wear()
+        self.time_to_failure = (
+            _thin(wear, streams, self.stream, limit) if self.uses_thinning else wear.span(self.hazard_to_failure)
+        )
 
 
-def _thin(wear: Wear, streams: Streams, purpose: str, limit: Real) -> Real:
+def _thin(wear: Wear, streams: UnitStreams, stream: str, limit: Real) -> Real:
     """The time to the next failure by thinning (Lewis and Shedler 1979), over windows that adapt to the intensity.
 
-    Candidates come at the intensity's upper bound on the window. Where there is no finite bound, as at age 0 with a
-    shape below 1, the bounding process is the process itself, for a sliver of hazard.
+    Candidate failures arrive at the intensity's upper bound on the window. Where there is no finite bound, as at age 0
+    with a shape below 1, a short stretch is crossed by inversion.
     """
     width = wear.span(1.0)
-    width = where(width < INF, width, wear.baseline.typical_time) + 0.0 * getattr(streams, purpose)
+    width = where(width < INF, width, wear.baseline.typical_time) + 0.0 * getattr(streams, stream)
     elapsed: Real = 0.0
     found: Real = INF
     active: Flag = (width > 0) & (limit > 0)
@@ -97,7 +106,7 @@ def _thin(wear: Wear, streams: Streams, purpose: str, limit: Real) -> Real:
         # A window is too wide when it would reject most candidates, unless it cannot be resolved any finer.
         wide = (bound * width > 3.3) & (width > 1e-14 * (wear.age + elapsed)) & negate(unbounded)
         drawing = active & negate(wide)
-        gap = -log(streams.uniform(purpose, drawing))
+        gap = -log(streams.uniform(stream, drawing))
         step = divide(gap, bound)
         if some(unbounded):
             here = wear.after(age=wear.age + elapsed)
@@ -106,7 +115,7 @@ def _thin(wear: Wear, streams: Streams, purpose: str, limit: Real) -> Real:
         rate = wear.intensity(elapsed + where(candidate, step, 0.0))
         if some(candidate & (rate > bound * (1 + 1e-6))):
             raise bound_too_low()
-        accepted = candidate & ((streams.uniform(purpose, candidate) * bound <= rate) | unbounded)
+        accepted = candidate & ((streams.uniform(stream, candidate) * bound <= rate) | unbounded)
         elapsed = where(drawing, elapsed + where(candidate, step, width), elapsed)
         found = where(accepted, elapsed, found)
         width = where(wide, width / 4, where(candidate, width, 4 * width))

@@ -1,6 +1,7 @@
-"""Views of some lanes of a batch, which read their fields on first use and write back only what was assigned.
+"""Selecting some lanes of a batch, so that a job is done only where it is needed.
 
-A field that is the same in every lane stays a plain number, so a feature that a scenario does not use costs nothing.
+A view of some lanes reads each field when it is first used, and writes back only the fields that were assigned. A field
+that is the same in every lane stays a plain number, so a feature that a scenario does not use costs nothing.
 """
 
 from collections.abc import Iterator
@@ -10,11 +11,11 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import NDArray
 
-from pmsim.simulation.engines.vectorised.failure_modes import Mode
-from pmsim.simulation.engines.vectorised.random_streams import Streams
-from pmsim.simulation.engines.vectorised.schedule_state import Turns
-from pmsim.simulation.engines.vectorised.statistics import Tally
+from pmsim.simulation.engines.vectorised.failure_modes import FailureMode
+from pmsim.simulation.engines.vectorised.random_streams import UnitStreams
+from pmsim.simulation.engines.vectorised.statistics import Statistics
 from pmsim.simulation.engines.vectorised.unit import Unit
+from pmsim.simulation.engines.vectorised.unit_arrays import ScheduleCounters
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 
@@ -23,6 +24,8 @@ _Record = TypeVar("_Record")
 
 
 class _View:
+    """A mixin that fetches a missing attribute from `_source`, keeping only the lanes in `_index`."""
+
     __slots__ = ("_index", "_read", "_source")
     _source: Any
     _index: Index
@@ -37,18 +40,19 @@ class _View:
 
 
 _VIEWS: dict[type, type] = {}
-for _kind in (Unit, Mode, Turns, Streams, Tally):
-    _VIEWS[_kind] = type(f"{_kind.__name__}View", (_View, _kind), {})
-    _VIEWS[_VIEWS[_kind]] = _VIEWS[_kind]
+"""For each class that holds lanes, the class of its views."""
+for _record in (Unit, FailureMode, ScheduleCounters, UnitStreams, Statistics):
+    _VIEWS[_record] = type(f"{_record.__name__}View", (_View, _record), {})
+    _VIEWS[_VIEWS[_record]] = _VIEWS[_record]
 
 
 def fleet_of(plan: EquipmentPlan, seed: int, replications: range) -> Unit:
-    """A lane for each unit of each replication in turn."""
+    """A new batch, with a lane for each unit of each replication in turn."""
     units, ages = plan.fleet.units, plan.fleet.initial_age
     replication = np.arange(replications.start, replications.stop).repeat(units)
     number = np.tile(np.arange(units), len(replications)) if units > 1 else 0
     age = np.tile(ages, len(replications)) if isinstance(ages, tuple) else ages
-    return Unit(plan, seed, replication, number, age, Tally(plan))
+    return Unit(plan, seed, replication, number, age, Statistics(plan))
 
 
 def _view_of(record: _Record, index: Index) -> _Record:
@@ -78,7 +82,7 @@ def _write_back(view: Any, size: int) -> None:
 
 
 def _records(unit: Unit) -> list[Any]:
-    return [unit, unit.streams, unit.tally, *unit.modes, *unit.turns]
+    return [unit, unit.streams, unit.statistics, *unit.modes, *unit.counters]
 
 
 def select(unit: Unit, index: Index) -> Unit:
@@ -86,9 +90,9 @@ def select(unit: Unit, index: Index) -> Unit:
     view = _view_of(unit, index)
     parts = {
         "streams": _view_of(unit.streams, index),
-        "tally": _view_of(unit.tally, index),
+        "statistics": _view_of(unit.statistics, index),
         "modes": [_view_of(mode, index) for mode in unit.modes],
-        "turns": [_view_of(turns, index) for turns in unit.turns],
+        "counters": [_view_of(counters, index) for counters in unit.counters],
     }
     view.__dict__.update(parts)
     view._read.update(parts)  # type: ignore[attr-defined]
@@ -96,7 +100,7 @@ def select(unit: Unit, index: Index) -> Unit:
 
 
 def selected(unit: Unit, size: int, lanes: Any) -> Iterator[Unit]:
-    """Yield the part of `unit` in which `lanes` is true, if there is any, and write it back afterwards."""
+    """Yield a view of the lanes in which `lanes` is true, if there are any, and write it back afterwards."""
     index = lanes.nonzero()[0] if type(lanes) is ndarray else None
     count = size * bool(lanes) if index is None else len(index)
     if count == size:
@@ -109,11 +113,11 @@ def selected(unit: Unit, size: int, lanes: Any) -> Iterator[Unit]:
 
 
 def by_job(unit: Unit, size: int, jobs: list[JobPlan]) -> Iterator[tuple[JobPlan, Unit]]:
-    """Each of `jobs` that some lanes have in hand, with those lanes."""
+    """Yield each job that some lanes have in hand, with a view of those lanes."""
     in_hand = unit.job
     for job in jobs:
-        for part in selected(unit, size, in_hand == job.index):
-            yield job, part
+        for view in selected(unit, size, in_hand == job.index):
+            yield job, view
 
 
 def keep(unit: Unit, index: Index) -> None:

@@ -1,4 +1,4 @@
-"""Slow quantile functions, tabulated for drawing many values at once."""
+"""Piecewise cubic tables of the slow quantile functions (lognormal and gamma), for drawing many values at once."""
 
 from functools import lru_cache
 from typing import Any
@@ -11,6 +11,7 @@ from pmsim.model.numerics.polynomials import Approximation
 
 _CELLS = 4096
 _FEWEST = 500
+"""For fewer draws than this, the exact function is used."""
 
 
 def quantile(distribution: Distribution, shares: Real) -> Real:
@@ -37,5 +38,5 @@ def _cubic(coefficients: Any, cells: Any, within: Any) -> Any:
 
 @lru_cache(64)
 def _coefficients(distribution: Distribution) -> Any:
-    """NaN in the cells, far in the tails, where a cubic is too rough."""
+    """Each cell's cubic. It is NaN in the cells, far in the tails, where a cubic is not accurate enough."""
     return np.ascontiguousarray(Approximation(distribution.quantile).fit(0.0, 1 / _CELLS, _CELLS, 3))

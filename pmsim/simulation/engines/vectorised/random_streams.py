@@ -1,4 +1,4 @@
-"""The random numbers of `core/random_streams.py`, for all lanes. Keys and counters are ints or uint64 arrays."""
+"""The random streams of `core/random_streams.py`, for every lane. Keys and counters are ints or uint64 arrays."""
 
 from typing import Any
 
@@ -57,20 +57,20 @@ def unit_key(seed: int, replication: Any, unit: Any) -> Any:
     return mix(advance(mix(advance(mix(advance(seed)), replication + 1)), unit + 2))
 
 
-def stream_start(key: Any, purpose: str) -> Any:
-    """A stream's counter before its first draw. Purposes are names, so two policies share those that they both have."""
-    return mix(key ^ salt(purpose))
+def stream_start(key: Any, stream: str) -> Any:
+    """A stream's counter before its first draw. It depends on the name, which gives common random numbers."""
+    return mix(key ^ salt(stream))
 
 
-class Streams:
-    """A unit's counters, each an attribute named by its purpose."""
+class UnitStreams:
+    """A unit's random streams. Each stream's counter is an attribute with the stream's name."""
 
-    def __init__(self, key: Any, purposes: tuple[str, ...]) -> None:
-        for purpose in purposes:
-            setattr(self, purpose, stream_start(key, purpose))
+    def __init__(self, key: Any, names: tuple[str, ...]) -> None:
+        for stream in names:
+            setattr(self, stream, stream_start(key, stream))
 
-    def uniform(self, purpose: str, lanes: Flag = True) -> Real:
-        """The next draw. Only `lanes` use it up; the others get a number that they must ignore."""
-        counter = advance(getattr(self, purpose), lanes)
-        setattr(self, purpose, counter)
+    def uniform(self, stream: str, lanes: Flag = True) -> Real:
+        """The stream's next draw. It is used up only in `lanes`, and the other lanes must ignore it."""
+        counter = advance(getattr(self, stream), lanes)
+        setattr(self, stream, counter)
         return to_uniform(counter)

@@ -1,115 +1,103 @@
-"""Where a unit stands in one schedule, and the view of the unit that the schedule's trigger gets."""
-
-from __future__ import annotations
+"""One schedule of a unit. A schedule is a trigger's series of due dates, and each due date is called a turn."""
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pmsim.model.numerics.elementwise import INF, TOLERANCE, Flag, Real, maximum, minimum, negate, where
 from pmsim.model.numerics.roots import first_crossing, solve_rising
 from pmsim.simulation.engines.vectorised.failure_modes import plus
 from pmsim.simulation.engines.vectorised.task_sets import TaskSet, per_lane
+from pmsim.simulation.engines.vectorised.unit_arrays import UnitArrays
 from pmsim.simulation.plan.jobs import SchedulePlan
 from pmsim.simulation.plan.limits import check_due
 
-if TYPE_CHECKING:
-    from pmsim.simulation.engines.vectorised.unit import Unit
 
+class ScheduleState:
+    """Where a unit stands in one schedule, in every lane. It is made when needed, and stores nothing itself.
 
-class Turns:
-    """The counters behind `UnitState`. Only those that the trigger reads are kept up."""
+    Its methods move the unit's `ScheduleCounters` on. Its properties implement `UnitState`, for the trigger to read.
+    """
 
-    def __init__(self) -> None:
-        self.turns: Real = 0.0
-        self.passed: Real = -INF
-        self.ended: Real = 0.0
-        self.uptime: Real = 0.0
-        self.failures: Real = 0.0
-        self.hazard: Real = 0.0
-        """The watched modes' integrated intensity at the last turn."""
-        self.late: Real = 0.0
+    __slots__ = ("counters", "schedule", "unit")
 
-
-class Watch:
-    """One schedule of one unit. It is the `UnitState` of the trigger, and moves the schedule on."""
-
-    __slots__ = ("schedule", "state", "unit")
-
-    def __init__(self, unit: Unit, schedule: SchedulePlan) -> None:
-        self.unit, self.schedule, self.state = unit, schedule, unit.turns[schedule.index]
+    def __init__(self, unit: UnitArrays, schedule: SchedulePlan) -> None:
+        self.unit, self.schedule, self.counters = unit, schedule, unit.counters[schedule.index]
 
     def due(self) -> Real:
+        """The calendar time of the next turn, with its lateness, if the unit operates undisturbed."""
         due = self.schedule.trigger.due(self)
         if not self.schedule.trigger.built_in():
             check_due(self.schedule.tasks[0].path, due)
-        return due if self.schedule.late == 0 else due + self.state.late
+        return due if self.schedule.late == 0 else due + self.counters.late
 
-    def owner(self) -> Real:
-        """The index of the job that the coming turn belongs to, in a plan that is not contested."""
-        first, *followers = self.schedule.tasks
+    def next_job(self) -> Real:
+        """The index of the job that is done at the next turn, in a plan whose tasks cannot clash."""
+        first, *nth_tasks = self.schedule.tasks
         job: Real = first.index
-        for follower in followers:
-            job = where((self.state.turns + 1) % follower.period == 0, follower.index, job)
+        for nth in nth_tasks:
+            job = where((self.counters.turns + 1) % nth.period == 0, nth.index, job)
         return job
 
-    def turn(self) -> TaskSet:
-        """The tasks that have a claim on the coming turn."""
-        first, *followers = self.schedule.tasks
+    def tasks_of_next_turn(self) -> TaskSet:
+        """The schedule's own task, and the `nth` tasks that fall on the next turn."""
+        first, *nth_tasks = self.schedule.tasks
         tasks: TaskSet = first.bit
-        for follower in followers:
-            tasks = tasks + follower.bit * ((self.state.turns + 1) % follower.period == 0)
+        for nth in nth_tasks:
+            tasks = tasks + nth.bit * ((self.counters.turns + 1) % nth.period == 0)
         return tasks
 
-    def begun(self) -> Flag:
-        """Whether the turn fell due with another task, which went first."""
-        return self.unit.owed & self.schedule.task_bits != 0
+    def turn_is_open(self) -> Flag:
+        """Whether one of this schedule's tasks is overdue, so that the schedule has not moved on yet."""
+        return self.unit.overdue & self.schedule.task_bits != 0
 
     def due_if(self, if_down: str, since: Real) -> Real:
-        """The due time, if the coming turn has this `if_down` and was not due before `since`; else inf."""
+        """The time of the next turn, if it has this `if_down` and was not due before `since`; otherwise inf."""
         precedence, due = self.unit.plan.precedence, self.due()
-        applies = per_lane(lambda turn: precedence.if_down(turn) == if_down, self.turn()) != 0
-        return where(applies & negate(self.begun()) & (due >= since * (1 - TOLERANCE)), due, INF)
+        applies = per_lane(lambda turn: precedence.if_down(turn) == if_down, self.tasks_of_next_turn()) != 0
+        return where(applies & negate(self.turn_is_open()) & (due >= since * (1 - TOLERANCE)), due, INF)
 
     def pass_turn(self, lanes: Flag, through: Real) -> None:
         """Use up one turn, and with it any others that fell due up to the time `through`."""
-        state, reads = self.state, self.schedule.reads
+        counters, reads = self.counters, self.schedule.reads
         if "turns" in reads:
-            state.turns = state.turns + lanes
+            counters.turns = counters.turns + lanes
         if "calendar" in reads:
-            state.passed = through if lanes is True else where(lanes, through, state.passed)
-        self._reset_meters(lanes)
+            counters.passed = through if lanes is True else where(lanes, through, counters.passed)
+        self._begin_interval(lanes)
 
     def end_turn(self, lanes: Flag) -> None:
+        """Record that the job of the last turn has ended."""
         if self.schedule.reads_last_end:
-            self.state.ended = where(lanes, self.unit.now, self.state.ended)
+            self.counters.last_ended = where(lanes, self.unit.now, self.counters.last_ended)
 
     def restart(self) -> None:
-        """Begin again with a new unit."""
-        state, now = self.state, self.unit.now
+        """Begin again after a replacement."""
+        counters, now = self.counters, self.unit.now
         if self.schedule.trigger.outlives_replacement:
             # Turns that went by after the old unit had had its `count` were not missed.
-            state.passed = where(self.due() == INF, maximum(now * (1 - TOLERANCE), state.passed), state.passed)
+            counters.passed = where(self.due() == INF, maximum(now * (1 - TOLERANCE), counters.passed), counters.passed)
         else:
-            state.passed = -INF
+            counters.passed = -INF
             self.end_turn(True)
-            self._reset_meters(True)
-        state.turns = 0.0
+            self._begin_interval(True)
+        counters.turns = 0.0
 
-    def _reset_meters(self, lanes: Flag) -> None:
-        state, reads = self.state, self.schedule.reads
+    def _begin_interval(self, lanes: Flag) -> None:
+        """Reset what the trigger counts since the last turn, and draw how late the next will be."""
+        counters, reads = self.counters, self.schedule.reads
         if "uptime" in reads:
-            state.uptime = 0.0 if lanes is True else where(lanes, 0.0, state.uptime)
+            counters.uptime = 0.0 if lanes is True else where(lanes, 0.0, counters.uptime)
         if "failures" in reads:
-            state.failures = where(lanes, 0.0, state.failures)
+            counters.failures = where(lanes, 0.0, counters.failures)
         if "hazard" in reads:
-            state.hazard = where(lanes, self._total_hazard(), state.hazard)
+            counters.hazard_at_turn = where(lanes, self._total_hazard(), counters.hazard_at_turn)
         self.draw_lateness(lanes)
 
     def draw_lateness(self, lanes: Flag) -> None:
         if self.schedule.late != 0:
-            self.state.late = where(
-                lanes, self.unit.draw(self.schedule.late, self.schedule.stream, lanes), self.state.late
+            self.counters.late = where(
+                lanes, self.unit.draw(self.schedule.late, self.schedule.stream, lanes), self.counters.late
             )
 
     def _total_hazard(self) -> Real:
@@ -121,27 +109,27 @@ class Watch:
 
     @property
     def born(self) -> Real:
-        return self.unit.born
+        return self.unit.installed_at
 
     @property
     def turns(self) -> Real:
-        return self.state.turns
+        return self.counters.turns
 
     @property
     def passed(self) -> Real:
-        return self.state.passed
+        return self.counters.passed
 
     @property
     def last_ended(self) -> Real:
-        return self.state.ended
+        return self.counters.last_ended
 
     @property
     def uptime(self) -> Real:
-        return self.state.uptime
+        return self.counters.uptime
 
     @property
     def failures(self) -> Real:
-        return self.state.failures
+        return self.counters.failures
 
     @property
     def last_failure(self) -> Real:
@@ -150,11 +138,13 @@ class Watch:
     @property
     def age(self) -> Real:
         modes = self.unit.modes
-        return reduce(maximum, [plus(modes[number].age, modes[number].aged) for number in self.schedule.watched])
+        return reduce(
+            maximum, [plus(modes[number].age, modes[number].since_update) for number in self.schedule.watched]
+        )
 
     @property
     def intensity(self) -> Real:
-        return sum(self.unit.modes[number].current().intensity() for number in self.schedule.watched)
+        return sum(self.unit.modes[number].current_wear().intensity() for number in self.schedule.watched)
 
     @property
     def stagger(self) -> Real:
@@ -169,7 +159,7 @@ class Watch:
         return {}
 
     def time_to_intensity(self, level: float) -> Real:
-        wears = [self.unit.modes[number].current() for number in self.schedule.watched]
+        wears = [self.unit.modes[number].current_wear() for number in self.schedule.watched]
         if len(wears) == 1:
             return wears[0].time_to_intensity(level)
 
@@ -180,8 +170,8 @@ class Watch:
         return first_crossing(extremes, level, reduce(minimum, (w.baseline.typical_time for w in wears)), upward=True)
 
     def time_to_hazard(self, hazard: float) -> Real:
-        wears = [self.unit.modes[number].current() for number in self.schedule.watched]
-        left = maximum(hazard - (self._total_hazard() - self.state.hazard), 0.0)
+        wears = [self.unit.modes[number].current_wear() for number in self.schedule.watched]
+        left = maximum(hazard - (self._total_hazard() - self.counters.hazard_at_turn), 0.0)
         alone = reduce(minimum, (wear.span(left) for wear in wears))
         if len(wears) == 1:
             return alone

@@ -1,4 +1,4 @@
-"""A set of tasks in every lane, as an array of whole numbers."""
+"""Sets of tasks, one for each lane. A set is a whole number with one bit for each task."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -11,7 +11,7 @@ _SMALL = 4096
 
 
 def per_lane(function: Callable[[int], int], sets: TaskSet) -> Any:
-    """A function of a set of tasks, worked out once for each set that occurs."""
+    """Apply a function to each lane's set of tasks, calling it once for each distinct set."""
     if not isinstance(sets, np.ndarray):
         return function(int(sets))
     if sets.max(initial=0) < _SMALL:
