@@ -1,4 +1,4 @@
-"""A copy with other fields answers for those fields, whatever its original had cached."""
+"""A copy with changed fields uses those fields, whatever its original had cached."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Each intensity, effect and distribution against an outside value or its own invariants."""
+"""Each intensity, effect and distribution, checked against an independent value or its own invariants."""
 
 import math
 

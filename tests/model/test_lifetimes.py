@@ -1,4 +1,4 @@
-"""Lives by name, against SciPy's distributions."""
+"""Intensities that are given as life distributions, checked against SciPy."""
 
 import math
 import re
@@ -29,7 +29,7 @@ IDS = ["-".join(life)[5:] + "-" + life["kind"] for life, _ in LIVES]
 
 
 @pytest.mark.parametrize(("life", "theirs"), LIVES, ids=IDS)
-def test_the_hazard_and_its_twin_are_those_of_the_distribution(life, theirs):
+def test_the_hazard_and_its_kernel_are_those_of_the_distribution(life, theirs):
     intensity = pmsim.Failure(intensity=life).intensity
     for form in (intensity, baseline_of(intensity)):
         for age in (0.3, 4.0, 19.0):
@@ -75,7 +75,7 @@ def test_a_prior_draws_the_named_parameter(engine, life, name, failures):
     assert found.mean() == pytest.approx((failures(2) + failures(8)) / 2, abs=SIGMAS * stats.sem(found))
 
 
-def test_closed_forms_and_paths_know_them():
+def test_closed_forms_and_paths_accept_a_life_distribution():
     case = scenario({"kind": "exponential", "mtbf": 8}, repair={"duration": {"kind": "exponential", "mean": 2}})
     assert exact_values(case).values["availability"] == pytest.approx(0.8 + 0.2 * 1.6 / 100, rel=1e-5)
     assert case.with_values({"failure.intensity.rate": 0.5}).failure.intensity.to_dict() == {
