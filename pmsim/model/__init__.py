@@ -1,1 +1,1 @@
-"""What a scenario is made of: frozen, validated, and free of input and output."""
+"""The classes that a scenario is made of. They are frozen and validated, and they read and write no files."""

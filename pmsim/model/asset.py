@@ -1,4 +1,4 @@
-"""How one kind of unit fails and is maintained, and the checks that span those tables."""
+"""The asset model: how one type of unit fails and is maintained, with the input checks that span those tables."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
@@ -15,26 +15,33 @@ from pmsim.model.policy.effects import Effect, effect_traits
 from pmsim.model.policy.jobs import Inspection, Job, Maintenance, Replacement, Task, task_path
 from pmsim.model.policy.precedence import leads_to, turns_taken
 from pmsim.model.policy.triggers import Nth, Trigger, trigger_traits
-from pmsim.model.spec import Kind, OneOf, Spec, fault
+from pmsim.model.spec import Kind, OneOf, Spec, invalid
 
 _MOST_INSPECTIONS = 10
-"""With the other tasks they must fit the bits of a machine word."""
+"""A set of tasks is stored as the bits of a 64-bit integer, which limits inspections and tasks together."""
 MOST_MODES, MOST_TASKS = 50, 50
 _Modes = Annotated[tuple[Failure, ...], Field(min_length=1, max_length=MOST_MODES)]
 _Tasks = Annotated[tuple[Maintenance, ...], Field(max_length=MOST_TASKS)]
 Failures = Annotated[Failure | tuple[Failure, ...], OneOf(table=Failure, sequence=_Modes)]
 
 
-class Upkeep(Spec):
-    """The tables that stand either at the top of a scenario or in each `[[equipment]]`."""
+class AssetModel(Spec):
+    """The failure modes and the planned tasks of one type of unit.
+
+    These tables stand either at the top of a scenario or in each `[[equipment]]` of a plant.
+    """
 
     failure: Failures | None = None
+    """One failure mode, or a list of named ones."""
     inspection: Annotated[tuple[Inspection, ...], Field(max_length=_MOST_INSPECTIONS)] = ()
+    """The inspections. One need not be in a list."""
     maintenance: _Tasks = ()
+    """The preventive maintenance tasks. One need not be in a list."""
     replacement: Replacement | None = None
+    """The planned replacement of the whole unit, if there is one."""
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
         for key in ("inspection", "maintenance"):
             if isinstance(data.get(key), Mapping | Spec):
                 data[key] = [data[key]]
@@ -63,9 +70,11 @@ class Upkeep(Spec):
         return any(mode.has_majors for mode in self.modes)
 
     def mode_path(self, mode: Failure) -> str:
+        """The dotted path of a failure mode, such as `failure.seal`."""
         return f"failure.{mode.name}" if isinstance(self.failure, tuple) else "failure"
 
     def modes_by_path(self) -> dict[str, Failure]:
+        """The failure modes, by their dotted paths."""
         return {self.mode_path(mode): mode for mode in self.modes}
 
     def jobs(self) -> dict[str, Job]:
@@ -90,7 +99,7 @@ class Upkeep(Spec):
             self._check_names()
             self._check_nth()
             self._check_supersedes()
-            self._check_searchable()
+            self._check_hazard_of_prior()
             check_conditions(self.modes, self.jobs())
         return self
 
@@ -99,11 +108,11 @@ class Upkeep(Spec):
         for key, names in (("failure", modes), ("inspection" if self.inspection else "maintenance", tasks)):
             for name in names:
                 if names.count(name) > 1:
-                    raise fault(f"has {names.count(name)} entries named '{name}'. Give each its own name.", key)
-        for path, part in [*self.jobs().items(), *self.components()]:
-            for name in (part.modes or ()) if hasattr(part, "modes") else ():
+                    raise invalid(f"has {names.count(name)} entries named '{name}'. Give each its own name.", key)
+        for path, item in [*self.jobs().items(), *self.components()]:
+            for name in (item.modes or ()) if hasattr(item, "modes") else ():
                 if name not in modes:
-                    raise fault(f"'{name}' is not a failure mode. {suggestion(name, modes)}", f"{path}.modes")
+                    raise invalid(f"'{name}' is not a failure mode. {suggestion(name, modes)}", f"{path}.modes")
 
     def _check_nth(self) -> None:
         triggers = {task.name: task.when for task in self.tasks}
@@ -111,9 +120,9 @@ class Upkeep(Spec):
             seen: set[str] = set()
             while isinstance(when, Nth):
                 if when.task not in triggers:
-                    raise fault(f"'{when.task}' is not a task. {suggestion(when.task, triggers)}", f"{path}.task")
+                    raise invalid(f"'{when.task}' is not a task. {suggestion(when.task, triggers)}", f"{path}.task")
                 if when.task in seen:
-                    raise fault(
+                    raise invalid(
                         f"'{when.task}' leads round in a circle. Name a task with its own trigger.", f"{path}.task"
                     )
                 seen.add(when.task)
@@ -126,31 +135,32 @@ class Upkeep(Spec):
         for task in self.tasks:
             for name in task.supersedes or ():
                 if name not in names:
-                    raise fault(f"'{name}' is not a maintenance task. {suggestion(name, names)}", keys[task.name])
+                    raise invalid(f"'{name}' is not a maintenance task. {suggestion(name, names)}", keys[task.name])
         for task in self.tasks:
             if leads_to(stated, task.name, task.name):
-                raise fault(f"leads round in a circle, back to '{task.name}'. Remove a name.", keys[task.name])
+                raise invalid(f"leads round in a circle, back to '{task.name}'. Remove a name.", keys[task.name])
             for taken in turns_taken(task, self.tasks):
                 if task.name in stated[taken.name]:
-                    raise fault(f"names '{task.name}', which takes this task's turn. Remove it.", keys[taken.name])
+                    raise invalid(f"names '{task.name}', which takes this task's turn. Remove it.", keys[taken.name])
 
-    def _check_searchable(self) -> None:
-        searching = [path for path, part in self.components() if _searches_intensity(part)]
+    def _check_hazard_of_prior(self) -> None:
+        """Refuse a prior on a `hazard_of` intensity if something needs the bounds that it then lacks."""
+        searching = [path for path, item in self.components() if _needs_intensity(item)]
         for mode in self.modes:
             if searching and mode.prior and _has_hazard_of(mode.intensity):
-                raise fault(
+                raise invalid(
                     "cannot be combined with both a hazard_of intensity, or a lognormal, normal or gamma life, and"
                     f" {searching[0]}. Use another intensity.",
                     f"{self.mode_path(mode)}.prior",
                 )
 
 
-def _searches_intensity(part: Kind) -> bool:
+def _needs_intensity(item: Kind) -> bool:
     """Whether an effect or a trigger needs the intensity's value, and not only its integral."""
-    if isinstance(part, Trigger):
-        traits = trigger_traits(part)
+    if isinstance(item, Trigger):
+        traits = trigger_traits(item)
         return traits.depends_on == "intensity" and traits.is_threshold
-    return isinstance(part, Effect) and effect_traits(part).needs_intensity
+    return isinstance(item, Effect) and effect_traits(item).needs_intensity
 
 
 def _has_hazard_of(intensity: Intensity) -> bool:

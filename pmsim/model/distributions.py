@@ -1,4 +1,4 @@
-"""Distributions of times, costs and uncertain parameters. Each is drawn by inverting one uniform number."""
+"""Distributions of times, costs and uncertain parameters. Each is drawn by inverting one uniform random number."""
 
 import math
 from abc import abstractmethod
@@ -22,15 +22,15 @@ from pmsim.model.numerics.elementwise import (
     sqrt,
     where,
 )
-from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, Number, OneOf, Positive, fault
+from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, Number, OneOf, Positive, invalid
 
 
 class Distribution(Kind):
-    """A random quantity."""
+    """The distribution of a time, a cost or an uncertain parameter."""
 
     vectorised: ClassVar[bool] = True
     _scales: ClassVar[tuple[str, ...]] = ()
-    """The fields that carry the quantity's unit."""
+    """The fields that have the unit of the quantity, and that `stretched` therefore multiplies."""
 
     @abstractmethod
     def quantile(self, share: Real) -> Real:
@@ -42,11 +42,11 @@ class Distribution(Kind):
 
     @abstractmethod
     def variance(self) -> float:
-        """The mean square of a draw's distance from the mean."""
+        """The variance."""
 
     @abstractmethod
     def survival(self, value: float) -> float:
-        """The chance that a draw is above `value`."""
+        """The probability that a draw is above `value`."""
 
     def lowest(self) -> float:
         """The lower end of the range."""
@@ -61,10 +61,11 @@ class Distribution(Kind):
 
 
 class Exponential(Distribution):
-    """Exponential, by its `mean`."""
+    """The exponential distribution: P(X > x) = exp(−x/mean)."""
 
     kind: Literal["exponential"] = "exponential"
     mean: Positive
+    """The mean, in the unit of the quantity."""
     _scales = ("mean",)
 
     def quantile(self, share: Real) -> Real:
@@ -81,12 +82,18 @@ class Exponential(Distribution):
 
 
 class Lognormal(Distribution):
-    """Lognormal, by its `mean` and either `sigma` (of the logarithm) or `sd` (of the value)."""
+    """The lognormal distribution. Give its `mean`, and either `sigma` or `sd`.
+
+    The logarithm is normal, with mean ln(mean) − sigma²/2 and with sigma² = ln(1 + sd²/mean²).
+    """
 
     kind: Literal["lognormal"] = "lognormal"
     mean: Positive
+    """The mean of the quantity itself, not of its logarithm."""
     sigma: Annotated[Positive, Field(le=10)] | None = None
+    """The standard deviation of the logarithm, which has no unit."""
     sd: Positive | None = None
+    """The standard deviation of the quantity, in its own unit."""
     _scales = ("mean", "sd")
 
     @model_validator(mode="after")
@@ -118,13 +125,17 @@ class Lognormal(Distribution):
 
 
 class Gamma(Distribution):
-    """Gamma, by its `shape` and one of `rate`, `scale` and `mean`."""
+    """The gamma distribution. Give its `shape`, and one of `rate`, `scale` and `mean`."""
 
     kind: Literal["gamma"] = "gamma"
     shape: Positive
+    """The shape, which has no unit. A shape of 1 is the exponential distribution."""
     rate: Positive | None = None
+    """1/scale."""
     scale: Positive | None = None
+    """The scale, in the unit of the quantity."""
     mean: Positive | None = None
+    """The mean, shape·scale."""
     _scales = ("scale", "mean")
 
     @model_validator(mode="after")
@@ -150,12 +161,18 @@ class Gamma(Distribution):
 
 
 class Weibull(Distribution):
-    """Weibull, by its `shape` and either `scale` or `mean`."""
+    """The Weibull distribution: P(X > x) = exp(−(x/scale)^shape). Give its `shape`, and either `scale` or `mean`.
+
+    This is for a time, a cost or a prior. For the intensity of a Weibull life, use `PowerLaw`.
+    """
 
     kind: Literal["weibull"] = "weibull"
     shape: Annotated[Positive, Field(ge=0.05)]
+    """The shape, which has no unit."""
     scale: Positive | None = None
+    """The scale, in the unit of the quantity."""
     mean: Positive | None = None
+    """The mean, scale·Γ(1 + 1/shape)."""
     _scales = ("scale", "mean")
 
     @model_validator(mode="after")
@@ -180,18 +197,20 @@ class Weibull(Distribution):
 
 
 class Normal(Distribution):
-    """Normal, cut off at zero. `mean` and `sd` are those that it would have uncut."""
+    """The normal distribution, truncated at zero so that no draw is negative."""
 
     kind: Literal["normal"] = "normal"
     mean: Positive
+    """The mean before truncation, in the unit of the quantity. The mean of the draws is higher."""
     sd: Positive
+    """The standard deviation before truncation, in the same unit."""
     _scales = ("mean", "sd")
 
     def _uncut_above(self, value: float) -> float:
         return math.erfc((value - self.mean) / (self.sd * math.sqrt(2))) / 2
 
     def _shift(self) -> float:
-        """How far the cut moves the mean, in units of `sd`."""
+        """How far the truncation moves the mean, in units of `sd`."""
         score = min(self.mean / self.sd, 40.0)
         return math.exp(-score * score / 2) / math.sqrt(2 * math.pi) / self._uncut_above(0.0)
 
@@ -199,7 +218,7 @@ class Normal(Distribution):
         from scipy.special import ndtri
 
         kept, cut = self._uncut_above(0.0), self._uncut_above(2 * self.mean)
-        # Each tail is worked out from its own end, where its chance has all its digits.
+        # Each tail is computed from its own end, so that a small probability loses no digits.
         score = where(share < 0.5, plain(ndtri(cut + share * kept)), -plain(ndtri((1 - share) * kept)))
         return maximum(self.mean + self.sd * score, 0.0)
 
@@ -215,13 +234,15 @@ class Normal(Distribution):
 
 class _Bounded(Distribution):
     low: Number
+    """The lower end of the range, in the unit of the quantity."""
     high: Number
+    """The upper end of the range."""
     _scales: ClassVar[tuple[str, ...]] = ("low", "high")
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
         if self.high <= self.low:
-            raise fault(f"is {self.high:g}, but must be above low = {self.low:g}.", "high")
+            raise invalid(f"is {self.high:g}, but must be above low = {self.low:g}.", "high")
         return self
 
     def lowest(self) -> float:
@@ -229,7 +250,7 @@ class _Bounded(Distribution):
 
 
 class Uniform(_Bounded):
-    """Uniform between `low` and `high`."""
+    """The uniform distribution between `low` and `high`."""
 
     kind: Literal["uniform"] = "uniform"
 
@@ -247,16 +268,19 @@ class Uniform(_Bounded):
 
 
 class Triangular(_Bounded):
-    """Triangular between `low` and `high`, with its peak at `mode`."""
+    """The triangular distribution between `low` and `high`."""
 
     kind: Literal["triangular"] = "triangular"
     mode: Number
+    """The most likely value."""
     _scales = ("low", "mode", "high")
 
     @model_validator(mode="after")
     def _check_mode(self) -> Self:
         if not self.low <= self.mode <= self.high:
-            raise fault(f"is {self.mode:g}, but must lie between low = {self.low:g} and high = {self.high:g}.", "mode")
+            raise invalid(
+                f"is {self.mode:g}, but must lie between low = {self.low:g} and high = {self.high:g}.", "mode"
+            )
         return self
 
     def quantile(self, share: Real) -> Real:
@@ -287,12 +311,13 @@ class Discrete(Distribution):
         """The values in increasing order, and their probabilities."""
 
     @cached_property
-    def _ladder(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    def _cdf_steps(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The values, and the probability of each value or a smaller one."""
         values, chances = self.atoms()
         return values, tuple(accumulate(chances))
 
     def quantile(self, share: Real) -> Real:
-        values, steps = self._ladder
+        values, steps = self._cdf_steps
         return pick(values, count_up_to(steps, share))
 
     def average(self) -> float:
@@ -303,11 +328,11 @@ class Discrete(Distribution):
         return math.fsum((value - mean) ** 2 * chance for value, chance in zip(*self.atoms(), strict=True))
 
     def survival(self, value: float) -> float:
-        return float(pick(self._tails, count_up_to(self._ladder[0], value)))
+        return float(pick(self._tails, count_up_to(self._cdf_steps[0], value)))
 
     @cached_property
     def _tails(self) -> tuple[float, ...]:
-        """The chance of each value or a greater one, and then zero."""
+        """The probability of each value or a greater one, and then zero."""
         return tuple(accumulate(reversed(self.atoms()[1]), initial=0.0))[::-1]
 
     def lowest(self) -> float:
@@ -315,16 +340,18 @@ class Discrete(Distribution):
 
 
 class Empirical(Discrete):
-    """One of the observed `values`, each equally likely unless `weights` are given."""
+    """The empirical distribution: each draw is one of the observed values."""
 
     kind: Literal["empirical"] = "empirical"
     values: Annotated[tuple[Number, ...], Field(min_length=1, max_length=100_000)]
+    """The observed values, in the unit of the quantity."""
     weights: NonNegatives | None = None
+    """The relative probability of each value. By default they are equally likely."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.weights and (len(self.weights) != len(self.values) or not any(self.weights)):
-            raise fault(f"needs one weight for each of the {len(self.values)} values, and not all zero.", "weights")
+            raise invalid(f"needs one weight for each of the {len(self.values)} values, and not all zero.", "weights")
         return self
 
     def atoms(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -337,12 +364,19 @@ class Empirical(Discrete):
 
 
 class DiscreteBeta(Discrete, _Bounded):
-    """A beta(`c`, `d`) on (`low`, `high`) cut into `points` cells, each cell's mass at its midpoint (Park and Jun)."""
+    """A beta distribution on (`low`, `high`) that is made discrete, as in the prior of Park and Jun.
+
+    The range is cut into `points` equal cells, and each cell's probability is placed at its midpoint. The density is
+    proportional to (x − low)^(c − 1)·(high − x)^(d − 1).
+    """
 
     kind: Literal["discrete_beta"] = "discrete_beta"
     c: Positive
+    """The first shape parameter."""
     d: Positive
+    """The second shape parameter."""
     points: Annotated[Count, Field(le=100_000)]
+    """The number of cells."""
 
     def atoms(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
         from scipy.special import betainc
@@ -353,8 +387,9 @@ class DiscreteBeta(Discrete, _Bounded):
 
 
 def never_negative(value: object) -> object:
+    """Refuse a distribution that can give a negative time or cost."""
     if isinstance(value, Distribution) and value.lowest() < 0:
-        raise fault(f"can be as low as {value.lowest():g}, but must never be negative.")
+        raise invalid(f"can be as low as {value.lowest():g}, but must never be negative.")
     return value
 
 
@@ -368,6 +403,7 @@ def average(amount: float | Distribution) -> float:
 
 
 def variance(amount: float | Distribution) -> float:
+    """The variance of a distribution, or 0 for a number."""
     return amount.variance() if isinstance(amount, Distribution) else 0.0
 
 

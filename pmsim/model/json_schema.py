@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from pmsim.model.spec import PLACEHOLDER, OneOf, Spec
 
 
-def completed(schema: dict[str, Any]) -> dict[str, Any]:
+def complete_schema(schema: dict[str, Any]) -> dict[str, Any]:
     """Pydantic's schema of a table, with its placeholders filled in, and every table within it under `$defs`."""
     definitions: dict[str, Any] = {}
     schema = _gathered(schema, definitions)
@@ -23,9 +23,9 @@ def _describe(form: Any, definitions: dict[str, Any]) -> dict[str, Any]:
 
 
 def _gathered(schema: dict[str, Any], definitions: dict[str, Any]) -> dict[str, Any]:
-    """The schema filled in, with the tables that it refers to moved to `definitions`."""
+    """The schema with its placeholders filled in. The tables that it refers to are moved to `definitions`."""
     new = {name: table for name, table in schema.pop("$defs", {}).items() if name not in definitions}
-    # A table may hold its own kind, as a sum of intensities does. Entering it first ends that recursion.
+    # A table may contain itself, as a sum of intensities does. Entering it first ends that recursion.
     definitions |= new
     for name, table in new.items():
         definitions[name] = _filled_in(table, definitions)

@@ -8,7 +8,7 @@ from pydantic_core import ErrorDetails
 
 from pmsim.errors import brief, suggestion
 
-_NEEDS = {
+_REQUIREMENTS = {
     "greater_than": "above {gt:g}",
     "greater_than_equal": "at least {ge:g}",
     "less_than": "below {lt:g}",
@@ -34,11 +34,11 @@ _MOST = 10
 
 
 def explain(error: ValidationError, data: Mapping[str, Any]) -> str:
-    """One line for each fault in `data`."""
+    """One line for each validation error in `data`, up to ten."""
     details = error.errors()
     # A list is also reported as too short when its only entry is at fault.
     details = [d for d in details if not (d["type"] == "too_short" and d["input"])]
-    lines = [f"{_path(detail, data)}: {_complaint(detail)}" for detail in details[:_MOST]]
+    lines = [f"{_path(detail, data)}: {_message(detail)}" for detail in details[:_MOST]]
     return "\n".join(lines + ([f"... and {len(details) - _MOST} more."] if len(details) > _MOST else []))
 
 
@@ -55,17 +55,17 @@ def _path(detail: ErrorDetails, data: Any) -> str:
     return ".".join(filter(None, [*words, detail.get("ctx", {}).get("key")])) or "scenario"
 
 
-def _complaint(detail: ErrorDetails) -> str:
-    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
-    if kind == "scenario":
+def _message(detail: ErrorDetails) -> str:
+    error_type, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    if error_type == "scenario":
         return detail["msg"]
-    if kind == "missing":
+    if error_type == "missing":
         return "is required. Add it."
-    if kind == "literal_error" and detail["loc"] == ("format",):
+    if error_type == "literal_error" and detail["loc"] == ("format",):
         return f"is {brief(value)}, but this version of pmsim reads format {context['expected']}. Upgrade pmsim."
-    if kind == "literal_error":
+    if error_type == "literal_error":
         choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return f"{brief(value)} is not a known choice. {suggestion(value, choices)}"
-    if kind in _NEEDS:
-        return f"is {brief(value)}, but must be {_NEEDS[kind].format(**context)}."
+    if error_type in _REQUIREMENTS:
+        return f"is {brief(value)}, but must be {_REQUIREMENTS[error_type].format(**context)}."
     return f"is {brief(value)}. {detail['msg']}."

@@ -1,6 +1,7 @@
-"""Dotted paths into a scenario, such as `maintenance.overhaul.when.interval`.
+"""Reading and setting a scenario's values by dotted paths, such as `maintenance.overhaul.when.interval`.
 
-An entry of a list is named by its `name`, or by its position counted from 0. A table with a new name is added.
+An entry of a list is addressed by its `name`, or by its position counted from 0. Setting a table under a new name adds
+it to the list.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,14 +15,14 @@ _DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure", "shock": "shock", "
 _LISTS = ("inspection", "maintenance", "equipment", "group", "shock", "crew", "part")
 """A single table under one of these keys stands for a list of one."""
 _MOST_STEPS = 250
-_ALTERNATIVES: dict[str, list[tuple[str, ...]]] = {
+_EXCLUSIVE_KEYS: dict[str, list[tuple[str, ...]]] = {
     "power_law": [("scale", "rate", "coefficient")],
     "exponential": [("rate", "mean", "mtbf")],
     "lognormal": [("sigma", "sd"), ("mean", "median")],
     "gamma": [("rate", "scale", "mean")],
     "weibull": [("scale", "mean")],
 }
-"""Keys of which a kind takes just one, so that setting one drops the others."""
+"""By kind, the groups of keys of which only one may be given. Setting one removes the others."""
 
 
 def assign(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,6 +36,7 @@ def assign(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]
 
 
 def _assigned(node: Any, parent: str, rest: str, value: Any, path: str) -> Any:
+    """A copy of `node`, which stands under the key `parent`, with `value` at `rest`, the remainder of `path`."""
     if isinstance(node, list | tuple):
         if isinstance(value, Mapping) and value.get("name") == rest and rest not in _names(node, parent):
             return [*node, value]
@@ -58,15 +60,15 @@ def _assigned(node: Any, parent: str, rest: str, value: Any, path: str) -> Any:
     elif value is None:
         table.pop(key, None)
     else:
-        for rivals in _ALTERNATIVES.get(str(table.get("kind")), []):
-            if key in rivals:
-                table = {name: item for name, item in table.items() if name not in rivals}
+        for exclusive in _EXCLUSIVE_KEYS.get(str(table.get("kind")), []):
+            if key in exclusive:
+                table = {name: item for name, item in table.items() if name not in exclusive}
         table[key] = value
     return table
 
 
 def _as_table(node: Any, parent: str, rest: str, path: str) -> dict[str, Any]:
-    """The table that a value is short for."""
+    """A value as a table, with its short forms expanded: a bare cost, or the bare name of a kind."""
     if isinstance(node, Spec):
         node = node.to_dict()
     is_term = parent == "cost" and rest.startswith(("fixed", "per_"))

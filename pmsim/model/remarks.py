@@ -1,4 +1,4 @@
-"""What a scenario's author may not have meant."""
+"""Remarks on a scenario that is valid, but may not say what its author meant. They are printed as notes."""
 
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.policy.equivalents import is_minimal
@@ -9,21 +9,22 @@ _MOST_NAMED = 10
 
 
 def remarks_on(scenario: Scenario) -> list[str]:
+    """Every remark on the scenario, each as the text of one note."""
     remarks = [*_on_the_diagram(scenario), *_on_crews_and_parts(scenario)]
     for find, text in _IN_EACH_SECTION.items():
-        paths = [start + path for start, section in sections_of(scenario).items() for path in find(section, scenario)]
+        paths = [prefix + path for prefix, section in sections_of(scenario).items() for path in find(section, scenario)]
         if paths:
-            remarks.append(f"{_some(paths)}: {text}")
+            remarks.append(f"{_list_of(paths)}: {text}")
     if paths := minimal_by_default(scenario):
         remarks.append(
-            f"{_some(paths)}: is minimal by default, so a part that has failed is as old as before. If it is renewed,"
-            " give effect = 'perfect'. If not, effect = 'minimal' removes this note."
+            f"{_list_of(paths)}: is minimal by default, so a part that has failed is as old as before. If it is"
+            " renewed, give effect = 'perfect'. If not, effect = 'minimal' removes this note."
         )
     return remarks
 
 
 def minimal_by_default(scenario: Scenario) -> list[str]:
-    """The paths of the repairs that name no effect, though their intensity names a life distribution that ages."""
+    """The paths of the repairs that state no effect, though their intensity is a life distribution that ages."""
     return [
         f"{path}.repair"
         for path, mode in scenario.modes_by_path().items()
@@ -33,7 +34,7 @@ def minimal_by_default(scenario: Scenario) -> list[str]:
     ]
 
 
-def _some(paths: list[str]) -> str:
+def _list_of(paths: list[str]) -> str:
     return ", ".join(paths[:_MOST_NAMED]) + (
         f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
     )
@@ -44,7 +45,7 @@ def _on_crews_and_parts(scenario: Scenario) -> list[str]:
     crews, parts = {job.crew for job in jobs}, {job.part for job in jobs}
     unused = [f"crew.{crew.name}" for crew in scenario.crew if crew.name not in crews]
     unused += [f"part.{part.name}" for part in scenario.part if part.name not in parts]
-    return [f"No job uses {_some(unused)}. A job that should must name it, by crew or part."] if unused else []
+    return [f"No job uses {_list_of(unused)}. A job that should must name it, by crew or part."] if unused else []
 
 
 def _on_the_diagram(scenario: Scenario) -> list[str]:
@@ -53,11 +54,11 @@ def _on_the_diagram(scenario: Scenario) -> list[str]:
     if not scenario.system:
         return ["There is no [system], so the units only share crews, and nothing is said of a system's stops."]
     diagram, remarks = diagram_of(scenario), []
-    kinds, blocks = diagram.in_system
-    unused = [f"equipment.{each.name}" for number, each in enumerate(scenario.equipment) if number not in kinds]
+    equipment, blocks = diagram.in_system
+    unused = [f"equipment.{each.name}" for number, each in enumerate(scenario.equipment) if number not in equipment]
     unused += [f"group.{block.name}" for number, block in enumerate(diagram.blocks) if number not in blocks]
     if unused:
-        names = _some(unused)
+        names = _list_of(unused)
         remarks.append(f"No group of the system uses {names}. Its jobs are done and priced, but never stop the system.")
     if not diagram.demand and any(each.capacity is not None for each in scenario.equipment):
         remarks.append("The capacities play no part, because there is no system.demand.")
@@ -65,6 +66,7 @@ def _on_the_diagram(scenario: Scenario) -> list[str]:
 
 
 def _never_found(section: Scenario, whole: Scenario) -> list[str]:
+    """The paths of the hidden modes that nothing inspects or renews."""
     if not any(mode.hidden for mode in section.modes) or section.replacement:
         return []
     standing_by = (table for table in (*whole.group, whole.system) if table and table.standby)
@@ -73,24 +75,26 @@ def _never_found(section: Scenario, whole: Scenario) -> list[str]:
     if any(mode.has_majors and not mode.hidden for mode in section.modes):
         return []
     effects = effects_of(section)
-    looked_at = {name for each in section.inspection if each.detection for name in effects.modes_of(each)}
+    covered = {name for each in section.inspection if each.detection for name in effects.modes_of(each)}
     renewers = [(task.effect, effects.modes_of(task)) for task in section.maintenance]
     renewers += [(mode.repair.effect, frozenset(mode.repair.modes or ()) - {mode.name}) for mode in section.modes]
-    looked_at |= {name for effect, names in renewers for name in names if effects.chance_of_renewal(effect, name)}
-    return [path for path, mode in section.modes_by_path().items() if mode.hidden and mode.name not in looked_at]
+    covered |= {name for effect, names in renewers for name in names if effects.chance_of_renewal(effect, name)}
+    return [path for path, mode in section.modes_by_path().items() if mode.hidden and mode.name not in covered]
 
 
 def _preempting_others(section: Scenario, _: Scenario) -> list[str]:
+    """The paths of the tasks that preempt the repair of a mode on which they do not act."""
     lasting = {mode.name for mode in section.modes if mode.repair.delay != 0 or mode.repair.duration != 0}
     paths = []
     for task in (task for task in section.tasks if task.if_down == "preempt"):
-        is_idle = isinstance(task, Inspection) or (isinstance(task, Maintenance) and is_minimal(task.effect))
-        if lasting - (set() if is_idle else effects_of(section).modes_of(task)):
+        has_no_effect = isinstance(task, Inspection) or (isinstance(task, Maintenance) and is_minimal(task.effect))
+        if lasting - (set() if has_no_effect else effects_of(section).modes_of(task)):
             paths.append(task_path(task))
     return paths
 
 
 def _degrading_from_an_age(section: Scenario, _: Scenario) -> list[str]:
+    """The paths of the modes with degradation, if any unit starts with an age."""
     paths = [path for path, mode in section.modes_by_path().items() if mode.degradation]
     return paths if paths and any(section.fleet.initial_ages) else []
 
@@ -103,3 +107,4 @@ _IN_EACH_SECTION = {
     ),
     _degrading_from_an_age: "its level starts at 0, whatever the initial_age.",
 }
+"""Each function that finds paths in one equipment, with the remark on those paths."""

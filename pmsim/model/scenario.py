@@ -1,4 +1,4 @@
-"""A whole scenario, and the checks that span its tables."""
+"""A whole scenario, the input checks that span its tables, and common questions about it."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -8,19 +8,19 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.model import paths
-from pmsim.model.asset import Upkeep
+from pmsim.model.asset import AssetModel
 from pmsim.model.costs import Costs
 from pmsim.model.distributions import Distribution
 from pmsim.model.failure.mode import Failure
 from pmsim.model.messages import explain
 from pmsim.model.plant.checks import check_distinct, check_plant
-from pmsim.model.plant.equipment import MOST_KINDS, Equipment, Group, Shock, System
+from pmsim.model.plant.equipment import MOST_EQUIPMENT, Equipment, Group, Shock, System
 from pmsim.model.plant.fleet import Fleet, Spares
 from pmsim.model.plant.logistics import MOST_CREWS, MOST_PARTS, Crew, Part
 from pmsim.model.policy.effects import Minimal
 from pmsim.model.policy.equivalents import Effects
 from pmsim.model.policy.jobs import Job, Task
-from pmsim.model.spec import Count, Name, Number, OneOf, Positive, Spec, fault, not_a_flag
+from pmsim.model.spec import Count, Name, Number, OneOf, Positive, Spec, invalid, not_a_boolean
 from pmsim.model.stress import Stress
 
 FORMAT = 1
@@ -31,52 +31,79 @@ class Run(Spec):
     """How long, and how many times, to simulate."""
 
     horizon: Annotated[float | Literal["cycle"], OneOf(single=Positive, word="cycle")]
+    """The length of each replication, in units of time.
+
+    With "cycle", a replication is one new unit until the end of its replacement or of its life.
+    """
     replications: Annotated[Count, Field(le=10**10)] = 10_000
-    seed: Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(not_a_flag)] | None = None
+    """The number of independent histories to simulate."""
+    seed: Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(not_a_boolean)] | None = None
+    """The seed of the random numbers. If there is none, one is drawn and reported."""
     ignore_durations: bool = False
+    """Whether no time passes for delays, durations and lead times, as many papers assume.
+
+    A job's times are still drawn, and still count for its cost and its penalty.
+    """
     max_events: Count | None = None
-    """The most jobs in one replication: by default 10 million, or 100,000 in a cycle."""
+    """The limit on the jobs in one replication: by default 10 million, or 100,000 in a cycle."""
 
 
-class Scenario(Upkeep):
-    """Units, how they fail, the policy that maintains them, and what it all costs."""
+class Scenario(AssetModel):
+    """Everything that a study needs: the units, how they fail, the policy that maintains them, and the costs.
+
+    A fleet of identical units gives `failure` and its tasks directly. A plant gives them in each of its `equipment`.
+    All times and rates must use one unit of time, and all costs one currency.
+    """
 
     format: Literal[1] = 1
+    """The version of the file format."""
     name: Name = "scenario"
+    """The name that results show."""
     time_unit: Annotated[str, Field(max_length=40)] = ""
-    equipment: Annotated[tuple[Equipment, ...], Field(max_length=MOST_KINDS)] = ()
-    group: Annotated[tuple[Group, ...], Field(max_length=MOST_KINDS)] = ()
+    """A label for the unit of time, such as "h". Nothing is converted."""
+    equipment: Annotated[tuple[Equipment, ...], Field(max_length=MOST_EQUIPMENT)] = ()
+    """The equipment of a plant. It takes the place of `failure`, `inspection`, `maintenance` and `replacement`."""
+    group: Annotated[tuple[Group, ...], Field(max_length=MOST_EQUIPMENT)] = ()
+    """The series and parallel groups of a plant's block diagram."""
     system: System | None = None
+    """The top group of the block diagram."""
     shock: Annotated[tuple[Shock, ...], Field(max_length=100)] = ()
+    """A plant's common-cause shocks."""
     crew: Annotated[tuple[Crew, ...], Field(max_length=MOST_CREWS)] = ()
+    """The named crews."""
     part: Annotated[tuple[Part, ...], Field(max_length=MOST_PARTS)] = ()
+    """The stocks of parts."""
     fleet: Fleet = Field(default_factory=Fleet)
+    """The number of units, and the crews and spares that they share."""
     costs: Costs = Field(default_factory=Costs)
+    """The costs of downtime, and the discount rate."""
     run: Run
+    """The horizon, the number of replications and the seed."""
     expected: dict[str, Number] = Field(default_factory=dict)
-    """The user's own values of metrics, for `validate` to check."""
+    """The user's own values of metrics, by name, for `validate` to check."""
     stress: Stress = Field(default_factory=Stress)
+    """The `[stress]` table, which adjusts a stress test."""
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
         for key in ("equipment", "group", "shock", "crew", "part"):
             if isinstance(data.get(key), Mapping | Spec):
                 data[key] = [data[key]]
         for key in ("failure", "inspection", "maintenance", "replacement"):
             if data.get("equipment") and data.get(key):
-                raise fault(f"stands beside [[equipment]]. Move it into an equipment, as [[equipment.{key}]].", key)
-        return {"run": {}} | super()._tidy(data)
+                raise invalid(f"stands beside [[equipment]]. Move it into an equipment, as [[equipment.{key}]].", key)
+        return {"run": {}} | super()._normalise(data)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """A scenario from the tables of a file. Raises `InputError`, with one line for each fault."""
+        """Make a scenario from the tables of a file. Raises `InputError`, with one line for each error."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:
             raise InputError(explain(error, data)) from None
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
-        """A copy with the value at each path changed, as by `--set`. `None` removes a key, table or task."""
+        """A copy with the value at each dotted path changed, as by `--set`. `None` removes a key, table or task."""
         return self.from_dict(paths.assign(as_written(self), values)) if values else self
 
     def value_at(self, path: str) -> Any:
@@ -88,6 +115,7 @@ class Scenario(Upkeep):
         return {f"equipment.{each.name}.": self._section(each) for each in self.equipment}
 
     def _section(self, equipment: Equipment) -> "Scenario":
+        """One equipment as a scenario of its own: a fleet, with the plant's crews, parts and run."""
         fleet = Fleet.model_construct(
             units=equipment.count,
             spares=equipment.spares,
@@ -128,14 +156,18 @@ class Scenario(Upkeep):
         if not self.equipment:
             return super().modes_by_path()
         return {
-            start + path: mode for start, part in self._sections.items() for path, mode in part.modes_by_path().items()
+            prefix + path: mode
+            for prefix, section in self._sections.items()
+            for path, mode in section.modes_by_path().items()
         }
 
     def jobs(self) -> dict[str, Job]:
         """Every repair, major failure and task, by its path."""
         if not self.equipment:
             return super().jobs()
-        return {start + path: job for start, part in self._sections.items() for path, job in part.jobs().items()}
+        return {
+            prefix + path: job for prefix, section in self._sections.items() for path, job in section.jobs().items()
+        }
 
     @model_validator(mode="after")
     def _check_plant(self) -> Self:
@@ -144,9 +176,9 @@ class Scenario(Upkeep):
             check_plant(self.equipment, self.group, self.system, self.shock)
         for key in ("group", "system", "shock"):
             if getattr(self, key) and not self.equipment:
-                raise fault("needs [[equipment]] to refer to. Move the failure and its tasks into one.", key)
+                raise invalid("needs [[equipment]] to refer to. Move the failure and its tasks into one.", key)
         if self.costs.shortfall_rate and not (self.system and self.system.demand):
-            raise fault(
+            raise invalid(
                 f"is {self.costs.shortfall_rate:g}, but there is no demand. Give system.demand.", "costs.shortfall_rate"
             )
         if not (self.system or self.fleet.required_up):
@@ -162,18 +194,21 @@ class Scenario(Upkeep):
             for key, name in (("crew", job.crew), ("part", job.part)):
                 if name is not None and name not in known[key]:
                     hint = suggestion(name, known[key]) if known[key] else f"Add a [[{key}]] with that name."
-                    raise fault(f"'{name}' is not a {key}. {hint}", f"{path}.{key}")
+                    raise invalid(f"'{name}' is not a {key}. {hint}", f"{path}.{key}")
         return self
 
     def _check_what_a_plant_replaces(self) -> None:
+        """Refuse the settings that only a fleet can have."""
         if self.run.horizon == "cycle":
-            raise fault("is 'cycle', but a plant has no one unit whose life is the cycle. Give a time.", "run.horizon")
+            raise invalid(
+                "is 'cycle', but a plant has no one unit whose life is the cycle. Give a time.", "run.horizon"
+            )
         homes = {"units": "count", "spares": "spares", "initial_age": "initial_age"}
         for key, value in self.fleet.to_dict().items():
             if key == "required_up":
-                raise fault(f"is {value}, but a plant says that in [system]. Use parallel and need.", f"fleet.{key}")
+                raise invalid(f"is {value}, but a plant says that in [system]. Use parallel and need.", f"fleet.{key}")
             if key in homes:
-                raise fault(
+                raise invalid(
                     f"is {brief(value)}, but in a plant each equipment has its own. Give it {homes[key]}.",
                     f"fleet.{key}",
                 )
@@ -186,7 +221,7 @@ class Scenario(Upkeep):
         remedy = "Add a [system]" if self.equipment else "Give fleet.required_up"
         for key, value in values.items():
             if value is not None:
-                raise fault(f"is {value:g}, but there is no system that could stop. {remedy}, or remove it.", key)
+                raise invalid(f"is {value:g}, but there is no system that could stop. {remedy}, or remove it.", key)
 
     @model_validator(mode="after")
     def _check_cycle(self) -> Self:
@@ -194,17 +229,17 @@ class Scenario(Upkeep):
             return self
         for path, mode in self.modes_by_path().items():
             if mode.residual:
-                raise fault(
+                raise invalid(
                     "needs a horizon, and a cycle has none. Remove it, or give run.horizon a time.", f"{path}.residual"
                 )
         if not self.replacement and not self.has_majors:
-            raise fault(
+            raise invalid(
                 "is 'cycle', but the cycle never ends. Add a [replacement] or a [failure.major], or give a time.",
                 "run.horizon",
             )
         for key, value, single in (("units", self.fleet.units, 1), ("initial_age", max(self.fleet.initial_ages), 0)):
             if value != single:
-                raise fault(
+                raise invalid(
                     f"is {value:g}, but a cycle is one unit from new. Remove it, or give run.horizon a time.",
                     f"fleet.{key}",
                 )
@@ -212,7 +247,10 @@ class Scenario(Upkeep):
 
 
 def as_written(scenario: Scenario) -> dict[str, Any]:
-    """`to_dict`, with a life's minimal repair kept if it was asked for, since as a default it gets a note."""
+    """The scenario's tables, as `to_dict` gives them, but keeping a minimal repair that the user stated.
+
+    That is the default, which `to_dict` leaves out. With a life distribution, leaving it out would bring a remark.
+    """
     asked_for = {
         f"{path}.repair.effect": "minimal"
         for path, mode in scenario.modes_by_path().items()
@@ -222,7 +260,7 @@ def as_written(scenario: Scenario) -> dict[str, Any]:
 
 
 def run_with(run: Run, values: Mapping[str, Any]) -> Run:
-    """`with_values` for paths in `[run]`, without checking a whole plant again."""
+    """A copy of `run` with the values at paths such as `run.seed` changed. It spares validating a whole plant."""
     data = paths.assign({"run": run.to_dict()}, values)
     try:
         return Run.model_validate(data["run"])
@@ -231,39 +269,47 @@ def run_with(run: Run, values: Mapping[str, Any]) -> Run:
 
 
 def sections_of(scenario: Scenario) -> dict[str, Scenario]:
-    """Each kind of unit as a fleet by itself, by what its paths begin with. A fleet is its own one section."""
+    """The scenario's sections. A section is one equipment as a scenario of its own, with a fleet of its units.
+
+    Each is keyed by the prefix of its paths, such as "equipment.pump.". A fleet is its own only section, with the
+    prefix "".
+    """
     return scenario._sections or {"": scenario}
 
 
 def unit_count(scenario: Scenario) -> int:
+    """The number of units, over all the equipment."""
     return sum(each.count for each in scenario.equipment) or scenario.fleet.units
 
 
 def spares_by_path(scenario: Scenario) -> dict[str, Spares]:
-    fleets = {start or "fleet.": section.fleet for start, section in sections_of(scenario).items()}
-    return {f"{start}spares": fleet.spares for start, fleet in fleets.items() if fleet.spares}
+    """Each stock of spare units, by its path."""
+    fleets = {prefix or "fleet.": section.fleet for prefix, section in sections_of(scenario).items()}
+    return {f"{prefix}spares": fleet.spares for prefix, fleet in fleets.items() if fleet.spares}
 
 
 def lead_times(scenario: Scenario) -> dict[str, float | Distribution]:
-    """Those of the spares and the parts, by their paths."""
+    """The lead times of the spares and the parts, by their paths."""
     times = {f"{path}.lead_time": spares.lead_time for path, spares in spares_by_path(scenario).items()}
     return times | {f"part.{part.name}.lead_time": part.lead_time for part in scenario.part}
 
 
 def uses_logistics(scenario: Scenario) -> bool:
-    """Whether it has named crews, parts, or work that is done while a unit runs."""
+    """Whether the scenario has named crews, parts or online tasks."""
     return bool(scenario.crew or scenario.part) or any(task.online for task in scenario.tasks)
 
 
 def uses_conditions(scenario: Scenario) -> bool:
-    """Whether it has hidden failures, defects, degradation or inspections."""
+    """Whether the scenario has hidden failures, defects, degradation or inspections."""
     inspected = any(section.inspection for section in sections_of(scenario).values())
     return inspected or any(mode.has_condition for mode in scenario.modes)
 
 
 def has_residual(scenario: Scenario) -> bool:
+    """Whether any failure mode has a residual value."""
     return any(mode.residual for mode in scenario.modes)
 
 
 def effects_of(scenario: Scenario) -> Effects:
+    """The effects of all the repairs and tasks of a fleet, or of one section of a plant."""
     return Effects(scenario.modes, scenario.tasks, starts_new=not any(scenario.fleet.initial_ages))

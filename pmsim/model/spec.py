@@ -1,4 +1,4 @@
-"""The base of every scenario class: frozen, keyword-only, and strict about keys, kinds and numbers."""
+"""The base classes and field types of a scenario's tables. They refuse unknown keys and kinds, and bad numbers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,55 +10,57 @@ from pydantic_core import PydanticCustomError, core_schema
 
 from pmsim.errors import brief, suggestion
 
-_LARGEST = 1e100
+_LARGEST_SIZE = 1e100
 PLACEHOLDER = "x-one-of"
+"""The key that marks a `OneOf` field in a JSON Schema, until `json_schema.py` fills it in."""
 
 
-def fault(message: str, key: str = "") -> PydanticCustomError:
-    """An error for a validator to raise; `key` is the path from the validated object to the value at fault."""
+def invalid(message: str, key: str = "") -> PydanticCustomError:
+    """An error for a validator to raise. `key` is the path from the validated table to the bad value."""
     return PydanticCustomError("scenario", "{message}", {"message": message, "key": key})
 
 
-def not_a_flag(value: Any) -> Any:
+def not_a_boolean(value: Any) -> Any:
+    """Refuse true and false, which pydantic would read as 1 and 0."""
     if isinstance(value, bool):
-        raise fault(f"is {brief(value)}, but must be a number.")
+        raise invalid(f"is {brief(value)}, but must be a number.")
     return value
 
 
-def _moderate(value: float) -> float:
-    if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
-        raise fault(f"is {value:g}, but its size must lie between 1e-100 and 1e100. Change the unit.")
+def _within_size_limits(value: float) -> float:
+    if value and not 1 / _LARGEST_SIZE <= abs(value) <= _LARGEST_SIZE:
+        raise invalid(f"is {value:g}, but its size must lie between 1e-100 and 1e100. Change the unit.")
     return value
 
 
-def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
+def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
     for before, after in pairwise(values):
         if after <= before:
-            raise fault(f"has {after:g} after {before:g}, but must be in increasing order, without repeats.")
+            raise invalid(f"has {after:g} after {before:g}, but must be in increasing order, without repeats.")
     return values
 
 
-_CHECKS = (BeforeValidator(not_a_flag), AfterValidator(_moderate))
+_CHECKS = (BeforeValidator(not_a_boolean), AfterValidator(_within_size_limits))
 Number = Annotated[float, Field(allow_inf_nan=False), *_CHECKS]
 Positive = Annotated[float, Field(allow_inf_nan=False, gt=0), *_CHECKS]
 NonNegative = Annotated[float, Field(allow_inf_nan=False, ge=0), *_CHECKS]
 Share = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1), *_CHECKS]
-Whole = Annotated[int, Field(ge=0, le=10**15), BeforeValidator(not_a_flag)]
-Count = Annotated[int, Field(ge=1, le=10**15), BeforeValidator(not_a_flag)]
+Whole = Annotated[int, Field(ge=0, le=10**15), BeforeValidator(not_a_boolean)]
+Count = Annotated[int, Field(ge=1, le=10**15), BeforeValidator(not_a_boolean)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Names = Annotated[tuple[Name, ...], Field(min_length=1)]
 NonNegatives = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=100_000)]
-Times = Annotated[NonNegatives, AfterValidator(_rising)]
+Times = Annotated[NonNegatives, AfterValidator(_increasing)]
 
 
 class Spec(BaseModel):
-    """One table of a scenario file."""
+    """One table of a scenario file. It is frozen, takes only keyword arguments, and is validated when it is made."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """Rewrite the other accepted spellings of this table as the standard one."""
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Rewrite the other accepted forms of this table in the standard form."""
         return data
 
     @model_validator(mode="before")
@@ -66,17 +68,17 @@ class Spec(BaseModel):
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        data = cls._tidy(dict(data))
+        data = cls._normalise(dict(data))
         for key, value in data.items():
             if key not in cls.model_fields:
                 hint = suggestion(key, cls.model_fields)
-                raise fault(f"is not a known key (its value is {brief(value)}). {hint}", str(key))
+                raise invalid(f"is not a known key (its value is {brief(value)}). {hint}", str(key))
         return data
 
     def _require_one_of(self, *names: str) -> None:
         given = [f"{name} = {getattr(self, name)}" for name in names if getattr(self, name) is not None]
         if len(given) != 1:
-            raise fault(f"needs exactly one of {', '.join(names)}, but has {' and '.join(given) or 'none'}.")
+            raise invalid(f"needs exactly one of {', '.join(names)}, but has {' and '.join(given) or 'none'}.")
 
     def to_dict(self) -> dict[str, Any]:
         """The table as a file would hold it, without defaults. A user's own classes stay as objects."""
@@ -88,9 +90,10 @@ class Spec(BaseModel):
 
     @classmethod
     def model_json_schema(cls, *arguments: Any, **keywords: Any) -> dict[str, Any]:
-        from pmsim.model.json_schema import completed
+        """The JSON Schema of this table."""
+        from pmsim.model.json_schema import complete_schema
 
-        return completed(super().model_json_schema(*arguments, **keywords))
+        return complete_schema(super().model_json_schema(*arguments, **keywords))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Pydantic's unchecked copy, without the values that were cached for the old fields."""
@@ -105,10 +108,10 @@ class Spec(BaseModel):
 
 
 class Kind(Spec):
-    """A member of a family (intensities, effects, triggers, distributions) that a file selects by `kind`."""
+    """A member of a family (intensities, effects, triggers or distributions). A file selects it by its `kind` key."""
 
     vectorised: ClassVar[bool] = False
-    """Whether the methods accept arrays as well as floats, as the batch engine needs."""
+    """Whether the methods accept NumPy arrays as well as floats, as the vectorised backend needs."""
 
     @classmethod
     def kinds(cls) -> dict[str, type[Self]]:
@@ -120,11 +123,15 @@ class Kind(Spec):
 
     @classmethod
     def built_in(cls) -> bool:
+        """Whether the class is pmsim's own, and not a user's."""
         return cls.__module__.startswith("pmsim.model.")
 
     @property
     def batchable(self) -> bool:
-        """A subclass of a built-in kind may have added scalar code, so it must declare `vectorised` itself."""
+        """Whether the vectorised backend may call it.
+
+        A user's subclass may have added code that accepts only floats, so it must declare `vectorised` itself.
+        """
         return self.vectorised and (self.built_in() or "vectorised" in vars(type(self)))
 
 
@@ -145,21 +152,22 @@ def _as_data(value: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class OneOf:
-    """Annotates a field that takes several forms, and picks the form from the value's own shape.
+    """An annotation for a field that takes several forms. It chooses the form from the type of the value.
 
-    A plain union would try every form and report every failure; this reports only the one that was meant.
+    A plain union would try every form and report the errors of each. This reports only those of the form that was
+    meant.
     """
 
     family: type[Kind] | None = None
-    """Read from a table with a `kind`, or from a bare kind name."""
+    """The family whose member is read from a table with a `kind`, or from the bare name of a kind."""
     table: type[Spec] | None = None
-    """Read from a table without a `kind`."""
+    """The class that is read from a table without a `kind`."""
     sequence: Any = None
     """The type that a list is read as."""
     single: Any = None
     """The type that anything else is read as."""
     word: str | None = None
-    """A string that stands for itself."""
+    """A string that is accepted as it is, such as "cycle"."""
     described: ClassVar[dict[int, "OneOf"]] = {}
     """The fields that have left a placeholder in a JSON Schema, by the number in it."""
 
@@ -176,7 +184,7 @@ class OneOf:
             return value
         if self.word and isinstance(value, str):
             if value != self.word:
-                raise fault(f'is {brief(value)}, but must be a number, without quotes or a unit, or "{self.word}".')
+                raise invalid(f'is {brief(value)}, but must be a number, without quotes or a unit, or "{self.word}".')
             return value
         if self.sequence is not None and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0):
             return _adapter(self.sequence).validate_python(list(value))
@@ -189,15 +197,15 @@ class OneOf:
         if self.family and isinstance(value, str):
             return self._read_kind(self.family, {"kind": value})
         wanted = f"a table with a kind. {suggestion('', self.family.kinds())}" if self.family else "a table."
-        raise fault(f"is {brief(value)}, but must be {wanted}")
+        raise invalid(f"is {brief(value)}, but must be {wanted}")
 
     @staticmethod
     def _read_kind(family: type[Kind], table: Mapping[str, Any]) -> Kind:
         kinds, name = family.kinds(), table.get("kind")
         if name is None:
-            raise fault(f"is missing. {suggestion('', kinds)}", "kind")
+            raise invalid(f"is missing. {suggestion('', kinds)}", "kind")
         if not isinstance(name, str) or name not in kinds:
-            raise fault(f"{brief(name)} is not a known {family.__name__.lower()}. {suggestion(name, kinds)}", "kind")
+            raise invalid(f"{brief(name)} is not a known {family.__name__.lower()}. {suggestion(name, kinds)}", "kind")
         return kinds[name].model_validate(table)
 
 

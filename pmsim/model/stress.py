@@ -1,4 +1,4 @@
-"""The `[stress]` table, which refines what a stress test doubts and what it asks."""
+"""The `[stress]` table, which says which inputs a stress test varies and what it reports."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from pmsim.model.distributions import Distribution
-from pmsim.model.spec import Count, Name, Names, Number, OneOf, Positive, Share, Spec, fault
+from pmsim.model.spec import Count, Name, Names, Number, OneOf, Positive, Share, Spec, invalid
 
 
 def _ordered(pair: tuple[float, ...]) -> tuple[float, ...]:
     if len(pair) != 2 or pair[0] >= pair[1]:
-        raise fault(f"is {list(pair)}, but must be [low, high] with low below high.")
+        raise invalid(f"is {list(pair)}, but must be [low, high] with low below high.")
     return pair
 
 
@@ -20,42 +20,45 @@ Range = Annotated[tuple[Number, ...], AfterValidator(_ordered)]
 
 
 class Joint(Spec):
-    """Inputs that are jointly normal, around the scenario's values, once each is put on its scale."""
+    """Uncertain inputs that are correlated. On their `scales` they are jointly normal around the scenario's values."""
 
     paths: Names
+    """The dotted paths of the inputs."""
     scales: tuple[Literal["linear", "log", "share"], ...]
-    """`share` is linear, with draws kept between 0 and 1."""
+    """The scale of each input. "share" is linear, with the draws kept between 0 and 1."""
     covariance: tuple[tuple[Number, ...], ...]
+    """The covariance matrix of the inputs on those scales."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         size = len(self.paths)
         if len(self.scales) != size:
-            raise fault(f"has {len(self.scales)} entries, but needs one for each of {size} paths.", "scales")
+            raise invalid(f"has {len(self.scales)} entries, but needs one for each of {size} paths.", "scales")
         if len(self.covariance) != size or any(len(row) != size for row in self.covariance):
-            raise fault(f"must have {size} rows of {size} numbers, one for each path.", "covariance")
+            raise invalid(f"must have {size} rows of {size} numbers, one for each path.", "covariance")
         matrix = np.array(self.covariance)
         if matrix.diagonal().min() > 0:
             correlation = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
             if np.allclose(correlation, correlation.T, atol=1e-6) and np.linalg.eigvalsh(correlation).min() > 1e-12:
                 return self
-        raise fault(f"is {matrix.tolist()}, but must be symmetric and positive definite.", "covariance")
+        raise invalid(f"is {matrix.tolist()}, but must be symmetric and positive definite.", "covariance")
 
 
 class Stress(Spec):
-    """Every key is optional; without them the plan is made from the scenario."""
+    """The settings of a stress test. Every key is optional, and the defaults are derived from the scenario."""
 
     change: Annotated[Positive, Field(lt=1)] = 0.2
     """The share by which an input that is not listed is moved down and up."""
     inputs: dict[str, Annotated[tuple[float, ...] | Distribution, OneOf(family=Distribution, sequence=Range)]] = Field(
         default_factory=dict
     )
+    """By dotted path, the range [low, high] or the distribution of an uncertain input."""
     joint: Annotated[Joint | tuple[Joint, ...], OneOf(table=Joint, sequence=tuple[Joint, ...])] | None = None
-    """Inputs of different tables are independent."""
+    """One or several tables of correlated inputs. The inputs of different tables are independent."""
     only_listed: bool = False
-    """Doubt nothing but `inputs` and `joint`."""
+    """Whether only the inputs in `inputs` and `joint` are varied."""
     decisions: dict[str, Range] = Field(default_factory=dict)
-    """What re-optimising may change; by default the numbers in the tasks' triggers."""
+    """By dotted path, the ranges that re-optimising may search. By default it varies the numbers in the triggers."""
     budget: Positive | None = None
     availability: Share | None = None
     samples: Annotated[Count, Field(ge=32, le=8192)] = 128
@@ -70,12 +73,12 @@ class Stress(Spec):
     def _check(self) -> Self:
         paths = [path for joint in self.joints for path in dict.fromkeys(joint.paths)]
         if len(set(paths)) < len(paths):
-            raise fault(f"has '{max(paths, key=paths.count)}' in two tables. Keep it in one.", "joint")
+            raise invalid(f"has '{max(paths, key=paths.count)}' in two tables. Keep it in one.", "joint")
         return self
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """A path written without quotes reaches us as nested tables."""
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Flatten the nested tables that TOML makes of a path written without quotes."""
         return data | {key: _flat(data[key]) for key in ("inputs", "decisions") if isinstance(data.get(key), Mapping)}
 
 

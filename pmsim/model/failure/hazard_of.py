@@ -11,7 +11,7 @@ from pmsim.errors import suggestion
 from pmsim.model.failure.intensities import Intensity
 from pmsim.model.numerics.elementwise import INF, Real, every, exp, expm1, maximum, plain, where
 from pmsim.model.numerics.polynomials import Approximation
-from pmsim.model.spec import Name, Number, fault
+from pmsim.model.spec import Name, Number, invalid
 
 _SHALLOW = 12.0
 """Up to this cumulative hazard, even a survival function computed as 1 − F keeps ten digits."""
@@ -25,16 +25,21 @@ _WEIGHTS = _NODES * np.pi / 2 * np.cosh(_GRID) / 16
 
 
 class HazardOf(Intensity):
-    """λ₀ = f/S of the `scipy.stats` `distribution` with the given `parameters`."""
+    """The hazard of a continuous distribution in `scipy.stats`: λ₀ = f/S, its density over its survival function.
+
+    For example, `HazardOf(distribution="lognorm", parameters={"s": 0.5, "scale": 900})`.
+    """
 
     vectorised: ClassVar[bool] = True
     kind: Literal["hazard_of"] = "hazard_of"
     distribution: Name
+    """The distribution's name in `scipy.stats`."""
     parameters: dict[str, Number] = Field(default_factory=dict)
+    """Its parameters, by SciPy's names. `loc` and `scale` are in units of time."""
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """The distribution's parameters may also stand beside its name."""
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Accept the parameters beside the distribution's name, and the keys `name`, `dist` and `params`."""
         for other, standard in (("name", "distribution"), ("dist", "distribution"), ("params", "parameters")):
             if other in data and standard not in data:
                 data[standard] = data.pop(other)
@@ -54,18 +59,18 @@ class HazardOf(Intensity):
         if not isinstance(getattr(stats, self.distribution, None), stats.rv_continuous):
             names = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)]
             hint = suggestion(self.distribution, names)
-            raise fault(
+            raise invalid(
                 f"'{self.distribution}' is not a continuous distribution in scipy.stats. {hint}", "distribution"
             )
         shapes = (self._family.shapes or "").replace(",", " ").split()
         for name in self.parameters.keys() - {*shapes, "loc", "scale"}:
-            raise fault(
+            raise invalid(
                 f"is not a parameter of {self.distribution}. {suggestion(name, [*shapes, 'loc', 'scale'])}", name
             )
         for name in set(shapes) - self.parameters.keys():
-            raise fault(f"is missing; {self.distribution} needs {', '.join(shapes)}.", name)
+            raise invalid(f"is missing; {self.distribution} needs {', '.join(shapes)}.", name)
         if np.isnan(self._call("support")[0]) or not self._call("sf", 0.0) > 0:
-            raise fault(f"are {self.parameters}, which give {self.distribution} no positive lifetimes.", "parameters")
+            raise invalid(f"are {self.parameters}, which give {self.distribution} no positive lifetimes.", "parameters")
         return self
 
     @property
@@ -79,7 +84,7 @@ class HazardOf(Intensity):
             return getattr(self._family, method)(*arguments, **self.parameters)
 
     def _log_survival(self, age: Real) -> Real:
-        """log S. SciPy's underflows, or is 1 − F, in the far tail; there S(t) = f(t)·∫ f(t + s)/f(t) ds."""
+        """log S(age). SciPy's value loses its digits in the far tail, where S(t) = f(t)·∫ f(t + s)/f(t) ds is used."""
         direct = plain(self._call("logsf", age))
         if every(direct > -_SHALLOW):
             return direct
@@ -99,12 +104,16 @@ class HazardOf(Intensity):
 
     @property
     def lifetimes(self) -> tuple[float, float]:
-        """The shortest and the longest."""
+        """The shortest and the longest possible life."""
         shortest, longest = self._call("support")
         return max(float(shortest), 0.0), float(longest)
 
     def approximations(self) -> tuple[Approximation, Approximation, Approximation]:
-        """λ₀ and Λ by the logarithm of the time since the shortest life, and the age by log Λ."""
+        """The three functions that the compiled backends tabulate.
+
+        They are λ₀ and Λ, as functions of the logarithm of the time past the shortest life, and the age as a function
+        of log Λ.
+        """
         shortest = self.lifetimes[0]
         return (
             Approximation(lambda x: self.at(shortest + np.exp(x)), _NEGLIGIBLE / self.typical_time),
@@ -135,7 +144,7 @@ class HazardOf(Intensity):
         return direct if every(shallow) else where(shallow, direct, super().span(age, where(shallow, 0.0, hazard)))
 
     def extremes(self, start: Real, end: Real) -> tuple[Real, Real]:
-        # Peaks are searched for once per distribution, which a prior's many distributions rule out.
+        # The search for peaks is too slow to repeat for every draw from a prior, so such a copy gives no bounds.
         return (0.0, INF) if vars(self).get("uncertain") else super().extremes(start, end)
 
     def parameter_values(self) -> dict[str, float]:

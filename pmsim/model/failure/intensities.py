@@ -13,25 +13,29 @@ from pydantic import Field, model_validator
 from pmsim.model.numerics import elementwise as ew
 from pmsim.model.numerics.elementwise import INF, Real, divide, maximum, minimum, power, product, where
 from pmsim.model.numerics.roots import first_crossing, solve_rising
-from pmsim.model.spec import Kind, NonNegative, NonNegatives, Number, OneOf, Positive, Times, fault
+from pmsim.model.spec import Kind, NonNegative, NonNegatives, Number, OneOf, Positive, Times, invalid
 
-_OLD = 1e4
-"""Past this cumulative intensity, a difference of two of them loses digits that matter."""
+_LARGE_HAZARD = 1e4
+"""Beyond this cumulative intensity, the difference of two values loses too many digits."""
 
 
 class Intensity(Kind):
-    """A baseline intensity. A subclass defines `at`, and should define `cumulative`; the rest follows numerically."""
+    """The base class of baseline failure intensities λ₀(age), in failures per unit of operating time.
+
+    To write your own, subclass it, declare its parameters as fields, and define `at`. Define `cumulative` too if you
+    can, because numerical integration is slow. The other methods follow numerically.
+    """
 
     @abstractmethod
     def at(self, age: Real) -> Real:
         """The intensity λ₀(age)."""
 
     def cumulative(self, age: Real) -> Real:
-        """Λ(age), the integral of λ₀ from 0."""
+        """The cumulative intensity Λ(age), which is the integral of λ₀ from 0."""
         from scipy.integrate import quad
 
         def up_to(end: float) -> float:
-            # Over the logarithm of age, neither a singularity at 0 nor a long flat tail can hide anything.
+            # Integrating over the logarithm of age handles both a singularity at 0 and a long flat tail.
             def integrand(log_share: float) -> float:
                 return float((time := end * math.exp(log_share)) and time * self.at(time))
 
@@ -40,7 +44,7 @@ class Intensity(Kind):
         return ew.plain(np.vectorize(up_to, otypes=[float])(age))
 
     def hazard(self, age: Real, span: Real) -> Real:
-        """Λ(age + span) − Λ(age)."""
+        """The cumulative intensity over `span` of operating time after `age`: Λ(age + span) − Λ(age)."""
         return self.cumulative(age + span) - self.cumulative(age)
 
     def span(self, age: Real, hazard: Real) -> Real:
@@ -51,7 +55,7 @@ class Intensity(Kind):
 
     @cached_property
     def typical_time(self) -> Real:
-        """A time of the order of the first failure's, from which searches start."""
+        """A time of the order of the time to the first failure. Numerical searches start from it."""
         time = solve_rising(self.cumulative, self.at, 0.5, 1.0)
         return where((time > 1e-200) & (time < INF), time, 1.0)
 
@@ -78,14 +82,14 @@ class Intensity(Kind):
         return tuple(found)
 
     @cached_property
-    def _turns(self) -> list[tuple[float, Real]]:
+    def _turning_points(self) -> list[tuple[float, Real]]:
         return [(age, self.at(age)) for age in self.turning_ages]
 
     def extremes(self, start: Real, end: Real) -> tuple[Real, Real]:
         """A lower and an upper bound of λ₀ on [start, end]."""
         first, last = self.at(start), self.at(end)
         low, high = minimum(first, last), maximum(first, last)
-        for age, turn in self._turns:
+        for age, turn in self._turning_points:
             rate = where((start < age) & (age < end), turn, first)
             low, high = minimum(low, rate), maximum(high, rate)
         return low, high
@@ -95,7 +99,10 @@ class Intensity(Kind):
         return first_crossing(lambda a, b: self.extremes(age + a, age + b), level, self.typical_time, upward=upward)
 
     def age_with(self, level: Real, near: Real) -> Real:
-        """An age at which λ₀ equals `level`: the closest below `near`, else above; failing both, 0 or `near`."""
+        """An age at which λ₀ equals `level`: the closest one below `near`, or else the closest one above.
+
+        If there is none, it is 0 or `near`, whichever has the intensity closer to `level`.
+        """
 
         def back(a: Real, b: Real) -> tuple[Real, Real]:
             return self.extremes(maximum(near - b, 0.0), maximum(near - a, 0.0))
@@ -114,7 +121,7 @@ class Intensity(Kind):
         return {name: value for name in type(self).model_fields if isinstance(value := getattr(self, name), float)}
 
     def drawn(self, values: Mapping[str, Real]) -> Self:
-        """A copy whose parameters are `values`, which may hold one number per lane."""
+        """A copy with these draws from a prior as its parameters. They may be arrays, so it is not validated."""
         return self.model_copy(update=values)
 
 
@@ -122,7 +129,7 @@ AnyIntensity = Annotated[Intensity, OneOf(family=Intensity)]
 
 
 class Monotone(Intensity):
-    """An intensity that only rises or only falls, and so can be inverted."""
+    """An intensity that only rises or only falls, so that it has an inverse."""
 
     vectorised: ClassVar[bool] = True
 
@@ -157,19 +164,26 @@ class Monotone(Intensity):
 
 
 class PowerLaw(Monotone):
-    """Λ = (age/`scale`)^`shape`, the Weibull hazard. Give `scale`, or `rate` = 1/scale, or `coefficient` = Λ(1)."""
+    """The power-law intensity, which is the hazard of a Weibull life: Λ(age) = (age/scale)^shape.
+
+    So λ₀(age) = (shape/scale)·(age/scale)^(shape − 1). Give `shape`, and one of `scale`, `rate` and `coefficient`.
+    """
 
     kind: Literal["power_law"] = "power_law"
     shape: Annotated[Positive, Field(ge=0.01, le=1000)]
+    """The shape, which has no unit. Above 1 the unit wears out, and below 1 it improves with age."""
     scale: Positive | None = None
+    """The characteristic life, in units of time. It is the age at which Λ = 1."""
     rate: Positive | None = None
+    """1/scale, per unit of time."""
     coefficient: Positive | None = None
+    """Λ(1), so that Λ(age) = coefficient·age^shape."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._require_one_of("scale", "rate", "coefficient")
         if not 1e-200 < self.characteristic_life < 1e200:
-            raise fault(
+            raise invalid(
                 f"is {self.coefficient:g}, too extreme for shape {self.shape:g}. Change the unit.", "coefficient"
             )
         return self
@@ -193,18 +207,22 @@ class PowerLaw(Monotone):
             return self.cumulative(span)
         before = self.cumulative(age)
         direct = self.cumulative(age + span) - before
-        if ew.largest(before) < _OLD:
+        if ew.largest(before) < _LARGE_HAZARD:
             return direct
-        return where(before < _OLD, direct, product(before, ew.expm1(self.shape * ew.log1p(divide(span, age)))))
+        return where(
+            before < _LARGE_HAZARD, direct, product(before, ew.expm1(self.shape * ew.log1p(divide(span, age))))
+        )
 
     def span(self, age: Real, hazard: Real) -> Real:
         if ew.is_just(age, 0.0):
             return self.characteristic_life * power(hazard, 1 / self.shape)
         before = self.cumulative(age)
         direct = self.characteristic_life * power(before + hazard, 1 / self.shape) - age
-        if ew.largest(before) < _OLD:
+        if ew.largest(before) < _LARGE_HAZARD:
             return direct
-        return where(before < _OLD, direct, product(age, ew.expm1(ew.log1p(divide(hazard, before)) / self.shape)))
+        return where(
+            before < _LARGE_HAZARD, direct, product(age, ew.expm1(ew.log1p(divide(hazard, before)) / self.shape))
+        )
 
     def trend(self) -> Real:
         return self.shape - 1
@@ -215,10 +233,11 @@ class PowerLaw(Monotone):
 
 
 class Constant(Monotone):
-    """λ₀ = `rate`: failures that do not depend on age."""
+    """A constant intensity, λ₀ = rate. Failures do not depend on age, and the life is exponential."""
 
     kind: Literal["constant"] = "constant"
     rate: NonNegative
+    """The failures per unit of operating time, which is 1/MTBF."""
 
     def at(self, age: Real) -> Real:
         return np.broadcast_to(self.rate, age.shape) if isinstance(age, np.ndarray) else self.rate
@@ -237,11 +256,13 @@ class Constant(Monotone):
 
 
 class Linear(Monotone):
-    """λ₀ = `intercept` + `slope`·age, and zero once a negative slope has brought it there."""
+    """A linear intensity, λ₀(age) = max(0, intercept + slope·age)."""
 
     kind: Literal["linear"] = "linear"
     intercept: NonNegative = 0.0
+    """The intensity at age 0, in failures per unit of operating time."""
     slope: Number
+    """The change in the intensity per unit of age. It may be negative."""
 
     def at(self, age: Real) -> Real:
         return maximum(self.intercept + product(self.slope, age), 0.0)
@@ -264,11 +285,13 @@ class Linear(Monotone):
 
 
 class LogLinear(Monotone):
-    """λ₀ = exp(`intercept` + `slope`·age), the Cox–Lewis model."""
+    """The log-linear intensity of the Cox–Lewis model, λ₀(age) = exp(intercept + slope·age)."""
 
     kind: Literal["log_linear"] = "log_linear"
     intercept: Annotated[Number, Field(ge=-230, le=230)]
+    """The natural logarithm of the intensity at age 0."""
     slope: Number
+    """The relative growth of the intensity per unit of age. It may be negative."""
 
     def at(self, age: Real) -> Real:
         return ew.exp(self.intercept + product(self.slope, age))
@@ -290,17 +313,22 @@ class LogLinear(Monotone):
 
 
 class Piecewise(Intensity):
-    """Constant `rates` that change at `times`. The first rate holds from age 0 and the last for ever."""
+    """A piecewise constant intensity. The first rate holds from age 0, and the last holds for ever.
+
+    For example, `times=[2, 5], rates=[a, b, c]` gives a until age 2, b until age 5, and then c.
+    """
 
     vectorised: ClassVar[bool] = True
     kind: Literal["piecewise"] = "piecewise"
     times: Times
+    """The ages at which the rate changes, in increasing order. The list may also begin with 0."""
     rates: NonNegatives
+    """The intensity in each piece, in failures per unit of operating time."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(self.rates) != len(self.starts):
-            raise fault(
+            raise invalid(
                 f"has {len(self.rates)} values, but needs {len(self.starts)}: one from age 0, and one from each later"
                 " age in times.",
                 "rates",
@@ -340,11 +368,12 @@ class Piecewise(Intensity):
 
 
 class Sum(Intensity):
-    """The sum of `parts` that share one age, such as a bathtub curve made of two power laws."""
+    """The sum of several intensities that share one age, such as a bathtub curve made of two power laws."""
 
     vectorised: ClassVar[bool] = True
     kind: Literal["sum"] = "sum"
     parts: Annotated[tuple[AnyIntensity, ...], Field(min_length=1, max_length=100)]
+    """The intensities that are added."""
 
     @property
     def batchable(self) -> bool:

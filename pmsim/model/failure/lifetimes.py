@@ -1,4 +1,4 @@
-"""Intensities by the name of the life that they give a new unit. Each is one of the other kinds, in other words."""
+"""Intensities that are named after the life distribution of a new unit. Each is equivalent to a general kind."""
 
 import math
 from abc import abstractmethod
@@ -11,22 +11,25 @@ from pydantic import Field, model_validator
 from pmsim.model.failure.hazard_of import HazardOf
 from pmsim.model.failure.intensities import Constant, Intensity, LogLinear, Piecewise, PowerLaw
 from pmsim.model.numerics.elementwise import Real, divide, exp, log, log1p, maximum, plain, sqrt, where
-from pmsim.model.spec import Positive, fault
+from pmsim.model.spec import Positive, invalid
 
-_SUDDEN = 1e13
-"""A fixed life ends within about one part in this many of its length."""
+_STEP_HEIGHT = 1e13
+"""The intensity after a fixed life, times that life. The failure comes within about one part in this many of it."""
 
 
 class Life(Intensity):
+    """An intensity that is given as a life distribution. It passes its methods on to the `equivalent` intensity."""
+
     vectorised: ClassVar[bool] = True
 
     @abstractmethod
-    def _in_other_words(self) -> Intensity:
-        """It is built unchecked, since a prior may have made the parameters arrays."""
+    def _as_general_kind(self) -> Intensity:
+        """Build the equivalent intensity. It is not validated, since a prior may have made the parameters arrays."""
 
     @cached_property
     def equivalent(self) -> Intensity:
-        other = self._in_other_words()
+        """The same intensity as one of the general kinds, such as a power law for a Weibull life."""
+        other = self._as_general_kind()
         return other.drawn({}) if "uncertain" in vars(self) else other
 
     def drawn(self, values: Mapping[str, Real]) -> Self:
@@ -65,12 +68,12 @@ class Life(Intensity):
 
 
 def unnamed(intensity: Intensity) -> Intensity:
-    """A life as the kind that it stands for, and any other intensity as it is."""
+    """The general kind that a built-in life distribution is equivalent to. Any other intensity is returned as it is."""
     return intensity.equivalent if isinstance(intensity, Life) and intensity.built_in() else intensity
 
 
 class WeibullLife(Life):
-    """By its `shape`, and its `scale` or its `mean`."""
+    """The hazard of a Weibull life, which is a power law. Give its `shape`, and either `scale` or `mean`."""
 
     kind: Literal["weibull"] = "weibull"
     shape: Annotated[Positive, Field(ge=0.05, le=1000)]
@@ -82,7 +85,7 @@ class WeibullLife(Life):
         self._require_one_of("scale", "mean")
         return self
 
-    def _in_other_words(self) -> Intensity:
+    def _as_general_kind(self) -> Intensity:
         if self.scale is not None:
             return PowerLaw.model_construct(shape=self.shape, scale=self.scale)
         from scipy.special import gamma
@@ -91,7 +94,7 @@ class WeibullLife(Life):
 
 
 class ExponentialLife(Life):
-    """By its `rate`, or its `mean`, which may be called `mtbf`."""
+    """The constant hazard of an exponential life. Give its `rate`, or its `mean`, which may also be called `mtbf`."""
 
     kind: Literal["exponential"] = "exponential"
     rate: Positive | None = None
@@ -103,24 +106,24 @@ class ExponentialLife(Life):
         self._require_one_of("mtbf", "mean", "rate")
         return self
 
-    def _in_other_words(self) -> Intensity:
+    def _as_general_kind(self) -> Intensity:
         mean = self.mtbf if self.mean is None else self.mean
         return Constant.model_construct(rate=self.rate if mean is None else 1 / mean)
 
 
 class GompertzLife(Life):
-    """λ₀ = `rate`·exp(`growth`·age)."""
+    """The hazard of a Gompertz life: λ₀(age) = rate·exp(growth·age). Both parameters are per unit of time."""
 
     kind: Literal["gompertz"] = "gompertz"
     rate: Positive
     growth: Positive
 
-    def _in_other_words(self) -> Intensity:
+    def _as_general_kind(self) -> Intensity:
         return LogLinear.model_construct(intercept=log(self.rate), slope=self.growth)
 
 
 class GammaLife(Life):
-    """By its `shape`, and one of `rate`, `scale` and `mean`."""
+    """The hazard of a gamma life. Give its `shape`, and one of `rate`, `scale` and `mean`."""
 
     kind: Literal["gamma"] = "gamma"
     shape: Annotated[Positive, Field(ge=0.05, le=1e6)]
@@ -133,7 +136,7 @@ class GammaLife(Life):
         self._require_one_of("rate", "scale", "mean")
         return self
 
-    def _in_other_words(self) -> Intensity:
+    def _as_general_kind(self) -> Intensity:
         scale: Real = self.scale
         if self.rate is not None:
             scale = 1 / self.rate
@@ -143,7 +146,7 @@ class GammaLife(Life):
 
 
 class _Gaussian(Life):
-    """A life of which some function is standard normal. Its formulas are quicker than SciPy's general ones."""
+    """A life of which some function, its score, is standard normal. Its formulas are quicker than SciPy's."""
 
     @abstractmethod
     def _score(self, age: Real) -> Real: ...
@@ -179,13 +182,13 @@ class _Gaussian(Life):
 
 
 class NormalLife(_Gaussian):
-    """By the `mean` and `sd` that it would have if it were not cut off at zero."""
+    """The hazard of a normal life that is truncated at zero. `mean` and `sd` are those before truncation."""
 
     kind: Literal["normal"] = "normal"
     mean: Positive
     sd: Positive
 
-    def _in_other_words(self) -> Intensity:
+    def _as_general_kind(self) -> Intensity:
         return HazardOf.model_construct(distribution="norm", parameters={"loc": self.mean, "scale": self.sd})
 
     def _score(self, age: Real) -> Real:
@@ -199,7 +202,10 @@ class NormalLife(_Gaussian):
 
 
 class LognormalLife(_Gaussian):
-    """By its `mean` or its `median`, and by `sigma` (of the logarithm) or, beside the mean, `sd`."""
+    """The hazard of a lognormal life. Give its `mean` or its `median`, and either `sigma` or `sd`.
+
+    `sigma` is the standard deviation of the logarithm. `sd` is that of the life itself, and needs `mean`.
+    """
 
     kind: Literal["lognormal"] = "lognormal"
     mean: Positive | None = None
@@ -212,7 +218,7 @@ class LognormalLife(_Gaussian):
         self._require_one_of("mean", "median")
         self._require_one_of("sigma", "sd")
         if self.sd is not None and not (self.mean and 1e-6 < self.sd / self.mean < 1e6):
-            raise fault(f"is {self.sd:g}, but needs a mean within a factor of a million. Give sigma instead.", "sd")
+            raise invalid(f"is {self.sd:g}, but needs a mean within a factor of a million. Give sigma instead.", "sd")
         return self
 
     @cached_property
@@ -220,7 +226,7 @@ class LognormalLife(_Gaussian):
         sigma: Real = self.sigma if self.sd is None else sqrt(log1p(divide(self.sd, self.mean) ** 2))
         return self.median if self.mean is None else self.mean * exp(-sigma * sigma / 2), sigma
 
-    def _in_other_words(self) -> Intensity:
+    def _as_general_kind(self) -> Intensity:
         median, sigma = self._median_and_sigma
         return HazardOf.model_construct(distribution="lognorm", parameters={"s": sigma, "scale": median})
 
@@ -237,10 +243,10 @@ class LognormalLife(_Gaussian):
 
 
 class FixedLife(Life):
-    """It fails at the virtual age `life`, and never before."""
+    """A life of fixed length. The mode fails at the virtual age `life`, and never before."""
 
     kind: Literal["fixed"] = "fixed"
     life: Positive
 
-    def _in_other_words(self) -> Intensity:
-        return Piecewise.model_construct(times=(self.life,), rates=(0.0, _SUDDEN / self.life))
+    def _as_general_kind(self) -> Intensity:
+        return Piecewise.model_construct(times=(self.life,), rates=(0.0, _STEP_HEIGHT / self.life))

@@ -1,4 +1,4 @@
-"""A failure mode: its intensity, what is uncertain about it, and what follows a failure."""
+"""A failure mode: its intensity, the prior on its parameters, and the jobs that follow a failure."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -16,39 +16,51 @@ from pmsim.model.failure.lifetimes import ExponentialLife, FixedLife, Life
 from pmsim.model.numerics.elementwise import Real, count_up_to, maximum, pick
 from pmsim.model.policy.effects import Minimal
 from pmsim.model.policy.jobs import Major, Repair
-from pmsim.model.spec import Name, OneOf, Positive, Spec, fault
+from pmsim.model.spec import Name, OneOf, Positive, Spec, invalid
 
 
 class ConditionalGamma(Spec):
-    """A gamma prior whose rate depends on another parameter: one of `rates` for each value that `given` can take."""
+    """A gamma prior whose rate depends on the draw of another parameter, as in a Bayesian posterior."""
 
     given: Name
+    """The name of the other parameter, which must have a discrete prior."""
     shape: Positive
     rates: tuple[Positive, ...]
+    """The gamma's rate for each value of that prior, in increasing order of the values."""
 
 
 class Failure(Spec):
-    """One way in which a unit fails, with its own virtual age."""
+    """A failure mode: one way in which a unit fails. Each mode has its own virtual age."""
 
     name: Name = "failure"
+    """The name by which paths, results and tasks refer to it."""
     intensity: AnyIntensity = Field(default_factory=lambda: Constant(rate=0))
-    """It is required, unless there is `degradation`."""
+    """The baseline intensity λ₀. It is required, unless there is `degradation`."""
     sampler: Literal["inversion", "thinning"] = "inversion"
+    """How failure times are drawn. Both methods are exact. Thinning is slower, and serves as an independent check."""
     repair: Repair = Field(default_factory=Repair)
+    """The job that follows a failure. By default it is minimal, free and instant."""
     major: Major | None = None
+    """The probability that a failure cannot be repaired, and the job that follows such a failure."""
     prior: dict[str, Annotated[Distribution | ConditionalGamma, OneOf(family=Distribution, table=ConditionalGamma)]] = (
         Field(default_factory=dict)
     )
-    """Parameters of the intensity that are drawn once per replication."""
+    """By name, the distributions of the intensity's uncertain parameters.
+
+    They are drawn once for each replication, and its units share them.
+    """
     hidden: bool = False
-    """Nobody knows of a failure until an inspection or a start finds it."""
+    """Whether a failure stays unnoticed until an inspection, or a start from standby, finds it."""
     defect: Defect | None = None
+    """If it is given, the intensity brings defects, which become failures after a delay."""
     degradation: Degradation | None = None
+    """A level of wear that fails the mode at a limit. It takes the place of the intensity."""
     residual: Residual | None = None
-    """The value that it has lost by the horizon is a cost."""
+    """The value of the part. The value that it has lost by the horizon is a cost."""
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Make the repair of a mode with degradation perfect by default."""
         if data.get("degradation") is None:
             return data
         repair = data.get("repair", {})
@@ -62,17 +74,17 @@ class Failure(Spec):
 
     @property
     def has_condition(self) -> bool:
-        """Whether it is more than an intensity that raises a repair."""
+        """Whether the mode is hidden, or has a defect or degradation."""
         return self.hidden or self.defect is not None or self.degradation is not None
 
     @model_validator(mode="after")
     def _check_degradation(self) -> Self:
         if not (self.degradation or "intensity" in self.model_fields_set):
-            raise fault("is required. Add it.", "intensity")
+            raise invalid("is required. Add it.", "intensity")
         given = {"intensity": self.intensity != Constant(rate=0), "defect": self.defect, "prior": self.prior}
         for key in given if self.degradation else ():
             if given[key]:
-                raise fault("stands beside degradation, which takes its place. Make them two failure modes.", key)
+                raise invalid("stands beside degradation, which takes its place. Make them two failure modes.", key)
         return self
 
     @model_validator(mode="after")
@@ -80,26 +92,26 @@ class Failure(Spec):
         if not isinstance(self.intensity, FixedLife):
             return self
         if self.prior:
-            raise fault("cannot draw a fixed life. Give a life that varies, such as 'normal'.", "prior")
+            raise invalid("cannot draw a fixed life. Give a life that varies, such as 'normal'.", "prior")
         if type(self.repair.effect) is Minimal and not (self.major and self.major.probability == 1):
-            raise fault("is minimal, so a fixed life would end again at once. Use perfect.", "repair.effect")
+            raise invalid("is minimal, so a fixed life would end again at once. Use perfect.", "repair.effect")
         return self
 
     @model_validator(mode="after")
     def _check_prior(self) -> Self:
         known = self.intensity.parameter_values()
-        for name, belief in self.prior.items():
+        for name, prior in self.prior.items():
             key = f"prior.{name}"
             if name not in known:
-                raise fault(f"is not a parameter that the intensity was given. {suggestion(name, known)}", key)
-            if isinstance(belief, ConditionalGamma):
-                other = self.prior.get(belief.given)
-                if not isinstance(other, Discrete) or len(other.atoms()[0]) != len(belief.rates):
-                    raise fault(f"needs a discrete prior on '{belief.given}', with one value for each rate.", key)
-            elif not self._may_be_negative(name) and belief.quantile(1e-17) <= 0 and isinstance(belief, Discrete):
-                raise fault(f"can be {belief.quantile(1e-17):g}, but the parameter must be positive.", key)
-            elif not self._may_be_negative(name) and belief.lowest() < 0:
-                raise fault(f"can be as low as {belief.lowest():g}, but the parameter must be positive.", key)
+                raise invalid(f"is not a parameter that the intensity was given. {suggestion(name, known)}", key)
+            if isinstance(prior, ConditionalGamma):
+                other = self.prior.get(prior.given)
+                if not isinstance(other, Discrete) or len(other.atoms()[0]) != len(prior.rates):
+                    raise invalid(f"needs a discrete prior on '{prior.given}', with one value for each rate.", key)
+            elif not self._may_be_negative(name) and prior.quantile(1e-17) <= 0 and isinstance(prior, Discrete):
+                raise invalid(f"can be {prior.quantile(1e-17):g}, but the parameter must be positive.", key)
+            elif not self._may_be_negative(name) and prior.lowest() < 0:
+                raise invalid(f"can be as low as {prior.lowest():g}, but the parameter must be positive.", key)
         return self
 
     @model_validator(mode="after")
@@ -109,13 +121,13 @@ class Failure(Spec):
         for age in () if intensity.built_in() else [intensity.typical_time * factor for factor in (0.37, 0.91, 1.73)]:
             rate, slope = intensity.at(age), intensity.hazard(age * 0.9999, age * 2e-4) / (age * 2e-4)
             if not (rate >= 0 and slope >= -1e-9 * rate):
-                raise fault(
+                raise invalid(
                     f"is {rate} at age {age:g}, but must never be NaN or negative. Correct at() and cumulative().",
                     "intensity",
                 )
             slopes.append(math.isclose(rate, slope, rel_tol=1e-3))
         if slopes and not any(slopes):
-            raise fault(
+            raise invalid(
                 "has a cumulative() that is not the integral of its at(). Correct one, or remove cumulative().",
                 "intensity",
             )
@@ -123,7 +135,7 @@ class Failure(Spec):
 
     @property
     def names_ageing_life(self) -> bool:
-        """Whether the intensity is given as a life distribution, other than the exponential, which has no memory."""
+        """Whether the intensity is given as a life distribution that ages, which is any but the exponential."""
         life = self.intensity
         if isinstance(life, HazardOf):
             return life.distribution != "expon"
@@ -131,6 +143,7 @@ class Failure(Spec):
 
     @property
     def has_majors(self) -> bool:
+        """Whether a failure of this mode can be major."""
         return bool(self.major and self.major.possible)
 
     def _may_be_negative(self, name: str) -> bool:
@@ -143,11 +156,11 @@ class Failure(Spec):
         return isinstance(intensity, LogLinear) or name == "loc" or not intensity.built_in()
 
     def draw_parameters(self, draw: Callable[[str, Distribution], Real]) -> Mapping[str, Real]:
-        """One draw from the prior, given a way to draw from a distribution for a parameter's name."""
-        values = {name: draw(name, belief) for name, belief in self.prior.items() if isinstance(belief, Distribution)}
-        for name, belief in self.prior.items():
-            if isinstance(belief, ConditionalGamma) and isinstance(other := self.prior[belief.given], Discrete):
-                rate = pick(belief.rates, count_up_to(other.atoms()[0][1:], values[belief.given]))
-                values[name] = draw(name, Gamma(shape=belief.shape, rate=1)) / rate
+        """Draw each parameter that has a prior, by calling `draw` with its name and its distribution."""
+        values = {name: draw(name, prior) for name, prior in self.prior.items() if isinstance(prior, Distribution)}
+        for name, prior in self.prior.items():
+            if isinstance(prior, ConditionalGamma) and isinstance(other := self.prior[prior.given], Discrete):
+                rate = pick(prior.rates, count_up_to(other.atoms()[0][1:], values[prior.given]))
+                values[name] = draw(name, Gamma(shape=prior.shape, rate=1)) / rate
         # A very skewed prior can round to zero, which no positive parameter may be.
         return {name: v if self._may_be_negative(name) else maximum(v, 1e-100) for name, v in values.items()}

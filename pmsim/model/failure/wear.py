@@ -1,4 +1,4 @@
-"""The condition of one failure mode of one unit, and the intensity that follows from it."""
+"""The state of one failure mode of one unit, and the intensity that follows from it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,23 +21,33 @@ from pmsim.model.numerics.roots import solve_rising
 
 @dataclass(slots=True)
 class Wear:
-    """A mode whose intensity is max(0, `multiplier`·λ₀(`age`) + `addition`). Fields are floats or arrays."""
+    """The state of one failure mode, which an `Effect` reads and changes.
+
+    The mode's intensity is max(0, m·λ₀(v) + a). A new mode has v = 0, m = 1 and a = 0. In the vectorised backend the
+    fields may be arrays.
+    """
 
     baseline: Intensity
+    """The baseline intensity λ₀."""
     age: Real = 0.0
-    """The virtual age v."""
+    """The virtual age v, in units of operating time."""
     multiplier: Real = 1.0
+    """The factor m on the baseline intensity."""
     addition: Real = 0.0
+    """The term a that is added to the intensity, in failures per unit of operating time. It may be negative."""
     uptime: Real = 0.0
-    """x, the operating time since the last effect that was not minimal."""
+    """The operating time x since the last effect that was not minimal."""
     since_new: Real = 0.0
-    """The time since the unit was new."""
+    """The calendar time since the unit was new."""
     count: Real = 0
-    """How many times the job in hand was done before, since the unit was new."""
+    """How many times the job in hand has been done before, since the unit was new."""
     chance: Real = 0.5
-    """A uniform random number, fresh for each job."""
+    """A uniform random number between 0 and 1, drawn afresh for each job."""
     stretches: tuple[Real, ...] = ()
-    """What the age still holds of the stretches of operation before `uptime`, the latest first, if remembered."""
+    """What each earlier stretch of operation between two effects still adds to the age, the latest first.
+
+    Only an effect with a memory, such as `Ara`, keeps these.
+    """
 
     def after(
         self,
@@ -48,7 +58,10 @@ class Wear:
         uptime: Real = 0.0,
         stretches: tuple[Real, ...] = (),
     ) -> "Wear":
-        """The condition that an effect leaves: the values given, the others unchanged, and the past forgotten."""
+        """The wear that an effect leaves. The age, the multiplier and the addition stay as they are unless given.
+
+        `uptime` and `stretches` are cleared unless given.
+        """
         return Wear(
             self.baseline,
             self.age if age is None else age,
@@ -78,7 +91,7 @@ class Wear:
             hazard = self.baseline.hazard(self.age, span)
             return hazard if is_just(self.multiplier, 1.0) else self.multiplier * hazard
         total: Real = 0.0
-        for start, length in self._live_stretches():
+        for start, length in self._positive_stretches():
             total = total + self._unclipped(start, maximum(minimum(length, span - start), 0.0))
             if not some((length > 0) & (start + length < span)):
                 break
@@ -91,7 +104,7 @@ class Wear:
                 self.age, hazard if is_just(self.multiplier, 1.0) else divide(hazard, self.multiplier)
             )
         found: Real = INF
-        for start, length in self._live_stretches():
+        for start, length in self._positive_stretches():
             bounded = where(length < INF, length, 0.0)
             held = where(length < INF, self._unclipped(start, bounded), INF)
             within = (found == INF) & (held > hazard)
@@ -120,8 +133,11 @@ class Wear:
             where(length > 0, length, INF),
         )
 
-    def _live_stretches(self) -> Iterator[tuple[Real, Real]]:
-        """The (start, length) of each stretch in which a negative addition leaves some intensity; then length 0."""
+    def _positive_stretches(self) -> Iterator[tuple[Real, Real]]:
+        """Yield the start and the length of each stretch of time in which the intensity is above zero.
+
+        A negative addition can hold it at zero in between. After the last stretch, the length is 0.
+        """
         negative = self.addition < 0
         if not some(negative):
             yield 0.0, INF

@@ -17,7 +17,7 @@ def solve_rising(
 ) -> Real:
     """The s in (0, `high`) at which the non-decreasing `value` reaches `target`; inf if it never does.
 
-    Newton's method, which bisects whenever a step leaves the bracket or fails to halve the previous one.
+    This is Newton's method, with a bisection whenever a step leaves the bracket or is over half the previous one.
     """
     low: Real = 0.0
     s = where(guess < high, guess, high / 2)
@@ -68,7 +68,7 @@ def first_crossing(
         found = where(arrived, end, found)
         s = where(active & passed, end, s)
         active = active & negate(arrived) & (s < limit)
-        # This is bisection, except that two clear steps running show the bound to have been loose, or the way long.
+        # This is bisection, except that the width doubles after two clear steps in a row: the crossing is further off.
         width, streak = where(active, where(passed & streak, 2 * width, width / 2), width), passed
-    # A search still going is creeping along the level itself, so it has as good as arrived.
+    # If a search has not ended by now, the function is creeping along the level itself, which counts as a crossing.
     return where(active, s, found)

@@ -1,4 +1,4 @@
-"""The chance that a time, or the sum of two, passes a limit. It keeps its relative accuracy far into the tail."""
+"""The probability that a time, or the sum of two times, passes a limit. It stays accurate far into the tail."""
 
 from functools import lru_cache
 

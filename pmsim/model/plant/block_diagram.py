@@ -1,4 +1,7 @@
-"""A scenario's block diagram with its names resolved. A fleet with `required_up` is one parallel block."""
+"""A scenario's reliability block diagram, with numbers in place of names.
+
+A fleet with `required_up` is one parallel block.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -13,12 +16,15 @@ _MOST_SAFETY_UNITS = 100
 
 @dataclass(frozen=True)
 class Block:
+    """One group of the diagram, or the system. It is up while at least `need` of its `size` members are."""
+
     name: str
     equipment: tuple[int, ...]
     """The numbers of the equipment whose units are members."""
     blocks: tuple[int, ...]
     """The numbers of the blocks that are members."""
     size: int
+    """The number of members. Each unit counts as one, and so does each block."""
     need: int
     is_series: bool = False
     standby: Standby | None = None
@@ -28,45 +34,48 @@ class Block:
 
 @dataclass(frozen=True)
 class Diagram:
+    """The reliability block diagram of a scenario. Equipment is numbered in the order in which it is listed."""
+
     counts: tuple[int, ...]
-    """The units of each kind."""
+    """The number of units of each equipment."""
     blocks: tuple[Block, ...] = ()
-    """Each comes after its members. If there is a system, it is the last."""
+    """The blocks, each after its members. If there is a system, it is the last."""
     has_system: bool = False
     halts: bool = False
+    """Whether the units stop ageing while the system is down."""
     demand: float | None = None
     shares: tuple[float, ...] = ()
-    """If there is a demand, the share of it that one unit of each kind can meet."""
+    """If there is a demand, the share of it that one unit of each equipment can meet."""
 
     @cached_property
     def standby(self) -> dict[int, Standby]:
-        """By the kinds that stand by."""
-        return {kind: block.standby for block in self.blocks if block.standby for kind in block.equipment}
+        """The standby settings, by the number of each equipment that is in a standby group."""
+        return {number: block.standby for block in self.blocks if block.standby for number in block.equipment}
 
     @cached_property
     def in_system(self) -> tuple[set[int], set[int]]:
-        """The kinds and the blocks on which the system depends."""
-        kinds, blocks = set[int](), {len(self.blocks) - 1} if self.has_system else set()
+        """The numbers of the equipment, and those of the blocks, on which the system depends."""
+        equipment, blocks = set[int](), {len(self.blocks) - 1} if self.has_system else set()
         for number in reversed(range(len(self.blocks))):
             if number in blocks:
-                kinds.update(self.blocks[number].equipment)
+                equipment.update(self.blocks[number].equipment)
                 blocks.update(self.blocks[number].blocks)
-        return kinds, blocks
+        return equipment, blocks
 
     @cached_property
     def shared_equipment(self) -> set[int]:
-        """Those that reach the top by more than one way."""
-        kind_ways, ways = Counter[int](), Counter({len(self.blocks) - 1: 1} if self.has_system else {})
+        """The numbers of the equipment that reaches the top by more than one path."""
+        equipment_paths, paths = Counter[int](), Counter({len(self.blocks) - 1: 1} if self.has_system else {})
         for number in reversed(range(len(self.blocks))):
-            kind_ways.update(dict.fromkeys(self.blocks[number].equipment, ways[number]))
-            ways.update(dict.fromkeys(self.blocks[number].blocks, ways[number]))
-        return {kind for kind, count in kind_ways.items() if count > 1}
+            equipment_paths.update(dict.fromkeys(self.blocks[number].equipment, paths[number]))
+            paths.update(dict.fromkeys(self.blocks[number].blocks, paths[number]))
+        return {number for number, count in equipment_paths.items() if count > 1}
 
-    def stops_alone(self, kind: int) -> bool:
-        """Whether the system is down when just one unit of this kind is."""
+    def stops_alone(self, equipment: int) -> bool:
+        """Whether the system is down when just one unit of this equipment is."""
         down: set[int] = set()
         for number, block in enumerate(self.blocks):
-            if block.size - (kind in block.equipment) - len(down.intersection(block.blocks)) < block.need:
+            if block.size - (equipment in block.equipment) - len(down.intersection(block.blocks)) < block.need:
                 down.add(number)
         return self.has_system and len(self.blocks) - 1 in down
 
@@ -77,17 +86,17 @@ def diagram_of(scenario: Scenario) -> Diagram:
         blocks = (Block("system", (0,), (), fleet.units, fleet.required_up),) if fleet.required_up else ()
         return Diagram((fleet.units,), blocks, has_system=bool(blocks))
     counts, groups = tuple(each.count for each in scenario.equipment), in_order(scenario.group)
-    kind_numbers = {each.name: number for number, each in enumerate(scenario.equipment)}
+    equipment_numbers = {each.name: number for number, each in enumerate(scenario.equipment)}
     block_numbers = {group.name: number for number, group in enumerate(groups)}
-    numbers = kind_numbers | block_numbers
+    numbers = equipment_numbers | block_numbers
 
     def resolved(name: str, table: Group | System) -> Block:
-        kinds = tuple(kind_numbers[member] for member in table.members if member in kind_numbers)
+        equipment = tuple(equipment_numbers[member] for member in table.members if member in equipment_numbers)
         inner = tuple(block_numbers[member] for member in table.members if member in block_numbers)
-        size = sum(counts[kind] for kind in kinds) + len(inner)
-        order = tuple((member in kind_numbers, numbers[member]) for member in table.members)
+        size = sum(counts[number] for number in equipment) + len(inner)
+        order = tuple((member in equipment_numbers, numbers[member]) for member in table.members)
         need = size if table.series else table.need or 1
-        return Block(name, kinds, inner, size, need, bool(table.series), table.standby, order)
+        return Block(name, equipment, inner, size, need, bool(table.series), table.standby, order)
 
     named = tuple(resolved(group.name, group) for group in groups)
     if not system:
@@ -102,10 +111,14 @@ def diagram_of(scenario: Scenario) -> Diagram:
 
 
 def is_safety_function(scenario: Scenario) -> bool:
-    """Whether it has a PFDavg: it is small, meets no demand for output, and can be down unnoticed."""
+    """Whether the scenario is a safety function, for which PFDavg is estimated.
+
+    It must have a hidden failure that matters to the system, at most 100 units, a fixed horizon, and no demand for
+    output.
+    """
     if not any(mode.hidden for mode in scenario.modes) or unit_count(scenario) > _MOST_SAFETY_UNITS:
         return False
     diagram, sections = diagram_of(scenario), list(sections_of(scenario).values())
-    kinds = diagram.in_system[0] if diagram.has_system else range(len(sections))
-    hides = any(mode.hidden for kind in kinds for mode in sections[kind].modes)
+    equipment = diagram.in_system[0] if diagram.has_system else range(len(sections))
+    hides = any(mode.hidden for number in equipment for mode in sections[number].modes)
     return hides and scenario.run.horizon != "cycle" and not diagram.demand

@@ -1,4 +1,4 @@
-"""The checks that span a plant's tables."""
+"""The input checks that span a plant's tables."""
 
 from collections import Counter
 from graphlib import CycleError, TopologicalSorter
@@ -6,14 +6,15 @@ from graphlib import CycleError, TopologicalSorter
 from pmsim.errors import suggestion
 from pmsim.model.plant.equipment import Equipment, Group, Shock, System, targets_by_name
 from pmsim.model.plant.fleet import MOST_UNITS
-from pmsim.model.spec import fault
+from pmsim.model.spec import invalid
 
-_DEEPEST, _MOST_PARTS, _MOST_LINKS, _MOST_WAYS = 100, 500_000, 1_000_000, 10_000
+_DEEPEST, _MOST_MODES_AND_TASKS, _MOST_LINKS, _MOST_PATHS = 100, 500_000, 1_000_000, 10_000
 
 
 def check_plant(
     equipment: tuple[Equipment, ...], groups: tuple[Group, ...], system: System | None, shocks: tuple[Shock, ...]
 ) -> None:
+    """Refuse unknown or repeated names, a group that contains itself, and a plant that is too large."""
     blocks: dict[str, Group | System] = {f"group.{group.name}": group for group in groups}
     blocks |= {"system": system} if system else {}
     check_distinct([each.name for each in equipment], "equipment")
@@ -30,23 +31,24 @@ def check_plant(
 
 
 def check_distinct(names: list[str], key: str) -> None:
+    """Refuse a name that is used twice under `key`."""
     for name, count in Counter(names).items():
         if count > 1:
-            raise fault(f"the name '{name}' is used {count} times. Give each its own name.", key)
+            raise invalid(f"the name '{name}' is used {count} times. Give each its own name.", key)
 
 
 def _check_members(key: str, block: Group | System, sizes: dict[str, int]) -> None:
     listed = f"{key}.{'series' if block.series else 'parallel'}"
     for name, count in Counter(block.members).items():
         if name not in sizes:
-            raise fault(f"'{name}' is neither an equipment nor a group. {suggestion(name, sizes)}", listed)
+            raise invalid(f"'{name}' is neither an equipment nor a group. {suggestion(name, sizes)}", listed)
         if count > 1:
-            raise fault(
+            raise invalid(
                 f"names '{name}' {count} times. Name it once; an equipment's count gives it more units.", listed
             )
     members = sum(sizes[name] for name in block.members)
     if (block.need or 1) > members:
-        raise fault(f"is {block.need}, but can be at most the number of members, {members}.", f"{key}.need")
+        raise invalid(f"is {block.need}, but can be at most the number of members, {members}.", f"{key}.need")
 
 
 def _check_standby(blocks: dict[str, Group | System], counts: dict[str, int]) -> None:
@@ -54,12 +56,12 @@ def _check_standby(blocks: dict[str, Group | System], counts: dict[str, int]) ->
     for key, block in blocks.items():
         for name in block.members if block.standby else ():
             if name not in counts:
-                raise fault(
+                raise invalid(
                     f"has the group '{name}' as a member, but only equipment can stand by. Remove one.",
                     f"{key}.standby",
                 )
             if name in homes:
-                raise fault(
+                raise invalid(
                     f"has '{name}', which already stands by in {homes[name]}. Keep it in one.", f"{key}.standby"
                 )
             homes[name] = key
@@ -70,17 +72,17 @@ def _check_sizes(equipment: tuple[Equipment, ...], links: int) -> None:
         "units": (sum(each.count for each in equipment), MOST_UNITS),
         "modes and tasks over all units": (
             sum(e.count * (len(e.modes) + len(e.tasks)) for e in equipment),
-            _MOST_PARTS,
+            _MOST_MODES_AND_TASKS,
         ),
         "members over all groups": (links, _MOST_LINKS),
     }
     for what, (size, most) in sizes.items():
         if size > most:
-            raise fault(f"has {size:,} {what}, past the limit of {most:,}. Model a part of the plant.", "equipment")
+            raise invalid(f"has {size:,} {what}, past the limit of {most:,}. Model a part of the plant.", "equipment")
 
 
 def in_order(groups: tuple[Group, ...]) -> list[Group]:
-    """Each group after those that are its members."""
+    """The groups in topological order: each comes after the groups that are its members."""
     by_name = {group.name: group for group in groups}
     sorter = TopologicalSorter({group.name: [name for name in group.members if name in by_name] for group in groups})
     try:
@@ -88,7 +90,7 @@ def in_order(groups: tuple[Group, ...]) -> list[Group]:
     except CycleError as error:
         circle = error.args[1][::-1]
         shown = " → ".join(circle if len(circle) < 10 else [*circle[:8], "...", circle[-1]])
-        raise fault(f"is a member of itself, by the circle {shown}. Remove one link.", f"group.{circle[0]}") from None
+        raise invalid(f"is a member of itself, by the circle {shown}. Remove one link.", f"group.{circle[0]}") from None
 
 
 def _check_depth(groups: tuple[Group, ...], system: System | None) -> None:
@@ -96,17 +98,19 @@ def _check_depth(groups: tuple[Group, ...], system: System | None) -> None:
     for group in ordered:
         depths[group.name] = 1 + max(depths.get(name, 0) for name in group.members)
         if depths[group.name] > _DEEPEST:
-            raise fault(f"holds groups over {_DEEPEST} deep, which is the limit. Flatten them.", f"group.{group.name}")
+            raise invalid(
+                f"holds groups over {_DEEPEST} deep, which is the limit. Flatten them.", f"group.{group.name}"
+            )
     if not (system and system.demand):
         return
-    # A change of output is passed up every way that it has to the top.
-    ways = Counter(system.members)
+    # A change in a member's output is passed up every path to the top, so many paths would make a run very slow.
+    paths = Counter(system.members)
     for group in reversed(ordered):
-        ways.update(dict.fromkeys(group.members, max(ways[group.name], 1)))
-    name, count = ways.most_common(1)[0]
-    if count > _MOST_WAYS:
-        raise fault(
-            f"is met by '{name}' in over {_MOST_WAYS:,} ways, which is the limit. Share fewer groups.", "system.demand"
+        paths.update(dict.fromkeys(group.members, max(paths[group.name], 1)))
+    name, count = paths.most_common(1)[0]
+    if count > _MOST_PATHS:
+        raise invalid(
+            f"is met by '{name}' in over {_MOST_PATHS:,} ways, which is the limit. Share fewer groups.", "system.demand"
         )
 
 
@@ -116,7 +120,9 @@ def _check_shocks(shocks: tuple[Shock, ...], equipment: tuple[Equipment, ...]) -
         key, struck = f"shock.{shock.name}.strikes", set()
         for name in shock.strikes:
             if name not in targets:
-                raise fault(f"'{name}' is neither an equipment nor one of its modes. {suggestion(name, targets)}", key)
+                raise invalid(
+                    f"'{name}' is neither an equipment nor one of its modes. {suggestion(name, targets)}", key
+                )
             if targets[name] in struck:
-                raise fault(f"names the mode of '{name}' twice. Name it once.", key)
+                raise invalid(f"names the mode of '{name}' twice. Name it once.", key)
             struck.add(targets[name])

@@ -1,30 +1,34 @@
-"""The tables of a plant: its equipment, the groups that make them a system, and shocks."""
+"""The tables of a plant: its equipment, the groups of its block diagram, and common-cause shocks."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pmsim.model.asset import Upkeep
+from pmsim.model.asset import AssetModel
 from pmsim.model.plant.fleet import MOST_UNITS, Ages, Spares, check_ages
-from pmsim.model.spec import Count, Name, Names, NonNegative, Positive, Share, Spec, fault
+from pmsim.model.spec import Count, Name, Names, NonNegative, Positive, Share, Spec, invalid
 
-MOST_KINDS = 2000
-"""Of equipment, and of groups."""
+MOST_EQUIPMENT = 2000
+"""The limit on the entries of `equipment`, and on those of `group`."""
 
 
-class Equipment(Upkeep):
-    """`count` units of one kind, with their own failure modes, tasks and spares."""
+class Equipment(AssetModel):
+    """One type of equipment in a plant: `count` identical units, with their failure modes, tasks and spares."""
 
     name: Name
+    """The name by which groups, shocks, paths and results refer to it."""
     count: Annotated[Count, Field(le=MOST_UNITS)] = 1
+    """The number of units."""
     capacity: NonNegative | None = None
-    """The output of each unit that is up; by default unlimited."""
+    """The output of each unit that is up, in the unit of `system.demand`. By default it is unlimited."""
     downtime_rate: NonNegative | None = None
-    """Per unit and time down; by default `costs.downtime_rate`."""
+    """The cost per unit of time for which one unit is down. By default it is `costs.downtime_rate`."""
     initial_age: Ages = 0.0
+    """The virtual age at time 0: one for all the units, or a list with one for each."""
     spares: Spares | None = None
+    """The stock of spare units. By default spares are unlimited."""
     while_waiting: Literal["down", "running"] | None = None
-    """By default, as the fleet says."""
+    """Whether a unit is down or running while a task waits for its crew or spare. By default, as the fleet's."""
 
     @model_validator(mode="after")
     def _check_ages(self) -> Self:
@@ -33,24 +37,29 @@ class Equipment(Upkeep):
 
 
 class Standby(Spec):
-    """The units of a group that are not needed stand idle, and age at the pace `ageing`."""
+    """Standby redundancy in a parallel group. Only `need` units run, and an idle one starts when one goes down."""
 
     ageing: Share = 0.0
+    """The ageing rate of an idle unit, relative to a running one: 0 is cold standby, and 1 is hot."""
     start_failure: Share = 0.0
-    """The chance that starting an idle unit is a failure of its first mode."""
+    """The probability that an idle unit fails to start. That counts as a failure of its first mode."""
 
 
 class _Block(Spec):
+    """What a group and the system have in common: their members, and how many of those must be up."""
+
     series: Names | None = None
+    """The names of members that must all be up. Give either this or `parallel`."""
     parallel: Names | None = None
-    """Equipment and groups. An equipment's name stands for all of its units."""
+    """The names of members of which `need` must be up."""
     need: Count | None = None
-    """How many of the `parallel` members must be up; by default 1."""
+    """How many of the `parallel` members must be up: the k of k-out-of-n. By default it is 1."""
     standby: Standby | None = None
+    """If it is given, the `parallel` units that are not needed stand idle."""
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """One member needs no brackets."""
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Accept one member without a list."""
         return data | {key: [data[key]] for key in ("series", "parallel") if isinstance(data.get(key), str)}
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,46 +71,56 @@ class _Block(Spec):
         self._require_one_of("series", "parallel")
         for key in ("need", "standby"):
             if self.series and getattr(self, key) is not None:
-                raise fault(
+                raise invalid(
                     "is for a parallel group, but a series needs all its members. Use parallel, or remove it.", key
                 )
         return self
 
     @property
     def members(self) -> tuple[str, ...]:
+        """The names in `series` or in `parallel`."""
         return self.series or self.parallel or ()
 
 
 class Group(_Block):
-    """Members in `series`, or in `parallel`."""
+    """A block of a reliability block diagram, whose members are in series or in parallel.
+
+    A member is an equipment or another group. An equipment's name stands for all of its units. The output of a series
+    is the least of its members' outputs, and that of a parallel group is their sum.
+    """
 
     name: Name
+    """The name by which other groups and the system refer to it."""
 
 
 class System(_Block):
-    """The top group."""
+    """The top block of the reliability block diagram. Its members are given like those of a `Group`."""
 
     when_down: Literal["run", "stop"] = "run"
-    """Whether the units that are up go on ageing while the system is down."""
+    """With "run", the units that are up go on ageing while the system is down. With "stop" they do not."""
     demand: Positive | None = None
+    """The output that is wanted of the system, in the unit of the equipment's `capacity`."""
 
 
 class Shock(Spec):
-    """A common cause. It comes at a constant `rate`, and fails each unit that it `strikes` with a `probability`."""
+    """A common-cause shock. Shocks arrive as a Poisson process, and each can fail several units at once."""
 
     name: Name = "shock"
+    """The name by which paths and results refer to it."""
     rate: NonNegative
+    """The shocks per unit of calendar time."""
     strikes: Names
-    """Each is `equipment.mode`, or an equipment for its first mode."""
+    """The failure modes that it strikes. Each is "equipment.mode", or an equipment's name for its first mode."""
     probability: Share = 1.0
+    """The probability that a shock fails each struck unit, independently of the others."""
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
         return data | {"strikes": [data["strikes"]]} if isinstance(data.get("strikes"), str) else data
 
 
 def targets_by_name(equipment: tuple[Equipment, ...]) -> dict[str, tuple[int, int]]:
-    """What a shock may strike, as the numbers of an equipment and of its mode."""
+    """For each name that `strikes` may hold, the number of the equipment and the number of its mode."""
     targets = {
         f"{each.name}.{mode.name}": (number, place)
         for number, each in enumerate(equipment)

@@ -1,4 +1,8 @@
-"""What a repair or a task does to a failure mode. `q` is always the share of age kept."""
+"""Effects: what a repair or a task does to a failure mode.
+
+The formulas use the symbols of `Wear`: the virtual age v, the multiplier m, the addition a, and the operating time x
+since the last effect. A prime marks the value after the job. `q` is always the share of age that is kept.
+"""
 
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal
@@ -14,14 +18,20 @@ MOST_MEMORY = 100
 
 
 class Effect(Kind):
-    """A change of condition. A subclass defines `apply`."""
+    """The base class of effects. An effect is what a repair or a task does to the `Wear` of a failure mode.
+
+    To write your own, subclass it, declare its parameters as fields, and define `apply`.
+    """
 
     reads: ClassVar[frozenset[str]] = frozenset({"uptime", "since_new", "count", "chance"})
-    """Which of these fields of `Wear` the effect uses; the engines keep up no others. `stretches` may be added."""
+    """The optional fields of `Wear` that the effect uses. The backends may leave the others out of date.
+
+    An effect that uses `stretches` must add it.
+    """
 
     @abstractmethod
     def apply(self, wear: Wear) -> Wear:
-        """The condition after the job: `wear.after(...)`, or `wear` itself for no change."""
+        """The wear after the job. Return `wear.after(...)`, or `wear` itself for no change."""
 
     def _traits(self) -> EffectTraits:
         return EffectTraits()
@@ -56,7 +66,7 @@ class _BuiltIn(Effect):
 
 
 class Minimal(_BuiltIn):
-    """As bad as old: nothing changes."""
+    """Minimal repair, or "as bad as old". The job leaves the age and the intensity as they were."""
 
     kind: Literal["minimal"] = "minimal"
 
@@ -68,7 +78,7 @@ class Minimal(_BuiltIn):
 
 
 class Perfect(_BuiltIn):
-    """As good as new: v = 0, m = 1, a = 0."""
+    """Perfect repair, or "as good as new": the virtual age v′ = 0, the multiplier m′ = 1 and the addition a′ = 0."""
 
     kind: Literal["perfect"] = "perfect"
 
@@ -85,10 +95,14 @@ class Perfect(_BuiltIn):
 
 
 class Kijima1(_BuiltIn):
-    """v − (1 − q)·x: only the age gained since the last effect can be removed (Kijima 1989, type I)."""
+    """Kijima's (1989) type I imperfect repair, which can remove only the age gained since the last effect.
+
+    The virtual age v becomes v − (1 − q)·x, where x is the operating time since the last effect that was not minimal.
+    """
 
     kind: Literal["kijima1"] = "kijima1"
     q: Share
+    """The share of x that is kept: 0 removes all of it, and 1 is minimal."""
     reads = frozenset({"uptime"})
 
     def apply(self, wear: Wear) -> Wear:
@@ -101,15 +115,16 @@ class Kijima1(_BuiltIn):
 
 
 def _age_kept(wear: Wear, q: float) -> Real:
-    # x never exceeds v but for rounding, and a negative age has no intensity.
+    # Rounding can make the uptime exceed the age, and the intensity is not defined at a negative age.
     return abs(wear.age - (1 - q) * wear.uptime)
 
 
 class Kijima2(_BuiltIn):
-    """q·v: a share of the whole age is removed (Kijima 1989, type II)."""
+    """Kijima's (1989) type II imperfect repair. It removes a share of the whole virtual age: v becomes q·v."""
 
     kind: Literal["kijima2"] = "kijima2"
     q: Share
+    """The share of the age that is kept: 0 removes all of it, and 1 is minimal."""
 
     def apply(self, wear: Wear) -> Wear:
         return wear.after(age=self.q * wear.age)
@@ -121,15 +136,17 @@ class Kijima2(_BuiltIn):
 
 
 class Ara(_BuiltIn):
-    """Of what the last `memory` stretches of operation added to the age, the share q is kept.
+    """Arithmetic reduction of age with memory m, ARA-m (Doyen and Gaudoin 2004).
 
-    It is Doyen and Gaudoin's (2004) arithmetic reduction of age with memory m, ARA-m, whose ρ is 1 − q. A memory of 1
-    is Kijima I, and an endless one Kijima II.
+    A stretch is the operation between two effects. Of what the last `memory` stretches still add to the virtual age,
+    the share q is kept. A memory of 1 is Kijima I, and an endless memory is Kijima II.
     """
 
     kind: Literal["ara"] = "ara"
     q: Share
+    """The share of age that is kept. The paper's ρ is 1 − q."""
     memory: Annotated[Count, Field(ge=1, le=MOST_MEMORY)]
+    """The number of stretches that the effect reaches."""
     reads = frozenset({"uptime", "stretches"})
 
     def apply(self, wear: Wear) -> Wear:
@@ -144,10 +161,11 @@ class Ara(_BuiltIn):
 
 
 class AgeReduction(_BuiltIn):
-    """max(0, v − amount). A list gives the amount of each job since new, and its last value repeats."""
+    """An effect that removes a fixed amount of age: the virtual age v becomes max(0, v − amount)."""
 
     kind: Literal["age_reduction"] = "age_reduction"
     amount: Annotated[float | tuple[float, ...], OneOf(single=NonNegative, sequence=NonNegatives)]
+    """The age removed, in units of time. A list gives the amount of each job since new, and its last value repeats."""
     reads = frozenset({"count"})
 
     def apply(self, wear: Wear) -> Wear:
@@ -165,11 +183,16 @@ class AgeReduction(_BuiltIn):
 
 
 class Scaled(_BuiltIn):
-    """v = q·v and m = m·factor: younger, but ageing faster (Nakagawa's model, as Park and Jun use it)."""
+    """An effect that makes the unit younger but scales its intensity (Nakagawa's model, as Park and Jun use it).
+
+    The virtual age v becomes q·v, and the multiplier m becomes m·factor.
+    """
 
     kind: Literal["scaled"] = "scaled"
     factor: Positive
+    """What each job multiplies the intensity by. Above 1, the unit deteriorates faster after every job."""
     q: Share = 0.0
+    """The share of the age that is kept."""
 
     def apply(self, wear: Wear) -> Wear:
         return wear.after(age=self.q * wear.age if self.q else 0.0, multiplier=wear.multiplier * self.factor)
@@ -179,11 +202,17 @@ class Scaled(_BuiltIn):
 
 
 class MatchedHazard(_BuiltIn):
-    """m' = m·factor, and v' solves m'·λ₀(v') = m·λ₀(v − (1 − q)·x) (Seo and Bai, equation 2)."""
+    """A Kijima I repair after which the intensity rises faster than before (Seo and Bai, equation 2).
+
+    The multiplier m becomes m′ = m·factor. The new virtual age v′ solves m′·λ₀(v′) = m·λ₀(v − (1 − q)·x), or comes as
+    near as it can. So the intensity just after the job is the one that Kijima I would leave.
+    """
 
     kind: Literal["matched_hazard"] = "matched_hazard"
     q: Share
+    """The share that is kept of x, the operating time since the last effect that was not minimal."""
     factor: Positive
+    """What each job multiplies m by."""
     reads = frozenset({"uptime"})
 
     def apply(self, wear: Wear) -> Wear:
@@ -196,10 +225,14 @@ class MatchedHazard(_BuiltIn):
 
 
 class AddedIntensity(_BuiltIn):
-    """v = 0 and a = slope·(time since new) (Finkelstein and Shafiee, equation 11)."""
+    """An effect that resets the age, but adds to the intensity (Finkelstein and Shafiee, equation 11).
+
+    The virtual age becomes 0, and the addition a becomes slope·(time since new).
+    """
 
     kind: Literal["added_intensity"] = "added_intensity"
     slope: NonNegative
+    """The added intensity per unit of time since new, in failures per unit of time squared."""
     reads = frozenset({"since_new"})
 
     def apply(self, wear: Wear) -> Wear:
@@ -213,10 +246,14 @@ class AddedIntensity(_BuiltIn):
 
 
 class IntensityReduction(_BuiltIn):
-    """The intensity drops by the share `rho`, then runs parallel to its old course (ARI with infinite memory)."""
+    """Arithmetic reduction of intensity (ARI) with infinite memory.
+
+    The intensity λ drops to (1 − rho)·λ, and then runs parallel to its old course. The virtual age does not change.
+    """
 
     kind: Literal["intensity_reduction"] = "intensity_reduction"
     rho: Share
+    """The share of the intensity that is removed: 0 is minimal."""
 
     def apply(self, wear: Wear) -> Wear:
         # At a step of the intensity, rounding must not decide which side counts.
@@ -229,10 +266,11 @@ class IntensityReduction(_BuiltIn):
 
 
 class BrownProschan(_BuiltIn):
-    """Perfect with probability `p`, else minimal (Brown and Proschan 1983)."""
+    """A repair that is perfect with probability `p`, and otherwise minimal (Brown and Proschan 1983)."""
 
     kind: Literal["brown_proschan"] = "brown_proschan"
     p: Share
+    """The probability that the job is perfect."""
     reads = frozenset({"chance"})
 
     def apply(self, wear: Wear) -> Wear:

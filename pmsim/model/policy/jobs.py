@@ -1,4 +1,4 @@
-"""The four kinds of job: a repair, a major failure, a maintenance task and a replacement."""
+"""The jobs that are done on a unit: repair, major failure, maintenance, inspection and replacement."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -11,26 +11,25 @@ from pmsim.model.costs import AnyCost, Cost, Penalty
 from pmsim.model.distributions import Amount
 from pmsim.model.numerics.elementwise import Real, count_up_to, pick, plain
 from pmsim.model.policy.effects import AnyEffect, Minimal, Perfect
-from pmsim.model.policy.triggers import (
-    AnyTrigger,
-    AtFailure,
-    trigger_traits,
-)
-from pmsim.model.spec import Name, Names, NonNegative, Number, OneOf, Share, Spec, Times, fault, kind_name
+from pmsim.model.policy.triggers import AnyTrigger, AtFailure, trigger_traits
+from pmsim.model.spec import Name, Names, NonNegative, Number, OneOf, Share, Spec, Times, invalid, kind_name
 
 
 class Job(Spec):
-    """Work that takes a unit down: after a `delay`, it needs a crew for its `duration`."""
+    """Work on a unit. The unit goes down, waits for the `delay`, then for a crew, and is worked on for `duration`."""
 
     cost: AnyCost = 0.0
+    """The cost of each job: a number, a distribution or a `Cost`."""
     delay: Amount = 0.0
+    """The logistic delay before the job asks for its spare, part and crew: a time or a distribution."""
     duration: Amount = 0.0
+    """How long the work takes: a time or a distribution."""
     priority: Number = 0.0
-    """Of the jobs waiting for a crew, the lowest number goes first."""
+    """Of the jobs that wait for a crew, the one with the lowest number goes first."""
     crew: Name | None = None
-    """One of the `[[crew]]` tables; by default `fleet.crews`."""
+    """The name of the `Crew` that does the job. By default it is one of `fleet.crews`."""
     part: Name | None = None
-    """One of the `[[part]]` tables."""
+    """The name of the `Part` of which the job uses one."""
 
     @property
     def cost_terms(self) -> Cost:
@@ -38,8 +37,8 @@ class Job(Spec):
         return self.cost if isinstance(self.cost, Cost) else Cost(fixed=self.cost)
 
     @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """`modes` may also stand inside the effect's table."""
+    def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Accept `modes` inside the effect's table too."""
         effect = data.get("effect")
         if isinstance(effect, Mapping) and "modes" in effect and "modes" not in data:
             data["effect"] = dict(effect)
@@ -48,77 +47,96 @@ class Job(Spec):
 
 
 class Repair(Job):
-    """What follows a failure that is not major."""
+    """The corrective job that follows a failure that is not major."""
 
     effect: AnyEffect = Field(default_factory=Minimal)
+    """What the repair does to the failure mode. By default it is minimal."""
     modes: Names | None = None
-    """The modes that the effect acts on; by default the one that failed."""
+    """The names of the modes that the effect acts on. By default it acts on the one that failed."""
     penalty: Penalty | None = None
+    """The charge if the repair is late."""
 
 
 class ProbabilityTable(Spec):
-    """A probability that depends on virtual age, and is flat outside the table."""
+    """The probability that a failure is major, as a function of virtual age. It is constant beyond the table's ends."""
 
     ages: Times
+    """Virtual ages, in increasing order."""
     probabilities: tuple[Share, ...]
+    """The probability at each age."""
     interpolation: Literal["linear", "step"] = "linear"
+    """Whether the probability between two ages is interpolated, or stays at that of the earlier age."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(self.probabilities) != len(self.ages):
-            raise fault(
+            raise invalid(
                 f"has {len(self.probabilities)} values, but needs one for each of {len(self.ages)} ages.",
                 "probabilities",
             )
         return self
 
     def at(self, age: Real) -> Real:
+        """The probability at this virtual age."""
         if self.interpolation == "step":
             return pick(self.probabilities, count_up_to(self.ages[1:], age))
         return plain(np.interp(age, self.ages, self.probabilities))
 
 
 class Major(Job):
-    """The failures that cannot be repaired: they bring a new unit, or end its life."""
+    """A major failure, which cannot be repaired, and the job that follows it. That job takes the repair's place."""
 
     probability: Annotated[float | ProbabilityTable, OneOf(table=ProbabilityTable, single=Share)]
+    """The probability that a failure is major: a number, or a table by virtual age."""
     then: Literal["replace", "end"] = "replace"
+    """With "replace" the job installs a new unit. With "end" the unit's life is over, and it stays down."""
 
     def probability_at(self, age: Real) -> Real:
-        """The chance that a failure at this virtual age is major."""
+        """The probability that a failure at this virtual age is major."""
         return self.probability.at(age) if isinstance(self.probability, ProbabilityTable) else self.probability
 
     @property
     def possible(self) -> bool:
+        """Whether the probability is above zero at any age."""
         table = self.probability
         return any(table.probabilities) if isinstance(table, ProbabilityTable) else table > 0
 
 
 class Task(Job):
-    """Planned work."""
+    """A planned job, which a trigger makes due. Each time that it falls due is called a turn."""
 
     name: Name
+    """The name by which paths, results and other tasks refer to it."""
     when: AnyTrigger
+    """The trigger that makes it due."""
     if_down: Literal["defer", "skip", "preempt"] = "defer"
+    """What happens to a turn that falls due while the unit is down.
+
+    With "defer" the task is done when the unit is back. With "skip" the turn is dropped. With "preempt" the task cuts a
+    repair short and starts on time.
+    """
     while_waiting: Literal["down", "running"] | None = None
-    """By default, as the fleet says."""
+    """Whether the unit is down or running while the task waits for its crew or spare. By default, as the fleet's."""
     late: Amount = 0.0
-    """How long after falling due each turn is taken up. The unit runs meanwhile."""
+    """How long after falling due each turn is raised: a time or a distribution. The unit runs meanwhile."""
     supersedes: tuple[Name, ...] | None = None
-    """The tasks that it stands in for when they fall due together; by default, earlier ones that do no more."""
+    """The names of the tasks that are not done when they fall due together with this one.
+
+    By default they are the tasks listed before it that do no more than it does.
+    """
     opportunity_age: NonNegative | None = None
-    """From this virtual age, its next turn is taken early when the system stops."""
+    """The virtual age from which its next turn is taken early if the system stops (opportunistic maintenance)."""
     online: bool = False
-    """The unit runs on. The work is done on it as the crew starts, and the crew is then busy for the duration."""
+    """Whether the unit keeps running. The work then takes effect as the crew starts, and keeps only the crew busy."""
     guessed: bool = False
-    """`fit` chose its timing, which is not from the log. No number depends on this, but advice mentions it."""
+    """Whether `fit` guessed its timing, which the log did not show. It changes no number, but advice mentions it."""
 
     @model_validator(mode="after")
     def _check_online(self) -> Self:
         stopping = {"if_down": self.if_down == "preempt", "while_waiting": self.while_waiting == "down"}
         for key, stops in (stopping | {"opportunity_age": self.opportunity_age is not None}).items():
             if self.online and stops:
-                raise fault(f"is {brief(getattr(self, key))}, but an online task needs no stop. Remove one.", key)
+                raise invalid(f"is {brief(getattr(self, key))}, but an online task needs no stop. Remove one.", key)
         return self
 
     @model_validator(mode="after")
@@ -126,56 +144,63 @@ class Task(Job):
         if not isinstance(self.when, AtFailure):
             return self
         if not isinstance(self, Replacement):
-            raise fault("is at_failure, which only a [replacement] may have. Use after_failures.", "when")
+            raise invalid("is at_failure, which only a [replacement] may have. Use after_failures.", "when")
         given = {"late": self.late != 0, "while_waiting": self.while_waiting == "running"}
         given |= {"supersedes": self.supersedes is not None, "opportunity_age": self.opportunity_age is not None}
         for key, is_given in given.items():
             if is_given:
-                raise fault("cannot be used with at_failure, whose unit has failed. Remove it.", key)
+                raise invalid("cannot be used with at_failure, whose unit has failed. Remove it.", key)
         return self
 
     @model_validator(mode="after")
     def _check_task(self) -> Self:
         if self.late != 0 and not trigger_traits(self.when).can_be_late:
-            raise fault(f"cannot be used with a trigger of kind {kind_name(self.when)}. Remove it.", "late")
+            raise invalid(f"cannot be used with a trigger of kind {kind_name(self.when)}. Remove it.", "late")
         if self.if_down == "preempt" and self.while_waiting == "running":
-            raise fault("is 'running', but a task that cuts a repair short has a unit that is down.", "while_waiting")
+            raise invalid("is 'running', but a task that cuts a repair short has a unit that is down.", "while_waiting")
         return self
 
 
 class Maintenance(Task):
-    """A planned task that leaves the same unit in service: a PM, a service, an overhaul."""
+    """A preventive maintenance (PM) task, such as a service or an overhaul. The same unit stays in service."""
 
     name: Name = "pm"
     effect: AnyEffect = Field(default_factory=Perfect)
+    """What the task does to the failure modes. By default it is perfect."""
     modes: Names | None = None
-    """The modes that the effect acts on; by default all."""
+    """The names of the modes that the effect acts on. By default it acts on all."""
 
 
 class Inspection(Task):
-    """A task with no effect. At its end it sees each hidden failure, defect and level with the chance `detection`."""
+    """A task that looks for hidden failures, defects and degradation, and has no effect of its own.
+
+    At its end it raises the repair of each hidden failure that it finds, and any task whose `Found` trigger names it
+    and has a finding.
+    """
 
     name: Name = "inspection"
     modes: Names | None = None
-    """The modes that it looks at; by default all."""
+    """The names of the modes that it inspects. By default it inspects all."""
     detection: Share = 1.0
+    """The probability that it sees each hidden failure, defect or level of degradation, independently each time."""
 
 
 class Replacement(Task):
-    """A planned new unit. It restarts every counter, and every clock but the calendar."""
+    """The planned replacement of a unit by a new one. It restarts every counter, and every clock but the calendar."""
 
     name: Name = "replacement"
 
     @model_validator(mode="after")
     def _check_advances(self) -> Self:
         if self.online:
-            raise fault("is true, but a unit cannot run on while it is replaced. Remove it.", "online")
+            raise invalid("is true, but a unit cannot run on while it is replaced. Remove it.", "online")
         if trigger_traits(self.when).is_due_when_new:
-            raise fault("is due at time 0 of every new unit, so the policy never advances. Start it later.", "when")
+            raise invalid("is due at time 0 of every new unit, so the policy never advances. Start it later.", "when")
         return self
 
 
 def task_path(task: Task) -> str:
+    """The dotted path of a task within its equipment, such as `maintenance.overhaul`."""
     if isinstance(task, Replacement):
         return "replacement"
     return f"{'inspection' if isinstance(task, Inspection) else 'maintenance'}.{task.name}"

@@ -1,4 +1,4 @@
-"""Which task supersedes which, when they fall due together."""
+"""Precedence: which task supersedes which, when they fall due together."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +8,7 @@ from pmsim.model.policy.triggers import Found, Nth
 
 
 def turns_taken(task: Task, tasks: Sequence[Task]) -> list[Task]:
-    """The task whose turn an `nth` task takes, the one whose turn that takes, and so on."""
+    """The tasks behind an `nth` task: the one whose turn it takes, the one whose turn that takes, and so on."""
     by_name = {each.name: each for each in tasks}
     taken = []
     while isinstance(task.when, Nth):
@@ -18,7 +18,11 @@ def turns_taken(task: Task, tasks: Sequence[Task]) -> list[Task]:
 
 
 def superseding(tasks: Sequence[Task], effects: Effects) -> dict[str, set[str]]:
-    """By name, the tasks that each task supersedes, apart from those whose turn it takes. There is no circle."""
+    """By each task's name, the names of the tasks that it supersedes. The relation has no cycle.
+
+    A task that states no `supersedes` supersedes each earlier one that does no more than it does. The tasks whose turn
+    it takes are left out.
+    """
     relation = {task.name: set(task.supersedes or ()) for task in tasks}
     taken = {task.name: {each.name for each in turns_taken(task, tasks)} for task in tasks}
     for place, task in enumerate(tasks):
@@ -34,6 +38,7 @@ def superseding(tasks: Sequence[Task], effects: Effects) -> dict[str, set[str]]:
 
 
 def _does_as_much(task: Task, other: Task, effects: Effects) -> bool:
+    """Whether `task` does at least as much as `other`, so that `other` need not be done beside it."""
     if isinstance(task, Replacement):
         return True
     if not (isinstance(task, Maintenance) and isinstance(other, Maintenance)):

@@ -33,7 +33,7 @@ class EffectTraits:
 
 @dataclass(frozen=True)
 class TriggerTraits:
-    """The properties of a trigger that the input checks, the engines and the studies rely on."""
+    """The properties of a trigger that the input checks, the backends and the studies rely on."""
 
     depends_on: Literal["time", "age", "intensity", "anything"] = "anything"
     """The one quantity that decides when it is due. "time" is calendar or operating time, and "age" is virtual age."""
@@ -50,4 +50,4 @@ class TriggerTraits:
     interval: float = 0.0
     """The usual time between two of its turns; 0 if it states none."""
     search_ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """For each key that a study may vary, a wide range round its present value."""
+    """For each key that a study may vary, a wide range around its present value."""

@@ -1,4 +1,4 @@
-"""When a task falls due."""
+"""Triggers: the rules for when a task falls due. Each time that a task falls due is called a turn."""
 
 import math
 from abc import abstractmethod
@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from pmsim.model.numerics.elementwise import INF, Real, count_up_to, floor, maximum, pick, where
 from pmsim.model.policy.traits import TriggerTraits
 from pmsim.model.policy.unit_state import UnitState
-from pmsim.model.spec import Count, Kind, Name, Names, NonNegative, OneOf, Positive, Times, Whole, fault
+from pmsim.model.spec import Count, Kind, Name, Names, NonNegative, OneOf, Positive, Times, Whole, invalid
 from pmsim.phrases import counted, exact_time, listed, ordinal, setting
 
 _CLOCK_WORDS = {
@@ -21,17 +21,20 @@ _CLOCK_WORDS = {
 
 
 class Trigger(Kind):
-    """A rule for when a task is due. A subclass defines `due`."""
+    """The base class of triggers. A trigger is the rule for when a task falls due, and each due date is called a turn.
+
+    To write your own, subclass it, declare its parameters as fields, and define `due`.
+    """
 
     @abstractmethod
     def due(self, unit: UnitState) -> Real:
         """The calendar time of the task's next turn if the unit runs on undisturbed; inf for never.
 
-        It is asked again after every job. A time in the past means "at once".
+        It is called again after every job. A time in the past means "at once".
         """
 
     def reads(self) -> set[str]:
-        """The parts of `UnitState` that the trigger uses; the engines keep up no others."""
+        """The parts of `UnitState` that the trigger uses. Every part is kept up to date for a user's trigger."""
         return {"turns", "calendar", "uptime", "failures", "wear", "hazard"}
 
     @property
@@ -41,6 +44,7 @@ class Trigger(Kind):
 
     @property
     def outlives_replacement(self) -> bool:
+        """Whether its due dates go on unchanged when the unit is replaced."""
         return False
 
     def _traits(self) -> TriggerTraits:
@@ -60,8 +64,8 @@ def trigger_in_words(trigger: Trigger, time_unit: str) -> str:
     return trigger._in_words(time_unit) if trigger.built_in() else Trigger._in_words(trigger, time_unit)
 
 
-def _ranges_round(**values: float | None) -> dict[str, tuple[float, float]]:
-    """From a quarter of each value that is given to four times it."""
+def _ranges_around(**values: float | None) -> dict[str, tuple[float, float]]:
+    """For each value that is given, the range from a quarter of it to four times it."""
     return {key: (value / 4, value * 4) for key, value in values.items() if value}
 
 
@@ -77,21 +81,29 @@ AnyTrigger = Annotated[Trigger, OneOf(family=Trigger)]
 
 
 class Periodic(Trigger):
-    """Every `interval` on a `clock`, beginning at `first` (by default one interval), at most `count` times a cycle."""
+    """A trigger that is due at a fixed interval."""
 
     vectorised: ClassVar[bool] = True
     kind: Literal["periodic"] = "periodic"
     interval: Positive
+    """The time between two turns, on the `clock`."""
     first: NonNegative | None = None
+    """The time of the first turn. By default it is one interval."""
     count: Whole | None = None
+    """The most turns between two replacements. By default there is no limit."""
     clock: Literal["since_new", "calendar", "since_last", "operating"] = "since_new"
+    """What the interval is measured on.
+
+    "since_new" is a fixed grid from the end of the last replacement, and "calendar" a fixed grid from time 0.
+    "since_last" is the time since the task last ended, and "operating" the operating time since then.
+    """
     stagger: bool = False
-    """Spread the units' first turns evenly over the first interval."""
+    """Whether the units' first turns are spread evenly over the first interval."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.stagger and self.first is not None:
-            raise fault(f"is {self.first:g}, but stagger sets each unit's first turn. Remove one of them.", "first")
+            raise invalid(f"is {self.first:g}, but stagger sets each unit's first turn. Remove one of them.", "first")
         return self
 
     def reads(self) -> set[str]:
@@ -109,7 +121,7 @@ class Periodic(Trigger):
     def due(self, unit: UnitState) -> Real:
         first: Real = self.interval if self.first is None else self.first
         if self.stagger:
-            # A new unit comes at a time of its own, so only the first needs it.
+            # A replacement restarts the clock at a time of its own, so only the original unit needs staggering.
             first = where((self.clock == "calendar") | (unit.born == 0), self.interval * unit.stagger, first)
         if self.clock == "operating":
             regular = self.first is None and not self.stagger
@@ -130,7 +142,7 @@ class Periodic(Trigger):
             has_fixed_dates=self.clock in ("calendar", "since_new"),
             has_limited_turns=self.count is not None,
             interval=self.interval,
-            search_ranges=_ranges_round(interval=self.interval) | counts,
+            search_ranges=_ranges_around(interval=self.interval) | counts,
         )
 
     def _in_words(self, time_unit: str) -> str:
@@ -140,11 +152,12 @@ class Periodic(Trigger):
 
 
 class AtTimes(Trigger):
-    """At each of `times`, counted from new."""
+    """A trigger that is due at listed times."""
 
     vectorised: ClassVar[bool] = True
     kind: Literal["at_times"] = "at_times"
     times: Times
+    """The times since the unit was new, in increasing order."""
 
     def reads(self) -> set[str]:
         return {"calendar"}
@@ -166,10 +179,11 @@ class AtTimes(Trigger):
 
 
 class Watching(Trigger):
-    """A trigger that watches the unit's condition, over all its failure modes or those named in `modes`."""
+    """The base class of the triggers that watch the age, the intensity or the failures of some failure modes."""
 
     vectorised: ClassVar[bool] = True
     modes: Names | None = None
+    """The names of the modes that it watches. By default, all of them; for `AtAge`, those that the task acts on."""
 
     @property
     def ticks_while_down(self) -> bool:
@@ -177,10 +191,11 @@ class Watching(Trigger):
 
 
 class AtAge(Watching):
-    """When the virtual age reaches `age`. By default it watches the modes that the task acts on."""
+    """A trigger that is due when the virtual age reaches a limit, as in age replacement."""
 
     kind: Literal["at_age"] = "at_age"
     age: Positive
+    """The limit, in units of time. With several modes, the greatest age counts."""
 
     def reads(self) -> set[str]:
         return {"wear"}
@@ -190,7 +205,7 @@ class AtAge(Watching):
 
     def _traits(self) -> TriggerTraits:
         return TriggerTraits(
-            depends_on="age", is_threshold=True, interval=self.age, search_ranges=_ranges_round(age=self.age)
+            depends_on="age", is_threshold=True, interval=self.age, search_ranges=_ranges_around(age=self.age)
         )
 
     def _in_words(self, time_unit: str) -> str:
@@ -198,10 +213,11 @@ class AtAge(Watching):
 
 
 class AtIntensity(Watching):
-    """When the intensity reaches `level`."""
+    """A trigger that is due when the failure intensity, summed over the watched modes, reaches a limit."""
 
     kind: Literal["at_intensity"] = "at_intensity"
     level: Positive
+    """The limit, in failures per unit of operating time."""
 
     def reads(self) -> set[str]:
         return {"wear"}
@@ -211,7 +227,7 @@ class AtIntensity(Watching):
 
     def _traits(self) -> TriggerTraits:
         return TriggerTraits(
-            depends_on="intensity", is_threshold=True, can_be_late=False, search_ranges=_ranges_round(level=self.level)
+            depends_on="intensity", is_threshold=True, can_be_late=False, search_ranges=_ranges_around(level=self.level)
         )
 
     def _in_words(self, time_unit: str) -> str:
@@ -219,10 +235,11 @@ class AtIntensity(Watching):
 
 
 class AtReliability(Watching):
-    """When exp(−∫λ) since the task's last turn falls to `level`."""
+    """A trigger that is due when the reliability since the task's last turn, exp(−∫λ dt), falls to a limit."""
 
     kind: Literal["at_reliability"] = "at_reliability"
     level: Annotated[Positive, Field(lt=1)]
+    """The limit, as a probability between 0 and 1."""
 
     def reads(self) -> set[str]:
         return {"hazard"}
@@ -239,9 +256,10 @@ class AtReliability(Watching):
 
 
 class CountingFailures(Watching):
-    """A trigger that is due once its task has seen `n` failures."""
+    """The base class of the triggers that are due at the `n`-th failure."""
 
     n: Count
+    """The number of failures."""
 
     def reads(self) -> set[str]:
         return {"failures"}
@@ -251,7 +269,7 @@ class CountingFailures(Watching):
 
 
 class AfterFailures(CountingFailures):
-    """At the `n`-th failure since the task's last turn."""
+    """A trigger that is due at the `n`-th failure since the task's last turn. That failure is repaired first."""
 
     kind: Literal["after_failures"] = "after_failures"
 
@@ -267,7 +285,10 @@ class AfterFailures(CountingFailures):
 
 
 class AtFailure(CountingFailures):
-    """In place of the repair of the `n`-th failure since new. Only a replacement may have it."""
+    """A trigger that replaces the unit at its `n`-th failure since new, in place of the repair.
+
+    Only a `Replacement` may have it.
+    """
 
     kind: Literal["at_failure"] = "at_failure"
 
@@ -279,15 +300,17 @@ class AtFailure(CountingFailures):
 
 
 class Nth(Trigger):
-    """In place of every `n`-th turn of another `task`."""
+    """A trigger that takes every `n`-th turn of another task, as when every fourth service is an overhaul."""
 
     vectorised: ClassVar[bool] = True
     kind: Literal["nth"] = "nth"
     task: Name
+    """The name of the other task, which is not done at those turns. It cannot be the replacement."""
     n: Count
+    """How many of the other task's turns there are to each turn of this one."""
 
     def due(self, unit: UnitState) -> Real:
-        """Never by itself: it has only the turns that it takes over."""
+        """Always inf, because the other task's trigger gives the due dates."""
         return INF
 
     def _traits(self) -> TriggerTraits:
@@ -298,13 +321,19 @@ class Nth(Trigger):
 
 
 class Found(Trigger):
-    """When an `inspection` finds, in the task's modes, a defect, or at least this `level` or virtual `age`."""
+    """A trigger for condition-based maintenance. It is due when an inspection has a finding in the task's modes.
+
+    A finding is a defect, a degradation of at least `level`, or a virtual age of at least `age`.
+    """
 
     vectorised: ClassVar[bool] = True
     kind: Literal["found"] = "found"
     inspection: Name
+    """The name of the inspection."""
     level: Positive | None = None
+    """The level of degradation from which the task is due, in the unit of `Degradation.limit`."""
     age: Positive | None = None
+    """The virtual age from which the task is due."""
 
     def reads(self) -> set[str]:
         return set()
@@ -314,11 +343,11 @@ class Found(Trigger):
         return False
 
     def due(self, unit: UnitState) -> Real:
-        """Never by itself: the inspection makes it due."""
+        """Always inf, because it is the inspection that makes the task due."""
         return INF
 
     def _traits(self) -> TriggerTraits:
-        return TriggerTraits(search_ranges=_ranges_round(age=self.age, level=self.level))
+        return TriggerTraits(search_ranges=_ranges_around(age=self.age, level=self.level))
 
     def _in_words(self, time_unit: str) -> str:
         findings = [f"wear of {setting(self.level)}"] if self.level else []

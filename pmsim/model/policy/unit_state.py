@@ -1,4 +1,4 @@
-"""The view of a unit that a trigger gets."""
+"""What a trigger can read about its unit."""
 
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -7,7 +7,11 @@ from pmsim.model.numerics.elementwise import Real
 
 
 class UnitState(Protocol):
-    """What a trigger may know about its unit. A task's "last turn" is the unit's birth until it has had one."""
+    """What a trigger can read about its unit. `Trigger.due` receives one.
+
+    A turn is one due date of the trigger's task. Until the task has had one, its "last turn" is when the unit was new.
+    The age, the intensity and the failures are those of the modes that the trigger watches.
+    """
 
     @property
     def now(self) -> Real:
@@ -15,11 +19,11 @@ class UnitState(Protocol):
 
     @property
     def born(self) -> Real:
-        """When the last replacement ended, or 0."""
+        """The calendar time at which the unit was new: when the last replacement ended, or 0."""
 
     @property
     def turns(self) -> Real:
-        """The task's turns since then, whether done, passed or dropped."""
+        """The number of the task's turns since the unit was new, whether done, superseded or skipped."""
 
     @property
     def passed(self) -> Real:
@@ -27,7 +31,7 @@ class UnitState(Protocol):
 
     @property
     def last_ended(self) -> Real:
-        """When the job of the task's last turn ended."""
+        """The calendar time at which the job of the task's last turn ended."""
 
     @property
     def uptime(self) -> Real:
@@ -35,23 +39,23 @@ class UnitState(Protocol):
 
     @property
     def failures(self) -> Real:
-        """The failures since the task's last turn."""
+        """The number of failures since the task's last turn."""
 
     @property
     def last_failure(self) -> Real:
-        """When the unit last failed."""
+        """The calendar time of the last failure."""
 
     @property
     def age(self) -> Real:
-        """The virtual age; of several modes, the greatest."""
+        """The virtual age. With several modes, it is the greatest."""
 
     @property
     def intensity(self) -> Real:
-        """The failure intensity, summed over the modes."""
+        """The failure intensity, summed over the modes, in failures per unit of operating time."""
 
     @property
     def stagger(self) -> Real:
-        """(i + 1)/n for unit i, from 0, of the n of its kind."""
+        """(i + 1)/n, where this is unit i, counted from 0, of the n units of its equipment."""
 
     @property
     def history(self) -> Sequence[Any]:
@@ -59,7 +63,7 @@ class UnitState(Protocol):
 
     @property
     def memory(self) -> dict[Any, Any]:
-        """A place for a trigger that is not vectorised to keep things, one per unit and replication."""
+        """A dict in which a trigger that is not vectorised can keep data, for one unit in one replication."""
 
     def time_to_intensity(self, level: float) -> Real:
         """The operating time until the intensity is at least `level`."""

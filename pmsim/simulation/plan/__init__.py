@@ -1,1 +1,1 @@
-"""A scenario prepared for the engines: jobs numbered, names resolved, and unused features switched off."""
+"""A scenario prepared for the backends: its jobs are numbered, its names resolved, and unused features switched off."""

@@ -1,4 +1,4 @@
-"""One kind of unit laid out for the engines: jobs numbered, names resolved, and unused features switched off."""
+"""The plan of one equipment: its jobs and schedules, and flags that say which features it uses."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -24,43 +24,54 @@ Estimator = Literal["plain", "control", "rare"]
 
 @dataclass(frozen=True)
 class PlanOptions:
-    """What the request and the rest of the scenario mean for one kind of unit."""
+    """What the plan of one equipment needs to know about the run and about the rest of the scenario."""
 
     estimator: Estimator
     detailed: bool
-    """Each job's cost and ages are worked out, for an event log."""
+    """Whether each job's cost and ages are worked out, as an event log needs."""
     conditioned: Collection[str]
+    """The paths of the events that are counted by their conditional expectation."""
     rough: bool
-    """Speed matters more than the sharpness of the expectations."""
+    """Whether the vectorised backend may use its shortcut for minimal repairs even if that blunts those expectations.
+    """
     shares_resources: bool
-    """Some job may have to wait for a crew or a spare."""
+    """Whether some job may have to wait for a crew, a spare or a part."""
     all_units: int
+    """The number of units in the whole scenario."""
     pools: Mapping[str, CrewPoolPlan]
+    """The pools of crews, by their paths."""
     stock_numbers: Mapping[str, int]
-    """Both are by their paths."""
+    """The number of each stock of spares or parts, by its path."""
     has_logistics: bool
     bias_factors: Mapping[str, float] | None = None
-    """Only in the run that estimates PFDavg: by a repair's path, how many times likelier its failure is made."""
+    """By a repair's path, the factor by which importance sampling multiplies its mode's intensity, for PFDavg."""
 
 
 class EquipmentPlan:
-    """A fleet, or one equipment of a plant, whose paths and tallies then begin with `prefix`."""
+    """What is the same for every unit of one equipment, or of a fleet, in every replication.
 
-    def __init__(self, scenario: Scenario, prefix: str, setting: PlanOptions) -> None:
-        self.scenario, self.prefix, self.all_units = scenario, prefix, setting.all_units
-        self.estimator, self.rough = setting.estimator, setting.rough
-        self.detailed, self.shares_resources = setting.detailed, setting.shares_resources
-        self.has_logistics, self._options = setting.has_logistics, setting
+    In a plant, the paths of its jobs and the names of its own statistics begin with `prefix`, such as
+    "equipment.pump.".
+    """
+
+    def __init__(self, scenario: Scenario, prefix: str, options: PlanOptions) -> None:
+        self.scenario, self.prefix, self.all_units = scenario, prefix, options.all_units
+        self.estimator, self.rough = options.estimator, options.rough
+        self.detailed, self.shares_resources = options.detailed, options.shares_resources
+        self.has_logistics, self._options = options.has_logistics, options
         self.modes, self.costs, self.fleet = scenario.modes, scenario.costs, scenario.fleet
         self.cycle = scenario.run.horizon == "cycle"
+        """Whether a replication is one replacement cycle, in which case `horizon` is inf."""
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
         self.has_residual = has_residual(scenario)
         self.has_hidden_failures = any(mode.hidden for mode in self.modes)
-        self.has_conditions, self.bias_factors = uses_conditions(scenario), setting.bias_factors
+        self.has_conditions, self.bias_factors = uses_conditions(scenario), options.bias_factors
         self.has_durations = not scenario.run.ignore_durations
         self.jobs: list[JobPlan] = []
         self.repairs: list[JobPlan] = []
+        """Each mode's repair, by the mode's number."""
         self.majors: dict[int, JobPlan] = {}
+        """The job of each major failure that can happen, by the mode's number."""
         self.schedules: list[SchedulePlan] = []
         self.precedence = Precedence(scenario)
         self._add_failures()
@@ -73,7 +84,7 @@ class EquipmentPlan:
             or later.period % earlier.period
             for earlier, later in combinations(self.tasks, 2)
         )
-        """False if the tasks are one line of `nth` tasks, so that the last of those due is the only one done."""
+        """False if the tasks form one chain of `nth` tasks, so that only the last of those that are due is done."""
 
         self.spares = self.fleet.spares
         self.has_downtime = bool(self.spares or self.has_hidden_failures) or any(
@@ -87,13 +98,16 @@ class EquipmentPlan:
         self.tracks_hazard |= self.bias_factors is not None
         self.tracks_uptime = any("uptime" in job.effect.reads for job in self.jobs)
         self.counted_jobs = [job for job in self.jobs if "count" in job.effect.reads]
+        """The jobs whose effect reads how many times they have been done."""
         self.intensity_events = self._failure_events(with_condition=False)
-        """The repairs, major failures and penalties whose expected number follows from an intensity alone."""
+        """By path, the repairs, major failures and penalties whose expected number follows from an intensity alone."""
         self.condition_events = self._failure_events(with_condition=True)
-        self.conditioned = {path: job for path, job in self.intensity_events.items() if path in setting.conditioned}
-        """Those that are counted at their expected number, whatever was drawn."""
+        """The others: those of a mode with a condition, or of a unit that an `at_failure` trigger replaces."""
+        self.conditioned = {path: job for path, job in self.intensity_events.items() if path in options.conditioned}
+        """The intensity events that are counted by their conditional expectation, whatever was drawn."""
         self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
         self.timing_matters = bool(self.conditioned) and any(map(self._depends_on_when, self.intensity_events.values()))
+        """Whether the conditional expectations depend on when a failure comes, and not only on how many come."""
         self.known_streams = declare_streams(
             self.modes, self.jobs, self.schedules, self.conditioned.values(), has_spares=bool(self.spares)
         )
@@ -103,7 +117,7 @@ class EquipmentPlan:
 
     @cached_property
     def has_details(self) -> bool:
-        """False if every job has only a flat cost and a duration, and waits for nothing but a crew."""
+        """Whether jobs need more than the simplest rules: a flat cost, a duration, and a wait for a crew."""
         if self.spares or self.has_logistics or self.preempting_schedules or self.costs.discount_rate:
             return True
         if self.conditioned or self.has_conditions or self.cycle or self.detailed:
@@ -118,7 +132,7 @@ class EquipmentPlan:
         )
 
     def _failure_events(self, *, with_condition: bool) -> dict[str, JobPlan]:
-        """By their paths, each with its job."""
+        """By path, the repairs, major failures and penalties of some modes, each with its job."""
         # Whether a failure is repaired depends on more than the intensity if a replacement may take its place.
         depends = [mode.has_condition or self.replaces_at_failure for mode in self.modes]
         numbers = {number for number, does in enumerate(depends) if does == with_condition}
@@ -126,6 +140,7 @@ class EquipmentPlan:
         return {job.path: job for job in jobs} | {job.penalty_path: job for job in jobs if job.penalty}
 
     def chance_of_renewal(self, job: JobPlan, mode: int) -> float:
+        """The probability that the job leaves the mode with this number as good as new."""
         return self._effects.chance_of_renewal(job.effect, self.modes[mode].name) if mode in job.changes else 0.0
 
     @cached_property
@@ -133,7 +148,7 @@ class EquipmentPlan:
         return effects_of(self.scenario)
 
     def first_listed(self, tasks: int) -> int:
-        """The index of the job of a set's first task."""
+        """The job index of the first listed task in a set of tasks; `NO_JOB` if the set is empty."""
         lowest = tasks & -tasks
         return next((job.index for job in self.tasks if job.bit == lowest), NO_JOB)
 
@@ -147,6 +162,7 @@ class EquipmentPlan:
         return tuple(index for index, mode in enumerate(self.modes) if names is None or mode.name in names)
 
     def _add(self, job: JobPlan) -> JobPlan:
+        """Work out the fields of a job that depend on the scenario, and append it to `jobs`."""
         spec, cost = job.spec, job.cost
         job.takes_time = (
             self.has_durations and not (job.ends_life or job.online) and (spec.delay != 0 or spec.duration != 0)
@@ -155,17 +171,17 @@ class EquipmentPlan:
             job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
         job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
         job.reschedules = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
-        self._supply(job)
+        self._assign_resources(job)
         self.jobs.append(job)
         return job
 
-    def _supply(self, job: JobPlan) -> None:
-        spec, setting = job.spec, self._options
-        job.pool = setting.pools["fleet.crews" if spec.crew is None or job.ends_life else f"crew.{spec.crew}"]
+    def _assign_resources(self, job: JobPlan) -> None:
+        spec, options = job.spec, self._options
+        job.pool = options.pools["fleet.crews" if spec.crew is None or job.ends_life else f"crew.{spec.crew}"]
         if job.renews and self.fleet.spares:
-            job.stocks += (setting.stock_numbers[f"{self.prefix}spares"],)
+            job.stocks += (options.stock_numbers[f"{self.prefix}spares"],)
         if spec.part is not None and not job.ends_life:
-            job.stocks += (setting.stock_numbers[f"part.{spec.part}"],)
+            job.stocks += (options.stock_numbers[f"part.{spec.part}"],)
         job.may_wait_running = job.runs_while_waiting and (
             bool(job.pool.count or job.stocks) if job.online else self.shares_resources
         )
@@ -201,24 +217,24 @@ class EquipmentPlan:
         tasks = {task.name: task for task in self.scenario.tasks}
         places = {name: place for place, name in enumerate(tasks)}
 
-        def lineage(task: Task) -> list[Task]:
+        def nth_chain(task: Task) -> list[Task]:
             return [task, *turns_taken(task, self.scenario.tasks)]
 
         def rank(task: Task) -> tuple[int, int]:
             # A task that takes another's turn comes after it, wherever it is listed.
-            return max(places[each.name] for each in lineage(task)), len(lineage(task))
+            return max(places[each.name] for each in nth_chain(task)), len(nth_chain(task))
 
         schedules: dict[str, SchedulePlan] = {}
         for task in sorted(tasks.values(), key=rank):
             self._check_has_turns(task)
             job = self._add(self._task_job(task))
-            root = lineage(task)[-1]
+            root = nth_chain(task)[-1]
             if root is task:
                 schedules[task.name] = self._schedule(len(schedules), task, job)
             schedule = schedules[root.name]
             schedule.tasks.append(job)
             job.schedule, job.follows_finding = schedule.index, isinstance(root.when, Found)
-            for each in lineage(task):
+            for each in nth_chain(task):
                 job.period *= each.when.n if isinstance(each.when, Nth) else 1
             if job.period > 1:
                 schedule.reads.add("turns")
@@ -241,13 +257,13 @@ class EquipmentPlan:
             )
 
     def _task_job(self, task: Task) -> JobPlan:
-        looks, renews = isinstance(task, Inspection), isinstance(task, Replacement)
-        waits_up = (task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt"
+        inspects, renews = isinstance(task, Inspection), isinstance(task, Replacement)
+        waits_running = (task.while_waiting or self.fleet.while_waiting) == "running" and task.if_down != "preempt"
         return JobPlan(
             index=len(self.jobs),
             path=self.prefix + task_path(task),
             name=task.name,
-            event="inspection" if looks else "replacement" if renews else "maintenance",
+            event="inspection" if inspects else "replacement" if renews else "maintenance",
             spec=task,
             stream=f"task {task.name}",
             effect=Perfect() if renews else getattr(task, "effect", Minimal()),
@@ -255,7 +271,7 @@ class EquipmentPlan:
             cost=task.cost_terms,
             bit=self.precedence.bits[task.name],
             if_down=task.if_down,
-            runs_while_waiting=(waits_up and not isinstance(task.when, AtFailure)) or task.online,
+            runs_while_waiting=(waits_running and not isinstance(task.when, AtFailure)) or task.online,
             replaces_repair=isinstance(task.when, AtFailure),
             online=task.online,
             renews=renews,
@@ -270,6 +286,7 @@ class EquipmentPlan:
         return SchedulePlan(index, task.when, task.late, watched, [], reads, depends_on)
 
     def _link_schedules(self, job: JobPlan) -> None:
+        """Record which schedules count the job's failures, may be moved by it, or may supersede it."""
         others = [schedule for schedule in self.schedules if schedule.index != job.schedule]
         job.counted_by = tuple(each.index for each in self.failure_count_schedules if job.failed_mode in each.watched)
         job.watched_by = tuple(

@@ -1,4 +1,4 @@
-"""The kinds of job and the schedules of a plan."""
+"""The plans of an equipment's jobs and schedules."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,56 +16,65 @@ NO_JOB = -1
 
 @dataclass
 class JobPlan:
-    """One kind of job."""
+    """One type of job, such as a mode's repair or a PM task, with numbers in place of names."""
 
     index: int
+    """Its place in the equipment's `jobs`."""
     path: str
+    """Its dotted path in the scenario."""
     name: str
     event: Literal["failure", "major_failure", "inspection", "maintenance", "replacement"]
     spec: Job
+    """Its table in the scenario."""
     stream: str
-    """The prefix of its random streams' purposes."""
+    """The prefix of the names of its random streams."""
     effect: Effect
     modes: tuple[int, ...]
-    """The modes that the effect acts on."""
+    """The numbers of the modes that the effect acts on."""
     cost: Cost
     penalty: Penalty | None = None
     failed_mode: int | None = None
+    """For a repair or a major failure, the number of the mode that failed."""
     schedule: int | None = None
+    """For a task, the index of its schedule."""
     period: int = 1
     """It takes every `period`-th turn of its schedule."""
     bit: int = 0
-    """What stands for a task in a set of tasks."""
+    """The bit that stands for this task in a set of tasks."""
     if_down: str = "defer"
     opportunity_age: float | None = None
     runs_while_waiting: bool = False
-    """The unit runs on while the job waits for its crew and spare."""
+    """Whether the unit runs on while the job waits for its crew and spare."""
     online: bool = False
     may_wait_running: bool = False
-    """It is `running`, and there is something that it may have to wait for."""
+    """Whether it `runs_while_waiting`, and there is something that it may have to wait for."""
     pool: CrewPoolPlan = field(init=False)
     stocks: tuple[int, ...] = ()
     """The numbers of the stocks of which it takes one each."""
     is_hidden: bool = False
-    """It is raised not by its failure, but by the finding of it."""
+    """Whether its failure is hidden, so that the job is raised only when the failure is found."""
     follows_finding: bool = False
+    """Whether an inspection's finding makes it due."""
     replaces_repair: bool = False
-    """It is a replacement that takes the place of a repair, so each one counts as a failure too."""
+    """Whether it is a replacement that takes the place of a repair. Each one then counts as a failure too."""
     renews: bool = False
+    """Whether it installs a new unit."""
     ends_life: bool = False
+    """Whether it is a major failure that ends the unit's life."""
     takes_time: bool = False
+    """Whether its own delay or duration keeps the unit down."""
     flat_cost: float | None = None
     """The cost, if it is the same every time, so that counting the jobs is enough."""
     may_stall: bool = False
-    """Its trigger may still be due when it ends."""
+    """Whether its trigger may still be due when it ends, so that the policy might never advance."""
     changes: tuple[int, ...] = ()
     """The modes that its effect may change."""
     reschedules: tuple[int, ...] = ()
-    """The modes whose next failure must be worked out again after it."""
+    """The modes whose next failure must be scheduled again after it."""
     counted_by: tuple[int, ...] = ()
     """The schedules that count its failures."""
     watched_by: tuple[int, ...] = ()
-    """The other schedules whose coming turn it may move."""
+    """The other schedules whose next turn it may move."""
     superseded_by: tuple[int, ...] = ()
     """The schedules that may supersede it while it waits with the unit running."""
     count_statistic: str = field(init=False)
@@ -76,7 +85,7 @@ class JobPlan:
 
     @property
     def occurrence_statistic(self) -> str:
-        """Hidden failures are counted apart from their repairs, which not all of them get."""
+        """The statistic that counts its failures. Hidden ones have their own, since not all of them are repaired."""
         return f"hidden/{self.path}" if self.is_hidden else self.count_statistic
 
     @property
@@ -95,24 +104,28 @@ class JobPlan:
 
 @dataclass
 class SchedulePlan:
-    """A trigger's series of turns, and the tasks that share them: its own first, then its `nth` followers."""
+    """A schedule: one trigger's series of due dates, called turns, and the tasks that share them."""
 
     index: int
     trigger: Trigger
     late: float | Distribution
     watched: tuple[int, ...]
+    """The numbers of the modes that the trigger watches."""
     tasks: list[JobPlan]
+    """The trigger's own task, and then the `nth` tasks that take some of its turns."""
     reads: set[str]
+    """The parts of `UnitState` that must be kept up to date for it."""
     depends_on: str
-    """The trigger's trait of that name."""
+    """The quantity that decides when it is due; see `TriggerTraits`."""
 
     @property
     def stream(self) -> str:
+        """The name of the random stream of its lateness."""
         return f"{self.tasks[0].stream}/late"
 
     @cached_property
     def task_bits(self) -> int:
-        """Its owners, as a set."""
+        """Its tasks, as a set of bits."""
         return sum(job.bit for job in self.tasks)
 
     @property
@@ -121,4 +134,5 @@ class SchedulePlan:
         return getattr(self.trigger, "clock", "since_last") == "since_last" and "calendar" in self.reads
 
     def has_if_down(self, if_down: str) -> bool:
+        """Whether a turn can fall due during an outage, and one of the tasks has this `if_down`."""
         return self.trigger.ticks_while_down and any(job.if_down == if_down for job in self.tasks)

@@ -1,4 +1,4 @@
-"""Refusing a scenario that would run for ever, or as good as, or whose own code gives nonsense."""
+"""The errors for a scenario that would run for ever or for too long, and for a user's class that returns nonsense."""
 
 from collections.abc import Mapping
 
@@ -10,8 +10,9 @@ from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 
 FIRST_CHECK = 256
+"""The number of a unit's jobs at which its event rate is first checked."""
 SURE_AFTER = 32_768
-"""After this many jobs, a unit's pace so far is taken at face value."""
+"""After this many jobs, a unit's event rate so far is projected to the horizon with no margin."""
 
 
 def event_limit(plan: EquipmentPlan) -> int:
@@ -20,9 +21,10 @@ def event_limit(plan: EquipmentPlan) -> int:
 
 
 def check_event_rate(plan: EquipmentPlan, counts: Mapping[int, float], now: float) -> float:
-    """Refuse a unit that is past its share of the limit or on course to pass it; else say when to check again.
+    """Refuse a unit that is past its share of the event limit, or on course to pass it.
 
     `counts` are its jobs so far, by job index. An early burst may die down, so early checks allow a wide margin.
+    Returns the number of jobs at which to check again.
     """
     events, share = sum(counts.values()), event_limit(plan) / plan.all_units
     projected = events if plan.cycle else events * divide(plan.horizon, now)
@@ -32,6 +34,7 @@ def check_event_rate(plan: EquipmentPlan, counts: Mapping[int, float], now: floa
 
 
 def too_many_events(plan: EquipmentPlan, busiest: JobPlan, events: float, now: float) -> InputError:
+    """The error for a unit that passes the event limit. It names the key behind the `busiest` job."""
     failing = busiest.failed_mode is not None
     key = busiest.path.rsplit(".", 1)[0] + ".intensity" if failing else f"{busiest.path}.when"
     limit = f"the limit of {event_limit(plan):,} events per replication"
@@ -49,6 +52,7 @@ def too_many_events(plan: EquipmentPlan, busiest: JobPlan, events: float, now: f
 
 
 def check_shock(shock: Shock, plan: EquipmentPlan) -> None:
+    """Refuse a shock whose expected number in one replication is past the event limit."""
     count = shock.rate * plan.horizon
     if count > event_limit(plan):
         raise InputError(
@@ -88,7 +92,7 @@ def bound_too_low() -> InputError:
 
 
 def check_effect(path: str, wear: object) -> None:
-    """Refuse what a user's effect returned, unless it is a sound condition."""
+    """Refuse what a user's effect returned, unless it is a valid `Wear`."""
     sound = isinstance(wear, Wear) and every((wear.age >= 0) & (wear.multiplier >= 0) & (abs(wear.addition) < INF))
     if not sound:
         raise InputError(
@@ -98,11 +102,11 @@ def check_effect(path: str, wear: object) -> None:
 
 
 def check_due(path: str, due: Real) -> Real:
-    """What a user's trigger returned, unless it is no time."""
+    """Return the time that a user's trigger gave, but refuse `None` and NaN."""
     if due is None or some(due != due):
         raise InputError(f"{path}.when: due() returned {due}, but must return a time, or math.inf for never.")
     return due
 
 
 def allow_interrupt() -> None:
-    """Compiled code meets Ctrl-C, and lets other threads run, only when it calls Python code such as this."""
+    """Do nothing. Compiled code notices Ctrl-C, and lets other threads run, only when it calls such Python code."""

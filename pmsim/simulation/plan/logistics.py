@@ -1,4 +1,4 @@
-"""The pools of crews and the stocks, numbered. Pool 0 is `fleet.crews`; the stocks are the spares, then the parts."""
+"""The pools of crews and the stocks, numbered. Pool 0 is `fleet.crews`. The stocks are the spares, then the parts."""
 
 from dataclasses import dataclass
 
@@ -14,16 +14,20 @@ PART_STATISTICS = ("claims", "stockouts", "wait", "orders", "shelved")
 
 @dataclass(frozen=True)
 class CrewPoolPlan:
+    """One pool of crews: `fleet.crews`, or a named `Crew`."""
+
     number: int
     path: str
     count: int | None
-    """`None` if there are so many that no job ever waits."""
+    """The number of crews; `None` if there are so many that no job ever waits."""
     shift: Shift | None = None
     work_rate: float = 0.0
 
 
 @dataclass(frozen=True)
 class StockPlan:
+    """A stock of parts or of spare units. Spares are a stock that orders one unit for each that is taken."""
+
     path: str
     stock: int
     reorder_at: int
@@ -32,12 +36,12 @@ class StockPlan:
     order_cost: float
     holding_rate: float
     equipment: int | None = None
-    """For spares, the number of their kind of unit."""
+    """For spare units, the number of their equipment."""
 
 
 def pools_of(scenario: Scenario) -> list[CrewPoolPlan]:
     timed = not scenario.run.ignore_durations
-    pools = [CrewPoolPlan(0, "fleet.crews", _few_crews(scenario) if timed else None)]
+    pools = [CrewPoolPlan(0, "fleet.crews", _limited_crews(scenario) if timed else None)]
     for crew in scenario.crew:
         pools.append(
             CrewPoolPlan(len(pools), f"crew.{crew.name}", crew.count, crew.shift if timed else None, crew.work_rate)
@@ -45,7 +49,8 @@ def pools_of(scenario: Scenario) -> list[CrewPoolPlan]:
     return pools
 
 
-def _few_crews(scenario: Scenario) -> int | None:
+def _limited_crews(scenario: Scenario) -> int | None:
+    """`fleet.crews` if a job may ever have to wait for one of them; otherwise `None`."""
     jobs = [job for job in scenario.jobs().values() if job.crew is None]
     jobs = [job for job in jobs if not isinstance(job, Major) or (job.possible and job.then != "end")]
     lasting = [job for job in jobs if job.delay != 0 or job.duration != 0]
@@ -58,17 +63,17 @@ def _few_crews(scenario: Scenario) -> int | None:
 def stocks_of(scenario: Scenario) -> list[StockPlan]:
     timed, sections = not scenario.run.ignore_durations, sections_of(scenario).items()
     stocks = [
-        _of_spares(start, section.fleet.spares, equipment, timed=timed)
-        for equipment, (start, section) in enumerate(sections)
+        _of_spares(prefix, section.fleet.spares, equipment, timed=timed)
+        for equipment, (prefix, section) in enumerate(sections)
         if section.fleet.spares
     ]
     return stocks + [_of_part(part, timed=timed) for part in scenario.part]
 
 
-def _of_spares(start: str, spares: Spares, equipment: int, *, timed: bool) -> StockPlan:
+def _of_spares(prefix: str, spares: Spares, equipment: int, *, timed: bool) -> StockPlan:
     lead_time = spares.lead_time if timed else 0.0
     return StockPlan(
-        f"{start}spares", spares.stock, spares.stock - 1, 1, lead_time, 0.0, spares.holding_rate, equipment
+        f"{prefix}spares", spares.stock, spares.stock - 1, 1, lead_time, 0.0, spares.holding_rate, equipment
     )
 
 

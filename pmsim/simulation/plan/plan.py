@@ -1,4 +1,4 @@
-"""A whole scenario laid out for the engines."""
+"""The plan of a whole scenario, which every backend starts from."""
 
 from collections import deque
 from collections.abc import Collection, Mapping
@@ -13,12 +13,12 @@ from pmsim.simulation.plan.equipment import EquipmentPlan, Estimator, PlanOption
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.logistics import pools_of, stocks_of
 
-_MOST_UNSEEN_SHOCKS = 4
-"""Each doubles the work of turning the units' chances into the system's."""
+_MOST_CONDITIONED_SHOCKS = 4
+"""Each one doubles the work of finding the system's probability of being down from those of its units."""
 
 
 class Plan:
-    """Everything about a scenario that is the same in every replication."""
+    """Everything about a scenario that is the same in every replication. `PlanOptions` documents the arguments."""
 
     def __init__(
         self,
@@ -35,19 +35,20 @@ class Plan:
         self.cycle = scenario.run.horizon == "cycle"
         self.horizon = INF if isinstance(scenario.run.horizon, str) else scenario.run.horizon
         self.units, self.diagram = unit_count(scenario), diagram_of(scenario)
-        self.scalar_parts = [path for path, part in scenario.components() if not part.batchable]
+        self.unvectorised_paths = [path for path, kind in scenario.components() if not kind.batchable]
+        """The paths of the user's own intensities, effects and triggers that do not accept arrays."""
         self.keeps_history = any(not task.when.batchable for task in scenario.tasks)
         self.detailed = detailed or self.keeps_history
         self.pools, self.stocks = pools_of(scenario), stocks_of(scenario)
         self.crews = self.pools[0].count
-        """The number of the fleet's own crews, if there are few enough for a job ever to wait."""
+        """The number of the fleet's own crews; `None` if there are so many that no job ever waits."""
         self.has_spares = bool(spares_by_path(scenario))
         self.has_logistics = uses_logistics(scenario)
         self.shares_resources = bool(self.crews or self.stocks or scenario.crew)
         self.has_interactions = bool(self.diagram.blocks or scenario.shock)
-        """The state of one unit matters to something beyond it."""
+        """Whether there is a block diagram or a shock, which links the units."""
 
-        setting = PlanOptions(
+        options = PlanOptions(
             estimator,
             self.detailed,
             frozenset(conditioned),
@@ -59,7 +60,7 @@ class Plan:
             self.has_logistics,
             bias_factors,
         )
-        self.equipment = [EquipmentPlan(section, prefix, setting) for prefix, section in sections_of(scenario).items()]
+        self.equipment = [EquipmentPlan(section, prefix, options) for prefix, section in sections_of(scenario).items()]
         self.jobs = [job for equipment in self.equipment for job in equipment.jobs]
         self.tasks = [task for equipment in self.equipment for task in equipment.tasks]
         self.intensity_events = {
@@ -72,7 +73,7 @@ class Plan:
         self.has_hidden_failures = any(equipment.has_hidden_failures for equipment in self.equipment)
         self.is_safety_function = is_safety_function(scenario)
         self.has_downtime = any(equipment.has_downtime for equipment in self.equipment)
-        self._stopping: dict[int, bool] = {}
+        self._stops_system: dict[int, bool] = {}
         self._equipment_numbers = {
             job.path: number for number, equipment in enumerate(self.equipment) for job in equipment.jobs
         }
@@ -84,15 +85,15 @@ class Plan:
         return self.equipment[self.equipment_number(job)]
 
     def stops_system(self, job: JobPlan) -> bool:
-        """Whether the job does so by itself."""
+        """Whether the job stops the system even when every other unit is up."""
         number = self.equipment_number(job)
-        if number not in self._stopping:
-            self._stopping[number] = self.diagram.stops_alone(number)
-        return self._stopping[number]
+        if number not in self._stops_system:
+            self._stops_system[number] = self.diagram.stops_alone(number)
+        return self._stops_system[number]
 
     @cached_property
     def shock_targets(self) -> list[list[tuple[int, int]]]:
-        """For each shock, the numbers of the kinds and of their modes that it strikes, in the order of the kinds."""
+        """For each shock, the (equipment, mode) numbers that it strikes, in the order of the equipment."""
         targets = targets_by_name(self.scenario.equipment) if self.scenario.shock else {}
         return [
             sorted((targets[name] for name in shock.strikes), key=lambda pair: pair[0]) for shock in self.scenario.shock
@@ -100,22 +101,23 @@ class Plan:
 
     @cached_property
     def conditioned_shocks(self) -> dict[int, set[int]]:
-        """By number, the shocks that PFDavg counts by their chance, each with the kinds of unit that it strikes.
+        """By number, the shocks that PFDavg counts by their probability, each with the equipment that it strikes.
 
-        They surely fail hidden modes that have no defect or degradation, in units that stand in one group only.
+        Such a shock fails its targets for certain. They are hidden modes with no defect or degradation, in equipment
+        that reaches the top of the diagram by no more than one path.
         """
         shocks = {}
         for number, shock in sorted(enumerate(self.scenario.shock), key=lambda each: (-each[1].rate, each[1].name)):
-            kinds = {equipment for equipment, _ in self.shock_targets[number]}
+            struck = {equipment for equipment, _ in self.shock_targets[number]}
             modes = [self.equipment[equipment].modes[mode] for equipment, mode in self.shock_targets[number]]
             is_plain = all(mode.hidden and not (mode.defect or mode.degradation) for mode in modes)
-            if is_plain and shock.probability == 1 and not kinds & self.diagram.shared_equipment:
-                shocks[number] = kinds
-        return dict(islice(shocks.items(), _MOST_UNSEEN_SHOCKS))
+            if is_plain and shock.probability == 1 and not struck & self.diagram.shared_equipment:
+                shocks[number] = struck
+        return dict(islice(shocks.items(), _MOST_CONDITIONED_SHOCKS))
 
     @cached_property
     def is_simple(self) -> bool:
-        """Whether the jobs have no details, and the units meet only in one queue, first come first served."""
+        """Whether no equipment `has_details`, and the units share at most one first-come, first-served queue."""
         if self.has_interactions or any(equipment.has_details for equipment in self.equipment):
             return False
         return not (
@@ -130,7 +132,7 @@ _recent: deque[tuple[tuple[Estimator, tuple[str, ...], bool], Plan]] = deque(max
 def plan_of(
     scenario: Scenario, estimator: Estimator = "plain", conditioned: tuple[str, ...] = (), rough: bool = False
 ) -> Plan:
-    """A plan that may be shared. A large plant's takes long to make, and every block of a run needs it."""
+    """The scenario's plan. It is cached, because every block of a run needs it and a large plant's is slow to make."""
     options = estimator, conditioned, rough
     for made_with, plan in tuple(_recent):
         if plan.scenario is scenario and made_with == options:

@@ -1,4 +1,4 @@
-"""The names of the statistics that an engine accumulates in each replication. Checkpoints store many of them.
+"""The names of the statistics that a backend accumulates in each replication. Checkpoints store many of them.
 
 A statistic must be declared here before anything can add to it. Each comes with a flag that says whether the scenario
 needs it, so that a run does not store totals that are always zero.
@@ -13,15 +13,16 @@ from pmsim.simulation.plan.logistics import CREW_STATISTICS, PART_STATISTICS
 from pmsim.simulation.plan.plan import Plan
 
 CURVE_POINTS, CURVE_ROWS = 51, 4
+"""The number of times on the grid of the curves, and the number of rows of `Histories.curve_counts`."""
 PFD_TIMES = 50
-"""The fewest times in a replication at which the chance of being down is worked out, for PFDavg."""
+"""The fewest times in a replication at which PFD sampling works out the probability of being down."""
 HAS_JOB = 2.0
-"""The value that stands in place of that chance for a unit that is known to be down."""
+"""The value that stands in place of that probability for a unit that is known to be down."""
 DOWNTIMES = ("downtime_delay", "downtime_spare", "downtime_crew", "downtime_work", "downtime_ended")
 AMOUNTS = ("count", "first", "cost", "time", "time_cost")
 """What is recorded of a conditioned event. `first` counts it only in a unit that has had no major failure."""
 OUTAGE_EDGES = (*(4.0**-power for power in range(1, 10)), 0.0)
-"""The system's outages are counted in classes, the longest first. These are their lower edges, over the horizon."""
+"""The lower edges of the classes of the system's outages, as shares of the horizon. The longest class is first."""
 SYSTEM_STATISTICS = (
     *(f"outages/{number}" for number in range(len(OUTAGE_EDGES))),
     "system_downtime",
@@ -116,18 +117,19 @@ def known_statistics(plan: Plan) -> Declared:
 
 @lru_cache(4)
 def statistic_names(plan: Plan) -> list[str]:
-    """The statistics that are kept, in the order in which an engine returns them."""
+    """The statistics that are kept, in the order in which a backend returns them."""
     return _kept(known_statistics(plan))
 
 
 @dataclass(frozen=True)
 class Recording:
-    """What an engine records beyond the statistics."""
+    """What a backend records beyond the statistics."""
 
     curve_replications: int = 0
     """The replications before this one are counted on a grid of times, for the curves."""
     system_curve_replications: int = 0
     """The same for the curves of the system, of which a replication holds only one history."""
     curve_step: float = 1.0
+    """The time between two points of that grid."""
     log: bool = False
     """Whether every job is logged, which needs a detailed plan."""
