@@ -75,7 +75,7 @@ def totals(case, engine, count, seed=1):
 
 
 def logged(case, engine):
-    """The jobs of the first replication. Lockstep keeps no log, so it is held to their totals."""
+    """The jobs of the first replication. The vectorised backend keeps no log, so it is held to their totals."""
     events = pmsim.trace(case, engine=engine).events
     totals(case, engine, 1)
     return events

@@ -134,7 +134,7 @@ def scenarios(draw, sharing=False):
         shared = draw(st.one_of(table({"crews": [1, 2]}), table({"spares": spares}, crews=[1, 2]))) if sharing else {}
         ages = [3, [0, 1, 2, 6][:units]]
         data["fleet"] = draw(table({"units": [units]}, initial_age=ages, while_waiting=["running"])) | shared
-    # Lockstep is too slow at searching along one of SciPy's distributions at every event.
+    # The vectorised backend is too slow at searching along one of SciPy's distributions at every event.
     searches = any(word in str(data) for word in ("at_intensity", "intensity_reduction", "matched_hazard", "prior"))
     if not searches and draw(st.integers(0, 3)) == 0:
         data["failure"][0]["intensity"] = LOGNORMAL_HAZARD
@@ -238,17 +238,17 @@ CREW = {"shift": SHIFTS, "standing_rate": [0.5], "work_rate": [2]}
 PART = {"reorder_at": [-1, 0, 2], "order_quantity": [3], "order_cost": [4], "holding_rate": [0.3]}
 
 
-def upkeeps(data):
+def asset_models(data):
     return data.get("equipment", [data])
 
 
-def jobs_in(upkeep):
-    failures = upkeep["failure"] if isinstance(upkeep["failure"], list) else [upkeep["failure"]]
+def jobs_in(asset):
+    failures = asset["failure"] if isinstance(asset["failure"], list) else [asset["failure"]]
     jobs = [mode.setdefault("repair", {}) for mode in failures] + [
         mode["major"] for mode in failures if "major" in mode
     ]
-    tasks = [*upkeep.get("inspection", []), *upkeep.get("maintenance", [])]
-    return jobs + tasks + ([upkeep["replacement"]] if "replacement" in upkeep else []), tasks
+    tasks = [*asset.get("inspection", []), *asset.get("maintenance", [])]
+    return jobs + tasks + ([asset["replacement"]] if "replacement" in asset else []), tasks
 
 
 @st.composite
@@ -258,8 +258,8 @@ def with_logistics(draw, cases):
     lead_times = [3, 0, {"kind": "exponential", "mean": 4}]
     data["crew"] = [draw(table({"name": [name], "count": [1, 2]}, **CREW)) for name in ("fitters", "riggers")]
     data["part"] = [draw(table({"name": [name], "stock": [1, 0], "lead_time": lead_times}, **PART)) for name in "xy"]
-    for upkeep in upkeeps(data):
-        jobs, tasks = jobs_in(upkeep)
+    for asset in asset_models(data):
+        jobs, tasks = jobs_in(asset)
         for job in jobs:
             job |= draw(table(crew=["fitters", "riggers"], part=["x", "y"]))
         for task in tasks:
@@ -280,18 +280,18 @@ def _add_condition(draw, mode):
         mode.setdefault("repair", {})["effect"] = draw(st.sampled_from(["perfect", {"kind": "kijima2", "q": 0.4}]))
 
 
-def _add_inspections(draw, upkeep):
-    names = [mode["name"] for mode in upkeep["failure"]]
+def _add_inspections(draw, asset):
+    names = [mode["name"] for mode in asset["failure"]]
     more = {"detection": [0.6], "modes": [names[-1:]]}
-    upkeep["inspection"] = [draw(tasks(name, [], **more)) for name in ["round", "test"][: draw(st.integers(1, 2))]]
-    upkeep["inspection"][0].pop("modes", None)
-    for each in upkeep["inspection"]:
+    asset["inspection"] = [draw(tasks(name, [], **more)) for name in ["round", "test"][: draw(st.integers(1, 2))]]
+    asset["inspection"][0].pop("modes", None)
+    for each in asset["inspection"]:
         each["when"] = draw(clocked.filter(lambda when: when["kind"] != "at_age"))
     when = {"kind": "found", "inspection": "round"}
-    when |= {"level": 1.5} if any("degradation" in mode for mode in upkeep["failure"]) else {}
-    when |= {"age": 4} if draw(st.booleans()) or not any("defect" in mode for mode in upkeep["failure"]) else {}
+    when |= {"level": 1.5} if any("degradation" in mode for mode in asset["failure"]) else {}
+    when |= {"age": 4} if draw(st.booleans()) or not any("defect" in mode for mode in asset["failure"]) else {}
     mend = table({"name": ["mend"], "when": [when]}, **JOB, effect=["minimal"], while_waiting=["running"], late=[1.5])
-    upkeep["maintenance"] = [*upkeep.get("maintenance", []), draw(mend)]
+    asset["maintenance"] = [*asset.get("maintenance", []), draw(mend)]
 
 
 @st.composite
@@ -300,12 +300,12 @@ def with_conditions(draw, cases):
     data = draw(cases).to_dict()
     if "at_failure" in str(data):
         data["replacement"]["when"]["kind"] = "after_failures"
-    for upkeep in upkeeps(data):
-        for mode in upkeep["failure"]:
+    for asset in asset_models(data):
+        for mode in asset["failure"]:
             _add_condition(draw, mode)
-        _add_inspections(draw, upkeep)
-        if any("degradation" in mode for mode in upkeep["failure"]):
-            for job in jobs_in(upkeep)[0]:
+        _add_inspections(draw, asset)
+        if any("degradation" in mode for mode in asset["failure"]):
+            for job in jobs_in(asset)[0]:
                 if job.get("effect", "minimal") not in ("minimal", "perfect"):
                     job["effect"] = {"kind": "kijima2", "q": 0.4}
                 if job.get("when", {}).get("kind") in ("at_intensity", "at_reliability"):

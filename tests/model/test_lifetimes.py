@@ -10,7 +10,7 @@ from scipy import stats
 import pmsim
 from pmsim.analytic.forms import exact_values
 from pmsim.model.remarks import minimal_by_default
-from pmsim.simulation.kernels.intensities import baseline_of
+from pmsim.simulation.kernels.intensities import intensity_kernel
 from tests.helpers import ENGINES, SIGMAS, assert_agrees, scenario, starts, totals
 
 LIVES = [
@@ -31,7 +31,7 @@ IDS = ["-".join(life)[5:] + "-" + life["kind"] for life, _ in LIVES]
 @pytest.mark.parametrize(("life", "theirs"), LIVES, ids=IDS)
 def test_the_hazard_and_its_kernel_are_those_of_the_distribution(life, theirs):
     intensity = pmsim.Failure(intensity=life).intensity
-    for form in (intensity, baseline_of(intensity)):
+    for form in (intensity, intensity_kernel(intensity)):
         for age in (0.3, 4.0, 19.0):
             assert form.at(age) == pytest.approx(theirs.pdf(age) / theirs.sf(age), rel=1e-7)
             assert form.hazard(age, 2.0) == pytest.approx(theirs.logsf(age) - theirs.logsf(age + 2), rel=1e-7)

@@ -1,4 +1,4 @@
-"""SimPy, the event loop and lockstep give the same history from the same seed, and that history keeps its books."""
+"""The three backends give the same history from the same seed, and that history's totals add up."""
 
 import json
 import os
@@ -44,7 +44,7 @@ def outcome(case, path, seed, count, **options):
 def assert_same(case, seed, count=4, **options):
     *others, simpy = (outcome(case, path, seed, count, **options) for path in paths_for(case))
     if isinstance(simpy, pmsim.InputError):
-        # Lockstep checks its limit on events only now and then, so it may finish a history that is just past it.
+        # The vectorised backend checks the limit on events only now and then, so it may finish a history just past it.
         assert all(isinstance(other, pmsim.InputError) for other in others) or "limit" in str(simpy)
         reject()
     assert all(np.isfinite(values).all() for values in simpy.values())
