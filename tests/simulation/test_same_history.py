@@ -178,7 +178,8 @@ def test_curves_and_the_systems_downtime(case, seed):
         case = case.with_values({"fleet.required_up": max(case.fleet.units - 1, 1)})
     if isinstance(outcome(case, "event_loop", seed, 3), pmsim.InputError):
         reject()
-    *others, simpy = (simulate(path, Plan(case), seed, range(3), Recording(2, 0.25)) for path in paths_for(case))
+    recording = Recording(curve_replications=2, curve_step=0.25)
+    *others, simpy = (simulate(path, Plan(case), seed, range(3), recording) for path in paths_for(case))
     assert len(simpy.curve_counts) == 2
     for other in others:
         np.testing.assert_allclose(other.curve_counts, simpy.curve_counts, rtol=0, atol=1e-7)
