@@ -1,4 +1,4 @@
-"""The exceptions that users meet, and help with wording them."""
+"""The exceptions and warnings that users see, and helpers for wording their messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 class Note(UserWarning):
-    """Something that pmsim assumed or could not do, outside any result. The command line prints it as a note."""
+    """A warning of something that pmsim assumed or could not do, where no result can carry it as a note."""
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
@@ -22,13 +22,13 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
 
 
 def brief(value: object, most: int = 60) -> str:
-    """A value as it can be quoted in a message."""
+    """The value's `repr` for quoting in a message, cut to at most `most` characters."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
 class ClusterLost(InputError):
-    """The cluster or the local workers failed in mid-run. `partial` is the result of the work finished, if any."""
+    """The cluster or the local workers failed during a run. `partial` is the result of the finished work, if any."""
 
     def __init__(self, message: str, partial: object = None) -> None:
         super().__init__(message)
@@ -44,5 +44,5 @@ class Interrupted(KeyboardInterrupt):
 
 
 def printable(text: str) -> str:
-    """Text without the control characters that would steer a terminal or break a picture."""
+    """Replace with spaces the control characters that could steer a terminal or break a plot."""
     return "".join(character if character.isprintable() else " " for character in text)

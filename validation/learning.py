@@ -12,7 +12,7 @@ from pmsim.analytic.search import Optimum
 from pmsim.analytic.tsai import Warranty
 from pmsim.fitting.adaptive import Adaptive
 from pmsim.fitting.likelihood import Likelihood, Model
-from pmsim.fitting.optimal_interval import decide
+from pmsim.fitting.optimal_interval import optimal_interval
 from pmsim.logs.log import FAILURE, Log
 from pmsim.results.numbers import percent, plus_minus
 from validation import markdown
@@ -44,7 +44,7 @@ def _covered(truth: Warranty, seed: int, resamples: int) -> list[bool]:
         "", "h", units, times[np.lexsort((times, units))], events, np.zeros(_UNITS), np.full(_UNITS, _WATCHED), {}
     )
     found, best = (
-        decide(truth, Likelihood(log, Model("power_law", "minimal", "perfect")), resamples, seed),
+        optimal_interval(truth, Likelihood(log, Model("power_law", "minimal", "perfect")), resamples, seed),
         truth.optimum(),
     )
     loss = (truth.cost(found.count, found.interval) - best.cost) / truth.length * (1 - 1e-9) - 1e-15

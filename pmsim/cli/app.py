@@ -1,4 +1,4 @@
-"""The commands, as Typer knows them."""
+"""The Typer application, which registers the commands."""
 
 from typing import Annotated
 
@@ -10,7 +10,7 @@ from pmsim.cli import files, fit, simulate
 
 app = typer.Typer(
     add_completion=False,
-    # Rich's help would double the time that it takes.
+    # Formatting the help with Rich would double the time that it takes to print.
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},

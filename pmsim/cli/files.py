@@ -1,4 +1,4 @@
-"""The commands that hand out files: the shipped examples and the JSON Schema."""
+"""The commands `example` and `schema`, which give out the shipped examples and the JSON Schema."""
 
 import sys
 from pathlib import Path

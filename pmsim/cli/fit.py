@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 import pmsim
 from pmsim.cli import flags
-from pmsim.cli.invocation import Call, load, resolved
-from pmsim.cli.streams import say
+from pmsim.cli.invocation import Invocation, file_or_example, load
+from pmsim.cli.streams import print_message
 from pmsim.errors import InputError
 
 _EFFECTS = "minimal|perfect|kijima1|kijima2|ara"
@@ -29,56 +29,67 @@ def fit(
         ),
     ] = None,
     pm: Annotated[str, Option(metavar=_EFFECTS, help="What a PM does.")] = "perfect",
-    memory: Annotated[int | None, _option("M", "How many stretches ara remembers; 2 by default.")] = None,
+    memory: Annotated[int | None, _option("M", "The memory of ara, in intervals between jobs; 2 by default.")] = None,
     intensity: Annotated[str, Option(metavar="power_law|log_linear", help="The family to fit.")] = "power_law",
     prior: Annotated[
         Path | None, Option(metavar="SCENARIO", help="Update this scenario's prior, as Park and Jun do.")
     ] = None,
-    unit_column: Annotated[str | None, _option("TITLE", "Or none, for a log of one unit.")] = None,
+    unit_column: Annotated[str | None, _option("TITLE", "The column of units; none for a log of one unit.")] = None,
     time_column: Annotated[str | None, _option("TITLE", "The column of running times or dates.")] = None,
-    event_column: Annotated[str | None, _option("TITLE", "Or none, if every row is a failure.")] = None,
+    event_column: Annotated[
+        str | None, _option("TITLE", "The column of events; none if every row is a failure.")
+    ] = None,
     code: Annotated[
-        list[str] | None, _option("CODE=EVENT", "failure, pm, replacement, start, end or ignore; repeatable.")
+        list[str] | None,
+        _option("CODE=EVENT", "Read a code as failure, pm, replacement, start, end or ignore; repeatable."),
     ] = None,
     layout: Annotated[
         str | None,
         _option(
             "long|life|rows|columns",
-            "A row to an event (default), to an item's life or to a unit, or a column to a unit.",
+            "One row per event (default), per item's life or per unit, or one column per unit.",
         ),
     ] = None,
     count_column: Annotated[str | None, _option("TITLE", "How many failures or items a row stands for.")] = None,
-    entry_column: Annotated[str | None, _option("TITLE", "The age when watching began.")] = None,
+    entry_column: Annotated[str | None, _option("TITLE", "The age at the start of observation.")] = None,
     new_column: Annotated[str | None, _option("TITLE", "The date when the unit was new.")] = None,
-    end_column: Annotated[str | None, _option("TITLE", "When watching ended.")] = None,
+    end_column: Annotated[str | None, _option("TITLE", "When observation ended.")] = None,
     finish_column: Annotated[str | None, _option("TITLE", "When the job was finished.")] = None,
     duration_column: Annotated[str | None, _option("TITLE", "How long the job took.")] = None,
-    duration_unit: Annotated[str | None, _option("UNIT", "That of the durations, if their title does not say.")] = None,
+    duration_unit: Annotated[
+        str | None, _option("UNIT", "The durations' unit of time, if their title does not name it.")
+    ] = None,
     cost_column: Annotated[str | None, _option("TITLE", "What the job cost.")] = None,
     fill_down: Annotated[bool, _option("", "A blank unit is the one above it.", "--fill-down")] = False,
     start: Annotated[
         str | None, _option("TIME|first", "When observation started; first means at each unit's first row.")
     ] = None,
-    end: Annotated[str | None, _option("TIME|last", "When it ended; last means at each unit's last row.")] = None,
+    end: Annotated[
+        str | None, _option("TIME|last", "When observation ended; last means at each unit's last row.")
+    ] = None,
     gaps: Annotated[bool, _option("", "Times are between events, not running times.", "--gaps")] = False,
     component: Annotated[str | None, _option("NAME", "Use only the rows of this component.")] = None,
-    component_column: Annotated[str | None, _option("TITLE", "Needed only if several columns hold that name.")] = None,
+    component_column: Annotated[
+        str | None, _option("TITLE", "The column of components, if several columns hold that name.")
+    ] = None,
     blank_component: Annotated[
         str | None, _option("ignore|count", "What to do with a failure that names no component.")
     ] = None,
     pm_log: Annotated[Path | None, _option("FILE", "A second file, whose rows are PMs.")] = None,
     time_unit: Annotated[
-        str | None, _option("UNIT", "For dates: s, min, h, d (default), w, month or y. Else a label.")
+        str | None, _option("UNIT", "For dates: s, min, h, d (default), w, month or y. Otherwise only a label.")
     ] = None,
     date_order: Annotated[str | None, _option("dmy|mdy", "Whether the day or the month comes first.")] = None,
     decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _option("NAME", "Such as cp1251, if the one detected is wrong.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
     repair_cost: Annotated[
-        float | None, _option("COST", "With --pm-cost, gives the best PM interval and how sure it is.")
+        float | None, _option("COST", "With --pm-cost, gives the best PM interval and its uncertainty.")
     ] = None,
     pm_cost: Annotated[float | None, _option("COST", "The cost of one PM.")] = None,
-    horizon: Annotated[float | None, _option("TIME", "By default the longest running time in the log.")] = None,
+    horizon: Annotated[
+        float | None, _option("TIME", "The scenario's horizon; by default the longest running time in the log.")
+    ] = None,
     base: Annotated[Path | None, _option("SCENARIO", "Take everything but the estimates from this scenario.")] = None,
     resamples: Annotated[int, _option("COUNT", "Simulated logs in the bootstrap.")] = 1000,
     seed: Annotated[int, _option("INTEGER", "The bootstrap's seed.")] = 1,
@@ -91,8 +102,8 @@ def fit(
     report: flags.Report = None,
 ) -> None:
     """Fit a failure log, and carry the estimates into a scenario."""
-    call = Call([log, pm_log, prior, base], flags.Outputs(as_json, csv, plot, report), [scenario_file])
-    from pmsim.fitting.fitted_scenario import UNPRICED
+    invocation = Invocation([log, pm_log, prior, base], flags.Outputs(as_json, csv, plot, report), [scenario_file])
+    from pmsim.fitting.fitted_scenario import PLACEHOLDER_COSTS_NOTE
 
     # The library checks these words, and names the choices if one is wrong.
     words: dict[str, Any] = {"date_order": date_order, "decimal": decimal, "layout": layout}
@@ -125,14 +136,16 @@ def fit(
     choices: dict[str, Any] = {"repair": repair, "pm": pm, "intensity": intensity}
     choices |= {"repair_cost": repair_cost, "pm_cost": pm_cost, "horizon": horizon, "memory": memory, "by": by}
     if scenario_file:
-        call.also_write(lambda result: result.save(scenario_file))
+        invocation.also_write(lambda result: result.save(scenario_file))
     defaults = {"repair": "minimal", "pm": "perfect", "intensity": "power_law"}
     if prior and (base or any(value not in (None, defaults.get(key)) for key, value in choices.items())):
         raise InputError("--prior: its scenario gives the model and the costs. Leave out the flags that give them too.")
     if prior:
-        call.deliver(pmsim.update(load(prior), resolved(log), form=form))
+        invocation.deliver(pmsim.update(load(prior), file_or_example(log), form=form))
         return
-    result = pmsim.fit(resolved(log), form=form, base=base and load(base), resamples=resamples, seed=seed, **choices)
-    call.deliver(result)
+    result = pmsim.fit(
+        file_or_example(log), form=form, base=base and load(base), resamples=resamples, seed=seed, **choices
+    )
+    invocation.deliver(result)
     if scenario_file and not result.priced:
-        say(f"Note: {UNPRICED}")
+        print_message(f"Note: {PLACEHOLDER_COSTS_NOTE}")

@@ -1,4 +1,4 @@
-"""The flags that several commands share, and the reading of their values. Nothing heavy is imported here."""
+"""The flags that several commands share, and the parsing of their values. Nothing slow is imported here."""
 
 import math
 import re
@@ -56,7 +56,7 @@ Grids = Annotated[
 
 @dataclass(frozen=True)
 class Outputs:
-    """Where a result goes."""
+    """The flags that say where a result is printed or written."""
 
     as_json: Json = False
     csv: Csv = None
@@ -66,7 +66,7 @@ class Outputs:
 
 @dataclass(frozen=True)
 class Simulation:
-    """How to simulate."""
+    """The flags that say how a simulation is run."""
 
     seed: Seed = None
     replications: Replications = None
@@ -77,7 +77,7 @@ class Simulation:
 
 
 def with_shared(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of `Simulation` and `Outputs`, which it gets as `simulation` and `outputs`."""
+    """Add the flags of `Simulation` and `Outputs` to a command, which receives them as `simulation` and `outputs`."""
     groups = {"simulation": Simulation, "outputs": Outputs}
 
     def with_groups(**values: Any) -> None:
@@ -98,7 +98,7 @@ def with_shared(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
-    """Repeated NAME=VALUE flags."""
+    """Parse a repeated NAME=VALUE flag. `example` is shown in the message if one is malformed."""
     found = {}
     for text in texts or ():
         name, equals, value = (part.strip() for part in text.partition("="))
@@ -111,7 +111,7 @@ def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
 
 
 def number(text: str, flag: str) -> float:
-    """A finite number, or a percentage of 1."""
+    """Parse a finite number. A percentage such as 5% gives 0.05."""
     try:
         value = float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
     except ValueError:
@@ -122,6 +122,7 @@ def number(text: str, flag: str) -> float:
 
 
 def count(text: str | None, flag: str) -> int | None:
+    """Parse a whole number of at least 1, such as 20000, 20,000 or 2e4."""
     if text is None:
         return None
     # A count has no decimals, so commas between threes can only be those that pmsim prints.
@@ -132,6 +133,7 @@ def count(text: str | None, flag: str) -> int | None:
 
 
 def ranges(texts: list[str] | None) -> dict[str, list[float]]:
+    """Parse `--vary PATH=LOW:HIGH` flags."""
     found = pairs(texts, "--vary", "maintenance.pm.when.interval=100:5000")
     for path, text in found.items():
         if text.count(":") != 1:
@@ -140,7 +142,7 @@ def ranges(texts: list[str] | None) -> dict[str, list[float]]:
 
 
 def settings(texts: list[str] | None) -> dict[str, list[float] | dict[str, list[float]]] | None:
-    """Ranges, or lists of allowed values; `None` if there are none."""
+    """Parse the `--vary` flags of `optimize`, each a range or a list of allowed values. `None` if there are none."""
     found: dict[str, list[float] | dict[str, list[float]]] = {}
     for path, text in pairs(texts, "--vary", "maintenance.pm.when.interval=100:5000").items():
         if ":" in text or "," not in text:
@@ -151,7 +153,7 @@ def settings(texts: list[str] | None) -> dict[str, list[float] | dict[str, list[
 
 
 def grids(texts: list[str] | None, scenario: Any) -> dict[str, list[Any]]:
-    """Lists of values. A range over whole numbers gives whole numbers: all of them, if they are few."""
+    """Parse `--vary` flags into lists of values. A range of a whole-number key gives whole numbers: all, if few."""
     from pmsim.io.scenarios import parse_value
     from pmsim.studies.search.variables import MOST_POINTS, takes_integers
 

@@ -1,4 +1,4 @@
-"""One command's inputs, options and outputs: checked before the work starts, and delivered after it.
+"""The handling of one command's files: its outputs are checked before the work starts, and written after it.
 
 The library is imported only when it is used, so that help stays quick.
 """
@@ -15,19 +15,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pmsim.cli import flags
-from pmsim.cli.streams import output_failure, print_file, say
+from pmsim.cli.streams import output_failure, print_file, print_message
 from pmsim.errors import ClusterLost, InputError, Interrupted
 
 if TYPE_CHECKING:
     from pmsim.model.scenario import Scenario
     from pmsim.report.result import Result
 
-_Answer = TypeVar("_Answer", bound="Result")
+_Result = TypeVar("_Result", bound="Result")
 _QUIET_SECONDS = 1.0
 
 
-class Call:
-    """A command that reads `inputs`, and writes its `outputs` and perhaps some `other_files`."""
+class Invocation:
+    """One run of a command, which reads `inputs` and writes `outputs` and perhaps `other_files`.
+
+    Creating it checks the output paths, so that a bad one is refused before any long work.
+    """
 
     def __init__(
         self, inputs: Sequence[Path | None], outputs: flags.Outputs, other_files: Sequence[Path | None] = ()
@@ -40,7 +43,7 @@ class Call:
         named = [outputs.csv, outputs.plot, outputs.report, *other_files]
         files = [path for path in named if path and str(path) != "-"]
         for index, path in enumerate(files):
-            check_output(path, map(resolved, self._inputs))
+            check_output(path, map(file_or_example, self._inputs))
             if path.resolve() in [other.resolve() for other in files[:index]]:
                 raise InputError(f"{path}: is named for two outputs. Give each its own file.")
         if outputs.plot:
@@ -49,13 +52,13 @@ class Call:
             raise InputError("--json and --csv - would both print. Give --csv a file name.")
 
     def also_write(self, writer: Callable[[Any], None]) -> None:
-        """Add an output, made from the result."""
+        """Add a function that `deliver` calls with the result, to write another file."""
         self._writers.append(writer)
 
     def study(
-        self, simulation: flags.Simulation, function: Callable[..., _Answer], *arguments: Any, **keywords: Any
-    ) -> _Answer:
-        """Call a library function with the shared options, and deliver its result, or print a partial one."""
+        self, simulation: flags.Simulation, function: Callable[..., _Result], *arguments: Any, **keywords: Any
+    ) -> _Result:
+        """Run a study with the shared flags and deliver its result. If it is stopped, print any partial result."""
         options = vars(simulation) | {"replications": flags.count(simulation.replications, "--replications")}
         try:
             with _progress_bar() as progress:
@@ -65,10 +68,10 @@ class Call:
             if partial_result:
                 self._print(partial_result)
             elif isinstance(stop, KeyboardInterrupt):
-                say("Interrupted before there was a result.")
+                print_message("Interrupted before there was a result.")
             raise
         except InputError as error:
-            # A fault found in mid-run names its key, and here gains its file.
+            # An error raised during the run names its key but not its file, so the file is added here.
             if len(self._inputs) == 1 and not str(error).startswith(str(simulation.checkpoint)):
                 raise InputError(f"{self._inputs[0]}: {error}") from None
             raise
@@ -76,7 +79,7 @@ class Call:
         return result
 
     def deliver(self, result: Result) -> None:
-        """Print first and try every output, so that one that cannot be written loses nothing else."""
+        """Print the result and then write each file. A file that cannot be written does not stop the others."""
         from pmsim.io.output import write_file
         from pmsim.report.matplotlib_setup import load_matplotlib_without_settings
 
@@ -104,7 +107,7 @@ class Call:
         if self._outputs.as_json or self._prints_csv:
             print_file(result.to_json() if self._outputs.as_json else result.to_csv())
             for note in getattr(result, "notes", ()):
-                say(f"Note: {note}")
+                print_message(f"Note: {note}")
         else:
             from rich.console import Console
 
@@ -112,13 +115,13 @@ class Call:
 
             show(result._document(), Console(highlight=False), notes_to=Console(stderr=True))
         if output_failure():
-            say("Standard output cannot be written, so here is the result:")
+            print_message("Standard output cannot be written, so here is the result:")
             sys.stderr.write(result.to_json())
 
 
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[float], None] | None]:
-    """On a terminal, a bar that appears once the work has lasted a second."""
+    """Yield a callback that shows a progress bar once the work has lasted a second; `None` without a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -141,15 +144,15 @@ def _progress_bar() -> Iterator[Callable[[float], None] | None]:
 
 
 def load(path: Path, changes: list[str] | None = None) -> Scenario:
-    """A scenario file or a shipped example, with the changes of `--set`."""
+    """Load a scenario file or a shipped example, and apply the changes given with `--set`."""
     from pmsim.io import scenarios
 
     values = flags.pairs(changes, "--set", "failure.intensity.shape=2.5")
-    return scenarios.load(resolved(path), {key: scenarios.parse_value(value) for key, value in values.items()})
+    return scenarios.load(file_or_example(path), {key: scenarios.parse_value(value) for key, value in values.items()})
 
 
-def resolved(path: Path) -> Path:
-    """A file, or if there is none of that name, the shipped example of that name."""
+def file_or_example(path: Path) -> Path:
+    """The path itself if it is a file, and otherwise the shipped example of that name, if there is one."""
     from pmsim.io.scenarios import example_files
 
     is_file = os.path.lexists(path) and not os.path.isdir(path)

@@ -1,4 +1,4 @@
-"""The `pmsim` command. Exit status: 0 done, 1 a validation failed, 2 bad input, 130 interrupted."""
+"""The entry point of `pmsim`. It exits with 0 if done, 1 if a validation fails, 2 on bad input, 130 on Ctrl-C."""
 
 import gc
 import os
@@ -9,15 +9,17 @@ import time
 import warnings
 from typing import Any
 
-from pmsim.cli.streams import guarded_streams, require_output, say
+from pmsim.cli.streams import guarded_streams, print_message, require_output
 from pmsim.errors import InputError, Note
 
 _INTERRUPTED = 130
-_PATIENCE = 3.0
-"""Seconds for which further Ctrl-Cs are ignored, while the first one stops the workers and prints what was finished."""
+_GRACE_SECONDS = 3.0
+"""The time for which further Ctrl-Cs are ignored, while the first stops the workers and prints the finished work."""
 
 
 class _CtrlC:
+    """A SIGINT handler. The first Ctrl-C raises `KeyboardInterrupt`, and one after the grace period exits at once."""
+
     def __init__(self) -> None:
         self.pressed_at: float | None = None
 
@@ -25,7 +27,7 @@ class _CtrlC:
         if self.pressed_at is None:
             self.pressed_at = time.monotonic()
             raise KeyboardInterrupt
-        if time.monotonic() - self.pressed_at > _PATIENCE:
+        if time.monotonic() - self.pressed_at > _GRACE_SECONDS:
             os._exit(_INTERRUPTED)
 
 
@@ -46,14 +48,14 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(_INTERRUPTED)
     finally:
         if handling:
-            # As a program, all that is left is to exit.
+            # Run as a program, pmsim has only to exit, so a late Ctrl-C is ignored.
             signal.signal(signal.SIGINT, signal.SIG_IGN if arguments is None else signal.default_int_handler)
 
 
 def _run(arguments: list[str] | None) -> None:
     # pmsim's matrices are tiny, and idle BLAS threads would take time from the simulation.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing makes many objects and no garbage, so the collector's usual pace only slows the start.
+    # Importing makes many objects and no garbage, so frequent garbage collection only slows the start.
     gc.set_threshold(50_000)
     _print_notes()
     from pmsim.cli.app import app
@@ -66,16 +68,17 @@ def _run(arguments: list[str] | None) -> None:
             raise
     except InputError as error:
         for line in str(error).split("\n"):
-            say(f"pmsim: {line}")
+            print_message(f"pmsim: {line}")
         sys.exit(2)
 
 
 def _print_notes() -> None:
+    """Make each `Note` warning print as a plain line on standard error."""
     show_warning = warnings.showwarning
 
     def show(message: Warning | str, *details: Any, **keywords: Any) -> None:
         if isinstance(message, Note):
-            say(f"Note: {message}")
+            print_message(f"Note: {message}")
         else:
             show_warning(message, *details, **keywords)
 

@@ -8,8 +8,8 @@ from typer import Option
 
 import pmsim
 from pmsim.cli import flags
-from pmsim.cli.invocation import Call, load
-from pmsim.cli.streams import say
+from pmsim.cli.invocation import Invocation, load
+from pmsim.cli.streams import print_message
 from pmsim.errors import InputError
 
 Advised = Annotated[
@@ -18,14 +18,14 @@ Advised = Annotated[
 ]
 
 
-def _advising_call(
+def _advising_invocation(
     inputs: list[Path], scenario_file: Path | None, simulation: flags.Simulation, outputs: flags.Outputs
-) -> Call:
+) -> Invocation:
     """A command that can also write the scenario that it advises."""
-    call = Call(inputs, outputs, [simulation.checkpoint, scenario_file])
+    invocation = Invocation(inputs, outputs, [simulation.checkpoint, scenario_file])
     if scenario_file:
-        call.also_write(lambda result: result.save(scenario_file))
-    return call
+        invocation.also_write(lambda result: result.save(scenario_file))
+    return invocation
 
 
 @flags.with_shared
@@ -55,28 +55,29 @@ def run(
     outputs: flags.Outputs,
 ) -> None:
     """Simulate a scenario, and give every metric with its error."""
-    call = Call([scenario], outputs, [simulation.checkpoint, log_file])
+    invocation = Invocation([scenario], outputs, [simulation.checkpoint, log_file])
     loaded = load(scenario, changes)
     if trace is not None:
         if log_file or precision or period is not None:
             raise InputError(
-                "--trace replays one replication, so it cannot go with --log, --period or --precision. Run them apart."
+                "--trace replays one replication, so it cannot go with --log, --period or --precision. Run them"
+                " separately."
             )
         engine: Any = simulation.engine
         if simulation.seed is None and loaded.run.seed is None:
-            say("Note: without a seed, this is not a replication of any earlier run. Give that run's --seed.")
-        call.deliver(pmsim.trace(loaded, trace, seed=simulation.seed, engine=engine))
+            print_message("Note: without a seed, this is not a replication of any earlier run. Give that run's --seed.")
+        invocation.deliver(pmsim.trace(loaded, trace, seed=simulation.seed, engine=engine))
         return
     if log_file:
 
         def write_log(result: pmsim.RunResult) -> None:
             written = result.write_log(log_file)
             if written < result.replications:
-                say(f"Note: {log_file} holds the first {written:,} replications.")
+                print_message(f"Note: {log_file} holds the first {written:,} replications.")
 
-        call.also_write(write_log)
+        invocation.also_write(write_log)
     share = None if precision is None else flags.number(precision, "--precision")
-    call.study(simulation, pmsim.run, loaded, precision=share, metric=metric, estimator=estimator, period=period)
+    invocation.study(simulation, pmsim.run, loaded, precision=share, metric=metric, estimator=estimator, period=period)
 
 
 @flags.with_shared
@@ -104,11 +105,13 @@ def validate(
     outputs: flags.Outputs,
 ) -> None:
     """Check closed forms, built in or your own, against simulation. Exits with 1 if one differs."""
-    call = Call([*scenarios, Path(formula.rpartition(":")[0]) if formula else None], outputs, [simulation.checkpoint])
+    invocation = Invocation(
+        [*scenarios, Path(formula.rpartition(":")[0]) if formula else None], outputs, [simulation.checkpoint]
+    )
     from pmsim.io.formulas import load_formula
 
     loaded = [load(path, changes) for path in scenarios]
-    result = call.study(
+    result = invocation.study(
         simulation,
         pmsim.validate,
         loaded,
@@ -135,17 +138,17 @@ def sweep(
     simulation: flags.Simulation,
     outputs: flags.Outputs,
 ) -> None:
-    """Run one or two paths of a scenario over lists of values."""
-    call = Call([scenario], outputs, [simulation.checkpoint])
+    """Vary one or two values of a scenario, and simulate each setting."""
+    invocation = Invocation([scenario], outputs, [simulation.checkpoint])
     loaded = load(scenario, changes)
-    call.study(simulation, pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
+    invocation.study(simulation, pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
 
 
 @flags.with_shared
 def repair_time(
     scenario: flags.ScenarioFile,
     changes: flags.Set = None,
-    tolerance: Annotated[str, Option(metavar="SHARE", help="The error that can be borne.")] = "5%",
+    tolerance: Annotated[str, Option(metavar="SHARE", help="The largest acceptable error.")] = "5%",
     scales: Annotated[
         str | None, Option(metavar="LIST", help="Factors for the times, such as 0.5,1,2. By default chosen for you.")
     ] = None,
@@ -158,10 +161,10 @@ def repair_time(
 
     With --vary, also find how far the best policy moves.
     """
-    call = Call([scenario], outputs, [simulation.checkpoint])
+    invocation = Invocation([scenario], outputs, [simulation.checkpoint])
     factors = None if scales is None else [flags.number(text, "--scales") for text in scales.split(",")]
     share = flags.number(tolerance, "--tolerance")
-    call.study(
+    invocation.study(
         simulation, pmsim.repair_time, load(scenario, changes), tolerance=share, scales=factors, vary=flags.ranges(vary)
     )
 
@@ -189,8 +192,8 @@ def optimize(
     outputs: flags.Outputs,
 ) -> None:
     """Find the best settings of a scenario's tasks, or of any of its paths."""
-    call = _advising_call([scenario], scenario_file, simulation, outputs)
-    call.study(
+    invocation = _advising_invocation([scenario], scenario_file, simulation, outputs)
+    invocation.study(
         simulation,
         pmsim.optimize,
         load(scenario, changes),
@@ -215,15 +218,15 @@ def compare(
 
     The first scenario is the policy as given, which is kept unless another is clearly better.
     """
-    call = _advising_call(scenarios, scenario_file, simulation, outputs)
-    call.study(simulation, pmsim.compare, [load(path, changes) for path in scenarios], metric=metric)
+    invocation = _advising_invocation(scenarios, scenario_file, simulation, outputs)
+    invocation.study(simulation, pmsim.compare, [load(path, changes) for path in scenarios], metric=metric)
 
 
 @flags.with_shared
 def stress(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
-    regret: Annotated[bool, Option(help="Re-optimise in each changed world, which is most of the work.")] = True,
+    regret: Annotated[bool, Option(help="Re-optimise for each change of inputs. This is most of the work.")] = True,
     scenario_file: Advised = None,
     *,
     simulation: flags.Simulation,
@@ -231,7 +234,7 @@ def stress(
 ) -> None:
     """Test a policy against wrong inputs and wrong models.
 
-    The first scenario is the one tested, and any others are its rivals.
+    The first scenario is the one tested, and any others are alternatives to it.
     """
-    call = _advising_call(scenarios, scenario_file, simulation, outputs)
-    call.study(simulation, pmsim.stress, [load(path, changes) for path in scenarios], regret=regret)
+    invocation = _advising_invocation(scenarios, scenario_file, simulation, outputs)
+    invocation.study(simulation, pmsim.stress, [load(path, changes) for path in scenarios], regret=regret)

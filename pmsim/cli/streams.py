@@ -1,4 +1,4 @@
-"""Standard output and error that never fail a command midway: one may be full or closed, or its reader gone."""
+"""Guarding standard output and error, so that a full, closed or abandoned stream cannot stop a command midway."""
 
 import errno
 import io
@@ -12,8 +12,8 @@ from typing import Any
 from pmsim.errors import InputError, printable
 
 
-class _Forgiving(io.RawIOBase):
-    """Passes bytes on until that fails, then keeps the reason and drops the rest."""
+class _FailSafeStream(io.RawIOBase):
+    """A stream that passes bytes on until a write fails. It then records the error and discards the rest."""
 
     def __init__(self, stream: Any) -> None:
         self._stream = stream
@@ -47,11 +47,12 @@ def _guarded(stream: Any) -> Any:
     if stream is not None and not hasattr(stream, "buffer"):
         return stream
     encoding = stream.encoding if stream else "utf-8"
-    return io.TextIOWrapper(_Forgiving(stream), encoding, "backslashreplace", write_through=True)
+    return io.TextIOWrapper(_FailSafeStream(stream), encoding, "backslashreplace", write_through=True)
 
 
 @contextmanager
 def guarded_streams() -> Iterator[None]:
+    """Replace `sys.stdout` and `sys.stderr` with streams whose writes never raise."""
     # The number of a closed stream would go to the next file that is opened, and messages into that file.
     while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(spare, True)
@@ -66,7 +67,7 @@ def guarded_streams() -> Iterator[None]:
 
 
 def output_failure() -> OSError | None:
-    """Why standard output could not be written. A reader that has had all it wants, as `head` does, is no failure."""
+    """The error that stopped standard output, if any. A reader that quits early, as `head` does, is not one."""
     failure: OSError | None = getattr(getattr(sys.stdout, "buffer", None), "failure", None)
     # On Windows, writing to a pipe that has been closed fails as an invalid argument.
     closed_on_windows = failure and failure.errno == errno.EINVAL and platform.system() == "Windows"
@@ -74,16 +75,18 @@ def output_failure() -> OSError | None:
 
 
 def require_output() -> None:
+    """Raise `InputError` if standard output could not be written."""
     if failure := output_failure():
         raise InputError(f"standard output: cannot be written ({failure.strerror}). Send it elsewhere.")
 
 
-def say(text: str) -> None:
+def print_message(text: str) -> None:
+    """Print a line on standard error."""
     print(printable(text), file=sys.stderr)
 
 
 def print_file(text: str) -> None:
-    """Print the contents of a file, which are UTF-8 whatever the console's encoding."""
+    """Print the contents of a file as UTF-8, whatever the console's encoding."""
     if hasattr(sys.stdout, "buffer"):
         sys.stdout.buffer.write(text.encode())
     else:

@@ -1,1 +1,1 @@
-"""From a failure log to a model."""
+"""Statistical inference from a failure log, and the scenarios that carry its estimates."""

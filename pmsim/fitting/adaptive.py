@@ -1,6 +1,6 @@
-"""Park and Jun's adaptive strategy: after each cycle, update the belief and optimise again.
+"""Park and Jun's adaptive strategy: after each replacement, update the posterior and optimise the policy again.
 
-It is written as any user's policy would be: a scalar `Trigger` that uses the unit's history and memory.
+It is written as a user's own policy would be, as a scalar `Trigger` that reads the unit's history and memory.
 """
 
 import math
@@ -17,7 +17,10 @@ from pmsim.model.scenario import Scenario
 
 
 class Adaptive(Trigger):
-    """Due at the next PM of the current best (x, K), or if it `replaces`, at the end of the K-th period."""
+    """A trigger that follows the best policy, a PM interval x and a number of periods K, for the current posterior.
+
+    It is due at each PM of that policy, or if `replaces` is true, at the end of the K-th period.
+    """
 
     prior: Belief
     costs: IncompletePM
@@ -34,7 +37,7 @@ class Adaptive(Trigger):
         return self.costs.optimum(self.prior)
 
     def policy(self, unit: UnitState) -> Optimum:
-        """The best policy for all that the unit's finished cycles have shown. Both of a unit's triggers share it."""
+        """The best policy given the unit's finished cycles. The unit's two triggers share it through its memory."""
         belief, policy, learnt = unit.memory.get("adaptive") or (self.prior, self._first_policy, 0)
         if len(unit.history) > learnt and unit.history[-1].event == "replacement":
             periods: list[Period] = []
@@ -52,7 +55,7 @@ class Adaptive(Trigger):
 
 
 def adaptive_scenario(prior: Scenario | PathLike, horizon: float) -> Scenario:
-    """A scenario of Park and Jun's form, run for a time `horizon` under the adaptive strategy."""
+    """Make a scenario of Park and Jun's form follow their adaptive strategy, and run until the time `horizon`."""
     scenario = as_scenario(prior)
     belief, costs = park_jun_model(scenario)
     return scenario.with_values(

@@ -1,4 +1,4 @@
-"""Park and Jun's updating: a scenario as their prior and costs, and a log as their periods."""
+"""Preparing Park and Jun's Bayesian update: a scenario gives the prior and the costs, and a log gives the data."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def summarise(belief: Belief) -> dict[str, Parameter]:
 
 
 def park_jun_model(scenario: Scenario) -> tuple[Belief, IncompletePM]:
-    """The prior and the costs of a scenario of Park and Jun's form. A job's cost takes in its penalty and downtime."""
+    """The prior and the costs of a scenario of Park and Jun's form. A job's cost includes penalty and downtime."""
     mode, effect = scenario.modes[0], scenario.maintenance[0].effect if scenario.maintenance else None
     resets = type(effect) is Perfect or (isinstance(effect, Scaled) and not effect.q and effect.factor >= 1)
     jobs = [mode.repair, *scenario.tasks]
@@ -76,12 +76,12 @@ def park_jun_model(scenario: Scenario) -> tuple[Belief, IncompletePM]:
 
 
 def periods_of(log: Log) -> list[Period]:
-    """One for each stretch that was watched."""
+    """Cut a log into periods between PMs, numbered from 1 after each replacement: one per observed stretch."""
     spells = log.spells([PM, REPLACEMENT])
     ages = np.split(spells.failure_times, np.searchsorted(spells.failure_spells, np.arange(1, len(spells.lengths))))
-    firsts = np.searchsorted(spells.watched_spells, np.arange(len(spells.lengths) + 1)).tolist()
+    firsts = np.searchsorted(spells.observed_spells, np.arange(len(spells.lengths) + 1)).tolist()
     periods, number = [], 1
-    for spell, (closer, failures) in enumerate(zip(spells.closers, ages, strict=True)):
+    for spell, (closer, failures) in enumerate(zip(spells.closing_events, ages, strict=True)):
         for stretch in range(firsts[spell], firsts[spell + 1]):
             entry, exit_ = float(spells.entries[stretch]), float(spells.exits[stretch])
             periods.append(Period(number, exit_, failures[(failures > entry) & (failures <= exit_)].tolist(), entry))

@@ -1,4 +1,4 @@
-"""Tests of a fit: whether failures come at the ages that it expects, and alike in every unit."""
+"""Tests of a fitted model: its goodness of fit over age, and whether the units are alike."""
 
 import math
 from dataclasses import dataclass
@@ -8,42 +8,46 @@ from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc
 
 from pmsim.fitting.likelihood import Ages, Family, Likelihood, baseline
+from pmsim.logs.arrays import Vector
 from pmsim.logs.log import Log
-from pmsim.logs.time_intervals import Vector
 
-ALARM = 0.01
-"""The p-value below which a test brings a warning."""
+SIGNIFICANCE_LEVEL = 0.01
+"""A test with a p-value below this brings a warning."""
 FEWEST_FOR_BANDS, FEWEST_FOR_UNITS = 20, 10
+"""The fewest failures for the goodness-of-fit test, and for the heterogeneity test."""
 _MOST_BANDS = 10
 
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """Pearson's χ² over bands of virtual age that expect equally many failures."""
+    """The result of Pearson's χ² test over bands of virtual age with equal expected numbers of failures."""
 
     statistic: float
     degrees_of_freedom: int
     p_value: float
     worst_band: tuple[float, float]
+    """The ages at the ends of the band that fits worst."""
     seen: int
+    """The number of failures in that band."""
     expected: float
-    """These two are the failures in the band that fits worst."""
+    """The number of failures that the model expects in that band."""
 
 
 @dataclass(frozen=True)
 class Heterogeneity:
-    """Whether the units' failures stray further from their expected numbers than chance allows."""
+    """The result of testing whether the units' numbers of failures vary more than chance allows."""
 
     p_value: float
     spread: float
-    """The coefficient of variation of the units' own rates, beyond chance."""
+    """The estimated coefficient of variation of the units' true failure rates."""
     worst_unit: str
+    """The unit with the greatest standardised excess of `seen` over `expected` failures."""
     seen: int
     expected: float
 
 
 class _Exposure:
-    """The watched stretches of age, as the points at which the number of units at risk changes."""
+    """The observed intervals of virtual age, held as the ages at which the number of units at risk changes."""
 
     def __init__(self, family: Family, ages: Ages) -> None:
         self._family, self.oldest = family, float(ages.exits.max())
@@ -51,7 +55,7 @@ class _Exposure:
         self._points, self._leaving = points / self.oldest, np.bincount(places, np.repeat([1, -1], len(ages.exits)))
 
     def shares_below(self, trend: float, edges: Vector) -> Vector:
-        """Of the expected failures. The edges are shares of the oldest age, and the last is 1."""
+        """The share of the expected failures below each edge. Edges are fractions of the oldest age, ending in 1."""
         intensity, passed = baseline(self._family, trend, 0.0), np.searchsorted(self._points, edges, side="right")
         left = np.append(0.0, (self._leaving * intensity.cumulative(self._points)).cumsum())
         at_risk = -np.append(0.0, self._leaving.cumsum())
@@ -60,7 +64,10 @@ class _Exposure:
 
 
 def goodness_of_fit(likelihood: Likelihood) -> GoodnessOfFit | None:
-    """The intensity is fitted again to the bands' counts, which gives χ² two degrees of freedom fewer than bands."""
+    """Pearson's χ² test, or `None` if there are too few failures or no finite estimate.
+
+    The intensity is refitted to the bands' counts, so the degrees of freedom are the number of bands less two.
+    """
     ages, family = likelihood.fitted_ages, likelihood.model.intensity
     count = len(ages.failures)
     if count < FEWEST_FOR_BANDS or likelihood.on_bound(0):
@@ -83,23 +90,24 @@ def goodness_of_fit(likelihood: Likelihood) -> GoodnessOfFit | None:
     best = minimize_scalar(chi_square, bounds=(trend - reach, trend + reach), method="bounded", options={"xatol": 1e-4})
     means = expected(trend)
     worst = int(abs(seen - means).argmax())
-    start, end = (edges[worst : worst + 2] * exposure.oldest * likelihood.unit).tolist()
+    start, end = (edges[worst : worst + 2] * exposure.oldest * likelihood.time_scale).tolist()
     statistic = float(best.fun)
     p_value = float(chdtrc(bands - 2, statistic))
     return GoodnessOfFit(statistic, bands - 2, p_value, (start, end), int(seen[worst]), float(means[worst]))
 
 
 def heterogeneity(log: Log, likelihood: Likelihood) -> Heterogeneity | None:
-    """The score test for a frailty, Σ(seen − expected)², against a χ² with its first three moments.
+    """The score test for a frailty, or `None` if the log cannot support it.
 
-    Those are the moments for failures that fall on the units in proportion to their expected numbers.
+    The statistic, Σ(seen − expected)² over the units, is compared with a χ² distribution matched to its first three
+    moments. The moments assume that failures fall on the units in proportion to their expected numbers.
     """
     spells, ages, (trend, level) = likelihood.spells, likelihood.fitted_ages, likelihood.point[:2]
     count = len(ages.failures)
     if log.is_life_table or count < FEWEST_FOR_UNITS or likelihood.on_bound(0):
         return None
     hazards = baseline(likelihood.model.intensity, trend, level).hazard(ages.entries, ages.exits - ages.entries)
-    shares = np.bincount(spells.units[spells.watched_spells], hazards, len(log.ends)) / hazards.sum()
+    shares = np.bincount(spells.units[spells.observed_spells], hazards, len(log.ends)) / hazards.sum()
     if shares.max() > 0.99:
         return None
     seen, expected = np.bincount(spells.units[spells.failure_spells], minlength=len(shares)), count * shares

@@ -1,4 +1,4 @@
-"""One component of a log, fitted."""
+"""Fitting one component of a log, and judging whether it wears out."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,66 +7,73 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import gammaincinv
 
-from pmsim.fitting.checks import ALARM, GoodnessOfFit, Heterogeneity, goodness_of_fit, heterogeneity
-from pmsim.fitting.fitted_model import Fitted
+from pmsim.fitting.checks import SIGNIFICANCE_LEVEL, GoodnessOfFit, Heterogeneity, goodness_of_fit, heterogeneity
+from pmsim.fitting.fitted_model import FittedModel
 from pmsim.fitting.likelihood import Likelihood, Model
-from pmsim.fitting.model_choice import Choice, better_repair
+from pmsim.fitting.model_choice import ModelChoice, better_repair
 from pmsim.fitting.parameter import Parameter, parameters_of, trend_of
-from pmsim.fitting.times_and_costs import Work
+from pmsim.fitting.times_and_costs import JobFit
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 
 FEWEST_FAILURES = 5
 Verdict = Literal["wears out", "doubtful", "unclear", "improves", "unknown"]
-"""Doubtful is wear-out in a fit that fails a check, or that a better repair model does not bear out."""
+"""What the fit says of wear-out.
+
+"doubtful" means that it shows wear-out, but fails a check or is contradicted by a better repair model. "unclear" means
+that the interval includes a constant rate. "unknown" means that no trend was fitted.
+"""
 
 
 @dataclass(frozen=True)
-class Habit:
-    """PMs or replacements as the log shows them."""
+class LoggedTask:
+    """A planned task inferred from the PMs or the replacements in a log."""
 
     interval: float
-    """The mean running time from one to the next."""
-    work: Work
+    """The mean running time between its jobs."""
+    job_fit: JobFit
 
     @classmethod
-    def of(cls, log: Log, event: int, *, is_named: bool) -> "Habit | None":
-        """Of the rows that name a component, or of those that name none."""
+    def of(cls, log: Log, event: int, *, is_named: bool) -> "LoggedTask | None":
+        """Infer the task from the rows that name a component if `is_named`, and else from those that name none."""
         assert log.components is not None
         is_one = (log.events == event) & ((log.components >= 0) == is_named)
-        count = int((is_one & log.seen).sum())
+        count = int((is_one & log.is_observed).sum())
         if not count:
             return None
         gaps = np.diff(log.times[is_one])[np.diff(log.units[is_one]) == 0]
-        # The gaps are the better measure, since they leave out the ends, unless few units have two such jobs.
+        # The mean gap excludes the incomplete first and last intervals, but needs enough units with two such jobs.
         is_regular = len(gaps) >= count / 2 and gaps.sum() > 0
-        work = Work.of(replace(log, events=np.where(is_one, log.events, -1).astype(np.int8)), event)
-        return cls(float(gaps.mean()) if is_regular else log.exposure / count, work)
+        job_fit = JobFit.of(replace(log, events=np.where(is_one, log.events, -1).astype(np.int8)), event)
+        return cls(float(gaps.mean()) if is_regular else log.exposure / count, job_fit)
 
 
 @dataclass(frozen=True, eq=False)
-class Component:
+class ComponentFit:
+    """The fitted failure model, repair time and repair cost of one component, or of a pool of components."""
+
     name: str
     members: tuple[str, ...]
-    """The components that it pools, if it does."""
+    """The names of the pooled components. It is empty unless this is a pool."""
     units: int
     failures: int
     exposure: float
     model: Model | None
-    """`None` if a constant rate was assumed, for want of failures or of a finite estimate."""
+    """The fitted model, or `None` if a constant rate was assumed: with few failures, or no finite estimate."""
     parameters: dict[str, Parameter]
     wear: Verdict
     wear_under_better_repair: Verdict | None
-    """If the other of minimal and perfect repair fits better by over 2 in AIC."""
-    repairs: Work
-    habits: dict[int, Habit]
+    """The verdict under the other of minimal and perfect repair, if its AIC is lower by more than 2."""
+    repairs: JobFit
+    logged_tasks: dict[int, LoggedTask]
+    """The component's own PMs and replacements, by event code."""
     goodness_of_fit: GoodnessOfFit | None = None
     heterogeneity: Heterogeneity | None = None
     log_likelihood: float = math.nan
-    fitted: Fitted | None = None
+    fitted: FittedModel | None = None
 
     @property
     def total_cost(self) -> float | None:
-        """Of the failures in the log. One without a cost counts at the mean."""
+        """The cost of the component's failures in the log. A failure without a cost counts at the mean."""
         return self.repairs.cost.mean.estimate * self.failures if self.repairs.cost else None
 
     @property
@@ -75,7 +82,7 @@ class Component:
 
     @property
     def fails_a_check(self) -> bool:
-        return any(test and test.p_value < ALARM for test in (self.goodness_of_fit, self.heterogeneity))
+        return any(test and test.p_value < SIGNIFICANCE_LEVEL for test in (self.goodness_of_fit, self.heterogeneity))
 
     def data(self) -> dict[str, Any]:
         keys = "members units failures exposure model parameters log_likelihood wear wear_under_better_repair"
@@ -84,12 +91,13 @@ class Component:
         return facts | totals | {"goodness_of_fit": self.goodness_of_fit, "heterogeneity": self.heterogeneity}
 
 
-def fit_component(name: str, members: tuple[str, ...], log: Log, choice: Choice) -> Component:
+def fit_component(name: str, members: tuple[str, ...], log: Log, choice: ModelChoice) -> ComponentFit:
+    """Fit the chosen model to a component's log, or a constant rate if the model cannot be fitted."""
     failures, exposure = log.count(FAILURE), log.exposure
-    habits = {event: Habit.of(log, event, is_named=True) for event in (PM, REPLACEMENT)}
+    logged_tasks = {event: LoggedTask.of(log, event, is_named=True) for event in (PM, REPLACEMENT)}
     low, high = gammaincinv([failures, failures + 1], [0.025, 0.975]) / exposure
     rate = Parameter(failures / exposure, math.sqrt(failures) / exposure, float(low), float(high), "Poisson")
-    constant = Component(
+    constant = ComponentFit(
         name=name,
         members=members,
         units=len(log.ends),
@@ -99,8 +107,8 @@ def fit_component(name: str, members: tuple[str, ...], log: Log, choice: Choice)
         parameters={"rate": rate},
         wear="unknown",
         wear_under_better_repair=None,
-        repairs=Work.of(log, FAILURE),
-        habits={event: habit for event, habit in habits.items() if habit},
+        repairs=JobFit.of(log, FAILURE),
+        logged_tasks={event: logged_task for event, logged_task in logged_tasks.items() if logged_task},
     )
     if failures < FEWEST_FAILURES:
         return constant
@@ -118,7 +126,7 @@ def fit_component(name: str, members: tuple[str, ...], log: Log, choice: Choice)
         goodness_of_fit=goodness_of_fit(likelihood),
         heterogeneity=heterogeneity(log, likelihood),
         log_likelihood=likelihood.value,
-        fitted=Fitted.of(likelihood, covariance),
+        fitted=FittedModel.of(likelihood, covariance),
     )
     is_doubtful = fitted.fails_a_check or fitted.wear_under_better_repair not in (None, "wears out")
     return replace(fitted, wear="doubtful") if fitted.wear == "wears out" and is_doubtful else fitted
@@ -132,6 +140,9 @@ def _verdict(parameters: dict[str, Parameter]) -> Verdict:
 
 
 def _under_better_repair(log: Log, chosen: Likelihood) -> Verdict | None:
-    """A part that each repair renews shows no trend under minimal repair, however much it wears."""
+    """The verdict under the repair model that fits clearly better, if there is one.
+
+    This matters because a part that each repair renews shows no trend under minimal repair, however much it wears.
+    """
     other = better_repair(log, chosen)
     return _verdict(parameters_of(other, other.covariance())) if other else None

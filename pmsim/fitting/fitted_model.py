@@ -1,4 +1,4 @@
-"""A fitted model in the terms of a scenario, without the data that it came from."""
+"""A fitted model in the form that a scenario needs, without the data."""
 
 import math
 from dataclasses import dataclass
@@ -8,39 +8,42 @@ import numpy as np
 
 from pmsim.fitting.likelihood import Likelihood, Model
 from pmsim.fitting.parameter import Parameter
-from pmsim.logs.time_intervals import Vector
+from pmsim.logs.arrays import Vector
 from pmsim.model.policy.effects import Effect
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedModel:
+    """The estimates of one fit, as a scenario's intensity and effects, with their covariance."""
+
     model: Model
     intensity: dict[str, Any]
+    """The intensity, as a table of a scenario file."""
     effects: dict[int, Effect]
-    """Of a failure and of a PM."""
+    """The effects of a repair and of a PM, under the event codes `FAILURE` and `PM`."""
     covariance: Vector
-    """Of the trend, the level and the q's, in the log's unit of time."""
+    """The covariance of the trend, the level and the q's, for times in the log's unit."""
 
     @classmethod
-    def of(cls, likelihood: Likelihood, covariance: Vector) -> "Fitted":
+    def of(cls, likelihood: Likelihood, covariance: Vector) -> "FittedModel":
         model, sizes = likelihood.model, np.ones(len(likelihood.point))
         if model.intensity == "log_linear":
-            sizes[0] = 1 / likelihood.unit
+            sizes[0] = 1 / likelihood.time_scale
         values = {name: min(value, 1e99) for name, value in likelihood.intensity.parameter_values().items()}
         effects = model.effects(likelihood.point[2:])
         return cls(model, {"kind": model.intensity, **values}, effects, covariance * np.outer(sizes, sizes))
 
-    def doubt(
+    def uncertainty(
         self, parameters: dict[str, Parameter], mode: str, pm: str
     ) -> tuple[dict[str, Any] | None, dict[str, Any]]:
-        """For `[stress]`, the estimates' joint normal, and a range for any q that sits on a bound.
+        """Returns the entries for `[stress]`: the estimates' joint normal, and ranges for q's without a standard error.
 
-        `mode` and `pm` are the paths of the failure mode and of the task, if there is one.
+        `mode` is the path of the failure mode in the scenario, and `pm` that of the task, or "" if there is none.
         """
-        power_law, shares = self.model.intensity == "power_law", self.model.shares
+        power_law, q_names = self.model.intensity == "power_law", self.model.q_names
         paths = [f"{mode}.intensity.{name}" for name in (("shape", "scale") if power_law else ("slope", "intercept"))]
-        paths += [f"{mode}.repair.effect.q" if name == "q" else pm and f"{pm}.effect.q" for name in shares]
-        scales = ["log" if power_law else "linear"] * 2 + ["share"] * len(shares)
+        paths += [f"{mode}.repair.effect.q" if name == "q" else pm and f"{pm}.effect.q" for name in q_names]
+        scales = ["log" if power_law else "linear"] * 2 + ["share"] * len(q_names)
         normal = [index for index, path in enumerate(paths) if path and math.isfinite(self.covariance[index, index])]
         joint = {
             "paths": [paths[index] for index in normal],
@@ -49,7 +52,7 @@ class Fitted:
         }
         ranges = {
             paths[index]: [parameters[name].low, parameters[name].high]
-            for index, name in enumerate(shares, 2)
+            for index, name in enumerate(q_names, 2)
             if paths[index] and index not in normal and parameters[name].low < parameters[name].high
         }
         return joint if normal else None, ranges

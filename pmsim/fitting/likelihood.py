@@ -1,6 +1,10 @@
-"""The likelihood Σ log λ(failure ages) − Σ ΔΛ(observed spells), its maximum, and the uncertainty of that.
+"""Maximum likelihood for a failure intensity under virtual-age models of repair and PM.
 
-Times are divided by the longest spell first, so nothing depends on the unit of time.
+The log-likelihood is Σ log λ(v) over the virtual ages v at failure, less Σ [Λ(exit) − Λ(entry)] over the observed
+stretches of virtual age. Times are first divided by the longest spell, so the fit is the same in any unit of time.
+
+Both families of intensity have a trend and a level. For a power law these are the logarithms of the shape and the
+scale. For a log-linear intensity they are the slope and the intercept.
 """
 
 import itertools
@@ -13,68 +17,70 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq, minimize, minimize_scalar
 
+from pmsim.logs.arrays import Vector
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells
-from pmsim.logs.time_intervals import Vector
 from pmsim.model.failure.intensities import Intensity, LogLinear, PowerLaw
 from pmsim.model.failure.wear import Wear
 from pmsim.model.policy.effects import Ara, Effect, Kijima1, Kijima2, Minimal, Perfect
 
 Family = Literal["power_law", "log_linear"]
-Repairing = Literal["minimal", "perfect", "kijima1", "kijima2", "ara"]
+EffectKind = Literal["minimal", "perfect", "kijima1", "kijima2", "ara"]
 
 TREND_RANGE = {"power_law": (math.log(0.02), math.log(100)), "log_linear": (-100.0, 100.0)}
 Z_95 = 1.959963984540054
 _STEP = 1e-4
 _EDGE = 1e-3
 _HALF_CHI_SQUARE = 1.920729410347062
-"""The fall in log-likelihood that marks a 95% interval."""
+"""The drop in log-likelihood at the ends of a 95% profile interval."""
 
 
 @dataclass(frozen=True)
 class Model:
+    """The model to fit: a family of intensities, and the effects of a repair and of a PM."""
+
     intensity: Family
-    repair: Repairing
-    pm: Repairing
+    repair: EffectKind
+    pm: EffectKind
     memory: int | None = None
-    """That of an effect that is `ara`."""
+    """The memory of whichever effect is `ara`."""
 
     @property
-    def shares(self) -> tuple[str, ...]:
-        """The names of the q's that it has."""
-        return tuple(name for name, kind in (("q", self.repair), ("pm_q", self.pm)) if has_share(kind))
+    def q_names(self) -> tuple[str, ...]:
+        """The names of the model's imperfect-maintenance parameters: "q" for the repair, and "pm_q" for the PM."""
+        return tuple(name for name, kind in (("q", self.repair), ("pm_q", self.pm)) if has_q(kind))
 
-    def effects(self, shares: Sequence[float]) -> dict[int, Effect]:
-        """The effect of a failure and of a PM."""
-        given = dict(zip(self.shares, shares, strict=True))
+    def effects(self, qs: Sequence[float]) -> dict[int, Effect]:
+        """The effects of a repair and of a PM with these q's, by event code."""
+        given = dict(zip(self.q_names, qs, strict=True))
         return {FAILURE: self._effect(self.repair, given.get("q", 0)), PM: self._effect(self.pm, given.get("pm_q", 0))}
 
-    def _effect(self, kind: Repairing, q: float) -> Effect:
-        if not has_share(kind):
+    def _effect(self, kind: EffectKind, q: float) -> Effect:
+        if not has_q(kind):
             return Minimal() if kind == "minimal" else Perfect()
         if kind == "ara":
             return Ara.model_construct(q=q, memory=self.memory)
         return (Kijima1 if kind == "kijima1" else Kijima2).model_construct(q=q)
 
 
-def has_share(kind: str) -> bool:
+def has_q(kind: str) -> bool:
     """Whether an effect has a q to fit."""
     return kind not in ("minimal", "perfect")
 
 
 @dataclass(frozen=True)
 class Ages:
-    """Virtual ages, in units of the longest spell: at each failure, and at both ends of each observed spell."""
+    """Virtual ages, divided by the longest spell: at each failure, and at both ends of each observed stretch."""
 
     failures: Vector
     entries: Vector
     exits: Vector
 
 
-def baseline(family: Family, trend: float, level: float, unit: float = 1.0) -> Intensity:
-    """The intensity with `trend` (log shape, or slope) and `level` (log scale, or intercept), for times in `unit`s."""
+def baseline(family: Family, trend: float, level: float, time_scale: float = 1.0) -> Intensity:
+    """The intensity with this trend and level, which were fitted to times divided by `time_scale`."""
     if family == "power_law":
-        return PowerLaw.model_construct(shape=math.exp(trend), scale=math.exp(min(level, 400)) * unit)
-    return LogLinear.model_construct(intercept=level - math.log(unit), slope=trend / unit)
+        return PowerLaw.model_construct(shape=math.exp(trend), scale=math.exp(min(level, 400)) * time_scale)
+    return LogLinear.model_construct(intercept=level - math.log(time_scale), slope=trend / time_scale)
 
 
 def log_likelihood(intensity: Intensity, ages: Ages) -> float:
@@ -86,9 +92,10 @@ def log_likelihood(intensity: Intensity, ages: Ages) -> float:
 
 
 def best_baseline(family: Family, ages: Ages) -> tuple[float, float, float]:
-    """The trend, level and log-likelihood that fit these ages best.
+    """Maximise the likelihood for given virtual ages. Returns the trend, the level and the log-likelihood.
 
-    For any trend the best level makes the expected failures equal those seen, and what is left is concave.
+    For any trend, the best level makes the expected number of failures equal the observed number. What remains is a
+    concave function of the trend alone.
     """
     count, oldest = len(ages.failures), float(ages.exits.max())
     entries, spans = ages.entries / oldest, (ages.exits - ages.entries) / oldest
@@ -109,23 +116,26 @@ def best_baseline(family: Family, ages: Ages) -> tuple[float, float, float]:
 
 
 class Likelihood:
-    """One model on one log. `point` is the maximum: the trend, the level, then the model's q's."""
+    """The likelihood of one model for one log, which is maximised on construction.
+
+    `point` holds the estimates: the trend, the level, and then the model's q's.
+    """
 
     def __init__(self, log: Log, model: Model) -> None:
         self.model = model
         cuts = [event for event, kind in ((FAILURE, model.repair), (PM, model.pm)) if kind != "minimal"]
         self.spells: Spells = log.spells([*cuts, REPLACEMENT])
-        self.unit = float(self.spells.lengths.max())
+        self.time_scale = float(self.spells.lengths.max())
         self.ages = lru_cache(4)(self._ages)
-        shares = self._best_shares({})
-        trend, level, best = best_baseline(model.intensity, self.ages(shares))
-        self.point, self._best = (trend, level, *shares), best
-        self.value = best - len(self.spells.failure_times) * math.log(self.unit)
-        """The greatest log-likelihood, in the log's own unit of time."""
+        qs = self._best_qs({})
+        trend, level, best = best_baseline(model.intensity, self.ages(qs))
+        self.point, self._best = (trend, level, *qs), best
+        self.value = best - len(self.spells.failure_times) * math.log(self.time_scale)
+        """The maximum log-likelihood, for times in the log's own unit."""
 
     @property
     def intensity(self) -> Intensity:
-        return baseline(self.model.intensity, self.point[0], self.point[1], self.unit)
+        return baseline(self.model.intensity, self.point[0], self.point[1], self.time_scale)
 
     @property
     def aic(self) -> float:
@@ -135,18 +145,18 @@ class Likelihood:
     def fitted_ages(self) -> Ages:
         return self.ages(self.point[2:])
 
-    def start_ages(self, shares: tuple[float, ...]) -> Vector:
-        """The virtual age at the start of each spell, in the log's unit.
+    def start_ages(self, qs: tuple[float, ...]) -> Vector:
+        """The virtual age at the start of each spell, in the log's unit of time.
 
-        Each effect maps the age v at a spell's start to a·v + b at the next one's. Composing such maps in doubling
-        strides takes a few array passes in place of a loop over the events.
+        Each effect maps the age v at the start of a spell to a·v + b at the start of the next. A prefix scan composes
+        these maps in a few array passes, where a loop over the events would be slow.
         """
         spells, any_baseline = self.spells, PowerLaw.model_construct(shape=1.0, scale=1.0)
         slopes, ages = np.zeros((2, len(spells.lengths) + 1))
-        effects = self.model.effects(shares)
-        remembered = self._remembered(effects)
+        effects = self.model.effects(qs)
+        remembered = self._remembered_stretches(effects)
         for event, effect in effects.items():
-            which = np.flatnonzero(spells.closers == event)
+            which = np.flatnonzero(spells.closing_events == event)
             lengths, stretches = spells.lengths[which], tuple(stretch[which] for stretch in remembered)
             slope, held = effect.apply(Wear(any_baseline, 1.0)).age, sum(stretches)
             after = effect.apply(Wear(any_baseline, held + lengths, uptime=lengths, stretches=stretches))
@@ -158,28 +168,29 @@ class Likelihood:
             stride *= 2
         return np.asarray(ages[:-1].clip(min=0))
 
-    def _remembered(self, effects: dict[int, Effect]) -> list[Vector]:
-        """For each spell, what the age still holds of the one before, of the one before that, and so on."""
+    def _remembered_stretches(self, effects: dict[int, Effect]) -> list[Vector]:
+        """For each spell, the parts of the virtual age that are left from each earlier spell within ARA's memory."""
         kept = np.zeros(len(self.spells.lengths))
         for event, effect in effects.items():
             if isinstance(effect, Ara):
-                kept[self.spells.closers == event] = effect.q
+                kept[self.spells.closing_events == event] = effect.q
         stretches = [self.spells.lengths]
         for _ in range((self.model.memory or 1) - 1):
             stretches.append(np.append(0.0, (kept * stretches[-1])[:-1]))
         return stretches[1:]
 
-    def _ages(self, shares: tuple[float, ...]) -> Ages:
-        spells, starts = self.spells, self.start_ages(shares)
-        ends = ((starts[spells.watched_spells] + times) / self.unit for times in (spells.entries, spells.exits))
-        return Ages((starts[spells.failure_spells] + spells.failure_times) / self.unit, *ends)
+    def _ages(self, qs: tuple[float, ...]) -> Ages:
+        spells, starts = self.spells, self.start_ages(qs)
+        ends = ((starts[spells.observed_spells] + times) / self.time_scale for times in (spells.entries, spells.exits))
+        return Ages((starts[spells.failure_spells] + spells.failure_times) / self.time_scale, *ends)
 
-    def _profile(self, shares: Sequence[float]) -> float:
-        return best_baseline(self.model.intensity, self.ages(tuple(map(float, shares))))[2]
+    def _profile(self, qs: Sequence[float]) -> float:
+        """The log-likelihood at these q's, maximised over the trend and the level."""
+        return best_baseline(self.model.intensity, self.ages(tuple(map(float, qs))))[2]
 
-    def _best_shares(self, fixed: dict[int, float]) -> tuple[float, ...]:
-        """The q's that are not `fixed`. There may be several peaks, so a grid comes first."""
-        free = [index for index in range(len(self.model.shares)) if index not in fixed]
+    def _best_qs(self, fixed: dict[int, float]) -> tuple[float, ...]:
+        """Maximise over the q's that are not `fixed`. There may be several peaks, so a grid is searched first."""
+        free = [index for index in range(len(self.model.q_names)) if index not in fixed]
 
         def filled(values: Sequence[float]) -> tuple[float, ...]:
             return tuple(float(value) for _, value in sorted({**fixed, **dict(zip(free, values, strict=True))}.items()))
@@ -216,7 +227,7 @@ class Likelihood:
         return index == 0 and not low + _EDGE < self.point[0] * oldest < high - _EDGE
 
     def covariance(self) -> Vector:
-        """The inverse of the observed information, by central differences; NaN where it does not exist."""
+        """The inverse of the observed information, by central differences. It is NaN where it does not exist."""
         free = [index for index in range(len(self.point)) if not self.on_bound(index)]
         result = np.full((len(self.point),) * 2, np.nan)
 
@@ -234,11 +245,11 @@ class Likelihood:
             result[np.ix_(free, free)] = np.linalg.inv(information)
         return result
 
-    def share_interval(self, index: int) -> tuple[float, float]:
-        """The profile-likelihood interval of a q, which stays right at a bound."""
+    def q_interval(self, index: int) -> tuple[float, float]:
+        """The 95% profile-likelihood interval of a q. Unlike Wald's, it is usable when q is near 0 or 1."""
 
         def room(q: float) -> float:
-            return self._profile(self._best_shares({index: q})) - self._best + _HALF_CHI_SQUARE
+            return self._profile(self._best_qs({index: q})) - self._best + _HALF_CHI_SQUARE
 
         best = self.point[2 + index]
         low, high = (end if room(end) >= 0 else float(brentq(room, best, end, xtol=1e-5)) for end in (0.0, 1.0))

@@ -1,4 +1,4 @@
-"""What a log shows without a model: whether failures speed up with age, and their mean cumulative number."""
+"""Statistics of a log that need no model: the Laplace trend test, and the mean cumulative function."""
 
 import math
 from dataclasses import dataclass
@@ -6,34 +6,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmsim.fitting.likelihood import Z_95
+from pmsim.logs.arrays import Vector
 from pmsim.logs.log import Spells
-from pmsim.logs.time_intervals import Vector
 
 _MOST_POINTS = 400
 _FEW_HISTORIES = 10
 
 
 @dataclass(frozen=True)
-class Trend:
-    """The Laplace test, pooled over units, against a constant failure rate. A positive z means a rising one."""
+class TrendTest:
+    """The Laplace test of a constant failure rate, pooled over units. A positive `z` suggests a rising rate."""
 
     z: float
     p_value: float
 
 
-def trend_test(spells: Spells) -> Trend:
-    """Under a constant rate, failure ages are spread like the observed time itself."""
-    unit = spells.lengths.max()
-    entries, exits, ages = spells.entries / unit, spells.exits / unit, spells.failure_times / unit
+def trend_test(spells: Spells) -> TrendTest:
+    """Compare the mean age at failure with the mean age under observation, which is its value at a constant rate."""
+    time_scale = spells.lengths.max()
+    entries, exits, ages = spells.entries / time_scale, spells.exits / time_scale, spells.failure_times / time_scale
     total, first, second = ((exits**power - entries**power).sum() / power for power in (1, 2, 3))
     variance = second / total - (first / total) ** 2
     z = float((ages.mean() - first / total) / math.sqrt(variance / len(ages))) if variance > 0 else math.nan
-    return Trend(z, math.erfc(abs(z) / math.sqrt(2)))
+    return TrendTest(z, math.erfc(abs(z) / math.sqrt(2)))
 
 
 @dataclass(frozen=True, eq=False)
 class MeanCumulative:
-    """Nelson's estimate of the failures per unit by each time since new, with a 95% band."""
+    """Nelson's estimate of the mean number of failures per unit by each time since new, with a 95% band."""
 
     times: Vector
     mean: Vector
@@ -42,7 +42,10 @@ class MeanCumulative:
 
 
 def mean_cumulative(spells: Spells) -> MeanCumulative:
-    """The variance is Lawless and Nadeau's (1995) robust one, or the Poisson one if there are few histories."""
+    """Estimate the mean cumulative function.
+
+    The variance is Lawless and Nadeau's (1995) robust estimate, or the Poisson one if there are fewer than 10 spells.
+    """
     times, counts = np.unique(spells.failure_times, return_counts=True)
     at_risk = np.searchsorted(np.sort(spells.entries), times) - np.searchsorted(np.sort(spells.exits), times)
     mean, poisson = (counts / at_risk).cumsum(), np.append(0.0, (counts / at_risk**2).cumsum())
@@ -62,6 +65,6 @@ def mean_cumulative(spells: Spells) -> MeanCumulative:
             part = slice(taken[point], taken[point + 1])
             own += np.bincount(owners[part], weights[part], len(own))
             expected = poisson[np.minimum(left, index + 1)] - poisson[np.minimum(entered, index + 1)]
-            variance[point] = np.sum((own - np.bincount(spells.watched_spells, expected, len(own))) ** 2)
+            variance[point] = np.sum((own - np.bincount(spells.observed_spells, expected, len(own))) ** 2)
     spread = np.exp(Z_95 * np.sqrt(variance) / mean[shown])
     return MeanCumulative(times[shown], mean[shown], mean[shown] / spread, mean[shown] * spread)

@@ -1,4 +1,4 @@
-"""The best PM interval under fitted parameters, and how sure it is (Tsai, Liu and Lio, section 3)."""
+"""The best PM interval under the fitted parameters, and its uncertainty (Tsai, Liu and Lio, section 3)."""
 
 import math
 from dataclasses import dataclass
@@ -8,43 +8,48 @@ import numpy as np
 from pmsim.analytic.search import Optimum
 from pmsim.analytic.tsai import Warranty
 from pmsim.fitting.likelihood import TREND_RANGE, Z_95, Ages, Likelihood, baseline, best_baseline
-from pmsim.logs.time_intervals import Vector
+from pmsim.logs.arrays import Vector
 from pmsim.results.rounding import roundings
 
 _MANY_FAILURES = 5000
-"""Beyond this, refitting simulated logs would only repeat the estimates' normal distribution, slowly."""
+"""With more failures than this, the bootstrap draws from the estimates' normal distribution, to save time."""
 
 
 @dataclass(frozen=True)
-class Decision:
-    """Intervals and bounds are at 95%. A loss is a cost per unit of time, above that of the truly best plan."""
+class OptimalInterval:
+    """The best periodic PM policy for the fitted parameters, with 95% confidence intervals and bounds.
+
+    A loss is the extra cost per unit of time of following the estimated policy and not the truly best one.
+    """
 
     count: int
+    """The number of PMs within the horizon."""
     interval: float
-    """The horizon, if no PM is best."""
+    """The time between PMs. It equals the horizon if it is best to do none."""
     cost: float
+    """The expected cost of one unit over the horizon."""
     delta_interval: tuple[float, float]
-    """By the delta method, which holds the number of PMs fixed."""
+    """The confidence interval of `interval` by the delta method, which holds the number of PMs fixed."""
     delta_loss: float
-    """Equation (3.12)."""
+    """The upper bound on the loss, by the paper's equation (3.12)."""
     bootstrap_interval: tuple[float, float]
     bootstrap_count: tuple[int, int]
     bootstrap_loss: float
     resamples: int
     seed: int
     typed_interval: float
-    """`interval` with few digits, which gives the same PMs and cost when typed in."""
+    """`interval` rounded to few digits, such that it gives the same number of PMs and the same cost."""
 
 
-def _with(warranty: Warranty, trend: float, level: float, unit: float) -> Warranty:
-    return warranty.replace(shape=math.exp(trend), scale=math.exp(min(max(level, -100), 100)) * unit)
+def _with_parameters(warranty: Warranty, trend: float, level: float, time_scale: float) -> Warranty:
+    return warranty.replace(shape=math.exp(trend), scale=math.exp(min(max(level, -100), 100)) * time_scale)
 
 
 def _interval(plan: Optimum, warranty: Warranty) -> float:
     return min(plan.interval, warranty.length)
 
 
-def _typeable(warranty: Warranty, plan: Optimum) -> float:
+def _rounded_interval(warranty: Warranty, plan: Optimum) -> float:
     def does_as_well(interval: float) -> bool:
         same_count = warranty.count_within(interval) == warranty.count_within(plan.interval)
         return same_count and math.isclose(warranty.cost(int(plan.count), interval), plan.cost, rel_tol=1e-7)
@@ -53,7 +58,7 @@ def _typeable(warranty: Warranty, plan: Optimum) -> float:
 
 
 def _refits(likelihood: Likelihood, covariance: Vector, resamples: int, seed: int) -> list[tuple[float, float]]:
-    """The estimates from logs simulated under the fit, over the same spells of observation."""
+    """Simulate logs from the fit over the same observed ages, and return the trend and level fitted to each."""
     random, ages = np.random.default_rng(seed), likelihood.ages(likelihood.point[2:])
     if len(ages.failures) > _MANY_FAILURES:
         return [(a, b) for a, b in random.multivariate_normal(likelihood.point[:2], covariance, resamples).tolist()]
@@ -70,11 +75,11 @@ def _refits(likelihood: Likelihood, covariance: Vector, resamples: int, seed: in
     return found
 
 
-def _reflected(likelihood: Likelihood, refits: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Parameters from which the estimate would be as far off as each refit is from the estimate.
+def _reflect_refits(likelihood: Likelihood, refits: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Reflect each refit about the estimate, as the basic bootstrap does.
 
-    The refits themselves would double the estimate's bias. The mirror works on the logarithms of the shape and of
-    the expected failures, whose errors hardly depend on the truth.
+    The refits themselves would double the estimate's bias. The reflection is of the logarithms of the shape and of the
+    expected number of failures, because their errors hardly depend on the true parameters.
     """
     ages = likelihood.ages(likelihood.point[2:])
 
@@ -82,22 +87,32 @@ def _reflected(likelihood: Likelihood, refits: list[tuple[float, float]]) -> lis
         at_unit_scale = baseline("power_law", trend, 0.0).hazard(ages.entries, ages.exits - ages.entries).sum()
         return math.log(at_unit_scale) - math.exp(trend) * level
 
-    mirrored, own = [], log_failures(*likelihood.point[:2])
+    reflected, own = [], log_failures(*likelihood.point[:2])
     for trend, level in refits:
         other = float(np.clip(2 * likelihood.point[0] - trend, *TREND_RANGE["power_law"]))
-        mirrored.append((other, (log_failures(other, 0.0) - 2 * own + log_failures(trend, level)) / math.exp(other)))
-    return mirrored
+        reflected.append((other, (log_failures(other, 0.0) - 2 * own + log_failures(trend, level)) / math.exp(other)))
+    return reflected
 
 
-def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int) -> Decision:
-    """`warranty` holds the costs and the horizon, and `likelihood` a power law fitted under minimal repair."""
-    (trend, level), unit, covariance = likelihood.point[:2], likelihood.unit, likelihood.covariance()[:2, :2]
-    warranty = _with(warranty, trend, level, unit)
+def optimal_interval(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int) -> OptimalInterval:
+    """Find the best PM interval, and its uncertainty by the delta method and by a parametric bootstrap.
+
+    `warranty` holds the costs and the horizon. `likelihood` is a power law fitted under minimal repair.
+    """
+    (trend, level), time_scale, covariance = (
+        likelihood.point[:2],
+        likelihood.time_scale,
+        likelihood.covariance()[:2, :2],
+    )
+    warranty = _with_parameters(warranty, trend, level, time_scale)
     best = warranty.optimum()
     count, interval, variance, loss = int(best.count), _interval(best, warranty), 0.0, 0.0
     if count:
         moved = [
-            [_with(warranty, trend + way * a, level + way * b, unit).best_with(count).interval for way in (1, -1)]
+            [
+                _with_parameters(warranty, trend + way * a, level + way * b, time_scale).best_with(count).interval
+                for way in (1, -1)
+            ]
             for a, b in ((1e-4, 0), (0, 1e-4))
         ]
         gradient = np.array([(up - down) / 2e-4 if abs(up - down) > 1e-12 * interval else 0.0 for up, down in moved])
@@ -106,15 +121,15 @@ def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int
         loss = Z_95**2 * variance * curvature / (2 * warranty.length)
 
     refits = _refits(likelihood, covariance, resamples, seed)
-    chosen = [_with(warranty, *point, unit).optimum() for point in refits]
+    chosen = [_with_parameters(warranty, *point, time_scale).optimum() for point in refits]
     losses = [(warranty.cost(int(plan.count), plan.interval) - best.cost) / warranty.length for plan in chosen]
-    plans = [_with(warranty, *point, unit).optimum() for point in _reflected(likelihood, refits)]
+    plans = [_with_parameters(warranty, *point, time_scale).optimum() for point in _reflect_refits(likelihood, refits)]
 
     def middle(values: list[float]) -> tuple[float, float]:
         return float(np.quantile(values, 0.025, method="lower")), float(np.quantile(values, 0.975, method="higher"))
 
     fewest, most = middle([plan.count for plan in plans])
-    return Decision(
+    return OptimalInterval(
         count,
         interval,
         best.cost,
@@ -125,5 +140,5 @@ def decide(warranty: Warranty, likelihood: Likelihood, resamples: int, seed: int
         float(np.quantile(losses, 0.95, method="higher")),
         resamples,
         seed,
-        _typeable(warranty, best) if count else interval,
+        _rounded_interval(warranty, best) if count else interval,
     )

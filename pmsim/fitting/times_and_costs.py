@@ -1,4 +1,4 @@
-"""How long jobs took and what they cost, as distributions."""
+"""Fitting distributions to the durations and the costs of the jobs in a log."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,16 +10,16 @@ from scipy.special import digamma, gammaln, stdtrit
 
 from pmsim.fitting.likelihood import Z_95
 from pmsim.fitting.parameter import Parameter
+from pmsim.logs.arrays import Vector
 from pmsim.logs.log import Log
-from pmsim.logs.time_intervals import Vector
 from pmsim.model.distributions import Distribution, Exponential, Gamma, Lognormal, Weibull
 
-FEWEST_FOR_A_SHAPE = 5
+FEWEST_FOR_A_DISTRIBUTION = 5
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """A family at its maximum likelihood."""
+class DistributionFit:
+    """One family of distributions, fitted by maximum likelihood."""
 
     distribution: Distribution
     log_likelihood: float
@@ -27,12 +27,15 @@ class Candidate:
 
 
 @dataclass(frozen=True, eq=False)
-class Amount:
-    """The best family gives the shape. The mean is the sample's own, so that totals come out as in the log."""
+class FittedQuantity:
+    """The fitted distribution of a duration or a cost.
+
+    The family with the lowest AIC gives the shape. The mean is the sample mean, so that totals agree with the log.
+    """
 
     mean: Parameter
-    comparison: tuple[Candidate, ...]
-    """Fitted to the values above 0, the best by AIC first. It is empty if they are few or all alike."""
+    comparison: tuple[DistributionFit, ...]
+    """The families fitted to the values above 0, lowest AIC first. It is empty if those are few or all equal."""
     values: Vector = field(repr=False)
 
     @property
@@ -41,13 +44,14 @@ class Amount:
 
     @property
     def distribution(self) -> Distribution | float:
+        """The best family scaled to the sample mean, or that mean, at least 0, if no family can be used."""
         if not self.comparison or self.mean.estimate <= 0:
             return max(self.mean.estimate, 0.0)
         return self.comparison[0].distribution.replace(mean=self.mean.estimate)
 
     @property
-    def doubt(self) -> Distribution | None:
-        """About the mean: as wide as its interval, up to a factor of 7."""
+    def uncertainty(self) -> Distribution | None:
+        """A lognormal distribution for the mean, as wide as its 95% interval, up to a factor of 7 either way."""
         if not (self.mean.estimate > 0 and self.mean.se > 1e-9 * self.mean.estimate):
             return None
         return Lognormal(mean=self.mean.estimate, sigma=min(math.log(self.mean.high / self.mean.estimate) / Z_95, 1.0))
@@ -65,41 +69,43 @@ class Amount:
 
 
 @dataclass(frozen=True)
-class Work:
-    """What a log says of one kind of job. Either is `None` if no row gives it."""
+class JobFit:
+    """The fitted duration and cost of a log's repairs, PMs or replacements. Each is `None` if no row gives it."""
 
-    time: Amount | None
-    cost: Amount | None
+    time: FittedQuantity | None
+    cost: FittedQuantity | None
 
     @classmethod
-    def of(cls, log: Log, event: int) -> "Work":
-        return cls(fit_amount(log.known(log.durations, event)), fit_amount(log.known(log.costs, event)))
+    def of(cls, log: Log, event: int) -> "JobFit":
+        return cls(fit_quantity(log.known(log.durations, event)), fit_quantity(log.known(log.costs, event)))
 
-    def by_key(self) -> dict[str, Amount]:
-        """By the keys of a job in a scenario."""
-        return {key: amount for key, amount in (("duration", self.time), ("cost", self.cost)) if amount}
+    def by_key(self) -> dict[str, FittedQuantity]:
+        """The fits that exist, under the keys that a job has in a scenario."""
+        return {key: quantity for key, quantity in (("duration", self.time), ("cost", self.cost)) if quantity}
 
     def data(self) -> dict[str, Any]:
         return {"repair_time": self.time and self.time.data(), "cost": self.cost and self.cost.data()}
 
 
-def fit_amount(values: Vector) -> Amount | None:
+def fit_quantity(values: Vector) -> FittedQuantity | None:
+    """Fit a distribution to some durations or costs. Returns `None` if there are none."""
     if not len(values):
         return None
     positive = values[values > 0]
-    varies = len(positive) >= FEWEST_FOR_A_SHAPE and np.log(positive).std() > 1e-3
-    return Amount(_mean(values), _candidates(positive) if varies else (), values)
+    varies = len(positive) >= FEWEST_FOR_A_DISTRIBUTION and np.log(positive).std() > 1e-3
+    return FittedQuantity(_mean(values), _candidates(positive) if varies else (), values)
 
 
 def _mean(values: Vector) -> Parameter:
+    """The sample mean, with Student's 95% interval on the log scale."""
     mean, count = float(values.mean()), len(values)
     se = float(values.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan
     reach = math.exp(min(stdtrit(count - 1, 0.975) * se / mean, 200)) if mean > 0 and count > 1 else math.nan
     return Parameter(mean, se, mean / reach, mean * reach, "Student, on the log scale")
 
 
-def _candidates(values: Vector) -> tuple[Candidate, ...]:
-    """Each is worked out for values of mean 1, from the logarithms of the distinct ones and their shares."""
+def _candidates(values: Vector) -> tuple[DistributionFit, ...]:
+    """Fit each family. For speed and scale, it is fitted to the distinct values divided by the mean."""
     distinct, counts = np.unique(values, return_counts=True)
     mean, count = float(values.mean()), len(values)
     logs, shares = np.log(distinct / mean), counts / count
@@ -107,12 +113,17 @@ def _candidates(values: Vector) -> tuple[Candidate, ...]:
     candidates = []
     for distribution, each, parameters in fits:
         log_likelihood = count * (each - math.log(mean))
-        candidates.append(Candidate(distribution.stretched(mean), log_likelihood, 2 * parameters - 2 * log_likelihood))
+        candidates.append(
+            DistributionFit(distribution.stretched(mean), log_likelihood, 2 * parameters - 2 * log_likelihood)
+        )
     return tuple(sorted(candidates, key=lambda candidate: candidate.aic))
 
 
 def _lognormal(logs: Vector, shares: Vector) -> tuple[Distribution, float]:
-    """Like the next two, it returns the fit and the mean log-likelihood of a value."""
+    """Returns the fit and its mean log-likelihood, as `_gamma` and `_weibull` do.
+
+    `logs` holds the logarithms of the distinct values, and `shares` their relative frequencies.
+    """
     centre = float(shares @ logs)
     sigma = min(math.sqrt(shares @ (logs - centre) ** 2), 10.0)
     each = -centre - math.log(sigma * math.sqrt(2 * math.pi)) - float(shares @ (logs - centre) ** 2) / (2 * sigma**2)

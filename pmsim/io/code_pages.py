@@ -1,7 +1,7 @@
-"""Which Latin code page a text is in, judged by whether its words are spelt as some language of that page spells them.
+"""Guessing the Latin code page of a text, by whether its words are plausible in a language that uses that page.
 
-A scenario or a log may have only a few words with accents, which is too little for a statistical detector. But Czech
-"převodovka" read as Windows-1252 is "pøevodovka", and no Western language has "øe" after "p".
+A scenario or a log may have only a few accented words, which is too few for a statistical detector. Spelling is enough:
+Czech "převodovka" read as Windows-1252 is "pøevodovka", and no Western language has "øe" after "p".
 """
 
 import re
@@ -41,12 +41,12 @@ _SIGNS = re.compile(
     r"[\s°§©®™€¢¥«»‹›„“”‘’‚–—…•·±×÷‰´µ\xad]|^[¿¡]|^[Ø¼½¾£]$"
     r"|(?:(?<=^[a-zA-Z])|(?<=^[a-zA-Z]m))[²³]$|(?<![a-z]{2})[ºª]$"
 )
-"""Characters that may stand beside a word in any language. Some are letters in another code page."""
+"""Matches the symbols that may stand beside a word in any language. Some are letters in another code page."""
 _MOST_WORDS = 2000
 
 
 def latin_code_page(data: bytes) -> str | None:
-    """The code page in which the fewest words are misspelt, or `None` if over a third are misspelt even in that."""
+    """The code page in which the words are best spelt, or `None` if over a third are misspelt even in that one."""
     found = (word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data) if not word.isascii())
     words = list(dict.fromkeys(found))[:_MOST_WORDS]
     misspelt = {page: sum(not _is_spelt_well(word, page) for word in words) for page in _SPELLINGS}

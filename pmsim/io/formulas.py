@@ -1,4 +1,4 @@
-"""A user's formula, named on the command line as FILE.py:FUNCTION."""
+"""Loading a user's formula, which the command line names as FILE.py:FUNCTION."""
 
 import runpy
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from pmsim.model.scenario import Scenario
 
 
 def load_formula(reference: str) -> Callable[[Scenario], Any]:
-    """Run the file, as Python would, and take the function from it."""
+    """Run the file and return its function, wrapped so that any exception becomes an `InputError`."""
     path, _, name = reference.rpartition(":")
     if not path:
         raise InputError(f"--formula: '{reference}' names no function. Write it as my_formula.py:cost.")

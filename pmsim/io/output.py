@@ -1,4 +1,4 @@
-"""Writing results: strict JSON, CSV that a spreadsheet will not run, and files that appear whole or not at all."""
+"""Writing results: strict JSON, CSV that is safe to open in a spreadsheet, and atomic writes of files."""
 
 import csv
 import errno
@@ -22,7 +22,7 @@ PathLike = str | os.PathLike[str]
 
 
 def plain_data(value: Any) -> Any:
-    """`value` in JSON's own types, with `None` for a number that is not finite."""
+    """Convert a value to JSON's types. A number that is not finite becomes `None`."""
     if isinstance(value, Mapping):
         return {str(key): plain_data(item) for key, item in value.items()}
     if is_dataclass(value):
@@ -41,16 +41,16 @@ def json_text(data: Any) -> str:
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()) -> str:
-    """Rows as CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """Format rows as CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     names = list(dict.fromkeys([*columns, *(name for row in rows for name in row)]))
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(_inert, names))
-    writer.writerows([_inert(plain_data(row.get(name))) for name in names] for row in rows)
+    writer.writerow(map(_escape_formula, names))
+    writer.writerows([_escape_formula(plain_data(row.get(name))) for name in names] for row in rows)
     return buffer.getvalue()
 
 
-def _inert(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
     cell = printable(cell)
@@ -72,7 +72,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
-    """Write through a temporary file, so that a crash or a full disk leaves what was there before."""
+    """Write through a temporary file, so that a crash or a full disk leaves the old contents intact."""
     data = content.encode() if isinstance(content, str) else content
     try:
         descriptor = _descriptor_of(Path(path))
@@ -84,14 +84,17 @@ def write_file(path: PathLike, content: str | bytes) -> None:
         else:
             _replace(Path(path).resolve(), data)
     except BrokenPipeError:
-        # The reader has had all that it wants.
+        # The reader, such as `head`, closed the pipe because it needs no more.
         return
     except OSError as error:
         raise _unwritable(path, error) from None
 
 
 def _descriptor_of(path: Path) -> int | None:
-    """The open stream that a path such as /dev/stdout stands for. Replacing its file would lose what that holds."""
+    """The open file descriptor that a path such as /dev/stdout refers to, if it is redirected to a file.
+
+    Replacing that file would lose what has already been written to it.
+    """
     numbered = str(path.parent) in ("/dev/fd", "/proc/self/fd") and path.name.isdecimal()
     for descriptor in [int(path.name)] if numbered else [1, 2]:
         with suppress(OSError):
@@ -108,7 +111,7 @@ def _add_to_stream(descriptor: int, data: bytes) -> None:
 
 
 def _replace(target: Path, data: bytes) -> None:
-    """A file that is replaced keeps its permissions, and its owner if that is allowed."""
+    """Replace a file atomically. It keeps its permissions, and its owner where the system allows that."""
     before = target.stat() if target.exists() else None
     if before and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
@@ -135,8 +138,8 @@ def _unwritable(path: PathLike, error: OSError) -> InputError:
 
 
 def picture_format(path: Path) -> str:
-    """The kind of picture that a file name asks for."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("png", "svg", "pdf"):
+    """The image format that the file's extension asks for: png, svg or pdf."""
+    extension = path.suffix.lower().removeprefix(".")
+    if extension not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: is not the name of a picture. End it in .png, .svg or .pdf.")
-    return kind
+    return extension

@@ -1,4 +1,4 @@
-"""Scenario files, and the examples that ship with pmsim."""
+"""Reading and writing scenario files, and finding the examples that ship with pmsim."""
 
 import re
 import textwrap
@@ -46,12 +46,12 @@ def _read_text(path: PathLike) -> str:
 
 
 def as_scenario(scenario: Scenario | PathLike) -> Scenario:
-    """A scenario, or the one in a file."""
+    """Return a scenario unchanged, or load it if a path is given."""
     return scenario if isinstance(scenario, Scenario) else load(scenario)
 
 
 def as_scenarios(scenarios: Scenario | PathLike | Sequence[Scenario | PathLike]) -> list[Scenario]:
-    """One or several scenarios, with their positions added to any names that are the same."""
+    """Make a list from one or several scenarios or paths. Scenarios with the same name get their position added."""
     several = isinstance(scenarios, Sequence) and not isinstance(scenarios, str)
     found = [as_scenario(each) for each in (scenarios if several else [scenarios])]  # type: ignore[arg-type, union-attr]
     if not found:
@@ -61,7 +61,7 @@ def as_scenarios(scenarios: Scenario | PathLike | Sequence[Scenario | PathLike])
 
 
 def _refuse_long_keys(text: str) -> None:
-    """The TOML reader's time and memory grow with the square of a dotted key's length."""
+    """Refuse a very long dotted key, since the TOML reader's time and memory grow with the square of its length."""
     key = _LONG_KEY.search(text)
     if key:
         line = text.count("\n", 0, key.start()) + 1
@@ -81,6 +81,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _remedy(line: str) -> str:
+    """Suggest how to correct a line that is not valid TOML."""
     if re.search("[“”‘’]", line):
         return 'Replace the curly quotes with straight ones (").'
     if re.search("[\u00a0\u2009\u202f\u200b\u3000]", line):
@@ -93,7 +94,7 @@ def _remedy(line: str) -> str:
 
 
 def parse_value(text: str) -> Any:
-    """A value typed on the command line: TOML, a number such as `.5`, `none` to remove a key, or else plain text."""
+    """Parse a value from the command line: TOML, a number such as `.5`, `none` to remove a key, or plain text."""
     if text.strip().lower() == "none":
         return None
     _refuse_long_keys(text)
@@ -106,7 +107,7 @@ def parse_value(text: str) -> Any:
 
 
 def toml_text(scenario: Scenario, comment: str = "") -> str:
-    """A scenario as the text of a file, under an optional comment."""
+    """Format a scenario as TOML, with an optional comment at the top."""
     import tomli_w
 
     try:
@@ -150,5 +151,5 @@ def example_file(name: str) -> Path:
 
 
 def example(name: str) -> Scenario:
-    """One of the shipped scenarios; `pmsim example` lists them."""
+    """Load one of the shipped scenarios by name. `pmsim example` lists them."""
     return load(example_file(name))

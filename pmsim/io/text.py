@@ -1,4 +1,4 @@
-"""Text files as people save them: with or without a byte-order mark, in UTF-8, -16, -32 or a code page."""
+"""Reading text files in UTF-8, UTF-16, UTF-32 or a code page, with or without a byte-order mark."""
 
 import codecs
 import os
@@ -10,7 +10,7 @@ from pmsim.errors import InputError
 from pmsim.io.code_pages import latin_code_page
 
 MOSTLY_UTF8 = "utf-8 (with stray bytes)"
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -20,7 +20,7 @@ _MARKS = (
 
 
 def read_bytes(path: str | os.PathLike[str], most: int) -> bytes:
-    """The contents of a file of at most `most` bytes."""
+    """Read a file, refusing one of more than `most` bytes."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(most + 1)
@@ -33,7 +33,7 @@ def read_bytes(path: str | os.PathLike[str], most: int) -> bytes:
 
 def unicode_encoding(data: bytes) -> str | None:
     """The Unicode encoding that `data` is in, or `None` if it must be in a code page."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero byte of every ASCII character.
@@ -51,7 +51,7 @@ def unicode_encoding(data: bytes) -> str | None:
 
 
 def guess_encoding(data: bytes) -> str:
-    """The likeliest encoding of text that is not wholly Unicode."""
+    """Guess the encoding of text that is not valid Unicode throughout."""
     as_utf8 = data[: 2**20].decode("utf-8", "replace")
     strays = as_utf8.count("\ufffd")
     if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) >= max(strays, 1):
@@ -69,13 +69,13 @@ def guess_encoding(data: bytes) -> str:
 
 
 def _with_strays(data: bytes) -> str:
-    """UTF-8, with each byte that does not belong read as Windows-1252."""
+    """Decode UTF-8, reading each invalid byte as Windows-1252."""
     strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
     return data.decode("utf-8", "surrogateescape").translate(strays)
 
 
 def decode(data: bytes, source: object, encoding: str) -> str:
-    """The text of a file, with "\\n" line ends."""
+    """Decode a file's contents, and convert all its line endings to a line feed."""
     try:
         text = _with_strays(data) if encoding == MOSTLY_UTF8 else data.decode(encoding)
     except LookupError:

@@ -1,4 +1,4 @@
-"""A failure log once it has been read, and its units' histories cut into spells."""
+"""A failure log after reading, and the spells into which a fit cuts its histories."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -8,126 +8,144 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmsim.logs.reading_notes import Account
-from pmsim.logs.time_intervals import Places, Spans, Vector
+from pmsim.logs.arrays import Indices, Mask, Vector
+from pmsim.logs.reading_notes import ReadingNotes
+from pmsim.logs.time_intervals import TimeIntervals
 
 FAILURE, PM, REPLACEMENT, START, END = range(5)
+"""The codes of the events, in the order of `vocabulary.EVENTS`. A code below `START` is a job."""
 
 
 @dataclass(frozen=True, eq=False)
 class Spells:
-    """Runs of operation, each ended by a chosen event or by the end of observation. Times count from its start."""
+    """The units' histories cut into spells. A spell runs from one cutting event to the next, or to the end.
 
-    units: Places
+    The first four arrays have an entry per spell, the next two an entry per observed failure, and the last three an
+    entry per observed stretch of a spell. `failure_times`, `entries` and `exits` count from the start of the spell.
+    """
+
+    units: Indices
     lengths: Vector
-    closers: NDArray[np.int8]
-    """The event that ends each."""
+    closing_events: NDArray[np.int8]
+    """The event that ends the spell, or `END` if observation ends it."""
     begins: Vector
-    """When each starts, in its unit's running time."""
-    failure_spells: Places
+    """The unit's running time at the start of the spell."""
+    failure_spells: Indices
+    """The index of the spell in which the failure falls."""
     failure_times: Vector
-    watched_spells: Places
+    observed_spells: Indices
+    """The index of the spell in which the observed stretch, from `entries` to `exits`, lies."""
     entries: Vector
     exits: Vector
-    """These three have an entry for each stretch of a spell that was watched."""
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Events sorted by unit and running time, and by unit the window of observation."""
+    """The failures, PMs and replacements of some units, and the time for which each unit was observed.
+
+    All times are running times since the unit was new. `units`, `times` and `events` have an entry per event, sorted by
+    unit and time. `starts` and `ends` have an entry per unit, and give its window of observation.
+    """
 
     source: str
     time_unit: str
-    units: Places
+    units: Indices
     times: Vector
     events: NDArray[np.int8]
     starts: Vector
     ends: Vector
     end_reasons: dict[str, int]
-    """How many units had their end decided in each way."""
-    pauses: Spans = field(default_factory=Spans)
-    """The times within a window in which the unit ran unwatched."""
+    """How many units took their end of observation from each source, such as an 'end' row or --end."""
+    pauses: TimeIntervals = field(default_factory=TimeIntervals)
+    """The intervals within a unit's window in which it ran without being observed."""
     names: Sequence[str] = ()
-    components: Places | None = None
-    """By event, −1 where the row named none."""
+    """The name of each unit."""
+    components: Indices | None = None
+    """The index of each event's component, or −1 if its row named none."""
     durations: Vector | None = None
+    """The duration of each event's job, or NaN if its row gave none."""
     costs: Vector | None = None
-    """These two are by event, with NaN where the row did not say."""
+    """The cost of each event's job, or NaN if its row gave none."""
     is_life_table: bool = False
-    account: Account = field(default_factory=Account)
+    reading_notes: ReadingNotes = field(default_factory=ReadingNotes)
 
     @property
     def reading(self) -> tuple[str, ...]:
-        return tuple(self.account.reading)
+        return tuple(self.reading_notes.reading)
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.account.doubts, *self.account.remarks]))
+        """The reader's warnings and then its assumptions, without repeats."""
+        return tuple(dict.fromkeys([*self.reading_notes.warnings, *self.reading_notes.remarks]))
 
     @cached_property
-    def watched(self) -> Spans:
-        """The windows without their pauses."""
+    def observed(self) -> TimeIntervals:
+        """The intervals in which units were observed: their windows, less the pauses."""
         units = np.concatenate([np.arange(len(self.ends)), self.pauses.units])
         starts = np.concatenate([self.starts, self.pauses.ends]).clip(min=self.starts[units])
         ends = np.concatenate([self.ends, self.pauses.starts]).clip(max=self.ends[units])
         if len(self.pauses.units):
             units, starts, ends = np.sort(units), starts[np.lexsort((starts, units))], ends[np.lexsort((ends, units))]
-        return Spans(units[ends > starts], starts[ends > starts], ends[ends > starts])
+        return TimeIntervals(units[ends > starts], starts[ends > starts], ends[ends > starts])
 
     @cached_property
-    def seen(self) -> NDArray[np.bool_]:
-        """Whether each event came while its unit was watched. The others count only towards age."""
-        return self.watched.hold(self.units, self.times)
+    def is_observed(self) -> Mask:
+        """Whether each event came while its unit was observed. The other events affect only the unit's age."""
+        return self.observed.contain(self.units, self.times)
 
     def count(self, event: int) -> int:
-        """The events of a kind within the windows."""
-        return int(((self.events == event) & self.seen).sum())
+        """The number of observed events with this code."""
+        return int(((self.events == event) & self.is_observed).sum())
 
     def known(self, values: Vector | None, event: int) -> Vector:
-        """The `durations` or `costs` of the events of a kind, as far as the rows gave them."""
-        return np.zeros(0) if values is None else values[(self.events == event) & self.seen & ~np.isnan(values)]
+        """Select from `durations` or `costs` the values that were given for observed events with this code."""
+        return np.zeros(0) if values is None else values[(self.events == event) & self.is_observed & ~np.isnan(values)]
 
     @property
     def exposure(self) -> float:
-        return float((self.watched.ends - self.watched.starts).sum())
+        """The total running time under observation."""
+        return float((self.observed.ends - self.observed.starts).sum())
 
     def summary(self) -> dict[str, Any]:
-        """What was understood."""
+        """The facts about the log and its reading that go into the JSON of a fit."""
         counts = {"failures": self.count(FAILURE), "pms": self.count(PM), "replacements": self.count(REPLACEMENT)}
         facts = {
             "exposure": self.exposure,
             "time_unit": self.time_unit,
             "ends": self.end_reasons,
             "reading": self.reading,
-            "columns_used": self.account.used,
-            "columns_unused": self.account.unused,
-            "rows_left_out": dict(self.account.left_out),
+            "columns_used": self.reading_notes.used,
+            "columns_unused": self.reading_notes.unused,
+            "rows_left_out": dict(self.reading_notes.left_out),
         }
         return {"log": self.source, "units": len(self.ends), **counts, **facts}
 
     def spells(self, cut_at: Collection[int]) -> Spells:
-        """Cut at these events. Failures at one instant all fall in one spell, and share one repair."""
+        """Cut the histories at the events in `cut_at`. Simultaneous failures fall in one spell and share a repair."""
         everyone = np.arange(len(self.ends))
         places = np.searchsorted(self.units, everyone, side="right")
         units, times = np.insert(self.units, places, everyone), np.insert(self.times, places, self.ends)
         events = np.insert(self.events, places, END)
         tied = np.append((events[:-1] == FAILURE) & (events[1:] == FAILURE) & (np.diff(times) == 0), False)
         cuts = np.isin(events, [*cut_at, END]) & ~tied
-        closers, finishes = events[cuts], times[cuts]
-        begins = np.where(np.append(END, closers[:-1]) == END, 0.0, np.append(0.0, finishes[:-1]))
-        seen = (events == FAILURE) & np.insert(self.seen, places, False)
+        closing_events, finishes = events[cuts], times[cuts]
+        begins = np.where(np.append(END, closing_events[:-1]) == END, 0.0, np.append(0.0, finishes[:-1]))
+        seen = (events == FAILURE) & np.insert(self.is_observed, places, False)
         owners = (cuts.cumsum() - cuts)[seen]
-        stretches = self._watched_stretches(units[cuts], begins, finishes)
-        return Spells(units[cuts], finishes - begins, closers, begins, owners, times[seen] - begins[owners], *stretches)
+        stretches = self._observed_stretches(units[cuts], begins, finishes)
+        return Spells(
+            units[cuts], finishes - begins, closing_events, begins, owners, times[seen] - begins[owners], *stretches
+        )
 
-    def _watched_stretches(self, units: Places, begins: Vector, finishes: Vector) -> tuple[Places, Vector, Vector]:
-        watched = self.watched
-        firsts = watched.over_by(units, begins)
-        counts = np.where(finishes > begins, watched.begun_before(units, finishes) - firsts, 0)
+    def _observed_stretches(self, units: Indices, begins: Vector, finishes: Vector) -> tuple[Indices, Vector, Vector]:
+        """Intersect the spells with the observed intervals. Returns each stretch's spell, entry and exit."""
+        observed = self.observed
+        firsts = observed.count_ended_by(units, begins)
+        counts = np.where(finishes > begins, observed.count_begun_before(units, finishes) - firsts, 0)
         spells = np.arange(len(units)).repeat(counts)
         spans = np.arange(len(spells)) + (firsts - (counts.cumsum() - counts))[spells]
         entries, exits = (
-            np.maximum(watched.starts[spans], begins[spells]),
-            np.minimum(watched.ends[spans], finishes[spells]),
+            np.maximum(observed.starts[spans], begins[spells]),
+            np.minimum(observed.ends[spans], finishes[spells]),
         )
         return spells, entries - begins[spells], exits - begins[spells]

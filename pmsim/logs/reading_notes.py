@@ -1,28 +1,32 @@
-"""The account that the reader gives of itself."""
+"""The record of how a log was read, for the user to check."""
 
 from collections import Counter
 from dataclasses import dataclass, field
 
 
 @dataclass
-class Account:
+class ReadingNotes:
+    """What the reader used, left out and assumed. Each step of the reading adds to it."""
+
     reading: list[str] = field(default_factory=list)
-    """How each file was read."""
+    """One line for each file, with its format, its number of rows and the columns used."""
     used: dict[str, str] = field(default_factory=dict)
-    """The title of the column that has each role."""
+    """For each role, such as "unit" or "time", the title of the column that has it."""
     unused: list[str] = field(default_factory=list)
+    """The titles of the columns that have no role."""
     left_out: Counter[str] = field(default_factory=Counter)
-    """How many rows, by the reason."""
+    """The number of rows left out, by reason."""
     remarks: list[str] = field(default_factory=list)
-    """What was assumed."""
-    doubts: list[str] = field(default_factory=list)
-    """Signs that the log was meant to be read in another way, each with the flag for that."""
+    """Sentences that state the reader's assumptions."""
+    warnings: list[str] = field(default_factory=list)
+    """Sentences that suggest the log may have been misread. Each says how to get the other reading."""
 
     def leave_out(self, count: int, reason: str) -> None:
+        """Record that `count` rows were left out."""
         if count:
             self.left_out[reason] += int(count)
 
-    def copy(self) -> "Account":
-        return Account(
-            [*self.reading], {**self.used}, [*self.unused], self.left_out.copy(), [*self.remarks], [*self.doubts]
+    def copy(self) -> "ReadingNotes":
+        return ReadingNotes(
+            [*self.reading], {**self.used}, [*self.unused], self.left_out.copy(), [*self.remarks], [*self.warnings]
         )

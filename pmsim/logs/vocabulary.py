@@ -6,6 +6,7 @@ import unicodedata
 EVENTS = ("failure", "pm", "replacement", "start", "end")
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800, "month": 2_629_800, "y": 31_557_600}
+"""The length of each unit of time in seconds. A year has 365.25 days, and a month is a twelfth of a year."""
 _TIME_UNITS = {
     "s": "s sec secs second seconds",
     "min": "min mins minute minutes minuten minutos",
@@ -30,14 +31,15 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-_THINGS = _set(
+_UNIT_NOUNS = _set(
     "unit system sys machine asset equipment serial engine vehicle truck device item transformer turbine pump tag"
     " subject anlage einheit maschine unite unidad equipo maquina"
 )
-NOTHING = _set("nan inf n/a null #n/a #div/0! #ref! #value! #name? #num! #null! #spill! #calc!") | {""}
-"""What an export writes in place of a missing name."""
+MISSING_VALUES = _set("nan inf n/a null #n/a #div/0! #ref! #value! #name? #num! #null! #spill! #calc!") | {""}
+"""The texts that exports write in place of a missing value."""
 DATES = _set("date datetime timestamp eventdate failuredate datum fecha")
 GAPS = _set("tbf ttf gap gaps timebetweenfailures timebetweenevents interarrival interarrivaltime timesincelast")
+"""The titles that mean a time between events."""
 _TIMES = _set(
     "t age runtime runningtime operatingtime operatinghours runninghours runhours enginehours cumulativetime eventtime"
     " failuretime times odometer mileage usage elapsed zeit temps tiempo tempo betriebsstunden hours hrs days weeks"
@@ -50,7 +52,7 @@ _EVENTS = _set(
 COLUMNS = {
     "unit": (
         _set("unit"),
-        frozenset(thing + tail for thing in _THINGS for tail in ("", "id", "no", "nr", "number", "name")),
+        frozenset(thing + tail for thing in _UNIT_NOUNS for tail in ("", "id", "no", "nr", "number", "name")),
         _set("id name"),
     ),
     "time": (_set("time"), _TIMES | DATES | GAPS, _set("stateendtime timetofailure timefailed lifetime life tstop")),
@@ -61,9 +63,9 @@ COLUMNS = {
         _set("statefors fors fs censored suspended"),
     ),
 }
-"""For each role, names in falling order of certainty. Two columns of equal certainty are ambiguous."""
+"""For each role, sets of titles from the most certain to the least. Two titles in one set are ambiguous."""
 
-SURE_TITLES = {
+UNAMBIGUOUS_TITLES = {
     "count": _set("count failurecount numberoffailures nooffailures nfailures numberinstate"),
     "entry": _set("entry entryage entrytime ageatentry"),
     "new": _set(
@@ -72,10 +74,11 @@ SURE_TITLES = {
     ),
     "cost": _set("cost costs totalcost actualcost totalactualcost totalactualcosts repaircost kosten cout coste costo"),
 }
-"""A column with such a title has that role, if its values agree."""
+"""For each optional role, the titles that give a column that role without a flag, if its values agree."""
 
 HINTS = {
-    "unit": _THINGS | _set("equip location floc inverter generator compressor motor wtg fleet rig car bus aircraft"),
+    "unit": _UNIT_NOUNS
+    | _set("equip location floc inverter generator compressor motor wtg fleet rig car bus aircraft"),
     "count": _set(
         "count counts qty quantit n num number nbr freq weight multiplicit occurrence cases failures failed items units"
         " pcs pieces repeat many anzahl menge stuck stk cantidad nombre aantal antal nb wt effectif affected pannes"
@@ -106,7 +109,11 @@ HINTS = {
         " account center centre kostenstelle"
     ),
 }
-"""Words of a title that hint at a role. One of four letters or more may also begin a longer word."""
+"""For each role, the words of a title that suggest it.
+
+A hint of four letters or more also matches the start of a longer word. "something else" lists words that explain a
+column of numbers in another way, such as a priority or a crew size.
+"""
 
 _CODES = {
     "failure": "failure failures fail failed f fault breakdown repair cm corrective correctivemaintenance unplanned"
@@ -118,18 +125,20 @@ _CODES = {
     "end": "end censored censor censoring suspension suspended endofobservation stop exit retired ende fin",
 }
 CODES = {word: event for event, words in _CODES.items() for word in words.split()}
+"""The event that each usual word in an event column means."""
 SURVIVORS = _set("s c rc rightcensored survived survivor running working alive operating inservice unfailed")
-"""What else a life table calls an item that has not failed."""
-CALLED_OFF = _set("cancelled canceled void voided duplicate rejected deleted storniert")
+"""Further words by which a life table marks an item that has not failed."""
+CANCELLED = _set("cancelled canceled void voided duplicate rejected deleted storniert")
+"""The words that mark a work order as cancelled."""
 
 
 def key_of(text: str) -> str:
-    """A name without its case, accents, spaces and punctuation."""
+    """Reduce a name to a key for comparison, by dropping its case, accents, spaces and punctuation."""
     return "".join(character for character in unicodedata.normalize("NFKD", text.casefold()) if character.isalnum())
 
 
 def split_title(title: str) -> tuple[str, str]:
-    """The key of a column's title, and the unit of time that it names: "Time (hours)" gives ("time", "h")."""
+    """Split a column's title into its key and its unit of time: "Time (hours)" gives ("time", "h")."""
     words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", title).casefold())
     unit = next(
         (TIME_UNITS[word] for word in reversed(re.findall(r"[^\W_]+", title.casefold())) if word in TIME_UNITS), ""
@@ -151,11 +160,11 @@ def hints_at(title: str, role: str) -> bool:
 
 
 def rank_as(title: str, role: str) -> int | None:
-    """The title's place in the role's `COLUMNS`, from 0 for the most certain."""
+    """The index of the set in `COLUMNS[role]` that has the title, with 0 the most certain, or `None`."""
     key = split_title(title)[0]
     return next((rank for rank, names in enumerate(COLUMNS[role]) if key in names), None)
 
 
 def pattern_of(name: str) -> str:
-    """What the names of one series have in common: "P-101" and "Q-7" both give "a-0"."""
+    """The pattern of letters and digits in a name: "P-101" and "Q-7" both give "a-0"."""
     return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", name))

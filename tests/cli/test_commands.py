@@ -1,3 +1,5 @@
+"""Each command's output, files and exit status."""
+
 import json
 import os
 import subprocess

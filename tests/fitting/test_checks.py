@@ -9,7 +9,7 @@ from scipy import stats
 import pmsim
 from pmsim.fitting.checks import goodness_of_fit, heterogeneity
 from pmsim.fitting.likelihood import Likelihood, Model
-from pmsim.fitting.times_and_costs import fit_amount
+from pmsim.fitting.times_and_costs import fit_quantity
 from pmsim.logs.log import Log
 from tests.helpers import SIGMAS
 
@@ -68,23 +68,23 @@ FAMILIES = {"lognormal": stats.lognorm, "weibull": stats.weibull_min, "gamma": s
 @pytest.mark.parametrize("unit", [1, 1e-7])
 def test_each_family_is_at_scipys_maximum_and_the_true_one_wins(family, shape, unit):
     values = FAMILIES[family].rvs(shape, scale=7, size=3000, random_state=1)
-    amount = fit_amount(values * unit)
-    for candidate in amount.comparison:
+    quantity = fit_quantity(values * unit)
+    for candidate in quantity.comparison:
         theirs = FAMILIES[candidate.distribution.kind]
         fitted = theirs(*theirs.fit(values, floc=0))
         assert candidate.log_likelihood + 3000 * math.log(unit) == pytest.approx(fitted.logpdf(values).sum(), abs=1e-3)
         assert candidate.distribution.quantile(0.9) == pytest.approx(fitted.ppf(0.9) * unit, rel=1e-3)
         assert candidate.aic + 2 * candidate.log_likelihood == pytest.approx(2 if theirs is stats.expon else 4)
-    assert (amount.family, amount.distribution.average()) == (family, pytest.approx(values.mean() * unit))
-    assert amount.mean.se == pytest.approx(stats.sem(values) * unit)
+    assert (quantity.family, quantity.distribution.average()) == (family, pytest.approx(values.mean() * unit))
+    assert quantity.mean.se == pytest.approx(stats.sem(values) * unit)
 
 
-def test_amounts_that_are_few_alike_or_not_above_zero():
-    assert [fit_amount(np.array(values)).distribution for values in ([2.0, 4], [3.0] * 9, [0.0] * 9, [-5.0, 1])] == [
+def test_durations_or_costs_that_are_few_alike_or_not_above_zero():
+    assert [fit_quantity(np.array(values)).distribution for values in ([2.0, 4], [3.0] * 9, [0.0] * 9, [-5.0, 1])] == [
         3,
         3,
         0,
         0,
     ]
-    assert fit_amount(np.array([3.0] * 9)).doubt is None
-    assert fit_amount(np.array([0.0, 0, -3, 1, 2, 3, 5, 8])).distribution.average() == pytest.approx(2)
+    assert fit_quantity(np.array([3.0] * 9)).uncertainty is None
+    assert fit_quantity(np.array([0.0, 0, -3, 1, 2, 3, 5, 8])).distribution.average() == pytest.approx(2)

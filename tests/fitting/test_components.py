@@ -50,7 +50,7 @@ def test_only_a_task_that_is_not_from_the_log_is_marked_as_a_guess(pumps):
     assert [task.guessed for task in alone.scenario.tasks] == [True]
 
 
-def test_the_ranking_and_its_words(pumps):
+def test_the_ranking_and_its_conclusion(pumps):
     totals = ORDERS[ORDERS.Type == "Breakdown"].groupby("Component")[["Cost", "Down"]].sum()
     totals = totals.sort_values("Cost", ascending=False).rename({"Coupling": "others (pooled)"})
     frame = pumps.to_frame().set_index("component")
@@ -59,7 +59,7 @@ def test_the_ranking_and_its_words(pumps):
     assert list(frame.wear) == ["wears out", "unclear", "wears out", "unclear", "unknown"]
     assert f"'Seal' leads, with {totals.Cost.Seal / totals.Cost.sum():.0%} of the repair cost" in pumps.conclusion
     assert f"'Motor' leads, with {totals.Down.Motor / totals.Down.sum():.0%} of the downtime" in pumps.conclusion
-    assert "PM could pay, in 'Seal' and 'Bearing'." in pumps.conclusion
+    assert "clear in 'Seal' and 'Bearing', so PM could pay there." in pumps.conclusion
     assert "pooled as 'others (pooled)': 'Coupling'" in str(pumps.notes)
 
 
@@ -70,7 +70,7 @@ def test_minimal_repair_hides_the_seals_wear_and_the_fit_says_so():
     assert [task.name for task in fitted.scenario.tasks] == ["Bearing_pm"]
 
 
-def test_the_scenario_carries_the_fits_the_upkeep_and_the_doubt(pumps, tmp_path):
+def test_the_scenario_carries_the_fits_the_logged_tasks_and_the_uncertainty(pumps, tmp_path):
     pumps.save(tmp_path / "pumps.toml")
     saved, seal = pmsim.load(tmp_path / "pumps.toml"), pumps.components["Seal"]
     rows = ORDERS[ORDERS.Component == "Seal"]
@@ -148,14 +148,14 @@ def test_a_simulated_export_fits_back_and_its_scenario_costs_the_same():
 
 
 def test_a_plants_log_fits_each_equipment_on_its_own_units(tmp_path):
-    kinds = [
+    equipment = [
         {"name": name, "count": 2, "failure": scenario(intensity).failure}
         for name, intensity in (
             ("pump", {"kind": "power_law", "shape": 2, "scale": 10}),
             ("fan", {"kind": "power_law", "shape": 1, "scale": 4}),
         )
     ]
-    plant = pmsim.Scenario.from_dict({"equipment": kinds, "run": {"horizon": 30, "seed": 1}})
+    plant = pmsim.Scenario.from_dict({"equipment": equipment, "run": {"horizon": 30, "seed": 1}})
     pmsim.run(plant, replications=100).write_log(tmp_path / "log.csv")
     assert "--by 'component'" in str(pmsim.fit(tmp_path / "log.csv").notes)
     fitted = pmsim.fit(tmp_path / "log.csv", by="component")
@@ -163,7 +163,7 @@ def test_a_plants_log_fits_each_equipment_on_its_own_units(tmp_path):
         parameter = fitted.components[name].parameters["scale"]
         assert abs(parameter.estimate - scale) < SIGMAS * parameter.se < 0.4 * scale
     assert [(each.name, each.count) for each in fitted.scenario.equipment] == [("pump", 200), ("fan", 200)]
-    assert (fitted.priced, "kinds of unit" in str(fitted.notes)) == (False, True)
+    assert (fitted.priced, "equipment types" in str(fitted.notes)) == (False, True)
 
 
 def test_the_modes_of_a_life_table_compete():
@@ -238,7 +238,7 @@ def test_a_pm_on_one_pooled_part_does_not_renew_the_pool():
 
 
 @pytest.mark.parametrize(("rows", "units"), [(30, 1), (8, 2)])
-def test_many_rows_that_never_mix_are_kinds_of_unit(rows, units):
+def test_many_rows_that_never_mix_are_equipment_types(rows, units):
     columns = {
         "unit": np.repeat(["a", "b"], rows),
         "time": np.tile(np.arange(1, rows + 1), 2),
@@ -247,7 +247,7 @@ def test_many_rows_that_never_mix_are_kinds_of_unit(rows, units):
     assert pmsim.fit(columns, by="model", form=pmsim.LogFormat(end=40)).components["X"].units == units
 
 
-def test_the_whole_units_upkeep_goes_into_the_scenario(tmp_path):
+def test_the_whole_units_planned_jobs_go_into_the_scenario(tmp_path):
     effect = {"kind": "kijima2", "q": 0.5}
     truth = scenario(horizon=95, maintenance=[{"when": every(12), "effect": effect}], replacement={"when": every(45)})
     pmsim.run(truth, replications=30).write_log(tmp_path / "log.csv")
@@ -259,7 +259,7 @@ def test_the_whole_units_upkeep_goes_into_the_scenario(tmp_path):
     assert (fitted.scenario.replacement.when.interval, fitted.scenario.maintenance[0].modes) == (45, None)
 
 
-def test_by_the_units_themselves():
+def test_fitting_by_the_unit_column_fits_each_unit():
     columns = {"asset": list("aaaaabbbbbb"), "time": [2, 3, 5, 6, 8, 1, 4, 9, 16, 25, 36]}
     fitted = pmsim.fit(columns, by="asset", form=pmsim.LogFormat(end="last"))
     assert {name: each.exposure for name, each in fitted.components.items()} == {"a": 8, "b": 36}

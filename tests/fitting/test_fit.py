@@ -12,7 +12,7 @@ from pmsim.fitting.likelihood import Likelihood, Model, log_likelihood
 from pmsim.io.scenarios import example_file
 from pmsim.logs.reader import read_log
 from tests.helpers import SIGMAS, assert_agrees, every, scenario
-from tests.logs.test_logs import HEAD, text
+from tests.logs.test_file_formats import HEAD, text
 
 TRANSFORMERS = example_file("transformer_log")
 KIJIMA1, KIJIMA2 = {"kind": "kijima1", "q": 0.4}, {"kind": "kijima2", "q": 0.6}
@@ -96,9 +96,9 @@ def test_the_likelihood_is_that_of_a_plain_loop(tmp_path_factory, steps, repair,
                 kind
             ]
             since, recent = 0.0, [0.3 * stretch for stretch in recent]
-    ages = likelihood.ages((0.3,) * len(model.shares))
-    scaled = log_likelihood(intensity.replace(scale=9 / likelihood.unit), ages)
-    assert scaled - len(ages.failures) * math.log(likelihood.unit) == pytest.approx(2 * total)
+    ages = likelihood.ages((0.3,) * len(model.q_names))
+    scaled = log_likelihood(intensity.replace(scale=9 / likelihood.time_scale), ages)
+    assert scaled - len(ages.failures) * math.log(likelihood.time_scale) == pytest.approx(2 * total)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_nelsons_estimate_with_ties_a_late_start_and_a_unit_that_never_fails(log
     assert any("share one repair" in note for note in fitted.notes)
 
 
-def test_its_warnings(log_of):
+def test_the_notes_of_a_weak_fit(log_of):
     flat = pmsim.fit(log_of(HEAD + "a,1,failure\na,2,failure\na,9,failure\na,20,end\n"), repair="kijima1")
     assert all(
         any(words in note for note in flat.notes) for words in ("too few", "PM may not pay", "q sits on a bound")
@@ -254,7 +254,7 @@ def test_a_plan_whose_pms_stop_early_says_so():
     assert " h and then no more, for an expected" in fitted.conclusion
 
 
-def test_the_bootstrap_mirrors_each_refit_about_the_estimate():
+def test_the_bootstrap_reflects_each_refit_about_the_estimate():
     """A refit with twice the shape and thrice the failures stands for a truth with half and a third."""
     likelihood = pmsim.fit(TRANSFORMERS)._likelihood
     ages, (trend, level) = likelihood.ages(likelihood.point[2:]), likelihood.point[:2]
@@ -266,11 +266,11 @@ def test_the_bootstrap_mirrors_each_refit_about_the_estimate():
 
     steeper = trend + math.log(2)
     refit = steeper, math.log(failures(steeper, 0) / (3 * failures(trend, level))) / math.exp(steeper)
-    (mirrored,) = bootstrap._reflected(likelihood, [refit])
+    (mirrored,) = bootstrap._reflect_refits(likelihood, [refit])
     assert (mirrored[0], failures(*mirrored)) == pytest.approx((trend - math.log(2), 21 / 3))
 
 
-def test_the_bootstrap_interval_comes_from_the_mirrored_refits(monkeypatch):
+def test_the_bootstrap_interval_comes_from_the_reflected_refits(monkeypatch):
     """Every refit finds twice the failures, so the truth is taken to have half, and to need 1/√2 as many PMs."""
     monkeypatch.setattr(
         bootstrap, "_refits", lambda found, *_: [(found.point[0], found.point[1] - math.log(2) / 2)] * 40

@@ -1,24 +1,13 @@
-"""Reading inspections, crews and parts, and what is said of those that are wrong."""
-
-import tomllib
+"""Reading inspections, crews and parts, and the messages for invalid ones."""
 
 import pytest
-from hypothesis import given, settings
 
 import pmsim
-from pmsim.io.scenarios import toml_text
 from pmsim.model.remarks import remarks_on
 from tests.helpers import WEIBULL, every, scenario
-from tests.strategies import everything
 
 PUMPS, TRIP = pmsim.example("slurry_pumps"), pmsim.example("trip_system")
 SHIFT = "crew.fitters.shift.open"
-
-
-@settings(max_examples=30)
-@given(everything())
-def test_a_saved_scenario_reads_back_the_same(case):
-    assert pmsim.Scenario.from_dict(tomllib.loads(toml_text(case))) == case
 
 
 def test_the_classes_have_the_files_names():

@@ -1,3 +1,5 @@
+"""Strict JSON, safe CSV, and writing files without losing what was there."""
+
 import json
 import math
 import os
@@ -19,7 +21,7 @@ def test_csv_text_cannot_become_a_formula_but_numbers_stay_numbers():
     )
 
 
-def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
+def test_a_failed_write_leaves_the_old_file_and_no_temporary_file(tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(28, "No space left on device")
 

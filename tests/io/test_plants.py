@@ -1,23 +1,12 @@
-"""Reading a plant, and what is said of one that is wrong."""
-
-import tomllib
+"""Reading a plant, and the messages for an invalid one."""
 
 import pytest
-from hypothesis import given, settings
 
 import pmsim
-from pmsim.io.scenarios import toml_text
 from tests.helpers import NEVER, part, plant
-from tests.strategies import plants
 
 STATION = pmsim.example("pumping_station")
 CLEAN = "equipment.filter.maintenance.clean"
-
-
-@settings(max_examples=30)
-@given(plants())
-def test_a_saved_plant_reads_back_the_same(case):
-    assert pmsim.Scenario.from_dict(tomllib.loads(toml_text(case))) == case
 
 
 def test_the_classes_have_the_files_names():

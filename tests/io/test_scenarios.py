@@ -1,3 +1,5 @@
+"""Reading, changing and saving scenario files, and the messages for invalid ones."""
+
 import math
 import tomllib
 
@@ -7,7 +9,7 @@ from hypothesis import given, settings
 
 import pmsim
 from pmsim.io.scenarios import example_file, example_files, parse_value, toml_text
-from tests.strategies import scenarios
+from tests.strategies import everything, plants, scenarios
 
 TRUCKS = example_file("haul_trucks")
 EXAMPLES = [path for path in example_files().values() if path.suffix == ".toml"]
@@ -16,7 +18,7 @@ EXAMPLES = [path for path in example_files().values() if path.suffix == ".toml"]
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 @pytest.mark.filterwarnings("ignore::pmsim.errors.Note")
-def test_however_it_was_saved(tmp_path, encoding, ending):
+def test_a_file_loads_in_any_encoding_and_line_ending(tmp_path, encoding, ending):
     text = TRUCKS.read_text().replace('"Haul trucks"', '"Tombereaux à 5 € l’heure"')
     (path := tmp_path / "saved.toml").write_bytes(text.replace("\n", ending).encode(encoding))
     assert pmsim.load(path) == pmsim.load(TRUCKS, {"name": "Tombereaux à 5 € l’heure"})
@@ -42,13 +44,21 @@ def test_one_name_is_enough_to_tell_the_code_page(tmp_path, code_page):
             assert pmsim.load(path).name == name
 
 
-@settings(max_examples=40)
-@given(scenarios(sharing=True))
-def test_a_saved_scenario_reads_back_the_same(case):
-    assert pmsim.Scenario.from_dict(tomllib.loads(toml_text(case))) == case
+@pytest.mark.parametrize(
+    ("cases", "count"),
+    [(scenarios(sharing=True), 40), (plants(), 30), (everything(), 30)],
+    ids=["fleets", "plants", "inspections and logistics"],
+)
+def test_a_saved_scenario_reads_back_the_same(cases, count):
+    @settings(max_examples=count)
+    @given(cases)
+    def check(case):
+        assert pmsim.Scenario.from_dict(tomllib.loads(toml_text(case))) == case
+
+    check()
 
 
-def test_the_schema_takes_the_examples_and_refuses_a_slip():
+def test_the_schema_takes_the_examples_and_refuses_a_mistake():
     validator = jsonschema.Draft202012Validator(schema := pmsim.schema())
     validator.check_schema(schema)
     for path in EXAMPLES:

@@ -1,4 +1,4 @@
-"""Windows of observation, and the clock that stands during a repair, against a count day by day."""
+"""Windows of observation, and the running clock that stops during a repair, against a count day by day."""
 
 import datetime as dt
 

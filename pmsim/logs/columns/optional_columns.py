@@ -1,19 +1,24 @@
-"""Unused columns that would change the answer. Each is taken up if that is sure, and else stops the fit."""
+"""Detecting unused columns that would change the fit: counts, entry ages, dates when new, ends and costs.
+
+Such a column is used if its title and its values leave no doubt. Otherwise the fit stops until a flag says whether to
+use it. A cost column never stops the fit.
+"""
 
 import re
 
 import numpy as np
 
-from pmsim.logs import vocabulary as words
-from pmsim.logs.columns.profiles import Glance, View
+from pmsim.logs import vocabulary
+from pmsim.logs.arrays import Indices, Vector
+from pmsim.logs.columns.profiles import ColumnProfile, LogSample
 from pmsim.logs.columns.values import NEVER
 from pmsim.logs.log import END, FAILURE, START
-from pmsim.logs.parsing.dates import Dates, first_day
-from pmsim.logs.time_intervals import Places, Vector
+from pmsim.logs.parsing.dates import DateColumn, first_day
 
 
-def take_up_unused(view: View) -> None:
-    _look_for_more_times(view)
+def detect_optional_columns(sample: LogSample) -> None:
+    """Try each unused column for each optional role that is still undecided."""
+    _look_for_more_times(sample)
     looks = {
         "new": _look_for_new,
         "entry": _look_for_entry,
@@ -22,134 +27,144 @@ def take_up_unused(view: View) -> None:
         "cost": _look_for_cost,
     }
     for role, look in looks.items():
-        for glance in view.unused():
-            is_index = glance.numbers_the_rows() and not words.hints_at(glance.name, role)
-            if view.roles.is_open(role) and not is_index:
-                look(view, glance)
+        for profile in sample.unused():
+            is_index = profile.is_row_index() and not vocabulary.hints_at(profile.name, role)
+            if sample.roles.is_undecided(role) and not is_index:
+                look(sample, profile)
 
 
-def _has_sure_title(glance: Glance, role: str) -> bool:
-    return words.split_title(glance.name)[0] in words.SURE_TITLES[role]
+def _has_unambiguous_title(profile: ColumnProfile, role: str) -> bool:
+    return vocabulary.split_title(profile.name)[0] in vocabulary.UNAMBIGUOUS_TITLES[role]
 
 
-def _take_or_stop(view: View, glance: Glance, role: str, what: str, *, is_sure: bool = False) -> None:
-    if not is_sure:
-        raise view.roles.grid.header_fault(
-            f"the column '{glance.name}' looks like {what}, which would change the answer. Use it with"
-            f" --{role}-column '{glance.name}', or leave it out with --{role}-column none."
+def _use_or_refuse(
+    sample: LogSample, profile: ColumnProfile, role: str, what: str, *, is_certain: bool = False
+) -> None:
+    """Give the column this role if that is certain, and otherwise raise an error that asks for a flag."""
+    if not is_certain:
+        raise sample.roles.grid.header_fault(
+            f"the column '{profile.name}' looks like {what}, which would change the answer. Use it with"
+            f" --{role}-column '{profile.name}', or leave it out with --{role}-column none."
         )
-    view.roles.columns[role] = glance.column
-    view.account.remarks.append(f"'{glance.name}' was read as {what}; --{role}-column none leaves it out.")
+    sample.roles.columns[role] = profile.column
+    sample.notes.remarks.append(f"'{profile.name}' was read as {what}; --{role}-column none leaves it out.")
 
 
-def _look_for_more_times(view: View) -> None:
-    """Such as "Time 2" and "Time 3" beside the time."""
-    if view.form.layout or (np.diff(view.units) == 0).any():
+def _look_for_more_times(sample: LogSample) -> None:
+    """Refuse a log with a row per unit whose further columns, such as "Time 2", hold later times."""
+    if sample.form.layout or (np.diff(sample.units) == 0).any():
         return
-    for glance in view.unused():
-        is_numbered = not glance.column.title or re.search(r"\d|second", glance.name, re.IGNORECASE)
-        if is_numbered and view.is_like_the_time(glance) and view.nearly_always(glance.values, np.greater_equal):
-            raise view.roles.grid.header_fault(
-                f"'{glance.name}' seems to hold more times of the same units. If each row holds all of a unit's"
+    for profile in sample.unused():
+        is_numbered = not profile.column.title or re.search(r"\d|second", profile.name, re.IGNORECASE)
+        if is_numbered and sample.could_hold_times(profile) and sample.nearly_always(profile.values, np.greater_equal):
+            raise sample.roles.grid.header_fault(
+                f"'{profile.name}' seems to hold more times of the same units. If each row holds all of a unit's"
                 " times, give --layout rows; if not, --layout long."
             )
 
 
-def _look_for_new(view: View, glance: Glance) -> None:
-    if not view.dated:
+def _look_for_new(sample: LogSample, profile: ColumnProfile) -> None:
+    """Look for two of three signs: a suggestive title, one date per unit, and dates before the events."""
+    if not sample.dated:
         return
-    dates = glance.values if glance.is_dated else _years_or_months(glance)
-    at_starts = (dates == view.times)[view.events == START]
+    dates = profile.values if profile.is_dated else _years_or_months(profile)
+    at_starts = (dates == sample.times)[sample.events == START]
     if np.isnan(dates).all() or (len(at_starts) and at_starts.all()):
         return
-    is_hinted, is_own = words.hints_at(glance.name, "new"), glance.is_one_to_a_unit()
-    comes_first = view.nearly_always(dates, np.less_equal)
+    is_hinted, is_own = vocabulary.hints_at(profile.name, "new"), profile.is_constant_within_units()
+    comes_first = sample.nearly_always(dates, np.less_equal)
     if is_hinted + is_own + comes_first >= 2:
-        is_sure = _has_sure_title(glance, "new") and is_own and comes_first
-        _take_or_stop(view, glance, "new", "the date when the unit was new", is_sure=is_sure)
+        is_certain = _has_unambiguous_title(profile, "new") and is_own and comes_first
+        _use_or_refuse(sample, profile, "new", "the date when the unit was new", is_certain=is_certain)
 
 
-def _years_or_months(glance: Glance) -> Vector:
-    """As their first days; NaN throughout unless the column is plainly of these."""
-    is_hinted = words.hints_at(glance.name, "new") or "year" in glance.name.lower()
-    may_be = is_hinted or (len(glance.names) > 1 and not words.hints_at(glance.name, "something else"))
-    if not may_be or any(first_day(name) == name for name in glance.names) or not glance.names:
-        return np.full(len(glance.codes), np.nan)
-    return np.append(Dates(list(map(first_day, glance.names))).rough("dmy"), np.nan)[glance.codes]
+def _years_or_months(profile: ColumnProfile) -> Vector:
+    """The first day of each year or month in the column. All are NaN unless it clearly holds years or months."""
+    is_hinted = vocabulary.hints_at(profile.name, "new") or "year" in profile.name.lower()
+    may_be = is_hinted or (len(profile.names) > 1 and not vocabulary.hints_at(profile.name, "something else"))
+    if not may_be or any(first_day(name) == name for name in profile.names) or not profile.names:
+        return np.full(len(profile.codes), np.nan)
+    return np.append(DateColumn(list(map(first_day, profile.names))).read_leniently("dmy"), np.nan)[profile.codes]
 
 
-def _look_for_entry(view: View, glance: Glance) -> None:
-    if not glance.is_numeric or not (glance.values > 0).any() or (view.events == START).any():
+def _look_for_entry(sample: LogSample, profile: ColumnProfile) -> None:
+    if not profile.is_numeric or not (profile.values > 0).any() or (sample.events == START).any():
         return
-    is_hinted, what = words.hints_at(glance.name, "entry"), "the age when watching began"
-    if not glance.is_one_to_a_unit():
-        if not view.dated and _opens_broken_intervals(view, glance):
-            _take_or_stop(view, glance, "entry", "the start of each row's time of watching")
-    elif view.dated:
-        if is_hinted or words.key_of(glance.name).startswith("age"):
-            _take_or_stop(view, glance, "entry", what)
+    is_hinted, what = vocabulary.hints_at(profile.name, "entry"), "the age at the start of observation"
+    if not profile.is_constant_within_units():
+        if not sample.dated and _starts_intervals_with_gaps(sample, profile):
+            _use_or_refuse(sample, profile, "entry", "the start of each row's interval of observation")
+    elif sample.dated:
+        if is_hinted or vocabulary.key_of(profile.name).startswith("age"):
+            _use_or_refuse(sample, profile, "entry", what)
     else:
-        times = view.times[glance.known]
-        never_later = not (glance.values[glance.known] > times).any()
-        # Any small number lies below the times. It is telling only if it lies among them.
-        lies_among = len(times) > 7 and (np.nanmax(glance.values) > times).mean() > 0.25 and not view.form.gaps
-        if (is_hinted and view.nearly_always(glance.values, np.less_equal)) or (never_later and lies_among):
-            _take_or_stop(view, glance, "entry", what, is_sure=never_later and _has_sure_title(glance, "entry"))
+        times = sample.times[profile.known]
+        never_later = not (profile.values[profile.known] > times).any()
+        # Any column of small numbers lies below the times. Entry ages also exceed some other units' times.
+        lies_among = len(times) > 7 and (np.nanmax(profile.values) > times).mean() > 0.25 and not sample.form.gaps
+        if (is_hinted and sample.nearly_always(profile.values, np.less_equal)) or (never_later and lies_among):
+            _use_or_refuse(
+                sample, profile, "entry", what, is_certain=never_later and _has_unambiguous_title(profile, "entry")
+            )
 
 
-def _opens_broken_intervals(view: View, glance: Glance) -> bool:
-    """Whether rows run from this column to the time, as in R's (start, stop], with some time that none covers."""
-    order = np.lexsort((view.times, view.units))
-    follows = np.diff(view.units[order], prepend=-1) == 0
-    joins = glance.values[order] == np.where(follows, np.roll(view.times[order], 1), 0)
+def _starts_intervals_with_gaps(sample: LogSample, profile: ColumnProfile) -> bool:
+    """Whether each row is an interval from this column to its time, like R's (start, stop], with gaps between some."""
+    order = np.lexsort((sample.times, sample.units))
+    follows = np.diff(sample.units[order], prepend=-1) == 0
+    joins = profile.values[order] == np.where(follows, np.roll(sample.times[order], 1), 0)
     return bool(
-        follows.any() and joins[follows].mean() >= 0.5 and not joins.all() and (glance.values <= view.times).all()
+        follows.any() and joins[follows].mean() >= 0.5 and not joins.all() and (profile.values <= sample.times).all()
     )
 
 
-def _look_for_end(view: View, glance: Glance) -> None:
-    if (view.events == END).any() or view.form.layout == "life" or not view.is_like_the_time(glance):
+def _look_for_end(sample: LogSample, profile: ColumnProfile) -> None:
+    if (sample.events == END).any() or sample.form.layout == "life" or not sample.could_hold_times(profile):
         return
-    ends = np.where(glance.values < NEVER, glance.values, np.nan) if view.dated else glance.values
-    if not glance.is_one_to_a_unit() or not view.nearly_always(ends, np.greater_equal) or np.nanmin(ends) >= view.end:
+    ends = np.where(profile.values < NEVER, profile.values, np.nan) if sample.dated else profile.values
+    if (
+        not profile.is_constant_within_units()
+        or not sample.nearly_always(ends, np.greater_equal)
+        or np.nanmin(ends) >= sample.end
+    ):
         return
-    is_finish = view.has_one_row_to_a_unit() and view.dated and words.hints_at(glance.name, "finish")
-    is_near = np.nanmin(ends) <= 3 * np.nanmax(view.times) and not words.hints_at(glance.name, "something else")
-    if words.hints_at(glance.name, "end") or (is_near and not is_finish):
-        _take_or_stop(view, glance, "end", "the time when watching ended")
+    is_finish = sample.has_one_row_per_unit() and sample.dated and vocabulary.hints_at(profile.name, "finish")
+    is_near = np.nanmin(ends) <= 3 * np.nanmax(sample.times) and not vocabulary.hints_at(profile.name, "something else")
+    if vocabulary.hints_at(profile.name, "end") or (is_near and not is_finish):
+        _use_or_refuse(sample, profile, "end", "the end of observation")
 
 
-def _look_for_count(view: View, glance: Glance) -> None:
-    is_life = view.form.layout == "life" or view.has_one_row_to_a_unit()
-    counted = glance.known & ((view.events == FAILURE) | ((view.events == END) & is_life))
-    counts, is_sure = glance.values[counted], _has_sure_title(glance, "count")
-    if not glance.is_numeric or not len(counts) or (counts % 1 > 0).any() or counts.min() < 0:
+def _look_for_count(sample: LogSample, profile: ColumnProfile) -> None:
+    is_life = sample.form.layout == "life" or sample.has_one_row_per_unit()
+    counted = profile.known & ((sample.events == FAILURE) | ((sample.events == END) & is_life))
+    counts, is_certain = profile.values[counted], _has_unambiguous_title(profile, "count")
+    if not profile.is_numeric or not len(counts) or (counts % 1 > 0).any() or counts.min() < 0:
         return
-    if not is_sure and ((counts == 1).all() or words.hints_at(glance.name, "something else")):
+    if not is_certain and ((counts == 1).all() or vocabulary.hints_at(profile.name, "something else")):
         return
-    rises, falls = glance.moves_as(view.times, np.where(counted, glance.values, np.nan))
-    if rises > 1 and not falls and _number_the_failures(view.units[counted], view.times[counted], counts):
+    rises, falls = profile.count_rises_and_falls(sample.times, np.where(counted, profile.values, np.nan))
+    if rises > 1 and not falls and _are_failure_numbers(sample.units[counted], sample.times[counted], counts):
         return
-    is_hinted = words.hints_at(glance.name, "count") and counts.min() < 100
+    is_hinted = vocabulary.hints_at(profile.name, "count") and counts.min() < 100
     varies = is_life or rises + falls > 0
-    failures = glance.values[counted & (view.events == FAILURE)]
-    if is_sure or is_hinted or (varies and counts.min() == 1 and (failures == 1).sum() >= len(failures) / 4):
+    failures = profile.values[counted & (sample.events == FAILURE)]
+    if is_certain or is_hinted or (varies and counts.min() == 1 and (failures == 1).sum() >= len(failures) / 4):
         is_running_total = rises >= 8 and not falls
-        _take_or_stop(view, glance, "count", "a count", is_sure=is_sure and not is_running_total)
+        _use_or_refuse(sample, profile, "count", "a count", is_certain=is_certain and not is_running_total)
     elif varies and 1 <= counts.min() <= 5:
-        view.account.doubts.append(
-            f"Each row was counted once. If '{glance.name}' says how many it stands for, give --count-column"
-            f" '{glance.name}'; if not, --count-column none."
+        sample.notes.warnings.append(
+            f"Each row was counted once. If '{profile.name}' says how many failures or items a row stands for, give"
+            f" --count-column '{profile.name}'; if not, --count-column none."
         )
 
 
-def _number_the_failures(units: Places, times: Vector, counts: Vector) -> bool:
-    """Whether the counts only go 1, 2, 3 in each unit."""
+def _are_failure_numbers(units: Indices, times: Vector, counts: Vector) -> bool:
+    """Whether the counts merely number each unit's failures: 1, 2, 3."""
     order = np.lexsort((counts, times, units))
     return bool((counts[order] == np.arange(len(units)) - np.searchsorted(units[order], units[order]) + 1).all())
 
 
-def _look_for_cost(view: View, glance: Glance) -> None:
-    rivals = [other for other in view.unused() if _has_sure_title(other, "cost")]
-    if rivals == [glance] and glance.is_numeric:
-        view.roles.columns["cost"] = glance.column
+def _look_for_cost(sample: LogSample, profile: ColumnProfile) -> None:
+    cost_columns = [other for other in sample.unused() if _has_unambiguous_title(other, "cost")]
+    if cost_columns == [profile] and profile.is_numeric:
+        sample.roles.columns["cost"] = profile.column

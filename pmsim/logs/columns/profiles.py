@@ -1,32 +1,36 @@
-"""A look at the columns that are not used, beside those that are."""
+"""Profiles of the unused columns, from which the role checks and the hints judge what those columns hold."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pmsim.logs.arrays import Indices, Vector
 from pmsim.logs.columns.roles import Roles
 from pmsim.logs.files.grid import Column
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import encode_names
-from pmsim.logs.parsing.dates import Dates
-from pmsim.logs.parsing.numbers import looks_like_number, rough_numbers, without_currency
-from pmsim.logs.reading_notes import Account
-from pmsim.logs.time_intervals import Places, Vector
+from pmsim.logs.parsing.dates import DateColumn
+from pmsim.logs.parsing.numbers import lenient_numbers, looks_like_number, without_currency
+from pmsim.logs.reading_notes import ReadingNotes
 
 _MOST_ROWS = 20_000
 _NEARLY_ALL = 0.9
 
 
-def rows_to_look_at(units: Places) -> Places:
-    """All the rows of the first units, unit by unit and then as in the file."""
+def sample_rows(units: Indices) -> Indices:
+    """The indices of the rows to profile: the first 20,000 in order of unit, and within a unit as in the file."""
     return units.argsort(kind="stable")[:_MOST_ROWS]
 
 
-class Glance:
-    """The `values` of a column's dates or numbers in some rows, with NaN for the other cells, and `codes` for all."""
+class ColumnProfile:
+    """One unused column in the sampled rows, with tests of how its values relate to the units.
 
-    def __init__(self, column: Column, rows: Places, units: Places, *, is_dated: bool, order: str | None) -> None:
+    `codes` numbers each cell among the distinct `names`, with −1 for a blank. `values` holds the cells as numbers or
+    dates, with NaN where they are neither, and `known` marks those that are not NaN.
+    """
+
+    def __init__(self, column: Column, rows: Indices, units: Indices, *, is_dated: bool, order: str | None) -> None:
         every_cell = column.cells()
         cells = [every_cell[row] for row in rows.tolist()]
         self.column, self.name, self._rows, self._units = column, column.name, rows, units[rows]
@@ -35,30 +39,31 @@ class Glance:
         self.is_numeric = not is_dated and column.mostly(lambda cell: looks_like_number(without_currency(cell)))
         self.values = np.full(len(rows), np.nan)
         if is_dated:
-            dates = Dates(cells)
-            readings = [dates.rough(each) for each in ([order] if order else dates.possible_orders())]
+            dates = DateColumn(cells)
+            readings = [dates.read_leniently(each) for each in ([order] if order else dates.possible_orders())]
             self.values = min(readings, key=lambda values: int((np.diff(values) < 0).sum()))
         elif self.is_numeric:
-            self.values = rough_numbers(cells)
+            self.values = lenient_numbers(cells)
         self.known = ~np.isnan(self.values)
 
-    def _pairs(self) -> int:
-        """How many different pairs of a unit and a name there are."""
+    def _count_unit_name_pairs(self) -> int:
         named = self.codes >= 0
         return len(np.unique(self._units[named] * (len(self.names) + 1) + self.codes[named]))
 
-    def is_one_to_a_unit(self) -> bool:
-        return self._pairs() == len(np.unique(self._units[self.codes >= 0]))
+    def is_constant_within_units(self) -> bool:
+        """Whether no unit has two different values."""
+        return self._count_unit_name_pairs() == len(np.unique(self._units[self.codes >= 0]))
 
-    def lies_within_units(self) -> bool:
-        """Whether no name comes in two units."""
-        return self._pairs() == len(self.names)
+    def is_nested_in_units(self) -> bool:
+        """Whether no value occurs in two units."""
+        return self._count_unit_name_pairs() == len(self.names)
 
     def repeats(self) -> bool:
+        """Whether the values repeat, so that there are at most 7 distinct ones to every 10 filled cells."""
         return len(self.names) <= 0.7 * int((self.codes >= 0).sum())
 
-    def numbers_the_rows(self) -> bool:
-        """Whether it is like an index: a run of whole numbers, or many that rise down the file."""
+    def is_row_index(self) -> bool:
+        """Whether the values are consecutive numbers, or many whole numbers that rise down the file."""
         values = self.values[self._rows.argsort()]
         if not self.is_numeric or len(values) < 3:
             return False
@@ -67,13 +72,13 @@ class Glance:
             (steps == 1).all() or (len(values) >= 8 and (np.diff(values) >= 1).all() and (values % 1 == 0).all())
         )
 
-    def is_one_time_each(self, times: Vector) -> bool:
-        """Whether all the rows with one name have one time, as the lines of a work order do."""
+    def has_one_time_per_name(self, times: Vector) -> bool:
+        """Whether the rows that share a value also share a time, as the lines of a work order do."""
         named = self.codes >= 0
         return len(set(zip(self.codes[named].tolist(), times[named].tolist(), strict=True))) == len(self.names)
 
-    def moves_as(self, clock: Vector, values: Vector) -> tuple[int, int]:
-        """How often `values` rise, and fall, from one row of a unit to its next by the `clock`."""
+    def count_rises_and_falls(self, clock: Vector, values: Vector) -> tuple[int, int]:
+        """Count how often `values` rise and fall between a unit's successive rows, in order of `clock`."""
         known = ~np.isnan(clock + values)
         units, clock, values = self._units[known], clock[known], values[known]
         order = np.lexsort((values, clock, units))
@@ -82,31 +87,34 @@ class Glance:
 
 
 @dataclass
-class View:
-    """What has been read so far, in the rows that are looked at."""
+class LogSample:
+    """The sampled rows of a log: their units, times and events, and the profiles of the unused columns."""
 
     roles: Roles
     form: LogFormat
-    account: Account
+    notes: ReadingNotes
     dated: bool
-    units: Places
+    """Whether the log's times are dates."""
+    units: Indices
     times: Vector
-    glances: list[Glance]
+    profiles: list[ColumnProfile]
     end: float = np.nan
-    """The time of --end."""
+    """The time given with --end, or NaN."""
     events: NDArray[np.int8] = field(init=False)
-    """They are read once the unit and the time have been checked."""
+    """The event of each row. It is set after the unit and time columns have been checked."""
 
-    def unused(self) -> list[Glance]:
-        return [glance for glance in self.glances if not self.roles.uses(glance.column)]
+    def unused(self) -> list[ColumnProfile]:
+        """The profiles of the columns that still have no role."""
+        return [profile for profile in self.profiles if not self.roles.uses(profile.column)]
 
-    def has_one_row_to_a_unit(self) -> bool:
+    def has_one_row_per_unit(self) -> bool:
         return len(self.units) > 2 and not (np.diff(self.units) == 0).any()
 
-    def is_like_the_time(self, glance: Glance) -> bool:
-        return glance.is_dated if self.dated else glance.is_numeric
+    def could_hold_times(self, profile: ColumnProfile) -> bool:
+        """Whether the column has dates in a log of dates, or numbers in a log of running times."""
+        return profile.is_dated if self.dated else profile.is_numeric
 
     def nearly_always(self, values: Vector, compare: np.ufunc) -> bool:
-        """Whether the values compare so with the times, in the rows in which both are known."""
+        """Whether `compare(value, time)` holds in at least 90% of the rows in which both are known."""
         known = ~np.isnan(values + self.times)
         return bool(known.any() and compare(values, self.times)[known].mean() >= _NEARLY_ALL)

@@ -1,140 +1,158 @@
-"""Whether the unit and the time are what their titles say, judged by their values and by the columns beside them."""
+"""Checks that the columns taken as the unit and the time really are those.
+
+Each check compares the chosen column with the unused ones. Strong evidence against it raises `InputError`, and weaker
+evidence adds a warning.
+"""
 
 import numpy as np
 
-from pmsim.logs import vocabulary as words
-from pmsim.logs.columns.profiles import Glance, View
+from pmsim.logs import vocabulary
+from pmsim.logs.columns.profiles import ColumnProfile, LogSample
 from pmsim.logs.log import END
 
 _EXCEL_DAYS = (30_000, 55_000)
-"""From 1982 to 2050."""
+"""Excel's serial day numbers for the years 1982 to 2050."""
 
 
-def check_time(view: View) -> None:
-    name = view.roles.columns["time"].name
-    if words.split_title(name)[0] in words.GAPS and not view.form.gaps and view.form.layout != "life":
-        raise view.roles.grid.header_fault(
+def check_time(sample: LogSample) -> None:
+    """Check for signs that the times are gaps, labour hours, mixed units or Excel dates, or that a meter is better."""
+    name = sample.roles.columns["time"].name
+    if vocabulary.split_title(name)[0] in vocabulary.GAPS and not sample.form.gaps and sample.form.layout != "life":
+        raise sample.roles.grid.header_fault(
             f"'{name}' sounds like times between events. If it is, add --gaps; if each row is one item's life, give"
             " --layout life; if neither, rename it 'time'."
         )
-    for glance in view.unused():
-        if view.dated:
-            _doubt_calendar(view, glance, name)
-        elif _dates_the_events(view, glance):
-            _check_rise(view, glance, name)
+    for profile in sample.unused():
+        if sample.dated:
+            _warn_of_hour_meter(sample, profile, name)
+        elif _dates_the_events(sample, profile):
+            _check_rises_with_date(sample, profile, name)
         else:
-            _check_one_measure(view, glance, name)
+            _check_one_time_unit(sample, profile, name)
     low, high = _EXCEL_DAYS
-    has_unit = view.dated or words.split_title(name)[1] or view.form.time_unit
-    if not has_unit and len(view.times) > 2 and ((view.times > low) & (view.times < high)).all():
-        view.account.doubts.append(
+    has_unit = sample.dated or vocabulary.split_title(name)[1] or sample.form.time_unit
+    if not has_unit and len(sample.times) > 2 and ((sample.times > low) & (sample.times < high)).all():
+        sample.notes.warnings.append(
             f"The times in '{name}' were read as ages, but look like Excel's date numbers. If they are, give --start"
             " as a date."
         )
 
 
-def _dates_the_events(view: View, glance: Glance) -> bool:
-    return glance.is_dated and not glance.is_one_to_a_unit() and view.form.layout != "life"
+def _dates_the_events(sample: LogSample, profile: ColumnProfile) -> bool:
+    """Whether the column gives each event a date of its own."""
+    return profile.is_dated and not profile.is_constant_within_units() and sample.form.layout != "life"
 
 
-def _check_rise(view: View, dates: Glance, name: str) -> None:
-    """An hour meter rises with the date, and gaps must come in the order of their dates."""
-    clock = np.arange(len(view.times), dtype=float) if view.form.gaps else view.times
-    rises, falls = dates.moves_as(dates.values, clock)
+def _check_rises_with_date(sample: LogSample, dates: ColumnProfile, name: str) -> None:
+    """Check that running times rise with the dates, or with --gaps that the rows are in order of date."""
+    clock = np.arange(len(sample.times), dtype=float) if sample.form.gaps else sample.times
+    rises, falls = dates.count_rises_and_falls(dates.values, clock)
     if not falls:
         return
     message = (
-        f"'{name}' falls {falls:,} times of {rises + falls:,} as a unit's '{dates.name}' rises, so it seems to be no"
-        f" age. If it holds times between events, add --gaps; if hours of work, give --time-column '{dates.name}'."
+        f"'{name}' falls {falls:,} times of {rises + falls:,} as a unit's '{dates.name}' rises, so it does not seem"
+        " to be an age. If it holds times between events, add --gaps; if it holds hours of work, give --time-column"
+        f" '{dates.name}'."
     )
-    if view.form.gaps:
+    if sample.form.gaps:
         message = f"'{dates.name}' is out of order, so the gaps add up wrongly. Sort the rows, or use it as the time."
-    if falls > 0.1 * (rises + falls) and "time" not in view.roles.settled:
-        raise view.roles.grid.header_fault(message)
-    view.account.doubts.append(message)
+    if falls > 0.1 * (rises + falls) and "time" not in sample.roles.given_by_flag:
+        raise sample.roles.grid.header_fault(message)
+    sample.notes.warnings.append(message)
 
 
-def _check_one_measure(view: View, glance: Glance, name: str) -> None:
-    measures = {words.TIME_UNITS.get(word.casefold()) for word in glance.names[:50]}
+def _check_one_time_unit(sample: LogSample, profile: ColumnProfile, name: str) -> None:
+    """Check for a column that gives different units of time in different rows."""
+    measures = {vocabulary.TIME_UNITS.get(word.casefold()) for word in profile.names[:50]}
     if len(measures) < 2 or None in measures:
         return
-    message = f"'{glance.name}' has several units of time. If they are those of '{name}', turn all its times into one."
-    if glance.column.place == view.roles.columns["time"].place + 1:
-        raise view.roles.grid.header_fault(f"{message} If not, move or remove the column.")
-    view.account.doubts.append(message)
+    message = f"'{profile.name}' has several units of time. If they apply to '{name}', convert its times to one unit."
+    if profile.column.place == sample.roles.columns["time"].place + 1:
+        raise sample.roles.grid.header_fault(f"{message} If not, move or remove the column.")
+    sample.notes.warnings.append(message)
 
 
-def _doubt_calendar(view: View, glance: Glance, name: str) -> None:
-    is_hinted = words.hints_at(glance.name, "meter")
-    is_something_else = glance.numbers_the_rows() or words.hints_at(glance.name, "something else")
-    if "time" in view.roles.settled or not glance.is_numeric or (is_something_else and not is_hinted):
+def _warn_of_hour_meter(sample: LogSample, profile: ColumnProfile, name: str) -> None:
+    """Warn if ages are counted on the calendar although a column rises with the date like an hour meter."""
+    is_hinted = vocabulary.hints_at(profile.name, "meter")
+    is_something_else = profile.is_row_index() or vocabulary.hints_at(profile.name, "something else")
+    if "time" in sample.roles.given_by_flag or not profile.is_numeric or (is_something_else and not is_hinted):
         return
-    rises, falls = glance.moves_as(view.times, glance.values)
+    rises, falls = profile.count_rises_and_falls(sample.times, profile.values)
     if rises >= (3 if is_hinted else 12) and falls <= 0.05 * rises:
-        view.account.doubts.append(
-            f"Ages were counted on the calendar of '{name}', but '{glance.name}' rises with it like an hour meter."
-            f" If the units age only in use, give --time-column '{glance.name}'."
+        sample.notes.warnings.append(
+            f"Ages were counted on the calendar of '{name}', but '{profile.name}' rises with it like an hour meter."
+            f" If the units age only in use, give --time-column '{profile.name}'."
         )
 
 
-def check_order(view: View) -> None:
-    """Times that rise and fall may be gaps, unless dates, or several 'end' rows that must come last, say otherwise."""
-    is_known = any(_dates_the_events(view, glance) for glance in view.unused()) or (view.events == END).sum() > 3
-    if view.dated or view.form.gaps or view.form.layout == "life" or is_known:
+def check_order(sample: LogSample) -> None:
+    """Warn that times which rise and fall within a unit may be times between events.
+
+    There is no warning if the log also has dates, or more than three 'end' rows, since other checks then apply.
+    """
+    is_known = (
+        any(_dates_the_events(sample, profile) for profile in sample.unused()) or (sample.events == END).sum() > 3
+    )
+    if sample.dated or sample.form.gaps or sample.form.layout == "life" or is_known:
         return
-    name, order = view.roles.columns["time"].name, np.lexsort((view.events, view.units))
-    steps = np.diff(view.times[order])[(np.diff(view.units[order]) == 0) & (np.diff(view.events[order]) == 0)]
+    name, order = sample.roles.columns["time"].name, np.lexsort((sample.events, sample.units))
+    steps = np.diff(sample.times[order])[(np.diff(sample.units[order]) == 0) & (np.diff(sample.events[order]) == 0)]
     if (steps > 0).any() and (steps < 0).any():
-        life = "" if "unit" in view.roles.columns else "; if each is one item's life, --layout life"
-        view.account.doubts.append(
+        life = "" if "unit" in sample.roles.columns else "; if each is one item's life, --layout life"
+        sample.notes.warnings.append(
             f"The times in '{name}' rise and fall within a unit, and were sorted as times since new. If they are times"
             f" between events, add --gaps{life}."
         )
 
 
-def check_unit(view: View) -> None:
-    if "unit" not in view.roles.columns:
+def check_unit(sample: LogSample) -> None:
+    """Check whether an unused column is more likely to name the unit."""
+    if "unit" not in sample.roles.columns:
         return
-    for glance in view.unused():
-        if glance.is_dated or not glance.repeats() or (glance.values[glance.known] % 1 > 0).any():
+    for profile in sample.unused():
+        if profile.is_dated or not profile.repeats() or (profile.values[profile.known] % 1 > 0).any():
             continue
-        if view.has_one_row_to_a_unit():
-            _refuse_order_numbers(view, glance)
-        elif not glance.is_one_to_a_unit():
-            _weigh_second_unit(view, glance)
+        if sample.has_one_row_per_unit():
+            _refuse_order_numbers(sample, profile)
+        elif not profile.is_constant_within_units():
+            _check_other_unit_column(sample, profile)
 
 
-def _refuse_order_numbers(view: View, glance: Glance) -> None:
-    is_of_orders = view.dated and not glance.is_numeric and "new" not in view.roles.columns
-    if "unit" not in view.roles.settled and (is_of_orders or words.hints_at(glance.name, "unit")):
-        raise view.roles.grid.header_fault(
-            f"'{view.roles.columns['unit'].name}' is never repeated, like an order number, so it seems not to be the"
-            f" unit. Give --unit-column '{glance.name}' or another column; or if each row is one item's life, --layout"
+def _refuse_order_numbers(sample: LogSample, profile: ColumnProfile) -> None:
+    """Refuse a unit column that never repeats, if this column repeats and could name the unit."""
+    is_of_orders = sample.dated and not profile.is_numeric and "new" not in sample.roles.columns
+    if "unit" not in sample.roles.given_by_flag and (is_of_orders or vocabulary.hints_at(profile.name, "unit")):
+        raise sample.roles.grid.header_fault(
+            f"'{sample.roles.columns['unit'].name}' is never repeated, like an order number, so it seems not to be the"
+            f" unit. Give --unit-column '{profile.name}' or another column; or if each row is one item's life, --layout"
             " life."
         )
 
 
-def _weigh_second_unit(view: View, glance: Glance) -> None:
-    """The column takes several values within a unit."""
-    unit, name, doubts = view.roles.columns["unit"].name, glance.name, view.account.doubts
-    is_hinted, is_finer = words.hints_at(name, "unit"), glance.lies_within_units()
-    if is_finer and glance.is_one_time_each(view.times):
-        doubts.append(
+def _check_other_unit_column(sample: LogSample, profile: ColumnProfile) -> None:
+    """Check a column with several values within a unit, which may name work orders, sites or the true units."""
+    unit, name, warnings = sample.roles.columns["unit"].name, profile.name, sample.notes.warnings
+    is_hinted, is_finer = vocabulary.hints_at(name, "unit"), profile.is_nested_in_units()
+    if is_finer and profile.has_one_time_per_name(sample.times):
+        warnings.append(
             f"Rows with the same '{name}' and time were each counted. If they are the lines of one order, keep one."
         )
-    elif words.hints_at(name, "site") and not is_finer:
-        doubts.append(
+    elif vocabulary.hints_at(name, "site") and not is_finer:
+        warnings.append(
             f"Some units in '{unit}' come under more than one '{name}'. If those are different units, give"
             f" --unit-column '{name}+{unit}'."
         )
-    elif "unit" in view.roles.settled:
+    elif "unit" in sample.roles.given_by_flag:
         return
-    elif is_hinted and words.rank_as(unit, "unit") == 2:
-        raise view.roles.grid.header_fault(
+    elif is_hinted and vocabulary.rank_as(unit, "unit") == 2:
+        raise sample.roles.grid.header_fault(
             f"'{unit}' and '{name}' could each hold the unit. Choose with --unit-column."
         )
-    elif words.rank_as(name, "unit") in (0, 1) or (is_finer and (is_hinted or view.units[0] != view.units[-1])):
-        doubts.append(
+    elif vocabulary.rank_as(name, "unit") in (0, 1) or (
+        is_finer and (is_hinted or sample.units[0] != sample.units[-1])
+    ):
+        warnings.append(
             f"'{unit}' was taken as the unit, but '{name}' divides its rows further. If that names what fails, give"
             f" --unit-column '{name}'."
         )

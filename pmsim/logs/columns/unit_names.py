@@ -1,22 +1,22 @@
-"""Which unit, and which component, each row is about."""
+"""Reading the unit and the component that each row names."""
 
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pmsim.logs import vocabulary as words
+from pmsim.logs import vocabulary
+from pmsim.logs.arrays import Indices, Mask
 from pmsim.logs.columns.roles import Roles
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import encode_names, first_true, text_of
-from pmsim.logs.reading_notes import Account
-from pmsim.logs.time_intervals import Places
+from pmsim.logs.reading_notes import ReadingNotes
 
 BLANK = -1
+"""The index given to a row that names no unit or no component."""
 
 
-def read_units(roles: Roles, form: LogFormat, account: Account) -> tuple[Places, list[str]]:
-    """Each row's place among the names."""
+def read_units(roles: Roles, form: LogFormat, notes: ReadingNotes) -> tuple[Indices, list[str]]:
+    """Returns the index of each row's unit, and the units' names. In a life table, each row is its own unit."""
     grid, column = roles.grid, roles.columns.get("unit")
     if form.layout == "life":
         return np.arange(len(grid.lines)), [f"line {line}" for line in grid.lines.tolist()]
@@ -34,41 +34,41 @@ def read_units(roles: Roles, form: LogFormat, account: Account) -> tuple[Places,
         found = text_of(cells[row]).casefold()
         remedy = "give --fill-down if it is the one above" if row and not found else "name another --unit-column"
         raise grid.fault(row, f"the unit is {repr(found) if found else 'empty'}. Name it, remove the row, or {remedy}.")
-    if len(names) == 1 and names[0].casefold() in words.TIME_UNITS and "unit" not in roles.settled:
+    if len(names) == 1 and names[0].casefold() in vocabulary.TIME_UNITS and "unit" not in roles.given_by_flag:
         raise grid.fault(
             0, f"the unit is '{names[0]}' throughout, a unit of measure. Name the right column with --unit-column."
         )
-    _doubt_twins(names, "units", account)
+    _warn_of_similar_names(names, "units", notes)
     return units, names
 
 
-def read_components(roles: Roles, account: Account) -> tuple[Places, list[str]]:
-    """Each row's place among the names, or `BLANK`."""
+def read_components(roles: Roles, notes: ReadingNotes) -> tuple[Indices, list[str]]:
+    """Returns the index of each row's component, or `BLANK`, and the components' names."""
     column = roles.columns.get("component")
     if column is None:
         return np.full(len(roles.grid.lines), BLANK), []
     components, names = encode_names(column.cells())
-    _doubt_twins(names, "components", account)
+    _warn_of_similar_names(names, "components", notes)
     return components, names
 
 
-def filled_down(components: Places, units: Places, is_job: NDArray[np.bool_]) -> Places:
-    """A job with no component gets the one above, if that row is of the same unit."""
+def filled_down(components: Indices, units: Indices, is_job: Mask) -> Indices:
+    """Give each job without a component that of the row above, if that row belongs to the same unit."""
     return components[_row_above((components == BLANK) & is_job & (np.diff(units, prepend=-1) == 0))]
 
 
-def _row_above(is_blank: NDArray[np.bool_]) -> Places:
-    """For each row, the last up to it that is not blank."""
+def _row_above(is_blank: Mask) -> Indices:
+    """For each row, the index of the nearest row at or above it that is not blank."""
     return np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(is_blank))))
 
 
-def _doubt_twins(names: list[str], what: str, account: Account) -> None:
-    """Such as P-07 and P7."""
+def _warn_of_similar_names(names: list[str], what: str, notes: ReadingNotes) -> None:
+    """Warn of the first two names that differ only in punctuation or leading zeros, such as P-07 and P7."""
     seen: dict[tuple[str, ...], str] = {}
     for name in names[:100_000]:
         parts = tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", re.sub(r"\.0$", "", name.casefold())))
         if parts and seen.setdefault(parts, name) != name:
-            account.doubts.append(
+            notes.warnings.append(
                 f"'{seen[parts]}' and '{name}' were read as two {what}. If they are one, spell them alike."
             )
             return

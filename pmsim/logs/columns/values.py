@@ -1,4 +1,4 @@
-"""The numbers and dates of one file's columns. A file is taken to write its dates in one order throughout."""
+"""Reading a column of a grid as numbers or dates, with errors that name the line."""
 
 import datetime as dt
 import re
@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from pmsim.errors import InputError, brief
-from pmsim.logs import vocabulary as words
+from pmsim.logs import vocabulary
+from pmsim.logs.arrays import Vector
 from pmsim.logs.files.grid import Column, Grid
 from pmsim.logs.format import LogFormat
-from pmsim.logs.parsing.cells import BadCell, encode, first_true, is_blank, text_of, tidy
+from pmsim.logs.parsing.cells import BadCell, encode, first_true, is_blank, normalised_text, text_of
 from pmsim.logs.parsing.dates import (
-    Dates,
+    DateColumn,
     first_day,
     is_excel_number,
     is_packed_date,
@@ -20,56 +21,58 @@ from pmsim.logs.parsing.dates import (
     looks_like_date,
 )
 from pmsim.logs.parsing.numbers import read_numbers, without_currency
-from pmsim.logs.reading_notes import Account
-from pmsim.logs.time_intervals import Vector
+from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.phrases import some_of
 
 NEVER = dt.datetime(2099, 1, 1, tzinfo=dt.UTC).timestamp()
-"""From here on a date, such as 9999-12-31, stands for "not yet"."""
-_SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+"""The first date that is taken to mean "not yet", as 9999-12-31 does in many exports."""
+_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
 
-def is_span(cell: Any) -> bool:
-    """Whether it is a length of time such as 2:30."""
-    return isinstance(cell, dt.timedelta) or bool(_SPAN.fullmatch(tidy(cell)))
+def is_duration_text(cell: Any) -> bool:
+    """Whether the cell is a duration such as 2:30, or a `timedelta`."""
+    return isinstance(cell, dt.timedelta) or bool(_DURATION.fullmatch(normalised_text(cell)))
 
 
 def _has_digit(cell: Any) -> bool:
     return bool(re.search(r"\d", str(cell)))
 
 
-def _span_seconds(cell: Any) -> Any:
+def _duration_seconds(cell: Any) -> Any:
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds()
-    found = _SPAN.fullmatch(tidy(cell))
+    found = _DURATION.fullmatch(normalised_text(cell))
     if not found:
-        return cell if is_blank(cell) else f"{tidy(cell)} (not h:mm)"
+        return cell if is_blank(cell) else f"{normalised_text(cell)} (not h:mm)"
     return sum(float(part or 0) * size for part, size in zip(found.groups(), (86_400, 3600, 60, 1), strict=True))
 
 
-class Values:
-    """Each method gives NaN for a blank cell, and refuses one that it cannot read."""
+class ValueReader:
+    """Reads the columns of one file, whose dates are all taken to have the same order of day and month.
 
-    def __init__(self, grid: Grid, form: LogFormat, account: Account) -> None:
-        self._grid, self._form, self._account = grid, form, account
+    A blank cell gives NaN, and an unreadable cell raises `InputError`. An argument `what` names the column's role.
+    """
+
+    def __init__(self, grid: Grid, form: LogFormat, notes: ReadingNotes) -> None:
+        self._grid, self._form, self._notes = grid, form, notes
         self.date_order = form.date_order
 
     def holds_dates(self, column: Column) -> bool:
-        """A word or two among them, such as "active", may stand for no date."""
+        """Whether the column holds dates. It may also hold one or two words, such as "active", for no date."""
         dates = [cell for cell in column.sample if looks_like_date(cell)]
         others = set(column.sample).difference(dates)
         if dates and (2 * len(dates) > len(column.sample) or (len(others) < 3 and not any(map(_has_digit, others)))):
             return True
-        if words.split_title(column.title)[0] in words.DATES:
+        if vocabulary.split_title(column.title)[0] in vocabulary.DATES:
             return True
-        is_hinted = words.hints_at(column.title, "date")
+        is_hinted = vocabulary.hints_at(column.title, "date")
         should = is_hinted or any(looks_like_date(limit) for limit in (self._form.start, self._form.end))
         if column.mostly(is_packed_date):
             return should or len(set(column.sample)) > 2 or len(self._grid.lines) > 5
         return (
             should
             and column.mostly(is_excel_number)
-            and (is_hinted or not words.hints_at(column.title, "something else"))
+            and (is_hinted or not vocabulary.hints_at(column.title, "something else"))
         )
 
     def numbers(self, column: Column, what: str) -> Vector:
@@ -77,14 +80,14 @@ class Values:
         cells = self._with_blanks(cells, column, what)
         if what == "cost":
             cells = list(map(without_currency, cells))
-        elif what == "duration" and column.mostly(is_span):
-            cells = list(map(_span_seconds, cells))
+        elif what == "duration" and column.mostly(is_duration_text):
+            cells = list(map(_duration_seconds, cells))
         try:
             values, remark = read_numbers(cells, what, self._grid.delimiter, self._form.decimal)
         except BadCell as bad:
             raise self._grid.fault(int((codes == bad.index).argmax()), str(bad)) from None
         if remark:
-            self._account.remarks.append(remark)
+            self._notes.remarks.append(remark)
         row = first_true(values[codes] < 0) if what != "cost" else None
         if row is not None:
             remedy = "Give the running time since the unit was new." if what == "time" else "Correct it."
@@ -92,16 +95,16 @@ class Values:
         return values[codes]
 
     def dates(self, column: Column, what: str, clock: Column | None = None) -> Vector:
-        """`clock` has the time of day, if that stands apart."""
+        """The dates in seconds since 1970. `clock` is the column with the time of day, if that is separate."""
         cells = self._with_blanks(column.cells(), column, what)
         if what == "new" and column.mostly(lambda cell: first_day(cell) != cell):
-            self._account.remarks.append(f"Each year or month in '{column.name}' was taken as its first day.")
+            self._notes.remarks.append(f"Each year or month in '{column.name}' was taken as its first day.")
             cells = list(map(first_day, cells))
         if clock is not None:
             cells = list(map(_joined, cells, clock.cells()))
-        dates = Dates(cells)
+        dates = DateColumn(cells)
         if dates.has_excel_numbers:
-            self._account.remarks.append(f"The numbers in '{column.name}' were read as Excel's days since 1900.")
+            self._notes.remarks.append(f"The numbers in '{column.name}' were read as Excel's days since 1900.")
         if self.date_order is None and dates.depends_on_order():
             self.date_order = self._order_shown(dates, column)
         try:
@@ -111,7 +114,7 @@ class Values:
         return seconds if what == "time" else np.where(seconds < NEVER, seconds, np.nan)
 
     def _with_blanks(self, cells: list[Any], column: Column, what: str) -> list[Any]:
-        """With "n/a" and the like as empty cells, and so too any word in place of a unit's beginning or end."""
+        """Blank the cells such as "n/a". In a column of dates when new or of ends, blank any word too."""
         if what == "time":
             return cells
         cells = [cell if str(cell)[-1:].isdigit() or not is_blank(cell) else "" for cell in cells]
@@ -121,34 +124,38 @@ class Values:
             else set()
         )
         if others:
-            self._account.remarks.append(
+            self._notes.remarks.append(
                 f"{some_of(sorted(map(str, others)))} in '{column.name}' was read as an empty cell."
             )
         return ["" if cell in others else cell for cell in cells] if others else cells
 
-    def _order_shown(self, dates: Dates, column: Column) -> str | None:
-        """The order that these dates allow, or failing that the file's others."""
+    def _order_shown(self, dates: DateColumn, column: Column) -> str | None:
+        """The only order of day and month that this column, or else the file's other dates, allow; or `None`."""
         orders = set(dates.possible_orders())
         for other in self._grid.columns:
             if len(orders) > 1 and other is not column and other.mostly(looks_like_date):
-                orders &= set(Dates(other.cells()).possible_orders())
+                orders &= set(DateColumn(other.cells()).possible_orders())
         return orders.pop() if len(orders) == 1 else None
 
     def clock_beside(self, column: Column) -> Column | None:
-        """The next column, if it has the time of day that this one's dates lack."""
+        """The next column, if it holds the times of day that this column's dates lack."""
         following = self._grid.columns[column.place + 1 : column.place + 2]
-        if not following or not following[0].mostly(looks_like_clock) or words.hints_at(following[0].title, "duration"):
+        if (
+            not following
+            or not following[0].mostly(looks_like_clock)
+            or vocabulary.hints_at(following[0].title, "duration")
+        ):
             return None
         lacks_clock = all(":" not in text_of(cell).removesuffix(" 00:00:00") for cell in column.sample)
         return following[0] if lacks_clock else None
 
     def limit(self, name: str, value: Any, *, dated: bool) -> float:
-        """The time given with --start or --end; NaN if there is none."""
+        """The time given with --start or --end. It is NaN if the flag is absent, "first" or "last"."""
         if value is None or (name, value) in (("start", "first"), ("end", "last")):
             return np.nan
         try:
             if dated:
-                time = Dates([value]).read(self.date_order)[0]
+                time = DateColumn([value]).read(self.date_order)[0]
             else:
                 time = read_numbers([value], "time", ",", self._form.decimal)[0][0]
         except BadCell as bad:

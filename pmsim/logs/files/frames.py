@@ -1,4 +1,4 @@
-"""A table that is already in Python: a frame, a list of records, or a dict of columns."""
+"""Reading a table that is already in Python: a pandas frame, a list of records, or a dict of columns."""
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -13,19 +13,19 @@ NAME = "the table"
 
 
 def sheet_of(table: Any) -> Sheet:
-    """Its rows are numbered from 1."""
+    """The table as a `Sheet`, whose rows are numbered from 1."""
     if hasattr(table, "reset_index") and hasattr(table, "columns"):
-        titles, columns, form = *_from_pandas(table), "a frame"
+        titles, columns, description = *_from_pandas(table), "a frame"
     elif isinstance(table, Mapping):
-        titles, columns, form = list(table), [_listed(column) for column in table.values()], "a dict of columns"
+        titles, columns, description = list(table), [_listed(column) for column in table.values()], "a dict of columns"
     else:
         records = [_as_mapping(record) for record in _listed(table)]
         titles = list(dict.fromkeys(key for record in records for key in record))
-        columns, form = [[record.get(title) for record in records] for title in titles], "a list of records"
+        columns, description = [[record.get(title) for record in records] for title in titles], "a list of records"
     if len(set(map(len, columns))) > 1:
         raise InputError(f"{NAME}: its columns have {sorted(set(map(len, columns)))} values. Make them equally long.")
     rows = zip(*(map(_plain, column) for column in columns), strict=True)
-    return Sheet(list(map(text_of, titles)), 0, enumerate(rows, 1), "", form, [], titles)
+    return Sheet(list(map(text_of, titles)), 0, enumerate(rows, 1), "", description, [], titles)
 
 
 def _from_pandas(frame: Any) -> tuple[list[Any], list[Sequence[Any]]]:
@@ -54,7 +54,7 @@ def _as_mapping(record: Any) -> Mapping[Any, Any]:
 
 
 def _plain(cell: Any) -> Any:
-    """As a spreadsheet would hold it."""
+    """Convert a NumPy or pandas value to what a spreadsheet would hold, with "" for a missing value."""
     if type(cell).__module__ == "numpy" and cell.ndim == 0:
         cell = cell.astype(f"{cell.dtype.kind}8[us]").item() if cell.dtype.kind in "Mm" else cell.item()
     if cell is None or type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and math.isnan(cell)):

@@ -1,4 +1,4 @@
-"""A table's columns, without the rows that are no part of it: blanks, comments, totals and the header again."""
+"""Collecting a sheet's data into columns, without its blank rows, comments, totals and repeated headers."""
 
 import itertools
 import re
@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from pmsim.errors import InputError, brief
-from pmsim.logs import vocabulary as words
+from pmsim.logs import vocabulary
+from pmsim.logs.arrays import Indices
 from pmsim.logs.files.headers import is_value
-from pmsim.logs.files.sheets import Sheet
+from pmsim.logs.files.sheets import NumberedRow, Sheet
 from pmsim.logs.parsing.cells import is_blank, text_of
 from pmsim.logs.parsing.dates import looks_like_date
-from pmsim.logs.reading_notes import Account
-from pmsim.logs.time_intervals import Places
+from pmsim.logs.reading_notes import ReadingNotes
 
 MOST_ROWS = 5_000_000
 _MOST_COLUMNS = 20_000
@@ -32,7 +32,10 @@ _TOTAL = re.compile(
 
 
 class Column:
-    """Text is kept joined into long strings, which take a tenth of the memory of single cells."""
+    """The title and the cells of one column.
+
+    Text cells are stored joined into long strings, which take a tenth of the memory of separate strings.
+    """
 
     def __init__(self, title: str, place: int) -> None:
         self.title, self.place = title, place
@@ -50,32 +53,38 @@ class Column:
 
     @cached_property
     def sample(self) -> list[Any]:
-        """Its first cells that are not blank."""
+        """The first 200 cells that are not blank."""
         cells = itertools.chain.from_iterable(self._chunks())
         return list(itertools.islice((cell for cell in cells if cell != "" and not is_blank(cell)), 200))
 
     def mostly(self, test: Callable[[Any], bool]) -> bool:
+        """Whether more than half of `sample` passes the test."""
         return 2 * sum(map(test, self.sample)) > len(self.sample)
 
 
 @dataclass
 class Grid:
+    """The data rows of one file as columns of raw cells, with the line numbers that messages cite."""
+
     source: str
     header_line: int
-    """It is 0 for a table that came from no file."""
+    """The line number of the header, or 0 for a table that came from Python."""
     delimiter: str
-    lines: Places
+    lines: Indices
+    """The line number of each row."""
     columns: list[Column]
 
     def fault(self, row: int, message: str) -> InputError:
+        """An error that names the file and the line of this row."""
         return InputError(f"{self.source}: {'line' if self.header_line else 'row'} {self.lines[row]}: {message}")
 
     def header_fault(self, message: str) -> InputError:
+        """An error that names the file and the line of the header."""
         return InputError(f"{self.source}: {f'line {self.header_line}: ' if self.header_line else ''}{message}")
 
 
-def data_rows(sheet: Sheet, account: Account) -> Iterator[tuple[int, Sequence[Any]]]:
-    """The rows under the header that hold data."""
+def data_rows(sheet: Sheet, notes: ReadingNotes) -> Iterator[NumberedRow]:
+    """Yield the rows below the header that hold data, and count in `notes` those that are left out."""
     header = [title for title in sheet.header if title]
     for line, row in sheet.rows:
         label = row[0] if row else ""
@@ -84,40 +93,45 @@ def data_rows(sheet: Sheet, account: Account) -> Iterator[tuple[int, Sequence[An
         if not label:
             continue
         if label[0] == "#" and _is_comment(label, row):
-            account.leave_out(1, "comments")
+            notes.leave_out(1, "comments")
         elif header and label == header[0] and [text for text in map(text_of, row) if text] == header:
-            account.leave_out(1, "the header again")
+            notes.leave_out(1, "the header again")
         elif _TOTAL.match(label) and _holds_only_sums(row):
-            account.leave_out(1, "totals")
+            notes.leave_out(1, "totals")
         else:
             yield line, row
 
 
 def _is_comment(label: str, row: Sequence[Any]) -> bool:
-    """A name may begin with # too, but its row has a time."""
+    """Whether a row that begins with # is a comment. It may be a unit named like "#1", whose row has a time."""
     return not any(map(is_value, row[1:])) or bool(re.match(r"#(?:#| \D)", label))
 
 
 def _holds_only_sums(row: Sequence[Any]) -> bool:
+    """Whether the cells after the row's label all have digits, and none is a date or an event."""
     others = [cell for cell in row if not is_blank(cell)][1:]
-    return not any(looks_like_date(cell) or words.key_of(text_of(cell)) in words.CODES for cell in others) and all(
-        re.search(r"\d", text_of(cell)) for cell in others
-    )
+    return not any(
+        looks_like_date(cell) or vocabulary.key_of(text_of(cell)) in vocabulary.CODES for cell in others
+    ) and all(re.search(r"\d", text_of(cell)) for cell in others)
 
 
-def gather(source: str, sheet: Sheet, account: Account, *, may_overhang: bool) -> Grid:
-    """With `may_overhang`, a workbook's cells beyond the last title are left out, whatever they hold."""
+def build_grid(source: str, sheet: Sheet, notes: ReadingNotes, *, ignore_extra_cells: bool) -> Grid:
+    """Collect the sheet's data rows into columns.
+
+    A row with cells beyond the last title is an error in a text file. In a workbook those cells are dropped, unless one
+    is a number or a date and `ignore_extra_cells` is false.
+    """
     width = max((place + 1 for place, title in enumerate(sheet.header) if title), default=0)
     if width > _MOST_COLUMNS:
         raise InputError(f"{source}: has {width:,} columns, over the limit of {_MOST_COLUMNS:,}. Remove some.")
     columns = [Column(title, place) for place, title in enumerate(sheet.header[:width])]
-    lines, rows, overhang = array("q"), data_rows(sheet, account), 0
+    lines, rows, overlong_rows = array("q"), data_rows(sheet, notes), 0
     while chunk := list(itertools.islice(rows, _CHUNK)):
         fitted = []
         for line, row in chunk:
             if len(row) > width and any(map(text_of, row[width:])):
-                overhang += 1
-                if sheet.delimiter or (not may_overhang and any(map(is_value, row[width:]))):
+                overlong_rows += 1
+                if sheet.delimiter or (not ignore_extra_cells and any(map(is_value, row[width:]))):
                     raise _too_wide(f"{source}: line {line}", row, width, bool(sheet.delimiter))
             fitted.append(row if len(row) == width else [*row, *[""] * width][:width])
             lines.append(line)
@@ -126,9 +140,9 @@ def gather(source: str, sheet: Sheet, account: Account, *, may_overhang: bool) -
         check_size(source, len(lines))
     if not lines:
         raise InputError(f"{source}: has no rows under its header. Check that it is the right table.")
-    if overhang:
-        account.remarks.append(f"Cells beyond the last title were not read, in {overhang:,} of the rows.")
-    account.leave_out(len(sheet.above), "above the header")
+    if overlong_rows:
+        notes.remarks.append(f"Cells beyond the last title were not read, in {overlong_rows:,} of the rows.")
+    notes.leave_out(len(sheet.above), "above the header")
     return Grid(source, sheet.line, sheet.delimiter, np.array(lines, dtype=np.intp), columns)
 
 

@@ -1,6 +1,6 @@
-"""Emptying the sheets of an OpenDocument spreadsheet that are too wide to read.
+"""Emptying the sheets of an .ods file that are huge and nearly empty.
 
-The reader lays out every sheet of such a file as it opens it, so it is not enough to leave a sheet unread.
+The spreadsheet library lays out every sheet of such a file on opening it, so leaving a sheet unread is not enough.
 """
 
 import io
@@ -9,7 +9,7 @@ from typing import IO
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from pmsim.logs.files.sparse_xlsx import column_letters, is_scattered
+from pmsim.logs.files.sparse_xlsx import column_letters, is_sparse
 
 _CONTENT = "content.xml"
 _TABLE = "urn:oasis:names:tc:opendocument:xmlns:table:1.0 "
@@ -19,7 +19,7 @@ _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 
 @dataclass
 class _Extent:
-    """The last column and row of a sheet that hold anything, and where its contents lie in the XML, in bytes."""
+    """A sheet's last filled column and row, its number of filled cells, and its byte range in the XML."""
 
     name: str
     columns: int = 0
@@ -30,7 +30,7 @@ class _Extent:
 
 
 class _Scan:
-    """One pass through the XML, in which a row or a cell may stand for many that are alike."""
+    """One pass through the XML that measures each sheet. One row or cell there may stand for many equal ones."""
 
     def __init__(self, content: IO[bytes]) -> None:
         self.sheets: list[_Extent] = []
@@ -62,26 +62,26 @@ class _Scan:
 
 
 def _repeats(attributes: dict[str, str], of: str) -> int:
-    """A count that is no number is left for the reader to refuse."""
+    """How many rows or columns an element stands for. A malformed count is left for the library to refuse."""
     count = attributes.get(f"{_TABLE}number-{of}-repeated", "").strip()
     return int(count[:18]) if count.isdecimal() else 1
 
 
-def without_scattered_sheets(data: bytes) -> tuple[bytes, dict[str, str]]:
-    """The file with its huge and nearly empty sheets emptied, and the range of each. Any other file stays as it is."""
+def without_sparse_sheets(data: bytes) -> tuple[bytes, dict[str, str]]:
+    """Returns the file with its sparse sheets emptied, and the range of each. Other formats are unchanged."""
     if not data.startswith(b"PK"):
         return data, {}
     with ZipFile(io.BytesIO(data)) as archive:
         if _CONTENT not in archive.namelist():
             return data, {}
         with archive.open(_CONTENT) as file:
-            scattered = [each for each in _Scan(file).sheets if is_scattered(each.columns, each.rows, each.filled)]
-        if not scattered:
+            sparse = [each for each in _Scan(file).sheets if is_sparse(each.columns, each.rows, each.filled)]
+        if not sparse:
             return data, {}
         content = archive.read(_CONTENT)
-        for sheet in reversed(scattered):
+        for sheet in reversed(sparse):
             content = content[: sheet.start] + content[sheet.end :]
         with ZipFile(emptied := io.BytesIO(), "w") as copy:
             for name in archive.namelist():
                 copy.writestr(name, content if name == _CONTENT else archive.read(name))
-    return emptied.getvalue(), {each.name: f"A1:{column_letters(each.columns)}{each.rows}" for each in scattered}
+    return emptied.getvalue(), {each.name: f"A1:{column_letters(each.columns)}{each.rows}" for each in sparse}

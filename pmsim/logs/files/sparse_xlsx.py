@@ -1,4 +1,7 @@
-"""How far a workbook's sheets reach. The reader holds a sheet as a full grid, so one far cell could use all memory."""
+"""Finding the sheets of an .xlsx file that are huge and nearly empty.
+
+The spreadsheet library holds a sheet as a full grid, so one stray cell far from the others could use all memory.
+"""
 
 import io
 import re
@@ -10,19 +13,19 @@ from xml.parsers.expat import ExpatError
 from zipfile import BadZipFile, ZipFile
 
 UNREADABLE = (BadZipFile, ElementTree.ParseError, ExpatError, EOFError, KeyError, zlib.error)
-"""What a damaged workbook raises here."""
+"""The exceptions that scanning a damaged workbook can raise."""
 _ALWAYS_READ = 5_000_000
 _MOST_BLANKS_PER_CELL = 20
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>""")
 
 
-def is_scattered(columns: int, rows: int, filled: int) -> bool:
+def is_sparse(columns: int, rows: int, filled: int) -> bool:
     """Whether a grid of this size is huge and nearly empty."""
     return columns * rows > max(_ALWAYS_READ, _MOST_BLANKS_PER_CELL * filled)
 
 
-def scattered_sheets(data: bytes, names: Collection[str]) -> dict[str, str]:
-    """Those of the named sheets of an .xlsx file whose grid would be huge and nearly empty, each with its range."""
+def sparse_sheets(data: bytes, names: Collection[str]) -> dict[str, str]:
+    """Map each of the named sheets that is huge and nearly empty to its range, such as A1:ZZ900000."""
     if not data.startswith(b"PK"):
         return {}
     with ZipFile(io.BytesIO(data)) as archive:
@@ -31,20 +34,20 @@ def scattered_sheets(data: bytes, names: Collection[str]) -> dict[str, str]:
             return {}
         links = ElementTree.fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]))
         targets = {link.get("Id"): link.get("Target", "").lower().lstrip("/").removeprefix("xl/") for link in links}
-        scattered = {}
+        sparse = {}
         for sheet in ElementTree.fromstring(archive.read(members["xl/workbook.xml"])).iterfind(".//{*}sheet"):
             name = sheet.get("name", "")
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
             if name in names:
                 with archive.open(members[f"xl/{targets[link]}"]) as file:
                     column, row, filled = _extent(file)
-                if is_scattered(_column_number(column), row, filled):
-                    scattered[name] = f"A1:{column}{row}"
-    return scattered
+                if is_sparse(_column_number(column), row, filled):
+                    sparse[name] = f"A1:{column}{row}"
+    return sparse
 
 
 def _extent(file: IO[bytes]) -> tuple[str, int, int]:
-    """The last column and row that hold anything, and the number of such cells."""
+    """Scan a sheet's XML for its last filled column, its last filled row, and its number of filled cells."""
     columns, row, filled, rest = {b"A"}, 0, 0, b""
     while chunk := file.read(2**22):
         text, bracket, unfinished = (rest + chunk).rpartition(b"<")
@@ -64,6 +67,6 @@ def _column_number(letters: str) -> int:
 
 
 def column_letters(number: int) -> str:
-    """The name of a column, counted from 1: A to Z, then AA."""
+    """The letters of a column numbered from 1: A to Z, then AA."""
     before, last = divmod(number - 1, 26)
     return (column_letters(before) if before else "") + chr(ord("A") + last)

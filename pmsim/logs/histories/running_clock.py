@@ -1,20 +1,21 @@
-"""A clock that stands while its unit is under repair."""
+"""Running time: calendar time less the time that a unit spends under repair or maintenance."""
 
 import numpy as np
 
+from pmsim.logs.arrays import Indices, Vector
 from pmsim.logs.columns.event_codes import IGNORED
 from pmsim.logs.histories.rows import Rows
 from pmsim.logs.log import START
-from pmsim.logs.reading_notes import Account
-from pmsim.logs.time_intervals import Places, Spans, Vector
+from pmsim.logs.reading_notes import ReadingNotes
+from pmsim.logs.time_intervals import TimeIntervals
 
 
-def durations_of(rows: Rows, account: Account) -> Vector | None:
-    """How long each job took, if the log says."""
-    if "finish" in rows.extras:
-        durations = rows.extras["finish"] - rows.times
-    elif "duration" in rows.extras:
-        durations = rows.extras["duration"]
+def durations_of(rows: Rows, notes: ReadingNotes) -> Vector | None:
+    """The duration of each row's job, with NaN where it is unknown. Returns `None` if the log gives no durations."""
+    if "finish" in rows.optional:
+        durations = rows.optional["finish"] - rows.times
+    elif "duration" in rows.optional:
+        durations = rows.optional["duration"]
     else:
         return None
     is_job = (rows.events != IGNORED) & (rows.events < START) & ~np.isnan(rows.times)
@@ -23,38 +24,44 @@ def durations_of(rows: Rows, account: Account) -> Vector | None:
     )
     unknown = int((is_job & np.isnan(durations)).sum())
     if unknown:
-        account.remarks.append(
+        notes.remarks.append(
             f"{unknown:,} of {is_job.sum():,} jobs have no finish or duration. They are left out of the repair time,"
-            " and the unit is taken to have run on at once."
+            " and the unit is taken to have restarted at once."
         )
     return np.where(is_job, durations, np.nan)
 
 
 class RunningClock:
-    """Any job stops the whole unit, whichever component it is on. Jobs that overlap stop it once."""
+    """Converts calendar times to running times.
 
-    def __init__(self, units: Places, starts: Vector, durations: Vector) -> None:
+    Any job stops the whole unit, whichever component it is on. Jobs that overlap make one outage.
+    """
+
+    def __init__(self, units: Indices, starts: Vector, durations: Vector) -> None:
         is_outage = durations > 0
         units, starts, ends = units[is_outage], starts[is_outage], (starts + durations)[is_outage]
-        latest = _highest_so_far(units, ends)
+        latest = _running_maximum(units, ends)
         begins_one = (np.diff(units, prepend=-1) != 0) | (starts > np.roll(latest, 1))
-        self._outages = Spans(units[begins_one], starts[begins_one], latest[np.roll(begins_one, -1)])
+        self._outages = TimeIntervals(units[begins_one], starts[begins_one], latest[np.roll(begins_one, -1)])
         lengths = self._outages.ends - self._outages.starts
         before = lengths.cumsum() - lengths
         self._reading_in = self._outages.starts - (before - before[self._outages.first_of(self._outages.units)])
         self.downtime = float(lengths.sum())
         self.overlaps = int((~begins_one).sum())
 
-    def reading(self, units: Places, times: Vector) -> Vector:
-        """The calendar, less the unit's time under repair until then."""
+    def reading(self, units: Indices, times: Vector) -> Vector:
+        """Each calendar time, less its unit's downtime until then."""
         if not self.downtime:
             return times
-        last = self._outages.begun_before(units, times) - 1
+        last = self._outages.count_begun_before(units, times) - 1
         running = self._reading_in[last] + np.maximum(times - self._outages.ends[last], 0)
         return np.where(last >= self._outages.first_of(units), running, times)
 
 
-def _highest_so_far(units: Places, values: Vector) -> Vector:
-    """Within each unit. In the order by unit and value, a later unit's values rank above all before them."""
+def _running_maximum(units: Indices, values: Vector) -> Vector:
+    """The running maximum of the values within each unit. The rows must be sorted by unit.
+
+    Ranked by unit and value, a unit's values lie above those of all earlier units, so one pass over the ranks suffices.
+    """
     order = np.lexsort((values, units))
     return np.asarray(values[order][np.maximum.accumulate(order.argsort())])

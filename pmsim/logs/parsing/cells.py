@@ -1,18 +1,17 @@
-"""Single cells, and columns of them as codes."""
+"""Cleaning the text of a cell, and encoding a column of cells as integers."""
 
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pmsim.logs import vocabulary as words
-from pmsim.logs.time_intervals import Places
+from pmsim.logs import vocabulary
+from pmsim.logs.arrays import Indices, Mask
 
 
 class BadCell(Exception):
-    """The cell at `index` cannot be read. The message says why, and what to do."""
+    """Raised when the cell at `index` cannot be read. The message gives the reason and the remedy."""
 
     def __init__(self, index: int, message: str) -> None:
         super().__init__(message)
@@ -20,38 +19,38 @@ class BadCell(Exception):
 
 
 def text_of(cell: Any) -> str:
-    """A cell as trimmed text. A spreadsheet holds the whole number 7 as 7.0."""
+    """A cell as text with its spaces trimmed. The float 7.0 gives "7", since spreadsheets hold integers as floats."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return " ".join(str(cell).replace("\ufeff", "").replace("\u200b", "").split())
 
 
-def tidy(cell: Any) -> str:
-    """A number or a date as text in plain characters, without the apostrophe that makes it text in a spreadsheet."""
+def normalised_text(cell: Any) -> str:
+    """The text of a number or a date in plain characters, without a spreadsheet's leading apostrophe."""
     if isinstance(cell, str) and cell.isascii():
         return cell.strip().removeprefix("'")
     return unicodedata.normalize("NFKC", text_of(cell)).replace("−", "-").removeprefix("'")
 
 
 def name_key(cell: Any) -> str:
-    """What two spellings of one name have in common. It is empty if the cell names nothing."""
+    """A key that is equal for two spellings of one name. It is empty for a blank or a missing value such as "n/a"."""
     key = unicodedata.normalize("NFKC", text_of(cell)).casefold()
-    return "" if key in words.NOTHING or not key.strip("-–—?") else key
+    return "" if key in vocabulary.MISSING_VALUES or not key.strip("-–—?") else key
 
 
 def is_blank(cell: Any) -> bool:
     return not name_key(cell)
 
 
-def encode(cells: Iterable[Any]) -> tuple[Places, list[Any]]:
-    """Each cell's place among the distinct ones, and those in the order of their first appearance."""
+def encode(cells: Iterable[Any]) -> tuple[Indices, list[Any]]:
+    """Number the distinct cells in order of first appearance. Returns each cell's number, and the distinct cells."""
     places: dict[Any, int] = {}
     codes = np.array([places.setdefault(cell, len(places)) for cell in cells], dtype=np.intp)
     return codes, list(places)
 
 
-def encode_names(cells: Iterable[Any]) -> tuple[Places, list[str]]:
-    """As `encode`, with the spellings of a name as one, under the first of them. A blank has the code −1."""
+def encode_names(cells: Iterable[Any]) -> tuple[Indices, list[str]]:
+    """Like `encode`, but the spellings of a name share one number and the first spelling. A blank gets −1."""
     codes, spellings = encode(cells)
     places: dict[str, int] = {}
     names: list[str] = []
@@ -65,5 +64,6 @@ def encode_names(cells: Iterable[Any]) -> tuple[Places, list[str]]:
     return np.array(merged, dtype=np.intp)[codes], names
 
 
-def first_true(flags: NDArray[np.bool_]) -> int | None:
+def first_true(flags: Mask) -> int | None:
+    """The index of the first true entry, or `None`."""
     return int(flags.argmax()) if flags.any() else None

@@ -1,4 +1,4 @@
-"""A column of dates, as seconds since 1970. Days and clock times repeat, so each distinct one is read once."""
+"""Reading a column of dates as seconds since 1970."""
 
 import calendar
 import datetime as dt
@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from pmsim.errors import brief
-from pmsim.logs.parsing.cells import BadCell, first_true, tidy
+from pmsim.logs.arrays import Vector
+from pmsim.logs.parsing.cells import BadCell, first_true, normalised_text
 from pmsim.logs.parsing.numbers import looks_like_number
-from pmsim.logs.time_intervals import Vector
 
 ORDERS = ("dmy", "mdy")
 DAY = 86_400
@@ -20,7 +20,7 @@ _MONTHS = "january february march april may june july august september october n
 _DATE = re.compile(r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?(\w+)[-/. ]+(\w+)[-/., ]+(\w+?)\.?", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(z|utc|[-+]\d\d(?::?\d\d)?)?", re.IGNORECASE)
 _EXCEL_NUMBER = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
-"""From 1927 to 2119."""
+"""Excel's serial day numbers for the years 1927 to 2119."""
 _EXCEL_1970 = 25_569
 
 
@@ -35,27 +35,30 @@ def looks_like_date(cell: Any) -> bool:
 
 
 def looks_like_clock(cell: Any) -> bool:
-    return bool(_CLOCK.fullmatch(tidy(cell)))
+    """Whether the cell is a time of day, such as 14:30."""
+    return bool(_CLOCK.fullmatch(normalised_text(cell)))
 
 
 def is_packed_date(cell: Any) -> bool:
-    """Such as 20150331."""
-    return bool(re.fullmatch(r"(19|20)\d{6}", tidy(cell))) and not math.isnan(_day(tidy(cell), "dmy"))
+    """Whether the cell is a date without separators, such as 20150331."""
+    return bool(re.fullmatch(r"(19|20)\d{6}", normalised_text(cell))) and not math.isnan(
+        _day(normalised_text(cell), "dmy")
+    )
 
 
 def first_day(cell: Any) -> Any:
-    """Of a year or a month, such as 2012, 2012-03 or Mar 2012. Any other cell stays as it is."""
-    found = re.fullmatch(r"(?:(\d\d?|[A-Za-z]+)[-/. ])?((?:18|19|20)\d\d)(?:[-/](\d\d?))?", tidy(cell))
+    """Turn a year or a month, such as 2012, 2012-03 or Mar 2012, into its first day. Other cells are unchanged."""
+    found = re.fullmatch(r"(?:(\d\d?|[A-Za-z]+)[-/. ])?((?:18|19|20)\d\d)(?:[-/](\d\d?))?", normalised_text(cell))
     return f"{found[2]}-{found[1] or found[3] or 1}-01" if found else cell
 
 
 def is_excel_number(cell: Any) -> bool:
-    return bool(_EXCEL_NUMBER.fullmatch(tidy(cell)))
+    return bool(_EXCEL_NUMBER.fullmatch(normalised_text(cell)))
 
 
 def _split(cell: Any) -> tuple[str, str]:
-    """The day, and the time on the clock."""
-    text = tidy(cell)
+    """Split a cell into its day and its time of day."""
+    text = normalised_text(cell)
     colon = text.find(":")
     if colon < 2:
         return text, ""
@@ -63,7 +66,12 @@ def _split(cell: Any) -> tuple[str, str]:
     return text[:cut].rstrip(" T,") or "?", text[cut:]
 
 
-class Dates:
+class DateColumn:
+    """A column of dates, parsed both day first and month first.
+
+    Days and times of day repeat, so each distinct one is parsed only once.
+    """
+
     def __init__(self, cells: Sequence[Any]) -> None:
         days: dict[str, int] = {}
         clocks: dict[str, int] = {}
@@ -79,12 +87,12 @@ class Dates:
         self._filled = self._day_codes != days.get("", -1)
         self.has_excel_numbers = any(map(is_excel_number, days))
 
-    def rough(self, order: str) -> Vector:
-        """With NaN for what is no date."""
+    def read_leniently(self, order: str) -> Vector:
+        """The dates in seconds, with NaN for each cell that is not a date in this order."""
         return np.asarray(self._by_order[order][self._day_codes] + self._clock_seconds[self._clock_codes])
 
     def possible_orders(self) -> list[str]:
-        """Those under which the most cells are dates."""
+        """The orders of day and month that leave the fewest distinct days unreadable."""
         misfits = {order: int(np.isnan(days).sum()) for order, days in self._by_order.items()}
         return [order for order in ORDERS if misfits[order] == min(misfits.values())]
 
@@ -92,13 +100,17 @@ class Dates:
         return not np.array_equal(self._by_order["dmy"], self._by_order["mdy"], equal_nan=True)
 
     def read(self, order: str | None) -> Vector:
-        """With NaN for an empty cell. Without an `order`, the cells must settle it."""
+        """The dates in seconds, with NaN for an empty cell.
+
+        Raises `BadCell` for a cell that is not a date, for one that is ambiguous when no `order` is given, and for a
+        mixture of dates with and without a time zone.
+        """
         orders = [order] if order else self.possible_orders()
-        seconds = self.rough(orders[0])
+        seconds = self.read_leniently(orders[0])
         index = first_true(np.isnan(seconds) & self._filled)
         if index is not None:
             raise BadCell(index, self._complaint(self._text(index)))
-        index = first_true((seconds != self.rough(orders[-1])) & self._filled)
+        index = first_true((seconds != self.read_leniently(orders[-1])) & self._filled)
         if index is not None:
             raise BadCell(
                 index,
@@ -127,7 +139,7 @@ class Dates:
 
 
 def _day(text: str, order: str) -> float:
-    """The seconds at its start; NaN if it is no day."""
+    """The start of the day in seconds since 1970, or NaN if the text is not a day."""
     if _EXCEL_NUMBER.fullmatch(text):
         return float(round((float(text.replace(",", ".")) - _EXCEL_1970) * DAY))
     found = re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)", text) or _DATE.fullmatch(text)
@@ -163,7 +175,7 @@ def _month(text: str) -> int:
 
 
 def _clock(text: str) -> tuple[float, bool]:
-    """The seconds since midnight, or NaN, and whether it has a time zone."""
+    """The seconds since midnight, or NaN if the text is not a time of day, and whether it has a time zone."""
     found = _CLOCK.fullmatch(text or "0:00")
     if not found:
         return math.nan, False

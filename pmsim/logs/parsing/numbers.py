@@ -1,4 +1,4 @@
-"""A column of numbers, read by one convention that fits every cell."""
+"""Reading a column of numbers, with one decimal mark for all its cells."""
 
 import math
 import re
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pmsim.errors import brief
-from pmsim.logs.parsing.cells import BadCell, first_true, tidy
-from pmsim.logs.time_intervals import Vector
+from pmsim.logs.arrays import Vector
+from pmsim.logs.parsing.cells import BadCell, first_true, normalised_text
 
 _CURRENCY = re.compile(r"(?:\b[A-Z]{1,2})?[$€£¥₹]|(?<![A-Za-z])(?:[A-Z]{3}|kr\.?|zł)(?![A-Za-z])")
 
@@ -25,21 +25,21 @@ _TO_PYTHON = {mark: str.maketrans({mark: ".", **dict.fromkeys(",.".replace(mark,
 
 
 def looks_like_number(cell: Any) -> bool:
-    text = tidy(cell)
+    text = normalised_text(cell)
     return any(number.fullmatch(text) for number in _NUMBER.values())
 
 
 def without_currency(cell: Any) -> Any:
-    """A sum of money as a plain number. Accountants write a credit in brackets, or with its minus last."""
+    """Strip the currency from a sum of money, and write a credit such as (20) or 20- as -20."""
     if not isinstance(cell, str) or (cell[:1].isdigit() and cell[-1].isdigit()):
         return cell
-    text = _CURRENCY.sub("", tidy(cell)).strip()
+    text = _CURRENCY.sub("", normalised_text(cell)).strip()
     return re.sub(r"^\((.*)\)$|^(.+)-$|^- (.*)", r"-\1\2\3", text)
 
 
-def rough_numbers(cells: Sequence[Any]) -> Vector:
-    """For a look at a column that may not be used: by the mark that fits most cells, and NaN for the others."""
-    texts = [tidy(cell) for cell in cells]
+def lenient_numbers(cells: Sequence[Any]) -> Vector:
+    """Read numbers with the decimal mark that fits most cells. Any other cell gives NaN, and is not an error."""
+    texts = [normalised_text(cell) for cell in cells]
     mark = max(".,", key=lambda mark: sum(bool(_NUMBER[mark].fullmatch(text)) for text in texts))
     values = np.array([_value(text, mark) if _NUMBER[mark].fullmatch(text) else math.nan for text in texts])
     return np.where(abs(values) < 1e100, values, math.nan)
@@ -50,12 +50,15 @@ def _value(text: str, mark: str) -> float:
 
 
 def read_numbers(cells: Sequence[Any], what: str, delimiter: str, decimal: str | None) -> tuple[Vector, str]:
-    """The numbers, with NaN for an empty cell, and a remark if the decimal mark was inferred from the delimiter."""
-    texts = ["" if type(cell) in (int, float) else tidy(cell) for cell in cells]
+    """Returns the numbers, with NaN for an empty cell, and a remark if the decimal mark had to be assumed.
+
+    `what` names the column's role in messages. Raises `BadCell` for a cell that cannot be read.
+    """
+    texts = ["" if type(cell) in (int, float) else normalised_text(cell) for cell in cells]
     marks = _marks_that_fit(texts, what, decimal or ".,")
-    remark = _settle_mark(texts, what, delimiter) if len(marks) > 1 else ""
+    remark = _assume_decimal_point(texts, what, delimiter) if len(marks) > 1 else ""
     values = np.array(
-        [_value(text, marks[0]) if text else _held_number(cell) for text, cell in zip(texts, cells, strict=True)]
+        [_value(text, marks[0]) if text else _numeric_cell(cell) for text, cell in zip(texts, cells, strict=True)]
     )
     index = first_true((abs(values) >= 1e100) | ((abs(values) < 1e-50) & (values != 0)))
     if index is not None:
@@ -65,7 +68,8 @@ def read_numbers(cells: Sequence[Any], what: str, delimiter: str, decimal: str |
     return values, remark
 
 
-def _held_number(cell: Any) -> float:
+def _numeric_cell(cell: Any) -> float:
+    """The value of a cell that a spreadsheet holds as a number, or NaN for an empty cell."""
     return math.nan if isinstance(cell, str) else float(min(max(cell, -1e101), 1e101))
 
 
@@ -81,12 +85,15 @@ def _marks_that_fit(texts: list[str], what: str, marks: str) -> list[str]:
             raise BadCell(index, f"the {what} {brief(text)} is not a number. Give a plain number, or remove the row.")
     index = max(misfits.values())
     raise BadCell(
-        index, f"the {what} {brief(texts[index])} has another decimal mark than the rest. Use one throughout."
+        index, f"the {what} {brief(texts[index])} has a different decimal mark from the rest. Use one throughout."
     )
 
 
-def _settle_mark(texts: list[str], what: str, delimiter: str) -> str:
-    """Both marks fit every cell. The point is taken where the delimiter speaks for it."""
+def _assume_decimal_point(texts: list[str], what: str, delimiter: str) -> str:
+    """Choose the decimal point when both marks fit every cell, and return a remark that says so.
+
+    Raises `BadCell` if the file's delimiter makes a decimal comma plausible.
+    """
     index = next((index for index, text in enumerate(texts) if "." in text or "," in text), None)
     if index is None:
         return ""
@@ -97,4 +104,4 @@ def _settle_mark(texts: list[str], what: str, delimiter: str) -> str:
             f"the {what} '{text}' may have a decimal mark or a thousands separator. Say which with --decimal . or"
             " --decimal ,",
         )
-    return f"The {what} '{text}' and its like were read with a decimal point; --decimal , reads them the other way."
+    return f"The {what} '{text}' and others like it were read with a decimal point; --decimal , gives a decimal comma."

@@ -1,4 +1,4 @@
-"""The fits of many components as a document."""
+"""The tables and charts of a fit by component."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from pmsim.fitting.component import Component
+from pmsim.fitting.component import ComponentFit
 from pmsim.fitting.parameter import trend_of
 from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
@@ -14,7 +14,7 @@ from pmsim.report.style import BLUE, GREY, INK, ORANGE, RED, SKY, label, row_lab
 from pmsim.results.numbers import number
 from pmsim.studies.components.conclusions import conclusion
 from pmsim.studies.components.result import ComponentFits
-from pmsim.studies.wording.log_tables import range_text, understood, with_range, work_charts, work_tables
+from pmsim.studies.wording.log_tables import range_text, reading_table, repair_charts, repair_tables, with_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,16 +23,21 @@ _MOST_ROWS, _MOST_BARS = 40, 15
 _VERDICTS = {
     "wears out": ("wears out: PM could pay", RED),
     "doubtful": ("may wear out: in doubt", ORANGE),
-    "unclear": ("shows no clear wear", GREY),
+    "unclear": ("no clear wear", GREY),
     "improves": ("improves: PM cannot pay", BLUE),
-    "unknown": ("has too few failures to say", SKY),
+    "unknown": ("too few failures to say", SKY),
 }
 
 
 @document_of.register(ComponentFits)
 def document(result: ComponentFits) -> Document:
     components = list(result.components.values())
-    tables = [understood(result.log), *work_tables(result.repairs, result.log), _estimates(result), _ranking(result)]
+    tables = [
+        reading_table(result.log),
+        *repair_tables(result.repairs, result.log),
+        _estimates(result),
+        _ranking(result),
+    ]
     totals = {
         "Repair cost in the log": [each.total_cost for each in components] if result.repairs.cost else [],
         in_time("Downtime in the log", result.scenario): [each.total_downtime for each in components]
@@ -48,7 +53,7 @@ def document(result: ComponentFits) -> Document:
     fitted = [each for each in components if each.model][:_MOST_BARS]
     if fitted:
         charts.append(Chart("Whether each wears out, with 95% intervals", partial(_draw_trends, fitted), height))
-    charts += work_charts(result.repairs, result.log)
+    charts += repair_charts(result.repairs, result.log)
     repairs = sorted({each.model.repair for each in components if each.model and not each.members})
     method = f"Maximum likelihood for each entry of '{result.by}'" + (
         f", under {' or '.join(repairs)} repair." if repairs else "."
@@ -58,7 +63,7 @@ def document(result: ComponentFits) -> Document:
     )
 
 
-def _verdict(component: Component) -> str:
+def _verdict(component: ComponentFit) -> str:
     text = _VERDICTS[component.wear][0]
     if component.wear_under_better_repair not in (None, component.wear):
         text += f" (--repair best: {component.wear_under_better_repair})"
@@ -75,7 +80,7 @@ def _ranking(result: ComponentFits) -> Table:
         columns.append(("Cost", [number(each.total_cost, 3) for each in shown]))
     if result.repairs.time:
         columns.append((in_time("Downtime", result.scenario), [number(each.total_downtime, 3) for each in shown]))
-    columns.append(("With age it", list(map(_verdict, shown))))
+    columns.append(("Trend with age", list(map(_verdict, shown))))
     notes = ["* It fails a check of the fit; see the notes."] if any(each.fails_a_check for each in shown) else []
     if len(shown) < len(result.components):
         notes.append(f"--csv and --json have all {len(result.components):,}.")
@@ -96,13 +101,13 @@ def _estimates(result: ComponentFits) -> Table:
     cells = [_parameter_cells(each, names) for each in shown]
     columns += [(name, [row[place] for row in cells]) for place, name in enumerate(names)]
     for key, title in (("duration", in_time("Mean repair time", result.scenario)), ("cost", "Mean cost")):
-        amounts = [each.repairs.by_key().get(key) for each in shown]
-        if any(amounts):
-            columns.append((title, [with_range(amount.mean) if amount else "" for amount in amounts]))
+        quantities = [each.repairs.by_key().get(key) for each in shown]
+        if any(quantities):
+            columns.append((title, [with_range(quantity.mean) if quantity else "" for quantity in quantities]))
     return Table.of_columns("Estimates, with 95% intervals", columns, text_columns)
 
 
-def _parameter_cells(component: Component, names: Sequence[str]) -> list[str]:
+def _parameter_cells(component: ComponentFit, names: Sequence[str]) -> list[str]:
     if component.model:
         return [with_range(component.parameters[name]) if name in component.parameters else "" for name in names]
     rate = component.parameters["rate"]
@@ -110,7 +115,7 @@ def _parameter_cells(component: Component, names: Sequence[str]) -> list[str]:
     return ["constant rate", between, *[""] * (len(names) - 2)]
 
 
-def _draw_totals(components: Sequence[Component], values: Sequence[float | None], axes: Axes) -> None:
+def _draw_totals(components: Sequence[ComponentFit], values: Sequence[float | None], axes: Axes) -> None:
     pairs = [(value or 0.0, component) for value, component in zip(values, components, strict=True)]
     shown = sorted(pairs, key=lambda pair: -pair[0])[:_MOST_BARS]
     for verdict, (words, colour) in _VERDICTS.items():
@@ -122,7 +127,7 @@ def _draw_totals(components: Sequence[Component], values: Sequence[float | None]
     axes.legend(loc="lower right")
 
 
-def _draw_trends(components: Sequence[Component], axes: Axes) -> None:
+def _draw_trends(components: Sequence[ComponentFit], axes: Axes) -> None:
     name, _, flat = trend_of(components[0].parameters)
     for row, component in enumerate(components):
         trend, colour = trend_of(component.parameters)[1], _VERDICTS[component.wear][1]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from pmsim.fitting.component import Component
-from pmsim.fitting.fitted_scenario import UNPRICED
-from pmsim.fitting.times_and_costs import Work
+from pmsim.fitting.component import ComponentFit
+from pmsim.fitting.fitted_scenario import PLACEHOLDER_COSTS_NOTE
+from pmsim.fitting.times_and_costs import JobFit
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import save
 from pmsim.logs.log import Log
@@ -19,21 +19,25 @@ POOLED, UNNAMED = "others (pooled)", "(no component)"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ComponentFits(Result):
+    """The fit of each component of a log, and one scenario that holds them all."""
+
     log: Log
-    """Of all the components together."""
+    """The log of all the components together."""
     by: str
-    components: dict[str, Component]
-    """Ranked by cost, or failing that by downtime, or by failures."""
-    repairs: Work
+    """The title of the column that names the components."""
+    components: dict[str, ComponentFit]
+    """The fits by name, ranked by total repair cost, then by downtime, and then by number of failures."""
+    repairs: JobFit
+    """The fitted duration and cost of a repair, over all components."""
     scenario: Scenario
     priced: bool
-    """False if some costs in `scenario` are placeholders."""
+    """Whether the costs in `scenario` are all real. If not, some are placeholders."""
     notes: tuple[str, ...]
 
     def save(self, path: PathLike) -> None:
         """Write `scenario` to a file."""
         comment = f"Fitted to {self.log.source}, by '{self.by}'. {self.conclusion}"
-        save(self.scenario, path, comment if self.priced else f"{comment}\n{UNPRICED}")
+        save(self.scenario, path, comment if self.priced else f"{comment}\n{PLACEHOLDER_COSTS_NOTE}")
 
     def rows(self) -> list[dict[str, Any]]:
         return [_row(component) for component in self.components.values()]
@@ -43,11 +47,11 @@ class ComponentFits(Result):
         return self.log.summary() | self.repairs.data() | {"by": self.by, "components": components, "notes": self.notes}
 
 
-def _row(component: Component) -> dict[str, Any]:
+def _row(component: ComponentFit) -> dict[str, Any]:
     row: dict[str, Any] = {"component": component.name, "failures": component.failures, "wear": component.wear}
     row |= {"total_cost": component.total_cost, "total_downtime": component.total_downtime}
     row["repair"] = component.model and component.model.repair
-    means = {f"mean_{key}": amount.mean for key, amount in component.repairs.by_key().items()}
+    means = {f"mean_{key}": quantity.mean for key, quantity in component.repairs.by_key().items()}
     for name, parameter in (component.parameters | means).items():
         row |= {name: parameter.estimate, f"{name}_low": parameter.low, f"{name}_high": parameter.high}
     return row

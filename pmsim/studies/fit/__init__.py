@@ -1,3 +1,3 @@
-"""What does a failure log say?"""
+"""The `fit` study: estimate a failure model from a log."""
 
 from pmsim.studies.fit import page as page

@@ -1,11 +1,11 @@
-"""The answer of `fit`, in words."""
+"""The sentences that conclude a fit."""
 
 from __future__ import annotations
 
 import math
 
-from pmsim.fitting.nonparametric import Trend
-from pmsim.fitting.optimal_interval import Decision
+from pmsim.fitting.nonparametric import TrendTest
+from pmsim.fitting.optimal_interval import OptimalInterval
 from pmsim.fitting.parameter import Parameter
 from pmsim.model.scenario import Scenario
 from pmsim.phrases import counted, listed, setting
@@ -13,13 +13,16 @@ from pmsim.results.numbers import number
 from pmsim.studies.fit.result import Fit
 from pmsim.studies.wording.formula_caveats import left_out_by_formula
 from pmsim.studies.wording.log_notes import no_estimate_note, p_text
-from pmsim.studies.wording.log_tables import doubts, range_text, work_sentence
+from pmsim.studies.wording.log_tables import range_text, reading_warnings, repair_sentence
 
 
 def conclusion(result: Fit) -> list[str]:
     estimates = [_estimate(name, parameter) for name, parameter in result.parameters.items()]
-    sentences = [*doubts(result.log), *(no_estimate_note(result.parameters) or [f"The fit gives {listed(estimates)}."])]
-    sentences += [*work_sentence(result.repairs, result.log), _trend(result.trend)]
+    sentences = [
+        *reading_warnings(result.log),
+        *(no_estimate_note(result.parameters) or [f"The fit gives {listed(estimates)}."]),
+    ]
+    sentences += [*repair_sentence(result.repairs, result.log), _trend(result.trend)]
     if result.decision:
         sentences += [_plan(result.decision, result.scenario), *left_out_by_formula(result.scenario)]
     return sentences
@@ -30,14 +33,14 @@ def _estimate(name: str, parameter: Parameter) -> str:
     return f"{text} ({range_text(parameter.low, parameter.high, 3)})" if math.isfinite(parameter.low) else text
 
 
-def _trend(trend: Trend) -> str:
+def _trend(trend: TrendTest) -> str:
     verdict = "shows no clear trend"
     if trend.p_value < 0.05:
         verdict = f"finds that failures {'speed up' if trend.z > 0 else 'slow down'} with age"
     return f"The Laplace test {verdict} (z = {number(trend.z, 3)}, {p_text(trend.p_value)})."
 
 
-def _plan(decision: Decision, scenario: Scenario) -> str:
+def _plan(decision: OptimalInterval, scenario: Scenario) -> str:
     plan = "no PM at all"
     if decision.count:
         every = f"{setting(decision.typed_interval)} {scenario.time_unit}".strip()

@@ -1,4 +1,4 @@
-"""A fit as a document."""
+"""The tables and charts of a fit."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmsim.fitting.checks import ALARM, FEWEST_FOR_BANDS, FEWEST_FOR_UNITS, GoodnessOfFit, Heterogeneity
-from pmsim.fitting.optimal_interval import Decision
+from pmsim.fitting.checks import FEWEST_FOR_BANDS, FEWEST_FOR_UNITS, SIGNIFICANCE_LEVEL, GoodnessOfFit, Heterogeneity
+from pmsim.fitting.optimal_interval import OptimalInterval
+from pmsim.logs.arrays import Vector
 from pmsim.logs.log import END, PM, REPLACEMENT
-from pmsim.logs.time_intervals import Vector
 from pmsim.report.document import Chart, Document, Table
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, RED, label
 from pmsim.results.numbers import number
 from pmsim.studies.fit.conclusions import conclusion
 from pmsim.studies.fit.result import Fit
-from pmsim.studies.wording.log_tables import parameter_cells, range_text, understood, work_charts, work_tables
+from pmsim.studies.wording.log_tables import parameter_cells, range_text, reading_table, repair_charts, repair_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ def document(result: Fit) -> Document:
     parameters = [
         [name, *parameter_cells(parameter), parameter.method] for name, parameter in result.parameters.items()
     ]
-    rivals = [
+    alternatives = [
         [
             each.intensity,
             *(_effect_name(kind, each.memory) for kind in (each.repair, each.pm)),
@@ -40,7 +40,7 @@ def document(result: Fit) -> Document:
         for each in result.comparison
     ]
     tables = [
-        understood(result.log),
+        reading_table(result.log),
         Table(
             "Estimates",
             ["Parameter", "Estimate", "Std. error", "95% interval", "Method"],
@@ -51,15 +51,15 @@ def document(result: Fit) -> Document:
         Table(
             "Models, the best by AIC first",
             ["Intensity", "Repair", "PM", "Log-likelihood", "AIC", ""],
-            rivals,
+            alternatives,
             (0, 1, 2, 5),
         ),
         _checks_table(result),
-        *work_tables(result.repairs, result.log),
+        *repair_tables(result.repairs, result.log),
         *([_decision_table(result.decision)] if result.decision else []),
     ]
     charts = [Chart("Mean cumulative failures: the log against the fit", lambda axes: _draw_cumulative(axes, result))]
-    charts += work_charts(result.repairs, result.log)
+    charts += repair_charts(result.repairs, result.log)
     repair, pm = (_effect_name(kind, model.memory) for kind in (model.repair, model.pm))
     method = f"Maximum likelihood: {model.intensity} intensity, {repair} repair, {pm} PM."
     return Document(
@@ -86,12 +86,12 @@ def _checks_table(result: Fit) -> Table:
 def _test_cells(test: GoodnessOfFit | Heterogeneity | None) -> list[str]:
     if test is None:
         return ["", "not tested"]
-    if test.p_value < ALARM:
+    if test.p_value < SIGNIFICANCE_LEVEL:
         return [number(test.p_value, 2) if test.p_value > 1e-9 else "< 1e-9", "no"]
-    return [number(test.p_value, 2), "doubtful" if test.p_value < 0.05 else "no sign against it"]
+    return [number(test.p_value, 2), "doubtful" if test.p_value < 0.05 else "no evidence against"]
 
 
-def _decision_table(decision: Decision) -> Table:
+def _decision_table(decision: OptimalInterval) -> Table:
     rows = [
         [
             "delta method and bound (3.12)",
@@ -107,12 +107,12 @@ def _decision_table(decision: Decision) -> Table:
         ],
     ]
     note = (
-        "The loss is the cost per unit of time that estimation adds. The delta method is blind to doubt"
-        " about the number"
-        f" of PMs, so prefer the bootstrap ({decision.resamples:,} simulated logs, seed {decision.seed})."
+        "The loss is the cost per unit of time that estimation error adds. The delta method ignores the uncertainty in"
+        f" the number of PMs, so prefer the bootstrap ({decision.resamples:,} simulated logs,"
+        f" seed {decision.seed})."
     )
     return Table(
-        "How sure the best interval is, at 95%",
+        "Uncertainty of the best interval, at 95%",
         ["Method", "Interval", "Number of PMs", "Loss at most"],
         rows,
         note=note,
@@ -120,13 +120,13 @@ def _decision_table(decision: Decision) -> Table:
 
 
 def _fitted_cumulative(result: Fit) -> tuple[Vector, Vector]:
-    """What Nelson's estimate should be if the fit is right: the fitted intensity, averaged over the units at risk."""
+    """The mean cumulative function under the fit: the fitted intensity, averaged over the units at risk."""
     likelihood, edges = result._likelihood, np.linspace(0, result._lives.lengths.max(), 201)
     spells, intensity = likelihood.spells, likelihood.intensity
     ages = likelihood.start_ages(likelihood.point[2:])
-    renews = np.isin(spells.closers, [END, REPLACEMENT, *([PM] if result.model.pm == "perfect" else [])])
+    renews = np.isin(spells.closing_events, [END, REPLACEMENT, *([PM] if result.model.pm == "perfect" else [])])
     firsts = np.maximum.accumulate(np.where(np.append(True, renews[:-1]), np.arange(len(renews)), 0))
-    offsets, ages = (spells.begins - spells.begins[firsts])[spells.watched_spells], ages[spells.watched_spells]
+    offsets, ages = (spells.begins - spells.begins[firsts])[spells.observed_spells], ages[spells.observed_spells]
     steps = []
     for start, end in pairwise(edges):
         low, high = np.maximum(start - offsets, spells.entries), np.minimum(end - offsets, spells.exits)

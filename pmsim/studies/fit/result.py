@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pmsim.fitting.checks import GoodnessOfFit, Heterogeneity
-from pmsim.fitting.fitted_scenario import UNPRICED
+from pmsim.fitting.fitted_scenario import PLACEHOLDER_COSTS_NOTE
 from pmsim.fitting.likelihood import Likelihood, Model
-from pmsim.fitting.nonparametric import MeanCumulative, Trend
-from pmsim.fitting.optimal_interval import Decision
+from pmsim.fitting.nonparametric import MeanCumulative, TrendTest
+from pmsim.fitting.optimal_interval import OptimalInterval
 from pmsim.fitting.parameter import Parameter
-from pmsim.fitting.times_and_costs import Work
+from pmsim.fitting.times_and_costs import JobFit
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import save
 from pmsim.logs.log import Log, Spells
@@ -20,7 +20,9 @@ from pmsim.report.result import Result
 
 
 @dataclass(frozen=True)
-class Candidate:
+class ComparedModel:
+    """One model in the comparison by AIC. `parameters` is its number of parameters."""
+
     intensity: str
     repair: str
     pm: str
@@ -32,33 +34,41 @@ class Candidate:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Result):
+    """A failure model fitted to a log, with its checks, its alternatives, and a scenario that holds the estimates."""
+
     log: Log
     model: Model
     parameters: dict[str, Parameter]
-    """`shape` and `scale`, or `intercept` and `slope`; `q` for a Kijima or ARA repair; `pm_q` for such a PM."""
+    """The estimates by name: `shape` and `scale`, or `intercept` and `slope`.
+
+    A Kijima or ARA repair adds `q`, and such a PM adds `pm_q`.
+    """
     log_likelihood: float
     aic: float
-    trend: Trend
-    comparison: tuple[Candidate, ...]
-    """The best by AIC first."""
+    trend: TrendTest
+    comparison: tuple[ComparedModel, ...]
+    """The fitted model and its alternatives, lowest AIC first."""
     mean_cumulative: MeanCumulative
     scenario: Scenario
-    """The estimates in a runnable scenario, with their joint uncertainty under `[stress]`."""
+    """A runnable scenario with the estimates, and with their joint uncertainty under `[stress]`."""
     priced: bool
-    """False if no costs were given, so that those in `scenario` are placeholders."""
-    decision: Decision | None
+    """Whether the costs in `scenario` are all real. If not, some are placeholders."""
+    decision: OptimalInterval | None
+    """The best PM interval. It is `None` unless the costs are known and Tsai, Liu and Lio's model applies."""
     notes: tuple[str, ...]
     goodness_of_fit: GoodnessOfFit | None = field(kw_only=True)
+    """The test of the ages at which failures come, or `None` if the log cannot support it."""
     heterogeneity: Heterogeneity | None = field(kw_only=True)
-    """These two are `None` if the log is too small for the test."""
-    repairs: Work = field(kw_only=True)
+    """The test of whether the units are alike, or `None` if the log cannot support it."""
+    repairs: JobFit = field(kw_only=True)
+    """The fitted duration and cost of a repair."""
     _likelihood: Likelihood = field(kw_only=True)
     _lives: Spells = field(kw_only=True)
 
     def save(self, path: PathLike) -> None:
         """Write `scenario` to a file."""
         comment = f"Fitted to {self.log.source}. {self.conclusion}"
-        save(self.scenario, path, comment if self.priced else f"{comment}\n{UNPRICED}")
+        save(self.scenario, path, comment if self.priced else f"{comment}\n{PLACEHOLDER_COSTS_NOTE}")
 
     def rows(self) -> list[dict[str, Any]]:
         return [{"parameter": name, **vars(parameter)} for name, parameter in self.parameters.items()]

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from pmsim.fitting.checks import goodness_of_fit, heterogeneity
-from pmsim.fitting.fitted_scenario import Terms, propose
-from pmsim.fitting.likelihood import Family, Likelihood, Repairing
-from pmsim.fitting.model_choice import CLEARLY_BETTER, Choice, RepairChoice, rivals_of
+from pmsim.fitting.fitted_scenario import FitSettings, scenario_from_fit
+from pmsim.fitting.likelihood import EffectKind, Family, Likelihood
+from pmsim.fitting.model_choice import CLEAR_AIC_DIFFERENCE, ModelChoice, RepairChoice, alternative_models
 from pmsim.fitting.nonparametric import mean_cumulative, trend_test
 from pmsim.fitting.parameter import Parameter, parameters_of, trend_of
-from pmsim.fitting.times_and_costs import Work
+from pmsim.fitting.times_and_costs import JobFit
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.logs.format import LogFormat
@@ -19,26 +19,26 @@ from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 from pmsim.logs.reader import read_log
 from pmsim.model.scenario import Scenario
 from pmsim.studies.components.study import fit_components
-from pmsim.studies.fit.result import Candidate, Fit
+from pmsim.studies.fit.result import ComparedModel, Fit
 from pmsim.studies.wording.log_notes import (
-    misfit_note,
+    goodness_of_fit_note,
+    heterogeneity_note,
     no_estimate_note,
     notes_on_log,
-    notes_on_work,
+    notes_on_repairs,
     require_failures,
-    unlike_units_note,
 )
 
 _FEW_PER_PARAMETER = 10
 _MOST_TO_COMPARE = 20_000
-"""Beyond this many failures, the Kijima models are slow, and are fitted only when asked for."""
+"""With more failures than this, the comparison leaves out other repair models and any with a q, for speed."""
 
 
 def fit(
     log: Any,
     *,
     repair: RepairChoice | None = None,
-    pm: Repairing = "perfect",
+    pm: EffectKind = "perfect",
     intensity: Family = "power_law",
     memory: int | None = None,
     by: str | None = None,
@@ -50,42 +50,47 @@ def fit(
     resamples: int = 1000,
     seed: int = 1,
 ) -> Any:
-    """Fit an intensity, the effects of repair and PM, and a repair's time and cost, to a failure log.
+    """Fit a failure intensity, the effects of repair and PM, and the duration and cost of a repair, to a log.
 
-    The log is a path, a pandas frame or a list of records, and `form` says how to read it. A repair is minimal unless
-    `repair` says otherwise. Given costs and a horizon, or a `base` scenario that has them, it also finds the best PM
-    interval, with a parametric bootstrap of `resamples` logs. `by` names a column, and each component in it is fitted.
+    `log` is a path, a pandas frame, a list of records or a dict of columns, and `form` says how to read it. `repair` is
+    minimal by default, or perfect in a life table.
+
+    Given costs and a horizon, or a `base` scenario that has them, the fit also finds the best PM interval. Its
+    uncertainty comes from a parametric bootstrap of `resamples` simulated logs.
+
+    Returns a `Fit`. If `by` is the title of a column, each component named there is fitted, and the result is a
+    `ComponentFits`.
     """
-    choice, form = Choice(intensity, repair, pm, memory), form or LogFormat()
-    terms = Terms(None if base is None else as_scenario(base), repair_cost, pm_cost, horizon, resamples, seed)
+    choice, form = ModelChoice(intensity, repair, pm, memory), form or LogFormat()
+    settings = FitSettings(None if base is None else as_scenario(base), repair_cost, pm_cost, horizon, resamples, seed)
     if by is not None:
-        return fit_components(log, by, form, choice, terms)
+        return fit_components(log, by, form, choice, settings)
     data = log if isinstance(log, Log) else read_log(log, form)
     if base is not None and not form.cost_column:
         data = replace(data, costs=None)
-    return _fit_one(data, choice, terms)
+    return _fit_one(data, choice, settings)
 
 
-def _fit_one(log: Log, choice: Choice, terms: Terms) -> Fit:
+def _fit_one(log: Log, choice: ModelChoice, settings: FitSettings) -> Fit:
     require_failures(log)
     choice.check(log)
-    repairs, pms = Work.of(log, FAILURE), Work.of(log, PM)
-    priced = terms.prices_all(repairs, pms)
+    repairs, pms = JobFit.of(log, FAILURE), JobFit.of(log, PM)
+    priced = settings.has_both_costs(repairs, pms)
     likelihood = choice.fitted_to(log)
     covariance = likelihood.covariance()
     parameters = parameters_of(likelihood, covariance)
     comparison = _compare(log, likelihood)
     lives = log.spells([REPLACEMENT, *([PM] if choice.pm == "perfect" else [])])
     bands, units = goodness_of_fit(likelihood), heterogeneity(log, likelihood)
-    scenario, decision, remarks = propose(log, likelihood, covariance, parameters, terms, repairs, pms)
+    scenario, decision, remarks = scenario_from_fit(log, likelihood, covariance, parameters, settings, repairs, pms)
     notes = [
         *log.remarks,
         *no_estimate_note(parameters),
         *_cautions(log, likelihood, parameters, comparison),
-        *misfit_note(bands, log),
-        *unlike_units_note(units),
+        *goodness_of_fit_note(bands, log),
+        *heterogeneity_note(units),
         *notes_on_log(log, depends_on_repairs=likelihood.model.repair != "minimal"),
-        *notes_on_work(repairs, log),
+        *notes_on_repairs(repairs, log),
         *remarks,
     ]
     return Fit(
@@ -109,24 +114,28 @@ def _fit_one(log: Log, choice: Choice, terms: Terms) -> Fit:
     )
 
 
-def _compare(log: Log, chosen: Likelihood) -> tuple[Candidate, ...]:
-    rivals = rivals_of(chosen.model, log)
+def _compare(log: Log, chosen: Likelihood) -> tuple[ComparedModel, ...]:
+    alternatives = alternative_models(chosen.model, log)
     if log.count(FAILURE) > _MOST_TO_COMPARE:
-        rivals = [rival for rival in rivals if not rival.shares and rival.repair == chosen.model.repair]
-    fits = [chosen, *(Likelihood(log, rival) for rival in rivals)]
-    found = [Candidate(**vars(f.model), parameters=len(f.point), log_likelihood=f.value, aic=f.aic) for f in fits]
+        alternatives = [
+            alternative
+            for alternative in alternatives
+            if not alternative.q_names and alternative.repair == chosen.model.repair
+        ]
+    fits = [chosen, *(Likelihood(log, alternative) for alternative in alternatives)]
+    found = [ComparedModel(**vars(f.model), parameters=len(f.point), log_likelihood=f.value, aic=f.aic) for f in fits]
     return tuple(sorted(found, key=lambda candidate: round(candidate.aic, 6)))
 
 
 def _cautions(
-    log: Log, likelihood: Likelihood, parameters: dict[str, Parameter], comparison: tuple[Candidate, ...]
+    log: Log, likelihood: Likelihood, parameters: dict[str, Parameter], comparison: tuple[ComparedModel, ...]
 ) -> list[str]:
     notes, failures = [], log.count(FAILURE)
     if failures < _FEW_PER_PARAMETER * len(parameters):
         notes.append(
-            f"The data are too few: {failures} failures for {len(parameters)} parameters. Take the intervals as rough."
+            f"The data are too few: {failures} failures for {len(parameters)} parameters. The intervals are only rough."
         )
-    for name in likelihood.model.shares:
+    for name in likelihood.model.q_names:
         if parameters[name].on_bound:
             bound = parameters[name].estimate
             notes.append(f"The estimate of {name} sits on a bound, {bound:.3g}, so it has no standard error.")
@@ -134,7 +143,7 @@ def _cautions(
     if not trend.low > flat and not trend.on_bound:
         notes.append(f"The {name} is not clearly above {flat}: the units may not be wearing out, so PM may not pay.")
     best = comparison[0]
-    if likelihood.aic - best.aic > CLEARLY_BETTER:
+    if likelihood.aic - best.aic > CLEAR_AIC_DIFFERENCE:
         flags = f"--intensity {best.intensity} --repair {best.repair} --pm {best.pm}"
         flags += f" --memory {best.memory}" if best.memory else ""
         notes.append(f"Another model fits better, by {likelihood.aic - best.aic:.1f} in AIC: {flags}.")

@@ -1,4 +1,4 @@
-"""The answer of `update`, in words."""
+"""The sentences that conclude a Bayesian update."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pmsim.analytic.search import Optimum
 from pmsim.results.numbers import number
 from pmsim.studies.update.result import Posterior
 from pmsim.studies.wording.formula_caveats import left_out_by_formula
-from pmsim.studies.wording.log_tables import doubts
+from pmsim.studies.wording.log_tables import reading_warnings
 
 
 def _policy(best: Optimum) -> str:
@@ -20,7 +20,7 @@ def _policy(best: Optimum) -> str:
 
 def conclusion(result: Posterior) -> list[str]:
     return [
-        *doubts(result.log),
+        *reading_warnings(result.log),
         f"After this log, the best policy is {_policy(result.after)}, at a cost rate of"
         f" {number(result.after.cost, 5)}.",
         *left_out_by_formula(result.scenario),

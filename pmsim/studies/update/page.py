@@ -1,4 +1,4 @@
-"""A Bayesian update as a document."""
+"""The tables and the chart of a Bayesian update."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pmsim.report.style import BLUE, GREY
 from pmsim.results.numbers import number
 from pmsim.studies.update.conclusions import conclusion
 from pmsim.studies.update.result import Posterior
-from pmsim.studies.wording.log_tables import parameter_cells, understood
+from pmsim.studies.wording.log_tables import parameter_cells, reading_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ def document(result: Posterior) -> Document:
         for when, best in zip(beliefs, (result.before, result.after), strict=True)
     ]
     tables = [
-        understood(result.log),
+        reading_table(result.log),
         Table("Beliefs", ["Parameter", "Mean", "Std. deviation", "95% credible interval"], rows),
         Table(
             "The best policy under each",

@@ -18,15 +18,19 @@ from pmsim.report.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Posterior(Result):
+    """A prior updated with a log, and the best policy before and after the update."""
+
     log: Log
     prior: Belief
     belief: Belief
+    """The posterior distribution of the intensity's parameters."""
     costs: IncompletePM
     before: Optimum
     """The best policy under the prior."""
     after: Optimum
+    """The best policy under the posterior."""
     scenario: Scenario
-    """The prior scenario with the posterior in place of its prior, and the new best policy."""
+    """The given scenario with the posterior as its prior, and with the new best policy."""
     notes: tuple[str, ...]
 
     @property

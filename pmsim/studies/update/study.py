@@ -1,4 +1,4 @@
-"""From a prior scenario and a log to the posterior and its best policy."""
+"""Update a scenario's prior with a log, and find the best policy under the posterior."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from pmsim.studies.update.result import Posterior
 
 
 def update(prior: Scenario | PathLike, log: Any, *, form: LogFormat | None = None) -> Posterior:
-    """Update a scenario's `failure.prior` with a log, all of whose units share the unknown parameters."""
+    """Update a scenario's `failure.prior` with a log. All the log's units are taken to share the same parameters."""
     scenario = as_scenario(prior)
     belief, costs = park_jun_model(scenario)
     data = log if isinstance(log, Log) else read_log(log, form)

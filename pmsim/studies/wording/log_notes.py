@@ -1,11 +1,11 @@
-"""What a fit says about its log, its checks and its repairs, whether it is of one component or of many."""
+"""Notes on a fit's log, checks and repairs, for fits of one component or of many."""
 
 import numpy as np
 
 from pmsim.errors import InputError
-from pmsim.fitting.checks import ALARM, GoodnessOfFit, Heterogeneity
+from pmsim.fitting.checks import SIGNIFICANCE_LEVEL, GoodnessOfFit, Heterogeneity
 from pmsim.fitting.parameter import Parameter, trend_of
-from pmsim.fitting.times_and_costs import FEWEST_FOR_A_SHAPE, Work
+from pmsim.fitting.times_and_costs import FEWEST_FOR_A_DISTRIBUTION, JobFit
 from pmsim.logs.log import FAILURE, REPLACEMENT, Log
 from pmsim.results.numbers import number, percent
 
@@ -15,6 +15,7 @@ def p_text(p_value: float) -> str:
 
 
 def require_failures(log: Log) -> None:
+    """Refuse a log that has no observed failure."""
     if log.count(FAILURE):
         return
     if log.count(REPLACEMENT):
@@ -30,12 +31,13 @@ def require_failures(log: Log) -> None:
 
 
 def no_estimate_note(parameters: dict[str, Parameter]) -> list[str]:
+    """A note if the likelihood has no maximum within the range searched."""
     name, trend, flat = trend_of(parameters)
     if not trend.on_bound:
         return []
-    cause = "every failure comes at the greatest age that was watched"
+    cause = "every failure comes at the greatest observed age"
     if trend.estimate < flat:
-        cause = "the failures crowd at the start of what was watched"
+        cause = "the failures crowd at the start of observation"
     return [
         f"No finite estimate exists: the likelihood still rises where the search ends, at {name}"
         f" {number(trend.estimate, 3)}, as it does when {cause}. Do not use these numbers. Add the units that did not"
@@ -43,8 +45,8 @@ def no_estimate_note(parameters: dict[str, Parameter]) -> list[str]:
     ]
 
 
-def misfit_note(test: GoodnessOfFit | None, log: Log) -> list[str]:
-    if test is None or test.p_value >= ALARM:
+def goodness_of_fit_note(test: GoodnessOfFit | None, log: Log) -> list[str]:
+    if test is None or test.p_value >= SIGNIFICANCE_LEVEL:
         return []
     ages = f"{number(test.worst_band[0], 3)} to {number(test.worst_band[1], 3)} {log.time_unit}".strip()
     return [
@@ -54,8 +56,8 @@ def misfit_note(test: GoodnessOfFit | None, log: Log) -> list[str]:
     ]
 
 
-def unlike_units_note(test: Heterogeneity | None) -> list[str]:
-    if test is None or test.p_value >= ALARM:
+def heterogeneity_note(test: Heterogeneity | None) -> list[str]:
+    if test is None or test.p_value >= SIGNIFICANCE_LEVEL:
         return []
     return [
         f"The units differ more than chance allows ({p_text(test.p_value)}), by about {percent(test.spread, 2)} in"
@@ -65,6 +67,7 @@ def unlike_units_note(test: Heterogeneity | None) -> list[str]:
 
 
 def notes_on_log(log: Log, *, depends_on_repairs: bool) -> list[str]:
+    """Notes on simultaneous failures, and on unobserved time if the fitted ages depend on past repairs."""
     notes = []
     ties = int(((np.diff(log.times) == 0) & (np.diff(log.units) == 0) & (log.events[1:] == FAILURE)).sum())
     if ties:
@@ -73,30 +76,30 @@ def notes_on_log(log: Log, *, depends_on_repairs: bool) -> list[str]:
         )
     if depends_on_repairs and not log.is_life_table and (log.starts.any() or len(log.pauses.units)):
         notes.append(
-            "Some units start late, or were not watched for a time. Their ages assume that the log holds every repair"
-            " and PM from then too."
+            "Some units start late, or were not observed for a time. Their virtual ages assume that the log also holds"
+            " every repair and PM from the unobserved time."
         )
     return notes
 
 
-def notes_on_work(repairs: Work, log: Log) -> list[str]:
+def notes_on_repairs(repairs: JobFit, log: Log) -> list[str]:
     notes, failures = [], log.count(FAILURE)
     if repairs.cost and len(repairs.cost.values) < failures:
         notes.append(
             f"{failures - len(repairs.cost.values):,} of {failures:,} failures have no cost, and count at the mean."
         )
-    for what, amount in (("times", repairs.time), ("costs", repairs.cost)):
-        if amount is None:
+    for what, quantity in (("times", repairs.time), ("costs", repairs.cost)):
+        if quantity is None:
             continue
-        count, naught = len(amount.values), int((amount.values <= 0).sum())
-        if count < FEWEST_FOR_A_SHAPE:
-            notes.append(f"The repair {what} are too few for a distribution, so their mean stands for all.")
-        if naught:
+        count, not_positive = len(quantity.values), int((quantity.values <= 0).sum())
+        if count < FEWEST_FOR_A_DISTRIBUTION:
+            notes.append(f"The repair {what} are too few for a distribution, so their mean is used for every repair.")
+        if not_positive:
             cause = "If the log has dates without hours, short repairs are missed."
             if what == "costs":
                 cause = "If they were never booked, the cost is too low; leave such cells empty."
             notes.append(
-                f"{naught:,} of {count:,} repair {what} are 0 or less. They count in the mean, and not in the choice of"
-                f" a distribution. {cause}"
+                f"{not_positive:,} of {count:,} repair {what} are 0 or less. They count in the mean, and not in the"
+                f" choice of a distribution. {cause}"
             )
     return notes

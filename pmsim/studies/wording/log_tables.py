@@ -1,4 +1,4 @@
-"""The tables, charts and sentences that the studies of a log share."""
+"""The tables, charts and sentences that are shared by the studies that read a log."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmsim.fitting.parameter import Parameter
-from pmsim.fitting.times_and_costs import Amount, Work
+from pmsim.fitting.times_and_costs import FittedQuantity, JobFit
 from pmsim.logs.log import Log
 from pmsim.report.document import Chart, Table
 from pmsim.report.style import COLOURS, GREY, label
@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def understood(log: Log) -> Table:
+def reading_table(log: Log) -> Table:
+    """The table that shows how the log was read."""
     facts = log.summary()
     rows = [["read", text] for text in log.reading]
-    rows.append(["columns not used", ", ".join(log.account.unused[:60]) or "none"])
-    left_out = [f"{reason} ({count:,})" for reason, count in log.account.left_out.items()]
+    rows.append(["columns not used", ", ".join(log.reading_notes.unused[:60]) or "none"])
+    left_out = [f"{reason} ({count:,})" for reason, count in log.reading_notes.left_out.items()]
     rows.append(["rows left out", "; ".join(left_out) or "none"])
     rows += [[name, f"{facts[name.lower()]:,}"] for name in ("units", "failures", "PMs", "replacements")]
     rows.append(["exposure", f"{number(log.exposure)} {log.time_unit}"])
@@ -39,17 +40,18 @@ def parameter_cells(parameter: Parameter) -> list[str]:
     return [number(parameter.estimate), number(parameter.se, 3), range_text(parameter.low, parameter.high)]
 
 
-def doubts(log: Log) -> list[str]:
-    """They open the conclusion, since all that follows rests on the reading."""
-    return list(dict.fromkeys(log.account.doubts))
+def reading_warnings(log: Log) -> list[str]:
+    """The warnings that the log may have been misread. They open a conclusion, since all of it depends on them."""
+    return list(dict.fromkeys(log.reading_notes.warnings))
 
 
 def with_range(parameter: Parameter, digits: int = 3) -> str:
+    """An estimate, followed by its interval in brackets if it has one."""
     text = number(parameter.estimate, digits)
     return f"{text} ({range_text(parameter.low, parameter.high, digits)})" if parameter.low < parameter.high else text
 
 
-def work_sentence(repairs: Work, log: Log) -> list[str]:
+def repair_sentence(repairs: JobFit, log: Log) -> list[str]:
     parts = []
     if repairs.time:
         parts.append(f"takes {with_range(repairs.time.mean)} {log.time_unit}".strip())
@@ -58,37 +60,37 @@ def work_sentence(repairs: Work, log: Log) -> list[str]:
     return [f"On average a repair {' and '.join(parts)}."] if parts else []
 
 
-def _titled(repairs: Work, log: Log) -> list[tuple[str, Amount]]:
+def _titled(repairs: JobFit, log: Log) -> list[tuple[str, FittedQuantity]]:
     time = f"Repair time ({log.time_unit})" if log.time_unit else "Repair time"
-    return [(title, amount) for title, amount in ((time, repairs.time), ("Repair cost", repairs.cost)) if amount]
+    return [(title, quantity) for title, quantity in ((time, repairs.time), ("Repair cost", repairs.cost)) if quantity]
 
 
-def work_tables(repairs: Work, log: Log) -> list[Table]:
+def repair_tables(repairs: JobFit, log: Log) -> list[Table]:
     rows = []
-    for title, amount in _titled(repairs, log):
-        best = amount.comparison[0].aic if amount.comparison else 0.0
-        others = [f"{each.distribution.to_dict()['kind']} +{each.aic - best:.1f}" for each in amount.comparison[1:]]
-        rows.append([title, f"{len(amount.values):,}", with_range(amount.mean), amount.family, ", ".join(others)])
+    for title, quantity in _titled(repairs, log):
+        best = quantity.comparison[0].aic if quantity.comparison else 0.0
+        others = [f"{each.distribution.to_dict()['kind']} +{each.aic - best:.1f}" for each in quantity.comparison[1:]]
+        rows.append([title, f"{len(quantity.values):,}", with_range(quantity.mean), quantity.family, ", ".join(others)])
     titles = ["", "Jobs", "Mean (95% interval)", "Best by AIC", "The others' AIC"]
     return [Table("Repairs", titles, rows, (0, 3, 4))] if rows else []
 
 
-def work_charts(repairs: Work, log: Log) -> list[Chart]:
+def repair_charts(repairs: JobFit, log: Log) -> list[Chart]:
     return [
-        Chart(f"{title}: the log against each family", partial(_draw_amount, title, amount))
-        for title, amount in _titled(repairs, log)
-        if amount.comparison
+        Chart(f"{title}: the log against each family", partial(_draw_distributions, title, quantity))
+        for title, quantity in _titled(repairs, log)
+        if quantity.comparison
     ]
 
 
-def _draw_amount(title: str, amount: Amount, axes: Axes) -> None:
-    values = np.sort(amount.values[amount.values > 0])
+def _draw_distributions(title: str, quantity: FittedQuantity, axes: Axes) -> None:
+    values = np.sort(quantity.values[quantity.values > 0])
     shown = np.unique(np.linspace(0, len(values) - 1, 400).round().astype(int))
     axes.step(
         values[shown], (shown + 1) / len(values), where="post", color=GREY, linewidth=3, alpha=0.6, label="the log"
     )
     points = np.geomspace(values[0], values[-1], 120).tolist()
-    for place, (candidate, colour) in enumerate(zip(amount.comparison, COLOURS, strict=False)):
+    for place, (candidate, colour) in enumerate(zip(quantity.comparison, COLOURS, strict=False)):
         shares = [1 - candidate.distribution.survival(point) for point in points]
         name = candidate.distribution.to_dict()["kind"] + ("" if place else ", the best")
         axes.plot(points, shares, ":" if place else "-", color=colour, label=name)

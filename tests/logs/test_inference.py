@@ -1,4 +1,4 @@
-"""What the reader infers: each thing is sure, or stops the fit, or is said with the flag that settles it."""
+"""What the reader infers about a log. It uses what is certain, and otherwise stops or warns, naming the flag."""
 
 import io
 
@@ -20,7 +20,7 @@ def read(columns, **form):
     return read_log(columns, pmsim.LogFormat(**form))
 
 
-STOPS = {
+REFUSALS = {
     "a count by its title": (AGED | {"Qty": [2, 2, 3, 2, 4, 2]}, {"end": 99}, "--count-column 'Qty'"),
     "a count by its values": (AGED | {"Ilość": [1, 1, 3, 1, 2, 1]}, {"end": 99}, "--count-column 'Ilość'"),
     "a running total": (
@@ -115,8 +115,12 @@ STOPS = {
     "a replaced item": (LIVES | {"status": ["replaced", "F"] * 4}, {"layout": "life"}, "--code 'replaced=failure'"),
     "half a failure": (AGED | {"n": [1, 1.5, 1, 1, 1, 1]}, {"end": 99, "count_column": "n"}, "row 2: .*not whole"),
     "too many items": (LIVES | {"count": [10**7] * 8}, {"layout": "life"}, "limit of 5,000,000"),
-    "two births": (ORDERS | {"new": ["2020-01-01", "2021-01-01"] * 3}, DATED | {"new_column": "new"}, "two different"),
-    "a birth too late": (
+    "two dates when new": (
+        ORDERS | {"new": ["2020-01-01", "2021-01-01"] * 3},
+        DATED | {"new_column": "new"},
+        "two different",
+    ),
+    "a date when new that is too late": (
         ORDERS | {"Install date": ["2022-03-01"] * 6},
         DATED | {"new_column": "install date"},
         "before it was new",
@@ -134,7 +138,7 @@ STOPS = {
     "hours beside km": (
         {"unit": UNITS, "km": AGES, "Downtime (h)": [1] * 6},
         {"end": 99, "duration_column": "Downtime (h)"},
-        "neither can be turned",
+        "neither can be converted",
     ),
     "a column that is not there": (AGED, {"end": 99, "cost_column": "tme"}, "no column 'tme'.*Did you mean 'time'"),
     "two times of a job": (AGED, {"finish_column": "a", "duration_column": "b"}, "Leave one out"),
@@ -142,24 +146,24 @@ STOPS = {
 }
 
 
-@pytest.mark.parametrize(("columns", "form", "message"), STOPS.values(), ids=STOPS)
+@pytest.mark.parametrize(("columns", "form", "message"), REFUSALS.values(), ids=REFUSALS)
 def test_what_stops_the_fit(columns, form, message):
     with pytest.raises(pmsim.InputError, match=message):
         read(columns, **form)
 
 
 @pytest.mark.parametrize(
-    "case", [name for name, (*_, flag) in STOPS.items() if flag.startswith(("--count", "--new", "--entry", "--end"))]
+    "case", [name for name, (*_, flag) in REFUSALS.items() if flag.startswith(("--count", "--new", "--entry", "--end"))]
 )
 def test_none_leaves_the_column_out(case):
-    columns, form, flag = STOPS[case]
+    columns, form, flag = REFUSALS[case]
     log = read(columns, **form, **{flag.split()[0][2:].replace("-", "_"): "none"})
-    assert (log.account.unused[-1], log.account.doubts) == (list(columns)[-1], [])
+    assert (log.reading_notes.unused[-1], log.reading_notes.warnings) == (list(columns)[-1], [])
 
 
 LATER = ["2022-02-20", "2022-03-16", "2022-05-19", "2022-06-18", "2022-08-28", "2022-09-20"]
 MANY = [f"2022-{month:02}-{day}" for month in range(1, 13) for day in (13, 20, 27)]
-DOUBTS = {
+WARNINGS = {
     "gaps": (AGED | {"time": [10, 5, 70, 15, 45, 30]}, {"end": 99}, "--gaps"),
     "lifetimes": ({"time": LIVES["time"]}, {"end": "last"}, "--layout life"),
     "lives that run on": ({"id": [1, 2, 3], "time": [5, 6, 7]}, {"end": 99}, "--layout life"),
@@ -170,7 +174,7 @@ DOUBTS = {
         DATED,
         "one order",
     ),
-    "interval data": (LIVES | {"Last inspected": [5.5] * 8}, {"layout": "life"}, "cannot fit intervals"),
+    "interval data": (LIVES | {"Last inspected": [5.5] * 8}, {"layout": "life"}, "cannot fit interval-censored"),
     "planned work": (ORDERS | {"Planned": list("YNNYNN")}, DATED, "--event-column 'Planned'"),
     "a second event": (ORDERS | {"X": ["Preventive", *["Urgent"] * 5]}, DATED, "--event-column 'X'"),
     "a finer unit": (ORDERS | {"Was": list("xxyzzz")}, DATED, "--unit-column 'Was'"),
@@ -189,12 +193,12 @@ DOUBTS = {
 }
 
 
-@pytest.mark.parametrize(("columns", "form", "words"), DOUBTS.values(), ids=DOUBTS)
+@pytest.mark.parametrize(("columns", "form", "words"), WARNINGS.values(), ids=WARNINGS)
 def test_a_reading_that_may_be_wrong_opens_the_conclusion(columns, form, words):
     fitted = pmsim.fit(columns, form=pmsim.LogFormat(**form))
-    (doubt,) = [note for note in fitted.log.account.doubts if words in note]
-    assert doubt in fitted.to_dict()["notes"]
-    assert doubt in fitted.conclusion[: len(" ".join(fitted.log.account.doubts))]
+    (warning,) = [note for note in fitted.log.reading_notes.warnings if words in note]
+    assert warning in fitted.to_dict()["notes"]
+    assert warning in fitted.conclusion[: len(" ".join(fitted.log.reading_notes.warnings))]
 
 
 HARMLESS = {
@@ -223,9 +227,12 @@ def test_harmless_columns_are_only_listed(columns, form):
     assert list(log.summary()["columns_used"].values()) == [list(columns)[place] for place in (1, 0, 2)]
 
 
-def test_a_sure_title_is_used_and_said():
+def test_a_column_with_an_unambiguous_title_is_used_with_a_remark():
     counted = read(AGED | {"Count": [1, 0, 3, 1, 1, 1]}, end="last")
-    assert (counted.times.tolist(), counted.account.left_out) == ([10, 70, 70, 70, 15, 45, 90], {"a count of 0": 1})
+    assert (counted.times.tolist(), counted.reading_notes.left_out) == (
+        [10, 70, 70, 70, 15, 45, 90],
+        {"a count of 0": 1},
+    )
     assert "--count-column none" in counted.remarks[0]
     assert read(ORDERS | {"Commissioning date": ["2021-12-01"] * 6}, **DATED).starts.tolist() == [31, 31]
     assert read(AGED | {"entry": [5] * 3 + [0] * 3}, end=99).exposure == 193
@@ -288,7 +295,7 @@ def test_the_rows_left_out_are_counted_by_reason(tmp_path):
     assert counted.times.tolist() == [5, 8, 3]
 
 
-def test_other_rows_prove_that_a_unit_was_watched():
+def test_other_rows_prove_that_a_unit_was_observed():
     columns = {"unit": list("aabc"), "time": [5, 9, 20, 30], "event": ["failure"] * 3 + ["audit"]}
     log = read(columns | {"part": ["seal", "fan", "fan", ""]}, component="seal", codes={"audit": "ignore"}, end="last")
     assert (log.ends.tolist(), log.times.tolist()) == ([9, 20, 30], [5])
@@ -309,7 +316,7 @@ def test_replacements_that_may_be_the_failures_and_no_finite_estimate():
         (["1.200,50 €", "20,00-", "", "7", "", "3 kr"], [1200.5, -20, 7, 3]),
     ],
 )
-def test_money(cells, costs):
+def test_costs_are_read_with_currency_signs_and_credits(cells, costs):
     log = read(AGED | {"Cost": cells}, end=99, cost_column="Cost")
     assert log.known(log.costs, 0).tolist() == costs
     assert "2 of 6 failures have no cost" in str(pmsim.fit(log).notes)
@@ -324,7 +331,7 @@ def test_a_cost_that_nobody_asked_for_does_not_stop_the_fit():
 
 def test_a_unit_named_by_two_columns_and_ends_that_have_not_come():
     log = read(ORDERS | {"Site": list("nnsnss")}, unit_column="Site + asset", **DATED)
-    assert (log.names, log.account.unused) == (["n a", "s a", "n b", "s b"], [])
+    assert (log.names, log.reading_notes.unused) == (["n a", "s a", "n b", "s b"], [])
     for never in ("active", "9999-12-31"):
         assert read(ORDERS | {"X": ["2022-06-01"] * 3 + [never] * 3}, end_column="X", **DATED).ends.tolist() == [
             151,
@@ -340,6 +347,6 @@ def test_packed_dates_and_a_header_with_spaces(tmp_path):
     assert read(path, layout="life").exposure == 73
 
 
-def test_a_rows_own_tally_is_no_time(tmp_path):
+def test_a_rows_count_of_failures_is_not_read_as_a_time(tmp_path):
     (path := tmp_path / "log.csv").write_text("a,2,5,7\nb,0\nc,1,4\n")
     assert read(path, layout="rows", end=9).times.tolist() == [5, 7, 4]

@@ -66,7 +66,10 @@ VARIANTS = {
         text(" Unit , TIME (h), Event ", lambda u, t, e: f" {'tT'[t % 2]}{u} , {t} , {e.upper()} "),
         {},
     ),
-    "synonyms, order and extras": (text("Notes,Status,Operating hours,Asset ID,", '"a, b\nc",{2},{1},{0},'), {}),
+    "synonyms, order and unused columns": (
+        text("Notes,Status,Operating hours,Asset ID,", '"a, b\nc",{2},{1},{0},'),
+        {},
+    ),
     "unsorted": (text(rows=random.Random(1).sample(ROWS, len(ROWS))), {}),
     "two files in one": (text(rows=ROWS[:9]) + text(rows=ROWS[9:]), {}),
     "aligned columns": (text("unit   time  event", "{0:>4} {1:>6}  {2}"), {}),
