@@ -16,7 +16,7 @@ from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent, plus_minus
 from pmsim.studies.evaluation.comparability import availability_title
 from pmsim.studies.search.variables import value_or_none
-from pmsim.studies.stress.advice import advice
+from pmsim.studies.stress.advice_text import advice
 from pmsim.studies.stress.conclusions import assumed_doubt, budget_text, findings, share_of
 from pmsim.studies.stress.result import StressTest, World
 from pmsim.studies.stress.uncertainty import Uncertainty
