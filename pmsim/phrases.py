@@ -4,18 +4,19 @@ from collections.abc import Sequence
 
 
 def setting(value: object) -> str:
-    """A value of a scenario, as it can be typed back in: with all its digits, and no separators."""
+    """A value of a scenario as it can be typed back in: with all its digits, and no thousands separators."""
     if not isinstance(value, float):
         return "none" if value is None else str(value)
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
 def listed(words: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+    """The words as a list in prose, such as "a, b and c"."""
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
 
 
 def counted(count: int, noun: str) -> str:
+    """A number with its noun, such as "1 pump" or "1,200 pumps"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
@@ -25,11 +26,11 @@ def ordinal(count: int) -> str:
 
 
 def some_of(names: Sequence[str], most: int = 6) -> str:
-    """Users' names in quotes, and beyond the first few only their number."""
+    """The names in quotes, as a list in prose. A long list ends with the number of the rest, such as "4 more"."""
     quoted = [f"'{name}'" for name in names]
     return listed(quoted if len(names) <= most + 1 else [*quoted[:most], f"{len(names) - most:,} more"])
 
 
 def exact_time(value: float, unit: str) -> str:
-    """A time with its unit and all its digits, because cost may jump at a time close by."""
+    """A time with its unit and all its digits, because the cost may jump at a time close by."""
     return f"{value:,} {unit}".replace(".0 ", " ").strip()

@@ -93,19 +93,19 @@ def test_the_changes_and_drops_turn_the_given_scenario_into_the_advised():
     tasks = [{"name": "oil", "when": every(3), "cost": 9}, {"when": every(25), "cost": 1, "duration": 0.1}]
     given = policy(25, "a", maintenance=tasks, replacement={"when": every(50), "cost": 99})
     tasks = [{"when": {"kind": "at_age", "age": 5}, "cost": 1}, {"name": "wash", "when": every(30)}]
-    rival = policy(25, "b", maintenance=tasks, **{"fleet.crews": 1, "run.seed": 7})
-    changes, drops = difference(given, rival)
+    alternative = policy(25, "b", maintenance=tasks, **{"fleet.crews": 1, "run.seed": 7})
+    changes, drops = difference(given, alternative)
     assert drops == ("maintenance.oil", "replacement")
     assert list(changes) == ["maintenance.pm.duration", "maintenance.pm.when", "maintenance.wash", "fleet.crews"]
-    assert given.with_values(changes | dict.fromkeys(drops) | {"name": "b", "run.seed": 7}) == rival
+    assert given.with_values(changes | dict.fromkeys(drops) | {"name": "b", "run.seed": 7}) == alternative
 
 
 def test_the_order_of_the_tasks_is_a_change_if_it_is_the_only_one():
     """Listed last, the overhaul supersedes the PM at 50, which saves its cost."""
     tasks = [{"name": "overhaul", "when": every(50), "cost": 1}, {"when": every(25), "cost": 9, "effect": "minimal"}]
-    given, rival = (scenario(NEVER, maintenance=tasks[::way], name=str(way)) for way in (1, -1))
-    advice = pmsim.compare([given, rival], replications=30).advice
-    assert (advice.saving.mean, given.with_values(advice.changes).tasks) == (9, rival.tasks)
+    given, alternative = (scenario(NEVER, maintenance=tasks[::way], name=str(way)) for way in (1, -1))
+    advice = pmsim.compare([given, alternative], replications=30).advice
+    assert (advice.saving.mean, given.with_values(advice.changes).tasks) == (9, alternative.tasks)
 
 
 def test_a_saving_against_a_guess_is_called_so(tmp_path):
@@ -148,16 +148,16 @@ def test_what_a_constraint_costs_is_not_called_a_saving():
     )
 
 
-def test_a_search_gives_no_advice_that_it_has_not_earned():
+def test_a_search_gives_no_advice_if_nothing_is_feasible_and_no_saving_from_a_shorter_horizon():
     assert advice_of(pmsim.optimize(policy(5), {INTERVAL: (2, 50)}, constraints=["failures<=1"])) is None
     dear = pmsim.optimize(policy(5, **{"maintenance.pm.cost": 1000}), {INTERVAL: (2, 50)})
     assert advice_of(dear).action == "Do no planned work: only repair what fails."
     shorter = pmsim.optimize(policy(5), {"run.horizon": (50, 100)})
-    assert advice_of(shorter).saving.startswith("It cannot be set against the policy as given")
+    assert advice_of(shorter).saving.startswith("It cannot be compared with the policy as given")
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_a_stress_test_chooses_among_rivals_whichever_comes_first(order):
+def test_a_stress_test_chooses_among_alternatives_whichever_comes_first(order):
     result = pmsim.stress([policy(5, "good"), policy(25, "bad")][::order], regret=False, replications=100)
     advice = advice_of(result)
     kept, changed = "Keep the policy as given, 'good'.", "Choose 'good'. Change to pm every 5 h."
@@ -172,8 +172,8 @@ def test_a_stress_test_chooses_among_rivals_whichever_comes_first(order):
 def test_a_stress_test_of_one_policy():
     assert advice_of(pmsim.stress(policy(10), replications=100)).action.startswith("Change to pm every 5 h.")
     assert advice_of(pmsim.stress(policy(5), replications=100)).action == "Keep the policy as given."
-    doubted = policy(10, **{"stress.only_listed": False})
-    untried = advice_of(pmsim.stress(doubted, regret=False, replications=50))
+    all_uncertain = policy(10, **{"stress.only_listed": False})
+    untried = advice_of(pmsim.stress(all_uncertain, regret=False, replications=50))
     assert "This test had no other policy to try" in untried.saving
     assert "pmsim's own assumption: ±20%" in untried.sureness
 
@@ -185,7 +185,7 @@ def test_a_stress_test_keeps_the_first_of_two_policies_that_cost_the_same():
     assert "not clearly" in advice.saving
 
 
-def test_a_stress_test_warns_if_its_advice_leans_on_the_horizon():
+def test_a_stress_test_warns_if_its_advice_defers_a_renewal_past_the_horizon():
     late = policy(5, replacement={"when": every(104), "cost": 50})
     result = pmsim.stress(late, regret=False, replications=50)
     assert "puts replacement just past the horizon" in result.conclusion
@@ -204,15 +204,15 @@ def test_a_gain_and_a_loss_in_words():
     assert "0.0400 to 0.0600" in gain_error(gain.negated())
 
 
-def test_the_input_to_check_is_the_one_that_divides_the_policies():
+def test_the_input_to_check_is_the_one_that_most_affects_the_difference():
     """A second mode that no PM touches costs far more, but the same under both."""
     wear = {"name": "wear", "intensity": WEIBULL, "repair": {"cost": 4}}
-    luck = {"name": "luck", "intensity": {"kind": "constant", "rate": 1}, "repair": {"cost": 10}}
-    inputs = {"failure.wear.repair.cost": [3, 5], "failure.luck.repair.cost": [5, 15]}
-    changes = {"failure": [wear, luck], "stress.inputs": inputs}
+    random = {"name": "random", "intensity": {"kind": "constant", "rate": 1}, "repair": {"cost": 10}}
+    inputs = {"failure.wear.repair.cost": [3, 5], "failure.random.repair.cost": [5, 15]}
+    changes = {"failure": [wear, random], "stress.inputs": inputs}
     result = pmsim.stress([policy(5, "a", **changes), policy(25, "b", **changes)], regret=False, replications=100)
-    assert "The input that matters most is 'luck: repair cost'" in result.conclusion
-    assert "Most worth checking: 'wear: repair cost'" in advice_of(result).sureness
+    assert "The input that matters most is 'random: repair cost'" in result.conclusion
+    assert "It is most worthwhile to check 'wear: repair cost'" in advice_of(result).sureness
 
 
 def test_an_assumed_target_allows_a_fifth_more_downtime():
@@ -229,9 +229,9 @@ def test_the_worst_wrong_model_is_searched_as_widely_as_the_scenario_itself(monk
 
     def keep_the_policy(search, effort, hints):
         efforts.append(effort)
-        return search.values(search.own_setting())
+        return search.values(search.given_point())
 
     monkeypatch.setattr("pmsim.studies.stress.study.best_values", keep_the_policy)
     result = pmsim.stress(policy(5), replications=100)
-    is_worst = [world.name == result.worst_model.name for world in result.wrong_models]
+    is_worst = [case.name == result.worst_model.name for case in result.wrong_models]
     assert [effort == "global" for effort in efforts] == [True, False, False, *is_worst]

@@ -1,3 +1,5 @@
+"""The `compare` study: its ranking, its paired differences and its warnings."""
+
 import math
 
 import pytest
@@ -25,10 +27,10 @@ def test_too_close_to_call():
     result = pmsim.compare([policy(6250), policy(6251), policy(50_000)], replications=300)
     assert (result.best, sorted(result.contenders)) == (None, ["6250", "6251"])
     assert result.conclusion.startswith("Keep the policy as given, '6250'.")
-    assert "Too close to call" in result.conclusion
+    assert "It is too close to call" in result.conclusion
 
 
-def test_the_intervals_hold_together():
+def test_the_intervals_hold_jointly():
     policies, runs = [policy(interval) for interval in (5000, 6250, 8000, 10_000)], 100
     costs = {each.name: exact_values(each).values["cost"] for each in policies}
     held = 0
@@ -46,7 +48,7 @@ def test_like_is_compared_with_like():
         pmsim.compare([policy(6250), policy(260).with_values({"time_unit": "d"})])
 
 
-def test_policies_that_part_too_rarely_to_be_seen_get_an_honest_interval():
+def test_policies_that_diverge_too_rarely_to_be_seen_get_an_honest_interval():
     (pair,) = pmsim.compare([policy(6250), policy(6250.5)], replications=200).differences
     gap = exact_values(policy(6250.5)).values["cost"] - exact_values(policy(6250)).values["cost"]
     assert pair.difference.mean == 0 < gap < pair.difference.high
@@ -71,7 +73,8 @@ def test_the_conclusion_gives_the_gap_and_its_share():
     assert result.to_dict()["differences"][0]["verdict"] == "clear"
     tie = pmsim.compare([often, often.with_values({"name": "twin"})], replications=29)
     assert tie.conclusion.endswith(
-        "Too close to call between 'often' and 'twin'. 'often' leads with cost 90, by 0. They gave the same result."
+        "It is too close to call between 'often' and 'twin'. 'often' leads with cost 90, by 0."
+        " They gave the same result."
     )
     assert tie.to_dict()["differences"][0]["verdict"] == "too close to call"
     assert "so few replications" in tie.notes[0]

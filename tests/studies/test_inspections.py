@@ -73,7 +73,7 @@ def test_stress_doubts_the_new_inputs_and_has_their_wrong_models():
     result = pmsim.stress(case, replications=400, regret=False)
     paths = {each.path for each in result.inputs}
     assert {"inspection.inspection.detection", "part.p.lead_time", "part.p.order_cost", "crew.c.work_rate"} <= paths
-    changes = {world.name: world.change for world in result.wrong_models}
+    changes = {each.name: each.change for each in result.wrong_models}
     # A test that misses leaves it down from 10, where a new failure would take it down at 15.
     assert abs(changes["inspections miss more"].mean - 0.25 * 5.02) < 4.5 * changes["inspections miss more"].se
 
@@ -81,7 +81,7 @@ def test_stress_doubts_the_new_inputs_and_has_their_wrong_models():
 def test_parts_that_come_later():
     tables = {"maintenance": ROUTINE | {"part": "p"}, "part": {"name": "p", "stock": 0, "lead_time": 4}}
     case = scenario(NEVER, 39, costs={"downtime_rate": 1}, stress={"samples": 32}, **tables)
-    changes = {world.name: world.change.mean for world in pmsim.stress(case, replications=5, regret=False).wrong_models}
+    changes = {each.name: each.change.mean for each in pmsim.stress(case, replications=5, regret=False).wrong_models}
     assert changes["parts come later"] == pytest.approx(3 * 2)
     assert pmsim.repair_time(case, scales=[2], replications=5).steps[-1].availability.mean == pytest.approx(1 - 24 / 39)
 

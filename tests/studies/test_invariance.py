@@ -1,4 +1,4 @@
-"""A study's answer depends neither on the unit of time nor on which of two equal spellings a scenario uses."""
+"""A study's answer depends neither on the unit of time nor on which of two equivalent forms a scenario is written in."""
 
 import math
 
@@ -45,8 +45,8 @@ def case_in(unit, family, horizon=40, duration=0.2):
 
 def stress_answer(scenarios):
     result = pmsim.stress(scenarios, replications=60, regret=False)
-    worlds = [*(world for pair in result.tornado for world in pair), *result.wrong_models]
-    figures = {f"{place} {world.name}": world.objective.mean for place, world in enumerate(worlds)}
+    cases = [*(case for pair in result.tornado for case in pair), *result.wrong_models]
+    figures = {f"{place} {case.name}": case.objective.mean for place, case in enumerate(cases)}
     for place, outlook in enumerate(result.uncertainty.outlooks.values()):
         figures |= {f"{place} {level}": estimate.mean for level, estimate in outlook.quantiles.items()}
         figures |= {f"{place} best": outlook.best_share.mean, f"{place} over": outlook.expected_over_budget.mean}
@@ -60,10 +60,10 @@ def test_stress_in_another_unit(family, unit):
     answers = []
     for each in (1, unit):
         first = case_in(each, family)
-        rival = first.with_values({INTERVAL: 5 / each, "name": "rival"})
+        alternative = first.with_values({INTERVAL: 5 / each, "name": "alternative"})
         if family == "log_linear":
-            rival = rival.with_values({"failure.intensity.intercept": math.log(2e-3 * each)})
-        answers.append(stress_answer([first, rival]))
+            alternative = alternative.with_values({"failure.intensity.intercept": math.log(2e-3 * each)})
+        answers.append(stress_answer([first, alternative]))
     assert answers[1] == pytest.approx(answers[0], rel=1e-6)
 
 
@@ -95,10 +95,10 @@ PERFECT = [
     {"kind": "brown_proschan", "p": 1},
 ]
 MINIMAL = ["minimal", {"kind": "brown_proschan", "p": 0}]
-SPELLINGS = st.tuples(*map(st.sampled_from, (INTENSITIES, PERFECT, MINIMAL, [5, {"fixed": 5}], [False, True])))
+FORMS = st.tuples(*map(st.sampled_from, (INTENSITIES, PERFECT, MINIMAL, [5, {"fixed": 5}], [False, True])))
 
 
-def spelt(interval, intensity, perfect, minimal, cost, as_list):
+def rewritten(interval, intensity, perfect, minimal, cost, as_list):
     mode = {"intensity": intensity, "repair": {"cost": cost, "effect": minimal}}
     tasks = [{"when": every(interval), "effect": perfect, "cost": 1}]
     failure = [{"name": "wear", **mode}] if as_list else mode
@@ -110,21 +110,21 @@ PLAINEST = (INTENSITIES[0], "perfect", "minimal", 5, False)
 
 @pytest.fixture(scope="module")
 def plain_answer():
-    return stress_answer([spelt(4, *PLAINEST), spelt(8, *PLAINEST)])
+    return stress_answer([rewritten(4, *PLAINEST), rewritten(8, *PLAINEST)])
 
 
 @settings(max_examples=8)
-@given(first=SPELLINGS, second=SPELLINGS)
-def test_stress_in_other_words(plain_answer, first, second):
-    policies = [spelt(4, *first), spelt(8, *second)]
+@given(first=FORMS, second=FORMS)
+def test_stress_in_an_equivalent_form(plain_answer, first, second):
+    policies = [rewritten(4, *first), rewritten(8, *second)]
     answer = {name.replace(".wear", ""): value for name, value in stress_answer(policies).items()}
     assert answer == pytest.approx(plain_answer, rel=1e-6)
 
 
 @settings(max_examples=15)
-@given(SPELLINGS, SPELLINGS)
-def test_equal_spellings_are_like_for_like(first, second):
-    assert pmsim.compare([spelt(4, *first), spelt(8, *second)], replications=200).warnings == ()
+@given(FORMS, FORMS)
+def test_equivalent_forms_are_like_for_like(first, second):
+    assert pmsim.compare([rewritten(4, *first), rewritten(8, *second)], replications=200).warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def test_standard_intensities(intensity, standard):
     assert standard_forms([case])[0].failure.intensity == (standard or case.failure.intensity)
 
 
-def test_what_is_named_or_drawn_keeps_its_spelling_and_a_rival_follows():
+def test_what_is_named_or_drawn_keeps_its_form_and_an_alternative_follows():
     by_rate, other = scenario(INTENSITIES[1]), scenario({"kind": "power_law", "shape": 3, "scale": 5})
     first, second = standard_forms([by_rate, other], ["failure.intensity.rate"])
     assert (first, second.failure.intensity) == (by_rate, pmsim.PowerLaw(shape=3, rate=0.2))
@@ -170,7 +170,7 @@ def test_an_effect_keeps_its_name_where_another_makes_it_differ():
     assert standard_forms([flat]) == [scenario(major={"probability": 0.1})]
 
 
-def test_a_rivals_single_mode_takes_the_first_ones_name_and_form():
+def test_an_alternatives_single_mode_takes_the_first_ones_name_and_form():
     named = scenario(failure=[{"name": "wear", "intensity": INTENSITIES[0]}])
     assert standard_forms([named, scenario()])[1].failure == named.failure
     assert standard_forms([scenario(), named])[1].failure == scenario().failure
@@ -180,14 +180,14 @@ def test_a_rivals_single_mode_takes_the_first_ones_name_and_form():
     assert standard_forms([pair, pair]) == [pair, pair]
 
 
-def test_a_prior_keeps_its_parameter_in_a_sum_and_in_a_rival():
-    doubt = {"kind": "uniform", "low": 0.05, "high": 0.2}
-    summed = scenario(INTENSITIES[5], prior={"parts.0.rate": doubt})
+def test_a_prior_keeps_its_parameter_in_a_sum_and_in_an_alternative():
+    prior = {"kind": "uniform", "low": 0.05, "high": 0.2}
+    summed = scenario(INTENSITIES[5], prior={"parts.0.rate": prior})
     assert standard_forms([summed]) == [summed]
     assert standard_forms([scenario(INTENSITIES[5])], ["failure.intensity.parts.0.rate"]) == [scenario(INTENSITIES[5])]
-    rival = scenario(INTENSITIES[1], prior={"rate": doubt})
-    assert standard_forms([scenario(), rival])[1] == rival
-    by_shape = scenario(INTENSITIES[1], prior={"shape": doubt})
+    alternative = scenario(INTENSITIES[1], prior={"rate": prior})
+    assert standard_forms([scenario(), alternative])[1] == alternative
+    by_shape = scenario(INTENSITIES[1], prior={"shape": prior})
     assert standard_forms([by_shape])[0].failure.intensity == pmsim.PowerLaw(shape=2, scale=10)
 
 

@@ -16,8 +16,8 @@ from pmsim.studies.evaluation.evaluator import Contrast, contrast
 from pmsim.studies.repair_time.study import _limit, _reach
 from pmsim.studies.stress.break_even import break_even
 from pmsim.studies.stress.conclusions import share_of
-from pmsim.studies.stress.inputs import inputs_of, world_at
-from pmsim.studies.stress.uncertainty import _Table, _variance_shares
+from pmsim.studies.stress.inputs import inputs_at, inputs_of
+from pmsim.studies.stress.uncertainty import _SampledCases, _variance_shares
 from pmsim.studies.validate.verdicts import Claim, judge_claim
 from tests.helpers import scenario
 
@@ -45,7 +45,7 @@ def test_a_relative_difference_has_the_delta_methods_error():
     assert [contrast(sample_of(top, zero), 0, 1, "cost").relative.mean for top in (first, zero)] == [math.inf, 0]
 
 
-def test_tail_means_are_set_against_each_other_without_pairing():
+def test_tail_means_are_compared_without_pairing():
     sample = sample_of(*RANDOM)
     first, second = (histogram.tail_mean(0.95) for histogram in sample.histograms)
     pair, error = contrast(sample, 0, 1, "cvar"), math.hypot(first.se, second.se)
@@ -149,7 +149,7 @@ def test_the_reach_ends_at_the_longest():
 
 @dataclass
 class Gap:
-    """A judge for which the first policy is dearer by a function of the repair's cost."""
+    """A stand-in evaluator for which the first policy is dearer by a function of the repair's cost."""
 
     gap: object
     se: float
@@ -165,8 +165,8 @@ class Gap:
 
 def flip(evaluator, path=COST, case=None):
     case = case or scenario(repair={"cost": 10})
-    (doubt,) = (each for each in inputs_of([case]) if each.path == path)
-    return break_even(case, case, doubt, evaluator)
+    (uncertain,) = (each for each in inputs_of([case]) if each.path == path)
+    return break_even(case, case, uncertain, evaluator)
 
 
 def test_the_break_even_nearest_the_assumed_value():
@@ -195,7 +195,7 @@ def test_a_break_evens_error_is_the_noise_over_the_slope():
         ("rate", {"kind": "constant", "rate": 2}, {"inputs": {"failure.intensity.rate": [0.1, 30]}}, (0.1, 30)),
     ],
 )
-def test_how_far_the_search_for_one_goes(key, intensity, table, searched):
+def test_how_far_the_search_for_a_break_even_goes(key, intensity, table, searched):
     result = flip(Gap(lambda _: 1, 0), f"failure.intensity.{key}", scenario(intensity, stress=table))
     assert (result.value, result.searched) == (None, pytest.approx(searched))
 
@@ -225,18 +225,18 @@ def test_the_ranges_of_inputs():
         "fleet.spares.lead_time": (16, 24),
         "failure.repair.delay": pytest.approx((-2 * math.log(0.95), -2 * math.log(0.05))),
     }
-    world = {each.path: level for each, level in world_at(inputs, case.stress.joints, [0.95] * 8).items()}
-    assert (world[COST], world["fleet.spares.lead_time"]) == pytest.approx((10 + reach, 23.6))
+    values = {each.path: level for each, level in inputs_at(inputs, case.stress.joints, [0.95] * 8).items()}
+    assert (values[COST], values["fleet.spares.lead_time"]) == pytest.approx((10 + reach, 23.6))
     assert "failure.major.probability" not in [each.path for each in inputs_of([scenario(major={"probability": 1})])]
 
 
 def table_of(means, spread=0.0):
-    """Worlds in eight scrambles, each with the standard error `spread`."""
+    """Sampled cases in eight scrambles, each with the standard error `spread`."""
     samples = [sample_of([mean - spread, mean + spread]) for mean in means]
-    return _Table(np.arange(len(means)) % 8, samples, 1, "cost", "availability")
+    return _SampledCases(np.arange(len(means)) % 8, samples, 1, "cost", "availability")
 
 
-def test_the_error_of_a_mean_over_worlds_is_that_of_the_scrambles_means():
+def test_the_error_of_a_mean_over_cases_is_that_of_the_scrambles_means():
     values = RANDOM[0]
     table, by_scramble = table_of(values), values.reshape(-1, 8).mean(axis=0)
     mean = table.estimate(lambda rows: values[rows].mean())
@@ -246,7 +246,7 @@ def test_the_error_of_a_mean_over_worlds_is_that_of_the_scrambles_means():
     assert chance.high - chance.low == pytest.approx(2 * 2.365 * stats.sem(shares), rel=0.06)
 
 
-def test_a_quantile_over_worlds_has_woodruffs_interval():
+def test_a_quantile_over_cases_has_woodruffs_interval():
     values = RANDOM[0]
     half = 2.364624 * stats.sem((values <= np.median(values)).reshape(-1, 8).mean(axis=0))
     low, high = np.quantile(values, [0.5 - half, 0.5 + half])

@@ -1,3 +1,5 @@
+"""The `optimize` study, from its arguments to its conclusion."""
+
 import math
 import re
 
@@ -21,7 +23,7 @@ AGE_REPLACEMENT = scenario(
 
 
 @pytest.mark.parametrize("horizon", [1e4, 1e5, 1e6])
-def test_it_finds_the_right_tooth_of_a_jagged_cost(horizon):
+def test_it_finds_the_global_minimum_of_a_sawtooth_cost(horizon):
     case = pmsim.example("transformer").with_values({"run.horizon": horizon, INTERVAL: 20_000})
     found, truth = pmsim.optimize(case, {INTERVAL: (500, 50_000)}), TRANSFORMER.replace(length=horizon).optimum()
     assert (found.method, found.best[INTERVAL], found.objective.mean) == (
@@ -61,7 +63,7 @@ def test_the_range_within_one_percent():
     assert profile.near == pytest.approx((20 * (1.01 - reach), 20 * (1.01 + reach)), rel=1e-4)
 
 
-def test_the_winner_is_judged_on_fresh_random_numbers():
+def test_the_best_point_is_evaluated_on_fresh_random_numbers():
     found = pmsim.optimize(AGE_REPLACEMENT, {AGE: (1, 30)}, method="simulation", replications=20_000)
     assert found.objective != pmsim.run(found.scenario, replications=20_000)["cost_rate"]
     assert_agrees(found.objective, exact_values(found.scenario).values["cost_rate"])
@@ -237,7 +239,7 @@ def test_age_replacement_written_as_a_perfect_repair_is_solved_exactly():
         ("cost<=0", 0.95, False),
     ],
 )
-def test_a_constraint_is_judged_by_the_far_end_of_the_interval(text, shortfall, may_hold):
+def test_a_constraint_is_checked_at_the_less_favourable_end_of_the_interval(text, shortfall, may_hold):
     limit, estimate = Constraint.parse(text), pmsim.Estimate(0.9, 0.04, 0.8, 0.95)
     assert (limit.shortfall(estimate), limit.may_hold(estimate)) == (pytest.approx(shortfall), may_hold)
 
@@ -309,8 +311,8 @@ def test_never_maintaining_in_words_and_in_a_file(tmp_path):
     case = scenario({"kind": "constant", "rate": 0.1}, repair={"cost": 5}, replacement={"when": every(10), "cost": 1})
     result = pmsim.optimize(case, {AGE: (20, 50)})
     assert result.conclusion == (
-        "Do no planned work: only repair what fails. It lowers the cost over 100 by 9, or 15%, to 50. Not worth doing,"
-        " even at the best setting found: 'replacement'."
+        "Do no planned work: only repair what fails. It lowers the cost over 100 by 9, or 15%, to 50. These tasks are"
+        " not worth doing, even at the best setting found: 'replacement'."
     )
     result.save(tmp_path / "best.toml")
     assert pmsim.load(tmp_path / "best.toml").tasks == ()
@@ -326,7 +328,9 @@ def test_settings_that_cannot_be_run_are_counted():
         horizon=9, repair={"cost": 1, "delay": {"kind": "uniform", "low": 1, "high": 5}}, run={"ignore_durations": True}
     )
     result = pmsim.optimize(case, {"failure.repair.delay.low": (0, 4), "failure.repair.delay.high": (2, 6)})
-    assert re.match(r"\d+ of the settings tried cannot be run, and were left out. For one: failure", result.notes[0])
+    assert re.match(
+        r"\d+ of the settings tried cannot be run, and were left out. For example: failure", result.notes[0]
+    )
     assert (result.no_maintenance, result.warnings) == (None, ())
     assert result.to_dict()["within_1_percent"]["failure.repair.delay.low"] | {"high": 0} == {
         "low": 0,

@@ -242,7 +242,7 @@ def test_stress_sees_that_the_unseen_event_matters():
     table = {"only_listed": True, "inputs": {"failure.major.cost": [2.5e7, 7.5e7]}, "samples": 32}
     result = pmsim.stress(RARE_MAJOR.with_values({"stress": table}), replications=300, regret=False)
     swing = 500 * 10 * 0.5**2.5
-    assert [world.change.mean for world in result.tornado[0]] == pytest.approx([-swing, swing], rel=1e-3)
+    assert [each.change.mean for each in result.tornado[0]] == pytest.approx([-swing, swing], rel=1e-3)
     assert_agrees(result.uncertainty.outlooks["scenario"].input_sd, swing / math.sqrt(3))
 
 

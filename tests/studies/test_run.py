@@ -118,7 +118,7 @@ def test_superseded_turns_are_counted_and_a_task_that_loses_most_is_named(engine
         "maintenance.c": 0,
     }
     (warning,) = result.notes
-    assert warning.startswith("maintenance.a is superseded on 66.7% of its turns")
+    assert warning.startswith("maintenance.a is superseded 66.7% of the times that it falls due")
     assert warning in result.conclusion
     assert warning in pmsim.optimize(result.scenario, {"failure.repair.cost": (1, 2)}).conclusion
 

@@ -1,4 +1,4 @@
-"""Short runs spare a search the whole runs of hopeless settings, and never stand in for one that is reported."""
+"""A screening run saves the full run of a point that cannot win. A point that is reported always gets a full run."""
 
 import pytest
 
@@ -21,7 +21,7 @@ FLEET = scenario(
 )
 
 
-def judge_of(*metrics, count=400):
+def evaluator_of(*metrics, count=400):
     return Evaluator(Runner([FLEET], {"jobs": 1}, None), metrics, "simulation", count, 1, rare_below=0)
 
 
@@ -45,14 +45,14 @@ def test_only_a_whole_interval_rules_a_setting_out(objective, sign, best, failur
     assert cannot_win({"cost": objective, "failures": failures}, "cost", sign, best, limits) is hopeless
 
 
-def test_short_runs_are_made_only_where_they_can_tell_and_save():
-    assert screening_evaluator(judge_of("cost"), FLEET).replications == 40
-    assert screening_evaluator(judge_of("cvar"), FLEET) is None
-    assert screening_evaluator(judge_of("cost", count=100), FLEET) is None
+def test_screening_is_used_only_if_it_can_show_the_metric_and_saves_work():
+    assert screening_evaluator(evaluator_of("cost"), FLEET).replications == 40
+    assert screening_evaluator(evaluator_of("cvar"), FLEET) is None
+    assert screening_evaluator(evaluator_of("cost", count=100), FLEET) is None
 
 
-def test_a_hopeless_setting_gets_its_whole_run_only_if_it_is_asked_for_afterwards():
-    searches = [Search(FLEET, variables_of(FLEET, {INTERVAL: (1, 20)}), judge_of("cost")) for _ in range(2)]
+def test_a_hopeless_setting_gets_its_full_run_only_if_it_is_asked_for_afterwards():
+    searches = [Search(FLEET, variables_of(FLEET, {INTERVAL: (1, 20)}), evaluator_of("cost")) for _ in range(2)]
     screened, plain = searches
     screened.try_all([(7.5,)])
     with screened.screening():

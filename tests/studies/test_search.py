@@ -1,4 +1,4 @@
-"""The search's moves, on objectives whose optima are known."""
+"""The methods of the search, on objectives whose optima are known."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from pmsim.studies.evaluation.constraints import Constraint
 from pmsim.studies.optimize.sensitivity import profile_of
 from pmsim.studies.search.planned_cost import planned_cost_rate
 from pmsim.studies.search.search import Search
-from pmsim.studies.search.strategy import find_best, typeable, variables_of
+from pmsim.studies.search.strategy import find_best, rounded_point, variables_of
 from pmsim.studies.search.variables import Variable, grid_of
 from tests.helpers import every, scenario
 
@@ -22,7 +22,7 @@ CASE = scenario(horizon=1000, repair={"cost": 1, "duration": 1}, maintenance=[{"
 
 @dataclass(frozen=True)
 class Formula:
-    """A judge whose cost is a function of the varied values, and whose failures are their sum."""
+    """A stand-in evaluator whose cost is a function of the varied values, and whose failures are their sum."""
 
     cost: object
     paths: list
@@ -33,10 +33,10 @@ class Formula:
     rare_below: int = 0
     asked: list = field(default_factory=list)
     seed: int = 1
-    # A formula has no noise for short runs to trade on, and this is what turns them off.
+    # A formula needs no screening runs, and this setting turns them off.
     runner = SimpleNamespace(resumes_first_release=True)
 
-    def conditioning(self, scenarios):
+    def with_conditioning(self, scenarios):
         return self
 
     def scores(self, scenarios):
@@ -81,11 +81,11 @@ def test_the_deeper_of_two_valleys_far_from_the_start(method):
     assert (x, wholes) == (pytest.approx(60, rel=0.025), [17, 13])
 
 
-def test_refining_elsewhere_starts_from_the_best_that_is_no_neighbour():
+def test_the_other_valley_is_refined_from_the_best_point_that_is_not_a_neighbour():
     search = search_of(lambda n: min(abs(n - 2), abs(n - 13) * 0.6 - 0.1) + 1, {N: (1, 25)})
     search.refine((2,))
     assert search.best == (2,)
-    search.refine_elsewhere()
+    search.refine_other_valley()
     assert search.best == (13,)
 
 
@@ -161,7 +161,7 @@ def test_a_line_has_the_far_side_of_each_jump_if_they_are_few():
 
 
 def test_the_start_is_the_scenarios_own_value_or_the_middle():
-    assert search_of(bowl(1, 1, 1), {X: (2, 4), Y: (0, 4), "run.max_events": (10, 20)}).own_setting() == (2, 1, 15)
+    assert search_of(bowl(1, 1, 1), {X: (2, 4), Y: (0, 4), "run.max_events": (10, 20)}).given_point() == (2, 1, 15)
 
 
 @pytest.mark.parametrize(
@@ -174,23 +174,23 @@ def test_the_start_is_the_scenarios_own_value_or_the_middle():
         ({}, "failures", False),
     ],
 )
-def test_tasks_that_alone_cost_ten_times_the_best_are_not_worked_out(changes, metric, skipped):
+def test_tasks_that_alone_cost_ten_times_the_best_are_not_evaluated(changes, metric, skipped):
     case = CASE.with_values({"maintenance.pm.cost": 1} | changes)
     search = search_of(lambda _: 20, {INTERVAL: (1, 500)}, case=case).with_evaluator(metrics=(metric,))
     assert search.scores_at((20.0,))
     assert (search.scores_at((5.01,)) is None, search.scores_at((4.99,)) is None) == (False, skipped)
 
 
-def test_the_same_for_a_rate():
+def test_a_cost_rate_has_the_same_limit_on_planned_cost():
     case = CASE.with_values(
         {"replacement.when": every(9), "run.horizon": "cycle", "replacement.cost": 1, "maintenance.pm.cost": 1}
     )
     search = search_of(bowl(1), {INTERVAL: (1, 500)}, case=case).with_evaluator(metrics=("cost_rate",))
     search.record((20.0,), {"cost_rate": pmsim.Estimate.exact(0.5)})
-    assert search._ceiling() == 5
+    assert search._planned_cost_limit() == 5
 
 
-def test_theplanned_cost_rate():
+def test_the_planned_cost_rate():
     tasks = [
         {"name": "a", "when": every(4), "cost": 12, "delay": 1, "duration": 2, "late": 3},
         {"name": "b", "when": every(1, count=3), "cost": 6},
@@ -201,12 +201,16 @@ def test_theplanned_cost_rate():
 
 
 def test_a_setting_is_rounded_to_the_side_that_keeps_its_cost_and_its_constraint():
-    assert typeable(search_of(lambda t, x: 5 + (t < 1000 / 3), {INTERVAL: (2, 500), X: (0, 1)}), (1000 / 3, 1 / 3)) == (
+    assert rounded_point(
+        search_of(lambda t, x: 5 + (t < 1000 / 3), {INTERVAL: (2, 500), X: (0, 1)}), (1000 / 3, 1 / 3)
+    ) == (
         333.334,
         0.333333,
     )
-    assert typeable(search_of(lambda x: 1, {X: (0, 1)}, constraints=["failures<=0.6666667"]), (2 / 3,)) == (0.666666,)
-    assert typeable(search_of(lambda x: x, {X: (0, 1)}), (2 / 3,)) == (0.6666667,)
+    assert rounded_point(search_of(lambda x: 1, {X: (0, 1)}, constraints=["failures<=0.6666667"]), (2 / 3,)) == (
+        0.666666,
+    )
+    assert rounded_point(search_of(lambda x: x, {X: (0, 1)}), (2 / 3,)) == (0.6666667,)
 
 
 def test_the_range_of_a_whole_number_and_of_one_that_reaches_its_bounds():
@@ -257,7 +261,7 @@ def test_each_whole_number_has_an_equal_share():
 )
 def test_bad_ranges(vary, message):
     with pytest.raises(pmsim.InputError, match=message):
-        variables_of(CASE, vary, wide=True)
+        variables_of(CASE, vary, allows_many=True)
 
 
 def test_a_grid():
@@ -278,10 +282,10 @@ def test_a_profile_is_finer_on_a_closed_form(method, points, within):
     assert len(profile.values) <= points + 3 + 2 * (14 if method == "exact" else 7)
 
 
-def test_a_valley_two_steps_away_is_elsewhere():
+def test_a_valley_two_steps_away_counts_as_another():
     search = search_of(lambda x, n: {2: 1, 4: 0.5 + bowl(3)(x) - 1}.get(n, 9), {X: (1, 20), N: (1, 9)})
     search.refine((15.0, 2))
-    search.refine_elsewhere()
+    search.refine_other_valley()
     assert search.best == pytest.approx((3, 4))
 
 
@@ -332,10 +336,10 @@ def test_evolution_keeps_within_the_ranges():
     assert [setting for setting in search.seen if 1 in setting] == [(1, 1)]
 
 
-def test_only_a_count_that_changes_nothing_is_idle():
+def test_a_count_that_changes_the_loss_is_not_on_a_plateau():
     search = search_of(lambda n: n, {N: (1, 50)})
     search.try_all([(30,)])
-    assert search._without_idle_counts((30,)) == (30,)
+    assert search._off_plateaus((30,)) == (30,)
 
 
 def test_brents_method_finds_the_edge_of_a_constraint_in_any_unit():
@@ -344,7 +348,7 @@ def test_brents_method_finds_the_edge_of_a_constraint_in_any_unit():
             lambda x, unit=unit: 200 - x / unit, {X: (0, 100 * unit)}, constraints=[f"failures<={3 * unit}"]
         )
         search.try_all([(unit,)])
-        assert search._between((unit,), 0, 0, 100 * unit) == pytest.approx((3 * unit,), rel=1e-6)
+        assert search._brent_search((unit,), 0, 0, 100 * unit) == pytest.approx((3 * unit,), rel=1e-6)
 
 
 def test_each_end_of_the_range_is_sought_next_to_the_last_point_inside():
@@ -355,9 +359,9 @@ def test_each_end_of_the_range_is_sought_next_to_the_last_point_inside():
     assert len(set(search.evaluator.asked[13:])) <= 5 + 4 + 2
 
 
-def test_a_neighbour_of_the_best_is_not_elsewhere():
+def test_a_neighbour_of_the_best_is_not_another_valley():
     """The neighbours of 2 are better than any point tried in the other valley, whose floor is at 14."""
     search = search_of(lambda n: 1 + abs(n - 2) / 10 if n < 4 else 0.5 + abs(n - 14), {N: (1, 25)})
     search.try_all([(1,), (2,), (3,)])
-    search.refine_elsewhere()
+    search.refine_other_valley()
     assert search.best == (14,)

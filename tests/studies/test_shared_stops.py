@@ -1,4 +1,4 @@
-"""Machines in line, whose failures and PMs each stop it, against a brute-force search of the exact cost."""
+"""Shared stops of machines in series, checked against a brute-force search of the exact cost."""
 
 import itertools
 import math

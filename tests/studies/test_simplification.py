@@ -22,11 +22,11 @@ def test_of_two_tests_that_cover_for_each_other_only_the_dearer_is_dropped(order
     assert (result.advice.changes, result.advice.drops) == ({INTERVAL: 5}, ("inspection.hired",))
     assert [task.name for task in result.scenario.tasks] == ["own", "pm"]
     assert (result.tasks["inspection.own"].pays, result.tasks["inspection.hired"].pays) == (True, False)
-    assert "Not worth doing as now set: 'hired'" in result.conclusion
+    assert "not worth doing as they are now set: 'hired'" in result.conclusion
     assert "best setting" not in result.conclusion
 
 
-def test_the_advice_has_every_change_beside_the_drop():
+def test_the_advice_lists_the_changes_as_well_as_the_dropped_task():
     """Each of two units is down for 1/11 of the time if it has a crew to itself, which costs 2·100·(50/11 + 0.01)."""
     repair = {"duration": {"kind": "exponential", "mean": 0.1}, "crew": "fitters"}
     case = scenario(
@@ -43,7 +43,7 @@ def test_the_advice_has_every_change_beside_the_drop():
     assert_agrees(result.advice.objective, 200 * (50 / 11 + 0.01))
 
 
-def test_a_change_that_gains_nothing_does_not_ride_on_one_that_does():
+def test_a_change_that_gains_nothing_is_undone_while_one_that_gains_is_kept():
     """For b, 16 stretches and 25 both cost 40."""
     equipment = [
         {"name": name, "failure": WEAR, "maintenance": {"when": every(interval), "cost": 1}}
@@ -99,7 +99,7 @@ def test_what_is_left_is_searched_again_after_a_drop():
     assert result.advice.drops == ("inspection.dear",)
     assert result.best["inspection.cheap.when.interval"] == 40
     assert result.advice.changes == {"inspection.cheap.when.interval": 10}
-    assert "searched again without what is dropped" in result.conclusion
+    assert "searched again without the dropped tasks" in result.conclusion
 
 
 def test_which_of_two_identical_tests_goes_does_not_depend_on_their_order():

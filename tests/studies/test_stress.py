@@ -1,3 +1,5 @@
+"""The `stress` study, from its arguments to its conclusion."""
+
 import math
 import re
 
@@ -8,9 +10,9 @@ import pmsim
 from pmsim.errors import ClusterLost
 from pmsim.model.distributions import average
 from pmsim.simulation.runner.runner import Stopped
-from pmsim.studies.search.default_ranges import decisions_of
-from pmsim.studies.stress.inputs import inputs_of, world_at
-from pmsim.studies.stress.perturbation import Input, in_world
+from pmsim.studies.search.default_ranges import stress_variables
+from pmsim.studies.stress.inputs import inputs_at, inputs_of
+from pmsim.studies.stress.perturbation import UncertainInput, with_inputs
 from pmsim.studies.stress.wrong_models import WRONG_MODELS
 from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario
 from validation.papers.seo_bai import overhauls
@@ -33,22 +35,22 @@ def test_the_regret_is_seo_and_bais_loss_from_a_misjudged_repair_cost():
         {"stress": {"only_listed": True, "inputs": {COST: [0.6, 2]}, "samples": 32}}
     )
     (pair,) = pmsim.stress(case, replications=300, seed=1).tornado
-    for world in pair:
-        loss = world.regret.mean / (world.objective.mean - world.regret.mean)
-        assert loss == pytest.approx(believed.replace(repair_cost=world.value).loss_from_misjudging(1), rel=1e-5)
+    for each in pair:
+        loss = each.regret.mean / (each.objective.mean - each.regret.mean)
+        assert loss == pytest.approx(believed.replace(repair_cost=each.value).loss_from_misjudging(1), rel=1e-5)
 
 
 def test_input_uncertainty_is_kept_apart_from_noise():
     """The rate is 0.2·c + 0.2 with c uniform, so its sd is 0.2/√12; 10 replications' noise is over half that."""
     result = pmsim.stress(periodic(20, "a", budget=0.45, samples=1024), replications=10, regret=False)
-    outlook = result.uncertainty.outlooks["a"]
-    assert outlook.noise_sd > outlook.input_sd.mean / 2
-    assert_agrees(outlook.input_sd, 0.2 / math.sqrt(12))
-    assert_agrees(outlook.mean, 0.4)
+    outcome = result.uncertainty.outlooks["a"]
+    assert outcome.noise_sd > outcome.input_sd.mean / 2
+    assert_agrees(outcome.input_sd, 0.2 / math.sqrt(12))
+    assert_agrees(outcome.mean, 0.4)
     assert_agrees(result.uncertainty.drivers[COST], 1)
 
 
-def test_rivals_the_budget_and_break_even():
+def test_an_alternative_the_budget_and_break_even():
     result = pmsim.stress([periodic(20, "a", budget=0.45), periodic(24, "b")], replications=20_000, regret=False)
     (flip,), first = result.break_evens, result.uncertainty.outlooks["a"]
     assert flip.value.mean == pytest.approx(400 / 480, rel=1e-6)
@@ -59,11 +61,11 @@ def test_rivals_the_budget_and_break_even():
 
 def test_a_simulated_break_even_has_an_honest_error():
     slow = {"failure.repair.effect": {"kind": "kijima2", "q": 1 - 1e-12}}
-    rivals = [periodic(20, "a", samples=32).with_values(slow), periodic(24, "b").with_values(slow)]
-    assert_agrees(pmsim.stress(rivals, replications=20_000, regret=False).break_evens[0].value, 400 / 480)
+    policies = [periodic(20, "a", samples=32).with_values(slow), periodic(24, "b").with_values(slow)]
+    assert_agrees(pmsim.stress(policies, replications=20_000, regret=False).break_evens[0].value, 400 / 480)
 
 
-def test_the_chance_that_the_actual_cost_passes_a_budget():
+def test_the_chance_that_the_actual_cost_exceeds_a_budget():
     table = {"only_listed": True, "inputs": {"failure.intensity.rate": [0.5, 1.5]}, "budget": 0.5}
     case = scenario({"kind": "constant", "rate": 1}, 1, repair={"cost": 1}, stress=table)
     assert_agrees(
@@ -72,13 +74,13 @@ def test_the_chance_that_the_actual_cost_passes_a_budget():
     )
 
 
-def test_the_automatic_plan_on_a_fleet():
+def test_the_default_inputs_and_wrong_models_of_a_fleet():
     case = pmsim.example("haul_trucks").with_values({"run.horizon": 3000, "stress.samples": 32})
     result = pmsim.stress(case, replications=100, regret=False)
     assert {"failure.intensity.shape", "failure.repair.duration", "costs.downtime_rate", "maintenance.pm.effect.q"} < {
         each.path for each in result.inputs
     }
-    assert [world.name for world in result.wrong_models] == list(WRONG_MODELS)
+    assert [each.name for each in result.wrong_models] == list(WRONG_MODELS)
     swings = [abs(high.objective.mean - low.objective.mean) for low, high in result.tornado]
     assert swings == sorted(swings, reverse=True)
     assert all(result.wrong_models[index].change.low > 0 for index in (0, -1))
@@ -91,7 +93,7 @@ def test_a_frugal_search_finds_a_regret_that_is_never_clearly_negative():
     result = pmsim.stress(
         pmsim.example("haul_trucks").with_values({"run.horizon": 3000, "stress": table}), replications=100
     )
-    assert all(world.regret.mean >= -SIGMAS * world.regret.se for world in (*result.tornado[0], *result.wrong_models))
+    assert all(each.regret.mean >= -SIGMAS * each.regret.se for each in (*result.tornado[0], *result.wrong_models))
     low, high = result.tornado[0]
     assert low.regret.low > 0
     assert max(low.reoptimised.values()) < max(high.reoptimised.values())
@@ -120,7 +122,7 @@ def test_joint_inputs_keep_their_covariance():
     case = scenario(stress={"joint": joint, "only_listed": True})
     inputs = inputs_of([case])
     drawn = [
-        in_world(case, world_at(inputs, case.stress.joints, row)).failure.intensity
+        with_inputs(case, inputs_at(inputs, case.stress.joints, row)).failure.intensity
         for row in np.random.default_rng(1).random((1500, 2))
     ]
     found = np.cov(np.log([[each.shape for each in drawn], [each.scale for each in drawn]]))
@@ -134,7 +136,7 @@ def test_joint_inputs_keep_their_covariance():
         ({"inputs": {COST: [2, 1]}}, "low below high"),
         ({"inputs": {COST: [-1, 1]}}, "at least 0"),
         ({"inputs": {"name": [1, 2]}}, "not a number"),
-        ({"only_listed": True}, "nothing to doubt"),
+        ({"only_listed": True}, "no input to vary"),
         ({"joint": {"paths": [COST], "scales": ["log"], "covariance": [[-1]]}}, "positive definite"),
         ({"joint": [{"paths": [COST], "scales": ["log"], "covariance": [[1]]}] * 2}, "in two tables"),
     ],
@@ -149,19 +151,19 @@ def test_the_conclusion_from_figures_worked_on_paper():
     case = periodic(10, "a", budget=0.525, samples=64)
     result = pmsim.stress(case, replications=20_000)
     (pair,) = result.tornado
-    assert [world.regret.mean for world in pair] == pytest.approx([0.45 - 0.4 * 0.5**0.5, 0.55 - 0.4 * 1.5**0.5])
-    assert [world.reoptimised[AGE] for world in pair] == [28.2843, 16.3299]
+    assert [each.regret.mean for each in pair] == pytest.approx([0.45 - 0.4 * 0.5**0.5, 0.55 - 0.4 * 1.5**0.5])
+    assert [each.reoptimised[AGE] for each in pair] == [28.2843, 16.3299]
     assert result.conclusion.startswith("Change to replacement every 20. It lowers the cost per unit of time by 0.1,")
     sentences = result._document().findings
     low, high = map(float, re.findall(r"between (\S+) and (\S+)", sentences[0])[0])
     assert (low, high) == pytest.approx((0.455, 0.545), abs=0.003)
-    assert re.fullmatch(r"The chance that the expected cost_rate passes 0.525 is 2\d%.", sentences[1])
+    assert re.fullmatch(r"The chance that the expected cost_rate exceeds 0.525 is 2\d%.", sentences[1])
     assert sentences[2:4] == [
         "The input that matters most is 'repair cost'.",
         "The greatest regret found is 37.1%, under 'repair cost' = 0.5.",
     ]
     assert re.fullmatch(
-        r"The most robust policy is 're-optimised', which is best in over 9\d% of worlds. 'a' and 're-optimised'"
+        r"The most robust policy is 're-optimised', which is best in over 9\d% of cases. 'a' and 're-optimised'"
         " change places at 'repair cost' = 2.",
         sentences[4],
     )
@@ -170,8 +172,8 @@ def test_the_conclusion_from_figures_worked_on_paper():
 
 def test_the_most_robust_policy_has_the_least_bad_case_and_not_the_most_wins():
     """Against T = 40, T = 20 loses 0.1 − 0.2·c: it wins seldom when c is mostly small, but then by far more."""
-    doubt = {COST: {"kind": "empirical", "values": [0.4, 3], "weights": [4, 1]}}
-    policies = [periodic(40, "rare", inputs=doubt, samples=64), periodic(20, "often")]
+    uncertain = {COST: {"kind": "empirical", "values": [0.4, 3], "weights": [4, 1]}}
+    policies = [periodic(40, "rare", inputs=uncertain, samples=64), periodic(20, "often")]
     spread = pmsim.stress(policies, replications=3000, regret=False).uncertainty
     rare, often = spread.outlooks.values()
     assert (spread.most_robust, rare.best_share.mean > often.best_share.mean) == ("often", True)
@@ -180,10 +182,10 @@ def test_the_most_robust_policy_has_the_least_bad_case_and_not_the_most_wins():
 
 def test_the_quantiles_are_free_of_the_simulations_noise():
     """The rate is uniform on (0.3, 0.5), and the noise alone is as wide as that."""
-    outlook = pmsim.stress(periodic(20, "a", samples=512), replications=3, regret=False).uncertainty.outlooks["a"]
-    assert np.std(outlook.values, ddof=1) == pytest.approx(outlook.input_sd.mean)
-    assert outlook.noise_sd == pytest.approx(math.sqrt(4 * (1 + 1 / 12) / 3) / 20, rel=0.1)
-    assert outlook.quantiles[0.95].mean - outlook.quantiles[0.05].mean == pytest.approx(0.18, abs=0.025)
+    outcome = pmsim.stress(periodic(20, "a", samples=512), replications=3, regret=False).uncertainty.outlooks["a"]
+    assert np.std(outcome.values, ddof=1) == pytest.approx(outcome.input_sd.mean)
+    assert outcome.noise_sd == pytest.approx(math.sqrt(4 * (1 + 1 / 12) / 3) / 20, rel=0.1)
+    assert outcome.quantiles[0.95].mean - outcome.quantiles[0.05].mean == pytest.approx(0.18, abs=0.025)
 
 
 def test_the_actual_availability_and_the_expected_are_told_apart():
@@ -191,9 +193,9 @@ def test_the_actual_availability_and_the_expected_are_told_apart():
     table = {"only_listed": True, "inputs": {COST: [1, 2]}, "availability": 0.95, "samples": 32}
     case = scenario({"kind": "constant", "rate": 0.02}, 10, repair={"cost": 1, "duration": 1}, stress=table)
     result = pmsim.stress(case, replications=2000)
-    outlook = result.uncertainty.outlooks["scenario"]
-    assert_agrees(outlook.below_availability, 1 - math.exp(-0.02 * 9.5))
-    assert outlook.expected_below_availability.mean == 0
+    outcome = result.uncertainty.outlooks["scenario"]
+    assert_agrees(outcome.below_availability, 1 - math.exp(-0.02 * 9.5))
+    assert outcome.expected_below_availability.mean == 0
     assert "The chance of an availability under 0.95 is 17%." in result.conclusion
     strict = pmsim.stress(case.with_values({"stress.availability": 0.99}), replications=500)
     assert strict.uncertainty.outlooks["scenario"].expected_below_availability.mean == 1
@@ -207,8 +209,8 @@ def test_the_default_targets_allow_a_fifth_more():
     assert pmsim.stress([case, longer], replications=2, regret=False).uncertainty.budget == pytest.approx(54)
 
 
-def test_a_budget_is_over_the_first_horizon_whatever_the_rivals():
-    """Passing 0.5 takes one failure, in a time of 1; the rival may spend 1 in a time of 2, so it takes two."""
+def test_a_budget_is_over_the_first_horizon_whatever_the_alternatives():
+    """One failure exceeds 0.5 in a time of 1. The alternative may spend 1 in a time of 2, so it needs two failures."""
     table = {"only_listed": True, "inputs": {COST: [0.9, 1]}, "budget": 0.5, "samples": 32}
     case = scenario({"kind": "constant", "rate": 1}, 1, repair={"cost": 1}, stress=table)
     result = pmsim.stress([case, case.with_values({"run.horizon": 2, "name": "long"})], replications=500)
@@ -219,10 +221,10 @@ def test_a_budget_is_over_the_first_horizon_whatever_the_rivals():
     doubled = pmsim.stress([case.with_values({"run.horizon": 2, "stress.budget": 1.5}), case], replications=500)
     spread = doubled.uncertainty
     assert (spread.budget, spread.budget_metric, spread.expected_limit) == (1.5, "cost", 0.75)
-    assert [outlook.expected_over_budget.mean for outlook in spread.outlooks.values()] == [1, 1]
+    assert [outcome.expected_over_budget.mean for outcome in spread.outlooks.values()] == [1, 1]
 
 
-def test_a_prior_is_among_the_doubts():
+def test_a_prior_is_an_uncertain_input():
     """The rate is 0.02 + 20,000/scale², and the prior's 5% and 95% quantiles are 460 and 1,540."""
     case = scenario(
         {"kind": "power_law", "shape": 2, "scale": 1000},
@@ -234,7 +236,7 @@ def test_a_prior_is_among_the_doubts():
     )
     result = pmsim.stress(case, replications=2000, regret=False)
     ends = [0.02 + 2e4 / scale**2 for scale in (460, 1540)]
-    assert [world.objective.mean for world in result.tornado[0]] == pytest.approx(ends)
+    assert [each.objective.mean for each in result.tornado[0]] == pytest.approx(ends)
     assert next(iter(result.uncertainty.drivers)) == result.tornado[0][0].name == "failure.intensity.scale"
     quantiles = result.uncertainty.outlooks["scenario"].quantiles
     assert [quantiles[0.95].mean, quantiles[0.05].mean] == pytest.approx(ends, rel=0.08)
@@ -244,11 +246,11 @@ def input_at(cases, path):
     return next(each for each in inputs_of(cases) if each.path == path)
 
 
-def test_a_rivals_own_values_move_in_proportion():
-    first, rival = (scenario(repair={"cost": cost}, major={"probability": cost / 10}) for cost in (2, 8))
-    cost, chance = (input_at([first, rival], path) for path in (COST, "failure.major.probability"))
+def test_an_alternatives_own_values_move_in_proportion():
+    first, alternative = (scenario(repair={"cost": cost}, major={"probability": cost / 10}) for cost in (2, 8))
+    cost, chance = (input_at([first, alternative], path) for path in (COST, "failure.major.probability"))
     assert (cost.low, cost.high, input_at([first], "failure.intensity.shape").high) == pytest.approx((1.6, 2.4, 2.2))
-    moved = in_world(rival, {cost: 3, chance: 0.3}).failure
+    moved = with_inputs(alternative, {cost: 3, chance: 0.3}).failure
     assert (moved.repair.cost, moved.major.probability) == (12, 1)
 
 
@@ -258,7 +260,7 @@ def test_a_value_that_is_not_one_number_is_scaled():
         repair={"cost": {"fixed": {"kind": "exponential", "mean": 4}, "per_age": 1}},
         major={"probability": {"ages": [0, 1], "probabilities": [0.2, 0.6]}},
     )
-    moved = in_world(case, {each: 2 * each.value for each in inputs_of([case])}).failure
+    moved = with_inputs(case, {each: 2 * each.value for each in inputs_of([case])}).failure
     assert (moved.intensity.rates, moved.major.probability.probabilities) == ((2, 6), pytest.approx((0.4, 1)))
     assert moved.repair.cost == pmsim.Cost(fixed=pmsim.Exponential(mean=8), per_age=1)
 
@@ -269,12 +271,12 @@ def test_each_policy_draws_from_its_own_prior():
 
     first, wider, certain = with_prior(8, 12), with_prior(10, 30), scenario()
     scale = input_at([first], "failure.intensity.scale")
-    assert [in_world(each, {scale: 11}).failure.intensity.scale for each in (first, wider, certain)] == pytest.approx(
-        [11, 25, 11]
-    )
-    assert in_world(wider, {scale: 40}).failure.intensity.scale == 80
-    assert not in_world(wider, {scale: 11}).failure.prior
-    stretched = in_world(wider, {input_at([certain], "failure.intensity.scale"): 12})
+    assert [
+        with_inputs(each, {scale: 11}).failure.intensity.scale for each in (first, wider, certain)
+    ] == pytest.approx([11, 25, 11])
+    assert with_inputs(wider, {scale: 40}).failure.intensity.scale == 80
+    assert not with_inputs(wider, {scale: 11}).failure.prior
+    stretched = with_inputs(wider, {input_at([certain], "failure.intensity.scale"): 12})
     assert stretched.failure.prior["scale"] == pmsim.Uniform(low=12, high=36)
 
 
@@ -285,8 +287,8 @@ def test_a_posteriors_coefficient_follows_its_shape():
     }
     case = scenario({"kind": "power_law", "shape": 2, "coefficient": 1}, prior=prior)
     shape, coefficient = (input_at([case], f"failure.intensity.{name}") for name in ("shape", "coefficient"))
-    assert in_world(case, {shape: 3}).failure.prior == {"coefficient": pmsim.Gamma(shape=4, rate=80)}
-    assert in_world(case, {shape: 3, coefficient: 0.4}).failure.intensity.coefficient == pytest.approx(0.1)
+    assert with_inputs(case, {shape: 3}).failure.prior == {"coefficient": pmsim.Gamma(shape=4, rate=80)}
+    assert with_inputs(case, {shape: 3, coefficient: 0.4}).failure.intensity.coefficient == pytest.approx(0.1)
 
 
 def test_a_shape_moves_at_a_fixed_scale_unless_the_coefficient_is_listed_with_it():
@@ -294,7 +296,9 @@ def test_a_shape_moves_at_a_fixed_scale_unless_the_coefficient_is_listed_with_it
     for listed, expected in (([coefficient], 1e-3), ([coefficient, shape], 0.01)):
         table = {"inputs": {path: [0.02, 3] for path in listed}}
         case = scenario({"kind": "power_law", "shape": 2, "coefficient": 0.01}, stress=table)
-        assert in_world(case, {input_at([case], shape): 3.0}).failure.intensity.coefficient == pytest.approx(expected)
+        assert with_inputs(case, {input_at([case], shape): 3.0}).failure.intensity.coefficient == pytest.approx(
+            expected
+        )
 
 
 @pytest.mark.parametrize(
@@ -351,7 +355,10 @@ def test_the_worst_wrong_model_is_named_and_those_that_change_nothing_are_left_o
     """From ages 0, 2.5 and 3.125, three stretches of 10 hold 1 + 1.5 + 1.625 failures in place of 3."""
     case = scenario(horizon=30, repair={"cost": 1}, maintenance=[{"when": every(10)}], stress={"samples": 32})
     result = pmsim.stress(case, replications=2000, regret=False)
-    assert "The worst wrong model is 'PM a quarter less effective', at +37.5%." in result.conclusion
+    assert (
+        "The worst wrong model is 'PM a quarter less effective', which changes the result by +37.5%."
+        in result.conclusion
+    )
     assert len(result.wrong_models) == 3
     assert result.idle_models == ("heavier-tailed repair times", "another hazard shape", "a crew fewer")
 
@@ -361,7 +368,7 @@ def test_no_pm_is_said_to_be_skipped_where_their_number_is_fixed(name):
     assert WRONG_MODELS["one PM in ten skipped"](pmsim.example(name)) == {}
 
 
-def test_a_regret_is_judged_on_random_numbers_that_the_search_never_saw():
+def test_a_regret_is_evaluated_on_random_numbers_that_the_search_never_saw():
     """On its own random numbers a search always beats the true optimum, 20; on fresh ones it often loses."""
     renewing = {"failure.repair.effect": {"kind": "kijima2", "q": 1 - 1e-12}, "failure.intensity.shape": 2.0001}
     case = periodic(20, "a", samples=32).with_values(renewing)
@@ -375,7 +382,7 @@ def test_the_default_decisions():
         {"name": "b", "when": {"kind": "at_reliability", "level": 0.5}},
         {"name": "c", "when": {"kind": "nth", "task": "a", "n": 3}},
     ]
-    ranges = [(each.low, each.high) for each in decisions_of(scenario(maintenance=tasks))]
+    ranges = [(each.low, each.high) for each in stress_variables(scenario(maintenance=tasks))]
     assert ranges == [(2, 32), (0, 10), (2**-8, 2**-0.125), (1, 13)]
 
 
@@ -404,7 +411,7 @@ def test_the_input_that_matters_most_and_the_rows_of_the_table():
     case = periodic(20, "a", samples=32, inputs={"replacement.cost": [3, 5], COST: [0.5, 1.5]})
     result = pmsim.stress(case, replications=2000, regret=False)
     assert "The input that matters most is 'repair cost'." in result.conclusion
-    assert "With the listed inputs in doubt" in result.conclusion
+    assert "With the listed inputs uncertain" in result.conclusion
     assert "assumption" not in result.conclusion
     rows = [
         (row["value"], row["objective"], row["change"], row["objective_se"], row["regret"]) for row in result.rows()
@@ -417,7 +424,7 @@ def test_the_input_that_matters_most_and_the_rows_of_the_table():
     assert (result.notes, result.rival, result.most_regretted, result.worst_model) == ((), None, None, None)
 
 
-def test_break_evens_are_sought_for_the_inputs_that_divide_the_first_two_policies():
+def test_break_evens_are_sought_for_the_inputs_that_most_affect_the_gap_between_the_first_two_policies():
     """The gap of the rates is 0.04·c − k/120, which a dear third policy and a common cost do not move."""
     inputs = {"replacement.cost": [3.9, 4.1], COST: [0.5, 1.5], "costs.downtime_rate": [0, 1]}
     policies = [periodic(20, "a", samples=32, inputs=inputs), periodic(24, "b"), periodic(2, "c")]
@@ -435,7 +442,7 @@ def test_a_range_that_ends_at_the_assumed_value_keeps_its_row():
     assert (low.value, low.change.mean, high.change.mean) == (1, 0, pytest.approx(0.2))
 
 
-def test_worlds_that_cannot_be_run():
+def test_cases_that_cannot_be_run():
     """A uniform duration's low end must stay under its high end, 2."""
     repair = {"cost": 1, "duration": {"kind": "uniform", "low": 0.5, "high": 2}}
     spread = {"failure.repair.duration.low": [0, 1.9], "failure.repair.duration.high": [1, 3]}
@@ -443,9 +450,9 @@ def test_worlds_that_cannot_be_run():
     result = pmsim.stress(case, replications=2, regret=False)
     left_out = result.uncertainty.left_out
     assert (left_out, result.uncertainty.worlds) == (pytest.approx(64 * 0.405 / 3.8, abs=3), 64 - left_out)
-    assert result.notes == (f"{left_out} of the sampled worlds cannot be run, and were left out.",)
+    assert result.notes == (f"{left_out} of the sampled cases cannot be run, and were left out.",)
     narrow = case.with_values({"stress.inputs": spread | {"failure.repair.duration.high": [0.6, 2]}})
-    with pytest.raises(pmsim.InputError, match=r"\d+ of 64 worlds cannot be run"):
+    with pytest.raises(pmsim.InputError, match=r"\d+ of 64 cases cannot be run"):
         pmsim.stress(narrow, replications=2, regret=False)
 
 
@@ -462,13 +469,13 @@ def test_a_slow_scenario_gets_regrets_for_the_top_three_inputs_and_those_listed(
 def test_what_a_stress_test_notes_and_refuses():
     result = pmsim.stress(scenario({"kind": "linear", "slope": 1}, 2, stress={"samples": 32}), replications=20)
     assert result.notes == (
-        "failure.intensity is doubted as the power_law that it equals.",
+        "failure.intensity is varied as the power_law that it equals.",
         "The policy has no interval, level or count to re-optimise, so there are no regrets.",
     )
-    assert "passes" not in result.conclusion
-    assert "The doubt about each input is pmsim's own assumption: ±20%" in result.conclusion
+    assert "exceeds" not in result.conclusion
+    assert "The range of each input is pmsim's own assumption: ±20%" in result.conclusion
     rows = [row[0] for table in result._document().tables for row in table.rows]
-    assert "Chance that expected failures passes 2.4 (assumed)" in rows
+    assert "Chance that expected failures exceeds 2.4 (assumed)" in rows
     with pytest.raises(pmsim.InputError, match="at most 20"):
         pmsim.stress([scenario()] * 21)
     with pytest.raises(pmsim.InputError, match=r"Did you mean 'failure\.intensity\.scale'"):
@@ -494,22 +501,22 @@ def test_in_a_cycle_the_availability_is_the_long_run_one():
         ({"path": "a.b.q"}, 0.8, 1),
     ],
 )
-def test_where_a_rivals_value_goes(keys, own, moved):
-    doubt = Input(**{"path": "a.b.c", "value": 2, "low": 1, "high": 3, "distribution": None} | keys)
-    assert doubt.applied_to(own, 3) == moved
+def test_how_an_alternatives_own_value_follows_an_input(keys, own, moved):
+    uncertain = UncertainInput(**{"path": "a.b.c", "value": 2, "low": 1, "high": 3, "distribution": None} | keys)
+    assert uncertain.applied_to(own, 3) == moved
 
 
 def test_a_listed_range_takes_the_place_of_a_prior_and_a_count_stays_whole():
     table = {"inputs": {"failure.intensity.scale": [5, 6], "fleet.units": [1, 4]}, "only_listed": True}
     case = scenario(prior={"scale": {"kind": "uniform", "low": 8, "high": 12}}, stress=table)
-    moved = in_world(case, dict(zip(inputs_of([case]), (5.5, 2.7), strict=True)))
+    moved = with_inputs(case, dict(zip(inputs_of([case]), (5.5, 2.7), strict=True)))
     assert (moved.failure.intensity.scale, moved.failure.prior, moved.fleet.units) == (5.5, {}, 3)
 
 
 def test_an_input_at_which_the_scenario_runs_away_is_noted():
-    doubt = {"failure.intensity.scale": {"kind": "empirical", "values": [1e-6, 10, 11], "weights": [6, 47, 47]}}
+    uncertain = {"failure.intensity.scale": {"kind": "empirical", "values": [1e-6, 10, 11], "weights": [6, 47, 47]}}
     result = pmsim.stress(
-        periodic(20, "a", samples=32, inputs=doubt).with_values(
+        periodic(20, "a", samples=32, inputs=uncertain).with_values(
             {"failure.repair.effect": "perfect", "run.horizon": 30}
         ),
         replications=2,
@@ -518,20 +525,20 @@ def test_an_input_at_which_the_scenario_runs_away_is_noted():
     assert result.notes[0].startswith("failure.intensity.scale = 1e-06 cannot be run.")
 
 
-def test_the_error_over_worlds_comes_from_eight_scrambles_of_consecutive_worlds():
-    """Nothing is random but the input, so the worlds' values are their means."""
+def test_the_error_over_cases_comes_from_eight_scrambles_of_consecutive_cases():
+    """Nothing is random but the input, so the cases' values are their means."""
     table = {"only_listed": True, "inputs": {"replacement.cost": [1, 3]}, "samples": 64}
     case = scenario(NEVER, "cycle", replacement={"when": every(1), "cost": 2}, stress=table)
-    outlook = pmsim.stress(case, replications=2, regret=False).uncertainty.outlooks["scenario"]
-    by_scramble = np.reshape(outlook.values, (8, 8))
-    assert outlook.mean.se == pytest.approx(by_scramble.mean(axis=1).std(ddof=1) / math.sqrt(8))
+    outcome = pmsim.stress(case, replications=2, regret=False).uncertainty.outlooks["scenario"]
+    by_scramble = np.reshape(outcome.values, (8, 8))
+    assert outcome.mean.se == pytest.approx(by_scramble.mean(axis=1).std(ddof=1) / math.sqrt(8))
     assert (np.sort((4 * (by_scramble - 1)).astype(int)) == np.arange(8)).all()
 
 
-def test_an_input_that_only_a_rival_has_or_that_moves_one_way_only():
+def test_an_input_that_only_an_alternative_has_or_that_moves_one_way_only():
     first = periodic(20, "a", samples=32, only_listed=False, inputs={COST: [0.5, 1]})
-    rival = first.with_values({"name": "b", "maintenance": [{"when": every(7), "cost": 1}]})
-    result = pmsim.stress([first, rival], replications=2, regret=False)
+    alternative = first.with_values({"name": "b", "maintenance": [{"when": every(7), "cost": 1}]})
+    result = pmsim.stress([first, alternative], replications=2, regret=False)
     ends = {low.name: (low.value, high.value) for low, high in result.tornado}
     assert (ends[COST], "maintenance.pm.cost" in ends) == ((0.5, 1), False)
     assert "maintenance.pm.cost" in result.uncertainty.drivers
@@ -540,24 +547,22 @@ def test_an_input_that_only_a_rival_has_or_that_moves_one_way_only():
 def test_values_in_the_conclusion_have_four_digits():
     result = pmsim.stress(periodic(20, "a", samples=32, inputs={COST: [0.123456, 1.1]}), replications=2)
     assert "under 'repair cost' = 0.1235." in result.conclusion
-    assert re.search(r"between 0\.2\d\d? and 0\.4\d\d? in nine", result.conclusion)
-    assert any("passes 0.48 (assumed)" in row[0] for table in result._document().tables for row in table.rows)
+    assert re.search(r"between 0\.2\d\d? and 0\.4\d\d? in 90%", result.conclusion)
+    assert any("exceeds 0.48 (assumed)" in row[0] for table in result._document().tables for row in table.rows)
 
 
-def test_the_reoptimised_policy_is_a_rival_only_if_there_is_none_and_it_is_better():
+def test_the_reoptimised_policy_is_an_alternative_only_if_there_is_none_and_it_is_better():
     poor, good = periodic(10, "poor", samples=32), periodic(20, "good", samples=32)
-    rivals = [
-        list(pmsim.stress(given, replications=2).uncertainty.outlooks) for given in ([poor], [good], [poor, good])
-    ]
-    assert rivals == [["poor", "re-optimised"], ["good"], ["poor", "good"]]
+    names = [list(pmsim.stress(given, replications=2).uncertainty.outlooks) for given in ([poor], [good], [poor, good])]
+    assert names == [["poor", "re-optimised"], ["good"], ["poor", "good"]]
 
 
-def test_the_notes_are_of_the_first_scenario_and_a_rivals_warnings_carry_its_name():
+def test_the_notes_are_of_the_first_scenario_and_an_alternatives_warnings_carry_its_name():
     tasks = [{"name": name, "when": every(5)} for name in "ab"]
     first = scenario({"kind": "linear", "slope": 0.02}, 12, stress={"samples": 32})
-    result = pmsim.stress([first, scenario(horizon=12, maintenance=tasks, name="rival")], replications=20, regret=False)
-    assert result.notes[0] == "failure.intensity is doubted as the power_law that it equals."
-    assert result.warnings[0].startswith("rival: maintenance.a is superseded on 100% of its turns")
+    result = pmsim.stress([first, scenario(horizon=12, maintenance=tasks, name="other")], replications=20, regret=False)
+    assert result.notes[0] == "failure.intensity is varied as the power_law that it equals."
+    assert result.warnings[0].startswith("other: maintenance.a is superseded 100% of the times that it falls due")
 
 
 def test_a_wrong_model_is_left_out_if_nothing_ever_happens():
@@ -573,7 +578,7 @@ def test_a_slow_scenario_is_reoptimised_frugally(seconds, effort, monkeypatch):
 
     def own_values(search, effort, hints):
         efforts.append(effort)
-        return search.values(search.own_setting())
+        return search.values(search.given_point())
 
     monkeypatch.setattr("pmsim.studies.stress.study.seconds_for", lambda *_: seconds)
     monkeypatch.setattr("pmsim.studies.stress.study.best_values", own_values)

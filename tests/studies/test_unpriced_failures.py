@@ -1,4 +1,4 @@
-"""A task that guards a hidden failure stays as it is, unless the study prices or limits that failure."""
+"""A task that finds or clears a hidden failure stays as it is, unless the study prices or limits that failure."""
 
 import pytest
 
@@ -49,7 +49,7 @@ def test_each_mode_is_priced_or_not_by_itself(changes, objective, constraint, he
     assert " ".join(path.split(".")[1] for path in held_tasks(failures)) == held
 
 
-def test_which_tasks_guard_a_hidden_failure():
+def test_which_tasks_are_held_for_a_hidden_failure():
     weak = {"kind": "kijima2", "q": 0.5}
     case = scenario(
         failure=[HIDDEN, {"name": "wear", "intensity": WEIBULL}],
@@ -96,7 +96,7 @@ def test_a_search_holds_the_test_and_chooses_the_rest(path):
     assert "costs.downtime_rate" in result.conclusion
 
 
-def test_a_limit_sets_the_test_free():
+def test_a_constraint_lets_the_test_be_searched():
     """PFDavg is about λT/2."""
     result = pmsim.optimize(VALVE, constraints=["pfd_avg<=0.05"], replications=50)
     assert result.advice.changes == {INTERVAL: pytest.approx(10, rel=0.06)}
@@ -124,7 +124,7 @@ def test_a_ranking_that_fewer_tests_win_says_so_whichever_comes_first():
     assert "'seldom' ranks above 'often', but loosens" in pmsim.compare([SELDOM, VALVE], replications=30).conclusion
 
 
-def test_the_best_rival_that_keeps_the_tests_is_advised():
+def test_the_best_alternative_that_keeps_the_tests_is_advised():
     cheaper = VALVE.with_values({"inspection.proof.cost": 0.5, INTERVAL: 4, "name": "cheaper"})
     result = pmsim.compare([VALVE, SELDOM, cheaper], replications=30)
     assert (result.best, result.advice.scenario.name) == ("seldom", "cheaper")
@@ -162,7 +162,7 @@ INDIRECT = {
 
 
 @pytest.mark.parametrize(("given", "changes", "reason"), INDIRECT.values(), ids=INDIRECT)
-def test_a_cheaper_rival_that_weakens_the_guard_indirectly_is_turned_down(given, changes, reason):
+def test_a_cheaper_alternative_that_weakens_the_protection_indirectly_is_rejected(given, changes, reason):
     result = pmsim.compare([given, given.with_values(changes | {"name": "cheaper"})], replications=200, jobs=1)
     assert next(iter(result.ranking)) == "cheaper"
     assert result.advice.keeps_policy
@@ -176,8 +176,8 @@ def test_a_search_may_not_keep_a_held_task_from_falling_due():
     assert reason in result.conclusion
 
 
-def test_a_barred_rival_counts_in_no_share_or_break_even():
-    """Each policy is cheaper than the one before it in every world."""
+def test_a_barred_alternative_counts_in_no_share_or_break_even():
+    """Each policy is cheaper than the one before it in every case."""
     cheaper = VALVE.with_values({"inspection.proof.cost": 0.5, "name": "cheaper"})
     result = pmsim.stress([VALVE, SELDOM, cheaper], regret=False, replications=30)
     spread = result.uncertainty
@@ -187,7 +187,7 @@ def test_a_barred_rival_counts_in_no_share_or_break_even():
     assert "'seldom' is barred from the ranking and the break-evens, because it loosens" in result.conclusion
 
 
-def test_with_every_rival_barred_there_is_no_ranking():
+def test_with_every_alternative_barred_there_is_no_ranking():
     result = pmsim.stress([VALVE, SELDOM], regret=False, replications=30)
     assert (result.preference, result.rival, result.break_evens) == (None, None, ())
     assert "most robust" not in result.conclusion

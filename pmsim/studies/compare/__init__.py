@@ -1,3 +1,3 @@
-"""Which policy is best?"""
+"""The `compare` study: which of several policies is best?"""
 
 from pmsim.studies.compare import page as page

@@ -1,4 +1,4 @@
-"""The answer of `compare`, in words."""
+"""Writes the sentences of a comparison."""
 
 from __future__ import annotations
 
@@ -6,18 +6,18 @@ from pmsim.phrases import listed
 from pmsim.report.document import AdviceText
 from pmsim.results.numbers import percent, plus_minus, with_interval
 from pmsim.studies.compare.result import Comparison
-from pmsim.studies.wording.advice_text import INPUTS_AS_GIVEN, advice_text, against_a_guess, see_warnings
+from pmsim.studies.wording.advice_text import INPUTS_AS_GIVEN, advice_text, guessed_baseline_warning, see_warnings
 
 
 def advice(result: Comparison) -> AdviceText | None:
     if not result.advice:
         return None
     sureness = [INPUTS_AS_GIVEN, *see_warnings(result.warnings)]
-    return advice_text(result.advice, among_rivals=True, sureness=sureness)
+    return advice_text(result.advice, names_scenarios=True, sureness=sureness)
 
 
 def findings(result: Comparison) -> list[str]:
-    """What follows the advice."""
+    """The sentences that follow the advice: the ranking and the warnings."""
     return [*_verdict(result), *result.warnings]
 
 
@@ -30,12 +30,12 @@ def _verdict(result: Comparison) -> list[str]:
         return [
             f"'{leader}' ranks first, with {result.metric} {with_interval(own)}.",
             f"The next, '{nearest.worse}', differs by {plus_minus(nearest.difference).lstrip('-')}{share}.",
-            *(against_a_guess(runner_up) if runner_up is not result.scenarios[0] else []),
+            *(guessed_baseline_warning(runner_up) if runner_up is not result.scenarios[0] else []),
         ]
     names = [f"'{name}'" for name in result.contenders]
-    outlook = "More replications may part them." if nearest.difference.mean else "They gave the same result."
+    outlook = "More replications may separate them." if nearest.difference.mean else "They gave the same result."
     return [
-        f"Too close to call between {listed(names)}.",
+        f"It is too close to call between {listed(names)}.",
         f"'{leader}' leads with {result.metric} {with_interval(own)}, by"
         f" {plus_minus(nearest.difference).lstrip('-')}. {outlook}",
     ]

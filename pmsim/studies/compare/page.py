@@ -1,9 +1,10 @@
-"""A comparison as a document."""
+"""Lays out the tables and charts of a comparison."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from pmsim.phrases import counted
 from pmsim.report.document import Chart, Document, Table, conditioning_line, method_line, metric_label
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, INK, label, row_labels, rows_height, whiskers
@@ -26,7 +27,7 @@ def document(result: Comparison) -> Document:
     ranks = [[name, *cells(each[metric]), *(plus_minus(each[n]) for n in others)] for name, each in ranking.items()]
     pairs = [
         [
-            f"{pair.worse} less {pair.better}",
+            f"{pair.worse} minus {pair.better}",
             *cells(pair.difference)[::2],
             "too close to call" if pair.too_close_to_call else "clear",
             f"{number(pair.pairing_gain, 2)}×",
@@ -34,9 +35,8 @@ def document(result: Comparison) -> Document:
         for pair in result.differences
     ]
     note = (
-        f"The intervals hold together 95 times in 100 (Bonferroni's correction for {len(pairs)})."
-        " Independent runs would"
-        " need the replications multiplied by the pairing gain."
+        f"The intervals hold jointly with 95% confidence (Bonferroni's correction for {counted(len(pairs), 'pair')})."
+        " Independent runs would need the replications multiplied by the pairing gain."
     )
     tables = [
         Table(f"Ranking by {unit}", ["Policy", *ESTIMATE_COLUMNS, *others], ranks),

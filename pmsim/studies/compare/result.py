@@ -1,4 +1,4 @@
-"""What `compare` returns."""
+"""The result that `compare` returns."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from pmsim.studies.evaluation.advice import Advice, save_advice
 
 @dataclass(frozen=True)
 class Difference:
-    """The metric of the policy ranked `worse` less that of the one ranked `better`."""
+    """The metric of the policy that ranks `worse`, minus that of the policy that ranks `better`."""
 
     better: str
     worse: str
     difference: Estimate
-    """Its interval is widened so that all the pairs' intervals hold together 95 times in 100."""
+    """The difference. Its interval is widened so that the intervals of all pairs hold jointly with 95% confidence."""
     pairing_gain: float
-    """How many times the replications independent runs would need for the same error."""
+    """The factor by which independent runs would need more replications than common random numbers do."""
 
     @property
     def too_close_to_call(self) -> bool:
@@ -30,6 +30,8 @@ class Difference:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Result):
+    """A ranking of policies on common random numbers, with the difference in each pair and the advice."""
+
     scenarios: tuple[Scenario, ...]
     metric: str
     seed: int
@@ -40,15 +42,15 @@ class Comparison(Result):
     differences: tuple[Difference, ...]
     notes: tuple[str, ...]
     conditioned: tuple[str, ...] = ()
-    """The events that were counted at their expectation."""
+    """The paths of the rare events that were counted at their conditional expectation."""
     warnings: tuple[str, ...] = ()
-    """Those of the notes that belong in the conclusion."""
+    """The notes that are important enough to appear in the conclusion."""
     advice: Advice | None = None
-    """The first scenario is the policy as given. There is no advice from a comparison that was interrupted."""
+    """Whether to keep the first scenario, which is the policy as given. It is `None` after an interrupt."""
 
     @property
     def contenders(self) -> list[str]:
-        """The leader, and every policy that cannot be told from it."""
+        """The name of the leader, and of every policy that does not clearly differ from it."""
         leader = next(iter(self.ranking))
         return [leader, *(pair.worse for pair in self.differences if pair.better == leader and pair.too_close_to_call)]
 

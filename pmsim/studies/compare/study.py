@@ -1,4 +1,4 @@
-"""Rank policies on common random numbers."""
+"""Ranks policies on common random numbers."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.compare.result import Comparison, Difference
 from pmsim.studies.evaluation.advice import Advice
-from pmsim.studies.evaluation.alternatives import advise_among, uncounted_harm
+from pmsim.studies.evaluation.alternatives import advise_among, loosened_task_warnings
 from pmsim.studies.evaluation.comparability import (
     MOST_POLICIES,
     common_metric,
@@ -46,7 +46,9 @@ def compare(
     fair = common_metric(policies)
     chosen = check_metric(metric or fair, "metric")
     with Runner(policies, options, "compare") as runner:
-        evaluator = Evaluator(runner, (chosen,), "simulation", runner.replications, runner.seed).conditioning(policies)
+        evaluator = Evaluator(runner, (chosen,), "simulation", runner.replications, runner.seed).with_conditioning(
+            policies
+        )
         request = Request(policies, runner.seed, runner.replications, conditioned=evaluator.conditioned)
         runner.expect(1, len(policies) / (len(policies) + 2))
         try:
@@ -64,7 +66,7 @@ def compare(
 
 
 def _advice(result: Comparison, evaluator: Evaluator) -> Advice:
-    """The candidates are the policies that the ranking puts clearly above the first."""
+    """The advice. Its candidates are the policies that rank clearly above the first scenario."""
     given, by_name = result.scenarios[0], {scenario.name: scenario for scenario in result.scenarios}
     better = [
         by_name[pair.better] for pair in result.differences if pair.worse == given.name and not pair.too_close_to_call
@@ -88,7 +90,7 @@ def _ranked(request: Request, metric: str, sample: Sample, notes: list[str]) -> 
         gain = apart / together if together else 1.0
         gaps.append(Difference(policies[better].name, policies[worse].name, paired.difference, gain))
     warnings = [*comparability_warning(policies), *unequal_horizon_warning(policies, metric)]
-    warnings += uncounted_harm([policies[position] for position in order], metric)
+    warnings += loosened_task_warnings([policies[position] for position in order], metric)
     for position, policy in enumerate(policies):
         warnings += [f"{policy.name}: {warning}" for warning in warnings_of(policy, sample, position, [metric])]
     return Comparison(

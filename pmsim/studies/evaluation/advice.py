@@ -1,6 +1,7 @@
 """The advice of a study: one scenario, which has been run beside the given one on fresh random numbers.
 
-A search or a ranking only proposes. `run_pair` runs the proposal, and `advise` accepts it or keeps what was given.
+A search or a ranking only proposes a scenario. `run_pair` evaluates the proposal beside the given scenario, and
+`advise` then accepts the proposal or keeps the given scenario.
 """
 
 from __future__ import annotations
@@ -16,32 +17,33 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.studies.evaluation.changes import difference, tasks_by_path
-from pmsim.studies.evaluation.comparability import covers_the_same
+from pmsim.studies.evaluation.comparability import is_comparable
 from pmsim.studies.evaluation.constraints import Constraint, meets
 from pmsim.studies.evaluation.evaluator import Evaluator, Scores, independent_seed, raise_if_error
 from pmsim.studies.evaluation.unpriced_failures import UnpricedFailure, held_tasks
-from pmsim.studies.evaluation.weakened_protection import harm_done
+from pmsim.studies.evaluation.weakened_protection import weakened_protection
 
 _ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
 class PairedRun:
-    """A proposed scenario beside the given one, exactly or on common random numbers."""
+    """The evaluation of a proposed scenario beside the given one, by closed form or on common random numbers."""
 
     given: Scenario
     proposed: Scenario
     metric: str
     before: Scores
-    """The metrics of the given scenario; none if it cannot be run."""
+    """The metrics of the given scenario. It is empty if that scenario cannot be run."""
     after: Scores
+    """The metrics of the proposed scenario."""
     saving: Estimate | None
     """How much better `metric` is with the proposal."""
     warnings: dict[str, tuple[str, ...]]
-    """By metric, of the events that were seen too seldom."""
+    """For each metric, the warnings about events that the run saw too seldom."""
     evaluator: Evaluator
     harm: str | None = None
-    """How the proposal weakens the guard against an unpriced hidden failure, once `advise` has found that it does."""
+    """A clause on how the proposal weakens the protection against an unpriced hidden failure. `advise` sets it."""
 
     @property
     def shows_a_saving(self) -> bool:
@@ -49,17 +51,20 @@ class PairedRun:
 
 
 def is_clear_gain(gain: Estimate, whole: Estimate) -> bool:
-    """Whether all of a gain's interval lies above zero, and above the rounding of the `whole`."""
+    """Whether a gain's whole interval lies above zero, by more than the rounding error in the `whole`."""
     return gain.low > _ROUNDING * abs(whole.mean)
 
 
-def on_fresh_numbers(evaluator: Evaluator) -> Evaluator:
-    """The same judge, with random numbers on which no proposal was chosen."""
+def with_fresh_seed(evaluator: Evaluator) -> Evaluator:
+    """The same evaluator with an independent seed. The random numbers that chose a proposal would flatter it."""
     return replace(evaluator, seed=independent_seed(evaluator.runner.seed, "final"))
 
 
 def run_pairs(pairs: Sequence[tuple[Scenario, Scenario]], evaluator: Evaluator) -> list[PairedRun | None]:
-    """Each given scenario beside its proposal; `None` if either cannot be run. The objective is the first metric."""
+    """Evaluate each pair of a given and a proposed scenario. A pair gives `None` if either cannot be run.
+
+    The objective is the evaluator's first metric.
+    """
     metric = evaluator.metrics[0]
     runs: list[PairedRun | None] = []
     for (given, proposed), contrasts in zip(pairs, evaluator.contrasts(pairs), strict=True):
@@ -76,7 +81,7 @@ def run_pairs(pairs: Sequence[tuple[Scenario, Scenario]], evaluator: Evaluator) 
 
 
 def run_pair(given: Scenario, proposed: Scenario, evaluator: Evaluator) -> PairedRun:
-    """If the given scenario cannot be run, the proposal runs alone."""
+    """Evaluate a proposal beside the given scenario, or alone if the given scenario cannot be run."""
     (run,) = run_pairs([(given, proposed)], evaluator)
     if run:
         return run
@@ -86,36 +91,39 @@ def run_pair(given: Scenario, proposed: Scenario, evaluator: Evaluator) -> Paire
 
 @dataclass(frozen=True)
 class Advice:
-    """The scenario to adopt, which may be the given one, and how the two compare."""
+    """The scenario to adopt, which may be the given one, and how it compares with the given one."""
 
     given: Scenario
     scenario: Scenario
     metric: str
     metrics: Scores
-    """Of the advised scenario: the objective, and whatever else the study measured."""
+    """The metrics of the advised scenario: the objective, and whatever else the study measured."""
     given_metrics: Scores
-    """The same of the given scenario; none if that cannot be run."""
+    """The metrics of the given scenario. It is empty if that scenario cannot be run."""
     saving: Estimate | None
-    """How much better the advised scenario is. Only a constraint makes it negative."""
+    """How much better the advised scenario is. It is negative only if a constraint forced the change."""
     constraints: dict[Constraint, Estimate]
-    """Each with its metric in the advised scenario."""
+    """Each constraint, with the estimate of its metric in the advised scenario."""
     broken: dict[Constraint, Estimate]
-    """The constraints that the given scenario is not shown to meet, each with its metric there."""
+    """Each constraint that the given scenario is not shown to meet, with the estimate of its metric there."""
     unpriced: tuple[UnpricedFailure, ...] = ()
     """The hidden failures whose tasks were left as they are."""
     rejected: PairedRun | None = None
     """The proposal, if it differs from the given scenario and was not accepted."""
     harm: str | None = None
-    """As in a `PairedRun`. A proposal that does harm is advised only if the given scenario breaks a constraint."""
+    """A clause on how the advice weakens the protection against an unpriced hidden failure.
+
+    Such a scenario is advised only if the given one breaks a constraint or cannot be run.
+    """
 
     @classmethod
     def to_keep(cls, given: Scenario, metric: str, scores: Scores, unpriced: tuple[UnpricedFailure, ...]) -> Advice:
-        """For a study that has nothing to propose."""
+        """The advice to keep the given scenario."""
         return cls(given, given, metric, scores, scores, Estimate.exact(0.0), {}, {}, unpriced)
 
     @property
     def objective(self) -> Estimate:
-        """Of the advised scenario."""
+        """The objective of the advised scenario."""
         return self.metrics[self.metric]
 
     @property
@@ -125,7 +133,7 @@ class Advice:
 
     @property
     def changes(self) -> dict[str, Any]:
-        """By path, each new value."""
+        """The new value at each path that differs from the given scenario."""
         return difference(self.given, self.scenario)[0]
 
     @property
@@ -139,8 +147,8 @@ class Advice:
 
     @property
     def like_for_like(self) -> bool:
-        """False if the objective covers another time, or other units, in the advised scenario than in the given."""
-        return covers_the_same(self.given, self.scenario, self.metric)
+        """Whether the objective covers the same time, number of units and discount rate in both scenarios."""
+        return is_comparable(self.given, self.scenario, self.metric)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -161,14 +169,15 @@ class Advice:
 def advise(
     run: PairedRun, constraints: Sequence[Constraint] = (), unpriced: tuple[UnpricedFailure, ...] = ()
 ) -> Advice | None:
-    """The proposal, if it shows a saving and does no harm, or if the given scenario breaks a constraint.
+    """Accept a proposal, or keep the given scenario. Returns `None` if neither meets the constraints.
 
-    Otherwise the advice is the given scenario. There is none if neither meets the constraints.
+    A proposal that meets the constraints is accepted if it shows a saving and weakens no protection against an unpriced
+    hidden failure. It is also accepted if the given scenario breaks a constraint or cannot be run.
     """
     given, metric, current = run.given, run.metric, run.before.get(run.metric)
     given_will_do = current is not None and meets(constraints, run.before)
     if meets(constraints, run.after) and (run.shows_a_saving or not given_will_do):
-        run = replace(run, harm=harm_done(given, run.proposed, constraints, run.evaluator))
+        run = replace(run, harm=weakened_protection(given, run.proposed, constraints, run.evaluator))
         if not (run.harm and given_will_do):
             held_to = {limit: run.after[limit.metric] for limit in constraints}
             broken = {
@@ -194,12 +203,12 @@ def save_advice(advice: Advice | None, path: PathLike, comment: str) -> None:
 
 
 def guessed_tasks(scenario: Scenario) -> list[str]:
-    """The paths of the tasks whose timing `fit` did not take from a log."""
+    """The paths of the tasks whose timing `fit` guessed, rather than took from a log."""
     return [path for path, task in tasks_by_path(scenario).items() if task.guessed]
 
 
 def _without_stale_guesses(given: Scenario, advised: Scenario) -> Scenario:
-    """A task whose timing a study has chosen is no longer a guess."""
+    """Clear the `guessed` flag of each task whose timing the study has changed."""
     before, after = tasks_by_path(given), tasks_by_path(advised)
     chosen = [path for path in guessed_tasks(advised) if path in before and before[path].when != after[path].when]
     return advised.with_values({f"{path}.guessed": None for path in chosen})

@@ -1,4 +1,4 @@
-"""The difference between two scenarios, as paths, and a scenario less some of its tasks."""
+"""Lists the changes that turn one scenario into another, and removes tasks from a scenario."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -13,11 +13,13 @@ _NOT_POLICY = frozenset({"name", "time_unit", "expected", "stress", "run.seed", 
 
 
 def tasks_by_path(scenario: Scenario) -> dict[str, Task]:
-    return {start + task_path(task): task for start, section in sections_of(scenario).items() for task in section.tasks}
+    return {
+        prefix + task_path(task): task for prefix, section in sections_of(scenario).items() for task in section.tasks
+    }
 
 
 def difference(given: Scenario, other: Scenario) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The new value at each path that differs, and the paths of the tasks that `other` lacks."""
+    """The new value at each path where `other` differs, and the paths of the tasks that `other` lacks."""
     kept = tasks_by_path(other)
     drops = tuple(path for path in tasks_by_path(given) if path not in kept)
     changes = {path: value for path, value in _in_tables("", given, other) if path not in drops}
@@ -25,33 +27,33 @@ def difference(given: Scenario, other: Scenario) -> tuple[dict[str, Any], tuple[
 
 
 def _reordered(given: Scenario, other: Scenario) -> dict[str, Any]:
-    """The lists of tasks that differ only in their order, which decides what supersedes what."""
+    """The lists of maintenance tasks whose order differs. The order decides which task supersedes which."""
     theirs = sections_of(other)
     return {
-        f"{start}maintenance": _as_written(theirs[start].maintenance)
-        for start, section in sections_of(given).items()
-        if [task.name for task in section.maintenance] != [task.name for task in theirs[start].maintenance]
+        f"{prefix}maintenance": _as_written(theirs[prefix].maintenance)
+        for prefix, section in sections_of(given).items()
+        if [task.name for task in section.maintenance] != [task.name for task in theirs[prefix].maintenance]
     }
 
 
-def _in_tables(start: str, old: Spec, new: Spec) -> Iterator[tuple[str, Any]]:
+def _in_tables(prefix: str, old: Spec, new: Spec) -> Iterator[tuple[str, Any]]:
     for key in type(old).model_fields:
         before, after = getattr(old, key), getattr(new, key)
-        if before == after or start + key in _NOT_POLICY or key == "guessed":
+        if before == after or prefix + key in _NOT_POLICY or key == "guessed":
             continue
         if key in _NAMED_LISTS and isinstance(before, tuple) and isinstance(after, tuple):
-            yield from _in_lists(f"{start}{key}.", before, after)
+            yield from _in_lists(f"{prefix}{key}.", before, after)
         else:
-            yield from _in_values(start + key, before, after)
+            yield from _in_values(prefix + key, before, after)
 
 
-def _in_lists(start: str, old: tuple[Any, ...], new: tuple[Any, ...]) -> Iterator[tuple[str, Any]]:
+def _in_lists(prefix: str, old: tuple[Any, ...], new: tuple[Any, ...]) -> Iterator[tuple[str, Any]]:
     before, after = ({entry.name: entry for entry in entries} for entries in (old, new))
     for name in before | after:
         if name in before:
-            yield from _in_values(start + name, before[name], after.get(name))
+            yield from _in_values(prefix + name, before[name], after.get(name))
         else:
-            yield start + name, {"name": name, **after[name].to_dict()}
+            yield prefix + name, {"name": name, **after[name].to_dict()}
 
 
 def _in_values(path: str, old: Any, new: Any) -> Iterator[tuple[str, Any]]:
@@ -62,6 +64,7 @@ def _in_values(path: str, old: Any, new: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _as_written(value: Any) -> Any:
+    """A value in the plain form that a scenario file would give it."""
     if isinstance(value, dict):
         return {key: _as_written(item) for key, item in value.items()}
     if isinstance(value, tuple):
@@ -70,14 +73,14 @@ def _as_written(value: Any) -> Any:
 
 
 def without_tasks(scenario: Scenario, paths: Collection[str]) -> Scenario:
-    """The scenario without these tasks, and without what other tasks and `[stress]` say of them."""
+    """The scenario without these tasks, and without any mention of them in other tasks or in `[stress]`."""
     values: dict[str, Any] = {}
-    for start, section in sections_of(scenario).items():
-        gone = {task.name for task in section.tasks if start + task_path(task) in paths}
+    for prefix, section in sections_of(scenario).items():
+        gone = {task.name for task in section.tasks if prefix + task_path(task) in paths}
         for task in section.tasks:
             if task.name not in gone and gone.intersection(task.supersedes or ()):
                 kept = [name for name in task.supersedes or () if name not in gone]
-                values[f"{start}{task_path(task)}.supersedes"] = kept
+                values[f"{prefix}{task_path(task)}.supersedes"] = kept
     inside, stress = tuple(f"{path}." for path in paths), scenario.stress
     joints = [kept_joint for joint in stress.joints if (kept_joint := _marginal(joint, inside))]
     values["stress"] = stress.replace(
@@ -90,7 +93,7 @@ def without_tasks(scenario: Scenario, paths: Collection[str]) -> Scenario:
 
 
 def _marginal(joint: Joint, left_out: tuple[str, ...]) -> Joint | None:
-    """The joint distribution of the inputs whose paths do not begin so."""
+    """The joint distribution without the inputs whose paths start with a prefix in `left_out`."""
     kept = [place for place, path in enumerate(joint.paths) if not path.startswith(left_out)]
     if not kept:
         return None

@@ -1,4 +1,4 @@
-"""The metric that a study is about, and whether scenarios can be set side by side on it."""
+"""Chooses a study's default metric, and checks whether scenarios can fairly be compared on a metric."""
 
 from __future__ import annotations
 
@@ -12,14 +12,18 @@ from pmsim.model.plant.equipment import Group, System
 from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
 from pmsim.phrases import listed
 from pmsim.results.metrics import METRICS
-from pmsim.studies.evaluation.run_warnings import CVAR
 from pmsim.studies.evaluation.standard_form import same, standard_forms
 
+CVAR = "cvar"
+"""The objective that is the conditional value at risk: the mean of the worst 5% of costs."""
 MOST_POLICIES = 20
 
 
 def main_metric(scenario: Scenario) -> str:
-    """What a study is about by default: cost, by the unit of time in a cycle; if all is free, PFDavg or failures."""
+    """The default metric of a study: the cost, or the cost rate if the horizon is a cycle.
+
+    If nothing has a price, it is PFDavg for a safety function and the number of failures for anything else.
+    """
     priced = any(job.cost != 0 or getattr(job, "penalty", None) for job in scenario.jobs().values())
     priced = priced or any(section.costs.downtime_rate for section in sections_of(scenario).values())
     priced = priced or any(spares.holding_rate for spares in spares_by_path(scenario).values())
@@ -31,7 +35,7 @@ def main_metric(scenario: Scenario) -> str:
 
 
 def main_availability(scenarios: Sequence[Scenario]) -> str:
-    """The availability that a study reports: that of the system, if these are plants that have one."""
+    """The availability metric that a study reports: the system's if every scenario has a system, else the units'."""
     return "system_availability" if all(scenario.system for scenario in scenarios) else "availability"
 
 
@@ -40,7 +44,7 @@ def availability_title(scenarios: Sequence[Scenario]) -> str:
 
 
 def common_metric(scenarios: Sequence[Scenario]) -> str:
-    """The metric on which policies can be set side by side: a rate, unless they cover the same time."""
+    """The default metric for comparing scenarios. Costs are compared as rates unless all cover one fixed horizon."""
     if len(units := {scenario.time_unit for scenario in scenarios} - {""}) > 1:
         raise InputError(
             f"time_unit: differs between the scenarios ({', '.join(sorted(units))}). Put them in one unit."
@@ -53,24 +57,24 @@ def common_metric(scenarios: Sequence[Scenario]) -> str:
 
 
 def is_total(metric: str) -> bool:
-    """Whether a metric grows with the time that it covers, as a rate or a share does not."""
+    """Whether a metric grows with the time that it covers, unlike a rate or a share."""
     return metric == CVAR or METRICS[metric].per is None
 
 
 def unequal_horizon_warning(scenarios: Sequence[Scenario], metric: str) -> list[str]:
-    """A warning if a metric is a total, and the times that it covers can differ."""
+    """A warning if the metric is a total and the scenarios may cover different lengths of time."""
     horizons = {scenario.run.horizon for scenario in scenarios}
     if not is_total(metric) or metric == "length" or (len(horizons) == 1 and "cycle" not in horizons):
         return []
     span = "one cycle" if horizons == {"cycle"} else "the horizon"
     return [
-        f"Beware: {metric} covers {span}, and a shorter one simply holds less, so this is not like for like. A rate or"
-        " a share, such as cost_rate, is."
+        f"Beware: {metric} covers {span}, and a shorter one gives a smaller total, so this is not like for like."
+        " Compare a rate or a share, such as cost_rate."
     ]
 
 
-def covers_the_same(first: Scenario, second: Scenario, metric: str) -> bool:
-    """Whether a difference in a metric is a real saving. Scenarios with different horizons are compared by a rate."""
+def is_comparable(first: Scenario, second: Scenario, metric: str) -> bool:
+    """Whether a difference in a metric is a real saving, and not the result of counting less time or fewer units."""
     scope = [read for name, read in _SCOPE.items() if name != "the horizon"]
     return not unequal_horizon_warning([first, second], metric) and all(
         same(read(first), read(second)) for read in scope
@@ -78,9 +82,13 @@ def covers_the_same(first: Scenario, second: Scenario, metric: str) -> bool:
 
 
 def comparability_warning(scenarios: Sequence[Scenario], *, of_scope_only: bool = False) -> list[str]:
-    """A warning if scenarios differ in more than policy: in what is counted, or else in the world that they assume."""
+    """A warning if the scenarios differ in more than their policy.
+
+    It checks their scope (horizon, number of units and discount rate) and, unless `of_scope_only`, their assumptions
+    about failures, prices and structure.
+    """
     first, *others = standard_forms(scenarios)
-    aspects = _SCOPE if of_scope_only else _SCOPE | _WORLD
+    aspects = _SCOPE if of_scope_only else _SCOPE | _ASSUMPTIONS
     unlike = [name for name, read in aspects.items() if not all(same(read(first), read(other)) for other in others)]
     if not unlike:
         return []
@@ -103,7 +111,7 @@ def _failure_prices(scenario: Scenario) -> list[object]:
 
 
 def _by_section(read: Callable[[Scenario], object]) -> Callable[[Scenario], object]:
-    return lambda scenario: {start: read(section) for start, section in sections_of(scenario).items()}
+    return lambda scenario: {prefix: read(section) for prefix, section in sections_of(scenario).items()}
 
 
 def _structure(scenario: Scenario) -> object:
@@ -121,7 +129,7 @@ _SCOPE: dict[str, Callable[[Scenario], object]] = {
     "the number of units": unit_count,
     "the discount rate": lambda scenario: scenario.costs.discount_rate,
 }
-_WORLD: dict[str, Callable[[Scenario], object]] = {
+_ASSUMPTIONS: dict[str, Callable[[Scenario], object]] = {
     "the price of downtime": _by_section(lambda section: section.costs.downtime_rate),
     "the units' initial age": _by_section(lambda each: (min(each.fleet.initial_ages), fmean(each.fleet.initial_ages))),
     "the residual value": _by_section(lambda each: [mode.residual for mode in each.modes if mode.residual]),

@@ -1,4 +1,4 @@
-"""A limit that a search must keep a metric to."""
+"""Constraints on a search, such as availability>=0.95."""
 
 import math
 import re
@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from pmsim.errors import InputError
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import METRICS, check_metric
-from pmsim.studies.evaluation.run_warnings import CVAR
+from pmsim.studies.evaluation.comparability import CVAR
 
 
 @dataclass(frozen=True)
 class Constraint:
+    """A lower or an upper limit on a metric. An estimate meets it only if its whole 95% interval does."""
+
     metric: str
     at_least: bool
     limit: float
@@ -34,18 +36,19 @@ class Constraint:
         return cls(metric, found[2] == ">", limit)
 
     def slack(self, value: float) -> float:
-        """How far a value is on the right side of the limit."""
+        """How far a value lies on the allowed side of the limit. It is negative if the value breaks the limit."""
         return value - self.limit if self.at_least else self.limit - value
 
     def bound(self, estimate: Estimate) -> float:
-        """The end of an interval by which it is judged."""
+        """The less favourable end of an estimate's interval."""
         return estimate.low if self.at_least else estimate.high
 
     def shortfall(self, estimate: Estimate) -> float:
-        """How far, relatively, the whole interval is from meeting it; 0 if it does."""
+        """How far the less favourable end of the interval breaks the limit, as a share of the limit; else 0."""
         return max(-self.slack(self.bound(estimate)), 0.0) / (abs(self.limit) or 1.0)
 
     def may_hold(self, estimate: Estimate) -> bool:
+        """Whether any part of the estimate's interval meets the limit."""
         return max(self.slack(estimate.low), self.slack(estimate.high)) >= 0
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""Whether a policy is cheap only because a renewal falls just past the horizon."""
+"""Detects the end-of-horizon effect: a policy that is cheap only because a renewal falls just past the horizon."""
 
 from pmsim.errors import InputError
 from pmsim.model.policy.effects import Perfect
@@ -12,29 +12,34 @@ from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Runner
 
 _FURTHER = 0.1
-_GLANCE = 40
+"""The share by which the horizon is extended to look for such a renewal."""
+_PILOT_REPLICATIONS = 40
 _MOST_RENEWALS = 3
-"""A perfect PM that a unit has more often than this is routine, and one more hardly matters."""
+"""A perfect PM that a unit has more often than this is routine, so one more of them hardly matters."""
 
 
-def renewals_put_off(scenario: Scenario, runner: Runner) -> list[str]:
+def deferred_renewal_warning(scenario: Scenario, runner: Runner) -> list[str]:
     """A warning if a renewal falls just past the horizon."""
-    put_off = [task_name(path) for path in just_past_the_horizon(scenario, runner)]
-    if not put_off:
+    deferred = [task_name(path) for path in renewals_past_horizon(scenario, runner)]
+    if not deferred:
         return []
     return [
-        f"Beware: this policy puts {listed(put_off[:5])} just past the horizon: most units would have it within"
+        f"Beware: this policy puts {listed(deferred[:5])} just past the horizon: most units would have it within"
         f" {percent(_FURTHER)} more time. That is right only if they are worth nothing afterwards. Give the failure a"
         " residual value, or lengthen the horizon."
     ]
 
 
-def just_past_the_horizon(scenario: Scenario, runner: Runner) -> list[str]:
-    """The paths of the renewals that most units would have in a little more time, far more often than until then."""
+def renewals_past_horizon(scenario: Scenario, runner: Runner) -> list[str]:
+    """The paths of the replacements and perfect PMs that most units would have just after the horizon.
+
+    A short run compares each task's count with its count over a longer horizon. The count must rise by more than half a
+    job per unit, and at more than twice its earlier rate.
+    """
     horizon = scenario.run.horizon
     renewals = {
-        start + task_path(task): (section.fleet.units, isinstance(task, Replacement))
-        for start, section in sections_of(scenario).items()
+        prefix + task_path(task): (section.fleet.units, isinstance(task, Replacement))
+        for prefix, section in sections_of(scenario).items()
         for task in section.tasks
         if not has_residual(section) and task.cost != 0 and (isinstance(task, Replacement) or _is_perfect(task))
     }
@@ -44,15 +49,15 @@ def just_past_the_horizon(scenario: Scenario, runner: Runner) -> list[str]:
         longer = scenario.with_values({"run.horizon": horizon * (1 + _FURTHER)})
     except InputError:
         return []
-    (sample,) = runner.attempt([Request((scenario, longer), runner.seed, _GLANCE, rare_below=0, pfd=False)])
+    (sample,) = runner.attempt([Request((scenario, longer), runner.seed, _PILOT_REPLICATIONS, rare_below=0, pfd=False)])
     if not isinstance(sample, Sample):
         return []
-    put_off = []
+    deferred = []
     for path, (units, is_replacement) in renewals.items():
         before, after = (sample.moments.mean(f"{position}/count/{path}") / units for position in (0, 1))
         if after - before > max(0.5, 2 * _FURTHER * before) and (is_replacement or before <= _MOST_RENEWALS):
-            put_off.append(path)
-    return put_off
+            deferred.append(path)
+    return deferred
 
 
 def _is_perfect(task: object) -> bool:

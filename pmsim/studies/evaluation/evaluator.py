@@ -1,4 +1,4 @@
-"""Scoring scenarios, by a closed form or on common random numbers, one at a time or in pairs."""
+"""Estimates the metrics of scenarios, singly or in pairs, by closed form or by simulation on common random numbers."""
 
 import math
 from collections.abc import Sequence
@@ -16,19 +16,22 @@ from pmsim.results.sample import Sample
 from pmsim.simulation.engines.vectorised.random_streams import stream_start
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Runner
+from pmsim.studies.evaluation.comparability import CVAR
 from pmsim.studies.evaluation.paired_error import unchanged_equipment, unseen_in_difference
-from pmsim.studies.evaluation.run_warnings import CVAR, seldom_done, undersampling_warnings, warnings_of
+from pmsim.studies.evaluation.run_warnings import superseded_task_warnings, undersampling_warnings, warnings_of
 from pmsim.version import VERSION
 
 Method = Literal["auto", "exact", "simulation"]
 Scores = dict[str, Estimate]
+"""The estimate of each metric for one scenario."""
 _Outcome = TypeVar("_Outcome")
-_UNSEEN = 3.0
-_GLANCE = 20
+_UNSEEN_DIVERGENCES = 3.0
+"""The error of a difference allows for this many replications in which two policies diverge unobserved."""
+_PILOT_REPLICATIONS = 20
 
 
 class NoClosedForm(Exception):
-    """A judge that may use only closed forms met a scenario that has none for a metric."""
+    """Raised when an evaluator that may use only closed forms meets a scenario that has none for a metric."""
 
     def __init__(self, scenario: Scenario, metric: str) -> None:
         self._scenario, self._metric = scenario, metric
@@ -41,23 +44,24 @@ class NoClosedForm(Exception):
 
 @dataclass(frozen=True)
 class Contrast:
-    """A metric of two scenarios, and how the first differs from the second."""
+    """One metric in two scenarios, with the difference of the first from the second."""
 
     first: Estimate
     second: Estimate
     difference: Estimate
     relative: Estimate
-    """first/second − 1."""
+    """The relative difference, first/second − 1."""
     warnings: tuple[str, ...] = ()
-    """Of events that either scenario saw too seldom."""
+    """Warnings about events that either scenario saw too seldom."""
 
 
 def contrast(
     sample: Sample, first: int, second: int, metric: str, tail: float = 0.025, unchanged: tuple[str, ...] = ()
 ) -> Contrast:
-    """Two scenarios that ran side by side. The errors of the differences allow for their common random numbers.
+    """Compare the scenarios at two positions of a sample. The errors allow for their common random numbers.
 
-    `unchanged` has the beginnings of the paths of the equipment that is the same in both.
+    `tail` is the probability beyond each end of a difference's interval. `unchanged` holds the path prefixes of the
+    equipment that is the same in both scenarios.
     """
     one, other = (_score(sample, position, metric) for position in (first, second))
     both = sample.estimates(first), sample.estimates(second)
@@ -68,9 +72,11 @@ def contrast(
         # The histograms do not record the pairing, so this error is larger than it need be.
         return replace(_unpaired(one, other, sample.count), warnings=warnings)
     (a, slope_a), (b, slope_b) = (estimates.linearised(metric) for estimates in both)
-    # Two policies may part so rarely that no replication shows it, so the error allows for a few that would.
-    parting = _UNSEEN * max(map(sample.moments.standard_error, (slope_a, slope_b))) / math.sqrt(sample.count)
-    unseen = math.sqrt(parting**2 + unseen_in_difference(*both, metric, unchanged))
+    # Two policies may diverge so rarely that no replication shows it, so the error allows for a few that do.
+    divergence = (
+        _UNSEEN_DIVERGENCES * max(map(sample.moments.standard_error, (slope_a, slope_b))) / math.sqrt(sample.count)
+    )
+    unseen = math.sqrt(divergence**2 + unseen_in_difference(*both, metric, unchanged))
     error = math.hypot(sample.moments.standard_error(slope_a - slope_b), unseen)
     difference = symmetric(a - b, error, sample.count, tail)
     if not b:
@@ -80,6 +86,7 @@ def contrast(
 
 
 def _unpaired(first: Estimate, second: Estimate, count: float) -> Contrast:
+    """Compare two estimates as if they were independent."""
     difference = symmetric(first.mean - second.mean, math.hypot(first.se, second.se), count)
     base = second.mean or math.nan
     return Contrast(first, second, difference, symmetric(difference.mean / base, difference.se / abs(base), count))
@@ -95,21 +102,25 @@ def independent_seed(seed: int, purpose: str) -> int:
 
 
 def search_replications(scenario: Scenario, runner: Runner, seconds: float) -> int:
-    """The replications for each of many runs: as the user said, or else about `seconds` of work."""
+    """The replications for each run of a search: the number that the user gave, or else about `seconds` of work."""
     if runner.replications_given:
         return max(runner.replications, 2)
     return min(max(runner.affordable(scenario, seconds), 300), 200_000)
 
 
 def exact_metrics(scenario: Scenario, runner: Runner) -> dict[str, float]:
-    """What closed forms give, which a checkpoint keeps."""
+    """The metrics that have a closed form for this scenario. A checkpoint stores them."""
     values: dict[str, float] = runner.remember(["exact", VERSION, scenario], lambda: exact_values(scenario).values)
     return values
 
 
 @dataclass(frozen=True)
 class Evaluator:
-    """Gives some `metrics` of scenarios. With the method "auto", it simulates just those that have no closed form."""
+    """Estimates some `metrics` of scenarios. The first metric is the objective.
+
+    All its simulations use one seed, and so common random numbers. With the method "auto", it simulates only the
+    scenarios that have no closed form.
+    """
 
     runner: Runner
     metrics: tuple[str, ...]
@@ -117,16 +128,17 @@ class Evaluator:
     replications: int
     seed: int
     conditioned: tuple[str, ...] = ()
-    """The events that it counts at their expectation."""
+    """The paths of the rare events that are counted at their conditional expectation."""
     rare_below: int = RARE_BELOW
-    """As in a request. A search, which reports no error, sets it to 0."""
+    """The errors allow for events that were seen less often than this. A search sets it to 0, to save that work."""
 
     @property
     def needs_pfd(self) -> bool:
+        """Whether any of the metrics comes from PFD sampling if the scenario is a safety function."""
         return bool({*BY_WEIGHTED_RUN, "availability", "system_availability"}.intersection(self.metrics))
 
-    def conditioning(self, scenarios: Sequence[Scenario]) -> "Evaluator":
-        """The same judge, but counting events at their expectation wherever that pays for one of these scenarios."""
+    def with_conditioning(self, scenarios: Sequence[Scenario]) -> "Evaluator":
+        """A copy that counts rare events at their expectation wherever that helps one of these scenarios."""
         paths = list(self.conditioned)
         metrics = [metric for metric in self.metrics if metric != CVAR]
         for scenario in scenarios:
@@ -149,7 +161,7 @@ class Evaluator:
     def _simulate(self, groups: Sequence[tuple[Scenario, ...]]) -> list[Sample | InputError]:
         requests = [
             Request(
-                tuple(map(self.lightened, group)),
+                tuple(map(self.without_unused_system, group)),
                 self.seed,
                 self.replications,
                 histograms=CVAR in self.metrics,
@@ -161,8 +173,8 @@ class Evaluator:
         ]
         return self.runner.attempt(requests) if requests else []
 
-    def lightened(self, scenario: Scenario) -> Scenario:
-        """A fleet runs faster without a system, so `required_up` is left out unless something depends on it."""
+    def without_unused_system(self, scenario: Scenario) -> Scenario:
+        """The scenario without `fleet.required_up` if nothing depends on it, since a fleet then runs faster."""
         opportunities = any(task.opportunity_age is not None for task in scenario.tasks)
         matters = OF_SYSTEM.intersection(self.metrics) or scenario.costs.prices_system or opportunities
         if scenario.fleet.required_up and not matters:
@@ -170,36 +182,38 @@ class Evaluator:
         return scenario
 
     def samples(self, scenarios: Sequence[Scenario]) -> list[Sample | InputError]:
-        """By simulation, whatever the method."""
+        """Simulate each scenario, even if it has a closed form."""
         return self._simulate([(scenario,) for scenario in scenarios])
 
     def scores_of(self, sample: Sample) -> Scores:
         return {metric: _score(sample, 0, metric) for metric in self.metrics}
 
     def scores(self, scenarios: Sequence[Scenario]) -> list[Scores | InputError]:
-        """The metrics of each scenario, or why it cannot be run."""
+        """The metrics of each scenario, or the error that says why it cannot be run."""
         known = [self._exact(scenario) for scenario in scenarios]
         samples = iter(self._simulate([(s,) for s, scores in zip(scenarios, known, strict=True) if not scores]))
         outcomes = [scores or next(samples) for scores in known]
         return [self.scores_of(outcome) if isinstance(outcome, Sample) else outcome for outcome in outcomes]
 
     def assess(self, scenario: Scenario, relied_on: Sequence[str]) -> tuple[Scores, list[str]]:
-        """The metrics of a scenario that a study reports, and the warnings that go with those `relied_on`."""
+        """The metrics of a scenario, and the warnings that concern the metrics in `relied_on`."""
         scores = self._exact(scenario)
         if scores:
-            return scores, self.seldom_done(scenario)
+            return scores, self.superseded_task_warnings(scenario)
         sample = raise_if_error(self._simulate([(scenario,)])[0])
         return self.scores_of(sample), warnings_of(scenario, sample, 0, relied_on)
 
-    def seldom_done(self, scenario: Scenario) -> list[str]:
-        """A warning for each task that loses most of its turns to others, as a few replications count them."""
+    def superseded_task_warnings(self, scenario: Scenario) -> list[str]:
+        """A warning for each task that is superseded more often than it is done, in a short pilot run."""
         if len(scenario.tasks) < 2:
             return []
-        (outcome,) = self.runner.attempt([Request((scenario,), self.seed, _GLANCE, rare_below=0, pfd=False)])
-        return seldom_done(scenario, outcome.estimates()) if isinstance(outcome, Sample) else []
+        (outcome,) = self.runner.attempt(
+            [Request((scenario,), self.seed, _PILOT_REPLICATIONS, rare_below=0, pfd=False)]
+        )
+        return superseded_task_warnings(scenario, outcome.estimates()) if isinstance(outcome, Sample) else []
 
     def contrasts(self, pairs: Sequence[tuple[Scenario, Scenario]]) -> list[dict[str, Contrast] | InputError]:
-        """For each pair, the contrast in each metric, or why it cannot be run."""
+        """For each pair of scenarios, the contrast in each metric, or the error that says why it cannot be run."""
         # Many pairs have the same second scenario, whose closed form may be slow.
         seconds = {id(second): second for _, second in pairs}
         exact_seconds = {key: self._exact(second) for key, second in seconds.items()}
@@ -213,7 +227,7 @@ class Evaluator:
         return outcomes
 
     def _contrasts_in(self, sample: Sample, group: tuple[Scenario, ...]) -> dict[str, Contrast] | InputError:
-        """A scenario may lack a metric that the other has, as one without tasks may lack downtime."""
+        """The contrasts in a sample, or an error if one scenario lacks a metric, as one without tasks may."""
         unchanged = unchanged_equipment(group[0], group[-1])
         try:
             return {name: contrast(sample, 0, len(group) - 1, name, unchanged=unchanged) for name in self.metrics}
@@ -228,7 +242,7 @@ class Evaluator:
 
 
 def raise_if_error(outcome: _Outcome | InputError) -> _Outcome:
-    """An outcome that the study cannot do without."""
+    """Return the outcome of an evaluation that the study cannot do without, or raise it if it is an error."""
     if isinstance(outcome, InputError):
         raise outcome
     return outcome

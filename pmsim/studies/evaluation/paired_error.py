@@ -1,4 +1,4 @@
-"""What rare events that a run did not see add to the error of a difference between two scenarios."""
+"""The error that undersampled rare events add to the difference between two scenarios."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from pmsim.results.scenario_estimates import ScenarioEstimates
 
 
 def unchanged_equipment(first: Scenario, second: Scenario) -> tuple[str, ...]:
-    """The beginnings of the paths of the equipment that two plants have in common, tasks and all."""
+    """The path prefixes of the equipment that is identical in two plants, including its tasks."""
     theirs = {each.name: each for each in second.equipment}
     return tuple(f"equipment.{each.name}." for each in first.equipment if theirs.get(each.name) == each)
 
@@ -18,11 +18,12 @@ def unchanged_equipment(first: Scenario, second: Scenario) -> tuple[str, ...]:
 def unseen_in_difference(
     first: ScenarioEstimates, second: ScenarioEstimates, metric: str, unchanged: tuple[str, ...] = ()
 ) -> float:
-    """The variance that unseen events add to the difference in a metric.
+    """The variance that undersampled events add to the difference in a metric.
 
-    On common random numbers, the scenario in which an event is rarer has it only when the other does too. If it is
-    expected m and M times, m ≤ M, its parts in the two have the correlation √(m/M), so equal doubts cancel. That
-    needs both numbers to be known, or the event's equipment to be `unchanged`. Otherwise it counts in full in each.
+    On common random numbers, the scenario in which an event is rarer has it only when the other does too. If the event
+    is expected m and M times, with m ≤ M, its contributions to the two have the correlation √(m/M). So the uncertainty
+    about an equally likely event cancels. This needs both expected numbers to be known, or the event's equipment to be
+    `unchanged`. Otherwise the event's variance counts in full in each scenario.
     """
     theirs = {_key(event): event for event in second.rare_events if event.is_counted}
     shared, variance = set(), 0.0
@@ -41,7 +42,7 @@ def unseen_in_difference(
 
 
 def _key(event: RareEvent) -> tuple[object, ...]:
-    """What makes two scenarios' events the same. The system's outages are an event for each class of length."""
+    """The key that matches an event across two scenarios. System outages are one event for each class of length."""
     return event.path, event.lengths, event.is_counted
 
 

@@ -1,4 +1,4 @@
-"""Replications run again with a log of every job."""
+"""Simulates chosen replications again, with an event log of every job."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ MOST_EVENTS = 2_000_000
 
 
 def replay(scenario: Scenario, seed: int, replications: range, engine: Engine) -> Histories:
+    """The histories of these replications, with their event logs. A log that would be too long is refused."""
     plan = Plan(scenario, detailed=True)
     events = workload(plan, seed).events * plan.units * len(replications)
     if events > MOST_EVENTS:

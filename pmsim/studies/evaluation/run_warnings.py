@@ -1,4 +1,4 @@
-"""What a reader must know before trusting a run: events that it saw too seldom, and tasks that are seldom done."""
+"""Warnings about a run: undersampled rare events, tasks that are mostly superseded, and too few replications."""
 
 from collections.abc import Iterable
 
@@ -12,9 +12,8 @@ from pmsim.results.numbers import number, percent, with_interval
 from pmsim.results.rare_events import WARN_BELOW, RareEvent
 from pmsim.results.sample import Sample
 from pmsim.results.scenario_estimates import ScenarioEstimates
+from pmsim.studies.evaluation.comparability import CVAR
 
-CVAR = "cvar"
-"""As an objective, the mean of the worst 5% of costs."""
 _FEW_REPLICATIONS = 30
 _MOST_NAMED, _MOST_LISTED = 3, 8
 _MOST_REPLICATIONS = 1e10
@@ -22,21 +21,21 @@ _ALLOWED_FOR = "The interval allows for that, but the estimate is rough."
 
 
 def undersampling_warnings(estimates: ScenarioEstimates, metrics: Iterable[str]) -> list[str]:
-    """A sentence for each estimate that the plain one overruled, and each event too rare for one of these metrics."""
+    """A warning for each estimate that failed its cross-check, and each event too rare for one of the metrics."""
     sentences: dict[str, str] = {}
     for metric in metrics:
         name = "cost" if metric == CVAR else metric
         for event in estimates.undersampled(name):
-            sentences.setdefault(event.path, _too_seldom(event, name))
+            sentences.setdefault(event.path, _rare_event_text(event, name))
     named = list(sentences.values())[:_MOST_NAMED]
     if len(sentences) > _MOST_NAMED:
         others = list(sentences)[_MOST_NAMED:]
         more = f" and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
         named.append(f"Also seen too seldom: {', '.join(others[:_MOST_LISTED])}{more}.")
-    return [*map(_overruled, estimates.disagreements), *named]
+    return [*map(_disagreement_text, estimates.disagreements), *named]
 
 
-def _overruled(found: Disagreement) -> str:
+def _disagreement_text(found: Disagreement) -> str:
     return (
         f"For {found.metric}, {found.method} gave {with_interval(found.sharper)}, and the plain mean of the same"
         f" replications {with_interval(found.plain)}. That is further apart than chance allows, so the plain estimates"
@@ -44,7 +43,7 @@ def _overruled(found: Disagreement) -> str:
     )
 
 
-def _too_seldom(event: RareEvent, metric: str) -> str:
+def _rare_event_text(event: RareEvent, metric: str) -> str:
     opening = f"Too few replications for {metric}"
     if not event.is_counted:
         return f"{opening}: {_subject(event)} is too rare to be seen well. {_ALLOWED_FOR}"
@@ -70,36 +69,36 @@ def _subject(event: RareEvent) -> str:
 
 
 def superseded_counts(scenario: Scenario, estimates: ScenarioEstimates) -> dict[str, Estimate]:
-    """By path, the turns of each task that another took."""
+    """How often each task fell due and was superseded by another, by the task's path."""
     turns = estimates.family("superseded", "count")
-    for start, section in sections_of(scenario).items():
+    for prefix, section in sections_of(scenario).items():
         if len(section.tasks) == 1:
             path = task_path(section.tasks[0])
-            turns[start + path] = Estimate.exact(0.0)
-    # A task that nothing ever superseded most likely never meets another, which a count's upper bound would hide.
+            turns[prefix + path] = Estimate.exact(0.0)
+    # A task that was never superseded most likely never coincides with another, so its count gets no upper bound.
     return {path: lost if lost.mean else Estimate.exact(0.0) for path, lost in turns.items()}
 
 
-def seldom_done(scenario: Scenario, estimates: ScenarioEstimates) -> list[str]:
-    """A sentence for each task that loses most of its turns to others."""
+def superseded_task_warnings(scenario: Scenario, estimates: ScenarioEstimates) -> list[str]:
+    """A warning for each task that is superseded more often than it is done."""
     done, sentences = estimates.family("count", "count"), []
     for path, lost in superseded_counts(scenario, estimates).items():
         if lost.mean > done[path].mean:
             share = percent(lost.mean / (lost.mean + done[path].mean))
             sentences.append(
-                f"{path} is superseded on {share} of its turns, by tasks that fall due with it. If it should be done"
-                " then too, give those tasks their own triggers and supersedes = []."
+                f"{path} is superseded {share} of the times that it falls due, by tasks that fall due with it. If it"
+                " should be done then too, give those tasks their own triggers and supersedes = []."
             )
     return sentences
 
 
 def warnings_of(scenario: Scenario, sample: Sample, position: int, metrics: Iterable[str]) -> list[str]:
-    """What belongs in the conclusion of a study that rests on these metrics of this scenario."""
+    """The warnings for a conclusion that rests on these metrics of the scenario at this position of a sample."""
     estimates = sample.estimates(position)
-    return [*undersampling_warnings(estimates, metrics), *seldom_done(scenario, estimates)]
+    return [*undersampling_warnings(estimates, metrics), *superseded_task_warnings(scenario, estimates)]
 
 
 def few_replications_warning(sample: Sample) -> list[str]:
     if sample.count >= _FEW_REPLICATIONS:
         return []
-    return ["With so few replications the errors are themselves uncertain, and one replication gives none."]
+    return ["With so few replications the standard errors are themselves uncertain. One replication gives none."]

@@ -1,4 +1,7 @@
-"""One standard form for the equal ways of writing a scenario, so that no answer depends on which was chosen."""
+"""Rewrites equivalent scenarios in one standard form, so that no answer depends on how a scenario was written.
+
+For example, a power law with shape 1 becomes a constant intensity, and Kijima II with q = 0 becomes `perfect`.
+"""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -19,13 +22,16 @@ from pmsim.model.spec import Spec
 
 
 def standard_forms(scenarios: Sequence[Scenario], named: Collection[str] = ()) -> list[Scenario]:
-    """Each scenario in standard form, but for the `named` paths, which stay. The others are then spelt as the first."""
+    """The standard form of each scenario, in which the `named` paths still exist.
+
+    The later scenarios then take the first one's parameterisation, so that one path means the same in all.
+    """
     first, *others = (_standard(scenario, named) for scenario in scenarios)
-    return [first, *(_spelt_as(other, first) for other in others)]
+    return [first, *(_written_like(other, first) for other in others)]
 
 
 def parts_of(path: str, intensity: Intensity) -> Iterator[tuple[str, Intensity]]:
-    """The intensities that are not sums, with their paths."""
+    """The terms of an intensity, with their paths. A sum is taken apart, and any other intensity is its own term."""
     if isinstance(intensity, Sum):
         for index, part in enumerate(intensity.parts):
             yield from parts_of(f"{path}.parts.{index}", part)
@@ -34,7 +40,7 @@ def parts_of(path: str, intensity: Intensity) -> Iterator[tuple[str, Intensity]]
 
 
 def same(first: Any, second: Any) -> bool:
-    """Whether two values of scenarios are equal but for rounding."""
+    """Whether two values from scenarios are equal, to within rounding."""
     if isinstance(first, Spec) and isinstance(second, Spec):
         return type(first) is type(second) and same(first.to_dict(), second.to_dict())
     if isinstance(first, dict) and isinstance(second, dict):
@@ -51,10 +57,10 @@ def _standard(scenario: Scenario, named: Collection[str]) -> Scenario:
         return {name.removeprefix(path + ".") for name in named if name.startswith(path + ".")}
 
     changes: dict[str, Any] = {}
-    for start, section in sections_of(scenario).items():
+    for prefix, section in sections_of(scenario).items():
         effects = effects_of(section)
         for own_path, mode in section.modes_by_path().items():
-            path = start + own_path
+            path = prefix + own_path
             intensity = _standard_intensity(mode.intensity, named_under(f"{path}.intensity"), mode.prior)
             repaired = frozenset(mode.repair.modes or [mode.name])
             changes[f"{path}.intensity"] = intensity
@@ -64,7 +70,7 @@ def _standard(scenario: Scenario, named: Collection[str]) -> Scenario:
                 changes[f"{path}.major.probability"] = table.probabilities[0]
         for task in section.maintenance:
             effect = _standard_effect(task.effect, effects.modes_of(task), effects)
-            changes[f"{start}maintenance.{task.name}.effect"] = effect
+            changes[f"{prefix}maintenance.{task.name}.effect"] = effect
     movable = [path for path in changes if path.endswith(".intensity") or not named_under(path)]
     return scenario.with_values({path: changes[path] for path in movable if changes[path] != scenario.value_at(path)})
 
@@ -72,13 +78,13 @@ def _standard(scenario: Scenario, named: Collection[str]) -> Scenario:
 def _standard_effect(effect: Effect, modes: frozenset[str], effects: Effects) -> Effect:
     if effects.is_perfect(effect, modes):
         return Perfect()
-    # Even an effect that changes no age restarts the time that Kijima I takes a share of.
+    # Unlike `minimal`, an effect that changes no age still restarts the uptime of which Kijima I removes a share.
     restart_matters = any("uptime" in other.reads for other in effects.acting_on(modes) if not is_minimal(other))
     return Minimal() if is_minimal(effect) and not restart_matters else effect
 
 
 def _standard_intensity(intensity: Intensity, named: Collection[str], drawn: Collection[str]) -> Intensity:
-    """The plainest equal intensity that still has the parameters that are `named`, or `drawn` from a prior."""
+    """The simplest equal intensity that still has the parameters that are `named`, or `drawn` from a prior."""
     if isinstance(intensity, Sum):
         parts = [
             _standard_intensity(part, _within(named, f"parts.{index}."), _within(drawn, f"parts.{index}."))
@@ -101,7 +107,7 @@ def _within(names: Collection[str], prefix: str) -> set[str]:
 
 
 def _plainer_forms(intensity: Intensity) -> list[Intensity]:
-    """The intensity as a constant, or as a power law by its scale, where it is one."""
+    """The ways to write the intensity as a constant, or as a power law with a scale, the simplest first."""
     if not intensity.built_in():
         return []
     match unnamed(intensity):
@@ -121,24 +127,25 @@ def _plainer_forms(intensity: Intensity) -> list[Intensity]:
     return []
 
 
-def _spelt_as(scenario: Scenario, model: Scenario) -> Scenario:
+def _written_like(scenario: Scenario, model: Scenario) -> Scenario:
+    """The scenario with its failure modes named and parameterised as in `model`, where that is possible."""
     if len(scenario.modes) == len(model.modes) == 1 and not (scenario.equipment or model.equipment):
         # The name stays if a job refers to it.
         with suppress(ValueError):
             mode = scenario.modes[0].replace(name=model.modes[0].name)
             scenario = scenario.replace(failure=(mode,) if isinstance(model.failure, tuple) else mode)
-    theirs = {(start, mode.name): mode for start, section in sections_of(model).items() for mode in section.modes}
-    for start, section in sections_of(scenario).items():
+    theirs = {(prefix, mode.name): mode for prefix, section in sections_of(model).items() for mode in section.modes}
+    for prefix, section in sections_of(scenario).items():
         for path, mode in section.modes_by_path().items():
-            twin = theirs.get((start, mode.name))
-            if twin and not mode.prior and twin.intensity != mode.intensity:
+            counterpart = theirs.get((prefix, mode.name))
+            if counterpart and not mode.prior and counterpart.intensity != mode.intensity:
                 with suppress(InputError):
-                    spelt = _intensity_spelt_as(mode, twin.intensity)
-                    scenario = scenario.with_values({f"{start}{path}.intensity": spelt})
+                    rewritten = _intensity_written_like(mode, counterpart.intensity)
+                    scenario = scenario.with_values({f"{prefix}{path}.intensity": rewritten})
     return scenario
 
 
-def _intensity_spelt_as(mode: Failure, model: Intensity) -> Intensity | dict[str, Any]:
+def _intensity_written_like(mode: Failure, model: Intensity) -> Intensity | dict[str, Any]:
     own = _standard_intensity(mode.intensity, (), ())
     if same(own, _standard_intensity(model, (), ())):
         return model

@@ -1,6 +1,6 @@
-"""Hidden failures that a study neither prices nor limits, and the tasks that it must therefore leave alone.
+"""Hidden failures that a study neither prices nor limits, and the tasks that it must therefore hold as they are.
 
-To such a study a proof test is pure cost, so a search would stretch it or drop it whatever the harm.
+To such a study a proof test is pure cost, so a search would lengthen its interval or drop it, whatever the risk.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,18 +13,18 @@ from pmsim.model.policy.precedence import superseding
 from pmsim.model.policy.triggers import AtAge, Found, Nth, Periodic, Trigger
 from pmsim.model.scenario import Scenario, effects_of, sections_of
 from pmsim.results.metrics import HIGHER_IS_BETTER
+from pmsim.studies.evaluation.comparability import CVAR
 from pmsim.studies.evaluation.constraints import Constraint
-from pmsim.studies.evaluation.run_warnings import CVAR
 
 _COSTS = frozenset({"cost", "cost_rate", CVAR})
 _UNIT_DOWNTIME = frozenset({"availability", "downtime", "downtime_hidden", "time_hidden"})
 _SYSTEM_DOWNTIME = frozenset({"pfd_avg", "system_availability", "production_availability"})
 _LOSS_COUNTS = frozenset({"pfh", "function_losses"})
-"""A function that is never tested is lost only once, so these are no guard unless they are held below that."""
+"""A function that is never tested is lost only once. So these protect it only if limited to less than one loss."""
 _FUNCTION_LOSSES = _LOSS_COUNTS | {"function_reliability"}
-"""A failure that lies undetected adds to these only if it takes another failure to lose the function."""
-_RESOURCES = frozenset({"name", "cost", "duration", "priority", "crew", "part", "online", "guessed"})
-"""The keys of a task that say nothing of how much it finds or clears."""
+"""An undetected failure makes these worse only in redundant equipment, where a loss takes a second failure."""
+_RESOURCE_KEYS = frozenset({"name", "cost", "duration", "priority", "crew", "part", "online", "guessed"})
+"""The keys of a task that have no bearing on which failures it finds or clears, or how soon."""
 
 
 @dataclass(frozen=True)
@@ -32,47 +32,52 @@ class UnpricedFailure:
     """A hidden failure mode that can lie undetected without making a study's objective or constraints any worse."""
 
     mode: str
-    """Its path."""
+    """The path of the failure mode."""
     tasks: tuple[str, ...]
-    """The paths of the tasks that find or clear it, and of those that decide when these are done."""
+    """The paths of the tasks that find or clear the failure, and of the tasks that decide when those are done."""
     price: str
-    """The path of the price that would count it."""
+    """The path of the downtime rate that would put a price on the failure."""
     limit: str
-    """A constraint that would limit it, as an example."""
+    """An example of a constraint that would limit the failure."""
 
 
 def unpriced_equipment(
     scenario: Scenario, objective: str, constraints: Sequence[Constraint] = (), beside: Scenario | None = None
 ) -> list[str]:
-    """How the paths begin of the equipment whose hidden failures the study does not count, here or in `beside`."""
-    hiding = [start for start, section in sections_of(scenario).items() if any(mode.hidden for mode in section.modes)]
+    """The path prefixes of the equipment whose hidden failures go uncounted in this scenario or in `beside`."""
+    hiding = [prefix for prefix, section in sections_of(scenario).items() if any(mode.hidden for mode in section.modes)]
     uncounted = set()
     for each in [scenario, beside or scenario] if hiding else []:
         guarded = {objective} - _LOSS_COUNTS | {limit.metric for limit in constraints if _is_a_limit(limit, each)}
         diagram = diagram_of(each)
-        for kind, (start, section) in enumerate(sections_of(each).items()):
-            if not guarded & _metrics_made_worse(each, section, diagram, kind):
-                uncounted.add(start)
-    return [start for start in hiding if start in uncounted]
+        for index, (prefix, section) in enumerate(sections_of(each).items()):
+            if not guarded & _metrics_made_worse(each, section, diagram, index):
+                uncounted.add(prefix)
+    return [prefix for prefix in hiding if prefix in uncounted]
 
 
 def unpriced_failures(
     scenario: Scenario, objective: str, constraints: Sequence[Constraint] = (), beside: Scenario | None = None
 ) -> tuple[UnpricedFailure, ...]:
-    """Those that some task finds or clears. A failure that is priced here but not in `beside` is among them."""
+    """The unpriced hidden failures that some task finds or clears.
+
+    A failure that has a price in this scenario but not in `beside` counts as unpriced.
+    """
     unpriced = set(unpriced_equipment(scenario, objective, constraints, beside))
     if not unpriced:
         return ()
     diagram, has_pfd, found = diagram_of(scenario), is_safety_function(scenario), []
-    for kind, (start, section) in enumerate(sections_of(scenario).items()):
-        if start not in unpriced:
+    for index, (prefix, section) in enumerate(sections_of(scenario).items()):
+        if prefix not in unpriced:
             continue
-        price = f"{start or 'costs.'}downtime_rate"
-        is_in_pfd = has_pfd and (kind in diagram.in_system[0] or not diagram.has_system)
+        price = f"{prefix or 'costs.'}downtime_rate"
+        is_in_pfd = has_pfd and (index in diagram.in_system[0] or not diagram.has_system)
         limit = "pfd_avg<=1e-3" if is_in_pfd else "downtime_hidden<=100"
         for path, mode in section.modes_by_path().items():
-            tasks = tuple(start + task_path(task) for task in _guarding(section, mode.name)) if mode.hidden else ()
-            found += [UnpricedFailure(start + path, tasks, price, limit)] if tasks else []
+            tasks = (
+                tuple(prefix + task_path(task) for task in _protective_tasks(section, mode.name)) if mode.hidden else ()
+            )
+            found += [UnpricedFailure(prefix + path, tasks, price, limit)] if tasks else []
     return tuple(found)
 
 
@@ -86,19 +91,22 @@ def _is_a_limit(constraint: Constraint, scenario: Scenario) -> bool:
     return not isinstance(horizon, str) and constraint.limit * (horizon if constraint.metric == "pfh" else 1) < 1
 
 
-def _metrics_made_worse(scenario: Scenario, section: Scenario, diagram: Diagram, kind: int) -> frozenset[str]:
-    """By a failure of this equipment that lies undetected. It causes no stop, so the price of a stop is no guard."""
+def _metrics_made_worse(scenario: Scenario, section: Scenario, diagram: Diagram, index: int) -> frozenset[str]:
+    """The metrics that an undetected failure of the equipment at this index makes worse.
+
+    An undetected failure causes no stop, so `stop_cost` puts no price on it.
+    """
     metrics, is_priced = _UNIT_DOWNTIME, bool(section.costs.downtime_rate)
     if not diagram.has_system:
         metrics |= {"pfd_avg"}
-    elif kind in diagram.in_system[0]:
-        metrics |= _SYSTEM_DOWNTIME if diagram.stops_alone(kind) else _SYSTEM_DOWNTIME | _FUNCTION_LOSSES
+    elif index in diagram.in_system[0]:
+        metrics |= _SYSTEM_DOWNTIME if diagram.stops_alone(index) else _SYSTEM_DOWNTIME | _FUNCTION_LOSSES
         is_priced = is_priced or bool(scenario.costs.system_downtime_rate or scenario.costs.shortfall_rate)
     return metrics | _COSTS if is_priced else metrics
 
 
-def _guarding(section: Scenario, mode: str) -> list[Task]:
-    """The tasks that find or clear a hidden failure, with those that give them their turns or take turns from them."""
+def _protective_tasks(section: Scenario, mode: str) -> list[Task]:
+    """The tasks that find or clear a hidden failure, and the tasks that trigger or supersede those."""
     tasks, effects = section.tasks, effects_of(section)
     names = {task.name for task in tasks if _finds_or_clears(task, mode, effects)}
     supersedes = superseding(tasks, effects)
@@ -112,7 +120,7 @@ def _guarding(section: Scenario, mode: str) -> list[Task]:
 
 
 def leader_of(task: Task) -> str | None:
-    """The name of the task whose turns this one takes, or on whose findings it acts."""
+    """The name of the task that triggers this one: the task that `nth` counts, or the inspection of `found`."""
     if isinstance(task.when, Nth):
         return task.when.task
     return task.when.inspection if isinstance(task.when, Found) else None
@@ -132,22 +140,22 @@ def held_tasks(failures: Iterable[UnpricedFailure]) -> tuple[str, ...]:
 
 
 def coverage_settings(task: object) -> dict[str, object]:
-    """What decides how soon a task finds or clears a failure."""
+    """The keys and values of a task that decide which failures it finds or clears, and how soon."""
     assert isinstance(task, Task), "only tasks are held"
-    return {key: getattr(task, key) for key in type(task).model_fields if key not in _RESOURCES}
+    return {key: getattr(task, key) for key in type(task).model_fields if key not in _RESOURCE_KEYS}
 
 
 def loosened_tasks(given: Scenario, other: Scenario, failures: Iterable[UnpricedFailure]) -> list[str]:
-    """The held tasks of `given` for which `other` has none that does as much, under whatever name."""
+    """The held tasks of `given` that `other` drops or weakens. A task that does as much under another name counts."""
     theirs, held, loosened = sections_of(other), held_tasks(failures), []
-    for start, section in sections_of(given).items():
-        rivals = theirs[start].tasks if start in theirs else ()
+    for prefix, section in sections_of(given).items():
+        unmatched = theirs[prefix].tasks if prefix in theirs else ()
         for task in section.tasks:
-            if start + task_path(task) in held:
-                match = next((rival for rival in rivals if _does_as_much(rival, task)), None)
-                # One task of theirs does not stand for two.
-                rivals = tuple(rival for rival in rivals if rival is not match)
-                loosened += [] if match else [start + task_path(task)]
+            if prefix + task_path(task) in held:
+                match = next((candidate for candidate in unmatched if _does_as_much(candidate, task)), None)
+                # One task of the other scenario cannot stand in for two held tasks.
+                unmatched = tuple(candidate for candidate in unmatched if candidate is not match)
+                loosened += [] if match else [prefix + task_path(task)]
     return loosened
 
 
@@ -164,7 +172,11 @@ def _does_as_much(task: Task, other: Task) -> bool:
 
 
 def _is_as_frequent(trigger: Trigger, other: Trigger) -> bool:
-    for kind, key in ((Periodic, "interval"), (AtAge, "age"), (Nth, "n")):
-        if type(trigger) is kind and type(other) is kind and getattr(trigger, key) <= getattr(other, key):
+    for trigger_class, key in ((Periodic, "interval"), (AtAge, "age"), (Nth, "n")):
+        if (
+            type(trigger) is trigger_class
+            and type(other) is trigger_class
+            and getattr(trigger, key) <= getattr(other, key)
+        ):
             return trigger.replace(**{key: getattr(other, key)}) == other
     return trigger == other

@@ -1,7 +1,8 @@
-"""Whether a proposal weakens the guard against an unpriced hidden failure, though it leaves the held tasks' keys alone.
+"""Detects a proposal that weakens the protection against an unpriced hidden failure, even indirectly.
 
-Another task may keep a held one from ever falling due, or a smaller stock may starve it. So the two scenarios are run,
-and what they do about each such failure is counted.
+A held task can suffer although its own keys are unchanged. Another task may keep it from falling due, or a smaller
+stock may leave it without parts. So both scenarios are simulated, and the counts of the held tasks and the time for
+which failures lie hidden are compared.
 """
 
 import math
@@ -19,22 +20,26 @@ from pmsim.studies.evaluation.unpriced_failures import held_tasks, loosened_task
 
 _MOST_REPLICATIONS = 1000
 _FEWER_TASKS, _LONGER_HIDDEN = 0.9, 1.25
-"""Smaller changes are side effects of the policy, such as a test by running hours that comes a little later."""
+"""The ratios that count as weakening. Smaller changes are side effects, such as a test that comes a little later."""
 _ERRORS = 3.0
+"""A difference counts only if it exceeds this many standard errors."""
 
 
-def harm_done(
+def weakened_protection(
     given: Scenario, proposed: Scenario, constraints: Sequence[Constraint], evaluator: Evaluator
 ) -> str | None:
-    """A clause that says how, such as "the proof test is done 67% less often"; `None` if the proposal does no harm."""
+    """A clause that says how the proposal weakens the protection, or `None` if it does not.
+
+    An example is "'proof' is done 67% less often".
+    """
     metric, before, after = evaluator.metrics[0], sections_of(given), sections_of(proposed)
     unpriced = unpriced_equipment(given, metric, constraints, beside=proposed)
     if not unpriced or given == proposed:
         return None
-    for start in unpriced:
-        units, left = before[start].fleet.units, after[start].fleet.units if start in after else 0
-        if start and left < units:
-            return f"{left} of the {units} units of '{before[start].name}' are left"
+    for prefix in unpriced:
+        units, left = before[prefix].fleet.units, after[prefix].fleet.units if prefix in after else 0
+        if prefix and left < units:
+            return f"{left} of the {units} units of '{before[prefix].name}' are left"
     failures = unpriced_failures(given, metric, constraints, beside=proposed)
     if loosened := loosened_tasks(given, proposed, failures):
         return f"'{task_name(loosened[0])}' is loosened or dropped"
@@ -43,21 +48,24 @@ def harm_done(
     if not isinstance(sample, Sample):
         return None
     tasks = held_tasks(failures)
-    for start in (start for start in unpriced if start in after):
-        sizes = before[start].fleet.units, after[start].fleet.units
-        for path in (path for path in tasks if path.startswith(start)):
+    for prefix in (prefix for prefix in unpriced if prefix in after):
+        sizes = before[prefix].fleet.units, after[prefix].fleet.units
+        for path in (path for path in tasks if path.startswith(prefix)):
             if (ratio := _clear_ratio(sample.moments, f"count/{path}", sizes)) < _FEWER_TASKS:
                 return f"'{task_name(path)}' is done {percent(1 - ratio, 2)} less often"
-        hidden = of_equipment(start, "time_hidden") if start else "time_hidden"
+        hidden = of_equipment(prefix, "time_hidden") if prefix else "time_hidden"
         if (ratio := _clear_ratio(sample.moments, hidden, sizes)) > _LONGER_HIDDEN:
-            whose = f"of '{mode_name(start.removesuffix('.'))}' " if start else ""
+            whose = f"of '{mode_name(prefix.removesuffix('.'))}' " if prefix else ""
             longer = f"{number(ratio, 2)} times as long" if ratio < math.inf else "longer"
             return f"failures {whose}lie hidden for {longer}"
     return None
 
 
 def _clear_ratio(moments: Moments, quantity: str, units: tuple[int, int]) -> float:
-    """The second scenario's quantity over the first's, per unit and unit of time; 1 if they are not clearly apart."""
+    """The ratio of a quantity in the second scenario to that in the first, per unit and per unit of time.
+
+    It is 1 if the two do not clearly differ.
+    """
     names = [f"{position}/{quantity}" for position in (0, 1)]
     if not all(name in moments for name in names):
         return 1.0

@@ -1,4 +1,4 @@
-"""The answer of `optimize`, in words."""
+"""Writes the sentences of an optimisation."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.results.numbers import number, with_interval
 from pmsim.studies.evaluation.advice import Advice
 from pmsim.studies.evaluation.comparability import main_availability
-from pmsim.studies.optimize.result import Optimization, Worth
-from pmsim.studies.search.variables import by_names, is_at_bound
+from pmsim.studies.optimize.result import Optimization, TaskBenefit
+from pmsim.studies.search.variables import is_at_bound, path_with_names
 from pmsim.studies.wording.advice_text import INPUTS_AS_GIVEN, advice_text, held_tasks_text, see_warnings
 
 _MOST_NAMED = 8
@@ -26,7 +26,7 @@ def advice(result: Optimization) -> AdviceText | None:
 
 
 def findings(result: Optimization) -> list[str]:
-    """What follows the advice, or stands in its place."""
+    """The sentences that follow the advice, or that replace it if there is none."""
     if result.partial:
         meets = "" if result.feasible else ", which does not meet the constraints"
         return [f"The best so far is {_best_text(result)}{meets}.", *result.warnings]
@@ -35,14 +35,14 @@ def findings(result: Optimization) -> list[str]:
     sentences = [*_endless_cycle(result), *_dropped(result, result.advice), *_idle_tasks(result, result.advice)]
     if _searched_again(result):
         sentences.append(
-            "The other settings were searched again without what is dropped, so follow the plan: the table of Settings"
-            " has the best with every task kept."
+            "The other settings were searched again without the dropped tasks, so follow the plan. The Settings table"
+            " gives the best values with every task kept."
         )
     return [*sentences, *_at_bounds(result), *_stays_broken(result, result.advice), *result.warnings]
 
 
-def task_title(path: str, worth: Worth) -> str:
-    followers = [task_name(follower) for follower in worth.followers]
+def task_title(path: str, benefit: TaskBenefit) -> str:
+    followers = [task_name(follower) for follower in benefit.followers]
     return f"{task_name(path)}, with {listed(followers)}" if followers else task_name(path)
 
 
@@ -73,47 +73,50 @@ def _endless_cycle(result: Optimization) -> list[str]:
 
 
 def _dropped(result: Optimization, advice: Advice) -> list[str]:
-    """Why each task goes. Only one whose timing was searched is known not to pay at any setting."""
+    """Sentences that say why tasks are dropped. Only a task whose timing was searched is known never to pay."""
     searched: list[str] = []
     unsearched: list[str] = []
-    varied = [by_names(advice.given, profile.variable.path) for profile in result.profiles]
+    varied = [path_with_names(advice.given, profile.variable.path) for profile in result.profiles]
     for path in advice.drops:
-        worth = result.tasks.get(path)
+        benefit = result.tasks.get(path)
         was_searched = any(each.startswith(f"{path}.when.") for each in varied)
-        if worth and (worth.pays is False or (was_searched and not worth.pays)):
-            (searched if was_searched else unsearched).append(task_title(path, worth))
-    sentences = [f"Not worth doing, even at the best setting found: {some_of(searched)}."] if searched else []
+        if benefit and (benefit.pays is False or (was_searched and not benefit.pays)):
+            (searched if was_searched else unsearched).append(task_title(path, benefit))
+    sentences = []
+    if searched:
+        sentences.append(f"These tasks are not worth doing, even at the best setting found: {some_of(searched)}.")
     if unsearched:
         sentences.append(
-            f"Not worth doing as now set: {some_of(unsearched)}. No other timing was searched; --vary can try one."
+            f"These tasks are not worth doing as they are now set: {some_of(unsearched)}. No other timing was"
+            " searched; --vary can try one."
         )
     return sentences
 
 
 def _idle_tasks(result: Optimization, advice: Advice) -> list[str]:
-    """The tasks that stay although they are not shown to pay."""
+    """Sentences about the tasks that are kept although they are not shown to pay."""
     drops = advice.drops
-    kept = {path: worth for path, worth in result.tasks.items() if path not in drops and not worth.held}
-    losing = [task_title(path, worth) for path, worth in kept.items() if worth.pays is False and worth.gain.mean]
-    unclear = {task_title(path, worth): worth.gain.high for path, worth in kept.items() if worth.pays is None}
+    kept = {path: benefit for path, benefit in result.tasks.items() if path not in drops and not benefit.held}
+    losing = [task_title(path, each) for path, each in kept.items() if each.pays is False and each.gain.mean]
+    unclear = {task_title(path, each): each.gain.high for path, each in kept.items() if each.pays is None}
     sentences = []
     if losing:
         reason = "the constraints may need them" if result.constraints else "dropping them shows no clear saving"
-        sentences.append(f"These are not shown to pay, but {reason}: {some_of(losing)}.")
+        sentences.append(f"These tasks are not shown to pay, but {reason}: {some_of(losing)}.")
     if unclear:
         sentences.append(
-            f"Not shown to pay: {some_of(list(unclear))}. Any gain from one such task is too small for this run to"
-            f" see, and under {number(max(unclear.values()), 2)}."
+            f"These tasks are not shown to pay: {some_of(list(unclear))}. Any gain from one of them is too small for"
+            f" this run to see, and under {number(max(unclear.values()), 2)}."
         )
     return sentences
 
 
 def _searched_again(result: Optimization) -> dict[str, float]:
-    """By path, the advised values that differ from the best, because they were searched again after a drop."""
+    """The advised values that differ from `best`, by path, because they were searched again after a drop."""
     if not (result.advice and result.advice.drops):
         return {}
     given, changes = result.advice.given, result.advice.changes
-    advised = {path: changes.get(by_names(given, path)) for path in result.best}
+    advised = {path: changes.get(path_with_names(given, path)) for path in result.best}
     return {
         path: value for path, value in advised.items() if value not in (None, result.best[path], result.typed[path])
     }
@@ -126,7 +129,7 @@ def _at_bounds(result: Optimization) -> list[str]:
     at_bound += [each.path for each in variables if is_at_bound(each, again[each.path])]
     # There cannot be fewer than one crew.
     widenable = [path for path in at_bound if not (re.search(_CREWS, path) and best[path] == 1)]
-    idle = [path for path, worth in result.tasks.items() if not worth.pays]
+    idle = [path for path, benefit in result.tasks.items() if not benefit.pays]
     idle += result.advice.drops if result.advice else ()
     widenable = [path for path in widenable if not path.startswith(tuple(f"{task}." for task in idle))]
     if not widenable or result.never_maintain:
@@ -136,6 +139,7 @@ def _at_bounds(result: Optimization) -> list[str]:
 
 
 def _stays_broken(result: Optimization, advice: Advice) -> list[str]:
+    """A warning if the advice may be cheap only because the units are down most of the time."""
     availability = advice.metrics[main_availability([advice.given])].mean
     if not availability < 0.5 or result.metric in HIGHER_IS_BETTER:
         return []

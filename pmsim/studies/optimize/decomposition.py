@@ -1,4 +1,7 @@
-"""The parts of a scenario whose costs one run tells apart: its equipment, and within each the unconnected modes."""
+"""Splits a scenario into subsystems whose costs one run can tell apart.
+
+A subsystem is an equipment type, or a group of its failure modes that no job links to its other modes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,27 +15,30 @@ from pmsim.studies.search.variables import Variable
 
 
 @dataclass(frozen=True)
-class Own:
-    """A part's share of one run."""
+class SubsystemCost:
+    """The cost and the downtime that one run attributes to a subsystem."""
 
     cost: float
     downtime: float
-    """That of the system, if there is one."""
+    """The system's downtime that it causes, or its own downtime if there is no system."""
     error: float
-    """At least the standard error of the cost. A run keeps no covariances between equipment's quantities."""
+    """An upper bound on the cost's standard error. A run keeps no covariances between these quantities."""
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Subsystem:
+    """A set of jobs on one equipment type, with the decision variables of its tasks."""
+
     prefix: str
+    """The path prefix of its equipment. It is empty in a scenario without equipment."""
     axes: tuple[int, ...]
-    """The variables in its tasks."""
+    """The axes of the variables in its tasks."""
     jobs: frozenset[str]
     outages: dict[str, float]
     """The mean outage of every job of its equipment, by path."""
 
-    def own(self, moments: Moments) -> Own:
-        """Its jobs' prices, and of what else its equipment costs, as much as it has of the outages."""
+    def cost_in(self, moments: Moments) -> SubsystemCost:
+        """The cost of its own jobs, plus a share of its equipment's other costs in proportion to its outages."""
         weights = {path: outage * _mean(moments, f"count/{path}") for path, outage in self.outages.items()}
         share = sum(weights[path] for path in self.jobs) / sum(weights.values()) if any(weights.values()) else 0.0
         share = 1.0 if self.jobs == self.outages.keys() else share
@@ -40,7 +46,7 @@ class Part:
         terms = dict.fromkeys(names, share) | {f"cost/{path}": (path in self.jobs) - share for path in self.outages}
         cost = sum(factor * _mean(moments, name) for name, factor in terms.items())
         error = sum(abs(factor) * _standard_error(moments, name) for name, factor in terms.items())
-        return Own(cost, share * _mean(moments, self._downtime(moments)), error)
+        return SubsystemCost(cost, share * _mean(moments, self._downtime(moments)), error)
 
     def _downtime(self, moments: Moments) -> str:
         if "0/system_downtime" in moments:
@@ -56,28 +62,28 @@ def _standard_error(moments: Moments, name: str) -> float:
     return float((moments.variance(f"0/{name}") / moments.count) ** 0.5) if f"0/{name}" in moments else 0.0
 
 
-def parts_of(scenario: Scenario, variables: Sequence[Variable]) -> list[Part]:
-    """Those that have a variable. One that is in no task, such as the number of crews, belongs to none."""
-    tasks = [start + task_path(task) for start, section in sections_of(scenario).items() for task in section.tasks]
+def subsystems_of(scenario: Scenario, variables: Sequence[Variable]) -> list[Subsystem]:
+    """The subsystems that have a variable. A variable outside any task, such as a crew's size, belongs to none."""
+    tasks = [prefix + task_path(task) for prefix, section in sections_of(scenario).items() for task in section.tasks]
     owners = [
         max((task for task in tasks if variable.path.startswith(f"{task}.")), key=len, default="")
         for variable in variables
     ]
-    parts = []
-    for start, section in sections_of(scenario).items():
-        outages = {start + path: average(job.delay) + average(job.duration) for path, job in section.jobs().items()}
+    subsystems = []
+    for prefix, section in sections_of(scenario).items():
+        outages = {prefix + path: average(job.delay) + average(job.duration) for path, job in section.jobs().items()}
         if not any(outages.values()):
-            # Only a stop's own price is then left to share out.
+            # With no downtime, only the cost of stops is left to share, so the jobs weigh equally.
             outages = dict.fromkeys(outages, 1.0)
         for paths in _connected_jobs(section):
-            jobs = frozenset(start + path for path in paths)
+            jobs = frozenset(prefix + path for path in paths)
             axes = tuple(axis for axis, owner in enumerate(owners) if owner in jobs)
-            parts += [Part(start, axes, jobs, outages)] if axes else []
-    return parts
+            subsystems += [Subsystem(prefix, axes, jobs, outages)] if axes else []
+    return subsystems
 
 
 def _connected_jobs(section: Scenario) -> list[set[str]]:
-    """The jobs in groups that share no failure mode."""
+    """The paths of the jobs, in groups that share no failure mode."""
     plain = all(
         task.when.built_in() and trigger_traits(task.when).depends_on in ("time", "age") and not task.supersedes
         for task in section.tasks

@@ -1,4 +1,4 @@
-"""What a search that was stopped has found."""
+"""The partial result of a search that was interrupted."""
 
 import math
 
@@ -11,15 +11,15 @@ _UNKNOWN = Estimate(math.nan, math.nan, math.nan, math.nan)
 
 
 def best_so_far(first: Search) -> Optimization | None:
-    """From the latest stage of the search that has scored anything. Each begins with the leaders of the one before."""
-    for search in reversed(first.family):
+    """The best point of the latest stage that has scored any. Each stage starts from the best of the one before."""
+    for search in reversed(first.stages):
         scores = search.seen[search.best] if search.losses else None
         if not isinstance(scores, dict):
             continue
-        best, tried = search.values(search.best), sum(len(stage.seen) for stage in first.family)
+        best, tried = search.values(search.best), sum(len(stage.seen) for stage in first.stages)
         warning = f"Interrupted: this is only the best of the {tried:,} settings tried so far."
         if not search.exact:
-            warning += " It was not run again on fresh random numbers, so its figure may flatter it."
+            warning += " It was not run again on fresh random numbers, so its figure may be optimistic."
         return Optimization(
             scenario=search.scenario_at(search.best),
             best=best,

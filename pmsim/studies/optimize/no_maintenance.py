@@ -1,4 +1,4 @@
-"""What a scenario does with no planned work."""
+"""Evaluates a scenario with no planned work, as a baseline for the optimum."""
 
 from __future__ import annotations
 
@@ -12,17 +12,17 @@ from pmsim.results.estimates import Estimate
 from pmsim.studies.evaluation.advice import run_pairs
 from pmsim.studies.evaluation.changes import tasks_by_path, without_tasks
 from pmsim.studies.evaluation.evaluator import Evaluator
-from pmsim.studies.search.screening import sized_for
+from pmsim.studies.search.screening import within_budget
 
 
 def without_maintenance(scenario: Scenario, evaluator: Evaluator) -> Estimate | None:
-    """The objective of a scenario without its tasks, if it has any and can be judged without them."""
+    """The objective of a scenario without its tasks; `None` if it has none, or cannot be evaluated without them."""
     metric = evaluator.metrics[0]
     if not scenario.tasks:
         return None
     if not needs_a_replacement(scenario):
         bare = without_tasks(scenario, tasks_by_path(scenario))
-        (run,) = run_pairs([(bare, bare)], sized_for(replace(evaluator, metrics=(metric,)), bare, scenario))
+        (run,) = run_pairs([(bare, bare)], within_budget(replace(evaluator, metrics=(metric,)), bare, scenario))
         return run.after[metric] if run else None
     # Without a replacement there is no cycle to simulate, but the cost rate has a limit.
     rate = _endless_cost_rate(scenario) if metric == "cost_rate" else None
@@ -30,12 +30,12 @@ def without_maintenance(scenario: Scenario, evaluator: Evaluator) -> Estimate | 
 
 
 def needs_a_replacement(scenario: Scenario) -> bool:
-    """Whether it is a cycle that nothing else would end."""
+    """Whether the horizon is a cycle that only a planned replacement can end."""
     return scenario.run.horizon == "cycle" and not scenario.has_majors
 
 
 def _endless_cost_rate(scenario: Scenario) -> float | None:
-    """The long-run cost rate of a unit that is only ever repaired, minimally or perfectly and at once."""
+    """The long-run cost rate of a unit that is never replaced, if its repairs are instant and minimal or perfect."""
     if assumptions.is_beyond_the_papers(scenario):
         return None
     total = 0.0

@@ -1,4 +1,4 @@
-"""An optimisation as a document."""
+"""Lays out the tables and charts of an optimisation."""
 
 from __future__ import annotations
 
@@ -62,11 +62,11 @@ def document(result: Optimization) -> Document:
     ]
     tables = [table for table in (*tables, _tasks_table(result), *_trade_off_tables(result)) if table.rows]
     charts = [Chart("What more availability costs", partial(_draw_trade_off, result))] if result.trade_off else []
-    telling = sorted(result.profiles, key=_reach, reverse=True)[:_MOST_CHARTS]
+    charted = sorted(result.profiles, key=_spread, reverse=True)[:_MOST_CHARTS]
     charts += [
         Chart(plain_name(p.variable.path), partial(_draw, result=result, profile=p))
         for p in result.profiles
-        if p in telling
+        if p in charted
     ]
     if not (result.profiles or result.partial):
         points = {name: each for name, each in named.items() if each}
@@ -89,7 +89,8 @@ def _advises_the_best(result: Optimization) -> bool:
     return result.advice is not None and result.advice.objective == result.objective
 
 
-def _reach(profile: Profile) -> float:
+def _spread(profile: Profile) -> float:
+    """How much the objective varies along a profile."""
     means = [estimate.mean for estimate in profile.objective]
     return max(means) - min(means)
 
@@ -98,8 +99,9 @@ def _note_on_ranges(result: Optimization) -> str:
     if not result.by_parts:
         return "Each range holds the other settings at their best." if len(result.profiles) > 1 else ""
     return (
-        "A task's range is where its own part costs within 1% of its best, narrowed until the whole does too with all"
-        " tasks at their low ends, or all at their high ends. Its chart leaves out what it does to the other parts."
+        "Within a task's range, the cost of its own equipment or failure modes is within 1% of its best. The ranges are"
+        " narrowed until the whole cost is too, with all tasks at their low ends or all at their high ends. A task's"
+        " chart leaves out its effect on the rest."
     )
 
 
@@ -112,14 +114,14 @@ def _searched(variable: Variable) -> str:
 def _tasks_table(result: Optimization) -> Table:
     verdicts = {True: "pays", False: "does not pay", None: "too close to call"}
     rows = [
-        [task_title(path, worth), plus_minus(worth.gain), "held" if worth.held else verdicts[worth.pays]]
-        for path, worth in result.tasks.items()
+        [task_title(path, benefit), plus_minus(benefit.gain), "held" if benefit.held else verdicts[benefit.pays]]
+        for path, benefit in result.tasks.items()
     ]
     titles = ["Task", f"Gain in {metric_label(result.metric, result.scenario)}", ""]
-    note = "Each is set against the best settings without what its row names."
+    note = "Each gain compares the best settings with and without the tasks in its row."
     if result.advice and result.advice.drops:
-        note += " Tasks are dropped one at a time, and the rest are then judged again."
-    if any(worth.held for worth in result.tasks.values()):
+        note += " Tasks are dropped one at a time, and the rest are then evaluated again."
+    if any(benefit.held for benefit in result.tasks.values()):
         note += " The gain of a held task leaves out the harm that it prevents, which has no price."
     return Table("Whether each task pays", titles, rows, (0, 2), note)
 
@@ -141,7 +143,7 @@ def _trade_off_tables(result: Optimization) -> list[Table]:
         if len(set(values)) > 1:
             rows.append([path_label(path, result.scenario), *(number(value, 4) for value in values)])
     titles = ["", *(str(place + 1) for place in places)]
-    note = "The best of the settings tried, numbered as in the chart. --json has them all."
+    note = "These are the best of the settings tried, numbered as in the chart. --json gives them all."
     return [Table("From the cheapest to the most available", titles, rows, note=note)]
 
 
@@ -161,7 +163,7 @@ def _draw_trade_off(result: Optimization, axes: Axes) -> None:
 
 
 def _draw_outcomes(result: Optimization, points: dict[str, Estimate], axes: Axes) -> None:
-    """All there is to show if every setting was held."""
+    """Draw the outcomes alone. This is the only chart if every variable was held."""
     means = [point.mean for point in points.values()]
     axes.errorbar(means, range(len(means)), xerr=whiskers(list(points.values())), fmt="o", color=BLUE, capsize=4)
     row_labels(axes, list(points))

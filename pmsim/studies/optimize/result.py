@@ -1,4 +1,4 @@
-"""What `optimize` returns."""
+"""The result that `optimize` returns."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from pmsim.studies.search.variables import Variable
 
 @dataclass(frozen=True)
 class Profile:
-    """The objective along one variable, with the others at their best."""
+    """The objective along one decision variable, with the other variables at their best."""
 
     variable: Variable
     values: tuple[float, ...]
@@ -27,26 +27,26 @@ class Profile:
     near: tuple[float, float]
     """The least and greatest values that are feasible and within 1% of the best."""
     gaps: bool
-    """Whether some values between those two are not."""
+    """Whether some values inside `near` are infeasible or more than 1% from the best."""
     typed_near: tuple[float, float]
-    """`near`, rounded inward."""
+    """The ends of `near`, rounded inward."""
 
 
 @dataclass(frozen=True)
-class Worth:
+class TaskBenefit:
     """How much better the objective is with a task than without it."""
 
     gain: Estimate
     pays: bool | None
-    """`None` if the run cannot tell."""
+    """Whether the task is worth doing; `None` if the run cannot tell."""
     followers: tuple[str, ...] = ()
-    """The paths of the tasks that would go with it, and so count in the gain."""
+    """The paths of the tasks that this one triggers. They would be dropped with it, so the gain includes them."""
     held: bool = False
-    """It finds or clears a hidden failure that has no price, so `gain` leaves out what it is for."""
+    """Whether the task protects against an unpriced hidden failure. If so, `gain` leaves out its purpose."""
 
 
 @dataclass(frozen=True)
-class Option:
+class TradeOffPoint:
     """A point on the trade-off between cost and availability."""
 
     cost: Estimate
@@ -56,55 +56,59 @@ class Option:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Optimization(Result):
+    """The best settings that a search found, how sensitive the objective is to each, and the advice."""
+
     scenario: Scenario
     """The advised scenario; if there is no advice, the one with the `best` settings."""
     best: dict[str, float]
-    """By path, what the search proposed. If nothing is `feasible`, the settings that come nearest."""
+    """The best value of each path. If nothing is `feasible`, these are the values that come nearest."""
     metric: str
     objective: Estimate
-    """With the `best` settings and every task. Exact, or from random numbers that the search never saw."""
+    """The objective with the `best` settings and every task. It is exact, or from fresh random numbers."""
     availability: Estimate
     method: str
     constraints: dict[str, Estimate]
     feasible: bool
     at_bound: tuple[str, ...]
+    """The paths whose best value is at an end of their range."""
     no_maintenance: Estimate | None
+    """The objective with no planned work, where that can be evaluated."""
     never_maintain: bool
     current: Estimate | None
     """The objective of the scenario as it was given."""
     saving: Estimate | None
-    """How much better the best settings are than that."""
+    """How much better the `best` settings are than the given scenario."""
     profiles: tuple[Profile, ...]
     evaluations: int
     seed: int
     replications: int
     notes: tuple[str, ...]
     typed: dict[str, float] = field(default_factory=dict)
-    """`best` with few digits, which gives the same objective when typed in."""
+    """The values of `best`, rounded to as few digits as give the same objective."""
     undecided: bool = False
-    """Not `feasible`, but only because a constraint's interval reaches past its limit."""
+    """Whether the result is not `feasible` only because a constraint's interval reaches past its limit."""
     like_for_like: bool = True
-    """False if the settings change more than policy, such as the horizon or a price, so `saving` is no real gain."""
+    """False if the settings change more than the policy, such as the horizon or a price. `saving` then misleads."""
     conditioned: tuple[str, ...] = ()
-    """The events that were counted at their expectation."""
+    """The paths of the rare events that were counted at their conditional expectation."""
     warnings: tuple[str, ...] = ()
-    """Those of the notes that belong in the conclusion."""
-    tasks: dict[str, Worth] = field(default_factory=dict)
-    """By path, at the best settings. A dropped task has its worth beside those that were left when it went."""
-    trade_off: tuple[Option, ...] = ()
-    """From the cheapest to the most available; empty if there is nothing to trade."""
+    """The notes that are important enough to appear in the conclusion."""
+    tasks: dict[str, TaskBenefit] = field(default_factory=dict)
+    """The benefit of each task at the best settings, by path. That of a dropped task is from when it was dropped."""
+    trade_off: tuple[TradeOffPoint, ...] = ()
+    """Settings from the cheapest to the most available. It is empty if cost and availability do not conflict."""
     traded: str = "availability"
-    """The metric that is the availability of `trade_off`."""
+    """The name of the availability metric in `trade_off`."""
     given: Scenario | None = None
     """The scenario before the search."""
     ignores_safety: bool = False
-    """There are `unpriced` failures."""
+    """Whether there are any `unpriced` failures."""
     by_parts: bool = False
-    """The profiles of the tasks' settings follow each part's own cost."""
+    """Whether the profile of a task's setting follows its subsystem's own cost, rather than the whole cost."""
     partial: bool = False
-    """The search was interrupted, and `best` is the best so far."""
+    """Whether the search was interrupted, so that `best` is only the best so far."""
     advice: Advice | None = None
-    """There is none if the search was interrupted, or nothing meets the constraints."""
+    """The scenario to adopt. It is `None` if the search was interrupted, or nothing meets the constraints."""
     unpriced: tuple[UnpricedFailure, ...] = ()
     """The hidden failures that neither the objective nor a constraint counts. Their tasks were left as they are."""
 

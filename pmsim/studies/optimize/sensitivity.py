@@ -1,32 +1,33 @@
-"""The objective along each variable, and the range in which it is nearly at its best."""
+"""Profiles of the objective along each decision variable, with the range that is within 1% of the best."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.results.rounding import rounded_down, rounded_up
-from pmsim.studies.optimize.coordinate_search import Line, WideSearch, values_round
+from pmsim.studies.optimize.coordinate_search import CoordinateSearch, Line, values_around
 from pmsim.studies.optimize.result import Profile
-from pmsim.studies.search.search import Search, Setting
+from pmsim.studies.search.search import Point, Search
 from pmsim.studies.search.variables import Choice
 
 NEAR = 0.01
 _RESOLUTION = 0.01
-"""By simulation, the ends of the range are found to within this share."""
+"""In a simulated search, the ends of that range are found to within this share."""
 
 
-def profile_of(search: Search, best: Setting, axis: int) -> Profile:
+def profile_of(search: Search, best: Point, axis: int) -> Profile:
+    """The profile along one axis, with the other variables at their best."""
     scores = search.scores_at(best)
     assert scores, "the winner has been scored"
     least = search.sign * scores[search.objective].mean
 
     def is_near(value: float) -> bool:
-        setting = search.moved(best, axis, value)
-        return setting == best or search.try_all([setting])[0] <= least + NEAR * abs(least)
+        point = search.moved(best, axis, value)
+        return point == best or search.try_all([point])[0] <= least + NEAR * abs(least)
 
-    settings = sorted({best, *search.line(best, axis, 65 if search.exact else 13)})
-    search.try_all(settings)
-    values = [setting[axis] for setting in settings]
+    points = sorted({best, *search.line(best, axis, 65 if search.exact else 13)})
+    search.try_all(points)
+    values = [point[axis] for point in points]
     near = [index for index, value in enumerate(values) if is_near(value)]
     resolution = 0.0 if search.exact or search.variables[axis].whole else _RESOLUTION
     low = _edge(values[near[0]], values[max(near[0] - 1, 0)], is_near, resolution)
@@ -36,21 +37,22 @@ def profile_of(search: Search, best: Setting, axis: int) -> Profile:
         (low, high) if search.variables[axis].whole else _rounded_inward(low, high, is_near, 4 if search.exact else 3)
     )
 
-    on_line = [setting for setting in sorted(search.seen) if search.moved(best, axis, setting[axis]) == setting]
-    outcomes = {setting: search.scores_at(setting) for setting in on_line}
-    scored = {setting: scores for setting, scores in outcomes.items() if scores}
+    on_line = [point for point in sorted(search.seen) if search.moved(best, axis, point[axis]) == point]
+    outcomes = {point: search.scores_at(point) for point in on_line}
+    scored = {point: scores for point, scores in outcomes.items() if scores}
     return Profile(
         search.variables[axis],
-        tuple(setting[axis] for setting in scored),
+        tuple(point[axis] for point in scored),
         tuple(scores[search.objective] for scores in scored.values()),
         tuple(map(search.feasible, scored)),
         (low, high),
-        any(low < setting[axis] < high and not is_near(setting[axis]) for setting in on_line),
+        any(low < point[axis] < high and not is_near(point[axis]) for point in on_line),
         typed,
     )
 
 
 def _edge(inside: float, outside: float, is_near: Callable[[float], bool], resolution: float) -> float:
+    """Find by bisection the last value between `inside` and `outside` that is near the best."""
     for _ in range(14):
         if abs(outside - inside) <= resolution * abs(inside):
             break
@@ -70,14 +72,20 @@ def _rounded_inward(low: float, high: float, is_near: Callable[[float], bool], f
     return low, high
 
 
-def profiles_of_parts(wide: WideSearch, best: Setting) -> tuple[Profile, ...]:
-    """On a grid. A part's setting is near its best while the part's own cost is, and all may be moved at once."""
-    search, scores = wide.search, wide.search.scores_at(best)
+def subsystem_profiles(descent: CoordinateSearch, best: Point) -> tuple[Profile, ...]:
+    """The profiles after a coordinate search, from a grid of values.
+
+    A subsystem's variable is near its best while the subsystem's own cost is. The ranges are then narrowed until all
+    the variables can be moved to their low ends, or their high ends, at once.
+    """
+    search, scores = descent.search, descent.search.scores_at(best)
     assert scores, "the winner has been scored"
     total, profiles, excesses = scores[search.objective], {}, {}
     scale = 1.0 if search.objective == "cost" else 1 / search.scenario.costs.discounted_length(0.0, _horizon(search))
-    for turn in range(max((len(part.axes) for part in wide.parts), default=0)):
-        lines = [wide.side_by_side(best, turn, points, width) for points, width in ((7, 1.0), (7, 0.3))]
+    for position in range(max((len(subsystem.axes) for subsystem in descent.subsystems), default=0)):
+        lines = [
+            descent.scan_in_parallel(best, position, point_count, width) for point_count, width in ((7, 1.0), (7, 0.3))
+        ]
         for axis in lines[0]:
             rises = _rises(lines[0][axis], best[axis]) | _rises(lines[1][axis], best[axis])
             estimates = {
@@ -86,19 +94,21 @@ def profiles_of_parts(wide: WideSearch, best: Setting) -> tuple[Profile, ...]:
             }
             excesses[axis] = {value: rise - NEAR * cost for value, (rise, cost, _) in rises.items()}
             profiles[axis] = _on_grid(search, best, axis, estimates | {best[axis]: total}, excesses[axis], set())
-    lows, highs = (_together(search, best, {axis: each.near[end] for axis, each in profiles.items()}) for end in (0, 1))
+    lows, highs = (
+        _narrowed_jointly(search, best, {axis: each.near[end] for axis, each in profiles.items()}) for end in (0, 1)
+    )
     for axis, profile in profiles.items():
         ends = lows[axis], highs[axis]
         profiles[axis] = replace(profile, near=ends, typed_near=ends, gaps=_has_gaps(*ends, excesses[axis]))
-    for axis in wide.shared:
-        profiles[axis] = _profile_of_whole(search, best, axis)
+    for axis in descent.shared:
+        profiles[axis] = _shared_variable_profile(search, best, axis)
     return tuple(profiles[axis] for axis in range(len(best)))
 
 
-def _together(search: Search, best: Setting, ends: dict[int, float]) -> Setting:
-    """The best moved towards all these ends at once, as far as the whole stays feasible and near its best.
+def _narrowed_jointly(search: Search, best: Point, ends: dict[int, float]) -> Point:
+    """The best point moved towards all these ends at once, as far as it stays feasible and near the best.
 
-    A part's own cost leaves out what it does to the others, which is much if the crews are busy.
+    A subsystem's own cost leaves out its effect on the others, which is large if the crews are busy.
     """
     scores = search.scores_at(best)
     assert scores, "the winner has been scored"
@@ -120,12 +130,12 @@ def _part_way(start: float, end: float, share: float) -> float:
 
 
 def _horizon(search: Search) -> float:
-    assert not isinstance(search.scenario.run.horizon, str), "a cycle has no parts"
+    assert not isinstance(search.scenario.run.horizon, str), "a cycle has no subsystems"
     return search.scenario.run.horizon
 
 
 def _rises(line: Line, best: float) -> dict[float, tuple[float, float, float]]:
-    """By value, how far the part's cost is above that at the best, that cost, and the two errors."""
+    """For each value: the rise in the subsystem's cost from the best, the best cost, and the sum of their errors."""
     if best not in line:
         return {}
     return {
@@ -134,27 +144,27 @@ def _rises(line: Line, best: float) -> dict[float, tuple[float, float, float]]:
     }
 
 
-def _profile_of_whole(search: Search, best: Setting, axis: int) -> Profile:
+def _shared_variable_profile(search: Search, best: Point, axis: int) -> Profile:
     search.try_all(
-        search.moved(best, axis, value) for value in values_round(search.variables[axis], best[axis], 7, 1.0)
+        search.moved(best, axis, value) for value in values_around(search.variables[axis], best[axis], 7, 1.0)
     )
-    line = [setting for setting in list(search.seen) if search.moved(best, axis, setting[axis]) == setting]
-    estimates = {setting[axis]: scores[search.objective] for setting in line if (scores := search.scores_at(setting))}
+    line = [point for point in list(search.seen) if search.moved(best, axis, point[axis]) == point]
+    estimates = {point[axis]: scores[search.objective] for point in line if (scores := search.scores_at(point))}
     least = search.sign * estimates[best[axis]].mean
-    excess = {setting[axis]: search.losses[setting] - least - NEAR * abs(least) for setting in line}
-    refused = {setting[axis] for setting in line if not search.feasible(setting)}
+    excess = {point[axis]: search.losses[point] - least - NEAR * abs(least) for point in line}
+    refused = {point[axis] for point in line if not search.feasible(point)}
     return _on_grid(search, best, axis, estimates, excess, refused)
 
 
 def _on_grid(
     search: Search,
-    best: Setting,
+    best: Point,
     axis: int,
     estimates: dict[float, Estimate],
     excess: dict[float, float],
     refused: set[float],
 ) -> Profile:
-    """`excess` is by how much each value is worse than is near."""
+    """A profile from a grid of values. `excess` says by how much each value's loss exceeds the 1% allowance."""
     variable, values = search.variables[axis], sorted(estimates)
     near = {best[axis], *(value for value in excess if excess[value] <= 0)}
     low, high = min(near), max(near)
@@ -164,8 +174,8 @@ def _on_grid(
         low = min(rounded_up(_crossing(low, max(below, default=low), excess), 3), low)
         high = max(rounded_down(_crossing(high, min(above, default=high), excess), 3), high)
     feasible = tuple(value not in refused for value in values)
-    points = tuple(estimates[value] for value in values)
-    return Profile(variable, tuple(values), points, feasible, (low, high), gaps, (low, high))
+    objectives = tuple(estimates[value] for value in values)
+    return Profile(variable, tuple(values), objectives, feasible, (low, high), gaps, (low, high))
 
 
 def _has_gaps(low: float, high: float, excess: dict[float, float]) -> bool:
@@ -173,7 +183,10 @@ def _has_gaps(low: float, high: float, excess: dict[float, float]) -> bool:
 
 
 def _crossing(inside: float, outside: float, excess: dict[float, float]) -> float:
-    """Where the straight line between two values has no excess. Round a smooth optimum that errs inward."""
+    """The value between two others at which the excess is zero, by linear interpolation.
+
+    Around a smooth optimum this errs inward.
+    """
     if inside == outside or excess.get(inside, 0.0) >= 0:
         return inside
     return inside + (outside - inside) * excess[inside] / (excess[inside] - excess[outside])

@@ -1,6 +1,6 @@
-"""From the best settings to a proposal: without the tasks that do not pay, and the changes that gain nothing.
+"""Simplifies the best settings into a proposal, by dropping tasks that do not pay and undoing needless changes.
 
-Both go one at a time, each judged against what is left. Two tasks that cover for each other each seem needless.
+Both are done one at a time, each against what is left. Two tasks that cover for each other would each seem needless.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -12,20 +12,20 @@ from pmsim.model.scenario import Scenario, sections_of
 from pmsim.studies.evaluation.advice import PairedRun, is_clear_gain, run_pairs
 from pmsim.studies.evaluation.changes import tasks_by_path, without_tasks
 from pmsim.studies.evaluation.constraints import Constraint, meets
-from pmsim.studies.evaluation.end_of_horizon import just_past_the_horizon
+from pmsim.studies.evaluation.end_of_horizon import renewals_past_horizon
 from pmsim.studies.evaluation.evaluator import Evaluator
 from pmsim.studies.evaluation.unpriced_failures import leader_of
-from pmsim.studies.optimize.result import Worth
-from pmsim.studies.search.screening import sized_for
-from pmsim.studies.search.variables import by_names, value_or_none
+from pmsim.studies.optimize.result import TaskBenefit
+from pmsim.studies.search.screening import within_budget
+from pmsim.studies.search.variables import path_with_names, value_or_none
 
 _NEGLIGIBLE = 0.002
-"""Of the objective: too little to ask anyone to change a setting for, unless the run clearly shows it."""
+"""A gain below this share of the objective does not justify a change, unless the run clearly shows it."""
 _ROUNDING = 1e-9
 
 
-class Pruning:
-    """`scenario` starts as the given one with the best `values`, and `worth` ends with what each task is worth."""
+class Simplifier:
+    """Simplifies a `scenario`, which starts as the given one with the best `values`."""
 
     def __init__(
         self,
@@ -35,40 +35,43 @@ class Pruning:
         constraints: Sequence[Constraint],
         held: Collection[str],
     ) -> None:
-        self._given, self._judge, self._constraints, self._held = given, evaluator, constraints, held
+        self._given, self._evaluator, self._constraints, self._held = given, evaluator, constraints, held
         self._values = {
-            by_names(given, path): value for path, value in values.items() if value != value_or_none(given, path)
+            path_with_names(given, path): value for path, value in values.items() if value != value_or_none(given, path)
         }
         self._dropped: list[str] = []
         self.scenario = given.with_values(self._values)
-        self.worth: dict[str, Worth] = {}
-        """By path. A dropped task has its worth at the moment when it went, and the others theirs at the end."""
+        self.benefits: dict[str, TaskBenefit] = {}
+        """The benefit of each task, by path. That of a dropped task is from the moment when it was dropped."""
 
     def drop_tasks(self, *, is_feasible: bool) -> bool:
-        """Drop the task that loses most, judge the others again, and so on. Returns whether the constraints hold."""
+        """Drop the task that loses most, evaluate the rest again, and repeat. Returns whether the constraints hold."""
         while True:
             runs = self._runs_without(list(tasks_by_path(self.scenario)))
-            self.worth |= {path: self._worth(path, run) for path, run in runs.items()}
+            self.benefits |= {path: self._benefit(path, run) for path, run in runs.items()}
             losing = [path for path, run in runs.items() if self._is_better_without(path, run, is_feasible)]
             if not losing:
                 return is_feasible
-            first, *others = sorted(losing, key=lambda path: (self.worth[path].gain.mean, path))
-            self._drop([first, *self.worth[first].followers])
+            first, *others = sorted(losing, key=lambda path: (self.benefits[path].gain.mean, path))
+            self._drop([first, *self.benefits[first].followers])
             is_feasible = True
             for path in others:
                 run = self._runs_without([path]).get(path) if path not in self._dropped else None
                 if run and self._is_better_without(path, run, is_feasible):
-                    self.worth[path] = self._worth(path, run)
-                    self._drop([path, *self.worth[path].followers])
+                    self.benefits[path] = self._benefit(path, run)
+                    self._drop([path, *self.benefits[path].followers])
 
     def drop_all_tasks(self, *, is_feasible: bool) -> bool:
-        """Tasks that share a stop may each pay beside the others, though together they do not pay for the stop."""
+        """Drop all the tasks that are not held, if that is clearly better. Returns whether the constraints hold.
+
+        Tasks that share a stop may each pay beside the others, although together they do not pay for the stop.
+        """
         paths = [path for path in tasks_by_path(self.scenario) if path not in self._held]
         if len(paths) < 2:
             return is_feasible
         with suppress(InputError):
             bare = without_tasks(self.scenario, paths)
-            (run,) = run_pairs([(bare, self.scenario)], sized_for(self._judge, bare, self.scenario))
+            (run,) = run_pairs([(bare, self.scenario)], within_budget(self._evaluator, bare, self.scenario))
             if run and meets(self._constraints, run.before) and (_is_clearly_worse(run) or not is_feasible):
                 self._drop(paths)
                 return True
@@ -80,7 +83,7 @@ class Pruning:
 
     def adopt(self, values: Mapping[str, float]) -> bool:
         """Take other values for the tasks that are left, if they are clearly better. Returns whether they are."""
-        (run,) = run_pairs([(self.scenario, self.scenario.with_values(values))], self._judge)
+        (run,) = run_pairs([(self.scenario, self.scenario.with_values(values))], self._evaluator)
         if not (run and run.shows_a_saving):
             return False
         self.scenario = run.proposed
@@ -89,7 +92,7 @@ class Pruning:
         return True
 
     def undo_needless_changes(self) -> None:
-        """Put back each value whose change gains nothing, for as long as all of those together gain nothing."""
+        """Restore each value whose change gains nothing, for as long as the restored changes together gain nothing."""
         dropped = tuple(f"{path}." for path in self._dropped)
         paths = [path for path in self._values if not path.startswith(dropped)]
         if len(paths) + bool(dropped) < 2:
@@ -107,7 +110,10 @@ class Pruning:
         self.scenario = without_tasks(self.scenario, paths)
 
     def _runs_without(self, paths: Sequence[str]) -> dict[str, PairedRun]:
-        """The scenario without each task and its followers, beside itself. A cycle cannot do without its end."""
+        """For each task, a paired run of the scenario without it and its followers, and the scenario with them.
+
+        A task that the scenario cannot do without, such as the replacement that ends a cycle, is left out.
+        """
         others = {}
         for path in paths:
             with suppress(InputError):
@@ -123,26 +129,26 @@ class Pruning:
         return self._runs(others, best)
 
     def _runs(self, others: Mapping[str, Scenario], scenario: Scenario) -> dict[str, PairedRun]:
-        evaluators = {path: sized_for(self._judge, other, scenario) for path, other in others.items()}
+        evaluators = {path: within_budget(self._evaluator, other, scenario) for path, other in others.items()}
         runs: dict[str, PairedRun | None] = {}
         for evaluator in dict.fromkeys(evaluators.values()):
             paths = [path for path in others if evaluators[path] == evaluator]
             runs |= zip(paths, run_pairs([(others[path], scenario) for path in paths], evaluator), strict=True)
         return {path: run for path in others if (run := runs[path])}
 
-    def _worth(self, path: str, run: PairedRun) -> Worth:
+    def _benefit(self, path: str, run: PairedRun) -> TaskBenefit:
         assert run.saving, "both scenarios were run"
         gain, rounding = run.saving, _ROUNDING * abs(run.after[run.metric].mean)
         pays = True if gain.low > rounding else False if gain.high < -rounding or abs(gain.mean) <= rounding else None
         held = path in self._held
-        return Worth(gain, None if held and not pays else pays, _followers(self.scenario, path), held)
+        return TaskBenefit(gain, None if held and not pays else pays, _followers(self.scenario, path), held)
 
     def _is_better_without(self, path: str, run: PairedRun, is_feasible: bool) -> bool:
         if path in self._held or not meets(self._constraints, run.before):
             return False
         if _is_clearly_worse(run) or not is_feasible:
             return True
-        # A search that finds a task useless puts it off until it hardly ever falls due, and dropping it is plainer.
+        # A search defers a useless task until it hardly ever falls due. Dropping it is simpler advice.
         assert run.saving, "both scenarios were run"
         size = abs(run.after[run.metric].mean)
         changes_nothing = abs(run.saving.mean) <= _ROUNDING * size
@@ -151,11 +157,11 @@ class Pruning:
         return is_useless and was_moved and not self._ends_the_plan(path)
 
     def _ends_the_plan(self, path: str) -> bool:
-        """Whether it is a replacement that other tasks lead up to, and is idle only because the horizon comes first."""
+        """Whether a task is a replacement, among other tasks, that is not done only because the horizon comes first."""
         tasks = tasks_by_path(self.scenario)
         if not isinstance(tasks[path], Replacement) or len(tasks) == 1:
             return False
-        return path in just_past_the_horizon(self.scenario, self._judge.runner)
+        return path in renewals_past_horizon(self.scenario, self._evaluator.runner)
 
     def _gains_nothing(self, run: PairedRun) -> bool:
         assert run.saving, "both scenarios were run"
@@ -168,11 +174,11 @@ def _is_clearly_worse(run: PairedRun) -> bool:
 
 
 def _followers(scenario: Scenario, path: str) -> tuple[str, ...]:
-    """The paths of the tasks that have no turns without this one."""
-    for start, section in sections_of(scenario).items():
+    """The paths of the tasks that this one triggers, directly or through others."""
+    for prefix, section in sections_of(scenario).items():
         for task in section.tasks:
-            if start + task_path(task) == path:
-                return tuple(start + task_path(each) for each in _following(task, section.tasks))
+            if prefix + task_path(task) == path:
+                return tuple(prefix + task_path(each) for each in _following(task, section.tasks))
     raise KeyError(path)
 
 

@@ -1,4 +1,4 @@
-"""What more availability would cost."""
+"""The trade-off between cost and availability: the Pareto front among the points that a search tried."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -7,15 +7,15 @@ from typing import TypeVar
 from pmsim.errors import InputError
 from pmsim.studies.evaluation.comparability import main_availability
 from pmsim.studies.evaluation.evaluator import Evaluator
-from pmsim.studies.optimize.result import Option
-from pmsim.studies.search.search import Search, Setting
+from pmsim.studies.optimize.result import TradeOffPoint
+from pmsim.studies.search.search import Point, Search
 
 _MOST_OPTIONS = 24
 _Item = TypeVar("_Item")
 
 
 def traded_availability(search: Search) -> str:
-    """The system's, if a constraint is on it, even in a fleet."""
+    """The availability metric to trade. It is the system's, even in a fleet, if a constraint is on that."""
     return (
         "system_availability"
         if "system_availability" in search.evaluator.metrics
@@ -23,35 +23,35 @@ def traded_availability(search: Search) -> str:
     )
 
 
-def trade_off(search: Search, settings: list[Setting], evaluator: Evaluator) -> tuple[Option, ...]:
-    """Those of the settings that no other beats in both cost and availability, the cheapest first."""
-    availability, settings = traded_availability(search), list(dict.fromkeys(settings))
+def trade_off(search: Search, points: list[Point], evaluator: Evaluator) -> tuple[TradeOffPoint, ...]:
+    """The points that no other beats in both cost and availability, the cheapest first."""
+    availability, points = traded_availability(search), list(dict.fromkeys(points))
     evaluator = replace(evaluator, metrics=(search.objective, availability))
-    outcomes = evaluator.scores([search.scenario_at(setting) for setting in settings])
+    outcomes = evaluator.scores([search.scenario_at(point) for point in points])
     options = [
-        Option(scores[search.objective], scores[availability], search.values(setting))
-        for setting, scores in zip(settings, outcomes, strict=True)
+        TradeOffPoint(scores[search.objective], scores[availability], search.values(point))
+        for point, scores in zip(points, outcomes, strict=True)
         if not isinstance(scores, InputError)
     ]
     options.sort(key=lambda option: (option.cost.mean, -option.availability.mean))
-    front = _ever_higher(options, lambda option: option.availability.mean)
+    front = _running_maxima(options, lambda option: option.availability.mean)
     return tuple(front) if len(front) > 1 else ()
 
 
-def promising(search: Search) -> list[Setting]:
-    """The cheapest settings that a search has tried, and some ever dearer, where the more available ones may be."""
-    tried = {setting: scores for setting, scores in search.seen.items() if isinstance(scores, dict)}
-    costs = {setting: scores[search.objective].mean for setting, scores in tried.items()}
+def trade_off_candidates(search: Search) -> list[Point]:
+    """An even selection of the points tried that cost up to twice the least."""
+    tried = {point: scores for point, scores in search.seen.items() if isinstance(scores, dict)}
+    costs = {point: scores[search.objective].mean for point, scores in tried.items()}
     ranked = sorted(costs, key=costs.__getitem__)
-    chosen = [setting for setting in ranked if costs[setting] <= 2 * costs[ranked[0]]]
+    chosen = [point for point in ranked if costs[point] <= 2 * costs[ranked[0]]]
     availability = traded_availability(search)
     if availability in search.evaluator.metrics:
-        chosen = _ever_higher(chosen, lambda setting: tried[setting][availability].mean)
+        chosen = _running_maxima(chosen, lambda point: tried[point][availability].mean)
     return chosen[:: -(-len(chosen) // _MOST_OPTIONS)]
 
 
-def _ever_higher(items: Iterable[_Item], height: Callable[[_Item], float]) -> list[_Item]:
-    """Those that are higher than all before them."""
+def _running_maxima(items: Iterable[_Item], height: Callable[[_Item], float]) -> list[_Item]:
+    """The items that are higher than all the items before them."""
     kept: list[_Item] = []
     for item in items:
         if not kept or height(item) > height(kept[-1]):

@@ -89,7 +89,7 @@ def repair_time(
     with Runner([given], options, ["repair-time", tolerance, scales, vary]) as runner:
         size = search_replications(with_times_scaled(scenario, 0), runner, 0.1)
         evaluator = Evaluator(runner, watched, "simulation", size, runner.seed)
-        evaluator = evaluator.conditioning([with_times_scaled(scenario, 1 if has_times else 0)])
+        evaluator = evaluator.with_conditioning([with_times_scaled(scenario, 1 if has_times else 0)])
         ladder = _Ladder(scenario, mean, evaluator)
         closed = metric in exact_metrics(with_times_scaled(scenario, 1, instant=True), runner)
 

@@ -1,4 +1,4 @@
-"""The decisions that a study may revise, where the user names none."""
+"""The decision variables and ranges that a study searches if the user names none."""
 
 import math
 from collections.abc import Sequence
@@ -12,15 +12,18 @@ from pmsim.results.rounding import rounded_down, rounded_up
 from pmsim.studies.search.variables import Variable
 
 
-def decisions_of(scenario: Scenario, spared: tuple[str, ...] = ()) -> list[Variable]:
-    """What `[stress]` lists, or else the numbers in the tasks' triggers, each over a wide range round its value."""
-    automatic = {path: bounds for path, bounds in trigger_ranges(scenario).items() if not path.startswith(spared)}
+def stress_variables(scenario: Scenario, skipped: tuple[str, ...] = ()) -> list[Variable]:
+    """The variables that a stress test re-optimises: `[stress.decisions]`, or else the numbers in the triggers.
+
+    Triggers whose paths start with a prefix in `skipped` are left out.
+    """
+    automatic = {path: bounds for path, bounds in trigger_ranges(scenario).items() if not path.startswith(skipped)}
     ranges = scenario.stress.decisions or automatic
     return [Variable.of(scenario, path, bounds) for path, bounds in ranges.items()]
 
 
 def trigger_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
-    """By path, a wide range round each number in a trigger."""
+    """A wide range around each number in a built-in trigger, by path."""
     return {
         f"{path}.{key}": bounds
         for path, part in scenario.components()
@@ -29,15 +32,19 @@ def trigger_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
     }
 
 
-def sensible_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
-    """As `trigger_ranges`, but reaching from well within the life that a task serves to well beyond it."""
+def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
+    """The ranges that `optimize` searches without `vary`.
+
+    They are those of `trigger_ranges`, without the `count` keys. An interval or an age ranges from well within the
+    typical life of the task's failure modes to well beyond it.
+    """
     ranges = {path: bounds for path, bounds in trigger_ranges(scenario).items() if not path.endswith(".count")}
     horizon = math.inf if isinstance(scenario.run.horizon, str) else scenario.run.horizon
-    for start, section in sections_of(scenario).items():
+    for prefix, section in sections_of(scenario).items():
         for task in section.tasks:
             names = getattr(task, "modes", None)
             modes = [mode for mode in section.modes if names is None or mode.name in names]
-            when = f"{start}{task_path(task)}.when"
+            when = f"{prefix}{task_path(task)}.when"
             for path in {f"{when}.interval", f"{when}.age"} & ranges.keys():
                 ranges[path] = _range_of_times(scenario.value_at(path), min(map(_typical_life, modes)), horizon)
             limits = [mode.degradation.limit for mode in modes if mode.degradation]

@@ -1,4 +1,4 @@
-"""What a policy's planned work alone costs, by which a search skips settings that cannot win."""
+"""A quick, low estimate of the cost of a policy's planned work, by which a search skips hopeless points."""
 
 from pmsim.model.distributions import average
 from pmsim.model.policy.triggers import Periodic
@@ -6,11 +6,15 @@ from pmsim.model.scenario import Scenario, sections_of
 
 
 def planned_cost_rate(scenario: Scenario) -> float:
-    return sum(_planned_in_section(section, runs_on=not start) for start, section in sections_of(scenario).items())
+    """The approximate cost of the periodic tasks per unit of time, summed over the equipment types."""
+    return sum(_planned_in_section(section, runs_on=not prefix) for prefix, section in sections_of(scenario).items())
 
 
 def _planned_in_section(scenario: Scenario, *, runs_on: bool) -> float:
-    """Roughly what the most expensive endless periodic task costs per unit of time."""
+    """The approximate cost per unit of time of the most expensive periodic task that repeats without end.
+
+    `runs_on` says that the units are never idle, so that an operating clock keeps pace with the calendar.
+    """
     rates = [
         average(task.cost_terms.fixed)
         / (task.when.interval + sum(map(average, (task.delay, task.duration, task.late))))
@@ -21,6 +25,6 @@ def _planned_in_section(scenario: Scenario, *, runs_on: bool) -> float:
         # In a plant a unit may stand idle.
         and (task.when.clock != "operating" or runs_on)
     ]
-    takers = [average(task.cost_terms.fixed) for task in scenario.tasks]
-    # A cheaper task may take most of its turns.
-    return max(rates, default=0.0) * (min(takers) / max(takers) if any(takers) else 0.0) * scenario.fleet.units
+    costs = [average(task.cost_terms.fixed) for task in scenario.tasks]
+    # A cheaper task may supersede it most of the time.
+    return max(rates, default=0.0) * (min(costs) / max(costs) if any(costs) else 0.0) * scenario.fleet.units

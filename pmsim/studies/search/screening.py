@@ -1,4 +1,4 @@
-"""Short runs, which spare the whole run of a setting or a scenario that clearly cannot win."""
+"""Screening: a short run that spares the full run of a candidate that clearly cannot win."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,17 +6,20 @@ from dataclasses import replace
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.simulation.runner.running_time import seconds_for
+from pmsim.studies.evaluation.comparability import CVAR
 from pmsim.studies.evaluation.constraints import Constraint
 from pmsim.studies.evaluation.evaluator import Evaluator, Scores
-from pmsim.studies.evaluation.run_warnings import CVAR
 
 _SHARE, _FEWEST = 10, 30
-"""The short run is a tenth of the whole, but has at least this many replications."""
+"""A screening run has a tenth of the full run's replications, but at least 30."""
 _NEGLIGIBLE_SECONDS = 0.1
 
 
 def screening_evaluator(evaluator: Evaluator, scenario: Scenario) -> Evaluator | None:
-    """The judge of the short runs, if they would save much. So few replications cannot show a cost's tail."""
+    """The evaluator for screening runs, or `None` if they would save little.
+
+    CVaR is never screened, because so few replications cannot show the tail of the cost.
+    """
     if evaluator.method != "simulation" or CVAR in evaluator.metrics:
         return None
     count = max(evaluator.replications // _SHARE, _FEWEST)
@@ -29,8 +32,8 @@ def screening_evaluator(evaluator: Evaluator, scenario: Scenario) -> Evaluator |
     return replace(evaluator, replications=count)
 
 
-def sized_for(evaluator: Evaluator, scenario: Scenario, usual: Scenario) -> Evaluator:
-    """The judge with its replications halved until `scenario` is at most about twice the work of the `usual` one.
+def within_budget(evaluator: Evaluator, scenario: Scenario, usual: Scenario) -> Evaluator:
+    """The evaluator with its replications halved until `scenario` takes at most about twice the work of `usual`.
 
     Without its PM a unit may fail a hundred times as often, and a few replications then show that the PM pays.
     """
@@ -45,7 +48,7 @@ def sized_for(evaluator: Evaluator, scenario: Scenario, usual: Scenario) -> Eval
 
 
 def cannot_win(scores: Scores, objective: str, sign: int, best: float, constraints: Sequence[Constraint]) -> bool:
-    """Whether, over its whole 95% interval, a short run breaks a constraint or has a loss above `best`."""
+    """Whether a screening run's whole 95% interval breaks a constraint, or has a loss above `best`."""
     if not all(limit.may_hold(scores[limit.metric]) for limit in constraints):
         return True
     estimate = scores[objective]

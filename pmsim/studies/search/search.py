@@ -1,4 +1,8 @@
-"""The search for the best settings: global first, since cost jumps where a task crosses the horizon."""
+"""The record of the points that a search has tried, and the global and local methods that choose more.
+
+The cost jumps wherever a task crosses the horizon, so a local method alone would stop at the wrong jump. `strategy.py`
+puts the methods in order.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,13 +23,14 @@ from pmsim.studies.search.planned_cost import planned_cost_rate
 from pmsim.studies.search.screening import cannot_win, screening_evaluator
 from pmsim.studies.search.variables import Variable
 
-Setting = tuple[float, ...]
-"""A value for each variable."""
+Point = tuple[float, ...]
+"""One value for each decision variable. A variable's position in a point is its axis."""
 _INFEASIBLE, _INVALID = 1e150, 1e153
+"""The least loss of a point that breaks a constraint, and the loss of one that cannot be run."""
 
 
 class Search:
-    """Every setting tried so far, and the moves that add to them. The objective is the judge's first metric."""
+    """A search for the point with the least loss. The objective is the evaluator's first metric."""
 
     def __init__(
         self,
@@ -37,27 +42,28 @@ class Search:
         self.scenario, self.variables, self.evaluator, self.constraints = scenario, variables, evaluator, constraints
         self.objective, self.exact = evaluator.metrics[0], evaluator.method == "exact"
         self.sign = -1 if self.objective in HIGHER_IS_BETTER else 1
-        """Times the objective, it gives what is to be least."""
-        self.seen: dict[Setting, Scores | InputError | None] = {}
-        self.losses: dict[Setting, float] = {}
-        self.family = [self]
-        """It and those that were made from it, in order, so that an interrupted study can tell how far it came."""
+        """The factor, 1 or −1, that turns the objective into a loss to minimise."""
+        self.seen: dict[Point, Scores | InputError | None] = {}
+        """The scores of each point, or the error if it cannot be run, or `None` if it was skipped as hopeless."""
+        self.losses: dict[Point, float] = {}
+        self.stages = [self]
+        """This search and those derived from it, in order, so that an interrupted study can report its progress."""
         self._screen: Evaluator | None = None
-        self._screened_out: set[Setting] = set()
+        self._screened_out: set[Point] = set()
         self._real = [axis for axis, variable in enumerate(variables) if not variable.whole]
 
     @property
-    def best(self) -> Setting:
-        return min(self.losses, key=lambda setting: (self.losses[setting], self._whole_part(setting)))
+    def best(self) -> Point:
+        return min(self.losses, key=lambda point: (self.losses[point], self._integer_values(point)))
 
-    def values(self, setting: Setting) -> dict[str, float]:
-        return {variable.path: value for variable, value in zip(self.variables, setting, strict=True)}
+    def values(self, point: Point) -> dict[str, float]:
+        return {variable.path: value for variable, value in zip(self.variables, point, strict=True)}
 
-    def scenario_at(self, setting: Setting) -> Scenario:
-        return self.scenario.with_values(self.values(setting))
+    def scenario_at(self, point: Point) -> Scenario:
+        return self.scenario.with_values(self.values(point))
 
-    def own_setting(self) -> Setting:
-        """The scenario's present values, as far as they are numbers within the ranges."""
+    def given_point(self) -> Point:
+        """The scenario's own values, clipped to the ranges. One that is not a number becomes its range's middle."""
 
         def present(variable: Variable) -> float:
             try:
@@ -68,79 +74,83 @@ class Search:
         return tuple(map(present, self.variables))
 
     def with_evaluator(self, **changes: Any) -> "Search":
-        """A new search, whose scores are not comparable with this one's."""
+        """A new, empty search with these changes to the evaluator. Its scores are not comparable with this one's."""
         search = Search(self.scenario, self.variables, replace(self.evaluator, **changes), self.constraints)
-        search.family = self.family
-        self.family.append(search)
+        search.stages = self.stages
+        self.stages.append(search)
         return search
 
     def loss_of(self, scores: Scores | InputError | None) -> float:
-        """Any setting that surely meets the constraints beats any that does not."""
+        """The number to minimise. Any point that surely meets the constraints has a lower loss than any other."""
         if not isinstance(scores, dict):
             return _INVALID
         if shortfall := sum(constraint.shortfall(scores[constraint.metric]) for constraint in self.constraints):
-            # The logarithm keeps shortfalls of any size in order, and below the loss of an invalid setting.
+            # The logarithm keeps shortfalls of any size in order, and below the loss of an invalid point.
             return _INFEASIBLE * (1 + math.log1p(min(shortfall, 1e300)))
         return self.sign * scores[self.objective].mean
 
-    def scores_at(self, setting: Setting) -> Scores | None:
-        """The scores of a setting, which is tried if it has not been; `None` if it cannot be run or is not worth it."""
-        self.try_all([setting])
-        scores = self.seen[setting]
+    def scores_at(self, point: Point) -> Scores | None:
+        """The scores of a point, which is evaluated if need be; `None` if it cannot be run or was skipped."""
+        self.try_all([point])
+        scores = self.seen[point]
         return scores if isinstance(scores, dict) else None
 
-    def feasible(self, setting: Setting) -> bool:
-        return self.losses[setting] < _INFEASIBLE
+    def feasible(self, point: Point) -> bool:
+        return self.losses[point] < _INFEASIBLE
 
-    def try_all(self, settings: Iterable[Setting]) -> list[float]:
-        settings = list(settings)
-        fresh: dict[Setting, Scenario] = {}
-        for setting in settings:
-            if setting not in self.seen or (setting in self._screened_out and not self._screen):
-                self._screened_out.discard(setting)
+    def try_all(self, points: Iterable[Point]) -> list[float]:
+        """Evaluate the points that have not been tried yet, and return the loss of every point."""
+        points = list(points)
+        fresh: dict[Point, Scenario] = {}
+        for point in points:
+            if point not in self.seen or (point in self._screened_out and not self._screen):
+                self._screened_out.discard(point)
                 try:
-                    fresh[setting] = self.scenario_at(setting)
+                    fresh[point] = self.scenario_at(point)
                 except InputError as error:
-                    self.record(setting, error)
-        # Very frequent tasks are slow to work out, and are skipped once something far cheaper is known.
-        waiting = sorted(fresh, key=lambda setting: planned_cost_rate(fresh[setting]))
+                    self.record(point, error)
+        # Points with very frequent tasks are slow to evaluate, and are skipped once a far cheaper point is known.
+        waiting = sorted(fresh, key=lambda point: planned_cost_rate(fresh[point]))
         while waiting:
-            batch, waiting, ceiling = waiting[:16], waiting[16:], self._ceiling()
-            kept = [setting for setting in batch if planned_cost_rate(fresh[setting]) <= ceiling]
-            kept = self._contenders({setting: fresh[setting] for setting in kept})
-            outcomes = dict(zip(kept, self.evaluator.scores([fresh[setting] for setting in kept]), strict=True))
-            for setting in batch:
-                if setting not in self._screened_out:
-                    self.record(setting, outcomes.get(setting))
-        return [self.losses[setting] for setting in settings]
+            group, waiting, ceiling = waiting[:16], waiting[16:], self._planned_cost_limit()
+            kept = [point for point in group if planned_cost_rate(fresh[point]) <= ceiling]
+            kept = self._contenders({point: fresh[point] for point in kept})
+            outcomes = dict(zip(kept, self.evaluator.scores([fresh[point] for point in kept]), strict=True))
+            for point in group:
+                if point not in self._screened_out:
+                    self.record(point, outcomes.get(point))
+        return [self.losses[point] for point in points]
 
     @contextmanager
     def screening(self) -> Iterator[None]:
-        """Within it, a setting that cannot win gets only a short run. Asked for again later, it gets a whole one."""
+        """Within this context, a point that cannot win gets only a short run.
+
+        If the point is asked for again after the context has ended, it gets a full run.
+        """
         self._screen = screening_evaluator(self.evaluator, self.scenario)
         try:
             yield
         finally:
             self._screen = None
 
-    def _contenders(self, scenarios: dict[Setting, Scenario]) -> list[Setting]:
-        """Those that need a whole run. The others are recorded with their short one."""
+    def _contenders(self, scenarios: dict[Point, Scenario]) -> list[Point]:
+        """Screen the scenarios, and return the points that need a full run. The others keep their short run."""
         if not (self._screen and self.losses and self.feasible(self.best)):
             return list(scenarios)
         best = self.losses[self.best]
-        for setting, scores in zip(scenarios, self._screen.scores(list(scenarios.values())), strict=True):
+        for point, scores in zip(scenarios, self._screen.scores(list(scenarios.values())), strict=True):
             if isinstance(scores, dict) and cannot_win(scores, self.objective, self.sign, best, self.constraints):
-                # By its wide intervals it might pass for infeasible, which would mislead the search round it.
+                # The loss uses the means alone. The wide intervals could make a feasible point look infeasible.
                 means = {metric: Estimate.exact(estimate.mean) for metric, estimate in scores.items()}
-                self.seen[setting], self.losses[setting] = scores, self.loss_of(means)
-                self._screened_out.add(setting)
-        return [setting for setting in scenarios if setting not in self._screened_out]
+                self.seen[point], self.losses[point] = scores, self.loss_of(means)
+                self._screened_out.add(point)
+        return [point for point in scenarios if point not in self._screened_out]
 
-    def record(self, setting: Setting, scores: Scores | InputError | None) -> None:
-        self.seen[setting], self.losses[setting] = scores, self.loss_of(scores)
+    def record(self, point: Point, scores: Scores | InputError | None) -> None:
+        self.seen[point], self.losses[point] = scores, self.loss_of(scores)
 
-    def _ceiling(self) -> float:
-        """A cost rate of planned work alone that is clearly beyond the best known."""
+    def _planned_cost_limit(self) -> float:
+        """The cost rate of planned work above which a point is skipped: ten times the best total known."""
         horizon = self.scenario.run.horizon
         ends_early = any(mode.major and mode.major.then == "end" for mode in self.scenario.modes)
         if not self.losses or self.scenario.costs.discount_rate or "run.horizon" in self.values(self.best):
@@ -153,30 +163,31 @@ class Search:
             else math.inf
         )
 
-    def moved(self, setting: Setting, axis: int, value: float) -> Setting:
-        return (*setting[:axis], self.variables[axis].clip(value), *setting[axis + 1 :])
+    def moved(self, point: Point, axis: int, value: float) -> Point:
+        """The point with one variable set to a value, clipped to its range."""
+        return (*point[:axis], self.variables[axis].clip(value), *point[axis + 1 :])
 
-    def _at(self, shares: Iterable[float]) -> Setting:
+    def _at(self, shares: Iterable[float]) -> Point:
         return tuple(variable.at(share) for variable, share in zip(self.variables, shares, strict=True))
 
-    def line(self, setting: Setting, axis: int, points: int) -> list[Setting]:
-        """Settings over one variable's whole range, with the far side of each jump if there are few."""
+    def line(self, point: Point, axis: int, point_count: int) -> list[Point]:
+        """Points across one variable's whole range. If the cost has few jumps, the cheap side of each is added."""
         variable = self.variables[axis]
-        values = [variable.at(share) for share in np.linspace(0, 1, points)]
-        if (span := self._span_with_jumps(axis)) and span / variable.low - span / variable.high < 2 * points:
+        values = [variable.at(share) for share in np.linspace(0, 1, point_count)]
+        if (span := self._span_with_jumps(axis)) and span / variable.low - span / variable.high < 2 * point_count:
             values += [
                 span / count for count in range(math.ceil(span / variable.high), math.floor(span / variable.low) + 1)
             ]
-        return sorted({self.moved(setting, axis, value) for value in values})
+        return sorted({self.moved(point, axis, value) for value in values})
 
     def _span_with_jumps(self, axis: int) -> float | None:
-        """The horizon, if this variable is an interval: one more task fits each time it falls below horizon/k."""
+        """The horizon, if this variable is an interval or an age. One more job fits when it falls below horizon/k."""
         variable, horizon = self.variables[axis], self.scenario.run.horizon
         return horizon if variable.path.endswith((".when.interval", ".when.age")) and horizon != "cycle" else None
 
     def explore(self) -> None:
-        """Cover the whole range: a grid for one variable, else a Sobol' design and differential evolution."""
-        start, size = self.own_setting(), len(self.variables)
+        """Search globally: on a grid for one variable, and else by Sobol' points and differential evolution."""
+        start, size = self.given_point(), len(self.variables)
         if size == 1:
             self.try_all([start, *self.line(start, 0, 65 if self.exact else 17)])
             return
@@ -196,35 +207,35 @@ class Search:
             vectorized=True,
         )
 
-    def refine(self, start: Setting) -> None:
-        """Settle the real variables, then step each whole one, settling the others again, for as long as that helps."""
-        best = self._settle(start)
-        tried = {self._whole_part(best)}
+    def refine(self, start: Point) -> None:
+        """Search locally: optimise the real variables, then step each integer and repeat, while that helps."""
+        best = self._optimise_reals(start)
+        tried = {self._integer_values(best)}
         for _ in range(200):
-            best = self._without_idle_counts(best)
+            best = self._off_plateaus(best)
             steps = [
                 self.moved(best, axis, best[axis] + way)
                 for axis, v in enumerate(self.variables)
                 if v.whole
                 for way in (-1, 1)
             ]
-            steps = [step for step in [best, *steps] if self._whole_part(step) not in tried]
-            tried |= set(map(self._whole_part, steps))
-            better = min([best, *map(self._settle, steps)], key=self.losses.__getitem__)
+            steps = [step for step in [best, *steps] if self._integer_values(step) not in tried]
+            tried |= set(map(self._integer_values, steps))
+            better = min([best, *map(self._optimise_reals, steps)], key=self.losses.__getitem__)
             if better == best:
                 return
             best = better
 
-    def refine_elsewhere(self) -> None:
-        """Refine once more, from the best setting that is not a neighbour of the best: there may be several valleys."""
+    def refine_other_valley(self) -> None:
+        """Refine from the best point that is more than one integer step from the best, in case of a second valley."""
         best, wholes = self.best, [axis for axis, variable in enumerate(self.variables) if variable.whole]
-        self.try_all(setting for axis in wholes for setting in self.line(best, axis, 9))
-        far = [setting for setting in self.losses if any(abs(setting[axis] - best[axis]) > 1 for axis in wholes)]
+        self.try_all(point for axis in wholes for point in self.line(best, axis, 9))
+        far = [point for point in self.losses if any(abs(point[axis] - best[axis]) > 1 for axis in wholes)]
         if far:
             self.refine(min(far, key=self.losses.__getitem__))
 
-    def nudge(self, start: Setting) -> None:
-        """A frugal local search, for when each setting is slow: one step along the best axis, while that helps."""
+    def step_downhill(self, start: Point) -> None:
+        """Search locally with few evaluations: take one step along the best axis, for as long as that helps."""
         self.try_all([start])
         for stride in (0.07, 0.035):
             for _ in range(10):
@@ -234,81 +245,82 @@ class Search:
                 if self.best == best:
                     break
 
-    def _stepped(self, setting: Setting, axis: int, share: float) -> Setting:
-        """A step of this share of a real variable's range, or of 1 for a whole one."""
-        variable, value = self.variables[axis], setting[axis]
+    def _stepped(self, point: Point, axis: int, share: float) -> Point:
+        """The point moved by this share of a real variable's range, or by 1 for an integer."""
+        variable, value = self.variables[axis], point[axis]
         moved = (
             value + math.copysign(1, share) if variable.whole else variable.at(max(variable.share(value) + share, 0))
         )
-        return self.moved(setting, axis, moved)
+        return self.moved(point, axis, moved)
 
-    def _without_idle_counts(self, setting: Setting) -> Setting:
-        """Lower each whole number for as long as that changes nothing, since no step shows the way off a plateau."""
+    def _off_plateaus(self, point: Point) -> Point:
+        """Lower each integer for as long as the loss stays the same, since single steps cannot leave a plateau."""
         for axis, variable in enumerate(self.variables):
             stride = 1
             while variable.whole and stride:
-                lower = self.moved(setting, axis, setting[axis] - stride)
-                idle = lower != setting and self.try_all([lower]) == [self.losses[setting]]
-                setting, stride = (lower, 2 * stride) if idle else (setting, stride // 2)
-        return setting
+                lower = self.moved(point, axis, point[axis] - stride)
+                idle = lower != point and self.try_all([lower]) == [self.losses[point]]
+                point, stride = (lower, 2 * stride) if idle else (point, stride // 2)
+        return point
 
-    def _whole_part(self, setting: Setting) -> Setting:
-        return tuple(value for value, variable in zip(setting, self.variables, strict=True) if variable.whole)
+    def _integer_values(self, point: Point) -> Point:
+        return tuple(value for value, variable in zip(point, self.variables, strict=True) if variable.whole)
 
-    def _best_of(self, settings: Iterable[Setting]) -> Setting:
-        settings = list(settings)
-        return settings[int(np.argmin(self.try_all(settings)))]
+    def best_of(self, points: Iterable[Point]) -> Point:
+        """Evaluate the points, and return the first with the least loss."""
+        points = list(points)
+        return points[int(np.argmin(self.try_all(points)))]
 
-    def _settle(self, setting: Setting) -> Setting:
-        setting = self._best_of([setting])
+    def _optimise_reals(self, point: Point) -> Point:
+        point = self.best_of([point])
         for axis in self._real:
-            setting = self._along(setting, axis)
+            point = self._line_search(point, axis)
         if len(self._real) > 1 and self.exact:
             for _ in range(2):
-                setting = self._together(setting)
+                point = self._optimise_jointly(point)
         elif len(self._real) > 1:
             for axis in self._real[:-1]:
-                setting = self._along(setting, axis)
+                point = self._line_search(point, axis)
         for axis in self._real:
-            setting = self._across_jumps(setting, axis)
-        return setting
+            point = self._across_jumps(point, axis)
+        return point
 
-    def _along(self, setting: Setting, axis: int) -> Setting:
-        """Step either way in ever smaller strides. On a closed form, Brent's method finishes the job."""
+    def _line_search(self, point: Point, axis: int) -> Point:
+        """Step either way along an axis in ever smaller strides. On a closed form, finish by Brent's method."""
         variable = self.variables[axis]
         stride = 0.08
         for _ in range(60):
-            nearby = [self._stepped(setting, axis, way * stride) for way in (-1, 1)]
-            if (best := self._best_of([setting, *nearby])) != setting:
-                setting = best
+            nearby = [self._stepped(point, axis, way * stride) for way in (-1, 1)]
+            if (best := self.best_of([point, *nearby])) != point:
+                point = best
                 continue
-            width = (nearby[1][axis] - nearby[0][axis]) / (abs(setting[axis]) or variable.high - variable.low)
+            width = (nearby[1][axis] - nearby[0][axis]) / (abs(point[axis]) or variable.high - variable.low)
             if self.exact:
-                return self._between(setting, axis, nearby[0][axis], nearby[1][axis])
+                return self._brent_search(point, axis, nearby[0][axis], nearby[1][axis])
             if width < 0.1:
                 break
             stride /= 2
-        return setting
+        return point
 
-    def _between(self, setting: Setting, axis: int, low: float, high: float) -> Setting:
+    def _brent_search(self, point: Point, axis: int, low: float, high: float) -> Point:
         # While no setting is feasible, it is the shortfall that is minimised.
         scale = 1.0 if self.feasible(self.best) else _INFEASIBLE
         found = optimize.minimize_scalar(
             lambda value: min(
-                self.try_all([self.moved(setting, axis, value)])[0] / scale,
-                1e100 * (1 + abs(value - setting[axis]) / (high - low)),
+                self.try_all([self.moved(point, axis, value)])[0] / scale,
+                1e100 * (1 + abs(value - point[axis]) / (high - low)),
             ),
             bounds=(low, high),
             method="bounded",
             options={"xatol": 1e-9 * (high - low)},
         )
-        return self._best_of([setting, self.moved(setting, axis, found.x)])
+        return self.best_of([point, self.moved(point, axis, found.x)])
 
-    def _together(self, setting: Setting) -> Setting:
+    def _optimise_jointly(self, point: Point) -> Point:
         """Move all the real variables at once: by SLSQP if there are constraints to follow, else by Nelder–Mead."""
 
-        def at(shares: Iterable[float]) -> Setting:
-            moved = setting
+        def at(shares: Iterable[float]) -> Point:
+            moved = point
             for axis, share in zip(self._real, shares, strict=True):
                 moved = self.moved(moved, axis, self.variables[axis].at(share))
             self.try_all([moved])
@@ -318,7 +330,7 @@ class Search:
             scores = self.seen[at(shares)]
             return scores[metric].mean if isinstance(scores, dict) else math.nan
 
-        start, bounds = [self.variables[axis].share(setting[axis]) for axis in self._real], [(0, 1)] * len(self._real)
+        start, bounds = [self.variables[axis].share(point[axis]) for axis in self._real], [(0, 1)] * len(self._real)
         options = {"xatol": 1e-7, "fatol": math.inf, "maxfev": 400 * len(start), "adaptive": True}
         ends = [
             optimize.minimize(
@@ -343,29 +355,29 @@ class Search:
                 tol=1e-13,
             )
             ends += [found.x] if np.isfinite(found.x).all() else []
-        return self._best_of([setting, *map(at, ends)])
+        return self.best_of([point, *map(at, ends)])
 
-    def _across_jumps(self, setting: Setting, axis: int) -> Setting:
-        """Search over the number of tasks that fit the horizon, then inside the best few pieces."""
+    def _across_jumps(self, point: Point, axis: int) -> Point:
+        """Search over the number of jobs that fit in the horizon, and then between the best few jumps."""
         if not (span := self._span_with_jumps(axis)):
-            return setting
+            return point
 
-        def edge(count: int) -> Setting:
-            return self.moved(setting, axis, span / max(count, 1))
+        def edge(count: int) -> Point:
+            return self.moved(point, axis, span / max(count, 1))
 
-        count = max(round(span / setting[axis]), 1)
+        count = max(round(span / point[axis]), 1)
         stride = max(count // 8, 1)
         while stride:
             counts = [count, count - stride, count + stride]
             better = counts[int(np.argmin(self.try_all(map(edge, counts))))]
             count, stride = (better, stride) if better != count else (count, stride // 2)
-        found = [setting, edge(count)]
+        found = [point, edge(count)]
         for piece in range(max(count - 2, 1), count + 2) if self.exact else ():
             if (low := edge(piece + 1)[axis]) < (high := edge(piece)[axis]):
-                found += [edge(piece), self._between(edge(piece + 1), axis, low, high)]
-        # Where the least cost is at a jump, Brent's method ends a hair away from it.
-        best = self._best_of(found)
-        exactly = self._best_of([edge(round(span / best[axis]))])
+                found += [edge(piece), self._brent_search(edge(piece + 1), axis, low, high)]
+        # Where the least cost is at a jump, Brent's method ends very near it, but not on it.
+        best = self.best_of(found)
+        exactly = self.best_of([edge(round(span / best[axis]))])
         return (
             exactly
             if self.losses[exactly] <= self.losses[best] + 1e-8 * abs(self.losses[best])

@@ -1,4 +1,4 @@
-"""Paths of a scenario that a study varies."""
+"""The paths of a scenario that a study varies: decision variables, wildcards and grids of values."""
 
 import itertools
 import math
@@ -17,7 +17,7 @@ _Given = TypeVar("_Given")
 
 
 def takes_integers(scenario: Scenario, path: str, example: float) -> bool:
-    """Whether a path takes only whole numbers. It may be unset, so the test is to set it to one near `example`."""
+    """Whether a path takes only integers. The path may be unset, so the test sets it to an integer near `example`."""
     try:
         return type(scenario.with_values({path: max(round(example), 1)}).value_at(path)) is int
     except InputError:
@@ -25,15 +25,15 @@ def takes_integers(scenario: Scenario, path: str, example: float) -> bool:
 
 
 def value_or_none(scenario: Scenario, path: str) -> Any:
-    """A varied path may lead into a table that the scenario lacks."""
+    """The value at a path, or `None` if the path leads into a table that the scenario lacks."""
     try:
         return scenario.value_at(path)
     except InputError:
         return None
 
 
-def by_names(scenario: Scenario, path: str) -> str:
-    """A path with names in place of the positions of equipment and tasks, as in `maintenance.0.cost`."""
+def path_with_names(scenario: Scenario, path: str) -> str:
+    """The path with names in place of positions, so that `maintenance.0.cost` becomes `maintenance.pm.cost`."""
 
     def named(found: re.Match[str]) -> str:
         return str(getattr(value_or_none(scenario, path[: found.end()]), "name", found[0]))
@@ -57,6 +57,7 @@ def grid_of(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
 
 
 def refuse_run_settings(paths: Iterable[str]) -> None:
+    """Raise an error if the seed or the number of replications is among the paths to vary."""
     for path in {"run.seed", "run.replications"}.intersection(paths):
         raise InputError(
             f"{path}: cannot be varied, since every point runs on the same random numbers. Vary another path."
@@ -64,7 +65,7 @@ def refuse_run_settings(paths: Iterable[str]) -> None:
 
 
 def without_wildcards(scenario: Scenario, vary: Mapping[str, _Given]) -> dict[str, _Given]:
-    """Each `*` stands for every name that has the rest of the path. A path that is written out comes before any."""
+    """Expand each `*` to every name that has the rest of the path. A path written in full overrides a wildcard."""
     expanded: dict[str, _Given] = {}
     for pattern, given in vary.items():
         paths = _matches(scenario, pattern) if "*" in pattern.split(".") else [pattern]
@@ -85,19 +86,20 @@ def _matches(scenario: Scenario, pattern: str) -> list[str]:
     if not star:
         return [] if found is None else [pattern]
     names = [getattr(entry, "name", None) for entry in (found if isinstance(found, tuple) else [found])]
-    # A name that is itself a star would never be done with.
+    # A name that is itself `*` would expand without end.
     paths = [f"{head}.{name}.{tail}".removesuffix(".") for name in names if name and "*" not in name.split(".")]
     return [match for path in paths for match in _matches(scenario, path)]
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A number to choose between `low` and `high`."""
+    """A decision variable: a path whose value is chosen between `low` and `high`."""
 
     path: str
     low: float
     high: float
     whole: bool
+    """Whether it takes only integers."""
 
     @classmethod
     def of(cls, scenario: Scenario, path: str, bounds: Iterable[float]) -> "Variable":
@@ -120,24 +122,26 @@ class Variable:
         return 0 < 5 * self.low < self.high and not (self.whole and self.high < 30)
 
     def at(self, share: float) -> float:
-        """The value a `share` of the way through the range, by ratios if the range is wide."""
+        """The value a `share` of the way through the range, on a logarithmic scale if the range is wide."""
         low, high = (self.low - 0.49, self.high + 0.49) if self.whole else (self.low, self.high)
         value = low * (high / low) ** share if self.logarithmic else low + (high - low) * share
         return self.clip(self.high if share >= 1 else float(value))
 
     def share(self, value: float) -> float:
+        """How far through the range a value lies, from 0 to 1."""
         if self.logarithmic:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
 
     def clip(self, value: float) -> float:
+        """The allowed value that is nearest to this one."""
         value = min(max(value, self.low), self.high)
         return round(value) if self.whole else float(value)
 
 
 @dataclass(frozen=True)
 class Choice(Variable):
-    """One of a few allowed `values`, in increasing order."""
+    """A decision variable that takes one of a few allowed `values`, which are in increasing order."""
 
     values: tuple[float, ...]
 
@@ -160,14 +164,17 @@ class Choice(Variable):
 
 
 def is_at_bound(variable: Variable, value: float) -> bool:
-    """Whether a value is at an end of a range. A list of allowed values has no range to widen."""
+    """Whether a value is at an end of its range. A `Choice` never is, since it has no range to widen."""
     return not isinstance(variable, Choice) and not 1e-6 < variable.share(value) < 1 - 1e-6
 
 
 def free_variables(
     scenario: Scenario, variables: Sequence[Variable], failures: Sequence[UnpricedFailure]
 ) -> list[Variable]:
-    """Those that leave the held tasks as they are. A path can be spelt in several ways, so each is tried out."""
+    """The variables that leave the held tasks unchanged.
+
+    A path can be written in several ways, so each variable is tested by setting it to both ends of its range.
+    """
     held = held_tasks(failures)
     if not held:
         return list(variables)

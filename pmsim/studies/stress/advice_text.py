@@ -1,4 +1,4 @@
-"""What to do, what that saves and how sure it is, after a stress test."""
+"""Writes the advice of a stress test: what to do, what that saves, and how sure it is."""
 
 from pmsim.phrases import some_of
 from pmsim.report.document import AdviceText
@@ -6,12 +6,12 @@ from pmsim.report.plain_names import plain_name
 from pmsim.results.numbers import chance, mean_of, number, percent, plus_minus
 from pmsim.studies.evaluation.advice import Advice
 from pmsim.studies.evaluation.comparability import availability_title, main_availability
-from pmsim.studies.stress.conclusions import assumed_doubt, share_of
+from pmsim.studies.stress.conclusions import assumed_ranges_note, share_of
 from pmsim.studies.stress.result import StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
 from pmsim.studies.wording.advice_text import (
     advice_text,
-    against_a_guess,
+    guessed_baseline_warning,
     is_more_than_noise,
     metric_words,
     see_warnings,
@@ -19,16 +19,16 @@ from pmsim.studies.wording.advice_text import (
 
 
 def advice(result: StressTest) -> AdviceText | None:
-    """There is none from a test that was interrupted."""
-    spread, advised = result.uncertainty, result.advice
-    if not (spread and advised):
+    """The sentences of the advice, or `None` if the test was interrupted."""
+    uncertainty, advised = result.uncertainty, result.advice
+    if not (uncertainty and advised):
         return None
-    doubts = [*assumed_doubt(result), *_worth_measuring(result, spread), *see_warnings(result.warnings)]
+    caveats = [*assumed_ranges_note(result), *_worth_measuring(result, uncertainty), *see_warnings(result.warnings)]
     return advice_text(
         advised,
-        among_rivals=len(result.scenarios) > 1,
+        names_scenarios=len(result.scenarios) > 1,
         saving=_why_kept(result, advised) if advised.keeps_policy else _availability(result, advised),
-        sureness=[*_sureness(result, spread, advised), *doubts],
+        sureness=[*_sureness(result, uncertainty, advised), *caveats],
     )
 
 
@@ -46,7 +46,7 @@ def _why_kept(result: StressTest, advised: Advice) -> list[str]:
     if not preference:
         if result.base.regret:
             return [] if result.can_be_bettered else ["No other setting that was tried is clearly better."]
-        return [] if advised.unpriced else ["This test had no other policy to try. Give it a rival scenario."]
+        return [] if advised.unpriced else ["This test had no other policy to try. Give it an alternative scenario."]
     if preference.policy.name != advised.given.name:
         return []
     saving, (after, before), other = preference.saving, preference.objectives, preference.instead_of
@@ -60,28 +60,32 @@ def _why_kept(result: StressTest, advised: Advice) -> list[str]:
     # The pair ran on other random numbers than the figure just stated, so only its difference is given.
     share = f", or {percent(saving.mean / abs(before.mean), 2)}" if before.mean else ""
     gain = f"lowers {metric_words(result.metric, preference.policy)} by {plus_minus(saving)}{share}"
-    return [f"Against '{other.name}' it {gain}.", *against_a_guess(other)]
+    return [f"Against '{other.name}' it {gain}.", *guessed_baseline_warning(other)]
 
 
-def _sureness(result: StressTest, spread: Uncertainty, advised: Advice) -> list[str]:
-    if len(spread.by_robustness) > 1:
+def _sureness(result: StressTest, uncertainty: Uncertainty, advised: Advice) -> list[str]:
+    if len(uncertainty.by_robustness) > 1:
         # With one scenario, the only other policy is that one re-optimised.
-        outlook = spread.outlooks.get(advised.scenario.name) or spread.outlooks[spread.most_robust]
-        return [f"With the inputs in doubt, it is the best policy in {chance(outlook.best_share)} of cases."]
-    low, high = (number(spread.outlooks[advised.given.name].quantiles[level].mean, 3) for level in (0.05, 0.95))
-    sentences = [f"With the inputs in doubt, that lies between {low} and {high} in nine cases of ten."]
-    world = result.most_regretted
-    if world and world.regret:
-        regret = share_of(world.regret, world.objective)
+        outlook = uncertainty.outlooks.get(advised.scenario.name) or uncertainty.outlooks[uncertainty.most_robust]
+        return [f"With the inputs uncertain, it is the best policy in {chance(outlook.best_share)} of cases."]
+    low, high = (number(uncertainty.outlooks[advised.given.name].quantiles[level].mean, 3) for level in (0.05, 0.95))
+    sentences = [f"With the inputs uncertain, that lies between {low} and {high} in 90% of cases."]
+    case = result.most_regretted
+    if case and case.regret:
+        regret = share_of(case.regret, case.objective)
         sentences.append(
             f"With one thing wrong at a time, the most that other settings were found to save is {regret}."
         )
     return sentences
 
 
-def _worth_measuring(result: StressTest, spread: Uncertainty) -> list[str]:
-    """Between two policies, that is the input that divides them, which need not be the one that moves the cost most."""
-    paths = spread.contested if len(spread.by_robustness) == 2 else [low.name for low, _ in result.tornado]
+def _worth_measuring(result: StressTest, uncertainty: Uncertainty) -> list[str]:
+    """A sentence that names the input and the wrong model that are most worth checking.
+
+    With two policies, that is the input that most affects their difference. It need not be the one that most affects
+    the cost.
+    """
+    paths = uncertainty.contested if len(uncertainty.by_robustness) == 2 else [low.name for low, _ in result.tornado]
     threats = [plain_name(path) for path in paths[:1]]
     threats += [result.worst_model.name] if result.worst_model else []
-    return [f"Most worth checking: {some_of(threats)}."] if threats else []
+    return [f"It is most worthwhile to check {some_of(threats)}."] if threats else []

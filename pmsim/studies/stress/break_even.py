@@ -1,4 +1,4 @@
-"""The value of an input at which two policies change places."""
+"""Finds the break-even value of an input, at which two policies change places."""
 
 import math
 from dataclasses import dataclass
@@ -8,20 +8,23 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.studies.evaluation.evaluator import Evaluator
-from pmsim.studies.stress.perturbation import Input, in_world
+from pmsim.studies.stress.perturbation import UncertainInput, with_inputs
 
 
 @dataclass(frozen=True)
 class BreakEven:
+    """The value of one input at which two policies are equally good."""
+
     path: str
     assumed: float
+    """The input's value as given."""
     value: Estimate | None
     """The break-even nearest the assumed value; `None` if the ranking holds over the whole range searched."""
     searched: tuple[float, float]
 
 
-def _far_values(each: Input) -> tuple[float, float]:
-    """Well beyond the doubt about the input: a factor of 4 for a cost or a time, and less for an exponent."""
+def _search_range(each: UncertainInput) -> tuple[float, float]:
+    """A range well beyond the input's uncertainty: a factor of 4 for a cost or a time, and 1.6 for a shape."""
     if each.is_logarithm:
         return min(each.value - math.log(4), each.low), max(each.value + math.log(4), each.high)
     if each.low > 0 and each.value > 0:
@@ -32,14 +35,18 @@ def _far_values(each: Input) -> tuple[float, float]:
     return (max(low, 0.0), min(high, 1.0)) if each.is_share else (low if each.low < 0 else max(low, 0.0), high)
 
 
-def break_even(first: Scenario, second: Scenario, each: Input, evaluator: Evaluator) -> BreakEven:
+def break_even(first: Scenario, second: Scenario, each: UncertainInput, evaluator: Evaluator) -> BreakEven:
+    """Bracket the zero of the policies' difference, and narrow it by bisection and false position in turn.
+
+    The standard error of the break-even is that of the difference, divided by the difference's slope.
+    """
     known: dict[float, Estimate] = {}
 
     def measure(levels: list[float]) -> None:
         pairs = {}
         for level in levels:
             try:
-                pairs[level] = (in_world(first, {each: level}), in_world(second, {each: level}))
+                pairs[level] = (with_inputs(first, {each: level}), with_inputs(second, {each: level}))
             except InputError:
                 continue
         for level, found in zip(pairs, evaluator.contrasts(list(pairs.values())), strict=True):
@@ -54,7 +61,7 @@ def break_even(first: Scenario, second: Scenario, each: Input, evaluator: Evalua
     def zero(low: float, high: float) -> float:
         return low + (high - low) * known[low].mean / (known[low].mean - known[high].mean)
 
-    far_low, far_high = _far_values(each)
+    far_low, far_high = _search_range(each)
     measure(sorted({far_low, each.low, each.value, each.high, far_high}))
     searched = (min(known, default=each.value), max(known, default=each.value))
     if not brackets():

@@ -1,4 +1,4 @@
-"""The inputs that a stress test doubts."""
+"""Chooses the uncertain inputs of a stress test, and gives each a range and a distribution."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,10 +14,10 @@ from pmsim.model.policy.jobs import Inspection, Maintenance, Major, Repair
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.model.stress import Joint
 from pmsim.studies.evaluation.standard_form import parts_of
-from pmsim.studies.stress.perturbation import SHARES, Input, belief_in, in_world, level_of
+from pmsim.studies.stress.perturbation import SHARES, UncertainInput, level_of, prior_of, with_inputs
 
 _TAIL = 0.05
-"""An input with a distribution is moved to this quantile, and to its mirror."""
+"""An input with a distribution has its low value at this quantile, and its high value at 1 minus this."""
 
 
 def listed_paths(scenario: Scenario) -> list[str]:
@@ -27,7 +27,7 @@ def listed_paths(scenario: Scenario) -> list[str]:
     return [*settings.inputs, *joint, *settings.break_even, *settings.decisions]
 
 
-def _doubtful_paths(scenario: Scenario) -> Iterator[str]:
+def _uncertain_paths(scenario: Scenario) -> Iterator[str]:
     for mode_path, mode in scenario.modes_by_path().items():
         for path, part in parts_of(f"{mode_path}.intensity", mode.intensity):
             names = ["rates"] if isinstance(part, Piecewise) else part.parameter_values()
@@ -65,14 +65,14 @@ def _is_logarithm(scenario: Scenario, path: str) -> bool:
     return key == "intercept" and isinstance(scenario.value_at(owner), LogLinear)
 
 
-def _automatic(scenario: Scenario, change: float) -> Iterator[Input]:
-    """Each of a scenario's numbers that is not zero: by its prior, or else evenly within a share `change` of it."""
+def _automatic(scenario: Scenario, change: float) -> Iterator[UncertainInput]:
+    """The scenario's non-zero inputs. Each follows its prior, or is uniform within a share `change` of its value."""
     priors = {
-        f"{path}.intensity.{name}": belief_in(mode, name)
+        f"{path}.intensity.{name}": prior_of(mode, name)
         for path, mode in scenario.modes_by_path().items()
         for name in mode.prior
     }
-    for path in _doubtful_paths(scenario):
+    for path in _uncertain_paths(scenario):
         value, key, is_logarithm = (
             level_of(scenario.value_at(path)),
             path.rsplit(".", 1)[-1],
@@ -91,13 +91,14 @@ def _automatic(scenario: Scenario, change: float) -> Iterator[Input]:
             yield _spread(path, value, (value - step, min(value + step, 1.0 if key in SHARES else math.inf)))
 
 
-def _spread(path: str, value: float, spread: Distribution | Sequence[float]) -> Input:
+def _spread(path: str, value: float, spread: Distribution | Sequence[float]) -> UncertainInput:
+    """An input with a distribution, or with a uniform one between a low and a high."""
     if isinstance(spread, Distribution):
-        return Input(path, value, spread.quantile(_TAIL), spread.quantile(1 - _TAIL), spread)
-    return Input(path, value, spread[0], spread[1], Uniform(low=spread[0], high=spread[1]))
+        return UncertainInput(path, value, spread.quantile(_TAIL), spread.quantile(1 - _TAIL), spread)
+    return UncertainInput(path, value, spread[0], spread[1], Uniform(low=spread[0], high=spread[1]))
 
 
-def _listed(scenario: Scenario) -> Iterator[Input]:
+def _listed(scenario: Scenario) -> Iterator[UncertainInput]:
     for path, spread in scenario.stress.inputs.items():
         yield _spread(path, _present_level(scenario, path, "stress.inputs"), spread)
     for joint in scenario.stress.joints:
@@ -105,7 +106,7 @@ def _listed(scenario: Scenario) -> Iterator[Input]:
             value = _present_level(scenario, path, "stress.joint.paths")
             reach = NormalDist().inv_cdf(1 - _TAIL) * math.sqrt(joint.covariance[index][index])
             low, high = (_offset(value, way * reach, joint.scales[index]) for way in (-1, 1))
-            yield Input(path, value, low, high, None)
+            yield UncertainInput(path, value, low, high, None)
 
 
 def _present_level(scenario: Scenario, path: str, key: str) -> float:
@@ -118,28 +119,28 @@ def _present_level(scenario: Scenario, path: str, key: str) -> float:
     return level
 
 
-def inputs_of(scenarios: Sequence[Scenario], spared: tuple[str, ...] = ()) -> list[Input]:
-    """The inputs that the first scenario's `[stress]` lists, and unless it says otherwise all others that any has.
+def inputs_of(scenarios: Sequence[Scenario], skipped: tuple[str, ...] = ()) -> list[UncertainInput]:
+    """The inputs that the first scenario's `[stress]` lists and, unless `only_listed`, all others of any scenario.
 
-    Those whose paths begin with one of `spared` are doubted only if they are listed.
+    An input whose path starts with a prefix in `skipped` is included only if it is listed.
     """
     first, settings = scenarios[0], scenarios[0].stress
-    inputs: dict[str, Input] = {}
+    inputs: dict[str, UncertainInput] = {}
     if not settings.only_listed:
         for scenario in scenarios:
             for each in _automatic(scenario, settings.change):
-                if not each.path.startswith(spared):
+                if not each.path.startswith(skipped):
                     inputs.setdefault(each.path, each)
     for each in _listed(first):
         inputs[each.path] = replace(each, listed=True, is_logarithm=_is_logarithm(first, each.path))
     if not inputs:
-        raise InputError("stress.inputs: there is nothing to doubt. List some inputs, or remove only_listed.")
+        raise InputError("stress.inputs: there is no input to vary. List some inputs, or remove only_listed.")
     for path, each in inputs.items():
         if path.endswith(".shape") and not each.from_prior:
             coefficient = inputs.get(path.removesuffix("shape") + "coefficient")
             inputs[path] = replace(each, pivots=not (each.listed and coefficient and coefficient.listed))
         for level in (each.low, each.high):
-            in_world(first, {inputs[path]: level})
+            with_inputs(first, {inputs[path]: level})
     return list(inputs.values())
 
 
@@ -149,14 +150,16 @@ def _offset(value: float, offset: float, scale: str) -> float:
     return min(max(value + offset, 0.0), 1.0) if scale == "share" else value + offset
 
 
-def world_at(inputs: Sequence[Input], joints: Sequence[Joint], shares: Sequence[float]) -> dict[Input, float]:
-    """The inputs' values for one point of the unit cube."""
+def inputs_at(
+    inputs: Sequence[UncertainInput], joints: Sequence[Joint], shares: Sequence[float]
+) -> dict[UncertainInput, float]:
+    """The value of each input at one point of the unit cube, by the inverse of its distribution function."""
     by_path = {each.path: (each, float(share)) for each, share in zip(inputs, shares, strict=True)}
-    world = {each: float(each.distribution.quantile(share)) for each, share in by_path.values() if each.distribution}
+    values = {each: float(each.distribution.quantile(share)) for each, share in by_path.values() if each.distribution}
     for joint in joints:
         normal = [NormalDist().inv_cdf(by_path[path][1]) for path in joint.paths]
         for path, scale, offset in zip(
             joint.paths, joint.scales, np.linalg.cholesky(joint.covariance) @ normal, strict=True
         ):
-            world[by_path[path][0]] = _offset(by_path[path][0].value, float(offset), scale)
-    return world
+            values[by_path[path][0]] = _offset(by_path[path][0].value, float(offset), scale)
+    return values

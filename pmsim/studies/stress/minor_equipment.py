@@ -1,23 +1,25 @@
-"""The equipment on which a large plant's stress test spends its time."""
+"""Limits the stress test of a large plant to its most costly equipment."""
 
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Runner
 
-MOST_DOUBTED = 6
-_GLANCE = 200
+MOST_EQUIPMENT = 6
+_PILOT_REPLICATIONS = 200
 
 
-def spared_equipment(scenario: Scenario, runner: Runner) -> tuple[str, ...]:
-    """The beginnings of the paths of all but the equipment that costs most, itself and through the system."""
-    starts = list(sections_of(scenario))
-    if len(starts) <= MOST_DOUBTED:
+def minor_equipment(scenario: Scenario, runner: Runner) -> tuple[str, ...]:
+    """The path prefixes of all but the six equipment types that cost most, directly and through the system."""
+    prefixes = list(sections_of(scenario))
+    if len(prefixes) <= MOST_EQUIPMENT:
         return ()
-    (sample,) = runner.run([Request((scenario,), runner.seed, min(_GLANCE, runner.replications), rare_below=0)])
+    (sample,) = runner.run(
+        [Request((scenario,), runner.seed, min(_PILOT_REPLICATIONS, runner.replications), rare_below=0)]
+    )
     estimates = sample.estimates()
 
-    def weight(start: str) -> tuple[float, float]:
-        own = estimates.of_equipment(start)
+    def weight(prefix: str) -> tuple[float, float]:
+        own = estimates.of_equipment(prefix)
         return own["cost"].mean + own["system_cost"].mean, own["failures"].mean
 
-    return tuple(sorted(starts, key=weight, reverse=True)[MOST_DOUBTED:])
+    return tuple(sorted(prefixes, key=weight, reverse=True)[MOST_EQUIPMENT:])

@@ -1,4 +1,4 @@
-"""A stress test as a document."""
+"""Lays out the tables and charts of a stress test."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ from pmsim.results.numbers import MISSING, interval_of, mean_of, number, percent
 from pmsim.studies.evaluation.comparability import availability_title
 from pmsim.studies.search.variables import value_or_none
 from pmsim.studies.stress.advice_text import advice
-from pmsim.studies.stress.conclusions import assumed_doubt, budget_text, findings, share_of
-from pmsim.studies.stress.result import StressTest, World
+from pmsim.studies.stress.conclusions import assumed_ranges_note, budget_text, findings, share_of
+from pmsim.studies.stress.result import StressCase, StressTest
 from pmsim.studies.stress.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -29,14 +29,14 @@ _MOST_BARS, _MOST_SETTINGS = 12, 3
 
 @document_of.register(StressTest)
 def document(result: StressTest) -> Document:
-    scenario, spread = result.scenarios[0], result.uncertainty
+    scenario, uncertainty = result.scenarios[0], result.uncertainty
     tables, charts = [], []
-    moved = [world for pair in result.tornado for world in pair]
+    moved = [case for pair in result.tornado for case in pair]
     if moved:
-        note = "Regret is what this policy costs beyond the one re-optimised for that world. ± gives the 95% interval."
+        note = "Regret is what this policy costs beyond the one re-optimised for that case. ± gives the 95% interval."
         if any(each.is_assumed for each in result.inputs):
-            note += " " + " ".join(assumed_doubt(result))
-        tables.append(_worlds_table("One input at a time", result, [result.base, *moved], note))
+            note += " " + " ".join(assumed_ranges_note(result))
+        tables.append(_cases_table("One input at a time", result, [result.base, *moved], note))
         charts.append(
             Chart(
                 "One input at a time" + _if_assumed(result),
@@ -45,7 +45,7 @@ def document(result: StressTest) -> Document:
             )
         )
     if result.wrong_models:
-        tables.append(_worlds_table("A wrong model", result, result.wrong_models, _idle_note(result)))
+        tables.append(_cases_table("A wrong model", result, result.wrong_models, _idle_note(result)))
         charts.append(
             Chart(
                 "A wrong model",
@@ -53,14 +53,15 @@ def document(result: StressTest) -> Document:
                 rows_height(len(result.wrong_models)) + 0.3,
             )
         )
-    if spread:
-        tables += _uncertainty_tables(result, spread)
+    if uncertainty:
+        tables += _uncertainty_tables(result, uncertainty)
         charts.append(
             Chart(
-                "All inputs uncertain at once" + _if_assumed(result), lambda axes: _draw_outlooks(axes, result, spread)
+                "All inputs uncertain at once" + _if_assumed(result),
+                lambda axes: _draw_distributions(axes, result, uncertainty),
             )
         )
-        charts.append(Chart("What drives that uncertainty", lambda axes: _draw_drivers(axes, spread)))
+        charts.append(Chart("What drives that uncertainty", lambda axes: _draw_drivers(axes, uncertainty)))
     if result.break_evens:
         rows = [
             [
@@ -80,7 +81,7 @@ def document(result: StressTest) -> Document:
             )
         )
     method = (
-        f"Closed forms where they apply; otherwise {result.replications:,} replications in each world, seed"
+        f"Closed forms where they apply; otherwise {result.replications:,} replications in each case, seed"
         f" {result.seed}.{conditioning_line(result.conditioned)}"
     )
     title = f"{scenario.name}: stress test"
@@ -94,36 +95,36 @@ def _if_assumed(result: StressTest) -> str:
     return ", over assumed ranges" if all(assumed) else ", over partly assumed ranges"
 
 
-def _worlds_table(title: str, result: StressTest, worlds: Sequence[World], note: str = "") -> Table:
-    columns = [("World", [plain_name(world.name) for world in worlds])]
-    if any(world.value is not None for world in worlds):
-        columns.append(("Value", ["" if world.value is None else number(world.value, 4) for world in worlds]))
-    columns.append((metric_label(result.metric, result.scenarios[0]), [mean_of(world.objective) for world in worlds]))
-    columns.append(("Change", [share_of(world.change, result.base.objective, signed=True) for world in worlds]))
-    if any(world.availability.mean < 1 for world in worlds):
+def _cases_table(title: str, result: StressTest, cases: Sequence[StressCase], note: str = "") -> Table:
+    columns = [("Case", [plain_name(case.name) for case in cases])]
+    if any(case.value is not None for case in cases):
+        columns.append(("Value", ["" if case.value is None else number(case.value, 4) for case in cases]))
+    columns.append((metric_label(result.metric, result.scenarios[0]), [mean_of(case.objective) for case in cases]))
+    columns.append(("Change", [share_of(case.change, result.base.objective, signed=True) for case in cases]))
+    if any(case.availability.mean < 1 for case in cases):
         columns.append(
-            (availability_title(result.scenarios).capitalize(), [mean_of(world.availability) for world in worlds])
+            (availability_title(result.scenarios).capitalize(), [mean_of(case.availability) for case in cases])
         )
-    if any(world.regret for world in worlds):
-        columns.append(("Regret", [share_of(w.regret, w.objective) if w.regret else MISSING for w in worlds]))
-        columns.append(("Better settings", [_better_settings(result, world) for world in worlds]))
+    if any(case.regret for case in cases):
+        columns.append(("Regret", [share_of(w.regret, w.objective) if w.regret else MISSING for w in cases]))
+        columns.append(("Better settings", [_better_settings(result, case) for case in cases]))
         return Table.of_columns(title, columns, (0, len(columns) - 1), note)
     return Table.of_columns(title, columns, note=note)
 
 
-def _better_settings(result: StressTest, world: World) -> str:
-    """Those that re-optimising changed, if that clearly paid."""
-    if not (world.reoptimised and world.regret and world.regret.low > 0):
+def _better_settings(result: StressTest, case: StressCase) -> str:
+    """The settings that re-optimising changed, if that clearly paid."""
+    if not (case.reoptimised and case.regret and case.regret.low > 0):
         return ""
     scenario = result.scenarios[0]
-    changed = [(path, value) for path, value in world.reoptimised.items() if value != value_or_none(scenario, path)]
+    changed = [(path, value) for path, value in case.reoptimised.items() if value != value_or_none(scenario, path)]
     more = f", and {len(changed) - _MOST_SETTINGS} more" if len(changed) > _MOST_SETTINGS else ""
     return settings_text(dict(changed[:_MOST_SETTINGS])) + more
 
 
 def _idle_note(result: StressTest) -> str:
     idle = "; ".join(result.idle_models)
-    return f"Left out, since they do not apply to this policy or change nothing: {idle}." if idle else ""
+    return f"These are left out, since they do not apply to this policy or change nothing: {idle}." if idle else ""
 
 
 def _chance(estimate: Estimate | None) -> str:
@@ -132,11 +133,11 @@ def _chance(estimate: Estimate | None) -> str:
     )
 
 
-def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
-    outlooks, metric = list(spread.outlooks.values()), result.metric
+def _uncertainty_tables(result: StressTest, uncertainty: Uncertainty) -> list[Table]:
+    outlooks, metric = list(uncertainty.outlooks.values()), result.metric
     settings = result.scenarios[0].stress
-    budget = budget_text(result, spread) + ("" if settings.budget else " (assumed)")
-    target = setting(spread.availability) + ("" if settings.availability else " (assumed)")
+    budget = budget_text(result, uncertainty) + ("" if settings.budget else " (assumed)")
+    target = setting(uncertainty.availability) + ("" if settings.availability else " (assumed)")
     lines = {
         f"Mean {metric}": [plus_minus(each.mean) for each in outlooks],
         **{
@@ -144,32 +145,32 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
             for q in outlooks[0].quantiles
         },
         "Standard deviation due to the inputs": [plus_minus(each.input_sd) for each in outlooks],
-        "Simulation noise in one world": [number(each.noise_sd, 2) for each in outlooks],
-        f"Chance that expected {spread.budget_metric} passes {budget}": [
+        "Simulation noise in one case": [number(each.noise_sd, 2) for each in outlooks],
+        f"Chance that expected {uncertainty.budget_metric} exceeds {budget}": [
             _chance(each.expected_over_budget) for each in outlooks
         ],
     }
     if outlooks[0].over_budget:
-        lines[f"Chance that actual cost passes {budget}"] = [_chance(each.over_budget) for each in outlooks]
-    if spread.availability is not None:
+        lines[f"Chance that actual cost exceeds {budget}"] = [_chance(each.over_budget) for each in outlooks]
+    if uncertainty.availability is not None:
         availability = availability_title(result.scenarios)
         expected = [_chance(each.expected_below_availability) for each in outlooks]
         lines[f"Chance that expected {availability} is under {target}"] = expected
         if all(scenario.run.horizon != "cycle" for scenario in result.scenarios):
             actual = [_chance(each.below_availability) for each in outlooks]
             lines[f"Chance that actual {availability} is under {target}"] = actual
-    if len(spread.by_robustness) > 1:
-        ranked = [None if name in spread.barred else each for name, each in spread.outlooks.items()]
-        lines["Share of worlds in which it is best"] = [
+    if len(uncertainty.by_robustness) > 1:
+        ranked = [None if name in uncertainty.barred else each for name, each in uncertainty.outlooks.items()]
+        lines["Share of cases in which it is best"] = [
             _chance(each.best_share) if each else "barred" for each in ranked
         ]
         lines["95% quantile of its loss to the best"] = [
             plus_minus(each.worst_regret) if each else "barred" for each in ranked
         ]
-    note = f"{spread.worlds} worlds of {spread.replications:,} replications each, with 95% intervals."
+    note = f"{uncertainty.worlds} cases of {uncertainty.replications:,} replications each, with 95% intervals."
     if not settings.budget:
         note += " Without stress.budget, the budget is a fifth above the expected value."
-    if spread.availability and not settings.availability:
+    if uncertainty.availability and not settings.availability:
         note += " Without stress.availability, the target allows a fifth more downtime."
     if len({scenario.run.horizon for scenario in result.scenarios}) > 1:
         note += " A policy with another horizon is held to the same budget per unit of time."
@@ -183,12 +184,12 @@ def _uncertainty_tables(result: StressTest, spread: Uncertainty) -> list[Table]:
             + (" (assumed)" if ranges[path].is_assumed else ""),
             share_of(share, Estimate.exact(1)),
         ]
-        for path, share in spread.drivers.items()
+        for path, share in uncertainty.drivers.items()
     ]
     return [
         Table(
             "All inputs uncertain at once",
-            ["", *spread.outlooks],
+            ["", *uncertainty.outlooks],
             [[name, *row] for name, row in lines.items()],
             note=note,
         ),
@@ -210,16 +211,16 @@ def _draw_tornado(axes: Axes, result: StressTest) -> None:
 
 
 def _draw_wrong_models(axes: Axes, result: StressTest) -> None:
-    worlds = result.wrong_models
-    series = {"change": [world.change for world in worlds]}
-    if any(world.regret for world in worlds):
-        series["regret"] = [world.regret or Estimate.exact(0) for world in worlds]
+    cases = result.wrong_models
+    series = {"change": [case.change for case in cases]}
+    if any(case.regret for case in cases):
+        series["regret"] = [case.regret or Estimate.exact(0) for case in cases]
     title = "Difference in " + metric_label(result.metric, result.scenarios[0])
-    _draw_bars(axes, [world.name for world in worlds], series, 0.0, title)
+    _draw_bars(axes, [case.name for case in cases], series, 0.0, title)
 
 
 def _draw_bars(axes: Axes, names: list[str], series: dict[str, list[Estimate]], origin: float, title: str) -> None:
-    """One or two bars in each row, from `origin`."""
+    """Draw one or two bars in each row, starting from `origin`."""
     for index, (name, points) in enumerate(series.items()):
         rows = np.arange(len(names)) + 0.36 * (index - (len(series) - 1) / 2)
         bars = axes.barh(rows, [point.mean for point in points], 0.36, origin, xerr=whiskers(points), label=name)
@@ -233,8 +234,8 @@ def _draw_bars(axes: Axes, names: list[str], series: dict[str, list[Estimate]], 
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 
 
-def _draw_outlooks(axes: Axes, result: StressTest, spread: Uncertainty) -> None:
-    for index, (name, outlook) in enumerate(spread.outlooks.items()):
+def _draw_distributions(axes: Axes, result: StressTest, uncertainty: Uncertainty) -> None:
+    for index, (name, outlook) in enumerate(uncertainty.outlooks.items()):
         axes.ecdf(
             outlook.values,
             color=COLOURS[index % len(COLOURS)],
@@ -242,17 +243,17 @@ def _draw_outlooks(axes: Axes, result: StressTest, spread: Uncertainty) -> None:
             label=label(name, 28),
         )
     budget = "budget" if result.scenarios[0].stress.budget else "assumed budget"
-    axes.axvline(spread.expected_limit, color=INK, linestyle=":", label=budget)
+    axes.axvline(uncertainty.expected_limit, color=INK, linestyle=":", label=budget)
     axes.locator_params(axis="x", nbins=5)
     axes.set(
         xlabel=label("Expected " + metric_label(result.metric, result.scenarios[0])),
-        ylabel="Share of worlds at or below",
+        ylabel="Share of cases at or below",
     )
     axes.legend(loc="upper left")
 
 
-def _draw_drivers(axes: Axes, spread: Uncertainty) -> None:
-    paths, shares = zip(*list(spread.drivers.items())[:7], strict=True)
+def _draw_drivers(axes: Axes, uncertainty: Uncertainty) -> None:
+    paths, shares = zip(*list(uncertainty.drivers.items())[:7], strict=True)
     axes.barh(range(len(paths)), [share.mean for share in shares], 0.6, xerr=whiskers(shares), color=BLUE)
     row_labels(axes, [plain_name(path) for path in paths])
-    axes.set_xlabel("Share of the variance between worlds")
+    axes.set_xlabel("Share of the variance between cases")

@@ -1,4 +1,4 @@
-"""A doubtful input, and a scenario in a world where such inputs have other values."""
+"""An uncertain input, and how a scenario changes when such inputs take other values."""
 
 import math
 from collections.abc import Mapping
@@ -17,30 +17,35 @@ from pmsim.model.scenario import Scenario
 from pmsim.studies.evaluation.standard_form import parts_of
 
 SHARES = ("q", "p", "rho", "probability", "ageing", "start_failure", "detection")
+"""The keys whose values lie between 0 and 1."""
 
 
 @dataclass(frozen=True)
-class Input:
-    """One doubtful number. For a distribution, a cost table or a list, it is their mean, and they are scaled to it."""
+class UncertainInput:
+    """One uncertain number of a scenario, with its value as given and its low and high values.
+
+    If the path holds a distribution or a list, the number is its mean. If it holds a cost table, the number is the
+    fixed part. The whole is scaled to give that number another value.
+    """
 
     path: str
     value: float
     low: float
     high: float
     distribution: Distribution | None
-    """`None` if the input belongs to the joint distribution."""
+    """The input's distribution; `None` if it belongs to a joint distribution."""
     listed: bool = False
-    """The `[stress]` table names it."""
+    """Whether the `[stress]` table names the input."""
     from_prior: bool = False
-    """Its distribution is the scenario's own prior."""
+    """Whether the distribution is the scenario's own prior."""
     pivots: bool = False
-    """It is a shape that moves at a fixed scale, even of a power law that is given by its coefficient."""
+    """Whether it is a shape that changes at a fixed scale, even in a power law that is given by its coefficient."""
     is_logarithm: bool = False
-    """It moves by steps where others move by factors."""
+    """Whether the input is a logarithm, so that it changes by a step where others change by a factor."""
 
     @property
     def is_assumed(self) -> bool:
-        """Nobody gave its range, which is a share of its value."""
+        """Whether pmsim assumed the range, because neither `[stress]` nor a prior gave one."""
         return not (self.listed or self.from_prior)
 
     @property
@@ -48,18 +53,18 @@ class Input:
         return self.path.rsplit(".", 1)[-1] in SHARES
 
     def applied_to(self, own: float, level: float) -> float:
-        """Where another scenario's `own` value goes when this input goes to `level`."""
+        """The value that another scenario's `own` value takes when this input takes the value `level`."""
         if own == self.value:
             return level
         moved = own + level - self.value if self.is_logarithm or not self.value else own * level / self.value
         return min(moved, 1.0) if self.is_share else moved
 
 
-World = Mapping[Input, float]
+InputValues = Mapping[UncertainInput, float]
 
 
 def level_of(value: Any) -> float | None:
-    """The one number that stands for a value of a scenario."""
+    """The single number that stands for a value of a scenario; `None` if the value is not numeric."""
     if isinstance(value, Cost):
         return level_of(value.fixed)
     if isinstance(value, ProbabilityTable):
@@ -84,10 +89,10 @@ def _scaled(value: Any, level: float) -> Any:
     return round(level) if type(value) is int else level
 
 
-def in_world(scenario: Scenario, world: World) -> Scenario:
-    """The scenario with the inputs moved. One that has another value of an input has it moved in proportion."""
+def with_inputs(scenario: Scenario, values: InputValues) -> Scenario:
+    """The scenario with these values of the inputs. If its own value differs, that changes in proportion."""
     changes: dict[str, Any] = {}
-    for each, level in world.items():
+    for each, level in values.items():
         try:
             present = scenario.value_at(each.path)
         except InputError:
@@ -96,12 +101,12 @@ def in_world(scenario: Scenario, world: World) -> Scenario:
         if own is not None:
             changes[each.path] = _scaled(present, each.applied_to(own, level))
     for path, mode in scenario.modes_by_path().items():
-        _move_parameters(mode, path, world, changes)
+        _move_parameters(mode, path, values, changes)
     return scenario.with_values(changes)
 
 
-def belief_in(mode: Failure, name: str, given: float | None = None) -> Distribution:
-    """A parameter's prior. One that depends on another parameter is taken at the value `given`, or at its median."""
+def prior_of(mode: Failure, name: str, given: float | None = None) -> Distribution:
+    """A parameter's prior. One that depends on another parameter is taken at its `given` value, or its median."""
     belief = mode.prior[name]
     if isinstance(belief, Distribution):
         return belief
@@ -111,31 +116,31 @@ def belief_in(mode: Failure, name: str, given: float | None = None) -> Distribut
     return Gamma(shape=belief.shape, rate=pick(belief.rates, count_up_to(other.atoms()[0][1:], value)))
 
 
-def _move_parameters(mode: Failure, path: str, world: World, changes: dict[str, Any]) -> None:
-    """Amend `changes` for what a mode's prior and a power law's coefficient call for."""
+def _move_parameters(mode: Failure, path: str, values: InputValues, changes: dict[str, Any]) -> None:
+    """Amend `changes` so that a mode's prior and a power law's coefficient follow the changed parameters."""
     stem = f"{path}.intensity."
-    moved = {each.path.removeprefix(stem): each for each in world if each.path.startswith(stem)}
+    moved = {each.path.removeprefix(stem): each for each in values if each.path.startswith(stem)}
     prior = dict(mode.prior)
     for name in moved.keys() & mode.prior.keys():
         each, belief = moved[name], mode.prior[name]
         if each.from_prior or each.listed:
-            changes[each.path] = _drawn(belief_in(mode, name), each, world[each])
+            changes[each.path] = _drawn(prior_of(mode, name), each, values[each])
             del prior[name]
         elif isinstance(belief, Distribution) and not each.is_logarithm:
-            prior[name] = belief.stretched(world[each] / each.value)
+            prior[name] = belief.stretched(values[each] / each.value)
     for name, belief in mode.prior.items():
         if isinstance(belief, ConditionalGamma) and belief.given not in prior:
-            conditional = belief_in(mode, name, changes[stem + belief.given])
+            conditional = prior_of(mode, name, changes[stem + belief.given])
             if name in prior:
                 prior[name] = conditional
             elif moved[name].from_prior:
-                changes[stem + name] *= conditional.average() / belief_in(mode, name).average()
+                changes[stem + name] *= conditional.average() / prior_of(mode, name).average()
     for part_path, part in parts_of(f"{path}.intensity", mode.intensity):
         shape, name = moved.get(f"{part_path}.shape".removeprefix(stem)), f"{part_path}.coefficient".removeprefix(stem)
         if not (isinstance(part, PowerLaw) and part.coefficient and shape and shape.pivots):
             continue
         # At a fixed coefficient, what a change of shape does would depend on the unit of time. So the scale is held.
-        coefficient = belief_in(mode, name).average() if name in mode.prior else part.coefficient
+        coefficient = prior_of(mode, name).average() if name in mode.prior else part.coefficient
         factor = power(coefficient, changes[shape.path] / part.shape - 1)
         changes[stem + name] = changes.get(stem + name, part.coefficient) * factor
         remaining = prior.get(name)
@@ -145,8 +150,8 @@ def _move_parameters(mode: Failure, path: str, world: World, changes: dict[str, 
         changes[f"{path}.prior"] = prior
 
 
-def _drawn(belief: Distribution, each: Input, level: float) -> float:
-    """A scenario's own draw in the world where the input has this level: the one as far up its own prior."""
+def _drawn(belief: Distribution, each: UncertainInput, level: float) -> float:
+    """The value in a scenario's own prior that has the same quantile as `level` has in the input's distribution."""
     if not (each.from_prior and each.distribution) or belief == each.distribution:
         return level
     just_below = math.nextafter(level, -math.inf)

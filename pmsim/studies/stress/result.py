@@ -1,4 +1,4 @@
-"""What `stress` returns."""
+"""The result that `stress` returns."""
 
 from __future__ import annotations
 
@@ -11,33 +11,35 @@ from pmsim.report.result import Result
 from pmsim.results.estimates import Estimate
 from pmsim.studies.evaluation.advice import Advice, save_advice
 from pmsim.studies.stress.break_even import BreakEven
-from pmsim.studies.stress.perturbation import Input
+from pmsim.studies.stress.perturbation import UncertainInput
 from pmsim.studies.stress.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True)
-class World:
-    """The policy in a changed world."""
+class StressCase:
+    """The outcome of the first policy in one case: as given, with one input changed, or under a wrong model."""
 
     name: str
-    """The input's path, or the wrong model."""
+    """The path of the input, or the name of the wrong model."""
     value: float | None
+    """The value of the input, if one was changed."""
     objective: Estimate
     change: Estimate
-    """From the scenario as given."""
+    """The change in the objective from the scenario as given."""
     availability: Estimate
     regret: Estimate | None = None
-    """The objective less that of the policy re-optimised for this world, on fresh random numbers."""
+    """The objective minus that of the policy re-optimised for this case, on fresh random numbers."""
     reoptimised: dict[str, float] | None = None
+    """The settings of the re-optimised policy, by path."""
 
 
 @dataclass(frozen=True)
 class Preference:
-    """The most robust policy against another, with the inputs as given. Each pair has the most robust first."""
+    """The most robust policy compared with another, with the inputs as given. Each pair has the most robust first."""
 
     policy: Scenario
     instead_of: Scenario
-    """The first scenario, or if that is the most robust, the next."""
+    """The first scenario, or the second most robust if the first is the most robust."""
     saving: Estimate
     objectives: tuple[Estimate, Estimate]
     availabilities: tuple[Estimate, Estimate]
@@ -45,45 +47,49 @@ class Preference:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StressTest(Result):
+    """How a policy fares under wrong inputs and wrong models, which policy is most robust, and the advice."""
+
     scenarios: tuple[Scenario, ...]
     metric: str
     seed: int
     replications: int
-    base: World
-    inputs: tuple[Input, ...]
-    tornado: tuple[tuple[World, World], ...] = ()
-    """Each input moved down and up, the widest swing first."""
-    wrong_models: tuple[World, ...] = ()
+    base: StressCase
+    """The case in which everything is as given."""
+    inputs: tuple[UncertainInput, ...]
+    tornado: tuple[tuple[StressCase, StressCase], ...] = ()
+    """The cases with each input at its low and its high value. The input with the widest swing comes first."""
+    wrong_models: tuple[StressCase, ...] = ()
     uncertainty: Uncertainty | None = None
     rival: str | None = None
+    """The name of the first alternative that is not barred."""
     break_evens: tuple[BreakEven, ...] = ()
-    """Between the first scenario and `rival`."""
+    """The values of inputs at which the first scenario and `rival` change places."""
     partial: bool = False
     notes: tuple[str, ...] = ()
     idle_models: tuple[str, ...] = ()
     """The wrong models that were left out, because they do not apply to this policy or change nothing."""
     conditioned: tuple[str, ...] = ()
-    """The events that were counted at their expectation."""
+    """The paths of the rare events that were counted at their conditional expectation."""
     warnings: tuple[str, ...] = ()
-    """Those of the notes that belong in the conclusion."""
+    """The notes that are important enough to appear in the conclusion."""
     preference: Preference | None = None
     advice: Advice | None = None
-    """The first scenario is the policy as given. There is no advice from a test that was interrupted."""
+    """Whether to keep the first scenario, which is the policy as given. It is `None` after an interrupt."""
 
     @property
-    def worst_model(self) -> World | None:
+    def worst_model(self) -> StressCase | None:
         """The wrong model that adds most to the objective, if it clearly adds any."""
-        worst = max(self.wrong_models, key=lambda world: world.change.mean, default=None)
+        worst = max(self.wrong_models, key=lambda case: case.change.mean, default=None)
         return worst if worst and worst.change.low > 0 else None
 
     @property
-    def most_regretted(self) -> World | None:
-        """The changed world in which the regret is the greatest share of the objective."""
-        moved = [world for pair in self.tornado for world in pair]
+    def most_regretted(self) -> StressCase | None:
+        """The changed case in which the regret is the greatest share of the objective."""
+        moved = [case for pair in self.tornado for case in pair]
         shares = [
-            (world.regret.mean / world.objective.mean, world)
-            for world in [*moved, *self.wrong_models]
-            if world.regret and world.objective.mean
+            (case.regret.mean / case.objective.mean, case)
+            for case in [*moved, *self.wrong_models]
+            if case.regret and case.objective.mean
         ]
         return max(shares, key=lambda pair: pair[0])[1] if shares else None
 
@@ -98,12 +104,12 @@ class StressTest(Result):
 
     def rows(self) -> list[dict[str, Any]]:
         rows = []
-        for world in (self.base, *(world for pair in self.tornado for world in pair), *self.wrong_models):
-            row = {"world": world.name, "value": world.value}
+        for case in (self.base, *(case for pair in self.tornado for case in pair), *self.wrong_models):
+            row = {"world": case.name, "value": case.value}
             for key in ("objective", "change", "availability", "regret"):
-                estimate = getattr(world, key)
+                estimate = getattr(case, key)
                 row |= {key: estimate and estimate.mean, f"{key}_se": estimate and estimate.se}
-            rows.append(row | (world.reoptimised or {}))
+            rows.append(row | (case.reoptimised or {}))
         return rows
 
     def _data(self) -> dict[str, Any]:
@@ -113,7 +119,7 @@ class StressTest(Result):
         ]
         facts = ["metric", "seed", "replications", "base", "wrong_models", "rival", "break_evens", "partial", "notes"]
         facts += ["idle_models", "conditioned"]
-        spread = self.uncertainty and {**vars(self.uncertainty), "most_robust": self.uncertainty.most_robust}
+        uncertainty = self.uncertainty and {**vars(self.uncertainty), "most_robust": self.uncertainty.most_robust}
         preference = self.preference and {
             "policy": self.preference.policy.name,
             "instead_of": self.preference.instead_of.name,
@@ -123,7 +129,7 @@ class StressTest(Result):
             "scenario": self.scenarios[0].name,
             **{key: getattr(self, key) for key in facts},
             "tornado": tornado,
-            "uncertainty": spread,
+            "uncertainty": uncertainty,
             "preference": preference,
             "advice": self.advice and self.advice.to_dict(),
         }

@@ -1,4 +1,4 @@
-"""The budget and the availability that a stress test holds each policy to."""
+"""The budget and the availability target of a stress test."""
 
 import math
 from dataclasses import dataclass
@@ -12,11 +12,13 @@ _ALLOWANCE = 1.2
 
 @dataclass(frozen=True)
 class Targets:
+    """The budget and the availability that every policy is measured against."""
+
     budget: float
-    """As the first scenario states it: over its horizon, or as a rate if that is a cycle."""
+    """The budget as the first scenario states it: a cost over its horizon, or a rate if that is a cycle."""
     budget_metric: str
     span: float
-    """What turns the metric by which the policies are ranked into the budget's."""
+    """The factor that converts the metric by which the policies are ranked into the budget's metric."""
     availability: float | None
 
     @property
@@ -28,13 +30,14 @@ class Targets:
         """The most that one replication of a policy may cost; `None` if it is a cycle, or nothing is priced."""
         if not metric.startswith("cost") or policy.run.horizon == "cycle":
             return None
-        return self.budget if metric == "cost" else self.budget * (_paid_time(policy) / self.span)
+        return self.budget if metric == "cost" else self.budget * (_discounted_horizon(policy) / self.span)
 
 
 def targets_of(first: Scenario, metric: str, objective: Estimate, availability: Estimate) -> Targets:
+    """The targets in the first scenario's `[stress]` table, or else defaults from its objective and availability."""
     settings = first.stress
     by_rate = metric == "cost_rate" and first.run.horizon != "cycle"
-    span = _paid_time(first) if by_rate else 1.0
+    span = _discounted_horizon(first) if by_rate else 1.0
     target = settings.availability
     if not target and availability.mean < 1 and metric != "pfd_avg":
         down = _ALLOWANCE * (1 - availability.mean)
@@ -43,5 +46,5 @@ def targets_of(first: Scenario, metric: str, objective: Estimate, availability: 
     return Targets(budget, "cost" if by_rate else metric, span, target or None)
 
 
-def _paid_time(scenario: Scenario) -> float:
+def _discounted_horizon(scenario: Scenario) -> float:
     return float(scenario.costs.discounted_length(0.0, scenario.run.horizon))

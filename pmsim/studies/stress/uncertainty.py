@@ -1,7 +1,8 @@
-"""All the inputs uncertain at once, over scrambled Sobol' points.
+"""Uncertainty analysis: all the inputs vary at once, over scrambled Sobol' points.
 
-The points come in eight independent scrambles, and each world has its own random numbers. So the simulation's noise can
-be subtracted from the spread between worlds, and leaving out one scramble at a time gives every figure an error.
+Each point gives one case, which is simulated on its own random numbers. So the simulation's noise can be subtracted
+from the variance between cases. The points come in eight independent scrambles, and leaving out one scramble at a time
+(the jackknife) gives every figure a standard error.
 """
 
 import math
@@ -19,58 +20,66 @@ from pmsim.results.moments import Vector
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
 from pmsim.studies.evaluation.evaluator import Evaluator, independent_seed
-from pmsim.studies.stress.inputs import world_at
-from pmsim.studies.stress.perturbation import Input, World, in_world
+from pmsim.studies.stress.inputs import inputs_at
+from pmsim.studies.stress.perturbation import InputValues, UncertainInput, with_inputs
 from pmsim.studies.stress.targets import Targets
 
 _SCRAMBLES = 8
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """One policy over all the worlds."""
+class PolicyOutcome:
+    """The distribution of one policy's objective over the sampled cases."""
 
     mean: Estimate
     quantiles: dict[float, Estimate]
-    """Of the expected value, over worlds, with the simulation's noise taken out."""
+    """The quantiles of the expected value over the cases, with the simulation's noise taken out."""
     input_sd: Estimate
+    """The standard deviation of the expected value that is due to the inputs."""
     noise_sd: float
-    """The standard error of one world's simulation."""
+    """The standard error of one case's simulation."""
     expected_over_budget: Estimate
-    """The chance of a world in which the expected value passes the budget."""
+    """The chance that the inputs put the expected value above the budget."""
     over_budget: Estimate | None
-    """The chance that the actual cost does, through wrong inputs and bad luck together."""
+    """The chance that the actual cost exceeds the budget, through wrong inputs and random variation together."""
     below_availability: Estimate | None
-    """The chance that the actual availability misses its target. In a cycle, which is no span of time, the expected."""
+    """The chance that the actual availability misses its target. In a cycle, the expected availability is used."""
     expected_below_availability: Estimate | None
     best_share: Estimate
+    """The share of the cases in which this policy is the best."""
     worst_regret: Estimate
-    """The 95% quantile of its loss against the best of the policies in each world, barred ones aside."""
+    """The 95% quantile of its loss against the best policy in each case. Barred policies do not compete."""
     values: tuple[float, ...]
+    """The expected value in each case, with the simulation's noise taken out."""
 
 
 @dataclass(frozen=True)
 class Uncertainty:
+    """The outcome of every policy when all the inputs vary at once."""
+
     worlds: int
+    """The number of sampled cases that were simulated."""
     replications: int
     budget: float
     availability: float | None
-    outlooks: dict[str, Outlook]
+    outlooks: dict[str, PolicyOutcome]
+    """The outcome of each policy, by name."""
     drivers: dict[str, Estimate]
-    """Each input's share of the first policy's variance between worlds, by linear regression."""
+    """Each input's share of the first policy's variance between cases, by linear regression."""
     contested: tuple[str, ...]
-    """The inputs, by how much they move the difference between the first two policies that are not barred."""
+    """The inputs, in order of their effect on the difference between the first two policies that are not barred."""
     left_out: int
-    """Worlds that could not be run."""
+    """The number of sampled cases that could not be run."""
     budget_metric: str
-    """What the budget is of. The policies may be ranked by `cost_rate` though the budget is a `cost`."""
+    """The metric of the budget. The policies may be ranked by `cost_rate` although the budget is a `cost`."""
     expected_limit: float
-    """The budget in the metric by which they are ranked."""
+    """The budget in the metric by which the policies are ranked."""
     barred: tuple[str, ...] = ()
-    """The rivals that cannot be advised. Each has an outlook, but is not ranked and is best in no world."""
+    """The alternatives that cannot be advised. Each has an outcome, but is not ranked and is best in no case."""
 
     @property
     def by_robustness(self) -> list[str]:
+        """The names of the policies that are not barred, the one with the least `worst_regret` first."""
         outlooks = {name: outlook for name, outlook in self.outlooks.items() if name not in self.barred}
         return sorted(outlooks, key=lambda name: (outlooks[name].worst_regret.mean, -outlooks[name].best_share.mean))
 
@@ -81,20 +90,21 @@ class Uncertainty:
 
 def explore(
     policies: Sequence[Scenario],
-    inputs: Sequence[Input],
+    inputs: Sequence[UncertainInput],
     evaluator: Evaluator,
     targets: Targets,
     barred: Collection[str] = (),
 ) -> Uncertainty:
+    """Sample the inputs, simulate every policy in each case, and summarise the results."""
     settings = policies[0].stress
     power = math.ceil(math.log2(max(settings.samples, 4 * len(inputs)) / _SCRAMBLES))
     seeds = [independent_seed(evaluator.seed, f"scramble {n}") for n in range(_SCRAMBLES)]
     shares = np.concatenate([qmc.Sobol(len(inputs), seed=seed).random_base2(power) for seed in seeds])
-    worlds = [world_at(inputs, settings.joints, row) for row in shares.clip(1e-9, 1 - 1e-9)]
-    samples = _simulate(policies, worlds, evaluator, targets)
+    cases = [inputs_at(inputs, settings.joints, row) for row in shares.clip(1e-9, 1 - 1e-9)]
+    samples = _simulate(policies, cases, evaluator, targets)
 
-    table = _Table(np.array(list(samples)) >> power, list(samples.values()), len(policies), *evaluator.metrics)
-    levels = np.array([[worlds[index][each] for each in inputs] for index in samples])
+    table = _SampledCases(np.array(list(samples)) >> power, list(samples.values()), len(policies), *evaluator.metrics)
+    levels = np.array([[cases[index][each] for each in inputs] for index in samples])
     drivers = dict(zip((each.path for each in inputs), table.drivers(levels), strict=True))
     ranked = [position for position, policy in enumerate(policies) if policy.name not in barred]
     sway = _variance_shares(levels, table.means[0] - table.means[ranked[:2][-1]])
@@ -106,7 +116,7 @@ def explore(
         {policy.name: table.outlook(position, policy, targets, ranked) for position, policy in enumerate(policies)},
         dict(sorted(drivers.items(), key=lambda item: -item[1].mean)),
         tuple(inputs[n].path for n in np.argsort(-sway.round(9), kind="stable")),
-        len(worlds) - len(samples),
+        len(cases) - len(samples),
         targets.budget_metric,
         targets.expected_limit,
         tuple(barred),
@@ -114,15 +124,15 @@ def explore(
 
 
 def _simulate(
-    policies: Sequence[Scenario], worlds: Sequence[World], evaluator: Evaluator, targets: Targets
+    policies: Sequence[Scenario], cases: Sequence[InputValues], evaluator: Evaluator, targets: Targets
 ) -> dict[int, Sample]:
-    """The sample of each world that can be run, by its position."""
+    """Simulate each case that can be run, and return the samples by the case's position."""
     requests, refusals = {}, []
     if not evaluator.runner.resumes_first_release:
-        policies = [evaluator.lightened(policy) for policy in policies]
-    for index, world in enumerate(worlds):
+        policies = [evaluator.without_unused_system(policy) for policy in policies]
+    for index, values in enumerate(cases):
         try:
-            scenarios = tuple(in_world(policy, world) for policy in policies)
+            scenarios = tuple(with_inputs(policy, values) for policy in policies)
         except InputError as error:
             refusals.append(error)
             continue
@@ -138,16 +148,19 @@ def _simulate(
         )
     outcomes = dict(zip(requests, evaluator.runner.attempt(list(requests.values())), strict=True))
     refusals += [outcome for outcome in outcomes.values() if isinstance(outcome, InputError)]
-    if len(refusals) > 0.2 * len(worlds):
+    if len(refusals) > 0.2 * len(cases):
         raise InputError(
-            f"stress.inputs: {len(refusals)} of {len(worlds)} worlds cannot be run. Narrow the ranges. For one:"
+            f"stress.inputs: {len(refusals)} of {len(cases)} cases cannot be run. Narrow the ranges. For example:"
             f" {refusals[0]}"
         )
     return {index: outcome for index, outcome in outcomes.items() if isinstance(outcome, Sample)}
 
 
 def _variance_shares(levels: Vector, values: Vector) -> Vector:
-    """Pratt's (1987) split of R², which also serves correlated inputs: standardised slope times correlation."""
+    """Each input's share of R² (Pratt, 1987): its standardised slope times its correlation with the values.
+
+    This also holds for correlated inputs.
+    """
     if not values.std():
         return np.zeros(levels.shape[1])
     x = (levels - levels.mean(axis=0)) / np.where(levels.std(axis=0) > 0, levels.std(axis=0), 1)
@@ -155,8 +168,8 @@ def _variance_shares(levels: Vector, values: Vector) -> Vector:
     return np.asarray(np.linalg.lstsq(x, y, rcond=None)[0] * (x.T @ y) / len(y))
 
 
-class _Table:
-    """The simulated worlds: each policy's mean and error in each."""
+class _SampledCases:
+    """Each policy's mean and standard error in each simulated case, and the statistics over the cases."""
 
     def __init__(self, scrambles: Any, samples: list[Sample], policies: int, metric: str, availability: str) -> None:
         self._scrambles, self._samples, self._metric, self._availability = scrambles, samples, metric, availability
@@ -167,7 +180,7 @@ class _Table:
         return np.array([[estimate.mean for estimate in estimates], [estimate.se for estimate in estimates]])
 
     def estimate(self, statistic: Callable[[Any], Any]) -> Estimate:
-        """A statistic of some rows, with its jackknife error."""
+        """Estimate a statistic, which is a function of a mask of cases, with its jackknife standard error."""
         return self._estimates(lambda rows: [statistic(rows)])[0]
 
     def _estimates(self, statistics: Callable[[Any], Any]) -> list[Estimate]:
@@ -176,15 +189,15 @@ class _Table:
         values = statistics(self._scrambles >= 0)
         return [symmetric(float(value), float(se), _SCRAMBLES) for value, se in zip(values, errors, strict=True)]
 
-    def _chance(self, by_world: Any) -> Estimate:
-        values = np.array(by_world, dtype=float)
+    def _chance(self, by_case: Any) -> Estimate:
+        values = np.array(by_case, dtype=float)
         found = self.estimate(lambda rows: values[rows].mean())
         # The error rests on eight scrambles, so the interval is as wide as Student's t makes it.
         widened = probability(found.mean, (found.high - found.low) / 3.92, len(values))
         return Estimate(found.mean, found.se, widened.low, widened.high)
 
     def _quantile(self, values: Vector, level: float) -> Estimate:
-        """The jackknife fails for quantiles, so this is Woodruff's (1952) interval, from that of a share."""
+        """A quantile with Woodruff's (1952) interval, since the jackknife fails for quantiles."""
         value = float(np.quantile(values, level))
         share = self.estimate(lambda rows: (values[rows] <= value).mean())
         half = max(share.high - share.mean, 1 / len(values))
@@ -201,8 +214,8 @@ class _Table:
 
         return self._estimates(shares)
 
-    def outlook(self, position: int, policy: Scenario, targets: Targets, ranked: list[int]) -> Outlook:
-        """`ranked` has the positions of the policies that compete to be the best."""
+    def outlook(self, position: int, policy: Scenario, targets: Targets, ranked: list[int]) -> PolicyOutcome:
+        """Summarise one policy. `ranked` holds the positions of the policies that compete to be the best."""
         means, errors = self.means[position], self._errors[position]
         values = _without_noise(means, errors)
         regrets = means - self.means[ranked].min(axis=0)
@@ -215,7 +228,7 @@ class _Table:
             below = expected_below = self._chance(expected < targets.availability)
             if policy.run.horizon != "cycle":
                 below = self._chance([sample.moments.mean(f"{position}/below_target") for sample in self._samples])
-        return Outlook(
+        return PolicyOutcome(
             mean=self.estimate(lambda rows: means[rows].mean()),
             quantiles={level: self._quantile(values, level) for level in (0.05, 0.5, 0.95)},
             input_sd=self.estimate(lambda rows: math.sqrt(_input_variance(means[rows], errors[rows]))),
@@ -235,7 +248,7 @@ def _input_variance(means: Vector, errors: Vector) -> float:
 
 
 def _without_noise(means: Vector, errors: Vector) -> Vector:
-    """The worlds' means, drawn in until their variance is that due to the inputs alone."""
+    """The cases' means, shrunk towards their average until their variance is that due to the inputs alone."""
     total = means.var(ddof=1)
     return (
         np.asarray(means.mean() + (means - means.mean()) * math.sqrt(_input_variance(means, errors) / total))

@@ -1,4 +1,7 @@
-"""Ways in which a model, rather than its numbers, may be wrong. Each changes nothing where it does not apply."""
+"""The wrong models of a stress test: ways in which the form of a model may be wrong, rather than its numbers.
+
+Each function returns the changes to make to a scenario, and changes nothing where it does not apply.
+"""
 
 import math
 from collections.abc import Callable
@@ -22,19 +25,20 @@ Changes = dict[str, Any]
 
 
 def weaker_pm(scenario: Scenario) -> Changes:
+    """Make every PM a quarter less effective."""
     changes = {}
     for task in scenario.maintenance:
         modes = [mode for mode in scenario.modes if task.modes is None or mode.name in task.modes]
-        # Only a perfect effect clears what lies hidden, so it must be left perfect most of the time.
+        # Only a perfect effect clears a hidden failure or a defect, so such a PM stays perfect three times in four.
         clears = type(task.effect) is Perfect and any(mode.hidden or mode.defect for mode in modes)
-        is_chancy = clears and not any(mode.degradation for mode in modes)
+        is_sometimes_perfect = clears and not any(mode.degradation for mode in modes)
         changes[f"maintenance.{task.name}.effect"] = (
-            BrownProschan(p=_EFFECT_LEFT) if is_chancy else weakened(task.effect, _EFFECT_LEFT)
+            BrownProschan(p=_EFFECT_LEFT) if is_sometimes_perfect else weakened(task.effect, _EFFECT_LEFT)
         )
     return changes
 
 
-def blinder_inspections(scenario: Scenario) -> Changes:
+def worse_detection(scenario: Scenario) -> Changes:
     return {f"inspection.{each.name}.detection": _EFFECT_LEFT * each.detection for each in scenario.inspection}
 
 
@@ -43,7 +47,7 @@ def later_parts(scenario: Scenario) -> Changes:
 
 
 def heavier_tails(scenario: Scenario) -> Changes:
-    """Lognormal durations with the same means, and a standard deviation of at least twice the mean."""
+    """Make repair times lognormal, with the same means and a standard deviation of at least twice the mean."""
     changes = {}
     for path, job in scenario.jobs().items():
         mean = average(job.duration)
@@ -54,14 +58,17 @@ def heavier_tails(scenario: Scenario) -> Changes:
 
 
 def _spacing(task: Maintenance) -> float:
-    """The usual time between a task's turns, where its trigger states one; else 0."""
+    """The usual time between a task's due times if its trigger states one, and else 0."""
     traits = trigger_traits(task.when)
     # After an imperfect PM a threshold is reached again sooner than from new.
     return 0.0 if traits.is_threshold and type(task.effect) is not Perfect else traits.interval
 
 
-def _other_shape(intensity: Intensity, age: float) -> Intensity:
-    """An intensity of another family with the same Λ at `age` and at half of it. A flat one is made to rise."""
+def _other_family(intensity: Intensity, age: float) -> Intensity:
+    """An intensity of another family, with the same cumulative intensity at `age` and at half of it.
+
+    A constant intensity becomes a rising one, which matches at `age` only.
+    """
     total, half = intensity.cumulative(age), intensity.cumulative(age / 2)
     if not 0 < 1.001 * half < total < 1e6 * half:
         return intensity
@@ -73,17 +80,21 @@ def _other_shape(intensity: Intensity, age: float) -> Intensity:
 
 
 def other_hazard(scenario: Scenario) -> Changes:
-    """The two shapes are matched over the ages that a unit runs through, so that only the shape differs."""
+    """Give each mode another family of intensity.
+
+    The two are matched at the ages that units reach, so that they differ only in shape.
+    """
     plan = Plan(scenario)
     ages = [sum(each) / len(each) for each in zip(*(oldest_ages(plan, 0, n) for n in range(8)), strict=True)]
     return {
-        f"{path}.intensity": _other_shape(mode.intensity, age)
+        f"{path}.intensity": _other_family(mode.intensity, age)
         for (path, mode), age in zip(scenario.modes_by_path().items(), ages, strict=True)
         if not mode.prior
     }
 
 
 def late_pm(scenario: Scenario) -> Changes:
+    """Delay each PM by an exponential time, whose mean is a fifth of its interval more than its usual lateness."""
     return {
         f"maintenance.{task.name}.late": Exponential(mean=_LATENESS * _spacing(task) + average(task.late))
         for task in filter(_spacing, scenario.maintenance)
@@ -91,10 +102,13 @@ def late_pm(scenario: Scenario) -> Changes:
 
 
 def skipped_pm(scenario: Scenario) -> Changes:
-    """A PM that is skipped k times running is one that comes k intervals late, unless their number is fixed."""
+    """Skip one PM in ten. A PM that is skipped k times in a row is modelled as one that comes k intervals late.
+
+    That does not hold if the number of PMs is fixed, so such a task is left alone.
+    """
     misses, changes = range(8), {}
     for task in scenario.maintenance:
-        if _spacing(task) and not _is_counted(task, scenario):
+        if _spacing(task) and not _has_fixed_count(task, scenario):
             lateness = tuple(k * _spacing(task) + average(task.late) for k in misses)
             changes[f"maintenance.{task.name}.late"] = Empirical(
                 values=lateness, weights=tuple(_SKIPPED**k for k in misses)
@@ -102,16 +116,16 @@ def skipped_pm(scenario: Scenario) -> Changes:
     return changes
 
 
-def _is_counted(task: Maintenance, scenario: Scenario) -> bool:
-    """Whether a replication has a set number of the task's turns, however late they are."""
+def _has_fixed_count(task: Maintenance, scenario: Scenario) -> bool:
+    """Whether a replication has a fixed number of this task's jobs, however late they are."""
     if trigger_traits(task.when).has_limited_turns:
         return True
     last = scenario.replacement
     return bool(scenario.run.horizon == "cycle" and last and task in turns_taken(last, scenario.tasks))
 
 
-def crew_fewer(scenario: Scenario) -> Changes:
-    """In every pool that can spare one."""
+def one_crew_fewer(scenario: Scenario) -> Changes:
+    """Remove one crew from every pool that has more than one."""
     counts = {"fleet.crews": scenario.fleet.crews or 0} | {
         f"crew.{crew.name}.count": crew.count for crew in scenario.crew
     }
@@ -121,7 +135,7 @@ def crew_fewer(scenario: Scenario) -> Changes:
 def _in_each_section(change: Callable[[Scenario], Changes]) -> Callable[[Scenario], Changes]:
     def everywhere(scenario: Scenario) -> Changes:
         sections = sections_of(scenario).items()
-        return {start + path: value for start, section in sections for path, value in change(section).items()}
+        return {prefix + path: value for prefix, section in sections for path, value in change(section).items()}
 
     return everywhere
 
@@ -132,15 +146,15 @@ WRONG_MODELS: dict[str, Callable[[Scenario], Changes]] = {
     "another hazard shape": other_hazard,
     "PM late by a fifth of its interval": _in_each_section(late_pm),
     "one PM in ten skipped": _in_each_section(skipped_pm),
-    "a crew fewer": crew_fewer,
+    "a crew fewer": one_crew_fewer,
 }
 
 
 def wrong_models_for(scenario: Scenario) -> dict[str, Callable[[Scenario], Changes]]:
-    """Those of inspections and parts are not even tried on a scenario that has none."""
+    """The wrong models to try, by name. Those for inspections and parts are added only if the scenario has any."""
     models = dict(WRONG_MODELS)
     if any(section.inspection for section in sections_of(scenario).values()):
-        models["inspections miss more"] = _in_each_section(blinder_inspections)
+        models["inspections miss more"] = _in_each_section(worse_detection)
     if scenario.part:
         models["parts come later"] = later_parts
     return models

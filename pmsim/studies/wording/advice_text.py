@@ -1,4 +1,4 @@
-"""The advice in words, the same for every study and for the terminal as for the page."""
+"""Writes a study's advice as sentences, which the terminal and the page share."""
 
 from collections.abc import Sequence
 
@@ -12,9 +12,8 @@ from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS
 from pmsim.results.numbers import interval_of, mean_of, percent, plus_minus, with_interval
 from pmsim.studies.evaluation.advice import Advice, PairedRun, guessed_tasks, is_clear_gain
 from pmsim.studies.evaluation.changes import difference
-from pmsim.studies.evaluation.comparability import is_total
+from pmsim.studies.evaluation.comparability import CVAR, is_total
 from pmsim.studies.evaluation.constraints import Constraint
-from pmsim.studies.evaluation.run_warnings import CVAR
 from pmsim.studies.evaluation.unpriced_failures import UnpricedFailure, held_tasks
 
 INPUTS_AS_GIVEN = (
@@ -24,25 +23,29 @@ _WORDS = {CVAR: "mean of the worst 5% of costs", "pfd_avg": "chance of failure o
 
 
 def advice_text(
-    advice: Advice, *, among_rivals: bool = False, saving: Sequence[str] = (), sureness: Sequence[str] = ()
+    advice: Advice, *, names_scenarios: bool = False, saving: Sequence[str] = (), sureness: Sequence[str] = ()
 ) -> AdviceText:
-    """`among_rivals` names the scenarios. A study adds its own sentences on the `saving` and its `sureness`."""
+    """The advice in three parts: the action, its outcome, and how sure that is.
+
+    With `names_scenarios`, the action names the scenario to choose. A study adds its own sentences in `saving` and
+    `sureness`.
+    """
     keeps = advice.keeps_policy
     error = [gain_error(advice.saving)] if advice.saving and advice.like_for_like and not keeps else []
-    outcome = _outcome_if_kept(advice, among_rivals) if keeps else _outcome_if_changed(advice)
+    outcome = _outcome_if_kept(advice, names_scenarios) if keeps else _outcome_if_changed(advice)
     harm = [_harm_text(advice.harm)] if advice.harm else []
     return AdviceText(
-        " ".join([*_action(advice, among_rivals), *held_tasks_text(_untouched(advice))]),
+        " ".join([*_action(advice, names_scenarios), *held_tasks_text(_untouched(advice))]),
         " ".join([*outcome, *_limits_met(advice), *_broken(advice), *harm, *saving]),
         " ".join([*error, *sureness]),
         None if keeps else plan_table(advice.given, advice.scenario, advice.changes),
     )
 
 
-def _action(advice: Advice, among_rivals: bool) -> list[str]:
+def _action(advice: Advice, names_scenarios: bool) -> list[str]:
     if advice.keeps_policy:
-        return [f"Keep the policy as given, '{advice.given.name}'." if among_rivals else "Keep the policy as given."]
-    sentences = [f"Choose '{advice.scenario.name}'."] if among_rivals else []
+        return [f"Keep the policy as given, '{advice.given.name}'." if names_scenarios else "Keep the policy as given."]
+    sentences = [f"Choose '{advice.scenario.name}'."] if names_scenarios else []
     if changes := changes_text(advice.given, advice.scenario, advice.changes):
         sentences.append(f"Change to {changes}.")
     if advice.drops and not advice.scenario.tasks:
@@ -73,7 +76,7 @@ def _limits_met(advice: Advice) -> list[str]:
 
 
 def _untouched(advice: Advice) -> list[UnpricedFailure]:
-    """The unpriced failures whose tasks stay as they are. An advised rival may tighten the others."""
+    """The unpriced failures whose tasks the advice leaves unchanged. An advised alternative may tighten the others."""
     touched = [f"{path}." for path in (*advice.changes, *advice.drops)]
     return [
         failure
@@ -83,7 +86,7 @@ def _untouched(advice: Advice) -> list[UnpricedFailure]:
 
 
 def held_tasks_text(unpriced: Sequence[UnpricedFailure]) -> list[str]:
-    """Why some tasks were left as they are, and how to have them chosen too."""
+    """Sentences that say why some tasks were held as they are, and how to have them optimised too."""
     if not unpriced:
         return []
     tasks, first = held_tasks(unpriced), unpriced[0]
@@ -93,7 +96,7 @@ def held_tasks_text(unpriced: Sequence[UnpricedFailure]) -> list[str]:
         what += f" ({some_of(names)})"
     return [
         f"Leave {_tasks(tasks)} as given: {they} {what} on which this study puts no price and no limit.",
-        f"To weigh that harm, minimise the cost with a price such as {first.price}, or optimize with a constraint such"
+        f"To count that risk, minimise the cost with a price such as {first.price}, or optimize with a constraint such"
         f" as '{first.limit}'.",
     ]
 
@@ -102,26 +105,28 @@ def _outcome_if_changed(advice: Advice) -> list[str]:
     saving, current, after = advice.saving, advice.current, advice.objective
     outcome = f"{metric_words(advice.metric, advice.scenario)} is {with_interval(after)}"
     if not (saving and current and advice.like_for_like):
-        return [f"It cannot be set against the policy as given. With it, {outcome}."]
+        return [f"It cannot be compared with the policy as given. With it, {outcome}."]
     if is_more_than_noise(saving, current):
         gain = f"It {gain_text(advice.metric, advice.scenario, saving, current, after)}."
     else:
         gain = f"With it, {outcome}, which is not clearly different from {mean_of(current)} as given."
-    return [gain, *against_a_guess(advice.given)]
+    return [gain, *guessed_baseline_warning(advice.given)]
 
 
-def _outcome_if_kept(advice: Advice, among_rivals: bool) -> list[str]:
+def _outcome_if_kept(advice: Advice, names_scenarios: bool) -> list[str]:
     outcome = f"As it is, {metric_words(advice.metric, advice.given)} is {with_interval(advice.objective)}."
-    sentences = [outcome, *([_why_rejected(advice.rejected, advice, among_rivals)] if advice.rejected else [])]
+    sentences = [outcome, *([_why_rejected(advice.rejected, advice, names_scenarios)] if advice.rejected else [])]
     if guesses := guessed_tasks(advice.given):
         sentences.append(f"That policy has {_tasks(guesses)}, which fit guessed and did not take from the log.")
     return sentences
 
 
-def _why_rejected(run: PairedRun, advice: Advice, among_rivals: bool) -> str:
+def _why_rejected(run: PairedRun, advice: Advice, names_scenarios: bool) -> str:
     changes, drops = difference(run.given, run.proposed)
     steps = [changes_text(run.given, run.proposed, changes), f"without {_tasks(drops)}" if drops else ""]
-    what = f"'{run.proposed.name}'" if among_rivals else f"The best that was found ({'; '.join(filter(None, steps))})"
+    what = (
+        f"'{run.proposed.name}'" if names_scenarios else f"The best that was found ({'; '.join(filter(None, steps))})"
+    )
     if any(limit.shortfall(run.after[limit.metric]) for limit in advice.constraints):
         return f"{what} is not shown to meet the constraints."
     if run.harm:
@@ -134,11 +139,11 @@ def _why_rejected(run: PairedRun, advice: Advice, among_rivals: bool) -> str:
 
 
 def _harm_text(harm: str) -> str:
-    return f"With it {harm}, and this study puts no price and no limit on a hidden failure there."
+    return f"With it, {harm}, and this study puts no price and no limit on a hidden failure there."
 
 
-def against_a_guess(baseline: Scenario) -> list[str]:
-    """A caution to follow a saving, if it is measured against a task that `fit` guessed."""
+def guessed_baseline_warning(baseline: Scenario) -> list[str]:
+    """A warning to follow a saving that is measured against a task that `fit` guessed."""
     guesses = guessed_tasks(baseline)
     if not guesses:
         return []
@@ -149,7 +154,7 @@ def against_a_guess(baseline: Scenario) -> list[str]:
 
 
 def metric_words(metric: str, scenario: Scenario) -> str:
-    """Such as "the cost over 20,000 h"."""
+    """A metric as a phrase, such as "the cost over 20,000 h"."""
     if metric == "cost_rate":
         return f"the cost per {scenario.time_unit or 'unit of time'}"
     words = _WORDS.get(metric, metric.replace("_", " "))
@@ -159,11 +164,12 @@ def metric_words(metric: str, scenario: Scenario) -> str:
 
 
 def is_more_than_noise(change: Estimate, whole: Estimate) -> bool:
+    """Whether a change clearly differs from zero, in either direction."""
     return is_clear_gain(change, whole) or is_clear_gain(change.negated(), whole)
 
 
 def gain_text(metric: str, scenario: Scenario, gain: Estimate, before: Estimate, after: Estimate) -> str:
-    """Such as "lowers the cost by 5, or 10%, to 45". A negative `gain` is a loss."""
+    """A gain as a phrase, such as "lowers the cost by 5, or 10%, to 45". A negative `gain` is a loss."""
     verb = "raises" if (gain.mean > 0) == (metric in HIGHER_IS_BETTER) else "lowers"
     size = gain if gain.mean > 0 else gain.negated()
     share = f", or {percent(size.mean / abs(before.mean), 2)}," if before.mean else ""
@@ -171,6 +177,7 @@ def gain_text(metric: str, scenario: Scenario, gain: Estimate, before: Estimate,
 
 
 def gain_error(gain: Estimate) -> str:
+    """A sentence that gives the confidence interval of a gain or a loss."""
     if not gain.se:
         return "The difference has no sampling error."
     size = gain.negated() if gain.high < 0 else gain

@@ -1,4 +1,4 @@
-"""What a paper's formula leaves out of a scenario, which must be said beside the plan that it gives."""
+"""Says which features of a scenario a paper's formula ignores, to go beside the plan that the formula gives."""
 
 from pmsim.analytic.job_means import takes_time
 from pmsim.model.scenario import Scenario
@@ -6,6 +6,7 @@ from pmsim.phrases import listed
 
 
 def left_out_by_formula(scenario: Scenario) -> list[str]:
+    """A sentence that lists the features that the formula ignores, if the scenario has any."""
     left_out = []
     if any(takes_time(scenario, job) for job in scenario.jobs().values()):
         left_out.append("the running time that jobs take from a unit")
