@@ -128,7 +128,7 @@ def keys_of(data, start=""):
 
 
 def test_a_search_of_0_2_0_resumes_and_gives_what_it_gave(tmp_path):
-    stored = Path(__file__).parents[1] / "stored/0.2.0"
+    stored = Path(__file__).parents[2] / "stored/0.2.0"
     checkpoint = shutil.copy(stored / "search.checkpoint.json", tmp_path)
     options = {"method": "simulation", "replications": 50, "checkpoint": checkpoint}
     result = pmsim.optimize(stored / "search.toml", {INTERVAL: (3000, 9000)}, **options)
