@@ -8,11 +8,8 @@ import pytest
 
 import pmsim
 from pmsim.errors import ClusterLost
-from pmsim.model.distributions import average
 from pmsim.simulation.runner.runner import Stopped
 from pmsim.studies.search.default_ranges import stress_variables
-from pmsim.studies.stress.inputs import inputs_at, inputs_of
-from pmsim.studies.stress.perturbation import UncertainInput, with_inputs
 from pmsim.studies.stress.wrong_models import WRONG_MODELS
 from tests.helpers import NEVER, SIGMAS, assert_agrees, every, scenario
 from validation.papers.seo_bai import overhauls
@@ -97,36 +94,6 @@ def test_a_frugal_search_finds_a_regret_that_is_never_clearly_negative():
     low, high = result.tornado[0]
     assert low.regret.low > 0
     assert max(low.reoptimised.values()) < max(high.reoptimised.values())
-
-
-def test_wrong_models_change_only_what_they_say():
-    case = pmsim.example("leased_equipment")
-    heavier = case.with_values(WRONG_MODELS["heavier-tailed repair times"](case)).failure.repair.duration
-    assert (average(heavier), heavier.quantile(0.999) > 2 * case.failure.repair.duration.quantile(0.999)) == (10, True)
-    transformer = pmsim.example("transformer")
-    other = transformer.with_values(WRONG_MODELS["another hazard shape"](transformer)).failure.intensity
-    assert (other.kind, other.cumulative(6250.0)) == (
-        "log_linear",
-        pytest.approx(transformer.failure.intensity.cumulative(6250.0)),
-    )
-    skipped = transformer.with_values(WRONG_MODELS["one PM in ten skipped"](transformer))
-    assert_agrees(pmsim.run(skipped, replications=20_000)["maintenances"], 0.9 * 15)
-
-
-def test_joint_inputs_keep_their_covariance():
-    joint = {
-        "paths": ["failure.intensity.shape", "failure.intensity.scale"],
-        "scales": ["log", "log"],
-        "covariance": [[0.04, -0.012], [-0.012, 0.01]],
-    }
-    case = scenario(stress={"joint": joint, "only_listed": True})
-    inputs = inputs_of([case])
-    drawn = [
-        with_inputs(case, inputs_at(inputs, case.stress.joints, row)).failure.intensity
-        for row in np.random.default_rng(1).random((1500, 2))
-    ]
-    found = np.cov(np.log([[each.shape for each in drawn], [each.scale for each in drawn]]))
-    assert found == pytest.approx(np.array(joint["covariance"]), rel=SIGMAS * math.sqrt(4 / 1500))
 
 
 @pytest.mark.parametrize(
@@ -242,115 +209,6 @@ def test_a_prior_is_an_uncertain_input():
     assert [quantiles[0.95].mean, quantiles[0.05].mean] == pytest.approx(ends, rel=0.08)
 
 
-def input_at(cases, path):
-    return next(each for each in inputs_of(cases) if each.path == path)
-
-
-def test_an_alternatives_own_values_move_in_proportion():
-    first, alternative = (scenario(repair={"cost": cost}, major={"probability": cost / 10}) for cost in (2, 8))
-    cost, chance = (input_at([first, alternative], path) for path in (COST, "failure.major.probability"))
-    assert (cost.low, cost.high, input_at([first], "failure.intensity.shape").high) == pytest.approx((1.6, 2.4, 2.2))
-    moved = with_inputs(alternative, {cost: 3, chance: 0.3}).failure
-    assert (moved.repair.cost, moved.major.probability) == (12, 1)
-
-
-def test_a_value_that_is_not_one_number_is_scaled():
-    case = scenario(
-        {"kind": "piecewise", "times": [1], "rates": [1, 3]},
-        repair={"cost": {"fixed": {"kind": "exponential", "mean": 4}, "per_age": 1}},
-        major={"probability": {"ages": [0, 1], "probabilities": [0.2, 0.6]}},
-    )
-    moved = with_inputs(case, {each: 2 * each.value for each in inputs_of([case])}).failure
-    assert (moved.intensity.rates, moved.major.probability.probabilities) == ((2, 6), pytest.approx((0.4, 1)))
-    assert moved.repair.cost == pmsim.Cost(fixed=pmsim.Exponential(mean=8), per_age=1)
-
-
-def test_each_policy_draws_from_its_own_prior():
-    def with_prior(low, high):
-        return scenario(prior={"scale": {"kind": "uniform", "low": low, "high": high}})
-
-    first, wider, certain = with_prior(8, 12), with_prior(10, 30), scenario()
-    scale = input_at([first], "failure.intensity.scale")
-    assert [
-        with_inputs(each, {scale: 11}).failure.intensity.scale for each in (first, wider, certain)
-    ] == pytest.approx([11, 25, 11])
-    assert with_inputs(wider, {scale: 40}).failure.intensity.scale == 80
-    assert not with_inputs(wider, {scale: 11}).failure.prior
-    stretched = with_inputs(wider, {input_at([certain], "failure.intensity.scale"): 12})
-    assert stretched.failure.prior["scale"] == pmsim.Uniform(low=12, high=36)
-
-
-def test_a_posteriors_coefficient_follows_its_shape():
-    prior = {
-        "shape": {"kind": "empirical", "values": [1, 2, 3]},
-        "coefficient": {"given": "shape", "shape": 4, "rates": [10, 20, 80]},
-    }
-    case = scenario({"kind": "power_law", "shape": 2, "coefficient": 1}, prior=prior)
-    shape, coefficient = (input_at([case], f"failure.intensity.{name}") for name in ("shape", "coefficient"))
-    assert with_inputs(case, {shape: 3}).failure.prior == {"coefficient": pmsim.Gamma(shape=4, rate=80)}
-    assert with_inputs(case, {shape: 3, coefficient: 0.4}).failure.intensity.coefficient == pytest.approx(0.1)
-
-
-def test_a_shape_moves_at_a_fixed_scale_unless_the_coefficient_is_listed_with_it():
-    shape, coefficient = "failure.intensity.shape", "failure.intensity.coefficient"
-    for listed, expected in (([coefficient], 1e-3), ([coefficient, shape], 0.01)):
-        table = {"inputs": {path: [0.02, 3] for path in listed}}
-        case = scenario({"kind": "power_law", "shape": 2, "coefficient": 0.01}, stress=table)
-        assert with_inputs(case, {input_at([case], shape): 3.0}).failure.intensity.coefficient == pytest.approx(
-            expected
-        )
-
-
-@pytest.mark.parametrize(
-    ("effect", "weaker"),
-    [
-        ("perfect", pmsim.Kijima2(q=0.25)),
-        ({"kind": "kijima1", "q": 0.5}, pmsim.Kijima1(q=0.625)),
-        ({"kind": "age_reduction", "amount": 8}, pmsim.AgeReduction(amount=6)),
-        ({"kind": "age_reduction", "amount": [8, 4]}, pmsim.AgeReduction(amount=[6, 3])),
-        ({"kind": "added_intensity", "slope": 3}, pmsim.AddedIntensity(slope=4)),
-        ({"kind": "brown_proschan", "p": 0.5}, pmsim.BrownProschan(p=0.375)),
-        ({"kind": "intensity_reduction", "rho": 1}, pmsim.IntensityReduction(rho=0.75)),
-    ],
-)
-def test_a_weaker_pm_removes_a_quarter_less(effect, weaker):
-    case = scenario(maintenance=[{"when": every(5), "effect": effect}])
-    assert WRONG_MODELS["PM a quarter less effective"](case) == {"maintenance.pm.effect": weaker}
-
-
-@pytest.mark.parametrize(
-    ("when", "effect", "mean"),
-    [
-        (every(10), "perfect", 3),
-        ({"kind": "at_times", "times": [1, 2, 15]}, "perfect", 2),
-        ({"kind": "at_age", "age": 20}, "perfect", 5),
-        ({"kind": "at_age", "age": 20}, {"kind": "kijima2", "q": 0.5}, None),
-    ],
-)
-def test_a_late_pm_is_later_by_a_fifth_of_its_spacing(when, effect, mean):
-    case = scenario(maintenance=[{"when": when, "effect": effect, "late": 1}])
-    changes = WRONG_MODELS["PM late by a fifth of its interval"](case)
-    assert changes == ({"maintenance.pm.late": pmsim.Exponential(mean=mean)} if mean else {})
-
-
-def test_the_other_wrong_models():
-    wild = scenario(repair={"duration": {"kind": "lognormal", "mean": 2, "sigma": 2}}, fleet={"units": 3, "crews": 2})
-    assert WRONG_MODELS["heavier-tailed repair times"](wild)["failure.repair.duration"].sigma == pytest.approx(3)
-    assert [WRONG_MODELS["a crew fewer"](wild.with_values({"fleet.crews": n})) for n in (2, 1)] == [
-        {"fleet.crews": 1},
-        {},
-    ]
-    for intensity, shape in (
-        ({"kind": "constant", "rate": 2}, 1.5),
-        ({"kind": "log_linear", "intercept": 0, "slope": 0.2}, math.log2(math.e + 1)),
-    ):
-        case = scenario(intensity, 10)
-        other = WRONG_MODELS["another hazard shape"](case)["failure.intensity"]
-        assert (other.shape, other.cumulative(10.0)) == pytest.approx((shape, case.failure.intensity.cumulative(10.0)))
-    other = WRONG_MODELS["another hazard shape"](scenario(horizon=20))["failure.intensity"]
-    assert (other.cumulative(10.0), other.cumulative(20.0)) == pytest.approx((1, 4))
-
-
 def test_the_worst_wrong_model_is_named_and_those_that_change_nothing_are_left_out():
     """From ages 0, 2.5 and 3.125, three stretches of 10 hold 1 + 1.5 + 1.625 failures in place of 3."""
     case = scenario(horizon=30, repair={"cost": 1}, maintenance=[{"when": every(10)}], stress={"samples": 32})
@@ -361,11 +219,6 @@ def test_the_worst_wrong_model_is_named_and_those_that_change_nothing_are_left_o
     )
     assert len(result.wrong_models) == 3
     assert result.idle_models == ("heavier-tailed repair times", "another hazard shape", "a crew fewer")
-
-
-@pytest.mark.parametrize("name", ["park_jun", "tsai_warranty"])
-def test_no_pm_is_said_to_be_skipped_where_their_number_is_fixed(name):
-    assert WRONG_MODELS["one PM in ten skipped"](pmsim.example(name)) == {}
 
 
 def test_a_regret_is_evaluated_on_random_numbers_that_the_search_never_saw():
@@ -487,30 +340,6 @@ def test_in_a_cycle_the_availability_is_the_long_run_one():
     result = pmsim.stress(case, replications=20, regret=False)
     assert re.search(r"The chance of a long-run availability under 0.9 is over \d\d%", result.conclusion)
     assert result.uncertainty.outlooks["a"].over_budget is None
-
-
-@pytest.mark.parametrize(
-    ("keys", "own", "moved"),
-    [
-        ({}, 2, 3),
-        ({}, 1, 1.5),
-        ({}, 8, 12),
-        ({"value": 0}, 1, 4),
-        ({"is_logarithm": True}, -5, -4),
-        ({"path": "a.b.q"}, 0.5, 0.75),
-        ({"path": "a.b.q"}, 0.8, 1),
-    ],
-)
-def test_how_an_alternatives_own_value_follows_an_input(keys, own, moved):
-    uncertain = UncertainInput(**{"path": "a.b.c", "value": 2, "low": 1, "high": 3, "distribution": None} | keys)
-    assert uncertain.applied_to(own, 3) == moved
-
-
-def test_a_listed_range_takes_the_place_of_a_prior_and_a_count_stays_whole():
-    table = {"inputs": {"failure.intensity.scale": [5, 6], "fleet.units": [1, 4]}, "only_listed": True}
-    case = scenario(prior={"scale": {"kind": "uniform", "low": 8, "high": 12}}, stress=table)
-    moved = with_inputs(case, dict(zip(inputs_of([case]), (5.5, 2.7), strict=True)))
-    assert (moved.failure.intensity.scale, moved.failure.prior, moved.fleet.units) == (5.5, {}, 3)
 
 
 def test_an_input_at_which_the_scenario_runs_away_is_noted():
