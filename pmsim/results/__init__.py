@@ -1,1 +1,1 @@
-"""From replications to estimates with their errors."""
+"""The statistics of the output: summaries of replications that merge, and the estimates made from them."""

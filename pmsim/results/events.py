@@ -1,19 +1,21 @@
-"""The record of one job."""
+"""The rows of the event log, which records every job of a replication."""
 
 from typing import NamedTuple
 
 
 class Event(NamedTuple):
-    """One job, from the `time` at which it was raised to its `end`. Money is at its present value."""
+    """The record of one job, from the `time` at which it was raised to its `end`. Costs are present values."""
 
     replication: int
     unit: int
     event: str
-    """`failure`, `major_failure`, `inspection`, `maintenance` or `replacement`. A `hidden_failure` or
-    `hidden_major_failure` is no job, and the one that follows when it is found is a `repair`.
+    """`failure`, `major_failure`, `inspection`, `maintenance` or `replacement`.
+
+    A `hidden_failure` or `hidden_major_failure` is recorded when it happens, though it raises no job. The job that
+    follows its discovery is recorded as a `repair`.
     """
     name: str
-    """The failure mode or the task."""
+    """The name of the failure mode or the task."""
     time: float
     end: float
     age_before: float
@@ -28,12 +30,12 @@ class Event(NamedTuple):
 
 
 class Details(NamedTuple):
-    """The rest of what is logged of a job."""
+    """What the event log records of a job beyond its `Event`."""
 
     wear: list[float]
-    """After it, the age, multiplier and addition of each of its unit's modes in turn."""
+    """The virtual age, the multiplier and the added intensity of each of the unit's modes, after the job."""
     running: float
-    """The unit's running clock."""
+    """The unit's operating time so far."""
     part_wait: float = 0.0
     shift_wait: float = 0.0
     labour_cost: float = 0.0

@@ -1,4 +1,4 @@
-"""The distribution of cost in bounded memory, for its quantiles and its tail mean."""
+"""The distribution of a total over the replications, kept in bounded memory, with its quantiles and tail mean."""
 
 import math
 from collections.abc import Mapping
@@ -13,9 +13,11 @@ from pmsim.results.moments import Vector
 
 @dataclass(frozen=True)
 class Histogram:
-    """Bins of values that agree but for their last `shift` bits: exact up to 8192 distinct values, then coarser.
+    """A histogram of non-negative values. Those of two blocks add up.
 
-    A bin keeps its count, sum, least and greatest value, and the intervals allow for its width.
+    Values share a bin if they differ only in their last `shift` bits. So the histogram is exact up to `MOST_BINS`
+    distinct values, and then grows coarser. A bin keeps its count, its sum, and its least and greatest value. The
+    intervals allow for its width.
     """
 
     MOST_BINS: ClassVar[int] = 8192
@@ -40,6 +42,7 @@ class Histogram:
 
     @classmethod
     def _grouped(cls, shift: int, counts: Vector, sums: Vector, lows: Vector, highs: Vector) -> Self:
+        """Merge sorted bins, with a `shift` that is raised until at most `MOST_BINS` remain."""
         # Neighbours fall in one bin when their bits differ only below the shift.
         bits = lows.view(np.int64)
         differences = bits[1:] ^ bits[:-1]
@@ -54,10 +57,14 @@ class Histogram:
         return int(self.counts.sum())
 
     def _bin(self, rank: float) -> int:
+        """The index of the bin that holds the value of this rank, counted from 1."""
         return min(int(self.counts.cumsum().searchsorted(rank)), len(self.counts) - 1)
 
     def quantile(self, level: float) -> Estimate:
-        """The interval runs between two order statistics; an end is infinite if the sample is too small."""
+        """A quantile, with an interval between two order statistics.
+
+        An end of the interval is infinite if the sample is too small to have that order statistic.
+        """
         count = self.count
         rank = max(math.ceil(level * count - 1e-9), 1)
         index = self._bin(rank)
@@ -71,18 +78,22 @@ class Histogram:
         return Estimate(value, (high - low) / (2 * z), low, high)
 
     def share_above(self, value: float) -> float:
+        """The share of the values that exceed `value`. Each bin is taken to be evenly filled."""
         width = self.highs - self.lows
         above = np.divide(self.highs - value, width, out=1.0 * (self.lows > value), where=width > 0).clip(0, 1)
         return float((above * self.counts).sum() / self.count)
 
     def tail_mean(self, level: float) -> Estimate:
-        """CVaR: the quantile plus E[(cost − quantile)⁺]/(1 − level) (Rockafellar and Uryasev 2000)."""
+        """The conditional value at risk (CVaR), which is the mean of the values beyond a quantile.
+
+        It is quantile + E[(value − quantile)⁺]/(1 − level) (Rockafellar and Uryasev 2000).
+        """
         count, quantile = self.count, self.quantile(level)
         excess = np.maximum(self.sums / self.counts - quantile.mean, 0) / (1 - level)
         mean = float((self.counts * excess).sum() / count)
         se = math.sqrt((self.counts * (excess - mean) ** 2).sum() / (count - 1) / count) if count > 1 else math.nan
         found = non_negative(mean, se, count)
-        # With only a few values in the tail, the doubt about where it begins is the greater one.
+        # With only a few values in the tail, the error of the quantile is the larger part, so it is added.
         thin = count * (1 - level) < 30
         low = found.low + (max(quantile.low, 0.0) if thin else quantile.mean)
         return Estimate(quantile.mean + mean, se, low, found.high + (quantile.high if thin else quantile.mean))

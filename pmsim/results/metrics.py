@@ -1,4 +1,7 @@
-"""The metrics: each is the mean of a quantity, or the ratio of two means."""
+"""The definitions of the metrics. Each is the mean of a quantity, or the ratio of the means of two.
+
+A quantity is a total of one replication, such as its cost. `simulation/output/quantities.py` makes them.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,10 +11,15 @@ from pmsim.errors import InputError, suggestion
 
 @dataclass(frozen=True)
 class Metric:
+    """How a metric is made from the means of the quantities."""
+
     quantity: str
     dimension: Literal["money", "time", "count", "share", "probability"]
+    """What it measures. This decides which confidence interval it gets."""
     per: str | None = None
+    """The quantity whose mean is the denominator, if the metric is a ratio."""
     complement: bool = False
+    """Whether the metric is one minus that mean or ratio."""
 
 
 METRICS = {
@@ -57,16 +65,17 @@ BY_WEIGHTED_RUN = {
     "function_losses": Metric("losses_weighted", "count", per="pfd_weight"),
     "function_reliability": Metric("any_loss_weighted", "probability", per="pfd_weight", complement=True),
 }
-"""What a safety function's second run measures, with rare failures made likelier and each replication weighted."""
-_SYSTEM_GOODS = {"system_availability", "system_reliability", "first_stop", "production_availability"}
-OF_SYSTEM = frozenset({*_SYSTEM_GOODS, *BY_WEIGHTED_RUN, "system_stops"})
-HIGHER_IS_BETTER = frozenset({*_SYSTEM_GOODS, "function_reliability", "availability", "mission_success"})
+"""The metrics of a safety function, as they are made from its second run, which uses importance sampling."""
+_SYSTEM_HIGHER_IS_BETTER = {"system_availability", "system_reliability", "first_stop", "production_availability"}
+OF_SYSTEM = frozenset({*_SYSTEM_HIGHER_IS_BETTER, *BY_WEIGHTED_RUN, "system_stops"})
+"""The metrics that describe the system as a whole."""
+HIGHER_IS_BETTER = frozenset({*_SYSTEM_HIGHER_IS_BETTER, "function_reliability", "availability", "mission_success"})
 BY_EXPOSURE = {"major_failures": "exposure", "lost_share": "first_exposure"}
-"""What is measured in place of each count, if major failures are counted at their expectation."""
+"""The quantity that replaces each count of major failures, if those are counted at their expectation."""
 
 
 def check_metric(name: str, key: str, extra: tuple[str, ...] = ()) -> str:
-    """`name`, if it is a metric; `key` says where the user gave it."""
+    """Return `name` if it is a metric or one of `extra`, and else refuse it. `key` is where the user gave it."""
     if name not in METRICS and name not in extra:
         raise InputError(f"{key}: '{name}' is not a metric. {suggestion(name, [*METRICS, *extra])}")
     return name

@@ -1,4 +1,4 @@
-"""Means and covariances of named quantities, in a form that merges without keeping the replications."""
+"""The means and covariances of the quantities. Those of two blocks merge, so no replication need be kept."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -12,7 +12,7 @@ Vector = NDArray[np.float64]
 
 
 def of_equipment(prefix: str, quantity: str) -> str:
-    """The name of one equipment's part of a quantity."""
+    """The name of one equipment's part of a quantity. `prefix` is the start of that equipment's paths."""
     return f"of/{prefix}{quantity}"
 
 
@@ -22,20 +22,24 @@ def _is_detail(name: str) -> bool:
 
 @dataclass(frozen=True)
 class Moments:
-    """The quantities of single equipment are details. They come last, and their covariances with each other are not
-    kept, since a large plant has thousands.
+    """The sample means and covariances of named quantities, over `count` replications.
+
+    A quantity of a single equipment is called a detail. The details come last in `names`. Their covariances with each
+    other are not kept, because a large plant has thousands of them. The other quantities are the main ones.
     """
 
     names: tuple[str, ...]
     count: int
     means: Vector
     products: Vector
-    """The sums of products of deviations from the means: of every quantity with each that is not a detail."""
+    """The sums of products of deviations from the means, with a row for every quantity and a column for each main one.
+    """
     squares: Vector = field(default_factory=lambda: np.zeros(0))
-    """The same of each detail with itself."""
+    """The sum of squared deviations of each detail."""
 
     @classmethod
     def of(cls, columns: Mapping[str, Vector]) -> Self:
+        """The moments of named arrays, each of which has one value for each replication."""
         names = sorted(columns, key=_is_detail)
         main = len(names) - sum(map(_is_detail, names))
         table = np.array([columns[name] for name in names], dtype=float)
@@ -47,44 +51,45 @@ class Moments:
         origin[varying] += (shift := table.mean(axis=1))
         table -= shift[:, np.newaxis]
         products, squares = np.zeros((len(names), main)), np.zeros(len(names) - main)
-        # Not BLAS, whose rounding depends on how many threads it has.
+        # A matrix product would use BLAS, whose rounding depends on how many threads it has.
         products[np.ix_(varying, varying[:split])] = np.einsum("ik,jk->ij", table, table[:split])
         squares[varying[split:] - main] = np.einsum("ik,ik->i", table[split:], table[split:])
         return cls(tuple(names), table.shape[1], origin, products, squares)
 
     @property
-    def _main(self) -> int:
+    def _main_count(self) -> int:
         return int(self.products.shape[1])
 
     @cached_property
     def places(self) -> dict[str, int]:
+        """The index of each quantity, in `means` and in a gradient."""
         return {name: place for place, name in enumerate(self.names)}
 
     def __add__(self, other: Self) -> Self:
-        """The pairwise update of Chan, Golub and LeVeque. A quantity that only one side has is dropped."""
+        """Merge by the pairwise update of Chan, Golub and LeVeque. A quantity that only one side has is dropped."""
         if self.names != other.names:
             shared = tuple(name for name in self.names if name in other)
             return self._only(shared) + other._only(shared)
         count, gap = self.count + other.count, other.means - self.means
         weight = self.count * other.count / count
-        products = self.products + other.products + np.outer(gap, gap[: self._main]) * weight
-        squares = self.squares + other.squares + gap[self._main :] ** 2 * weight
+        products = self.products + other.products + np.outer(gap, gap[: self._main_count]) * weight
+        squares = self.squares + other.squares + gap[self._main_count :] ** 2 * weight
         return type(self)(self.names, count, self.means + gap * (other.count / count), products, squares)
 
     def _only(self, names: tuple[str, ...]) -> Self:
         index = np.array([self.places[name] for name in names])
-        main, details = index[index < self._main], index[index >= self._main] - self._main
+        main, details = index[index < self._main_count], index[index >= self._main_count] - self._main_count
         return type(self)(
             names, self.count, self.means[index], self.products[np.ix_(index, main)], self.squares[details]
         )
 
     def swapped(self, pairs: Mapping[str, str]) -> Self:
-        """The same with the names of each pair exchanged. Every quantity keeps its place, so gradients still apply."""
+        """A copy with the two names of each pair exchanged. The values keep their places, so gradients still apply."""
         others = {**pairs, **{second: first for first, second in pairs.items()}}
         return replace(self, names=tuple(others.get(name, name) for name in self.names))
 
     def without_details(self) -> Self:
-        return self._only(self.names[: self._main])
+        return self._only(self.names[: self._main_count])
 
     def __contains__(self, name: str) -> bool:
         return name in self.places
@@ -93,28 +98,29 @@ class Moments:
         return float(self.means[self.places[name]])
 
     def variance(self, name: str) -> float:
-        """That of one replication's value."""
+        """The sample variance of one replication's value."""
         index = self.places[name]
-        square = self.products[index, index] if index < self._main else self.squares[index - self._main]
+        square = self.products[index, index] if index < self._main_count else self.squares[index - self._main_count]
         return float(square) / max(self.count - 1, 1)
 
     def standard_error(self, gradient: Vector) -> float:
-        """That of a function of the means with this gradient (the delta method); NaN from one replication.
+        """The standard error of a function of the means that has this gradient, by the delta method.
 
-        The function may depend on one detail at most.
+        The function may depend on at most one detail. One replication gives NaN.
         """
         if self.count < 2:
             return np.nan
-        main = gradient[: self._main]
-        variance = float(np.einsum("i,ij,j", main, self.products[: self._main], main))
-        for detail in np.flatnonzero(gradient[self._main :] != 0):
-            slope, together = gradient[self._main + detail], np.einsum("j,j", self.products[self._main + detail], main)
+        main = gradient[: self._main_count]
+        variance = float(np.einsum("i,ij,j", main, self.products[: self._main_count], main))
+        for detail in np.flatnonzero(gradient[self._main_count :] != 0):
+            slope = gradient[self._main_count + detail]
+            together = np.einsum("j,j", self.products[self._main_count + detail], main)
             variance += slope * (slope * self.squares[detail] + 2 * together)
         return float(np.sqrt(max(variance, 0.0) / (self.count - 1) / self.count))
 
     def controlled(self, controls: list[str]) -> Self:
-        """The moments after regressing every quantity on `controls`, whose true means are zero."""
-        index, main = [self.places[name] for name in controls], self._main
+        """The moments after regressing every quantity on the control variates `controls`, whose true means are zero."""
+        index, main = [self.places[name] for name in controls], self._main_count
         with_controls = self.products[:, index]
         slopes = np.linalg.pinv(self.products[np.ix_(index, index)]) @ with_controls.T
         residual = self.products - with_controls @ slopes[:, :main]

@@ -1,4 +1,4 @@
-"""Numbers as people read them, with no more digits than their errors support."""
+"""Formatting numbers for people to read, with no more digits than their errors support."""
 
 import math
 from typing import Protocol
@@ -20,6 +20,7 @@ class Uncertain(Protocol):
 
 
 def number(value: float | None, digits: int = 6) -> str:
+    """A number with `digits` significant digits and thousands separators. `None` and NaN give `MISSING`."""
     if value is None or math.isnan(value):
         return MISSING
     if math.isinf(value):
@@ -31,7 +32,7 @@ def number(value: float | None, digits: int = 6) -> str:
 
 
 def to_error(value: float, error: float) -> str:
-    """`value` down to the second digit of `error`."""
+    """A number rounded to the place of the second significant digit of its `error`."""
     if not (0 < error < math.inf and math.isfinite(value)):
         return number(value, 3 if error == math.inf else 7)
     decimals = 1 - math.floor(math.log10(error))
@@ -42,14 +43,17 @@ def to_error(value: float, error: float) -> str:
 
 
 def _error(estimate: Uncertain) -> float:
+    """The standard error; if that is zero, the one that the width of the interval implies."""
     return estimate.se or (estimate.high - estimate.low) / 4
 
 
 def mean_of(estimate: Uncertain) -> str:
+    """The mean alone, such as "5.00"."""
     return to_error(estimate.mean, _error(estimate))
 
 
 def interval_of(estimate: Uncertain) -> str:
+    """The interval alone, such as "4.50 to 6.00", or the reason why there is none."""
     if math.isnan(estimate.se):
         return MISSING
     if math.isinf(estimate.high - estimate.low):
@@ -60,6 +64,7 @@ def interval_of(estimate: Uncertain) -> str:
 
 
 def with_interval(estimate: Uncertain) -> str:
+    """An estimate for a sentence, such as "5.00 (95% interval 4.50 to 6.00)"."""
     if not estimate.low < estimate.high:
         return mean_of(estimate)
     if math.isinf(estimate.high - estimate.low):
@@ -68,7 +73,7 @@ def with_interval(estimate: Uncertain) -> str:
 
 
 def cells(estimate: Uncertain) -> list[str]:
-    """The cells under `ESTIMATE_COLUMNS`."""
+    """An estimate as three cells of a table, under the headings `ESTIMATE_COLUMNS`."""
     error = MISSING if math.isinf(estimate.high - estimate.low) else number(estimate.se, 2)
     return [mean_of(estimate), error, interval_of(estimate)]
 
@@ -77,7 +82,7 @@ ESTIMATE_COLUMNS = ["Estimate", "Std. error", "95% interval"]
 
 
 def plus_minus(estimate: Uncertain) -> str:
-    """An estimate and the half-width of its interval, for one cell."""
+    """An estimate and the half-width of its interval, such as "5.00 ± 0.75"."""
     half = (estimate.high - estimate.low) / 2
     return f"{mean_of(estimate)} ± {to_error(half, _error(estimate))}" if half > 0 else mean_of(estimate)
 
@@ -89,7 +94,7 @@ def percent(share: float | None, digits: int = 3, *, signed: bool = False) -> st
 
 
 def chance(estimate: Uncertain) -> str:
-    """A probability, which is never called 0% or 100% unless that is certain."""
+    """A probability as a percentage. It is never shown as 0% or 100% unless that is certain."""
     if estimate.mean <= 0 < estimate.high:
         return f"under {percent(estimate.high, 2)}"
     if estimate.low < 1 <= estimate.mean:

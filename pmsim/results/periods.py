@@ -1,4 +1,4 @@
-"""What happens in each period of the horizon: the mean with its error, and the spread between replications."""
+"""The results for each period of the horizon: the mean with its error, and the quantiles over the replications."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,17 +11,19 @@ from pmsim.results.histogram import Histogram
 from pmsim.results.moments import Vector
 
 LEVELS = (0.05, 0.5, 0.9, 0.95, 0.99)
+"""The levels of the quantiles that are reported."""
 AVAILABILITIES = ("availability", "system_availability")
-"""These are kept as the share of time down, which loses no digits."""
+"""These metrics are accumulated as the share of time down, so that a value near 1 loses no digits."""
 
 
 @dataclass(frozen=True)
 class PeriodEstimate(Estimate):
-    """The mean over the replications, and the `quantiles` of a single one."""
+    """A metric in one period: its mean over the replications, and the `quantiles` of a single replication."""
 
     quantiles: dict[float, Estimate]
 
     def columns(self) -> dict[str, float]:
+        """The estimate as the columns of a CSV row, such as `mean`, `q95` and `q95_low`."""
         columns = {"mean": self.mean, "se": self.se, "low": self.low, "high": self.high}
         for level, quantile in self.quantiles.items():
             name = f"q{round(100 * level):02}"
@@ -31,6 +33,8 @@ class PeriodEstimate(Estimate):
 
 @dataclass(frozen=True)
 class Period:
+    """One period of the horizon, with the estimates of its metrics."""
+
     start: float
     end: float
     metrics: dict[str, PeriodEstimate]
@@ -42,8 +46,8 @@ class _CoarseHistogram(Histogram):
 
 
 @dataclass(frozen=True)
-class _Tally:
-    """One quantity in one period."""
+class _Summary:
+    """The histogram and the sum of squares of one quantity in one period."""
 
     histogram: Histogram
     squares: float
@@ -66,60 +70,75 @@ class _Tally:
 
 @dataclass(frozen=True)
 class PeriodSums:
-    tallies: dict[str, list[_Tally]]
-    """By quantity, one for each period."""
+    """The summaries of replications from which the periods are estimated. Those of two blocks add up."""
+
+    summaries: dict[str, list[_Summary]]
+    """By the name of a quantity, its summary in each period."""
 
     @classmethod
     def of(cls, periods: Sequence[Mapping[str, Vector]]) -> Self:
-        def tally(values: Vector) -> _Tally:
-            return _Tally(_CoarseHistogram.of(values), float((values**2).sum()))
+        def summary(values: Vector) -> _Summary:
+            return _Summary(_CoarseHistogram.of(values), float((values**2).sum()))
 
-        return cls({name: [tally(period[name]) for period in periods] for name in periods[0]})
+        return cls({name: [summary(period[name]) for period in periods] for name in periods[0]})
 
     def __add__(self, other: Self) -> Self:
         return type(self)(
-            {name: [a + b for a, b in zip(own, other.tallies[name], strict=True)] for name, own in self.tallies.items()}
+            {
+                name: [a + b for a, b in zip(own, other.summaries[name], strict=True)]
+                for name, own in self.summaries.items()
+            }
         )
 
     def periods(self, ends: Sequence[float], whole: Mapping[str, Estimate]) -> tuple[Period, ...]:
-        """`whole` has the estimates over the whole horizon, which allow for events that the run saw too seldom."""
+        """The estimates for the periods that end at `ends`.
+
+        `whole` has the estimates over the whole horizon. They give the upper bound of a quantity that was zero in every
+        period.
+        """
         starts = [0.0, *ends[:-1]]
         shares = [(end - start) / ends[-1] for start, end in zip(starts, ends, strict=True)]
-        series = {name: _series(name, tallies, shares, whole.get(name)) for name, tallies in self.tallies.items()}
+        series = {name: _series(name, summaries, shares, whole.get(name)) for name, summaries in self.summaries.items()}
         return tuple(
-            Period(start, end, {name: spreads[place] for name, spreads in series.items()})
+            Period(start, end, {name: by_period[place] for name, by_period in series.items()})
             for place, (start, end) in enumerate(zip(starts, ends, strict=True))
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: [[each.histogram.to_dict(), each.squares] for each in own] for name, own in self.tallies.items()}
+        return {
+            name: [[each.histogram.to_dict(), each.squares] for each in own] for name, own in self.summaries.items()
+        }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         return cls(
             {
-                name: [_Tally(_CoarseHistogram.from_dict(histogram), squares) for histogram, squares in own]
+                name: [_Summary(_CoarseHistogram.from_dict(histogram), squares) for histogram, squares in own]
                 for name, own in data.items()
             }
         )
 
 
-def _series(name: str, tallies: list[_Tally], shares: list[float], whole: Estimate | None) -> list[PeriodEstimate]:
-    """A period that never saw a chance event allows for one as large as the largest in any."""
-    largest = max(float(tally.histogram.highs[-1]) for tally in tallies)
-    unseen = largest if any(tally.se for tally in tallies) else 0.0
+def _series(name: str, summaries: list[_Summary], shares: list[float], whole: Estimate | None) -> list[PeriodEstimate]:
+    """One quantity's estimate in each period. `shares` are the periods' shares of the horizon.
+
+    If a random quantity was always zero in a period, its interval allows for a value as large as the largest in any
+    period.
+    """
+    largest = max(float(summary.histogram.highs[-1]) for summary in summaries)
+    unseen = largest if any(summary.se for summary in summaries) else 0.0
     if whole and name in AVAILABILITIES:
         whole = estimates.complement(whole)
-    spreads = []
-    for tally, share in zip(tallies, shares, strict=True):
-        mean = estimates.non_negative(tally.mean, tally.se, tally.histogram.count, unseen=unseen)
+    by_period = []
+    for summary, share in zip(summaries, shares, strict=True):
+        mean = estimates.non_negative(summary.mean, summary.se, summary.histogram.count, unseen=unseen)
         if whole and not largest:
             mean = Estimate(0.0, 0.0, 0.0, whole.high / share if name in AVAILABILITIES else whole.high)
-        spreads.append(_spread(name, mean, tally.histogram))
-    return spreads
+        by_period.append(_with_quantiles(name, mean, summary.histogram))
+    return by_period
 
 
-def _spread(name: str, mean: Estimate, histogram: Histogram) -> PeriodEstimate:
+def _with_quantiles(name: str, mean: Estimate, histogram: Histogram) -> PeriodEstimate:
     if name not in AVAILABILITIES:
         return PeriodEstimate(**vars(mean), quantiles={level: histogram.quantile(level) for level in LEVELS})
     quantiles = {level: estimates.complement(histogram.quantile(1 - level)) for level in LEVELS}

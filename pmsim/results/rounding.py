@@ -1,4 +1,8 @@
-"""Rounding a number that is advice. Cost jumps where a task crosses the horizon, so the nearest may not do."""
+"""Rounding an advised setting, such as an interval, to significant digits.
+
+The cost jumps where a task crosses the horizon, so the nearest round number may be worse than the one on the other
+side.
+"""
 
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -13,7 +17,7 @@ def rounded_down(value: float, digits: int) -> float:
 
 
 def roundings(value: float, fewest_digits: int) -> Iterator[float]:
-    """The value rounded either way, the nearer first, to ever more digits; at last, the value itself."""
+    """Yield the value rounded both ways, the nearer first, with more and more digits. The value itself comes last."""
     for digits in range(fewest_digits, 13):
         yield from sorted({rounded_down(value, digits), rounded_up(value, digits)}, key=lambda each: abs(each - value))
     yield value

@@ -1,4 +1,4 @@
-"""Estimating the metrics of one scenario from its moments, each with an interval that allows for unseen events."""
+"""The estimates of one scenario's metrics, made from its moments, with intervals that allow for unseen events."""
 
 import math
 import re
@@ -11,18 +11,19 @@ import numpy as np
 
 from pmsim.errors import InputError, suggestion
 from pmsim.results import estimates
-from pmsim.results.cross_check import FEWEST_TO_REFEREE, Disagreement, disagree
+from pmsim.results.cross_check import FEWEST_TO_CHECK, Disagreement, disagree
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import BY_EXPOSURE, BY_WEIGHTED_RUN, HIGHER_IS_BETTER, METRICS, Metric, check_metric
 from pmsim.results.moments import Moments, Vector, of_equipment
 from pmsim.results.rare_events import RARE_BELOW, UNKNOWN_MARGIN, WARN_BELOW, RareEvent
 
-_OF_LOSSES = frozenset(BY_WEIGHTED_RUN) - {"pfd_avg"}
-_JOBS_COUNTED = dict.fromkeys(BY_EXPOSURE, r"failure.*\.major") | {
+_LOSS_METRICS = frozenset(BY_WEIGHTED_RUN) - {"pfd_avg"}
+_JOB_PATTERNS = dict.fromkeys(BY_EXPOSURE, r"failure.*\.major") | {
     "maintenances": r"maintenance\..*",
     "replacements": "replacement",
 }
-_OF_EQUIPMENT = (
+"""For each quantity that counts jobs, a regular expression for the paths of those jobs."""
+_EQUIPMENT_METRICS = (
     "cost",
     "cost_rate",
     "failures",
@@ -34,107 +35,118 @@ _OF_EQUIPMENT = (
     "mission_success",
     "downtime",
 )
-_CONDITIONED = ("cost", "failures", "downtime", "uptime")
+_CONDITIONED_QUANTITIES = ("cost", "failures", "downtime", "uptime")
 _INTEGRATION_ERROR = 1e-6
-"""An expectation can be free of sampling error, but not of this relative error from rounding and quadrature."""
-_CONTROL_NEEDS = 100
-"""The failures of a mode, and the replications, below which a regression on them is not to be trusted."""
+"""The relative error of rounding and quadrature, which remains in an expectation that has no sampling error."""
+_FEWEST_FOR_A_CONTROL = 100
+"""A control variate is used only if the run has this many replications, and about as many failures of its mode."""
 _OUTAGE_COUNTS = ("system_stops", "function_losses")
-_REFEREED = ("cost", "failures", "major_failures", "mission_success", "availability", "system_availability")
+_CROSS_CHECKED = ("cost", "failures", "major_failures", "mission_success", "availability", "system_availability")
 
 
-def _sound_controls(moments: Moments, prefix: str) -> list[str]:
-    """A control's sum of squares is about the failures behind it. With few, a regression on it would extrapolate."""
-    if moments.count < _CONTROL_NEEDS:
+def _usable_controls(moments: Moments, prefix: str) -> list[str]:
+    """The names of the control variates that rest on enough failures. A regression on another would extrapolate.
+
+    A control's sum of squares is about the number of failures behind it.
+    """
+    if moments.count < _FEWEST_FOR_A_CONTROL:
         return []
     controls = (name for name in moments.names if name.startswith(prefix + "control/"))
-    return [name for name in controls if (moments.count - 1) * moments.variance(name) >= _CONTROL_NEEDS]
+    return [name for name in controls if (moments.count - 1) * moments.variance(name) >= _FEWEST_FOR_A_CONTROL]
 
 
 class ScenarioEstimates:
-    """The metrics of one scenario, read from moments in which its quantities' names begin with `prefix`.
+    """The estimates of one scenario's metrics. The names of its quantities in `moments` begin with `prefix`.
 
-    Where the moments allow a sharper estimate than the plain mean, that is given, unless the two disagree.
+    Where the moments allow a variance-reduced estimate, that is given. If it disagrees with the plain mean, the plain
+    mean is given, and `disagreements` says so.
     """
 
-    def __init__(self, moments: Moments, prefix: str = "", rare: Sequence[RareEvent] = ()) -> None:
-        self._prefix, self.rare_events, self._is_plain = prefix, rare, False
-        self._conditioned = any(name.startswith(prefix + "expected/") for name in moments.names)
-        controls = _sound_controls(moments, prefix)
+    def __init__(self, moments: Moments, prefix: str = "", rare_events: Sequence[RareEvent] = ()) -> None:
+        self._prefix, self.rare_events, self._has_plain_availability = prefix, rare_events, False
+        self._is_conditioned = any(name.startswith(prefix + "expected/") for name in moments.names)
+        controls = _usable_controls(moments, prefix)
         self.moments = moments.controlled(controls) if controls else moments
         self._has_exposure = self.has("exposure")
-        self._weighted = {name for name, metric in BY_WEIGHTED_RUN.items() if self.has(metric.quantity)}
-        """The metrics that are read from the weighted run."""
+        self._weighted_metrics = {name for name, metric in BY_WEIGHTED_RUN.items() if self.has(metric.quantity)}
+        """The metrics that are taken from a safety function's weighted run."""
         self.disagreements: list[Disagreement] = []
-        is_sharpened = bool(controls) or self._conditioned or self._has_exposure
-        if (is_sharpened or self._weighted) and moments.count >= FEWEST_TO_REFEREE:
-            plain = self._as_drawn(moments)
-            if is_sharpened:
-                self._referee_estimator(
-                    plain, "control" if controls else "conditional" if self._conditioned else "rare"
+        has_variance_reduction = bool(controls) or self._is_conditioned or self._has_exposure
+        if (has_variance_reduction or self._weighted_metrics) and moments.count >= FEWEST_TO_CHECK:
+            plain = self._plain_estimates(moments)
+            if has_variance_reduction:
+                self._cross_check_estimator(
+                    plain, "control" if controls else "conditional" if self._is_conditioned else "rare"
                 )
-            self._referee_weighted_run(plain)
+            self._cross_check_weighted_run(plain)
 
-    def _as_drawn(self, moments: Moments) -> "ScenarioEstimates":
-        """The plain means of the same replications."""
-        reading, start = copy(self), self._prefix + "plain/"
+    def _plain_estimates(self, moments: Moments) -> "ScenarioEstimates":
+        """The estimates from the same replications without variance reduction."""
+        other, start = copy(self), self._prefix + "plain/"
         pairs = {name: self._prefix + name.removeprefix(start) for name in moments.names if name.startswith(start)}
-        reading.moments, reading._weighted = moments.swapped(pairs), set()
-        reading.rare_events = [replace(event, is_conditioned=False) for event in self.rare_events]
-        reading._conditioned = reading._has_exposure = False
-        return reading
+        other.moments, other._weighted_metrics = moments.swapped(pairs), set()
+        other.rare_events = [replace(event, is_conditioned=False) for event in self.rare_events]
+        other._is_conditioned = other._has_exposure = False
+        return other
 
-    def _referee_estimator(self, plain: "ScenarioEstimates", method: str) -> None:
-        if self._conditioned and not self.has("plain/length"):
-            # A checkpoint of 0.2.0 has not kept the plain totals.
+    def _cross_check_estimator(self, plain: "ScenarioEstimates", method: str) -> None:
+        """Fall back on the plain estimates if the estimator `method` disagrees with them on any checked metric."""
+        if self._is_conditioned and not self.has("plain/length"):
+            # The sample is from an older release's checkpoint, which lacks the plain totals.
             return
-        for name in _REFEREED:
+        for name in _CROSS_CHECKED:
             metric = METRICS[name]
-            if self._defined(metric):
-                sharper, drawn, luck = self._estimate(metric), plain._estimate(metric), self._reach_of_luck(metric)
-                if disagree(sharper, drawn, luck, luck):
+            if self._is_defined(metric):
+                sharper, drawn = self._estimate(metric), plain._estimate(metric)
+                margin = self._conditioned_half_width(metric)
+                if disagree(sharper, drawn, margin, margin):
                     self.disagreements.append(Disagreement(name, f"the '{method}' estimator", sharper, drawn))
                     self.moments, self.rare_events = plain.moments, plain.rare_events
-                    self._conditioned = self._has_exposure = False
+                    self._is_conditioned = self._has_exposure = False
                     return
 
-    def _reach_of_luck(self, metric: Metric) -> float:
-        """The half-width that the conditioned events would give a plain estimate which had seen its share of them."""
+    def _conditioned_half_width(self, metric: Metric) -> float:
+        """The half-width that the conditioned events would give the plain estimate, had it seen them as expected."""
         name = f"luck_variance/{metric.quantity}"
         variance = self.moments.mean(self._prefix + name) / self.moments.count if self.has(name) else 0.0
         return estimates.critical_value(math.inf) * math.sqrt(variance) * self._scale(metric)
 
-    def _referee_weighted_run(self, plain: "ScenarioEstimates") -> None:
+    def _cross_check_weighted_run(self, plain: "ScenarioEstimates") -> None:
+        """Stop using the weighted run for the metrics on which it disagrees with the plain one.
+
+        The losses of the function also come from the plain run if that saw enough of them, and has the smaller error.
+        """
         # The plain run may lack a few replications that are down throughout, or that have a loss.
         unseen = 3.7 / self.moments.count
-        for name, family in (("pfd_avg", {"pfd_avg"}), ("function_losses", _OF_LOSSES)):
-            if name not in self._weighted:
+        for name, family in (("pfd_avg", {"pfd_avg"}), ("function_losses", _LOSS_METRICS)):
+            if name not in self._weighted_metrics:
                 continue
             sharper, drawn = self.estimate(name), plain.estimate(name)
             if disagree(sharper, drawn, unseen_rise=unseen):
                 self.disagreements.append(Disagreement(name, "the weighted run", sharper, drawn))
-                self._weighted -= family
-            elif family == _OF_LOSSES and drawn.se < sharper.se and plain._sum_of_squares(name) >= WARN_BELOW:
-                self._weighted -= family
+                self._weighted_metrics -= family
+            elif family == _LOSS_METRICS and drawn.se < sharper.se and plain._sum_of_squares(name) >= WARN_BELOW:
+                self._weighted_metrics -= family
 
     def _sum_of_squares(self, quantity: str) -> float:
         return (self.moments.count - 1) * self.moments.variance(self._prefix + quantity)
 
     def is_weighted(self, name: str) -> bool:
-        """Whether a metric comes from a safety function's second run."""
-        return name in self._weighted
+        """Whether a metric is taken from a safety function's weighted run."""
+        return name in self._weighted_metrics
 
     def has(self, quantity: str) -> bool:
         return self._prefix + quantity in self.moments
 
-    def _defined(self, metric: Metric) -> bool:
+    def _is_defined(self, metric: Metric) -> bool:
         return self.has(metric.quantity) and (not metric.per or self.has(metric.per))
 
     def all(self) -> dict[str, Estimate]:
-        return {name: self.estimate(name) for name, metric in METRICS.items() if self._defined(metric)}
+        """The estimates of every metric that this scenario has."""
+        return {name: self.estimate(name) for name, metric in METRICS.items() if self._is_defined(metric)}
 
     def family(self, stem: str, dimension: Literal["money", "count"]) -> dict[str, Estimate]:
-        """The estimates of the quantities named `stem/...`."""
+        """The estimates of the quantities named `stem/NAME`, by NAME."""
         start = f"{self._prefix}{stem}/"
         names = [name.removeprefix(start) for name in self.moments.names if name.startswith(start)]
         return {name: self._estimate(Metric(f"{stem}/{name}", dimension)) for name in names}
@@ -143,10 +155,10 @@ class ScenarioEstimates:
         return self._estimate(self._metric(name))
 
     def of_equipment(self, prefix: str) -> dict[str, Estimate]:
-        """The metrics of the equipment whose paths begin so, and the `system_cost` that it causes."""
+        """The metrics of the equipment whose paths begin with `prefix`, and the `system_cost` that it causes."""
         own = copy(self)
         own.rare_events = [event for event in self.rare_events if event.path.startswith((prefix, "shock.", "part."))]
-        metrics = {name: METRICS[name] for name in _OF_EQUIPMENT} | {"system_cost": Metric("began/cost", "money")}
+        metrics = {name: METRICS[name] for name in _EQUIPMENT_METRICS} | {"system_cost": Metric("began/cost", "money")}
         found = {}
         for name, metric in metrics.items():
             part = replace(metric, quantity=of_equipment(prefix, metric.quantity))
@@ -177,7 +189,7 @@ class ScenarioEstimates:
         }
 
     def criticality(self, prefix: str) -> dict[str, Estimate]:
-        """The shares of the system's stops and downtime that an equipment causes; NaN if the run saw none."""
+        """The shares of the system's stops and downtime that an equipment causes. They are NaN if the run saw none."""
         if not self.has("system_stops"):
             return {}
         stops, shares = round(self.moments.count * self.moments.mean(self._prefix + "system_stops")), {}
@@ -193,52 +205,54 @@ class ScenarioEstimates:
                 value, se = (1.0, 0.0) if value > 1 - 1e-9 else (value, se)
                 shares[name] = estimates.probability(value, se, max(stops, 1))
         if shares["downtime"].se >= 0:
-            # Outages that the run did not see could be any equipment's doing.
+            # Any equipment could be the cause of the outages that the run did not see.
             unseen = max(self._unseen_variances(Metric("system_uptime", "time", per="system_downtime")))
-            shares["downtime"] = estimates.diluted(shares["downtime"], unseen)
+            shares["downtime"] = estimates.widened_share(shares["downtime"], unseen)
         return shares
 
     def linearised(self, name: str) -> tuple[float, Vector]:
-        """A metric's value, and its gradient in the means."""
+        """A metric's value, and its gradient with respect to the means, for the delta method."""
         metric = self._metric(name)
         value, gradient = self._linearised(metric)
         return (1 - value, -gradient) if metric.complement else (value, gradient)
 
     def _metric(self, name: str) -> Metric:
-        if not self._defined(METRICS[check_metric(name, "metric")]):
+        """The definition by which this run estimates a metric. A safety function's availability is 1 − `pfd_avg`."""
+        if not self._is_defined(METRICS[check_metric(name, "metric")]):
             raise InputError(f"metric: this scenario has no '{name}'. {suggestion('', self.all())}")
         own_availability = "system_availability" if self.has("system_uptime") else "availability"
-        if name in self._weighted:
+        if name in self._weighted_metrics:
             return BY_WEIGHTED_RUN[name]
         if name == "pfd_avg":
             return replace(METRICS[own_availability], complement=True)
-        if name == own_availability and "pfd_avg" in self._weighted and not self._is_plain:
+        if name == own_availability and "pfd_avg" in self._weighted_metrics and not self._has_plain_availability:
             return replace(METRICS["pfd_avg"], complement=True)
         return METRICS[name]
 
     def with_plain_availability(self) -> "ScenarioEstimates":
-        """The same, but with a safety function's availability as it was drawn, and not 1 − `pfd_avg`."""
-        reading = copy(self)
-        reading._is_plain = True
-        return reading
+        """A copy in which a safety function's availability is the plain mean, and not 1 − `pfd_avg`."""
+        other = copy(self)
+        other._has_plain_availability = True
+        return other
 
     def _by_exposure(self, metric: Metric) -> bool:
         return metric.quantity in BY_EXPOSURE and self._has_exposure
 
     def _linearised(self, metric: Metric) -> tuple[float, Vector]:
         moments, gradient = self.moments, np.zeros(len(self.moments.names))
-        top = self._prefix + (BY_EXPOSURE[metric.quantity] if self._by_exposure(metric) else metric.quantity)
-        bottom = moments.mean(self._prefix + metric.per) if metric.per else 1.0
-        if not bottom:
-            # No job ever asked, so none waited.
+        numerator = self._prefix + (BY_EXPOSURE[metric.quantity] if self._by_exposure(metric) else metric.quantity)
+        denominator = moments.mean(self._prefix + metric.per) if metric.per else 1.0
+        if not denominator:
+            # This is a mean per job, such as a wait, and there were no jobs.
             return 0.0, gradient
-        value = moments.mean(top) / bottom
-        gradient[moments.places[top]] = 1 / bottom
+        value = moments.mean(numerator) / denominator
+        gradient[moments.places[numerator]] = 1 / denominator
         if metric.per:
-            gradient[moments.places[self._prefix + metric.per]] = -value / bottom
+            gradient[moments.places[self._prefix + metric.per]] = -value / denominator
         return value, gradient
 
     def _estimate(self, metric: Metric) -> Estimate:
+        """A metric's estimate, with the interval that suits its dimension and the number of events behind it."""
         value, gradient = self._linearised(metric)
         se, count = self.moments.standard_error(gradient), self.moments.count
         if se < 1e-14 * abs(value):
@@ -258,18 +272,19 @@ class ScenarioEstimates:
         elif 0 < self._jobs_behind(metric) < count:
             found = estimates.mean_over_few(value, se, self._jobs_behind(metric))
         else:
-            found = estimates.non_negative(value, se, count, unseen=self._one_event(metric))
+            found = estimates.non_negative(value, se, count, unseen=self._size_of_one_event(metric))
         if not math.isnan(se):
             found = self._allowing_for_unseen(metric, found)
         return estimates.complement(found) if metric.complement else found
 
-    def _one_event(self, metric: Metric) -> float:
-        """How far one event moves a replication's value of a count; 0 for any other metric."""
+    def _size_of_one_event(self, metric: Metric) -> float:
+        """The change that one event makes to a replication's value of a count. It is 0 for any other metric."""
         if metric.quantity == "loss_rate_weighted":
             return self._scale(METRICS["pfh"])
         return self._scale(metric) if metric.dimension == "count" else 0.0
 
     def _allowing_for_unseen(self, metric: Metric, found: Estimate) -> Estimate:
+        """The estimate kept within its possible range, and widened for rare events and the error of integration."""
         rising, falling = self._unseen_variances(metric)
         top = 1.0 if metric.dimension in ("share", "probability") else math.inf
         if metric.quantity == "first_stop" and not self.moments.variance(self._prefix + "length"):
@@ -277,7 +292,9 @@ class ScenarioEstimates:
         # An expectation is unbiased, so from few replications it can stray past what is possible.
         mean, low, high = (min(max(value, 0.0), top) for value in (found.mean, found.low, found.high))
         found = estimates.widened(Estimate(mean, found.se, min(low, mean), high), rising, falling, top)
-        is_expected = metric.per == "pfd_weight" or (self._conditioned and metric.quantity in _CONDITIONED)
+        is_expected = metric.per == "pfd_weight" or (
+            self._is_conditioned and metric.quantity in _CONDITIONED_QUANTITIES
+        )
         if is_expected and 0 < found.mean < top:
             reach = _INTEGRATION_ERROR * min(found.mean, top - found.mean)
             return Estimate(
@@ -286,10 +303,10 @@ class ScenarioEstimates:
         return found
 
     def _unseen_variances(self, metric: Metric) -> tuple[float, float]:
-        """The variance that the run does not show: of events that could raise the metric, and that could lower it."""
+        """The variances that the sample does not show: of events that raise the metric, and of those that lower it."""
         rising = falling = 0.0
         if metric.dimension in ("count", "probability") and metric.per != "pfd_weight":
-            if metric.dimension == "probability" or not self._is_steady(metric.quantity):
+            if metric.dimension == "probability" or not self._is_mostly_certain(metric.quantity):
                 # Their intervals allow for unseen events already.
                 return rising, falling
             if metric.quantity in _OUTAGE_COUNTS and self._sum_of_squares(metric.quantity) < RARE_BELOW:
@@ -304,14 +321,14 @@ class ScenarioEstimates:
         scale = self._scale(metric)
         return rising * scale**2, falling * scale**2
 
-    def _is_steady(self, quantity: str) -> bool:
-        """Whether a count is mostly planned or expected, so that its spread cannot show the rare events in it."""
+    def _is_mostly_certain(self, quantity: str) -> bool:
+        """Whether a count is mostly of planned or conditioned events, so that its variance hides the rare ones."""
         total = self.moments.count * self.moments.mean(self._prefix + quantity)
         return bool(self.rare_events) and self._sum_of_squares(quantity) < total / 2
 
     def _scale(self, metric: Metric) -> float:
-        bottom = self.moments.mean(self._prefix + metric.per) if metric.per else 1.0
-        return 1 / bottom if bottom else 0.0
+        denominator = self.moments.mean(self._prefix + metric.per) if metric.per else 1.0
+        return 1 / denominator if denominator else 0.0
 
     def _jobs_behind(self, metric: Metric) -> float:
         if not metric.per or not metric.per.endswith(("jobs", "spare_demands", "/claims", "hidden_failures")):
@@ -319,19 +336,19 @@ class ScenarioEstimates:
         return round(self.moments.count * self.moments.mean(self._prefix + metric.per))
 
     def jobs_behind(self, name: str) -> float:
-        """How many jobs a metric is the mean of; infinite if it is not a mean over jobs."""
+        """The number of jobs of which a metric is the mean. It is infinite if the metric is not a mean per job."""
         return self._jobs_behind(self._metric(name))
 
     def scale(self, name: str) -> float:
-        """How far a metric moves with the mean of its quantity."""
+        """The derivative of a metric with respect to the mean of its quantity, without its sign."""
         return self._scale(self._metric(name))
 
     def unseen_variance(self, name: str) -> float:
-        """What rare events add to the square of a metric's standard error."""
+        """The variance that rare events add to the square of a metric's standard error."""
         return max(self._unseen_variances(self._metric(name)))
 
     def undersampled(self, name: str) -> list[RareEvent]:
-        """The events that were seen too seldom, and are a large part of a metric's error. The largest comes first."""
+        """The events that were seen too seldom and are a large part of a metric's error, the largest first."""
         metric, estimate, scale = self._metric(name), self.estimate(name), self.scale(name)
         size = min(estimate.mean, 1 - estimate.mean) if metric.dimension in ("share", "probability") else estimate.mean
 
@@ -347,7 +364,7 @@ class ScenarioEstimates:
         """False if the scenario rules out the events behind a metric, so that seeing none leaves no doubt."""
         if metric.dimension == "share":
             return self.has("downtime") or metric.quantity.startswith("crew")
-        if metric.quantity not in _JOBS_COUNTED:
+        if metric.quantity not in _JOB_PATTERNS:
             return True
-        counted = re.compile(rf"{self._prefix}count/(equipment\..*\.)?{_JOBS_COUNTED[metric.quantity]}", re.DOTALL)
+        counted = re.compile(rf"{self._prefix}count/(equipment\..*\.)?{_JOB_PATTERNS[metric.quantity]}", re.DOTALL)
         return any(map(counted.fullmatch, self.moments.names))

@@ -34,6 +34,6 @@ def periods_of(sample: Sample, ends: tuple[float, ...]) -> tuple[Period, ...]:
         return ()
     estimates = sample.estimates()
     causes = {f"cost.{cause}": cost for cause, cost in estimates.family("cost", "money").items()}
-    used = [name for name in sample.periods.tallies if name.startswith("part.")]
+    used = [name for name in sample.periods.summaries if name.startswith("part.")]
     parts = {name: estimates.of_part(name.removeprefix("part.").removesuffix(".used"))["used"] for name in used}
     return sample.periods.periods(ends, estimates.all() | causes | parts)
