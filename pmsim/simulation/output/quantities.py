@@ -1,4 +1,7 @@
-"""From an engine's raw tallies to the quantities that the metrics are means and ratios of."""
+"""The quantities of each replication, such as its cost and its uptime, made from an engine's statistics.
+
+Every metric is the mean of one quantity, or the ratio of the means of two (`results/metrics.py`).
+"""
 
 from typing import Any
 
@@ -19,7 +22,10 @@ _MOST_CONTROLS = 50
 
 
 def quantities(plan: Plan, raw: Totals) -> Totals:
-    """Each replication's totals over all its units. A quantity that the scenario cannot have is left out."""
+    """Each replication's totals over all its units, from the statistics `raw`.
+
+    A quantity that the scenario cannot have is left out.
+    """
     length, crews = raw["length"], plan.scenario.fleet.crews
     zero = np.zeros(len(length))
 
@@ -40,7 +46,7 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         **{job.count_statistic: raw[job.count_statistic] for job in plan.jobs},
     }
     for equipment in plan.equipment:
-        found |= _superseded_turns(equipment, raw)
+        found |= _superseded_counts(equipment, raw)
     found |= {
         name: values
         for name, values in raw.items()
@@ -65,12 +71,13 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     if plan.diagram.has_system:
         found |= _of_system(plan, raw)
     if plan.estimator == "control":
-        found |= _controls(plan, raw)
+        found |= _control_variates(plan, raw)
     if plan.estimator == "rare":
         found |= {"exposure": total("exposure"), "first_exposure": total("first_exposure") / plan.units}
     for equipment in plan.equipment if plan.scenario.equipment else ():
         found |= {
-            of_equipment(equipment.prefix, name): values for name, values in _of_kind(plan, equipment, raw).items()
+            of_equipment(equipment.prefix, name): values
+            for name, values in _of_equipment_type(plan, equipment, raw).items()
         }
     return found
 
@@ -122,7 +129,7 @@ def _logistic_costs(plan: Plan, raw: Totals) -> Totals:
 
 
 def _of_crews(plan: Plan, raw: Totals) -> Totals:
-    """`offered` is the time for which a pool's crews were on shift."""
+    """The quantities of each named crew. Its `offered` time is the total for which its members were on shift."""
     found: Totals = {}
     length = raw["length"]
     for pool in plan.pools[1:]:
@@ -152,7 +159,7 @@ def _job_counts(jobs: list[JobPlan], raw: Totals) -> Totals:
 
 
 def losses_of_function(plan: Plan, raw: Totals) -> Totals:
-    """How often the system went down, noticed or not, and whether it did. If there is none, means over the units."""
+    """How often the system went down, noticed or not, and whether it did. Without a system, means over the units."""
     if "system_losses" in raw:
         return {"function_losses": raw["system_losses"], "any_loss": raw["system_has_loss"]}
     if "unit_losses" in raw:
@@ -170,8 +177,8 @@ def _of_system(plan: Plan, raw: Totals) -> Totals:
     return found
 
 
-def _of_kind(plan: Plan, equipment: EquipmentPlan, raw: Totals) -> Totals:
-    """One equipment's own totals, without those that it cannot have."""
+def _of_equipment_type(plan: Plan, equipment: EquipmentPlan, raw: Totals) -> Totals:
+    """The quantities of one equipment of a plant. Those that it cannot have are left out."""
     counts, start, units = _job_counts(equipment.jobs, raw), equipment.prefix, equipment.fleet.units
     events = {job.event + "s" for job in equipment.jobs}
     found = {name: values for name, values in counts.items() if name in events}
@@ -196,8 +203,11 @@ def _of_kind(plan: Plan, equipment: EquipmentPlan, raw: Totals) -> Totals:
     return found
 
 
-def _controls(plan: Plan, raw: Totals) -> Totals:
-    """Each mode's failures less its hazard. A large plant's are pooled, since each costs a degree of freedom."""
+def _control_variates(plan: Plan, raw: Totals) -> Totals:
+    """The control variates of the `control` estimator: each mode's failures less its cumulative intensity.
+
+    Each control costs a degree of freedom, so the modes of a large plant are pooled into `_MOST_CONTROLS` sums.
+    """
     controls: Totals = {}
     modes = [
         (equipment, number)
@@ -212,10 +222,11 @@ def _controls(plan: Plan, raw: Totals) -> Totals:
     return controls
 
 
-def _superseded_turns(equipment: EquipmentPlan, raw: Totals) -> Totals:
+def _superseded_counts(equipment: EquipmentPlan, raw: Totals) -> Totals:
+    """For each task, the number of times that it fell due and was superseded."""
     if equipment.tasks_may_clash:
         return {task.superseded_statistic: raw[task.superseded_statistic] for task in equipment.tasks}
-    # In one line of nth tasks, each loses just the turns on which a later one is done.
+    # The tasks form one chain of `nth` triggers, so each is superseded exactly when a later one is done.
     turns = {}
     for place, task in enumerate(equipment.tasks if len(equipment.tasks) > 1 else ()):
         turns[task.superseded_statistic] = sum(
@@ -225,9 +236,9 @@ def _superseded_turns(equipment: EquipmentPlan, raw: Totals) -> Totals:
 
 
 def curve_values(plan: Plan, times: NDArray[Any], counts: NDArray[Any], length: NDArray[Any]) -> Totals:
-    """Arrays of replications by times, from an engine's counts. A cycle that has ended is no longer `running`.
+    """Each replication's curves, from an engine's counts, with a row for each replication and a column for each time.
 
-    Those that are `between` are means from each time to the next.
+    A cycle that has ended is no longer `running`. The curves named `_between` are means from each time to the next.
     """
     failures, down, lost = counts[:, :3, :-1].cumsum(axis=2).swapaxes(0, 1)
     ends, units = length[: len(counts), np.newaxis], plan.units

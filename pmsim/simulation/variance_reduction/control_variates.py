@@ -1,4 +1,9 @@
-"""What an event does to the quantities, and the quantities without the luck of the conditioned events."""
+"""The conditional estimator, which replaces each conditioned event in the totals by its expectation.
+
+An event's actual amount less its expected amount has a mean of zero. It is subtracted as a control variate with a
+coefficient of 1. `conditional_expectation.py` accumulates both amounts. The control variates of the `control` estimator
+are in `output/quantities.py`.
+"""
 
 from collections.abc import Mapping
 
@@ -14,9 +19,10 @@ from pmsim.simulation.plan.statistic_names import AMOUNTS
 
 
 def with_control_variates(plan: Plan, raw: Totals, plain: Totals) -> Totals:
-    """The quantities, with each conditioned event counted at its expectation.
+    """The quantities `plain`, with each conditioned event counted at its expectation. `raw` has the statistics.
 
-    What was expected is kept as well, and so are the quantities as they were drawn, under `plain/`, for the referee.
+    The expected amounts are kept too. So are the unchanged quantities, under `plain/`, for the check against the plain
+    estimate.
     """
     if not plan.conditioned:
         return plain
@@ -24,16 +30,19 @@ def with_control_variates(plan: Plan, raw: Totals, plain: Totals) -> Totals:
     if any(job.event == "major_failure" for job in plan.conditioned.values()):
         found |= {"exposure": plain["major_failures"], "first_exposure": plain["lost_share"]}
     for path, job in plan.conditioned.items():
-        luck = {amount: raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"] for amount in AMOUNTS}
-        for quantity, amount in moved_by(plan, path, job, luck).items():
+        excess = {amount: raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"] for amount in AMOUNTS}
+        for quantity, amount in changes_by_event(plan, path, job, excess).items():
             if quantity in found:
                 found[quantity] = found[quantity] - amount
     changed = ["length", *(name for name, values in plain.items() if found[name] is not values)]
-    return found | {f"plain/{name}": plain[name] for name in changed} | _luck_variances(plan, raw)
+    return found | {f"plain/{name}": plain[name] for name in changed} | _conditioned_variances(plan, raw)
 
 
-def _luck_variances(plan: Plan, raw: Totals) -> Totals:
-    """The variance that the conditioned events are expected to add to the plain totals. The cost's errs high."""
+def _conditioned_variances(plan: Plan, raw: Totals) -> Totals:
+    """The variance that the conditioned events are expected to add to each plain total. That of the cost errs high.
+
+    Checkpoints store these under the names `luck_variance/QUANTITY`.
+    """
     variances = dict.fromkeys(("cost", "failures", "uptime", "system_uptime"), np.zeros(len(raw["length"])))
     for path, job in plan.conditioned.items():
         count, cost_square, time_square = (
@@ -44,52 +53,52 @@ def _luck_variances(plan: Plan, raw: Totals) -> Totals:
         cost = np.sqrt(cost_square + count * variance(price))
         added = {"failures": count, "uptime": time_square / plan.units**2}
         if plan.stops_system(job) and not is_penalty:
-            cost = cost + moved_by_stop(plan, np.sqrt(count), np.sqrt(time_square))["cost"]
+            cost = cost + changes_by_stops(plan, np.sqrt(count), np.sqrt(time_square))["cost"]
             added["system_uptime"] = time_square
         variances |= {name: variances[name] + more for name, more in (added | {"cost": cost**2}).items()}
     return {f"luck_variance/{name}": np.minimum(values, 1e140) for name, values in variances.items()}
 
 
-def moved_by(plan: Plan, path: str, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
-    """How far an event with these `AMOUNTS` moves each quantity, apart from what it does to later events."""
+def changes_by_event(plan: Plan, path: str, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
+    """The direct change in each quantity from an event with these `AMOUNTS`, without its effects on later events."""
     equipment = plan.equipment_of(job)
     if path == job.penalty_path:
-        moves = {"cost": amounts["cost"], "cost/penalty": amounts["cost"]}
+        changes = {"cost": amounts["cost"], "cost/penalty": amounts["cost"]}
     else:
-        moves = _moved_by_job(plan, job, amounts)
+        changes = _changes_by_job(plan, job, amounts)
     if equipment.prefix:
-        moves |= {
-            of_equipment(equipment.prefix, name): moves[name]
+        changes |= {
+            of_equipment(equipment.prefix, name): changes[name]
             for name in ("cost", "failures", "downtime")
-            if name in moves
+            if name in changes
         }
-        moves[of_equipment(equipment.prefix, "uptime")] = -moves.get("downtime", 0.0) / equipment.fleet.units
+        changes[of_equipment(equipment.prefix, "uptime")] = -changes.get("downtime", 0.0) / equipment.fleet.units
     if path == job.path and plan.stops_system(job) and not (plan.cycle and job.renews):
-        stop = moved_by_stop(plan, amounts["count"], amounts["time"])
-        moves |= stop | {"cost": moves["cost"] + stop["cost"]}
-    return moves
+        stop = changes_by_stops(plan, amounts["count"], amounts["time"])
+        changes |= stop | {"cost": changes["cost"] + stop["cost"]}
+    return changes
 
 
-def _moved_by_job(plan: Plan, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
+def _changes_by_job(plan: Plan, job: JobPlan, amounts: Mapping[str, Real]) -> dict[str, Real]:
     cost, time = amounts["cost"], amounts["time"]
-    moves = {"cost": cost + amounts["time_cost"], job.cost_statistic: cost, "cost/downtime": amounts["time_cost"]}
-    moves["downtime"] = time
+    changes = {"cost": cost + amounts["time_cost"], job.cost_statistic: cost, "cost/downtime": amounts["time_cost"]}
+    changes["downtime"] = time
     if job.failed_mode is not None:
-        moves["failures"] = amounts["count"]
+        changes["failures"] = amounts["count"]
     if job.event == "major_failure":
-        moves |= {"exposure": amounts["count"], "first_exposure": amounts["first"] / plan.units}
+        changes |= {"exposure": amounts["count"], "first_exposure": amounts["first"] / plan.units}
     if plan.cycle and job.renews:
         # The last job of a cycle adds to its length.
-        moves["length"] = time
+        changes["length"] = time
     else:
-        moves["uptime"] = -time / plan.units
+        changes["uptime"] = -time / plan.units
     if plan.cycle and job.renews and not plan.costs.discount_rate:
-        moves["discounted_length"] = time
-    return moves
+        changes["discounted_length"] = time
+    return changes
 
 
-def moved_by_stop(plan: Plan, count: Real, time: Real) -> dict[str, Real]:
-    """How far `count` stops of the system that last `time` in all move each quantity, undiscounted."""
+def changes_by_stops(plan: Plan, count: Real, time: Real) -> dict[str, Real]:
+    """The change in each quantity from `count` stops of the system that last `time` in all. Costs are undiscounted."""
     prices = plan.costs
     costs = {
         "cost/stop": prices.stop_cost * count,

@@ -1,8 +1,9 @@
-"""PFDavg from a second run of the same replications, which is sharp however rarely the function is down.
+"""The estimator of PFDavg: a second run of the same replications, which is precise however rarely the function is down.
 
-Two devices make it so, and neither adds bias. A hidden failure or a shock that may have come unnoticed is counted by
-its chance (`pfd_sampling.py`). And rare failures and shocks are made likelier, with each replication weighted to
-undo that (importance sampling), so that what follows them is seen too.
+It uses two techniques, and neither adds bias. The first is conditional expectation: a hidden failure or a shock that
+may have come unnoticed is counted by its probability (`pfd_sampling.py`). The second is importance sampling: rare
+failures and shocks are made likelier, so that what follows them is seen too, and each replication is weighted to undo
+that. This second run is called the weighted run.
 """
 
 from dataclasses import dataclass
@@ -21,19 +22,24 @@ from pmsim.simulation.plan.statistic_names import HAS_JOB, PFD_TIMES
 from pmsim.simulation.variance_reduction.pilot import mean_hazards
 from pmsim.simulation.variance_reduction.structure_function import chance_down
 
-_MOST_TILT = 1e12
+_LARGEST_BIAS_FACTOR = 1e12
 
 
 @dataclass(frozen=True)
 class WeightedRun:
+    """The results of a safety function's run under importance sampling, with one value for each replication."""
+
     weights: NDArray[Any]
+    """The likelihood ratios."""
     pfd: NDArray[Any]
-    """Each replication's mean chance that the system is down. If there is none, the mean over the units."""
+    """The mean probability over the horizon that the system is down. Without a system, it is the mean over the units.
+    """
     losses: Totals
-    """Each replication's losses of the function, and whether it had any; empty if they are not counted."""
+    """The number of losses of the function, and whether there was any. It is empty if they are not counted."""
     curve_sums: PfdSums
 
     def quantities(self, horizon: float) -> Totals:
+        """The weights and the weighted values. A metric is a weighted value's mean divided by the weights' mean."""
         values = {"pfd_weighted": self.pfd}
         if self.losses:
             count = self.losses["function_losses"]
@@ -44,7 +50,10 @@ class WeightedRun:
 
 @lru_cache(4)
 def expected_failures(plan: Plan) -> dict[str, float]:
-    """By its repair's path, about how often each mode that can be made likelier fails in a replication."""
+    """About how often each mode fails in a replication, by the path of its repair.
+
+    Only the modes that importance sampling can make likelier are listed.
+    """
     hazards = mean_hazards(plan.scenario)
     return {
         repair.path: hazards[repair.path]
@@ -56,41 +65,49 @@ def expected_failures(plan: Plan) -> dict[str, float]:
 
 @lru_cache(4)
 def biased_plan(plan: Plan) -> Plan:
-    """Rare shocks share one event to a replication, and rare failures half. More would make the weights too uneven."""
+    """The plan of the weighted run, in which rare shocks and failures are likelier.
+
+    Together the rare shocks come about once in a replication, and the rare failures once in two. More would make the
+    weights too uneven.
+    """
     shocks = {f"shock.{shock.name}": shock.rate * plan.horizon for shock in plan.scenario.shock}
-    return Plan(plan.scenario, bias_factors=_tilts(shocks, 1.0) | _tilts(expected_failures(plan), 0.5))
+    return Plan(plan.scenario, bias_factors=_bias_factors(shocks, 1.0) | _bias_factors(expected_failures(plan), 0.5))
 
 
-def _tilts(counts: dict[str, float], shared: float) -> dict[str, float]:
-    rare = {path: count for path, count in counts.items() if 0 < count < shared}
-    return {path: min(max(shared / len(rare) / count, 1.0), _MOST_TILT) for path, count in rare.items()}
+def _bias_factors(counts: dict[str, float], total: float) -> dict[str, float]:
+    """The factors that give each event rarer than `total` an equal part of `total`. No event is made rarer."""
+    rare = {path: count for path, count in counts.items() if 0 < count < total}
+    return {path: min(max(total / len(rare) / count, 1.0), _LARGEST_BIAS_FACTOR) for path, count in rare.items()}
 
 
 def weighted_run(plan: Plan, histories: Histories) -> WeightedRun:
-    """The weights and the PFDavg of each replication, from `histories` of the `biased_plan` of this plan."""
+    """Work out each replication's weight and PFDavg. `histories` are those of `biased_plan(plan)`."""
     diagram, count = plan.diagram, len(histories.totals["length"])
     log_weights, known_downtime, counts = np.array(histories.pfd_replications).reshape(-1, 3).T
-    owners = np.repeat(np.arange(count), counts.astype(int))
-    samples = np.array(histories.pfd_samples).reshape(len(owners), -1).T
+    replications = np.repeat(np.arange(count), counts.astype(int))
+    samples = np.array(histories.pfd_samples).reshape(len(replications), -1).T
     times, widths, shock_chances, units = samples[0], samples[1], samples[2 : -plan.units], samples[-plan.units :]
-    kinds = np.repeat(np.arange(len(plan.equipment)), diagram.counts)
-    struck = [np.isin(kinds, list(each)) for each in plan.conditioned_shocks.values()]
-    chances = _over_shocks(diagram, np.minimum(units, 1.0), list(zip(struck, shock_chances, strict=True)))
-    unnoticed = chances - _over_shocks(diagram, 1.0 * (units == HAS_JOB), [])
-    pfd = (known_downtime + np.bincount(owners, widths * unnoticed, count)) / plan.horizon
+    equipment_numbers = np.repeat(np.arange(len(plan.equipment)), diagram.counts)
+    struck = [np.isin(equipment_numbers, list(each)) for each in plan.conditioned_shocks.values()]
+    chances = _chance_down_with_shocks(diagram, np.minimum(units, 1.0), list(zip(struck, shock_chances, strict=True)))
+    unnoticed = chances - _chance_down_with_shocks(diagram, 1.0 * (units == HAS_JOB), [])
+    pfd = (known_downtime + np.bincount(replications, widths * unnoticed, count)) / plan.horizon
     weights = np.exp(log_weights)
-    sums = PfdSums.of(plan.horizon, weights[owners] * widths * PFD_TIMES / plan.horizon, times, chances)
+    sums = PfdSums.of(plan.horizon, weights[replications] * widths * PFD_TIMES / plan.horizon, times, chances)
     return WeightedRun(weights, pfd, losses_of_function(plan, histories.totals), sums)
 
 
-def _over_shocks(
+def _chance_down_with_shocks(
     diagram: Diagram, units: NDArray[Any], shocks: list[tuple[NDArray[np.bool_], NDArray[Any]]]
 ) -> NDArray[Any]:
-    """The chance of being down. Each shock is the units that it strikes, and the chance that it has come unseen."""
+    """The probability that the system is down at each sample time, given that of each unit.
+
+    Each shock is a mask of the units that it strikes, and the probability that it has come unnoticed.
+    """
     if not shocks and not diagram.has_system:
         return np.asarray(units.mean(axis=0))
     if not shocks:
         return chance_down(diagram, np.split(units, np.cumsum(diagram.counts)[:-1]))
     (struck, chance), *others = shocks
-    if_struck = _over_shocks(diagram, np.where(struck[:, np.newaxis], 1.0, units), others)
-    return np.asarray(chance * if_struck + (1 - chance) * _over_shocks(diagram, units, others))
+    if_struck = _chance_down_with_shocks(diagram, np.where(struck[:, np.newaxis], 1.0, units), others)
+    return np.asarray(chance * if_struck + (1 - chance) * _chance_down_with_shocks(diagram, units, others))

@@ -1,4 +1,8 @@
-"""A quick look at one unit, which refuses a runaway scenario early and sizes the work for any other."""
+"""Pilot runs, which simulate one unit of each equipment by itself before the real run.
+
+They refuse a scenario that would have too many events, and estimate the work of any other. They also find roughly how
+old the modes get, how often they fail, and which events can happen at all.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,22 +25,24 @@ from pmsim.simulation.unit.equipment_type import EquipmentType
 from pmsim.simulation.unit.unit import Unit
 from pmsim.simulation.variance_reduction.conditional_expectation import observe_expectations
 
-_ENOUGH = 512
-_LONGEST_WALK = 5000
+_PILOT_JOBS = 512
+_MOST_JOBS = 5000
 
 
 @dataclass(frozen=True)
 class Workload:
-    """Rough sizes, per unit and replication."""
+    """The approximate size of one replication, per unit."""
 
     events: float
+    """The number of jobs, plus one for the end of the replication."""
     tasks: float
+    """The number of planned jobs, plus one."""
     length: float
-    """The longest replication seen."""
+    """The length of the longest replication that the pilot run saw."""
 
 
-class _Walk:
-    """One unit that never has to wait."""
+class _PilotUnit:
+    """One unit that is simulated by itself, and never waits for a crew, a spare or a part."""
 
     def __init__(self, plan: EquipmentPlan, all_statistics: Statistics, seed: int, age: float) -> None:
         self._keeps_history = plan.detailed
@@ -45,7 +51,11 @@ class _Walk:
         observe_expectations(self._equipment, [self.unit])
 
     def jobs(self, replication: int, *, failing: bool = True) -> Iterator[JobPlan | None]:
-        """Each job, just before it is done, and a repair for what raises none; then `None` at the horizon."""
+        """Simulate a replication. Yield each job just before it is done, and `None` at the horizon.
+
+        A hidden event raises no job, so the first mode's repair is yielded in its place. Unless `failing`, the unit has
+        only its tasks.
+        """
         unit = self.unit
         self._equipment.start(replication)
         unit.start(replication)
@@ -74,7 +84,7 @@ class _Walk:
         unit.clock.history += [unrepaired_failure(unit, event), event] if unit.job.type.replaces_repair else [event]
 
     def oldest_ages(self, replication: int, most_jobs: int, *, failing: bool = True) -> tuple[list[float], bool]:
-        """The greatest virtual age that each mode reaches, and whether the unit got to its horizon."""
+        """The greatest virtual age of each mode within `most_jobs` jobs, and whether the unit reached its horizon."""
         ages, job = [0.0] * len(self.unit.modes), None
         for job in islice(self.jobs(replication, failing=failing), most_jobs):  # noqa: B007
             ages = [max(age, mode.age()) for age, mode in zip(ages, self.unit.modes, strict=True)]
@@ -82,6 +92,7 @@ class _Walk:
 
 
 def workload(plan: Plan, seed: int) -> Workload:
+    """Estimate the size of a replication. A scenario with too many events raises `InputError`."""
     all_statistics = Statistics(plan)
     loads = [(equipment.fleet.units, _workload_of(equipment, all_statistics, seed)) for equipment in plan.equipment]
     if not plan.scenario.equipment:
@@ -98,18 +109,21 @@ def workload(plan: Plan, seed: int) -> Workload:
 
 
 def _workload_of(plan: EquipmentPlan, all_statistics: Statistics, seed: int) -> Workload:
-    walk = _Walk(plan, all_statistics, seed, plan.fleet.initial_ages[0])
+    pilot = _PilotUnit(plan, all_statistics, seed, plan.fleet.initial_ages[0])
     runs: list[tuple[float, float, float]] = []
-    while not runs or (plan.cycle and len(runs) < 16 and sum(run[0] for run in runs) < _ENOUGH):
-        runs.append(_count_jobs(plan, walk, len(runs)))
+    while not runs or (plan.cycle and len(runs) < 16 and sum(run[0] for run in runs) < _PILOT_JOBS):
+        runs.append(_count_jobs(plan, pilot, len(runs)))
     events, tasks, lengths = zip(*runs, strict=True)
     return Workload(sum(events) / len(runs) + 1, sum(tasks) / len(runs) + 1, max(lengths))
 
 
-def _count_jobs(plan: EquipmentPlan, walk: _Walk, replication: int) -> tuple[float, float, float]:
-    """The jobs, the planned jobs and the length. A long history is judged by its beginning."""
-    clock, events, tasks, next_check = walk.unit.clock, 0, 0, _ENOUGH
-    for job in walk.jobs(replication):
+def _count_jobs(plan: EquipmentPlan, pilot: _PilotUnit, replication: int) -> tuple[float, float, float]:
+    """The number of jobs, the number of planned jobs and the length of one replication.
+
+    A long replication is extrapolated from its beginning.
+    """
+    clock, events, tasks, next_check = pilot.unit.clock, 0, 0, _PILOT_JOBS
+    for job in pilot.jobs(replication):
         if events == next_check and not plan.cycle:
             scale = divide(plan.horizon, clock.now)
             if events * scale < event_limit(plan) / plan.all_units / 30 or events >= 2 * SURE_AFTER:
@@ -121,37 +135,37 @@ def _count_jobs(plan: EquipmentPlan, walk: _Walk, replication: int) -> tuple[flo
 
 
 def mean_hazards(scenario: Scenario) -> dict[str, float]:
-    """By its repair's path, roughly how much intensity a mode gathers in a replication, over all its units."""
-    plan, walks = Plan(scenario, bias_factors={}), 4
+    """Each mode's approximate cumulative intensity in a replication, over all its units, by the path of its repair."""
+    plan, replications = Plan(scenario, bias_factors={}), 4
     all_statistics, hazards = Statistics(plan), dict[str, float]()
     for equipment in plan.equipment:
-        walk, totals = (
-            _Walk(equipment, all_statistics, 0, max(equipment.fleet.initial_ages)),
-            [0.0] * len(equipment.modes),
-        )
-        for replication in range(walks):
-            _, finished = walk.oldest_ages(replication, _LONGEST_WALK)
-            share = 1.0 if finished else divide(equipment.horizon, walk.unit.clock.now)
-            totals = [total + share * mode.total_hazard() for total, mode in zip(totals, walk.unit.modes, strict=True)]
+        pilot = _PilotUnit(equipment, all_statistics, 0, max(equipment.fleet.initial_ages))
+        totals = [0.0] * len(equipment.modes)
+        for replication in range(replications):
+            _, finished = pilot.oldest_ages(replication, _MOST_JOBS)
+            share = 1.0 if finished else divide(equipment.horizon, pilot.unit.clock.now)
+            totals = [total + share * mode.total_hazard() for total, mode in zip(totals, pilot.unit.modes, strict=True)]
         hazards |= {
-            job.path: equipment.fleet.units * total / walks
+            job.path: equipment.fleet.units * total / replications
             for job, total in zip(equipment.repairs, totals, strict=True)
         }
     return hazards
 
 
 def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
-    """The greatest virtual age that each mode of a unit that never waits reaches, over its first few hundred jobs."""
+    """The greatest virtual age that each mode reaches in a pilot unit's first few hundred jobs."""
     all_statistics = Statistics(plan)
-    walks = [_Walk(equipment, all_statistics, seed, equipment.fleet.initial_ages[0]) for equipment in plan.equipment]
-    return [age for walk in walks for age in walk.oldest_ages(replication, _ENOUGH)[0]]
+    pilots = [
+        _PilotUnit(equipment, all_statistics, seed, equipment.fleet.initial_ages[0]) for equipment in plan.equipment
+    ]
+    return [age for pilot in pilots for age in pilot.oldest_ages(replication, _PILOT_JOBS)[0]]
 
 
 def possible_events(scenario: Scenario, seed: int) -> set[str]:
     """The paths of the events that can happen at all.
 
-    A failure only puts a clock back or holds it up. So a task by the clock, or a danger at some age, is out of reach if
-    the oldest unit would not meet it without failures.
+    A failure only puts a unit's clocks back or holds them up. So if the oldest unit, without failures, does not reach a
+    task's date or the ages at which a mode can fail, no unit does.
     """
     plan = Plan(scenario, conditioned=Plan(scenario).intensity_events)
     all_statistics = Statistics(plan)
@@ -159,34 +173,38 @@ def possible_events(scenario: Scenario, seed: int) -> set[str]:
     forced |= {number for number, standby in plan.diagram.standby.items() if standby.start_failure}
     paths = {task.path for task in plan.tasks if task.opportunity_age is not None}
     for number, equipment in enumerate(plan.equipment):
-        paths |= _within_reach(
+        paths |= _possible_events_of(
             equipment, all_statistics, seed, is_forced=number in forced, may_wait=bool(plan.crews or plan.has_logistics)
         )
     return paths
 
 
-def _within_reach(
+def _possible_events_of(
     plan: EquipmentPlan, all_statistics: Statistics, seed: int, *, is_forced: bool, may_wait: bool
 ) -> set[str]:
-    everything = {*plan.intensity_events, *(task.path for task in plan.tasks if not _after_horizon(plan, task))}
+    """The paths of one equipment's possible events. In doubt, an event is taken as possible.
+
+    `is_forced` says that a shock or a failure to start can fail its units. `may_wait` says that its jobs can queue.
+    """
+    every_event = {*plan.intensity_events, *(task.path for task in plan.tasks if not _after_horizon(plan, task))}
     for path, job in plan.condition_events.items():
         mode = plan.modes[job.failed_mode or 0]
         if is_forced or mode.degradation or mode.intensity != Constant(rate=0):
-            everything.add(path)
+            every_event.add(path)
     if is_forced or plan.has_conditions or plan.replaces_at_failure:
-        return everything
-    walk = _Walk(plan, all_statistics, seed, max(plan.fleet.initial_ages))
+        return every_event
+    pilot = _PilotUnit(plan, all_statistics, seed, max(plan.fleet.initial_ages))
     try:
-        oldest, finished = walk.oldest_ages(0, _LONGEST_WALK, failing=False)
+        oldest, finished = pilot.oldest_ages(0, _MOST_JOBS, failing=False)
     except InputError:
-        return everything
+        return every_event
     if not finished:
-        return everything
+        return every_event
     # An intensity that becomes infinite gives NaN.
     paths = {path for path in plan.intensity_events if all_statistics.accumulator(f"expected/{path}/count").value != 0}
     can_fail = bool(paths)
     for number, job in plan.majors.items():
-        # The one imagined failure of a stretch can miss a danger that lies in only a part of it.
+        # The expectation samples one age between two jobs, so it can miss a major failure that needs certain ages.
         if plan.repairs[number].path in paths and _can_be_major(job.spec, oldest[number]):
             paths.add(job.path)
     if may_wait:
@@ -198,7 +216,7 @@ def _within_reach(
 
 
 def _after_horizon(plan: EquipmentPlan, task: JobPlan) -> bool:
-    """Whether a periodic task's first turn comes too late, however many other tasks there are."""
+    """Whether a periodic task is first due at or after the horizon, whatever the other tasks do."""
     assert task.schedule is not None
     when = plan.schedules[task.schedule].trigger
     if type(when) is not Periodic or when.stagger:
@@ -214,6 +232,7 @@ def _can_be_major(major: Job, oldest: float) -> bool:
 
 
 def _hastened_by_failures(plan: EquipmentPlan, task: JobPlan) -> bool:
+    """Whether a failure can make the task fall due sooner than it would without one."""
     assert task.schedule is not None
     trigger = plan.schedules[task.schedule].trigger
     depends_on = trigger_traits(trigger).depends_on if trigger.built_in() else "anything"

@@ -1,4 +1,4 @@
-"""The chance that a block diagram is down, given the chances that its units are, independently of each other."""
+"""The probability that a block diagram is down, given the probabilities that its independent units are."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,20 +10,21 @@ from pmsim.model.plant.block_diagram import Diagram
 
 Chances = NDArray[Any]
 _LARGEST_EXACT = 100
-"""The members of a larger parallel group are taken to share their mean chance, which errs high in the tail."""
+"""In a parallel group larger than this, every member is given the mean probability, which errs high in the tail."""
 
 
-def chance_down(diagram: Diagram, by_kind: Sequence[Chances]) -> Chances:
-    """`by_kind` has an array for each kind of unit, with a row for each of its units, or one row for them all.
+def chance_down(diagram: Diagram, by_equipment: Sequence[Chances]) -> Chances:
+    """The probability that the last block of the diagram, which is the system, is down.
 
-    A unit that stands in several groups must have a chance of 0 or 1.
+    `by_equipment` has an array for each equipment, with a row for each of its units or one row for them all. A unit
+    that stands in several groups must have a probability of 0 or 1.
     """
     blocks: list[Chances] = []
     for block in diagram.blocks:
         members = [
-            (row, diagram.counts[equipment] // len(by_kind[equipment]))
+            (row, diagram.counts[equipment] // len(by_equipment[equipment]))
             for equipment in block.equipment
-            for row in by_kind[equipment]
+            for row in by_equipment[equipment]
         ]
         members += [(blocks[inner], 1) for inner in block.blocks]
         blocks.append(_at_least(block.size - block.need + 1, members))
@@ -31,9 +32,9 @@ def chance_down(diagram: Diagram, by_kind: Sequence[Chances]) -> Chances:
 
 
 def _at_least(count: int, members: list[tuple[Chances, int]]) -> Chances:
-    """The chance that `count` members are down; each chance comes with the number of members that have it.
+    """The probability that at least `count` members are down. `members` pairs a probability with how many have it.
 
-    No form here subtracts, so a tiny chance keeps its digits.
+    No formula here subtracts one probability from a nearly equal one, so a tiny result keeps its digits.
     """
     size = sum(number for _, number in members)
     if count == 1:

@@ -1,4 +1,8 @@
-"""How well a run sampled each event: what it saw, against what a small run of expectations foretells."""
+"""Finding a run's rare events, by comparing how often it saw each event with how often that was expected.
+
+The expected numbers come from a probe: a small extra run in which failures and penalties are counted at their
+expectation.
+"""
 
 import math
 from collections.abc import Callable, Collection
@@ -18,40 +22,43 @@ from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import AMOUNTS
-from pmsim.simulation.variance_reduction.control_variates import moved_by, moved_by_stop
+from pmsim.simulation.variance_reduction.control_variates import changes_by_event, changes_by_stops
 from pmsim.simulation.variance_reduction.pfd_estimator import expected_failures
 from pmsim.simulation.variance_reduction.pilot import possible_events
 from pmsim.simulation.variance_reduction.rare_events.job_bounds import (
     longest_hidden,
     longest_wait,
-    shock_events,
     worst_amounts,
 )
 from pmsim.simulation.variance_reduction.rare_events.outage_model import OutageModel
+from pmsim.simulation.variance_reduction.rare_events.shock_events import shock_events
 from pmsim.simulation.variance_reduction.rare_events.shortages import Counts, CrewQueues, stockout_events
 from pmsim.simulation.variance_reduction.rare_events.system_events import SystemEvents
-from pmsim.simulation.variance_reduction.rare_events.weighted_run_events import WeightedEvents
+from pmsim.simulation.variance_reduction.rare_events.weighted_run_events import WeightedRunEvents
 
 _RARE = 0.5
 """An event is rare if a replication has fewer than this on average."""
 _PLENTY = 1000
-"""Beyond this many in a run, little is gained by counting an event at its expectation."""
+"""If a run expects an event more often than this, little is gained by counting it at its expectation."""
 _PROBE_HISTORIES = 2000
+"""The probe simulates about this many histories of units."""
 
 
 @dataclass(frozen=True)
-class _Foretold:
+class _Prediction:
+    """How often an event is expected, and what one occurrence changes."""
+
     rate: float | None
-    """Per replication; `None` if it is not known."""
+    """The mean number in a replication, or `None` if that is not known."""
     impacts: dict[str, Impact]
 
 
 Probe = Callable[[int, tuple[str, ...]], Moments]
-"""Runs a few replications, with the events at these paths counted roughly at their expectation."""
+"""A function that runs this many replications, with the events at these paths counted roughly at their expectation."""
 
 
 class Forecast:
-    """The events of one scenario. `probe` is called only if there is need."""
+    """The forecast of one scenario's events, for a run of `replications`. It calls `probe` only if it needs to."""
 
     def __init__(self, scenario: Scenario, seed: int, replications: int, probe: Probe) -> None:
         self._plan, self._seed, self._replications, self._run_probe = plan_of(scenario), seed, replications, probe
@@ -65,19 +72,23 @@ class Forecast:
         return self._run_probe(count, tuple(plan.intensity_events))
 
     @cached_property
-    def _within_reach(self) -> set[str]:
+    def _possible_events(self) -> set[str]:
         with np.errstate(all="ignore"):
             return possible_events(self._plan.scenario, self._seed)
 
     def rare_events(
         self, moments: Moments, prefix: str, conditioned: Collection[str], rare_below: int = RARE_BELOW
     ) -> tuple[RareEvent, ...]:
-        """The events that can happen, and that a run saw fewer than `few` times and in few of its replications."""
+        """The possible events that a run saw fewer than `rare_below` times, and in few of its replications.
+
+        The run's quantities in `moments` have names that begin with `prefix`. It counted the events `conditioned` at
+        their expectation.
+        """
         count, events, counts = moments.count, [], {}
         for path, job in self._events.items():
             seen = self._seen(path, job, moments, prefix)
             counts[path] = seen / count
-            # A test far out in the tails must also allow for common failures, if there were few in all.
+            # A test far out in the tails raises `rare_below`. It must also allow for common failures that total few.
             common = seen >= _RARE * count and not (
                 rare_below > RARE_BELOW > seen and path in self._plan.intensity_events
             )
@@ -107,28 +118,32 @@ class Forecast:
     def _job_event(
         self, path: str, seen: int, moments: Moments, prefix: str, conditioned: Collection[str]
     ) -> RareEvent | None:
-        """`None` if it cannot happen."""
+        """The rare event of a job or a penalty, or `None` if it cannot happen."""
         job, count = self._events[path], moments.count
-        foretold = self._foretell(path, job, moments.mean(prefix + "length"))
-        if foretold.rate is None and not seen and path not in self._within_reach:
+        prediction = self._predict(path, job, moments.mean(prefix + "length"))
+        if prediction.rate is None and not seen and path not in self._possible_events:
             return None
-        expected = None if foretold.rate is None else foretold.rate * count
+        expected = None if prediction.rate is None else prediction.rate * count
         knock_on = {} if path == job.penalty_path else self._knock_on(job, moments, prefix)
         squares = 0.0
         if path == job.path and prefix + job.cost_statistic in moments:
             squares = (count - 1) * moments.variance(prefix + job.cost_statistic)
         is_conditioned = path in conditioned and expected is not None
-        return RareEvent(path, seen, expected, count, foretold.impacts, knock_on, squares, is_conditioned)
+        return RareEvent(path, seen, expected, count, prediction.impacts, knock_on, squares, is_conditioned)
 
     def _with_queue(self, event: RareEvent, queues: CrewQueues) -> RareEvent:
+        """The event, with the waits of the jobs that queue behind it added to its knock-on effects."""
         job = self._events[event.path]
         held_up = queues.held_up_by(job) if event.path == job.path else {}
-        moves = {name: event.knock_on.get(name, 0.0) + move for name, move in held_up.items()}
-        return replace(event, knock_on=event.knock_on | moves)
+        changes = {name: event.knock_on.get(name, 0.0) + change for name, change in held_up.items()}
+        return replace(event, knock_on=event.knock_on | changes)
 
     @cached_property
     def _hidden_failures(self) -> dict[str, float]:
-        """In a safety function, by the repair's path, about how often each plain hidden mode fails in a replication."""
+        """About how often each hidden mode of a safety function fails in a replication, by the path of its repair.
+
+        Modes with a defect or degradation are left out.
+        """
         plan = self._plan
         if not plan.is_safety_function:
             return {}
@@ -147,11 +162,10 @@ class Forecast:
     def _shared_events(
         self, counts: Counts, rare_jobs: list[RareEvent], conditioned: Collection[str], moments: Moments, prefix: str
     ) -> list[RareEvent]:
-        """The events that take several jobs, and those of a safety function's weighted run."""
+        """The events that involve several jobs, such as stock-outs and stops, and those of the weighted run."""
         plan = self._plan
-        planned = {task.path: counts[task.path] for task in plan.tasks if _is_by_the_clock(plan, task)}
+        planned = {task.path: counts[task.path] for task in plan.tasks if _has_fixed_dates(plan, task)}
         events = stockout_events(plan, counts, planned, moments, prefix)
-        # A checkpoint of 0.1.0 has not counted the stops.
         has_stops, has_weights = prefix + "system_stops" in moments, prefix + "pfd_weight" in moments
         if not (has_stops or has_weights):
             return events
@@ -163,7 +177,7 @@ class Forecast:
             system = SystemEvents(plan, model, *loads, moments, prefix)
             events += system.stops(left_out) + system.outages(left_out)
         if has_weights:
-            weighted, jobs = WeightedEvents(plan, model, *loads, moments.count), {job.path: job for job in plan.jobs}
+            weighted, jobs = WeightedRunEvents(plan, model, *loads, moments.count), {job.path: job for job in plan.jobs}
             events += [
                 each for event in rare_jobs if event.path in jobs for each in weighted.of_job(jobs[event.path], event)
             ]
@@ -171,24 +185,26 @@ class Forecast:
         return events
 
     def worth_conditioning(self, metrics: Collection[str]) -> tuple[str, ...]:
-        """The events to count at their expectation: none, unless a rare one is a tenth of some metric's variance."""
+        """The `events_to_condition`, if a rare event is over a tenth of the variance of one of `metrics`; else none."""
         probe, events = self._probe, self._plan.intensity_events
-        foretold = {path: self._foretell(path, job, probe.mean("0/length")) for path, job in events.items()}
+        predictions = {path: self._predict(path, job, probe.mean("0/length")) for path, job in events.items()}
         rates = {path: probe.mean(f"0/expected/{path}/count") for path in events}
         rare = [path for path, rate in rates.items() if 0 < rate < min(_RARE, _PLENTY / self._replications)]
         for metric in metrics:
             quantity = BY_EXPOSURE.get(METRICS[metric].quantity, METRICS[metric].quantity)
-            variances = {path: rates[path] * foretold[path].impacts.get(quantity, Impact()).square for path in events}
+            variances = {
+                path: rates[path] * predictions[path].impacts.get(quantity, Impact()).square for path in events
+            }
             if any(variances[path] > 0.1 * sum(variances.values()) for path in rare):
                 return self.events_to_condition()
         return ()
 
     def events_to_condition(self) -> tuple[str, ...]:
-        """The events that a unit seldom has, or whose expected number varies much less than their number."""
+        """The paths of the events that a unit seldom has, or whose expectation varies much less than their number."""
         probe, paths = self._probe, []
         for path, job in self._plan.intensity_events.items():
             number, cost = f"0/expected/{path}/count", f"0/expected/{path}/cost"
-            mean, spread = probe.mean(number), probe.variance("0/" + _count_of(path, job))
+            mean, spread = probe.mean(number), probe.variance("0/" + _count_name(path, job))
             # The cost's expectation has noise of its own if it depends on when the events come.
             steady = (
                 probe.variance(number) < spread / 2 and probe.variance(cost) * mean**2 <= spread * probe.mean(cost) ** 2
@@ -198,42 +214,44 @@ class Forecast:
         return tuple(paths)
 
     def _seen(self, path: str, job: JobPlan, moments: Moments, prefix: str) -> int:
-        if job.penalty and prefix + _count_of(path, job) not in moments:
+        if job.penalty and prefix + _count_name(path, job) not in moments:
             # A checkpoint of 0.1.0 holds the penalties' cost, but not their number.
             cost = average(job.penalty.cost)
             return round(moments.count * moments.mean(prefix + "cost/penalty") / cost) if cost else 0
-        return round(moments.count * moments.mean(prefix + _count_of(path, job)))
+        return round(moments.count * moments.mean(prefix + _count_name(path, job)))
 
-    def _foretell(self, path: str, job: JobPlan, length: float) -> _Foretold:
+    def _predict(self, path: str, job: JobPlan, length: float) -> _Prediction:
+        """Predict an event from the probe. If that cannot tell, the rate is unknown and the impacts are the worst."""
         if path in self._plan.intensity_events:
-            probe, account = self._probe, f"0/expected/{path}/"
-            rate = probe.mean(account + "count")
-            # If only a few of the probe's replications came near the danger, its figure is no better than a guess.
-            if rate > 0 and probe.variance(account + "count") / rate < probe.count * rate / 4:
-                amounts = {name: probe.mean(account + name) / rate for name in (*AMOUNTS, "cost_square", "time_square")}
-                return _Foretold(rate, self._impacts(path, job, amounts))
-        return _Foretold(None, self._impacts(path, job, worst_amounts(self._plan, path, job, length)))
+            probe, start = self._probe, f"0/expected/{path}/"
+            rate = probe.mean(start + "count")
+            # The rate is unreliable if nearly all of it comes from a few of the probe's replications.
+            if rate > 0 and probe.variance(start + "count") / rate < probe.count * rate / 4:
+                amounts = {name: probe.mean(start + name) / rate for name in (*AMOUNTS, "cost_square", "time_square")}
+                return _Prediction(rate, self._impacts(path, job, amounts))
+        return _Prediction(None, self._impacts(path, job, worst_amounts(self._plan, path, job, length)))
 
     def _impacts(self, path: str, job: JobPlan, amounts: dict[str, float]) -> dict[str, Impact]:
         spread = variance(job.penalty.cost if job.penalty and path == job.penalty_path else job.cost.fixed)
         impacts = {}
-        moves = moved_by(self._plan, path, job, amounts)
-        # The system's part of the cost is taken to go with the rest, which errs high.
-        of_system = moves["cost"] - amounts["cost"] - amounts["time_cost"] if path == job.path else 0.0
+        changes = changes_by_event(self._plan, path, job, amounts)
+        # The system's part of the cost is taken to be perfectly correlated with the rest, which errs high.
+        of_system = changes["cost"] - amounts["cost"] - amounts["time_cost"] if path == job.path else 0.0
         if of_system and amounts["time"]:
             of_system *= math.sqrt(amounts["time_square"]) / amounts["time"]
-        for quantity, mean in moves.items():
+        for quantity, mean in changes.items():
             impacts[quantity] = Impact(mean, mean**2)
-        impacts["cost"] = Impact(moves["cost"], (math.sqrt(amounts["cost_square"] + spread) + of_system) ** 2)
+        impacts["cost"] = Impact(changes["cost"], (math.sqrt(amounts["cost_square"] + spread) + of_system) ** 2)
         if amounts["time"]:
             for quantity, share in self._shares_of_outage(job, amounts["time"]).items():
                 impacts[quantity] = Impact(share * amounts["time"], share**2 * amounts["time_square"])
         return impacts
 
     def _shares_of_outage(self, job: JobPlan, length: float) -> dict[str, float]:
-        """By quantity, the share of a job's outage by which it moves.
+        """By quantity, its change for each unit of time in a job's outage.
 
-        The last job of a cycle adds to the length and leaves the up-time, which does the same to the availability.
+        The last job of a cycle adds to the length and leaves the uptime as it is, which has the same effect on the
+        availability.
         """
         plan, delay, duration = self._plan, average(job.spec.delay), average(job.spec.duration)
         shares = {"downtime": 1.0, "uptime": -1 / plan.units}
@@ -248,7 +266,11 @@ class Forecast:
         return shares | {"crew_busy": shares.get("downtime_work", 0.0) / (plan.scenario.fleet.crews or 1)}
 
     def _knock_on(self, job: JobPlan, moments: Moments, prefix: str) -> dict[str, float]:
-        """An event changes at most the rest of its unit's history; a minimal repair, just what its outage displaces."""
+        """By quantity, a bound on how much an event changes it through the events that follow.
+
+        An event changes at most the whole history of its unit. A minimal repair changes only the share that its outage
+        displaces.
+        """
         plan, length = self._plan.equipment_of(job), moments.mean(prefix + "length")
         outage = worst_amounts(self._plan, job.path, job, length)["time"]
         share = 1.0
@@ -258,31 +280,32 @@ class Forecast:
         if plan.cycle:
             quantities.append("length")
         own = {name: of_equipment(plan.prefix, name) if plan.prefix else name for name in quantities}
-        moves = {q: share * moments.mean(prefix + own[q]) / plan.fleet.units for q in own if prefix + own[q] in moments}
+        means = {name: moments.mean(prefix + own[name]) for name in own if prefix + own[name] in moments}
+        changes = {name: share * mean / plan.fleet.units for name, mean in means.items()}
         if wait := longest_wait(self._plan, job):
-            moves["downtime"] = moves.get("downtime", 0.0) + wait
-            moves["cost"] = moves.get("cost", 0.0) + wait * plan.costs.downtime_rate
+            changes["downtime"] = changes.get("downtime", 0.0) + wait
+            changes["cost"] = changes.get("cost", 0.0) + wait * plan.costs.downtime_rate
         value = _value_at_stake(plan, job)
-        moves["cost"] = moves.get("cost", 0.0) + value
-        moves |= {own[name]: move for name, move in moves.items()} | {"cost/value_lost": value}
-        moves["uptime"] = moves.get("downtime", 0.0) / self._plan.units
-        for name, move in self._moves_of_system(job, outage, moves, moments, prefix).items():
-            moves[name] = moves.get(name, 0.0) + move
-        return moves
+        changes["cost"] = changes.get("cost", 0.0) + value
+        changes |= {own[name]: change for name, change in changes.items()} | {"cost/value_lost": value}
+        changes["uptime"] = changes.get("downtime", 0.0) / self._plan.units
+        for name, change in self._changes_of_system(job, outage, changes, moments, prefix).items():
+            changes[name] = changes.get(name, 0.0) + change
+        return changes
 
-    def _moves_of_system(
-        self, job: JobPlan, outage: float, moves: dict[str, float], moments: Moments, prefix: str
+    def _changes_of_system(
+        self, job: JobPlan, outage: float, changes: dict[str, float], moments: Moments, prefix: str
     ) -> dict[str, float]:
-        """What an event does to the system by itself. Its overlaps with other jobs are among the system's events."""
+        """An event's knock-on effects on the system, without its overlaps with other jobs, which are other events."""
         plan, equipment = self._plan, self._plan.equipment_number(job)
         if equipment not in plan.diagram.in_system[0] or prefix + "downtime" not in moments:
             return {}
         if plan.stops_system(job):
-            stop = moved_by_stop(plan, moves["failures"], moves.get("downtime", 0.0))
+            stop = changes_by_stops(plan, changes["failures"], changes.get("downtime", 0.0))
             return {name: abs(stop[name]) for name in ("cost", "system_uptime", "production")}
-        # Its own capacity may be missed even while the system is up.
+        # The unit's output may be lost even while the system is up.
         lost = outage * plan.diagram.shares[equipment] if plan.diagram.demand else 0.0
-        return {"production": lost, "cost": moved_by_stop(plan, 0.0, lost)["cost/shortfall"]}
+        return {"production": lost, "cost": changes_by_stops(plan, 0.0, lost)["cost/shortfall"]}
 
 
 def _value_at_stake(equipment: EquipmentPlan, job: JobPlan) -> float:
@@ -293,11 +316,12 @@ def _value_at_stake(equipment: EquipmentPlan, job: JobPlan) -> float:
     )
 
 
-def _is_by_the_clock(plan: Plan, task: JobPlan) -> bool:
+def _has_fixed_dates(plan: Plan, task: JobPlan) -> bool:
     assert task.schedule is not None
     trigger = plan.equipment_of(task).schedules[task.schedule].trigger
     return trigger_traits(trigger).has_fixed_dates
 
 
-def _count_of(path: str, job: JobPlan) -> str:
+def _count_name(path: str, job: JobPlan) -> str:
+    """The name of the quantity that counts the event at `path`."""
     return f"penalties/{path}" if path == job.penalty_path else job.occurrence_statistic

@@ -1,9 +1,11 @@
-"""How many outages of the system, of each length, a run is expected to hold, so that it can allow for those it lacks.
+"""An approximate model of how many outages of each length the system has, so that a run can allow for those it lacks.
 
-Let U(t) be the chance that something is down now and stays down for t more. For a unit that is the sum, over its jobs,
-of rate·E[(outage − t)⁺]. The block diagram turns the units' U(t) into the system's, and −U′(t) is then the rate of the
-system's outages that last longer than t. The units are taken as independent, but for shortages and failures to start.
-This is only a forecast: it widens intervals and words warnings, and is never part of an estimate.
+Let U(t) be the probability that something is down now and stays down for at least t more. For a unit, U(t) is the sum
+over its jobs of rate·E[(outage − t)⁺]. The block diagram turns the units' U(t) into the system's. Then −U′(t) is the
+rate of the system's outages that last longer than t. The units are taken as independent, except for shortages and
+failures to start.
+
+The forecast only widens intervals and informs warnings. It is never part of an estimate.
 """
 
 from collections.abc import Collection
@@ -23,13 +25,14 @@ from pmsim.simulation.variance_reduction.rare_events.shortages import Counts, Sh
 from pmsim.simulation.variance_reduction.structure_function import Chances, chance_down
 
 _MOST_SHARED = 8
-"""Units that stand in several groups are tried in every state, up to so many."""
+"""The model conditions on every joint state of the units that stand in several groups, if there are at most this many.
+"""
 _MOST_SHORTAGES = 16
 
 
 @dataclass(frozen=True)
 class Outages:
-    """What a replication is expected to hold in each class of `OUTAGE_EDGES`."""
+    """The expected number and total time of a replication's outages, in each class of `OUTAGE_EDGES`."""
 
     counts: Vector
     times: Vector
@@ -37,14 +40,14 @@ class Outages:
 
 @dataclass(frozen=True)
 class JobLoad:
-    """The jobs of a replication, and the shortages that they are expected to meet."""
+    """The mean numbers of the jobs in a replication, and the shortages that they are expected to meet."""
 
     counts: Counts
     shortages: list[Shortage]
 
 
 class OutageModel:
-    """The system of a scenario that has a fixed horizon."""
+    """The model of the system's outages, for a scenario that has a fixed horizon."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._diagram = plan, plan.diagram
@@ -54,28 +57,29 @@ class OutageModel:
         self._jobs = [job for job in plan.jobs if plan.equipment_number(job) in plan.diagram.in_system[0]]
         shared = sorted(plan.diagram.shared_equipment)
         self.is_complete = sum(plan.diagram.counts[equipment] for equipment in shared) <= _MOST_SHARED
-        """If not, the shared units are taken as independent in each of their groups, which may be far out."""
+        """If false, a shared unit is taken as independent in each of its groups, and the forecast may be far out."""
         self._shared = shared if self.is_complete else []
         self._excesses: dict[tuple[str, bool], Vector] = {}
 
     def outages(self, jobs: JobLoad, planned: JobLoad, left_out: Collection[str], *, with_hidden: bool) -> Outages:
-        """Those that come by chance, and so without any that the `planned` jobs alone would bring.
+        """The random outages: those of all the `jobs`, less those that the `planned` jobs alone would cause.
 
-        The outages of the jobs `left_out` are not counted, though those jobs still use crews and stocks.
+        The outages of the jobs `left_out` are not counted, though those jobs still use crews and stocks. `with_hidden`
+        includes the time for which failures are hidden.
         """
         starts = self._failures_to_start
         down = self._system_down(jobs, left_out, starts, with_hidden)
         if planned.counts:
             down -= self._system_down(planned, left_out, 0 * starts, with_hidden)
         if starts.any():
-            down -= self._top(starts)
+            down -= self._through_diagram(starts)
         at_edges, later = np.split(down, 2)
         longer = np.maximum(at_edges - later, 0.0) / self._steps
         number, time = (np.diff(each, prepend=0.0) for each in (longer, at_edges + self._edges * longer))
         return Outages(self._plan.horizon * np.maximum(number, 0.0), self._plan.horizon * np.maximum(time, 0.0))
 
     def importance(self, counts: Counts, equipment: int) -> float:
-        """About the chance that the system is down when one unit of a kind is (Birnbaum's measure)."""
+        """Roughly, the probability that the system is down, given that one unit of this equipment is."""
         units = self._units_down(counts, (), with_hidden=True)[:, len(self._edges) - 1 :][:, :1]
         rows = [
             np.repeat(each[np.newaxis], self._diagram.counts[equipment] if n == equipment else 1, 0)
@@ -92,7 +96,7 @@ class OutageModel:
 
     @cached_property
     def _failures_to_start(self) -> Chances:
-        """By kind and time, the chance that a unit on standby fails to start, and is then down for longer than that."""
+        """By equipment and time t, the probability that a standby unit fails to start and is down for longer than t."""
         chances = np.zeros((len(self._plan.equipment), len(self._times)))
         for equipment, standby in self._diagram.standby.items():
             excess = self._excess(self._plan.equipment[equipment].repairs[0], False)
@@ -100,7 +104,7 @@ class OutageModel:
         return chances
 
     def _units_down(self, counts: Counts, left_out: Collection[str], *, with_hidden: bool) -> Chances:
-        """U(t) of one unit of each kind."""
+        """U(t) of one unit of each equipment."""
         plan, running = self._plan, self._running_factors(counts)
         chances = np.zeros((len(plan.equipment), len(self._times)))
         for job in self._jobs:
@@ -113,12 +117,12 @@ class OutageModel:
         return np.asarray(chances / np.maximum(chances.max(axis=1, keepdims=True), 1.0))
 
     def _running_factors(self, counts: Counts) -> dict[int, float]:
-        """How much likelier a unit of a standby group is to fail once it has been started than it is on average."""
-        factors, kinds = dict[int, float](), self._plan.equipment
+        """By equipment in a standby group, the ratio of a running unit's failure rate to its mean rate."""
+        factors, plans = dict[int, float](), self._plan.equipment
         for block in (block for block in self._diagram.blocks if block.standby):
             failures = {
                 equipment: sum(
-                    counts.get(job.path, 0.0) for job in kinds[equipment].jobs if job.failed_mode is not None
+                    counts.get(job.path, 0.0) for job in plans[equipment].jobs if job.failed_mode is not None
                 )
                 for equipment in block.equipment
             }
@@ -131,9 +135,9 @@ class OutageModel:
         return factors
 
     def _system_down(self, jobs: JobLoad, left_out: Collection[str], starts: Chances, with_hidden: bool) -> Vector:
-        """U(t) of the system. A shortage adds the chance that the units which join its queue bring the system down."""
+        """U(t) of the system. Each shortage adds the probability that the units in its queue take the system down."""
         units = self._units_down(jobs.counts, left_out, with_hidden=with_hidden) + starts
-        down, sizes = self._top(units), self._diagram.counts
+        down, sizes = self._through_diagram(units), self._diagram.counts
         for shortage in jobs.shortages:
             chance, excess = (
                 np.interp(self._times, shortage.times, each) for each in (shortage.chances, shortage.excess())
@@ -144,32 +148,32 @@ class OutageModel:
                 held[equipment] += share
             for equipment, claims in shortage.claims.items():
                 queued[equipment] = claims / self._plan.horizon / sizes[equipment] * lasted
-            down += chance * (self._top(held + queued) - self._top(held))
+            down += chance * (self._through_diagram(held + queued) - self._through_diagram(held))
         return down
 
     def load_of(self, counts: Counts) -> JobLoad:
-        """Of many shortages, it keeps those that do most to the variance of the waits."""
+        """The jobs with their shortages. Of many, those that add most to the variance of the waits are kept."""
         plan = self._plan
         found = [
-            shortages.of_stock(plan, stock, jobs, counts)
+            shortages.shortage_of_stock(plan, stock, jobs, counts)
             for stock, jobs in zip(plan.stocks, shortages.users_of_stocks(plan), strict=True)
         ]
         for pool in plan.pools:
             jobs = [job for job in plan.jobs if job.pool.number == pool.number and not job.ends_life]
             units = sum(self._diagram.counts[equipment] for equipment in set(map(plan.equipment_number, jobs)))
             if pool.count and (pool.count < units or any(job.online for job in jobs)):
-                found.append(shortages.of_crews(plan, pool.count, jobs, counts))
+                found.append(shortages.shortage_of_crews(plan, pool.count, jobs, counts))
         found.sort(key=lambda each: -each.mean_square() * sum(each.claims.values()))
         return JobLoad(counts, [each for each in found[:_MOST_SHORTAGES] if each.chances[0] > 0])
 
     @cached_property
     def _shared_states(self) -> Chances:
-        """By shared unit, whether it is down in each of the states that they can be in together."""
+        """Every joint state of the shared units: a row for each unit, with 1 in the states in which it is down."""
         count = sum(self._diagram.counts[equipment] for equipment in self._shared)
         return np.array(list(product((0.0, 1.0), repeat=count))).T[:, :, np.newaxis]
 
-    def _top(self, units: Chances) -> Vector:
-        """U(t) of the system, from that of a unit of each kind."""
+    def _through_diagram(self, units: Chances) -> Vector:
+        """U(t) of the system, from that of one unit of each equipment."""
         units = np.minimum(units, 1.0)
         rows, chances = [each[np.newaxis] for each in units], np.ones((1, units.shape[1]))
         states = self._shared_states

@@ -1,4 +1,4 @@
-"""The distribution of the time for which a job keeps its unit down, roughly, for the forecast of rare outages."""
+"""The approximate distributions of a job's outage and of its work, for the forecast of rare outages."""
 
 from dataclasses import dataclass
 
@@ -13,13 +13,18 @@ from pmsim.simulation.variance_reduction.rare_events.job_bounds import longest_h
 _SURVIVALS = np.concatenate([np.linspace(1, 0.1, 10), np.logspace(-1.25, -9, 32)])
 _CHANCES = -np.diff(_SURVIVALS)
 _LEVELS = 1 - (_SURVIVALS[:-1] + _SURVIVALS[1:]) / 2
-"""A time is taken to have one of these quantiles, with `_CHANCES`. They reach far into the upper tail."""
+"""The levels of the quantiles that stand for a distribution, with the probabilities `_CHANCES`.
+
+They reach far into the upper tail.
+"""
 SHORTEST = 4e-9
-"""The share of the horizon that a job which takes no time is given, so that its stops have a rate like any other's."""
+"""The outage, as a share of the horizon, of a job that takes no time. Its stops then have a rate like any other's."""
 
 
 @dataclass(frozen=True)
 class Duration:
+    """A random duration, represented by its quantiles at fixed levels."""
+
     quantiles: Vector
 
     @classmethod
@@ -30,27 +35,34 @@ class Duration:
         return cls(np.maximum(np.asarray(values, dtype=float), 0.0))
 
     def mean(self, values: Vector) -> Vector:
-        """The mean of `values`, whose last axis runs over the quantiles."""
+        """The probability-weighted mean of `values`, whose last axis runs over the quantiles."""
         return np.asarray((values * _CHANCES).sum(axis=-1))
 
     def beyond(self, times: Vector) -> Vector:
-        """By time and quantile, how much of the duration is left after that time."""
+        """What is left of the duration after each time, with a row for each time and a column for each quantile."""
         return np.maximum(self.quantiles - times[:, np.newaxis], 0.0)
 
     def excess(self, times: Vector) -> Vector:
-        """E[(D − t)⁺] at each time. Times a job's rate, it is the chance that one is in hand with t still to go."""
+        """E[(D − t)⁺] for the duration D at each time t.
+
+        Multiplied by a job's rate, it is the probability that such a job is in progress with more than t still to go.
+        """
         return self.mean(self.beyond(times))
 
 
 def work_time(plan: Plan, job: JobPlan) -> Duration:
-    """For how long the job has its crew."""
+    """The time for which a job holds its crew, including the breaks between shifts."""
     timed, shift = plan.equipment_of(job).has_durations and not job.ends_life, job.pool.shift
     quantiles = Duration.of(job.spec.duration if timed else 0.0).quantiles / (shift.share_open if shift else 1.0)
     return Duration(np.minimum(quantiles, plan.horizon))
 
 
 def outage_time(plan: Plan, job: JobPlan, *, with_hidden: bool) -> Duration:
-    """The job's outage, without any queue for a crew or a stock. Its parts are taken to be long together."""
+    """The time for which a job keeps its unit down, without any queue for a crew or a stock.
+
+    Its parts, such as the delay and the work, are taken to be perfectly correlated. `with_hidden` adds the time for
+    which its failure is hidden.
+    """
     if job.online:
         return Duration.of(0.0)
     quantiles = np.full(len(_LEVELS), shift_wait(job))

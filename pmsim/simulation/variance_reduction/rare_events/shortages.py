@@ -1,7 +1,8 @@
-"""How often, and for how long, jobs are expected to find a stock empty or every crew busy.
+"""The forecast of shortages: how often, and for how long, jobs find a stock empty or every crew busy.
 
-Jobs are taken to come as Poisson processes, so that the orders outstanding, or the crews at work, are a Poisson number
-(Palm's theorem). That is close where shortages are rare, which is where a run needs a forecast of them.
+Jobs are taken to arrive as Poisson processes. The number of orders outstanding, or of crews at work, then has a Poisson
+distribution (Palm's theorem). That is a close approximation where shortages are rare, which is where a run needs the
+forecast.
 """
 
 from collections import defaultdict
@@ -19,24 +20,26 @@ from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.variance_reduction.rare_events.outage_times import Duration, work_time
 
 Counts = Mapping[str, float]
-"""By a job's path, how many a replication has."""
-_GRID = np.concatenate([[0.0], 2.0 ** (np.arange(-96, 1) / 4)])
-"""Waits, as shares of the horizon."""
+"""The mean number of each job in a replication, by the job's path."""
+_WAITS = np.concatenate([[0.0], 2.0 ** (np.arange(-96, 1) / 4)])
+"""The waits at which the distribution is evaluated, as shares of the horizon."""
 _MOST_POSITIONS = 64
 
 
 @dataclass(frozen=True)
 class Shortage:
+    """The distribution of a job's wait for one stock or one pool of crews."""
+
     times: Vector
     chances: Vector
-    """That a job must wait longer than each of `times`."""
+    """The probability that a job waits longer than each of `times`."""
     claims: Mapping[int, float]
-    """By kind of unit, the jobs in a replication that would wait with their unit down."""
+    """By equipment number, how many jobs in a replication would wait with their unit down."""
     holders: Mapping[int, float]
-    """By kind of unit, the chance that a given unit is down with one of the crews, if none is free."""
+    """By equipment number, the probability that a given unit is down and holds a crew, given that no crew is free."""
 
     def excess(self) -> Vector:
-        """The mean wait beyond each of `times`."""
+        """E[(wait − t)⁺] at each of `times`."""
         steps = np.diff(self.times) * (self.chances[:-1] + self.chances[1:]) / 2
         return np.append(np.cumsum(steps[::-1])[::-1], 0.0)
 
@@ -57,9 +60,12 @@ def _claims(plan: Plan, jobs: list[JobPlan], counts: Counts) -> dict[int, float]
     return claims
 
 
-def of_stock(plan: Plan, stock: StockPlan, jobs: list[JobPlan], counts: Counts) -> Shortage:
-    """A claim waits if as many are on order as the stock position, which is uniform above `reorder_at`."""
-    times, demand = _GRID * plan.horizon, sum(counts.get(job.path, 0.0) for job in jobs)
+def shortage_of_stock(plan: Plan, stock: StockPlan, jobs: list[JobPlan], counts: Counts) -> Shortage:
+    """The wait of `jobs` for a stock.
+
+    A claim waits if the demand during a lead time reaches the inventory position, which is uniform above `reorder_at`.
+    """
+    times, demand = _WAITS * plan.horizon, sum(counts.get(job.path, 0.0) for job in jobs)
     lead_time, steps = Duration.of(stock.lead_time), min(stock.order_quantity, _MOST_POSITIONS)
     # Items that are ordered singly have a lead time each; those of a batch share one.
     unfinished = lead_time.excess(times)[:, np.newaxis] if stock.order_quantity == 1 else lead_time.beyond(times)
@@ -74,13 +80,14 @@ def of_stock(plan: Plan, stock: StockPlan, jobs: list[JobPlan], counts: Counts) 
     return Shortage(times, chances, _claims(plan, jobs, counts), {})
 
 
-def of_crews(plan: Plan, crews: int, jobs: list[JobPlan], counts: Counts) -> Shortage:
-    times, busy, loads = _GRID * plan.horizon, np.zeros(len(_GRID)), dict[int, float]()
+def shortage_of_crews(plan: Plan, crews: int, jobs: list[JobPlan], counts: Counts) -> Shortage:
+    """The wait of `jobs` for a pool of `crews`. A job waits if that many others are in progress."""
+    times, busy, loads = _WAITS * plan.horizon, np.zeros(len(_WAITS)), dict[int, float]()
     for job in jobs:
         at_work = counts.get(job.path, 0.0) / plan.horizon * work_time(plan, job).excess(times)
         busy += at_work
         if not job.online:
-            # A long job is the likelier to be the one in hand during a long wait.
+            # During a long wait, the job in progress is more likely to be a long one.
             equipment = plan.equipment_number(job)
             loads[equipment] = loads.get(equipment, 0.0) + float(np.trapezoid(at_work, times))
     total = float(np.trapezoid(busy, times)) or 1.0
@@ -91,14 +98,15 @@ def of_crews(plan: Plan, crews: int, jobs: list[JobPlan], counts: Counts) -> Sho
 
 
 class CrewQueues:
-    """The downtime that a rare long job brings to the other jobs that queue for its crew."""
+    """The downtime that a rare, long job causes to the other jobs that queue for its crew."""
 
     def __init__(self, plan: Plan, counts: Counts, length: float) -> None:
-        """`length` is that of a replication."""
+        """`length` is the mean length of a replication."""
         self._plan, self._length = plan, length
         self._claims: dict[int, dict[int, float]] = {}
+        """By pool and then by equipment number, how many jobs in a replication would wait with their unit down."""
         self._loads: dict[int, float] = {}
-        """By pool: each kind's jobs that wait with their units down, and the mean number of crews at work."""
+        """By pool, the mean number of crews at work."""
         for pool in (pool for pool in plan.pools if pool.count and length):
             jobs = [job for job in plan.jobs if job.pool.number == pool.number and not job.ends_life]
             self._claims[pool.number] = _claims(plan, jobs, counts)
@@ -107,7 +115,10 @@ class CrewQueues:
             )
 
     def held_up_by(self, job: JobPlan) -> dict[str, float]:
-        """How far one such job moves the totals. Jobs that come during it wait half of it, if no other crew is free."""
+        """The change in each total from the jobs that one such job holds up.
+
+        A job that arrives while it is in progress waits for half of it on average, if no other crew is free.
+        """
         plan, pool, duration = self._plan, job.pool, job.spec.duration
         if pool.number not in self._claims or job.ends_life or not plan.equipment_of(job).has_durations:
             return {}
@@ -115,10 +126,8 @@ class CrewQueues:
 
         others = (pool.count or 1) - 1
         blocked = float(gammainc(others, self._loads[pool.number])) if others else 1.0
-        mean, square = (
-            min(average(duration), self._length),
-            min(average(duration) ** 2 + variance(duration), self._length**2),
-        )
+        mean = min(average(duration), self._length)
+        square = min(average(duration) ** 2 + variance(duration), self._length**2)
         downtime = cost = 0.0
         for equipment, claims in self._claims[pool.number].items():
             units = plan.diagram.counts[equipment] - (equipment == plan.equipment_number(job))
@@ -128,12 +137,13 @@ class CrewQueues:
 
 
 def _price_of_downtime(plan: Plan, equipment: int) -> float:
-    """Of one unit, with the output that it may cost while the system is up."""
+    """The cost per unit of time of one unit's downtime, including the output that it loses while the system is up."""
     output = plan.diagram.shares[equipment] * plan.diagram.demand if plan.diagram.demand else 0.0
     return plan.equipment[equipment].costs.downtime_rate + output * plan.costs.shortfall_rate
 
 
 def users_of_stocks(plan: Plan) -> list[list[JobPlan]]:
+    """For each stock, the jobs that draw on it."""
     users: list[list[JobPlan]] = [[] for _ in plan.stocks]
     for job in plan.jobs:
         for number in job.stocks:
@@ -142,25 +152,30 @@ def users_of_stocks(plan: Plan) -> list[list[JobPlan]]:
 
 
 def stockout_events(plan: Plan, counts: Counts, planned: Counts, moments: Moments, prefix: str) -> list[RareEvent]:
-    """Each stock's stock-outs, with the downtime of the units that wait. `planned` jobs come by the clock."""
+    """An event for each stock's stock-outs, whose impact is the downtime of the units that wait.
+
+    `planned` counts the jobs that have fixed dates. The stock-outs that those alone would cause are not random, and are
+    left out.
+    """
     events = []
     for stock, jobs in zip(plan.stocks, users_of_stocks(plan), strict=True):
-        start = "" if stock.equipment is None else plan.equipment[stock.equipment].prefix
-        tally = (
-            f"{stock.path}/stockouts"
-            if stock.equipment is None
-            else of_equipment(start, "stockouts")
-            if start
-            else "stockouts"
-        )
-        shortage, by_the_clock = (of_stock(plan, stock, jobs, each) for each in (counts, planned))
-        claims, timed_claims = (sum(each.get(job.path, 0.0) for job in jobs) for each in (counts, planned))
-        expected = claims * shortage.chances[0] - timed_claims * by_the_clock.chances[0]
-        if expected > 0 and prefix + tally in moments:
-            seen = round(moments.count * moments.mean(prefix + tally))
+        quantity = _stockouts_name(plan, stock)
+        shortage, planned_shortage = (shortage_of_stock(plan, stock, jobs, each) for each in (counts, planned))
+        claims, planned_claims = (sum(each.get(job.path, 0.0) for job in jobs) for each in (counts, planned))
+        expected = claims * shortage.chances[0] - planned_claims * planned_shortage.chances[0]
+        if expected > 0 and prefix + quantity in moments:
+            seen = round(moments.count * moments.mean(prefix + quantity))
             impacts = _impacts_of_wait(plan, stock, shortage, claims)
             events.append(RareEvent.roughly(f"{stock.path}.stockout", seen, expected, moments.count, impacts))
     return events
+
+
+def _stockouts_name(plan: Plan, stock: StockPlan) -> str:
+    """The name of the quantity that counts the stock-outs of a named part, or of an equipment's spares."""
+    if stock.equipment is None:
+        return f"{stock.path}/stockouts"
+    prefix = plan.equipment[stock.equipment].prefix
+    return of_equipment(prefix, "stockouts") if prefix else "stockouts"
 
 
 def _impacts_of_wait(plan: Plan, stock: StockPlan, shortage: Shortage, claims: float) -> dict[str, Impact]:

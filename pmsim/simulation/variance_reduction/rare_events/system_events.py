@@ -1,4 +1,4 @@
-"""The system's stops and outages as events that a run may have seen too seldom."""
+"""The system's stops and outages as rare events. A stop is known when it happens, but an outage may be hidden."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,15 +7,16 @@ from pmsim.results.moments import Moments
 from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import OUTAGE_EDGES
-from pmsim.simulation.variance_reduction.control_variates import moved_by_stop
+from pmsim.simulation.variance_reduction.control_variates import changes_by_stops
 from pmsim.simulation.variance_reduction.rare_events.outage_model import JobLoad, OutageModel
 
 _NEGLIGIBLE = 1e-3
-"""A class of outages is left out if a run is due fewer than this, and they are less than this share of the downtime."""
+"""An unseen class of outages is left out if a run expects fewer than this, with less than this share of the downtime.
+"""
 
 
 class SystemEvents:
-    """Those of one run. `jobs` are those of a replication, and `planned` those of them that come by the clock."""
+    """The system's events in one run. `jobs` are all a replication's jobs, and `planned` those with fixed dates."""
 
     def __init__(
         self, plan: Plan, model: OutageModel, jobs: JobLoad, planned: JobLoad, moments: Moments, prefix: str
@@ -24,14 +25,18 @@ class SystemEvents:
         self._moments, self._prefix, self._replications = moments, prefix, moments.count
 
     def _seen(self, quantity: str) -> int | None:
-        """`None` if the run came from a checkpoint of a release that did not count it."""
+        """The total of a count over the run, or `None` if the sample lacks that count."""
         name = self._prefix + quantity
         return round(self._replications * self._moments.mean(name)) if name in self._moments else None
 
     def _event(
         self, path: str, quantity: str, expected: float, impacts: dict[str, Impact], has_others: bool
     ) -> list[RareEvent]:
-        """With `has_others`, what the run saw includes stops whose causes are events of their own."""
+        """The event whose occurrences `quantity` counts, with `expected` of them in a replication; or no event.
+
+        `has_others` says that the count includes stops whose causes are events of their own. If most of it is theirs,
+        there is no event.
+        """
         seen = self._seen(quantity)
         if has_others and seen and expected * self._replications < seen / 10:
             return []
@@ -39,7 +44,11 @@ class SystemEvents:
         return [event if self._model.is_complete else replace(event, expected=None)]
 
     def stops(self, left_out: Collection[str]) -> list[RareEvent]:
-        """The stops. Their costs go with the `outages`, but for the price of a stop where an outage may be none."""
+        """The event of a stop, other than by the jobs `left_out`.
+
+        Its costs are counted with the `outages`. But where failures can be hidden an outage need not be a stop, so
+        `stop_cost` is counted here.
+        """
         plan, price = self._plan, self._plan.costs.stop_cost * self._plan.has_hidden_failures
         expected = self._model.outages(self._jobs, self._planned, left_out, with_hidden=False).counts.sum()
         impacts = dict.fromkeys(("cost", "cost/stop"), Impact(price, price**2))
@@ -49,7 +58,10 @@ class SystemEvents:
         )
 
     def outages(self, left_out: Collection[str]) -> list[RareEvent]:
-        """One event for each class of length. The jobs `left_out` have events of their own, which cover theirs."""
+        """An event for each class of length of outage.
+
+        The jobs `left_out` have events of their own, which cover their outages.
+        """
         plan, events = self._plan, []
         forecast = self._model.outages(self._jobs, self._planned, left_out, with_hidden=True)
         for number, (count, time) in enumerate(zip(forecast.counts.tolist(), forecast.times.tolist(), strict=True)):
@@ -59,8 +71,8 @@ class SystemEvents:
                 continue
             length = min(max(time / count, low), high) if count else (low + high) / 2
             impacts = {
-                name: Impact(move, move**2)
-                for name, move in moved_by_stop(plan, float(not plan.has_hidden_failures), length).items()
+                name: Impact(change, change**2)
+                for name, change in changes_by_stops(plan, float(not plan.has_hidden_failures), length).items()
             }
             found = self._event(
                 "system.outage", f"outages/{number}", count, impacts, bool(left_out or plan.shock_targets)

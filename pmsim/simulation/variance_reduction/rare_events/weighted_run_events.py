@@ -14,10 +14,11 @@ from pmsim.simulation.variance_reduction.rare_events.outage_model import JobLoad
 from pmsim.simulation.variance_reduction.rare_events.shortages import Counts
 
 _SLIGHT = 1e-3
+"""The small factor on the rate of evident failures that gives a derivative with respect to that rate."""
 
 
-class WeightedEvents:
-    """Those of one run. `jobs` are those of a replication, and `planned` those of them that come by the clock."""
+class WeightedRunEvents:
+    """The events of one weighted run. `jobs` are all a replication's jobs, and `planned` those with fixed dates."""
 
     def __init__(self, plan: Plan, model: OutageModel, jobs: JobLoad, planned: JobLoad, replications: int) -> None:
         self._plan, self._model, self._jobs, self._planned = plan, model, jobs, planned
@@ -28,25 +29,28 @@ class WeightedEvents:
             for job in plan.jobs
             if job.failed_mode is not None
         }
-        self._likelier = model.load_of(_scaled(jobs, self._bias_factors).counts)
+        self._biased_jobs = model.load_of(_scaled(jobs, self._bias_factors).counts)
         self._no_overlap = {job.path for job in plan.jobs if plan.stops_system(job)}
         self._no_overlap |= {task.path for task in plan.tasks if not task.takes_time}
 
-    def _event(self, path: str, due: float, downtime: float, losses: float) -> list[RareEvent]:
-        """An event that the weighted run is `due` so often, with the downtime and losses that it adds to the means."""
-        if due >= WARN_BELOW or not (downtime > 0 or losses > 0):
+    def _event(self, path: str, expected: float, downtime: float, losses: float) -> list[RareEvent]:
+        """An event that the weighted run expects `expected` times; or no event, if it is common or has no effect.
+
+        `downtime` and `losses` are what it adds to the means of a replication.
+        """
+        if expected >= WARN_BELOW or not (downtime > 0 or losses > 0):
             return []
         horizon = self._plan.horizon
         totals = {"pfd_weighted": downtime / horizon, "loss_rate_weighted": losses / horizon}
         totals |= dict.fromkeys(("losses_weighted", "any_loss_weighted"), losses)
-        # Each that is seen stands for an equal part of the total; if none is, all of it is missing.
-        due = max(due, 1.0)
-        moves = {name: total * self._replications / due for name, total in totals.items()}
-        impacts = {name: Impact(move, move**2) for name, move in moves.items()}
-        return [RareEvent(path, 0, due, self._replications, impacts, is_counted=False)]
+        # Each occurrence stands for an equal part of the total. If there is none, all of the total is missing.
+        expected = max(expected, 1.0)
+        changes = {name: total * self._replications / expected for name, total in totals.items()}
+        impacts = {name: Impact(change, change**2) for name, change in changes.items()}
+        return [RareEvent(path, 0, expected, self._replications, impacts, is_counted=False)]
 
     def of_job(self, job: JobPlan, event: RareEvent) -> list[RareEvent]:
-        """What a rare job does by itself, or while other units may have failed unnoticed."""
+        """The event of a rare job that takes the function down, by itself or while other units have hidden failures."""
         plan, rate = self._plan, self._jobs.counts[job.path]
         if not plan.diagram.has_system:
             weight = losses = 1 / plan.units
@@ -57,42 +61,49 @@ class WeightedEvents:
         outage = event.impacts.get("downtime", Impact()).mean + longest_wait(plan, job)
         if _is_counted_by_chance(plan, job):
             outage = 0.0
-        due = rate * self._bias_factors.get(job.path, 1.0) * self._replications
-        return self._event(job.path, due, rate * weight * outage, rate * losses * (job.failed_mode is not None))
+        expected = rate * self._bias_factors.get(job.path, 1.0) * self._replications
+        return self._event(job.path, expected, rate * weight * outage, rate * losses * (job.failed_mode is not None))
 
     def overlaps(self) -> list[RareEvent]:
-        """Losses by several jobs at once. Each sort is an event of its own, so that a common one hides no other."""
+        """The events in which several jobs at once take the function down.
+
+        Each combination of evident failures, hidden failures and tasks is an event of its own, so that a common one
+        does not mask a rare one.
+        """
         plan = self._plan
         hidden, tasks = {job.path for job in plan.jobs if job.is_hidden}, {task.path for task in plan.tasks}
         evident = {job.path for job in plan.jobs} - hidden - tasks
         of_evident, of_failures = self._totals(hidden | tasks), self._totals(tasks)
         known, every, of_hidden = self._totals(hidden), self._totals(set()), self._totals(tasks | evident)
-        # What is linear in the rate of evident failures takes only one of them.
+        # The part that is linear in the rate of evident failures comes from overlaps with just one of them.
         with_one = (self._totals(tasks, dict.fromkeys(evident, _SLIGHT)) - of_hidden) / _SLIGHT
         with_several = np.maximum(of_failures - of_hidden - with_one - of_evident, 0.0)
         events = []
         for part in (of_evident, known - of_evident):
-            losses, downtime, due = np.maximum(part, 0.0).tolist()
-            events += self._event("system.overlap", due, downtime, losses)
+            losses, downtime, expected = np.maximum(part, 0.0).tolist()
+            events += self._event("system.overlap", expected, downtime, losses)
         # PFDavg counts hidden failures by their chance, so it needs only the evident ones to be seen.
         for part in (of_hidden, with_one, with_several, every - of_failures - known + of_evident):
-            losses, _, due = np.maximum(part, 0.0).tolist()
-            events += self._event("system.overlap", due, 0.0, losses)
-        return events + self._event("system.overlap", self._pairs_due(evident), float(with_several[1]), 0.0)
+            losses, _, expected = np.maximum(part, 0.0).tolist()
+            events += self._event("system.overlap", expected, 0.0, losses)
+        return events + self._event("system.overlap", self._expected_pairs(evident), float(with_several[1]), 0.0)
 
     def _totals(self, without: set[str], factors: Counts | None = None) -> Vector:
-        """The losses and downtime of a replication by overlaps, and those losses in the whole weighted run."""
+        """The losses and the downtime from overlaps in a replication, and those losses in the whole weighted run.
+
+        The jobs `without` are left out, and the jobs' rates are multiplied by `factors`.
+        """
         real, weighted = (
             self._model.outages(
                 _scaled(jobs, factors or {}), self._planned, self._no_overlap | without, with_hidden=True
             )
-            for jobs in (self._jobs, self._likelier)
+            for jobs in (self._jobs, self._biased_jobs)
         )
         return np.array([real.counts.sum(), real.times.sum(), weighted.counts.sum() * self._replications])
 
-    def _pairs_due(self, paths: set[str]) -> float:
-        """About how often the weighted run has two of these jobs in hand at once."""
-        plan, counts, inside = self._plan, self._likelier.counts, self._plan.diagram.in_system[0]
+    def _expected_pairs(self, paths: set[str]) -> float:
+        """About how often the weighted run has two of these jobs in progress at once."""
+        plan, counts, inside = self._plan, self._biased_jobs.counts, self._plan.diagram.in_system[0]
         jobs = [
             job for job in plan.jobs if job.path in paths - self._no_overlap and plan.equipment_number(job) in inside
         ]
@@ -105,6 +116,7 @@ def _scaled(jobs: JobLoad, factors: Counts) -> JobLoad:
 
 
 def _is_counted_by_chance(plan: Plan, job: JobPlan) -> bool:
+    """Whether PFD sampling counts this job's failure by its probability, so that it need not be seen."""
     if job.failed_mode is None or job.event != "failure" or plan.equipment_number(job) in plan.diagram.shared_equipment:
         return False
     mode = plan.equipment_of(job).modes[job.failed_mode]
