@@ -1,4 +1,4 @@
-"""The plain estimate overrules a sharper one that is wrong, and no other."""
+"""The cross-check against the plain estimate overrules a variance-reduced estimate that is wrong, and no other."""
 
 import math
 from dataclasses import replace
@@ -8,9 +8,8 @@ import pytest
 import pmsim
 from pmsim.results.cross_check import disagree
 from pmsim.results.estimates import Estimate
-from pmsim.simulation.output import quantities as totals
-from pmsim.simulation.variance_reduction import control_variates as luck
-from pmsim.simulation.variance_reduction import pfd_estimator as pfd
+from pmsim.simulation.output import quantities
+from pmsim.simulation.variance_reduction import control_variates, pfd_estimator
 from tests.helpers import assert_agrees, every, plant, scenario
 
 WEAR = {"kind": "power_law", "shape": 2, "scale": 10}
@@ -46,8 +45,10 @@ def test_a_mode_that_never_fails_is_no_control():
 
 
 def test_a_control_whose_mean_is_not_zero_is_overruled(monkeypatch):
-    sound = totals._controls
-    monkeypatch.setattr(totals, "_controls", lambda *given: {name: each + 1 for name, each in sound(*given).items()})
+    correct = quantities._control_variates
+    monkeypatch.setattr(
+        quantities, "_control_variates", lambda *given: {name: each + 1 for name, each in correct(*given).items()}
+    )
     result = run(MACHINE, estimator="control")
     assert result.metrics == run(MACHINE).metrics
     assert "For cost, the 'control' estimator gave" in result.conclusion
@@ -55,8 +56,10 @@ def test_a_control_whose_mean_is_not_zero_is_overruled(monkeypatch):
 
 
 def test_a_wrong_expectation_is_overruled(monkeypatch):
-    sound = luck.moved_by
-    monkeypatch.setattr(luck, "moved_by", lambda *given: {name: move - 10 for name, move in sound(*given).items()})
+    correct = control_variates.changes_by_event
+    monkeypatch.setattr(
+        control_variates, "changes_by_event", lambda *given: {name: each - 10 for name, each in correct(*given).items()}
+    )
     result, plain = run(MACHINE, estimator="conditional"), run(MACHINE)
     for name in ("cost", "failures", "major_failures", "mission_success"):
         assert vars(result[name]) == pytest.approx(vars(plain[name]))
@@ -66,7 +69,7 @@ def test_a_wrong_expectation_is_overruled(monkeypatch):
 
 def test_a_wrong_pfd_is_overruled_in_every_study(monkeypatch):
     def a_tenth(*given):
-        found = pfd.weighted_run(*given)
+        found = pfd_estimator.weighted_run(*given)
         return replace(found, pfd=found.pfd / 10)
 
     monkeypatch.setattr("pmsim.simulation.runner.blocks.weighted_run", a_tenth)
