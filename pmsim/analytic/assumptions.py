@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from pmsim.analytic.job_means import takes_time
-from pmsim.model.failure.intensities import Monotone
+from pmsim.model.failure.intensities import Intensity, Monotone
 from pmsim.model.failure.mode import Failure
 from pmsim.model.policy.effects import AgeReduction, Effect, Kijima1, Kijima2, Minimal, Perfect
 from pmsim.model.policy.equivalents import changes_age_alone
@@ -11,6 +11,8 @@ from pmsim.model.policy.jobs import Job
 from pmsim.model.scenario import Scenario, has_residual, unit_count, uses_conditions, uses_logistics
 
 USES_LOGISTICS = "there are named crews, parts or online tasks"
+ENDLESS_CYCLE = "the cycle never ends"
+IMPERFECT_REPAIR = "failure.repair.effect is not perfect"
 
 
 class DoesNotApply(Exception):
@@ -55,6 +57,10 @@ def require_instant(scenario: Scenario, but: tuple[Job | None, ...] = ()) -> Non
 def require_no_waiting(scenario: Scenario) -> None:
     """No job may wait for a crew or a spare."""
     require_no_wait_for_crews(scenario)
+    require_unlimited_spares(scenario)
+
+
+def require_unlimited_spares(scenario: Scenario) -> None:
     require(not scenario.fleet.spares, "spares are limited (fleet.spares)")
 
 
@@ -71,12 +77,29 @@ def require_no_logistics(scenario: Scenario) -> None:
     require(not uses_logistics(scenario), USES_LOGISTICS)
 
 
+def require_no_system(scenario: Scenario) -> None:
+    require(not (scenario.equipment or scenario.fleet.required_up), "there is a system")
+
+
+def require_new_units(scenario: Scenario) -> None:
+    require(not any(scenario.fleet.initial_ages), "the units do not start new (fleet.initial_age)")
+
+
+def require_no_majors(mode: Failure) -> None:
+    require(not mode.has_majors, "some failures are major")
+
+
+def require_vectorised(*intensities: Intensity) -> None:
+    """Each intensity must take an array of ages, which a user's own function may not."""
+    require(all(each.batchable for each in intensities), "the intensity is scalar Python code")
+
+
 def only_mode(scenario: Scenario) -> Failure:
     """The scenario's one failure mode, which must have no prior."""
     require(len(scenario.modes) == 1, "there are several failure modes")
     (mode,) = scenario.modes
     require(not mode.prior, "the intensity has a prior (failure.prior)")
-    require(mode.intensity.batchable, "the intensity is scalar Python code")
+    require_vectorised(mode.intensity)
     return mode
 
 
@@ -89,6 +112,14 @@ def finite_horizon(scenario: Scenario) -> float:
 def always_replaces(mode: Failure) -> bool:
     """Whether every failure of the mode is major and brings a new unit."""
     return bool(mode.major and mode.major.probability == 1 and mode.major.then == "replace")
+
+
+def job_after_failure(mode: Failure) -> Job:
+    """The one job that follows every failure: a replacement if all are major, or the repair if none is."""
+    if mode.major and always_replaces(mode):
+        return mode.major
+    require_no_majors(mode)
+    return mode.repair
 
 
 def changes_nothing(effect: Effect) -> bool:

@@ -105,10 +105,10 @@ class Lease(Spec):
         """Dynamic programming on a grid finds the best degrees, which need not be equal; SLSQP polishes them."""
         grid, price, cumulative = np.linspace(0, self.length, _GRID + 1), self.failure_cost, self.intensity.cumulative
         best = price * cumulative(grid)
-        stretch = best + [self._price(float(degree)) for degree in grid]
+        with_pm = best + [self._price(float(degree)) for degree in grid]
         choice = np.zeros(_GRID + 1, dtype=int)
         for left in range(1, _GRID + 1):
-            options = stretch[1 : left + 1] + best[left - 1 :: -1]
+            options = with_pm[1 : left + 1] + best[left - 1 :: -1]
             if options.min() < best[left]:
                 best[left], choice[left] = options.min(), options.argmin() + 1
         degrees, left = [], _GRID

@@ -8,7 +8,15 @@ import math
 
 import numpy as np
 
-from pmsim.analytic.assumptions import DoesNotApply, Solution, only_mode, require, require_no_waiting
+from pmsim.analytic.assumptions import (
+    IMPERFECT_REPAIR,
+    DoesNotApply,
+    Solution,
+    only_mode,
+    require,
+    require_no_majors,
+    require_no_waiting,
+)
 from pmsim.analytic.fleets.minimal_repair import spans_of_hazard, steps_of
 from pmsim.analytic.job_means import cost_ignores_age, discounted_outage, mean_cost, mean_outage, mean_penalty
 from pmsim.analytic.numerics.quadrature import Panels
@@ -25,10 +33,8 @@ _MOST_LIVES = 1e100
 def solve(scenario: Scenario) -> Solution:
     mode, costs = only_mode(scenario), scenario.costs
     repair, intensity = mode.repair, mode.intensity
-    require(not mode.has_majors, "some failures are major")
-    require(
-        effects_of(scenario).is_perfect(repair.effect, frozenset([mode.name])), "failure.repair.effect is not perfect"
-    )
+    require_no_majors(mode)
+    require(effects_of(scenario).is_perfect(repair.effect, frozenset([mode.name])), IMPERFECT_REPAIR)
     require(scenario.run.horizon == "cycle", "the horizon is not one cycle")
     require(not scenario.maintenance, "there is maintenance")
     require_no_waiting(scenario)

@@ -8,12 +8,13 @@ from scipy.linalg import expm
 from pmsim.analytic.assumptions import (
     DoesNotApply,
     Solution,
-    always_replaces,
     finite_horizon,
+    job_after_failure,
     only_mode,
     require,
     require_instant,
     require_no_tasks,
+    require_unlimited_spares,
 )
 from pmsim.analytic.job_means import has_plain_cost, mean_cost
 from pmsim.analytic.numerics.quadrature import Array
@@ -55,11 +56,10 @@ def _constant_rate(scenario: Scenario) -> tuple[Failure, float]:
 def solve_crews(scenario: Scenario) -> Solution:
     """The machine-repair queue. The state is the number of units down."""
     (mode, rate), fleet = _constant_rate(scenario), scenario.fleet
-    job = mode.major if always_replaces(mode) and mode.major else mode.repair
-    require(job is mode.major or not mode.has_majors, "some failures are major")
+    job = job_after_failure(mode)
     ages_only = type(mode.repair.effect) in (Minimal, Perfect, Kijima1, Kijima2, AgeReduction, BrownProschan)
     require(job is mode.major or ages_only, "failure.repair.effect changes the failure rate")
-    require(not fleet.spares, "spares are limited (fleet.spares)")
+    require_unlimited_spares(scenario)
     if not isinstance(job.duration, Exponential) or job.delay != 0:
         raise DoesNotApply("the repair's duration is not exponential, or it has a delay")
     down = np.arange(fleet.units + 1.0)

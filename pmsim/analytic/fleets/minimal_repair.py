@@ -13,12 +13,14 @@ from functools import reduce
 import numpy as np
 
 from pmsim.analytic.assumptions import (
+    ENDLESS_CYCLE,
     DoesNotApply,
     Solution,
     changes_nothing,
     require,
     require_instant,
     require_no_waiting,
+    require_vectorised,
 )
 from pmsim.analytic.fleets.schedule import FixedSchedule, OperatingInterval, require_fixed_schedule
 from pmsim.analytic.job_means import cost_ignores_age, discounted_outage, mean_cost, mean_outage, mean_penalty
@@ -105,7 +107,8 @@ def _prior_grid(scenario: Scenario) -> tuple[list[Intensity], Array, Array]:
     }
     sizes = [len(values) for values, _, _ in axes.values()]
     require(math.prod(sizes) <= 3 * _MOST_PRIOR_POINTS, "failure.prior has too many parameters to integrate over")
-    require(not axes or all(mode.intensity.batchable for mode in scenario.modes), "the intensity is scalar Python code")
+    if axes:
+        require_vectorised(*(mode.intensity for mode in scenario.modes))
     places = dict(zip(axes, np.indices(sizes).reshape(len(sizes), math.prod(sizes)), strict=True))
     baselines = []
     for index, mode in enumerate(scenario.modes):
@@ -163,7 +166,7 @@ class _Unit:
             weight, discounted_weight = alive, self._costs.present_value(alive, interval.start)
             if repeats := self._repeats_for_ever():
                 # Every interval is like the first, so their sum is a geometric series.
-                require(np.all(found.major_hazard > 0), "the cycle never ends")
+                require(np.all(found.major_hazard > 0), ENDLESS_CYCLE)
                 weight = -1 / expm1(-found.major_hazard)
                 discounted_weight = -1 / expm1(-found.major_hazard - self._costs.discount_rate * interval.length)
             self._add_failures(interval, found, weight, discounted_weight)
@@ -227,7 +230,7 @@ class _Unit:
     def _integrals(self, interval: OperatingInterval) -> _Integrals:
         wears, length = interval.wears, interval.length
         if self._needs_no_integration:
-            require(length < math.inf, "the cycle never ends")
+            require(length < math.inf, ENDLESS_CYCLE)
             minor = [_Expected(hazard, hazard, 0.0) for hazard in (wear.hazard(length) for wear in wears)]
             return _Integrals(minor, [_Expected(0.0, 0.0, 0.0)] * len(wears), _Expected(length, length, 0.0), 0.0)
         numbers = [length, *(value for wear in wears for value in (wear.age, wear.multiplier, wear.addition))]
@@ -251,7 +254,7 @@ class _Unit:
         raise DoesNotApply("the cycle may never end")
 
     def _integrate(self, wears: Sequence[Wear], length: float) -> _Integrals:
-        require(all(wear.baseline.batchable for wear in wears), "the intensity is scalar Python code")
+        require_vectorised(*(wear.baseline for wear in wears))
         kinks = self._kinks(wears)
         for mode, wear in zip(self._modes, wears, strict=True):
             if not mode.prior and not np.ndim(wear.age) and wear.hazard(length) == math.inf:

@@ -5,11 +5,14 @@ from functools import cache
 import numpy as np
 
 from pmsim.analytic.assumptions import (
+    ENDLESS_CYCLE,
     Solution,
     always_replaces,
+    job_after_failure,
     only_mode,
     require,
     require_instant,
+    require_new_units,
     require_no_waiting,
     share_kept,
 )
@@ -59,14 +62,12 @@ def expected_failures(
 
 def solve(scenario: Scenario) -> Solution:
     mode, costs = only_mode(scenario), scenario.costs
-    replaces = always_replaces(mode)
-    require(replaces or not mode.has_majors, "some failures are major")
-    job = mode.major if replaces and mode.major else mode.repair
+    job, replaces = job_after_failure(mode), always_replaces(mode)
     q = 0.0 if replaces else share_kept(mode.repair.effect)
     require(q is not None, "failure.repair.effect is neither perfect nor kijima1")
     require_instant(scenario)
     require_no_waiting(scenario)
-    require(not any(scenario.fleet.initial_ages), "the units do not start new (fleet.initial_age)")
+    require_new_units(scenario)
     require_fixed_schedule(scenario, by_the_clock=True)
     require(not replaces or scenario.run.horizon != "cycle", "the first failure ends the cycle")
     for task in scenario.tasks:
@@ -80,7 +81,7 @@ def solve(scenario: Scenario) -> Solution:
     totals = dict.fromkeys(("failures", "maintenances", "replacements"), 0.0)
     cost = length = accuracy = 0.0
     for interval in FixedSchedule(scenario, [mode.intensity], 0.0):
-        require(interval.length < np.inf, "the cycle never ends")
+        require(interval.length < np.inf, ENDLESS_CYCLE)
         require(failures_in.cache_info().currsize < 50, "the schedule has too many different intervals between tasks")
         failures, discounted, error = failures_in(float(f"{interval.length:.11e}"))
         require(error < 1e-3, "an interval between tasks holds too many failures for the integral equation's grid")

@@ -9,13 +9,16 @@ from scipy.signal import fftconvolve, lfilter
 from scipy.special import gammainc, gammaln, xlogy
 
 from pmsim.analytic.assumptions import (
+    IMPERFECT_REPAIR,
     DoesNotApply,
     Solution,
-    always_replaces,
     changes_nothing,
     finite_horizon,
+    job_after_failure,
     only_mode,
     require,
+    require_new_units,
+    require_no_majors,
     require_no_tasks,
     require_no_waiting,
     share_kept,
@@ -30,6 +33,8 @@ from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import Scenario
 
 _MOST_FAILURES = 3000
+_TOO_MANY_FAILURES = f"a unit may fail over {_MOST_FAILURES:,} times"
+_INSTANT_REPAIRS = "repairs take no time"
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ def _possible_failure_counts(wear: Wear, length: float, most: float = math.inf) 
     """The numbers of earlier failures, 0, 1, ..., that are not negligibly rare."""
     hazard = wear.hazard(length)
     last = min(hazard + 8 * math.sqrt(hazard) + 15, most)
-    require(last < _MOST_FAILURES, f"a unit may fail over {_MOST_FAILURES:,} times")
+    require(last < _MOST_FAILURES, _TOO_MANY_FAILURES)
     return np.arange(math.floor(last) + 1.0)
 
 
@@ -99,7 +104,7 @@ def with_minimal_repairs(wear: Wear, length: float, outage: Outage) -> UnitTotal
             if more <= 1e-13 * failures:
                 return failures, uptime
             lost = fftconvolve(lost, one)[: steps + 1]
-        raise DoesNotApply(f"a unit may fail over {_MOST_FAILURES:,} times")
+        raise DoesNotApply(_TOO_MANY_FAILURES)
 
     return _refined(on_grid)
 
@@ -121,9 +126,9 @@ def with_perfect_repairs(wear: Wear, length: float, outage: Outage) -> UnitTotal
 def solve_minimal(scenario: Scenario) -> Solution:
     """Minimal repairs that take time, over a fixed horizon or a cycle that ends at a fixed time."""
     mode, replacement = only_mode(scenario), scenario.replacement
-    require(not mode.has_majors, "some failures are major")
+    require_no_majors(mode)
     require(changes_nothing(mode.repair.effect), "failure.repair.effect is not minimal")
-    require(takes_time(scenario, mode.repair), "repairs take no time")
+    require(takes_time(scenario, mode.repair), _INSTANT_REPAIRS)
     require(not scenario.maintenance, "there is maintenance, which repairs can put off")
     if not replacement:
         return _solve(scenario, mode.repair, with_minimal_repairs, finite_horizon(scenario), None)
@@ -140,12 +145,11 @@ def solve_minimal(scenario: Scenario) -> Solution:
 def solve_alternating(scenario: Scenario) -> Solution:
     """Perfect repairs that take time: an alternating renewal process."""
     mode = only_mode(scenario)
-    job = mode.major if always_replaces(mode) and mode.major else mode.repair
-    require(job is mode.major or not mode.has_majors, "some failures are major")
-    require(job is mode.major or share_kept(mode.repair.effect) == 0, "failure.repair.effect is not perfect")
-    require(takes_time(scenario, job), "repairs take no time")
+    job = job_after_failure(mode)
+    require(job is mode.major or share_kept(mode.repair.effect) == 0, IMPERFECT_REPAIR)
+    require(takes_time(scenario, job), _INSTANT_REPAIRS)
     require_no_tasks(scenario)
-    require(not any(scenario.fleet.initial_ages), "the units do not start new (fleet.initial_age)")
+    require_new_units(scenario)
     return _solve(scenario, job, with_perfect_repairs, finite_horizon(scenario), None)
 
 

@@ -22,6 +22,7 @@ from pmsim.analytic.assumptions import (
     finite_horizon,
     only_mode,
     require,
+    require_no_system,
 )
 from pmsim.analytic.inspections.common import inspection_times, require_instant_work
 from pmsim.analytic.job_means import has_plain_cost, mean_cost
@@ -64,7 +65,7 @@ def _mean_defects_present(times: list[float], detection: float, delay: float | D
 
 
 def solve(scenario: Scenario) -> Solution:
-    require(not (scenario.equipment or scenario.fleet.required_up), "there is a system")
+    require_no_system(scenario)
     mode, horizon, units = only_mode(scenario), finite_horizon(scenario), scenario.fleet.units
     if not (mode.defect and mode.defect.many) or mode.hidden:
         raise DoesNotApply("the failures do not come from many defects, or are hidden")

@@ -3,7 +3,7 @@
 from scipy.integrate import quad
 from scipy.special import gammainc, gammaincc
 
-from pmsim.analytic.assumptions import DoesNotApply, Solution, only_mode, require
+from pmsim.analytic.assumptions import DoesNotApply, Solution, only_mode, require, require_no_system
 from pmsim.analytic.job_means import mean_outage
 from pmsim.analytic.numerics.quadrature import Array
 from pmsim.model.failure.condition import Degradation
@@ -25,7 +25,7 @@ def mean_life(process: Degradation, cutoff: float) -> float:
 
 def solve(scenario: Scenario) -> Solution:
     """One life of a unit that degrades: its failure ends the cycle, or the unit is not replaced."""
-    require(not (scenario.equipment or scenario.fleet.required_up), "there is a system")
+    require_no_system(scenario)
     mode, horizon, units = only_mode(scenario), scenario.run.horizon, scenario.fleet.units
     if mode.degradation is None or mode.hidden:
         raise DoesNotApply("the failures do not come from degradation, or are hidden")

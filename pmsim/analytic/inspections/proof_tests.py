@@ -18,6 +18,7 @@ from scipy.special import gammaln, pdtrc
 from pmsim.analytic.assumptions import Solution, constant_rate, finite_horizon, require
 from pmsim.analytic.inspections.common import MOST_INSPECTIONS, inspection_times, require_instant_work
 from pmsim.analytic.job_means import has_plain_cost, mean_cost
+from pmsim.analytic.plants.common import require_no_standby
 from pmsim.analytic.plants.structure_function import system_state
 from pmsim.model.failure.mode import Failure
 from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
@@ -102,7 +103,7 @@ def solve(scenario: Scenario) -> Solution:
     require(any(mode.hidden for mode in scenario.modes), "no failure is hidden")
     require(not any(mode.defect for mode in scenario.modes), "there are defects")
     require(all(isinstance(task, Inspection) for task in scenario.tasks), "there are tasks other than inspections")
-    require(not diagram_of(scenario).standby, "some units stand by")
+    require_no_standby(diagram_of(scenario))
     require_instant_work(scenario)
     staggered = any(getattr(task.when, "stagger", False) for task in scenario.tasks)
     copies = 1 if scenario.equipment or scenario.fleet.required_up or staggered else scenario.fleet.units

@@ -22,11 +22,15 @@ def require_plain_units(scenario: Scenario) -> None:
         require(mode.intensity.batchable, f"{path}.intensity is scalar Python code")
 
 
+def require_no_standby(diagram: Diagram) -> None:
+    require(not diagram.standby, "some units stand by")
+
+
 def require_independent_units(scenario: Scenario, diagram: Diagram) -> None:
     """No unit may affect what another does."""
     require_no_wait_for_crews(scenario)
     require_no_logistics(scenario)
-    require(not diagram.standby, "some units stand by")
+    require_no_standby(diagram)
     require(not diagram.halts, "units stop ageing while the system is down (system.when_down)")
     require(not scenario.shock, "there are shocks")
     require(all(task.opportunity_age is None for task in scenario.tasks), "some tasks take opportunities")

@@ -39,6 +39,11 @@ class _Grid:
         return self.count(chances * self.step)
 
 
+def _require_affordable(effort: float) -> None:
+    """The coarsest grid that gives an answer must not take too long. `effort` is the work for each cell."""
+    require(2048 * effort <= 4 * _MOST_WORK, "the plant is too large for the grid")
+
+
 def _refined(scenario: Scenario, on_grid: Callable[[_Grid], dict[str, float]], effort: float) -> Solution:
     """Halve the step until the answer settles. An availability's error is measured against the unavailability."""
     tries = [on_grid(_Grid(scenario, cells)) for cells in (512, 1024)]
@@ -75,7 +80,7 @@ def solve_independent(scenario: Scenario) -> Solution:
     if structure:
         structure.losses([0.5] * len(forms))
         effort += structure.products / 100
-    require(2048 * effort <= 4 * _MOST_WORK, "the plant is too large for the grid")
+    _require_affordable(effort)
 
     def on_grid(grid: _Grid) -> dict[str, float]:
         profiles = [form.on_grid(grid.step, grid.cells) for form in forms]
@@ -108,7 +113,7 @@ def solve_line(scenario: Scenario) -> Solution:
         (equipment, mode) for equipment, section in enumerate(sections_of(scenario).values()) for mode in section.modes
     ]
     require(all(constant_rate(mode) is not None for _, mode in modes), "a failure rate is not constant")
-    require(2048 * len(modes) <= 4 * _MOST_WORK, "the plant is too large for the grid")
+    _require_affordable(len(modes))
     rates = [(mode.repair, diagram.counts[equipment] * (constant_rate(mode) or 0.0)) for equipment, mode in modes]
     full, total = system_state(diagram, [0] * len(diagram.counts))[1], sum(rate for _, rate in rates)
 
