@@ -35,13 +35,13 @@ def test_each_equipments_own_results_and_criticality():
     assert_agrees(result.criticality["press"]["stops"], 2 / 7)
     assert_agrees(result.criticality["press"]["downtime"], 0.8)
     assert press["criticality"]["stops"]["mean"] + oven["criticality"]["stops"]["mean"] == pytest.approx(1)
-    assert re.search(r"'press' causes (79|80)\S*% \(.*\) of the system's downtime", str(result))
+    assert re.search(r"The press causes (79|80)\S*% of the system's downtime \(95% interval .*\), more", str(result))
     assert "cannot tell" not in str(result)
 
 
 def test_identical_equipment_is_not_told_apart():
     pair = plant([markov_part(name, 0.02, 5) for name in "ab"], 2000, system={"series": ["a", "b"]})
-    assert "but this run cannot tell it from" in str(pmsim.run(pair, replications=200))
+    assert "but this run cannot tell whether the" in str(pmsim.run(pair, replications=200))
 
 
 def test_a_details_error_is_what_it_would_be_with_every_covariance():

@@ -128,11 +128,12 @@ def _of_system(result: RunResult) -> list[str]:
 
 
 def _most_critical(result: RunResult) -> str:
+    """Name the equipment that causes the most downtime, or the most stops if the stops take no time."""
     first, second = result._ranking[:2]
     what = "downtime" if result._share_caused(first, "downtime") else "stops"
     share, next_share = result.criticality[first][what], result.criticality[second][what]
-    span = f" ({percent(share.low)} to {percent(share.high)})" if share.low <= share.high else ""
-    sentence = f"'{first}' causes {percent(share.mean)}{span} of the system's {what}"
+    span = f" (95% interval {percent(share.low)} to {percent(share.high)})" if share.low <= share.high else ""
+    sentence = f"The {first} causes {percent(share.mean)} of the system's {what}{span}"
     if share.low > next_share.high:
         return f"{sentence}, more than any other equipment."
-    return f"{sentence}, but this run cannot tell it from '{second}'."
+    return f"{sentence}, but this run cannot tell whether the {second} causes more."
