@@ -11,6 +11,7 @@ from pmsim.results.estimates import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
 
 # Okabe and Ito's palette, which stays distinct under every common colour blindness.
 BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
@@ -44,6 +45,11 @@ def band(
     """A line through estimates, over their 95% intervals."""
     axes.fill_between(x, [p.low for p in points], [p.high for p in points], color=colour, alpha=0.2, linewidth=0)
     axes.plot(x, [point.mean for point in points], color=colour, label=label(name) or None, **line)
+
+
+def legend_above(axes: Axes, columns: int = 2) -> Legend:
+    """Put the legend above the chart, where it hides no data."""
+    return axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
 
 
 def whiskers(points: Sequence[Estimate]) -> list[list[float]]:

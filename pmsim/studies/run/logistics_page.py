@@ -1,4 +1,4 @@
-"""What the inspections found, what the crews and parts did, and a safety function's PFD."""
+"""The tables of a run's inspections, crews and parts, and the chart that splits its downtime by cause."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from pmsim.model.scenario import uses_conditions, uses_logistics
 from pmsim.report.document import Chart, Table, in_time, over
-from pmsim.report.style import BLUE, ORANGE, RED, band, label, row_labels, rows_height, whiskers
+from pmsim.report.style import BLUE, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
-from pmsim.results.numbers import number, plus_minus
+from pmsim.results.numbers import plus_minus
 from pmsim.studies.run.conclusions import DOWNTIME_PARTS, WAITS
 from pmsim.studies.run.result import RunResult
 
@@ -34,7 +34,7 @@ def _cell(estimate: Estimate) -> str:
     return plus_minus(estimate) if estimate.mean else "none seen"
 
 
-def upkeep_tables(result: RunResult) -> list[Table]:
+def logistics_tables(result: RunResult) -> list[Table]:
     tables, wait = [], in_time("Mean wait", result.scenario)
     if result.findings:
         found = {
@@ -73,27 +73,13 @@ def upkeep_tables(result: RunResult) -> list[Table]:
     return tables
 
 
-def upkeep_charts(result: RunResult) -> list[Chart]:
+def logistics_charts(result: RunResult) -> list[Chart]:
     charts = []
-    if result.pfd_curve:
-        charts.append(
-            Chart("The chance of failure on demand over time", lambda axes: _draw_pfd(axes, result), 3.0, is_wide=True)
-        )
     parts = [name for name in DOWNTIME_PARTS if name in result.metrics and result[name].mean > 0]
     if len(parts) > 1 and (uses_conditions(result.scenario) or uses_logistics(result.scenario)):
         title = "What the downtime was spent on"
         charts.append(Chart(title, lambda axes: _draw_downtime(axes, result, parts), rows_height(len(parts))))
     return charts
-
-
-def _draw_pfd(axes: Axes, result: RunResult) -> None:
-    assert result.pfd_curve
-    average = result["pfd_avg"].mean
-    band(axes, result.pfd_curve.times, result.pfd_curve.pfd, name="PFD, with 95% intervals", linewidth=1)
-    axes.axhline(average, color=RED, linestyle="--", label=f"PFDavg {number(average, 3)}")
-    axes.set(xlabel=label(in_time("Time", result.scenario)), ylabel="PFD", ylim=(0, None))
-    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.3g}")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 
 
 def _draw_downtime(axes: Axes, result: RunResult, names: list[str]) -> None:

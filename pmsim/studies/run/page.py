@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.report.document import Chart, Document, Table, conditioning_line, in_time, method_line, metric_label, over
+from pmsim.report.document import Chart, Document, Table, conditioning_line, method_line, metric_label, over
 from pmsim.report.result import document_of
-from pmsim.report.style import BLUE, GREEN, INK, ORANGE, RED, band, label, row_labels, whiskers
+from pmsim.report.style import BLUE, INK, ORANGE, RED, band, label, row_labels, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import BY_WEIGHTED_RUN, METRICS
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
@@ -21,7 +20,8 @@ from pmsim.results.sample import Sample
 from pmsim.results.scenario_estimates import ScenarioEstimates
 from pmsim.studies.evaluation.comparability import main_metric
 from pmsim.studies.run.conclusions import conclusion
-from pmsim.studies.run.logistics_page import upkeep_charts, upkeep_tables
+from pmsim.studies.run.curves_page import curve_charts, pfd_charts
+from pmsim.studies.run.logistics_page import logistics_charts, logistics_tables
 from pmsim.studies.run.periods_page import period_charts, period_tables
 from pmsim.studies.run.plant_page import equipment_table, plant_charts
 from pmsim.studies.run.result import RunResult
@@ -49,7 +49,7 @@ def document(result: RunResult) -> Document:
     ]
     if result.equipment:
         tables.append(equipment_table(result))
-    tables += [*period_tables(result), *upkeep_tables(result)]
+    tables += [*period_tables(result), *logistics_tables(result)]
     if cost.mean:
         largest, note = _largest(result.cost_by_cause, "causes")
         causes = [[name, *cells(each), percent(each.mean / cost.mean)] for name, each in largest.items()]
@@ -102,23 +102,14 @@ def replay_charts(scenario: Scenario, seed: int) -> list[Chart]:
 
 def _charts(result: RunResult) -> list[Chart]:
     scenario, metric = result.scenario, main_metric(result.scenario)
-    charts = sorted(
-        [*period_charts(result), *upkeep_charts(result), *plant_charts(result)], key=lambda chart: not chart.is_wide
-    )
-    charts += replay_charts(scenario, result.seed)
+    charts = [*pfd_charts(result), *period_charts(result), *logistics_charts(result), *plant_charts(result)]
+    charts.sort(key=lambda chart: not chart.is_wide)
+    charts += [*curve_charts(result), *replay_charts(scenario, result.seed)]
     if result["cost"].mean:
         charts.append(cost_distribution(scenario, result._sample))
         charts.append(Chart("Cost by cause, with 95% intervals", lambda axes: _draw_causes(axes, result)))
     if result._sample.convergence:
         charts.append(convergence(scenario, result._sample, metric))
-    if result._sample.curves:
-        charts.append(Chart("Mean cumulative failures", lambda axes: _draw_curves(axes, result, ["failures"])))
-        if shares := [
-            n for n, m in (("availability", "availability"), ("survival", "mission_success")) if result[m].mean < 1
-        ]:
-            charts.append(
-                Chart(" and ".join(shares).capitalize() + " over time", lambda axes: _draw_curves(axes, result, shares))
-            )
     return charts
 
 
@@ -176,21 +167,3 @@ def convergence(scenario: Scenario, sample: Sample, metric: str, exact: float | 
         axes.legend()
 
     return Chart("Convergence", draw)
-
-
-def _draw_curves(axes: Axes, result: RunResult, names: list[str]) -> None:
-    curves = result.curves
-    assert curves
-    for name, colour, dashes in zip(names, (BLUE, GREEN), ("-", "--"), strict=False):
-        text = "survival (no major failure)" if name == "survival" else name
-        times, points = curves.times, getattr(curves, name)
-        if name == "availability" and curves.availability_between:
-            times = tuple(time for step in pairwise(times) for time in step)
-            points = [mean for mean in curves.availability_between for _ in range(2)]
-            text = "availability, the mean of each step"
-        band(axes, times, points, colour, text, linestyle=dashes)
-    axes.set(
-        xlabel=label(in_time("Time", result.scenario)), ylabel="Failures" if names == ["failures"] else "Share of units"
-    )
-    if names != ["failures"]:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)

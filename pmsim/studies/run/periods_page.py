@@ -9,7 +9,7 @@ import numpy as np
 
 from pmsim.model.scenario import has_residual, sections_of
 from pmsim.report.document import Chart, Table, in_time
-from pmsim.report.style import COLOURS, GREY, INK, band, label
+from pmsim.report.style import COLOURS, GREY, INK, band, label, legend_above
 from pmsim.results.numbers import number, plus_minus
 from pmsim.results.periods import Period, PeriodEstimate
 from pmsim.studies.run.result import RunResult
@@ -99,4 +99,4 @@ def _draw_availability(result: RunResult, axes: Axes) -> None:
     band(axes, [(p.start + p.end) / 2 for p in periods], means, name="mean, 95% interval", marker="o")
     _draw_ranges(axes, periods, name)
     axes.set(xlabel=label(in_time("Time", result.scenario)), ylabel=name.replace("_", " ").capitalize())
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    legend_above(axes)

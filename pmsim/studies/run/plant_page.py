@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from pmsim.report.document import Chart, Table, in_time, over
-from pmsim.report.style import BLUE, RED, label, row_labels, rows_height, shortened, whiskers
+from pmsim.report.style import BLUE, RED, label, legend_above, row_labels, rows_height, shortened, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import plus_minus
 from pmsim.studies.run.diagram.drawing import block_diagram
@@ -92,7 +92,7 @@ def _draw_costs(axes: Axes, result: RunResult) -> None:
     if result.scenario.costs.prices_system:
         text = "the system's losses that it causes"
         axes.barh(rows, [part.mean for part in caused], 0.6, widths, xerr=whiskers(caused), color=RED, label=text)
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        legend_above(axes)
     _name_rows(axes, result, names)
     axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel(label(f"Cost {over(result.scenario)}, with 95% intervals"))

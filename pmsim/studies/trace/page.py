@@ -14,7 +14,7 @@ from pmsim.model.scenario import Scenario, unit_count
 from pmsim.phrases import counted
 from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
-from pmsim.report.style import BLUE, GREEN, GREY, INK, PURPLE, RED, label
+from pmsim.report.style import BLUE, GREEN, GREY, INK, PURPLE, RED, label, legend_above
 from pmsim.results.numbers import number
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.unit.failure_modes import draw_prior
@@ -136,4 +136,4 @@ def _draw_intensity(axes: Axes, trace: Trace) -> None:
     )
     axes.set_ylim(bottom=0)
     if marks:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+        legend_above(axes, 4)

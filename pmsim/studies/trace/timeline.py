@@ -8,7 +8,7 @@ import numpy as np
 
 from pmsim.model.scenario import Scenario, unit_count
 from pmsim.report.document import in_time
-from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label, shortened
+from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label, legend_above, shortened
 from pmsim.studies.trace.result import Trace
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def draw_timeline(axes: Axes, trace: Trace) -> None:
     )
     axes.grid(visible=False)
     if bars:
-        for line in axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3).get_lines():
+        for line in legend_above(axes, 3).get_lines():
             line.set_linewidth(6)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pmsim.report.document import Chart, Document, Table, method_line
 from pmsim.report.result import document_of
-from pmsim.report.style import BLUE, GREY, RED, row_labels, rows_height
+from pmsim.report.style import BLUE, GREY, RED, legend_above, row_labels, rows_height
 from pmsim.results.estimates import critical_value
 from pmsim.results.numbers import interval_of, mean_of, number, percent
 from pmsim.studies.run import page as run_report
@@ -110,4 +110,4 @@ def draw_z_scores(axes: Axes, checks: tuple[Check, ...], false_alarm: float) -> 
         several = len({check.scenario for check in checks}) > 1
         row_labels(axes, [f"{check.scenario}: {check.metric}" if several else check.metric for check in checks])
     axes.set(**({"xlabel": "z"} if listed else {"xlabel": "Check", "ylabel": "z"}))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    legend_above(axes, 4)
