@@ -13,6 +13,7 @@ from pmsim.fitting.likelihood import Likelihood, Model
 from pmsim.fitting.model_choice import ModelChoice, better_repair
 from pmsim.fitting.parameter import Parameter, parameters_of, trend_of
 from pmsim.fitting.times_and_costs import JobFit
+from pmsim.former_names import former_names
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 
 FEWEST_FAILURES = 5
@@ -24,6 +25,7 @@ that the interval includes a constant rate. "unknown" means that no trend was fi
 """
 
 
+@former_names(work="job_fit")
 @dataclass(frozen=True)
 class LoggedTask:
     """A planned task inferred from the PMs or the replacements in a log."""
@@ -47,6 +49,7 @@ class LoggedTask:
         return cls(float(gaps.mean()) if is_regular else log.exposure / count, job_fit)
 
 
+@former_names(habits="logged_tasks")
 @dataclass(frozen=True, eq=False)
 class ComponentFit:
     """The fitted failure model, repair time and repair cost of one component, or of a pool of components."""

@@ -8,10 +8,12 @@ import numpy as np
 
 from pmsim.fitting.likelihood import Likelihood, Model
 from pmsim.fitting.parameter import Parameter
+from pmsim.former_names import former_names
 from pmsim.logs.arrays import Vector
 from pmsim.model.policy.effects import Effect
 
 
+@former_names(doubt="uncertainty")
 @dataclass(frozen=True, eq=False)
 class FittedModel:
     """The estimates of one fit, as a scenario's intensity and effects, with their covariance."""

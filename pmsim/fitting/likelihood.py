@@ -17,6 +17,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq, minimize, minimize_scalar
 
+from pmsim.former_names import former_names
 from pmsim.logs.arrays import Vector
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log, Spells
 from pmsim.model.failure.intensities import Intensity, LogLinear, PowerLaw
@@ -34,6 +35,7 @@ _HALF_CHI_SQUARE = 1.920729410347062
 """The drop in log-likelihood at the ends of a 95% profile interval."""
 
 
+@former_names(shares="q_names")
 @dataclass(frozen=True)
 class Model:
     """The model to fit: a family of intensities, and the effects of a repair and of a PM."""

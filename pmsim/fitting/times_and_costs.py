@@ -10,6 +10,7 @@ from scipy.special import digamma, gammaln, stdtrit
 
 from pmsim.fitting.likelihood import Z_95
 from pmsim.fitting.parameter import Parameter
+from pmsim.former_names import former_names
 from pmsim.logs.arrays import Vector
 from pmsim.logs.log import Log
 from pmsim.model.distributions import Distribution, Exponential, Gamma, Lognormal, Weibull
@@ -26,6 +27,7 @@ class DistributionFit:
     aic: float
 
 
+@former_names(doubt="uncertainty")
 @dataclass(frozen=True, eq=False)
 class FittedQuantity:
     """The fitted distribution of a duration or a cost.

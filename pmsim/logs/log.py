@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pmsim.former_names import former_names
 from pmsim.logs.arrays import Indices, Mask, Vector
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.logs.time_intervals import TimeIntervals
@@ -39,6 +40,7 @@ class Spells:
     exits: Vector
 
 
+@former_names(account="reading_notes", seen="is_observed", watched="observed")
 @dataclass(frozen=True, eq=False)
 class Log:
     """The failures, PMs and replacements of some units, and the time for which each unit was observed.

@@ -3,7 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from pmsim.former_names import former_names
 
+
+@former_names(doubts="warnings")
 @dataclass
 class ReadingNotes:
     """What the reader used, left out and assumed. Each step of the reading adds to it."""

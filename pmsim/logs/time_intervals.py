@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pmsim.former_names import former_names
 from pmsim.logs.arrays import Indices, Mask, Vector
 
 
+@former_names(begun_before="count_begun_before", over_by="count_ended_by", hold="contain")
 @dataclass(frozen=True, eq=False)
 class TimeIntervals:
     """Intervals as parallel arrays, sorted by unit and then by time. The intervals of one unit do not overlap."""

@@ -263,3 +263,13 @@ def test_fitting_by_the_unit_column_fits_each_unit():
     columns = {"asset": list("aaaaabbbbbb"), "time": [2, 3, 5, 6, 8, 1, 4, 9, 16, 25, 36]}
     fitted = pmsim.fit(columns, by="asset", form=pmsim.LogFormat(end="last"))
     assert {name: each.exposure for name, each in fitted.components.items()} == {"a": 8, "b": 36}
+
+
+def test_attributes_keep_the_names_that_they_had_in_a_release():
+    form = pmsim.LogFormat(codes={"inspection": "ignore"}, end="2026-01-01", finish_column="Back in service")
+    fits = pmsim.fit(example_file("work_orders"), by="Component", form=form)
+    log, bearing = fits.log, fits.components["Bearing"]
+    assert (log.seen.sum(), len(log.watched.starts), log.account.doubts) == (len(log.times), 12, [])
+    assert log.watched.hold(log.units, log.times).all()
+    assert [habit.work for habit in bearing.habits.values()] == [task.job_fit for task in bearing.logged_tasks.values()]
+    assert (bearing.model.shares, bearing.repairs.cost.doubt.kind) == ((), "lognormal")
