@@ -78,7 +78,7 @@ def test_a_signal_reaches_a_compiled_loop_in_the_middle_of_a_history(priority):
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
-    # The checks of each unit's pace call Python too, but none of them falls in this stretch.
+    # The checks of each unit's number of events call Python too, but none of them falls in this stretch.
     assert any(2.2e6 < time < 2.9e6 for time in times)
 
 

@@ -55,7 +55,7 @@ def test_memory_does_not_grow_with_the_replications():
     ],
 )
 def test_the_path_follows_from_the_scenario_and_the_size(case, replications, path):
-    assert next(Partition(Request((case,), 1, replications), "auto").blocks()).paths == (path,)
+    assert next(Partition(Request((case,), 1, replications), "auto").blocks()).backends == (path,)
 
 
 def test_the_build_may_change_the_path_but_not_the_blocks(monkeypatch):
@@ -63,7 +63,7 @@ def test_the_build_may_change_the_path_but_not_the_blocks(monkeypatch):
     fast = list(Partition(request, "auto").blocks())
     monkeypatch.setattr("pmsim.compiled.why_not", lambda: "there was no compiler")
     slow = list(Partition(request, "auto").blocks())
-    assert (fast[0].paths, slow[0].paths) == (("event_loop",), ("vectorised",))
+    assert (fast[0].backends, slow[0].backends) == (("event_loop",), ("vectorised",))
     assert [block.replications for block in fast] == [block.replications for block in slow]
 
 
@@ -207,5 +207,5 @@ def test_a_study_that_0_1_0_sized_for_itself_resumes_at_that_size(validate_from_
 
 
 def test_stored_runs_that_are_no_longer_asked_for_are_noted(validate_from_0_1_0, monkeypatch):
-    monkeypatch.setattr("pmsim.simulation.runner.first_release.affordable", lambda *_: 1)
+    monkeypatch.setattr("pmsim.simulation.runner.runner.affordable_in_first_release", lambda *_: 1)
     assert "1 went unused" in validate_from_0_1_0()

@@ -197,3 +197,18 @@ def test_only_the_managers_error_about_a_dropped_task_is_hidden(monkeypatch):
             thread.start()
             thread.join()
     assert reported == ["another"]
+
+
+def test_that_error_is_hidden_when_joblib_meets_the_interrupt_itself(monkeypatch):
+    def interrupted(parallel, tasks):
+        manager = threading.Thread(target={}.pop, args=[12], name="ExecutorManagerThread")
+        manager.start()
+        manager.join()
+        raise KeyboardInterrupt
+
+    reported = []
+    monkeypatch.setattr(threading, "excepthook", reported.append)
+    monkeypatch.setattr(joblib.Parallel, "__call__", interrupted)
+    with joblib.parallel_config("threading"), pytest.raises(pmsim.Interrupted):
+        pmsim.run(pmsim.example("transformer"), replications=100_000, jobs=2)
+    assert reported == []

@@ -117,7 +117,7 @@ def test_a_bad_period(period):
 @pytest.mark.parametrize(("most_figures", "refused", "periods"), [(20_000, 1, 120), (100, 1, 16), (100, 20, 16)])
 def test_the_period_that_is_suggested_is_accepted(most_figures, refused, periods, monkeypatch):
     """A period has 6 figures here: the cost, its one cause, three counts and the availability."""
-    monkeypatch.setattr("pmsim.simulation.runner.periods._MOST_TALLIES", most_figures)
+    monkeypatch.setattr("pmsim.simulation.runner.periods._MOST_VALUES", most_figures)
     case = scenario({"kind": "constant", "rate": 0.001}, 1000, repair={"cost": 1})
     with pytest.raises(pmsim.InputError, match="or more") as refusal:
         pmsim.run(case, period=refused, replications=2)

@@ -1,1 +1,1 @@
-"""Blocks of replications, run here, on workers or on a cluster, and their checkpoints."""
+"""Running replications in blocks, in this process, on joblib's workers or on a cluster, and saving checkpoints."""

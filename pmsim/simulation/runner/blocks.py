@@ -1,4 +1,7 @@
-"""A request for replications, cut into blocks that depend on the request alone and can run anywhere."""
+"""Requests for replications, and the blocks into which they are cut.
+
+The blocks depend only on the request, so each can run on any worker. A block is simulated as one or more batches.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -32,9 +35,9 @@ Engine = Literal["auto", "simpy", "batch"]
 
 LANES = 16_384
 """The widest batch of independent units whose arrays stay in cache."""
-_STRIP_SECONDS, _STRIP_TALLIES = 0.1, 4_000_000
+_BATCH_SECONDS, _BATCH_VALUES = 0.1, 4_000_000
 _CURVE_HISTORIES = 10_000
-"""Curves come from the first replications that hold this many units' histories."""
+"""The curves over time come from the first replications, up to this many histories of units."""
 
 
 @dataclass(frozen=True)
@@ -47,21 +50,21 @@ class Request:
     estimator: Estimator = "plain"
     histograms: bool = False
     curves: bool = False
-    """Keep the first scenario's curves over time, and the trail of its convergence."""
+    """Whether to keep the first scenario's curves over time, and the convergence of its estimates."""
     stop_when: Callable[[Sample], bool] | None = field(default=None, repr=False)
-    """Asked after each block whether to stop early."""
+    """A function that is called after each block. The run stops early when it returns true."""
     conditioned: tuple[str, ...] = ()
-    """The paths of the events to count at their expectation."""
+    """The backends of the events to count at their expectation."""
     rough: bool = False
-    """The expectations are wanted quickly rather than sharply."""
+    """Whether those expectations may be approximated, for speed."""
     availability_target: float | None = None
-    """Keep the share of replications whose availability is below this: in plants with a system, the system's."""
+    """If given, count the replications whose availability is below this. A plant uses its system's."""
     rare_below: int = RARE_BELOW
-    """The errors allow for events that were seen less often than this; 0 spares that work."""
+    """The errors allow for events that were seen fewer times than this. 0 turns that off."""
     pfd: bool = True
-    """A safety function is run a second time, for its PFDavg."""
+    """Whether a safety function gets its weighted run, which estimates PFDavg."""
     period_ends: tuple[float, ...] = ()
-    """Keep the first scenario's totals in the periods that end at these times."""
+    """If given, keep the first scenario's totals in the periods that end at these times."""
 
 
 @dataclass(frozen=True)
@@ -71,10 +74,10 @@ class Block:
     scenarios: tuple[Scenario, ...]
     seed: int
     replications: range
-    strip: int
-    """How many replications run at once."""
-    paths: tuple[Backend, ...]
-    """One for each scenario."""
+    batch_size: int
+    """The number of replications that a backend simulates in one call."""
+    backends: tuple[Backend, ...]
+    """The backend for each scenario."""
     estimator: Estimator
     histograms: bool
     curve_end: float | None
@@ -87,7 +90,7 @@ class Block:
 
 
 class Partition:
-    """The paths and the blocks for a request."""
+    """The choice of backends for a request, and its division into blocks."""
 
     def __init__(self, request: Request, engine: Engine) -> None:
         self.request = request
@@ -95,37 +98,37 @@ class Partition:
         loads = [workload(plan, request.seed) for plan in plans]
         self._length = loads[0].length * (1.5 if plans[0].cycle else 1)
         work = list(zip(plans, loads, strict=True))
-        widths = [_even_part(request.replications, _lockstep_width(plan, load)) for plan, load in work]
+        widths = [_even_part(request.replications, _vectorised_width(plan, load)) for plan, load in work]
         if engine == "simpy":
             efforts = [on_simpy(plan, load) for plan, load in work]
         else:
             efforts = [on_batch(plan, load, min(widths)) for plan, load in work]
-        if any(effort.path == "vectorised" for effort in efforts):
-            self._strip = min(widths)
+        if any(effort.backend == "vectorised" for effort in efforts):
+            self._batch_size = min(widths)
         else:
-            self._strip = _even_part(request.replications, _scalar_width(plans, efforts))
-        self.seconds_each = sum(effort.seconds(self._strip) for effort in efforts) / self._strip
+            self._batch_size = _even_part(request.replications, _scalar_width(plans, efforts))
+        self.seconds_each = sum(effort.seconds(self._batch_size) for effort in efforts) / self._batch_size
         if request.pfd and plans[0].is_safety_function:
             self.seconds_each *= 3
         if request.period_ends:
             self.seconds_each *= 1 + sum(request.period_ends) / request.period_ends[-1]
         if engine != "simpy" and compiled.why_not():
             # The blocks stay as they are, so only rounding can tell the builds apart.
-            efforts = [on_batch(plan, load, self._strip, compiled=False) for plan, load in work]
-        self._paths = tuple(effort.path for effort in efforts)
+            efforts = [on_batch(plan, load, self._batch_size, compiled=False) for plan, load in work]
+        self._backends = tuple(effort.backend for effort in efforts)
 
     def blocks(self, start: int = 0) -> Iterator[Block]:
         """The blocks from replication `start` on. Later ones are longer, so that handing them out costs little."""
-        request, strip = self.request, self._strip
-        longest = max(1, int(0.15 / (self.seconds_each * strip)))
+        request, batch_size = self.request, self._batch_size
+        longest = max(1, int(0.15 / (self.seconds_each * batch_size)))
         while start < request.replications:
-            stop = min(start + strip * min(longest, 1 + start // (8 * strip)), request.replications)
+            stop = min(start + batch_size * min(longest, 1 + start // (8 * batch_size)), request.replications)
             yield Block(
                 request.scenarios,
                 request.seed,
                 range(start, stop),
-                strip,
-                self._paths,
+                batch_size,
+                self._backends,
                 request.estimator,
                 request.histograms,
                 self._length if request.curves else None,
@@ -143,18 +146,18 @@ def _even_part(count: int, most: int) -> int:
     return -(-count // -(-count // most))
 
 
-def _lockstep_width(plan: Plan, load: Workload) -> int:
+def _vectorised_width(plan: Plan, load: Workload) -> int:
     units = plan.units
     widest = LANES // units
-    # Long histories go in narrower strips, so that an interrupt or a crash loses less.
+    # Long histories go in narrower batches, so that an interrupt or a crash loses less.
     widest = min(widest, max(int(1e8 / (load.events * units)), widest // 8))
     return max(widest, 1)
 
 
 def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
-    """About a tenth of a second, or up to five seconds for a fleet that takes long to build."""
-    seconds = max(_STRIP_SECONDS, min(25 * sum(effort.fixed for effort in efforts), 5.0))
-    most = min(LANES, _STRIP_TALLIES // sum(map(_values_kept, plans)))
+    """The batch size for the event loop or SimPy: 0.1 s of work, or up to 5 s if the fleet takes long to build."""
+    seconds = max(_BATCH_SECONDS, min(25 * sum(effort.fixed for effort in efforts), 5.0))
+    most = min(LANES, _BATCH_VALUES // sum(map(_values_kept, plans)))
     return max(min(int(seconds / sum(effort.each for effort in efforts)), most), 1)
 
 
@@ -163,19 +166,21 @@ def _values_kept(plan: Plan) -> int:
 
 
 def run_block(block: Block) -> Sample | InputError:
-    """The sample of a block. A refusal is returned, since raising it in a worker would end the other blocks."""
+    """Simulate a block. An `InputError` is returned, because raising it in a worker would end the other blocks."""
     if block.version != VERSION:
         return InputError(f"A worker has pmsim {VERSION}, not {block.version}. Install the same version on all.")
     plans = [plan_of(each, block.estimator, block.conditioned, block.rough) for each in block.scenarios]
     whole = block.replications
     try:
-        samples = [_run_strip(block, plans, whole[at : at + block.strip]) for at in range(0, len(whole), block.strip)]
+        samples = [
+            _run_batch(block, plans, whole[at : at + block.batch_size]) for at in range(0, len(whole), block.batch_size)
+        ]
     except InputError as error:
         return error
     return sum(samples[1:], samples[0])
 
 
-def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Sample:
+def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Sample:
     columns: Totals = {}
     curve_sums, system_sums, pfd_sums, costs = None, None, None, []
     times = np.linspace(0, block.curve_end or 1.0, CURVE_POINTS)
@@ -187,7 +192,7 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
                 system_curve_replications=_CURVE_HISTORIES if plan.diagram.has_system and not plan.cycle else 0,
                 curve_step=times[1],
             )
-        histories = simulate(block.paths[position], plan, block.seed, replications, recording)
+        histories = simulate(block.backends[position], plan, block.seed, replications, recording)
         raw = histories.totals
         with np.errstate(all="ignore"):
             found = quantities(plan, raw)
@@ -206,7 +211,9 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if histories.system_curve_counts is not None:
             system_sums = SystemCurveSums.of(times, system_curve_values(times, histories.system_curve_counts, raw))
         if block.pfd and plan.is_safety_function:
-            weighted = weighted_run(plan, simulate(block.paths[position], biased_plan(plan), block.seed, replications))
+            weighted = weighted_run(
+                plan, simulate(block.backends[position], biased_plan(plan), block.seed, replications)
+            )
             found |= weighted.quantities(plan.horizon)
             if recording.curve_replications:
                 pfd_sums = weighted.curve_sums
@@ -216,18 +223,18 @@ def _run_strip(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if curve_sums and not replications.start
         else []
     )
-    trail = tuple(
+    convergence = tuple(
         Moments.of({name: values[:count] for name, values in columns.items()}).without_details() for count in beginnings
     )
-    engine = "simpy" if "simpy" in block.paths else "batch"
+    engine = "simpy" if "simpy" in block.backends else "batch"
     ends, histograms = block.period_ends, tuple(map(Histogram.of, costs))
-    periods = period_sums(block.paths[0], block.scenarios[0], ends, block.seed, replications) if ends else None
+    periods = period_sums(block.backends[0], block.scenarios[0], ends, block.seed, replications) if ends else None
     return Sample(
         engine,
         Moments.of(columns),
         histograms,
         curve_sums,
-        trail,
+        convergence,
         pfd=pfd_sums,
         periods=periods,
         system_curves=system_sums,

@@ -30,9 +30,9 @@ def fingerprint(value: Any) -> str:
 
 
 def key_of(request: Request, *, before_rules: int | None = None) -> str:
-    """What a request's sample is stored under, or was before an edition of the rules.
+    """The key under which a request's sample is stored, or was stored before the edition `before_rules` of the rules.
 
-    Fields that 0.1.0 lacked count only when they are used.
+    A field that 0.1.0 lacked is part of the key only when it is used, so that the old keys stay valid.
     """
     fields = ("scenarios", "seed", "replications", "estimator", "histograms", "curves")
     data = {name: getattr(request, name) for name in fields} | {"enough": None}
@@ -51,7 +51,7 @@ def key_of(request: Request, *, before_rules: int | None = None) -> str:
 
 
 class Checkpoint:
-    """The sample so far of each request of one study, as JSON with a checksum."""
+    """A JSON file, with a checksum, that holds the finished replications of each request of one study."""
 
     def __init__(self, path: PathLike, study: Any) -> None:
         check_output(path)
@@ -75,14 +75,14 @@ class Checkpoint:
         data = read_bytes(self._path, 2**30)
         try:
             content = json.loads(data)
-            equipment, version, body, checksum = (content[key] for key in ("kind", "format", "body", "checksum"))
+            kind, version, body, checksum = (content[key] for key in ("kind", "format", "body", "checksum"))
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"{self._path}: is damaged, or is not a pmsim checkpoint. {remedy}") from None
-        if equipment == _KIND and version != FORMAT:
+        if kind == _KIND and version != FORMAT:
             raise InputError(
                 f"{self._path}: has format {version!r}, but this pmsim reads format {FORMAT}. Upgrade pmsim."
             )
-        if equipment != _KIND or checksum != fingerprint(body):
+        if kind != _KIND or checksum != fingerprint(body):
             raise InputError(f"{self._path}: is damaged: its contents do not match its checksum. {remedy}")
         if not (body["samples"] or body.get("answers")):
             return

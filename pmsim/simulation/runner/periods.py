@@ -1,4 +1,8 @@
-"""Each period's totals, as the differences of ever longer runs: a history does not depend on its horizon."""
+"""The totals in each period of the horizon.
+
+A history does not depend on its horizon. So a period's total is that of a run to its end, less that of a run to its
+start.
+"""
 
 from collections.abc import Sequence
 
@@ -15,20 +19,22 @@ from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import Recording
 
 MOST_PERIODS = 120
-_MOST_TALLIES = 20_000
+_MOST_VALUES = 20_000
 _ROUNDING = 1e-12
 
 
-def period_sums(path: Backend, scenario: Scenario, ends: Sequence[float], seed: int, replications: range) -> PeriodSums:
+def period_sums(
+    backend: Backend, scenario: Scenario, ends: Sequence[float], seed: int, replications: range
+) -> PeriodSums:
     periods: list[Totals] = []
     before: Totals = {}
     start = 0.0
     for end in ends:
         plan = Plan(scenario.with_values({"run.horizon": end}))
-        so_far = _reported(plan, quantities(plan, simulate(path, plan, seed, replications, Recording()).totals))
-        if len(so_far) * len(ends) > _MOST_TALLIES:
+        so_far = _reported(plan, quantities(plan, simulate(backend, plan, seed, replications, Recording()).totals))
+        if len(so_far) * len(ends) > _MOST_VALUES:
             raise InputError(
-                f"period: gives {len(ends)} periods of {len(so_far):,} figures each, but at most {_MOST_TALLIES:,}"
+                f"period: gives {len(ends)} periods of {len(so_far):,} figures each, but at most {_MOST_VALUES:,}"
                 f" are kept. Give a period of {shortest_period(scenario):g} or more."
             )
         gains = {name: values - before.get(name, 0.0) for name, values in so_far.items()}
@@ -43,11 +49,11 @@ def shortest_period(scenario: Scenario) -> float:
     horizon = float(scenario.run.horizon)
     plan = Plan(scenario.with_values({"run.horizon": max(horizon * 1e-9, 1e-100)}))
     figures = len(_reported(plan, quantities(plan, simulate("event_loop", plan, 0, range(1)).totals)))
-    return rounded_up(horizon / min(MOST_PERIODS, max(_MOST_TALLIES // figures, 1)), 6)
+    return rounded_up(horizon / min(MOST_PERIODS, max(_MOST_VALUES // figures, 1)), 6)
 
 
 def _reported(plan: Plan, found: Totals) -> Totals:
-    """Totals that only grow. So not the value lost by ageing, which is no payment and which a replacement wins back."""
+    """The totals to report by period. `value_lost` is left out: it is not a payment, and a replacement lowers it."""
     causes = {name.replace("/", ".", 1): values for name, values in found.items() if name.startswith("cost/")}
     causes.pop("cost.value_lost", None)
     zero, scenario = np.zeros(len(found["length"])), plan.scenario

@@ -1,4 +1,4 @@
-"""The life of local worker processes: they leave Ctrl-C to their parent, and do not outlive it."""
+"""Starting and stopping local worker processes. They leave Ctrl-C to their parent, and do not outlive it."""
 
 import multiprocessing
 import os
@@ -64,7 +64,7 @@ def start_resource_trackers(parallel: Callable[[Any], Any]) -> None:
 
 @contextmanager
 def ctrl_c_held() -> Iterator[None]:
-    """Put Ctrl-C off until the end. A process that is started meanwhile inherits it as blocked."""
+    """Delay any Ctrl-C until the block ends. A process that is started meanwhile inherits the signal as blocked."""
     handler = signal.getsignal(signal.SIGINT)
     deferring = callable(handler) and threading.current_thread() is threading.main_thread()
     pressed = []
@@ -84,7 +84,7 @@ def ctrl_c_held() -> Iterator[None]:
 
 @contextmanager
 def dropped_tasks_unreported() -> Iterator[None]:
-    """While workers are stopped, hide the KeyError of joblib's manager thread for a task that it has just dropped.
+    """Hide the KeyError that joblib's manager thread can raise, as the workers stop, for a task that it has dropped.
 
     That is a race in joblib 1.6. It comes after the workers are gone, and harms nothing.
     """

@@ -1,4 +1,4 @@
-"""One request on its way through the runner."""
+"""The progress of one request through the runner."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,17 +9,12 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Engine, Partition, Request
 from pmsim.simulation.runner.checkpoint import Checkpoint, key_of
-from pmsim.simulation.runner.older_releases import corrections_of
+from pmsim.simulation.runner.older_releases import corrections_of, notes_on_stored
 from pmsim.simulation.variance_reduction.rare_events.forecast import Forecast
 
-_OLD_CRITICALITY = (
-    "The checkpoint's replications are from pmsim 0.2.0, which laid each stop wholly to the first job raised. Delete it"
-    " for a criticality that is shared among all the causes."
-)
 
-
-class Job:
-    """The sample so far, or the reason why the request was refused."""
+class RequestState:
+    """One request, with the sample of its finished blocks or the error that refused it."""
 
     def __init__(
         self,
@@ -37,15 +32,14 @@ class Job:
         self.finished = self._is_complete()
         if not self.finished:
             try:
-                self.split = Partition(request, engine)
+                self.partition = Partition(request, engine)
             except InputError as error:
                 self.error, self.finished = error, True
 
     def _notes_on(self, checkpoint: Checkpoint) -> list[str]:
-        """What the user should know if an earlier release wrote it."""
+        """Notes for the user, if an earlier release wrote this request's replications to the checkpoint."""
         if self._sample:
-            is_old = "0/system_stops" in self._sample.moments and "0/outages/0" not in self._sample.moments
-            return [_OLD_CRITICALITY] if is_old and len(self.request.scenarios[0].equipment) > 1 else []
+            return notes_on_stored(self._sample, self.request.scenarios[0])
         return [
             f"The checkpoint's replications {correction.fault}, so they were run again."
             for correction in corrections_of(self.request.scenarios)
@@ -62,7 +56,7 @@ class Job:
         return [self._forecast(scenario, request.seed, request.replications) for scenario in request.scenarios]
 
     def sample(self) -> Sample | None:
-        """What is finished, with each scenario's rare events."""
+        """The sample of the finished blocks, with each scenario's rare events worked out."""
         request, sample = self.request, self._sample
         if not sample or not request.rare_below or sample.count < 2:
             return sample
@@ -93,4 +87,4 @@ class Job:
         self.finished = self._is_complete()
 
     def seconds_left(self) -> float:
-        return 0.0 if self.finished else (self.request.replications - self.done) * self.split.seconds_each
+        return 0.0 if self.finished else (self.request.replications - self.done) * self.partition.seconds_each

@@ -22,11 +22,11 @@ from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, run_with
 from pmsim.results.moments import Moments
 from pmsim.results.sample import Sample
-from pmsim.simulation.runner import first_release
-from pmsim.simulation.runner import running_time as effort
+from pmsim.simulation.runner import running_time
 from pmsim.simulation.runner.blocks import Block, Engine, Request, run_block
 from pmsim.simulation.runner.checkpoint import Checkpoint, fingerprint, key_of
-from pmsim.simulation.runner.request_state import Job
+from pmsim.simulation.runner.older_releases import affordable_in_first_release
+from pmsim.simulation.runner.request_state import RequestState
 from pmsim.simulation.runner.workers import WorkerLost, Workers
 from pmsim.simulation.variance_reduction.rare_events.forecast import Forecast
 
@@ -38,14 +38,19 @@ class Options(TypedDict, total=False):
     """The keyword arguments that every study takes. `None` means the default."""
 
     seed: int | None
+    """The seed. The default is the scenario's, or else a random one, which the result reports."""
     replications: int | None
+    """The number of replications. The default is the scenario's, or one that the study chooses."""
     engine: Engine
+    """"batch" (the same as the default, "auto") or "simpy"."""
     jobs: int | None
-    """Workers: by default the `n_jobs` of `joblib.parallel_config`, or else all cores once the work is long enough."""
+    """The number of workers. The default is joblib's configured `n_jobs`, or all cores if the work is long enough."""
     scheduler: str | None
+    """The address of a Dask scheduler, to run on a cluster."""
     checkpoint: PathLike | None
+    """A file in which to save progress, and from which to resume."""
     progress: Callable[[float], None] | None
-    """Called now and then with the share of the work that is done."""
+    """A function that is called from time to time with the share of the work that is done."""
 
 
 class Stopped(KeyboardInterrupt):
@@ -57,16 +62,19 @@ class Stopped(KeyboardInterrupt):
 
     @classmethod
     def by(cls, cause: BaseException) -> "Stopped":
-        """For a study that was stopped at any moment, within a request or between two."""
+        """The `Stopped` for any interruption, whether it came during a request or between two."""
         return cause if isinstance(cause, Stopped) else cls([], cause if isinstance(cause, ClusterLost) else None)
 
     def with_result(self, partial: object) -> BaseException:
-        """What the study raises, given its result so far."""
+        """The exception that the study raises, which carries its partial result."""
         return ClusterLost(str(self._loss), partial) if self._loss else Interrupted(partial)
 
 
 class Runner:
-    """The seed, engine, workers and checkpoint of one study, which `study` describes for the checkpoint."""
+    """Runs the requests of one study, with one seed, engine, set of workers and checkpoint.
+
+    `study` is plain data that describes the study, so that a checkpoint of another one can be refused.
+    """
 
     def __init__(self, scenarios: Sequence[Scenario], options: Options, study: Any) -> None:
         _check(options)
@@ -95,7 +103,7 @@ class Runner:
             self._workers = Workers(self._scenarios, None, self._connections.enter_context(closing(Cluster(address))))
         return self
 
-    def __exit__(self, equipment: object, error: BaseException | None, traceback: object) -> None:
+    def __exit__(self, error_type: object, error: BaseException | None, traceback: object) -> None:
         if self._checkpoint:
             if isinstance(error, InputError) and not isinstance(error, ClusterLost):
                 self._checkpoint.discard()
@@ -113,14 +121,14 @@ class Runner:
 
     @property
     def resumes_first_release(self) -> bool:
-        """If so, a study must ask for the runs that 0.1.0 did, or the stored ones are of no use."""
+        """Whether the checkpoint is from 0.1.0. A study must then ask for the same runs as that release did."""
         return bool(self._checkpoint and self._checkpoint.of_first_release)
 
     def affordable(self, scenario: Scenario, seconds: float) -> int:
-        """How many replications are about `seconds` of work."""
+        """The number of replications that take about `seconds`."""
         if self.resumes_first_release:
-            return first_release.affordable(scenario, self.seed, seconds)
-        return effort.affordable(scenario, self.seed, seconds)
+            return affordable_in_first_release(scenario, self.seed, seconds)
+        return running_time.affordable(scenario, self.seed, seconds)
 
     @property
     def replications_given(self) -> bool:
@@ -141,22 +149,22 @@ class Runner:
 
     def attempt(self, requests: Sequence[Request], *, stop_at_error: bool = False) -> list[Sample | InputError]:
         """A sample for each request, or the reason why it was refused."""
-        jobs: list[Job] = []
+        states: list[RequestState] = []
         try:
             for request in requests:
-                jobs.append(Job(request, self.engine, self._checkpoint, self.forecast))
-                if stop_at_error and jobs[-1].error:
-                    return [jobs[-1].error]
-            self._work_through(jobs, stop_at_error)
+                states.append(RequestState(request, self.engine, self._checkpoint, self.forecast))
+                if stop_at_error and states[-1].error:
+                    return [states[-1].error]
+            self._work_through(states, stop_at_error)
         except (KeyboardInterrupt, ClusterLost) as stop:
-            samples = [job.sample() for job in jobs] + [None] * (len(requests) - len(jobs))
+            samples = [state.sample() for state in states] + [None] * (len(requests) - len(states))
             raise Stopped(samples, stop if isinstance(stop, ClusterLost) else None) from None
-        self._notes |= dict.fromkeys(note for job in jobs for note in job.notes)
-        outcomes = [job.error or job.sample() for job in jobs]
+        self._notes |= dict.fromkeys(note for state in states for note in state.notes)
+        outcomes = [state.error or state.sample() for state in states]
         return [outcome for outcome in outcomes if outcome]
 
     def forecast(self, scenario: Scenario, seed: int, replications: int) -> Forecast:
-        """What a run of this size is expected to hold."""
+        """The forecast of the rare events in a run of this size."""
 
         def probe(count: int, conditioned: tuple[str, ...]) -> Moments:
             return self._probe(Request((scenario,), seed, count, conditioned=conditioned, rough=True, pfd=False))
@@ -164,20 +172,20 @@ class Runner:
         return Forecast(scenario, seed, replications, probe)
 
     def _probe(self, request: Request) -> Moments:
-        """Run a small request here, without the workers, which may be gone."""
+        """Run a small request in this process, because the workers may have been stopped."""
         key = key_of(request)
         if key not in self._probes:
-            job = Job(replace(request, rare_below=0), self.engine, self._checkpoint, self.forecast)
-            for _, block in _pending([job]):
-                job.add(run_block(block))
-            sample = job.sample()
-            if job.error or not sample:
-                raise job.error or AssertionError("a request has at least one replication")
+            state = RequestState(replace(request, rare_below=0), self.engine, self._checkpoint, self.forecast)
+            for _, block in _pending([state]):
+                state.add(run_block(block))
+            sample = state.sample()
+            if state.error or not sample:
+                raise state.error or AssertionError("a request has at least one replication")
             self._probes = {key: sample.moments} | dict(islice(self._probes.items(), _PROBES_KEPT))
         return self._probes[key]
 
     def remember(self, question: Any, work_out: Callable[[], Any]) -> Any:
-        """An answer that is plain data, kept in the checkpoint so that a repeated study need not work it out again."""
+        """Call `work_out`, or take its answer from the checkpoint. The answer must be plain data."""
         if not self._checkpoint:
             return work_out()
         answers, key = self._checkpoint.answers, fingerprint(question)
@@ -186,49 +194,50 @@ class Runner:
             self._checkpoint.save_if_due()
         return answers[key]
 
-    def _work_through(self, jobs: list[Job], stop_at_error: bool) -> None:
+    def _work_through(self, states: list[RequestState], stop_at_error: bool) -> None:
         progress = self._options.get("progress")
-        total = sum(job.request.replications for job in jobs)
-        done = sum(job.done for job in jobs)
+        total = sum(state.request.replications for state in states)
+        done = sum(state.done for state in states)
         before, part = self._progress, (self._goal - self._progress) / max(self._calls, 1)
         self._progress, self._calls = before + part, self._calls - 1 if self._calls > 4 else 4
-        with closing(self._outcomes(jobs)) as outcomes:  # type: ignore[type-var]
-            for job, outcome in outcomes:
-                if job.finished:
+        with closing(self._outcomes(states)) as outcomes:  # type: ignore[type-var]
+            for state, outcome in outcomes:
+                if state.finished:
                     continue
-                job.add(outcome)
+                state.add(outcome)
                 done += outcome.count if isinstance(outcome, Sample) else 0
                 if progress:
                     progress(before + part * done / total)
-                if (job.error and stop_at_error) or (
-                    job.done < job.request.replications and all(j.finished for j in jobs)
+                if (state.error and stop_at_error) or (
+                    state.done < state.request.replications and all(each.finished for each in states)
                 ):
                     return
 
-    def _outcomes(self, jobs: list[Job]) -> Iterator[tuple[Job, Sample | InputError]]:
-        """Work here for as long as workers would not pay, and there after that."""
+    def _outcomes(self, states: list[RequestState]) -> Iterator[tuple[RequestState, Sample | InputError]]:
+        """The outcome of each block. Blocks run in this process until the work that is left repays using workers."""
         expected, spent = 0.0, 0.0
-        left = sum(job.seconds_left() for job in jobs)
-        for job, block in _pending(jobs):
-            seconds = len(block.replications) * job.split.seconds_each
+        left = sum(state.seconds_left() for state in states)
+        for state, block in _pending(states):
+            seconds = len(block.replications) * state.partition.seconds_each
             # Nothing tells how soon a run to a precision will stop, except that it has not stopped yet.
-            ahead = min(left, spent) if job.request.stop_when else left * (spent / expected if expected else 1)
-            if self._workers.remote or (left > 1.001 * seconds and self._workers.pay(ahead)):
-                yield from self._elsewhere(jobs)
+            ahead = min(left, spent) if state.request.stop_when else left * (spent / expected if expected else 1)
+            if self._workers.remote or (left > 1.001 * seconds and self._workers.are_worthwhile(ahead)):
+                yield from self._on_workers(states)
                 return
             began = time.perf_counter()
             outcome = run_block(block)
             expected, spent, left = expected + seconds, spent + time.perf_counter() - began, left - seconds
-            yield job, outcome
+            yield state, outcome
 
-    def _elsewhere(self, jobs: list[Job]) -> Iterator[tuple[Job, Sample | InputError]]:
+    def _on_workers(self, states: list[RequestState]) -> Iterator[tuple[RequestState, Sample | InputError]]:
+        """The outcomes of the remaining blocks, run on workers. If a worker dies, its blocks are run again."""
         losses = 0
         while True:
-            owners: deque[Job] = deque()
+            owners: deque[RequestState] = deque()
 
-            def blocks(owners: deque[Job] = owners) -> Iterator[Block]:
-                for job, block in _pending(jobs):
-                    owners.append(job)
+            def blocks(owners: deque[RequestState] = owners) -> Iterator[Block]:
+                for state, block in _pending(states):
+                    owners.append(state)
                     yield block
 
             try:
@@ -252,12 +261,12 @@ def _say_if_slow() -> None:
         warnings.warn(Note(message), stacklevel=2)
 
 
-def _pending(jobs: list[Job]) -> Iterator[tuple[Job, Block]]:
-    for job in jobs:
-        for block in () if job.finished else job.split.blocks(job.done):
-            if job.finished:
+def _pending(states: list[RequestState]) -> Iterator[tuple[RequestState, Block]]:
+    for state in states:
+        for block in () if state.finished else state.partition.blocks(state.done):
+            if state.finished:
                 break
-            yield job, block
+            yield state, block
 
 
 def _check(options: Options) -> None:

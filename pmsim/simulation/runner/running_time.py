@@ -1,7 +1,8 @@
-"""Rough running times, from fixed figures and never from a clock, so that what is decided by them is repeatable.
+"""Rough estimates of running time. They come from fixed figures and not from a clock, so they are repeatable.
 
-They choose a path, say when more cores would pay, and size the runs of a search. A factor of two does not matter.
-They are those of the compiled rules in every build, so that no answer depends on the build.
+They are used to choose a backend, to decide when to use more cores, and to size the runs of a search. An error of a
+factor of two does not matter. They assume the compiled build even where it is missing, so that no answer depends on the
+build.
 """
 
 from collections.abc import Iterable
@@ -18,10 +19,10 @@ from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.variance_reduction.pilot import Workload, workload
 
 _STEP, _LANE_EVENT = 120e-6, 35e-9
-"""Lockstep, for each kind of job: one step, whatever the lanes; and one lane's event."""
+"""The vectorised backend's seconds for each type of job: for one step of any number of lanes, and for each lane."""
 _QUICK_EVENT, _LANE, _SCIPY_STEP, _SCIPY_EVENT = 8e-9, 2e-7, 400e-6, 400e-9
 _SIMPLE_JOB, _JOB, _MODE, _CALL = 130e-9, 250e-9, 70e-9, 4e-6
-"""The event loop: a job, on its short cut or not; each mode that a job touches; a call of a user's class."""
+"""The event loop's seconds for a job in the simple loop, any other job, each mode touched, and a user's class."""
 _CONDITION = 60e-9
 _REPLICATION, _PRIOR, _NEW_TABLES, _BUILDING = 1.5e-6, 40e-6, 5e-3, 5e-6
 _SIMPY_JOB, _SIMPY_QUEUED_JOB = 3e-6, 40e-6
@@ -31,9 +32,9 @@ _PLAIN_PYTHON = 40
 
 @dataclass(frozen=True)
 class Effort:
-    """The seconds that replications take on one path, if they are simulated at once."""
+    """The running time of a batch on one backend: `fixed` seconds, plus `each` for every replication."""
 
-    path: Backend
+    backend: Backend
     fixed: float
     each: float
 
@@ -41,13 +42,15 @@ class Effort:
         return self.fixed + replications * self.each
 
 
-def on_lockstep(plan: EquipmentPlan, load: Workload) -> Effort:
+def on_vectorised(plan: EquipmentPlan, load: Workload) -> Effort:
     quick = only_minimal_repairs(plan)
     steps = load.tasks if quick else load.events
-    kinds = max(len(plan.jobs) - quick * len(plan.modes), 1)
+    job_types = max(len(plan.jobs) - quick * len(plan.modes), 1)
     # A batch goes on until its longest history ends, and a life that a major failure ends has a long tail.
-    step = _STEP * kinds * (5 if plan.cycle and plan.majors else 1.3)
-    event = _LANE_EVENT * (1 if kinds == 1 else 1.5 * kinds) * (3 if any(mode.prior for mode in plan.modes) else 1)
+    step = _STEP * job_types * (5 if plan.cycle and plan.majors else 1.3)
+    event = (
+        _LANE_EVENT * (1 if job_types == 1 else 1.5 * job_types) * (3 if any(mode.prior for mode in plan.modes) else 1)
+    )
     from_scipy = sum(isinstance(mode.intensity, HazardOf | GammaLife) for mode in plan.modes)
     step, event = step + from_scipy * _SCIPY_STEP, event + from_scipy * _SCIPY_EVENT
     each = plan.fleet.units * (steps * event + (load.events - steps) * _QUICK_EVENT) + _LANE
@@ -55,34 +58,34 @@ def on_lockstep(plan: EquipmentPlan, load: Workload) -> Effort:
 
 
 def on_event_loop(plan: Plan, load: Workload) -> Effort:
-    kinds = plan.equipment
-
     def per_unit(amounts: Iterable[float]) -> float:
         return (
-            sum(equipment.fleet.units * amount for equipment, amount in zip(kinds, amounts, strict=True)) / plan.units
+            sum(equipment.fleet.units * amount for equipment, amount in zip(plan.equipment, amounts, strict=True))
+            / plan.units
         )
 
     job = _SIMPLE_JOB if plan.is_simple else _JOB
-    job += 3 * _MODE * per_unit(len(equipment.conditioned_modes) for equipment in kinds)
+    job += 3 * _MODE * per_unit(len(equipment.conditioned_modes) for equipment in plan.equipment)
     job += _CALL * per_unit(
-        sum(not part.built_in() for _, part in equipment.scenario.components()) for equipment in kinds
+        sum(not part.built_in() for _, part in equipment.scenario.components()) for equipment in plan.equipment
     )
     job += _CONDITION * per_unit(
-        sum(1 + 8 * bool(mode.degradation) for mode in equipment.modes if mode.has_condition) for equipment in kinds
+        sum(1 + 8 * bool(mode.degradation) for mode in equipment.modes if mode.has_condition)
+        for equipment in plan.equipment
     )
-    touched = per_unit(max((len(task.changes) for task in equipment.tasks), default=0) for equipment in kinds)
+    touched = per_unit(max((len(task.changes) for task in equipment.tasks), default=0) for equipment in plan.equipment)
     unit = (
         load.events * (job + _MODE)
-        + (load.tasks * touched + per_unit(len(equipment.modes) for equipment in kinds)) * _MODE
+        + (load.tasks * touched + per_unit(len(equipment.modes) for equipment in plan.equipment)) * _MODE
     )
     modes = plan.scenario.modes
     priors = sum(
         _NEW_TABLES if isinstance(unnamed(mode.intensity), HazardOf) else _PRIOR for mode in modes if mode.prior
     )
     building = _BUILDING * sum(
-        (len(equipment.modes) + len(equipment.jobs)) * (equipment.fleet.units + 20) for equipment in kinds
+        (len(equipment.modes) + len(equipment.jobs)) * (equipment.fleet.units + 20) for equipment in plan.equipment
     )
-    return Effort("event_loop", building, plan.units * unit + priors + _REPLICATION * len(kinds))
+    return Effort("event_loop", building, plan.units * unit + priors + _REPLICATION * len(plan.equipment))
 
 
 def on_simpy(plan: Plan, load: Workload) -> Effort:
@@ -94,17 +97,17 @@ def on_simpy(plan: Plan, load: Workload) -> Effort:
 
 
 def on_batch(plan: Plan, load: Workload, replications: int, *, compiled: bool = True) -> Effort:
-    """The quicker of the batch engine's paths, for this many replications at once."""
+    """The effort on the quicker of the batch engine's two backends, for a batch of this size."""
     events = on_event_loop(plan, load)
     if not can_run(plan):
         return events
-    lockstep = on_lockstep(plan.equipment[0], load)
+    vectorised = on_vectorised(plan.equipment[0], load)
     slowness = 1 if compiled else _PLAIN_PYTHON
-    return lockstep if lockstep.seconds(replications) < slowness * events.seconds(replications) else events
+    return vectorised if vectorised.seconds(replications) < slowness * events.seconds(replications) else events
 
 
 def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
-    """How many replications add `seconds` to a large run."""
+    """The number of replications that add `seconds` to a large run."""
     plan = plan_of(scenario)
     return int(seconds / on_batch(plan, workload(plan, seed), 10**9).each)
 

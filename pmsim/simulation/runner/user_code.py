@@ -56,7 +56,7 @@ def _digest_when_first_seen(own_class: type) -> str:
 
 
 def _digest(module: str) -> str:
-    """Empty if there is no file to compare. The classes of a script or a notebook are sent with their code."""
+    """A digest of a module's file, or "" if it has none. A script's or notebook's classes are sent with their code."""
     file = None if module == "__main__" else getattr(sys.modules.get(module), "__file__", None)
     try:
         return hashlib.sha256(Path(file).read_bytes().replace(b"\r\n", b"\n")).hexdigest() if file else ""

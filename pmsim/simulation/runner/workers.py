@@ -23,14 +23,14 @@ from pmsim.simulation.runner.user_code import check_sources, own_classes, source
 Outcomes = Generator[Sample | InputError, None, None]
 
 _COLD_START, _WARM_START = 1.5, 0.15
-"""The seconds of work beyond which workers repay being started, or being used once started."""
+"""Workers are worth starting for more seconds of work than the first, and worth reusing for more than the second."""
 _MOST_AHEAD = 16
 """For each worker, the most blocks that are handed out and not yet merged. It bounds the memory."""
 _RECOUNT_SECONDS = 1.0
 
 
 class WorkerLost(Exception):
-    """A local worker died, and the blocks in hand with it."""
+    """A local worker died, and the blocks that had been handed out were lost."""
 
 
 class _Cancelled(Exception):
@@ -57,13 +57,13 @@ class Workers:
         self._cluster, self._warm = cluster, False
         self._sources = sources_of(own_classes(scenarios))
 
-    def pay(self, seconds: float) -> bool:
-        """Whether to hand out this much work, rather than do it in this process."""
-        recording = self._jobs != 1 if self._jobs else seconds > (_WARM_START if self._warm else _COLD_START)
-        return recording and self._count() > 1
+    def are_worthwhile(self, seconds: float) -> bool:
+        """Whether this many seconds of work should go to the workers, and not be done in this process."""
+        is_wanted = self._jobs != 1 if self._jobs else seconds > (_WARM_START if self._warm else _COLD_START)
+        return is_wanted and self._count() > 1
 
     def run(self, blocks: Iterator[Block]) -> Outcomes:
-        """The outcome of each block in turn. Local workers stay for the next call, unless this one is broken off."""
+        """Each block's outcome, in order. Local workers are kept for the next call, unless this one is cut short."""
         if self._sources and not self._warm:
             processes.replace_workers()
         try:
@@ -111,22 +111,24 @@ class Workers:
         if not (was_warm or self.remote or getattr(self._backend, "uses_threads", False)):
             processes.start_resource_trackers(parallel)
         outcomes = None
-        try:
-            with processes.ctrl_c_held():
-                outcomes = parallel(tasks())
-            for outcome in outcomes:
-                merged += 1
-                yield outcome
-                if self.remote and time.monotonic() - counted_at > _RECOUNT_SECONDS:
-                    resized, counted_at = self._count() != count, time.monotonic()
-        except BaseException:
-            with processes.ctrl_c_held(), processes.dropped_tasks_unreported():
-                # Closing the generator would stop the workers too, but with a warning about unused results.
-                with suppress(_Cancelled):
-                    if outcomes is not None:
-                        outcomes.throw(_Cancelled())
-                processes.wait_for_queues()
-            raise
+        # If Ctrl-C arrives while joblib waits for a result, joblib stops the workers before this code sees it.
+        with processes.dropped_tasks_unreported():
+            try:
+                with processes.ctrl_c_held():
+                    outcomes = parallel(tasks())
+                for outcome in outcomes:
+                    merged += 1
+                    yield outcome
+                    if self.remote and time.monotonic() - counted_at > _RECOUNT_SECONDS:
+                        resized, counted_at = self._count() != count, time.monotonic()
+            except BaseException:
+                with processes.ctrl_c_held():
+                    # Closing the generator would stop the workers too, but with a warning about unused results.
+                    with suppress(_Cancelled):
+                        if outcomes is not None:
+                            outcomes.throw(_Cancelled())
+                    processes.wait_for_queues()
+                raise
 
 
 def _configuration() -> tuple[Any, int | None]:
