@@ -1,4 +1,4 @@
-"""A result laid out once, as words, tables and charts, for the terminal, a notebook, a picture or a page."""
+"""The layout of a result as sentences, tables and charts. The terminal, notebooks, plots and pages all draw it."""
 
 from __future__ import annotations
 
@@ -18,11 +18,13 @@ if TYPE_CHECKING:
 
 @dataclass
 class Table:
+    """A table of text cells in a report."""
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: Sequence[int] = (0,)
-    """These are set flush left, and the others, of numbers, flush right."""
+    """The columns that are aligned left. The others hold numbers, and are aligned right."""
     note: str = ""
 
     @classmethod
@@ -40,16 +42,18 @@ class Table:
 
 @dataclass
 class Chart:
+    """A chart in a report: its title, and a function that draws it on Matplotlib axes."""
+
     title: str
     draw: Callable[[Axes], None]
     height: float = 3.6
     is_wide: bool = False
-    """It has a row to itself."""
+    """Whether the chart takes the whole width. Otherwise two stand side by side."""
 
 
 @dataclass
 class AdviceText:
-    """What a page and a conclusion open with, for a reader who will go no further."""
+    """The advice that opens a page and a conclusion, written for a reader who will go no further."""
 
     action: str
     saving: str
@@ -59,17 +63,19 @@ class AdviceText:
 
 @dataclass
 class Document:
+    """Everything that is shown of one result."""
+
     title: str
     conclusion: list[str]
     tables: list[Table] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     notes: Sequence[str] = ()
     method: str = ""
-    """The replications, seed and engine."""
+    """A line that gives the replications, the seed and the engine."""
     scenarios: Sequence[Scenario] = ()
     advice: AdviceText | None = None
     findings: list[str] = field(init=False)
-    """The conclusion as it was given. If there is advice, `conclusion` gets that before it."""
+    """The conclusion without the advice. `conclusion` itself has the advice first."""
 
     def __post_init__(self) -> None:
         self.findings = self.conclusion
@@ -84,7 +90,7 @@ def in_time(text: str, scenario: Scenario) -> str:
 
 
 def over(scenario: Scenario) -> str:
-    """The span that totals refer to."""
+    """Words for the span that totals refer to, such as "over 20,000 h"."""
     horizon = scenario.run.horizon
     return "per cycle" if isinstance(horizon, str) else f"over {number(horizon)} {scenario.time_unit}".strip()
 
@@ -97,7 +103,7 @@ def metric_label(name: str, scenario: Scenario) -> str:
 
 
 def short_path(path: str) -> str:
-    """A path without the steps that tell a reader nothing."""
+    """A path for a label, without the keys that tell a reader nothing."""
     return re.sub(r"^(?:equipment\.(.*?\.))?(?:maintenance|inspection)\.|^equipment\.", r"\1", path).replace(
         ".when.", "."
     )

@@ -61,7 +61,7 @@ def _rows(charts: Sequence[Chart]) -> list[list[Chart]]:
 
 
 def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
-    """The charts, two abreast."""
+    """One figure that holds the charts, two to a row."""
     rows, across = _rows(charts), min(len(charts), 2)
     heights = [max(chart.height for chart in row) for row in rows]
     width = _WIDE if across == 1 and charts[0].is_wide else _WIDTH * across

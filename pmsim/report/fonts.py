@@ -36,7 +36,7 @@ def fallbacks_for(characters: Collection[str]) -> tuple[list[str], set[str]]:
 
 @cache
 def _add_new_fonts() -> None:
-    """Matplotlib lists the fonts once, and never sees one that is installed later."""
+    """Tell Matplotlib of the fonts that were installed after it made its list, which it never updates."""
     known = {font.fname for font in font_manager.fontManager.ttflist}
     for file in sorted(set(font_manager.findSystemFonts()) - known):
         # Some fonts, such as those of bitmaps, cannot be used.

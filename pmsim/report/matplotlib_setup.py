@@ -10,7 +10,7 @@ from pathlib import Path
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Without Matplotlib's remarks on settings and fonts, neither of which the user chose for pmsim."""
+    """Silence Matplotlib's warnings about settings and fonts, which the user did not choose for pmsim."""
     logger = logging.getLogger("matplotlib")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -21,7 +21,7 @@ def quiet() -> Iterator[None]:
 
 
 def load_matplotlib() -> None:
-    """A notebook sets MPLBACKEND to a backend that may not be installed here, and pmsim needs none."""
+    """Import Matplotlib without MPLBACKEND, which in a notebook may name a backend that is not installed."""
     if "matplotlib" in sys.modules:
         return
     backend = os.environ.pop("MPLBACKEND", None)
@@ -38,7 +38,7 @@ def load_matplotlib() -> None:
 
 
 def load_matplotlib_without_settings() -> None:
-    """For the command line, where no other plot needs them: even a settings file that cannot be read does no harm."""
+    """Import Matplotlib without the user's settings file, so that a broken one cannot stop the command."""
     before = os.environ.get("MATPLOTLIBRC")
     os.environ["MATPLOTLIBRC"] = os.devnull
     try:

@@ -44,7 +44,7 @@ _WORDS = {
     "duration": "time taken",
     "delay": "wait",
 }
-"""By the end of a path. The first that fits is taken."""
+"""The plain words for each ending of a path. The first ending that matches is used."""
 _TABLES = re.compile(
     r"^(equipment\.(?P<equipment>[^.]+\.))?(failure|maintenance|inspection|costs|fleet|part)\.|^equipment\."
 )
@@ -55,17 +55,17 @@ def _owner(start: str) -> str:
 
 
 def task_name(path: str) -> str:
-    """Such as "pump overhaul"."""
+    """The plain name of the task at a path, such as "pump overhaul"."""
     return _owner(f"{path}.")
 
 
 def mode_name(path: str) -> str:
-    """Such as "pump seal". It is empty for the one mode of a fleet, if that has no name."""
+    """The plain name of the mode at a path, such as "pump seal". It is empty for a fleet's only mode, if unnamed."""
     return _owner(f"{path}.")
 
 
 def plain_name(path: str) -> str:
-    """Such as "pump seal: typical life". A path that has no words here stays a path."""
+    """The plain name of the value at a path, such as "pump seal: typical life". An unknown path is left as it is."""
     if crew := re.fullmatch(r"crew\.(.*)\.count", path, re.DOTALL):
         return f"{crew[1]}: number of crews"
     for ending, words in _WORDS.items():

@@ -21,7 +21,7 @@ _IN_WORDS = re.compile(r"\.when(\.(interval|clock|first|count|times|age|level|n|
 
 
 def _tasks_in_words(scenario: Scenario) -> dict[str, str]:
-    """By a task's path, when it is done."""
+    """Words that say when each task is done, by the task's path."""
     return {
         start + task_path(task): trigger_in_words(task.when, scenario.time_unit)
         for start, section in sections_of(scenario).items()
@@ -66,7 +66,7 @@ def plan_table(given: Scenario, advised: Scenario, changes: Mapping[str, Any]) -
 
 
 def changes_text(given: Scenario, advised: Scenario, changes: Mapping[str, Any]) -> str:
-    """What is different, but for the tasks that are dropped. Empty if nothing is."""
+    """The changes between two policies in words, without the dropped tasks. It is empty if there are none."""
     old, new = _tasks_in_words(given), _tasks_in_words(advised)
     others = [f"{plain_name(path)} = {_value_text(value)}" for path, value in _other_changes(changes, new).items()]
     timings = [f"{task_name(path)} {words}" for path, words in new.items() if words != old.get(path)]

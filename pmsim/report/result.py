@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 
 @singledispatch
 def document_of(result: object) -> Document:
-    """A result laid out. Each study's `page.py` registers the layout of its result when the study is imported."""
+    """The layout of a result. Each study's `page.py` registers its layout when the study is imported."""
     raise TypeError(f"No page is registered for {type(result).__name__}.")
 
 
 class Result(ABC):
-    """The answer of one study."""
+    """The base class of every study's result."""
 
     @abstractmethod
     def rows(self) -> list[dict[str, Any]]:
@@ -40,16 +40,18 @@ class Result(ABC):
         return " ".join(self._document().conclusion)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """The whole result as plain data. This is what `--json` prints."""
         data: dict[str, Any] = plain_data(
             {"format": FORMAT, "version": VERSION, **self._data(), "conclusion": self.conclusion}
         )
         return data
 
     def to_json(self) -> str:
+        """The whole result as JSON text."""
         return json_text(self.to_dict())
 
     def to_csv(self) -> str:
+        """The main table as CSV text."""
         return csv_text(self.rows())
 
     def to_frame(self) -> Any:

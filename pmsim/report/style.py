@@ -28,13 +28,13 @@ MARKERS = "osD^vP*"
 
 
 def label(text: str, width: int = 60) -> str:
-    """Users' words, wrapped for a chart. Matplotlib leaves a label out of a legend if it starts with an underscore."""
+    """Wrap a user's text for a chart. A leading underscore is guarded, or Matplotlib would leave it out of a legend."""
     wrapped = textwrap.fill(printable(text), width, max_lines=3, placeholder="…")
     return " " + wrapped if wrapped.startswith("_") else wrapped
 
 
 def shortened(text: str, width: int) -> str:
-    """Users' words on one line. The middle goes, since names often differ only at the end."""
+    """Cut a user's text to one line, by removing the middle, because names often differ only at the end."""
     text = printable(text)
     return text if len(text) <= width else f"{text[: width - 1 - width // 3]}…{text[-(width // 3) :]}"
 
@@ -42,7 +42,7 @@ def shortened(text: str, width: int) -> str:
 def band(
     axes: Axes, x: Sequence[float], points: Sequence[Estimate], colour: str = BLUE, name: str = "", **line: Any
 ) -> None:
-    """A line through estimates, over their 95% intervals."""
+    """Draw a line through the estimates, over a band of their 95% intervals."""
     axes.fill_between(x, [p.low for p in points], [p.high for p in points], color=colour, alpha=0.2, linewidth=0)
     axes.plot(x, [point.mean for point in points], color=colour, label=label(name) or None, **line)
 

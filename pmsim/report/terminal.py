@@ -16,7 +16,7 @@ def _text(words: str, style: str = "") -> Text:
 
 
 def show(document: Document, console: Console, notes_to: Console | None = None) -> None:
-    """The tables first and the conclusion last, where the eye is when the command ends."""
+    """Print a document. The conclusion comes last, so that it is on the screen when the command ends."""
     console.print(_text(document.title, "bold"))
     if document.method:
         console.print(_text(document.method, "dim"))

@@ -1,4 +1,4 @@
-"""The chance of being down over time, from weighted sample times that fall at random in its cells."""
+"""The probability of failure on demand (PFD) over time, from the sample times of the weighted run."""
 
 import math
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ _CELLS = 400
 
 @dataclass(frozen=True)
 class PfdCurve:
-    """The mean PFD over each of the equal cells that have their middles at `times`."""
+    """The mean PFD in each of many equal cells of the horizon. `times` are the middles of the cells."""
 
     times: tuple[float, ...]
     pfd: tuple[Estimate, ...]
@@ -28,9 +28,11 @@ class PfdCurve:
 
 @dataclass(frozen=True)
 class PfdSums:
+    """The weighted sums from which a `PfdCurve` is made. Those of two blocks add up."""
+
     horizon: float
     sums: Vector
-    """By cell, those of 1, w, w·p, w², w²·p and w²·p², for weights w and chances p."""
+    """For each cell, the sums of 1, w, w·p, w², w²·p and w²·p², where w is a weight and p a probability."""
 
     @classmethod
     def of(cls, horizon: float, weights: Vector, times: Vector, chances: Vector) -> Self:

@@ -1,4 +1,4 @@
-"""All that is kept of some replications. Samples of consecutive blocks add up to the sample of the run."""
+"""The summary that is kept of a set of replications."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,13 +16,15 @@ from pmsim.results.scenario_estimates import ScenarioEstimates
 
 @dataclass(frozen=True)
 class Sample:
+    """The moments, histograms and curves of some replications. The samples of a run's blocks add up to the run's."""
+
     engine: str
     moments: Moments
-    """Of several scenarios run side by side, each quantity's name begins with its scenario's position."""
+    """The moments of the quantities. Each name begins with its scenario's position, as in `0/cost`."""
     histograms: tuple[Histogram, ...] = ()
     curves: CurveSums | None = None
     convergence: tuple[Moments, ...] = ()
-    """The moments of ever longer beginnings of the run, to show it converge."""
+    """The moments of the first 16, 32, 64, ... replications, for the chart of convergence."""
     rare_events: tuple[tuple[RareEvent, ...], ...] = ()
     """Each scenario's rare events. The runner works them out for a whole run; they are neither added nor stored."""
     pfd: PfdSums | None = None
@@ -37,7 +39,7 @@ class Sample:
         return ScenarioEstimates(self.moments, f"{position}/", self.rare_events[position] if self.rare_events else ())
 
     def tail_mean(self, level: float, position: int = 0) -> Estimate:
-        """The mean of the costs beyond a quantile, where any costly event that the run lacks would be."""
+        """The mean of the costs beyond a quantile (CVaR). Its error allows for costly events that the run missed."""
         unseen = self.estimates(position).unseen_variance("cost") / (1 - level) ** 2
         return widened(self.histograms[position].tail_mean(level), unseen, 0.0)
 

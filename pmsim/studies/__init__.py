@@ -1,1 +1,1 @@
-"""Questions answered by many runs."""
+"""The studies: one package for each command, and the searching, evaluation and wording that they share."""

@@ -1,4 +1,4 @@
-"""The answer of `repair_time`, in words."""
+"""Writes the sentences of a repair-time study."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ def in_percent(share: Estimate) -> Estimate:
 
 
 def percent_text(share: Estimate) -> str:
-    """A share in percent, without the sign, and to three digits if it is exact."""
+    """A share as a percentage, without the % sign. An exact share has three digits."""
     return plus_minus(in_percent(share)) if share.se else number(100 * share.mean, 3)
 
 

@@ -1,4 +1,4 @@
-"""The repair-time study as a document."""
+"""Lays out the tables and charts of a repair-time study."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ def document(result: RepairTimeStudy) -> Document:
 
 
 def _drawn(result: RepairTimeStudy) -> list[Step]:
-    """The steps, without the scenario's own if it lies so far out that it would squash the rest."""
+    """The steps to draw. The scenario's own step is left out if it lies so far out that it would squash the rest."""
     steps = list(result.steps)
     return steps[:-1] if len(steps) > 3 and steps[-1].scale > 4 * steps[-2].scale else steps
 

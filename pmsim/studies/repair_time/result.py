@@ -1,4 +1,4 @@
-"""What `repair_time` returns."""
+"""The result that `repair_time` returns."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from pmsim.studies.evaluation.evaluator import Contrast
 
 @dataclass(frozen=True)
 class Step:
-    """The scenario with all its times multiplied by `scale`."""
+    """The results of the scenario with all its times multiplied by `scale`."""
 
     scale: float
     mean_repair: float
     availability: Estimate
     contrasts: dict[str, Contrast]
-    """By metric, the instant-repair answer (first) against the real one (second). `relative` is its error."""
+    """For each metric, the instant-repair answer (`first`) against the real one (`second`). `relative` is the error."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Shift:
     mean_repair: float
     best: dict[str, float]
     keeping: Contrast
-    """The policy that is best under instant repair (first) against that one (second)."""
+    """The cost of keeping the policy that is best under instant repair (`first`), against this best one (`second`)."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Limit:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RepairTimeStudy(Result):
+    """The result of `repair_time`: the error of the instant-repair answer, at each multiple of the times."""
+
     scenario: Scenario
     metric: str
     tolerance: float
@@ -55,7 +57,7 @@ class RepairTimeStudy(Result):
     has_closed_form: bool
     steps: tuple[Step, ...]
     limits: dict[str, Limit]
-    """By metric."""
+    """For each metric, the mean repair at which the error first passes the tolerance."""
     as_given: Step | None
     shifts: tuple[Shift, ...]
     seed: int
@@ -64,7 +66,7 @@ class RepairTimeStudy(Result):
     conditioned: tuple[str, ...] = ()
     """The events that were counted at their expectation."""
     warnings: tuple[str, ...] = ()
-    """Those of the notes that belong in the conclusion."""
+    """The notes that are important enough to go in the conclusion."""
     partial: bool = False
 
     def rows(self) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""How long repairs may take before the answer that assumes instant repair is too far off."""
+"""Finds how long repairs may take before the answer that assumes instant repair is too far off."""
 
 from __future__ import annotations
 
@@ -33,11 +33,14 @@ from pmsim.studies.wording.advice_text import held_tasks_text
 
 _AT_A_TIME = 3
 _BRIEFEST = 1e-9
-"""A mean repair of this share of a replication stands for one that tends to zero."""
+"""To find the limit as repairs become instant, the mean repair is set to this share of a replication."""
 
 
 def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False) -> Scenario:
-    """Every delay, duration and lead time times `scale`; with `instant`, they are drawn but take no time."""
+    """The scenario with every delay, duration and lead time multiplied by `scale`.
+
+    With `instant`, the times are still drawn, for penalties and costs, but no time passes.
+    """
     times = {
         f"{path}.{key}": getattr(job, key) for path, job in scenario.jobs().items() for key in ("delay", "duration")
     }
@@ -90,12 +93,12 @@ def repair_time(
         size = search_replications(with_times_scaled(scenario, 0), runner, 0.1)
         evaluator = Evaluator(runner, watched, "simulation", size, runner.seed)
         evaluator = evaluator.with_conditioning([with_times_scaled(scenario, 1 if has_times else 0)])
-        ladder = _Ladder(scenario, mean, evaluator)
+        runs = _ScaledRuns(scenario, mean, evaluator)
         closed = metric in exact_metrics(with_times_scaled(scenario, 1, instant=True), runner)
 
         def result_so_far(shifts: tuple[Shift, ...] = ()) -> RepairTimeStudy:
-            steps = ladder.steps()
-            as_given = ladder.measured.get(1.0) if has_times else None
+            steps = runs.steps()
+            as_given = runs.measured.get(1.0) if has_times else None
             lacking = [step.contrasts[metric].warnings for step in [as_given, *steps] if step]
             warnings = (*next(filter(None, lacking), ()), *held_tasks_text(unpriced))
             return RepairTimeStudy(
@@ -105,7 +108,7 @@ def repair_time(
                 job,
                 closed,
                 steps,
-                {name: ladder.limit(name, tolerance) for name in watched},
+                {name: runs.limit(name, tolerance) for name in watched},
                 as_given,
                 shifts,
                 runner.seed,
@@ -117,21 +120,21 @@ def repair_time(
 
         try:
             runner.expect(16, 0.3 if variables else 1.0)
-            ladder = ladder.with_briefest()
+            runs = runs.with_briefest()
             if scales is None:
-                ladder.automatic(tolerance, has_times)
+                runs.automatic(tolerance, has_times)
             else:
-                ladder.measure(sorted({0.0, *scales}))
-            ladder.measure([1.0] if has_times else [])
+                runs.measure(sorted({0.0, *scales}))
+            runs.measure([1.0] if has_times else [])
             runner.expect(80, 1.0)
             if not variables:
                 return result_so_far()
-            last, limit = ladder.steps()[-1].scale, ladder.limit(metric, tolerance).value / mean
+            last, limit = runs.steps()[-1].scale, runs.limit(metric, tolerance).value / mean
             factors = {limit if limit < math.inf else last / 2, last, 1.0 if has_times else last}
             return result_so_far(_shifts(scenario, variables, sorted(factors - {0.0}), mean, evaluator))
         except (KeyboardInterrupt, ClusterLost) as stop:
             raise Stopped.by(stop).with_result(
-                _as_partial(result_so_far()) if len(ladder.measured) > 1 else None
+                _as_partial(result_so_far()) if len(runs.measured) > 1 else None
             ) from None
 
 
@@ -141,29 +144,29 @@ def _as_partial(result: RepairTimeStudy) -> RepairTimeStudy:
 
 
 @dataclass(frozen=True)
-class _Ladder:
-    """The scenario at ever greater multiples of its times, of which its `mean` repair is one."""
+class _ScaledRuns:
+    """The runs of a scenario at several multiples of its times. `mean` is its mean repair at the factor 1."""
 
     scenario: Scenario
     mean: float
     evaluator: Evaluator
     measured: dict[float, Step] = field(default_factory=dict)
-    """By factor."""
+    """The results so far, by factor."""
     longest: float = math.inf
     """The factor at which the mean repair fills a replication."""
     briefest: dict[str, Contrast] = field(default_factory=dict)
-    """By metric, the contrast as the factor tends to zero. If only downtime is priced, it is not that at zero."""
+    """Each metric's contrast as the factor tends to 0. If only downtime is priced, that differs from its value at 0."""
 
     def steps(self) -> tuple[Step, ...]:
         return tuple(self.measured[factor] for factor in sorted(self.measured))
 
     def measure(self, factors: Iterable[float]) -> None:
-        """A few at a time, so that an interrupt loses little."""
+        """Simulate these factors, a few at a time so that an interruption loses little."""
         waiting = [factor for factor in factors if factor not in self.measured]
         for start in range(0, len(waiting), _AT_A_TIME):
             self.measured.update({step.scale: step for step in self._steps_at(waiting[start : start + _AT_A_TIME])})
 
-    def with_briefest(self) -> _Ladder:
+    def with_briefest(self) -> _ScaledRuns:
         rough = self._rough()
         instant = with_times_scaled(self.scenario, 0)
         length = raise_if_error(replace(rough.evaluator, metrics=("length",)).scores([instant])[0])["length"].mean
@@ -180,7 +183,7 @@ class _Ladder:
     def _always_too_far(self, metric: str, tolerance: float) -> bool:
         return abs(self.briefest[metric].relative.mean) > tolerance
 
-    def _rough(self) -> _Ladder:
+    def _rough(self) -> _ScaledRuns:
         size = self.evaluator.replications
         return replace(
             self, evaluator=replace(self.evaluator, replications=max(size // 8, min(size, 300)), rare_below=0)
@@ -197,7 +200,7 @@ class _Ladder:
         ]
 
     def automatic(self, tolerance: float, has_times: bool) -> None:
-        """Measure even steps to well beyond the factor at which the error passes the tolerance."""
+        """Choose and simulate evenly spaced factors, to well beyond the one at which the error passes the tolerance."""
         metric, rough = self.evaluator.metrics[0], self._rough()
 
         def too_far(factor: float) -> bool:
@@ -227,7 +230,7 @@ def _with_fixed_repairs(scenario: Scenario) -> Scenario:
 
 
 def _timed_job(scenario: Scenario) -> tuple[str, float] | None:
-    """The first job that takes time, and its mean time; failing that, a lead time."""
+    """The path and the mean time of the first job that takes time, or else of a lead time."""
     times = {path: average(job.delay) + average(job.duration) for path, job in scenario.jobs().items()}
     times |= {path: average(time) for path, time in lead_times(scenario).items()}
     return next(((path, time) for path, time in times.items() if time), None)

@@ -1,3 +1,3 @@
-"""What does a policy cost?"""
+"""The `run` study, which estimates the cost and the other metrics of one scenario."""
 
 from pmsim.studies.run import page as page

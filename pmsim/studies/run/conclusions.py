@@ -1,4 +1,4 @@
-"""The answer of `run`, in words."""
+"""Writes the sentences of a run."""
 
 from __future__ import annotations
 
@@ -105,7 +105,7 @@ def _largest_wait(result: RunResult) -> list[str]:
     share = percent(result[waits[0]].mean / sum(parts))
     sentence = f"The largest wait is {WAITS[waits[0]]}, at {share} of the units' downtime"
     if len(waits) > 1 and not result[waits[0]].low > result[waits[1]].high:
-        return [f"{sentence}, but this run cannot tell it from that {WAITS[waits[1]]}."]
+        return [f"{sentence}, but this run cannot tell it from the wait {WAITS[waits[1]]}."]
     return [f"{sentence}."]
 
 

@@ -1,4 +1,4 @@
-"""How often a life distribution would fail if its repair were perfect, where it is minimal only by default."""
+"""A note for a life distribution whose repair is minimal only by default: the failures under perfect repair."""
 
 from pmsim.errors import InputError
 from pmsim.model.remarks import minimal_by_default
@@ -13,7 +13,7 @@ _FEWEST, _MOST = 10, 2000
 
 
 def failures_if_perfect(scenario: Scenario, sample: Sample, runner: Runner) -> list[str]:
-    """A note that sets the failures of a short run with perfect repair beside those of `sample`, if there is cause."""
+    """A note, if one is needed, that compares the failures in `sample` with a short run under perfect repair."""
     paths = minimal_by_default(scenario)
     if not paths:
         return []

@@ -20,7 +20,7 @@ _MOST_ROWS = 20
 
 
 def _table(title: str, noun: str, entries: Mapping[str, Mapping[str, Estimate]], columns: Mapping[str, str]) -> Table:
-    """`columns` has the title of each key. The entries with the most of the first come first."""
+    """A table of `entries`, in descending order of the first column. `columns` maps each key to its title."""
     first = next(iter(columns))
     names = sorted(entries, key=lambda name: -entries[name][first].mean)[:_MOST_ROWS]
     rows = [[name, *(_cell(entries[name][key]) for key in columns)] for name in names]

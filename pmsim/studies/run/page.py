@@ -1,4 +1,4 @@
-"""A run's result as a document."""
+"""Lays out the tables and charts of a run."""
 
 from __future__ import annotations
 
@@ -81,7 +81,7 @@ def _estimators_used(result: RunResult) -> str:
 
 
 def _largest(estimates: dict[str, Estimate], what: str) -> tuple[dict[str, Estimate], str]:
-    """All of them if they are few; else the largest, and a note that says so."""
+    """The estimates to show: all if there are few, or else the largest, with a note that says so."""
     if len(estimates) <= _MOST_ROWS:
         return estimates, ""
     ranked = sorted(estimates.items(), key=lambda item: -item[1].mean)[:_MOST_ROWS]
@@ -145,7 +145,7 @@ def _draw_causes(axes: Axes, result: RunResult) -> None:
 
 
 def convergence(scenario: Scenario, sample: Sample, metric: str, exact: float | None = None) -> Chart:
-    """The estimate as the replications add up, and the exact value, which is looked for if not given."""
+    """A chart of the estimate against the number of replications, with the exact value if there is one."""
 
     def draw(axes: Axes) -> None:
         from pmsim.analytic.forms import exact_values

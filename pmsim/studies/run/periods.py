@@ -1,4 +1,4 @@
-"""The horizon cut into periods, such as years."""
+"""Cutting the horizon into periods, such as years."""
 
 import math
 
@@ -10,7 +10,7 @@ from pmsim.simulation.runner.periods import MOST_PERIODS, shortest_period
 
 
 def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:
-    """The last period ends at the horizon, so it may be shorter."""
+    """The time at which each period ends. The last ends at the horizon, so it may be shorter."""
     horizon = scenario.run.horizon
     if isinstance(horizon, str):
         raise InputError(f"period: is {period:g}, but run.horizon is 'cycle'. Give a horizon of fixed length.")

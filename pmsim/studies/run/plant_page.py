@@ -1,4 +1,4 @@
-"""A plant's equipment, ranked by what it does to the system."""
+"""The table and charts that rank a plant's equipment by the losses that it causes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What `run` returns."""
+"""The result that `run` returns."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from pmsim.studies.run.simulated_log import simulated_log
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RunResult(Result):
-    """Every metric of a scenario with its error. `result["cost"]` is short for `result.metrics["cost"]`."""
+    """The result of `run`: every metric with its error. `result["cost"]` is short for `result.metrics["cost"]`."""
 
     scenario: Scenario
     seed: int
@@ -29,22 +29,26 @@ class RunResult(Result):
     engine: str
     estimator: str
     metrics: dict[str, Estimate]
+    """Each metric's estimate, by name."""
     cost_by_cause: dict[str, Estimate]
+    """The cost, split into repairs, maintenance, downtime and so on."""
     jobs: dict[str, Estimate]
     """How often each repair and task was done, by its path."""
     cost_quantiles: dict[float, Estimate]
+    """The quantiles of one replication's cost, by level."""
     cost_cvar: dict[float, Estimate]
     """The mean of the costs beyond each quantile."""
     partial: bool
+    """Whether the run was interrupted before it had all its replications."""
     notes: tuple[str, ...]
     superseded: dict[str, Estimate] = field(default_factory=dict, kw_only=True)
-    """How many of each task's turns went to another, by its path."""
+    """The number of each task's turns that another task superseded, by the task's path."""
     conditioned: tuple[str, ...] = field(default=(), kw_only=True)
     """The events that were counted at their expectation."""
     conditional: Estimate | None = field(default=None, kw_only=True)
     """The main metric by the conditional estimator, if this run saw some event too seldom."""
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
-    """Those of the notes that belong in the conclusion."""
+    """The notes that are important enough to go in the conclusion."""
     equipment: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
     """In a plant, each equipment's own metrics, and the `system_cost` of the stops and shortfalls that it causes."""
     criticality: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
@@ -56,7 +60,7 @@ class RunResult(Result):
     findings: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
     """By an inspection's path, the `hidden_failures` and `defects` that it found, and the `tasks` that it raised."""
     periods: tuple[Period, ...] = field(default=(), kw_only=True)
-    """Each has its `start`, `end` and `metrics`, if the run was given a `period`."""
+    """The results by period, if the run was given a `period`. Each has a `start`, an `end` and `metrics`."""
     _sample: Sample = field(kw_only=True)
 
     def __getitem__(self, metric: str) -> Estimate:
@@ -98,13 +102,13 @@ class RunResult(Result):
         return sorted(self.equipment, key=weight, reverse=True)
 
     def write_log(self, path: PathLike) -> int:
-        """Write the first replications, as many as fit 250,000 rows, as a log that `fit` reads. Returns how many."""
+        """Write the first replications, up to 250,000 rows, as a log that `fit` reads. Returns their number."""
         text, count = simulated_log(self.scenario, self.seed, self.replications)
         write_file(path, text)
         return count
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each metric; in a run by period, for each metric in each period."""
+        """The main table: a row for each metric, or for each metric in each period."""
         if not self.periods:
             return [{"metric": name, **estimate.to_dict()} for name, estimate in self.metrics.items()]
         return [

@@ -36,7 +36,7 @@ def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str
 def _entries(
     kind: EquipmentPlan, age: float, history: list[tuple[Event, float]], end: float
 ) -> list[tuple[float, str]]:
-    """One unit's rows, from its jobs and what its running clock read at each and at the end."""
+    """The rows of one unit, from its jobs and its operating time at each job and at the horizon."""
     renewing = {job.name for job in kind.majors.values() if job.renews}
     entries = [(age, "start")] if age > 0 else []
     unfound: set[str] = set()

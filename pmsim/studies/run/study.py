@@ -110,7 +110,7 @@ def _conditional(request: Request, runner: Runner) -> Request:
 
 
 def _second_opinion(request: Request, sample: Sample, runner: Runner) -> Estimate | None:
-    """The main metric with rare events at their expectation, if the run saw them too seldom and that would mend it."""
+    """The main metric by the conditional estimator, if that can count an event which the run saw too seldom."""
     metric = main_metric(request.scenarios[0])
     lacking = sample.estimates().undersampled(metric)
     if (

@@ -1,4 +1,4 @@
-"""The answer of `sweep`, in words."""
+"""Writes the sentences of a sweep."""
 
 from pmsim.report.document import settings_text
 from pmsim.results.metrics import HIGHER_IS_BETTER

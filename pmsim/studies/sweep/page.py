@@ -1,4 +1,4 @@
-"""A sweep as a document."""
+"""Lays out the tables and charts of a sweep."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What `sweep` returns."""
+"""The result that `sweep` returns."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ from pmsim.results.metrics import HIGHER_IS_BETTER
 
 @dataclass(frozen=True)
 class Point:
+    """One combination of values in a sweep, with its metrics."""
+
     values: dict[str, Any]
-    """By path."""
+    """The value of each swept path."""
     replications: int
     metrics: dict[str, Estimate]
     exact: dict[str, float]
@@ -23,7 +25,7 @@ class Point:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sweep(Result):
-    """Every metric at every point. `metric` is the one that the table and the plot feature."""
+    """The result of `sweep`: every metric at every point. The table and the plot show `metric`."""
 
     scenario: Scenario
     seed: int
@@ -34,7 +36,7 @@ class Sweep(Result):
     partial: bool
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
-    """Those of the notes that belong in the conclusion."""
+    """The notes that are important enough to go in the conclusion."""
 
     @property
     def best(self) -> Point:

@@ -1,4 +1,4 @@
-"""One or two paths of a scenario over lists of values, on common random numbers."""
+"""Simulates a scenario for each listed value of one or two paths, on common random numbers."""
 
 from __future__ import annotations
 
@@ -87,7 +87,7 @@ def _result(scenario: Scenario, metric: str, runs: list[_Run], exact: list[dict[
 
 
 def _uncounted_harm(given: Scenario, best: Scenario, metric: str) -> list[str]:
-    """A warning if the best point does less than the given scenario about a hidden failure that has no price."""
+    """A warning if the best point weakens the protection against a hidden failure that has no price."""
     unpriced = unpriced_failures(given, metric)
     loosened = loosened_tasks(given, best, unpriced)
     if not loosened:

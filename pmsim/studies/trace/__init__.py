@@ -1,3 +1,3 @@
-"""What happened in one replication?"""
+"""The `trace` study, which lists the events of one replication."""
 
 from pmsim.studies.trace import page as page

@@ -85,7 +85,7 @@ def document(trace: Trace) -> Document:
 
 
 def drawings(scenario: Scenario, bound: Callable[[Callable[..., None]], Callable[[Axes], None]]) -> list[Chart]:
-    """The charts of a replication, whose trace `bound` gives to each function that draws one."""
+    """The charts of one replication. `bound` turns a function of the axes and the trace into one of the axes alone."""
     found: list[tuple[str, Callable[..., None], float]] = []
     # The intensity of a mode that has a condition is not that of its failures.
     has_conditions = any(mode.has_condition for mode in scenario.modes)

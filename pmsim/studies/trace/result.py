@@ -1,4 +1,4 @@
-"""What `trace` returns."""
+"""The result that `trace` returns."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pmsim.results.events import Details, Event
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trace(Result):
-    """The jobs of one replication, in the order in which they were raised."""
+    """The result of `trace`: the jobs of one replication, in the order in which they were raised."""
 
     scenario: Scenario
     seed: int
@@ -27,7 +27,7 @@ class Trace(Result):
     standby: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
     """The `unit`, `start` and `end` of each time that a unit stood idle."""
     hidden: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
-    """The same of each time that a unit was down unnoticed."""
+    """The `unit`, `start` and `end` of each time that a unit was down unnoticed."""
 
     def _more_columns(self) -> list[str]:
         return ["part_wait", "shift_wait", "labour_cost"] if uses_logistics(self.scenario) else []

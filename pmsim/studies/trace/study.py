@@ -1,4 +1,4 @@
-"""Replay replications event by event."""
+"""Replays one replication, and logs each event."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from pmsim.studies.trace.result import Trace
 def trace(
     scenario: Scenario | PathLike, replication: int = 0, *, seed: int | None = None, engine: Engine = "auto"
 ) -> Trace:
-    """The event log of one replication, counted from 0: the same history that `run` has for it with the same seed."""
+    """Give the event log of one replication, counted from 0. With the same seed, `run` has the same history."""
     scenario = as_scenario(scenario)
     if not (isinstance(replication, int | np.integer) and 0 <= replication < 10**10):
         raise InputError(f"trace: is {brief(replication)}, but must be the number of a replication, counted from 0.")

@@ -1,4 +1,4 @@
-"""Each unit's outages and standby in one replication, under the system's stops."""
+"""The timeline of one replication: the system's stops, and each unit's outages and time on standby."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _STANDBY, _STOP = ("on standby", "#d9d9d9"), ("system stopped", INK)
 _LAYERS = {_STANDBY[0]: 1, _HIDDEN[0]: 2}
 _MOST_UNITS, _MOST_NAMED = 40, 24
 _Bars = dict[tuple[str, str], list[tuple[float, float, float]]]
-"""By name and colour, the row, start and end of each bar."""
+"""The row, start and end of each bar, grouped by the name and colour in the legend."""
 
 
 def timeline_height(scenario: Scenario) -> float:
@@ -39,7 +39,7 @@ def timeline_height(scenario: Scenario) -> float:
 
 
 def _units_shown(trace: Trace) -> list[int]:
-    """A large fleet's first units; a large plant's that were down for longest."""
+    """The units that get a row. A large fleet shows its first units, and a large plant those that were down longest."""
     count = unit_count(trace.scenario)
     if not trace.scenario.equipment:
         return list(range(min(count, _MOST_UNITS)))

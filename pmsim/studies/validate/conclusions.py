@@ -1,4 +1,4 @@
-"""The answer of `validate`, in words."""
+"""Writes the sentences of a validation."""
 
 from __future__ import annotations
 

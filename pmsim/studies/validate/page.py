@@ -1,4 +1,4 @@
-"""A validation as a document."""
+"""Lays out the tables and charts of a validation."""
 
 from __future__ import annotations
 
@@ -91,7 +91,7 @@ def _row(check: Check) -> list[str]:
 
 
 def draw_z_scores(axes: Axes, checks: tuple[Check, ...], false_alarm: float) -> None:
-    """Each check as a mark, inside or outside the band that correct values keep to."""
+    """Draw each check's z-score, over the band within which correct values stay."""
     limit, listed = critical_value(math.inf, false_alarm / 2 / len(checks)), len(checks) <= 25
     scores = np.array([check.z for check in checks])
     reach = 1.1 * max(limit * 1.3, abs(scores[np.isfinite(scores)]).max(initial=0))

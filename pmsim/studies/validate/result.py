@@ -1,4 +1,4 @@
-"""What `validate` returns."""
+"""The result that `validate` returns."""
 
 from __future__ import annotations
 
@@ -13,17 +13,17 @@ from pmsim.studies.validate.verdicts import Check
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Validation(Result):
-    """The checks of one or more scenarios."""
+    """The result of `validate`: the checks of one or more scenarios."""
 
     checks: tuple[Check, ...]
     unchecked: dict[str, dict[str, str]]
     """For each scenario that no closed form covers, the assumption of each form that fails."""
     false_alarm: float
-    """At most the chance that any correct value is said to differ."""
+    """An upper bound on the probability that any correct value is said to differ."""
     tolerance: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
-    """Those of the notes that belong in the conclusion."""
+    """The notes that are important enough to go in the conclusion."""
     _runs: tuple[tuple[Scenario, Sample], ...] = field(kw_only=True)
 
     @property

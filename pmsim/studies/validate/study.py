@@ -24,9 +24,9 @@ from pmsim.studies.validate.verdicts import FEW_FOR_A_TEST, Check, Claim, judge_
 
 _MOST_WARNINGS = 5
 _HOPELESS = 0.05
-"""Where the chance of no stop is less, `first_stop` checks the same law far more sharply."""
+"""A `system_reliability` below this is not checked, because `first_stop` tests the same distribution far better."""
 _SECONDS = 2.0
-"""The work spent on all scenarios that do not say how many replications they want."""
+"""The seconds of work that are shared among the scenarios that give no number of replications."""
 
 
 def validate(
@@ -86,7 +86,7 @@ def validate(
 
 
 def _warnings(runs: Sequence[tuple[Scenario, Sample]], checks: Sequence[Check]) -> tuple[str, ...]:
-    """The first few events whose rarity left checks inconclusive, and tasks that are seldom done."""
+    """Warnings of the first few rare events that left checks inconclusive, and of tasks that are seldom done."""
     warnings = []
     for scenario, sample in runs:
         metrics = [each.metric for each in checks if each.scenario == scenario.name and each.verdict == "inconclusive"]
@@ -122,7 +122,7 @@ def _size(scenario: Scenario, runner: Runner, among: int) -> int:
 def _claims(
     scenario: Scenario, expected: Mapping[str, float], formula: Callable[[Scenario], Any] | None, metric: str | None
 ) -> tuple[list[Claim], dict[str, str]]:
-    """What to check, and why no closed form applies if none does."""
+    """The values to check. If no closed form applies, also the reason for each form."""
     claims = [_users(name, value, "your value", f"expected.{name}") for name, value in expected.items()]
     if formula:
         value = formula(scenario)
@@ -155,7 +155,7 @@ def _users(metric: str, value: Any, source: str, key: str) -> Claim:
 
 
 def _informative(metric: str, values: Mapping[str, float], scenario: Scenario) -> bool:
-    """False for what holds by construction, such as an availability of 1 when nothing takes time."""
+    """Whether a value is worth checking. An availability of 1 is not, if nothing takes time."""
     if metric == "length":
         return scenario.run.horizon == "cycle"
     if metric == "system_reliability" and values[metric] < _HOPELESS:

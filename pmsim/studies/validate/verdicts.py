@@ -15,13 +15,13 @@ Verdict = Literal["agrees", "differs", "inconclusive"]
 _MISS = 0.1
 """The chance of missing an error as large as the one called detectable."""
 FEW_FOR_A_TEST = 2000
-"""A test looks far into the tails, where a count is skewed until it is about this large."""
+"""A count below this is treated as rare, because its skewness still matters in the far tails that a test uses."""
 _FEWEST_REPLICATIONS = 10
 
 
 @dataclass(frozen=True)
 class Check:
-    """One value set against simulation."""
+    """The comparison of one claimed value with the simulation, and its verdict."""
 
     scenario: str
     metric: str
@@ -45,6 +45,8 @@ class Check:
 
 @dataclass(frozen=True)
 class Claim:
+    """A value that a closed form or the user gives for a metric, and that is to be checked."""
+
     metric: str
     value: float
     source: str
@@ -53,7 +55,11 @@ class Claim:
 
 
 def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tail: float, tolerance: float) -> Check:
-    """`tail` is the chance of a false alarm on each side; a run that cannot detect `tolerance` is inconclusive."""
+    """Test a claim against a sample.
+
+    `tail` is the probability of a false alarm on each side. The check is inconclusive if it could miss a relative error
+    of `tolerance`.
+    """
     estimates, count = sample.estimates().with_plain_availability(), sample.count
     estimate = estimates.estimate(claim.metric)
     gap, slack = estimate.mean - claim.value, claim.accuracy * abs(claim.value)
@@ -97,7 +103,7 @@ def judge_claim(claim: Claim, scenario: Scenario, sample: Sample, seed: int, tai
 
 
 def _event_size(metric: str, scenario: Scenario, estimates: ScenarioEstimates) -> float:
-    """How far one more event could move a replication's value, where events are too few for a normal error; else 0."""
+    """How far one more event could move a replication's value. It is 0 if events are many enough for a normal error."""
     definition, estimate, scale = METRICS[metric], estimates.estimate(metric), estimates.scale(metric)
     if estimates.jobs_behind(metric) < RARE_BELOW:
         return math.inf

@@ -5,7 +5,8 @@ Lengths are in hundredths of an inch, rightward and downward from the top left c
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
 
 from pmsim.studies.run.diagram.structure import Box, Node, Parallel, Series
@@ -52,18 +53,16 @@ class Junction:
     """Such as "2/3", where the branches of a k-out-of-n group meet."""
 
 
-@dataclass
 class Layout:
     """A diagram or a part of one. Its wire enters on the left at the height `entry`, and leaves at `exit`."""
 
-    width: float = 0
-    height: float = 0
-    entry: float = 0
-    exit: float = 0
-    boxes: list[Placed[Box]] = field(default_factory=list)
-    frames: list[Placed[Series | Parallel]] = field(default_factory=list)
-    junctions: list[Junction] = field(default_factory=list)
-    wires: list[Wire] = field(default_factory=list)
+    def __init__(self, width: float, height: float = 0, boxes: Sequence[Placed[Box]] = ()) -> None:
+        self.width, self.height = width, height
+        self.entry = self.exit = height / 2
+        self.boxes = list(boxes)
+        self.frames: list[Placed[Series | Parallel]] = []
+        self.junctions: list[Junction] = []
+        self.wires: list[Wire] = []
 
     def place(self, part: Layout, left: float, top: float) -> tuple[Point, Point]:
         """Add a part with its corner here. Returns the points at which its wire enters and leaves."""
@@ -87,7 +86,7 @@ def _part(node: Node, room: float) -> Layout:
     """A box, or a group in its frame, wrapped to the width `room`."""
     if isinstance(node, Box):
         box = Placed(node, 0, 0, BOX_WIDTH, BOX_HEIGHT)
-        return Layout(BOX_WIDTH, BOX_HEIGHT, BOX_HEIGHT / 2, BOX_HEIGHT / 2, boxes=[box])
+        return Layout(BOX_WIDTH, BOX_HEIGHT, boxes=[box])
     layout = _series(node.members, room, _TITLE_HEIGHT) if isinstance(node, Series) else _parallel(node, room)
     layout.frames.insert(0, Placed(node, 0, 0, layout.width, layout.height))
     return layout
