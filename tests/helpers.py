@@ -13,7 +13,7 @@ from pmsim.simulation.output.quantities import quantities
 from pmsim.simulation.plan.plan import Plan
 
 ENGINES = ["batch", "simpy"]
-PATHS = ["vectorised", "event_loop", "simpy"]
+BACKENDS = ["vectorised", "event_loop", "simpy"]
 WEIBULL = {"kind": "power_law", "shape": 2, "scale": 10}
 NEVER = {"kind": "constant", "rate": 0}
 SIGMAS = 4.5
@@ -50,14 +50,14 @@ def fails_once_at(age):
     return {"kind": "piecewise", "times": [age], "rates": [0, 1e13]}
 
 
-def paths_for(case):
-    return [path for path in PATHS if path != "vectorised" or can_run(Plan(case))]
+def backends_for(case):
+    return [backend for backend in BACKENDS if backend != "vectorised" or can_run(Plan(case))]
 
 
-def totals_on(path, case, count, seed=1, **options):
+def totals_on(backend, case, count, seed=1, **options):
     """Each replication's quantities."""
     plan = Plan(case, **options)
-    return quantities(plan, simulate(path, plan, seed, range(count)).totals)
+    return quantities(plan, simulate(backend, plan, seed, range(count)).totals)
 
 
 def assert_same_totals(found, expected):
@@ -67,9 +67,9 @@ def assert_same_totals(found, expected):
 
 
 def totals(case, engine, count, seed=1):
-    """Each replication's quantities. The batch engine must give them on each of its paths."""
+    """Each replication's quantities. The batch engine must give them on each of its backends."""
     found = totals_on("simpy" if engine == "simpy" else "event_loop", case, count, seed)
-    if engine == "batch" and "vectorised" in paths_for(case):
+    if engine == "batch" and "vectorised" in backends_for(case):
         assert_same_totals(totals_on("vectorised", case, count, seed), found)
     return found
 

@@ -30,16 +30,16 @@ def test_ages_and_exposure_are_those_of_a_count_day_by_day(units, random):
         for day, event, days in events + [(day, "failure", days) for day, days in failures]:
             rows.append({"unit": unit, "date": NEW + dt.timedelta(day), "event": event, "down": days, "new": NEW})
         runs = [not any(start <= day < start + days for start, days in failures) for day in range(60)]
-        watched = [sum(switch <= day for switch in switches) % 2 == 1 for day in range(60)]
-        exposure += sum(np.logical_and(runs, watched))
-        # A failure is seen if the last day that its unit ran was watched.
-        ages += [sum(runs[:day]) for day, _ in failures if watched[max(np.flatnonzero(runs[:day]))]]
+        observed = [sum(switch <= day for switch in switches) % 2 == 1 for day in range(60)]
+        exposure += sum(np.logical_and(runs, observed))
+        # A failure counts if the last day that its unit ran was observed.
+        ages += [sum(runs[:day]) for day, _ in failures if observed[max(np.flatnonzero(runs[:day]))]]
     random.shuffle(rows)
     log = read(rows, duration_column="down", new_column="new", time_unit="d")
     spells = log.spells([FAILURE])
     assert (log.exposure, (spells.exits - spells.entries).sum()) == (exposure, exposure)
     assert (
-        sorted(log.times[log.seen])
+        sorted(log.times[log.is_observed])
         == sorted(ages)
         == sorted(spells.failure_times + spells.begins[spells.failure_spells])
     )
@@ -127,8 +127,8 @@ def test_rows_that_are_intervals_as_in_r():
     }
     form = {"entry_column": "tstart", "codes": {"1": "failure", "0": "end"}}
     log = read(columns, **form)
-    assert (log.watched.starts.tolist(), log.watched.ends.tolist()) == ([2, 20, 0], [10, 30, 6])
-    assert log.times[log.seen].tolist() == [5, 10, 4, 6]
+    assert (log.observed.starts.tolist(), log.observed.ends.tolist()) == ([2, 20, 0], [10, 30, 6])
+    assert log.times[log.is_observed].tolist() == [5, 10, 4, 6]
     with pytest.raises(pmsim.InputError, match="row 2: unit 'a' has two different values"):
         read(columns | {"tstart": [2, 4, 8, 20, 0, 4]}, **form)
 

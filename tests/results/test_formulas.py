@@ -214,7 +214,7 @@ def test_a_rare_events_variances():
 def steady(*events):
     """100 replications without spread, each 4 long, of which 3 are up."""
     columns = {"cost": 1000, "discounted_length": 4, "uptime": 3, "length": 4, "downtime": 1, "failures": 2}
-    return ScenarioEstimates(moments_of(**{name: [value] * 100 for name, value in columns.items()}), rare=events)
+    return ScenarioEstimates(moments_of(**{name: [value] * 100 for name, value in columns.items()}), rare_events=events)
 
 
 def test_an_unseen_event_widens_each_metric_its_own_way():

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from pmsim import Estimate
+from pmsim import Estimate, phrases
 from pmsim.results import numbers
 from pmsim.results.rounding import roundings
 
@@ -103,9 +103,9 @@ def test_a_chance_is_not_rounded_to_a_certainty(mean, low, high, text):
 
 
 def test_settings_lists_and_counts():
-    assert list(map(numbers.setting, (33_333.4, 6250.0, -0.0, 3, None))) == ["33333.4", "6250", "0", "3", "none"]
-    assert [numbers.listed(list("abc"[:count])) for count in range(4)] == ["", "a", "a and b", "a, b and c"]
-    assert [numbers.counted(count, "PM") for count in (0, 1, 2000)] == ["0 PMs", "1 PM", "2,000 PMs"]
+    assert list(map(phrases.setting, (33_333.4, 6250.0, -0.0, 3, None))) == ["33333.4", "6250", "0", "3", "none"]
+    assert [phrases.listed(list("abc"[:count])) for count in range(4)] == ["", "a", "a and b", "a, b and c"]
+    assert [phrases.counted(count, "PM") for count in (0, 1, 2000)] == ["0 PMs", "1 PM", "2,000 PMs"]
 
 
 def test_roundings_go_both_ways_and_end_with_the_value():

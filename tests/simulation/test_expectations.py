@@ -14,7 +14,7 @@ from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import AMOUNTS
 from pmsim.simulation.variance_reduction.pilot import possible_events
-from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, every, paths_for, plant, scenario, totals_on
+from tests.helpers import ENGINES, NEVER, SIGMAS, assert_agrees, backends_for, every, plant, scenario, totals_on
 from tests.strategies import plants, scenarios
 
 SLOW = {"kind": "exponential", "mean": 1}
@@ -34,7 +34,7 @@ BUSY_FLEET = scenario(
 )
 
 
-def tallies(case, path, count, seed=1):
+def statistics_on(case, path, count, seed=1):
     plan = Plan(case, conditioned=Plan(case).intensity_events)
     return plan, simulate(path, plan, seed, range(count)).totals
 
@@ -50,13 +50,13 @@ def tallies(case, path, count, seed=1):
     ],
 )
 def test_what_happens_is_on_average_what_was_expected(changes):
-    plan, raw = tallies(BUSY_FLEET.with_values(changes), "event_loop", 4000)
+    plan, raw = statistics_on(BUSY_FLEET.with_values(changes), "event_loop", 4000)
     assert len(plan.conditioned) == 3
     for path in plan.conditioned:
         assert raw[f"actual/{path}/count"].sum() > 300
         for amount in AMOUNTS:
-            luck = raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"]
-            assert abs(luck.mean()) <= SIGMAS * stats.sem(luck), (path, amount)
+            excess = raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"]
+            assert abs(excess.mean()) <= SIGMAS * stats.sem(excess), (path, amount)
 
 
 def test_expectations_stay_unbiased_on_standby_through_halts_and_among_shocks():
@@ -64,24 +64,24 @@ def test_expectations_stay_unbiased_on_standby_through_halts_and_among_shocks():
     system = {"parallel": ["pump"], "need": 2, "standby": {"ageing": 0.4, "start_failure": 0.2}, "when_down": "stop"}
     shock = {"rate": 0.05, "strikes": ["pump"], "probability": 0.5}
     case = plant([pump], 25, system=system, shock=shock, fleet={"crews": 1}, costs=BUSY_FLEET.costs)
-    whole, raw = tallies(case, "event_loop", 6000)
+    whole, raw = statistics_on(case, "event_loop", 6000)
     for path in whole.conditioned:
         assert raw[f"actual/{path}/count"].sum() > 300
         for amount in AMOUNTS:
-            luck = raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"]
-            assert abs(luck.mean()) <= SIGMAS * stats.sem(luck), (path, amount)
+            excess = raw[f"actual/{path}/{amount}"] - raw[f"expected/{path}/{amount}"]
+            assert abs(excess.mean()) <= SIGMAS * stats.sem(excess), (path, amount)
     control = totals_on("event_loop", case, 6000, estimator="control")["control/0"]
     assert abs(control.mean()) <= SIGMAS * stats.sem(control)
     rare = totals_on("event_loop", case, 6000, estimator="rare")
-    luck = rare["major_failures"] - rare["exposure"]
-    assert abs(luck.mean()) <= SIGMAS * stats.sem(luck)
+    excess = rare["major_failures"] - rare["exposure"]
+    assert abs(excess.mean()) <= SIGMAS * stats.sem(excess)
 
 
 @settings(max_examples=45)
 @given(st.one_of(scenarios(), scenarios(sharing=True), plants()), st.integers(0, 2**32))
 def test_all_paths_expect_the_same(case, seed):
     try:
-        *others, simpy = (tallies(case, path, 2, seed)[1] for path in paths_for(case))
+        *others, simpy = (statistics_on(case, path, 2, seed)[1] for path in backends_for(case))
     except pmsim.InputError:
         reject()
     for other in others:

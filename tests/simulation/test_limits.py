@@ -3,7 +3,7 @@
 import pytest
 
 import pmsim
-from tests.helpers import ENGINES, NEVER, PATHS, every, part, paths_for, plant, scenario, totals_on
+from tests.helpers import BACKENDS, ENGINES, NEVER, backends_for, every, part, plant, scenario, totals_on
 
 AT_AGE = {"kind": "at_age", "age": 5}
 STUCK = [
@@ -15,11 +15,11 @@ STUCK = [
 ]
 
 
-@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("task", STUCK)
-def test_a_policy_that_never_advances(task, path):
+def test_a_policy_that_never_advances(task, backend):
     with pytest.raises(pmsim.InputError, match=r"maintenance\.check\.when: the policy never advances"):
-        totals_on(path, scenario(maintenance=[{"name": "check", **task}]), 3)
+        totals_on(backend, scenario(maintenance=[{"name": "check", **task}]), 3)
 
 
 def test_a_task_may_repeat_at_once_while_it_makes_progress():
@@ -29,11 +29,11 @@ def test_a_task_may_repeat_at_once_while_it_makes_progress():
     assert pmsim.run(case, replications=2)["maintenances"].mean == 3
 
 
-@pytest.mark.parametrize("path", PATHS)
-def test_a_cycle_in_which_nothing_more_can_happen(path):
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_cycle_in_which_nothing_more_can_happen(backend):
     case = scenario({"kind": "piecewise", "times": [1], "rates": [1, 0]}, "cycle", major={"probability": 0.5})
     with pytest.raises(pmsim.InputError, match=r"run\.horizon: .* never ends"):
-        totals_on(path, case, 50)
+        totals_on(backend, case, 50)
 
 
 def test_a_cycle_whose_replacement_is_never_reached():
@@ -69,11 +69,11 @@ def test_too_many_tasks():
 @pytest.mark.parametrize(
     "more", [{}, {"repair": {"effect": "perfect"}}, {"repair": {"duration": 1e-9}, "fleet": {"units": 2, "crews": 1}}]
 )
-def test_each_path_keeps_its_own_watch(more):
+def test_each_backend_applies_the_limit(more):
     case = scenario({"kind": "constant", "rate": 1e6}, run={"max_events": 1000}, **more)
-    for path in paths_for(case):
+    for backend in backends_for(case):
         with pytest.raises(pmsim.InputError, match="limit of 1,000 "):
-            totals_on(path, case, 4)
+            totals_on(backend, case, 4)
 
 
 def test_an_early_burst_is_not_mistaken_for_a_runaway():

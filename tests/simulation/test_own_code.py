@@ -10,9 +10,9 @@ from tests.helpers import (
     WEIBULL,
     assert_agrees,
     assert_same_totals,
+    backends_for,
     every,
     fails_once_at,
-    paths_for,
     scenario,
     totals,
     totals_on,
@@ -84,9 +84,9 @@ def test_own_classes_give_the_history_of_the_built_in_ones(intensity, effect, wh
 
     own = case(intensity, effect, when)
     built_in = totals(case(WEIBULL, pmsim.Kijima2(q=0.5), every(7, clock="since_last")), "batch", 20)
-    assert ("vectorised" in paths_for(own)) == (effect.vectorised and not fleet)
-    for path in paths_for(own):
-        assert_same_totals(totals_on(path, own, 20), built_in)
+    assert ("vectorised" in backends_for(own)) == (effect.vectorised and not fleet)
+    for backend in backends_for(own):
+        assert_same_totals(totals_on(backend, own, 20), built_in)
     assert pmsim.run(own, replications=20, jobs=2)["failures"].mean == pytest.approx(built_in["failures"].mean())
 
 
@@ -104,12 +104,12 @@ class Nosy(pmsim.Trigger):
 SEEN = {}
 
 
-@pytest.mark.parametrize("path", ["event_loop", "simpy"])
-def test_what_a_trigger_sees(path):
+@pytest.mark.parametrize("backend", ["event_loop", "simpy"])
+def test_what_a_trigger_sees(backend):
     """A PM from 1 to 3 halves the age. The unit then fails at age 3, at 5.5, and is back at 6.5 with age 1.5."""
     job = {"effect": pmsim.Kijima2(q=0.5)}
     pm = {"when": Nosy(), "duration": 2, **job}
-    totals_on(path, scenario(fails_once_at(3), 7, repair={"duration": 1, **job}, maintenance=[pm]), 2)
+    totals_on(backend, scenario(fails_once_at(3), 7, repair={"duration": 1, **job}, maintenance=[pm]), 2)
     expected = {"now": 6.5, "born": 0, "turns": 1, "last_ended": 3, "uptime": 2.5, "failures": 1, "last_failure": 5.5}
     assert pytest.approx(expected | {"age": 1.5, "intensity": 0, "asked": 1}) == SEEN
 

@@ -19,7 +19,7 @@ from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import DOWNTIMES, Recording
 from pmsim.studies.evaluation.replay import replay
 from pmsim.studies.repair_time.study import with_times_scaled
-from tests.helpers import ENGINES, assert_same_totals, every, paths_for, scenario, totals, totals_on
+from tests.helpers import ENGINES, assert_same_totals, backends_for, every, scenario, totals, totals_on
 from tests.strategies import (
     LOGNORMAL_HAZARD,
     everything,
@@ -34,15 +34,15 @@ EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "30"))
 seeds = st.integers(0, 2**64 - 1)
 
 
-def outcome(case, path, seed, count, **options):
+def outcome(case, backend, seed, count, **options):
     try:
-        return totals_on(path, case, count, seed, **options)
+        return totals_on(backend, case, count, seed, **options)
     except pmsim.InputError as error:
         return error
 
 
 def assert_same(case, seed, count=4, **options):
-    *others, simpy = (outcome(case, path, seed, count, **options) for path in paths_for(case))
+    *others, simpy = (outcome(case, backend, seed, count, **options) for backend in backends_for(case))
     if isinstance(simpy, pmsim.InputError):
         # The vectorised backend checks the limit on events only now and then, so it may finish a history just past it.
         assert all(isinstance(other, pmsim.InputError) for other in others) or "limit" in str(simpy)
@@ -179,7 +179,7 @@ def test_curves_and_the_systems_downtime(case, seed):
     if isinstance(outcome(case, "event_loop", seed, 3), pmsim.InputError):
         reject()
     recording = Recording(curve_replications=2, curve_step=0.25)
-    *others, simpy = (simulate(path, Plan(case), seed, range(3), recording) for path in paths_for(case))
+    *others, simpy = (simulate(backend, Plan(case), seed, range(3), recording) for backend in backends_for(case))
     assert len(simpy.curve_counts) == 2
     for other in others:
         np.testing.assert_allclose(other.curve_counts, simpy.curve_counts, rtol=0, atol=1e-7)

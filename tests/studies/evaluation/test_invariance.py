@@ -1,4 +1,4 @@
-"""A study's answer depends neither on the unit of time nor on which of two equivalent forms a scenario is written in."""
+"""A study's answer is the same in any unit of time, and for any equivalent form of a scenario."""
 
 import math
 
