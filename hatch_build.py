@@ -35,7 +35,8 @@ _CORES = min(os.cpu_count() or 1, 8)
 _ON_EVERY_CORE = f"-flto={_CORES}"
 """mypyc writes one C file, so that calls between modules can be inlined. This lets GCC share it among the cores."""
 _SELDOM_RUN = re.compile(
-    r"^(?=[\w *]*\b(CPyPy_\w+|CPyExec_\w+|CPyDef_\w+(__top_level__|___init__)|\w+_(traverse|clear|dealloc))\(.*[{)]$)",
+    r"^(?=[\w *]*\b(CPyPy_\w+|CPyExec_\w+|CPyDef_\w+(__top_level__|___init__)"
+    r"|\w*[^\W_]_(traverse|clear|dealloc))\(.*[{)]$)",
     re.MULTILINE,
 )
 """The start of each C function that the event loop does not run for each job: the wrappers that Python calls, the
