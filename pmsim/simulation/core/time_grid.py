@@ -5,7 +5,6 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
-from pmsim.simulation.core.arithmetic import floor
 from pmsim.simulation.core.statistics import Accumulator
 
 
@@ -17,13 +16,23 @@ class TimeGrid:
 
     def __init__(self, step: float, points: int) -> None:
         self.step, self._per_step, self._points = step, (1 - TOLERANCE) / step, float(points)
+        self.cells = points + 1
 
     def cell(self, time: float) -> i64:
         place = min(time * self._per_step, self._points)
-        return i64(place) + i64(floor(place) < place)
+        whole = i64(place)
+        return whole + i64(float(whole) < place)
 
     def new_row(self) -> list[Accumulator]:
-        return [Accumulator() for _ in range(int(self._points) + 1)]
+        return [Accumulator() for _ in range(self.cells)]
+
+
+class _DowntimeCell:
+    def __init__(self) -> None:
+        self.change = 0.0
+        """The net change in the number of units that are down."""
+        self.within_cell = 0.0
+        """Each change times the share of the cell that comes after it. This gives the cell's mean availability."""
 
 
 class DowntimeCounts:
@@ -31,14 +40,20 @@ class DowntimeCounts:
 
     def __init__(self, grid: TimeGrid) -> None:
         self._grid: Final = grid
-        self.changes: Final = grid.new_row()
-        self.within_cell: Final = grid.new_row()
-        """Each change times the share of its cell that comes after it. This gives the cell's mean availability."""
+        self._cells: Final = tuple([_DowntimeCell() for _ in range(grid.cells)])
 
     def change(self, time: float, change: float) -> None:
-        cell = self._grid.cell(time)
-        self.changes[cell].add(change)
-        self.within_cell[cell].add(change * max(float(cell) - time / self._grid.step, 0.0))
+        number = self._grid.cell(time)
+        cell = self._cells[number]
+        cell.change += change
+        cell.within_cell += change * max(float(number) - time / self._grid.step, 0.0)
+
+    def take(self) -> tuple[list[float], list[float]]:
+        """Return each cell's `change` and each cell's `within_cell`, and set them to zero."""
+        rows = [cell.change for cell in self._cells], [cell.within_cell for cell in self._cells]
+        for cell in self._cells:
+            cell.change = cell.within_cell = 0.0
+        return rows
 
 
 def take(cells: list[Accumulator]) -> list[float]:

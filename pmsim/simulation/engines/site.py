@@ -10,7 +10,7 @@ from mypy_extensions import i64
 from pmsim.results.events import Details, Event
 from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, signed, unit_key
 from pmsim.simulation.core.statistics import Statistics
-from pmsim.simulation.core.time_grid import DowntimeCounts, TimeGrid, take
+from pmsim.simulation.core.time_grid import DowntimeCounts, TimeGrid
 from pmsim.simulation.logistics.inventory import Stock
 from pmsim.simulation.output.curve_counts import CurveCounts
 from pmsim.simulation.output.event_log import details_of, event_of, record_of_hidden, unrepaired_failure
@@ -183,7 +183,8 @@ class Site:
             self.plant.close(self.length())
             curve = self.plant.system.downtime_curve
             if curve is not None:
-                self.system_curve_counts.frombytes(_packed(take(curve.changes + curve.within_cell)))
+                changes, within_cell = curve.take()
+                self.system_curve_counts.frombytes(_packed(changes + within_cell))
         if self.pfd_sampler is not None:
             self.pfd_sampler.close()
         self.totals.append(self.length())

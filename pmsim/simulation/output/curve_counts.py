@@ -37,4 +37,5 @@ class CurveCounts:
 
     def take(self) -> list[float]:
         """Return the rows one after another, and set them to zero."""
-        return take(self._failures + self._down.changes + self._lost + self._down.within_cell)
+        changes, within_cell = self._down.take()
+        return take(self._failures) + changes + take(self._lost) + within_cell

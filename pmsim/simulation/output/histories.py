@@ -22,7 +22,7 @@ class Histories:
     """Counts by replication, row and cell of the `TimeGrid`.
 
     The rows are the failures, the changes in the number of units down, the units lost to a major failure, and
-    `DowntimeCounts.within_cell`.
+    the `within_cell` row of `DowntimeCounts`.
     """
     log: Sequence[tuple[Event, Details]] = ()
     stops: Sequence[tuple[float, float, int]] = ()
