@@ -13,7 +13,7 @@ INSTALLING := Installing pmsim and its libraries in .venv, and compiling the sim
   That takes a minute or two on two cores; PMSIM_COMPILED=0 skips the compile.
 endif
 
-.PHONY: demo test compile lint validation audit benchmark mutation
+.PHONY: demo test compile lint docs validation audit benchmark mutation
 
 demo: $(INSTALLED)
 	$(BIN)/pmsim validate scenarios/transformer.toml --jobs 2
@@ -29,6 +29,9 @@ lint: $(INSTALLED)-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/write_api.py
 
 validation: $(INSTALLED)
 	$(BIN)/python -m validation

@@ -1,5 +1,6 @@
 """Every example in the docs runs, prints what the docs say it prints, and links to something that exists."""
 
+import ast
 import re
 import runpy
 import shlex
@@ -49,7 +50,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
         elif language == "console":
             run_commands(text, SHRUNK.get(page.name, {}), capsys)
         else:
-            assert language in ("sh", "text")
+            assert language in ("diff", "sh", "text")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -68,3 +69,18 @@ def test_the_reference_names_every_kind():
     ]
     assert len(kinds) > 30
     assert [kind for kind in kinds if f"`{kind}`" not in reference] == []
+
+
+def test_the_python_reference_is_up_to_date():
+    assert runpy.run_path(ROOT / "docs/write_api.py")["page"]() == (ROOT / "docs/api.md").read_text(), "Run make docs."
+
+
+def test_every_module_and_public_class_has_a_docstring():
+    missing = []
+    for file in (ROOT / "pmsim").rglob("*.py"):
+        module = ast.parse(file.read_text())
+        classes = [node for node in module.body if isinstance(node, ast.ClassDef) and not node.name.startswith("_")]
+        missing += [
+            (str(file), getattr(node, "name", "")) for node in (module, *classes) if not ast.get_docstring(node)
+        ]
+    assert missing == []
