@@ -55,4 +55,4 @@ def plants() -> tuple[str, bool]:
         excess = chosen / sum(kind.least() for kind in kinds) - 1
         holds &= excess < WITHIN
         rows.append([count, crews, found.evaluations, percent(excess, 2), f"{seconds:.0f}"])
-    return markdown.table(["Kinds of equipment", "Crews", "Settings tried", "Excess", "Seconds"], rows), holds
+    return markdown.table(["Types of equipment", "Crews", "Settings tried", "Excess", "Seconds"], rows), holds

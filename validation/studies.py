@@ -80,7 +80,7 @@ def optimiser(folder: Path, *, quick: bool) -> tuple[str, bool]:
         f" policy that it chose over the true least cost. The times are wall-clock seconds on {markdown.hardware()}.",
         markdown.table(["Paper", "Interval, count", "Settings tried", "True least cost", "Excess", "Seconds"], rows),
         "## A whole plant",
-        "Each kind of equipment has a Weibull life and is replaced at an age of its own, and no setting is named. The"
+        "Each type of equipment has a Weibull life and is replaced at an age of its own, and no setting is named. The"
         " excess is by the long-run formula for age replacement, which leaves out the waits for a crew; those are"
         f" short here. It must be under {many_settings.WITHIN:.1%}.",
         plants,
