@@ -65,3 +65,27 @@ def test_without_a_system_or_when_no_curves_are_wanted_there_are_none():
 def test_a_checkpoint_keeps_the_curves(tmp_path):
     first, again = (pmsim.run(PAIR, replications=300, checkpoint=tmp_path / "run.json", jobs=1) for _ in range(2))
     assert again.system_curves == first.system_curves
+
+
+def charts_of(result):
+    return {panel.get_suptitle(): panel.axes[0] for panel in result.plot().subfigs}
+
+
+def test_the_page_draws_the_systems_curves_and_not_the_units():
+    # One of two pumps is down from 10 to 40, and the other from 21 to 30. The times are 0, 2, 4 and so on.
+    pumps = [part("a", fails_once_at(10), 30), part("b", fails_once_at(21), 9)]
+    charts = charts_of(pmsim.run(plant(pumps, 100, system={"parallel": ["a", "b"]}), replications=2))
+    (availability,) = charts["The system's availability over time"].lines
+    (reliability,) = charts["The system's reliability over time"].lines
+    assert np.interp([15, 21, 25, 35], *availability.get_data()) == pytest.approx([1, 0.5, 0, 1])
+    assert np.interp([20, 22, 100], *reliability.get_data()) == pytest.approx([1, 0, 0])
+
+
+def test_a_safety_functions_page_has_the_pfd_in_place_of_the_availability_and_calls_its_shares_rough():
+    charts = charts_of(pmsim.run(pmsim.example("trip_system"), replications=2000))
+    assert {"The chance of failure on demand over time", "The system's reliability over time"} <= charts.keys()
+    assert "The system's availability over time" not in charts
+    station = charts_of(pmsim.run(pmsim.example("pumping_station"), replications=200))
+    title = "The block diagram, shaded by share of the system's downtime"
+    notes = [any("few outages" in text.get_text() for text in each[title].texts) for each in (charts, station)]
+    assert notes == [True, False]

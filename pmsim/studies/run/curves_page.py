@@ -23,7 +23,8 @@ def curve_charts(result: RunResult) -> list[Chart]:
     """The system's curves, if there is a system, and then the units'."""
     charts, scenario = [], result.scenario
     if system := result.system_curves:
-        if "downtime" in result.metrics:
+        # A safety function's PFD curve shows the same, and far more precisely.
+        if "downtime" in result.metrics and not result.pfd_curve:
             draw = partial(_draw_system_availability, scenario, system)
             charts.append(Chart("The system's availability over time", draw))
         charts.append(Chart("The system's reliability over time", partial(_draw_system_reliability, scenario, system)))

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS, _MOST_BARS = 20, 12
+_ROUGH_SHARE = 0.05
 
 
 def _in_percent(share: Estimate) -> str:
@@ -51,11 +52,20 @@ def equipment_table(result: RunResult) -> Table:
     )
 
 
+def _rough_shares_note(result: RunResult) -> str:
+    """The diagram shows its shares without intervals, so it must say when those are wide."""
+    shares = [each["downtime"] for each in result.criticality.values() if "downtime" in each]
+    widest = max((max(s.high - s.mean, s.mean - s.low) for s in shares if s.low <= s.high), default=0.0)
+    if widest <= _ROUGH_SHARE:
+        return ""
+    return f"The run saw few outages, so these shares may be off by as much as {100 * widest:.0f} percentage points."
+
+
 def plant_charts(result: RunResult) -> list[Chart]:
     charts, count = [], min(len(result.equipment), _MOST_BARS)
     if result.scenario.system:
         shares = {name: result._share_caused(name, "downtime") for name in result.equipment}
-        charts.append(block_diagram(result.scenario, shares))
+        charts.append(block_diagram(result.scenario, shares, _rough_shares_note(result)))
         if any(shares.values()) and count > 1:
             title = "The share of the system's downtime that each causes"
             charts.append(Chart(title, lambda axes: _draw_criticality(axes, result), rows_height(count)))

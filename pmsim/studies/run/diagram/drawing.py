@@ -23,20 +23,20 @@ _KEY_LINE_HEIGHT = 16
 _FAINT = "#555555"
 
 
-def block_diagram(scenario: Scenario, shares: Mapping[str, float]) -> Chart:
-    """`shares` has the share of the system's downtime that each equipment causes."""
-    drawing = _Drawing(lay_out(structure_of(scenario, shares)), darkest=max(shares.values()) or 1.0)
+def block_diagram(scenario: Scenario, shares: Mapping[str, float], note: str = "") -> Chart:
+    """`shares` has the share of the system's downtime that each equipment causes. `note` goes under the diagram."""
+    drawing = _Drawing(lay_out(structure_of(scenario, shares)), darkest=max(shares.values()) or 1.0, note=note)
     return Chart(_TITLE, drawing.draw, drawing.height * drawing.zoom / 100 + 0.45, is_wide=True)
 
 
 class _Drawing:
     """Draws a layout, with a key to its marks underneath. A box with the share `darkest` gets the darkest shade."""
 
-    def __init__(self, layout: Layout, darkest: float) -> None:
+    def __init__(self, layout: Layout, darkest: float, note: str) -> None:
         self._layout, self._darkest = layout, darkest
         places = Counter((box.node.title, box.node.equipment) for box in layout.boxes)
         self._repeated = {identity for identity, count in places.items() if count > 1}
-        self._key = self._key_lines()
+        self._key = [*self._key_lines(), note] if note else self._key_lines()
         self.zoom = min(PAGE_WIDTH / layout.width, _MOST_ZOOM)
         self.height = max(layout.height + _KEY_LINE_HEIGHT * len(self._key) / self.zoom + 6, 60)
 
