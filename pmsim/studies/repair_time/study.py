@@ -272,16 +272,16 @@ def _shifts(
     searching = replace(evaluator, metrics=evaluator.metrics[:1], method="auto", replications=size)
     fresh = replace(searching, replications=evaluator.replications, seed=independent_seed(evaluator.seed, "final"))
 
-    def best(world: Scenario) -> dict[str, float]:
-        return best_values(Search(world, variables, searching))
+    def best(scaled: Scenario) -> dict[str, float]:
+        return best_values(Search(scaled, variables, searching))
 
     # Penalties and costs by duration make even the instant-repair optimum depend on the times.
     timeless = not any(getattr(job, "penalty", None) or job.cost_terms.per_duration for job in scenario.jobs().values())
     at_zero, shifts = best(with_times_scaled(scenario, 0, instant=True)), []
     for factor in [0.0, *factors]:
-        world = with_times_scaled(scenario, factor)
+        scaled = with_times_scaled(scenario, factor)
         kept = at_zero if timeless or not factor else best(with_times_scaled(scenario, factor, instant=True))
-        moved = best(world) if factor else kept
-        (found,) = fresh.contrasts([(world.with_values(kept), world.with_values(moved))])
+        moved = best(scaled) if factor else kept
+        (found,) = fresh.contrasts([(scaled.with_values(kept), scaled.with_values(moved))])
         shifts.append(Shift(factor, factor * mean, moved, raise_if_error(found)[fresh.metrics[0]]))
     return tuple(shifts)
