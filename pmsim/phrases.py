@@ -34,3 +34,8 @@ def some_of(names: Sequence[str], most: int = 6) -> str:
 def exact_time(value: float, unit: str) -> str:
     """A time with its unit and all its digits, because the cost may jump at a time close by."""
     return f"{value:,} {unit}".replace(".0 ", " ").strip()
+
+
+def unit_label(equipment: str, place: int, count: int) -> str:
+    """The name of one of an equipment's `count` units, such as "pump 2" or "line 1 #2". `place` counts from 0."""
+    return equipment if count == 1 else f"{equipment} {'#' if equipment[-1:].isdigit() else ''}{place + 1}"

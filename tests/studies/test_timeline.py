@@ -1,6 +1,8 @@
 """What the timeline of a replication shows, against histories worked out on paper."""
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import pmsim
 from tests.helpers import every, fails_once_at, part, plant, scenario
@@ -67,9 +69,26 @@ def test_a_hidden_failure_lasts_until_an_inspection_finds_it():
 
 def test_a_job_that_takes_no_time_is_still_visible():
     _, bars = timeline(plant([part("fuse", fails_once_at(60))], horizon=90))
-    assert bars == {"repair": [("fuse", 60, pytest.approx(60.1))]}
+    assert bars == {"repair": [("fuse", 60, pytest.approx(60.2))]}
+
+
+def test_every_instant_job_gets_a_pixel_in_the_picture(tmp_path):
+    checks = plant([part("valve", maintenance=[{"when": every(2.37)}])], 100)
+    pmsim.trace(checks).plot(tmp_path / "trace.png")
+    red, _, blue = np.moveaxis(imread(tmp_path / "trace.png")[..., :3], -1, 0)
+    is_blue = (blue - red > 0.4).astype(int)
+    assert (np.diff(is_blue) == 1).sum(axis=1).max() == 42
 
 
 def test_a_large_plant_shows_the_units_that_were_down_longest():
     rows, _ = timeline(plant([part(f"e{n}", fails_once_at(50), duration=n) for n in range(30)], horizon=90))
     assert rows == [f"e{n}" for n in range(6, 30)]
+
+
+def test_a_large_plant_shows_a_unit_that_stopped_the_system_however_briefly():
+    equipment = [
+        part("line 1", fails_once_at(50), 0.1, count=2),
+        *(part(f"e{n}", fails_once_at(9), 70) for n in range(30)),
+    ]
+    rows, _ = timeline(plant(equipment, horizon=90, system={"series": ["line 1"]}))
+    assert rows[:3] == ["system", "line 1 #1", "line 1 #2"]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmsim.model.scenario import Scenario, unit_count
+from pmsim.phrases import unit_label
 from pmsim.report.document import in_time
 from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label, legend_above, shortened
 from pmsim.studies.trace.result import Trace
@@ -39,14 +40,19 @@ def timeline_height(scenario: Scenario) -> float:
 
 
 def _units_shown(trace: Trace) -> list[int]:
-    """The units that get a row. A large fleet shows its first units, and a large plant those that were down longest."""
+    """The units that get a row.
+
+    A large fleet shows its first units. A large plant shows those that stopped the system, and then those that were
+    down longest.
+    """
     count = unit_count(trace.scenario)
     if not trace.scenario.equipment:
         return list(range(min(count, _MOST_UNITS)))
-    down = [0.0] * count
+    down, stop_times = [0.0] * count, {stop["start"] for stop in trace.stops}
     for event in trace.events:
         down[event.unit] += event.end - event.time
-    return sorted(sorted(range(count), key=lambda unit: -down[unit])[:_MOST_NAMED])
+    stoppers = {event.unit for event in trace.events if event.time in stop_times}
+    return sorted(sorted(range(count), key=lambda unit: (unit not in stoppers, -down[unit]))[:_MOST_NAMED])
 
 
 def _bars(trace: Trace, rows: dict[int, int]) -> _Bars:
@@ -77,8 +83,8 @@ def draw_timeline(axes: Axes, trace: Trace) -> None:
     bars = _bars(trace, {unit: row for row, unit in enumerate(units)})
     for (name, colour), spans in sorted(bars.items()):
         rows, starts, ends = np.array(spans).T
-        # A sliver of width keeps an instant job visible.
-        ends = np.maximum(ends, starts + trace.length / 900)
+        # An instant job is drawn over a pixel wide, because Matplotlib can round a thinner bar down to nothing.
+        ends = np.maximum(ends, starts + trace.length / 450)
         width = 9 if scenario.equipment else min(120 / len(units), 12)
         axes.hlines(rows, starts, ends, colour, linewidth=width, label=name, zorder=_LAYERS.get(name, 3))
     _label_rows(axes, scenario, units, has_system=has_system)
@@ -95,12 +101,12 @@ def _label_rows(axes: Axes, scenario: Scenario, units: list[int], *, has_system:
     is_part = len(units) < unit_count(scenario)
     if scenario.equipment:
         names = [
-            shortened(each.name, 20) + (f" {place + 1}" if each.count > 1 else "")
+            unit_label(shortened(each.name, 20), place, each.count)
             for each in scenario.equipment
             for place in range(each.count)
         ]
         ticks = {row: names[unit] for row, unit in enumerate(units)}
-        axes.set_ylabel(f"The {len(units)} units that were down longest" if is_part else "")
+        axes.set_ylabel(f"{len(units)} units, chosen by stops and downtime" if is_part else "")
     else:
         step = 1 + len(units) // 12
         ticks = {row: str(row) for row in range(step if has_system and step > 1 else 0, len(units), step)}

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pmsim.model.plant.block_diagram import Block, diagram_of
 from pmsim.model.plant.equipment import Standby
 from pmsim.model.scenario import Scenario
-from pmsim.phrases import counted
+from pmsim.phrases import counted, unit_label
 
 MOST_BOXES = 120
 MOST_BRANCHES = 8
@@ -131,7 +131,7 @@ class _Builder:
         earlier = sum(self._equipment[other].count for other in group.equipment if other < number)
         return [
             Box(
-                f"{name} {unit + 1}" if count > 1 else name,
+                unit_label(name, unit, count),
                 names,
                 share,
                 unit_number=unit + 1 if count > 1 else 0,
