@@ -389,3 +389,11 @@ def test_an_update_as_data_and_with_more_that_its_formula_leaves_out(log_of):
 def test_an_update_that_finds_no_wear_says_never_to_maintain(log_of):
     prior = pmsim.example("park_jun").with_values({"failure.prior.shape": {"kind": "empirical", "values": [0.5, 0.8]}})
     assert "the best policy is never to maintain" in pmsim.update(prior, log_of(WORKED)).conclusion
+
+
+def test_a_model_with_no_finite_estimate_is_never_recommended():
+    """Under perfect repair the one life that failed is the longest, so the likelihood rises for ever with the shape."""
+    result = pmsim.fit({"unit": [3] * 3, "time": [10445, 13533, 21435], "event": ["failure", "pm", "end"]})
+    assert (result.comparison[0].repair, result.comparison[0].has_estimate) == ("perfect", False)
+    assert "no finite estimate" in str(result)
+    assert not [note for note in result.notes if "Another model" in note]

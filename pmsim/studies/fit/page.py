@@ -35,7 +35,11 @@ def document(result: Fit) -> Document:
             *(_effect_name(kind, each.memory) for kind in (each.repair, each.pm)),
             f"{each.log_likelihood:.4f}",
             f"{each.aic:.2f}",
-            "fitted" if vars(model).items() <= vars(each).items() else "",
+            "fitted"
+            if vars(model).items() <= vars(each).items()
+            else ""
+            if each.has_estimate
+            else "no finite estimate",
         ]
         for each in result.comparison
     ]

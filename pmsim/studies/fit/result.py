@@ -30,6 +30,8 @@ class ComparedModel:
     parameters: int
     log_likelihood: float
     aic: float
+    has_estimate: bool = True
+    """False if the likelihood still rises where the search ends, so that no finite estimate exists."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

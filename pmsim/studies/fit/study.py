@@ -18,6 +18,7 @@ from pmsim.logs.format import LogFormat
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 from pmsim.logs.reader import read_log
 from pmsim.model.scenario import Scenario
+from pmsim.phrases import counted
 from pmsim.studies.components.study import fit_components
 from pmsim.studies.fit.result import ComparedModel, Fit
 from pmsim.studies.wording.log_notes import (
@@ -123,7 +124,12 @@ def _compare(log: Log, chosen: Likelihood) -> tuple[ComparedModel, ...]:
             if not alternative.q_names and alternative.repair == chosen.model.repair
         ]
     fits = [chosen, *(Likelihood(log, alternative) for alternative in alternatives)]
-    found = [ComparedModel(**vars(f.model), parameters=len(f.point), log_likelihood=f.value, aic=f.aic) for f in fits]
+    found = [
+        ComparedModel(
+            **vars(f.model), parameters=len(f.point), log_likelihood=f.value, aic=f.aic, has_estimate=not f.on_bound(0)
+        )
+        for f in fits
+    ]
     return tuple(sorted(found, key=lambda candidate: round(candidate.aic, 6)))
 
 
@@ -133,7 +139,8 @@ def _cautions(
     notes, failures = [], log.count(FAILURE)
     if failures < _FEW_PER_PARAMETER * len(parameters):
         notes.append(
-            f"The data are too few: {failures} failures for {len(parameters)} parameters. The intervals are only rough."
+            f"The data are too few: {counted(failures, 'failure')} for {len(parameters)} parameters."
+            " The intervals are only rough."
         )
     for name in likelihood.model.q_names:
         if parameters[name].on_bound:
@@ -142,8 +149,8 @@ def _cautions(
     name, trend, flat = trend_of(parameters)
     if not trend.low > flat and not trend.on_bound:
         notes.append(f"The {name} is not clearly above {flat}: the units may not be wearing out, so PM may not pay.")
-    best = comparison[0]
-    if likelihood.aic - best.aic > CLEAR_AIC_DIFFERENCE:
+    best = next((model for model in comparison if model.has_estimate), None)
+    if best and likelihood.aic - best.aic > CLEAR_AIC_DIFFERENCE:
         flags = f"--intensity {best.intensity} --repair {best.repair} --pm {best.pm}"
         flags += f" --memory {best.memory}" if best.memory else ""
         notes.append(f"Another model fits better, by {likelihood.aic - best.aic:.1f} in AIC: {flags}.")
