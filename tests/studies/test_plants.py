@@ -12,7 +12,7 @@ import pytest
 
 import pmsim
 from pmsim.results.moments import Moments
-from tests.helpers import WEIBULL, assert_agrees, markov_part, part, plant
+from tests.helpers import NEVER, WEIBULL, assert_agrees, markov_part, part, plant, scenario
 
 LINE = plant(
     [markov_part("press", 0.02, 5), markov_part("oven", 0.05, 0.5, downtime_rate=2)],
@@ -103,3 +103,25 @@ def test_a_checkpoint_and_two_cores_give_the_same_bits(tmp_path):
     with pytest.raises(pmsim.Interrupted):
         pmsim.run(case, checkpoint=path, jobs=1, progress=stop_halfway)
     assert pmsim.run(case, checkpoint=path, jobs=2).to_json() == pmsim.run(case, jobs=1).to_json()
+
+
+@pytest.mark.parametrize(
+    ("name", "subject"),
+    [
+        ("feed pump", "The feed pump"),
+        ("pumps", "The equipment 'pumps'"),
+        ("the press", "The equipment 'the press'"),
+        ("P-101", "The equipment 'P-101'"),
+    ],
+)
+def test_any_name_can_be_the_subject_of_the_sentence(name, subject):
+    line = plant([markov_part(name, 0.1, 5), markov_part("b", 0.01, 1)], system={"series": [name, "b"]})
+    assert f"{subject} causes " in pmsim.run(line, replications=20).conclusion
+
+
+def test_a_fleet_that_needs_some_of_its_units_is_told_the_systems_availability():
+    # One unit is down from 50 to 60 and the other from 90 to the horizon, of which the system needs both.
+    fleet = {"units": 2, "required_up": 2, "initial_age": [40, 0]}
+    case = scenario(NEVER, fleet=fleet, maintenance=[{"when": {"kind": "at_age", "age": 90}, "duration": 10}])
+    said = pmsim.run(case, replications=2).conclusion
+    assert "The units' availability is 0.9. The system, which needs 2 of them, has an availability of 0.8." in said

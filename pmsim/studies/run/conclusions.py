@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
+
 from pmsim.model.plant.block_diagram import is_safety_function
 from pmsim.model.scenario import uses_conditions, uses_logistics
 from pmsim.phrases import counted
-from pmsim.report.document import in_time, over
+from pmsim.report.document import over
 from pmsim.results.estimates import complement
 from pmsim.results.numbers import number, percent, with_interval
 from pmsim.studies.evaluation.comparability import main_metric
@@ -36,7 +38,10 @@ def conclusion(result: RunResult) -> list[str]:
     elif scenario.system or scenario.costs.prices_system:
         sentences += _of_system(result)
     elif result["availability"].mean < 1:
-        sentences.append(f"Availability is {with_interval(result['availability'])}.")
+        sentences.append(f"The units' availability is {with_interval(result['availability'])}.")
+        if needed := scenario.fleet.required_up:
+            system = with_interval(result["system_availability"])
+            sentences.append(f"The system, which needs {needed:,} of them, has an availability of {system}.")
     if result["mission_success"].low < 1 and result["mission_success"].mean > 0:
         sentences.append(
             f"A unit's chance of a major failure is {with_interval(complement(result['mission_success']))}."
@@ -81,17 +86,19 @@ def _losses(result: RunResult) -> list[str]:
     elif result._sample.estimates().undersampled("pfh"):
         sentences.append("Too few of those losses were seen, so these figures are rough; the intervals allow for that.")
     if has_system:
-        sentences.append("system_stops and system_reliability count only the stops that are known when they begin.")
+        sentences.append(
+            "system_stops and system_reliability count something else: they leave out hidden failures, and they"
+            " include jobs that take no time."
+        )
     return sentences
 
 
 def _time_hidden(result: RunResult) -> list[str]:
     if "hidden_failures" not in result.metrics or not result["hidden_failures"].mean:
         return []
-    time = in_time("mean time", result.scenario)
-    return [
-        f"The {time} for which a failure lies hidden, up to the horizon, is {with_interval(result['time_hidden'])}."
-    ]
+    unit = f", in {result.scenario.time_unit}," if result.scenario.time_unit else ""
+    time = with_interval(result["time_hidden"])
+    return [f"The mean time{unit} for which a failure lies hidden before it is found, or the run ends, is {time}."]
 
 
 def _largest_wait(result: RunResult) -> list[str]:
@@ -127,13 +134,19 @@ def _of_system(result: RunResult) -> list[str]:
     return sentences
 
 
+def _subject(name: str, article: str) -> str:
+    """Equipment as the subject of a singular verb. A name that may be a plural or a label is quoted."""
+    is_plain_noun = re.fullmatch(r"(?!the |an? )([a-z]+ )*[a-z]{2,}([a-rt-z]|ss)", name)
+    return f"{article} {name}" if is_plain_noun else f"{article} equipment '{name}'"
+
+
 def _most_critical(result: RunResult) -> str:
     """Name the equipment that causes the most downtime, or the most stops if the stops take no time."""
     first, second = result._ranking[:2]
     what = "downtime" if result._share_caused(first, "downtime") else "stops"
     share, next_share = result.criticality[first][what], result.criticality[second][what]
     span = f" (95% interval {percent(share.low)} to {percent(share.high)})" if share.low <= share.high else ""
-    sentence = f"The {first} causes {percent(share.mean)} of the system's {what}{span}"
+    sentence = f"{_subject(first, 'The')} causes {percent(share.mean)} of the system's {what}{span}"
     if share.low > next_share.high:
         return f"{sentence}, more than any other equipment."
-    return f"{sentence}, but this run cannot tell whether the {second} causes more."
+    return f"{sentence}, but this run cannot tell whether {_subject(second, 'the')} causes more."
