@@ -18,7 +18,11 @@ example.
 
 A name that is shown with a module, such as `pmsim.run`, can be imported, and keeps working in every later release. The
 other classes are what the functions take and return. Every table of a [scenario file](scenarios.md) is a class with the
-same keys. Those classes take keyword arguments only, and cannot be changed once they are made."""
+same keys. Those classes take keyword arguments only, and cannot be changed once they are made. A dict with the keys
+of a file's table is accepted in place of one, as in `intensity={"kind": "weibull", "shape": 2, "scale": 10}`.
+
+Bad input raises a `ValueError`: `pmsim.InputError` from a function, and pydantic's `ValidationError` from a class. Some
+keys of a result's JSON are not attributes, and are read through `to_dict()`."""
 
 # By the start of a module's name, the section that its exported names go in. The first match is taken.
 SECTIONS = {
@@ -90,7 +94,7 @@ def default_of(owner, field):
         return ""
     info = owner.model_fields[field]
     value = "..." if info.is_required() else info.get_default(call_default_factory=True)
-    if info.is_required() or value is None or value == ():
+    if info.is_required() or value is None or value == () or field == "intensity":
         return " (required)" if info.is_required() else ""
     return f" (default `{type(value).__name__}()`)" if isinstance(value, Spec) else f" (default `{value!r}`)"
 

@@ -47,7 +47,7 @@ def fit(
         str | None,
         _option(
             "long|life|rows|columns",
-            "One row per event (default), per item's life or per unit, or one column per unit.",
+            "long (default): a row per event. life: a row per item. rows, columns: a row or a column per unit.",
         ),
     ] = None,
     count_column: Annotated[str | None, _option("TITLE", "How many failures or items a row stands for.")] = None,

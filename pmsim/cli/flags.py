@@ -16,7 +16,7 @@ _POINTS = 11
 
 ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file, or the name of a shipped example.")]
 ScenarioFiles = Annotated[
-    list[Path], Argument(metavar="SCENARIO...", help="Scenario files, or names of shipped examples.")
+    list[Path], Argument(metavar="SCENARIO", help="Scenario files, or names of shipped examples.")
 ]
 Set = Annotated[
     list[str] | None, Option("--set", metavar="PATH=VALUE", help="Change a value of the scenario; repeatable.")
@@ -26,7 +26,9 @@ Metric = Annotated[
 ]
 Seed = Annotated[int | None, Option(help="By default the scenario's, or else one is drawn and reported.")]
 Replications = Annotated[str | None, Option("--replications", "-n", metavar="COUNT", help="Such as 20000 or 1e6.")]
-Engine = Annotated[str, Option(metavar="auto|simpy|batch", help="Both give the same histories.")]
+Engine = Annotated[
+    str, Option(metavar="auto|simpy|batch", help="auto is batch, the fast one. simpy gives the same histories.")
+]
 Jobs = Annotated[int | None, Option(help="Worker processes. By default all cores, if that pays.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Checkpoint = Annotated[Path | None, Option(metavar="FILE", help="Save progress here, and resume from it.")]

@@ -40,7 +40,9 @@ def run(
     estimator: Annotated[
         str,
         Option(
-            metavar="plain|control|conditional|rare", help="conditional counts rare events at their expected number."
+            metavar="plain|control|conditional|rare",
+            help="control uses control variates. conditional counts rare events at their expectation, and rare does so"
+            " for the number of major failures only.",
         ),
     ] = "plain",
     period: Annotated[
@@ -138,7 +140,7 @@ def sweep(
     simulation: flags.Simulation,
     outputs: flags.Outputs,
 ) -> None:
-    """Vary one or two values of a scenario, and simulate each setting."""
+    """Simulate a scenario over a grid of one or two values."""
     invocation = Invocation([scenario], outputs, [simulation.checkpoint])
     loaded = load(scenario, changes)
     invocation.study(simulation, pmsim.sweep, loaded, flags.grids(vary, loaded), metric=metric)
@@ -191,7 +193,7 @@ def optimize(
     simulation: flags.Simulation,
     outputs: flags.Outputs,
 ) -> None:
-    """Find the best settings of a scenario's tasks, or of any of its paths."""
+    """Find the best intervals, or any other settings."""
     invocation = _advising_invocation([scenario], scenario_file, simulation, outputs)
     invocation.study(
         simulation,

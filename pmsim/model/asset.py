@@ -34,9 +34,9 @@ class AssetModel(Spec):
     failure: Failures | None = None
     """One failure mode, or a list of named ones."""
     inspection: Annotated[tuple[Inspection, ...], Field(max_length=_MOST_INSPECTIONS)] = ()
-    """The inspections. One need not be in a list."""
+    """One inspection, or a list of them."""
     maintenance: _Tasks = ()
-    """The preventive maintenance tasks. One need not be in a list."""
+    """One preventive maintenance task, or a list of them."""
     replacement: Replacement | None = None
     """The planned replacement of the whole unit, if there is one."""
 

@@ -197,6 +197,9 @@ class OneOf:
         if self.family and isinstance(value, str):
             return self._read_kind(self.family, {"kind": value})
         wanted = f"a table with a kind. {suggestion('', self.family.kinds())}" if self.family else "a table."
+        if self.family and isinstance(value, Kind) and getattr(value, "kind", "") in self.family.kinds():
+            table = value.to_dict()
+            wanted = f"of the family {self.family.__name__}. For the one of that name, give the dict {table}."
         raise invalid(f"is {brief(value)}, but must be {wanted}")
 
     @staticmethod

@@ -10,7 +10,7 @@ _WORDS = {
     "when.level": "limit",
     "when.n": "count",
     "when.count": "most turns",
-    "opportunity_age": "age from which a stop is used",
+    "opportunity_age": "least age for an opportunity",
     "intensity.scale": "typical life",
     "intensity.mtbf": "mean time between failures",
     "intensity.shape": "steepness of wear",

@@ -54,7 +54,10 @@ def _exact(mean: float, se: float, count: int) -> Estimate:
 
 @dataclass(frozen=True)
 class Curves:
-    """The units' mean cumulative `failures`, `availability` and `survival` (no major failure yet) over time."""
+    """The units' mean cumulative `failures`, `availability` and `survival` (no major failure yet) over time.
+
+    Each curve is a tuple of `Estimate`, with one for each of `times`. `availability_between` has one fewer.
+    """
 
     times: tuple[float, ...]
     replications: int
@@ -72,7 +75,10 @@ class Curves:
 
 @dataclass(frozen=True)
 class SystemCurves:
-    """The system's availability and reliability at each of `times`."""
+    """The system's availability and reliability over time.
+
+    Each curve is a tuple of `Estimate`, with one for each of `times`. `availability_between` has one fewer.
+    """
 
     times: tuple[float, ...]
     replications: int

@@ -57,8 +57,8 @@ def test_the_ranking_and_its_conclusion(pumps):
     assert list(frame.index) == list(totals.index)
     np.testing.assert_allclose(frame[["total_cost", "total_downtime"]], totals)
     assert list(frame.wear) == ["wears out", "unclear", "wears out", "unclear", "unknown"]
-    assert f"'Seal' leads, with {totals.Cost.Seal / totals.Cost.sum():.0%} of the repair cost" in pumps.conclusion
-    assert f"'Motor' leads, with {totals.Down.Motor / totals.Down.sum():.0%} of the downtime" in pumps.conclusion
+    assert f"'Seal' leads with {totals.Cost.Seal / totals.Cost.sum():.0%} of the repair cost" in pumps.conclusion
+    assert f"'Motor' leads with {totals.Down.Motor / totals.Down.sum():.0%} of the downtime" in pumps.conclusion
     assert "clear in 'Seal' and 'Bearing', so PM could pay there." in pumps.conclusion
     assert "pooled as 'others (pooled)': 'Coupling'" in str(pumps.notes)
 

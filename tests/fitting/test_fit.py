@@ -329,7 +329,7 @@ def test_the_notes_on_ties_late_starts_and_better_models(log_of):
     minimal, perfect = (
         pmsim.fit(log_of("\n".join(["unit,time,event", *rows])), repair=each) for each in ("minimal", "kijima1")
     )
-    assert "2 failures fall at the same time" in str(minimal.notes)
+    assert "2 failures at the same time" in str(minimal.notes)
     assert ["start late" in str(each.notes) for each in (minimal, perfect)] == [False, True]
     assert (pmsim.fit(TRANSFORMERS).notes, len(pmsim.fit(TRANSFORMERS).comparison)) == ((), 11)
     worse = pmsim.fit(TRANSFORMERS, repair="perfect")

@@ -122,3 +122,10 @@ def test_a_life_whose_repair_is_minimal_by_default_gets_notes():
 def test_which_repairs_are_noted_even_after_a_change_and_a_save(life, tables, noted, tmp_path):
     pmsim.save(scenario(life, **tables).with_values({"run.horizon": 5}), tmp_path / "saved.toml")
     assert minimal_by_default(pmsim.load(tmp_path / "saved.toml")) == ["failure.repair"] * noted
+
+
+def test_a_distribution_given_as_an_intensity_is_told_the_form_that_works():
+    table = {"kind": "weibull", "shape": 2.0, "scale": 10.0}
+    with pytest.raises(ValueError, match=f"give the dict {table}"):
+        pmsim.Failure(intensity=pmsim.Weibull(shape=2, scale=10))
+    assert pmsim.Failure(intensity=table).intensity.cumulative(20) == pytest.approx(4)

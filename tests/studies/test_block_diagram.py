@@ -183,7 +183,7 @@ def assert_is_tidy(layout):
 @st.composite
 def structures(draw, counts, most_groups, most_members):
     """Plants whose groups may share members."""
-    equipment = [part(f"e{n}", count=count) for n, count in enumerate(draw(st.lists(counts, min_size=2, max_size=12)))]
+    equipment = [part(f"e{n}x", count=count) for n, count in enumerate(draw(st.lists(counts, min_size=2, max_size=12)))]
     sizes, groups = {each["name"]: each["count"] for each in equipment}, []
     for number in range(draw(st.integers(1, most_groups))):
         members = draw(st.lists(st.sampled_from(list(sizes)), min_size=1, max_size=most_members, unique=True))

@@ -62,8 +62,8 @@ def test_the_conclusion_gives_the_gap_and_its_share():
     )
     result = pmsim.compare([often, seldom], replications=30)
     assert result.conclusion == (
-        "Choose 'seldom'. Change to pm every 20. It lowers the cost over 100 by 50, or 56%, to 40."
-        " 'seldom' ranks first, with cost 40. The next, 'often', differs by 50, or 120%."
+        "Choose 'seldom'. Change to the following: pm every 20. It lowers the cost over 100 by 50, or 56%, to 40."
+        " 'seldom' ranks first, with cost 40. In the same run the next, 'often', differs by 50, or 120% of that."
     )
     assert (result.notes, result.differences[0].pairing_gain) == ((), 1)
     assert [(row["rank"], row["scenario"], row["mean"]) for row in result.rows()] == [
@@ -86,7 +86,9 @@ def test_the_highest_availability_is_the_best():
     ]
     result = pmsim.compare(policies, metric="availability", replications=30)
     assert (list(result.ranking), result.best) == (["1", "2", "3"], "1")
-    assert result.conclusion.endswith("with availability 0.91. The next, '2', differs by 0.09, or 9.9%.")
+    assert result.conclusion.endswith(
+        "with availability 0.91. In the same run the next, '2', differs by 0.09, or 9.9% of that."
+    )
 
 
 def test_the_paired_error_is_that_of_each_replications_difference():

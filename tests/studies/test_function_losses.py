@@ -25,7 +25,7 @@ def test_it_is_lost_at_most_once_between_two_tests(rate, count, shock):
     assert_agrees(result["pfh"], chance / YEAR)
     never = result["function_reliability"]
     assert_agrees(pmsim.Estimate(1 - never.mean, never.se, 0, 1), 1 - (1 - chance) ** 10)
-    assert "system_reliability count only the stops that are known" in result.conclusion
+    assert "system_reliability count something else: they leave out hidden failures" in result.conclusion
 
 
 def test_the_interval_allows_for_overlaps_that_even_the_weighted_run_lacks():

@@ -88,9 +88,12 @@ def test_a_misspelt_argument_is_not_ignored():
 @pytest.mark.parametrize(
     ("changes", "sentence"),
     [
-        ({}, "The expected cost over 100 h is 8. Availability is 0.96."),
-        ({"costs.discount_rate": 1e-30}, "The expected present value of cost over 100 h is 8. Availability is 0.96."),
-        ({"run.horizon": "cycle"}, "The long-run cost per h is 0.0952381. Availability is 0.952381."),
+        ({}, "The expected cost over 100 h is 8. The units' availability is 0.96."),
+        (
+            {"costs.discount_rate": 1e-30},
+            "The expected present value of cost over 100 h is 8. The units' availability is 0.96.",
+        ),
+        ({"run.horizon": "cycle"}, "The long-run cost per h is 0.0952381. The units' availability is 0.952381."),
         (
             {"replacement": None},
             "The expected number of failures over 100 h is 0.0000 (95% interval 0.0000 to 0.0369).",

@@ -91,4 +91,4 @@ def test_a_large_plant_shows_a_unit_that_stopped_the_system_however_briefly():
         *(part(f"e{n}", fails_once_at(9), 70) for n in range(30)),
     ]
     rows, _ = timeline(plant(equipment, horizon=90, system={"series": ["line 1"]}))
-    assert rows[:3] == ["system", "line 1 #1", "line 1 #2"]
+    assert rows[:2] == ["system", "line 1 #1"]

@@ -149,7 +149,7 @@ def test_the_replications_that_it_asks_for_are_enough_and_not_far_too_many():
         (
             {"length": 4, "cost": 12},
             200,
-            "Verdict: inconclusive for 1 of 2 values, of cost. The simulation agrees with the rest",
+            "Verdict: inconclusive for 1 of 2 values (cost). The simulation agrees with the rest",
         ),
         ({"length": 5}, 9, "Verdict: inconclusive. The run is too short to tell."),
     ],

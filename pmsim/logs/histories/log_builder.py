@@ -11,6 +11,7 @@ from pmsim.logs.histories.running_clock import RunningClock
 from pmsim.logs.log import FAILURE, PM, START, Log
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.logs.time_intervals import TimeIntervals
+from pmsim.phrases import counted
 
 
 class LogBuilder:
@@ -83,7 +84,8 @@ class LogBuilder:
         if unseen:
             notes.leave_out(unseen, "not after a start of observation")
             notes.remarks.append(
-                f"{unseen:,} events come before observation starts, or as it does, and count only towards age."
+                f"The log has {counted(unseen, 'event')} outside a window of observation, or at its very start. Such"
+                " events affect the unit's age, but are not counted."
             )
         return log
 

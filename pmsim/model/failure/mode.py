@@ -80,7 +80,7 @@ class Failure(Spec):
     @model_validator(mode="after")
     def _check_degradation(self) -> Self:
         if not (self.degradation or "intensity" in self.model_fields_set):
-            raise invalid("is required. Add it.", "intensity")
+            raise invalid("is required. Add an intensity, or degradation.", "intensity")
         given = {"intensity": self.intensity != Constant(rate=0), "defect": self.defect, "prior": self.prior}
         for key in given if self.degradation else ():
             if given[key]:

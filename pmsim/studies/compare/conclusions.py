@@ -26,10 +26,11 @@ def _verdict(result: Comparison) -> list[str]:
     own = metrics[result.metric]
     if result.best:
         runner_up = next(scenario for scenario in result.scenarios if scenario.name == nearest.worse)
-        share = f", or {percent(abs(nearest.difference.mean / own.mean), 2)}" if own.mean else ""
+        share = f", or {percent(abs(nearest.difference.mean / own.mean), 2)} of that" if own.mean else ""
         return [
             f"'{leader}' ranks first, with {result.metric} {with_interval(own)}.",
-            f"The next, '{nearest.worse}', differs by {plus_minus(nearest.difference).lstrip('-')}{share}.",
+            f"In the same run the next, '{nearest.worse}', differs by"
+            f" {plus_minus(nearest.difference).lstrip('-')}{share}.",
             *(guessed_baseline_warning(runner_up) if runner_up is not result.scenarios[0] else []),
         ]
     names = [f"'{name}'" for name in result.contenders]

@@ -37,8 +37,8 @@ def _worst(components: Sequence[ComponentFit]) -> str:
         leaders.setdefault(components[first].name, []).append(
             f"{percent(totals[first] / sum(totals), 2)} of the {what}"
         )
-    parts = [f"'{name}' leads, with {' and '.join(shares)}" for name, shares in leaders.items()]
-    return f"Among the components in this log, {'; and '.join(parts)}."
+    parts = [f"'{name}' leads with {' and '.join(shares)}" for name, shares in leaders.items()]
+    return f"Among the components in this log, {', and '.join(parts)}."
 
 
 def _wear(components: Sequence[ComponentFit]) -> list[str]:

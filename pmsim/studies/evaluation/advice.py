@@ -111,7 +111,7 @@ class Advice:
     rejected: PairedRun | None = None
     """The proposal, if it differs from the given scenario and was not accepted."""
     harm: str | None = None
-    """A clause on how the advice weakens the protection against an unpriced hidden failure.
+    """Words that say how the advice weakens the protection against an unpriced hidden failure.
 
     Such a scenario is advised only if the given one breaks a constraint or cannot be run.
     """

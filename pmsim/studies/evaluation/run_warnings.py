@@ -65,7 +65,8 @@ def _subject(event: RareEvent) -> str:
         return "a loss by several units being down at once"
     if event.lengths is None:
         return event.path
-    return f"an outage of the system that lasts {number(event.lengths[0], 2)} to {number(event.lengths[1], 2)}"
+    shortest, longest = (number(length, 2) for length in event.lengths)
+    return f"an outage of the system that lasts {shortest} to {longest} units of time"
 
 
 def superseded_counts(scenario: Scenario, estimates: ScenarioEstimates) -> dict[str, Estimate]:

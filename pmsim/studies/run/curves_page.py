@@ -51,7 +51,7 @@ def _label_axes(axes: Axes, scenario: Scenario, quantity: str) -> None:
 def _draw_step_means(axes: Axes, times: Sequence[float], means: Sequence[Estimate]) -> None:
     """Draw the mean availability of each step of time. Unlike the values at `times`, it shows every outage."""
     corners = [time for step in pairwise(times) for time in step]
-    band(axes, corners, [mean for mean in means for _ in range(2)], BLUE, "availability, the mean of each step")
+    band(axes, corners, [mean for mean in means for _ in range(2)], BLUE, "mean availability in each step of time")
 
 
 def _draw_system_availability(scenario: Scenario, curves: SystemCurves, axes: Axes) -> None:
@@ -63,7 +63,7 @@ def _draw_system_availability(scenario: Scenario, curves: SystemCurves, axes: Ax
 def _draw_system_reliability(scenario: Scenario, curves: SystemCurves, axes: Axes) -> None:
     band(axes, curves.times, curves.reliability, BLUE, "no stop yet")
     if curves.function_reliability:
-        band(axes, curves.times, curves.function_reliability, RED, "never down yet, noticed or not", linestyle="--")
+        band(axes, curves.times, curves.function_reliability, RED, "no downtime yet, hidden or not", linestyle="--")
     _label_axes(axes, scenario, "Probability")
     legend_above(axes)
 

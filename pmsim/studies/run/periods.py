@@ -18,12 +18,12 @@ def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:
         if mode.sampler == "thinning":
             raise InputError(
                 f"{path}.sampler: is 'thinning', whose draws depend on the horizon, so its histories cannot be cut"
-                " into periods. Use 'inversion', which gives the same law."
+                " into periods. Use 'inversion', which gives the same distribution."
             )
     if not horizon / MOST_PERIODS * (1 - 1e-12) <= period < math.inf:
         raise InputError(
             f"period: is {period:g}, but the horizon of {horizon:g} can be cut into at most {MOST_PERIODS} periods."
-            f" Give a finite one of {shortest_period(scenario):g} or more."
+            f" Give a finite period of {shortest_period(scenario):g} or more."
         )
     count = math.ceil(horizon / period * (1 - 1e-8))
     return (*(float(period * number) for number in range(1, count)), float(horizon))

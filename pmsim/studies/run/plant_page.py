@@ -40,7 +40,7 @@ def equipment_table(result: RunResult) -> Table:
                 (f"Share of system's {what}", [_in_percent(result.criticality[name][what]) for name in names])
             )
     if scenario.costs.prices_system:
-        columns.append(("System's cost caused", own("system_cost")))
+        columns.append(("Cost to the system", own("system_cost")))
     if result["cost"].mean:
         columns.append(("Own cost", own("cost")))
     columns += [("Failures", own("failures")), (in_time("Own downtime", scenario), own("downtime"))]
@@ -67,7 +67,7 @@ def plant_charts(result: RunResult) -> list[Chart]:
         shares = {name: result._share_caused(name, "downtime") for name in result.equipment}
         charts.append(block_diagram(result.scenario, shares, _rough_shares_note(result)))
         if any(shares.values()) and count > 1:
-            title = "The share of the system's downtime that each causes"
+            title = "The share of the system's downtime that each equipment causes"
             charts.append(Chart(title, lambda axes: _draw_criticality(axes, result), rows_height(count)))
     if result["cost"].mean and count > 1:
         charts.append(
@@ -98,9 +98,9 @@ def _draw_costs(axes: Axes, result: RunResult) -> None:
     names = sorted(costs, key=lambda name: -sum(part.mean for part in costs[name]))[:_MOST_BARS]
     own, caused = zip(*(costs[name] for name in names), strict=True)
     rows, widths = range(len(names)), [part.mean for part in own]
-    axes.barh(rows, widths, 0.6, xerr=whiskers(own), color=BLUE, label="its own jobs and downtime")
+    axes.barh(rows, widths, 0.6, xerr=whiskers(own), color=BLUE, label="own jobs and downtime")
     if result.scenario.costs.prices_system:
-        text = "the system's losses that it causes"
+        text = "system losses"
         axes.barh(rows, [part.mean for part in caused], 0.6, widths, xerr=whiskers(caused), color=RED, label=text)
         legend_above(axes)
     _name_rows(axes, result, names)

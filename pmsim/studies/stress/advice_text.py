@@ -38,7 +38,11 @@ def _availability(result: StressTest, advised: Advice) -> list[str]:
     if min(mine.mean, theirs.mean) >= 1:
         return []
     sentences = [f"The {availability_title(result.scenarios)} is {mean_of(mine)}, against {mean_of(theirs)}."]
-    return sentences if len(result.scenarios) > 1 else [*sentences, "The settings were chosen with no limit on it."]
+    return (
+        sentences
+        if len(result.scenarios) > 1
+        else [*sentences, "The settings were chosen with no constraint on availability."]
+    )
 
 
 def _why_kept(result: StressTest, advised: Advice) -> list[str]:

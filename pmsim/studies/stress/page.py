@@ -33,7 +33,9 @@ def document(result: StressTest) -> Document:
     tables, charts = [], []
     moved = [case for pair in result.tornado for case in pair]
     if moved:
-        note = "Regret is what this policy costs beyond the one re-optimised for that case. ± gives the 95% interval."
+        note = "± gives the 95% interval."
+        if any(case.regret for case in (result.base, *moved)):
+            note = f"Regret is what this policy costs beyond the one re-optimised for that case. {note}"
         if any(each.is_assumed for each in result.inputs):
             note += " " + " ".join(assumed_ranges_note(result))
         tables.append(_cases_table("One input at a time", result, [result.base, *moved], note))

@@ -76,7 +76,7 @@ def _verdict(result: Validation) -> str:
     if inconclusive:
         metrics = listed(list(dict.fromkeys(check.metric for check in inconclusive)))
         return (
-            f"Verdict: inconclusive for {len(inconclusive)} of {values}, of {metrics}. The simulation agrees with the"
+            f"Verdict: inconclusive for {len(inconclusive)} of {values} ({metrics}). The simulation agrees with the"
             f" rest, where it {caught}."
         )
     return f"Verdict: the simulation agrees with {f'all {values}' if len(agreeing) > 1 else 'the value'}, and {caught}."

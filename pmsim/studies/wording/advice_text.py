@@ -47,7 +47,7 @@ def _action(advice: Advice, names_scenarios: bool) -> list[str]:
         return [f"Keep the policy as given, '{advice.given.name}'." if names_scenarios else "Keep the policy as given."]
     sentences = [f"Choose '{advice.scenario.name}'."] if names_scenarios else []
     if changes := changes_text(advice.given, advice.scenario, advice.changes):
-        sentences.append(f"Change to {changes}.")
+        sentences.append(f"Change to the following: {changes}.")
     if advice.drops and not advice.scenario.tasks:
         sentences.append("Do no planned work: only repair what fails.")
     elif advice.drops:
@@ -60,7 +60,9 @@ def _tasks(paths: Sequence[str]) -> str:
 
 
 def _limit_text(limit: Constraint) -> str:
-    return str(limit).replace("_", " ").replace(">=", " at least ").replace("<=", " at most ")
+    return (
+        str(limit).replace("pfd_avg", "PFDavg").replace("_", " ").replace(">=", " at least ").replace("<=", " at most ")
+    )
 
 
 def _broken(advice: Advice) -> list[str]:
@@ -105,7 +107,9 @@ def _outcome_if_changed(advice: Advice) -> list[str]:
     saving, current, after = advice.saving, advice.current, advice.objective
     outcome = f"{metric_words(advice.metric, advice.scenario)} is {with_interval(after)}"
     if not (saving and current and advice.like_for_like):
-        return [f"It cannot be compared with the policy as given. With it, {outcome}."]
+        scope = "the two differ in their horizon, their number of units or their discount rate"
+        reason = scope if saving and current else "the policy as given cannot be evaluated"
+        return [f"With it, {outcome}. No saving is stated, because {reason}."]
     if is_more_than_noise(saving, current):
         gain = f"It {gain_text(advice.metric, advice.scenario, saving, current, after)}."
     else:

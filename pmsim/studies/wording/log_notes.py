@@ -7,6 +7,7 @@ from pmsim.fitting.checks import SIGNIFICANCE_LEVEL, GoodnessOfFit, Heterogeneit
 from pmsim.fitting.parameter import Parameter, trend_of
 from pmsim.fitting.times_and_costs import FEWEST_FOR_A_DISTRIBUTION, JobFit
 from pmsim.logs.log import FAILURE, REPLACEMENT, Log
+from pmsim.phrases import counted
 from pmsim.results.numbers import number, percent
 
 
@@ -72,7 +73,8 @@ def notes_on_log(log: Log, *, depends_on_repairs: bool) -> list[str]:
     ties = int(((np.diff(log.times) == 0) & (np.diff(log.units) == 0) & (log.events[1:] == FAILURE)).sum())
     if ties:
         notes.append(
-            f"{ties:,} failures fall at the same time as another of their unit. Each counts, and they share one repair."
+            f"The log has {counted(ties, 'failure')} at the same time as another of the same unit. Each counts, and"
+            " they share one repair."
         )
     if depends_on_repairs and not log.is_life_table and (log.starts.any() or len(log.pauses.units)):
         notes.append(

@@ -29,7 +29,7 @@ def advice_of(result):
 def test_a_search_says_what_to_change_and_what_that_saves(tmp_path):
     result = pmsim.optimize(policy(25), {INTERVAL: (2, 50)})
     advice = advice_of(result)
-    assert advice.action == "Change to pm every 5 h."
+    assert advice.action == "Change to the following: pm every 5 h."
     assert advice.saving == "It lowers the cost over 100 h by 64, or 62%, to 39."
     assert advice.sureness.startswith("The difference has no sampling error. Every failure rate")
     assert advice.plan.rows == [["pm", "every 5 h", "every 25 h"]]
@@ -141,7 +141,7 @@ def test_a_search_of_0_2_0_resumes_and_gives_what_it_gave(tmp_path):
 
 def test_what_a_constraint_costs_is_not_called_a_saving():
     advice = advice_of(pmsim.optimize(policy(5), {INTERVAL: (2, 50)}, constraints=["failures<=4.01"]))
-    assert advice.action == "Change to pm every 4 h."
+    assert advice.action == "Change to the following: pm every 4 h."
     assert advice.saving == (
         "It raises the cost over 100 h by 1, or 2.6%, to 40. It keeps failures at most 4.01. The policy as given breaks"
         " the constraint of failures at most 4.01: it has 5."
@@ -153,14 +153,16 @@ def test_a_search_gives_no_advice_if_nothing_is_feasible_and_no_saving_from_a_sh
     dear = pmsim.optimize(policy(5, **{"maintenance.pm.cost": 1000}), {INTERVAL: (2, 50)})
     assert advice_of(dear).action == "Do no planned work: only repair what fails."
     shorter = pmsim.optimize(policy(5), {"run.horizon": (50, 100)})
-    assert advice_of(shorter).saving.startswith("It cannot be compared with the policy as given")
+    assert advice_of(shorter).saving.startswith(
+        "With it, the cost over 50 h is 19. No saving is stated, because the two differ"
+    )
 
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_stress_test_chooses_among_alternatives_whichever_comes_first(order):
     result = pmsim.stress([policy(5, "good"), policy(25, "bad")][::order], regret=False, replications=100)
     advice = advice_of(result)
-    kept, changed = "Keep the policy as given, 'good'.", "Choose 'good'. Change to pm every 5 h."
+    kept, changed = "Keep the policy as given, 'good'.", "Choose 'good'. Change to the following: pm every 5 h."
     assert (advice.action, result.advice.scenario.name) == (kept if order == 1 else changed, "good")
     assert advice.saving.endswith("t lowers the cost over 100 h by 64, or 62%" + ("." if order == 1 else ", to 39."))
     assert result.advice.saving.mean == pytest.approx(0 if order == 1 else 64)
@@ -170,7 +172,9 @@ def test_a_stress_test_chooses_among_alternatives_whichever_comes_first(order):
 
 
 def test_a_stress_test_of_one_policy():
-    assert advice_of(pmsim.stress(policy(10), replications=100)).action.startswith("Change to pm every 5 h.")
+    assert advice_of(pmsim.stress(policy(10), replications=100)).action.startswith(
+        "Change to the following: pm every 5 h."
+    )
     assert advice_of(pmsim.stress(policy(5), replications=100)).action == "Keep the policy as given."
     all_uncertain = policy(10, **{"stress.only_listed": False})
     untried = advice_of(pmsim.stress(all_uncertain, regret=False, replications=50))

@@ -185,7 +185,7 @@ def test_the_conclusion_and_the_table():
     result = pmsim.optimize(case, {AGE: (1, 100)})
     assert (
         result.conclusion
-        == "Change to replacement every 20. It lowers the cost per unit of time by 0.1, or 20%, to 0.4."
+        == "Change to the following: replacement every 20. It lowers the cost per unit of time by 0.1, or 20%, to 0.4."
     )
     assert result.profiles[0].typed_near == (17.37, 23.03)
     assert (result.replications, result.notes, result.scenario.name) == (0, (), "scenario, optimised")

@@ -39,7 +39,7 @@ def test_the_advice_lists_the_changes_as_well_as_the_dropped_task():
     )
     result = pmsim.optimize(case, {INTERVAL: [5, 10, 20], "crew.fitters.count": [1, 2, 9]}, replications=100)
     assert (result.advice.changes, result.advice.drops) == ({"crew.fitters.count": 2}, ("maintenance.pm",))
-    assert result.conclusion.startswith("Change to fitters: number of crews = 2. Do no planned work")
+    assert result.conclusion.startswith("Change to the following: fitters: number of crews = 2. Do no planned work")
     assert_agrees(result.advice.objective, 200 * (50 / 11 + 0.01))
 
 

@@ -120,7 +120,9 @@ def test_the_conclusion_from_figures_worked_on_paper():
     (pair,) = result.tornado
     assert [each.regret.mean for each in pair] == pytest.approx([0.45 - 0.4 * 0.5**0.5, 0.55 - 0.4 * 1.5**0.5])
     assert [each.reoptimised[AGE] for each in pair] == [28.2843, 16.3299]
-    assert result.conclusion.startswith("Change to replacement every 20. It lowers the cost per unit of time by 0.1,")
+    assert result.conclusion.startswith(
+        "Change to the following: replacement every 20. It lowers the cost per unit of time by 0.1,"
+    )
     sentences = result._document().findings
     low, high = map(float, re.findall(r"between (\S+) and (\S+)", sentences[0])[0])
     assert (low, high) == pytest.approx((0.455, 0.545), abs=0.003)

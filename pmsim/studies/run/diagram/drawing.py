@@ -44,6 +44,8 @@ class _Drawing:
         lines = []
         if any(junction.label for junction in self._layout.junctions):
             lines.append("k/n: the group is up while k of its n members are.")
+        if any(box.node.unit_number and box.node.share for box in self._layout.boxes):
+            lines.append("in all: the share of all the units of that equipment together.")
         if self._repeated:
             lines.append("* The same block stands in several places.")
         return lines
