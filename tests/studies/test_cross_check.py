@@ -9,7 +9,7 @@ import pmsim
 from pmsim.results.cross_check import disagree
 from pmsim.results.estimates import Estimate
 from pmsim.simulation.output import quantities
-from pmsim.simulation.variance_reduction import control_variates, pfd_estimator
+from pmsim.simulation.variance_reduction import conditional_estimator, pfd_estimator
 from tests.helpers import assert_agrees, every, plant, scenario
 
 WEAR = {"kind": "power_law", "shape": 2, "scale": 10}
@@ -56,9 +56,11 @@ def test_a_control_whose_mean_is_not_zero_is_overruled(monkeypatch):
 
 
 def test_a_wrong_expectation_is_overruled(monkeypatch):
-    correct = control_variates.changes_by_event
+    correct = conditional_estimator.changes_by_event
     monkeypatch.setattr(
-        control_variates, "changes_by_event", lambda *given: {name: each - 10 for name, each in correct(*given).items()}
+        conditional_estimator,
+        "changes_by_event",
+        lambda *given: {name: each - 10 for name, each in correct(*given).items()},
     )
     result, plain = run(MACHINE, estimator="conditional"), run(MACHINE)
     for name in ("cost", "failures", "major_failures", "mission_success"):

@@ -26,7 +26,7 @@ from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Recording, statistic_names
 from pmsim.simulation.runner.periods import period_sums
 from pmsim.simulation.runner.running_time import Effort, on_batch, on_simpy
-from pmsim.simulation.variance_reduction.control_variates import with_control_variates
+from pmsim.simulation.variance_reduction.conditional_estimator import with_control_variates
 from pmsim.simulation.variance_reduction.pfd_estimator import biased_plan, weighted_run
 from pmsim.simulation.variance_reduction.pilot import Workload, workload
 from pmsim.version import VERSION

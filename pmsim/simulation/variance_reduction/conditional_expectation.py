@@ -3,7 +3,7 @@
 While a unit operates, a mode is expected to fail ∫λ times, and ∫pλ of those failures are major. One hypothetical
 failure, at a point drawn uniformly over that hazard and with a delay and a duration of its own, prices them all without
 bias. Each failure that does happen is priced by the same formula. So `actual` less `expected` has a mean of zero, and
-`control_variates.py` subtracts it from the totals.
+`conditional_estimator.py` subtracts it from the totals.
 """
 
 from math import inf

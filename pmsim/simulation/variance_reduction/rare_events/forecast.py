@@ -22,7 +22,7 @@ from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import AMOUNTS
-from pmsim.simulation.variance_reduction.control_variates import changes_by_event, changes_by_stops
+from pmsim.simulation.variance_reduction.conditional_estimator import changes_by_event, changes_by_stops
 from pmsim.simulation.variance_reduction.pfd_estimator import expected_failures
 from pmsim.simulation.variance_reduction.pilot import possible_events
 from pmsim.simulation.variance_reduction.rare_events.job_bounds import (

@@ -5,7 +5,7 @@ from pmsim.results.moments import Moments
 from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.variance_reduction.control_variates import changes_by_event, changes_by_stops
+from pmsim.simulation.variance_reduction.conditional_estimator import changes_by_event, changes_by_stops
 from pmsim.simulation.variance_reduction.rare_events.job_bounds import longest_hidden, longest_wait, worst_amounts
 
 

@@ -7,7 +7,7 @@ from pmsim.results.moments import Moments
 from pmsim.results.rare_events import Impact, RareEvent
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import OUTAGE_EDGES
-from pmsim.simulation.variance_reduction.control_variates import changes_by_stops
+from pmsim.simulation.variance_reduction.conditional_estimator import changes_by_stops
 from pmsim.simulation.variance_reduction.rare_events.outage_model import JobLoad, OutageModel
 
 _NEGLIGIBLE = 1e-3
