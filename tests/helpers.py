@@ -11,6 +11,7 @@ from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.engines.vectorised.batch import can_run
 from pmsim.simulation.output.quantities import quantities
 from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.control_variates import control_variates
 
 ENGINES = ["batch", "simpy"]
 BACKENDS = ["vectorised", "event_loop", "simpy"]
@@ -57,7 +58,8 @@ def backends_for(case):
 def totals_on(backend, case, count, seed=1, **options):
     """Each replication's quantities."""
     plan = Plan(case, **options)
-    return quantities(plan, simulate(backend, plan, seed, range(count)).totals)
+    raw = simulate(backend, plan, seed, range(count)).totals
+    return quantities(plan, raw) | (control_variates(plan, raw) if plan.estimator == "control" else {})
 
 
 def assert_same_totals(found, expected):

@@ -8,7 +8,7 @@ import pytest
 import pmsim
 from pmsim.results.cross_check import disagree
 from pmsim.results.estimates import Estimate
-from pmsim.simulation.output import quantities
+from pmsim.simulation.runner import blocks
 from pmsim.simulation.variance_reduction import conditional_estimator, pfd_estimator
 from tests.helpers import assert_agrees, every, plant, scenario
 
@@ -45,9 +45,9 @@ def test_a_mode_that_never_fails_is_no_control():
 
 
 def test_a_control_whose_mean_is_not_zero_is_overruled(monkeypatch):
-    correct = quantities._control_variates
+    correct = blocks.control_variates
     monkeypatch.setattr(
-        quantities, "_control_variates", lambda *given: {name: each + 1 for name, each in correct(*given).items()}
+        blocks, "control_variates", lambda *given: {name: each + 1 for name, each in correct(*given).items()}
     )
     result = run(MACHINE, estimator="control")
     assert result.metrics == run(MACHINE).metrics

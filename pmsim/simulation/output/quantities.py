@@ -18,8 +18,6 @@ from pmsim.simulation.plan.logistics import CREW_STATISTICS
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import downtimes_of
 
-_MOST_CONTROLS = 50
-
 
 def quantities(plan: Plan, raw: Totals) -> Totals:
     """Each replication's totals over all its units, from the statistics `raw`.
@@ -70,8 +68,6 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         found["any_stockout"] = 1.0 * (found["stockouts"] > 0)
     if plan.diagram.has_system:
         found |= _of_system(plan, raw)
-    if plan.estimator == "control":
-        found |= _control_variates(plan, raw)
     if plan.estimator == "rare":
         found |= {"exposure": total("exposure"), "first_exposure": total("first_exposure") / plan.units}
     for equipment in plan.equipment if plan.scenario.equipment else ():
@@ -201,25 +197,6 @@ def _of_equipment_type(plan: Plan, equipment: EquipmentPlan, raw: Totals) -> Tot
     if plan.costs.prices_system:
         found["began/cost"] = raw[start + "began/cost"]
     return found
-
-
-def _control_variates(plan: Plan, raw: Totals) -> Totals:
-    """The control variates of the `control` estimator: each mode's failures less its cumulative intensity.
-
-    Each control costs a degree of freedom, so the modes of a large plant are pooled into `_MOST_CONTROLS` sums.
-    """
-    controls: Totals = {}
-    modes = [
-        (equipment, number)
-        for equipment in plan.equipment
-        for number, mode in enumerate(equipment.modes)
-        if not mode.has_condition
-    ]
-    for place, (equipment, number) in enumerate(modes):
-        failures = sum(raw[job.count_statistic] for job in equipment.jobs if job.failed_mode == number)
-        name = f"control/{place % _MOST_CONTROLS}"
-        controls[name] = controls.get(name, 0.0) + (failures - raw[f"{equipment.prefix}hazard/{number}"])
-    return controls
 
 
 def _superseded_counts(equipment: EquipmentPlan, raw: Totals) -> Totals:

@@ -26,7 +26,8 @@ from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Recording, statistic_names
 from pmsim.simulation.runner.periods import period_sums
 from pmsim.simulation.runner.running_time import Effort, on_batch, on_simpy
-from pmsim.simulation.variance_reduction.conditional_estimator import with_control_variates
+from pmsim.simulation.variance_reduction.conditional_estimator import with_expectations
+from pmsim.simulation.variance_reduction.control_variates import control_variates
 from pmsim.simulation.variance_reduction.pfd_estimator import biased_plan, weighted_run
 from pmsim.simulation.variance_reduction.pilot import Workload, workload
 from pmsim.version import VERSION
@@ -196,12 +197,14 @@ def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         raw = histories.totals
         with np.errstate(all="ignore"):
             found = quantities(plan, raw)
+        if block.estimator == "control":
+            found |= control_variates(plan, raw)
         if block.histograms:
             costs.append(found["cost"])
         if block.availability_target is not None:
             uptime = found["system_uptime" if all(each.system for each in block.scenarios) else "uptime"]
             found["below_target"] = 1.0 * (uptime < block.availability_target * found["length"])
-        found = with_control_variates(plan, raw, found)
+        found = with_expectations(plan, raw, found)
         if not all(np.abs(found[name]).max() < 1e140 for name in ("cost", "length", "uptime")):
             raise InputError(
                 "costs: a replication's cost or length overflowed. Check the sizes of the costs and times."

@@ -1,8 +1,7 @@
 """The conditional estimator, which replaces each conditioned event in the totals by its expectation.
 
 An event's actual amount less its expected amount has a mean of zero. It is subtracted as a control variate with a
-coefficient of 1. `conditional_expectation.py` accumulates both amounts. The control variates of the `control` estimator
-are in `output/quantities.py`.
+coefficient of 1. `conditional_expectation.py` accumulates both amounts.
 """
 
 from collections.abc import Mapping
@@ -18,7 +17,7 @@ from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import AMOUNTS
 
 
-def with_control_variates(plan: Plan, raw: Totals, plain: Totals) -> Totals:
+def with_expectations(plan: Plan, raw: Totals, plain: Totals) -> Totals:
     """The quantities `plain`, with each conditioned event counted at its expectation. `raw` has the statistics.
 
     The expected amounts are kept too. So are the unchanged quantities, under `plain/`, for the check against the plain
