@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -8,6 +9,9 @@ from hypothesis import HealthCheck, Phase, settings
 
 # Two test processes fill two cores, so threads of their own would only wait.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A test process holds every library and every test, and the default setting would scan them all far too often.
+gc.set_threshold(20_000)
 
 # Shrinking a whole scenario takes minutes, so a failure is reported as it was found.
 settings.register_profile(
