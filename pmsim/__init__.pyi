@@ -23,6 +23,7 @@ from .model.distributions import Uniform as Uniform
 from .model.distributions import Weibull as Weibull
 from .model.failure.condition import Defect as Defect
 from .model.failure.condition import Degradation as Degradation
+from .model.failure.condition import WienerDegradation as WienerDegradation
 from .model.failure.hazard_of import HazardOf as HazardOf
 from .model.failure.intensities import Constant as Constant
 from .model.failure.intensities import Intensity as Intensity
@@ -74,6 +75,7 @@ from .model.policy.triggers import Trigger as Trigger
 from .model.policy.unit_state import UnitState as UnitState
 from .model.scenario import Run as Run
 from .model.scenario import Scenario as Scenario
+from .model.variables import RandomVariable as RandomVariable
 from .results.estimates import Estimate as Estimate
 from .studies.compare.study import compare as compare
 from .studies.fit.study import fit as fit

@@ -10,9 +10,18 @@ import numpy as np
 from pmsim.analytic.assumptions import USES_LOGISTICS, DoesNotApply, Solution, require, uses_plant_rules
 from pmsim.analytic.plants.common import require_independent_units
 from pmsim.errors import InputError
+from pmsim.model.failure.condition import WienerDegradation
 from pmsim.model.failure.lifetimes import Life, unnamed
 from pmsim.model.plant.block_diagram import diagram_of
-from pmsim.model.scenario import Scenario, has_residual, sections_of, uses_conditions, uses_logistics
+from pmsim.model.scenario import (
+    Scenario,
+    has_residual,
+    sections_of,
+    uses_conditions,
+    uses_formulas,
+    uses_logistics,
+    uses_pace,
+)
 
 # Each form's module and function. A module is imported only when it is tried, since some load slow parts of SciPy.
 _FLEET_FORMS = {
@@ -55,6 +64,9 @@ class Exact:
 def exact_values(scenario: Scenario) -> Exact:
     """Every metric that some closed form gives for the scenario."""
     found, scenario = Exact({}, {}, {}, {}), _without_named_lives(scenario)
+    if reason := _beyond_every_form(scenario):
+        found.reasons["every form"] = reason
+        return found
     if uses_conditions(scenario):
         _try_forms(_CONDITION_FORMS, scenario, found)
     elif uses_logistics(scenario):
@@ -71,6 +83,17 @@ def exact_values(scenario: Scenario) -> Exact:
             table.pop("cost", None)
             table.pop("cost_rate", None)
     return found
+
+
+def _beyond_every_form(scenario: Scenario) -> str:
+    """What the scenario has that no closed form allows for; empty if there is nothing."""
+    features = {
+        "it has a formula that varies during a run, a condition, or a job that sets a value": uses_formulas(scenario),
+        "some units age at a pace other than 1": uses_pace(scenario),
+        "it has several replacements": any(len(each.replacements) > 1 for each in sections_of(scenario).values()),
+        "it has Wiener degradation": any(isinstance(mode.degradation, WienerDegradation) for mode in scenario.modes),
+    }
+    return next((reason for reason, is_present in features.items() if is_present), "")
 
 
 def _without_named_lives(scenario: Scenario) -> Scenario:

@@ -12,10 +12,11 @@ from pmsim.model.failure.lifetimes import unnamed
 from pmsim.model.failure.mode import Failure
 from pmsim.model.policy.condition_checks import check_conditions
 from pmsim.model.policy.effects import Effect, effect_traits
-from pmsim.model.policy.jobs import Inspection, Job, Maintenance, Replacement, Task, task_path
+from pmsim.model.policy.jobs import Inspection, Job, ListedReplacement, Maintenance, Replacement, Task, task_path
 from pmsim.model.policy.precedence import leads_to, turns_taken
 from pmsim.model.policy.triggers import Nth, Trigger, trigger_traits
 from pmsim.model.spec import Kind, OneOf, Spec, invalid
+from pmsim.model.variables import Variables
 
 _MOST_INSPECTIONS = 10
 """A set of tasks is stored as the bits of a 64-bit integer, which limits inspections and tasks together."""
@@ -23,6 +24,9 @@ MOST_MODES, MOST_TASKS = 50, 50
 _Modes = Annotated[tuple[Failure, ...], Field(min_length=1, max_length=MOST_MODES)]
 _Tasks = Annotated[tuple[Maintenance, ...], Field(max_length=MOST_TASKS)]
 Failures = Annotated[Failure | tuple[Failure, ...], OneOf(table=Failure, sequence=_Modes)]
+_Replacements = Annotated[tuple[ListedReplacement, ...], Field(max_length=10)]
+Replacements = Annotated[Replacement | tuple[Replacement, ...], OneOf(table=Replacement, sequence=_Replacements)]
+_MOST_OF_ALL_TASKS = 62
 
 
 class AssetModel(Spec):
@@ -37,14 +41,18 @@ class AssetModel(Spec):
     """One inspection, or a list of them."""
     maintenance: _Tasks = ()
     """One preventive maintenance task, or a list of them."""
-    replacement: Replacement | None = None
-    """The planned replacement of the whole unit, if there is one."""
+    replacement: Replacements | None = None
+    """The planned replacement of the whole unit, or a list of named ones. Of those due together, the first is done."""
+    variables: Variables = Field(default_factory=dict)
+    """By name, the constants, the state and the random variables that formulas may read."""
 
     @classmethod
     def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
         for key in ("inspection", "maintenance"):
             if isinstance(data.get(key), Mapping | Spec):
                 data[key] = [data[key]]
+        if isinstance(data.get("replacement"), list | tuple) and not data["replacement"]:
+            del data["replacement"]
         if data.get("failure") is None and not data.get("equipment"):
             # An absent table is reported by the key that it lacks.
             data["failure"] = {}
@@ -52,7 +60,7 @@ class AssetModel(Spec):
 
     def to_dict(self) -> dict[str, Any]:
         table = super().to_dict()
-        return {key: table[key] for key in ("name", "time_unit", "count") if key in table} | table
+        return {key: table[key] for key in ("name", "time_unit", "count", "variables") if key in table} | table
 
     @property
     def modes(self) -> tuple[Failure, ...]:
@@ -60,9 +68,14 @@ class AssetModel(Spec):
         return (self.failure,) if isinstance(self.failure, Failure) else self.failure or ()
 
     @property
+    def replacements(self) -> tuple[Replacement, ...]:
+        """The planned replacements, whether one or several were given."""
+        return (self.replacement,) if isinstance(self.replacement, Replacement) else self.replacement or ()
+
+    @property
     def tasks(self) -> tuple[Task, ...]:
-        """The inspections, the maintenance tasks, then the replacement."""
-        return (*self.inspection, *self.maintenance, *([self.replacement] if self.replacement else []))
+        """The inspections, the maintenance tasks, then the replacements."""
+        return (*self.inspection, *self.maintenance, *self.replacements)
 
     @property
     def has_majors(self) -> bool:
@@ -93,8 +106,12 @@ class AssetModel(Spec):
         for path, job in self.jobs().items():
             yield from ((f"{path}.{key}", getattr(job, key)) for key in ("effect", "when") if hasattr(job, key))
 
+    def _bind_formulas(self) -> None:
+        """Put the constants into the formulas. Only a whole scenario can, since only it knows them all."""
+
     @model_validator(mode="after")
     def _check_tables(self) -> Self:
+        self._bind_formulas()
         if self.failure is not None:
             self._check_names()
             self._check_nth()
@@ -105,7 +122,12 @@ class AssetModel(Spec):
 
     def _check_names(self) -> None:
         modes, tasks = [mode.name for mode in self.modes], [task.name for task in self.tasks]
-        for key, names in (("failure", modes), ("inspection" if self.inspection else "maintenance", tasks)):
+        of_tasks = "inspection" if self.inspection else "maintenance" if self.maintenance else "replacement"
+        if len(tasks) > _MOST_OF_ALL_TASKS:
+            raise invalid(f"brings the tasks to {len(tasks)}, but a unit may have {_MOST_OF_ALL_TASKS}.", "replacement")
+        if len({each.name for each in self.replacements}) < len(self.replacements):
+            of_tasks = "replacement"
+        for key, names in (("failure", modes), (of_tasks, tasks)):
             for name in names:
                 if names.count(name) > 1:
                     raise invalid(f"has {names.count(name)} entries named '{name}'. Give each its own name.", key)

@@ -5,8 +5,9 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from pmsim.model.distributions import Amount, Distribution, never_negative
+from pmsim.model.formulas.fields import AnyNonNegative, AnyPositive
 from pmsim.model.numerics.elementwise import Real, exp, expm1
-from pmsim.model.spec import NonNegative, OneOf, Positive, Spec
+from pmsim.model.spec import OneOf, Spec
 
 
 class Cost(Spec):
@@ -18,13 +19,13 @@ class Cost(Spec):
 
     fixed: Amount = 0.0
     """The cost of each job: a number or a distribution."""
-    per_age_removed: NonNegative = 0.0
+    per_age_removed: AnyNonNegative = 0.0
     """The cost per unit of virtual age that the job's effect removes."""
-    per_age: NonNegative = 0.0
+    per_age: AnyNonNegative = 0.0
     """The cost per unit of virtual age before the job."""
-    per_time: NonNegative = 0.0
+    per_time: AnyNonNegative = 0.0
     """The cost per unit of time since the unit was new."""
-    per_duration: NonNegative = 0.0
+    per_duration: AnyNonNegative = 0.0
     """The cost per unit of the job's duration."""
 
     def total(self, fixed: Real, *, age_removed: Real, age: Real, since_new: Real, duration: Real) -> Real:
@@ -40,7 +41,7 @@ class Cost(Spec):
 
 AnyCost = Annotated[
     float | Distribution | Cost,
-    OneOf(family=Distribution, table=Cost, single=NonNegative),
+    OneOf(family=Distribution, table=Cost, single=AnyNonNegative),
     AfterValidator(never_negative),
 ]
 
@@ -48,7 +49,7 @@ AnyCost = Annotated[
 class Penalty(Spec):
     """A charge for a late repair, as in a lease or a warranty. It is paid when the outage passes `limit`."""
 
-    limit: NonNegative
+    limit: AnyNonNegative
     """The longest outage, from the failure to the end of the repair, that costs no penalty."""
     cost: Amount
     """The cost of each penalty: a number or a distribution."""
@@ -60,24 +61,24 @@ class Residual(Spec):
     The part is worth value·max(0, 1 − v/life). What it has lost is charged at the horizon as the cost `value_lost`.
     """
 
-    value: NonNegative
+    value: AnyNonNegative
     """What the part is worth when new."""
-    life: Positive
+    life: AnyPositive
     """The virtual age at which it is worth nothing."""
 
 
 class Costs(Spec):
     """The costs that belong to no one job: downtime, stops of the system and lost output. It also sets discounting."""
 
-    downtime_rate: NonNegative = 0.0
+    downtime_rate: AnyNonNegative = 0.0
     """The cost per unit of time for which one unit is down."""
-    discount_rate: NonNegative = 0.0
+    discount_rate: AnyNonNegative = 0.0
     """The continuous discount rate δ, per unit of time. A cost at time t counts as cost·e^(−δt)."""
-    system_downtime_rate: NonNegative = 0.0
+    system_downtime_rate: AnyNonNegative = 0.0
     """The cost per unit of time for which the system is down."""
-    stop_cost: NonNegative = 0.0
+    stop_cost: AnyNonNegative = 0.0
     """The cost of each stop of the system, however short."""
-    shortfall_rate: NonNegative = 0.0
+    shortfall_rate: AnyNonNegative = 0.0
     """The cost per unit of time of each unit of `system.demand` that is not met."""
 
     @property

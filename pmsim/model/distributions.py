@@ -2,13 +2,23 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import accumulate
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
+from pmsim.model.formulas.fields import (
+    AnyNonNegative,
+    AnyNonNegatives,
+    AnyNumber,
+    AnyPositive,
+    OrFormula,
+)
+from pmsim.model.formulas.formula import Written, times
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.numerics.elementwise import (
     Real,
     count_up_to,
@@ -22,7 +32,8 @@ from pmsim.model.numerics.elementwise import (
     sqrt,
     where,
 )
-from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, Number, OneOf, Positive, invalid
+from pmsim.model.scipy_families import is_frozen, table_of_frozen
+from pmsim.model.spec import Kind, OneOf, invalid, kind_name
 
 
 class Distribution(Kind):
@@ -48,15 +59,19 @@ class Distribution(Kind):
     def survival(self, value: float) -> float:
         """The probability that a draw is above `value`."""
 
+    @classmethod
+    def _table_for(cls, value: Any) -> Mapping[str, Any] | None:
+        return {"kind": "scipy", **table_of_frozen(value)} if is_frozen(value) else None
+
     def lowest(self) -> float:
         """The lower end of the range."""
         return 0.0
 
     def stretched(self, factor: float) -> Self:
         """The distribution of a positive `factor` times a draw."""
-        changes = {name: value * factor for name in self._scales if (value := getattr(self, name)) is not None}
+        changes = {name: times(value, factor) for name in self._scales if (value := getattr(self, name)) is not None}
         if (rate := getattr(self, "rate", None)) is not None:
-            changes["rate"] = rate / factor
+            changes["rate"] = times(rate, 1 / factor) if isinstance(rate, Written) else rate / factor
         return self.replace(**changes)
 
 
@@ -64,7 +79,7 @@ class Exponential(Distribution):
     """The exponential distribution: P(X > x) = exp(−x/mean)."""
 
     kind: Literal["exponential"] = "exponential"
-    mean: Positive
+    mean: AnyPositive
     """The mean, in the unit of the quantity."""
     _scales = ("mean",)
 
@@ -88,11 +103,11 @@ class Lognormal(Distribution):
     """
 
     kind: Literal["lognormal"] = "lognormal"
-    mean: Positive
+    mean: AnyPositive
     """The mean of the quantity itself, not of its logarithm."""
-    sigma: Annotated[Positive, Field(le=10)] | None = None
+    sigma: Annotated[float, OrFormula(gt=0, le=10)] | None = None
     """The standard deviation of the logarithm, which has no unit."""
-    sd: Positive | None = None
+    sd: AnyPositive | None = None
     """The standard deviation of the quantity, in its own unit."""
     _scales = ("mean", "sd")
 
@@ -128,13 +143,13 @@ class Gamma(Distribution):
     """The gamma distribution. Give its `shape`, and one of `rate`, `scale` and `mean`."""
 
     kind: Literal["gamma"] = "gamma"
-    shape: Positive
+    shape: AnyPositive
     """The shape, which has no unit. A shape of 1 is the exponential distribution."""
-    rate: Positive | None = None
+    rate: AnyPositive | None = None
     """1/scale."""
-    scale: Positive | None = None
+    scale: AnyPositive | None = None
     """The scale, in the unit of the quantity."""
-    mean: Positive | None = None
+    mean: AnyPositive | None = None
     """The mean, shape·scale."""
     _scales = ("scale", "mean")
 
@@ -167,11 +182,11 @@ class Weibull(Distribution):
     """
 
     kind: Literal["weibull"] = "weibull"
-    shape: Annotated[Positive, Field(ge=0.05)]
+    shape: Annotated[float, OrFormula(ge=0.05)]
     """The shape, which has no unit."""
-    scale: Positive | None = None
+    scale: AnyPositive | None = None
     """The scale, in the unit of the quantity."""
-    mean: Positive | None = None
+    mean: AnyPositive | None = None
     """The mean, scale·Γ(1 + 1/shape)."""
     _scales = ("scale", "mean")
 
@@ -200,9 +215,9 @@ class Normal(Distribution):
     """The normal distribution, truncated at zero so that no draw is negative."""
 
     kind: Literal["normal"] = "normal"
-    mean: Positive
+    mean: AnyPositive
     """The mean before truncation, in the unit of the quantity. The mean of the draws is higher."""
-    sd: Positive
+    sd: AnyPositive
     """The standard deviation before truncation, in the same unit."""
     _scales = ("mean", "sd")
 
@@ -233,9 +248,9 @@ class Normal(Distribution):
 
 
 class _Bounded(Distribution):
-    low: Number
+    low: AnyNumber
     """The lower end of the range, in the unit of the quantity."""
-    high: Number
+    high: AnyNumber
     """The upper end of the range."""
     _scales: ClassVar[tuple[str, ...]] = ("low", "high")
 
@@ -271,13 +286,13 @@ class Triangular(_Bounded):
     """The triangular distribution between `low` and `high`."""
 
     kind: Literal["triangular"] = "triangular"
-    mode: Number
+    mode: AnyNumber
     """The most likely value."""
     _scales = ("low", "mode", "high")
 
     @model_validator(mode="after")
     def _check_mode(self) -> Self:
-        if not self.low <= self.mode <= self.high:
+        if self.mode < self.low or self.mode > self.high:
             raise invalid(
                 f"is {self.mode:g}, but must lie between low = {self.low:g} and high = {self.high:g}.", "mode"
             )
@@ -343,9 +358,9 @@ class Empirical(Discrete):
     """The empirical distribution: each draw is one of the observed values."""
 
     kind: Literal["empirical"] = "empirical"
-    values: Annotated[tuple[Number, ...], Field(min_length=1, max_length=100_000)]
+    values: Annotated[tuple[AnyNumber, ...], Field(min_length=1, max_length=100_000)]
     """The observed values, in the unit of the quantity."""
-    weights: NonNegatives | None = None
+    weights: AnyNonNegatives | None = None
     """The relative probability of each value. By default they are equally likely."""
 
     @model_validator(mode="after")
@@ -360,7 +375,7 @@ class Empirical(Discrete):
         return tuple(value for value, _ in pairs), tuple(weight / total for _, weight in pairs)
 
     def stretched(self, factor: float) -> Self:
-        return self.replace(values=[value * factor for value in self.values])
+        return self.replace(values=[times(value, factor) for value in self.values])
 
 
 class DiscreteBeta(Discrete, _Bounded):
@@ -371,11 +386,11 @@ class DiscreteBeta(Discrete, _Bounded):
     """
 
     kind: Literal["discrete_beta"] = "discrete_beta"
-    c: Positive
+    c: AnyPositive
     """The first shape parameter."""
-    d: Positive
+    d: AnyPositive
     """The second shape parameter."""
-    points: Annotated[Count, Field(le=100_000)]
+    points: Annotated[int, OrFormula(ge=1, whole=True, le=100_000)]
     """The number of cells."""
 
     def atoms(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -388,12 +403,18 @@ class DiscreteBeta(Discrete, _Bounded):
 
 def never_negative(value: object) -> object:
     """Refuse a distribution that can give a negative time or cost."""
-    if isinstance(value, Distribution) and value.lowest() < 0:
+    if not isinstance(value, Distribution) or varying_in(value):
+        return value
+    if value.lowest() < 0:
         raise invalid(f"can be as low as {value.lowest():g}, but must never be negative.")
+    if kind_name(value) == "scipy" and not value.variance() < math.inf:
+        raise invalid("has no finite variance, so no estimate would have an error. Use a lighter tail.")
     return value
 
 
-Amount = Annotated[float | Distribution, OneOf(family=Distribution, single=NonNegative), AfterValidator(never_negative)]
+Amount = Annotated[
+    float | Distribution, OneOf(family=Distribution, single=AnyNonNegative), AfterValidator(never_negative)
+]
 """A time or a sum of money: a number or a distribution."""
 
 
@@ -411,4 +432,4 @@ def stretched(amount: float | Distribution, factor: float) -> float | Distributi
     """A number or a distribution times `factor`, which may be zero."""
     if isinstance(amount, Distribution):
         return amount.stretched(factor) if factor else 0.0
-    return amount * factor
+    return times(amount, factor) if factor else 0.0

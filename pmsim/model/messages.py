@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from pmsim.errors import brief, suggestion
 
@@ -35,11 +35,29 @@ _MOST = 10
 
 def explain(error: ValidationError, data: Mapping[str, Any]) -> str:
     """One line for each validation error in `data`, up to ten."""
-    details = error.errors()
+    found = problems(error, data)
+    lines = [f"{path or 'scenario'}: {message}" for path, message in found[:_MOST]]
+    return "\n".join(lines + ([f"... and {len(found) - _MOST} more."] if len(found) > _MOST else []))
+
+
+def problems(error: ValidationError, data: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The path within `data`, and the message, of each validation error."""
+    return [(_path(detail, data), _message(detail)) for detail in _details(error)]
+
+
+def in_plain_words(error: ValidationError) -> ValidationError:
+    """The same errors, with the messages that a file would get in place of pydantic's."""
+    details: list[InitErrorDetails] = []
+    for detail in _details(error):
+        key = detail.get("ctx", {}).get("key")
+        plain = PydanticCustomError(detail["type"], "{message}", {"message": _message(detail)})
+        details.append({"type": plain, "loc": detail["loc"] + ((key,) if key else ()), "input": detail["input"]})
+    return ValidationError.from_exception_data(error.title, details, hide_input=True)
+
+
+def _details(error: ValidationError) -> list[ErrorDetails]:
     # A list is also reported as too short when its only entry is at fault.
-    details = [d for d in details if not (d["type"] == "too_short" and d["input"])]
-    lines = [f"{_path(detail, data)}: {_message(detail)}" for detail in details[:_MOST]]
-    return "\n".join(lines + ([f"... and {len(details) - _MOST} more."] if len(details) > _MOST else []))
+    return [each for each in error.errors() if not (each["type"] == "too_short" and each["input"])]
 
 
 def _path(detail: ErrorDetails, data: Any) -> str:
@@ -51,13 +69,13 @@ def _path(detail: ErrorDetails, data: Any) -> str:
             words.append(name if isinstance(name, str) and name else str(step))
         else:
             data = data.get(step) if isinstance(data, Mapping) else None
-            words.append(step)
-    return ".".join(filter(None, [*words, detail.get("ctx", {}).get("key")])) or "scenario"
+            words.append("" if step == "drawn_from" else step)
+    return ".".join(filter(None, [*words, detail.get("ctx", {}).get("key")]))
 
 
 def _message(detail: ErrorDetails) -> str:
     error_type, value, context = detail["type"], detail["input"], detail.get("ctx", {})
-    if error_type == "scenario":
+    if error_type == "scenario" or "message" in context:
         return detail["msg"]
     if error_type == "missing":
         return "is required. Add it."

@@ -9,9 +9,16 @@ from typing import Any
 
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.model.costs import Cost
+from pmsim.model.formulas.formula import Written
 from pmsim.model.spec import Spec
 
-_DEFAULT_NAMES = {"maintenance": "pm", "failure": "failure", "shock": "shock", "inspection": "inspection"}
+_DEFAULT_NAMES = {
+    "maintenance": "pm",
+    "failure": "failure",
+    "shock": "shock",
+    "inspection": "inspection",
+    "replacement": "replacement",
+}
 _LISTS = ("inspection", "maintenance", "equipment", "group", "shock", "crew", "part")
 """A single table under one of these keys stands for a list of one."""
 _MOST_STEPS = 250
@@ -115,18 +122,26 @@ def _entry(entries: Sequence[Any], parent: str, rest: str, path: str) -> tuple[i
     raise InputError(f"{path}: {parent} has no entry '{word}'. {hint}")
 
 
+def _fields_of(table: Spec) -> dict[str, Any]:
+    """A table's values by the keys of a file, in which a random variable has the keys of its distribution too."""
+    fields = {field.alias or name: getattr(table, name) for name, field in type(table).model_fields.items()}
+    return fields | _fields_of(fields["drawn_from"]) if "drawn_from" in fields else fields
+
+
 def look_up(scenario: Spec, path: str) -> Any:
     """The value at `path`."""
     node: Any = scenario
     parent, rest = "", path
     while rest:
+        if isinstance(node, Written) and isinstance(node.source, tuple):
+            node = node.source
         if isinstance(node, tuple):
             index, rest = _entry(node, parent, rest, path)
             node, parent = node[index], ""
             continue
         if parent == "cost" and rest.startswith(("fixed", "per_")) and not hasattr(node, "fixed"):
             node = Cost(fixed=node)
-        table = {name: getattr(node, name) for name in type(node).model_fields} if isinstance(node, Spec) else node
+        table = _fields_of(node) if isinstance(node, Spec) else node
         if not isinstance(table, Mapping):
             raise InputError(
                 f"{path}: {parent} is {'not set' if node is None else brief(node)}, so it has no '{rest}'."

@@ -9,9 +9,12 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.model import paths
 from pmsim.model.asset import AssetModel
+from pmsim.model.binding import assigned_by, bound_fields
 from pmsim.model.costs import Costs
 from pmsim.model.distributions import Distribution
 from pmsim.model.failure.mode import Failure
+from pmsim.model.formulas.fields import AnyNumber, AnyPositive
+from pmsim.model.formulas.places import formulas_in, varying_in
 from pmsim.model.messages import explain
 from pmsim.model.plant.checks import check_distinct, check_plant
 from pmsim.model.plant.equipment import MOST_EQUIPMENT, Equipment, Group, Shock, System
@@ -20,7 +23,7 @@ from pmsim.model.plant.logistics import MOST_CREWS, MOST_PARTS, Crew, Part
 from pmsim.model.policy.effects import Minimal
 from pmsim.model.policy.equivalents import Effects
 from pmsim.model.policy.jobs import Job, Task
-from pmsim.model.spec import Count, Name, Number, OneOf, Positive, Spec, invalid, not_a_boolean
+from pmsim.model.spec import Count, Name, OneOf, Spec, invalid, not_a_boolean
 from pmsim.model.stress import Stress
 
 FORMAT = 1
@@ -30,7 +33,7 @@ FORMAT = 1
 class Run(Spec):
     """How long, and how many times, to simulate."""
 
-    horizon: Annotated[float | Literal["cycle"], OneOf(single=Positive, word="cycle")]
+    horizon: Annotated[float | Literal["cycle"], OneOf(single=AnyPositive, word="cycle")]
     """The length of each replication, in units of time.
 
     With "cycle", a replication is one new unit until the end of its replacement or of its life.
@@ -79,8 +82,8 @@ class Scenario(AssetModel):
     """The costs of downtime, and the discount rate."""
     run: Run
     """The horizon, the number of replications and the seed."""
-    expected: dict[str, Number] = Field(default_factory=dict)
-    """The user's own values of metrics, by name, for `validate` to check."""
+    expected: dict[str, AnyNumber] = Field(default_factory=dict)
+    """The user's own values of metrics, by name, for `validate` to check. Each may be a formula of the constants."""
     stress: Stress = Field(default_factory=Stress)
     """The `[stress]` table, which adjusts a stress test."""
 
@@ -110,6 +113,16 @@ class Scenario(AssetModel):
         """The value at a path such as `maintenance.overhaul.when.interval`, defaults included."""
         return paths.look_up(self, path)
 
+    def _bind_formulas(self) -> None:
+        if (
+            self.variables
+            or formulas_in(self)
+            or any(each.variables or assigned_by(each) for each in (self, *self.equipment))
+        ):
+            fields = bound_fields(self, self.equipment)
+            self.__dict__.clear()
+            self.__dict__.update(fields)
+
     @cached_property
     def _sections(self) -> "dict[str, Scenario]":
         return {f"equipment.{each.name}.": self._section(each) for each in self.equipment}
@@ -130,6 +143,7 @@ class Scenario(AssetModel):
             inspection=equipment.inspection,
             maintenance=equipment.maintenance,
             replacement=equipment.replacement,
+            variables=self.variables | equipment.variables,
             crew=self.crew,
             part=self.part,
             fleet=fleet,
@@ -303,6 +317,18 @@ def uses_conditions(scenario: Scenario) -> bool:
     """Whether the scenario has hidden failures, defects, degradation or inspections."""
     inspected = any(section.inspection for section in sections_of(scenario).values())
     return inspected or any(mode.has_condition for mode in scenario.modes)
+
+
+def uses_formulas(scenario: Scenario) -> bool:
+    """Whether a run must read formulas: some value varies, or a job has a condition or sets something."""
+    return any(place.keys[-1] != "pace" for place, _ in varying_in(scenario)) or any(
+        job.set or getattr(job, "only_if", None) is not None for job in scenario.jobs().values()
+    )
+
+
+def uses_pace(scenario: Scenario) -> bool:
+    """Whether some equipment or group has a `pace` other than 1."""
+    return any(table and table.pace != 1 for table in (*scenario.equipment, *scenario.group, scenario.system))
 
 
 def has_residual(scenario: Scenario) -> bool:

@@ -1,14 +1,27 @@
 """The base classes and field types of a scenario's tables. They refuse unknown keys and kinds, and bad numbers."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError, core_schema
 
 from pmsim.errors import brief, suggestion
+from pmsim.model.formulas.formula import Written
+from pmsim.model.formulas.syntax import FormulaError, parse
+from pmsim.model.messages import in_plain_words
 
 _LARGEST_SIZE = 1e100
 PLACEHOLDER = "x-one-of"
@@ -33,30 +46,41 @@ def _within_size_limits(value: float) -> float:
     return value
 
 
-def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
+def increasing(values: tuple[float, ...]) -> tuple[float, ...]:
+    """Refuse values that are not in increasing order."""
     for before, after in pairwise(values):
         if after <= before:
             raise invalid(f"has {after:g} after {before:g}, but must be in increasing order, without repeats.")
     return values
 
 
-_CHECKS = (BeforeValidator(not_a_boolean), AfterValidator(_within_size_limits))
-Number = Annotated[float, Field(allow_inf_nan=False), *_CHECKS]
-Positive = Annotated[float, Field(allow_inf_nan=False, gt=0), *_CHECKS]
-NonNegative = Annotated[float, Field(allow_inf_nan=False, ge=0), *_CHECKS]
-Share = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1), *_CHECKS]
+NUMBER_CHECKS = (BeforeValidator(not_a_boolean), AfterValidator(_within_size_limits))
+Number = Annotated[float, Field(allow_inf_nan=False), *NUMBER_CHECKS]
+Positive = Annotated[float, Field(allow_inf_nan=False, gt=0), *NUMBER_CHECKS]
+NonNegative = Annotated[float, Field(allow_inf_nan=False, ge=0), *NUMBER_CHECKS]
+Share = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1), *NUMBER_CHECKS]
 Whole = Annotated[int, Field(ge=0, le=10**15), BeforeValidator(not_a_boolean)]
 Count = Annotated[int, Field(ge=1, le=10**15), BeforeValidator(not_a_boolean)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Names = Annotated[tuple[Name, ...], Field(min_length=1)]
 NonNegatives = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=100_000)]
-Times = Annotated[NonNegatives, AfterValidator(_increasing)]
 
 
 class Spec(BaseModel):
     """One table of a scenario file. It is frozen, takes only keyword arguments, and is validated when it is made."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **data: Any) -> None:
+            try:
+                self.__pydantic_validator__.validate_python(data, self_instance=self)
+            except ValidationError as error:
+                raise in_plain_words(error) from None
+
+        # Without this mark, pydantic would call the method for every table that it reads from a dict too.
+        __init__.__pydantic_base_init__ = True
 
     @classmethod
     def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -85,7 +109,8 @@ class Spec(BaseModel):
         return {
             name: _as_data(value)
             for name, field in type(self).model_fields.items()
-            if (value := getattr(self, name)) != field.get_default(call_default_factory=True) or name == "kind"
+            if not _is_default(value := getattr(self, name), field.get_default(call_default_factory=True))
+            or name == "kind"
         }
 
     @classmethod
@@ -122,6 +147,11 @@ class Kind(Spec):
         return found
 
     @classmethod
+    def _table_for(cls, value: Any) -> Mapping[str, Any] | None:
+        """The table for a value that stands for a member of this family, such as a frozen SciPy distribution."""
+        return None
+
+    @classmethod
     def built_in(cls) -> bool:
         """Whether the class is pmsim's own, and not a user's."""
         return cls.__module__.startswith("pmsim.model.")
@@ -140,7 +170,18 @@ def kind_name(member: Kind) -> str:
     return str(getattr(member, "kind", type(member).__name__))
 
 
+def _is_default(value: Any, default: Any) -> bool:
+    """A formula is never the default, even if its value is: that value may change with a variable."""
+    return (
+        value == default
+        and not isinstance(value, Written)
+        and not (isinstance(value, Spec) and value.to_dict() != default.to_dict())
+    )
+
+
 def _as_data(value: Any) -> Any:
+    if isinstance(value, Written):
+        return value.as_data()
     if isinstance(value, Kind) and not value.built_in():
         return value
     if isinstance(value, Spec):
@@ -182,10 +223,12 @@ class OneOf:
     def _read(self, value: Any) -> Any:
         if isinstance(value, tuple(form for form in (self.family, self.table) if form)):
             return value
-        if self.word and isinstance(value, str):
+        if self.word and isinstance(value, str) and (value == self.word or not _may_be_formula(value, self.word)):
             if value != self.word:
                 raise invalid(f'is {brief(value)}, but must be a number, without quotes or a unit, or "{self.word}".')
             return value
+        if self.family and not isinstance(value, float | int | Mapping):
+            value = self.family._table_for(value) or value
         if self.sequence is not None and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0):
             return _adapter(self.sequence).validate_python(list(value))
         if isinstance(value, Mapping) and self.table and not (self.family and "kind" in value):
@@ -197,9 +240,6 @@ class OneOf:
         if self.family and isinstance(value, str):
             return self._read_kind(self.family, {"kind": value})
         wanted = f"a table with a kind. {suggestion('', self.family.kinds())}" if self.family else "a table."
-        if self.family and isinstance(value, Kind) and getattr(value, "kind", "") in self.family.kinds():
-            table = value.to_dict()
-            wanted = f"of the family {self.family.__name__}. For the one of that name, give the dict {table}."
         raise invalid(f"is {brief(value)}, but must be {wanted}")
 
     @staticmethod
@@ -210,6 +250,14 @@ class OneOf:
         if not isinstance(name, str) or name not in kinds:
             raise invalid(f"{brief(name)} is not a known {family.__name__.lower()}. {suggestion(name, kinds)}", "kind")
         return kinds[name].model_validate(table)
+
+
+def _may_be_formula(text: str, word: str) -> bool:
+    """Whether text that is not `word` may be a formula, rather than that word misspelt or a number with a unit."""
+    with suppress(FormulaError):
+        parse(text)
+        return not suggestion(text, [word]).startswith("Did you mean")
+    return False
 
 
 _adapters: dict[Any, TypeAdapter[Any]] = {}

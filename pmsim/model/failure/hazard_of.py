@@ -7,11 +7,15 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pmsim.errors import suggestion
 from pmsim.model.failure.intensities import Intensity
+from pmsim.model.formulas.fields import (
+    AnyNumber,
+)
+from pmsim.model.formulas.formula import varies
 from pmsim.model.numerics.elementwise import INF, Real, every, exp, expm1, maximum, plain, where
 from pmsim.model.numerics.polynomials import Approximation
-from pmsim.model.spec import Name, Number, invalid
+from pmsim.model.scipy_families import check_family, family_named, with_parameters_gathered
+from pmsim.model.spec import Name, invalid
 
 _SHALLOW = 12.0
 """Up to this cumulative hazard, even a survival function computed as 1 − F keeps ten digits."""
@@ -34,54 +38,25 @@ class HazardOf(Intensity):
     kind: Literal["hazard_of"] = "hazard_of"
     distribution: Name
     """The distribution's name in `scipy.stats`."""
-    parameters: dict[str, Number] = Field(default_factory=dict)
+    parameters: dict[str, AnyNumber] = Field(default_factory=dict)
     """Its parameters, by SciPy's names. `loc` and `scale` are in units of time."""
 
     @classmethod
     def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """Accept the parameters beside the distribution's name, and the keys `name`, `dist` and `params`."""
-        for other, standard in (("name", "distribution"), ("dist", "distribution"), ("params", "parameters")):
-            if other in data and standard not in data:
-                data[standard] = data.pop(other)
-        beside = {
-            key: data.pop(key)
-            for key in list(data)
-            if isinstance(data[key], int | float | np.number) and key != "parameters"
-        }
-        if beside and isinstance(data.setdefault("parameters", {}), Mapping):
-            data["parameters"] = {**data["parameters"], **beside}
-        return data
+        return with_parameters_gathered(data)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        from scipy import stats
-
-        if not isinstance(getattr(stats, self.distribution, None), stats.rv_continuous):
-            names = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)]
-            hint = suggestion(self.distribution, names)
-            raise invalid(
-                f"'{self.distribution}' is not a continuous distribution in scipy.stats. {hint}", "distribution"
-            )
-        shapes = (self._family.shapes or "").replace(",", " ").split()
-        for name in self.parameters.keys() - {*shapes, "loc", "scale"}:
-            raise invalid(
-                f"is not a parameter of {self.distribution}. {suggestion(name, [*shapes, 'loc', 'scale'])}", name
-            )
-        for name in set(shapes) - self.parameters.keys():
-            raise invalid(f"is missing; {self.distribution} needs {', '.join(shapes)}.", name)
+        check_family(self.distribution, self.parameters, may_be_discrete=False)
+        if any(map(varies, self.parameters.values())):
+            return self
         if np.isnan(self._call("support")[0]) or not self._call("sf", 0.0) > 0:
             raise invalid(f"are {self.parameters}, which give {self.distribution} no positive lifetimes.", "parameters")
         return self
 
-    @property
-    def _family(self) -> Any:
-        from scipy import stats
-
-        return getattr(stats, self.distribution)
-
     def _call(self, method: str, *arguments: Real) -> Any:
         with np.errstate(all="ignore"):
-            return getattr(self._family, method)(*arguments, **self.parameters)
+            return getattr(family_named(self.distribution), method)(*arguments, **self.parameters)
 
     def _log_survival(self, age: Real) -> Real:
         """log S(age). SciPy's value loses its digits in the far tail, where S(t) = f(t)·∫ f(t + s)/f(t) ds is used."""
@@ -107,6 +82,11 @@ class HazardOf(Intensity):
         """The shortest and the longest possible life."""
         shortest, longest = self._call("support")
         return max(float(shortest), 0.0), float(longest)
+
+    @property
+    def begins_at_or_after_zero(self) -> bool:
+        """Whether the distribution has no negative values, which a life would cut off."""
+        return bool(self._call("support")[0] >= 0)
 
     def approximations(self) -> tuple[Approximation, Approximation, Approximation]:
         """The three functions that the compiled backends tabulate.

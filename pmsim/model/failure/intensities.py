@@ -1,19 +1,32 @@
 """Baseline failure intensities λ₀(age), in failures per unit of operating time."""
 
+import inspect
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property, reduce
 from itertools import accumulate, pairwise
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from pmsim.model.distributions import Distribution
+from pmsim.model.formulas.fields import (
+    AnyNonNegative,
+    AnyNonNegatives,
+    AnyNumber,
+    AnyPositive,
+    AnyTimes,
+    OrFormula,
+)
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.numerics import elementwise as ew
 from pmsim.model.numerics.elementwise import INF, Real, divide, maximum, minimum, power, product, where
 from pmsim.model.numerics.roots import first_crossing, solve_rising
-from pmsim.model.spec import Kind, NonNegative, NonNegatives, Number, OneOf, Positive, Times, invalid
+from pmsim.model.scipy_families import is_frozen, table_of_frozen
+from pmsim.model.spec import Kind, OneOf, invalid
 
 _LARGE_HAZARD = 1e4
 """Beyond this cumulative intensity, the difference of two values loses too many digits."""
@@ -116,6 +129,17 @@ class Intensity(Kind):
         closest = where(abs(self.at(0.0) - level) < abs(here - level), 0.0, near)
         return where(earlier < INF, maximum(near - earlier, 0.0), where(later < INF, near + later, closest))
 
+    @classmethod
+    def _table_for(cls, value: Any) -> Mapping[str, Any] | None:
+        """A life may be given as a distribution, pmsim's or SciPy's, and an intensity as a function of age."""
+        if is_frozen(value):
+            return {"kind": "hazard_of", **table_of_frozen(value)}
+        if isinstance(value, Distribution):
+            table = value.to_dict()
+            return table | {"kind": "hazard_of"} if table.get("kind") == "scipy" else table
+        is_formula = isinstance(value, str) and re.search(r"\bage\b", value)
+        return {"kind": "formula", "rate": value} if is_formula or inspect.isroutine(value) else None
+
     def parameter_values(self) -> dict[str, float]:
         """The parameters that a prior may draw, by name."""
         return {name: value for name in type(self).model_fields if isinstance(value := getattr(self, name), float)}
@@ -170,19 +194,19 @@ class PowerLaw(Monotone):
     """
 
     kind: Literal["power_law"] = "power_law"
-    shape: Annotated[Positive, Field(ge=0.01, le=1000)]
+    shape: Annotated[float, OrFormula(ge=0.01, le=1000)]
     """The shape, which has no unit. Above 1 the unit wears out, and below 1 it improves with age."""
-    scale: Positive | None = None
+    scale: AnyPositive | None = None
     """The characteristic life, in units of time. It is the age at which Λ = 1."""
-    rate: Positive | None = None
+    rate: AnyPositive | None = None
     """1/scale, per unit of time."""
-    coefficient: Positive | None = None
+    coefficient: AnyPositive | None = None
     """Λ(1), so that Λ(age) = coefficient·age^shape."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._require_one_of("scale", "rate", "coefficient")
-        if not 1e-200 < self.characteristic_life < 1e200:
+        if not varying_in(self) and not 1e-200 < self.characteristic_life < 1e200:
             raise invalid(
                 f"is {self.coefficient:g}, too extreme for shape {self.shape:g}. Change the unit.", "coefficient"
             )
@@ -236,7 +260,7 @@ class Constant(Monotone):
     """A constant intensity, λ₀ = rate. Failures do not depend on age, and the life is exponential."""
 
     kind: Literal["constant"] = "constant"
-    rate: NonNegative
+    rate: AnyNonNegative
     """The failures per unit of operating time, which is 1/MTBF."""
 
     def at(self, age: Real) -> Real:
@@ -259,9 +283,9 @@ class Linear(Monotone):
     """A linear intensity, λ₀(age) = max(0, intercept + slope·age)."""
 
     kind: Literal["linear"] = "linear"
-    intercept: NonNegative = 0.0
+    intercept: AnyNonNegative = 0.0
     """The intensity at age 0, in failures per unit of operating time."""
-    slope: Number
+    slope: AnyNumber
     """The change in the intensity per unit of age. It may be negative."""
 
     def at(self, age: Real) -> Real:
@@ -288,9 +312,9 @@ class LogLinear(Monotone):
     """The log-linear intensity of the Cox–Lewis model, λ₀(age) = exp(intercept + slope·age)."""
 
     kind: Literal["log_linear"] = "log_linear"
-    intercept: Annotated[Number, Field(ge=-230, le=230)]
+    intercept: Annotated[float, OrFormula(ge=-230, le=230)]
     """The natural logarithm of the intensity at age 0."""
-    slope: Number
+    slope: AnyNumber
     """The relative growth of the intensity per unit of age. It may be negative."""
 
     def at(self, age: Real) -> Real:
@@ -320,9 +344,9 @@ class Piecewise(Intensity):
 
     vectorised: ClassVar[bool] = True
     kind: Literal["piecewise"] = "piecewise"
-    times: Times
+    times: AnyTimes
     """The ages at which the rate changes, in increasing order. The list may also begin with 0."""
-    rates: NonNegatives
+    rates: AnyNonNegatives
     """The intensity in each piece, in failures per unit of operating time."""
 
     @model_validator(mode="after")

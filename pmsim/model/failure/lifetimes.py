@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from pmsim.model.failure.hazard_of import HazardOf
 from pmsim.model.failure.intensities import Constant, Intensity, LogLinear, Piecewise, PowerLaw
+from pmsim.model.formulas.fields import (
+    AnyPositive,
+    OrFormula,
+)
 from pmsim.model.numerics.elementwise import Real, divide, exp, log, log1p, maximum, plain, sqrt, where
-from pmsim.model.spec import Positive, invalid
+from pmsim.model.spec import invalid
 
 _STEP_HEIGHT = 1e13
 """The intensity after a fixed life, times that life. The failure comes within about one part in this many of it."""
@@ -76,9 +80,9 @@ class WeibullLife(Life):
     """The hazard of a Weibull life, which is a power law. Give its `shape`, and either `scale` or `mean`."""
 
     kind: Literal["weibull"] = "weibull"
-    shape: Annotated[Positive, Field(ge=0.05, le=1000)]
-    scale: Positive | None = None
-    mean: Positive | None = None
+    shape: Annotated[float, OrFormula(ge=0.05, le=1000)]
+    scale: AnyPositive | None = None
+    mean: AnyPositive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -97,9 +101,9 @@ class ExponentialLife(Life):
     """The constant hazard of an exponential life. Give its `rate`, or its `mean`, which may also be called `mtbf`."""
 
     kind: Literal["exponential"] = "exponential"
-    rate: Positive | None = None
-    mean: Positive | None = None
-    mtbf: Positive | None = None
+    rate: AnyPositive | None = None
+    mean: AnyPositive | None = None
+    mtbf: AnyPositive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -115,8 +119,8 @@ class GompertzLife(Life):
     """The hazard of a Gompertz life: λ₀(age) = rate·exp(growth·age). Both parameters are per unit of time."""
 
     kind: Literal["gompertz"] = "gompertz"
-    rate: Positive
-    growth: Positive
+    rate: AnyPositive
+    growth: AnyPositive
 
     def _as_general_kind(self) -> Intensity:
         return LogLinear.model_construct(intercept=log(self.rate), slope=self.growth)
@@ -126,10 +130,10 @@ class GammaLife(Life):
     """The hazard of a gamma life. Give its `shape`, and one of `rate`, `scale` and `mean`."""
 
     kind: Literal["gamma"] = "gamma"
-    shape: Annotated[Positive, Field(ge=0.05, le=1e6)]
-    rate: Positive | None = None
-    scale: Positive | None = None
-    mean: Positive | None = None
+    shape: Annotated[float, OrFormula(ge=0.05, le=1e6)]
+    rate: AnyPositive | None = None
+    scale: AnyPositive | None = None
+    mean: AnyPositive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -185,8 +189,8 @@ class NormalLife(_Gaussian):
     """The hazard of a normal life that is truncated at zero. `mean` and `sd` are those before truncation."""
 
     kind: Literal["normal"] = "normal"
-    mean: Positive
-    sd: Positive
+    mean: AnyPositive
+    sd: AnyPositive
 
     def _as_general_kind(self) -> Intensity:
         return HazardOf.model_construct(distribution="norm", parameters={"loc": self.mean, "scale": self.sd})
@@ -208,16 +212,16 @@ class LognormalLife(_Gaussian):
     """
 
     kind: Literal["lognormal"] = "lognormal"
-    mean: Positive | None = None
-    median: Positive | None = None
-    sigma: Annotated[Positive, Field(le=10)] | None = None
-    sd: Positive | None = None
+    mean: AnyPositive | None = None
+    median: AnyPositive | None = None
+    sigma: Annotated[float, OrFormula(gt=0, le=10)] | None = None
+    sd: AnyPositive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._require_one_of("mean", "median")
         self._require_one_of("sigma", "sd")
-        if self.sd is not None and not (self.mean and 1e-6 < self.sd / self.mean < 1e6):
+        if self.sd is not None and (not self.mean or self.sd / self.mean <= 1e-6 or self.sd / self.mean >= 1e6):
             raise invalid(f"is {self.sd:g}, but needs a mean within a factor of a million. Give sigma instead.", "sd")
         return self
 
@@ -246,7 +250,7 @@ class FixedLife(Life):
     """A life of fixed length. The mode fails at the virtual age `life`, and never before."""
 
     kind: Literal["fixed"] = "fixed"
-    life: Positive
+    life: AnyPositive
 
     def _as_general_kind(self) -> Intensity:
         return Piecewise.model_construct(times=(self.life,), rates=(0.0, _STEP_HEIGHT / self.life))

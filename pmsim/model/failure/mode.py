@@ -9,10 +9,12 @@ from pydantic import Field, model_validator
 from pmsim.errors import suggestion
 from pmsim.model.costs import Residual
 from pmsim.model.distributions import Discrete, Distribution, Gamma
-from pmsim.model.failure.condition import Defect, Degradation
+from pmsim.model.failure import formula_intensity  # noqa: F401  (so that files can name its kind)
+from pmsim.model.failure.condition import AnyDegradation, Defect
 from pmsim.model.failure.hazard_of import HazardOf
 from pmsim.model.failure.intensities import AnyIntensity, Constant, Linear, LogLinear, Sum
 from pmsim.model.failure.lifetimes import ExponentialLife, FixedLife, Life
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.numerics.elementwise import Real, count_up_to, maximum, pick
 from pmsim.model.policy.effects import Minimal
 from pmsim.model.policy.jobs import Major, Repair
@@ -53,7 +55,7 @@ class Failure(Spec):
     """Whether a failure stays unnoticed until an inspection, or a start from standby, finds it."""
     defect: Defect | None = None
     """If it is given, the intensity brings defects, which become failures after a delay."""
-    degradation: Degradation | None = None
+    degradation: AnyDegradation | None = None
     """A level of wear that fails the mode at a limit. It takes the place of the intensity."""
     residual: Residual | None = None
     """The value of the part. The value that it has lost by the horizon is a cost."""
@@ -104,6 +106,8 @@ class Failure(Spec):
             key = f"prior.{name}"
             if name not in known:
                 raise invalid(f"is not a parameter that the intensity was given. {suggestion(name, known)}", key)
+            if varying_in(prior):
+                continue
             if isinstance(prior, ConditionalGamma):
                 other = self.prior.get(prior.given)
                 if not isinstance(other, Discrete) or len(other.atoms()[0]) != len(prior.rates):

@@ -7,6 +7,9 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+from pmsim.errors import InputError
+from pmsim.model.formulas.formula import sentence, value_of, varies
+from pmsim.model.formulas.syntax import FormulaError
 from pmsim.model.plant.checks import in_order
 from pmsim.model.plant.equipment import Group, Standby, System
 from pmsim.model.scenario import Scenario, sections_of, unit_count
@@ -30,6 +33,8 @@ class Block:
     standby: Standby | None = None
     order: tuple[tuple[bool, int], ...] = ()
     """The members as they were listed: whether each is an equipment, and its number."""
+    paces: tuple[float, ...] = ()
+    """If it shares a load, the pace of its running units for each number of members that are up, from 0."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,15 @@ class Diagram:
             paths.update(dict.fromkeys(self.blocks[number].blocks, paths[number]))
         return {number for number, count in equipment_paths.items() if count > 1}
 
+    def equipment_within(self, block: Block) -> set[int]:
+        """The numbers of the equipment in a block, and in the blocks within it."""
+        equipment, inner = set(block.equipment), set(block.blocks)
+        for number in reversed(range(len(self.blocks))):
+            if number in inner:
+                equipment.update(self.blocks[number].equipment)
+                inner.update(self.blocks[number].blocks)
+        return equipment
+
     def stops_alone(self, equipment: int) -> bool:
         """Whether the system is down when just one unit of this equipment is."""
         down: set[int] = set()
@@ -78,6 +92,22 @@ class Diagram:
             if block.size - (equipment in block.equipment) - len(down.intersection(block.blocks)) < block.need:
                 down.add(number)
         return self.has_system and len(self.blocks) - 1 in down
+
+
+def _paces(name: str, table: Group | System, size: int) -> tuple[float, ...]:
+    """A group's pace for each number of members that are up. With none up, no load is shared."""
+    if not varies(table.pace):
+        return () if table.pace == 1 else (float(table.pace),) * (size + 1)
+    paces = [1.0]
+    for up in range(1, size + 1):
+        try:
+            paces.append(value_of(table.pace, {"up": up}))
+        except FormulaError as error:
+            path = "system" if isinstance(table, System) else f"group.{name}"
+            raise InputError(
+                f"{path}.pace: {sentence(table.pace.text, error, {'up': up})} Correct the formula."
+            ) from None
+    return tuple(paces)
 
 
 def diagram_of(scenario: Scenario) -> Diagram:
@@ -96,7 +126,9 @@ def diagram_of(scenario: Scenario) -> Diagram:
         size = sum(counts[number] for number in equipment) + len(inner)
         order = tuple((member in equipment_numbers, numbers[member]) for member in table.members)
         need = size if table.series else table.need or 1
-        return Block(name, equipment, inner, size, need, bool(table.series), table.standby, order)
+        return Block(
+            name, equipment, inner, size, need, bool(table.series), table.standby, order, _paces(name, table, size)
+        )
 
     named = tuple(resolved(group.name, group) for group in groups)
     if not system:

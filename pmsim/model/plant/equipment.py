@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from pmsim.model.asset import AssetModel
+from pmsim.model.formulas.fields import AnyNonNegative, AnyShare, OrFormula
 from pmsim.model.plant.fleet import MOST_UNITS, Ages, Spares, check_ages
-from pmsim.model.spec import Count, Name, Names, NonNegative, Positive, Share, Spec, invalid
+from pmsim.model.spec import Count, Name, Names, NonNegative, Positive, Spec, invalid
 
 MOST_EQUIPMENT = 2000
 """The limit on the entries of `equipment`, and on those of `group`."""
@@ -21,7 +22,7 @@ class Equipment(AssetModel):
     """The number of units."""
     capacity: NonNegative | None = None
     """The output of each unit that is up, in the unit of `system.demand`. By default it is unlimited."""
-    downtime_rate: NonNegative | None = None
+    downtime_rate: AnyNonNegative | None = None
     """The cost per unit of time for which one unit is down. By default it is `costs.downtime_rate`."""
     initial_age: Ages = 0.0
     """The virtual age at time 0: one for all the units, or a list with one for each."""
@@ -29,6 +30,8 @@ class Equipment(AssetModel):
     """The stock of spare units. By default spares are unlimited."""
     while_waiting: Literal["down", "running"] | None = None
     """Whether a unit is down or running while a task waits for its crew or spare. By default, as the fleet's."""
+    pace: Annotated[float, OrFormula(gt=0, le=1e6)] = 1.0
+    """The operating time that a unit gains per unit of calendar time: 0.25 if it runs a quarter of the time."""
 
     @model_validator(mode="after")
     def _check_ages(self) -> Self:
@@ -39,9 +42,9 @@ class Equipment(AssetModel):
 class Standby(Spec):
     """Standby redundancy in a parallel group. Only `need` units run, and an idle one starts when one goes down."""
 
-    ageing: Share = 0.0
+    ageing: AnyShare = 0.0
     """The ageing rate of an idle unit, relative to a running one: 0 is cold standby, and 1 is hot."""
-    start_failure: Share = 0.0
+    start_failure: AnyShare = 0.0
     """The probability that an idle unit fails to start. That counts as a failure of its first mode."""
 
 
@@ -56,6 +59,8 @@ class _Block(Spec):
     """How many of the `parallel` members must be up: the k of k-out-of-n. By default it is 1."""
     standby: Standby | None = None
     """If it is given, the `parallel` units that are not needed stand idle."""
+    pace: Annotated[float, OrFormula(ge=0, le=1e6)] = 1.0
+    """How many times faster its running units age: a formula of `up`, the number of its members that are up."""
 
     @classmethod
     def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -107,11 +112,11 @@ class Shock(Spec):
 
     name: Name = "shock"
     """The name by which paths and results refer to it."""
-    rate: NonNegative
+    rate: AnyNonNegative
     """The shocks per unit of calendar time."""
     strikes: Names
     """The failure modes that it strikes. Each is "equipment.mode", or an equipment's name for its first mode."""
-    probability: Share = 1.0
+    probability: AnyShare = 1.0
     """The probability that a shock fails each struck unit, independently of the others."""
 
     @classmethod

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from pmsim.model.distributions import Amount
+from pmsim.model.formulas.fields import AnyNonNegative
 from pmsim.model.spec import Count, NonNegative, NonNegatives, OneOf, Spec, Whole, invalid
 
 MOST_UNITS = 100_000
@@ -24,7 +25,7 @@ class Spares(Spec):
     """The number on hand at time 0."""
     lead_time: Amount = 0.0
     """The time from an order to its delivery: a number or a distribution."""
-    holding_rate: NonNegative = 0.0
+    holding_rate: AnyNonNegative = 0.0
     """The cost of one spare on the shelf per unit of time."""
 
 

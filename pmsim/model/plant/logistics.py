@@ -7,6 +7,9 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pmsim.model.distributions import Amount
+from pmsim.model.formulas.fields import (
+    AnyNonNegative,
+)
 from pmsim.model.spec import Count, Name, NonNegative, Positive, Spec, Whole, invalid, not_a_boolean
 
 MOST_CREWS, MOST_PARTS = 50, 100
@@ -74,9 +77,9 @@ class Crew(Spec):
     """The number of crews."""
     shift: Shift | None = None
     """The working hours. By default the crews work at all times."""
-    standing_rate: NonNegative = 0.0
+    standing_rate: AnyNonNegative = 0.0
     """The cost of one crew per unit of time, whether it is on shift or not."""
-    work_rate: NonNegative = 0.0
+    work_rate: AnyNonNegative = 0.0
     """The cost per unit of time for which a crew works on a job."""
 
 
@@ -96,7 +99,7 @@ class Part(Spec):
     """The number of parts in each order."""
     lead_time: Amount = 0.0
     """The time from an order to its delivery: a number, or a distribution that is drawn for each order."""
-    order_cost: NonNegative = 0.0
+    order_cost: AnyNonNegative = 0.0
     """The cost of placing an order. The price of a part belongs in the job's cost."""
-    holding_rate: NonNegative = 0.0
+    holding_rate: AnyNonNegative = 0.0
     """The cost of one part on the shelf per unit of time."""

@@ -67,10 +67,10 @@ def _check_finding(
             " correct the modes.",
             f"{path}.when.level",
         )
-    if when.level is None and when.age is None and not any(mode.defect for mode in seen):
+    if when.level is None and when.age is None and task.only_if is None and not any(mode.defect for mode in seen):
         raise invalid(
-            f"has nothing to find: '{when.inspection}' sees no defect in this task's modes. Give a level or an age. A"
-            " hidden failure that is found raises its own repair.",
+            f"has nothing to find: '{when.inspection}' sees no defect in this task's modes. Give a level, an age or"
+            " only_if. A hidden failure that is found raises its own repair.",
             f"{path}.when",
         )
 

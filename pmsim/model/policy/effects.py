@@ -7,12 +7,17 @@ since the last effect. A prime marks the value after the job. `q` is always the 
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
-
 from pmsim.model.failure.wear import Wear
+from pmsim.model.formulas.fields import (
+    AnyNonNegative,
+    AnyNonNegatives,
+    AnyPositive,
+    AnyShare,
+    OrFormula,
+)
 from pmsim.model.numerics.elementwise import INF, Real, is_just, maximum, pick, where
 from pmsim.model.policy.traits import EffectTraits
-from pmsim.model.spec import Count, Kind, NonNegative, NonNegatives, OneOf, Positive, Share
+from pmsim.model.spec import Kind, OneOf
 
 MOST_MEMORY = 100
 
@@ -101,7 +106,7 @@ class Kijima1(_BuiltIn):
     """
 
     kind: Literal["kijima1"] = "kijima1"
-    q: Share
+    q: AnyShare
     """The share of x that is kept: 0 removes all of it, and 1 is minimal."""
     reads = frozenset({"uptime"})
 
@@ -123,7 +128,7 @@ class Kijima2(_BuiltIn):
     """Kijima's (1989) type II imperfect repair. It removes a share of the whole virtual age: v becomes q·v."""
 
     kind: Literal["kijima2"] = "kijima2"
-    q: Share
+    q: AnyShare
     """The share of the age that is kept: 0 removes all of it, and 1 is minimal."""
 
     def apply(self, wear: Wear) -> Wear:
@@ -143,9 +148,9 @@ class Ara(_BuiltIn):
     """
 
     kind: Literal["ara"] = "ara"
-    q: Share
+    q: AnyShare
     """The share of age that is kept. The paper's ρ is 1 − q."""
-    memory: Annotated[Count, Field(ge=1, le=MOST_MEMORY)]
+    memory: Annotated[int, OrFormula(ge=1, whole=True, le=MOST_MEMORY)]
     """The number of stretches that the effect reaches."""
     reads = frozenset({"uptime", "stretches"})
 
@@ -164,7 +169,7 @@ class AgeReduction(_BuiltIn):
     """An effect that removes a fixed amount of age: the virtual age v becomes max(0, v − amount)."""
 
     kind: Literal["age_reduction"] = "age_reduction"
-    amount: Annotated[float | tuple[float, ...], OneOf(single=NonNegative, sequence=NonNegatives)]
+    amount: Annotated[float | tuple[float, ...], OneOf(single=AnyNonNegative, sequence=AnyNonNegatives)]
     """The age removed, in units of time. A list gives the amount of each job since new, and its last value repeats."""
     reads = frozenset({"count"})
 
@@ -189,9 +194,9 @@ class Scaled(_BuiltIn):
     """
 
     kind: Literal["scaled"] = "scaled"
-    factor: Positive
+    factor: AnyPositive
     """What each job multiplies the intensity by. Above 1, the unit deteriorates faster after every job."""
-    q: Share = 0.0
+    q: AnyShare = 0.0
     """The share of the age that is kept."""
 
     def apply(self, wear: Wear) -> Wear:
@@ -209,9 +214,9 @@ class MatchedHazard(_BuiltIn):
     """
 
     kind: Literal["matched_hazard"] = "matched_hazard"
-    q: Share
+    q: AnyShare
     """The share that is kept of x, the operating time since the last effect that was not minimal."""
-    factor: Positive
+    factor: AnyPositive
     """What each job multiplies m by."""
     reads = frozenset({"uptime"})
 
@@ -231,7 +236,7 @@ class AddedIntensity(_BuiltIn):
     """
 
     kind: Literal["added_intensity"] = "added_intensity"
-    slope: NonNegative
+    slope: AnyNonNegative
     """The added intensity per unit of time since new, in failures per unit of time squared."""
     reads = frozenset({"since_new"})
 
@@ -252,7 +257,7 @@ class IntensityReduction(_BuiltIn):
     """
 
     kind: Literal["intensity_reduction"] = "intensity_reduction"
-    rho: Share
+    rho: AnyShare
     """The share of the intensity that is removed: 0 is minimal."""
 
     def apply(self, wear: Wear) -> Wear:
@@ -269,7 +274,7 @@ class BrownProschan(_BuiltIn):
     """A repair that is perfect with probability `p`, and otherwise minimal (Brown and Proschan 1983)."""
 
     kind: Literal["brown_proschan"] = "brown_proschan"
-    p: Share
+    p: AnyShare
     """The probability that the job is perfect."""
     reads = frozenset({"chance"})
 

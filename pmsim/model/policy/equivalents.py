@@ -1,6 +1,6 @@
 """Recognising effects that amount to a minimal or a perfect one, such as Kijima II with q = 1 or q = 0."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from pmsim.model.failure.mode import Failure
 from pmsim.model.policy.effects import Effect, effect_traits
@@ -25,10 +25,13 @@ class Effects:
     another effect has raised the multiplier.
     """
 
-    def __init__(self, modes: Sequence[Failure], tasks: Iterable[Task], *, starts_new: bool) -> None:
+    def __init__(self, modes: Sequence[Failure], tasks: Sequence[Task], *, starts_new: bool) -> None:
         self.mode_names = frozenset(mode.name for mode in modes)
         self._starts_new = starts_new
         self._acting = [(mode.repair.effect, frozenset(mode.repair.modes or [mode.name])) for mode in modes]
+        self._set_by_jobs = [frozenset(mode.repair.modes or [mode.name]) for mode in modes if mode.repair.sets_wear]
+        self._set_by_jobs += [self.modes_of(task) for task in tasks if task.sets_wear]
+        self._set_by_jobs += [self.mode_names for mode in modes if mode.major and mode.major.sets_wear]
         self._acting += [(task.effect, self.modes_of(task)) for task in tasks if isinstance(task, Maintenance)]
 
     def modes_of(self, task: Task) -> frozenset[str]:
@@ -46,7 +49,7 @@ class Effects:
         traits = effect_traits(effect)
         if traits.chance_of_renewal == 1:
             return True
-        if not traits.resets_age:
+        if not traits.resets_age or any(modes & touched for touched in self._set_by_jobs):
             return False
         others = self.acting_on(modes)
         if traits.reaches_recent_age_only:

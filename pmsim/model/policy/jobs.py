@@ -9,10 +9,12 @@ from pydantic import Field, model_validator
 from pmsim.errors import brief
 from pmsim.model.costs import AnyCost, Cost, Penalty
 from pmsim.model.distributions import Amount
+from pmsim.model.formulas.fields import AnyNonNegative, AnyNumber, AnyShare, AnyTimes
 from pmsim.model.numerics.elementwise import Real, count_up_to, pick, plain
 from pmsim.model.policy.effects import AnyEffect, Minimal, Perfect
 from pmsim.model.policy.triggers import AnyTrigger, AtFailure, trigger_traits
-from pmsim.model.spec import Name, Names, NonNegative, Number, OneOf, Share, Spec, Times, invalid, kind_name
+from pmsim.model.spec import Name, Names, OneOf, Spec, invalid, kind_name
+from pmsim.model.variables import WEAR_NAMES
 
 
 class Job(Spec):
@@ -24,12 +26,22 @@ class Job(Spec):
     """The logistic delay before the job asks for its spare, part and crew: a time or a distribution."""
     duration: Amount = 0.0
     """How long the work takes: a time or a distribution."""
-    priority: Number = 0.0
+    priority: AnyNumber = 0.0
     """Of the jobs that wait for a crew, the one with the lowest number goes first."""
     crew: Name | None = None
     """The name of the `Crew` that does the job. By default it is one of `fleet.crews`."""
     part: Name | None = None
     """The name of the `Part` of which the job uses one."""
+    set: dict[str, AnyNumber] = Field(default_factory=dict)
+    """By name, the values that the job gives to variables, or to `age`, `multiplier` and `addition`, when it ends.
+
+    They are assigned after its effect. Every formula reads the values from before the job.
+    """
+
+    @property
+    def sets_wear(self) -> bool:
+        """Whether it sets the age, the multiplier or the addition of the modes that it acts on."""
+        return any(name in self.set for name in WEAR_NAMES)
 
     @property
     def cost_terms(self) -> Cost:
@@ -60,9 +72,9 @@ class Repair(Job):
 class ProbabilityTable(Spec):
     """The probability that a failure is major, as a function of virtual age. It is constant beyond the table's ends."""
 
-    ages: Times
+    ages: AnyTimes
     """Virtual ages, in increasing order."""
-    probabilities: tuple[Share, ...]
+    probabilities: tuple[AnyShare, ...]
     """The probability at each age."""
     interpolation: Literal["linear", "step"] = "linear"
     """Whether the probability between two ages is interpolated, or stays at that of the earlier age."""
@@ -86,7 +98,7 @@ class ProbabilityTable(Spec):
 class Major(Job):
     """A major failure, which cannot be repaired, and the job that follows it. That job takes the repair's place."""
 
-    probability: Annotated[float | ProbabilityTable, OneOf(table=ProbabilityTable, single=Share)]
+    probability: Annotated[float | ProbabilityTable, OneOf(table=ProbabilityTable, single=AnyShare)]
     """The probability that a failure is major: a number, or a table by virtual age."""
     then: Literal["replace", "end"] = "replace"
     """With "replace" the job installs a new unit. With "end" the unit's life is over, and it stays down."""
@@ -99,7 +111,7 @@ class Major(Job):
     def possible(self) -> bool:
         """Whether the probability is above zero at any age."""
         table = self.probability
-        return any(table.probabilities) if isinstance(table, ProbabilityTable) else table > 0
+        return any(table.probabilities) if isinstance(table, ProbabilityTable) else table != 0
 
 
 class Task(Job):
@@ -124,10 +136,12 @@ class Task(Job):
 
     By default they are the tasks listed before it that do no more than it does.
     """
-    opportunity_age: NonNegative | None = None
+    opportunity_age: AnyNonNegative | None = None
     """The virtual age from which its next turn is taken early if the system stops (opportunistic maintenance)."""
     online: bool = False
     """Whether the unit keeps running. The work then takes effect as the crew starts, and keeps only the crew busy."""
+    only_if: AnyNumber | None = None
+    """A condition that is read when the job would be raised. If it is false, the turn passes with no job."""
     guessed: bool = False
     """Whether `fit` guessed its timing, which the log did not show. It changes no number, but advice mentions it."""
 
@@ -156,6 +170,12 @@ class Task(Job):
     def _check_task(self) -> Self:
         if self.late != 0 and not trigger_traits(self.when).can_be_late:
             raise invalid(f"cannot be used with a trigger of kind {kind_name(self.when)}. Remove it.", "late")
+        if self.if_down == "preempt" and self.only_if is not None:
+            raise invalid(
+                "cannot be used with if_down = 'preempt', since the end of a repair must be known when it begins."
+                " Remove one of them.",
+                "only_if",
+            )
         if self.if_down == "preempt" and self.while_waiting == "running":
             raise invalid("is 'running', but a task that cuts a repair short has a unit that is down.", "while_waiting")
         return self
@@ -181,7 +201,7 @@ class Inspection(Task):
     name: Name = "inspection"
     modes: Names | None = None
     """The names of the modes that it inspects. By default it inspects all."""
-    detection: Share = 1.0
+    detection: AnyShare = 1.0
     """The probability that it sees each hidden failure, defect or level of degradation, independently each time."""
 
 
@@ -199,8 +219,17 @@ class Replacement(Task):
         return self
 
 
+class ListedReplacement(Replacement):
+    """A replacement that stands in a list, `[[replacement]]`, so that its path has its name."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_single(cls, data: Any) -> Any:
+        return {name: getattr(data, name) for name in data.model_fields_set} if isinstance(data, Replacement) else data
+
+
 def task_path(task: Task) -> str:
     """The dotted path of a task within its equipment, such as `maintenance.overhaul`."""
     if isinstance(task, Replacement):
-        return "replacement"
+        return f"replacement.{task.name}" if isinstance(task, ListedReplacement) else "replacement"
     return f"{'inspection' if isinstance(task, Inspection) else 'maintenance'}.{task.name}"

@@ -27,6 +27,10 @@ def superseding(tasks: Sequence[Task], effects: Effects) -> dict[str, set[str]]:
     taken = {task.name: {each.name for each in turns_taken(task, tasks)} for task in tasks}
     for place, task in enumerate(tasks):
         relation[task.name] -= taken[task.name]
+        if isinstance(task, Replacement):
+            # Of replacements that are due together, the first listed is done.
+            later = {each.name for each in tasks[place + 1 :] if task.name not in taken[each.name]}
+            relation[task.name] |= later - taken[task.name]
         if task.supersedes is not None:
             continue
         for earlier in tasks[:place]:
@@ -40,7 +44,7 @@ def superseding(tasks: Sequence[Task], effects: Effects) -> dict[str, set[str]]:
 def _does_as_much(task: Task, other: Task, effects: Effects) -> bool:
     """Whether `task` does at least as much as `other`, so that `other` need not be done beside it."""
     if isinstance(task, Replacement):
-        return True
+        return not isinstance(other, Replacement)
     if not (isinstance(task, Maintenance) and isinstance(other, Maintenance)):
         return False
     if isinstance(task.when, Found) or isinstance(other.when, Found):

@@ -4,12 +4,20 @@ import math
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
+from pmsim.model.formulas.fields import (
+    AnyCount,
+    AnyNonNegative,
+    AnyPositive,
+    AnyTimes,
+    AnyWhole,
+    OrFormula,
+)
 from pmsim.model.numerics.elementwise import INF, Real, count_up_to, floor, maximum, pick, where
 from pmsim.model.policy.traits import TriggerTraits
 from pmsim.model.policy.unit_state import UnitState
-from pmsim.model.spec import Count, Kind, Name, Names, NonNegative, OneOf, Positive, Times, Whole, invalid
+from pmsim.model.spec import Kind, Name, Names, OneOf, invalid
 from pmsim.phrases import counted, exact_time, listed, ordinal, setting
 
 _CLOCK_WORDS = {
@@ -85,11 +93,11 @@ class Periodic(Trigger):
 
     vectorised: ClassVar[bool] = True
     kind: Literal["periodic"] = "periodic"
-    interval: Positive
+    interval: AnyPositive
     """The time between two turns, on the `clock`."""
-    first: NonNegative | None = None
+    first: AnyNonNegative | None = None
     """The time of the first turn. By default it is one interval."""
-    count: Whole | None = None
+    count: AnyWhole | None = None
     """The most turns between two replacements. By default there is no limit."""
     clock: Literal["since_new", "calendar", "since_last", "operating"] = "since_new"
     """What the interval is measured on.
@@ -156,7 +164,7 @@ class AtTimes(Trigger):
 
     vectorised: ClassVar[bool] = True
     kind: Literal["at_times"] = "at_times"
-    times: Times
+    times: AnyTimes
     """The times since the unit was new, in increasing order."""
 
     def reads(self) -> set[str]:
@@ -194,7 +202,7 @@ class AtAge(Watching):
     """A trigger that is due when the virtual age reaches a limit, as in age replacement."""
 
     kind: Literal["at_age"] = "at_age"
-    age: Positive
+    age: AnyPositive
     """The limit, in units of time. With several modes, the greatest age counts."""
 
     def reads(self) -> set[str]:
@@ -216,7 +224,7 @@ class AtIntensity(Watching):
     """A trigger that is due when the failure intensity, summed over the watched modes, reaches a limit."""
 
     kind: Literal["at_intensity"] = "at_intensity"
-    level: Positive
+    level: AnyPositive
     """The limit, in failures per unit of operating time."""
 
     def reads(self) -> set[str]:
@@ -238,7 +246,7 @@ class AtReliability(Watching):
     """A trigger that is due when the reliability since the task's last turn, exp(−∫λ dt), falls to a limit."""
 
     kind: Literal["at_reliability"] = "at_reliability"
-    level: Annotated[Positive, Field(lt=1)]
+    level: Annotated[float, OrFormula(gt=0, lt=1)]
     """The limit, as a probability between 0 and 1."""
 
     def reads(self) -> set[str]:
@@ -258,7 +266,7 @@ class AtReliability(Watching):
 class CountingFailures(Watching):
     """The base class of the triggers that are due at the `n`-th failure."""
 
-    n: Count
+    n: AnyCount
     """The number of failures."""
 
     def reads(self) -> set[str]:
@@ -306,7 +314,7 @@ class Nth(Trigger):
     kind: Literal["nth"] = "nth"
     task: Name
     """The name of the other task, which is not done at those turns. It cannot be the replacement."""
-    n: Count
+    n: AnyCount
     """How many of the other task's turns there are to each turn of this one."""
 
     def due(self, unit: UnitState) -> Real:
@@ -330,9 +338,9 @@ class Found(Trigger):
     kind: Literal["found"] = "found"
     inspection: Name
     """The name of the inspection."""
-    level: Positive | None = None
+    level: AnyPositive | None = None
     """The level of degradation from which the task is due, in the unit of `Degradation.limit`."""
-    age: Positive | None = None
+    age: AnyPositive | None = None
     """The virtual age from which the task is due."""
 
     def reads(self) -> set[str]:

@@ -1,4 +1,4 @@
-"""Gamma and beta random variates. With a tiny shape a gamma variate underflows, so it is kept as its logarithm."""
+"""Normal, gamma and beta random variates. A gamma variate can underflow, so it is kept as its logarithm."""
 
 import math
 
@@ -6,7 +6,7 @@ from pmsim.simulation.core.arithmetic import exp
 from pmsim.simulation.core.random_streams import RandomStream
 
 
-def _normal(stream: RandomStream) -> float:
+def normal(stream: RandomStream) -> float:
     return math.sqrt(2 * stream.exponential()) * math.cos(2 * math.pi * stream.uniform())
 
 
@@ -16,11 +16,11 @@ def log_gamma(shape: float, stream: RandomStream) -> float:
         return log_gamma(shape + 1, stream) - stream.exponential() / shape
     centre = shape - 1 / 3
     while True:
-        normal = _normal(stream)
-        root = 1 + normal / math.sqrt(9 * centre)
+        score = normal(stream)
+        root = 1 + score / math.sqrt(9 * centre)
         if root > 0:
             log_cube = 3 * math.log(root)
-            bound = normal * normal / 2 + centre * (1 - root * root * root + log_cube)
+            bound = score * score / 2 + centre * (1 - root * root * root + log_cube)
             # For a huge shape the bound is 0, and only rounding would say otherwise.
             if centre > 1e9 or -stream.exponential() < bound:
                 return math.log(centre) + log_cube

@@ -107,6 +107,19 @@ class Site:
         self._count_job()
         return True
 
+    def goes_on(self, unit: Unit) -> bool:
+        """Whether a unit whose event needed no job runs on. It does if a turn passed, and not at the horizon."""
+        if unit.has_reached_horizon():
+            return False
+        if self.plant is not None:
+            self.plant.unit_changed(unit)
+        self._count_job()
+        return True
+
+    def priority_of(self, unit: Unit, job: UnitJob) -> float:
+        """A job's priority for a crew. A task that waits while its unit runs has not been raised yet."""
+        return unit.order.priority if unit.has_job and job.formulas is not None else job.priority()
+
     def issue_item(self, stock: Stock, unit: Unit, claimed: float, arrived: float) -> float:
         """Give a unit the spare or part that came at `arrived`, for its claim at `claimed`. Returns when it has it."""
         stock.record_issue(claimed, arrived)

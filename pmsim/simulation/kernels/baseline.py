@@ -35,6 +35,9 @@ class Baseline:
             guess = self.typical_time()
         return time_to_hazard(_Onward(self, age), hazard, guess, inf)
 
+    def check_age(self, age: float, path: str) -> None:
+        """Stop the run if a unit has failed at an age for which the intensity at `path` has no value."""
+
     def crossing(self, age: float, level: float, upward: bool) -> float:
         return first_crossing(_Onward(self, age), level, self.typical_time(), upward, inf)
 

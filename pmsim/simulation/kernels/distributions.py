@@ -8,6 +8,7 @@ from typing import Any, Final
 
 from pmsim.model import distributions as model
 from pmsim.model.numerics.polynomials import Approximation
+from pmsim.model.scipy_distribution import ScipyDistribution
 from pmsim.simulation.core.arithmetic import count_up_to, power
 from pmsim.simulation.core.random_streams import RandomStream
 from pmsim.simulation.kernels.interpolation import InterpolationTable
@@ -116,6 +117,31 @@ class Discrete(Random):
         return self._values[count_up_to(self._steps, share)]
 
 
+class Scipy(Random):
+    """A continuous distribution of SciPy's, whose quantiles are slow, and so interpolated."""
+
+    def __init__(self, distribution: ScipyDistribution) -> None:
+        super().__init__(distribution)
+        self._table: Final = _scipy_quantiles(distribution.distribution, tuple(distribution.parameters.items()))
+
+    def quantile(self, share: float) -> float:
+        value = self._table.at(share)
+        return super().quantile(share) if math.isnan(value) else value
+
+
+@lru_cache(64)
+def _scipy_quantiles(name: str, parameters: tuple[tuple[str, float], ...]) -> InterpolationTable:
+    distribution = ScipyDistribution.model_construct(distribution=name, parameters=dict(parameters))
+    spread = float(distribution.quantile(0.75) - distribution.quantile(0.25))
+    return InterpolationTable(Approximation(distribution.quantile, 1e-12 * spread), 0.0, 1.0, 8)
+
+
+def _scipy(amount: ScipyDistribution) -> Amount:
+    if amount.is_continuous:
+        return Scipy(amount)
+    return Discrete(amount.as_empirical()) if amount.has_few_values else Random(amount)
+
+
 _NOTHING: Final = Amount(0.0)
 
 
@@ -141,6 +167,7 @@ _KERNELS: Final[dict[type[model.Distribution], Callable[[Any], Amount]]] = {
     model.Triangular: Triangular,
     model.Empirical: Discrete,
     model.DiscreteBeta: Discrete,
+    ScipyDistribution: _scipy,
 }
 
 

@@ -19,6 +19,21 @@ class EffectKernel:
     def apply(self, wear: Wear) -> None:
         raise NotImplementedError
 
+    def can_vary(self) -> bool:
+        """Whether it has `vary`. If not, an effect with formulas gets a new kernel for each new set of values."""
+        return False
+
+    def vary(self, key: str, value: float) -> None:
+        """Give a parameter that is a formula its value for the job in hand."""
+        raise NotImplementedError
+
+
+class VaryingKernel(EffectKernel):
+    """A kernel whose parameters can be changed in place."""
+
+    def can_vary(self) -> bool:
+        return True
+
 
 class InterpretedEffect(EffectKernel):
     """An effect with no kernel of its own, such as a user's. It calls the model's class and checks the result."""
@@ -65,11 +80,14 @@ class Perfect(EffectKernel):
         wear.make_new()
 
 
-class Kijima1(EffectKernel):
+class Kijima1(VaryingKernel):
     """Removes a share of the age gained since the last effect."""
 
     def __init__(self, effect: model.Kijima1 | model.MatchedHazard) -> None:
         self._q = effect.q
+
+    def vary(self, key: str, value: float) -> None:
+        self._q = value
 
     def apply(self, wear: Wear) -> None:
         # x never exceeds v but for rounding, and a negative age has no intensity.
@@ -77,22 +95,31 @@ class Kijima1(EffectKernel):
         wear.reset_uptime()
 
 
-class Kijima2(EffectKernel):
+class Kijima2(VaryingKernel):
     """Removes a share of the whole age."""
 
     def __init__(self, effect: model.Kijima2) -> None:
         self._q = effect.q
+
+    def vary(self, key: str, value: float) -> None:
+        self._q = value
 
     def apply(self, wear: Wear) -> None:
         wear.age *= self._q
         wear.reset_uptime()
 
 
-class Scaled(EffectKernel):
+class Scaled(VaryingKernel):
     """Removes a share of the whole age, and multiplies the intensity."""
 
     def __init__(self, effect: model.Scaled) -> None:
         self._q, self._factor = effect.q, effect.factor
+
+    def vary(self, key: str, value: float) -> None:
+        if key == "q":
+            self._q = value
+        else:
+            self._factor = value
 
     def apply(self, wear: Wear) -> None:
         wear.age *= self._q
@@ -100,11 +127,14 @@ class Scaled(EffectKernel):
         wear.reset_uptime()
 
 
-class AgeReduction(EffectKernel):
+class AgeReduction(VaryingKernel):
     """Removes a fixed amount of age."""
 
     def __init__(self, effect: model.AgeReduction) -> None:
         self._amounts = list(effect.amount) if isinstance(effect.amount, tuple) else [effect.amount]
+
+    def vary(self, key: str, value: float) -> None:
+        self._amounts[0] = value
 
     def apply(self, wear: Wear) -> None:
         amount = self._amounts[wear.count] if wear.count < len(self._amounts) else self._amounts[-1]
@@ -119,17 +149,26 @@ class MatchedHazard(Kijima1):
         super().__init__(effect)
         self._factor = effect.factor
 
+    def vary(self, key: str, value: float) -> None:
+        if key == "q":
+            self._q = value
+        else:
+            self._factor = value
+
     def apply(self, wear: Wear) -> None:
         super().apply(wear)
         wear.age = wear.baseline.age_with(wear.baseline.at(wear.age) / self._factor, wear.age)
         wear.multiplier *= self._factor
 
 
-class AddedIntensity(EffectKernel):
+class AddedIntensity(VaryingKernel):
     """Resets the age, and adds an intensity in proportion to the time since new."""
 
     def __init__(self, effect: model.AddedIntensity) -> None:
         self._slope = effect.slope
+
+    def vary(self, key: str, value: float) -> None:
+        self._slope = value
 
     def apply(self, wear: Wear) -> None:
         wear.age = 0.0
@@ -137,11 +176,14 @@ class AddedIntensity(EffectKernel):
         wear.addition = self._slope * wear.since_new
 
 
-class IntensityReduction(EffectKernel):
+class IntensityReduction(VaryingKernel):
     """Removes a share of the present intensity."""
 
     def __init__(self, effect: model.IntensityReduction) -> None:
         self._rho = effect.rho
+
+    def vary(self, key: str, value: float) -> None:
+        self._rho = value
 
     def apply(self, wear: Wear) -> None:
         intensity = wear.intensity(1e-12 * wear.age)
@@ -150,11 +192,14 @@ class IntensityReduction(EffectKernel):
         wear.reset_uptime()
 
 
-class BrownProschan(EffectKernel):
+class BrownProschan(VaryingKernel):
     """Perfect with some probability, and otherwise minimal."""
 
     def __init__(self, effect: model.BrownProschan) -> None:
         self._p = effect.p
+
+    def vary(self, key: str, value: float) -> None:
+        self._p = value
 
     def apply(self, wear: Wear) -> None:
         if wear.chance < self._p:

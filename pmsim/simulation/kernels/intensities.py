@@ -8,11 +8,15 @@ from mypy_extensions import i64
 
 from pmsim.model.failure import hazard_of
 from pmsim.model.failure import intensities as model
+from pmsim.model.failure.formula_intensity import FormulaIntensity
 from pmsim.model.failure.lifetimes import unnamed
+from pmsim.model.formulas.places import varying_in
 from pmsim.simulation.core.arithmetic import count_up_to, product
 from pmsim.simulation.kernels.baseline import Baseline, InterpretedIntensity
+from pmsim.simulation.kernels.formula_intensity import FormulaBaseline
 from pmsim.simulation.kernels.hazard_of import HazardOf
 from pmsim.simulation.kernels.monotone import Constant, Linear, LogLinear, PowerLaw
+from pmsim.simulation.kernels.rescaled import rescaled, standard_life
 
 
 class Piecewise(Baseline):
@@ -54,9 +58,13 @@ class Piecewise(Baseline):
 class Sum(Baseline):
     """The sum of several intensities."""
 
-    def __init__(self, intensity: model.Sum) -> None:
+    def __init__(self, intensity: model.Sum, parts: list[Baseline]) -> None:
         super().__init__(intensity)
-        self._parts = [intensity_kernel(part) for part in intensity.parts]
+        self._parts = parts
+
+    def check_age(self, age: float, path: str) -> None:
+        for part in self._parts:
+            part.check_age(age, path)
 
     def at(self, age: float) -> float:
         total = 0.0
@@ -78,14 +86,19 @@ class Sum(Baseline):
         return lows, highs
 
 
+def _sum(intensity: model.Sum) -> Baseline:
+    return Sum(intensity, [intensity_kernel(part) for part in intensity.parts])
+
+
 _KERNELS: Final[dict[type[model.Intensity], Callable[[Any], Baseline]]] = {
     model.PowerLaw: PowerLaw,
     model.Constant: Constant,
     model.Linear: Linear,
     model.LogLinear: LogLinear,
     model.Piecewise: Piecewise,
-    model.Sum: Sum,
+    model.Sum: _sum,
     hazard_of.HazardOf: HazardOf,
+    FormulaIntensity: FormulaBaseline,
 }
 
 
@@ -95,3 +108,28 @@ def intensity_kernel(intensity: model.Intensity) -> Baseline:
         intensity = unnamed(intensity)
     kernel = _KERNELS.get(type(intensity))
     return InterpretedIntensity(intensity) if kernel is None else kernel(intensity)
+
+
+class VaryingIntensity:
+    """Makes the kernels of an intensity whose parameters are formulas. It builds no tables for a new set of values."""
+
+    def __init__(self, written: model.Intensity) -> None:
+        self._parts = [VaryingIntensity(part) for part in written.parts] if isinstance(written, model.Sum) else []
+        keys = {place.path.removeprefix("parameters.") for place, _ in varying_in(written)}
+        kind = getattr(written, "kind", "")
+        scales = {"scale", "loc", "rate", "median"} | ({"mean", "sd"} if kind == "normal" else set())
+        self._keeps_shape = keys <= scales | ({"mean"} if getattr(written, "sd", None) is None else set())
+        self._varies = bool(keys)
+        self._standard: HazardOf | None = None
+
+    def kernel(self, intensity: model.Intensity) -> Baseline:
+        if isinstance(intensity, model.Sum) and self._parts:
+            return Sum(intensity, [part.kernel(each) for part, each in zip(self._parts, intensity.parts, strict=True)])
+        life = unnamed(intensity)
+        if not (self._varies and isinstance(life, hazard_of.HazardOf)):
+            return intensity_kernel(intensity)
+        if self._standard is None and self._keeps_shape:
+            standard = standard_life(life)
+            self._keeps_shape = standard is not None
+            self._standard = None if standard is None else HazardOf(standard)
+        return InterpretedIntensity(intensity) if self._standard is None else rescaled(life, self._standard)

@@ -1,14 +1,16 @@
 """The kernel for the probability that a failure is major."""
 
-from pmsim.model.policy.jobs import Major, ProbabilityTable
+from typing import Any
+
+from pmsim.model.policy.jobs import ProbabilityTable
 from pmsim.simulation.core.arithmetic import count_up_to
 
 
 class Severity:
     """The probability that a failure is major, as a function of the virtual age."""
 
-    def __init__(self, major: Major | None) -> None:
-        probability = major.probability if major else 0.0
+    def __init__(self, probability: Any) -> None:
+        """`probability` is a number or a `ProbabilityTable`."""
         self.by_age = isinstance(probability, ProbabilityTable)
         if isinstance(probability, ProbabilityTable):
             self._ages, self._chances = list(probability.ages), list(probability.probabilities)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from math import inf
 from typing import Any, Final
 
+from pmsim.model.formulas.formula import varies
 from pmsim.model.policy import triggers as model
 from pmsim.simulation.core.arithmetic import count_up_to, floor
 from pmsim.simulation.plan.limits import check_due
@@ -29,6 +30,9 @@ class TriggerKernel:
         """When the next turn is due; inf for never."""
         raise NotImplementedError
 
+    def note_turn(self, state: TriggerState, through: float) -> None:
+        """Keep what it must know of the turn that is passing, if its formulas are about to be read again."""
+
 
 class InterpretedTrigger(TriggerKernel):
     """A trigger with no kernel of its own, such as a user's. It may read anything, so it is asked after every job."""
@@ -44,11 +48,11 @@ class InterpretedTrigger(TriggerKernel):
         return float(check_due(self._path, self._trigger.due(state)))
 
     def _due_when_slowed(self, state: TriggerState, at_full_rate: float) -> float:
-        """Find the due time of a unit that ages slowly, as on standby.
+        """Find the due time of a unit that does not age at the rate 1, as on standby.
 
         The trigger assumes that the unit ages at the full rate. So bisect for the first time at which it says "now".
         """
-        early, late = at_full_rate, state.clock.horizon
+        early, late = state.clock.now if state.clock.ageing_rate > 1 else at_full_rate, state.clock.horizon
         if early >= late or self._is_due_at(state, early):
             return early
         if not self._is_due_at(state, late):
@@ -113,6 +117,23 @@ class SinceNew(Periodic):
 
     def _next_turn(self, state: TriggerState) -> float:
         return self._on_grid(state.clock.installed_at, self._first_turn(state), state.passed)
+
+
+class OnMovingGrid(Periodic):
+    """Periodic by the calendar or since new, with an interval that varies. Each date is one interval after the last."""
+
+    def __init__(self, trigger: model.Periodic) -> None:
+        super().__init__(trigger)
+        self._fixed = _periodic(trigger)
+
+    def _next_turn(self, state: TriggerState) -> float:
+        if state.last_date < 0:
+            return self._fixed._next_turn(state)
+        return self._on_grid(state.last_date, self._interval, state.passed)
+
+    def note_turn(self, state: TriggerState, through: float) -> None:
+        due = self._next_turn(state)
+        state.last_date = due + floor(max(through - due, 0.0) / self._interval) * self._interval
 
 
 class SinceLast(Periodic):
@@ -200,11 +221,15 @@ class Found(TriggerKernel):
     has_fixed_dates = False
     ends_when_never_due = True
 
+    def __init__(self, trigger: model.Found) -> None:
+        self.level = inf if trigger.level is None else trigger.level
+        self.age = inf if trigger.age is None else trigger.age
+
     def due(self, state: TriggerState) -> float:
         return state.found_at
 
 
-def _periodic(trigger: model.Periodic) -> TriggerKernel:
+def _periodic(trigger: model.Periodic) -> Periodic:
     clocks = {"calendar": OnCalendar, "since_new": SinceNew, "since_last": SinceLast, "operating": Operating}
     return clocks[trigger.clock](trigger)
 
@@ -224,6 +249,17 @@ def trigger_kernel(trigger: model.Trigger, path: str) -> TriggerKernel:
     """The kernel for exactly this class. `path` is the task's, for messages."""
     if isinstance(trigger, model.Found):
         # Only an inspection can make it due, so a subclass cannot change when that is.
-        return Found()
+        return Found(trigger)
     kernel = _KERNELS.get(type(trigger))
     return InterpretedTrigger(trigger, path) if kernel is None else kernel(trigger)
+
+
+class VaryingTrigger:
+    """Makes the kernels of a trigger whose numbers are formulas."""
+
+    def __init__(self, written: model.Trigger, path: str) -> None:
+        is_on_grid = isinstance(written, model.Periodic) and written.clock in ("since_new", "calendar")
+        self._path, self._has_moving_grid = path, is_on_grid and varies(getattr(written, "interval", None))
+
+    def kernel(self, trigger: Any) -> TriggerKernel:
+        return OnMovingGrid(trigger) if self._has_moving_grid else trigger_kernel(trigger, self._path)

@@ -7,6 +7,7 @@ from itertools import combinations
 from typing import Literal
 
 from pmsim.errors import InputError
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.numerics.elementwise import INF
 from pmsim.model.policy.effects import Minimal, Perfect
 from pmsim.model.policy.equivalents import Effects
@@ -17,7 +18,8 @@ from pmsim.model.scenario import Scenario, effects_of, has_residual, uses_condit
 from pmsim.simulation.plan.jobs import NO_JOB, JobPlan, SchedulePlan
 from pmsim.simulation.plan.logistics import CrewPoolPlan
 from pmsim.simulation.plan.precedence import Precedence
-from pmsim.simulation.plan.stream_names import declare_streams
+from pmsim.simulation.plan.stream_names import declare_streams, declare_variable_streams
+from pmsim.simulation.plan.variables import FormulaPlan
 
 Estimator = Literal["plain", "control", "rare"]
 
@@ -43,6 +45,8 @@ class PlanOptions:
     stock_numbers: Mapping[str, int]
     """The number of each stock of spares or parts, by its path."""
     has_logistics: bool
+    shared_variables: Mapping[str, object]
+    """The variables of the whole scenario."""
     bias_factors: Mapping[str, float] | None = None
     """By a repair's path, the factor by which importance sampling multiplies its mode's intensity, for PFDavg."""
 
@@ -54,7 +58,8 @@ class EquipmentPlan:
     "equipment.pump.".
     """
 
-    def __init__(self, scenario: Scenario, prefix: str, options: PlanOptions) -> None:
+    def __init__(self, scenario: Scenario, prefix: str, options: PlanOptions, pace: float, fastest_pace: float) -> None:
+        """`pace` is the equipment's own. Its units can age at up to `fastest_pace`, with the loads that they share."""
         self.scenario, self.prefix, self.all_units = scenario, prefix, options.all_units
         self.estimator, self.rough = options.estimator, options.rough
         self.detailed, self.shares_resources = options.detailed, options.shares_resources
@@ -67,6 +72,9 @@ class EquipmentPlan:
         self.has_hidden_failures = any(mode.hidden for mode in self.modes)
         self.has_conditions, self.bias_factors = uses_conditions(scenario), options.bias_factors
         self.has_durations = not scenario.run.ignore_durations
+        self.pace, self.fastest_pace = pace, fastest_pace
+        self.formulas = FormulaPlan(scenario, prefix, options.shared_variables)
+        self.has_formulas = self.formulas.is_needed
         self.jobs: list[JobPlan] = []
         self.repairs: list[JobPlan] = []
         """Each mode's repair, by the mode's number."""
@@ -102,7 +110,7 @@ class EquipmentPlan:
         self.intensity_events = self._failure_events(with_condition=False)
         """By path, the repairs, major failures and penalties whose expected number follows from an intensity alone."""
         self.condition_events = self._failure_events(with_condition=True)
-        """The others: those of a mode with a condition, or of a unit that an `at_failure` trigger replaces."""
+        """The others: those of a mode with a condition, or of a unit that has formulas or an `at_failure` trigger."""
         self.conditioned = {path: job for path, job in self.intensity_events.items() if path in options.conditioned}
         """The intensity events that are counted by their conditional expectation, whatever was drawn."""
         self.conditioned_modes = sorted({job.failed_mode or 0 for job in self.conditioned.values()})
@@ -111,6 +119,7 @@ class EquipmentPlan:
         self.known_streams = declare_streams(
             self.modes, self.jobs, self.schedules, self.conditioned.values(), has_spares=bool(self.spares)
         )
+        self.known_streams |= declare_variable_streams(self.formulas, len(self.modes), self.schedules)
         self.stream_names = tuple(name for name, is_drawn in self.known_streams.items() if is_drawn)
         for job in self.jobs:
             self._link_schedules(job)
@@ -123,7 +132,7 @@ class EquipmentPlan:
         if self.conditioned or self.has_conditions or self.cycle or self.detailed:
             return True
         return any(
-            not job.has_fixed_cost
+            not (job.has_fixed_cost or (self.has_formulas and job.has_only_fixed_term))
             or job.spec.delay != 0
             or job.penalty
             or job.ends_life
@@ -133,8 +142,9 @@ class EquipmentPlan:
 
     def _failure_events(self, *, with_condition: bool) -> dict[str, JobPlan]:
         """By path, the repairs, major failures and penalties of some modes, each with its job."""
-        # Whether a failure is repaired depends on more than the intensity if a replacement may take its place.
-        depends = [mode.has_condition or self.replaces_at_failure for mode in self.modes]
+        # Whether a failure is repaired depends on more than the intensity if a replacement may take its place, and
+        # what it costs does if there are formulas.
+        depends = [mode.has_condition or self.replaces_at_failure or self.has_formulas for mode in self.modes]
         numbers = {number for number, does in enumerate(depends) if does == with_condition}
         jobs = [job for job in self.jobs if job.failed_mode in numbers]
         return {job.path: job for job in jobs} | {job.penalty_path: job for job in jobs if job.penalty}
@@ -169,7 +179,7 @@ class EquipmentPlan:
         )
         if job.has_fixed_cost and isinstance(cost.fixed, float) and not self.detailed:
             job.flat_cost = None if self.costs.discount_rate and cost.fixed else cost.fixed
-        job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life else ()
+        job.changes = job.modes if type(job.effect) is not Minimal or job.ends_life or spec.sets_wear else ()
         job.reschedules = tuple(sorted({*job.changes, *([] if job.failed_mode is None else [job.failed_mode])}))
         self._assign_resources(job)
         self.jobs.append(job)
@@ -243,6 +253,7 @@ class EquipmentPlan:
             job.may_stall = (
                 traits.is_threshold
                 and job.period == 1
+                and not (varying_in(task) or task.set or task.only_if is not None)
                 and "chance" not in job.effect.reads
                 and not (surely_advances and set(schedule.watched) <= set(job.modes))
             )

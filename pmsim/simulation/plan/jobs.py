@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Final, Literal
 
 from pmsim.model.costs import Cost, Penalty
 from pmsim.model.distributions import Distribution
+from pmsim.model.formulas.formula import varies
 from pmsim.model.policy.effects import Effect
 from pmsim.model.policy.jobs import Job
-from pmsim.model.policy.triggers import Trigger
+from pmsim.model.policy.triggers import Found, Trigger
 from pmsim.simulation.plan.logistics import CrewPoolPlan
 
-NO_JOB = -1
+NO_JOB: Final = -1
 
 
 @dataclass
@@ -89,6 +90,13 @@ class JobPlan:
         return f"hidden/{self.path}" if self.is_hidden else self.count_statistic
 
     @property
+    def condition_is_finding(self) -> bool:
+        """Whether it is a `found` task with no level or age, whose `only_if` is then what the inspection finds."""
+        when = getattr(self.spec, "when", None)
+        has_condition = getattr(self.spec, "only_if", None) is not None
+        return has_condition and isinstance(when, Found) and when.level is None and when.age is None
+
+    @property
     def penalty_path(self) -> str:
         return f"{self.path}.penalty"
 
@@ -99,7 +107,13 @@ class JobPlan:
     @cached_property
     def has_fixed_cost(self) -> bool:
         """Whether it costs the same every time, but for discounting."""
-        return isinstance(self.cost.fixed, float) and self.cost == Cost(fixed=self.cost.fixed)
+        return isinstance(self.cost.fixed, float) and not varies(self.cost.fixed) and self.has_only_fixed_term
+
+    @property
+    def has_only_fixed_term(self) -> bool:
+        """Whether its cost is a number, a formula or a distribution, with no term by age, time or duration."""
+        cost = self.cost
+        return not (cost.per_age_removed or cost.per_age or cost.per_time or cost.per_duration)
 
 
 @dataclass

@@ -5,10 +5,11 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import islice
 
+from pmsim.model.formulas.formula import varies
 from pmsim.model.numerics.elementwise import INF
 from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
 from pmsim.model.plant.equipment import targets_by_name
-from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics
+from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics, uses_pace
 from pmsim.simulation.plan.equipment import EquipmentPlan, Estimator, PlanOptions
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.logistics import pools_of, stocks_of
@@ -58,9 +59,15 @@ class Plan:
             {pool.path: pool for pool in self.pools},
             {stock.path: number for number, stock in enumerate(self.stocks)},
             self.has_logistics,
-            bias_factors,
+            scenario.variables,
+            bias_factors=bias_factors,
         )
-        self.equipment = [EquipmentPlan(section, prefix, options) for prefix, section in sections_of(scenario).items()]
+        self.equipment = [
+            EquipmentPlan(section, prefix, options, *paces)
+            for (prefix, section), paces in zip(sections_of(scenario).items(), self._paces(), strict=True)
+        ]
+        self.has_formulas = any(equipment.has_formulas for equipment in self.equipment)
+        self.has_pace = uses_pace(scenario)
         self.jobs = [job for equipment in self.equipment for job in equipment.jobs]
         self.tasks = [task for equipment in self.equipment for task in equipment.tasks]
         self.intensity_events = {
@@ -77,6 +84,15 @@ class Plan:
         self._equipment_numbers = {
             job.path: number for number, equipment in enumerate(self.equipment) for job in equipment.jobs
         }
+
+    def _paces(self) -> list[tuple[float, float]]:
+        """Each equipment's own pace, and the greatest that it can have with the loads that it shares."""
+        own = [float(each.pace) for each in self.scenario.equipment] or [1.0]
+        fastest = own.copy()
+        for block in self.diagram.blocks:
+            for number in self.diagram.equipment_within(block) if block.paces else ():
+                fastest[number] *= max(1.0, *block.paces)
+        return list(zip(own, fastest, strict=True))
 
     def equipment_number(self, job: JobPlan) -> int:
         return self._equipment_numbers[job.path]
@@ -122,7 +138,10 @@ class Plan:
             return False
         return not (
             self.crews
-            and any(job.runs_while_waiting or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs)
+            and any(
+                job.runs_while_waiting or varies(job.spec.priority) or job.spec.priority != self.jobs[0].spec.priority
+                for job in self.jobs
+            )
         )
 
 

@@ -10,7 +10,9 @@ from functools import cache
 
 from pmsim.model.distributions import Distribution
 from pmsim.model.failure.mode import Failure
+from pmsim.model.formulas.formula import varies
 from pmsim.simulation.plan.jobs import JobPlan, SchedulePlan
+from pmsim.simulation.plan.variables import FormulaPlan
 
 
 @cache
@@ -39,8 +41,19 @@ def declare_streams(
     for job in jobs:
         amounts = {"cost": job.cost.fixed, "delay": job.spec.delay, "duration": job.spec.duration}
         amounts["penalty"] = job.penalty.cost if job.penalty else 0.0
-        uses = {use: isinstance(amount, Distribution) for use, amount in amounts.items()}
+        uses = {use: isinstance(amount, Distribution) or varies(amount) for use, amount in amounts.items()}
         uses |= {"effect": "chance" in job.effect.reads, "detection": job.event == "inspection"}
         uses["imagined"] = job.index in conditioned_jobs
         streams |= {f"{job.stream}/{use}": is_drawn for use, is_drawn in uses.items()}
-    return streams | {schedule.stream: isinstance(schedule.late, Distribution) for schedule in schedules}
+    return streams | {
+        schedule.stream: isinstance(schedule.late, Distribution) or varies(schedule.late) for schedule in schedules
+    }
+
+
+def declare_variable_streams(formulas: FormulaPlan, modes: int, schedules: list[SchedulePlan]) -> dict[str, bool]:
+    """The same for the variables. One that is drawn per job has a stream for each mode and each schedule."""
+    sources = [*(f"mode {number}" for number in range(modes)), *(schedule.tasks[0].stream for schedule in schedules)]
+    streams = {variable.stream(): variable.per in ("unit", "job") for variable in formulas.variables}
+    return streams | {
+        each.stream(source): True for each in formulas.variables if each.per == "job" for source in sources
+    }

@@ -56,7 +56,7 @@ class Group(Node):
         super().__init__()
         entries = [CalendarEntry(0) for _ in members]
         self._need, self._gives_least = need, gives_least
-        self._members_up: i64 = 0
+        self.members_up: i64 = 0
         self._sum = 0.0
         self.last_search: i64 = 0
         self.impairs_top = False
@@ -70,11 +70,11 @@ class Group(Node):
 
     def member_changed(self, link: Link, step: i64, gain: float, output: float) -> None:
         """Update the group: a member came up (`step` 1) or went down (−1), and its output rose by `gain`."""
-        self._members_up += step
+        self.members_up += step
         self._sum += gain
         if self._gives_least:
             link.entry.reschedule(output)
-        is_up = self._members_up >= self._need
+        is_up = self.members_up >= self._need
         own = self._least.time if self._gives_least else min(self._sum, WHOLE_DEMAND)
         if is_up != self.is_up or (is_up and own != self.output):
             self.set_state(is_up, own if is_up else 0.0)

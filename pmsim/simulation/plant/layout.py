@@ -5,6 +5,7 @@ from pmsim.simulation.plan.limits import check_shock
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plant.block_diagram import Group, Node, parts_of
 from pmsim.simulation.plant.criticality import Criticality, EquipmentState
+from pmsim.simulation.plant.load_sharing import SharedLoad
 from pmsim.simulation.plant.members import Member
 from pmsim.simulation.plant.shocks import Shock, Target
 from pmsim.simulation.plant.standby import IdleLog, StandbyGroup, StandbyUnit
@@ -23,10 +24,13 @@ class Layout:
         for member in self.members:
             self._by_equipment[member.unit.type.number].append(member)
         self._build_standby(plan, idle_log)
-        self.top = self.actual_top = _build_groups(plan, [list(members) for members in self._by_equipment])
+        groups = actual_groups = _build_groups(plan, [list(members) for members in self._by_equipment])
         if plan.has_hidden_failures:
             nodes = [[_actual_node(each) for each in members] for members in self._by_equipment]
-            self.actual_top = _build_groups(plan, nodes)
+            actual_groups = _build_groups(plan, nodes)
+        self.top = _top_of(groups, diagram.has_system)
+        self.actual_top = _top_of(actual_groups, diagram.has_system) if plan.has_hidden_failures else self.top
+        self.shared_loads = self._share_loads(plan, actual_groups)
         self.criticality = self._build_criticality(plan) if plan.scenario.equipment and diagram.has_system else None
         self.shocks = [self._shock(plan, all_statistics, number) for number in range(len(plan.shock_targets))]
         types = [members[0].unit.type for members in self._by_equipment]
@@ -49,6 +53,17 @@ class Layout:
             for member in members:
                 member.equipment = equipment
         return Criticality(plan, self.top, self.actual_top, down)
+
+    def _share_loads(self, plan: Plan, groups: list[Group]) -> list[SharedLoad]:
+        loads = []
+        for block, group in zip(plan.diagram.blocks, groups, strict=False):
+            if block.paces:
+                within = sorted(plan.diagram.equipment_within(block))
+                members = [member for number in within for member in self._by_equipment[number]]
+                loads.append(SharedLoad(group, block.paces, [member.number for member in members]))
+                for member in members:
+                    member.shared_loads += (loads[-1],)
+        return loads
 
     def _build_standby(self, plan: Plan, idle_log: IdleLog | None) -> None:
         for block in plan.diagram.blocks:
@@ -78,14 +93,18 @@ def _actual_node(member: Member) -> Node:
     return node
 
 
-def _build_groups(plan: Plan, by_equipment: list[list[Node]]) -> Node:
-    """Build the diagram's groups over these nodes, and return the top one."""
-    groups: list[Node] = []
-    for block in plan.diagram.blocks if plan.diagram.has_system else ():
-        members = [groups[number] for number in block.blocks]
+def _build_groups(plan: Plan, by_equipment: list[list[Node]]) -> list[Group]:
+    """Build the diagram's groups over these nodes. Without a system they are needed only to share loads."""
+    groups: list[Group] = []
+    for block in plan.diagram.blocks if plan.diagram.has_system or plan.has_pace else ():
+        members: list[Node] = [groups[number] for number in block.blocks]
         members += [node for equipment in block.equipment for node in by_equipment[equipment]]
         groups.append(Group(members, block.need, block.is_series and plan.diagram.demand is not None))
-    if groups:
+    return groups
+
+
+def _top_of(groups: list[Group], has_system: bool) -> Node:
+    if has_system:
         return groups[-1]
     always_up = Node()
     always_up.set_state(True, 0.0)

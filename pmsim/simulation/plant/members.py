@@ -9,6 +9,7 @@ from mypy_extensions import i64
 
 from pmsim.simulation.plant.block_diagram import Node
 from pmsim.simulation.plant.criticality import EquipmentState
+from pmsim.simulation.plant.load_sharing import SharedLoad
 from pmsim.simulation.plant.opportunities import OpportunisticTasks
 from pmsim.simulation.plant.standby import StandbyUnit
 from pmsim.simulation.unit.forced_failures import ForcedFailures
@@ -20,7 +21,7 @@ class Member(Node):
 
     def __init__(self, unit: Unit, capacity: float) -> None:
         super().__init__(capacity)
-        tasks = [job for job in unit.jobs if job.type.timing.opportunity_age < inf]
+        tasks = [job for job in unit.jobs if job.type.timing.opportunity_age != inf]
         self.unit: Final = unit
         self.number = unit.clock.unit_number
         self.equipment: EquipmentState | None = None
@@ -31,6 +32,9 @@ class Member(Node):
         self.standby: StandbyUnit | None = None
         self.opportunities: Final = OpportunisticTasks(unit, tasks) if tasks else None
         self.forced_failures: Final = ForcedFailures(unit)
+        self.shared_loads: tuple[SharedLoad, ...] = ()
+        self.load = 1.0
+        """The product of the paces of the groups that it is in, as its last catching up left it."""
         self.halts_seen: i64 = 0
         self.halted_then = 0.0
         """The plant's count of halts and restarts, and its total time halted, when the unit was last up to date."""
@@ -75,10 +79,17 @@ class Member(Node):
             else:
                 self.equipment.regain_unit()
 
+    def take_load(self) -> None:
+        self.load = 1.0
+        for group in self.shared_loads:
+            self.load *= group.pace
+
     def is_free(self) -> bool:
         """Whether the unit has no job, and has not reached the horizon."""
         return not self.unit.has_job and self.unit.clock.now < self.unit.clock.horizon
 
     def own_ageing_rate(self) -> float:
         """The rate at which the unit ages while the plant is not halted."""
-        return 1.0 if self.standby is None else self.standby.ageing_rate()
+        if self.standby is not None and self.standby.is_idle():
+            return self.unit.pace * self.standby.group.ageing
+        return self.unit.pace * self.load

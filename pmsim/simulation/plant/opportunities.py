@@ -36,7 +36,7 @@ class OpportunisticTasks:
         self.earliest.reschedule(earliest)
 
     def _old_enough_at(self, task: UnitJob, ageing_rate: float) -> float:
-        wait = task.type.timing.opportunity_age * (1 - TOLERANCE) - greatest_age(task.modes)
+        wait = task.opportunity_age * (1 - TOLERANCE) - greatest_age(task.modes)
         if wait <= 0:
             return self._unit.clock.now
         return self._unit.clock.now + wait / ageing_rate if ageing_rate > 0 else inf
@@ -44,9 +44,13 @@ class OpportunisticTasks:
     def schedule_to_bring_forward(self) -> ScheduleState | None:
         """The schedule of the last listed task for which the unit is old enough; `None` if there is none."""
         for task in self._tasks:
-            if greatest_age(task.modes) >= task.type.timing.opportunity_age * (1 - TOLERANCE):
+            if greatest_age(task.modes) >= task.opportunity_age * (1 - TOLERANCE):
                 assert task.schedule is not None
-                if task.schedule.can_give_turn_to(task.type.bit) and task.schedule.early_from() <= self._unit.clock.now:
+                if (
+                    task.schedule.can_give_turn_to(task.type.bit)
+                    and task.schedule.early_from() <= self._unit.clock.now
+                    and task.condition_holds()
+                ):
                     return task.schedule
         return None
 

@@ -47,12 +47,16 @@ class Plant:
         self._last_interrupted: Member | None = None
         self.has_interrupts = False
         self._keeps_log = keeps_log
+        self._shared_loads = layout.shared_loads
 
     def start(self, key: i64) -> None:
         self._halts.start()
         for member in self.members:
             member.start()
+        for load in self._shared_loads:
+            load.update()
         for member in self.members:
+            member.take_load()
             self._resume(member)
         for shock in self.shocks:
             shock.start(key)
@@ -160,7 +164,7 @@ class Plant:
 
     def _resume(self, member: Member) -> None:
         """Let a unit that is up to date operate on, perhaps at a new ageing rate."""
-        if self._halts_when_down or member.standby is not None:
+        if self._halts_when_down or member.standby is not None or member.shared_loads:
             self._halts.set_ageing_rate(member)
         if member.opportunities is not None:
             member.opportunities.schedule(member.own_ageing_rate())
@@ -193,6 +197,23 @@ class Plant:
             self._stop_or_restart(cause, time)
         if self._criticality is not None:
             self._criticality.update(time)
+        if self._shared_loads:
+            self._update_loads(time)
+
+    def _update_loads(self, time: float) -> None:
+        """Let the units of each group whose pace has changed go on at the new one."""
+        for load in self._shared_loads:
+            if load.update():
+                for number in load.units:
+                    self._change_load(self.members[number], time)
+
+    def _change_load(self, member: Member, time: float) -> None:
+        if member.is_free():
+            self._halts.catch_up(member, time)
+        member.take_load()
+        if member.is_free():
+            self._resume(member)
+            self._interrupt(member)
 
     def _stop_or_restart(self, cause: Member, time: float) -> None:
         has_stopped = False

@@ -53,8 +53,8 @@ class StandbyUnit:
         if self._place >= self.group.need:
             self.become_idle()
 
-    def ageing_rate(self) -> float:
-        return self.group.ageing if self._idle_since < inf else 1.0
+    def is_idle(self) -> bool:
+        return self._idle_since < inf
 
     def become_idle(self) -> None:
         self._idle_since = self._unit.clock.now

@@ -10,6 +10,7 @@ from pmsim.simulation.unit.jobs import UnitJob, WorkOrder
 
 def record_price(statistics: EquipmentStatistics, clock: UnitClock, job: UnitJob, order: WorkOrder) -> None:
     cost = job.type.cost
+    cost.read_rates()
     order.age_before = greatest_age(job.modes) if cost.needs_age else 0.0
     removed = _age_removed(clock, job, order) if cost.per_age_removed else 0.0
     since_new = clock.now - clock.installed_at
@@ -24,7 +25,7 @@ def _age_removed(clock: UnitClock, job: UnitJob, order: WorkOrder) -> float:
     for mode in job.modes:
         wear = mode.current_wear()
         job.prepare_effect(wear, clock, order)
-        job.type.effect.apply(wear)
+        job.effect_on(mode).apply(wear)
         removed = max(removed, mode.age() - wear.age)
     return removed
 
@@ -78,11 +79,11 @@ def record_penalty(
 ) -> None:
     """Charge the penalty if the repair was late. A run that ignores durations judges that by the drawn times."""
     if has_durations:
-        time = order.raised + penalty.limit
+        time = order.raised + order.costs.penalty_limit
         incurred = order.ended > time * (1 + TOLERANCE) and time < horizon * (1 - TOLERANCE)
     else:
         time = order.raised
-        incurred = order.delay + order.duration > penalty.limit * (1 + TOLERANCE)
+        incurred = order.delay + order.duration > order.costs.penalty_limit * (1 + TOLERANCE)
     if incurred:
         order.costs.penalty = statistics.present_value(order.costs.drawn_penalty, time)
         statistics.penalty_cost.add(order.costs.penalty)

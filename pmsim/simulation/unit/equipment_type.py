@@ -7,9 +7,11 @@ from mypy_extensions import i64
 
 from pmsim.simulation.core.random_streams import seed_for
 from pmsim.simulation.core.statistics import EquipmentStatistics, Statistics
+from pmsim.simulation.kernels.formulas import Scope
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.limits import check_event_rate
 from pmsim.simulation.unit.failure_modes import FailureModeType
+from pmsim.simulation.unit.formulas.variables import VariableType
 from pmsim.simulation.unit.job_types import JobType
 from pmsim.simulation.unit.scheduling.precedence import PrecedenceTable
 from pmsim.simulation.unit.scheduling.schedule_state import ScheduleType
@@ -24,9 +26,11 @@ class EquipmentType:
         self.statistics: Final = statistics
         self.cycle, self.has_durations = plan.cycle, plan.has_durations
         self.seed, self._run_seed = seed_for(plan.prefix, seed), seed
-        self.modes = [FailureModeType(plan, mode, statistics) for mode in range(len(plan.modes))]
-        self.jobs = [JobType(plan, job, statistics) for job in plan.jobs]
-        self.schedules = [ScheduleType(schedule) for schedule in plan.schedules]
+        self.scope = scope = Scope([variable.name for variable in plan.formulas.variables])
+        self.variables = [VariableType(variable, scope, seed) for variable in plan.formulas.variables]
+        self.modes = [FailureModeType(plan, mode, statistics, scope) for mode in range(len(plan.modes))]
+        self.jobs = [JobType(plan, job, statistics, scope) for job in plan.jobs]
+        self.schedules = [ScheduleType(schedule, scope) for schedule in plan.schedules]
         self.precedence = PrecedenceTable(plan, statistics)
         self.first_check = check_event_rate(plan, {}, inf)
         """The number of events after which a unit is first checked against the limit on events."""

@@ -6,15 +6,23 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.model.distributions import Distribution
+from pmsim.model.failure.intensities import Constant
+from pmsim.model.failure.mode import Failure
+from pmsim.model.formulas.places import formulas_in, varying_in
 from pmsim.simulation.core.event_calendar import CalendarEntry
 from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, RandomStream, UnitStreams, seed_for, unit_key
 from pmsim.simulation.core.statistics import EquipmentStatistics
-from pmsim.simulation.kernels.intensities import intensity_kernel
+from pmsim.simulation.kernels.baseline import Baseline
+from pmsim.simulation.kernels.formulas import Scope
+from pmsim.simulation.kernels.intensities import VaryingIntensity, intensity_kernel
 from pmsim.simulation.kernels.severity import Severity
+from pmsim.simulation.kernels.templates import Template
+from pmsim.simulation.kernels.varying_amounts import varying_amount
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.limits import not_a_number
 from pmsim.simulation.unit.clock import UnitClock
+from pmsim.simulation.unit.condition.degradation import DegradationProcess
 from pmsim.simulation.unit.thinning import thin
 
 
@@ -30,15 +38,34 @@ def draw_prior(plan: EquipmentPlan, number: int, seed: int, replication: int) ->
     return dict(plan.modes[number].draw_parameters(draw))
 
 
+def _template_of(mode: Failure, path: str, scope: Scope) -> Template | None:
+    if varying_in(mode.degradation):
+        return Template(mode.degradation, f"{path}.degradation", scope)
+    if varying_in(mode.intensity):
+        return Template(mode.intensity, f"{path}.intensity", scope, VaryingIntensity(mode.intensity).kernel)
+    return None
+
+
 class FailureModeType:
     """What one failure mode has in common in all the units of an equipment."""
 
-    def __init__(self, plan: EquipmentPlan, number: int, statistics: EquipmentStatistics) -> None:
+    def __init__(self, plan: EquipmentPlan, number: int, statistics: EquipmentStatistics, scope: Scope) -> None:
         spec = plan.modes[number]
+        self.path = path = plan.prefix + plan.scenario.mode_path(spec)
         self.plan = plan
         self.number: i64 = number
-        self.baseline = intensity_kernel(spec.intensity)
-        self.severity: Final = Severity(spec.major)
+        self.template: Final = _template_of(spec, path, scope)
+        """The formulas of its intensity or its degradation, if they read variables."""
+        self.has_own_baseline = self.template is not None and not spec.degradation
+        """Whether each unit has an intensity of its own, which `UnitFormulas` sets."""
+        self.baseline = intensity_kernel(Constant(rate=0) if self.has_own_baseline else spec.intensity)
+        self.is_formula_of_age = any(place.is_function_of_age for place, _ in formulas_in(spec.intensity))
+        probability = spec.major.probability if spec.major else 0.0
+        self.severity: Final = Severity(0.0 if varying_in(probability) else probability)
+        """It is 0 if the probability has formulas, which `JobFormulas` reads at each failure."""
+        self.defect_delay: Final = varying_amount(
+            spec.defect.delay if spec.defect else 0.0, f"{path}.defect.delay", scope
+        )
         self.uses_thinning, self.has_prior = spec.sampler == "thinning", bool(spec.prior)
         self.value, self.useful_life = (spec.residual.value, spec.residual.life) if spec.residual else (0.0, 1.0)
         self.tracks_hazard = plan.tracks_hazard
@@ -92,10 +119,15 @@ class FailureMode:
         self._draws: Final = streams.named(name)
         self._severities: Final = streams.named(f"{name}/severity")
         self._exposures = streams.named(f"{name}/exposure")
+        self._checks_age, self._fastest_pace = mode_type.is_formula_of_age, max(float(mode_type.plan.fastest_pace), 1.0)
+        self.degradation: DegradationProcess | None = None
+        self.has_hidden_failure = False
+        """Its `ModeCondition` keeps these two, for formulas to read."""
 
     def start(self, age: float) -> None:
         """Begin a replication at this virtual age."""
-        self.wear.baseline = self.type.baseline
+        if not self.type.has_own_baseline:
+            self.wear.baseline = self.type.baseline
         self.wear.make_new()
         self.wear.age = age
         self._updated_at = self._hazard = self.arrivals = 0.0
@@ -109,7 +141,7 @@ class FailureMode:
     def schedule_failure(self) -> None:
         """Put the next failure on the unit's calendar. The wear must be up to date."""
         if self._uses_thinning:
-            time = thin(self.wear, self._draws, self._clock.horizon - self._clock.now)
+            time = thin(self.wear, self._draws, self._fastest_pace * (self._clock.horizon - self._clock.now))
         else:
             time = self.wear.span(self._hazard_to_failure)
         if math.isnan(time):
@@ -126,6 +158,14 @@ class FailureMode:
         else:
             self._age_by(self._time_to_failure, self._hazard_to_failure)
             self._draw_hazard()
+        if self._checks_age:
+            self.wear.baseline.check_age(self.wear.age, f"{self.type.path}.intensity")
+
+    def change_baseline(self, baseline: Baseline) -> None:
+        """Go on from the same age with another intensity."""
+        self.catch_up()
+        self.wear.baseline = baseline
+        self.schedule_failure()
 
     def force_failure(self) -> None:
         """Record a failure from outside, such as a shock. It uses no draw, and counts as one that was expected."""
@@ -137,6 +177,12 @@ class FailureMode:
     def failure_is_major(self) -> bool:
         """Draw whether a failure at the present age is major."""
         return self._severities.uniform() < self.type.severity.at(self.age())
+
+    def is_major_with_chance(self, chance: float) -> bool:
+        """The same, if a formula has given the probability."""
+        if self.type.tracks_exposure:
+            self._add_exposure(chance)
+        return self._severities.uniform() < chance
 
     def redraw_failure(self) -> None:
         """Draw the next failure anew, after a time in which the mode could not fail."""

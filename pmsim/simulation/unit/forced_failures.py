@@ -36,10 +36,8 @@ class ForcedFailures:
             if unit.condition is not None and condition is not None and condition.is_hidden_mode:
                 condition.shock_times.setdefault(shock, unit.clock.now)
                 unit.condition.fail_hidden(condition, True)
-            elif repair.major is not None and unit.modes[number].failure_is_major():
-                self.pending.append(repair.major)
             else:
-                self.pending.append(repair)
+                self.pending.append(repair.job_for_failure())
         self.pending.sort(key=_repair_order)
         return self.next_job() if self.pending else None
 

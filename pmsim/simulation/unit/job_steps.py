@@ -17,7 +17,7 @@ from pmsim.simulation.unit.observer import UnitObserver
 def open_order(
     equipment: EquipmentType, clock: UnitClock, job: UnitJob, order: WorkOrder, observer: UnitObserver | None
 ) -> None:
-    """Draw the job's delay and cost, and charge its price."""
+    """Draw the job's delay, cost and penalty, and charge its price."""
     job_type, costs, downtime = job.type, order.costs, order.downtime
     costs.penalty = costs.downtime = costs.labour = 0.0
     downtime.spare_wait = downtime.part_wait = downtime.crew_wait = downtime.shift_wait = downtime.work = 0.0
@@ -26,6 +26,10 @@ def open_order(
         order.ready += order.delay
     order.chance = job.chances.uniform() if job_type.effect_is_random else 0.5
     costs.drawn_fixed = job_type.cost.fixed.draw(job.costs)
+    penalty = job_type.cost.penalty
+    if penalty is not None:
+        costs.drawn_penalty = penalty.cost.draw(job.penalties)
+        costs.penalty_limit = penalty.limit if penalty.varying_limit is None else penalty.varying_limit.value()
     if not job_type.cost.is_flat:
         record_price(equipment.statistics, clock, job, order)
     if observer is not None and not order.is_forced:
@@ -40,10 +44,8 @@ def time_order(equipment: EquipmentType, job: UnitJob, order: WorkOrder, observe
     elif crew is not None and job.type.timing.takes_time:
         order.ended = crew.end_of_work(order.started, order.duration)
     penalty, deadline = job.type.cost.penalty, order.deadline
-    if penalty is not None:
-        order.costs.drawn_penalty = penalty.cost.draw(job.penalties)
-        if observer is not None and not order.is_forced:
-            observer.penalty_drawn(job, order)
+    if penalty is not None and observer is not None and not order.is_forced:
+        observer.penalty_drawn(job, order)
     order.ready, order.supplied = min(order.ready, deadline), min(order.supplied, deadline)
     order.started, order.ended = min(order.started, deadline), min(order.ended, deadline)
 

@@ -8,9 +8,12 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.simulation.core.random_streams import UnitStreams
+from pmsim.simulation.kernels.effects import EffectKernel
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.failure_modes import FailureMode
+from pmsim.simulation.unit.formulas.job_formulas import JobFormulas
+from pmsim.simulation.unit.formulas.variables import JobDraws, UnitVariables
 from pmsim.simulation.unit.job_types import JobType
 from pmsim.simulation.unit.scheduling.schedule_state import ScheduleState
 
@@ -19,10 +22,16 @@ class UnitJob:
     """One type of job for one unit, linked to that unit's failure modes, schedules and random streams."""
 
     def __init__(
-        self, job_type: JobType, modes: list[FailureMode], schedules: list[ScheduleState], streams: UnitStreams
+        self,
+        job_type: JobType,
+        modes: list[FailureMode],
+        schedules: list[ScheduleState],
+        streams: UnitStreams,
+        formulas: JobFormulas | None,
     ) -> None:
         plan = job_type.plan
         self.type: Final = job_type
+        self.formulas: Final = formulas
         self.failed_mode: Final = None if plan.failed_mode is None else modes[plan.failed_mode]
         self.major: UnitJob | None = None
         """The job that takes this repair's place if the failure is major."""
@@ -42,6 +51,39 @@ class UnitJob:
         self.costs: Final = streams.named(f"{plan.stream}/cost")
         self.penalties = streams.named(f"{plan.stream}/penalty")
         self.chances = streams.named(f"{plan.stream}/effect")
+        self.opportunity_age = job_type.timing.opportunity_age
+        self.numbered_like: UnitJob | None = None
+        """For a major failure, the repair whose number `n` it takes, since its own would always be 1."""
+
+    def number(self) -> float:
+        """The `n` of its formulas: its number since the unit was new, from 1."""
+        return float((self if self.numbered_like is None else self.numbered_like).done_since_new + 1)
+
+    def condition_holds(self) -> bool:
+        """Whether its `only_if` is true now. One that is an inspection's finding has been read already."""
+        return self.formulas is None or self.type.condition_is_finding or self.formulas.condition_holds(self.number())
+
+    def job_for_failure(self) -> UnitJob:
+        """Draw whether this repair's failure, which has just happened, is major. Returns the job that it needs."""
+        mode, major = self.failed_mode, self.major
+        assert mode is not None
+        if self.formulas is not None:
+            is_major = self.formulas.fail(mode, None if major is None else major.formulas, self.number())
+        else:
+            is_major = major is not None and mode.failure_is_major()
+        return major if is_major and major is not None else self
+
+    def effect_on(self, mode: FailureMode) -> EffectKernel:
+        """Its effect on one of the modes that it changes."""
+        effect = None if self.formulas is None else self.formulas.effects[mode.type.number]
+        return self.type.effect if effect is None else effect
+
+    def priority(self) -> float:
+        """Its priority for a crew, if it is raised or joins the queue now."""
+        if self.formulas is None or self.formulas.type.priority is None:
+            return self.type.resources.priority
+        self.formulas.show(self.number())
+        return self.formulas.type.priority.value()
 
     def count_failure(self, clock: UnitClock) -> None:
         """Report this repair's failure to the triggers that count failures."""
@@ -54,6 +96,27 @@ class UnitJob:
         wear.since_new, wear.count, wear.chance = clock.now - clock.installed_at, self.done_since_new, order.chance
 
 
+def jobs_of(
+    types: list[JobType],
+    modes: list[FailureMode],
+    schedules: list[ScheduleState],
+    streams: UnitStreams,
+    variables: UnitVariables | None,
+) -> list[UnitJob]:
+    """All the jobs of one unit. `variables` is `None` if it has no formulas."""
+    if variables is None:
+        return [UnitJob(job, modes, schedules, streams, None) for job in types]
+    of_failures = [JobDraws(variables, f"mode {mode.type.number}") for mode in modes]
+    jobs = []
+    for job in types:
+        plan = job.plan
+        draws = of_failures[plan.failed_mode or 0] if plan.schedule is None else schedules[plan.schedule].draws
+        assert job.formulas is not None
+        assert draws is not None
+        jobs.append(UnitJob(job, modes, schedules, streams, JobFormulas(job.formulas, plan, variables, modes, draws)))
+    return jobs
+
+
 class OrderCosts:
     """What one work order costs. Those that are not marked as drawn are present values."""
 
@@ -61,6 +124,7 @@ class OrderCosts:
         self.drawn_fixed = 0.0
         self.drawn_penalty = 0.0
         """What the penalty will be if the repair is late."""
+        self.penalty_limit = 0.0
         self.price = 0.0
         self.penalty = 0.0
         self.downtime = 0.0
@@ -103,6 +167,8 @@ class WorkOrder:
         """The delay and the duration are as drawn, even in a run that ignores durations."""
         self.chance = 0.5
         """The uniform number for an effect that is random."""
+        self.priority = 0.0
+        """It is kept only in a unit that has formulas."""
         self.age_before = 0.0
         self.spare_arrived = 0.0
         self.costs: Final = OrderCosts()

@@ -20,6 +20,7 @@ from mypy_extensions import i64
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.event_calendar import earliest_of
 from pmsim.simulation.core.random_streams import UnitStreams, unit_key
+from pmsim.simulation.plan.jobs import NO_JOB
 from pmsim.simulation.plan.limits import never_ends
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.condition.mode_condition import ModeCondition
@@ -28,8 +29,11 @@ from pmsim.simulation.unit.costing import record_value_lost
 from pmsim.simulation.unit.equipment_type import EquipmentType
 from pmsim.simulation.unit.event_counter import EventCounter
 from pmsim.simulation.unit.failure_modes import FailureMode
+from pmsim.simulation.unit.formulas.job_formulas import JobFormulas
+from pmsim.simulation.unit.formulas.unit_formulas import UnitFormulas
+from pmsim.simulation.unit.formulas.variables import UnitVariables
 from pmsim.simulation.unit.job_steps import close_order, open_order, time_order
-from pmsim.simulation.unit.jobs import UnitJob, WorkOrder
+from pmsim.simulation.unit.jobs import UnitJob, WorkOrder, jobs_of
 from pmsim.simulation.unit.observer import UnitObserver
 from pmsim.simulation.unit.scheduling.progress import check_progress
 from pmsim.simulation.unit.scheduling.schedule_state import ScheduleState
@@ -44,11 +48,14 @@ class Unit:
         plan = equipment.plan
         clock, streams = UnitClock(number, (place + 1) / plan.fleet.units), UnitStreams(plan)
         modes = [FailureMode(mode, clock, streams) for mode in equipment.modes]
-        schedules = [ScheduleState(schedule, clock, modes, streams) for schedule in equipment.schedules]
-        jobs = [UnitJob(job, modes, schedules, streams) for job in equipment.jobs]
+        variables = None
+        if plan.has_formulas:
+            variables = UnitVariables(plan.formulas, equipment.variables, equipment.scope, clock, modes, streams)
+        schedules = [ScheduleState(schedule, clock, modes, streams, variables) for schedule in equipment.schedules]
+        jobs = jobs_of(equipment.jobs, modes, schedules, streams, variables)
         repairs = [jobs[repair.index] for repair in plan.repairs]
         for mode_number, major in plan.majors.items():
-            repairs[mode_number].major = jobs[major.index]
+            repairs[mode_number].major, jobs[major.index].numbered_like = jobs[major.index], repairs[mode_number]
         monitor = ConditionMonitor(equipment, clock, modes, jobs, streams) if plan.has_conditions else None
         self.type: Final = equipment
         self.clock: Final = clock
@@ -63,7 +70,9 @@ class Unit:
         self.condition: Final = monitor.condition if monitor else None
         """Its hidden failures, defects and degradation; `None` if it can have none."""
         self.observer: UnitObserver | None = None
-        self.timetable: Final = Timetable(equipment.precedence, clock, schedules)
+        self.timetable: Final = Timetable(equipment.precedence, clock, schedules, jobs)
+        self.formulas: Final = None if variables is None else UnitFormulas(variables, clock, modes, schedules, jobs)
+        self.pace: float = plan.pace
         self.job = jobs[0]
         self.order: Final = WorkOrder()
         """`job` and `order` are of the job in hand, or else of the last one."""
@@ -87,7 +96,9 @@ class Unit:
     def start(self, replication: i64) -> None:
         self.clock.start(replication, self._statistics.horizon)
         self.streams.start(self.stream_key())
-        self.has_job = False
+        self.has_job, self.clock.ageing_rate = False, self.pace
+        if self.formulas is not None:
+            self.formulas.start()
         for mode in self.modes:
             mode.start(self._initial_age)
         for job in self.jobs:
@@ -95,6 +106,8 @@ class Unit:
         if self.condition is not None:
             self.condition.start()
         self.timetable.start()
+        if self.formulas is not None:
+            self.formulas.update_opportunities()
         self._events.start()
 
     # Operating
@@ -121,7 +134,10 @@ class Unit:
         return self.next_time
 
     def advance_to_next_event(self) -> UnitJob | None:
-        """Operate until `next_time`, and return the job that is needed then; `None` at the horizon."""
+        """Operate until `next_time`, and return the job that is needed then.
+
+        Returns `None` at the horizon, and if a turn has passed because its condition was false.
+        """
         if self._fails_next:
             self._operate(self._next_failure.time - self.clock.operating_time, self.next_time)
             return self._fail(self.repairs[self._next_failure.number])
@@ -130,7 +146,17 @@ class Unit:
             return None
         if self.condition is not None and self.condition.found > 0:
             return self.condition.next_repair()
-        return self.jobs[self.timetable.next_task()]
+        index = self.timetable.next_task()
+        return self.jobs[index] if index != NO_JOB else self._let_turn_pass()
+
+    def _let_turn_pass(self) -> UnitJob | None:
+        assert self.formulas is not None
+        self.formulas.update_opportunities()
+        self._events.count(self.timetable.last_declined)
+        return None
+
+    def has_reached_horizon(self) -> bool:
+        return self.clock.now >= self.clock.horizon
 
     def advance_to_hidden_event(self, time: float) -> bool:
         """If a defect or a hidden failure comes next, and by `time`, operate until it. Returns whether one came."""
@@ -142,6 +168,9 @@ class Unit:
             return False
         self._operate(self._next_failure.time - self.clock.operating_time, comes)
         if condition.defect_is_next():
+            if self.formulas is not None:
+                self.formulas.variables.show_unit()
+                self.formulas.variables.show_mode(condition.mode)
             condition.add_defect()
         else:
             self.condition.fail_hidden(condition, False)
@@ -179,9 +208,8 @@ class Unit:
         mode = repair.failed_mode
         assert mode is not None
         self.record_failure(repair, mode, False)
-        if repair.major is not None and mode.failure_is_major():
-            return repair.major
-        return self.repair_or_replacement(repair, mode)
+        job = repair.job_for_failure()
+        return self.repair_or_replacement(repair, mode) if job is repair else job
 
     def record_failure(self, repair: UnitJob, mode: FailureMode, forced: bool) -> None:
         """Bring a mode up to its evident failure, and count that. It is `forced` by a shock or a failure to start."""
@@ -200,12 +228,18 @@ class Unit:
 
     def _replacement_if_due(self, repair: UnitJob, mode: FailureMode) -> UnitJob:
         for schedule in repair.counted_by:
-            if self.jobs[schedule.type.own_job].type.replaces_repair and schedule.due_time() < inf:
+            replacement = self.jobs[schedule.type.own_job]
+            if not (replacement.type.replaces_repair and schedule.is_due_at_failure()):
+                continue
+            if replacement.formulas is not None and repair.formulas is not None:
+                replacement.formulas.draws = repair.formulas.draws
+            if replacement.condition_holds():
                 # The control variate is the mode's repairs less its hazard, and this failure gets no repair.
                 mode.type.hazard.add(-1.0)
                 self.skipped_repair = repair
                 schedule.reschedule()
-                return self.jobs[self.timetable.next_task()]
+                self.timetable.make_due(schedule)
+                return replacement
         return repair
 
     def has_hidden_failure(self) -> bool:
@@ -224,6 +258,9 @@ class Unit:
         """
         self.job, self.has_job = job, True
         self.order.raised = self.order.ready = self.clock.now
+        if job.formulas is not None:
+            self.order.priority = job.priority()
+            self._read_formulas(job, job.formulas)
         self.order.duration = job.type.timing.duration.draw(job.durations)
         self.order.holds_crew = job.type.timing.runs_while_waiting and not forced
         job.type.count.add(1.0)
@@ -231,6 +268,11 @@ class Unit:
             self._raise_in_detail(job, forced)
         if job.schedule is not None:
             self.timetable.take_turn(job.type.bit, job.schedule, self.order.holds_crew)
+
+    def _read_formulas(self, job: UnitJob, formulas: JobFormulas) -> None:
+        formulas.read(job.number())
+        if not (self._has_details or job.type.cost.is_flat):
+            job.type.cost.paid.add(job.type.cost.fixed.draw(job.costs))
 
     def _raise_in_detail(self, job: UnitJob, forced: bool) -> None:
         if self.condition is not None:
@@ -260,6 +302,8 @@ class Unit:
         """Do `raise_job`, `start_work` and `end_job` at once, for a plan that `is_simple`. Returns the end."""
         raised, timing = self.clock.now, job.type.timing
         started = max(raised, crew_free)
+        if job.formulas is not None:
+            self._read_formulas(job, job.formulas)
         ended = started + timing.duration.draw(job.durations) if timing.takes_time else started
         self.order.raised, self.order.ended = raised, ended
         job.type.count.add(1.0)
@@ -277,6 +321,8 @@ class Unit:
             self._apply_effect_and_check_progress(job)
         else:
             self._apply_effect(job)
+        if job.formulas is not None:
+            self._assign_variables(job, job.formulas)
         if self._monitor is not None:
             self._monitor.end_job(job, self.order.chance)
         if job.type.is_major and self.clock.is_intact:
@@ -284,6 +330,20 @@ class Unit:
             self.clock.is_intact = False
         self._update_schedules(job)
         self._events.count(job)
+
+    def _assign_variables(self, job: UnitJob, formulas: JobFormulas) -> None:
+        """What a replacement sets goes to the new unit, whose variables have started again."""
+        if job.type.renews and self.formulas is not None:
+            self.formulas.variables.begin_new_unit()
+        formulas.assign()
+
+    def _follow_variables(self, formulas: UnitFormulas) -> None:
+        """Bring the intensities and the triggers into line with the variables, after a job."""
+        modes_changed = formulas.update_modes()
+        if modes_changed and self.condition is not None:
+            for condition in self.condition.conditions:
+                condition.schedule_next_event()
+        formulas.update_schedules(modes_changed)
 
     def _apply_effect(self, job: UnitJob) -> None:
         if job.only_change is not None:
@@ -300,7 +360,7 @@ class Unit:
             mode.catch_up()
         if job.type.effect_reads_job:
             job.prepare_effect(mode.wear, self.clock, self.order)
-        job.type.effect.apply(mode.wear)
+        job.effect_on(mode).apply(mode.wear)
         mode.schedule_failure()
 
     def _apply_effect_and_check_progress(self, task: UnitJob) -> None:
@@ -319,6 +379,8 @@ class Unit:
                 self.timetable.end_turn()
             for schedule in job.watched_by:
                 schedule.update()
+        if self.formulas is not None:
+            self._follow_variables(self.formulas)
         self.timetable.skip_missed(self.order.raised)
 
     def _install_new_unit(self) -> None:

@@ -68,6 +68,9 @@ class _PilotUnit:
                 yield self._equipment.plan.repairs[0]
                 continue
             job = unit.advance_to_next_event()
+            if job is None and not unit.has_reached_horizon():
+                yield unit.timetable.last_declined.type.plan
+                continue
             yield job.type.plan if job else None
             if job is None:
                 return
@@ -191,7 +194,7 @@ def _possible_events_of(
         mode = plan.modes[job.failed_mode or 0]
         if is_forced or mode.degradation or mode.intensity != Constant(rate=0):
             every_event.add(path)
-    if is_forced or plan.has_conditions or plan.replaces_at_failure:
+    if is_forced or plan.has_conditions or plan.replaces_at_failure or plan.has_formulas or plan.fastest_pace > 1:
         return every_event
     pilot = _PilotUnit(plan, all_statistics, seed, max(plan.fleet.initial_ages))
     try:
@@ -219,7 +222,7 @@ def _after_horizon(plan: EquipmentPlan, task: JobPlan) -> bool:
     """Whether a periodic task is first due at or after the horizon, whatever the other tasks do."""
     assert task.schedule is not None
     when = plan.schedules[task.schedule].trigger
-    if type(when) is not Periodic or when.stagger:
+    if type(when) is not Periodic or when.stagger or (when.clock == "operating" and plan.fastest_pace > 1):
         return False
     first = when.interval if when.first is None else when.first
     return first + (task.period - 1) * when.interval >= plan.horizon

@@ -5,6 +5,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from pmsim.model.formulas.formula import varies
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
 from pmsim.simulation.engines.event_loop.queues import Claim, Crews, Request, Shelf
@@ -51,12 +52,15 @@ class EventLoop:
 
     def __init__(self, site: Site) -> None:
         plan = site.plan
-        levels = {priority: 1 + rank for rank, priority in enumerate(sorted({job.spec.priority for job in plan.jobs}))}
+        self._priorities_vary = any(varies(job.spec.priority) for job in plan.jobs)
+        """If so, all the jobs have one rank, and its queue is kept in order of priority."""
+        priorities = [] if self._priorities_vary else sorted({job.spec.priority for job in plan.jobs})
+        levels = {priority: 1 + rank for rank, priority in enumerate(priorities)}
         for equipment in site.equipment:
             for job in equipment.jobs:
-                job.resources.priority_rank = levels[job.resources.priority]
+                job.resources.priority_rank = levels.get(job.resources.priority, 1)
         shelves = [Shelf(number, stock) for number, stock in enumerate(site.stocks)]
-        pools = [Crews(pool, 1 + len(levels)) for pool in plan.pools]
+        pools = [Crews(pool, 1 + max(len(levels), 1)) for pool in plan.pools]
         processes = [_Process(unit, shelves, pools[0]) for unit in site.units]
         self._site: Final = site
         self._processes: Final = tuple(processes)
@@ -126,6 +130,7 @@ class EventLoop:
         elif process.stage == _DELAYED:
             self._seek_stock(process)
         elif not process.unit.has_job and self._site.advance_to_hidden_event(process.unit, process.deadline):
+            self._interrupt_changed_units(process)
             self._keep_waiting(process)
         else:
             self._stop_waiting(process)
@@ -171,16 +176,19 @@ class EventLoop:
             self._operate(process)
             return
         if self._site.advance_to_hidden_event(process.unit, process.unit.next_time):
+            self._interrupt_changed_units(process)
             self._operate(process)
             return
         job = process.unit.advance_to_next_event()
         if job is None:
-            self._sleep(process, _RUNNING, inf)
+            goes_on = self._site.goes_on(process.unit)
+            self._sleep(process, _RUNNING, process.unit.schedule_next_event() if goes_on else inf)
         elif job.type.timing.may_wait_running:
             process.job, process.ready, process.deadline = job, process.unit.clock.now, process.unit.wait_deadline(job)
             self._seek_stock(process)
         elif job.type.timing.is_online:
             self._site.do_online(process.unit, job)
+            self._interrupt_changed_units(process)
             self._operate(process)
         else:
             self._site.raise_job(process.unit, job)
@@ -247,6 +255,9 @@ class EventLoop:
                 self._pools[process.job.type.resources.pool],
                 process.job.type.resources.priority_rank,
             )
+        if self._priorities_vary:
+            priority = self._site.priority_of(process.unit, process.job)
+            process.crew_request.priority = 0.0 if level == _KEPT_CREW else priority
         if self._needs_no_queue(process) or (process.crews.are_idle(self._now) and self._acts_alone(process)):
             process.crews.take()
             self._start_with_crew(process)
@@ -279,6 +290,7 @@ class EventLoop:
         unit.operate_until(started)
         if process.job.type.timing.is_online:
             process.crews.release_later(self._site.do_online(unit, process.job), self._now)
+            self._interrupt_changed_units(process)
             self._operate(process)
             return
         process.has_crew = True

@@ -22,13 +22,15 @@ class Request:
         self.unit = unit
         self.asked = 0.0
         """The instant at which it joined the queue."""
+        self.priority = 0.0
+        """It is 0 unless priorities are formulas, so that one queue must hold them all."""
         self.queue: Queue | None = None
         self.ahead: Request | None = None
         self.behind: Request | None = None
 
 
 class Queue:
-    """Requests in the order of their instants, and then of their units."""
+    """Requests in the order of their priorities, then of their instants, and then of their units."""
 
     def __init__(self) -> None:
         self.first: Request | None = None
@@ -36,7 +38,10 @@ class Queue:
 
     def join(self, request: Request, now: float) -> None:
         ahead, behind = self._last, None
-        while ahead is not None and ahead.asked == now and ahead.unit > request.unit:
+        while ahead is not None and (
+            ahead.priority > request.priority
+            or (ahead.priority == request.priority and ahead.asked == now and ahead.unit > request.unit)
+        ):
             ahead, behind = ahead.ahead, ahead
         request.asked, request.queue = now, self
         self._link(ahead, request)

@@ -46,7 +46,8 @@ class SimpleLoop:
             wake_up = self._wake_ups[self._first_wake_up.number]
             job = wake_up.unit.advance_to_next_event()
             if job is None:
-                wake_up.reschedule(inf)
+                goes_on = self._site.goes_on(wake_up.unit)
+                wake_up.reschedule(instant(wake_up.unit.schedule_next_event()) if goes_on else inf)
             else:
                 ended = self._site.do_simple_job(wake_up.unit, job, self._first_crew.time)
                 self._crews[self._first_crew.number].reschedule(ended)
@@ -57,6 +58,7 @@ class SimpleLoop:
             while True:
                 unit.schedule_next_event()
                 job = unit.advance_to_next_event()
-                if job is None:
+                if job is not None:
+                    self._site.do_simple_job(unit, job, 0.0)
+                elif not self._site.goes_on(unit):
                     break
-                self._site.do_simple_job(unit, job, 0.0)

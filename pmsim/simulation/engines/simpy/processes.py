@@ -85,14 +85,17 @@ class UnitProcess:
             except simpy.Interrupt:
                 continue
             if (plant and plant.catch_up(unit)) or site.advance_to_hidden_event(unit, unit.next_time):
+                self.replication.interrupt_changed_units()
                 continue
             job = unit.advance_to_next_event()
             if job is None:
-                return
-            if job.type.timing.may_wait_running:
+                if not site.goes_on(unit):
+                    return
+            elif job.type.timing.may_wait_running:
                 yield from self._run_until_served(job)
             elif job.type.timing.is_online:
                 site.do_online(unit, job)
+                self.replication.interrupt_changed_units()
             else:
                 self._raise(job)
 
@@ -141,6 +144,7 @@ class UnitProcess:
             unit.operate_until(self._take_crew(crews, job, ready))
             if job.type.timing.is_online:
                 self.env.process(self._keep_busy(crews, holding.pop_all(), self.site.do_online(unit, job)))
+                self.replication.interrupt_changed_units()
                 return
             self._raise(job)
             yield from self._work(crews, unit.order.ready, unit.order.ready)
@@ -161,6 +165,7 @@ class UnitProcess:
                 if not self.site.advance_to_hidden_event(self.unit, deadline):
                     self.unit.operate_until(deadline)
                     break
+                self.replication.interrupt_changed_units()
         return False
 
     def _take_crew(self, crews: Crews, job: UnitJob, ready: float) -> float:
@@ -180,7 +185,7 @@ class UnitProcess:
             self.crew_kept = crews, self.env.now
 
     def _ask_for_crew(self, crews: Crews, job: UnitJob) -> Any:
-        priority = -inf if self.crew_kept == (crews, self.env.now) else job.type.resources.priority
+        priority = -inf if self.crew_kept == (crews, self.env.now) else self.site.priority_of(self.unit, job)
         self.crew_kept = None
         key: Any = (priority, self.env.now, self.number)
         return crews.request(key)

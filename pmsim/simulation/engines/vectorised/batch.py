@@ -16,9 +16,13 @@ from pmsim.simulation.plan.statistic_names import Recording, equipment_statistic
 
 def can_run(plan: Plan) -> bool:
     """Whether this backend can run the plan: its units must be independent, and use only what is vectorised."""
-    if plan.has_logistics or any(
-        equipment.has_conditions or equipment.replaces_at_failure or equipment.has_residual
-        for equipment in plan.equipment
+    if (
+        plan.has_logistics
+        or plan.has_formulas
+        or any(
+            equipment.has_conditions or equipment.replaces_at_failure or equipment.has_residual
+            for equipment in plan.equipment
+        )
     ):
         return False
     if any("stretches" in job.effect.reads for job in plan.jobs):

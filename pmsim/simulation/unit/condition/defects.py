@@ -5,16 +5,15 @@ from math import inf
 
 from mypy_extensions import i64
 
-from pmsim.model.failure.condition import Defect
 from pmsim.simulation.core.random_streams import RandomStream
-from pmsim.simulation.kernels.distributions import amount_kernel
+from pmsim.simulation.kernels.distributions import Amount
 
 
 class Defects:
     """The defects that are present, each held as the operating time at which it will become a failure."""
 
-    def __init__(self, spec: Defect, delays: RandomStream) -> None:
-        self._delay, self._many, self._delays = amount_kernel(spec.delay), spec.many, delays
+    def __init__(self, delay: Amount, many: bool, delays: RandomStream) -> None:
+        self._delay, self._many, self._delays = delay, many, delays
         self._unseen: list[float] = []
         self._seen: list[float] = []
         """Both are heaps."""

@@ -5,12 +5,12 @@ time is beta distributed. So halving the last gap finds the failure, and any oth
 """
 
 from math import inf
-from typing import Final
+from typing import Any, Final
 
-from pmsim.model.failure.condition import Degradation
 from pmsim.simulation.core.arithmetic import exp
 from pmsim.simulation.core.gamma_variates import beta, log_gamma
 from pmsim.simulation.core.random_streams import RandomStream
+from pmsim.simulation.unit.condition.degradation import DegradationProcess
 
 _HALVINGS: Final = 36
 """They find the failure to about a part in 10¹¹ of the life."""
@@ -21,38 +21,37 @@ class _Point:
         self.time, self.level = time, level
 
 
-class GammaProcess:
-    """The degradation level of one mode of one unit, and the time at which it will reach its limit."""
+class GammaProcess(DegradationProcess):
+    """A level that gains a gamma amount over any time, and so never falls."""
 
-    def __init__(self, spec: Degradation, paths: RandomStream, readings: RandomStream) -> None:
-        self._shape_rate, self._rate, self._limit = spec.shape_rate, spec.rate, spec.limit
-        self._paths, self._readings, self._draws = paths, readings, RandomStream("path")
+    def __init__(self, paths: RandomStream, readings: RandomStream) -> None:
+        super().__init__(paths, readings)
+        self._shape_rate = self._rate = 1.0
         self._last = _Point(0.0, 0.0)
         self._ahead: list[_Point] = []
         """The later points that are known, the nearest last."""
-        self.failure = inf
-        """When it reaches the limit; inf while it stands still."""
+
+    def set_parameters(self, spec: Any) -> None:
+        self._shape_rate, self._rate, self.limit = spec.shape_rate, spec.rate, spec.limit
 
     def stop_at(self, level: float) -> None:
-        """Hold the process at this level, until `run_from` draws a new path."""
         self._last, self._ahead, self.failure = _Point(0.0, level), [], inf
 
-    def stop_at_limit(self) -> None:
-        self.stop_at(self._limit)
-
     def run_from(self, time: float) -> None:
-        """Draw a path. The n-th has draws of its own, so that two policies meet the same ones."""
-        self._draws.start(self._paths.key())
+        self.draws.start(self.paths.key())
         low = self._last = _Point(time, self._last.level)
+        if low.level >= self.limit:
+            self.failure = time
+            return
         points: list[_Point] = []
-        shape = 1 + self._rate * (self._limit - low.level)
+        shape = 1 + self._rate * (self.limit - low.level)
         high = self._step(low, shape)
-        while high.level < self._limit:
+        while high.level < self.limit:
             points.append(high)
             low, high = high, self._step(high, shape)
         for _ in range(_HALVINGS):
-            middle = self._between(low, high, (low.time + high.time) / 2, self._draws)
-            if middle.level < self._limit:
+            middle = self._between(low, high, (low.time + high.time) / 2, self.draws)
+            if middle.level < self.limit:
                 points.append(middle)
                 low = middle
             else:
@@ -61,7 +60,7 @@ class GammaProcess:
         self._ahead = [_Point(high.time, low.level), *points[::-1]]
 
     def _step(self, start: _Point, shape: float) -> _Point:
-        gain = exp(log_gamma(shape, self._draws)) / self._rate
+        gain = exp(log_gamma(shape, self.draws)) / self._rate
         return _Point(start.time + shape / self._shape_rate, start.level + gain)
 
     def _between(self, low: _Point, high: _Point, time: float, draws: RandomStream) -> _Point:
@@ -71,11 +70,10 @@ class GammaProcess:
         return _Point(time, low.level + (high.level - low.level) * beta(before, after, draws))
 
     def at(self, time: float) -> float:
-        """The level at a time that is no earlier than any asked for before."""
         while self._ahead and self._ahead[-1].time <= time:
             self._last = self._ahead.pop()
         # Each reading has draws of its own, so that a tie decided by rounding changes no later one.
-        self._draws.start(self._readings.key())
+        self.draws.start(self.readings.key())
         if self._ahead:
-            self._last = self._between(self._last, self._ahead[-1], time, self._draws)
+            self._last = self._between(self._last, self._ahead[-1], time, self.draws)
         return self._last.level

@@ -1,14 +1,16 @@
 """A unit's hidden failures: how they occur, are found and are cleared, and the downtime that they cause."""
 
-from math import inf
+from math import inf, isnan
 from typing import Final
 
 from mypy_extensions import i64
 
 from pmsim.simulation.core.outage_counts import LossCounter
 from pmsim.simulation.core.statistics import EquipmentStatistics
+from pmsim.simulation.kernels.effects import EffectKernel
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.condition.mode_condition import ModeCondition
+from pmsim.simulation.unit.formulas.job_effects import JobEffect
 from pmsim.simulation.unit.jobs import UnitJob
 
 
@@ -17,6 +19,11 @@ class HiddenFailure:
 
     def __init__(self, job: UnitJob, time: float, operating_time: float, age: float, loses_unit: bool) -> None:
         self.job, self.time, self.operating_time, self.age, self.loses_unit = job, time, operating_time, age, loses_unit
+
+
+def _known(trait: float, effect: EffectKernel) -> float:
+    """A trait of an effect. A NaN stands for a parameter that is a formula, which has now been read."""
+    return effect.share if isnan(trait) and isinstance(effect, JobEffect) else trait
 
 
 class UnitCondition:
@@ -60,8 +67,7 @@ class UnitCondition:
             return
         clock, job = self._clock, self._repairs[condition.mode.type.number]
         condition.fail(forced)
-        if job.major is not None and condition.mode.failure_is_major():
-            job = job.major
+        job = job.job_for_failure()
         condition.hide(job.type.is_major)
         job.type.monitoring.occurrences.add(1.0)
         loses_unit = job.type.is_major and clock.is_intact
@@ -120,12 +126,13 @@ class UnitCondition:
         for effect in job.type.monitoring.effects:
             condition = self.by_mode[effect.mode]
             assert condition is not None
-            if chance < effect.chance_of_renewal:
+            kernel = job.effect_on(condition.mode)
+            if chance < _known(effect.chance_of_renewal, kernel):
                 if condition.hidden_since < inf:
                     self._end_hidden_failure(condition)
                 condition.renew()
             elif effect.changes_wear:
-                condition.take_effect(job.type.effect, effect.degradation_kept)
+                condition.take_effect(kernel, _known(effect.degradation_kept, kernel))
             if job.type.monitoring.follows_finding and condition.defects is not None:
                 condition.defects.remove_seen()
             condition.schedule_next_event()

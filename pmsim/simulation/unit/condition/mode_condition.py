@@ -10,6 +10,7 @@ from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.condition.defects import Defects
 from pmsim.simulation.unit.condition.gamma_process import GammaProcess
+from pmsim.simulation.unit.condition.wiener_process import WienerProcess
 from pmsim.simulation.unit.failure_modes import FailureMode
 
 OTHER_CAUSE: Final = -1
@@ -30,8 +31,13 @@ class ModeCondition:
         self.mode: Final = mode
         self._clock: Final = clock
         self.is_hidden_mode = spec.hidden
-        self.defects: Final = Defects(spec.defect, streams.named(f"{name}/defect")) if spec.defect else None
-        self.degradation: Final = GammaProcess(spec.degradation, paths, readings) if spec.degradation else None
+        delays = streams.named(f"{name}/defect")
+        self.defects: Final = Defects(mode.type.defect_delay, spec.defect.many, delays) if spec.defect else None
+        if spec.degradation:
+            is_gamma = spec.degradation.kind == "gamma"
+            mode.degradation = GammaProcess(paths, readings) if is_gamma else WienerProcess(paths, readings)
+            mode.degradation.set_parameters(spec.degradation)
+        self.degradation: Final = mode.degradation
         self.next_event: Final = CalendarEntry(number)
         """Its next defect or failure, on the operating clock."""
         self.hidden_since = inf
@@ -49,6 +55,7 @@ class ModeCondition:
 
     def start(self) -> None:
         self.hidden_since, self.is_found, self._is_at_risk = inf, False, True
+        self.mode.has_hidden_failure = False
         self.shock_times.clear()
         self.seen_at = self.hazard_when_seen = self._hazard_not_at_risk = 0.0
         self._make_new()
@@ -115,6 +122,7 @@ class ModeCondition:
     def hide(self, is_major: bool) -> None:
         """Mark the failure that has just happened as hidden."""
         self.hidden_since, self.is_major = self._clock.now, is_major
+        self.mode.has_hidden_failure = True
         self._true_wear, self._stopped_at = self.mode.current_wear(), self._clock.operating_time
         self.schedule_next_event()
 
@@ -128,7 +136,7 @@ class ModeCondition:
         self._end_hiding()
 
     def _end_hiding(self) -> None:
-        self.hidden_since, self.is_found = inf, False
+        self.hidden_since, self.is_found, self.mode.has_hidden_failure = inf, False, False
         self.shock_times.clear()
         self.note_seen()
 

@@ -7,7 +7,9 @@ from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
+from pmsim.simulation.plan.jobs import NO_JOB
 from pmsim.simulation.unit.clock import UnitClock
+from pmsim.simulation.unit.jobs import UnitJob
 from pmsim.simulation.unit.scheduling.precedence import PrecedenceTable
 from pmsim.simulation.unit.scheduling.schedule_state import ScheduleState
 
@@ -21,7 +23,9 @@ def _first_of(schedules: list[ScheduleState]) -> CalendarEntry:
 class Timetable:
     """One unit's planned work. A set of tasks is a whole number with one bit for each task."""
 
-    def __init__(self, precedence: PrecedenceTable, clock: UnitClock, schedules: list[ScheduleState]) -> None:
+    def __init__(
+        self, precedence: PrecedenceTable, clock: UnitClock, schedules: list[ScheduleState], jobs: list[UnitJob]
+    ) -> None:
         self._precedence: Final = precedence
         self._clock: Final = clock
         self._schedules = schedules
@@ -31,7 +35,13 @@ class Timetable:
         self._skipping: Final = tuple(each for each in schedules if each.type.plan.has_if_down("skip"))
         self._preempting = tuple(each for each in schedules if each.type.plan.has_if_down("preempt"))
         self._on_intensity: Final = tuple(each for each in schedules if each.type.plan.depends_on == "intensity")
-        self._only: Final = schedules[0] if len(schedules) == 1 and not schedules[0].type.nth_tasks else None
+        self._jobs: Final = tuple(jobs)
+        self._has_conditions = any(job.formulas is not None and job.formulas.type.condition is not None for job in jobs)
+        self._declined: i64 = 0
+        """The tasks whose condition was false, while another task of the same turn is still to be done."""
+        self.last_declined = jobs[0]
+        is_alone = len(schedules) == 1 and not schedules[0].type.nth_tasks and not self._has_conditions
+        self._only: Final = schedules[0] if is_alone else None
         """The schedule, if there is just one task. Nothing can then be due together with it."""
         self.overdue: i64 = 0
         """The tasks that fell due together with one that went first, and must still be done."""
@@ -43,7 +53,7 @@ class Timetable:
         """The schedules whose turn the job in hand has used up."""
 
     def start(self) -> None:
-        self.overdue = self._in_open_turns = self._early = 0
+        self.overdue = self._in_open_turns = self._early = self._declined = 0
         for schedule in self._schedules:
             schedule.start()
 
@@ -68,13 +78,39 @@ class Timetable:
         now = self._clock.now
         arrived = self._by_calendar.tasks_due_by(now * (1 + TOLERANCE))
         arrived |= self._by_operation.tasks_due_by(self._clock.operating_time + now * TOLERANCE)
-        self._due = self.overdue | ((arrived | certain | self._early) & ~self._in_open_turns)
+        self._due = self.overdue | ((arrived | certain | self._early) & ~(self._in_open_turns | self._declined))
 
     def next_task(self) -> i64:
-        """The index of the job to raise, now that a task is due."""
+        """The index of the job to raise, now that a task is due; `NO_JOB` if no due task's condition holds."""
         if self._only is not None:
             return self._only.type.own_job
         self._find_due(0)
+        return self._first_that_holds() if self._has_conditions else self._first_due()
+
+    def _first_that_holds(self) -> i64:
+        while self._due:
+            task = self._jobs[self._first_due()]
+            if task.condition_holds():
+                return task.type.index
+            self._decline(task)
+        return NO_JOB
+
+    def _decline(self, task: UnitJob) -> None:
+        """Take a task out of those that are due. Its turn passes, unless another task of that turn is left."""
+        schedule, others = task.schedule, ~task.type.bit
+        assert schedule is not None
+        self._due, self.overdue, self._early = self._due & others, self.overdue & others, self._early & others
+        self._declined, self.last_declined = self._declined | task.type.bit, task
+        if not self._due & schedule.type.task_bits:
+            self._declined &= ~schedule.type.task_bits
+            self._in_open_turns &= ~schedule.type.task_bits
+            schedule.let_turn_pass()
+
+    def make_due(self, schedule: ScheduleState) -> None:
+        """Make a schedule's task due now, as for a replacement in place of a repair."""
+        self._find_due(schedule.type.own_task)
+
+    def _first_due(self) -> i64:
         due = self._precedence.when_due(self._due)
         if due.to_do & self._precedence.after_findings:
             return self._precedence.when_due(due.to_do & self._precedence.after_findings).first_job
@@ -103,6 +139,7 @@ class Timetable:
             count.add(1.0)
         for index in outcome.finished_schedules:
             self._schedules[index].pass_turn(self._clock.now * (1 + TOLERANCE))
+            self._declined &= ~self._schedules[index].type.task_bits
 
     def end_turn(self) -> None:
         """Record that the task in hand has ended."""
@@ -118,6 +155,7 @@ class Timetable:
             schedule.restart()
             if not schedule.type.outlives_replacement:
                 self.overdue &= ~schedule.type.task_bits
+                self._declined &= ~schedule.type.task_bits
                 self._in_open_turns &= ~schedule.type.task_bits
 
     def skip_missed(self, down_since: float) -> None:

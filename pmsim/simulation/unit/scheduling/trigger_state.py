@@ -18,6 +18,8 @@ class TriggerState:
         self.first_watched: Final = watched[0]
         self.turns = 0.0
         self.passed = -inf
+        self.last_date = -1.0
+        """The due date of the last turn, which only a grid whose interval varies keeps; −1 before the first."""
         self.last_ended = 0.0
         self.failures = 0.0
         self.found_at = inf
