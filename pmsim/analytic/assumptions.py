@@ -7,8 +7,8 @@ from pmsim.model.failure.intensities import Intensity, Monotone
 from pmsim.model.failure.mode import Failure
 from pmsim.model.policy.effects import AgeReduction, Effect, Kijima1, Kijima2, Minimal, Perfect
 from pmsim.model.policy.equivalents import changes_age_alone
-from pmsim.model.policy.jobs import Job
-from pmsim.model.scenario import Scenario, has_residual, unit_count, uses_conditions, uses_logistics
+from pmsim.model.policy.jobs import Job, Replacement
+from pmsim.model.scenario import Scenario, has_residual, unit_count, uses_conditions, uses_formulas, uses_logistics
 
 USES_LOGISTICS = "there are named crews, parts or online tasks"
 ENDLESS_CYCLE = "the cycle never ends"
@@ -45,7 +45,8 @@ def uses_plant_rules(scenario: Scenario) -> bool:
 
 def is_beyond_the_papers(scenario: Scenario) -> bool:
     """Whether the scenario uses a feature that none of the published models has."""
-    return uses_plant_rules(scenario) or uses_conditions(scenario) or uses_logistics(scenario) or has_residual(scenario)
+    features = (uses_plant_rules, uses_conditions, uses_logistics, has_residual, uses_formulas)
+    return any(uses(scenario) for uses in features) or len(scenario.replacements) > 1
 
 
 def require_instant(scenario: Scenario, but: tuple[Job | None, ...] = ()) -> None:
@@ -101,6 +102,12 @@ def only_mode(scenario: Scenario) -> Failure:
     require(not mode.prior, "the intensity has a prior (failure.prior)")
     require_vectorised(mode.intensity)
     return mode
+
+
+def only_replacement(scenario: Scenario) -> Replacement | None:
+    """The scenario's planned replacement, if it has one."""
+    require(len(scenario.replacements) <= 1, "there are several replacements")
+    return scenario.replacements[0] if scenario.replacements else None
 
 
 def finite_horizon(scenario: Scenario) -> float:

@@ -52,18 +52,21 @@ def run(
         int | None, Option(metavar="N", help="Give the event log of replication N, counted from 0.")
     ] = None,
     log_file: Annotated[Path | None, Option("--log", metavar="FILE", help="Write a simulated failure log.")] = None,
+    samples: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="Write each replication's own totals, a row for each.")
+    ] = None,
     *,
     simulation: flags.Simulation,
     outputs: flags.Outputs,
 ) -> None:
     """Simulate a scenario, and give every metric with its error."""
-    invocation = Invocation([scenario], outputs, [simulation.checkpoint, log_file])
+    invocation = Invocation([scenario], outputs, [simulation.checkpoint, log_file, samples])
     loaded = load(scenario, changes)
     if trace is not None:
-        if log_file or precision or period is not None:
+        if log_file or samples or precision or period is not None:
             raise InputError(
-                "--trace replays one replication, so it cannot go with --log, --period or --precision. Run them"
-                " separately."
+                "--trace replays one replication, so it cannot go with --log, --samples, --period or --precision."
+                " Run them separately."
             )
         engine: Any = simulation.engine
         if simulation.seed is None and loaded.run.seed is None:
@@ -79,7 +82,10 @@ def run(
 
         invocation.also_write(write_log)
     share = None if precision is None else flags.number(precision, "--precision")
-    invocation.study(simulation, pmsim.run, loaded, precision=share, metric=metric, estimator=estimator, period=period)
+    if str(samples) == "-":
+        raise InputError("--samples: is -, but needs the name of a file.")
+    settings = {"precision": share, "metric": metric, "estimator": estimator, "period": period}
+    invocation.study(simulation, pmsim.run, loaded, **settings, samples=samples or False)
 
 
 @flags.with_shared
@@ -87,7 +93,7 @@ def validate(
     scenarios: flags.ScenarioFiles,
     changes: flags.Set = None,
     expect: Annotated[
-        list[str] | None, Option(metavar="METRIC=VALUE", help="A value of your own to check; repeatable.")
+        list[str] | None, Option(metavar="METRIC=VALUE", help="A value or a formula of your own to check; repeatable.")
     ] = None,
     formula: Annotated[
         str | None, Option(metavar="FILE.py:NAME", help="Check this function of the scenario. The file is run.")
@@ -118,7 +124,8 @@ def validate(
         pmsim.validate,
         loaded,
         expected={
-            name: flags.number(text, "--expect") for name, text in flags.pairs(expect, "--expect", "cost=30.44").items()
+            name: flags.number(text, "--expect") if text.endswith("%") else text
+            for name, text in flags.pairs(expect, "--expect", "cost=30.44").items()
         },
         formula=load_formula(formula) if formula else None,
         vary=flags.grids(vary, loaded[0]),

@@ -14,7 +14,8 @@ from contextlib import suppress
 from dataclasses import is_dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from shutil import copyfileobj
+from typing import IO, Any
 
 from pmsim.errors import InputError, printable
 
@@ -71,16 +72,18 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         raise _unwritable(path, error) from None
 
 
-def write_file(path: PathLike, content: str | bytes) -> None:
+def write_file(path: PathLike, content: str | bytes | IO[bytes]) -> None:
     """Write through a temporary file, so that a crash or a full disk leaves the old contents intact."""
-    data = content.encode() if isinstance(content, str) else content
+    content = content.encode() if isinstance(content, str) else content
+    data = io.BytesIO(content) if isinstance(content, bytes) else content
     try:
         descriptor = _descriptor_of(Path(path))
         if descriptor is not None:
             _add_to_stream(descriptor, data)
         elif Path(path).exists() and not Path(path).is_file():
             # A device or a pipe must be written to, not replaced.
-            Path(path).write_bytes(data)
+            with Path(path).open("wb") as file:
+                copyfileobj(data, file)
         else:
             _replace(Path(path).resolve(), data)
     except BrokenPipeError:
@@ -103,14 +106,14 @@ def _descriptor_of(path: Path) -> int | None:
     return None
 
 
-def _add_to_stream(descriptor: int, data: bytes) -> None:
+def _add_to_stream(descriptor: int, data: IO[bytes]) -> None:
     for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.flush()
     with open(descriptor, "wb", closefd=False) as file:
-        file.write(data)
+        copyfileobj(data, file)
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, data: IO[bytes]) -> None:
     """Replace a file atomically. It keeps its permissions, and its owner where the system allows that."""
     before = target.stat() if target.exists() else None
     if before and not os.access(target, os.W_OK):
@@ -118,7 +121,7 @@ def _replace(target: Path, data: bytes) -> None:
     temporary = target.with_name(f".pmsim-{secrets.token_hex(6)}.tmp")
     try:
         with open(temporary, "xb", opener=partial(os.open, mode=0o600 if before else 0o666)) as file:
-            file.write(data)
+            copyfileobj(data, file)
             file.flush()
             os.fsync(file.fileno())
         if before:

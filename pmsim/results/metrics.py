@@ -25,6 +25,7 @@ class Metric:
 METRICS = {
     "cost": Metric("cost", "money"),
     "cost_rate": Metric("cost", "money", per="discounted_length"),
+    "one_cycle_rate": Metric("one_cycle_rate", "money"),
     "failures": Metric("failures", "count"),
     "major_failures": Metric("major_failures", "count"),
     "maintenances": Metric("maintenances", "count"),

@@ -7,7 +7,7 @@ from typing import Any, Self
 from pmsim.results.curves import CurveSums, SystemCurveSums
 from pmsim.results.estimates import Estimate, widened
 from pmsim.results.histogram import Histogram
-from pmsim.results.moments import Moments
+from pmsim.results.moments import Moments, Vector
 from pmsim.results.periods import PeriodSums
 from pmsim.results.pfd_curve import PfdSums
 from pmsim.results.rare_events import RareEvent
@@ -30,6 +30,8 @@ class Sample:
     pfd: PfdSums | None = None
     periods: PeriodSums | None = None
     system_curves: SystemCurveSums | None = None
+    batches: tuple[dict[str, Vector], ...] = ()
+    """Each replication's own values, batch by batch, on their way from a worker. They are not stored."""
 
     @property
     def count(self) -> int:
@@ -57,6 +59,7 @@ class Sample:
             system_curves=self.system_curves + later.system_curves
             if self.system_curves and later.system_curves
             else self.system_curves,
+            batches=self.batches + later.batches,
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from pmsim.results.rare_events import RARE_BELOW, UNKNOWN_MARGIN, WARN_BELOW, Ra
 _LOSS_METRICS = frozenset(BY_WEIGHTED_RUN) - {"pfd_avg"}
 _JOB_PATTERNS = dict.fromkeys(BY_EXPOSURE, r"failure.*\.major") | {
     "maintenances": r"maintenance\..*",
-    "replacements": "replacement",
+    "replacements": r"replacement(\..*)?",
 }
 """For each quantity that counts jobs, a regular expression for the paths of those jobs."""
 _EQUIPMENT_METRICS = (
@@ -131,6 +131,15 @@ class ScenarioEstimates:
     def _sum_of_squares(self, quantity: str) -> float:
         return (self.moments.count - 1) * self.moments.variance(self._prefix + quantity)
 
+    def rests_on_few(self, name: str) -> bool:
+        """Whether nearly all the variance of a metric comes from a handful of replications, as with a heavy tail."""
+        if not (self.has(f"square/{name}") and self.moments.count >= FEWEST_TO_CHECK):
+            return False
+        variance = self.moments.variance(self._prefix + name)
+        return self.moments.variance(f"{self._prefix}square/{name}") > 0.2 * self.moments.count * variance**2 > 0 and (
+            variance > 1e-3 * self.moments.mean(self._prefix + name) ** 2
+        )
+
     def is_weighted(self, name: str) -> bool:
         """Whether a metric is taken from a safety function's weighted run."""
         return name in self._weighted_metrics
@@ -139,6 +148,9 @@ class ScenarioEstimates:
         return self._prefix + quantity in self.moments
 
     def _is_defined(self, metric: Metric) -> bool:
+        if metric is METRICS["pfd_avg"] and self.has("pfd_plain"):
+            # This marks a safety function that can have no weighted run.
+            return True
         return self.has(metric.quantity) and (not metric.per or self.has(metric.per))
 
     def all(self) -> dict[str, Estimate]:

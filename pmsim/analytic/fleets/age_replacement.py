@@ -13,6 +13,7 @@ from pmsim.analytic.assumptions import (
     DoesNotApply,
     Solution,
     only_mode,
+    only_replacement,
     require,
     require_no_majors,
     require_no_waiting,
@@ -76,7 +77,7 @@ def solve(scenario: Scenario) -> Solution:
 
 
 def _replacement_age(scenario: Scenario) -> tuple[Job, float]:
-    replacement, age = scenario.replacement, math.inf
+    replacement, age = only_replacement(scenario), math.inf
     if replacement and replacement.late == 0:
         if type(replacement.when) is AtAge:
             age = replacement.when.age

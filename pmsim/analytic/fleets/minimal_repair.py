@@ -17,6 +17,7 @@ from pmsim.analytic.assumptions import (
     DoesNotApply,
     Solution,
     changes_nothing,
+    only_replacement,
     require,
     require_instant,
     require_no_waiting,
@@ -55,7 +56,7 @@ def solve(scenario: Scenario) -> Solution:
     replacing = [mode.major for mode in modes if mode.major and mode.major.possible and mode.major.then == "replace"]
     unused = [mode.repair for mode in modes if mode.major and mode.major.probability == 1]
     # The jobs that end a cycle may take time, as may those that come only after the first major failure.
-    require_instant(scenario, but=(*replacing, *unused, scenario.replacement if cycle else None))
+    require_instant(scenario, but=(*replacing, *unused, only_replacement(scenario) if cycle else None))
     require_no_waiting(scenario)
     require_fixed_schedule(scenario, by_the_clock=any(mode.prior for mode in modes))
 

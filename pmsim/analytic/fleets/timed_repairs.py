@@ -16,6 +16,7 @@ from pmsim.analytic.assumptions import (
     finite_horizon,
     job_after_failure,
     only_mode,
+    only_replacement,
     require,
     require_new_units,
     require_no_majors,
@@ -125,7 +126,7 @@ def with_perfect_repairs(wear: Wear, length: float, outage: Outage) -> UnitTotal
 
 def solve_minimal(scenario: Scenario) -> Solution:
     """Minimal repairs that take time, over a fixed horizon or a cycle that ends at a fixed time."""
-    mode, replacement = only_mode(scenario), scenario.replacement
+    mode, replacement = only_mode(scenario), only_replacement(scenario)
     require_no_majors(mode)
     require(changes_nothing(mode.repair.effect), "failure.repair.effect is not minimal")
     require(takes_time(scenario, mode.repair), _INSTANT_REPAIRS)

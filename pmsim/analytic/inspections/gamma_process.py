@@ -27,7 +27,7 @@ def solve(scenario: Scenario) -> Solution:
     """One life of a unit that degrades: its failure ends the cycle, or the unit is not replaced."""
     require_no_system(scenario)
     mode, horizon, units = only_mode(scenario), scenario.run.horizon, scenario.fleet.units
-    if mode.degradation is None or mode.hidden:
+    if not isinstance(mode.degradation, Degradation) or mode.hidden:
         raise DoesNotApply("the failures do not come from degradation, or are hidden")
     require(not (scenario.tasks or scenario.fleet.spares or uses_logistics(scenario)), "there are tasks or logistics")
     if not (mode.major and mode.major.probability == 1 and (mode.major.then == "end" or horizon == "cycle")):

@@ -14,6 +14,7 @@ from pmsim.analytic.inspections.gamma_process import survival
 from pmsim.analytic.numerics.lattice import lattice, outage_lattice, renewals
 from pmsim.analytic.numerics.quadrature import Array
 from pmsim.model.distributions import Discrete, Distribution, average
+from pmsim.model.failure.condition import Degradation
 from pmsim.model.failure.wear import Wear
 from pmsim.model.policy.jobs import Job, Maintenance, Task
 from pmsim.model.policy.triggers import AtAge
@@ -123,7 +124,7 @@ def form_of(section: Scenario, start: str) -> UnitForm:
 def _of_degradation(section: Scenario, what: str) -> UnitForm:
     mode, *others = section.modes
     process, repair = mode.degradation, mode.repair
-    if process is None or others or mode.hidden or section.tasks:
+    if not isinstance(process, Degradation) or others or mode.hidden or section.tasks:
         raise DoesNotApply(f"{what} has more than one degradation that is left to run until it fails")
     require(share_kept(repair.effect) == 0, f"the repairs of {what} are not perfect")
     return UnitForm(

@@ -38,6 +38,11 @@ class Degradation(Spec):
     limit: AnyPositive
     """The level at which the mode fails, in any unit, such as millimetres of wear."""
 
+    @property
+    def drift(self) -> float:
+        """The mean gain per unit of operating time."""
+        return self.shape_rate / self.rate
+
 
 class WienerDegradation(Spec):
     """Wear as a Wiener process. The mode fails when its level, which starts at 0, first reaches `limit`.

@@ -12,7 +12,16 @@ from typing import Any, TypeGuard
 
 from pmsim.errors import brief
 from pmsim.model.formulas.evaluation import Constants, evaluate, with_constants
-from pmsim.model.formulas.syntax import MOST_EXPONENT, FormulaError, Term, names_in, number, parse, terms_in
+from pmsim.model.formulas.syntax import (
+    MOST_EXPONENT,
+    FormulaError,
+    Term,
+    names_in,
+    number,
+    parse,
+    terms_in,
+    without_comments,
+)
 
 Source = str | tuple[float | str, ...] | Callable[..., Any]
 """A formula as the user gave it: text, a list that stands for `list[n]`, or a Python function."""
@@ -178,24 +187,26 @@ def sentence(formula: str, error: FormulaError, values: Mapping[str, float] | No
 
 
 class _Scaled:
-    """A user's function times a factor, with the function's own parameters."""
+    """What `times` makes of a user's function. It has the function's own parameters."""
 
-    def __init__(self, function: Callable[..., Any], factor: float) -> None:
-        self._function, self._factor, self.__signature__ = function, factor, inspect.signature(function)
+    def __init__(self, function: Callable[..., Any], factor: float, plus: float, at_most: float) -> None:
+        self._function, self.__signature__ = function, inspect.signature(function)
+        self._factor, self._plus, self._at_most = factor, plus, at_most
 
     def __call__(self, **arguments: Any) -> Any:
-        return self._factor * self._function(**arguments)
+        return min(self._plus + self._factor * self._function(**arguments), self._at_most)
 
 
-def times(value: Any, factor: float) -> Any:
-    """A number or a formula times a factor, in a form that a scenario accepts."""
-    if not isinstance(value, Written):
-        return value * factor
-    source = value.source
-    if callable(source):
-        return _Scaled(source, factor)
+def times(value: Any, factor: float, plus: float = 0.0, at_most: float = math.inf) -> Any:
+    """min(plus + factor·value, at_most) for a number or a formula, in a form that a scenario accepts."""
 
     def scaled(entry: float | str) -> float | str:
-        return f"{float(factor)!r} * ({entry})" if isinstance(entry, str) else factor * entry
+        if not isinstance(entry, str):
+            return min(plus + factor * entry, at_most)
+        text = (f"{float(plus)!r} + " if plus else "") + f"{float(factor)!r} * ({without_comments(entry)})"
+        return text if at_most == math.inf else f"min({text}, {at_most!r})"
 
+    source = value.source if isinstance(value, Written) else value
+    if callable(source):
+        return _Scaled(source, factor, plus, at_most)
     return [scaled(entry) for entry in source] if isinstance(source, tuple) else scaled(source)

@@ -90,6 +90,11 @@ def names_in(term: Term) -> frozenset[str]:
     return frozenset([term.operation] if term.operation in MODE_FUNCTIONS else []).union(*names)
 
 
+def without_comments(text: str) -> str:
+    """The text on one line, without what follows a # on each."""
+    return " ".join(" ".join(line.partition("#")[0] for line in text.splitlines()).split())
+
+
 @lru_cache(4096)
 def parse(text: str) -> Term:
     """The tree of a formula. Raises `FormulaError` for anything that is not in the language."""
@@ -97,8 +102,7 @@ def parse(text: str) -> Term:
         raise FormulaError(f"has over {MOST_CHARACTERS:,} characters. Give parts of it names under [variables]")
     try:
         with warnings.catch_warnings(action="ignore"):
-            lines = (line.partition("#")[0] for line in text.replace("−", "-").splitlines())
-            tree = ast.parse(" ".join(" ".join(lines).split()), mode="eval")
+            tree = ast.parse(without_comments(text).replace("−", "-"), mode="eval")
     except (RecursionError, MemoryError):
         raise _too_deep() from None
     except (SyntaxError, ValueError) as error:

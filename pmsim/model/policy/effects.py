@@ -15,6 +15,7 @@ from pmsim.model.formulas.fields import (
     AnyShare,
     OrFormula,
 )
+from pmsim.model.formulas.formula import times
 from pmsim.model.numerics.elementwise import INF, Real, is_just, maximum, pick, where
 from pmsim.model.policy.traits import EffectTraits
 from pmsim.model.spec import Kind, OneOf
@@ -66,8 +67,8 @@ class _BuiltIn(Effect):
     def _weakened(self, strength: float) -> Effect:
         """By default, less age is removed (`q`), and the shares `p` and `rho` are smaller."""
         fields = vars(self) if self.built_in() else {}
-        kept = {"q": 1 - (1 - fields["q"]) * strength} if "q" in fields else {}
-        return self.replace(**kept, **{key: fields[key] * strength for key in ("p", "rho") if key in fields})
+        kept = {"q": times(fields["q"], strength, plus=1 - strength)} if "q" in fields else {}
+        return self.replace(**kept, **{key: times(fields[key], strength) for key in ("p", "rho") if key in fields})
 
 
 class Minimal(_BuiltIn):
@@ -183,8 +184,8 @@ class AgeReduction(_BuiltIn):
 
     def _weakened(self, strength: float) -> Effect:
         if isinstance(self.amount, tuple):
-            return self.replace(amount=[amount * strength for amount in self.amount])
-        return self.replace(amount=self.amount * strength)
+            return self.replace(amount=[times(amount, strength) for amount in self.amount])
+        return self.replace(amount=times(self.amount, strength))
 
 
 class Scaled(_BuiltIn):
@@ -247,7 +248,7 @@ class AddedIntensity(_BuiltIn):
         return EffectTraits(resets_age=self.slope == 0)
 
     def _weakened(self, strength: float) -> Effect:
-        return self.replace(slope=self.slope / strength)
+        return self.replace(slope=times(self.slope, 1 / strength))
 
 
 class IntensityReduction(_BuiltIn):

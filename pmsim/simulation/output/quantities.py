@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.results.metrics import METRICS
 from pmsim.results.moments import of_equipment
 from pmsim.simulation.logistics.shifts import Shift
 from pmsim.simulation.output.histories import Totals
@@ -17,6 +18,9 @@ from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.logistics import CREW_STATISTICS
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import downtimes_of
+
+_HIGHEST_RATE = 1e70
+"""The cap on one cycle's cost rate, which keeps the moments finite if a cycle has no length."""
 
 
 def quantities(plan: Plan, raw: Totals) -> Totals:
@@ -43,6 +47,9 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
         **costs,
         **{job.count_statistic: raw[job.count_statistic] for job in plan.jobs},
     }
+    if plan.cycle:
+        own_rate = np.minimum(found["cost"] / np.maximum(found["discounted_length"], 1e-200), _HIGHEST_RATE)
+        found |= {"one_cycle_rate": own_rate, "square/one_cycle_rate": own_rate**2}
     for equipment in plan.equipment:
         found |= _superseded_counts(equipment, raw)
     found |= {
@@ -76,6 +83,17 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
             for name, values in _of_equipment_type(plan, equipment, raw).items()
         }
     return found
+
+
+def own_values(plan: Plan, found: Totals) -> Totals:
+    """Each replication's own value of every metric that is the mean of such values, from its quantities."""
+    values = {}
+    for name, metric in METRICS.items():
+        is_mean = metric.per is None or (metric.per in ("length", "discounted_length") and not plan.cycle)
+        if is_mean and metric.quantity in found:
+            own = found[metric.quantity] / (found[metric.per] if metric.per else 1.0)
+            values[name] = 1 - own if metric.complement else own
+    return values
 
 
 def _job_costs(equipment: EquipmentPlan, raw: Totals) -> Totals:

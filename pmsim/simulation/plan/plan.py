@@ -79,6 +79,8 @@ class Plan:
         }
         self.has_hidden_failures = any(equipment.has_hidden_failures for equipment in self.equipment)
         self.is_safety_function = is_safety_function(scenario)
+        self.has_weighted_run = self.is_safety_function and not (self.has_formulas or self.has_pace)
+        """Whether PFDavg can come from importance sampling, whose weights allow for neither formulas nor a pace."""
         self.has_downtime = any(equipment.has_downtime for equipment in self.equipment)
         self._stops_system: dict[int, bool] = {}
         self._equipment_numbers = {

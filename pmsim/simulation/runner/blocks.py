@@ -19,7 +19,7 @@ from pmsim.results.rare_events import RARE_BELOW
 from pmsim.results.sample import Sample
 from pmsim.simulation.engines.backends import Backend, simulate
 from pmsim.simulation.output.histories import Totals
-from pmsim.simulation.output.quantities import curve_values, quantities
+from pmsim.simulation.output.quantities import curve_values, own_values, quantities
 from pmsim.simulation.output.system_curves import system_curve_values
 from pmsim.simulation.plan.equipment import Estimator
 from pmsim.simulation.plan.plan import Plan, plan_of
@@ -66,6 +66,8 @@ class Request:
     """Whether a safety function gets its weighted run, which estimates PFDavg."""
     period_ends: tuple[float, ...] = ()
     """If given, keep the first scenario's totals in the periods that end at these times."""
+    take_samples: Callable[[Totals], None] | None = field(default=None, repr=False)
+    """A function that is given, batch by batch and in order, each replication's own values for the first scenario."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ class Block:
     availability_target: float | None
     pfd: bool
     period_ends: tuple[float, ...] = ()
+    keeps_samples: bool = False
     version: str = VERSION
 
 
@@ -109,7 +112,7 @@ class Partition:
         else:
             self._batch_size = _even_part(request.replications, _scalar_width(plans, efforts))
         self.seconds_each = sum(effort.seconds(self._batch_size) for effort in efforts) / self._batch_size
-        if request.pfd and plans[0].is_safety_function:
+        if request.pfd and plans[0].has_weighted_run:
             self.seconds_each *= 3
         if request.period_ends:
             self.seconds_each *= 1 + sum(request.period_ends) / request.period_ends[-1]
@@ -138,6 +141,7 @@ class Partition:
                 request.availability_target,
                 request.pfd,
                 request.period_ends,
+                request.take_samples is not None,
             )
             start = stop
 
@@ -163,7 +167,7 @@ def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
 
 
 def _values_kept(plan: Plan) -> int:
-    return len(statistic_names(plan)) + (PFD_TIMES * (3 * plan.units + 5) if plan.is_safety_function else 0)
+    return len(statistic_names(plan)) + (PFD_TIMES * (3 * plan.units + 5) if plan.has_weighted_run else 0)
 
 
 def run_block(block: Block) -> Sample | InputError:
@@ -184,6 +188,7 @@ def run_block(block: Block) -> Sample | InputError:
 def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Sample:
     columns: Totals = {}
     curve_sums, system_sums, pfd_sums, costs = None, None, None, []
+    samples: tuple[Totals, ...] = ()
     times = np.linspace(0, block.curve_end or 1.0, CURVE_POINTS)
     for position, plan in enumerate(plans):
         recording = Recording()
@@ -197,6 +202,8 @@ def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         raw = histories.totals
         with np.errstate(all="ignore"):
             found = quantities(plan, raw)
+        if block.keeps_samples and position == 0:
+            samples = (own_values(plan, found),)
         if block.estimator == "control":
             found |= control_variates(plan, raw)
         if block.histograms:
@@ -213,7 +220,9 @@ def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Samp
             curve_sums = CurveSums.of(times, curve_values(plan, times, histories.curve_counts, found["length"]))
         if histories.system_curve_counts is not None:
             system_sums = SystemCurveSums.of(times, system_curve_values(times, histories.system_curve_counts, raw))
-        if block.pfd and plan.is_safety_function:
+        if block.pfd and plan.is_safety_function and not plan.has_weighted_run:
+            found["pfd_plain"] = found["length"]
+        elif block.pfd and plan.is_safety_function:
             weighted = weighted_run(
                 plan, simulate(block.backends[position], biased_plan(plan), block.seed, replications)
             )
@@ -241,4 +250,5 @@ def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         pfd=pfd_sums,
         periods=periods,
         system_curves=system_sums,
+        batches=samples,
     )

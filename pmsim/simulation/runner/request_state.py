@@ -81,6 +81,10 @@ class RequestState:
         if isinstance(outcome, InputError):
             self.error, self.finished = outcome, True
             return
+        if self.request.take_samples:
+            for batch in outcome.batches:
+                self.request.take_samples(batch)
+            outcome = replace(outcome, batches=())
         self._sample, self._assessed = self._sample + outcome if self._sample else outcome, None
         if self._checkpoint:
             self._checkpoint.put(self._key, self._sample)

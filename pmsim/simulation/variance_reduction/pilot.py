@@ -41,7 +41,7 @@ class Workload:
     """The length of the longest replication that the pilot run saw."""
 
 
-class _PilotUnit:
+class PilotUnit:
     """One unit that is simulated by itself, and never waits for a crew, a spare or a part."""
 
     def __init__(self, plan: EquipmentPlan, all_statistics: Statistics, seed: int, age: float) -> None:
@@ -112,7 +112,7 @@ def workload(plan: Plan, seed: int) -> Workload:
 
 
 def _workload_of(plan: EquipmentPlan, all_statistics: Statistics, seed: int) -> Workload:
-    pilot = _PilotUnit(plan, all_statistics, seed, plan.fleet.initial_ages[0])
+    pilot = PilotUnit(plan, all_statistics, seed, plan.fleet.initial_ages[0])
     runs: list[tuple[float, float, float]] = []
     while not runs or (plan.cycle and len(runs) < 16 and sum(run[0] for run in runs) < _PILOT_JOBS):
         runs.append(_count_jobs(plan, pilot, len(runs)))
@@ -120,7 +120,7 @@ def _workload_of(plan: EquipmentPlan, all_statistics: Statistics, seed: int) -> 
     return Workload(sum(events) / len(runs) + 1, sum(tasks) / len(runs) + 1, max(lengths))
 
 
-def _count_jobs(plan: EquipmentPlan, pilot: _PilotUnit, replication: int) -> tuple[float, float, float]:
+def _count_jobs(plan: EquipmentPlan, pilot: PilotUnit, replication: int) -> tuple[float, float, float]:
     """The number of jobs, the number of planned jobs and the length of one replication.
 
     A long replication is extrapolated from its beginning.
@@ -142,7 +142,7 @@ def mean_hazards(scenario: Scenario) -> dict[str, float]:
     plan, replications = Plan(scenario, bias_factors={}), 4
     all_statistics, hazards = Statistics(plan), dict[str, float]()
     for equipment in plan.equipment:
-        pilot = _PilotUnit(equipment, all_statistics, 0, max(equipment.fleet.initial_ages))
+        pilot = PilotUnit(equipment, all_statistics, 0, max(equipment.fleet.initial_ages))
         totals = [0.0] * len(equipment.modes)
         for replication in range(replications):
             _, finished = pilot.oldest_ages(replication, _MOST_JOBS)
@@ -159,7 +159,7 @@ def oldest_ages(plan: Plan, seed: int, replication: int) -> list[float]:
     """The greatest virtual age that each mode reaches in a pilot unit's first few hundred jobs."""
     all_statistics = Statistics(plan)
     pilots = [
-        _PilotUnit(equipment, all_statistics, seed, equipment.fleet.initial_ages[0]) for equipment in plan.equipment
+        PilotUnit(equipment, all_statistics, seed, equipment.fleet.initial_ages[0]) for equipment in plan.equipment
     ]
     return [age for pilot in pilots for age in pilot.oldest_ages(replication, _PILOT_JOBS)[0]]
 
@@ -196,7 +196,7 @@ def _possible_events_of(
             every_event.add(path)
     if is_forced or plan.has_conditions or plan.replaces_at_failure or plan.has_formulas or plan.fastest_pace > 1:
         return every_event
-    pilot = _PilotUnit(plan, all_statistics, seed, max(plan.fleet.initial_ages))
+    pilot = PilotUnit(plan, all_statistics, seed, max(plan.fleet.initial_ages))
     try:
         oldest, finished = pilot.oldest_ages(0, _MOST_JOBS, failing=False)
     except InputError:

@@ -3,12 +3,16 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from pmsim.model.formulas.formula import Written
+from pmsim.model.formulas.places import formulas_in
 from pmsim.model.policy.jobs import Task, task_path
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.model.spec import Spec
 from pmsim.model.stress import Joint
 
-_NAMED_LISTS = frozenset({"equipment", "group", "shock", "crew", "part", "failure", "inspection", "maintenance"})
+_NAMED_LISTS = frozenset(
+    {"equipment", "group", "shock", "crew", "part", "failure", "inspection", "maintenance", "replacement"}
+)
 _NOT_POLICY = frozenset({"name", "time_unit", "expected", "stress", "run.seed", "run.replications", "run.max_events"})
 
 
@@ -27,24 +31,36 @@ def difference(given: Scenario, other: Scenario) -> tuple[dict[str, Any], tuple[
 
 
 def _reordered(given: Scenario, other: Scenario) -> dict[str, Any]:
-    """The lists of maintenance tasks whose order differs. The order decides which task supersedes which."""
+    """The lists of tasks whose order differs. The order decides which task supersedes which."""
     theirs = sections_of(other)
     return {
-        f"{prefix}maintenance": _as_written(theirs[prefix].maintenance)
+        prefix + key: _as_written(other_tasks)
         for prefix, section in sections_of(given).items()
-        if [task.name for task in section.maintenance] != [task.name for task in theirs[prefix].maintenance]
+        for key, tasks, other_tasks in (
+            ("maintenance", section.maintenance, theirs[prefix].maintenance),
+            ("replacement", section.replacements, theirs[prefix].replacements),
+        )
+        if [task.name for task in tasks] != [task.name for task in other_tasks]
     }
 
 
 def _in_tables(prefix: str, old: Spec, new: Spec) -> Iterator[tuple[str, Any]]:
     for key in type(old).model_fields:
         before, after = getattr(old, key), getattr(new, key)
-        if before == after or prefix + key in _NOT_POLICY or key == "guessed":
+        if _is_unchanged(before, after) or prefix + key in _NOT_POLICY or key == "guessed":
             continue
         if key in _NAMED_LISTS and isinstance(before, tuple) and isinstance(after, tuple):
             yield from _in_lists(f"{prefix}{key}.", before, after)
+        elif key == "variables":
+            for name in (name for name in before | after if not _is_unchanged(before.get(name), after.get(name))):
+                yield f"{prefix}variables.{name}", _as_written(after.get(name))
         else:
             yield from _in_values(prefix + key, before, after)
+
+
+def _is_unchanged(old: Any, new: Any) -> bool:
+    """A formula counts by its text. If only its value differs, the change is that of a variable."""
+    return bool(_as_written(old) == _as_written(new) if formulas_in((old, new)) else old == new)
 
 
 def _in_lists(prefix: str, old: tuple[Any, ...], new: tuple[Any, ...]) -> Iterator[tuple[str, Any]]:
@@ -65,6 +81,8 @@ def _in_values(path: str, old: Any, new: Any) -> Iterator[tuple[str, Any]]:
 
 def _as_written(value: Any) -> Any:
     """A value in the plain form that a scenario file would give it."""
+    if isinstance(value, Written):
+        return value.as_data()
     if isinstance(value, dict):
         return {key: _as_written(item) for key, item in value.items()}
     if isinstance(value, tuple):

@@ -7,9 +7,11 @@ from statistics import fmean
 
 from pmsim.errors import InputError
 from pmsim.model.distributions import average
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.plant.block_diagram import is_safety_function
 from pmsim.model.plant.equipment import Group, System
 from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
+from pmsim.model.variables import RandomVariable
 from pmsim.phrases import listed
 from pmsim.results.metrics import METRICS
 from pmsim.studies.evaluation.standard_form import same, standard_forms
@@ -58,7 +60,7 @@ def common_metric(scenarios: Sequence[Scenario]) -> str:
 
 def is_total(metric: str) -> bool:
     """Whether a metric grows with the time that it covers, unlike a rate or a share."""
-    return metric == CVAR or METRICS[metric].per is None
+    return metric == CVAR or (METRICS[metric].per is None and metric != "one_cycle_rate")
 
 
 def unequal_horizon_warning(scenarios: Sequence[Scenario], metric: str) -> list[str]:
@@ -105,7 +107,9 @@ def _failure_prices(scenario: Scenario) -> list[object]:
     prices: list[object] = []
     for mode in sorted(scenario.modes, key=lambda mode: mode.name):
         jobs = [mode.repair, mode.major] if mode.major and mode.has_majors else [mode.repair]
-        prices += [(average(job.cost_terms.fixed), average(job.delay) + average(job.duration)) for job in jobs]
+        for cost, delay, duration in ((job.cost_terms.fixed, job.delay, job.duration) for job in jobs):
+            has_means = not varying_in((cost, delay, duration))
+            prices.append((average(cost), average(delay) + average(duration)) if has_means else (cost, delay, duration))
         prices.append(mode.repair.penalty)
     return prices
 
@@ -117,11 +121,11 @@ def _by_section(read: Callable[[Scenario], object]) -> Callable[[Scenario], obje
 def _structure(scenario: Scenario) -> object:
     blocks: dict[str, Group | System] = {group.name: group for group in scenario.group}
     tables = {
-        name: (sorted(block.members), bool(block.series), block.need or 1, block.standby)
+        name: (sorted(block.members), bool(block.series), block.need or 1, block.standby, block.pace)
         for name, block in (blocks | ({"": scenario.system} if scenario.system else {})).items()
     }
     top = scenario.system and (scenario.system.when_down, scenario.system.demand)
-    return tables, top, {each.name: each.capacity for each in scenario.equipment}
+    return tables, top, {each.name: (each.capacity, each.pace) for each in scenario.equipment}
 
 
 _SCOPE: dict[str, Callable[[Scenario], object]] = {
@@ -137,6 +141,9 @@ _ASSUMPTIONS: dict[str, Callable[[Scenario], object]] = {
     "whether durations are ignored": lambda scenario: scenario.run.ignore_durations,
     "how the units fail": _by_section(_failure_models),
     "what a failure costs or how long it takes": _by_section(_failure_prices),
+    "the random variables": _by_section(
+        lambda section: {name: each for name, each in section.variables.items() if isinstance(each, RandomVariable)}
+    ),
     "the system's structure": _structure,
     "the shocks": lambda scenario: sorted(scenario.shock, key=lambda shock: shock.name),
     "the price of the system's stops": lambda scenario: scenario.costs.replace(downtime_rate=0, discount_rate=0),

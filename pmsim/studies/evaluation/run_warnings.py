@@ -25,6 +25,8 @@ def undersampling_warnings(estimates: ScenarioEstimates, metrics: Iterable[str])
     sentences: dict[str, str] = {}
     for metric in metrics:
         name = "cost" if metric == CVAR else metric
+        if estimates.rests_on_few(name):
+            sentences[name] = heavy_tail_text(name)
         for event in estimates.undersampled(name):
             sentences.setdefault(event.path, _rare_event_text(event, name))
     named = list(sentences.values())[:_MOST_NAMED]
@@ -33,6 +35,13 @@ def undersampling_warnings(estimates: ScenarioEstimates, metrics: Iterable[str])
         more = f" and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
         named.append(f"Also seen too seldom: {', '.join(others[:_MOST_LISTED])}{more}.")
     return [*map(_disagreement_text, estimates.disagreements), *named]
+
+
+def heavy_tail_text(metric: str) -> str:
+    return (
+        f"{metric} rests on a few very short cycles, so its interval is not to be trusted, and its mean may be"
+        " infinite. cost_rate is not affected."
+    )
 
 
 def _disagreement_text(found: Disagreement) -> str:

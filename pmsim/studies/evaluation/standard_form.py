@@ -13,6 +13,7 @@ from pmsim.model.failure.hazard_of import HazardOf
 from pmsim.model.failure.intensities import Constant, Intensity, Linear, LogLinear, Piecewise, PowerLaw, Sum
 from pmsim.model.failure.lifetimes import unnamed
 from pmsim.model.failure.mode import Failure
+from pmsim.model.formulas.places import formulas_in
 from pmsim.model.numerics.elementwise import power
 from pmsim.model.policy.effects import Effect, Minimal, Perfect
 from pmsim.model.policy.equivalents import Effects, is_minimal
@@ -42,13 +43,15 @@ def parts_of(path: str, intensity: Intensity) -> Iterator[tuple[str, Intensity]]
 def same(first: Any, second: Any) -> bool:
     """Whether two values from scenarios are equal, to within rounding."""
     if isinstance(first, Spec) and isinstance(second, Spec):
-        return type(first) is type(second) and same(first.to_dict(), second.to_dict())
+        return type(first) is type(second) and all(
+            same(getattr(first, key), getattr(second, key)) for key in type(first).model_fields
+        )
     if isinstance(first, dict) and isinstance(second, dict):
         return first.keys() == second.keys() and all(same(first[key], second[key]) for key in first)
     if isinstance(first, list | tuple) and isinstance(second, list | tuple):
         return len(first) == len(second) and all(map(same, first, second))
     if isinstance(first, float) and isinstance(second, float):
-        return math.isclose(first, second, rel_tol=1e-6)
+        return first == second or math.isclose(first, second, rel_tol=1e-6)
     return bool(first == second)
 
 
@@ -71,7 +74,12 @@ def _standard(scenario: Scenario, named: Collection[str]) -> Scenario:
         for task in section.maintenance:
             effect = _standard_effect(task.effect, effects.modes_of(task), effects)
             changes[f"{prefix}maintenance.{task.name}.effect"] = effect
-    movable = [path for path in changes if path.endswith(".intensity") or not named_under(path)]
+    # A table with a formula stays as it is, so that it still follows its variables.
+    movable = [
+        path
+        for path in changes
+        if (path.endswith(".intensity") or not named_under(path)) and not formulas_in(scenario.value_at(path))
+    ]
     return scenario.with_values({path: changes[path] for path in movable if changes[path] != scenario.value_at(path)})
 
 
@@ -108,7 +116,7 @@ def _within(names: Collection[str], prefix: str) -> set[str]:
 
 def _plainer_forms(intensity: Intensity) -> list[Intensity]:
     """The ways to write the intensity as a constant, or as a power law with a scale, the simplest first."""
-    if not intensity.built_in():
+    if not intensity.built_in() or formulas_in(intensity):
         return []
     match unnamed(intensity):
         case Constant(rate=rate):
@@ -138,7 +146,8 @@ def _written_like(scenario: Scenario, model: Scenario) -> Scenario:
     for prefix, section in sections_of(scenario).items():
         for path, mode in section.modes_by_path().items():
             counterpart = theirs.get((prefix, mode.name))
-            if counterpart and not mode.prior and counterpart.intensity != mode.intensity:
+            is_movable = counterpart and not (mode.prior or formulas_in((mode.intensity, counterpart.intensity)))
+            if counterpart and is_movable and counterpart.intensity != mode.intensity:
                 with suppress(InputError):
                     rewritten = _intensity_written_like(mode, counterpart.intensity)
                     scenario = scenario.with_values({f"{prefix}{path}.intensity": rewritten})

@@ -130,8 +130,8 @@ def _finds_or_clears(task: Task, mode: str, effects: Effects) -> bool:
     if mode not in effects.modes_of(task):
         return False
     if isinstance(task, Maintenance):
-        return effects.chance_of_renewal(task.effect, mode) > 0
-    return not isinstance(task, Inspection) or task.detection > 0
+        return effects.chance_of_renewal(task.effect, mode) != 0
+    return not isinstance(task, Inspection) or task.detection != 0
 
 
 def held_tasks(failures: Iterable[UnpricedFailure]) -> tuple[str, ...]:

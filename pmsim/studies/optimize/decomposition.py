@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from pmsim.model.distributions import average
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import trigger_traits
-from pmsim.model.scenario import Scenario, effects_of, has_residual, sections_of, uses_conditions
+from pmsim.model.scenario import Scenario, effects_of, has_residual, sections_of, uses_conditions, uses_formulas
 from pmsim.results.moments import Moments, of_equipment
+from pmsim.simulation.variance_reduction.typical_jobs import typical_jobs
 from pmsim.studies.search.variables import Variable
 
 
@@ -69,9 +70,10 @@ def subsystems_of(scenario: Scenario, variables: Sequence[Variable]) -> list[Sub
         max((task for task in tasks if variable.path.startswith(f"{task}.")), key=len, default="")
         for variable in variables
     ]
-    subsystems = []
+    subsystems, typical = [], typical_jobs(scenario)
     for prefix, section in sections_of(scenario).items():
-        outages = {prefix + path: average(job.delay) + average(job.duration) for path, job in section.jobs().items()}
+        own = (prefix + path for path in section.jobs())
+        outages = {path: average(typical[path].delay) + average(typical[path].duration) for path in own}
         if not any(outages.values()):
             # With no downtime, only the cost of stops is left to share, so the jobs weigh equally.
             outages = dict.fromkeys(outages, 1.0)
@@ -89,7 +91,8 @@ def _connected_jobs(section: Scenario) -> list[set[str]]:
         for task in section.tasks
     )
     has_penalty = any(mode.repair.penalty for mode in section.modes)
-    if not plain or has_penalty or section.has_majors or uses_conditions(section) or has_residual(section):
+    is_linked = uses_conditions(section) or has_residual(section) or uses_formulas(section)
+    if not plain or has_penalty or section.has_majors or is_linked:
         return [set(section.jobs())]
     effects = effects_of(section)
     modes = {

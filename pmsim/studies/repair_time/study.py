@@ -15,6 +15,7 @@ from pmsim.model.distributions import average, stretched
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.results.estimates import Estimate
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
+from pmsim.simulation.variance_reduction.typical_jobs import typical_jobs
 from pmsim.studies.evaluation.comparability import main_availability, main_metric
 from pmsim.studies.evaluation.evaluator import (
     Contrast,
@@ -231,7 +232,7 @@ def _with_fixed_repairs(scenario: Scenario) -> Scenario:
 
 def _timed_job(scenario: Scenario) -> tuple[str, float] | None:
     """The path and the mean time of the first job that takes time, or else of a lead time."""
-    times = {path: average(job.delay) + average(job.duration) for path, job in scenario.jobs().items()}
+    times = {path: average(job.delay) + average(job.duration) for path, job in typical_jobs(scenario).items()}
     times |= {path: average(time) for path, time in lead_times(scenario).items()}
     return next(((path, time) for path, time in times.items() if time), None)
 

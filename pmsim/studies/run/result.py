@@ -13,6 +13,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.report.result import Result
 from pmsim.results.curves import Curves, SystemCurves
 from pmsim.results.estimates import Estimate
+from pmsim.results.moments import Vector
 from pmsim.results.periods import Period
 from pmsim.results.pfd_curve import PfdCurve
 from pmsim.results.sample import Sample
@@ -61,6 +62,8 @@ class RunResult(Result):
     """By an inspection's path, the `hidden_failures` and `defects` that it found, and the `tasks` that it raised."""
     periods: tuple[Period, ...] = field(default=(), kw_only=True)
     """The results by period, if the run was given a `period`. Each has a `start`, an `end` and `metrics`."""
+    samples: dict[str, Vector] = field(default_factory=dict, kw_only=True)
+    """By metric, an array of each replication's own value, if the run was given `samples=True`."""
     _sample: Sample = field(kw_only=True)
 
     def __getitem__(self, metric: str) -> Estimate:

@@ -8,8 +8,9 @@ from typing import Literal, Unpack, get_args
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.policy.jobs import Inspection
-from pmsim.model.scenario import Scenario, sections_of
+from pmsim.model.scenario import Scenario, sections_of, uses_formulas
 from pmsim.phrases import counted
 from pmsim.results.estimates import Estimate, complement
 from pmsim.results.metrics import check_metric
@@ -19,10 +20,16 @@ from pmsim.results.scenario_estimates import ScenarioEstimates
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.evaluation.comparability import main_metric
-from pmsim.studies.evaluation.run_warnings import few_replications_warning, superseded_counts, warnings_of
+from pmsim.studies.evaluation.run_warnings import (
+    few_replications_warning,
+    heavy_tail_text,
+    superseded_counts,
+    warnings_of,
+)
 from pmsim.studies.run.default_repair import failures_if_perfect
 from pmsim.studies.run.periods import period_ends, periods_of
 from pmsim.studies.run.result import RunResult
+from pmsim.studies.run.samples import SampleStore
 
 Estimator = Literal["plain", "control", "rare", "conditional"]
 PRECISION_CAP = 10_000_000
@@ -40,6 +47,7 @@ def run(
     estimator: Estimator = "plain",
     curves: bool = True,
     period: float | None = None,
+    samples: bool | PathLike = False,
     **options: Unpack[Options],
 ) -> RunResult:
     """Simulate a scenario, or the one in a file.
@@ -47,7 +55,8 @@ def run(
     With `precision`, such as 0.005, it runs until the 95% interval of `metric` is within that share of the estimate,
     and `replications` (by default 10 million) is the cap. `estimator` is "plain", "control" for control variates,
     "conditional" to count rare events at their expectation, or "rare" to do that for major failures' number alone.
-    `period`, such as a year in the scenario's unit, also gives the result's `periods`.
+    `period`, such as a year in the scenario's unit, also gives the result's `periods`. With `samples=True` the result's
+    `samples` has each replication's own values. Given a path, they are written there as CSV, and not kept.
     """
     scenario = as_scenario(scenario)
     if estimator not in get_args(Estimator):
@@ -57,6 +66,10 @@ def run(
     if estimator == "rare" and not scenario.has_majors:
         raise InputError(
             "estimator: is 'rare', but the scenario has no major failures. Add [failure.major], or use 'plain'."
+        )
+    if estimator == "rare" and any(mode.major and varying_in(mode.major.probability) for mode in scenario.modes):
+        raise InputError(
+            "estimator: is 'rare', which cannot allow for a major failure's probability that is a formula. Use 'plain'."
         )
     watched = check_metric(metric or ("mission_success" if estimator == "rare" else main_metric(scenario)), "metric")
 
@@ -73,19 +86,24 @@ def run(
         return sample.count >= _FEWEST_TO_STOP and is_precise(sample)
 
     ends = () if period is None else period_ends(scenario, period)
-    with Runner([scenario], options, ["run", precision, watched, estimator, curves, *ends]) as runner:
+    if samples and options.get("checkpoint"):
+        raise InputError("samples: cannot go with a checkpoint, which keeps no single replication. Leave one out.")
+    study = ["run", precision, watched, estimator, curves, *ends]
+    with Runner([scenario], options, study) as runner, SampleStore(samples) as store:
         count = PRECISION_CAP if precision and not runner.replications_given else runner.replications
         request = Request((scenario,), runner.seed, count, histograms=True, curves=curves, period_ends=ends)
         request = _conditional(request, runner) if estimator == "conditional" else replace(request, estimator=estimator)
         try:
-            (sample,) = runner.run([replace(request, stop_when=enough) if precision else request])
+            (sample,) = runner.run(
+                [replace(request, stop_when=enough if precision else None, take_samples=store.add if samples else None)]
+            )
         except Stopped as stop:
             (finished,) = stop.samples
             if not finished:
                 raise
             note = f"Interrupted: this is a partial result, from {finished.count:,} of {count:,} replications."
             partial = _result(request, finished, estimator, watched, [note, *runner.notes])
-            raise stop.with_result(replace(partial, partial=True)) from None
+            raise stop.with_result(replace(partial, partial=True, samples=store.finish())) from None
         notes = runner.notes
         if precision and not is_precise(sample):
             helps = estimator != "conditional" and runner.forecast(scenario, runner.seed, count).worth_conditioning(
@@ -96,7 +114,7 @@ def run(
                 f"The precision of {100 * precision:g}% in {watched} was not reached within the cap of {count:,}"
                 f" replications. {remedy}."
             )
-        result = _result(request, sample, estimator, watched, notes)
+        result = replace(_result(request, sample, estimator, watched, notes), samples=store.finish())
         try:
             result = replace(result, notes=(*result.notes, *failures_if_perfect(scenario, sample, runner)))
             return replace(result, conditional=_second_opinion(request, sample, runner))
@@ -134,12 +152,17 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
     relied_on = [main_metric(scenario), watched, "availability"]
     if scenario.system:
         relied_on.append("system_availability")
-    if estimates.has("pfd_weighted"):
+    if estimates.has("pfd_weighted") or estimates.has("pfd_plain"):
         relied_on = [main_metric(scenario), watched, "pfd_avg"]
     warnings = warnings_of(scenario, sample, 0, relied_on)
     starts = {section.name: start for start, section in sections_of(scenario).items() if start}
     remarks = few_replications_warning(sample)
-    if not estimates.has("exposure") and not any(".major was seen" in warning for warning in warnings):
+    if "one_cycle_rate" not in relied_on and estimates.rests_on_few("one_cycle_rate"):
+        remarks.append(heavy_tail_text("one_cycle_rate"))
+    remarks += _declined(scenario, estimator, estimates)
+    if not (estimates.has("exposure") or uses_formulas(scenario)) and not any(
+        ".major was seen" in warning for warning in warnings
+    ):
         remarks += _few_majors(estimates)
     return RunResult(
         scenario,
@@ -169,6 +192,22 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
         periods=periods_of(sample, request.period_ends),
         _sample=sample,
     )
+
+
+def _declined(scenario: Scenario, estimator: Estimator, estimates: ScenarioEstimates) -> list[str]:
+    """Notes on the sharper estimators that cannot allow for the scenario's formulas."""
+    notes = []
+    if estimates.has("pfd_plain"):
+        notes.append(
+            "pfd_avg is a plain mean, since importance sampling cannot allow for a formula that varies or for a pace."
+            " A small value needs many replications."
+        )
+    if estimator == "conditional" and uses_formulas(scenario):
+        notes.append(
+            "The 'conditional' estimator cannot allow for formulas that vary, so the events of a unit that has them"
+            " are counted as they were drawn."
+        )
+    return notes
 
 
 def _few_majors(estimates: ScenarioEstimates) -> list[str]:

@@ -2,14 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from pmsim.errors import InputError
 from pmsim.model.failure.mode import Failure
+from pmsim.model.formulas.formula import varies
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import Found, Trigger, trigger_traits
 from pmsim.model.scenario import Scenario, sections_of
+from pmsim.model.variable_uses import is_given_outright, policy_constants
 from pmsim.results.rounding import rounded_down, rounded_up
-from pmsim.studies.search.variables import Variable
+from pmsim.studies.search.variables import Variable, takes_integers
+
+_MOST_ENTRIES = 12
 
 
 def stress_variables(scenario: Scenario, skipped: tuple[str, ...] = ()) -> list[Variable]:
@@ -23,13 +29,8 @@ def stress_variables(scenario: Scenario, skipped: tuple[str, ...] = ()) -> list[
 
 
 def trigger_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
-    """A wide range around each number in a built-in trigger, by path."""
-    return {
-        f"{path}.{key}": bounds
-        for path, part in scenario.components()
-        if isinstance(part, Trigger) and part.built_in()
-        for key, bounds in trigger_traits(part).search_ranges.items()
-    }
+    """A wide range around each number in a built-in trigger, and each constant of the policy, by path."""
+    return _through_variables(scenario, _ranges_of_keys(scenario))
 
 
 def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
@@ -38,7 +39,7 @@ def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
     They are those of `trigger_ranges`, without the `count` keys. An interval or an age ranges from well within the
     typical life of the task's failure modes to well beyond it.
     """
-    ranges = {path: bounds for path, bounds in trigger_ranges(scenario).items() if not path.endswith(".count")}
+    ranges = _ranges_of_keys(scenario)
     horizon = math.inf if isinstance(scenario.run.horizon, str) else scenario.run.horizon
     for prefix, section in sections_of(scenario).items():
         for task in section.tasks:
@@ -48,19 +49,76 @@ def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
             for path in {f"{when}.interval", f"{when}.age"} & ranges.keys():
                 ranges[path] = _range_of_times(scenario.value_at(path), min(map(_typical_life, modes)), horizon)
             limits = [mode.degradation.limit for mode in modes if mode.degradation]
-            if limits and isinstance(task.when, Found) and task.when.level:
+            if limits and isinstance(task.when, Found) and task.when.level and not varying_in((*limits, task.when)):
                 ranges[f"{when}.level"] = (min(*limits, task.when.level) / 10, max(*limits, task.when.level))
+    ranges = {
+        path: each for path, each in _through_variables(scenario, ranges).items() if not path.endswith("when.count")
+    }
     if not ranges:
+        example = f", such as --vary variables.{next(iter(scenario.variables))}=LOW:HIGH" if scenario.variables else ""
         raise InputError(
-            "vary: is not given, and no task has an interval, an age or a limit to choose. Add a task, or give --vary."
+            "vary: is not given, and no task has an interval, an age or a limit to choose. Add a task, or give"
+            f" --vary{example}."
         )
     return ranges
 
 
+def _ranges_of_keys(scenario: Scenario) -> dict[str, Sequence[float]]:
+    """A range for each key of a built-in trigger that is a number, or a formula of constants."""
+    return {
+        f"{path}.{key}": bounds
+        for path, part in scenario.components()
+        if isinstance(part, Trigger) and part.built_in()
+        for key, bounds in trigger_traits(part).search_ranges.items()
+        if not varies(getattr(part, key))
+    }
+
+
+def _through_variables(scenario: Scenario, of_keys: dict[str, Sequence[float]]) -> dict[str, Sequence[float]]:
+    """The ranges with the policy's constants in place of the keys that read them. A short list is searched by entry."""
+    ranges = {path: bounds for path, bounds in of_keys.items() if is_given_outright(scenario.value_at(path))}
+    lists = {
+        place.path: formula.source
+        for place, formula in varying_in(scenario)
+        if "when" in place.keys and isinstance(formula.source, tuple)
+    }
+    for path, uses in policy_constants(scenario).items():
+        value = scenario.value_at(path)
+        own = [of_keys[use.place.path] for use in uses if use.is_alone and use.place.path in of_keys]
+        if isinstance(value, tuple):
+            lists[path] = value
+        elif own:
+            ranges[path] = own[0]
+        else:
+            ranges |= _range_around(scenario, path, value)
+    for path, entries in lists.items():
+        for index, entry in enumerate(entries if len(entries) <= _MOST_ENTRIES else ()):
+            ranges |= _range_around(scenario, f"{path}.{index}", entry) if isinstance(entry, float) else {}
+    return ranges
+
+
+def _range_around(scenario: Scenario, path: str, value: float) -> dict[str, Sequence[float]]:
+    """From a quarter of the value to four times it, or less far if the scenario does not allow that. 0 has none."""
+    whole = takes_integers(scenario, path, value)
+
+    def farthest(factor: float) -> float:
+        for step in range(5):
+            end = value * factor ** (0.5**step)
+            with suppress(InputError):
+                scenario.with_values({path: (end := max(round(end), 1) if whole else float(f"{end:.3g}"))})
+                return end
+        return value
+
+    low, high = sorted((farthest(1 / 4), farthest(4)))
+    return {path: (low, high)} if low < high else {}
+
+
 def _typical_life(mode: Failure) -> float:
-    """The age by which about four units in ten have failed."""
+    """The age by which about four units in ten have failed. It is infinite if formulas leave it unknown."""
+    if varying_in((mode.intensity, mode.degradation)):
+        return math.inf
     if mode.degradation:
-        return mode.degradation.limit * mode.degradation.rate / mode.degradation.shape_rate
+        return mode.degradation.limit / mode.degradation.drift
     return float(mode.intensity.span(0.0, 0.5))
 
 

@@ -2,7 +2,7 @@
 
 from pmsim.model.distributions import average
 from pmsim.model.policy.triggers import Periodic
-from pmsim.model.scenario import Scenario, sections_of
+from pmsim.model.scenario import Scenario, sections_of, uses_formulas
 
 
 def planned_cost_rate(scenario: Scenario) -> float:
@@ -15,6 +15,8 @@ def _planned_in_section(scenario: Scenario, *, runs_on: bool) -> float:
 
     `runs_on` says that the units are never idle, so that an operating clock keeps pace with the calendar.
     """
+    if uses_formulas(scenario):
+        return 0.0
     rates = [
         average(task.cost_terms.fixed)
         / (task.when.interval + sum(map(average, (task.delay, task.duration, task.late))))

@@ -11,10 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pmsim.model.formulas.formula import varies
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import Periodic
 from pmsim.model.scenario import sections_of
+from pmsim.model.variable_uses import policy_constants
 from pmsim.results.metrics import OF_SYSTEM
 from pmsim.results.rounding import rounded_up
 from pmsim.studies.search.search import Point, Search
@@ -59,6 +61,8 @@ def _groups(search: Search) -> list[tuple[tuple[int, ...], tuple[float, ...]]]:
     if not (diagram.has_system and (scenario.costs.prices_system or OF_SYSTEM.intersection(search.evaluator.metrics))):
         return []
     axis_of = {path_with_names(scenario, variable.path): axis for axis, variable in enumerate(search.variables)}
+    for path, uses in policy_constants(scenario).items():
+        axis_of |= {use.place.path: axis_of[path] for use in uses if use.is_alone and path in axis_of}
     sections, in_system = list(sections_of(scenario).items()), sorted(diagram.in_system[0])
     groups = []
     for indices in ([index for index in in_system if diagram.stops_alone(index)], in_system):
@@ -67,8 +71,8 @@ def _groups(search: Search) -> list[tuple[tuple[int, ...], tuple[float, ...]]]:
             for task in (task for task in section.tasks if not task.online):
                 paths = [f"{start}{task_path(task)}.when.{key}" for key in ("interval", "age")]
                 varied = [axis_of[path] for path in paths if path in axis_of]
-                axes += varied
-                if not varied and isinstance(task.when, Periodic):
+                axes += [axis for axis in varied if axis not in axes]
+                if not varied and isinstance(task.when, Periodic) and not varies(task.when.interval):
                     fixed.add(task.when.interval)
         if axes and len(axes) + len(fixed) > 1:
             groups.append((tuple(axes), tuple(sorted(fixed)[:_MOST_FIXED])))

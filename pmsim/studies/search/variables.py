@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from pmsim.errors import InputError, brief
 from pmsim.model.scenario import Scenario
+from pmsim.model.variable_uses import uses_of_variables
 from pmsim.studies.evaluation.unpriced_failures import UnpricedFailure, coverage_settings, held_tasks
 
 MOST_POINTS = 2500
@@ -18,6 +19,8 @@ _Given = TypeVar("_Given")
 
 def takes_integers(scenario: Scenario, path: str, example: float) -> bool:
     """Whether a path takes only integers. The path may be unset, so the test sets it to an integer near `example`."""
+    if any(use.is_count for use in uses_of_variables(scenario).get(path, ())):
+        return True
     try:
         return type(scenario.with_values({path: max(round(example), 1)}).value_at(path)) is int
     except InputError:
@@ -38,7 +41,7 @@ def path_with_names(scenario: Scenario, path: str) -> str:
     def named(found: re.Match[str]) -> str:
         return str(getattr(value_or_none(scenario, path[: found.end()]), "name", found[0]))
 
-    return re.sub(r"(?:(?<=equipment\.)|(?<=maintenance\.)|(?<=inspection\.))\d+(?=\.)", named, path)
+    return re.sub(r"(?:(?<=equipment\.)|(?<=maintenance\.)|(?<=inspection\.)|(?<=replacement\.))\d+(?=\.)", named, path)
 
 
 def grid_of(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:

@@ -2,22 +2,28 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 
 from pmsim.errors import InputError, brief
+from pmsim.model.binding import written_names
+from pmsim.model.costs import Cost
 from pmsim.model.distributions import Distribution, Uniform
 from pmsim.model.failure.intensities import LogLinear, Piecewise
+from pmsim.model.formulas.places import formulas_in
 from pmsim.model.policy.jobs import Inspection, Maintenance, Major, Repair
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.model.stress import Joint
+from pmsim.model.variable_uses import is_given_outright, policy_constants, uses_of_variables, variables_by_path
 from pmsim.studies.evaluation.standard_form import parts_of
 from pmsim.studies.stress.perturbation import SHARES, UncertainInput, level_of, prior_of, with_inputs
 
 _TAIL = 0.05
 """An input with a distribution has its low value at this quantile, and its high value at 1 minus this."""
+_NOT_INPUTS = ("expected", "run", "stress")
 
 
 def listed_paths(scenario: Scenario) -> list[str]:
@@ -37,7 +43,8 @@ def _uncertain_paths(scenario: Scenario) -> Iterator[str]:
         if mode.defect:
             yield f"{mode_path}.defect.delay"
         if mode.degradation:
-            yield from (f"{mode_path}.degradation.{key}" for key in ("shape_rate", "rate", "limit"))
+            keys = type(mode.degradation).model_fields
+            yield from (f"{mode_path}.degradation.{key}" for key in keys if key != "kind")
     for path, job in scenario.jobs().items():
         yield from (f"{path}.{key}" for key in ("cost", "delay", "duration"))
         if isinstance(job, Major) and job.probability != 1:
@@ -73,6 +80,8 @@ def _automatic(scenario: Scenario, change: float) -> Iterator[UncertainInput]:
         for name in mode.prior
     }
     for path in _uncertain_paths(scenario):
+        if _follows_variables(scenario, path):
+            continue
         value, key, is_logarithm = (
             level_of(scenario.value_at(path)),
             path.rsplit(".", 1)[-1],
@@ -89,6 +98,42 @@ def _automatic(scenario: Scenario, change: float) -> Iterator[UncertainInput]:
             # A shape is an exponent, so the same share would move the failures far more than it does for other inputs.
             step = abs(value) * (change / 2 if key == "shape" else change)
             yield _spread(path, value, (value - step, min(value + step, 1.0 if key in SHARES else math.inf)))
+    yield from _variables(scenario, change)
+
+
+def _follows_variables(scenario: Scenario, path: str) -> bool:
+    """Whether the value at a path reads a variable. That variable is then the input, and the value follows it."""
+    names = {each.rpartition(".")[2] for each in variables_by_path(scenario)}
+    value = scenario.value_at(path)
+    formulas = formulas_in(value.fixed if isinstance(value, Cost) else value)
+    return any(written_names(formula) & names for _, formula in formulas)
+
+
+def _variables(scenario: Scenario, change: float) -> Iterator[UncertainInput]:
+    """The variables that describe the units or the prices, and are not settings of the policy or whole numbers."""
+    settings, values = {*policy_constants(scenario), *scenario.stress.decisions}, variables_by_path(scenario)
+    for path, uses in uses_of_variables(scenario).items():
+        uses = [use for use in uses if not use.is_policy and use.place.keys[0] not in _NOT_INPUTS]
+        level = level_of(values[path]) if is_given_outright(values[path]) else None
+        if not (uses and level) or path in settings or any(use.is_count for use in uses):
+            continue
+        keys = {use.place.keys[-1] for use in uses}
+        step = abs(level) * (change / 2 if "shape" in keys else change)
+        # A variable that looks like a share stays one, since a formula may give a share only during the run.
+        largest = max(values[path]) if isinstance(values[path], tuple) else level
+        high = min(level + step, level / largest) if keys & set(SHARES) and 0 < largest <= 1 else level + step
+        ends = [_allowed_end(scenario, UncertainInput(path, level, end, end, None)) for end in (level - step, high)]
+        if ends[0] < ends[1]:
+            yield _spread(path, level, ends)
+
+
+def _allowed_end(scenario: Scenario, each: UncertainInput) -> float:
+    """The input's `low`, or a value nearer to its present one if the scenario does not allow that."""
+    for halvings in range(4):
+        with suppress(InputError):
+            with_inputs(scenario, {each: (end := each.value + (each.low - each.value) / 2**halvings)})
+            return end
+    return each.value
 
 
 def _spread(path: str, value: float, spread: Distribution | Sequence[float]) -> UncertainInput:

@@ -11,9 +11,12 @@ from pmsim.model.costs import Cost
 from pmsim.model.distributions import Discrete, Distribution, Gamma
 from pmsim.model.failure.intensities import PowerLaw
 from pmsim.model.failure.mode import ConditionalGamma, Failure
+from pmsim.model.formulas.formula import times, varies
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.numerics.elementwise import count_up_to, pick, power
 from pmsim.model.policy.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario
+from pmsim.model.variables import RandomVariable
 from pmsim.studies.evaluation.standard_form import parts_of
 
 SHARES = ("q", "p", "rho", "probability", "ageing", "start_failure", "detection")
@@ -25,7 +28,8 @@ class UncertainInput:
     """One uncertain number of a scenario, with its value as given and its low and high values.
 
     If the path holds a distribution or a list, the number is its mean. If it holds a cost table, the number is the
-    fixed part. The whole is scaled to give that number another value.
+    fixed part. The whole is scaled to give that number another value. If the path holds a formula that varies, the
+    number is a factor on it, and is 1 as given.
     """
 
     path: str
@@ -67,26 +71,34 @@ def level_of(value: Any) -> float | None:
     """The single number that stands for a value of a scenario; `None` if the value is not numeric."""
     if isinstance(value, Cost):
         return level_of(value.fixed)
+    if isinstance(value, RandomVariable):
+        return level_of(value.drawn_from)
+    if varying_in(value):
+        return 1.0 if varies(value) or isinstance(value, Distribution) else None
     if isinstance(value, ProbabilityTable):
         return level_of(value.probabilities)
     if isinstance(value, Distribution):
         return value.average()
     if isinstance(value, tuple) and all(isinstance(item, float) for item in value):
         return fmean(value)
-    return float(value) if type(value) in (int, float) else None
+    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else None
 
 
 def _scaled(value: Any, level: float) -> Any:
     present = level_of(value)
     if isinstance(value, Cost):
         return value.replace(fixed=_scaled(value.fixed, level))
+    if isinstance(value, RandomVariable):
+        return value.replace(drawn_from=_scaled(value.drawn_from, level))
+    if varies(value):
+        return times(value, level, at_most=value.limits.highest if value.limits.highest <= 1 else math.inf)
     if isinstance(value, ProbabilityTable) and present:
         return value.replace(probabilities=[min(each, 1.0) for each in _scaled(value.probabilities, level)])
-    if isinstance(value, Distribution) and present and level > 0:
+    if isinstance(value, Distribution) and present and level / present > 0:
         return value.stretched(level / present)
     if isinstance(value, tuple) and present:
         return [item * level / present for item in value]
-    return round(level) if type(value) is int else level
+    return round(level) if isinstance(value, int) else level
 
 
 def with_inputs(scenario: Scenario, values: InputValues) -> Scenario:

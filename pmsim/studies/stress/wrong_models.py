@@ -9,6 +9,8 @@ from typing import Any
 
 from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, stretched, variance
 from pmsim.model.failure.intensities import Intensity, LogLinear, PowerLaw
+from pmsim.model.formulas.formula import times, varies
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.policy.effects import BrownProschan, Perfect, weakened
 from pmsim.model.policy.jobs import Maintenance, Task
 from pmsim.model.policy.precedence import turns_taken
@@ -16,6 +18,7 @@ from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.variance_reduction.pilot import oldest_ages
+from pmsim.simulation.variance_reduction.typical_jobs import typical_jobs
 
 _EFFECT_LEFT = 0.75
 _LATENESS = 0.2
@@ -39,7 +42,7 @@ def weaker_pm(scenario: Scenario) -> Changes:
 
 
 def worse_detection(scenario: Scenario) -> Changes:
-    return {f"inspection.{each.name}.detection": _EFFECT_LEFT * each.detection for each in scenario.inspection}
+    return {f"inspection.{each.name}.detection": times(each.detection, _EFFECT_LEFT) for each in scenario.inspection}
 
 
 def later_parts(scenario: Scenario) -> Changes:
@@ -50,11 +53,20 @@ def heavier_tails(scenario: Scenario) -> Changes:
     """Make repair times lognormal, with the same means and a standard deviation of at least twice the mean."""
     changes = {}
     for path, job in scenario.jobs().items():
-        mean = average(job.duration)
-        if mean and not isinstance(job, Task):
+        if isinstance(job, Task):
+            continue
+        if varying_in(job.duration):
+            if formula := job.duration if varies(job.duration) else getattr(job.duration, "mean", None):
+                sigma = getattr(job.duration, "sigma", None) or 0.0
+                changes[f"{path}.duration"] = Lognormal(mean=formula, sigma=min(max(1.3, 1.5 * sigma), 10))
+        elif mean := average(job.duration):
             sigma = math.sqrt(math.log1p(variance(job.duration) / mean**2))
             changes[f"{path}.duration"] = Lognormal(mean=mean, sigma=min(max(1.3, 1.5 * sigma), 10))
     return changes
+
+
+def _typical_maintenance(scenario: Scenario) -> list[Maintenance]:
+    return [job for job in typical_jobs(scenario).values() if isinstance(job, Maintenance)]
 
 
 def _spacing(task: Maintenance) -> float:
@@ -89,7 +101,7 @@ def other_hazard(scenario: Scenario) -> Changes:
     return {
         f"{path}.intensity": _other_family(mode.intensity, age)
         for (path, mode), age in zip(scenario.modes_by_path().items(), ages, strict=True)
-        if not mode.prior
+        if not (mode.prior or varying_in(mode.intensity))
     }
 
 
@@ -97,7 +109,7 @@ def late_pm(scenario: Scenario) -> Changes:
     """Delay each PM by an exponential time, whose mean is a fifth of its interval more than its usual lateness."""
     return {
         f"maintenance.{task.name}.late": Exponential(mean=_LATENESS * _spacing(task) + average(task.late))
-        for task in filter(_spacing, scenario.maintenance)
+        for task in filter(_spacing, _typical_maintenance(scenario))
     }
 
 
@@ -107,7 +119,7 @@ def skipped_pm(scenario: Scenario) -> Changes:
     That does not hold if the number of PMs is fixed, so such a task is left alone.
     """
     misses, changes = range(8), {}
-    for task in scenario.maintenance:
+    for task in _typical_maintenance(scenario):
         if _spacing(task) and not _has_fixed_count(task, scenario):
             lateness = tuple(k * _spacing(task) + average(task.late) for k in misses)
             changes[f"maintenance.{task.name}.late"] = Empirical(
@@ -120,8 +132,8 @@ def _has_fixed_count(task: Maintenance, scenario: Scenario) -> bool:
     """Whether a replication has a fixed number of this task's jobs, however late they are."""
     if trigger_traits(task.when).has_limited_turns:
         return True
-    last = scenario.replacement
-    return bool(scenario.run.horizon == "cycle" and last and task in turns_taken(last, scenario.tasks))
+    ends_cycle = scenario.replacements if scenario.run.horizon == "cycle" else ()
+    return any(each.name == task.name for last in ends_cycle for each in turns_taken(last, scenario.tasks))
 
 
 def one_crew_fewer(scenario: Scenario) -> Changes:

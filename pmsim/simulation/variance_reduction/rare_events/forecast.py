@@ -20,7 +20,7 @@ from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rare_events import RARE_BELOW, Impact, RareEvent
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
-from pmsim.simulation.plan.plan import Plan, plan_of
+from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import AMOUNTS
 from pmsim.simulation.variance_reduction.conditional_estimator import changes_by_event, changes_by_stops
 from pmsim.simulation.variance_reduction.pfd_estimator import expected_failures
@@ -35,6 +35,7 @@ from pmsim.simulation.variance_reduction.rare_events.shock_events import shock_e
 from pmsim.simulation.variance_reduction.rare_events.shortages import Counts, CrewQueues, stockout_events
 from pmsim.simulation.variance_reduction.rare_events.system_events import SystemEvents
 from pmsim.simulation.variance_reduction.rare_events.weighted_run_events import WeightedRunEvents
+from pmsim.simulation.variance_reduction.typical_jobs import typical_plan
 
 _RARE = 0.5
 """An event is rare if a replication has fewer than this on average."""
@@ -61,7 +62,8 @@ class Forecast:
     """The forecast of one scenario's events, for a run of `replications`. It calls `probe` only if it needs to."""
 
     def __init__(self, scenario: Scenario, seed: int, replications: int, probe: Probe) -> None:
-        self._plan, self._seed, self._replications, self._run_probe = plan_of(scenario), seed, replications, probe
+        self._plan = typical_plan(scenario)
+        self._seed, self._replications, self._run_probe = seed, replications, probe
         self._events = self._plan.intensity_events | self._plan.condition_events
         self._events |= {task.path: task for task in self._plan.tasks}
 
@@ -145,7 +147,7 @@ class Forecast:
         Modes with a defect or degradation are left out.
         """
         plan = self._plan
-        if not plan.is_safety_function:
+        if not plan.has_weighted_run:
             return {}
         hazards = expected_failures(plan)
         return {

@@ -16,7 +16,7 @@ def longest_hidden(plan: Plan, job: JobPlan, length: float) -> float:
     for task in plan.equipment_of(job).tasks:
         spec = task.spec
         if isinstance(spec, Inspection) and spec.detection and job.failed_mode in task.modes:
-            is_endless = isinstance(spec.when, Periodic) and spec.when.count is None
+            is_endless = isinstance(spec.when, Periodic) and spec.when.count is None and spec.only_if is None
             times.append(getattr(spec.when, "interval", length) / spec.detection if is_endless else length)
     return min(times) if job.is_hidden else 0.0
 
