@@ -87,6 +87,7 @@ from .studies.stress.study import stress as stress
 from .studies.sweep.study import sweep as sweep
 from .studies.trace.study import trace as trace
 from .studies.update.study import update as update
+from .studies.validate.exact import exact as exact
 from .studies.validate.study import validate as validate
 
 __version__: str

@@ -46,7 +46,7 @@ _WORDS = {
 }
 """The plain words for each ending of a path. The first ending that matches is used."""
 _TABLES = re.compile(
-    r"^(equipment\.(?P<equipment>[^.]+\.))?(failure|maintenance|inspection|costs|fleet|part)\.|^equipment\."
+    r"^(equipment\.(?P<equipment>[^.]+\.))?(failure|maintenance|inspection|replacement(?=\.(?!when\.|cost\.)[^.]+\.)|costs|fleet|part)\.|^equipment\."
 )
 
 
@@ -68,6 +68,9 @@ def plain_name(path: str) -> str:
     """The plain name of the value at a path, such as "pump seal: typical life". An unknown path is left as it is."""
     if crew := re.fullmatch(r"crew\.(.*)\.count", path, re.DOTALL):
         return f"{crew[1]}: number of crews"
+    if variable := re.fullmatch(r"(?:equipment\.(.*)\.)?variables\.(\w+)(?:\.(\d+))?", path, re.DOTALL):
+        name = variable[2] + (f"[{int(variable[3]) + 1}]" if variable[3] else "")
+        return f"{variable[1]}: {name}" if variable[1] else name
     for ending, words in _WORDS.items():
         if path.endswith(f".{ending}"):
             owner = _owner(path.removesuffix(ending))

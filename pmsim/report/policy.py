@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from pmsim.errors import InputError, brief
+from pmsim.model.formulas.formula import Written
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import (
     trigger_in_words,
@@ -24,6 +25,7 @@ def _tasks_in_words(scenario: Scenario) -> dict[str, str]:
     """Words that say when each task is done, by the task's path."""
     return {
         start + task_path(task): trigger_in_words(task.when, scenario.time_unit)
+        + (f", only if {task.only_if.text}" if isinstance(task.only_if, Written) else "")
         for start, section in sections_of(scenario).items()
         for task in section.tasks
     }

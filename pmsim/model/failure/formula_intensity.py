@@ -47,7 +47,7 @@ class FormulaIntensity(Intensity):
     def _check(self) -> Self:
         if self.rate is None and self.integral is None:
             raise invalid("needs a rate, a cumulative, or both, such as rate = '0.02 * age'.")
-        if all(names_in(term_for(each)) <= {"age"} for each in (self.rate, self.integral) if each is not None):
+        if all(names_in(each) <= {"age"} for each in self.terms if each):
             try:
                 self.at(0.0)
                 self._check_cumulative()
@@ -110,16 +110,17 @@ class FormulaIntensity(Intensity):
                 steps.append(abs(divisor.value) if divisor.operation == "number" and divisor.value else 1.0)
         return min(steps)
 
+    @property
+    def terms(self) -> list[Term | None]:
+        """The trees of the rate and of the cumulative intensity; `None` for one that is not given."""
+        given = (self.rate, self.integral)
+        return [None if each is None else each.term if isinstance(each, Written) else number(each) for each in given]
+
     def _terms(self) -> list[Term]:
-        return [term for each in (self.rate, self.integral) if each is not None for term in terms_in(term_for(each))]
+        return [term for each in self.terms if each for term in terms_in(each)]
 
     def parameter_values(self) -> dict[str, float]:
         return {}
-
-
-def term_for(value: float) -> Term:
-    """The tree of a formula or of a plain number."""
-    return value.term if isinstance(value, Written) else number(value)
 
 
 def _value(formula: float | None, age: float) -> float:

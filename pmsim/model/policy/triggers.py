@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from pmsim.errors import brief
 from pmsim.model.formulas.fields import (
     AnyCount,
     AnyNonNegative,
@@ -14,10 +15,11 @@ from pmsim.model.formulas.fields import (
     AnyWhole,
     OrFormula,
 )
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.numerics.elementwise import INF, Real, count_up_to, floor, maximum, pick, where
 from pmsim.model.policy.traits import TriggerTraits
 from pmsim.model.policy.unit_state import UnitState
-from pmsim.model.spec import Kind, Name, Names, OneOf, invalid
+from pmsim.model.spec import Kind, Name, Names, OneOf, invalid, kind_name
 from pmsim.phrases import counted, exact_time, listed, ordinal, setting
 
 _CLOCK_WORDS = {
@@ -69,6 +71,9 @@ def trigger_traits(trigger: Trigger) -> TriggerTraits:
 
 def trigger_in_words(trigger: Trigger, time_unit: str) -> str:
     """When the trigger is due, such as "every 540 h of running"."""
+    if varying_in(trigger):
+        keys = (f"{key} = {brief(value, 60)}" for key, value in trigger.to_dict().items() if key != "kind")
+        return f"{kind_name(trigger).replace('_', ' ')}, with {', '.join(keys)}"
     return trigger._in_words(time_unit) if trigger.built_in() else Trigger._in_words(trigger, time_unit)
 
 

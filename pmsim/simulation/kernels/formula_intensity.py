@@ -5,7 +5,7 @@ from math import inf, nan
 from typing import Final
 
 from pmsim.errors import InputError
-from pmsim.model.failure.formula_intensity import SLOPE_STEP, YOUNGEST, FormulaIntensity, term_for
+from pmsim.model.failure.formula_intensity import SLOPE_STEP, YOUNGEST, FormulaIntensity
 from pmsim.model.formulas.syntax import FormulaError
 from pmsim.simulation.core.arithmetic import count_up_to
 from pmsim.simulation.kernels.baseline import Baseline
@@ -28,8 +28,9 @@ class FormulaBaseline(Baseline):
         super().__init__(intensity)
         scope = Scope()
         self._age: Final = scope.age
-        self._rate: Final = None if intensity.rate is None else compile_term(term_for(intensity.rate), scope)
-        self._total: Final = None if intensity.integral is None else compile_term(term_for(intensity.integral), scope)
+        rate, total = intensity.terms
+        self._rate: Final = None if rate is None else compile_term(rate, scope)
+        self._total: Final = None if total is None else compile_term(total, scope)
         self._jumps = [jump * factor for jump in intensity.jumps for factor in (1 - 2e-9, 1 + 2e-9)]
         self._widest = float(intensity.period) / 16
         self._edges, self._totals = [0.0], [0.0]

@@ -296,6 +296,11 @@ def compile_term(term: Term, scope: Scope) -> Node:
     return _Comparison(nodes[0], nodes[1], operation)
 
 
+def written_at(table: object, key: str) -> Any:
+    """The value of a table's key, with its formula. Compiled code that reads it as a float keeps only the number."""
+    return table[key] if isinstance(table, dict) else getattr(table, key, None)
+
+
 class CompiledFormula:
     """The value of one key, which is a number or a formula. A value that the key cannot take stops the run."""
 

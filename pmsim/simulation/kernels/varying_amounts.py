@@ -8,7 +8,7 @@ from pmsim.model import distributions as model
 from pmsim.model.formulas.formula import varies
 from pmsim.model.formulas.places import varying_in
 from pmsim.simulation.kernels.distributions import Amount, amount_kernel
-from pmsim.simulation.kernels.formulas import CompiledFormula, Scope
+from pmsim.simulation.kernels.formulas import CompiledFormula, Scope, written_at
 from pmsim.simulation.kernels.templates import Template
 
 
@@ -63,8 +63,8 @@ class VaryingUniform(RemadeAmount):
 
     def __init__(self, distribution: model.Uniform, path: str, scope: Scope, lowest: float) -> None:
         super().__init__(distribution, path, scope, lowest)
-        self._low: Final = CompiledFormula(distribution.low, f"{path}.low", scope)
-        self._high: Final = CompiledFormula(distribution.high, f"{path}.high", scope)
+        self._low: Final = CompiledFormula(written_at(distribution, "low"), f"{path}.low", scope)
+        self._high: Final = CompiledFormula(written_at(distribution, "high"), f"{path}.high", scope)
 
     def quantile(self, share: float) -> float:
         low, high = self._low.value(), self._high.value()

@@ -69,6 +69,7 @@ class Plan:
         self.has_formulas = any(equipment.has_formulas for equipment in self.equipment)
         self.has_pace = uses_pace(scenario)
         self.jobs = [job for equipment in self.equipment for job in equipment.jobs]
+        self.has_varying_priority = any(varies(job.spec.priority) for job in self.jobs)
         self.tasks = [task for equipment in self.equipment for task in equipment.tasks]
         self.intensity_events = {
             path: job for equipment in self.equipment for path, job in equipment.intensity_events.items()
@@ -140,9 +141,9 @@ class Plan:
             return False
         return not (
             self.crews
-            and any(
-                job.runs_while_waiting or varies(job.spec.priority) or job.spec.priority != self.jobs[0].spec.priority
-                for job in self.jobs
+            and (
+                self.has_varying_priority
+                or any(job.runs_while_waiting or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs)
             )
         )
 

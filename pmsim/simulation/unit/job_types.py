@@ -39,7 +39,7 @@ class LatePenalty:
 
     def __init__(self, spec: Penalty, path: str, statistics: EquipmentStatistics, scope: Scope) -> None:
         self.limit, self.cost = float(spec.limit), varying_amount(spec.cost, f"{path}.cost", scope)
-        self.varying_limit: Final = formula_if_varying(spec.limit, f"{path}.limit", scope)
+        self.varying_limit: Final = formula_if_varying(spec, "limit", path, scope)
         self.count = statistics.accumulator(f"penalties/{path}")
 
 

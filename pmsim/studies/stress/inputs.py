@@ -12,6 +12,7 @@ from pmsim.errors import InputError, brief
 from pmsim.model.binding import written_names
 from pmsim.model.costs import Cost
 from pmsim.model.distributions import Distribution, Uniform
+from pmsim.model.failure.formula_intensity import FormulaIntensity
 from pmsim.model.failure.intensities import LogLinear, Piecewise
 from pmsim.model.formulas.places import formulas_in
 from pmsim.model.policy.jobs import Inspection, Maintenance, Major, Repair
@@ -38,6 +39,8 @@ def _uncertain_paths(scenario: Scenario) -> Iterator[str]:
         for path, part in parts_of(f"{mode_path}.intensity", mode.intensity):
             names = ["rates"] if isinstance(part, Piecewise) else part.parameter_values()
             yield from (f"{path}.{name}" for name in names)
+            if isinstance(part, FormulaIntensity):
+                yield f"{path}.{'cumulative' if part.rate is None else 'rate'}"
         if mode.residual:
             yield f"{mode_path}.residual.value"
         if mode.defect:
@@ -130,8 +133,9 @@ def _variables(scenario: Scenario, change: float) -> Iterator[UncertainInput]:
 def _allowed_end(scenario: Scenario, each: UncertainInput) -> float:
     """The input's `low`, or a value nearer to its present one if the scenario does not allow that."""
     for halvings in range(4):
+        end = each.value + (each.low - each.value) * 0.5**halvings
         with suppress(InputError):
-            with_inputs(scenario, {each: (end := each.value + (each.low - each.value) / 2**halvings)})
+            with_inputs(scenario, {each: end})
             return end
     return each.value
 

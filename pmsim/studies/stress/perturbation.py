@@ -9,6 +9,7 @@ from typing import Any
 from pmsim.errors import InputError
 from pmsim.model.costs import Cost
 from pmsim.model.distributions import Discrete, Distribution, Gamma
+from pmsim.model.failure.formula_intensity import FormulaIntensity
 from pmsim.model.failure.intensities import PowerLaw
 from pmsim.model.failure.mode import ConditionalGamma, Failure
 from pmsim.model.formulas.formula import times, varies
@@ -18,6 +19,7 @@ from pmsim.model.policy.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario
 from pmsim.model.variables import RandomVariable
 from pmsim.studies.evaluation.standard_form import parts_of
+from pmsim.studies.search.variables import value_or_none
 
 SHARES = ("q", "p", "rho", "probability", "ageing", "start_failure", "detection")
 """The keys whose values lie between 0 and 1."""
@@ -54,7 +56,7 @@ class UncertainInput:
 
     @property
     def is_share(self) -> bool:
-        return self.path.rsplit(".", 1)[-1] in SHARES
+        return self.path.rsplit(".", 1)[-1] in SHARES and ("variables." not in self.path or self.high <= 1)
 
     def applied_to(self, own: float, level: float) -> float:
         """The value that another scenario's `own` value takes when this input takes the value `level`."""
@@ -82,6 +84,12 @@ def level_of(value: Any) -> float | None:
     if isinstance(value, tuple) and all(isinstance(item, float) for item in value):
         return fmean(value)
     return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+def is_scaled_formula(scenario: Scenario, path: str) -> bool:
+    """Whether the input at a path is a factor on a formula that varies."""
+    value = value_or_none(scenario, path)
+    return bool(varying_in(value.fixed if isinstance(value, Cost) else value))
 
 
 def _scaled(value: Any, level: float) -> Any:
@@ -129,7 +137,7 @@ def prior_of(mode: Failure, name: str, given: float | None = None) -> Distributi
 
 
 def _move_parameters(mode: Failure, path: str, values: InputValues, changes: dict[str, Any]) -> None:
-    """Amend `changes` so that a mode's prior and a power law's coefficient follow the changed parameters."""
+    """Amend `changes` so that a prior, a power law's coefficient and a formula's integral follow the parameters."""
     stem = f"{path}.intensity."
     moved = {each.path.removeprefix(stem): each for each in values if each.path.startswith(stem)}
     prior = dict(mode.prior)
@@ -148,6 +156,9 @@ def _move_parameters(mode: Failure, path: str, values: InputValues, changes: dic
             elif moved[name].from_prior:
                 changes[stem + name] *= conditional.average() / prior_of(mode, name).average()
     for part_path, part in parts_of(f"{path}.intensity", mode.intensity):
+        rate = moved.get(f"{part_path}.rate".removeprefix(stem))
+        if isinstance(part, FormulaIntensity) and rate and part.integral is not None:
+            changes[f"{part_path}.cumulative"] = times(part.integral, values[rate] / rate.value)
         shape, name = moved.get(f"{part_path}.shape".removeprefix(stem)), f"{part_path}.coefficient".removeprefix(stem)
         if not (isinstance(part, PowerLaw) and part.coefficient and shape and shape.pivots):
             continue

@@ -10,7 +10,7 @@ from pmsim.errors import InputError, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
 from pmsim.model.scenario import Scenario
-from pmsim.phrases import some_of
+from pmsim.phrases import listed, some_of
 from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
@@ -35,7 +35,7 @@ from pmsim.studies.search.variables import free_variables
 from pmsim.studies.stress.break_even import break_even
 from pmsim.studies.stress.inputs import inputs_of, listed_paths
 from pmsim.studies.stress.minor_equipment import MOST_EQUIPMENT, minor_equipment
-from pmsim.studies.stress.perturbation import with_inputs
+from pmsim.studies.stress.perturbation import is_scaled_formula, with_inputs
 from pmsim.studies.stress.result import Preference, StressCase, StressTest
 from pmsim.studies.stress.targets import targets_of
 from pmsim.studies.stress.uncertainty import Uncertainty, explore
@@ -90,6 +90,8 @@ class _StressTestRun:
         self.decisions = free_variables(self.policy, decisions, unpriced_failures(self.policy, self.metric))
         self.barred = _barred_alternatives(given, self.metric)
         self.notes = _standard_form_notes(given[0], self.policy)
+        if scaled := [path for path in self.inputs if is_scaled_formula(self.policy, path)]:
+            self.notes.append(f"A formula is scaled as a whole, so the values of {listed(scaled)} are factors on it.")
         if regret and not decisions:
             self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
         size = search_replications(self.policy, runner, 0.05)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmsim.model.failure.wear import Wear
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, unit_count
 from pmsim.phrases import counted
@@ -87,11 +88,11 @@ def document(trace: Trace) -> Document:
 def drawings(scenario: Scenario, bound: Callable[[Callable[..., None]], Callable[[Axes], None]]) -> list[Chart]:
     """The charts of one replication. `bound` turns a function of the axes and the trace into one of the axes alone."""
     found: list[tuple[str, Callable[..., None], float]] = []
-    # The intensity of a mode that has a condition is not that of its failures.
-    has_conditions = any(mode.has_condition for mode in scenario.modes)
-    if not (scenario.equipment or has_conditions):
+    # The intensity of a mode that has a condition is not that of its failures, and a trace keeps no variables.
+    has_no_curve = any(mode.has_condition or varying_in(mode.intensity) for mode in scenario.modes)
+    if not (scenario.equipment or has_no_curve):
         found.append(("One unit's failure intensity and events", _draw_intensity, 3.6))
-    if scenario.equipment or has_conditions or scenario.fleet.units > 1:
+    if scenario.equipment or has_no_curve or scenario.fleet.units > 1:
         whose = "fleet" if scenario.fleet.units > 1 else "unit"
         title = f"The {'plant' if scenario.equipment else whose}'s outages in one replication"
         found.append((title, draw_timeline, timeline_height(scenario)))

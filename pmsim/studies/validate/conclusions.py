@@ -6,6 +6,7 @@ from pmsim.phrases import counted, listed
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import number, percent, with_interval
 from pmsim.studies.evaluation.comparability import main_metric
+from pmsim.studies.validate.over_a_range import how_far_off, range_sentence, series_of
 from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import Check, Verdict
 
@@ -21,9 +22,7 @@ def leading_checks(result: Validation) -> list[Check]:
     found = []
     for scenario, _ in result._runs:
         own = [check for check in result.checks if check.scenario == scenario.name]
-        found.append(
-            max(own, key=lambda check: (check.source.startswith("your"), check.metric == main_metric(scenario)))
-        )
+        found.append(max(own, key=lambda check: (check.is_users, check.metric == main_metric(scenario))))
     return found
 
 
@@ -37,7 +36,8 @@ def conclusion(result: Validation) -> list[str]:
     named = _with_verdict(result, "differs")[:_MOST_NAMED]
     if not named and not several:
         named = leading_checks(result)
-    sentences = [_verdict(result), *(_against(check, several) for check in named)]
+    ranges = [range_sentence(series) for series in series_of(result) if series.differs][:_MOST_NAMED]
+    sentences = [_verdict(result), *(ranges or (_against(check, several) for check in named))]
     inconclusive = _with_verdict(result, "inconclusive")
     if inconclusive:
         # A fifth more allows for the error of this run's own spread.
@@ -48,8 +48,9 @@ def conclusion(result: Validation) -> list[str]:
             f" {more} replications."
         )
     sentences += result.warnings
-    if result.unchecked and several:
-        sentences.append(f"No closed form fully covers {', '.join(result.unchecked)}.")
+    uncovered = result.unchecked.keys() - {check.scenario for check in result.checks if check.is_users}
+    if uncovered and several:
+        sentences.append(f"No closed form fully covers {', '.join(n for n in result.unchecked if n in uncovered)}.")
     return [*sentences, f"The chance of any false alarm here is at most {percent(result.false_alarm)}."]
 
 
@@ -84,5 +85,6 @@ def _verdict(result: Validation) -> str:
 
 def _against(check: Check, several: bool) -> str:
     opening = f"{check.scenario}: simulated" if several else "The simulated"
-    whose = "your" if check.source.startswith("your") else "the exact"
-    return f"{opening} {check.metric} is {with_interval(estimate_of(check))}, against {whose} {number(check.exact)}."
+    claimed = f"{'your' if check.is_users else 'the exact'} {number(check.exact)}"
+    gap = f", which is {how_far_off([check])}" if check.verdict == "differs" else ""
+    return f"{opening} {check.metric} is {with_interval(estimate_of(check))}, against {claimed}{gap}."

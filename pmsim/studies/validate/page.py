@@ -10,27 +10,29 @@ import numpy as np
 
 from pmsim.report.document import Chart, Document, Table, method_line
 from pmsim.report.result import document_of
-from pmsim.report.style import BLUE, GREY, RED, legend_above, row_labels, rows_height
+from pmsim.report.style import BLUE, legend_above, row_labels, rows_height
 from pmsim.results.estimates import critical_value
 from pmsim.results.numbers import interval_of, mean_of, number, percent
 from pmsim.studies.run import page as run_report
 from pmsim.studies.validate.conclusions import conclusion, covers_several, estimate_of, leading_checks
+from pmsim.studies.validate.over_a_range import LOOKS, range_charts, series_of
 from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import Check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LOOKS = {"agrees": (BLUE, "o"), "inconclusive": (GREY, "s"), "differs": (RED, "X")}
-
 
 @document_of.register(Validation)
 def document(result: Validation) -> Document:
     checks, runs, several = result.checks, result._runs, covers_several(result)
     tables = [_checks_table(result)] if checks else []
+    alike: dict[tuple[tuple[str, str], ...], list[str]] = {}
     for name, reasons in result.unchecked.items():
-        title = f"Why the closed forms do not cover {name}"
-        tables.append(Table(title, ["Form", "The assumption that fails"], list(reasons.items()), (0, 1)))
+        alike.setdefault(tuple(reasons.items()), []).append(name)
+    for rows, (name, *others) in alike.items():
+        title = f"Why pmsim's closed forms do not cover {name}{f' and {len(others)} more' if others else ''}"
+        tables.append(Table(title, ["Form", "The assumption that fails"], rows, (0, 1)))
     names = [*(check.scenario for check in checks), *result.unchecked]
     title = names[0] if names and not several else "Validation"
     scenarios = [scenario for scenario, _ in runs[:20]]
@@ -59,7 +61,8 @@ def _charts(result: Validation) -> list[Chart]:
         "Simulated less exact, in standard errors", draw, rows_height(len(checks)) if len(checks) <= 25 else 3.6
     )
     if len(result._runs) > 1:
-        return [scores]
+        shown = sorted(series_of(result), key=lambda series: not series.differs)
+        return [*(range_charts(shown[0]) if shown else []), scores]
     (scenario, sample), (lead,) = result._runs[0], leading_checks(result)
     charts = [run_report.convergence(scenario, sample, lead.metric, lead.exact), scores]
     charts += run_report.replay_charts(scenario, lead.seed)
@@ -76,7 +79,7 @@ def _method(result: Validation) -> str:
 
 
 def _row(check: Check) -> list[str]:
-    metric = f"{check.metric} (yours)" if check.source.startswith("your") else check.metric
+    metric = f"{check.metric} (yours)" if check.is_users else check.metric
     reach = "any" if check.detectable < 1e-7 else percent(check.detectable, 2) if check.detectable < 10 else "nothing"
     z = f"{check.z:+.2f}" if abs(check.z) < 1e4 else number(check.z, 2)
     return [
@@ -96,7 +99,7 @@ def draw_z_scores(axes: Axes, checks: tuple[Check, ...], false_alarm: float) -> 
     scores = np.array([check.z for check in checks])
     reach = 1.1 * max(limit * 1.3, abs(scores[np.isfinite(scores)]).max(initial=0))
     (axes.axvspan if listed else axes.axhspan)(-limit, limit, color=BLUE, alpha=0.08, label="no alarm")
-    for verdict, (colour, marker) in _LOOKS.items():
+    for verdict, (colour, marker) in LOOKS.items():
         if places := [place for place, check in enumerate(checks) if check.verdict == verdict]:
             points = (scores[places].clip(-reach, reach), places)
             axes.plot(

@@ -25,6 +25,8 @@ class Validation(Result):
     warnings: tuple[str, ...] = ()
     """The notes that are important enough to go in the conclusion."""
     _runs: tuple[tuple[Scenario, Sample], ...] = field(kw_only=True)
+    _points: dict[str, dict[str, Any]] = field(default_factory=dict, kw_only=True)
+    """If one scenario was varied, the values of each point, by the name that its checks have."""
 
     @property
     def passed(self) -> bool:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Unpack
 
 from pmsim.analytic.forms import exact_values
 from pmsim.errors import InputError, brief
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenarios
+from pmsim.model.formulas.formula import Written, varies
 from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS, check_metric
 from pmsim.results.sample import Sample
@@ -19,6 +21,7 @@ from pmsim.studies.evaluation.comparability import main_metric
 from pmsim.studies.evaluation.evaluator import independent_seed
 from pmsim.studies.evaluation.run_warnings import warnings_of
 from pmsim.studies.search.variables import grid_of, refuse_run_settings
+from pmsim.studies.validate.exact import expected_value
 from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import FEW_FOR_A_TEST, Check, Claim, judge_claim
 
@@ -32,7 +35,7 @@ _SECONDS = 2.0
 def validate(
     scenarios: Scenario | PathLike | Sequence[Scenario | PathLike],
     *,
-    expected: Mapping[str, float] | None = None,
+    expected: Mapping[str, float | str | Callable[..., float]] | None = None,
     formula: Callable[[Scenario], float | Mapping[str, float]] | None = None,
     metric: str | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
@@ -42,21 +45,25 @@ def validate(
 ) -> Validation:
     """Simulate each scenario, and check every metric that a closed form gives for it.
 
-    `expected` adds values of your own, by metric. `formula` is checked in place of the built-in forms: a function of
-    the scenario that gives the value of `metric`, or a dict of several. `vary` repeats it all over a grid of paths.
-    A check that could miss a relative error of `tolerance` is inconclusive.
+    `expected` adds values of your own, by metric: numbers, or formulas as under `[expected]`. `formula` is checked in
+    place of the built-in forms: a function of the scenario that gives the value of `metric`, or a dict of several.
+    `vary` repeats it all over a grid of paths. A check that could miss a relative error of `tolerance` is inconclusive.
     """
     for name, value in (("tolerance", tolerance), ("false_alarm", false_alarm)):
         if not 0 < value < 1:
             raise InputError(f"{name}: is {value:g}, but must be a share between 0 and 1, such as 0.01 or 1%.")
-    given = as_scenarios(scenarios)
+    formulas = {name: value for name, value in (expected or {}).items() if _is_formula(value)}
+    numbers = {name: value for name, value in (expected or {}).items() if name not in formulas}
+    given = [each.with_values({f"expected.{k}": v for k, v in formulas.items()}) for each in as_scenarios(scenarios)]
     refuse_run_settings(vary or ())
     with Runner(given, options, ["validate", vary and list(vary)]) as runner:
-        cases = list(_cases(given, grid_of(vary or {}), options.get("seed"), runner.seed))
+        grid = grid_of(vary or {})
+        cases = list(_cases(given, grid, options.get("seed"), runner.seed))
+        points = {case.name: point for (case, _), point in zip(cases, grid, strict=True)} if len(given) == 1 else {}
         claims = []
         unchecked: dict[str, dict[str, str]] = {}
         for scenario, _ in cases:
-            found, reasons = _claims(scenario, {**scenario.expected, **(expected or {})}, formula, metric)
+            found, reasons = _claims(scenario, numbers, formula, metric)
             claims.append(found)
             if reasons:
                 unchecked[scenario.name] = reasons
@@ -77,12 +84,19 @@ def validate(
             runs = tuple((scenario, sample) for scenario, _, _, sample in done)
             warnings = _warnings(runs, checks)
             notes = (*notes, *runner.notes, *warnings)
-            return Validation(checks, unchecked, false_alarm, tolerance, notes, warnings, _runs=runs)
+            return Validation(checks, unchecked, false_alarm, tolerance, notes, warnings, _runs=runs, _points=points)
 
         try:
             return result(runner.run(requests))
         except Stopped as stop:
             raise stop.with_result(result(stop.samples, ["Interrupted: this is a partial result."])) from None
+
+
+def _is_formula(value: object) -> bool:
+    with suppress(TypeError, ValueError):
+        float(value)  # type: ignore[arg-type]
+        return False
+    return isinstance(value, str) or callable(value)
 
 
 def _warnings(runs: Sequence[tuple[Scenario, Sample]], checks: Sequence[Check]) -> tuple[str, ...]:
@@ -120,10 +134,15 @@ def _size(scenario: Scenario, runner: Runner, among: int) -> int:
 
 
 def _claims(
-    scenario: Scenario, expected: Mapping[str, float], formula: Callable[[Scenario], Any] | None, metric: str | None
+    scenario: Scenario, expected: Mapping[str, Any], formula: Callable[[Scenario], Any] | None, metric: str | None
 ) -> tuple[list[Claim], dict[str, str]]:
     """The values to check. If no closed form applies, also the reason for each form."""
-    claims = [_users(name, value, "your value", f"expected.{name}") for name, value in expected.items()]
+    claims = []
+    for name, value in {**scenario.expected, **expected}.items():
+        source = "your formula" if isinstance(value, Written) else "your value"
+        claims.append(
+            _users(name, expected_value(scenario, name) if varies(value) else value, source, f"expected.{name}")
+        )
     if formula:
         value = formula(scenario)
         values = value if isinstance(value, Mapping) else {metric or main_metric(scenario): value}

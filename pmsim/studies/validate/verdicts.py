@@ -42,6 +42,16 @@ class Check:
     replications_needed: float
     """About how many would catch an error of the tolerance; infinite if this run cannot tell."""
 
+    @property
+    def is_users(self) -> bool:
+        """Whether the value is the user's, and not that of one of pmsim's closed forms."""
+        return self.source.startswith("your")
+
+    @property
+    def relative_error(self) -> float:
+        """How far `exact` is above the simulated mean, as a share of that mean."""
+        return self.exact / self.mean - 1 if self.mean else math.inf if self.exact else 0.0
+
 
 @dataclass(frozen=True)
 class Claim:

@@ -5,7 +5,6 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from pmsim.model.formulas.formula import varies
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
 from pmsim.simulation.engines.event_loop.queues import Claim, Crews, Request, Shelf
@@ -52,7 +51,7 @@ class EventLoop:
 
     def __init__(self, site: Site) -> None:
         plan = site.plan
-        self._priorities_vary = any(varies(job.spec.priority) for job in plan.jobs)
+        self._priorities_vary = plan.has_varying_priority
         """If so, all the jobs have one rank, and its queue is kept in order of priority."""
         priorities = [] if self._priorities_vary else sorted({job.spec.priority for job in plan.jobs})
         levels = {priority: 1 + rank for rank, priority in enumerate(priorities)}

@@ -5,7 +5,7 @@ from typing import Any, Final
 
 from pmsim.model.formulas.places import varying_in
 from pmsim.simulation.kernels.effects import EffectKernel, effect_kernel
-from pmsim.simulation.kernels.formulas import CompiledFormula, Scope
+from pmsim.simulation.kernels.formulas import CompiledFormula, Scope, written_at
 from pmsim.simulation.kernels.templates import Template
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.plan.jobs import JobPlan
@@ -42,7 +42,7 @@ class EffectFormulas:
 def _setting(job: JobPlan, name: str, scope: Scope) -> CompiledFormula | None:
     if name not in job.spec.set:
         return None
-    formula = CompiledFormula(job.spec.set[name], f"{job.path}.set.{name}", scope)
+    formula = CompiledFormula(written_at(job.spec.set, name), f"{job.path}.set.{name}", scope)
     if name != "addition":
         formula.refuse_negatives()
     return formula

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, Final
+from typing import Final
 
 from pmsim.model.formulas.formula import varies
 from pmsim.model.formulas.places import varying_in
 from pmsim.model.policy.jobs import Major
 from pmsim.model.variables import WEAR_NAMES
-from pmsim.simulation.kernels.formulas import CompiledFormula, Scope, Slot
+from pmsim.simulation.kernels.formulas import CompiledFormula, Scope, Slot, written_at
 from pmsim.simulation.kernels.severity import Severity
 from pmsim.simulation.kernels.templates import Template
 from pmsim.simulation.plan.jobs import JobPlan
@@ -17,8 +17,9 @@ from pmsim.simulation.unit.formulas.job_effects import EffectFormulas, JobEffect
 from pmsim.simulation.unit.formulas.variables import JobDraws, UnitVariables
 
 
-def formula_if_varying(value: Any, path: str, scope: Scope) -> CompiledFormula | None:
-    return CompiledFormula(value, path, scope) if varies(value) else None
+def formula_if_varying(table: object, key: str, path: str, scope: Scope) -> CompiledFormula | None:
+    """The formula at a key of the table at `path`, or `None` if the key has a number or is missing."""
+    return CompiledFormula(written_at(table, key), f"{path}.{key}", scope) if varies(written_at(table, key)) else None
 
 
 class JobFormulaType:
@@ -29,15 +30,15 @@ class JobFormulaType:
         only_if, probability = getattr(spec, "only_if", None), getattr(spec, "probability", None)
         self.effect: Final = EffectFormulas(job, scope) if varying_in(job.effect) or spec.sets_wear else None
         self.settings = {
-            name: CompiledFormula(value, f"{path}.set.{name}", scope)
-            for name, value in spec.set.items()
+            name: CompiledFormula(written_at(spec.set, name), f"{path}.set.{name}", scope)
+            for name in spec.set
             if name not in WEAR_NAMES
         }
         self.condition: Final = None if only_if is None else CompiledFormula(only_if, f"{path}.only_if", scope)
-        self.priority: Final = formula_if_varying(spec.priority, f"{path}.priority", scope)
-        self.detection: Final = formula_if_varying(getattr(spec, "detection", 1.0), f"{path}.detection", scope)
-        self.opportunity_age: Final = formula_if_varying(job.opportunity_age, f"{path}.opportunity_age", scope)
-        self.probability: Final = formula_if_varying(probability, f"{path}.probability", scope)
+        self.priority: Final = formula_if_varying(spec, "priority", path, scope)
+        self.detection: Final = formula_if_varying(spec, "detection", path, scope)
+        self.opportunity_age: Final = formula_if_varying(spec, "opportunity_age", path, scope)
+        self.probability: Final = formula_if_varying(spec, "probability", path, scope)
         has_varying_table = isinstance(spec, Major) and not varies(probability) and bool(varying_in(probability))
         self.table: Final = Template(probability, f"{path}.probability", scope, Severity) if has_varying_table else None
 
