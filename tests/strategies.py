@@ -316,3 +316,48 @@ def with_conditions(draw, cases):
 def everything():
     inspected = with_conditions(st.one_of(scenarios(), scenarios(sharing=True), plants()))
     return st.one_of(inspected, with_logistics(inspected))
+
+
+_AMOUNTS = ["0.5 * n", "quote", [1, 0.5, 2], "0.1 * age + 0.05 * t", {"kind": "exponential", "mean": "frailty"}]
+_CONDITIONS = ["n % 2", "quote > 0.5", "age > 2 or failures > 1", "total < 4"]
+_SETTINGS = [{"total": "total + quote"}, {"age": "age / 2", "total": 0}, {"multiplier": "1 + 0.05 * n"}]
+VARIABLES = {
+    "total": 0,
+    "quote": {"per": "job", "kind": "exponential", "mean": 1},
+    "frailty": {"per": "unit", "kind": "uniform", "low": 0.5, "high": 1.5},
+    "site": {"per": "replication", "kind": "gamma", "shape": 4, "mean": 1},
+}
+
+
+def _add_formulas(draw, asset):
+    modes = asset["failure"] if isinstance(asset["failure"], list) else [asset["failure"]]
+    jobs, _ = jobs_in(asset)
+    settings = _SETTINGS[:1] if any("degradation" in mode for mode in modes) else _SETTINGS
+    for job in jobs:
+        job |= draw(table(cost=_AMOUNTS, duration=_AMOUNTS, priority=["-age"], set=settings))
+        when = job.get("when", {})
+        if when and job.get("if_down") != "preempt":
+            job |= draw(table(only_if=_CONDITIONS))
+        for key in {"interval", "age"} & when.keys():
+            when |= draw(table(**{key: ["3 + n", [5, 4, 3], "4 * frailty", "3 + min(total, 3)"]}))
+        if "probability" in job:
+            job |= draw(table(probability=["quote > 2", "min(age / 30, 1)"]))
+    for mode in modes:
+        if "scale" in mode.get("intensity", {}) and "prior" not in mode:
+            mode["intensity"] |= draw(table(scale=["7 * frailty * site", "9 / (1 + min(total, 2))"]))
+    if "replacement" in asset and draw(st.booleans()):
+        late = {"name": "late", "when": {"kind": "periodic", "interval": 6}, "only_if": "failures > 1", "cost": 2}
+        asset["replacement"] = [late, asset["replacement"]]
+
+
+@st.composite
+def with_formulas(draw, cases):
+    """Any scenario, with variables, formulas, conditions, a second replacement and a pace added."""
+    data = draw(cases).to_dict() | {"variables": VARIABLES}
+    for asset in asset_models(data):
+        _add_formulas(draw, asset)
+    for each in data.get("equipment", []):
+        each |= draw(table(pace=[0.5, 1.5]))
+    for group in data.get("group", []):
+        group |= draw(table(pace=["3 / (1 + up)"]))
+    return pmsim.Scenario.from_dict(data)

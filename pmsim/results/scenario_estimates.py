@@ -135,10 +135,14 @@ class ScenarioEstimates:
         """Whether nearly all the variance of a metric comes from a handful of replications, as with a heavy tail."""
         if not (self.has(f"square/{name}") and self.moments.count >= FEWEST_TO_CHECK):
             return False
-        variance = self.moments.variance(self._prefix + name)
-        return self.moments.variance(f"{self._prefix}square/{name}") > 0.2 * self.moments.count * variance**2 > 0 and (
-            variance > 1e-3 * self.moments.mean(self._prefix + name) ** 2
+        moments, own = self.moments, self._prefix + name
+        # This gives the error of the variance itself.
+        gradient = np.zeros(len(moments.names))
+        gradient[moments.places[f"{self._prefix}square/{name}"]], gradient[moments.places[own]] = (
+            1,
+            -2 * moments.mean(own),
         )
+        return moments.standard_error(gradient) > 0.4 * moments.variance(own) > 1e-3 * moments.mean(own) ** 2
 
     def is_weighted(self, name: str) -> bool:
         """Whether a metric is taken from a safety function's weighted run."""

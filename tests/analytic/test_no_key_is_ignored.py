@@ -88,9 +88,10 @@ COVERED = {
 CREW = {"name": "day", "count": 1, "shift": {"period": 5, "open": [0, 1]}, "standing_rate": 1}
 PART = {"name": "seal", "stock": 0, "lead_time": 3}
 JOB = {
-    "cost": [{"fixed": 1, rate: 1} for rate in costs.Cost.model_fields],
+    "cost": [*({"fixed": 1, rate: 1} for rate in costs.Cost.model_fields), "n"],
     "delay": [1.5],
-    "duration": [1.5],
+    "duration": [1.5, "0.3 * n"],
+    "set": [{"multiplier": 2}],
     "priority": [-1],
     "crew": ["day"],
     "part": ["seal"],
@@ -110,6 +111,7 @@ TASKS = JOB | {
     "supersedes": [[]],
     "opportunity_age": [1],
     "online": [True],
+    "only_if": ["n > 1"],
 }
 MODE = {
     "intensity": [{"kind": "linear", "intercept": 0.1, "slope": 0.02}],
@@ -118,7 +120,7 @@ MODE = {
     "prior": [{name: {"kind": "uniform", "low": 0.3, "high": 0.9}} for name in ("rate", "shape")],
     "hidden": [True, False],
     "defect": [{"delay": 3}, {"delay": 3, "many": True}],
-    "degradation": [WEAR | {key: 2} for key in WEAR],
+    "degradation": [*(WEAR | {key: 2} for key in WEAR), {"kind": "wiener", "drift": 1, "sigma": 1, "limit": 3}],
     "residual": [{"value": 5, "life": 10}],
 }
 UNITS = {"initial_age": [6], "spares": [{"stock": 1, "lead_time": 4, "holding_rate": 1}], "while_waiting": ["running"]}
@@ -134,8 +136,14 @@ CHANGES = {
     (fleet.Spares, "fleet.spares"): {"stock": [0], "lead_time": [6], "holding_rate": [1]},
     (costs.Costs, "costs"): {key: [0.2] for key in costs.Costs.model_fields},
     (Run, "run"): {"horizon": [12], "ignore_durations": [True]},
-    (plants.Equipment, "equipment.a"): UNITS | {"count": [3], "capacity": [2], "downtime_rate": [5]},
-    (plants.System, "system"): {"need": [1], "standby": [{}], "when_down": ["stop", "run"], "demand": [10]},
+    (plants.Equipment, "equipment.a"): UNITS | {"count": [3], "capacity": [2], "pace": [0.5], "downtime_rate": [5]},
+    (plants.System, "system"): {
+        "need": [1],
+        "pace": [2],
+        "standby": [{}],
+        "when_down": ["stop", "run"],
+        "demand": [10],
+    },
     (plants.Standby, "system.standby"): {"ageing": [0.5], "start_failure": [0.4]},
     (pmsim.Scenario, ""): {"shock": [{"rate": 0.1, "strikes": "a"}, {"rate": 0.1, "strikes": "a", "probability": 0.5}]},
 }
@@ -143,6 +151,7 @@ NO_CHANGE = {
     "labels, and settings of a study": "name guessed format time_unit expected stress replications seed max_events",
     "tables with changes above": "failure repair inspection maintenance replacement equipment system fleet costs run",
     "the structure, with tests of its own": "group series parallel modes",
+    "read only by formulas, which have changes above": "variables",
     "declined whole, as a change of a job's shows": "crew part",
 }
 

@@ -124,8 +124,8 @@ def test_which_repairs_are_noted_even_after_a_change_and_a_save(life, tables, no
     assert minimal_by_default(pmsim.load(tmp_path / "saved.toml")) == ["failure.repair"] * noted
 
 
-def test_a_distribution_given_as_an_intensity_is_told_the_form_that_works():
-    table = {"kind": "weibull", "shape": 2.0, "scale": 10.0}
-    with pytest.raises(ValueError, match=f"give the dict {table}"):
-        pmsim.Failure(intensity=pmsim.Weibull(shape=2, scale=10))
-    assert pmsim.Failure(intensity=table).intensity.cumulative(20) == pytest.approx(4)
+@pytest.mark.parametrize(
+    "life", [pmsim.Weibull(shape=2, scale=10), stats.weibull_min(2, scale=10), lambda age: age / 50, "age / 50"]
+)
+def test_a_distribution_or_a_function_of_age_may_stand_for_an_intensity(life):
+    assert pmsim.Failure(intensity=life).intensity.cumulative(20) == pytest.approx(4)

@@ -107,7 +107,7 @@ def test_amounts(table, seed):
 def test_severity(age, interpolation):
     table = {"ages": [2, 5, 20], "probabilities": [0.1, 0.7, 0.4], "interpolation": interpolation}
     major = pmsim.Major(probability=table)
-    assert Severity(major).at(age) == close(major.probability_at(age))
+    assert Severity(major.probability).at(age) == close(major.probability_at(age))
 
 
 LIVES = [

@@ -27,6 +27,7 @@ from tests.strategies import (
     scenarios,
     simple_fleets,
     with_conditions,
+    with_formulas,
     with_logistics,
 )
 
@@ -83,8 +84,49 @@ def test_hidden_failures_defects_and_degradation(case, seed, estimator):
     assert_same(case, seed, 3, estimator=estimator)
 
 
+@settings(max_examples=2 * EXAMPLES)
+@given(with_formulas(st.one_of(scenarios(), scenarios(sharing=True), simple_fleets(), plants(), everything())), seeds)
+def test_formulas(case, seed):
+    assert_same(case, seed, 3)
+
+
+_FIXED = {"name", "kind", "prior", "memory", "modes", "supersedes", "fleet", "run", "costs", "spares", "shock", "crew"}
+_FIXED |= {"part", "group", "system", "count", "capacity", "downtime_rate", "initial_age"}
+
+
+def disguised(value, text, key=""):
+    """The tables with each number that may vary written as the formula `text`."""
+    if key in _FIXED or (isinstance(value, dict) and value.get("kind") == "nth"):
+        return value
+    if isinstance(value, dict):
+        kept = {"intensity"} if "prior" in value else ()
+        return {name: each if name in kept else disguised(each, text, name) for name, each in value.items()}
+    if isinstance(value, list):
+        return [disguised(each, text) for each in value]
+    return text.format(value) if type(value) in (int, float) else value
+
+
+@settings(max_examples=2 * EXAMPLES)
+@given(st.one_of(scenarios(), scenarios(sharing=True), plants(), everything()), seeds)
+def test_a_formula_that_always_gives_one_number_has_the_history_of_that_number(case, seed):
+    # By default, which task supersedes which depends on the numbers in their effects.
+    tasks = {path: job for path, job in case.jobs().items() if type(job) in (pmsim.Maintenance, pmsim.Inspection)}
+    case = case.with_values({f"{path}.supersedes": [] for path, task in tasks.items() if task.supersedes is None})
+    variables = {"variables": {"one": 1, "drawn": {"per": "unit", "kind": "exponential", "mean": 1}}}
+    plain = outcome(case, "event_loop", seed, 3)
+    if isinstance(plain, pmsim.InputError):
+        reject()
+    constant = pmsim.Scenario.from_dict(disguised(case.to_dict(), "one * {}") | variables)
+    assert backends_for(constant) == backends_for(case)
+    assert_same_totals(totals_on("event_loop", constant, 3, seed), plain)
+    varying = pmsim.Scenario.from_dict(disguised(case.to_dict(), "{} + 0 * drawn") | variables)
+    found = totals_on("event_loop", varying, 3, seed)
+    for name in ("cost", "failures", "maintenances", "replacements", "uptime"):
+        np.testing.assert_allclose(found[name], plain[name], rtol=1e-6, atol=1e-6, err_msg=name)
+
+
 @settings(max_examples=EXAMPLES)
-@given(everything(), seeds)
+@given(st.one_of(everything(), with_formulas(everything())), seeds)
 def test_the_log_accounts_for_all_downtime_failures_and_cost(case, seed):
     found = {name: values[0] for name, values in history(case, seed)[2].items()}
     trace = pmsim.trace(case, seed=seed)

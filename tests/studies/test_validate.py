@@ -143,7 +143,8 @@ def test_the_replications_that_it_asks_for_are_enough_and_not_far_too_many():
         (
             {"length": 5, "availability": 1},
             200,
-            "Verdict: 1 of 2 values differs from the simulation. The simulated length is 4, against your 5.",
+            "Verdict: 1 of 2 values differs from the simulation. The simulated length is 4, against your 5, which is"
+            " 25% too high.",
         ),
         ({"length": 5, "cost": 50}, 200, "Verdict: 2 of 2 values differ from the simulation."),
         (
@@ -200,7 +201,7 @@ def test_age_replacement_with_perfect_repairs_that_take_time(discount):
 
 
 @pytest.mark.parametrize(
-    "options", [{"tolerance": 0}, {"tolerance": 1}, {"false_alarm": 1}, {"expected": {"cost": "x"}}]
+    "options", [{"tolerance": 0}, {"tolerance": 1}, {"false_alarm": 1}, {"expected": {"cost": "nan"}}]
 )
 def test_bad_requests(options):
     with pytest.raises(pmsim.InputError, match="must"):

@@ -165,6 +165,43 @@ def fatal_failure(draft: Draft, dice: Dice) -> None:
     }
 
 
+def _add_variables(machine: Table, **variables: object) -> None:
+    machine["variables"] = machine.get("variables", {}) | variables
+
+
+def growing_repairs(draft: Draft, dice: Dice) -> None:
+    """Each repair of wear takes longer and costs more than the one before."""
+    machine = dice.choice(draft.machines)
+    repair = _wear(machine)["repair"]
+    _add_variables(machine, first_repair=dice.between(4, 24))
+    repair["duration"] = {"kind": "exponential", "mean": f"first_repair * {dice.between(1.05, 1.3)} ** min(n, 8)"}
+    repair["cost"] = f"{repair['cost']} * (1 + 0.1 * failures)"
+
+
+def repair_cost_limit(draft: Draft, dice: Dice) -> None:
+    """Each repair is quoted first. After a very dear quote, which is rare, the unit is replaced at a multiple of it."""
+    machine = dice.choice(draft.machines)
+    wear = _wear(machine)
+    _add_variables(machine, quote={"per": "job", "kind": "uniform", "low": 0, "high": 2})
+    wear["major"] = {
+        "probability": f"quote > 2 - {dice.between(2e-3, 0.3)}",
+        "cost": f"quote * {dice.between(1e4, 1e5)}",
+    }
+    wear["repair"]["cost"] = f"quote * {wear['repair']['cost']}"
+
+
+def conditional_task(draft: Draft, dice: Dice) -> None:
+    """A task is left out while its unit is still young."""
+    for machine in (machine for machine in draft.machines if "maintenance" in machine):
+        _add_variables(machine, least_age=rounded(_wear(machine)["intensity"]["scale"] * dice.between(0.05, 0.25)))
+        machine["maintenance"][0]["only_if"] = "age > least_age"
+
+
+def load_sharing(draft: Draft, dice: Dice) -> None:
+    """The members of the redundant group wear faster while one of them is out."""
+    draft.lists["group"][0]["pace"] = f"1 if up == {draft.machines[0]['count']} else {dice.between(1.5, 4)}"
+
+
 @dataclass(frozen=True)
 class Feature:
     """`add` is applied with this `chance` to a scenario of these `layouts` that has the feature that it `needs`."""
@@ -202,4 +239,8 @@ FEATURES = (
     Feature(opportunity, 0.2, _PLANT),
     Feature(halts, 0.25, _PLANT),
     Feature(fatal_failure, 0.2),
+    Feature(growing_repairs, 0.15),
+    Feature(repair_cost_limit, 0.12),
+    Feature(conditional_task, 0.12),
+    Feature(load_sharing, 0.3, _PLANT, needs=redundancy),
 )

@@ -15,7 +15,7 @@ NOISE = 5
 """The standard errors within which two estimates are the same. One pair in 1.7 million differs so much by chance."""
 ADVICE_EVERY = 11
 REPLICATIONS = 1000
-_RATES = ("cost_rate", "pfh")
+_RATES = ("cost_rate", "one_cycle_rate", "pfh")
 _TIMES = ("length", "first_stop", "time_hidden", "downtime", "crew_wait", "spare_wait")
 
 

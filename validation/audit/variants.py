@@ -7,11 +7,14 @@ from validation.audit.draft import Table
 HOURS_A_DAY = 24
 _LISTS = {"equipment", "group", "shock", "crew", "part", "failure", "maintenance", "inspection"}
 _MEMBERS = {"series", "parallel", "strikes"}
-_TIMES = {"horizon", "interval", "age", "opportunity_age", "duration", "lead_time", "period", "open", "scale", "mean"}
+_TIMES = {
+    *("horizon", "interval", "age", "opportunity_age", "duration", "lead_time", "period", "open", "scale", "mean"),
+    *("first_repair", "least_age"),
+}
 _RATES = {"rate", "downtime_rate", "system_downtime_rate", "standing_rate", "holding_rate"}
 _NEITHER = {
     *("cost", "stop_cost", "count", "units", "need", "stock", "shape", "sigma", "q"),
-    *("probability", "detection", "ageing", "start_failure"),
+    *("probability", "detection", "ageing", "start_failure", "low", "high", "pace"),
 }
 
 

@@ -12,6 +12,7 @@ from typing import Any, Final
 from pmsim.model.formulas.formula import varies
 from pmsim.model.policy import triggers as model
 from pmsim.simulation.core.arithmetic import count_up_to, floor
+from pmsim.simulation.kernels.formulas import written_at
 from pmsim.simulation.plan.limits import check_due
 from pmsim.simulation.unit.scheduling.trigger_state import TriggerState
 
@@ -82,7 +83,8 @@ class Periodic(TriggerKernel):
     def __init__(self, trigger: model.Periodic) -> None:
         self._interval = trigger.interval
         self._first = trigger.interval if trigger.first is None else trigger.first
-        self._most = inf if trigger.count is None else float(trigger.count)
+        count = written_at(trigger, "count")
+        self._most = inf if count is None else float(count)
         self._staggered = trigger.stagger
 
     def due(self, state: TriggerState) -> float:
@@ -209,7 +211,7 @@ class AfterFailures(TriggerKernel):
     """At the n-th failure since the last turn."""
 
     def __init__(self, trigger: model.CountingFailures) -> None:
-        self._count = float(trigger.n)
+        self._count = float(written_at(trigger, "n"))
 
     def due(self, state: TriggerState) -> float:
         return state.clock.last_failure if state.failures >= self._count else inf

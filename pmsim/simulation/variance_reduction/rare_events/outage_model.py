@@ -8,6 +8,7 @@ failures to start.
 The forecast only widens intervals and informs warnings. It is never part of an estimate.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -117,7 +118,10 @@ class OutageModel:
         return np.asarray(chances / np.maximum(chances.max(axis=1, keepdims=True), 1.0))
 
     def _running_factors(self, counts: Counts) -> dict[int, float]:
-        """By equipment in a standby group, the ratio of a running unit's failure rate to its mean rate."""
+        """By equipment, the ratio of a unit's failure rate on the way to an outage to its mean rate.
+
+        It is above 1 in a standby group, and in one whose members wear faster as others go down.
+        """
         factors, plans = dict[int, float](), self._plan.equipment
         for block in (block for block in self._diagram.blocks if block.standby):
             failures = {
@@ -132,6 +136,10 @@ class OutageModel:
                 for equipment, own in failures.items()
                 if own
             }
+        for block in (block for block in self._diagram.blocks if block.paces and block.paces[-1]):
+            on_the_way = block.paces[block.need :]
+            factor = math.prod((pace / block.paces[-1]) ** (1 / len(on_the_way)) for pace in on_the_way)
+            factors |= {each: factors.get(each, 1.0) * factor for each in self._diagram.equipment_within(block)}
         return factors
 
     def _system_down(self, jobs: JobLoad, left_out: Collection[str], starts: Chances, with_hidden: bool) -> Vector:
