@@ -21,8 +21,9 @@ other classes are what the functions take and return. Every table of a [scenario
 same keys. Those classes take keyword arguments only, and cannot be changed once they are made. A dict with the keys
 of a file's table is accepted in place of one, as in `intensity={"kind": "weibull", "shape": 2, "scale": 10}`.
 
-Bad input raises a `ValueError`: `pmsim.InputError` from a function, and pydantic's `ValidationError` from a class. Some
-keys of a result's JSON are not attributes, and are read through `to_dict()`."""
+Bad input raises a `ValueError`: `pmsim.InputError` from a function, and pydantic's `ValidationError` from a class. Both
+carry the message that a file would get. Some keys of a result's JSON are not attributes, and are read through
+`to_dict()`."""
 
 # By the start of a module's name, the section that its exported names go in. The first match is taken.
 SECTIONS = {

@@ -1,6 +1,7 @@
 """Every example in the docs runs, prints what the docs say it prints, and links to something that exists."""
 
 import ast
+import json
 import re
 import runpy
 import shlex
@@ -60,6 +61,17 @@ def test_the_links_lead_somewhere(page):
         assert file.exists(), target
         headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE) if anchor else [""]
         assert anchor in [re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in headings], anchor
+
+
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cells = json.loads((ROOT / "docs/paper_to_policy.ipynb").read_text())["cells"]
+    Path("notebook.py").write_text("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"))
+    names = runpy.run_path("notebook.py")
+    assert names["verdict"].passed
+    assert not names["misprint"].passed
+    # The cost rate (10 + 2Λ + Λ²)/T, with Λ = (T/10)², is least where 3Λ² + 2Λ = 10.
+    assert names["best_interval"] == pytest.approx(10 * ((31**0.5 - 1) / 3) ** 0.5, rel=0.05)
 
 
 def test_the_reference_names_every_kind():

@@ -174,3 +174,10 @@ def test_the_samples_are_the_replications_behind_the_estimates(tmp_path):
     assert [(int(row["replication"]), float(row["cost"])) for row in rows] == list(enumerate(result.samples["cost"]))
     with pytest.raises(pmsim.InputError, match="cannot go with a checkpoint"):
         pmsim.run(case, samples=True, checkpoint=tmp_path / "kept.json")
+
+
+def test_stress_holds_the_scale_of_a_power_law_whose_coefficient_is_a_formula():
+    case = scenario({"kind": "power_law", "shape": 2, "coefficient": "1 / life**2"}, variables={"life": 10})
+    inputs = {each.path: each for each in inputs_of([case])}
+    changed = with_inputs(case, {inputs["failure.intensity.shape"]: 3, inputs["variables.life"]: 8})
+    assert changed.failure.intensity.characteristic_life == pytest.approx(8)

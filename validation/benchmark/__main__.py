@@ -6,7 +6,7 @@ import pmsim
 from pmsim import compiled
 from pmsim.phrases import listed
 from validation import markdown
-from validation.benchmark import fleets, guide, plants, release, scaling, speed
+from validation.benchmark import fleets, formulas, guide, plants, release, scaling, speed
 
 
 def main() -> int:
@@ -14,6 +14,8 @@ def main() -> int:
         sys.exit(f"pmsim is not compiled: {compiled.why_not()}.")
     released, beats_release = release.against_release()
     steps, steps_are_quick = guide.against_release()
+    latest, is_no_slower = release.against_latest()
+    with_formulas, formulas_are_quick = formulas.against_numbers()
     peers, beats_peers = speed.against_peers()
     bare, keeps_up = speed.against_bare_loops()
     against_peer, beats_peer = plants.against_peer()
@@ -22,6 +24,8 @@ def main() -> int:
     marks = {
         "the speed against the first release": beats_release,
         "the guide's two steps": steps_are_quick,
+        "the speed against the latest release": is_no_slower,
+        "the speed of formulas": formulas_are_quick,
         "the speed against the peers": beats_peers,
         "SimPy against its bare loop": keeps_up,
         "the plants against the peer": beats_peer,
@@ -49,6 +53,12 @@ def main() -> int:
         "Variants of `fleet_20x5`, with a crew to every ten units. Each task acts on every mode, which takes time in"
         " proportion to the modes.",
         fleets.cost_of_a_job(),
+        "## Formulas",
+        "`fleet_20x5` with formulas in every mode, beside numbers that give about the same history. Each has its best"
+        " of five alternating rounds.",
+        with_formulas,
+        "Scenarios with no formula, beside the latest release, in millions of jobs per CPU second.",
+        latest,
         "## Against the peers",
         "Millions of failures per CPU second on one core, each side's best of three alternating rounds of two runs."
         " The peers are SurPyval 0.30 and RePyability 0.15, each at the run size that suits it best. pmsim is timed"

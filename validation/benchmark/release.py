@@ -1,4 +1,4 @@
-"""Jobs per CPU second, beside those of the first release."""
+"""Jobs per CPU second, beside those of earlier releases."""
 
 import json
 import math
@@ -9,7 +9,8 @@ from pathlib import Path
 from validation import markdown
 from validation.benchmark.speed import HERE, ROOT, python_with
 
-COMMIT = "b3c7ba9"
+COMMIT, LATEST = "b3c7ba9", "a9dc462"
+"""The first release, and the latest."""
 NO_SLOWER = 0.9
 """The ratio that stands for "no slower", since two timings of the same code differ by this much."""
 _WORKLOADS = {
@@ -26,8 +27,10 @@ _WORKLOADS = {
 _ROUNDS, _LONG_ROUND = 5, 8.0
 
 
-def released_python() -> Path:
-    return python_with("release", [f"git+{ROOT.resolve().as_uri()}@{COMMIT}"])
+def released_python(commit: str = COMMIT) -> Path:
+    return python_with(
+        "release" if commit == COMMIT else f"release-{commit}", [f"git+{ROOT.resolve().as_uri()}@{commit}"]
+    )
 
 
 def _timed(python: Path, name: str, replications: int) -> tuple[float, float]:
@@ -57,3 +60,14 @@ def against_release() -> tuple[str, bool]:
         print(*rows[-1], flush=True)
     titles = ["Workload", "Replications", "0.1.0, M/s", "Now, M/s", "Ratio", "Required", "Aim", "Same jobs"]
     return markdown.table(titles, rows), holds
+
+
+def against_latest() -> tuple[str, bool]:
+    """The table, and whether the scenarios that use no newer feature are no slower than in the latest release."""
+    pythons, rows, holds = (released_python(LATEST), Path(sys.executable)), [], True
+    for name, count in {"haul_trucks": 2000, "fleet_20x5": 2000, "plant_100": 400, "w2_kijima1": 1_000_000}.items():
+        rounds = [[_timed(python, name, count) for python in pythons] for _ in range(_ROUNDS)]
+        before, now = (jobs / seconds for seconds, jobs in map(min, zip(*rounds, strict=True)))
+        holds &= now / before >= NO_SLOWER
+        rows.append([name, f"{before / 1e6:.3g}", f"{now / 1e6:.3g}", f"**{now / before:.2f}×**", f"{NO_SLOWER}×"])
+    return markdown.table(["Workload", "0.2.0, M/s", "Now, M/s", "Ratio", "Required"], rows), holds

@@ -14,6 +14,10 @@ class Baseline:
         self.model = model
         self._typical_time = 0.0
 
+    def as_model(self) -> Intensity:
+        """The intensity with its present numbers, for a user's class to read."""
+        return self.model
+
     def typical_time(self) -> float:
         if self._typical_time == 0:
             self._typical_time = float(self.model.typical_time)

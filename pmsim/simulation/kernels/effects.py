@@ -43,7 +43,7 @@ class InterpretedEffect(EffectKernel):
 
     def apply(self, wear: Wear) -> None:
         before = ModelWear(
-            wear.baseline.model,
+            wear.baseline.as_model(),
             wear.age,
             wear.multiplier,
             wear.addition,

@@ -14,9 +14,11 @@ from pmsim.model.formulas.places import varying_in
 from pmsim.simulation.core.arithmetic import count_up_to, product
 from pmsim.simulation.kernels.baseline import Baseline, InterpretedIntensity
 from pmsim.simulation.kernels.formula_intensity import FormulaBaseline
+from pmsim.simulation.kernels.formulas import Scope, written_at
 from pmsim.simulation.kernels.hazard_of import HazardOf
 from pmsim.simulation.kernels.monotone import Constant, Linear, LogLinear, PowerLaw
-from pmsim.simulation.kernels.rescaled import rescaled, standard_life
+from pmsim.simulation.kernels.rescaled import Stretched, rescaled, standard_life
+from pmsim.simulation.kernels.templates import Template
 
 
 class Piecewise(Baseline):
@@ -108,6 +110,43 @@ def intensity_kernel(intensity: model.Intensity) -> Baseline:
         intensity = unnamed(intensity)
     kernel = _KERNELS.get(type(intensity))
     return InterpretedIntensity(intensity) if kernel is None else kernel(intensity)
+
+
+def intensity_template(written: model.Intensity, path: str, scope: Scope) -> Template:
+    """The maker of kernels for an intensity whose parameters are formulas."""
+    keys = [place.path for place, _ in varying_in(written)]
+    power = _power_of_scale(written, keys[0]) if len(keys) == 1 else 0.0
+    if power:
+        return _ScaleTemplate(written, path, scope, keys[0], power)
+    return Template(written, path, scope, VaryingIntensity(written).kernel)
+
+
+def _power_of_scale(written: model.Intensity, key: str) -> float:
+    """The power of this key to which the life's scale is proportional; 0 if the key changes its shape too."""
+    kind = str(getattr(written, "kind", ""))
+    if kind not in ("power_law", "constant", "weibull", "exponential", "gamma", "lognormal"):
+        return 0.0
+    if key == "coefficient":
+        return -1 / float(written_at(written, "shape"))
+    is_scale = key in ("scale", "mean", "median", "mtbf") and written_at(written, "sd") is None
+    return 1.0 if is_scale else -1.0 if key == "rate" else 0.0
+
+
+class _ScaleTemplate(Template):
+    """An intensity of which only the scale varies. A new value needs no new table, and no checking."""
+
+    def __init__(self, written: model.Intensity, path: str, scope: Scope, key: str, power: float) -> None:
+        super().__init__(written, path, scope, VaryingIntensity(written).kernel)
+        self._written, self._key, self._power = written, key, power
+        self._standard: Final = intensity_kernel(written.replace(**{key: 1.0}))
+
+    def kernel_for(self, values: tuple[float, ...]) -> Any:
+        value = values[0]
+        if not 1e-30 < value < 1e30 or abs(self._power) > 5:
+            return super().kernel_for(values)
+        return Stretched(
+            self._standard, value if self._power == 1 else value**self._power, self._written, self._key, value
+        )
 
 
 class VaryingIntensity:

@@ -1,4 +1,4 @@
-"""The kernel of a life whose location or scale varies. It reads the tables of one standard life."""
+"""The kernels of a life whose scale or location varies. Each reads the kernel of one standard life."""
 
 from math import inf
 from typing import Final
@@ -10,6 +10,40 @@ from pmsim.simulation.kernels.hazard_of import HazardOf
 
 NORMAL_CENTRE: Final = 40.0
 """The mean of the standard normal life. So many standard deviations below it, the hazard is zero to the last digit."""
+
+
+class Stretched(Baseline):
+    """The life `standard`, `scale` times as long. That is the intensity `written`, with `value` at its `key`."""
+
+    def __init__(self, standard: Baseline, scale: float, written: Intensity, key: str, value: float) -> None:
+        super().__init__(written)
+        self._standard: Final = standard
+        self._scale, self._key, self._value = scale, key, value
+
+    def as_model(self) -> Intensity:
+        return self.model.replace(**{self._key: self._value})
+
+    def typical_time(self) -> float:
+        return self._scale * self._standard.typical_time()
+
+    def at(self, age: float) -> float:
+        return self._standard.at(age / self._scale) / self._scale
+
+    def hazard(self, age: float, span: float) -> float:
+        return self._standard.hazard(age / self._scale, span / self._scale)
+
+    def span(self, age: float, hazard: float) -> float:
+        return self._scale * self._standard.span(age / self._scale, hazard)
+
+    def extremes(self, start: float, end: float) -> tuple[float, float]:
+        low, high = self._standard.extremes(start / self._scale, end / self._scale)
+        return low / self._scale, high / self._scale
+
+    def crossing(self, age: float, level: float, upward: bool) -> float:
+        return self._scale * self._standard.crossing(age / self._scale, level * self._scale, upward)
+
+    def age_with(self, level: float, near: float) -> float:
+        return self._scale * self._standard.age_with(level * self._scale, near / self._scale)
 
 
 class Rescaled(Baseline):

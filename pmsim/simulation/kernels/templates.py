@@ -6,12 +6,16 @@ from typing import Any, Final
 from pydantic_core import PydanticCustomError
 
 from pmsim.errors import InputError
+from pmsim.model.failure.condition import Degradation, WienerDegradation
 from pmsim.model.formulas.evaluation import with_constants
 from pmsim.model.formulas.formula import Written, formula_of, varies
 from pmsim.model.formulas.places import Place, replaced, varying_in
+from pmsim.model.policy.triggers import Trigger
 from pmsim.simulation.kernels.formulas import CompiledFormula, Node, Scope
 
 _MOST_KEPT: Final = 1024
+_INDEPENDENT_KEYS: Final = (Trigger, Degradation, WienerDegradation)
+"""The tables that are valid whenever each of their numbers is, and so need not be checked again."""
 
 
 class Template:
@@ -35,6 +39,9 @@ class Template:
         self._names = sorted({name for formula in of_age for name in formula.names} - {"age"})
         """The variables that an intensity's formula of age reads. They are put into it as constants."""
         self._variables: Final[tuple[Node, ...]] = tuple([scope.node_for(name) for name in self._names])
+        self._is_flat = isinstance(table, _INDEPENDENT_KEYS) and not any(
+            "." in place.path or formula.limits.whole for place, formula in found
+        )
         self._kernels: dict[tuple[float, ...], Any] = {}
 
     def kernel(self) -> Any:
@@ -58,6 +65,8 @@ class Template:
 
     def _table_with(self, values: tuple[float, ...]) -> Any:
         numbers = dict(zip(self._paths, values, strict=False))
+        if self._is_flat:
+            return self._table.model_copy(update=numbers)
         constants = dict(zip(self._names, values[len(self._paths) :], strict=True))
 
         def fill_in(place: Place, formula: Written) -> Any:

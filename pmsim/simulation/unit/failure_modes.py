@@ -14,7 +14,7 @@ from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, RandomStream
 from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.kernels.baseline import Baseline
 from pmsim.simulation.kernels.formulas import Scope
-from pmsim.simulation.kernels.intensities import VaryingIntensity, intensity_kernel
+from pmsim.simulation.kernels.intensities import intensity_kernel, intensity_template
 from pmsim.simulation.kernels.severity import Severity
 from pmsim.simulation.kernels.templates import Template
 from pmsim.simulation.kernels.varying_amounts import varying_amount
@@ -42,7 +42,7 @@ def _template_of(mode: Failure, path: str, scope: Scope) -> Template | None:
     if varying_in(mode.degradation):
         return Template(mode.degradation, f"{path}.degradation", scope)
     if varying_in(mode.intensity):
-        return Template(mode.intensity, f"{path}.intensity", scope, VaryingIntensity(mode.intensity).kernel)
+        return intensity_template(mode.intensity, f"{path}.intensity", scope)
     return None
 
 

@@ -55,7 +55,7 @@ def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
         path: each for path, each in _through_variables(scenario, ranges).items() if not path.endswith("when.count")
     }
     if not ranges:
-        example = f", such as --vary variables.{next(iter(scenario.variables))}=LOW:HIGH" if scenario.variables else ""
+        example = ", such as --vary variables.NAME=LOW:HIGH" if scenario.variables else ""
         raise InputError(
             "vary: is not given, and no task has an interval, an age or a limit to choose. Add a task, or give"
             f" --vary{example}."

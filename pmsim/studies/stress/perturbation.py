@@ -7,13 +7,15 @@ from statistics import fmean
 from typing import Any
 
 from pmsim.errors import InputError
+from pmsim.model.binding import written_names
 from pmsim.model.costs import Cost
 from pmsim.model.distributions import Discrete, Distribution, Gamma
 from pmsim.model.failure.formula_intensity import FormulaIntensity
 from pmsim.model.failure.intensities import PowerLaw
 from pmsim.model.failure.mode import ConditionalGamma, Failure
-from pmsim.model.formulas.formula import times, varies
+from pmsim.model.formulas.formula import Written, times, varies
 from pmsim.model.formulas.places import varying_in
+from pmsim.model.formulas.syntax import without_comments
 from pmsim.model.numerics.elementwise import count_up_to, pick, power
 from pmsim.model.policy.jobs import ProbabilityTable
 from pmsim.model.scenario import Scenario
@@ -163,6 +165,11 @@ def _move_parameters(mode: Failure, path: str, values: InputValues, changes: dic
         if not (isinstance(part, PowerLaw) and part.coefficient and shape and shape.pivots):
             continue
         # At a fixed coefficient, what a change of shape does would depend on the unit of time. So the scale is held.
+        if isinstance(part.coefficient, Written) and written_names(part.coefficient):
+            text = changes.get(stem + name, part.coefficient.source)
+            if isinstance(text, str):
+                changes[stem + name] = f"({without_comments(text)}) ** {changes[shape.path] / part.shape!r}"
+            continue
         coefficient = prior_of(mode, name).average() if name in mode.prior else part.coefficient
         factor = power(coefficient, changes[shape.path] / part.shape - 1)
         changes[stem + name] = changes.get(stem + name, part.coefficient) * factor

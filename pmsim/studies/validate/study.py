@@ -153,6 +153,9 @@ def _claims(
         if metric
         else [name for name in exact.values if _informative(name, exact.values, scenario)]
     )
+    if not metric and any(claim.source == "your formula" for claim in claims):
+        # Other metrics would only make the check of the formula less sharp.
+        wanted = [claim.metric for claim in claims]
     claims += [
         Claim(name, exact.values[name], exact.forms[name], exact.accuracy[name])
         for name in wanted
