@@ -12,6 +12,7 @@ from pmsim.analytic.plants.common import require_independent_units
 from pmsim.errors import InputError
 from pmsim.model.failure.condition import WienerDegradation
 from pmsim.model.failure.lifetimes import Life, unnamed
+from pmsim.model.long_run import is_long_run
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.scenario import (
     Scenario,
@@ -44,6 +45,16 @@ _CONDITION_FORMS = {
     "time to a gamma process's limit": ("inspections.gamma_process", "solve"),
     "renewals of a gamma process": ("plants.time_grid", "solve_independent"),
 }
+_LONG_RUN_FORMS = {
+    "renewal-reward theorem": ("long_run", "by_renewal_reward"),
+    "alternating renewal": ("long_run", "by_alternating_renewal"),
+    "machine-repair queue": ("long_run", "by_machine_repair"),
+    "imperfect periodic PM": ("long_run", "by_imperfect_pm"),
+    "block replacement or proof tests": ("long_run", "by_blocks"),
+    "Markov chain of the plant": ("plants.markov_chain", "in_the_long_run"),
+    "independent units": ("long_run", "by_independent_units"),
+}
+"""These are also given `_solve`, since some of them build on the forms for a finite horizon or a cycle."""
 _SUMMED = ("cost", "cost_rate", "failures", "major_failures", "maintenances", "replacements")
 
 
@@ -66,6 +77,9 @@ def exact_values(scenario: Scenario) -> Exact:
     found, scenario = Exact({}, {}, {}, {}), _without_named_lives(scenario)
     if reason := _beyond_every_form(scenario):
         found.reasons["every form"] = reason
+        return found
+    if is_long_run(scenario):
+        _try_forms(_LONG_RUN_FORMS, scenario, found)
         return found
     if uses_conditions(scenario):
         _try_forms(_CONDITION_FORMS, scenario, found)
@@ -112,7 +126,8 @@ def _try_forms(forms: dict[str, tuple[str, str]], scenario: Scenario, found: Exa
     for form, (module, function) in forms.items():
         try:
             with np.errstate(all="ignore"):
-                solution: Solution = getattr(import_module(f"pmsim.analytic.{module}"), function)(scenario)
+                solve = getattr(import_module(f"pmsim.analytic.{module}"), function)
+                solution: Solution = solve(scenario, _solve) if forms is _LONG_RUN_FORMS else solve(scenario)
         except DoesNotApply as failure:
             found.reasons[form] = str(failure)
             continue
@@ -122,9 +137,20 @@ def _try_forms(forms: dict[str, tuple[str, str]], scenario: Scenario, found: Exa
         for metric in [name for name in solution.values if name not in found.values]:
             found.values[metric], found.forms[metric] = float(solution.values[metric]), form
             found.accuracy[metric] = solution.accuracies.get(metric, solution.accuracy)
-        if not solution.why_partial:
+        if solution.why_partial:
+            found.reasons[form] = solution.why_partial
+        elif not (forms is _LONG_RUN_FORMS and _lacks_system(scenario, found)):
             break
-        found.reasons[form] = solution.why_partial
+
+
+def _lacks_system(scenario: Scenario, found: Exact) -> bool:
+    return diagram_of(scenario).has_system and "system_availability" not in found.values
+
+
+def _solve(scenario: Scenario) -> Solution:
+    found = exact_values(scenario)
+    require(found.values, "; ".join(dict.fromkeys(found.reasons.values())))
+    return Solution(found.values, max(found.accuracy.values()))
 
 
 def _add_up_equipment(scenario: Scenario, found: Exact) -> None:

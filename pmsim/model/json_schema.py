@@ -52,7 +52,7 @@ def _forms(field: OneOf, definitions: dict[str, Any]) -> list[dict[str, Any]]:
     forms += [_reference(field.table, definitions)] if field.table else []
     forms += [{"allOf": [_reference(kind, definitions)], "required": ["kind"]} for kind in kinds.values()]
     words = [name for name, kind in kinds.items() if not any(key.is_required() for key in kind.model_fields.values())]
-    words += [field.word] if field.word else []
+    words += field.words
     return [*forms, {"enum": words}] if words else forms
 
 

@@ -13,7 +13,7 @@ from pmsim.model.binding import assigned_by, bound_fields
 from pmsim.model.costs import Costs
 from pmsim.model.distributions import Distribution
 from pmsim.model.failure.mode import Failure
-from pmsim.model.formulas.fields import AnyNumber, AnyPositive
+from pmsim.model.formulas.fields import AnyNonNegative, AnyNumber, AnyPositive
 from pmsim.model.formulas.places import formulas_in, varying_in
 from pmsim.model.messages import explain
 from pmsim.model.plant.checks import check_distinct, check_plant
@@ -33,10 +33,11 @@ FORMAT = 1
 class Run(Spec):
     """How long, and how many times, to simulate."""
 
-    horizon: Annotated[float | Literal["cycle"], OneOf(single=AnyPositive, word="cycle")]
+    horizon: Annotated[float | Literal["cycle", "long_run"], OneOf(single=AnyPositive, words=("cycle", "long_run"))]
     """The length of each replication, in units of time.
 
-    With "cycle", a replication is one new unit until the end of its replacement or of its life.
+    With "cycle", a replication is one new unit until the end of its replacement or of its life. With "long_run", the
+    results are the limits of the rates and shares as time goes on, and there are no totals.
     """
     replications: Annotated[Count, Field(le=10**10)] = 10_000
     """The number of independent histories to simulate."""
@@ -49,6 +50,17 @@ class Run(Spec):
     """
     max_events: Count | None = None
     """The limit on the jobs in one replication: by default 10 million, or 100,000 in a cycle."""
+    warm_up: AnyNonNegative | None = None
+    """In the long run, the time that is dropped from the start of each replication. By default pmsim chooses it."""
+    window: AnyPositive | None = None
+    """In the long run, the time over which each replication is then averaged. By default pmsim chooses it."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("warm_up", "window"):
+            if getattr(self, key) is not None and self.horizon != "long_run":
+                raise invalid("belongs to the long run. Give horizon = 'long_run', or remove it.", key)
+        return self
 
 
 class Scenario(AssetModel):
@@ -236,6 +248,25 @@ class Scenario(AssetModel):
         for key, value in values.items():
             if value is not None:
                 raise invalid(f"is {value:g}, but there is no system that could stop. {remedy}, or remove it.", key)
+
+    @model_validator(mode="after")
+    def _check_long_run(self) -> Self:
+        if self.run.horizon != "long_run":
+            return self
+        if self.costs.discount_rate:
+            raise invalid(
+                f"is {self.costs.discount_rate:g}, but discounting gives the long run no weight. Remove it, or give"
+                " run.horizon a time.",
+                "costs.discount_rate",
+            )
+        for path, mode in self.modes_by_path().items():
+            if mode.major and mode.major.possible and mode.major.then == "end":
+                raise invalid(
+                    "is 'end', so the unit's life ends and it has no long run. Use 'replace', or give run.horizon a"
+                    " time or 'cycle'.",
+                    f"{path}.major.then",
+                )
+        return self
 
     @model_validator(mode="after")
     def _check_cycle(self) -> Self:

@@ -207,8 +207,8 @@ class OneOf:
     """The type that a list is read as."""
     single: Any = None
     """The type that anything else is read as."""
-    word: str | None = None
-    """A string that is accepted as it is, such as "cycle"."""
+    words: tuple[str, ...] = ()
+    """The strings that are accepted as they are, such as "cycle"."""
     described: ClassVar[dict[int, "OneOf"]] = {}
     """The fields that have left a placeholder in a JSON Schema, by the number in it."""
 
@@ -223,9 +223,10 @@ class OneOf:
     def _read(self, value: Any) -> Any:
         if isinstance(value, tuple(form for form in (self.family, self.table) if form)):
             return value
-        if self.word and isinstance(value, str) and (value == self.word or not _may_be_formula(value, self.word)):
-            if value != self.word:
-                raise invalid(f'is {brief(value)}, but must be a number, without quotes or a unit, or "{self.word}".')
+        if self.words and isinstance(value, str) and (value in self.words or not _may_be_formula(value, self.words)):
+            if value not in self.words:
+                words = " or ".join(f'"{word}"' for word in self.words)
+                raise invalid(f"is {brief(value)}, but must be a number, without quotes or a unit, or {words}.")
             return value
         if self.family and not isinstance(value, float | int | Mapping):
             value = self.family._table_for(value) or value
@@ -252,11 +253,11 @@ class OneOf:
         return kinds[name].model_validate(table)
 
 
-def _may_be_formula(text: str, word: str) -> bool:
-    """Whether text that is not `word` may be a formula, rather than that word misspelt or a number with a unit."""
+def _may_be_formula(text: str, words: tuple[str, ...]) -> bool:
+    """Whether text that is none of `words` may be a formula, rather than one misspelt or a number with a unit."""
     with suppress(FormulaError):
         parse(text)
-        return not suggestion(text, [word]).startswith("Did you mean")
+        return not suggestion(text, words).startswith("Did you mean")
     return False
 
 

@@ -92,13 +92,15 @@ def in_time(text: str, scenario: Scenario) -> str:
 def over(scenario: Scenario) -> str:
     """Words for the span that totals refer to, such as "over 20,000 h"."""
     horizon = scenario.run.horizon
+    if horizon == "long_run":
+        return f"per {scenario.time_unit or 'unit of time'}"
     return "per cycle" if isinstance(horizon, str) else f"over {number(horizon)} {scenario.time_unit}".strip()
 
 
 def metric_label(name: str, scenario: Scenario) -> str:
     """A metric's name with its unit."""
-    if name == "cost_rate":
-        return f"cost_rate (per {scenario.time_unit})" if scenario.time_unit else name
+    if name.endswith("_rate"):
+        return f"{name} (per {scenario.time_unit})" if scenario.time_unit else name
     return in_time(name, scenario) if name in METRICS and METRICS[name].dimension == "time" else name
 
 

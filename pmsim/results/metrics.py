@@ -3,7 +3,7 @@
 A quantity is a total of one replication, such as its cost. `simulation/output/quantities.py` makes them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pmsim.errors import InputError, suggestion
@@ -60,6 +60,26 @@ METRICS = {
     "stockout_share": Metric("stockouts", "probability", per="spare_demands"),
     "stockout_probability": Metric("any_stockout", "probability"),
 }
+RATES = {
+    "cost": "cost_rate",
+    "system_cost": "system_cost_rate",
+    "failures": "failure_rate",
+    "major_failures": "major_failure_rate",
+    "maintenances": "maintenance_rate",
+    "replacements": "replacement_rate",
+    "inspections": "inspection_rate",
+    "hidden_failures": "hidden_failure_rate",
+    "function_losses": "pfh",
+    "system_stops": "system_stop_rate",
+    **{name: name.replace("downtime", "unavailability") for name in METRICS if name.startswith("downtime")},
+}
+"""For each total, the metric that takes its place in the long run. A downtime becomes a share of the units' time."""
+_OF_LONG_RUN = {
+    rate: replace(METRICS[total], per="unit_time" if total.startswith("downtime") else "length")
+    for total, rate in RATES.items()
+    if total in METRICS and rate not in METRICS
+}
+METRICS |= _OF_LONG_RUN
 BY_WEIGHTED_RUN = {
     "pfd_avg": METRICS["pfd_avg"],
     "pfh": Metric("loss_rate_weighted", "count", per="pfd_weight"),
@@ -68,11 +88,16 @@ BY_WEIGHTED_RUN = {
 }
 """The metrics of a safety function, as they are made from its second run, which uses importance sampling."""
 _SYSTEM_HIGHER_IS_BETTER = {"system_availability", "system_reliability", "first_stop", "production_availability"}
-OF_SYSTEM = frozenset({*_SYSTEM_HIGHER_IS_BETTER, *BY_WEIGHTED_RUN, "system_stops"})
+OF_SYSTEM = frozenset({*_SYSTEM_HIGHER_IS_BETTER, *BY_WEIGHTED_RUN, "system_stops", "system_stop_rate"})
 """The metrics that describe the system as a whole."""
 HIGHER_IS_BETTER = frozenset({*_SYSTEM_HIGHER_IS_BETTER, "function_reliability", "availability", "mission_success"})
 BY_EXPOSURE = {"major_failures": "exposure", "lost_share": "first_exposure"}
 """The quantity that replaces each count of major failures, if those are counted at their expectation."""
+
+
+def applies(name: str, is_long_run: bool) -> bool:
+    """Whether a run has this metric. One of the long run has no totals, and any other has no rates in their place."""
+    return METRICS[name].per is not None if is_long_run else name not in _OF_LONG_RUN
 
 
 def check_metric(name: str, key: str, extra: tuple[str, ...] = ()) -> str:

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
+
+import numpy as np
 
 from pmsim.results import estimates
 from pmsim.results.estimates import Estimate
@@ -14,6 +17,7 @@ LEVELS = (0.05, 0.5, 0.9, 0.95, 0.99)
 """The levels of the quantiles that are reported."""
 AVAILABILITIES = ("availability", "system_availability")
 """These metrics are accumulated as the share of time down, so that a value near 1 loses no digits."""
+_MOST_WAITING = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -72,23 +76,29 @@ class _Summary:
 class PeriodSums:
     """The summaries of replications from which the periods are estimated. Those of two blocks add up."""
 
-    summaries: dict[str, list[_Summary]]
+    merged: dict[str, list[_Summary]]
     """By the name of a quantity, its summary in each period."""
+    waiting: tuple[Mapping[str, Vector], ...] = ()
+    """Batches that are not in those summaries yet. It is far quicker to summarise many at once."""
 
     @classmethod
-    def of(cls, periods: Sequence[Mapping[str, Vector]]) -> Self:
-        def summary(values: Vector) -> _Summary:
-            return _Summary(_CoarseHistogram.of(values), float((values**2).sum()))
-
-        return cls({name: [summary(period[name]) for period in periods] for name in periods[0]})
+    def of(cls, batch: Mapping[str, Vector]) -> Self:
+        """`batch` has, for each quantity, a row for each replication and a column for each period."""
+        return cls({}, (batch,))
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(
-            {
-                name: [a + b for a, b in zip(own, other.summaries[name], strict=True)]
-                for name, own in self.summaries.items()
-            }
-        )
+        both = type(self)(_added(self.merged, other.merged), self.waiting + other.waiting)
+        is_full = sum(table.size for batch in both.waiting for table in batch.values()) > _MOST_WAITING
+        return type(self)(both.summaries) if is_full else both
+
+    @cached_property
+    def summaries(self) -> dict[str, list[_Summary]]:
+        """The summaries of all the replications."""
+        fresh = {}
+        for name in self.waiting[0] if self.waiting else ():
+            rows = np.concatenate([batch[name] for batch in self.waiting]).T.copy()
+            fresh[name] = [_Summary(_CoarseHistogram.of(row), float((row**2).sum())) for row in rows]
+        return _added(self.merged, fresh)
 
     def periods(self, ends: Sequence[float], whole: Mapping[str, Estimate]) -> tuple[Period, ...]:
         """The estimates for the periods that end at `ends`.
@@ -117,6 +127,12 @@ class PeriodSums:
                 for name, own in data.items()
             }
         )
+
+
+def _added(one: dict[str, list[_Summary]], other: dict[str, list[_Summary]]) -> dict[str, list[_Summary]]:
+    if not (one and other):
+        return one or other
+    return {name: [a + b for a, b in zip(own, other[name], strict=True)] for name, own in one.items()}
 
 
 def _series(name: str, summaries: list[_Summary], shares: list[float], whole: Estimate | None) -> list[PeriodEstimate]:

@@ -13,7 +13,16 @@ from pmsim.errors import InputError, suggestion
 from pmsim.results import estimates
 from pmsim.results.cross_check import FEWEST_TO_CHECK, Disagreement, disagree
 from pmsim.results.estimates import Estimate
-from pmsim.results.metrics import BY_EXPOSURE, BY_WEIGHTED_RUN, HIGHER_IS_BETTER, METRICS, Metric, check_metric
+from pmsim.results.metrics import (
+    BY_EXPOSURE,
+    BY_WEIGHTED_RUN,
+    HIGHER_IS_BETTER,
+    METRICS,
+    RATES,
+    Metric,
+    applies,
+    check_metric,
+)
 from pmsim.results.moments import Moments, Vector, of_equipment
 from pmsim.results.rare_events import RARE_BELOW, UNKNOWN_MARGIN, WARN_BELOW, RareEvent
 
@@ -40,6 +49,8 @@ _INTEGRATION_ERROR = 1e-6
 """The relative error of rounding and quadrature, which remains in an expectation that has no sampling error."""
 _FEWEST_FOR_A_CONTROL = 100
 """A control variate is used only if the run has this many replications, and about as many failures of its mode."""
+_FALSE_DRIFT = 1e-4
+"""The chance, on each side, that a run which has settled is said to drift."""
 _OUTAGE_COUNTS = ("system_stops", "function_losses")
 _CROSS_CHECKED = ("cost", "failures", "major_failures", "mission_success", "availability", "system_availability")
 
@@ -67,7 +78,7 @@ class ScenarioEstimates:
         self._is_conditioned = any(name.startswith(prefix + "expected/") for name in moments.names)
         controls = _usable_controls(moments, prefix)
         self.moments = moments.controlled(controls) if controls else moments
-        self._has_exposure = self.has("exposure")
+        self._has_exposure, self.is_long_run = self.has("exposure"), self.has("unit_time")
         self._weighted_metrics = {name for name, metric in BY_WEIGHTED_RUN.items() if self.has(metric.quantity)}
         """The metrics that are taken from a safety function's weighted run."""
         self.disagreements: list[Disagreement] = []
@@ -94,9 +105,9 @@ class ScenarioEstimates:
         if self._is_conditioned and not self.has("plain/length"):
             # The sample is from an older release's checkpoint, which lacks the plain totals.
             return
-        for name in _CROSS_CHECKED:
+        for name in map(self.name_for, _CROSS_CHECKED):
             metric = METRICS[name]
-            if self._is_defined(metric):
+            if self.gives(name):
                 sharper, drawn = self._estimate(metric), plain._estimate(metric)
                 margin = self._conditioned_half_width(metric)
                 if disagree(sharper, drawn, margin, margin):
@@ -121,7 +132,7 @@ class ScenarioEstimates:
         for name, family in (("pfd_avg", {"pfd_avg"}), ("function_losses", _LOSS_METRICS)):
             if name not in self._weighted_metrics:
                 continue
-            sharper, drawn = self.estimate(name), plain.estimate(name)
+            sharper, drawn = (each._estimate(each._definition(name)) for each in (self, plain))
             if disagree(sharper, drawn, unseen_rise=unseen):
                 self.disagreements.append(Disagreement(name, "the weighted run", sharper, drawn))
                 self._weighted_metrics -= family
@@ -157,15 +168,32 @@ class ScenarioEstimates:
             return True
         return self.has(metric.quantity) and (not metric.per or self.has(metric.per))
 
+    def gives(self, name: str) -> bool:
+        """Whether this run has the metric."""
+        return applies(name, self.is_long_run) and self._is_defined(METRICS[name])
+
+    @property
+    def mean_length(self) -> float:
+        """The mean length of a replication, or of the part of it that counts."""
+        return self.moments.mean(self._prefix + "length")
+
+    def name_for(self, total: str) -> str:
+        """The name of a total, or in the long run that of the rate which takes its place."""
+        return RATES.get(total, total) if self.is_long_run else total
+
+    def _amount(self, quantity: str, dimension: Literal["money", "count", "time"]) -> Estimate:
+        """The estimate of a total, or in the long run of its rate."""
+        return self._estimate(Metric(quantity, dimension, per="length" if self.is_long_run else None))
+
     def all(self) -> dict[str, Estimate]:
         """The estimates of every metric that this scenario has."""
-        return {name: self.estimate(name) for name, metric in METRICS.items() if self._is_defined(metric)}
+        return {name: self.estimate(name) for name in METRICS if self.gives(name)}
 
     def family(self, stem: str, dimension: Literal["money", "count"]) -> dict[str, Estimate]:
         """The estimates of the quantities named `stem/NAME`, by NAME."""
         start = f"{self._prefix}{stem}/"
         names = [name.removeprefix(start) for name in self.moments.names if name.startswith(start)]
-        return {name: self._estimate(Metric(f"{stem}/{name}", dimension)) for name in names}
+        return {name: self._amount(f"{stem}/{name}", dimension) for name in names}
 
     def estimate(self, name: str) -> Estimate:
         return self._estimate(self._metric(name))
@@ -174,11 +202,17 @@ class ScenarioEstimates:
         """The metrics of the equipment whose paths begin with `prefix`, and the `system_cost` that it causes."""
         own = copy(self)
         own.rare_events = [event for event in self.rare_events if event.path.startswith((prefix, "shock.", "part."))]
-        metrics = {name: METRICS[name] for name in _EQUIPMENT_METRICS} | {"system_cost": Metric("began/cost", "money")}
-        found = {}
+        names = [name for name in map(self.name_for, _EQUIPMENT_METRICS) if applies(name, self.is_long_run)]
+        metrics = {name: METRICS[name] for name in names}
+        caused = Metric("began/cost", "money")
+        metrics |= {"system_cost_rate": replace(caused, per="length")} if self.is_long_run else {"system_cost": caused}
+        found: dict[str, Estimate] = {}
         for name, metric in metrics.items():
             part = replace(metric, quantity=of_equipment(prefix, metric.quantity))
-            if self.has(part.quantity):
+            if part.per == "unit_time":
+                # The equipment's own units are not counted, but their mean uptime is.
+                found[name] = estimates.complement(found["availability"])
+            elif self.has(part.quantity):
                 found[name] = own._estimate(part)
             else:
                 found[name] = Estimate.exact(1.0 if name in HIGHER_IS_BETTER else 0.0)
@@ -187,8 +221,8 @@ class ScenarioEstimates:
     def of_crew(self, name: str) -> dict[str, Estimate]:
         start = f"crew.{name}/"
         return {
-            "jobs": self._estimate(Metric(start + "jobs", "count")),
-            "work": self._estimate(Metric(start + "work", "time")),
+            "jobs": self._amount(start + "jobs", "count"),
+            "work": self._amount(start + "work", "time"),
             "utilisation": self._estimate(Metric(start + "work", "share", per=start + "offered")),
             "wait": self._estimate(Metric(start + "wait", "time", per=start + "jobs")),
         }
@@ -196,10 +230,10 @@ class ScenarioEstimates:
     def of_part(self, name: str) -> dict[str, Estimate]:
         start = f"part.{name}/"
         return {
-            "used": self._estimate(Metric(start + "claims", "count")),
-            "orders": self._estimate(Metric(start + "orders", "count")),
+            "used": self._amount(start + "claims", "count"),
+            "orders": self._amount(start + "orders", "count"),
             "on_hand": self._estimate(Metric(start + "shelved", "time", per="length")),
-            "stockouts": self._estimate(Metric(start + "stockouts", "count")),
+            "stockouts": self._amount(start + "stockouts", "count"),
             "stockout_share": self._estimate(Metric(start + "stockouts", "probability", per=start + "claims")),
             "wait": self._estimate(Metric(start + "wait", "time", per=start + "claims")),
         }
@@ -234,8 +268,13 @@ class ScenarioEstimates:
 
     def _metric(self, name: str) -> Metric:
         """The definition by which this run estimates a metric. A safety function's availability is 1 − `pfd_avg`."""
-        if not self._is_defined(METRICS[check_metric(name, "metric")]):
+        if not self.gives(check_metric(name, "metric")):
+            if self.gives(self.name_for(name)):
+                raise InputError(f"metric: '{name}' is a total, and the long run has none. Use {self.name_for(name)}.")
             raise InputError(f"metric: this scenario has no '{name}'. {suggestion('', self.all())}")
+        return self._definition(name)
+
+    def _definition(self, name: str) -> Metric:
         own_availability = "system_availability" if self.has("system_uptime") else "availability"
         if name in self._weighted_metrics:
             return BY_WEIGHTED_RUN[name]
@@ -320,13 +359,13 @@ class ScenarioEstimates:
 
     def _unseen_variances(self, metric: Metric) -> tuple[float, float]:
         """The variances that the sample does not show: of events that raise the metric, and of those that lower it."""
-        rising = falling = 0.0
+        rising = falling = (self._drift(metric) / estimates.critical_value(math.inf)) ** 2
         if metric.dimension in ("count", "probability") and metric.per != "pfd_weight":
             if metric.dimension == "probability" or not self._is_mostly_certain(metric.quantity):
                 # Their intervals allow for unseen events already.
-                return rising, falling
+                return rising * self._scale(metric) ** 2, falling * self._scale(metric) ** 2
             if metric.quantity in _OUTAGE_COUNTS and self._sum_of_squares(metric.quantity) < RARE_BELOW:
-                rising = UNKNOWN_MARGIN / self.moments.count**2
+                rising += UNKNOWN_MARGIN / self.moments.count**2
         for event in self.rare_events:
             if event.seen >= RARE_BELOW and event.assumed_count >= RARE_BELOW:
                 continue
@@ -336,6 +375,23 @@ class ScenarioEstimates:
             falling += knock_on + (0.0 if raises else own)
         scale = self._scale(metric)
         return rising * scale**2, falling * scale**2
+
+    def _drift(self, metric: Metric) -> float:
+        """How far a quantity's total would move if the whole window were like its second half, and not its first.
+
+        It is 0 unless that is beyond chance. It then stands for the bias that the start has left.
+        """
+        name = f"{self._prefix}drift/{metric.quantity}"
+        if name not in self.moments or self.moments.count < 2:
+            return 0.0
+        mean, se = self.moments.mean(name), math.sqrt(self.moments.variance(name) / self.moments.count)
+        chance = estimates.critical_value(self.moments.count, _FALSE_DRIFT) * se
+        return 2 * mean if abs(mean) > chance + 1e-7 * abs(self.moments.mean(self._prefix + metric.quantity)) else 0.0
+
+    def drift(self, name: str) -> float:
+        """A long-run metric's change from the first half of the window to the second, if that is beyond chance."""
+        metric = METRICS[name] if name not in BY_WEIGHTED_RUN else METRICS["system_availability"]
+        return self._drift(metric) * self._scale(metric) * (-1 if name in BY_WEIGHTED_RUN else 1)
 
     def _is_mostly_certain(self, quantity: str) -> bool:
         """Whether a count is mostly of planned or conditioned events, so that its variance hides the rare ones."""

@@ -12,9 +12,11 @@ from pmsim.analytic.numerics.quadrature import Array
 from pmsim.analytic.plants.common import JobTotals, SystemLosses, Total, metrics_of, require_plain_units
 from pmsim.analytic.plants.structure_function import system_state
 from pmsim.model.distributions import Exponential
+from pmsim.model.long_run import with_horizon
 from pmsim.model.plant.block_diagram import Block, diagram_of
 from pmsim.model.policy.jobs import Repair
-from pmsim.model.scenario import Scenario, sections_of, unit_count
+from pmsim.model.scenario import Scenario, sections_of, unit_count, uses_conditions
+from pmsim.results.metrics import RATES, applies
 
 _MOST_STATES = 800
 
@@ -156,13 +158,34 @@ def _explore(chain: _Chain) -> tuple[list[_State], Array, Array]:
     return states, rates, raising
 
 
-def solve(scenario: Scenario) -> Solution:
+def in_the_long_run(scenario: Scenario, _: object) -> Solution:
+    """The chain's stationary distribution. The totals over one unit of time are then the rates."""
+    require(not uses_conditions(scenario), "there are hidden failures, defects, degradation or inspections")
+    found = solve(with_horizon(scenario, 1.0), is_stationary=True).values
+    kept = {RATES.get(name, name): value for name, value in found.items() if name != "downtime"}
+    return Solution({name: value for name, value in kept.items() if applies(name, True)}, 1e-7)
+
+
+def _stationary(generator: Array) -> Array:
+    """The distribution that the chain settles in, by the Grassmann–Taksar–Heyman elimination, which never subtracts."""
+    rates = np.maximum(generator, 0.0)
+    for last in range(len(rates) - 1, 0, -1):
+        require(rates[last, :last].sum() > 0, "the plant never returns to its first state")
+        rates[:last, last] /= rates[last, :last].sum()
+        rates[:last, :last] += np.outer(rates[:last, last], rates[last, :last])
+    chances = np.ones(len(rates))
+    for state in range(1, len(rates)):
+        chances[state] = chances[:state] @ rates[:state, state]
+    return np.asarray(chances / chances.sum())
+
+
+def solve(scenario: Scenario, *, is_stationary: bool = False) -> Solution:
     require_no_tasks(scenario)
     require_plain_units(scenario)
     chain, horizon, discount_rate = _Chain(scenario), finite_horizon(scenario), scenario.costs.discount_rate
     states, rates, raising = _explore(chain)
     generator = rates - np.diag(rates.sum(axis=1))
-    time = time_in_states(generator, horizon)
+    time = _stationary(generator) if is_stationary else time_in_states(generator, horizon)
     discounted_time = time_in_states(generator, horizon, discount_rate) if discount_rate else time
 
     def total(by_state: Array | list[float]) -> Total:
@@ -179,7 +202,7 @@ def solve(scenario: Scenario) -> Solution:
     stopping = rates[:, ~is_up].sum(axis=1) * is_up
     losses = SystemLosses(total(1.0 * ~is_up), total(1 - output), total(stopping)) if chain.diagram.has_system else None
     values = metrics_of(scenario, chain.diagram, jobs, losses)
-    if losses:
+    if losses and not is_stationary:
         # The chain without its down states is the plant until its first stop.
         before = time_in_states(generator[np.ix_(is_up, is_up)], horizon)
         values |= {

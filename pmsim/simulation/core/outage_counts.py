@@ -44,7 +44,7 @@ class LossCounter:
 
     def _count(self) -> None:
         if not self._is_counted:
-            self._losses.add(1.0)
+            self._losses.add_at(1.0, self._down_since)
             self._any_loss.add(1.0 if self.first_loss == inf else 0.0)
         self._is_counted, self.first_loss = True, min(self.first_loss, self._down_since)
 
@@ -73,5 +73,5 @@ class OutageLengths:
             number: i64 = 0
             while self._ended - self._began <= self._edges[number]:
                 number += 1
-            self._counts[number].add(1.0)
+            self._counts[number].add_at(1.0, self._began)
         self._began, self._ended = inf, -1.0

@@ -2,29 +2,83 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from pmsim.simulation.core.arithmetic import exp, expm1
+from pmsim.simulation.core.ledger import EVENLY, Discounted, Ledger, Measure
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import known_statistics, statistic_names
 
 
 class Accumulator:
-    """A running total."""
+    """A running total. If there is a ledger, each amount is also booked to the period in which it arises."""
 
-    def __init__(self) -> None:
+    def __init__(self, ledger: Ledger | None, number: i64) -> None:
         self.value = 0.0
+        self._ledger: Final = ledger
+        self._number: Final = number
+        self._period: i64 = 0
+        self._unbooked = 0.0
+        """What has been added in `_period` since the last entry, which spares the ledger an entry for each job."""
 
     def add(self, amount: float) -> None:
+        """Add an amount that arises at the ledger's present time, which is that of the unit's event."""
         self.value += amount
+        if self._ledger is not None and amount != 0:
+            if self._ledger.period < 0:
+                self._divide(self._ledger, amount, self._ledger.since, self._ledger.until, EVENLY)
+            else:
+                self._enter(self._ledger.period, amount)
+
+    def add_at(self, amount: float, time: float) -> None:
+        self.value += amount
+        if self._ledger is not None and amount != 0:
+            self._enter(self._ledger.period_at(time), amount)
+
+    def add_over(self, amount: float, start: float, end: float, measure: Measure) -> None:
+        """Add an amount that arises between two times, in proportion to `measure`."""
+        self.value += amount
+        if self._ledger is not None and amount != 0:
+            self._divide(self._ledger, amount, start, end, measure)
+
+    def add_time(self, start: float, end: float) -> None:
+        """Add the length of a stretch of time."""
+        self.value += end - start
+        if self._ledger is not None and start != end:
+            self._divide(self._ledger, end - start, start, end, EVENLY)
+
+    def _divide(self, ledger: Ledger, amount: float, start: float, end: float, measure: Measure) -> None:
+        period = ledger.period_over(start, end)
+        if period < 0:
+            ledger.divide(self._number, amount, start, end, measure)
+        else:
+            self._enter(period, amount)
+
+    def _enter(self, period: i64, amount: float) -> None:
+        if period != self._period:
+            self.book()
+            self._period = period
+        self._unbooked += amount
+
+    def book(self) -> None:
+        if self._ledger is not None and self._unbooked != 0:
+            self._ledger.book(self._number, self._period, self._unbooked)
+            self._unbooked = 0.0
 
 
 class Statistics:
     """All the accumulators of a scenario, by the names that `plan/statistic_names.py` declares."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, cuts: int = 0, span: float = 0.0) -> None:
+        """With `cuts`, a replication is divided at so many times. `span` is the length that counts, if not all does."""
+        names = statistic_names(plan)
+        ledger = Ledger(cuts, len(names)) if cuts else None
+        self.ledger: Final = ledger
+        self.span = span or plan.horizon
         self._known = known_statistics(plan)
-        self._by_name = {name: Accumulator() for name in statistic_names(plan)}
-        self._kept, self._switched_off = list(self._by_name.values()), Accumulator()
+        self._by_name = {name: Accumulator(ledger, number) for number, name in enumerate(names)}
+        self._kept, self._switched_off = list(self._by_name.values()), Accumulator(None, 0)
 
     def accumulator(self, name: str) -> Accumulator:
         """The accumulator with this name. An undeclared name is an error.
@@ -38,6 +92,12 @@ class Statistics:
     def clear(self) -> None:
         for accumulator in self._kept:
             accumulator.value = 0.0
+
+    def close_ledger(self) -> None:
+        if self.ledger is not None:
+            for accumulator in self._kept:
+                accumulator.book()
+            self.ledger.close()
 
     def values(self) -> list[float]:
         """The totals, in the order of `statistic_names`."""
@@ -53,6 +113,9 @@ class EquipmentStatistics:
         self.downtime_work: Final = statistics.accumulator(prefix + "downtime_work")
         self.downtime_rate, self._discount_rate = plan.costs.downtime_rate, plan.costs.discount_rate
         self._discounted_from, self._discount = 0.0, 1.0
+        self.ledger: Final = statistics.ledger
+        self.discounted: Final = Discounted(self._discount_rate) if self._discount_rate else EVENLY
+        """How a cost that is paid at a constant rate is spread over time."""
         self._statistics, self.horizon = statistics, plan.horizon
         self.downtime_delay: Final = statistics.accumulator(prefix + "downtime_delay")
         self.downtime_spare: Final = statistics.accumulator(prefix + "downtime_spare")
@@ -89,9 +152,15 @@ class EquipmentStatistics:
             return rate * (end - start)
         return self.present_value(-rate * expm1(-self._discount_rate * (end - start)) / self._discount_rate, start)
 
+    def pay(self, account: Accumulator, rate: float, start: float, end: float) -> float:
+        """Add the cost of paying at a rate from `start` to `end` to an account, and return it."""
+        cost = self.cost_over(rate, start, end)
+        account.add_over(cost, start, end, self.discounted)
+        return cost
+
     def add_outage(self, raised: float, started: float, ended: float) -> None:
         """Record an outage that is only a wait for a crew and then work, in a scenario with no discounting."""
-        self.downtime_crew.add(started - raised)
-        self.downtime_work.add(ended - started)
+        self.downtime_crew.add_time(raised, started)
+        self.downtime_work.add_time(started, ended)
         if self.downtime_rate:
-            self.downtime_cost.add(self.downtime_rate * (ended - raised))
+            self.downtime_cost.add_over(self.downtime_rate * (ended - raised), raised, ended, EVENLY)

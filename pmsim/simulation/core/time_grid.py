@@ -24,7 +24,7 @@ class TimeGrid:
         return whole + i64(float(whole) < place)
 
     def new_row(self) -> list[Accumulator]:
-        return [Accumulator() for _ in range(self.cells)]
+        return [Accumulator(None, 0) for _ in range(self.cells)]
 
 
 class _DowntimeCell:

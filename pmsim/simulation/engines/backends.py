@@ -11,7 +11,7 @@ from pmsim.simulation.engines.event_loop.simple_loop import SimpleLoop
 from pmsim.simulation.engines.simpy.processes import run_replication
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.engines.vectorised import batch
-from pmsim.simulation.output.histories import Histories
+from pmsim.simulation.output.histories import Histories, Totals
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, CURVE_ROWS, Recording, statistic_names
 
@@ -54,7 +54,29 @@ def _histories_of(site: Site) -> Histories:
         site.hidden_log,
         *pfd,
         system_curve_counts=_by_replication(site.system_curve_counts, 2),
+        by_period=_by_period(site, names[1:], totals.shape[1]),
     )
+
+
+def _by_period(site: Site, names: list[str], replications: int) -> Totals:
+    """The ledger as a table. What came before its first cut, or after its last, is left out."""
+    if site.ledger is None:
+        return {}
+    cuts = np.frombuffer(site.cuts).reshape(replications, -1)
+    rows, statistics = np.divmod(np.array(site.ledger.places, dtype=np.int64), len(names))
+    booked, numbers = _renumbered(statistics, len(names))
+    size = replications * (cuts.shape[1] + 1)
+    table = np.bincount(numbers * size + rows, site.ledger.amounts, len(booked) * size)
+    found: Totals = dict.fromkeys(names, np.zeros((replications, cuts.shape[1] - 1)))
+    for number, amounts in zip(booked, table.reshape(-1, replications, cuts.shape[1] + 1), strict=True):
+        found[names[number]] = amounts[:, 1:-1]
+    return found | {"start": cuts[:, :-1], "length": np.diff(cuts)}
+
+
+def _renumbered(statistics: NDArray[np.int64], count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The statistics that have entries, and each entry's place among those."""
+    is_booked = np.bincount(statistics, minlength=count) > 0
+    return np.flatnonzero(is_booked), (is_booked.cumsum() - 1)[statistics]
 
 
 def _by_replication(counts: "array[float]", rows: int) -> NDArray[np.float64] | None:

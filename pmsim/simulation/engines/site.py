@@ -8,7 +8,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.results.events import Details, Event
-from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, signed, unit_key
+from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, RandomStream, signed, unit_key
 from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.core.time_grid import DowntimeCounts, TimeGrid
 from pmsim.simulation.logistics.inventory import Stock
@@ -16,7 +16,7 @@ from pmsim.simulation.output.curve_counts import CurveCounts
 from pmsim.simulation.output.event_log import details_of, event_of, record_of_hidden, unrepaired_failure
 from pmsim.simulation.plan.limits import allow_interrupt
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import CURVE_POINTS, Recording
+from pmsim.simulation.plan.statistic_names import CURVE_POINTS, Recording, Window
 from pmsim.simulation.plant.plant import Plant
 from pmsim.simulation.plant.shocks import Shock
 from pmsim.simulation.unit.condition.hidden_failures import UnitCondition
@@ -36,7 +36,13 @@ class Site:
     """
 
     def __init__(self, plan: Plan, seed: int, recording: Recording) -> None:
-        all_statistics = Statistics(plan)
+        window = recording.window
+        self._window, self._window_draws = window, RandomStream("window")
+        self._cuts = [0.0, *recording.period_ends] if recording.period_ends else []
+        all_statistics = Statistics(plan, len(self._cuts)) if window is None else Statistics(plan, 3, window.length)
+        self.ledger: Final = all_statistics.ledger
+        self.cuts = array("d")
+        """If there is a ledger, the times that divide each replication."""
         types = [EquipmentType(each, number, all_statistics, seed) for number, each in enumerate(plan.equipment)]
         units: list[Unit] = []
         for equipment in types:
@@ -72,6 +78,10 @@ class Site:
         allow_interrupt()
         self._all_statistics.clear()
         self.stream_key = unit_key(self._seed, replication, WHOLE_REPLICATION)
+        if self._window is not None:
+            self._cuts = self._halves_of(self._window)
+        if self.ledger is not None:
+            self.ledger.start(self._cuts)
         self._counts_curves = replication < self._curve_replications
         for equipment in self.equipment:
             equipment.start(replication)
@@ -82,7 +92,17 @@ class Site:
             is_counted = replication < self._system_curve_replications
             self.plant.system.downtime_curve = self._system_curve if is_counted else None
         if self.pfd_sampler is not None:
-            self.pfd_sampler.start(self.stream_key)
+            start, end = (self._cuts[0], self._cuts[-1]) if self._cuts else (0.0, self.plan.horizon)
+            self.pfd_sampler.start(self.stream_key, start, end)
+
+    def _halves_of(self, window: Window) -> list[float]:
+        """The start, the middle and the end of this replication's window.
+
+        Its delay has a triangular distribution, which evens out a rhythm of any period far better than a uniform one.
+        """
+        self._window_draws.start(self.stream_key)
+        start = window.warm_up + window.spread * (self._window_draws.uniform() + self._window_draws.uniform()) / 2
+        return [start, start + window.length / 2, min(start + window.length, self.plan.horizon)]
 
     def raise_job(self, unit: Unit, job: UnitJob) -> None:
         unit.raise_job(job, False)
@@ -200,6 +220,9 @@ class Site:
                 self.system_curve_counts.frombytes(_packed(changes + within_cell))
         if self.pfd_sampler is not None:
             self.pfd_sampler.close()
+        if self.ledger is not None:
+            self._all_statistics.close_ledger()
+            self.cuts.frombytes(_packed(self._cuts))
         self.totals.append(self.length())
         self.totals.frombytes(_packed(self._all_statistics.values()))
         if self._logs:

@@ -3,8 +3,9 @@
 from typing import Final
 
 from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.simulation.core.ledger import EVENLY
 from pmsim.simulation.core.statistics import EquipmentStatistics
-from pmsim.simulation.logistics.shifts import Shift
+from pmsim.simulation.logistics.shifts import OffShift, OnShift, Shift
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.logistics import CrewPoolPlan
 
@@ -37,7 +38,11 @@ class CrewAccount:
     """The waits, working time and labour cost of one pool of crews, for the jobs of one equipment."""
 
     def __init__(self, plan: EquipmentPlan, pool: CrewPoolPlan, statistics: EquipmentStatistics) -> None:
-        self.shift: Final = Shift(pool.shift) if pool.shift else None
+        shift = Shift(pool.shift) if pool.shift else None
+        self.shift: Final = shift
+        self.on_shift: Final = EVENLY if shift is None else OnShift(shift, 0.0)
+        self.off_shift: Final = EVENLY if shift is None else OffShift(shift)
+        self._paid: Final = statistics.discounted if shift is None else OnShift(shift, plan.costs.discount_rate)
         self._statistics, self._rate, self._discount_rate = statistics, pool.work_rate, plan.costs.discount_rate
         self._jobs = statistics.accumulator(f"{pool.path}/jobs")
         self._wait = statistics.accumulator(f"{pool.path}/wait")
@@ -55,23 +60,23 @@ class CrewAccount:
     def record_wait(self, asked: float, started: float) -> None:
         horizon = self._statistics.horizon
         if asked < horizon * (1 - TOLERANCE):
-            self._jobs.add(1.0)
-            self._wait.add(min(started, horizon) - asked)
+            self._jobs.add_at(1.0, asked)
+            self._wait.add_time(asked, min(started, horizon))
 
     def record_work(self, start: float, end: float, on_shift: float) -> float:
         """Record a job that had a crew from `start` to `end`, for `on_shift` of working time. Returns the cost."""
-        self._work.add(on_shift)
+        self._work.add_over(on_shift, start, end, self.on_shift)
         if self._discount_rate == 0:
-            return self._pay(self._rate * on_shift)
+            return self._pay(self._rate * on_shift, start, end)
         if self.shift is None:
-            return self._pay(self._statistics.cost_over(self._rate, start, end))
-        return self._pay(self._rate * self.shift.discounted_between(start, end, self._discount_rate))
+            return self._pay(self._statistics.cost_over(self._rate, start, end), start, end)
+        return self._pay(self._rate * self.shift.discounted_between(start, end, self._discount_rate), start, end)
 
     def record_instant_work(self, time: float, duration: float) -> float:
         """Pay for the drawn duration of a job in a run that ignores durations. Returns the cost."""
-        return self._pay(self._statistics.present_value(self._rate * duration, time))
+        return self._pay(self._statistics.present_value(self._rate * duration, time), time, time)
 
-    def _pay(self, cost: float) -> float:
-        self._pool_cost.add(cost)
-        self._equipment_cost.add(cost)
+    def _pay(self, cost: float, start: float, end: float) -> float:
+        self._pool_cost.add_over(cost, start, end, self._paid)
+        self._equipment_cost.add_over(cost, start, end, self._paid)
         return cost

@@ -3,6 +3,7 @@
 from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.simulation.core.ledger import EVENLY
 from pmsim.simulation.core.random_streams import RandomStream
 from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.kernels.distributions import amount_kernel
@@ -49,22 +50,22 @@ class Stock:
             self._position += self._quantity
             arrivals += [time + self._lead_time.draw(draws)] * self._quantity
             if time < self._statistics.horizon * (1 - TOLERANCE):
-                self._orders.add(1.0)
-                self._orders_cost.add(self._statistics.present_value(self._order_cost, time))
+                self._orders.add_at(1.0, time)
+                self._orders_cost.add_at(self._statistics.present_value(self._order_cost, time), time)
         return arrivals
 
     def record_issue(self, claimed: float, arrived: float) -> None:
         """Record that an item which came at `arrived` goes to the claim that was made at `claimed`."""
         horizon = self._statistics.horizon
         if claimed < horizon * (1 - TOLERANCE):
-            self._claims.add(1.0)
+            self._claims.add_at(1.0, claimed)
             if arrived > claimed * (1 + TOLERANCE):
-                self._stockouts.add(1.0)
-                self._wait.add(min(arrived, horizon) - claimed)
+                self._stockouts.add_at(1.0, claimed)
+                self._wait.add_time(claimed, min(arrived, horizon))
         self.record_holding(1.0, arrived, min(claimed, horizon))
 
     def record_holding(self, count: float, arrived: float, until: float) -> None:
         """Record that `count` items lay on the shelf between these times."""
         if arrived < until:
-            self._shelved.add(count * (until - arrived))
-            self._holding_cost.add(self._statistics.cost_over(count * self._holding_rate, arrived, until))
+            self._shelved.add_over(count * (until - arrived), arrived, until, EVENLY)
+            self._statistics.pay(self._holding_cost, count * self._holding_rate, arrived, until)

@@ -8,6 +8,7 @@ from typing import Final
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.model.plant import logistics as model
 from pmsim.simulation.core.arithmetic import exp, expm1, floor
+from pmsim.simulation.core.ledger import Measure
 
 
 class _Span:
@@ -87,3 +88,25 @@ class Shift:
             if low < high:
                 total -= exp(-rate * low) * expm1(-rate * (high - low)) / rate
         return total
+
+
+class OnShift(Measure):
+    """The time for which a shift is open, discounted at `rate` if that is not 0."""
+
+    def __init__(self, shift: Shift, rate: float) -> None:
+        self._shift, self._rate = shift, rate
+
+    def between(self, start: float, end: float) -> float:
+        if self._rate == 0:
+            return self._shift.open_between(start, end)
+        return self._shift.discounted_between(start, end, self._rate)
+
+
+class OffShift(Measure):
+    """The time for which a shift is closed."""
+
+    def __init__(self, shift: Shift) -> None:
+        self._shift = shift
+
+    def between(self, start: float, end: float) -> float:
+        return max(end - start - self._shift.open_between(start, end), 0.0)

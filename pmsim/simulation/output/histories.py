@@ -39,3 +39,19 @@ class Histories:
     """In a run for PFDavg: `PfdSampler.samples`."""
     system_curve_counts: NDArray[Any] | None = field(default=None, kw_only=True)
     """The system's `DowntimeCounts`, by replication, row (`changes`, `within_cell`) and cell."""
+    by_period: Totals = field(default_factory=dict, kw_only=True)
+    """If the `Recording` has periods or a window: each statistic, `start` and `length`, by replication and period."""
+
+    @property
+    def counted(self) -> Totals:
+        """The totals over all the periods, such as the two halves of a window. Without periods, they are `totals`."""
+        if not self.by_period:
+            return self.totals
+        sums = {name: values.sum(axis=1) for name, values in self.by_period.items()}
+        return sums | {"start": self.by_period["start"][:, 0]}
+
+    def each_period(self) -> Totals:
+        """The totals with each period of each replication as a replication of its own."""
+        flat = {id(values): values for values in self.by_period.values()}
+        flat = {key: values.ravel() for key, values in flat.items()}
+        return {name: flat[id(values)] for name, values in self.by_period.items()}

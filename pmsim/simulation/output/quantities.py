@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmsim.model.numerics.elementwise import TOLERANCE
-from pmsim.results.metrics import METRICS
+from pmsim.results.metrics import METRICS, applies
 from pmsim.results.moments import of_equipment
 from pmsim.simulation.logistics.shifts import Shift
 from pmsim.simulation.output.histories import Totals
@@ -85,12 +85,20 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     return found
 
 
+def drifts(plan: Plan, halves: Totals) -> Totals:
+    """For the main quantities, the total in the second half of the window less that in the first."""
+    found = quantities(plan, halves)
+    main = (name for name in ("cost", "failures", "uptime", "system_uptime", "production") if name in found)
+    return {f"drift/{name}": found[name][1::2] - found[name][::2] for name in main}
+
+
 def own_values(plan: Plan, found: Totals) -> Totals:
     """Each replication's own value of every metric that is the mean of such values, from its quantities."""
     values = {}
     for name, metric in METRICS.items():
-        is_mean = metric.per is None or (metric.per in ("length", "discounted_length") and not plan.cycle)
-        if is_mean and metric.quantity in found:
+        is_mean = metric.per is None or (metric.per in ("length", "discounted_length", "unit_time") and not plan.cycle)
+        # The totals of a cycle are all that can be given of it, even in the long run.
+        if is_mean and metric.quantity in found and applies(name, "unit_time" in found and not plan.cycle):
             own = found[metric.quantity] / (found[metric.per] if metric.per else 1.0)
             values[name] = 1 - own if metric.complement else own
     return values
@@ -132,7 +140,8 @@ def _costs_by_cause(plan: Plan, raw: Totals) -> Totals:
 
 
 def _logistic_costs(plan: Plan, raw: Totals) -> Totals:
-    costs, paid_time = {}, plan.costs.discounted_length(0.0, raw["length"])
+    start = raw.get("start", 0.0)
+    costs, paid_time = {}, plan.costs.discounted_length(start, start + raw["length"])
     for crew in plan.scenario.crew:
         if crew.standing_rate:
             costs[f"cost/crew.{crew.name}.standing"] = crew.count * crew.standing_rate * paid_time
@@ -150,9 +159,10 @@ def _of_crews(plan: Plan, raw: Totals) -> Totals:
         found |= {f"{pool.path}/{name}": raw[f"{pool.path}/{name}"] for name in CREW_STATISTICS}
         on_shift = length
         if pool.shift:
-            lengths, places = np.unique(length, return_inverse=True)
-            shift = Shift(pool.shift)
-            on_shift = np.array([shift.open_between(0.0, each) for each in lengths.tolist()])[places]
+            shift, start = Shift(pool.shift), raw.get("start", 0 * length)
+            times, places = np.unique(np.concatenate([start, start + length]), return_inverse=True)
+            so_far = np.array([shift.open_between(0.0, each) for each in times.tolist()])[places]
+            on_shift = so_far[len(length) :] - so_far[: len(length)]
         found[f"{pool.path}/offered"] = (pool.count or 1) * on_shift
     return found
 

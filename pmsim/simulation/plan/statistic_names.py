@@ -122,6 +122,20 @@ def statistic_names(plan: Plan) -> list[str]:
 
 
 @dataclass(frozen=True)
+class Window:
+    """The stretch of each replication over which a long-run rate is averaged."""
+
+    warm_up: float
+    spread: float
+    """The window opens a random time of up to this after the warm-up, so that no rhythm of the history is favoured."""
+    length: float
+
+    @property
+    def horizon(self) -> float:
+        return self.warm_up + self.spread + self.length
+
+
+@dataclass(frozen=True)
 class Recording:
     """What a backend records beyond the statistics."""
 
@@ -133,3 +147,7 @@ class Recording:
     """The time between two points of that grid."""
     log: bool = False
     """Whether every job is logged, which needs a detailed plan."""
+    period_ends: tuple[float, ...] = ()
+    """If given, the statistics are also kept for each of the periods that end at these times."""
+    window: Window | None = None
+    """If given, they are also kept for each half of this window."""

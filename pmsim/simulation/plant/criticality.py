@@ -10,6 +10,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.simulation.core.arithmetic import instant
+from pmsim.simulation.core.ledger import EVENLY
 from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND, Node
@@ -127,16 +128,18 @@ class Criticality:
         start, end = self._since, max(time, self._since)
         for equipment in self._causes:
             share, statistics = 1 / float(len(self._causes)), equipment.statistics
-            statistics.cost_caused.add(share * statistics.cost_over(self._cost_rate, start, end))
+            cost = share * statistics.cost_over(self._cost_rate, start, end)
+            statistics.cost_caused.add_over(cost, start, end, statistics.discounted)
             if self._is_down:
-                statistics.downtime_caused.add(share * (end - start))
+                statistics.downtime_caused.add_over(share * (end - start), start, end, EVENLY)
         self._since = end
         self._causes.clear()
 
     def _record_stop(self) -> None:
         for equipment in self._stop_causes:
             share, statistics = 1 / float(len(self._stop_causes)), equipment.statistics
-            statistics.stops_caused.add(share)
-            statistics.cost_caused.add(share * statistics.present_value(self._stop_cost, self._stop_began))
+            statistics.stops_caused.add_at(share, self._stop_began)
+            cost = share * statistics.present_value(self._stop_cost, self._stop_began)
+            statistics.cost_caused.add_at(cost, self._stop_began)
             equipment.began_stop = False
         self._stop_causes.clear()

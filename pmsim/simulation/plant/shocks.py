@@ -57,7 +57,7 @@ class Shock:
 
     def occur(self) -> list[Target]:
         """Count the shock that is due, draw the next, and return the targets that are hit, whether up or down."""
-        self._count.add(1.0)
+        self._count.add_at(1.0, self.time)
         self._draw_time()
         return [target for target in self._targets if target.chances.uniform() < self._probability]
 

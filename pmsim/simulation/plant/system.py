@@ -6,6 +6,7 @@ from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.arithmetic import instant
+from pmsim.simulation.core.ledger import EVENLY
 from pmsim.simulation.core.outage_counts import LossCounter, OutageLengths
 from pmsim.simulation.core.statistics import EquipmentStatistics, Statistics
 from pmsim.simulation.core.time_grid import DowntimeCounts
@@ -41,6 +42,8 @@ class System:
         self.is_running = True
         """Whether it is believed to be up. A hidden failure can take it down without stopping it."""
         self.time_stopped, self._stopped_since = 0.0, 0.0
+        self.counted_from, self.counted_until = 0.0, plan.horizon
+        """The part of the replication that `time_stopped` covers."""
         losses = (
             LossCounter(all_statistics.accumulator("system_losses"), all_statistics.accumulator("system_has_loss"))
             if plan.has_hidden_failures
@@ -48,7 +51,7 @@ class System:
         )
         self._losses: Final = losses
         self._first_loss = all_statistics.accumulator("system_first_loss")
-        self._outages: Final = OutageLengths(all_statistics, plan.horizon)
+        self._outages: Final = OutageLengths(all_statistics, all_statistics.span)
         self._since, self._last_stop_ended = 0.0, -1.0
         self._keeps_log, self._horizon = keeps_log, plan.horizon
         self.log: list[tuple[float, float, i64]] = []
@@ -87,7 +90,7 @@ class System:
         self._extend_last_stop(time)
 
     def _extend_last_stop(self, time: float) -> None:
-        self.time_stopped += max(time - self._stopped_since, 0.0)
+        self.time_stopped += max(min(time, self.counted_until) - max(self._stopped_since, self.counted_from), 0.0)
         if self._keeps_log and self.log:
             start, end, kind = self.log[-1]
             self.log[-1] = (start, max(time, end), kind)
@@ -103,8 +106,8 @@ class System:
     def _begin_stop(self, time: float, cause: i64) -> None:
         if self._stops.value == 0:
             self._first_stop.add(time)
-        self._stops.add(1.0)
-        self._stops_cost.add(self._statistics.present_value(self._stop_cost, time))
+        self._stops.add_at(1.0, time)
+        self._stops_cost.add_at(self._statistics.present_value(self._stop_cost, time), time)
         if self._keeps_log:
             self.log.append((time, time, cause))
 
@@ -112,12 +115,13 @@ class System:
         start, end = self._since, max(time, self._since)
         self._since = end
         if not self.is_up:
-            self._downtime.add(end - start)
-            self._downtime_cost.add(self._statistics.cost_over(self._downtime_rate, start, end))
+            self._downtime.add_time(start, end)
+            self._statistics.pay(self._downtime_cost, self._downtime_rate, start, end)
         if self._has_demand and self.output < WHOLE_DEMAND:
             unmet = 1 - self.output / WHOLE_DEMAND
-            self._unmet.add(unmet * (end - start))
-            self._unmet_cost.add(unmet * self._statistics.cost_over(self._shortfall_rate, start, end))
+            self._unmet.add_over(unmet * (end - start), start, end, EVENLY)
+            cost = unmet * self._statistics.cost_over(self._shortfall_rate, start, end)
+            self._unmet_cost.add_over(cost, start, end, self._statistics.discounted)
 
     def close(self, length: float) -> None:
         self._record_until(length)

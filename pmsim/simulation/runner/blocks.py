@@ -4,7 +4,7 @@ The blocks depend only on the request, so each can run on any worker. A block is
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -19,13 +19,14 @@ from pmsim.results.rare_events import RARE_BELOW
 from pmsim.results.sample import Sample
 from pmsim.simulation.engines.backends import Backend, simulate
 from pmsim.simulation.output.histories import Totals
-from pmsim.simulation.output.quantities import curve_values, own_values, quantities
+from pmsim.simulation.output.quantities import curve_values, drifts, own_values, quantities
 from pmsim.simulation.output.system_curves import system_curve_values
 from pmsim.simulation.plan.equipment import Estimator
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Recording, statistic_names
+from pmsim.simulation.runner.long_run import Method, methods_for
 from pmsim.simulation.runner.periods import period_sums
-from pmsim.simulation.runner.running_time import Effort, on_batch, on_simpy
+from pmsim.simulation.runner.running_time import Effort, on_batch, on_event_loop, on_simpy
 from pmsim.simulation.variance_reduction.conditional_estimator import with_expectations
 from pmsim.simulation.variance_reduction.control_variates import control_variates
 from pmsim.simulation.variance_reduction.pfd_estimator import biased_plan, weighted_run
@@ -74,7 +75,8 @@ class Request:
 class Block:
     """What a worker needs in order to simulate some replications."""
 
-    scenarios: tuple[Scenario, ...]
+    methods: tuple[Method, ...]
+    """What is simulated for each scenario."""
     seed: int
     replications: range
     batch_size: int
@@ -98,25 +100,27 @@ class Partition:
 
     def __init__(self, request: Request, engine: Engine) -> None:
         self.request = request
-        plans = [plan_of(each, request.estimator, request.conditioned, request.rough) for each in request.scenarios]
+        self._methods = methods_for(request.scenarios)
+        plans = _plans(self._methods, request)
+        needs_ledger = bool(request.period_ends) or any(method.window for method in self._methods)
         loads = [workload(plan, request.seed) for plan in plans]
         self._length = loads[0].length * (1.5 if plans[0].cycle else 1)
         work = list(zip(plans, loads, strict=True))
         widths = [_even_part(request.replications, _vectorised_width(plan, load)) for plan, load in work]
         if engine == "simpy":
             efforts = [on_simpy(plan, load) for plan, load in work]
+        elif needs_ledger:
+            efforts = [on_event_loop(plan, load) for plan, load in work]
         else:
             efforts = [on_batch(plan, load, min(widths)) for plan, load in work]
         if any(effort.backend == "vectorised" for effort in efforts):
             self._batch_size = min(widths)
         else:
-            self._batch_size = _even_part(request.replications, _scalar_width(plans, efforts))
+            self._batch_size = _even_part(request.replications, _scalar_width(plans, efforts, len(request.period_ends)))
         self.seconds_each = sum(effort.seconds(self._batch_size) for effort in efforts) / self._batch_size
         if request.pfd and plans[0].has_weighted_run:
             self.seconds_each *= 3
-        if request.period_ends:
-            self.seconds_each *= 1 + sum(request.period_ends) / request.period_ends[-1]
-        if engine != "simpy" and compiled.why_not():
+        if engine != "simpy" and not needs_ledger and compiled.why_not():
             # The blocks stay as they are, so only rounding can tell the builds apart.
             efforts = [on_batch(plan, load, self._batch_size, compiled=False) for plan, load in work]
         self._backends = tuple(effort.backend for effort in efforts)
@@ -128,7 +132,7 @@ class Partition:
         while start < request.replications:
             stop = min(start + batch_size * min(longest, 1 + start // (8 * batch_size)), request.replications)
             yield Block(
-                request.scenarios,
+                self._methods,
                 request.seed,
                 range(start, stop),
                 batch_size,
@@ -146,6 +150,10 @@ class Partition:
             start = stop
 
 
+def _plans(methods: Sequence[Method], options: Request | Block) -> list[Plan]:
+    return [plan_of(each.scenario, options.estimator, options.conditioned, options.rough) for each in methods]
+
+
 def _even_part(count: int, most: int) -> int:
     """The size of the fewest equal parts of `count` that are no larger than `most`."""
     return -(-count // -(-count // most))
@@ -159,10 +167,10 @@ def _vectorised_width(plan: Plan, load: Workload) -> int:
     return max(widest, 1)
 
 
-def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort]) -> int:
+def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort], periods: int) -> int:
     """The batch size for the event loop or SimPy: 0.1 s of work, or up to 5 s if the fleet takes long to build."""
     seconds = max(_BATCH_SECONDS, min(25 * sum(effort.fixed for effort in efforts), 5.0))
-    most = min(LANES, _BATCH_VALUES // sum(map(_values_kept, plans)))
+    most = min(LANES, _BATCH_VALUES // (sum(map(_values_kept, plans)) * (1 + periods // 4)))
     return max(min(int(seconds / sum(effort.each for effort in efforts)), most), 1)
 
 
@@ -174,7 +182,7 @@ def run_block(block: Block) -> Sample | InputError:
     """Simulate a block. An `InputError` is returned, because raising it in a worker would end the other blocks."""
     if block.version != VERSION:
         return InputError(f"A worker has pmsim {VERSION}, not {block.version}. Install the same version on all.")
-    plans = [plan_of(each, block.estimator, block.conditioned, block.rough) for each in block.scenarios]
+    plans = _plans(block.methods, block)
     whole = block.replications
     try:
         samples = [
@@ -190,26 +198,34 @@ def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Samp
     curve_sums, system_sums, pfd_sums, costs = None, None, None, []
     samples: tuple[Totals, ...] = ()
     times = np.linspace(0, block.curve_end or 1.0, CURVE_POINTS)
-    for position, plan in enumerate(plans):
-        recording = Recording()
-        if block.curve_end is not None and position == 0:
-            recording = Recording(
+    periods = None
+    for position, (plan, method) in enumerate(zip(plans, block.methods, strict=True)):
+        recording = Recording(window=method.window, period_ends=() if position else block.period_ends)
+        if block.curve_end is not None and position == 0 and not method.is_long_run:
+            recording = replace(
+                recording,
                 curve_replications=-(-_CURVE_HISTORIES // plan.units),
                 system_curve_replications=_CURVE_HISTORIES if plan.diagram.has_system and not plan.cycle else 0,
                 curve_step=times[1],
             )
         histories = simulate(block.backends[position], plan, block.seed, replications, recording)
-        raw = histories.totals
+        raw = histories.counted if method.window else histories.totals
         with np.errstate(all="ignore"):
             found = quantities(plan, raw)
+        if method.is_long_run:
+            found["unit_time"] = plan.units * found["length"]
+        if method.window:
+            found |= drifts(plan, histories.each_period())
+        if recording.period_ends:
+            periods = period_sums(plan, histories)
         if block.keeps_samples and position == 0:
             samples = (own_values(plan, found),)
         if block.estimator == "control":
-            found |= control_variates(plan, raw)
+            found |= control_variates(plan, histories.totals)
         if block.histograms:
             costs.append(found["cost"])
         if block.availability_target is not None:
-            uptime = found["system_uptime" if all(each.system for each in block.scenarios) else "uptime"]
+            uptime = found["system_uptime" if all(each.scenario.system for each in plans) else "uptime"]
             found["below_target"] = 1.0 * (uptime < block.availability_target * found["length"])
         found = with_expectations(plan, raw, found)
         if not all(np.abs(found[name]).max() < 1e140 for name in ("cost", "length", "uptime")):
@@ -223,24 +239,23 @@ def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Samp
         if block.pfd and plan.is_safety_function and not plan.has_weighted_run:
             found["pfd_plain"] = found["length"]
         elif block.pfd and plan.is_safety_function:
-            weighted = weighted_run(
-                plan, simulate(block.backends[position], biased_plan(plan), block.seed, replications)
-            )
-            found |= weighted.quantities(plan.horizon)
+            span, again = method.window.length if method.window else plan.horizon, Recording(window=method.window)
+            biased = simulate(block.backends[position], biased_plan(plan), block.seed, replications, again)
+            weighted = weighted_run(plan, biased, span)
+            found |= weighted.quantities(span)
             if recording.curve_replications:
                 pfd_sums = weighted.curve_sums
         columns |= {f"{position}/{name}": values for name, values in found.items()}
     beginnings = (
         [2**power for power in range(4, len(replications).bit_length())]
-        if curve_sums and not replications.start
+        if block.curve_end is not None and not replications.start
         else []
     )
     convergence = tuple(
         Moments.of({name: values[:count] for name, values in columns.items()}).without_details() for count in beginnings
     )
     engine = "simpy" if "simpy" in block.backends else "batch"
-    ends, histograms = block.period_ends, tuple(map(Histogram.of, costs))
-    periods = period_sums(block.backends[0], block.scenarios[0], ends, block.seed, replications) if ends else None
+    histograms = tuple(map(Histogram.of, costs))
     return Sample(
         engine,
         Moments.of(columns),

@@ -14,6 +14,7 @@ from pmsim.model.scenario import FORMAT
 from pmsim.model.spec import Spec
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.long_run import method_for
 from pmsim.simulation.runner.older_releases import corrections_of
 
 _KIND = "pmsim checkpoint"
@@ -42,6 +43,10 @@ def key_of(request: Request, *, before_rules: int | None = None) -> str:
         data["availability_target"] = request.availability_target
     if request.period_ends:
         data["period_ends"] = request.period_ends
+    with suppress(InputError):
+        # A later release may choose another window.
+        windows = [window for scenario in request.scenarios if (window := method_for(scenario).window)]
+        data |= {"windows": windows} if windows else {}
     if not request.pfd and any(mode.hidden for scenario in request.scenarios for mode in scenario.modes):
         data["pfd"] = False
     for correction in corrections_of(request.scenarios):

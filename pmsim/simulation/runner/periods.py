@@ -1,10 +1,4 @@
-"""The totals in each period of the horizon.
-
-A history does not depend on its horizon. So a period's total is that of a run to its end, less that of a run to its
-start.
-"""
-
-from collections.abc import Sequence
+"""The totals in each period of the horizon, which the ledger keeps as the run passes."""
 
 import numpy as np
 
@@ -12,36 +6,25 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.periods import AVAILABILITIES, PeriodSums
 from pmsim.results.rounding import rounded_up
-from pmsim.simulation.engines.backends import Backend, simulate
-from pmsim.simulation.output.histories import Totals
+from pmsim.simulation.engines.backends import simulate
+from pmsim.simulation.output.histories import Histories, Totals
 from pmsim.simulation.output.quantities import quantities
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import Recording
 
 MOST_PERIODS = 120
 _MOST_VALUES = 20_000
-_ROUNDING = 1e-12
 
 
-def period_sums(
-    backend: Backend, scenario: Scenario, ends: Sequence[float], seed: int, replications: range
-) -> PeriodSums:
-    periods: list[Totals] = []
-    before: Totals = {}
-    start = 0.0
-    for end in ends:
-        plan = Plan(scenario.with_values({"run.horizon": end}))
-        so_far = _reported(plan, quantities(plan, simulate(backend, plan, seed, replications, Recording()).totals))
-        if len(so_far) * len(ends) > _MOST_VALUES:
-            raise InputError(
-                f"period: gives {len(ends)} periods of {len(so_far):,} figures each, but at most {_MOST_VALUES:,}"
-                f" are kept. Give a period of {shortest_period(scenario):g} or more."
-            )
-        gains = {name: values - before.get(name, 0.0) for name, values in so_far.items()}
-        gains = {name: np.where(gain > _ROUNDING * so_far[name], gain, 0.0) for name, gain in gains.items()}
-        periods.append({name: gain / (end - start) if name in AVAILABILITIES else gain for name, gain in gains.items()})
-        start, before = end, so_far
-    return PeriodSums.of(periods)
+def period_sums(plan: Plan, histories: Histories) -> PeriodSums:
+    lengths = histories.by_period["length"]
+    figures = _reported(plan, quantities(plan, histories.each_period()))
+    if len(figures) * lengths.shape[1] > _MOST_VALUES:
+        raise InputError(
+            f"period: gives {lengths.shape[1]} periods of {len(figures):,} figures each, but at most {_MOST_VALUES:,}"
+            f" are kept. Give a period of {shortest_period(plan.scenario):g} or more."
+        )
+    tables = {name: values.reshape(lengths.shape) for name, values in figures.items()}
+    return PeriodSums.of({name: table / lengths if name in AVAILABILITIES else table for name, table in tables.items()})
 
 
 def shortest_period(scenario: Scenario) -> float:

@@ -18,6 +18,7 @@ from typing import Any, Self, TypedDict, get_args
 from pmsim import compiled
 from pmsim.errors import ClusterLost, InputError, Interrupted, Note, brief, suggestion
 from pmsim.io.output import PathLike
+from pmsim.model.long_run import with_horizon
 from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, run_with
 from pmsim.results.moments import Moments
@@ -25,6 +26,7 @@ from pmsim.results.sample import Sample
 from pmsim.simulation.runner import running_time
 from pmsim.simulation.runner.blocks import Block, Engine, Request, run_block
 from pmsim.simulation.runner.checkpoint import Checkpoint, fingerprint, key_of
+from pmsim.simulation.runner.long_run import method_for
 from pmsim.simulation.runner.older_releases import affordable_in_first_release
 from pmsim.simulation.runner.request_state import RequestState
 from pmsim.simulation.runner.workers import WorkerLost, Workers
@@ -32,6 +34,8 @@ from pmsim.simulation.variance_reduction.rare_events.forecast import Forecast
 
 _RESTARTS = 3
 _PROBES_KEPT = 50
+_LONG_RUN_SECONDS = 4.0
+"""The work for a long-run scenario that gives no number of replications, since its window may be very long."""
 
 
 class Options(TypedDict, total=False):
@@ -95,6 +99,9 @@ class Runner:
         self.seed = next(seed for seed in known if seed is not None)
         if self._checkpoint:
             self._checkpoint.seed = self.seed
+        is_default = not (self.replications_given or "replications" in scenarios[0].run.model_fields_set)
+        if is_default and method_for(scenarios[0]).window:
+            self.replications = min(max(self.affordable(scenarios[0], _LONG_RUN_SECONDS), 100), self.replications)
 
     def __enter__(self) -> Self:
         if address := self._options.get("scheduler"):
@@ -169,7 +176,9 @@ class Runner:
         def probe(count: int, conditioned: tuple[str, ...]) -> Moments:
             return self._probe(Request((scenario,), seed, count, conditioned=conditioned, rough=True, pfd=False))
 
-        return Forecast(scenario, seed, replications, probe)
+        method = method_for(scenario)
+        counted = with_horizon(scenario, method.window.length) if method.window else method.scenario
+        return Forecast(counted, seed, replications, probe)
 
     def _probe(self, request: Request) -> Moments:
         """Run a small request in this process, because the workers may have been stopped."""

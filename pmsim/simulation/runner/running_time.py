@@ -16,6 +16,7 @@ from pmsim.simulation.engines.vectorised.batch import can_run
 from pmsim.simulation.engines.vectorised.minimal_repairs import only_minimal_repairs
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
+from pmsim.simulation.runner.long_run import method_for
 from pmsim.simulation.variance_reduction.pilot import Workload, workload
 
 _STEP, _LANE_EVENT = 120e-6, 35e-9
@@ -108,10 +109,15 @@ def on_batch(plan: Plan, load: Workload, replications: int, *, compiled: bool = 
 
 def affordable(scenario: Scenario, seed: int, seconds: float) -> int:
     """The number of replications that add `seconds` to a large run."""
-    plan = plan_of(scenario)
-    return int(seconds / on_batch(plan, workload(plan, seed), 10**9).each)
+    return int(seconds / _effort(scenario, seed, 10**9).each)
 
 
 def seconds_for(scenario: Scenario, seed: int, replications: int) -> float:
-    plan = plan_of(scenario)
-    return on_batch(plan, workload(plan, seed), replications).seconds(replications)
+    return _effort(scenario, seed, replications).seconds(replications)
+
+
+def _effort(scenario: Scenario, seed: int, replications: int) -> Effort:
+    method = method_for(scenario)
+    plan = plan_of(method.scenario)
+    load = workload(plan, seed)
+    return on_event_loop(plan, load) if method.window else on_batch(plan, load, replications)

@@ -146,5 +146,5 @@ def _configuration() -> tuple[Any, int | None]:
 
 
 def _run_on_worker(block: Block, sources: dict[str, str]) -> Sample | InputError:
-    check_sources(own_classes(block.scenarios), sources)
+    check_sources(own_classes([method.scenario for method in block.methods]), sources)
     return run_block(block)

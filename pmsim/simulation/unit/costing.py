@@ -1,6 +1,7 @@
 """Recording what a job costs: its price when it is raised, and its downtime, labour and penalty when it ends."""
 
 from pmsim.model.numerics.elementwise import TOLERANCE
+from pmsim.simulation.core.ledger import EVENLY
 from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.failure_modes import FailureMode, greatest_age
@@ -35,20 +36,21 @@ def record_downtime(statistics: EquipmentStatistics, job_type: JobType, order: W
     ready, supplied = min(order.ready, horizon), min(order.supplied, horizon)
     started, ended = min(order.started, horizon), min(order.ended, horizon)
     downtime = order.downtime
-    statistics.downtime_delay.add(ready - order.raised)
+    statistics.downtime_delay.add_time(order.raised, ready)
     downtime.spare_wait, downtime.crew_wait, downtime.work = supplied - ready, started - supplied, ended - started
+    had_spare, on_shift = supplied, EVENLY
     if job_type.resources.crew_account is not None:
         _split_off_part_and_shift(statistics, job_type.resources, order, ready, supplied, started, ended)
-    statistics.downtime_spare.add(downtime.spare_wait)
-    statistics.downtime_crew.add(downtime.crew_wait)
+        had_spare, on_shift = ready + downtime.spare_wait, job_type.resources.crew_account.on_shift
+    statistics.downtime_spare.add_over(downtime.spare_wait, ready, had_spare, EVENLY)
+    statistics.downtime_crew.add_over(downtime.crew_wait, supplied, started, on_shift)
     if job_type.ends_life:
-        statistics.downtime_ended.add(downtime.work)
+        statistics.downtime_ended.add_over(downtime.work, started, ended, on_shift)
     else:
-        statistics.downtime_work.add(downtime.work)
+        statistics.downtime_work.add_over(downtime.work, started, ended, on_shift)
     if order.holds_crew:
-        statistics.crew_held.add(ready - order.raised)
-    order.costs.downtime = statistics.cost_over(statistics.downtime_rate, order.raised, ended)
-    statistics.downtime_cost.add(order.costs.downtime)
+        statistics.crew_held.add_time(order.raised, ready)
+    order.costs.downtime = statistics.pay(statistics.downtime_cost, statistics.downtime_rate, order.raised, ended)
 
 
 def _split_off_part_and_shift(
@@ -66,12 +68,12 @@ def _split_off_part_and_shift(
     if resources.takes_part:
         had_spare = min(max(order.spare_arrived, ready), supplied) if resources.takes_spare else ready
         downtime.spare_wait, downtime.part_wait = had_spare - ready, supplied - had_spare
-        statistics.downtime_part.add(downtime.part_wait)
+        statistics.downtime_part.add_time(had_spare, supplied)
     if shift is not None:
         downtime.crew_wait, downtime.work = shift.open_between(supplied, started), shift.open_between(started, ended)
         closed = ended - supplied - downtime.crew_wait - downtime.work
         downtime.shift_wait = closed if closed > 1e-13 * ended else 0.0
-        statistics.downtime_shift.add(downtime.shift_wait)
+        statistics.downtime_shift.add_over(downtime.shift_wait, supplied, ended, resources.crew_account.off_shift)
 
 
 def record_penalty(
@@ -86,11 +88,11 @@ def record_penalty(
         incurred = order.delay + order.duration > order.costs.penalty_limit * (1 + TOLERANCE)
     if incurred:
         order.costs.penalty = statistics.present_value(order.costs.drawn_penalty, time)
-        statistics.penalty_cost.add(order.costs.penalty)
-        penalty.count.add(1.0)
+        statistics.penalty_cost.add_at(order.costs.penalty, time)
+        penalty.count.add_at(1.0, time)
 
 
 def record_value_lost(statistics: EquipmentStatistics, mode: FailureMode, horizon: float, is_worthless: bool) -> None:
     """Charge the share of a mode's residual value that its age has used up by the horizon."""
     share = 1.0 if is_worthless else min(mode.age() / mode.type.useful_life, 1.0)
-    statistics.value_lost.add(statistics.present_value(share * mode.type.value, horizon))
+    statistics.value_lost.add_at(statistics.present_value(share * mode.type.value, horizon), horizon)

@@ -78,6 +78,7 @@ class Unit:
         """`job` and `order` are of the job in hand, or else of the last one."""
         self._has_details, self._replaces_at_failure = plan.has_details, plan.replaces_at_failure
         self._statistics: Final = equipment.statistics
+        self._ledger: Final = equipment.statistics.ledger
         self.has_job = False
         self.next_time, self._fails_next = 0.0, False
         self._events: Final = EventCounter(equipment, clock, jobs)
@@ -191,9 +192,17 @@ class Unit:
     def _operate(self, span: float, until: float) -> None:
         span = max(span, 0.0)
         if self.observer is not None:
+            if self._ledger is not None:
+                self._ledger.spread(self.clock.now, until)
             self.observer.before_operating(span, until)
         self.clock.operating_time += span
         self.clock.now = until
+        self._note_time()
+
+    def _note_time(self) -> None:
+        """Make what is added to the statistics from here on count at the unit's present time."""
+        if self._ledger is not None:
+            self._ledger.move_to(self.clock.now)
 
     def wait_deadline(self, task: UnitJob) -> float:
         """When a running unit stops waiting for `task`: at a failure, a task that supersedes it, or the horizon."""
@@ -258,6 +267,7 @@ class Unit:
         """
         self.job, self.has_job = job, True
         self.order.raised = self.order.ready = self.clock.now
+        self._note_time()
         if job.formulas is not None:
             self.order.priority = job.priority()
             self._read_formulas(job, job.formulas)
@@ -292,6 +302,7 @@ class Unit:
     def end_job(self) -> None:
         """Close the work order, and return the unit to service with the job's effect."""
         self.clock.now, self.has_job = min(self.order.ended, self.clock.horizon), False
+        self._note_time()
         if self._has_details:
             close_order(self.type, self.clock, self.job.type, self.order)
         else:

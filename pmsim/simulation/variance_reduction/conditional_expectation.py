@@ -116,6 +116,8 @@ class ConditionalExpectation(UnitObserver):
         late, penalty = self._events.penalties[job.type.index], job.type.cost.penalty
         if late is None or penalty is None:
             return
+        if self._statistics.ledger is not None:
+            self._statistics.ledger.move_to(order.raised)
         limit, wait = penalty.limit * (1 + TOLERANCE), order.started - order.ready
         if order.delay + order.duration + wait > limit:
             self._add_penalties(late.actual, penalty, 1.0, order.raised, order.costs.drawn_penalty)

@@ -80,8 +80,8 @@ def _bias_factors(counts: dict[str, float], total: float) -> dict[str, float]:
     return {path: min(max(total / len(rare) / count, 1.0), _LARGEST_BIAS_FACTOR) for path, count in rare.items()}
 
 
-def weighted_run(plan: Plan, histories: Histories) -> WeightedRun:
-    """Work out each replication's weight and PFDavg. `histories` are those of `biased_plan(plan)`."""
+def weighted_run(plan: Plan, histories: Histories, span: float) -> WeightedRun:
+    """Work out each replication's weight, and its PFDavg over `span`. `histories` are those of `biased_plan(plan)`."""
     diagram, count = plan.diagram, len(histories.totals["length"])
     log_weights, known_downtime, counts = np.array(histories.pfd_replications).reshape(-1, 3).T
     replications = np.repeat(np.arange(count), counts.astype(int))
@@ -91,10 +91,10 @@ def weighted_run(plan: Plan, histories: Histories) -> WeightedRun:
     struck = [np.isin(equipment_numbers, list(each)) for each in plan.conditioned_shocks.values()]
     chances = _chance_down_with_shocks(diagram, np.minimum(units, 1.0), list(zip(struck, shock_chances, strict=True)))
     unnoticed = chances - _chance_down_with_shocks(diagram, 1.0 * (units == HAS_JOB), [])
-    pfd = (known_downtime + np.bincount(replications, widths * unnoticed, count)) / plan.horizon
+    pfd = (known_downtime + np.bincount(replications, widths * unnoticed, count)) / span
     weights = np.exp(log_weights)
     sums = PfdSums.of(plan.horizon, weights[replications] * widths * PFD_TIMES / plan.horizon, times, chances)
-    return WeightedRun(weights, pfd, losses_of_function(plan, histories.totals), sums)
+    return WeightedRun(weights, pfd, losses_of_function(plan, histories.counted), sums)
 
 
 def _chance_down_with_shocks(

@@ -69,7 +69,7 @@ class PfdSampler:
     """Collects, during the importance-sampled run, the values from which `pfd_estimator.py` estimates PFDavg."""
 
     def __init__(self, plan: Plan, units: list[Unit], plant: Plant | None) -> None:
-        self._units, self._plant, self._horizon = units, plant, plan.horizon
+        self._units, self._plant, self._start, self._end = units, plant, 0.0, plan.horizon
         self._has_system, self._draws = plan.diagram.has_system, RandomStream(_STREAM)
         self._up_periods: list[UpPeriods] = []
         for unit in units:
@@ -90,8 +90,12 @@ class PfdSampler:
         self.samples = array("d")
         """For each time: itself, the time that it stands for, each conditioned shock's chance, and each unit's."""
 
-    def start(self, key: i64) -> None:
+    def start(self, key: i64, start: float, end: float) -> None:
+        """Begin a replication, of which the part from `start` to `end` counts."""
         self._draws.start(key)
+        self._start, self._end = start, end
+        if self._plant is not None:
+            self._plant.system.counted_from, self._plant.system.counted_until = start, end
         for periods in self._up_periods:
             periods.start()
 
@@ -100,7 +104,7 @@ class PfdSampler:
         for shock in self._shocks:
             shock.set_jobs([job for unit in shock.targets for job in jobs[unit]])
         cuts = {time for unit, own in enumerate(jobs) if self._matters[unit] for job in own for time in job}
-        count = self._sample_segments(sorted(cuts | {0.0, self._horizon}))
+        count = self._sample_segments([self._start, *sorted(t for t in cuts if self._start < t < self._end), self._end])
         self.replications.fromlist([self._log_weight(), self._known_downtime(jobs), count])
 
     def _sample_segments(self, cuts: list[float]) -> float:
@@ -109,7 +113,7 @@ class PfdSampler:
         count, reached, point = 0.0, 0.0, self._draws.uniform()
         for place in range(len(cuts) - 1):
             length = cuts[place + 1] - cuts[place]
-            share = PFD_TIMES * length / self._horizon
+            share = PFD_TIMES * length / (self._end - self._start)
             share = float(math.ceil(share)) if segments <= _MOST_SEGMENTS else share + _MOST_SEGMENTS / segments
             while point < reached + share:
                 self._sample(cuts[place] + (point - reached) / share * length, length / share)
@@ -135,7 +139,9 @@ class PfdSampler:
     def _known_downtime(self, jobs: list[list[tuple[float, float]]]) -> float:
         if self._plant is not None and self._has_system:
             return self._plant.system.time_stopped
-        return math.fsum([end - start for own in jobs for start, end in own]) / len(jobs)
+        return math.fsum(
+            [max(min(end, self._end) - max(start, self._start), 0.0) for own in jobs for start, end in own]
+        ) / len(jobs)
 
     def _log_weight(self) -> float:
         total = 0.0

@@ -94,6 +94,11 @@ class PilotUnit:
         return ages, job is None
 
 
+def endless(scenario: Scenario) -> Scenario:
+    """A copy whose horizon and limit on events a pilot unit never reaches. It would not pass the input checks."""
+    return scenario.model_copy(update={"run": scenario.run.model_copy(update={"horizon": 1e99, "max_events": 10**250})})
+
+
 def workload(plan: Plan, seed: int) -> Workload:
     """Estimate the size of a replication. A scenario with too many events raises `InputError`."""
     all_statistics = Statistics(plan)

@@ -14,6 +14,7 @@ from pmsim.errors import InputError
 from pmsim.model.distributions import Distribution, Empirical
 from pmsim.model.formulas.formula import varies
 from pmsim.model.formulas.places import varying_in
+from pmsim.model.long_run import is_long_run
 from pmsim.model.policy.jobs import Job
 from pmsim.model.scenario import Scenario
 from pmsim.model.spec import Spec
@@ -22,7 +23,7 @@ from pmsim.simulation.kernels.varying_amounts import varying_amount
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.unit.jobs import UnitJob
-from pmsim.simulation.variance_reduction.pilot import PilotUnit
+from pmsim.simulation.variance_reduction.pilot import PilotUnit, endless
 
 _AMOUNTS = {("cost",), ("cost", "fixed"), ("delay",), ("duration",), ("late",), ("penalty", "cost")}
 """The keys that take a distribution. Any other formula is replaced by its mean."""
@@ -36,7 +37,7 @@ def typical_jobs(scenario: Scenario) -> dict[str, Job]:
     jobs = scenario.jobs()
     if not any(map(varying_in, jobs.values())):
         return jobs
-    plan = plan_of(scenario)
+    plan = plan_of(endless(scenario) if is_long_run(scenario) else scenario)
     statistics = Statistics(plan)
     for equipment in (each for each in plan.equipment if each.has_formulas):
         for (path, keys), values in _pilot_values(equipment, statistics).items():

@@ -12,7 +12,7 @@ from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, plus_minus
 from pmsim.studies.compare.conclusions import advice, findings
 from pmsim.studies.compare.result import Comparison
-from pmsim.studies.evaluation.comparability import main_availability
+from pmsim.studies.evaluation.comparability import main_availability, reported
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def document(result: Comparison) -> Document:
     metric, ranking, unit = result.metric, result.ranking, metric_label(result.metric, result.scenarios[0])
     has_pfd = all("pfd_avg" in each for each in ranking.values())
-    beside = ["failures", "pfd_avg" if has_pfd else main_availability(result.scenarios)]
+    beside = [reported("failures", result.scenarios[0]), "pfd_avg" if has_pfd else main_availability(result.scenarios)]
     others = [name for name in beside if name != metric and len({each[name].mean for each in ranking.values()}) > 1]
     ranks = [[name, *cells(each[metric]), *(plus_minus(each[n]) for n in others)] for name, each in ranking.items()]
     pairs = [

@@ -8,12 +8,13 @@ from statistics import fmean
 from pmsim.errors import InputError
 from pmsim.model.distributions import average
 from pmsim.model.formulas.places import varying_in
+from pmsim.model.long_run import is_long_run
 from pmsim.model.plant.block_diagram import is_safety_function
 from pmsim.model.plant.equipment import Group, System
 from pmsim.model.scenario import Scenario, has_residual, sections_of, spares_by_path, unit_count
 from pmsim.model.variables import RandomVariable
 from pmsim.phrases import listed
-from pmsim.results.metrics import METRICS
+from pmsim.results.metrics import METRICS, RATES
 from pmsim.studies.evaluation.standard_form import same, standard_forms
 
 CVAR = "cvar"
@@ -32,8 +33,13 @@ def main_metric(scenario: Scenario) -> str:
     priced = priced or any(crew.standing_rate or crew.work_rate for crew in scenario.crew)
     priced = priced or any(part.order_cost or part.holding_rate for part in scenario.part)
     if not (priced or scenario.costs.prices_system or has_residual(scenario)):
-        return "pfd_avg" if is_safety_function(scenario) else "failures"
-    return "cost_rate" if scenario.run.horizon == "cycle" else "cost"
+        return "pfd_avg" if is_safety_function(scenario) else reported("failures", scenario)
+    return "cost_rate" if isinstance(scenario.run.horizon, str) else "cost"
+
+
+def reported(total: str, scenario: Scenario) -> str:
+    """The name of a total, or in the long run that of the rate which takes its place."""
+    return RATES.get(total, total) if is_long_run(scenario) else total
 
 
 def main_availability(scenarios: Sequence[Scenario]) -> str:
@@ -52,10 +58,14 @@ def common_metric(scenarios: Sequence[Scenario]) -> str:
             f"time_unit: differs between the scenarios ({', '.join(sorted(units))}). Put them in one unit."
         )
     own = set(map(main_metric, scenarios))
-    if own <= {"failures", "pfd_avg"}:
-        return "failures" if "failures" in own else "pfd_avg"
+    if len(set(map(is_long_run, scenarios))) > 1:
+        raise InputError(
+            "run.horizon: is 'long_run' in only some of the scenarios. Give it to all of them, or to none."
+        )
+    if own <= {"failures", "failure_rate", "pfd_avg"}:
+        return min(own)
     horizons = {scenario.run.horizon for scenario in scenarios}
-    return "cost" if len(horizons) == 1 and horizons != {"cycle"} else "cost_rate"
+    return "cost" if len(horizons) == 1 and not isinstance(scenarios[0].run.horizon, str) else "cost_rate"
 
 
 def is_total(metric: str) -> bool:

@@ -25,8 +25,8 @@ def deferred_renewal_warning(scenario: Scenario, runner: Runner) -> list[str]:
         return []
     return [
         f"Beware: this policy puts {listed(deferred[:5])} just past the horizon: most units would have it within"
-        f" {percent(_FURTHER)} more time. That is right only if they are worth nothing afterwards. Give the failure a"
-        " residual value, or lengthen the horizon."
+        f" {percent(_FURTHER)} more time. That is right only if they are worth nothing afterwards. Optimise with"
+        " horizon = 'long_run', give the failure a residual value, or lengthen the horizon."
     ]
 
 

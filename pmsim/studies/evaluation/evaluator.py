@@ -15,6 +15,7 @@ from pmsim.results.rare_events import RARE_BELOW
 from pmsim.results.sample import Sample
 from pmsim.simulation.engines.vectorised.random_streams import stream_start
 from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.long_run import fewest_replications
 from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.evaluation.comparability import CVAR
 from pmsim.studies.evaluation.paired_error import unchanged_equipment, unseen_in_difference
@@ -93,6 +94,8 @@ def _unpaired(first: Estimate, second: Estimate, count: float) -> Contrast:
 
 
 def _score(sample: Sample, position: int, metric: str) -> Estimate:
+    if metric == CVAR and sample.estimates(position).is_long_run:
+        raise InputError("metric: 'cvar' is of a total, and the long run has none. Give run.horizon a time.")
     return sample.tail_mean(0.95, position) if metric == CVAR else sample.estimates(position).estimate(metric)
 
 
@@ -105,7 +108,7 @@ def search_replications(scenario: Scenario, runner: Runner, seconds: float) -> i
     """The replications for each run of a search: the number that the user gave, or else about `seconds` of work."""
     if runner.replications_given:
         return max(runner.replications, 2)
-    return min(max(runner.affordable(scenario, seconds), 300), 200_000)
+    return min(max(runner.affordable(scenario, seconds), fewest_replications(scenario, 300)), 200_000)
 
 
 def exact_metrics(scenario: Scenario, runner: Runner) -> dict[str, float]:

@@ -25,6 +25,12 @@ def undersampling_warnings(estimates: ScenarioEstimates, metrics: Iterable[str])
     sentences: dict[str, str] = {}
     for metric in metrics:
         name = "cost" if metric == CVAR else metric
+        if drift := estimates.drift(name):
+            sentences["drift"] = (
+                f"The run has not settled: {name} is {number(abs(drift), 2)} {'higher' if drift > 0 else 'lower'} in"
+                " the second half of the window than in the first. The interval is widened by that much, which may be"
+                " too little. Give a longer run.warm_up, and check that the scenario has a long run."
+            )
         if estimates.rests_on_few(name):
             sentences[name] = heavy_tail_text(name)
         for event in estimates.undersampled(name):

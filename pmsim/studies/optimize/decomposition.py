@@ -47,7 +47,9 @@ class Subsystem:
         terms = dict.fromkeys(names, share) | {f"cost/{path}": (path in self.jobs) - share for path in self.outages}
         cost = sum(factor * _mean(moments, name) for name, factor in terms.items())
         error = sum(abs(factor) * _standard_error(moments, name) for name, factor in terms.items())
-        return SubsystemCost(cost, share * _mean(moments, self._downtime(moments)), error)
+        # In the long run the windows differ from one setting to the next, so only the rates can be compared.
+        span = _mean(moments, "length") if "0/unit_time" in moments else 1.0
+        return SubsystemCost(cost / span, share * _mean(moments, self._downtime(moments)) / span, error / span)
 
     def _downtime(self, moments: Moments) -> str:
         if "0/system_downtime" in moments:

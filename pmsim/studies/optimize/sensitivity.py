@@ -130,8 +130,8 @@ def _part_way(start: float, end: float, share: float) -> float:
 
 
 def _horizon(search: Search) -> float:
-    assert not isinstance(search.scenario.run.horizon, str), "a cycle has no subsystems"
-    return search.scenario.run.horizon
+    """The time that the subsystems' costs cover. In the long run they are rates."""
+    return 1.0 if isinstance(search.scenario.run.horizon, str) else search.scenario.run.horizon
 
 
 def _rises(line: Line, best: float) -> dict[float, tuple[float, float, float]]:

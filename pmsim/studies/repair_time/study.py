@@ -12,11 +12,13 @@ from pmsim.errors import ClusterLost, InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.distributions import average, stretched
-from pmsim.model.scenario import Scenario, lead_times
+from pmsim.model.long_run import is_long_run
+from pmsim.model.scenario import Scenario, lead_times, unit_count
 from pmsim.results.estimates import Estimate
+from pmsim.simulation.runner.long_run import fewest_replications
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.simulation.variance_reduction.typical_jobs import typical_jobs
-from pmsim.studies.evaluation.comparability import main_availability, main_metric
+from pmsim.studies.evaluation.comparability import main_availability, main_metric, reported
 from pmsim.studies.evaluation.evaluator import (
     Contrast,
     Evaluator,
@@ -87,7 +89,7 @@ def repair_time(
         )
     job, mean = _timed_job(scenario) or ("failure.repair", 1.0)
     metric = main_metric(scenario)
-    watched = tuple(dict.fromkeys([metric, "failures"]))
+    watched = tuple(dict.fromkeys([metric, reported("failures", scenario)]))
     unpriced = unpriced_failures(scenario, metric) if vary else ()
     variables = free_variables(scenario, variables_of(scenario, vary), unpriced) if vary else []
     with Runner([given], options, ["repair-time", tolerance, scales, vary]) as runner:
@@ -170,8 +172,7 @@ class _ScaledRuns:
     def with_briefest(self) -> _ScaledRuns:
         rough = self._rough()
         instant = with_times_scaled(self.scenario, 0)
-        length = raise_if_error(replace(rough.evaluator, metrics=("length",)).scores([instant])[0])["length"].mean
-        longest = length / self.mean
+        longest = _span_of(instant, rough.evaluator) / self.mean
         return replace(self, longest=longest, briefest=rough._steps_at([_BRIEFEST * longest])[0].contrasts)
 
     def limit(self, metric: str, tolerance: float) -> Limit:
@@ -222,6 +223,14 @@ class _ScaledRuns:
             self.measure(stride * (math.floor(crossing / stride) + quarter / 4) for quarter in (1, 2, 3))
 
 
+def _span_of(scenario: Scenario, evaluator: Evaluator) -> float:
+    """The mean length of a replication. The long run has none, so ten times the time between two jobs stands for it."""
+    if not is_long_run(scenario):
+        return raise_if_error(replace(evaluator, metrics=("length",)).scores([scenario])[0])["length"].mean
+    rates = raise_if_error(evaluator.samples([scenario])[0]).estimates().family("count", "count")
+    return 10 * unit_count(scenario) / (sum(rate.mean for rate in rates.values()) or 1.0)
+
+
 def _with_fixed_repairs(scenario: Scenario) -> Scenario:
     durations = {}
     for path, mode in scenario.modes_by_path().items():
@@ -269,7 +278,11 @@ def _limit(repairs: Sequence[float], errors: Sequence[Estimate], tolerance: floa
 def _shifts(
     scenario: Scenario, variables: Sequence[Variable], factors: list[float], mean: float, evaluator: Evaluator
 ) -> tuple[Shift, ...]:
-    size = evaluator.replications if evaluator.runner.replications_given else max(evaluator.replications // 5, 300)
+    size = (
+        evaluator.replications
+        if evaluator.runner.replications_given
+        else max(evaluator.replications // 5, fewest_replications(scenario, 300))
+    )
     searching = replace(evaluator, metrics=evaluator.metrics[:1], method="auto", replications=size)
     fresh = replace(searching, replications=evaluator.replications, seed=independent_seed(evaluator.seed, "final"))
 

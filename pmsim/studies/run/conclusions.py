@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import re
 
+from pmsim.model.long_run import is_long_run
 from pmsim.model.plant.block_diagram import is_safety_function
 from pmsim.model.scenario import uses_conditions, uses_logistics
 from pmsim.phrases import counted
 from pmsim.report.document import over
-from pmsim.results.estimates import complement
+from pmsim.results.estimates import Estimate, complement
 from pmsim.results.numbers import number, percent, with_interval
 from pmsim.studies.evaluation.comparability import main_metric
 from pmsim.studies.run.result import RunResult
+from pmsim.studies.wording.long_run_text import long_run_method
 
 WAITS = {
     "downtime_hidden": "for a hidden failure to be found",
@@ -30,6 +32,7 @@ def conclusion(result: RunResult) -> list[str]:
         "cost": f"The expected {'present value of cost' if scenario.costs.discount_rate else 'cost'} {over(scenario)}",
         "cost_rate": f"The long-run cost per {scenario.time_unit or 'unit of time'}",
         "failures": f"The expected number of failures {over(scenario)}",
+        "failure_rate": f"The long-run number of failures {over(scenario)}",
         "pfd_avg": _pfd_opening(result),
     }[metric]
     sentences = [f"{opening} is {with_interval(result[metric])}."]
@@ -42,7 +45,7 @@ def conclusion(result: RunResult) -> list[str]:
         if needed := scenario.fleet.required_up:
             system = with_interval(result["system_availability"])
             sentences.append(f"The system, which needs {needed:,} of them, has an availability of {system}.")
-    if result["mission_success"].low < 1 and result["mission_success"].mean > 0:
+    if "mission_success" in result.metrics and result["mission_success"].low < 1 and result["mission_success"].mean > 0:
         sentences.append(
             f"A unit's chance of a major failure is {with_interval(complement(result['mission_success']))}."
         )
@@ -52,12 +55,13 @@ def conclusion(result: RunResult) -> list[str]:
             f"With rare events at their expected number, as by --estimator conditional, {metric} is"
             f" {with_interval(result.conditional)}."
         )
-    return sentences
+    return sentences + long_run_method(scenario)
 
 
 def _pfd_opening(result: RunResult) -> str:
     what = "the system" if "system_availability" in result.metrics else "a unit"
-    return f"PFDavg {over(result.scenario)}, the share of time for which {what} is down, noticed or not,"
+    span = "in the long run" if is_long_run(result.scenario) else over(result.scenario)
+    return f"PFDavg {span}, the share of time for which {what} is down, noticed or not,"
 
 
 def _of_safety_function(result: RunResult) -> list[str]:
@@ -68,7 +72,9 @@ def _of_safety_function(result: RunResult) -> list[str]:
 
 def _losses(result: RunResult) -> list[str]:
     if "function_losses" not in result.metrics:
-        return []
+        return (
+            [f"Its PFH is {with_interval(result['pfh'])} {over(result.scenario)}."] if "pfh" in result.metrics else []
+        )
     has_system = "system_stops" in result.metrics
     if has_system and not is_safety_function(result.scenario) and result["function_losses"] == result["system_stops"]:
         return []
@@ -94,35 +100,39 @@ def _losses(result: RunResult) -> list[str]:
 
 
 def _time_hidden(result: RunResult) -> list[str]:
-    if "hidden_failures" not in result.metrics or not result["hidden_failures"].mean:
+    if not result._mean("hidden_failures"):
         return []
     unit = f", in {result.scenario.time_unit}," if result.scenario.time_unit else ""
     time = with_interval(result["time_hidden"])
     return [f"The mean time{unit} for which a failure lies hidden before it is found, or the run ends, is {time}."]
 
 
+def downtime_parts(result: RunResult) -> dict[str, Estimate]:
+    """The parts of the units' downtime that are above zero."""
+    return {name: part for name in DOWNTIME_PARTS if (part := result._amount(name)) and part.mean > 0}
+
+
 def _largest_wait(result: RunResult) -> list[str]:
     if not (uses_conditions(result.scenario) or uses_logistics(result.scenario)):
         return []
-    waits = [name for name in WAITS if name in result.metrics and result[name].mean > 0]
-    waits.sort(key=lambda name: -result[name].mean)
-    parts = [result[name].mean for name in DOWNTIME_PARTS if name in result.metrics and result[name].mean > 0]
+    parts = downtime_parts(result)
+    waits = sorted((name for name in WAITS if name in parts), key=lambda name: -parts[name].mean)
     if not waits or len(parts) == 1:
         return []
-    share = percent(result[waits[0]].mean / sum(parts))
+    share = percent(parts[waits[0]].mean / sum(part.mean for part in parts.values()))
     sentence = f"The largest wait is {WAITS[waits[0]]}, at {share} of the units' downtime"
-    if len(waits) > 1 and not result[waits[0]].low > result[waits[1]].high:
+    if len(waits) > 1 and not parts[waits[0]].low > parts[waits[1]].high:
         return [f"{sentence}, but this run cannot tell it from the wait {WAITS[waits[1]]}."]
     return [f"{sentence}."]
 
 
 def _of_system(result: RunResult) -> list[str]:
-    if "system_stops" not in result.metrics:
+    stops, span = result._amount("system_stops"), f" {over(result.scenario)}" * is_long_run(result.scenario)
+    if stops is None:
         return []
-    stops = result["system_stops"]
     sentences = [f"The system's availability is {with_interval(result['system_availability'])}."]
     if stops.mean:
-        sentences.append(f"Its expected number of stops is {with_interval(stops)}.")
+        sentences.append(f"Its expected number of stops{span} is {with_interval(stops)}.")
     else:
         sentences.append(f"It never stopped in {counted(result.replications, 'replication')}.")
     if "production_availability" in result.metrics:

@@ -1,12 +1,15 @@
 """A note for a life distribution whose repair is minimal only by default: the failures under perfect repair."""
 
 from pmsim.errors import InputError
+from pmsim.model.long_run import is_long_run
 from pmsim.model.remarks import minimal_by_default
 from pmsim.model.scenario import Scenario
+from pmsim.report.document import over
 from pmsim.results.numbers import plus_minus
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
 from pmsim.simulation.runner.runner import Runner
+from pmsim.studies.evaluation.comparability import reported
 
 _SECONDS = 0.05
 _FEWEST, _MOST = 10, 2000
@@ -24,5 +27,6 @@ def failures_if_perfect(scenario: Scenario, sample: Sample, runner: Runner) -> l
     except InputError:
         # For example, a cycle may never end once repairs are perfect.
         return []
-    would_be, are = (plus_minus(each.estimates().estimate("failures")) for each in (other, sample))
-    return [f"With perfect repair in place of minimal, there would be {would_be} failures in all, and not {are}."]
+    span = over(scenario) if is_long_run(scenario) else "in all"
+    would_be, are = (plus_minus(each.estimates().estimate(reported("failures", scenario))) for each in (other, sample))
+    return [f"With perfect repair in place of minimal, there would be {would_be} failures {span}, and not {are}."]

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from pmsim.model.long_run import is_long_run
 from pmsim.model.scenario import uses_conditions, uses_logistics
 from pmsim.report.document import Chart, Table, in_time, over
 from pmsim.report.style import BLUE, ORANGE, label, row_labels, rows_height, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import plus_minus
-from pmsim.studies.run.conclusions import DOWNTIME_PARTS, WAITS
+from pmsim.studies.run.conclusions import WAITS, downtime_parts
 from pmsim.studies.run.result import RunResult
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ def _table(title: str, noun: str, entries: Mapping[str, Mapping[str, Estimate]],
     first = next(iter(columns))
     names = sorted(entries, key=lambda name: -entries[name][first].mean)[:_MOST_ROWS]
     rows = [[name, *(_cell(entries[name][key]) for key in columns)] for name in names]
-    note = "In one replication; ± is half of the 95% interval."
+    note = "± is half of the 95% interval."
     if len(entries) > len(names):
         note += f" These are the first {len(names)} of {len(entries)}; --json has them all."
     return Table(title, [noun, *columns.values()], rows, note=note)
@@ -70,21 +72,27 @@ def logistics_tables(result: RunResult) -> list[Table]:
             "wait": wait,
         }
         tables.append(_table("The parts", "Part", result.parts, columns))
-    return tables
+    span = (
+        f"The counts and the work are {over(result.scenario)}" if is_long_run(result.scenario) else "In one replication"
+    )
+    return [replace(table, note=f"{span}; {table.note}") for table in tables]
 
 
 def logistics_charts(result: RunResult) -> list[Chart]:
     charts = []
-    parts = [name for name in DOWNTIME_PARTS if name in result.metrics and result[name].mean > 0]
+    parts = downtime_parts(result)
     if len(parts) > 1 and (uses_conditions(result.scenario) or uses_logistics(result.scenario)):
         title = "What the downtime was spent on"
         charts.append(Chart(title, lambda axes: _draw_downtime(axes, result, parts), rows_height(len(parts))))
     return charts
 
 
-def _draw_downtime(axes: Axes, result: RunResult, names: list[str]) -> None:
-    parts, colours = [result[name] for name in names], [ORANGE if name in WAITS else BLUE for name in names]
+def _draw_downtime(axes: Axes, result: RunResult, names: dict[str, Estimate]) -> None:
+    parts, colours = list(names.values()), [ORANGE if name in WAITS else BLUE for name in names]
     axes.barh(range(len(parts)), [part.mean for part in parts], 0.6, xerr=whiskers(parts), color=colours)
     row_labels(axes, [name.removeprefix("downtime_") for name in names])
     axes.locator_params(axis="x", nbins=5)
-    axes.set_xlabel(label(f"The units' downtime {over(result.scenario)}, with 95% intervals"))
+    what = (
+        "Share of the units' time" if is_long_run(result.scenario) else f"The units' downtime {over(result.scenario)}"
+    )
+    axes.set_xlabel(label(f"{what}, with 95% intervals"))

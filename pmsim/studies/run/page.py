@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmsim.errors import InputError
+from pmsim.model.long_run import is_long_run
 from pmsim.model.scenario import Scenario
 from pmsim.report.document import Chart, Document, Table, conditioning_line, method_line, metric_label, over
 from pmsim.report.result import document_of
@@ -18,7 +19,7 @@ from pmsim.results.metrics import BY_WEIGHTED_RUN, METRICS
 from pmsim.results.numbers import ESTIMATE_COLUMNS, cells, number, percent, plus_minus
 from pmsim.results.sample import Sample
 from pmsim.results.scenario_estimates import ScenarioEstimates
-from pmsim.studies.evaluation.comparability import main_metric
+from pmsim.studies.evaluation.comparability import main_metric, reported
 from pmsim.studies.run.conclusions import conclusion
 from pmsim.studies.run.curves_page import curve_charts, pfd_charts
 from pmsim.studies.run.logistics_page import logistics_charts, logistics_tables
@@ -31,16 +32,16 @@ from pmsim.studies.trace.study import trace
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ALWAYS = ("cost", "cost_rate", "failures", "availability")
+_ALWAYS = ("cost", "cost_rate", "failures", "failure_rate", "availability")
 _MOST_ROWS = 20
 _ESTIMATORS = {"control": " Control variates.", "rare": " Major failures estimated from exposure."}
 
 
 @document_of.register(RunResult)
 def document(result: RunResult) -> Document:
-    scenario, cost = result.scenario, result["cost"]
+    scenario, cost = result.scenario, result[reported("cost", result.scenario)]
     shown = {name: e for name, e in result.metrics.items() if name in _ALWAYS or e.high or (e.mean and e.high != 0)}
-    if result["mission_success"].low == 1:
+    if "mission_success" in shown and result["mission_success"].low == 1:
         del shown["mission_success"]
     tables = [
         Table(
@@ -53,14 +54,14 @@ def document(result: RunResult) -> Document:
     if cost.mean:
         largest, note = _largest(result.cost_by_cause, "causes")
         causes = [[name, *cells(each), percent(each.mean / cost.mean)] for name, each in largest.items()]
+        title = f"Cost by cause, {over(scenario)}" if is_long_run(scenario) else "Cost by cause"
+        tables.append(Table(title, ["Cause", *ESTIMATE_COLUMNS, "Share"], causes, note=note))
+    if cost.mean and result.cost_quantiles:
         spread = [
             [f"{percent(level)} quantile", *cells(result.cost_quantiles[level])] for level in (0.05, 0.5, 0.95, 0.99)
         ]
         spread.append(["mean of the worst 5% (CVaR)", *cells(result.cost_cvar[0.95])])
-        tables += [
-            Table("Cost by cause", ["Cause", *ESTIMATE_COLUMNS, "Share"], causes, note=note),
-            Table("The cost of a single replication", ["", *ESTIMATE_COLUMNS], spread),
-        ]
+        tables.append(Table("The cost of a single replication", ["", *ESTIMATE_COLUMNS], spread))
     if any(turns.mean for turns in result.superseded.values()):
         most_lost, note = _largest(result.superseded, "tasks")
         turns = [[path, plus_minus(result.jobs[path]), plus_minus(lost)] for path, lost in most_lost.items()]
@@ -105,8 +106,8 @@ def _charts(result: RunResult) -> list[Chart]:
     charts = [*pfd_charts(result), *period_charts(result), *logistics_charts(result), *plant_charts(result)]
     charts.sort(key=lambda chart: not chart.is_wide)
     charts += [*curve_charts(result), *replay_charts(scenario, result.seed)]
-    if result["cost"].mean:
-        charts.append(cost_distribution(scenario, result._sample))
+    if result._mean("cost"):
+        charts += [cost_distribution(scenario, result._sample)] if result.cost_quantiles else []
         charts.append(Chart("Cost by cause, with 95% intervals", lambda axes: _draw_causes(axes, result)))
     if result._sample.convergence:
         charts.append(convergence(scenario, result._sample, metric))

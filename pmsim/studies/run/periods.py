@@ -13,13 +13,7 @@ def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:
     """The time at which each period ends. The last ends at the horizon, so it may be shorter."""
     horizon = scenario.run.horizon
     if isinstance(horizon, str):
-        raise InputError(f"period: is {period:g}, but run.horizon is 'cycle'. Give a horizon of fixed length.")
-    for path, mode in scenario.modes_by_path().items():
-        if mode.sampler == "thinning":
-            raise InputError(
-                f"{path}.sampler: is 'thinning', whose draws depend on the horizon, so its histories cannot be cut"
-                " into periods. Use 'inversion', which gives the same distribution."
-            )
+        raise InputError(f"period: is {period:g}, but run.horizon is '{horizon}'. Give a horizon of fixed length.")
     if not horizon / MOST_PERIODS * (1 - 1e-12) <= period < math.inf:
         raise InputError(
             f"period: is {period:g}, but the horizon of {horizon:g} can be cut into at most {MOST_PERIODS} periods."

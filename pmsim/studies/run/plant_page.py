@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from pmsim.model.long_run import is_long_run
 from pmsim.report.document import Chart, Table, in_time, over
 from pmsim.report.style import BLUE, RED, label, legend_above, row_labels, rows_height, shortened, whiskers
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import plus_minus
+from pmsim.studies.evaluation.comparability import reported
 from pmsim.studies.run.diagram.drawing import block_diagram
 from pmsim.studies.run.result import RunResult
 
@@ -31,7 +33,7 @@ def equipment_table(result: RunResult) -> Table:
     names, scenario = result._ranking[:_MOST_ROWS], result.scenario
 
     def own(metric: str) -> list[str]:
-        return [plus_minus(result.equipment[name][metric]) for name in names]
+        return [plus_minus(result.equipment[name][reported(metric, scenario)]) for name in names]
 
     columns = [("Equipment", names)]
     if scenario.system:
@@ -41,10 +43,11 @@ def equipment_table(result: RunResult) -> Table:
             )
     if scenario.costs.prices_system:
         columns.append(("Cost to the system", own("system_cost")))
-    if result["cost"].mean:
+    if result._mean("cost"):
         columns.append(("Own cost", own("cost")))
-    columns += [("Failures", own("failures")), (in_time("Own downtime", scenario), own("downtime"))]
-    note = "± is half of the 95% interval."
+    down = "Own unavailability" if is_long_run(scenario) else in_time("Own downtime", scenario)
+    columns += [("Failures", own("failures")), (down, own("downtime"))]
+    note = f"Costs and failures are {over(scenario)}. " * is_long_run(scenario) + "± is half of the 95% interval."
     if len(result.equipment) > len(names):
         note += f" These are the first {len(names)} of {len(result.equipment)}; --json has them all."
     return Table.of_columns(
@@ -69,7 +72,7 @@ def plant_charts(result: RunResult) -> list[Chart]:
         if any(shares.values()) and count > 1:
             title = "The share of the system's downtime that each equipment causes"
             charts.append(Chart(title, lambda axes: _draw_criticality(axes, result), rows_height(count)))
-    if result["cost"].mean and count > 1:
+    if result._mean("cost") and count > 1:
         charts.append(
             Chart(
                 "The cost that each equipment causes", lambda axes: _draw_costs(axes, result), rows_height(count) + 0.3
@@ -94,7 +97,8 @@ def _draw_criticality(axes: Axes, result: RunResult) -> None:
 
 
 def _draw_costs(axes: Axes, result: RunResult) -> None:
-    costs = {name: (own["cost"], own["system_cost"]) for name, own in result.equipment.items()}
+    keys = [reported(name, result.scenario) for name in ("cost", "system_cost")]
+    costs = {name: [own[key] for key in keys] for name, own in result.equipment.items()}
     names = sorted(costs, key=lambda name: -sum(part.mean for part in costs[name]))[:_MOST_BARS]
     own, caused = zip(*(costs[name] for name in names), strict=True)
     rows, widths = range(len(names)), [part.mean for part in own]

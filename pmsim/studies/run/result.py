@@ -17,6 +17,8 @@ from pmsim.results.moments import Vector
 from pmsim.results.periods import Period
 from pmsim.results.pfd_curve import PfdCurve
 from pmsim.results.sample import Sample
+from pmsim.simulation.runner.long_run import method_for
+from pmsim.studies.evaluation.comparability import reported
 from pmsim.studies.run.simulated_log import simulated_log
 
 
@@ -71,6 +73,14 @@ class RunResult(Result):
             raise KeyError(f"'{metric}' is not a metric of this run. {suggestion(metric, self.metrics)}")
         return self.metrics[metric]
 
+    def _amount(self, total: str, equipment: str | None = None) -> Estimate | None:
+        """A total of the whole or of one equipment, or in the long run its rate; `None` if the run has neither."""
+        return (self.metrics if equipment is None else self.equipment[equipment]).get(reported(total, self.scenario))
+
+    def _mean(self, total: str, equipment: str | None = None) -> float:
+        estimate = self._amount(total, equipment)
+        return estimate.mean if estimate else 0.0
+
     @cached_property
     def curves(self) -> Curves | None:
         """Failures, availability and survival over time, unless the run was asked to keep none."""
@@ -98,9 +108,8 @@ class RunResult(Result):
         """The equipment, by the system's downtime that it causes, then by its stops, then by all that it cost."""
 
         def weight(name: str) -> tuple[float, ...]:
-            own = self.equipment[name]
             shares = self._share_caused(name, "downtime"), self._share_caused(name, "stops")
-            return *shares, own["cost"].mean + own["system_cost"].mean, own["downtime"].mean
+            return *shares, self._mean("cost", name) + self._mean("system_cost", name), self._mean("downtime", name)
 
         return sorted(self.equipment, key=weight, reverse=True)
 
@@ -120,6 +129,13 @@ class RunResult(Result):
             for name, spread in period.metrics.items()
         ]
 
+    def _long_run(self) -> dict[str, Any] | None:
+        method = method_for(self.scenario)
+        if not method.window:
+            return {"method": "cycle"} if method.is_long_run else None
+        lengths = {"warm_up": method.window.warm_up, "spread": method.window.spread, "window": method.window.length}
+        return {"method": "window", **lengths, "time_scale": method.slowest and method.slowest.time}
+
     def _data(self) -> dict[str, Any]:
         tables = ("metrics", "cost_by_cause", "jobs", "superseded", "cost_quantiles", "cost_cvar")
         return {
@@ -129,6 +145,7 @@ class RunResult(Result):
             **{table: {key: value.to_dict() for key, value in getattr(self, table).items()} for table in tables},
             "equipment": {name: own | {"criticality": self.criticality[name]} for name, own in self.equipment.items()},
             "periods": self.periods,
+            "long_run": self._long_run(),
             "findings": self.findings,
             "pfd_curve": self.pfd_curve and self.pfd_curve.to_dict(),
             "crews": self.crews,

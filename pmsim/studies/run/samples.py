@@ -33,7 +33,7 @@ class SampleStore:
             self._rows.close()
 
     def add(self, batch: Mapping[str, Vector]) -> None:
-        first, self._count = self._count, self._count + len(batch["cost"])
+        first, self._count = self._count, self._count + len(next(iter(batch.values())))
         if not self._rows:
             if self._count * len(batch) > MOST_KEPT:
                 raise InputError(

@@ -8,6 +8,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.events import Event
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.runner.long_run import simulated
 from pmsim.simulation.variance_reduction.pilot import workload
 from pmsim.studies.evaluation.replay import replay
 
@@ -17,6 +18,7 @@ _WORDS = {"maintenance": "pm", "replacement": "replacement"}
 
 def simulated_log(scenario: Scenario, seed: int, replications: int) -> tuple[str, int]:
     """The CSV text, and how many of the first replications fit in it. Times are running times, without outages."""
+    scenario = simulated(scenario)
     plan = Plan(scenario)
     count = min(replications, max(int(_MOST_ROWS / (workload(plan, seed).events * plan.units)), 1))
     replayed = replay(scenario, seed, range(count), "auto")

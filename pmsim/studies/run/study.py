@@ -9,6 +9,7 @@ from pmsim.errors import InputError, brief, suggestion
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.formulas.places import varying_in
+from pmsim.model.long_run import is_long_run
 from pmsim.model.policy.jobs import Inspection
 from pmsim.model.scenario import Scenario, sections_of, uses_formulas
 from pmsim.phrases import counted
@@ -30,6 +31,7 @@ from pmsim.studies.run.default_repair import failures_if_perfect
 from pmsim.studies.run.periods import period_ends, periods_of
 from pmsim.studies.run.result import RunResult
 from pmsim.studies.run.samples import SampleStore
+from pmsim.studies.wording.long_run_text import short_warm_up_warning
 
 Estimator = Literal["plain", "control", "rare", "conditional"]
 PRECISION_CAP = 10_000_000
@@ -63,6 +65,8 @@ def run(
         raise InputError(f"estimator: {brief(estimator)} is not known. {suggestion(estimator, get_args(Estimator))}")
     if precision is not None and not 0 < precision < 1:
         raise InputError(f"precision: is {precision:g}, but must be a share between 0 and 1, such as 0.005 or 0.5%.")
+    if estimator == "rare" and is_long_run(scenario):
+        raise InputError("estimator: is 'rare', which is for a finite life. In the long run, use 'conditional'.")
     if estimator == "rare" and not scenario.has_majors:
         raise InputError(
             "estimator: is 'rare', but the scenario has no major failures. Add [failure.major], or use 'plain'."
@@ -159,8 +163,8 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
     remarks = few_replications_warning(sample)
     if "one_cycle_rate" not in relied_on and estimates.rests_on_few("one_cycle_rate"):
         remarks.append(heavy_tail_text("one_cycle_rate"))
-    remarks += _declined(scenario, estimator, estimates)
-    if not (estimates.has("exposure") or uses_formulas(scenario)) and not any(
+    remarks += short_warm_up_warning(scenario) + _declined(scenario, estimator, estimates)
+    if not (estimates.has("exposure") or uses_formulas(scenario) or estimates.is_long_run) and not any(
         ".major was seen" in warning for warning in warnings
     ):
         remarks += _few_majors(estimates)
@@ -173,8 +177,8 @@ def _result(request: Request, sample: Sample, estimator: Estimator, watched: str
         estimates.all(),
         estimates.family("cost", "money"),
         estimates.family("count", "count"),
-        {level: histogram.quantile(level) for level in _QUANTILES},
-        {level: sample.tail_mean(level) for level in _TAILS},
+        {level: histogram.quantile(level) for level in _QUANTILES if not estimates.is_long_run},
+        {level: sample.tail_mean(level) for level in _TAILS if not estimates.is_long_run},
         partial=False,
         notes=(*notes, *remarks, *warnings),
         superseded=superseded_counts(scenario, estimates),

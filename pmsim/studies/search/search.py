@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy import optimize
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
+from pmsim.model.variable_uses import Use, uses_of_variables
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER
 from pmsim.studies.evaluation.constraints import Constraint
@@ -155,11 +157,11 @@ class Search:
         ends_early = any(mode.major and mode.major.then == "end" for mode in self.scenario.modes)
         if not self.losses or self.scenario.costs.discount_rate or "run.horizon" in self.values(self.best):
             return math.inf
-        if self.objective == "cost_rate" and (horizon == "cycle" or not ends_early):
+        if self.objective == "cost_rate" and (isinstance(horizon, str) or not ends_early):
             return 10 * self.losses[self.best]
         return (
             10 * self.losses[self.best] / horizon
-            if self.objective == "cost" and horizon != "cycle" and not ends_early
+            if self.objective == "cost" and not isinstance(horizon, str) and not ends_early
             else math.inf
         )
 
@@ -183,7 +185,13 @@ class Search:
     def _span_with_jumps(self, axis: int) -> float | None:
         """The horizon, if this variable is an interval or an age. One more job fits when it falls below horizon/k."""
         variable, horizon = self.variables[axis], self.scenario.run.horizon
-        return horizon if variable.path.endswith((".when.interval", ".when.age")) and horizon != "cycle" else None
+        paths = [use.place.path for use in self._uses.get(variable.path, ()) if use.is_alone] or [variable.path]
+        is_time = any(path.endswith((".when.interval", ".when.age")) for path in paths)
+        return horizon if is_time and not isinstance(horizon, str) else None
+
+    @cached_property
+    def _uses(self) -> dict[str, list[Use]]:
+        return uses_of_variables(self.scenario)
 
     def explore(self) -> None:
         """Search globally: on a grid for one variable, and else by Sobol' points and differential evolution."""

@@ -73,7 +73,7 @@ def _chances(result: StressTest) -> list[str]:
         exceeding = chance(outlook.expected_over_budget)
         sentences.append(f"The chance that the expected {uncertainty.budget_metric} exceeds {budget} is {exceeding}.")
     if scenario.stress.availability and outlook.below_availability:
-        which = "a long-run" if scenario.run.horizon == "cycle" else "an"
+        which = "a long-run" if isinstance(scenario.run.horizon, str) else "an"
         if main_availability(result.scenarios) != "availability":
             which = "a system"
         target = setting(uncertainty.availability)

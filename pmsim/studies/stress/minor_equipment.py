@@ -20,6 +20,7 @@ def minor_equipment(scenario: Scenario, runner: Runner) -> tuple[str, ...]:
 
     def weight(prefix: str) -> tuple[float, float]:
         own = estimates.of_equipment(prefix)
-        return own["cost"].mean + own["system_cost"].mean, own["failures"].mean
+        cost, caused, failures = (own[estimates.name_for(name)].mean for name in ("cost", "system_cost", "failures"))
+        return cost + caused, failures
 
     return tuple(sorted(prefixes, key=weight, reverse=True)[MOST_EQUIPMENT:])

@@ -158,7 +158,7 @@ def _uncertainty_tables(result: StressTest, uncertainty: Uncertainty) -> list[Ta
         availability = availability_title(result.scenarios)
         expected = [_chance(each.expected_below_availability) for each in outlooks]
         lines[f"Chance that expected {availability} is under {target}"] = expected
-        if all(scenario.run.horizon != "cycle" for scenario in result.scenarios):
+        if not any(isinstance(scenario.run.horizon, str) for scenario in result.scenarios):
             actual = [_chance(each.below_availability) for each in outlooks]
             lines[f"Chance that actual {availability} is under {target}"] = actual
     if len(uncertainty.by_robustness) > 1:

@@ -13,6 +13,7 @@ from pmsim.model.scenario import Scenario
 from pmsim.phrases import listed, some_of
 from pmsim.report.plain_names import task_name
 from pmsim.results.estimates import Estimate
+from pmsim.simulation.runner.long_run import fewest_replications
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.simulation.runner.running_time import seconds_for
 from pmsim.studies.evaluation.advice import with_fresh_seed
@@ -95,9 +96,9 @@ class _StressTestRun:
         if regret and not decisions:
             self.notes.append("The policy has no interval, level or count to re-optimise, so there are no regrets.")
         size = search_replications(self.policy, runner, 0.05)
-        self.small = size if runner.replications_given else max(size // 5, 300)
+        self.small = size if runner.replications_given else max(size // 5, fewest_replications(self.policy, 300))
         if not (runner.replications_given or runner.resumes_first_release):
-            size = max(size, _FEWEST_REPORTED)
+            size = max(size, fewest_replications(self.policy, _FEWEST_REPORTED))
         self.availability = main_availability(given)
         evaluator = Evaluator(runner, (self.metric, self.availability), "auto", self.small, runner.seed)
         self.evaluator = replace(evaluator.with_conditioning(self.policies), replications=size)

@@ -15,7 +15,7 @@ class Targets:
     """The budget and the availability that every policy is measured against."""
 
     budget: float
-    """The budget as the first scenario states it: a cost over its horizon, or a rate if that is a cycle."""
+    """The budget as the first scenario states it: a cost over its horizon, or else a rate."""
     budget_metric: str
     span: float
     """The factor that converts the metric by which the policies are ranked into the budget's metric."""
@@ -27,8 +27,8 @@ class Targets:
         return self.budget / self.span
 
     def cost_limit(self, policy: Scenario, metric: str) -> float | None:
-        """The most that one replication of a policy may cost; `None` if it is a cycle, or nothing is priced."""
-        if not metric.startswith("cost") or policy.run.horizon == "cycle":
+        """The most that one replication of a policy may cost; `None` with no fixed horizon, or no prices."""
+        if not metric.startswith("cost") or isinstance(policy.run.horizon, str):
             return None
         return self.budget if metric == "cost" else self.budget * (_discounted_horizon(policy) / self.span)
 
@@ -36,7 +36,7 @@ class Targets:
 def targets_of(first: Scenario, metric: str, objective: Estimate, availability: Estimate) -> Targets:
     """The targets in the first scenario's `[stress]` table, or else defaults from its objective and availability."""
     settings = first.stress
-    by_rate = metric == "cost_rate" and first.run.horizon != "cycle"
+    by_rate = metric == "cost_rate" and not isinstance(first.run.horizon, str)
     span = _discounted_horizon(first) if by_rate else 1.0
     target = settings.availability
     if not target and availability.mean < 1 and metric != "pfd_avg":

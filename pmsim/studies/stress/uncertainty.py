@@ -226,7 +226,7 @@ class _SampledCases:
         if targets.availability is not None:
             expected = _without_noise(*self._read(position, self._availability))
             below = expected_below = self._chance(expected < targets.availability)
-            if policy.run.horizon != "cycle":
+            if not isinstance(policy.run.horizon, str):
                 below = self._chance([sample.moments.mean(f"{position}/below_target") for sample in self._samples])
         return PolicyOutcome(
             mean=self.estimate(lambda rows: means[rows].mean()),

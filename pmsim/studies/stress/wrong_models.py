@@ -17,6 +17,7 @@ from pmsim.model.policy.precedence import turns_taken
 from pmsim.model.policy.triggers import trigger_traits
 from pmsim.model.scenario import Scenario, sections_of
 from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.runner.long_run import simulated
 from pmsim.simulation.variance_reduction.pilot import oldest_ages
 from pmsim.simulation.variance_reduction.typical_jobs import typical_jobs
 
@@ -96,7 +97,7 @@ def other_hazard(scenario: Scenario) -> Changes:
 
     The two are matched at the ages that units reach, so that they differ only in shape.
     """
-    plan = Plan(scenario)
+    plan = Plan(simulated(scenario))
     ages = [sum(each) / len(each) for each in zip(*(oldest_ages(plan, 0, n) for n in range(8)), strict=True)]
     return {
         f"{path}.intensity": _other_family(mode.intensity, age)

@@ -29,7 +29,11 @@ def document(result: Sweep) -> Document:
     scenario, metric = result.scenario, result.metric
     points = [point for point in result.points if metric in point.metrics]
     availability = main_availability([scenario])
-    beside = [name for name in ("failures", "pfd_avg", availability) if all(name in point.metrics for point in points)]
+    beside = [
+        name
+        for name in ("failures", "failure_rate", "pfd_avg", availability)
+        if all(name in point.metrics for point in points)
+    ]
     others = [name for name in beside if name != metric and len({point.metrics[name].mean for point in points}) > 1]
     charts = []
     for name in [metric, *([availability] if availability in others else [])]:

@@ -9,6 +9,7 @@ from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.scenario import Scenario
 from pmsim.simulation.runner.blocks import Engine
+from pmsim.simulation.runner.long_run import simulated
 from pmsim.simulation.runner.runner import Runner
 from pmsim.studies.evaluation.replay import replay
 from pmsim.studies.trace.result import Trace
@@ -18,7 +19,7 @@ def trace(
     scenario: Scenario | PathLike, replication: int = 0, *, seed: int | None = None, engine: Engine = "auto"
 ) -> Trace:
     """Give the event log of one replication, counted from 0. With the same seed, `run` has the same history."""
-    scenario = as_scenario(scenario)
+    scenario = simulated(as_scenario(scenario))
     if not (isinstance(replication, int | np.integer) and 0 <= replication < 10**10):
         raise InputError(f"trace: is {brief(replication)}, but must be the number of a replication, counted from 0.")
     replication = int(replication)

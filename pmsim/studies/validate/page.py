@@ -66,7 +66,7 @@ def _charts(result: Validation) -> list[Chart]:
     (scenario, sample), (lead,) = result._runs[0], leading_checks(result)
     charts = [run_report.convergence(scenario, sample, lead.metric, lead.exact), scores]
     charts += run_report.replay_charts(scenario, lead.seed)
-    if sample.histograms and sample.moments.mean("0/cost"):
+    if sample.histograms and not sample.estimates().is_long_run and sample.moments.mean("0/cost"):
         charts.append(run_report.cost_distribution(scenario, sample))
     return charts
 

@@ -16,8 +16,9 @@ from pmsim.model.scenario import Scenario
 from pmsim.results.metrics import HIGHER_IS_BETTER, METRICS, check_metric
 from pmsim.results.sample import Sample
 from pmsim.simulation.runner.blocks import Request
+from pmsim.simulation.runner.long_run import method_for
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
-from pmsim.studies.evaluation.comparability import main_metric
+from pmsim.studies.evaluation.comparability import main_metric, reported
 from pmsim.studies.evaluation.evaluator import independent_seed
 from pmsim.studies.evaluation.run_warnings import warnings_of
 from pmsim.studies.search.variables import grid_of, refuse_run_settings
@@ -130,7 +131,8 @@ def _size(scenario: Scenario, runner: Runner, among: int) -> int:
         return runner.replications
     if "replications" in scenario.run.model_fields_set:
         return scenario.run.replications
-    return min(max(runner.affordable(scenario, _SECONDS / among), scenario.run.replications), 2_000_000)
+    fewest = 200 if method_for(scenario).window else scenario.run.replications
+    return min(max(runner.affordable(scenario, _SECONDS / among), fewest), 2_000_000)
 
 
 def _claims(
@@ -161,7 +163,9 @@ def _claims(
         for name in wanted
         if name in exact.values
     ]
-    complete = (metric or ("system_availability" if scenario.system else "failures")) in exact.values
+    complete = (
+        metric or ("system_availability" if scenario.system else reported("failures", scenario))
+    ) in exact.values
     return claims, {} if complete else exact.reasons or {"any": f"none gives {metric}"}
 
 

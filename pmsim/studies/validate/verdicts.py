@@ -127,7 +127,7 @@ def _event_size(metric: str, scenario: Scenario, estimates: ScenarioEstimates) -
         seen = min(estimate.mean, 1 - estimate.mean) if definition.dimension == "share" else estimate.mean
         if seen <= math.sqrt(RARE_BELOW) * estimate.se:
             units = 1 if definition.dimension == "share" else unit_count(scenario)
-            sizes.append(scale * units * estimates.estimate("length").mean)
+            sizes.append(scale * units * estimates.mean_length)
     for event in estimates.rare_events:
         own = math.sqrt(event.impact(definition.quantity).square)
         sizes.append(scale * (own + event.knock_on.get(definition.quantity, 0.0)))

@@ -69,7 +69,7 @@ class UnitCondition:
         condition.fail(forced)
         job = job.job_for_failure()
         condition.hide(job.type.is_major)
-        job.type.monitoring.occurrences.add(1.0)
+        job.type.monitoring.occurrences.add_at(1.0, clock.now)
         loses_unit = job.type.is_major and clock.is_intact
         if loses_unit:
             self._statistics.lost_units.add(1.0)
@@ -104,7 +104,7 @@ class UnitCondition:
         raise AssertionError("one is found")
 
     def _end_hidden_failure(self, condition: ModeCondition) -> None:
-        self._statistics.time_hidden.add(self._clock.now - condition.hidden_since)
+        self._statistics.time_hidden.add_time(condition.hidden_since, self._clock.now)
         self.hidden -= 1
         self.found -= i64(condition.is_found)
 
@@ -116,8 +116,8 @@ class UnitCondition:
     def _record_hidden_downtime(self) -> None:
         start, end = self._down_since, self._clock.now
         if start < end:
-            self._statistics.downtime_hidden.add(end - start)
-            self._statistics.downtime_cost.add(self._statistics.cost_over(self._statistics.downtime_rate, start, end))
+            self._statistics.downtime_hidden.add_time(start, end)
+            self._statistics.pay(self._statistics.downtime_cost, self._statistics.downtime_rate, start, end)
             self.hidden_outages.append((start, end))
         self._down_since = inf
 
@@ -146,4 +146,4 @@ class UnitCondition:
         self._losses.come_up(self._clock.now)
         for condition in self.conditions:
             if condition.hidden_since < inf:
-                self._statistics.time_hidden.add(self._clock.now - condition.hidden_since)
+                self._statistics.time_hidden.add_time(condition.hidden_since, self._clock.now)

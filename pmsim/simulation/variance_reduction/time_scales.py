@@ -1,0 +1,318 @@
+"""The time scales of a scenario: how long each part of it takes to forget how it started.
+
+The slowest of them decides the warm-up and the window of a long-run estimate. Those of the queues and stocks follow
+from the scenario's numbers. Those of the wear come from one long history of a pilot unit, which also shows whether the
+wear settles at all.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import accumulate
+from operator import mul
+from typing import NamedTuple
+
+from pmsim.errors import InputError
+from pmsim.model.distributions import Distribution, average, variance
+from pmsim.model.failure.intensities import Intensity, Monotone
+from pmsim.model.formulas.places import varying_in
+from pmsim.model.policy.equivalents import changes_age_alone, is_minimal
+from pmsim.model.policy.jobs import ProbabilityTable
+from pmsim.model.policy.triggers import AtTimes, CountingFailures, trigger_traits
+from pmsim.model.scenario import Scenario
+from pmsim.simulation.core.statistics import Statistics
+from pmsim.simulation.plan.equipment import EquipmentPlan
+from pmsim.simulation.plan.jobs import JobPlan
+from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.pilot import PilotUnit, endless
+from pmsim.simulation.variance_reduction.rare_events.job_bounds import longest_hidden
+from pmsim.simulation.variance_reduction.typical_jobs import typical_plan
+
+_FIRST_LOOK, _MOST_JOBS, _MOST_FAILURES = 64, 2**17, 2**13
+_GROWTH = 1.3
+"""A quantity is growing if its mean over the last half of a history is this many times that of the quarter before."""
+
+
+class TimeScale(NamedTuple):
+    """A time, and the words for what takes that long."""
+
+    time: float
+    cause: str
+
+
+@dataclass
+class TimeScales:
+    """What the pilot runs and the scenario's numbers show."""
+
+    scales: list[TimeScale] = field(default_factory=list)
+    periods: list[float] = field(default_factory=list)
+    """The mean times between the turns of the tasks that go by a clock."""
+    job_rates: dict[str, float] = field(default_factory=dict)
+    """By a job's path, roughly how many of it all the units have in a unit of time."""
+
+
+def time_scales(scenario: Scenario) -> TimeScales:
+    """The time scales of a scenario, whatever its horizon. Raises `InputError` if it has no long run."""
+    scenario = endless(scenario)
+    plan, to_run, found = typical_plan(scenario), Plan(scenario), TimeScales()
+    statistics = Statistics(to_run)
+    for equipment, typical in zip(to_run.equipment, plan.equipment, strict=True):
+        has_draws = any(mode.prior for mode in equipment.modes) or equipment.formulas.variables
+        pilot = PilotUnit(equipment, statistics, 0, max(equipment.fleet.initial_ages))
+        slowness = _slowness(plan, plan.equipment.index(typical))
+        for replication in range(4 if has_draws else 1):
+            history = _History(pilot, typical, replication)
+            found.scales += [TimeScale(time * slowness, cause) for time, cause in history.scales()]
+        found.periods += history.periods()
+        found.job_rates |= history.job_rates()
+    found.scales += _of_logistics(plan, found.job_rates)
+    return found
+
+
+def _slowness(plan: Plan, equipment: int) -> float:
+    """How many times as long as a pilot unit a unit takes to wear, since it stands by or shares a load."""
+    factor = 1.0
+    for block in (block for block in plan.diagram.blocks if equipment in plan.diagram.equipment_within(block)):
+        factor *= block.size / block.need if block.standby else 1.0
+        factor /= min(block.paces[-1], 1.0) if block.paces and block.paces[-1] else 1.0
+    return factor
+
+
+class _Series:
+    """One quantity of a pilot unit, such as a mode's age, as it was just before each job."""
+
+    def __init__(self, key: str, what: str) -> None:
+        self.key, self.what = key, what
+        self.times: list[float] = []
+        self.values: list[float] = []
+        self.scale: float | None = None
+        """Its time scale, once it has settled."""
+
+    def add(self, time: float, value: float) -> None:
+        if self.scale is None:
+            self.times.append(time)
+            self.values.append(value)
+
+    def look(self, now: float, at_least: float = 0.0) -> None:
+        """Take it as settled if it has stopped growing, and the history is many times as long as it took to rise."""
+        if self.scale is not None or not self.times:
+            return
+        gaps = [later - earlier for earlier, later in zip([0.0, *self.times], self.times, strict=False)]
+        areas = [0.0, *accumulate(map(mul, gaps, self.values))]
+        quarter, half = (bisect_left(self.times, now * share) for share in (0.25, 0.5))
+        if not 0 < quarter < half < len(self.times):
+            return
+        before = (areas[half] - areas[quarter]) / (self.times[half - 1] - self.times[quarter - 1])
+        after = (areas[-1] - areas[half]) / (self.times[-1] - self.times[half - 1])
+        pairs = zip(self.times, self.values, strict=True)
+        rise = next((time for time, value in pairs if value >= 0.63 * after), now)
+        if after <= _GROWTH * before and 8 * max(rise, at_least) <= now:
+            self.scale = max(rise, at_least)
+
+
+class _History:
+    """One history of a pilot unit, which is made longer until all of its wear has settled."""
+
+    def __init__(self, pilot: PilotUnit, typical: EquipmentPlan, replication: int) -> None:
+        self._unit, self._plan, self._now = pilot.unit, typical, 0.0
+        plan, self._scales = typical, list[TimeScale]()
+        self._done: list[list[float]] = [[] for _ in plan.jobs]
+        self._ages: dict[int, tuple[_Series, _Series]] = {}
+        for number, mode in enumerate(plan.modes):
+            path = plan.prefix + plan.scenario.mode_path(mode)
+            if _keeps_its_age(plan, number):
+                self._scales += _of_lasting_age(mode.intensity, path)
+            elif _has_memory(plan, number):
+                self._ages[number] = _Series(path, "virtual age"), _Series(path, "intensity")
+        self._prices = {
+            job.index: _Series(job.path, "cost or duration")
+            for job in pilot.unit.type.plan.jobs
+            if varying_in((job.spec.cost, job.spec.delay, job.spec.duration)) or job.cost.per_time or job.cost.per_age
+        }
+        self._follow(pilot.jobs(replication))
+
+    def _follow(self, jobs: Iterator[JobPlan | None]) -> None:
+        unit, next_look, last = self._unit, _FIRST_LOOK, None
+        for count, job in enumerate(jobs):
+            if last is not None and last.index in self._prices and unit.job.type.index == last.index:
+                self._prices[last.index].add(unit.order.raised, self._price_of_last_job())
+            if job is None:
+                return
+            last, self._now = job, unit.clock.now
+            self._done[job.index].append(self._now)
+            for number, (ages, intensities) in self._ages.items():
+                if ages.scale is None or intensities.scale is None:
+                    ages.add(self._now, unit.modes[number].age())
+                    intensities.add(self._now, min(unit.modes[number].current_wear().intensity(0.0), 1e100))
+            if count == next_look:
+                next_look *= 2
+                if self._has_settled(count):
+                    return
+
+    def _price_of_last_job(self) -> float:
+        job, order = self._unit.job.type, self._unit.order
+        is_priced = self._unit.type.plan.has_details and not job.cost.is_flat
+        price = order.costs.price if is_priced else job.cost.fixed.draw(self._unit.job.costs)
+        return price + order.ended - order.raised
+
+    def _has_settled(self, jobs: int) -> bool:
+        for number, (ages, intensities) in self._ages.items():
+            # The oldest age is how long a mode remembers, even if its first life was short.
+            ages.look(self._now, max(ages.values) / self._plan.pace / 2 if ages.scale is None else 0.0)
+            intensities.look(self._now)
+            if len(self._done[self._plan.repairs[number].index]) >= _MOST_FAILURES:
+                self._refuse([each for each in (intensities, ages) if each.scale is None], jobs)
+        for series in self._prices.values():
+            series.look(self._now)
+        watched = [each for pair in self._ages.values() for each in pair[::-1]]
+        watched += [series for series in self._prices.values() if len(series.times) >= _FIRST_LOOK / 4]
+        unsettled = [series for series in watched if series.scale is None]
+        if jobs >= _MOST_JOBS:
+            self._refuse(unsettled, jobs)
+            return True
+        return not unsettled and all(map(self._has_shown_its_spacing, self._plan.tasks))
+
+    def _refuse(self, unsettled: list[_Series], jobs: int) -> None:
+        if unsettled:
+            raise InputError(
+                f"run.horizon: is 'long_run', but the {unsettled[0].what} of {unsettled[0].key} is still growing after"
+                f" {jobs:,} jobs, so there seems to be no long run. Add a replacement, or a task that renews it; or"
+                " give the horizon a time. If it does settle, give run.warm_up and run.window."
+            )
+
+    def _has_shown_its_spacing(self, task: JobPlan) -> bool:
+        assert task.schedule is not None
+        trigger = self._plan.schedules[task.schedule].trigger
+        if isinstance(trigger, CountingFailures):
+            return len(self._done[task.index]) >= 3 or getattr(task.spec, "only_if", None) is not None
+        last_date = trigger.times[-1] if isinstance(trigger, AtTimes) else getattr(trigger, "first", None) or 0.0
+        interval = trigger_traits(getattr(self._plan.schedules[task.schedule].tasks[0].spec, "when")).interval  # noqa: B009
+        turns = max(4 * task.period, getattr(trigger, "count", None) or 0)
+        return not self._now < 2 * (last_date + turns * interval / self._plan.pace)
+
+    def _spacing(self, job: JobPlan) -> float:
+        times = self._done[job.index]
+        return (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else 0.0
+
+    def scales(self) -> list[TimeScale]:
+        plan, scales = self._plan, list(self._scales)
+        for series in (*(each for pair in self._ages.values() for each in pair), *self._prices.values()):
+            scales.append(TimeScale(series.scale or 0.0, f"the {series.what} of {series.key}"))
+        for task in (task for task in plan.tasks if self._done[task.index] and not task.follows_finding):
+            times = self._done[task.index]
+            # A task whose turns have run out must be over before the window begins.
+            ended = times[-1] / 4 if times[-1] < self._now / 2 else 0.0
+            scales.append(TimeScale(max(self._spacing(task), times[0] / 4, ended), f"the interval of {task.path}"))
+        for job in (job for job in plan.jobs if job.renews and _remembers_when_new(plan)):
+            scales.append(TimeScale(self._spacing(job), f"the time between two of {job.path}"))
+        return scales
+
+    def periods(self) -> list[float]:
+        triggers = [(task, self._plan.schedules[task.schedule or 0].trigger) for task in self._plan.tasks]
+        fixed = [
+            task.period * traits.interval
+            for task, trigger in triggers
+            if (traits := trigger_traits(trigger)).has_fixed_dates and traits.interval > 0
+        ]
+        return fixed + [self._spacing(task) for task, _ in triggers if task.renews and self._spacing(task)]
+
+    def job_rates(self) -> dict[str, float]:
+        units, now = self._plan.fleet.units, self._now or math.inf
+        return {job.path: units * len(self._done[job.index]) / now for job in self._plan.jobs}
+
+
+def _jobs_on(plan: EquipmentPlan, mode: int) -> list[JobPlan]:
+    return [job for job in plan.jobs if mode in job.changes]
+
+
+def _keeps_its_age(plan: EquipmentPlan, number: int) -> bool:
+    """Whether nothing ever changes a mode's age or its intensity."""
+    mode = plan.modes[number]
+    is_changed = any(job.spec.sets_wear or not is_minimal(job.effect) for job in _jobs_on(plan, number))
+    return not (is_changed or mode.degradation or varying_in(mode.intensity))
+
+
+def _has_memory(plan: EquipmentPlan, number: int) -> bool:
+    """Whether a mode's past has a bearing on its future, as it has unless its intensity is constant."""
+    mode = plan.modes[number]
+    if mode.degradation or varying_in(mode.intensity) or plan.formulas.names & {"age", "multiplier", "addition"}:
+        return True
+    is_constant = isinstance(mode.intensity, Monotone) and mode.intensity.trend() == 0
+    by_age = mode.major and isinstance(mode.major.probability, ProbabilityTable)
+    changes = any(job.spec.sets_wear or not changes_age_alone(job.effect) for job in _jobs_on(plan, number))
+    return bool(not is_constant or by_age or changes)
+
+
+def _remembers_when_new(plan: EquipmentPlan) -> bool:
+    """Whether anything but the age starts again with each new unit."""
+    counts = any(trigger_traits(schedule.trigger).has_limited_turns for schedule in plan.schedules)
+    return counts or plan.has_formulas or any(job.cost.per_time or job.effect.reads - {"uptime"} for job in plan.jobs)
+
+
+def _of_lasting_age(intensity: Intensity, path: str) -> list[TimeScale]:
+    """For a mode that only grows older, the time in which its intensity levels off. Refuses one that never does."""
+    if isinstance(intensity, Monotone) and intensity.trend() == 0:
+        return []
+    ages = [float(intensity.typical_time) * 2.0**power for power in range(-4, 15)]
+    try:
+        means = [float(intensity.hazard(age, age)) / age for age in ages]
+    except (InputError, OverflowError):
+        means = [0.0, math.inf]
+    if not math.isclose(means[-1], means[-2], rel_tol=1e-4) or not 0 < means[-1] < math.inf:
+        trend = "falls towards zero" if means[-1] <= means[-2] < math.inf else "rises without end"
+        raise InputError(
+            f"run.horizon: is 'long_run', but {path}.intensity {trend}, and nothing renews it, so there is no long run."
+            " Add a replacement or a task, give its repair an effect such as 'perfect', or give the horizon a time."
+        )
+    level = max((age for age, mean in zip(ages, means, strict=True) if abs(mean / means[-1] - 1) > 1e-3), default=0.0)
+    return [TimeScale(level / 4, f"the levelling off of {path}.intensity")]
+
+
+def _of_logistics(plan: Plan, rates: dict[str, float]) -> Iterator[TimeScale]:
+    """The time scales of outages, queues, stocks, shifts and hidden failures."""
+    for job in plan.jobs:
+        equipment, pool = plan.equipment_of(job), job.pool
+        if equipment.has_durations:
+            work = _felt_length(job.spec.duration) / (pool.shift.share_open if pool.shift else 1.0)
+            queue = max(plan.units / pool.count, 1.0) if pool.count else 1.0
+            load = sum(rates[each.path] * average(each.spec.duration) for each in plan.jobs if each.pool == pool)
+            # A queue can hold every unit, but one that is lightly loaded is short.
+            if pool.count and load < pool.count:
+                queue = min(queue, 1 / (1 - math.sqrt(load / pool.count)) ** 2)
+            yield TimeScale(_felt_length(job.spec.delay) + work * queue, f"the outages of {job.path}")
+            yield TimeScale(pool.shift.period if pool.shift else 0.0, f"the shift of {pool.path}")
+        mode = equipment.modes[job.failed_mode or 0]
+        if job.event == "failure" and mode.defect and not varying_in(mode.defect):
+            yield TimeScale(_felt_length(mode.defect.delay), f"the delay of the defects before {job.path}")
+        if job.is_hidden:
+            yield TimeScale(_time_hidden(plan, job), f"the time for which the failure of {job.path} stays hidden")
+    for number, stock in enumerate(plan.stocks):
+        demand = sum(rates[job.path] for job in plan.jobs if number in job.stocks)
+        surplus = max(stock.stock - stock.reorder_at - 1, stock.order_quantity - 1)
+        yield TimeScale(_felt_length(stock.lead_time), f"the lead time of {stock.path}")
+        yield TimeScale(surplus / demand if demand else 0.0, f"the time between two orders of {stock.path}")
+    for block in (block for block in plan.diagram.blocks if block.standby and len(block.equipment) > 1):
+        for equipment in (plan.equipment[number] for number in block.equipment):
+            rate = sum(rates[job.path] for job in equipment.jobs if not job.online) / equipment.fleet.units
+            yield TimeScale(1 / rate if rate else 0.0, f"the time for which {equipment.prefix[:-1]} stays on duty")
+
+
+def _felt_length(time: float | Distribution) -> float:
+    """The mean length of the one that is in progress at a random moment, which a long tail makes far above the mean."""
+    mean = average(time)
+    return mean + variance(time) / mean if mean else 0.0
+
+
+def _time_hidden(plan: Plan, job: JobPlan) -> float:
+    """How long a hidden failure lasts. Refuses one that nothing would ever find or clear."""
+    time, equipment = longest_hidden(plan, job, math.inf), plan.equipment_of(job)
+    if time < math.inf:
+        return time
+    ends_it = [each for each in equipment.jobs if each.failed_mode != job.failed_mode and job.failed_mode in each.modes]
+    if not ends_it and plan.equipment_number(job) not in plan.diagram.standby:
+        raise InputError(
+            f"run.horizon: is 'long_run', but nothing finds the hidden failure of {job.path}, so in the long run its"
+            " unit is always down. Add an inspection, or give the horizon a time."
+        )
+    return 0.0
