@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -132,6 +133,8 @@ def _check_asset(asset: AssetModel, scope: Scope, prefix: str) -> None:
 
 
 def _why_not_settable(name: str, scope: Scope) -> str:
+    if name in BUILT_IN_NAMES:
+        return f"cannot be set. Of the built-in names, a job may set only {', '.join(WEAR_NAMES)}."
     if name in scope.varying:
         return "is drawn anew for each job, so setting it would change nothing. Set another variable."
     hint = suggestion(name, [*WEAR_NAMES, *scope.constants, *scope.varying])
@@ -179,10 +182,17 @@ def _not_allowed(name: str, formula: Written, scope: Scope, allowed: Collection[
     if isinstance(formula.source, tuple) and name == "n":
         return "is a list, which stands for list[n], but there is no job's number n here. Give one number"
     if name in BUILT_IN_NAMES or name in scope.varying:
+        choice += ". An intensity that is a formula of age has kind = 'formula'" * (
+            name == "age" and "n" not in allowed
+        )
         return f"reads '{name}', which has no one value here. {choice}"
     by_case = [each for each in known if each.lower() == name.lower()]
     hint = f"Did you mean '{by_case[0]}'?" if by_case else suggestion(name, known)
-    hint = hint if hint.startswith("Did") else "Add it under [variables]."
+    hint = (
+        hint
+        if hint.startswith("Did") and (by_case or get_close_matches(name, known, 1, 0.7))
+        else "Add it under [variables]."
+    )
     return f"reads '{name}', which is not a known name. {hint} {choice}"
 
 

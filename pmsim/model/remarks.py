@@ -4,6 +4,7 @@ from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.policy.equivalents import is_minimal
 from pmsim.model.policy.jobs import Inspection, Maintenance, task_path
 from pmsim.model.scenario import Scenario, effects_of, sections_of
+from pmsim.model.variable_uses import unread_variables
 
 _MOST_NAMED = 10
 
@@ -15,6 +16,8 @@ def remarks_on(scenario: Scenario) -> list[str]:
         paths = [prefix + path for prefix, section in sections_of(scenario).items() for path in find(section, scenario)]
         if paths:
             remarks.append(f"{_list_of(paths)}: {text}")
+    if unread := unread_variables(scenario):
+        remarks.append(f"No formula reads {_list_of(unread)}, so changing it changes nothing.")
     if paths := minimal_by_default(scenario):
         remarks.append(
             f"{_list_of(paths)}: is minimal by default, so a part that has failed is as old as before. If it is"

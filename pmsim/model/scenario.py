@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from pmsim.errors import InputError, brief, suggestion
 from pmsim.model import paths
 from pmsim.model.asset import AssetModel
-from pmsim.model.binding import assigned_by, bound_fields
+from pmsim.model.binding import assigned_by, bound_fields, written_names
 from pmsim.model.costs import Costs
 from pmsim.model.distributions import Distribution
 from pmsim.model.failure.mode import Failure
@@ -119,7 +119,16 @@ class Scenario(AssetModel):
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with the value at each dotted path changed, as by `--set`. `None` removes a key, table or task."""
-        return self.from_dict(paths.assign(as_written(self), values)) if values else self
+        changed = self.from_dict(paths.assign(as_written(self), values)) if values else self
+        for path in (path for path in values if "variables." in path):
+            name, known = path.rpartition("variables.")[2].partition(".")[0], self._variable_names()
+            is_new = name not in known and name in changed._variable_names()
+            if is_new and not any(name in written_names(formula) for _, formula in formulas_in(changed)):
+                raise InputError(f"{path}: no formula reads '{name}'. {suggestion(name, known)}")
+        return changed
+
+    def _variable_names(self) -> list[str]:
+        return [*self.variables, *(name for each in self.equipment for name in each.variables)]
 
     def value_at(self, path: str) -> Any:
         """The value at a path such as `maintenance.overhaul.when.interval`, defaults included."""

@@ -57,6 +57,9 @@ def table_of_frozen(frozen: Any) -> dict[str, Any]:
 
     name = frozen.dist.name
     if type(getattr(stats, name, None)) is not type(frozen.dist):
-        raise invalid("is a distribution of your own, which has no name in scipy.stats. Subclass pmsim.Intensity.")
+        raise invalid(
+            "is a distribution of your own, which has no name in scipy.stats. Give draws from it to pmsim.Empirical, or"
+            " for a life give its hazard as a function of age."
+        )
     by_position = dict(zip([*_shapes_of(frozen.dist), "loc", "scale"], frozen.args, strict=False))
     return {"distribution": name, "parameters": by_position | frozen.kwds}

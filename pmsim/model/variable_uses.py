@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from pmsim.model.binding import written_names
+from pmsim.model.distributions import Uniform
 from pmsim.model.formulas.formula import Written, term_of
 from pmsim.model.formulas.places import Place, formulas_in
 from pmsim.model.formulas.syntax import Term, names_in, terms_in
@@ -24,7 +26,7 @@ class Use(NamedTuple):
     is_count: bool
     """Whether it takes the variable for a whole number."""
     is_through_draw: bool
-    """Whether the variable is a parameter of a random variable that the formula reads."""
+    """Whether the variable is a parameter of a random variable that the formula reads, or a probability in it."""
 
     @property
     def is_policy(self) -> bool:
@@ -41,6 +43,7 @@ def variables_by_path(scenario: Scenario) -> dict[str, Any]:
 def uses_of_variables(scenario: Scenario) -> dict[str, list[Use]]:
     """By a variable's path, the formulas outside `[variables]` that read it."""
     variables, uses = variables_by_path(scenario), defaultdict(list)
+    coins = {path.rpartition(".")[2] for path, variable in variables.items() if is_coin(variable)}
     prefixes = sorted(sections_of(scenario), key=len, reverse=True)
 
     def follow(formula: Written, prefix: str, use: Use, seen: set[str]) -> None:
@@ -50,8 +53,10 @@ def uses_of_variables(scenario: Scenario) -> dict[str, list[Use]]:
             own = prefix if f"{prefix}variables.{name}" in variables else ""
             if (path := f"{own}variables.{name}") in variables and path not in seen:
                 reading = use._replace(is_alone=use.is_alone and term.operation == "name", is_count=name in counts)
+                if name in _chances_in(term, coins):
+                    reading = reading._replace(is_through_draw=True)
                 uses[path].append(reading)
-                is_drawn = use.is_through_draw or isinstance(variables[path], RandomVariable)
+                is_drawn = reading.is_through_draw or isinstance(variables[path], RandomVariable)
                 seen.add(path)
                 for _, inner in formulas_in(variables[path]):
                     follow(inner, own, reading._replace(is_through_draw=is_drawn), seen)
@@ -61,6 +66,23 @@ def uses_of_variables(scenario: Scenario) -> dict[str, list[Use]]:
             prefix = next((each for each in prefixes if place.path.startswith(each)), "")
             follow(formula, prefix, Use(place, True, formula.limits.whole, False), set())
     return dict(uses)
+
+
+def unread_variables(scenario: Scenario) -> list[str]:
+    """The paths of the variables that no formula reads."""
+    read = {name for _, formula in formulas_in(scenario) for name in written_names(formula)}
+    return [path for path in variables_by_path(scenario) if path.rpartition(".")[2] not in read]
+
+
+def is_coin(variable: object) -> bool:
+    """Whether a variable is uniform from 0 to 1, and so serves only to give a formula a probability."""
+    return isinstance(variable, RandomVariable) and variable.drawn_from == Uniform(low=0, high=1)
+
+
+def _chances_in(formula: Term, coins: set[str]) -> set[str]:
+    """The names that are compared with a uniform number, and so are probabilities."""
+    tests = (names_in(term) for term in terms_in(formula) if term.operation in ("<", "<=", ">", ">="))
+    return {name for names in tests if names & coins for name in names}
 
 
 def _counts_in(formula: Term) -> Iterator[str]:

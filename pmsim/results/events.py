@@ -39,3 +39,5 @@ class Details(NamedTuple):
     part_wait: float = 0.0
     shift_wait: float = 0.0
     labour_cost: float = 0.0
+    variables: tuple[tuple[str, float], ...] = ()
+    """The values of the variables when the job was raised, and the level of degradation if a formula reads it."""

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import pmsim
 from pmsim.cli.main import main
@@ -144,7 +145,7 @@ def test_exact_gives_the_closed_forms_or_the_reason_for_none():
     constant = BY_COUNT.with_values({"failure.repair.cost": "price"})
     assert pmsim.exact(constant)["cost_rate"] == pytest.approx((6 + 2 * 0.16) / 4)
     assert not pmsim.exact(BY_COUNT)
-    with pytest.raises(KeyError, match="It has a formula that varies"):
+    with pytest.raises(KeyError, match="it has a formula that varies"):
         pmsim.exact(BY_COUNT)["cost"]
 
 
@@ -181,3 +182,60 @@ def test_stress_holds_the_scale_of_a_power_law_whose_coefficient_is_a_formula():
     inputs = {each.path: each for each in inputs_of([case])}
     changed = with_inputs(case, {inputs["failure.intensity.shape"]: 3, inputs["variables.life"]: 8})
     assert changed.failure.intensity.characteristic_life == pytest.approx(8)
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        "5000 if n == 15 else 1",
+        "1 + 4999 * (n == 15)",
+        {"kind": "empirical", "values": [1, 5000], "weights": [6000, 1]},
+    ],
+)
+def test_a_costly_outcome_that_the_run_did_not_see_widens_the_interval(cost):
+    case = scenario(horizon=24, repair={"cost": cost})
+    true = 5.76 + 4999 * (5.76 / 6001 if isinstance(cost, dict) else stats.poisson.sf(14, 5.76))
+    results = [pmsim.run(case, replications=300, seed=seed, curves=False) for seed in range(12)]
+    assert sum(result["cost"].low < true < result["cost"].high for result in results) >= 11
+    assert all("the highest value of failure.repair.cost was seen" in result.warnings[0] for result in results)
+
+
+def test_a_misspelt_variable_is_refused_and_an_unread_one_is_noted():
+    with pytest.raises(pmsim.InputError, match=r"no formula reads 'prize'\. Did you mean 'price'"):
+        BY_COUNT.with_values({"variables.prize": 3})
+    assert "No formula reads variables.x" in pmsim.run(scenario(variables={"x": 1}), replications=40).notes[0]
+
+
+def test_a_key_that_is_a_variable_is_not_varied_apart_from_what_else_reads_it():
+    vary = {"replacement.when.interval": [5, 20]}
+    assert pmsim.validate(BY_COUNT, vary=vary, replications=2000).passed
+    with pytest.raises(pmsim.InputError, match=r"Vary variables\.T so that they follow"):
+        pmsim.optimize(BY_COUNT.with_values({"replacement.cost": "5 + T"}), vary)
+
+
+def test_a_list_of_equal_intervals_is_searched_by_entry():
+    assert list(default_ranges(scenario(maintenance={"when": every([3, 3])}))) == [
+        f"maintenance.pm.when.interval.{place}" for place in (0, 1)
+    ]
+
+
+def test_a_chance_is_an_input_and_the_uniform_number_behind_it_is_not():
+    variables = {"u": {"per": "job", "kind": "uniform", "low": 0, "high": 1}, "kept": 0.9}
+    case = scenario(variables=variables, maintenance={"when": every(3), "only_if": "u < kept"})
+    assert list(default_ranges(case)) == ["maintenance.pm.when.interval"]
+    assert [(each.path, each.high) for each in inputs_of([case]) if "variables" in each.path] == [("variables.kept", 1)]
+
+
+def test_two_functions_that_were_made_alike_are_the_same():
+    def made(rate):
+        return scenario(lambda age: rate * age)
+
+    assert difference(made(0.1), made(0.1)) == ({}, ())
+    assert list(difference(made(0.1), made(0.2))[0]) == ["failure.intensity.rate"]
+
+
+def test_a_trace_shows_the_variables():
+    case = scenario(horizon=30, variables={"quote": QUOTE}, repair={"cost": "2 * quote"})
+    rows = pmsim.trace(case).rows()
+    assert rows
+    assert [2 * row["variables.quote"] for row in rows] == [row["cost"] for row in rows]

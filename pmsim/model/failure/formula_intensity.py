@@ -60,6 +60,14 @@ class FormulaIntensity(Intensity):
             return
         if (start := _value(self.integral, 0.0)) > 1e-9:
             raise invalid(f"is {start:g} at age 0, but must start from 0. Subtract that value.", "cumulative")
+        for age in self.jumps:
+            before, after = (_value(self.integral, age * factor) for factor in (1 - 1e-8, 1 + 1e-8))
+            if not math.isclose(before, after, rel_tol=1e-5, abs_tol=1e-7):
+                raise invalid(
+                    f"jumps from {before:.5g} to {after:.5g} at the age {age:g}, but must be continuous. Start each"
+                    " piece where the last one ended, or give the rate alone.",
+                    "cumulative",
+                )
         if self.rate is None:
             return
         age = 2.0**-40

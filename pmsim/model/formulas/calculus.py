@@ -13,6 +13,7 @@ ACCURACY = 1e-7
 MOST_EVALUATIONS = 1_000_000
 """The limit on the values of integrands and terms in one formula, however its integrals and sums are nested."""
 _NEGLIGIBLE_TERMS = 30
+_Branch = Callable[[float], object] | None
 _evaluations: ContextVar[Iterator[int]] = ContextVar("evaluations")
 
 
@@ -36,15 +37,16 @@ def _counted(function: Callable[[float], float]) -> Iterator[Callable[[float], f
         _evaluations.reset(token)
 
 
-def integral(function: Callable[[float], float], start: float, end: float) -> float:
-    """The integral from `start` to `end`. Either may be infinite."""
+def integral(function: Callable[[float], float], start: float, end: float, branch: _Branch = None) -> float:
+    """The integral from `start` to `end`. Either may be infinite. The integrand jumps only where `branch` changes."""
     if not start < end:
-        return -integral(function, end, start) if start > end else 0.0 * (start - end if start != end else 0.0)
+        return -integral(function, end, start, branch) if start > end else 0.0 * (start - end if start != end else 0.0)
     if start == -math.inf:
         middle = min(end, 0.0)
-        return integral(lambda x: function(-x), -middle, math.inf) + integral(function, middle, end)
+        below = integral(lambda x: function(-x), -middle, math.inf, branch and (lambda x: branch(-x)))
+        return below + integral(function, middle, end, branch)
     with _counted(function) as integrand:
-        value, error, size = _in_pieces(integrand, start, end)
+        value, error, size = _in_pieces(integrand, start, end, branch)
     if not error <= ACCURACY * size:
         raise FormulaError(
             f"has an integral from {start:g} to {end:g} that does not settle to {ACCURACY:g} of its size. Check that it"
@@ -53,29 +55,50 @@ def integral(function: Callable[[float], float], start: float, end: float) -> fl
     return value
 
 
-def _in_pieces(function: Callable[[float], float], start: float, end: float) -> tuple[float, float, float]:
+def _in_pieces(
+    function: Callable[[float], float], start: float, end: float, branch: _Branch
+) -> tuple[float, float, float]:
     """The value, its error, and the sum of the sizes of its pieces.
 
     One quadrature over a long range can step over all that matters near its start. So the range is cut at lengths that
-    grow sixteenfold, whatever the unit of time.
+    keep growing, whatever the unit of time.
     """
     from scipy.integrate import quad
 
     is_endless = end == math.inf
     cuts = (
-        (start + 16.0**k for k in range(-6, 80))
+        (start + 4.0**k for k in range(-10, 160))
         if is_endless
         else (start + (end - start) / 16**k for k in (4, 3, 2, 1))
     )
     value = error = size = 0.0
     for low, high in pairwise([start, *cuts, *([] if is_endless else [end])]):
-        piece, piece_error = quad(function, low, high, epsabs=1e-12 * size, epsrel=1e-10, limit=200, full_output=True)[
-            :2
-        ]
-        value, error, size = value + piece, error + piece_error, size + abs(piece)
+        piece = 0.0
+        for a, b in pairwise([low, *(_jumps(function, branch, low, high) if branch else ()), high]):
+            part, part_error, *_ = quad(function, a, b, epsabs=1e-12 * size, epsrel=1e-10, limit=200, full_output=True)
+            piece, error = piece + part, error + part_error
+        value, size = value + piece, size + abs(piece)
         if is_endless and abs(piece) < 1e-12 * size:
             return value, error, size
     return value, error + (abs(piece) if is_endless else 0.0), size
+
+
+def _jumps(
+    function: Callable[[float], float], branch: Callable[[float], object], low: float, high: float
+) -> list[float]:
+    """The points at which `branch` changes, by bisection from a grid. Each step counts as a call of `function`."""
+    found, grid = [], [low + (high - low) * (step + 1e-7) / (16 + 2e-7) for step in range(17)]
+    waiting = list(pairwise(grid))
+    while waiting:
+        left, right = waiting.pop()
+        if branch(left) != branch(right):
+            middle = (left + right) / 2
+            function(middle)
+            if right - left > 1e-11 * max(abs(left), abs(right), 1e-3 * (high - low)):
+                waiting += [(left, middle), (middle, right)]
+            else:
+                found.append(middle)
+    return sorted(found)
 
 
 def series(function: Callable[[float], float], first: float, last: float) -> float:

@@ -5,7 +5,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -26,6 +26,7 @@ from pmsim.model.numerics.elementwise import TOLERANCE
 Values = Mapping[str, Any]
 """By name, a number or a tuple of numbers. `baseline` and `cumulative` are functions."""
 Constants = Mapping[str, float | tuple[float, ...]]
+_COUNTS = ("n", "failures", "failed", "up")
 DIVIDES_BY_ZERO = "divides by zero"
 
 
@@ -129,8 +130,8 @@ def place_in_list(index: float, length: int) -> int:
 def call_function(function: Callable[..., Any], arguments: Mapping[str, Any]) -> float:
     """Call a user's Python function, and refuse a result that is not a number."""
     try:
-        value = function(**arguments)
-    except (ArithmeticError, ValueError, IndexError) as error:
+        value = function(**{name: int(each) if name in _COUNTS else each for name, each in arguments.items()})
+    except (ArithmeticError, ValueError, IndexError, TypeError) as error:
         raise FormulaError(f"raises {type(error).__name__} ({error})") from error
     value = value.item() if getattr(value, "ndim", None) == 0 else value
     if not isinstance(value, Real):
@@ -157,9 +158,14 @@ def evaluate(term: Term, values: Values) -> float:
         return evaluate(entries[place_in_list(evaluate(arguments[1], values), len(entries))], values)
     if operation == "python":
         function, names = term.value
-        return call_function(
-            function, {name: _argument(each, values) for name, each in zip(names, arguments, strict=True)}
-        )
+        given = {name: _argument(each, values) for name, each in zip(names, arguments, strict=True)}
+        value = call_function(function, given)
+        if not values and call_function(function, given) != value and not math.isnan(value):
+            raise FormulaError(
+                "gives another value each time that it is called. For a random number, use a distribution, or a"
+                " variable with per"
+            )
+        return value
     return _call(term, values)
 
 
@@ -177,10 +183,20 @@ def _call(term: Term, values: Values) -> float:
     """The value of a call of a mode's function, an integral, a sum, or a function of `scipy.special`."""
     if term.operation in RANGE_FUNCTIONS:
         body, start, end = term.arguments
-        method = calculus.integral if term.operation == "integral" else calculus.series
-        return method(
-            lambda x: evaluate(body, {**values, term.value: x}), evaluate(start, values), evaluate(end, values)
-        )
+
+        def at(x: float) -> float:
+            return evaluate(body, {**values, term.value: x})
+
+        if term.operation == "sum":
+            return calculus.series(at, evaluate(start, values), evaluate(end, values))
+        steps = list(_steps_in(body, term.value))
+
+        def branch(x: float) -> object:
+            with suppress(FormulaError):
+                return [evaluate(step, {**values, term.value: x}) for step in steps]
+            return None
+
+        return calculus.integral(at, evaluate(start, values), evaluate(end, values), branch if steps else None)
     arguments = [evaluate(argument, values) for argument in term.arguments]
     if term.operation in MODE_FUNCTIONS:
         if not arguments[0] >= 0:
@@ -191,6 +207,16 @@ def _call(term: Term, values: Values) -> float:
 
     value = complex(getattr(special, term.operation)(*arguments))
     return math.nan if value.imag else value.real
+
+
+def _steps_in(term: Term, name: str) -> Iterator[Term]:
+    """The parts of a term that change in steps as `name` changes. Between those steps the term is smooth."""
+    if name not in names_in(term) or term.operation in RANGE_FUNCTIONS:
+        return
+    if term.operation in ("floor", "ceil", "//", "%", "<", "<=", ">", ">="):
+        yield term._replace(operation="//") if term.operation == "%" else term
+    for argument in term.arguments:
+        yield from _steps_in(argument, name)
 
 
 def with_constants(term: Term, constants: Constants) -> Term:

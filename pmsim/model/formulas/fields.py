@@ -35,6 +35,11 @@ class OrFormula(Limits):
     def _read(self, value: Any, as_number: Any) -> Any:
         if type(value) is float or type(value) is int:
             return as_number(value)
+        if hasattr(value, "rvs"):
+            raise invalid(
+                "is a distribution of SciPy's. Freeze it by calling it, as in stats.expon(scale=2). Only a life, a"
+                " time or a cost takes one. For a variable, write pmsim.RandomVariable(per='job', drawn_from=...)."
+            )
         if not isinstance(value, Written):
             source = _source_of(value)
             if source is None:
@@ -79,7 +84,7 @@ def _source_of(value: Any) -> Source | None:
         if not 0 < len(entries) <= _MOST_ENTRIES or not all(isinstance(each, float | str) for each in entries):
             raise invalid(f"is {brief(value)}, but a list must have from 1 to {_MOST_ENTRIES:,} numbers.")
         return entries
-    return value if callable(value) and not isinstance(value, type) and not hasattr(value, "rvs") else None
+    return value if callable(value) and not isinstance(value, type) else None
 
 
 AnyNumber = Annotated[float, OrFormula()]

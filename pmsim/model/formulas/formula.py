@@ -8,6 +8,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import FunctionType
 from typing import Any, TypeGuard
 
 from pmsim.errors import brief
@@ -93,14 +94,14 @@ class Formula(Written, float):
 
     def __eq__(self, other: object) -> bool:
         if varies(self) and varies(other):
-            return self.term == other.term
+            return _comparable(self.term) == _comparable(other.term)
         return float.__eq__(self, other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other
 
     def __hash__(self) -> int:
-        return hash(self.term) if varies(self) else float.__hash__(self)
+        return hash(self.names) if varies(self) else float.__hash__(self)
 
     def __repr__(self) -> str:
         return self.text if varies(self) else float.__repr__(self)
@@ -111,6 +112,16 @@ class Formula(Written, float):
 
 class WholeFormula(Written, int):
     """A formula of constants in place of a whole number."""
+
+
+def _comparable(term: Term) -> object:
+    """A tree in which a Python function is its code and the values that it holds, so that two made alike are equal."""
+    function = term.value[0] if term.operation == "python" else None
+    if not isinstance(function, FunctionType):
+        return term
+    held = [cell.cell_contents for cell in function.__closure__ or ()]
+    is_plain = all(isinstance(each, int | float | str) for each in (*held, *(function.__defaults__ or ())))
+    return (function.__code__, held, function.__defaults__, term.arguments) if is_plain else term
 
 
 def varies(value: object) -> TypeGuard[Formula]:

@@ -110,7 +110,7 @@ def parse(text: str) -> Term:
             raise _too_deep() from None
         raise FormulaError(
             "is neither a number nor a formula. Write a number with a decimal point and no unit. In a formula, write"
-            " 2 * n for 2n and == for =, and close every bracket"
+            " 2 * n for 2n, == for = and a if c else b for a choice, and close every bracket"
         ) from None
     return _translate(tree.body, 1)
 
@@ -180,7 +180,9 @@ def _chained(operation: str, terms: tuple[Term, ...], depth: int) -> Term:
 def _call(name: str, nodes: list[ast.expr], inner: Callable[..., tuple[Term, ...]], depth: int) -> Term:
     if name not in _ARGUMENTS:
         hint = "Write log for it." if name == "ln" else suggestion(name, _ARGUMENTS)
-        hint = hint if not hint.startswith("Use one") else suggestion("", FUNCTIONS)
+        hint = (
+            hint if not hint.startswith("Use one") and name not in ("sin", "cos", "tan") else suggestion("", FUNCTIONS)
+        )
         raise FormulaError(f"calls '{name}', which is not a known function. {hint.removesuffix('.')}")
     count = _ARGUMENTS[name]
     if len(nodes) < 2 if count is None else len(nodes) != count:

@@ -82,4 +82,10 @@ class Template:
             context = error.context or {}
             given = ", ".join([f"{name} = {value:.6g}" for name, value in (numbers | constants).items()])
             key = f"{self._path}.{context['key']}".removesuffix(".")
-            raise InputError(f"{key}: {context['message']} Its formulas gave {given}.") from None
+            problem = str(context["message"]).removesuffix(" Change the unit.")
+            raise InputError(
+                f"{key}: {problem} Its formulas gave {given}. If lives keep shrinking, they may add up to less than the"
+                " horizon: replace the unit after some failures."
+                if "1e-100" in problem
+                else f"{key}: {problem} Its formulas gave {given}."
+            ) from None

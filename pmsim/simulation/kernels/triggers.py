@@ -13,7 +13,7 @@ from pmsim.model.formulas.formula import varies
 from pmsim.model.policy import triggers as model
 from pmsim.simulation.core.arithmetic import count_up_to, floor
 from pmsim.simulation.kernels.formulas import written_at
-from pmsim.simulation.plan.limits import check_due
+from pmsim.simulation.plan.limits import check_due, dates_converge
 from pmsim.simulation.unit.scheduling.trigger_state import TriggerState
 
 
@@ -124,9 +124,9 @@ class SinceNew(Periodic):
 class OnMovingGrid(Periodic):
     """Periodic by the calendar or since new, with an interval that varies. Each date is one interval after the last."""
 
-    def __init__(self, trigger: model.Periodic) -> None:
+    def __init__(self, trigger: model.Periodic, path: str) -> None:
         super().__init__(trigger)
-        self._fixed = _periodic(trigger)
+        self._fixed, self._path = _periodic(trigger), path
 
     def _next_turn(self, state: TriggerState) -> float:
         if state.last_date < 0:
@@ -135,6 +135,9 @@ class OnMovingGrid(Periodic):
 
     def note_turn(self, state: TriggerState, through: float) -> None:
         due = self._next_turn(state)
+        state.crowded_turns = state.crowded_turns + 1 if self._interval < 1e-6 * due else 0.0
+        if state.crowded_turns == 10:
+            raise dates_converge(self._path, self._interval, due)
         state.last_date = due + floor(max(through - due, 0.0) / self._interval) * self._interval
 
 
@@ -264,4 +267,4 @@ class VaryingTrigger:
         self._path, self._has_moving_grid = path, is_on_grid and varies(getattr(written, "interval", None))
 
     def kernel(self, trigger: Any) -> TriggerKernel:
-        return OnMovingGrid(trigger) if self._has_moving_grid else trigger_kernel(trigger, self._path)
+        return OnMovingGrid(trigger, self._path) if self._has_moving_grid else trigger_kernel(trigger, self._path)

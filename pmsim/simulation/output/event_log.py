@@ -38,9 +38,8 @@ def details_of(unit: Unit) -> Details:
     """The modes' wear and the further waits and costs, after the job that has just ended."""
     wear = [value for mode in unit.modes for value in (mode.age(), mode.wear.multiplier, mode.wear.addition)]
     order = unit.order
-    return Details(
-        wear, unit.clock.operating_time, order.downtime.part_wait, order.downtime.shift_wait, order.costs.labour
-    )
+    waits = order.downtime.part_wait, order.downtime.shift_wait
+    return Details(wear, unit.clock.operating_time, waits[0], waits[1], order.costs.labour, order.variables)
 
 
 def record_of_hidden(unit: Unit, failure: HiddenFailure) -> tuple[Event, Details]:

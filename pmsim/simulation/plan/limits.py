@@ -48,6 +48,8 @@ def too_many_events(plan: EquipmentPlan, busiest: JobPlan, events: float, now: f
     return InputError(
         f"{key}: gives one unit {events:,.6g} events by time {now:.3g} of {plan.horizon:g}, on course to pass {limit}."
         " Check that its time unit is the horizon's, and that the policy advances; or raise run.max_events."
+        + " A life that has a greatest age needs a repair that renews it."
+        * (events == INF)
     )
 
 
@@ -65,6 +67,13 @@ def never_advances(job: JobPlan) -> InputError:
     return InputError(
         f"{job.path}.when: the policy never advances: '{job.name}' is due again as soon as it ends, because its effect"
         " leaves the unit at or above the trigger's level. Use a stronger effect, a higher level or a periodic trigger."
+    )
+
+
+def dates_converge(path: str, interval: float, time: float) -> InputError:
+    return InputError(
+        f"{path}.when.interval: has shrunk to {interval:.3g} by the time {time:.6g}, so the dates pile up and the"
+        " policy never advances. Bound it with max, give the task a count, or replace the unit sooner."
     )
 
 

@@ -169,6 +169,8 @@ class WorkOrder:
         """The uniform number for an effect that is random."""
         self.priority = 0.0
         """It is kept only in a unit that has formulas."""
+        self.variables: tuple[tuple[str, float], ...] = ()
+        """What its formulas read, by name. It is kept only for the event log."""
         self.age_before = 0.0
         self.spare_arrived = 0.0
         self.costs: Final = OrderCosts()

@@ -77,6 +77,7 @@ class Unit:
         self.order: Final = WorkOrder()
         """`job` and `order` are of the job in hand, or else of the last one."""
         self._has_details, self._replaces_at_failure = plan.has_details, plan.replaces_at_failure
+        self._is_logged = plan.detailed
         self._statistics: Final = equipment.statistics
         self._ledger: Final = equipment.statistics.ledger
         self.has_job = False
@@ -289,6 +290,8 @@ class Unit:
             self.condition.begin_job(job)
         self.order.deadline = self.timetable.repair_deadline() if job.type.timing.may_be_preempted else inf
         self.order.is_forced = forced
+        if self.formulas is not None and self._is_logged:
+            self.order.variables = self.formulas.variables.by_name()
         open_order(self.type, self.clock, job, self.order, self.observer)
 
     def start_work(self, supplied: float, started: float) -> float:

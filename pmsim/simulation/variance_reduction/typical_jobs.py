@@ -28,11 +28,11 @@ from pmsim.simulation.variance_reduction.pilot import PilotUnit, endless
 _AMOUNTS = {("cost",), ("cost", "fixed"), ("delay",), ("duration",), ("late",), ("penalty", "cost")}
 """The keys that take a distribution. Any other formula is replaced by its mean."""
 _TABLES = ("cost", "delay", "duration", "late", "penalty", "detection", "when")
-_EVENTS, _REPLICATIONS, _FEWEST_VALUES = 400, 40, 10
+_EVENTS, _FEWEST_VALUES = 400, 10
 _Keys = tuple[str, ...]
 
 
-def typical_jobs(scenario: Scenario) -> dict[str, Job]:
+def typical_jobs(scenario: Scenario, events: int = _EVENTS) -> dict[str, Job]:
     """Every job by its path. One whose times, costs, detection or trigger vary is replaced by its stand-in."""
     jobs = scenario.jobs()
     if not any(map(varying_in, jobs.values())):
@@ -40,7 +40,7 @@ def typical_jobs(scenario: Scenario) -> dict[str, Job]:
     plan = plan_of(endless(scenario) if is_long_run(scenario) else scenario)
     statistics = Statistics(plan)
     for equipment in (each for each in plan.equipment if each.has_formulas):
-        for (path, keys), values in _pilot_values(equipment, statistics).items():
+        for (path, keys), values in _pilot_values(equipment, statistics, events).items():
             typical = Empirical.model_construct(values=tuple(values)) if keys in _AMOUNTS else fmean(values)
             jobs[path] = _with_value(jobs[path], keys, typical)
     return jobs
@@ -71,7 +71,7 @@ def _with_value(table: Any, keys: _Keys, value: Any) -> Any:
     return table.model_copy(update={keys[0]: inner})
 
 
-def _pilot_values(plan: EquipmentPlan, statistics: Statistics) -> dict[tuple[str, _Keys], list[float]]:
+def _pilot_values(plan: EquipmentPlan, statistics: Statistics, most: int) -> dict[tuple[str, _Keys], list[float]]:
     """The values that each formula took in the jobs of a pilot unit, by the job's path and the formula's keys.
 
     For a job that was seldom or never done, they are those that it would have had in place of the other jobs.
@@ -84,9 +84,9 @@ def _pilot_values(plan: EquipmentPlan, statistics: Statistics) -> dict[tuple[str
         for keys, value in _varying_values(getattr(job.type.plan.spec, key, None), (key,))
     ]
     done, supposed = defaultdict[int, list[float]](list), defaultdict[int, list[float]](list)
-    events = (event for replication in range(_REPLICATIONS) for event in pilot.jobs(replication))
+    events = (event for replication in range(most // 4) for event in pilot.jobs(replication))
     with suppress(InputError):
-        for event in islice(events, _EVENTS if amounts else 0):
+        for event in islice(events, most if amounts else 0):
             in_hand = pilot.unit.jobs[event.index] if event else None
             for place, (job, _, amount) in enumerate(amounts):
                 if job is in_hand or len(done[place]) < _FEWEST_VALUES:

@@ -60,7 +60,7 @@ def _in_tables(prefix: str, old: Spec, new: Spec) -> Iterator[tuple[str, Any]]:
 
 def _is_unchanged(old: Any, new: Any) -> bool:
     """A formula counts by its text. If only its value differs, the change is that of a variable."""
-    return bool(_as_written(old) == _as_written(new) if formulas_in((old, new)) else old == new)
+    return bool(old == new or (formulas_in((old, new)) and _as_written(old) == _as_written(new)))
 
 
 def _in_lists(prefix: str, old: tuple[Any, ...], new: tuple[Any, ...]) -> Iterator[tuple[str, Any]]:

@@ -7,6 +7,7 @@ from statistics import fmean
 
 from pmsim.errors import InputError
 from pmsim.model.distributions import average
+from pmsim.model.formulas.formula import varies
 from pmsim.model.formulas.places import varying_in
 from pmsim.model.long_run import is_long_run
 from pmsim.model.plant.block_diagram import is_safety_function
@@ -110,7 +111,9 @@ def comparability_warning(scenarios: Sequence[Scenario], *, of_scope_only: bool 
 def _failure_models(scenario: Scenario) -> list[object]:
     modes = sorted(scenario.modes, key=lambda mode: mode.name)
     ways = [(mode.intensity, mode.prior, mode.hidden, mode.defect, mode.degradation) for mode in modes]
-    return [*ways, *(mode.major.probability if mode.major else 0.0 for mode in modes)]
+    chances = [mode.major.probability if mode.major else 0.0 for mode in modes]
+    # A probability that is a comparison, as with a limit on the cost of a repair, is a rule of the policy.
+    return [*ways, *(each.source if varies(each) and each.term.operation[0] in "<>" else each for each in chances)]
 
 
 def _failure_prices(scenario: Scenario) -> list[object]:

@@ -78,6 +78,8 @@ def _rare_event_text(event: RareEvent, metric: str) -> str:
 def _subject(event: RareEvent) -> str:
     if event.path == "system.overlap":
         return "a loss by several units being down at once"
+    if event.path.endswith(".cost"):
+        return f"the highest value of {event.path}"
     if event.lengths is None:
         return event.path
     shortest, longest = (number(length, 2) for length in event.lengths)

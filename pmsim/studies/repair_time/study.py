@@ -12,9 +12,10 @@ from pmsim.errors import ClusterLost, InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.model.distributions import average, stretched
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.long_run import is_long_run
 from pmsim.model.scenario import Scenario, lead_times, unit_count
-from pmsim.results.estimates import Estimate
+from pmsim.results.estimates import Estimate, symmetric
 from pmsim.simulation.runner.long_run import fewest_replications
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.simulation.variance_reduction.typical_jobs import typical_jobs
@@ -34,7 +35,7 @@ from pmsim.studies.search.strategy import best_values, variables_of
 from pmsim.studies.search.variables import Variable, free_variables
 from pmsim.studies.wording.advice_text import held_tasks_text
 
-_AT_A_TIME = 3
+_AT_A_TIME, _PILOT_JOBS = 3, 40_000
 _BRIEFEST = 1e-9
 """To find the limit as repairs become instant, the mean repair is set to this share of a replication."""
 
@@ -77,7 +78,8 @@ def repair_time(
         raise InputError(
             f"scales: are {list(scales)[:10]}, but must be up to 200 factors, none negative and one above 0."
         )
-    notes, has_times = [], _timed_job(scenario) is not None
+    timed = _timed_job(scenario)
+    notes, has_times = [], timed is not None
     if not has_times:
         scenario = _with_fixed_repairs(scenario)
         notes.append(
@@ -87,7 +89,8 @@ def repair_time(
         notes.append(
             "The shifts are not scaled, so even the shortest repair waits for one. The instant answer does not."
         )
-    job, mean = _timed_job(scenario) or ("failure.repair", 1.0)
+    job, time = timed or _timed_job(scenario) or ("failure.repair", Estimate.exact(1.0))
+    mean = time.mean
     metric = main_metric(scenario)
     watched = tuple(dict.fromkeys([metric, reported("failures", scenario)]))
     unpriced = unpriced_failures(scenario, metric) if vary else ()
@@ -111,7 +114,7 @@ def repair_time(
                 job,
                 closed,
                 steps,
-                {name: runs.limit(name, tolerance) for name in watched},
+                {name: _widened(runs.limit(name, tolerance), time) for name in watched},
                 as_given,
                 shifts,
                 runner.seed,
@@ -139,6 +142,11 @@ def repair_time(
             raise Stopped.by(stop).with_result(
                 _as_partial(result_so_far()) if len(runs.measured) > 1 else None
             ) from None
+
+
+def _widened(limit: Limit, mean: Estimate) -> Limit:
+    """A limit whose interval allows for the error in the mean repair, of which it is a multiple."""
+    return replace(limit, low=limit.low * (mean.low / mean.mean), high=limit.high * (mean.high / mean.mean))
 
 
 def _as_partial(result: RepairTimeStudy) -> RepairTimeStudy:
@@ -239,11 +247,18 @@ def _with_fixed_repairs(scenario: Scenario) -> Scenario:
     return scenario.with_values(durations)
 
 
-def _timed_job(scenario: Scenario) -> tuple[str, float] | None:
-    """The path and the mean time of the first job that takes time, or else of a lead time."""
-    times = {path: average(job.delay) + average(job.duration) for path, job in typical_jobs(scenario).items()}
-    times |= {path: average(time) for path, time in lead_times(scenario).items()}
-    return next(((path, time) for path, time in times.items() if time), None)
+def _timed_job(scenario: Scenario) -> tuple[str, Estimate] | None:
+    """The path and the mean time of the first job that takes time, or else of a lead time.
+
+    If the time is a formula, its mean comes from a pilot run, and has an error.
+    """
+    for (path, job), written in zip(typical_jobs(scenario, _PILOT_JOBS).items(), scenario.jobs().values(), strict=True):
+        sampled = [getattr(job, key) for key in ("delay", "duration") if varying_in(getattr(written, key))]
+        if mean := average(job.delay) + average(job.duration):
+            return path, symmetric(
+                mean, sum(math.sqrt(each.variance() / len(each.values)) for each in sampled), math.inf
+            )
+    return next(((path, Estimate.exact(average(time))) for path, time in lead_times(scenario).items() if time), None)
 
 
 def _reach(too_far: Callable[[float], bool], longest: float) -> float:

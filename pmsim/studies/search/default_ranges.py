@@ -7,7 +7,7 @@ from contextlib import suppress
 from pmsim.errors import InputError
 from pmsim.model.failure.mode import Failure
 from pmsim.model.formulas.formula import varies
-from pmsim.model.formulas.places import varying_in
+from pmsim.model.formulas.places import formulas_in, varying_in
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import Found, Trigger, trigger_traits
 from pmsim.model.scenario import Scenario, sections_of
@@ -55,10 +55,13 @@ def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
         path: each for path, each in _through_variables(scenario, ranges).items() if not path.endswith("when.count")
     }
     if not ranges:
-        example = ", such as --vary variables.NAME=LOW:HIGH" if scenario.variables else ""
+        if scenario.variables:
+            raise InputError(
+                "vary: is not given, and no number or constant is only a setting of a task's trigger or condition. Name"
+                " what to choose, as in --vary variables.NAME=LOW:HIGH."
+            )
         raise InputError(
-            "vary: is not given, and no task has an interval, an age or a limit to choose. Add a task, or give"
-            f" --vary{example}."
+            "vary: is not given, and no task has an interval, an age or a limit to choose. Add a task, or give --vary."
         )
     return ranges
 
@@ -79,7 +82,7 @@ def _through_variables(scenario: Scenario, of_keys: dict[str, Sequence[float]]) 
     ranges = {path: bounds for path, bounds in of_keys.items() if is_given_outright(scenario.value_at(path))}
     lists = {
         place.path: formula.source
-        for place, formula in varying_in(scenario)
+        for place, formula in formulas_in(scenario)
         if "when" in place.keys and isinstance(formula.source, tuple)
     }
     for path, uses in policy_constants(scenario).items():
@@ -92,6 +95,7 @@ def _through_variables(scenario: Scenario, of_keys: dict[str, Sequence[float]]) 
         else:
             ranges |= _range_around(scenario, path, value)
     for path, entries in lists.items():
+        ranges.pop(path, None)
         for index, entry in enumerate(entries if len(entries) <= _MOST_ENTRIES else ()):
             ranges |= _range_around(scenario, f"{path}.{index}", entry) if isinstance(entry, float) else {}
     return ranges

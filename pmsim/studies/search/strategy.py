@@ -11,7 +11,7 @@ from pmsim.results.rounding import roundings
 from pmsim.studies.evaluation.evaluator import NoClosedForm, raise_if_error
 from pmsim.studies.search.search import Point, Search
 from pmsim.studies.search.shared_stops import try_shared_stops
-from pmsim.studies.search.variables import Choice, Variable, refuse_run_settings, without_wildcards
+from pmsim.studies.search.variables import Choice, Variable, refuse_detaching, refuse_run_settings, without_wildcards
 from pmsim.version import VERSION
 
 MOST_IN_GLOBAL_SEARCH = 8
@@ -28,6 +28,7 @@ def variables_of(scenario: Scenario, vary: Mapping[str, Iterable[Any]], *, allow
     if not 1 <= len(vary) <= most:
         raise InputError(f"vary: has {len(vary)} paths, but this search takes from 1 to {most}.")
     refuse_run_settings(vary)
+    refuse_detaching(scenario, vary)
     return [
         _variable(scenario, path, given) if allows_many else Variable.of(scenario, path, given)
         for path, given in vary.items()

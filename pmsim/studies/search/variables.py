@@ -67,6 +67,25 @@ def refuse_run_settings(paths: Iterable[str]) -> None:
         )
 
 
+def variable_at(scenario: Scenario, path: str, *, with_expected: bool = False) -> str | None:
+    """The path of the variable that this key is no more than a name for, if other formulas read that variable too."""
+    for variable, uses in uses_of_variables(scenario).items():
+        places = [use.place.path for use in uses if with_expected or use.place.keys[0] != "expected"]
+        if len(places) > 1 and any(use.is_alone and use.place.path == path_with_names(scenario, path) for use in uses):
+            return variable
+    return None
+
+
+def refuse_detaching(scenario: Scenario, paths: Iterable[str]) -> None:
+    """Raise an error if varying a key would leave behind other formulas that read its variable."""
+    for path in paths:
+        if variable := variable_at(scenario, path):
+            raise InputError(
+                f"{path}: is the variable {variable.rpartition('.')[2]}, which other formulas read too. Vary {variable}"
+                " so that they follow, or first set this key to a number."
+            )
+
+
 def without_wildcards(scenario: Scenario, vary: Mapping[str, _Given]) -> dict[str, _Given]:
     """Expand each `*` to every name that has the rest of the path. A path written in full overrides a wildcard."""
     expanded: dict[str, _Given] = {}
@@ -168,6 +187,8 @@ class Choice(Variable):
 
 def is_at_bound(variable: Variable, value: float) -> bool:
     """Whether a value is at an end of its range. A `Choice` never is, since it has no range to widen."""
+    if variable.whole and value == 1 and variable.path.endswith(".when.n"):
+        return False
     return not isinstance(variable, Choice) and not 1e-6 < variable.share(value) < 1 - 1e-6
 
 

@@ -18,7 +18,7 @@ from pmsim.model.formulas.places import formulas_in
 from pmsim.model.policy.jobs import Inspection, Maintenance, Major, Repair
 from pmsim.model.scenario import Scenario, lead_times
 from pmsim.model.stress import Joint
-from pmsim.model.variable_uses import is_given_outright, policy_constants, uses_of_variables, variables_by_path
+from pmsim.model.variable_uses import is_coin, is_given_outright, policy_constants, uses_of_variables, variables_by_path
 from pmsim.studies.evaluation.standard_form import parts_of
 from pmsim.studies.stress.perturbation import SHARES, UncertainInput, level_of, prior_of, with_inputs
 
@@ -63,6 +63,9 @@ def _uncertain_paths(scenario: Scenario) -> Iterator[str]:
     yield from (f"crew.{crew.name}.{key}" for crew in scenario.crew for key in ("standing_rate", "work_rate"))
     yield from (f"part.{part.name}.{key}" for part in scenario.part for key in ("order_cost", "holding_rate"))
     yield from (f"equipment.{each.name}.downtime_rate" for each in scenario.equipment)
+    paced = {f"equipment.{each.name}": each for each in scenario.equipment} | {"system": scenario.system}
+    for path, table in (paced | {f"group.{group.name}": group for group in scenario.group}).items():
+        yield from [f"{path}.pace"] if table and table.pace != 1 else []
     blocks = {f"group.{group.name}": group.standby for group in scenario.group}
     for path, standby in (blocks | {"system": scenario.system.standby if scenario.system else None}).items():
         if standby:
@@ -118,13 +121,14 @@ def _variables(scenario: Scenario, change: float) -> Iterator[UncertainInput]:
     for path, uses in uses_of_variables(scenario).items():
         uses = [use for use in uses if not use.is_policy and use.place.keys[0] not in _NOT_INPUTS]
         level = level_of(values[path]) if is_given_outright(values[path]) else None
-        if not (uses and level) or path in settings or any(use.is_count for use in uses):
+        if not (uses and level) or path in settings or is_coin(values[path]) or any(use.is_count for use in uses):
             continue
         keys = {use.place.keys[-1] for use in uses}
+        is_share = keys & set(SHARES) or any(use.is_through_draw for use in uses)
         step = abs(level) * (change / 2 if "shape" in keys else change)
         # A variable that looks like a share stays one, since a formula may give a share only during the run.
         largest = max(values[path]) if isinstance(values[path], tuple) else level
-        high = min(level + step, level / largest) if keys & set(SHARES) and 0 < largest <= 1 else level + step
+        high = min(level + step, level / largest) if is_share and 0 < largest <= 1 else level + step
         ends = [_allowed_end(scenario, UncertainInput(path, level, end, end, None)) for end in (level - step, high)]
         if ends[0] < ends[1]:
             yield _spread(path, level, ends)

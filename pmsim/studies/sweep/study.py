@@ -19,7 +19,7 @@ from pmsim.studies.evaluation.comparability import comparability_warning, main_m
 from pmsim.studies.evaluation.evaluator import exact_metrics
 from pmsim.studies.evaluation.run_warnings import undersampling_warnings
 from pmsim.studies.evaluation.unpriced_failures import loosened_tasks, unpriced_failures
-from pmsim.studies.search.variables import grid_of, refuse_run_settings
+from pmsim.studies.search.variables import grid_of, refuse_detaching, refuse_run_settings
 from pmsim.studies.sweep.result import Point, Sweep
 from pmsim.studies.wording.advice_text import held_tasks_text
 
@@ -39,6 +39,7 @@ def sweep(
     if not 1 <= len(vary) <= 2:
         raise InputError(f"vary: has {len(vary)} paths, but a sweep takes one or two.")
     refuse_run_settings(vary)
+    refuse_detaching(scenario, vary)
     grid = grid_of(vary)
     variants = [scenario.with_values(point) for point in grid]
     featured = check_metric(metric or main_metric(variants[-1]), "metric")

@@ -53,14 +53,16 @@ def document(trace: Trace) -> Document:
         "cost",
     ]
     names += [name for name in optional if name in used]
-    rows = [[row[name] if isinstance(row[name], str) else number(row[name]) for name in names] for row in records]
+    names += dict.fromkeys(name for row in records for name in row if name.startswith("variables."))
+    cells = ([row.get(name, "") for name in names] for row in records)
+    rows = [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in cells]
     total = sum(row["cost"] + row["penalty"] + row["downtime_cost"] + row.get("labour_cost", 0.0) for row in records)
     failures = sum(event.event.endswith("failure") for event in events)
     planned = sum(event.event in ("inspection", "maintenance", "replacement") for event in events)
     jobs = f"{counted(failures, 'failure')} and {counted(planned, 'planned job')}"
     sentences = [f"{jobs}, which cost {number(total)}."]
     words = [place for place, name in enumerate(names) if name in ("equipment", "event", "name")]
-    tables = [Table(in_time("Events", scenario), names, rows, words)]
+    tables = [Table(in_time("Events", scenario), [name.removeprefix("variables.") for name in names], rows, words)]
     if scenario.system or scenario.fleet.required_up:
         down = sum(stop["end"] - stop["start"] for stop in trace.stops)
         unpriced = " What that cost is not in the sum." if scenario.costs.prices_system else ""

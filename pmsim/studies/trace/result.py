@@ -37,6 +37,7 @@ class Trace(Result):
         rows, more = [], self._more_columns()
         for event, details in zip(self.events, self._details, strict=True):
             row = event._asdict() | {name: getattr(details, name) for name in more}
+            row |= {f"variables.{name}": value for name, value in details.variables}
             rows.append(row | {"equipment": names[event.unit]} if names else row)
         return rows
 

@@ -22,8 +22,8 @@ class _ExactValues(dict[str, float]):
         self._reasons = found.reasons
 
     def __missing__(self, metric: str) -> float:
-        reasons = "".join(f" Not {form}: {reason}." for form, reason in self._reasons.items())
-        raise KeyError(f"No closed form gives '{metric}' here.{reasons.replace('Not every form: it', 'It')}")
+        reasons = "".join(f" Against {form}: {reason}." for form, reason in self._reasons.items())
+        raise KeyError(f"No closed form gives '{metric}' here.{reasons}")
 
 
 def exact(scenario: Scenario | PathLike) -> Mapping[str, float]:

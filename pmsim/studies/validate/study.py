@@ -21,7 +21,7 @@ from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.studies.evaluation.comparability import main_metric, reported
 from pmsim.studies.evaluation.evaluator import independent_seed
 from pmsim.studies.evaluation.run_warnings import warnings_of
-from pmsim.studies.search.variables import grid_of, refuse_run_settings
+from pmsim.studies.search.variables import grid_of, refuse_run_settings, variable_at
 from pmsim.studies.validate.exact import expected_value
 from pmsim.studies.validate.result import Validation
 from pmsim.studies.validate.verdicts import FEW_FOR_A_TEST, Check, Claim, judge_claim
@@ -119,8 +119,9 @@ def _cases(
             label = ", ".join(f"{path.rsplit('.', 1)[-1]} = {value}" for path, value in point.items())
             name = label if len(scenarios) == 1 else f"{scenario.name} ({label})"
             # Each point has its own random numbers, or one unlucky stream would look like a pattern.
+            values = {variable_at(scenario, path, with_expected=True) or path: value for path, value in point.items()}
             yield (
-                (scenario.with_values({**point, "name": name[:200]}), independent_seed(own, str(index)))
+                (scenario.with_values({**values, "name": name[:200]}), independent_seed(own, str(index)))
                 if point
                 else (scenario, own)
             )

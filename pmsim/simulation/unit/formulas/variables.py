@@ -80,6 +80,11 @@ class UnitVariables:
     def slot_of(self, name: str) -> Slot:
         return self.slots[[each.plan.name for each in self._types].index(name)]
 
+    def by_name(self) -> tuple[tuple[str, float], ...]:
+        """The values as the last job's formulas read them."""
+        values = [(each.plan.name, slot.number) for each, slot in zip(self._types, self.slots, strict=True)]
+        return tuple([*values, ("level", self.scope.level.number)] if self._reads_level else values)
+
     def start(self) -> None:
         """Draw what all the units share. Each draws the same numbers, from the key of the whole replication."""
         self.scope.variables = self.slots

@@ -20,6 +20,8 @@ class TriggerState:
         self.passed = -inf
         self.last_date = -1.0
         """The due date of the last turn, which only a grid whose interval varies keeps; −1 before the first."""
+        self.crowded_turns = 0.0
+        """How many turns in a row of such a grid have come after next to no time."""
         self.last_ended = 0.0
         self.failures = 0.0
         self.found_at = inf

@@ -20,11 +20,12 @@ from pmsim.results.moments import Moments, of_equipment
 from pmsim.results.rare_events import RARE_BELOW, Impact, RareEvent
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
-from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import AMOUNTS
 from pmsim.simulation.variance_reduction.conditional_estimator import changes_by_event, changes_by_stops
 from pmsim.simulation.variance_reduction.pfd_estimator import expected_failures
 from pmsim.simulation.variance_reduction.pilot import possible_events
+from pmsim.simulation.variance_reduction.rare_events.costly_outcomes import costly_outcomes
 from pmsim.simulation.variance_reduction.rare_events.job_bounds import (
     longest_hidden,
     longest_wait,
@@ -105,6 +106,7 @@ class Forecast:
             queues = CrewQueues(self._plan, counts, moments.mean(prefix + "length"))
             events = [self._with_queue(event, queues) for event in events]
         others = shock_events(self._plan, moments, prefix)
+        others += costly_outcomes(plan_of(self._plan.scenario), moments, prefix)
         if not self._plan.cycle:
             others += self._shared_events(counts, events, conditioned, moments, prefix)
         fewest = min(rare_below, _RARE * count)
