@@ -16,7 +16,7 @@ from pmsim.analytic.plants.structure_function import system_state
 from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import DOWNTIMES, Recording
+from pmsim.simulation.plan.statistic_names import DOWNTIMES, Recording, Window, is_kept_by_period
 from pmsim.studies.evaluation.replay import replay
 from pmsim.studies.repair_time.study import with_times_scaled
 from tests.helpers import ENGINES, assert_same_totals, backends_for, every, scenario, totals, totals_on
@@ -340,3 +340,41 @@ def test_random_fleets_have_the_histories_that_they_had_in_0_1_0(engine):
         found = totals(pmsim.Scenario.from_dict(stored["scenario"]), engine, 3, seed)
         for name, values in stored["totals"].items():
             np.testing.assert_allclose(found[name], values, rtol=1e-6, atol=1e-7, err_msg=f"{seed} {name}")
+
+
+_NOT_BY_PERIOD = (
+    "first_",
+    "has_loss",
+    "with_loss",
+    "lost_units",
+    "value_lost",
+    "outages/",
+    "findings/",
+    "/jobs",
+    "/wait",
+)
+"""These are not sums over time, or else a shorter run changes them by cutting a job or a wait short."""
+
+
+@settings(max_examples=3 * EXAMPLES)
+@given(st.one_of(simple_fleets(), plants(), everything(), with_formulas(everything())), seeds, st.sampled_from(ENGINES))
+def test_the_ledger_holds_what_a_run_to_each_period_end_would_total(case, seed, engine):
+    if case.run.horizon == "cycle":
+        reject()
+    # Thinning draws no further than the horizon, so a shorter run would have another history.
+    case = case.with_values({f"{path}.sampler": None for path in case.modes_by_path()})
+    ends, backend = (4.0, 6.7, 12.0, case.run.horizon), "simpy" if engine == "simpy" else "event_loop"
+    try:
+        ledger = simulate(backend, Plan(case), seed, range(2), Recording(period_ends=ends)).by_period
+        halves = simulate(backend, Plan(case), seed, range(2), Recording(window=Window(4.0, 0.0, 8.0))).counted
+        shorter = [simulate("event_loop", Plan(case.with_values({"run.horizon": end})), seed, range(2)) for end in ends]
+    except pmsim.InputError:
+        reject()
+    for name in (name for name in shorter[0].totals if not any(word in name for word in _NOT_BY_PERIOD)):
+        gained = shorter[2].totals[name] - shorter[0].totals[name]
+        np.testing.assert_allclose(halves[name], gained, rtol=1e-6, atol=1e-6, err_msg=name)
+    for place, run in enumerate(shorter):
+        for name, totals_so_far in run.totals.items():
+            if is_kept_by_period(name) and not any(word in name for word in _NOT_BY_PERIOD):
+                found = ledger[name][:, : place + 1].sum(axis=1)
+                np.testing.assert_allclose(found, totals_so_far, rtol=1e-6, atol=1e-6, err_msg=name)

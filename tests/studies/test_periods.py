@@ -125,9 +125,13 @@ def test_the_period_that_is_suggested_is_accepted(most_figures, refused, periods
     assert len(pmsim.run(case, period=suggested, replications=2).periods) == periods
 
 
+def test_thinning_has_periods_too():
+    periods = pmsim.run(AGEING.with_values({"failure.sampler": "thinning"}), period=20, replications=2000).periods
+    for period, mean in zip(periods, (4, 12, 1), strict=True):
+        assert_agrees(period.metrics["failures"], mean)
+
+
 def test_what_cannot_be_cut_into_periods():
-    with pytest.raises(pmsim.InputError, match="Use 'inversion'"):
-        pmsim.run(AGEING.with_values({"failure.sampler": "thinning"}), period=5)
     with pytest.raises(pmsim.InputError, match="fixed length"):
         pmsim.run(AGEING.with_values({"run.horizon": "cycle"}), period=5)
 

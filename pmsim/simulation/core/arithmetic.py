@@ -1,6 +1,7 @@
 """Arithmetic on floats that gives inf or NaN where Python would raise."""
 
 import math
+import struct
 from math import inf
 from typing import Final
 
@@ -79,3 +80,8 @@ def count_up_to(values: list[float], x: float) -> i64:
         else:
             high = middle
     return low
+
+
+def packed(values: list[float]) -> bytes:
+    """The values as bytes for an array, which is several times quicker than the array's own `fromlist`."""
+    return struct.pack(f"{len(values)}d", *values)

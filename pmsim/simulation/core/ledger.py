@@ -3,13 +3,14 @@
 The periods are those of a budget, or the two halves of the window over which a long-run rate is averaged.
 """
 
+from array import array
 from math import inf
 from typing import Final
 
 from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
-from pmsim.simulation.core.arithmetic import exp, expm1
+from pmsim.simulation.core.arithmetic import exp, expm1, packed
 
 
 class Measure:
@@ -57,9 +58,9 @@ class Ledger:
         """The number of the present period, or −1 while amounts are being spread from `since` to `until`."""
         self.since = self.until = 0.0
         self.cuts: list[float] = []
-        self.places: list[int] = []
-        self.amounts: list[float] = []
-        """Each entry's amount, and its place in a table by replication, period and statistic."""
+        self._entries: list[float] = []
+        self.packed = array("d")
+        """For each entry, its place in a table by replication, period and statistic, and then its amount."""
 
     def start(self, cuts: list[float]) -> None:
         """Begin a replication whose periods are divided at these times."""
@@ -72,6 +73,8 @@ class Ledger:
 
     def close(self) -> None:
         self._first_row += len(self._periods)
+        self.packed.frombytes(packed(self._entries))
+        self._entries.clear()
 
     def _period_of(self, time: float, near: _Period) -> _Period:
         """An instant at a cut belongs to the later period, as one at the horizon is past it."""
@@ -100,8 +103,8 @@ class Ledger:
         return period.number if end <= period.end else -1
 
     def book(self, statistic: i64, period: i64, amount: float) -> None:
-        self.places.append((self._first_row + period) * self._statistics + statistic)
-        self.amounts.append(amount)
+        self._entries.append(float((self._first_row + period) * self._statistics + statistic))
+        self._entries.append(amount)
 
     def divide(self, statistic: i64, amount: float, start: float, end: float, measure: Measure) -> None:
         """Book an amount that arises from `start` to `end`, in every period that this stretch crosses."""

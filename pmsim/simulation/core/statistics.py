@@ -8,7 +8,7 @@ from pmsim.simulation.core.arithmetic import exp, expm1
 from pmsim.simulation.core.ledger import EVENLY, Discounted, Ledger, Measure
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plan.statistic_names import known_statistics, statistic_names
+from pmsim.simulation.plan.statistic_names import Recording, is_kept_by_period, known_statistics, statistic_names
 
 
 class Accumulator:
@@ -70,14 +70,18 @@ class Accumulator:
 class Statistics:
     """All the accumulators of a scenario, by the names that `plan/statistic_names.py` declares."""
 
-    def __init__(self, plan: Plan, cuts: int = 0, span: float = 0.0) -> None:
-        """With `cuts`, a replication is divided at so many times. `span` is the length that counts, if not all does."""
-        names = statistic_names(plan)
+    def __init__(self, plan: Plan, recording: Recording | None = None) -> None:
+        names, window = statistic_names(plan), recording.window if recording else None
+        cuts = 3 if window else len(recording.period_ends) + 1 if recording and recording.period_ends else 0
         ledger = Ledger(cuts, len(names)) if cuts else None
         self.ledger: Final = ledger
-        self.span = span or plan.horizon
+        self.span = window.length if window else plan.horizon
+        """The length of the part of a replication that counts."""
         self._known = known_statistics(plan)
-        self._by_name = {name: Accumulator(ledger, number) for number, name in enumerate(names)}
+        self._by_name = {
+            name: Accumulator(ledger if ledger is not None and (window or is_kept_by_period(name)) else None, number)
+            for number, name in enumerate(names)
+        }
         self._kept, self._switched_off = list(self._by_name.values()), Accumulator(None, 0)
 
     def accumulator(self, name: str) -> Accumulator:

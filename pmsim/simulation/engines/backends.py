@@ -63,13 +63,15 @@ def _by_period(site: Site, names: list[str], replications: int) -> Totals:
     if site.ledger is None:
         return {}
     cuts = np.frombuffer(site.cuts).reshape(replications, -1)
-    rows, statistics = np.divmod(np.array(site.ledger.places, dtype=np.int64), len(names))
+    places, amounts = np.frombuffer(site.ledger.packed).reshape(-1, 2).T
+    rows = places.astype(np.int64) // len(names)
+    statistics = places.astype(np.int64) - rows * len(names)
     booked, numbers = _renumbered(statistics, len(names))
     size = replications * (cuts.shape[1] + 1)
-    table = np.bincount(numbers * size + rows, site.ledger.amounts, len(booked) * size)
+    table = np.bincount(numbers * size + rows, amounts, len(booked) * size)
     found: Totals = dict.fromkeys(names, np.zeros((replications, cuts.shape[1] - 1)))
-    for number, amounts in zip(booked, table.reshape(-1, replications, cuts.shape[1] + 1), strict=True):
-        found[names[number]] = amounts[:, 1:-1]
+    for number, own in zip(booked, table.reshape(-1, replications, cuts.shape[1] + 1), strict=True):
+        found[names[number]] = own[:, 1:-1]
     return found | {"start": cuts[:, :-1], "length": np.diff(cuts)}
 
 

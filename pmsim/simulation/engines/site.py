@@ -1,6 +1,5 @@
 """The state that SimPy and the event loop both drive."""
 
-import struct
 from array import array
 from math import inf
 from typing import Final
@@ -8,6 +7,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.results.events import Details, Event
+from pmsim.simulation.core.arithmetic import packed
 from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, RandomStream, signed, unit_key
 from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.core.time_grid import DowntimeCounts, TimeGrid
@@ -39,7 +39,7 @@ class Site:
         window = recording.window
         self._window, self._window_draws = window, RandomStream("window")
         self._cuts = [0.0, *recording.period_ends] if recording.period_ends else []
-        all_statistics = Statistics(plan, len(self._cuts)) if window is None else Statistics(plan, 3, window.length)
+        all_statistics = Statistics(plan, recording)
         self.ledger: Final = all_statistics.ledger
         self.cuts = array("d")
         """If there is a ledger, the times that divide each replication."""
@@ -217,20 +217,15 @@ class Site:
             curve = self.plant.system.downtime_curve
             if curve is not None:
                 changes, within_cell = curve.take()
-                self.system_curve_counts.frombytes(_packed(changes + within_cell))
+                self.system_curve_counts.frombytes(packed(changes + within_cell))
         if self.pfd_sampler is not None:
             self.pfd_sampler.close()
         if self.ledger is not None:
             self._all_statistics.close_ledger()
-            self.cuts.frombytes(_packed(self._cuts))
+            self.cuts.frombytes(packed(self._cuts))
         self.totals.append(self.length())
-        self.totals.frombytes(_packed(self._all_statistics.values()))
+        self.totals.frombytes(packed(self._all_statistics.values()))
         if self._logs:
             self.operating_times += [unit.clock.operating_time for unit in self.units]
         if self._counts_curves:
-            self.curve_counts.frombytes(_packed(self._curves.take()))
-
-
-def _packed(values: list[float]) -> bytes:
-    """The values as bytes for an array, which is several times quicker than the array's own `fromlist`."""
-    return struct.pack(f"{len(values)}d", *values)
+            self.curve_counts.frombytes(packed(self._curves.take()))

@@ -4,6 +4,7 @@ A statistic must be declared here before anything can add to it. Each comes with
 needs it, so that a run does not store totals that are always zero.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -39,6 +40,12 @@ FINDINGS = ("hidden_failures", "defects", "tasks")
 _SQUARES = ("cost_square", "time_square")
 _CRITICALITY = ("began/stops", "began/downtime", "began/cost")
 _ALWAYS = ("crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding", "lost_units")
+_NOT_BY_PERIOD = re.compile(
+    r"(outages|findings|superseded|expected|actual)/.*|first_stop|unmet_demand|(system|unit)_losses"
+    r"|.*(began/(stops|downtime|cost)|hazard/\d+|time_hidden(?<!downtime_hidden)|cost/labour)"
+    r"|(crew\.|part\.|fleet\.crews).*/(wait|jobs|shelved)",
+    re.DOTALL,
+)
 
 Declared = dict[str, bool]
 """By name, whether a statistic is kept."""
@@ -119,6 +126,11 @@ def known_statistics(plan: Plan) -> Declared:
 def statistic_names(plan: Plan) -> list[str]:
     """The statistics that are kept, in the order in which a backend returns them."""
     return _kept(known_statistics(plan))
+
+
+def is_kept_by_period(name: str) -> bool:
+    """Whether the results by period need this statistic. A long-run window needs them all."""
+    return _NOT_BY_PERIOD.fullmatch(name) is None
 
 
 @dataclass(frozen=True)

@@ -87,17 +87,15 @@ class _Series:
         self.times: list[float] = []
         self.values: list[float] = []
         self.scale: float | None = None
-        """Its time scale, once it has settled."""
+        """Its time scale, if it had settled at the last look."""
 
     def add(self, time: float, value: float) -> None:
-        if self.scale is None:
-            self.times.append(time)
-            self.values.append(value)
+        self.times.append(time)
+        self.values.append(value)
 
     def look(self, now: float, at_least: float = 0.0) -> None:
         """Take it as settled if it has stopped growing, and the history is many times as long as it took to rise."""
-        if self.scale is not None or not self.times:
-            return
+        self.scale = None
         gaps = [later - earlier for earlier, later in zip([0.0, *self.times], self.times, strict=False)]
         areas = [0.0, *accumulate(map(mul, gaps, self.values))]
         quarter, half = (bisect_left(self.times, now * share) for share in (0.25, 0.5))
@@ -106,8 +104,8 @@ class _Series:
         before = (areas[half] - areas[quarter]) / (self.times[half - 1] - self.times[quarter - 1])
         after = (areas[-1] - areas[half]) / (self.times[-1] - self.times[half - 1])
         pairs = zip(self.times, self.values, strict=True)
-        rise = next((time for time, value in pairs if value >= 0.63 * after), now)
-        if after <= _GROWTH * before and 8 * max(rise, at_least) <= now:
+        rise = next((time for time, value in pairs if value >= 0.63 * after - 1e-9), now)
+        if after <= _GROWTH * before + 1e-9 and 8 * max(rise, at_least) <= now:
             self.scale = max(rise, at_least)
 
 
@@ -117,6 +115,7 @@ class _History:
     def __init__(self, pilot: PilotUnit, typical: EquipmentPlan, replication: int) -> None:
         self._unit, self._plan, self._now = pilot.unit, typical, 0.0
         plan, self._scales = typical, list[TimeScale]()
+        self._reference_ages, self._first_hazards = dict[int, float](), dict[int, float]()
         self._done: list[list[float]] = [[] for _ in plan.jobs]
         self._ages: dict[int, tuple[_Series, _Series]] = {}
         for number, mode in enumerate(plan.modes):
@@ -142,13 +141,22 @@ class _History:
             last, self._now = job, unit.clock.now
             self._done[job.index].append(self._now)
             for number, (ages, intensities) in self._ages.items():
-                if ages.scale is None or intensities.scale is None:
+                if number in job.reschedules or count % (next_look // _FIRST_LOOK) == 0:
                     ages.add(self._now, unit.modes[number].age())
-                    intensities.add(self._now, min(unit.modes[number].current_wear().intensity(0.0), 1e100))
+                    intensities.add(self._now, self._change_in_intensity(number))
             if count == next_look:
                 next_look *= 2
                 if self._has_settled(count):
                     return
+
+    def _change_in_intensity(self, mode: int) -> float:
+        """By what factor, less 1, the mode's intensity at a fixed age is above or below what it was at first."""
+        wear = self._unit.modes[mode].wear
+        age = self._reference_ages.setdefault(mode, wear.baseline.typical_time())
+        hazard = max(wear.multiplier * wear.baseline.hazard(0.0, age) + wear.addition * age, 1e-30)
+        ratio = min(hazard, 1e100) / self._first_hazards.setdefault(mode, min(hazard, 1e100))
+        # An intensity that an addition has cancelled for a while is no further from settling than one that is doubled.
+        return max(ratio, 1 / ratio if hazard > 1e-30 else 2.0) - 1
 
     def _price_of_last_job(self) -> float:
         job, order = self._unit.job.type, self._unit.order
@@ -159,13 +167,13 @@ class _History:
     def _has_settled(self, jobs: int) -> bool:
         for number, (ages, intensities) in self._ages.items():
             # The oldest age is how long a mode remembers, even if its first life was short.
-            ages.look(self._now, max(ages.values) / self._plan.pace / 2 if ages.scale is None else 0.0)
+            ages.look(self._now, max(ages.values) / self._plan.pace / 2)
             intensities.look(self._now)
             if len(self._done[self._plan.repairs[number].index]) >= _MOST_FAILURES:
-                self._refuse([each for each in (intensities, ages) if each.scale is None], jobs)
+                self._refuse([each for each in (ages, intensities) if each.scale is None], jobs)
         for series in self._prices.values():
             series.look(self._now)
-        watched = [each for pair in self._ages.values() for each in pair[::-1]]
+        watched = [each for pair in self._ages.values() for each in pair]
         watched += [series for series in self._prices.values() if len(series.times) >= _FIRST_LOOK / 4]
         unsettled = [series for series in watched if series.scale is None]
         if jobs >= _MOST_JOBS:
@@ -176,7 +184,7 @@ class _History:
     def _refuse(self, unsettled: list[_Series], jobs: int) -> None:
         if unsettled:
             raise InputError(
-                f"run.horizon: is 'long_run', but the {unsettled[0].what} of {unsettled[0].key} is still growing after"
+                f"run.horizon: is 'long_run', but the {unsettled[0].what} of {unsettled[0].key} is still changing after"
                 f" {jobs:,} jobs, so there seems to be no long run. Add a replacement, or a task that renews it; or"
                 " give the horizon a time. If it does settle, give run.warm_up and run.window."
             )
