@@ -13,7 +13,7 @@ INSTALLING := Installing pmsim and its libraries in .venv, and compiling the sim
   That takes a minute or two on two cores; PMSIM_COMPILED=0 skips the compile.
 endif
 
-.PHONY: demo test compile lint docs validation audit benchmark mutation
+.PHONY: demo test compile lint docs validation handbook audit benchmark mutation
 
 demo: $(INSTALLED)
 	$(BIN)/pmsim validate scenarios/transformer.toml --jobs 2
@@ -35,6 +35,9 @@ docs: $(INSTALLED)
 
 validation: $(INSTALLED)
 	$(BIN)/python -m validation
+
+handbook: $(INSTALLED)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation.handbook
 
 AUDIT ?= --report validation/report/audit.md
 

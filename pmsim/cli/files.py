@@ -1,6 +1,7 @@
 """The commands `example` and `schema`, which give out the shipped examples and the JSON Schema."""
 
 import sys
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
@@ -21,21 +22,14 @@ def example(
 ) -> None:
     """List the shipped examples, or copy one."""
     from pmsim.io.output import check_output, json_text, write_file
-    from pmsim.io.scenarios import example_file, example_summaries
+    from pmsim.io.scenarios import example_family, example_file, example_summaries
     from pmsim.io.text import read_bytes
     from pmsim.model.scenario import FORMAT
 
     stamp = {"format": FORMAT, "version": pmsim.__version__}
     if name is None:
-        summaries = example_summaries()
-        listed = (
-            "".join(f"{key:20} {text}\n" for key, text in summaries.items()) + "\nCopy one with: pmsim example NAME\n"
-        )
-        sys.stdout.write(
-            json_text(stamp | {"examples": [{"name": k, "summary": v} for k, v in summaries.items()]})
-            if as_json
-            else listed
-        )
+        examples = [{"name": k, "summary": v, "family": example_family(k)} for k, v in example_summaries().items()]
+        sys.stdout.write(json_text(stamp | {"examples": examples}) if as_json else _listed(examples))
         return
     source = example_file(name)
     if str(target) == "-":
@@ -50,6 +44,13 @@ def example(
     sys.stdout.write(
         json_text(stamp | {"file": str(target)}) if as_json else f"Wrote {target}. Try: pmsim {following} {target}\n"
     )
+
+
+def _listed(examples: list[dict[str, str]]) -> str:
+    lines = []
+    for family, members in groupby(examples, lambda each: each["family"]):
+        lines += [family[0].upper() + family[1:], *(f"  {each['name']:27} {each['summary']}" for each in members), ""]
+    return "\n".join([*lines, "Copy one with: pmsim example NAME", "Check one's formula with: pmsim validate NAME", ""])
 
 
 def schema(as_json: flags.Json = False) -> None:

@@ -162,6 +162,7 @@ def repair_time(
         str | None, Option(metavar="LIST", help="Factors for the times, such as 0.5,1,2. By default chosen for you.")
     ] = None,
     vary: flags.Ranges = None,
+    metric: flags.Metric = None,
     *,
     simulation: flags.Simulation,
     outputs: flags.Outputs,
@@ -173,9 +174,8 @@ def repair_time(
     invocation = Invocation([scenario], outputs, [simulation.checkpoint])
     factors = None if scales is None else [flags.number(text, "--scales") for text in scales.split(",")]
     share = flags.number(tolerance, "--tolerance")
-    invocation.study(
-        simulation, pmsim.repair_time, load(scenario, changes), tolerance=share, scales=factors, vary=flags.ranges(vary)
-    )
+    settings = {"tolerance": share, "scales": factors, "vary": flags.ranges(vary), "metric": metric}
+    invocation.study(simulation, pmsim.repair_time, load(scenario, changes), **settings)
 
 
 @flags.with_shared

@@ -133,7 +133,16 @@ def example_files() -> dict[str, Path]:
     package = Path(__file__).parents[1]
     # A wheel holds them inside the package, and a checkout beside it.
     folder = package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
-    return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix in (".toml", ".csv")}
+    paths = [*sorted(folder.iterdir()), *sorted(folder.glob("handbook/*/*"))]
+    return {path.stem: path for path in paths if path.suffix in (".toml", ".csv")}
+
+
+def example_family(name: str) -> str:
+    """The family of an example. The handbook has a folder for each of its families."""
+    folder = example_file(name).parent
+    return (
+        folder.name.replace("_", " ").replace(" pm", " PM") if folder.parent.name == "handbook" else "guides and papers"
+    )
 
 
 def example_summaries() -> dict[str, str]:

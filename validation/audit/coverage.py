@@ -13,6 +13,7 @@ from validation.audit.runs import Interval
 ESTIMATORS = ("plain", "control", "conditional")
 OF_FUNCTION = ("pfd_avg", "function_losses", "pfh", "function_reliability")
 """The metrics of a safety function. Each has an estimator of its own."""
+LONG_RUN_ESTIMATOR = "long_run"
 SHORT_RUNS = (150, 400, 1000)
 LONG_RUN, LONGER_RUN = 15_000, 60_000
 """The replications of the reference, and of one that would otherwise see a rare event too seldom."""

@@ -9,10 +9,10 @@ from functools import cache
 
 from joblib import Parallel, delayed
 
-from validation.audit import advice, coverage, invariance
+from validation.audit import advice, coverage, invariance, long_run
 from validation.audit.cases import draw
 
-PARTS = ("coverage", "advice", "invariance")
+PARTS = ("coverage", "long_run", "advice", "invariance")
 
 
 @dataclass
@@ -58,6 +58,9 @@ def audit_scenario(seed: int, number: int, parts: Collection[str], *, asks_advic
     if "coverage" in parts:
         with recorded("coverage"):
             found.intervals += coverage.check(case)
+    if "long_run" in parts:
+        with recorded("long_run"):
+            found.intervals += long_run.check(case)
     if "advice" in parts and asks_advice:
         with recorded("advice"):
             found.studies += advice.check(adviser())

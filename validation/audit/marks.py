@@ -52,7 +52,11 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], str]) -> dict[str, li
 
 def by_estimator(findings: Findings) -> dict[str, list[coverage.Check]]:
     groups = grouped(findings.intervals, lambda check: check.estimator)
-    return {name: groups[name] for name in (*coverage.ESTIMATORS, *coverage.OF_FUNCTION) if name in groups}
+    return {
+        name: groups[name]
+        for name in (*coverage.ESTIMATORS, *coverage.OF_FUNCTION, coverage.LONG_RUN_ESTIMATOR)
+        if name in groups
+    }
 
 
 def is_gross_miss(check: coverage.Check) -> bool:

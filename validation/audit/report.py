@@ -4,7 +4,7 @@ from statistics import median
 
 import pmsim
 from validation import markdown
-from validation.audit import advice, coverage, invariance
+from validation.audit import advice, coverage, invariance, long_run
 from validation.audit.findings import Findings
 from validation.audit.marks import MOST_ERRORS, Coverage, Mark, by_estimator, grouped, is_gross_miss, marks_of
 
@@ -39,6 +39,9 @@ def _intervals(findings: Findings) -> list[str]:
         " function are exact, from a multi-phase Markov chain. An interval covers a simulated reference if the 95%"
         " interval of their difference holds zero. A reference is *weak* if it still warns, or is more than half as"
         " wide as the intervals that it judges. The mark applies both with and without the weak ones.",
+        f"`long_run` runs {', '.join(map(str, long_run.SHORT_RUNS))} replications of each scenario that has a long run,"
+        " or twenty times as many renewal cycles. Its reference uses plain runs alone: it is what the same histories"
+        " gain between two random horizons of some centuries.",
     ]
 
 

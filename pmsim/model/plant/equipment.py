@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from pmsim.model.asset import AssetModel
 from pmsim.model.formulas.fields import AnyNonNegative, AnyShare, OrFormula
-from pmsim.model.plant.fleet import MOST_UNITS, Ages, Spares, check_ages
+from pmsim.model.plant.fleet import Ages, Spares, UnitCount, check_ages
 from pmsim.model.spec import Count, Name, Names, NonNegative, Positive, Spec, invalid
 
 MOST_EQUIPMENT = 2000
@@ -18,7 +18,7 @@ class Equipment(AssetModel):
 
     name: Name
     """The name by which groups, shocks, paths and results refer to it."""
-    count: Annotated[Count, Field(le=MOST_UNITS)] = 1
+    count: UnitCount = 1
     """The number of units."""
     capacity: NonNegative | None = None
     """The output of each unit that is up, in the unit of `system.demand`. By default it is unlimited."""

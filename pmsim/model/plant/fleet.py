@@ -5,16 +5,18 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from pmsim.model.distributions import Amount
-from pmsim.model.formulas.fields import AnyNonNegative
-from pmsim.model.spec import Count, NonNegative, NonNegatives, OneOf, Spec, Whole, invalid
+from pmsim.model.formulas.fields import AnyCount, AnyNonNegative, OrFormula
+from pmsim.model.formulas.formula import varies
+from pmsim.model.spec import NonNegative, NonNegatives, OneOf, Spec, Whole, invalid
 
 MOST_UNITS = 100_000
 Ages = Annotated[float | tuple[float, ...], OneOf(single=NonNegative, sequence=NonNegatives)]
+UnitCount = Annotated[int, OrFormula(ge=1, le=MOST_UNITS, whole=True)]
 
 
 def check_ages(ages: Ages, units: int) -> None:
     """Refuse a list of initial ages that does not have one for each unit."""
-    if isinstance(ages, tuple) and len(ages) != units:
+    if isinstance(ages, tuple) and len(ages) != units and not varies(units):
         raise invalid(f"has {len(ages)} ages for {units} units. Give one, or one each.", "initial_age")
 
 
@@ -35,15 +37,15 @@ class Fleet(Spec):
     In a plant, only `crews` and `while_waiting` may be given.
     """
 
-    units: Annotated[Count, Field(le=MOST_UNITS)] = 1
+    units: UnitCount = 1
     """The number of units."""
-    crews: Count | None = None
+    crews: AnyCount | None = None
     """The number of crews for the jobs that name no `Crew`. By default it is unlimited."""
     spares: Spares | None = None
     """The stock of spare units. By default spares are unlimited."""
     initial_age: Ages = 0.0
     """The virtual age at time 0: one for all the units, or a list with one for each. Tasks' clocks still start at 0."""
-    required_up: Count | None = None
+    required_up: AnyCount | None = None
     """If it is given, the fleet is a k-out-of-n system, which is up while at least this many units are."""
     while_waiting: Literal["down", "running"] = "down"
     """Whether a unit is down or running while a task waits for its crew or spare, unless the task says otherwise."""

@@ -16,6 +16,7 @@ from pmsim.model.formulas.places import varying_in
 from pmsim.model.long_run import is_long_run
 from pmsim.model.scenario import Scenario, lead_times, unit_count
 from pmsim.results.estimates import Estimate, symmetric
+from pmsim.results.metrics import check_metric
 from pmsim.simulation.runner.long_run import fewest_replications
 from pmsim.simulation.runner.runner import Options, Runner, Stopped
 from pmsim.simulation.variance_reduction.typical_jobs import typical_jobs
@@ -62,12 +63,14 @@ def repair_time(
     tolerance: float = 0.05,
     scales: Sequence[float] | None = None,
     vary: Mapping[str, Iterable[float]] | None = None,
+    metric: str | None = None,
     **options: Unpack[Options],
 ) -> RepairTimeStudy:
     """Scale all of a scenario's times from zero upward, and find where the instant-repair answer is off by `tolerance`.
 
     `scales` replaces the automatic choice of factors. With `vary`, as for `optimize`, it also finds how far the best
-    policy moves, and what it costs to keep the policy that is best under instant repair.
+    policy moves, and what it costs to keep the policy that is best under instant repair. `metric` is the answer
+    that is judged: by default the cost, or the cost rate.
     """
     given = scenario = as_scenario(scenario)
     if not 0 < tolerance < 1:
@@ -91,11 +94,11 @@ def repair_time(
         )
     job, time = timed or _timed_job(scenario) or ("failure.repair", Estimate.exact(1.0))
     mean = time.mean
-    metric = main_metric(scenario)
+    named, metric = [metric] if metric else [], check_metric(metric or main_metric(scenario), "metric")
     watched = tuple(dict.fromkeys([metric, reported("failures", scenario)]))
     unpriced = unpriced_failures(scenario, metric) if vary else ()
     variables = free_variables(scenario, variables_of(scenario, vary), unpriced) if vary else []
-    with Runner([given], options, ["repair-time", tolerance, scales, vary]) as runner:
+    with Runner([given], options, ["repair-time", tolerance, scales, vary, *named]) as runner:
         size = search_replications(with_times_scaled(scenario, 0), runner, 0.1)
         evaluator = Evaluator(runner, watched, "simulation", size, runner.seed)
         evaluator = evaluator.with_conditioning([with_times_scaled(scenario, 1 if has_times else 0)])
