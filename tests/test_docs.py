@@ -42,7 +42,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL):
         if language == "toml":
             # A fragment is tried at the end of the scenario that the page is about.
-            whole = text if "[run]" in text else (tmp_path / "haul_trucks.toml").read_text() + text
+            whole = (
+                text
+                if re.search(r"^(\[run]|run =)", text, re.MULTILINE)
+                else (tmp_path / "haul_trucks.toml").read_text() + text
+            )
             (tmp_path / "pump.toml").write_text(whole)
             assert pmsim.run(tmp_path / "pump.toml", replications=2).replications == 2
         elif language == "python":

@@ -12,6 +12,7 @@ from validation.cells import FALSE_ALARM, RECOMPUTED_WITHIN, Cell, Paper, simula
 from validation.papers import finkelstein, park_jun, seo_bai, tsai, yeh
 
 _AUDIT = "[Audit](audit.md) (`make audit`): how often the intervals cover and the advice holds on random scenarios."
+_HANDBOOK = "[Handbook](handbook.md) (`make handbook`): the standard models, each against its closed form."
 
 
 def _cell_row(cell: Cell) -> list[str]:
@@ -84,7 +85,7 @@ def make_report(folder: Path, *, quick: bool) -> bool:
     optimiser, optimises = studies.optimiser(folder, quick=quick)
     lines = [studies.repair_times(folder, quick=quick), optimiser, learning.data_to_policy(folder, quick=quick)]
     pfd, pfd_agrees = shortcuts.pfd_shortcuts(folder, quick=quick)
-    lines += [studies.fewer_replications(folder, quick=quick), pfd, _AUDIT]
+    lines += [studies.fewer_replications(folder, quick=quick), pfd, _AUDIT, _HANDBOOK]
     failed = [cell for cell in cells if not (cell.matches_reference and cell.confirmed)]
     failures = len(failed) + (not optimises) + (not pfd_agrees)
     findings = [

@@ -4,8 +4,6 @@ import argparse
 import math
 import sys
 import textwrap
-import time
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -14,6 +12,7 @@ from statistics import median
 
 from joblib import Parallel, delayed
 from matplotlib.axes import Axes
+from scipy.optimize import minimize_scalar
 
 import pmsim
 from pmsim.io.scenarios import example_family, example_files, example_summaries
@@ -26,10 +25,13 @@ from pmsim.report.document import Chart
 from pmsim.report.style import BLUE, row_labels, rows_height
 from pmsim.results.numbers import number, percent, with_interval
 from pmsim.simulation.runner.runner import Runner
-from pmsim.studies.evaluation.comparability import main_metric
-from pmsim.studies.evaluation.evaluator import Evaluator, raise_if_error
+from pmsim.studies.evaluation.evaluator import Evaluator, raise_if_error, search_replications
 from pmsim.studies.repair_time.result import Limit
+from pmsim.studies.search.search import Search
+from pmsim.studies.search.strategy import best_values
+from pmsim.studies.search.variables import Variable
 from pmsim.studies.validate.conclusions import estimate_of, leading_checks
+from pmsim.studies.validate.exact import expected_value
 from pmsim.studies.validate.verdicts import Check
 from validation import markdown
 
@@ -43,6 +45,8 @@ PAPERS = {
 }
 """The examples from the five papers, each with its setting and the range in which to look for the best."""
 _TOLERANCE = 0.05
+_SECONDS = 0.015
+"""The work for each point of a search."""
 
 
 @dataclass(frozen=True)
@@ -98,37 +102,49 @@ def entry_for(name: str, *, quick: bool) -> Entry:
     scenario, options = pmsim.example(name), {"seed": 1, "jobs": 1}
     size = {"replications": 300} if quick else {}
     (check,) = leading_checks(pmsim.validate(scenario, **options, **size))  # type: ignore[arg-type]
-    ranges = dict([setting]) if (setting := PAPERS.get(name)) else dict(scenario.stress.decisions)
-    metric = check.metric if name not in PAPERS or not ranges else main_metric(scenario)
-    best = _best(scenario, ranges, metric, size) if ranges else {}
+    settings = [setting] if (setting := PAPERS.get(name)) else list(scenario.stress.decisions.items())
+    variable = Variable.of(scenario, *settings[0]) if settings else None
+    metric, seconds, best = check.metric, 0.0 if quick else _SECONDS, {}
+    if variable and isinstance(scenario.expected.get(metric), Written):
+        best = _best_by_formula(scenario, variable, metric)
+    elif variable:
+        best = _best_by_search(scenario, variable, metric, seconds)
     if not _assumes_instant_repair(scenario, metric):
         return Entry(name, check, best, None, math.nan, None)
     optimal = scenario.with_values(best)
     instant = pmsim.run(optimal, replications=300 if quick else 5000, curves=False, seed=1, jobs=1)
     length = instant["length"].mean if "length" in instant.metrics else 1.0
     between = length / sum(instant.jobs[path].mean for path in _repairs(scenario))
-    study = pmsim.repair_time(_with_repair_time(optimal, between / 10), metric=metric, **options, **size)  # type: ignore[arg-type]
+    count = 300 if quick else _evaluator(optimal, metric, 1, 2 * seconds).replications
+    study = pmsim.repair_time(_with_repair_time(optimal, between / 10), metric=metric, replications=count, **options)  # type: ignore[arg-type]
     limit = study.limits[metric]
-    if not (best and 0 < limit.value < math.inf) or scenario.run.ignore_durations:
+    if not (variable and 0 < limit.value < math.inf) or scenario.run.ignore_durations:
         return Entry(name, check, best, limit, between, None)
     timed = _with_repair_time(optimal, limit.value)
-    moved = timed.with_values(_best(timed, ranges, metric, size) | {"name": "moved"})
-    return Entry(name, check, best, limit, between, _excess(timed, moved, metric, size))
+    moved = timed.with_values(_best_by_search(timed, variable, metric, seconds))
+    # The two are compared on random numbers that no search has used.
+    (contrasts,) = _evaluator(timed, metric, 2, 10 * seconds).contrasts([(timed, moved)])
+    return Entry(name, check, best, limit, between, raise_if_error(contrasts)[metric].relative)
 
 
-def _best(
-    scenario: pmsim.Scenario, ranges: Mapping[str, Sequence[float]], metric: str, size: dict[str, int]
-) -> dict[str, float]:
-    found = pmsim.optimize(scenario, ranges, metric=metric, seed=1, jobs=1, **size)  # type: ignore[arg-type]
-    return {path: value if isinstance(value, int) else float(f"{value:.3g}") for path, value in found.best.items()}
+def _best_by_formula(scenario: pmsim.Scenario, variable: Variable, metric: str) -> dict[str, float]:
+    def cost(value: float) -> float:
+        return expected_value(scenario.with_values({variable.path: value}), metric)
+
+    if variable.whole:
+        return {variable.path: min(range(int(variable.low), int(variable.high) + 1), key=cost)}
+    found = minimize_scalar(cost, bounds=(variable.low, variable.high), options={"xatol": 1e-4 * variable.high})
+    return {variable.path: float(f"{found.x:.3g}")}
 
 
-def _excess(kept: pmsim.Scenario, moved: pmsim.Scenario, metric: str, size: dict[str, int]) -> pmsim.Estimate:
-    """The share by which one scenario's metric exceeds the other's, on random numbers that no search has used."""
-    runner = Runner([kept], {"seed": 2, "jobs": 1}, "handbook")
-    count = size.get("replications") or min(max(runner.affordable(kept, 0.5), 300), 200_000)
-    (contrasts,) = Evaluator(runner, (metric,), "auto", count, 2).contrasts([(kept, moved)])
-    return raise_if_error(contrasts)[metric].relative
+def _evaluator(scenario: pmsim.Scenario, metric: str, seed: int, seconds: float) -> Evaluator:
+    runner = Runner([scenario], {"seed": seed, "jobs": 1}, "handbook")
+    return Evaluator(runner, (metric,), "auto", search_replications(scenario, runner, seconds), seed, rare_below=0)
+
+
+def _best_by_search(scenario: pmsim.Scenario, variable: Variable, metric: str, seconds: float) -> dict[str, float]:
+    (value,) = best_values(Search(scenario, [variable], _evaluator(scenario, metric, 1, seconds))).values()
+    return {variable.path: value if variable.whole else float(f"{value:.3g}")}
 
 
 def _formula(entry: Entry) -> str:
@@ -151,7 +167,9 @@ def _limit_text(entry: Entry) -> str:
 
 def _keeping_text(entry: Entry) -> str:
     excess = entry.cost_of_keeping
-    return "" if excess is None else f"{excess.mean:+.2%} ± {excess.high - excess.mean:.2%}"
+    if excess is None or excess.mean <= 0:
+        return "" if excess is None else "nothing found"
+    return f"{excess.mean:.2%}" + (f" ± {excess.high - excess.mean:.2%}" if excess.se else "")
 
 
 def _section(family: str, entries: list[Entry]) -> list[str]:
@@ -188,8 +206,7 @@ def _draw(axes: Axes, entries: list[Entry]) -> None:
         axes.plot([low, min(high, 3 * value)], [row, row], color=BLUE)
         axes.plot(value, row, "o", color=BLUE, markersize=4)
     row_labels(axes, [each.name.replace("_", " ") for each in entries])
-    axes.set(xscale="log", xlabel="Repair time, as a share of the mean time between repairs, with 95% intervals")
-    axes.xaxis.set_major_formatter(lambda share, _: f"{share:g}%")
+    axes.set(xscale="log", xlabel="Repair time, in % of the mean time between repairs, with 95% intervals")
 
 
 def _family(entry: Entry) -> str:
@@ -198,7 +215,6 @@ def _family(entry: Entry) -> str:
 
 def make_page(folder: Path, models: list[str], *, quick: bool = False) -> bool:
     """Write the page, and say whether no model's formula differs from its simulation."""
-    began = time.perf_counter()
     entries: list[Entry] = Parallel(1 if quick else -1)(delayed(entry_for)(name, quick=quick) for name in models)
     limited = [each for each in entries if each.limit and 0 < each.limit.value < math.inf]
     limited.sort(key=lambda each: each.limit.value / each.time_between if each.limit else 0.0)
@@ -222,17 +238,16 @@ def make_page(folder: Path, models: list[str], *, quick: bool = False) -> bool:
         "## How to read the tables",
         "- *Exact* and *Simulated* are at the scenario's own numbers. *Would have caught* is the smallest error in the"
         " exact value that the simulation would catch nine times in ten.\n"
-        "- *Best setting* is what `optimize` finds for the one setting under the scenario's `[stress]` table, with the"
-        " others as given. Where the cost is flat, or is simulated, nearby values do as well.\n"
+        "- *Best setting* is the best value of the one setting under the scenario's `[stress]` table, with the"
+        " others as given. It is exact where there is a formula, and else is found by simulation.\n"
         "- *Repairs may take* is the limit that `repair-time` finds at that best setting, with its 95% interval, and"
         " as a share of the mean time between repairs. Every job that follows a failure is given the same fixed time,"
         " and planned work stays instant. Downtime costs nothing unless the model prices it, and a price would shorten"
         " the limit. The cell is empty if the model has repair times of its own, or no repairs.\n"
         "- *Keeping the instant optimum* is how much higher the metric is at that setting than at the best one for"
-        " repairs of that length. A value near zero may be negative by chance.",
+        " repairs of that length. *Nothing found* means that the search found no better setting.",
         *(block for family, group in groupby(entries, _family) for block in _section(family, list(group))),
-        f"Made by `make handbook` with pmsim {pmsim.__version__}, in {time.perf_counter() - began:.0f} s on"
-        f" {markdown.hardware()}.",
+        f"Made by `make handbook` with pmsim {pmsim.__version__}, on {markdown.hardware()}.",
     )
     return not differing
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from pmsim.model.distributions import Distribution, Empirical
 from pmsim.model.formulas.fields import AnyNumber
@@ -17,6 +17,8 @@ from pmsim.model.spec import Name, invalid
 
 class ScipyDistribution(Distribution):
     """A distribution of `scipy.stats`, by its name. In Python, give the frozen distribution itself."""
+
+    model_config = ConfigDict(json_schema_extra={"additionalProperties": True})
 
     kind: Literal["scipy"] = "scipy"
     distribution: Name

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
 from pmsim.model import scipy_distribution  # noqa: F401  (so that files can name its kind)
 from pmsim.model.distributions import Distribution
@@ -26,6 +26,8 @@ class RandomVariable(Spec):
 
     In a file, `per` stands beside the distribution's own keys: `{ per = "job", kind = "exponential", mean = 2 }`.
     """
+
+    model_config = ConfigDict(json_schema_extra={"required": ["per"], "additionalProperties": True})
 
     per: Literal["replication", "unit", "job"]
     """When it is drawn: once for all the units, for each new unit, or at each failure and each turn of a task."""

@@ -174,13 +174,13 @@ def test_the_weighted_run_agrees_with_the_plain_one_on_any_plant(case):
         plain = totals_on("event_loop", case, count, seed=2)
     except pmsim.InputError:
         return
-    seen = weighted_run(plan, simulate("event_loop", biased_plan(plan), 3, range(count)))
+    seen = weighted_run(plan, simulate("event_loop", biased_plan(plan), 3, range(count)), plan.horizon)
     down = 1 - plain["system_uptime" if case.system else "uptime"] / plain["length"]
     weighted = seen.weights * (seen.pfd - down.mean())
     error = math.sqrt((down.var() + weighted.var()) / count)
     assert abs(weighted.mean()) <= SIGMAS * error + 3 / count
     np.testing.assert_allclose(
-        weighted_run(plan, simulate("simpy", biased_plan(plan), 3, range(2))).pfd, seen.pfd[:2], atol=1e-7
+        weighted_run(plan, simulate("simpy", biased_plan(plan), 3, range(2)), plan.horizon).pfd, seen.pfd[:2], atol=1e-7
     )
 
 

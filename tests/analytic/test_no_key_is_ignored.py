@@ -151,6 +151,7 @@ NO_CHANGE = {
     "labels, and settings of a study": "name guessed format time_unit expected stress replications seed max_events",
     "tables with changes above": "failure repair inspection maintenance replacement equipment system fleet costs run",
     "the structure, with tests of its own": "group series parallel modes",
+    "how the long run is measured, and not what it is": "warm_up window",
     "read only by formulas, which have changes above": "variables",
     "declined whole, as a change of a job's shows": "crew part",
 }

@@ -7,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 import pmsim
-from validation.audit import advice, coverage, grid, invariance, runs, tasks, variants
+from pmsim.simulation.plan.statistic_names import Window
+from validation.audit import advice, coverage, grid, invariance, long_run, runs, tasks, variants
 from validation.audit.__main__ import main
 from validation.audit.cases import Case, draw
 from validation.audit.costs import Costs
@@ -50,6 +51,18 @@ def test_a_slice_of_the_intervals_and_of_invariance():
     assert Coverage.of(found.intervals).share > 0.95 - 4 * math.sqrt(0.95 * 0.05 / trials)
     assert len(found.variants) >= 3 * 6
     assert not [check for check in found.variants if check.changes]
+
+
+def test_a_slice_of_the_long_run(monkeypatch):
+    """The audit must object to a short window with no warm-up, once pmsim is blind to the drift within it."""
+    monkeypatch.setattr(long_run, "_REPLICATIONS", 10)
+    checks = audit(1, [2, 4], ["long_run"], jobs=1).intervals
+    assert {check.scenario for check in checks} == {2, 4}
+    assert max(check.errors for check in checks) < 4
+    monkeypatch.setattr("pmsim.simulation.runner.long_run._window_for", lambda *_: (Window(0.0, 0.0, 500.0), 0.0))
+    monkeypatch.setattr("pmsim.results.scenario_estimates.ScenarioEstimates._drift", lambda *_: 0.0)
+    monkeypatch.setattr(long_run, "SHORT_RUNS", (4000,))
+    assert max(check.errors for check in long_run.check(PUMP)) > 6
 
 
 def test_a_slice_of_the_advice():

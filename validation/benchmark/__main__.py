@@ -16,6 +16,7 @@ def main() -> int:
     steps, steps_are_quick = guide.against_release()
     latest, is_no_slower = release.against_latest()
     with_formulas, formulas_are_quick = formulas.against_numbers()
+    periods, periods_are_quick = fleets.cost_of_periods()
     peers, beats_peers = speed.against_peers()
     bare, keeps_up = speed.against_bare_loops()
     against_peer, beats_peer = plants.against_peer()
@@ -26,6 +27,7 @@ def main() -> int:
         "the guide's two steps": steps_are_quick,
         "the speed against the latest release": is_no_slower,
         "the speed of formulas": formulas_are_quick,
+        "the time for 60 periods": periods_are_quick,
         "the speed against the peers": beats_peers,
         "SimPy against its bare loop": keeps_up,
         "the plants against the peer": beats_peer,
@@ -59,6 +61,11 @@ def main() -> int:
         with_formulas,
         "Scenarios with no formula, beside the latest release, in millions of jobs per CPU second.",
         latest,
+        "## Periods",
+        "CPU seconds of `pmsim.run`, each the best of three alternating rounds. The transformer has some 20 jobs in a"
+        " replication, and its plain run is vectorised. Its periods need the event loop, and have 300 figures to sort"
+        " for every replication.",
+        periods,
         "## Against the peers",
         "Millions of failures per CPU second on one core, each side's best of three alternating rounds of two runs."
         " The peers are SurPyval 0.30 and RePyability 0.15, each at the run size that suits it best. pmsim is timed"

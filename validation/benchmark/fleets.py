@@ -91,3 +91,21 @@ def cost_of_a_job() -> str:
     first = next(iter(costs.values()))
     rows = [[name, f"{cost:.2g}", f"{cost / first:.2g}×"] for name, cost in costs.items()]
     return markdown.table(["Change", "µs per job", "Ratio"], rows)
+
+
+def cost_of_periods() -> tuple[str, bool]:
+    """The table, and whether 60 periods take at most 2.5 times as long as a plain run of each fleet and plant."""
+    cases = {"haul_trucks": 10_000, "slurry_pumps": 4000, "pumping_station": 20_000, "transformer": 100_000}
+    rows, holds = [], True
+    for name, count in cases.items():
+        scenario, seconds = pmsim.example(name), {False: math.inf, True: math.inf}
+        for has_periods in (False, True) * 3:
+            began = time.process_time()
+            pmsim.run(
+                scenario, replications=count, jobs=1, period=float(scenario.run.horizon) / 60 if has_periods else None
+            )
+            seconds[has_periods] = min(seconds[has_periods], time.process_time() - began)
+        ratio = seconds[True] / seconds[False]
+        holds &= ratio <= 2.5
+        rows.append([name, f"{count:,}", f"{seconds[False]:.2g}", f"{seconds[True]:.2g}", f"**{ratio:.2g}×**", "2.5×"])
+    return markdown.table(["Scenario", "Replications", "Plain, s", "60 periods, s", "Ratio", "Required"], rows), holds

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from pmsim.model.failure.intensities import Intensity
 from pmsim.model.formulas.fields import (
@@ -33,6 +33,8 @@ class HazardOf(Intensity):
 
     For example, `HazardOf(distribution="lognorm", parameters={"s": 0.5, "scale": 900})`.
     """
+
+    model_config = ConfigDict(json_schema_extra={"additionalProperties": True})
 
     vectorised: ClassVar[bool] = True
     kind: Literal["hazard_of"] = "hazard_of"

@@ -48,8 +48,7 @@ def too_many_events(plan: EquipmentPlan, busiest: JobPlan, events: float, now: f
     return InputError(
         f"{key}: gives one unit {events:,.6g} events by time {now:.3g} of {plan.horizon:g}, on course to pass {limit}."
         " Check that its time unit is the horizon's, and that the policy advances; or raise run.max_events."
-        + " A life that has a greatest age needs a repair that renews it."
-        * (events == INF)
+        + (" A life that has a greatest age needs a repair that renews it." if events == INF else "")
     )
 
 

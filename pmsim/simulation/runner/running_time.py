@@ -8,8 +8,10 @@ build.
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from pmsim.model.failure.formula_intensity import FormulaIntensity
 from pmsim.model.failure.hazard_of import HazardOf
 from pmsim.model.failure.lifetimes import GammaLife, unnamed
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.scenario import Scenario
 from pmsim.simulation.engines.backends import Backend
 from pmsim.simulation.engines.vectorised.batch import can_run
@@ -25,6 +27,8 @@ _QUICK_EVENT, _LANE, _SCIPY_STEP, _SCIPY_EVENT = 8e-9, 2e-7, 400e-6, 400e-9
 _SIMPLE_JOB, _JOB, _MODE, _CALL = 130e-9, 250e-9, 70e-9, 4e-6
 """The event loop's seconds for a job in the simple loop, any other job, each mode touched, and a user's class."""
 _CONDITION = 60e-9
+_FORMULAS, _FORMULA_OF_AGE, _REMAKING = 150e-9, 1.5e-6, 25e-6
+"""A job's further seconds with any formulas, with an intensity that is one, and if a draw changes a whole table."""
 _REPLICATION, _PRIOR, _NEW_TABLES, _BUILDING = 1.5e-6, 40e-6, 5e-3, 5e-6
 _SIMPY_JOB, _SIMPY_QUEUED_JOB = 3e-6, 40e-6
 _PLAIN_PYTHON = 40
@@ -74,6 +78,7 @@ def on_event_loop(plan: Plan, load: Workload) -> Effort:
         sum(1 + 8 * bool(mode.degradation) for mode in equipment.modes if mode.has_condition)
         for equipment in plan.equipment
     )
+    job += per_unit(map(_for_formulas, plan.equipment))
     touched = per_unit(max((len(task.changes) for task in equipment.tasks), default=0) for equipment in plan.equipment)
     unit = (
         load.events * (job + _MODE)
@@ -87,6 +92,14 @@ def on_event_loop(plan: Plan, load: Workload) -> Effort:
         (len(equipment.modes) + len(equipment.jobs)) * (equipment.fleet.units + 20) for equipment in plan.equipment
     )
     return Effort("event_loop", building, plan.units * unit + priors + _REPLICATION * len(plan.equipment))
+
+
+def _for_formulas(plan: EquipmentPlan) -> float:
+    drawn = {variable.name for variable in plan.formulas.variables if variable.per}
+    tables = [*(mode.intensity for mode in plan.modes), *(schedule.trigger for schedule in plan.schedules)]
+    is_remade = any(formula.names & drawn for _, formula in varying_in(tuple(tables)))
+    of_age = any(isinstance(mode.intensity, FormulaIntensity) for mode in plan.modes)
+    return _FORMULAS * plan.has_formulas + _FORMULA_OF_AGE * of_age + _REMAKING * is_remade
 
 
 def on_simpy(plan: Plan, load: Workload) -> Effort:
