@@ -108,7 +108,7 @@ def test_it_has_no_totals_and_says_what_it_chose():
     assert not {"cost", "failures", "length", "mission_success"} & result.metrics.keys()
     assert result.jobs["maintenance.pm"].mean == pytest.approx(1)
     assert result.to_dict()["long_run"]["time_scale"] == pytest.approx(20, rel=0.1)
-    assert "The slowest time scale is about 20: that of the virtual age of failure" in result.to_dict()["conclusion"]
+    assert "The slowest time scale is about 21: that of the virtual age of [failure]" in result.to_dict()["conclusion"]
     assert pmsim.run(CASES["periodic replacement"][0], replications=50).to_dict()["long_run"] == {"method": "cycle"}
     with pytest.raises(pmsim.InputError, match=r"'cost' is a total, and the long run has none\. Use cost_rate"):
         pmsim.optimize(CASES["block replacement"][0], metric="cost", method="simulation")
@@ -127,6 +127,36 @@ def test_a_prior_is_averaged_over_the_replications_and_not_over_the_cycles():
     variables = {"life": {"per": "replication", "kind": "empirical", "values": [2, 8]}}
     case = long_run({"kind": "exponential", "mean": "life"}, variables=variables, major={"probability": 1})
     assert_agrees(pmsim.run(case, replications=2000)["failure_rate"], (1 / 2 + 1 / 8) / 2)
+
+
+@pytest.mark.parametrize(
+    ("intensity", "cost", "rate"),
+    [
+        ({"kind": "piecewise", "times": [100_000], "rates": [0.3, 0.1]}, 1, 0.1),
+        ({"kind": "formula", "rate": "1 if age % 12 < 3 else 0.2"}, 1, 0.4),
+        ({"kind": "constant", "rate": 0.1}, "1 if t < 5000 else 3", 0.3),
+        ({"kind": "constant", "rate": 0.1}, "1 if n < 600 else 3", 0.3),
+        ({"kind": "constant", "rate": 0.1}, "1 + n % 2", 0.15),
+        ({"kind": "constant", "rate": "own_rate"}, 1, 0.1),
+    ],
+)
+def test_the_window_opens_after_the_last_change(intensity, cost, rate):
+    variables = {"own_rate": {"per": "unit", "kind": "uniform", "low": 0.05, "high": 0.15}}
+    case = long_run(intensity, repair={"cost": cost}, variables=variables if "own_rate" in intensity.values() else {})
+    assert_agrees(pmsim.run(case, replications=100)["cost_rate"], rate)
+
+
+def test_a_heavy_tail_has_a_warm_up_to_match():
+    """A lognormal life spends a thousandth of its time beyond about 36,000, which is 3,600 mean lives."""
+    case = long_run({"kind": "lognormal", "mean": 10, "sigma": 2}, repair=RENEWED)
+    assert 10_000 < method_for(case).window.warm_up < 50_000
+    assert_agrees(pmsim.run(case, replications=400)["failure_rate"], 0.1)
+
+
+def test_a_sweep_passes_on_that_a_run_has_not_settled():
+    case = CASES["a weak PM"][0].with_values({"run.warm_up": 10, "run.window": 200})
+    result = pmsim.sweep(case, {"failure.repair.cost": [1, 2]}, metric="failure_rate", replications=4000)
+    assert any("has not settled" in warning for warning in result.warnings)
 
 
 def test_a_large_opening_stock_is_used_up_before_the_window():
@@ -156,7 +186,7 @@ def test_a_warm_up_that_is_too_short_is_seen_and_allowed_for():
     }
     assert "The run has not settled: failure_rate is" in result.warnings[0]
     assert result["failure_rate"].low < values["failure_rate"] < result["failure_rate"].high
-    assert "has a time scale of about 20" in pmsim.run(case.with_values({"run.warm_up": 10}), replications=40).notes[0]
+    assert "has a time scale of about 21" in pmsim.run(case.with_values({"run.warm_up": 10}), replications=40).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -164,9 +194,11 @@ def test_a_warm_up_that_is_too_short_is_seen_and_allowed_for():
     [
         ({}, "failure.intensity rises without end, and nothing renews it"),
         ({"intensity": WEIBULL | {"shape": 0.7}}, "falls towards zero"),
-        ({"repair": {"effect": {"kind": "kijima1", "q": 0.1}}}, "virtual age of failure is still changing"),
+        ({"repair": {"effect": {"kind": "kijima1", "q": 0.1}}}, "virtual age of .failure. is still changing"),
+        ({"repair": {"effect": {"kind": "kijima1", "q": 1e-5}}}, "virtual age of .failure. is still changing"),
+        ({"intensity": STEADY, "repair": {"cost": "1.0001**now"}}, "failure.repair.cost keeps changing"),
         ({"maintenance": {"when": every(5), "effect": {"kind": "scaled", "factor": 1.01}}}, "is still changing"),
-        ({"intensity": STEADY, "repair": {"cost": "n"}}, "cost or duration of failure.repair is still changing"),
+        ({"intensity": STEADY, "repair": {"cost": "n"}}, "cost or duration of .failure.repair. is still changing"),
         ({"major": {"probability": 0.1, "then": "end"}}, "failure.major.then: is 'end'"),
         ({"repair": RENEWED, "costs": {"discount_rate": 0.1}}, "discounting gives the long run no weight"),
     ],

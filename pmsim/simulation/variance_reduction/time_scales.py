@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from pmsim.errors import InputError
 from pmsim.model.distributions import Distribution, average, variance
-from pmsim.model.failure.intensities import Intensity, Monotone
+from pmsim.model.failure.intensities import Constant, Monotone
 from pmsim.model.formulas.places import varying_in
 from pmsim.model.policy.equivalents import changes_age_alone, is_minimal
 from pmsim.model.policy.jobs import ProbabilityTable
@@ -25,6 +25,11 @@ from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan
+from pmsim.simulation.variance_reduction.late_changes import (
+    age_of_levelling_off,
+    last_change_of_formula,
+    length_of_long_lives,
+)
 from pmsim.simulation.variance_reduction.pilot import PilotUnit, endless
 from pmsim.simulation.variance_reduction.rare_events.job_bounds import longest_hidden
 from pmsim.simulation.variance_reduction.typical_jobs import typical_plan
@@ -118,12 +123,17 @@ class _History:
         self._reference_ages, self._first_hazards = dict[int, float](), dict[int, float]()
         self._done: list[list[float]] = [[] for _ in plan.jobs]
         self._ages: dict[int, tuple[_Series, _Series]] = {}
+        self._kept_ages: dict[int, _Series] = {}
+        """By mode, the age that its last job left. Its growth shows at once, however long the next life is."""
+        self._formula_scales: list[TimeScale] = []
         for number, mode in enumerate(plan.modes):
             path = plan.prefix + plan.scenario.mode_path(mode)
             if _keeps_its_age(plan, number):
-                self._scales += _of_lasting_age(mode.intensity, path)
+                age = age_of_levelling_off(mode.intensity, path)
+                self._scales.append(TimeScale(age / 8, f"the levelling off of {path}.intensity"))
             elif _has_memory(plan, number):
                 self._ages[number] = _Series(path, "virtual age"), _Series(path, "intensity")
+                self._kept_ages[number] = _Series(path, "virtual age")
         self._prices = {
             job.index: _Series(job.path, "cost or duration")
             for job in pilot.unit.type.plan.jobs
@@ -142,7 +152,10 @@ class _History:
             self._done[job.index].append(self._now)
             for number, (ages, intensities) in self._ages.items():
                 if number in job.reschedules or count % (next_look // _FIRST_LOOK) == 0:
-                    ages.add(self._now, unit.modes[number].age())
+                    mode = unit.modes[number]
+                    if _age_matters(self._plan, number):
+                        ages.add(self._now, mode.age())
+                        self._kept_ages[number].add(self._now, max(mode.wear.age - mode.wear.uptime, 0.0))
                     intensities.add(self._now, self._change_in_intensity(number))
             if count == next_look:
                 next_look *= 2
@@ -167,26 +180,69 @@ class _History:
     def _has_settled(self, jobs: int) -> bool:
         for number, (ages, intensities) in self._ages.items():
             # The oldest age is how long a mode remembers, even if its first life was short.
-            ages.look(self._now, max(ages.values) / self._plan.pace / 2)
+            ages.look(self._now, max(ages.values, default=0.0) / self._plan.pace / 2)
             intensities.look(self._now)
+            self._kept_ages[number].look(self._now)
             if len(self._done[self._plan.repairs[number].index]) >= _MOST_FAILURES:
-                self._refuse([each for each in (ages, intensities) if each.scale is None], jobs)
+                self._refuse([each for each in self._of_mode(number) if each.scale is None], jobs)
         for series in self._prices.values():
             series.look(self._now)
-        watched = [each for pair in self._ages.values() for each in pair]
+        watched = [each for number in self._ages for each in self._of_mode(number)]
         watched += [series for series in self._prices.values() if len(series.times) >= _FIRST_LOOK / 4]
         unsettled = [series for series in watched if series.scale is None]
         if jobs >= _MOST_JOBS:
             self._refuse(unsettled, jobs)
-            return True
-        return not unsettled and all(map(self._has_shown_its_spacing, self._plan.tasks))
+        elif unsettled or not all(map(self._has_shown_its_spacing, self._plan.tasks)):
+            return False
+        return self._has_seen_its_formulas_change(jobs)
+
+    def _of_mode(self, number: int) -> list[_Series]:
+        ages, intensities = self._ages[number]
+        return [ages, self._kept_ages[number], intensities] if _age_matters(self._plan, number) else [intensities]
+
+    def _has_seen_its_formulas_change(self, jobs: int) -> bool:
+        """Whether the history is past the last change of each formula, or is as long as it may be."""
+        factors = dict(self._last_changes(jobs))
+        self._formula_scales = [
+            TimeScale(self._now * each / 8, f"the changes of {key}") for key, each in factors.items()
+        ]
+        if jobs < _MOST_JOBS and any(1 < factor < math.inf for factor in factors.values()):
+            return False
+        for key in (key for key, factor in factors.items() if factor == math.inf):
+            raise InputError(
+                f"run.horizon: is 'long_run', but {key} keeps changing as time goes on, so there is no long run. Add a"
+                " replacement, or give the horizon a time. If it does settle, give run.warm_up and run.window."
+            )
+        return True
+
+    def _last_changes(self, jobs: int) -> Iterator[tuple[str, float]]:
+        """For each formula that reads a clock or a count which nothing resets, `last_change_of_formula`."""
+        plan, scope = self._plan, self._unit.type.scope
+        is_renewed = any(job.renews and self._done[job.index] for job in plan.jobs)
+        # A variable that jobs set may hold a time, and so move on with the clock.
+        assigned = {name for job in plan.jobs for name in job.spec.set}
+        for job in self._unit.jobs:
+            growing = {"now"} if is_renewed else {"now", "t", "n", "failures", "failed"}
+            growing |= {"age"} if any(_keeps_its_age(plan, number) for number in job.type.plan.modes) else set()
+            for place, formula in varying_in(job.type.plan.spec):
+                if (
+                    job.formulas
+                    and formula.names & growing
+                    and not formula.names & assigned
+                    and "set" not in place.keys
+                ):
+                    job.formulas.show(max(job.number(), 1.0))
+                    values = {"baseline": scope.baseline_at, "cumulative": scope.cumulative_at}
+                    numbers = {name: scope.node_for(name).value() for name in formula.names - values.keys()}
+                    factor = last_change_of_formula(formula, {**values, **numbers}, formula.names & growing, jobs)
+                    yield f"{job.type.plan.path}.{place.path}", factor
 
     def _refuse(self, unsettled: list[_Series], jobs: int) -> None:
         if unsettled:
             raise InputError(
-                f"run.horizon: is 'long_run', but the {unsettled[0].what} of {unsettled[0].key} is still changing after"
-                f" {jobs:,} jobs, so there seems to be no long run. Add a replacement, or a task that renews it; or"
-                " give the horizon a time. If it does settle, give run.warm_up and run.window."
+                f"run.horizon: is 'long_run', but the {unsettled[0].what} of [{unsettled[0].key}] is still changing"
+                f" after {jobs:,} jobs, so there seems to be no long run. Add a replacement, or a task that renews it;"
+                " or give the horizon a time. If it does settle, give run.warm_up and run.window."
             )
 
     def _has_shown_its_spacing(self, task: JobPlan) -> bool:
@@ -204,9 +260,9 @@ class _History:
         return (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else 0.0
 
     def scales(self) -> list[TimeScale]:
-        plan, scales = self._plan, list(self._scales)
-        for series in (*(each for pair in self._ages.values() for each in pair), *self._prices.values()):
-            scales.append(TimeScale(series.scale or 0.0, f"the {series.what} of {series.key}"))
+        plan, scales = self._plan, [*self._scales, *self._formula_scales, *self._of_long_lives()]
+        for series in (*(each for number in self._ages for each in self._of_mode(number)), *self._prices.values()):
+            scales.append(TimeScale(series.scale or 0.0, f"the {series.what} of [{series.key}]"))
         for task in (task for task in plan.tasks if self._done[task.index] and not task.follows_finding):
             times = self._done[task.index]
             # A task whose turns have run out must be over before the window begins.
@@ -215,6 +271,17 @@ class _History:
         for job in (job for job in plan.jobs if job.renews and _remembers_when_new(plan)):
             scales.append(TimeScale(self._spacing(job), f"the time between two of {job.path}"))
         return scales
+
+    def _of_long_lives(self) -> Iterator[TimeScale]:
+        """The time scales of the modes whose lives nothing cuts short. A pilot run seldom sees their longest."""
+        plan = self._plan
+        for number, (ages, _) in self._ages.items():
+            others = [job for job in _jobs_on(plan, number) if job.failed_mode != number and self._done[job.index]]
+            is_cut_short = any(not is_minimal(job.effect) for job in others)
+            if is_cut_short or plan.modes[number].degradation or not _age_matters(plan, number):
+                continue
+            age = length_of_long_lives(self._unit.modes[number].wear.baseline)
+            yield TimeScale(age / plan.pace / 8 if age < math.inf else 0.0, f"the longest lives of [{ages.key}]")
 
     def periods(self) -> list[float]:
         triggers = [(task, self._plan.schedules[task.schedule or 0].trigger) for task in self._plan.tasks]
@@ -252,29 +319,17 @@ def _has_memory(plan: EquipmentPlan, number: int) -> bool:
     return bool(not is_constant or by_age or changes)
 
 
+def _age_matters(plan: EquipmentPlan, number: int) -> bool:
+    """Whether anything depends on a mode's age. A rate that is drawn for each unit does not."""
+    mode = plan.modes[number]
+    by_age = mode.major and isinstance(mode.major.probability, ProbabilityTable)
+    return bool(not isinstance(mode.intensity, Constant) or by_age or "age" in plan.formulas.names)
+
+
 def _remembers_when_new(plan: EquipmentPlan) -> bool:
     """Whether anything but the age starts again with each new unit."""
     counts = any(trigger_traits(schedule.trigger).has_limited_turns for schedule in plan.schedules)
     return counts or plan.has_formulas or any(job.cost.per_time or job.effect.reads - {"uptime"} for job in plan.jobs)
-
-
-def _of_lasting_age(intensity: Intensity, path: str) -> list[TimeScale]:
-    """For a mode that only grows older, the time in which its intensity levels off. Refuses one that never does."""
-    if isinstance(intensity, Monotone) and intensity.trend() == 0:
-        return []
-    ages = [float(intensity.typical_time) * 2.0**power for power in range(-4, 15)]
-    try:
-        means = [float(intensity.hazard(age, age)) / age for age in ages]
-    except (InputError, OverflowError):
-        means = [0.0, math.inf]
-    if not math.isclose(means[-1], means[-2], rel_tol=1e-4) or not 0 < means[-1] < math.inf:
-        trend = "falls towards zero" if means[-1] <= means[-2] < math.inf else "rises without end"
-        raise InputError(
-            f"run.horizon: is 'long_run', but {path}.intensity {trend}, and nothing renews it, so there is no long run."
-            " Add a replacement or a task, give its repair an effect such as 'perfect', or give the horizon a time."
-        )
-    level = max((age for age, mean in zip(ages, means, strict=True) if abs(mean / means[-1] - 1) > 1e-3), default=0.0)
-    return [TimeScale(level / 4, f"the levelling off of {path}.intensity")]
 
 
 def _of_logistics(plan: Plan, rates: dict[str, float]) -> Iterator[TimeScale]:
@@ -294,7 +349,7 @@ def _of_logistics(plan: Plan, rates: dict[str, float]) -> Iterator[TimeScale]:
         if job.event == "failure" and mode.defect and not varying_in(mode.defect):
             yield TimeScale(_felt_length(mode.defect.delay), f"the delay of the defects before {job.path}")
         if job.is_hidden:
-            yield TimeScale(_time_hidden(plan, job), f"the time for which the failure of {job.path} stays hidden")
+            yield TimeScale(_time_hidden(plan, job), f"the wait until {job.path} is found to be needed")
     for number, stock in enumerate(plan.stocks):
         demand = sum(rates[job.path] for job in plan.jobs if number in job.stocks)
         surplus = max(stock.stock - stock.reorder_at - 1, stock.order_quantity - 1)

@@ -99,10 +99,14 @@ def _uncounted_harm(given: Scenario, best: Scenario, metric: str) -> list[str]:
 
 def _undersampled_points(runs: list[_Run], metric: str) -> list[str]:
     lacking = [(values, sample) for values, _, sample in runs if sample.estimates().undersampled(metric)]
+    fault = "a rare event was seen too seldom"
+    if not lacking:
+        lacking = [
+            (values, sample) for values, _, sample in runs if undersampling_warnings(sample.estimates(), [metric])
+        ]
+        fault = "the estimate is in doubt"
     if not lacking:
         return []
     values, sample = lacking[0]
-    opening = (
-        f"At {len(lacking)} of the {len(runs)} points a rare event was seen too seldom, as at {settings_text(values)}."
-    )
+    opening = f"At {len(lacking)} of the {len(runs)} points {fault}, as at {settings_text(values)}."
     return [opening, *undersampling_warnings(sample.estimates(), [metric])]
