@@ -150,7 +150,10 @@ def _best_by_search(scenario: pmsim.Scenario, variable: Variable, metric: str, s
 def _formula(entry: Entry) -> str:
     written = pmsim.example(entry.name).expected.get(entry.check.metric)
     if isinstance(written, Written) and isinstance(written.source, str):
-        return f"```text\n{entry.check.metric} = {textwrap.fill(without_comments(written.source), 110)}\n```"
+        values = pmsim.example(entry.name).to_dict().get("variables", {})
+        given = ", ".join(f"{name}={value:g}" for name, value in values.items() if isinstance(value, int | float))
+        formula = f"{entry.check.metric} = {without_comments(written.source)}"
+        return f"```text\n{textwrap.fill(formula, 110)}\n\n{textwrap.fill(f'with {given}', 110)}\n```"
     if written is None:
         return f"The exact value is from pmsim's closed form: {entry.check.source}."
     return "There is no closed form. The exact value was worked out separately."
@@ -227,8 +230,9 @@ def make_page(folder: Path, models: list[str], *, quick: bool = False) -> bool:
         folder / "handbook.md",
         "# Handbook of maintenance models",
         f"{len(entries)} standard models, each a short scenario that ships with pmsim. `pmsim example NAME` copies one,"
-        " and `pmsim validate NAME` checks it. The parameters are invented, except in the five papers."
-        + (f" **These differ from their simulation: {', '.join(differing)}.**" if differing else ""),
+        " and `pmsim validate NAME` checks it. Each scenario's file gives its parameters, and says if they are a"
+        " paper's; the others are"
+        " invented." + (f" **These differ from their simulation: {', '.join(differing)}.**" if differing else ""),
         f"Most of the formulas assume that a repair takes no time. In {len(limited)} of them a long enough repair puts"
         f" the formula {_TOLERANCE:.0%} off. That takes from {percent(shares[0], 2)} to {percent(shares[-1], 2)} of the"
         f" mean time between repairs, with a median of {percent(median(shares), 2)}. The best setting is far less"
@@ -243,9 +247,12 @@ def make_page(folder: Path, models: list[str], *, quick: bool = False) -> bool:
         "- *Repairs may take* is the limit that `repair-time` finds at that best setting, with its 95% interval, and"
         " as a share of the mean time between repairs. Every job that follows a failure is given the same fixed time,"
         " and planned work stays instant. Downtime costs nothing unless the model prices it, and a price would shorten"
-        " the limit. The cell is empty if the model has repair times of its own, or no repairs.\n"
+        " the limit. *Any length* means that no repair time puts the formula that far off. The cell is empty if the"
+        " model has repair times of its own, or no repairs.\n"
         "- *Keeping the instant optimum* is how much higher the metric is at that setting than at the best one for"
-        " repairs of that length. *Nothing found* means that the search found no better setting.",
+        " repairs of that length. *Nothing found* means that the search found no better setting.\n"
+        "- In a formula, `baseline(x)` is the intensity at the age x, and `cumulative(x)` its integral from 0. The"
+        " other names are the scenario's variables, or [the functions of a formula](../../docs/formulas.md).",
         *(block for family, group in groupby(entries, _family) for block in _section(family, list(group))),
         f"Made by `make handbook` with pmsim {pmsim.__version__}, on {markdown.hardware()}.",
     )

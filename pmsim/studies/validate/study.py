@@ -104,6 +104,11 @@ def _warnings(runs: Sequence[tuple[Scenario, Sample]], checks: Sequence[Check]) 
     """Warnings of the first few rare events that left checks inconclusive, and of tasks that are seldom done."""
     warnings = []
     for scenario, sample in runs:
+        fixed = [name for name, value in scenario.expected.items() if not isinstance(value, Written)]
+        for check in (each for each in checks if each.scenario == scenario.name and each.source == "your value"):
+            warning = f"expected.{check.metric} is a fixed number. It does not follow a change to a variable."
+            if check.verdict == "differs" and check.metric in fixed and scenario.variables and warning not in warnings:
+                warnings.append(warning)
         metrics = [each.metric for each in checks if each.scenario == scenario.name and each.verdict == "inconclusive"]
         for warning in warnings_of(scenario, sample, 0, metrics):
             warnings.append(f"{scenario.name}: {warning}" if len(runs) > 1 else warning)
