@@ -83,7 +83,10 @@ def by_blocks(scenario: Scenario, solve: Solver) -> Solution:
     require(not scenario.has_majors, "some failures are major")
     period = _common_period(scenario)
     for section in sections_of(scenario).values():
-        require(all(_is_renewed(section, mode) for mode in section.modes), "no task on the calendar renews some mode")
+        require(
+            all(_is_renewed(section, mode) for mode in section.modes),
+            "some mode is neither renewed nor surely found by a task on the calendar",
+        )
         require(not any(job.cost_terms.per_time for job in section.jobs().values()), "a cost depends on the time")
     require(not (scenario.fleet.spares or any(each.spares for each in scenario.equipment)), "spares are limited")
     require(not diagram_of(scenario).standby, "some units stand by")

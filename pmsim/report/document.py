@@ -101,7 +101,8 @@ def metric_label(name: str, scenario: Scenario) -> str:
     """A metric's name with its unit."""
     if name.endswith("_rate"):
         return f"{name} (per {scenario.time_unit})" if scenario.time_unit else name
-    return in_time(name, scenario) if name in METRICS and METRICS[name].dimension == "time" else name
+    is_time = name in METRICS and METRICS[name].dimension == "time" and METRICS[name].per != "unit_time"
+    return in_time(name, scenario) if is_time else name
 
 
 def short_path(path: str) -> str:

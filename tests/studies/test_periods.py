@@ -110,7 +110,7 @@ def test_json_csv_page_and_checkpoint(tmp_path):
 
 @pytest.mark.parametrize("period", [0, -1, 0.4, float("nan"), float("inf")])
 def test_a_bad_period(period):
-    with pytest.raises(pmsim.InputError, match="at most 120 periods"):
+    with pytest.raises(pmsim.InputError, match="at most 120 periods" if period == 0.4 else "must be a time above 0"):
         pmsim.run(AGEING, period=period)
 
 

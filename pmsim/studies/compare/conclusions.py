@@ -13,6 +13,8 @@ def advice(result: Comparison) -> AdviceText | None:
     if not result.advice:
         return None
     sureness = [INPUTS_AS_GIVEN, *see_warnings(result.warnings)]
+    if not result.advice.keeps_policy and result.advice.saving:
+        sureness.insert(0, "The saving is from a second run, so it differs a little from the ranking's.")
     return advice_text(result.advice, names_scenarios=True, sureness=sureness)
 
 

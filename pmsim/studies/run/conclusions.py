@@ -104,7 +104,8 @@ def _time_hidden(result: RunResult) -> list[str]:
         return []
     unit = f", in {result.scenario.time_unit}," if result.scenario.time_unit else ""
     time = with_interval(result["time_hidden"])
-    return [f"The mean time{unit} for which a failure lies hidden before it is found, or the run ends, is {time}."]
+    ending = "" if is_long_run(result.scenario) else ", or the run ends,"
+    return [f"The mean time{unit} for which a failure lies hidden before it is found{ending} is {time}."]
 
 
 def downtime_parts(result: RunResult) -> dict[str, Estimate]:

@@ -75,7 +75,7 @@ def _estimators_used(result: RunResult) -> str:
     if all(found.metric in BY_WEIGHTED_RUN for found in estimates.disagreements):
         text = _ESTIMATORS.get(result.estimator, "") + conditioning_line(result.conditioned)
     if estimates.is_weighted("pfd_avg"):
-        text += " PFDavg comes from a second run with importance sampling, and the availability is 1 − PFDavg."
+        text += " PFDavg comes from a second run with importance sampling, and system_availability is 1 − PFDavg."
     if estimates.is_weighted("function_losses"):
         text += " The losses of the function come from the weighted run."
     return text

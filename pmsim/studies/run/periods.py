@@ -14,10 +14,12 @@ def period_ends(scenario: Scenario, period: float) -> tuple[float, ...]:
     horizon = scenario.run.horizon
     if isinstance(horizon, str):
         raise InputError(f"period: is {period:g}, but run.horizon is '{horizon}'. Give a horizon of fixed length.")
-    if not horizon / MOST_PERIODS * (1 - 1e-12) <= period < math.inf:
+    if not 0 < period < math.inf:
+        raise InputError(f"period: is {period:g}, but must be a time above 0, such as {horizon / 10:g}.")
+    if not horizon / MOST_PERIODS * (1 - 1e-12) <= period:
         raise InputError(
             f"period: is {period:g}, but the horizon of {horizon:g} can be cut into at most {MOST_PERIODS} periods."
-            f" Give a finite period of {shortest_period(scenario):g} or more."
+            f" Give a period of {shortest_period(scenario):g} or more."
         )
     count = math.ceil(horizon / period * (1 - 1e-8))
     return (*(float(period * number) for number in range(1, count)), float(horizon))
