@@ -200,6 +200,7 @@ def plants(draw):
         members = some_of(names)
         standby = draw(table({"ageing": [0, 0.3, 1]}, start_failure=[0.3]))
         need = draw(st.integers(1, max(sum(map(sizes.get, members)) - 1, 1)))
+        standby |= draw(table(running=[min(need + 1, sum(map(sizes.get, members)))]))
         data["group"].append({"name": "spare", "parallel": members, "need": need, "standby": standby})
     for name in ["inner", "outer"][: draw(st.integers(0, 2))]:
         choices = names + [group["name"] for group in data["group"]]

@@ -12,6 +12,7 @@ from pmsim.analytic.fleets.minimal_repair import spans_of_hazard, steps_of
 from pmsim.analytic.job_means import cost_ignores_age, has_plain_cost, mean_cost, mean_outage, mean_outlay
 from pmsim.analytic.numerics.quadrature import Panels
 from pmsim.analytic.plants.common import require_independent_units
+from pmsim.analytic.plants.path_flows import solvable_diagram
 from pmsim.analytic.plants.structure_function import StructureFunction
 from pmsim.model.distributions import Exponential
 from pmsim.model.failure.mode import Failure
@@ -26,7 +27,7 @@ from pmsim.results.metrics import METRICS, RATES
 
 Solver = Callable[[Scenario], Solution]
 """A function that gives all that the closed forms know of a scenario, whatever its horizon."""
-_SHARES = ("availability", "system_availability", "production_availability", "pfd_avg")
+_SHARES = ("availability", "system_availability", "production_availability", "shortfall_share", "pfd_avg")
 _MOST_TURNS, _CERTAIN_FAILURE = 60, 35.0
 
 
@@ -231,7 +232,7 @@ def by_machine_repair(scenario: Scenario, _: Solver) -> Solution:
 
 def by_independent_units(scenario: Scenario, solve: Solver) -> Solution:
     """Each equipment is solved as a fleet, and the structure function combines their availabilities."""
-    diagram, sections = diagram_of(scenario), sections_of(scenario)
+    diagram, sections = solvable_diagram(scenario), sections_of(scenario)
     require(diagram.has_system or scenario.equipment, "there is no system")
     require_independent_units(scenario, diagram)
     # Units that keep to one calendar are down together, and so are not independent at a given moment.
@@ -245,8 +246,9 @@ def by_independent_units(scenario: Scenario, solve: Solver) -> Solution:
             values[name] = sum(weight * part.values[name] for weight, part in zip(weights, parts, strict=True))
     prices = scenario.costs
     if diagram.has_system and is_random and "availability" in values and all(map(_fails_at_random, sections.values())):
-        down, unmet = StructureFunction(diagram).losses([1 - part.values["availability"] for part in parts])
-        values |= {"system_availability": 1 - down} | ({"production_availability": 1 - unmet} if diagram.demand else {})
+        down, unmet, short = StructureFunction(diagram).losses([1 - part.values["availability"] for part in parts])
+        values |= {"system_availability": 1 - down}
+        values |= {"production_availability": 1 - unmet, "shortfall_share": short} if diagram.demand else {}
         if "cost_rate" in values:
             values["cost_rate"] += prices.system_downtime_rate * down
             values["cost_rate"] += prices.shortfall_rate * (diagram.demand or 0.0) * unmet

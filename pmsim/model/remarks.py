@@ -1,12 +1,12 @@
 """Remarks on a scenario that is valid, but may not say what its author meant. They are printed as notes."""
 
-from pmsim.model.plant.block_diagram import diagram_of
+from pmsim.model.plant.block_diagram import Block, Diagram, diagram_of
 from pmsim.model.policy.equivalents import is_minimal
 from pmsim.model.policy.jobs import Inspection, Maintenance, task_path
 from pmsim.model.scenario import Scenario, effects_of, sections_of
 from pmsim.model.variable_uses import unread_variables
 
-_MOST_NAMED = 10
+_MOST_NAMED, _MOST_CHECKED = 10, 50
 
 
 def remarks_on(scenario: Scenario) -> list[str]:
@@ -65,7 +65,25 @@ def _on_the_diagram(scenario: Scenario) -> list[str]:
         remarks.append(f"No group of the system uses {names}. Its jobs are done and priced, but never stop the system.")
     if not diagram.demand and any(each.capacity is not None for each in scenario.equipment):
         remarks.append("The capacities play no part, because there is no system.demand.")
+    unhindered = _output(diagram, None) if diagram.demand and diagram.standby else 0.0
+    for block in [block for block in diagram.blocks if unhindered and block.running < block.size][:_MOST_CHECKED]:
+        if _output(diagram, block) < unhindered - 1e-9:
+            path = "system" if block is diagram.blocks[-1] else f"group.{block.name}"
+            remarks.append(
+                f"{path}.standby: runs {block.running} of its {block.size} units, which cannot meet the demand, and an"
+                " idle unit delivers nothing. If more run at once, give their number as standby.running."
+            )
     return remarks
+
+
+def _output(diagram: Diagram, standing_by: Block | None) -> float:
+    """The share of the demand met with every unit up, and none idle but in one block. Shared capacity is ignored."""
+    outputs: list[float] = []
+    for block in diagram.blocks:
+        units = [diagram.shares[number] for number in sorted(block.equipment) for _ in range(diagram.counts[number])]
+        members = units[: block.running] if block is standing_by else units + [outputs[each] for each in block.blocks]
+        outputs.append(min(members) if block.is_series else min(sum(members), 1.0))
+    return outputs[-1]
 
 
 def _never_found(section: Scenario, whole: Scenario) -> list[str]:

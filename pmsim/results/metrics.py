@@ -45,6 +45,7 @@ METRICS = {
     "system_reliability": Metric("any_stop", "probability", complement=True),
     "first_stop": Metric("first_stop", "time"),
     "production_availability": Metric("production", "share", per="length"),
+    "shortfall_share": Metric("shortfall_time", "share", per="length"),
     "downtime": Metric("downtime", "time"),
     "downtime_hidden": Metric("downtime_hidden", "time"),
     "downtime_delay": Metric("downtime_delay", "time"),
@@ -88,7 +89,9 @@ BY_WEIGHTED_RUN = {
 }
 """The metrics of a safety function, as they are made from its second run, which uses importance sampling."""
 _SYSTEM_HIGHER_IS_BETTER = {"system_availability", "system_reliability", "first_stop", "production_availability"}
-OF_SYSTEM = frozenset({*_SYSTEM_HIGHER_IS_BETTER, *BY_WEIGHTED_RUN, "system_stops", "system_stop_rate"})
+OF_SYSTEM = frozenset(
+    {*_SYSTEM_HIGHER_IS_BETTER, *BY_WEIGHTED_RUN, "system_stops", "system_stop_rate", "shortfall_share"}
+)
 """The metrics that describe the system as a whole."""
 HIGHER_IS_BETTER = frozenset({*_SYSTEM_HIGHER_IS_BETTER, "function_reliability", "availability", "mission_success"})
 BY_EXPOSURE = {"major_failures": "exposure", "lost_share": "first_exposure"}

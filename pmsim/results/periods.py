@@ -15,8 +15,10 @@ from pmsim.results.moments import Vector
 
 LEVELS = (0.05, 0.5, 0.9, 0.95, 0.99)
 """The levels of the quantiles that are reported."""
-AVAILABILITIES = ("availability", "system_availability")
+AVAILABILITIES = ("availability", "system_availability", "production_availability")
 """These metrics are accumulated as the share of time down, so that a value near 1 loses no digits."""
+SHARES = (*AVAILABILITIES, "shortfall_share")
+"""The metrics that are shares of a period's length."""
 _MOST_WAITING = 8_000_000
 
 
@@ -132,7 +134,7 @@ class PeriodSums:
 def _added(one: dict[str, list[_Summary]], other: dict[str, list[_Summary]]) -> dict[str, list[_Summary]]:
     if not (one and other):
         return one or other
-    return {name: [a + b for a, b in zip(own, other[name], strict=True)] for name, own in one.items()}
+    return {name: [a + b for a, b in zip(own, other[name], strict=True)] for name, own in one.items() if name in other}
 
 
 def _series(name: str, summaries: list[_Summary], shares: list[float], whole: Estimate | None) -> list[PeriodEstimate]:
@@ -149,7 +151,7 @@ def _series(name: str, summaries: list[_Summary], shares: list[float], whole: Es
     for summary, share in zip(summaries, shares, strict=True):
         mean = estimates.non_negative(summary.mean, summary.se, summary.histogram.count, unseen=unseen)
         if whole and not largest:
-            mean = Estimate(0.0, 0.0, 0.0, whole.high / share if name in AVAILABILITIES else whole.high)
+            mean = Estimate(0.0, 0.0, 0.0, whole.high / share if name in SHARES else whole.high)
         by_period.append(_with_quantiles(name, mean, summary.histogram))
     return by_period
 

@@ -19,7 +19,8 @@ from pmsim.analytic.assumptions import Solution, constant_rate, finite_horizon, 
 from pmsim.analytic.inspections.common import MOST_INSPECTIONS, inspection_times, require_instant_work
 from pmsim.analytic.job_means import has_plain_cost, mean_cost
 from pmsim.analytic.plants.common import require_no_standby
-from pmsim.analytic.plants.structure_function import system_state
+from pmsim.analytic.plants.path_flows import solvable_diagram
+from pmsim.analytic.plants.structure_function import is_short, system_state
 from pmsim.model.failure.mode import Failure
 from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
 from pmsim.model.plant.equipment import targets_by_name
@@ -186,13 +187,14 @@ def _metrics(
     values["time_hidden"] = failed.sum(axis=0) @ time / hidden if hidden else 0.0
     if scenario.tasks:
         values["inspections"] = copies * tested.inspections
-    diagram, cost = diagram_of(scenario), copies * tested.cost
+    diagram, cost = solvable_diagram(scenario), copies * tested.cost
     if diagram.has_system:
         state_of = cache(lambda counts: system_state(diagram, counts))
         is_up, output = np.array([state_of(tuple(counts)) for counts in down.T.tolist()], dtype=float).T
         pfd, unmet = (1 - is_up) @ time / horizon, (1 - output) @ time / horizon
         values["system_availability"] = 1 - pfd
-        values |= {"production_availability": 1 - unmet} if diagram.demand else {}
+        if diagram.demand:
+            values |= {"production_availability": 1 - unmet, "shortfall_share": is_short(output) @ time / horizon}
         cost += horizon * (prices.system_downtime_rate * pfd + prices.shortfall_rate * (diagram.demand or 0.0) * unmet)
     if is_safety_function(scenario):
         values["pfd_avg"] = pfd

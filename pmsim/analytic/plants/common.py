@@ -60,6 +60,7 @@ class SystemLosses:
 
     downtime: Total
     unmet: Total
+    time_short: Total
     stops: Total | None
 
 
@@ -79,6 +80,7 @@ def metrics_of(
             values["system_stops"] = losses.stops.total
         if diagram.demand:
             values["production_availability"] = 1 - losses.unmet.total / horizon
+            values["shortfall_share"] = losses.time_short.total / horizon
     cost = _cost(scenario, diagram, jobs, losses)
     if cost is not None:
         values |= {"cost": cost, "cost_rate": cost / scenario.costs.discounted_length(0.0, horizon)}

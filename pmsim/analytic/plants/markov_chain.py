@@ -10,10 +10,11 @@ from pmsim.analytic.assumptions import DoesNotApply, Solution, constant_rate, fi
 from pmsim.analytic.fleets.birth_death import time_in_states
 from pmsim.analytic.numerics.quadrature import Array
 from pmsim.analytic.plants.common import JobTotals, SystemLosses, Total, metrics_of, require_plain_units
-from pmsim.analytic.plants.structure_function import system_state
+from pmsim.analytic.plants.path_flows import solvable_diagram
+from pmsim.analytic.plants.structure_function import is_short, system_state
 from pmsim.model.distributions import Exponential
 from pmsim.model.long_run import with_horizon
-from pmsim.model.plant.block_diagram import Block, diagram_of
+from pmsim.model.plant.block_diagram import Block
 from pmsim.model.policy.jobs import Repair
 from pmsim.model.scenario import Scenario, sections_of, unit_count, uses_conditions
 from pmsim.results.metrics import RATES, applies
@@ -47,12 +48,12 @@ class _Chain:
     """The plant's first state, and the transitions out of any state."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.diagram = diagram = diagram_of(scenario)
+        self.diagram = diagram = solvable_diagram(scenario)
         self.crews = scenario.fleet.crews or unit_count(scenario)
         self.modes = list(_modes(scenario))
         self._first_mode = {mode.equipment: number for number, mode in reversed(list(enumerate(self.modes)))}
         self._groups = {equipment: block for block in diagram.blocks if block.standby for equipment in block.equipment}
-        self.system_state = cache(lambda down: system_state(diagram, down))
+        self.system_state = cache(lambda down, idle: system_state(diagram, down, idle))
         for equipment, standby in diagram.standby.items():
             alone = sum(mode.equipment == equipment for mode in self.modes) == 1
             ample = self.crews >= unit_count(scenario)
@@ -61,7 +62,7 @@ class _Chain:
     def start(self) -> _State:
         idle = [0] * len(self.diagram.counts)
         for block in dict.fromkeys(self._groups.values()):
-            wanted = block.need
+            wanted = block.running
             for equipment in sorted(block.equipment):
                 running = min(wanted, self.diagram.counts[equipment])
                 idle[equipment], wanted = self.diagram.counts[equipment] - running, wanted - running
@@ -76,7 +77,7 @@ class _Chain:
 
     def transitions(self, state: _State) -> Iterator[_Transition]:
         down = self.down(state.in_work + state.waiting)
-        is_halted = self.diagram.halts and not self.system_state(down)[0]
+        is_halted = self.diagram.halts and not self.system_state(down, state.idle)[0]
         for number, mode in enumerate(() if is_halted else self.modes):
             equipment, idle = mode.equipment, state.idle[mode.equipment]
             running = self.diagram.counts[equipment] - down[equipment] - idle
@@ -114,7 +115,7 @@ class _Chain:
         )
         return (
             min((equipment for equipment in block.equipment if state.idle[equipment]), default=None)
-            if running < block.need
+            if running < block.running
             else None
         )
 
@@ -198,9 +199,11 @@ def solve(scenario: Scenario, *, is_stationary: bool = False) -> Solution:
         )
         for number, mode in enumerate(chain.modes)
     ]
-    is_up, output = map(np.array, zip(*(chain.system_state(chain.down(each)) for each in repairs), strict=True))
+    of_system = [chain.system_state(chain.down(each), state.idle) for each, state in zip(repairs, states, strict=True)]
+    is_up, output = map(np.array, zip(*of_system, strict=True))
     stopping = rates[:, ~is_up].sum(axis=1) * is_up
-    losses = SystemLosses(total(1.0 * ~is_up), total(1 - output), total(stopping)) if chain.diagram.has_system else None
+    totals = map(total, (1.0 * ~is_up, 1 - output, 1.0 * is_short(output), stopping))
+    losses = SystemLosses(*totals) if chain.diagram.has_system else None
     values = metrics_of(scenario, chain.diagram, jobs, losses)
     if losses and not is_stationary:
         # The chain without its down states is the plant until its first stop.

@@ -7,9 +7,12 @@ Groups that share a member are independent only given its state, so the calculat
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
+from itertools import product
 from typing import Any
 
 from pmsim.analytic.assumptions import require
+from pmsim.analytic.plants.path_flows import flow_on_paths, shares_capacity
 from pmsim.model.plant.block_diagram import Block, Diagram
 
 _State = tuple[int, float]
@@ -21,21 +24,33 @@ _Node = tuple[bool, int]
 _MOST_PRODUCTS, _MOST_UNITS = 40_000, 300
 
 
-def system_state(diagram: Diagram, down: Sequence[int]) -> tuple[bool, float]:
-    """Whether the system is up with so many units of each equipment down, and the share of the demand that it meets."""
+def system_state(diagram: Diagram, down: Sequence[int], idle: Sequence[int] = ()) -> tuple[bool, float]:
+    """Whether the system is up, and the share of the demand that it meets.
+
+    `down` and `idle` have the number of each equipment's units that are down, and that stand by.
+    """
     states: list[_State] = []
+    idle = idle or [0] * len(down)
     for block in diagram.blocks:
-        members = [_equipment_state(diagram, equipment, down[equipment], block) for equipment in block.equipment]
+        members = [_equipment_state(diagram, each, down[each], block, idle[each]) for each in block.equipment]
         members += [states[inner] for inner in block.blocks]
         shares = [share for _, share in members]
         is_up = sum(up for up, _ in members) >= block.need
         states.append((1, min(shares) if block.is_series else min(sum(shares), 1.0)) if is_up else (0, 0.0))
+    if shares_capacity(diagram) and states[-1][0]:
+        running = [count - down[each] - idle[each] for each, count in enumerate(diagram.counts)]
+        return True, flow_on_paths(diagram, running, [bool(up) for up, _ in states])
     return (bool(states[-1][0]), states[-1][1]) if diagram.has_system else (True, 0.0)
 
 
-def _equipment_state(diagram: Diagram, equipment: int, down: int, block: Block) -> _State:
+def is_short(share: Any) -> Any:
+    """Whether this share of the demand is less than all of it, but for rounding."""
+    return share < 1 - 1e-10
+
+
+def _equipment_state(diagram: Diagram, equipment: int, down: int, block: Block, idle: int = 0) -> _State:
     up, share = diagram.counts[equipment] - down, diagram.shares[equipment] if diagram.demand else 0.0
-    return up, share if block.is_series else up * share
+    return up, share * (not idle) if block.is_series else (up - idle) * share
 
 
 class StructureFunction:
@@ -43,6 +58,7 @@ class StructureFunction:
 
     def __init__(self, diagram: Diagram) -> None:
         self._diagram = diagram
+        self._state_of = cache(lambda down: system_state(diagram, down))
         in_system, blocks = diagram.in_system
         uses = Counter[_Node]()
         for block in (diagram.blocks[number] for number in blocks):
@@ -62,15 +78,27 @@ class StructureFunction:
         self.products = 0
         """The number of multiplications in the last call, as a measure of its work."""
 
-    def losses(self, down: Sequence[Any]) -> tuple[Any, Any]:
-        """The chance that the system is down, and the mean share of the demand that is not met.
+    def losses(self, down: Sequence[Any]) -> tuple[Any, Any, Any]:
+        """The chance that the system is down, the mean share of the demand that is not met, and the chance of any.
 
         `down` has the chance that a unit of each equipment is down.
         """
         self.products = 0
-        distribution = self._from(0, {}, down)
+        distribution = self._by_states(down) if shares_capacity(self._diagram) else self._from(0, {}, down)
         unmet = sum(chance * (1 - share) for (_, share), chance in distribution.items())
-        return distribution.get((0, 0.0), 0 * down[0]), unmet
+        short = sum((chance for (_, share), chance in distribution.items() if is_short(share)), 0 * down[0])
+        return distribution.get((0, 0.0), 0 * down[0]), unmet, short
+
+    def _by_states(self, down: Sequence[Any]) -> _Distribution:
+        """The distribution of the system's state, from every state of its units in turn."""
+        counts, numbers = self._diagram.counts, sorted(self._diagram.in_system[0])
+        distribution: _Distribution = {}
+        for combination in product(*(self._binomial(number, down[number]).items() for number in numbers)):
+            up = {number: state[0] for number, (state, _) in zip(numbers, combination, strict=True)}
+            is_up, share = self._state_of(tuple(count - up.get(number, count) for number, count in enumerate(counts)))
+            self.products += len(numbers) - 1
+            self._add(distribution, (int(is_up), share), math.prod(chance for _, chance in combination))
+        return distribution
 
     def _from(self, start: int, known: dict[_Node, _Distribution], down: Sequence[Any]) -> _Distribution:
         """The distribution of the system's state, given those of the nodes before `start`."""

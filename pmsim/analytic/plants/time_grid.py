@@ -15,9 +15,9 @@ from pmsim.analytic.plants.common import (
     require_independent_units,
     require_plain_units,
 )
-from pmsim.analytic.plants.structure_function import StructureFunction, system_state
+from pmsim.analytic.plants.path_flows import solvable_diagram
+from pmsim.analytic.plants.structure_function import StructureFunction, is_short, system_state
 from pmsim.analytic.plants.unit_availability import at_constant_rates, form_of
-from pmsim.model.plant.block_diagram import diagram_of
 from pmsim.model.scenario import Scenario, sections_of
 
 _SHARES = ("availability", "system_availability", "production_availability")
@@ -72,7 +72,7 @@ def solve_independent(scenario: Scenario) -> Solution:
     The system stops at the rate Σ wᵢ·∂P/∂qᵢ, where wᵢ is unit i's rate of going down. Complex-step differentiation,
     a tiny imaginary step in the qᵢ, gives that sum with no loss of digits.
     """
-    diagram = diagram_of(scenario)
+    diagram = solvable_diagram(scenario)
     require_independent_units(scenario, diagram)
     require_plain_units(scenario)
     forms = [form_of(section, start) for start, section in sections_of(scenario).items()]
@@ -91,19 +91,20 @@ def solve_independent(scenario: Scenario) -> Solution:
         ]
         if not structure:
             return metrics_of(scenario, diagram, jobs, None)
-        down, unmet = structure.losses(
+        down, unmet, short = structure.losses(
             [sum(each.down + 1j * _COMPLEX_STEP * each.raised for each in own) for own in profiles]
         )
         # Tasks can take several units down at one instant, which a sum over single units would miscount.
         stops = None if scenario.tasks else grid.count(down.imag / _COMPLEX_STEP)
-        return metrics_of(scenario, diagram, jobs, SystemLosses(grid.time(down.real), grid.time(unmet.real), stops))
+        losses = SystemLosses(grid.time(down.real), grid.time(unmet.real), grid.time(short.real), stops)
+        return metrics_of(scenario, diagram, jobs, losses)
 
     return _refined(scenario, on_grid, effort)
 
 
 def solve_line(scenario: Scenario) -> Solution:
     """A series that halts while any unit is down. It acts as one unit with all the modes, and needs only one crew."""
-    diagram, horizon = diagram_of(scenario), finite_horizon(scenario)
+    diagram, horizon = solvable_diagram(scenario), finite_horizon(scenario)
     require(diagram.halts, "the units do not stop ageing while the system is down (system.when_down)")
     require_no_tasks(scenario)
     require_plain_units(scenario)
@@ -124,9 +125,9 @@ def solve_line(scenario: Scenario) -> Solution:
             for (equipment, _), profile in zip(modes, profiles, strict=True)
         ]
         down, stops = (np.sum([getattr(profile, name) for profile in profiles], axis=0) for name in ("down", "raised"))
-        return metrics_of(
-            scenario, diagram, jobs, SystemLosses(grid.time(down), grid.time(1 - full * (1 - down)), grid.count(stops))
-        )
+        unmet, short = 1 - full * (1 - down), np.maximum(down, is_short(full))
+        losses = SystemLosses(grid.time(down), grid.time(unmet), grid.time(short), grid.count(stops))
+        return metrics_of(scenario, diagram, jobs, losses)
 
     solution = _refined(scenario, on_grid, len(modes))
     solution.values["system_reliability"] = math.exp(-total * horizon)

@@ -11,7 +11,7 @@ from pmsim.errors import InputError
 from pmsim.model.formulas.formula import sentence, value_of, varies
 from pmsim.model.formulas.syntax import FormulaError
 from pmsim.model.plant.checks import in_order
-from pmsim.model.plant.equipment import Group, Standby, System
+from pmsim.model.plant.equipment import Equipment, Group, Standby, System
 from pmsim.model.scenario import Scenario, sections_of, unit_count
 
 _MOST_SAFETY_UNITS = 100
@@ -36,6 +36,11 @@ class Block:
     paces: tuple[float, ...] = ()
     """If it shares a load, the pace of its running units for each number of members that are up, from 0."""
 
+    @property
+    def running(self) -> int:
+        """How many of its members run when all are up."""
+        return self.standby.running or self.need if self.standby else self.size
+
 
 @dataclass(frozen=True)
 class Diagram:
@@ -51,6 +56,8 @@ class Diagram:
     demand: float | None = None
     shares: tuple[float, ...] = ()
     """If there is a demand, the share of it that one unit of each equipment can meet."""
+    least_shares: tuple[float, ...] = ()
+    """The same for a unit that is up with as little capacity left as it can have."""
 
     @cached_property
     def standby(self) -> dict[int, Standby]:
@@ -113,8 +120,8 @@ def _paces(name: str, table: Group | System, size: int) -> tuple[float, ...]:
 def diagram_of(scenario: Scenario) -> Diagram:
     fleet, system = scenario.fleet, scenario.system
     if not scenario.equipment:
-        blocks = (Block("system", (0,), (), fleet.units, fleet.required_up),) if fleet.required_up else ()
-        return Diagram((fleet.units,), blocks, has_system=bool(blocks))
+        top = (Block("system", (0,), (), fleet.units, fleet.required_up),) if fleet.required_up else ()
+        return Diagram((fleet.units,), top, has_system=bool(top))
     counts, groups = tuple(each.count for each in scenario.equipment), in_order(scenario.group)
     equipment_numbers = {each.name: number for number, each in enumerate(scenario.equipment)}
     block_numbers = {group.name: number for number, group in enumerate(groups)}
@@ -134,12 +141,14 @@ def diagram_of(scenario: Scenario) -> Diagram:
     if not system:
         return Diagram(counts, named)
     demand = system.demand
-    shares: tuple[float, ...] = ()
-    if demand:
-        shares = tuple(
-            1.0 if each.capacity is None else min(each.capacity / demand, 1.0) for each in scenario.equipment
-        )
-    return Diagram(counts, (*named, resolved("system", system)), True, system.when_down == "stop", demand, shares)
+    shares = tuple(share_of_demand(each, demand) for each in scenario.equipment) if demand else ()
+    blocks = (*named, resolved("system", system))
+    return Diagram(counts, blocks, True, system.when_down == "stop", demand, shares, shares)
+
+
+def share_of_demand(equipment: Equipment, demand: float, left: float = 1.0) -> float:
+    """The share of the demand that one unit can meet, with this share of its capacity left."""
+    return 1.0 if equipment.capacity is None else min(left * equipment.capacity / demand, 1.0)
 
 
 def is_safety_function(scenario: Scenario) -> bool:

@@ -49,6 +49,12 @@ def _check_members(key: str, block: Group | System, sizes: dict[str, int]) -> No
     members = sum(sizes[name] for name in block.members)
     if (block.need or 1) > members:
         raise invalid(f"is {block.need}, but can be at most the number of members, {members}.", f"{key}.need")
+    running = block.standby and block.standby.running
+    if running and not (block.need or 1) <= running <= members:
+        raise invalid(
+            f"is {running}, but must lie between need = {block.need or 1} and the number of members, {members}.",
+            f"{key}.standby.running",
+        )
 
 
 def _check_standby(blocks: dict[str, Group | System], counts: dict[str, int]) -> None:

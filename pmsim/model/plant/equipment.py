@@ -40,12 +40,14 @@ class Equipment(AssetModel):
 
 
 class Standby(Spec):
-    """Standby redundancy in a parallel group. Only `need` units run, and an idle one starts when one goes down."""
+    """Standby redundancy in a parallel group. Only some units run, and an idle one starts when one goes down."""
 
     ageing: AnyShare = 0.0
     """The ageing rate of an idle unit, relative to a running one: 0 is cold standby, and 1 is hot."""
     start_failure: AnyShare = 0.0
     """The probability that an idle unit fails to start. That counts as a failure of its first mode."""
+    running: Count | None = None
+    """How many units run at once. By default it is the group's `need`. An idle unit delivers nothing."""
 
 
 class _Block(Spec):
@@ -91,7 +93,8 @@ class Group(_Block):
     """A block of a reliability block diagram, whose members are in series or in parallel.
 
     A member is an equipment or another group. An equipment's name stands for all of its units. The output of a series
-    is the least of its members' outputs, and that of a parallel group is their sum.
+    is the least of its members' outputs, and that of a parallel group is their sum. A unit that several groups name
+    carries no more than its capacity in all.
     """
 
     name: Name

@@ -198,6 +198,7 @@ def _of_system(plan: Plan, raw: Totals) -> Totals:
     found["any_stop"] = 1.0 * (raw["system_stops"] > 0)
     if plan.diagram.demand:
         found["production"] = np.maximum(raw["length"] - raw["unmet_demand"], 0.0)
+        found["shortfall_time"] = raw["shortfall_time"]
     return found
 
 

@@ -9,6 +9,7 @@ from pmsim.model.formulas.formula import varies
 from pmsim.model.numerics.elementwise import INF
 from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
 from pmsim.model.plant.equipment import targets_by_name
+from pmsim.model.plant.flow import Network, networks_of
 from pmsim.model.scenario import Scenario, sections_of, spares_by_path, unit_count, uses_logistics, uses_pace
 from pmsim.simulation.plan.equipment import EquipmentPlan, Estimator, PlanOptions
 from pmsim.simulation.plan.jobs import JobPlan
@@ -109,6 +110,10 @@ class Plan:
         if number not in self._stops_system:
             self._stops_system[number] = self.diagram.stops_alone(number)
         return self._stops_system[number]
+
+    @cached_property
+    def networks(self) -> list[Network]:
+        return networks_of(self.diagram)
 
     @cached_property
     def shock_targets(self) -> list[list[tuple[int, int]]]:

@@ -41,7 +41,7 @@ _SQUARES = ("cost_square", "time_square")
 _CRITICALITY = ("began/stops", "began/downtime", "began/cost")
 _ALWAYS = ("crew_held", "spare_demands", "stockouts", "cost/penalty", "cost/downtime", "cost/holding", "lost_units")
 _NOT_BY_PERIOD = re.compile(
-    r"(outages|findings|superseded|expected|actual)/.*|first_stop|unmet_demand|(system|unit)_losses"
+    r"(outages|findings|superseded|expected|actual)/.*|first_stop|(system|unit)_losses"
     r"|.*(began/(stops|downtime|cost)|hazard/\d+|time_hidden(?<!downtime_hidden)|cost/labour)"
     r"|(crew\.|part\.|fleet\.crews).*/(wait|jobs|shelved)",
     re.DOTALL,
@@ -117,6 +117,7 @@ def known_statistics(plan: Plan) -> Declared:
     names |= _declare(
         ("system_losses", "system_has_loss", "system_first_loss"), has_system and plan.has_hidden_failures
     )
+    names["shortfall_time"] = bool(plan.diagram.demand)
     all_hidden = all(equipment.has_hidden_failures for equipment in plan.equipment)
     names |= _declare(("unit_losses", "units_with_loss"), all_hidden and not has_system)
     return names | _declare(SYSTEM_STATISTICS, has_system)

@@ -23,11 +23,9 @@ def parts_of(share: float) -> float:
 class Node:
     """A unit or a group in the diagram, with its state and its output. It starts as down."""
 
-    def __init__(self, full_output: float = 0.0) -> None:
+    def __init__(self) -> None:
         self.is_up = False
         self.output = 0.0
-        self.full_output = full_output
-        """Its output when every unit is up."""
         self.first_link: Link | None = None
 
     def set_state(self, is_up: bool, output: float) -> None:
@@ -55,14 +53,16 @@ class Group(Node):
     def __init__(self, members: list[Node], need: i64, gives_least: bool) -> None:
         super().__init__()
         entries = [CalendarEntry(0) for _ in members]
-        self._need, self._gives_least = need, gives_least
+        self.need, self._gives_least = need, gives_least
         self.members_up: i64 = 0
         self._sum = 0.0
         self.last_search: i64 = 0
         self.impairs_top = False
         """What the last search for the causes of a loss found, so that it visits each group once."""
-        outputs = [member.full_output for member in members]
-        self.full_output = min(outputs) if gives_least else min(sum(outputs), WHOLE_DEMAND)
+        self.full_output = 0.0
+        """Its output at the start, when every unit is up."""
+        self.is_within_network = False
+        """If so, its `output` counts shared capacity more than once, and so says nothing of a shortfall."""
         self._least: Final = earliest_of(entries if gives_least else [])
         for place, member in enumerate(members):
             entries[place].reschedule(0.0)
@@ -74,7 +74,7 @@ class Group(Node):
         self._sum += gain
         if self._gives_least:
             link.entry.reschedule(output)
-        is_up = self.members_up >= self._need
+        is_up = self.members_up >= self.need
         own = self._least.time if self._gives_least else min(self._sum, WHOLE_DEMAND)
         if is_up != self.is_up or (is_up and own != self.output):
             self.set_state(is_up, own if is_up else 0.0)

@@ -13,7 +13,7 @@ from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.ledger import EVENLY
 from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND, Node
+from pmsim.simulation.plant.block_diagram import WHOLE_DEMAND, Group, Node
 
 
 class EquipmentState:
@@ -47,7 +47,7 @@ class EquipmentState:
 class Criticality:
     """Accumulates each equipment's share of the system's losses."""
 
-    def __init__(self, plan: Plan, top: Node, actual_top: Node, down: list[EquipmentState]) -> None:
+    def __init__(self, plan: Plan, top: Group, actual_top: Group, down: list[EquipmentState]) -> None:
         costs = plan.costs
         self._top: Final = top
         self._actual_top: Final = actual_top
@@ -87,7 +87,7 @@ class Criticality:
         top = self._actual_top
         self._since, self._is_down = max(time, self._since), not top.is_up
         # What the plant lacks with every unit up is no unit's doing.
-        self._cost_rate = self._shortfall_rate * (top.full_output - top.output) / WHOLE_DEMAND
+        self._cost_rate = self._shortfall_rate * max(top.full_output - top.output, 0.0) / WHOLE_DEMAND
         self._cost_rate += self._downtime_rate if self._is_down else 0.0
         self._search += 1
         kept: i64 = 0
@@ -116,7 +116,8 @@ class Criticality:
         while link is not None:
             group = link.group
             if group.last_search != self._search:
-                is_impaired = not group.is_up if must_be_down else group.output < group.full_output
+                is_short = group.output < group.full_output or group.is_within_network
+                is_impaired = not group.is_up if must_be_down else is_short
                 group.last_search = self._search
                 group.impairs_top = is_impaired and (group is top or self._impairs(group, top, must_be_down))
             if group.impairs_top:

@@ -1,5 +1,6 @@
 """Building a plant's groups and shocks from its plan and its units."""
 
+from pmsim.model.plant.flow import Network
 from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.plan.limits import check_shock
 from pmsim.simulation.plan.plan import Plan
@@ -7,6 +8,7 @@ from pmsim.simulation.plant.block_diagram import Group, Node, parts_of
 from pmsim.simulation.plant.criticality import Criticality, EquipmentState
 from pmsim.simulation.plant.load_sharing import SharedLoad
 from pmsim.simulation.plant.members import Member
+from pmsim.simulation.plant.network import NetworkGroup
 from pmsim.simulation.plant.shocks import Shock, Target
 from pmsim.simulation.plant.standby import IdleLog, StandbyGroup, StandbyUnit
 from pmsim.simulation.unit.unit import Unit
@@ -24,13 +26,21 @@ class Layout:
         for member in self.members:
             self._by_equipment[member.unit.type.number].append(member)
         self._build_standby(plan, idle_log)
-        groups = actual_groups = _build_groups(plan, [list(members) for members in self._by_equipment])
+        known: list[list[Node]] = [list(members) for members in self._by_equipment]
+        actual = known
         if plan.has_hidden_failures:
-            nodes = [[_actual_node(each) for each in members] for members in self._by_equipment]
-            actual_groups = _build_groups(plan, nodes)
-        self.top = _top_of(groups, diagram.has_system)
-        self.actual_top = _top_of(actual_groups, diagram.has_system) if plan.has_hidden_failures else self.top
-        self.shared_loads = self._share_loads(plan, actual_groups)
+            actual = [[_actual_node(each) for each in members] for members in self._by_equipment]
+        self.actual_groups = _build_groups(plan, actual, plan.networks)
+        self.top = self.actual_top = _top_of(self.actual_groups, diagram.has_system)
+        if plan.has_hidden_failures:
+            self.top = _top_of(_build_groups(plan, known, []), diagram.has_system)
+        for network in plan.networks:
+            group = self.actual_groups[network.blocks[-1]]
+            assert isinstance(group, NetworkGroup)
+            for number in diagram.equipment_within(diagram.blocks[network.blocks[-1]]):
+                for member in self._by_equipment[number]:
+                    member.networks += (group,)
+        self.shared_loads = self._share_loads(plan, self.actual_groups)
         self.criticality = self._build_criticality(plan) if plan.scenario.equipment and diagram.has_system else None
         self.shocks = [self._shock(plan, all_statistics, number) for number in range(len(plan.shock_targets))]
         types = [members[0].unit.type for members in self._by_equipment]
@@ -69,7 +79,7 @@ class Layout:
         for block in plan.diagram.blocks:
             if block.standby:
                 members = [member for number in sorted(block.equipment) for member in self._by_equipment[number]]
-                group = StandbyGroup(block.standby, block.need, [member.unit for member in members], idle_log)
+                group = StandbyGroup(block.standby, block.running, [member.unit for member in members], idle_log)
                 for place, member in enumerate(members):
                     member.standby = StandbyUnit(group, place, member.unit, member.forced_failures)
 
@@ -89,23 +99,30 @@ class Layout:
 
 
 def _actual_node(member: Member) -> Node:
-    node = member.actual = Node(member.full_output)
+    node = member.actual = Node()
     return node
 
 
-def _build_groups(plan: Plan, by_equipment: list[list[Node]]) -> list[Group]:
+def _build_groups(plan: Plan, by_equipment: list[list[Node]], networks: list[Network]) -> list[Group]:
     """Build the diagram's groups over these nodes. Without a system they are needed only to share loads."""
     groups: list[Group] = []
+    by_block = {network.blocks[-1]: network for network in networks}
     for block in plan.diagram.blocks if plan.diagram.has_system or plan.has_pace else ():
         members: list[Node] = [groups[number] for number in block.blocks]
         members += [node for equipment in block.equipment for node in by_equipment[equipment]]
-        groups.append(Group(members, block.need, block.is_series and plan.diagram.demand is not None))
+        network = by_block.get(len(groups))
+        if network is None:
+            groups.append(Group(members, block.need, block.is_series and plan.diagram.demand is not None))
+        else:
+            group = NetworkGroup(members, block.need)
+            groups.append(group)
+            group.connect(plan.diagram, network, groups, by_equipment)
     return groups
 
 
-def _top_of(groups: list[Group], has_system: bool) -> Node:
+def _top_of(groups: list[Group], has_system: bool) -> Group:
     if has_system:
         return groups[-1]
-    always_up = Node()
+    always_up = Group([], 0, False)
     always_up.set_state(True, 0.0)
     return always_up

@@ -10,6 +10,7 @@ from mypy_extensions import i64
 from pmsim.simulation.plant.block_diagram import Node
 from pmsim.simulation.plant.criticality import EquipmentState
 from pmsim.simulation.plant.load_sharing import SharedLoad
+from pmsim.simulation.plant.network import NetworkGroup
 from pmsim.simulation.plant.opportunities import OpportunisticTasks
 from pmsim.simulation.plant.standby import StandbyUnit
 from pmsim.simulation.unit.forced_failures import ForcedFailures
@@ -20,7 +21,10 @@ class Member(Node):
     """One unit's node in the block diagram, with its state for standby, opportunities, shocks and halts."""
 
     def __init__(self, unit: Unit, capacity: float) -> None:
-        super().__init__(capacity)
+        super().__init__()
+        self.capacity = capacity
+        self.networks: tuple[NetworkGroup, ...] = ()
+        """The groups around it whose output is a greatest flow, from the innermost."""
         tasks = [job for job in unit.jobs if job.type.timing.opportunity_age != inf]
         self.unit: Final = unit
         self.number = unit.clock.unit_number
@@ -43,35 +47,39 @@ class Member(Node):
         """The next member on the plant's stack of those that the engine must interrupt."""
 
     def start(self) -> None:
-        self.come_up()
         self.forced_failures.start()
         self.halts_seen, self.halted_then = 0, 0.0
         if self.equipment is not None:
             self.equipment.last_raised = -1.0
         if self.standby is not None:
             self.standby.start()
+        self.come_up()
 
     def come_up(self) -> None:
         """Show in the diagrams that the unit has no job in hand. A hidden failure keeps it down in the actual one."""
-        self.set_state(True, self.full_output)
+        output = 0.0 if self.standby is not None and self.standby.is_idle() else self.capacity
+        self.set_state(True, output)
         is_down = False
         if self.actual is not None:
             is_down = self.unit.has_hidden_failure()
-            self.actual.set_state(not is_down, 0.0 if is_down else self.full_output)
-        self._tell_equipment(is_down)
+            self.actual.set_state(not is_down, 0.0 if is_down else output)
+        self._pass_on(is_down)
 
     def go_down(self) -> None:
         """Show in the diagrams that the unit has a job, and take it off standby and out of line for opportunities."""
         self.set_state(False, 0.0)
         if self.actual is not None:
             self.actual.set_state(False, 0.0)
-        self._tell_equipment(True)
+        self._pass_on(True)
         if self.opportunities is not None:
             self.opportunities.earliest.reschedule(inf)
         if self.standby is not None:
             self.standby.go_down()
 
-    def _tell_equipment(self, is_down: bool) -> None:
+    def _pass_on(self, is_down: bool) -> None:
+        """Tell its networks and its equipment of a change."""
+        for network in self.networks:
+            network.update()
         if self.equipment is not None and is_down != self._counts_as_down:
             self._counts_as_down = is_down
             if is_down:

@@ -48,6 +48,8 @@ class Plant:
         self.has_interrupts = False
         self._keeps_log = keeps_log
         self._shared_loads = layout.shared_loads
+        self._unmeasured = layout.actual_groups.copy()
+        """The groups whose `full_output` the first replication has yet to set."""
 
     def start(self, key: i64) -> None:
         self._halts.start()
@@ -60,7 +62,10 @@ class Plant:
             self._resume(member)
         for shock in self.shocks:
             shock.start(key)
-        self.system.start(self._top.output)
+        while self._unmeasured:
+            group = self._unmeasured.pop()
+            group.full_output = group.output
+        self.system.start(self._actual_top.output)
         if self._criticality is not None:
             self._criticality.start()
 
@@ -77,9 +82,9 @@ class Plant:
         if member.forced_failures.pending and unit.clock.now < unit.clock.horizon * (1 - TOLERANCE):
             unit.raise_job(member.forced_failures.next_job(), True)
             return
-        member.come_up()
         if member.standby is not None:
             member.standby.become_idle()
+        member.come_up()
         self._resume(member)
         self._respond(member, unit.clock.now)
 
@@ -186,6 +191,8 @@ class Plant:
                 self._force_job(member, repair)
                 self._note_cause(member, time)
             else:
+                if member.capacity > 0:
+                    member.come_up()
                 self._resume(member)
                 self._interrupt(member)
 

@@ -20,10 +20,10 @@ IdleLog = list[tuple[i64, float, float]]
 
 
 class StandbyGroup:
-    """A group of which only `need` units run at once. The others are idle until one of those goes down."""
+    """A group of which only some units run at once. The others are idle until one of those goes down."""
 
-    def __init__(self, spec: Standby, need: i64, units: list[Unit], idle_log: IdleLog | None) -> None:
-        self.ageing, self.start_failure, self.need = spec.ageing, spec.start_failure, need
+    def __init__(self, spec: Standby, wanted: i64, units: list[Unit], idle_log: IdleLog | None) -> None:
+        self.ageing, self.start_failure, self.wanted = spec.ageing, spec.start_failure, wanted
         self.queue: Final = [CalendarEntry(unit.clock.unit_number) for unit in units]
         """An entry is at time 0 while its unit is idle, so that the idle unit with the lowest number is first."""
         self.first_idle: Final = earliest_of(self.queue)
@@ -31,7 +31,7 @@ class StandbyGroup:
         self.idle_log: Final = idle_log
 
     def has_unit_to_start(self) -> bool:
-        return self.running < self.need and self.first_idle.time == 0
+        return self.running < self.wanted and self.first_idle.time == 0
 
 
 class StandbyUnit:
@@ -46,11 +46,11 @@ class StandbyUnit:
         self._idle_since = inf
 
     def start(self) -> None:
-        """Begin a replication, in which the group's first `need` units run."""
-        self.group.running, self._idle_since = self.group.need, inf
+        """Begin a replication, in which the group's first units run."""
+        self.group.running, self._idle_since = self.group.wanted, inf
         self._starts.start(self._unit.stream_key())
         self._entry.reschedule(inf)
-        if self._place >= self.group.need:
+        if self._place >= self.group.wanted:
             self.become_idle()
 
     def is_idle(self) -> bool:

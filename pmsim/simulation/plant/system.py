@@ -37,6 +37,7 @@ class System:
             all_statistics.accumulator("unmet_demand"),
             all_statistics.accumulator("cost/shortfall"),
         )
+        self._time_short = all_statistics.accumulator("shortfall_time")
         self._first_stop = all_statistics.accumulator("first_stop")
         self.is_up, self.output = True, 0.0
         self.is_running = True
@@ -118,6 +119,7 @@ class System:
             self._downtime.add_time(start, end)
             self._statistics.pay(self._downtime_cost, self._downtime_rate, start, end)
         if self._has_demand and self.output < WHOLE_DEMAND:
+            self._time_short.add_time(start, end)
             unmet = 1 - self.output / WHOLE_DEMAND
             self._unmet.add_over(unmet * (end - start), start, end, EVENLY)
             cost = unmet * self._statistics.cost_over(self._shortfall_rate, start, end)

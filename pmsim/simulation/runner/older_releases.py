@@ -61,6 +61,8 @@ CORRECTIONS = (
         lambda plan: plan.is_safety_function and any(task.takes_time for task in plan.tasks),
         "could miss planned outages in PFDavg",
     ),
+    Correction(3, lambda plan: bool(plan.networks), "counted a unit's capacity once for each group that names it"),
+    Correction(3, lambda plan: bool(plan.diagram.demand and plan.diagram.standby), "let idle units deliver"),
 )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.results.periods import AVAILABILITIES, PeriodSums
+from pmsim.results.periods import SHARES, PeriodSums
 from pmsim.results.rounding import rounded_up
 from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.output.histories import Histories, Totals
@@ -24,7 +24,7 @@ def period_sums(plan: Plan, histories: Histories) -> PeriodSums:
             f" are kept. Give a period of {shortest_period(plan.scenario):g} or more."
         )
     tables = {name: values.reshape(lengths.shape) for name, values in figures.items()}
-    return PeriodSums.of({name: table / lengths if name in AVAILABILITIES else table for name, table in tables.items()})
+    return PeriodSums.of({name: table / lengths if name in SHARES else table for name, table in tables.items()})
 
 
 def shortest_period(scenario: Scenario) -> float:
@@ -50,4 +50,7 @@ def _reported(plan: Plan, found: Totals) -> Totals:
     totals["availability"] = found.get("downtime", zero) / plan.units
     if "system_downtime" in found:
         totals["system_availability"] = found["system_downtime"]
+    if "production" in found:
+        totals["production_availability"] = found["length"] - found["production"]
+        totals["shortfall_share"] = found["shortfall_time"]
     return totals

@@ -104,4 +104,4 @@ def changes_by_stops(plan: Plan, count: Real, time: Real) -> dict[str, Real]:
         "cost/system_downtime": prices.system_downtime_rate * time,
         "cost/shortfall": prices.shortfall_rate * (plan.diagram.demand or 0.0) * time,
     }
-    return costs | {"cost": sum(costs.values()), "system_uptime": -time, "production": -time}
+    return costs | {"cost": sum(costs.values()), "system_uptime": -time, "production": -time, "shortfall_time": time}

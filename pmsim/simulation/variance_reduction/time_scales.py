@@ -79,7 +79,7 @@ def _slowness(plan: Plan, equipment: int) -> float:
     """How many times as long as a pilot unit a unit takes to wear, since it stands by or shares a load."""
     factor = 1.0
     for block in (block for block in plan.diagram.blocks if equipment in plan.diagram.equipment_within(block)):
-        factor *= block.size / block.need if block.standby else 1.0
+        factor *= block.size / block.running
         factor /= min(block.paces[-1], 1.0) if block.paces and block.paces[-1] else 1.0
     return factor
 

@@ -18,7 +18,7 @@ from pmsim.studies.evaluation.constraints import Constraint
 
 _COSTS = frozenset({"cost", "cost_rate", CVAR})
 _UNIT_DOWNTIME = frozenset({"availability", "downtime", "downtime_hidden", "time_hidden"})
-_SYSTEM_DOWNTIME = frozenset({"pfd_avg", "system_availability", "production_availability"})
+_SYSTEM_DOWNTIME = frozenset({"pfd_avg", "system_availability", "production_availability", "shortfall_share"})
 _LOSS_COUNTS = frozenset({"pfh", "function_losses"})
 """A function that is never tested is lost only once. So these protect it only if limited to less than one loss."""
 _FUNCTION_LOSSES = _LOSS_COUNTS | {"function_reliability"}

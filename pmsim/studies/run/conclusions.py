@@ -140,6 +140,8 @@ def _of_system(result: RunResult) -> list[str]:
         sentences.append(
             f"The share of the demand that it meets is {with_interval(result['production_availability'])}."
         )
+    if "shortfall_share" in result.metrics:
+        sentences.append(f"It is short of the demand for {with_interval(result['shortfall_share'])} of the time.")
     if stops.mean and len(result.equipment) > 1:
         sentences.append(_most_critical(result))
     return sentences

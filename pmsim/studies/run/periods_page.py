@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CAUSES, _MOST_COUNTS = 5, 6
+_OF_OUTPUT = ("production_availability", "shortfall_share")
 
 
 def period_tables(result: RunResult) -> list[Table]:
@@ -36,6 +37,9 @@ def period_tables(result: RunResult) -> list[Table]:
     needs = [(name, [_need(period.metrics[name]) for period in periods]) for name in names[:_MOST_COUNTS]]
     note = "In brackets is what is enough 95 times in 100. --csv has every figure, with its interval."
     tables = [Table.of_columns("By period", columns, note=_note(result))]
+    if "shortfall_share" in periods[0].metrics:
+        output = [(name, [plus_minus(period.metrics[name]) for period in periods]) for name in _OF_OUTPUT]
+        tables.append(Table.of_columns("What each period delivers", [spans, *output]))
     return [*tables, Table.of_columns("What each period needs", [spans, *needs], note=note)] if needs else tables
 
 

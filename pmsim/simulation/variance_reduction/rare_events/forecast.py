@@ -260,7 +260,7 @@ class Forecast:
         plan, delay, duration = self._plan, average(job.spec.delay), average(job.spec.duration)
         shares = {"downtime": 1.0, "uptime": -1 / plan.units}
         if plan.stops_system(job):
-            shares |= {"system_uptime": -1.0, "production": -1.0}
+            shares |= {"system_uptime": -1.0, "production": -1.0, "shortfall_time": 1.0}
         if job.ends_life:
             return shares | {"downtime_ended": 1.0}
         parts = {"downtime_delay": delay, "downtime_work": duration} if job.takes_time else {}
@@ -306,10 +306,11 @@ class Forecast:
             return {}
         if plan.stops_system(job):
             stop = changes_by_stops(plan, changes["failures"], changes.get("downtime", 0.0))
-            return {name: abs(stop[name]) for name in ("cost", "system_uptime", "production")}
+            return {name: abs(stop[name]) for name in ("cost", "system_uptime", "production", "shortfall_time")}
         # The unit's output may be lost even while the system is up.
         lost = outage * plan.diagram.shares[equipment] if plan.diagram.demand else 0.0
-        return {"production": lost, "cost": changes_by_stops(plan, 0.0, lost)["cost/shortfall"]}
+        cost = changes_by_stops(plan, 0.0, lost)["cost/shortfall"]
+        return {"production": lost, "shortfall_time": outage if lost else 0.0, "cost": cost}
 
 
 def _value_at_stake(equipment: EquipmentPlan, job: JobPlan) -> float:

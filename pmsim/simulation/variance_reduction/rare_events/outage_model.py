@@ -130,7 +130,7 @@ class OutageModel:
                 )
                 for equipment in block.equipment
             }
-            running = sum(failures.values()) / block.need
+            running = sum(failures.values()) / block.running
             factors |= {
                 equipment: max(running * self._diagram.counts[equipment] / own, 1.0)
                 for equipment, own in failures.items()

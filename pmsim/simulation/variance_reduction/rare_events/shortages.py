@@ -187,7 +187,12 @@ def _impacts_of_wait(plan: Plan, stock: StockPlan, shortage: Shortage, claims: f
         output = plan.diagram.shares[number] if plan.diagram.demand else 0.0
         price = equipment.costs.downtime_rate
         slopes = {"downtime": 1.0, "downtime_part" if stock.equipment is None else "downtime_spare": 1.0}
-        slopes |= {"uptime": -1 / plan.units, "production": -output, "cost/downtime": price}
+        slopes |= {
+            "uptime": -1 / plan.units,
+            "production": -output,
+            "shortfall_time": float(output > 0),
+            "cost/downtime": price,
+        }
         slopes["cost"] = _price_of_downtime(plan, number)
         if equipment.prefix:
             own = {"downtime": 1.0, "uptime": -1 / equipment.fleet.units, "cost": price}

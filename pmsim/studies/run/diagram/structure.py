@@ -135,7 +135,7 @@ class _Builder:
                 names,
                 share,
                 unit_number=unit + 1 if count > 1 else 0,
-                starts_on_standby=group.standby is not None and earlier + unit >= group.need,
+                starts_on_standby=group.standby is not None and earlier + unit >= group.running,
             )
             for unit in range(count)
         ]
