@@ -41,9 +41,11 @@ from .model.plant.equipment import Standby as Standby
 from .model.plant.equipment import System as System
 from .model.plant.fleet import Fleet as Fleet
 from .model.plant.fleet import Spares as Spares
+from .model.plant.logistics import CallOut as CallOut
 from .model.plant.logistics import Crew as Crew
 from .model.plant.logistics import Part as Part
 from .model.plant.logistics import Shift as Shift
+from .model.plant.weather import Weather as Weather
 from .model.policy.effects import AddedIntensity as AddedIntensity
 from .model.policy.effects import AgeReduction as AgeReduction
 from .model.policy.effects import Ara as Ara

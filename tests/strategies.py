@@ -1,5 +1,7 @@
 """Random scenarios that combine every kind of part. Round numbers are favoured, since ties are where engines differ."""
 
+from pathlib import Path
+
 from hypothesis import strategies as st
 
 import pmsim
@@ -266,6 +268,34 @@ def with_logistics(draw, cases):
         for task in tasks:
             if not {"if_down", "while_waiting", "opportunity_age"} & task.keys():
                 task |= draw(table(online=[True]))
+    return pmsim.Scenario.from_dict(data)
+
+
+SEA = {"file": str(Path(__file__).parent / "cases" / "sea.csv"), "step": 0.5, "start_every": 4}
+CALL_OUT = {"lead_time": [2, {"kind": "exponential", "mean": 1}], "stay": [3, 0.5], "cost": [5]}
+ACCESS = {
+    "travel": times,
+    "call_out": table(**CALL_OUT) | table({"after": [2, 3], "at_latest": [2, 100]}, **CALL_OUT),
+    "weather": [SEA | {"at_most": {"wave": 1.5}}, SEA | {"at_most": {"wave": 2, "wind": 10}, "shortest": 1.5}],
+}
+
+
+@st.composite
+def with_access(draw, cases):
+    """Any scenario, with travel, call-outs, weather and deferred repairs added."""
+    data = draw(cases).to_dict()
+    if data["run"]["horizon"] == "cycle":
+        data["run"]["horizon"] = 18
+    for crew in data.get("crew", []):
+        crew |= draw(table(**ACCESS))
+    for group in data.get("group", []):
+        group.get("standby", {}).pop("start_failure", None)
+    for asset in asset_models(data):
+        for mode in asset["failure"] if "at_failure" not in str(asset) else ():
+            if draw(st.booleans()):
+                mode["capacity_left"] = draw(st.sampled_from([1, 0.5, 0] if "capacity" in asset else [1]))
+                for table_of, key in ((mode, "major"), (mode, "hidden"), (mode.get("repair", {}), "penalty")):
+                    table_of.pop(key, None)
     return pmsim.Scenario.from_dict(data)
 
 

@@ -105,6 +105,7 @@ def _beyond_every_form(scenario: Scenario) -> str:
         "it has a formula that varies during a run, a condition, or a job that sets a value": uses_formulas(scenario),
         "some units age at a pace other than 1": uses_pace(scenario),
         "it has several replacements": any(len(each.replacements) > 1 for each in sections_of(scenario).values()),
+        "some failures leave their unit running (capacity_left)": any(mode.is_deferred for mode in scenario.modes),
         "it has Wiener degradation": any(isinstance(mode.degradation, WienerDegradation) for mode in scenario.modes),
     }
     return next((reason for reason, is_present in features.items() if is_present), "")

@@ -20,7 +20,7 @@ def example(
     ] = None,
     as_json: flags.Json = False,
 ) -> None:
-    """List the shipped examples, or copy one."""
+    """List the shipped examples, or copy one with any weather file that it needs."""
     from pmsim.io.output import check_output, json_text, write_file
     from pmsim.io.scenarios import example_family, example_file, example_summaries
     from pmsim.io.text import read_bytes
@@ -36,13 +36,19 @@ def example(
         print_file(source.read_text(encoding="utf-8"))
         return
     target = target / source.name if target and target.is_dir() else target or Path(source.name)
-    check_output(target)
-    if target.is_file() and read_bytes(target, 2**30) != source.read_bytes():
-        raise InputError(f"{target}: already exists, and differs. Give another name: pmsim example {name} FILE.")
-    write_file(target, source.read_bytes())
+    copies = {target: source} | {
+        target.with_name(each.name): each for each in source.parent.glob(f"{source.stem}_*.tsv")
+    }
+    for copy, original in copies.items():
+        check_output(copy)
+        if copy.is_file() and read_bytes(copy, 2**30) != original.read_bytes():
+            raise InputError(f"{copy}: already exists, and differs. Give another name: pmsim example {name} FILE.")
+    for copy, original in copies.items():
+        write_file(copy, original.read_bytes())
+    written = " and ".join(map(str, copies))
     following = "fit" if source.suffix == ".csv" else "run"
     sys.stdout.write(
-        json_text(stamp | {"file": str(target)}) if as_json else f"Wrote {target}. Try: pmsim {following} {target}\n"
+        json_text(stamp | {"file": str(target)}) if as_json else f"Wrote {written}. Try: pmsim {following} {target}\n"
     )
 
 

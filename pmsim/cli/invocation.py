@@ -41,7 +41,7 @@ class Invocation:
         self._prints_csv = str(outputs.csv) == "-"
         self._writers: list[Callable[[Any], None]] = []
         named = [outputs.csv, outputs.plot, outputs.report, *other_files]
-        files = [path for path in named if path and str(path) != "-"]
+        files = self._files = [path for path in named if path and str(path) != "-"]
         for index, path in enumerate(files):
             check_output(path, map(file_or_example, self._inputs))
             if path.resolve() in [other.resolve() for other in files[:index]]:
@@ -51,6 +51,15 @@ class Invocation:
         if outputs.as_json and self._prints_csv:
             raise InputError("--json and --csv - would both print. Give --csv a file name.")
 
+    def protect_weather(self, scenarios: Any) -> None:
+        """Refuse an output that is a weather file of one or several scenarios. Anything else is let pass."""
+        from pmsim.io.output import check_output
+        from pmsim.io.scenarios import weather_files
+
+        for scenario in scenarios if isinstance(scenarios, list) else [scenarios]:
+            for path in self._files if hasattr(scenario, "crew") else ():
+                check_output(path, weather_files(scenario))
+
     def also_write(self, writer: Callable[[Any], None]) -> None:
         """Add a function that `deliver` calls with the result, to write another file."""
         self._writers.append(writer)
@@ -59,6 +68,8 @@ class Invocation:
         self, simulation: flags.Simulation, function: Callable[..., _Result], *arguments: Any, **keywords: Any
     ) -> _Result:
         """Run a study with the shared flags and deliver its result. If it is stopped, print any partial result."""
+        for argument in arguments:
+            self.protect_weather(argument)
         options = vars(simulation) | {"replications": flags.count(simulation.replications, "--replications")}
         try:
             with _progress_bar() as progress:

@@ -71,6 +71,7 @@ def run(
         engine: Any = simulation.engine
         if simulation.seed is None and loaded.run.seed is None:
             print_message("Note: without a seed, this is not a replication of any earlier run. Give that run's --seed.")
+        invocation.protect_weather(loaded)
         invocation.deliver(pmsim.trace(loaded, trace, seed=simulation.seed, engine=engine))
         return
     if log_file:

@@ -1,17 +1,20 @@
 """Reading and writing scenario files, and finding the examples that ship with pmsim."""
 
+import os
 import re
 import textwrap
 import tomllib
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pmsim.errors import InputError, Note, brief, printable, suggestion
-from pmsim.io.output import PathLike, write_file
+from pmsim.io.output import PathLike, check_output, write_file
 from pmsim.io.text import decode, guess_encoding, read_bytes, unicode_encoding
 from pmsim.model.paths import assign
+from pmsim.model.plant.weather import with_weather_files
 from pmsim.model.scenario import Scenario, as_written
 
 _MOST_BYTES = 4 * 2**20
@@ -25,6 +28,7 @@ def load(path: PathLike, values: Mapping[str, Any] | None = None) -> Scenario:
     text = _read_text(path)
     try:
         data = {"name": Path(path).stem[:200] or "scenario"} | _parse(text)
+        data = with_weather_files(data, lambda file: str(Path(path).parent / file))
         return Scenario.from_dict(assign(data, values or {}))
     except RecursionError:
         raise InputError(f"{path}: its tables are nested too deeply. Flatten them.") from None
@@ -106,21 +110,34 @@ def parse_value(text: str) -> Any:
     return text.strip()
 
 
-def toml_text(scenario: Scenario, comment: str = "") -> str:
-    """Format a scenario as TOML, with an optional comment at the top."""
+def toml_text(scenario: Scenario, comment: str = "", folder: PathLike = ".") -> str:
+    """Format a scenario as TOML for a file in `folder`, with an optional comment at the top."""
     import tomli_w
 
     try:
-        body = tomli_w.dumps(as_written(scenario))
+        body = tomli_w.dumps(with_weather_files(as_written(scenario), lambda file: _seen_from(folder, file)))
     except TypeError:
         raise InputError("A scenario with your own Python classes cannot be written as a file.") from None
     lines = (printable(line) for paragraph in comment.splitlines() for line in textwrap.wrap(paragraph, 110))
     return "".join(f"# {line}".rstrip() + "\n" for line in lines) + body
 
 
+def _seen_from(folder: PathLike, file: str) -> str:
+    """A file's path relative to a folder. On another drive it stays as it is."""
+    with suppress(ValueError):
+        return Path(os.path.relpath(Path(file).parent.resolve(), Path(folder).resolve()), Path(file).name).as_posix()
+    return str(file)
+
+
+def weather_files(scenario: Scenario) -> list[str]:
+    return [str(crew.weather.file) for crew in scenario.crew if crew.weather]
+
+
 def save(scenario: Scenario, path: PathLike, comment: str = "") -> None:
     """Write a scenario file that `load` reads back as the same scenario."""
-    write_file(path, toml_text(scenario, comment))
+    if weather_files(scenario):
+        check_output(path, weather_files(scenario))
+    write_file(path, toml_text(scenario, comment, Path(path).parent))
 
 
 def schema() -> dict[str, Any]:

@@ -25,7 +25,7 @@ from pmsim.model.policy.triggers import Nth
 from pmsim.model.spec import Kind, invalid
 from pmsim.model.variables import BUILT_IN_NAMES, MODE_NAMES, UNIT_NAMES, WEAR_NAMES, RandomVariable
 
-_ONLY_CONSTANTS = ("prior", "residual", "memory", "points")
+_ONLY_CONSTANTS = ("prior", "residual", "memory", "points", "capacity_left")
 _TASKS = ("inspection", "maintenance", "replacement")
 _LIFETIMES = ("replication", "unit", "job")
 

@@ -33,7 +33,9 @@ def _outlasts_a_unit(scenario: Scenario) -> bool:
     variables = scenario.variables.values()
     return any(
         [
-            scenario.fleet.spares or scenario.part or any(crew.shift for crew in scenario.crew),
+            scenario.fleet.spares
+            or scenario.part
+            or any(crew.shift or crew.weather or crew.call_out for crew in scenario.crew),
             any(task.online and task.duration != 0 for task in scenario.tasks),
             any(task.when.outlives_replacement or not task.when.built_in() for task in scenario.tasks),
             any(isinstance(task.when, Periodic) and task.when.stagger for task in scenario.tasks),

@@ -7,11 +7,12 @@ from pmsim.model.scenario import Scenario, effects_of, sections_of
 from pmsim.model.variable_uses import unread_variables
 
 _MOST_NAMED, _MOST_CHECKED = 10, 50
+_SECONDS = {"min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86_400, "day": 86_400, "week": 604_800}
 
 
 def remarks_on(scenario: Scenario) -> list[str]:
     """Every remark on the scenario, each as the text of one note."""
-    remarks = [*_on_the_diagram(scenario), *_on_crews_and_parts(scenario)]
+    remarks = [*_on_the_diagram(scenario), *_on_crews_and_parts(scenario), *_on_weather(scenario)]
     for find, text in _IN_EACH_SECTION.items():
         paths = [prefix + path for prefix, section in sections_of(scenario).items() for path in find(section, scenario)]
         if paths:
@@ -49,6 +50,18 @@ def _on_crews_and_parts(scenario: Scenario) -> list[str]:
     unused = [f"crew.{crew.name}" for crew in scenario.crew if crew.name not in crews]
     unused += [f"part.{part.name}" for part in scenario.part if part.name not in parts]
     return [f"No job uses {_list_of(unused)}. A job that should must name it, by crew or part."] if unused else []
+
+
+def _on_weather(scenario: Scenario) -> list[str]:
+    remarks, seconds = [], _SECONDS.get(scenario.time_unit.casefold().removesuffix("s"))
+    for name, weather in ((crew.name, crew.weather) for crew in scenario.crew if crew.weather):
+        apart = weather.record.seconds_per_row
+        if seconds and apart and abs(apart / seconds / weather.step - 1) > 0.01:
+            remarks.append(
+                f"crew.{name}.weather.step: is {weather.step:g}, but the file's dates are {apart / seconds:.4g}"
+                f" {scenario.time_unit} apart. The step is used, and the dates are not."
+            )
+    return remarks
 
 
 def _on_the_diagram(scenario: Scenario) -> list[str]:

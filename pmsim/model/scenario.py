@@ -16,6 +16,7 @@ from pmsim.model.failure.mode import Failure
 from pmsim.model.formulas.fields import AnyNonNegative, AnyNumber, AnyPositive
 from pmsim.model.formulas.places import formulas_in, varying_in
 from pmsim.model.messages import explain
+from pmsim.model.plant.access_checks import Fleets, check_crews, check_deferred_repairs
 from pmsim.model.plant.checks import check_distinct, check_plant
 from pmsim.model.plant.equipment import MOST_EQUIPMENT, Equipment, Group, Shock, System
 from pmsim.model.plant.fleet import Fleet, Spares
@@ -209,6 +210,7 @@ class Scenario(AssetModel):
         if self.equipment:
             self._check_what_a_plant_replaces()
             check_plant(self.equipment, self.group, self.system, self.shock)
+            check_deferred_repairs(self.equipment, self.group, self.system)
         for key in ("group", "system", "shock"):
             if getattr(self, key) and not self.equipment:
                 raise invalid("needs [[equipment]] to refer to. Move the failure and its tasks into one.", key)
@@ -230,6 +232,7 @@ class Scenario(AssetModel):
                 if name is not None and name not in known[key]:
                     hint = suggestion(name, known[key]) if known[key] else f"Add a [[{key}]] with that name."
                     raise invalid(f"'{name}' is not a {key}. {hint}", f"{path}.{key}")
+        check_crews(self.crew, fleets_of(self), is_cycle=self.run.horizon == "cycle")
         return self
 
     def _check_what_a_plant_replaces(self) -> None:
@@ -336,6 +339,10 @@ def unit_count(scenario: Scenario) -> int:
     return sum(each.count for each in scenario.equipment) or scenario.fleet.units
 
 
+def fleets_of(scenario: Scenario) -> Fleets:
+    return [(each.count, each) for each in scenario.equipment] or [(scenario.fleet.units, scenario)]
+
+
 def spares_by_path(scenario: Scenario) -> dict[str, Spares]:
     """Each stock of spare units, by its path."""
     fleets = {prefix or "fleet.": section.fleet for prefix, section in sections_of(scenario).items()}
@@ -343,8 +350,11 @@ def spares_by_path(scenario: Scenario) -> dict[str, Spares]:
 
 
 def lead_times(scenario: Scenario) -> dict[str, float | Distribution]:
-    """The lead times of the spares and the parts, by their paths."""
+    """The lead times of the spares, the parts and the crews that are called out, by their paths."""
     times = {f"{path}.lead_time": spares.lead_time for path, spares in spares_by_path(scenario).items()}
+    times |= {
+        f"crew.{crew.name}.call_out.lead_time": crew.call_out.lead_time for crew in scenario.crew if crew.call_out
+    }
     return times | {f"part.{part.name}.lead_time": part.lead_time for part in scenario.part}
 
 
@@ -354,7 +364,7 @@ def uses_logistics(scenario: Scenario) -> bool:
 
 
 def uses_conditions(scenario: Scenario) -> bool:
-    """Whether the scenario has hidden failures, defects, degradation or inspections."""
+    """Whether the scenario has hidden failures, deferred repairs, defects, degradation or inspections."""
     inspected = any(section.inspection for section in sections_of(scenario).values())
     return inspected or any(mode.has_condition for mode in scenario.modes)
 

@@ -30,8 +30,10 @@ class Use(NamedTuple):
 
     @property
     def is_policy(self) -> bool:
-        """Whether the formula is a task's trigger or condition."""
-        return not self.is_through_draw and bool({"when", "only_if"}.intersection(self.place.keys))
+        """Whether the formula is a task's trigger or condition, or says when a crew is called and how long it stays."""
+        keys = self.place.keys
+        is_charter = "call_out" in keys and keys[-1] in ("after", "stay", "at_latest")
+        return not self.is_through_draw and (is_charter or bool({"when", "only_if"}.intersection(keys)))
 
 
 def variables_by_path(scenario: Scenario) -> dict[str, Any]:

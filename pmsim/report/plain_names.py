@@ -45,6 +45,17 @@ _WORDS = {
     "delay": "wait",
 }
 """The plain words for each ending of a path. The first ending that matches is used."""
+_OF_CREWS = {
+    "count": "number of crews",
+    "travel": "travel time",
+    "standing_rate": "standing rate",
+    "work_rate": "rate for work",
+    "call_out.after": "jobs waiting at the call",
+    "call_out.stay": "least stay",
+    "call_out.at_latest": "longest wait before the call",
+    "call_out.lead_time": "time to come",
+    "call_out.cost": "cost of a call",
+}
 _TABLES = re.compile(
     r"^(equipment\.(?P<equipment>[^.]+\.))?(failure|maintenance|inspection|replacement(?=\.(?!when\.|cost\.)[^.]+\.)|costs|fleet|part)\.|^equipment\."
 )
@@ -66,8 +77,9 @@ def mode_name(path: str) -> str:
 
 def plain_name(path: str) -> str:
     """The plain name of the value at a path, such as "pump seal: typical life". An unknown path is left as it is."""
-    if crew := re.fullmatch(r"crew\.(.*)\.count", path, re.DOTALL):
-        return f"{crew[1]}: number of crews"
+    for ending, words in _OF_CREWS.items():
+        if path.startswith("crew.") and path.endswith(f".{ending}"):
+            return f"{path.removeprefix('crew.').removesuffix(f'.{ending}')}: {words}"
     if variable := re.fullmatch(r"(?:equipment\.(.*)\.)?variables\.(\w+)(?:\.(\d+))?", path, re.DOTALL):
         name = variable[2] + (f"[{int(variable[3]) + 1}]" if variable[3] else "")
         return f"{variable[1]}: {name}" if variable[1] else name

@@ -12,7 +12,8 @@ class Event(NamedTuple):
     """`failure`, `major_failure`, `inspection`, `maintenance` or `replacement`.
 
     A `hidden_failure` or `hidden_major_failure` is recorded when it happens, though it raises no job. The job that
-    follows its discovery is recorded as a `repair`.
+    follows its discovery is recorded as a `repair`. So is the job of a failure with `capacity_left`, whose own record
+    is a `failure` that takes no time.
     """
     name: str
     """The name of the failure mode or the task."""
@@ -41,3 +42,5 @@ class Details(NamedTuple):
     labour_cost: float = 0.0
     variables: tuple[tuple[str, float], ...] = ()
     """The values of the variables when the job was raised, and the level of degradation if a formula reads it."""
+    weather_wait: float = 0.0
+    call_out_wait: float = 0.0

@@ -53,6 +53,8 @@ METRICS = {
     "downtime_part": Metric("downtime_part", "time"),
     "downtime_crew": Metric("downtime_crew", "time"),
     "downtime_shift": Metric("downtime_shift", "time"),
+    "downtime_weather": Metric("downtime_weather", "time"),
+    "downtime_call_out": Metric("downtime_call_out", "time"),
     "downtime_work": Metric("downtime_work", "time"),
     "downtime_ended": Metric("downtime_ended", "time"),
     "crew_utilisation": Metric("crew_busy", "share", per="length"),

@@ -220,11 +220,13 @@ class ScenarioEstimates:
 
     def of_crew(self, name: str) -> dict[str, Estimate]:
         start = f"crew.{name}/"
+        stays = (("calls", "count"), ("on_site", "time")) if self.has(start + "calls") else ()
         return {
             "jobs": self._amount(start + "jobs", "count"),
             "work": self._amount(start + "work", "time"),
             "utilisation": self._estimate(Metric(start + "work", "share", per=start + "offered")),
             "wait": self._estimate(Metric(start + "wait", "time", per=start + "jobs")),
+            **{key: self._amount(start + key, dimension) for key, dimension in stays},  # type: ignore[arg-type]
         }
 
     def of_part(self, name: str) -> dict[str, Estimate]:

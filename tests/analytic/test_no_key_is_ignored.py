@@ -122,6 +122,7 @@ MODE = {
     "defect": [{"delay": 3}, {"delay": 3, "many": True}],
     "degradation": [*(WEAR | {key: 2} for key in WEAR), {"kind": "wiener", "drift": 1, "sigma": 1, "limit": 3}],
     "residual": [{"value": 5, "life": 10}],
+    "capacity_left": [1],
 }
 UNITS = {"initial_age": [6], "spares": [{"stock": 1, "lead_time": 4, "holding_rate": 1}], "while_waiting": ["running"]}
 CHANGES = {
@@ -144,7 +145,7 @@ CHANGES = {
         "when_down": ["stop", "run"],
         "demand": [10],
     },
-    (plants.Standby, "system.standby"): {"ageing": [0.5], "start_failure": [0.4]},
+    (plants.Standby, "system.standby"): {"ageing": [0.5], "start_failure": [0.4], "running": [2]},
     (pmsim.Scenario, ""): {"shock": [{"rate": 0.1, "strikes": "a"}, {"rate": 0.1, "strikes": "a", "probability": 0.5}]},
 }
 NO_CHANGE = {

@@ -26,6 +26,7 @@ from tests.strategies import (
     plants,
     scenarios,
     simple_fleets,
+    with_access,
     with_conditions,
     with_formulas,
     with_logistics,
@@ -90,6 +91,16 @@ def test_formulas(case, seed):
     assert_same(case, seed, 3)
 
 
+_SUPPLIED = with_logistics(st.one_of(scenarios(sharing=True), plants(), plants(), with_conditions(plants())))
+ACCESSED = with_access(st.one_of(_SUPPLIED, _SUPPLIED, _SUPPLIED, plants(), with_formulas(_SUPPLIED)))
+
+
+@settings(max_examples=4 * EXAMPLES)
+@given(ACCESSED, seeds)
+def test_travel_call_outs_weather_and_deferred_repairs(case, seed):
+    assert_same(case, seed, 3)
+
+
 _FIXED = {"name", "kind", "prior", "memory", "modes", "supersedes", "fleet", "run", "costs", "spares", "shock", "crew"}
 _FIXED |= {"part", "group", "system", "count", "capacity", "downtime_rate", "initial_age"}
 
@@ -126,7 +137,7 @@ def test_a_formula_that_always_gives_one_number_has_the_history_of_that_number(c
 
 
 @settings(max_examples=EXAMPLES)
-@given(st.one_of(everything(), with_formulas(everything())), seeds)
+@given(st.one_of(everything(), with_formulas(everything()), ACCESSED), seeds)
 def test_the_log_accounts_for_all_downtime_failures_and_cost(case, seed):
     found = {name: values[0] for name, values in history(case, seed)[2].items()}
     trace = pmsim.trace(case, seed=seed)
@@ -137,11 +148,13 @@ def test_the_log_accounts_for_all_downtime_failures_and_cost(case, seed):
     assert sum(end - start for _, start, end in spans) == pytest.approx(found.get("downtime", 0), abs=1e-6)
     assert sum(row["event"].endswith("failure") for row in rows) == found["failures"]
     paid = sum(value for name, value in found.items() if name.startswith("cost/crew.") and name.endswith(".work"))
-    assert sum(row.get("labour_cost", 0) for row in rows) == pytest.approx(paid)
+    # The travel to a unit that is still running belongs to no job in the log.
+    if not any(crew.travel != 0 for crew in case.crew):
+        assert sum(row.get("labour_cost", 0) for row in rows) == pytest.approx(paid)
 
 
 @settings(max_examples=EXAMPLES)
-@given(st.one_of(plants(), with_conditions(plants())), seeds)
+@given(st.one_of(plants(), with_conditions(plants()), with_access(plants())), seeds)
 def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_once(case, seed):
     """Counting events at their expectation leaves the history alone, but has every unit told of every halt."""
     if not case.system:
@@ -177,11 +190,12 @@ def test_a_plants_books_agree_with_its_log(case, seed):
     diagram = diagram_of(case)
     kinds = [kind for kind, count in enumerate(diagram.counts) for _ in range(count)]
     times, down, unmet = sorted({0.0, length, *(time for e in events for time in (e.time, e.end))}), 0.0, 0.0
-    shares = [0.0] * len(diagram.counts)
+    shares, standing_by = [0.0] * len(diagram.counts), pmsim.trace(case, seed=seed).standby
     for start, end in pairwise(times):
         out = [kinds[event.unit] for event in events if event.time <= start and end <= event.end]
         units_out = [out.count(kind) for kind in range(len(diagram.counts))]
-        is_up, output = system_state(diagram, units_out)
+        idle = [kinds[each["unit"]] for each in standing_by if each["start"] <= (start + end) / 2 <= each["end"]]
+        is_up, output = system_state(diagram, units_out, [idle.count(kind) for kind in range(len(diagram.counts))])
         for kind in (causes := holding_down(diagram, units_out)):
             shares[kind] += (end - start) / len(causes)
         down, unmet = down + (not is_up) * (end - start), unmet + (1 - output) * (end - start)
@@ -357,7 +371,11 @@ _NOT_BY_PERIOD = (
 
 
 @settings(max_examples=3 * EXAMPLES)
-@given(st.one_of(simple_fleets(), plants(), everything(), with_formulas(everything())), seeds, st.sampled_from(ENGINES))
+@given(
+    st.one_of(simple_fleets(), plants(), everything(), with_formulas(everything()), ACCESSED),
+    seeds,
+    st.sampled_from(ENGINES),
+)
 def test_the_ledger_holds_what_a_run_to_each_period_end_would_total(case, seed, engine):
     if case.run.horizon == "cycle":
         reject()

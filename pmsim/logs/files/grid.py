@@ -1,6 +1,7 @@
 """Collecting a sheet's data into columns, without its blank rows, comments, totals and repeated headers."""
 
 import itertools
+import math
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
@@ -115,7 +116,9 @@ def _holds_only_sums(row: Sequence[Any]) -> bool:
     ) and all(re.search(r"\d", text_of(cell)) for cell in others)
 
 
-def build_grid(source: str, sheet: Sheet, notes: ReadingNotes, *, ignore_extra_cells: bool) -> Grid:
+def build_grid(
+    source: str, sheet: Sheet, notes: ReadingNotes, *, ignore_extra_cells: bool, most_rows: float = math.inf
+) -> Grid:
     """Collect the sheet's data rows into columns.
 
     A row with cells beyond the last title is an error in a text file. In a workbook those cells are dropped, unless one
@@ -138,6 +141,10 @@ def build_grid(source: str, sheet: Sheet, notes: ReadingNotes, *, ignore_extra_c
         for column, cells in zip(columns, zip(*fitted, strict=True), strict=True):
             column.extend(cells, is_text=bool(sheet.delimiter))
         check_size(source, len(lines))
+        if len(lines) > most_rows:
+            raise InputError(
+                f"{source}: has more than the limit of {most_rows:,} rows. Use a longer step, or fewer years."
+            )
     if not lines:
         raise InputError(f"{source}: has no rows under its header. Check that it is the right table.")
     if overlong_rows:

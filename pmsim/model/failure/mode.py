@@ -14,6 +14,7 @@ from pmsim.model.failure.condition import AnyDegradation, Defect
 from pmsim.model.failure.hazard_of import HazardOf
 from pmsim.model.failure.intensities import AnyIntensity, Constant, Linear, LogLinear, Sum
 from pmsim.model.failure.lifetimes import ExponentialLife, FixedLife, Life
+from pmsim.model.formulas.fields import AnyShare
 from pmsim.model.formulas.places import varying_in
 from pmsim.model.numerics.elementwise import Real, count_up_to, maximum, pick
 from pmsim.model.policy.effects import Minimal
@@ -59,6 +60,8 @@ class Failure(Spec):
     """A level of wear that fails the mode at a limit. It takes the place of the intensity."""
     residual: Residual | None = None
     """The value of the part. The value that it has lost by the horizon is a cost."""
+    capacity_left: AnyShare | None = None
+    """If it is given, a failure leaves the unit up, at this share of its capacity, until the work on it starts."""
 
     @classmethod
     def _normalise(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -76,8 +79,25 @@ class Failure(Spec):
 
     @property
     def has_condition(self) -> bool:
-        """Whether the mode is hidden, or has a defect or degradation."""
-        return self.hidden or self.defect is not None or self.degradation is not None
+        """Whether the mode is hidden or deferred, or has a defect or degradation."""
+        return self.hidden or self.is_deferred or self.defect is not None or self.degradation is not None
+
+    @property
+    def is_deferred(self) -> bool:
+        """Whether its unit runs on after a failure, while the repair waits."""
+        return self.capacity_left is not None
+
+    @model_validator(mode="after")
+    def _check_deferred(self) -> Self:
+        reasons = {
+            "hidden": (self.hidden, "a hidden failure raises no repair that could wait"),
+            "major": (self.major, "a major failure stops the unit at once"),
+            "repair.penalty": (self.repair.penalty, "a penalty counts from when the unit goes down"),
+        }
+        for key, (value, reason) in reasons.items():
+            if value and self.is_deferred:
+                raise invalid(f"stands beside capacity_left, but {reason}. Remove one, or make two modes.", key)
+        return self
 
     @model_validator(mode="after")
     def _check_degradation(self) -> Self:

@@ -1,4 +1,4 @@
-"""Named crews with their shifts, and stocks of parts with their reorder rules."""
+"""Named crews with their shifts and call-outs, and stocks of parts with their reorder rules."""
 
 from itertools import pairwise
 from numbers import Real
@@ -8,8 +8,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pmsim.model.distributions import Amount
 from pmsim.model.formulas.fields import (
+    AnyCount,
     AnyNonNegative,
 )
+from pmsim.model.plant.weather import Weather
 from pmsim.model.spec import Count, Name, NonNegative, Positive, Spec, Whole, invalid, not_a_boolean
 
 MOST_CREWS, MOST_PARTS = 50, 100
@@ -68,6 +70,21 @@ def _text(span: tuple[float, ...]) -> str:
     return "[" + ", ".join(f"{time:g}" for time in span[:5]) + "]"
 
 
+class CallOut(Spec):
+    """The terms of a crew that is away until it is called, such as a contractor or a vessel on charter."""
+
+    after: AnyCount = 1
+    """It is called when this many jobs wait for it."""
+    lead_time: Amount = 0.0
+    """The time from the call until it comes: a number or a distribution."""
+    stay: AnyNonNegative = 0.0
+    """The least time for which it stays. After that it leaves as soon as it has no job in hand or waiting."""
+    cost: Amount = 0.0
+    """The cost of each call: a number or a distribution."""
+    at_latest: AnyNonNegative | None = None
+    """If it is given, the crew is also called once any job has waited this long."""
+
+
 class Crew(Spec):
     """A pool of crews of one trade, which does the jobs that name it. Each crew does one job at a time."""
 
@@ -78,9 +95,15 @@ class Crew(Spec):
     shift: Shift | None = None
     """The working hours. By default the crews work at all times."""
     standing_rate: AnyNonNegative = 0.0
-    """The cost of one crew per unit of time, whether it is on shift or not."""
+    """The cost of one crew per unit of time, on shift or not. With `call_out`, only while it is there."""
     work_rate: AnyNonNegative = 0.0
-    """The cost per unit of time for which a crew works on a job."""
+    """The cost per unit of time for which a crew works on a job, or travels to it."""
+    travel: Amount = 0.0
+    """The working time that passes before each job's work: a number or a distribution."""
+    call_out: CallOut | None = None
+    """If it is given, the crews are away until they are called. They come and leave together."""
+    weather: Weather | None = None
+    """If it is given, the crews work only in good weather."""
 
 
 class Part(Spec):

@@ -84,7 +84,7 @@ def _check_at_failure(path: str, counted: list[Failure]) -> None:
     for mode in counted:
         if mode.has_condition:
             raise invalid(
-                f"is at_failure, but '{mode.name}' is hidden, or has a defect or degradation. Give modes that leave it"
-                " out, or use after_failures.",
+                f"is at_failure, but '{mode.name}' is hidden, or has a defect, degradation or capacity_left. Give modes"
+                " that leave it out, or use after_failures.",
                 f"{path}.when",
             )

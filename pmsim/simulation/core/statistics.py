@@ -126,6 +126,8 @@ class EquipmentStatistics:
         self.downtime_ended: Final = statistics.accumulator(prefix + "downtime_ended")
         self.downtime_part: Final = statistics.accumulator(prefix + "downtime_part")
         self.downtime_shift: Final = statistics.accumulator(prefix + "downtime_shift")
+        self.downtime_weather: Final = statistics.accumulator(prefix + "downtime_weather")
+        self.downtime_call_out: Final = statistics.accumulator(prefix + "downtime_call_out")
         self.downtime_hidden = statistics.accumulator(prefix + "downtime_hidden")
         self.time_hidden = statistics.accumulator(prefix + "time_hidden")
         self.downtime_cost: Final = statistics.accumulator(prefix + "cost/downtime")

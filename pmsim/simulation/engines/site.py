@@ -9,8 +9,9 @@ from mypy_extensions import i64
 from pmsim.results.events import Details, Event
 from pmsim.simulation.core.arithmetic import packed
 from pmsim.simulation.core.random_streams import WHOLE_REPLICATION, RandomStream, signed, unit_key
-from pmsim.simulation.core.statistics import Statistics
+from pmsim.simulation.core.statistics import EquipmentStatistics, Statistics
 from pmsim.simulation.core.time_grid import DowntimeCounts, TimeGrid
+from pmsim.simulation.logistics.crews import CrewCalendar
 from pmsim.simulation.logistics.inventory import Stock
 from pmsim.simulation.output.curve_counts import CurveCounts
 from pmsim.simulation.output.event_log import details_of, event_of, record_of_hidden, unrepaired_failure
@@ -19,6 +20,7 @@ from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, Recording, Window
 from pmsim.simulation.plant.plant import Plant
 from pmsim.simulation.plant.shocks import Shock
+from pmsim.simulation.unit.condition.deferred_repairs import DeferredRepair
 from pmsim.simulation.unit.condition.hidden_failures import UnitCondition
 from pmsim.simulation.unit.equipment_type import EquipmentType
 from pmsim.simulation.unit.job_steps import crew_free_at
@@ -43,7 +45,10 @@ class Site:
         self.ledger: Final = all_statistics.ledger
         self.cuts = array("d")
         """If there is a ledger, the times that divide each replication."""
-        types = [EquipmentType(each, number, all_statistics, seed) for number, each in enumerate(plan.equipment)]
+        shared = EquipmentStatistics(plan.equipment[0], all_statistics)
+        calendars = [CrewCalendar(pool, shared) for pool in plan.pools]
+        self.calendars: Final = calendars
+        types = [EquipmentType(each, n, all_statistics, seed, calendars) for n, each in enumerate(plan.equipment)]
         units: list[Unit] = []
         for equipment in types:
             ages = equipment.plan.fleet.initial_ages
@@ -52,6 +57,11 @@ class Site:
             units += own
         self.plan, self.equipment, self._all_statistics, self._seed = plan, types, all_statistics, signed(seed)
         self.units: Final = units
+        self.changed_repairs: Final[list[DeferredRepair]] = []
+        """The deferred repairs whose waits the engine must break off, and then perhaps begin again."""
+        self.deferred = [(unit, repair) for unit in units if unit.condition for repair in unit.condition.deferred]
+        for place, (_, repair) in enumerate(self.deferred):
+            repair.number, repair.changed = len(units) + place, self.changed_repairs
         owners = [types[stock.equipment or 0] for stock in plan.stocks]
         self.stocks = [Stock(stock, owners[n].statistics, owners[n].plan.prefix) for n, stock in enumerate(plan.stocks)]
         self.stream_key: i64 = 0
@@ -85,8 +95,13 @@ class Site:
         self._counts_curves = replication < self._curve_replications
         for equipment in self.equipment:
             equipment.start(replication)
+        for calendar in self.calendars:
+            calendar.start(self.stream_key)
         for unit in self.units:
             unit.start(replication)
+            if unit.condition is not None:
+                unit.condition.keeps_failures = self._counts_curves or self._logs
+        self.changed_repairs.clear()
         if self.plant is not None:
             self.plant.start(self.stream_key)
             is_counted = replication < self._system_curve_replications
@@ -108,6 +123,20 @@ class Site:
         unit.raise_job(job, False)
         if self.plant is not None:
             self.plant.unit_went_down(unit)
+
+    def raise_deferred(self, unit: Unit, repair: DeferredRepair, time: float) -> None:
+        """Take a running unit down for a deferred repair, whose crew has come."""
+        if self.plant is None:
+            unit.operate_until(time)
+        else:
+            self.plant.bring_forward(unit, time)
+        unit.end_deferral(repair.job)
+        self.raise_job(unit, repair.job)
+
+    def next_changed_repair(self) -> DeferredRepair:
+        repair = self.changed_repairs.pop()
+        repair.is_listed = False
+        return repair
 
     def end_job(self, unit: Unit) -> None:
         if self._counts_curves:
@@ -212,6 +241,9 @@ class Site:
             unit.close()
             if unit.condition is not None:
                 self._record_hidden(unit, unit.condition)
+        for calendar in self.calendars:
+            if calendar.call_out is not None:
+                calendar.call_out.close()
         if self.plant is not None:
             self.plant.close(self.length())
             curve = self.plant.system.downtime_curve

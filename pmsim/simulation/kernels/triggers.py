@@ -182,8 +182,9 @@ class AtAge(TriggerKernel):
         self._age = trigger.age
 
     def due(self, state: TriggerState) -> float:
-        age = state.first_watched.age() if len(state.watched) == 1 else state.age
-        return state.clock.operating_time + (self._age - age)
+        mode = state.first_watched
+        is_plain = len(state.watched) == 1 and not mode.is_stopped
+        return state.clock.operating_time + (self._age - mode.age() if is_plain else state.time_to_age(self._age))
 
 
 class AtIntensity(TriggerKernel):

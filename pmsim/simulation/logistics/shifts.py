@@ -18,7 +18,32 @@ class _Span:
         self.following: _Span | None = None
 
 
-class Shift:
+class Hours:
+    """The times at which a crew can work. This base class is always open."""
+
+    def next_open(self, time: float) -> float:
+        """`time` if it is open then, and else when it next opens."""
+        return time
+
+    def open_until(self, time: float) -> float:
+        """The working time from 0 to a calendar time."""
+        return time
+
+    def open_between(self, start: float, end: float) -> float:
+        """The working time between two calendar times."""
+        time = self.open_until(end) - self.open_until(start) if start < end else 0.0
+        return time if time > 1e-14 * end else 0.0
+
+    def end_of_work(self, started: float, duration: float) -> float:
+        """When work of this duration ends. Work that is finished just at closing time ends then, and not later."""
+        return started + duration
+
+    def discounted_between(self, start: float, end: float, rate: float) -> float:
+        """The integral of e^(−rate·t) over the open time."""
+        return -exp(-rate * start) * expm1(-rate * (end - start)) / rate
+
+
+class Shift(Hours):
     """The calendar of one shift. Work goes on only while it is open."""
 
     def __init__(self, spec: model.Shift) -> None:
@@ -36,7 +61,6 @@ class Shift:
         return floor(time / self._period)
 
     def next_open(self, time: float) -> float:
-        """`time` if the shift is open then, and else when it next opens."""
         if time == inf:
             return inf
         just_after = time * (1 + TOLERANCE)
@@ -47,23 +71,29 @@ class Shift:
             span = span.following
         return max(time, origin + span.start)
 
-    def _open_until(self, time: float) -> float:
+    def next_close(self, time: float) -> float:
+        """The end of the span that is open at this time."""
+        just_after = time * (1 + TOLERANCE)
+        origin, span = self._periods_in(just_after) * self._period, self._first
+        while span.end <= just_after - origin and span.following is not None:
+            span = span.following
+        return origin + span.end
+
+    def spans_by(self, time: float) -> float:
+        """About how many spans there are up to this time."""
+        return len(self._spans) * time / self._period
+
+    def open_until(self, time: float) -> float:
         periods, span = self._periods_in(time), self._first
         within = time - periods * self._period
         while span.following is not None and span.end <= within:
             span = span.following
         return periods * self._open_per_period + span.open_before + max(min(within, span.end) - span.start, 0.0)
 
-    def open_between(self, start: float, end: float) -> float:
-        """The working time between two calendar times."""
-        time = self._open_until(end) - self._open_until(start) if start < end else 0.0
-        return time if time > 1e-14 * end else 0.0
-
     def end_of_work(self, started: float, duration: float) -> float:
-        """When work of this duration ends. Work that is finished just as the shift closes ends then, not later."""
         if duration == 0 or started == inf:
             return started
-        goal = self._open_until(started) + duration
+        goal = self.open_until(started) + duration
         just_short = max(goal - min(TOLERANCE * goal, duration / 2), 0.0)
         periods, span = floor(just_short / self._open_per_period), self._first
         earlier = periods * self._open_per_period
@@ -72,7 +102,6 @@ class Shift:
         return max(started, periods * self._period + span.start + (goal - earlier - span.open_before))
 
     def discounted_between(self, start: float, end: float, rate: float) -> float:
-        """The integral of e^(−rate·t) over the open time."""
         first, last = self._periods_in(start), self._periods_in(end)
         if first == last:
             return self._discounted_in(first, start, end, rate)
@@ -90,23 +119,23 @@ class Shift:
         return total
 
 
-class OnShift(Measure):
-    """The time for which a shift is open, discounted at `rate` if that is not 0."""
+class OpenTime(Measure):
+    """The time for which some hours are open, discounted at `rate` if that is not 0."""
 
-    def __init__(self, shift: Shift, rate: float) -> None:
-        self._shift, self._rate = shift, rate
+    def __init__(self, hours: Hours, rate: float) -> None:
+        self._hours, self._rate = hours, rate
 
     def between(self, start: float, end: float) -> float:
         if self._rate == 0:
-            return self._shift.open_between(start, end)
-        return self._shift.discounted_between(start, end, self._rate)
+            return self._hours.open_between(start, end)
+        return self._hours.discounted_between(start, end, self._rate)
 
 
-class OffShift(Measure):
-    """The time for which a shift is closed."""
+class ClosedTime(Measure):
+    """The time for which `hours` are closed, of that for which the `wider` ones are open."""
 
-    def __init__(self, shift: Shift) -> None:
-        self._shift = shift
+    def __init__(self, hours: Hours, wider: Hours) -> None:
+        self._hours, self._wider = hours, wider
 
     def between(self, start: float, end: float) -> float:
-        return max(end - start - self._shift.open_between(start, end), 0.0)
+        return max(self._wider.open_between(start, end) - self._hours.open_between(start, end), 0.0)

@@ -12,7 +12,7 @@ def event_of(unit: Unit) -> Event:
     return Event(
         replication=clock.replication,
         unit=clock.unit_number,
-        event="repair" if job.type.is_hidden else job.type.plan.event,
+        event="repair" if job.type.is_hidden or job.type.is_deferred else job.type.plan.event,
         name=job.type.plan.name,
         time=order.raised,
         end=min(order.ended, clock.horizon),
@@ -37,15 +37,22 @@ def unrepaired_failure(unit: Unit, replacement: Event) -> Event:
 def details_of(unit: Unit) -> Details:
     """The modes' wear and the further waits and costs, after the job that has just ended."""
     wear = [value for mode in unit.modes for value in (mode.age(), mode.wear.multiplier, mode.wear.addition)]
-    order = unit.order
-    waits = order.downtime.part_wait, order.downtime.shift_wait
-    return Details(wear, unit.clock.operating_time, waits[0], waits[1], order.costs.labour, order.variables)
+    order, waits = unit.order, unit.order.downtime
+    return Details(
+        wear,
+        unit.clock.operating_time,
+        waits.part_wait,
+        waits.shift_wait,
+        order.costs.labour,
+        order.variables,
+        waits.weather_wait,
+        waits.call_out_wait,
+    )
 
 
 def record_of_hidden(unit: Unit, failure: HiddenFailure) -> tuple[Event, Details]:
-    """The record of a hidden failure. Its repair, if it gets one, has a record of its own."""
+    """The record of a failure that raised no job. Its repair, if it gets one, has a record of its own."""
     clock, plan, time, age = unit.clock, failure.job.type.plan, failure.time, failure.age
-    event = Event(
-        clock.replication, clock.unit_number, f"hidden_{plan.event}", plan.name, time, time, age, age, *[0.0] * 7
-    )
+    what = plan.event if plan.is_deferred else f"hidden_{plan.event}"
+    event = Event(clock.replication, clock.unit_number, what, plan.name, time, time, age, age, *[0.0] * 7)
     return event, Details([], failure.operating_time)

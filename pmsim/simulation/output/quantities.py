@@ -15,7 +15,7 @@ from pmsim.simulation.logistics.shifts import Shift
 from pmsim.simulation.output.histories import Totals
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
-from pmsim.simulation.plan.logistics import CREW_STATISTICS
+from pmsim.simulation.plan.logistics import CALL_OUT_STATISTICS, CREW_STATISTICS
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import downtimes_of
 
@@ -55,7 +55,7 @@ def quantities(plan: Plan, raw: Totals) -> Totals:
     found |= {
         name: values
         for name, values in raw.items()
-        if name.startswith(("penalties/", "shocks/", "part.", "hidden/", "findings/"))
+        if name.startswith(("penalties/", "shocks/", "part.", "hidden/", "deferred/", "findings/"))
     }
     if plan.has_downtime:
         found |= {"downtime": downtime} | {name: total(name) for name in downtimes}
@@ -143,8 +143,11 @@ def _logistic_costs(plan: Plan, raw: Totals) -> Totals:
     start = raw.get("start", 0.0)
     costs, paid_time = {}, plan.costs.discounted_length(start, start + raw["length"])
     for crew in plan.scenario.crew:
+        standing, calls = f"cost/crew.{crew.name}.standing", f"cost/crew.{crew.name}.call_out"
         if crew.standing_rate:
-            costs[f"cost/crew.{crew.name}.standing"] = crew.count * crew.standing_rate * paid_time
+            costs[standing] = raw[standing] if crew.call_out else crew.count * crew.standing_rate * paid_time
+        if crew.call_out and crew.call_out.cost != 0:
+            costs[calls] = raw[calls]
     rates = {f"cost/crew.{crew.name}.work": crew.work_rate for crew in plan.scenario.crew}
     for part in plan.scenario.part:
         rates |= {f"cost/part.{part.name}.orders": part.order_cost, f"cost/part.{part.name}.holding": part.holding_rate}
@@ -152,11 +155,14 @@ def _logistic_costs(plan: Plan, raw: Totals) -> Totals:
 
 
 def _of_crews(plan: Plan, raw: Totals) -> Totals:
-    """The quantities of each named crew. Its `offered` time is the total for which its members were on shift."""
+    """The quantities of each named crew. Its `offered` time is the total for which its members were on duty."""
     found: Totals = {}
     length = raw["length"]
     for pool in plan.pools[1:]:
         found |= {f"{pool.path}/{name}": raw[f"{pool.path}/{name}"] for name in CREW_STATISTICS}
+        if pool.call_out:
+            found |= {f"{pool.path}/{name}": raw[f"{pool.path}/{name}"] for name in CALL_OUT_STATISTICS}
+            continue
         on_shift = length
         if pool.shift:
             shift, start = Shift(pool.shift), raw.get("start", 0 * length)

@@ -96,7 +96,7 @@ class EquipmentPlan:
 
         self.spares = self.fleet.spares
         self.has_downtime = bool(self.spares or self.has_hidden_failures) or any(
-            job.takes_time or job.ends_life or job.stocks or job.pool.shift for job in self.jobs
+            job.takes_time or job.ends_life or job.stocks or job.pool.holds_up_jobs for job in self.jobs
         )
         self.skipping_schedules = [schedule for schedule in self.schedules if schedule.has_if_down("skip")]
         self.preempting_schedules = [schedule for schedule in self.schedules if schedule.has_if_down("preempt")]
@@ -219,6 +219,7 @@ class EquipmentPlan:
             penalty=spec.penalty if isinstance(spec, Repair) else None,
             failed_mode=number,
             is_hidden=self.modes[number].hidden,
+            is_deferred=self.modes[number].is_deferred,
             renews=not minor and not ends,
             ends_life=ends,
         )

@@ -54,6 +54,8 @@ class JobPlan:
     """The numbers of the stocks of which it takes one each."""
     is_hidden: bool = False
     """Whether its failure is hidden, so that the job is raised only when the failure is found."""
+    is_deferred: bool = False
+    """Whether its failure leaves the unit running, so that the job is raised only when its work starts."""
     follows_finding: bool = False
     """Whether an inspection's finding makes it due."""
     replaces_repair: bool = False
@@ -86,7 +88,9 @@ class JobPlan:
 
     @property
     def occurrence_statistic(self) -> str:
-        """The statistic that counts its failures. Hidden ones have their own, since not all of them are repaired."""
+        """The statistic that counts its failures. It is their own if not all of them are repaired."""
+        if self.is_deferred:
+            return f"deferred/{self.path}"
         return f"hidden/{self.path}" if self.is_hidden else self.count_statistic
 
     @property

@@ -1,14 +1,17 @@
 """The pools of crews and the stocks, numbered. Pool 0 is `fleet.crews`. The stocks are the spares, then the parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from pmsim.model.distributions import Distribution
 from pmsim.model.plant.fleet import Spares
-from pmsim.model.plant.logistics import Part, Shift
+from pmsim.model.plant.logistics import CallOut, Part, Shift
+from pmsim.model.plant.weather import Weather
 from pmsim.model.policy.jobs import Major
 from pmsim.model.scenario import Scenario, sections_of, unit_count
 
 CREW_STATISTICS = ("jobs", "wait", "work")
+CALL_OUT_STATISTICS = ("calls", "on_site", "offered")
 PART_STATISTICS = ("claims", "stockouts", "wait", "orders", "shelved")
 
 
@@ -22,6 +25,33 @@ class CrewPoolPlan:
     """The number of crews; `None` if there are so many that no job ever waits."""
     shift: Shift | None = None
     work_rate: float = 0.0
+    standing_rate: float = 0.0
+    travel: float | Distribution = 0.0
+    call_out: CallOut | None = None
+    weather: Weather | None = None
+
+    @property
+    def holds_up_jobs(self) -> bool:
+        """Whether a job may wait for it even if no other job does."""
+        return bool(self.shift or self.travel != 0 or self.call_out or self.weather)
+
+    @cached_property
+    def share_open(self) -> float:
+        """Roughly the share of the time in which the shift is open and the weather is good."""
+        good = (
+            sum(end - start for start, end in self.weather.good_spells()) / self.weather.length if self.weather else 1
+        )
+        return good * (self.shift.share_open if self.shift else 1.0)
+
+    @cached_property
+    def bad_weather(self) -> float:
+        """The mean length of the spell of bad weather that is in progress at a random moment of one."""
+        if not self.weather:
+            return 0.0
+        spells = self.weather.good_spells()
+        starts = [start for start, _ in spells[1:]] + [spells[0][0] + self.weather.length]
+        gaps = [start - end for start, (_, end) in zip(starts, spells, strict=True)]
+        return sum(gap**2 for gap in gaps) / (sum(gaps) or 1.0)
 
 
 @dataclass(frozen=True)
@@ -43,9 +73,12 @@ def pools_of(scenario: Scenario) -> list[CrewPoolPlan]:
     timed = not scenario.run.ignore_durations
     pools = [CrewPoolPlan(0, "fleet.crews", _limited_crews(scenario) if timed else None)]
     for crew in scenario.crew:
-        pools.append(
-            CrewPoolPlan(len(pools), f"crew.{crew.name}", crew.count, crew.shift if timed else None, crew.work_rate)
-        )
+        pool = CrewPoolPlan(len(pools), f"crew.{crew.name}", crew.count, None, crew.work_rate, crew.standing_rate)
+        if timed:
+            pool = replace(pool, shift=crew.shift, travel=crew.travel, call_out=crew.call_out, weather=crew.weather)
+        elif crew.call_out:
+            pool = replace(pool, call_out=crew.call_out.replace(after=1, lead_time=0.0))
+        pools.append(pool)
     return pools
 
 

@@ -46,7 +46,8 @@ class Plan:
         """The number of the fleet's own crews; `None` if there are so many that no job ever waits."""
         self.has_spares = bool(spares_by_path(scenario))
         self.has_logistics = uses_logistics(scenario)
-        self.shares_resources = bool(self.crews or self.stocks or scenario.crew)
+        self.has_deferred_repairs = any(mode.is_deferred for mode in scenario.modes)
+        self.shares_resources = bool(self.crews or self.stocks or scenario.crew or self.has_deferred_repairs)
         self.has_interactions = bool(self.diagram.blocks or scenario.shock)
         """Whether there is a block diagram or a shock, which links the units."""
 
@@ -81,8 +82,10 @@ class Plan:
         }
         self.has_hidden_failures = any(equipment.has_hidden_failures for equipment in self.equipment)
         self.is_safety_function = is_safety_function(scenario)
-        self.has_weighted_run = self.is_safety_function and not (self.has_formulas or self.has_pace)
-        """Whether PFDavg can come from importance sampling, whose weights allow for neither formulas nor a pace."""
+        self.has_weighted_run = self.is_safety_function and not (
+            self.has_formulas or self.has_pace or self.has_deferred_repairs
+        )
+        """Whether PFDavg can come from importance sampling, which allows for no formula, pace or deferred repair."""
         self.has_downtime = any(equipment.has_downtime for equipment in self.equipment)
         self._stops_system: dict[int, bool] = {}
         self._equipment_numbers = {

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pmsim.simulation.plan.equipment import EquipmentPlan
-from pmsim.simulation.plan.logistics import CREW_STATISTICS, PART_STATISTICS
+from pmsim.simulation.plan.logistics import CALL_OUT_STATISTICS, CREW_STATISTICS, PART_STATISTICS
 from pmsim.simulation.plan.plan import Plan
 
 CURVE_POINTS, CURVE_ROWS = 51, 4
@@ -64,6 +64,8 @@ def _downtimes(equipment: EquipmentPlan) -> Declared:
         "downtime_hidden": equipment.has_hidden_failures,
         "downtime_part": bool(equipment.scenario.part),
         "downtime_shift": any(crew.shift for crew in equipment.scenario.crew),
+        "downtime_weather": any(crew.weather for crew in equipment.scenario.crew),
+        "downtime_call_out": any(crew.call_out for crew in equipment.scenario.crew),
     }
 
 
@@ -75,7 +77,7 @@ def downtimes_of(equipment: EquipmentPlan) -> list[str]:
 def _of_jobs(equipment: EquipmentPlan) -> Declared:
     names = _declare(name for job in equipment.jobs for name in (job.count_statistic, job.cost_statistic))
     names |= _declare(f"penalties/{job.penalty_path}" for job in equipment.repairs if job.penalty)
-    names |= _declare(job.occurrence_statistic for job in equipment.jobs if job.is_hidden)
+    names |= _declare(job.occurrence_statistic for job in equipment.jobs if job.is_hidden or job.is_deferred)
     inspections = [task for task in equipment.tasks if task.event == "inspection"]
     names |= _declare(f"findings/{task.path}/{what}" for task in inspections for what in FINDINGS)
     for path in equipment.conditioned:
@@ -109,6 +111,9 @@ def known_statistics(plan: Plan) -> Declared:
     names |= _declare(f"shocks/{shock.name}" for shock in plan.scenario.shock)
     for pool in plan.pools if plan.has_logistics else ():
         names |= _declare([*(f"{pool.path}/{name}" for name in CREW_STATISTICS), f"cost/{pool.path}.work"])
+    for pool in (pool for pool in plan.pools if pool.call_out):
+        names |= _declare(f"{pool.path}/{name}" for name in CALL_OUT_STATISTICS)
+        names |= _declare(f"cost/{pool.path}.{cause}" for cause in ("call_out", "standing"))
     for stock in plan.stocks:
         own = [f"{stock.path}/{name}" for name in PART_STATISTICS]
         own += [f"cost/{stock.path}.{cause}" for cause in ("orders", "holding")]

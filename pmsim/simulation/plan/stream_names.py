@@ -40,6 +40,7 @@ def declare_streams(
     conditioned_jobs = {job.index for job in conditioned}
     for job in jobs:
         amounts = {"cost": job.cost.fixed, "delay": job.spec.delay, "duration": job.spec.duration}
+        amounts["travel"] = job.pool.travel
         amounts["penalty"] = job.penalty.cost if job.penalty else 0.0
         uses = {use: isinstance(amount, Distribution) or varies(amount) for use, amount in amounts.items()}
         uses |= {"effect": "chance" in job.effect.reads, "detection": job.event == "inspection"}

@@ -29,6 +29,7 @@ class EquipmentState:
         self._down: Final = down
         """The list of the equipment that may have a unit down. It adds itself, and is removed only by a search."""
         self.units_down: i64 = 0
+        self.units_derated: i64 = 0
         self.is_listed = False
         self.last_raised = -1.0
         """The instant at which it last had a job that was not an opportunity."""
@@ -36,6 +37,14 @@ class EquipmentState:
 
     def lose_unit(self) -> None:
         self.units_down += 1
+        self._list()
+
+    def derate(self, change: i64) -> None:
+        """Change the number of its units that have only a part of their capacity."""
+        self.units_derated += change
+        self._list()
+
+    def _list(self) -> None:
         if not self.is_listed:
             self.is_listed = True
             self._down.append(self)
@@ -92,21 +101,21 @@ class Criticality:
         self._search += 1
         kept: i64 = 0
         for equipment in self._down:
-            equipment.is_listed = equipment.units_down > 0
+            equipment.is_listed = equipment.units_down + equipment.units_derated > 0
             if equipment.is_listed:
                 self._down[kept] = equipment
                 kept += 1
-                if self._impairs(equipment.actual, top, self._is_down):
+                is_cause = equipment.units_down > 0 or not self._is_down
+                if is_cause and self._impairs(equipment.actual, top, self._is_down):
                     self._causes.append(equipment)
         while len(self._down) > kept:
             self._down.pop()
 
     def _find_stop_causes(self) -> None:
-        """The system is down, so the search for its causes has just left only equipment with a unit down."""
         self._search += 1
         for equipment in self._down:
             is_new = equipment.last_raised == self._stop_instant and not equipment.began_stop
-            if is_new and self._impairs(equipment.known, self._top, True):
+            if is_new and equipment.units_down > 0 and self._impairs(equipment.known, self._top, True):
                 equipment.began_stop = True
                 self._stop_causes.append(equipment)
 

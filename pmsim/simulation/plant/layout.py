@@ -19,9 +19,7 @@ class Layout:
 
     def __init__(self, plan: Plan, all_statistics: Statistics, units: list[Unit], idle_log: IdleLog | None) -> None:
         diagram = plan.diagram
-        self.members = [
-            Member(unit, parts_of(diagram.shares[unit.type.number]) if diagram.demand else 0.0) for unit in units
-        ]
+        self.members = [_member_for(plan, unit) for unit in units]
         self._by_equipment: list[list[Member]] = [[] for _ in plan.equipment]
         for member in self.members:
             self._by_equipment[member.unit.type.number].append(member)
@@ -96,6 +94,13 @@ class Layout:
         return Shock(
             spec, number, targets, all_statistics.accumulator(f"shocks/{spec.name}"), plan.horizon, bias_factor
         )
+
+
+def _member_for(plan: Plan, unit: Unit) -> Member:
+    demand, number = plan.diagram.demand, unit.type.number
+    if not demand:
+        return Member(unit, 0.0, 0.0)
+    return Member(unit, parts_of(plan.diagram.shares[number]), (plan.scenario.equipment[number].capacity or 0) / demand)
 
 
 def _actual_node(member: Member) -> Node:

@@ -7,7 +7,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from pmsim.simulation.plant.block_diagram import Node
+from pmsim.simulation.plant.block_diagram import Node, parts_of
 from pmsim.simulation.plant.criticality import EquipmentState
 from pmsim.simulation.plant.load_sharing import SharedLoad
 from pmsim.simulation.plant.network import NetworkGroup
@@ -20,9 +20,12 @@ from pmsim.simulation.unit.unit import Unit
 class Member(Node):
     """One unit's node in the block diagram, with its state for standby, opportunities, shocks and halts."""
 
-    def __init__(self, unit: Unit, capacity: float) -> None:
+    def __init__(self, unit: Unit, capacity: float, share: float) -> None:
+        """`capacity` is at most the whole demand. `share` is its capacity over the demand, which may be above 1."""
         super().__init__()
-        self.capacity = capacity
+        self.capacity, self._share = capacity, share
+        self.can_derate = capacity > 0 and any(mode.capacity_left not in (None, 1) for mode in unit.type.plan.modes)
+        self._counts_as_derated = False
         self.networks: tuple[NetworkGroup, ...] = ()
         """The groups around it whose output is a greatest flow, from the innermost."""
         tasks = [job for job in unit.jobs if job.type.timing.opportunity_age != inf]
@@ -58,12 +61,22 @@ class Member(Node):
     def come_up(self) -> None:
         """Show in the diagrams that the unit has no job in hand. A hidden failure keeps it down in the actual one."""
         output = 0.0 if self.standby is not None and self.standby.is_idle() else self.capacity
+        if self.can_derate:
+            output = min(output, self._derated_capacity())
         self.set_state(True, output)
         is_down = False
         if self.actual is not None:
             is_down = self.unit.has_hidden_failure()
             self.actual.set_state(not is_down, 0.0 if is_down else output)
         self._pass_on(is_down)
+
+    def _derated_capacity(self) -> float:
+        assert self.unit.condition is not None
+        capacity = parts_of(self._share * self.unit.condition.capacity_left())
+        if self.equipment is not None and (capacity < self.capacity) != self._counts_as_derated:
+            self._counts_as_derated = capacity < self.capacity
+            self.equipment.derate(1 if self._counts_as_derated else -1)
+        return capacity
 
     def go_down(self) -> None:
         """Show in the diagrams that the unit has a job, and take it off standby and out of line for opportunities."""

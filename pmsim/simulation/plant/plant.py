@@ -92,9 +92,13 @@ class Plant:
         """Respond to a change that did not stop a unit: a hidden failure, a defect or an online job."""
         member = self.members[unit.clock.unit_number]
         self._resume(member)
-        if member.actual is not None:
+        if member.actual is not None or member.can_derate:
             member.come_up()
             self._update_system(member, unit.clock.now)
+
+    def bring_forward(self, unit: Unit, time: float) -> None:
+        """Let a unit that is up operate until a time before its next event."""
+        self._halts.catch_up(self.members[unit.clock.unit_number], time)
 
     def apply_shock(self, shock: Shock) -> None:
         """Fail all the units that a shock hits. They fail together, before any standby unit is started."""

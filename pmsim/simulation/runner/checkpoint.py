@@ -10,6 +10,7 @@ from typing import Any
 from pmsim.errors import InputError
 from pmsim.io.output import PathLike, check_output, write_file
 from pmsim.io.text import read_bytes
+from pmsim.model.plant.weather import WeatherFile, with_weather_files
 from pmsim.model.scenario import FORMAT
 from pmsim.model.spec import Spec
 from pmsim.results.sample import Sample
@@ -25,9 +26,16 @@ def fingerprint(value: Any) -> str:
     """A digest of plain data and scenarios."""
 
     def as_data(item: Any) -> Any:
-        return {"class": type(item).__name__, **item.to_dict()} if isinstance(item, Spec) else repr(item)
+        if not isinstance(item, Spec):
+            return repr(item)
+        # A weather file counts by what it holds, wherever it lies.
+        return {"class": type(item).__name__, **with_weather_files(item.to_dict(), _digest_of)}
 
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=as_data).encode()).hexdigest()
+
+
+def _digest_of(file: str) -> str:
+    return file.record.digest if isinstance(file, WeatherFile) else file
 
 
 def key_of(request: Request, *, before_rules: int | None = None) -> str:
@@ -93,7 +101,8 @@ class Checkpoint:
             return
         if body["study"] != self._study:
             raise InputError(
-                f"{self._path}: is the checkpoint of another scenario, command or set of options. {remedy}"
+                f"{self._path}: is the checkpoint of another scenario, weather record, command or set of options."
+                f" {remedy}"
             )
         self.seed, self._stored = body["seed"], body["samples"]
         self.answers = body.get("answers", {})

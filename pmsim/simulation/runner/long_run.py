@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from pmsim.errors import InputError
 from pmsim.model.long_run import is_long_run, renewal_cycle, with_horizon
+from pmsim.model.plant.weather import Weather
 from pmsim.model.scenario import Scenario
 from pmsim.results.rounding import rounded_up
 from pmsim.simulation.plan.plan import Plan
@@ -110,6 +111,7 @@ def _window_for(scenario: Scenario, found: TimeScales, scale: float) -> tuple[Wi
     rate = sum(found.job_rates.values()) + sum(shock.rate for shock in scenario.shock)
     length = max(_WINDOW * scale, _FEWEST_JOBS / rate if rate > 1e-90 else 0.0) or 1.0
     shifts = [crew.shift.period for crew in scenario.crew if crew.shift]
+    shifts += [_period_of(crew.weather) for crew in scenario.crew if crew.weather]
     period = _common_period(sorted([*found.periods, *shifts], reverse=True), length / 4)
 
     def whole(time: float, multiple: int = 1) -> float:
@@ -118,6 +120,12 @@ def _window_for(scenario: Scenario, found: TimeScales, scale: float) -> tuple[Wi
     if not scale:
         return Window(0.0, 0.0, whole(length, 2)), period
     return Window(whole(_WARM_UP * scale), whole(_SPREAD * scale, 2), whole(length, 2)), period
+
+
+def _period_of(weather: Weather) -> float:
+    """The shortest window in which every row of the record counts alike, over all the starts that may be drawn."""
+    starts = weather.length / (weather.start_every or weather.length)
+    return weather.length / round(starts) if round(starts) and math.isclose(starts, round(starts)) else weather.length
 
 
 def _common_period(periods: list[float], longest: float) -> float:

@@ -47,6 +47,8 @@ def _reported(plan: Plan, found: Totals) -> Totals:
     if crews or scenario.fleet.crews:
         totals["crew_time"] = sum(crews.values(), found.get("crew_busy", zero) * (scenario.fleet.crews or 0))
     totals |= crews
+    for name in (f"crew.{crew.name}/{key}" for crew in scenario.crew if crew.call_out for key in ("calls", "on_site")):
+        totals[".".join(name.rsplit("/", 1))] = found[name]
     totals["availability"] = found.get("downtime", zero) / plan.units
     if "system_downtime" in found:
         totals["system_availability"] = found["system_downtime"]

@@ -3,10 +3,11 @@
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.ledger import EVENLY
 from pmsim.simulation.core.statistics import EquipmentStatistics
+from pmsim.simulation.logistics.crews import CrewAccount
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.failure_modes import FailureMode, greatest_age
 from pmsim.simulation.unit.job_types import JobResources, JobType, LatePenalty
-from pmsim.simulation.unit.jobs import UnitJob, WorkOrder
+from pmsim.simulation.unit.jobs import OrderDowntime, UnitJob, WorkOrder
 
 
 def record_price(statistics: EquipmentStatistics, clock: UnitClock, job: UnitJob, order: WorkOrder) -> None:
@@ -38,42 +39,59 @@ def record_downtime(statistics: EquipmentStatistics, job_type: JobType, order: W
     downtime = order.downtime
     statistics.downtime_delay.add_time(order.raised, ready)
     downtime.spare_wait, downtime.crew_wait, downtime.work = supplied - ready, started - supplied, ended - started
-    had_spare, on_shift = supplied, EVENLY
-    if job_type.resources.crew_account is not None:
-        _split_off_part_and_shift(statistics, job_type.resources, order, ready, supplied, started, ended)
-        had_spare, on_shift = ready + downtime.spare_wait, job_type.resources.crew_account.on_shift
+    had_spare, crew_came, working, crew = supplied, supplied, EVENLY, job_type.resources.crew_account
+    if crew is not None:
+        if job_type.resources.takes_part:
+            had_spare = _split_off_part(statistics, job_type.resources, order, ready, supplied)
+        if crew.calendar.call_out is not None:
+            crew_came = min(max(crew.calendar.call_out.arrival, supplied), started)
+            downtime.call_out_wait, downtime.crew_wait = crew_came - supplied, started - crew_came
+            statistics.downtime_call_out.add_time(supplied, crew_came)
+        if crew.hours is not None:
+            _split_off_pauses(statistics, crew, downtime, crew_came, started, ended)
+        working = crew.working
     statistics.downtime_spare.add_over(downtime.spare_wait, ready, had_spare, EVENLY)
-    statistics.downtime_crew.add_over(downtime.crew_wait, supplied, started, on_shift)
+    statistics.downtime_crew.add_over(downtime.crew_wait, crew_came, started, working)
     if job_type.ends_life:
-        statistics.downtime_ended.add_over(downtime.work, started, ended, on_shift)
+        statistics.downtime_ended.add_over(downtime.work, started, ended, working)
     else:
-        statistics.downtime_work.add_over(downtime.work, started, ended, on_shift)
+        statistics.downtime_work.add_over(downtime.work, started, ended, working)
     if order.holds_crew:
         statistics.crew_held.add_time(order.raised, ready)
     order.costs.downtime = statistics.pay(statistics.downtime_cost, statistics.downtime_rate, order.raised, ended)
 
 
-def _split_off_part_and_shift(
+def _split_off_part(
+    statistics: EquipmentStatistics, resources: JobResources, order: WorkOrder, ready: float, supplied: float
+) -> float:
+    """Separate the wait for a part, and return its start. Time spent lacking both a spare and a part is the spare's."""
+    had_spare = min(max(order.spare_arrived, ready), supplied) if resources.takes_spare else ready
+    order.downtime.spare_wait, order.downtime.part_wait = had_spare - ready, supplied - had_spare
+    statistics.downtime_part.add_time(had_spare, supplied)
+    return had_spare
+
+
+def _split_off_pauses(
     statistics: EquipmentStatistics,
-    resources: JobResources,
-    order: WorkOrder,
-    ready: float,
-    supplied: float,
+    crew: CrewAccount,
+    downtime: OrderDowntime,
+    came: float,
     started: float,
     ended: float,
 ) -> None:
-    """Separate the waits for a part and for a shift. Time spent lacking both a spare and a part is the spare's."""
-    assert resources.crew_account is not None
-    downtime, shift = order.downtime, resources.crew_account.shift
-    if resources.takes_part:
-        had_spare = min(max(order.spare_arrived, ready), supplied) if resources.takes_spare else ready
-        downtime.spare_wait, downtime.part_wait = had_spare - ready, supplied - had_spare
-        statistics.downtime_part.add_time(had_spare, supplied)
-    if shift is not None:
-        downtime.crew_wait, downtime.work = shift.open_between(supplied, started), shift.open_between(started, ended)
-        closed = ended - supplied - downtime.crew_wait - downtime.work
-        downtime.shift_wait = closed if closed > 1e-13 * ended else 0.0
-        statistics.downtime_shift.add_over(downtime.shift_wait, supplied, ended, resources.crew_account.off_shift)
+    """Separate the time off shift, and of the rest that in bad weather."""
+    hours, shift = crew.hours, crew.calendar.shift
+    assert hours is not None
+    downtime.crew_wait, downtime.work = hours.open_between(came, started), hours.open_between(started, ended)
+    paused, rounding = ended - came - downtime.crew_wait - downtime.work, 1e-13 * ended
+    if paused <= rounding:
+        return
+    if crew.calendar.weather is not None:
+        closed = 0.0 if shift is None else ended - came - shift.open_between(came, ended)
+        downtime.weather_wait, paused = paused - closed if paused - closed > rounding else 0.0, closed
+        statistics.downtime_weather.add_over(downtime.weather_wait, came, ended, crew.in_bad_weather)
+    downtime.shift_wait = paused if paused > rounding else 0.0
+    statistics.downtime_shift.add_over(downtime.shift_wait, came, ended, crew.off_shift)
 
 
 def record_penalty(

@@ -8,6 +8,7 @@ from mypy_extensions import i64
 from pmsim.simulation.core.random_streams import seed_for
 from pmsim.simulation.core.statistics import EquipmentStatistics, Statistics
 from pmsim.simulation.kernels.formulas import Scope
+from pmsim.simulation.logistics.crews import CrewCalendar
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.limits import check_event_rate
 from pmsim.simulation.unit.failure_modes import FailureModeType
@@ -20,7 +21,15 @@ from pmsim.simulation.unit.scheduling.schedule_state import ScheduleType
 class EquipmentType:
     """The failure modes, jobs, schedules and statistics that identical units share, in compiled form."""
 
-    def __init__(self, plan: EquipmentPlan, number: i64, all_statistics: Statistics, seed: int) -> None:
+    def __init__(
+        self,
+        plan: EquipmentPlan,
+        number: i64,
+        all_statistics: Statistics,
+        seed: int,
+        calendars: list[CrewCalendar] | None = None,
+    ) -> None:
+        """`calendars` has that of each pool of crews. A pilot run has none."""
         statistics = EquipmentStatistics(plan, all_statistics)
         self.plan, self.number = plan, number
         self.statistics: Final = statistics
@@ -29,7 +38,7 @@ class EquipmentType:
         self.scope = scope = Scope([variable.name for variable in plan.formulas.variables])
         self.variables = [VariableType(variable, scope, seed) for variable in plan.formulas.variables]
         self.modes = [FailureModeType(plan, mode, statistics, scope) for mode in range(len(plan.modes))]
-        self.jobs = [JobType(plan, job, statistics, scope) for job in plan.jobs]
+        self.jobs = [JobType(plan, job, statistics, scope, calendars) for job in plan.jobs]
         self.schedules = [ScheduleType(schedule, scope) for schedule in plan.schedules]
         self.precedence = PrecedenceTable(plan, statistics)
         self.first_check = check_event_rate(plan, {}, inf)

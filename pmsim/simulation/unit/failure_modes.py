@@ -123,13 +123,15 @@ class FailureMode:
         self.degradation: DegradationProcess | None = None
         self.has_hidden_failure = False
         """Its `ModeCondition` keeps these two, for formulas to read."""
+        self.is_stopped = False
+        """Whether it has failed, and does not age while its unit runs on."""
 
     def start(self, age: float) -> None:
         """Begin a replication at this virtual age."""
         if not self.type.has_own_baseline:
             self.wear.baseline = self.type.baseline
         self.wear.make_new()
-        self.wear.age = age
+        self.wear.age, self.is_stopped = age, False
         self._updated_at = self._hazard = self.arrivals = 0.0
         self._draw_hazard()
         self.schedule_failure()
@@ -197,8 +199,12 @@ class FailureMode:
         self._hazard_to_failure = max(0.0, self._hazard_to_failure - hazard)
         self._age_by(span, hazard)
 
+    def resume(self) -> None:
+        """Let a mode that is stopped age again."""
+        self.is_stopped, self._updated_at = False, self._clock.operating_time
+
     def _since_update(self) -> float:
-        return self._clock.operating_time - self._updated_at
+        return 0.0 if self.is_stopped else self._clock.operating_time - self._updated_at
 
     def age(self) -> float:
         """The virtual age now."""

@@ -26,7 +26,7 @@ class ForcedFailures:
             self.pending.clear()
 
     def fail(self, modes: list[int], shock: i64) -> UnitJob | None:
-        """Fail these modes now. Returns the job for the first evident failure, or `None` if all are hidden.
+        """Fail these modes now. Returns the job for the first that stops the unit, or `None` if none does.
 
         `shock` is the shock's number if it finds all its units up, and else `OTHER_CAUSE`.
         """
@@ -36,6 +36,8 @@ class ForcedFailures:
             if unit.condition is not None and condition is not None and condition.is_hidden_mode:
                 condition.shock_times.setdefault(shock, unit.clock.now)
                 unit.condition.fail_hidden(condition, True)
+            elif unit.condition is not None and condition is not None and condition.deferred is not None:
+                unit.condition.defer(condition, True)
             else:
                 self.pending.append(repair.job_for_failure())
         self.pending.sort(key=_repair_order)

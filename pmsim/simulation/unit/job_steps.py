@@ -21,7 +21,8 @@ def open_order(
     job_type, costs, downtime = job.type, order.costs, order.downtime
     costs.penalty = costs.downtime = costs.labour = 0.0
     downtime.spare_wait = downtime.part_wait = downtime.crew_wait = downtime.shift_wait = downtime.work = 0.0
-    order.delay = job_type.timing.delay.draw(job.delays)
+    downtime.weather_wait = downtime.call_out_wait = 0.0
+    order.delay = 0.0 if job_type.is_deferred else job_type.timing.delay.draw(job.delays)
     if job_type.timing.takes_time:
         order.ready += order.delay
     order.chance = job.chances.uniform() if job_type.effect_is_random else 0.5
@@ -37,8 +38,11 @@ def open_order(
 
 
 def time_order(equipment: EquipmentType, job: UnitJob, order: WorkOrder, observer: UnitObserver | None) -> None:
-    """Amend the order's times for the end of the unit's life, for a shift, or for a task that preempts the job."""
-    crew = job.type.resources.crew_account
+    """Amend the order's times for the end of the unit's life, for travel and pauses, or for a task that preempts."""
+    crew, order.set_out = job.type.resources.crew_account, order.started
+    if crew is not None and crew.travels and not order.holds_crew and order.started < inf:
+        order.started = order.ended = crew.end_of_travel(order.set_out, job.travels)
+        crew.add_to_wait(order.set_out, min(order.started, order.deadline))
     if job.type.ends_life and not equipment.cycle:
         order.ended = inf
     elif crew is not None and job.type.timing.takes_time:
@@ -67,11 +71,11 @@ def _record_labour(equipment: EquipmentType, crew: CrewAccount, job_type: JobTyp
     if not equipment.has_durations:
         return crew.record_instant_work(order.raised, order.duration)
     horizon = equipment.statistics.horizon
-    start = min(order.raised if order.holds_crew else order.started, horizon)
+    start = min(order.raised if order.holds_crew else min(order.set_out, order.started), horizon)
     end = min(crew_free_at(equipment, job_type, order), horizon)
-    # Usually the crew is held for just the work, whose time on shift is known from the downtime.
-    is_known = not (order.holds_crew or job_type.timing.is_online)
-    return crew.record_work(start, end, order.downtime.work if is_known else crew.time_on_shift(start, end))
+    # Usually the crew is held for just the work, whose working time is known from the downtime.
+    is_known = not (order.holds_crew or job_type.timing.is_online or crew.travels)
+    return crew.record_work(start, end, order.downtime.work if is_known else crew.working_time(start, end))
 
 
 def crew_free_at(equipment: EquipmentType, job_type: JobType, order: WorkOrder) -> float:

@@ -15,7 +15,7 @@ from pmsim.simulation.core.statistics import EquipmentStatistics
 from pmsim.simulation.kernels.effects import effect_kernel
 from pmsim.simulation.kernels.formulas import CompiledFormula, Scope
 from pmsim.simulation.kernels.varying_amounts import varying_amount
-from pmsim.simulation.logistics.crews import CrewAccount
+from pmsim.simulation.logistics.crews import CrewAccount, CrewCalendar
 from pmsim.simulation.plan.equipment import EquipmentPlan
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.unit.formulas.job_formulas import JobFormulaType, formula_if_varying
@@ -28,6 +28,7 @@ class JobTiming:
         self.duration: Final = varying_amount(job.spec.duration, f"{job.path}.duration", scope)
         self.takes_time, self.is_online = job.takes_time, job.online
         self.runs_while_waiting, self.may_wait_running = job.runs_while_waiting, job.may_wait_running
+        self.runs_while_waiting |= job.is_deferred
         can_last = job.takes_time or plan.shares_resources
         self.may_be_preempted = job.event == "failure" and bool(plan.preempting_schedules) and can_last
         self.delay: Final = varying_amount(job.spec.delay, f"{job.path}.delay", scope)
@@ -76,10 +77,16 @@ class JobCost:
 class JobResources:
     """The crew, the spare and the part that a job needs."""
 
-    def __init__(self, plan: EquipmentPlan, job: JobPlan, statistics: EquipmentStatistics) -> None:
+    def __init__(
+        self, plan: EquipmentPlan, job: JobPlan, statistics: EquipmentStatistics, calendars: list[CrewCalendar] | None
+    ) -> None:
         self.takes_stock, self.takes_part = bool(job.stocks), job.spec.part is not None
         self.takes_spare = job.renews and plan.spares is not None
-        self.crew_account: Final = CrewAccount(plan, job.pool, statistics) if plan.has_logistics else None
+        account = None
+        if plan.has_logistics:
+            calendar = calendars[job.pool.number] if calendars else CrewCalendar(job.pool, None)
+            account = CrewAccount(plan, job.pool, calendar, statistics)
+        self.crew_account: Final = account
         self.pool: i64 = job.pool.number
         self.priority = job.spec.priority
         self.priority_rank: i64 = 0
@@ -118,10 +125,18 @@ class JobMonitoring:
 class JobType:
     """What a job is and does, with its timing, cost, resources and part in condition monitoring."""
 
-    def __init__(self, plan: EquipmentPlan, job: JobPlan, statistics: EquipmentStatistics, scope: Scope) -> None:
+    def __init__(
+        self,
+        plan: EquipmentPlan,
+        job: JobPlan,
+        statistics: EquipmentStatistics,
+        scope: Scope,
+        calendars: list[CrewCalendar] | None,
+    ) -> None:
         self.is_repair, self.is_major = job.event == "failure", job.event == "major_failure"
         self.renews, self.ends_life, self.may_stall = job.renews, job.ends_life, job.may_stall
         self.is_hidden, self.replaces_repair = job.is_hidden, job.replaces_repair
+        self.is_deferred = job.is_deferred
         self.follows_failure = job.failed_mode is not None or job.replaces_repair
         self.effect_reads_job = bool(job.effect.reads - {"uptime"})
         self.effect_is_random = "chance" in job.effect.reads
@@ -129,7 +144,7 @@ class JobType:
         self.count: Final = statistics.accumulator(job.count_statistic)
         self.effect: Final = effect_kernel(job.effect, job.path)
         self.bit: i64 = job.bit
-        self.resources: Final = JobResources(plan, job, statistics)
+        self.resources: Final = JobResources(plan, job, statistics, calendars)
         self.cost: Final = JobCost(plan, job, statistics, scope)
         self.monitoring: Final = JobMonitoring(plan, job, statistics)
         self.formulas: Final = JobFormulaType(job, scope) if plan.has_formulas else None

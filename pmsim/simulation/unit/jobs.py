@@ -48,6 +48,7 @@ class UnitJob:
         self.changes: Final = tuple(modes[number] for number in plan.changes)
         self.superseded_by = tuple(schedules[index] for index in plan.superseded_by)
         self.delays: Final = streams.named(f"{plan.stream}/delay")
+        self.travels: Final = streams.named(f"{plan.stream}/travel")
         self.costs: Final = streams.named(f"{plan.stream}/cost")
         self.penalties = streams.named(f"{plan.stream}/penalty")
         self.chances = streams.named(f"{plan.stream}/effect")
@@ -139,13 +140,16 @@ class OrderDowntime:
         self.part_wait = 0.0
         self.crew_wait = 0.0
         self.shift_wait = 0.0
+        self.weather_wait = 0.0
+        self.call_out_wait = 0.0
         self.work = 0.0
 
 
 class WorkOrder:
     """The record of the job that a unit has in hand. Each unit has one, and uses it again for every job.
 
-    Its times are in the order `raised` ≤ `ready` ≤ `supplied` ≤ `started` ≤ `ended`, and may lie past the horizon.
+    Its times are in the order `raised` ≤ `ready` ≤ `supplied` ≤ `set_out` ≤ `started` ≤ `ended`, and may lie past the
+    horizon.
     """
 
     def __init__(self) -> None:
@@ -154,6 +158,8 @@ class WorkOrder:
         """When its logistic delay is over."""
         self.supplied = 0.0
         """When it has its spare and its part."""
+        self.set_out = 0.0
+        """When its crew begins to travel to it."""
         self.started = 0.0
         self.ended = 0.0
         self.is_forced = False

@@ -3,8 +3,8 @@
 An engine drives a unit through these steps, and lets time pass between them:
 
 1. `schedule_next_event` gives the time of the next failure or task.
-2. `advance_to_next_event` takes the unit there, and returns the job that is needed. A defect or a hidden failure needs
-   none, so the engine first calls `advance_to_hidden_event`.
+2. `advance_to_next_event` takes the unit there, and returns the job that is needed. A defect, a hidden failure or a
+   failure whose repair is deferred needs none yet, so the engine first calls `advance_to_hidden_event`.
 3. `raise_job` takes the unit down and opens a work order. The engine then finds a spare, a part and a crew.
 4. `start_work` gives the time at which the job will end.
 5. `end_job` applies the job's effect, and schedules the next failure.
@@ -161,9 +161,11 @@ class Unit:
         return self.clock.now >= self.clock.horizon
 
     def advance_to_hidden_event(self, time: float) -> bool:
-        """If a defect or a hidden failure comes next, and by `time`, operate until it. Returns whether one came."""
+        """If an event that leaves the unit running comes next, by `time`, operate until it. Returns whether one did."""
         condition = self.condition_of(self._next_failure.number)
-        if self.condition is None or condition is None or not (condition.is_hidden_mode or condition.defect_is_next()):
+        if self.condition is None or condition is None:
+            return False
+        if not (condition.is_hidden_mode or condition.deferred is not None or condition.defect_is_next()):
             return False
         comes = max(self.clock.now, self.clock.time_at(self._next_failure.time))
         if comes > time or comes >= self.clock.horizon:
@@ -174,6 +176,8 @@ class Unit:
                 self.formulas.variables.show_unit()
                 self.formulas.variables.show_mode(condition.mode)
             condition.add_defect()
+        elif condition.deferred is not None:
+            self.condition.defer(condition, False)
         else:
             self.condition.fail_hidden(condition, False)
         self._events.count(self.repairs[condition.mode.type.number])
@@ -251,6 +255,13 @@ class Unit:
                 self.timetable.make_due(schedule)
                 return replacement
         return repair
+
+    def end_deferral(self, repair: UnitJob) -> None:
+        """Make a deferred repair ready to be raised, now that its work can start."""
+        assert repair.failed_mode is not None
+        condition = self.condition_of(repair.failed_mode.type.number)
+        assert condition is not None
+        condition.end_deferral()
 
     def has_hidden_failure(self) -> bool:
         return self.condition is not None and self.condition.hidden > 0

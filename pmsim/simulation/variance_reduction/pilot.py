@@ -22,6 +22,7 @@ from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.limits import SURE_AFTER, check_shock, event_limit, never_ends
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.unit.equipment_type import EquipmentType
+from pmsim.simulation.unit.jobs import UnitJob
 from pmsim.simulation.unit.unit import Unit
 from pmsim.simulation.variance_reduction.conditional_expectation import observe_expectations
 
@@ -65,9 +66,12 @@ class PilotUnit:
             elif unit.schedule_next_task() == INF:
                 raise never_ends(self._equipment.plan)
             if failing and unit.advance_to_hidden_event(unit.next_time):
-                yield self._equipment.plan.repairs[0]
-                continue
-            job = unit.advance_to_next_event()
+                job = self._deferred_repair()
+                if job is None:
+                    yield self._equipment.plan.repairs[0]
+                    continue
+            else:
+                job = unit.advance_to_next_event()
             if job is None and not unit.has_reached_horizon():
                 yield unit.timetable.last_declined.type.plan
                 continue
@@ -79,6 +83,14 @@ class PilotUnit:
             unit.end_job()
             if self._keeps_history:
                 self._record()
+
+    def _deferred_repair(self) -> UnitJob | None:
+        """The repair of a failure that has just left the unit running. A pilot unit does it at once."""
+        for repair in self.unit.condition.deferred if self.unit.condition else ():
+            if repair.is_waiting:
+                self.unit.end_deferral(repair.job)
+                return repair.job
+        return None
 
     def _record(self) -> None:
         """Add the job that has just ended to the unit's history, which a user's trigger may read."""

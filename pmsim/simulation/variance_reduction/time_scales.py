@@ -333,13 +333,14 @@ def _remembers_when_new(plan: EquipmentPlan) -> bool:
 
 
 def _of_logistics(plan: Plan, rates: dict[str, float]) -> Iterator[TimeScale]:
-    """The time scales of outages, queues, stocks, shifts and hidden failures."""
+    """The time scales of outages, queues, stocks, shifts, charters, weather and hidden failures."""
     for job in plan.jobs:
         equipment, pool = plan.equipment_of(job), job.pool
         if equipment.has_durations:
-            work = _felt_length(job.spec.duration) / (pool.shift.share_open if pool.shift else 1.0)
+            work = (_felt_length(job.spec.duration) + _felt_length(pool.travel)) / pool.share_open
             queue = max(plan.units / pool.count, 1.0) if pool.count else 1.0
-            load = sum(rates[each.path] * average(each.spec.duration) for each in plan.jobs if each.pool == pool)
+            own = [(rates[each.path], average(each.spec.duration)) for each in plan.jobs if each.pool is pool]
+            load = sum(rate * (time + average(pool.travel)) for rate, time in own) / pool.share_open
             # A queue can hold every unit, but one that is lightly loaded is short.
             if pool.count and load < pool.count:
                 queue = min(queue, 1 / (1 - math.sqrt(load / pool.count)) ** 2)
@@ -350,6 +351,14 @@ def _of_logistics(plan: Plan, rates: dict[str, float]) -> Iterator[TimeScale]:
             yield TimeScale(_felt_length(mode.defect.delay), f"the delay of the defects before {job.path}")
         if job.is_hidden:
             yield TimeScale(_time_hidden(plan, job), f"the wait until {job.path} is found to be needed")
+    for pool in plan.pools:
+        yield TimeScale(pool.bad_weather, f"the bad weather of {pool.path}")
+        rate = sum(rates[job.path] for job in plan.jobs if job.pool is pool)
+        if (call_out := pool.call_out) and rate:
+            # Units that wait fail no more, so the last of the jobs that it waits for may be slow to come.
+            slowness = plan.units / max(plan.units - call_out.after + 1, 1)
+            gathering = min((call_out.after - 1) * slowness / rate, call_out.at_latest or math.inf)
+            yield TimeScale(gathering + _felt_length(call_out.lead_time) + call_out.stay, f"a charter of {pool.path}")
     for number, stock in enumerate(plan.stocks):
         demand = sum(rates[job.path] for job in plan.jobs if number in job.stocks)
         surplus = max(stock.stock - stock.reorder_at - 1, stock.order_quantity - 1)

@@ -32,6 +32,7 @@ def main_metric(scenario: Scenario) -> str:
     priced = priced or any(section.costs.downtime_rate for section in sections_of(scenario).values())
     priced = priced or any(spares.holding_rate for spares in spares_by_path(scenario).values())
     priced = priced or any(crew.standing_rate or crew.work_rate for crew in scenario.crew)
+    priced = priced or any(crew.call_out and crew.call_out.cost != 0 for crew in scenario.crew)
     priced = priced or any(part.order_cost or part.holding_rate for part in scenario.part)
     if not (priced or scenario.costs.prices_system or has_residual(scenario)):
         return "pfd_avg" if is_safety_function(scenario) else reported("failures", scenario)
@@ -110,7 +111,9 @@ def comparability_warning(scenarios: Sequence[Scenario], *, of_scope_only: bool 
 
 def _failure_models(scenario: Scenario) -> list[object]:
     modes = sorted(scenario.modes, key=lambda mode: mode.name)
-    ways = [(mode.intensity, mode.prior, mode.hidden, mode.defect, mode.degradation) for mode in modes]
+    ways = [
+        (mode.intensity, mode.prior, mode.hidden, mode.defect, mode.degradation, mode.capacity_left) for mode in modes
+    ]
     chances = [mode.major.probability if mode.major else 0.0 for mode in modes]
     # A probability that is a comparison, as with a limit on the cost of a repair, is a rule of the policy.
     return [*ways, *(each.source if varies(each) and each.term.operation[0] in "<>" else each for each in chances)]
@@ -158,6 +161,7 @@ _ASSUMPTIONS: dict[str, Callable[[Scenario], object]] = {
         lambda section: {name: each for name, each in section.variables.items() if isinstance(each, RandomVariable)}
     ),
     "the system's structure": _structure,
+    "the weather": lambda scenario: sorted({crew.weather.record.digest for crew in scenario.crew if crew.weather}),
     "the shocks": lambda scenario: sorted(scenario.shock, key=lambda shock: shock.name),
     "the price of the system's stops": lambda scenario: scenario.costs.replace(downtime_rate=0, discount_rate=0),
 }

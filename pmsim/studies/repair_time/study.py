@@ -15,6 +15,7 @@ from pmsim.model.distributions import average, stretched
 from pmsim.model.formulas.places import varying_in
 from pmsim.model.long_run import is_long_run
 from pmsim.model.scenario import Scenario, lead_times, unit_count
+from pmsim.phrases import listed
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.results.metrics import check_metric
 from pmsim.simulation.runner.long_run import fewest_replications
@@ -41,8 +42,18 @@ _BRIEFEST = 1e-9
 """To find the limit as repairs become instant, the mean repair is set to this share of a replication."""
 
 
+def _unscaled_waits(scenario: Scenario) -> list[str]:
+    """What the scenario's jobs wait for that is not a time which could be scaled."""
+    waits = {
+        "the shift": any(crew.shift for crew in scenario.crew),
+        "the weather": any(crew.weather for crew in scenario.crew),
+        "the other jobs of a call-out": any(crew.call_out and crew.call_out.after > 1 for crew in scenario.crew),
+    }
+    return [name for name, is_there in waits.items() if is_there]
+
+
 def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False) -> Scenario:
-    """The scenario with every delay, duration and lead time multiplied by `scale`.
+    """The scenario with every delay, duration, lead time and travel multiplied by `scale`.
 
     With `instant`, the times are still drawn, for penalties and costs, but no time passes.
     """
@@ -50,8 +61,9 @@ def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False
         f"{path}.{key}": getattr(job, key) for path, job in scenario.jobs().items() for key in ("delay", "duration")
     }
     times |= lead_times(scenario)
-    # Even a job that takes no time waits for its shift, unless time is ignored.
-    ignored = instant and (scale > 0 or any(crew.shift for crew in scenario.crew))
+    times |= {f"crew.{crew.name}.travel": crew.travel for crew in scenario.crew}
+    # Even a job that takes no time waits for those, unless time is ignored.
+    ignored = instant and (scale > 0 or bool(_unscaled_waits(scenario)))
     return scenario.with_values(
         {path: stretched(time, scale) for path, time in times.items()} | {"run.ignore_durations": ignored}
     )
@@ -88,9 +100,9 @@ def repair_time(
         notes.append(
             "The scenario gives no times, so each repair is given a fixed one, and planned work stays instant."
         )
-    if any(crew.shift for crew in scenario.crew):
+    if waits := _unscaled_waits(scenario):
         notes.append(
-            "The shifts are not scaled, so even the shortest repair waits for one. The instant answer does not."
+            f"Even the shortest repair waits for {listed(waits)}: that is not scaled. The instant answer does not."
         )
     job, time = timed or _timed_job(scenario) or ("failure.repair", Estimate.exact(1.0))
     mean = time.mean

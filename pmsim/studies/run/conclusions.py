@@ -22,6 +22,8 @@ WAITS = {
     "downtime_part": "for a part",
     "downtime_crew": "for a free crew",
     "downtime_shift": "for the shift to open",
+    "downtime_weather": "for good weather",
+    "downtime_call_out": "for a crew to be called out and to come",
 }
 DOWNTIME_PARTS = (*WAITS, "downtime_work", "downtime_ended")
 

@@ -63,6 +63,9 @@ def logistics_tables(result: RunResult) -> list[Table]:
             "wait": wait,
         }
         tables.append(_table("The crews", "Crew", result.crews, columns))
+    if called := {name: own for name, own in result.crews.items() if "calls" in own}:
+        columns = {"calls": "Calls", "on_site": in_time("On site", result.scenario)}
+        tables.append(_table("The call-outs", "Crew", called, columns))
     if result.parts:
         columns = {
             "used": "Used",
@@ -90,7 +93,7 @@ def logistics_charts(result: RunResult) -> list[Chart]:
 def _draw_downtime(axes: Axes, result: RunResult, names: dict[str, Estimate]) -> None:
     parts, colours = list(names.values()), [ORANGE if name in WAITS else BLUE for name in names]
     axes.barh(range(len(parts)), [part.mean for part in parts], 0.6, xerr=whiskers(parts), color=colours)
-    row_labels(axes, [name.removeprefix("downtime_") for name in names])
+    row_labels(axes, [name.removeprefix("downtime_").replace("_", "-") for name in names])
     axes.locator_params(axis="x", nbins=5)
     what = (
         "Share of the units' time" if is_long_run(result.scenario) else f"The units' downtime {over(result.scenario)}"

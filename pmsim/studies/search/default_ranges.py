@@ -8,9 +8,10 @@ from pmsim.errors import InputError
 from pmsim.model.failure.mode import Failure
 from pmsim.model.formulas.formula import varies
 from pmsim.model.formulas.places import formulas_in, varying_in
+from pmsim.model.plant.access_checks import most_waiting
 from pmsim.model.policy.jobs import task_path
 from pmsim.model.policy.triggers import Found, Trigger, trigger_traits
-from pmsim.model.scenario import Scenario, sections_of
+from pmsim.model.scenario import Scenario, fleets_of, sections_of
 from pmsim.model.variable_uses import is_given_outright, policy_constants
 from pmsim.results.rounding import rounded_down, rounded_up
 from pmsim.studies.search.variables import Variable, takes_integers
@@ -67,14 +68,26 @@ def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
 
 
 def _ranges_of_keys(scenario: Scenario) -> dict[str, Sequence[float]]:
-    """A range for each key of a built-in trigger that is a number, or a formula of constants."""
-    return {
+    """A range for each key of a built-in trigger or a call-out that is a number, or a formula of constants."""
+    return _ranges_of_charters(scenario) | {
         f"{path}.{key}": bounds
         for path, part in scenario.components()
         if isinstance(part, Trigger) and part.built_in()
         for key, bounds in trigger_traits(part).search_ranges.items()
         if not varies(getattr(part, key))
     }
+
+
+def _ranges_of_charters(scenario: Scenario) -> dict[str, Sequence[float]]:
+    """Ranges for how many jobs a crew is called for, and for its stay and its latest call if those are given."""
+    ranges: dict[str, Sequence[float]] = {}
+    for crew in scenario.crew:
+        path, most = f"crew.{crew.name}.call_out", most_waiting(crew, fleets_of(scenario))
+        if crew.call_out and most:
+            ranges |= {f"{path}.after": (1, min(most, max(3 * crew.call_out.after, 10)))} if most > 1 else {}
+            times = {key: getattr(crew.call_out, key) for key in ("stay", "at_latest")}
+            ranges |= {f"{path}.{key}": (time / 4, 4 * time) for key, time in times.items() if time}
+    return ranges
 
 
 def _through_variables(scenario: Scenario, of_keys: dict[str, Sequence[float]]) -> dict[str, Sequence[float]]:

@@ -187,7 +187,7 @@ class Choice(Variable):
 
 def is_at_bound(variable: Variable, value: float) -> bool:
     """Whether a value is at an end of its range. A `Choice` never is, since it has no range to widen."""
-    if variable.whole and value == 1 and variable.path.endswith(".when.n"):
+    if variable.whole and value == 1 and variable.path.endswith((".when.n", ".call_out.after")):
         return False
     return not isinstance(variable, Choice) and not 1e-6 < variable.share(value) < 1 - 1e-6
 

@@ -60,7 +60,8 @@ def _uncertain_paths(scenario: Scenario) -> Iterator[str]:
             yield from (f"{path}.effect.{key}" for key in (*SHARES, "slope") if key in vars(job.effect))
     yield from (f"costs.{key}" for key in ("downtime_rate", "system_downtime_rate", "stop_cost", "shortfall_rate"))
     yield from lead_times(scenario)
-    yield from (f"crew.{crew.name}.{key}" for crew in scenario.crew for key in ("standing_rate", "work_rate"))
+    yield from (f"crew.{crew.name}.{key}" for crew in scenario.crew for key in ("standing_rate", "work_rate", "travel"))
+    yield from (f"crew.{crew.name}.call_out.cost" for crew in scenario.crew if crew.call_out)
     yield from (f"part.{part.name}.{key}" for part in scenario.part for key in ("order_cost", "holding_rate"))
     yield from (f"equipment.{each.name}.downtime_rate" for each in scenario.equipment)
     paced = {f"equipment.{each.name}": each for each in scenario.equipment} | {"system": scenario.system}

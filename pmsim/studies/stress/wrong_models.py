@@ -5,6 +5,7 @@ Each function returns the changes to make to a scenario, and changes nothing whe
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, stretched, variance
@@ -25,6 +26,7 @@ _EFFECT_LEFT = 0.75
 _LATENESS = 0.2
 _SKIPPED = 0.1
 _LATER = 1.5
+_CALMER = 0.2
 Changes = dict[str, Any]
 
 
@@ -48,6 +50,21 @@ def worse_detection(scenario: Scenario) -> Changes:
 
 def later_parts(scenario: Scenario) -> Changes:
     return {f"part.{part.name}.lead_time": stretched(part.lead_time, _LATER) for part in scenario.part}
+
+
+def later_vessels(scenario: Scenario) -> Changes:
+    crews = {crew.name: crew.call_out for crew in scenario.crew if crew.call_out}
+    return {f"crew.{name}.call_out.lead_time": stretched(each.lead_time, _LATER) for name, each in crews.items()}
+
+
+def worse_weather(scenario: Scenario) -> Changes:
+    """Make every value in the record about a quarter higher, by lowering the limits. Some good weather must be left."""
+    changes: Changes = {}
+    for name, weather in ((crew.name, crew.weather) for crew in scenario.crew if crew.weather):
+        with suppress(ValueError):
+            lower = {title: limit - _CALMER * abs(limit) for title, limit in weather.at_most.items()}
+            changes[f"crew.{name}.weather.at_most"] = weather.replace(at_most=lower).at_most
+    return changes
 
 
 def heavier_tails(scenario: Scenario) -> Changes:
@@ -164,10 +181,14 @@ WRONG_MODELS: dict[str, Callable[[Scenario], Changes]] = {
 
 
 def wrong_models_for(scenario: Scenario) -> dict[str, Callable[[Scenario], Changes]]:
-    """The wrong models to try, by name. Those for inspections and parts are added only if the scenario has any."""
+    """The wrong models to try, by name. Those for inspections, parts and access are added only where they apply."""
     models = dict(WRONG_MODELS)
     if any(section.inspection for section in sections_of(scenario).values()):
         models["inspections miss more"] = _in_each_section(worse_detection)
     if scenario.part:
         models["parts come later"] = later_parts
+    if any(crew.weather for crew in scenario.crew):
+        models["worse weather"] = worse_weather
+    if any(crew.call_out for crew in scenario.crew):
+        models["the vessel comes later"] = later_vessels
     return models

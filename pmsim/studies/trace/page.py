@@ -39,7 +39,7 @@ _MOST_EVENTS = 400
 def document(trace: Trace) -> Document:
     events, scenario = trace.events, trace.scenario
     records = trace.rows()
-    waits = ("delay", "spare_wait", "part_wait", "crew_wait", "shift_wait")
+    waits = ("delay", "spare_wait", "part_wait", "call_out_wait", "crew_wait", "shift_wait", "weather_wait")
     optional = ("end", *waits, "work", "penalty", "downtime_cost", "labour_cost")
     used = {name for name in optional for row in records if row.get(name, 0) != (row["time"] if name == "end" else 0)}
     names = [

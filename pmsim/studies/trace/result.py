@@ -30,7 +30,10 @@ class Trace(Result):
     """The `unit`, `start` and `end` of each time that a unit was down unnoticed."""
 
     def _more_columns(self) -> list[str]:
-        return ["part_wait", "shift_wait", "labour_cost"] if uses_logistics(self.scenario) else []
+        access = [
+            f"{key}_wait" for key in ("weather", "call_out") if any(getattr(crew, key) for crew in self.scenario.crew)
+        ]
+        return ["part_wait", "shift_wait", "labour_cost", *access] if uses_logistics(self.scenario) else []
 
     def rows(self) -> list[dict[str, Any]]:
         names = [each.name for each in self.scenario.equipment for _ in range(each.count)]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pmsim.model.scenario import Scenario, unit_count
+from pmsim.model.scenario import Scenario, sections_of, unit_count
 from pmsim.phrases import unit_label
 from pmsim.report.document import in_time
 from pmsim.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label, legend_above, shortened
@@ -19,8 +19,10 @@ _WAITS = {
     "delay": ("delay", GREEN),
     "spare_wait": ("waiting for a spare", PURPLE),
     "part_wait": ("waiting for a part", PURPLE),
+    "call_out_wait": ("waiting for a call-out", "#8c564b"),
     "crew_wait": ("waiting for a crew", ORANGE),
     "shift_wait": ("off shift", "#f0e442"),
+    "weather_wait": ("bad weather", "#56b4e9"),
 }
 _WORK = {
     "maintenance": ("planned work", BLUE),
@@ -55,17 +57,25 @@ def _units_shown(trace: Trace) -> list[int]:
     return sorted(sorted(range(count), key=lambda unit: (unit not in stoppers, -down[unit]))[:_MOST_NAMED])
 
 
+def _is_deferred(trace: Trace, record: dict[str, Any]) -> bool:
+    """Whether a row is that of a failure which left its unit running."""
+    section = sections_of(trace.scenario)[f"equipment.{record['equipment']}." if "equipment" in record else ""]
+    return record["event"] == "failure" and any(
+        mode.is_deferred and mode.name == record["name"] for mode in section.modes
+    )
+
+
 def _bars(trace: Trace, rows: dict[int, int]) -> _Bars:
     bars: _Bars = {}
     for key, spans in ((_STANDBY, trace.standby), (_HIDDEN, trace.hidden)):
         for each in (each for each in spans if each["unit"] in rows):
             bars.setdefault(key, []).append((rows[each["unit"]], each["start"], each["end"]))
     for event, record in zip(trace.events, trace.rows(), strict=True):
-        if event.unit not in rows or event.event.startswith("hidden"):
+        if event.unit not in rows or event.event.startswith("hidden") or _is_deferred(trace, record):
             continue
         start, row = event.time, rows[event.unit]
         work = _WORK.get(event.event, ("repair", RED))
-        # The time off shift is drawn in one piece, before the work.
+        # The time off shift and that in bad weather are each drawn in one piece, before the work.
         for key, span in (*((style, record.get(name, 0.0)) for name, style in _WAITS.items()), (work, event.work)):
             if span > 0 or key == work:
                 bars.setdefault(key, []).append((row, start, start + span))

@@ -5,11 +5,13 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
-from pmsim.simulation.engines.event_loop.queues import Claim, Crews, Request, Shelf
+from pmsim.simulation.engines.event_loop.queues import NOBODY, Claim, Crews, Request, Shelf
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.plant.plant import Plant
+from pmsim.simulation.unit.condition.deferred_repairs import DeferredRepair
 from pmsim.simulation.unit.unit import Unit
 
 _RUNNING: Final = 0
@@ -17,6 +19,8 @@ _DELAYED: Final = 1
 _WANTS_STOCK: Final = 2
 _WANTS_CREW: Final = 3
 _WORKING: Final = 4
+_AWAITS_TRAVEL: Final = 5
+"""Its crew is on the way, and the unit still runs."""
 _KEPT_CREW: Final = 0
 """The priority rank of a task that has preempted a repair, and keeps its crew."""
 _JUST_BEFORE: Final = 1 - 2.0**-40
@@ -24,12 +28,13 @@ _JUST_BEFORE: Final = 1 - 2.0**-40
 
 
 class _Process:
-    """One unit's stage, and when it must next be woken."""
+    """The stage of one unit, or of one of its deferred repairs, and when it must next be woken."""
 
-    def __init__(self, unit: Unit, shelves: list[Shelf], crews: Crews) -> None:
-        number = unit.clock.unit_number
+    def __init__(self, unit: Unit, repair: DeferredRepair | None, shelves: list[Shelf], crews: Crews) -> None:
+        number = unit.clock.unit_number if repair is None else repair.number
         self.unit: Final = unit
-        self.job = unit.job
+        self.repair: Final = repair
+        self.job = unit.job if repair is None else repair.job
         self.wake_up: Final = CalendarEntry(number)
         self.stage: i64 = _RUNNING
         self.ready = 0.0
@@ -40,6 +45,8 @@ class _Process:
         """The pool that it last asked."""
         self.crew_request: Final = Request(number)
         self.has_crew = False
+        self.set_out = self.arrival = 0.0
+        """When its crew began to travel to the running unit, and when it will be there."""
         self.crew_kept_at = -1.0
         self.claims: Final = {
             stock: Claim(number, shelves[stock]) for job in unit.jobs for stock in job.type.resources.stocks
@@ -59,8 +66,10 @@ class EventLoop:
             for job in equipment.jobs:
                 job.resources.priority_rank = levels.get(job.resources.priority, 1)
         shelves = [Shelf(number, stock) for number, stock in enumerate(site.stocks)]
-        pools = [Crews(pool, 1 + max(len(levels), 1)) for pool in plan.pools]
-        processes = [_Process(unit, shelves, pools[0]) for unit in site.units]
+        pools = [Crews(pool, site.calendars[pool.number], 1 + max(len(levels), 1)) for pool in plan.pools]
+        processes = [_Process(unit, None, shelves, pools[0]) for unit in site.units]
+        processes += [_Process(unit, repair, shelves, pools[0]) for unit, repair in site.deferred]
+        self._has_deferred_repairs = bool(site.deferred)
         self._site: Final = site
         self._processes: Final = tuple(processes)
         self._shocks = site.plant.shocks if site.plant else []
@@ -84,7 +93,9 @@ class EventLoop:
             elif self._first_supply.time <= self._now:
                 self._hand_out_item(self._first_supply.number)
             elif self._first_service.time <= self._now:
-                self._start_with_crew(self._processes[self._pools[self._first_service.number].serve(self._now)])
+                served = self._pools[self._first_service.number].serve(self._now)
+                if served != NOBODY:
+                    self._start_with_crew(self._processes[served])
             else:
                 self._now = min(
                     instant(self._first_wake_up.time), min(self._first_supply.time, self._first_service.time)
@@ -107,7 +118,8 @@ class EventLoop:
                 for claim in process.claims.values():
                     claim.made_at = claim.met_at = inf
             process.crew_kept_at = -1.0
-            self._operate(process)
+            if process.repair is None:
+                self._operate(process)
         for number, shock in enumerate(self._shocks):
             self._shock_times[number].reschedule(instant(shock.time))
 
@@ -128,6 +140,12 @@ class EventLoop:
             self._end_job(process)
         elif process.stage == _DELAYED:
             self._seek_stock(process)
+        elif process.stage == _AWAITS_TRAVEL and instant(process.arrival) < instant(process.deadline):
+            self._pay_for_travel(process, process.arrival)
+            self._start_on_running_unit(process, process.arrival)
+        elif process.repair is not None:
+            self._leave_crews(process, process.deadline)
+            self._sleep(process, _RUNNING, inf)
         elif not process.unit.has_job and self._site.advance_to_hidden_event(process.unit, process.deadline):
             self._interrupt_changed_units(process)
             self._keep_waiting(process)
@@ -140,8 +158,36 @@ class EventLoop:
         self._interrupt_changed_units(None)
 
     def _interrupt_changed_units(self, acting: _Process | None) -> None:
+        if self._has_deferred_repairs:
+            while self._site.changed_repairs:
+                self._restart_repair(self._site.next_changed_repair())
         if self._site.plant is not None and self._site.plant.has_interrupts:
             self._interrupt_others(self._site.plant, acting)
+
+    def _restart_repair(self, repair: DeferredRepair) -> None:
+        """Break off a deferred repair's wait, and begin it again if it is still needed and its unit is up."""
+        process = self._processes[repair.number]
+        clock = process.unit.clock
+        self._leave_crews(process, clock.now)
+        process.ready, process.deadline = repair.ready, clock.horizon * (1 - TOLERANCE)
+        if repair.is_waiting and not process.unit.has_job and instant(repair.ready) < instant(process.deadline):
+            self._sleep(process, _DELAYED, repair.ready)
+        else:
+            self._sleep(process, _RUNNING, inf)
+
+    def _leave_crews(self, process: _Process, time: float) -> None:
+        """Leave the queue for crews, or send back the crew that is on its way."""
+        if process.stage == _AWAITS_TRAVEL:
+            self._pay_for_travel(process, time)
+            process.crews.release(time, self._now)
+        else:
+            process.crews.withdraw(process.crew_request, self._now)
+
+    def _pay_for_travel(self, process: _Process, until: float) -> None:
+        account = process.job.type.resources.crew_account
+        assert account is not None
+        account.record_travel(process.set_out, until)
+        process.stage = _RUNNING
 
     def _interrupt_others(self, plant: Plant, acting: _Process | None) -> None:
         while plant.has_interrupts:
@@ -152,14 +198,15 @@ class EventLoop:
     def _interrupt(self, process: _Process) -> None:
         """Respond to the plant, which has raised a job on a unit that was up, or changed its ageing rate."""
         if process.stage == _RUNNING or process.unit.has_job:
-            process.crews.withdraw(process.crew_request, self._now)
+            self._leave_crews(process, process.unit.clock.now)
             self._continue(process)
         else:
             self._keep_waiting(process)
 
     def _keep_waiting(self, process: _Process) -> None:
         process.deadline = process.unit.wait_deadline(process.job)
-        self._sleep(process, process.stage, process.deadline)
+        until = min(process.deadline, process.arrival) if process.stage == _AWAITS_TRAVEL else process.deadline
+        self._sleep(process, process.stage, until)
 
     def _continue(self, process: _Process) -> None:
         if process.unit.has_job:
@@ -257,12 +304,14 @@ class EventLoop:
         if self._priorities_vary:
             priority = self._site.priority_of(process.unit, process.job)
             process.crew_request.priority = 0.0 if level == _KEPT_CREW else priority
+        repair = process.repair
+        process.crew_request.since = process.ready if repair is None else repair.waiting_since(process.ready)
         if self._needs_no_queue(process) or (process.crews.are_idle(self._now) and self._acts_alone(process)):
             process.crews.take()
             self._start_with_crew(process)
         else:
             self._sleep(process, _WANTS_CREW, process.deadline)
-            process.crews.ask(process.crew_request, level, self._now)
+            process.crews.ask(process.crew_request, level, process.ready, self._now)
 
     def _acts_alone(self, process: _Process) -> bool:
         """Whether nothing else can happen at this instant, so that the queue can be spared."""
@@ -273,33 +322,51 @@ class EventLoop:
 
     def _start_with_crew(self, process: _Process) -> None:
         started = process.crews.calendar.start_of_work(process.ready)
-        if process.job.type.resources.crew_account is not None:
-            process.job.type.resources.crew_account.record_wait(process.ready, started)
-        if process.job.type.resources.takes_stock:
-            for stock in process.job.type.resources.stocks:
-                process.claims[stock].made_at = process.claims[stock].met_at = inf
+        account = process.job.type.resources.crew_account
         if process.unit.has_job:
+            self._end_wait(process, started)
             process.has_crew = True
             self._sleep(process, _WORKING, process.unit.start_work(process.ready, started))
+        elif account is not None and account.travels:
+            process.set_out, process.arrival = started, account.end_of_travel(started, process.job.travels)
+            self._sleep(process, _AWAITS_TRAVEL, min(process.arrival, process.deadline))
         else:
             self._start_on_running_unit(process, started)
 
+    def _end_wait(self, process: _Process, started: float) -> None:
+        """Record the wait for the crew, and use up the claims."""
+        resources = process.job.type.resources
+        if resources.crew_account is not None:
+            resources.crew_account.record_wait(process.crew_request.since, started)
+        if resources.takes_stock:
+            for stock in resources.stocks:
+                process.claims[stock].made_at = process.claims[stock].met_at = inf
+
     def _start_on_running_unit(self, process: _Process, started: float) -> None:
-        unit = process.unit
-        unit.operate_until(started)
-        if process.job.type.timing.is_online:
-            process.crews.release_later(self._site.do_online(unit, process.job), self._now)
-            self._interrupt_changed_units(process)
-            self._operate(process)
-            return
-        process.has_crew = True
-        self._site.raise_job(unit, process.job)
-        self._interrupt_changed_units(process)
-        self._sleep(process, _WORKING, unit.start_work(unit.order.ready, unit.order.ready))
+        unit, owner = process.unit, process
+        self._end_wait(process, started)
+        if process.repair is not None:
+            # The unit's own process takes over the job, with its crew.
+            owner = self._processes[unit.clock.unit_number]
+            self._leave_crews(owner, started)
+            self._sleep(process, _RUNNING, inf)
+            owner.job, owner.crews = process.job, process.crews
+            self._site.raise_deferred(unit, process.repair, started)
+        else:
+            unit.operate_until(started)
+            if process.job.type.timing.is_online:
+                process.crews.release_later(self._site.do_online(unit, process.job), self._now)
+                self._interrupt_changed_units(process)
+                self._operate(process)
+                return
+            self._site.raise_job(unit, process.job)
+        owner.has_crew = True
+        self._interrupt_changed_units(owner)
+        self._sleep(owner, _WORKING, unit.start_work(unit.order.ready, unit.order.ready))
 
     def _stop_waiting(self, process: _Process) -> None:
         """End a wait at its deadline: a task preempts the repair, or something else stops the running unit."""
-        process.crews.withdraw(process.crew_request, self._now)
+        self._leave_crews(process, process.deadline)
         if process.unit.has_job:
             process.unit.start_work(inf if process.stage == _WANTS_STOCK else process.ready, inf)
             self._end_job(process)

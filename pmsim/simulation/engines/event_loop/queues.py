@@ -14,6 +14,8 @@ from pmsim.simulation.logistics.crews import CrewCalendar
 from pmsim.simulation.logistics.inventory import Stock
 from pmsim.simulation.plan.logistics import CrewPoolPlan
 
+NOBODY: Final = -1
+
 
 class Request:
     """A unit's place in a queue."""
@@ -22,6 +24,8 @@ class Request:
         self.unit = unit
         self.asked = 0.0
         """The instant at which it joined the queue."""
+        self.since = 0.0
+        """The exact time since which its job has waited for a crew."""
         self.priority = 0.0
         """It is 0 unless priorities are formulas, so that one queue must hold them all."""
         self.queue: Queue | None = None
@@ -65,8 +69,8 @@ class Queue:
 class Crews:
     """One pool of crews, with a queue for each priority, the most urgent first."""
 
-    def __init__(self, pool: CrewPoolPlan, levels: int) -> None:
-        self.calendar: Final = CrewCalendar(pool)
+    def __init__(self, pool: CrewPoolPlan, calendar: CrewCalendar, levels: int) -> None:
+        self.calendar: Final = calendar
         self._count: i64 = pool.count or 2**60
         self._queues: Final = tuple(Queue() for _ in range(levels))
         self._free = self._count
@@ -79,29 +83,36 @@ class Crews:
 
     def start(self) -> None:
         self._free, self._next_return = self._count, inf
-        self.calendar.start()
         self._returns.clear()
 
-    def ask(self, request: Request, level: i64, now: float) -> None:
+    def ask(self, request: Request, level: i64, ready: float, now: float) -> None:
+        if self.calendar.call_out is not None:
+            self.calendar.call_out.join(request.since, ready)
         self._queues[level].join(request, now)
         self._waiting += 1
         self._reschedule(now)
 
     def withdraw(self, request: Request, now: float) -> None:
         if request.queue is not None:
+            if self.calendar.call_out is not None:
+                self.calendar.call_out.withdraw(request.since, now)
             request.queue.leave(request)
             self._waiting -= 1
             self._reschedule(now)
 
     def are_idle(self, now: float) -> bool:
         """Whether one is free to start, and nobody is waiting."""
-        return self._free > 0 and self._waiting == 0 and self._next_open(now) <= now
+        is_free = self._free > 0 and self._waiting == 0
+        return is_free and self.calendar.call_out is None and self.calendar.next_service(now) <= now
 
     def take(self) -> None:
         self._free -= 1
 
     def serve(self, now: float) -> i64:
-        """Give a crew to the first request, and return its unit."""
+        """Give a crew to the first request, and return its unit; or call the crews, and return `NOBODY`."""
+        if self.calendar.call_if_away():
+            self._reschedule(now)
+            return NOBODY
         while self._next_return <= now:
             self._free += 1
             self.calendar.note_release(heapq.heappop(self._returns))
@@ -110,31 +121,32 @@ class Crews:
             request = queue.first
             if request is not None:
                 self.take()
-                self.withdraw(request, now)
+                queue.leave(request)
+                self._waiting -= 1
+                self._reschedule(now)
                 return request.unit
         raise AssertionError("somebody is waiting")
 
     def release(self, time: float, now: float) -> None:
         self._free += 1
         self.calendar.note_release(time)
+        self.calendar.end_job(time)
         if self._waiting > 0:
             self._reschedule(now)
 
     def release_later(self, time: float, now: float) -> None:
         """Free a crew at a later time, when its online job ends."""
         heapq.heappush(self._returns, time)
+        self.calendar.end_job(time)
         self._next_return = instant(self._returns[0])
         self._reschedule(now)
-
-    def _next_open(self, time: float) -> float:
-        opens = self.calendar.next_open(time)
-        return time if opens == time else instant(opens)
 
     def _reschedule(self, now: float) -> None:
         if self._waiting == 0:
             self.next_service.reschedule(inf)
         else:
-            self.next_service.reschedule(self._next_open(now if self._free > 0 else max(now, self._next_return)))
+            free_at = now if self._free > 0 else max(now, self._next_return)
+            self.next_service.reschedule(self.calendar.next_service(free_at) if free_at < inf else inf)
 
 
 class Claim:

@@ -10,11 +10,13 @@ from typing import Any
 
 import simpy
 
+from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.engines.simpy.event_order import ENDING, RAISING, Alarm
-from pmsim.simulation.engines.simpy.resources import Claim, Crews, Shelf
+from pmsim.simulation.engines.simpy.resources import Claim, CrewRequest, Crews, Shelf
 from pmsim.simulation.engines.site import Site
 from pmsim.simulation.plant.shocks import Shock
+from pmsim.simulation.unit.condition.deferred_repairs import DeferredRepair
 from pmsim.simulation.unit.jobs import UnitJob
 from pmsim.simulation.unit.unit import Unit
 
@@ -38,13 +40,15 @@ class Replication:
     def __init__(self, site: Site) -> None:
         plan, env = site.plan, simpy.Environment()
         self.site, self.env = site, env
-        self.pools = [Crews(env, pool) for pool in plan.pools] if site.orders_ties else []
+        self.pools = [Crews(env, pool, site.calendars[pool.number]) for pool in plan.pools] if site.orders_ties else []
         self.shelves = [Shelf(env, number, stock) for number, stock in enumerate(site.stocks)]
         for shelf in self.shelves:
             shelf.expect(shelf.stock.start(site.stream_key))
-        self.processes = [env.process(UnitProcess(self, unit).run()) for unit in site.units]
+        self.units = [UnitProcess(self, unit, unit.clock.unit_number) for unit in site.units]
+        repairs = [RepairProcess(self, unit, repair) for unit, repair in site.deferred]
+        self.processes = [env.process(each.run()) for each in (*self.units, *repairs)]
         for number, shock in enumerate(site.plant.shocks if site.plant else ()):
-            env.process(self._apply_shock(shock, plan.units + number))
+            env.process(self._apply_shock(shock, len(self.processes) + number))
 
     def _apply_shock(self, shock: Shock, number: int) -> Process:
         while shock.time < inf:
@@ -53,7 +57,9 @@ class Replication:
             self.interrupt_changed_units()
 
     def interrupt_changed_units(self) -> None:
-        """Interrupt the units on which the plant has raised a job, or whose ageing rate it has changed."""
+        """Interrupt the deferred repairs that must wait anew, and the units that the plant has changed."""
+        while self.site.changed_repairs:
+            self.processes[self.site.next_changed_repair().number].interrupt()
         while self.site.plant and self.site.plant.has_interrupts:
             process = self.processes[self.site.plant.next_interrupt()]
             if process is not self.env.active_process:
@@ -63,20 +69,27 @@ class Replication:
 class UnitProcess:
     """The SimPy process of one unit."""
 
-    def __init__(self, replication: Replication, unit: Unit) -> None:
+    def __init__(self, replication: Replication, unit: Unit, number: int) -> None:
         self.replication, self.env, self.site, self.unit = replication, replication.env, replication.site, unit
-        self.number = unit.clock.unit_number
+        self.number = number
         self.claims: dict[int, simpy.Process] = {}
         """By stock, the unit's claim. It outlasts a wait that is broken off."""
         self.crew_kept: tuple[Crews, float] | None = None
         """The pool and the instant, if a task has preempted a repair that had a crew."""
+        self.handed_over: tuple[Crews, ExitStack] | None = None
+        """The pool and the request, if a deferred repair has got its crew and taken the unit down."""
 
     def run(self) -> Process:
         """Operate until a failure or a task, have the job done, and repeat until the horizon."""
         site, plant, unit = self.site, self.site.plant, self.unit
         while True:
             while unit.has_job:
-                if unit.job.type.ends_life or not (unit.job.type.timing.takes_time or site.orders_ties):
+                if self.handed_over:
+                    (crews, holding), self.handed_over = self.handed_over, None
+                    with holding:
+                        yield from self._work(crews, unit.order.ready, unit.order.ready)
+                    self._end()
+                elif unit.job.type.ends_life or not (unit.job.type.timing.takes_time or site.orders_ties):
                     site.end_at_once(unit)
                 else:
                     yield from self._wait_and_work(unit.job)
@@ -124,24 +137,23 @@ class UnitProcess:
             yield self._until(unit.start_work(ready, ready))
         else:
             crews = self.replication.pools[job.type.resources.pool]
-            with self._ask_for_crew(crews, job) as request:
+            with self._ask_for_crew(crews, job, ready, ready) as request:
                 if (yield from self._before(order.deadline, request)):
-                    yield from self._work(crews, ready, self._take_crew(crews, job, ready))
+                    started = crews.calendar.start_of_work(ready)
+                    self._end_wait(job, ready, started)
+                    yield from self._work(crews, ready, started)
                 else:
                     unit.start_work(ready, inf)
         self._end()
 
     def _run_until_served(self, job: UnitJob) -> Process:
         """The unit runs on until the job has all that it needs, or until something else stops it."""
-        unit, crews, ready = self.unit, self.replication.pools[job.type.resources.pool], self.unit.clock.now
-        for claim in self._claim_items(job, ready):
-            if not claim.processed and not (yield from self._run_until(claim, job)):
-                return
-            ready = max(ready, (yield claim))
+        unit, crews = self.unit, self.replication.pools[job.type.resources.pool]
         with ExitStack() as holding:
-            if not (yield from self._run_until(holding.enter_context(self._ask_for_crew(crews, job)), job)):
+            started = yield from self._get_ready(job, unit.clock.now, holding)
+            if started is None:
                 return
-            unit.operate_until(self._take_crew(crews, job, ready))
+            unit.operate_until(started)
             if job.type.timing.is_online:
                 self.env.process(self._keep_busy(crews, holding.pop_all(), self.site.do_online(unit, job)))
                 self.replication.interrupt_changed_units()
@@ -150,10 +162,40 @@ class UnitProcess:
             yield from self._work(crews, unit.order.ready, unit.order.ready)
         self._end()
 
+    def _get_ready(self, job: UnitJob, ready: float, holding: ExitStack) -> Process:
+        """Wait, with the unit running, for the job's items, its crew and the crew's travel.
+
+        Returns when the work starts, or `None` if the wait is broken off. The request for the crew goes to `holding`.
+        """
+        crews, account = self.replication.pools[job.type.resources.pool], job.type.resources.crew_account
+        for claim in self._claim_items(job, ready):
+            if not claim.processed and not (yield from self._run_until(claim, job)):
+                return None
+            ready = max(ready, claim.value)  # type: ignore[type-var, assignment]
+        since = self._waiting_since(ready)
+        if not (yield from self._run_until(holding.enter_context(self._ask_for_crew(crews, job, since, ready)), job)):
+            return None
+        started = set_out = crews.calendar.start_of_work(ready)
+        if account and account.travels:
+            started = account.end_of_travel(set_out, job.travels)
+            if not (yield from self._run_until(self._until(started), job)):
+                account.record_travel(set_out, self._broken_off_at())
+                crews.end_job(self._broken_off_at())
+                return None
+            account.record_travel(set_out, started)
+        self._end_wait(job, since, started)
+        return started
+
+    def _waiting_since(self, ready: float) -> float:
+        return ready
+
+    def _broken_off_at(self) -> float:
+        return self.unit.clock.now
+
     def _keep_busy(self, crews: Crews, holding: ExitStack, until: float) -> Process:
         with holding:
             yield Alarm(self.env, instant(until), ENDING)
-            crews.calendar.note_release(until)
+            crews.end_job(until)
 
     def _run_until(self, event: simpy.Event, job: UnitJob) -> Process:
         """Wait with the unit running, and say whether the event came before anything that stops it."""
@@ -168,27 +210,24 @@ class UnitProcess:
                 self.replication.interrupt_changed_units()
         return False
 
-    def _take_crew(self, crews: Crews, job: UnitJob, ready: float) -> float:
-        """Use the job's claims now that it has its crew, and return when the work starts."""
-        started = crews.calendar.start_of_work(ready)
+    def _end_wait(self, job: UnitJob, since: float, started: float) -> None:
+        """Record the wait for the crew, and use up the claims."""
         if job.type.resources.crew_account:
-            job.type.resources.crew_account.record_wait(ready, started)
+            job.type.resources.crew_account.record_wait(since, started)
         for stock in job.type.resources.stocks:
             del self.claims[stock]
-        return started
 
     def _work(self, crews: Crews, supplied: float, started: float) -> Process:
         ended = self.unit.start_work(supplied, started)
         yield self._until(ended)
-        crews.calendar.note_release(ended)
+        crews.end_job(ended)
         if ended == self.unit.order.deadline:
             self.crew_kept = crews, self.env.now
 
-    def _ask_for_crew(self, crews: Crews, job: UnitJob) -> Any:
+    def _ask_for_crew(self, crews: Crews, job: UnitJob, since: float, ready: float) -> CrewRequest:
         priority = -inf if self.crew_kept == (crews, self.env.now) else self.site.priority_of(self.unit, job)
         self.crew_kept = None
-        key: Any = (priority, self.env.now, self.number)
-        return crews.request(key)
+        return CrewRequest(crews, (priority, self.env.now, self.number), since, ready)
 
     def _claim_items(self, job: UnitJob, time: float) -> list[simpy.Process]:
         """Join the queues for the job's spare and part, unless the unit has already."""
@@ -210,3 +249,50 @@ class UnitProcess:
 
     def _until(self, time: float) -> Alarm:
         return Alarm(self.env, instant(time), (ENDING if self.unit.has_job else RAISING) + self.number)
+
+
+class RepairProcess(UnitProcess):
+    """The SimPy process of a deferred repair. It waits beside its unit's own, and then hands that the job."""
+
+    def __init__(self, replication: Replication, unit: Unit, repair: DeferredRepair) -> None:
+        super().__init__(replication, unit, repair.number)
+        self.repair, self._has_run_out = repair, False
+
+    def run(self) -> Process:
+        """Wait anew after each interruption, if the repair is needed and the unit is up."""
+        while True:
+            with suppress(simpy.Interrupt):
+                is_in_time = instant(self.repair.ready) < instant(self._deadline())
+                if self.repair.is_waiting and not self.unit.has_job and is_in_time:
+                    yield self._until(self.repair.ready)
+                    with ExitStack() as holding:
+                        started = yield from self._get_ready(self.repair.job, self.repair.ready, holding)
+                        if started is not None:
+                            self._hand_over(started, holding.pop_all())
+                    if started is None and not self._has_run_out:
+                        continue
+                yield self.env.event()
+
+    def _hand_over(self, started: float, holding: ExitStack) -> None:
+        replication, number = self.replication, self.unit.clock.unit_number
+        replication.units[number].handed_over = replication.pools[self.repair.job.type.resources.pool], holding
+        self.site.raise_deferred(self.unit, self.repair, started)
+        replication.processes[number].interrupt()
+        replication.interrupt_changed_units()
+
+    def _run_until(self, event: simpy.Event, job: UnitJob) -> Process:
+        """Wait, and say whether the event came before an interruption and before the horizon."""
+        self._has_run_out = False
+        with suppress(simpy.Interrupt):
+            self._has_run_out = not (yield from self._before(self._deadline(), event))
+            return not self._has_run_out
+        return False
+
+    def _deadline(self) -> float:
+        return self.unit.clock.horizon * (1 - TOLERANCE)
+
+    def _waiting_since(self, ready: float) -> float:
+        return self.repair.waiting_since(ready)
+
+    def _broken_off_at(self) -> float:
+        return self._deadline() if self._has_run_out else self.unit.clock.now

@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import Any
 
 import simpy
+from simpy.resources.resource import PriorityRequest
 from simpy.resources.store import StoreGet
 
 from pmsim.simulation.core.arithmetic import instant
@@ -53,25 +54,45 @@ class _Gate:
         self._open = False
 
 
+class CrewRequest(PriorityRequest):
+    """A request for a crew, which tells a crew that is called out when it joins its queue and if it leaves it."""
+
+    def __init__(self, crews: "Crews", key: Any, since: float, ready: float) -> None:
+        self._call_out, self._since = crews.calendar.call_out, since
+        if self._call_out:
+            self._call_out.join(since, ready)
+        super().__init__(crews, key)
+
+    def cancel(self) -> None:
+        if self._call_out and not self.triggered:
+            self._call_out.withdraw(self._since, self.env.now)
+        super().cancel()
+
+
 class Crews(simpy.PriorityResource):
     """A pool of crews. A request's priority is the tuple (job's priority, instant of asking, unit number)."""
 
     PutQueue = _Queue  # type: ignore[assignment]
 
-    def __init__(self, env: simpy.Environment, pool: CrewPoolPlan) -> None:
+    def __init__(self, env: simpy.Environment, pool: CrewPoolPlan, calendar: CrewCalendar) -> None:
         super().__init__(env, pool.count or 2**60)
-        self.calendar, self._has_shift = CrewCalendar(pool), pool.shift is not None
+        self.calendar = calendar
         self._gate = _Gate(env, CREWS + pool.number, self._trigger_put)
         self._clock, self._wakes_at = env, 0.0
 
     def _do_put(self, event: Any) -> None:
-        if self.count < self.capacity and self._is_open() and self._gate.admits():
+        if self.count < self.capacity and self._is_open() and self._gate.admits() and not self.calendar.call_if_away():
             super()._do_put(event)
 
+    def end_job(self, time: float) -> None:
+        """Record the exact time at which a crew's job ends. Its request is released by itself."""
+        self.calendar.note_release(time)
+        self.calendar.end_job(time)
+
     def _is_open(self) -> bool:
-        """Whether the crews are on shift. If they are not, the queue is looked at again when they are."""
-        opens = instant(self.calendar.next_open(self._clock.now)) if self._has_shift else 0.0
-        if opens > max(self._clock.now, self._wakes_at):
+        """Whether a crew can take a job, or must be called. If not, the queue is looked at again when that is so."""
+        opens = self.calendar.next_service(self._clock.now)
+        if opens > self._clock.now and opens != self._wakes_at:
             self._wakes_at = opens
             Alarm(self._clock, opens, ENDING).callbacks.append(lambda _: self._trigger_put(None))
         return opens <= self._clock.now

@@ -15,7 +15,7 @@ from pmsim.simulation.unit.jobs import UnitJob
 
 
 class HiddenFailure:
-    """The record of one hidden failure, for the curves and the event log."""
+    """The record of one failure that is hidden or deferred, for the curves and the event log."""
 
     def __init__(self, job: UnitJob, time: float, operating_time: float, age: float, loses_unit: bool) -> None:
         self.job, self.time, self.operating_time, self.age, self.loses_unit = job, time, operating_time, age, loses_unit
@@ -40,7 +40,10 @@ class UnitCondition:
         self._clock: Final = clock
         self.by_mode: Final = tuple(by_mode)
         self.conditions: Final = tuple(each for each in by_mode if each is not None)
+        self.deferred: Final = tuple([each.deferred for each in self.conditions if each.deferred is not None])
         self._repairs = repairs
+        self.keeps_failures = True
+        """Whether `failures` is wanted of the deferred ones, which can be many."""
         self.hidden: i64 = 0
         """How many of its modes have a hidden failure."""
         self.found: i64 = 0
@@ -79,6 +82,37 @@ class UnitCondition:
         self._down_since = min(self._down_since, clock.now)
         self._losses.go_down(clock.now, True)
 
+    def defer(self, condition: ModeCondition, forced: bool) -> None:
+        """Let a mode fail while its unit runs on, unless it already has."""
+        clock, repair = self._clock, condition.deferred
+        assert repair is not None
+        if repair.is_waiting:
+            return
+        condition.fail(forced)
+        job = repair.job.job_for_failure()
+        condition.stop()
+        job.type.monitoring.occurrences.add_at(1.0, clock.now)
+        if self.keeps_failures:
+            self.failures.append(HiddenFailure(job, clock.now, clock.operating_time, condition.mode.age(), False))
+        repair.begin_waiting(clock.now)
+        job.count_failure(clock)
+        for schedule in job.watched_by:
+            schedule.update()
+
+    def capacity_left(self) -> float:
+        """The least share of the unit's capacity that its failures with deferred repairs leave."""
+        left = 1.0
+        for repair in self.deferred:
+            if repair.is_waiting:
+                left = min(left, repair.capacity_left)
+        return left
+
+    def _disturb_deferred(self, job: UnitJob) -> None:
+        """A job that stops the unit breaks off the waits of its deferred repairs, which begin again when it ends."""
+        for repair in self.deferred:
+            if repair.is_waiting and not job.type.timing.is_online:
+                repair.note_change(self._clock.now)
+
     def reveal(self, condition: ModeCondition) -> bool:
         """Find out whether a mode has a hidden failure. Returns whether one is newly found."""
         condition.note_seen()
@@ -110,6 +144,7 @@ class UnitCondition:
 
     def begin_job(self, job: UnitJob) -> None:
         """End any hidden downtime, since the unit is now down for a job."""
+        self._disturb_deferred(job)
         self._record_hidden_downtime()
         self._losses.go_down(self._clock.now, job.type.follows_failure)
 
@@ -136,6 +171,7 @@ class UnitCondition:
             if job.type.monitoring.follows_finding and condition.defects is not None:
                 condition.defects.remove_seen()
             condition.schedule_next_event()
+        self._disturb_deferred(job)
         if self.hidden > 0:
             self._down_since = self._clock.now
         else:

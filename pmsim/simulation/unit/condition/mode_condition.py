@@ -9,9 +9,11 @@ from pmsim.simulation.kernels.effects import EffectKernel
 from pmsim.simulation.kernels.wear import Wear
 from pmsim.simulation.unit.clock import UnitClock
 from pmsim.simulation.unit.condition.defects import Defects
+from pmsim.simulation.unit.condition.deferred_repairs import DeferredRepair
 from pmsim.simulation.unit.condition.gamma_process import GammaProcess
 from pmsim.simulation.unit.condition.wiener_process import WienerProcess
 from pmsim.simulation.unit.failure_modes import FailureMode
+from pmsim.simulation.unit.jobs import UnitJob
 
 OTHER_CAUSE: Final = -1
 """Stands for a shock's number in a failure to start, or if the shock missed one of its units because that was down."""
@@ -24,13 +26,15 @@ class ModeCondition:
     the true wear is kept aside for the repair.
     """
 
-    def __init__(self, mode: FailureMode, clock: UnitClock, streams: UnitStreams) -> None:
+    def __init__(self, mode: FailureMode, clock: UnitClock, streams: UnitStreams, repair: UnitJob) -> None:
         number = mode.type.number
         spec, name = mode.type.plan.modes[number], f"mode {number}"
         paths, readings = streams.named(f"{name}/paths"), streams.named(f"{name}/levels")
         self.mode: Final = mode
         self._clock: Final = clock
         self.is_hidden_mode = spec.hidden
+        left, is_timed = spec.capacity_left, mode.type.plan.has_durations
+        self.deferred: Final = None if left is None else DeferredRepair(repair, left, is_timed)
         delays = streams.named(f"{name}/defect")
         self.defects: Final = Defects(mode.type.defect_delay, spec.defect.many, delays) if spec.defect else None
         if spec.degradation:
@@ -56,6 +60,8 @@ class ModeCondition:
     def start(self) -> None:
         self.hidden_since, self.is_found, self._is_at_risk = inf, False, True
         self.mode.has_hidden_failure = False
+        if self.deferred is not None:
+            self.deferred.is_waiting = self.deferred.is_listed = False
         self.shock_times.clear()
         self.seen_at = self.hazard_when_seen = self._hazard_not_at_risk = 0.0
         self._make_new()
@@ -69,7 +75,7 @@ class ModeCondition:
 
     def schedule_next_event(self) -> None:
         """Put the mode's next defect or failure on the unit's calendar."""
-        is_sound, time = self.hidden_since == inf, inf
+        is_sound, time = self.hidden_since == inf and not self.mode.is_stopped, inf
         self._set_at_risk(is_sound and (self.defects is None or self.defects.has_room()))
         if is_sound and self.degradation is not None:
             if self.degradation.failure == inf:
@@ -126,6 +132,19 @@ class ModeCondition:
         self._true_wear, self._stopped_at = self.mode.current_wear(), self._clock.operating_time
         self.schedule_next_event()
 
+    def stop(self) -> None:
+        """Stop the mode, whose failure has just happened, while its repair is deferred."""
+        self.mode.is_stopped, self._stopped_at = True, self._clock.operating_time
+        self.schedule_next_event()
+
+    def end_deferral(self) -> None:
+        """End the wait of a deferred repair, because its work starts or the mode is renewed."""
+        assert self.deferred is not None
+        self.deferred.is_waiting = False
+        self.mode.resume()
+        if self.defects is not None:
+            self.defects.postpone(self._clock.operating_time - self._stopped_at)
+
     def begin_repair(self) -> None:
         """End the hidden failure, and put the wear back to what it was when the mode failed."""
         self.mode.catch_up()
@@ -146,7 +165,10 @@ class ModeCondition:
             self.seen_at, self.hazard_when_seen = self._clock.now, self.mode.total_hazard()
 
     def renew(self) -> None:
-        """Apply a perfect effect, which clears the defects, the degradation and any hidden failure."""
+        """Apply a perfect effect, which clears the defects, the degradation and any hidden or deferred failure."""
+        if self.deferred is not None and self.deferred.is_waiting:
+            self.end_deferral()
+            self.deferred.note_change(self._clock.now)
         self._make_new()
         self._end_hiding()
 

@@ -25,11 +25,12 @@ class ConditionMonitor:
         streams: UnitStreams,
     ) -> None:
         plan, statistics = equipment.plan, equipment.statistics
+        repairs = [jobs[repair.index] for repair in plan.repairs]
         by_mode = [
-            ModeCondition(mode, clock, streams) if plan.modes[mode.type.number].has_condition else None
-            for mode in modes
+            ModeCondition(mode, clock, streams, repairs[number]) if plan.modes[number].has_condition else None
+            for number, mode in enumerate(modes)
         ]
-        unit_condition = UnitCondition(statistics, clock, by_mode, [jobs[repair.index] for repair in plan.repairs])
+        unit_condition = UnitCondition(statistics, clock, by_mode, repairs)
         by_job = [
             UnitInspection(job, jobs, unit_condition, clock, statistics, streams)
             if job.type.monitoring.is_inspection

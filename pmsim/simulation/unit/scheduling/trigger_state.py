@@ -73,18 +73,30 @@ class TriggerState:
             total += mode.total_hazard()
         return total
 
+    def time_to_age(self, limit: float) -> float:
+        """The operating time until a mode reaches this age. One that is stopped never will, unless it has."""
+        time = inf
+        for mode in self.watched:
+            left = limit - mode.age()
+            time = time if mode.is_stopped and left > 0 else min(time, left)
+        return time
+
     def time_to_intensity(self, level: float) -> float:
-        if len(self.watched) == 1:
+        if len(self.watched) == 1 and not self.first_watched.is_stopped:
             return self.first_watched.current_wear().time_to_intensity(level)
         together = _SumOfModes(self.watched)
+        if not together.wears:
+            return inf
         typical = min(wear.baseline.typical_time() for wear in together.wears)
         return first_crossing(together, level, typical, True, inf)
 
     def time_to_hazard(self, hazard: float) -> float:
         left = max(0.0, hazard - (self.total_hazard() - self.hazard_at_turn))
-        if len(self.watched) == 1:
+        if len(self.watched) == 1 and not self.first_watched.is_stopped:
             return self.first_watched.current_wear().span(left)
         together = _SumOfModes(self.watched)
+        if not together.wears:
+            return inf if left > 0 else 0.0
         guess = min(wear.span(left) for wear in together.wears)
         if not 0 < guess < inf:
             guess = together.wears[0].baseline.typical_time()
@@ -92,10 +104,10 @@ class TriggerState:
 
 
 class _SumOfModes(IntensityCurve):
-    """The sum of some modes' intensities from now on."""
+    """The sum of some modes' intensities from now on. One that is stopped has none."""
 
     def __init__(self, modes: tuple[FailureMode, ...]) -> None:
-        self.wears = [mode.current_wear() for mode in modes]
+        self.wears = [mode.current_wear() for mode in modes if not mode.is_stopped]
 
     def intensity(self, span: float) -> float:
         total = 0.0

@@ -27,6 +27,7 @@ from pmsim.simulation.variance_reduction.pfd_estimator import expected_failures
 from pmsim.simulation.variance_reduction.pilot import possible_events
 from pmsim.simulation.variance_reduction.rare_events.costly_outcomes import costly_outcomes
 from pmsim.simulation.variance_reduction.rare_events.job_bounds import (
+    cost_of_charter,
     longest_hidden,
     longest_wait,
     worst_amounts,
@@ -286,14 +287,18 @@ class Forecast:
         own = {name: of_equipment(plan.prefix, name) if plan.prefix else name for name in quantities}
         means = {name: moments.mean(prefix + own[name]) for name in own if prefix + own[name] in moments}
         changes = {name: share * mean / plan.fleet.units for name, mean in means.items()}
-        if wait := longest_wait(self._plan, job):
+        if wait := min(longest_wait(self._plan, job), length or math.inf):
             changes["downtime"] = changes.get("downtime", 0.0) + wait
             changes["cost"] = changes.get("cost", 0.0) + wait * plan.costs.downtime_rate
         value = _value_at_stake(plan, job)
+        if job.pool.call_out:
+            changes["cost"] = changes.get("cost", 0.0) + cost_of_charter(job)
         changes["cost"] = changes.get("cost", 0.0) + value
         changes |= {own[name]: change for name, change in changes.items()} | {"cost/value_lost": value}
         changes["uptime"] = changes.get("downtime", 0.0) / self._plan.units
-        for name, change in self._changes_of_system(job, outage, changes, moments, prefix).items():
+        for name, change in self._changes_of_system(
+            job, outage + wait * job.pool.holds_up_jobs, changes, moments, prefix
+        ).items():
             changes[name] = changes.get(name, 0.0) + change
         return changes
 

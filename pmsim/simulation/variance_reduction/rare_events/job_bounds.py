@@ -22,16 +22,34 @@ def longest_hidden(plan: Plan, job: JobPlan, length: float) -> float:
 
 
 def longest_wait(plan: Plan, job: JobPlan) -> float:
-    """Roughly how long the job may keep its unit down while it waits for a spare or a part, and for a shift."""
+    """Roughly how long the job may keep its unit down while it waits for a spare or a part, and for its crew."""
     if job.online:
         return 0.0
-    return max((average(plan.stocks[stock].lead_time) for stock in job.stocks), default=0.0) + shift_wait(job)
+    wait = max((average(plan.stocks[stock].lead_time) for stock in job.stocks), default=0.0) + access_wait(job)
+    call_out = job.pool.call_out
+    if call_out and call_out.after > 1:
+        # A rare job may never have the others that it must wait for.
+        wait += min(plan.horizon / 2, plan.horizon if call_out.at_latest is None else call_out.at_latest)
+    return wait
 
 
-def shift_wait(job: JobPlan) -> float:
-    """Roughly how long a job may keep its unit down while its crew's shift is closed."""
-    shift = job.pool.shift
-    return (1 - shift.share_open) * (shift.period + average(job.spec.duration) / shift.share_open) if shift else 0.0
+def access_wait(job: JobPlan) -> float:
+    """Roughly how long a job may keep its unit down for its crew's call-out, travel, shift and weather."""
+    pool = job.pool
+    closed = (pool.shift.period if pool.shift else 0.0) + pool.bad_weather
+    wait = (1 - pool.share_open) * (closed + average(job.spec.duration) / pool.share_open)
+    if job.is_deferred:
+        return wait
+    return wait + average(pool.travel) / pool.share_open + (average(pool.call_out.lead_time) if pool.call_out else 0.0)
+
+
+def cost_of_charter(job: JobPlan) -> float:
+    """What it costs to call out the job's crew for it alone."""
+    pool, call_out = job.pool, job.pool.call_out
+    if not call_out:
+        return 0.0
+    stay = max(call_out.stay, average(job.spec.duration) / pool.share_open)
+    return average(call_out.cost) + (pool.count or 1) * pool.standing_rate * stay
 
 
 def worst_amounts(plan: Plan, path: str, job: JobPlan, length: float) -> dict[str, float]:

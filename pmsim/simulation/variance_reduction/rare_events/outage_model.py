@@ -57,9 +57,10 @@ class OutageModel:
         self._times = np.concatenate([self._edges, self._edges + self._steps])
         self._jobs = [job for job in plan.jobs if plan.equipment_number(job) in plan.diagram.in_system[0]]
         shared = sorted(plan.diagram.shared_equipment)
-        self.is_complete = sum(plan.diagram.counts[equipment] for equipment in shared) <= _MOST_SHARED
-        """If false, a shared unit is taken as independent in each of its groups, and the forecast may be far out."""
-        self._shared = shared if self.is_complete else []
+        has_few = sum(plan.diagram.counts[equipment] for equipment in shared) <= _MOST_SHARED
+        self.is_complete = has_few and not any(pool.call_out or pool.weather for pool in plan.pools)
+        """If false, the forecast may be far out: units that share groups, a vessel or weather count as independent."""
+        self._shared = shared if has_few else []
         self._excesses: dict[tuple[str, bool], Vector] = {}
 
     def outages(self, jobs: JobLoad, planned: JobLoad, left_out: Collection[str], *, with_hidden: bool) -> Outages:

@@ -8,7 +8,7 @@ from pmsim.model.distributions import Distribution
 from pmsim.results.moments import Vector
 from pmsim.simulation.plan.jobs import JobPlan
 from pmsim.simulation.plan.plan import Plan
-from pmsim.simulation.variance_reduction.rare_events.job_bounds import longest_hidden, shift_wait
+from pmsim.simulation.variance_reduction.rare_events.job_bounds import access_wait, longest_hidden
 
 _SURVIVALS = np.concatenate([np.linspace(1, 0.1, 10), np.logspace(-1.25, -9, 32)])
 _CHANCES = -np.diff(_SURVIVALS)
@@ -51,10 +51,10 @@ class Duration:
 
 
 def work_time(plan: Plan, job: JobPlan) -> Duration:
-    """The time for which a job holds its crew, including the breaks between shifts."""
-    timed, shift = plan.equipment_of(job).has_durations and not job.ends_life, job.pool.shift
-    quantiles = Duration.of(job.spec.duration if timed else 0.0).quantiles / (shift.share_open if shift else 1.0)
-    return Duration(np.minimum(quantiles, plan.horizon))
+    """The time for which a job holds its crew, with its travel and its pauses."""
+    timed = plan.equipment_of(job).has_durations and not job.ends_life
+    quantiles = Duration.of(job.spec.duration if timed else 0.0).quantiles + Duration.of(job.pool.travel).quantiles
+    return Duration(np.minimum(quantiles / job.pool.share_open, plan.horizon))
 
 
 def outage_time(plan: Plan, job: JobPlan, *, with_hidden: bool) -> Duration:
@@ -65,9 +65,10 @@ def outage_time(plan: Plan, job: JobPlan, *, with_hidden: bool) -> Duration:
     """
     if job.online:
         return Duration.of(0.0)
-    quantiles = np.full(len(_LEVELS), shift_wait(job))
+    quantiles = np.full(len(_LEVELS), access_wait(job))
     if job.takes_time:
-        quantiles += Duration.of(job.spec.delay).quantiles + Duration.of(job.spec.duration).quantiles
+        quantiles += Duration.of(0.0 if job.is_deferred else job.spec.delay).quantiles
+        quantiles += Duration.of(job.spec.duration).quantiles
     if with_hidden:
         quantiles += _LEVELS * longest_hidden(plan, job, plan.horizon)
     if job.ends_life:
