@@ -2,19 +2,28 @@
 
 A halt only puts a unit's wear off, so the units are not told of it. Each wakes when it had planned to, finds from this
 clock how long it was halted, and schedules again. Only one that scheduled during a halt must be woken at its end.
+If halts come far more often than a unit's jobs, even that would wake it again and again. So the second time it is left
+asleep, in a queue by the plant's running time, and one alarm wakes each unit just before its event.
 """
 
 from math import inf
+from typing import Final
 
 from mypy_extensions import i64
 
+from pmsim.simulation.core.event_calendar import earliest_of
 from pmsim.simulation.plant.members import Member
+
+_MARGIN: Final = 1e-7
+"""How long before its event a unit is woken, as a share of the time. It is well over an instant."""
 
 
 class Halts:
     """The total time for which the plant has been halted, from which each unit catches up when it next wakes."""
 
-    def __init__(self) -> None:
+    def __init__(self, members: list[Member]) -> None:
+        self._members: Final = tuple(members)
+        self._first_asleep: Final = earliest_of([member.asleep_until for member in members])
         self.changes: i64 = 0
         self._finished, self._since = 0.0, inf
         self.paused: list[Member] = []
@@ -22,6 +31,8 @@ class Halts:
     def start(self) -> None:
         self.changes, self._finished, self._since = 0, 0.0, inf
         self.take_paused()
+        while self.has_sleepers():
+            self._members[self._first_asleep.number].asleep_until.reschedule(inf)
 
     def is_on(self) -> bool:
         return self._since < inf
@@ -52,7 +63,30 @@ class Halts:
 
     def take_paused(self) -> list[Member]:
         """Remove and return the units that scheduled their next event during the halt."""
-        paused, self.paused = self.paused, []
+        paused = self.paused
+        if paused:
+            self.paused = []
         for member in paused:
             member.is_paused = False
         return paused
+
+    def leave_asleep(self, member: Member) -> None:
+        """Queue a unit that scheduled its next event during the halt, by the running time at which it must wake."""
+        rate, unit = member.own_ageing_rate(), member.unit
+        left = unit.operating_time_to_next_event() / rate if rate > 0 else inf
+        member.asleep_until.reschedule(unit.clock.now - member.halted_then + left)
+
+    def has_sleepers(self) -> bool:
+        return self._first_asleep.time < inf
+
+    def next_to_wake(self, time: float) -> Member | None:
+        """Remove and return a unit whose event is about to come. One that has had a job since is woken for nothing."""
+        if self.is_on() or self._first_asleep.time + self._finished > time * (1 + _MARGIN):
+            return None
+        member = self._members[self._first_asleep.number]
+        member.asleep_until.reschedule(inf)
+        return member
+
+    def alarm_time(self) -> float:
+        """When the next unit must be woken, if the plant does not halt first."""
+        return inf if self.is_on() else (self._first_asleep.time + self._finished) * (1 - _MARGIN / 2)

@@ -7,6 +7,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from pmsim.simulation.core.event_calendar import CalendarEntry
 from pmsim.simulation.plant.block_diagram import Node, parts_of
 from pmsim.simulation.plant.criticality import EquipmentState
 from pmsim.simulation.plant.load_sharing import SharedLoad
@@ -45,13 +46,17 @@ class Member(Node):
         self.halts_seen: i64 = 0
         self.halted_then = 0.0
         """The plant's count of halts and restarts, and its total time halted, when the unit was last up to date."""
+        self.asleep_until: Final = CalendarEntry(self.number)
+        """The plant's running time at which it must be woken, if it was left asleep at the end of a halt."""
+        self.was_woken = False
+        """Whether the end of a halt has woken it since its last job."""
         self.is_paused, self.is_interrupted = False, False
         self.interrupted_before: Member | None = None
         """The next member on the plant's stack of those that the engine must interrupt."""
 
     def start(self) -> None:
         self.forced_failures.start()
-        self.halts_seen, self.halted_then = 0, 0.0
+        self.halts_seen, self.halted_then, self.was_woken = 0, 0.0, False
         if self.equipment is not None:
             self.equipment.last_raised = -1.0
         if self.standby is not None:
@@ -81,6 +86,7 @@ class Member(Node):
     def go_down(self) -> None:
         """Show in the diagrams that the unit has a job, and take it off standby and out of line for opportunities."""
         self.set_state(False, 0.0)
+        self.was_woken = False
         if self.actual is not None:
             self.actual.set_state(False, 0.0)
         self._pass_on(True)

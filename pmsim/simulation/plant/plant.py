@@ -4,6 +4,7 @@ The plant acts on the other units at once, as when it starts a standby unit or r
 each unit that it changes, and the engine then interrupts that unit's process.
 """
 
+from math import inf
 from typing import Final
 
 from mypy_extensions import i64
@@ -23,6 +24,8 @@ from pmsim.simulation.unit.condition.mode_condition import OTHER_CAUSE
 from pmsim.simulation.unit.jobs import UnitJob
 from pmsim.simulation.unit.unit import Unit
 
+ALARM: Final = -1
+
 
 class Plant:
     """Coordinates units that depend on each other through a block diagram or through shocks."""
@@ -41,11 +44,14 @@ class Plant:
         self._opportunities: Final = OpportunityQueue(
             [member.opportunities for member in layout.members if member.opportunities is not None]
         )
-        self._halts: Final = Halts()
+        self._halts: Final = Halts(layout.members)
         self._halts_when_down = plan.diagram.halts
         self._interrupts_at_every_halt = layout.needs_every_halt
         self._last_interrupted: Member | None = None
         self.has_interrupts = False
+        self.alarm, self._horizon = inf, plan.horizon
+        """When the engine must call `wake_sleepers`. An interrupt of `ALARM` tells it of a new time."""
+        self._alarm_has_moved = False
         self._keeps_log = keeps_log
         self._shared_loads = layout.shared_loads
         self._unmeasured = layout.actual_groups.copy()
@@ -53,6 +59,7 @@ class Plant:
 
     def start(self, key: i64) -> None:
         self._halts.start()
+        self.alarm = inf
         for member in self.members:
             member.start()
         for load in self._shared_loads:
@@ -138,12 +145,25 @@ class Plant:
         self._halts.catch_up(member, unit.next_time)
         return True
 
+    def wake_sleepers(self, time: float) -> None:
+        """Interrupt the units that slept through halts and whose events are about to come, and set the next `alarm`."""
+        member = self._halts.next_to_wake(time)
+        while member is not None:
+            if member.is_free():
+                self._halts.catch_up(member, time)
+                self._interrupt(member)
+            member = self._halts.next_to_wake(time)
+        alarm = self._halts.alarm_time()
+        self.alarm = alarm if alarm < self._horizon else inf
+
     def next_interrupt(self) -> i64:
         """Remove and return the number of a unit that the engine must interrupt. Call it while `has_interrupts`."""
         member = self._last_interrupted
-        assert member is not None
+        if member is None:
+            self.has_interrupts = self._alarm_has_moved = False
+            return ALARM
         self._last_interrupted, member.is_interrupted = member.interrupted_before, False
-        self.has_interrupts = self._last_interrupted is not None
+        self.has_interrupts = self._last_interrupted is not None or self._alarm_has_moved
         return member.number
 
     def close(self, length: float) -> None:
@@ -243,9 +263,15 @@ class Plant:
         self._halts.switch(time)
         paused = self._halts.take_paused()
         for member in list(self.members) if self._interrupts_at_every_halt else paused:
-            if member.is_free():
+            if member.is_free() and member.was_woken:
+                self._halts.leave_asleep(member)
+            elif member.is_free():
+                member.was_woken = not self._interrupts_at_every_halt
                 self._halts.catch_up(member, time)
                 self._interrupt(member)
+        if self._halts.has_sleepers() and not self._halts.is_on():
+            self.wake_sleepers(time)
+            self.has_interrupts = self._alarm_has_moved = True
 
     def _take_opportunities(self, time: float) -> None:
         self._opportunities.gather(time)

@@ -124,6 +124,10 @@ class Unit:
             self._refuse_endless_cycle()
         return self.next_time
 
+    def operating_time_to_next_event(self) -> float:
+        """How much longer it can operate before a failure, or a task on the operating clock."""
+        return min(self._next_failure.time, self.timetable.next_operating_time()) - self.clock.operating_time
+
     def _refuse_endless_cycle(self) -> None:
         raise never_ends(self.type.plan)
 

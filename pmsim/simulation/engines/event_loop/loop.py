@@ -10,7 +10,7 @@ from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
 from pmsim.simulation.engines.event_loop.queues import NOBODY, Claim, Crews, Request, Shelf
 from pmsim.simulation.engines.site import Site
-from pmsim.simulation.plant.plant import Plant
+from pmsim.simulation.plant.plant import ALARM, Plant
 from pmsim.simulation.unit.condition.deferred_repairs import DeferredRepair
 from pmsim.simulation.unit.unit import Unit
 
@@ -74,7 +74,9 @@ class EventLoop:
         self._processes: Final = tuple(processes)
         self._shocks = site.plant.shocks if site.plant else []
         self._shock_times = [CalendarEntry(len(processes) + number) for number in range(len(self._shocks))]
-        self._first_wake_up: Final = earliest_of([process.wake_up for process in processes] + self._shock_times)
+        self._alarm: Final = CalendarEntry(len(processes) + len(self._shocks))
+        others = [*self._shock_times, self._alarm] if plan.diagram.halts else self._shock_times
+        self._first_wake_up: Final = earliest_of([process.wake_up for process in processes] + others)
         self._pools: Final = tuple(pools)
         self._has_named_crews = len(pools) > 1
         self._first_service: Final = earliest_of([pool.next_service for pool in pools])
@@ -131,7 +133,10 @@ class EventLoop:
 
     def _wake(self, number: i64) -> None:
         if number >= len(self._processes):
-            self._apply_shock(number - len(self._processes))
+            if number == self._alarm.number:
+                self._wake_sleepers()
+            else:
+                self._apply_shock(number - len(self._processes))
             return
         process = self._processes[number]
         if process.stage == _RUNNING:
@@ -151,6 +156,13 @@ class EventLoop:
             self._keep_waiting(process)
         else:
             self._stop_waiting(process)
+
+    def _wake_sleepers(self) -> None:
+        plant = self._site.plant
+        assert plant is not None
+        plant.wake_sleepers(plant.alarm)
+        self._alarm.reschedule(instant(plant.alarm))
+        self._interrupt_changed_units(None)
 
     def _apply_shock(self, number: i64) -> None:
         self._site.apply_shock(self._shocks[number])
@@ -191,9 +203,11 @@ class EventLoop:
 
     def _interrupt_others(self, plant: Plant, acting: _Process | None) -> None:
         while plant.has_interrupts:
-            process = self._processes[plant.next_interrupt()]
-            if process is not acting:
-                self._interrupt(process)
+            number = plant.next_interrupt()
+            if number == ALARM:
+                self._alarm.reschedule(instant(plant.alarm))
+            elif self._processes[number] is not acting:
+                self._interrupt(self._processes[number])
 
     def _interrupt(self, process: _Process) -> None:
         """Respond to the plant, which has raised a job on a unit that was up, or changed its ageing rate."""

@@ -15,6 +15,7 @@ from pmsim.simulation.core.arithmetic import instant
 from pmsim.simulation.engines.simpy.event_order import ENDING, RAISING, Alarm
 from pmsim.simulation.engines.simpy.resources import Claim, CrewRequest, Crews, Shelf
 from pmsim.simulation.engines.site import Site
+from pmsim.simulation.plant.plant import Plant
 from pmsim.simulation.plant.shocks import Shock
 from pmsim.simulation.unit.condition.deferred_repairs import DeferredRepair
 from pmsim.simulation.unit.jobs import UnitJob
@@ -49,12 +50,24 @@ class Replication:
         self.processes = [env.process(each.run()) for each in (*self.units, *repairs)]
         for number, shock in enumerate(site.plant.shocks if site.plant else ()):
             env.process(self._apply_shock(shock, len(self.processes) + number))
+        if site.plant and plan.diagram.halts:
+            # It is the last of the list, which is where the number `ALARM` points.
+            self.processes.append(
+                env.process(self._wake_sleepers(site.plant, len(self.processes) + len(plan.shock_targets)))
+            )
 
     def _apply_shock(self, shock: Shock, number: int) -> Process:
         while shock.time < inf:
             yield Alarm(self.env, instant(shock.time), RAISING + number)
             self.site.apply_shock(shock)
             self.interrupt_changed_units()
+
+    def _wake_sleepers(self, plant: Plant, number: int) -> Process:
+        while True:
+            with suppress(simpy.Interrupt):
+                yield Alarm(self.env, instant(plant.alarm), RAISING + number) if plant.alarm < inf else self.env.event()
+                plant.wake_sleepers(plant.alarm)
+                self.interrupt_changed_units()
 
     def interrupt_changed_units(self) -> None:
         """Interrupt the deferred repairs that must wait anew, and the units that the plant has changed."""

@@ -65,6 +65,10 @@ class Timetable:
             return self._clock.now
         return max(self._clock.now, min(self._by_calendar.time, self._clock.time_at(self._by_operation.time)))
 
+    def next_operating_time(self) -> float:
+        """The operating time at which the first task on that clock falls due."""
+        return self._by_operation.time
+
     def _reschedule_interpreted(self) -> None:
         for schedule in self._interpreted:
             schedule.reschedule()
