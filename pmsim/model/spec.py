@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
@@ -107,10 +108,9 @@ class Spec(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The table as a file would hold it, without defaults. A user's own classes stay as objects."""
         return {
-            name: _as_data(value)
-            for name, field in type(self).model_fields.items()
-            if not _is_default(value := getattr(self, name), field.get_default(call_default_factory=True))
-            or name == "kind"
+            name: _as_data(getattr(self, name))
+            for name, default in _defaults_of(type(self)).items()
+            if name == "kind" or not _is_default(getattr(self, name), default)
         }
 
     @classmethod
@@ -168,6 +168,11 @@ class Kind(Spec):
 def kind_name(member: Kind) -> str:
     """The `kind` that a file would give, or the class's name if it has none."""
     return str(getattr(member, "kind", type(member).__name__))
+
+
+@lru_cache(1024)
+def _defaults_of(table: type[Spec]) -> dict[str, Any]:
+    return {name: field.get_default(call_default_factory=True) for name, field in table.model_fields.items()}
 
 
 def _is_default(value: Any, default: Any) -> bool:

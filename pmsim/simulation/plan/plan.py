@@ -1,6 +1,6 @@
 """The plan of a whole scenario, which every backend starts from."""
 
-from collections import deque
+from collections import OrderedDict
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import islice
@@ -156,17 +156,18 @@ class Plan:
         )
 
 
-_recent: deque[tuple[tuple[Estimator, tuple[str, ...], bool], Plan]] = deque(maxlen=4)
+_FEWEST_KEPT, _MOST_KEPT, _MOST_JOBS_KEPT = 4, 128, 1500
+_recent: OrderedDict[tuple[int, Estimator, tuple[str, ...], bool], Plan] = OrderedDict()
+"""Each plan holds its scenario, so the `id` in its key cannot pass to another."""
 
 
 def plan_of(
     scenario: Scenario, estimator: Estimator = "plain", conditioned: tuple[str, ...] = (), rough: bool = False
 ) -> Plan:
     """The scenario's plan. It is cached, because every block of a run needs it and a large plant's is slow to make."""
-    options = estimator, conditioned, rough
-    for made_with, plan in tuple(_recent):
-        if plan.scenario is scenario and made_with == options:
-            return plan
-    plan = Plan(scenario, estimator, conditioned=conditioned, rough=rough)
-    _recent.append((options, plan))
+    key = id(scenario), estimator, conditioned, rough
+    known = _recent.pop(key, None)
+    plan = _recent[key] = known or Plan(scenario, estimator, conditioned=conditioned, rough=rough)
+    while len(_recent) > max(min(_MOST_JOBS_KEPT // len(plan.jobs), _MOST_KEPT), _FEWEST_KEPT):
+        _recent.popitem(last=False)
     return plan

@@ -26,6 +26,7 @@ from pmsim.simulation.plan.plan import Plan, plan_of
 from pmsim.simulation.plan.statistic_names import CURVE_POINTS, PFD_TIMES, Recording, statistic_names
 from pmsim.simulation.runner.long_run import Method, methods_for
 from pmsim.simulation.runner.periods import period_sums
+from pmsim.simulation.runner.recent_runs import recalled
 from pmsim.simulation.runner.running_time import Effort, on_batch, on_event_loop, on_simpy
 from pmsim.simulation.variance_reduction.conditional_estimator import with_expectations
 from pmsim.simulation.variance_reduction.control_variates import control_variates
@@ -208,7 +209,10 @@ def _run_batch(block: Block, plans: Sequence[Plan], replications: range) -> Samp
                 system_curve_replications=_CURVE_HISTORIES if plan.diagram.has_system and not plan.cycle else 0,
                 curve_step=times[1],
             )
-        histories = simulate(block.backends[position], plan, block.seed, replications, recording)
+        if len(plans) > 1 and block.backends[position] == "event_loop" and recording == Recording():
+            histories = recalled(plan, block.seed, replications)
+        else:
+            histories = simulate(block.backends[position], plan, block.seed, replications, recording)
         raw = histories.counted if method.window else histories.totals
         with np.errstate(all="ignore"):
             found = quantities(plan, raw)

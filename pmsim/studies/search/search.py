@@ -27,6 +27,8 @@ from pmsim.studies.search.variables import Variable
 
 Point = tuple[float, ...]
 """One value for each decision variable. A variable's position in a point is its axis."""
+_STRIDE, _MOST_STRIDES = 0.1, 20
+"""A stride of a frugal search, as a share of a range, and their limit."""
 _INFEASIBLE, _INVALID = 1e150, 1e153
 """The least loss of a point that breaks a constraint, and the loss of one that cannot be run."""
 
@@ -243,15 +245,37 @@ class Search:
             self.refine(min(far, key=self.losses.__getitem__))
 
     def step_downhill(self, start: Point) -> None:
-        """Search locally with few evaluations: take one step along the best axis, for as long as that helps."""
-        self.try_all([start])
-        for stride in (0.07, 0.035):
-            for _ in range(10):
-                best = self.best
-                axes = range(len(best)) if stride > 0.05 else self._real
-                self.try_all(self._stepped(best, axis, way * stride) for axis in axes for way in (-1, 1))
-                if self.best == best:
-                    break
+        """Search locally with few evaluations: stride along each axis while that helps, and then fit parabolas.
+
+        The strides are long, so that a short run can tell their ends apart.
+        """
+        point, tried = start, None
+        for _ in range(_MOST_STRIDES):
+            if point == tried:
+                break
+            tried = point
+            sides = [self._stride(point, axis, way) for axis in range(len(point)) for way in (-1, 1)]
+            point = self.best_of([point, *sides])
+        fitted = point
+        for axis in self._real:
+            three = [self._stride(point, axis, -1), point, self._stride(point, axis, 1)]
+            shares, losses = [self.variables[axis].share(each[axis]) for each in three], self.try_all(three)
+            if len(set(shares)) == 3 and max(losses) < _INFEASIBLE:
+                curvature, slope, _ = np.polyfit(shares, losses, 2)
+                if curvature > 0:
+                    lowest = np.clip(-slope / (2 * curvature), shares[0], shares[2])
+                    fitted = self._at_jump(self.moved(fitted, axis, self.variables[axis].at(lowest)), axis)
+        self.try_all([fitted])
+
+    def _stride(self, point: Point, axis: int, way: int) -> Point:
+        return self._at_jump(self._stepped(point, axis, way * _STRIDE), axis)
+
+    def _at_jump(self, point: Point, axis: int) -> Point:
+        """The point moved to the cheap side of the nearest jump in the cost, if the jumps lie close together."""
+        span = self._span_with_jumps(axis)
+        if not span or not 0 < 6 * point[axis] < span:
+            return point
+        return self.moved(point, axis, span / round(span / point[axis]))
 
     def _stepped(self, point: Point, axis: int, share: float) -> Point:
         """The point moved by this share of a real variable's range, or by 1 for an integer."""

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
-from pmsim.results.rounding import roundings
+from pmsim.results.rounding import rounded_up, roundings
 from pmsim.studies.evaluation.evaluator import NoClosedForm, raise_if_error
 from pmsim.studies.search.search import Point, Search
 from pmsim.studies.search.shared_stops import try_shared_stops
@@ -44,11 +44,11 @@ def _variable(scenario: Scenario, path: str, given: Iterable[Any]) -> Variable:
     return Variable.of(scenario, path, given)
 
 
-Effort = Literal["global", "local", "frugal"]
+Effort = Literal["global", "local", "scan", "frugal"]
 """How hard to search by simulation. A closed form is always searched globally.
 
 "global" explores the whole ranges and then refines the best points, "local" only refines the starting points, and
-"frugal" takes a few fixed steps downhill from them.
+"frugal" takes a few long strides downhill from the first hint. "scan" first looks along each whole range in turn.
 """
 
 
@@ -99,18 +99,28 @@ def _run_search(search: Search, effort: Effort, hints: Sequence[Point]) -> Searc
         with rough.screening():
             rough.explore()
         starts = sorted(rough.losses, key=rough.losses.__getitem__)[: 2 + 2 * len(search.variables)]
-    search.try_all([*starts, *hints])
-    with search.screening():
-        if effort == "frugal" and not search.exact:
-            search.step_downhill(search.best)
-        else:
+    if effort in ("frugal", "scan") and not search.exact:
+        _search_frugally(search, (hints or starts)[0], scans=effort == "scan")
+    else:
+        search.try_all([*starts, *hints])
+        with search.screening():
             search.refine(search.best)
-        if effort == "global" and len(search.variables) > 2:
-            search.refine_other_valley()
-        if effort == "global" and try_shared_stops(search):
-            search.refine(search.best)
+            if effort == "global" and len(search.variables) > 2:
+                search.refine_other_valley()
+            if effort == "global" and try_shared_stops(search):
+                search.refine(search.best)
     raise_if_error(search.seen[search.best])
     return search
+
+
+def _search_frugally(search: Search, start: Point, *, scans: bool) -> None:
+    search.try_all([start])
+    if scans:
+        with search.screening():
+            search.try_all([search.given_point()])
+            for axis in range(len(start)):
+                search.try_all(search.line(search.best, axis, 7))
+    search.step_downhill(search.best)
 
 
 def rounded_point(search: Search, point: Point) -> Point:
@@ -145,12 +155,22 @@ def rounded_point(search: Search, point: Point) -> Point:
     return typed
 
 
+def _rounded_up(search: Search, point: Point) -> Point:
+    """The point with few digits, without a further run. Rounding up keeps an interval on the cheap side of a jump."""
+    for axis, value in enumerate(point):
+        if value > 0 and value != search.given_point()[axis]:
+            point = search.moved(point, axis, rounded_up(value, _SIMULATED_DIGITS))
+    return point
+
+
 def best_values(search: Search, effort: Effort = "global", hints: Sequence[Point] = ()) -> dict[str, float]:
     """Run a search, and return the rounded best value of each path. A checkpoint stores the answer."""
 
     def work_out() -> dict[str, float]:
         finished = find_best(search, effort, hints)
         best = finished.best
+        if effort in ("frugal", "scan") and not finished.exact:
+            return finished.values(_rounded_up(finished, best))
         return finished.values(best if best == finished.given_point() else rounded_point(finished, best))
 
     evaluator = search.evaluator

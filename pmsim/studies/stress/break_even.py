@@ -1,6 +1,7 @@
 """Finds the break-even value of an input, at which two policies change places."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.studies.evaluation.evaluator import Evaluator
-from pmsim.studies.stress.perturbation import UncertainInput, with_inputs
+from pmsim.studies.stress.perturbation import InputValues, UncertainInput, with_inputs
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,13 @@ def _search_range(each: UncertainInput) -> tuple[float, float]:
     return (max(low, 0.0), min(high, 1.0)) if each.is_share else (low if each.low < 0 else max(low, 0.0), high)
 
 
-def break_even(first: Scenario, second: Scenario, each: UncertainInput, evaluator: Evaluator) -> BreakEven:
+def break_even(
+    first: Scenario,
+    second: Scenario,
+    each: UncertainInput,
+    evaluator: Evaluator,
+    changed: Callable[[Scenario, InputValues], Scenario] = with_inputs,
+) -> BreakEven:
     """Bracket the zero of the policies' difference, and narrow it by bisection and false position in turn.
 
     The standard error of the break-even is that of the difference, divided by the difference's slope.
@@ -46,7 +53,7 @@ def break_even(first: Scenario, second: Scenario, each: UncertainInput, evaluato
         pairs = {}
         for level in levels:
             try:
-                pairs[level] = (with_inputs(first, {each: level}), with_inputs(second, {each: level}))
+                pairs[level] = (changed(first, {each: level}), changed(second, {each: level}))
             except InputError:
                 continue
         for level, found in zip(pairs, evaluator.contrasts(list(pairs.values())), strict=True):

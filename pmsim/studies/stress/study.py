@@ -26,7 +26,7 @@ from pmsim.studies.evaluation.comparability import (
     unequal_horizon_warning,
 )
 from pmsim.studies.evaluation.end_of_horizon import deferred_renewal_warning
-from pmsim.studies.evaluation.evaluator import Evaluator, raise_if_error, search_replications
+from pmsim.studies.evaluation.evaluator import Evaluator, independent_seed, raise_if_error, search_replications
 from pmsim.studies.evaluation.standard_form import standard_forms
 from pmsim.studies.evaluation.unpriced_failures import loosened_tasks, unpriced_failures
 from pmsim.studies.search.default_ranges import stress_variables
@@ -36,7 +36,7 @@ from pmsim.studies.search.variables import free_variables
 from pmsim.studies.stress.break_even import break_even
 from pmsim.studies.stress.inputs import inputs_of, listed_paths
 from pmsim.studies.stress.minor_equipment import MOST_EQUIPMENT, minor_equipment
-from pmsim.studies.stress.perturbation import is_scaled_formula, with_inputs
+from pmsim.studies.stress.perturbation import InputValues, is_scaled_formula, with_inputs
 from pmsim.studies.stress.result import Preference, StressCase, StressTest
 from pmsim.studies.stress.targets import targets_of
 from pmsim.studies.stress.uncertainty import Uncertainty, explore
@@ -45,7 +45,9 @@ from pmsim.studies.stress.wrong_models import wrong_models_for
 _BREAK_EVENS = 4
 _FEWEST_REPORTED = 400
 _ROUNDING = 1e-9
-_SLOW_RUN_SECONDS, _REGRET_SECONDS, _FEWEST_REGRETS = 0.05, 200.0, 3
+_REGRET_SECONDS, _FEWEST_REGRETS = 200.0, 3
+_LOCAL_RUNS, _LOCAL_SECONDS = 25, 20.0
+"""A local search takes about this many runs for each setting. If all would take longer than this, they are frugal."""
 
 
 def stress(
@@ -130,9 +132,19 @@ class _StressTestRun:
             self.runner.expect(5 * _BREAK_EVENS, 1.0)
             paths = self.policy.stress.break_even or uncertainty.contested[:_BREAK_EVENS]
             first, alternative = ranked[:2]
-            flips = tuple(break_even(first, alternative, self.inputs[path], self.evaluator) for path in paths)
+            flips = tuple(
+                break_even(first, alternative, self.inputs[path], self.evaluator, self._changed) for path in paths
+            )
             self._add(rival=alternative.name, break_evens=flips)
         self._advise(uncertainty)
+
+    def _changed(self, policy: Scenario, values: InputValues) -> Scenario:
+        """`with_inputs`, but a scenario that has been run is given back itself, so that its run can be recalled."""
+        ((each, level),) = values.items()
+        if level == each.value and not each.from_prior and (policy is self.policy or len(self.given) == 1):
+            return policy
+        known = self.scenarios.get((each.path, level)) if policy is self.policy else None
+        return known or with_inputs(policy, values)
 
     def _advise(self, uncertainty: Uncertainty) -> None:
         """Add the advice. Its candidates are the policies more robust than the first, as the user wrote them."""
@@ -241,8 +253,11 @@ class _StressTestRun:
     def _add_regrets(self) -> None:
         result = self._add()
         seconds = seconds_for(self.policy, self.runner.seed, self.small)
-        effort: Effort = "frugal" if seconds > _SLOW_RUN_SECONDS else "local"
         chosen = self._inputs_with_regret(seconds)
+        runs = _LOCAL_RUNS * len(self.decisions) * (2 * len(chosen) + len(result.wrong_models))
+        is_slow = runs * seconds > _LOCAL_SECONDS
+        effort: Effort = "frugal" if is_slow else "local"
+        thorough: Effort = "scan" if is_slow else "global"
         self.runner.expect(5 * (2 * len(chosen) + len(result.wrong_models)) + 20 * len(self.decisions), 0.7)
         result = self._add(base=self._with_regret(result.base, {}, "global"))
         start = result.base.reoptimised or {}
@@ -250,8 +265,11 @@ class _StressTestRun:
             self.policies.append(self.policy.with_values({**start, "name": "re-optimised"}))
 
         def with_regret(case: StressCase) -> StressCase:
+            # A new optimum gains only a small share of the change itself, which would be lost in the regret's error.
+            if is_slow and case.value is not None and abs(case.change.mean) < 2 * case.objective.se:
+                return self._beside(case, start)
             # The best policy of the worst case is the likeliest to lie far from the present one.
-            return self._with_regret(case, start, "global" if case is result.worst_model else effort)
+            return self._with_regret(case, start, thorough if case is result.worst_model else effort)
 
         pairs = [
             (with_regret(low), with_regret(high)) if low.name in chosen else (low, high) for low, high in result.tornado
@@ -275,12 +293,21 @@ class _StressTestRun:
 
     def _with_regret(self, case: StressCase, start: dict[str, float], effort: Effort) -> StressCase:
         scenario = self.scenarios.get((case.name, case.value), self.policy)
-        searching = replace(self.evaluator, metrics=(self.metric,), replications=self.small)
+        # A frugal search compares only points that lie far apart, for which a third of the replications are enough.
+        count = max(self.small // 3, min(self.small, 100)) if effort == "frugal" else self.small
+        searching = replace(self.evaluator, metrics=(self.metric,), replications=count)
+        if not self.runner.resumes_first_release:
+            searching = replace(searching, seed=independent_seed(self.runner.seed, "search"))
         best = best_values(
             Search(scenario, self.decisions, searching), effort, [tuple(start.values())] if start else []
         )
-        fresh = with_fresh_seed(self.evaluator)
-        contrasts = raise_if_error(fresh.contrasts([(scenario, scenario.with_values(best))])[0])
+        return self._beside(case, best)
+
+    def _beside(self, case: StressCase, best: dict[str, float]) -> StressCase:
+        """The case with its regret against these settings, on random numbers that no search has used."""
+        scenario = self.scenarios.get((case.name, case.value), self.policy)
+        evaluator = with_fresh_seed(self.evaluator) if self.runner.resumes_first_release else self.evaluator
+        contrasts = raise_if_error(evaluator.contrasts([(scenario, scenario.with_values(best))])[0])
         return replace(case, regret=contrasts[self.metric].difference, reoptimised=best)
 
 
