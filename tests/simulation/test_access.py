@@ -92,6 +92,20 @@ def test_all_crews_start_at_one_random_place_in_the_record(engine, tmp_path):
     assert_agrees(result["downtime_weather"], 0.8 * 2 / 3)
 
 
+@pytest.mark.parametrize("start_every", [24, 7])
+def test_a_random_start_gives_the_history_of_the_record_turned_to_it(engine, tmp_path, start_every):
+    waves = [(hour * 5) % 7 // 2 for hour in range(48)]
+    case = boat_plant([30, 41], 5, shift=DAYS, weather=sea(tmp_path, waves, start_every=start_every), work_rate=1)
+    case, turned = case.with_values({"costs.discount_rate": 0.01}), set()
+    for start in range(0, 48, start_every):
+        (folder := tmp_path / str(start)).mkdir()
+        fixed = case.with_values({"crew.boat.weather": sea(folder, waves[start:] + waves[:start])})
+        turned.add(round(run(fixed, engine)["cost"].mean, 6))
+    drawn = pmsim.run(case, replications=80, engine=engine, samples=True).samples["cost"]
+    assert {round(float(cost), 6) for cost in drawn} == turned
+    assert len(turned) > 1
+
+
 def derating(modes, horizon=100, **tables):
     unit = {"name": "train", "capacity": 100, "failure": modes, "maintenance": tables.pop("maintenance", [])}
     return plant([unit], horizon, system={"series": ["train"], "demand": 100}, **tables)

@@ -31,6 +31,7 @@ from tests.strategies import (
     with_formulas,
     with_logistics,
 )
+from validation.benchmark.plants import standby_groups
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "30"))
 seeds = st.integers(0, 2**64 - 1)
@@ -166,6 +167,16 @@ def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_
     if isinstance(later, pmsim.InputError):
         reject()
     assert_same_totals(later, at_once)
+
+
+def test_a_large_plant_that_sleeps_through_halts_has_the_history_of_one_told_at_once():
+    case = standby_groups(40).with_values(
+        {"run.horizon": 4000, "equipment.a.maintenance": [{"when": {"kind": "at_age", "age": 700}}]}
+    )
+    later = totals_on("event_loop", case, 2)
+    assert later["system_stops"].min() > 50
+    assert_same_totals(totals_on("simpy", case, 2), later)
+    assert_same_totals(totals_on("event_loop", case, 2, conditioned=Plan(case).intensity_events), later)
 
 
 def holding_down(diagram, units_out):

@@ -6,7 +6,7 @@ import pmsim
 from pmsim import compiled
 from pmsim.phrases import listed
 from validation import markdown
-from validation.benchmark import fleets, formulas, guide, plants, release, scaling, speed
+from validation.benchmark import fleets, formulas, guide, plants, release, scaling, speed, wind
 
 
 def main() -> int:
@@ -22,7 +22,15 @@ def main() -> int:
     against_peer, beats_peer = plants.against_peer()
     growth = plants.growth()
     everything, keeps_half = plants.water_works()
+    standby, standby_scales = plants.halting_standby()
+    stress, stress_is_quick = guide.stress_against_latest()
+    wombat, answers, beats_wombat = wind.against_wombat()
+    weather, weather_is_cheap = wind.cost_of_weather()
     marks = {
+        "the halting plant with standby": standby_scales,
+        "a plant's stress test": stress_is_quick,
+        "the speed against WOMBAT": beats_wombat,
+        "the cost of weather": weather_is_cheap,
         "the speed against the first release": beats_release,
         "the guide's two steps": steps_are_quick,
         "the speed against the latest release": is_no_slower,
@@ -90,6 +98,20 @@ def main() -> int:
         growth,
         "Millions of jobs per CPU second in a plant that has standby, defects, inspections, shifts, parts and a shock.",
         everything,
+        "The time per job in three standby groups in series, each with one unit to spare. The plant halts when down,"
+        " for two fifths of the time with groups of 100, and for nine tenths with groups of 1,000.",
+        standby,
+        "`stress pumping_station` beside the latest release, in CPU seconds on one core, as for the guide's steps.",
+        stress,
+        "## Offshore wind",
+        "The base case of Dinwoodie et al. (2015), from the files of WOMBAT 0.13, with failures that stop a turbine."
+        " Both tools have the same four years of hourly weather. WOMBAT is timed on its simulation alone, in the best"
+        " of four runs, and pmsim through `pmsim.run`. A vessel's transfers to and from a turbine are its `travel`.",
+        wombat,
+        answers,
+        wind.DIFFERENCES,
+        "Ten years of `wind_farm`, with hourly weather and with only its shift, each the best of four turns.",
+        weather,
         "## Against bare loops",
         "Workload w2 beside a NumPy loop and a SimPy loop that only draw and invert. The SimPy engine must be"
         " within 3×, and aims at 1.5×.",

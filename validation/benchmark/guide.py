@@ -1,4 +1,4 @@
-"""The CPU time of the two slow steps of docs/decide.md, beside that of the first release."""
+"""The CPU time of the slow steps of docs/decide.md, and of a plant's stress test, beside earlier releases."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from validation import markdown
-from validation.benchmark.release import released_python
+from validation.benchmark.release import LATEST, released_python
 from validation.benchmark.scaling import Usage, usage_of
 from validation.benchmark.speed import ROOT
 
@@ -70,3 +70,20 @@ def against_release() -> tuple[str, bool]:
         print(*rows[-1], flush=True)
     titles = ["Step", "0.1.0, s", "Now, s", "Share", "Required", "Standard errors", "0.1.0 found", "Now found"]
     return markdown.table(titles, rows), holds
+
+
+def stress_against_latest() -> tuple[str, bool]:
+    """The table, and whether `stress pumping_station` takes half the time, with errors and regrets as good."""
+    words = ["stress", "pumping_station", "--json", "--jobs", "1"]
+    before, now = (
+        usage_of([str(python.with_name("pmsim")), *words]) for python in (released_python(LATEST), Path(sys.executable))
+    )
+    old, new = json.loads(before.output), json.loads(now.output)
+    errors = {name: error / _errors("stress", old)[name] for name, error in _errors("stress", new).items()}
+    (old_text, old_merit, old_se), (text, merit, se) = _found("stress", old), _found("stress", new)
+    holds = now.cpu <= before.cpu / 2 and max(errors.values()) <= _SAME_ERROR
+    row = [f"{before.cpu:.0f}", f"{now.cpu:.0f}", f"**{now.cpu / before.cpu:.2f}**", "at most 0.5", "0.2"]
+    row += [", ".join(f"{name} {ratio:.2f}×" for name, ratio in errors.items()), old_text, text]
+    print("stress", *row, flush=True)
+    titles = ["0.2.0, s", "Now, s", "Share", "Required", "Aim", "Standard errors", "0.2.0 found", "Now found"]
+    return markdown.table(titles, [row]), holds and merit >= old_merit - 2 * math.hypot(se, old_se)

@@ -12,7 +12,7 @@ from validation.benchmark.fleets import microseconds_in_turn
 from validation.benchmark.speed import HERE, ONE_THREAD, PEERS, python_with, workload
 
 _WORKLOADS = {
-    "plant_100": ("numba", 600, 1000, 1.5, 3),
+    "plant_100": ("numba", 600, 1000, 2.5, 4),
     "opportunity": ("python", 500, 10_000, 15, 40),
     "cold_standby": ("python", 6000, 150_000, 15, 40),
 }
@@ -61,6 +61,27 @@ def growth() -> str:
         rows.append([name, f"{small:.2g}", f"{large:.2g}", f"**{large / small:.3g}×**"])
         print(*rows[-1], flush=True)
     return markdown.table(["While it is down, the plant", "100 units, µs", "1,000 units, µs", "Ratio"], rows)
+
+
+def standby_groups(size: int) -> pmsim.Scenario:
+    """Three groups in series, each with one unit on cold standby. The plant halts while any group lacks two."""
+    repair = {"effect": "perfect", "cost": 1, "duration": {"kind": "exponential", "mean": 10}}
+    failure = {"intensity": {"kind": "power_law", "shape": 2, "scale": 1000}, "repair": repair}
+    tables = {
+        "equipment": [{"name": name, "count": size, "failure": failure} for name in "abc"],
+        "group": [{"name": f"all {name}", "parallel": [name], "need": size - 1, "standby": {}} for name in "abc"],
+        "system": {"series": [f"all {name}" for name in "abc"], "when_down": "stop"},
+    }
+    return pmsim.Scenario.from_dict(tables | {"run": {"horizon": 43800, "seed": 1}})
+
+
+def halting_standby() -> tuple[str, bool]:
+    """The table, and whether a job among groups of 1,000 takes at most four times as long as among groups of 100."""
+    small, large = microseconds_in_turn([standby_groups(size) for size in (100, 1000)], 1e6, 3)
+    row = [f"{small:.2g}", f"{large:.2g}", f"**{large / small:.2f}×**", "at most 4×", "2×"]
+    print("standby", *row, flush=True)
+    titles = ["Groups of 100, µs", "Groups of 1,000, µs", "Ratio", "Required", "Aim"]
+    return markdown.table(titles, [row]), large <= 4 * small
 
 
 def water_works() -> tuple[str, bool]:

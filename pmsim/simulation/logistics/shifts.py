@@ -79,6 +79,11 @@ class Shift(Hours):
             span = span.following
         return origin + span.end
 
+    def repeats_after(self, time: float) -> bool:
+        """Whether this time is a whole number of periods."""
+        periods = time / self._period
+        return abs(periods - floor(periods + 0.5)) <= 1e-13 * periods
+
     def spans_by(self, time: float) -> float:
         """About how many spans there are up to this time."""
         return len(self._spans) * time / self._period

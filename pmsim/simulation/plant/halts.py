@@ -2,8 +2,8 @@
 
 A halt only puts a unit's wear off, so the units are not told of it. Each wakes when it had planned to, finds from this
 clock how long it was halted, and schedules again. Only one that scheduled during a halt must be woken at its end.
-If halts come far more often than a unit's jobs, even that would wake it again and again. So the second time it is left
-asleep, in a queue by the plant's running time, and one alarm wakes each unit just before its event.
+If halts come far more often than a unit's jobs, even that would wake it again and again. So it may be left asleep,
+in a queue by the plant's running time, and one alarm wakes each unit just before its event.
 """
 
 from math import inf

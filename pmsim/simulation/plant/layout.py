@@ -13,6 +13,8 @@ from pmsim.simulation.plant.shocks import Shock, Target
 from pmsim.simulation.plant.standby import IdleLog, StandbyGroup, StandbyUnit
 from pmsim.simulation.unit.unit import Unit
 
+_SMALL_PLANT = 64
+
 
 class Layout:
     """The members, block diagrams, standby groups and shocks of a plant, built once for all its replications."""
@@ -52,6 +54,8 @@ class Layout:
 
         That is so for observers, for tasks that wait while their units run, and for users' triggers.
         """
+        for member in self.members:
+            member.always_sleeps_on = len(units) > _SMALL_PLANT and not self.needs_every_halt
 
     def _build_criticality(self, plan: Plan) -> Criticality:
         down: list[EquipmentState] = []

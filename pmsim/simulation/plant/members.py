@@ -48,15 +48,15 @@ class Member(Node):
         """The plant's count of halts and restarts, and its total time halted, when the unit was last up to date."""
         self.asleep_until: Final = CalendarEntry(self.number)
         """The plant's running time at which it must be woken, if it was left asleep at the end of a halt."""
-        self.was_woken = False
-        """Whether the end of a halt has woken it since its last job."""
+        self.sleeps_on = self.always_sleeps_on = False
+        """Whether the end of a halt leaves it asleep. In a small plant, the first since its last job does not."""
         self.is_paused, self.is_interrupted = False, False
         self.interrupted_before: Member | None = None
         """The next member on the plant's stack of those that the engine must interrupt."""
 
     def start(self) -> None:
         self.forced_failures.start()
-        self.halts_seen, self.halted_then, self.was_woken = 0, 0.0, False
+        self.halts_seen, self.halted_then, self.sleeps_on = 0, 0.0, self.always_sleeps_on
         if self.equipment is not None:
             self.equipment.last_raised = -1.0
         if self.standby is not None:
@@ -86,7 +86,7 @@ class Member(Node):
     def go_down(self) -> None:
         """Show in the diagrams that the unit has a job, and take it off standby and out of line for opportunities."""
         self.set_state(False, 0.0)
-        self.was_woken = False
+        self.sleeps_on = self.always_sleeps_on
         if self.actual is not None:
             self.actual.set_state(False, 0.0)
         self._pass_on(True)

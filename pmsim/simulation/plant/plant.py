@@ -263,10 +263,10 @@ class Plant:
         self._halts.switch(time)
         paused = self._halts.take_paused()
         for member in list(self.members) if self._interrupts_at_every_halt else paused:
-            if member.is_free() and member.was_woken:
+            if member.is_free() and member.sleeps_on:
                 self._halts.leave_asleep(member)
             elif member.is_free():
-                member.was_woken = not self._interrupts_at_every_halt
+                member.sleeps_on = not self._interrupts_at_every_halt
                 self._halts.catch_up(member, time)
                 self._interrupt(member)
         if self._halts.has_sleepers() and not self._halts.is_on():
