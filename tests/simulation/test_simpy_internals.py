@@ -9,6 +9,7 @@ import simpy
 from pmsim.simulation.engines.simpy.event_order import Alarm
 from pmsim.simulation.engines.simpy.resources import Claim, Crews, Shelf
 from pmsim.simulation.engines.site import Site
+from pmsim.simulation.logistics.crews import CrewCalendar
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import Recording
 from tests.helpers import scenario
@@ -36,7 +37,7 @@ def test_alarms_of_one_instant_go_off_in_order_of_priority():
 
 def test_a_crew_goes_to_the_best_request_of_an_instant_and_not_to_the_first():
     env = simpy.Environment()
-    crews = Crews(env, PLAN.pools[0])
+    crews = Crews(env, PLAN.pools[0], CrewCalendar(PLAN.pools[0], None))
     first, best = crews.request((1, 0, 0)), crews.request((0, 0, 1))
     env.run()
     assert (first.triggered, best.triggered) == (False, True)

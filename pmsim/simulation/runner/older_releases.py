@@ -45,6 +45,19 @@ def _has_shock_on_several_modes(plan: Plan) -> bool:
     return any(len(targets) > len({equipment for equipment, _ in targets}) for targets in plan.shock_targets)
 
 
+def _misses_idle_output(plan: Plan) -> bool:
+    """Whether the output of idle units could matter. It cannot if any units that run meet the whole demand."""
+    diagram = plan.diagram
+    for block in (block for block in diagram.blocks if diagram.demand and block.running < block.size):
+        shares = sorted(diagram.shares[number] for number in block.equipment for _ in range(diagram.counts[number]))
+        is_elsewhere = any(
+            set(other.equipment) & set(block.equipment) for other in diagram.blocks if other is not block
+        )
+        if is_elsewhere or sum(shares[: block.running]) < 1 - 1e-9:
+            return True
+    return False
+
+
 CORRECTIONS = (
     Correction(2, _has_tasks_due_together, "dropped tasks that fell due together"),
     Correction(
@@ -62,7 +75,7 @@ CORRECTIONS = (
         "could miss planned outages in PFDavg",
     ),
     Correction(3, lambda plan: bool(plan.networks), "counted a unit's capacity once for each group that names it"),
-    Correction(3, lambda plan: bool(plan.diagram.demand and plan.diagram.standby), "let idle units deliver"),
+    Correction(3, _misses_idle_output, "let idle units deliver"),
 )
 
 

@@ -103,7 +103,7 @@ def test_a_count_that_changes_nothing_is_lowered_off_its_plateau():
 
 def test_a_frugal_search_walks_downhill_in_few_steps():
     search = find_best(search_of(bowl(3, 4), {X: (1, 100), N: (1, 20)}, "simulation"), "frugal")
-    assert search.best == pytest.approx((100**0.245, 4))
+    assert search.best == pytest.approx((3, 4))
     assert len(search.seen) <= 25
 
 

@@ -58,6 +58,7 @@ class OutageModel:
         self._jobs = [job for job in plan.jobs if plan.equipment_number(job) in plan.diagram.in_system[0]]
         shared = sorted(plan.diagram.shared_equipment)
         has_few = sum(plan.diagram.counts[equipment] for equipment in shared) <= _MOST_SHARED
+        self.counts_each_unit_once = has_few
         self.is_complete = has_few and not any(pool.call_out or pool.weather for pool in plan.pools)
         """If false, the forecast may be far out: units that share groups, a vessel or weather count as independent."""
         self._shared = shared if has_few else []

@@ -13,6 +13,8 @@ from pmsim.simulation.variance_reduction.rare_events.outage_model import JobLoad
 _NEGLIGIBLE = 1e-3
 """An unseen class of outages is left out if a run expects fewer than this, with less than this share of the downtime.
 """
+_OUT_OF_REACH = 1e-13
+"""An outage that is forecast to be this rare stays negligible, even if its units wait for one vessel or one storm."""
 
 
 class SystemEvents:
@@ -41,7 +43,8 @@ class SystemEvents:
         if has_others and seen and expected * self._replications < seen / 10:
             return []
         event = RareEvent.roughly(path, seen, expected, self._replications, impacts)
-        return [event if self._model.is_complete else replace(event, expected=None)]
+        is_trusted = self._model.is_complete or (self._model.counts_each_unit_once and expected < _OUT_OF_REACH)
+        return [event if is_trusted else replace(event, expected=None)]
 
     def stops(self, left_out: Collection[str]) -> list[RareEvent]:
         """The event of a stop, other than by the jobs `left_out`.
