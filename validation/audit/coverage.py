@@ -81,6 +81,7 @@ def reference_of(case: Case) -> Reference:
 
 def _judged_metrics(tables: Table, metrics: Table) -> list[str]:
     wanted = [runs.cost_metric(tables), "failures", "availability", "system_availability", *OF_FUNCTION]
+    wanted += ["production_availability", "shortfall_share"] if "demand" in tables.get("system", {}) else []
     if "pfd_avg" in metrics:
         # This one is 1 − PFDavg, and would count twice.
         wanted.remove("system_availability" if "system_availability" in metrics else "availability")

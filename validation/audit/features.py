@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
-from validation.audit.draft import Dice, Draft, Layout, Table, calendar, constant, rounded
+from validation.audit.draft import YEAR, Dice, Draft, Layout, Table, calendar, constant, rounded
+
+_SEA = Path(__file__).parents[2] / "scenarios" / "wind_farm_weather.tsv"
 
 
 def _wear(machine: Table) -> Table:
@@ -202,6 +205,48 @@ def load_sharing(draft: Draft, dice: Dice) -> None:
     draft.lists["group"][0]["pace"] = f"1 if up == {draft.machines[0]['count']} else {dice.between(1.5, 4)}"
 
 
+def demand(draft: Draft, dice: Dice) -> None:
+    """Each member of the redundant group meets only a part of the demand. Of those that stand by, all but one run."""
+    machine, bank = draft.machines[0], draft.lists["group"][0]
+    machine["capacity"], draft.system["demand"] = dice.choice([40, 50, 70]), 100
+    draft.costs["shortfall_rate"] = dice.between(0.2, 10)
+    if "standby" in bank:
+        bank["need"], bank["standby"]["running"] = 1, machine["count"] - 1
+
+
+def shared_feed(draft: Draft, dice: Dice) -> None:
+    """The second machine feeds both the redundant group and a small bypass, and cannot meet the whole demand."""
+    feed, bypass = draft.machines[1], {"name": "bypass", "capacity": 30, "failure": []}
+    feed["capacity"] = dice.choice([80, 95])
+    _add_mode(bypass, "leak", constant(dice.between(0.5, 3) / draft.span), {"duration": dice.duration(10, 200)})
+    draft.others.append(bypass)
+    for line in ("bank", "bypass"):
+        draft.add("group", {"name": f"fed {line}", "series": [feed["name"], line]})
+    draft.add("group", {"name": "lines", "parallel": ["fed bank", "fed bypass"]})
+    draft.series[:] = [*(name for name in draft.series if name not in ("bank", feed["name"])), "lines"]
+
+
+def deferred_repair(draft: Draft, dice: Dice) -> None:
+    """A leak leaves its unit running until it is mended, at a part of its capacity if it has one."""
+    machine = draft.machines[0]
+    repair = {"cost": dice.between(200, 2000), "delay": dice.between(20, 400), "duration": dice.duration(2, 12)}
+    left = 0.6 if "capacity" in machine else 1
+    _add_mode(machine, "leak", constant(dice.between(0.05, 4) / draft.span), repair, capacity_left=left)
+
+
+def call_out(draft: Draft, dice: Dice) -> None:
+    """The fitters are contractors, who travel to each job. They may wait for a second job before they come."""
+    terms = {"lead_time": dice.duration(24, 300), "stay": dice.choice([0, 48]), "cost": dice.between(300, 1e4)}
+    terms |= {"after": 2, "at_latest": dice.between(50, 500)} if dice.chance(0.4) else {}
+    draft.lists["crew"][0].update(call_out=terms, travel=dice.duration(0.5, 4), standing_rate=dice.between(5, 100))
+
+
+def weather(draft: Draft, dice: Dice) -> None:
+    """The fitters work only in a calm sea."""
+    record = {"file": str(_SEA), "step": 3, "at_most": {"wave": dice.choice([1, 1.5])}, "start_every": YEAR}
+    draft.lists["crew"][0]["weather"] = record | {"shortest": dice.choice([0, 9])}
+
+
 @dataclass(frozen=True)
 class Feature:
     """`add` is applied with this `chance` to a scenario of these `layouts` that has the feature that it `needs`."""
@@ -243,4 +288,9 @@ FEATURES = (
     Feature(repair_cost_limit, 0.12),
     Feature(conditional_task, 0.12),
     Feature(load_sharing, 0.3, _PLANT, needs=redundancy),
+    Feature(demand, 0.4, _PLANT, needs=redundancy),
+    Feature(shared_feed, 0.5, _PLANT, needs=demand),
+    Feature(deferred_repair, 0.15, _FIXED_HORIZON),
+    Feature(call_out, 0.4, _FIXED_HORIZON, needs=crew),
+    Feature(weather, 0.35, _FIXED_HORIZON, needs=crew),
 )

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import pmsim
+from pmsim.model.plant.weather import with_weather_files
 from validation.audit.draft import Table
 
 Z95 = 1.959964
@@ -124,4 +125,7 @@ def advise(command: str, scenarios: Sequence[Table], flags: Sequence[object]) ->
         except SystemExit as end:
             if end.code:
                 raise Refused(" ".join(errors.getvalue().split())) from None
-        return json.loads(output.getvalue()), tomllib.loads(advised.read_text(encoding="utf-8"))
+        written = tomllib.loads(advised.read_text(encoding="utf-8"))
+        return json.loads(output.getvalue()), with_weather_files(
+            written, lambda file: str(Path(folder, file).resolve())
+        )

@@ -9,12 +9,13 @@ _LISTS = {"equipment", "group", "shock", "crew", "part", "failure", "maintenance
 _MEMBERS = {"series", "parallel", "strikes"}
 _TIMES = {
     *("horizon", "interval", "age", "opportunity_age", "duration", "lead_time", "period", "open", "scale", "mean"),
-    *("first_repair", "least_age"),
+    *("first_repair", "least_age", "delay", "travel", "stay", "at_latest", "step", "shortest", "start_every"),
 }
-_RATES = {"rate", "downtime_rate", "system_downtime_rate", "standing_rate", "holding_rate"}
+_RATES = {"rate", "downtime_rate", "system_downtime_rate", "standing_rate", "holding_rate", "shortfall_rate"}
 _NEITHER = {
     *("cost", "stop_cost", "count", "units", "need", "stock", "shape", "sigma", "q"),
     *("probability", "detection", "ageing", "start_failure", "low", "high", "pace"),
+    *("capacity", "capacity_left", "demand", "running", "after", "wave"),
 }
 
 

@@ -18,15 +18,14 @@ from validation.invented_weather import sea_states
 WOMBAT = ["wombat==0.13.*"]
 _YEARS, _THEIR_RUNS, _REPLICATIONS, _TRACES = 4, 4, 500, 30
 _REQUIRED, _AIM, _MOST_FOR_WEATHER = 1000, 5000, 1.5
-DIFFERENCES = """Nothing is tuned. These rules differ, and each is seen in WOMBAT's event log or its source.
+DIFFERENCES = """Nothing is tuned. These rules differ, as WOMBAT's event log shows.
 
-- *Resets and repairs are down for longer in WOMBAT.* A boat that finds no work waits until the next shift, where pmsim's
-  takes a job as soon as there is one. That matters most for the resets, which are many and short. WOMBAT also transfers the
-  technicians again on each day of a long job, and pmsim travels once. Together these are the gap in availability.
-- *A charter ends differently.* WOMBAT's vessel leaves when the charter is over, even with jobs waiting. pmsim's stays until
-  they are done, and is paid for that. The costs by vessel differ by less than WOMBAT's own error, so these runs cannot
-  show it.
-- *The crew boats* cost the same, but for the last day, which WOMBAT does not charge in full."""
+- *Short jobs are down for longer in WOMBAT.* Its boats, once idle, look for work only at the start of the next shift,
+  where pmsim's take a job as soon as there is one. That matters most for the resets, which are many. WOMBAT also
+  transfers the technicians on each day of a long job, and pmsim travels once. The gap in availability lies in these.
+- *A charter ends differently.* WOMBAT's vessel leaves when the charter is over, even with jobs waiting. pmsim's stays
+  until they are done, and is paid for that. Four runs of WOMBAT are too few to show it in the costs by vessel.
+- *The crew boats* have the same day rate. WOMBAT books it as it passes, and has not booked the last day at the end."""
 _NAMES = {"CTV": "crew boats", "SCN": "field support vessel", "LCN": "heavy-lift vessel"}
 
 
