@@ -23,6 +23,8 @@ _CODES_FOR_MISSING = (99, 999, 9999, 99999, 99.9, 99.99, 999.9, 9999.9)
 _TIME_TITLES = ("time", "t", "hour", "hours", "hh", "day", "days", "step", "timestep", "timestamp")
 _CALENDAR_TITLES = (("year", "yy", "yyyy", "yr"), ("month", "mm", "mo"), ("day", "dd", "dy"))
 _CLOCK_TITLES = {3600: ("hour", "hh", "hr"), 60: ("minute", "min", "mn", "mm")}
+_SECONDS_IN = {"hour": 3600, "hours": 3600, "hh": 3600, "day": DAY, "days": DAY}
+_PACKED = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)([0-5]\d)?")
 _KEYS_FOR_FLAGS = {
     "--decimal . or --decimal ,": 'decimal = "." or decimal = ","',
     "look like logs": "have these columns",
@@ -36,7 +38,7 @@ def read_weather(path: str, titles: Sequence[str], sheet: str | None, decimal: s
     try:
         grid = _grid_of(path, titles, sheet)
         columns = {title: _column_named(grid, title) for title in titles}
-        first = int(all(_is_unit(column.sample[:1]) for column in columns.values()) and len(grid.lines) > 1)
+        first = int(_has_row_of_units(grid, list(columns.values())))
         grid.lines = grid.lines[first:]
         values = {title: _values_of(grid, column, first, decimal) for title, column in columns.items()}
         others = [column for column in grid.columns if column not in columns.values()]
@@ -74,9 +76,12 @@ def _column_named(grid: Grid, title: str) -> Column:
     return found[0]
 
 
-def _is_unit(cells: list[Any]) -> bool:
-    """Whether the first cell under a title is a unit, such as m/s."""
-    return any(not looks_like_number(cell) and re.search(r"[^\W\d]|[%°]", text_of(cell)) for cell in cells)
+def _has_row_of_units(grid: Grid, wanted: list[Column]) -> bool:
+    """Whether the first row holds units, such as m/s. It then has no number or date, and no word for a missing one."""
+    firsts = {column: column.cells()[0] for column in grid.columns}
+    has_value = any(looks_like_number(cell) or looks_like_date(cell) for cell in firsts.values())
+    is_named = len(grid.columns) > len(wanted) or not any(is_blank(firsts[column]) for column in wanted)
+    return len(grid.lines) > 1 and is_named and not has_value
 
 
 def _numbers(grid: Grid, cells: list[Any], name: str, decimal: str | None) -> Vector:
@@ -94,13 +99,29 @@ def _numbers(grid: Grid, cells: list[Any], name: str, decimal: str | None) -> Ve
 
 def _values_of(grid: Grid, column: Column, first: int, decimal: str | None) -> Vector:
     values = _numbers(grid, column.cells()[first:], column.name, decimal)
-    is_code = np.isin(abs(values), _CODES_FOR_MISSING)
-    row = first_true(is_code & (abs(values) > 2 * abs(values[~is_code]).max(initial=0.0)))
+    is_code = np.isin(abs(values), _CODES_FOR_MISSING) | (abs(values) >= 1e20)
+    is_code &= abs(values) > 2 * abs(values[~is_code]).max(initial=0.0)
+    if set(np.unique(values[values < 0]).tolist()) <= {-1, -9, -9.9} and "temp" not in _bare(column.title):
+        is_code |= values < 0
+    row = first_true(is_code)
     if row is not None:
         raise grid.fault(
             row, f"has {values[row]:g} for '{column.name}', which looks like a code for a missing value. Fill it in."
         )
     return values
+
+
+def _is_stamp(cell: Any) -> bool:
+    """Whether a cell is a time without separators: YYYYMMDDHH, YYYYMMDDHHMM, or the seconds since 1970."""
+    return bool(re.fullmatch(r"\d{9,10}|[12]\d{11}", text_of(cell)))
+
+
+def _unpacked(cells: list[Any]) -> list[str] | None:
+    """Stamps as dates with a time of day, if they all are such."""
+    parts = [_PACKED.fullmatch(text_of(cell)) for cell in cells]
+    return (
+        [f"{each[1]}-{each[2]}-{each[3]} {each[4]}:{each[5] or '00'}" for each in parts if each] if all(parts) else None
+    )
 
 
 def _time_columns(columns: list[Column]) -> list[Column]:
@@ -111,13 +132,15 @@ def _time_columns(columns: list[Column]) -> list[Column]:
         if column.mostly(looks_like_date)
         or column.mostly(looks_like_clock)
         or (_bare(column.title) in titles and column.mostly(looks_like_number))
+        or column.mostly(_is_stamp)
     ]
 
 
 def _checked_step(grid: Grid, columns: dict[Column, list[Any]]) -> float | None:
-    """Refuse rows that are not evenly spaced in time. Returns the seconds between them, if they have dates."""
+    """Refuse rows that are not evenly spaced in time. Returns the seconds between them, if that is known."""
     readings = _dates_of(grid, dict(columns))
     counters = [each for each in columns if _bare(each.title) in _TIME_TITLES and each.mostly(looks_like_number)]
+    counters += [each for each in columns if each.mostly(_is_stamp) and len(set(each.sample)) == len(each.sample)]
     if readings:
         steps = [np.diff(seconds) for seconds in readings]
     elif counters:
@@ -134,7 +157,8 @@ def _checked_step(grid: Grid, columns: dict[Column, list[Any]]) -> float | None:
     best = min(range(len(steps)), key=lambda number: int(uneven[number].sum()))
     row = first_true(uneven[best])
     if row is None:
-        return float(steps[best].mean()) if readings else None
+        unit = 1 if readings else _SECONDS_IN.get(_bare(counters[-1].title)) if counters else None
+        return unit and unit * float(steps[best].mean())
     if not (readings or counters):
         raise grid.fault(row + 1, "follows a row with no values. Fill that in, or remove it if it is no gap.")
     before, after = (" ".join(text_of(cells[each]) for cells in columns.values()) for each in (row, row + 1))
@@ -156,6 +180,8 @@ def _dates_of(grid: Grid, columns: dict[Column, list[Any]]) -> list[Vector]:
 
     days = next((cells for column, cells in columns.items() if column.mostly(looks_like_date)), None)
     clocks = next((cells for column, cells in columns.items() if column.mostly(looks_like_clock)), None)
+    stamps = (_unpacked(cells) for column, cells in columns.items() if column.mostly(_is_stamp))
+    days = days or next(filter(None, stamps), None)
     if days is None:
         parts = [part for titles in _CALENDAR_TITLES if (part := take(titles)) is not None]
         if len(parts) < len(_CALENDAR_TITLES):

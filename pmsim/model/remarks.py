@@ -1,6 +1,7 @@
 """Remarks on a scenario that is valid, but may not say what its author meant. They are printed as notes."""
 
 from pmsim.model.plant.block_diagram import Block, Diagram, diagram_of
+from pmsim.model.plant.stalling import standstill
 from pmsim.model.policy.equivalents import is_minimal
 from pmsim.model.policy.jobs import Inspection, Maintenance, task_path
 from pmsim.model.scenario import Scenario, effects_of, sections_of
@@ -17,6 +18,11 @@ def remarks_on(scenario: Scenario) -> list[str]:
         paths = [prefix + path for prefix, section in sections_of(scenario).items() for path in find(section, scenario)]
         if paths:
             remarks.append(f"{_list_of(paths)}: {text}")
+    if (reason := standstill(scenario)) and scenario.run.horizon != "long_run":
+        remarks.append(f"{reason} Lower it, or give call_out.at_latest.")
+    derating = [path for path, mode in scenario.modes_by_path().items() if mode.capacity_left not in (None, 1)]
+    if derating and not (scenario.system and scenario.system.demand):
+        remarks.append(f"{_list_of(derating)}: capacity_left only lets the repair wait, as there is no system.demand.")
     if unread := unread_variables(scenario):
         remarks.append(f"No formula reads {_list_of(unread)}, so changing it changes nothing.")
     if paths := minimal_by_default(scenario):
@@ -58,8 +64,8 @@ def _on_weather(scenario: Scenario) -> list[str]:
         apart = weather.record.seconds_per_row
         if seconds and apart and abs(apart / seconds / weather.step - 1) > 0.01:
             remarks.append(
-                f"crew.{name}.weather.step: is {weather.step:g}, but the file's dates are {apart / seconds:.4g}"
-                f" {scenario.time_unit} apart. The step is used, and the dates are not."
+                f"crew.{name}.weather.step: is {weather.step:g}, but the file's rows are {apart / seconds:.4g}"
+                f" {scenario.time_unit} apart. The step is used, and the file's times are not."
             )
     return remarks
 

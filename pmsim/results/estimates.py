@@ -101,7 +101,8 @@ def widened(estimate: Estimate, rising: float, falling: float, top: float = math
 
     The variance `rising` moves the upper end, which stays within `top`. The variance `falling` moves the lower end.
     """
-    if not (rising or falling):
+    # An error below the rounding of the mean is none.
+    if max(rising, falling) <= (1e-16 * estimate.mean) ** 2:
         return estimate
     mean, variance, z = estimate.mean, estimate.se**2, critical_value(math.inf)
     low = min(estimate.low, max(mean - z * math.sqrt(variance + falling), 0.0))

@@ -50,6 +50,7 @@ PLAIN = table("hour,wave", "{n},{w}")
         table("#YY MM DD hh mm WAVE\n#yr mo dy hr mn m", "{t:%Y %m %d %H} 50  {w}"),
         table("day|hour|wave", "{t:%Y-%m-%d}|{t.hour}|{w}"),
         table("hour,wave", "{t.hour},{w}"),
+        table("MESS_DATUM;wave\n;-", "{t:%Y%m%d%H};{w}"),
     ],
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, text):
@@ -76,6 +77,9 @@ def test_a_workbook(tmp_path):
         (PLAIN.replace("\n4,0.5", "\n4,NaN"), "line 6: has no value for 'wave'"),
         (PLAIN.replace("\n4,0.5", "\n4,calm"), "line 6: the wave 'calm' is not a number"),
         (PLAIN.replace("\n4,0.5", "\n4,-999"), "line 6: has -999 for 'wave', which looks like a code"),
+        (PLAIN.replace("\n4,0.5", "\n4,-9"), "line 6: has -9 for 'wave'"),
+        (PLAIN.replace("\n4,0.5", "\n4,9.96921e36"), "which looks like a code"),
+        (table("dt,wave", "16000{n:03}00,{w}").replace("1600000400,0.5\n", ""), "line 6: the step from '1600000300'"),
         (PLAIN.replace("\n4,0.5", ""), "line 6: the step from '3' to '5' is uneven"),
         (
             table("time,wave", "{t},{w}").replace("01 02:00", "01 01:00"),
@@ -99,9 +103,16 @@ def test_a_file_past_the_limit_is_refused(tmp_path, monkeypatch):
         pmsim.load(saved(tmp_path, PLAIN))
 
 
-def test_a_step_that_the_dates_contradict_gets_a_note(tmp_path):
-    case = pmsim.load(saved(tmp_path, table("time,wave", "{t},{w}")), {"crew.boat.weather.step": 3})
-    assert "is 3, but the file's dates are 1 h apart" in remarks_on(case)[0]
+def test_a_leap_day_adds_no_start(tmp_path):
+    case = pmsim.load(saved(tmp_path, PLAIN))
+    starts = [case.crew[0].weather.replace(start_every=every).starts for every in (18, 17.9, 15, 100)]
+    assert starts == [2, 2, 3, 1]
+
+
+@pytest.mark.parametrize("text", [PLAIN, table("time,wave", "{t},{w}")])
+def test_a_step_that_the_times_contradict_gets_a_note(tmp_path, text):
+    case = pmsim.load(saved(tmp_path, text), {"crew.boat.weather.step": 3})
+    assert "is 3, but the file's rows are 1 h apart" in remarks_on(case)[0]
 
 
 def test_a_saved_scenario_finds_its_weather_and_a_sent_one_needs_no_file(tmp_path):

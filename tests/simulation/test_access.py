@@ -5,6 +5,7 @@ import math
 import pytest
 
 import pmsim
+from pmsim.model.remarks import remarks_on
 from pmsim.studies.stress.wrong_models import wrong_models_for
 from tests.helpers import ENGINES, NEVER, assert_agrees, every, fails_once_at, plant, scenario
 
@@ -59,6 +60,8 @@ def test_a_charter(engine):
         [1, 20, 0.6]
     )
     assert result["cost"].mean == pytest.approx(1060)
+    (stay,) = pmsim.trace(result.scenario, engine=engine).call_outs
+    assert [stay[key] for key in ("called", "came", "left")] == pytest.approx([60, 70, 90])
 
 
 def test_it_stays_until_its_work_is_done_and_is_called_at_the_latest(engine):
@@ -116,6 +119,9 @@ def test_a_derated_unit_runs_until_the_work_starts(engine):
     modes = [mode("seal", 60, 5, 0.6, delay=10, crew="boat", cost=100)]
     case = derating(modes, crew={"name": "boat", "travel": 3, "work_rate": 1}, costs={"shortfall_rate": 0.01})
     assert spans(case, engine) == [("failure", 60, 60), ("repair", 73, 78)]
+    assert pmsim.trace(case, engine=engine).deferred == (
+        pytest.approx({"unit": 0, "mode": "seal", "start": 60, "end": 73}),
+    )
     result = run(case, engine)
     assert means(result, "failures", "downtime", "shortfall_share", "cost") == [1, 5, 0.18, 100 + 8 + 13 * 0.4 + 5]
     assert result.equipment["train"]["system_cost"].mean == pytest.approx(13 * 0.4 + 5)
@@ -176,7 +182,20 @@ def test_with_durations_ignored_nothing_waits_but_each_call_is_paid(engine, tmp_
     case = boat_plant(
         [55, 60], travel=3, weather=sea(tmp_path, [2, 2, 0]), call_out={"after": 2, "lead_time": 9, "cost": 5}
     )
-    assert means(run(case.with_values({"run.ignore_durations": True}), engine), "availability", "cost") == [1, 10]
+    instant = case.with_values({"run.ignore_durations": True, "crew.boat.work_rate": 1})
+    assert means(run(instant, engine), "availability", "cost") == [1, 2 * (5 + 3 + 4)]
+
+
+def test_a_threshold_that_a_halted_plant_cannot_reach_has_no_long_run(engine):
+    """Of three units two are needed, so the plant halts with two jobs waiting."""
+    unit = {"name": "fan", "count": 3, "failure": mode("wear", 60, 1, crew="boat")}
+    system = {"parallel": ["fan"], "need": 2, "when_down": "stop"}
+    case = plant([unit], system=system, crew={"name": "boat", "call_out": {"after": 3}})
+    assert "the plant can halt with too few jobs waiting" in run(case, engine).notes[0]
+    with pytest.raises(pmsim.InputError, match=r"after: is 3, but the plant can halt .* no long run"):
+        run(case.with_values({"run.horizon": "long_run"}), engine)
+    for change in ({"crew.boat.call_out.after": 2}, {"crew.boat.call_out.at_latest": 9}, {"system.when_down": "run"}):
+        assert not remarks_on(case.with_values(change))
 
 
 def test_the_wrong_models_of_access(engine, tmp_path):

@@ -10,14 +10,15 @@ import pmsim
 from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.variance_reduction.pilot import workload
 from tests.helpers import totals
-from tests.strategies import everything, plants, scenarios
+from tests.strategies import everything, plants, scenarios, with_access, with_logistics
 
 EXAMPLES = int(os.environ.get("PMSIM_EXAMPLES", "30"))
 
 
 @settings(max_examples=EXAMPLES)
 @given(
-    st.one_of(scenarios(), scenarios(sharing=True), plants(), everything()), st.sampled_from(["plain", "conditional"])
+    st.one_of(scenarios(), scenarios(sharing=True), plants(), everything(), with_access(with_logistics(plants()))),
+    st.sampled_from(["plain", "conditional"]),
 )
 def test_the_allowance_for_rare_events_never_breaks_a_run(case, estimator):
     try:

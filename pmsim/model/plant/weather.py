@@ -1,5 +1,6 @@
 """The weather in which a crew can work, from a record in a file."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ class WeatherRecord:
 
     columns: dict[str, NDArray[np.float64]]
     seconds_per_row: float | None
-    """The step between its dates, if it has any."""
+    """The step between its times, if their unit is known."""
     digest: str
     """A hash of the columns, which changes if the file's weather does."""
 
@@ -48,7 +49,7 @@ class Weather(Spec):
     """A table with one row to each `step`: text or a workbook. The path is relative to the scenario's file."""
     step: Positive
     """The time from one row to the next, in the scenario's unit of time."""
-    at_most: Annotated[dict[Name, AnyNumber], Field(min_length=1, max_length=20)]
+    at_most: Annotated[dict[Name, AnyNumber], Field(max_length=20)]
     """By the title of a column, the highest value at which the crew works."""
     shortest: AnyNonNegative = 0.0
     """A spell of good weather that is shorter than this counts as bad."""
@@ -63,6 +64,8 @@ class Weather(Spec):
     def _read_file(self) -> Self:
         from pmsim.logs.weather import read_weather
 
+        if not self.at_most:
+            raise invalid("is empty. Give a limit for a column, as in { wave = 1.5 }.", "at_most")
         asked = (tuple(sorted(self.at_most)), self.sheet, self.decimal)
         if getattr(self.file, "asked", None) != asked:
             file = WeatherFile(os.path.abspath(self.file))
@@ -88,6 +91,11 @@ class Weather(Spec):
     def length(self) -> float:
         """The time after which the record repeats."""
         return self.step * len(next(iter(self.record.columns.values())))
+
+    @property
+    def starts(self) -> int:
+        """At how many places a replication may begin. A sliver at the end, as leap days leave, is not one of them."""
+        return max(math.ceil(self.length / self.start_every - 0.05), 1) if self.start_every else 1
 
     def good_spells(self) -> list[tuple[float, float]]:
         """The start and the end of each spell that is long enough. The last may run on into the record's next round."""

@@ -54,6 +54,16 @@ def _histories_of(site: Site) -> Histories:
         site.hidden_log,
         *pfd,
         system_curve_counts=_by_replication(site.system_curve_counts, 2),
+        deferred=[
+            (unit.clock.unit_number, repair.job.type.plan.name, *span)
+            for unit, repair in site.deferred
+            for span in repair.log or ()
+        ],
+        call_outs=[
+            (number, *times)
+            for number, calendar in enumerate(site.calendars)
+            for times in (calendar.call_out and calendar.call_out.log) or ()
+        ],
         by_period=_by_period(site, names[1:], totals.shape[1]),
     )
 

@@ -62,6 +62,10 @@ class Site:
         self.deferred = [(unit, repair) for unit in units if unit.condition for repair in unit.condition.deferred]
         for place, (_, repair) in enumerate(self.deferred):
             repair.number, repair.changed = len(units) + place, self.changed_repairs
+            repair.log = [] if recording.log else None
+        for calendar in calendars:
+            if calendar.call_out is not None and recording.log:
+                calendar.call_out.log = []
         owners = [types[stock.equipment or 0] for stock in plan.stocks]
         self.stocks = [Stock(stock, owners[n].statistics, owners[n].plan.prefix) for n, stock in enumerate(plan.stocks)]
         self.stream_key: i64 = 0
@@ -244,6 +248,8 @@ class Site:
         for calendar in self.calendars:
             if calendar.call_out is not None:
                 calendar.call_out.close()
+        for _, repair in self.deferred if self._logs else []:
+            repair.end_waiting(self.length())
         if self.plant is not None:
             self.plant.close(self.length())
             curve = self.plant.system.downtime_curve

@@ -42,7 +42,9 @@ class CallOut:
         """How many it has in hand or waiting."""
         self._waiting_since: list[float] = []
         """While it has not been called, since when each job has waited."""
-        self._last_joined = self._last_ended = 0.0
+        self._last_joined = self._last_ended = self._called = 0.0
+        self.log: list[tuple[float, float, float]] | None = None
+        """If it is kept: when it was called, came and left, each time. None is past the horizon."""
 
     def start(self, key: i64) -> None:
         self._lead_times.start(key)
@@ -77,7 +79,7 @@ class CallOut:
         return max(self._last_joined, min(overdue, self._horizon))
 
     def call(self) -> None:
-        time = self.arrival = self.time_of_call()
+        time = self.arrival = self._called = self.time_of_call()
         self._waiting_since.clear()
         if time < self._horizon * (1 - TOLERANCE):
             self._calls.add_at(1.0, time)
@@ -89,6 +91,8 @@ class CallOut:
 
     def _record_stay(self) -> None:
         start, end = self.arrival, min(self._departure(), self._horizon)
+        if self.log is not None and start < inf and self._called < self._horizon * (1 - TOLERANCE):
+            self.log.append((self._called, start, end))
         if start < end:
             self._on_site.add_time(start, end)
             self._offered.add_over(self._count * self._on_shift.between(start, end), start, end, self._on_shift)

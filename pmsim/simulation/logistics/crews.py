@@ -92,6 +92,7 @@ class CrewAccount:
         self.in_bad_weather: Final = ClosedTime(hours or shift, shift)
         self._paid: Final = statistics.discounted if hours is None else OpenTime(hours, plan.costs.discount_rate)
         self.travels, self._travel = pool.travel != 0, amount_kernel(pool.travel)
+        self._ignored_travel = float(pool.ignored_travel)
         self._statistics, self._rate, self._discount_rate = statistics, pool.work_rate, plan.costs.discount_rate
         self._jobs = statistics.accumulator(f"{pool.path}/jobs")
         self._wait = statistics.accumulator(f"{pool.path}/wait")
@@ -137,7 +138,9 @@ class CrewAccount:
 
     def record_instant_work(self, time: float, duration: float) -> float:
         """Pay for the drawn duration of a job in a run that ignores durations. Returns the cost."""
-        return self._pay(self._statistics.present_value(self._rate * duration, time), time, time)
+        return self._pay(
+            self._statistics.present_value(self._rate * (duration + self._ignored_travel), time), time, time
+        )
 
     def _pay(self, cost: float, start: float, end: float) -> float:
         self._pool_cost.add_over(cost, start, end, self._paid)

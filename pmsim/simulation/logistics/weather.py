@@ -39,6 +39,7 @@ class WeatherWindows(Hours):
         self._spells = [_Spell(start, end) for start, end in weather.good_spells()]
         self._shift: Final = shift
         self._length, self._horizon, self._start_every = weather.length, horizon, weather.start_every or 0.0
+        self._starts = float(weather.starts)
         self._is_shared = self._start_every > 0 and (shift is None or shift.repeats_after(self._start_every))
         self._end = horizon + self._length if self._is_shared else horizon
         count = len(self._spells) * self._end / self._length + (0.0 if shift is None else shift.spans_by(self._end))
@@ -57,8 +58,7 @@ class WeatherWindows(Hours):
 
     def start(self, chance: float) -> None:
         """Begin a replication, at the place in the record that the uniform number `chance` chooses."""
-        starts = floor(self._length / self._start_every * (1 - TOLERANCE)) + 1 if self._start_every else 0.0
-        place = floor(chance * starts) * self._start_every
+        place = floor(chance * self._starts) * self._start_every
         offset, self._origin = (0.0, place) if self._is_shared else (place, 0.0)
         if offset != self._offset:
             self._offset = offset

@@ -39,6 +39,10 @@ class Histories:
     """In a run for PFDavg: `PfdSampler.samples`."""
     system_curve_counts: NDArray[Any] | None = field(default=None, kw_only=True)
     """The system's `DowntimeCounts`, by replication, row (`changes`, `within_cell`) and cell."""
+    deferred: Sequence[tuple[int, str, float, float]] = field(default=(), kw_only=True)
+    """With a log: the unit's number, the mode's name, the start and the end of each wait of a deferred repair."""
+    call_outs: Sequence[tuple[int, float, float, float]] = field(default=(), kw_only=True)
+    """With a log: the number of the pool, and when it was called, came and left."""
     by_period: Totals = field(default_factory=dict, kw_only=True)
     """If the `Recording` has periods or a window: each statistic, `start` and `length`, by replication and period."""
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pmsim.model.distributions import Distribution
+from pmsim.model.distributions import Distribution, average
 from pmsim.model.plant.fleet import Spares
 from pmsim.model.plant.logistics import CallOut, Part, Shift
 from pmsim.model.plant.weather import Weather
@@ -29,6 +29,8 @@ class CrewPoolPlan:
     travel: float | Distribution = 0.0
     call_out: CallOut | None = None
     weather: Weather | None = None
+    ignored_travel: float = 0.0
+    """In a run that ignores durations, the mean travel, which is still paid for."""
 
     @property
     def holds_up_jobs(self) -> bool:
@@ -76,8 +78,9 @@ def pools_of(scenario: Scenario) -> list[CrewPoolPlan]:
         pool = CrewPoolPlan(len(pools), f"crew.{crew.name}", crew.count, None, crew.work_rate, crew.standing_rate)
         if timed:
             pool = replace(pool, shift=crew.shift, travel=crew.travel, call_out=crew.call_out, weather=crew.weather)
-        elif crew.call_out:
-            pool = replace(pool, call_out=crew.call_out.replace(after=1, lead_time=0.0))
+        else:
+            call_out = crew.call_out and crew.call_out.replace(after=1, lead_time=0.0)
+            pool = replace(pool, call_out=call_out, ignored_travel=average(crew.travel))
         pools.append(pool)
     return pools
 

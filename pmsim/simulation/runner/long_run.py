@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from pmsim.errors import InputError
 from pmsim.model.long_run import is_long_run, renewal_cycle, with_horizon
+from pmsim.model.plant.stalling import standstill
 from pmsim.model.plant.weather import Weather
 from pmsim.model.scenario import Scenario
 from pmsim.results.rounding import rounded_up
@@ -50,6 +51,8 @@ def method_for(scenario: Scenario) -> Method:
     for known, method in tuple(_recent):
         if known is scenario:
             return method
+    if reason := standstill(scenario):
+        raise InputError(f"{reason} So there is no long run. Lower it, or give call_out.at_latest.")
     method = _by_cycle(scenario) or _by_window(scenario)
     _recent.append((scenario, method))
     return method
@@ -124,8 +127,8 @@ def _window_for(scenario: Scenario, found: TimeScales, scale: float) -> tuple[Wi
 
 def _period_of(weather: Weather) -> float:
     """The shortest window in which every row of the record counts alike, over all the starts that may be drawn."""
-    starts = weather.length / (weather.start_every or weather.length)
-    return weather.length / round(starts) if round(starts) and math.isclose(starts, round(starts)) else weather.length
+    is_even = weather.start_every and abs(weather.length / weather.start_every - weather.starts) <= 0.05
+    return weather.start_every if weather.start_every and is_even else weather.length
 
 
 def _common_period(periods: list[float], longest: float) -> float:

@@ -23,6 +23,9 @@ def document(result: Comparison) -> Document:
     metric, ranking, unit = result.metric, result.ranking, metric_label(result.metric, result.scenarios[0])
     has_pfd = all("pfd_avg" in each for each in ranking.values())
     beside = [reported("failures", result.scenarios[0]), "pfd_avg" if has_pfd else main_availability(result.scenarios)]
+    beside += (
+        ["production_availability"] if all(each.system and each.system.demand for each in result.scenarios) else []
+    )
     others = [name for name in beside if name != metric and len({each[name].mean for each in ranking.values()}) > 1]
     ranks = [[name, *cells(each[metric]), *(plus_minus(each[n]) for n in others)] for name, each in ranking.items()]
     pairs = [

@@ -30,6 +30,18 @@ def deferred_renewal_warning(scenario: Scenario, runner: Runner) -> list[str]:
     ]
 
 
+def uncalled_crew_warning(given: Scenario, advised: Scenario) -> list[str]:
+    """A warning if a call-out's threshold is raised over a fixed horizon, which spares the last jobs a charter."""
+    before = {crew.name: crew.call_out.after for crew in given.crew if crew.call_out}
+    raised = [crew.name for crew in advised.crew if crew.call_out and crew.call_out.after > before.get(crew.name, 1)]
+    if not raised or isinstance(advised.run.horizon, str):
+        return []
+    return [
+        f"Beware: jobs that still wait for {listed(raised)} at the horizon have cost no call-out, which flatters a"
+        " higher threshold. Confirm it with horizon = 'long_run'."
+    ]
+
+
 def renewals_past_horizon(scenario: Scenario, runner: Runner) -> list[str]:
     """The paths of the replacements and perfect PMs that most units would have just after the horizon.
 

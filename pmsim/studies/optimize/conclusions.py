@@ -144,6 +144,6 @@ def _stays_broken(result: Optimization, advice: Advice) -> list[str]:
     if not availability < 0.5 or result.metric in HIGHER_IS_BETTER:
         return []
     return [
-        f"Beware: its availability is only {number(availability, 3)}, and a unit that stays broken is cheap. Give"
-        " costs.downtime_rate, or a constraint such as availability>=0.9."
+        f"Beware: its availability is only {number(availability, 3)}, and a unit that stays broken is cheap. Put a"
+        " full price on downtime (costs.downtime_rate), or give a constraint such as availability>=0.9."
     ]

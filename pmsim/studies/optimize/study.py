@@ -27,7 +27,7 @@ from pmsim.studies.evaluation.comparability import (
     unequal_horizon_warning,
 )
 from pmsim.studies.evaluation.constraints import Constraint, meets
-from pmsim.studies.evaluation.end_of_horizon import deferred_renewal_warning
+from pmsim.studies.evaluation.end_of_horizon import deferred_renewal_warning, uncalled_crew_warning
 from pmsim.studies.evaluation.evaluator import (
     Evaluator,
     Method,
@@ -325,6 +325,7 @@ def _result(
     deferred = (
         deferred_renewal_warning(scenario, fresh.runner) if advice and metric in ("cost", "cost_rate", CVAR) else []
     )
+    deferred += uncalled_crew_warning(search.scenario, scenario)
     undersampled = dict.fromkeys(warning for name in search.evaluator.metrics for warning in run.warnings.get(name, ()))
     warnings = (*incomparable, *deferred, *undersampled, *fresh.superseded_task_warnings(scenario))
     return Optimization(

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 
+from pmsim.phrases import listed
 from pmsim.report.document import settings_text
 from pmsim.results.estimates import Estimate
 from pmsim.results.numbers import number, percent, plus_minus
 from pmsim.studies.repair_time.result import RepairTimeStudy
+from pmsim.studies.repair_time.study import unscaled_waits
 
 
 def in_percent(share: Estimate) -> Estimate:
@@ -27,7 +29,8 @@ def _limit_sentence(result: RepairTimeStudy, metric: str) -> str:
     limit = result.limits[metric]
     subject = f"In {metric}, the {'closed form' if result.has_closed_form else 'instant-repair answer'}"
     if abs(result.steps[0].contrasts[metric].relative.mean) > result.tolerance:
-        return f"{subject} is off by over {percent(result.tolerance)} even with no repair time: jobs wait for shifts."
+        waits = listed(unscaled_waits(result.scenario)) or "their crews"
+        return f"{subject} is off by over {percent(result.tolerance)} even with no repair time: jobs wait for {waits}."
     if limit.value == 0:
         only_time_costs = metric.startswith("cost") and result.steps[0].contrasts[metric].second.mean == 0
         reason = ": only time is priced here, and it leaves out the downtime" if only_time_costs else ""

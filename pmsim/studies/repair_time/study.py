@@ -42,10 +42,10 @@ _BRIEFEST = 1e-9
 """To find the limit as repairs become instant, the mean repair is set to this share of a replication."""
 
 
-def _unscaled_waits(scenario: Scenario) -> list[str]:
+def unscaled_waits(scenario: Scenario) -> list[str]:
     """What the scenario's jobs wait for that is not a time which could be scaled."""
     waits = {
-        "the shift": any(crew.shift for crew in scenario.crew),
+        "shifts": any(crew.shift for crew in scenario.crew),
         "the weather": any(crew.weather for crew in scenario.crew),
         "the other jobs of a call-out": any(crew.call_out and crew.call_out.after > 1 for crew in scenario.crew),
     }
@@ -63,7 +63,7 @@ def with_times_scaled(scenario: Scenario, scale: float, *, instant: bool = False
     times |= lead_times(scenario)
     times |= {f"crew.{crew.name}.travel": crew.travel for crew in scenario.crew}
     # Even a job that takes no time waits for those, unless time is ignored.
-    ignored = instant and (scale > 0 or bool(_unscaled_waits(scenario)))
+    ignored = instant and (scale > 0 or bool(unscaled_waits(scenario)))
     return scenario.with_values(
         {path: stretched(time, scale) for path, time in times.items()} | {"run.ignore_durations": ignored}
     )
@@ -100,7 +100,7 @@ def repair_time(
         notes.append(
             "The scenario gives no times, so each repair is given a fixed one, and planned work stays instant."
         )
-    if waits := _unscaled_waits(scenario):
+    if waits := unscaled_waits(scenario):
         notes.append(
             f"Even the shortest repair waits for {listed(waits)}: that is not scaled. The instant answer does not."
         )

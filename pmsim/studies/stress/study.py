@@ -207,9 +207,12 @@ class _StressTestRun:
         self._add(tornado=tuple(sorted(tornado, key=swing, reverse=True)))
 
     def _try_wrong_models(self) -> None:
-        wrong = {
-            name: self.policy.with_values(change(self.policy)) for name, change in wrong_models_for(self.policy).items()
-        }
+        wrong = {}
+        for name, change in wrong_models_for(self.policy).items():
+            try:
+                wrong[name] = self.policy.with_values(change(self.policy))
+            except InputError as error:
+                self.notes.append(f"The wrong model '{name}' cannot be run, and may be the worst of all. {error}")
         cases = self._compare({(name, None): scenario for name, scenario in wrong.items()}).values()
         effective = [case for case in cases if abs(case.change.mean) > _ROUNDING * abs(case.objective.mean)]
         idle = [name for name in wrong if name not in [case.name for case in effective]]

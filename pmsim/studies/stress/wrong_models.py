@@ -5,7 +5,6 @@ Each function returns the changes to make to a scenario, and changes nothing whe
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from pmsim.model.distributions import Empirical, Exponential, Lognormal, average, stretched, variance
@@ -58,13 +57,12 @@ def later_vessels(scenario: Scenario) -> Changes:
 
 
 def worse_weather(scenario: Scenario) -> Changes:
-    """Make every value in the record about a quarter higher, by lowering the limits. Some good weather must be left."""
-    changes: Changes = {}
-    for name, weather in ((crew.name, crew.weather) for crew in scenario.crew if crew.weather):
-        with suppress(ValueError):
-            lower = {title: limit - _CALMER * abs(limit) for title, limit in weather.at_most.items()}
-            changes[f"crew.{name}.weather.at_most"] = weather.replace(at_most=lower).at_most
-    return changes
+    """Make every value in the record about a quarter higher, by lowering the limits."""
+    return {
+        f"crew.{crew.name}.weather.at_most": {key: most - _CALMER * abs(most) for key, most in weather.at_most.items()}
+        for crew in scenario.crew
+        if (weather := crew.weather)
+    }
 
 
 def heavier_tails(scenario: Scenario) -> Changes:

@@ -31,7 +31,7 @@ def document(result: Sweep) -> Document:
     availability = main_availability([scenario])
     beside = [
         name
-        for name in ("failures", "failure_rate", "pfd_avg", availability)
+        for name in ("failures", "failure_rate", "pfd_avg", availability, "production_availability")
         if all(name in point.metrics for point in points)
     ]
     others = [name for name in beside if name != metric and len({point.metrics[name].mean for point in points}) > 1]

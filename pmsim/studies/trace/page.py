@@ -12,7 +12,7 @@ from pmsim.model.failure.wear import Wear
 from pmsim.model.formulas.places import varying_in
 from pmsim.model.remarks import remarks_on
 from pmsim.model.scenario import Scenario, unit_count
-from pmsim.phrases import counted
+from pmsim.phrases import counted, listed
 from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, GREEN, GREY, INK, PURPLE, RED, label, legend_above
@@ -61,6 +61,13 @@ def document(trace: Trace) -> Document:
     planned = sum(event.event in ("inspection", "maintenance", "replacement") for event in events)
     jobs = f"{counted(failures, 'failure')} and {counted(planned, 'planned job')}"
     sentences = [f"{jobs}, which cost {number(total)}."]
+    others = {
+        "the crews' standing costs": any(crew.standing_rate for crew in scenario.crew),
+        "the call-outs": bool(trace.call_outs),
+        "the shortfall": bool(scenario.costs.shortfall_rate),
+    }
+    if left_out := [name for name, applies in others.items() if applies]:
+        sentences.append(f"That leaves out {listed(left_out)}.")
     words = [place for place, name in enumerate(names) if name in ("equipment", "event", "name")]
     tables = [Table(in_time("Events", scenario), [name.removeprefix("variables.") for name in names], rows, words)]
     if scenario.system or scenario.fleet.required_up:
@@ -76,6 +83,9 @@ def document(trace: Trace) -> Document:
             [value if isinstance(value, str) else number(value) for value in stop.values()] for stop in trace.stops
         ]
         tables.append(Table(in_time("The system's stops", scenario), list(trace.stops[0]), stops, (2,)))
+    if trace.call_outs:
+        calls = [[each["crew"], *(number(each[key]) for key in ("called", "came", "left"))] for each in trace.call_outs]
+        tables.append(Table(in_time("The call-outs", scenario), list(trace.call_outs[0]), calls, (0,)))
     return Document(
         f"{scenario.name}: replication {trace.replication}",
         sentences,

@@ -28,6 +28,10 @@ class Trace(Result):
     """The `unit`, `start` and `end` of each time that a unit stood idle."""
     hidden: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
     """The `unit`, `start` and `end` of each time that a unit was down unnoticed."""
+    deferred: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
+    """The `unit`, `mode`, `start` and `end` of each time that a failure with `capacity_left` waited for its repair."""
+    call_outs: tuple[dict[str, Any], ...] = field(default=(), kw_only=True)
+    """The `crew` of each call-out, and when it was `called`, `came` and `left`. No time is past the horizon."""
 
     def _more_columns(self) -> list[str]:
         access = [
@@ -52,4 +56,5 @@ class Trace(Result):
         facts = {
             key: getattr(self, key) for key in ("seed", "replication", "engine", "length", "stops", "standby", "hidden")
         }
+        facts |= {key: getattr(self, key) for key in ("deferred", "call_outs") if getattr(self, key)}
         return {"scenario": self.scenario.name, **facts, "events": self.rows()}

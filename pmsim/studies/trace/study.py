@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from pmsim.errors import InputError, brief
@@ -33,6 +35,11 @@ def trace(
         tuple({"unit": unit, "start": start, "end": end} for unit, start, end in sorted(spans))
         for spans in (histories.idle, histories.hidden)
     )
-    return Trace(
-        scenario, seed, replication, chosen, length, events, _details=details, stops=stops, standby=idle, hidden=hidden
+    deferred = tuple(dict(zip(("unit", "mode", "start", "end"), each, strict=True)) for each in histories.deferred)
+    call_outs = tuple(
+        {"crew": scenario.crew[pool - 1].name, "called": called, "came": came, "left": left}
+        for pool, called, came, left in histories.call_outs
     )
+    spans: dict[str, Any] = {"stops": stops, "standby": idle, "hidden": hidden}
+    spans |= {"deferred": deferred, "call_outs": call_outs}
+    return Trace(scenario, seed, replication, chosen, length, events, _details=details, **spans)

@@ -31,7 +31,10 @@ _WORK = {
 }
 _HIDDEN = ("failed, unnoticed", "#f4b6a0")
 _STANDBY, _STOP = ("on standby", "#d9d9d9"), ("system stopped", INK)
-_LAYERS = {_STANDBY[0]: 1, _HIDDEN[0]: 2}
+_DEFERRED = ("failed, running on", "#d8c8e8")
+_LEAST_SHOWN = 1 / 450
+"""The least width of a bar, as a share of the replication."""
+_LAYERS = {_STANDBY[0]: 1, _DEFERRED[0]: 2, _HIDDEN[0]: 2}
 _MOST_UNITS, _MOST_NAMED = 40, 24
 _Bars = dict[tuple[str, str], list[tuple[float, float, float]]]
 """The row, start and end of each bar, grouped by the name and colour in the legend."""
@@ -67,7 +70,7 @@ def _is_deferred(trace: Trace, record: dict[str, Any]) -> bool:
 
 def _bars(trace: Trace, rows: dict[int, int]) -> _Bars:
     bars: _Bars = {}
-    for key, spans in ((_STANDBY, trace.standby), (_HIDDEN, trace.hidden)):
+    for key, spans in ((_STANDBY, trace.standby), (_HIDDEN, trace.hidden), (_DEFERRED, trace.deferred)):
         for each in (each for each in spans if each["unit"] in rows):
             bars.setdefault(key, []).append((rows[each["unit"]], each["start"], each["end"]))
     for event, record in zip(trace.events, trace.rows(), strict=True):
@@ -76,8 +79,11 @@ def _bars(trace: Trace, rows: dict[int, int]) -> _Bars:
         start, row = event.time, rows[event.unit]
         work = _WORK.get(event.event, ("repair", RED))
         # The time off shift and that in bad weather are each drawn in one piece, before the work.
-        for key, span in (*((style, record.get(name, 0.0)) for name, style in _WAITS.items()), (work, event.work)):
-            if span > 0 or key == work:
+        parts = [*((style, record.get(name, 0.0)) for name, style in _WAITS.items()), (work, event.work)]
+        # Parts that are too short to draw to scale would hide each other, so of those only the longest is shown.
+        longest = max(reversed(parts), key=lambda part: part[1])
+        for key, span in parts:
+            if (key, span) == longest or span > trace.length * _LEAST_SHOWN / 2:
                 bars.setdefault(key, []).append((row, start, start + span))
             start += span
         if event.end > start * (1 + 1e-9):
@@ -94,7 +100,7 @@ def draw_timeline(axes: Axes, trace: Trace) -> None:
     for (name, colour), spans in sorted(bars.items()):
         rows, starts, ends = np.array(spans).T
         # An instant job is drawn over a pixel wide, because Matplotlib can round a thinner bar down to nothing.
-        ends = np.maximum(ends, starts + trace.length / 450)
+        ends = np.maximum(ends, starts + trace.length * _LEAST_SHOWN)
         width = 9 if scenario.equipment else min(120 / len(units), 12)
         axes.hlines(rows, starts, ends, colour, linewidth=width, label=name, zorder=_LAYERS.get(name, 3))
     _label_rows(axes, scenario, units, has_system=has_system)

@@ -25,15 +25,23 @@ class DeferredRepair:
         self.changed: list[DeferredRepair] = []
         """The list, which the site shares among all, of those whose waits the engine must break off or begin."""
         self.is_listed = False
+        self.failed_at = 0.0
+        self.log: list[tuple[float, float]] | None = None
+        """If it is kept: the start and the end of each wait."""
 
     def begin_waiting(self, time: float) -> None:
         job = self.job
         if job.formulas is not None:
             job.formulas.show(job.number())
         delay = job.type.timing.delay.draw(job.delays)
-        self.is_waiting, self.first_asked = True, -1.0
+        self.is_waiting, self.first_asked, self.failed_at = True, -1.0, time
         self.ready = time + delay if self._has_durations else time
         self.note_change(time)
+
+    def end_waiting(self, time: float) -> None:
+        if self.log is not None and self.is_waiting:
+            self.log.append((self.failed_at, time))
+        self.is_waiting = False
 
     def note_change(self, time: float) -> None:
         """Have its process start again, because its unit has gone down or come up, or it is no longer needed."""

@@ -140,7 +140,7 @@ class ModeCondition:
     def end_deferral(self) -> None:
         """End the wait of a deferred repair, because its work starts or the mode is renewed."""
         assert self.deferred is not None
-        self.deferred.is_waiting = False
+        self.deferred.end_waiting(self._clock.now)
         self.mode.resume()
         if self.defects is not None:
             self.defects.postpone(self._clock.operating_time - self._stopped_at)
