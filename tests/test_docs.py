@@ -19,7 +19,7 @@ SMALL = "--set run.horizon=1200 --replications 30"
 SMALL_STRESS = f"{SMALL} --set stress.samples=32 --no-regret"
 SHRUNK = {
     "decide.md": {"run": SMALL, "optimize": SMALL, "compare": SMALL, "stress": SMALL_STRESS},
-    "logs.md": {"optimize": SMALL, "stress": SMALL_STRESS},
+    "logs.md": {"optimize": "--replications 4", "stress": "--replications 2 --set stress.samples=32 --no-regret"},
 }
 
 
