@@ -46,6 +46,8 @@ _BREAK_EVENS = 4
 _FEWEST_REPORTED = 400
 _ROUNDING = 1e-9
 _REGRET_SECONDS, _FEWEST_REGRETS = 200.0, 3
+_FAR = 0.25
+"""A setting has moved far if it has by this share of its range."""
 _LOCAL_RUNS, _LOCAL_SECONDS = 25, 20.0
 """A local search takes about this many runs for each setting. If all would take longer than this, they are frugal."""
 
@@ -260,7 +262,8 @@ class _StressTestRun:
         runs = _LOCAL_RUNS * len(self.decisions) * (2 * len(chosen) + len(result.wrong_models))
         is_slow = runs * seconds > _LOCAL_SECONDS
         effort: Effort = "frugal" if is_slow else "local"
-        thorough: Effort = "scan" if is_slow else "global"
+        # A count and an interval must often move together, which a scan along one at a time would miss.
+        thorough: Effort = "scan" if is_slow and not any(each.whole for each in self.decisions) else "global"
         self.runner.expect(5 * (2 * len(chosen) + len(result.wrong_models)) + 20 * len(self.decisions), 0.7)
         result = self._add(base=self._with_regret(result.base, {}, "global"))
         start = result.base.reoptimised or {}
@@ -304,6 +307,11 @@ class _StressTestRun:
         best = best_values(
             Search(scenario, self.decisions, searching), effort, [tuple(start.values())] if start else []
         )
+        moves = [abs(each.share(best[each.path]) - each.share(start[each.path])) for each in self.decisions if start]
+        if effort == "scan" and max(moves, default=0.0) > _FAR:
+            # A best policy that lies so far off may lie in another valley altogether.
+            search = Search(scenario, self.decisions, searching)
+            best = best_values(search, "global", [tuple(start.values()), tuple(best.values())])
         return self._beside(case, best)
 
     def _beside(self, case: StressCase, best: dict[str, float]) -> StressCase:
