@@ -85,7 +85,9 @@ def _with_small_stress_table(tables: Table) -> Table:
     """Doubt only the price of one repair, in few worlds, since it is the advice that is audited."""
     section = tables["equipment"][0] if "equipment" in tables else tables
     start, mode = f"equipment.{section['name']}." if "equipment" in tables else "", section["failure"][0]
-    inputs = {f"{start}failure.{mode['name']}.repair.cost": [mode["repair"]["cost"] * share for share in (0.8, 1.2)]}
+    # A cost that is a formula has no one value to vary.
+    table, key = ("intensity", "scale") if isinstance(mode["repair"]["cost"], str) else ("repair", "cost")
+    inputs = {f"{start}failure.{mode['name']}.{table}.{key}": [mode[table][key] * share for share in (0.8, 1.2)]}
     return tables | {"stress": {"only_listed": True, "samples": 32, "inputs": inputs}}
 
 
