@@ -10,7 +10,7 @@ from pmsim.simulation.engines.backends import simulate
 from pmsim.simulation.output.histories import Histories, Totals
 from pmsim.simulation.plan.plan import Plan
 
-_MOST_VALUES, _MOST_RUNS = 6_000_000, 256
+_MOST_VALUES, _MOST_RUNS = 8_000_000, 256
 
 
 class _Run(NamedTuple):
@@ -35,8 +35,11 @@ def recalled(plan: Plan, seed: int, replications: range) -> Histories:
         totals = simulate("event_loop", plan, seed, range(known.stop, replications.stop)).totals
         totals = {name: np.append(run.totals[name], values) for name, values in totals.items()} if known else totals
         known = range(known.start, replications.stop)
+        # Many statistics are always zero, and need no memory.
+        kept = {name: values.copy() for name, values in totals.items() if values.any()}
+        totals = {name: kept.get(name, np.broadcast_to(0.0, len(known))) for name in totals}
         # A job's tables take about as much memory as 500 values.
-        run = _Run(plan.scenario, known, totals, len(totals) * len(known) + 500 * len(plan.jobs))
+        run = _Run(plan.scenario, known, totals, len(kept) * len(known) + 500 * len(plan.jobs))
     if run.size <= _MOST_VALUES / 8:
         _recent[key] = run
     while len(_recent) > _MOST_RUNS or sum(each.size for each in tuple(_recent.values())) > _MOST_VALUES:

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.studies.evaluation.evaluator import Evaluator
+from pmsim.studies.search.screening import screening_evaluator
 from pmsim.studies.stress.perturbation import InputValues, UncertainInput, with_inputs
+
+_CLEAR = 6
+"""A screening run settles which policy is better if they differ by this many of its standard errors."""
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,26 @@ def break_even(
     The standard error of the break-even is that of the difference, divided by the difference's slope.
     """
     known: dict[float, Estimate] = {}
+    rough: set[float] = set()
+    """The levels at which a screening run left no doubt of the ranking."""
+    screening = screening_evaluator(replace(evaluator, method="simulation"), first)
 
-    def measure(levels: list[float]) -> None:
+    def measure(levels: list[float], *, screens: bool = True) -> None:
+        screen = replace(screening, method=evaluator.method) if screens and screening else None
+        rough.difference_update(levels)
         pairs = {}
         for level in levels:
             try:
                 pairs[level] = (changed(first, {each: level}), changed(second, {each: level}))
             except InputError:
                 continue
-        for level, found in zip(pairs, evaluator.contrasts(list(pairs.values())), strict=True):
-            if not isinstance(found, InputError):
-                known[level] = found[evaluator.metrics[0]].difference
+        for run in (screen, evaluator) if screen else (evaluator,):
+            for level, found in zip(list(pairs), run.contrasts(list(pairs.values())), strict=True):
+                if not isinstance(found, InputError):
+                    known[level] = found[evaluator.metrics[0]].difference
+                    if run is screen and abs(known[level].mean) > _CLEAR * known[level].se:
+                        rough.add(level)
+                        del pairs[level]
 
     def brackets() -> list[tuple[float, float]]:
         levels = sorted(known)
@@ -77,6 +90,10 @@ def break_even(
     for step in range(40):
         low, high = brackets()[0]
         rise, noise = abs(known[high].mean - known[low].mean), max(known[low].se, known[high].se)
+        if rough & {low, high} and noise and (rise <= 4 * noise or step >= 4):
+            measure(sorted(rough & {low, high}), screens=False)
+            low, high = brackets()[0] if brackets() else (low, high)
+            rise, noise = abs(known[high].mean - known[low].mean), max(known[low].se, known[high].se)
         # The slope is taken from the last bracket that is wide enough for the noise not to decide it.
         slope = rise / (high - low) if rise > 4 * noise or not step else slope
         if rise <= 4 * noise or high - low < 1e-7 * abs(high) or (noise and step == 4):

@@ -272,7 +272,7 @@ class _StressTestRun:
 
         def with_regret(case: StressCase) -> StressCase:
             # A new optimum gains only a small share of the change itself, which would be lost in the regret's error.
-            if is_slow and case.value is not None and abs(case.change.mean) < 2 * case.objective.se:
+            if is_slow and case.value is not None and abs(case.change.mean) < 4 * case.objective.se:
                 return self._beside(case, start)
             # The best policy of the worst case is the likeliest to lie far from the present one.
             return self._with_regret(case, start, thorough if case is result.worst_model else effort)
