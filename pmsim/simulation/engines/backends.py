@@ -1,6 +1,9 @@
 """Running a plan on a backend. Users know the vectorised one and the event loop together as the batch engine."""
 
+import gc
 from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 import numpy as np
@@ -27,15 +30,28 @@ def simulate(
     with np.errstate(all="ignore"):
         if backend == "vectorised":
             return batch.simulate(plan, seed, replications, recording)
-        site = Site(plan, seed, recording)
-        if backend == "event_loop":
-            loop = SimpleLoop(site) if plan.is_simple else EventLoop(site)
+        with _no_garbage_collection():
+            site = Site(plan, seed, recording)
+            loop = None if backend == "simpy" else SimpleLoop(site) if plan.is_simple else EventLoop(site)
+        if loop is not None:
             for replication in replications:
                 loop.run(replication)
         else:
             for replication in replications:
                 run_replication(site, replication)
     return _histories_of(site)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Building a large plant makes many objects and no garbage, and Python would scan them again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _histories_of(site: Site) -> Histories:

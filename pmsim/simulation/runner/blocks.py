@@ -171,6 +171,9 @@ def _vectorised_width(plan: Plan, load: Workload) -> int:
 def _scalar_width(plans: Sequence[Plan], efforts: Sequence[Effort], periods: int) -> int:
     """The batch size for the event loop or SimPy: 0.1 s of work, or up to 5 s if the fleet takes long to build."""
     seconds = max(_BATCH_SECONDS, min(25 * sum(effort.fixed for effort in efforts), 5.0))
+    if seconds > _BATCH_SECONDS and plans[0].diagram.halts:
+        # A large plant is halted for much of the time, and then has far fewer jobs than its pilot units had.
+        seconds *= 4
     most = min(LANES, _BATCH_VALUES // (sum(map(_values_kept, plans)) * (1 + periods // 2)))
     return max(min(int(seconds / sum(effort.each for effort in efforts)), most), 1)
 
