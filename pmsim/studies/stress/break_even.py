@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 from pmsim.errors import InputError
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate, symmetric
 from pmsim.studies.evaluation.evaluator import Evaluator
-from pmsim.studies.search.screening import screening_evaluator
 from pmsim.studies.stress.perturbation import InputValues, UncertainInput, with_inputs
 
 _CLEAR = 6
@@ -46,18 +45,19 @@ def break_even(
     each: UncertainInput,
     evaluator: Evaluator,
     changed: Callable[[Scenario, InputValues], Scenario] = with_inputs,
+    screening: Evaluator | None = None,
 ) -> BreakEven:
     """Bracket the zero of the policies' difference, and narrow it by bisection and false position in turn.
 
-    The standard error of the break-even is that of the difference, divided by the difference's slope.
+    The standard error of the break-even is that of the difference, divided by the difference's slope. With
+    `screening`, a level at which a short run leaves no doubt gets a full one only if the break-even rests on it.
     """
     known: dict[float, Estimate] = {}
     rough: set[float] = set()
     """The levels at which a screening run left no doubt of the ranking."""
-    screening = screening_evaluator(replace(evaluator, method="simulation"), first)
 
     def measure(levels: list[float], *, screens: bool = True) -> None:
-        screen = replace(screening, method=evaluator.method) if screens and screening else None
+        screen = screening if screens else None
         rough.difference_update(levels)
         pairs = {}
         for level in levels:

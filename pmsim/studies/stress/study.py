@@ -30,6 +30,7 @@ from pmsim.studies.evaluation.evaluator import Evaluator, independent_seed, rais
 from pmsim.studies.evaluation.standard_form import standard_forms
 from pmsim.studies.evaluation.unpriced_failures import loosened_tasks, unpriced_failures
 from pmsim.studies.search.default_ranges import stress_variables
+from pmsim.studies.search.screening import screening_evaluator
 from pmsim.studies.search.search import Search
 from pmsim.studies.search.strategy import Effort, best_values
 from pmsim.studies.search.variables import free_variables
@@ -134,8 +135,11 @@ class _StressTestRun:
             self.runner.expect(5 * _BREAK_EVENS, 1.0)
             paths = self.policy.stress.break_even or uncertainty.contested[:_BREAK_EVENS]
             first, alternative = ranked[:2]
+            short = screening_evaluator(replace(self.evaluator, method="simulation"), first)
+            screening = short and replace(short, method=self.evaluator.method)
             flips = tuple(
-                break_even(first, alternative, self.inputs[path], self.evaluator, self._changed) for path in paths
+                break_even(first, alternative, self.inputs[path], self.evaluator, self._changed, screening)
+                for path in paths
             )
             self._add(rival=alternative.name, break_evens=flips)
         self._advise(uncertainty)
