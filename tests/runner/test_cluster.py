@@ -7,10 +7,13 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
+from types import SimpleNamespace
 
 import joblib
 import pytest
 from distributed import Client, LocalCluster
+from distributed.comm import CommClosedError
 
 import pmsim
 from pmsim.simulation.runner import cluster as connection
@@ -126,6 +129,20 @@ def test_a_killed_scheduler_ends_the_command_with_one_line_and_the_partial_resul
     assert errors.splitlines()[1:] == [
         f"pmsim: scheduler: the scheduler at '{address}' no longer answers. Start it again."
     ]
+
+
+@pytest.mark.parametrize(("alive", "message"), [(False, "no longer answers"), (True, r"failed \(CommClosedError")])
+def test_a_broken_call_is_blamed_on_the_scheduler_only_if_it_does_not_answer(two_workers, monkeypatch, alive, message):
+    def closed(*_, **__):
+        raise CommClosedError("Stream is closed")
+
+    with closing(connection.Cluster(two_workers.scheduler_address)) as cluster:
+        # The client still believes that it is connected, as it does just after the scheduler is killed.
+        monkeypatch.setattr(cluster._client, "submit", lambda *_, **__: SimpleNamespace(result=closed))
+        if not alive:
+            monkeypatch.setattr(cluster._client, "nthreads", closed)
+        with pytest.raises(pmsim.InputError, match=message):
+            cluster.submit(int, callback=lambda _: None).result(timeout=60)
 
 
 def test_a_cluster_without_workers(monkeypatch):

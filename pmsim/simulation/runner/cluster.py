@@ -111,12 +111,20 @@ class Cluster(ParallelBackendBase):  # type: ignore[misc]
                 if self._client.status != "running" or isinstance(error, CancelledError):
                     raise self._scheduler_gone() from None
                 if not isinstance(error, TimeoutError):
-                    raise self._failed(error) from error
+                    # A call in progress fails before the client learns that the scheduler is gone.
+                    raise (self._failed(error) if self._scheduler_answers() else self._scheduler_gone()) from error
             if time.monotonic() - self._answered > _EMPTY_SECONDS:
                 raise self._scheduler_gone()
             if self._answered - self._staffed > _EMPTY_SECONDS:
                 raise ClusterLost(self._no_workers())
         return None
+
+    def _scheduler_answers(self) -> bool:
+        try:
+            self._client.nthreads(callback_timeout=_EMPTY_SECONDS)
+        except Exception:
+            return False
+        return True
 
     def _no_workers(self) -> str:
         return f"scheduler: the cluster at '{self._address}' has no workers. Start some: dask worker {self._address}"
