@@ -41,6 +41,47 @@ _SELDOM_RUN = re.compile(
 )
 """The start of each C function that the event loop does not run for each job: the wrappers that Python calls, the
 bodies of modules, constructors and destructors. They are over half of the code, and most of the time to optimise it."""
+OUT_OF_LINE = {
+    "": "thin time_order close_order",
+    "Accumulator": "_divide _enter",
+    "CalendarEntry": "_update_ancestors",
+    "CallOut": "join withdraw end_job call time_of_call",
+    "ConditionMonitor": "end_job",
+    "Criticality": "_find_causes _find_stop_causes _record_until",
+    "CurveCounts": "count",
+    "EventCounter": "_check",
+    "EventLoop": (
+        "_restart_changed_repairs _interrupt_others _wake_sleepers _apply_shock _stop_waiting _leave_crews "
+        "_keep_waiting _start_on_running_unit _claim_items _hand_out_item _pay_for_travel _start"
+    ),
+    "FailureMode": "_record_hazard",
+    "ForcedFailures": "next_job",
+    "Halts": "catch_up set_ageing_rate",
+    "InterpolationTable": "_look_closer",
+    "JobFormulas": "fail",
+    "Ledger": "move_to period_at",
+    "Member": "_update_networks _derated_capacity",
+    "ModeCondition": "fail",
+    "OpportunisticTasks": "schedule",
+    "Plant": "_stop_or_restart _update_loads _start_idle_units",
+    "Random": "quantile",
+    "ScheduleState": "_read_formulas",
+    "Severity": "_look_up",
+    "Site": "close _record do_online goes_on",
+    "StandbyUnit": "become_idle go_down",
+    "System": "change",
+    "Timetable": "_reschedule_interpreted _skip",
+    "TriggerState": "time_to_age",
+    "Unit": (
+        "_read_formulas _raise_in_detail _assign_variables _follow_variables advance_to_hidden_event "
+        "_apply_effect_and_check_progress _replacement_if_due _let_turn_pass wait_deadline"
+    ),
+    "Wear": "_span_with_addition _hazard_with_addition",
+}
+"""By class, the functions that most jobs skip. Inlined, they would make their callers save registers for every job.
+
+The list changes only the speed, and only with GCC.
+"""
 
 
 def _load_compiled() -> Any:
@@ -130,10 +171,17 @@ def _is_gcc_with_lto(scratch: Path) -> bool:
         return False
 
 
+def _definitions_of(functions: dict[str, str]) -> re.Pattern[str]:
+    """A pattern for the start of each of these functions in mypyc's C."""
+    names = [f"{owner}___{name}" if owner else name for owner, own in functions.items() for name in own.split()]
+    return re.compile(rf"^(?=[\w *]*\bCPyDef_[a-z_]+?___({'|'.join(names)})\(.*\{{$)", re.MULTILINE)
+
+
 def _speed_up_gcc(library: Any) -> None:
     """Have GCC use every core on the library that holds all the compiled code, and optimise only what runs often."""
     source = Path(library.sources[0])
     marked = _SELDOM_RUN.sub('__attribute__((optimize("O0"))) ', source.read_text(encoding="utf-8"))
+    marked = _definitions_of(OUT_OF_LINE).sub("__attribute__((noinline)) ", marked)
     source.write_text(marked, encoding="utf-8")
     library.extra_compile_args = [*library.extra_compile_args, _ON_EVERY_CORE]
     # The code is generated when it is linked, so the linker needs the compiler's flags.

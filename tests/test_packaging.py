@@ -1,7 +1,9 @@
 """An install compiles if it can and works if it cannot, and no build is used after its source has changed."""
 
+import ast
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -115,3 +117,13 @@ def test_other_builds_that_are_not_used(record, reason, tmp_path, monkeypatch):
     (tmp_path / compiled.RECORD).write_text(record)
     monkeypatch.setattr(compiled, "FOLDER", tmp_path)
     assert reason in compiled.fault_of_build()
+
+
+def test_every_function_that_the_build_keeps_out_of_line_exists():
+    defined = set()
+    for file in compiled.sources():
+        tree = ast.parse(file.read_text(encoding="utf-8"))
+        for owner in (tree, *(node for node in tree.body if isinstance(node, ast.ClassDef))):
+            defined |= {(getattr(owner, "name", ""), node.name) for node in owner.body if hasattr(node, "name")}
+    listed = runpy.run_path(str(compiled.PACKAGE.parent / "hatch_build.py"))["OUT_OF_LINE"]
+    assert {(owner, name) for owner, names in listed.items() for name in names.split()} <= defined

@@ -20,18 +20,22 @@ class CalendarEntry:
         self.time = inf
         self.task_bits: i64 = 0
         """The tasks that fall due at this time, one bit each. Only a timetable's entries use it."""
-        self.parent: _InnerNode | None = None
-        self.sibling = self
+        self.has_parent = False
+        self.parent = self.sibling = self
         self.loses_ties: i64 = 0
 
     def reschedule(self, time: float) -> None:
         """Change the time, and update the tree above this entry."""
         self.time = time
-        node, number = self, self.number
-        while node.parent is not None:
+        if self.has_parent:
+            self._update_ancestors()
+
+    def _update_ancestors(self) -> None:
+        node, time, number = self, self.time, self.number
+        while node.has_parent:
             other = node.sibling.time
-            # The processor would mispredict an `if` here half of the time.
-            loses = i64(other < time) | (i64(other == time) & node.loses_ties)
+            # The processor would mispredict an `if other < time` half of the time. Ties are rare, or regular.
+            loses = i64(other < time) if other != time else node.loses_ties
             number += loses * (node.sibling.number - number)
             time = min(time, other)
             node = node.parent
@@ -72,5 +76,6 @@ def earliest_of(entries: list[CalendarEntry]) -> CalendarEntry:
 def _parent_of(left: CalendarEntry, right: CalendarEntry) -> CalendarEntry:
     parent = _InnerNode(left, right)
     left.parent = right.parent = parent
+    left.has_parent = right.has_parent = True
     left.sibling, right.sibling, right.loses_ties = right, left, 1
     return parent

@@ -28,7 +28,8 @@ class TimeGrid:
 
 
 class _DowntimeCell:
-    def __init__(self) -> None:
+    def __init__(self, number: float) -> None:
+        self.number = number
         self.change = 0.0
         """The net change in the number of units that are down."""
         self.within_cell = 0.0
@@ -40,13 +41,12 @@ class DowntimeCounts:
 
     def __init__(self, grid: TimeGrid) -> None:
         self._grid: Final = grid
-        self._cells: Final = tuple([_DowntimeCell() for _ in range(grid.cells)])
+        self._cells: Final = [_DowntimeCell(float(number)) for number in range(grid.cells)]
 
     def change(self, time: float, change: float) -> None:
-        number = self._grid.cell(time)
-        cell = self._cells[number]
+        cell = self._cells[self._grid.cell(time)]
         cell.change += change
-        cell.within_cell += change * max(float(number) - time / self._grid.step, 0.0)
+        cell.within_cell += change * max(cell.number - time / self._grid.step, 0.0)
 
     def take(self) -> tuple[list[float], list[float]]:
         """Return each cell's `change` and each cell's `within_cell`, and set them to zero."""

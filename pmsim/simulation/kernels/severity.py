@@ -12,13 +12,17 @@ class Severity:
     def __init__(self, probability: Any) -> None:
         """`probability` is a number or a `ProbabilityTable`."""
         self.by_age = isinstance(probability, ProbabilityTable)
+        self._constant = 0.0 if self.by_age else float(probability)
         if isinstance(probability, ProbabilityTable):
             self._ages, self._chances = list(probability.ages), list(probability.probabilities)
             self._in_steps = probability.interpolation == "step"
         else:
-            self._ages, self._chances, self._in_steps = [0.0], [probability], True
+            self._ages, self._chances, self._in_steps = [], [], True
 
     def at(self, age: float) -> float:
+        return self._look_up(age) if self.by_age else self._constant
+
+    def _look_up(self, age: float) -> float:
         ages, chances = self._ages, self._chances
         before = count_up_to(ages, age) - 1
         if before < 0:

@@ -8,7 +8,7 @@ from typing import Final
 from pmsim.model.numerics.elementwise import TOLERANCE
 from pmsim.model.plant import logistics as model
 from pmsim.simulation.core.arithmetic import exp, expm1, floor
-from pmsim.simulation.core.ledger import Measure
+from pmsim.simulation.core.ledger import Discounted, Measure
 
 
 class _Span:
@@ -40,7 +40,7 @@ class Hours:
 
     def discounted_between(self, start: float, end: float, rate: float) -> float:
         """The integral of e^(−rate·t) over the open time."""
-        return -exp(-rate * start) * expm1(-rate * (end - start)) / rate
+        return Discounted(rate).between(start, end) / rate
 
 
 class Shift(Hours):

@@ -18,11 +18,10 @@ class CurveCounts:
 
     def count(self, job: UnitJob, order: WorkOrder, was_intact: bool) -> None:
         """Count a job that is ending."""
-        cell = self._grid.cell(order.raised)
         if job.type.follows_failure and not (job.type.is_hidden or job.type.is_deferred):
-            self._failures[cell].add(1.0)
+            self._failures[self._grid.cell(order.raised)].add(1.0)
         if job.type.is_major and was_intact:
-            self._lost[cell].add(1.0)
+            self._lost[self._grid.cell(order.raised)].add(1.0)
         if order.ended > order.raised:
             self._down.change(order.raised, 1.0)
             self._down.change(order.ended, -1.0)

@@ -22,7 +22,7 @@ class Halts:
     """The total time for which the plant has been halted, from which each unit catches up when it next wakes."""
 
     def __init__(self, members: list[Member]) -> None:
-        self._members: Final = tuple(members)
+        self._members: Final = members
         self._first_asleep: Final = earliest_of([member.asleep_until for member in members])
         self.changes: i64 = 0
         self._finished, self._since = 0.0, inf

@@ -97,14 +97,18 @@ class Member(Node):
 
     def _pass_on(self, is_down: bool) -> None:
         """Tell its networks and its equipment of a change."""
-        for network in self.networks:
-            network.update()
+        if len(self.networks) > 0:
+            self._update_networks()
         if self.equipment is not None and is_down != self._counts_as_down:
             self._counts_as_down = is_down
             if is_down:
                 self.equipment.lose_unit()
             else:
                 self.equipment.regain_unit()
+
+    def _update_networks(self) -> None:
+        for network in self.networks:
+            network.update()
 
     def take_load(self) -> None:
         self.load = 1.0

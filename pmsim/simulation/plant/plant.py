@@ -33,7 +33,7 @@ class Plant:
     def __init__(self, plan: Plan, statistics: Statistics, units: list[Unit], keeps_log: bool) -> None:
         self.idle_log: IdleLog = []
         layout = Layout(plan, statistics, units, self.idle_log if keeps_log else None)
-        self.members: Final = tuple(layout.members)
+        self.members: Final = layout.members
         self._top: Final = layout.top
         """The top of the diagram as the operators know it, which decides when the system stops."""
         self._actual_top: Final = layout.actual_top
@@ -53,7 +53,7 @@ class Plant:
         """When the engine must call `wake_sleepers`. An interrupt of `ALARM` tells it of a new time."""
         self._alarm_has_moved = False
         self._keeps_log = keeps_log
-        self._shared_loads = layout.shared_loads
+        self._shared_loads, self._shares_loads = layout.shared_loads, bool(layout.shared_loads)
         self._unmeasured = layout.actual_groups.copy()
         """The groups whose `full_output` the first replication has yet to set."""
 
@@ -228,7 +228,7 @@ class Plant:
             self._stop_or_restart(cause, time)
         if self._criticality is not None:
             self._criticality.update(time)
-        if self._shared_loads:
+        if self._shares_loads:
             self._update_loads(time)
 
     def _update_loads(self, time: float) -> None:

@@ -60,8 +60,8 @@ class Unit:
         self.type: Final = equipment
         self.clock: Final = clock
         self.modes = modes
-        self.jobs: Final = tuple(jobs)
-        self.repairs: Final = tuple(repairs)
+        self.jobs: Final = jobs
+        self.repairs: Final = repairs
         """Each mode's repair, by the mode's number."""
         self._next_failure: Final = earliest_of(
             [monitor.next_event_of(mode) if monitor else mode.next_failure for mode in modes]

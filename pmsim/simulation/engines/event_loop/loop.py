@@ -71,13 +71,13 @@ class EventLoop:
         processes += [_Process(unit, repair, shelves, pools[0]) for unit, repair in site.deferred]
         self._has_deferred_repairs = bool(site.deferred)
         self._site: Final = site
-        self._processes: Final = tuple(processes)
+        self._processes: Final = processes
         self._shocks = site.plant.shocks if site.plant else []
         self._shock_times = [CalendarEntry(len(processes) + number) for number in range(len(self._shocks))]
         self._alarm: Final = CalendarEntry(len(processes) + len(self._shocks))
         others = [*self._shock_times, self._alarm] if plan.diagram.halts else self._shock_times
         self._first_wake_up: Final = earliest_of([process.wake_up for process in processes] + others)
-        self._pools: Final = tuple(pools)
+        self._pools: Final = pools
         self._has_named_crews = len(pools) > 1
         self._first_service: Final = earliest_of([pool.next_service for pool in pools])
         self._shelves = shelves
@@ -171,10 +171,13 @@ class EventLoop:
 
     def _interrupt_changed_units(self, acting: _Process | None) -> None:
         if self._has_deferred_repairs:
-            while self._site.changed_repairs:
-                self._restart_repair(self._site.next_changed_repair())
+            self._restart_changed_repairs()
         if self._site.plant is not None and self._site.plant.has_interrupts:
             self._interrupt_others(self._site.plant, acting)
+
+    def _restart_changed_repairs(self) -> None:
+        while self._site.changed_repairs:
+            self._restart_repair(self._site.next_changed_repair())
 
     def _restart_repair(self, repair: DeferredRepair) -> None:
         """Break off a deferred repair's wait, and begin it again if it is still needed and its unit is up."""

@@ -72,7 +72,7 @@ class Crews:
     def __init__(self, pool: CrewPoolPlan, calendar: CrewCalendar, levels: int) -> None:
         self.calendar: Final = calendar
         self._count: i64 = pool.count or 2**60
-        self._queues: Final = tuple(Queue() for _ in range(levels))
+        self._queues: Final = [Queue() for _ in range(levels)]
         self._free = self._count
         self._waiting: i64 = 0
         self._returns: list[float] = []

@@ -24,10 +24,10 @@ class SimpleLoop:
 
     def __init__(self, site: Site) -> None:
         self._site: Final = site
-        self._wake_ups: Final = tuple(_WakeUp(unit) for unit in site.units)
-        self._crews: Final = tuple(CalendarEntry(number) for number in range(site.plan.crews or 0))
+        self._wake_ups: Final = [_WakeUp(unit) for unit in site.units]
+        self._crews: Final = [CalendarEntry(number) for number in range(site.plan.crews or 0)]
         self._first_wake_up: Final = earliest_of(list(self._wake_ups))
-        self._first_crew: Final = earliest_of(list(self._crews))
+        self._first_crew: Final = earliest_of(self._crews)
 
     def run(self, replication: int) -> None:
         self._site.start(replication)
