@@ -221,6 +221,26 @@ def plants(draw):
 
 
 @st.composite
+def simple_plants(draw):
+    """Plants for the simple loop. A gamma time of shape 0.05 is often too short to outlast an instant."""
+    job = {"cost": [3], "duration": st.sampled_from([1, 0.5, 2]) | kind("gamma", shape=[0.05, 2], mean=[1])}
+    failure = table({"intensity": simple_intensities, "repair": table(job, effect=["minimal", "perfect"])})
+    task = {"when": clocked, **job}
+    tasks = st.tuples(table(task | {"name": ["pm"]}, only_if=["n % 2 == 0"]), table(task | {"name": ["overhaul"]}))
+    asset = table({"failure": failure, "count": [1, 2, 3], "capacity": [30, 50]}, maintenance=tasks.map(list))
+    sizes, data = {}, {"equipment": []}
+    for name in ["pump", "motor", "valve"][: draw(st.integers(1, 3))]:
+        data["equipment"].append({"name": name, **draw(asset)})
+        sizes[name] = data["equipment"][-1]["count"]
+    members = st.lists(st.sampled_from(list(sizes)), min_size=1, max_size=3, unique=True)
+    data["group"] = [{"name": "inner", **draw(blocks(draw(members), sizes))}]
+    data["system"] = draw(blocks(["inner", *draw(members)], sizes)) | {"demand": 80}
+    data["costs"] = {"system_downtime_rate": 7, "stop_cost": 11, "shortfall_rate": 0.1}
+    data |= draw(table({"run": [{"horizon": 18, "max_events": 4000}]}, fleet=table({"crews": [1, 2]})))
+    return pmsim.Scenario.from_dict(data)
+
+
+@st.composite
 def markov_plants(draw):
     """Plants with constant rates and exponential repairs, small enough for their chain."""
     data = draw(plants()).to_dict()

@@ -26,6 +26,7 @@ from tests.strategies import (
     plants,
     scenarios,
     simple_fleets,
+    simple_plants,
     with_access,
     with_conditions,
     with_formulas,
@@ -155,7 +156,7 @@ def test_the_log_accounts_for_all_downtime_failures_and_cost(case, seed):
 
 
 @settings(max_examples=EXAMPLES)
-@given(st.one_of(plants(), with_conditions(plants()), with_access(plants())), seeds)
+@given(st.one_of(plants(), with_conditions(plants()), with_access(plants()), with_formulas(plants())), seeds)
 def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_once(case, seed):
     """Counting events at their expectation leaves the history alone, but has every unit told of every halt."""
     if not case.system:
@@ -225,9 +226,9 @@ def test_a_plants_books_agree_with_its_log(case, seed):
         assert found["production"][0] == pytest.approx(length - unmet, abs=1e-6)
 
 
-@settings(max_examples=EXAMPLES // 2)
-@given(simple_fleets(), seeds)
-def test_fleets_that_take_the_short_cut(case, seed):
+@settings(max_examples=2 * EXAMPLES)
+@given(simple_fleets() | simple_plants(), seeds)
+def test_fleets_and_plants_that_take_the_short_cut(case, seed):
     assert Plan(case).is_simple
     assert_same(case, seed, 3)
 
@@ -383,7 +384,7 @@ _NOT_BY_PERIOD = (
 
 @settings(max_examples=3 * EXAMPLES)
 @given(
-    st.one_of(simple_fleets(), plants(), everything(), with_formulas(everything()), ACCESSED),
+    st.one_of(simple_fleets(), simple_plants(), plants(), everything(), with_formulas(everything()), ACCESSED),
     seeds,
     st.sampled_from(ENGINES),
 )

@@ -9,6 +9,9 @@ from mypy_extensions import i64
 
 _SPLITTER: Final = 2.0**23 + 1
 _LARGEST_EXPONENT: Final = 709.782
+JUST_BEFORE: Final = 1 - 2.0**-40
+JUST_AFTER: Final = 1 + 2.0**-40
+"""The factors that put an event before or after all the others of the same instant."""
 
 
 def instant(time: float) -> float:

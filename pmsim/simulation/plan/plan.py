@@ -5,7 +5,9 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import islice
 
+from pmsim.model.distributions import Distribution
 from pmsim.model.formulas.formula import varies
+from pmsim.model.formulas.places import varying_in
 from pmsim.model.numerics.elementwise import INF
 from pmsim.model.plant.block_diagram import diagram_of, is_safety_function
 from pmsim.model.plant.equipment import targets_by_name
@@ -144,8 +146,13 @@ class Plan:
 
     @cached_property
     def is_simple(self) -> bool:
-        """Whether no equipment `has_details`, and the units share at most one first-come, first-served queue."""
-        if self.has_interactions or any(equipment.has_details for equipment in self.equipment):
+        """Whether no equipment `has_details`, and the units share at most one first-come, first-served queue.
+
+        They may stand in a block diagram, if that never acts on them.
+        """
+        if any(equipment.has_details for equipment in self.equipment):
+            return False
+        if self.has_interactions and (self._plant_acts_on_units() or not all(map(_always_takes_time, self.jobs))):
             return False
         return not (
             self.crews
@@ -154,6 +161,20 @@ class Plan:
                 or any(job.runs_while_waiting or job.spec.priority != self.jobs[0].spec.priority for job in self.jobs)
             )
         )
+
+    def _plant_acts_on_units(self) -> bool:
+        """Whether there is a shock, a halt, standby, a shared load or an opportunity."""
+        if self.scenario.shock or self.diagram.halts or any(job.opportunity_age is not None for job in self.jobs):
+            return True
+        return any(block.standby or block.paces for block in self.diagram.blocks)
+
+
+def _always_takes_time(job: JobPlan) -> bool:
+    """Whether a job's duration cannot be zero. Within one instant, only the full loop orders a queue of such jobs."""
+    duration = job.spec.duration
+    if not job.takes_time or varying_in(duration):
+        return False
+    return duration.survival(0.0) == 1 if isinstance(duration, Distribution) else bool(duration > 0)
 
 
 _FEWEST_KEPT, _MOST_KEPT, _MOST_JOBS_KEPT = 4, 128, 1500

@@ -25,7 +25,7 @@ _STEP, _LANE_EVENT = 120e-6, 35e-9
 """The vectorised backend's seconds for each type of job: for one step of any number of lanes, and for each lane."""
 _QUICK_EVENT, _LANE, _SCIPY_STEP, _SCIPY_EVENT = 8e-9, 2e-7, 400e-6, 400e-9
 _SIMPLE_JOB, _JOB, _MODE, _CALL = 130e-9, 250e-9, 70e-9, 4e-6
-"""The event loop's seconds for a job in the simple loop, any other job, each mode touched, and a user's class."""
+"""The event loop's seconds for a job in a simple fleet, any other job, each mode touched, and a user's class."""
 _CONDITION = 60e-9
 _FORMULAS, _FORMULA_OF_AGE, _REMAKING = 150e-9, 1.5e-6, 25e-6
 """A job's further seconds with any formulas, with an intensity that is one, and if a draw changes a whole table."""
@@ -69,7 +69,7 @@ def on_event_loop(plan: Plan, load: Workload) -> Effort:
             / plan.units
         )
 
-    job = _SIMPLE_JOB if plan.is_simple else _JOB
+    job = _SIMPLE_JOB if plan.is_simple and not plan.has_interactions else _JOB
     job += 3 * _MODE * per_unit(len(equipment.conditioned_modes) for equipment in plan.equipment)
     job += _CALL * per_unit(
         sum(not part.built_in() for _, part in equipment.scenario.components()) for equipment in plan.equipment

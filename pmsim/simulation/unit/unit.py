@@ -334,7 +334,7 @@ class Unit:
         if job.formulas is not None:
             self._read_formulas(job, job.formulas)
         ended = started + timing.duration.draw(job.durations) if timing.takes_time else started
-        self.order.raised, self.order.ended = raised, ended
+        self.order.raised, self.order.started, self.order.ended = raised, started, ended
         job.type.count.add(1.0)
         if job.schedule is not None:
             self.timetable.take_turn(job.type.bit, job.schedule, False)
