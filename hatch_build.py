@@ -63,7 +63,7 @@ OUT_OF_LINE = {
     "Member": "_update_networks _derated_capacity",
     "ModeCondition": "fail",
     "OpportunisticTasks": "schedule",
-    "Plant": "_stop_or_restart _update_loads _start_idle_units",
+    "Plant": "_stop_or_restart _let_sleep _update_loads _start_idle_units",
     "Random": "quantile",
     "ScheduleState": "_read_formulas",
     "Severity": "_look_up",

@@ -5,6 +5,7 @@ import os
 from collections import defaultdict
 from itertools import pairwise
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -168,6 +169,9 @@ def test_units_that_catch_up_with_halts_later_have_the_history_of_those_told_at_
     if isinstance(later, pmsim.InputError):
         reject()
     assert_same_totals(later, at_once)
+    with mock.patch("pmsim.simulation.plant.layout._SMALL_PLANT", 0):
+        assert_same_totals(totals_on("event_loop", case, 3, seed), at_once)
+        assert_same_totals(totals_on("simpy", case, 3, seed), at_once)
 
 
 def test_a_large_plant_that_sleeps_through_halts_has_the_history_of_one_told_at_once():

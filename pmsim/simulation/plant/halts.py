@@ -2,7 +2,7 @@
 
 A halt only puts a unit's wear off, so the units are not told of it. Each wakes when it had planned to, finds from this
 clock how long it was halted, and schedules again. Only one that scheduled during a halt must be woken at its end.
-If halts come far more often than a unit's jobs, even that would wake it again and again. So it may be left asleep,
+If halts come far more often than a unit's jobs, even that would wake it again and again. So it may be put to sleep,
 in a queue by the plant's running time, and one alarm wakes each unit just before its event.
 """
 
@@ -16,6 +16,13 @@ from pmsim.simulation.plant.members import Member
 
 _MARGIN: Final = 1e-7
 """How long before its event a unit is woken, as a share of the time. It is well over an instant."""
+_MANY: Final = 8.0
+"""The number of halts and restarts within one wait from which sleeping is less work than waking for nothing."""
+
+
+def _running_time_to_event(member: Member) -> float:
+    rate = member.own_ageing_rate()
+    return member.unit.operating_time_to_next_event() / rate if rate > 0 else inf
 
 
 class Halts:
@@ -72,9 +79,18 @@ class Halts:
 
     def leave_asleep(self, member: Member) -> None:
         """Queue a unit that scheduled its next event during the halt, by the running time at which it must wake."""
-        rate, unit = member.own_ageing_rate(), member.unit
-        left = unit.operating_time_to_next_event() / rate if rate > 0 else inf
-        member.asleep_until.reschedule(unit.clock.now - member.halted_then + left)
+        running = member.unit.clock.now - member.halted_then
+        member.asleep_until.reschedule(running + _running_time_to_event(member))
+
+    def put_to_sleep(self, member: Member) -> bool:
+        """Queue a unit that is about to schedule its event, if many halts will likely come first. Returns if it did."""
+        now, left = member.unit.clock.now, _running_time_to_event(member)
+        halts_are_few = float(self.changes) * left < _MANY * (now - self._finished)
+        if self.is_on() or halts_are_few or not 2 * _MARGIN * now < left < inf:
+            return False
+        self.leave_asleep(member)
+        member.unit.clock.ageing_rate, member.halts_seen = 0.0, -1
+        return True
 
     def has_sleepers(self) -> bool:
         return self._first_asleep.time < inf

@@ -55,7 +55,7 @@ class Layout:
         That is so for observers, for tasks that wait while their units run, and for users' triggers.
         """
         for member in self.members:
-            member.always_sleeps_on = len(units) > _SMALL_PLANT and not self.needs_every_halt
+            member.always_sleeps_on = diagram.halts and len(units) > _SMALL_PLANT and not self.needs_every_halt
 
     def _build_criticality(self, plan: Plan) -> Criticality:
         down: list[EquipmentState] = []

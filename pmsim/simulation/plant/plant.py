@@ -67,6 +67,8 @@ class Plant:
         for member in self.members:
             member.take_load()
             self._resume(member)
+        # An engine reads the first alarm as it starts.
+        self.has_interrupts = self._alarm_has_moved = False
         for shock in self.shocks:
             shock.start(key)
         while self._unmeasured:
@@ -195,8 +197,15 @@ class Plant:
         """Let a unit that is up to date operate on, perhaps at a new ageing rate."""
         if self._halts_when_down or member.standby is not None or member.shared_loads:
             self._halts.set_ageing_rate(member)
+        if member.always_sleeps_on:
+            self._let_sleep(member)
         if member.opportunities is not None:
             member.opportunities.schedule(member.own_ageing_rate())
+
+    def _let_sleep(self, member: Member) -> None:
+        if self._halts.put_to_sleep(member) and self._halts.alarm_time() < min(self.alarm, self._horizon):
+            self.alarm = self._halts.alarm_time()
+            self.has_interrupts = self._alarm_has_moved = True
 
     def _respond(self, cause: Member, time: float) -> None:
         if cause.standby is not None:

@@ -6,7 +6,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from pmsim.model.numerics.elementwise import TOLERANCE
-from pmsim.simulation.core.arithmetic import instant
+from pmsim.simulation.core.arithmetic import JUST_BEFORE, instant
 from pmsim.simulation.core.event_calendar import CalendarEntry, earliest_of
 from pmsim.simulation.engines.event_loop.queues import NOBODY, Claim, Crews, Request, Shelf
 from pmsim.simulation.engines.site import Site
@@ -23,8 +23,6 @@ _AWAITS_TRAVEL: Final = 5
 """Its crew is on the way, and the unit still runs."""
 _KEPT_CREW: Final = 0
 """The priority rank of a task that has preempted a repair, and keeps its crew."""
-_JUST_BEFORE: Final = 1 - 2.0**-40
-"""The factor that wakes a unit which is down before the others of the same instant."""
 
 
 class _Process:
@@ -75,8 +73,9 @@ class EventLoop:
         self._shocks = site.plant.shocks if site.plant else []
         self._shock_times = [CalendarEntry(len(processes) + number) for number in range(len(self._shocks))]
         self._alarm: Final = CalendarEntry(len(processes) + len(self._shocks))
-        others = [*self._shock_times, self._alarm] if plan.diagram.halts else self._shock_times
-        self._first_wake_up: Final = earliest_of([process.wake_up for process in processes] + others)
+        first = earliest_of([process.wake_up for process in processes] + self._shock_times)
+        # The alarm moves at every halt, so it stands at the top of the tree.
+        self._first_wake_up: Final = earliest_of([first, self._alarm]) if plan.diagram.halts else first
         self._pools: Final = pools
         self._has_named_crews = len(pools) > 1
         self._first_service: Final = earliest_of([pool.next_service for pool in pools])
@@ -124,10 +123,12 @@ class EventLoop:
                 self._operate(process)
         for number, shock in enumerate(self._shocks):
             self._shock_times[number].reschedule(instant(shock.time))
+        if self._site.plant is not None:
+            self._alarm.reschedule(instant(self._site.plant.alarm))
 
     def _sleep(self, process: _Process, stage: i64, until: float) -> None:
         process.stage = stage
-        time = instant(until) * (_JUST_BEFORE if process.unit.has_job else 1.0)
+        time = instant(until) * (JUST_BEFORE if process.unit.has_job else 1.0)
         if time != process.wake_up.time:
             process.wake_up.reschedule(time)
 
@@ -195,7 +196,7 @@ class EventLoop:
         if process.stage == _AWAITS_TRAVEL:
             self._pay_for_travel(process, time)
             process.crews.release(time, self._now)
-        else:
+        elif process.stage == _WANTS_CREW:
             process.crews.withdraw(process.crew_request, self._now)
 
     def _pay_for_travel(self, process: _Process, until: float) -> None:
