@@ -20,7 +20,7 @@ from pmsim.simulation.plan.plan import Plan
 from pmsim.simulation.plan.statistic_names import DOWNTIMES, Recording, Window, is_kept_by_period
 from pmsim.studies.evaluation.replay import replay
 from pmsim.studies.repair_time.study import with_times_scaled
-from tests.helpers import ENGINES, assert_same_totals, backends_for, every, scenario, totals, totals_on
+from tests.helpers import ENGINES, NEVER, assert_same_totals, backends_for, every, scenario, totals, totals_on
 from tests.strategies import (
     LOGNORMAL_HAZARD,
     everything,
@@ -235,6 +235,15 @@ def test_a_plants_books_agree_with_its_log(case, seed):
 def test_fleets_and_plants_that_take_the_short_cut(case, seed):
     assert Plan(case).is_simple
     assert_same(case, seed, 3)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_jobs_shorter_than_an_instant_still_take_a_redundant_pair_down_together(engine):
+    pump = {"name": "pump", "count": 2, "failure": {"intensity": NEVER, "repair": {"duration": 1}}}
+    pump["maintenance"] = [{"when": every(10), "duration": 1e-12}]
+    case = pmsim.Scenario.from_dict({"equipment": [pump], "system": {"parallel": ["pump"]}, "run": {"horizon": 35}})
+    assert Plan(case).is_simple
+    assert totals(case, engine, 1)["system_stops"] == [3]
 
 
 @settings(max_examples=EXAMPLES // 2)
