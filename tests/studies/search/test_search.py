@@ -101,6 +101,16 @@ def test_a_count_that_changes_nothing_is_lowered_off_its_plateau():
     assert (search.best, len(search.seen) < 40) == ((37,), True)
 
 
+def test_a_scan_finds_a_far_valley_that_a_frugal_search_misses():
+    def two_valleys(x):
+        return min(math.log(x) ** 2 + 1, math.log(x / 300) ** 2)
+
+    frugal, scan = (
+        find_best(search_of(two_valleys, {X: (0.5, 1000)}, "simulation"), each) for each in ("frugal", "scan")
+    )
+    assert (frugal.best[0], scan.best[0]) == pytest.approx((1, 300), rel=0.01)
+
+
 def test_a_frugal_search_walks_downhill_in_few_steps():
     search = find_best(search_of(bowl(3, 4), {X: (1, 100), N: (1, 20)}, "simulation"), "frugal")
     assert search.best == pytest.approx((3, 4))

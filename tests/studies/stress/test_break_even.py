@@ -23,17 +23,18 @@ class Gap:
     metrics: tuple = ("cost",)
     replications: int = 10**6
     calls: int = 0
+    runs: int = 0
 
     def contrasts(self, pairs):
-        self.calls += 1
+        self.calls, self.runs = self.calls + 1, self.runs + len(pairs)
         gaps = [Estimate(self.gap(first.value_at(COST)), self.se, 0, 0) for first, _ in pairs]
         return [{"cost": Contrast(gap, gap, gap, gap)} for gap in gaps]
 
 
-def flip(evaluator, path=COST, case=None):
+def flip(evaluator, path=COST, case=None, screening=None):
     case = case or scenario(repair={"cost": 10})
     (uncertain,) = (each for each in inputs_of([case]) if each.path == path)
-    return break_even(case, case, uncertain, evaluator)
+    return break_even(case, case, uncertain, evaluator, screening=screening)
 
 
 def test_the_break_even_nearest_the_assumed_value():
@@ -79,3 +80,12 @@ def test_the_search_for_a_break_even_stops_once_its_bracket_is_within_four_error
     evaluator = Gap(lambda cost: 3 * (cost - 17), noise)
     flip(evaluator)
     assert evaluator.calls == calls
+
+
+def test_screening_spares_full_runs_but_the_break_even_rests_on_full_ones():
+    """The screening runs are three times as noisy, and their zero is at 17.3 where the true one is at 17."""
+    alone, full = Gap(lambda cost: 3 * (cost - 17), 0.1), Gap(lambda cost: 3 * (cost - 17), 0.1)
+    screened = flip(full, screening=Gap(lambda cost: 3 * (cost - 17.3), 0.3)).value
+    assert (screened.mean, screened.se) == pytest.approx((flip(alone).value.mean, 0.1 / 3), rel=0.01)
+    assert screened.mean == pytest.approx(17)
+    assert full.runs < alone.runs / 2

@@ -417,6 +417,22 @@ def test_a_slow_scenario_is_reoptimised_frugally(seconds, effort, monkeypatch):
     assert efforts == ["global", effort, effort]
 
 
+def test_a_slow_scenario_spares_the_search_for_an_input_that_hardly_moves_the_cost(monkeypatch):
+    searched = []
+
+    def own_values(search, effort, hints):
+        searched.append((search.scenario.value_at(COST), search.scenario.value_at("replacement.cost")))
+        return search.values(search.given_point())
+
+    monkeypatch.setattr("pmsim.studies.stress.study.seconds_for", lambda *_: 1)
+    monkeypatch.setattr("pmsim.studies.stress.study.best_values", own_values)
+    case = periodic(20, "a", samples=32, inputs={COST: [0.5, 1.5], "replacement.cost": [3.999, 4.001]})
+    case = case.with_values({"run.horizon": 100, "failure.repair.effect": {"kind": "kijima2", "q": 0.5}})
+    result = pmsim.stress(case, replications=100, seed=1)
+    assert set(searched) == {(0.5, 4), (1, 4), (1.5, 4)}
+    assert all(each.regret is not None for pair in result.tornado for each in pair)
+
+
 def test_a_stress_test_that_is_stopped_keeps_the_cause(monkeypatch):
     def explore_until(stop):
         def explore(*_):
