@@ -135,8 +135,8 @@ def weather_files(scenario: Scenario) -> list[str]:
 
 def save(scenario: Scenario, path: PathLike, comment: str = "") -> None:
     """Write a scenario file that `load` reads back as the same scenario."""
-    if weather_files(scenario):
-        check_output(path, weather_files(scenario))
+    if inputs := weather_files(scenario):
+        check_output(path, inputs)
     write_file(path, toml_text(scenario, comment, Path(path).parent))
 
 

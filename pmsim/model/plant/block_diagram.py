@@ -141,8 +141,8 @@ def diagram_of(scenario: Scenario) -> Diagram:
     if not system:
         return Diagram(counts, named)
     demand = system.demand
-    shares = tuple(share_of_demand(each, demand) for each in scenario.equipment) if demand else ()
-    least = tuple(share_of_demand(each, demand, _least_left(each)) for each in scenario.equipment) if demand else ()
+    shares = tuple(_share_of_demand(each, demand) for each in scenario.equipment) if demand else ()
+    least = tuple(_share_of_demand(each, demand, _least_left(each)) for each in scenario.equipment) if demand else ()
     blocks = (*named, resolved("system", system))
     return Diagram(counts, blocks, True, system.when_down == "stop", demand, shares, least)
 
@@ -151,7 +151,7 @@ def _least_left(equipment: Equipment) -> float:
     return min((mode.capacity_left for mode in equipment.modes if mode.capacity_left is not None), default=1.0)
 
 
-def share_of_demand(equipment: Equipment, demand: float, left: float = 1.0) -> float:
+def _share_of_demand(equipment: Equipment, demand: float, left: float = 1.0) -> float:
     """The share of the demand that one unit can meet, with this share of its capacity left."""
     return 1.0 if equipment.capacity is None else min(left * equipment.capacity / demand, 1.0)
 

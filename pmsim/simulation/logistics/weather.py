@@ -75,11 +75,11 @@ class WeatherWindows(Hours):
             for spell in self._spells:
                 start, end = max(origin + spell.start, 0.0), min(origin + spell.end, self._end)
                 if start < end:
-                    last = self._add_on_shift(last, start, end)
+                    last = self._add_parts_within_shift(last, start, end)
             rounds += 1
         self._add(last, self._end, inf)
 
-    def _add_on_shift(self, last: _Window, start: float, end: float) -> _Window:
+    def _add_parts_within_shift(self, last: _Window, start: float, end: float) -> _Window:
         shift = self._shift
         if shift is None:
             return self._add(last, start, end)

@@ -15,7 +15,8 @@ _MOST_VALUES, _MOST_RUNS = 8_000_000, 256
 
 class _Run(NamedTuple):
     scenario: Scenario
-    """It is held so that its `id`, which is in the run's key, cannot pass to another."""
+    """It is held so that its `id`, which is in the run's key, cannot pass to another. An equal scenario would not do as
+    a key, since a weather file or a user's function that it names may have changed."""
     replications: range
     totals: Totals
     size: int

@@ -78,6 +78,9 @@ def break_even(
         flips = [(a, b) for a, b in pairwise(levels) if (known[a].mean > 0) != (known[b].mean > 0)]
         return sorted(flips, key=lambda pair: min(abs(level - each.value) for level in pair))
 
+    def rise_and_noise(low: float, high: float) -> tuple[float, float]:
+        return abs(known[high].mean - known[low].mean), max(known[low].se, known[high].se)
+
     def zero(low: float, high: float) -> float:
         return low + (high - low) * known[low].mean / (known[low].mean - known[high].mean)
 
@@ -89,11 +92,11 @@ def break_even(
     slope = math.nan
     for step in range(40):
         low, high = brackets()[0]
-        rise, noise = abs(known[high].mean - known[low].mean), max(known[low].se, known[high].se)
+        rise, noise = rise_and_noise(low, high)
         if rough & {low, high} and noise and (rise <= 4 * noise or step >= 4):
             measure(sorted(rough & {low, high}), screens=False)
             low, high = brackets()[0] if brackets() else (low, high)
-            rise, noise = abs(known[high].mean - known[low].mean), max(known[low].se, known[high].se)
+            rise, noise = rise_and_noise(low, high)
         # The slope is taken from the last bracket that is wide enough for the noise not to decide it.
         slope = rise / (high - low) if rise > 4 * noise or not step else slope
         if rise <= 4 * noise or high - low < 1e-7 * abs(high) or (noise and step == 4):

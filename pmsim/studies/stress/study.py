@@ -311,8 +311,9 @@ class _StressTestRun:
         best = best_values(
             Search(scenario, self.decisions, searching), effort, [tuple(start.values())] if start else []
         )
-        moves = [abs(each.share(best[each.path]) - each.share(start[each.path])) for each in self.decisions if start]
-        if effort == "scan" and max(moves, default=0.0) > _FAR:
+        if effort == "scan" and any(
+            abs(each.share(best[each.path]) - each.share(start[each.path])) > _FAR for each in self.decisions
+        ):
             # A best policy that lies so far off may lie in another valley altogether.
             search = Search(scenario, self.decisions, searching)
             best = best_values(search, "global", [tuple(start.values()), tuple(best.values())])

@@ -25,7 +25,7 @@ _EFFECT_LEFT = 0.75
 _LATENESS = 0.2
 _SKIPPED = 0.1
 _LATER = 1.5
-_CALMER = 0.2
+_TIGHTER_WEATHER_LIMITS = 0.2
 Changes = dict[str, Any]
 
 
@@ -59,7 +59,9 @@ def later_vessels(scenario: Scenario) -> Changes:
 def worse_weather(scenario: Scenario) -> Changes:
     """Make every value in the record about a quarter higher, by lowering the limits."""
     return {
-        f"crew.{crew.name}.weather.at_most": {key: most - _CALMER * abs(most) for key, most in weather.at_most.items()}
+        f"crew.{crew.name}.weather.at_most": {
+            key: most - _TIGHTER_WEATHER_LIMITS * abs(most) for key, most in weather.at_most.items()
+        }
         for crew in scenario.crew
         if (weather := crew.weather)
     }
