@@ -14,6 +14,7 @@ from pmsim.fitting.model_choice import ModelChoice, better_repair
 from pmsim.fitting.parameter import Parameter, parameters_of, trend_of
 from pmsim.fitting.times_and_costs import JobFit
 from pmsim.former_names import former_names
+from pmsim.logs.arrays import Mask
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 
 FEWEST_FAILURES = 5
@@ -35,18 +36,40 @@ class LoggedTask:
     job_fit: JobFit
 
     @classmethod
-    def of(cls, log: Log, event: int, *, is_named: bool) -> "LoggedTask | None":
-        """Infer the task from the rows that name a component if `is_named`, and else from those that name none."""
-        assert log.components is not None
-        is_one = (log.events == event) & ((log.components >= 0) == is_named)
+    def of(cls, log: Log, event: int, *, is_named: bool | None = None) -> "LoggedTask | None":
+        """Infer the task from all the rows of this event, or from those that do or do not name a component."""
+        is_one = log.events == event
+        if is_named is not None and log.components is not None:
+            is_one &= (log.components >= 0) == is_named
         count = int((is_one & log.is_observed).sum())
         if not count:
             return None
-        gaps = np.diff(log.times[is_one])[np.diff(log.units[is_one]) == 0]
-        # The mean gap excludes the incomplete first and last intervals, but needs enough units with two such jobs.
-        is_regular = len(gaps) >= count / 2 and gaps.sum() > 0
         job_fit = JobFit.of(replace(log, events=np.where(is_one, log.events, -1).astype(np.int8)), event)
-        return cls(float(gaps.mean()) if is_regular else log.exposure / count, job_fit)
+        return cls(_interval_of(log, is_one, count), job_fit)
+
+    def trigger(self) -> dict[str, Any]:
+        """The task's `when`, as a table of a scenario file."""
+        return every(self.interval)
+
+
+def _interval_of(log: Log, is_one: Mask, count: int) -> float:
+    """The interval of a task, of which the log has these jobs, and `count` of them under observation.
+
+    It is the mean time between two jobs, or else that with the times to the first, if so many jobs would then have
+    fallen due, within a quarter. Otherwise the jobs are irregular, and it is the exposure per job.
+    """
+    times, follows = log.times[is_one], np.diff(log.units[is_one], prepend=-1) == 0
+    gaps = times - np.where(follows, np.roll(times, 1), 0.0)
+    for interval in (float(each.mean()) for each in (gaps[follows], gaps) if len(each) >= count / 2 and each.any()):
+        due = np.ceil(log.observed.ends / interval - 1e-9) - 1 - np.floor(log.observed.starts / interval)
+        if abs(due.clip(min=0).sum() - count) <= count / 4:
+            return interval
+    return log.exposure / count
+
+
+def every(interval: float) -> dict[str, Any]:
+    """The table of a trigger that is due at about this interval of running time."""
+    return {"kind": "periodic", "interval": float(f"{interval:.4g}"), "clock": "operating"}
 
 
 @former_names(habits="logged_tasks")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from pmsim.fitting.component import ComponentFit, LoggedTask
-from pmsim.fitting.fitted_scenario import PLACEHOLDER_REPAIR_COST, FitSettings, scenario_header
+from pmsim.fitting.component import ComponentFit, LoggedTask, every
+from pmsim.fitting.fitted_scenario import MEAN_INTERVALS_NOTE, PLACEHOLDER_REPAIR_COST, FitSettings, scenario_header
 from pmsim.fitting.times_and_costs import FittedQuantity, JobFit
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 from pmsim.model.asset import MOST_TASKS
@@ -44,7 +44,7 @@ class ComponentScenarioBuilder:
             tables["maintenance"].append(self._task("", "pm", pms, components))
         if replacements:
             job = self._job("replacement", replacements.job_fit)
-            tables["replacement"] = job | {"when": _every(replacements.interval)}
+            tables["replacement"] = job | {"when": replacements.trigger()}
         for component, name in zip(components, names, strict=True):
             tasks = self._tasks_of(component, "", f"{name}_", MOST_TASKS - len(tables["maintenance"]))
             tables["maintenance"] += [task | {"modes": [name]} for task in tasks]
@@ -64,9 +64,7 @@ class ComponentScenarioBuilder:
         if self._overall.time:
             self.notes.append("The log puts no price on downtime. Set costs.downtime_rate in the scenario.")
         if self._log.count(PM) or self._log.count(REPLACEMENT):
-            self.notes.append(
-                "The scenario does the log's PMs and replacements at their mean intervals of running time."
-            )
+            self.notes.append(MEAN_INTERVALS_NOTE)
         stress = {"joint": self._joints or None, "inputs": self._inputs}
         return Scenario.from_dict(
             scenario_header(self._log) | tables | {"run": {"horizon": self._horizon}, "stress": stress}
@@ -128,7 +126,7 @@ class ComponentScenarioBuilder:
     ) -> dict[str, Any]:
         """A periodic task. Its effect is that of the PM fitted to the components in `acted_on`, or else perfect."""
         job = self._job(f"{path_prefix}maintenance.{name}", logged_task.job_fit, self._settings.pm_cost)
-        task = job | {"name": name, "when": _every(logged_task.interval)}
+        task = job | {"name": name, "when": logged_task.trigger()}
         effects = [each.fitted.effects[PM].to_dict() for each in acted_on if each.fitted]
         qs = [effect["q"] for effect in effects if "q" in effect]
         if len(qs) > 1:
@@ -164,9 +162,5 @@ class ComponentScenarioBuilder:
         )
         assert component.model is not None
         soon = float(f"{min(component.exposure / component.failures, self._horizon / 2):.2g}")
-        when = {"kind": "at_age", "age": soon} if component.model.repair == "perfect" else _every(soon)
+        when = {"kind": "at_age", "age": soon} if component.model.repair == "perfect" else every(soon)
         return [{"name": name, "when": when, "cost": self._settings.pm_cost, "guessed": True}]
-
-
-def _every(interval: float) -> dict[str, Any]:
-    return {"kind": "periodic", "interval": float(f"{interval:.4g}"), "clock": "operating"}

@@ -32,6 +32,7 @@ class FittedModel:
         if model.intensity == "log_linear":
             sizes[0] = 1 / likelihood.time_scale
         values = {name: min(value, 1e99) for name, value in likelihood.intensity.parameter_values().items()}
+        values |= {"scale": max(values["scale"], 1e-99)} if "scale" in values else {}
         effects = model.effects(likelihood.point[2:])
         return cls(model, {"kind": model.intensity, **values}, effects, covariance * np.outer(sizes, sizes))
 

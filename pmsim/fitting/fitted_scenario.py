@@ -1,6 +1,6 @@
 """Building the scenario of a single fit, which can then be run, optimised and stress-tested."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +10,26 @@ from pmsim.analytic.assumptions import is_beyond_the_papers, share_kept, uses_pl
 from pmsim.analytic.job_means import cost_ignores_age, mean_cost, mean_outlay
 from pmsim.analytic.tsai import Warranty
 from pmsim.errors import InputError, brief
+from pmsim.fitting.component import LoggedTask
 from pmsim.fitting.fitted_model import FittedModel
 from pmsim.fitting.likelihood import Likelihood
 from pmsim.fitting.optimal_interval import OptimalInterval, optimal_interval
 from pmsim.fitting.parameter import Parameter
 from pmsim.fitting.times_and_costs import FittedQuantity, JobFit
 from pmsim.logs.arrays import Vector
-from pmsim.logs.log import FAILURE, PM, Log
+from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 from pmsim.model.distributions import average
-from pmsim.model.policy.triggers import Periodic
+from pmsim.model.policy.jobs import task_path
+from pmsim.model.policy.triggers import NEVER_DUE, Periodic, is_never_due
 from pmsim.model.scenario import Scenario
 
+_JOB_PATHS = {FAILURE: "failure.repair", PM: "maintenance.pm", REPLACEMENT: "replacement"}
 PLACEHOLDER_REPAIR_COST = 10.0
 """The cost given to a repair when none is known. A PM of unknown cost gets a tenth of the repair's cost."""
 PLACEHOLDER_COSTS_NOTE = (
     "Costs that neither the log nor a flag gave are placeholders. Edit them, or give --repair-cost and --pm-cost."
 )
+MEAN_INTERVALS_NOTE = "The scenario does the log's PMs and replacements at their mean intervals of running time."
 
 
 @dataclass(frozen=True)
@@ -65,31 +69,41 @@ def _has_cost(job_fit: JobFit) -> bool:
     return job_fit.cost is not None and job_fit.cost.mean.estimate > 0
 
 
-def scenario_from_fit(
-    log: Log,
-    likelihood: Likelihood,
-    covariance: Vector,
-    parameters: dict[str, Parameter],
-    settings: FitSettings,
-    repairs: JobFit,
-    pms: JobFit,
-) -> tuple[Scenario, OptimalInterval | None, list[str]]:
-    """Returns the fitted scenario, the best PM interval if Tsai, Liu and Lio's model applies, and notes on both."""
-    priced, notes = settings.has_both_costs(repairs, pms), []
-    quantities = {f"failure.repair.{key}": quantity for key, quantity in repairs.by_key().items()}
-    if not settings.base:
-        quantities |= {f"maintenance.pm.{key}": quantity for key, quantity in pms.by_key().items()}
+@dataclass(frozen=True)
+class FittedScenarios:
+    """The scenarios of a fit, with its best PM interval if Tsai, Liu and Lio's model applies."""
+
+    written: Scenario
+    """What the user gets: `as_logged`, unless a base scenario or the cost of a PM asks for another policy."""
+    as_logged: Scenario
+    """The estimates, with the policy that the log shows."""
+    proposed: Scenario
+    """The estimates, with the base scenario's policy or else one PM, at the best interval if that is known."""
+    decision: OptimalInterval | None
+    notes: list[str]
+
+
+def scenarios_from_fit(
+    log: Log, likelihood: Likelihood, covariance: Vector, parameters: dict[str, Parameter], settings: FitSettings
+) -> FittedScenarios:
+    fitted, notes = FittedModel.of(likelihood, covariance), []
+    jobs = {path: JobFit.of(log, event) for event, path in _JOB_PATHS.items()}
+    priced = settings.has_both_costs(jobs[_JOB_PATHS[FAILURE]], jobs[_JOB_PATHS[PM]])
     given = {"failure.repair.cost": settings.repair_cost, "maintenance.pm.cost": settings.pm_cost}
-    quantities = {path: quantity for path, quantity in quantities.items() if not given.get(path)}
-    fitted = FittedModel.of(likelihood, covariance)
-    scenario = _scenario(log, fitted, likelihood.intensity.typical_time, settings, quantities)
+    quantities = {f"{path}.{key}": each for path, job in jobs.items() for key, each in job.by_key().items()}
+    unless_given = {path: quantity for path, quantity in quantities.items() if not given.get(path)}
+    own = replace(settings, base=None, repair_cost=None, pm_cost=None)
+    as_logged = _with_estimates(_new_scenario(log, own, quantities, _logged_policy(log)), fitted, own, quantities)
+    horizon = _horizon(log, settings)
+    guess = {"maintenance": _proposed_pm(log, min(max(likelihood.intensity.typical_time, horizon / 1e6), horizon / 2))}
+    proposed = settings.base or _new_scenario(log, settings, unless_given, guess)
+    proposed = _with_estimates(proposed, fitted, settings, unless_given)
     if settings.base and log.time_unit and settings.base.time_unit not in ("", log.time_unit):
         notes.append(
             f"The log's times are in {log.time_unit}, but the base scenario's in {settings.base.time_unit}. Nothing"
             " was converted."
         )
-    warranty, decision = _warranty(scenario, likelihood), None
-    pm = f"maintenance.{scenario.maintenance[0].name}" if scenario.maintenance else ""
+    warranty, decision = _warranty(proposed, likelihood), None
     if warranty and priced and np.isfinite(covariance[0, 0]):
         decision = optimal_interval(warranty, likelihood, settings.resamples, settings.seed)
     elif priced:
@@ -97,22 +111,15 @@ def scenario_from_fit(
             "Tsai, Liu and Lio's interval needs a well-determined power law, minimal repair, one periodic perfect or"
             " kijima1 PM with a fixed cost, and a finite horizon. Write the scenario and use 'pmsim optimize' instead."
         )
-    if warranty and (best := warranty.optimum()).count:
-        count = None if best.count == warranty.count_within(best.interval) else int(best.count)
-        scenario = scenario.with_values({f"{pm}.when.interval": best.interval, f"{pm}.when.count": count})
-    elif warranty:
-        scenario, pm = scenario.with_values({pm: None}) if not scenario.stress.decisions else scenario, ""
-    joint, inputs = fitted.uncertainty(parameters, "failure", pm)
-    inputs |= {
-        path: quantity.uncertainty
-        for path, quantity in quantities.items()
-        if quantity.uncertainty and (pm or path.startswith("failure"))
-    }
-    return (
-        scenario.with_values({"stress.joint": joint} | ({"stress.inputs": inputs} if inputs else {})),
-        decision,
-        notes,
-    )
+    if warranty:
+        proposed = _at_optimum(proposed, warranty, is_base=settings.base is not None)
+    elif not settings.base:
+        logged = _logged_policy(log) | ({} if log.count(PM) else guess)
+        proposed = _with_estimates(_new_scenario(log, settings, unless_given, logged), fitted, settings, unless_given)
+    written = proposed if settings.base or settings.pm_cost else _with_estimates(as_logged, fitted, settings, {})
+    notes += [] if settings.base else _notes_on_policy(log, written, as_logged)
+    written = _with_uncertainty(written, fitted, parameters, _applicable(unless_given, written, settings))
+    return FittedScenarios(written, as_logged, proposed, decision, notes)
 
 
 def scenario_header(log: Log) -> dict[str, Any]:
@@ -120,22 +127,76 @@ def scenario_header(log: Log) -> dict[str, Any]:
     return {"name": f"Fitted to {Path(log.source).name}"[:200], "time_unit": log.time_unit[:40]}
 
 
-def _scenario(
-    log: Log, fitted: FittedModel, typical_time: float, settings: FitSettings, quantities: dict[str, FittedQuantity]
+def _horizon(log: Log, settings: FitSettings) -> float:
+    return settings.horizon or float(log.ends.max())
+
+
+def _proposed_pm(log: Log, time: float) -> list[dict[str, Any]]:
+    when = {"kind": "at_age", "age": time} if log.is_life_table else {"kind": "periodic", "interval": time}
+    return [{"when": when, "guessed": True}]
+
+
+def _logged_policy(log: Log) -> dict[str, Any]:
+    """The log's PM and replacement. Without PMs there is one that is never due, so that a study can vary it."""
+    pms, replacements = LoggedTask.of(log, PM), LoggedTask.of(log, REPLACEMENT)
+    tables = {"maintenance": [{"when": pms.trigger()}] if pms else _proposed_pm(log, NEVER_DUE)}
+    return {**tables, "replacement": {"when": replacements.trigger()}} if replacements else tables
+
+
+def _new_scenario(
+    log: Log, settings: FitSettings, quantities: dict[str, FittedQuantity], policy: dict[str, Any]
 ) -> Scenario:
-    """Put the estimates into the base scenario, or else into a new one with a single guessed PM."""
-    horizon = settings.horizon or float(log.ends.max())
-    soon, cost = min(typical_time, horizon / 2), quantities.get("failure.repair.cost")
-    when = {"kind": "at_age", "age": soon} if log.is_life_table else {"kind": "periodic", "interval": soon}
-    pm_cost = (max(cost.mean.estimate, 0) if cost else PLACEHOLDER_REPAIR_COST) / 10
-    scenario = settings.base or Scenario.from_dict(
-        {
-            **scenario_header(log),
-            "failure": {"intensity": {"kind": "constant", "rate": 0}, "repair": {"cost": PLACEHOLDER_REPAIR_COST}},
-            "maintenance": [{"when": when, "cost": pm_cost, "guessed": True}],
-            "run": {"horizon": horizon},
-        }
-    )
+    """A scenario with this policy, whose intensity and costs are yet to be filled in."""
+    failure = {"intensity": {"kind": "constant", "rate": 0}, "repair": {"cost": PLACEHOLDER_REPAIR_COST}}
+    tables = scenario_header(log) | {"failure": failure, "run": {"horizon": _horizon(log, settings)}} | policy
+    cost = quantities.get("failure.repair.cost")
+    placeholder = (max(cost.mean.estimate, 0) if cost else settings.repair_cost or PLACEHOLDER_REPAIR_COST) / 10
+    paths = ["maintenance.pm.cost", *(["replacement.cost"] if "replacement" in policy else [])]
+    return Scenario.from_dict(tables).with_values(dict.fromkeys(paths, placeholder))
+
+
+def _applicable(
+    quantities: dict[str, FittedQuantity], scenario: Scenario, settings: FitSettings
+) -> dict[str, FittedQuantity]:
+    """The fitted times and costs that go into this scenario. A base scenario keeps those of its own tasks."""
+    jobs = ("failure.", *(() if settings.base else (f"{task_path(task)}." for task in scenario.tasks)))
+    return {path: quantity for path, quantity in quantities.items() if path.startswith(jobs)}
+
+
+def _at_optimum(scenario: Scenario, warranty: Warranty, *, is_base: bool) -> Scenario:
+    pm, best = f"maintenance.{scenario.maintenance[0].name}", warranty.optimum()
+    if best.count:
+        count = None if best.count == warranty.count_within(best.interval) else int(best.count)
+        return scenario.with_values({f"{pm}.when.interval": best.interval, f"{pm}.when.count": count})
+    if is_base:
+        return scenario if scenario.stress.decisions else scenario.with_values({pm: None})
+    return scenario.with_values({f"{pm}.when.interval": NEVER_DUE})
+
+
+def _notes_on_policy(log: Log, written: Scenario, as_logged: Scenario) -> list[str]:
+    (pm,), has_plan = written.maintenance, log.count(PM) or log.count(REPLACEMENT)
+    if pm.when != as_logged.maintenance[0].when or bool(written.replacement) != bool(as_logged.replacement):
+        return ["The scenario has the PM that --pm-cost asked for. For the policy that the log shows, leave that out."]
+    notes = [MEAN_INTERVALS_NOTE] if has_plan else []
+    if is_never_due(pm.when):
+        notes.append("The log has no PM, so the scenario's is never due. 'pmsim optimize' finds whether one would pay.")
+    return notes
+
+
+def _with_uncertainty(
+    scenario: Scenario, fitted: FittedModel, parameters: dict[str, Parameter], quantities: dict[str, FittedQuantity]
+) -> Scenario:
+    pm = f"maintenance.{scenario.maintenance[0].name}" if scenario.maintenance else ""
+    joint, inputs = fitted.uncertainty(parameters, "failure", pm)
+    inputs |= {path: quantity.uncertainty for path, quantity in quantities.items() if quantity.uncertainty}
+    return scenario.with_values({"stress.joint": joint} | ({"stress.inputs": inputs} if inputs else {}))
+
+
+def _with_estimates(
+    scenario: Scenario, fitted: FittedModel, settings: FitSettings, quantities: dict[str, FittedQuantity]
+) -> Scenario:
+    """Put the estimates, and the costs and the horizon that the user gave, into a scenario."""
+    quantities = _applicable(quantities, scenario, settings)
     scenario = scenario.with_values({path: quantity.distribution for path, quantity in quantities.items()})
     changes: dict[str, Any] = {"failure.repair.cost": settings.repair_cost, "run.horizon": settings.horizon}
     changes |= {"failure.intensity": fitted.intensity, "failure.repair.effect": fitted.effects[FAILURE].to_dict()}

@@ -46,8 +46,9 @@ def test_a_part_that_is_renewed_has_the_weibull_fit_of_its_running_lives(pumps, 
 def test_only_a_task_that_is_not_from_the_log_is_marked_as_a_guess(pumps):
     assert [task.name for task in pumps.scenario.tasks if task.guessed] == ["Seal_pm"]
     assert len(pumps.scenario.tasks) > 1
-    alone = pmsim.fit(EXPORT, form=pmsim.LogFormat(**FORM, component="Bearing"))
-    assert [task.guessed for task in alone.scenario.tasks] == [True]
+    for name, is_guessed in (("Bearing", False), ("Seal", True)):
+        alone = pmsim.fit(EXPORT, form=pmsim.LogFormat(**FORM, component=name))
+        assert [task.guessed for task in alone.scenario.tasks] == [is_guessed]
 
 
 def test_the_ranking_and_its_conclusion(pumps):

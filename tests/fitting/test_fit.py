@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import pmsim
 from pmsim.analytic.forms import exact_values
 from pmsim.fitting import optimal_interval as bootstrap
+from pmsim.fitting.fitted_scenario import MEAN_INTERVALS_NOTE
 from pmsim.fitting.likelihood import Likelihood, Model, log_likelihood
 from pmsim.io.scenarios import example_file
 from pmsim.logs.reader import read_log
@@ -331,7 +332,7 @@ def test_the_notes_on_ties_late_starts_and_better_models(log_of):
     )
     assert "2 failures at the same time" in str(minimal.notes)
     assert ["start late" in str(each.notes) for each in (minimal, perfect)] == [False, True]
-    assert (pmsim.fit(TRANSFORMERS).notes, len(pmsim.fit(TRANSFORMERS).comparison)) == ((), 11)
+    assert (pmsim.fit(TRANSFORMERS).notes, len(pmsim.fit(TRANSFORMERS).comparison)) == ((MEAN_INTERVALS_NOTE,), 11)
     worse = pmsim.fit(TRANSFORMERS, repair="perfect")
     assert f"Another model fits better, by {worse.aic - worse.comparison[0].aic:.1f} in AIC" in str(worse.notes)
     assert "Another model" not in str(pmsim.fit(TRANSFORMERS, repair="kijima1").notes)

@@ -22,6 +22,8 @@ from pmsim.model.policy.unit_state import UnitState
 from pmsim.model.spec import Kind, Name, Names, OneOf, invalid, kind_name
 from pmsim.phrases import counted, exact_time, listed, ordinal, setting
 
+NEVER_DUE = 1e30
+"""An interval or an age that no run reaches. A task with it does nothing until a study gives it another."""
 _CLOCK_WORDS = {
     "since_new": "",
     "calendar": " by the calendar",
@@ -69,8 +71,17 @@ def trigger_traits(trigger: Trigger) -> TriggerTraits:
     return trigger._traits()
 
 
+def is_never_due(trigger: Trigger) -> bool:
+    """Whether the trigger's interval or age is `NEVER_DUE`."""
+    time = trigger.age if isinstance(trigger, AtAge) else None
+    time = trigger.interval if isinstance(trigger, Periodic) and trigger.first is None else time
+    return time == NEVER_DUE
+
+
 def trigger_in_words(trigger: Trigger, time_unit: str) -> str:
     """When the trigger is due, such as "every 540 h of running"."""
+    if is_never_due(trigger):
+        return "never"
     if varying_in(trigger):
         keys = (f"{key} = {brief(value, 60)}" for key, value in trigger.to_dict().items() if key != "kind")
         return f"{kind_name(trigger).replace('_', ' ')}, with {', '.join(keys)}"

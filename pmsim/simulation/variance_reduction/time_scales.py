@@ -8,6 +8,7 @@ wear settles at all.
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import accumulate
 from operator import mul
@@ -18,8 +19,8 @@ from pmsim.model.distributions import Distribution, average, variance
 from pmsim.model.failure.intensities import Constant, Monotone
 from pmsim.model.formulas.places import varying_in
 from pmsim.model.policy.equivalents import changes_age_alone, is_minimal
-from pmsim.model.policy.jobs import ProbabilityTable
-from pmsim.model.policy.triggers import AtTimes, CountingFailures, trigger_traits
+from pmsim.model.policy.jobs import ProbabilityTable, Task
+from pmsim.model.policy.triggers import AtTimes, CountingFailures, is_never_due, trigger_traits
 from pmsim.model.scenario import Scenario
 from pmsim.simulation.core.statistics import Statistics
 from pmsim.simulation.plan.equipment import EquipmentPlan
@@ -59,7 +60,7 @@ class TimeScales:
 
 def time_scales(scenario: Scenario) -> TimeScales:
     """The time scales of a scenario, whatever its horizon. Raises `InputError` if it has no long run."""
-    scenario = endless(scenario)
+    scenario = endless(_without_tasks_never_due(scenario))
     plan, to_run, found = typical_plan(scenario), Plan(scenario), TimeScales()
     statistics = Statistics(to_run)
     for equipment, typical in zip(to_run.equipment, plan.equipment, strict=True):
@@ -73,6 +74,14 @@ def time_scales(scenario: Scenario) -> TimeScales:
         found.job_rates |= history.job_rates()
     found.scales += _of_logistics(plan, found.job_rates)
     return found
+
+
+def _without_tasks_never_due(scenario: Scenario) -> Scenario:
+    """Such a task sets no time scale. One that another task refers to must stay."""
+    paths = [path for path, job in scenario.jobs().items() if isinstance(job, Task) and is_never_due(job.when)]
+    with suppress(InputError):
+        return scenario.with_values(dict.fromkeys(paths))
+    return scenario
 
 
 def _slowness(plan: Plan, equipment: int) -> float:

@@ -9,6 +9,7 @@ from pmsim.phrases import some_of
 from pmsim.results.numbers import percent
 from pmsim.studies.components.result import POOLED, UNNAMED, ComponentFits
 from pmsim.studies.wording.log_tables import reading_warnings, repair_sentence
+from pmsim.studies.wording.predictive_check import gap_warning
 
 _MANY = 10
 
@@ -16,6 +17,7 @@ _MANY = 10
 def conclusion(result: ComponentFits) -> list[str]:
     components = list(result.components.values())
     return [
+        *gap_warning(result.predictive_check, result.log),
         *reading_warnings(result.log),
         _worst(components),
         *repair_sentence(result.repairs, result.log),

@@ -15,6 +15,7 @@ from pmsim.results.numbers import number
 from pmsim.studies.components.conclusions import conclusion
 from pmsim.studies.components.result import ComponentFits
 from pmsim.studies.wording.log_tables import range_text, reading_table, repair_charts, repair_tables, with_range
+from pmsim.studies.wording.predictive_check import check_charts, check_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +37,7 @@ def document(result: ComponentFits) -> Document:
         reading_table(result.log),
         *repair_tables(result.repairs, result.log),
         _estimates(result),
+        *check_tables(result.predictive_check, result.log),
         _ranking(result),
     ]
     totals = {
@@ -53,7 +55,7 @@ def document(result: ComponentFits) -> Document:
     fitted = [each for each in components if each.model][:_MOST_BARS]
     if fitted:
         charts.append(Chart("Whether each wears out, with 95% intervals", partial(_draw_trends, fitted), height))
-    charts += repair_charts(result.repairs, result.log)
+    charts += check_charts(result.predictive_check, result.log) + repair_charts(result.repairs, result.log)
     repairs = sorted({each.model.repair for each in components if each.model and not each.members})
     method = f"Maximum likelihood for each entry of '{result.by}'" + (
         f", under {' or '.join(repairs)} repair." if repairs else "."

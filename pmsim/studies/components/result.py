@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pmsim.fitting.component import ComponentFit
 from pmsim.fitting.fitted_scenario import PLACEHOLDER_COSTS_NOTE
+from pmsim.fitting.predictive_check import CheckedTotal
 from pmsim.fitting.times_and_costs import JobFit
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import save
@@ -33,6 +34,8 @@ class ComponentFits(Result):
     priced: bool
     """Whether the costs in `scenario` are all real. If not, some are placeholders."""
     notes: tuple[str, ...]
+    predictive_check: dict[str, CheckedTotal] = field(default_factory=dict)
+    """The log's "failures", "downtime" and "cost", each beside that of the model simulated over the log's windows."""
 
     def save(self, path: PathLike) -> None:
         """Write `scenario` to a file."""
@@ -44,7 +47,9 @@ class ComponentFits(Result):
 
     def _data(self) -> dict[str, Any]:
         components = {name: component.data() for name, component in self.components.items()}
-        return self.log.summary() | self.repairs.data() | {"by": self.by, "components": components, "notes": self.notes}
+        check = {name: total.data() for name, total in self.predictive_check.items()}
+        own = {"by": self.by, "components": components, "notes": self.notes, "predictive_check": check}
+        return self.log.summary() | self.repairs.data() | own
 
 
 def _row(component: ComponentFit) -> dict[str, Any]:

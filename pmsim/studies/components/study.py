@@ -14,6 +14,7 @@ from pmsim.fitting.component import FEWEST_FAILURES, ComponentFit, fit_component
 from pmsim.fitting.component_scenario import ComponentScenarioBuilder
 from pmsim.fitting.fitted_scenario import FitSettings
 from pmsim.fitting.model_choice import ModelChoice
+from pmsim.fitting.predictive_check import predictive_check
 from pmsim.fitting.times_and_costs import JobFit
 from pmsim.logs.columns.unit_names import BLANK
 from pmsim.logs.format import LogFormat
@@ -21,9 +22,12 @@ from pmsim.logs.log import FAILURE, Log
 from pmsim.logs.reader import LogReader
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.model.asset import MOST_MODES
+from pmsim.model.policy.jobs import task_path
+from pmsim.model.scenario import Scenario, sections_of
 from pmsim.phrases import some_of
 from pmsim.studies.components.result import POOLED, UNNAMED, ComponentFits
 from pmsim.studies.wording.log_notes import notes_on_log, notes_on_repairs, require_failures
+from pmsim.studies.wording.predictive_check import NOT_SIMULATED
 
 MOST_FITTED = 300
 
@@ -43,6 +47,9 @@ def fit_components(source: Any, by: str, form: LogFormat, choice: ModelChoice, s
     ranked = fitter.ranked()
     builder = ComponentScenarioBuilder(log, overall, settings)
     scenario = builder.plant(ranked) if reader.has_equipment_types else builder.one_unit(fitter.at_most(MOST_MODES))
+    logs = [fitter.logs[each.name] for each in ranked] if reader.has_equipment_types else [log]
+    parts = [(_without_guesses(each), own) for each, own in zip(sections_of(scenario).values(), logs, strict=True)]
+    check = predictive_check(parts, settings.seed)
     notes = [
         *log.remarks,
         *fitter.remarks,
@@ -50,10 +57,15 @@ def fit_components(source: Any, by: str, form: LogFormat, choice: ModelChoice, s
         *notes_on_log(log, depends_on_repairs=any(each.model and each.model.repair != "minimal" for each in ranked)),
         *notes_on_repairs(overall, log),
         *builder.notes,
+        *([] if check else [NOT_SIMULATED]),
     ]
     components = {component.name: component for component in ranked}
     by = log.reading_notes.used["component"]
-    return ComponentFits(log, by, components, overall, scenario, builder.is_priced, tuple(dict.fromkeys(notes)))
+    return ComponentFits(log, by, components, overall, scenario, builder.is_priced, tuple(dict.fromkeys(notes)), check)
+
+
+def _without_guesses(scenario: Scenario) -> Scenario:
+    return scenario.with_values({task_path(task): None for task in scenario.tasks if task.guessed})
 
 
 def _rank_key(component: ComponentFit) -> tuple[float, float, int]:
@@ -67,6 +79,8 @@ class _ComponentFitter:
         assert whole.components is not None
         self._reader, self._choice = reader, choice
         self.remarks: list[str] = []
+        self.logs: dict[str, Log] = {}
+        """The log of each equipment type, if that is what the components are."""
         self._names = dict(enumerate(reader.rows.component_names)) | {BLANK: UNNAMED}
         codes, counts = np.unique(whole.components[(whole.events == FAILURE) & whole.is_observed], return_counts=True)
         failures = dict(sorted(zip(codes.tolist(), counts.tolist(), strict=True), key=lambda pair: -pair[1]))
@@ -76,7 +90,7 @@ class _ComponentFitter:
                 " --blank-component ignore leaves them out."
             )
         enough = [code for code, count in failures.items() if count >= FEWEST_FAILURES][:MOST_FITTED]
-        self._fitted = {code: fit_component(self._names[code], (), self._log_of([code]), choice) for code in enough}
+        self._fitted = {code: self._fit(self._names[code], (), self._log_of([code]), choice) for code in enough}
         self._few = [code for code in failures if code not in self._fitted]
         if self._few:
             beyond = f", or beyond the {MOST_FITTED} with the most failures," if len(enough) == MOST_FITTED else ""
@@ -91,6 +105,11 @@ class _ComponentFitter:
                 f"These components have no observed failure, and are not in the scenario: {some_of(never)}."
             )
 
+    def _fit(self, name: str, members: tuple[str, ...], log: Log, choice: ModelChoice) -> ComponentFit:
+        if self._reader.has_equipment_types:
+            self.logs[name] = log
+        return fit_component(name, members, log, choice)
+
     def _log_of(self, codes: list[int], *, with_planned_jobs: bool = True) -> Log:
         # The notes on reading a part are discarded, since they repeat those on the whole log.
         return self._reader.part(codes, ReadingNotes(), with_planned_jobs=with_planned_jobs)
@@ -103,7 +122,7 @@ class _ComponentFitter:
         is_one_part = self._reader.has_equipment_types or self._reader.form.layout == "life"
         choice = self._choice if is_one_part else self._choice.with_minimal_repair()
         members = tuple(self._names[code] for code in codes)
-        return fit_component(POOLED, members, self._log_of(codes, with_planned_jobs=is_one_part), choice)
+        return self._fit(POOLED, members, self._log_of(codes, with_planned_jobs=is_one_part), choice)
 
     def ranked(self) -> list[ComponentFit]:
         return sorted([*self._fitted.values(), *self._pool], key=_rank_key, reverse=True)

@@ -13,6 +13,7 @@ from typing import Any
 from pmsim.errors import InputError
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import save
+from pmsim.model.policy.triggers import is_never_due
 from pmsim.model.scenario import Scenario
 from pmsim.results.estimates import Estimate
 from pmsim.results.metrics import HIGHER_IS_BETTER
@@ -203,8 +204,8 @@ def save_advice(advice: Advice | None, path: PathLike, comment: str) -> None:
 
 
 def guessed_tasks(scenario: Scenario) -> list[str]:
-    """The paths of the tasks whose timing `fit` guessed, rather than took from a log."""
-    return [path for path, task in tasks_by_path(scenario).items() if task.guessed]
+    """The paths of the tasks whose timing `fit` guessed, and did not take from a log, unless they are never due."""
+    return [path for path, task in tasks_by_path(scenario).items() if task.guessed and not is_never_due(task.when)]
 
 
 def _without_stale_guesses(given: Scenario, advised: Scenario) -> Scenario:

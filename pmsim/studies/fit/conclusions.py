@@ -14,17 +14,19 @@ from pmsim.studies.fit.result import Fit
 from pmsim.studies.wording.formula_caveats import left_out_by_formula
 from pmsim.studies.wording.log_notes import no_estimate_note, p_text
 from pmsim.studies.wording.log_tables import range_text, reading_warnings, repair_sentence
+from pmsim.studies.wording.predictive_check import gap_warning
 
 
 def conclusion(result: Fit) -> list[str]:
     estimates = [_estimate(name, parameter) for name, parameter in result.parameters.items()]
     sentences = [
+        *gap_warning(result.predictive_check, result.log),
         *reading_warnings(result.log),
         *(no_estimate_note(result.parameters) or [f"The fit gives {listed(estimates)}."]),
     ]
     sentences += [*repair_sentence(result.repairs, result.log), _trend(result.trend)]
     if result.decision:
-        sentences += [_plan(result.decision, result.scenario), *left_out_by_formula(result.scenario)]
+        sentences += [_plan(result.decision, result._proposed), *left_out_by_formula(result._proposed)]
     return sentences
 
 

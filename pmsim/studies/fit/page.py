@@ -18,6 +18,7 @@ from pmsim.results.numbers import number
 from pmsim.studies.fit.conclusions import conclusion
 from pmsim.studies.fit.result import Fit
 from pmsim.studies.wording.log_tables import parameter_cells, range_text, reading_table, repair_charts, repair_tables
+from pmsim.studies.wording.predictive_check import check_charts, check_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,11 +60,12 @@ def document(result: Fit) -> Document:
             (0, 1, 2, 5),
         ),
         _checks_table(result),
+        *check_tables(result.predictive_check, result.log),
         *repair_tables(result.repairs, result.log),
         *([_decision_table(result.decision)] if result.decision else []),
     ]
     charts = [Chart("Mean cumulative failures: the log against the fit", lambda axes: _draw_cumulative(axes, result))]
-    charts += repair_charts(result.repairs, result.log)
+    charts += check_charts(result.predictive_check, result.log) + repair_charts(result.repairs, result.log)
     repair, pm = (_effect_name(kind, model.memory) for kind in (model.repair, model.pm))
     method = f"Maximum likelihood: {model.intensity} intensity, {repair} repair, {pm} PM."
     return Document(

@@ -11,6 +11,7 @@ from pmsim.fitting.likelihood import Likelihood, Model
 from pmsim.fitting.nonparametric import MeanCumulative, TrendTest
 from pmsim.fitting.optimal_interval import OptimalInterval
 from pmsim.fitting.parameter import Parameter
+from pmsim.fitting.predictive_check import CheckedTotal
 from pmsim.fitting.times_and_costs import JobFit
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import save
@@ -52,7 +53,7 @@ class Fit(Result):
     """The fitted model and its alternatives, lowest AIC first."""
     mean_cumulative: MeanCumulative
     scenario: Scenario
-    """A runnable scenario with the estimates, and with their joint uncertainty under `[stress]`."""
+    """A runnable scenario with the estimates and the log's policy, and the estimates' uncertainty under `[stress]`."""
     priced: bool
     """Whether the costs in `scenario` are all real. If not, some are placeholders."""
     decision: OptimalInterval | None
@@ -64,6 +65,9 @@ class Fit(Result):
     """The test of whether the units are alike, or `None` if the log cannot support it."""
     repairs: JobFit = field(kw_only=True)
     """The fitted duration and cost of a repair."""
+    predictive_check: dict[str, CheckedTotal] = field(kw_only=True)
+    """The log's "failures", "downtime" and "cost", each beside that of the model simulated over the log's windows."""
+    _proposed: Scenario = field(kw_only=True)
     _likelihood: Likelihood = field(kw_only=True)
     _lives: Spells = field(kw_only=True)
 
@@ -89,4 +93,5 @@ class Fit(Result):
             "decision",
             "notes",
         )
-        return self.log.summary() | self.repairs.data() | {key: getattr(self, key) for key in facts}
+        check = {"predictive_check": {name: total.data() for name, total in self.predictive_check.items()}}
+        return self.log.summary() | self.repairs.data() | {key: getattr(self, key) for key in facts} | check

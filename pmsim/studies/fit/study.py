@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from pmsim.fitting.checks import goodness_of_fit, heterogeneity
-from pmsim.fitting.fitted_scenario import FitSettings, scenario_from_fit
+from pmsim.fitting.fitted_scenario import FitSettings, scenarios_from_fit
 from pmsim.fitting.likelihood import EffectKind, Family, Likelihood
 from pmsim.fitting.model_choice import CLEAR_AIC_DIFFERENCE, ModelChoice, RepairChoice, alternative_models
 from pmsim.fitting.nonparametric import mean_cumulative, trend_test
 from pmsim.fitting.parameter import Parameter, parameters_of, trend_of
+from pmsim.fitting.predictive_check import predictive_check
 from pmsim.fitting.times_and_costs import JobFit
 from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
@@ -29,6 +30,7 @@ from pmsim.studies.wording.log_notes import (
     notes_on_repairs,
     require_failures,
 )
+from pmsim.studies.wording.predictive_check import NOT_SIMULATED
 
 _FEW_PER_PARAMETER = 10
 _MOST_TO_COMPARE = 20_000
@@ -83,7 +85,8 @@ def _fit_one(log: Log, choice: ModelChoice, settings: FitSettings) -> Fit:
     comparison = _compare(log, likelihood)
     lives = log.spells([REPLACEMENT, *([PM] if choice.pm == "perfect" else [])])
     bands, units = goodness_of_fit(likelihood), heterogeneity(log, likelihood)
-    scenario, decision, remarks = scenario_from_fit(log, likelihood, covariance, parameters, settings, repairs, pms)
+    scenarios = scenarios_from_fit(log, likelihood, covariance, parameters, settings)
+    check = {} if likelihood.on_bound(0) else predictive_check([(scenarios.as_logged, log)], settings.seed)
     notes = [
         *log.remarks,
         *no_estimate_note(parameters),
@@ -92,7 +95,8 @@ def _fit_one(log: Log, choice: ModelChoice, settings: FitSettings) -> Fit:
         *heterogeneity_note(units),
         *notes_on_log(log, depends_on_repairs=likelihood.model.repair != "minimal"),
         *notes_on_repairs(repairs, log),
-        *remarks,
+        *scenarios.notes,
+        *([] if check or likelihood.on_bound(0) else [NOT_SIMULATED]),
     ]
     return Fit(
         log,
@@ -103,13 +107,15 @@ def _fit_one(log: Log, choice: ModelChoice, settings: FitSettings) -> Fit:
         trend_test(lives),
         comparison,
         mean_cumulative(lives),
-        scenario,
+        scenarios.written,
         priced,
-        decision,
+        scenarios.decision,
         tuple(notes),
         goodness_of_fit=bands,
         heterogeneity=units,
         repairs=repairs,
+        predictive_check=check,
+        _proposed=scenarios.proposed,
         _likelihood=likelihood,
         _lives=lives,
     )

@@ -1,7 +1,7 @@
 """The decision variables and ranges that a study searches if the user names none."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from pmsim.errors import InputError
@@ -9,8 +9,8 @@ from pmsim.model.failure.mode import Failure
 from pmsim.model.formulas.formula import varies
 from pmsim.model.formulas.places import formulas_in, varying_in
 from pmsim.model.plant.access_checks import most_waiting
-from pmsim.model.policy.jobs import task_path
-from pmsim.model.policy.triggers import Found, Trigger, trigger_traits
+from pmsim.model.policy.jobs import Task, task_path
+from pmsim.model.policy.triggers import NEVER_DUE, Found, Trigger, is_never_due, trigger_traits
 from pmsim.model.scenario import Scenario, fleets_of, sections_of
 from pmsim.model.variable_uses import is_given_outright, policy_constants
 from pmsim.results.rounding import rounded_down, rounded_up
@@ -41,17 +41,11 @@ def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
     typical life of the task's failure modes to well beyond it.
     """
     ranges = _ranges_of_keys(scenario)
-    horizon = math.inf if isinstance(scenario.run.horizon, str) else scenario.run.horizon
-    for prefix, section in sections_of(scenario).items():
-        for task in section.tasks:
-            names = getattr(task, "modes", None)
-            modes = [mode for mode in section.modes if names is None or mode.name in names]
-            when = f"{prefix}{task_path(task)}.when"
-            for path in {f"{when}.interval", f"{when}.age"} & ranges.keys():
-                ranges[path] = _range_of_times(scenario.value_at(path), min(map(_typical_life, modes)), horizon)
-            limits = [mode.degradation.limit for mode in modes if mode.degradation]
-            if limits and isinstance(task.when, Found) and task.when.level and not varying_in((*limits, task.when)):
-                ranges[f"{when}.level"] = (min(*limits, task.when.level) / 10, max(*limits, task.when.level))
+    for path, task, modes in _tasks_with_modes(scenario):
+        ranges |= {key: _range_of_times(scenario, key, modes) for key in _keys_of_times(path) if key in ranges}
+        limits = [mode.degradation.limit for mode in modes if mode.degradation]
+        if limits and isinstance(task.when, Found) and task.when.level and not varying_in((*limits, task.when)):
+            ranges[f"{path}.when.level"] = (min(*limits, task.when.level) / 10, max(*limits, task.when.level))
     ranges = {
         path: each for path, each in _through_variables(scenario, ranges).items() if not path.endswith("when.count")
     }
@@ -69,13 +63,29 @@ def default_ranges(scenario: Scenario) -> dict[str, Sequence[float]]:
 
 def _ranges_of_keys(scenario: Scenario) -> dict[str, Sequence[float]]:
     """A range for each key of a built-in trigger or a call-out that is a number, or a formula of constants."""
-    return _ranges_of_charters(scenario) | {
+    ranges = _ranges_of_charters(scenario) | {
         f"{path}.{key}": bounds
         for path, part in scenario.components()
         if isinstance(part, Trigger) and part.built_in()
         for key, bounds in trigger_traits(part).search_ranges.items()
         if not varies(getattr(part, key))
     }
+    for path, task, modes in _tasks_with_modes(scenario):
+        if is_never_due(task.when):
+            ranges |= {key: _range_of_times(scenario, key, modes) for key in _keys_of_times(path) if key in ranges}
+    return ranges
+
+
+def _tasks_with_modes(scenario: Scenario) -> Iterator[tuple[str, Task, list[Failure]]]:
+    """Each task with its path, and the failure modes on which it acts."""
+    for prefix, section in sections_of(scenario).items():
+        for task in section.tasks:
+            names = getattr(task, "modes", None)
+            yield prefix + task_path(task), task, [mode for mode in section.modes if not names or mode.name in names]
+
+
+def _keys_of_times(task: str) -> tuple[str, str]:
+    return f"{task}.when.interval", f"{task}.when.age"
 
 
 def _ranges_of_charters(scenario: Scenario) -> dict[str, Sequence[float]]:
@@ -139,7 +149,11 @@ def _typical_life(mode: Failure) -> float:
     return float(mode.intensity.span(0.0, 0.5))
 
 
-def _range_of_times(present: float, life: float, horizon: float) -> tuple[float, float]:
+def _range_of_times(scenario: Scenario, path: str, modes: list[Failure]) -> tuple[float, float]:
+    horizon = math.inf if isinstance(scenario.run.horizon, str) else scenario.run.horizon
+    present, life = scenario.value_at(path), min(map(_typical_life, modes))
+    if present == NEVER_DUE:
+        present = min(life or math.inf, horizon / 2, NEVER_DUE)
     life = life if 0 < life < math.inf else present
     low = max(min(present / 4, life / 8), present / 30)
     high = min(max(4 * present, 3 * life), 30 * present, max(horizon, present))
