@@ -59,6 +59,8 @@ NOT_EXPORTED = {
         "studies.fit.result": "Fit",
         "studies.components.result": "ComponentFits",
         "fitting.component": "ComponentFit",
+        "fitting.predictive_check": "CheckedTotal",
+        "studies.degradation.result": "DegradationFit",
         "fitting.parameter": "Parameter",
         "studies.update.result": "Posterior",
     },

@@ -68,7 +68,8 @@ def _run(arguments: list[str] | None) -> None:
             raise
     except InputError as error:
         for line in str(error).split("\n"):
-            print_message(f"pmsim: {line}")
+            # A command that is offered for pasting stands alone.
+            print_message(line if line == getattr(error, "command", None) else f"pmsim: {line}")
         sys.exit(2)
 
 

@@ -64,13 +64,13 @@ class _Exposure:
 
 
 def goodness_of_fit(likelihood: Likelihood) -> GoodnessOfFit | None:
-    """Pearson's χ² test, or `None` if there are too few failures or no finite estimate.
+    """Pearson's χ² test, or `None` if the failures are too few or not exactly timed, or no finite estimate exists.
 
     The intensity is refitted to the bands' counts, so the degrees of freedom are the number of bands less two.
     """
     ages, family = likelihood.fitted_ages, likelihood.model.intensity
     count = len(ages.failures)
-    if count < FEWEST_FOR_BANDS or likelihood.on_bound(0):
+    if count < FEWEST_FOR_BANDS or likelihood.on_bound(0) or ages.widths is not None:
         return None
     exposure, bands = _Exposure(family, ages), min(count // 5, _MOST_BANDS)
     trend = likelihood.point[0] * (1 if family == "power_law" else exposure.oldest)
@@ -104,7 +104,7 @@ def heterogeneity(log: Log, likelihood: Likelihood) -> Heterogeneity | None:
     """
     spells, ages, (trend, level) = likelihood.spells, likelihood.fitted_ages, likelihood.point[:2]
     count = len(ages.failures)
-    if log.is_life_table or count < FEWEST_FOR_UNITS or likelihood.on_bound(0):
+    if log.is_life_table or count < FEWEST_FOR_UNITS or likelihood.on_bound(0) or ages.widths is not None:
         return None
     hazards = baseline(likelihood.model.intensity, trend, level).hazard(ages.entries, ages.exits - ages.entries)
     shares = np.bincount(spells.units[spells.observed_spells], hazards, len(log.ends)) / hazards.sum()

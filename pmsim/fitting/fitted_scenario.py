@@ -216,7 +216,7 @@ def _warranty(scenario: Scenario, likelihood: Likelihood) -> Warranty | None:
     """The scenario as Tsai, Liu and Lio's model, ignoring the durations of jobs; `None` if it has another form."""
     (mode,), horizon, costs = scenario.modes, scenario.run.horizon, scenario.costs
     plain = likelihood.model.intensity == "power_law" and likelihood.model.repair == "minimal" and not mode.has_majors
-    if is_beyond_the_papers(scenario):
+    if is_beyond_the_papers(scenario) or likelihood.spells.failure_widths.any():
         return None
     if not plain or isinstance(horizon, str) or scenario.replacement or len(scenario.maintenance) != 1:
         return None

@@ -1,7 +1,10 @@
 """Maximum likelihood for a failure intensity under virtual-age models of repair and PM.
 
 The log-likelihood is Σ log λ(v) over the virtual ages v at failure, less Σ [Λ(exit) − Λ(entry)] over the observed
-stretches of virtual age. Times are first divided by the longest spell, so the fit is the same in any unit of time.
+stretches of virtual age. A failure that is known only to lie between the ages l and u has log(exp(Λ(u) − Λ(l)) − 1) in
+place of log λ, which makes its probability S(l) − S(u).
+
+Times are first divided by the longest spell, so the fit is the same in any unit of time.
 
 Both families of intensity have a trend and a level. For a power law these are the logarithms of the shape and the
 scale. For a log-linear intensity they are the slope and the intercept.
@@ -76,6 +79,13 @@ class Ages:
     failures: Vector
     entries: Vector
     exits: Vector
+    widths: Vector | None = None
+    """For interval-censored data, the length of the interval that ends at each failure's age. It is 0 if exact."""
+
+    def censored(self) -> tuple[Vector, Vector, Vector]:
+        """The ages of the exact failures, and the starts and the lengths of the other failures' intervals."""
+        widths = np.zeros(len(self.failures)) if self.widths is None else self.widths
+        return self.failures[widths == 0], (self.failures - widths)[widths > 0].clip(min=0), widths[widths > 0]
 
 
 def baseline(family: Family, trend: float, level: float, time_scale: float = 1.0) -> Intensity:
@@ -87,9 +97,10 @@ def baseline(family: Family, trend: float, level: float, time_scale: float = 1.0
 
 def log_likelihood(intensity: Intensity, ages: Ages) -> float:
     with np.errstate(all="ignore"):
-        value = (
-            np.log(intensity.at(ages.failures)).sum() - intensity.hazard(ages.entries, ages.exits - ages.entries).sum()
-        )
+        exact, starts, widths = ages.censored()
+        within = intensity.hazard(starts, widths)
+        value = np.log(intensity.at(exact)).sum() + (within + np.log(-np.expm1(-within))).sum()
+        value -= intensity.hazard(ages.entries, ages.exits - ages.entries).sum()
     return float(value) if np.isfinite(value) else -math.inf
 
 
@@ -99,6 +110,8 @@ def best_baseline(family: Family, ages: Ages) -> tuple[float, float, float]:
     For any trend, the best level makes the expected number of failures equal the observed number. What remains is a
     concave function of the trend alone.
     """
+    if ages.widths is not None:
+        return _best_for_intervals(family, ages)
     count, oldest = len(ages.failures), float(ages.exits.max())
     entries, spans = ages.entries / oldest, (ages.exits - ages.entries) / oldest
     total = float((np.log(ages.failures / oldest) if family == "power_law" else ages.failures / oldest).sum())
@@ -111,10 +124,44 @@ def best_baseline(family: Family, ages: Ages) -> tuple[float, float, float]:
         return -(shaped + count * (log_factor(trend) - 1))
 
     trend = float(minimize_scalar(loss, bounds=TREND_RANGE[family], method="bounded", options={"xatol": 1e-10}).x)
-    best = -loss(trend) - count * math.log(oldest)
+    return *_rescaled(family, trend, log_factor(trend), oldest), -loss(trend) - count * math.log(oldest)
+
+
+def _rescaled(family: Family, trend: float, log_factor: float, oldest: float) -> tuple[float, float]:
+    """The trend and the level of a multiple of the intensity of level 0, which was fitted to ages over `oldest`."""
     if family == "power_law":
-        return trend, math.log(oldest) - log_factor(trend) / math.exp(trend), best
-    return trend / oldest, log_factor(trend) - math.log(oldest), best
+        return trend, math.log(oldest) - log_factor / math.exp(trend)
+    return trend / oldest, log_factor - math.log(oldest)
+
+
+def _best_for_intervals(family: Family, ages: Ages) -> tuple[float, float, float]:
+    """`best_baseline` for interval-censored data, where the best level for a trend is the root of its score."""
+    count, oldest = len(ages.failures), float(ages.exits.max())
+    exact, starts, widths = (values / oldest for values in ages.censored())
+    intervals, repeats = np.unique(starts + 1j * widths, return_counts=True)
+    stretches, observed = np.unique((ages.entries + 1j * (ages.exits - ages.entries)) / oldest, return_counts=True)
+
+    def profile(trend: float) -> tuple[float, float]:
+        intensity = baseline(family, trend, 0.0)
+        within = np.maximum(intensity.hazard(intervals.real, intervals.imag), 1e-250)
+        total = max(float(observed @ intensity.hazard(stretches.real, stretches.imag)), 1e-250)
+        survived = max(total - repeats @ within, 1e-14 * total)
+
+        def score(log_factor: float) -> float:
+            hazards = np.minimum(math.exp(log_factor) * within, 700)
+            return float(len(exact) + repeats @ (hazards / np.expm1(hazards)) - math.exp(log_factor) * survived)
+
+        log_factor = float(brentq(score, math.log(count / total) - 1, math.log(count / survived) + 1, xtol=1e-13))
+        value = np.log(np.maximum(intensity.at(exact), 1e-300)).sum() + len(exact) * log_factor
+        value += repeats @ np.log(-np.expm1(-math.exp(log_factor) * within)) - math.exp(log_factor) * survived
+        return float(value), log_factor
+
+    options = {"xatol": 1e-10}
+    best = minimize_scalar(
+        lambda trend: -profile(trend)[0], bounds=TREND_RANGE[family], method="bounded", options=options
+    )
+    value, log_factor = profile(float(best.x))
+    return *_rescaled(family, float(best.x), log_factor, oldest), value - len(exact) * math.log(oldest)
 
 
 class Likelihood:
@@ -132,7 +179,7 @@ class Likelihood:
         qs = self._best_qs({})
         trend, level, best = best_baseline(model.intensity, self.ages(qs))
         self.point, self._best = (trend, level, *qs), best
-        self.value = best - len(self.spells.failure_times) * math.log(self.time_scale)
+        self.value = best - int((self.spells.failure_widths == 0).sum()) * math.log(self.time_scale)
         """The maximum log-likelihood, for times in the log's own unit."""
 
     @property
@@ -183,8 +230,11 @@ class Likelihood:
 
     def _ages(self, qs: tuple[float, ...]) -> Ages:
         spells, starts = self.spells, self.start_ages(qs)
-        ends = ((starts[spells.observed_spells] + times) / self.time_scale for times in (spells.entries, spells.exits))
-        return Ages((starts[spells.failure_spells] + spells.failure_times) / self.time_scale, *ends)
+        entries, exits = (
+            (starts[spells.observed_spells] + times) / self.time_scale for times in (spells.entries, spells.exits)
+        )
+        widths = spells.failure_widths / self.time_scale if spells.failure_widths.any() else None
+        return Ages((starts[spells.failure_spells] + spells.failure_times) / self.time_scale, entries, exits, widths)
 
     def _profile(self, qs: Sequence[float]) -> float:
         """The log-likelihood at these q's, maximised over the trend and the level."""

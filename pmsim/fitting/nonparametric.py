@@ -15,7 +15,10 @@ _FEW_HISTORIES = 10
 
 @dataclass(frozen=True)
 class TrendTest:
-    """The Laplace test of a constant failure rate, pooled over units. A positive `z` suggests a rising rate."""
+    """The Laplace test of a constant failure rate, pooled over units. A positive `z` suggests a rising rate.
+
+    It needs the failures' exact times, and is NaN without them.
+    """
 
     z: float
     p_value: float
@@ -23,6 +26,8 @@ class TrendTest:
 
 def trend_test(spells: Spells) -> TrendTest:
     """Compare the mean age at failure with the mean age under observation, which is its value at a constant rate."""
+    if spells.failure_widths.any():
+        return TrendTest(math.nan, math.nan)
     time_scale = spells.lengths.max()
     entries, exits, ages = spells.entries / time_scale, spells.exits / time_scale, spells.failure_times / time_scale
     total, first, second = ((exits**power - entries**power).sum() / power for power in (1, 2, 3))
@@ -45,7 +50,10 @@ def mean_cumulative(spells: Spells) -> MeanCumulative:
     """Estimate the mean cumulative function.
 
     The variance is Lawless and Nadeau's (1995) robust estimate, or the Poisson one if there are fewer than 10 spells.
+    It is empty for interval-censored data.
     """
+    if spells.failure_widths.any():
+        return MeanCumulative(*np.zeros((4, 0)))
     times, counts = np.unique(spells.failure_times, return_counts=True)
     at_risk = np.searchsorted(np.sort(spells.entries), times) - np.searchsorted(np.sort(spells.exits), times)
     mean, poisson = (counts / at_risk).cumsum(), np.append(0.0, (counts / at_risk**2).cumsum())

@@ -38,6 +38,8 @@ class Spells:
     """The index of the spell in which the observed stretch, from `entries` to `exits`, lies."""
     entries: Vector
     exits: Vector
+    failure_widths: Vector
+    """For each observed failure, the length of the interval before its time in which it came. It is 0 if exact."""
 
 
 @former_names(account="reading_notes", seen="is_observed", watched="observed")
@@ -70,6 +72,8 @@ class Log:
     """The cost of each event's job, or NaN if its row gave none."""
     is_life_table: bool = False
     reading_notes: ReadingNotes = field(default_factory=ReadingNotes)
+    last_sound: Vector | None = None
+    """For interval-censored data, when the unit was last known to be sound before each event, or else its own time."""
 
     @property
     def reading(self) -> tuple[str, ...]:
@@ -104,6 +108,10 @@ class Log:
         return np.zeros(0) if values is None else values[(self.events == event) & self.is_observed & ~np.isnan(values)]
 
     @property
+    def is_interval_censored(self) -> bool:
+        return self.last_sound is not None
+
+    @property
     def exposure(self) -> float:
         """The total running time under observation."""
         return float((self.observed.ends - self.observed.starts).sum())
@@ -111,16 +119,8 @@ class Log:
     def summary(self) -> dict[str, Any]:
         """The facts about the log and its reading that go into the JSON of a fit."""
         counts = {"failures": self.count(FAILURE), "pms": self.count(PM), "replacements": self.count(REPLACEMENT)}
-        facts = {
-            "exposure": self.exposure,
-            "time_unit": self.time_unit,
-            "ends": self.end_reasons,
-            "reading": self.reading,
-            "columns_used": self.reading_notes.used,
-            "columns_unused": self.reading_notes.unused,
-            "rows_left_out": dict(self.reading_notes.left_out),
-        }
-        return {"log": self.source, "units": len(self.ends), **counts, **facts}
+        facts = {"exposure": self.exposure, "time_unit": self.time_unit, "ends": self.end_reasons}
+        return {"log": self.source, "units": len(self.ends), **counts, **facts} | self.reading_notes.data()
 
     def spells(self, cut_at: Collection[int]) -> Spells:
         """Cut the histories at the events in `cut_at`. Simultaneous failures fall in one spell and share a repair."""
@@ -135,8 +135,16 @@ class Log:
         seen = (events == FAILURE) & np.insert(self.is_observed, places, False)
         owners = (cuts.cumsum() - cuts)[seen]
         stretches = self._observed_stretches(units[cuts], begins, finishes)
+        widths = np.zeros(len(self.times)) if self.last_sound is None else self.times - self.last_sound
         return Spells(
-            units[cuts], finishes - begins, closing_events, begins, owners, times[seen] - begins[owners], *stretches
+            units[cuts],
+            finishes - begins,
+            closing_events,
+            begins,
+            owners,
+            times[seen] - begins[owners],
+            *stretches,
+            np.insert(widths, places, 0.0)[seen],
         )
 
     def _observed_stretches(self, units: Indices, begins: Vector, finishes: Vector) -> tuple[Indices, Vector, Vector]:

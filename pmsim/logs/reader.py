@@ -1,15 +1,22 @@
 """Reading a file or a Python table into a `Log`, of all its failures or of those of some components."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pmsim.errors import InputError
 from pmsim.logs.arrays import Mask
+from pmsim.logs.bad_rows import BadLines
 from pmsim.logs.columns.event_codes import IGNORED
-from pmsim.logs.columns.parsed_file import parse_file
+from pmsim.logs.columns.other_sheets import warn_of_other_sheets
+from pmsim.logs.columns.parsed_file import ParsedFile, parse_file
+from pmsim.logs.columns.register import open_register, parse_register
 from pmsim.logs.columns.unit_names import BLANK
+from pmsim.logs.files.headers import find_tables
+from pmsim.logs.files.selection import selected, with_units_in_titles
+from pmsim.logs.files.sheets import Sheet
 from pmsim.logs.format import LogFormat
 from pmsim.logs.histories.log_builder import LogBuilder
 from pmsim.logs.histories.observation_windows import warn_of_unequal_windows
@@ -17,7 +24,11 @@ from pmsim.logs.histories.rows import Rows, combine_rows
 from pmsim.logs.histories.running_clock import durations_of
 from pmsim.logs.log import END, FAILURE, PM, REPLACEMENT, START, Log
 from pmsim.logs.parsing.cells import name_key
+from pmsim.logs.questions import BadRows, Guess, Question
 from pmsim.logs.reading_notes import ReadingNotes
+from pmsim.logs.round_trip import read_or_refuse
+from pmsim.logs.wear_readings import WearReadings, wear_readings
+from pmsim.phrases import some_of
 
 _FEWEST_ROWS_FOR_TYPES = 20
 """How many rows must repeat their unit's only component for the column to be read as equipment types.
@@ -27,24 +38,102 @@ Rows of the commonest component do not count.
 
 
 def read_log(source: Any, form: LogFormat | None = None) -> Log:
-    """Read a log. If it is ambiguous, raise an `InputError` that names the flag to give."""
-    form = form or LogFormat()
-    reader = LogReader(source, form)
-    if form.component is None:
-        return reader.whole()
-    return reader.of_component(list(map(name_key, reader.rows.component_names)).index(name_key(form.component)))
+    """Read a log of failures. If it is ambiguous, raise an `InputError` that names the flags to give."""
+    found = read_log_or_readings(source, form or LogFormat(), lambda _: None)
+    if not isinstance(found, Log):
+        raise InputError("level_column: gives readings of wear, but this needs a log of failures. Leave it out.")
+    return found
+
+
+def read_log_or_readings(source: Any, form: LogFormat, check: Callable[[Log], None]) -> Log | WearReadings:
+    """Read a log of failures, which `check` may refuse, or else readings of wear if the format names their column."""
+
+    def read(source: Any, form: LogFormat, bad: BadLines) -> tuple[Log | WearReadings, ReadingNotes]:
+        if form.has_levels:
+            return wear_readings(read_rows(source, form, bad, notes := ReadingNotes()), form, notes), notes
+        reader = LogReader(source, form, bad)
+        if form.component is None:
+            log = reader.whole()
+        else:
+            log = reader.of_component(list(map(name_key, reader.rows.component_names)).index(name_key(form.component)))
+        check(log)
+        return log, log.reading_notes
+
+    return read_or_refuse(read, source, form)
+
+
+def read_by_component(source: Any, form: LogFormat, by: str, check: Callable[[Log], None]) -> tuple["LogReader", Log]:
+    """Read a log whose column `by` names components. Returns its reader, and the log of all the components."""
+
+    def read(source: Any, form: LogFormat, bad: BadLines) -> tuple[tuple[LogReader, Log], ReadingNotes]:
+        if form.has_levels:
+            raise InputError("by: cannot go with readings of wear. Fit one component at a time, with --where.")
+        reader = LogReader(source, replace(form, component_column=by), bad)
+        check(log := reader.whole())
+        if log.is_interval_censored:
+            raise InputError("by: cannot go with failures between inspections. Fit one at a time, with --component.")
+        return (reader, log), log.reading_notes
+
+    return read_or_refuse(read, source, form, ["--by", by])
+
+
+def read_rows(source: Any, form: LogFormat, bad: BadLines, notes: ReadingNotes) -> Rows:
+    """The rows of all the log's tables: its sheets, the file of PMs and the register, less the `bad` lines."""
+    form.check()
+    tables = find_tables(source, form)
+
+    def parsed(sheet: Sheet, first: ParsedFile | None = None) -> ParsedFile:
+        sheet = sheet if form.layout in ("rows", "columns") else with_units_in_titles(sheet, notes)
+        chosen = selected(sheet, form, bad.get(sheet.where, ()), notes, may_lack=first is not None)
+        return parse_file(chosen, form, notes, first)
+
+    try:
+        files = logs = [parsed(sheet) for sheet in tables.sheets]
+        if form.pm_log is not None:
+            files = [*files, parsed(find_tables(form.pm_log, replace(form, sheet=None)).sheets[0], logs[0])]
+    except BadRows:
+        raise
+    except Question as question:
+        raise _with_other_sheets(question, tables.other_logs) from None
+    if form.units is not None:
+        register = open_register(tables, form)
+        files = [*files, parse_register(register, form, bad.get(register.where, ()), notes, files)]
+    for role, title in form.titles().items():
+        if role not in notes.used and "none" not in title.split("|") and not (role == "cost" and notes.warnings):
+            raise InputError(
+                f"{logs[0].grid.source}: there is no column '{title}' to hold the {role}. Check its title."
+            )
+    warn_of_other_sheets(tables, logs, form, notes)
+    if form.where and form.units is None:
+        notes.remarks.append("A unit none of whose rows --where keeps is not counted. --units would count it.")
+    return combine_rows(files, form, notes)
+
+
+def _with_other_sheets(question: Question, others: list[str]) -> Question:
+    if not others:
+        return question
+    aside = (
+        f"The log could also be in {'the sheets' if others[1:] else 'the sheet'} {some_of(others, 50)}; see --sheet."
+    )
+    guesses = [Guess("it has times too, and can be read", sheet=name) for name in others]
+    return Question(str(question), *question.guesses, *guesses, aside=aside)
+
+
+def _is_life_table(rows: Rows, form: LogFormat, notes: ReadingNotes) -> bool:
+    """Whether the rows can only be lives of items: they name no unit, and several are ends that have no start."""
+    has_lone_ends = (rows.events == END).sum() > 1 and bool(np.isin(rows.events, [FAILURE, END, IGNORED]).all())
+    return has_lone_ends and "unit" not in notes.used and not (form.layout or form.gaps or form.pm_log or form.units)
 
 
 class LogReader:
     """The rows of a log, read once, from which a `Log` can be built for the whole or for any of its components."""
 
-    def __init__(self, source: Any, form: LogFormat) -> None:
-        form.check()
-        notes = ReadingNotes()
-        files = [parse_file(source, form, notes)]
-        if form.pm_log is not None:
-            files.append(parse_file(form.pm_log, form, notes, files[0]))
-        rows = combine_rows(files, form, notes)
+    def __init__(self, source: Any, form: LogFormat, bad: BadLines) -> None:
+        rows = read_rows(source, form, bad, notes := ReadingNotes())
+        if _is_life_table(rows, form, notes):
+            form = replace(form, layout="life")
+            rows = read_rows(source, form, bad, notes := ReadingNotes())
+            notes.remarks.append("The log names no unit and has several ends, so each row was read as one item's life.")
         durations = durations_of(rows, notes)
         if durations is not None:
             rows = replace(rows, optional=rows.optional | {"duration": durations})
@@ -90,6 +179,7 @@ class LogReader:
                 unnamed,
                 f"has a failure with nothing in '{title}' ({unnamed.sum():,} rows in all), which may or may not be of"
                 f" '{name}'. Give --blank-component ignore, or --blank-component count.",
+                Guess("most of them are likely of other components", blank_component="ignore"),
             )
         notes.leave_out((~np.isin(rows.components, [BLANK, component])).sum(), f"other components than '{name}'")
         if self.form.blank_component == "ignore":

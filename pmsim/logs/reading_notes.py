@@ -1,9 +1,12 @@
 """The record of how a log was read, for the user to check."""
 
 from collections import Counter
+from copy import deepcopy
 from dataclasses import dataclass, field
+from typing import Any
 
 from pmsim.former_names import former_names
+from pmsim.logs.questions import Guess
 
 
 @former_names(doubts="warnings")
@@ -23,13 +26,23 @@ class ReadingNotes:
     """Sentences that state the reader's assumptions."""
     warnings: list[str] = field(default_factory=list)
     """Sentences that suggest the log may have been misread. Each says how to get the other reading."""
+    guesses: list[Guess] = field(default_factory=list)
+    """The other readings that are likelier than the one that was taken, for the command that ends a refusal."""
+
+    def warn(self, text: str, guess: Guess | None) -> None:
+        """Add a warning, and the guess that gives the other reading if that is the likelier."""
+        self.warnings.append(text)
+        self.guesses += [guess] if guess else []
 
     def leave_out(self, count: int, reason: str) -> None:
         """Record that `count` rows were left out."""
         if count:
             self.left_out[reason] += int(count)
 
+    def data(self) -> dict[str, Any]:
+        """The facts that go into the JSON of a fit."""
+        columns = {"columns_used": self.used, "columns_unused": self.unused}
+        return {"reading": tuple(self.reading), **columns, "rows_left_out": dict(self.left_out)}
+
     def copy(self) -> "ReadingNotes":
-        return ReadingNotes(
-            [*self.reading], {**self.used}, [*self.unused], self.left_out.copy(), [*self.remarks], [*self.warnings]
-        )
+        return deepcopy(self)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 EVENTS = ("failure", "pm", "replacement", "start", "end")
 
@@ -54,16 +55,39 @@ COLUMNS = {
         _set("unit"),
         frozenset(thing + tail for thing in _UNIT_NOUNS for tail in ("", "id", "no", "nr", "number", "name")),
         _set("id name"),
+        frozenset(thing + "num" for thing in _UNIT_NOUNS) | _set("equnr"),
+        _set("functionallocation functionalloc functlocation funcloc floc tplnr"),
     ),
-    "time": (_set("time"), _TIMES | DATES | GAPS, _set("stateendtime timetofailure timefailed lifetime life tstop")),
+    "time": (
+        _set("time"),
+        _TIMES | DATES | GAPS,
+        _set("stateendtime timetofailure timefailed lifetime life tstop"),
+        _set("malfunctionstart malfunctstart malfstart malfstartdate ausvn faildate"),
+        _set("notifdate notificationdate qmdat reportdate reporteddate datereported"),
+        _set("actstart actualstart actualstartdate"),
+        _set("basicstartdate basstartdate bscstartdate bscstart gstrp"),
+        _set("createdon erdat"),
+    ),
     "event": (
         _set("event"),
         _EVENTS,
         _set("failure failed code kind category state typ tipo"),
         _set("statefors fors fs censored suspended"),
+        _set("ordertype auart wotype pmtype"),
+        _set("notificationtype notifictntype notiftype qmart"),
     ),
 }
-"""For each role, sets of titles from the most certain to the least. Two titles in one set are ambiguous."""
+"""For each role, sets of titles from the most certain to the least. Two titles in one set are ambiguous.
+
+The last sets of each role have the titles of SAP PM and Maximo exports.
+"""
+FIRST_RANK_OF_DATES = 3
+"""From this set on, a title means the time only if its column holds dates."""
+DATE_PARTS = (
+    ("year", "yr", "jahr", "annee", "ano"),
+    ("month", "mon", "monat", "mois", "mes"),
+    ("day", "tag", "jour", "dia"),
+)
 
 UNAMBIGUOUS_TITLES = {
     "count": _set("count failurecount numberoffailures nooffailures nfailures numberinstate"),
@@ -93,12 +117,20 @@ HINTS = {
         "until till end censor observ watch last final retire decommission scrap dispos cutoff current bis sold"
         " stillgel abgang baja"
     ),
-    "finish": _set("finish end ended complet clos restor return resolv fixed repaired back up to done ende fin"),
+    "finish": _set(
+        "finish actfinish end ended complet clos restor return resolv fixed repaired back up to done ende fin"
+    ),
     "duration": _set("duration downtime down outage ttr mttr dauer duree duracion ausfall stillstand"),
     "meter": _set("meter odometer smu hour hours hrs km miles mileage cycles age runtime running operating usage"),
     "cost": _set("cost price amount spend expense eur usd gbp kosten cout"),
     "component": _set("component comp part subsystem assembly mode cause bauteil"),
     "site": _set("site plant station farm park werk standort usine planta"),
+    "time": _set("start open report rais occur fail fault logged when began notif upper time age hour hours"),
+    "event": _set("type typ event kind class category activity auart"),
+    "since": _set("lower inspect sound ok good left"),
+    "level": _set("wear worn thickness crack vibration corrosion depth degrad erosion clearance mm um"),
+    "breakdown": _set("breakdown failure failed msaus"),
+    "closing": _set("clos teco statusdate changedate settled"),
     "date": _set("date datum fecha timestamp datetime"),
     "something else": _set(
         "prio sever sev crew shift level class code type line site zone area rank critical team tech staff people men"
@@ -106,7 +138,7 @@ HINTS = {
         " order wo serial part categor group grade rating risk impact status state stage phase model version rev floor"
         " plant position slot row index seq urgen cause mode location station dept depot region batch lot score"
         " wopriority schicht gravit poste turno equipe dringl rpm kw rated power volt speed size capacit flow temp"
-        " account center centre kostenstelle"
+        " notification account center centre kostenstelle"
     ),
 }
 """For each role, the words of a title that suggest it.
@@ -120,12 +152,20 @@ _CODES = {
     " unscheduled report ausfall panne fallo falla falha",
     "pm": "pm preventive preventative preventivemaintenance preventativemaintenance planned plannedmaintenance"
     " scheduled scheduledmaintenance overhaul wartung",
+    "failed_by": "failedby leftcensored intervalcensored foundfailed",
     "replacement": "replacement replace replaced renewal renewed",
     "start": "start begin entry install installed installation commissioned",
     "end": "end censored censor censoring suspension suspended endofobservation stop exit retired ende fin",
 }
 CODES = {word: event for event, words in _CODES.items() for word in words.split()}
 """The event that each usual word in an event column means."""
+_LIKELY_EVENTS = {
+    "failed_by": r"^(?:left|l|lc|interval)$",
+    "pm": r"^(?:z?pm0?[23]|[zy]m0?2|ppm|pdm)$|prevent|^plan|^sched|service|overhaul|lubric|wartung",
+    "failure": r"^(?:z?pm0?1|[zy]m0?1|m2|em|bd|rm|x|1|true|y|yes)$|break|fail|correct|emerg|repair|fault|unplan|trip",
+    "replacement": r"replac|renew",
+    "end": r"^(?:right|r)$|censor|suspen",
+}
 SURVIVORS = _set("s c rc rightcensored survived survivor running working alive operating inservice unfailed")
 """Further words by which a life table marks an item that has not failed."""
 CANCELLED = _set("cancelled canceled void voided duplicate rejected deleted storniert")
@@ -163,6 +203,26 @@ def rank_as(title: str, role: str) -> int | None:
     """The index of the set in `COLUMNS[role]` that has the title, with 0 the most certain, or `None`."""
     key = split_title(title)[0]
     return next((rank for rank, names in enumerate(COLUMNS[role]) if key in names), None)
+
+
+def place_of(wanted: str, titles: Sequence[str]) -> int | None:
+    """The index of the first of `titles` that a flag names, or `None`."""
+    places = (place for each in [wanted, *wanted.split("|")] for place in places_of(each, titles))
+    return next(places, None)
+
+
+def places_of(wanted: str, titles: Sequence[str]) -> list[int]:
+    """The indices of the titles that are `wanted`: exactly, or else but for their spelling, or else their unit."""
+    key = key_of(wanted)
+    found = [place for place, title in enumerate(titles) if title == wanted]
+    found = found or [place for place, title in enumerate(titles) if key_of(title) == key]
+    return found or [place for place, title in enumerate(titles) if key and split_title(title)[0] == key]
+
+
+def likely_event(code: str) -> str | None:
+    """What an event code probably means. It is a guess: each site gives SAP's order types its own meanings."""
+    key = key_of(code)
+    return CODES.get(key) or next((event for event, words in _LIKELY_EVENTS.items() if re.search(words, key)), None)
 
 
 def pattern_of(name: str) -> str:

@@ -63,7 +63,7 @@ def _grid_of(path: str, titles: Sequence[str], sheet: str | None) -> Grid:
     found = found or open_sheet(path, lambda row: sum(text[:1].isalpha() for text in row), None, sheet)
     if found is None:
         raise InputError(f"{path}: has no row of titles. Give its columns titles, such as '{titles[0]}'.")
-    return build_grid(path, found, ReadingNotes(), ignore_extra_cells=True, most_rows=MOST_ROWS)
+    return build_grid(found, ReadingNotes(), ignore_extra_cells=True, most_rows=MOST_ROWS)
 
 
 def _column_named(grid: Grid, title: str) -> Column:

@@ -174,7 +174,7 @@ WARNINGS = {
         DATED,
         "one order",
     ),
-    "interval data": (LIVES | {"Last inspected": [5.5] * 8}, {"layout": "life"}, "cannot fit interval-censored"),
+    "interval data": (LIVES | {"Last inspected": [5.5] * 8}, {"layout": "life"}, "--since-column 'Last inspected'"),
     "planned work": (ORDERS | {"Planned": list("YNNYNN")}, DATED, "--event-column 'Planned'"),
     "a second event": (ORDERS | {"X": ["Preventive", *["Urgent"] * 5]}, DATED, "--event-column 'X'"),
     "a finer unit": (ORDERS | {"Was": list("xxyzzz")}, DATED, "--unit-column 'Was'"),

@@ -6,6 +6,8 @@ from pmsim.logs import vocabulary
 from pmsim.logs.columns.profiles import ColumnProfile, LogSample
 from pmsim.logs.columns.values import is_duration_text
 from pmsim.logs.log import FAILURE
+from pmsim.logs.parsing.dates import DAY, looks_like_clock
+from pmsim.logs.questions import Guess
 
 
 def add_hints(sample: LogSample) -> None:
@@ -13,13 +15,17 @@ def add_hints(sample: LogSample) -> None:
     for profile in sample.unused():
         for hint in (
             _hint_at_second_date,
+            _hint_at_clock_time,
             _hint_at_downtime,
+            _hint_at_breakdown_mark,
             _hint_at_interval_censoring,
             _hint_at_cancelled_orders,
             _hint_at_planned_work,
             _hint_at_costs_or_components,
         ):
             hint(sample, profile)
+    if "entry" in sample.roles.columns:
+        _warn_of_inspections(sample, sample.roles.columns["entry"].name, " in place of --entry-column")
 
 
 def _lacks_repair_times(sample: LogSample) -> bool:
@@ -34,14 +40,44 @@ def _hint_at_second_date(sample: LogSample, profile: ColumnProfile) -> None:
         return
     name, comes_later = profile.name, sample.nearly_always(profile.values, np.greater_equal)
     if comes_later and _lacks_repair_times(sample) and sample.form.layout != "life":
-        sample.notes.warnings.append(
+        # The day on which an order was closed is often long after its repair.
+        is_likely = vocabulary.hints_at(name, "finish") and not vocabulary.hints_at(name, "closing")
+        sample.notes.warn(
             f"Time under repair was counted as running time. If '{name}' is when the unit was back in service, give"
-            f" --finish-column '{name}'; if not, --finish-column none."
+            f" --finish-column '{name}'; if not, --finish-column none.",
+            Guess("it comes after each job's start, like its finish", finish_column=name) if is_likely else None,
         )
     elif not comes_later and "time" not in sample.roles.given_by_flag:
         sample.notes.warnings.append(
             f"The events were dated by '{sample.roles.columns['time'].name}'. If '{name}' is when they happened, give"
             f" --time-column '{name}'."
+        )
+
+
+def _hint_at_clock_time(sample: LogSample, profile: ColumnProfile) -> None:
+    dates = sample.roles.columns["time"]
+    is_other = any(vocabulary.hints_at(profile.name, role) for role in ("duration", "finish"))
+    if sample.dated and not is_other and not (sample.times % DAY > 0).any() and profile.column.mostly(looks_like_clock):
+        title = f"{dates.name}+{profile.name}"
+        sample.notes.warn(
+            f"Each event was put at the start of its day. If '{profile.name}' is its time of day, give --time-column"
+            f" '{title}'.",
+            Guess("they are a date and its time of day", time_column=title),
+        )
+
+
+def _hint_at_breakdown_mark(sample: LogSample, profile: ColumnProfile) -> None:
+    """Warn of a column that marks only some of the failures as breakdowns, with an X or a yes."""
+    held = [profile.names[code] if code >= 0 else "" for code in np.unique(profile.codes[sample.events == FAILURE])]
+    marks = [word for word in held if word.casefold() in ("x", "y", "yes", "1", "true")]
+    blanks = [word for word in held if word.casefold() in ("", "n", "no", "0", "false")]
+    if vocabulary.hints_at(profile.name, "breakdown") and marks and blanks and len(marks + blanks) == len(held):
+        codes = {word: "failure" if word in marks else "ignore" for word in held}
+        flags = " ".join(f"--code '{word}={event}'" for word, event in codes.items())
+        sample.notes.warn(
+            f"Rows that '{profile.name}' does not mark were counted as failures too. If only the marked ones are, give"
+            f" --event-column '{profile.name}' {flags}.",
+            Guess("it marks the breakdowns", event_column=profile.name, codes=codes),
         )
 
 
@@ -52,19 +88,28 @@ def _hint_at_downtime(sample: LogSample, profile: ColumnProfile) -> None:
         and vocabulary.hints_at(name, "duration")
         and (profile.is_numeric or profile.column.mostly(is_duration_text))
     ):
+        text = f"Repairs were taken as instant. If '{name}' is how long they took, give --duration-column '{name}'."
+        has_unit = vocabulary.split_title(name)[1] or profile.column.mostly(is_duration_text)
         # Durations change the ages only in a log of dates, so only there is this a warning.
-        kept_in = sample.notes.warnings if sample.dated else sample.notes.remarks
-        kept_in.append(
-            f"Repairs were taken as instant. If '{name}' is how long they took, give --duration-column '{name}'."
-        )
+        if sample.dated:
+            sample.notes.warn(
+                text, Guess("it looks like each job's duration", duration_column=name) if has_unit else None
+            )
+        else:
+            sample.notes.remarks.append(text)
 
 
 def _hint_at_interval_censoring(sample: LogSample, profile: ColumnProfile) -> None:
-    if sample.form.layout == "life" and "inspect" in profile.name.lower() and sample.could_hold_times(profile):
-        sample.notes.warnings.append(
-            f"Each failure was taken to occur exactly at its time. If it occurred at some time since '{profile.name}',"
-            " the lives are too long. pmsim cannot fit interval-censored lives, but the intervals' midpoints would be"
-            " closer to the truth."
+    if sample.form.layout == "life" and sample.could_hold_times(profile):
+        _warn_of_inspections(sample, profile.name, "")
+
+
+def _warn_of_inspections(sample: LogSample, name: str, instead_of: str) -> None:
+    if sample.roles.is_undecided("since") and vocabulary.hints_at(name, "since"):
+        sample.notes.warn(
+            f"Each failure was taken to occur exactly at its time. If it occurred at some time since '{name}', the"
+            f" lives are too long and too alike: give --since-column '{name}'{instead_of}.",
+            None if instead_of else Guess("it looks like the last inspection before each failure", since_column=name),
         )
 
 

@@ -14,12 +14,14 @@ from pmsim.logs.columns.profiles import ColumnProfile, LogSample
 from pmsim.logs.columns.values import NEVER
 from pmsim.logs.log import END, FAILURE, START
 from pmsim.logs.parsing.dates import DateColumn, first_day
+from pmsim.logs.questions import Guess
 
 
 def detect_optional_columns(sample: LogSample) -> None:
     """Try each unused column for each optional role that is still undecided."""
     _look_for_more_times(sample)
     looks = {
+        "level": _look_for_level,
         "new": _look_for_new,
         "entry": _look_for_entry,
         "end": _look_for_end,
@@ -42,9 +44,14 @@ def _use_or_refuse(
 ) -> None:
     """Give the column this role if that is certain, and otherwise raise an error that asks for a flag."""
     if not is_certain:
+        guesses = [
+            Guess(f"it looks like {what}", **{f"{role}_column": profile.name}),
+            Guess(f"'{profile.name}' may be something else than {what}", **{f"{role}_column": "none"}),
+        ]
         raise sample.roles.grid.header_fault(
             f"the column '{profile.name}' looks like {what}, which would change the answer. Use it with"
-            f" --{role}-column '{profile.name}', or leave it out with --{role}-column none."
+            f" --{role}-column '{profile.name}', or leave it out with --{role}-column none.",
+            *(guesses if vocabulary.hints_at(profile.name, role) else guesses[::-1]),
         )
     sample.roles.columns[role] = profile.column
     sample.notes.remarks.append(f"'{profile.name}' was read as {what}; --{role}-column none leaves it out.")
@@ -59,8 +66,25 @@ def _look_for_more_times(sample: LogSample) -> None:
         if is_numbered and sample.could_hold_times(profile) and sample.nearly_always(profile.values, np.greater_equal):
             raise sample.roles.grid.header_fault(
                 f"'{profile.name}' seems to hold more times of the same units. If each row holds all of a unit's"
-                " times, give --layout rows; if not, --layout long."
+                " times, give --layout rows; if not, --layout long.",
+                Guess("each row seems to hold all of a unit's times", layout="rows"),
             )
+
+
+def _look_for_level(sample: LogSample, profile: ColumnProfile) -> None:
+    """Look for measurements that drift one way in each unit, in a log whose rows would all be taken as failures."""
+    if "event" in sample.roles.columns or not profile.is_numeric or sample.form.layout == "life":
+        return
+    fewer, more = sorted(profile.count_rises_and_falls(sample.times, profile.values))
+    is_hinted = vocabulary.hints_at(profile.name, "level") and not vocabulary.hints_at(profile.name, "meter")
+    is_other = any(vocabulary.hints_at(profile.name, role) for role in ("meter", "cost", "something else", "finish"))
+    if is_hinted and more >= 3 and fewer <= more / 2:
+        _use_or_refuse(sample, profile, "level", "readings of wear, so that the rows are no failures")
+    elif not is_other and more >= 8 and fewer <= more / 5 and (profile.values % 1 > 0).any():
+        sample.notes.warnings.append(
+            f"Each row was counted as a failure, but '{profile.name}' drifts like a measurement. If the rows are"
+            f" readings of wear, give --level-column '{profile.name}' and --limit; if not, --level-column none."
+        )
 
 
 def _look_for_new(sample: LogSample, profile: ColumnProfile) -> None:

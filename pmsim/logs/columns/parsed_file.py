@@ -1,7 +1,6 @@
 """Parsing one file of a log: finding its columns, checking their roles, and reading them into arrays."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from pmsim.errors import InputError, suggestion
 from pmsim.logs import vocabulary
 from pmsim.logs.arrays import Indices, Mask, Vector
+from pmsim.logs.columns.ranked_columns import ranked_guesses
 from pmsim.logs.columns.event_codes import IGNORED, EventColumn
 from pmsim.logs.columns.hints import add_hints
 from pmsim.logs.columns.optional_columns import detect_optional_columns
@@ -19,12 +19,13 @@ from pmsim.logs.columns.total_rows import check_for_total_rows
 from pmsim.logs.columns.unit_names import BLANK, filled_down, read_components, read_units
 from pmsim.logs.columns.values import ValueReader, is_duration_text
 from pmsim.logs.files.grid import Column, Grid
-from pmsim.logs.files.headers import find_table, name_of
 from pmsim.logs.files.layouts import long_grid
+from pmsim.logs.files.sheets import Sheet
 from pmsim.logs.format import LogFormat
-from pmsim.logs.log import FAILURE, PM, START
+from pmsim.logs.log import END, FAILURE, PM, START
 from pmsim.logs.parsing.cells import name_key
 from pmsim.logs.parsing.dates import looks_like_clock
+from pmsim.logs.questions import Guess
 from pmsim.logs.reading_notes import ReadingNotes
 
 
@@ -49,7 +50,12 @@ class ParsedFile:
     """The optional columns by role: count, cost, new, entry, start, end, finish and duration.
 
     All but the first two are in the unit of `times`. An entry column that holds dates is stored as "start".
+    "since" is NaN for a failure at a known time, and −inf for one with no earlier inspection. "level" has readings.
     """
+    other_units: list[Guess] = field(default_factory=list)
+    """The other columns that could hold the unit."""
+    lists_pms: bool = False
+    """Whether it is the second file, whose rows are PMs."""
 
     @property
     def unit_size(self) -> float:
@@ -57,13 +63,14 @@ class ParsedFile:
         return vocabulary.SECONDS[self.time_unit] if self.dated else 1.0
 
 
-def parse_file(source: Any, form: LogFormat, notes: ReadingNotes, first: ParsedFile | None = None) -> ParsedFile:
-    """Parse the main file of a log, or the file of PMs if the main file is given as `first`."""
-    sheet = find_table(source, form)
-    grid, form = long_grid(name_of(source), sheet, form, notes)
+def parse_file(sheet: Sheet, form: LogFormat, notes: ReadingNotes, first: ParsedFile | None = None) -> ParsedFile:
+    """Parse one table of a log, or the file of PMs if the log's `first` table is given."""
+    grid, form = long_grid(sheet, form, notes)
     sought = [] if form.component is None else [form.component]
     sought = first.component_names if first else sought
-    roles = find_roles(grid, form, set(map(name_key, sought)), is_second=first is not None)
+    is_one_of_several = bool(first or form.units or "+" in (form.sheet or ""))
+    components_sought = set(map(name_key, sought))
+    roles = find_roles(grid, form, components_sought, is_second=first is not None, is_one_of_several=is_one_of_several)
     values = ValueReader(grid, form, notes)
     units, unit_names = read_units(roles, form, notes)
     times, dated = _read_times(roles, values)
@@ -83,11 +90,13 @@ def parse_file(source: Any, form: LogFormat, notes: ReadingNotes, first: ParsedF
     wanted = _rows_wanted(grid, form, components, component_names, may_lack=first is not None)
     # Any component's job stops the clock, so then every row needs a meaning.
     wanted |= "finish" in roles.columns or "duration" in roles.columns
+    is_failed_by = np.zeros(len(times), dtype=bool)
     if "event" in roles.columns:
-        events = EventColumn(grid, roles.columns["event"], form, wanted).read(units, times, notes)
+        column = EventColumn(roles, form, wanted)
+        events, is_failed_by = column.read(units, times, notes), column.is_failed_by
     else:
-        events = np.full(len(times), PM if first else FAILURE, dtype=np.int8)
-    notes.leave_out(((events == IGNORED) & wanted).sum(), "ignored by --code")
+        events = np.full(len(times), PM if first else IGNORED if "level" in roles.columns else FAILURE, dtype=np.int8)
+    notes.leave_out(((events == IGNORED) & wanted).sum() * ("level" not in roles.columns), "ignored by --code")
     if form.fill_down and component_names and form.blank_component is None:
         components = filled_down(components, units, events < START)
     limits = values.limit("start", form.start, dated=dated), values.limit("end", form.end, dated=dated)
@@ -99,8 +108,12 @@ def parse_file(source: Any, form: LogFormat, notes: ReadingNotes, first: ParsedF
 
     time_unit = first.time_unit if first else _time_unit(roles.columns["time"], form, notes, dated=dated)
     file = ParsedFile(grid, dated, time_unit, units, unit_names, components, component_names, times, events, limits)
-    _read_optional_columns(file, roles, values, form, notes)
-    _note_columns(roles, sheet.description, notes)
+    file.lists_pms = first is not None
+    read_optional_columns(file, roles, values, form, notes)
+    if "since" in file.optional or is_failed_by.any():
+        _read_censoring(file, is_failed_by, "event" in roles.columns, notes)
+    file.other_units = ranked_guesses("unit", roles.unused()[:200]) if "unit" not in roles.given_by_flag else []
+    note_columns(roles, sheet.description, notes)
     # Only the line numbers are needed from here on, and the cells take most of the memory.
     grid.columns = []
     return file
@@ -143,7 +156,7 @@ def _note_missing_roles(roles: Roles, form: LogFormat, notes: ReadingNotes, *, i
         notes.remarks.append(
             "The log has no unit column, so it is read as one unit. If each row is one item's life, give --layout life."
         )
-    if "event" not in roles.columns and form.layout not in ("rows", "columns"):
+    if not {"event", "level"} & roles.columns.keys() and form.layout not in ("rows", "columns"):
         if not is_second:
             require(roles, "event")
         notes.remarks.append(
@@ -160,11 +173,11 @@ def _time_unit(column: Column, form: LogFormat, notes: ReadingNotes, *, dated: b
     return given or ("d" if dated else titled)
 
 
-def _read_optional_columns(
+def read_optional_columns(
     file: ParsedFile, roles: Roles, values: ValueReader, form: LogFormat, notes: ReadingNotes
 ) -> None:
     columns = roles.columns
-    for role in ("new", "end", "finish"):
+    for role in ("new", "end", "finish", "since"):
         if role in columns and file.dated:
             file.optional[role] = values.dates(columns[role], role, columns.get(f"{role} of day"))
         elif role in columns:
@@ -179,8 +192,8 @@ def _read_optional_columns(
     if "duration" in columns:
         size = _duration_size(file, columns["duration"], form, notes)
         file.optional["duration"] = values.numbers(columns["duration"], "duration") * size
-    if "count" in columns:
-        file.optional["count"] = values.numbers(columns["count"], "count")
+    for role in {"count", "level"} & columns.keys():
+        file.optional[role] = values.numbers(columns[role], role)
     if "cost" in columns:
         try:
             file.optional["cost"] = values.numbers(columns["cost"], "cost")
@@ -190,11 +203,29 @@ def _read_optional_columns(
             notes.warnings.append(f"The costs in '{columns.pop('cost').name}' were not used. {error}")
 
 
+def _read_censoring(file: ParsedFile, is_failed_by: Mask, has_events: bool, notes: ReadingNotes) -> None:
+    """Settle which failures are known only to lie in an interval, and which items were last seen sound."""
+    since = file.optional.get("since", np.full(len(file.times), np.nan))
+    is_sound = np.isnan(file.times) & ~np.isnan(since) & ((file.events == END) | (not has_events))
+    file.times[is_sound], file.events[is_sound] = since[is_sound], END
+    is_failure = (file.events == FAILURE) & ~np.isnan(file.times)
+    if (late := np.flatnonzero(is_failure & (since > file.times))).size:
+        message = "was last seen sound after it had failed. Correct one of the two times."
+        raise file.grid.bad_rows(late, "seen sound after its failure", message)
+    if not is_failed_by.any() and (is_failed_by := is_failure & np.isnan(since)).any():
+        notes.remarks.append(
+            f"A failure with nothing under --since-column ({is_failed_by.sum():,}) was taken to have come at any"
+            " earlier time. If its time is exact, give the same time in both columns."
+        )
+    since = np.where(is_failed_by & np.isnan(since), -np.inf, since)
+    file.optional["since"] = np.where(is_failure & (since < file.times), since, np.nan)
+
+
 def _duration_size(file: ParsedFile, column: Column, form: LogFormat, notes: ReadingNotes) -> float:
     """The length of one unit of the duration column, in the unit of the file's times."""
     unit = (
         "s"
-        if column.mostly(is_duration_text)
+        if any(map(is_duration_text, column.sample))
         else vocabulary.time_unit(form.duration_unit or vocabulary.split_title(column.title)[1])
     )
     if not unit:
@@ -214,7 +245,7 @@ def _duration_size(file: ParsedFile, column: Column, form: LogFormat, notes: Rea
     return vocabulary.SECONDS[unit] / vocabulary.SECONDS[file.time_unit] * file.unit_size
 
 
-def _note_columns(roles: Roles, how: str, notes: ReadingNotes) -> None:
+def note_columns(roles: Roles, how: str, notes: ReadingNotes) -> None:
     grid = roles.grid
     used = {role: column.name for role, column in roles.columns.items()}
     listed = ", ".join(f"{role} from '{name}'" for role, name in used.items())

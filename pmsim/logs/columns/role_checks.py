@@ -7,8 +7,10 @@ evidence adds a warning.
 import numpy as np
 
 from pmsim.logs import vocabulary
+from pmsim.logs.columns.ranked_columns import ranked_guesses
 from pmsim.logs.columns.profiles import ColumnProfile, LogSample
 from pmsim.logs.log import END
+from pmsim.logs.questions import Guess
 
 _EXCEL_DAYS = (30_000, 55_000)
 """Excel's serial day numbers for the years 1982 to 2050."""
@@ -20,7 +22,8 @@ def check_time(sample: LogSample) -> None:
     if vocabulary.split_title(name)[0] in vocabulary.GAPS and not sample.form.gaps and sample.form.layout != "life":
         raise sample.roles.grid.header_fault(
             f"'{name}' sounds like times between events. If it is, add --gaps; if each row is one item's life, give"
-            " --layout life; if neither, rename it 'time'."
+            " --layout life; if neither, rename it 'time'.",
+            Guess("its title says so", gaps=True),
         )
     for profile in sample.unused():
         if sample.dated:
@@ -57,7 +60,7 @@ def _check_rises_with_date(sample: LogSample, dates: ColumnProfile, name: str) -
     if sample.form.gaps:
         message = f"'{dates.name}' is out of order, so the gaps add up wrongly. Sort the rows, or use it as the time."
     if falls > 0.1 * (rises + falls) and "time" not in sample.roles.given_by_flag:
-        raise sample.roles.grid.header_fault(message)
+        raise sample.roles.grid.header_fault(message, Guess("it dates each event", time_column=dates.name))
     sample.notes.warnings.append(message)
 
 
@@ -100,9 +103,10 @@ def check_order(sample: LogSample) -> None:
     steps = np.diff(sample.times[order])[(np.diff(sample.units[order]) == 0) & (np.diff(sample.events[order]) == 0)]
     if (steps > 0).any() and (steps < 0).any():
         life = "" if "unit" in sample.roles.columns else "; if each is one item's life, --layout life"
-        sample.notes.warnings.append(
+        sample.notes.warn(
             f"The times in '{name}' rise and fall within a unit, and were sorted as times since new. If they are times"
-            f" between events, add --gaps{life}."
+            f" between events, add --gaps{life}.",
+            Guess("the times have no unit and no order, like lives of items", layout="life") if life else None,
         )
 
 
@@ -126,7 +130,8 @@ def _refuse_order_numbers(sample: LogSample, profile: ColumnProfile) -> None:
         raise sample.roles.grid.header_fault(
             f"'{sample.roles.columns['unit'].name}' is never repeated, like an order number, so it seems not to be the"
             f" unit. Give --unit-column '{profile.name}' or another column; or if each row is one item's life, --layout"
-            " life."
+            " life.",
+            *ranked_guesses("unit", [each.column for each in sample.unused()]),
         )
 
 
@@ -147,12 +152,14 @@ def _check_other_unit_column(sample: LogSample, profile: ColumnProfile) -> None:
         return
     elif is_hinted and vocabulary.rank_as(unit, "unit") == 2:
         raise sample.roles.grid.header_fault(
-            f"'{unit}' and '{name}' could each hold the unit. Choose with --unit-column."
+            f"'{unit}' and '{name}' could each hold the unit. Choose with --unit-column.",
+            Guess("its title suggests equipment", unit_column=name),
         )
     elif vocabulary.rank_as(name, "unit") in (0, 1) or (
         is_finer and (is_hinted or sample.units[0] != sample.units[-1])
     ):
-        warnings.append(
+        sample.notes.warn(
             f"'{unit}' was taken as the unit, but '{name}' divides its rows further. If that names what fails, give"
-            f" --unit-column '{name}'."
+            f" --unit-column '{name}'.",
+            Guess(f"it names equipment within each '{unit}'", unit_column=name) if is_hinted and is_finer else None,
         )

@@ -9,11 +9,15 @@ import numpy as np
 
 from pmsim.errors import suggestion
 from pmsim.logs import vocabulary
+from pmsim.logs.columns.ranked_columns import could_hold_names, date_in_parts, holds_dates, ranked_guesses
+from pmsim.logs.columns.joined_columns import DATE_ROLES, MOST_DATE_PARTS, joined
 from pmsim.logs.files.grid import Column, Grid
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import encode_names, name_key, text_of
 from pmsim.logs.parsing.dates import looks_like_date
-from pmsim.logs.parsing.numbers import lenient_numbers, looks_like_number
+from pmsim.logs.questions import Guess
+
+_WITHOUT = {"unit": "the rows may all be of one unit", "event": "every row may be a failure"}
 
 
 @dataclass
@@ -30,25 +34,23 @@ class Roles:
         return [column for column in self.grid.columns if not self.uses(column) and column.sample]
 
     def uses(self, column: Column) -> bool:
-        """Whether the column has a role, or is part of a joined unit name such as "Site+Asset"."""
-        unit = self.columns.get("unit")
-        parts = unit.title.split("+") if unit is not None and unit.place < 0 else []
-        return column in self.columns.values() or vocabulary.key_of(column.name) in map(vocabulary.key_of, parts)
+        """Whether the column has a role, or is part of a joined one such as "Site+Asset"."""
+        return any(column is used or column in used.parts for used in self.columns.values())
 
     def is_undecided(self, role: str) -> bool:
         """Whether the role has neither a column nor a flag."""
         return role not in self.given_by_flag and role not in self.columns
 
 
-def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: bool) -> Roles:
+def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: bool, is_one_of_several: bool) -> Roles:
     """Assign the roles that flags give, and find the columns of the time, the unit and the event.
 
     `components` holds the keys of component names, by which their column is recognised. `is_second` marks the file of
-    PMs, which may lack the optional columns of the first file.
+    PMs. If the log has several tables, each may lack an optional column that another has.
     """
     roles = Roles(grid, {}, frozenset(form.titles()))
     for role, title in form.titles().items():
-        column = _column_titled(grid, role, title, may_lack=is_second and role not in vocabulary.COLUMNS)
+        column = column_titled(grid, role, title, may_lack=is_one_of_several and role not in vocabulary.COLUMNS)
         if column is not None:
             roles.columns[role] = column
     if components and "component" not in roles.columns:
@@ -56,6 +58,9 @@ def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: 
     for role in ("time", "event") if form.layout == "life" else ("time", "unit", "event"):
         if roles.is_undecided(role):
             column = _by_title(roles, role) or _by_values(roles, role)
+            if role == "event" and column and not _has_known_code(column, form):
+                # A status such as "Closed" has a usual title, but the type of the order is in another column.
+                column = _by_values(roles, role) or column
             roles.columns |= {role: column} if column else {}
     component = roles.columns.get("component")
     if (
@@ -66,53 +71,62 @@ def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: 
     ):
         # The column given to --by is the unit column itself, so each unit is fitted separately.
         roles.columns["unit"] = component
-    if "time" not in roles.columns:
+    time, parts = roles.columns.get("time"), date_in_parts(grid.columns)
+    if parts and "time" not in roles.given_by_flag and (time is None or not holds_dates(time)):
+        title = parts[0].fields["time_column"]
+        if time is None or time.name in title.split("+"):
+            raise grid.header_fault(f"the date seems to be spread over columns. Give --time-column '{title}'.", *parts)
+    if time is None:
         titles = ", ".join(column.name for column in grid.columns[:30])
         raise grid.header_fault(
             f"none of the titles ({titles}) is known to mean a time or a date. Name the column with --time-column; or"
-            " if each column holds one unit's times, give --layout columns, and if each row does, --layout rows."
+            " if each column holds one unit's times, give --layout columns, and if each row does, --layout rows.",
+            *_layout_of_like_columns(roles),
+            *ranked_guesses("time", roles.unused()),
+            *(Guess("no column holds all the times", layout=each) for each in ("columns", "rows") if not form.layout),
         )
     return roles
 
 
+def _layout_of_like_columns(roles: Roles) -> list[Guess]:
+    """A guess at a column for each unit, if the titles are all of one pattern, such as P1, P2 and P3."""
+    patterns = [vocabulary.pattern_of(column.title) for column in roles.unused()[1:]]
+    is_alike = len(patterns) > 1 and len(set(patterns)) == 1 and "0" in patterns[0]
+    return [Guess("the titles look like the names of units", layout="columns")] if is_alike else []
+
+
 def require(roles: Roles, role: str) -> None:
     """Refuse a log with no column for this role, if an unused column could hold it and no flag says "none"."""
-    candidates = [column.name for column in roles.unused() if _could_hold_names(column)]
+    candidates = [column.name for column in roles.unused() if could_hold_names(column)]
     if roles.is_undecided(role) and candidates:
         life = " If each row is one item's life, give --layout life." if role == "unit" else ""
         raise roles.grid.header_fault(
             f"no column is known to hold the {role}. Name it with --{role}-column (one of:"
-            f" {', '.join(candidates[:30])}), or give --{role}-column none.{life}"
+            f" {', '.join(candidates[:30])}), or give --{role}-column none.{life}",
+            *ranked_guesses(role, roles.unused()),
+            Guess(_WITHOUT[role], **{f"{role}_column": "none"}),
         )
 
 
-def _could_hold_names(column: Column) -> bool:
-    """Whether the column holds text or whole numbers, and not dates or fractions."""
-    if column.mostly(looks_like_date):
-        return False
-    return not column.mostly(looks_like_number) or not (lenient_numbers(column.sample) % 1 > 0).any()
-
-
-def _column_titled(grid: Grid, role: str, title: str, *, may_lack: bool) -> Column | None:
+def column_titled(grid: Grid, role: str, title: str, *, may_lack: bool) -> Column | None:
     """The column that a flag names. Returns `None` for "none", or if the column is absent and `may_lack`."""
-    found = [column for column in grid.columns if column.name == title]
-    found = found or [column for column in grid.columns if vocabulary.key_of(column.name) == vocabulary.key_of(title)]
-    if not found and role == "unit" and "+" in title:
-        return _joined([_column_titled(grid, role, part.strip(), may_lack=False) for part in title.split("+")], title)
-    if len(found) > 1:
-        raise grid.header_fault(f"{len(found)} columns are called '{title}'. Rename all but the one with the {role}.")
-    if not found and not may_lack and (title != "none" or role == "time"):
+    choices = [title, *(choice.strip() for choice in title.split("|"))]
+    found = next(filter(None, (_one_titled(grid, role, choice) for choice in choices)), None)
+    if not found and not may_lack and ("none" not in choices or role == "time"):
         names = {column.name.lower(): column.name for column in grid.columns[:200]}
-        raise grid.header_fault(f"there is no column '{title}' to hold the {role}. {suggestion(title, names)}")
-    return found[0] if found else None
+        missing = next((part for part in title.split("+") if not _one_titled(grid, role, part.strip())), title)
+        raise grid.header_fault(f"there is no column '{missing}' to hold the {role}. {suggestion(missing, names)}")
+    return found
 
 
-def _joined(parts: list[Column | None], title: str) -> Column:
-    """Join a name that is spread over columns, such as a site and a number. It is blank if its last part is."""
-    rows = zip(*(map(text_of, part.cells()) for part in parts if part), strict=True)
-    column = Column(title, -1)
-    column.extend([" ".join(row) if row[-1] else "" for row in rows])
-    return column
+def _one_titled(grid: Grid, role: str, title: str) -> Column | None:
+    places = vocabulary.places_of(title, [column.name for column in grid.columns])
+    if len(places) > 1:
+        raise grid.header_fault(f"{len(places)} columns are called '{title}'. Rename all but the one with the {role}.")
+    if places or not (role in ("unit", *DATE_ROLES) and 0 < title.count("+") < MOST_DATE_PARTS):
+        return grid.columns[places[0]] if places else None
+    parts = [_one_titled(grid, role, part.strip()) for part in title.split("+")]
+    return joined(list(filter(None, parts)), title, is_date=role != "unit") if all(parts) else None
 
 
 def _find_component_column(roles: Roles, components: set[str], *, may_lack: bool) -> dict[str, Column]:
@@ -124,7 +138,8 @@ def _find_component_column(roles: Roles, components: set[str], *, may_lack: bool
     if found:
         titles = " and ".join(f"'{column.name}'" for column in found)
         raise roles.grid.header_fault(
-            f"several columns hold the component '{wanted}': {titles}. Choose one with --component-column."
+            f"several columns hold the component '{wanted}': {titles}. Choose one with --component-column.",
+            Guess("it is the first of them", component_column=found[0].name),
         )
     known = sorted({name for held in names.values() if len(held) <= 500 for name in held if name})
     raise roles.grid.header_fault(f"no column holds the component '{wanted}'. {suggestion(wanted, known)[:400]}")
@@ -133,12 +148,12 @@ def _find_component_column(roles: Roles, components: set[str], *, may_lack: bool
 def _component_candidates(roles: Roles) -> list[Column]:
     """The columns that could name components. One titled "failure" is included, as it may say what failed."""
     taken = [_by_title(roles, role) for role in ("unit", "time") if roles.is_undecided(role)]
-    return [column for column in roles.unused() if column not in taken and _could_hold_names(column)]
+    return [column for column in roles.unused() if column not in taken and could_hold_names(column)]
 
 
 def _by_title(roles: Roles, role: str) -> Column | None:
     free = [column for column in roles.grid.columns if column not in roles.columns.values()]
-    ranks = {column: vocabulary.rank_as(column.title, role) for column in free}
+    ranks = {column: _rank_of(column, role) for column in free}
     best = min((rank for rank in ranks.values() if rank is not None), default=None)
     found = [column for column, rank in ranks.items() if rank is not None and rank == best]
     if role == "event" and len(found) > 1:
@@ -146,9 +161,17 @@ def _by_title(roles: Roles, role: str) -> Column | None:
     if len(found) > 1 and not (role == "unit" and _are_equivalent(found)):
         titles = " and ".join(f"'{column.title}'" for column in found)
         raise roles.grid.header_fault(
-            f"the columns {titles} could each hold the {role}. Choose with --{role}-column, or rename one."
+            f"the columns {titles} could each hold the {role}. Choose with --{role}-column, or rename one.",
+            *date_in_parts(found),
+            *ranked_guesses(role, found, least=-99),
         )
     return found[0] if found else None
+
+
+def _rank_of(column: Column, role: str) -> int | None:
+    rank = vocabulary.rank_as(column.title, role)
+    needs_dates = role == "time" and (rank or 0) >= vocabulary.FIRST_RANK_OF_DATES
+    return None if needs_dates and not holds_dates(column) else rank
 
 
 def _by_values(roles: Roles, role: str) -> Column | None:
@@ -170,6 +193,11 @@ def _by_values(roles: Roles, role: str) -> Column | None:
 def _holds_events(column: Column) -> bool:
     events = {vocabulary.CODES.get(vocabulary.key_of(text_of(cell))) for cell in column.sample}
     return "failure" in events and None not in events
+
+
+def _has_known_code(column: Column, form: LogFormat) -> bool:
+    known = {*vocabulary.CODES, *vocabulary.SURVIVORS, *map(vocabulary.key_of, form.codes)}
+    return any(key in known or key.isdigit() for key in (vocabulary.key_of(text_of(cell)) for cell in column.sample))
 
 
 def _are_equivalent(columns: list[Column]) -> bool:

@@ -19,10 +19,10 @@ def check_for_total_rows(grid: Grid, units: Indices, times: Vector, notes: Readi
     message = "the time is the sum of those above it. If this is a row of totals, remove it."
     if np.isclose(2 * times[-1], times.sum(), rtol=1e-9, atol=0):
         if len(rows) > 5:
-            raise grid.fault(rows[-1], message)
+            raise grid.bad_rows(rows[-1:], "totals", message)
         notes.warnings.append(f"In line {grid.lines[rows[-1]]}, {message}")
     lasts = np.flatnonzero(np.diff(units, append=-1))
     sizes, sums = np.diff(lasts, prepend=-1), np.add.reduceat(times, np.append(0, lasts[:-1] + 1))
     is_sum = np.isclose(2 * times[lasts], sums, rtol=1e-9, atol=0)[sizes > 2]
     if len(is_sum) > 1 and is_sum.all() and sizes.max() > 3:
-        raise grid.fault(rows[lasts[sizes > 2][0]], f"as in each unit's last row, {message}")
+        raise grid.bad_rows(rows[lasts[sizes > 2]], "totals", f"as in each unit's last row, {message}")

@@ -6,9 +6,11 @@ import numpy as np
 
 from pmsim.logs import vocabulary
 from pmsim.logs.arrays import Indices, Mask
+from pmsim.logs.columns.ranked_columns import ranked_guesses
 from pmsim.logs.columns.roles import Roles
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import encode_names, first_true, text_of
+from pmsim.logs.questions import Guess
 from pmsim.logs.reading_notes import ReadingNotes
 
 BLANK = -1
@@ -33,10 +35,18 @@ def read_units(roles: Roles, form: LogFormat, notes: ReadingNotes) -> tuple[Indi
     if row is not None:
         found = text_of(cells[row]).casefold()
         remedy = "give --fill-down if it is the one above" if row and not found else "name another --unit-column"
-        raise grid.fault(row, f"the unit is {repr(found) if found else 'empty'}. Name it, remove the row, or {remedy}.")
+        message = f"the unit is {repr(found) if found else 'empty'}. Name it, remove the row, or {remedy}."
+        # Units that are named only once each, with blanks between, are the mark of a grouped report.
+        if row and not found and not form.fill_down and (units != BLANK).sum() == len(names):
+            raise grid.fault(row, message, Guess("each unit is named only once", fill_down=True))
+        others = ranked_guesses("unit", roles.unused()) if "unit" not in roles.given_by_flag else []
+        raise grid.bad_rows(np.flatnonzero(units == BLANK), "no unit", message, *others)
     if len(names) == 1 and names[0].casefold() in vocabulary.TIME_UNITS and "unit" not in roles.given_by_flag:
         raise grid.fault(
-            0, f"the unit is '{names[0]}' throughout, a unit of measure. Name the right column with --unit-column."
+            0,
+            f"the unit is '{names[0]}' throughout, a unit of measure. Name the right column with --unit-column.",
+            *ranked_guesses("unit", roles.unused()),
+            Guess("the rows may all be of one unit", unit_column="none"),
         )
     _warn_of_similar_names(names, "units", notes)
     return units, names

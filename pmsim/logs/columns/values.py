@@ -8,7 +8,8 @@ import numpy as np
 
 from pmsim.errors import InputError, brief
 from pmsim.logs import vocabulary
-from pmsim.logs.arrays import Vector
+from pmsim.logs.arrays import Indices, Vector
+from pmsim.logs.columns.joined_columns import with_clock
 from pmsim.logs.files.grid import Column, Grid
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import BadCell, encode, first_true, is_blank, normalised_text, text_of
@@ -20,31 +21,58 @@ from pmsim.logs.parsing.dates import (
     looks_like_clock,
     looks_like_date,
 )
-from pmsim.logs.parsing.numbers import read_numbers, without_currency
+from pmsim.logs.parsing.numbers import looks_like_number, read_numbers, without_currency
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.phrases import some_of
 
 NEVER = dt.datetime(2099, 1, 1, tzinfo=dt.UTC).timestamp()
 """The first date that is taken to mean "not yet", as 9999-12-31 does in many exports."""
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_AMOUNT_OF_TIME = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+)\.?,?(?: and)? ?")
+
+
+def _seconds_in_words(text: str) -> float | None:
+    """The length of a duration such as "7 hours" or "2h 30min", or `None` if the text is not one."""
+    parts = _AMOUNT_OF_TIME.findall(text.casefold())
+    # Alone, "m" could be months.
+    units = ["min" if word == "m" and place else vocabulary.time_unit(word) for place, (_, word) in enumerate(parts)]
+    is_ambiguous = re.search(r"[1-9]\d*,\d{3}\b", text)
+    if not parts or is_ambiguous or _AMOUNT_OF_TIME.sub("", text.casefold()) or set(units) - vocabulary.SECONDS.keys():
+        return None
+    return sum(
+        float(amount.replace(",", ".")) * vocabulary.SECONDS[unit]
+        for (amount, _), unit in zip(parts, units, strict=True)
+    )
 
 
 def is_duration_text(cell: Any) -> bool:
-    """Whether the cell is a duration such as 2:30, or a `timedelta`."""
-    return isinstance(cell, dt.timedelta) or bool(_DURATION.fullmatch(normalised_text(cell)))
+    """Whether the cell is a duration such as 2:30 or "7 hours", or a `timedelta`."""
+    text = normalised_text(cell)
+    return isinstance(cell, dt.timedelta) or bool(_DURATION.fullmatch(text)) or _seconds_in_words(text) is not None
 
 
 def _has_digit(cell: Any) -> bool:
     return bool(re.search(r"\d", str(cell)))
 
 
-def _duration_seconds(cell: Any) -> Any:
+def _duration_seconds(cell: Any, unit: str) -> Any:
+    """A duration in seconds. A plain number is in `unit`, if that is known."""
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds()
     found = _DURATION.fullmatch(normalised_text(cell))
     if not found:
-        return cell if is_blank(cell) else f"{normalised_text(cell)} (not h:mm)"
+        text = normalised_text(cell)
+        seconds = 0.0 if text == "0" else _seconds_in_words(f"{text} {unit}" if looks_like_number(text) else text)
+        return cell if is_blank(cell) else f"{text} (with no unit, and not h:mm)" if seconds is None else seconds
     return sum(float(part or 0) * size for part, size in zip(found.groups(), (86_400, 3600, 60, 1), strict=True))
+
+
+def _without_common_unit(cells: list[Any]) -> list[Any]:
+    """Strip a unit such as "mm" from the cells, if all that have one have the same."""
+    found = [re.fullmatch(r"(.*\d) ?([^\d\s.,+-]+)", text_of(cell)) for cell in cells]
+    if len({each[2] for each in found if each}) != 1:
+        return cells
+    return [each[1] if each else cell for each, cell in zip(found, cells, strict=True)]
 
 
 class ValueReader:
@@ -63,7 +91,7 @@ class ValueReader:
         others = set(column.sample).difference(dates)
         if dates and (2 * len(dates) > len(column.sample) or (len(others) < 3 and not any(map(_has_digit, others)))):
             return True
-        if vocabulary.split_title(column.title)[0] in vocabulary.DATES:
+        if vocabulary.split_title(column.title)[0] in vocabulary.DATES or column.parts:
             return True
         is_hinted = vocabulary.hints_at(column.title, "date")
         should = is_hinted or any(looks_like_date(limit) for limit in (self._form.start, self._form.end))
@@ -80,19 +108,31 @@ class ValueReader:
         cells = self._with_blanks(cells, column, what)
         if what == "cost":
             cells = list(map(without_currency, cells))
-        elif what == "duration" and column.mostly(is_duration_text):
-            cells = list(map(_duration_seconds, cells))
+        elif what == "duration" and any(map(is_duration_text, column.sample)):
+            unit = self._form.duration_unit or vocabulary.split_title(column.title)[1]
+            cells = [_duration_seconds(cell, unit) for cell in cells]
+        elif what == "level":
+            cells = _without_common_unit(cells)
+        elif what == "time" and self._form.since_column:
+            cells = ["" if is_blank(cell) or text_of(cell) in ("NA", "∞") else cell for cell in cells]
         try:
             values, remark = read_numbers(cells, what, self._grid.delimiter, self._form.decimal)
         except BadCell as bad:
-            raise self._grid.fault(int((codes == bad.index).argmax()), str(bad)) from None
+            raise self._fault(bad, codes, column) from None
         if remark:
             self._notes.remarks.append(remark)
-        row = first_true(values[codes] < 0) if what != "cost" else None
+        row = first_true(values[codes] < 0) if what not in ("cost", "level") else None
         if row is not None:
             remedy = "Give the running time since the unit was new." if what == "time" else "Correct it."
-            raise self._grid.fault(row, f"the {what} {values[codes[row]]:g} is negative. {remedy}")
+            message = f"the {what} {values[codes[row]]:g} is negative. {remedy}"
+            raise self._grid.bad_rows(np.flatnonzero(values[codes] < 0), f"a negative '{column.name}'", message)
         return values[codes]
+
+    def _fault(self, bad: BadCell, codes: Indices, column: Column) -> InputError:
+        """The error for a cell that cannot be read. `codes` has the index of each row's cell."""
+        if bad.alike is None:
+            return self._grid.fault(int((codes == bad.index).argmax()), str(bad), *bad.guesses)
+        return self._grid.bad_rows(np.flatnonzero(bad.alike[codes]), f"an unreadable '{column.name}'", str(bad))
 
     def dates(self, column: Column, what: str, clock: Column | None = None) -> Vector:
         """The dates in seconds since 1970. `clock` is the column with the time of day, if that is separate."""
@@ -101,7 +141,7 @@ class ValueReader:
             self._notes.remarks.append(f"Each year or month in '{column.name}' was taken as its first day.")
             cells = list(map(first_day, cells))
         if clock is not None:
-            cells = list(map(_joined, cells, clock.cells()))
+            cells = list(map(with_clock, cells, clock.cells()))
         dates = DateColumn(cells)
         if dates.has_excel_numbers:
             self._notes.remarks.append(f"The numbers in '{column.name}' were read as Excel's days since 1900.")
@@ -110,7 +150,7 @@ class ValueReader:
         try:
             seconds = dates.read(self.date_order)
         except BadCell as bad:
-            raise self._grid.fault(bad.index, str(bad)) from None
+            raise self._fault(bad, np.arange(len(cells)), column) from None
         return seconds if what == "time" else np.where(seconds < NEVER, seconds, np.nan)
 
     def _with_blanks(self, cells: list[Any], column: Column, what: str) -> list[Any]:
@@ -118,6 +158,7 @@ class ValueReader:
         if what == "time":
             return cells
         cells = [cell if str(cell)[-1:].isdigit() or not is_blank(cell) else "" for cell in cells]
+        cells = ["" if cell == "NA" else cell for cell in cells] if what.startswith(("since", "level")) else cells
         others = (
             {cell for cell in set(cells) if cell != "" and not _has_digit(cell)}
             if what in ("new", "end", "end time")
@@ -141,7 +182,8 @@ class ValueReader:
         """The next column, if it holds the times of day that this column's dates lack."""
         following = self._grid.columns[column.place + 1 : column.place + 2]
         if (
-            not following
+            column.parts
+            or not following
             or not following[0].mostly(looks_like_clock)
             or vocabulary.hints_at(following[0].title, "duration")
         ):
@@ -163,7 +205,3 @@ class ValueReader:
         if np.isnan(time):
             raise InputError(f"--{name}: is {brief(value)}. Give a time, or leave the flag out.")
         return float(time)
-
-
-def _joined(day: Any, clock: Any) -> str:
-    return f"{text_of(day).removesuffix(' 00:00:00')} {text_of(clock)}" if day != "" else ""

@@ -25,7 +25,7 @@ def sheet_of(table: Any) -> Sheet:
     if len(set(map(len, columns))) > 1:
         raise InputError(f"{NAME}: its columns have {sorted(set(map(len, columns)))} values. Make them equally long.")
     rows = zip(*(map(_plain, column) for column in columns), strict=True)
-    return Sheet(list(map(text_of, titles)), 0, enumerate(rows, 1), "", description, [], titles)
+    return Sheet(list(map(text_of, titles)), 0, enumerate(rows, 1), "", description, [], titles, NAME)
 
 
 def _from_pandas(frame: Any) -> tuple[list[Any], list[Sequence[Any]]]:

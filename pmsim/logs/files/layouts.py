@@ -22,10 +22,11 @@ _NUMBERED = re.compile(r"\d\W*$|^\d|^(?:fail|time|date|event|first|second|third|
 """Matches the title of one of several columns of failure times, such as "Failure 2" or "3rd"."""
 
 
-def long_grid(source: str, sheet: Sheet, form: LogFormat, notes: ReadingNotes) -> tuple[Grid, LogFormat]:
+def long_grid(sheet: Sheet, form: LogFormat, notes: ReadingNotes) -> tuple[Grid, LogFormat]:
     """Returns a grid with a row per event, or per item of a life table, and the format for reading that grid."""
     if form.layout not in ("rows", "columns"):
-        return build_grid(source, sheet, notes, ignore_extra_cells=form.layout is not None), form
+        return build_grid(sheet, notes, ignore_extra_cells=form.layout is not None), form
+    source = sheet.where
     turn = _from_rows if form.layout == "rows" else _from_columns
     titles, rows = turn(source, sheet, form, notes)
     records = list(rows)
@@ -34,7 +35,7 @@ def long_grid(source: str, sheet: Sheet, form: LogFormat, notes: ReadingNotes) -
     columns = [Column(title, place) for place, title in enumerate(titles)]
     for place, column in enumerate(columns):
         column.extend([cells[place] for _, cells in records])
-    grid = Grid(source, sheet.line, sheet.delimiter, np.array([line for line, _ in records]), columns)
+    grid = Grid.of(sheet, [line for line, _ in records], columns)
     return grid, replace(form, unit_column=titles[0], time_column=titles[1], event_column=form.event_column or "none")
 
 
@@ -144,7 +145,7 @@ def _from_columns(
     source: str, sheet: Sheet, form: LogFormat, notes: ReadingNotes
 ) -> tuple[list[str], Iterator[NumberedRow]]:
     """Convert a column per unit. Returns the new titles and rows."""
-    grid = build_grid(source, sheet, notes, ignore_extra_cells=False)
+    grid = build_grid(sheet, notes, ignore_extra_cells=False)
     columns = [column for column in grid.columns if column.title or column.sample]
     if len(columns) > 1 and _is_row_index(columns[0]):
         notes.unused.append(columns.pop(0).name)

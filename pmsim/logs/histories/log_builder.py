@@ -58,11 +58,16 @@ class LogBuilder:
                 (rows.events == FAILURE) & (times == 0) & (starts == 0)[rows.units],
                 "fails at age 0, which no failure intensity can explain. Give the time that it ran or an earlier start,"
                 " or remove the row.",
+                reason="a failure at age 0",
             )
         if self._clock is not None:
             # Jobs within one outage now fall at one instant, where the failures come first.
             order = np.lexsort((rows.events, times, rows.units))
             rows, times = rows.take(order), times[order]
+        last_sound = None
+        if "since" in rows.optional and not np.isnan(rows.optional["since"]).all():
+            since = ages(rows.units, np.fmax(rows.optional["since"], windows.origins[rows.units]))
+            last_sound = _last_sound(rows, times, np.maximum(since, starts[rows.units]))
         log = Log(
             source=self._file.grid.source,
             time_unit=self._file.time_unit,
@@ -78,6 +83,7 @@ class LogBuilder:
             durations=self._of_each_job(rows, "duration", self._file.unit_size),
             costs=self._of_each_job(rows, "cost", 1.0),
             is_life_table=self.facts.is_life,
+            last_sound=last_sound,
             reading_notes=notes,
         )
         unseen = int((~log.is_observed & ((times > 0) | (rows.events == FAILURE) | (starts > 0)[rows.units])).sum())
@@ -97,12 +103,25 @@ class LogBuilder:
         return rows.optional[role] / size / shared_by
 
 
+def _last_sound(rows: Rows, times: Vector, since: Vector) -> Vector:
+    """When the unit was last known to be sound before each event: at `since`, or at its last job if that is later."""
+    is_censored = ~np.isnan(rows.optional["since"])
+    earlier = np.where(np.diff(rows.units, prepend=-1) == 0, np.roll(times, 1), -np.inf)
+    rows.refuse(
+        is_censored & (earlier == times),
+        "has several failures by one inspection, but a unit is taken to stay failed until it is found. If they are of"
+        " different items, name each; in a life table, give --layout life.",
+    )
+    return np.where(is_censored, np.minimum(np.maximum(since, earlier), times), times)
+
+
 def _without_repeated_repairs(rows: Rows, notes: ReadingNotes) -> Rows:
     """Drop the rows of the PM file that coincide with a failure, since such a file often lists repairs too."""
-    if len(rows.files) == 1 or not len(rows.times):
+    of_pms = next((file for file in rows.files if file.lists_pms), None)
+    if of_pms is None or not len(rows.times):
         return rows
     instants = np.append(0, (np.diff(rows.units) != 0) | (np.diff(rows.times) != 0)).cumsum()
-    if rows.files[1].component_names:
+    if of_pms.component_names:
         instants = np.unique(instants * (len(rows.component_names) + 1) + rows.components, return_inverse=True)[1]
     failures = np.bincount(instants, rows.events == FAILURE)
     pms = np.flatnonzero(rows.events == PM)
@@ -112,7 +131,7 @@ def _without_repeated_repairs(rows: Rows, notes: ReadingNotes) -> Rows:
     is_repair = np.isin(np.arange(len(instants)), pms[earlier < failures[instants[pms]]])
     notes.leave_out(is_repair.sum(), "a failure's repair, in the second file")
     notes.remarks.append(
-        f"{is_repair.sum():,} rows of {rows.files[1].grid.source} coincide with a failure, so they were read as its"
+        f"{is_repair.sum():,} rows of {of_pms.grid.source} coincide with a failure, so they were read as its"
         " repair and not as PMs."
     )
     return rows.take(~is_repair)

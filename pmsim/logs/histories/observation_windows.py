@@ -8,10 +8,13 @@ from pmsim.errors import InputError
 from pmsim.logs import vocabulary
 from pmsim.logs.arrays import Vector
 from pmsim.logs.format import LogFormat
-from pmsim.logs.histories.rows import Rows
+from pmsim.logs.histories.rows import Rows, first_day_of, last_time_of
 from pmsim.logs.log import END, START
+from pmsim.logs.questions import Guess, Question
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.logs.time_intervals import TimeIntervals
+
+_MANY_UNITS = 10
 
 
 class UnitFacts:
@@ -37,7 +40,9 @@ def _single_value_per_unit(rows: Rows, role: str) -> Vector:
     flag = "--entry-column" if role == "start" else f"--{role}-column"
     rows.refuse(
         values > least[rows.units],
-        f"has two different values under {flag}. Give it one value, or give each of its lives its own unit name.",
+        f"has two different values under {flag}. Give it one value, or give each of its lives its own unit name;"
+        " or if another column names the true unit, give that as --unit-column.",
+        *rows.files[0].other_units,
     )
     return least
 
@@ -73,10 +78,17 @@ def observation_windows(rows: Rows, facts: UnitFacts, form: LogFormat, notes: Re
         rows.refuse(rows.times < (origins + facts.entry)[rows.units], "ends before its entry age. Correct one of them.")
     if not (ends > starts).any():
         raise InputError(
-            f"{rows.files[0].grid.source}: no unit's observation ends after it starts. Check the times, --start and"
+            f"{rows.files[0].grid.where}: no unit's observation ends after it starts. Check the times, --start and"
             " --end."
         )
     return ObservationWindows(origins, starts, ends, pauses, reasons)
+
+
+def _as_lives(rows: Rows, form: LogFormat) -> list[Guess]:
+    """The guess that each row is one item's life, if the log has no units with histories."""
+    has_one_row_each = len(rows.names) == len(rows.units) > 2 or (len(rows.names) == 1 and (rows.events == END).any())
+    is_likely = has_one_row_each and not (form.layout or rows.files[0].dated)
+    return [Guess("each row looks like one item's life", layout="life")] if is_likely else []
 
 
 def _pair_starts_and_ends(marks: Rows, form: LogFormat) -> tuple[Vector, Vector, TimeIntervals]:
@@ -93,6 +105,7 @@ def _pair_starts_and_ends(marks: Rows, form: LogFormat) -> tuple[Vector, Vector,
         marks.refuse(
             ~is_first & (marks.events == event) & (np.roll(marks.events, 1) == event),
             f"has a second '{vocabulary.EVENTS[event]}' row. {remedy}",
+            *_as_lives(marks, form),
         )
     starts = marks.by_unit(np.where(is_first & (marks.events == START), marks.times, np.nan), np.fmin)
     ends = marks.by_unit(np.where(is_last & (marks.events == END), marks.times, np.nan), np.fmax)
@@ -105,7 +118,7 @@ def _ends(rows: Rows, own: Vector, facts: UnitFacts, form: LogFormat) -> tuple[V
     remedy = "Correct the time; if times are between events, add --gaps."
     if len(rows.names) == 1:
         remedy = "If each row is one item's life, give --layout life; if times are between events, add --gaps."
-    rows.refuse(rows.times > own[rows.units], f"has an event after its 'end' row. {remedy}")
+    rows.refuse(rows.times > own[rows.units], f"has an event after its 'end' row. {remedy}", *_as_lives(rows, form))
     rows.refuse(
         rows.times > facts.end[rows.units], "has an event after its time under --end-column. Correct one of them."
     )
@@ -126,8 +139,19 @@ def _ends(rows: Rows, own: Vector, facts: UnitFacts, form: LogFormat) -> tuple[V
         " --end-column; or give --end TIME if all were observed until then, or --end last if each was observed only"
         " until its last row."
         + (" If each row is one item's life, give --layout life." if len(rows.names) in (1, len(rows.units)) else ""),
+        *_as_lives(rows, form),
+        _likely_end(rows, facts),
     )
     return ends, _count_by_source(ends, ways)
+
+
+def _likely_end(rows: Rows, facts: UnitFacts) -> Guess:
+    lasts = facts.last[~np.isnan(facts.last)]
+    if not rows.files[0].dated and len(lasts) == len(rows.names) >= _MANY_UNITS and lasts.mean() < 0.6 * lasts.max():
+        return Guess("the units' last rows lie too far apart for one end", end="last")
+    return Guess(
+        "that is when the log's rows end, and all units may have been observed as long", end=last_time_of(rows)
+    )
 
 
 def _count_by_source(times: Vector, ways: dict[str, Vector | float]) -> dict[str, int]:
@@ -139,13 +163,14 @@ def _count_by_source(times: Vector, ways: dict[str, Vector | float]) -> dict[str
     return {way: count for way, count in counts.items() if count}
 
 
-def _require(rows: Rows, times: Vector, what: str) -> None:
+def _require(rows: Rows, times: Vector, what: str, *guesses: Guess) -> None:
     """Raise an error if any unit's time is NaN. `what` says what such units lack, and the remedy."""
     missing = np.flatnonzero(np.isnan(times))
     if len(missing):
-        raise InputError(
-            f"{rows.files[0].grid.source}: {len(missing):,} of {len(times):,} units, such as"
-            f" '{rows.names[missing[0]]}', have {what}"
+        raise Question(
+            f"{rows.files[0].grid.where}: {len(missing):,} of {len(times):,} units, such as"
+            f" '{rows.names[missing[0]]}', have {what}",
+            *guesses,
         )
 
 
@@ -168,6 +193,11 @@ def _origins(rows: Rows, own_start: Vector, opened: Vector, facts: UnitFacts, no
         origins,
         "no date from which to count their age. Name a --new-column, or add 'start' rows; or give --start DATE if all"
         " were new then, or --start first if each was new at its first row.",
+        Guess(
+            "the log begins just after. The units are taken as new then, so give the true date: the shape depends on"
+            " it",
+            start=first_day_of(rows),
+        ),
     )
     is_assumed = np.isnan(known)
     if is_assumed.any():

@@ -15,20 +15,23 @@ from pmsim.logs.columns.unit_names import BLANK
 from pmsim.logs.files.grid import check_size
 from pmsim.logs.format import LogFormat
 from pmsim.logs.log import END, FAILURE, START
-from pmsim.logs.parsing.cells import encode_names, first_true
+from pmsim.logs.parsing.cells import encode_names
+from pmsim.logs.parsing.dates import DAY
+from pmsim.logs.questions import Guess
 from pmsim.logs.reading_notes import ReadingNotes
+from pmsim.phrases import setting
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The rows of one or two files as parallel arrays. Times are still dates if the files have dates."""
+    """The rows of a log's tables as parallel arrays. Times are still dates if the files have dates."""
 
     files: Sequence[ParsedFile]
     names: Sequence[str]
     """The name of each unit."""
     component_names: Sequence[str]
     sources: Indices
-    """Each row's index among the original rows, counting through the first file and then the second."""
+    """Each row's index among the original rows, counting through the files in order."""
     units: Indices
     components: Indices
     times: Vector
@@ -47,20 +50,26 @@ class Rows:
             optional={role: values[which] for role, values in self.optional.items()},
         )
 
-    def fault(self, place: int, message: str) -> InputError:
-        """An error that names the file, the line and the unit of this row."""
-        row, first = int(self.sources[place]), self.files[0].grid
-        grid, row = (first, row) if row < len(first.lines) else (self.files[1].grid, row - len(first.lines))
-        name = self.names[self.units[place]]
-        return grid.fault(
-            row, f"the item {message}" if name == f"line {grid.lines[row]}" else f"unit '{name}' {message}"
-        )
+    def _files_of(self, places: Indices) -> tuple[Indices, Indices]:
+        """The file that each of these rows came from, and its index there."""
+        firsts = np.cumsum([0, *(len(file.grid.lines) for file in self.files)])
+        files = np.searchsorted(firsts, self.sources[places], side="right") - 1
+        return files, self.sources[places] - firsts[files]
 
-    def refuse(self, which: Mask, message: str) -> None:
-        """Raise an error for the first of the marked rows, if there is one."""
-        place = first_true(which)
-        if place is not None:
-            raise self.fault(place, message)
+    def refuse(self, which: Mask, message: str, *guesses: Guess, reason: str = "") -> None:
+        """Raise an error that names the first of the marked rows, if there is one.
+
+        With a `reason`, the rows are merely unreadable, and may be left out.
+        """
+        places = np.flatnonzero(which)
+        if not len(places):
+            return
+        files, rows = self._files_of(places)
+        grid, name = self.files[files[0]].grid, self.names[self.units[places[0]]]
+        message = f"the item {message}" if name == f"line {grid.lines[rows[0]]}" else f"unit '{name}' {message}"
+        if reason:
+            raise grid.bad_rows(rows[files == files[0]], reason, message, *guesses)
+        raise grid.fault(int(rows[0]), message, *guesses)
 
     def by_unit(self, values: Vector, reduce: np.ufunc) -> Vector:
         """Reduce each unit's values with `np.fmin` or `np.fmax`. A unit with no value gets NaN."""
@@ -121,13 +130,17 @@ def _intervals_as_windows(rows: Rows) -> Rows:
 
 
 def _joined(files: Sequence[ParsedFile], form: LogFormat) -> Rows:
-    first, last = files[0], files[-1]
-    if first.dated != last.dated:
+    first = files[0]
+    for other in (file for file in files if file.dated != first.dated):
         raise InputError(
-            f"{last.grid.source}: has dates where {first.grid.source} has numbers, or the reverse. Use the same"
-            " in both."
+            f"{other.grid.where}: has dates where {first.grid.where} has numbers, or the reverse. Use the same in both."
         )
-    if form.gaps and (first.dated or len(files) > 1):
+    for other in (file for file in files if file.time_unit != first.time_unit and file.time_unit and first.time_unit):
+        raise InputError(
+            f"{other.grid.where}: has its times in {other.time_unit}, and {first.grid.where} in {first.time_unit}."
+            " Convert one of them."
+        )
+    if form.gaps and (first.dated or form.pm_log):
         raise InputError(
             f"{first.grid.source}: --gaps needs one file of numbers, not dates or a second file. Leave it out."
         )
@@ -135,7 +148,7 @@ def _joined(files: Sequence[ParsedFile], form: LogFormat) -> Rows:
     components, component_names = _merged([(file.components, file.component_names) for file in files])
     optional = {
         role: np.concatenate([file.optional.get(role, np.full(len(file.times), np.nan)) for file in files])
-        for role in first.optional | last.optional
+        for role in dict.fromkeys(role for file in files for role in file.optional)
     }
     times, events = (
         np.concatenate([file.times for file in files]),
@@ -145,12 +158,13 @@ def _joined(files: Sequence[ParsedFile], form: LogFormat) -> Rows:
 
 
 def _merged(parts: list[tuple[Indices, list[str]]]) -> tuple[Indices, list[str]]:
-    """Renumber the units or components of one or two files by a single list of names."""
+    """Renumber the units or components of the files by a single list of names."""
     if len(parts) == 1:
         return parts[0]
-    (codes, names), (other_codes, other_names) = parts
-    places, all_names = encode_names([*names, *other_names])
-    return np.concatenate([codes, np.append(places[len(names) :], BLANK)[other_codes]]), all_names
+    places, all_names = encode_names([name for _, names in parts for name in names])
+    own_places = np.split(places, np.cumsum([len(names) for _, names in parts])[:-1])
+    merged = [np.append(own, BLANK)[codes] for own, (codes, _) in zip(own_places, parts, strict=True)]
+    return np.concatenate(merged), all_names
 
 
 def _has_one_row_per_unit(rows: Rows) -> bool:
@@ -159,12 +173,28 @@ def _has_one_row_per_unit(rows: Rows) -> bool:
 
 def _warn_of_single_rows(rows: Rows, form: LogFormat, notes: ReadingNotes) -> None:
     is_read_as_lives = form.end == "last" and not rows.files[0].dated
-    if form.layout is None and _has_one_row_per_unit(rows) and not is_read_as_lives:
+    if form.layout is None and _has_one_row_per_unit(rows) and not is_read_as_lives and not form.has_levels:
         notes.warnings.append(
             "No unit has more than one row, and each unit that failed was taken to be repaired and to keep running. If"
             " each row is one item's life, give --layout life; if the units are really order numbers, name the column"
             " of units with --unit-column."
         )
+
+
+def last_time_of(rows: Rows) -> str:
+    """A time for `--end`: the log's latest, or the first midnight from then on."""
+    last = float(np.fmax.reduce(rows.times, initial=0.0))
+    return _day_text(np.ceil(last / DAY)) if rows.files[0].dated else setting(last)
+
+
+def first_day_of(rows: Rows) -> str:
+    """A date for `--start`: the last midnight that is more than the mean time between rows before the first row."""
+    times = rows.times[~np.isnan(rows.times)]
+    return _day_text(np.ceil((times.min() - np.ptp(times) / len(times)) / DAY) - 1 if len(times) else 0)
+
+
+def _day_text(days: float) -> str:
+    return str(np.datetime64(int(days), "D"))
 
 
 def _check_rows_without_time(rows: Rows, form: LogFormat, notes: ReadingNotes) -> Rows:
@@ -174,7 +204,9 @@ def _check_rows_without_time(rows: Rows, form: LogFormat, notes: ReadingNotes) -
         return rows
     is_survivor = is_blank & (rows.events == END)
     if "event" not in notes.used:
-        is_survivor = is_blank & (np.bincount(rows.units)[rows.units] == 1) & _name_real_units(rows, is_blank, form)
+        is_job = rows.events != IGNORED
+        is_alone = np.bincount(rows.units, is_job)[rows.units] == 1
+        is_survivor = is_blank & is_job & is_alone & _name_real_units(rows, is_blank, form)
         if is_survivor.any() and form.layout not in ("rows", "columns"):
             notes.warnings.append(
                 f"The units that have no time ({is_survivor.sum():,}, such as"
@@ -185,6 +217,7 @@ def _check_rows_without_time(rows: Rows, form: LogFormat, notes: ReadingNotes) -
         is_blank & ~is_survivor & (rows.events != IGNORED),
         "has no time. Fill it in; or if it is a unit that never failed, give it the event 'end'; or if it is a note,"
         " remove the row.",
+        reason="no time",
     )
     ends = rows.optional.get("end", rows.times)
     if np.isnan(rows.files[0].limits[1]):
@@ -192,6 +225,7 @@ def _check_rows_without_time(rows: Rows, form: LogFormat, notes: ReadingNotes) -
             is_survivor & np.isnan(ends),
             "is a survivor with no time, but the fit needs to know how long it lasted. Give the time until which it"
             " was observed, or --end TIME.",
+            Guess("that is the latest time in the log", end=last_time_of(rows)),
         )
     return rows
 
@@ -210,12 +244,17 @@ def _expand_counts(rows: Rows, form: LogFormat, notes: ReadingNotes) -> Rows:
     """Repeat each row as often as its count says. In a life table, each copy is a separate item."""
     counts, is_life = rows.optional["count"], form.layout == "life"
     is_counted = (rows.events == FAILURE) & ~np.isnan(rows.times) | is_life & (rows.events != IGNORED)
-    rows.refuse(is_counted & ~(counts % 1 == 0), "has a count that is empty or not whole. Give one such as 1.")
+    rows.refuse(
+        is_counted & ~(counts % 1 == 0),
+        "has a count that is empty or not whole. Give one such as 1.",
+        reason="no whole count",
+    )
     if form.layout is None:
         rows.refuse(
             (counts > 1) & ((rows.events == END) | _has_one_row_per_unit(rows)),
             "has a count that may stand for several items. If each row is the life of that many items, give --layout"
             " life; if it counts one unit's failures, --layout long.",
+            Guess("its rows count items", layout="life"),
         )
     copies = np.where(is_counted, counts, 1)
     check_size(rows.files[0].grid.source, copies.sum())

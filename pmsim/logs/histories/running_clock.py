@@ -5,9 +5,13 @@ import numpy as np
 from pmsim.logs.arrays import Indices, Vector
 from pmsim.logs.columns.event_codes import IGNORED
 from pmsim.logs.histories.rows import Rows
-from pmsim.logs.log import START
+from pmsim.logs.log import FAILURE, START
+from pmsim.logs.parsing.dates import DAY
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.logs.time_intervals import TimeIntervals
+from pmsim.phrases import listed
+
+_FEWEST_SIGNS, _LONG = 3, 14 * DAY
 
 
 def durations_of(rows: Rows, notes: ReadingNotes) -> Vector | None:
@@ -20,7 +24,9 @@ def durations_of(rows: Rows, notes: ReadingNotes) -> Vector | None:
         return None
     is_job = (rows.events != IGNORED) & (rows.events < START) & ~np.isnan(rows.times)
     rows.refuse(
-        is_job & (durations < 0), "has a job that finishes before it begins. Correct it, or leave its finish empty."
+        is_job & (durations < 0),
+        "has a job that finishes before it begins. Correct it, or leave its finish empty.",
+        reason="a finish before its start",
     )
     unknown = int((is_job & np.isnan(durations)).sum())
     if unknown:
@@ -28,7 +34,31 @@ def durations_of(rows: Rows, notes: ReadingNotes) -> Vector | None:
             f"{unknown:,} of {is_job.sum():,} jobs have no finish or duration. They are left out of the repair time,"
             " and the unit is taken to have restarted at once."
         )
+    if "finish" in rows.optional:
+        _doubt_finishes(rows.take(is_job & ~np.isnan(durations)), notes)
     return np.where(is_job, durations, np.nan)
+
+
+def _doubt_finishes(jobs: Rows, notes: ReadingNotes) -> None:
+    """Warn if the finishes look like the days on which orders were closed, in batches and long after the repairs."""
+    finishes = jobs.optional["finish"]
+    if len(finishes) < _FEWEST_SIGNS or not jobs.files[0].dated:
+        return
+    open_until = np.where(
+        np.diff(jobs.units, prepend=-1) == 0, np.roll(_running_maximum(jobs.units, finishes), 1), -np.inf
+    )
+    during = int(((jobs.events == FAILURE) & (jobs.times + _LONG < open_until)).sum())
+    days = np.unique(finishes // DAY, return_inverse=True)[1]
+    is_long = finishes - jobs.times > _LONG
+    batches = np.bincount(days, is_long)
+    together = int(batches[batches >= max(_FEWEST_SIGNS, 10 * len(finishes) / (np.ptp(finishes) / DAY + 1))].sum())
+    signs = [f"{during:,} failures come while their unit would have been down for weeks more"] * (during > 1)
+    signs += [f"{together:,} jobs that took weeks finish in batches on the same days"] * (together > 0)
+    if max(during, together) >= max(2, 0.02 * len(finishes)):
+        notes.warnings.append(
+            f"'{notes.used['finish']}' may be only the day on which an order was closed: {listed(signs)}. The units"
+            " were taken to be down until then. If they were not, give --finish-column none."
+        )
 
 
 class RunningClock:

@@ -1,21 +1,23 @@
 """Cleaning the text of a cell, and encoding a column of cells as integers."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from pmsim.logs import vocabulary
 from pmsim.logs.arrays import Indices, Mask
+from pmsim.logs.questions import Guess
 
 
 class BadCell(Exception):
     """Raised when the cell at `index` cannot be read. The message gives the reason and the remedy."""
 
-    def __init__(self, index: int, message: str) -> None:
+    def __init__(self, index: int, message: str, alike: Mask | None = None, guesses: Sequence[Guess] = ()) -> None:
+        """`alike` marks all the cells that are bad in the same way. Without it, the cell is only ambiguous."""
         super().__init__(message)
-        self.index = index
+        self.index, self.alike, self.guesses = index, alike, guesses
 
 
 def text_of(cell: Any) -> str:

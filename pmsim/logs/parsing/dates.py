@@ -13,6 +13,7 @@ from pmsim.errors import brief
 from pmsim.logs.arrays import Vector
 from pmsim.logs.parsing.cells import BadCell, first_true, normalised_text
 from pmsim.logs.parsing.numbers import looks_like_number
+from pmsim.logs.questions import Guess
 
 ORDERS = ("dmy", "mdy")
 DAY = 86_400
@@ -109,13 +110,14 @@ class DateColumn:
         seconds = self.read_leniently(orders[0])
         index = first_true(np.isnan(seconds) & self._filled)
         if index is not None:
-            raise BadCell(index, self._complaint(self._text(index)))
+            raise BadCell(index, self._complaint(self._text(index)), np.isnan(seconds) & self._filled)
         index = first_true((seconds != self.read_leniently(orders[-1])) & self._filled)
         if index is not None:
             raise BadCell(
                 index,
                 f"the date '{self._text(index)}' may have its day or its month first. Say which with --date-order dmy"
                 " or mdy.",
+                guesses=[self._likelier_order()],
             )
         zoned = self._zoned[self._clock_codes] > 0
         if zoned.any() and not zoned[self._filled].all():
@@ -124,6 +126,13 @@ class DateColumn:
                 index, f"'{self._text(index)}' has a time zone and other dates have none. Give one to all, or to none."
             )
         return seconds
+
+    def _likelier_order(self) -> Guess:
+        steps = {order: np.diff(self.read_leniently(order)) for order in ORDERS}
+        turns = {order: min((each < 0).sum(), (each > 0).sum()) for order, each in steps.items()}
+        order = min(ORDERS, key=turns.__getitem__)
+        is_shown = turns["dmy"] != turns["mdy"]
+        return Guess("the rows are then more in order" if is_shown else "most countries write so", date_order=order)
 
     def _text(self, index: int) -> str:
         return f"{self._days[self._day_codes[index]]} {self._clocks[self._clock_codes[index]]}".strip()

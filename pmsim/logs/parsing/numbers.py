@@ -10,6 +10,7 @@ import numpy as np
 from pmsim.errors import brief
 from pmsim.logs.arrays import Vector
 from pmsim.logs.parsing.cells import BadCell, first_true, normalised_text
+from pmsim.logs.questions import Guess
 
 _CURRENCY = re.compile(r"(?:\b[A-Z]{1,2})?[$€£¥₹]|(?<![A-Za-z])(?:[A-Z]{3}|kr\.?|zł)(?![A-Za-z])")
 
@@ -60,11 +61,10 @@ def read_numbers(cells: Sequence[Any], what: str, delimiter: str, decimal: str |
     values = np.array(
         [_value(text, marks[0]) if text else _numeric_cell(cell) for text, cell in zip(texts, cells, strict=True)]
     )
-    index = first_true((abs(values) >= 1e100) | ((abs(values) < 1e-50) & (values != 0)))
-    if index is not None:
-        raise BadCell(
-            index, f"the {what} {brief(cells[index])} is too large or too small. Correct it, or change the unit."
-        )
+    is_extreme = (abs(values) >= 1e100) | ((abs(values) < 1e-50) & (values != 0))
+    if (index := first_true(is_extreme)) is not None:
+        message = f"the {what} {brief(cells[index])} is too large or too small. Correct it, or change the unit."
+        raise BadCell(index, message, is_extreme)
     return values, remark
 
 
@@ -80,9 +80,10 @@ def _marks_that_fit(texts: list[str], what: str, marks: str) -> list[str]:
         misfits[mark] = next((index for index, text in enumerate(texts) if text and not fits(text)), -1)
     if -1 in misfits.values():
         return [mark for mark, misfit in misfits.items() if misfit == -1]
-    for index, text in enumerate(texts):
-        if text and not looks_like_number(text):
-            raise BadCell(index, f"the {what} {brief(text)} is not a number. Give a plain number, or remove the row.")
+    is_text = np.array([bool(text) and not looks_like_number(text) for text in texts])
+    if (index := first_true(is_text)) is not None:
+        message = f"the {what} {brief(texts[index])} is not a number. Give a plain number, or remove the row."
+        raise BadCell(index, message, is_text)
     index = max(misfits.values())
     raise BadCell(
         index, f"the {what} {brief(texts[index])} has a different decimal mark from the rest. Use one throughout."
@@ -103,5 +104,6 @@ def _assume_decimal_point(texts: list[str], what: str, delimiter: str) -> str:
             index,
             f"the {what} '{text}' may have a decimal mark or a thousands separator. Say which with --decimal . or"
             " --decimal ,",
+            guesses=[Guess("such files mostly have a decimal comma", decimal=",")],
         )
     return f"The {what} '{text}' and others like it were read with a decimal point; --decimal , gives a decimal comma."

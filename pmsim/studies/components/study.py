@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from pmsim.fitting.times_and_costs import JobFit
 from pmsim.logs.columns.unit_names import BLANK
 from pmsim.logs.format import LogFormat
 from pmsim.logs.log import FAILURE, Log
-from pmsim.logs.reader import LogReader
+from pmsim.logs.reader import LogReader, read_by_component
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.model.asset import MOST_MODES
 from pmsim.model.policy.jobs import task_path
@@ -38,9 +37,7 @@ def fit_components(source: Any, by: str, form: LogFormat, choice: ModelChoice, s
         raise InputError("by: fits every component into a scenario of its own. Leave out --base and --component.")
     if by in ("", "none") or isinstance(source, Log):
         raise InputError(f"by: is '{by}', but must be the title of a column of a file or a frame.")
-    reader = LogReader(source, replace(form, component_column=by))
-    log = reader.whole()
-    require_failures(log)
+    reader, log = read_by_component(source, form, by, require_failures)
     choice.check(log)
     fitter = _ComponentFitter(reader, log, choice)
     overall = JobFit.of(log, FAILURE)

@@ -24,7 +24,10 @@ def conclusion(result: Fit) -> list[str]:
         *reading_warnings(result.log),
         *(no_estimate_note(result.parameters) or [f"The fit gives {listed(estimates)}."]),
     ]
-    sentences += [*repair_sentence(result.repairs, result.log), _trend(result.trend)]
+    sentences += [
+        *repair_sentence(result.repairs, result.log),
+        *([] if result.log.is_interval_censored else [_trend(result.trend)]),
+    ]
     if result.decision:
         sentences += [_plan(result.decision, result._proposed), *left_out_by_formula(result._proposed)]
     return sentences

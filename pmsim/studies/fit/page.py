@@ -9,9 +9,10 @@ import numpy as np
 
 from pmsim.fitting.checks import FEWEST_FOR_BANDS, FEWEST_FOR_UNITS, SIGNIFICANCE_LEVEL, GoodnessOfFit, Heterogeneity
 from pmsim.fitting.optimal_interval import OptimalInterval
+from pmsim.fitting.turnbull import turnbull
 from pmsim.logs.arrays import Vector
 from pmsim.logs.log import END, PM, REPLACEMENT
-from pmsim.report.document import Chart, Document, Table
+from pmsim.report.document import Chart, Document, Table, in_time
 from pmsim.report.result import document_of
 from pmsim.report.style import BLUE, RED, label
 from pmsim.results.numbers import number
@@ -59,12 +60,16 @@ def document(result: Fit) -> Document:
             alternatives,
             (0, 1, 2, 5),
         ),
-        _checks_table(result),
+        *([] if result.log.is_interval_censored else [_checks_table(result)]),
         *check_tables(result.predictive_check, result.log),
         *repair_tables(result.repairs, result.log),
         *([_decision_table(result.decision)] if result.decision else []),
     ]
     charts = [Chart("Mean cumulative failures: the log against the fit", lambda axes: _draw_cumulative(axes, result))]
+    if result.log.is_interval_censored:
+        has_whole_lives = model.repair == model.pm == "perfect" and not result._likelihood.spells.entries.any()
+        chart = Chart("Share failed: the inspections against the fit", lambda axes: _draw_share_failed(axes, result))
+        charts = [chart] if has_whole_lives else []
     charts += check_charts(result.predictive_check, result.log) + repair_charts(result.repairs, result.log)
     repair, pm = (_effect_name(kind, model.memory) for kind in (model.repair, model.pm))
     method = f"Maximum likelihood: {model.intensity} intensity, {repair} repair, {pm} PM."
@@ -150,4 +155,15 @@ def _draw_cumulative(axes: Axes, result: Fit) -> None:
     axes.plot(*_fitted_cumulative(result), "--", color=RED, label="fitted model")
     unit = f" ({result.log.time_unit})" if result.log.time_unit else ""
     axes.set(xlabel=label(f"Running time since as good as new{unit}"), ylabel="Failures per unit")
+    axes.legend(loc="upper left")
+
+
+def _draw_share_failed(axes: Axes, result: Fit) -> None:
+    ages, shares = turnbull(result._likelihood.spells)
+    axes.plot(ages, shares, "o", color=BLUE, markersize=5 if len(ages) < 30 else 2, label="Turnbull's estimate")
+    smooth = np.linspace(0, ages[-1], 200)
+    axes.plot(
+        smooth, -np.expm1(-result._likelihood.intensity.cumulative(smooth)), "--", color=RED, label="fitted model"
+    )
+    axes.set(xlabel=label(in_time("Age", result.scenario)), ylabel="Share failed")
     axes.legend(loc="upper left")

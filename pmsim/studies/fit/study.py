@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
+from pmsim.errors import InputError, brief
 from pmsim.fitting.checks import goodness_of_fit, heterogeneity
 from pmsim.fitting.fitted_scenario import FitSettings, scenarios_from_fit
 from pmsim.fitting.likelihood import EffectKind, Family, Likelihood
@@ -17,10 +18,11 @@ from pmsim.io.output import PathLike
 from pmsim.io.scenarios import as_scenario
 from pmsim.logs.format import LogFormat
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
-from pmsim.logs.reader import read_log
+from pmsim.logs.reader import read_log_or_readings
 from pmsim.model.scenario import Scenario
 from pmsim.phrases import counted
 from pmsim.studies.components.study import fit_components
+from pmsim.studies.degradation.study import fit_degradation
 from pmsim.studies.fit.result import ComparedModel, Fit
 from pmsim.studies.wording.log_notes import (
     goodness_of_fit_note,
@@ -33,6 +35,8 @@ from pmsim.studies.wording.log_notes import (
 from pmsim.studies.wording.predictive_check import NOT_SIMULATED
 
 _FEW_PER_PARAMETER = 10
+_UNDETERMINED = 1e3
+"""A variance of the trend above this means that the likelihood is flat."""
 _MOST_TO_COMPARE = 20_000
 """With more failures than this, the comparison leaves out other repair models and any with a q, for speed."""
 
@@ -52,6 +56,7 @@ def fit(
     horizon: float | None = None,
     resamples: int = 1000,
     seed: int = 1,
+    degradation: Literal["gamma", "wiener", "best"] | None = None,
 ) -> Any:
     """Fit a failure intensity, the effects of repair and PM, and the duration and cost of a repair, to a log.
 
@@ -62,13 +67,20 @@ def fit(
     uncertainty comes from a parametric bootstrap of `resamples` simulated logs.
 
     Returns a `Fit`. If `by` is the title of a column, each component named there is fitted, and the result is a
-    `ComponentFits`.
+    `ComponentFits`. If `form` names a column of wear readings, the result is a `DegradationFit` of the process that
+    `degradation` names, or else of the better by AIC.
     """
     choice, form = ModelChoice(intensity, repair, pm, memory), form or LogFormat()
     settings = FitSettings(None if base is None else as_scenario(base), repair_cost, pm_cost, horizon, resamples, seed)
+    if degradation not in (None, "gamma", "wiener", "best") or (degradation and not form.has_levels):
+        raise InputError(f"degradation: is {brief(degradation)}. Give gamma, wiener or best, with a --level-column.")
+    if form.has_levels and (base is not None or choice != ModelChoice("power_law", None, "perfect", None)):
+        raise InputError("level_column: fits a process of wear. Leave out --base, --repair, --pm and --intensity.")
     if by is not None:
         return fit_components(log, by, form, choice, settings)
-    data = log if isinstance(log, Log) else read_log(log, form)
+    data = log if isinstance(log, Log) else read_log_or_readings(log, form, require_failures)
+    if not isinstance(data, Log):
+        return fit_degradation(data, degradation or "best", settings)
     if base is not None and not form.cost_column:
         data = replace(data, costs=None)
     return _fit_one(data, choice, settings)
@@ -81,12 +93,18 @@ def _fit_one(log: Log, choice: ModelChoice, settings: FitSettings) -> Fit:
     priced = settings.has_both_costs(repairs, pms)
     likelihood = choice.fitted_to(log)
     covariance = likelihood.covariance()
+    if log.is_interval_censored and not covariance[0, 0] < _UNDETERMINED:
+        raise InputError(
+            f"{log.source}: its inspections do not show how the failures depend on age, as when all are at one age. Add"
+            " items that were inspected at other ages, sound ones too."
+        )
     parameters = parameters_of(likelihood, covariance)
     comparison = _compare(log, likelihood)
     lives = log.spells([REPLACEMENT, *([PM] if choice.pm == "perfect" else [])])
     bands, units = goodness_of_fit(likelihood), heterogeneity(log, likelihood)
     scenarios = scenarios_from_fit(log, likelihood, covariance, parameters, settings)
-    check = {} if likelihood.on_bound(0) else predictive_check([(scenarios.as_logged, log)], settings.seed)
+    can_be_simulated = not (likelihood.on_bound(0) or log.is_interval_censored)
+    check = predictive_check([(scenarios.as_logged, log)], settings.seed) if can_be_simulated else {}
     notes = [
         *log.remarks,
         *no_estimate_note(parameters),
@@ -96,7 +114,7 @@ def _fit_one(log: Log, choice: ModelChoice, settings: FitSettings) -> Fit:
         *notes_on_log(log, depends_on_repairs=likelihood.model.repair != "minimal"),
         *notes_on_repairs(repairs, log),
         *scenarios.notes,
-        *([] if check or likelihood.on_bound(0) else [NOT_SIMULATED]),
+        *([NOT_SIMULATED] if can_be_simulated and not check else []),
     ]
     return Fit(
         log,

@@ -21,6 +21,10 @@ def update(prior: Scenario | PathLike, log: Any, *, form: LogFormat | None = Non
     scenario = as_scenario(prior)
     belief, costs = park_jun_model(scenario)
     data = log if isinstance(log, Log) else read_log(log, form)
+    if data.is_interval_censored:
+        raise InputError(
+            f"{data.source}: has failures between inspections, but a prior needs their times. Leave it out."
+        )
     periods = periods_of(data)
     if (longest := max(period.number for period in periods)) * math.log(costs.factor) > 200:
         raise InputError(

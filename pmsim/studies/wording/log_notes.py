@@ -7,6 +7,7 @@ from pmsim.fitting.checks import SIGNIFICANCE_LEVEL, GoodnessOfFit, Heterogeneit
 from pmsim.fitting.parameter import Parameter, trend_of
 from pmsim.fitting.times_and_costs import FEWEST_FOR_A_DISTRIBUTION, JobFit
 from pmsim.logs.log import FAILURE, REPLACEMENT, Log
+from pmsim.logs.questions import Guess, Question
 from pmsim.phrases import counted
 from pmsim.results.numbers import number, percent
 
@@ -20,9 +21,13 @@ def require_failures(log: Log) -> None:
     if log.count(FAILURE):
         return
     if log.count(REPLACEMENT):
-        raise InputError(
+        raise Question(
             f"{log.source}: has no failures, but {log.count(REPLACEMENT):,} replacements, which were read as planned."
-            " If they are the failures, give --code replacement=failure, with the word that the log uses."
+            " If they are the failures, give --code replacement=failure, with the word that the log uses.",
+            *(
+                Guess("nothing else could be a failure", codes={word: "failure"})
+                for word in ("replacement", "replaced")
+            ),
         )
     bound = f"; a constant rate would be below {3 / log.exposure:.3g} at 95%" if log.exposure else ""
     raise InputError(
@@ -75,6 +80,12 @@ def notes_on_log(log: Log, *, depends_on_repairs: bool) -> list[str]:
         notes.append(
             f"The log has {counted(ties, 'failure')} at the same time as another of the same unit. Each counts, and"
             " they share one repair."
+        )
+    if log.last_sound is not None:
+        count = int(((log.last_sound < log.times) & log.is_observed).sum())
+        notes.append(
+            f"The log has {counted(count, 'failure')} known only to lie between two inspections. A unit is"
+            " taken to stay failed until it is found. The tests and the simulation of the log need exact times."
         )
     if depends_on_repairs and not log.is_life_table and (log.starts.any() or len(log.pauses.units)):
         notes.append(

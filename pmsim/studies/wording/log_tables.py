@@ -11,6 +11,7 @@ import numpy as np
 from pmsim.fitting.parameter import Parameter
 from pmsim.fitting.times_and_costs import FittedQuantity, JobFit
 from pmsim.logs.log import Log
+from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.report.document import Chart, Table
 from pmsim.report.style import COLOURS, GREY, label
 from pmsim.results.numbers import MISSING, number
@@ -19,13 +20,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def rows_on_reading(notes: ReadingNotes) -> list[list[str]]:
+    left_out = [f"{reason} ({count:,})" for reason, count in notes.left_out.items()]
+    return [
+        *(["read", text] for text in notes.reading),
+        ["columns not used", ", ".join(notes.unused[:60]) or "none"],
+        ["rows left out", "; ".join(left_out) or "none"],
+    ]
+
+
 def reading_table(log: Log) -> Table:
     """The table that shows how the log was read."""
-    facts = log.summary()
-    rows = [["read", text] for text in log.reading]
-    rows.append(["columns not used", ", ".join(log.reading_notes.unused[:60]) or "none"])
-    left_out = [f"{reason} ({count:,})" for reason, count in log.reading_notes.left_out.items()]
-    rows.append(["rows left out", "; ".join(left_out) or "none"])
+    facts, rows = log.summary(), rows_on_reading(log.reading_notes)
     rows += [[name, f"{facts[name.lower()]:,}"] for name in ("units", "failures", "PMs", "replacements")]
     rows.append(["exposure", f"{number(log.exposure)} {log.time_unit}"])
     rows.append(["each unit ends at", "; ".join(f"{reason} ({count:,})" for reason, count in log.end_reasons.items())])
