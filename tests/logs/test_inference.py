@@ -76,7 +76,7 @@ REFUSALS = {
     "a fitter's name": (
         {"Name": list("xyxyxy"), "Functional location": UNITS, "date": DAYS, "type": ["CM"] * 6},
         DATED,
-        "Choose with --unit-column",
+        "give --unit-column 'Functional location'. If not, give --unit-column 'Name'",
     ),
     "a packed install date": (ORDERS | {"X": [20190105] * 3 + [20200304] * 3}, DATED, "--new-column 'X'"),
     "an install month": (ORDERS | {"X": ["Mar 2012"] * 3 + ["2015-07"] * 3}, DATED, "--new-column 'X'"),

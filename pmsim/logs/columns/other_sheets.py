@@ -3,8 +3,8 @@
 import shlex
 
 from pmsim.logs import vocabulary
-from pmsim.logs.columns.ranked_columns import holds_dates, ranked_guesses
 from pmsim.logs.columns.parsed_file import ParsedFile
+from pmsim.logs.columns.ranked_columns import holds_dates, ranked_guesses
 from pmsim.logs.files.grid import Column
 from pmsim.logs.files.headers import Tables, any_titles
 from pmsim.logs.files.sheets import sheet_of

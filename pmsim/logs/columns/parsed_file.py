@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from pmsim.errors import InputError, suggestion
 from pmsim.logs import vocabulary
 from pmsim.logs.arrays import Indices, Mask, Vector
-from pmsim.logs.columns.ranked_columns import ranked_guesses
+from pmsim.logs.columns import main_roles, optional_roles
+from pmsim.logs.columns.candidates import settle_candidates
 from pmsim.logs.columns.event_codes import IGNORED, EventColumn
-from pmsim.logs.columns.hints import add_hints
-from pmsim.logs.columns.optional_columns import detect_optional_columns
 from pmsim.logs.columns.profiles import ColumnProfile, LogSample, sample_rows
-from pmsim.logs.columns.role_checks import check_order, check_time, check_unit
+from pmsim.logs.columns.ranked_columns import ranked_guesses
 from pmsim.logs.columns.roles import Roles, find_roles, require
+from pmsim.logs.columns.row_checks import check_events, check_times
 from pmsim.logs.columns.total_rows import check_for_total_rows
 from pmsim.logs.columns.unit_names import BLANK, filled_down, read_components, read_units
 from pmsim.logs.columns.values import ValueReader, is_duration_text
@@ -83,8 +83,8 @@ def parse_file(sheet: Sheet, form: LogFormat, notes: ReadingNotes, first: Parsed
     sample = LogSample(roles, form, notes, dated, units[rows], times[rows], profiles)
     if not dated:
         check_for_total_rows(grid, units, times, notes)
-    check_time(sample)
-    check_unit(sample)
+    check_times(sample)
+    settle_candidates(sample, main_roles.BEFORE_EVENTS)
 
     components, component_names = read_components(roles, notes)
     wanted = _rows_wanted(grid, form, components, component_names, may_lack=first is not None)
@@ -101,9 +101,8 @@ def parse_file(sheet: Sheet, form: LogFormat, notes: ReadingNotes, first: Parsed
         components = filled_down(components, units, events < START)
     limits = values.limit("start", form.start, dated=dated), values.limit("end", form.end, dated=dated)
     sample.events, sample.end = events[rows], limits[1]
-    check_order(sample)
-    detect_optional_columns(sample)
-    add_hints(sample)
+    check_events(sample)
+    settle_candidates(sample, (*optional_roles.FINDERS, *main_roles.AFTER_EVENTS))
     _note_missing_roles(roles, form, notes, is_second=first is not None)
 
     time_unit = first.time_unit if first else _time_unit(roles.columns["time"], form, notes, dated=dated)

@@ -1,11 +1,12 @@
-"""Profiles of the unused columns, from which the role checks and the hints judge what those columns hold."""
+"""Profiles of the unused columns, which give the evidence of what those columns hold."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pmsim.logs.arrays import Indices, Vector
+from pmsim.logs import vocabulary
+from pmsim.logs.arrays import Indices, Mask, Vector
 from pmsim.logs.columns.roles import Roles
 from pmsim.logs.files.grid import Column
 from pmsim.logs.format import LogFormat
@@ -45,6 +46,24 @@ class ColumnProfile:
         elif self.is_numeric:
             self.values = lenient_numbers(cells)
         self.known = ~np.isnan(self.values)
+
+    def hints_at(self, *roles: str) -> bool:
+        return any(vocabulary.hints_at(self.name, role) for role in roles)
+
+    def is_something_else(self) -> bool:
+        """Whether its title explains its numbers in a way that has no role, as a priority or a crew's size."""
+        return self.hints_at("something else")
+
+    def has_unambiguous_title(self, role: str) -> bool:
+        return vocabulary.split_title(self.name)[0] in vocabulary.UNAMBIGUOUS_TITLES[role]
+
+    def has_numbers_for(self, role: str) -> bool:
+        """Whether it holds numbers that could have this role, and that do not merely number the rows."""
+        return self.is_numeric and (self.hints_at(role) or not self.is_row_index())
+
+    def names_in(self, rows: Mask) -> list[str]:
+        """The distinct values in these rows, with "" for a blank."""
+        return [self.names[code] if code >= 0 else "" for code in np.unique(self.codes[rows]).tolist()]
 
     def _count_unit_name_pairs(self) -> int:
         named = self.codes >= 0
@@ -106,6 +125,23 @@ class LogSample:
     def unused(self) -> list[ColumnProfile]:
         """The profiles of the columns that still have no role."""
         return [profile for profile in self.profiles if not self.roles.uses(profile.column)]
+
+    def name_of(self, role: str) -> str:
+        return self.roles.columns[role].name
+
+    def dates_the_events(self, profile: ColumnProfile) -> bool:
+        """Whether the column gives each event a date of its own."""
+        return profile.is_dated and not profile.is_constant_within_units() and self.form.layout != "life"
+
+    def is_another_date(self, profile: ColumnProfile) -> bool:
+        """Whether, in a log of dates, the column gives the events dates that differ from their times."""
+        differs = self.dated and profile.is_dated and not (profile.values == self.times)[profile.known].all()
+        return differs and (profile.hints_at("finish") or not profile.is_constant_within_units())
+
+    def could_name_units(self, profile: ColumnProfile) -> bool:
+        """Whether the log has units, and the column has names or whole numbers that repeat as theirs do."""
+        has_names = not profile.is_dated and profile.repeats() and not (profile.values[profile.known] % 1 > 0).any()
+        return has_names and "unit" in self.roles.columns
 
     def has_one_row_per_unit(self) -> bool:
         return len(self.units) > 2 and not (np.diff(self.units) == 0).any()

@@ -9,8 +9,8 @@ import numpy as np
 
 from pmsim.errors import suggestion
 from pmsim.logs import vocabulary
-from pmsim.logs.columns.ranked_columns import could_hold_names, date_in_parts, holds_dates, ranked_guesses
 from pmsim.logs.columns.joined_columns import DATE_ROLES, MOST_DATE_PARTS, joined
+from pmsim.logs.columns.ranked_columns import could_hold_names, date_in_parts, holds_dates, ranked_guesses
 from pmsim.logs.files.grid import Column, Grid
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import encode_names, name_key, text_of
