@@ -1,5 +1,6 @@
 """A log of wear readings, cut into paths. A path is one item's readings between two jobs."""
 
+from pmsim.logs.time_intervals import TimeIntervals
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from pmsim.logs.arrays import Indices, Mask, Vector
 from pmsim.logs.columns.event_codes import IGNORED
 from pmsim.logs.format import LogFormat
 from pmsim.logs.histories.rows import Rows
-from pmsim.logs.log import START
+from pmsim.logs.log import REPLACEMENT, START
 from pmsim.logs.questions import Guess, Question
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.phrases import counted, setting
@@ -46,19 +47,18 @@ class WearReadings:
 
 def wear_readings(rows: Rows, form: LogFormat, notes: ReadingNotes) -> WearReadings:
     file, title = rows.files[0], notes.used["level"]
-    is_job = (rows.events != IGNORED) & (rows.events < START)
-    jobs_before = is_job.cumsum() - is_job
-    had_job = jobs_before > jobs_before[np.searchsorted(rows.units, rows.units)]
+    jobs = rows.take((rows.events != IGNORED) & (rows.events < START) & ~np.isnan(rows.times))
     is_reading = ~np.isnan(rows.optional["level"])
     rows.refuse(is_reading & np.isnan(rows.times), "has a reading with no time. Fill it in.", reason="no time")
     notes.leave_out((~is_reading & (rows.events == IGNORED) & ~np.isnan(rows.times)).sum(), "no reading")
     if is_reading.sum() < 2:
         raise InputError(f"{file.grid.where}: has fewer than 2 readings under '{title}'. Check --level-column.")
-    origins = _origins(rows)[rows.units][is_reading]
-    rows, jobs_before, had_job = rows.take(is_reading), jobs_before[is_reading], had_job[is_reading]
+    new, rows = _origins(rows), rows.take(is_reading)
     levels, is_first = rows.optional["level"], np.diff(rows.units, prepend=-1) != 0
-    steps = np.where(is_first | (np.diff(jobs_before, prepend=0) != 0), np.nan, np.diff(levels, prepend=0.0))
+    steps = np.where(is_first, np.nan, np.diff(levels, prepend=0.0))
     way = -1.0 if np.nansum(np.sign(steps)) < 0 else 1.0
+    jobs_before, origins = _last_jobs(rows, jobs, (way * steps < 0) | (levels == 0), new)
+    steps[np.diff(jobs_before, prepend=0) != 0] = np.nan
     if form.limit is None:
         farthest = way * float((way * levels).max())
         raise Question(
@@ -70,7 +70,7 @@ def wear_readings(rows: Rows, form: LogFormat, notes: ReadingNotes) -> WearReadi
     if is_renewed.any():
         notes.warnings.append(
             f"{counted(int(is_renewed.sum()), 'reading')} of '{title}' went back by over half the range, first in unit"
-            f" '{rows.names[rows.units[is_renewed][0]]}', to {setting(float(levels[is_renewed][0]))}. Each was taken as"
+            f" '{rows.names[rows.units[is_renewed][0]]}', to {levels[is_renewed][0]:.4g}. Each was taken as"
             " of a renewed part, and begins a new path. If it is a slip, correct it."
         )
     paths = (np.isnan(steps) | is_renewed).cumsum() - 1
@@ -80,12 +80,24 @@ def wear_readings(rows: Rows, form: LogFormat, notes: ReadingNotes) -> WearReadi
         " --unit-column 'Asset+Point'.",
         reason="a second reading at one time",
     )
-    has_age = ~had_job & ~np.isnan(origins) & (paths == paths[np.searchsorted(rows.units, rows.units)])
+    has_age = ~np.isnan(origins) & ~is_renewed[np.searchsorted(paths, paths)]
     rows.refuse(has_age & (rows.times < origins), "has a reading from before it was new. Correct one of the two dates.")
     times = (rows.times - np.where(has_age, origins, rows.times[np.searchsorted(paths, paths)])) / file.unit_size
     return WearReadings(
         file.grid.source, file.time_unit, rows.names, rows.units, paths, times, levels, has_age, form.limit, notes
     )
+
+
+def _last_jobs(readings: Rows, jobs: Rows, looks_new: Mask, new: Vector) -> tuple[Indices, Vector]:
+    """For each reading, a count that changes at every job, and the time when its item was new, or NaN.
+
+    A reading at the time of a job comes after the job if it `looks_new`. Only a replacement is known to renew the item.
+    """
+    moments = TimeIntervals(jobs.units, jobs.times, jobs.times)
+    before, by = (count(readings.units, readings.times) for count in (moments.count_begun_before, moments.count_ended_by))
+    counts = np.maximum.accumulate(np.where(looks_new, by, before))
+    renewals = np.append(np.nan, np.where(jobs.events == REPLACEMENT, jobs.times, np.nan))
+    return counts, np.where(counts > moments.first_of(readings.units), renewals[counts], new[readings.units])
 
 
 def _origins(rows: Rows) -> Vector:

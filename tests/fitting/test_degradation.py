@@ -106,3 +106,15 @@ def test_noise_and_unlike_units_are_noticed():
 def test_readings_are_never_taken_for_failures():
     with pytest.raises(pmsim.InputError, match=r"(?s)--level-column 'wear'.*--limit.*put the true limit"):
         pmsim.fit(table(gains("gamma").cumsum(axis=1)), form=pmsim.LogFormat(end="last"))
+
+
+@pytest.mark.parametrize("at_replacement", [None, 0.0, "worn"])
+def test_a_replaced_part_starts_from_new_like_the_first(at_replacement):
+    levels, rows = gains("gamma").cumsum(axis=1), []
+    for part, path in enumerate(levels):
+        rows += [(1000 * part + time, level, "") for time, level in zip(TIMES, path, strict=True)]
+        last = rows.pop()[1] if at_replacement == "worn" else at_replacement
+        rows.append((1000 * (part + 1), last, "replacement"))
+    fitted = fit(dict(zip(("hours", "wear", "event"), zip(*rows, strict=True), strict=True)))
+    assert estimates(fitted) == pytest.approx(estimates(fit(table(levels))))
+    assert not fitted.readings.reading_notes.warnings
