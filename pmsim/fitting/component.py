@@ -14,7 +14,7 @@ from pmsim.fitting.model_choice import ModelChoice, better_repair
 from pmsim.fitting.parameter import Parameter, parameters_of, trend_of
 from pmsim.fitting.times_and_costs import JobFit
 from pmsim.former_names import former_names
-from pmsim.logs.arrays import Mask
+from pmsim.logs.arrays import Mask, Vector
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 
 FEWEST_FAILURES = 5
@@ -34,6 +34,8 @@ class LoggedTask:
     interval: float
     """The mean running time between its jobs."""
     job_fit: JobFit
+    age: float | None = None
+    """The time since the last job of any kind at which its jobs come, if that is far steadier than their interval."""
 
     @classmethod
     def of(cls, log: Log, event: int, *, is_named: bool | None = None) -> "LoggedTask | None":
@@ -45,11 +47,27 @@ class LoggedTask:
         if not count:
             return None
         job_fit = JobFit.of(replace(log, events=np.where(is_one, log.events, -1).astype(np.int8)), event)
-        return cls(_interval_of(log, is_one, count), job_fit)
+        return cls(_interval_of(log, is_one, count), job_fit, _age_of(log, is_one))
 
-    def trigger(self) -> dict[str, Any]:
-        """The task's `when`, as a table of a scenario file."""
+    def trigger(self, model: Model | None = None) -> dict[str, Any]:
+        """The task's `when`, as a table of a scenario file. It goes by age only if the `model`'s repair renews."""
+        if self.age and model and model.repair == model.pm == "perfect":
+            return {"kind": "at_age", "age": float(f"{self.age:.4g}")}
         return every(self.interval)
+
+
+def _times_since(log: Log, is_one: Mask, restarts: Mask) -> tuple[Vector, Mask]:
+    """For each job, the time since the last that `restarts` its clock or since new, and whether there was such a job."""
+    kept = is_one | restarts
+    times, follows = log.times[kept], np.diff(log.units[kept], prepend=-1) == 0
+    return (times - np.where(follows, np.roll(times, 1), 0.0))[is_one[kept]], follows[is_one[kept]]
+
+
+def _age_of(log: Log, is_one: Mask) -> float | None:
+    ages, gaps = (_times_since(log, is_one, restarts)[0] for restarts in (log.events >= 0, log.events == REPLACEMENT))
+    if len(ages) < FEWEST_FAILURES or not ages.any():
+        return None
+    return float(ages.mean()) if ages.std() / ages.mean() < min(gaps.std() / gaps.mean() / 2, 0.2) else None
 
 
 def _interval_of(log: Log, is_one: Mask, count: int) -> float:
@@ -58,11 +76,12 @@ def _interval_of(log: Log, is_one: Mask, count: int) -> float:
     It is the mean time between two jobs, or else that with the times to the first, if so many jobs would then have
     fallen due, within a quarter. Otherwise the jobs are irregular, and it is the exposure per job.
     """
-    times, follows = log.times[is_one], np.diff(log.units[is_one], prepend=-1) == 0
-    gaps = times - np.where(follows, np.roll(times, 1), 0.0)
+    gaps, follows = _times_since(log, is_one, log.events == REPLACEMENT)
+    # A replacement restarts a PM's clock, and may take its turn.
+    most = count + int((~is_one & (log.events == REPLACEMENT) & log.is_observed).sum())
     for interval in (float(each.mean()) for each in (gaps[follows], gaps) if len(each) >= count / 2 and each.any()):
         due = np.ceil(log.observed.ends / interval - 1e-9) - 1 - np.floor(log.observed.starts / interval)
-        if abs(due.clip(min=0).sum() - count) <= count / 4:
+        if 0.75 * count <= due.clip(min=0).sum() <= 1.25 * most:
             return interval
     return log.exposure / count
 

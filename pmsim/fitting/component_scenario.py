@@ -1,5 +1,6 @@
 """Building one scenario from the fits of many components, with the log's planned tasks and the fits' uncertainty."""
 
+from pmsim.fitting.likelihood import Model
 from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
@@ -122,11 +123,11 @@ class ComponentScenarioBuilder:
         return max(cost.mean.estimate, 0.0) if cost else self._settings.repair_cost or PLACEHOLDER_REPAIR_COST
 
     def _task(
-        self, path_prefix: str, name: str, logged_task: LoggedTask, acted_on: Sequence[ComponentFit] = ()
+        self, path_prefix: str, name: str, logged_task: LoggedTask, acted_on: Sequence[ComponentFit] = (), model: Model | None = None
     ) -> dict[str, Any]:
-        """A periodic task. Its effect is that of the PM fitted to the components in `acted_on`, or else perfect."""
+        """A task with the effect of the PM fitted to `acted_on`, or else perfect. `model` is that of its one mode."""
         job = self._job(f"{path_prefix}maintenance.{name}", logged_task.job_fit, self._settings.pm_cost)
-        task = job | {"name": name, "when": logged_task.trigger()}
+        task = job | {"name": name, "when": logged_task.trigger(model)}
         effects = [each.fitted.effects[PM].to_dict() for each in acted_on if each.fitted]
         qs = [effect["q"] for effect in effects if "q" in effect]
         if len(qs) > 1:
@@ -145,7 +146,7 @@ class ComponentScenarioBuilder:
             return []
         words = {PM: "pm", REPLACEMENT: "renewal"}
         return [
-            self._task(path_prefix, stem + words[event], logged_task, [component] if event == PM else [])
+            self._task(path_prefix, stem + words[event], logged_task, [component] if event == PM else [], component.model)
             for event, logged_task in logged_tasks.items()
         ]
 

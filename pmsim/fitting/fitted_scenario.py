@@ -12,7 +12,7 @@ from pmsim.analytic.tsai import Warranty
 from pmsim.errors import InputError, brief
 from pmsim.fitting.component import LoggedTask
 from pmsim.fitting.fitted_model import FittedModel
-from pmsim.fitting.likelihood import Likelihood
+from pmsim.fitting.likelihood import Likelihood, Model
 from pmsim.fitting.optimal_interval import OptimalInterval, optimal_interval
 from pmsim.fitting.parameter import Parameter
 from pmsim.fitting.times_and_costs import FittedQuantity, JobFit
@@ -93,7 +93,7 @@ def scenarios_from_fit(
     quantities = {f"{path}.{key}": each for path, job in jobs.items() for key, each in job.by_key().items()}
     unless_given = {path: quantity for path, quantity in quantities.items() if not given.get(path)}
     own = replace(settings, base=None, repair_cost=None, pm_cost=None)
-    as_logged = _with_estimates(_new_scenario(log, own, quantities, _logged_policy(log)), fitted, own, quantities)
+    as_logged = _with_estimates(_new_scenario(log, own, quantities, _logged_policy(log, fitted.model)), fitted, own, quantities)
     horizon = _horizon(log, settings)
     guess = {"maintenance": _proposed_pm(log, min(max(likelihood.intensity.typical_time, horizon / 1e6), horizon / 2))}
     proposed = settings.base or _new_scenario(log, settings, unless_given, guess)
@@ -114,7 +114,7 @@ def scenarios_from_fit(
     if warranty:
         proposed = _at_optimum(proposed, warranty, is_base=settings.base is not None)
     elif not settings.base:
-        logged = _logged_policy(log) | ({} if log.count(PM) else guess)
+        logged = _logged_policy(log, fitted.model) | ({} if log.count(PM) else guess)
         proposed = _with_estimates(_new_scenario(log, settings, unless_given, logged), fitted, settings, unless_given)
     written = proposed if settings.base or settings.pm_cost else _with_estimates(as_logged, fitted, settings, {})
     notes += [] if settings.base else _notes_on_policy(log, written, as_logged)
@@ -136,11 +136,11 @@ def _proposed_pm(log: Log, time: float) -> list[dict[str, Any]]:
     return [{"when": when, "guessed": True}]
 
 
-def _logged_policy(log: Log) -> dict[str, Any]:
+def _logged_policy(log: Log, model: Model) -> dict[str, Any]:
     """The log's PM and replacement. Without PMs there is one that is never due, so that a study can vary it."""
     pms, replacements = LoggedTask.of(log, PM), LoggedTask.of(log, REPLACEMENT)
-    tables = {"maintenance": [{"when": pms.trigger()}] if pms else _proposed_pm(log, NEVER_DUE)}
-    return {**tables, "replacement": {"when": replacements.trigger()}} if replacements else tables
+    tables = {"maintenance": [{"when": pms.trigger(model)}] if pms else _proposed_pm(log, NEVER_DUE)}
+    return {**tables, "replacement": {"when": replacements.trigger(model)}} if replacements else tables
 
 
 def _new_scenario(

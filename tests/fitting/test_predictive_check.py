@@ -9,28 +9,28 @@ import pmsim
 from pmsim.fitting.predictive_check import predictive_check
 from pmsim.logs.reader import read_log
 from tests.fitting.test_components import EXPORT, FORM
-from tests.helpers import SIGMAS, assert_agrees, scenario
+from tests.helpers import SIGMAS, assert_agrees, every, scenario
 
 INTERVAL = "maintenance.pm.when.interval"
 
 
-def log_with_pms(every, shape=2.5, scale=30, units=40, end=100):
+def log_with_pms(interval, shape=2.5, scale=30, units=40, end=100):
     """Minimal repairs between perfect PMs, drawn here by inversion."""
     random, rows = np.random.default_rng(1), []
     for unit in range(units):
-        for start in np.arange(0, end, every):
+        for start in np.arange(0, end, interval):
             ages = scale * random.exponential(size=200).cumsum() ** (1 / shape)
-            rows += [(unit, start + age, "failure") for age in ages[ages < min(every, end - start)]]
-            rows.append((unit, start + every, "pm") if start + every < end else (unit, end, "end"))
+            rows += [(unit, start + age, "failure") for age in ages[ages < min(interval, end - start)]]
+            rows.append((unit, start + interval, "pm") if start + interval < end else (unit, end, "end"))
     return [dict(zip(("unit", "time", "event"), row, strict=True)) for row in rows]
 
 
-@pytest.mark.parametrize("every", [25, 50, 100])
-def test_the_scenario_has_as_many_failures_and_pms_as_the_log(every):
-    fitted = pmsim.fit(log_with_pms(every))
+@pytest.mark.parametrize("interval", [25, 50, 100])
+def test_the_scenario_has_as_many_failures_and_pms_as_the_log(interval):
+    fitted = pmsim.fit(log_with_pms(interval))
     result = pmsim.run(fitted.scenario, replications=4000, seed=1)
     assert_agrees(result["failures"], fitted.log.count(0) / 40)
-    assert result.jobs["maintenance.pm"].mean == 100 / every - 1
+    assert result.jobs["maintenance.pm"].mean == 100 / interval - 1
     assert not fitted.predictive_check["failures"].has_gap
     assert fitted.conclusion.startswith("The fit gives")
 
@@ -73,6 +73,24 @@ def test_the_simulated_totals_have_the_mean_and_spread_of_a_compound_poisson_sum
         assert abs(total.simulated - mean * expected) < SIGMAS * total.se
         # The variance comes from about 1,000 histories.
         assert total.sd == pytest.approx(math.sqrt(square * expected), rel=SIGMAS / math.sqrt(2000))
+
+
+@pytest.mark.parametrize("by", [None, "component"])
+@pytest.mark.parametrize(
+    ("repair", "policy", "times"),
+    [
+        ("minimal", {"maintenance": [{"when": every(8)}], "replacement": {"when": every(40)}}, [8, 40]),
+        ("perfect", {"maintenance": [{"when": {"kind": "at_age", "age": 9}}]}, [9]),
+    ],
+)
+def test_a_regular_policy_is_written_as_it_was(repair, policy, times, by):
+    case = scenario(repair={"effect": repair}, fleet={"units": 30}, **policy)
+    words = {"failure": "failure", "maintenance": "pm", "replacement": "replacement"}
+    events = pmsim.trace(case, seed=1).events
+    rows = [{"unit": each.unit, "time": each.time, "event": words[each.event], "component": "a"} for each in events]
+    fitted = pmsim.fit(rows, repair=repair, by=by, form=pmsim.LogFormat(end=100))
+    found = [getattr(task.when, "interval" if repair == "minimal" else "age") for task in fitted.scenario.tasks]
+    assert (found, fitted.predictive_check["failures"].has_gap) == (times, False)
 
 
 def test_a_gap_opens_the_conclusion():

@@ -6,7 +6,7 @@ from pmsim.errors import InputError
 from pmsim.fitting.checks import SIGNIFICANCE_LEVEL, GoodnessOfFit, Heterogeneity
 from pmsim.fitting.parameter import Parameter, trend_of
 from pmsim.fitting.times_and_costs import FEWEST_FOR_A_DISTRIBUTION, JobFit
-from pmsim.logs.log import FAILURE, REPLACEMENT, Log
+from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 from pmsim.logs.questions import Guess, Question
 from pmsim.phrases import counted
 from pmsim.results.numbers import number, percent
@@ -73,7 +73,7 @@ def heterogeneity_note(test: Heterogeneity | None) -> list[str]:
 
 
 def notes_on_log(log: Log, *, depends_on_repairs: bool) -> list[str]:
-    """Notes on simultaneous failures, and on unobserved time if the fitted ages depend on past repairs."""
+    """Notes on simultaneous failures, and on unobserved time if the fitted ages depend on past jobs."""
     notes = []
     ties = int(((np.diff(log.times) == 0) & (np.diff(log.units) == 0) & (log.events[1:] == FAILURE)).sum())
     if ties:
@@ -87,10 +87,11 @@ def notes_on_log(log: Log, *, depends_on_repairs: bool) -> list[str]:
             f"The log has {counted(count, 'failure')} known only to lie between two inspections. A unit is"
             " taken to stay failed until it is found. The tests and the simulation of the log need exact times."
         )
-    if depends_on_repairs and not log.is_life_table and (log.starts.any() or len(log.pauses.units)):
+    depends_on_jobs = depends_on_repairs or log.count(PM) or log.count(REPLACEMENT)
+    if depends_on_jobs and not log.is_life_table and (log.starts.any() or len(log.pauses.units)):
         notes.append(
             "Some units start late, or were not observed for a time. Their virtual ages assume that the log also holds"
-            " every repair and PM from the unobserved time."
+            " every repair, PM and replacement from the unobserved time."
         )
     return notes
 

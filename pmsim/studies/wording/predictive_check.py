@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from pmsim.fitting.checks import SIGNIFICANCE_LEVEL
 from functools import partial
 from typing import TYPE_CHECKING
 
-from pmsim.fitting.likelihood import Z_95
 from pmsim.fitting.predictive_check import CheckedTotal
 from pmsim.logs.log import FAILURE, Log
 from pmsim.phrases import listed
@@ -16,6 +16,7 @@ from pmsim.results.numbers import number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_Z_99 = 2.5758293035489
 NOT_SIMULATED = "The scenario has too many failures to be simulated, so it was not checked against the log."
 
 
@@ -36,6 +37,8 @@ def gap_warning(check: dict[str, CheckedTotal], log: Log) -> list[str]:
     causes = ["the model may not fit (try another --repair, --pm or --intensity)"]
     if (log.events != FAILURE).any():
         causes.append("the log's planned work may be too irregular for one interval")
+    if log.starts.any():
+        causes.append("jobs from before a unit's observation began may be missing, so that it is taken as too old")
     if "its last event" in log.end_reasons:
         causes.append("--end last ends observation at a failure, which leaves out the time after it")
     return [
@@ -50,12 +53,12 @@ def check_tables(check: dict[str, CheckedTotal], log: Log) -> list[Table]:
             _title(name, log),
             number(total.logged, 4),
             f"{number(total.simulated, 4)} ± {number(total.se, 2)}",
-            f"{number(max(total.simulated - Z_95 * total.sd, 0), 3)} to {number(total.simulated + Z_95 * total.sd, 3)}",
-            "differs" if total.has_gap else "agrees",
+            f"{number(max(total.simulated - _Z_99 * total.sd, 0), 3)} to {number(total.simulated + _Z_99 * total.sd, 3)}",
+            "differs" if total.has_gap else "within 5%" if total.p_value < SIGNIFICANCE_LEVEL else "agrees",
         ]
         for name, total in check.items()
     ]
-    titles = ["", "The log", "Simulated ± std. error", "95% of simulated logs", ""]
+    titles = ["", "The log", "Simulated ± std. error", "99% of simulated logs", ""]
     note = "The fitted model was simulated with the log's own planned work, over the log's windows of observation."
     return [Table("The scenario against the log", titles, rows, (0, 4), note)] if rows else []
 
@@ -70,8 +73,8 @@ def check_charts(check: dict[str, CheckedTotal], log: Log) -> list[Chart]:
 def _draw(total: CheckedTotal, log: Log, axes: Axes) -> None:
     ages, logged, simulated = total.by_age
     axes.plot(ages, logged, color=BLUE, label="the log")
-    axes.plot(ages, simulated, "--", color=RED, label="simulated, with 95% of logs")
-    axes.errorbar(ages[-1], total.simulated, Z_95 * total.sd, color=RED, capsize=4)
+    axes.plot(ages, simulated, "--", color=RED, label="simulated, with 99% of logs")
+    axes.errorbar(ages[-1], total.simulated, _Z_99 * total.sd, color=RED, capsize=4)
     unit = f" ({log.time_unit})" if log.time_unit else ""
     axes.set(xlabel=label(f"Running time since new{unit}"), ylabel="Total so far, of all units")
     axes.legend(loc="upper left")
