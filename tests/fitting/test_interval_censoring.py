@@ -6,6 +6,7 @@ from scipy import stats
 
 import pmsim
 from pmsim.fitting.turnbull import turnbull
+from pmsim.logs.reader import read_log
 
 LIVES = 50 * np.random.default_rng(1).weibull(2.2, 300)
 LOWER, UPPER = LIVES // 20 * 20, LIVES // 20 * 20 + 20
@@ -33,6 +34,25 @@ def test_intervals_with_survivors():
     assert len(fitted.plot().axes) == 1
     ages, shares = turnbull(fitted._likelihood.spells)
     assert shares == pytest.approx([(age >= LIVES).mean() for age in ages])
+
+
+def test_the_standard_errors_are_those_of_the_curvature_of_the_likelihood():
+    fitted = fit(TABLE, layout="life", since_column="sound").parameters
+    best, step = np.array([fitted[name].estimate for name in ("shape", "scale")]), 1e-3
+
+    def at(move):
+        life = stats.weibull_min(best[0] + move[0], scale=best[1] + move[1])
+        return np.log(np.where(FAILED, life.cdf(UPPER) - life.cdf(LOWER), life.sf(60))).sum()
+
+    moves = step * np.eye(2)
+    curvature = [[at(a + b) - at(a - b) - at(b - a) + at(-a - b) for a in moves] for b in moves]
+    errors = np.sqrt(np.linalg.inv(-np.array(curvature) / (4 * step**2)).diagonal())
+    assert [fitted[name].se for name in ("shape", "scale")] == pytest.approx(errors, rel=1e-3)
+
+
+def test_a_unit_was_sound_after_its_last_job():
+    log = {"unit": list("aaab"), "time": [4, 6, 9, 7], "event": ["failed_by", "pm", "failed_by", "failed_by"]}
+    assert read_log(log, pmsim.LogFormat(end=10)).last_sound.tolist() == [0, 6, 6, 0]
 
 
 def test_exact_failures_beside_those_found_at_one_look():
