@@ -57,7 +57,7 @@ class LoggedTask:
 
 
 def _times_since(log: Log, is_one: Mask, restarts: Mask) -> tuple[Vector, Mask]:
-    """For each job, the time since the last that `restarts` its clock or since new, and whether there was such a job."""
+    """For each job, the time since the last that `restarts` its clock, or since new, and whether there was one."""
     kept = is_one | restarts
     times, follows = log.times[kept], np.diff(log.units[kept], prepend=-1) == 0
     return (times - np.where(follows, np.roll(times, 1), 0.0))[is_one[kept]], follows[is_one[kept]]

@@ -1,12 +1,12 @@
 """Building one scenario from the fits of many components, with the log's planned tasks and the fits' uncertainty."""
 
-from pmsim.fitting.likelihood import Model
 from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
 from pmsim.fitting.component import ComponentFit, LoggedTask, every
 from pmsim.fitting.fitted_scenario import MEAN_INTERVALS_NOTE, PLACEHOLDER_REPAIR_COST, FitSettings, scenario_header
+from pmsim.fitting.likelihood import Model
 from pmsim.fitting.times_and_costs import FittedQuantity, JobFit
 from pmsim.logs.log import FAILURE, PM, REPLACEMENT, Log
 from pmsim.model.asset import MOST_TASKS
@@ -123,7 +123,12 @@ class ComponentScenarioBuilder:
         return max(cost.mean.estimate, 0.0) if cost else self._settings.repair_cost or PLACEHOLDER_REPAIR_COST
 
     def _task(
-        self, path_prefix: str, name: str, logged_task: LoggedTask, acted_on: Sequence[ComponentFit] = (), model: Model | None = None
+        self,
+        path_prefix: str,
+        name: str,
+        logged_task: LoggedTask,
+        acted_on: Sequence[ComponentFit] = (),
+        model: Model | None = None,
     ) -> dict[str, Any]:
         """A task with the effect of the PM fitted to `acted_on`, or else perfect. `model` is that of its one mode."""
         job = self._job(f"{path_prefix}maintenance.{name}", logged_task.job_fit, self._settings.pm_cost)
@@ -146,7 +151,9 @@ class ComponentScenarioBuilder:
             return []
         words = {PM: "pm", REPLACEMENT: "renewal"}
         return [
-            self._task(path_prefix, stem + words[event], logged_task, [component] if event == PM else [], component.model)
+            self._task(
+                path_prefix, stem + words[event], logged_task, [component] if event == PM else [], component.model
+            )
             for event, logged_task in logged_tasks.items()
         ]
 

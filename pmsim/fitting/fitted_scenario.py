@@ -93,7 +93,9 @@ def scenarios_from_fit(
     quantities = {f"{path}.{key}": each for path, job in jobs.items() for key, each in job.by_key().items()}
     unless_given = {path: quantity for path, quantity in quantities.items() if not given.get(path)}
     own = replace(settings, base=None, repair_cost=None, pm_cost=None)
-    as_logged = _with_estimates(_new_scenario(log, own, quantities, _logged_policy(log, fitted.model)), fitted, own, quantities)
+    as_logged = _with_estimates(
+        _new_scenario(log, own, quantities, _logged_policy(log, fitted.model)), fitted, own, quantities
+    )
     horizon = _horizon(log, settings)
     guess = {"maintenance": _proposed_pm(log, min(max(likelihood.intensity.typical_time, horizon / 1e6), horizon / 2))}
     proposed = settings.base or _new_scenario(log, settings, unless_given, guess)

@@ -99,7 +99,7 @@ def read_rows(source: Any, form: LogFormat, bad: BadLines, notes: ReadingNotes) 
         register = open_register(tables, form)
         files = [*files, parse_register(register, form, bad.get(register.where, ()), notes, files)]
     for role, title in form.titles().items():
-        if role not in notes.used and "none" not in title.split("|") and not (role == "cost" and notes.warnings):
+        if role not in notes.used and "none" not in title.split("|"):
             raise InputError(
                 f"{logs[0].grid.source}: there is no column '{title}' to hold the {role}. Check its title."
             )

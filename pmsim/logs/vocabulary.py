@@ -91,10 +91,10 @@ DATE_PARTS = (
 
 UNAMBIGUOUS_TITLES = {
     "count": _set("count failurecount numberoffailures nooffailures nfailures numberinstate"),
-    "entry": _set("entry entryage entrytime ageatentry"),
+    "entry": _set("entry entrydate entryage entrytime ageatentry"),
     "new": _set(
         "installdate installationdate installed installedon dateinstalled commissioningdate commissiondate commissioned"
-        " commissionedon datecommissioned inservicedate dateinservice"
+        " commissionedon datecommissioned inservicedate dateinservice startupdate inbdt"
     ),
     "cost": _set("cost costs totalcost actualcost totalactualcost totalactualcosts repaircost kosten cout coste costo"),
 }
@@ -120,7 +120,7 @@ HINTS = {
     "finish": _set(
         "finish actfinish end ended complet clos restor return resolv fixed repaired back up to done ende fin"
     ),
-    "duration": _set("duration downtime down outage ttr mttr dauer duree duracion ausfall stillstand"),
+    "duration": _set("duration dur downtime down outage ttr mttr dauer duree duracion ausfall stillstand"),
     "meter": _set("meter odometer smu hour hours hrs km miles mileage cycles age runtime running operating usage"),
     "cost": _set("cost price amount spend expense eur usd gbp kosten cout"),
     "component": _set("component comp part subsystem assembly mode cause bauteil"),
@@ -128,6 +128,7 @@ HINTS = {
     "time": _set("start open report rais occur fail fault logged when began notif upper time age hour hours"),
     "event": _set("type typ event kind class category activity auart"),
     "since": _set("lower inspect sound ok good left"),
+    "found": _set("found upper right failed"),
     "level": _set("wear worn thickness crack vibration corrosion depth degrad erosion clearance mm um"),
     "breakdown": _set("breakdown failure failed msaus"),
     "closing": _set("clos teco statusdate changedate settled"),

@@ -1,6 +1,5 @@
 """A log of wear readings, cut into paths. A path is one item's readings between two jobs."""
 
-from pmsim.logs.time_intervals import TimeIntervals
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +14,8 @@ from pmsim.logs.histories.rows import Rows
 from pmsim.logs.log import REPLACEMENT, START
 from pmsim.logs.questions import Guess, Question
 from pmsim.logs.reading_notes import ReadingNotes
-from pmsim.phrases import counted, setting
+from pmsim.logs.time_intervals import TimeIntervals
+from pmsim.phrases import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,9 @@ def _last_jobs(readings: Rows, jobs: Rows, looks_new: Mask, new: Vector) -> tupl
     A reading at the time of a job comes after the job if it `looks_new`. Only a replacement is known to renew the item.
     """
     moments = TimeIntervals(jobs.units, jobs.times, jobs.times)
-    before, by = (count(readings.units, readings.times) for count in (moments.count_begun_before, moments.count_ended_by))
+    before, by = (
+        count(readings.units, readings.times) for count in (moments.count_begun_before, moments.count_ended_by)
+    )
     counts = np.maximum.accumulate(np.where(looks_new, by, before))
     renewals = np.append(np.nan, np.where(jobs.events == REPLACEMENT, jobs.times, np.nan))
     return counts, np.where(counts > moments.first_of(readings.units), renewals[counts], new[readings.units])

@@ -42,7 +42,7 @@ FORMATS = {
     "Excel's XML": "<?xml version='1.0'?><Workbook><Table><Row><Cell ss:Index='2'><Data>Asset</Data></Cell>"
     "<Cell><Data>Date</Data></Cell></Row>" + lines("<Row><Cell/><Cell>{}</Cell><Cell>{}</Cell></Row>") + "</Table>",
     "a row of units": "Asset,Date\n-,yyyy-mm-dd\n" + lines("{},{}"),
-    "tabs and spaces": "Asset\tDate\nP-1 2022-01-14\nP-1\t2022-02-20\nP-2 \t 2022-01-21\nP-2   2022-03-15\n",
+    "tabs and spaces": "Asset\tDate\nP-1 2022-01-14\nP-1\t\t2022-02-20\nP-2 \t 2022-01-21\nP-2   2022-03-15\n",
     "Maximo": "WONUM,ASSETNUM,LOCATION,WORKTYPE,REPORTDATE\n" + lines("A7,{},Hall,CM,{}"),
     "SAP": "Functional Loc.;Order Type;Status;Basic start date;Created on\n" + lines("{0};Corrective;TECO;{1};{1}"),
 }
@@ -83,13 +83,37 @@ def test_a_year_a_month_and_a_day():
         read(parts, time_column="Y+M+Dy", **DATED)
 
 
+def test_clock_times_that_have_lost_their_zeros():
+    log = read(ORDERS | {"At": [1200, 36, 600, 0]}, time_column="Date+At", **DATED)
+    assert log.times.tolist() == [13.5, 50.025, 20.25, 73]
+
+
+def test_a_spreadsheets_hours_past_a_day():
+    cells = [dt.time(6), dt.datetime.fromisoformat("1900-01-01 06:00"), dt.date(1900, 1, 2), dt.timedelta(hours=3)]
+    log = read(ORDERS | {"Down": cells}, duration_column="Down", time_unit="h", **DATED)
+    assert log.durations.tolist() == [6, 30, 48, 3]
+
+
+def test_joined_sheets_must_each_have_a_named_column_and_should_not_overlap(tmp_path):
+    path = book(tmp_path, A=ORDERS | {"Paid": [1.5] * 4}, B=ORDERS, Units={"Asset": ["P-1", "P-2", "P-3"]})
+    with pytest.raises(pmsim.InputError, match=r"sheet 'B'.*no column 'Paid'.*'Paid\|none'"):
+        read(path, sheet="A+B", cost_column="Paid", units="Units", **DATED)
+    log = read(path, sheet="A+B", cost_column="Paid|none", units="Units", **DATED)
+    assert "two of them (4 times)" in log.reading_notes.warnings[0]
+
+
+def test_a_date_of_entry_beside_the_date_when_new():
+    log = read(ORDERS | {"Entry": ["2022-01-01"] * 4, "Start-up date": ["2021-12-01"] * 4}, end="2023-01-01")
+    assert log.starts.tolist() == [31, 31]
+
+
 def test_excels_day_numbers_with_a_clock_time():
     days = {"Asset": UNITS, "Date": [44562 + age for age in AGES], "At": ["12:00"] * 4}
     assert read(days, time_column="Date+At", **DATED).times.tolist() == [age + 0.5 for age in AGES]
 
 
 def test_durations_in_words():
-    cells = ["7 hours", "1 day, 2 h and 30 min", "1,5 Std", "2h30m"]
+    cells = ["7 hours", "1 day, 2 h and 30 min", "1,5 Std", "2h30"]
     log = read(ORDERS | {"Down": cells}, duration_column="Down", time_unit="h", **DATED)
     assert log.durations.tolist() == [7, 26.5, 1.5, 2.5]
     with pytest.raises(pmsim.InputError, match=r"row 2: the duration '3 \(with no unit.*same goes for 3 and 4"):

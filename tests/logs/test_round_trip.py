@@ -78,3 +78,16 @@ def test_a_format_that_is_said_to_read_the_log_does_and_keeps_what_the_user_gave
     if "With them the log can be read" in str(refusal.value):
         assert all(getattr(refusal.value.form, key) == value for key, value in form.items())
         assert pmsim.fit(columns, form=refusal.value.form).log.count(0) > 0
+
+
+def test_a_table_of_inspections_is_guessed_as_one():
+    table = {"entry": [1, 0, 2, 0], "last ok": [4, 9, 6, 2], "found": [6, None, 9, 4]}
+    with pytest.raises(Refusal) as refusal:
+        pmsim.fit(table)
+    assert refusal.value.form == pmsim.LogFormat(layout="life", time_column="found", since_column="last ok")
+
+
+def test_the_guessed_window_covers_a_sheet_that_a_later_guess_adds(capsys, tmp_path):
+    old = {"Ding": UNITS, "Wann": [day.replace("2022", "2019") for day in DAYS]}
+    refusal, fit = second_try(capsys, book(tmp_path, Old=old, New=ORDERS))
+    assert ("--sheet New+Old" in refusal, fit["failures"]) == (True, 8)

@@ -14,9 +14,18 @@ MOST_DATE_PARTS = 6
 def joined(parts: list[Column], title: str, *, is_date: bool) -> Column:
     """Join the parts of a date, or of a name such as a site and a number. A name is blank if its last part is."""
     column = Column(title, -1, parts)
-    rows = zip(*(map(text_of, part.cells()) for part in parts), strict=True)
+    texts = [list(map(text_of, part.cells())) for part in parts]
+    if is_date and len(parts) in (2, 4):
+        texts[-1] = _with_leading_zeros(texts[-1])
+    rows = zip(*texts, strict=True)
     column.extend([_date_of(row) if is_date else " ".join(row) if row[-1] else "" for row in rows], is_text=True)
     return column
+
+
+def _with_leading_zeros(clocks: list[str]) -> list[str]:
+    """Restore the zeros that a number drops, so that 34 among times such as 1430 is 0034."""
+    width = max((len(clock) for clock in clocks if clock.isdigit()), default=0)
+    return [clock.zfill(width + width % 2) if clock.isdigit() else clock for clock in clocks]
 
 
 def _date_of(parts: tuple[str, ...]) -> str:

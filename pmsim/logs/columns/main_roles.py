@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from pmsim.logs import vocabulary
 from pmsim.logs.columns.candidates import Candidate, Finder
 from pmsim.logs.columns.profiles import ColumnProfile, LogSample
@@ -40,7 +38,7 @@ def _dates_against_ages(sample: LogSample, profile: ColumnProfile) -> Iterator[C
 
 
 def _earlier_date(sample: LogSample, profile: ColumnProfile) -> Iterator[Candidate]:
-    if sample.is_another_date(profile) and not sample.nearly_always(profile.values, np.greater_equal):
+    if sample.is_another_date(profile) and not sample.comes_later(profile):
         yield Candidate("time", "weak", "has other dates, some of them earlier")
 
 

@@ -25,6 +25,13 @@ def _level(sample: LogSample, profile: ColumnProfile) -> Iterator[Candidate]:
         yield Candidate("level", "weak", "drifts like a measurement")
 
 
+def _date_of_entry(sample: LogSample, profile: ColumnProfile) -> Iterator[Candidate]:
+    """Without a date when new, such a column is a candidate for that instead."""
+    is_own = sample.dated and profile.is_dated and "new" in sample.roles.columns and profile.is_constant_within_units()
+    if is_own and profile.has_unambiguous_title("entry") and sample.nearly_always(profile.values, np.less_equal):
+        yield Candidate("entry", "certain", "has the title of an entry, and one date for each unit")
+
+
 def _new(sample: LogSample, profile: ColumnProfile) -> Iterator[Candidate]:
     """It takes two of three signs."""
     if not sample.dated or (profile.is_row_index() and not profile.hints_at("new")):
@@ -32,6 +39,8 @@ def _new(sample: LogSample, profile: ColumnProfile) -> Iterator[Candidate]:
     dates = profile.values if profile.is_dated else _years_or_months(profile)
     at_starts = (dates == sample.times)[sample.events == START]
     if np.isnan(dates).all() or (len(at_starts) and at_starts.all()):
+        return
+    if profile.has_unambiguous_title("entry") and any(each.has_unambiguous_title("new") for each in sample.unused()):
         return
     signs = {
         "has a title that suggests installation": profile.hints_at("new"),
@@ -138,8 +147,7 @@ def _other_cost_or_component(_: LogSample, profile: ColumnProfile) -> Iterator[C
 def _repair_time(sample: LogSample, profile: ColumnProfile) -> Iterator[Candidate]:
     if not (sample.roles.is_undecided("finish") and sample.roles.is_undecided("duration")):
         return
-    is_later = sample.is_another_date(profile) and sample.nearly_always(profile.values, np.greater_equal)
-    if is_later and sample.form.layout != "life":
+    if sample.is_another_date(profile) and sample.comes_later(profile) and sample.form.layout != "life":
         # The day on which an order was closed is often long after its repair.
         is_probable = profile.hints_at("finish") and not profile.hints_at("closing")
         yield Candidate("finish", "weak", "has a later date in each row", is_probable)
@@ -157,6 +165,7 @@ def _since(sample: LogSample, profile: ColumnProfile) -> Iterator[Candidate]:
 FINDERS: tuple[Finder, ...] = (
     _level,
     _new,
+    _date_of_entry,
     _entry,
     _end,
     _count,

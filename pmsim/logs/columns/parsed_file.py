@@ -68,9 +68,7 @@ def parse_file(sheet: Sheet, form: LogFormat, notes: ReadingNotes, first: Parsed
     grid, form = long_grid(sheet, form, notes)
     sought = [] if form.component is None else [form.component]
     sought = first.component_names if first else sought
-    is_one_of_several = bool(first or form.units or "+" in (form.sheet or ""))
-    components_sought = set(map(name_key, sought))
-    roles = find_roles(grid, form, components_sought, is_second=first is not None, is_one_of_several=is_one_of_several)
+    roles = find_roles(grid, form, set(map(name_key, sought)), is_second=first is not None)
     values = ValueReader(grid, form, notes)
     units, unit_names = read_units(roles, form, notes)
     times, dated = _read_times(roles, values)
@@ -155,7 +153,9 @@ def _note_missing_roles(roles: Roles, form: LogFormat, notes: ReadingNotes, *, i
         notes.remarks.append(
             "The log has no unit column, so it is read as one unit. If each row is one item's life, give --layout life."
         )
-    if not {"event", "level"} & roles.columns.keys() and form.layout not in ("rows", "columns"):
+    if "event" not in roles.columns and "since" in roles.columns and form.layout == "life":
+        notes.remarks.append("The log has no event column, so an item with a time has failed, and one without has not.")
+    elif not {"event", "level"} & roles.columns.keys() and form.layout not in ("rows", "columns"):
         if not is_second:
             require(roles, "event")
         notes.remarks.append(

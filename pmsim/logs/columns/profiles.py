@@ -11,7 +11,7 @@ from pmsim.logs.columns.roles import Roles
 from pmsim.logs.files.grid import Column
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import encode_names
-from pmsim.logs.parsing.dates import DateColumn
+from pmsim.logs.parsing.dates import DAY, DateColumn
 from pmsim.logs.parsing.numbers import lenient_numbers, looks_like_number, without_currency
 from pmsim.logs.reading_notes import ReadingNotes
 
@@ -137,6 +137,11 @@ class LogSample:
         """Whether, in a log of dates, the column gives the events dates that differ from their times."""
         differs = self.dated and profile.is_dated and not (profile.values == self.times)[profile.known].all()
         return differs and (profile.hints_at("finish") or not profile.is_constant_within_units())
+
+    def comes_later(self, profile: ColumnProfile) -> bool:
+        """Whether the column's dates nearly always follow the times. One with no clock times may be of the same day."""
+        rest_of_day = 0 if (profile.values % DAY > 0).any() else DAY - 1
+        return self.nearly_always(profile.values + rest_of_day, np.greater_equal)
 
     def could_name_units(self, profile: ColumnProfile) -> bool:
         """Whether the log has units, and the column has names or whole numbers that repeat as theirs do."""

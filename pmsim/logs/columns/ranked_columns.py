@@ -87,3 +87,15 @@ def date_in_parts(columns: Iterable[Column]) -> list[Guess]:
     by_key = {vocabulary.key_of(column.title): column.name for column in columns}
     parts = [next((by_key[word] for word in words if word in by_key), "") for words in vocabulary.DATE_PARTS]
     return [Guess("together they give a date", time_column="+".join(parts))] if all(parts) else []
+
+
+def table_of_inspections(columns: list[Column]) -> list[Guess]:
+    """A guess at lives that ended between two inspections, if one title suggests the last and another the finding."""
+    times = [column for column in columns if holds_dates(column) or column.mostly(looks_like_number)]
+    sound, found = (
+        [each.name for each in times if vocabulary.hints_at(each.title, role)] for role in ("since", "found")
+    )
+    if len(sound) != 1 or len(found) != 1 or sound == found:
+        return []
+    reason = "the titles suggest when each item was last seen sound, and when it was found failed"
+    return [Guess(reason, layout="life", time_column=found[0], since_column=sound[0])]

@@ -10,7 +10,7 @@ from pmsim.errors import InputError, suggestion
 from pmsim.logs import vocabulary
 from pmsim.logs.columns.event_codes import IGNORED
 from pmsim.logs.columns.parsed_file import ParsedFile, note_columns, read_optional_columns
-from pmsim.logs.columns.roles import Roles, column_titled
+from pmsim.logs.columns.roles import FACTS_OF_UNITS, Roles, column_titled
 from pmsim.logs.columns.unit_names import read_components, read_units
 from pmsim.logs.columns.values import ValueReader
 from pmsim.logs.files.grid import Column, Grid, build_grid
@@ -21,9 +21,6 @@ from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import name_key
 from pmsim.logs.reading_notes import ReadingNotes
 from pmsim.phrases import counted, some_of
-
-FACTS_OF_UNITS = ("new", "entry", "end")
-"""The roles whose columns may stand in the register instead of the log."""
 
 
 def open_register(tables: Tables, form: LogFormat) -> Sheet:
@@ -54,12 +51,12 @@ def parse_register(
     if "unit" not in roles.columns:
         roles.columns["unit"] = _column_of_units(grid, logged.keys())
     values = ValueReader(grid, form, notes)
-    for column in roles.unused() if first.dated and "new" not in first.optional else ():
+    for column in roles.unused() if first.dated else ():
         is_certain = vocabulary.split_title(column.title)[0] in vocabulary.UNAMBIGUOUS_TITLES["new"]
         if roles.is_undecided("new") and is_certain:
             roles.columns["new"] = column
             notes.remarks.append(f"'{column.name}' was read as the date when the unit was new.")
-        elif roles.is_undecided("new") and values.holds_dates(column):
+        elif roles.is_undecided("new") and "new" not in first.optional and values.holds_dates(column):
             notes.warnings.append(
                 f"The register's '{column.name}' was not used. If it is when each unit was new, or when it left"
                 " service, give it as --new-column or --end-column."

@@ -10,13 +10,21 @@ import numpy as np
 from pmsim.errors import suggestion
 from pmsim.logs import vocabulary
 from pmsim.logs.columns.joined_columns import DATE_ROLES, MOST_DATE_PARTS, joined
-from pmsim.logs.columns.ranked_columns import could_hold_names, date_in_parts, holds_dates, ranked_guesses
+from pmsim.logs.columns.ranked_columns import (
+    could_hold_names,
+    date_in_parts,
+    holds_dates,
+    ranked_guesses,
+    table_of_inspections,
+)
 from pmsim.logs.files.grid import Column, Grid
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import encode_names, name_key, text_of
 from pmsim.logs.parsing.dates import looks_like_date
 from pmsim.logs.questions import Guess
 
+FACTS_OF_UNITS = ("new", "entry", "end")
+"""The roles whose columns may stand in the register instead of the log."""
 _WITHOUT = {"unit": "the rows may all be of one unit", "event": "every row may be a failure"}
 
 
@@ -42,15 +50,16 @@ class Roles:
         return role not in self.given_by_flag and role not in self.columns
 
 
-def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: bool, is_one_of_several: bool) -> Roles:
+def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: bool) -> Roles:
     """Assign the roles that flags give, and find the columns of the time, the unit and the event.
 
     `components` holds the keys of component names, by which their column is recognised. `is_second` marks the file of
-    PMs. If the log has several tables, each may lack an optional column that another has.
+    PMs, which may lack the optional columns of the log. The log may lack those that a register can have.
     """
     roles = Roles(grid, {}, frozenset(form.titles()))
     for role, title in form.titles().items():
-        column = column_titled(grid, role, title, may_lack=is_one_of_several and role not in vocabulary.COLUMNS)
+        may_lack = (is_second and role not in vocabulary.COLUMNS) or (bool(form.units) and role in FACTS_OF_UNITS)
+        column = column_titled(grid, role, title, may_lack=may_lack)
         if column is not None:
             roles.columns[role] = column
     if components and "component" not in roles.columns:
@@ -82,6 +91,7 @@ def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: 
             f"none of the titles ({titles}) is known to mean a time or a date. Name the column with --time-column; or"
             " if each column holds one unit's times, give --layout columns, and if each row does, --layout rows.",
             *_layout_of_like_columns(roles),
+            *([] if form.since_column else table_of_inspections(roles.unused())),
             *ranked_guesses("time", roles.unused()),
             *(Guess("no column holds all the times", layout=each) for each in ("columns", "rows") if not form.layout),
         )
@@ -114,8 +124,11 @@ def column_titled(grid: Grid, role: str, title: str, *, may_lack: bool) -> Colum
     found = next(filter(None, (_one_titled(grid, role, choice) for choice in choices)), None)
     if not found and not may_lack and ("none" not in choices or role == "time"):
         names = {column.name.lower(): column.name for column in grid.columns[:200]}
+        either = f" If sheets differ, give '{title}|OTHER' or '{title}|none'." if grid.where != grid.source else ""
         missing = next((part for part in title.split("+") if not _one_titled(grid, role, part.strip())), title)
-        raise grid.header_fault(f"there is no column '{missing}' to hold the {role}. {suggestion(missing, names)}")
+        raise grid.header_fault(
+            f"there is no column '{missing}' to hold the {role}. {suggestion(missing, names)}{either}"
+        )
     return found
 
 

@@ -33,11 +33,12 @@ _AMOUNT_OF_TIME = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+)\.?,?(?: and)? ?")
 
 def _seconds_in_words(text: str) -> float | None:
     """The length of a duration such as "7 hours" or "2h 30min", or `None` if the text is not one."""
-    parts = _AMOUNT_OF_TIME.findall(text.casefold())
+    text = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1 min", text.casefold())
+    parts = _AMOUNT_OF_TIME.findall(text)
     # Alone, "m" could be months.
     units = ["min" if word == "m" and place else vocabulary.time_unit(word) for place, (_, word) in enumerate(parts)]
     is_ambiguous = re.search(r"[1-9]\d*,\d{3}\b", text)
-    if not parts or is_ambiguous or _AMOUNT_OF_TIME.sub("", text.casefold()) or set(units) - vocabulary.SECONDS.keys():
+    if not parts or is_ambiguous or _AMOUNT_OF_TIME.sub("", text) or set(units) - vocabulary.SECONDS.keys():
         return None
     return sum(
         float(amount.replace(",", ".")) * vocabulary.SECONDS[unit]
@@ -45,10 +46,18 @@ def _seconds_in_words(text: str) -> float | None:
     )
 
 
+def _as_timedelta(cell: Any) -> dt.timedelta | None:
+    """A spreadsheet's duration. One of over 24 hours in the format h:mm comes as a moment early in 1900."""
+    if isinstance(cell, dt.date) and (cell.year, cell.month < 3) == (1900, True):
+        moment = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
+        return moment.replace(tzinfo=dt.UTC) - dt.datetime(1899, 12, 31, tzinfo=dt.UTC)
+    return cell if isinstance(cell, dt.timedelta) else None
+
+
 def is_duration_text(cell: Any) -> bool:
     """Whether the cell is a duration such as 2:30 or "7 hours", or a `timedelta`."""
     text = normalised_text(cell)
-    return isinstance(cell, dt.timedelta) or bool(_DURATION.fullmatch(text)) or _seconds_in_words(text) is not None
+    return _as_timedelta(cell) is not None or bool(_DURATION.fullmatch(text)) or _seconds_in_words(text) is not None
 
 
 def _has_digit(cell: Any) -> bool:
@@ -57,8 +66,8 @@ def _has_digit(cell: Any) -> bool:
 
 def _duration_seconds(cell: Any, unit: str) -> Any:
     """A duration in seconds. A plain number is in `unit`, if that is known."""
-    if isinstance(cell, dt.timedelta):
-        return cell.total_seconds()
+    if (length := _as_timedelta(cell)) is not None:
+        return length.total_seconds()
     found = _DURATION.fullmatch(normalised_text(cell))
     if not found:
         text = normalised_text(cell)

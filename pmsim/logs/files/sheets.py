@@ -104,12 +104,13 @@ def table_of(file: TextFile, score: Score) -> Sheet | None:
 
 def _mixes_tabs_and_spaces(lines: list[str]) -> bool:
     """Whether spaces separate cells just as tabs do, and are not within names or between thousands."""
-    by_tabs = [[cell.strip() for cell in line.split("\t") if cell.strip()] for line in lines if line.strip()]
-    by_both = [" ".join(cells).split() for cells in by_tabs]
-    if by_tabs == by_both or any(re.search(r'[,;|"]\D|^\t|\t\t', line) for line in lines):
+    lines = [line for line in lines if line.strip()]
+    by_tabs = [[cell.strip() for cell in line.split("\t") if cell.strip()] for line in lines]
+    by_both = [line.split() for line in lines]
+    if by_tabs == by_both or any(re.search(r'[,;|"]\D', line) for line in lines):
         return False
     if len(set(map(len, by_both))) == 1:
-        return len(set(map(len, by_tabs))) > 1
+        return len({line.count("\t") for line in lines}) > 1
     data = [place for place, words in enumerate(by_both) if words[1:] and all(map(looks_like_number, words[1:]))]
     cells = [cell for place in data for cell in by_tabs[place][1:]]
     if 2 * len(data) < len(by_both):

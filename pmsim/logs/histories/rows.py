@@ -50,7 +50,7 @@ class Rows:
             optional={role: values[which] for role, values in self.optional.items()},
         )
 
-    def _files_of(self, places: Indices) -> tuple[Indices, Indices]:
+    def files_of(self, places: Indices) -> tuple[Indices, Indices]:
         """The file that each of these rows came from, and its index there."""
         firsts = np.cumsum([0, *(len(file.grid.lines) for file in self.files)])
         files = np.searchsorted(firsts, self.sources[places], side="right") - 1
@@ -64,7 +64,7 @@ class Rows:
         places = np.flatnonzero(which)
         if not len(places):
             return
-        files, rows = self._files_of(places)
+        files, rows = self.files_of(places)
         grid, name = self.files[files[0]].grid, self.names[self.units[places[0]]]
         message = f"the item {message}" if name == f"line {grid.lines[rows[0]]}" else f"unit '{name}' {message}"
         if reason:
@@ -90,6 +90,7 @@ def combine_rows(files: Sequence[ParsedFile], form: LogFormat, notes: ReadingNot
     if form.gaps:
         rows = _accumulate_gaps(rows)
     rows = _sorted(rows)
+    _warn_of_overlap(rows, notes)
     entries = rows.optional.get("entry", np.zeros(len(rows.units)))
     if not files[0].dated and (entries > rows.by_unit(entries, np.fmin)[rows.units]).any():
         rows = _sorted(_intervals_as_windows(rows))
@@ -99,6 +100,21 @@ def combine_rows(files: Sequence[ParsedFile], form: LogFormat, notes: ReadingNot
 def _sorted(rows: Rows) -> Rows:
     """Sort by unit and time. At one instant, a failure comes before a PM or a replacement."""
     return rows.take(np.lexsort((rows.events, rows.times, rows.units)))
+
+
+def _warn_of_overlap(rows: Rows, notes: ReadingNotes) -> None:
+    """Warn of jobs that stand in two of the joined sheets."""
+    if len(rows.files) == 1:
+        return
+    files = rows.files_of(np.arange(len(rows.times)))[0]
+    is_logged = ~np.array([file.lists_pms for file in rows.files])[files] & (rows.events != IGNORED)
+    alike = [np.diff(values) == 0 for values in (rows.units, rows.times, rows.events, rows.components)]
+    repeats = int(np.all([*alike, np.diff(files) != 0, is_logged[1:], is_logged[:-1]], axis=0).sum())
+    if repeats:
+        notes.warnings.append(
+            f"The sheets overlap: the same unit, time and event stand in two of them ({repeats:,} times), and were"
+            " counted twice. If those are the same jobs, remove them from one sheet."
+        )
 
 
 def _intervals_as_windows(rows: Rows) -> Rows:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from pmsim.fitting.checks import SIGNIFICANCE_LEVEL
 from functools import partial
 from typing import TYPE_CHECKING
 
+from pmsim.fitting.checks import SIGNIFICANCE_LEVEL
 from pmsim.fitting.predictive_check import CheckedTotal
 from pmsim.logs.log import FAILURE, Log
 from pmsim.phrases import listed
@@ -53,7 +53,8 @@ def check_tables(check: dict[str, CheckedTotal], log: Log) -> list[Table]:
             _title(name, log),
             number(total.logged, 4),
             f"{number(total.simulated, 4)} ± {number(total.se, 2)}",
-            f"{number(max(total.simulated - _Z_99 * total.sd, 0), 3)} to {number(total.simulated + _Z_99 * total.sd, 3)}",
+            f"{number(max(total.simulated - _Z_99 * total.sd, 0), 3)} to"
+            f" {number(total.simulated + _Z_99 * total.sd, 3)}",
             "differs" if total.has_gap else "within 5%" if total.p_value < SIGNIFICANCE_LEVEL else "agrees",
         ]
         for name, total in check.items()
