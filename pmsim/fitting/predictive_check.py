@@ -110,7 +110,8 @@ def _failures_by_mode(scenario: Scenario, log: Log, ages: Vector, seed: int, job
     plan, recording = Plan(scenario.with_values(changes)), Recording(period_ends=tuple(ages[1:].tolist()))
     first = simulate("event_loop", plan, seed, range(2)).totals
     each = 1 + sum(float(first[job.count_statistic].mean()) for job in plan.jobs)
-    count = max(min(int(jobs / each), _MOST_REPLICATIONS), _FEWEST_REPLICATIONS)
+    # With very many jobs in one history, a few histories show any gap that is wide enough to count.
+    count = max(min(int(jobs / each), _MOST_REPLICATIONS), _FEWEST_REPLICATIONS if each < _JOBS / 10 else 4)
     periods = simulate("event_loop", plan, seed, range(count), recording).by_period
     return np.array([periods[repair.count_statistic] for repair in plan.equipment[0].repairs])
 

@@ -24,6 +24,10 @@ class Question(InputError):
         super().__init__(message)
         self.guesses, self.aside = guesses, aside
 
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        """Sent to another process, it is a plain `InputError`."""
+        return InputError, (str(self),)
+
     def without_traceback(self) -> Self:
         """Itself, but no longer keeping the table that raised it in memory."""
         self.__context__ = None

@@ -22,7 +22,7 @@ _MOST_READINGS, _PATIENCE_SECONDS = 60, 20.0
 _FROM_ROWS = {"start", "end", "skip_bad_rows"}
 
 
-class Refusal(InputError):
+class Refusal(Question):
     """All the questions about a log. `lines` has them and the guesses, and `form` the format with those guesses."""
 
     def __init__(self, lines: Sequence[str], form: LogFormat, log: str | None, other_words: Sequence[str]) -> None:

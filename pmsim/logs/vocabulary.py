@@ -81,8 +81,7 @@ COLUMNS = {
 
 The last sets of each role have the titles of SAP PM and Maximo exports.
 """
-FIRST_RANK_OF_DATES = 3
-"""From this set on, a title means the time only if its column holds dates."""
+FIRST_RANK_OF_EXPORTS = {"unit": 3, "time": 3, "event": 4}
 DATE_PARTS = (
     ("year", "yr", "jahr", "annee", "ano"),
     ("month", "mon", "monat", "mois", "mes"),
@@ -204,6 +203,11 @@ def rank_as(title: str, role: str) -> int | None:
     """The index of the set in `COLUMNS[role]` that has the title, with 0 the most certain, or `None`."""
     key = split_title(title)[0]
     return next((rank for rank, names in enumerate(COLUMNS[role]) if key in names), None)
+
+
+def is_export_title(title: str, role: str) -> bool:
+    """Whether the title is only known from SAP PM or Maximo. Such a title needs more evidence than the others."""
+    return (rank_as(title, role) or 0) >= FIRST_RANK_OF_EXPORTS[role]
 
 
 def place_of(wanted: str, titles: Sequence[str]) -> int | None:

@@ -43,6 +43,8 @@ FORMATS = {
     "<Cell><Data>Date</Data></Cell></Row>" + lines("<Row><Cell/><Cell>{}</Cell><Cell>{}</Cell></Row>") + "</Table>",
     "a row of units": "Asset,Date\n-,yyyy-mm-dd\n" + lines("{},{}"),
     "tabs and spaces": "Asset\tDate\nP-1 2022-01-14\nP-1\t\t2022-02-20\nP-2 \t 2022-01-21\nP-2   2022-03-15\n",
+    "a report's date above": "Report date,2023-05-05\nAsset,When,Type\n" + lines("{},{},CM"),
+    "numbered types of order": "Asset,Date,Order type,What\n" + lines("{},{},10,Breakdown"),
     "Maximo": "WONUM,ASSETNUM,LOCATION,WORKTYPE,REPORTDATE\n" + lines("A7,{},Hall,CM,{}"),
     "SAP": "Functional Loc.;Order Type;Status;Basic start date;Created on\n" + lines("{0};Corrective;TECO;{1};{1}"),
 }
@@ -146,6 +148,16 @@ def test_the_register_adds_the_units_that_never_failed(tmp_path):
     assert "does not list 'P-2'" in log.reading_notes.warnings[0]
     with pytest.raises(pmsim.InputError, match="no column 'Gone'"):
         read(ORDERS, units=file, end_column="Gone", **DATED)
+
+
+def test_a_file_of_pms_needs_no_codes_for_its_types_of_order(tmp_path):
+    (path := tmp_path / "pms.csv").write_text("Asset,Date,Order type\nP-1,2022-06-01,PM02\n")
+    assert read(ORDERS, pm_log=path, **DATED).summary()["pms"] == 1
+
+
+def test_a_unit_with_no_time_in_the_first_row_is_no_row_of_units(tmp_path):
+    (path := tmp_path / "log.csv").write_text("Asset,Date,Shift\nP-3,,D\n" + lines("{},{},D"))
+    assert read(path, event_column="none", **DATED).names == ["P-3", "P-1", "P-2"]
 
 
 def test_where_keeps_some_rows():

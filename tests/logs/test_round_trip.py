@@ -1,6 +1,7 @@
 """A refusal asks all its questions, and ends with a command that runs."""
 
 import json
+import pickle
 import shlex
 
 import pytest
@@ -85,6 +86,7 @@ def test_a_table_of_inspections_is_guessed_as_one():
     with pytest.raises(Refusal) as refusal:
         pmsim.fit(table)
     assert refusal.value.form == pmsim.LogFormat(layout="life", time_column="found", since_column="last ok")
+    assert str(pickle.loads(pickle.dumps(refusal.value))) == str(refusal.value)
 
 
 def test_the_guessed_window_covers_a_sheet_that_a_later_guess_adds(capsys, tmp_path):

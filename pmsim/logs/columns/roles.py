@@ -67,7 +67,10 @@ def find_roles(grid: Grid, form: LogFormat, components: set[str], *, is_second: 
     for role in ("time", "event") if form.layout == "life" else ("time", "unit", "event"):
         if roles.is_undecided(role):
             column = _by_title(roles, role) or _by_values(roles, role)
-            if role == "event" and column and not _has_known_code(column, form):
+            if role == "event" and column and vocabulary.is_export_title(column.title, role):
+                # The rows of a file of PMs are PMs, whatever their type of order.
+                column = _by_values(roles, role) or (None if is_second else column)
+            elif role == "event" and column and not _has_known_code(column, form):
                 # A status such as "Closed" has a usual title, but the type of the order is in another column.
                 column = _by_values(roles, role) or column
             roles.columns |= {role: column} if column else {}
@@ -182,9 +185,8 @@ def _by_title(roles: Roles, role: str) -> Column | None:
 
 
 def _rank_of(column: Column, role: str) -> int | None:
-    rank = vocabulary.rank_as(column.title, role)
-    needs_dates = role == "time" and (rank or 0) >= vocabulary.FIRST_RANK_OF_DATES
-    return None if needs_dates and not holds_dates(column) else rank
+    lacks_dates = role == "time" and vocabulary.is_export_title(column.title, role) and not holds_dates(column)
+    return None if lacks_dates else vocabulary.rank_as(column.title, role)
 
 
 def _by_values(roles: Roles, role: str) -> Column | None:

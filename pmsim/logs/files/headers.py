@@ -113,9 +113,15 @@ def _roles_titled(form: LogFormat, row: list[str]) -> set[str]:
         if (
             any(vocabulary.places_of(part, titles) for part in [given[role], *re.split(r"[|+]", given[role])])
             if role in given
-            else any(vocabulary.rank_as(title, role) is not None for title in titles)
+            else any(_is_known(title, role, row) for title in titles)
         )
     }
+
+
+def _is_known(title: str, role: str, row: list[str]) -> bool:
+    """Whether the title has this role. "Report date" beside a date is only a line above the table."""
+    is_known = vocabulary.rank_as(title, role) is not None
+    return is_known and (not vocabulary.is_export_title(title, role) or any_titles(row) > 1)
 
 
 def _known_titles(form: LogFormat, row: list[str]) -> int:

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from pmsim.errors import InputError, suggestion
 from pmsim.logs import vocabulary
-from pmsim.logs.files.headers import is_value
 from pmsim.logs.files.sheets import NumberedRow, Sheet
 from pmsim.logs.format import LogFormat
 from pmsim.logs.parsing.cells import name_key, text_of
@@ -27,7 +26,7 @@ def with_units_in_titles(sheet: Sheet, notes: ReadingNotes) -> Sheet:
     words = [text_of(cell).strip("()[]") for _, cells in first for cell in cells]
     is_unit = [word.casefold() in vocabulary.TIME_UNITS or bool(_OTHER_UNITS.fullmatch(word)) for word in words]
     # A unit may be called "D", and have no time because it never failed.
-    if not sheet.line or not any(is_unit[1:] or is_unit) or any(map(is_value, words)) or _has_event(words):
+    if not sheet.line or not any(is_unit[1:] or is_unit) or _has_data(words):
         return replace(sheet, rows=itertools.chain(first, sheet.rows))
     notes.leave_out(1, "the units under the header")
     header = [*sheet.header]
@@ -38,9 +37,15 @@ def with_units_in_titles(sheet: Sheet, notes: ReadingNotes) -> Sheet:
     return replace(sheet, header=header)
 
 
-def _has_event(words: list[str]) -> bool:
-    """Whether a word is an event. An S beside a blank is a suspension with no time, and not seconds."""
-    return any(vocabulary.key_of(word) in vocabulary.CODES or (word == "S" and "" in words) for word in words)
+def _has_data(words: list[str]) -> bool:
+    """Whether a word has a digit, is an event, or is a yes. An S beside a blank is a suspension, and not seconds."""
+    return any(
+        re.search(r"\d", word)
+        or vocabulary.key_of(word) in vocabulary.CODES
+        or word == "Y"
+        or (word == "S" and "" in words)
+        for word in words
+    )
 
 
 def selected(sheet: Sheet, form: LogFormat, bad: Collection[int], notes: ReadingNotes, *, may_lack: bool) -> Sheet:
