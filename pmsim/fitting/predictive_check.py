@@ -65,6 +65,8 @@ def predictive_check(parts: Sequence[tuple[Scenario, Log]], seed: int) -> dict[s
     edges = np.concatenate([times for each in observed for times in (each.starts, each.ends)])
     quantiles = np.quantile(edges, np.linspace(0, 1, _STEPS + 1), method="nearest")
     ages = np.unique(np.concatenate([np.linspace(0, edges.max(), _STEPS + 1), quantiles]))
+    # A fit takes any whole number as its seed, and the engine only a Python integer of 64 bits.
+    seed = int(seed) % 2**64
     try:
         found = [_totals(scenario, log, ages, seed, _JOBS // len(parts)) for scenario, log in parts]
     except InputError:
